@@ -1,0 +1,40 @@
+const SERVER = '^apps/registry-server/src';
+const rule = (name, from, to) => ({ name, severity: 'error', from, to });
+
+module.exports = {
+  forbidden: [
+    rule('no-cycles', {}, { circular: true }),
+    rule('all-imports-resolve', {}, { couldNotResolve: true }),
+    rule(
+      'no-dev-dependencies',
+      {},
+      { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: ['npm-peer', 'type-only'] },
+    ),
+    rule('libs-know-no-app', { path: '^libs' }, { path: '^apps' }),
+    rule('support-knows-no-lib', { path: '^libs/support' }, { path: '^libs/(?!support)' }),
+    rule('protocol-knows-no-client', { path: '^libs/protocol' }, { path: '^libs/discovery|@nestjs' }),
+    rule('server-knows-no-client', { path: '^apps' }, { path: '^libs/discovery' }),
+    rule(
+      'core-knows-only-the-protocol',
+      { path: `${SERVER}/registry/` },
+      { pathNot: `${SERVER}/registry/|^libs/protocol|^node_modules/rxjs/` },
+    ),
+    rule(
+      'client-loads-no-server-package',
+      { path: '^libs/discovery', pathNot: '^libs/discovery/src/terminus/' },
+      { path: 'node_modules/(express|@nestjs/(platform-express|terminus|schedule))/' },
+    ),
+    rule(
+      'only-the-module-knows-eureka',
+      { path: '^libs/discovery/src/(?!eureka/|nest/)' },
+      { path: '^libs/discovery/src/eureka/' },
+    ),
+  ],
+  options: {
+    exclude: { path: '\\.spec\\.ts$' },
+    doNotFollow: { path: 'node_modules' },
+    tsConfig: { fileName: 'tsconfig.json' },
+    tsPreCompilationDeps: true,
+    enhancedResolveOptions: { exportsFields: ['exports'], conditionNames: ['import', 'node', 'default'] },
+  },
+};

@@ -1,0 +1,29 @@
+const shared = {
+  testEnvironment: 'node',
+  extensionsToTreatAsEsm: ['.ts'],
+  transform: { '\\.ts$': ['ts-jest', { useESM: true }] },
+  moduleNameMapper: {
+    '^@rookery/(.*)$': '<rootDir>/libs/$1/src/index.ts',
+    '^(\\.{1,2}/.*)\\.js$': '$1',
+  },
+  modulePathIgnorePatterns: ['<rootDir>/dist', '<rootDir>/test/package/apps'],
+  setupFiles: ['reflect-metadata'],
+};
+
+const suite = (displayName, ...patterns) => ({
+  ...shared,
+  displayName,
+  testMatch: patterns.map((pattern) => `<rootDir>/${pattern}/**/*.spec.ts`),
+});
+
+export default {
+  testTimeout: 60_000,
+  // The suites mostly wait on sockets and timers.
+  maxWorkers: 3,
+  projects: [
+    suite('unit', 'apps', 'libs'),
+    suite('e2e', 'test/e2e'),
+    suite('package', 'test/package'),
+    suite('interop', 'test/interop'),
+  ],
+};

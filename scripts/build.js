@@ -1,0 +1,24 @@
+// Builds dist/: everything as ES modules, and the client again as CommonJS.
+import { execFile } from 'node:child_process';
+import { chmod, readFile, rm, writeFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { promisify } from 'node:util';
+import { replaceTscAliasPaths } from 'tsc-alias';
+
+const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+
+async function compile(configFile) {
+  await promisify(execFile)(process.execPath, [tsc, '--project', configFile]);
+  // tsc leaves the @rookery/* aliases in its output, where Node could not resolve them.
+  await replaceTscAliasPaths({ configFile });
+}
+
+try {
+  await rm('dist', { recursive: true, force: true });
+  await Promise.all([compile('tsconfig.build.json'), compile('tsconfig.cjs.json')]);
+  await writeFile('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+  await chmod(JSON.parse(await readFile('package.json', 'utf8')).bin.rookery, 0o755);
+} catch (error) {
+  console.error(error.stdout || error);
+  process.exitCode = 1;
+}
