@@ -1,0 +1,30 @@
+import { quote } from '@rookery/support';
+import type { InstanceRecord, Metadata } from '../model/instance-record.js';
+import { InvalidRecordError } from './errors.js';
+import { characterNotInXml } from './xml-text.js';
+
+/**
+ * Refuses a record that one of the two formats could not carry unchanged. JSON can hold control
+ * characters and an empty key; XML cannot.
+ */
+export function assertPortable(record: InstanceRecord): void {
+  for (const [field, value] of Object.entries(record)) {
+    if (typeof value === 'string') assertPortableText(field, value);
+  }
+  assertPortableMetadata(record.metadata);
+  assertPortableMetadata(record.dataCenterInfo.metadata ?? {});
+}
+
+export function assertPortableMetadata(metadata: Metadata): void {
+  for (const [key, value] of Object.entries(metadata)) {
+    if (key === '') throw new InvalidRecordError('A metadata key is empty');
+    if (key === '@class')
+      throw new InvalidRecordError('The metadata key "@class" is reserved by the protocol');
+    assertPortableText(`The metadata value of ${quote(key)}`, value);
+  }
+}
+
+function assertPortableText(field: string, text: string): void {
+  const character = characterNotInXml(text);
+  if (character) throw new InvalidRecordError(`${field} holds ${character}, which XML cannot carry`);
+}

@@ -1,0 +1,120 @@
+import { STATUS_CODES } from 'node:http';
+import { promisify } from 'node:util';
+import { gunzip } from 'node:zlib';
+import type { Dispatcher } from 'undici';
+import { codeOf, messageOf, quote, untilAborted } from '@rookery/support';
+import type { ServiceUrl } from './service-url.js';
+import {
+  RegistryError,
+  type RegistryReply,
+  type RegistryRequest,
+  type RegistryTransport,
+} from './transport.js';
+
+const MAX_REDIRECTS = 10;
+const REDIRECTS = new Set([301, 302, 307, 308]);
+const CONNECTION_RESETS = new Set(['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET']);
+const MAX_REPLY_BYTES = 500 * 1024 * 1024;
+const inflate = promisify(gunzip);
+
+export interface ConnectionOptions {
+  readonly dispatcher: Dispatcher;
+  /** For a whole request, from connecting to the last byte of the reply. */
+  readonly timeoutMs: number;
+  /** The `Authorization` header for a service URL that has no credentials of its own. */
+  readonly authorization?: () => Promise<string>;
+}
+
+interface Target {
+  readonly origin: string;
+  readonly path: string;
+}
+
+/** Requests to one server. */
+export class ServerTransport implements RegistryTransport {
+  constructor(
+    readonly url: ServiceUrl,
+    private readonly options: ConnectionOptions,
+  ) {}
+
+  async send<Result>(request: RegistryRequest, read: (reply: RegistryReply) => Result): Promise<Result> {
+    const { timeoutMs } = this.options;
+    const stop = new AbortController();
+    const abort = (): void => stop.abort(request.signal?.reason);
+    const timer = setTimeout(() => stop.abort(new Error(`no answer within ${timeoutMs} ms`)), timeoutMs);
+    request.signal?.addEventListener('abort', abort);
+    try {
+      request.signal?.throwIfAborted();
+      const reply = await untilAborted(this.exchange(request, stop.signal), stop.signal);
+      if (reply.status >= 300 && !request.answers?.includes(reply.status)) throw this.refusal(reply);
+      return read(reply);
+    } catch (error) {
+      throw error instanceof RegistryError
+        ? error
+        : new RegistryError(`${this.url.toString()}: ${messageOf(error)}`);
+    } finally {
+      clearTimeout(timer);
+      request.signal?.removeEventListener('abort', abort);
+    }
+  }
+
+  private async exchange(request: RegistryRequest, signal: AbortSignal): Promise<RegistryReply> {
+    const response = await this.open(
+      request,
+      { accept: 'application/json', 'accept-encoding': 'gzip' },
+      signal,
+    );
+    const bytes = Buffer.from(await response.body.arrayBuffer());
+    const isCompressed = response.headers['content-encoding'] === 'gzip' && bytes.length > 0;
+    const body = isCompressed ? await inflate(bytes, { maxOutputLength: MAX_REPLY_BYTES }) : bytes;
+    return { status: response.statusCode, body: body.toString() };
+  }
+
+  /** Sends the request and follows redirects. Credentials go to the service URL's own origin only. */
+  private async open(
+    { method, path, body }: RegistryRequest,
+    headers: Readonly<Record<string, string>>,
+    signal: AbortSignal,
+  ): Promise<Dispatcher.ResponseData> {
+    const authorization = this.url.authorization ?? (await this.options.authorization?.());
+    let target: Target = { origin: this.url.origin, path: this.url.path + path };
+
+    for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      const response = await this.dispatch({
+        ...target,
+        method,
+        body,
+        signal,
+        headers: {
+          ...headers,
+          'content-type': body === undefined ? undefined : 'application/json',
+          authorization: target.origin === this.url.origin ? authorization : undefined,
+        },
+      });
+      const { location } = response.headers;
+      if (!REDIRECTS.has(response.statusCode) || typeof location !== 'string') return response;
+      await response.body.dump();
+      const next = new URL(location, target.origin + target.path);
+      target = { origin: next.origin, path: next.pathname + next.search };
+    }
+    throw new Error(`more than ${MAX_REDIRECTS} redirects`);
+  }
+
+  /** A server may close an idle connection just as it is reused. Every route is safe to repeat. */
+  private async dispatch(options: Dispatcher.RequestOptions): Promise<Dispatcher.ResponseData> {
+    try {
+      return await this.options.dispatcher.request(options);
+    } catch (error) {
+      if (!CONNECTION_RESETS.has(codeOf(error) ?? '')) throw error;
+      return this.options.dispatcher.request(options);
+    }
+  }
+
+  private refusal({ status, body }: RegistryReply): RegistryError {
+    const hint = status === 401 ? ': it wants other credentials' : '';
+    // Only a 400 explains itself usefully.
+    const cause = status === 400 && body ? `: ${quote(body.slice(0, 200))}` : '';
+    const answer = `${status} ${STATUS_CODES[status] ?? ''}`.trim();
+    return new RegistryError(`${this.url.toString()} answered ${answer}${hint}${cause}`, status);
+  }
+}

@@ -1,0 +1,37 @@
+export interface RegistryRequest {
+  readonly method: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  /** Relative to the service URL, already encoded, with its query. */
+  readonly path: string;
+  /** JSON. */
+  readonly body?: string;
+  /** The statuses besides 2xx that answer the request. Any other is a failure of that server. */
+  readonly answers?: readonly number[];
+  readonly signal?: AbortSignal;
+}
+
+export interface RegistryReply {
+  readonly status: number;
+  readonly body: string;
+}
+
+/** Carries requests to a registry: to one server, or to whichever of several answers. */
+export interface RegistryTransport {
+  /**
+   * Resolves with what `read` makes of the reply. Rejects with a `RegistryError` if there is no
+   * answer, or if `read` throws: a server that sends nonsense has failed like one that is down.
+   */
+  send<Result>(request: RegistryRequest, read: (reply: RegistryReply) => Result): Promise<Result>;
+}
+
+/** A registry could not be reached or did not answer as it should. The message holds no credentials. */
+export class RegistryError extends Error {
+  override readonly name: string = 'RegistryError';
+
+  constructor(
+    message: string,
+    /** The HTTP status, if a server sent one. */
+    readonly status?: number,
+  ) {
+    super(message);
+  }
+}

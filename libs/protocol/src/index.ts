@@ -1,0 +1,14 @@
+export * from './codec/decode.js';
+export * from './codec/encoder.js';
+export * from './codec/encoders.js';
+export * from './codec/errors.js';
+export * from './codec/portable.js';
+export { xmlElement, xmlMap } from './codec/xml-encoder.js';
+export * from './http/eureka-api.js';
+export * from './http/server-transport.js';
+export * from './http/service-url.js';
+export * from './http/transport.js';
+export * from './model/instance-record.js';
+export * from './model/instance-status.js';
+export * from './model/instance-table.js';
+export * from './model/reconcile-hash.js';

@@ -1,0 +1,89 @@
+// The kinds of value that the server's settings and the client's options take.
+import {
+  IsBoolean,
+  IsIn,
+  IsInt,
+  IsNotEmpty,
+  IsNumber,
+  IsOptional,
+  IsString,
+  Max,
+  Min,
+  ValidateBy,
+} from 'class-validator';
+
+/** The longest delay that Node's timers take. */
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+export interface ValueType {
+  /** Completes "It must be …". */
+  readonly expects: string;
+  readonly checks: readonly PropertyDecorator[];
+  /** Turns what was written into a value. Text that does not fit is left as it is, for the checks to refuse. */
+  readonly parse: (text: string) => unknown;
+}
+
+export function wholeNumber(min: number, max: number = MAX_TIMER_MS): ValueType {
+  return {
+    expects: `a whole number from ${min} to ${max}`,
+    checks: [IsInt(), Min(min), Max(max)],
+    parse: (text) => (/^[+-]?\d+$/.test(text.trim()) ? Number(text) : text),
+  };
+}
+
+export const fraction: ValueType = {
+  expects: 'a number from 0 to 1',
+  checks: [IsNumber(), Min(0), Max(1)],
+  parse: (text) => (/^\d*\.?\d+$/.test(text.trim()) ? Number(text) : text),
+};
+
+/** Takes the words that Spring takes. */
+export const flag: ValueType = {
+  expects: 'true or false',
+  checks: [IsBoolean()],
+  parse: (text) => {
+    if (/^(true|on|yes|1)$/i.test(text.trim())) return true;
+    return /^(false|off|no|0)$/i.test(text.trim()) ? false : text;
+  },
+};
+
+export const text: ValueType = {
+  expects: 'text',
+  checks: [IsString(), IsNotEmpty()],
+  parse: (written) => written.trim(),
+};
+
+export function oneOf(choices: readonly string[]): ValueType {
+  return {
+    expects: `one of ${choices.join(', ')}`,
+    checks: [IsIn(choices)],
+    parse: (written) =>
+      choices.find((choice) => choice.toLowerCase() === written.trim().toLowerCase()) ?? written,
+  };
+}
+
+/** A type that `accepts` defines. Written as text, it is taken as it is unless `parse` is given. */
+export function satisfying(
+  expects: string,
+  accepts: (value: unknown) => boolean,
+  parse: ValueType['parse'] = text.parse,
+): ValueType {
+  return { expects, checks: [ValidateBy({ name: 'satisfying', validator: { validate: accepts } })], parse };
+}
+
+/** Written as text, its items are separated by commas. */
+export function listOf(expects: string, accepts: (item: unknown) => boolean): ValueType {
+  return satisfying(expects, (value) => Array.isArray(value) && value.every(accepts), splitList);
+}
+
+export function splitList(written: string): string[] {
+  return written
+    .split(',')
+    .map((item) => item.trim())
+    .filter((item) => item !== '');
+}
+
+/** Makes class-validator hold an optional property to `type`. */
+export function applyChecks(type: ValueType, target: object, key: string | symbol): void {
+  for (const check of [IsOptional(), ...type.checks]) check(target, key);
+}
