@@ -1,0 +1,21 @@
+import { Log } from '../runtime/log.js';
+import { loadSettings } from '../settings/load-settings.js';
+import { launch } from '../start-registry.js';
+
+/** Runs the registry until SIGTERM or SIGINT. */
+export async function serve(args: readonly string[]): Promise<void> {
+  const stopRequested = nextSignal(['SIGTERM', 'SIGINT']);
+  const settings = loadSettings(args, process.env);
+  const log = Log.toConsole(settings['logging.level.root']);
+  const registry = await launch(settings, log);
+
+  log.info(`Stopping on ${await stopRequested}`);
+  await registry.close();
+}
+
+/** The listeners stay: under `npm start` one Ctrl-C arrives twice, and the second must not cut the stop short. */
+function nextSignal(signals: readonly NodeJS.Signals[]): Promise<NodeJS.Signals> {
+  return new Promise((resolve) => {
+    for (const signal of signals) process.on(signal, resolve);
+  });
+}

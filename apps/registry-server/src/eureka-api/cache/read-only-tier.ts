@@ -1,0 +1,44 @@
+import type { Clock } from '../../registry/clock.js';
+import type { Resource } from './resources.js';
+import {
+  type CachedReply,
+  type Representation,
+  representationKey,
+  resourceKey,
+  ResponseCache,
+} from './response-cache.js';
+
+/** Serves each reply unchanged until the next update, whatever is written meanwhile, as Eureka does. */
+export class ReadOnlyTier extends ResponseCache {
+  private replies = new Map<string, CachedReply>();
+  private updatedAt: number;
+
+  constructor(
+    private readonly below: ResponseCache,
+    private readonly clock: Clock,
+    private readonly updateIntervalMs: number,
+  ) {
+    super();
+    this.updatedAt = clock.monotonicMs();
+  }
+
+  read(resource: Resource, representation: Representation): CachedReply | Promise<CachedReply> {
+    const key = `${representationKey(representation)}:${resourceKey(resource)}`;
+    return this.replies.get(key) ?? this.load(key, resource, representation);
+  }
+
+  expire(): void {
+    this.below.expire();
+    const now = this.clock.monotonicMs();
+    if (now - this.updatedAt < this.updateIntervalMs) return;
+    this.updatedAt = now;
+    this.replies = new Map();
+  }
+
+  private async load(key: string, resource: Resource, representation: Representation): Promise<CachedReply> {
+    const { replies } = this;
+    const reply = await this.below.read(resource, representation);
+    if (!reply.isEmpty || resource.name === '') replies.set(key, reply);
+    return reply;
+  }
+}

@@ -1,0 +1,150 @@
+import { gunzipSync } from 'node:zlib';
+import { beforeEach, describe, expect, it, jest } from '@jest/globals';
+import { decodeListing, encodeListing, ENCODERS, INSTANCE_STATUSES, reconcileHash } from '@rookery/protocol';
+import { FakeClock, seededRandom } from '../../../../../test/support/fake-clock.js';
+import { aRecord } from '../../../../../test/support/records.js';
+import { Registry } from '../../registry/registry.js';
+import { DeltaLog } from '../delta-log.js';
+import { ReadOnlyTier } from './read-only-tier.js';
+import { ReadWriteTier } from './read-write-tier.js';
+import { ALL, DELTA, type Resource } from './resources.js';
+import type { Representation, ResponseCache } from './response-cache.js';
+
+const JSON_FULL: Representation = { format: 'json', detail: 'full', gzip: false };
+let clock: FakeClock;
+let registry: Registry;
+let deltaLog: DeltaLog;
+let cache: ResponseCache;
+
+async function textOf(resource: Resource, representation = JSON_FULL) {
+  const { chunks, length } = await cache.read(resource, representation);
+  const bytes = Buffer.concat(chunks);
+  expect(bytes).toHaveLength(length);
+  return (representation.gzip ? gunzipSync(bytes) : bytes).toString();
+}
+const listingOf = async (resource: Resource) => decodeListing(await textOf(resource), 'json');
+const idsOf = async (resource: Resource) =>
+  (await listingOf(resource)).instances.map(({ instanceId }) => instanceId);
+
+function populate(count: number) {
+  for (let index = 0; index < count; index++) registry.register(aRecord(`app${index % 7}`, `i${index}`));
+}
+
+beforeEach(() => {
+  jest.restoreAllMocks();
+  clock = new FakeClock();
+  registry = new Registry(clock);
+  deltaLog = new DeltaLog(registry, clock, 180_000);
+  cache = new ReadWriteTier(registry, deltaLog, clock, 180_000);
+});
+
+describe('the read-write tier', () => {
+  it.each([
+    ['json', 'full', true],
+    ['json', 'compact', false],
+    ['xml', 'full', false],
+    ['xml', 'compact', true],
+  ] as const)(
+    'gives, after any writes, what encoding afresh would (%s, %s, gzip: %s)',
+    async (format, detail, gzip) => {
+      const random = seededRandom(7);
+      const pick = (count: number) => Math.floor(random() * count);
+      populate(300);
+      for (let round = 0; round < 40; round++) {
+        for (let writes = pick(12); writes > 0; writes--) {
+          const index = pick(400);
+          const app = `APP${index % 7}`;
+          if (random() < 0.4) registry.cancel({ app, id: `i${index}` });
+          else
+            registry.register(
+              aRecord(app, `i${index}`, { status: INSTANCE_STATUSES[pick(5)], metadata: { é: `${round}` } }),
+            );
+        }
+        const instances = registry.instances.all().map(({ record }) => record);
+        const expected = encodeListing(ENCODERS[format][detail], {
+          version: 1,
+          hash: reconcileHash(instances),
+          instances,
+        });
+        expect(await textOf(ALL, { format, detail, gzip })).toBe(expected);
+      }
+    },
+  );
+
+  it('encodes little for a write, and nothing for a heartbeat', async () => {
+    populate(2000);
+    await textOf(ALL);
+    const member = jest.spyOn(ENCODERS.json.full, 'member');
+    registry.renew({ app: 'APP3', id: 'i1004' });
+    await textOf(ALL);
+    expect(member).not.toHaveBeenCalled();
+    registry.cancel({ app: 'APP3', id: 'i1004' });
+    await textOf(ALL);
+    expect(member.mock.calls.length).toBeLessThanOrEqual(128);
+  });
+
+  it('shows a write to the next reader while an earlier reply is being built, each with its own hash', async () => {
+    populate(500);
+    const earlier = listingOf(DELTA);
+    registry.register(aRecord('late', 'late'));
+    const later = listingOf(DELTA);
+    expect(await earlier).toMatchObject({ hash: 'UP_500_', instances: { length: 500 } });
+    expect(await later).toMatchObject({ hash: 'UP_501_', instances: { length: 501 } });
+  });
+
+  it('follows an instance from one VIP to another', async () => {
+    const vip = (name: string): Resource => ({ kind: 'vip', name });
+    registry.register(aRecord('a', '1', { vipAddress: 'old,both' }));
+    expect(await Promise.all(['old', 'both', 'new', 'OLD'].map(vip).map(idsOf))).toEqual([
+      ['1'],
+      ['1'],
+      [],
+      [],
+    ]);
+    registry.register(aRecord('a', '1', { vipAddress: 'both,new' }));
+    expect(await Promise.all(['old', 'both', 'new'].map(vip).map(idsOf))).toEqual([[], ['1'], ['1']]);
+  });
+
+  it('shows the latest heartbeat once the reply has expired', async () => {
+    populate(1);
+    await textOf(ALL);
+    clock.advance(180_000);
+    registry.renew({ app: 'APP0', id: 'i0' });
+    cache.expire();
+    expect((await listingOf(ALL)).instances[0]?.leaseInfo.lastRenewalTimestamp).toBe(clock.wall);
+  });
+});
+
+describe('the delta', () => {
+  it('holds each changed instance once, for the retention time, under a new version each time', async () => {
+    populate(2);
+    clock.advance(100_000);
+    registry.setOverride({ app: 'APP1', id: 'i1' }, 'DOWN');
+    registry.cancel({ app: 'APP1', id: 'i1' });
+    const before = await listingOf(DELTA);
+    expect(before).toMatchObject({
+      hash: 'UP_1_',
+      instances: [{ actionType: 'ADDED' }, { actionType: 'DELETED' }],
+    });
+
+    clock.advance(100_000);
+    deltaLog.prune();
+    const after = await listingOf(DELTA);
+    expect(after).toMatchObject({ hash: 'UP_1_', instances: [{ instanceId: 'i1' }] });
+    expect(after.version).toBeGreaterThan(before.version);
+  });
+});
+
+describe('the read-only tier', () => {
+  it('hides a write until its next update', async () => {
+    cache = new ReadOnlyTier(cache, clock, 30_000);
+    expect(await idsOf(ALL)).toEqual([]);
+    populate(1);
+    clock.advance(29_999);
+    cache.expire();
+    expect(await idsOf(ALL)).toEqual([]);
+    clock.advance(1);
+    cache.expire();
+    expect(await idsOf(ALL)).toEqual(['i0']);
+  });
+});

@@ -1,0 +1,29 @@
+import type { Format } from '@rookery/protocol';
+import type { EncodedBody } from './piecewise-encoder.js';
+import type { Resource } from './resources.js';
+
+export interface Representation {
+  readonly format: Format;
+  readonly detail: 'full' | 'compact';
+  readonly gzip: boolean;
+}
+
+export interface CachedReply extends EncodedBody {
+  /** No instance is listed. */
+  readonly isEmpty: boolean;
+}
+
+export abstract class ResponseCache {
+  /** A hit is returned as it is, without a promise, so that it can be answered in the same tick. */
+  abstract read(resource: Resource, representation: Representation): CachedReply | Promise<CachedReply>;
+  /** Drops what has grown too old. Called about once a second. */
+  abstract expire(): void;
+}
+
+export function resourceKey({ kind, name }: Resource): string {
+  return `${kind}:${name}`;
+}
+
+export function representationKey({ format, detail, gzip }: Representation): string {
+  return `${format}:${detail}:${gzip}`;
+}

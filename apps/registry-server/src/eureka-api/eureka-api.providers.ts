@@ -1,0 +1,50 @@
+import type { Provider, Type } from '@nestjs/common';
+import { FastLane } from '../http/fast-lane.js';
+import { Clock } from '../registry/clock.js';
+import { Registry } from '../registry/registry.js';
+import { Timers } from '../runtime/timers.js';
+import { Settings } from '../settings/settings.js';
+import { ReadOnlyTier } from './cache/read-only-tier.js';
+import { ReadWriteTier } from './cache/read-write-tier.js';
+import { ResponseCache } from './cache/response-cache.js';
+import { DeltaLog } from './delta-log.js';
+import { Heartbeats } from './heartbeats.js';
+import { HotRoutes } from './hot-routes.js';
+import { InstanceController } from './instance.controller.js';
+import { RegistrationController } from './registration.controller.js';
+import { StatusController } from './status.controller.js';
+
+const UPKEEP_INTERVAL_MS = 1000;
+
+function createResponseCache(
+  registry: Registry,
+  clock: Clock,
+  settings: Settings,
+  timers: Timers,
+): ResponseCache {
+  const deltaLog = new DeltaLog(
+    registry,
+    clock,
+    settings['eureka.server.retention-time-in-m-s-in-delta-queue'],
+  );
+  const lifetimeMs = settings['eureka.server.response-cache-auto-expiration-in-seconds'] * 1000;
+  const updateIntervalMs = settings['eureka.server.response-cache-update-interval-ms'];
+  const readWrite = new ReadWriteTier(registry, deltaLog, clock, lifetimeMs);
+  const cache = settings['eureka.server.use-read-only-response-cache']
+    ? new ReadOnlyTier(readWrite, clock, updateIntervalMs)
+    : readWrite;
+
+  timers.every('cache upkeep', Math.min(UPKEEP_INTERVAL_MS, updateIntervalMs), () => {
+    deltaLog.prune();
+    cache.expire();
+  });
+  return cache;
+}
+
+export const EUREKA_API_CONTROLLERS: Type[] = [RegistrationController, InstanceController, StatusController];
+
+export const EUREKA_API_PROVIDERS: Provider[] = [
+  Heartbeats,
+  { provide: FastLane, useClass: HotRoutes },
+  { provide: ResponseCache, useFactory: createResponseCache, inject: [Registry, Clock, Settings, Timers] },
+];

@@ -1,0 +1,42 @@
+import { Injectable } from '@nestjs/common';
+import type { InstanceStatus } from '@rookery/protocol';
+import type { Origin } from '../registry/change.js';
+import { type InstanceKey, Registry } from '../registry/registry.js';
+import { Settings } from '../settings/settings.js';
+
+export interface Heartbeat {
+  readonly key: InstanceKey;
+  readonly lastDirtyTimestamp: number | undefined;
+  /** The sender's override. Only a peer's counts. */
+  readonly overriddenStatus: InstanceStatus | undefined;
+  readonly origin: Origin;
+}
+
+/** Renews a lease, and tells the sender whether to send its record (404) or to take ours (409). */
+@Injectable()
+export class Heartbeats {
+  private readonly comparesTimestamps: boolean;
+
+  constructor(
+    private readonly registry: Registry,
+    settings: Settings,
+  ) {
+    this.comparesTimestamps = settings['eureka.server.sync-when-timestamp-differs'];
+  }
+
+  receive({ key, lastDirtyTimestamp, overriddenStatus, origin }: Heartbeat): 200 | 404 | 409 {
+    switch (this.registry.renew(key, this.comparesTimestamps ? lastDirtyTimestamp : undefined, origin)) {
+      case 'renewed':
+        return 200;
+      case 'unregistered':
+        return 404;
+      case 'oursIsNewer':
+        return origin.replicated ? 409 : 200;
+      case 'oursIsOlder':
+        if (origin.replicated && overriddenStatus && overriddenStatus !== 'UNKNOWN') {
+          this.registry.adoptOverride(key, overriddenStatus, origin);
+        }
+        return 404;
+    }
+  }
+}

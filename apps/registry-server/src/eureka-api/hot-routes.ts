@@ -1,0 +1,81 @@
+import { Injectable } from '@nestjs/common';
+import { ENCODERS } from '@rookery/protocol';
+import type { Call } from '../http/call.js';
+import { FastLane } from '../http/fast-lane.js';
+import { sendEmpty } from '../http/replies.js';
+import { Registry } from '../registry/registry.js';
+import { Settings } from '../settings/settings.js';
+import { ALL, DELTA, type Resource } from './cache/resources.js';
+import { type CachedReply, type Representation, ResponseCache } from './cache/response-cache.js';
+import { Heartbeats } from './heartbeats.js';
+import {
+  acceptedRepresentation,
+  dirtyTimestampParam,
+  instanceKey,
+  optionalStatusParam,
+  originOf,
+} from './request-values.js';
+import { sendInstance } from './send-instance.js';
+
+/** Heartbeats and cached reads: nearly all of a registry's traffic. */
+@Injectable()
+export class HotRoutes extends FastLane {
+  readonly handlers: FastLane['handlers'] = {
+    renew: (call) => this.renew(call),
+    listAll: (call) => this.list(call, ALL),
+    listDelta: (call) =>
+      this.settings['eureka.server.disable-delta'] ? sendEmpty(call.response, 403) : this.list(call, DELTA),
+    listApp: (call) => this.list(call, { kind: 'app', name: call.params.app }),
+    listVip: (call) => this.list(call, { kind: 'vip', name: call.params.name }),
+    listSecureVip: (call) => this.list(call, { kind: 'svip', name: call.params.name }),
+  };
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly heartbeats: Heartbeats,
+    private readonly cache: ResponseCache,
+    private readonly settings: Settings,
+  ) {
+    super();
+  }
+
+  private renew(call: Call): void {
+    const key = instanceKey(call, this.registry);
+    const origin = originOf(call);
+    const status = this.heartbeats.receive({
+      key,
+      origin,
+      lastDirtyTimestamp: dirtyTimestampParam(call),
+      overriddenStatus: origin.replicated ? optionalStatusParam(call, 'overriddenstatus') : undefined,
+    });
+    const newer = status === 409 && this.registry.find(key);
+    if (newer) sendInstance(call, status, newer);
+    else sendEmpty(call.response, status);
+  }
+
+  private list(call: Call, resource: Resource): void | Promise<void> {
+    const representation = acceptedRepresentation(
+      call.request.headers,
+      resource === ALL || resource === DELTA,
+    );
+    const send = (reply: CachedReply): void => {
+      if (reply.isEmpty && resource.kind === 'app') sendEmpty(call.response, 404);
+      else sendListing(call, reply, representation);
+    };
+    const reply = this.cache.read(resource, representation);
+    return reply instanceof Promise ? reply.then(send) : send(reply);
+  }
+}
+
+function sendListing({ response }: Call, reply: CachedReply, { format, gzip }: Representation): void {
+  response.writeHead(200, {
+    'content-type': ENCODERS[format].full.contentType,
+    'content-length': reply.length,
+    'x-content-type-options': 'nosniff',
+    ...(gzip && { 'content-encoding': 'gzip' }),
+  });
+  // The chunks are the cache's own buffers, so a slow reader costs references, not copies.
+  response.cork();
+  for (const chunk of reply.chunks) response.write(chunk);
+  response.end();
+}

@@ -1,0 +1,22 @@
+import { type Format, MalformedBodyError } from '@rookery/protocol';
+import { decodeText, messageOf } from '@rookery/support';
+import type { CallWithBody } from '../http/call.js';
+import { HttpError } from '../http/http-error.js';
+
+export function bodyFormat({ request }: CallWithBody): Format {
+  const type = request.headers['content-type']?.toLowerCase() ?? '';
+  if (type.includes('json')) return 'json';
+  if (type.includes('xml')) return 'xml';
+  throw new HttpError(415, 'Content-Type must be application/json or application/xml');
+}
+
+/** The body as text, in the encoding that it marks or declares, else UTF-8. */
+export function bodyText({ request, body }: CallWithBody): string {
+  const inHeader = /charset="?([\w-]+)/i.exec(request.headers['content-type'] ?? '');
+  const declared = inHeader ?? /^<\?xml[^>]*encoding=["']([\w-]+)/.exec(body.toString('latin1', 0, 100));
+  try {
+    return decodeText(body, declared?.[1]);
+  } catch (error) {
+    throw new MalformedBodyError(messageOf(error));
+  }
+}

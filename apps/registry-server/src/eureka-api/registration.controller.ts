@@ -1,0 +1,56 @@
+import type { ServerResponse } from 'node:http';
+import { Res } from '@nestjs/common';
+import {
+  assertPortable,
+  decodeInstance,
+  ENCODERS,
+  type Format,
+  MalformedBodyError,
+  xmlElement,
+} from '@rookery/protocol';
+import type { CallWithBody } from '../http/call.js';
+import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
+import { sendEmpty, sendText } from '../http/replies.js';
+import { Clock } from '../registry/clock.js';
+import { Registry } from '../registry/registry.js';
+import { bodyFormat, bodyText } from './registration-body.js';
+import { instanceKey, originOf } from './request-values.js';
+
+@RegistryController()
+export class RegistrationController {
+  constructor(
+    private readonly registry: Registry,
+    private readonly clock: Clock,
+  ) {}
+
+  @Handles('register')
+  register(@CurrentCall() call: CallWithBody, @Res() response: ServerResponse): void {
+    const format = bodyFormat(call);
+    try {
+      const record = decodeInstance(bodyText(call), format, {
+        now: this.clock.wallMs(),
+        app: call.params.app,
+      });
+      assertPortable(record);
+      this.registry.register(record, originOf(call));
+      sendEmpty(response, 204);
+    } catch (error) {
+      if (!(error instanceof MalformedBodyError)) throw error;
+      sendText(response, 400, ENCODERS[format].full.contentType, parseFailure(format, error.message));
+    }
+  }
+
+  @Handles('cancel')
+  cancel(@CurrentCall() call: CallWithBody, @Res() response: ServerResponse): void {
+    const found = this.registry.cancel(instanceKey(call, this.registry), originOf(call));
+    sendEmpty(response, found ? 200 : 404);
+  }
+}
+
+/** Eureka's document for this case, with the cause added. */
+function parseFailure(format: Format, cause: string): string {
+  const message = `cannot parse request body: ${cause}`;
+  return format === 'json'
+    ? JSON.stringify({ error: message })
+    : `<error>${xmlElement('message', message)}</error>`;
+}

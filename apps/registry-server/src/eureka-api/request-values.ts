@@ -1,0 +1,54 @@
+// The values that Eureka's routes take from a request. The fast lane shares them with the controllers.
+import type { IncomingHttpHeaders } from 'node:http';
+import { type Format, INSTANCE_STATUSES, type InstanceStatus, isInstanceStatus } from '@rookery/protocol';
+import type { Call } from '../http/call.js';
+import { HttpError } from '../http/http-error.js';
+import { DIRECT, type Origin } from '../registry/change.js';
+import type { InstanceKey, Registry } from '../registry/registry.js';
+import type { Representation } from './cache/response-cache.js';
+
+const REPLICATED: Origin = { replicated: true };
+
+/** Steeltoe writes a space in an id as `+`, so an id that is not found is tried that way too. */
+export function instanceKey({ params }: Call, registry: Registry): InstanceKey {
+  const { app, id } = params;
+  return id.includes('+') && !registry.find(params) ? { app, id: id.replaceAll('+', ' ') } : params;
+}
+
+export function originOf({ request }: Call): Origin {
+  return request.headers['x-netflix-discovery-replication'] === 'true' ? REPLICATED : DIRECT;
+}
+
+export function dirtyTimestampParam({ query }: Call): number | undefined {
+  const text = query.get('lastDirtyTimestamp');
+  if (!text) return undefined;
+  const timestamp = /^-?\d+$/.test(text) ? Number(text) : Number.NaN;
+  if (!Number.isSafeInteger(timestamp)) throw new HttpError(400, 'lastDirtyTimestamp must be a whole number');
+  return timestamp;
+}
+
+export function optionalStatusParam(call: Call, name: string): InstanceStatus | undefined {
+  return call.query.has(name) ? statusParam(call, name) : undefined;
+}
+
+export function statusParam({ query }: Call, name: string): InstanceStatus {
+  const text = query.get(name);
+  if (!isInstanceStatus(text))
+    throw new HttpError(400, `${name} must be one of ${INSTANCE_STATUSES.join(', ')}`);
+  return text;
+}
+
+/** XML unless JSON is asked for: the Python client and Prometheus ask for nothing and read only XML. */
+export function acceptedFormat(headers: IncomingHttpHeaders): Format {
+  return headers.accept?.includes('json') ? 'json' : 'xml';
+}
+
+export function acceptedRepresentation(headers: IncomingHttpHeaders, mayCompress: boolean): Representation {
+  const detail = headers['x-eureka-accept'];
+  const encodings = headers['accept-encoding'] ?? '';
+  return {
+    format: acceptedFormat(headers),
+    detail: typeof detail === 'string' && detail.toLowerCase() === 'compact' ? 'compact' : 'full',
+    gzip: mayCompress && /gzip(?!\s*;\s*q=0(?:\.0*)?\s*(?:,|$))/.test(encodings),
+  };
+}

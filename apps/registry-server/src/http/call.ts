@@ -1,0 +1,13 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { RouteMatch } from './router.js';
+
+/** A request that the front door has let in. Handlers read this, never the raw URL. */
+export interface Call extends RouteMatch {
+  readonly query: URLSearchParams;
+  readonly request: IncomingMessage;
+  readonly response: ServerResponse;
+}
+
+export interface CallWithBody extends Call {
+  readonly body: Buffer;
+}

@@ -1,0 +1,42 @@
+import type { RequestListener, Server } from 'node:http';
+import { Injectable, RequestMethod } from '@nestjs/common';
+import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
+import { Hosting } from '../runtime/hosting.js';
+import { FrontDoor } from './front-door.js';
+
+/** Java clients keep an idle connection for 45 s, and fail the request that finds it closed. */
+const KEEP_ALIVE_MS = 75_000;
+
+/** Puts the front door between the app's HTTP server and Express. */
+@Injectable()
+export class HttpMount {
+  constructor(
+    private readonly adapterHost: HttpAdapterHost,
+    private readonly config: ApplicationConfig,
+    private readonly frontDoor: FrontDoor,
+    private readonly hosting: Hosting,
+  ) {}
+
+  /** Must run before Nest registers the routes. */
+  mount(): void {
+    const adapter = this.adapterHost.httpAdapter;
+    if (adapter.getType() !== 'express') {
+      throw new Error(
+        'RegistryModule needs an app on Express. Beside another platform, use startRegistry().',
+      );
+    }
+    const server: Server = adapter.getHttpServer();
+    const express = adapter.getInstance<RequestListener>();
+    server.off('request', express);
+    server.on('request', this.frontDoor.listener(express, this.hosting.isEmbedded));
+    if (server.keepAliveTimeout !== 0)
+      server.keepAliveTimeout = Math.max(server.keepAliveTimeout, KEEP_ALIVE_MS);
+    this.exemptFromGlobalPrefix();
+  }
+
+  private exemptFromGlobalPrefix(): void {
+    const options = this.config.getGlobalPrefixOptions();
+    const eureka = { path: 'eureka/{*path}', pathRegex: /^\/eureka\//, requestMethod: RequestMethod.ALL };
+    this.config.setGlobalPrefixOptions({ ...options, exclude: [...(options.exclude ?? []), eureka] });
+  }
+}

@@ -1,0 +1,48 @@
+import { Injectable } from '@nestjs/common';
+import { quote } from '@rookery/support';
+import type { Change } from '../registry/change.js';
+import { Registry } from '../registry/registry.js';
+import { SelfPreservation, type SelfPreservationEvent } from '../registry/self-preservation.js';
+import { Log } from '../runtime/log.js';
+
+const ENDINGS: Readonly<Record<Exclude<SelfPreservationEvent, 'began'>, string>> = {
+  beatsReturned: 'heartbeats have returned',
+  timedOut: 'others kept renewing, so the silent instances are taken for dead',
+  endedByOperator: 'an operator ended it',
+};
+
+/** One line for each thing that an operator would want to find later, and none for a heartbeat. */
+@Injectable()
+export class ActivityLog {
+  constructor(registry: Registry, selfPreservation: SelfPreservation, log: Log) {
+    registry.changes.subscribe((change) => {
+      const { app, instanceId } = change.entry.record;
+      const what = describe(change);
+      if (what) log.info(`${quote(app)} ${quote(instanceId)} ${what}`);
+    });
+    selfPreservation.events.subscribe((event) => {
+      const { silentInstances } = selfPreservation.census;
+      if (event === 'began')
+        log.warn(`Self-preservation began: ${silentInstances} instances are silent, and are kept`);
+      else log.warn(`Self-preservation ended: ${ENDINGS[event]}`);
+    });
+  }
+}
+
+function describe({ type, entry: { record }, previous }: Change): string | undefined {
+  switch (type) {
+    case 'registered':
+      if (!previous) return `registered as ${record.status}`;
+      return previous.record.status === record.status ? undefined : `is now ${record.status}`;
+    case 'overridden':
+      return `was overridden to ${record.overriddenStatus}`;
+    case 'overrideRemoved':
+      return `lost its override, and is ${record.status}`;
+    case 'metadataUpdated':
+      return 'had its metadata edited';
+    case 'cancelled':
+      return 'cancelled';
+    case 'evicted':
+      return 'was evicted';
+  }
+}

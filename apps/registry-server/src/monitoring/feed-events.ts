@@ -1,0 +1,60 @@
+import { Injectable } from '@nestjs/common';
+import { guarded } from '@rookery/support';
+import { asapScheduler, EMPTY, filter, map, mergeMap, type Observable, observeOn, of, take } from 'rxjs';
+import type { ChangeType, Renewal } from '../registry/change.js';
+import { currentRecord } from '../registry/entry.js';
+import { Registry } from '../registry/registry.js';
+import { Availability } from '../runtime/availability.js';
+import { Log } from '../runtime/log.js';
+import { type InstanceEvent, RegistryEvents, type StatusChangedEvent } from './registry-events.js';
+
+/** The public events, drawn from the core's feeds. With no listener they cost nothing. */
+@Injectable()
+export class FeedEvents extends RegistryEvents {
+  readonly registered: Observable<InstanceEvent>;
+  readonly renewed: Observable<InstanceEvent>;
+  readonly cancelled: Observable<InstanceEvent>;
+  readonly evicted: Observable<InstanceEvent>;
+  readonly statusChanged: Observable<StatusChangedEvent>;
+  readonly available: Observable<void>;
+
+  constructor(registry: Registry, availability: Availability, log: Log) {
+    super();
+    const publish = <Event>(events: Observable<Event>): Observable<Event> =>
+      guarded(events.pipe(observeOn(asapScheduler)), (error) =>
+        log.error('A registry listener failed', error),
+      );
+    const changesOfType = (type: ChangeType): Observable<InstanceEvent> =>
+      registry.changes.pipe(
+        filter((change) => change.type === type),
+        map(instanceEvent),
+      );
+
+    this.registered = publish(changesOfType('registered'));
+    this.cancelled = publish(changesOfType('cancelled'));
+    this.evicted = publish(changesOfType('evicted'));
+    this.renewed = publish(registry.renewals.pipe(map(instanceEvent)));
+    this.statusChanged = publish(
+      registry.changes.pipe(
+        mergeMap((change) => {
+          const previous = change.previous?.record.status;
+          return previous && previous !== change.entry.record.status
+            ? of({ ...instanceEvent(change), previous })
+            : EMPTY;
+        }),
+      ),
+    );
+    this.available = publish(
+      availability.phases.pipe(
+        filter((phase) => phase === 'available'),
+        take(1),
+        map(() => undefined),
+      ),
+    );
+  }
+}
+
+/** A copy, so that a listener cannot edit the registry's own record. */
+function instanceEvent({ entry, origin }: Renewal): InstanceEvent {
+  return { instance: structuredClone(currentRecord(entry)), replicated: origin.replicated };
+}

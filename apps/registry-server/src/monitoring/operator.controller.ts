@@ -1,0 +1,41 @@
+import type { ServerResponse } from 'node:http';
+import { Res } from '@nestjs/common';
+import { Handles, RegistryController } from '../http/nest-bridge.js';
+import { sendEmpty, sendJson } from '../http/replies.js';
+import { Registry } from '../registry/registry.js';
+import { SelfPreservation } from '../registry/self-preservation.js';
+import { RecentActivity } from './recent-activity.js';
+
+@RegistryController()
+export class OperatorController {
+  constructor(
+    private readonly registry: Registry,
+    private readonly selfPreservation: SelfPreservation,
+    private readonly recent: RecentActivity,
+  ) {}
+
+  @Handles('getRecent')
+  getRecent(@Res() response: ServerResponse): void {
+    const { registrations, cancellations } = this.recent;
+    sendJson(response, 200, { registrations, cancellations });
+  }
+
+  @Handles('getSelfPreservation')
+  getSelfPreservation(@Res() response: ServerResponse): void {
+    const { policy, census, isActive } = this.selfPreservation;
+    sendJson(response, 200, {
+      enabled: policy.enabled,
+      active: isActive,
+      silentInstances: census.silentInstances,
+      expectedRenewalsPerMinute: census.expectedRenewals,
+      receivedRenewalsPerMinute: census.receivedRenewals,
+      thresholdPerMinute: policy.threshold * census.expectedRenewals,
+    });
+  }
+
+  @Handles('endSelfPreservation')
+  endSelfPreservation(@Res() response: ServerResponse): void {
+    this.selfPreservation.endByOperator(this.registry.instances.all(), this.registry.leaseClock.now());
+    sendEmpty(response, 204);
+  }
+}

@@ -1,0 +1,59 @@
+import {
+  type DynamicModule,
+  type FactoryProvider,
+  Module,
+  type NestModule,
+  type Provider,
+} from '@nestjs/common';
+import { EUREKA_API_CONTROLLERS, EUREKA_API_PROVIDERS } from './eureka-api/eureka-api.providers.js';
+import { FrontDoor } from './http/front-door.js';
+import { HttpMount } from './http/http-mount.js';
+import { MONITORING_CONTROLLERS, MONITORING_PROVIDERS } from './monitoring/monitoring.providers.js';
+import { RegistryEvents } from './monitoring/registry-events.js';
+import { CORE_PROVIDERS } from './runtime/core.providers.js';
+import { Hosting } from './runtime/hosting.js';
+import { Log } from './runtime/log.js';
+import { type EmbeddedRegistrySettings, embeddedSettings } from './settings/given-settings.js';
+import { Settings } from './settings/settings.js';
+
+export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
+  readonly imports?: DynamicModule['imports'];
+  readonly inject?: FactoryProvider['inject'];
+  readonly useFactory: (
+    ...dependencies: Dependencies
+  ) => EmbeddedRegistrySettings | Promise<EmbeddedRegistrySettings>;
+}
+
+/** Serves the registry under `/eureka` of the app that imports it, and provides `RegistryEvents`. */
+@Module({
+  controllers: [...EUREKA_API_CONTROLLERS, ...MONITORING_CONTROLLERS],
+  providers: [...CORE_PROVIDERS, ...EUREKA_API_PROVIDERS, ...MONITORING_PROVIDERS, FrontDoor, HttpMount],
+  exports: [RegistryEvents],
+})
+export class RegistryModule implements NestModule {
+  constructor(private readonly http: HttpMount) {}
+
+  static forRoot(settings: EmbeddedRegistrySettings = {}): DynamicModule {
+    return RegistryModule.forRootAsync({ useFactory: () => settings });
+  }
+
+  static forRootAsync<Dependencies extends unknown[]>(
+    options: RegistryModuleAsyncOptions<Dependencies>,
+  ): DynamicModule {
+    const providers: Provider[] = [
+      {
+        provide: Settings,
+        useFactory: async (...dependencies: Dependencies) =>
+          embeddedSettings(await options.useFactory(...dependencies)),
+        inject: options.inject,
+      },
+      { provide: Hosting, useValue: new Hosting(true) },
+      { provide: Log, useValue: Log.ofApp() },
+    ];
+    return { module: RegistryModule, global: true, imports: options.imports, providers };
+  }
+
+  configure(): void {
+    this.http.mount();
+  }
+}

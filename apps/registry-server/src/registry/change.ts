@@ -1,0 +1,31 @@
+import type { Entry } from './entry.js';
+
+/** Where a write came from. */
+export interface Origin {
+  /** Another node passed it on, so it goes no further. */
+  readonly replicated: boolean;
+}
+
+export const DIRECT: Origin = { replicated: false };
+
+export type ChangeType =
+  'registered' | 'overridden' | 'overrideRemoved' | 'metadataUpdated' | 'cancelled' | 'evicted';
+
+export interface Change {
+  /** One more than that of the change before. */
+  readonly revision: number;
+  readonly type: ChangeType;
+  /** The instance afterwards. For one that left, its last state, marked `DELETED`. */
+  readonly entry: Entry;
+  readonly previous: Entry | undefined;
+  readonly origin: Origin;
+}
+
+export interface Renewal {
+  readonly entry: Entry;
+  readonly origin: Origin;
+}
+
+export function isRemoval({ type }: Change): boolean {
+  return type === 'cancelled' || type === 'evicted';
+}

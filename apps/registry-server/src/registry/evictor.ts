@@ -1,0 +1,60 @@
+import type { Random } from './clock.js';
+import type { Entry } from './entry.js';
+import { keyOf, type Registry } from './registry.js';
+import type { SelfPreservation } from './self-preservation.js';
+
+const ASSESSMENT_INTERVAL_MS = 1000;
+
+/** Removes the instances whose leases have run out. `tick` must be called every `TICK_MS`. */
+export class Evictor {
+  private nextAssessmentAt = 0;
+  private nextSweepAt: number;
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly selfPreservation: SelfPreservation,
+    private readonly random: Random,
+    private readonly sweepIntervalMs: number,
+  ) {
+    this.nextSweepAt = sweepIntervalMs;
+  }
+
+  tick(): void {
+    const now = this.registry.leaseClock.now();
+    const isSweepDue = now >= this.nextSweepAt;
+    if (!isSweepDue && now < this.nextAssessmentAt) return;
+
+    const entries = this.registry.instances.all();
+    this.selfPreservation.assess(entries, now);
+    this.nextAssessmentAt = nextMultiple(now, ASSESSMENT_INTERVAL_MS);
+    if (!isSweepDue) return;
+    this.sweep(entries, now);
+    this.nextSweepAt = nextMultiple(now, this.sweepIntervalMs);
+  }
+
+  /** Whether the instance only waits for a sweep to remove it. */
+  isDoomed({ lease }: Entry, now: number = this.registry.leaseClock.now()): boolean {
+    return lease.isExpired(now) && !this.selfPreservation.holds(lease);
+  }
+
+  /** Random order and a cap spread a mass expiry over all services, so that none is emptied first. */
+  private sweep(entries: readonly Entry[], now: number): void {
+    const doomed = entries.filter((entry) => this.isDoomed(entry, now));
+    const cap = Math.max(
+      1,
+      entries.length - Math.floor(entries.length * this.selfPreservation.policy.threshold),
+    );
+
+    for (let evicted = 0; evicted < cap && doomed.length > 0; evicted++) {
+      const index = Math.floor(this.random() * doomed.length);
+      const chosen = doomed[index];
+      const last = doomed.pop();
+      if (last && index < doomed.length) doomed[index] = last;
+      if (chosen) this.registry.evict(keyOf(chosen));
+    }
+  }
+}
+
+function nextMultiple(now: number, intervalMs: number): number {
+  return (Math.floor(now / intervalMs) + 1) * intervalMs;
+}

@@ -1,0 +1,42 @@
+import type { LeaseInfo } from '@rookery/protocol';
+
+/** An instance is silent once its heartbeat is half an interval late. */
+const SILENT_AFTER_INTERVALS = 1.5;
+const MIN_LEASE_INTERVALS = 2;
+
+/** The one mutable part of a registration. Times are on the lease clock unless named otherwise. */
+export class Lease {
+  readonly intervalMs: number;
+  readonly durationMs: number;
+  renewedAt = 0;
+  renewedAtWallMs = 0;
+  expiresAt = 0;
+  /** Self-preservation has given up on this lease, and no longer holds or counts it. */
+  isWrittenOff = false;
+
+  constructor(terms: LeaseInfo, now: number, wallMs: number) {
+    this.intervalMs = terms.renewalIntervalInSecs * 1000;
+    this.durationMs = Math.max(terms.durationInSecs * 1000, MIN_LEASE_INTERVALS * this.intervalMs);
+    this.renew(now, wallMs);
+  }
+
+  renew(now: number, wallMs: number): void {
+    this.renewedAt = now;
+    this.renewedAtWallMs = wallMs;
+    this.expiresAt = now + this.durationMs;
+    this.isWrittenOff = false;
+  }
+
+  /** Leaves time for one more heartbeat, without pretending that one came. */
+  reprieve(now: number): void {
+    this.expiresAt = Math.max(this.expiresAt, now + SILENT_AFTER_INTERVALS * this.intervalMs);
+  }
+
+  isSilent(now: number): boolean {
+    return now - this.renewedAt > SILENT_AFTER_INTERVALS * this.intervalMs;
+  }
+
+  isExpired(now: number): boolean {
+    return now > this.expiresAt;
+  }
+}

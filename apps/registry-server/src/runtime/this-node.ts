@@ -1,0 +1,63 @@
+import type { Server } from 'node:http';
+import { hostname } from 'node:os';
+import { Injectable } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import {
+  DEFAULT_LEASE_SECONDS,
+  DEFAULT_RENEWAL_SECONDS,
+  type InstanceRecord,
+  leaseTerms,
+} from '@rookery/protocol';
+import { boundAddress, isWildcard, ownAddress, urlHost } from '@rookery/support';
+import { Clock } from '../registry/clock.js';
+import { Settings } from '../settings/settings.js';
+
+/** This server, described as an instance, with the defaults that a Spring app has. */
+@Injectable()
+export class ThisNode {
+  private readonly startedAt: number;
+  private readonly startedAtWallMs: number;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly adapterHost: HttpAdapterHost,
+    private readonly clock: Clock,
+  ) {
+    this.startedAt = clock.monotonicMs();
+    this.startedAtWallMs = clock.wallMs();
+  }
+
+  get uptimeMs(): number {
+    return this.clock.monotonicMs() - this.startedAt;
+  }
+
+  record(): InstanceRecord {
+    const server: Server = this.adapterHost.httpAdapter.getHttpServer();
+    const { address, port } = boundAddress(server) ?? { address: '127.0.0.1', port: 0 };
+    const name = this.settings['spring.application.name'];
+    const hostName = this.settings['eureka.instance.hostname'] ?? hostname();
+    const home = `http://${urlHost(hostName)}:${port}/`;
+    return {
+      instanceId: `${hostName}:${name}:${port}`,
+      hostName,
+      app: name.toUpperCase(),
+      ipAddr: this.settings['eureka.instance.ip-address'] ?? (isWildcard(address) ? ownAddress() : address),
+      status: 'UP',
+      overriddenStatus: 'UNKNOWN',
+      port: { number: port, enabled: true },
+      securePort: { number: 443, enabled: false },
+      countryId: 1,
+      dataCenterInfo: { name: 'MyOwn' },
+      leaseInfo: leaseTerms(DEFAULT_RENEWAL_SECONDS, DEFAULT_LEASE_SECONDS),
+      metadata: { 'management.port': String(port) },
+      homePageUrl: home,
+      statusPageUrl: home,
+      healthCheckUrl: `${home}actuator/health`,
+      vipAddress: name,
+      secureVipAddress: name,
+      isCoordinatingDiscoveryServer: false,
+      lastUpdatedTimestamp: this.startedAtWallMs,
+      lastDirtyTimestamp: this.startedAtWallMs,
+    };
+  }
+}

@@ -1,0 +1,21 @@
+import type { DynamicModule } from '@nestjs/common';
+import { TerminusModule } from '@nestjs/terminus';
+import { HealthController } from './monitoring/health.controller.js';
+import { RegistryModule } from './registry.module.js';
+import { Hosting } from './runtime/hosting.js';
+import { Log } from './runtime/log.js';
+import { Settings } from './settings/settings.js';
+
+/** The registry as an app of its own, which adds the routes outside `/eureka`. */
+export function standaloneModule(settings: Settings, log: Log): DynamicModule {
+  return {
+    module: RegistryModule,
+    imports: [TerminusModule.forRoot({ logger: false })],
+    controllers: [HealthController],
+    providers: [
+      { provide: Settings, useValue: settings },
+      { provide: Hosting, useValue: new Hosting(false) },
+      { provide: Log, useValue: log },
+    ],
+  };
+}

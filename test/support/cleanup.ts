@@ -1,0 +1,34 @@
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, afterEach, beforeEach } from '@jest/globals';
+
+type Cleanup = () => unknown;
+
+const ofFile: Cleanup[] = [];
+const ofTest: Cleanup[] = [];
+let current = ofFile;
+
+async function runAll(cleanups: Cleanup[]) {
+  for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
+}
+
+beforeEach(() => {
+  current = ofTest;
+});
+afterEach(() => {
+  current = ofFile;
+  return runAll(ofTest);
+}, 60_000);
+afterAll(() => runAll(ofFile), 60_000);
+
+/** Runs after the test, or after the file if it was asked for in a `beforeAll`. The last comes first. */
+export function onCleanup(cleanup: Cleanup) {
+  current.push(cleanup);
+}
+
+export async function temporaryFolder() {
+  const folder = await mkdtemp(join(tmpdir(), 'rookery-'));
+  onCleanup(() => rm(folder, { recursive: true, force: true }));
+  return folder;
+}
