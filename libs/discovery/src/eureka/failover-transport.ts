@@ -1,0 +1,50 @@
+import {
+  RegistryError,
+  type RegistryReply,
+  type RegistryRequest,
+  type RegistryTransport,
+  type ServerTransport,
+} from '@rookery/protocol';
+
+const QUARANTINE_MS = 5 * 60_000;
+
+/** Sends each request to the most preferred server that works. One that failed goes last for a while. */
+export class FailoverTransport implements RegistryTransport {
+  private readonly failedAt = new WeakMap<ServerTransport, number>();
+
+  /** `servers` gives them in order of preference. */
+  constructor(private readonly servers: () => Promise<readonly ServerTransport[]>) {}
+
+  send<Result>(request: RegistryRequest, read: (reply: RegistryReply) => Result): Promise<Result> {
+    return this.onFirstWorking((server) => server.send(request, read), request.signal);
+  }
+
+  async onFirstWorking<Result>(
+    attempt: (server: ServerTransport) => Promise<Result>,
+    signal: AbortSignal | undefined,
+  ): Promise<Result> {
+    const failures: RegistryError[] = [];
+    for (const server of this.inOrder(await this.servers())) {
+      signal?.throwIfAborted();
+      try {
+        const result = await attempt(server);
+        this.failedAt.delete(server);
+        return result;
+      } catch (error) {
+        // A 400 is the request's fault, and no other server would take it.
+        if (!(error instanceof RegistryError) || error.status === 400) throw error;
+        this.failedAt.set(server, performance.now());
+        failures.push(error);
+      }
+    }
+    const status = failures.find((failure) => failure.status !== undefined)?.status;
+    throw new RegistryError(failures.map(({ message }) => message).join('; '), status);
+  }
+
+  private inOrder(servers: readonly ServerTransport[]): ServerTransport[] {
+    const quarantineBegan = performance.now() - QUARANTINE_MS;
+    const rank = (server: ServerTransport): number =>
+      Math.max(this.failedAt.get(server) ?? -Infinity, quarantineBegan);
+    return servers.toSorted((left, right) => rank(left) - rank(right));
+  }
+}

@@ -1,0 +1,26 @@
+import { type DynamicModule, Module } from '@nestjs/common';
+import type { EnableDiscoveryClientOptions } from '../options/discovery-options.js';
+import { DiscoveryCoreModule } from './discovery-core.module.js';
+import { ENABLING_OPTIONS } from './tokens.js';
+
+@Module({ imports: [DiscoveryCoreModule] })
+class EnabledDiscoveryModule {}
+
+/** Turns discovery on for the app whose module it decorates. `DiscoveryModule.forRoot` may add options. */
+export function EnableDiscoveryClient(options: EnableDiscoveryClientOptions = {}): ClassDecorator {
+  const enabled: DynamicModule = {
+    module: EnabledDiscoveryModule,
+    global: true,
+    providers: [{ provide: ENABLING_OPTIONS, useValue: options }],
+    exports: [ENABLING_OPTIONS],
+  };
+  return (target) => {
+    const addImport = (): void => {
+      const imports: unknown[] = Reflect.getMetadata('imports', target) ?? [];
+      if (!imports.includes(enabled)) Reflect.defineMetadata('imports', [...imports, enabled], target);
+    };
+    addImport();
+    // A `@Module` written above this decorator runs after it, and replaces the imports.
+    queueMicrotask(addImport);
+  };
+}

@@ -1,0 +1,52 @@
+import { INSTANCE_STATUSES, type InstanceStatus, isInstanceStatus } from '@rookery/protocol';
+import { type Observable, Subject } from 'rxjs';
+import type { StatusChange } from './service-registry.js';
+
+type Phase = 'starting' | 'serving' | 'leaving';
+
+/** The status that this app reports. Its phase of life outranks what it chose. */
+export class OwnStatus {
+  private readonly feed = new Subject<StatusChange>();
+  private readonly pending: StatusChange[] = [];
+  private phase: Phase = 'starting';
+  private reported: InstanceStatus = 'STARTING';
+
+  readonly changes: Observable<StatusChange> = this.feed.asObservable();
+
+  constructor(private chosen: InstanceStatus) {}
+
+  get current(): InstanceStatus {
+    return this.reported;
+  }
+
+  enter(phase: Exclude<Phase, 'starting'>): void {
+    if (this.phase !== 'leaving') this.phase = phase;
+    this.update();
+  }
+
+  choose(status: InstanceStatus): void {
+    if (!isInstanceStatus(status))
+      throw new TypeError(`A status must be one of ${INSTANCE_STATUSES.join(', ')}`);
+    this.chosen = status;
+    this.update();
+  }
+
+  close(): void {
+    this.feed.complete();
+  }
+
+  private decide(): InstanceStatus {
+    if (this.phase === 'starting') return 'STARTING';
+    return this.phase === 'leaving' ? 'DOWN' : this.chosen;
+  }
+
+  /** A listener may change the status again; the others must still hear both changes in order. */
+  private update(): void {
+    const change = { previous: this.reported, next: this.decide() };
+    if (change.next === change.previous) return;
+    this.reported = change.next;
+    if (this.pending.push(change) > 1) return;
+    for (const queued of this.pending) this.feed.next(queued);
+    this.pending.length = 0;
+  }
+}

@@ -1,0 +1,26 @@
+import { readFileSync } from 'node:fs';
+import { dirname, join, sep } from 'node:path';
+
+/** The name in the `package.json` nearest to the app's main script, else to the working folder. */
+export function nearestPackageName(script: string | undefined, workingFolder: string): string | undefined {
+  // A script under node_modules is a launcher, such as Jest or PM2, and not the app.
+  const isApp = script !== undefined && !script.split(sep).includes('node_modules');
+  const name = (isApp ? nameAbove(dirname(script)) : undefined) ?? nameAbove(workingFolder);
+  return name?.replace(/^@[^/]+\//, '');
+}
+
+function nameAbove(folder: string): string | undefined {
+  const parent = dirname(folder);
+  return nameIn(folder) ?? (parent === folder ? undefined : nameAbove(parent));
+}
+
+function nameIn(folder: string): string | undefined {
+  try {
+    const { name } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8').trim()) as {
+      name?: unknown;
+    };
+    return typeof name === 'string' && name !== '' ? name : undefined;
+  } catch {
+    return undefined;
+  }
+}

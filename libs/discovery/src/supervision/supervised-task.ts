@@ -1,0 +1,84 @@
+import { backoffMs, jitteredMs } from './backoff.js';
+import { Deferred } from './deferred.js';
+import type { OutageLog } from './outage-log.js';
+
+export interface TaskDefinition {
+  /** Must end soon after `signal` aborts. */
+  readonly run: (signal: AbortSignal) => Promise<void>;
+  readonly intervalMs: () => number;
+  /** The least time between the starts of two runs that `runSoon` asks for. */
+  readonly spacingMs?: number;
+  readonly outages: OutageLog;
+}
+
+/** Periodic work that never overlaps itself, and after a failure is tried again with a growing wait. */
+export class SupervisedTask {
+  private readonly stopper = new AbortController();
+  private timer: NodeJS.Timeout | undefined;
+  private isRunning = false;
+  private requested: Deferred | undefined;
+  private lastStartedAt = -Infinity;
+  private failures = 0;
+
+  constructor(private readonly task: TaskDefinition) {}
+
+  /** Puts the next run one interval from now, unless one is under way or asked for. */
+  runLater(): void {
+    if (!this.isRunning && !this.requested) this.schedule(jitteredMs(this.task.intervalMs()));
+  }
+
+  /** Settles as the first run that starts after this call does. Calls that come together share it. */
+  runSoon(): Promise<void> {
+    if (this.stopper.signal.aborted) return Promise.resolve();
+    if (!this.requested) {
+      this.requested = new Deferred();
+      if (!this.isRunning) this.schedule(this.spacingLeftMs());
+    }
+    return this.requested.promise;
+  }
+
+  /** For good. A run under way is aborted, and those who wait for one are let go. */
+  stop(): void {
+    this.stopper.abort();
+    clearTimeout(this.timer);
+    this.requested?.resolve();
+    this.task.outages.forget(this);
+  }
+
+  private schedule(delayMs: number): void {
+    clearTimeout(this.timer);
+    if (!this.stopper.signal.aborted) this.timer = setTimeout(() => void this.execute(), delayMs);
+  }
+
+  private async execute(): Promise<void> {
+    const { signal } = this.stopper;
+    const waiting = this.requested;
+    this.requested = undefined;
+    this.isRunning = true;
+    this.lastStartedAt = performance.now();
+    try {
+      await this.task.run(signal);
+      this.failures = 0;
+      this.task.outages.succeeded(this);
+      waiting?.resolve();
+    } catch (error) {
+      if (signal.aborted) return waiting?.resolve();
+      this.failures += 1;
+      this.task.outages.failed(this, error);
+      waiting?.reject(error);
+    }
+    this.isRunning = false;
+    this.schedule(this.nextDelayMs());
+  }
+
+  private nextDelayMs(): number {
+    if (this.requested) return this.spacingLeftMs();
+    const intervalMs = this.task.intervalMs();
+    if (this.failures > 0) return backoffMs(this.failures, intervalMs);
+    return Math.max(0, this.lastStartedAt + jitteredMs(intervalMs) - performance.now());
+  }
+
+  private spacingLeftMs(): number {
+    return Math.max(0, this.lastStartedAt + (this.task.spacingMs ?? 0) - performance.now());
+  }
+}

@@ -1,0 +1,102 @@
+import { describe, expect, it } from '@jest/globals';
+import { DiscoveryModule, ServiceRegistry } from '../../libs/discovery/src/index.js';
+import { eventually } from '../support/eventually.js';
+import { createApp, moduleOf, startService } from '../support/nest-apps.js';
+import { freePort } from '../support/processes.js';
+import { aRecord } from '../support/records.js';
+import { aRegistry } from '../support/registry.js';
+
+describe('an app', () => {
+  it('registers once it listens, with its real port, renews, and leaves as DOWN then cancelled', async () => {
+    const { url, wire, events } = await aRegistry();
+    const story: string[] = [];
+    events.registered.subscribe(({ instance }) => story.push(instance.status));
+    events.cancelled.subscribe(() => story.push('cancelled'));
+    let renewals = 0;
+    events.renewed.subscribe(() => renewals++);
+
+    const options = {
+      serviceUrls: [url],
+      instance: { appName: 'orders', renewalSeconds: 1, metadata: { version: '2' } },
+    };
+    const { app } = await createApp(moduleOf({ imports: [DiscoveryModule.forRoot(options)] }));
+    const changes: string[] = [];
+    app
+      .get(ServiceRegistry)
+      .statusChanges.subscribe(({ previous, next }) => changes.push(`${previous} to ${next}`));
+    await app.init();
+    await app.get(ServiceRegistry).register();
+    expect(await wire.instances()).toEqual([]);
+
+    await app.listen(0, '127.0.0.1');
+    const { port } = app.getHttpServer().address();
+    await eventually(() => expect(renewals).toBeGreaterThanOrEqual(2));
+    expect(await wire.instances()).toMatchObject([
+      {
+        instanceId: `127.0.0.1:orders:${port}`,
+        hostName: '127.0.0.1',
+        port: { number: port },
+        vipAddress: 'orders',
+        metadata: { version: '2' },
+      },
+    ]);
+
+    await app.close();
+    expect(story).toEqual(['UP', 'DOWN', 'cancelled']);
+    expect(changes).toEqual(['STARTING to UP', 'UP to DOWN']);
+  });
+
+  it('registers again when a heartbeat gets 404', async () => {
+    const { url, wire } = await aRegistry();
+    await (await startService(url, 'orders', { instance: { instanceId: 'one' } })).registration.register();
+    expect(await wire.statusOf('DELETE', 'apps/orders/one')).toBe(200);
+    await eventually(async () => expect(await wire.instances('orders')).toHaveLength(1));
+  });
+
+  it('starts while the registry is down, and registers when it appears', async () => {
+    const port = await freePort();
+    const { discovery, logs } = await startService(`http://127.0.0.1:${port}/eureka`, 'early');
+    expect(await discovery.getInstances('early')).toEqual([]);
+    await aRegistry({ 'server.port': port });
+    await eventually(async () => expect(await discovery.getInstances('early')).toHaveLength(1));
+    await eventually(() =>
+      expect(logs.filter((line) => line.includes('registry'))).toEqual([
+        expect.stringMatching(/^warn: Cannot use the registry.*ECONNREFUSED/),
+        expect.stringMatching(/^log: The registry answers again/),
+      ]),
+    );
+  });
+
+  it("moves to OUT_OF_SERVICE and back, and leaves an operator's override alone", async () => {
+    const { url, wire } = await aRegistry();
+    const { registration } = await startService(url, 'orders', { instance: { instanceId: 'one' } });
+    await registration.register();
+    for (const status of ['OUT_OF_SERVICE', 'UP', 'DOWN', 'UP'] as const) {
+      await registration.setStatus(status);
+      expect(await wire.instance('orders', 'one')).toMatchObject({ status, overriddenStatus: 'UNKNOWN' });
+    }
+    await wire.send('PUT', 'apps/orders/one/status?value=OUT_OF_SERVICE');
+    await registration.setStatus('DOWN');
+    await registration.setStatus('UP');
+    expect((await wire.instance('orders', 'one')).status).toBe('OUT_OF_SERVICE');
+  });
+
+  it('replaces what a crashed predecessor left under its id, though that is out of service and dated later', async () => {
+    const { url, wire } = await aRegistry();
+    await wire.register(
+      aRecord('orders', 'one', { status: 'OUT_OF_SERVICE', lastDirtyTimestamp: Date.now() + 3_600_000 }),
+    );
+    const { registration, port } = await startService(url, 'orders', { instance: { instanceId: 'one' } });
+    await registration.register();
+    expect(await wire.instance('orders', 'one')).toMatchObject({ status: 'UP', port: { number: port } });
+  });
+
+  it('adds, changes and removes metadata', async () => {
+    const { url, wire } = await aRegistry();
+    const { registration } = await startService(url, 'orders', {
+      instance: { metadata: { a: '1', b: '1' } },
+    });
+    await registration.updateMetadata({ a: '2', b: undefined, c: '3' });
+    expect((await wire.instances())[0]?.metadata).toEqual({ a: '2', c: '3' });
+  });
+});

@@ -1,0 +1,96 @@
+import { describe, expect, it } from '@jest/globals';
+import { Body, Controller, Post, VersioningType } from '@nestjs/common';
+import { leaseTerms } from '@rookery/protocol';
+import { map } from 'rxjs';
+import { RegistryEvents, RegistryModule, startRegistry } from '../../apps/registry-server/src/index.js';
+import { eventually } from '../support/eventually.js';
+import { createApp, moduleOf } from '../support/nest-apps.js';
+import { aRecord } from '../support/records.js';
+import { JSON_HEADERS, Wire } from '../support/wire.js';
+
+@Controller('echo')
+class EchoController {
+  @Post()
+  echo(@Body() body: object) {
+    return body;
+  }
+}
+
+async function embed(registry = RegistryModule.forRoot()) {
+  const { app, logs } = await createApp(moduleOf({ imports: [registry], controllers: [EchoController] }));
+  app.setGlobalPrefix('api').enableVersioning({ type: VersioningType.URI, defaultVersion: '1' });
+  const events = app.get(RegistryEvents);
+  const heard: string[] = [];
+  events.available.subscribe(() => heard.push('available'));
+  await app.listen(0, '127.0.0.1');
+  return { events, heard, logs, wire: new Wire(`${await app.getUrl()}/eureka`) };
+}
+
+describe('an embedded registry', () => {
+  it("lives at /eureka beside the app's own routes, prefix, versions and body parser", async () => {
+    const { wire } = await embed();
+    await wire.register(aRecord('a', '1'));
+    expect(await wire.instances()).toHaveLength(1);
+    expect((await wire.send('POST', 'apps/a', { headers: JSON_HEADERS, body: '{' })).text).toMatch(
+      /cannot parse request body/,
+    );
+    expect((await wire.send('POST', '/api/v1/echo', { headers: JSON_HEADERS, body: '{"a":1}' })).text).toBe(
+      '{"a":1}',
+    );
+    expect(await wire.statusOf('DELETE', '/EUREKA/apps/a/1')).toBe(404);
+  });
+
+  it('publishes what happens, whatever its listeners throw', async () => {
+    const { wire, events, heard, logs } = await embed();
+    events.registered.pipe(map(({ instance }) => instance)).subscribe((instance) => {
+      Object.assign(instance, { status: 'DOWN' });
+      throw new Error('a faulty listener');
+    });
+    for (const name of ['registered', 'renewed', 'cancelled', 'evicted'] as const) {
+      events[name].subscribe(({ instance }) => heard.push(`${name} ${instance.instanceId}`));
+    }
+    events.statusChanged.subscribe(({ previous, instance }) =>
+      heard.push(`${previous} to ${instance.status}`),
+    );
+
+    await wire.register(aRecord('a', '1'));
+    await wire.send('PUT', 'apps/a/1');
+    await wire.send('PUT', 'apps/a/1/status?value=DOWN');
+    await wire.send('DELETE', 'apps/a/1');
+    await wire.register(aRecord('a', '2', { leaseInfo: leaseTerms(1, 1) }));
+
+    const story = [
+      'available',
+      'registered 1',
+      'renewed 1',
+      'UP to DOWN',
+      'cancelled 1',
+      'registered 2',
+      'evicted 2',
+    ];
+    await eventually(() => expect(heard).toEqual(story));
+    expect(logs.filter((line) => line.includes('a faulty listener'))).toHaveLength(2);
+  });
+
+  it('takes its settings from a factory', async () => {
+    const { wire } = await embed(
+      RegistryModule.forRootAsync({ useFactory: async () => ({ 'eureka.server.disable-delta': true }) }),
+    );
+    expect(await wire.statusOf('GET', 'apps/delta')).toBe(403);
+  });
+
+  it('refuses a setting that belongs to its app', async () => {
+    await expect(embed(RegistryModule.forRoot({ 'server.port': 1 } as object))).rejects.toThrow(
+      /server.port has no effect/,
+    );
+  });
+});
+
+describe('startRegistry', () => {
+  it.each([
+    [{ 'server.port': '80' }, "server.port must be a whole number from 0 to 65535, but is '80'"],
+    [{ 'server.prot': 80 }, '"server.prot" is not a setting. Did you mean server.port?'],
+  ])('refuses %j', async (settings, message) => {
+    await expect(startRegistry(settings as object)).rejects.toThrow(message);
+  });
+});
