@@ -1,0 +1,102 @@
+import { existsSync } from 'node:fs';
+import { cp } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describe, expect, it } from '@jest/globals';
+import { temporaryFolder } from '../support/cleanup.js';
+import { eventually } from '../support/eventually.js';
+import { ROOT, run, startProgram } from '../support/processes.js';
+import { Wire } from '../support/wire.js';
+
+const MINUTES = 60_000;
+
+async function tarball() {
+  const folder = await temporaryFolder();
+  const output = await run('npm', ['pack', '--silent', '--pack-destination', folder], { cwd: ROOT });
+  return join(folder, output.trim().split('\n').at(-1)!);
+}
+
+/** A repository of the working tree as it is, so that changes not yet committed are tested too. */
+async function gitUrl() {
+  const cwd = await temporaryFolder();
+  const files = await run('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
+    cwd: ROOT,
+  });
+  for (const file of files.split('\0')) {
+    if (file && existsSync(join(ROOT, file))) await cp(join(ROOT, file), join(cwd, file));
+  }
+  await run('git', ['init', '--quiet'], { cwd });
+  await run('git', ['add', '--all'], { cwd });
+  await run(
+    'git',
+    ['-c', 'user.name=test', '-c', 'user.email=test@example.com', 'commit', '--quiet', '-m', 'Snapshot'],
+    { cwd },
+  );
+  return `git+file://${cwd}`;
+}
+
+async function install(source: string, app?: string) {
+  const cwd = await temporaryFolder();
+  if (app) await cp(join(ROOT, 'test/package/apps', app), cwd, { recursive: true });
+  await run('npm', ['install', '--prefer-offline', '--prefix', cwd, source], { cwd });
+  if (app) await run(join(cwd, 'node_modules/.bin/tsc'), [], { cwd });
+  return cwd;
+}
+
+async function serve(cwd: string) {
+  const server = startProgram(join(cwd, 'node_modules/.bin/rookery'), ['serve', '--server.port=0'], { cwd });
+  const [, url = ''] = await server.printed(/Listening at (\S+)/);
+  return new Wire(url);
+}
+
+const getJson = async (url: string) => (await fetch(url)).json();
+
+describe.each([
+  ['npm pack', tarball],
+  ['a git URL', gitUrl],
+])('the package, installed from %s', (_name, makeSource) => {
+  it(
+    'runs a registry, through which a Nest 12 ESM app on Express and a Nest 11 CommonJS app on Fastify find each other',
+    async () => {
+      const source = await makeSource();
+      const [empty, modern, classic] = await Promise.all([
+        install(source),
+        install(source, 'nest12-esm'),
+        install(source, 'nest11-cjs'),
+      ]);
+      const wire = await serve(empty);
+      const env = {
+        EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: wire.url,
+        EUREKA_CLIENT_REGISTRYFETCHINTERVALSECONDS: '1',
+      };
+      const apps = [modern, classic].map((cwd) =>
+        startProgram(process.execPath, ['dist/main.js'], { cwd, env }),
+      );
+
+      const uriOf = (app: string) =>
+        eventually(async () => `http://127.0.0.1:${(await wire.instances(app))[0]!.port.number}`);
+      const [modernUri, classicUri] = [await uriOf('modern'), await uriOf('classic')];
+      await eventually(async () =>
+        expect(await getJson(`${modernUri}/lookup/classic`)).toMatchObject([{ uri: classicUri }]),
+      );
+      await eventually(async () => expect(await getJson(`${classicUri}/hosts/modern`)).toEqual([modernUri]));
+
+      // Plain CommonJS Jest, as Nest 11's template sets it up.
+      await run(join(classic, 'node_modules/.bin/jest'), [], { cwd: classic, env });
+
+      const loaded = await run(
+        process.execPath,
+        ['-p', 'require("nestjs-rookery"); Object.keys(require.cache).join("\\n")'],
+        { cwd: classic },
+      );
+      expect(loaded).toContain('libs/discovery');
+      expect(loaded).not.toMatch(/registry-server|\/express\/|terminus/);
+
+      await Promise.all(apps.map((app) => app.stop()));
+      expect(await wire.instances()).toEqual([]);
+
+      // The server runs on Nest 11 too.
+      expect(await (await serve(classic)).json('/actuator/health')).toMatchObject({ status: 'UP' });
+    },
+    8 * MINUTES,
+  );
+});
