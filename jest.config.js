@@ -6,7 +6,7 @@ const shared = {
     '^@rookery/(.*)$': '<rootDir>/libs/$1/src/index.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
-  modulePathIgnorePatterns: ['<rootDir>/dist', '<rootDir>/test/package/apps'],
+  modulePathIgnorePatterns: ['<rootDir>/dist', '<rootDir>/.peers', '<rootDir>/test/package/apps'],
   setupFiles: ['reflect-metadata'],
 };
 

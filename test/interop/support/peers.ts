@@ -1,0 +1,38 @@
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { cp, mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { ROOT } from '../../support/processes.js';
+
+/** Fails, saying what to install, unless `command` is on the PATH. */
+export function requireCommand(command: string, whatToInstall: string) {
+  if (spawnSync('sh', ['-c', 'command -v "$0"', command]).status !== 0) {
+    throw new Error(`This suite needs "${command}". Install ${whatToInstall}.`);
+  }
+}
+
+async function fingerprint(folder: string) {
+  const hash = createHash('sha256');
+  for (const name of (await readdir(folder, { recursive: true })).sort()) {
+    const path = join(folder, name);
+    if ((await stat(path)).isFile()) hash.update(name).update(await readFile(path));
+  }
+  return hash.digest('hex');
+}
+
+/** Builds a copy of `test/interop/peers/<name>`, unless its sources are as they were, and returns its folder. */
+export async function builtPeer(name: string, build: (folder: string) => Promise<unknown>) {
+  const sources = join(ROOT, 'test/interop/peers', name);
+  const folder = join(ROOT, '.peers', name);
+  const stamp = join(folder, '.built-from');
+  const wanted = await fingerprint(sources);
+  if (existsSync(stamp) && (await readFile(stamp, 'utf8')) === wanted) return folder;
+
+  await rm(folder, { recursive: true, force: true });
+  await mkdir(folder, { recursive: true });
+  await cp(sources, folder, { recursive: true });
+  await build(folder);
+  await writeFile(stamp, wanted);
+  return folder;
+}
