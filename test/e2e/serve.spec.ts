@@ -1,5 +1,8 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
+import { temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { freePort, serveRookery, startRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
@@ -48,12 +51,29 @@ describe('rookery serve', () => {
       { EUREKA_SERVER_RENEWAL_PERCENT_THRESHOLD: '85' },
       'eureka.server.renewal-percent-threshold must be a number from 0 to 1, but the environment says "85"',
     ],
-    [['--port=1'], {}, '"port" is not a setting. Did you mean server.port?'],
+    [['--port=1'], {}, 'the command line: port is not a setting. Did you mean server.port?'],
     [['8761'], {}, '"8761" is not a flag. Write settings as --server.port=8762'],
   ])('refuses %j %j in one line', async (flags, env, line) => {
     const program = await startRookery(['serve', ...flags], { env });
     expect((await program.ended).code).toBe(1);
     expect(program.output).toBe(`rookery: ${line}\n`);
+  });
+
+  it("starts from a Eureka server's files, under its context path, and names what has no effect", async () => {
+    const cwd = await temporaryFolder();
+    await writeFile(
+      join(cwd, 'application.yml'),
+      'server.servlet.context-path: /registry\neureka.server.batch-replication: true\n',
+    );
+    const server = await serveRookery([], { cwd });
+    const wire = new Wire(server.url);
+    expect(server.url).toMatch(/\/registry\/eureka$/);
+    expect(server.stdout).toContain('These settings have no effect here: eureka.server.batch-replication');
+
+    await wire.register(aRecord('a', '1'));
+    expect(await wire.statusOf('PUT', 'v2/apps/a/1')).toBe(200);
+    expect(await wire.statusOf('GET', '/registry/actuator/health')).toBe(200);
+    expect(await wire.statusOf('GET', '/eureka/apps')).toBe(404);
   });
 
   it('refuses a port that is taken in one line', async () => {

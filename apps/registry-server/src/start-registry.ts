@@ -8,7 +8,7 @@ import { Log } from './runtime/log.js';
 import { NestLogging } from './runtime/nest-logging.js';
 import { RegistryStartError } from './runtime/start-error.js';
 import { givenSettings, type RegistrySettings } from './settings/given-settings.js';
-import type { Settings } from './settings/settings.js';
+import { basePath, type Settings } from './settings/settings.js';
 import { standaloneModule } from './standalone.module.js';
 
 const LOOPBACK = '127.0.0.1';
@@ -46,7 +46,7 @@ export async function launch(settings: Settings, log: Log): Promise<RunningRegis
   });
 
   const { address = LOOPBACK, port = 0 } = boundAddress(app.getHttpServer()) ?? {};
-  const url = `http://${isWildcard(address) ? 'localhost' : urlHost(address)}:${port}/eureka`;
+  const url = `http://${isWildcard(address) ? 'localhost' : urlHost(address)}:${port}${basePath(settings)}eureka`;
   log.info(`Listening at ${url}`);
   if (settings['server.address'] === undefined) {
     log.info(

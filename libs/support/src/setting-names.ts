@@ -17,23 +17,24 @@ export function afterPrefix(key: string, prefix: string): string | undefined {
   return undefined;
 }
 
-/** " Did you mean ...?" for the known name that `key` is a slip of, or the end of; else nothing. */
+/** " Did you mean …?" for the known name that `key` is most likely a slip of; else nothing. */
 export function suggestion(key: string, known: readonly string[]): string {
   const written = relaxed(key);
+  const allowedEdits = Math.min(3, lastPart(key).length / 2);
   const [nearest] = known
     .map((name) => ({ name, edits: distance(written, relaxed(name)) }))
-    .filter(
-      ({ name, edits }) =>
-        edits <= Math.min(3, written.length / 3) ||
-        relaxed(name).endsWith(written) ||
-        sameLastPart(name, key),
-    )
+    .filter(({ name, edits }) => edits <= allowedEdits || isMisplaced(key, name))
     .sort((left, right) => left.edits - right.edits);
   return nearest ? ` Did you mean ${nearest.name}?` : '';
 }
 
-/** A name at the wrong depth, as a slip in YAML's indentation gives. */
-function sameLastPart(left: string, right: string): boolean {
-  const last = (key: string): string => relaxed(key.slice(key.lastIndexOf('.') + 1));
-  return last(left).length > 8 && last(left) === last(right);
+/** The right name at the wrong depth, as a slip in YAML's indentation gives. */
+function isMisplaced(key: string, name: string): boolean {
+  if (key.toLowerCase() === `eureka.${name}` || (key.length > 3 && relaxed(key) === lastPart(name)))
+    return true;
+  return lastPart(key).length > 12 && lastPart(key) === lastPart(name);
+}
+
+function lastPart(key: string): string {
+  return relaxed(key.slice(key.lastIndexOf('.') + 1));
 }

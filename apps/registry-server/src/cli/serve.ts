@@ -5,8 +5,11 @@ import { launch } from '../start-registry.js';
 /** Runs the registry until SIGTERM or SIGINT. */
 export async function serve(args: readonly string[]): Promise<void> {
   const stopRequested = nextSignal(['SIGTERM', 'SIGINT']);
-  const settings = loadSettings(args, process.env);
+  const { settings, files, profiles, warnings } = loadSettings(args, process.env, process.cwd());
   const log = Log.toConsole(settings['logging.level.root']);
+  if (files.length > 0)
+    log.info(`Settings from ${files.join(', ')}, with the profiles ${profiles.join(', ')}`);
+  for (const warning of warnings) log.warn(warning);
   const registry = await launch(settings, log);
 
   log.info(`Stopping on ${await stopRequested}`);

@@ -1,6 +1,7 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { Log } from '../runtime/log.js';
+import { Settings } from '../settings/settings.js';
 import type { Call, CallWithBody } from './call.js';
 import { FastLane } from './fast-lane.js';
 import { admit } from './nest-bridge.js';
@@ -14,10 +15,15 @@ import { canonicalSegments, matchRoute, splitPath } from './router.js';
  */
 @Injectable()
 export class FrontDoor {
+  private readonly contextPath: readonly string[];
+
   constructor(
     private readonly fastLane: FastLane,
     private readonly log: Log,
-  ) {}
+    settings: Settings,
+  ) {
+    this.contextPath = splitPath(settings['server.servlet.context-path']);
+  }
 
   /** With `isShared`, the server is another app's, and gets all that is not under `/eureka` untouched. */
   listener(express: RequestListener, isShared: boolean): RequestListener {
@@ -29,7 +35,13 @@ export class FrontDoor {
         return;
       }
       try {
-        const answered = this.answer(request, response, canonicalSegments(rawSegments), query, express);
+        const answered = this.answer(
+          request,
+          response,
+          canonicalSegments(rawSegments, this.contextPath),
+          query,
+          express,
+        );
         answered?.catch((error: unknown) => sendError(response, error, this.log));
       } catch (error) {
         sendError(response, error, this.log);

@@ -31,9 +31,10 @@ export function splitPath(path: string): string[] {
   return path.split('/').filter((segment) => segment !== '');
 }
 
-/** Gives every spelling of a path one form: segments decoded once, and no `v2`. */
-export function canonicalSegments(raw: readonly string[]): string[] {
+/** Gives every spelling of a path one form: segments decoded once, with no context path and no `v2`. */
+export function canonicalSegments(raw: readonly string[], contextPath: readonly string[]): string[] {
   const segments = raw.map(decodeSegment);
+  for (const expected of contextPath) if (segments.shift() !== expected) throw new HttpError(404);
   if (segments[0] === 'eureka' && segments[1] === 'v2') segments.splice(1, 1);
   return segments;
 }

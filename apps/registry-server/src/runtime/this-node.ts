@@ -10,7 +10,7 @@ import {
 } from '@rookery/protocol';
 import { boundAddress, isWildcard, ownAddress, urlHost } from '@rookery/support';
 import { Clock } from '../registry/clock.js';
-import { Settings } from '../settings/settings.js';
+import { basePath, Settings } from '../settings/settings.js';
 
 /** This server, described as an instance, with the defaults that a Spring app has. */
 @Injectable()
@@ -36,7 +36,7 @@ export class ThisNode {
     const { address, port } = boundAddress(server) ?? { address: '127.0.0.1', port: 0 };
     const name = this.settings['spring.application.name'];
     const hostName = this.settings['eureka.instance.hostname'] ?? hostname();
-    const home = `http://${urlHost(hostName)}:${port}/`;
+    const home = `http://${urlHost(hostName)}:${port}${basePath(this.settings)}`;
     return {
       instanceId: `${hostName}:${name}:${port}`,
       hostName,

@@ -1,30 +1,46 @@
-import { quote, relaxed, suggestion } from '@rookery/support';
-import { RegistryStartError } from '../runtime/start-error.js';
+import { quote } from '@rookery/support';
 import { checkSettings } from './check-settings.js';
 import { DECLARATIONS } from './declarations.js';
-import { type Environment, environmentProperties, flagProperties } from './process-sources.js';
-import type { Property } from './property.js';
+import { findSettingsFiles } from './files/settings-files.js';
+import { Lookup } from './lookup.js';
+import { type Environment, processSources } from './process-sources.js';
+import { problemAt, type Property } from './property.js';
 import type { Settings } from './settings.js';
+import { reviewUnusedKeys } from './unused-keys.js';
 
-/** A setting comes from a flag, else the environment, else its default. */
-export function loadSettings(args: readonly string[], environment: Environment): Settings {
-  const flags = flagProperties(args);
-  const known = DECLARATIONS.map(({ key }) => key);
-  const stray = flags.find(({ key }) => !known.some((name) => relaxed(name) === relaxed(key)));
-  if (stray)
-    throw new RegistryStartError(`${quote(stray.key)} is not a setting.${suggestion(stray.key, known)}`);
+/** Spring Cloud's and Jasypt's marks for a value that their libraries decrypt. */
+const ENCRYPTED = /^\{cipher\}|^ENC\(.*\)$/;
 
-  const properties = [...flags, ...environmentProperties(environment)];
-  const sources = new Map<string, Property>();
+export interface LoadedSettings {
+  readonly settings: Settings;
+  readonly files: readonly string[];
+  readonly profiles: readonly string[];
+  readonly warnings: readonly string[];
+}
+
+/** A setting comes from a flag, else the environment, else a file, else its default. */
+export function loadSettings(
+  args: readonly string[],
+  environment: Environment,
+  workingFolder: string,
+): LoadedSettings {
+  const above = processSources(args, environment);
+  const { sources, files, profiles, warnings } = findSettingsFiles(above, workingFolder);
+  const lookup = new Lookup([...above, ...sources]);
+
+  const written = new Map<string, Property>();
   const values = new Map<string, unknown>();
   for (const { key, type } of DECLARATIONS) {
-    const property = properties.find((candidate) => relaxed(candidate.key) === relaxed(key));
+    const property = lookup.find(key);
     if (!property || property.value === '') continue;
-    sources.set(key, property);
+    if (ENCRYPTED.test(property.value))
+      throw problemAt(property.origin, `${key} is encrypted, and Rookery cannot decrypt it`);
+    written.set(key, property);
     values.set(key, type.parse(property.value));
   }
-  return checkSettings(
+  const settings = checkSettings(
     values,
-    (key) => `${sources.get(key)?.origin} says ${quote(sources.get(key)?.value ?? '')}`,
+    (key) => `${written.get(key)?.origin} says ${quote(written.get(key)?.value ?? '')}`,
   );
+  return { settings, files, profiles, warnings: [...warnings, ...reviewUnusedKeys(lookup)] };
 }

@@ -1,7 +1,19 @@
-/** One setting as somebody wrote it. */
+import { RegistryStartError } from '../runtime/start-error.js';
+
+export const COMMAND_LINE = 'the command line';
+export const ENVIRONMENT = 'the environment';
+
+/** One setting as somebody wrote it. An item of a list has its index in its key: `name[0]`. */
 export interface Property {
   readonly key: string;
   readonly value: string;
   /** Where it was written, such as `the environment` or `application.yml:12`. */
   readonly origin: string;
+}
+
+/** The flags, the environment, or one document of a file. A later property outranks an earlier. */
+export type Source = readonly Property[];
+
+export function problemAt(origin: string, problem: string): RegistryStartError {
+  return new RegistryStartError(`${origin}: ${problem}`);
 }

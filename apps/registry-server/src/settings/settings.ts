@@ -1,6 +1,11 @@
-import { flag, fraction, oneOf, text, wholeNumber } from '@rookery/support';
+import { flag, fraction, oneOf, satisfying, text, wholeNumber } from '@rookery/support';
 import { LEVEL_NAMES, type LevelName } from '../runtime/log.js';
 import { Setting } from './declarations.js';
+
+const urlPath = satisfying(
+  'a path that begins with /',
+  (value) => typeof value === 'string' && /^\/[\w./~-]*$/.test(value),
+);
 
 /** Every setting of the server, with its type, description and default. The names are Spring's. */
 export class Settings {
@@ -9,6 +14,9 @@ export class Settings {
 
   @Setting(text, 'The address to listen on; `0.0.0.0` is all of them. Unset, it is loopback only.')
   readonly 'server.address': string | undefined;
+
+  @Setting(urlPath, 'A path that comes before every route, such as `/registry`.')
+  readonly 'server.servlet.context-path': string = '/';
 
   @Setting(oneOf(LEVEL_NAMES), 'The least severe level that is logged.')
   readonly 'logging.level.root': LevelName = 'info';
@@ -53,7 +61,7 @@ export class Settings {
   readonly 'eureka.server.retention-time-in-m-s-in-delta-queue': number = 180_000;
 
   @Setting(
-    wholeNumber(1),
+    wholeNumber(0),
     'How long an encoded listing is kept. It bounds the age of `lastRenewalTimestamp` there.',
   )
   readonly 'eureka.server.response-cache-auto-expiration-in-seconds': number = 180;
@@ -63,4 +71,9 @@ export class Settings {
 
   @Setting(wholeNumber(1), 'How often the read-only listings are updated.')
   readonly 'eureka.server.response-cache-update-interval-ms': number = 30_000;
+}
+
+/** The path of the server's root, with a slash at each end. */
+export function basePath(settings: Settings): string {
+  return `${settings['server.servlet.context-path']}/`.replace(/\/+/g, '/');
 }

@@ -1,0 +1,42 @@
+import { isUtf8 } from 'node:buffer';
+import { readFileSync } from 'node:fs';
+import { codeOf, decodeText, messageOf } from '@rookery/support';
+import { problemAt, type Source } from '../property.js';
+import { parseProperties } from './properties-file.js';
+import { parseYaml } from './yaml-file.js';
+
+/** From the lowest rank to the highest, as in Spring. */
+export const EXTENSIONS = ['.yaml', '.yml', '.properties'] as const;
+
+/** The documents of a settings file, or `undefined` if it does not exist. Errors call it `shownAs`. */
+export function readSettingsFile(path: string, shownAs: string): Source[] | undefined {
+  let bytes: Buffer;
+  try {
+    bytes = readFileSync(path);
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+    throw problemAt(shownAs, `cannot be read (${codeOf(error) ?? messageOf(error)})`);
+  }
+  return parseSettings(bytes, shownAs);
+}
+
+export function parseSettings(bytes: Buffer, fileName: string): Source[] {
+  const isProperties = fileName.endsWith('.properties');
+  const text = decode(bytes, fileName, isProperties).replace(/\r\n?/g, '\n');
+  return isProperties ? parseProperties(text, fileName) : parseYaml(text, fileName);
+}
+
+function decode(bytes: Buffer, fileName: string, isProperties: boolean): string {
+  try {
+    return decodeText(bytes);
+  } catch (error) {
+    const isWide = bytes.includes(0);
+    const asLatin1 = bytes.toString('latin1');
+    // Latin-1 is the format's own encoding. YAML has none but Unicode, and a code page would be a guess.
+    if (isProperties && !isWide) return asLatin1;
+    const line = isWide
+      ? 1
+      : asLatin1.split('\n').findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))) + 1;
+    throw problemAt(`${fileName}:${line}`, `${messageOf(error)}. Save the file as UTF-8`);
+  }
+}

@@ -1,0 +1,289 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { describe, expect, it } from '@jest/globals';
+import { temporaryFolder } from '../../../../test/support/cleanup.js';
+import { loadSettings } from './load-settings.js';
+
+type Files = Record<string, string | Buffer>;
+
+async function load(files: Files, args: string[] = [], environment = {}) {
+  const folder = await temporaryFolder();
+  for (const [name, content] of Object.entries(files)) {
+    await mkdir(dirname(join(folder, name)), { recursive: true });
+    await writeFile(join(folder, name), content);
+  }
+  return loadSettings(args, environment, folder);
+}
+const portOf = async (...given: Parameters<typeof load>) => (await load(...given)).settings['server.port'];
+const port = (number: number | string) => `server.port: ${number}\n`;
+
+describe('a file as people save it', () => {
+  const YAML =
+    '# Zürich\nserver:\n  port: 9001\nspring:\n  application:\n    name: café\neureka:\n  server:\n    enable-self-preservation: false\n';
+  const PROPERTIES =
+    '# Zürich\nserver.port=9001\nspring.application.name=café\neureka.server.enable-self-preservation=false\n';
+  const encodings: [string, (text: string) => string | Buffer][] = [
+    ['plain', (text) => text],
+    ['with a byte-order mark', (text) => `\ufeff${text}`],
+    ['with CRLF', (text) => text.replaceAll('\n', '\r\n')],
+    ['with CR', (text) => text.replaceAll('\n', '\r')],
+    ['with spaces after a number', (text) => text.replace('9001', '9001  ')],
+    ['in UTF-16LE', (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
+    ['in UTF-16BE', (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16()],
+    ['in UTF-16 with no mark', (text) => Buffer.from(text, 'utf16le')],
+  ];
+
+  it.each<[string, string, string | Buffer]>([
+    ...encodings.map(([name, save]): [string, string, string | Buffer] => [
+      'application.yml',
+      name,
+      save(YAML),
+    ]),
+    ...encodings.map(([name, save]): [string, string, string | Buffer] => [
+      'application.properties',
+      name,
+      save(PROPERTIES),
+    ]),
+    ['application.properties', 'in Latin-1', Buffer.from(PROPERTIES, 'latin1')],
+    [
+      'application.properties',
+      'with escapes',
+      'server.port : 90\\\n  01\nspring.application.name caf\\u00e9\neureka.server.enableSelfPreservation=off',
+    ],
+    ['application.yaml', 'with quoted values', YAML.replace('9001', '"9001"').replace('false', "'FALSE'")],
+    [
+      'config/application.yml',
+      'with dotted keys',
+      'server.port: 9001\nspring:\n  application.name: café\neureka.server:\n  enable_self_preservation: no',
+    ],
+    [
+      'application.yml',
+      'with anchors',
+      'base: &base {port: 1, x: &n café}\nserver:\n  port: 9001\n  <<: *base\nspring.application.name: *n\neureka.server.enableSelfPreservation: false',
+    ],
+  ])('%s %s gives the same settings', async (file, _name, content) => {
+    expect((await load({ [file]: content })).settings).toMatchObject({
+      'server.port': 9001,
+      'spring.application.name': 'café',
+      'eureka.server.enable-self-preservation': false,
+    });
+  });
+
+  it.each(['', '# nothing\n', '---\n', 'server:\n  port:\n'])('%j leaves the defaults', async (content) => {
+    expect(await portOf({ 'application.yml': content })).toBe(8761);
+  });
+});
+
+describe('rank', () => {
+  it.each<[string, Files, string[], object]>([
+    ['a flag over the environment', {}, ['--server.port=1', '--server.port=2'], { SERVER_PORT: '1' }],
+    ['the environment over a file', { 'application.yml': port(1) }, [], { SERVER_PORT: '2' }],
+    [
+      'SPRING_APPLICATION_JSON over the environment',
+      {},
+      [],
+      { SERVER_PORT: '1', SPRING_APPLICATION_JSON: '{"server":{"port":2}}' },
+    ],
+    ['properties over YAML', { 'application.yml': port(1), 'application.properties': port(2) }, [], {}],
+    [
+      'config/ over the working folder',
+      { 'application.properties': port(1), 'config/application.yml': port(2) },
+      [],
+      {},
+    ],
+    [
+      'a folder in config/ over config/',
+      { 'config/application.yml': port(1), 'config/site/application.yml': port(2) },
+      [],
+      {},
+    ],
+    ['a later document over an earlier', { 'application.yml': `${port(1)}---\n${port(2)}` }, [], {}],
+    [
+      "a profile's file over any plain one",
+      { 'config/application.yml': port(1), 'application-a.yml': port(2) },
+      [],
+      { SPRING_PROFILES_ACTIVE: 'a' },
+    ],
+    [
+      'a later profile over an earlier',
+      { 'application-a.yml': port(2), 'application-b.yml': port(1) },
+      ['--spring.profiles.active=b,a'],
+      {},
+    ],
+    [
+      'a stated file instead of the usual',
+      { 'application.yml': port(1), 'other/x.yml': port(2) },
+      ['--spring.config.location=file:other/x.yml'],
+      {},
+    ],
+    [
+      'a stated folder and name',
+      { 'other/x.yml': port(2) },
+      ['--spring.config.location=optional:none/,other/', '--spring.config.name=x'],
+      {},
+    ],
+    [
+      'an additional location over the usual',
+      { 'application.yml': port(1), 'x.yml': port(2) },
+      ['--spring.config.additional-location=x.yml'],
+      {},
+    ],
+    [
+      'an import over its importer',
+      { 'config/application.yml': `${port(1)}spring.config.import: x.yml`, 'config/x.yml': port(2) },
+      [],
+      {},
+    ],
+  ])('puts %s', async (_name, files, args, environment) => {
+    expect(await portOf(files, args, environment)).toBe(2);
+  });
+});
+
+describe('profiles', () => {
+  const documents = [
+    'spring.profiles.group.east: [peer2]\nserver.port: 1',
+    'spring:\n  config.activate.on-profile: peer1\nserver.port: 2',
+    'spring:\n  profiles: peer2\nserver.port: 3',
+    'spring.config.activate.on-profile: "prod & !(peer1 | peer2)"\nserver.port: 4',
+    'spring.config.activate.on-profile: default\nserver.port: 5',
+  ].join('\n---\n');
+
+  it.each([
+    ['other', 1],
+    ['peer1', 2],
+    ['east', 3],
+    ['prod', 4],
+    ['prod,peer1', 2],
+    ['', 5],
+  ])('%j chooses its document', async (profiles, expected) => {
+    expect(await portOf({ 'application.yml': documents }, [`--spring.profiles.active=${profiles}`])).toBe(
+      expected,
+    );
+  });
+
+  it('may be chosen in the file, and divide a properties file', async () => {
+    const content =
+      'spring.profiles.active=${P:b}\n#---\nspring.config.activate.on-profile=b\nserver.port=2\n#---\nspring.profiles=c\nserver.port=3';
+    expect(await portOf({ 'application.properties': content })).toBe(2);
+  });
+});
+
+describe('placeholders', () => {
+  it.each([
+    ['${PORT:1}', { PORT: '2' }],
+    ['${SERVER_PORT:2}', {}],
+    ['${A:${B:2}}', {}],
+    ['${my.base-port}', {}],
+    ['${my.${WHICH}-port}', { WHICH: 'base' }],
+  ])('resolve %s', async (value, environment) => {
+    expect(
+      await portOf(
+        { 'application.yml': `${port(value)}my.basePort: 2\nunused: \${NOT_SET}` },
+        [],
+        environment,
+      ),
+    ).toBe(2);
+  });
+
+  it('keep a default that has colons, and an escaped placeholder', async () => {
+    const { settings } = await load({ 'application.yml': 'spring.application.name: ${N:a:b}-\\${c}' });
+    expect(settings['spring.application.name']).toBe('a:b-${c}');
+  });
+});
+
+describe('keys that no setting takes', () => {
+  it("are named once if they are Eureka's, with a suggestion for a near miss, and are otherwise passed over", async () => {
+    const { warnings } = await load(
+      {
+        'application.yml':
+          'eureka:\n  server:\n    batch-replication: true\n    enable-self-preservaton: false\n  client:\n    enable-self-preservation: false\nspring.jpa.show-sql: true\nserver.prot: 1',
+        'application.properties': 'eureka.server.batchReplication=true\neureka.environment=test',
+      },
+      ['--spring.main.banner-mode=off'],
+      { EUREKA_SERVICE_HOST: '127.0.0.1', ROOKERY_PORT: 'tcp://127.0.0.1:8761', HOME: '/' },
+    );
+    expect(warnings).toEqual([
+      'application.yml:4: eureka.server.enable-self-preservaton has no effect here. Did you mean eureka.server.enable-self-preservation?',
+      'application.yml:6: eureka.client.enable-self-preservation has no effect here. Did you mean eureka.server.enable-self-preservation?',
+      'application.yml:8: server.prot has no effect here. Did you mean server.port?',
+      'These settings have no effect here: eureka.server.batch-replication, eureka.environment',
+    ]);
+  });
+
+  it.each([
+    [{ 'application.yml': 'spring.security.oauth2.resourceserver.jwt.issuer-uri: x' }, {}],
+    [{ 'application.yml': 'server.ssl.bundle: web' }, {}],
+    [{ 'application.yml': 'security.basic.enabled: true' }, {}],
+    [{}, { SPRING_SECURITY_LDAP_URL: 'x' }],
+  ])('stop the start if they promise security: %j %j', async (files, environment) => {
+    await expect(load(files, [], environment)).rejects.toThrow(
+      /is a security setting that Rookery cannot honour/,
+    );
+  });
+
+  it('do not stop it if that security is switched off, or belongs to another profile', async () => {
+    const content =
+      'server.ssl: {enabled: false, bundle: web}\n---\nspring.profiles: prod\nspring.security.ldap.url: x';
+    expect(await portOf({ 'application.yml': content })).toBe(8761);
+  });
+});
+
+describe('a broken file', () => {
+  it.each<[string, string | Buffer, RegExp]>([
+    ['application.yml', 'server:\n  port: 1\n   address: x', /^application.yml:2: not valid YAML/],
+    ['application.yml', 'server:\n\tport: 1', /^application.yml:2: not valid YAML: Tabs/],
+    ['application.yml', 'a: 1\na: 2', /^application.yml:2: not valid YAML: Map keys must be unique$/],
+    ['application.yml', 'a: 1\nb: !hunter2', /^application.yml:2: not valid YAML: Unresolved tag$/],
+    [
+      'application.yml',
+      'a: 1\nb: *hunter2',
+      /^application.yml:2: an alias has no anchor. Quote a value that begins with \*$/,
+    ],
+    ['application.yml', 'server.port=1', /^application.yml:1: expected settings in the form "name: value"$/],
+    ['application.yml', 'a: &a [*a]', /^application.yml:1: the file is too large or too deeply nested$/],
+    [
+      'application.yml',
+      Buffer.from('a: 1\nb: é', 'latin1'),
+      /^application.yml:2: the text is not valid UTF-8. Save the file as UTF-8$/,
+    ],
+    ['application.yml', `\n${port('many')}`, /^server.port must be .*, but application.yml:2 says "many"$/],
+    [
+      'application.yml',
+      port('${PORT}'),
+      /^application.yml:1: server.port needs \$\{PORT\}, which is not set$/,
+    ],
+    [
+      'application.yml',
+      `${port('${a}')}a: \${server.port}`,
+      /^application.yml:1: server.port refers to itself/,
+    ],
+    ['application.yml', port("'{cipher}abc'"), /^application.yml:1: server.port is encrypted/],
+    [
+      'application.yml',
+      'rookery.self-preservation.max-duration: 1',
+      /^application.yml:1: .* is not a setting. Did you mean .*max-duration-ms\?$/,
+    ],
+    [
+      'application.yml',
+      'spring.profiles: a & b | c',
+      /^application.yml:1: "a & b \| c" is not a profile expression$/,
+    ],
+    [
+      'application.yml',
+      'spring.config.import: "configserver:http://localhost"',
+      /^application.yml:1: .* only files can be read$/,
+    ],
+    [
+      'application.yml',
+      'spring.config.import: gone.yml',
+      /^application.yml:1: spring.config.import names "gone.yml", which does not exist$/,
+    ],
+    [
+      'application.properties',
+      'a=1\nb=C:\\users',
+      /^application.properties:2: \\u must be followed by four hex digits/,
+    ],
+  ])('%s holding %j gives its name and line', async (name, content, message) => {
+    await expect(load({ [name]: content })).rejects.toThrow(message);
+  });
+});

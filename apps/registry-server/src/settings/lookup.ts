@@ -1,0 +1,65 @@
+import { afterPrefix, relaxed, splitList } from '@rookery/support';
+import { resolvePlaceholders } from './placeholders.js';
+import type { Property, Source } from './property.js';
+
+/** Finds properties by any of Spring's spellings, with their placeholders resolved. */
+export class Lookup {
+  private readonly asked = new Set<Property>();
+
+  /** Both lists have the highest rank first. Placeholders are looked up in `context`. */
+  constructor(
+    private readonly sources: readonly Source[],
+    private readonly context: readonly Source[] = sources,
+  ) {}
+
+  find(name: string): Property | undefined {
+    const winner = this.matching(spelledAs(name)).at(-1);
+    return winner && this.resolved(winner);
+  }
+
+  /** The items of a list, written with commas or with indexes. One source gives all of them. */
+  list(name: string): Property[] {
+    const isWhole = spelledAs(name);
+    const items = this.matching((key) => isWhole(key) || /^\[?\d+[\]_]?$/.test(afterPrefix(key, name) ?? ''));
+    const latest = new Map(items.map((item) => [relaxed(item.key), item]));
+    return [...latest.values()].flatMap((item) =>
+      splitList(this.resolved(item).value).map((value) => ({ ...item, value })),
+    );
+  }
+
+  /** What no call has asked for so far, in any source. */
+  unasked(): Property[] {
+    return this.sources.flat().filter((property) => !this.asked.has(property));
+  }
+
+  /** The matches in the highest source that has any. Those that it outranks count as asked for too. */
+  private matching(matches: (key: string) => boolean): Property[] {
+    const bySource = this.sources.map((source) => source.filter(({ key }) => matches(key)));
+    for (const property of bySource.flat()) this.asked.add(property);
+    return bySource.find((found) => found.length > 0) ?? [];
+  }
+
+  private resolved(property: Property): Property {
+    return { ...property, value: resolvePlaceholders(property, (name) => this.referredTo(name)) };
+  }
+
+  /** As in Spring, `${SERVER_PORT}` means that variable alone, or `server.port: ${SERVER_PORT}` would mean itself. */
+  private referredTo(name: string): Property | undefined {
+    const matches =
+      name.includes('.') || name === name.toLowerCase()
+        ? spelledAs(name)
+        : (key: string): boolean => key === name;
+    for (const source of this.context) {
+      const found = source.findLast(({ key }) => matches(key));
+      if (!found) continue;
+      this.asked.add(found);
+      return found;
+    }
+    return undefined;
+  }
+}
+
+function spelledAs(name: string): (key: string) => boolean {
+  const wanted = relaxed(name);
+  return (key) => relaxed(key) === wanted;
+}

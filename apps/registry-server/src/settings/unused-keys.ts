@@ -1,0 +1,74 @@
+import { afterPrefix, flag, quote, relaxed, suggestion } from '@rookery/support';
+import { DECLARATIONS } from './declarations.js';
+import type { Lookup } from './lookup.js';
+import { COMMAND_LINE, ENVIRONMENT, problemAt, type Property } from './property.js';
+
+/** Settings that promise protection. Each group counts unless its switch turns it off. */
+const SECURITY_GROUPS: readonly { readonly prefix: string; readonly unless?: string }[] = [
+  { prefix: 'spring.security' },
+  { prefix: 'security.basic', unless: 'security.basic.enabled' },
+  { prefix: 'security.user', unless: 'security.basic.enabled' },
+  { prefix: 'security.oauth2' },
+  { prefix: 'server.ssl', unless: 'server.ssl.enabled' },
+  { prefix: 'eureka.client.tls', unless: 'eureka.client.tls.enabled' },
+  { prefix: 'eureka.server.remote-region-trust-store' },
+  { prefix: 'rookery.auth' },
+];
+
+/** An operator would expect these to matter, so their silence is worth a line. */
+const NAMED_PREFIXES = ['eureka', 'rookery', 'management.server'];
+
+/** Kubernetes sets these for every service in the namespace, and ours is often called eureka or rookery. */
+const SERVICE_LINK = /_SERVICE_(HOST|PORT)|_PORT(_\d+_(TCP|UDP)(_[A-Z]+)?)?$/;
+
+/**
+ * Judges the keys that no setting took. It throws for one that must not be dropped, and returns the
+ * lines that name the others. Keys of Spring's other features are passed over.
+ */
+export function reviewUnusedKeys(lookup: Lookup): string[] {
+  const known = DECLARATIONS.map(({ key }) => key);
+  // Taken first: asking for a group's switch must not make the switch itself count as used.
+  const unused = lookup.unasked().filter(isDeliberate);
+  const guarded = SECURITY_GROUPS.filter(
+    ({ unless }) => !unless || flag.parse(lookup.find(unless)?.value ?? '') !== false,
+  );
+  const hints = new Map<string, string>();
+  const ineffective = new Map<string, string>();
+
+  for (const property of unused) {
+    const { key, origin } = property;
+    const name = /^[\w.[\]-]+$/.test(key) ? key : quote(key);
+    const hint = suggestion(key, known);
+    if (guarded.some(({ prefix }) => isUnder(key, prefix))) {
+      throw problemAt(
+        origin,
+        `${name} is a security setting that Rookery cannot honour. Remove it to start without it.${hint}`,
+      );
+    }
+    if (isSurelyMistaken(property)) throw problemAt(origin, `${name} is not a setting.${hint}`);
+
+    const isNamed = NAMED_PREFIXES.some((prefix) => isUnder(key, prefix));
+    if (hint && (isNamed || origin !== ENVIRONMENT))
+      hints.set(relaxed(key), `${origin}: ${name} has no effect here.${hint}`);
+    else if (isNamed) ineffective.set(relaxed(key), name);
+  }
+  const summary =
+    ineffective.size > 0
+      ? [`These settings have no effect here: ${[...ineffective.values()].join(', ')}`]
+      : [];
+  return [...hints.values(), ...summary];
+}
+
+function isUnder(key: string, prefix: string): boolean {
+  return relaxed(key) === relaxed(prefix) || afterPrefix(key, prefix) !== undefined;
+}
+
+function isDeliberate({ key, value, origin }: Property): boolean {
+  return value !== '' && !(origin === ENVIRONMENT && SERVICE_LINK.test(key));
+}
+
+/** Nothing but Rookery reads `rookery.*`, and Spring has no undotted flags but its two for logging. */
+function isSurelyMistaken({ key, origin }: Property): boolean {
+  if (origin === COMMAND_LINE && !/\.|^(debug|trace)$/.test(key)) return true;
+  return origin !== ENVIRONMENT && isUnder(key, 'rookery');
+}
