@@ -27,14 +27,14 @@ export function wholeNumber(min: number, max: number = MAX_TIMER_MS): ValueType 
   return {
     expects: `a whole number from ${min} to ${max}`,
     checks: [IsInt(), Min(min), Max(max)],
-    parse: (text) => (/^[+-]?\d+$/.test(text.trim()) ? Number(text) : text),
+    parse: (text) => (/^[+-]?\d+$/.test(bare(text)) ? Number(bare(text)) : text),
   };
 }
 
 export const fraction: ValueType = {
   expects: 'a number from 0 to 1',
   checks: [IsNumber(), Min(0), Max(1)],
-  parse: (text) => (/^\d*\.?\d+$/.test(text.trim()) ? Number(text) : text),
+  parse: (text) => (/^\d*\.?\d+$/.test(bare(text)) ? Number(bare(text)) : text),
 };
 
 /** Takes the words that Spring takes. */
@@ -42,8 +42,8 @@ export const flag: ValueType = {
   expects: 'true or false',
   checks: [IsBoolean()],
   parse: (text) => {
-    if (/^(true|on|yes|1)$/i.test(text.trim())) return true;
-    return /^(false|off|no|0)$/i.test(text.trim()) ? false : text;
+    if (/^(true|on|yes|1)$/i.test(bare(text))) return true;
+    return /^(false|off|no|0)$/i.test(bare(text)) ? false : text;
   },
 };
 
@@ -58,7 +58,7 @@ export function oneOf(choices: readonly string[]): ValueType {
     expects: `one of ${choices.join(', ')}`,
     checks: [IsIn(choices)],
     parse: (written) =>
-      choices.find((choice) => choice.toLowerCase() === written.trim().toLowerCase()) ?? written,
+      choices.find((choice) => choice.toLowerCase() === bare(written).toLowerCase()) ?? written,
   };
 }
 
@@ -86,4 +86,9 @@ export function splitList(written: string): string[] {
 /** Makes class-validator hold an optional property to `type`. */
 export function applyChecks(type: ValueType, target: object, key: string | symbol): void {
   for (const check of [IsOptional(), ...type.checks]) check(target, key);
+}
+
+/** Properties files and Docker's environment files keep the quotes that people put round a value. */
+function bare(written: string): string {
+  return written.trim().replace(/^(["'])(.*)\1$/, '$2');
 }

@@ -32,7 +32,9 @@ export class RegistrationController {
         app: call.params.app,
       });
       assertPortable(record);
-      this.registry.register(record, originOf(call));
+      // Eureka's JSON reader puts the group in upper case, and its XML reader does not.
+      const appGroupName = format === 'json' ? record.appGroupName?.toUpperCase() : record.appGroupName;
+      this.registry.register({ ...record, appGroupName }, originOf(call));
       sendEmpty(response, 204);
     } catch (error) {
       if (!(error instanceof MalformedBodyError)) throw error;

@@ -47,6 +47,8 @@ export function afterMetadataUpdate(previous: Entry, additions: Metadata, moment
 
 export function afterStatusWrite(previous: Entry, write: StatusWrite, { wallMs }: Moment): Entry {
   const { record } = previous;
+  // As in Eureka, coming back from an override does not count as coming up.
+  const statusSet = write.override ? write.status : 'UNKNOWN';
   return {
     ...previous,
     override: write.override,
@@ -54,7 +56,7 @@ export function afterStatusWrite(previous: Entry, write: StatusWrite, { wallMs }
       ...record,
       status: write.status,
       overriddenStatus: write.override ?? 'UNKNOWN',
-      leaseInfo: { ...record.leaseInfo, serviceUpTimestamp: upSince(previous, write.status, wallMs) },
+      leaseInfo: { ...record.leaseInfo, serviceUpTimestamp: upSince(previous, statusSet, wallMs) },
       lastUpdatedTimestamp: wallMs,
       lastDirtyTimestamp: Math.max(record.lastDirtyTimestamp, write.lastDirtyTimestamp ?? -Infinity),
       actionType: 'MODIFIED',

@@ -47,6 +47,12 @@ describe('a file as people save it', () => {
     ['application.properties', 'in Latin-1', Buffer.from(PROPERTIES, 'latin1')],
     [
       'application.properties',
+      'with a Latin-1 line among UTF-8',
+      Buffer.concat([Buffer.from('# é\n', 'latin1'), Buffer.from(PROPERTIES)]),
+    ],
+    ['application.properties', 'with a quoted number', PROPERTIES.replace('9001', '"9001"')],
+    [
+      'application.properties',
       'with escapes',
       'server.port : 90\\\n  01\nspring.application.name caf\\u00e9\neureka.server.enableSelfPreservation=off',
     ],

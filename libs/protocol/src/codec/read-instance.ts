@@ -51,7 +51,7 @@ export function readInstance(fields: Fields, context: ReadContext): InstanceReco
     dataCenterInfo: readDataCenter(fields.object('dataCenterInfo')),
     leaseInfo: readLease(fields.object('leaseInfo') ?? NO_FIELDS),
     metadata: fields.metadata('metadata'),
-    appGroupName: fields.text('appGroupName')?.toUpperCase(),
+    appGroupName: fields.text('appGroupName'),
     homePageUrl: fields.text('homePageUrl'),
     statusPageUrl: fields.text('statusPageUrl'),
     healthCheckUrl: fields.text('healthCheckUrl'),

@@ -21,7 +21,7 @@ export function readSettingsFile(path: string, shownAs: string): Source[] | unde
 }
 
 export function parseSettings(bytes: Buffer, fileName: string): Source[] {
-  const isProperties = fileName.endsWith('.properties');
+  const isProperties = fileName.toLowerCase().endsWith('.properties');
   const text = decode(bytes, fileName, isProperties).replace(/\r\n?/g, '\n');
   return isProperties ? parseProperties(text, fileName) : parseYaml(text, fileName);
 }
@@ -30,13 +30,16 @@ function decode(bytes: Buffer, fileName: string, isProperties: boolean): string 
   try {
     return decodeText(bytes);
   } catch (error) {
-    const isWide = bytes.includes(0);
-    const asLatin1 = bytes.toString('latin1');
-    // Latin-1 is the format's own encoding. YAML has none but Unicode, and a code page would be a guess.
-    if (isProperties && !isWide) return asLatin1;
-    const line = isWide
-      ? 1
-      : asLatin1.split('\n').findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))) + 1;
-    throw problemAt(`${fileName}:${line}`, `${messageOf(error)}. Save the file as UTF-8`);
+    if (bytes.includes(0)) throw problemAt(fileName, messageOf(error));
+    const lines = bytes
+      .toString('latin1')
+      .split('\n')
+      .map((line) => Buffer.from(line, 'latin1'));
+    // Latin-1 is the format's own encoding, and a file that two editors saved may hold lines of each.
+    if (isProperties)
+      return lines.map((line) => (isUtf8(line) ? decodeText(line) : line.toString('latin1'))).join('\n');
+    // YAML has no encoding but Unicode, and a code page would be a guess.
+    const lineNumber = lines.findIndex((line) => !isUtf8(line)) + 1;
+    throw problemAt(`${fileName}:${lineNumber}`, `${messageOf(error)}. Save the file as UTF-8`);
   }
 }

@@ -78,7 +78,7 @@ class FileSearch {
     }
     if (isFolder(path))
       return (isWildcard ? subfolders(path) : [path]).flatMap((folder) => this.pathsIn(folder));
-    if (EXTENSIONS.some((extension) => path.endsWith(extension))) return [path];
+    if (EXTENSIONS.some((extension) => path.toLowerCase().endsWith(extension))) return [path];
     throw problemAt(
       origin,
       `${key} names ${quote(location)}, which does not end in ${EXTENSIONS.join(', ')}`,

@@ -1,0 +1,25 @@
+// Writes the reference table of docs/settings.md from the declarations. With --check, only compares.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { format, resolveConfig } from 'prettier';
+
+const PAGE = 'docs/settings.md';
+const built = (name) => import(`../dist/esm/apps/registry-server/src/settings/${name}.js`);
+const defaults = new (await built('settings')).Settings();
+const { DECLARATIONS } = await built('declarations');
+
+const rows = DECLARATIONS.map(({ key, description }) => {
+  const shown =
+    typeof defaults[key] === 'object' || defaults[key] === undefined ? '' : `\`${defaults[key]}\``;
+  return `| \`${key}\` | ${shown} | ${description} |`;
+});
+const current = readFileSync(PAGE, 'utf8');
+const table = ['| Setting | Default | Meaning |', '| --- | --- | --- |', ...rows].join('\n');
+const options = { ...(await resolveConfig(PAGE)), filepath: PAGE };
+const wanted = await format(`${current.slice(0, current.indexOf('-->') + 3)}\n\n${table}\n`, options);
+
+if (!process.argv.includes('--check')) {
+  writeFileSync(PAGE, wanted);
+} else if (wanted !== current) {
+  console.error(`${PAGE} does not match the declarations. Run: npm run docs:settings`);
+  process.exitCode = 1;
+}
