@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
 import { describe, expect, it } from '@jest/globals';
 import { Body, Controller, Post, VersioningType } from '@nestjs/common';
 import { leaseTerms } from '@rookery/protocol';
@@ -70,6 +72,20 @@ describe('an embedded registry', () => {
     ];
     await eventually(() => expect(heard).toEqual(story));
     expect(logs.filter((line) => line.includes('a faulty listener'))).toHaveLength(2);
+  });
+
+  it('lets its app close though a connection was busy at that moment and would be kept alive', async () => {
+    const { app } = await createApp(moduleOf({ imports: [RegistryModule.forRoot()] }), {
+      forceCloseConnections: false,
+    });
+    const server = await app.listen(0, '127.0.0.1');
+    const socket = connect(server.address().port, '127.0.0.1').resume();
+    socket.write('POST /eureka/apps/a HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n\r\n');
+    await once(server, 'request');
+    const closed = app.close();
+    await eventually(() => expect(server.listening).toBe(false));
+    socket.write('x');
+    await expect(closed).resolves.toBeUndefined();
   });
 
   it('takes its settings from a factory', async () => {

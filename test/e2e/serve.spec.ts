@@ -98,6 +98,13 @@ describe('rookery serve', () => {
     expect(await frozenWire.statusOf('PUT', 'apps/a/1')).toBe(200);
   });
 
+  it('serves on when nothing reads its log', async () => {
+    const server = await serveRookery();
+    server.child.stdout.destroy();
+    for (const id of ['1', '2', '3']) await new Wire(server.url).register(aRecord('a', id));
+    expect(await server.stop()).toEqual({ code: 0, signal: null });
+  });
+
   it('logs what happens to an instance on one line each, and no heartbeat', async () => {
     const server = await serveRookery();
     const wire = new Wire(server.url);

@@ -12,8 +12,6 @@ import { basePath, type Settings } from './settings/settings.js';
 import { standaloneModule } from './standalone.module.js';
 
 const LOOPBACK = '127.0.0.1';
-/** How long requests under way may take to finish once the server is stopping. */
-const STOP_GRACE_MS = 5000;
 
 const LISTEN_FAILURES: Readonly<Record<string, string>> = {
   EADDRINUSE: 'the port is taken. Stop what uses it, or set server.port',
@@ -38,7 +36,7 @@ export async function startRegistry(settings: RegistrySettings = {}): Promise<Ru
 }
 
 export async function launch(settings: Settings, log: Log): Promise<RunningRegistry> {
-  const app = await NestLogging.mutedDuring(async () => {
+  const app = await NestLogging.withoutNarration(async () => {
     const adapter = new ExpressAdapter();
     adapter.disable('x-powered-by');
     const options = { bodyParser: false, abortOnError: false };
@@ -55,7 +53,7 @@ export async function launch(settings: Settings, log: Log): Promise<RunningRegis
   }
 
   let stopped: Promise<void> | undefined;
-  return { url, port, events: app.get(RegistryEvents), close: () => (stopped ??= stop(app)) };
+  return { url, port, events: app.get(RegistryEvents), close: () => (stopped ??= app.close()) };
 }
 
 async function listen(app: INestApplication<Server>, settings: Settings): Promise<INestApplication<Server>> {
@@ -70,18 +68,5 @@ async function listen(app: INestApplication<Server>, settings: Settings): Promis
     if (code === undefined) throw error;
     const cause = LISTEN_FAILURES[code] ?? messageOf(error);
     throw new RegistryStartError(`Cannot listen on ${urlHost(address)}:${port}: ${cause}`);
-  }
-}
-
-/** A closing server waits for its connections, and clients keep theirs open for minutes. */
-async function stop(app: INestApplication<Server>): Promise<void> {
-  const server = app.getHttpServer();
-  const closeIdle = setInterval(() => server.closeIdleConnections(), 20);
-  const closeAll = setTimeout(() => server.closeAllConnections(), STOP_GRACE_MS);
-  try {
-    await app.close();
-  } finally {
-    clearInterval(closeIdle);
-    clearTimeout(closeAll);
   }
 }

@@ -4,6 +4,8 @@ import { launch } from '../start-registry.js';
 
 /** Runs the registry until SIGTERM or SIGINT. */
 export async function serve(args: readonly string[]): Promise<void> {
+  // Losing whatever reads the log is no reason to stop serving.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   const stopRequested = nextSignal(['SIGTERM', 'SIGINT']);
   const { settings, files, profiles, warnings } = loadSettings(args, process.env, process.cwd());
   const log = Log.toConsole(settings['logging.level.root']);

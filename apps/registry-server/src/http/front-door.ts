@@ -66,7 +66,8 @@ export class FrontDoor {
   private async handToNest(call: Call, segments: readonly string[], express: RequestListener): Promise<void> {
     const admitted: CallWithBody = { ...call, body: await readBody(call.request) };
     admit(admitted);
-    call.request.url = `/${segments.map(encodeURIComponent).join('/')}`;
+    const query = call.query.size > 0 ? `?${call.query.toString()}` : '';
+    call.request.url = `/${segments.map(encodeURIComponent).join('/')}${query}`;
     express(call.request, call.response);
   }
 }

@@ -210,6 +210,24 @@ describe('self-preservation', () => {
     expect(fleet.size).toBe(2);
   });
 
+  it('does not take a registration for a sign that heartbeats get through', () => {
+    const fleet = new Fleet();
+    silence(fleet.add(6));
+    fleet.run(MINUTE);
+    fleet.add(1, 10_000, 10_000);
+    fleet.run(30 * MINUTE);
+    expect(fleet.size).toBe(7);
+  });
+
+  it('lets the dead go though one instance is late for every heartbeat', () => {
+    const fleet = new Fleet();
+    const members = fleet.add(15);
+    silence(members.slice(0, 4));
+    members[4]!.intervalMs = 60_000;
+    fleet.run(10 * MINUTE);
+    expect(fleet.evicted.toSorted()).toEqual(['i0', 'i1', 'i2', 'i3']);
+  });
+
   it('ends when an operator says so, and begins again for a new silence', () => {
     const fleet = new Fleet();
     const members = fleet.add(20);

@@ -11,8 +11,11 @@ export class Lease {
   renewedAt = 0;
   renewedAtWallMs = 0;
   expiresAt = 0;
+  /** Registrations and status calls renew a lease too, but do not show that heartbeats get through. */
+  lastHeartbeatAt = -Infinity;
   /** Self-preservation has given up on this lease, and no longer holds or counts it. */
   isWrittenOff = false;
+  private wasReprieved = false;
 
   constructor(terms: LeaseInfo, now: number, wallMs: number) {
     this.intervalMs = terms.renewalIntervalInSecs * 1000;
@@ -25,10 +28,13 @@ export class Lease {
     this.renewedAtWallMs = wallMs;
     this.expiresAt = now + this.durationMs;
     this.isWrittenOff = false;
+    this.wasReprieved = false;
   }
 
-  /** Leaves time for one more heartbeat, without pretending that one came. */
+  /** Leaves time for one more heartbeat. Only once for each silence, or the dead could stay for ever. */
   reprieve(now: number): void {
+    if (this.wasReprieved) return;
+    this.wasReprieved = true;
     this.expiresAt = Math.max(this.expiresAt, now + SILENT_AFTER_INTERVALS * this.intervalMs);
   }
 

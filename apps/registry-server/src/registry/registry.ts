@@ -71,6 +71,7 @@ export class Registry {
     if (!entry || entry.record.status === 'UNKNOWN') return 'unregistered';
 
     this.extendLease(entry);
+    entry.lease.lastHeartbeatAt = entry.lease.renewedAt;
     this.renewalFeed.next({ entry, origin });
     const ours = entry.record.lastDirtyTimestamp;
     if (lastDirtyTimestamp === undefined || lastDirtyTimestamp === ours) return 'renewed';

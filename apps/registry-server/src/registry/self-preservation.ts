@@ -17,7 +17,7 @@ export interface RenewalCensus {
   /** The part of `expectedRenewals` that belongs to instances that are not silent. */
   readonly receivedRenewals: number;
   readonly silentInstances: number;
-  /** When an instance that is not silent was last heard, on the lease clock. */
+  /** The latest heartbeat of an instance that is not silent, on the lease clock. */
   readonly lastHeardAt: number;
 }
 
@@ -109,7 +109,7 @@ function takeCensus(entries: readonly Entry[], now: number): RenewalCensus {
       silentInstances += 1;
     } else {
       receivedRenewals += perMinute;
-      if (lease.renewedAt > lastHeardAt) lastHeardAt = lease.renewedAt;
+      if (lease.lastHeartbeatAt > lastHeardAt) lastHeardAt = lease.lastHeartbeatAt;
     }
   }
   return { expectedRenewals, receivedRenewals, silentInstances, lastHeardAt };

@@ -1,4 +1,5 @@
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
 import { BehaviorSubject, type Observable } from 'rxjs';
 
 export type Phase = 'starting' | 'available' | 'stopping';
@@ -11,12 +12,14 @@ export class Availability implements OnApplicationBootstrap, OnModuleDestroy {
   /** The current phase, then each next one. */
   readonly phases: Observable<Phase> = this.state.asObservable();
 
+  constructor(private readonly adapterHost: HttpAdapterHost) {}
+
   get phase(): Phase {
     return this.state.value;
   }
 
   onApplicationBootstrap(): void {
-    this.state.next('available');
+    this.adapterHost.listen$.subscribe(() => this.state.next('available'));
   }
 
   onModuleDestroy(): void {

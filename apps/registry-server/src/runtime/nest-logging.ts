@@ -1,22 +1,46 @@
-import { Logger, type LoggerService } from '@nestjs/common';
+import { Logger, type LoggerService, type LogLevel } from '@nestjs/common';
+
+const START_UP_CONTEXTS = new Set<unknown>([
+  'NestFactory',
+  'InstanceLoader',
+  'RoutesResolver',
+  'RouterExplorer',
+  'NestApplication',
+]);
 
 /**
- * Nest has one logger for the whole process, and narrates each start-up on it. This silences it for
- * the registry's own start, then gives it back as it was to whatever else runs in the process.
+ * Nest has one logger for the whole process, and narrates each start-up on it. This drops that
+ * narration while the registry starts, and passes on whatever else in the process logs meanwhile.
  */
 export class NestLogging extends Logger {
-  private static muters = 0;
+  private static starts = 0;
   private static original: LoggerService | undefined;
 
-  static async mutedDuring<Result>(work: () => Promise<Result>): Promise<Result> {
-    if (NestLogging.muters++ === 0) {
+  private static readonly filter: LoggerService = {
+    log: NestLogging.forward('log'),
+    warn: NestLogging.forward('warn'),
+    error: NestLogging.forward('error'),
+    debug: NestLogging.forward('debug'),
+    verbose: NestLogging.forward('verbose'),
+    fatal: NestLogging.forward('fatal'),
+  };
+
+  static async withoutNarration<Result>(start: () => Promise<Result>): Promise<Result> {
+    if (NestLogging.starts++ === 0) {
       NestLogging.original = Logger.staticInstanceRef;
-      Logger.staticInstanceRef = undefined;
+      Logger.staticInstanceRef = NestLogging.filter;
     }
     try {
-      return await work();
+      return await start();
     } finally {
-      if (--NestLogging.muters === 0) Logger.staticInstanceRef ??= NestLogging.original;
+      const isStillOurs = Logger.staticInstanceRef === NestLogging.filter;
+      if (--NestLogging.starts === 0 && isStillOurs) Logger.staticInstanceRef = NestLogging.original;
     }
+  }
+
+  private static forward(level: LogLevel): (message: unknown, ...rest: unknown[]) => void {
+    return (message, ...rest) => {
+      if (!START_UP_CONTEXTS.has(rest.at(-1))) NestLogging.original?.[level]?.(message, ...rest);
+    };
   }
 }

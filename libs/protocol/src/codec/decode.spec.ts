@@ -73,6 +73,7 @@ describe('reading an instance', () => {
     [{ port: { $: 'http' } }, 'instance.port.$ must be a whole number no larger than 2147483647'],
     [{ countryId: 2 ** 31 }, 'instance.countryId must be a whole number no larger than 2147483647'],
     [{ metadata: { tags: ['a'] } }, 'instance.metadata.tags must be text'],
+    [{ metadata: { build: 2 ** 60 } }, 'instance.metadata.build must be text'],
     [{ leaseInfo: 5 }, 'instance.leaseInfo must be an object'],
   ])('refuses %j', (changes, message) => {
     expect(() => read(changes, 'ORDERS')).toThrow(new Error(message));
@@ -80,6 +81,8 @@ describe('reading an instance', () => {
 
   it.each([
     [{ metadata: { note: 'a\0b' } }, 'The metadata value of "note" holds U+0000, which XML cannot carry'],
+    [{ metadata: { '\ud800': 'x' } }, 'A metadata key is not valid Unicode'],
+    [{ metadata: { ['/'.repeat(200)]: 'x' } }, 'A metadata key is longer than 1000 characters'],
     [{ metadata: { '': 'x' } }, 'A metadata key is empty'],
     [{ instanceId: '\ud800' }, 'instanceId holds U+D800, which XML cannot carry'],
   ])('finds %j not portable', (changes, message) => {

@@ -10,7 +10,9 @@ function isTree(value: unknown): value is Tree {
 }
 
 function isScalar(value: unknown): value is string | number | boolean {
-  return typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
+  // Parsing has already rounded a larger number, so it is no longer what was sent.
+  if (typeof value === 'number') return Math.abs(value) <= Number.MAX_SAFE_INTEGER;
+  return typeof value === 'string' || typeof value === 'boolean';
 }
 
 /**

@@ -1,7 +1,11 @@
 import { quote } from '@rookery/support';
 import type { InstanceRecord, Metadata } from '../model/instance-record.js';
 import { InvalidRecordError } from './errors.js';
-import { characterNotInXml } from './xml-text.js';
+import { characterNotInXml, escapeName } from './xml-text.js';
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+/** Java's XML parser refuses a whole document for one longer name. */
+const MAX_XML_NAME = 1000;
 
 /**
  * Refuses a record that one of the two formats could not carry unchanged. JSON can hold control
@@ -18,6 +22,12 @@ export function assertPortable(record: InstanceRecord): void {
 export function assertPortableMetadata(metadata: Metadata): void {
   for (const [key, value] of Object.entries(metadata)) {
     if (key === '') throw new InvalidRecordError('A metadata key is empty');
+    if (LONE_SURROGATE.test(key)) throw new InvalidRecordError('A metadata key is not valid Unicode');
+    if (escapeName(key).length > MAX_XML_NAME) {
+      throw new InvalidRecordError(
+        `A metadata key is longer than ${MAX_XML_NAME} characters when written as XML`,
+      );
+    }
     if (key === '@class')
       throw new InvalidRecordError('The metadata key "@class" is reserved by the protocol');
     assertPortableText(`The metadata value of ${quote(key)}`, value);
