@@ -1,43 +1,63 @@
 import { promisify } from 'node:util';
-import { expect, it } from '@jest/globals';
+import { beforeAll, describe } from '@jest/globals';
 import eurekaJs from 'eureka-js-client';
 import { onCleanup } from '../support/cleanup.js';
-import { eventually } from '../support/eventually.js';
-import { startService } from '../support/nest-apps.js';
-import { aRegistry } from '../support/registry.js';
+import { aStage, type ForeignClient, itTakesEveryStep, type Stage } from '../support/client-steps.js';
 
 const silent = { debug() {}, info() {}, warn() {}, error() {} };
 
-it('serves eureka-js-client: it registers, renews, resolves a Nest app, is resolved by it, and cancels', async () => {
-  const { url, port, wire, events } = await aRegistry();
-  const nest = await startService(url, 'orders');
-  await nest.registration.register();
-  const renewed: string[] = [];
-  events.renewed.subscribe(({ instance }) => renewed.push(instance.app));
+interface JsInstance {
+  instanceId: string;
+  hostName: string;
+  port: { $: number };
+  metadata: Record<string, string>;
+}
 
+/** Configured as in the first example of its README: no id, a bare port, no class on the data centre. */
+async function startJsClient(url: string, app: string, shouldUseDelta: boolean): Promise<ForeignClient> {
+  const port = 8080;
   const client = new eurekaJs.Eureka({
     logger: silent,
+    shouldUseDelta,
     instance: {
-      app: 'legacy',
-      hostName: 'localhost',
+      app,
+      hostName: '127.0.0.1',
       ipAddr: '127.0.0.1',
-      port: 8080,
-      vipAddress: 'legacy',
+      port,
+      vipAddress: app,
       dataCenterInfo: { name: 'MyOwn' },
+      metadata: { team: 'blue' },
     },
-    eureka: { host: '127.0.0.1', port, heartbeatInterval: 50, registryFetchInterval: 50 },
+    // With retries, each heartbeat of the outage comes back later, and one could undo the cancel.
+    eureka: {
+      host: '127.0.0.1',
+      port: new URL(url).port,
+      heartbeatInterval: 300,
+      registryFetchInterval: 100,
+      maxRetries: 0,
+    },
   });
   const stop = promisify(client.stop.bind(client));
   onCleanup(() => stop().catch(() => {}));
   await promisify(client.start.bind(client))();
 
-  await eventually(() => expect(renewed).toContain('LEGACY'));
-  expect(client.getInstancesByVipAddress('orders')).toMatchObject([
-    { hostName: '127.0.0.1', port: { $: nest.port } },
-  ]);
-  await eventually(async () =>
-    expect(await nest.discovery.getInstances('legacy')).toMatchObject([{ uri: 'http://localhost:8080' }]),
-  );
-  await stop();
-  expect(await wire.instances('legacy')).toEqual([]);
+  const resolve = async (service: string) =>
+    (client.getInstancesByVipAddress(service) as JsInstance[]).map((instance) => ({
+      ...instance,
+      host: instance.hostName,
+      port: instance.port.$,
+    }));
+  return { port, resolve, stop: () => stop() };
+}
+
+describe.each([
+  ['full fetches', false],
+  ['deltas', true],
+])('eureka-js-client with %s', (_name, shouldUseDelta) => {
+  let stage: Stage;
+  beforeAll(async () => {
+    stage = await aStage((url, app) => startJsClient(url, app, shouldUseDelta));
+  });
+
+  itTakesEveryStep(() => stage);
 });
