@@ -21,8 +21,19 @@ async function fingerprint(folder: string) {
   return hash.digest('hex');
 }
 
+type Build = (folder: string) => Promise<unknown>;
+
+/** Peers that start in parallel share one build. */
+const builds = new Map<string, Promise<string>>();
+
 /** Builds a copy of `test/interop/peers/<name>`, unless its sources are as they were, and returns its folder. */
-export async function builtPeer(name: string, build: (folder: string) => Promise<unknown>) {
+export function builtPeer(name: string, build: Build) {
+  const built = builds.get(name) ?? buildIfChanged(name, build);
+  builds.set(name, built);
+  return built;
+}
+
+async function buildIfChanged(name: string, build: Build) {
   const sources = join(ROOT, 'test/interop/peers', name);
   const folder = join(ROOT, '.peers', name);
   const stamp = join(folder, '.built-from');

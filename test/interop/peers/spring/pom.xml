@@ -14,6 +14,8 @@
 
   <modules>
     <module>eureka-server</module>
+    <module>client</module>
+    <module>jersey-client</module>
   </modules>
 
   <properties>
