@@ -90,6 +90,14 @@ describe('turning discovery on', () => {
     expect(await wire.instances()).toHaveLength(1);
   });
 
+  it('fails the start when it is configured twice', async () => {
+    const imports = [
+      DiscoveryModule.forRoot({ enabled: false }),
+      moduleOf({ imports: [DiscoveryModule.forRoot({ enabled: false })] }),
+    ];
+    await expect(createApp(moduleOf({ imports }))).rejects.toThrow(/configured more than once/);
+  });
+
   it('fails the start on a wrong option', async () => {
     const imports = [DiscoveryModule.forRoot({ fetchIntervalMs: -1 })];
     await expect(createApp(moduleOf({ imports }))).rejects.toThrow(

@@ -77,6 +77,42 @@ describe('a client that polls', () => {
     await eventually(async () => expect(await ids()).toEqual(['b1', 'b2']));
   });
 
+  it('fetches one VIP, or other regions too, or everything each time, as it is told', async () => {
+    for (const [options, path] of [
+      [{ singleVip: 'Payments' }, 'vips/Payments'],
+      [{ remoteRegions: ['eu', 'us'] }, 'apps/delta?regions=eu,us'],
+      [{ disableDelta: true }, 'apps/'],
+    ] as const) {
+      const { ids, fetches } = await aPollingClient(options);
+      expect(await ids()).toEqual(['b1']);
+      await eventually(() => expect(fetches(path)).toBeGreaterThan(1));
+    }
+  });
+
+  it.each(['<html>Sign in</html>', '', '{"error":"busy"}', '{"applications":7}'])(
+    'keeps its cache when the reply is %j',
+    async (body) => {
+      const { proxy, ids, logs } = await aPollingClient();
+      await ids();
+      proxy.intercept = (_, response) => Boolean(response.end(body));
+      await eventually(() => expect(logs).toContainEqual(expect.stringMatching(/Cannot use the registry/)));
+      expect(await ids()).toEqual(['b1']);
+    },
+  );
+
+  it('skips a record that it cannot read, and says so once', async () => {
+    const { wire, proxy, ids, logs, fetches } = await aPollingClient();
+    await wire.register(aRecord('billing', 'b2', { port: { number: 9999, enabled: true } }));
+    await wire.register(aRecord('billing', 'b3'));
+    const broken = JSON.stringify(await wire.json('apps')).replace('9999', '"web"');
+    proxy.intercept = (_, response) => Boolean(response.end(broken.replace('UP_3_', 'UP_9_')));
+    await eventually(() => expect(fetches('apps/')).toBeGreaterThan(3));
+    await eventually(async () => expect(await ids()).toEqual(['b1', 'b3']));
+    expect(logs.filter((line) => line.includes('Skipped'))).toEqual([
+      expect.stringMatching(/"BILLING": instance.port/),
+    ]);
+  });
+
   it('keeps resolving what it last knew when the registry is gone', async () => {
     const { registry, ids, logs } = await aPollingClient();
     await ids();

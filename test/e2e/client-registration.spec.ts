@@ -91,6 +91,25 @@ describe('an app', () => {
     expect(await wire.instance('orders', 'one')).toMatchObject({ status: 'UP', port: { number: port } });
   });
 
+  it('leaves changes to the next recheck when on-demand updates are off', async () => {
+    const { url, wire } = await aRegistry();
+    const options = { onDemandUpdates: false, recheckIntervalMs: 60_000 };
+    const patient = await startService(url, 'patient', options);
+    const brisk = await startService(url, 'brisk', { ...options, recheckIntervalMs: 100 });
+    for (const { registration } of [patient, brisk]) {
+      await registration.register();
+      await registration.setStatus('DOWN');
+    }
+    await eventually(async () => expect(await wire.instances('brisk')).toMatchObject([{ status: 'DOWN' }]));
+    expect(await wire.instances('patient')).toMatchObject([{ status: 'UP' }]);
+  });
+
+  it('refuses a status or metadata that a registry would', async () => {
+    const { registration } = await startService((await aRegistry()).url, 'orders');
+    expect(() => registration.setStatus('up' as never)).toThrow('A status must be one of');
+    expect(() => registration.updateMetadata({ a: 1 } as never)).toThrow('values are strings');
+  });
+
   it('adds, changes and removes metadata', async () => {
     const { url, wire } = await aRegistry();
     const { registration } = await startService(url, 'orders', {

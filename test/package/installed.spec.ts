@@ -67,6 +67,7 @@ describe.each([
       const env = {
         EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: wire.url,
         EUREKA_CLIENT_REGISTRYFETCHINTERVALSECONDS: '1',
+        EUREKA_CLIENT_SHOULDENFORCEREGISTRATIONATINIT: 'true',
       };
       const apps = [modern, classic].map((cwd) =>
         startProgram(process.execPath, ['dist/main.js'], { cwd, env }),
@@ -93,6 +94,7 @@ describe.each([
 
       await Promise.all(apps.map((app) => app.stop()));
       expect(await wire.instances()).toEqual([]);
+      expect(apps[1]!.stdout).toMatch(/^cancelled\n[^]*^database closed/m);
 
       // The server runs on Nest 11 too.
       expect(await (await serve(classic)).json('/actuator/health')).toMatchObject({ status: 'UP' });

@@ -57,6 +57,7 @@ export function startService(
   const discovery = DiscoveryModule.forRoot({
     serviceUrls: [url],
     fetchIntervalMs: 50,
+    drainMs: 0,
     ...options,
     instance: { appName, renewalSeconds: 1, leaseSeconds: 30, ...options.instance },
   });

@@ -1,4 +1,5 @@
-export { type InstanceStatus, RegistryError } from '@rookery/protocol';
+export { type DataCenter, type InstanceRecord, type InstanceStatus, RegistryError } from '@rookery/protocol';
+export { DiscoveryEvents } from './discovery-events.js';
 export { DiscoveryClient } from './lookup/discovery-client.js';
 export type { ServiceInstance } from './lookup/service-instance.js';
 export {
@@ -7,7 +8,12 @@ export {
   type DiscoveryOptionsFactory,
 } from './nest/discovery.module.js';
 export { EnableDiscoveryClient } from './nest/enable-discovery-client.decorator.js';
-export type { DiscoveryOptions, EnableDiscoveryClientOptions } from './options/discovery-options.js';
+export type { AuthOptions, BackupOptions, DnsOptions, TlsOptions } from './options/connection-options.js';
+export type {
+  DiscoveryOptions,
+  EnableDiscoveryClientOptions,
+  HealthCheck,
+} from './options/discovery-options.js';
 export type { InstanceOptions } from './options/instance-options.js';
 export { DiscoveryOptionsError } from './options/schema.js';
 export { type MetadataChanges, ServiceRegistry, type StatusChange } from './registration/service-registry.js';

@@ -1,20 +1,39 @@
+import type { DiscoveryEvents } from './discovery-events.js';
 import type { DiscoveryClient } from './lookup/discovery-client.js';
 import type { ServiceRegistry } from './registration/service-registry.js';
 
-/** Where the app listens. */
+/** Where the app takes requests. */
 export interface Listener {
-  readonly address: string;
-  readonly port: number;
+  /** Absent if the app has no HTTP server on a port. */
+  readonly socket?: { readonly address: string; readonly port: number };
+  readonly secure: boolean;
+  /** The path at which the app serves one of its routes. */
+  readonly pathOf: (route: string) => string;
 }
 
-/** One kind of registry, behind the two public abstractions, with the moments of the app's life that it needs. */
+/** Times are from `performance.now()`. */
+export interface DiscoveryState {
+  readonly isRegistered: boolean;
+  readonly lastHeartbeatAt?: number;
+  readonly lastFetchAt?: number;
+  /** Why the registry cannot be used, while it cannot. */
+  readonly outage?: string;
+}
+
+/** One kind of registry, behind the public abstractions, with the moments of the app's life that it needs. */
 export abstract class DiscoveryProvider {
   abstract readonly client: DiscoveryClient;
   abstract readonly registry: ServiceRegistry;
+  abstract readonly events: DiscoveryEvents;
+  abstract readonly state: DiscoveryState;
+  /** Whether the app may have a registration to withdraw when it stops. */
+  abstract readonly mayRegister: boolean;
+  /** Whether the app's start must wait for `serve`, and fail if that does. */
+  abstract readonly mustServe: boolean;
 
-  /** The app is starting. */
+  /** The app is starting. A rejection fails the start. */
   abstract start(): Promise<void>;
-  /** The app takes requests. */
+  /** The app takes requests. Settles as the first attempt to register does. */
   abstract serve(listener: Listener): Promise<void>;
   /** The app is about to stop, but still takes requests. Never rejects, and ends within a bounded time. */
   abstract leave(): Promise<void>;

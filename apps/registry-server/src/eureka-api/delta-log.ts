@@ -8,7 +8,7 @@ export class DeltaLog {
   /** Oldest first. */
   private readonly recent = new Map<string, { readonly entry: Entry; readonly changedAt: number }>();
   private readonly updateFeed = new Subject<void>();
-  private currentVersion = 1;
+  private currentVersion: number;
 
   /** Fires whenever the delta is different. */
   readonly updates: Observable<void> = this.updateFeed.asObservable();
@@ -18,6 +18,8 @@ export class DeltaLog {
     private readonly clock: Clock,
     private readonly retentionMs: number,
   ) {
+    // Differs from one start to the next, and leaves room in the 32 bits that some clients read it into.
+    this.currentVersion = clock.wallMs() % 1e9;
     registry.changes.subscribe(({ entry }) => {
       const key = `${entry.record.app}\0${entry.record.instanceId}`;
       this.recent.delete(key);

@@ -1,38 +1,67 @@
-import { Logger } from '@nestjs/common';
-import { EurekaApi, ServerTransport, ServiceUrl } from '@rookery/protocol';
-import { Agent } from 'undici';
+import type { InstanceStatus } from '@rookery/protocol';
+import { distinctUntilChanged, map, type Observable, pairwise, startWith, switchMap } from 'rxjs';
+import { forListeners } from '../client-log.js';
+import type { DiscoveryEvents } from '../discovery-events.js';
+import { Backup } from '../lookup/backup.js';
 import type { ClientConfig } from '../options/client-config.js';
-import { DiscoveryProvider, type Listener } from '../provider.js';
+import { DiscoveryProvider, type DiscoveryState, type Listener } from '../provider.js';
+import type { StatusChange } from '../registration/service-registry.js';
 import { OutageLog } from '../supervision/outage-log.js';
-import { EurekaDiscoveryClient } from './eureka-discovery-client.js';
-import { EurekaServiceRegistry } from './eureka-service-registry.js';
-import { FailoverTransport } from './failover-transport.js';
+import { EurekaDiscoveryClient } from './lookup/eureka-discovery-client.js';
+import { EurekaServiceRegistry } from './registration/eureka-service-registry.js';
+import { toServiceInstance } from './to-service-instance.js';
+import { RegistryConnection } from './transport/registry-connection.js';
 
-const REQUEST_TIMEOUT_MS = 5000;
-
+/** Discovery through any server that speaks Eureka's protocol. */
 export class EurekaProvider extends DiscoveryProvider {
-  private readonly dispatcher = new Agent();
+  private readonly outages = new OutageLog('Cannot use the registry', 'The registry answers again');
+  private readonly connection: RegistryConnection;
 
   readonly client: EurekaDiscoveryClient;
   readonly registry: EurekaServiceRegistry;
+  readonly events: DiscoveryEvents;
+  readonly mayRegister: boolean;
+  readonly mustServe: boolean;
 
-  constructor(config: ClientConfig) {
+  private constructor(
+    private readonly config: ClientConfig,
+    private readonly backup: Backup,
+  ) {
     super();
-    const logger = new Logger('Discovery');
-    const outages = new OutageLog(logger);
-    const connection = { dispatcher: this.dispatcher, timeoutMs: REQUEST_TIMEOUT_MS };
-    const servers = config.serviceUrls.map((url) => new ServerTransport(new ServiceUrl(url), connection));
-    const api = new EurekaApi(new FailoverTransport(async () => servers));
-    this.client = new EurekaDiscoveryClient(api, config.fetchIntervalMs, outages, logger);
-    this.registry = new EurekaServiceRegistry(api, config, outages, logger);
+    this.mayRegister = config.register;
+    this.mustServe = config.requireRegistration;
+    this.connection = new RegistryConnection(config);
+    this.client = new EurekaDiscoveryClient(this.connection.api, config, backup, this.outages);
+    this.registry = new EurekaServiceRegistry(this.connection.api, config, this.outages);
+    this.events = {
+      registered: forListeners(this.registry.replicator.registrations.pipe(map(toServiceInstance))),
+      deregistered: forListeners(this.registry.replicator.cancellations),
+      cacheRefreshed: forListeners(this.client.refreshes),
+      registryStatusChanges: forListeners(this.registryStatusChanges()),
+    };
+  }
+
+  static async create(config: ClientConfig): Promise<EurekaProvider> {
+    return new EurekaProvider(config, await Backup.open(config.backup));
+  }
+
+  get state(): DiscoveryState {
+    const { isRegistered, lastHeartbeatAt } = this.registry.replicator;
+    return {
+      isRegistered,
+      lastHeartbeatAt,
+      lastFetchAt: this.client.lastFetchAt,
+      outage: this.outages.cause,
+    };
   }
 
   async start(): Promise<void> {
-    void this.client.start();
+    const firstFetch = this.client.start();
+    if (this.config.requireFetch) await firstFetch;
   }
 
-  async serve(listener: Listener): Promise<void> {
-    this.registry.serve(listener);
+  serve(listener: Listener): Promise<void> {
+    return this.registry.serve(listener);
   }
 
   leave(): Promise<void> {
@@ -40,7 +69,27 @@ export class EurekaProvider extends DiscoveryProvider {
   }
 
   async close(): Promise<void> {
+    this.registry.close();
     this.client.close();
-    await this.dispatcher.destroy();
+    await Promise.all([this.backup.close(), this.connection.close()]);
+  }
+
+  private registryStatusChanges(): Observable<StatusChange> {
+    return this.registry.replicator.identity.pipe(
+      switchMap(({ app, instanceId }) =>
+        this.client
+          .watchRecords(app)
+          .pipe(
+            map((records) =>
+              records.find((record) => record.app === app && record.instanceId === instanceId),
+            ),
+          ),
+      ),
+      map((record): InstanceStatus => record?.status ?? 'UNKNOWN'),
+      startWith<InstanceStatus>('UNKNOWN'),
+      distinctUntilChanged(),
+      pairwise(),
+      map(([previous, next]) => ({ previous, next })),
+    );
   }
 }

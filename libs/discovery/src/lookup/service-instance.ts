@@ -1,4 +1,5 @@
 import type { InstanceStatus } from '@rookery/protocol';
+import { urlHost } from '@rookery/support';
 
 /** One running copy of a service. It is immutable: a change arrives as a new object. */
 export interface ServiceInstance {
@@ -14,4 +15,9 @@ export interface ServiceInstance {
   readonly status: InstanceStatus;
   readonly zone: string | undefined;
   readonly metadata: Readonly<Record<string, string>>;
+}
+
+export function serviceInstance(parts: Omit<ServiceInstance, 'uri'>): ServiceInstance {
+  const uri = `${parts.secure ? 'https' : 'http'}://${urlHost(parts.host)}:${parts.port}`;
+  return Object.freeze({ ...parts, uri, metadata: Object.freeze({ ...parts.metadata }) });
 }

@@ -1,12 +1,48 @@
-import { Global, Module } from '@nestjs/common';
+import { type Abstract, Global, Module, type OnApplicationShutdown, type Provider } from '@nestjs/common';
+import { ModulesContainer } from '@nestjs/core';
+import { DiscoveryEvents } from '../discovery-events.js';
 import { EurekaProvider } from '../eureka/eureka-provider.js';
+import { FixedProvider } from '../fixed/fixed-provider.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
-import { resolveConfig } from '../options/client-config.js';
+import { type ClientConfig, resolveConfig } from '../options/client-config.js';
 import type { DiscoveryOptions, EnableDiscoveryClientOptions } from '../options/discovery-options.js';
+import { DiscoveryOptionsError } from '../options/schema.js';
 import { DiscoveryProvider } from '../provider.js';
 import { ServiceRegistry } from '../registration/service-registry.js';
-import { AppLifecycle } from './app-lifecycle.js';
-import { DISCOVERY_OPTIONS, ENABLING_OPTIONS } from './tokens.js';
+import { LifecycleModule } from './lifecycle.module.js';
+import { DISCOVERY_OPTIONS, ENABLING_OPTIONS, PROVIDER_OVERRIDE } from './tokens.js';
+
+const CONFIG = Symbol('ClientConfig');
+
+function createConfig(
+  modules: ModulesContainer,
+  options?: DiscoveryOptions,
+  enabling?: EnableDiscoveryClientOptions,
+): Promise<ClientConfig> {
+  if ([...modules.values()].filter((module) => module.hasProvider(DISCOVERY_OPTIONS)).length > 1) {
+    throw new DiscoveryOptionsError(
+      'DiscoveryModule is configured more than once. It is global, so keep one forRoot',
+    );
+  }
+  return resolveConfig(options, enabling, process.env);
+}
+
+async function createProvider(
+  config: ClientConfig,
+  override?: DiscoveryProvider,
+): Promise<DiscoveryProvider> {
+  return override ?? (config.enabled ? EurekaProvider.create(config) : new FixedProvider());
+}
+
+function partOfProvider(token: Abstract<unknown>, part: keyof DiscoveryProvider): Provider {
+  return {
+    provide: token,
+    useFactory: (provider: DiscoveryProvider) => provider[part],
+    inject: [DiscoveryProvider],
+  };
+}
+
+const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ token, optional: true });
 
 /**
  * The one client of an app. `DiscoveryModule` and `@EnableDiscoveryClient` both import this static
@@ -14,28 +50,29 @@ import { DISCOVERY_OPTIONS, ENABLING_OPTIONS } from './tokens.js';
  */
 @Global()
 @Module({
+  imports: [LifecycleModule],
   providers: [
     {
+      provide: CONFIG,
+      useFactory: createConfig,
+      inject: [ModulesContainer, ifPresent(DISCOVERY_OPTIONS), ifPresent(ENABLING_OPTIONS)],
+    },
+    {
       provide: DiscoveryProvider,
-      useFactory: (options?: DiscoveryOptions, enabling?: EnableDiscoveryClientOptions): DiscoveryProvider =>
-        new EurekaProvider(resolveConfig(options, enabling, process.env)),
-      inject: [
-        { token: DISCOVERY_OPTIONS, optional: true },
-        { token: ENABLING_OPTIONS, optional: true },
-      ],
+      useFactory: createProvider,
+      inject: [CONFIG, ifPresent(PROVIDER_OVERRIDE)],
     },
-    {
-      provide: DiscoveryClient,
-      useFactory: (provider: DiscoveryProvider): DiscoveryClient => provider.client,
-      inject: [DiscoveryProvider],
-    },
-    {
-      provide: ServiceRegistry,
-      useFactory: (provider: DiscoveryProvider): ServiceRegistry => provider.registry,
-      inject: [DiscoveryProvider],
-    },
-    AppLifecycle,
+    partOfProvider(DiscoveryClient, 'client'),
+    partOfProvider(ServiceRegistry, 'registry'),
+    partOfProvider(DiscoveryEvents, 'events'),
   ],
-  exports: [DiscoveryClient, ServiceRegistry],
+  exports: [DiscoveryProvider, DiscoveryClient, ServiceRegistry, DiscoveryEvents],
 })
-export class DiscoveryCoreModule {}
+export class DiscoveryCoreModule implements OnApplicationShutdown {
+  constructor(private readonly provider: DiscoveryProvider) {}
+
+  /** Global modules stop last, so the others can still resolve services in their own hooks. */
+  onApplicationShutdown(): Promise<void> {
+    return this.provider.close();
+  }
+}

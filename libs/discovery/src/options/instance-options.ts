@@ -1,6 +1,34 @@
-import { text, wholeNumber } from '@rookery/support';
-import { ipAddress, textMap } from './option-types.js';
+import { isIP } from 'node:net';
+import {
+  DATA_CENTER_NAMES,
+  type DataCenter,
+  INSTANCE_STATUSES,
+  type InstanceStatus,
+} from '@rookery/protocol';
+import {
+  flag,
+  isPlainObject,
+  isTextMap,
+  listOf,
+  oneOf,
+  satisfying,
+  text,
+  wholeNumber,
+} from '@rookery/support';
+import { textMap } from './option-types.js';
 import { Option } from './schema.js';
+
+const ipAddress = satisfying('an IP address', (value) => typeof value === 'string' && isIP(value) > 0);
+const page = satisfying(
+  'a path that begins with / or a URL',
+  (value) => typeof value === 'string' && /^(\/|https?:\/\/)/.test(value),
+);
+const networks = listOf("a list such as ['10.0.0.0/8', '192.168.']", isNetwork);
+const patterns = listOf('a list of regular expressions, as strings', isPattern);
+const dataCenter = satisfying(
+  `{ name, metadata } with a name of ${DATA_CENTER_NAMES.join(', ')}, or a function that gives that`,
+  (value) => typeof value === 'function' || isDataCenter(value),
+);
 
 /** How this app describes itself to the registry. */
 export class InstanceOptions {
@@ -12,6 +40,10 @@ export class InstanceOptions {
   @Option(text, { spring: ['eureka.instance.instance-id'] })
   readonly instanceId?: string;
 
+  /** The name that Spring apps find it by, or several separated by commas. Default: the app name. */
+  @Option(text, { spring: ['eureka.instance.virtual-host-name'] })
+  readonly vipAddress?: string;
+
   /** Where callers connect. Default: the IP address. */
   @Option(text, { spring: ['eureka.instance.hostname'] })
   readonly hostName?: string;
@@ -20,9 +52,37 @@ export class InstanceOptions {
   @Option(ipAddress, { spring: ['eureka.instance.ip-address'] })
   readonly ipAddress?: string;
 
-  /** The port that callers use. Default: the one that the app listens on. */
+  /** `true` gives callers the IP address even if `hostName` is set; `false` the machine's name if it is not. */
+  @Option(flag, { spring: ['eureka.instance.prefer-ip-address'] })
+  readonly preferIpAddress?: boolean;
+
+  /** Chooses among the machine's addresses: ranges such as `10.0.0.0/8`, or beginnings such as `192.168.`. */
+  @Option(networks, { spring: ['spring.cloud.inetutils.preferred-networks'] })
+  readonly preferredNetworks?: readonly string[];
+
+  /** Regular expressions for the names of interfaces to pass over. Container bridges are passed over anyway. */
+  @Option(patterns, { spring: ['spring.cloud.inetutils.ignored-interfaces'] })
+  readonly ignoredInterfaces?: readonly string[];
+
+  /** The port that callers use. Default: the one that the app listens on. An app with no HTTP server needs it. */
   @Option(wholeNumber(1, 65535), { spring: ['eureka.instance.non-secure-port'] })
   readonly port?: number;
+
+  /** Whether callers use HTTPS. Default: whether the app's server does. */
+  @Option(flag, { spring: ['eureka.instance.secure-port-enabled'] })
+  readonly secure?: boolean;
+
+  /** A URL, or a route of the app, which gets the global prefix. Default: `/`. */
+  @Option(page, { spring: ['eureka.instance.home-page-url', 'eureka.instance.home-page-url-path'] })
+  readonly homePageUrl?: string;
+
+  /** As `homePageUrl`. Default: `/`. */
+  @Option(page, { spring: ['eureka.instance.status-page-url', 'eureka.instance.status-page-url-path'] })
+  readonly statusPageUrl?: string;
+
+  /** As `homePageUrl`. Default: `/health`. */
+  @Option(page, { spring: ['eureka.instance.health-check-url', 'eureka.instance.health-check-url-path'] })
+  readonly healthCheckUrl?: string;
 
   /** Published as `metadata.zone`. */
   @Option(text)
@@ -31,6 +91,14 @@ export class InstanceOptions {
   @Option(textMap)
   readonly metadata?: Readonly<Record<string, string>>;
 
+  /** A function is called at each recheck. No cloud's metadata service is ever asked. Default: `MyOwn`. */
+  @Option(dataCenter)
+  readonly dataCenter?: DataCenter | (() => DataCenter | Promise<DataCenter>);
+
+  /** The status once the app listens, until it calls `setStatus`. Default: `UP`. */
+  @Option(oneOf(INSTANCE_STATUSES), { spring: ['eureka.instance.initial-status'] })
+  readonly initialStatus?: InstanceStatus;
+
   /** The time between heartbeats. Default: 30. */
   @Option(wholeNumber(1, 86_400), { spring: ['eureka.instance.lease-renewal-interval-in-seconds'] })
   readonly renewalSeconds?: number;
@@ -38,4 +106,26 @@ export class InstanceOptions {
   /** How long after its last heartbeat a crashed instance stays listed. Default: three intervals. */
   @Option(wholeNumber(1), { spring: ['eureka.instance.lease-expiration-duration-in-seconds'] })
   readonly leaseSeconds?: number;
+}
+
+function isDataCenter(value: unknown): boolean {
+  return (
+    isPlainObject(value) &&
+    DATA_CENTER_NAMES.some((name) => name === value.name) &&
+    isTextMap(value.metadata ?? {})
+  );
+}
+
+function isNetwork(value: unknown): boolean {
+  if (typeof value !== 'string') return false;
+  const [, base = '', length] = /^([\da-f.:]+)(?:\/(\d+))?$/i.exec(value) ?? [];
+  return length === undefined ? base !== '' : Number(length) <= ({ 4: 32, 6: 128 }[isIP(base)] ?? -1);
+}
+
+function isPattern(value: unknown): boolean {
+  try {
+    return typeof value === 'string' && Boolean(new RegExp(value));
+  } catch {
+    return false;
+  }
 }

@@ -1,31 +1,39 @@
-import { isIP } from 'node:net';
 import { ServiceUrl } from '@rookery/protocol';
-import { satisfying, splitList, type ValueType } from '@rookery/support';
+import { isPlainObject, isTextMap, listOf, satisfying, splitList, type ValueType } from '@rookery/support';
 
-export function isPlainObject(value: unknown): value is Readonly<Record<string, unknown>> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
+const isFunction = (value: unknown): boolean => typeof value === 'function';
+const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';
 
-export function isServiceUrlList(value: unknown): boolean {
+function isServiceUrlList(value: unknown): boolean {
   return Array.isArray(value) && value.length > 0 && value.every((url) => ServiceUrl.isValid(url));
 }
 
+export const anyText: ValueType = satisfying('text', (value) => typeof value === 'string');
+export const callback: ValueType = satisfying('a function', isFunction);
+export const nameList: ValueType = listOf('a list of names', isName);
 export const object: ValueType = satisfying('an object', isPlainObject);
+export const textMap: ValueType = satisfying('an object whose values are strings', isTextMap);
 
-export const textMap: ValueType = satisfying(
-  'an object whose values are strings',
-  (value) => isPlainObject(value) && Object.values(value).every((item) => typeof item === 'string'),
+export const objectOrCallback: ValueType = satisfying(
+  'an object, or a function that gives one',
+  (value) => isPlainObject(value) || isFunction(value),
 );
 
-export const ipAddress: ValueType = satisfying(
-  'an IP address',
-  (value) => typeof value === 'string' && isIP(value) > 0,
+export const textOrCallback: ValueType = satisfying(
+  'text, or a function that gives text',
+  (value) => isName(value) || isFunction(value),
 );
 
 export const serviceUrlList: ValueType = satisfying(
   'a list of URLs such as http://host:8761/eureka',
   isServiceUrlList,
   splitList,
+);
+
+export const serviceUrlMap: ValueType = satisfying(
+  "lists of URLs by zone, such as { east: ['http://host:8761/eureka'] }",
+  (value) =>
+    isPlainObject(value) && Object.keys(value).length > 0 && Object.values(value).every(isServiceUrlList),
 );
 
 export const secondsToMs = (seconds: number): number => seconds * 1000;

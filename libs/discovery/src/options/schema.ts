@@ -1,8 +1,7 @@
 import { inspect } from 'node:util';
-import { afterPrefix, applyChecks, relaxed, suggestion, type ValueType } from '@rookery/support';
+import { applyChecks, isPlainObject, suggestion, type ValueType } from '@rookery/support';
 import { validateSync } from 'class-validator';
-
-export type Environment = Readonly<Record<string, string | undefined>>;
+import { type Environment, findVariable, type Variable } from './environment.js';
 
 /** An option, or the environment variable that stands for it, has a value that it does not take. */
 export class DiscoveryOptionsError extends Error {
@@ -10,10 +9,10 @@ export class DiscoveryOptionsError extends Error {
 }
 
 export interface OptionSource {
-  /** Spring's names for it. The environment is searched for them in order, in any of Spring's spellings. */
+  /** Spring's names for it, under which the environment is searched in order. */
   readonly spring?: readonly string[];
-  /** Turns Spring's value into ours, where the two differ in unit or sense. */
-  readonly convert?: (value: never) => unknown;
+  /** Turns Spring's number into ours, where the two differ in unit. */
+  readonly convert?: (value: number) => number;
   /** It may hold a secret, so an error does not repeat it. */
   readonly isSecret?: boolean;
 }
@@ -32,7 +31,10 @@ export function Option(type: ValueType, source: OptionSource = {}): PropertyDeco
   };
 }
 
-/** Checks `given` against `Schema`, and fills from the environment what it leaves out. */
+/**
+ * Checks `given` against `Schema`, and fills from the environment what it leaves out. What neither
+ * sets is absent from the result, which can therefore be spread over defaults.
+ */
 export function readOptions<Options extends object>(
   Schema: new () => Options,
   given: unknown,
@@ -40,33 +42,25 @@ export function readOptions<Options extends object>(
   prefix: string = '',
 ): Options {
   const declared = declarations.get(Schema.prototype) ?? [];
-  const stated = statedValues(given, declared, prefix);
-  const options = new Schema();
-
-  for (const declaration of declared) {
-    const { key, type, convert } = declaration;
-    const variable = stated.has(key) ? undefined : findVariable(declaration, environment);
-    const value = variable ? type.parse(variable.text) : stated.get(key);
-    Object.assign(options, { [key]: value });
-    if (validateSync(options).length > 0) {
-      const actual = declaration.isSecret ? '' : `, but is ${inspect(value)}`;
-      throw new DiscoveryOptionsError(
-        `${variable?.name ?? `The option ${prefix}${key}`} must be ${type.expects}${actual}`,
-      );
-    }
-    if (variable && convert) Object.assign(options, { [key]: convert(value as never) });
+  const values = statedValues(given, declared, prefix);
+  const variables = new Map<string, Variable>();
+  for (const { key, type, spring = [], convert } of declared) {
+    const variable = values.has(key) ? undefined : findVariable(environment, spring);
+    if (!variable) continue;
+    const value = type.parse(variable.text);
+    variables.set(key, variable);
+    values.set(key, convert && typeof value === 'number' ? convert(value) : value);
   }
-  return options;
-}
 
-/** The variables under a Spring map, such as `EUREKA_INSTANCE_METADATAMAP_ZONE`, by their key. */
-export function environmentMap(environment: Environment, springName: string): Record<string, string> {
-  const entries = Object.entries(environment).flatMap(([name, value]): [string, string][] => {
-    const key = afterPrefix(name, springName);
-    if (!key || !value) return [];
-    return [[name === name.toUpperCase() ? key.toLowerCase().replaceAll('_', '.') : key, value]];
-  });
-  return Object.fromEntries(entries);
+  const options = Object.fromEntries(values);
+  const [misfit] = validateSync(Object.assign(new Schema(), options));
+  const fault = declared.find(({ key }) => key === misfit?.property);
+  if (!fault) return options as Options;
+  const variable = variables.get(fault.key);
+  const actual = fault.isSecret ? '' : `, but is ${inspect(variable?.text ?? values.get(fault.key))}`;
+  throw new DiscoveryOptionsError(
+    `${variable?.name ?? `The option ${prefix}${fault.key}`} must be ${fault.type.expects}${actual}`,
+  );
 }
 
 function statedValues(
@@ -75,7 +69,7 @@ function statedValues(
   prefix: string,
 ): Map<string, unknown> {
   if (given === undefined) return new Map();
-  if (typeof given !== 'object' || given === null || Array.isArray(given)) {
+  if (!isPlainObject(given)) {
     throw new DiscoveryOptionsError(
       `${prefix ? `The option ${prefix.slice(0, -1)}` : 'The options'} must be an object`,
     );
@@ -86,17 +80,4 @@ function statedValues(
     throw new DiscoveryOptionsError(`There is no option ${prefix}${unknown}.${suggestion(unknown, known)}`);
   }
   return new Map(Object.entries(given).filter(([, value]) => value !== undefined && value !== null));
-}
-
-function findVariable(
-  { spring = [] }: Declaration,
-  environment: Environment,
-): { name: string; text: string } | undefined {
-  for (const springName of spring) {
-    const wanted = relaxed(springName);
-    for (const [name, text] of Object.entries(environment)) {
-      if (text && relaxed(name) === wanted) return { name, text };
-    }
-  }
-  return undefined;
 }

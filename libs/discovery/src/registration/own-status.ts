@@ -4,11 +4,12 @@ import type { StatusChange } from './service-registry.js';
 
 type Phase = 'starting' | 'serving' | 'leaving';
 
-/** The status that this app reports. Its phase of life outranks what it chose. */
+/** The status that this app reports. Its phase of life outranks what it chose, which outranks its health. */
 export class OwnStatus {
   private readonly feed = new Subject<StatusChange>();
   private readonly pending: StatusChange[] = [];
   private phase: Phase = 'starting';
+  private health: InstanceStatus = 'UP';
   private reported: InstanceStatus = 'STARTING';
 
   readonly changes: Observable<StatusChange> = this.feed.asObservable();
@@ -17,6 +18,10 @@ export class OwnStatus {
 
   get current(): InstanceStatus {
     return this.reported;
+  }
+
+  get isServing(): boolean {
+    return this.phase === 'serving';
   }
 
   enter(phase: Exclude<Phase, 'starting'>): void {
@@ -31,13 +36,19 @@ export class OwnStatus {
     this.update();
   }
 
+  setHealth(health: InstanceStatus): void {
+    this.health = health;
+    this.update();
+  }
+
   close(): void {
     this.feed.complete();
   }
 
   private decide(): InstanceStatus {
     if (this.phase === 'starting') return 'STARTING';
-    return this.phase === 'leaving' ? 'DOWN' : this.chosen;
+    if (this.phase === 'leaving') return 'DOWN';
+    return this.chosen === 'UP' ? this.health : this.chosen;
   }
 
   /** A listener may change the status again; the others must still hear both changes in order. */

@@ -31,4 +31,7 @@ export abstract class ServiceRegistry {
 
   /** Merges `changes` into the instance's metadata. */
   abstract updateMetadata(changes: MetadataChanges): Promise<void>;
+
+  /** Rechecks health, address and record now, and sends what has changed. */
+  abstract refresh(): Promise<void>;
 }

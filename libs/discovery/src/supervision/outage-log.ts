@@ -1,32 +1,39 @@
-import type { Logger } from '@nestjs/common';
 import { RegistryError } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
+import { logger } from '../client-log.js';
 
 /** One line when the first task fails and one when the last recovers, however many retries lie between. */
 export class OutageLog {
-  private readonly failing = new Set<object>();
+  /** The latest cause of each task that is failing. */
+  private readonly failing = new Map<object, string>();
   private readonly refusalsLogged = new Set<number>();
   private startedAt: number | undefined;
 
-  constructor(private readonly logger: Logger) {}
+  constructor(
+    private readonly failureText: string,
+    private readonly recoveryText: string,
+  ) {}
+
+  get cause(): string | undefined {
+    return [...this.failing.values()].at(-1);
+  }
 
   failed(task: object, error: unknown): void {
     // A registry that comes back only to refuse us is news: waiting will not mend that.
     const status = error instanceof RegistryError ? (error.status ?? 0) : 0;
     const isNewRefusal = status >= 400 && status < 500 && !this.refusalsLogged.has(status);
     if (this.startedAt === undefined || isNewRefusal) {
-      this.logger.warn(`Cannot use the registry, and will keep trying. ${messageOf(error)}`);
+      logger.warn(`${this.failureText}, and will keep trying. ${messageOf(error)}`);
     }
     this.refusalsLogged.add(status);
     this.startedAt ??= performance.now();
-    this.failing.add(task);
+    this.failing.set(task, messageOf(error));
   }
 
   succeeded(task: object): void {
     this.failing.delete(task);
     if (this.startedAt === undefined || this.failing.size > 0) return;
-    const seconds = Math.round((performance.now() - this.startedAt) / 1000);
-    this.logger.log(`The registry answers again, after ${seconds} s`);
+    logger.log(`${this.recoveryText}, after ${Math.round((performance.now() - this.startedAt) / 1000)} s`);
     this.startedAt = undefined;
     this.refusalsLogged.clear();
   }

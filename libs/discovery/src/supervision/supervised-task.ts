@@ -8,7 +8,7 @@ export interface TaskDefinition {
   readonly intervalMs: () => number;
   /** The least time between the starts of two runs that `runSoon` asks for. */
   readonly spacingMs?: number;
-  readonly outages: OutageLog;
+  readonly outages?: OutageLog;
 }
 
 /** Periodic work that never overlaps itself, and after a failure is tried again with a growing wait. */
@@ -37,12 +37,19 @@ export class SupervisedTask {
     return this.requested.promise;
   }
 
+  /** As `runSoon`, without regard to spacing. */
+  runNow(): Promise<void> {
+    this.lastStartedAt = -Infinity;
+    if (!this.isRunning) this.schedule(0);
+    return this.runSoon();
+  }
+
   /** For good. A run under way is aborted, and those who wait for one are let go. */
   stop(): void {
     this.stopper.abort();
     clearTimeout(this.timer);
     this.requested?.resolve();
-    this.task.outages.forget(this);
+    this.task.outages?.forget(this);
   }
 
   private schedule(delayMs: number): void {
@@ -59,12 +66,12 @@ export class SupervisedTask {
     try {
       await this.task.run(signal);
       this.failures = 0;
-      this.task.outages.succeeded(this);
+      this.task.outages?.succeeded(this);
       waiting?.resolve();
     } catch (error) {
       if (signal.aborted) return waiting?.resolve();
       this.failures += 1;
-      this.task.outages.failed(this, error);
+      this.task.outages?.failed(this, error);
       waiting?.reject(error);
     }
     this.isRunning = false;

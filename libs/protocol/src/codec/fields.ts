@@ -1,13 +1,10 @@
+import { isPlainObject } from '@rookery/support';
 import type { Metadata } from '../model/instance-record.js';
 import { MalformedBodyError } from './errors.js';
 
 const INT_LIMIT = 2 ** 31 - 1;
 
 type Tree = Readonly<Record<string, unknown>>;
-
-function isTree(value: unknown): value is Tree {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 function isScalar(value: unknown): value is string | number | boolean {
   // Parsing has already rounded a larger number, so it is no longer what was sent.
@@ -27,7 +24,7 @@ export class Fields {
   ) {}
 
   static of(value: unknown, path: string): Fields {
-    if (isTree(value)) return new Fields(value, path);
+    if (isPlainObject(value)) return new Fields(value, path);
     // An XML element without children arrives as its white space.
     if (typeof value === 'string' && value.trim() === '') return new Fields({}, path);
     throw new MalformedBodyError(`${path} must be an object`);
@@ -35,12 +32,12 @@ export class Fields {
 
   /** The object under a document's root key. */
   static root(document: unknown, key: string): Fields {
-    if (isTree(document) && Object.hasOwn(document, key)) return Fields.of(document[key], key);
+    if (isPlainObject(document) && Object.hasOwn(document, key)) return Fields.of(document[key], key);
     throw new MalformedBodyError(`the root must be "${key}"`);
   }
 
   holdsObject(key: string): boolean {
-    return isTree(this.value(key));
+    return isPlainObject(this.value(key));
   }
 
   object(key: string): Fields | undefined {

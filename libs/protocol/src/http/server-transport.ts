@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import type { Dispatcher } from 'undici';
-import { codeOf, messageOf, quote, untilAborted } from '@rookery/support';
+import { codeOf, messageOf, quote, within } from '@rookery/support';
 import type { ServiceUrl } from './service-url.js';
 import {
   RegistryError,
@@ -38,23 +38,18 @@ export class ServerTransport implements RegistryTransport {
   ) {}
 
   async send<Result>(request: RegistryRequest, read: (reply: RegistryReply) => Result): Promise<Result> {
-    const { timeoutMs } = this.options;
-    const stop = new AbortController();
-    const abort = (): void => stop.abort(request.signal?.reason);
-    const timer = setTimeout(() => stop.abort(new Error(`no answer within ${timeoutMs} ms`)), timeoutMs);
-    request.signal?.addEventListener('abort', abort);
     try {
-      request.signal?.throwIfAborted();
-      const reply = await untilAborted(this.exchange(request, stop.signal), stop.signal);
+      const reply = await within(
+        this.options.timeoutMs,
+        (signal) => this.exchange(request, signal),
+        request.signal,
+      );
       if (reply.status >= 300 && !request.answers?.includes(reply.status)) throw this.refusal(reply);
       return read(reply);
     } catch (error) {
       throw error instanceof RegistryError
         ? error
         : new RegistryError(`${this.url.toString()}: ${messageOf(error)}`);
-    } finally {
-      clearTimeout(timer);
-      request.signal?.removeEventListener('abort', abort);
     }
   }
 

@@ -1,5 +1,6 @@
-import { Controller, Get, Module, Param } from '@nestjs/common';
-import { DiscoveryClient, EnableDiscoveryClient } from 'nestjs-rookery';
+import { Controller, Get, Injectable, Module, Param } from '@nestjs/common';
+import { DiscoveryClient, DiscoveryEvents, EnableDiscoveryClient } from 'nestjs-rookery';
+import { DiscoveryHealthIndicator } from 'nestjs-rookery/terminus';
 
 @Controller()
 export class HostsController {
@@ -11,6 +12,17 @@ export class HostsController {
   }
 }
 
+@Injectable()
+class Database {
+  constructor(events: DiscoveryEvents) {
+    events.deregistered.subscribe(() => console.log('cancelled'));
+  }
+
+  onModuleDestroy(): void {
+    console.log('database closed');
+  }
+}
+
 @EnableDiscoveryClient()
-@Module({ controllers: [HostsController] })
+@Module({ controllers: [HostsController], providers: [Database, DiscoveryHealthIndicator] })
 export class AppModule {}

@@ -1,9 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
-import { DEFAULT_RENEWAL_SECONDS, type EurekaApi, type InstanceRecord, isRunning } from '@rookery/protocol';
-import { untilAborted } from '@rookery/support';
-import { optional } from '../supervision/deferred.js';
-import type { OutageLog } from '../supervision/outage-log.js';
-import { SupervisedTask } from '../supervision/supervised-task.js';
+import {
+  DEFAULT_RENEWAL_SECONDS,
+  type EurekaApi,
+  type InstanceAddress,
+  type InstanceRecord,
+  isRunning,
+} from '@rookery/protocol';
+import { type Observable, ReplaySubject, Subject, take } from 'rxjs';
+import type { OutageLog } from '../../supervision/outage-log.js';
+import { SupervisedTask } from '../../supervision/supervised-task.js';
 
 /** Changes that come faster than this are merged into one registration. */
 const SPACING_MS = 200;
@@ -11,11 +16,9 @@ const SPACING_MS = 200;
 export interface ReplicatorSetup {
   readonly api: Pick<EurekaApi, 'register' | 'renew' | 'cancel' | 'fetchInstance'>;
   /** The record as it should be now. Its `lastDirtyTimestamp` is the replicator's to set. */
-  readonly describe: () => Promise<InstanceRecord>;
+  readonly describe: () => InstanceRecord | undefined;
   readonly recheckIntervalMs: number;
   readonly outages: OutageLog;
-  readonly onRegistered: (record: InstanceRecord) => void;
-  readonly onRenewed: () => void;
 }
 
 interface Tasks {
@@ -38,7 +41,23 @@ export class Replicator {
   /** The description that the registry is known to hold, if that is known. */
   private confirmed: InstanceRecord | undefined;
 
+  private readonly registrationFeed = new Subject<InstanceRecord>();
+  private readonly cancellationFeed = new Subject<void>();
+  private readonly identityFeed = new ReplaySubject<InstanceAddress>(1);
+
+  /** Each record that the registry has taken. */
+  readonly registrations: Observable<InstanceRecord> = this.registrationFeed.asObservable();
+  readonly cancellations: Observable<void> = this.cancellationFeed.asObservable();
+  /** The app and id, as soon as they have been registered. */
+  readonly identity: Observable<InstanceAddress> = this.identityFeed.pipe(take(1));
+  /** When the lease was last renewed, by `performance.now()`. A registration renews it too. */
+  lastHeartbeatAt: number | undefined;
+
   constructor(private readonly setup: ReplicatorSetup) {}
+
+  get isStarted(): boolean {
+    return this.tasks !== undefined;
+  }
 
   get isRegistered(): boolean {
     return this.accepted !== undefined;
@@ -49,7 +68,7 @@ export class Replicator {
     const { outages, recheckIntervalMs } = this.setup;
     this.tasks ??= {
       sync: new SupervisedTask({
-        run: (signal) => this.sync(signal),
+        run: (signal) => this.inTurn(() => this.sync(signal), signal),
         intervalMs: () => recheckIntervalMs,
         spacingMs: SPACING_MS,
         outages,
@@ -63,28 +82,29 @@ export class Replicator {
     return this.push();
   }
 
-  /** Sends the record if it has changed. Does nothing before `start` or after `stop`. */
+  /** Sends the record if it has changed. Does nothing unless started. */
   push(): Promise<void> {
     return this.tasks?.sync.runSoon() ?? Promise.resolve();
   }
 
-  /** Stops sending, and leaves the lease as it is. */
-  stop(): void {
-    this.tasks?.sync.stop();
-    this.tasks?.heartbeat.stop();
-    this.tasks = undefined;
+  /** Stops sending for good, and leaves the lease as it is. */
+  close(): void {
+    this.stop();
+    this.registrationFeed.complete();
+    this.cancellationFeed.complete();
+    this.identityFeed.complete();
   }
 
-  /** Stops, then cancels the lease. Resolves with whether there was one to cancel. */
-  cancel(signal?: AbortSignal): Promise<boolean> {
+  /** Stops, then cancels the lease if there may be one. */
+  cancel(signal?: AbortSignal): Promise<void> {
     this.stop();
     return this.inTurn(async () => {
       const { attempted } = this;
       this.accepted = this.confirmed = undefined;
-      if (!attempted) return false;
+      if (!attempted) return;
       await this.setup.api.cancel(attempted, signal);
       this.attempted = undefined;
-      return true;
+      this.cancellationFeed.next();
     }, signal);
   }
 
@@ -97,19 +117,23 @@ export class Replicator {
     return result;
   }
 
-  /** Describing runs the user's code, so it happens out of turn, where it cannot hold up a heartbeat. */
+  private stop(): void {
+    this.tasks?.sync.stop();
+    this.tasks?.heartbeat.stop();
+    this.tasks = undefined;
+  }
+
   private async sync(signal: AbortSignal): Promise<void> {
-    const wanted = await untilAborted(this.setup.describe(), signal);
-    await this.inTurn(async () => {
-      if (isDeepStrictEqual(wanted, this.confirmed)) return;
-      const needsCheck =
-        !this.confirmed || (isRunning(wanted.status) && wanted.status !== this.confirmed.status);
-      this.confirmed = undefined;
-      await this.send(wanted, signal);
-      if (needsCheck) await this.insistOn(wanted, signal);
-      this.confirmed = wanted;
-      this.setup.onRegistered(wanted);
-    }, signal);
+    const wanted = this.setup.describe();
+    if (!wanted || isDeepStrictEqual(wanted, this.confirmed)) return;
+    const needsCheck =
+      !this.confirmed || (isRunning(wanted.status) && wanted.status !== this.confirmed.status);
+    this.confirmed = undefined;
+    await this.send(wanted, signal);
+    if (needsCheck) await this.insistOn(wanted, signal);
+    this.confirmed = wanted;
+    this.identityFeed.next(wanted);
+    this.registrationFeed.next(wanted);
   }
 
   private async send(record: InstanceRecord, signal: AbortSignal): Promise<void> {
@@ -119,6 +143,7 @@ export class Replicator {
     this.attempted = stamped;
     await this.setup.api.register(stamped, signal);
     this.accepted = stamped;
+    this.lastHeartbeatAt = performance.now();
     this.tasks?.heartbeat.runLater();
   }
 
@@ -146,10 +171,10 @@ export class Replicator {
   private async renew(signal: AbortSignal): Promise<void> {
     if (!this.accepted) return;
     if (await this.setup.api.renew(this.accepted, signal)) {
-      this.setup.onRenewed();
+      this.lastHeartbeatAt = performance.now();
     } else {
       this.confirmed = undefined;
-      void optional(this.push());
+      void this.push();
     }
   }
 }

@@ -1,0 +1,174 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import type { EurekaApi, InstanceRecord, InstanceStatus } from '@rookery/protocol';
+import { messageOf, within } from '@rookery/support';
+import type { Observable } from 'rxjs';
+import { forListeners, logger } from '../../client-log.js';
+import type { ClientConfig } from '../../options/client-config.js';
+import type { Listener } from '../../provider.js';
+import { healthMonitor } from '../../registration/health-monitor.js';
+import { applyChanges, checkChanges } from '../../registration/metadata-changes.js';
+import { OwnStatus } from '../../registration/own-status.js';
+import {
+  type MetadataChanges,
+  ServiceRegistry,
+  type StatusChange,
+} from '../../registration/service-registry.js';
+import { optional } from '../../supervision/deferred.js';
+import { OutageLog } from '../../supervision/outage-log.js';
+import { SupervisedTask } from '../../supervision/supervised-task.js';
+import { OwnRecord } from './own-record.js';
+import { Replicator } from './replicator.js';
+
+/** For each of the two requests of leaving, so that a registry that hangs cannot hold up a shutdown. */
+const LEAVING_STEP_MS = 2000;
+
+export class EurekaServiceRegistry extends ServiceRegistry {
+  private readonly status: OwnStatus;
+  private readonly record: OwnRecord;
+  private readonly health: SupervisedTask | undefined;
+  private describer: SupervisedTask | undefined;
+  /** Settles once the app serves and has had its first recheck. */
+  private ready: Promise<void> | undefined;
+  private metadataChanges: MetadataChanges = {};
+  private isWanted: boolean;
+  private isLeaving = false;
+
+  readonly replicator: Replicator;
+  readonly statusChanges: Observable<StatusChange>;
+
+  constructor(
+    api: EurekaApi,
+    private readonly config: ClientConfig,
+    outages: OutageLog,
+  ) {
+    super();
+    this.status = new OwnStatus(config.instance.initialStatus ?? 'UP');
+    this.record = new OwnRecord(config);
+    this.health = config.health && healthMonitor(config.health, this.status, config);
+    this.isWanted = config.register && config.autoRegister;
+    this.replicator = new Replicator({
+      api,
+      outages,
+      recheckIntervalMs: config.recheckIntervalMs,
+      describe: () => this.describe(),
+    });
+    this.statusChanges = forListeners(this.status.changes);
+    this.status.changes.subscribe(() => void this.sendOnDemand());
+  }
+
+  register(): Promise<void> {
+    this.isWanted = this.config.register && !this.isLeaving;
+    return this.whenReady(async () => {
+      if (this.isWanted && !this.record.current) await this.describer?.runSoon();
+      await this.send();
+    });
+  }
+
+  deregister(signal?: AbortSignal): Promise<void> {
+    this.isWanted = false;
+    return optional(this.replicator.cancel(signal));
+  }
+
+  setStatus(status: InstanceStatus): Promise<void> {
+    this.status.choose(status);
+    return this.whenReady(() => this.sendOnDemand());
+  }
+
+  updateMetadata(changes: MetadataChanges): Promise<void> {
+    this.metadataChanges = { ...this.metadataChanges, ...checkChanges(changes) };
+    return this.whenReady(() => this.sendOnDemand());
+  }
+
+  refresh(): Promise<void> {
+    return this.whenReady(async () => {
+      await Promise.all([this.health?.runSoon(), this.isWanted && this.describer?.runSoon()]);
+      await this.send();
+    });
+  }
+
+  /** The first registration waits for the first health check, so a sick app is never listed as `UP`. */
+  serve(listener: Listener): Promise<void> {
+    const hasPort = (this.config.instance.port ?? listener.socket) !== undefined;
+    if (this.isWanted && !hasPort && !this.config.requireRegistration) {
+      logger.log(
+        'This app has no HTTP port and no instance.port, so it resolves others but does not register',
+      );
+      this.isWanted = false;
+    }
+    this.describer = this.createDescriber(listener);
+    const described = optional(this.isWanted ? this.describer.runSoon() : Promise.resolve());
+    this.ready = Promise.allSettled([described, this.health?.runSoon()]).then(() =>
+      this.status.enter('serving'),
+    );
+    return this.whenReady(() => described.then(() => this.send()));
+  }
+
+  async leave(): Promise<void> {
+    this.isLeaving = true;
+    this.stopRechecks();
+    const wasListed = this.replicator.isRegistered;
+    this.status.enter('leaving');
+    if (wasListed) {
+      await leavingStep('go DOWN', () => this.replicator.push());
+      await delay(this.config.drainMs);
+    }
+    if (this.config.deregisterOnShutdown) await leavingStep('cancel', (signal) => this.deregister(signal));
+    this.close();
+  }
+
+  close(): void {
+    this.isLeaving = true;
+    this.isWanted = false;
+    this.stopRechecks();
+    this.replicator.close();
+    this.status.close();
+  }
+
+  private createDescriber(listener: Listener): SupervisedTask {
+    const run = async (signal: AbortSignal): Promise<void> => {
+      if (!this.isWanted) return;
+      await this.record.recheck(listener, signal);
+      void this.sendOnDemand();
+    };
+    const outages = new OutageLog('Cannot describe this instance', 'This instance can be described again');
+    return new SupervisedTask({ run, intervalMs: () => this.config.recheckIntervalMs, outages });
+  }
+
+  private stopRechecks(): void {
+    this.health?.stop();
+    this.describer?.stop();
+  }
+
+  /** Before the app listens there is nothing to wait for: waiting in a start-up hook would never end. */
+  private whenReady(action: () => Promise<void>): Promise<void> {
+    return optional(this.ready?.then(action) ?? Promise.resolve());
+  }
+
+  private sendOnDemand(): Promise<void> {
+    return this.config.onDemandUpdates || !this.replicator.isStarted ? this.send() : Promise.resolve();
+  }
+
+  private send(): Promise<void> {
+    const canRegister = this.isWanted && this.status.isServing && this.record.current !== undefined;
+    return canRegister ? this.replicator.start() : this.replicator.push();
+  }
+
+  private describe(): InstanceRecord | undefined {
+    const record = this.record.current;
+    return (
+      record && {
+        ...record,
+        status: this.status.current,
+        metadata: applyChanges(record.metadata, this.metadataChanges),
+      }
+    );
+  }
+}
+
+async function leavingStep(name: string, step: (signal: AbortSignal) => Promise<void>): Promise<void> {
+  try {
+    await within(LEAVING_STEP_MS, step);
+  } catch (error) {
+    logger.warn(`Could not ${name} while leaving the registry: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,51 @@
+import type { Observable } from 'rxjs';
+import { forListeners } from '../client-log.js';
+import { DiscoveryClient } from '../lookup/discovery-client.js';
+import { InstanceList } from '../lookup/instance-list.js';
+import type { ServiceInstance } from '../lookup/service-instance.js';
+import { type FixedInstance, type FixedServices, fromFixed, isFixedInstance } from './fixed-instances.js';
+
+/** A `DiscoveryClient` that finds what it is told to, with no network. */
+export class FixedDiscoveryClient extends DiscoveryClient {
+  private readonly lists = new Map<string, InstanceList>();
+
+  constructor(services: FixedServices = {}) {
+    super();
+    for (const [name, instances] of Object.entries(services)) this.setInstances(name, instances);
+  }
+
+  /** Replaces a service's instances. Watchers hear of it before this returns. */
+  setInstances(serviceId: string, instances: readonly (string | FixedInstance)[]): void {
+    if (!instances.every(isFixedInstance)) {
+      throw new TypeError(
+        `Each instance of ${serviceId} must be a URL such as http://127.0.0.1:3000, or have one as its uri`,
+      );
+    }
+    this.listOf(serviceId).set(instances.map((instance) => fromFixed(serviceId, instance)));
+  }
+
+  async getServices(): Promise<string[]> {
+    const instances = [...this.lists.values()].flatMap((list) => list.current);
+    return [...new Set(instances.map(({ serviceId }) => serviceId))].sort();
+  }
+
+  async getInstances(serviceId: string): Promise<ServiceInstance[]> {
+    return this.lists.get(serviceId.toLowerCase())?.current ?? [];
+  }
+
+  watch(serviceId: string): Observable<ServiceInstance[]> {
+    return forListeners(this.listOf(serviceId).watch());
+  }
+
+  /** Completes every watch. The app calls it when it closes. */
+  close(): void {
+    for (const list of this.lists.values()) list.close();
+  }
+
+  private listOf(serviceId: string): InstanceList {
+    const name = serviceId.toLowerCase();
+    const list = this.lists.get(name) ?? new InstanceList();
+    this.lists.set(name, list);
+    return list;
+  }
+}

@@ -1,0 +1,110 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { codeOf, decodeText, isPlainObject } from '@rookery/support';
+import { logger } from '../client-log.js';
+import { fromFixedServices, isFixedInstance, isFixedServices } from '../fixed/fixed-instances.js';
+import type { BackupOptions } from '../options/connection-options.js';
+import { OutageLog } from '../supervision/outage-log.js';
+import { SupervisedTask } from '../supervision/supervised-task.js';
+import type { ServiceInstance } from './service-instance.js';
+
+const FORMAT_VERSION = 1;
+const WRITE_SPACING_MS = 1000;
+const RETRY_INTERVAL_MS = 60_000;
+
+/**
+ * What lookups find until a registry has answered: a fixed list, and a file of what earlier runs knew.
+ * The file is `{ "version": 1, "services": { name: [instances] } }`.
+ */
+export class Backup {
+  private readonly fixed: Map<string, ServiceInstance[]>;
+  private kept = new Map<string, readonly ServiceInstance[]>();
+  private writer: SupervisedTask | undefined;
+  private isDirty = false;
+
+  private constructor({ instances = {} }: BackupOptions) {
+    this.fixed = fromFixedServices(instances);
+  }
+
+  /** Never fails: a file that cannot be used is reported, and the app starts without it. */
+  static async open(options: BackupOptions = {}): Promise<Backup> {
+    const backup = new Backup(options);
+    const { file } = options;
+    if (file && (await backup.load(file))) {
+      backup.writer = new SupervisedTask({
+        run: () => backup.save(file),
+        intervalMs: () => RETRY_INTERVAL_MS,
+        spacingMs: WRITE_SPACING_MS,
+        outages: new OutageLog(`Cannot write ${file}`, `${file} can be written again`),
+      });
+    }
+    return backup;
+  }
+
+  instancesOf(name: string): readonly ServiceInstance[] {
+    return this.kept.get(name) ?? this.fixed.get(name) ?? [];
+  }
+
+  serviceIds(): string[] {
+    const instances = [...this.kept.keys(), ...this.fixed.keys()].flatMap((name) => this.instancesOf(name));
+    return instances.filter(({ status }) => status === 'UP').map(({ serviceId }) => serviceId);
+  }
+
+  /** Notes what the registry says of a service. */
+  keep(name: string, instances: readonly ServiceInstance[]): void {
+    const usable = instances.filter(isFixedInstance);
+    if (!this.writer || isDeepStrictEqual(usable, this.kept.get(name) ?? [])) return;
+    if (usable.length > 0) this.kept.set(name, usable);
+    else this.kept.delete(name);
+    this.isDirty = true;
+    void this.writer.runSoon();
+  }
+
+  async close(): Promise<void> {
+    await this.writer?.runNow().catch(() => {});
+    this.writer?.stop();
+  }
+
+  /** Resolves with whether the file may be written. One that may be someone else's is left alone. */
+  private async load(file: string): Promise<boolean> {
+    let content: unknown;
+    try {
+      content = JSON.parse(decodeText(await readFile(file)));
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT') return true;
+      logger.warn(
+        `The backup file ${file} cannot be read, and will be replaced: ${codeOf(error) ?? 'it is not JSON'}`,
+      );
+      return true;
+    }
+    if (!isPlainObject(content) || content.version !== FORMAT_VERSION || !isFixedServices(content.services)) {
+      logger.warn(
+        `The backup file ${file} is not in format ${FORMAT_VERSION}, so it is neither used nor changed`,
+      );
+      return false;
+    }
+    this.kept = fromFixedServices(content.services);
+    return true;
+  }
+
+  /** By renaming, so that a crash, or another copy of the app, never leaves half a file. */
+  private async save(file: string): Promise<void> {
+    if (!this.isDirty) return;
+    this.isDirty = false;
+    const draft = `${file}.${randomUUID()}`;
+    try {
+      await mkdir(dirname(file), { recursive: true });
+      await writeFile(
+        draft,
+        JSON.stringify({ version: FORMAT_VERSION, services: Object.fromEntries(this.kept) }),
+      );
+      await rename(draft, file);
+    } catch (error) {
+      this.isDirty = true;
+      await rm(draft, { force: true });
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,102 @@
+import { describe, expect, it } from '@jest/globals';
+import { resolveConfig } from './client-config.js';
+
+const resolve = (options: object = {}, environment = {}) => resolveConfig(options, undefined, environment);
+
+describe('the environment', () => {
+  it("is read under Spring's names", async () => {
+    const config = await resolve(
+      {},
+      {
+        EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: 'http://localhost:1/eureka, http://localhost:2/eureka',
+        EUREKA_CLIENT_SERVICEURL_EAST: 'http://localhost:3/eureka',
+        EUREKA_CLIENT_REGISTRY_FETCH_INTERVAL_SECONDS: '5',
+        'eureka.client.fetchRegistry': 'false',
+        SPRING_APPLICATION_NAME: 'orders',
+        EUREKA_INSTANCE_SECUREPORTENABLED: 'true',
+        EUREKA_INSTANCE_NONSECUREPORT: '80',
+        EUREKA_INSTANCE_SECUREPORT: '8443',
+        EUREKA_INSTANCE_METADATA_MAP_ZONE: 'east',
+        EUREKA_INSTANCE_METADATAMAP_MANAGEMENT_PORT: '9000',
+      },
+    );
+    expect(config).toMatchObject({
+      serviceUrls: ['http://localhost:1/eureka', 'http://localhost:2/eureka'],
+      serviceUrlsByZone: { east: ['http://localhost:3/eureka'] },
+      fetchIntervalMs: 5000,
+      fetchRegistry: false,
+      instance: {
+        appName: 'orders',
+        secure: true,
+        port: 8443,
+        zone: 'east',
+        metadata: { 'management.port': '9000' },
+      },
+    });
+  });
+
+  it('can name DNS, and is not consulted for servers once an option names some', async () => {
+    const environment = {
+      EUREKA_CLIENT_USEDNSFORFETCHINGSERVICEURLS: 'true',
+      EUREKA_CLIENT_EUREKASERVERDNSNAME: 'example.test',
+    };
+    expect((await resolve({}, environment)).dns).toEqual({ domain: 'example.test' });
+    expect((await resolve({ serviceUrls: ['http://localhost'] }, environment)).dns).toBeUndefined();
+  });
+
+  it('is named when it is at fault', async () => {
+    await expect(resolve({}, { EUREKA_CLIENT_ENABLED: 'maybe' })).rejects.toThrow(
+      "EUREKA_CLIENT_ENABLED must be true or false, but is 'maybe'",
+    );
+  });
+});
+
+it.each([
+  [{ drainMS: 5 }, 'There is no option drainMS. Did you mean drainMs?'],
+  [{ instance: { name: 'a' } }, 'There is no option instance.name.'],
+  [{ drainMs: '5' }, "The option drainMs must be a whole number from 0 to 2147483647, but is '5'"],
+  [{ instance: { port: 0 } }, 'The option instance.port must be a whole number from 1 to 65535, but is 0'],
+  [
+    { instance: () => ({ metadata: { version: 2 } }) },
+    'The option instance.metadata must be an object whose values are strings',
+  ],
+  [
+    { instance: { metadata: { a: '\0' } } },
+    'The option instance.metadata cannot be used: The metadata value of "a" holds U+0000',
+  ],
+  [
+    { instance: { leaseSeconds: 10 } },
+    'The option instance.leaseSeconds must be more than renewalSeconds, which is 30',
+  ],
+  [
+    { instance: { preferredNetworks: ['10.0.0.0/33'] } },
+    'The option instance.preferredNetworks must be a list such as',
+  ],
+  [
+    { instance: { ignoredInterfaces: ['('] } },
+    'The option instance.ignoredInterfaces must be a list of regular expressions',
+  ],
+  [
+    { instance: { dataCenter: { name: 'Moon' } } },
+    'The option instance.dataCenter must be { name, metadata }',
+  ],
+  [
+    { serviceUrls: 'http://a:hunter2@localhost' },
+    /^The option serviceUrls must be a list of URLs such as http:\/\/host:8761\/eureka$/,
+  ],
+  [{ auth: { username: 'a' } }, 'The option auth takes either a username and a password, or a token'],
+  [{ auth: { username: 'a', password: 12345 } }, /^The option auth.password must be text$/],
+  [
+    { tls: { ca: '/etc/ca.pem' } },
+    'The option tls.ca must be PEM text, or a list of it, and not a file name',
+  ],
+  [{ tls: { pfx: Buffer.from('x') } }, 'The option tls cannot be used'],
+  [{ dns: {} }, 'The option dns needs a domain'],
+  [
+    { backup: { instances: { a: ['localhost:80'] } } },
+    'The option backup.instances must be lists of URLs by service',
+  ],
+  [{ requireFetch: true, fetchRegistry: false }, 'The option requireFetch needs fetchRegistry'],
+])('refuses %j', async (options, message) => {
+  await expect(resolve(options)).rejects.toThrow(message);
+});

@@ -1,0 +1,29 @@
+import { Injectable } from '@nestjs/common';
+import type { HealthIndicatorResult } from '@nestjs/terminus';
+import { DiscoveryProvider } from '../provider.js';
+
+/**
+ * Reports discovery's own state, and is down while the registry cannot be used. The app resolves
+ * from its cache meanwhile, so keep this out of the probes that would restart it or withhold traffic.
+ */
+@Injectable()
+export class DiscoveryHealthIndicator {
+  constructor(private readonly provider: DiscoveryProvider) {}
+
+  check(key: string = 'discovery'): HealthIndicatorResult {
+    const { isRegistered, lastHeartbeatAt, lastFetchAt, outage } = this.provider.state;
+    return {
+      [key]: {
+        status: outage === undefined ? 'up' : 'down',
+        registered: isRegistered,
+        lastHeartbeatAgeMs: ageOf(lastHeartbeatAt),
+        lastFetchAgeMs: ageOf(lastFetchAt),
+        ...(outage !== undefined && { message: outage }),
+      },
+    };
+  }
+}
+
+function ageOf(time: number | undefined): number | null {
+  return time === undefined ? null : Math.round(performance.now() - time);
+}

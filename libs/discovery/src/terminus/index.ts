@@ -1,0 +1,2 @@
+export { DiscoveryHealthIndicator } from './discovery-health-indicator.js';
+export { terminusHealth } from './terminus-health.js';
