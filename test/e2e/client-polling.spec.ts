@@ -11,7 +11,7 @@ async function aPollingClient(options = {}, settings = {}) {
     aRecord('billing', 'b1', { vipAddress: 'billing,Payments', metadata: { zone: 'east' } }),
   );
   const proxy = await aProxy(registry.url);
-  const client = await startService(proxy.url, 'caller', { register: false, ...options });
+  const client = await startService(proxy.url, 'caller', { register: false, streaming: false, ...options });
   const ids = async (name = 'billing') =>
     (await client.discovery.getInstances(name)).map(({ instanceId }) => instanceId);
   const fetches = (path: string) =>

@@ -15,6 +15,8 @@ import { Hosting } from './runtime/hosting.js';
 import { Log } from './runtime/log.js';
 import { type EmbeddedRegistrySettings, embeddedSettings } from './settings/given-settings.js';
 import { Settings } from './settings/settings.js';
+import { WatchController } from './watch/watch.controller.js';
+import { WATCH_PROVIDERS } from './watch/watch.providers.js';
 
 export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
   readonly imports?: DynamicModule['imports'];
@@ -26,8 +28,15 @@ export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
 
 /** Serves the registry under `/eureka` of the app that imports it, and provides `RegistryEvents`. */
 @Module({
-  controllers: [...EUREKA_API_CONTROLLERS, ...MONITORING_CONTROLLERS],
-  providers: [...CORE_PROVIDERS, ...EUREKA_API_PROVIDERS, ...MONITORING_PROVIDERS, FrontDoor, HttpMount],
+  controllers: [...EUREKA_API_CONTROLLERS, ...MONITORING_CONTROLLERS, WatchController],
+  providers: [
+    ...CORE_PROVIDERS,
+    ...EUREKA_API_PROVIDERS,
+    ...MONITORING_PROVIDERS,
+    ...WATCH_PROVIDERS,
+    FrontDoor,
+    HttpMount,
+  ],
   exports: [RegistryEvents],
 })
 export class RegistryModule implements NestModule {

@@ -12,3 +12,6 @@ export * from './model/instance-record.js';
 export * from './model/instance-status.js';
 export * from './model/instance-table.js';
 export * from './model/reconcile-hash.js';
+export * from './watch/watch-events.js';
+export * from './watch/watch-request.js';
+export * from './watch/watch-stream.js';

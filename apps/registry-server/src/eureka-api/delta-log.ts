@@ -1,3 +1,4 @@
+import { instanceKeyOf } from '@rookery/protocol';
 import { type Observable, Subject } from 'rxjs';
 import type { Clock } from '../registry/clock.js';
 import type { Entry } from '../registry/entry.js';
@@ -21,7 +22,7 @@ export class DeltaLog {
     // Differs from one start to the next, and leaves room in the 32 bits that some clients read it into.
     this.currentVersion = clock.wallMs() % 1e9;
     registry.changes.subscribe(({ entry }) => {
-      const key = `${entry.record.app}\0${entry.record.instanceId}`;
+      const key = instanceKeyOf(entry.record);
       this.recent.delete(key);
       this.recent.set(key, { entry, changedAt: clock.monotonicMs() });
       this.updated();

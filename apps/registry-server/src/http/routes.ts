@@ -24,6 +24,7 @@ export const ROUTES = {
   setAsgStatus: { method: 'PUT', path: 'eureka/asg/:name/status' },
   getStatus: { method: 'GET', path: 'eureka/status' },
 
+  watch: { method: 'GET', path: 'eureka/ext/v1/watch' },
   getRecent: { method: 'GET', path: 'eureka/ext/v1/recent' },
   getSelfPreservation: { method: 'GET', path: 'eureka/ext/v1/self-preservation' },
   endSelfPreservation: { method: 'DELETE', path: 'eureka/ext/v1/self-preservation' },

@@ -71,6 +71,15 @@ export class Settings {
 
   @Setting(wholeNumber(1), 'How often the read-only listings are updated.')
   readonly 'eureka.server.response-cache-update-interval-ms': number = 30_000;
+
+  @Setting(
+    wholeNumber(10, 120_000),
+    "How often a change stream shows that it is alive. Keep it below any proxy's idle timeout.",
+  )
+  readonly 'rookery.watch.keep-alive-ms': number = 10_000;
+
+  @Setting(wholeNumber(1), 'How far a watcher may fall behind before it is cut off.')
+  readonly 'rookery.limits.watcher-buffer-bytes': number = 4_194_304;
 }
 
 /** The path of the server's root, with a slash at each end. */

@@ -1,4 +1,4 @@
-import type { InstanceStatus } from '@rookery/protocol';
+import { DEFAULT_RENEWAL_SECONDS, type InstanceStatus } from '@rookery/protocol';
 import { distinctUntilChanged, map, type Observable, pairwise, startWith, switchMap } from 'rxjs';
 import { forListeners } from '../client-log.js';
 import type { DiscoveryEvents } from '../discovery-events.js';
@@ -7,7 +7,10 @@ import type { ClientConfig } from '../options/client-config.js';
 import { DiscoveryProvider, type DiscoveryState, type Listener } from '../provider.js';
 import type { StatusChange } from '../registration/service-registry.js';
 import { OutageLog } from '../supervision/outage-log.js';
+import { Directory } from './lookup/directory.js';
 import { EurekaDiscoveryClient } from './lookup/eureka-discovery-client.js';
+import { RegistryFollower } from './lookup/registry-follower.js';
+import { graceMs } from './lookup/remembered.js';
 import { EurekaServiceRegistry } from './registration/eureka-service-registry.js';
 import { toServiceInstance } from './to-service-instance.js';
 import { RegistryConnection } from './transport/registry-connection.js';
@@ -16,6 +19,8 @@ import { RegistryConnection } from './transport/registry-connection.js';
 export class EurekaProvider extends DiscoveryProvider {
   private readonly outages = new OutageLog('Cannot use the registry', 'The registry answers again');
   private readonly connection: RegistryConnection;
+  private readonly directory: Directory;
+  private readonly follower: RegistryFollower;
 
   readonly client: EurekaDiscoveryClient;
   readonly registry: EurekaServiceRegistry;
@@ -31,12 +36,18 @@ export class EurekaProvider extends DiscoveryProvider {
     this.mayRegister = config.register;
     this.mustServe = config.requireRegistration;
     this.connection = new RegistryConnection(config);
-    this.client = new EurekaDiscoveryClient(this.connection.api, config, backup, this.outages);
+    // The catalog does not say how often its apps renew. This app's own interval is the best guess.
+    this.directory = new Directory(
+      backup,
+      graceMs(config.instance.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS),
+    );
+    this.follower = new RegistryFollower(this.connection, this.directory, config, this.outages);
+    this.client = new EurekaDiscoveryClient(this.directory, this.follower);
     this.registry = new EurekaServiceRegistry(this.connection.api, config, this.outages);
     this.events = {
       registered: forListeners(this.registry.replicator.registrations.pipe(map(toServiceInstance))),
       deregistered: forListeners(this.registry.replicator.cancellations),
-      cacheRefreshed: forListeners(this.client.refreshes),
+      cacheRefreshed: forListeners(this.follower.refreshes),
       registryStatusChanges: forListeners(this.registryStatusChanges()),
     };
   }
@@ -50,13 +61,13 @@ export class EurekaProvider extends DiscoveryProvider {
     return {
       isRegistered,
       lastHeartbeatAt,
-      lastFetchAt: this.client.lastFetchAt,
+      lastFetchAt: this.follower.lastFetchAt,
       outage: this.outages.cause,
     };
   }
 
   async start(): Promise<void> {
-    const firstFetch = this.client.start();
+    const firstFetch = this.follower.catchUp();
     if (this.config.requireFetch) await firstFetch;
   }
 
@@ -70,7 +81,8 @@ export class EurekaProvider extends DiscoveryProvider {
 
   async close(): Promise<void> {
     this.registry.close();
-    this.client.close();
+    this.follower.close();
+    this.directory.close();
     await Promise.all([this.backup.close(), this.connection.close()]);
   }
 
@@ -78,14 +90,14 @@ export class EurekaProvider extends DiscoveryProvider {
     return this.registry.replicator.identity.pipe(
       switchMap(({ app, instanceId }) =>
         this.client
-          .watchRecords(app)
+          .watchAll(app)
           .pipe(
-            map((records) =>
-              records.find((record) => record.app === app && record.instanceId === instanceId),
+            map((all) =>
+              all.find((one) => one.serviceId === app.toLowerCase() && one.instanceId === instanceId),
             ),
           ),
       ),
-      map((record): InstanceStatus => record?.status ?? 'UNKNOWN'),
+      map((listed): InstanceStatus => listed?.status ?? 'UNKNOWN'),
       startWith<InstanceStatus>('UNKNOWN'),
       distinctUntilChanged(),
       pairwise(),

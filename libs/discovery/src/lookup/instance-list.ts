@@ -11,6 +11,10 @@ export class InstanceList {
     return [...this.state.value];
   }
 
+  get isIdle(): boolean {
+    return this.state.value.length === 0 && !this.state.observed;
+  }
+
   watch(): Observable<ServiceInstance[]> {
     return this.state.pipe(map((instances) => [...instances]));
   }

@@ -1,8 +1,12 @@
 import { type Abstract, Global, Module, type OnApplicationShutdown, type Provider } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
+import { DiscoveryLoadBalancer } from '../balancing/discovery-load-balancer.js';
+import { LoadBalancer } from '../balancing/load-balancer.js';
 import { DiscoveryEvents } from '../discovery-events.js';
 import { EurekaProvider } from '../eureka/eureka-provider.js';
 import { FixedProvider } from '../fixed/fixed-provider.js';
+import { BalancedHttp } from '../http/balanced-http.js';
+import { ServiceHttp } from '../http/service-http.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
 import { type ClientConfig, resolveConfig } from '../options/client-config.js';
 import type { DiscoveryOptions, EnableDiscoveryClientOptions } from '../options/discovery-options.js';
@@ -65,14 +69,29 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
     partOfProvider(DiscoveryClient, 'client'),
     partOfProvider(ServiceRegistry, 'registry'),
     partOfProvider(DiscoveryEvents, 'events'),
+    {
+      provide: LoadBalancer,
+      useFactory: (client: DiscoveryClient, { balancing = {}, instance }: ClientConfig) =>
+        new DiscoveryLoadBalancer(client, balancing, instance.zone),
+      inject: [DiscoveryClient, CONFIG],
+    },
+    {
+      provide: BalancedHttp,
+      useFactory: (balancer: LoadBalancer, { http = {} }: ClientConfig) => new BalancedHttp(balancer, http),
+      inject: [LoadBalancer, CONFIG],
+    },
+    { provide: ServiceHttp, useExisting: BalancedHttp },
   ],
-  exports: [DiscoveryProvider, DiscoveryClient, ServiceRegistry, DiscoveryEvents],
+  exports: [DiscoveryProvider, DiscoveryClient, ServiceRegistry, DiscoveryEvents, LoadBalancer, ServiceHttp],
 })
 export class DiscoveryCoreModule implements OnApplicationShutdown {
-  constructor(private readonly provider: DiscoveryProvider) {}
+  constructor(
+    private readonly provider: DiscoveryProvider,
+    private readonly http: BalancedHttp,
+  ) {}
 
   /** Global modules stop last, so the others can still resolve services in their own hooks. */
-  onApplicationShutdown(): Promise<void> {
-    return this.provider.close();
+  async onApplicationShutdown(): Promise<void> {
+    await Promise.all([this.provider.close(), this.http.close()]);
   }
 }

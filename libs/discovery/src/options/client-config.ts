@@ -1,6 +1,7 @@
 import { createSecureContext } from 'node:tls';
 import { assertPortableMetadata, DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
 import { flag, messageOf, splitList } from '@rookery/support';
+import { BalancingOptions, BalancingRules, HttpOptions } from './calling-options.js';
 import { AuthOptions, BackupOptions, DnsOptions, TlsOptions } from './connection-options.js';
 import { DiscoveryOptions, EnableDiscoveryClientOptions } from './discovery-options.js';
 import { type Environment, environmentMap, findVariable } from './environment.js';
@@ -21,6 +22,7 @@ const DEFAULTS = {
   drainMs: 1000,
   deregisterOnShutdown: true,
   fetchRegistry: true,
+  streaming: true,
   fetchIntervalMs: 30_000,
   disableDelta: false,
   requireFetch: false,
@@ -55,7 +57,9 @@ export async function resolveConfig(
     ...readOptions(EnableDiscoveryClientOptions, enabling, environment),
     ...resolveServers(given ?? {}, options, environment),
     auth: options.auth && resolveAuth(options.auth),
-    tls: options.tls && resolveTls(options.tls),
+    tls: options.tls && resolveTls(options.tls, 'tls'),
+    balancing: options.balancing && resolveBalancing(options.balancing),
+    http: options.http && resolveHttp(options.http),
     backup: options.backup && readOptions(BackupOptions, options.backup, {}, 'backup.'),
     instance: await readInstance(),
     readInstance,
@@ -114,11 +118,25 @@ function resolveAuth(given: AuthOptions): AuthOptions {
   return auth;
 }
 
-function resolveTls(given: TlsOptions): TlsOptions {
-  const tls = readOptions(TlsOptions, given, {}, 'tls.');
-  refuseIf(Boolean(tls.cert) !== Boolean(tls.key), 'tls takes cert and key together');
-  refuseIfThrows('tls', () => createSecureContext(tls));
+function resolveTls(given: TlsOptions, option: string): TlsOptions {
+  const tls = readOptions(TlsOptions, given, {}, `${option}.`);
+  refuseIf(Boolean(tls.cert) !== Boolean(tls.key), `${option} takes cert and key together`);
+  refuseIfThrows(option, () => createSecureContext(tls));
   return tls;
+}
+
+function resolveBalancing(given: BalancingOptions): BalancingOptions {
+  const { services = {}, ...general } = readOptions(BalancingOptions, given, {}, 'balancing.');
+  const checked = Object.entries(services).map(([name, rules]): [string, BalancingRules] => [
+    name,
+    readOptions(BalancingRules, rules, {}, `balancing.services.${name}.`),
+  ]);
+  return { ...general, services: Object.fromEntries(checked) };
+}
+
+function resolveHttp(given: HttpOptions): HttpOptions {
+  const http = readOptions(HttpOptions, given, {}, 'http.');
+  return { ...http, tls: http.tls && resolveTls(http.tls, 'http.tls') };
 }
 
 function resolveInstance(given: unknown, environment: Environment): InstanceOptions {

@@ -1,5 +1,6 @@
 import type { InstanceRecord, InstanceStatus } from '@rookery/protocol';
 import { flag, text, wholeNumber } from '@rookery/support';
+import type { BalancingOptions, HttpOptions } from './calling-options.js';
 import type { AuthOptions, BackupOptions, DnsOptions, TlsOptions } from './connection-options.js';
 import type { InstanceOptions } from './instance-options.js';
 import {
@@ -95,7 +96,11 @@ export class DiscoveryOptions {
   @Option(flag, { spring: ['eureka.client.fetch-registry'] })
   readonly fetchRegistry?: boolean;
 
-  /** The time between fetches. Shorter shows changes sooner, and costs the registry more. Default: 30 000. */
+  /** Have changes pushed, where the registry can. With `false` the client always polls. Default: `true`. */
+  @Option(flag)
+  readonly streaming?: boolean;
+
+  /** The time between polls. Shorter shows changes sooner, and costs the registry more. Default: 30 000. */
   @Option(wholeNumber(1), { spring: ['eureka.client.registry-fetch-interval-seconds'], convert: secondsToMs })
   readonly fetchIntervalMs?: number;
 
@@ -118,6 +123,14 @@ export class DiscoveryOptions {
   /** What lookups find until a registry has answered. */
   @Option(object)
   readonly backup?: BackupOptions;
+
+  /** How `LoadBalancer` and `ServiceHttp` choose an instance. */
+  @Option(object)
+  readonly balancing?: BalancingOptions;
+
+  /** How `ServiceHttp` calls it. */
+  @Option(object, { isSecret: true })
+  readonly http?: HttpOptions;
 }
 
 export class EnableDiscoveryClientOptions {

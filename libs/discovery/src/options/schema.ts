@@ -24,9 +24,14 @@ interface Declaration extends OptionSource {
 
 const declarations = new WeakMap<object, Declaration[]>();
 
+/** A class's own, or else those that it inherits. */
+function declarationsOf(prototype: object | null): Declaration[] {
+  return prototype ? (declarations.get(prototype) ?? declarationsOf(Object.getPrototypeOf(prototype))) : [];
+}
+
 export function Option(type: ValueType, source: OptionSource = {}): PropertyDecorator {
   return (target, key) => {
-    declarations.set(target, [...(declarations.get(target) ?? []), { ...source, key: String(key), type }]);
+    declarations.set(target, [...declarationsOf(target), { ...source, key: String(key), type }]);
     applyChecks(type, target, key);
   };
 }
@@ -41,7 +46,7 @@ export function readOptions<Options extends object>(
   environment: Environment,
   prefix: string = '',
 ): Options {
-  const declared = declarations.get(Schema.prototype) ?? [];
+  const declared = declarationsOf(Schema.prototype);
   const values = statedValues(given, declared, prefix);
   const variables = new Map<string, Variable>();
   for (const { key, type, spring = [], convert } of declared) {

@@ -19,12 +19,19 @@ export class SupervisedTask {
   private requested: Deferred | undefined;
   private lastStartedAt = -Infinity;
   private failures = 0;
+  private chosenDelayMs: number | undefined;
 
   constructor(private readonly task: TaskDefinition) {}
 
   /** Puts the next run one interval from now, unless one is under way or asked for. */
   runLater(): void {
-    if (!this.isRunning && !this.requested) this.schedule(jitteredMs(this.task.intervalMs()));
+    if (!this.isRunning) this.runAfter(jitteredMs(this.task.intervalMs()));
+  }
+
+  /** Moves the next run, unless one is asked for sooner. During a run, the delay counts from its end. */
+  runAfter(delayMs: number): void {
+    if (this.isRunning) this.chosenDelayMs = delayMs;
+    else if (!this.requested) this.schedule(delayMs);
   }
 
   /** Settles as the first run that starts after this call does. Calls that come together share it. */
@@ -61,6 +68,7 @@ export class SupervisedTask {
     const { signal } = this.stopper;
     const waiting = this.requested;
     this.requested = undefined;
+    this.chosenDelayMs = undefined;
     this.isRunning = true;
     this.lastStartedAt = performance.now();
     try {
@@ -82,7 +90,7 @@ export class SupervisedTask {
     if (this.requested) return this.spacingLeftMs();
     const intervalMs = this.task.intervalMs();
     if (this.failures > 0) return backoffMs(this.failures, intervalMs);
-    return Math.max(0, this.lastStartedAt + jitteredMs(intervalMs) - performance.now());
+    return this.chosenDelayMs ?? Math.max(0, this.lastStartedAt + jitteredMs(intervalMs) - performance.now());
   }
 
   private spacingLeftMs(): number {

@@ -7,46 +7,57 @@ import { parseXml } from './xml-parser.js';
 
 export type Format = 'json' | 'xml';
 
-export interface DecodedListing extends Listing {
+export interface DecodedRecords {
+  readonly instances: readonly InstanceRecord[];
   /** One line for each record that was left out because it could not be read. */
   readonly skipped: readonly string[];
 }
+
+export interface DecodedListing extends Listing, DecodedRecords {}
 
 /** Reads an `instance` document. Throws `MalformedBodyError` or `InvalidRecordError`. */
 export function decodeInstance(body: string, format: Format, context: ReadContext): InstanceRecord {
   return readInstance(Fields.root(parse(body, format), 'instance'), context);
 }
 
-/** Reads an `applications` document. A record that cannot be read costs only itself. */
+/** Reads an `applications` document. */
 export function decodeListing(body: string, format: Format): DecodedListing {
   const root = Fields.root(parse(body, format), 'applications');
-  const instances: InstanceRecord[] = [];
-  const skipped: string[] = [];
-
-  for (const value of root.list('application')) {
+  const applications = root.list('application').map((value) => {
     const application = Fields.of(value, 'application');
-    for (const instance of application.list('instance')) {
-      try {
-        instances.push(readInstance(Fields.of(instance, 'instance'), { now: 0 }));
-      } catch (error) {
-        if (!(error instanceof MalformedBodyError || error instanceof InvalidRecordError)) throw error;
-        skipped.push(`an instance of ${quote(application.text('name') ?? '')}: ${error.message}`);
-      }
-    }
-  }
+    return readRecords(quote(application.text('name') ?? ''), application.list('instance'));
+  });
   return {
     version: root.long('versions__delta') ?? -1,
     hash: root.text('apps__hashcode') ?? '',
-    instances,
-    skipped,
+    instances: applications.flatMap(({ instances }) => instances),
+    skipped: applications.flatMap(({ skipped }) => skipped),
   };
 }
 
-function parse(body: string, format: Format): unknown {
-  if (format === 'xml') return parseXml(body);
+/** A record that cannot be read costs only itself. `owner` says whose they are, for the report. */
+export function readRecords(owner: string, values: readonly unknown[]): DecodedRecords {
+  const instances: InstanceRecord[] = [];
+  const skipped: string[] = [];
+  for (const value of values) {
+    try {
+      instances.push(readInstance(Fields.of(value, 'instance'), { now: 0 }));
+    } catch (error) {
+      if (!(error instanceof MalformedBodyError || error instanceof InvalidRecordError)) throw error;
+      skipped.push(`an instance of ${owner}: ${error.message}`);
+    }
+  }
+  return { instances, skipped };
+}
+
+export function parseJson(body: string): unknown {
   try {
     return JSON.parse(body);
   } catch (error) {
     throw new MalformedBodyError(`invalid JSON: ${messageOf(error)}`);
   }
+}
+
+function parse(body: string, format: Format): unknown {
+  return format === 'xml' ? parseXml(body) : parseJson(body);
 }

@@ -1,4 +1,5 @@
 import { STATUS_CODES } from 'node:http';
+import type { Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import type { Dispatcher } from 'undici';
@@ -37,20 +38,40 @@ export class ServerTransport implements RegistryTransport {
     private readonly options: ConnectionOptions,
   ) {}
 
-  async send<Result>(request: RegistryRequest, read: (reply: RegistryReply) => Result): Promise<Result> {
+  send<Result>(request: RegistryRequest, read: (reply: RegistryReply) => Result): Promise<Result> {
+    return this.attempt(request, async (signal) =>
+      read(this.accepted(request, await this.exchange(request, signal))),
+    );
+  }
+
+  /** The body of a stream of server-sent events, or `undefined` if the answer is something else. */
+  openEventStream(request: RegistryRequest, lastEventId: string | undefined): Promise<Readable | undefined> {
+    const headers = { accept: 'text/event-stream', ...(lastEventId && { 'last-event-id': lastEventId }) };
+    return this.attempt(request, async (signal) => {
+      const { statusCode: status, headers: replyHeaders, body } = await this.open(request, headers, signal);
+      if (status === 200 && String(replyHeaders['content-type']).startsWith('text/event-stream')) return body;
+      await body.dump();
+      this.accepted(request, { status, body: '' });
+      return undefined;
+    });
+  }
+
+  private async attempt<Result>(
+    request: RegistryRequest,
+    work: (signal: AbortSignal) => Promise<Result>,
+  ): Promise<Result> {
     try {
-      const reply = await within(
-        this.options.timeoutMs,
-        (signal) => this.exchange(request, signal),
-        request.signal,
-      );
-      if (reply.status >= 300 && !request.answers?.includes(reply.status)) throw this.refusal(reply);
-      return read(reply);
+      return await within(this.options.timeoutMs, work, request.signal);
     } catch (error) {
       throw error instanceof RegistryError
         ? error
         : new RegistryError(`${this.url.toString()}: ${messageOf(error)}`);
     }
+  }
+
+  private accepted({ answers }: RegistryRequest, reply: RegistryReply): RegistryReply {
+    if (reply.status >= 300 && !answers?.includes(reply.status)) throw this.refusal(reply);
+    return reply;
   }
 
   private async exchange(request: RegistryRequest, signal: AbortSignal): Promise<RegistryReply> {

@@ -84,6 +84,11 @@ export function leaseTerms(renewalIntervalInSecs: number, durationInSecs: number
   };
 }
 
+/** One text for an app and an id. An app name cannot hold the separator. */
+export function instanceKeyOf({ app, instanceId }: Pick<InstanceRecord, 'app' | 'instanceId'>): string {
+  return `${app}\0${instanceId}`;
+}
+
 export function splitVips(vipAddress: string | undefined): string[] {
   return vipAddress?.split(',').filter((vip) => vip !== '') ?? [];
 }

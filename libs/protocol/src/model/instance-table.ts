@@ -21,6 +21,10 @@ export class InstanceTable<Row> {
     return this.counts.hash;
   }
 
+  copyCounts(): StatusCounts {
+    return this.counts.copy();
+  }
+
   get(app: string, id: string): Row | undefined {
     return this.apps.get(app)?.get(id);
   }

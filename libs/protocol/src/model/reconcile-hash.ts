@@ -19,6 +19,12 @@ export class StatusCounts {
     if (to) this.counts[to] += 1;
   }
 
+  copy(): StatusCounts {
+    const copy = new StatusCounts();
+    Object.assign(copy.counts, this.counts);
+    return copy;
+  }
+
   get hash(): string {
     return INSTANCE_STATUSES.filter((status) => this.counts[status] > 0)
       .map((status) => `${status}_${this.counts[status]}_`)

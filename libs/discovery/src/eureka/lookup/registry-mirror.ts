@@ -1,63 +1,148 @@
-import { type EurekaApi, type InstanceRecord, InstanceTable } from '@rookery/protocol';
+import {
+  type EurekaApi,
+  instanceKeyOf,
+  type InstanceRecord,
+  InstanceTable,
+  type Listing,
+} from '@rookery/protocol';
 import { logger } from '../../client-log.js';
 import type { ClientConfig } from '../../options/client-config.js';
+import type { Directory } from './directory.js';
+import type { KnownCatalog } from './known-catalog.js';
+import type { KnownService } from './known-service.js';
 
 /** Eureka keeps a change in its delta for three minutes. After a longer gap, a delta could miss one. */
 const LONGEST_DELTA_GAP_MS = 120_000;
 
-export type Records = Omit<InstanceTable<InstanceRecord>, 'put' | 'delete'>;
+type Table = InstanceTable<InstanceRecord>;
 
 /** A copy of the whole registry: a full fetch, then deltas, and a full fetch again when they disagree. */
 export class RegistryMirror {
-  private table = emptyTable();
-  /** When the copy last agreed with a registry that serves deltas, with no failure since. */
+  private table: Table | undefined;
+  /** When the copy last agreed with the registry, with no failure since. */
   private inStepAt = -Infinity;
-
   private reported = new Set<string>();
 
   constructor(
     private readonly api: EurekaApi,
+    private readonly directory: Directory,
     private readonly scope: Pick<ClientConfig, 'disableDelta' | 'singleVip' | 'remoteRegions'>,
   ) {}
 
-  get records(): Records {
-    return this.table;
+  get hasCopy(): boolean {
+    return this.table !== undefined;
   }
 
   async refresh(signal: AbortSignal): Promise<void> {
     const startedAt = performance.now();
     const { disableDelta, singleVip } = this.scope;
-    const mayUseDelta = !disableDelta && !singleVip && startedAt - this.inStepAt < LONGEST_DELTA_GAP_MS;
+    const old = this.table;
+    const usesDelta = old && !disableDelta && !singleVip && startedAt - this.inStepAt < LONGEST_DELTA_GAP_MS;
     this.inStepAt = -Infinity;
-    if (!mayUseDelta || !(await this.applyDelta(signal))) await this.replaceAll(signal);
-    this.inStepAt = startedAt;
-  }
 
-  /** Resolves with whether the copy now matches the registry's hash. */
-  private async applyDelta(signal: AbortSignal): Promise<boolean> {
-    const delta = await this.api.fetchDelta(this.scope.remoteRegions ?? [], signal);
-    if (!delta) return false;
-    for (const record of delta.instances) {
-      if (record.actionType === 'DELETED') this.table.delete(record.app, record.instanceId);
-      else this.table.put(record);
+    let delta = usesDelta ? await this.fetchDelta(signal) : undefined;
+    let isContinuous = true;
+    if (old && delta && hashAfter(old, delta.instances) === delta.hash) {
+      applyDelta(old, delta.instances);
+    } else {
+      const fresh = await this.fetchAll(signal);
+      isContinuous = old !== undefined && sharesALease(old, fresh);
+      // Did the missing ones leave, or has the registry forgotten them? Only a delta can tell.
+      if (old && !usesDelta && !isContinuous && lacksAny(fresh, old))
+        delta = await this.fetchDelta(signal).catch(() => undefined);
+      this.table = fresh;
     }
-    return this.table.hash === delta.hash;
+    this.inStepAt = startedAt;
+    const gone = delta?.instances.filter(({ actionType }) => actionType === 'DELETED') ?? [];
+    this.fill(this.directory.services, this.directory.catalog, isContinuous, gone);
   }
 
-  private async replaceAll(signal: AbortSignal): Promise<void> {
+  /** Gives the directory what the app has asked for since the last refresh. */
+  fillNew(): void {
+    const { services, catalog } = this.directory;
+    this.fill(
+      services.filter(({ isListed }) => !isListed),
+      catalog?.isListed ? undefined : catalog,
+      true,
+      [],
+    );
+  }
+
+  drop(): void {
+    this.table = undefined;
+  }
+
+  private fill(
+    services: readonly KnownService[],
+    catalog: KnownCatalog | undefined,
+    isContinuous: boolean,
+    gone: readonly InstanceRecord[],
+  ): void {
+    const { table } = this;
+    if (!table) return;
+    const cancelled = new Set(gone.map(instanceKeyOf));
+    for (const service of services) {
+      service.replace(table.ofService(service.name), { isContinuous, cancelled });
+      service.publish();
+    }
+    if (!catalog) return;
+    const all = table.all();
+    // An app whose instances are listed, though none is UP, has not been forgotten either.
+    catalog.replace(appsOf(all.filter(({ status }) => status === 'UP')), {
+      isContinuous,
+      cancelled: appsOf([...gone, ...all]),
+    });
+  }
+
+  private fetchDelta(signal: AbortSignal): Promise<Listing | undefined> {
+    return this.api.fetchDelta(this.scope.remoteRegions ?? [], signal);
+  }
+
+  private async fetchAll(signal: AbortSignal): Promise<Table> {
     const { singleVip, remoteRegions = [] } = this.scope;
     const listing = await (singleVip
       ? this.api.fetchVip(singleVip, signal)
       : this.api.fetchAll(remoteRegions, signal));
-    this.table = emptyTable();
-    for (const record of listing.instances) this.table.put(record);
-
     // A skipped record makes the hash differ, so this runs at every poll until the record is gone.
     for (const problem of listing.skipped) if (!this.reported.has(problem)) logger.warn(`Skipped ${problem}`);
     this.reported = new Set(listing.skipped);
+
+    const table: Table = new InstanceTable((record) => record);
+    for (const record of listing.instances) table.put(record);
+    return table;
   }
 }
 
-function emptyTable(): InstanceTable<InstanceRecord> {
-  return new InstanceTable<InstanceRecord>((record) => record);
+/** A registry that has restarted dates every lease anew, so one unchanged date shows that it has not. */
+function sharesALease(old: Table, fresh: Table): boolean {
+  return fresh
+    .all()
+    .some(
+      ({ app, instanceId, leaseInfo }) =>
+        old.get(app, instanceId)?.leaseInfo.registrationTimestamp === leaseInfo.registrationTimestamp,
+    );
+}
+
+function lacksAny(fresh: Table, old: Table): boolean {
+  return old.all().some(({ app, instanceId }) => !fresh.get(app, instanceId));
+}
+
+/** Worked out first, so that a delta that does not fit leaves the table as it was. */
+function hashAfter(table: Table, changes: readonly InstanceRecord[]): string {
+  const counts = table.copyCounts();
+  for (const { app, instanceId, actionType, status } of changes) {
+    counts.move(table.get(app, instanceId)?.status, actionType === 'DELETED' ? undefined : status);
+  }
+  return counts.hash;
+}
+
+function applyDelta(table: Table, changes: readonly InstanceRecord[]): void {
+  for (const record of changes) {
+    if (record.actionType === 'DELETED') table.delete(record.app, record.instanceId);
+    else table.put(record);
+  }
+}
+
+function appsOf(records: readonly InstanceRecord[]): Set<string> {
+  return new Set(records.map(({ app }) => app.toLowerCase()));
 }

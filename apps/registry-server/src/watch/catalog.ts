@@ -1,0 +1,23 @@
+import { type Change, isRemoval } from '../registry/change.js';
+
+/** The apps that have an instance that is `UP`, in lower case. */
+export class Catalog {
+  private readonly upCounts = new Map<string, number>();
+
+  get services(): string[] {
+    return [...this.upCounts.keys()];
+  }
+
+  /** Returns the app if the change made it join or leave. */
+  apply(change: Change): { readonly service: string; readonly up: boolean } | undefined {
+    const { entry, previous } = change;
+    const up = !isRemoval(change) && entry.record.status === 'UP';
+    if (up === (previous?.record.status === 'UP')) return undefined;
+
+    const service = entry.record.app.toLowerCase();
+    const count = (this.upCounts.get(service) ?? 0) + (up ? 1 : -1);
+    if (count > 0) this.upCounts.set(service, count);
+    else this.upCounts.delete(service);
+    return count === (up ? 1 : 0) ? { service, up } : undefined;
+  }
+}

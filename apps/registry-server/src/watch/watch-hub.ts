@@ -1,0 +1,114 @@
+import type { Writable } from 'node:stream';
+import { readEventId, type StreamPosition, watchEvents, type WatchRequest } from '@rookery/protocol';
+import type { Change } from '../registry/change.js';
+import type { Registry } from '../registry/registry.js';
+import { Catalog } from './catalog.js';
+import { ChangeHistory, PublishedChange } from './change-history.js';
+import { Watcher } from './watcher.js';
+
+export interface WatchPolicy {
+  /** Unique to this start of this node. */
+  readonly epoch: string;
+  readonly historySize: number;
+  readonly maxBufferBytes: number;
+  /** How often `ping` is called. Watchers are told, so that they can notice a dead connection. */
+  readonly keepAliveMs: number;
+}
+
+/** Carries the change feed to watchers, each getting only its services. Create it before the first write. */
+export class WatchHub {
+  private readonly watchers = new Set<Watcher>();
+  private readonly ofCatalog = new Set<Watcher>();
+  private readonly ofService = new Map<string, Set<Watcher>>();
+  private readonly catalog = new Catalog();
+  private readonly history: ChangeHistory;
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly policy: WatchPolicy,
+  ) {
+    this.history = new ChangeHistory(policy.historySize, registry.revision);
+    registry.changes.subscribe((change) => this.publish(change));
+  }
+
+  get size(): number {
+    return this.watchers.size;
+  }
+
+  /** The opening is of this very moment, and the watcher gets every change after it. Resolves once that is written. */
+  watch(request: WatchRequest, out: Writable): Promise<void> {
+    const watcher = new Watcher(out, this.policy.maxBufferBytes);
+    this.watchers.add(watcher);
+    if (request.catalog) this.ofCatalog.add(watcher);
+    for (const name of request.services) {
+      this.ofService.set(name, (this.ofService.get(name) ?? new Set()).add(watcher));
+    }
+    out.once('close', () => this.remove(watcher, request));
+    return watcher.open(this.openingFor(request));
+  }
+
+  /** It carries the position too, so that the watcher of a quiet service can still resume. */
+  ping(): void {
+    const ping = Buffer.from(watchEvents.ping(this.position));
+    for (const watcher of this.watchers) watcher.send(ping);
+  }
+
+  closeAll(): void {
+    for (const watcher of this.watchers) watcher.close();
+  }
+
+  private get position(): StreamPosition {
+    return { epoch: this.policy.epoch, revision: this.registry.revision };
+  }
+
+  private openingFor({ services, snapshots, catalog, lastEventId }: WatchRequest): Iterable<string | Buffer> {
+    const last = readEventId(lastEventId);
+    const missed = last?.epoch === this.policy.epoch ? this.history.since(last.revision) : undefined;
+    const resumed = new Set(missed ? services.filter((name) => !snapshots.includes(name)) : []);
+    const replay = missed?.filter((change) => change.services.some((name) => resumed.has(name))) ?? [];
+    const fresh = services
+      .filter((name) => !resumed.has(name))
+      .map((name) =>
+        watchEvents.snapshot(
+          name,
+          this.registry.instances.ofService(name).map(({ record }) => record),
+        ),
+      );
+    const ending =
+      (catalog ? watchEvents.catalog(this.catalog.services) : '') +
+      watchEvents.ready(this.position, this.policy.keepAliveMs);
+
+    return (function* opening(): Generator<string | Buffer> {
+      for (const change of replay) yield change.bytes;
+      for (const snapshot of fresh) yield* snapshot;
+      yield ending;
+    })();
+  }
+
+  private publish(change: Change): void {
+    const published = new PublishedChange(change, this.policy.epoch);
+    this.history.add(published);
+    for (const watcher of this.watchersOf(published.services)) watcher.send(published.bytes);
+
+    const moved = this.catalog.apply(change);
+    if (!moved || this.ofCatalog.size === 0) return;
+    const event = Buffer.from(watchEvents.service(moved.service, moved.up));
+    for (const watcher of this.ofCatalog) watcher.send(event);
+  }
+
+  /** Each once, even if it watches the instance under two names. */
+  private watchersOf(services: readonly string[]): Iterable<Watcher> {
+    const groups = services.flatMap((name) => this.ofService.get(name) ?? []);
+    return groups.length > 1 ? new Set(groups.flatMap((group) => [...group])) : (groups[0] ?? []);
+  }
+
+  private remove(watcher: Watcher, { services }: WatchRequest): void {
+    this.watchers.delete(watcher);
+    this.ofCatalog.delete(watcher);
+    for (const name of services) {
+      const group = this.ofService.get(name);
+      group?.delete(watcher);
+      if (group?.size === 0) this.ofService.delete(name);
+    }
+  }
+}

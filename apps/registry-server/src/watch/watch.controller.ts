@@ -1,0 +1,35 @@
+import type { ServerResponse } from 'node:http';
+import { Res } from '@nestjs/common';
+import { readWatchRequest } from '@rookery/protocol';
+import type { Call } from '../http/call.js';
+import { HttpError } from '../http/http-error.js';
+import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
+import { Availability } from '../runtime/availability.js';
+import { WatchHub } from './watch-hub.js';
+
+const STREAM_HEADERS = {
+  'content-type': 'text/event-stream',
+  // `no-transform` keeps compressing proxies from holding events back, and the next header does so for nginx.
+  'cache-control': 'no-cache, no-transform',
+  'x-accel-buffering': 'no',
+  'x-content-type-options': 'nosniff',
+};
+
+@RegistryController()
+export class WatchController {
+  constructor(
+    private readonly hub: WatchHub,
+    private readonly availability: Availability,
+  ) {}
+
+  @Handles('watch')
+  async watch(@CurrentCall() { query, request }: Call, @Res() response: ServerResponse): Promise<void> {
+    if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
+    response.writeHead(200, STREAM_HEADERS);
+    if (request.method === 'HEAD' || response.closed) {
+      response.end();
+      return;
+    }
+    await this.hub.watch(readWatchRequest(query, request.headers['last-event-id']?.toString()), response);
+  }
+}

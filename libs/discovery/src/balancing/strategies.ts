@@ -1,0 +1,111 @@
+import type { ServiceInstance } from '../lookup/service-instance.js';
+
+/** An instance that may be chosen. It is the same object for as long as the instance keeps its address. */
+export interface Candidate {
+  readonly instance: ServiceInstance;
+  readonly callsInFlight: number;
+  /** Of its recent calls, fading while it gets none. `undefined` until it has answered a few. */
+  readonly latencyMs: number | undefined;
+}
+
+/** Returns one of `candidates`, of which there is at least one. */
+export type BalancingStrategy = (
+  candidates: readonly Candidate[],
+  key: string | undefined,
+) => Candidate | undefined;
+
+/** Differences below this, or below a factor of two, are noise; heeding them would starve an instance. */
+const LATENCY_FLOOR_MS = 10;
+const LATENCY_RATIO = 2;
+
+/** The better of two chosen at random: nearly as good as the best of all, without every caller rushing to it. */
+const leastLoaded: BalancingStrategy = (candidates) => {
+  const count = candidates.length;
+  const index = Math.floor(Math.random() * count);
+  const first = candidates[index];
+  const second = candidates[(index + 1 + Math.floor(Math.random() * (count - 1))) % count];
+  if (!first || !second) return undefined;
+
+  const ratio = latencyRatio(first, second);
+  const slowness = ratio > LATENCY_RATIO || ratio < 1 / LATENCY_RATIO ? ratio : 1;
+  return (first.callsInFlight + 1) * slowness <= second.callsInFlight + 1 ? first : second;
+};
+
+function latencyRatio({ latencyMs: first }: Candidate, { latencyMs: second }: Candidate): number {
+  return first === undefined || second === undefined
+    ? 1
+    : (first + LATENCY_FLOOR_MS) / (second + LATENCY_FLOOR_MS);
+}
+
+/** Takes whoever has waited longest, which stays fair when successive calls choose among different subsets. */
+function roundRobin(): BalancingStrategy {
+  const turns = new WeakMap<Candidate, number>();
+  let turn = 0;
+  return (candidates) => {
+    const next = highest(candidates, (candidate) => -(turns.get(candidate) ?? 0));
+    if (next) turns.set(next, ++turn);
+    return next;
+  };
+}
+
+/** Each earns its weight at every call, and the richest pays the total: exact shares, evenly interleaved. */
+function weighted(): BalancingStrategy {
+  const credits = new WeakMap<Candidate, number>();
+  return (candidates) => {
+    const willing = candidates.filter((candidate) => weightOf(candidate) > 0);
+    let total = 0;
+    const next = highest(willing, (candidate) => {
+      const credit = (credits.get(candidate) ?? 0) + weightOf(candidate);
+      credits.set(candidate, credit);
+      total += weightOf(candidate);
+      return credit;
+    });
+    if (next) credits.set(next, (credits.get(next) ?? 0) - total);
+    return next ?? leastLoaded(candidates, undefined);
+  };
+}
+
+function weightOf({ instance }: Candidate): number {
+  const weight = Number.parseFloat(instance.metadata.weight ?? '');
+  return Number.isFinite(weight) && weight >= 0 ? weight : 1;
+}
+
+/** Rendezvous hashing: every caller agrees, and an instance that comes or goes moves only its own keys. */
+const consistentHash: BalancingStrategy = (candidates, key) => {
+  if (key === undefined) return leastLoaded(candidates, key);
+  const keyHash = hash(key, 0x811c9dc5);
+  return highest(candidates, ({ instance }) => hash(instance.instanceId, keyHash));
+};
+
+/** FNV-1a, then a finishing mix so that ids that differ in one character get unrelated scores. */
+function hash(text: string, seed: number): number {
+  let value = seed;
+  for (let index = 0; index < text.length; index++)
+    value = Math.imul(value ^ text.charCodeAt(index), 0x01000193);
+  value = Math.imul(value ^ (value >>> 16), 0x85ebca6b);
+  value = Math.imul(value ^ (value >>> 13), 0xc2b2ae35);
+  return (value ^ (value >>> 16)) >>> 0;
+}
+
+function highest(
+  candidates: readonly Candidate[],
+  scoreOf: (candidate: Candidate) => number,
+): Candidate | undefined {
+  let best: Candidate | undefined;
+  let bestScore = -Infinity;
+  for (const candidate of candidates) {
+    const score = scoreOf(candidate);
+    if (score > bestScore) [best, bestScore] = [candidate, score];
+  }
+  return best;
+}
+
+/** Each service gets a strategy of its own, as some keep state. */
+export const STRATEGIES = {
+  'least-loaded': (): BalancingStrategy => leastLoaded,
+  'round-robin': roundRobin,
+  weighted,
+  'consistent-hash': (): BalancingStrategy => consistentHash,
+} as const;
+
+export type StrategyName = keyof typeof STRATEGIES;

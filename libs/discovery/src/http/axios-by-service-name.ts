@@ -1,0 +1,21 @@
+import { ServiceHttp } from './service-http.js';
+
+interface AxiosRouting {
+  readonly adapter: 'fetch';
+  readonly env: object;
+}
+
+/**
+ * For `HttpModule.registerAsync`: makes that module's `HttpService` call services by name, through
+ * `ServiceHttp`. `config` is any other axios configuration. It needs axios 1.12 or later.
+ */
+export function axiosByServiceName(config: object = {}): {
+  inject: [typeof ServiceHttp];
+  useFactory: (http: ServiceHttp) => AxiosRouting;
+} {
+  return {
+    inject: [ServiceHttp],
+    // With no `Request` class, axios hands over the body as it is, and a stream stays a stream.
+    useFactory: ({ fetch }) => ({ ...config, adapter: 'fetch', env: { fetch, Request: null } }),
+  };
+}

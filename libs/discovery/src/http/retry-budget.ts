@@ -1,0 +1,22 @@
+/** Enough for every call that is under way when an instance dies. */
+const RESERVE = 100;
+
+/** Each call to a service earns a part of a retry, and each retry spends a whole one. */
+export class RetryBudget {
+  /** What each service has spent and not earned back. One that owes nothing takes no memory. */
+  private readonly debts = new Map<string, number>();
+
+  constructor(private readonly earnedPerCall: number) {}
+
+  earn(service: string): void {
+    const debt = (this.debts.get(service) ?? 0) - this.earnedPerCall;
+    if (debt > 0) this.debts.set(service, debt);
+    else this.debts.delete(service);
+  }
+
+  trySpend(service: string): boolean {
+    const debt = (this.debts.get(service) ?? 0) + 1;
+    if (debt <= RESERVE) this.debts.set(service, debt);
+    return debt <= RESERVE;
+  }
+}

@@ -1,0 +1,28 @@
+export const WATCH_PATH = 'ext/v1/watch';
+
+/** Names are in lower case. */
+export interface WatchRequest {
+  readonly services: readonly string[];
+  /** Those of `services` that need a snapshot even if the stream resumes: the watcher has just added them. */
+  readonly snapshots: readonly string[];
+  /** Also follow which apps have an instance that is `UP`. */
+  readonly catalog: boolean;
+  readonly lastEventId?: string;
+}
+
+export function watchQuery({ services, snapshots, catalog }: WatchRequest): string {
+  const query = new URLSearchParams();
+  for (const name of services) query.append(snapshots.includes(name) ? 'snapshot' : 'service', name);
+  if (catalog) query.set('catalog', 'true');
+  return query.toString();
+}
+
+export function readWatchRequest(query: URLSearchParams, lastEventId: string | undefined): WatchRequest {
+  const names = (key: string): string[] => query.getAll(key).map((name) => name.toLowerCase());
+  return {
+    services: [...new Set([...names('service'), ...names('snapshot')])],
+    snapshots: names('snapshot'),
+    catalog: query.get('catalog') === 'true',
+    lastEventId,
+  };
+}
