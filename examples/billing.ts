@@ -7,7 +7,7 @@ import { DiscoveryModule } from 'nestjs-rookery';
 class InvoicesController {
   @Get(':id')
   find(@Param('id') id: string): { id: string; servedBy: string } {
-    return { id, servedBy: process.env.COPY ?? 'billing' };
+    return { id, servedBy: process.env.EUREKA_INSTANCE_INSTANCEID ?? 'billing' };
   }
 }
 

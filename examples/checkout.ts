@@ -1,26 +1,44 @@
-// A caller. It finds "billing" through the registry, and calls its instances in turn.
-import { Injectable, Module } from '@nestjs/common';
+// A caller. It calls "billing" by name fifty times a second, and reports each second who answered.
+import { Injectable, Module, type OnModuleDestroy } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { DiscoveryClient, DiscoveryModule } from 'nestjs-rookery';
+import { DiscoveryModule, ServiceHttp } from 'nestjs-rookery';
 
 @Injectable()
-class Checkout {
+class Checkout implements OnModuleDestroy {
+  private readonly answers = new Map<string, number>();
+  private readonly timers = [
+    setInterval(() => void this.callBilling(), 20),
+    setInterval(() => this.report(), 1000),
+  ];
   private calls = 0;
+  private failures = 0;
 
-  constructor(private readonly discovery: DiscoveryClient) {}
+  constructor(private readonly http: ServiceHttp) {}
 
-  async callBilling(): Promise<string> {
-    const instances = await this.discovery.getInstances('billing');
-    const instance = instances[this.calls++ % instances.length];
-    if (!instance) return 'no instance of billing is up yet';
-    const response = await fetch(`${instance.uri}/invoices/${this.calls}`);
-    const { servedBy } = (await response.json()) as { servedBy: string };
-    return `invoice ${this.calls} came from ${servedBy} at ${instance.uri}`;
+  onModuleDestroy(): void {
+    this.timers.forEach(clearInterval);
+  }
+
+  private async callBilling(): Promise<void> {
+    try {
+      const response = await this.http.fetch(`http://billing/invoices/${++this.calls}`);
+      if (!response.ok) throw new Error(`billing answered ${response.status}`);
+      const { servedBy } = (await response.json()) as { servedBy: string };
+      this.answers.set(servedBy, (this.answers.get(servedBy) ?? 0) + 1);
+    } catch {
+      this.failures += 1;
+    }
+  }
+
+  private report(): void {
+    const shares = [...this.answers].map(([copy, count]) => `${copy}: ${count}`).sort();
+    console.log(`${shares.join(', ')} (${this.calls} calls in all, ${this.failures} failed)`);
+    this.answers.clear();
   }
 }
 
 @Module({
-  imports: [DiscoveryModule.forRoot({ fetchIntervalMs: 1000, instance: { appName: 'checkout' } })],
+  imports: [DiscoveryModule.forRoot({ drainMs: 0, instance: { appName: 'checkout' } })],
   providers: [Checkout],
 })
 class CheckoutModule {}
@@ -28,6 +46,3 @@ class CheckoutModule {}
 const app = await NestFactory.create(CheckoutModule, { logger: ['warn', 'error'] });
 app.enableShutdownHooks();
 await app.listen(0, '127.0.0.1');
-
-const checkout = app.get(Checkout);
-setInterval(() => void checkout.callBilling().then(console.log, console.error), 500).unref();

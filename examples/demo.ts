@@ -1,22 +1,38 @@
-// Runs a registry, two copies of the provider and the caller, until Ctrl-C or for ten minutes.
+// Runs a registry, two copies of the provider and the caller, and replaces the providers under load.
+// It ends on Ctrl-C, or after ten minutes.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { setTimeout } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { startRegistry } from 'nestjs-rookery/server';
+import { filter, firstValueFrom, fromEvent, takeUntil } from 'rxjs';
 
 const LIFETIME_MS = 10 * 60_000;
+const PAUSE_MS = 2500;
 
-const interrupted = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
+const stopping = new AbortController();
+const { signal } = stopping;
+for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => stopping.abort());
+
 const registry = await startRegistry({ 'server.port': 0 });
+const services: ChildProcess[] = [];
 
-function startService(script: string, name: string): ChildProcess {
+/** Resolves once the service has registered. */
+async function startService(script: string, name: string): Promise<ChildProcess> {
+  signal.throwIfAborted();
   const child = spawn(process.execPath, [fileURLToPath(new URL(script, import.meta.url))], {
-    env: { ...process.env, COPY: name, EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: registry.url },
+    env: {
+      ...process.env,
+      EUREKA_INSTANCE_INSTANCEID: name,
+      EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: registry.url,
+    },
     stdio: ['ignore', 'pipe', 'inherit'],
   });
+  services.push(child);
   createInterface(child.stdout).on('line', (line) => console.log(`[${name}] ${line}`));
+  const registered = registry.events.registered.pipe(filter(({ instance }) => instance.instanceId === name));
+  await firstValueFrom(registered.pipe(takeUntil(fromEvent(signal, 'abort'))));
   return child;
 }
 
@@ -24,13 +40,30 @@ async function stopService(child: ChildProcess): Promise<void> {
   if (child.kill('SIGTERM')) await once(child, 'exit');
 }
 
-const services = [
-  startService('billing.js', 'billing-1'),
-  startService('billing.js', 'billing-2'),
-  startService('checkout.js', 'checkout'),
-];
+async function show(): Promise<void> {
+  const startCopy = async (copy: string): Promise<[string, ChildProcess]> => [
+    copy,
+    await startService('billing.js', `billing-${copy}-v1`),
+  ];
+  const copies = await Promise.all(['a', 'b'].map(startCopy));
+  await startService('checkout.js', 'checkout');
+  await setTimeout(PAUSE_MS, undefined, { signal });
 
-await Promise.race([interrupted, setTimeout(LIFETIME_MS, undefined, { ref: false })]);
-await Promise.all(services.map(stopService));
-await registry.close();
-console.log('Everything has stopped.');
+  console.log('A rolling deploy begins: each copy of billing is replaced by version 2.');
+  for (const [copy, old] of copies) {
+    await startService('billing.js', `billing-${copy}-v2`);
+    await stopService(old);
+  }
+  console.log('The deploy is done. Ctrl-C stops everything.');
+  await setTimeout(LIFETIME_MS, undefined, { signal });
+}
+
+try {
+  await show();
+} catch (error) {
+  if (!signal.aborted) throw error;
+} finally {
+  await Promise.all(services.map(stopService));
+  await registry.close();
+  console.log('Everything has stopped.');
+}

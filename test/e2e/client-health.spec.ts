@@ -35,6 +35,17 @@ describe('a health check', () => {
     },
   );
 
+  it('may change the metadata, even the first time', async () => {
+    const { url, wire } = await aRegistry();
+    const health = async () => {
+      await (await started).registration.updateMetadata({ load: 'low' });
+      return true;
+    };
+    const started = startService(url, 'orders', { health, recheckIntervalMs: 60_000 });
+    await (await started).registration.register();
+    expect(await wire.instances()).toMatchObject([{ status: 'UP', metadata: { load: 'low' } }]);
+  });
+
   it('does not undo what the app chose', async () => {
     const { url, wire } = await aRegistry();
     const { registration } = await startService(url, 'orders', { health: () => true });

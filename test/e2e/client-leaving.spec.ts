@@ -70,6 +70,29 @@ describe('closing an app', () => {
     expect(logs).toContainEqual(expect.stringMatching(/Could not cancel/));
   });
 
+  it('goes DOWN and cancels on another node when its own hangs in the middle of a request', async () => {
+    const { url, wire, events } = await aRegistry();
+    const near = await aProxy(url);
+    const options = {
+      serviceUrlsByZone: { east: [near.url] },
+      requestTimeoutMs: 3_600_000,
+      instance: { zone: 'east' },
+    };
+    const { app, registration } = await startService(url, 'orders', options);
+    await registration.register();
+    const statuses: string[] = [];
+    events.statusChanged.subscribe(({ instance }) => statuses.push(instance.status));
+    near.intercept = () => true;
+    await eventually(() => expect(near.requests.at(-1)).toMatch(/^PUT/));
+    await app.close();
+    expect({ statuses, listed: await wire.instances() }).toEqual({ statuses: ['DOWN'], listed: [] });
+  });
+
+  it('is not needed for a process to end once its server has closed', async () => {
+    const program = await aRunningApp((await aRegistry()).url, 'server closes');
+    expect(await program.ended).toEqual({ code: 0, signal: null });
+  });
+
   it('leaves no timer, socket or signal listener, so the process ends by itself', async () => {
     const program = await aRunningApp((await aRegistry()).url, 'close');
     expect(await program.ended).toEqual({ code: 0, signal: null });

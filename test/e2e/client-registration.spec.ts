@@ -1,8 +1,10 @@
+import type { ServerResponse } from 'node:http';
 import { describe, expect, it } from '@jest/globals';
 import { DiscoveryModule, ServiceRegistry } from '../../libs/discovery/src/index.js';
 import { eventually } from '../support/eventually.js';
 import { createApp, moduleOf, startService } from '../support/nest-apps.js';
 import { freePort } from '../support/processes.js';
+import { aProxy } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 
@@ -102,6 +104,50 @@ describe('an app', () => {
     }
     await eventually(async () => expect(await wire.instances('brisk')).toMatchObject([{ status: 'DOWN' }]));
     expect(await wire.instances('patient')).toMatchObject([{ status: 'UP' }]);
+  });
+
+  it('cancels only after a registration that is under way, and tries again if the cancel fails', async () => {
+    const { url, wire } = await aRegistry();
+    const proxy = await aProxy(url);
+    const { registration } = await startService(proxy.url, 'orders', {
+      fetchRegistry: false,
+      instance: { renewalSeconds: 20 },
+    });
+    await registration.register();
+    const held: ServerResponse[] = [];
+    proxy.intercept = (_, response) => held.push(response) > 0;
+    void registration.updateMetadata({ a: '1' });
+    await eventually(() => expect(held).toHaveLength(1));
+
+    const deregistered = registration.deregister();
+    await wire.listing();
+    expect(proxy.requests.at(-1)).toMatch(/^POST/);
+    proxy.intercept = (_, response) => Boolean(response.writeHead(503).end());
+    held[0]!.writeHead(204).end();
+    await expect(deregistered).rejects.toMatchObject({ status: 503 });
+    proxy.intercept = undefined;
+    await eventually(async () => expect(await wire.instances()).toEqual([]));
+  });
+
+  it('needs no right to read, even to move to OUT_OF_SERVICE', async () => {
+    const { url, wire } = await aRegistry();
+    const proxy = await aProxy(url);
+    proxy.intercept = ({ method }, response) => method === 'GET' && Boolean(response.writeHead(403).end());
+    const { registration } = await startService(proxy.url, 'orders', {
+      fetchRegistry: false,
+      requireRegistration: true,
+    });
+    await registration.setStatus('OUT_OF_SERVICE');
+    expect(await wire.instances()).toMatchObject([{ status: 'OUT_OF_SERVICE' }]);
+  });
+
+  it('that never listens registers when it asks to, at the port that it states', async () => {
+    const { url, wire } = await aRegistry();
+    const options = { serviceUrls: [url], drainMs: 0, instance: { ipAddress: '127.0.0.1', port: 4000 } };
+    const { app } = await createApp(moduleOf({ imports: [DiscoveryModule.forRoot(options)] }));
+    await app.init();
+    await app.get(ServiceRegistry).register();
+    expect(await wire.instances()).toMatchObject([{ status: 'UP', port: { number: 4000 } }]);
   });
 
   it('refuses a status or metadata that a registry would', async () => {

@@ -26,7 +26,7 @@ export interface RunningRegistry {
   readonly port: number;
   readonly events: RegistryEvents;
   /** Lets the requests under way finish, then stops. */
-  close(): Promise<void>;
+  readonly close: () => Promise<void>;
 }
 
 /** Starts a registry in this process. It reads neither the environment nor any settings file. */

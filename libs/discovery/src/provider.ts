@@ -31,8 +31,8 @@ export abstract class DiscoveryProvider {
   /** Whether the app's start must wait for `serve`, and fail if that does. */
   abstract readonly mustServe: boolean;
 
-  /** The app is starting. A rejection fails the start. */
-  abstract start(): Promise<void>;
+  /** The app is starting, and a rejection fails that. `serveNow` is for an app that will never listen on HTTP. */
+  abstract start(serveNow: () => Promise<void>): Promise<void>;
   /** The app takes requests. Settles as the first attempt to register does. */
   abstract serve(listener: Listener): Promise<void>;
   /** The app is about to stop, but still takes requests. Never rejects, and ends within a bounded time. */

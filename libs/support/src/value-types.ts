@@ -27,7 +27,7 @@ export function wholeNumber(min: number, max: number = MAX_TIMER_MS): ValueType 
   return {
     expects: `a whole number from ${min} to ${max}`,
     checks: [IsInt(), Min(min), Max(max)],
-    parse: (text) => (/^[+-]?\d+$/.test(bare(text)) ? Number(bare(text)) : text),
+    parse: (text) => (/^[+-]?\d+(_\d+)*$/.test(bare(text)) ? Number(bare(text).replaceAll('_', '')) : text),
   };
 }
 

@@ -27,6 +27,7 @@ describe('a file as people save it', () => {
     ['with a byte-order mark', (text) => `\ufeff${text}`],
     ['with CRLF', (text) => text.replaceAll('\n', '\r\n')],
     ['with CR', (text) => text.replaceAll('\n', '\r')],
+    ['with an underscore in a number', (text) => text.replace('9001', '9_001')],
     ['with spaces after a number', (text) => text.replace('9001', '9001  ')],
     ['in UTF-16LE', (text) => Buffer.from(`\ufeff${text}`, 'utf16le')],
     ['in UTF-16BE', (text) => Buffer.from(`\ufeff${text}`, 'utf16le').swap16()],
@@ -246,6 +247,11 @@ describe('a broken file', () => {
       /^application.yml:2: an alias has no anchor. Quote a value that begins with \*$/,
     ],
     ['application.yml', 'server.port=1', /^application.yml:1: expected settings in the form "name: value"$/],
+    [
+      'application.yml',
+      'a: @project.name@',
+      /^application.yml:1: not valid YAML: replace what Maven would fill in/,
+    ],
     ['application.yml', 'a: &a [*a]', /^application.yml:1: the file is too large or too deeply nested$/],
     [
       'application.yml',

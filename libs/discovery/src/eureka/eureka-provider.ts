@@ -66,7 +66,8 @@ export class EurekaProvider extends DiscoveryProvider {
     };
   }
 
-  async start(): Promise<void> {
+  async start(serveNow: () => Promise<void>): Promise<void> {
+    this.registry.serveNow = serveNow;
     const firstFetch = this.follower.catchUp();
     if (this.config.requireFetch) await firstFetch;
   }
@@ -76,6 +77,7 @@ export class EurekaProvider extends DiscoveryProvider {
   }
 
   leave(): Promise<void> {
+    this.connection.hurry();
     return this.registry.leave();
   }
 

@@ -21,7 +21,7 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
   ) {}
 
   async onApplicationBootstrap(): Promise<void> {
-    await this.closingOnFailure(this.provider.start());
+    await this.closingOnFailure(this.provider.start(() => this.serve()));
     const adapter: AbstractHttpAdapter | undefined = this.adapterHost.httpAdapter;
     if (!adapter) {
       const served = this.serve();
@@ -72,12 +72,12 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
     Object.assign(adapter, { listen: listenThenServe });
   }
 
-  /** An app whose start failed is seldom closed, and our timers would keep its process alive. */
+  /** An app whose start failed is seldom closed, and must not stay registered. */
   private async closingOnFailure(step: Promise<void>): Promise<void> {
     try {
       await step;
     } catch (error) {
-      this.releaseSignals?.();
+      await this.onModuleDestroy();
       await this.provider.close();
       throw error;
     }

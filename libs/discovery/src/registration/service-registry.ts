@@ -23,7 +23,7 @@ export abstract class ServiceRegistry {
   /** Registers, and keeps the lease. Only needed with `autoRegister: false`, or after `deregister`. */
   abstract register(): Promise<void>;
 
-  /** Leaves the registry while the app runs on. If this fails, the lease is left to expire. */
+  /** Leaves the registry while the app runs on. */
   abstract deregister(): Promise<void>;
 
   /** `UP` hands the status back to the health check, if there is one. */

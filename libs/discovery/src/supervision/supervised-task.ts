@@ -47,7 +47,7 @@ export class SupervisedTask {
   /** As `runSoon`, without regard to spacing. */
   runNow(): Promise<void> {
     this.lastStartedAt = -Infinity;
-    if (!this.isRunning) this.schedule(0);
+    if (this.requested && !this.isRunning) this.schedule(0);
     return this.runSoon();
   }
 
@@ -61,7 +61,10 @@ export class SupervisedTask {
 
   private schedule(delayMs: number): void {
     clearTimeout(this.timer);
-    if (!this.stopper.signal.aborted) this.timer = setTimeout(() => void this.execute(), delayMs);
+    if (this.stopper.signal.aborted) return;
+    this.timer = setTimeout(() => void this.execute(), delayMs);
+    // Routine is no reason for a process to stay alive; a caller who waits is.
+    if (!this.requested) this.timer.unref();
   }
 
   private async execute(): Promise<void> {

@@ -22,9 +22,12 @@ it.each([
   expect(inspect(url) + JSON.stringify(url)).not.toMatch(/admin|Basic/);
 });
 
-it.each(['localhost:8761', 'ftp://localhost', 'http://', 'http://admin:secret@localhost:port'])(
-  'refuses %j',
-  (text) => {
-    expect(() => new ServiceUrl(text)).toThrow('A service URL must look like http://host:8761/eureka');
-  },
-);
+it.each([
+  'localhost:8761',
+  'ftp://localhost',
+  'http://localhost:1/eureka,http://localhost:2/eureka',
+  'http://',
+  'http://admin:secret@localhost:port',
+])('refuses %j', (text) => {
+  expect(() => new ServiceUrl(text)).toThrow('A service URL must look like http://host:8761/eureka');
+});

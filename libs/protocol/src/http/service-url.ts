@@ -11,7 +11,7 @@ export class ServiceUrl {
   constructor(text: string) {
     // A password may hold an unescaped `@`, `/`, `?` or `#`, so everything up to the last `@` is credentials.
     const [, scheme, userInfo, rest] = /^(https?:\/\/)(?:(.*)@)?([^/].*)$/is.exec(text.trim()) ?? [];
-    if (!scheme || !URL.canParse(scheme + rest)) {
+    if (!scheme || /,\s*https?:\/\//i.test(text) || !URL.canParse(scheme + rest)) {
       throw new TypeError('A service URL must look like http://host:8761/eureka');
     }
     const url = new URL(scheme + rest);

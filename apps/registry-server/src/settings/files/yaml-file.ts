@@ -28,6 +28,8 @@ export function parseYaml(text: string, fileName: string): Source[] {
 
 /** The parser's messages go on to quote the text at fault, which may be a password. */
 function describe({ code, message }: YAMLError): string {
+  if (code === 'BAD_SCALAR_START' && message.endsWith('@'))
+    return 'not valid YAML: replace what Maven would fill in between @ and @';
   if (code === 'BAD_DQ_ESCAPE') return 'not valid YAML: a backslash in double quotes must be doubled';
   return `not valid YAML: ${message.replace(/(: \S|["\n]).*/s, '').trim()}`;
 }

@@ -91,7 +91,7 @@ export class ChangeStream {
         if (!isReady) {
           isReady = true;
           clearTimeout(silence);
-          silence = giveUpAfter(Math.max(session.keepAliveMs * MISSED_KEEP_ALIVES, this.timeoutMs));
+          silence = giveUpAfter(Math.max(session.keepAliveMs * MISSED_KEEP_ALIVES, this.timeoutMs)).unref();
           ready.resolve();
         }
         this.listener.onData(isNews);

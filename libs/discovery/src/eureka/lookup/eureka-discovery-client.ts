@@ -1,4 +1,4 @@
-import { defer, type Observable, switchMap } from 'rxjs';
+import { defer, type Observable, switchMap, type Unsubscribable, using } from 'rxjs';
 import { forListeners } from '../../client-log.js';
 import { DiscoveryClient } from '../../lookup/discovery-client.js';
 import type { ServiceInstance } from '../../lookup/service-instance.js';
@@ -24,7 +24,7 @@ export class EurekaDiscoveryClient extends DiscoveryClient {
 
   watch(serviceId: string): Observable<ServiceInstance[]> {
     const service = defer(() => this.attempted(this.directory.useService(serviceId)));
-    return forListeners(service.pipe(switchMap(({ list }) => list.watch())));
+    return forListeners(using(keepProcessAlive, () => service.pipe(switchMap(({ list }) => list.watch()))));
   }
 
   /** A service's instances, whatever their status. */
@@ -40,4 +40,10 @@ export class EurekaDiscoveryClient extends DiscoveryClient {
     known.hasBeenAttempted = true;
     return known;
   }
+}
+
+/** The client's own timers and sockets let a process end, but one that watches is waiting for something. */
+function keepProcessAlive(): Unsubscribable {
+  const timer = setInterval(() => {}, 2 ** 30);
+  return { unsubscribe: () => clearInterval(timer) };
 }

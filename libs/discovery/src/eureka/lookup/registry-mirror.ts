@@ -80,7 +80,8 @@ export class RegistryMirror {
   ): void {
     const { table } = this;
     if (!table) return;
-    const cancelled = new Set(gone.map(instanceKeyOf));
+    // An instance that is listed under other names has not been forgotten.
+    const cancelled = new Set([...gone, ...(isContinuous ? [] : table.all())].map(instanceKeyOf));
     for (const service of services) {
       service.replace(table.ofService(service.name), { isContinuous, cancelled });
       service.publish();

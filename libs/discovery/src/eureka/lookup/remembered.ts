@@ -41,11 +41,7 @@ export class Remembered<Value> {
       if (cancelled?.has(key)) this.delete(key);
       else if (this.expiries.has(key)) continue;
       else if (isContinuous) this.delete(key);
-      else
-        this.expiries.set(
-          key,
-          setTimeout(() => this.expire(key), this.graceMsOf(value)),
-        );
+      else this.expiries.set(key, setTimeout(() => this.expire(key), this.graceMsOf(value)).unref());
     }
     for (const [key, value] of listed) this.put(key, value);
   }

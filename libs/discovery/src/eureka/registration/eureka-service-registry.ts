@@ -20,7 +20,7 @@ import { OwnRecord } from './own-record.js';
 import { Replicator } from './replicator.js';
 
 /** For each of the two requests of leaving, so that a registry that hangs cannot hold up a shutdown. */
-const LEAVING_STEP_MS = 2000;
+const LEAVING_STEP_MS = 3000;
 
 export class EurekaServiceRegistry extends ServiceRegistry {
   private readonly status: OwnStatus;
@@ -33,6 +33,8 @@ export class EurekaServiceRegistry extends ServiceRegistry {
   private isWanted: boolean;
   private isLeaving = false;
 
+  /** Set once the app has started. */
+  serveNow: (() => Promise<void>) | undefined;
   readonly replicator: Replicator;
   readonly statusChanges: Observable<StatusChange>;
 
@@ -58,25 +60,27 @@ export class EurekaServiceRegistry extends ServiceRegistry {
 
   register(): Promise<void> {
     this.isWanted = this.config.register && !this.isLeaving;
+    // With a port of its own, an app that asks has no need to wait for an HTTP server.
+    if (this.isWanted && !this.ready && this.config.instance.port) void this.serveNow?.();
     return this.whenReady(async () => {
       if (this.isWanted && !this.record.current) await this.describer?.runSoon();
       await this.send();
     });
   }
 
-  deregister(signal?: AbortSignal): Promise<void> {
+  deregister(): Promise<void> {
     this.isWanted = false;
-    return optional(this.replicator.cancel(signal));
+    return this.replicator.cancel();
   }
 
   setStatus(status: InstanceStatus): Promise<void> {
     this.status.choose(status);
-    return this.whenReady(() => this.sendOnDemand());
+    return this.sendChange();
   }
 
   updateMetadata(changes: MetadataChanges): Promise<void> {
     this.metadataChanges = { ...this.metadataChanges, ...checkChanges(changes) };
-    return this.whenReady(() => this.sendOnDemand());
+    return this.sendChange();
   }
 
   refresh(): Promise<void> {
@@ -112,7 +116,7 @@ export class EurekaServiceRegistry extends ServiceRegistry {
       await leavingStep('go DOWN', () => this.replicator.push());
       await delay(this.config.drainMs);
     }
-    if (this.config.deregisterOnShutdown) await leavingStep('cancel', (signal) => this.deregister(signal));
+    if (this.config.deregisterOnShutdown) await leavingStep('cancel', () => this.deregister());
     this.close();
   }
 
@@ -144,6 +148,13 @@ export class EurekaServiceRegistry extends ServiceRegistry {
     return optional(this.ready?.then(action) ?? Promise.resolve());
   }
 
+  /** The first health check may itself make a change, and must not wait for the registration that waits for it. */
+  private sendChange(): Promise<void> {
+    return this.health && !this.status.isServing
+      ? Promise.resolve()
+      : this.whenReady(() => this.sendOnDemand());
+  }
+
   private sendOnDemand(): Promise<void> {
     return this.config.onDemandUpdates || !this.replicator.isStarted ? this.send() : Promise.resolve();
   }
@@ -165,7 +176,7 @@ export class EurekaServiceRegistry extends ServiceRegistry {
   }
 }
 
-async function leavingStep(name: string, step: (signal: AbortSignal) => Promise<void>): Promise<void> {
+async function leavingStep(name: string, step: () => Promise<void>): Promise<void> {
   try {
     await within(LEAVING_STEP_MS, step);
   } catch (error) {

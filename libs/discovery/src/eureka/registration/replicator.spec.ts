@@ -121,6 +121,7 @@ describe('under delayed, failed and reordered requests', () => {
         last: 'cancel',
         stored: undefined,
       });
+      replicator.close();
       expect(jest.getTimerCount()).toBe(0);
     }
   });

@@ -5,6 +5,7 @@ import {
   type InstanceAddress,
   type InstanceRecord,
   isRunning,
+  RegistryError,
 } from '@rookery/protocol';
 import { type Observable, ReplaySubject, Subject, take } from 'rxjs';
 import type { OutageLog } from '../../supervision/outage-log.js';
@@ -32,6 +33,9 @@ interface Tasks {
  */
 export class Replicator {
   private tasks: Tasks | undefined;
+  private withdrawal: SupervisedTask | undefined;
+  /** Only closing aborts a request: one that is given up may still arrive, and after the cancel. */
+  private readonly closing = new AbortController();
   private queue: Promise<unknown> = Promise.resolve();
   private lastTimestamp = 0;
   /** The last record that was sent. The registry may have it even if no answer came. */
@@ -66,19 +70,23 @@ export class Replicator {
   /** Registers, and from then on renews and rechecks. */
   start(): Promise<void> {
     const { outages, recheckIntervalMs } = this.setup;
-    this.tasks ??= {
+    this.withdrawal?.stop();
+    this.withdrawal = undefined;
+    if (this.tasks) return this.push();
+    this.tasks = {
       sync: new SupervisedTask({
-        run: (signal) => this.inTurn(() => this.sync(signal), signal),
+        run: (stopped) => this.inTurn(() => this.sync(stopped), stopped),
         intervalMs: () => recheckIntervalMs,
         spacingMs: SPACING_MS,
         outages,
       }),
       heartbeat: new SupervisedTask({
-        run: (signal) => this.inTurn(() => this.renew(signal), signal),
+        run: (stopped) => this.inTurn(() => this.renew(), stopped),
         intervalMs: () => (this.accepted?.leaseInfo.renewalIntervalInSecs ?? DEFAULT_RENEWAL_SECONDS) * 1000,
         outages,
       }),
     };
+    this.tasks.heartbeat.runLater();
     return this.push();
   }
 
@@ -90,31 +98,41 @@ export class Replicator {
   /** Stops sending for good, and leaves the lease as it is. */
   close(): void {
     this.stop();
+    this.withdrawal?.stop();
+    this.closing.abort();
     this.registrationFeed.complete();
     this.cancellationFeed.complete();
     this.identityFeed.complete();
   }
 
-  /** Stops, then cancels the lease if there may be one. */
-  cancel(signal?: AbortSignal): Promise<void> {
+  /** Stops, then cancels the lease if there may be one. Settles as the first attempt does, and keeps trying. */
+  cancel(): Promise<void> {
     this.stop();
-    return this.inTurn(async () => {
-      const { attempted } = this;
-      this.accepted = this.confirmed = undefined;
-      if (!attempted) return;
-      await this.setup.api.cancel(attempted, signal);
-      this.attempted = undefined;
-      this.cancellationFeed.next();
-    }, signal);
+    if (this.closing.signal.aborted) return Promise.resolve();
+    const { outages, recheckIntervalMs } = this.setup;
+    this.withdrawal ??= new SupervisedTask({
+      run: (stopped) => this.inTurn(() => this.withdraw(), stopped),
+      intervalMs: () => recheckIntervalMs,
+      outages,
+    });
+    return this.withdrawal.runSoon();
   }
 
-  private inTurn<Result>(request: () => Promise<Result>, signal: AbortSignal | undefined): Promise<Result> {
+  private inTurn(request: () => Promise<void>, stopped: AbortSignal): Promise<void> {
     const result = this.queue.then(() => {
-      signal?.throwIfAborted();
+      stopped.throwIfAborted();
       return request();
     });
     this.queue = result.catch(() => {});
     return result;
+  }
+
+  private async withdraw(): Promise<void> {
+    this.accepted = this.confirmed = undefined;
+    if (!this.attempted) return;
+    await this.setup.api.cancel(this.attempted, this.closing.signal);
+    this.attempted = undefined;
+    this.cancellationFeed.next();
   }
 
   private stop(): void {
@@ -123,25 +141,26 @@ export class Replicator {
     this.tasks = undefined;
   }
 
-  private async sync(signal: AbortSignal): Promise<void> {
+  private async sync(stopped: AbortSignal): Promise<void> {
     const wanted = this.setup.describe();
     if (!wanted || isDeepStrictEqual(wanted, this.confirmed)) return;
     const needsCheck =
       !this.confirmed || (isRunning(wanted.status) && wanted.status !== this.confirmed.status);
+    const before = this.accepted;
     this.confirmed = undefined;
-    await this.send(wanted, signal);
-    if (needsCheck) await this.insistOn(wanted, signal);
+    await this.send(wanted, stopped);
+    if (needsCheck) await this.insistOn(wanted, before, stopped);
     this.confirmed = wanted;
     this.identityFeed.next(wanted);
     this.registrationFeed.next(wanted);
   }
 
-  private async send(record: InstanceRecord, signal: AbortSignal): Promise<void> {
-    signal.throwIfAborted();
+  private async send(record: InstanceRecord, stopped: AbortSignal): Promise<void> {
+    stopped.throwIfAborted();
     this.lastTimestamp = Math.max(Date.now(), this.lastTimestamp + 1);
     const stamped = { ...record, lastDirtyTimestamp: this.lastTimestamp };
     this.attempted = stamped;
-    await this.setup.api.register(stamped, signal);
+    await this.setup.api.register(stamped, this.closing.signal);
     this.accepted = stamped;
     this.lastHeartbeatAt = performance.now();
     this.tasks?.heartbeat.runLater();
@@ -152,8 +171,12 @@ export class Replicator {
    * an earlier run with a faster clock; or the move is between `UP` and `OUT_OF_SERVICE`. A detour
    * through another status gets round that without an override, so an operator's still stands.
    */
-  private async insistOn(wanted: InstanceRecord, signal: AbortSignal): Promise<void> {
-    const stored = await this.setup.api.fetchInstance(wanted, signal);
+  private async insistOn(
+    wanted: InstanceRecord,
+    before: InstanceRecord | undefined,
+    stopped: AbortSignal,
+  ): Promise<void> {
+    const stored = await this.readBack(wanted, before);
     if (!stored) return;
     const wasOutdated = stored.lastDirtyTimestamp > this.lastTimestamp;
     const needsDetour =
@@ -164,13 +187,26 @@ export class Replicator {
 
     this.lastTimestamp = Math.max(this.lastTimestamp, stored.lastDirtyTimestamp);
     if (needsDetour)
-      await this.send({ ...wanted, status: wanted.status === 'UP' ? 'STARTING' : 'DOWN' }, signal);
-    if (needsDetour || wasOutdated) await this.send(wanted, signal);
+      await this.send({ ...wanted, status: wanted.status === 'UP' ? 'STARTING' : 'DOWN' }, stopped);
+    if (needsDetour || wasOutdated) await this.send(wanted, stopped);
   }
 
-  private async renew(signal: AbortSignal): Promise<void> {
+  /** Where we may write but not read, what we sent before is the best guess at what is stored. */
+  private async readBack(
+    wanted: InstanceRecord,
+    before: InstanceRecord | undefined,
+  ): Promise<InstanceRecord | undefined> {
+    try {
+      return await this.setup.api.fetchInstance(wanted, this.closing.signal);
+    } catch (error) {
+      if (error instanceof RegistryError && error.status !== undefined && error.status < 500) return before;
+      throw error;
+    }
+  }
+
+  private async renew(): Promise<void> {
     if (!this.accepted) return;
-    if (await this.setup.api.renew(this.accepted, signal)) {
+    if (await this.setup.api.renew(this.accepted, this.closing.signal)) {
       this.lastHeartbeatAt = performance.now();
     } else {
       this.confirmed = undefined;

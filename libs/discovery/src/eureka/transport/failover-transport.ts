@@ -32,7 +32,7 @@ export class FailoverTransport implements RegistryTransport {
         return result;
       } catch (error) {
         // A 400 is the request's fault, and no other server would take it.
-        if (!(error instanceof RegistryError) || error.status === 400) throw error;
+        if (!(error instanceof RegistryError) || error.status === 400 || signal?.aborted) throw error;
         this.failedAt.set(server, performance.now());
         failures.push(error);
       }

@@ -1,38 +1,66 @@
 import { basicAuthorization, type ConnectionOptions, EurekaApi } from '@rookery/protocol';
-import { Agent } from 'undici';
+import { Agent, buildConnector } from 'undici';
 import type { ClientConfig } from '../../options/client-config.js';
 import type { AuthOptions } from '../../options/connection-options.js';
 import { DnsServers } from './dns-servers.js';
 import { FailoverTransport } from './failover-transport.js';
 import { ServerList, type ZonedUrl } from './server-list.js';
 
+/** How long one node may keep an app that is leaving waiting. */
+const HURRIED_TIMEOUT_MS = 1000;
+
 /** The way to the registry that the options describe, and the owner of its sockets. */
 export class RegistryConnection {
-  private readonly dispatcher: Agent;
+  private readonly options: { dispatcher: Agent; timeoutMs: number } & ConnectionOptions;
+  private readonly agents: Agent[] = [];
   private readonly dns: DnsServers | undefined;
+  private cutOff: NodeJS.Timeout | undefined;
 
   readonly transport: FailoverTransport;
   readonly api: EurekaApi;
 
-  constructor(config: ClientConfig) {
+  constructor(private readonly config: ClientConfig) {
     const timeoutMs = config.requestTimeoutMs;
-    this.dispatcher = new Agent({ connect: { ...config.tls, timeout: timeoutMs } });
+    this.options = {
+      dispatcher: this.createAgent(),
+      timeoutMs,
+      authorization: config.auth && authorizationFor(config.auth),
+    };
     this.dns = config.dns && new DnsServers(config.dns, timeoutMs);
 
-    const authorization = config.auth && authorizationFor(config.auth);
-    const servers = new ServerList(config.instance.zone, {
-      dispatcher: this.dispatcher,
-      timeoutMs,
-      authorization,
-    });
+    const servers = new ServerList(config.instance.zone, this.options);
     const stated = statedUrls(config);
     this.transport = new FailoverTransport(async () => servers.inOrder((await this.dns?.urls()) ?? stated));
     this.api = new EurekaApi(this.transport);
   }
 
+  /** From now on a node that hangs is soon passed over, also by the requests that are already waiting on it. */
+  hurry(): void {
+    const { dispatcher: patient, timeoutMs } = this.options;
+    this.options.dispatcher = this.createAgent();
+    this.options.timeoutMs = Math.min(timeoutMs, HURRIED_TIMEOUT_MS);
+    this.cutOff = setTimeout(() => void patient.destroy(), HURRIED_TIMEOUT_MS);
+  }
+
   async close(): Promise<void> {
+    clearTimeout(this.cutOff);
     this.dns?.close();
-    await this.dispatcher.destroy();
+    await Promise.all(this.agents.map((agent) => agent.destroy()));
+  }
+
+  /** Its sockets never keep the process alive. While somebody waits for a request, that request's timer does. */
+  private createAgent(): Agent {
+    const connect = buildConnector({ ...this.config.tls, timeout: this.config.requestTimeoutMs });
+    const agent = new Agent({
+      connect: (options, done) =>
+        connect(options, (...result) => {
+          const [, socket] = result;
+          if (socket) Object.assign(socket.unref(), { ref: () => socket });
+          done(...result);
+        }),
+    });
+    this.agents.push(agent);
+    return agent;
   }
 }
 

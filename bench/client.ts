@@ -1,0 +1,121 @@
+import { type BalancingRules, ServiceHttp } from 'nestjs-rookery';
+import { populate } from './support/fleet.js';
+import { callFor } from './support/load.js';
+import { startCaller } from './support/nest-client.js';
+import { program, ROOKERY_BIN, start, type Started } from './support/processes.js';
+import { figure, median, row, spread, verdict } from './support/report.js';
+
+const ROUNDS = 3;
+
+function startRegistry(): Promise<Started> {
+  return start(process.execPath, [ROOKERY_BIN, 'serve', '--server.port=0'], /Listening at (\S+)/);
+}
+
+async function withProviders<Result>(
+  count: number,
+  work: (url: string, origins: string[]) => Promise<Result>,
+): Promise<Result> {
+  const registry = await startRegistry();
+  const providers = await start(
+    process.execPath,
+    [program('providers'), registry.printed, `${count}`],
+    /ports (\S+)\n/,
+  );
+  try {
+    return await work(
+      registry.printed,
+      providers.printed.split(',').map((port) => `http://127.0.0.1:${port}`),
+    );
+  } finally {
+    await Promise.all([registry.stop(), providers.stop()]);
+  }
+}
+
+async function read(sent: Promise<Response>): Promise<void> {
+  const response = await sent;
+  await response.text();
+  if (!response.ok) throw new Error(`A call was answered ${response.status}`);
+}
+
+/** Eleven instances take 5 ms. One of them turns to 250 ms, and the calls from then on are counted. */
+export async function slowInstance(): Promise<void> {
+  const DEADLINE_MS = 100;
+  const percentInTime = (strategy: BalancingRules['strategy']): Promise<number> =>
+    withProviders(11, async (url, origins) => {
+      await Promise.all(origins.map((origin) => read(fetch(`${origin}/slow/5`))));
+      const app = await startCaller(url, { balancing: { strategy } });
+      const http = app.get(ServiceHttp);
+      await callFor(2000, 16, () => read(http.fetch('http://billing/')));
+
+      const turned = read(fetch(`${origins[0]}/slow/250`));
+      let inTime = 0;
+      const calls = await callFor(8000, 16, async () => {
+        const startedAt = performance.now();
+        await read(http.fetch('http://billing/'));
+        if (performance.now() - startedAt <= DEADLINE_MS) inTime += 1;
+      });
+      await Promise.all([turned, app.close()]);
+      return (100 * inTime) / calls;
+    });
+
+  const results = { 'least-loaded': [] as number[], 'round-robin': [] as number[] };
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const strategy of ['least-loaded', 'round-robin'] as const)
+      results[strategy].push(await percentInTime(strategy));
+  }
+  for (const [strategy, percents] of Object.entries(results)) {
+    row(
+      `% of calls within ${DEADLINE_MS} ms, ${strategy}`,
+      percents.map((percent) => percent.toFixed(2)).join(', '),
+    );
+  }
+  verdict('% within the deadline, default strategy', median(results['least-loaded']), 'at least', 99.5);
+}
+
+/** The same instance, by name and by address, in alternating turns. */
+export function callByName(): Promise<void> {
+  return withProviders(1, async (url, [origin]) => {
+    const app = await startCaller(url);
+    const http = app.get(ServiceHttp);
+    const perSecond = async (call: () => Promise<Response>): Promise<number> =>
+      (await callFor(2000, 32, () => read(call()))) / 2;
+    const byName: number[] = [];
+    const byAddress: number[] = [];
+    for (let round = -2; round < 9; round++) {
+      const rates = [
+        await perSecond(() => http.fetch('http://billing/invoices/7')),
+        await perSecond(() => fetch(`${origin}/invoices/7`)),
+      ] as const;
+      if (round < 0) continue;
+      byName.push(rates[0]);
+      byAddress.push(rates[1]);
+    }
+    await app.close();
+    row('calls a second, ServiceHttp.fetch by name', spread(byName));
+    row('calls a second, plain fetch to the address', spread(byAddress));
+    verdict('by name / by address', median(byName) / median(byAddress), 'at least', 0.9);
+  });
+}
+
+/** The heap of an app that uses 3 services, as the registry around them grows. */
+export async function clientMemory(): Promise<void> {
+  const streaming: number[] = [];
+  for (const size of [500, 50_000]) {
+    const registry = await startRegistry();
+    await populate(registry.printed, size);
+    for (const mode of ['streaming', 'polling']) {
+      const resolver = await start(
+        process.execPath,
+        ['--expose-gc', program('resolver'), registry.printed, mode],
+        /heap (\d+) bytes/,
+      );
+      const megabytes = Number(resolver.printed) / 2 ** 20;
+      row(`MB of heap at ${figure(size)} instances, ${mode}`, figure(megabytes));
+      if (mode === 'streaming') streaming.push(megabytes);
+      await resolver.stop();
+    }
+    await registry.stop();
+  }
+  const [small = Number.NaN, large = Number.NaN] = streaming;
+  verdict('heap at 50,000 / heap at 500, streaming', large / small, 'at most', 1.2);
+}

@@ -1,0 +1,161 @@
+import { afterEach, beforeEach, describe, expect, it, jest } from '@jest/globals';
+import { seededRandom } from '../../../../test/support/fake-clock.js';
+import { FixedDiscoveryClient } from '../fixed/fixed-discovery-client.js';
+import type { FixedInstance } from '../fixed/fixed-instances.js';
+import type { BalancingOptions } from '../options/calling-options.js';
+import { DiscoveryLoadBalancer } from './discovery-load-balancer.js';
+import { type Choice, type ChoiceOptions, NoInstanceError } from './load-balancer.js';
+
+type Fleet = Record<string, Partial<FixedInstance>>;
+const listOf = (fleet: Fleet) =>
+  Object.entries(fleet).map(([id, rest]) => ({
+    uri: `http://localhost:${id.charCodeAt(0)}`,
+    instanceId: id,
+    ...rest,
+  }));
+
+function aBalancer(fleet: Fleet, options: BalancingOptions = {}, zone?: string) {
+  const discovery = new FixedDiscoveryClient({ billing: listOf(fleet) });
+  const balancer = new DiscoveryLoadBalancer(discovery, options, zone);
+  /** Makes calls one after another, and returns the ids that they went to. */
+  const call = async (
+    count: number,
+    end = (choice: Choice) => choice.succeeded(),
+    choiceOptions?: ChoiceOptions,
+  ) => {
+    let ids = '';
+    for (let index = 0; index < count; index++) {
+      const choice = await balancer.choose('Billing', choiceOptions);
+      ids += choice.instance.instanceId;
+      end(choice);
+    }
+    return ids;
+  };
+  return { balancer, call, change: (next: Fleet) => discovery.setInstances('billing', listOf(next)) };
+}
+
+const countOf = (id: string, ids: string) => ids.split(id).length - 1;
+const failing = (ids: string) => (choice: Choice) =>
+  ids.includes(choice.instance.instanceId) ? choice.failed() : choice.succeeded();
+const taking = (msById: Record<string, number>) => (choice: Choice) => {
+  jest.advanceTimersByTime(msById[choice.instance.instanceId]!);
+  choice.succeeded();
+};
+
+beforeEach(() => {
+  jest.useFakeTimers();
+  jest.spyOn(Math, 'random').mockImplementation(seededRandom(3));
+});
+afterEach(() => {
+  jest.useRealTimers();
+  jest.restoreAllMocks();
+});
+
+describe('the default strategy', () => {
+  it('shares calls between instances that differ only by noise', async () => {
+    const ids = await aBalancer({ a: {}, b: {} }).call(1000, taking({ a: 1, b: 5 }));
+    expect(countOf('b', ids)).toBeGreaterThan(400);
+  });
+
+  it('shuns a slow instance, and takes it back when it has recovered', async () => {
+    const { call } = aBalancer({ a: {}, b: {}, c: {} });
+    expect(countOf('c', await call(5000, taking({ a: 2, b: 2, c: 300 })))).toBeLessThan(10);
+    await call(10_000, taking({ a: 2, b: 2, c: 2 }));
+    expect(countOf('c', await call(900, taking({ a: 2, b: 2, c: 2 })))).toBeGreaterThan(250);
+  });
+
+  it('shuns an instance whose calls do not come back', async () => {
+    const ids = await aBalancer({ a: {}, b: {} }).call(100, (choice) =>
+      choice.instance.instanceId === 'a' ? choice.succeeded() : undefined,
+    );
+    expect(countOf('b', ids)).toBe(1);
+  });
+});
+
+describe('other strategies', () => {
+  it('round robin takes turns', async () => {
+    expect(await aBalancer({ a: {}, b: {}, c: {} }, { strategy: 'round-robin' }).call(7)).toBe('abcabca');
+  });
+
+  it('weights give exact shares, 0 none, and nonsense 1', async () => {
+    const weights = {
+      a: { metadata: { weight: '3' } },
+      b: { metadata: { weight: 'heavy' } },
+      c: { metadata: { weight: '0' } },
+    };
+    expect(await aBalancer(weights, { strategy: 'weighted' }).call(8)).toBe('aabaaaba');
+    expect(await aBalancer({ c: weights.c }, { strategy: 'weighted' }).call(2)).toBe('cc');
+  });
+
+  it("a consistent hash spreads keys evenly, and moves only a departed instance's", async () => {
+    const { call, change } = aBalancer({ a: {}, b: {}, c: {}, d: {} }, { strategy: 'consistent-hash' });
+    const owners = () =>
+      Promise.all(Array.from({ length: 2000 }, (_, user) => call(1, undefined, { key: `user-${user}` })));
+    const before = await owners();
+    change({ a: {}, b: {}, c: {} });
+    const after = await owners();
+    for (const id of 'abcd') expect(Math.abs(countOf(id, before.join('')) - 500)).toBeLessThan(75);
+    expect(before.filter((owner, user) => owner !== 'd' && owner !== after[user])).toEqual([]);
+  });
+
+  it("a user's own applies to the service that it is set for", async () => {
+    const options: BalancingOptions = {
+      strategy: 'round-robin',
+      services: { BILLING: { strategy: (candidates) => candidates.at(-1) } },
+    };
+    expect(await aBalancer({ a: {}, b: {} }, options).call(3)).toBe('bbb');
+    await expect(aBalancer({ a: {} }, { strategy: () => undefined }).call(1)).rejects.toThrow(
+      'must return one of its candidates',
+    );
+  });
+});
+
+describe('narrowing', () => {
+  const ROUND_ROBIN = { strategy: 'round-robin' } as const;
+
+  it('keeps to our zone until its instances fail or leave', async () => {
+    const fleet = { a: { zone: 'east' }, b: { zone: 'west' } };
+    const { call, change } = aBalancer(fleet, ROUND_ROBIN, 'east');
+    expect(await call(3)).toBe('aaa');
+    expect(await call(5, failing('a'))).toBe('aaabb');
+    change({ b: fleet.b });
+    expect(await call(1)).toBe('b');
+    expect(await aBalancer(fleet, { ...ROUND_ROBIN, preferSameZone: false }, 'east').call(2)).toBe('ab');
+  });
+
+  it("selects by metadata, a call's over the service's, and names what it could not find", async () => {
+    const { balancer, call } = aBalancer(
+      { a: { metadata: { version: '1' } }, b: { metadata: { version: '2' } } },
+      { metadata: { version: '1' } },
+    );
+    expect([await call(3), await call(3, undefined, { metadata: { version: '2' } })]).toEqual(['aaa', 'bbb']);
+    await expect(call(1, undefined, { metadata: { version: '3' } })).rejects.toThrow(
+      '"billing" has no instance that is UP with the metadata {"version":"3"}',
+    );
+    await expect(balancer.choose('nobody')).rejects.toBeInstanceOf(NoInstanceError);
+  });
+
+  it('sets one of two instances aside for a growing time, then takes it back', async () => {
+    const { call } = aBalancer({ a: {}, b: {} }, ROUND_ROBIN);
+    expect(await call(9, failing('a'))).toBe('abababbbb');
+    for (const asideMs of [2000, 4000, 8000]) {
+      jest.advanceTimersByTime(asideMs - 1);
+      expect(await call(2, failing('a'))).toBe('bb');
+      jest.advanceTimersByTime(1);
+      expect(await call(3, failing('a'))).toBe('abb');
+    }
+    jest.advanceTimersByTime(16_000);
+    expect(await call(4)).toBe('abab');
+  });
+
+  it('never sets all aside, and counts failures that come together once', async () => {
+    expect(await aBalancer({ a: {}, b: {} }, ROUND_ROBIN).call(10, failing('ab'))).toBe('ababababab');
+
+    const { call } = aBalancer({ a: {}, b: {} }, ROUND_ROBIN);
+    const open: Choice[] = [];
+    await call(40, (choice) => void open.push(choice));
+    open.forEach(failing('a'));
+    jest.advanceTimersByTime(2000);
+    expect(await call(2)).toBe('ab');
+  });
+});

@@ -1,0 +1,66 @@
+import { setTimeout as pace } from 'node:timers/promises';
+import { expect } from '@jest/globals';
+import { DiscoveryModule, ServiceHttp } from '../../libs/discovery/src/index.js';
+import { onCleanup } from './cleanup.js';
+import { eventually } from './eventually.js';
+import { moduleOf, startApp } from './nest-apps.js';
+import { type Program, ROOT, startProgram } from './processes.js';
+
+const CALLERS = 6;
+const MAX_CALLS = 100_000;
+
+/** A real process that registers as "billing". */
+export const startProvider = (...urls: string[]) =>
+  startProgram(process.execPath, ['test/e2e/fixtures/provider-app.js', ...urls], { cwd: ROOT });
+
+/** Calls "billing" by name, with the client's defaults, from when all `providers` are listed until `stop`. */
+export async function steadyCalls(serviceUrls: string[], providers: Program[], methods = ['GET', 'POST']) {
+  const { app, discovery } = await startApp(
+    moduleOf({ imports: [DiscoveryModule.forRoot({ serviceUrls, register: false })] }),
+  );
+  await eventually(
+    async () => expect(await discovery.getInstances('billing')).toHaveLength(providers.length),
+    40_000,
+  );
+  const failures: string[] = [];
+  const postIds: string[] = [];
+  const answeredBy: string[] = [];
+  let calls = 0;
+  let isRunning = true;
+
+  const callers = Array.from({ length: CALLERS }, async () => {
+    while (isRunning && calls < MAX_CALLS) {
+      const id = `${calls++}`;
+      const method = methods[calls % methods.length];
+      try {
+        const response = await app.get(ServiceHttp).fetch(`http://billing/?id=${id}`, { method });
+        const body = await response.text();
+        if (!response.ok) throw new Error(`${response.status} ${body}`);
+        answeredBy.push(body);
+        if (method === 'POST') postIds.push(id);
+      } catch (error) {
+        failures.push(`${method} ${String(error)} ${String((error as Error).cause)}`);
+      }
+      await pace(10);
+    }
+  });
+  const stop = async () => {
+    isRunning = false;
+    await Promise.all(callers);
+    return { failures, postIds };
+  };
+  onCleanup(stop);
+
+  /** Waits until each of `programs` has answered `count` more calls. */
+  const reach = (programs: Program[], count = 5) => {
+    const from = answeredBy.length;
+    const answersOf = ({ child }: Program) =>
+      answeredBy.slice(from).filter((pid) => pid === `${child.pid}`).length;
+    return eventually(
+      () => expect(Math.min(...programs.map(answersOf))).toBeGreaterThanOrEqual(count),
+      40_000,
+    );
+  };
+  await reach(providers);
+  return { stop, reach };
+}
