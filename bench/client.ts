@@ -72,28 +72,33 @@ export async function slowInstance(): Promise<void> {
   verdict('% within the deadline, default strategy', median(results['least-loaded']), 'at least', 99.5);
 }
 
-/** The same instance, by name and by address, in alternating turns. */
+/** The same instance, by name and by address. Turns are short, so that the machine's moods touch both alike. */
 export function callByName(): Promise<void> {
+  const [TURNS, TURN_MS] = [25, 200];
   return withProviders(1, async (url, [origin]) => {
     const app = await startCaller(url);
     const http = app.get(ServiceHttp);
-    const perSecond = async (call: () => Promise<Response>): Promise<number> =>
-      (await callFor(2000, 32, () => read(call()))) / 2;
-    const byName: number[] = [];
-    const byAddress: number[] = [];
-    for (let round = -2; round < 9; round++) {
-      const rates = [
-        await perSecond(() => http.fetch('http://billing/invoices/7')),
-        await perSecond(() => fetch(`${origin}/invoices/7`)),
-      ] as const;
-      if (round < 0) continue;
-      byName.push(rates[0]);
-      byAddress.push(rates[1]);
-    }
+    const measure = async (): Promise<{ byName: number; byAddress: number }> => {
+      const rates = { byName: 0, byAddress: 0 };
+      const perSecond = 1000 / (TURNS * TURN_MS);
+      for (let turn = 0; turn < TURNS; turn++) {
+        rates.byName +=
+          perSecond * (await callFor(TURN_MS, 32, () => read(http.fetch('http://billing/invoices/7'))));
+        rates.byAddress +=
+          perSecond * (await callFor(TURN_MS, 32, () => read(fetch(`${origin}/invoices/7`))));
+      }
+      return rates;
+    };
+    await measure();
+    const rounds = [];
+    for (let round = 0; round < ROUNDS; round++) rounds.push(await measure());
     await app.close();
-    row('calls a second, ServiceHttp.fetch by name', spread(byName));
-    row('calls a second, plain fetch to the address', spread(byAddress));
-    verdict('by name / by address', median(byName) / median(byAddress), 'at least', 0.9);
+
+    const ratios = rounds.map(({ byName, byAddress }) => byName / byAddress);
+    row('calls a second, ServiceHttp.fetch by name', spread(rounds.map(({ byName }) => byName)));
+    row('calls a second, plain fetch to the address', spread(rounds.map(({ byAddress }) => byAddress)));
+    row('ratio', spread(ratios));
+    verdict('by name / by address', median(ratios), 'at least', 0.9);
   });
 }
 

@@ -38,6 +38,11 @@ export class KnownService {
     return this.everyInstance.value.length === 0 && !this.everyInstance.observed && this.list.isIdle;
   }
 
+  /** It has instances that the registry no longer lists. */
+  get isInDoubt(): boolean {
+    return this.members.hasUnlisted;
+  }
+
   /** Its instances, whatever their status. */
   watchAll(): Observable<readonly ServiceInstance[]> {
     return this.everyInstance.asObservable();

@@ -48,8 +48,10 @@ export class RegistryMirror {
       const fresh = await this.fetchAll(signal);
       isContinuous = old !== undefined && sharesALease(old, fresh);
       // Did the missing ones leave, or has the registry forgotten them? Only a delta can tell.
-      if (old && !usesDelta && !isContinuous && lacksAny(fresh, old))
-        delta = await this.fetchDelta(signal).catch(() => undefined);
+      const isInDoubt =
+        (old && !isContinuous && lacksAny(fresh, old)) ||
+        this.directory.services.some((service) => service.isInDoubt);
+      if (isInDoubt && !usesDelta) delta = await this.fetchDelta(signal).catch(() => undefined);
       this.table = fresh;
     }
     this.inStepAt = startedAt;

@@ -24,6 +24,10 @@ export class Remembered<Value> {
     return [...this.items.values()];
   }
 
+  get hasUnlisted(): boolean {
+    return this.expiries.size > 0;
+  }
+
   put(key: string, value: Value): void {
     this.stopExpiry(key);
     this.items.set(key, value);
