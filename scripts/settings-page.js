@@ -4,10 +4,11 @@ import { format, resolveConfig } from 'prettier';
 
 const PAGE = 'docs/settings.md';
 const built = (name) => import(`../dist/esm/apps/registry-server/src/settings/${name}.js`);
-const defaults = new (await built('settings')).Settings();
-const { DECLARATIONS } = await built('declarations');
+const { Settings } = await built('settings');
+const { leavesOf } = await built('declarations');
+const defaults = new Settings();
 
-const rows = DECLARATIONS.map(({ key, description }) => {
+const rows = leavesOf(Settings).map(({ key, description }) => {
   const shown =
     typeof defaults[key] === 'object' || defaults[key] === undefined ? '' : `\`${defaults[key]}\``;
   return `| \`${key}\` | ${shown} | ${description} |`;

@@ -50,6 +50,20 @@ describe('a client on Rookery', () => {
     expect(logs.filter((line) => line.startsWith('warn'))).toEqual([]);
   });
 
+  it('keeps nothing that left, and misses nothing that it asked for, while it moves from polling to the stream', async () => {
+    const { wire, proxy, ids, expectIds } = await aCaller(
+      { fetchIntervalMs: 3_600_000 },
+      (request, response) => isWatch(request.url) && Boolean(response.writeHead(502).end()),
+    );
+    await Promise.all(['b1', 'b2'].map((id) => wire.register(aRecord('billing', id))));
+    await expectIds('b1,b2');
+    proxy.intercept = () => void ids('orders');
+    await wire.send('DELETE', 'apps/billing/b2');
+    await expectIds('b1');
+    await wire.register(aRecord('orders', 'o1'));
+    await eventually(async () => expect(await ids('orders')).toBe('o1'));
+  });
+
   it('polls behind a proxy that holds the stream back', async () => {
     const holding: Interceptor = (request, response) =>
       isWatch(request.url) &&

@@ -201,13 +201,13 @@ describe('bad input', () => {
     ],
     ['a DTD', XML_BODY, '<!DOCTYPE a [<!ENTITY b "c">]><instance/>', 400, /DTD/],
     ['a form', { 'content-type': 'application/x-www-form-urlencoded' }, valid, 415, /Content-Type must be/],
-    ['two megabytes', JSON_HEADERS, valid + ' '.repeat(2 ** 21), 413, /larger than/],
+    ['two megabytes', JSON_HEADERS, valid + ' '.repeat(2 ** 21), 413, /rookery.limits.body-bytes is 131072/],
     [
       'two megabytes, compressed',
       { ...JSON_HEADERS, 'content-encoding': 'gzip' },
       gzipSync(valid + ' '.repeat(2 ** 21)),
       413,
-      /larger than/,
+      /rookery.limits.body-bytes is 131072/,
     ],
   ])(
     'such as %s is refused with the cause, and changes nothing',

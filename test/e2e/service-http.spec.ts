@@ -77,6 +77,7 @@ describe('a call by name', () => {
         () => fetch(url, init),
         () => fetch(new URL(url), init),
         () => fetch(new Request(url, init)),
+        () => fetch(url, new Request(url, init)),
       ]) {
         const response = await send();
         expect(response).toBeInstanceOf(Response);
@@ -119,6 +120,38 @@ describe('a call by name', () => {
       name: 'AbortError',
     });
     expect(hits[1]).toBe(0);
+  });
+
+  it('refuses a stream that has been read, and gives up on a Request whose body stalls', async () => {
+    const { fetch } = await aCallerOf([echo]);
+    const init = { method: 'PUT', ...stream() };
+    await fetch('http://billing', init);
+    await expect(fetch('http://billing', init)).rejects.toThrow('already been read');
+    const stalled = new Request('http://billing', {
+      method: 'PUT',
+      body: new ReadableStream(),
+      duplex: 'half',
+    });
+    await expect(fetch(stalled, { timeoutMs: 50 })).rejects.toMatchObject({ name: 'TimeoutError' });
+  });
+
+  it('follows a redirect that names the service, and does not repeat one that it may not follow', async () => {
+    const moved = answering(302, { location: 'http://billing/new' });
+    const { fetch, hits } = await aCallerOf([
+      (request, response) => (request.url === '/new' ? echo : moved)(request, response),
+    ]);
+    expect(await (await fetch('http://billing/old')).json()).toMatchObject({ url: '/new' });
+    await expect(fetch('http://billing/old', { redirect: 'error' })).rejects.toThrow('fetch failed');
+    expect(hits).toEqual([3]);
+  });
+
+  it("sets aside an instance that outlasts its callers' own timeouts", async () => {
+    const { fetch, axios } = await aCallerOf([hanging, echo], {
+      balancing: { strategy: ([first]) => first, setAsideAfterFailures: 2 },
+    });
+    await expect(fetch('http://billing', { signal: AbortSignal.timeout(200) })).rejects.toThrow(/timeout/);
+    await expect(axios.get('http://billing', { timeout: 200 })).rejects.toThrow(/timeout/);
+    expect((await fetch('http://billing')).status).toBe(200);
   });
 
   it('that is invalid counts against no instance', async () => {
@@ -176,6 +209,13 @@ describe('a retry', () => {
 });
 
 describe('@nestjs/axios', () => {
+  it('sends a form as multipart', async () => {
+    const { axios } = await aCallerOf([(request, response) => response.end(request.headers['content-type'])]);
+    expect((await axios.post('http://billing', new FormData())).data).toMatch(
+      /^multipart\/form-data; boundary=/,
+    );
+  });
+
   it('calls by name, with the same retries and the same error', async () => {
     const { axios } = await aCallerOf([REFUSING, echo]);
     const { data } = await axios.post('http://billing/invoices', { a: 1 }, { params: { b: 2 } });

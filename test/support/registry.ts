@@ -4,7 +4,12 @@ import { Wire } from './wire.js';
 
 /** A silent registry in this process, on a free loopback port, closed when the test ends. */
 export async function aRegistry(settings: RegistrySettings = {}) {
-  const registry = await startRegistry({ 'server.port': 0, 'logging.level.root': 'off', ...settings });
+  const registry = await startRegistry({
+    'server.address': '127.0.0.1',
+    'server.port': 0,
+    'logging.level.root': 'off',
+    ...settings,
+  });
   onCleanup(() => registry.close());
   return { ...registry, wire: new Wire(registry.url) };
 }

@@ -5,6 +5,9 @@ import {
   type NestModule,
   type Provider,
 } from '@nestjs/common';
+import { FetchLimiter } from './access/fetch-limiter.js';
+import { Gate } from './access/gate.js';
+import { Limits } from './access/limits.js';
 import { EUREKA_API_CONTROLLERS, EUREKA_API_PROVIDERS } from './eureka-api/eureka-api.providers.js';
 import { FrontDoor } from './http/front-door.js';
 import { HttpMount } from './http/http-mount.js';
@@ -34,6 +37,9 @@ export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
     ...EUREKA_API_PROVIDERS,
     ...MONITORING_PROVIDERS,
     ...WATCH_PROVIDERS,
+    Gate,
+    Limits,
+    FetchLimiter,
     FrontDoor,
     HttpMount,
   ],

@@ -1,8 +1,9 @@
+import { messageOf } from '@rookery/support';
+import { RegistryServer } from '../registry-server.js';
 import { Log } from '../runtime/log.js';
 import { loadSettings } from '../settings/load-settings.js';
-import { launch } from '../start-registry.js';
 
-/** Runs the registry until SIGTERM or SIGINT. */
+/** Runs the registry until SIGTERM or SIGINT. SIGHUP reloads its credentials and certificates. */
 export async function serve(args: readonly string[]): Promise<void> {
   // Losing whatever reads the log is no reason to stop serving.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
@@ -12,7 +13,15 @@ export async function serve(args: readonly string[]): Promise<void> {
   if (files.length > 0)
     log.info(`Settings from ${files.join(', ')}, with the profiles ${profiles.join(', ')}`);
   for (const warning of warnings) log.warn(warning);
-  const registry = await launch(settings, log);
+  const registry = await RegistryServer.start(settings, log);
+  process.on('SIGHUP', () => {
+    try {
+      registry.reload(loadSettings(args, process.env, process.cwd()).settings);
+      log.info('Reloaded the credentials and certificates');
+    } catch (error) {
+      log.warn(`Reloaded nothing: ${messageOf(error)}`);
+    }
+  });
 
   log.info(`Stopping on ${await stopRequested}`);
   await registry.close();

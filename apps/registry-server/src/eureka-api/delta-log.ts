@@ -4,6 +4,9 @@ import type { Clock } from '../registry/clock.js';
 import type { Entry } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 
+/** A delta that leaves out a change fails its hash, and the client fetches everything, which by now is cheaper. */
+const MAX_ENTRIES = 50_000;
+
 /** The latest state of each instance that changed recently. Every caller gets the same delta. */
 export class DeltaLog {
   /** Oldest first. */
@@ -49,7 +52,7 @@ export class DeltaLog {
     const oldestKept = this.clock.monotonicMs() - this.retentionMs;
     const sizeBefore = this.recent.size;
     for (const [key, { changedAt }] of this.recent) {
-      if (changedAt >= oldestKept) break;
+      if (changedAt >= oldestKept && this.recent.size <= MAX_ENTRIES) break;
       this.recent.delete(key);
     }
     if (this.recent.size < sizeBefore) this.updated();

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { Res } from '@nestjs/common';
 import { assertPortableMetadata } from '@rookery/protocol';
+import { Limits } from '../access/limits.js';
 import type { Call } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
 import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
@@ -23,6 +24,7 @@ export class InstanceController {
   constructor(
     private readonly registry: Registry,
     private readonly evictor: Evictor,
+    private readonly limits: Limits,
   ) {}
 
   @Handles('getInstance')
@@ -58,12 +60,13 @@ export class InstanceController {
 
   @Handles('updateMetadata')
   updateMetadata(@CurrentCall() call: Call, @Res() response: ServerResponse): void {
-    const key = keyOf(this.entryOf(call));
+    const entry = this.entryOf(call);
     const firstValues = new Map<string, string>();
     for (const [name, value] of call.query) if (!firstValues.has(name)) firstValues.set(name, value);
     const additions = Object.fromEntries(firstValues);
     assertPortableMetadata(additions);
-    this.registry.updateMetadata(key, additions);
+    this.limits.assertSize({ ...entry.record, metadata: { ...entry.record.metadata, ...additions } });
+    this.registry.updateMetadata(keyOf(entry), additions, call.principal.direct);
     sendEmpty(response, 200);
   }
 

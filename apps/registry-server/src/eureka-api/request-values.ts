@@ -3,11 +3,9 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { type Format, INSTANCE_STATUSES, type InstanceStatus, isInstanceStatus } from '@rookery/protocol';
 import type { Call } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
-import { DIRECT, type Origin } from '../registry/change.js';
+import type { Origin } from '../registry/change.js';
 import type { InstanceKey, Registry } from '../registry/registry.js';
 import type { Representation } from './cache/response-cache.js';
-
-const REPLICATED: Origin = { replicated: true };
 
 /** Steeltoe writes a space in an id as `+`, so an id that is not found is tried that way too. */
 export function instanceKey({ params }: Call, registry: Registry): InstanceKey {
@@ -15,8 +13,10 @@ export function instanceKey({ params }: Call, registry: Registry): InstanceKey {
   return id.includes('+') && !registry.find(params) ? { app, id: id.replaceAll('+', ' ') } : params;
 }
 
-export function originOf({ request }: Call): Origin {
-  return request.headers['x-netflix-discovery-replication'] === 'true' ? REPLICATED : DIRECT;
+/** The replication header means nothing from anyone but a peer. */
+export function originOf({ request, principal }: Call): Origin {
+  const isReplicated = request.headers['x-netflix-discovery-replication'] === 'true' && principal.has('peer');
+  return isReplicated ? principal.replicated : principal.direct;
 }
 
 export function dirtyTimestampParam({ query }: Call): number | undefined {

@@ -1,5 +1,7 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
+import { FetchLimiter } from '../access/fetch-limiter.js';
+import { Gate } from '../access/gate.js';
 import { Log } from '../runtime/log.js';
 import { Settings } from '../settings/settings.js';
 import type { Call, CallWithBody } from './call.js';
@@ -7,11 +9,12 @@ import { FastLane } from './fast-lane.js';
 import { admit } from './nest-bridge.js';
 import { readBody } from './read-body.js';
 import { sendError } from './replies.js';
-import { canonicalSegments, matchRoute, splitPath } from './router.js';
+import { canonicalSegments, matchRoute, type RouteMatch, splitPath } from './router.js';
+import { ROUTES } from './routes.js';
 
 /**
  * Every request for the registry passes here first, whether the fast lane or a controller answers it,
- * so both get the same path handling and the same errors.
+ * so both get the same path handling, access rules, limits and errors.
  */
 @Injectable()
 export class FrontDoor {
@@ -20,7 +23,9 @@ export class FrontDoor {
   constructor(
     private readonly fastLane: FastLane,
     private readonly log: Log,
-    settings: Settings,
+    private readonly settings: Settings,
+    private readonly gate: Gate,
+    private readonly fetchLimiter: FetchLimiter,
   ) {
     this.contextPath = splitPath(settings['server.servlet.context-path']);
   }
@@ -35,13 +40,7 @@ export class FrontDoor {
         return;
       }
       try {
-        const answered = this.answer(
-          request,
-          response,
-          canonicalSegments(rawSegments, this.contextPath),
-          query,
-          express,
-        );
+        const answered = this.answer(request, response, rawSegments, query, express);
         answered?.catch((error: unknown) => sendError(response, error, this.log));
       } catch (error) {
         sendError(response, error, this.log);
@@ -52,19 +51,34 @@ export class FrontDoor {
   private answer(
     request: IncomingMessage,
     response: ServerResponse,
-    segments: readonly string[],
+    rawSegments: readonly string[],
     query: string,
     express: RequestListener,
   ): void | Promise<void> {
-    const { route, params } = matchRoute(request.method, segments);
-    const call: Call = { route, params, query: new URLSearchParams(query), request, response };
+    const { route, params, segments } = this.match(request, rawSegments);
+    const principal = this.gate.admit(request, ROUTES[route].access, params.app);
+    this.fetchLimiter.admit(route, request.headers);
+    const call: Call = { route, params, principal, query: new URLSearchParams(query), request, response };
     const handler = this.fastLane.handlers[route];
     return handler ? handler(call) : this.handToNest(call, segments, express);
   }
 
+  private match(request: IncomingMessage, rawSegments: readonly string[]): RouteMatch {
+    try {
+      return matchRoute(request.method, canonicalSegments(rawSegments, this.contextPath));
+    } catch (error) {
+      // Even what does not exist is for readers to know.
+      this.gate.admit(request, 'reader', '');
+      throw error;
+    }
+  }
+
   /** The body is read here, so that the body parsers of an embedding app find nothing to refuse. */
   private async handToNest(call: Call, segments: readonly string[], express: RequestListener): Promise<void> {
-    const admitted: CallWithBody = { ...call, body: await readBody(call.request) };
+    const admitted: CallWithBody = {
+      ...call,
+      body: await readBody(call.request, 'rookery.limits.body-bytes', this.settings),
+    };
     admit(admitted);
     const query = call.query.size > 0 ? `?${call.query.toString()}` : '';
     call.request.url = `/${segments.map(encodeURIComponent).join('/')}${query}`;

@@ -2,40 +2,68 @@ import type { IncomingMessage } from 'node:http';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import { codeOf } from '@rookery/support';
+import { overLimit } from '../access/limits.js';
+import type { Settings } from '../settings/settings.js';
 import { HttpError } from './http-error.js';
 
-const MAX_BODY_BYTES = 1024 * 1024;
 const inflate = promisify(gunzip);
 
-/** The whole body, inflated if it came compressed. */
-export async function readBody(request: IncomingMessage): Promise<Buffer> {
-  const body = await collect(request);
+export type BodyLimit = 'rookery.limits.body-bytes';
+
+/** The whole body, inflated if it came compressed. `limit` holds for it in both forms. */
+export async function readBody(
+  request: IncomingMessage,
+  limit: BodyLimit,
+  settings: Settings,
+): Promise<Buffer> {
+  const body = await collect(request, limit, settings);
   const encoding = request.headers['content-encoding']?.toLowerCase() ?? 'identity';
   if (encoding === 'identity' || body.length === 0) return body;
   if (encoding !== 'gzip') throw new HttpError(415, 'Content-Encoding must be gzip or absent');
   try {
-    return await inflate(body, { maxOutputLength: MAX_BODY_BYTES });
+    return await inflate(body, { maxOutputLength: settings[limit] });
   } catch (error) {
     throw codeOf(error) === 'ERR_BUFFER_TOO_LARGE'
-      ? tooLarge()
+      ? tooLarge(limit, settings)
       : new HttpError(400, 'The body is not valid gzip');
   }
 }
 
-function collect(request: IncomingMessage): Promise<Buffer> {
+/** After a refusal the rest is read and dropped, so that the sender gets to read the reply. */
+function collect(request: IncomingMessage, limit: BodyLimit, settings: Settings): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let length = 0;
-    request.on('data', (chunk: Buffer) => {
+    const timer = setTimeout(() => {
+      const { message } = overLimit(
+        408,
+        'The body took too long',
+        'rookery.limits.body-timeout-ms',
+        settings,
+      );
+      refuse(new HttpError(408, message, { connection: 'close' }));
+    }, settings['rookery.limits.body-timeout-ms']);
+    const keep = (chunk: Buffer): void => {
       length += chunk.length;
-      if (length <= MAX_BODY_BYTES) chunks.push(chunk);
-      else reject(tooLarge());
+      if (length <= settings[limit]) chunks.push(chunk);
+      else refuse(tooLarge(limit, settings));
+    };
+    const refuse = (error: HttpError): void => {
+      clearTimeout(timer);
+      chunks.length = 0;
+      request.off('data', keep).resume();
+      reject(error);
+    };
+
+    request.on('data', keep).on('error', () => refuse(new HttpError(400, 'The body was cut short')));
+    request.on('end', () => {
+      clearTimeout(timer);
+      resolve(Buffer.concat(chunks));
     });
-    request.on('end', () => resolve(Buffer.concat(chunks)));
-    request.on('error', () => reject(new HttpError(400, 'The body was cut short')));
+    if (Number(request.headers['content-length']) > settings[limit]) refuse(tooLarge(limit, settings));
   });
 }
 
-function tooLarge(): HttpError {
-  return new HttpError(413, `The body is larger than ${MAX_BODY_BYTES} bytes`);
+function tooLarge(limit: BodyLimit, settings: Settings): HttpError {
+  return overLimit(413, 'The body is too large', limit, settings);
 }

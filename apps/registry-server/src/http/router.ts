@@ -12,6 +12,7 @@ export interface PathParams {
 export interface RouteMatch {
   readonly route: RouteName;
   readonly params: PathParams;
+  readonly segments: readonly string[];
 }
 
 interface Pattern {
@@ -50,6 +51,7 @@ export function matchRoute(method: string | undefined, segments: readonly string
   const param = (name: string): string => segments[pattern.segments.indexOf(name)] ?? '';
   return {
     route: pattern.route,
+    segments,
     params: { app: param(':app').toUpperCase(), id: param(':id'), name: param(':name') },
   };
 }

@@ -1,37 +1,41 @@
 export type Method = 'GET' | 'POST' | 'PUT' | 'DELETE';
 
+/** An `owner` may register instances of the app in the path. */
+export type Access = 'anyone' | 'reader' | 'owner' | 'ownerOrOperator' | 'operator';
+
 interface RouteSpec {
   readonly method: Method;
   /** Segments that begin with a colon are parameters. */
   readonly path: string;
+  readonly access: Access;
 }
 
 /** Every route of the server. A request that matches none reaches no handler. The first match wins. */
 export const ROUTES = {
-  renew: { method: 'PUT', path: 'eureka/apps/:app/:id' },
-  listDelta: { method: 'GET', path: 'eureka/apps/delta' },
-  listAll: { method: 'GET', path: 'eureka/apps' },
-  listApp: { method: 'GET', path: 'eureka/apps/:app' },
-  listVip: { method: 'GET', path: 'eureka/vips/:name' },
-  listSecureVip: { method: 'GET', path: 'eureka/svips/:name' },
-  register: { method: 'POST', path: 'eureka/apps/:app' },
-  cancel: { method: 'DELETE', path: 'eureka/apps/:app/:id' },
-  getInstance: { method: 'GET', path: 'eureka/apps/:app/:id' },
-  getInstanceById: { method: 'GET', path: 'eureka/instances/:id' },
-  setOverride: { method: 'PUT', path: 'eureka/apps/:app/:id/status' },
-  removeOverride: { method: 'DELETE', path: 'eureka/apps/:app/:id/status' },
-  updateMetadata: { method: 'PUT', path: 'eureka/apps/:app/:id/metadata' },
-  setAsgStatus: { method: 'PUT', path: 'eureka/asg/:name/status' },
-  getStatus: { method: 'GET', path: 'eureka/status' },
+  renew: { method: 'PUT', path: 'eureka/apps/:app/:id', access: 'owner' },
+  listDelta: { method: 'GET', path: 'eureka/apps/delta', access: 'reader' },
+  listAll: { method: 'GET', path: 'eureka/apps', access: 'reader' },
+  listApp: { method: 'GET', path: 'eureka/apps/:app', access: 'reader' },
+  listVip: { method: 'GET', path: 'eureka/vips/:name', access: 'reader' },
+  listSecureVip: { method: 'GET', path: 'eureka/svips/:name', access: 'reader' },
+  register: { method: 'POST', path: 'eureka/apps/:app', access: 'owner' },
+  cancel: { method: 'DELETE', path: 'eureka/apps/:app/:id', access: 'ownerOrOperator' },
+  getInstance: { method: 'GET', path: 'eureka/apps/:app/:id', access: 'reader' },
+  getInstanceById: { method: 'GET', path: 'eureka/instances/:id', access: 'reader' },
+  setOverride: { method: 'PUT', path: 'eureka/apps/:app/:id/status', access: 'ownerOrOperator' },
+  removeOverride: { method: 'DELETE', path: 'eureka/apps/:app/:id/status', access: 'ownerOrOperator' },
+  updateMetadata: { method: 'PUT', path: 'eureka/apps/:app/:id/metadata', access: 'ownerOrOperator' },
+  setAsgStatus: { method: 'PUT', path: 'eureka/asg/:name/status', access: 'operator' },
+  getStatus: { method: 'GET', path: 'eureka/status', access: 'reader' },
 
-  watch: { method: 'GET', path: 'eureka/ext/v1/watch' },
-  getRecent: { method: 'GET', path: 'eureka/ext/v1/recent' },
-  getSelfPreservation: { method: 'GET', path: 'eureka/ext/v1/self-preservation' },
-  endSelfPreservation: { method: 'DELETE', path: 'eureka/ext/v1/self-preservation' },
+  watch: { method: 'GET', path: 'eureka/ext/v1/watch', access: 'reader' },
+  getRecent: { method: 'GET', path: 'eureka/ext/v1/recent', access: 'reader' },
+  getSelfPreservation: { method: 'GET', path: 'eureka/ext/v1/self-preservation', access: 'reader' },
+  endSelfPreservation: { method: 'DELETE', path: 'eureka/ext/v1/self-preservation', access: 'operator' },
 
-  health: { method: 'GET', path: 'actuator/health' },
-  liveness: { method: 'GET', path: 'actuator/health/liveness' },
-  readiness: { method: 'GET', path: 'actuator/health/readiness' },
+  health: { method: 'GET', path: 'actuator/health', access: 'anyone' },
+  liveness: { method: 'GET', path: 'actuator/health/liveness', access: 'anyone' },
+  readiness: { method: 'GET', path: 'actuator/health/readiness', access: 'anyone' },
 } as const satisfies Record<string, RouteSpec>;
 
 export type RouteName = keyof typeof ROUTES;

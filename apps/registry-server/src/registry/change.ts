@@ -4,6 +4,8 @@ import type { Entry } from './entry.js';
 export interface Origin {
   /** Another node passed it on, so it goes no further. */
   readonly replicated: boolean;
+  /** The name of the credential, if there was one. */
+  readonly actor?: string;
 }
 
 export const DIRECT: Origin = { replicated: false };

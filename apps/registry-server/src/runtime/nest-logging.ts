@@ -6,6 +6,8 @@ const START_UP_CONTEXTS = new Set<unknown>([
   'RoutesResolver',
   'RouterExplorer',
   'NestApplication',
+  // A failed start reaches the caller as an error, so it need not be logged too.
+  'ExceptionHandler',
 ]);
 
 /**

@@ -1,5 +1,6 @@
 import type { Server } from 'node:http';
 import { hostname } from 'node:os';
+import { Server as TlsServer } from 'node:tls';
 import { Injectable } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import {
@@ -36,7 +37,8 @@ export class ThisNode {
     const { address, port } = boundAddress(server) ?? { address: '127.0.0.1', port: 0 };
     const name = this.settings['spring.application.name'];
     const hostName = this.settings['eureka.instance.hostname'] ?? hostname();
-    const home = `http://${urlHost(hostName)}:${port}${basePath(this.settings)}`;
+    const secure = server instanceof TlsServer;
+    const home = `${secure ? 'https' : 'http'}://${urlHost(hostName)}:${port}${basePath(this.settings)}`;
     return {
       instanceId: `${hostName}:${name}:${port}`,
       hostName,
@@ -44,8 +46,8 @@ export class ThisNode {
       ipAddr: this.settings['eureka.instance.ip-address'] ?? (isWildcard(address) ? ownAddress() : address),
       status: 'UP',
       overriddenStatus: 'UNKNOWN',
-      port: { number: port, enabled: true },
-      securePort: { number: 443, enabled: false },
+      port: { number: port, enabled: !secure },
+      securePort: { number: secure ? port : 443, enabled: secure },
       countryId: 1,
       dataCenterInfo: { name: 'MyOwn' },
       leaseInfo: leaseTerms(DEFAULT_RENEWAL_SECONDS, DEFAULT_LEASE_SECONDS),

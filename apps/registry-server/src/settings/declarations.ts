@@ -1,19 +1,52 @@
-import { applyChecks, type ValueType } from '@rookery/support';
+import { applyChecks, isPlainObject, satisfying, type ValueType } from '@rookery/support';
+
+/** A class whose properties are declared with `Setting`. */
+export type Group = new () => object;
+
+export interface SettingType extends ValueType {
+  /** It may hold a password or a token, so it is never shown. */
+  readonly isSecret?: boolean;
+  /** It is written with commas or with indexes. */
+  readonly isList?: boolean;
+  /** It is a map from names of the operator's choosing to these. */
+  readonly entries?: SettingType | Group;
+}
 
 export interface Declaration {
   readonly key: string;
-  readonly type: ValueType;
+  readonly type: SettingType;
   readonly description: string;
 }
 
-const declared: Declaration[] = [];
+const declared = new WeakMap<object, Declaration[]>();
 
-/** Filled as the `Settings` class loads. */
-export const DECLARATIONS: readonly Declaration[] = declared;
-
-export function Setting(type: ValueType, description: string): PropertyDecorator {
+export function Setting(type: SettingType, description: string): PropertyDecorator {
   return (target, key) => {
-    declared.push({ key: String(key), type, description });
+    declared.set(target, [...(declared.get(target) ?? []), { key: String(key), type, description }]);
     applyChecks(type, target, key);
   };
+}
+
+export function declarationsOf(group: Group): readonly Declaration[] {
+  return declared.get(group.prototype) ?? [];
+}
+
+export function mapOf(entries: SettingType | Group): SettingType {
+  return {
+    ...satisfying('a map', isPlainObject),
+    entries,
+    isSecret: typeof entries === 'function' || entries.isSecret,
+  };
+}
+
+/** Each setting on its own, with `{name}` where a map has the operator's names. */
+export function leavesOf(group: Group, prefix: string = ''): Declaration[] {
+  return declarationsOf(group).flatMap(({ key, type, description }) => {
+    const { entries } = type;
+    if (!entries) return { key: prefix + key, type, description };
+    const entryKey = `${prefix}${key}.{name}`;
+    return typeof entries === 'function'
+      ? leavesOf(entries, `${entryKey}.`)
+      : { key: entryKey, type: entries, description };
+  });
 }

@@ -1,18 +1,16 @@
 import { quote } from '@rookery/support';
+import { Binder } from './bind.js';
 import { checkSettings } from './check-settings.js';
-import { DECLARATIONS } from './declarations.js';
 import { findSettingsFiles } from './files/settings-files.js';
 import { Lookup } from './lookup.js';
 import { type Environment, processSources } from './process-sources.js';
-import { problemAt, type Property } from './property.js';
-import type { Settings } from './settings.js';
+import { Settings } from './settings.js';
 import { reviewUnusedKeys } from './unused-keys.js';
-
-/** Spring Cloud's and Jasypt's marks for a value that their libraries decrypt. */
-const ENCRYPTED = /^\{cipher\}|^ENC\(.*\)$/;
 
 export interface LoadedSettings {
   readonly settings: Settings;
+  /** Where each setting that is not at its default came from. */
+  readonly origins: ReadonlyMap<string, string>;
   readonly files: readonly string[];
   readonly profiles: readonly string[];
   readonly warnings: readonly string[];
@@ -27,20 +25,12 @@ export function loadSettings(
   const above = processSources(args, environment);
   const { sources, files, profiles, warnings } = findSettingsFiles(above, workingFolder);
   const lookup = new Lookup([...above, ...sources]);
-
-  const written = new Map<string, Property>();
-  const values = new Map<string, unknown>();
-  for (const { key, type } of DECLARATIONS) {
-    const property = lookup.find(key);
-    if (!property || property.value === '') continue;
-    if (ENCRYPTED.test(property.value))
-      throw problemAt(property.origin, `${key} is encrypted, and Rookery cannot decrypt it`);
-    written.set(key, property);
-    values.set(key, type.parse(property.value));
-  }
+  const binder = new Binder(lookup);
+  const { origins } = binder;
   const settings = checkSettings(
-    values,
-    (key) => `${written.get(key)?.origin} says ${quote(written.get(key)?.value ?? '')}`,
+    binder.bind(Settings),
+    (key, value) =>
+      `${origins.get(key)} says ${value === undefined ? 'something else' : quote([value].flat().map(String).join())}`,
   );
-  return { settings, files, profiles, warnings: [...warnings, ...reviewUnusedKeys(lookup)] };
+  return { settings, origins, files, profiles, warnings: [...warnings, ...reviewUnusedKeys(lookup)] };
 }

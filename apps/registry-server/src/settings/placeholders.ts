@@ -6,6 +6,8 @@ import { problemAt, type Property } from './property.js';
 /** Enough for any real chain, and an end to one that doubles at each step. */
 const MAX_EXPANSIONS = 1000;
 
+const SECRET_KEY = /password|token|url/i;
+
 /** What Spring supplies by itself, and Eureka's settings often use. */
 const BUILT_IN = new Map<string, () => string>([
   [relaxed('spring.cloud.client.hostname'), hostname],
@@ -21,6 +23,9 @@ export function resolvePlaceholders(
   find: (name: string) => Property | undefined,
 ): string {
   let expansions = 0;
+  // In a password, what looks like a placeholder may be a part of the password.
+  const shown = (name: string): string =>
+    SECRET_KEY.test(property.key) && !/^[A-Z_]+$/.test(name) ? 'a placeholder' : `\${${name}}`;
   const fail = (problem: string): Error => problemAt(property.origin, `${property.key} ${problem}`);
 
   const expand = (text: string, through: readonly Property[]): string => {
@@ -41,12 +46,12 @@ export function resolvePlaceholders(
     const colon = placeholder.indexOf(':');
     const name = expand(colon < 0 ? placeholder : placeholder.slice(0, colon), through).trim();
     const found = find(name);
-    if (found && through.includes(found)) throw fail(`refers to itself through \${${name}}`);
+    if (found && through.includes(found)) throw fail(`refers to itself through ${shown(name)}`);
     if (found) return expand(found.value, [...through, found]);
     const value =
       BUILT_IN.get(relaxed(name))?.() ??
       (colon < 0 ? undefined : expand(placeholder.slice(colon + 1), through));
-    if (value === undefined) throw fail(`needs \${${name}}, which is not set`);
+    if (value === undefined) throw fail(`needs ${shown(name)}, which is not set`);
     return value;
   };
 

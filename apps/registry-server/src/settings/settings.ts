@@ -1,18 +1,18 @@
-import { flag, fraction, oneOf, satisfying, text, wholeNumber } from '@rookery/support';
+import { flag, fraction, oneOf, text, wholeNumber } from '@rookery/support';
 import { LEVEL_NAMES, type LevelName } from '../runtime/log.js';
-import { Setting } from './declarations.js';
-
-const urlPath = satisfying(
-  'a path that begins with /',
-  (value) => typeof value === 'string' && /^\/[\w./~-]*$/.test(value),
-);
+import { mapOf, Setting } from './declarations.js';
+import { listOfChoices, names, secret, urlPath } from './setting-types.js';
+import { UserSettings } from './user-settings.js';
 
 /** Every setting of the server, with its type, description and default. The names are Spring's. */
 export class Settings {
   @Setting(wholeNumber(0, 65535), 'The port to listen on. 0 takes any free one.')
   readonly 'server.port': number = 8761;
 
-  @Setting(text, 'The address to listen on; `0.0.0.0` is all of them. Unset, it is loopback only.')
+  @Setting(
+    text,
+    'The address to listen on; `0.0.0.0` is all of them. Unset, it is all if credentials are set, else loopback only.',
+  )
   readonly 'server.address': string | undefined;
 
   @Setting(urlPath, 'A path that comes before every route, such as `/registry`.')
@@ -78,8 +78,107 @@ export class Settings {
   )
   readonly 'rookery.watch.keep-alive-ms': number = 10_000;
 
+  @Setting(text, 'With its password, one user who has every role. Unset, it is `user`.')
+  readonly 'spring.security.user.name': string | undefined;
+
+  @Setting(secret, 'The password of that user.')
+  readonly 'spring.security.user.password': string | undefined;
+
+  @Setting(mapOf(UserSettings), 'Credentials, by a name of your choosing.')
+  readonly 'rookery.auth.users': Readonly<Record<string, UserSettings>> | undefined;
+
+  @Setting(flag, 'Let callers with no credentials read.')
+  readonly 'rookery.auth.anonymous-read': boolean = false;
+
+  @Setting(flag, 'Serve HTTPS. Unset, it is on if any other `server.ssl` setting is.')
+  readonly 'server.ssl.enabled': boolean | undefined;
+
+  @Setting(text, 'A PEM file with the certificate and its chain.')
+  readonly 'server.ssl.certificate': string | undefined;
+
+  @Setting(secret, 'A PEM file with its key.')
+  readonly 'server.ssl.certificate-private-key': string | undefined;
+
+  @Setting(secret, 'The password of that key, if it has one.')
+  readonly 'server.ssl.key-password': string | undefined;
+
+  @Setting(text, 'A PKCS12 file, instead of the two PEM files.')
+  readonly 'server.ssl.key-store': string | undefined;
+
+  @Setting(secret, 'The password of the store.')
+  readonly 'server.ssl.key-store-password': string | undefined;
+
+  @Setting(
+    oneOf(['none', 'want', 'need']),
+    'Whether clients must show a certificate: `none`, `want` or `need`.',
+  )
+  readonly 'server.ssl.client-auth': 'none' | 'want' | 'need' | undefined;
+
+  @Setting(text, "A PEM file with the authorities for clients' certificates.")
+  readonly 'server.ssl.trust-certificate': string | undefined;
+
+  @Setting(listOfChoices(['TLSv1.2', 'TLSv1.3']), 'Unset, it is `TLSv1.2` and `TLSv1.3`.')
+  readonly 'server.ssl.enabled-protocols': readonly string[] | undefined;
+
+  @Setting(wholeNumber(1), 'The largest body of a request, before and after decompression.')
+  readonly 'rookery.limits.body-bytes': number = 131_072;
+
+  @Setting(wholeNumber(1, 1000), 'How deeply a body may nest.')
+  readonly 'rookery.limits.nesting': number = 16;
+
+  @Setting(wholeNumber(1), 'The longest name, id, address or URL in a record.')
+  readonly 'rookery.limits.field-length': number = 2048;
+
+  @Setting(wholeNumber(1), 'The most VIPs of one instance.')
+  readonly 'rookery.limits.vips': number = 32;
+
+  @Setting(wholeNumber(0), 'The most metadata entries of one instance.')
+  readonly 'rookery.limits.metadata-entries': number = 256;
+
+  @Setting(wholeNumber(0), 'The largest metadata of one instance, keys included.')
+  readonly 'rookery.limits.metadata-bytes': number = 65_536;
+
+  @Setting(
+    wholeNumber(1),
+    'The most instances. Those that are registered can still renew and register again.',
+  )
+  readonly 'rookery.limits.instances': number = 250_000;
+
+  @Setting(wholeNumber(0), 'The most change streams. A client that is refused one polls.')
+  readonly 'rookery.limits.watchers': number = 100_000;
+
+  @Setting(wholeNumber(0), 'The most services in one change stream.')
+  readonly 'rookery.limits.watch-services': number = 500;
+
   @Setting(wholeNumber(1), 'How far a watcher may fall behind before it is cut off.')
   readonly 'rookery.limits.watcher-buffer-bytes': number = 4_194_304;
+
+  @Setting(wholeNumber(1, 3_600_000), "How long a request's headers, or a TLS handshake, may take.")
+  readonly 'rookery.limits.header-timeout-ms': number = 10_000;
+
+  @Setting(wholeNumber(1, 3_600_000), "How long a request's body may take.")
+  readonly 'rookery.limits.body-timeout-ms': number = 20_000;
+
+  @Setting(flag, 'Answer fetches beyond the rates below with 503. Heartbeats are never shed.')
+  readonly 'eureka.server.rate-limiter-enabled': boolean = false;
+
+  @Setting(wholeNumber(1), 'How many fetches may come at once.')
+  readonly 'eureka.server.rate-limiter-burst-size': number = 10;
+
+  @Setting(wholeNumber(1), 'Fetches a second of everything, the delta or one app.')
+  readonly 'eureka.server.rate-limiter-registry-fetch-average-rate': number = 500;
+
+  @Setting(wholeNumber(1), 'Fetches a second of everything.')
+  readonly 'eureka.server.rate-limiter-full-fetch-average-rate': number = 100;
+
+  @Setting(
+    names,
+    'Values of `DiscoveryIdentity-Name` that are exempt, besides `DefaultClient` and `DefaultServer`.',
+  )
+  readonly 'eureka.server.rate-limiter-privileged-clients': readonly string[] | undefined;
+
+  @Setting(flag, 'Exempt nobody.')
+  readonly 'eureka.server.rate-limiter-throttle-standard-clients': boolean = false;
 }
 
 /** The path of the server's root, with a slash at each end. */

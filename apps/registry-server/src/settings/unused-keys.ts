@@ -1,7 +1,8 @@
-import { afterPrefix, flag, quote, relaxed, suggestion } from '@rookery/support';
-import { DECLARATIONS } from './declarations.js';
+import { afterPrefix, flag, relaxed, suggestion } from '@rookery/support';
+import { leavesOf } from './declarations.js';
 import type { Lookup } from './lookup.js';
 import { COMMAND_LINE, ENVIRONMENT, problemAt, type Property } from './property.js';
+import { Settings } from './settings.js';
 
 /** Settings that promise protection. Each group counts unless its switch turns it off. */
 const SECURITY_GROUPS: readonly { readonly prefix: string; readonly unless?: string }[] = [
@@ -15,6 +16,14 @@ const SECURITY_GROUPS: readonly { readonly prefix: string; readonly unless?: str
   { prefix: 'rookery.auth' },
 ];
 
+/** These are among the above, but dropping them weakens nothing. */
+const HARMLESS = [
+  'spring.security.user.roles',
+  'server.ssl.key-alias',
+  'server.ssl.key-store-type',
+  'server.ssl.protocol',
+];
+
 /** An operator would expect these to matter, so their silence is worth a line. */
 const NAMED_PREFIXES = ['eureka', 'rookery', 'management.server'];
 
@@ -26,7 +35,7 @@ const SERVICE_LINK = /_SERVICE_(HOST|PORT)|_PORT(_\d+_(TCP|UDP)(_[A-Z]+)?)?$/;
  * lines that name the others. Keys of Spring's other features are passed over.
  */
 export function reviewUnusedKeys(lookup: Lookup): string[] {
-  const known = DECLARATIONS.map(({ key }) => key);
+  const known = leavesOf(Settings).map(({ key }) => key);
   // Taken first: asking for a group's switch must not make the switch itself count as used.
   const unused = lookup.unasked().filter(isDeliberate);
   const guarded = SECURITY_GROUPS.filter(
@@ -37,9 +46,11 @@ export function reviewUnusedKeys(lookup: Lookup): string[] {
 
   for (const property of unused) {
     const { key, origin } = property;
-    const name = /^[\w.[\]-]+$/.test(key) ? key : quote(key);
+    // A mistyped separator leaves the value in the key, and it may be a password.
+    const name = key.replace(/[^\w.[\]-].*/s, '…');
     const hint = suggestion(key, known);
-    if (guarded.some(({ prefix }) => isUnder(key, prefix))) {
+    const isHarmless = HARMLESS.some((harmless) => isUnder(key, harmless));
+    if (!isHarmless && guarded.some(({ prefix }) => isUnder(key, prefix))) {
       throw problemAt(
         origin,
         `${name} is a security setting that Rookery cannot honour. Remove it to start without it.${hint}`,
@@ -47,8 +58,8 @@ export function reviewUnusedKeys(lookup: Lookup): string[] {
     }
     if (isSurelyMistaken(property)) throw problemAt(origin, `${name} is not a setting.${hint}`);
 
-    const isNamed = NAMED_PREFIXES.some((prefix) => isUnder(key, prefix));
-    if (hint && (isNamed || origin !== ENVIRONMENT))
+    const isNamed = isHarmless || NAMED_PREFIXES.some((prefix) => isUnder(key, prefix));
+    if (hint && !isHarmless && (isNamed || origin !== ENVIRONMENT))
       hints.set(relaxed(key), `${origin}: ${name} has no effect here.${hint}`);
     else if (isNamed) ineffective.set(relaxed(key), name);
   }

@@ -1,6 +1,8 @@
 import type { ServerResponse } from 'node:http';
 import { Res } from '@nestjs/common';
 import { readWatchRequest } from '@rookery/protocol';
+import { Gate } from '../access/gate.js';
+import { Limits } from '../access/limits.js';
 import type { Call } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
 import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
@@ -20,16 +22,22 @@ export class WatchController {
   constructor(
     private readonly hub: WatchHub,
     private readonly availability: Availability,
+    private readonly limits: Limits,
+    private readonly gate: Gate,
   ) {}
 
   @Handles('watch')
-  async watch(@CurrentCall() { query, request }: Call, @Res() response: ServerResponse): Promise<void> {
+  async watch(@CurrentCall() call: Call, @Res() response: ServerResponse): Promise<void> {
     if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
+    const { query, request } = call;
+    const wanted = readWatchRequest(query, request.headers['last-event-id']?.toString());
+    this.limits.assertRoomForWatcher(wanted, this.hub.size);
     response.writeHead(200, STREAM_HEADERS);
     if (request.method === 'HEAD' || response.closed) {
       response.end();
       return;
     }
-    await this.hub.watch(readWatchRequest(query, request.headers['last-event-id']?.toString()), response);
+    this.gate.watchOver(call);
+    await this.hub.watch(wanted, response);
   }
 }

@@ -16,6 +16,18 @@ export function axiosByServiceName(config: object = {}): {
   return {
     inject: [ServiceHttp],
     // With no `Request` class, axios hands over the body as it is, and a stream stays a stream.
-    useFactory: ({ fetch }) => ({ ...config, adapter: 'fetch', env: { fetch, Request: null } }),
+    useFactory: (http) => {
+      const fetch = (url: string, init: RequestInit): Promise<Response> =>
+        http.fetch(url, withFormBoundary(init));
+      return { ...config, adapter: 'fetch', env: { fetch, Request: null } };
+    },
   };
+}
+
+/** Axios gives a form its default content type, where `fetch` must write its own, with the boundary. */
+function withFormBoundary(init: RequestInit): RequestInit {
+  if (!(init.body instanceof FormData)) return init;
+  const headers = new Headers(init.headers);
+  headers.delete('content-type');
+  return { ...init, headers };
 }

@@ -1,3 +1,4 @@
+import { messageOf } from '@rookery/support';
 import type { Choice, LoadBalancer } from '../balancing/load-balancer.js';
 import type { ServiceInstance } from '../lookup/service-instance.js';
 import type { HttpOptions } from '../options/calling-options.js';
@@ -30,16 +31,18 @@ export class BalancedHttp extends ServiceHttp {
 
   readonly fetch = async (
     input: string | URL | Request,
-    given: ServiceRequestInit = {},
+    given?: ServiceRequestInit | Request,
   ): Promise<Response> => {
-    const init = input instanceof Request ? await splitRequest(input, given) : given;
     const url = new URL(input instanceof Request ? input.url : input);
     if (url.protocol !== 'http:' && url.protocol !== 'https:') {
       throw new TypeError('A service is called with a URL such as http://billing/invoices');
     }
+    const { request, init } = splitRequest(input, given);
     const deadline = new Deadline(init.timeoutMs ?? this.options.timeoutMs, url.hostname, init.signal);
     try {
-      return await this.call(url, init, deadline);
+      // A `Request` does not say whether its body is a stream. Reading it keeps its length, and allows retries.
+      const whole = request?.body ? { ...init, body: await deadline.waitFor(request.arrayBuffer()) } : init;
+      return deadline.lastsAsLongAs(await this.call(url, whole, deadline));
     } finally {
       deadline.clear();
     }
@@ -67,10 +70,11 @@ export class BalancedHttp extends ServiceHttp {
         abandon,
       );
       tried.push(choice.instance);
-      const passage = this.pool.passage(deadline.timeoutMs);
+      const target = originOf(choice.instance, url);
+      const passage = this.pool.passage(service, target, deadline.timeoutMs);
       try {
         const { dispatcher } = passage;
-        const response = await fetch(urlAt(choice.instance, url), {
+        const response = await fetch(target + url.pathname + url.search, {
           ...init,
           body: body.next(),
           signal: deadline.signal,
@@ -85,7 +89,7 @@ export class BalancedHttp extends ServiceHttp {
         await response.body?.cancel();
       } catch (error) {
         // An invalid request and a caller who gave up are not the instance's fault. A timeout is.
-        const isInstancesFault = passage.wasUsed() && !init.signal?.aborted;
+        const isInstancesFault = passage.wasUsed() && !deadline.wasCalledOff && !isRefusedRedirect(error);
         if (isInstancesFault) choice.failed();
         else choice.abandoned();
         const isRetryable =
@@ -101,6 +105,11 @@ function abandon(choice: Choice): void {
 }
 
 /** The instance decides the scheme, except that a call which asked for HTTPS is never sent in the clear. */
-function urlAt({ uri }: ServiceInstance, { protocol, pathname, search }: URL): string {
-  return (protocol === 'https:' ? uri.replace(/^http:/, protocol) : uri) + pathname + search;
+function originOf({ uri }: ServiceInstance, { protocol }: URL): string {
+  return protocol === 'https:' ? uri.replace(/^http:/, protocol) : uri;
+}
+
+/** `fetch` rejects a redirect that it may not follow, though the instance answered as it should. */
+function isRefusedRedirect(error: unknown): boolean {
+  return /redirect/.test(messageOf((error as { cause?: unknown }).cause));
 }

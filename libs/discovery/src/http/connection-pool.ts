@@ -28,11 +28,21 @@ export class ConnectionPool {
     });
   }
 
-  passage(bodyTimeout: number): Passage {
+  /** A redirect that names the service goes to the same instance, and not to DNS. */
+  passage(service: string, instanceOrigin: string, bodyTimeout: number): Passage {
     let requests = 0;
     const dispatch = (options: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): boolean => {
       requests += 1;
-      return this.agent.dispatch({ ...options, headersTimeout: 0, bodyTimeout }, handler);
+      const namesService = requests > 1 && new URL(String(options.origin)).host === service;
+      return this.agent.dispatch(
+        {
+          ...options,
+          origin: namesService ? instanceOrigin : options.origin,
+          headersTimeout: 0,
+          bodyTimeout,
+        },
+        handler,
+      );
     };
     return {
       // `fetch` uses nothing of a dispatcher but this method.

@@ -1,4 +1,7 @@
-import { quote } from '@rookery/support';
+import { codeOf, quote } from '@rookery/support';
+
+/** Combined signals are held weakly, and would be collected while a body is still being read. */
+const retained = new WeakMap<object, Deadline>();
 
 /** Ends a call when its time is up or its caller gives up, with the errors that `fetch` has for those. */
 export class Deadline {
@@ -26,15 +29,28 @@ export class Deadline {
     }, timeoutMs);
   }
 
+  /** The caller gave up, and not because a timeout of its own, or of axios, ran out. */
+  get wasCalledOff(): boolean {
+    const reason = this.callers?.reason as { name?: unknown } | undefined;
+    return (
+      Boolean(this.callers?.aborted) && reason?.name !== 'TimeoutError' && codeOf(reason) !== 'ETIMEDOUT'
+    );
+  }
+
+  lastsAsLongAs(response: Response): Response {
+    if (this.callers && response.body) retained.set(response.body, this);
+    return response;
+  }
+
   /** Waits for work that takes no signal. A result that comes too late goes to `discard`. */
-  async waitFor<Result>(work: Promise<Result>, discard: (result: Result) => void): Promise<Result> {
+  async waitFor<Result>(work: Promise<Result>, discard?: (result: Result) => void): Promise<Result> {
     let giveUp = (): void => {};
     try {
       return await new Promise<Result>((resolve, reject) => {
         this.expire = reject;
         giveUp = (): void => reject(this.signal.reason);
         this.callers?.addEventListener('abort', giveUp);
-        work.then((result) => (this.signal.aborted ? discard(result) : resolve(result)), reject);
+        work.then((result) => (this.signal.aborted ? discard?.(result) : resolve(result)), reject);
         this.signal.throwIfAborted();
       });
     } finally {

@@ -1,3 +1,5 @@
+import { Readable } from 'node:stream';
+
 type Body = RequestInit['body'];
 
 /** `fetch` reads a little of a stream before it has connected. That much is kept for another attempt. */
@@ -24,6 +26,8 @@ class StreamBody implements RequestBody {
   readonly isReplayable: boolean = false;
 
   constructor(stream: AsyncIterable<Uint8Array>) {
+    if (Readable.isDisturbed(stream as Readable))
+      throw new TypeError('The body is a stream that has already been read');
     this.source = stream[Symbol.asyncIterator]();
   }
 

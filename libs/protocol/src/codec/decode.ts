@@ -1,6 +1,6 @@
 import { messageOf, quote } from '@rookery/support';
 import type { InstanceRecord, Listing } from '../model/instance-record.js';
-import { InvalidRecordError, MalformedBodyError } from './errors.js';
+import { InvalidRecordError, MalformedBodyError, TooDeepError } from './errors.js';
 import { Fields } from './fields.js';
 import { type ReadContext, readInstance } from './read-instance.js';
 import { parseXml } from './xml-parser.js';
@@ -16,8 +16,12 @@ export interface DecodedRecords {
 export interface DecodedListing extends Listing, DecodedRecords {}
 
 /** Reads an `instance` document. Throws `MalformedBodyError` or `InvalidRecordError`. */
-export function decodeInstance(body: string, format: Format, context: ReadContext): InstanceRecord {
-  return readInstance(Fields.root(parse(body, format), 'instance'), context);
+export function decodeInstance(
+  body: string,
+  format: Format,
+  context: ReadContext & { readonly maxNesting?: number },
+): InstanceRecord {
+  return readInstance(Fields.root(parse(body, format, context.maxNesting), 'instance'), context);
 }
 
 /** Reads an `applications` document. */
@@ -58,6 +62,14 @@ export function parseJson(body: string): unknown {
   }
 }
 
-function parse(body: string, format: Format): unknown {
-  return format === 'xml' ? parseXml(body) : parseJson(body);
+function parse(body: string, format: Format, maxNesting: number = Infinity): unknown {
+  if (format === 'xml') return parseXml(body, maxNesting);
+  const document = parseJson(body);
+  if (maxNesting < Infinity && isDeeperThan(document, maxNesting)) throw new TooDeepError();
+  return document;
+}
+
+function isDeeperThan(value: unknown, levels: number): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return levels === 0 || Object.values(value).some((child) => isDeeperThan(child, levels - 1));
 }

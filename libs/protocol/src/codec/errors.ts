@@ -7,3 +7,9 @@ export class MalformedBodyError extends Error {
 export class InvalidRecordError extends Error {
   override readonly name: string = 'InvalidRecordError';
 }
+
+export class TooDeepError extends MalformedBodyError {
+  constructor() {
+    super('The body is nested too deeply');
+  }
+}

@@ -1,5 +1,5 @@
 import { SaxesParser } from 'saxes';
-import { MalformedBodyError } from './errors.js';
+import { MalformedBodyError, TooDeepError } from './errors.js';
 import { unescapeName } from './xml-text.js';
 
 const LIST_ELEMENTS = new Set(['application', 'instance']);
@@ -14,7 +14,7 @@ interface OpenElement {
 }
 
 /** Parses XML into the tree that the same document has in JSON, so that one reader serves both. */
-export function parseXml(xml: string): unknown {
+export function parseXml(xml: string, maxNesting: number): unknown {
   const document = openElement('', false, undefined);
   const open = [document];
   const current = (): OpenElement => open.at(-1) ?? document;
@@ -30,6 +30,7 @@ export function parseXml(xml: string): unknown {
     throw new MalformedBodyError('XML with a DTD is not accepted');
   });
   parser.on('opentag', ({ name, attributes }) => {
+    if (open.length > maxNesting) throw new TooDeepError();
     const { isMap } = current();
     const enabled = isMap ? undefined : attributes.enabled;
     open.push(openElement(isMap ? unescapeName(name) : name, name === 'metadata', enabled));

@@ -32,8 +32,12 @@ export class ChangeStream {
     private readonly listener: StreamListener,
   ) {}
 
+  get isOpen(): boolean {
+    return this.body !== undefined;
+  }
+
   get isFollowingAll(): boolean {
-    return this.body !== undefined && (this.session?.isComplete ?? false);
+    return this.isOpen && (this.session?.isComplete ?? false);
   }
 
   /** Replaces the connection. Resolves with whether the node streams, once the directory is up to date. */

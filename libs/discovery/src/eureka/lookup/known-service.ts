@@ -9,6 +9,7 @@ import { type Continuity, graceMs, Remembered } from './remembered.js';
 interface Member {
   readonly instance: ServiceInstance;
   readonly graceMs: number;
+  readonly registeredAt: number;
 }
 
 /** One service that the app uses. Changes gather until `publish`, so that watchers see a batch at once. */
@@ -49,10 +50,12 @@ export class KnownService {
   }
 
   replace(records: readonly InstanceRecord[], continuity: Continuity): void {
-    this.members.replace(
-      new Map(records.map((record) => [instanceKeyOf(record), toMember(record)])),
-      continuity,
+    const listed = new Map(records.map((record) => [instanceKeyOf(record), toMember(record)]));
+    // A registry that has restarted dates every lease anew, so one unchanged date shows that it has not.
+    const sharesALease = [...listed].some(
+      ([key, { registeredAt }]) => this.members.get(key)?.registeredAt === registeredAt,
     );
+    this.members.replace(listed, { ...continuity, isContinuous: continuity.isContinuous || sharesALease });
     this.isListed = true;
     this.hasChanged = true;
   }
@@ -84,5 +87,10 @@ export class KnownService {
 }
 
 function toMember(record: InstanceRecord): Member {
-  return { instance: toServiceInstance(record), graceMs: graceMs(record.leaseInfo.renewalIntervalInSecs) };
+  const { renewalIntervalInSecs, registrationTimestamp } = record.leaseInfo;
+  return {
+    instance: toServiceInstance(record),
+    graceMs: graceMs(renewalIntervalInSecs),
+    registeredAt: registrationTimestamp,
+  };
 }

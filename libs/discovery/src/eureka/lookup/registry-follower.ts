@@ -1,6 +1,7 @@
 import { type Observable, Subject } from 'rxjs';
 import type { ClientConfig } from '../../options/client-config.js';
 import { backoffMs } from '../../supervision/backoff.js';
+import { Deferred } from '../../supervision/deferred.js';
 import type { OutageLog } from '../../supervision/outage-log.js';
 import { SupervisedTask } from '../../supervision/supervised-task.js';
 import type { RegistryConnection } from '../transport/registry-connection.js';
@@ -11,6 +12,9 @@ import { RegistryMirror } from './registry-mirror.js';
 /** A stream that is lost sooner than this counts as a failure, so that reconnects slow down. */
 const STEADY_AFTER_MS = 5000;
 
+/** After so many failures in a row, the stream is asked for only at each poll. */
+const PROMPT_STREAM_RETRIES = 3;
+
 /** Keeps the directory current: over the change stream where the registry has one, else by polling. */
 export class RegistryFollower {
   private readonly refreshFeed = new Subject<void>();
@@ -19,6 +23,9 @@ export class RegistryFollower {
   private readonly task: SupervisedTask;
   private lostAt = -Infinity;
   private losses = 0;
+  private streamFailures = 0;
+  private waiting: Deferred | undefined;
+  private isClosed = false;
 
   readonly refreshes: Observable<void> = this.refreshFeed.asObservable();
   /** When the registry last showed that the directory is current, by `performance.now()`. */
@@ -48,27 +55,64 @@ export class RegistryFollower {
   /** Settles once the registry has been asked for all that the directory wants. Callers who come together share that. */
   catchUp(): Promise<void> {
     if (!this.config.fetchRegistry) return Promise.resolve();
-    if (!this.mirror.hasCopy) return this.task.runSoon();
-    this.mirror.fillNew();
-    return Promise.resolve();
+    if (this.mirror.hasCopy || this.isClosed) {
+      this.mirror.fillNew();
+      return Promise.resolve();
+    }
+    this.waiting ??= new Deferred();
+    void this.task.runSoon();
+    return this.waiting.promise;
   }
 
   close(): void {
+    this.isClosed = true;
+    this.takeWaiting()?.resolve();
     this.task.stop();
     this.stream?.close();
     this.refreshFeed.complete();
   }
 
-  /** Asking for the stream before each poll is how a client notices that it has reached Rookery again. */
+  /** A failure or a poll also answers those who came after the run began; a stream does not cover them. */
   private async follow(signal: AbortSignal): Promise<void> {
-    // A stream that fails may only be held up by a proxy. The poll then shows whether the registry is down.
-    if (this.stream?.isFollowingAll || (await this.stream?.connect(signal).catch(() => false))) {
-      this.mirror.drop();
-      return;
+    const covered = this.takeWaiting();
+    try {
+      if (!(await this.isStreaming(signal))) await this.poll(signal);
+      covered?.resolve();
+    } catch (error) {
+      covered?.reject(error);
+      this.takeWaiting()?.reject(error);
+      throw error;
     }
+  }
+
+  /** Asking for the stream before each poll is how a client notices that it has reached Rookery again. */
+  private async isStreaming(signal: AbortSignal): Promise<boolean> {
+    try {
+      if (!this.stream?.isFollowingAll && !(await this.stream?.connect(signal))) return false;
+      this.mirror.drop();
+      // The app may have asked for more while the stream was connecting.
+      if (this.stream?.isOpen && !this.stream.isFollowingAll) void this.task.runSoon();
+      this.streamFailures = 0;
+      return true;
+    } catch {
+      // It may only be held up by a proxy. The poll shows whether the registry is down.
+      if (++this.streamFailures <= PROMPT_STREAM_RETRIES)
+        this.task.runAfter(backoffMs(this.streamFailures, this.config.fetchIntervalMs));
+      return false;
+    }
+  }
+
+  private async poll(signal: AbortSignal): Promise<void> {
     await this.mirror.refresh(signal);
     this.stream?.forgetPosition();
     this.noteFetch(true);
+    this.takeWaiting()?.resolve();
+  }
+
+  private takeWaiting(): Deferred | undefined {
+    const { waiting } = this;
+    this.waiting = undefined;
+    return waiting;
   }
 
   private reconnectSoon(): void {

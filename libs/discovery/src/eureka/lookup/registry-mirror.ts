@@ -116,7 +116,7 @@ export class RegistryMirror {
   }
 }
 
-/** A registry that has restarted dates every lease anew, so one unchanged date shows that it has not. */
+/** The evidence that `KnownService` looks for, sought in the whole registry. */
 function sharesALease(old: Table, fresh: Table): boolean {
   return fresh
     .all()

@@ -28,6 +28,10 @@ export class Remembered<Value> {
     return this.expiries.size > 0;
   }
 
+  get(key: string): Value | undefined {
+    return this.items.get(key);
+  }
+
   put(key: string, value: Value): void {
     this.stopExpiry(key);
     this.items.set(key, value);

@@ -1,0 +1,123 @@
+import { hash, randomBytes } from 'node:crypto';
+import { basicAuthorization } from '@rookery/protocol';
+import { decodeText, messageOf } from '@rookery/support';
+import { RegistryStartError } from '../runtime/start-error.js';
+import { readNamedFile } from '../settings/named-file.js';
+import type { Settings } from '../settings/settings.js';
+import { ROLES, type UserSettings } from '../settings/user-settings.js';
+import { Principal } from './principal.js';
+
+const SPRING_PASSWORD = 'spring.security.user.password';
+
+export function hasCredentials(settings: Settings): boolean {
+  return (
+    settings[SPRING_PASSWORD] !== undefined || Object.keys(settings['rookery.auth.users'] ?? {}).length > 0
+  );
+}
+
+/**
+ * Says who an `Authorization` header belongs to. It looks up a salted digest of the header, so the
+ * time that it takes does not depend on how much of a secret was guessed, nor on how many there are.
+ */
+export class Credentials {
+  private readonly salt = randomBytes(16).toString('hex');
+  private readonly byDigest = new Map<string, Principal>();
+  private readonly anonymous: Principal;
+
+  /** No credential is set, so everyone may do everything. */
+  readonly isOpen: boolean;
+
+  /** Reads the files that the settings name. Throws a `RegistryStartError`. */
+  constructor(settings: Settings) {
+    this.addSpringUser(settings);
+    for (const [name, user] of Object.entries(settings['rookery.auth.users'] ?? {})) this.addUser(name, user);
+    this.isOpen = !hasCredentials(settings);
+    this.anonymous = new Principal(
+      undefined,
+      this.isOpen ? ROLES : settings['rookery.auth.anonymous-read'] ? ['read'] : [],
+    );
+  }
+
+  /** `undefined` if the header is wrong. */
+  identify(header: string | undefined): Principal | undefined {
+    if (header === undefined || this.isOpen) return this.anonymous;
+    return this.byDigest.get(this.digest(header)) ?? this.byDigest.get(this.digest(withUsualScheme(header)));
+  }
+
+  private addSpringUser(settings: Settings): void {
+    const name = settings['spring.security.user.name'];
+    const password = settings[SPRING_PASSWORD]?.replace(/^\{noop\}/, '');
+    if (password === undefined && name === undefined) return;
+    if (!password) throw new RegistryStartError(`spring.security.user.name needs ${SPRING_PASSWORD}`);
+    if (password === settings[SPRING_PASSWORD] && /^\{.+\}/.test(password)) {
+      throw new RegistryStartError(`${SPRING_PASSWORD} is hashed, and Rookery needs the password itself`);
+    }
+    this.addBasic('spring.security.user', name ?? 'user', password, new Principal(name ?? 'user', ROLES));
+  }
+
+  private addUser(name: string, user: UserSettings): void {
+    const key = `rookery.auth.users.${name}`;
+    const { roles = [], apps, username = name } = user;
+    const password = secretOf(key, 'password', user);
+    const token = secretOf(key, 'token', user);
+    if (roles.length === 0) throw new RegistryStartError(`${key} needs roles`);
+    if (password === undefined && token === undefined)
+      throw new RegistryStartError(`${key} needs a password or a token`);
+    if (apps && (!roles.includes('register') || roles.includes('operate') || roles.includes('peer'))) {
+      throw new RegistryStartError(
+        `${key}.apps holds only the role register, so it needs that role and neither operate nor peer`,
+      );
+    }
+    if (token !== undefined && !/^[\x21-\x7e]+$/.test(token))
+      throw new RegistryStartError(`${key}: a token must be ASCII with no spaces`);
+
+    const principal = new Principal(name, roles, apps);
+    if (password !== undefined) this.addBasic(key, username, password, principal);
+    if (token !== undefined) this.add(key, `Bearer ${token}`, principal);
+  }
+
+  private addBasic(key: string, username: string, password: string, principal: Principal): void {
+    const pair = `${username}:${password}`;
+    this.add(key, basicAuthorization(username, password), principal);
+    // Java's clients encode in Latin-1 what others encode in UTF-8.
+    const inLatin1 = Buffer.from(pair, 'latin1');
+    if (inLatin1.toString('latin1') === pair)
+      this.add(key, `Basic ${inLatin1.toString('base64')}`, principal);
+  }
+
+  private add(key: string, header: string, principal: Principal): void {
+    const digest = this.digest(header);
+    const holder = this.byDigest.get(digest) ?? principal;
+    if (holder !== principal)
+      throw new RegistryStartError(`${key} has the same credentials as ${holder.name}`);
+    this.byDigest.set(digest, principal);
+  }
+
+  private digest(header: string): string {
+    return hash('sha256', this.salt + header, 'base64');
+  }
+}
+
+function withUsualScheme(header: string): string {
+  return header.replace(/^basic +/i, 'Basic ').replace(/^bearer +/i, 'Bearer ');
+}
+
+function secretOf(key: string, kind: 'password' | 'token', user: UserSettings): string | undefined {
+  const fileKey = `${key}.${kind}-file`;
+  const path = user[`${kind}-file`];
+  if (path === undefined) return user[kind];
+  if (user[kind] !== undefined) throw new RegistryStartError(`${key} has both ${kind} and ${kind}-file`);
+
+  const bytes = readNamedFile(fileKey, path);
+  let lines: string[];
+  try {
+    lines = decodeText(bytes)
+      .split(/[\r\n]+/)
+      .filter((line) => line.trim() !== '');
+  } catch (error) {
+    throw new RegistryStartError(`${fileKey}: ${messageOf(error)}`);
+  }
+  if (lines.length !== 1)
+    throw new RegistryStartError(`${fileKey} must name a file of one line, but ${path} has ${lines.length}`);
+  return lines[0]?.trim();
+}

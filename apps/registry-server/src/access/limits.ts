@@ -1,0 +1,58 @@
+import { Injectable } from '@nestjs/common';
+import { type InstanceRecord, splitVips, type WatchRequest } from '@rookery/protocol';
+import { HttpError } from '../http/http-error.js';
+import { Registry } from '../registry/registry.js';
+import { Settings } from '../settings/settings.js';
+
+export type LimitKey = Extract<keyof Settings, `rookery.limits.${string}`>;
+
+/** The refusal for a limit, which names the setting that would lift it. */
+export function overLimit(status: number, what: string, key: LimitKey, settings: Settings): HttpError {
+  return new HttpError(status, `${what}: ${key} is ${settings[key]}`);
+}
+
+/** What one caller may make the registry hold. Each check throws before anything has changed. */
+@Injectable()
+export class Limits {
+  constructor(
+    private readonly settings: Settings,
+    private readonly registry: Registry,
+  ) {}
+
+  /** An instance that is registered already may always register again. */
+  assertRoomFor(record: InstanceRecord): void {
+    this.assertSize(record);
+    const { instances } = this.registry;
+    if (instances.get(record.app, record.instanceId)) return;
+    this.check(instances.size + 1, 'rookery.limits.instances', 507, 'The registry is full');
+  }
+
+  assertSize(record: InstanceRecord): void {
+    for (const [field, value] of Object.entries(record)) {
+      if (typeof value === 'string')
+        this.check(value.length, 'rookery.limits.field-length', 400, `${field} is too long`);
+    }
+    const vips = Math.max(splitVips(record.vipAddress).length, splitVips(record.secureVipAddress).length);
+    this.check(vips, 'rookery.limits.vips', 400, 'There are too many VIPs');
+
+    const entries = [
+      ...Object.entries(record.metadata),
+      ...Object.entries(record.dataCenterInfo.metadata ?? {}),
+    ];
+    const bytes = entries.reduce(
+      (sum, [key, value]) => sum + Buffer.byteLength(key) + Buffer.byteLength(value),
+      0,
+    );
+    this.check(entries.length, 'rookery.limits.metadata-entries', 400, 'The metadata has too many entries');
+    this.check(bytes, 'rookery.limits.metadata-bytes', 400, 'The metadata is too large');
+  }
+
+  assertRoomForWatcher({ services }: WatchRequest, watchers: number): void {
+    this.check(services.length, 'rookery.limits.watch-services', 400, 'Too many services are named');
+    this.check(watchers + 1, 'rookery.limits.watchers', 429, 'There are too many watchers');
+  }
+
+  private check(amount: number, key: LimitKey, status: number, what: string): void {
+    if (amount > this.settings[key]) throw overLimit(status, what, key, this.settings);
+  }
+}

@@ -1,0 +1,40 @@
+import { type Server, STATUS_CODES } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { codeOf } from '@rookery/support';
+import { overLimit } from '../access/limits.js';
+import type { Settings } from '../settings/settings.js';
+import { HttpError } from './http-error.js';
+
+/** Ends the connections whose request never arrives whole. Call it before the server listens. */
+export function refuseSlowClients(server: Server, settings: Settings): void {
+  const headersTimeout = settings['rookery.limits.header-timeout-ms'];
+  // A second more, so that a route that reads its body gives its own answer first.
+  const requestTimeout = headersTimeout + settings['rookery.limits.body-timeout-ms'] + 1000;
+  Object.assign(server, {
+    headersTimeout,
+    requestTimeout,
+    connectionsCheckingInterval: Math.ceil(headersTimeout / 4),
+  });
+
+  server.on('clientError', (error, socket: Duplex) => {
+    const { status, message } = refusalFor(codeOf(error), settings);
+    // Bytes of ours in the middle of a response would corrupt it.
+    const isAnswering = Boolean(Reflect.get(socket, '_httpMessage'));
+    if (socket.writable && !isAnswering) {
+      socket.write(
+        `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nconnection: close\r\ncontent-type: text/plain\r\n`,
+      );
+      socket.write(`content-length: ${message.length}\r\n\r\n${message}`);
+    }
+    socket.destroy();
+  });
+}
+
+function refusalFor(code: string | undefined, settings: Settings): HttpError {
+  if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
+    return overLimit(408, 'The headers took too long', 'rookery.limits.header-timeout-ms', settings);
+  }
+  return code === 'HPE_HEADER_OVERFLOW'
+    ? new HttpError(431, 'The URL and headers are too large')
+    : new HttpError(400, 'This is not valid HTTP');
+}

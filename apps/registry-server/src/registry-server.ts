@@ -1,0 +1,73 @@
+import type { Server } from 'node:http';
+import { Server as TlsServer } from 'node:tls';
+import type { INestApplication } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { ExpressAdapter } from '@nestjs/platform-express';
+import { boundAddress } from '@rookery/support';
+import { Gate } from './access/gate.js';
+import { tlsOptions } from './access/tls.js';
+import { refuseSlowClients } from './http/slow-clients.js';
+import { RegistryEvents } from './monitoring/registry-events.js';
+import { exposureNotice, listen, localUrl } from './runtime/listening.js';
+import type { Log } from './runtime/log.js';
+import { NestLogging } from './runtime/nest-logging.js';
+import { RegistryStartError } from './runtime/start-error.js';
+import type { Settings } from './settings/settings.js';
+import { standaloneModule } from './standalone.module.js';
+
+/** A registry with an HTTP server of its own. */
+export class RegistryServer {
+  private closed: Promise<void> | undefined;
+
+  readonly url: string;
+  readonly port: number;
+  readonly events: RegistryEvents;
+
+  private constructor(
+    private readonly app: INestApplication<Server>,
+    settings: Settings,
+  ) {
+    this.url = localUrl(app.getHttpServer(), settings);
+    this.port = boundAddress(app.getHttpServer())?.port ?? 0;
+    this.events = app.get(RegistryEvents);
+  }
+
+  static async start(settings: Settings, log: Log): Promise<RegistryServer> {
+    const tls = tlsOptions(settings);
+    const httpsOptions = tls && { ...tls, handshakeTimeout: settings['rookery.limits.header-timeout-ms'] };
+    const app = await NestLogging.withoutNarration(async () => {
+      const adapter = new ExpressAdapter();
+      adapter.disable('x-powered-by');
+      const options = { bodyParser: false, abortOnError: false, httpsOptions };
+      const created = await NestFactory.create<INestApplication<Server>>(
+        standaloneModule(settings, log),
+        adapter,
+        options,
+      );
+      refuseSlowClients(created.getHttpServer(), settings);
+      await listen(created, settings);
+      return created;
+    });
+
+    const server = new RegistryServer(app, settings);
+    log.info(`Listening at ${server.url}`);
+    const notice = exposureNotice(settings);
+    if (notice) log.warn(notice);
+    return server;
+  }
+
+  /** Takes the credentials and certificates of `settings`: all of them, or none if it throws. */
+  reload(settings: Settings): void {
+    const server = this.app.getHttpServer();
+    const tls = tlsOptions(settings);
+    if (server instanceof TlsServer !== (tls !== undefined))
+      throw new RegistryStartError('Turning TLS on or off takes a restart');
+    const useCredentials = this.app.get(Gate).prepareReload(settings);
+    if (tls && server instanceof TlsServer) server.setSecureContext(tls);
+    useCredentials();
+  }
+
+  close(): Promise<void> {
+    return (this.closed ??= this.app.close());
+  }
+}

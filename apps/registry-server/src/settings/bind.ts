@@ -1,0 +1,77 @@
+import { afterPrefix, relaxed } from '@rookery/support';
+import { declarationsOf, type Group, type SettingType } from './declarations.js';
+import type { Lookup } from './lookup.js';
+import { ENVIRONMENT, problemAt, type Property } from './property.js';
+
+/** Spring Cloud's and Jasypt's marks for a value that their libraries decrypt. */
+const ENCRYPTED = /^\{cipher\}|^ENC\(.*\)$/;
+
+/** Gives each declared setting the value that was written for it, not yet checked. */
+export class Binder {
+  /** Where each value came from, by the setting's whole name. */
+  readonly origins: Map<string, string> = new Map();
+
+  constructor(private readonly lookup: Lookup) {}
+
+  bind(group: Group, prefix: string = ''): object {
+    return Object.fromEntries(
+      declarationsOf(group).map(({ key, type }) => [key, this.valueOf(prefix + key, type)]),
+    );
+  }
+
+  private valueOf(key: string, type: SettingType | Group): unknown {
+    if (typeof type === 'function') return this.bind(type, `${key}.`);
+    const { entries, isList, isSecret } = type;
+    if (entries) {
+      const map = this.namesUnder(key, entries).map((name) => [
+        name,
+        this.valueOf(`${key}.${name}`, entries),
+      ]);
+      const stated = map.filter(([, value]) => value !== undefined);
+      return stated.length > 0 ? Object.fromEntries(stated) : undefined;
+    }
+
+    const written = isList ? this.lookup.list(key) : [this.lookup.find(key) ?? []].flat();
+    const [first] = written;
+    // An empty value means unset, but an empty password is a mistake that would leave the server open.
+    if (!first || (first.value === '' && !isSecret)) return undefined;
+    if (written.some(({ value }) => ENCRYPTED.test(value)))
+      throw problemAt(first.origin, `${key} is encrypted, and Rookery cannot decrypt it`);
+    this.origins.set(key, first.origin);
+    return isList ? written.map(({ value }) => value) : type.parse(first.value);
+  }
+
+  /** The environment cannot spell a name's dashes or case, so a file's spelling of the same name is preferred. */
+  private namesUnder(prefix: string, entries: SettingType | Group): string[] {
+    const fields =
+      typeof entries === 'function' ? declarationsOf(entries).map(({ key }) => relaxed(key)) : [];
+    const found = new Map<string, Property>();
+    for (const property of this.lookup.unasked()) {
+      const name = entryName(afterPrefix(property.key, prefix), fields);
+      if (!name) continue;
+      const rival = found.get(relaxed(name));
+      if (property.origin === ENVIRONMENT) {
+        if (!rival) found.set(relaxed(name), { ...property, key: name.toLowerCase().replaceAll('_', '-') });
+      } else if (rival && rival.origin !== ENVIRONMENT && rival.key !== name) {
+        throw problemAt(
+          property.origin,
+          `${prefix} has both ${rival.key} and ${name}, which count as one name`,
+        );
+      } else {
+        found.set(relaxed(name), { ...property, key: name });
+      }
+    }
+    return [...found.values()].map(({ key }) => key);
+  }
+}
+
+/** What is left of `rest` without a list's index, and without the field if the entries have fields. */
+function entryName(rest: string | undefined, fields: readonly string[]): string | undefined {
+  const path = rest?.replace(/\[\d+\]$|_\d+_$/, '');
+  if (!path) return undefined;
+  const fieldAt = [...path.matchAll(/[._]/g)].find(({ index }) =>
+    fields.includes(relaxed(path.slice(index).replace(/_\d+$/, ''))),
+  );
+  const name = fields.length === 0 ? path : fieldAt && path.slice(0, fieldAt.index);
+  return name?.replace(/^\[(.*)\]$/, '$1');
+}

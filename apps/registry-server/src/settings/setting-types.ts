@@ -1,0 +1,24 @@
+import { listOf, satisfying } from '@rookery/support';
+import type { SettingType } from './declarations.js';
+
+const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
+
+export const urlPath: SettingType = satisfying(
+  'a path that begins with /',
+  (value) => isText(value) && /^\/[\w./~-]*$/.test(value),
+);
+
+/** Taken exactly as written, since a space may be part of it. */
+export const secret: SettingType = {
+  ...satisfying('text that is not empty', isText, (text) => text),
+  isSecret: true,
+};
+
+export const names: SettingType = { ...listOf('a list of names', isText), isList: true };
+
+export function listOfChoices(choices: readonly string[]): SettingType {
+  return {
+    ...listOf(`a list of ${choices.join(', ')}`, (item) => choices.some((choice) => choice === item)),
+    isList: true,
+  };
+}

@@ -1,0 +1,175 @@
+import { once } from 'node:events';
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { connect } from 'node:tls';
+import { describe, expect, it } from '@jest/globals';
+import { basicAuthorization } from '@rookery/protocol';
+import { ROUTES } from '../../apps/registry-server/src/http/routes.js';
+import { aCertificate } from '../support/certificates.js';
+import { temporaryFolder } from '../support/cleanup.js';
+import { watchStream } from '../support/event-stream.js';
+import { startService } from '../support/nest-apps.js';
+import { serveRookery, startRookery } from '../support/processes.js';
+import { aRecord } from '../support/records.js';
+import { aRegistry } from '../support/registry.js';
+import { Wire } from '../support/wire.js';
+
+const LOOPBACK = '--server.address=127.0.0.1';
+const as = (token: string) => ({ authorization: `Bearer ${token}` });
+
+async function aFolderWith(files: Record<string, string | Buffer>) {
+  const cwd = await temporaryFolder();
+  const write = (more: typeof files) =>
+    Promise.all(Object.entries(more).map(([name, content]) => writeFile(join(cwd, name), content)));
+  await write(files);
+  return { cwd, write };
+}
+
+describe('SIGHUP', () => {
+  const USERS = 'rookery.auth.users:\n  team-a: {token-file: token, roles: read}\n  b: {roles: [read]}\n';
+
+  it("rotates credentials, ends a revoked one's streams and no other's, and keeps the old ones if the new are broken", async () => {
+    const { cwd, write } = await aFolderWith({ 'application.yml': USERS, token: '\ufefffirst\r\n' });
+    const server = await serveRookery([LOOPBACK], { cwd, env: { ROOKERY_AUTH_USERS_B_TOKEN: 'lasting' } });
+    const statuses = (...tokens: string[]) =>
+      Promise.all(tokens.map((token) => new Wire(server.url, as(token)).statusOf('GET', 'apps')));
+    const [revoked, lasting] = [
+      await watchStream(server.url, '', as('first')),
+      await watchStream(server.url, '', as('lasting')),
+    ];
+
+    await write({ token: 'second\n' });
+    server.child.kill('SIGHUP');
+    await revoked.ended;
+    expect(await statuses('first', 'second', 'lasting')).toEqual([401, 200, 200]);
+    expect(lasting.response.closed).toBe(false);
+
+    await write({ token: '' });
+    server.child.kill('SIGHUP');
+    await server.printed(
+      /Reloaded nothing: rookery.auth.users.team-a.token-file must name a file of one line/,
+    );
+    expect(await statuses('second')).toEqual([200]);
+  });
+
+  it('never opens a server that had credentials', async () => {
+    const { cwd, write } = await aFolderWith({ 'application.yml': 'spring.security.user.password: x' });
+    const server = await serveRookery([LOOPBACK], { cwd });
+    await write({ 'application.yml': '' });
+    server.child.kill('SIGHUP');
+    await server.printed(/Reloaded nothing: No credentials are left/);
+    expect(await new Wire(server.url).statusOf('GET', 'apps')).toBe(401);
+  });
+
+  it('rotates the certificate', async () => {
+    const [first, second] = await Promise.all([aCertificate('first'), aCertificate('second')]);
+    const { cwd, write } = await aFolderWith(first);
+    const server = await serveRookery(
+      [LOOPBACK, '--server.ssl.certificate=cert', '--server.ssl.certificate-private-key=file:key'],
+      { cwd },
+    );
+    const shownName = async () => {
+      const socket = connect({ port: server.port, host: '127.0.0.1', ca: [first.cert, second.cert] });
+      await once(socket, 'secureConnect');
+      const name = socket.getPeerCertificate().subject.CN;
+      socket.destroy();
+      return name;
+    };
+    expect(await shownName()).toBe('first');
+    await write(second);
+    server.child.kill('SIGHUP');
+    await server.printed(/Reloaded the/);
+    expect(await shownName()).toBe('second');
+  });
+});
+
+describe('TLS', () => {
+  it('with client certificates serves our client, stream included, and nobody without one', async () => {
+    const [server, client] = await Promise.all([aCertificate(), aCertificate('orders')]);
+    const { url } = await aRegistry({
+      'server.ssl.certificate': server.cert,
+      'server.ssl.certificate-private-key': server.key,
+      'server.ssl.client-auth': 'need',
+      'server.ssl.trust-certificate': client.cert,
+    });
+    const trusted = await startService(url, 'orders', {
+      tls: { ca: server.cert, ...client },
+      requireRegistration: true,
+    });
+    expect(await trusted.discovery.getInstances('orders')).toHaveLength(1);
+    await expect(
+      startService(url, 'orders', { tls: { ca: server.cert }, requireFetch: true }),
+    ).rejects.toMatchObject({ name: 'RegistryError' });
+  });
+
+  it.each([
+    [
+      { 'server.ssl.enabled': true },
+      'server.ssl needs either certificate and certificate-private-key, or key-store',
+    ],
+    [{ 'server.ssl.key-store': 'classpath:server.p12' }, "server.ssl.key-store is on Java's class path"],
+    [{ 'server.ssl.client-auth': 'need' }, 'server.ssl.client-auth needs server.ssl.trust-certificate'],
+    [
+      { 'server.ssl.certificate': 'package.json', 'server.ssl.certificate-private-key': 'x' },
+      'server.ssl.certificate must name a PEM file',
+    ],
+  ])('set up as %j stops the start', async (settings, message) => {
+    await expect(aRegistry(settings as object)).rejects.toThrow(message);
+  });
+});
+
+describe('no secret shows', () => {
+  const SECRET = /hunter2|aHVudGVy|h1bnRlcj|odW50ZXI/;
+
+  it("in any reply, in the server's log or in a client's", async () => {
+    const env = {
+      SPRING_SECURITY_USER_PASSWORD: 'hunter2',
+      ROOKERY_AUTH_USERS_CI_TOKEN: 'hunter2-token',
+      ROOKERY_AUTH_USERS_CI_ROLES: 'read',
+    };
+    const server = await serveRookery([LOOPBACK, '--logging.level.root=trace'], { env });
+    const admin = { authorization: basicAuthorization('user', 'hunter2') };
+    await new Wire(server.url, admin).register(aRecord('a', 'a'));
+
+    const replies = [];
+    for (const { method, path } of Object.values(ROUTES)) {
+      for (const headers of [admin, as('hunter2-token'), as('hunter2-wrong')]) {
+        replies.push(
+          await new Wire(server.url, headers).send(
+            /watch|overview/.test(path) ? 'HEAD' : method,
+            `/${path.replace(/:\w+/g, 'a')}`,
+          ),
+        );
+      }
+    }
+    const refused = await startService(server.url.replace('//', '//user:hunter2-wrong@'), 'orders');
+    const error = await refused.registration
+      .register()
+      .catch((thrown: Error) => `${thrown.stack} ${JSON.stringify(thrown)}`);
+    await server.stop();
+    expect(error).toContain('401');
+    expect(JSON.stringify([replies, server.output, refused.logs, error])).not.toMatch(SECRET);
+  });
+
+  it.each<[string[], string]>([
+    [['--spring.security.user.password:hunter2'], ''],
+    [['--spring.security.user.password=a', 'hunter2'], ''],
+    [['--spring.security.user.password={bcrypt}hunter2'], ''],
+    [['--spring.security.user.password=${hunter2}'], ''],
+    [['--spring.security.user.password='], ''],
+    [['--rookery.auth.users.a.token=hunter2 x', '--rookery.auth.users.a.roles=read'], ''],
+    [['--rookery.auth.users.a.token-file=hunter2', '--rookery.auth.users.a.roles=read'], ''],
+    [[], 'spring.security.user.password: "hunter2\\q"'],
+    [[], 'spring.security.user.password: "hunter2" x'],
+    [[], 'spring.security.user.password: |hunter2'],
+    [[], 'rookery.auth.users.a.pasword: hunter2'],
+  ])('when %j %j stops the start', async (flags, yaml) => {
+    const program = await startRookery(
+      ['serve', LOOPBACK, '--server.port=0', ...flags],
+      await aFolderWith({ 'application.yml': yaml }),
+    );
+    expect((await program.ended).code).toBe(1);
+    expect(program.output).toMatch(/rookery: /);
+    expect(program.output).not.toMatch(SECRET);
+  });
+});
