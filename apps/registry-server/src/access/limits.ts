@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { type InstanceRecord, splitVips, type WatchRequest } from '@rookery/protocol';
 import { HttpError } from '../http/http-error.js';
+import type { InstanceKey } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 
@@ -45,6 +46,15 @@ export class Limits {
     );
     this.check(entries.length, 'rookery.limits.metadata-entries', 400, 'The metadata has too many entries');
     this.check(bytes, 'rookery.limits.metadata-bytes', 400, 'The metadata is too large');
+  }
+
+  assertKeySize({ app, id }: InstanceKey): void {
+    this.check(
+      Math.max(app.length, id.length),
+      'rookery.limits.field-length',
+      400,
+      'The app name or id is too long',
+    );
   }
 
   assertRoomForWatcher({ services }: WatchRequest, watchers: number): void {

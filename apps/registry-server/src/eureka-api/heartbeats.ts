@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { InstanceStatus } from '@rookery/protocol';
 import type { Origin } from '../registry/change.js';
-import { type InstanceKey, Registry } from '../registry/registry.js';
+import type { InstanceKey } from '../registry/entry.js';
+import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 
 export interface Heartbeat {

@@ -6,9 +6,9 @@ import type { Call } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
 import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
 import { sendEmpty } from '../http/replies.js';
-import type { Entry } from '../registry/entry.js';
+import { type Entry, keyOf } from '../registry/entry.js';
 import { Evictor } from '../registry/evictor.js';
-import { keyOf, Registry } from '../registry/registry.js';
+import { Registry } from '../registry/registry.js';
 import {
   dirtyTimestampParam,
   instanceKey,

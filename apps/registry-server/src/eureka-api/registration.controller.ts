@@ -55,7 +55,10 @@ export class RegistrationController {
 
   @Handles('cancel')
   cancel(@CurrentCall() call: CallWithBody, @Res() response: ServerResponse): void {
-    const found = this.registry.cancel(instanceKey(call, this.registry), originOf(call));
+    const key = instanceKey(call, this.registry);
+    // Even a cancel that finds nothing is remembered, so its size is bounded as a record's is.
+    this.limits.assertKeySize(key);
+    const found = this.registry.cancel(key, originOf(call));
     sendEmpty(response, found ? 200 : 404);
   }
 }

@@ -4,13 +4,16 @@ import { type Format, INSTANCE_STATUSES, type InstanceStatus, isInstanceStatus }
 import type { Call } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
 import type { Origin } from '../registry/change.js';
-import type { InstanceKey, Registry } from '../registry/registry.js';
+import type { InstanceKey } from '../registry/entry.js';
+import type { Registry } from '../registry/registry.js';
 import type { Representation } from './cache/response-cache.js';
 
 /** Steeltoe writes a space in an id as `+`, so an id that is not found is tried that way too. */
 export function instanceKey({ params }: Call, registry: Registry): InstanceKey {
   const { app, id } = params;
-  return id.includes('+') && !registry.find(params) ? { app, id: id.replaceAll('+', ' ') } : params;
+  if (!id.includes('+') || registry.find(params)) return params;
+  const spaced = { app, id: id.replaceAll('+', ' ') };
+  return registry.find(spaced) ? spaced : params;
 }
 
 /** The replication header means nothing from anyone but a peer. */

@@ -1,4 +1,4 @@
-import type { Entry } from './entry.js';
+import type { Entry, InstanceKey } from './entry.js';
 
 /** Where a write came from. */
 export interface Origin {
@@ -9,6 +9,7 @@ export interface Origin {
 }
 
 export const DIRECT: Origin = { replicated: false };
+export const REPLICATED: Origin = { replicated: true };
 
 export type ChangeType =
   'registered' | 'overridden' | 'overrideRemoved' | 'metadataUpdated' | 'cancelled' | 'evicted';
@@ -26,6 +27,18 @@ export interface Change {
 export interface Renewal {
   readonly entry: Entry;
   readonly origin: Origin;
+}
+
+export interface Cancel {
+  readonly key: InstanceKey;
+  readonly origin: Origin;
+}
+
+/** The kind of write that would have made one entry of the other. */
+export function changeBetween(previous: Entry | undefined, { report, ruling }: Entry): ChangeType {
+  if (report.reportedAt !== previous?.report.reportedAt) return 'registered';
+  if (ruling === previous.ruling) return 'metadataUpdated';
+  return ruling?.override ? 'overridden' : 'overrideRemoved';
 }
 
 export function isRemoval({ type }: Change): boolean {

@@ -1,15 +1,51 @@
-import type { InstanceRecord, InstanceStatus } from '@rookery/protocol';
+import { instanceKeyOf, type InstanceRecord, type InstanceStatus } from '@rookery/protocol';
 import type { Lease } from './lease.js';
+import type { Stamp } from './stamps.js';
+
+/** App names are upper case; ids are case-sensitive. */
+export interface InstanceKey {
+  readonly app: string;
+  readonly id: string;
+}
+
+/** What the instance last said of itself. */
+export interface Report {
+  readonly claimed: InstanceStatus;
+  /** What the status rules made of that claim, overrides apart. */
+  readonly status: InstanceStatus;
+  readonly dirtyTimestamp: number;
+  readonly reportedAt: Stamp;
+  /** Later than `reportedAt` once the metadata has been edited. */
+  readonly editedAt: Stamp;
+}
+
+/** The last call on the status route: an override, or the removal of one. */
+export interface Ruling {
+  readonly override: InstanceStatus | undefined;
+  /** The status from then until the next report. */
+  readonly status: InstanceStatus;
+  /** The `lastDirtyTimestamp` that came with it, if that was newer than the record's. */
+  readonly dirtyTimestamp: number | undefined;
+  readonly at: Stamp;
+  /** The name of the credential. */
+  readonly by: string | undefined;
+}
 
 /** One registered instance. A change makes a new entry; a heartbeat touches only the lease. */
 export interface Entry {
-  /** What clients see. Its status follows from the two below. */
+  /** What clients see. Its status follows from the report and the ruling. */
   readonly record: InstanceRecord;
-  /** What the instance last said of itself. */
-  readonly reported: InstanceStatus;
-  /** What an operator said instead. */
-  readonly override: InstanceStatus | undefined;
+  readonly report: Report;
+  readonly ruling: Ruling | undefined;
   readonly lease: Lease;
+}
+
+export function keyOf({ record }: Pick<Entry, 'record'>): InstanceKey {
+  return { app: record.app, id: record.instanceId };
+}
+
+export function keyText({ app, id }: InstanceKey): string {
+  return instanceKeyOf({ app, instanceId: id });
 }
 
 /** The entry's record with the time of its latest heartbeat. */

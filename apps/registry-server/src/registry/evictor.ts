@@ -1,6 +1,6 @@
 import type { Random } from './clock.js';
-import type { Entry } from './entry.js';
-import { keyOf, type Registry } from './registry.js';
+import { type Entry, keyOf } from './entry.js';
+import type { Registry } from './registry.js';
 import type { SelfPreservation } from './self-preservation.js';
 
 const ASSESSMENT_INTERVAL_MS = 1000;
@@ -29,6 +29,7 @@ export class Evictor {
     this.nextAssessmentAt = nextMultiple(now, ASSESSMENT_INTERVAL_MS);
     if (!isSweepDue) return;
     this.sweep(entries, now);
+    this.registry.remains.prune();
     this.nextSweepAt = nextMultiple(now, this.sweepIntervalMs);
   }
 

@@ -31,6 +31,11 @@ export class Lease {
     this.wasReprieved = false;
   }
 
+  /** A renewal that happened elsewhere, which counts only if it is the latest. */
+  hearOf(renewedAt: number, wallMs: number): void {
+    if (renewedAt > this.renewedAt) this.renew(renewedAt, wallMs);
+  }
+
   /** Leaves time for one more heartbeat. Only once for each silence, or the dead could stay for ever. */
   reprieve(now: number): void {
     if (this.wasReprieved) return;

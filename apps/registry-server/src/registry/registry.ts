@@ -1,11 +1,24 @@
 import { type InstanceRecord, type InstanceStatus, InstanceTable, type Metadata } from '@rookery/protocol';
 import { type Observable, Subject } from 'rxjs';
-import { type Change, type ChangeType, DIRECT, type Origin, type Renewal } from './change.js';
+import {
+  type Cancel,
+  type Change,
+  changeBetween,
+  type ChangeType,
+  DIRECT,
+  type Origin,
+  type Renewal,
+  REPLICATED,
+} from './change.js';
 import type { Clock } from './clock.js';
-import type { Entry } from './entry.js';
+import { type Entry, type InstanceKey, keyOf } from './entry.js';
 import { LeaseClock } from './lease-clock.js';
+import { Remains, type Remnant } from './remains.js';
+import { join, type Replica } from './replica.js';
+import { laterOf, StampClock } from './stamps.js';
 import { decideStatus } from './status-rules.js';
 import {
+  afterJoin,
   afterMetadataUpdate,
   afterRegistration,
   afterRemoval,
@@ -13,12 +26,6 @@ import {
   type Moment,
   type StatusWrite,
 } from './transitions.js';
-
-/** App names are upper case; ids are case-sensitive. */
-export interface InstanceKey {
-  readonly app: string;
-  readonly id: string;
-}
 
 export type RenewalOutcome =
   | 'renewed'
@@ -41,6 +48,7 @@ export class Registry {
   private readonly table = new InstanceTable<Entry>((entry) => entry.record);
   private readonly changeFeed = new Subject<Change>();
   private readonly renewalFeed = new Subject<Renewal>();
+  private readonly cancelFeed = new Subject<Cancel>();
   private latestRevision = 0;
 
   readonly instances: Instances = this.table;
@@ -49,8 +57,19 @@ export class Registry {
   readonly renewals: Observable<Renewal> = this.renewalFeed.asObservable();
   readonly leaseClock: LeaseClock;
 
-  constructor(private readonly clock: Clock) {
+  /** Each cancel, even of an instance that this node lacks: another may have it. */
+  readonly cancels: Observable<Cancel> = this.cancelFeed.asObservable();
+  readonly stamps: StampClock;
+  readonly remains: Remains;
+
+  /** `node` must be unique to this start of this node. */
+  constructor(
+    private readonly clock: Clock,
+    node: string = 'single',
+  ) {
     this.leaseClock = new LeaseClock(clock);
+    this.stamps = new StampClock(clock, node);
+    this.remains = new Remains(this.stamps);
   }
 
   get revision(): number {
@@ -62,8 +81,11 @@ export class Registry {
   }
 
   register(record: InstanceRecord, origin: Origin = DIRECT): void {
-    const previous = this.table.get(record.app, record.instanceId);
-    this.store('registered', afterRegistration(previous, record, origin.replicated, this.moment()), origin);
+    const key = keyOf({ record });
+    const previous = this.find(key);
+    const remnant = this.takeRuling(key);
+    const standing = previous?.ruling ?? (remnant?.isAwaited ? remnant.ruling : undefined);
+    this.store('registered', afterRegistration(previous, standing, record, origin, this.moment()), origin);
   }
 
   renew(key: InstanceKey, lastDirtyTimestamp?: number, origin: Origin = DIRECT): RenewalOutcome {
@@ -78,11 +100,31 @@ export class Registry {
     return ours < lastDirtyTimestamp ? 'oursIsOlder' : 'oursIsNewer';
   }
 
+  /** Another node heard a heartbeat `silentMs` ago. */
+  hearOfRenewal(entry: Entry, silentMs: number): void {
+    entry.lease.hearOf(this.leaseClock.now() - silentMs, this.clock.wallMs() - silentMs);
+    entry.lease.lastHeartbeatAt = entry.lease.renewedAt;
+    this.renewalFeed.next({ entry, origin: REPLICATED });
+  }
+
   cancel(key: InstanceKey, origin: Origin = DIRECT): boolean {
-    return this.remove('cancelled', key, origin);
+    const cancelledAt = this.stamps.next();
+    this.remains.set({ app: key.app, id: key.id, cancelledAt, since: cancelledAt });
+    const wasRegistered = this.remove('cancelled', key, origin);
+    this.cancelFeed.next({ key, origin });
+    return wasRegistered;
   }
 
   evict(key: InstanceKey): boolean {
+    const ruling = this.find(key)?.ruling;
+    if (ruling)
+      this.remains.set({
+        ...this.remains.get(key),
+        ...key,
+        ruling,
+        isAwaited: false,
+        since: this.stamps.next(),
+      });
     return this.remove('evicted', key, DIRECT);
   }
 
@@ -101,7 +143,7 @@ export class Registry {
   /** Takes over a peer's override, which leaves an instance that is not running as it is. */
   adoptOverride(key: InstanceKey, override: InstanceStatus, origin: Origin): boolean {
     return this.writeStatus('overridden', key, origin, (entry) => {
-      if (entry.override === override) return undefined;
+      if (entry.ruling?.override === override) return undefined;
       const current = entry.record.status;
       return { status: decideStatus({ reported: current, override, current, replicated: true }), override };
     });
@@ -114,8 +156,10 @@ export class Registry {
     lastDirtyTimestamp?: number,
     origin: Origin = DIRECT,
   ): boolean {
-    return this.writeStatus('overrideRemoved', key, origin, ({ override, reported }) =>
-      override ? { status: status ?? reported, override: undefined, lastDirtyTimestamp } : undefined,
+    return this.writeStatus('overrideRemoved', key, origin, ({ ruling, report }) =>
+      ruling?.override
+        ? { status: status ?? report.claimed, override: undefined, lastDirtyTimestamp }
+        : undefined,
     );
   }
 
@@ -124,6 +168,77 @@ export class Registry {
     const entry = this.find(key);
     if (entry) this.store('metadataUpdated', afterMetadataUpdate(entry, additions, this.moment()), origin);
     return entry !== undefined;
+  }
+
+  /** All that this node knows of an instance, for another node or for the disk. */
+  replicaOf(key: InstanceKey): Replica {
+    const entry = this.find(key);
+    const life = entry && { record: entry.record, report: entry.report, silentMs: this.silentMsOf(entry) };
+    return {
+      app: key.app,
+      id: key.id,
+      life,
+      ruling: entry?.ruling,
+      cancelledAt: this.remains.get(key)?.cancelledAt,
+    };
+  }
+
+  silentMsOf({ lease }: Entry): number {
+    return Math.round(this.leaseClock.now() - lease.renewedAt);
+  }
+
+  /**
+   * Takes in what another node knows. Merging is idempotent, and nodes that merge each other's
+   * replicas end up equal. A lease that has expired is adopted only `withExpired`, and gets a reprieve.
+   */
+  merge(theirs: Replica, withExpired: boolean = false): void {
+    for (const stamp of [theirs.life?.report.editedAt, theirs.ruling?.at, theirs.cancelledAt])
+      if (stamp) this.stamps.witness(stamp);
+    const previous = this.find(theirs);
+    const remnant = this.remains.get(theirs);
+    const ours = this.replicaOf(theirs);
+    // We evicted what lived on elsewhere. Its override stands, unless it has since begun anew.
+    const orphan =
+      remnant?.ruling && (remnant.isAwaited || remnant.ruling.at > (theirs.life?.report.reportedAt ?? ''))
+        ? remnant.ruling
+        : undefined;
+    const { life, ruling, cancelledAt } = join({ ...ours, ruling: ours.ruling ?? orphan }, theirs);
+    if (cancelledAt && cancelledAt !== ours.cancelledAt) {
+      this.remains.set({
+        ...remnant,
+        app: ours.app,
+        id: ours.id,
+        ruling: previous ? undefined : ruling,
+        cancelledAt,
+        since: laterOf(remnant?.since, cancelledAt) ?? cancelledAt,
+      });
+    }
+    if (!life) {
+      this.remove('cancelled', theirs, REPLICATED);
+      return;
+    }
+
+    const moment = this.moment();
+    const isUnchanged = life.report === previous?.report && ruling === previous.ruling;
+    const entry = isUnchanged ? previous : afterJoin(previous, life, ruling, moment);
+    if (theirs.life)
+      entry.lease.hearOf(moment.now - theirs.life.silentMs, moment.wallMs - theirs.life.silentMs);
+    if (isUnchanged || (!previous && !withExpired && entry.lease.isExpired(moment.now))) return;
+    if (withExpired) entry.lease.reprieve(moment.now);
+    this.takeRuling(theirs);
+    const type = changeBetween(previous, entry);
+    this.store(
+      type,
+      entry,
+      type.startsWith('overrid') ? { replicated: true, actor: ruling?.by } : REPLICATED,
+    );
+  }
+
+  /** Once the instance is back, a ruling that outlived it has either been applied or has lapsed. */
+  private takeRuling(key: InstanceKey): Remnant | undefined {
+    const remnant = this.remains.get(key);
+    if (remnant?.ruling) this.remains.set({ ...remnant, ruling: undefined, isAwaited: false });
+    return remnant;
   }
 
   private writeStatus(
@@ -136,7 +251,7 @@ export class Registry {
     if (!entry) return false;
     this.extendLease(entry);
     const write = decide(entry);
-    if (write) this.store(type, afterStatusWrite(entry, write, this.moment()), origin);
+    if (write) this.store(type, afterStatusWrite(entry, write, origin, this.moment()), origin);
     return true;
   }
 
@@ -159,10 +274,6 @@ export class Registry {
   }
 
   private moment(): Moment {
-    return { now: this.leaseClock.now(), wallMs: this.clock.wallMs() };
+    return { now: this.leaseClock.now(), wallMs: this.clock.wallMs(), stamps: this.stamps };
   }
-}
-
-export function keyOf({ record }: Entry): InstanceKey {
-  return { app: record.app, id: record.instanceId };
 }

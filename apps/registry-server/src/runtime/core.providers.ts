@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import type { Provider } from '@nestjs/common';
 import { Clock } from '../registry/clock.js';
 import { Evictor } from '../registry/evictor.js';
@@ -38,7 +39,11 @@ export const CORE_PROVIDERS: Provider[] = [
   Availability,
   ThisNode,
   { provide: Clock, useValue: systemClock },
-  { provide: Registry, useFactory: (clock: Clock): Registry => new Registry(clock), inject: [Clock] },
+  {
+    provide: Registry,
+    useFactory: (clock: Clock): Registry => new Registry(clock, randomBytes(6).toString('hex')),
+    inject: [Clock],
+  },
   { provide: SelfPreservation, useFactory: createSelfPreservation, inject: [Settings] },
   { provide: Evictor, useFactory: createEvictor, inject: [Registry, SelfPreservation, Settings, Timers] },
 ];

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import type { Provider } from '@nestjs/common';
 import { Registry } from '../registry/registry.js';
 import { Availability } from '../runtime/availability.js';
@@ -17,7 +16,7 @@ function createWatchHub(
 ): WatchHub {
   const keepAliveMs = settings['rookery.watch.keep-alive-ms'];
   const hub = new WatchHub(registry, {
-    epoch: randomBytes(6).toString('hex'),
+    epoch: registry.stamps.node,
     historySize: HISTORY_SIZE,
     maxBufferBytes: settings['rookery.limits.watcher-buffer-bytes'],
     keepAliveMs,

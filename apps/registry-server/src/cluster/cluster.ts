@@ -1,0 +1,33 @@
+export interface ClusterMember {
+  /** A URL without credentials, or a node's own name for itself. */
+  readonly name: string;
+  readonly kind: 'rookery' | 'eureka' | 'unknown';
+  readonly isSelf: boolean;
+  readonly isReachable: boolean;
+  /** The changes and renewals that wait to be sent to it. */
+  readonly backlog: number;
+  /** Why it cannot be reached. */
+  readonly problem?: string | undefined;
+}
+
+export interface ClusterStatus {
+  readonly mode: 'single' | 'peers' | 'redis';
+  readonly members: readonly ClusterMember[];
+  /** What is wrong, if this node cannot share its state as it should. It goes on serving regardless. */
+  readonly problem?: string | undefined;
+}
+
+/**
+ * Shares this node's registry with other nodes. It hears of local writes from the core's feeds, and
+ * hands others' to `Registry.merge`, so neither the core nor the routes know which kind runs.
+ */
+export abstract class Cluster {
+  abstract readonly status: ClusterStatus;
+
+  /** Resolves once this node has the cluster's state, or has given up waiting for it. Never rejects. */
+  abstract join(): Promise<void>;
+  /** Must be called every `TICK_MS`. */
+  abstract tick(): void;
+  /** Sends what is waiting, as far as it can in a moment, and stops. */
+  abstract leave(): Promise<void>;
+}

@@ -1,0 +1,56 @@
+import type { Clock } from './clock.js';
+
+/** When a write happened, in microseconds, and on which node. Later stamps sort later as text, and no two are equal. */
+export type Stamp = string;
+
+const DIGITS = 16;
+
+export function isStamp(text: string): boolean {
+  return /^[0-8]\d{15}-\w{1,32}$/.test(text);
+}
+
+export function laterOf(left: Stamp | undefined, right: Stamp | undefined): Stamp | undefined {
+  return left === undefined || (right !== undefined && right > left) ? right : left;
+}
+
+/**
+ * Orders writes across nodes whose wall clocks disagree. It starts at the wall clock, runs on the
+ * monotonic one, and jumps forward to any later stamp that it is shown. So nodes that have talked
+ * once keep the same time, even through a partition.
+ */
+export class StampClock {
+  private offset: number;
+  private last = 0;
+
+  constructor(
+    private readonly clock: Clock,
+    /** Unique to this start of this node. */
+    readonly node: string,
+  ) {
+    this.offset = (clock.wallMs() - clock.monotonicMs()) * 1000;
+  }
+
+  next(): Stamp {
+    this.last = Math.max(this.last + 1, this.now());
+    return `${String(this.last).padStart(DIGITS, '0')}-${this.node}`;
+  }
+
+  /** `agoMs` is how long ago another clock read `stamp`, if that is known. */
+  witness(stamp: Stamp, agoMs: number = 0): void {
+    const time = timeOf(stamp);
+    this.offset += Math.max(0, time + agoMs * 1000 - this.now());
+    this.last = Math.max(this.last, time);
+  }
+
+  ageMs(stamp: Stamp): number {
+    return (this.now() - timeOf(stamp)) / 1000;
+  }
+
+  private now(): number {
+    return Math.floor(this.clock.monotonicMs() * 1000 + this.offset);
+  }
+}
+
+function timeOf(stamp: Stamp): number {
+  return Number(stamp.slice(0, DIGITS));
+}
