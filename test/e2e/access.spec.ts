@@ -49,6 +49,9 @@ const ALLOWED: Record<RouteName, string[] | 'anyone'> = {
   updateMetadata: OWNERS_AND_OPERATORS,
   setAsgStatus: ['operator'],
   endSelfPreservation: ['operator'],
+  replicateBatch: ['peer'],
+  greetPeer: ['peer'],
+  exchangeWithPeer: ['peer'],
   health: 'anyone',
   liveness: 'anyone',
   readiness: 'anyone',
@@ -198,7 +201,9 @@ describe('credentials', () => {
   it('guard an embedded registry, whose controllers serve no route that the table lacks', async () => {
     const { 'rookery.auth.users': users } = SETTINGS;
     const { app } = await createApp(
-      moduleOf({ imports: [RegistryModule.forRoot({ 'rookery.auth.users': users })] }),
+      moduleOf({
+        imports: [RegistryModule.forRoot({ 'rookery.data-dir': 'none', 'rookery.auth.users': users })],
+      }),
     );
     await app.listen(0, '127.0.0.1');
     const embedded = new Wire(`${await app.getUrl()}/eureka`);

@@ -18,7 +18,7 @@ class EchoController {
   }
 }
 
-async function embed(registry = RegistryModule.forRoot()) {
+async function embed(registry = RegistryModule.forRoot({ 'rookery.data-dir': 'none' })) {
   const { app, logs } = await createApp(moduleOf({ imports: [registry], controllers: [EchoController] }));
   app.setGlobalPrefix('api').enableVersioning({ type: VersioningType.URI, defaultVersion: '1' });
   const events = app.get(RegistryEvents);
@@ -75,9 +75,12 @@ describe('an embedded registry', () => {
   });
 
   it('lets its app close though a connection was busy at that moment and would be kept alive', async () => {
-    const { app } = await createApp(moduleOf({ imports: [RegistryModule.forRoot()] }), {
-      forceCloseConnections: false,
-    });
+    const { app } = await createApp(
+      moduleOf({ imports: [RegistryModule.forRoot({ 'rookery.data-dir': 'none' })] }),
+      {
+        forceCloseConnections: false,
+      },
+    );
     const server = await app.listen(0, '127.0.0.1');
     const socket = connect(server.address().port, '127.0.0.1').resume();
     socket.write('POST /eureka/apps/a HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n\r\n');
@@ -90,7 +93,9 @@ describe('an embedded registry', () => {
 
   it('takes its settings from a factory', async () => {
     const { wire } = await embed(
-      RegistryModule.forRootAsync({ useFactory: async () => ({ 'eureka.server.disable-delta': true }) }),
+      RegistryModule.forRootAsync({
+        useFactory: async () => ({ 'rookery.data-dir': 'none', 'eureka.server.disable-delta': true }),
+      }),
     );
     expect(await wire.statusOf('GET', 'apps/delta')).toBe(403);
   });

@@ -7,6 +7,7 @@ export async function aRegistry(settings: RegistrySettings = {}) {
   const registry = await startRegistry({
     'server.address': '127.0.0.1',
     'server.port': 0,
+    'rookery.data-dir': 'none',
     'logging.level.root': 'off',
     ...settings,
   });

@@ -6,6 +6,7 @@ import { ExpressAdapter } from '@nestjs/platform-express';
 import { boundAddress } from '@rookery/support';
 import { Gate } from './access/gate.js';
 import { tlsOptions } from './access/tls.js';
+import { Cluster } from './cluster/cluster.js';
 import { refuseSlowClients } from './http/slow-clients.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
 import { exposureNotice, listen, localUrl } from './runtime/listening.js';
@@ -65,6 +66,7 @@ export class RegistryServer {
     const useCredentials = this.app.get(Gate).prepareReload(settings);
     if (tls && server instanceof TlsServer) server.setSecureContext(tls);
     useCredentials();
+    this.app.get(Cluster).reload(settings);
   }
 
   close(): Promise<void> {

@@ -8,16 +8,20 @@ import {
 import { FetchLimiter } from './access/fetch-limiter.js';
 import { Gate } from './access/gate.js';
 import { Limits } from './access/limits.js';
+import { CLUSTER_PROVIDERS } from './cluster/cluster.providers.js';
+import { PeersController } from './cluster/peers/peers.controller.js';
 import { EUREKA_API_CONTROLLERS, EUREKA_API_PROVIDERS } from './eureka-api/eureka-api.providers.js';
 import { FrontDoor } from './http/front-door.js';
 import { HttpMount } from './http/http-mount.js';
 import { MONITORING_CONTROLLERS, MONITORING_PROVIDERS } from './monitoring/monitoring.providers.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
+import { NodeLifecycle } from './node-lifecycle.js';
 import { CORE_PROVIDERS } from './runtime/core.providers.js';
 import { Hosting } from './runtime/hosting.js';
 import { Log } from './runtime/log.js';
 import { type EmbeddedRegistrySettings, embeddedSettings } from './settings/given-settings.js';
 import { Settings } from './settings/settings.js';
+import { STORAGE_PROVIDER } from './storage/storage.provider.js';
 import { WatchController } from './watch/watch.controller.js';
 import { WATCH_PROVIDERS } from './watch/watch.providers.js';
 
@@ -31,12 +35,15 @@ export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
 
 /** Serves the registry under `/eureka` of the app that imports it, and provides `RegistryEvents`. */
 @Module({
-  controllers: [...EUREKA_API_CONTROLLERS, ...MONITORING_CONTROLLERS, WatchController],
+  controllers: [...EUREKA_API_CONTROLLERS, ...MONITORING_CONTROLLERS, WatchController, PeersController],
   providers: [
     ...CORE_PROVIDERS,
     ...EUREKA_API_PROVIDERS,
     ...MONITORING_PROVIDERS,
     ...WATCH_PROVIDERS,
+    ...CLUSTER_PROVIDERS,
+    STORAGE_PROVIDER,
+    NodeLifecycle,
     Gate,
     Limits,
     FetchLimiter,

@@ -1,4 +1,5 @@
 // The kinds of value that the server's settings and the client's options take.
+import { isIP } from 'node:net';
 import {
   IsBoolean,
   IsIn,
@@ -75,6 +76,11 @@ export function satisfying(
 export function listOf(expects: string, accepts: (item: unknown) => boolean): ValueType {
   return satisfying(expects, (value) => Array.isArray(value) && value.every(accepts), splitList);
 }
+
+export const nameServerList: ValueType = listOf(
+  'a list of IP addresses, each with or without a port',
+  (item) => typeof item === 'string' && (isIP(item) > 0 || isIP(item.replace(/^\[?(.*?)\]?:\d+$/, '$1')) > 0),
+);
 
 export function splitList(written: string): string[] {
   return written

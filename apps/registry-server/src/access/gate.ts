@@ -21,6 +21,7 @@ const RULES: Readonly<Record<Access, (principal: Principal, app: string) => bool
   owner: (principal, app) => principal.owns(app),
   ownerOrOperator: (principal, app) => principal.has('operate') || principal.owns(app),
   operator: (principal) => principal.has('operate'),
+  peer: (principal) => principal.has('peer'),
 };
 
 /** Decides who may do what. */

@@ -1,3 +1,6 @@
+import type { Settings } from '../settings/settings.js';
+import type { Restored } from './restored.js';
+
 export interface ClusterMember {
   /** A URL without credentials, or a node's own name for itself. */
   readonly name: string;
@@ -25,9 +28,11 @@ export abstract class Cluster {
   abstract readonly status: ClusterStatus;
 
   /** Resolves once this node has the cluster's state, or has given up waiting for it. Never rejects. */
-  abstract join(): Promise<void>;
+  abstract join(restored: Restored | undefined): Promise<void>;
   /** Must be called every `TICK_MS`. */
   abstract tick(): void;
+  /** Takes new credentials for reaching the others. */
+  abstract reload(settings: Settings): void;
   /** Sends what is waiting, as far as it can in a moment, and stops. */
   abstract leave(): Promise<void>;
 }

@@ -1,4 +1,6 @@
 import type { Provider, Type } from '@nestjs/common';
+import { Regions } from '../cluster/regions/regions.js';
+import type { RemoteRegion } from '../cluster/regions/remote-region.js';
 import { FastLane } from '../http/fast-lane.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
@@ -6,6 +8,7 @@ import { Timers } from '../runtime/timers.js';
 import { Settings } from '../settings/settings.js';
 import { ReadOnlyTier } from './cache/read-only-tier.js';
 import { ReadWriteTier } from './cache/read-write-tier.js';
+import type { Source } from './cache/resources.js';
 import { ResponseCache } from './cache/response-cache.js';
 import { DeltaLog } from './delta-log.js';
 import { Heartbeats } from './heartbeats.js';
@@ -21,21 +24,24 @@ function createResponseCache(
   clock: Clock,
   settings: Settings,
   timers: Timers,
+  regions: Regions,
 ): ResponseCache {
-  const deltaLog = new DeltaLog(
-    registry,
-    clock,
-    settings['eureka.server.retention-time-in-m-s-in-delta-queue'],
-  );
+  const retentionMs = settings['eureka.server.retention-time-in-m-s-in-delta-queue'];
+  const sourceOf = ({ instances, changes }: Registry | RemoteRegion): Source => ({
+    instances,
+    deltaLog: new DeltaLog(changes, clock, retentionMs),
+  });
+  const local = sourceOf(registry);
+  const remote = new Map(regions.all.map((region) => [region.name, sourceOf(region)]));
   const lifetimeMs = settings['eureka.server.response-cache-auto-expiration-in-seconds'] * 1000;
   const updateIntervalMs = settings['eureka.server.response-cache-update-interval-ms'];
-  const readWrite = new ReadWriteTier(registry, deltaLog, clock, lifetimeMs);
+  const readWrite = new ReadWriteTier(registry, local, remote, clock, lifetimeMs);
   const cache = settings['eureka.server.use-read-only-response-cache']
     ? new ReadOnlyTier(readWrite, clock, updateIntervalMs)
     : readWrite;
 
   timers.every('cache upkeep', Math.min(UPKEEP_INTERVAL_MS, updateIntervalMs), () => {
-    deltaLog.prune();
+    for (const { deltaLog } of [local, ...remote.values()]) deltaLog.prune();
     cache.expire();
   });
   return cache;
@@ -46,5 +52,9 @@ export const EUREKA_API_CONTROLLERS: Type[] = [RegistrationController, InstanceC
 export const EUREKA_API_PROVIDERS: Provider[] = [
   Heartbeats,
   { provide: FastLane, useClass: HotRoutes },
-  { provide: ResponseCache, useFactory: createResponseCache, inject: [Registry, Clock, Settings, Timers] },
+  {
+    provide: ResponseCache,
+    useFactory: createResponseCache,
+    inject: [Registry, Clock, Settings, Timers, Regions],
+  },
 ];

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { ENCODERS } from '@rookery/protocol';
+import { Regions } from '../cluster/regions/regions.js';
 import type { Call } from '../http/call.js';
 import { FastLane } from '../http/fast-lane.js';
 import { sendEmpty } from '../http/replies.js';
@@ -35,6 +36,7 @@ export class HotRoutes extends FastLane {
     private readonly heartbeats: Heartbeats,
     private readonly cache: ResponseCache,
     private readonly settings: Settings,
+    private readonly regions: Regions,
   ) {
     super();
   }
@@ -54,10 +56,9 @@ export class HotRoutes extends FastLane {
   }
 
   private list(call: Call, resource: Resource): void | Promise<void> {
-    const representation = acceptedRepresentation(
-      call.request.headers,
-      resource === ALL || resource === DELTA,
-    );
+    const isWhole = resource === ALL || resource === DELTA;
+    const regions = this.regions.select(isWhole ? call.query.get('regions') : null).map(({ name }) => name);
+    const representation = { ...acceptedRepresentation(call.request.headers, isWhole), regions };
     const send = (reply: CachedReply): void => {
       if (reply.isEmpty && resource.kind === 'app') sendEmpty(call.response, 404);
       else sendListing(call, reply, representation);

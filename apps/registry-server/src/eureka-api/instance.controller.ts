@@ -2,13 +2,15 @@ import type { ServerResponse } from 'node:http';
 import { Res } from '@nestjs/common';
 import { assertPortableMetadata } from '@rookery/protocol';
 import { Limits } from '../access/limits.js';
+import { Regions } from '../cluster/regions/regions.js';
 import type { Call } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
 import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
 import { sendEmpty } from '../http/replies.js';
-import { type Entry, keyOf } from '../registry/entry.js';
+import { type Entry, keyOf, type Listed } from '../registry/entry.js';
 import { Evictor } from '../registry/evictor.js';
 import { Registry } from '../registry/registry.js';
+import { Storage } from '../storage/storage.js';
 import {
   dirtyTimestampParam,
   instanceKey,
@@ -25,29 +27,38 @@ export class InstanceController {
     private readonly registry: Registry,
     private readonly evictor: Evictor,
     private readonly limits: Limits,
+    private readonly storage: Storage,
+    private readonly regions: Regions,
   ) {}
 
   @Handles('getInstance')
   get(@CurrentCall() call: Call, @Res() _response: ServerResponse): void {
-    sendInstance(call, 200, this.entryOf(call));
+    const { app, id } = instanceKey(call, this.registry);
+    sendInstance(
+      call,
+      200,
+      this.lookUp(() => [app], id),
+    );
   }
 
   @Handles('getInstanceById')
   getById(@CurrentCall() call: Call, @Res() _response: ServerResponse): void {
-    const { instances } = this.registry;
-    const entries = instances.appNames().map((app) => instances.get(app, call.params.id));
-    sendInstance(call, 200, this.firstAlive(entries));
+    sendInstance(
+      call,
+      200,
+      this.lookUp((instances) => instances.appNames(), call.params.id),
+    );
   }
 
   @Handles('setOverride')
-  setOverride(@CurrentCall() call: Call, @Res() response: ServerResponse): void {
+  setOverride(@CurrentCall() call: Call, @Res() response: ServerResponse): Promise<void> {
     const key = keyOf(this.entryOf(call));
     this.registry.setOverride(key, statusParam(call, 'value'), dirtyTimestampParam(call), originOf(call));
-    sendEmpty(response, 200);
+    return this.answerOnceSaved(response);
   }
 
   @Handles('removeOverride')
-  removeOverride(@CurrentCall() call: Call, @Res() response: ServerResponse): void {
+  removeOverride(@CurrentCall() call: Call, @Res() response: ServerResponse): Promise<void> {
     const key = keyOf(this.entryOf(call));
     this.registry.removeOverride(
       key,
@@ -55,7 +66,7 @@ export class InstanceController {
       dirtyTimestampParam(call),
       originOf(call),
     );
-    sendEmpty(response, 200);
+    return this.answerOnceSaved(response);
   }
 
   @Handles('updateMetadata')
@@ -76,14 +87,34 @@ export class InstanceController {
     throw new HttpError(400, 'Auto-scaling groups are not supported');
   }
 
+  /** 200 promises that it survives a crash. If the disk fails it is in force all the same, which is 202. */
+  private async answerOnceSaved(response: ServerResponse): Promise<void> {
+    sendEmpty(response, (await this.storage.saveOverrides()) ? 200 : 202);
+  }
+
   private entryOf(call: Call): Entry {
-    return this.firstAlive([this.registry.find(instanceKey(call, this.registry))]);
+    const entry = this.registry.find(instanceKey(call, this.registry));
+    if (!entry || !this.isAlive(entry)) throw new HttpError(404);
+    return entry;
+  }
+
+  /** In this region, and then in those that it falls back on. */
+  private lookUp(appsIn: (instances: { appNames(): string[] }) => string[], id: string): Listed {
+    const { instances } = this.registry;
+    const local = appsIn(instances)
+      .map((app) => instances.get(app, id))
+      .find((entry) => entry && this.isAlive(entry));
+    const found =
+      local ??
+      this.regions.fallback.flatMap((region) =>
+        appsIn(region.instances).flatMap((app) => region.instances.get(app, id) ?? []),
+      )[0];
+    if (!found) throw new HttpError(404);
+    return found;
   }
 
   /** As in Eureka, an instance that only waits for its eviction is already gone from these routes. */
-  private firstAlive(candidates: readonly (Entry | undefined)[]): Entry {
-    const entry = candidates.find((candidate) => candidate && !this.evictor.isDoomed(candidate));
-    if (!entry) throw new HttpError(404);
-    return entry;
+  private isAlive(entry: Entry): boolean {
+    return !this.evictor.isDoomed(entry);
   }
 }

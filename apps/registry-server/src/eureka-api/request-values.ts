@@ -46,7 +46,10 @@ export function acceptedFormat(headers: IncomingHttpHeaders): Format {
   return headers.accept?.includes('json') ? 'json' : 'xml';
 }
 
-export function acceptedRepresentation(headers: IncomingHttpHeaders, mayCompress: boolean): Representation {
+export function acceptedRepresentation(
+  headers: IncomingHttpHeaders,
+  mayCompress: boolean,
+): Omit<Representation, 'regions'> {
   const detail = headers['x-eureka-accept'];
   const encodings = headers['accept-encoding'] ?? '';
   return {

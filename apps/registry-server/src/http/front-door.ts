@@ -2,15 +2,17 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import { Injectable } from '@nestjs/common';
 import { FetchLimiter } from '../access/fetch-limiter.js';
 import { Gate } from '../access/gate.js';
+import { Availability } from '../runtime/availability.js';
 import { Log } from '../runtime/log.js';
 import { Settings } from '../settings/settings.js';
 import type { Call, CallWithBody } from './call.js';
 import { FastLane } from './fast-lane.js';
+import { HttpError } from './http-error.js';
 import { admit } from './nest-bridge.js';
 import { readBody } from './read-body.js';
 import { sendError } from './replies.js';
 import { canonicalSegments, matchRoute, type RouteMatch, splitPath } from './router.js';
-import { ROUTES } from './routes.js';
+import { NEED_A_WHOLE_COPY, ROUTES } from './routes.js';
 
 /**
  * Every request for the registry passes here first, whether the fast lane or a controller answers it,
@@ -25,6 +27,7 @@ export class FrontDoor {
     private readonly log: Log,
     private readonly settings: Settings,
     private readonly gate: Gate,
+    private readonly availability: Availability,
     private readonly fetchLimiter: FetchLimiter,
   ) {
     this.contextPath = splitPath(settings['server.servlet.context-path']);
@@ -57,6 +60,9 @@ export class FrontDoor {
   ): void | Promise<void> {
     const { route, params, segments } = this.match(request, rawSegments);
     const principal = this.gate.admit(request, ROUTES[route].access, params.app);
+    if (!this.availability.hasCopy && NEED_A_WHOLE_COPY.has(route)) {
+      throw new HttpError(503, 'This node does not have the whole registry yet', { 'retry-after': '1' });
+    }
     this.fetchLimiter.admit(route, request.headers);
     const call: Call = { route, params, principal, query: new URLSearchParams(query), request, response };
     const handler = this.fastLane.handlers[route];
@@ -75,9 +81,11 @@ export class FrontDoor {
 
   /** The body is read here, so that the body parsers of an embedding app find nothing to refuse. */
   private async handToNest(call: Call, segments: readonly string[], express: RequestListener): Promise<void> {
+    const limit =
+      ROUTES[call.route].access === 'peer' ? 'rookery.limits.peer-body-bytes' : 'rookery.limits.body-bytes';
     const admitted: CallWithBody = {
       ...call,
-      body: await readBody(call.request, 'rookery.limits.body-bytes', this.settings),
+      body: await readBody(call.request, limit, this.settings),
     };
     admit(admitted);
     const query = call.query.size > 0 ? `?${call.query.toString()}` : '';

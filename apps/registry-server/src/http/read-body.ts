@@ -8,7 +8,7 @@ import { HttpError } from './http-error.js';
 
 const inflate = promisify(gunzip);
 
-export type BodyLimit = 'rookery.limits.body-bytes';
+type BodyLimit = 'rookery.limits.body-bytes' | 'rookery.limits.peer-body-bytes';
 
 /** The whole body, inflated if it came compressed. `limit` holds for it in both forms. */
 export async function readBody(

@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { HttpException } from '@nestjs/common';
-import { InvalidRecordError } from '@rookery/protocol';
+import { InvalidRecordError, MalformedBodyError } from '@rookery/protocol';
 import type { Log } from '../runtime/log.js';
 import { HttpError } from './http-error.js';
 
@@ -38,7 +38,8 @@ export function sendError(response: ServerResponse, error: unknown, log: Log): v
 
 function asHttpError(error: unknown): HttpError {
   if (error instanceof HttpError) return error;
-  if (error instanceof InvalidRecordError) return new HttpError(400, error.message);
+  if (error instanceof InvalidRecordError || error instanceof MalformedBodyError)
+    return new HttpError(400, error.message);
   // From a guard or an interceptor of an app that embeds the registry.
   if (error instanceof HttpException) return new HttpError(error.getStatus());
   return new HttpError(500);

@@ -1,7 +1,7 @@
 export type Method = 'GET' | 'POST' | 'PUT' | 'DELETE';
 
 /** An `owner` may register instances of the app in the path. */
-export type Access = 'anyone' | 'reader' | 'owner' | 'ownerOrOperator' | 'operator';
+export type Access = 'anyone' | 'reader' | 'owner' | 'ownerOrOperator' | 'operator' | 'peer';
 
 interface RouteSpec {
   readonly method: Method;
@@ -27,7 +27,10 @@ export const ROUTES = {
   updateMetadata: { method: 'PUT', path: 'eureka/apps/:app/:id/metadata', access: 'ownerOrOperator' },
   setAsgStatus: { method: 'PUT', path: 'eureka/asg/:name/status', access: 'operator' },
   getStatus: { method: 'GET', path: 'eureka/status', access: 'reader' },
+  replicateBatch: { method: 'POST', path: 'eureka/peerreplication/batch', access: 'peer' },
 
+  greetPeer: { method: 'GET', path: 'eureka/ext/v1/peer', access: 'peer' },
+  exchangeWithPeer: { method: 'POST', path: 'eureka/ext/v1/peer', access: 'peer' },
   watch: { method: 'GET', path: 'eureka/ext/v1/watch', access: 'reader' },
   getRecent: { method: 'GET', path: 'eureka/ext/v1/recent', access: 'reader' },
   getSelfPreservation: { method: 'GET', path: 'eureka/ext/v1/self-preservation', access: 'reader' },
@@ -39,3 +42,15 @@ export const ROUTES = {
 } as const satisfies Record<string, RouteSpec>;
 
 export type RouteName = keyof typeof ROUTES;
+
+/** These would show a partial registry, so a node that is starting answers them with 503. */
+export const NEED_A_WHOLE_COPY: ReadonlySet<RouteName> = new Set([
+  'listAll',
+  'listDelta',
+  'listApp',
+  'listVip',
+  'listSecureVip',
+  'getInstance',
+  'getInstanceById',
+  'watch',
+]);

@@ -3,6 +3,7 @@ import { quote } from '@rookery/support';
 import type { Change } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation, type SelfPreservationEvent } from '../registry/self-preservation.js';
+import { Availability } from '../runtime/availability.js';
 import { Log } from '../runtime/log.js';
 
 const ENDINGS: Readonly<Record<Exclude<SelfPreservationEvent, 'began'>, string>> = {
@@ -14,8 +15,10 @@ const ENDINGS: Readonly<Record<Exclude<SelfPreservationEvent, 'began'>, string>>
 /** One line for each thing that an operator would want to find later, and none for a heartbeat. */
 @Injectable()
 export class ActivityLog {
-  constructor(registry: Registry, selfPreservation: SelfPreservation, log: Log) {
+  constructor(registry: Registry, selfPreservation: SelfPreservation, availability: Availability, log: Log) {
     registry.changes.subscribe((change) => {
+      // Restoring and copying each get one line of their own.
+      if (change.origin.replicated && !availability.hasCopy) return;
       const { app, instanceId } = change.entry.record;
       const what = describe(change);
       if (what) log.info(`${quote(app)} ${quote(instanceId)} ${what}`);

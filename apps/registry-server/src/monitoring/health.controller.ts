@@ -6,9 +6,11 @@ import {
   type HealthIndicatorResult,
   HealthIndicatorService,
 } from '@nestjs/terminus';
+import { Cluster } from '../cluster/cluster.js';
 import { Handles, RegistryController } from '../http/nest-bridge.js';
 import { sendJson } from '../http/replies.js';
 import { Availability } from '../runtime/availability.js';
+import { Storage } from '../storage/storage.js';
 
 /** Terminus checks, answered with the `status` that probes written for Spring Boot look for. */
 @RegistryController()
@@ -17,11 +19,19 @@ export class HealthController {
     private readonly checks: HealthCheckService,
     private readonly indicators: HealthIndicatorService,
     private readonly availability: Availability,
+    private readonly storage: Storage,
+    private readonly cluster: Cluster,
   ) {}
 
+  /** A node with a bad disk or a lost peer still serves, so those show, but do not bring the whole down. */
   @Handles('health')
   health(@Res() response: ServerResponse): Promise<void> {
-    return this.answer(response, [() => this.isAvailable()]);
+    const statusOf = (problem: string | undefined): object => ({ status: problem ? 'DOWN' : 'UP' });
+    const components = {
+      storage: statusOf(this.storage.problem),
+      cluster: statusOf(this.cluster.status.problem),
+    };
+    return this.answer(response, [() => this.isAvailable()], { components });
   }
 
   /** Answering is the proof of life. Nothing that a restart would not mend belongs here. */
@@ -40,13 +50,17 @@ export class HealthController {
     return this.availability.phase === 'available' ? indicator.up() : indicator.down();
   }
 
-  private async answer(response: ServerResponse, checks: HealthIndicatorFunction[]): Promise<void> {
+  private async answer(
+    response: ServerResponse,
+    checks: HealthIndicatorFunction[],
+    details: object = {},
+  ): Promise<void> {
     try {
       await this.checks.check(checks);
-      sendJson(response, 200, { status: 'UP' });
+      sendJson(response, 200, { status: 'UP', ...details });
     } catch (error) {
       if (!(error instanceof ServiceUnavailableException)) throw error;
-      sendJson(response, 503, { status: 'DOWN' });
+      sendJson(response, 503, { status: 'DOWN', ...details });
     }
   }
 }

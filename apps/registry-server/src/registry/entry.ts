@@ -40,7 +40,13 @@ export interface Entry {
   readonly lease: Lease;
 }
 
-export function keyOf({ record }: Pick<Entry, 'record'>): InstanceKey {
+/** An instance in a listing. One from another region has no lease here. */
+export interface Listed {
+  readonly record: InstanceRecord;
+  readonly lease?: Lease;
+}
+
+export function keyOf({ record }: Listed): InstanceKey {
   return { app: record.app, id: record.instanceId };
 }
 
@@ -49,7 +55,18 @@ export function keyText({ app, id }: InstanceKey): string {
 }
 
 /** The entry's record with the time of its latest heartbeat. */
-export function currentRecord({ record, lease }: Entry): InstanceRecord {
-  if (lease.renewedAtWallMs === record.leaseInfo.lastRenewalTimestamp) return record;
+export function currentRecord({ record, lease }: Listed): InstanceRecord {
+  if (!lease || lease.renewedAtWallMs === record.leaseInfo.lastRenewalTimestamp) return record;
   return { ...record, leaseInfo: { ...record.leaseInfo, lastRenewalTimestamp: lease.renewedAtWallMs } };
+}
+
+/** Sorted by app and otherwise as they were, so that one more change leaves most of an encoded listing as it was. */
+export function byApp(entries: Iterable<Listed>): Listed[] {
+  const groups = new Map<string, Listed[]>();
+  for (const entry of entries) {
+    const group = groups.get(entry.record.app);
+    if (group) group.push(entry);
+    else groups.set(entry.record.app, [entry]);
+  }
+  return [...groups.keys()].sort().flatMap((app) => groups.get(app) ?? []);
 }

@@ -1,28 +1,28 @@
-import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
-import { HttpAdapterHost } from '@nestjs/core';
+import { Injectable } from '@nestjs/common';
 import { BehaviorSubject, type Observable } from 'rxjs';
 
 export type Phase = 'starting' | 'available' | 'stopping';
 
 /** Whether this node should be sent traffic. */
 @Injectable()
-export class Availability implements OnApplicationBootstrap, OnModuleDestroy {
+export class Availability {
   private readonly state = new BehaviorSubject<Phase>('starting');
 
   /** The current phase, then each next one. */
   readonly phases: Observable<Phase> = this.state.asObservable();
-
-  constructor(private readonly adapterHost: HttpAdapterHost) {}
+  /** Once true it stays so, also while the node stops. */
+  hasCopy = false;
 
   get phase(): Phase {
     return this.state.value;
   }
 
-  onApplicationBootstrap(): void {
-    this.adapterHost.listen$.subscribe(() => this.state.next('available'));
+  open(): void {
+    this.hasCopy = true;
+    if (this.phase === 'starting') this.state.next('available');
   }
 
-  onModuleDestroy(): void {
+  stop(): void {
     this.state.next('stopping');
   }
 }

@@ -1,4 +1,5 @@
 import type { Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
 import { Server as TlsServer } from 'node:tls';
 import { Injectable } from '@nestjs/common';
@@ -32,9 +33,13 @@ export class ThisNode {
     return this.clock.monotonicMs() - this.startedAt;
   }
 
+  get listening(): AddressInfo | undefined {
+    return boundAddress(this.adapterHost.httpAdapter.getHttpServer());
+  }
+
   record(): InstanceRecord {
     const server: Server = this.adapterHost.httpAdapter.getHttpServer();
-    const { address, port } = boundAddress(server) ?? { address: '127.0.0.1', port: 0 };
+    const { address, port } = this.listening ?? { address: '127.0.0.1', port: 0 };
     const name = this.settings['spring.application.name'];
     const hostName = this.settings['eureka.instance.hostname'] ?? hostname();
     const secure = server instanceof TlsServer;

@@ -1,4 +1,5 @@
-import { listOf, satisfying } from '@rookery/support';
+import { ServiceUrl } from '@rookery/protocol';
+import { listOf, nameServerList, satisfying } from '@rookery/support';
 import type { SettingType } from './declarations.js';
 
 const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
@@ -22,3 +23,16 @@ export function listOfChoices(choices: readonly string[]): SettingType {
     isList: true,
   };
 }
+
+export const serviceUrl: SettingType = {
+  ...satisfying('a URL such as http://host:8761/eureka', (url) => ServiceUrl.isValid(url)),
+  isSecret: true,
+};
+
+export const serviceUrls: SettingType = {
+  ...listOf('a list of URLs such as http://host:8761/eureka', (url) => ServiceUrl.isValid(url)),
+  isList: true,
+  isSecret: true,
+};
+
+export const nameServers: SettingType = { ...nameServerList, isList: true };

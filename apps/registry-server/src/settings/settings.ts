@@ -1,7 +1,15 @@
 import { flag, fraction, oneOf, text, wholeNumber } from '@rookery/support';
 import { LEVEL_NAMES, type LevelName } from '../runtime/log.js';
 import { mapOf, Setting } from './declarations.js';
-import { listOfChoices, names, secret, urlPath } from './setting-types.js';
+import {
+  listOfChoices,
+  names,
+  nameServers,
+  secret,
+  serviceUrl,
+  serviceUrls,
+  urlPath,
+} from './setting-types.js';
 import { UserSettings } from './user-settings.js';
 
 /** Every setting of the server, with its type, description and default. The names are Spring's. */
@@ -78,6 +86,82 @@ export class Settings {
   )
   readonly 'rookery.watch.keep-alive-ms': number = 10_000;
 
+  @Setting(
+    text,
+    'Where the snapshot and the overrides are kept; `none` keeps nothing. Unset, it is `.rookery`, or `none` on port 0.',
+  )
+  readonly 'rookery.data-dir': string | undefined;
+
+  @Setting(wholeNumber(0), 'An older snapshot restores only its overrides.')
+  readonly 'rookery.snapshot.max-age-ms': number = 600_000;
+
+  @Setting(serviceUrls, 'The nodes of the cluster. This one may be among them.')
+  readonly 'eureka.client.service-url.defaultZone': readonly string[] | undefined;
+
+  @Setting(mapOf(serviceUrls), 'The nodes in one zone.')
+  readonly 'eureka.client.service-url': Readonly<Record<string, readonly string[]>> | undefined;
+
+  @Setting(mapOf(names), 'The zones of one region.')
+  readonly 'eureka.client.availability-zones': Readonly<Record<string, readonly string[]>> | undefined;
+
+  @Setting(text, "This node's region.")
+  readonly 'eureka.client.region': string = 'us-east-1';
+
+  @Setting(serviceUrl, 'A service URL whose host resolves to the address of each node.')
+  readonly 'rookery.peers.dns-url': string | undefined;
+
+  @Setting(nameServers, "The name servers to ask for that. Unset, they are the system's.")
+  readonly 'rookery.peers.dns-servers': readonly string[] | undefined;
+
+  @Setting(wholeNumber(1), 'How often that name is resolved again.')
+  readonly 'eureka.server.peer-eureka-nodes-update-interval-ms': number = 5000;
+
+  @Setting(
+    serviceUrl,
+    "This node's own URL in the list. It is needed only if the node cannot reach itself there.",
+  )
+  readonly 'eureka.server.my-url': string | undefined;
+
+  @Setting(
+    flag,
+    'List this node as an instance. Unset, it is on if a peer is Eureka, which needs that to call it available.',
+  )
+  readonly 'eureka.client.register-with-eureka': boolean | undefined;
+
+  @Setting(
+    wholeNumber(0),
+    'Times the next setting, this is how long a starting node waits for peers that do not answer.',
+  )
+  readonly 'eureka.server.registry-sync-retries': number = 3;
+
+  @Setting(wholeNumber(0), 'See the last setting. Peers are asked four times a second meanwhile.')
+  readonly 'eureka.server.registry-sync-retry-wait-ms': number = 1000;
+
+  @Setting(wholeNumber(0), 'How long a node with peers keeps reads closed if it has started empty.')
+  readonly 'eureka.server.wait-time-in-ms-when-sync-empty': number = 0;
+
+  @Setting(wholeNumber(1), 'The most changed instances that wait for one peer.')
+  readonly 'eureka.server.max-elements-in-peer-replication-pool': number = 10_000;
+
+  @Setting(wholeNumber(1), 'How often Rookery nodes compare their registries, and mend what differs.')
+  readonly 'rookery.peers.repair-interval-ms': number = 10_000;
+
+  @Setting(mapOf(serviceUrl), "The service URL of another region's registry.")
+  readonly 'eureka.server.remote-region-urls-with-name': Readonly<Record<string, string>> | undefined;
+
+  @Setting(
+    mapOf(names),
+    'The only apps to take from that region. The name `global` is for those without a list.',
+  )
+  readonly 'eureka.server.remote-region-app-whitelist':
+    Readonly<Record<string, readonly string[]>> | undefined;
+
+  @Setting(wholeNumber(1, 86_400), 'The seconds between fetches from another region.')
+  readonly 'eureka.server.remote-region-registry-fetch-interval': number = 30;
+
+  @Setting(flag, "List other regions' instances only for a caller who names the region.")
+  readonly 'eureka.server.disable-transparent-fallback-to-other-region': boolean = false;
+
   @Setting(text, 'With its password, one user who has every role. Unset, it is `user`.')
   readonly 'spring.security.user.name': string | undefined;
 
@@ -122,6 +206,9 @@ export class Settings {
 
   @Setting(wholeNumber(1), 'The largest body of a request, before and after decompression.')
   readonly 'rookery.limits.body-bytes': number = 131_072;
+
+  @Setting(wholeNumber(1), 'The same for a request from a peer.')
+  readonly 'rookery.limits.peer-body-bytes': number = 12_582_912;
 
   @Setting(wholeNumber(1, 1000), 'How deeply a body may nest.')
   readonly 'rookery.limits.nesting': number = 16;

@@ -3,6 +3,7 @@ import { Res } from '@nestjs/common';
 import { readWatchRequest } from '@rookery/protocol';
 import { Gate } from '../access/gate.js';
 import { Limits } from '../access/limits.js';
+import { Regions } from '../cluster/regions/regions.js';
 import type { Call } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
 import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
@@ -24,11 +25,15 @@ export class WatchController {
     private readonly availability: Availability,
     private readonly limits: Limits,
     private readonly gate: Gate,
+    private readonly regions: Regions,
   ) {}
 
   @Handles('watch')
   async watch(@CurrentCall() call: Call, @Res() response: ServerResponse): Promise<void> {
     if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
+    // A client must find the same whether it streams or polls, and the stream has this region only.
+    if (this.regions.fallback.length > 0)
+      throw new HttpError(501, 'There is no stream while listings fall back on other regions');
     const { query, request } = call;
     const wanted = readWatchRequest(query, request.headers['last-event-id']?.toString());
     this.limits.assertRoomForWatcher(wanted, this.hub.size);

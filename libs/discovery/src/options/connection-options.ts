@@ -1,5 +1,4 @@
-import { isIP } from 'node:net';
-import { flag, listOf, satisfying, text, wholeNumber } from '@rookery/support';
+import { flag, nameServerList, satisfying, text, wholeNumber } from '@rookery/support';
 import { type FixedServices, isFixedServices } from '../fixed/fixed-instances.js';
 import { anyText, secondsToMs, textOrCallback } from './option-types.js';
 import { Option } from './schema.js';
@@ -68,7 +67,7 @@ export class DnsOptions {
   readonly secure?: boolean;
 
   /** The name servers to ask, such as `10.0.0.2:53`. Default: the system's. */
-  @Option(listOf('a list of IP addresses, each with or without a port', isNameServer))
+  @Option(nameServerList)
   readonly servers?: readonly string[];
 
   /** How long an answer is kept. Default: 300 000. */
@@ -89,8 +88,4 @@ export class BackupOptions {
   /** A file in which the client keeps the services that the app has looked up. */
   @Option(text)
   readonly file?: string;
-}
-
-function isNameServer(value: unknown): boolean {
-  return typeof value === 'string' && (isIP(value) > 0 || isIP(value.replace(/^\[?(.*?)\]?:\d+$/, '$1')) > 0);
 }

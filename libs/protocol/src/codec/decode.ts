@@ -54,7 +54,8 @@ export function readRecords(owner: string, values: readonly unknown[]): DecodedR
   return { instances, skipped };
 }
 
-export function parseJson(body: string): unknown {
+export function parseJson(body: string, maxNesting: number = Infinity): unknown {
+  if (maxNesting < Infinity) assertShallow(body, maxNesting);
   try {
     return JSON.parse(body);
   } catch (error) {
@@ -63,13 +64,18 @@ export function parseJson(body: string): unknown {
 }
 
 function parse(body: string, format: Format, maxNesting: number = Infinity): unknown {
-  if (format === 'xml') return parseXml(body, maxNesting);
-  const document = parseJson(body);
-  if (maxNesting < Infinity && isDeeperThan(document, maxNesting)) throw new TooDeepError();
-  return document;
+  return format === 'xml' ? parseXml(body, maxNesting) : parseJson(body, maxNesting);
 }
 
-function isDeeperThan(value: unknown, levels: number): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return levels === 0 || Object.values(value).some((child) => isDeeperThan(child, levels - 1));
+/** Before parsing, since each level costs far more memory than its one byte. */
+function assertShallow(json: string, maxNesting: number): void {
+  let depth = 0;
+  let isInString = false;
+  for (let index = 0; index < json.length; index++) {
+    const character = json[index];
+    if (character === '"') isInString = !isInString;
+    else if (isInString) index += character === '\\' ? 1 : 0;
+    else if (character === '}' || character === ']') depth -= 1;
+    else if ((character === '{' || character === '[') && ++depth > maxNesting) throw new TooDeepError();
+  }
 }

@@ -19,6 +19,15 @@ export function assertPortable(record: InstanceRecord): void {
   assertPortableMetadata(record.dataCenterInfo.metadata ?? {});
 }
 
+export function isPortable(record: InstanceRecord): boolean {
+  try {
+    assertPortable(record);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 export function assertPortableMetadata(metadata: Metadata): void {
   for (const [key, value] of Object.entries(metadata)) {
     if (key === '') throw new InvalidRecordError('A metadata key is empty');

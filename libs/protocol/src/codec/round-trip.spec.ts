@@ -4,13 +4,13 @@ import { SaxesParser } from 'saxes';
 import { aRecord } from '../../../../test/support/records.js';
 import {
   ACTION_TYPES,
-  assertPortable,
   decodeInstance,
   decodeListing,
   encodeListing,
   ENCODERS,
   INSTANCE_STATUSES,
   type InstanceRecord,
+  isPortable,
   reconcileHash,
 } from '../index.js';
 
@@ -66,14 +66,7 @@ const acceptedRecord = fc
     asgName: optional(portableText),
   })
   .map((instance) => decodeInstance(JSON.stringify({ instance }), 'json', { now: 7 }))
-  .filter((record) => {
-    try {
-      assertPortable(record);
-      return true;
-    } catch {
-      return false;
-    }
-  });
+  .filter(isPortable);
 
 /** As text, because `toEqual` does not compare a key named `__proto__`. */
 const exactly = (value: unknown) => JSON.stringify(value);

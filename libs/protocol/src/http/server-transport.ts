@@ -61,7 +61,7 @@ export class ServerTransport implements RegistryTransport {
     work: (signal: AbortSignal) => Promise<Result>,
   ): Promise<Result> {
     try {
-      return await within(this.options.timeoutMs, work, request.signal);
+      return await within(request.timeoutMs ?? this.options.timeoutMs, work, request.signal);
     } catch (error) {
       throw error instanceof RegistryError
         ? error

@@ -1,11 +1,12 @@
 import { unescape } from 'node:querystring';
+import { urlHost } from '@rookery/support';
 
 /** Where a registry's routes begin. Credentials are kept apart, so that printing it reveals none. */
 export class ServiceUrl {
   readonly origin: string;
   /** Ends in a slash. */
   readonly path: string;
-  readonly #authorization: string | undefined;
+  #authorization: string | undefined;
 
   /** Throws a `TypeError` that does not repeat `text`, which may hold a password. */
   constructor(text: string) {
@@ -35,6 +36,15 @@ export class ServiceUrl {
   /** The `Authorization` header for the credentials in the URL, if it had any. */
   get authorization(): string | undefined {
     return this.#authorization;
+  }
+
+  /** The same URL and credentials at one of its host's addresses. */
+  at(address: string): ServiceUrl {
+    const url = new URL(this.toString());
+    url.hostname = urlHost(address);
+    const moved = new ServiceUrl(url.href);
+    moved.#authorization = this.#authorization;
+    return moved;
   }
 
   toString(): string {

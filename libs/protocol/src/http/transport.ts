@@ -6,6 +6,8 @@ export interface RegistryRequest {
   readonly body?: string;
   /** The statuses besides 2xx that answer the request. Any other is a failure of that server. */
   readonly answers?: readonly number[];
+  /** Instead of the connection's own. */
+  readonly timeoutMs?: number;
   readonly signal?: AbortSignal;
 }
 

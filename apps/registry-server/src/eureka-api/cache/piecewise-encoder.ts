@@ -1,5 +1,5 @@
 import type { Encoder, Frame } from '@rookery/protocol';
-import { currentRecord, type Entry } from '../../registry/entry.js';
+import { currentRecord, type Listed } from '../../registry/entry.js';
 import type { ContentCoding, Segment } from './content-coding.js';
 
 /** Long enough to compress well, short enough that encoding one does not delay a heartbeat. */
@@ -7,7 +7,7 @@ const MIN_PIECE = 32;
 const MAX_PIECE = 128;
 
 interface Piece {
-  readonly entries: readonly Entry[];
+  readonly entries: readonly Listed[];
   /** A member's text depends on whether it opens an app. */
   readonly previousApp: string | undefined;
   readonly segment: Segment;
@@ -24,15 +24,15 @@ export interface EncodedBody {
  */
 export class PiecewiseEncoder {
   /** By first entry. */
-  private pieces = new Map<Entry | undefined, Piece>();
+  private pieces = new Map<Listed | undefined, Piece>();
 
   constructor(
     private readonly encoder: Encoder,
     private readonly coding: ContentCoding,
   ) {}
 
-  async encode(frame: Frame, entries: readonly Entry[]): Promise<EncodedBody> {
-    const pieces = new Map<Entry | undefined, Piece>();
+  async encode(frame: Frame, entries: readonly Listed[]): Promise<EncodedBody> {
+    const pieces = new Map<Listed | undefined, Piece>();
     const segments: Segment[] = [];
     for (let start = 0; start < entries.length;) {
       const piece = this.reusableAt(entries, start) ?? (await this.encodeFrom(entries, start));
@@ -46,7 +46,7 @@ export class PiecewiseEncoder {
     return { chunks, length: chunks.reduce((sum, chunk) => sum + chunk.length, 0) };
   }
 
-  private reusableAt(entries: readonly Entry[], start: number): Piece | undefined {
+  private reusableAt(entries: readonly Listed[], start: number): Piece | undefined {
     const piece = this.pieces.get(entries[start]);
     if (!piece || piece.previousApp !== entries[start - 1]?.record.app) return undefined;
     // A short piece was the end of the list. Keeping it mid-list would splinter a list that grows.
@@ -55,7 +55,7 @@ export class PiecewiseEncoder {
   }
 
   /** Encodes up to where an old piece begins, so that reuse can resume there. */
-  private async encodeFrom(entries: readonly Entry[], start: number): Promise<Piece> {
+  private async encodeFrom(entries: readonly Listed[], start: number): Promise<Piece> {
     const limit = Math.min(start + MAX_PIECE, entries.length);
     let end = Math.min(start + MIN_PIECE, limit);
     while (end < limit && !this.pieces.has(entries[end])) end++;

@@ -1,12 +1,11 @@
 import { ENCODERS } from '@rookery/protocol';
 import type { Clock } from '../../registry/clock.js';
 import type { Registry } from '../../registry/registry.js';
-import type { DeltaLog } from '../delta-log.js';
 import { gzipCoding } from './gzip-coding.js';
 import { identityCoding } from './identity-coding.js';
 import { PiecewiseEncoder } from './piecewise-encoder.js';
 import { Rebuilt } from './rebuilt.js';
-import { DELTA, type Resource, Resources, resourcesListing } from './resources.js';
+import { contentsOf, DELTA, type Resource, resourcesListing, type Source } from './resources.js';
 import {
   type CachedReply,
   type Representation,
@@ -27,21 +26,22 @@ interface CachedResource {
 export class ReadWriteTier extends ResponseCache {
   /** Oldest first. */
   private readonly cached = new Map<string, CachedResource>();
-  private readonly resources: Resources;
 
   constructor(
     registry: Registry,
-    deltaLog: DeltaLog,
+    private readonly local: Source,
+    private readonly remote: ReadonlyMap<string, Source>,
     private readonly clock: Clock,
     private readonly lifetimeMs: number,
   ) {
     super();
-    this.resources = new Resources(registry, deltaLog);
-    deltaLog.updates.subscribe(() => this.invalidate(DELTA));
+    local.deltaLog.updates.subscribe(() => this.invalidate(DELTA));
     registry.changes.subscribe(({ entry, previous }) => {
       for (const resource of resourcesListing(entry)) this.invalidate(resource);
       if (previous) for (const resource of resourcesListing(previous)) this.invalidate(resource);
     });
+    // Other regions change only when they are polled, so there is little to gain from precision.
+    for (const { deltaLog } of remote.values()) deltaLog.updates.subscribe(() => this.cached.clear());
   }
 
   read(resource: Resource, representation: Representation): CachedReply | Promise<CachedReply> {
@@ -63,11 +63,18 @@ export class ReadWriteTier extends ResponseCache {
     }
   }
 
-  private replyFor(resource: Resource, { format, detail, gzip }: Representation): Rebuilt<CachedReply> {
+  private replyFor(
+    resource: Resource,
+    { format, detail, gzip, regions }: Representation,
+  ): Rebuilt<CachedReply> {
     const encoder = ENCODERS[format][detail];
     const pieces = new PiecewiseEncoder(encoder, gzip ? gzipCoding : identityCoding);
     return new Rebuilt(async () => {
-      const { frame, entries } = this.resources.contentsOf(resource, encoder);
+      const { frame, entries } = contentsOf(
+        resource,
+        [this.local, ...regions.flatMap((name) => this.remote.get(name) ?? [])],
+        encoder,
+      );
       const isEmpty = entries.length === 0;
       // Callers can ask for any name, so a name that lists nothing must take no memory.
       if (isEmpty && resource.name !== '') this.forget(resource);

@@ -1,6 +1,5 @@
-import { type Encoder, type Frame, reconcileHash, splitVips } from '@rookery/protocol';
-import type { Entry } from '../../registry/entry.js';
-import type { Registry } from '../../registry/registry.js';
+import { type Encoder, type Frame, type InstanceTable, reconcileHash, splitVips } from '@rookery/protocol';
+import { byApp, type Listed } from '../../registry/entry.js';
 import type { DeltaLog } from '../delta-log.js';
 
 /** Something that a cached route lists. `name` is the app or VIP, and empty for the other kinds. */
@@ -12,40 +11,63 @@ export interface Resource {
 export const ALL: Resource = { kind: 'all', name: '' };
 export const DELTA: Resource = { kind: 'delta', name: '' };
 
+/** One region's instances and recent changes. */
+export interface Source {
+  readonly instances: Pick<InstanceTable<Listed>, 'all' | 'get' | 'ofApp' | 'ofService' | 'hash'>;
+  readonly deltaLog: DeltaLog;
+}
+
 export interface Contents {
-  readonly entries: readonly Entry[];
+  readonly entries: readonly Listed[];
   readonly frame: Frame;
 }
 
-/** The bottom tier: what each resource holds right now. Entries and hash are of the same moment. */
-export class Resources {
-  constructor(
-    private readonly registry: Registry,
-    private readonly deltaLog: DeltaLog,
-  ) {}
+/**
+ * The bottom tier: what a resource holds right now. Entries and hash are of the same moment. The
+ * first source is this region, and an instance that several have is taken from the first.
+ */
+export function contentsOf(
+  { kind, name }: Resource,
+  sources: readonly [Source, ...Source[]],
+  encoder: Encoder,
+): Contents {
+  const [local] = sources;
+  const isLocalOnly = sources.length === 1;
+  const gather = (pick: (source: Source) => Listed[]): Listed[] =>
+    sources.flatMap((source, rank) =>
+      pick(source).filter((listed) => !sources.slice(0, rank).some((nearer) => has(nearer, listed))),
+    );
+  const listing = (entries: Listed[], version: number, hash: string): Contents => ({
+    entries,
+    frame: encoder.listingFrame({ version, hash }, entries.length === 0),
+  });
 
-  contentsOf({ kind, name }: Resource, encoder: Encoder): Contents {
-    const { instances } = this.registry;
-    const listing = (entries: Entry[], version: number, hash: string): Contents => ({
-      entries,
-      frame: encoder.listingFrame({ version, hash }, entries.length === 0),
-    });
-
-    if (kind === 'all') return listing(instances.all(), 1, instances.hash);
-    if (kind === 'delta') return listing(this.deltaLog.entries(), this.deltaLog.version, instances.hash);
-    if (kind === 'app') return { entries: instances.ofApp(name), frame: encoder.applicationFrame };
-
-    const field = kind === 'vip' ? 'vipAddress' : 'secureVipAddress';
-    const entries = instances
-      .ofService(name)
-      .filter(({ record }) => splitVips(record[field]).includes(name))
-      .sort(byApp);
-    return listing(entries, -1, reconcileHash(entries.map(({ record }) => record)));
+  if (kind === 'app') {
+    const entries =
+      sources.map(({ instances }) => instances.ofApp(name)).find((found) => found.length > 0) ?? [];
+    return { entries, frame: encoder.applicationFrame };
   }
+  if (kind === 'vip' || kind === 'svip') {
+    const field = kind === 'vip' ? 'vipAddress' : 'secureVipAddress';
+    const entries = gather(({ instances }) => instances.ofService(name)).filter(({ record }) =>
+      splitVips(record[field]).includes(name),
+    );
+    return listing(byApp(entries), -1, hashOf(entries));
+  }
+  if (isLocalOnly) {
+    const { instances, deltaLog } = local;
+    return kind === 'all'
+      ? listing(instances.all(), 1, instances.hash)
+      : listing(deltaLog.entries(), deltaLog.version, instances.hash);
+  }
+  const all = gather(({ instances }) => instances.all());
+  if (kind === 'all') return listing(byApp(all), 1, hashOf(all));
+  const version = sources.reduce((sum, { deltaLog }) => sum + deltaLog.version, 0) % 2 ** 31;
+  return listing(byApp(gather(({ deltaLog }) => deltaLog.entries())), version, hashOf(all));
 }
 
 /** The resources that list an instance, apart from the delta. */
-export function resourcesListing({ record }: Entry): Resource[] {
+export function resourcesListing({ record }: Listed): Resource[] {
   return [
     ALL,
     { kind: 'app', name: record.app },
@@ -54,7 +76,10 @@ export function resourcesListing({ record }: Entry): Resource[] {
   ];
 }
 
-function byApp({ record: left }: Entry, { record: right }: Entry): number {
-  if (left.app === right.app) return 0;
-  return left.app < right.app ? -1 : 1;
+function has({ instances }: Source, { record }: Listed): boolean {
+  return instances.get(record.app, record.instanceId) !== undefined;
+}
+
+function hashOf(entries: readonly Listed[]): string {
+  return reconcileHash(entries.map(({ record }) => record));
 }

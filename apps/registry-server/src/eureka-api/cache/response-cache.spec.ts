@@ -10,7 +10,7 @@ import { ReadWriteTier } from './read-write-tier.js';
 import { ALL, DELTA, type Resource } from './resources.js';
 import type { Representation, ResponseCache } from './response-cache.js';
 
-const JSON_FULL: Representation = { format: 'json', detail: 'full', gzip: false };
+const JSON_FULL: Representation = { format: 'json', detail: 'full', gzip: false, regions: [] };
 let clock: FakeClock;
 let registry: Registry;
 let deltaLog: DeltaLog;
@@ -34,8 +34,8 @@ beforeEach(() => {
   jest.restoreAllMocks();
   clock = new FakeClock();
   registry = new Registry(clock);
-  deltaLog = new DeltaLog(registry, clock, 180_000);
-  cache = new ReadWriteTier(registry, deltaLog, clock, 180_000);
+  deltaLog = new DeltaLog(registry.changes, clock, 180_000);
+  cache = new ReadWriteTier(registry, { instances: registry.instances, deltaLog }, new Map(), clock, 180_000);
 });
 
 describe('the read-write tier', () => {
@@ -66,7 +66,7 @@ describe('the read-write tier', () => {
           hash: reconcileHash(instances),
           instances,
         });
-        expect(await textOf(ALL, { format, detail, gzip })).toBe(expected);
+        expect(await textOf(ALL, { format, detail, gzip, regions: [] })).toBe(expected);
       }
     },
   );

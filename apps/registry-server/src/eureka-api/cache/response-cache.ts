@@ -6,6 +6,8 @@ export interface Representation {
   readonly format: Format;
   readonly detail: 'full' | 'compact';
   readonly gzip: boolean;
+  /** The names of the other regions to include, all of them known. */
+  readonly regions: readonly string[];
 }
 
 export interface CachedReply extends EncodedBody {
@@ -24,6 +26,6 @@ export function resourceKey({ kind, name }: Resource): string {
   return `${kind}:${name}`;
 }
 
-export function representationKey({ format, detail, gzip }: Representation): string {
-  return `${format}:${detail}:${gzip}`;
+export function representationKey({ format, detail, gzip, regions }: Representation): string {
+  return `${format}:${detail}:${gzip}:${regions.join()}`;
 }

@@ -2,8 +2,10 @@ import {
   type EurekaApi,
   instanceKeyOf,
   type InstanceRecord,
-  InstanceTable,
+  type InstanceTable,
   type Listing,
+  tableOf,
+  tryDelta,
 } from '@rookery/protocol';
 import { logger } from '../../client-log.js';
 import type { ClientConfig } from '../../options/client-config.js';
@@ -42,9 +44,7 @@ export class RegistryMirror {
 
     let delta = usesDelta ? await this.fetchDelta(signal) : undefined;
     let isContinuous = true;
-    if (old && delta && hashAfter(old, delta.instances) === delta.hash) {
-      applyDelta(old, delta.instances);
-    } else {
+    if (!old || !delta || !tryDelta(old, delta)) {
       const fresh = await this.fetchAll(signal);
       isContinuous = old !== undefined && sharesALease(old, fresh);
       // Did the missing ones leave, or has the registry forgotten them? Only a delta can tell.
@@ -109,10 +109,7 @@ export class RegistryMirror {
     // A skipped record makes the hash differ, so this runs at every poll until the record is gone.
     for (const problem of listing.skipped) if (!this.reported.has(problem)) logger.warn(`Skipped ${problem}`);
     this.reported = new Set(listing.skipped);
-
-    const table: Table = new InstanceTable((record) => record);
-    for (const record of listing.instances) table.put(record);
-    return table;
+    return tableOf(listing.instances);
   }
 }
 
@@ -128,22 +125,6 @@ function sharesALease(old: Table, fresh: Table): boolean {
 
 function lacksAny(fresh: Table, old: Table): boolean {
   return old.all().some(({ app, instanceId }) => !fresh.get(app, instanceId));
-}
-
-/** Worked out first, so that a delta that does not fit leaves the table as it was. */
-function hashAfter(table: Table, changes: readonly InstanceRecord[]): string {
-  const counts = table.copyCounts();
-  for (const { app, instanceId, actionType, status } of changes) {
-    counts.move(table.get(app, instanceId)?.status, actionType === 'DELETED' ? undefined : status);
-  }
-  return counts.hash;
-}
-
-function applyDelta(table: Table, changes: readonly InstanceRecord[]): void {
-  for (const record of changes) {
-    if (record.actionType === 'DELETED') table.delete(record.app, record.instanceId);
-    else table.put(record);
-  }
 }
 
 function appsOf(records: readonly InstanceRecord[]): Set<string> {

@@ -1,0 +1,53 @@
+import type { Provider } from '@nestjs/common';
+import { Clock } from '../registry/clock.js';
+import { Registry } from '../registry/registry.js';
+import { Availability } from '../runtime/availability.js';
+import { Log } from '../runtime/log.js';
+import { ThisNode } from '../runtime/this-node.js';
+import { Settings } from '../settings/settings.js';
+import { Cluster } from './cluster.js';
+import { ConfiguredPeers, hasPeers } from './peers/configured-peers.js';
+import { PeerCluster } from './peers/peer-cluster.js';
+import { PeerEndpoint } from './peers/peer-endpoint.js';
+import { Regions } from './regions/regions.js';
+import { SelfRegistration } from './self-registration.js';
+import { SingleNode } from './single-node.js';
+
+function createEndpoint(registry: Registry, availability: Availability): PeerEndpoint {
+  return new PeerEndpoint(registry, () => availability.phase !== 'starting');
+}
+
+function createCluster(
+  settings: Settings,
+  registry: Registry,
+  endpoint: PeerEndpoint,
+  node: ThisNode,
+  clock: Clock,
+  log: Log,
+): Cluster {
+  if (!hasPeers(settings)) return new SingleNode();
+  const policy = {
+    patienceMs:
+      settings['eureka.server.registry-sync-retries'] * settings['eureka.server.registry-sync-retry-wait-ms'],
+    waitWhenEmptyMs: settings['eureka.server.wait-time-in-ms-when-sync-empty'],
+  };
+  return new PeerCluster(new ConfiguredPeers(settings, () => node.listening), policy, {
+    registry,
+    endpoint,
+    clock,
+    log,
+    queueCapacity: settings['eureka.server.max-elements-in-peer-replication-pool'],
+    repairIntervalMs: settings['rookery.peers.repair-interval-ms'],
+  });
+}
+
+export const CLUSTER_PROVIDERS: Provider[] = [
+  SelfRegistration,
+  Regions,
+  { provide: PeerEndpoint, useFactory: createEndpoint, inject: [Registry, Availability] },
+  {
+    provide: Cluster,
+    useFactory: createCluster,
+    inject: [Settings, Registry, PeerEndpoint, ThisNode, Clock, Log],
+  },
+];

@@ -1,0 +1,45 @@
+import { isIP } from 'node:net';
+import { rootCertificates } from 'node:tls';
+import { type RegistryTransport, ServerTransport, type ServiceUrl } from '@rookery/protocol';
+import { Agent } from 'undici';
+import { tlsOptions } from '../access/tls.js';
+import type { Settings } from '../settings/settings.js';
+
+const TIMEOUT_MS = 3000;
+
+/** Connections to other registry nodes. This node shows them its own certificate, and trusts those whom it trusts as clients. */
+export class NodeConnections {
+  /** By the name that the other end's certificate must have, where that is not the URL's host. */
+  private readonly agents = new Map<string | undefined, Agent>();
+  private readonly tls: object;
+
+  constructor(settings: Settings) {
+    const { ca, cert, key, pfx, passphrase } = tlsOptions(settings) ?? {};
+    this.tls = {
+      ca: typeof ca === 'string' ? [...rootCertificates, ca] : undefined,
+      cert,
+      key,
+      pfx,
+      passphrase,
+    };
+  }
+
+  /** `address` is one of those that the URL's host resolves to. */
+  transportTo(url: ServiceUrl, address?: string): RegistryTransport {
+    const { hostname } = new URL(url.origin);
+    const servername = address && !isIP(hostname) ? hostname : undefined;
+    const dispatcher =
+      this.agents.get(servername) ?? new Agent({ connect: { ...this.tls, servername, timeout: TIMEOUT_MS } });
+    this.agents.set(servername, dispatcher);
+    return new ServerTransport(address ? url.at(address) : url, { dispatcher, timeoutMs: TIMEOUT_MS });
+  }
+
+  /** Lets the requests under way finish. */
+  retire(): void {
+    for (const agent of this.agents.values()) void agent.close();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.agents.values()].map((agent) => agent.destroy()));
+  }
+}

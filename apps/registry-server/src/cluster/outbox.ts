@@ -1,0 +1,93 @@
+import { Subscription } from 'rxjs';
+import { isRemoval } from '../registry/change.js';
+import { type Entry, type InstanceKey, keyOf, keyText } from '../registry/entry.js';
+import type { Registry } from '../registry/registry.js';
+
+/** What has happened to an instance since it was last sent. The state itself is read when it is sent. */
+export interface Pending {
+  readonly key: InstanceKey;
+  readonly wasCancelled?: boolean;
+  readonly wasReported?: boolean;
+  readonly wasRuled?: boolean;
+}
+
+/**
+ * This node's own writes and renewals, waiting for one destination. It holds each instance once, so
+ * a destination that is away costs a bounded amount. What was replicated to us is never passed on.
+ */
+export class Outbox {
+  /** Oldest first. */
+  private readonly changes = new Map<string, Pending>();
+  private readonly renewals = new Set<Entry>();
+  private readonly subscriptions = new Subscription();
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly capacity: number,
+    onChange: () => void,
+  ) {
+    const note = (pending: Pending): void => {
+      this.addChange(pending);
+      onChange();
+    };
+    this.subscriptions.add(
+      registry.changes.subscribe((change) => {
+        if (change.origin.replicated || isRemoval(change)) return;
+        const wasRuled = change.type === 'overridden' || change.type === 'overrideRemoved';
+        note({ key: keyOf(change.entry), ...(wasRuled ? { wasRuled } : { wasReported: true }) });
+      }),
+    );
+    this.subscriptions.add(
+      registry.cancels.subscribe(({ key, origin }) => origin.replicated || note({ key, wasCancelled: true })),
+    );
+    this.subscriptions.add(
+      registry.renewals.subscribe(({ entry, origin }) => origin.replicated || this.addRenewal(entry)),
+    );
+  }
+
+  get changeCount(): number {
+    return this.changes.size;
+  }
+
+  get renewalCount(): number {
+    return this.renewals.size;
+  }
+
+  /** When it is full the oldest goes. A heartbeat or a repair makes that good. */
+  addChange(pending: Pending): void {
+    const text = keyText(pending.key);
+    this.changes.set(text, { ...this.changes.get(text), ...pending });
+    if (this.changes.size > this.capacity) take(this.changes, 1);
+  }
+
+  addRenewal(entry: Entry): void {
+    this.renewals.add(entry);
+    if (this.renewals.size > Math.max(this.capacity, this.registry.instances.size)) take(this.renewals, 1);
+  }
+
+  takeChanges(count: number): Pending[] {
+    return take(this.changes, count);
+  }
+
+  /** The current entries of the instances that renewed and are still here. */
+  takeRenewals(count: number): Entry[] {
+    return take(this.renewals, count).flatMap((entry) => this.registry.find(keyOf(entry)) ?? []);
+  }
+
+  close(): void {
+    this.subscriptions.unsubscribe();
+  }
+}
+
+function take<Key, Value>(
+  from: { entries(): Iterable<[Key, Value]>; delete(key: Key): boolean },
+  count: number,
+): Value[] {
+  const taken: Value[] = [];
+  for (const [key, value] of from.entries()) {
+    if (taken.length === count) break;
+    from.delete(key);
+    taken.push(value);
+  }
+  return taken;
+}

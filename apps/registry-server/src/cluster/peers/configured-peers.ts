@@ -1,0 +1,97 @@
+import { lookup, Resolver } from 'node:dns/promises';
+import type { AddressInfo } from 'node:net';
+import { ServiceUrl } from '@rookery/protocol';
+import { isWildcard, relaxed } from '@rookery/support';
+import type { Settings } from '../../settings/settings.js';
+import { NodeConnections } from '../node-connections.js';
+import type { PeerAddress, PeerSource } from './peer-cluster.js';
+
+const DNS_TIMEOUT_MS = 2000;
+
+export function hasPeers(settings: Settings): boolean {
+  return listedUrls(settings).length > 0 || settings['rookery.peers.dns-url'] !== undefined;
+}
+
+/** As in Spring: the URLs of each zone of this region, where a zone without its own has the default zone's. */
+function listedUrls(settings: Settings): readonly string[] {
+  const named = (
+    map: Readonly<Record<string, readonly string[]>> = {},
+    name: string,
+  ): readonly string[] | undefined =>
+    Object.entries(map).find(([key]) => relaxed(key) === relaxed(name))?.[1];
+  const zones = named(settings['eureka.client.availability-zones'], settings['eureka.client.region']) ?? [
+    'defaultZone',
+  ];
+  const ofDefaultZone = settings['eureka.client.service-url.defaultZone'] ?? [];
+  return zones.flatMap((zone) => named(settings['eureka.client.service-url'], zone) ?? ofDefaultZone);
+}
+
+/** The nodes that the settings list, and those behind a DNS name. */
+export class ConfiguredPeers implements PeerSource {
+  private connections: NodeConnections;
+
+  constructor(
+    private settings: Settings,
+    private readonly listening: () => AddressInfo | undefined,
+  ) {
+    this.connections = new NodeConnections(settings);
+  }
+
+  get refreshIntervalMs(): number {
+    return this.settings['eureka.server.peer-eureka-nodes-update-interval-ms'];
+  }
+
+  async list(): Promise<PeerAddress[]> {
+    const listed = listedUrls(this.settings).map((text) => this.addressOf(new ServiceUrl(text)));
+    const dnsUrl = this.settings['rookery.peers.dns-url'];
+    if (dnsUrl === undefined) return listed;
+    const url = new ServiceUrl(dnsUrl);
+    return [
+      ...listed,
+      ...(await this.resolve(new URL(url.origin).hostname)).map((address) => this.addressOf(url, address)),
+    ];
+  }
+
+  reload(settings: Settings): void {
+    const old = this.connections;
+    this.connections = new NodeConnections(settings);
+    this.settings = settings;
+    old.retire();
+  }
+
+  close(): Promise<void> {
+    return this.connections.close();
+  }
+
+  private addressOf(url: ServiceUrl, address?: string): PeerAddress {
+    const target = address ? url.at(address) : url;
+    return {
+      name: target.toString(),
+      transport: this.connections.transportTo(url, address),
+      isSelf: this.isPlainlySelf(target),
+    };
+  }
+
+  /** A node finds itself by asking. This spares it that where it is certain, since it may lack the credentials to ask. */
+  private isPlainlySelf(url: ServiceUrl): boolean {
+    const myUrl = this.settings['eureka.server.my-url'];
+    if (myUrl !== undefined && new ServiceUrl(myUrl).toString() === url.toString()) return true;
+    const { hostname, port, protocol } = new URL(url.origin);
+    const own = this.listening();
+    if (!own || own.port !== Number(port || (protocol === 'https:' ? 443 : 80))) return false;
+    const host = hostname === 'localhost' ? '127.0.0.1' : hostname;
+    return host === own.address || (host === '127.0.0.1' && isWildcard(own.address));
+  }
+
+  /** One family only, or a node with both kinds of address would count twice. */
+  private async resolve(name: string): Promise<string[]> {
+    const servers = this.settings['rookery.peers.dns-servers'];
+    if (!servers) {
+      const found = await lookup(name, { all: true });
+      return found.filter(({ family }) => family === found[0]?.family).map(({ address }) => address);
+    }
+    const resolver = new Resolver({ timeout: DNS_TIMEOUT_MS, tries: 1 });
+    resolver.setServers(servers);
+    return resolver.resolve4(name).catch(() => resolver.resolve6(name));
+  }
+}

@@ -1,0 +1,18 @@
+import type { Entry } from '../../registry/entry.js';
+import type { Pending } from '../outbox.js';
+import type { Restored } from '../restored.js';
+
+/** How to talk to one kind of peer. Each method rejects if the peer did not answer. */
+export interface Dialect {
+  readonly kind: 'rookery' | 'eureka';
+  /** Whether it had finished starting when it last answered. */
+  readonly isOpen: boolean;
+  readonly renewalsPerBatch: number;
+
+  sendChanges(changes: readonly Pending[]): Promise<void>;
+  sendRenewals(entries: readonly Entry[]): Promise<void>;
+  /** Takes in all that the peer has, which outranks what was restored. */
+  copy(restored: Restored | undefined): Promise<void>;
+  /** Finds and mends what differs, where the peer can. */
+  repair?(): Promise<void>;
+}

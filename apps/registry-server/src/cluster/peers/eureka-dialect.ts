@@ -1,0 +1,113 @@
+import {
+  EurekaApi,
+  type InstanceRecord,
+  instanceKeyOf,
+  isPortable,
+  type RegistryTransport,
+} from '@rookery/protocol';
+import { REPLICATED } from '../../registry/change.js';
+import { currentRecord, type Entry, keyOf } from '../../registry/entry.js';
+import type { Registry } from '../../registry/registry.js';
+import type { Outbox, Pending } from '../outbox.js';
+import { listingTransport, OWN_REGION_ONLY } from '../remote-listing.js';
+import { dropOutranked, type Restored } from '../restored.js';
+import type { Dialect } from './dialect.js';
+import { BATCH_PATH, type BatchItem, encodeBatch, type ItemResult, readResults } from './eureka-batches.js';
+
+/** Replication as Netflix's server does it: actions in batches, applied in the order in which they arrive. */
+export class EurekaDialect implements Dialect {
+  readonly kind = 'eureka';
+  readonly isOpen: boolean = true;
+  readonly renewalsPerBatch: number = 250;
+
+  constructor(
+    private readonly transport: RegistryTransport,
+    private readonly registry: Registry,
+    private readonly outbox: Outbox,
+  ) {}
+
+  async sendChanges(changes: readonly Pending[]): Promise<void> {
+    await this.send(changes.flatMap((pending) => this.itemsFor(pending)));
+  }
+
+  async sendRenewals(entries: readonly Entry[]): Promise<void> {
+    // Eureka takes a heartbeat as of now, so an old one would keep a dead instance alive there.
+    const now = this.registry.leaseClock.now();
+    const items = entries
+      .filter(({ lease }) => !lease.isSilent(now))
+      .map((entry): BatchItem => ({
+        ...itemAbout(entry),
+        action: 'Heartbeat',
+        overriddenStatus: entry.ruling?.override,
+      }));
+    const results = await this.send(items);
+    for (const [index, { key }] of items.entries()) {
+      const { statusCode, record } = results[index] ?? {};
+      if (statusCode === 404) this.outbox.addChange({ key, wasReported: true });
+      else if (statusCode === 409 && record && this.registry.find(key)) this.adopt(record);
+    }
+  }
+
+  async copy(restored: Restored | undefined): Promise<void> {
+    const { registry } = this;
+    const { instances } = await new EurekaApi(listingTransport(this.transport)).fetchAll(OWN_REGION_ONLY);
+    for (const record of instances) {
+      const key = keyOf({ record });
+      const ours = registry.find(key);
+      // What has been written here since the start is newer than Eureka's cached listing.
+      if (
+        ours
+          ? !restored?.entries.has(ours)
+          : registry.remains.get(key)?.cancelledAt?.endsWith(registry.stamps.node)
+      )
+        continue;
+      if (record.overriddenStatus === 'UNKNOWN')
+        registry.removeOverride(key, undefined, undefined, REPLICATED);
+      this.adopt(record);
+    }
+    const listed = new Set(instances.map(instanceKeyOf));
+    if (listed.size > 0)
+      dropOutranked(registry, restored, ({ record }) => !listed.has(instanceKeyOf(record)));
+  }
+
+  private adopt(record: InstanceRecord): void {
+    if (!isPortable(record)) return;
+    if (record.overriddenStatus !== 'UNKNOWN')
+      this.registry.adoptOverride(keyOf({ record }), record.overriddenStatus, REPLICATED);
+    this.registry.register(record, REPLICATED);
+  }
+
+  /** The fewest actions that bring Eureka to our state, in the order in which they happened. */
+  private itemsFor({ key, wasCancelled, wasReported, wasRuled }: Pending): BatchItem[] {
+    const cancel: BatchItem[] = wasCancelled ? [{ action: 'Cancel', key }] : [];
+    const entry = this.registry.find(key);
+    if (!entry) return cancel;
+
+    const { ruling, report } = entry;
+    const about = itemAbout(entry);
+    const register: BatchItem[] =
+      wasReported || wasCancelled ? [{ ...about, action: 'Register', record: currentRecord(entry) }] : [];
+    if (!wasRuled || !ruling) return [...cancel, ...register];
+    const rule: BatchItem = {
+      ...about,
+      action: ruling.override ? 'StatusUpdate' : 'DeleteStatusOverride',
+      status: ruling.status,
+    };
+    return ruling.at > report.reportedAt ? [...cancel, ...register, rule] : [...cancel, rule, ...register];
+  }
+
+  private async send(items: readonly BatchItem[]): Promise<ItemResult[]> {
+    if (items.length === 0) return [];
+    return this.transport.send({ method: 'POST', path: BATCH_PATH, body: encodeBatch(items) }, ({ body }) =>
+      readResults(body),
+    );
+  }
+}
+
+function itemAbout(entry: Entry): Omit<BatchItem, 'action'> {
+  return {
+    key: keyOf(entry),
+    lastDirtyTimestamp: entry.record.lastDirtyTimestamp,
+    status: entry.record.status,
+  };
+}

@@ -1,0 +1,64 @@
+import { type Entry, type InstanceKey, keyOf } from '../../registry/entry.js';
+import type { Registry } from '../../registry/registry.js';
+import type { Replica } from '../../registry/replica.js';
+import { type Summary, versionOf } from '../versions.js';
+import { Digest } from './digest.js';
+import type { PeerReply, PeerRequest } from './peer-messages.js';
+
+/** Answers another Rookery node. */
+export class PeerEndpoint {
+  private builtDigest: Digest | undefined;
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly isOpen: () => boolean,
+  ) {}
+
+  /** Built when it is first needed, so that a node without Rookery peers does not pay for it. */
+  get digest(): Digest {
+    return (this.builtDigest ??= new Digest(this.registry));
+  }
+
+  /** With no request, it only says who this node is. */
+  answer(request?: PeerRequest): PeerReply {
+    const { registry } = this;
+    const {
+      replicas: theirs = [],
+      renewals = [],
+      checksums = [],
+      buckets = [],
+      holdings = [],
+    } = request ?? {};
+    const replicas: Replica[] = [];
+    const wanted: InstanceKey[] = [];
+    const compare = ([app, id, version]: Summary): Entry | undefined => {
+      const entry = registry.instances.get(app, id);
+      if (entry && versionOf(entry) === version) return entry;
+      const ours = registry.replicaOf({ app, id });
+      if (ours.life ?? ours.cancelledAt) replicas.push(ours);
+      wanted.push({ app, id });
+      return entry;
+    };
+
+    if (request) registry.stamps.witness(request.clock);
+    for (const replica of theirs) registry.merge(replica);
+    for (const renewal of renewals) {
+      const entry = compare(renewal);
+      if (entry) registry.hearOfRenewal(entry, renewal[3]);
+    }
+    const shared = new Set(holdings.map(compare));
+    for (const entry of buckets.length > 0 ? this.digest.entriesIn(buckets) : []) {
+      if (!shared.has(entry)) replicas.push(registry.replicaOf(keyOf(entry)));
+    }
+
+    return {
+      clock: registry.stamps.next(),
+      isOpen: this.isOpen(),
+      uptimeMs: Math.round(registry.leaseClock.now()),
+      size: registry.instances.size,
+      replicas,
+      wanted,
+      buckets: checksums.length > 0 ? this.digest.differingFrom(checksums) : [],
+    };
+  }
+}

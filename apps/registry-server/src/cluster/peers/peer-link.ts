@@ -1,0 +1,195 @@
+import { RegistryError, type RegistryReply, type RegistryTransport } from '@rookery/protocol';
+import { messageOf } from '@rookery/support';
+import type { Clock } from '../../registry/clock.js';
+import type { Registry } from '../../registry/registry.js';
+import type { Log } from '../../runtime/log.js';
+import type { ClusterMember } from '../cluster.js';
+import { Outbox } from '../outbox.js';
+import type { Dialect } from './dialect.js';
+import { EurekaDialect } from './eureka-dialect.js';
+import type { PeerEndpoint } from './peer-endpoint.js';
+import { PEER_PATH, type PeerReply, readReply } from './peer-messages.js';
+import { RookeryDialect } from './rookery-dialect.js';
+
+/** With records at their largest, this many still fit the peer's limit on a body. */
+const CHANGES_PER_BATCH = 80;
+const FIRST_RETRY_MS = 250;
+const LONGEST_RETRY_MS = 4000;
+
+export interface LinkContext {
+  readonly registry: Registry;
+  readonly endpoint: PeerEndpoint;
+  readonly clock: Clock;
+  readonly log: Pick<Log, 'info' | 'warn'>;
+  readonly queueCapacity: number;
+  readonly repairIntervalMs: number;
+}
+
+type Lane = 'changes' | 'renewals' | 'checkup';
+
+/**
+ * All traffic to one peer. Each lane has one request under way at most, so changes arrive in order
+ * and never wait behind heartbeats. Nothing here is awaited by a client or by another peer's link.
+ */
+export class PeerLink {
+  private readonly outbox: Outbox;
+  private readonly busy = new Map<Lane, Promise<void>>();
+  private failures = 0;
+  private retryAt = 0;
+  private checkupAt = 0;
+  private problem: string | undefined;
+  private lastKind: ClusterMember['kind'] = 'unknown';
+
+  /** Known while the peer answers. It is found out anew after a failure, as the peer may have been replaced. */
+  dialect: Dialect | undefined;
+  isSelf = false;
+
+  constructor(
+    readonly name: string,
+    public transport: RegistryTransport,
+    private readonly context: LinkContext,
+  ) {
+    this.outbox = new Outbox(context.registry, context.queueCapacity, () => this.sendChanges());
+  }
+
+  get member(): ClusterMember {
+    const { name, isSelf, problem, outbox } = this;
+    const backlog = isSelf ? 0 : outbox.changeCount + outbox.renewalCount;
+    return {
+      name,
+      kind: this.lastKind,
+      isSelf,
+      isReachable: isSelf || this.dialect !== undefined,
+      backlog,
+      problem,
+    };
+  }
+
+  /** Until `mayRepair`, this node is still starting, and its differences from the peer are no news. */
+  tick(mayRepair: boolean): void {
+    const now = this.context.clock.monotonicMs();
+    if (this.isSelf || now < this.retryAt) return;
+    if (!this.dialect) {
+      void this.introduce();
+      return;
+    }
+    this.sendChanges();
+    this.sendRenewals();
+    if (!mayRepair || now < this.checkupAt) return;
+    this.checkupAt = now + this.context.repairIntervalMs;
+    void this.inLane('checkup', () => this.dialect?.repair?.() ?? this.identify());
+  }
+
+  /** Finds out what the peer is, if it answers. Never rejects. */
+  introduce(): Promise<void> {
+    return this.isSelf ? Promise.resolve() : this.inLane('checkup', () => this.identify());
+  }
+
+  /** Resolves once the changes that wait have been sent, or the peer has failed. */
+  async flush(): Promise<void> {
+    this.sendChanges();
+    while (this.busy.has('changes')) await this.busy.get('changes');
+  }
+
+  becomeSelf(): void {
+    this.isSelf = true;
+    this.lastKind = 'rookery';
+    this.problem = undefined;
+    this.outbox.close();
+  }
+
+  close(): void {
+    this.outbox.close();
+    this.retryAt = Infinity;
+  }
+
+  private async identify(): Promise<void> {
+    const { registry, endpoint } = this.context;
+    const transport: RegistryTransport = { send: (request, read) => this.transport.send(request, read) };
+    const hello = await transport.send({ method: 'GET', path: PEER_PATH, answers: [404, 405] }, readHello);
+    if (hello) registry.stamps.witness(hello.clock);
+    this.lastKind = hello ? 'rookery' : 'eureka';
+    if (hello?.clock.endsWith(`-${registry.stamps.node}`)) {
+      this.becomeSelf();
+      return;
+    }
+    if (this.dialect?.kind !== this.lastKind) this.checkupAt = 0;
+    this.dialect = hello
+      ? new RookeryDialect(transport, registry, endpoint.digest, this.outbox, hello)
+      : new EurekaDialect(transport, registry, this.outbox);
+  }
+
+  private sendChanges(): void {
+    const { dialect, outbox } = this;
+    if (!dialect || outbox.changeCount === 0 || this.busy.has('changes')) return;
+    void this.inLane('changes', async () => {
+      const changes = outbox.takeChanges(CHANGES_PER_BATCH);
+      await keepingOnFailure(dialect.sendChanges(changes), () =>
+        changes.forEach((pending) => outbox.addChange(pending)),
+      );
+    });
+  }
+
+  /** Once a tick, so that heartbeats travel in batches. */
+  private sendRenewals(): void {
+    const { dialect, outbox } = this;
+    if (!dialect || outbox.renewalCount === 0 || this.busy.has('renewals')) return;
+    void this.inLane('renewals', async () => {
+      do {
+        const entries = outbox.takeRenewals(dialect.renewalsPerBatch);
+        await keepingOnFailure(dialect.sendRenewals(entries), () =>
+          entries.forEach((entry) => outbox.addRenewal(entry)),
+        );
+      } while (outbox.renewalCount >= dialect.renewalsPerBatch);
+    });
+  }
+
+  private inLane(lane: Lane, work: () => Promise<void>): Promise<void> {
+    const running =
+      this.busy.get(lane) ??
+      work()
+        .then(
+          () => this.succeeded(lane),
+          (error: unknown) => this.failed(error),
+        )
+        .finally(() => {
+          this.busy.delete(lane);
+          this.sendChanges();
+        });
+    this.busy.set(lane, running);
+    return running;
+  }
+
+  /** A peer that answers a greeting and refuses the rest has not recovered. */
+  private succeeded(lane: Lane): void {
+    if (lane === 'checkup' && this.outbox.changeCount + this.outbox.renewalCount > 0) return;
+    if (this.problem !== undefined && !this.isSelf) this.context.log.info(`The peer ${this.name} answers`);
+    this.problem = undefined;
+    this.failures = 0;
+  }
+
+  private failed(error: unknown): void {
+    if (this.retryAt === Infinity) return;
+    if (this.problem === undefined)
+      this.context.log.warn(`Cannot replicate to a peer, and will keep trying. ${messageOf(error)}`);
+    this.problem = messageOf(error);
+    this.dialect = undefined;
+    this.retryAt =
+      this.context.clock.monotonicMs() + Math.min(FIRST_RETRY_MS * 2 ** this.failures++, LONGEST_RETRY_MS);
+  }
+}
+
+/** Anything but Rookery's greeting is Eureka, or something that stands in for it. */
+function readHello({ status, body }: RegistryReply): PeerReply | undefined {
+  return status === 200 && body.startsWith('{"clock":') ? readReply(body) : undefined;
+}
+
+/** A batch that the peer refuses for what it holds would be refused for ever, and block those behind it. */
+async function keepingOnFailure(sending: Promise<void>, keep: () => void): Promise<void> {
+  try {
+    await sending;
+  } catch (error) {
+    if (!(error instanceof RegistryError && (error.status === 400 || error.status === 413))) keep();
+    throw error;
+  }
+}

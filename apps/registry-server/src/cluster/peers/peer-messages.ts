@@ -1,0 +1,66 @@
+// What two Rookery nodes say to each other. Eureka's batches have no room for the stamps that order writes.
+import { Fields, parseJson } from '@rookery/protocol';
+import type { InstanceKey } from '../../registry/entry.js';
+import type { Replica } from '../../registry/replica.js';
+import type { Stamp } from '../../registry/stamps.js';
+import { encodeReplica, readReplica, readStamp } from '../replica-codec.js';
+import { readSummary, type Summary } from '../versions.js';
+
+export const PEER_PATH = 'ext/v1/peer';
+
+export interface PeerRequest {
+  /** The sender's time, which also names it. */
+  readonly clock: Stamp;
+  readonly replicas?: readonly Replica[];
+  /** Heartbeats that the sender has received. */
+  readonly renewals?: readonly Summary[];
+  /** Asks which of the sender's buckets differ. */
+  readonly checksums?: readonly unknown[];
+  /** Asks for whatever in these buckets is not as `holdings`, all that the sender has in them, says. */
+  readonly buckets?: readonly number[];
+  readonly holdings?: readonly Summary[];
+}
+
+export interface PeerReply {
+  readonly clock: Stamp;
+  /** Whether it answers reads. */
+  readonly isOpen: boolean;
+  readonly uptimeMs: number;
+  readonly size: number;
+  /** Its side of each difference. */
+  readonly replicas: readonly Replica[];
+  /** The instances of which it wants the sender's side. */
+  readonly wanted: readonly InstanceKey[];
+  /** The answer to `checksums`. */
+  readonly buckets: readonly number[];
+}
+
+export function encodeMessage({ replicas = [], ...rest }: PeerRequest | PeerReply): string {
+  return `${JSON.stringify(rest).slice(0, -1)},"replicas":[${replicas.map(encodeReplica).join()}]}`;
+}
+
+export function readRequest(document: unknown): PeerRequest {
+  const fields = Fields.of(document, 'request');
+  return {
+    clock: readStamp(fields, 'clock'),
+    replicas: fields.list('replicas').map(readReplica),
+    renewals: fields.list('renewals').map(readSummary),
+    checksums: fields.list('checksums'),
+    buckets: fields.list('buckets').map(Number),
+    holdings: fields.list('holdings').map(readSummary),
+  };
+}
+
+export function readReply(body: string): PeerReply {
+  const fields = Fields.of(parseJson(body), 'reply');
+  const keys = fields.list('wanted').map((key) => Fields.of(key, 'wanted'));
+  return {
+    clock: readStamp(fields, 'clock'),
+    isOpen: fields.flag('isOpen') ?? false,
+    uptimeMs: fields.long('uptimeMs') ?? 0,
+    size: fields.long('size') ?? 0,
+    replicas: fields.list('replicas').map(readReplica),
+    wanted: keys.map((key) => ({ app: key.text('app') ?? '', id: key.text('id') ?? '' })),
+    buckets: fields.list('buckets').map(Number),
+  };
+}

@@ -1,0 +1,62 @@
+import { isDeepStrictEqual } from 'node:util';
+import {
+  type EurekaApi,
+  type InstanceRecord,
+  InstanceTable,
+  isPortable,
+  tableOf,
+  tryDelta,
+} from '@rookery/protocol';
+import { type Observable, Subject } from 'rxjs';
+import type { Listed } from '../../registry/entry.js';
+import { OWN_REGION_ONLY } from '../remote-listing.js';
+
+/** A copy of another region's registry, kept as a client keeps one. */
+export class RemoteRegion {
+  private readonly changeFeed = new Subject<{ readonly entry: Listed }>();
+  /** Unfiltered, since the other region's hash covers all of it. Absent after a failure, when a delta could miss a change. */
+  private mirror: InstanceTable<InstanceRecord> | undefined;
+
+  /** Those that the allow list lets through. */
+  readonly instances: InstanceTable<Listed> = new InstanceTable(({ record }) => record);
+  readonly changes: Observable<{ readonly entry: Listed }> = this.changeFeed.asObservable();
+  hasBeenFetched = false;
+
+  constructor(
+    readonly name: string,
+    private readonly api: EurekaApi,
+    private readonly allowedApps: ReadonlySet<string> | undefined,
+  ) {}
+
+  async poll(): Promise<void> {
+    let { mirror } = this;
+    this.mirror = undefined;
+    const delta = mirror && (await this.api.fetchDelta(OWN_REGION_ONLY));
+    if (!mirror || !delta || !tryDelta(mirror, delta))
+      mirror = tableOf((await this.api.fetchAll(OWN_REGION_ONLY)).instances);
+    this.mirror = mirror;
+    this.hasBeenFetched = true;
+    this.follow(mirror);
+  }
+
+  private follow(mirror: InstanceTable<InstanceRecord>): void {
+    for (const { record } of this.instances.all()) {
+      if (mirror.get(record.app, record.instanceId)) continue;
+      this.instances.delete(record.app, record.instanceId);
+      this.changeFeed.next({ entry: { record: { ...record, actionType: 'DELETED' } } });
+    }
+    for (const record of mirror.all()) {
+      const known = this.instances.get(record.app, record.instanceId)?.record;
+      if (known === record || (known && isSame(known, record))) continue;
+      if (this.allowedApps?.has(record.app) === false || !isPortable(record)) continue;
+      const entry = { record };
+      this.instances.put(entry);
+      this.changeFeed.next({ entry });
+    }
+  }
+}
+
+/** A renewal is no change. */
+function isSame(left: InstanceRecord, right: InstanceRecord): boolean {
+  return isDeepStrictEqual({ ...left, leaseInfo: undefined }, { ...right, leaseInfo: undefined });
+}

@@ -1,0 +1,38 @@
+import { Injectable } from '@nestjs/common';
+import { type InstanceKey, keyOf } from '../registry/entry.js';
+import { Registry } from '../registry/registry.js';
+import { ThisNode } from '../runtime/this-node.js';
+import { Settings } from '../settings/settings.js';
+import { Cluster } from './cluster.js';
+
+/** An Eureka node calls a peer available only if it is registered under the Eureka node's own app name. */
+@Injectable()
+export class SelfRegistration {
+  private key: InstanceKey | undefined;
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly node: ThisNode,
+    private readonly cluster: Cluster,
+    private readonly settings: Settings,
+  ) {}
+
+  /** Registers or renews, whichever is due. */
+  keepUp(): void {
+    const entry = this.key && this.registry.find(this.key);
+    if (entry && this.registry.silentMsOf(entry) < entry.lease.intervalMs / 2) return;
+    if (this.key && this.registry.renew(this.key) !== 'unregistered') return;
+    if (!(this.settings['eureka.client.register-with-eureka'] ?? this.hasEurekaPeer())) return;
+    const record = this.node.record();
+    this.registry.register(record);
+    this.key = keyOf({ record });
+  }
+
+  cancel(): void {
+    if (this.key) this.registry.cancel(this.key);
+  }
+
+  private hasEurekaPeer(): boolean {
+    return this.cluster.status.members.some(({ kind }) => kind === 'eureka');
+  }
+}

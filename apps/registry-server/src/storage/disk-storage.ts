@@ -1,0 +1,120 @@
+import { join } from 'node:path';
+import type { Restored } from '../cluster/restored.js';
+import { isRemoval } from '../registry/change.js';
+import type { Clock } from '../registry/clock.js';
+import { type InstanceKey, keyOf, keyText } from '../registry/entry.js';
+import type { Registry } from '../registry/registry.js';
+import type { Replica } from '../registry/replica.js';
+import type { Log } from '../runtime/log.js';
+import type { FolderClaim } from './folder-claim.js';
+import { KeptFile } from './kept-file.js';
+import { ReplicaFile } from './replica-file.js';
+import { restoreFrom } from './restore.js';
+import { Storage } from './storage.js';
+
+/** The wait after a snapshot is this many times what it took, so its cost is the same at any size. */
+const REST_FACTOR = 50;
+const LONGEST_REST_MS = 60_000;
+const TOUCH_INTERVAL_MS = 5000;
+
+/**
+ * Two files. The snapshot has everything, and may lag. The other has only the instances that an
+ * operator has ruled on, and is small enough to write before each ruling is answered.
+ */
+export class DiskStorage extends Storage {
+  private readonly snapshot: KeptFile;
+  private readonly overrides: KeptFile;
+  /** Also those whose ruling is gone, until a snapshot has been written without it. */
+  private readonly ruled = new Map<string, InstanceKey>();
+  private snapshotAt = 0;
+  private touchAt = 0;
+
+  constructor(
+    private readonly claim: FolderClaim,
+    private readonly maxAgeMs: number,
+    private readonly registry: Registry,
+    private readonly clock: Clock,
+    private readonly log: Log,
+  ) {
+    super();
+    const kept = (name: string, contents: () => Iterable<Replica>): KeptFile =>
+      new KeptFile(new ReplicaFile(join(claim.folder, name)), contents, registry.stamps, log);
+    this.snapshot = kept('snapshot.jsonl', () => this.replicasOf(this.everyKey()));
+    this.overrides = kept('overrides.jsonl', () => this.replicasOf([...this.ruled.values()]));
+
+    registry.changes.subscribe((change) => {
+      const { entry, previous } = change;
+      this.snapshot.isStale = true;
+      if (isRemoval(change) ? entry.ruling : entry.ruling !== previous?.ruling) this.noteRuling(keyOf(entry));
+    });
+  }
+
+  get problem(): string | undefined {
+    return this.overrides.problem ?? this.snapshot.problem;
+  }
+
+  async restore(): Promise<Restored | undefined> {
+    const files = [await this.snapshot.load(), await this.overrides.load()].filter(
+      (file) => file !== undefined,
+    );
+    const restored = restoreFrom(files, this.registry, this.clock.wallMs(), this.maxAgeMs, this.log);
+    for (const remnant of this.registry.remains.all()) if (remnant.isAwaited) this.noteRuling(remnant);
+    return restored;
+  }
+
+  tick(): void {
+    const now = this.clock.monotonicMs();
+    if (this.overrides.isStale && !this.overrides.isWriting) void this.overrides.save();
+    if (this.snapshot.isStale) {
+      if (now >= this.snapshotAt) void this.saveSnapshot();
+    } else if (now >= this.touchAt) {
+      this.touchAt = now + TOUCH_INTERVAL_MS;
+      void this.snapshot.touch();
+    }
+  }
+
+  saveOverrides(): Promise<boolean> {
+    return this.overrides.save();
+  }
+
+  async close(shouldSave: boolean): Promise<void> {
+    if (shouldSave)
+      await Promise.all([this.overrides.save(), this.snapshot.save().then(() => this.snapshot.touch())]);
+    this.claim.release();
+  }
+
+  private async saveSnapshot(): Promise<void> {
+    const startedAt = this.clock.monotonicMs();
+    const hasNoRuling = ([, key]: [string, InstanceKey]): boolean => this.replicaOf(key).ruling === undefined;
+    const settled = [...this.ruled].filter(hasNoRuling);
+    this.snapshotAt = Infinity;
+    if (await this.snapshot.save()) for (const [text] of settled.filter(hasNoRuling)) this.ruled.delete(text);
+    const now = this.clock.monotonicMs();
+    this.snapshotAt = now + Math.min(REST_FACTOR * (now - startedAt), LONGEST_REST_MS);
+  }
+
+  private noteRuling(key: InstanceKey): void {
+    this.ruled.set(keyText(key), key);
+    this.overrides.isStale = true;
+  }
+
+  private *everyKey(): Generator<InstanceKey> {
+    const { instances, remains } = this.registry;
+    for (const entry of instances.all()) yield keyOf(entry);
+    for (const remnant of remains.all()) if (!this.registry.find(remnant)) yield remnant;
+  }
+
+  private *replicasOf(keys: Iterable<InstanceKey>): Generator<Replica> {
+    for (const key of keys) {
+      const replica = this.replicaOf(key);
+      if (replica.life ?? replica.ruling ?? replica.cancelledAt) yield replica;
+    }
+  }
+
+  /** With an override that still waits for its instance, which must outlast another restart too. */
+  private replicaOf(key: InstanceKey): Replica {
+    const replica = this.registry.replicaOf(key);
+    const remnant = replica.life ? undefined : this.registry.remains.get(key);
+    return remnant?.isAwaited ? { ...replica, ruling: remnant.ruling } : replica;
+  }
+}

@@ -1,0 +1,81 @@
+import { codeOf, messageOf } from '@rookery/support';
+import type { Replica } from '../registry/replica.js';
+import type { StampClock } from '../registry/stamps.js';
+import type { Log } from '../runtime/log.js';
+import type { FileReading, ReplicaFile } from './replica-file.js';
+
+export type Loaded = Extract<FileReading, { kind: 'whole' }>;
+
+/** One file that follows the registry: it is written one version at a time, and its troubles are logged once. */
+export class KeptFile {
+  private writing: Promise<boolean> | undefined;
+  /** It holds what this version cannot read, or could not be read, and so must not be replaced. */
+  private isOffLimits = false;
+
+  isStale = false;
+  problem: string | undefined;
+
+  constructor(
+    private readonly file: ReplicaFile,
+    private readonly contents: () => Iterable<Replica>,
+    private readonly stamps: StampClock,
+    private readonly log: Log,
+  ) {}
+
+  get isWriting(): boolean {
+    return this.writing !== undefined;
+  }
+
+  async load(): Promise<Loaded | undefined> {
+    const { path } = this.file;
+    try {
+      const reading = await this.file.read();
+      if (reading.kind === 'whole') return reading;
+      if (reading.kind === 'damaged')
+        this.log.warn(`${path} is damaged (${reading.cause}). It is now ${reading.movedTo}`);
+      if (reading.kind === 'newer')
+        this.leaveAlone(`${path} is in format ${reading.format}, from a newer Rookery`);
+    } catch (error) {
+      this.leaveAlone(`${path} cannot be read (${causeOf(error)})`);
+    }
+    return undefined;
+  }
+
+  /** Resolves with whether the file holds everything up to this call. Callers who come together share a write. */
+  async save(): Promise<boolean> {
+    if (this.isOffLimits) return false;
+    const earlier = await this.writing;
+    if (!this.writing && this.isStale) this.writing = this.write().finally(() => (this.writing = undefined));
+    return this.writing ?? earlier ?? this.problem === undefined;
+  }
+
+  async touch(): Promise<void> {
+    if (!this.isOffLimits) await this.file.touch().catch(() => (this.isStale = true));
+  }
+
+  private async write(): Promise<boolean> {
+    this.isStale = false;
+    try {
+      await this.file.write(this.stamps.next(), this.contents());
+      if (this.problem) this.log.info(`${this.file.path} can be written again`);
+      this.problem = undefined;
+    } catch (error) {
+      const problem = `${this.file.path} cannot be written (${causeOf(error)})`;
+      if (!this.problem)
+        this.log.warn(`${problem}. Discovery goes on, but a restart would lose what is not there`);
+      this.problem = problem;
+      this.isStale = true;
+    }
+    return this.problem === undefined;
+  }
+
+  private leaveAlone(problem: string): void {
+    this.isOffLimits = true;
+    this.problem = problem;
+    this.log.warn(`${problem}. It is neither used nor changed`);
+  }
+}
+
+function causeOf(error: unknown): string {
+  return codeOf(error) ?? messageOf(error);
+}

@@ -1,0 +1,52 @@
+import type { Restored } from '../cluster/restored.js';
+import { keyText } from '../registry/entry.js';
+import type { Registry } from '../registry/registry.js';
+import { join, type Life, type Replica } from '../registry/replica.js';
+import type { Log } from '../runtime/log.js';
+import type { Loaded } from './kept-file.js';
+
+/** Puts the files' instances into the registry, unless they are too old, and their overrides in any case. */
+export function restoreFrom(
+  files: readonly Loaded[],
+  registry: Registry,
+  wallMs: number,
+  maxAgeMs: number,
+  log: Pick<Log, 'info'>,
+): Restored | undefined {
+  if (files.length === 0) return undefined;
+  const ageMs = Math.max(0, Math.min(...files.map(({ modifiedAtMs }) => wallMs - modifiedAtMs)));
+  const replicas = new Map<string, Replica>();
+  for (const file of files) {
+    registry.stamps.witness(file.clock, ageMs);
+    for (const replica of file.replicas)
+      replicas.set(keyText(replica), join(replicas.get(keyText(replica)) ?? replica, replica));
+  }
+
+  const isFresh = ageMs <= maxAgeMs;
+  for (const { app, id, life, ruling, cancelledAt } of replicas.values()) {
+    if (life && isFresh) registry.merge({ app, id, life: renewed(life, wallMs), ruling, cancelledAt });
+    else if (ruling?.override)
+      registry.remains.set({ app, id, ruling, cancelledAt, isAwaited: true, since: registry.stamps.next() });
+    else registry.merge({ app, id, cancelledAt });
+  }
+
+  const entries = new Set(registry.instances.all());
+  // Each gets one lease to renew in. Nothing says that they are alive, so self-preservation must not hold them.
+  for (const { lease } of entries) lease.isWrittenOff = true;
+  const age = `${Math.round(ageMs / 1000)} s old`;
+  log.info(
+    isFresh
+      ? `Restored ${entries.size} instances from a snapshot ${age}`
+      : `The snapshot is ${age}, so only its overrides are restored`,
+  );
+  return { ageMs, entries };
+}
+
+/** Dated anew, which tells a client that this registry may have missed something. */
+function renewed({ record, report }: Life, wallMs: number): Life {
+  return {
+    record: { ...record, leaseInfo: { ...record.leaseInfo, registrationTimestamp: wallMs } },
+    report,
+    silentMs: 0,
+  };
+}

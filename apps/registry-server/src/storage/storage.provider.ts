@@ -1,0 +1,43 @@
+import { join } from 'node:path';
+import type { Provider } from '@nestjs/common';
+import { isWildcard } from '@rookery/support';
+import { Clock } from '../registry/clock.js';
+import { Registry } from '../registry/registry.js';
+import { Hosting } from '../runtime/hosting.js';
+import { Log } from '../runtime/log.js';
+import { Settings } from '../settings/settings.js';
+import { DiskStorage } from './disk-storage.js';
+import { claimFolder } from './folder-claim.js';
+import { NoStorage, Storage } from './storage.js';
+
+async function createStorage(
+  settings: Settings,
+  hosting: Hosting,
+  registry: Registry,
+  clock: Clock,
+  log: Log,
+): Promise<Storage> {
+  const port = settings['server.port'];
+  // A node on a random port has no clients that would come back to it.
+  const parent = settings['rookery.data-dir'] ?? (port === 0 ? 'none' : '.rookery');
+  if (parent === 'none') return new NoStorage();
+
+  const address = settings['server.address'];
+  const name = hosting.isEmbedded
+    ? 'embedded'
+    : address === undefined || isWildcard(address)
+      ? `${port}`
+      : `${address.replace(/[^\w.-]/g, '_')}-${port}`;
+  // If the folder cannot be made, neither can its files, and writing them is what reports it.
+  const claim = await claimFolder(parent, name).catch(() => ({
+    folder: join(parent, name),
+    release: (): void => {},
+  }));
+  return new DiskStorage(claim, settings['rookery.snapshot.max-age-ms'], registry, clock, log);
+}
+
+export const STORAGE_PROVIDER: Provider = {
+  provide: Storage,
+  useFactory: createStorage,
+  inject: [Settings, Hosting, Registry, Clock, Log],
+};
