@@ -21,7 +21,7 @@ export default {
   // The suites mostly wait on sockets and timers.
   maxWorkers: 3,
   projects: [
-    suite('unit', 'apps', 'libs'),
+    suite('unit', 'apps', 'libs', 'test/simulation'),
     suite('e2e', 'test/e2e'),
     suite('package', 'test/package'),
     suite('interop', 'test/interop'),

@@ -252,7 +252,7 @@ describe('credentials', () => {
     ],
     [
       { a: { 'token-file': '/nowhere', roles: ['read'] } },
-      'rookery.auth.users.a.token-file names "/nowhere", which cannot be read (ENOENT)',
+      'rookery.auth.users.a.token-file names a file that cannot be read (ENOENT)',
     ],
   ])('such as %j stop the start', async (users, message) => {
     await expect(aRegistry({ 'rookery.auth.users': users as never })).rejects.toThrow(message);
@@ -272,7 +272,7 @@ describe("an operator's browser", () => {
   });
 
   it('cannot be turned on an open registry on loopback by a name that resolves there', async () => {
-    const open = (await aRegistry({ 'server.address': undefined })).wire;
+    const open = (await aRegistry()).wire;
     const writeFrom = (host: string) =>
       open.statusOf('DELETE', 'ext/v1/self-preservation', {
         headers: { host, origin: `http://${host}`, 'sec-fetch-site': 'same-origin' },

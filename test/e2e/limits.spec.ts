@@ -24,6 +24,7 @@ const TOO_MUCH: [limit: string, status: number, request: WireOptions][] = [
   ['body-bytes', 413, json(' '.repeat(4_000_000))],
   ['body-bytes', 413, json(' '.repeat(200_000), { 'transfer-encoding': 'chunked' })],
   ['body-bytes', 413, json(gzipSync(' '.repeat(50_000_000)), { 'content-encoding': 'gzip' })],
+  ['header-bytes', 431, { headers: { large: 'x'.repeat(66_000) } }],
   ['nesting', 400, json('['.repeat(60_000) + ']'.repeat(60_000))],
   ['nesting', 400, json('<a>'.repeat(40_000), { 'content-type': 'application/xml' })],
   ['field-length', 400, record({ homePageUrl: 'x'.repeat(2049) })],

@@ -61,6 +61,31 @@ describe('SIGHUP', () => {
     expect(await new Wire(server.url).statusOf('GET', 'apps')).toBe(401);
   });
 
+  it('ends the connections that a withdrawn authority let in, and says when a change takes a restart', async () => {
+    const [own, first, second] = await Promise.all([
+      aCertificate(),
+      aCertificate('first'),
+      aCertificate('second'),
+    ]);
+    const yaml = (clientAuth: string) =>
+      `server.ssl: {certificate: cert, certificate-private-key: key, trust-certificate: ca, client-auth: ${clientAuth}}`;
+    const { cwd, write } = await aFolderWith({ ...own, ca: first.cert, 'application.yml': yaml('need') });
+    const server = await serveRookery([LOOPBACK], { cwd });
+    const socket = connect({ port: server.port, host: '127.0.0.1', ca: own.cert, ...first }).on(
+      'error',
+      () => {},
+    );
+    socket.write('GET /eureka/ext/v1/watch HTTP/1.1\r\nHost: localhost\r\n\r\n');
+    expect(String((await once(socket, 'data'))[0])).toMatch(/^HTTP\/1.1 200/);
+
+    await write({ ca: second.cert });
+    server.child.kill('SIGHUP');
+    await new Promise((resolve) => socket.on('close', resolve));
+    await write({ 'application.yml': yaml('none') });
+    server.child.kill('SIGHUP');
+    await server.printed(/Reloaded nothing: .*client-auth, takes a restart/);
+  });
+
   it('rotates the certificate', async () => {
     const [first, second] = await Promise.all([aCertificate('first'), aCertificate('second')]);
     const { cwd, write } = await aFolderWith(first);
@@ -158,7 +183,7 @@ describe('no secret shows', () => {
     [['--spring.security.user.password=${hunter2}'], ''],
     [['--spring.security.user.password='], ''],
     [['--rookery.auth.users.a.token=hunter2 x', '--rookery.auth.users.a.roles=read'], ''],
-    [['--rookery.auth.users.a.token-file=hunter2', '--rookery.auth.users.a.roles=read'], ''],
+    [['--rookery.auth.users.a.token-file=a/hunter2.x', '--rookery.auth.users.a.roles=read'], ''],
     [[], 'spring.security.user.password: "hunter2\\q"'],
     [[], 'spring.security.user.password: "hunter2" x'],
     [[], 'spring.security.user.password: |hunter2'],

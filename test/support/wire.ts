@@ -78,6 +78,20 @@ export class Wire {
     return (await this.listing()).instances.filter((record) => !app || record.app === app.toUpperCase());
   }
 
+  /** What must be equal on the nodes of a cluster. */
+  async state() {
+    const lines = (await this.instances()).map((record) =>
+      [
+        record.app,
+        record.instanceId,
+        record.status,
+        record.overriddenStatus,
+        JSON.stringify(record.metadata),
+      ].join(' '),
+    );
+    return lines.sort();
+  }
+
   async instance(app: string, id: string) {
     return decodeInstance(await this.read(`apps/${app}/${encodeURIComponent(id)}`), 'json', { now: 0 });
   }

@@ -5,7 +5,7 @@ import { NestFactory } from '@nestjs/core';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { boundAddress } from '@rookery/support';
 import { Gate } from './access/gate.js';
-import { tlsOptions } from './access/tls.js';
+import { tlsOptions, type TlsOptions } from './access/tls.js';
 import { Cluster } from './cluster/cluster.js';
 import { refuseSlowClients } from './http/slow-clients.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
@@ -27,6 +27,7 @@ export class RegistryServer {
   private constructor(
     private readonly app: INestApplication<Server>,
     settings: Settings,
+    private tls: TlsOptions | undefined,
   ) {
     this.url = localUrl(app.getHttpServer(), settings);
     this.port = boundAddress(app.getHttpServer())?.port ?? 0;
@@ -50,7 +51,7 @@ export class RegistryServer {
       return created;
     });
 
-    const server = new RegistryServer(app, settings);
+    const server = new RegistryServer(app, settings, tls);
     log.info(`Listening at ${server.url}`);
     const notice = exposureNotice(settings);
     if (notice) log.warn(notice);
@@ -61,10 +62,19 @@ export class RegistryServer {
   reload(settings: Settings): void {
     const server = this.app.getHttpServer();
     const tls = tlsOptions(settings);
-    if (server instanceof TlsServer !== (tls !== undefined))
-      throw new RegistryStartError('Turning TLS on or off takes a restart');
+    if (
+      tls?.requestCert !== this.tls?.requestCert ||
+      tls?.rejectUnauthorized !== this.tls?.rejectUnauthorized
+    ) {
+      throw new RegistryStartError(
+        'Turning TLS on or off, or changing server.ssl.client-auth, takes a restart',
+      );
+    }
     const useCredentials = this.app.get(Gate).prepareReload(settings);
     if (tls && server instanceof TlsServer) server.setSecureContext(tls);
+    // A certificate is checked when its connection opens, so those that the old authorities let in must connect again.
+    if (tls?.rejectUnauthorized && tls.ca !== this.tls?.ca) server.closeAllConnections();
+    this.tls = tls;
     useCredentials();
     this.app.get(Cluster).reload(settings);
   }

@@ -24,6 +24,10 @@ export function isWildcard(address: string): boolean {
   return address === '::' || address === '0.0.0.0';
 }
 
+export function isLoopback(host: string): boolean {
+  return /^((.+\.)?localhost|127(\.\d+){3}|::1|\[::1\])$/i.test(host);
+}
+
 /** A host as it stands in a URL. */
 export function urlHost(host: string): string {
   return isIPv6(host) ? `[${host}]` : host;

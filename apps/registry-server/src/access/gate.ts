@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { type InstanceRecord, splitVips } from '@rookery/protocol';
-import { quote } from '@rookery/support';
+import { isLoopback, quote } from '@rookery/support';
 import type { Call } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
 import type { Access } from '../http/routes.js';
@@ -29,11 +29,13 @@ const RULES: Readonly<Record<Access, (principal: Principal, app: string) => bool
 export class Gate {
   private readonly streams = new Set<Call>();
   private readonly reliesOnLoopback: boolean;
+  private readonly hostName: string | undefined;
   private credentials: Credentials;
 
   constructor(settings: Settings, hosting: Hosting) {
     this.credentials = new Credentials(settings);
-    this.reliesOnLoopback = !hosting.isEmbedded && settings['server.address'] === undefined;
+    this.reliesOnLoopback = !hosting.isEmbedded && isLoopback(settings['server.address'] ?? 'localhost');
+    this.hostName = settings['eureka.instance.hostname'];
   }
 
   /** Throws 401 if other credentials are needed, and 403 if these are right but not enough. */
@@ -43,7 +45,7 @@ export class Gate {
     if (method !== 'GET' && method !== 'HEAD') {
       const isForeign =
         isFromOtherOrigin(headers) ||
-        (this.reliesOnLoopback && this.credentials.isOpen && isRebound(headers));
+        (this.reliesOnLoopback && this.credentials.isOpen && isRebound(headers, this.hostName));
       if (isForeign) throw new HttpError(403, 'A page on another origin may not change the registry');
     }
     const principal = this.credentials.identify(headers.authorization);

@@ -1,6 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-
-const LOOPBACK_HOST = /^(localhost|[^:]+\.localhost|127(\.\d+){3}|\[::1\])(:\d+)?$/i;
+import { isLoopback } from '@rookery/support';
 
 /** Whether a browser sent this for a page that is not ours. Other clients send neither header. */
 export function isFromOtherOrigin({ origin, host, 'sec-fetch-site': site }: IncomingHttpHeaders): boolean {
@@ -12,6 +11,7 @@ export function isFromOtherOrigin({ origin, host, 'sec-fetch-site': site }: Inco
  * Whether a browser reached a server on loopback under some other name. A page can make its own name
  * resolve to loopback, and then counts as the same origin.
  */
-export function isRebound({ origin, host = '' }: IncomingHttpHeaders): boolean {
-  return origin !== undefined && !LOOPBACK_HOST.test(host);
+export function isRebound({ origin, host = '' }: IncomingHttpHeaders, ownName: string | undefined): boolean {
+  const name = host.replace(/:\d+$/, '').toLowerCase();
+  return origin !== undefined && !isLoopback(name) && name !== ownName?.toLowerCase();
 }

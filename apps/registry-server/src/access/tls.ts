@@ -6,7 +6,7 @@ import type { Settings } from '../settings/settings.js';
 
 const JKS_MAGIC = 'feedfeed';
 
-type TlsOptions = SecureContextOptions & {
+export type TlsOptions = SecureContextOptions & {
   readonly requestCert: boolean;
   readonly rejectUnauthorized: boolean;
 };

@@ -25,6 +25,7 @@ export function readSummary(value: unknown): Summary {
     typeof id !== 'string' ||
     typeof version !== 'number' ||
     typeof silentMs !== 'number' ||
+    !Number.isSafeInteger(silentMs) ||
     silentMs < 0
   ) {
     throw new MalformedBodyError('a summary must be an app, an id and two numbers');

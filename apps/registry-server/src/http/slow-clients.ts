@@ -11,6 +11,7 @@ export function refuseSlowClients(server: Server, settings: Settings): void {
   // A second more, so that a route that reads its body gives its own answer first.
   const requestTimeout = headersTimeout + settings['rookery.limits.body-timeout-ms'] + 1000;
   Object.assign(server, {
+    maxHeaderSize: settings['rookery.limits.header-bytes'],
     headersTimeout,
     requestTimeout,
     connectionsCheckingInterval: Math.ceil(headersTimeout / 4),
@@ -35,6 +36,6 @@ function refusalFor(code: string | undefined, settings: Settings): HttpError {
     return overLimit(408, 'The headers took too long', 'rookery.limits.header-timeout-ms', settings);
   }
   return code === 'HPE_HEADER_OVERFLOW'
-    ? new HttpError(431, 'The URL and headers are too large')
+    ? overLimit(431, 'The URL and headers are too large', 'rookery.limits.header-bytes', settings)
     : new HttpError(400, 'This is not valid HTTP');
 }

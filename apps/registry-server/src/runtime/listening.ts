@@ -1,7 +1,7 @@
 import type { Server } from 'node:http';
 import { Server as TlsServer } from 'node:tls';
 import type { INestApplication } from '@nestjs/common';
-import { boundAddress, codeOf, isWildcard, messageOf, urlHost } from '@rookery/support';
+import { boundAddress, codeOf, isLoopback, isWildcard, messageOf, urlHost } from '@rookery/support';
 import { hasCredentials } from '../access/credentials.js';
 import { basePath, type Settings } from '../settings/settings.js';
 import { RegistryStartError } from './start-error.js';
@@ -21,7 +21,7 @@ export function listenAddress(settings: Settings): string | undefined {
 /** What an operator should know of who can connect, if anything. */
 export function exposureNotice(settings: Settings): string | undefined {
   const address = settings['server.address'];
-  if (hasCredentials(settings) || /^(localhost$|127\.|::1$)/.test(address ?? '')) return undefined;
+  if (hasCredentials(settings) || isLoopback(address ?? '')) return undefined;
   return address === undefined
     ? 'Only this machine can connect, as no credentials are set. To open it to others, set credentials or server.address'
     : 'No credentials are set, so whoever can connect can change the registry';

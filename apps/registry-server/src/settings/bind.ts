@@ -1,4 +1,4 @@
-import { afterPrefix, relaxed } from '@rookery/support';
+import { afterPrefix, flag, relaxed } from '@rookery/support';
 import { declarationsOf, type Group, type SettingType } from './declarations.js';
 import type { Lookup } from './lookup.js';
 import { ENVIRONMENT, problemAt, type Property } from './property.js';
@@ -21,7 +21,7 @@ export class Binder {
 
   private valueOf(key: string, type: SettingType | Group): unknown {
     if (typeof type === 'function') return this.bind(type, `${key}.`);
-    const { entries, isList, isSecret } = type;
+    const { entries, isList, isProtective } = type;
     if (entries) {
       const map = this.namesUnder(key, entries).map((name) => [
         name,
@@ -31,10 +31,15 @@ export class Binder {
       return stated.length > 0 ? Object.fromEntries(stated) : undefined;
     }
 
-    const written = isList ? this.lookup.list(key) : [this.lookup.find(key) ?? []].flat();
+    const whole = this.lookup.find(key);
+    const written = isList ? this.lookup.list(key) : [whole ?? []].flat();
     const [first] = written;
-    // An empty value means unset, but an empty password is a mistake that would leave the server open.
-    if (!first || (first.value === '' && !isSecret)) return undefined;
+    if (!first || first.value === '') {
+      if (whole && isProtective)
+        throw problemAt(whole.origin, `${key} is empty. Give it a value, or remove it`);
+      return undefined;
+    }
+    if (first.isBare && type !== flag) throw problemAt(first.origin, `--${key} needs a value`);
     if (written.some(({ value }) => ENCRYPTED.test(value)))
       throw problemAt(first.origin, `${key} is encrypted, and Rookery cannot decrypt it`);
     this.origins.set(key, first.origin);

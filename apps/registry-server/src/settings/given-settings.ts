@@ -9,7 +9,7 @@ export type RegistrySettings = Partial<Settings>;
 /** An embedded registry listens and logs as its app does, so it lacks the settings for those. */
 export type EmbeddedRegistrySettings = Omit<
   RegistrySettings,
-  `server.${string}` | `logging.${string}` | 'rookery.limits.header-timeout-ms'
+  `server.${string}` | `logging.${string}` | `rookery.limits.header-${string}`
 >;
 
 /** Checks settings that a program passed. */
@@ -18,7 +18,7 @@ export function givenSettings(given: RegistrySettings): Settings {
 }
 
 export function embeddedSettings(given: EmbeddedRegistrySettings): Settings {
-  const misplaced = Object.keys(given).find((key) => /^(server|logging)\.|header-timeout-ms$/.test(key));
+  const misplaced = Object.keys(given).find((key) => /^(server|logging)\.|\.header-/.test(key));
   if (misplaced) {
     throw new RegistryStartError(
       `${misplaced} has no effect on an embedded registry, which listens and logs as its app does`,

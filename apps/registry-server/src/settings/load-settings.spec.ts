@@ -235,6 +235,37 @@ describe('keys that no setting takes', () => {
   });
 });
 
+describe('credentials', () => {
+  it('come from a file and the environment together, and a merged list is replaced whole', async () => {
+    const yaml =
+      'rookery.auth.users:\n  on-call: &a {password: p, roles: [register, operate]}\n  viewer: {<<: *a, roles: [read]}';
+    const { settings } = await load({ 'application.yml': yaml }, [], {
+      ROOKERY_AUTH_USERS_ONCALL_TOKEN_FILE: 'f',
+      ROOKERY_AUTH_USERS_CI_ROLES_0_: 'peer',
+    });
+    expect(settings['rookery.auth.users']).toEqual({
+      'on-call': { password: 'p', roles: ['register', 'operate'], 'token-file': 'f' },
+      viewer: { password: 'p', roles: ['read'] },
+      ci: { roles: ['peer'] },
+    });
+  });
+
+  it.each<[string, string[], object, string]>([
+    ['rookery.auth.users.a.apps: []', [], {}, 'application.yml:1: rookery.auth.users.a.apps is empty'],
+    [
+      'rookery.auth.users.a.apps: [x]',
+      [],
+      { ROOKERY_AUTH_USERS_A_APPS: '' },
+      'the environment: rookery.auth.users.a.apps is empty',
+    ],
+    ['server.ssl.client-auth: need', [], { SERVER_SSL_CLIENT_AUTH: '' }, 'server.ssl.client-auth is empty'],
+    ['spring.security.user.password: ${P:}', [], {}, 'spring.security.user.password is empty'],
+    ['', ['--spring.security.user.password'], {}, '--spring.security.user.password needs a value'],
+  ])('are never weakened by a missing value: %j %j %j', async (yaml, args, environment, message) => {
+    await expect(load({ 'application.yml': yaml }, args, environment)).rejects.toThrow(message);
+  });
+});
+
 describe('a broken file', () => {
   it.each<[string, string | Buffer, RegExp]>([
     ['application.yml', 'server:\n  port: 1\n   address: x', /^application.yml:2: not valid YAML/],

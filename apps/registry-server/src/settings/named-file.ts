@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { codeOf, quote } from '@rookery/support';
+import { codeOf } from '@rookery/support';
 import { RegistryStartError } from '../runtime/start-error.js';
 
 /** The contents of the file that the setting `key` names, as a path or as one of Spring's `file:` locations. */
@@ -15,8 +15,7 @@ export function readNamedFile(key: string, location: string): Buffer {
       location.startsWith('file://') ? fileURLToPath(location) : location.replace(/^file:/, ''),
     );
   } catch (error) {
-    // What has no slash or dot is likelier a secret under the wrong key than a path.
-    const shown = /[/\\.]/.test(location) && !location.includes('\n') ? quote(location) : 'a file';
-    throw new RegistryStartError(`${key} names ${shown}, which cannot be read (${codeOf(error)})`);
+    // The value is not shown: it may be the secret itself, under the wrong key.
+    throw new RegistryStartError(`${key} names a file that cannot be read (${codeOf(error)})`);
   }
 }

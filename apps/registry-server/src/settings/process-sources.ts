@@ -29,8 +29,8 @@ function flagSource(args: readonly string[]): Source {
           : `What follows --${properties.at(-1)?.key}`;
       throw new RegistryStartError(`${shown} is not a flag. Write settings as --server.port=8762`);
     }
-    const value = inline ?? (pending[0]?.startsWith('--') ? undefined : pending.shift()) ?? 'true';
-    properties.push({ key, value, origin: COMMAND_LINE });
+    const value = inline ?? (pending[0]?.startsWith('--') ? undefined : pending.shift());
+    properties.push({ key, value: value ?? 'true', origin: COMMAND_LINE, isBare: value === undefined });
   }
   return properties;
 }

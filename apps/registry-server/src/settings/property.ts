@@ -9,6 +9,8 @@ export interface Property {
   readonly value: string;
   /** Where it was written, such as `the environment` or `application.yml:12`. */
   readonly origin: string;
+  /** A flag that came with no value, which stands for `true`. */
+  readonly isBare?: boolean;
 }
 
 /** The flags, the environment, or one document of a file. A later property outranks an earlier. */

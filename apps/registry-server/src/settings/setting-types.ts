@@ -13,6 +13,7 @@ export const urlPath: SettingType = satisfying(
 export const secret: SettingType = {
   ...satisfying('text that is not empty', isText, (text) => text),
   isSecret: true,
+  isProtective: true,
 };
 
 export const names: SettingType = { ...listOf('a list of names', isText), isList: true };
@@ -36,3 +37,7 @@ export const serviceUrls: SettingType = {
 };
 
 export const nameServers: SettingType = { ...nameServerList, isList: true };
+
+export function protective(type: SettingType): SettingType {
+  return { ...type, isProtective: true };
+}

@@ -5,6 +5,7 @@ import {
   listOfChoices,
   names,
   nameServers,
+  protective,
   secret,
   serviceUrl,
   serviceUrls,
@@ -193,7 +194,7 @@ export class Settings {
   readonly 'server.ssl.key-store-password': string | undefined;
 
   @Setting(
-    oneOf(['none', 'want', 'need']),
+    protective(oneOf(['none', 'want', 'need'])),
     'Whether clients must show a certificate: `none`, `want` or `need`.',
   )
   readonly 'server.ssl.client-auth': 'none' | 'want' | 'need' | undefined;
@@ -203,6 +204,9 @@ export class Settings {
 
   @Setting(listOfChoices(['TLSv1.2', 'TLSv1.3']), 'Unset, it is `TLSv1.2` and `TLSv1.3`.')
   readonly 'server.ssl.enabled-protocols': readonly string[] | undefined;
+
+  @Setting(wholeNumber(1024), 'The largest URL and headers of a request.')
+  readonly 'rookery.limits.header-bytes': number = 65_536;
 
   @Setting(wholeNumber(1), 'The largest body of a request, before and after decompression.')
   readonly 'rookery.limits.body-bytes': number = 131_072;

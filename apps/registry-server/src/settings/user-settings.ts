@@ -1,6 +1,6 @@
 import { text } from '@rookery/support';
 import { Setting } from './declarations.js';
-import { listOfChoices, names, secret } from './setting-types.js';
+import { listOfChoices, names, protective, secret } from './setting-types.js';
 
 export const ROLES = ['read', 'register', 'operate', 'peer'] as const;
 export type Role = (typeof ROLES)[number];
@@ -10,7 +10,10 @@ export class UserSettings {
   @Setting(listOfChoices(ROLES), 'Any of `read`, `register`, `operate` and `peer`.')
   readonly roles?: readonly Role[];
 
-  @Setting(names, 'Holds the role `register` to these app names and VIPs. `*` stands for any text.')
+  @Setting(
+    protective(names),
+    'Holds the role `register` to these app names and VIPs. `*` stands for any text.',
+  )
   readonly apps?: readonly string[];
 
   @Setting(text, 'The name for HTTP Basic. Unset, it is `{name}`.')

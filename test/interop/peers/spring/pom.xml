@@ -14,6 +14,7 @@
 
   <modules>
     <module>eureka-server</module>
+    <module>secured-eureka-server</module>
     <module>client</module>
     <module>jersey-client</module>
   </modules>

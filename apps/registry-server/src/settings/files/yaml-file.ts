@@ -5,8 +5,10 @@ import {
   isScalar,
   isSeq,
   LineCounter,
+  type Pair,
   parseAllDocuments,
   type YAMLError,
+  type YAMLMap,
 } from 'yaml';
 import { problemAt, type Property, type Source } from '../property.js';
 
@@ -54,39 +56,55 @@ class Flattener {
   }
 
   private visit(node: unknown, key: string, offset: number, depth: number): void {
-    if (++this.visited > MAX_NODES || depth > MAX_DEPTH) {
-      throw problemAt(this.originAt(offset), 'the file is too large or too deeply nested');
-    }
+    this.count(offset, depth);
     if (isAlias(node)) {
       const target = node.resolve(this.document);
       if (!target)
         throw problemAt(this.originAt(offset), 'an alias has no anchor. Quote a value that begins with *');
       this.visit(target, key, offset, depth + 1);
     } else if (isMap(node)) {
-      const [merges, own] = [true, false].map((wanted) =>
-        node.items.filter((pair) => isMergeKey(pair.key) === wanted),
-      );
-      for (const { value } of merges ?? []) {
-        // Of several merged maps the first wins, and the map's own keys win over all of them.
-        for (const merged of isSeq(value) ? value.items.toReversed() : [value])
-          this.visit(merged, key, offset, depth + 1);
+      for (const [name, pair] of this.pairsOf(node, offset, depth)) {
+        this.visit(
+          pair.value,
+          childKey(key, name),
+          isScalar(pair.key) ? (pair.key.range?.[0] ?? offset) : offset,
+          depth + 1,
+        );
       }
-      for (const { key: name, value } of own ?? []) {
-        if (!isScalar(name))
-          throw problemAt(this.originAt(offset), `${key} holds {{…}} or another name that is not text`);
-        this.visit(value, childKey(key, name.source ?? ''), name.range?.[0] ?? offset, depth + 1);
-      }
-    } else if (isSeq(node)) {
+    } else if (isSeq(node) && node.items.length > 0) {
       node.items.forEach((item, index) => this.visit(item, `${key}[${index}]`, offset, depth + 1));
     } else {
       const value = isScalar(node) && node.value !== null ? (node.source ?? '') : '';
       this.properties.push({ key, value, origin: this.originAt(offset) });
     }
   }
-}
 
-function isMergeKey(key: unknown): boolean {
-  return isScalar(key) && key.source === '<<';
+  /** A map's own key replaces a merged one whole, and of several merged maps the first wins. */
+  private pairsOf(map: YAMLMap, offset: number, depth: number): Map<string, Pair> {
+    this.count(offset, depth);
+    const merged: [string, Pair][] = [];
+    const own: [string, Pair][] = [];
+    for (const pair of map.items) {
+      if (!isScalar(pair.key))
+        throw problemAt(this.originAt(offset), 'a name is not text. Is a {{…}} left unfilled?');
+      if (pair.key.source !== '<<') {
+        own.push([pair.key.source ?? '', pair]);
+        continue;
+      }
+      for (const item of isSeq(pair.value) ? pair.value.items.toReversed() : [pair.value]) {
+        const source = isAlias(item) ? item.resolve(this.document) : item;
+        if (!isMap(source))
+          throw problemAt(this.originAt(offset), '<< must be followed by a map, or an alias of one');
+        merged.push(...this.pairsOf(source, offset, depth + 1));
+      }
+    }
+    return new Map([...merged, ...own]);
+  }
+
+  private count(offset: number, depth: number): void {
+    if (++this.visited > MAX_NODES || depth > MAX_DEPTH)
+      throw problemAt(this.originAt(offset), 'the file is too large or too deeply nested');
+  }
 }
 
 function childKey(parent: string, name: string): string {

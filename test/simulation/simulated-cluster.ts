@@ -1,0 +1,159 @@
+// The real registry, eviction and replication code of several nodes, on one fake clock and network.
+import { parseJson, RegistryError, type RegistryTransport } from '@rookery/protocol';
+import { PeerCluster } from '../../apps/registry-server/src/cluster/peers/peer-cluster.js';
+import { PeerEndpoint } from '../../apps/registry-server/src/cluster/peers/peer-endpoint.js';
+import { encodeMessage, readRequest } from '../../apps/registry-server/src/cluster/peers/peer-messages.js';
+import { RookeryDialect } from '../../apps/registry-server/src/cluster/peers/rookery-dialect.js';
+import { keyOf } from '../../apps/registry-server/src/registry/entry.js';
+import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
+import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js';
+import { Registry } from '../../apps/registry-server/src/registry/registry.js';
+import { SelfPreservation } from '../../apps/registry-server/src/registry/self-preservation.js';
+import { restoreFrom } from '../../apps/registry-server/src/storage/restore.js';
+
+const TIMEOUT_MS = 3000;
+const SILENT = { info() {}, warn() {} };
+const settle = () => new Promise((resolve) => setImmediate(resolve));
+
+export class SimulatedNode {
+  registry!: Registry;
+  endpoint!: PeerEndpoint;
+  isUp = false;
+  isOpen = false;
+  private cluster!: PeerCluster;
+  private evictor!: Evictor;
+  private starts = 0;
+  private disk: Parameters<typeof restoreFrom>[0] = [];
+
+  /** Added to the true time. */
+  skewMs = 0;
+
+  constructor(
+    readonly name: string,
+    private readonly world: SimulatedCluster,
+  ) {}
+
+  start() {
+    const { world } = this;
+    const startedAt = world.now;
+    const clock = { monotonicMs: () => world.now - startedAt, wallMs: () => world.wallMs + this.skewMs };
+    const start = ++this.starts;
+    const registry = new Registry(clock, `${this.name}${start}`);
+    const preservation = new SelfPreservation({
+      enabled: true,
+      threshold: 0.85,
+      minSilentInstances: 5,
+      maxDurationMs: 20_000,
+    });
+    const endpoint = new PeerEndpoint(registry, () => this.isOpen);
+    const isAlive = () => this.isUp && this.starts === start;
+    const peers = world.nodes.map((peer) => ({
+      name: peer.name,
+      transport: world.transport(this, peer, isAlive),
+    }));
+    const source = { refreshIntervalMs: Infinity, list: async () => peers, reload() {}, async close() {} };
+    const context = { registry, endpoint, clock, log: SILENT, queueCapacity: 3, repairIntervalMs: 5000 };
+
+    Object.assign(this, { registry, endpoint, isUp: true, isOpen: false });
+    this.evictor = new Evictor(registry, preservation, world.random, 1000);
+    this.cluster = new PeerCluster(source, { patienceMs: 3000, waitWhenEmptyMs: 0 }, context);
+    world.onStart(this);
+    const restored = restoreFrom(this.disk, registry, clock.wallMs(), 600_000, SILENT);
+    void this.cluster.join(restored).then(() => isAlive() && (this.isOpen = true));
+  }
+
+  saveSnapshot() {
+    const { registry } = this;
+    const keys = [...registry.instances.all().map(keyOf), ...registry.remains.all()];
+    const replicas = keys.map((key) => registry.replicaOf(key));
+    this.disk = [
+      {
+        kind: 'whole',
+        replicas,
+        clock: registry.stamps.next(),
+        modifiedAtMs: this.world.wallMs + this.skewMs,
+      },
+    ];
+  }
+
+  tick() {
+    this.evictor.tick();
+    this.cluster.tick();
+  }
+}
+
+export class SimulatedCluster {
+  now = 0;
+  readonly nodes: SimulatedNode[];
+  /** Directions that are cut, such as "a>b". */
+  readonly cuts = new Set<string>();
+  faults = { loss: 0, duplication: 0, maxDelayMs: 0 };
+  private events: { at: number; run: () => void }[] = [];
+
+  constructor(
+    names: string[],
+    readonly random: () => number,
+    readonly onStart: (node: SimulatedNode) => void,
+  ) {
+    this.nodes = names.map((name) => new SimulatedNode(name, this));
+  }
+
+  get wallMs() {
+    return 1_700_000_000_000 + this.now;
+  }
+
+  /** One tick: what is due is delivered, then each node that is up does its periodic work. */
+  async step() {
+    this.now += TICK_MS;
+    for (const node of this.nodes) if (node.isUp) node.tick();
+    for (let due = this.takeDue(); due.length > 0; due = this.takeDue()) {
+      for (const { run } of due) run();
+      await settle();
+    }
+  }
+
+  transport(from: SimulatedNode, to: SimulatedNode, isSenderAlive: () => boolean): RegistryTransport {
+    return {
+      send: ({ body }, read) =>
+        new Promise((resolve, reject) => {
+          if (!isSenderAlive()) return;
+          const timeout = { at: this.now + TIMEOUT_MS, run: () => reject(new RegistryError('no answer')) };
+          const arrive = () => {
+            if (!to.isUp) return reject(new RegistryError('refused'));
+            const reply = encodeMessage(
+              to.endpoint.answer(body === undefined ? undefined : readRequest(parseJson(body))),
+            );
+            this.carry(to, from, () => {
+              this.events = this.events.filter((event) => event !== timeout);
+              if (isSenderAlive()) resolve(read({ status: 200, body: reply }));
+            });
+          };
+          this.events.push(timeout);
+          this.carry(from, to, arrive);
+          if (this.random() < this.faults.duplication) this.carry(from, to, arrive);
+        }),
+    };
+  }
+
+  private carry(from: SimulatedNode, to: SimulatedNode, run: () => void) {
+    if (this.cuts.has(`${from.name}>${to.name}`) || this.random() < this.faults.loss) return;
+    this.events.push({ at: this.now + this.random() ** 4 * this.faults.maxDelayMs, run });
+  }
+
+  private takeDue() {
+    const due = this.events.filter(({ at }) => at <= this.now).sort((left, right) => left.at - right.at);
+    if (due.length > 0) this.events = this.events.filter(({ at }) => at > this.now);
+    return due;
+  }
+}
+
+/** Runs `work` with the comparison of digests switched off. */
+export async function withoutRepair<T>(work: () => Promise<T>) {
+  const repair = Object.getOwnPropertyDescriptor(RookeryDialect.prototype, 'repair')!;
+  RookeryDialect.prototype.repair = async () => {};
+  try {
+    return await work();
+  } finally {
+    Object.defineProperty(RookeryDialect.prototype, 'repair', repair);
+  }
+}
