@@ -20,6 +20,10 @@ it(
   60_000 + SEEDS * 1000,
 );
 
+it('keeps the order of writes when a node restarts in a partition, with its wall clock far ahead', async () => {
+  expect(await firstFailure(4534, 1)).toBeUndefined();
+});
+
 it('fails when repair is switched off, in the same way each time', async () => {
   const failure = await withoutRepair(() => firstFailure(0, 200));
   expect(failure?.broken[0]).toMatch(/the nodes differ/);

@@ -66,12 +66,14 @@ export class SimulatedNode {
     const { registry } = this;
     const keys = [...registry.instances.all().map(keyOf), ...registry.remains.all()];
     const replicas = keys.map((key) => registry.replicaOf(key));
+    const savedAt = this.world.wallMs + this.skewMs;
     this.disk = [
       {
         kind: 'whole',
         replicas,
         clock: registry.stamps.next(),
-        modifiedAtMs: this.world.wallMs + this.skewMs,
+        savedAt,
+        modifiedAtMs: savedAt,
       },
     ];
   }

@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
 import { Res } from '@nestjs/common';
 import { ENCODERS, type Metadata, xmlMap } from '@rookery/protocol';
+import { Cluster, type ClusterMember } from '../cluster/cluster.js';
 import type { Call } from '../http/call.js';
 import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
 import { sendText } from '../http/replies.js';
@@ -13,12 +14,15 @@ const XML_ROOT = 'com.netflix.eureka.util.StatusInfo';
 
 @RegistryController()
 export class StatusController {
-  constructor(private readonly node: ThisNode) {}
+  constructor(
+    private readonly node: ThisNode,
+    private readonly cluster: Cluster,
+  ) {}
 
   @Handles('getStatus')
   get(@CurrentCall() call: Call, @Res() response: ServerResponse): void {
     const general = generalStats(this.node.uptimeMs);
-    const replicas = { 'registered-replicas': '', 'available-replicas': '', 'unavailable-replicas': '' };
+    const replicas = replicaStats(this.cluster.status.members.filter(({ isSelf }) => !isSelf));
     const record = this.node.record();
     const format = acceptedFormat(call.request.headers);
     const body =
@@ -29,6 +33,17 @@ export class StatusController {
           `<instanceInfo>${ENCODERS.xml.full.fields(record)}</instanceInfo></${XML_ROOT}>`;
     sendText(response, 200, ENCODERS[format].full.contentType, body);
   }
+}
+
+/** The separators are Eureka's. */
+function replicaStats(peers: readonly ClusterMember[]): Metadata {
+  const namesOf = (reachable: boolean): string =>
+    peers.flatMap(({ name, isReachable }) => (isReachable === reachable ? `${name},` : [])).join('');
+  return {
+    'registered-replicas': peers.map(({ name }) => name).join(', '),
+    'available-replicas': namesOf(true),
+    'unavailable-replicas': namesOf(false),
+  };
 }
 
 function generalStats(uptimeMs: number): Metadata {

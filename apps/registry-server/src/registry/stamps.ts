@@ -35,11 +35,19 @@ export class StampClock {
     return `${String(this.last).padStart(DIGITS, '0')}-${this.node}`;
   }
 
-  /** `agoMs` is how long ago another clock read `stamp`, if that is known. */
-  witness(stamp: Stamp, agoMs: number = 0): void {
+  witness(stamp: Stamp): void {
     const time = timeOf(stamp);
-    this.offset += Math.max(0, time + agoMs * 1000 - this.now());
+    this.offset += Math.max(0, time - this.now());
     this.last = Math.max(this.last, time);
+  }
+
+  /**
+   * Carries on from an earlier run that read `stamp` so long ago, in place of the wall clock. A node
+   * that restarts in a partition then still keeps the cluster's time. Only before the first write.
+   */
+  resume(stamp: Stamp, agoMs: number): void {
+    this.offset += timeOf(stamp) + Math.max(0, agoMs) * 1000 - this.now();
+    this.witness(stamp);
   }
 
   ageMs(stamp: Stamp): number {

@@ -59,6 +59,8 @@ export class DiskStorage extends Storage {
     );
     const restored = restoreFrom(files, this.registry, this.clock.wallMs(), this.maxAgeMs, this.log);
     for (const remnant of this.registry.remains.all()) if (remnant.isAwaited) this.noteRuling(remnant);
+    // Even if nothing was restored, or touching it would make an old snapshot look fresh.
+    this.snapshot.isStale = true;
     return restored;
   }
 

@@ -17,12 +17,13 @@ export type FileReading =
   | {
       readonly kind: 'whole';
       readonly replicas: readonly Replica[];
-      readonly clock: Stamp;
+      readonly clock: Stamp; /** The wall clock at the moment of `clock`. */
+      readonly savedAt: number;
       readonly modifiedAtMs: number;
     };
 
 /**
- * Replicas on disk, as lines of JSON: `{"format":1,"clock":…}`, one line for each replica, and
+ * Replicas on disk, as lines of JSON: `{"format":1,"clock":…,"savedAt":…}`, one line for each replica, and
  * `{"count":…}`, without which the file was cut short.
  */
 export class ReplicaFile {
@@ -47,7 +48,7 @@ export class ReplicaFile {
     await mkdir(dirname(this.path), { recursive: true, mode: 0o700 });
     const file = await open(draft, 'w', 0o600);
     try {
-      let text = `${JSON.stringify({ format: FORMAT, clock })}\n`;
+      let text = `${JSON.stringify({ format: FORMAT, clock, savedAt: Date.now() })}\n`;
       let count = 0;
       for (const replica of replicas) {
         text += `${encodeReplica(replica)}\n`;
@@ -78,16 +79,16 @@ export class ReplicaFile {
     try {
       const { mtimeMs: modifiedAtMs } = await file.stat();
       const replicas: Replica[] = [];
-      let clock: Stamp | undefined;
+      let header: { clock: Stamp; savedAt: number } | undefined;
       for await (const line of file.readLines({ autoClose: false })) {
         const value = parseJson(line.trim() || '{}');
         const fields = Fields.of(value, 'a line');
-        if (clock === undefined) {
+        if (!header) {
           const format = fields.int('format') ?? 0;
           if (format > FORMAT) return { kind: 'newer', format };
-          clock = readStamp(fields, 'clock');
+          header = { clock: readStamp(fields, 'clock'), savedAt: fields.long('savedAt') ?? modifiedAtMs };
         } else if (fields.int('count') === replicas.length) {
-          return { kind: 'whole', replicas, clock, modifiedAtMs };
+          return { kind: 'whole', replicas, ...header, modifiedAtMs };
         } else {
           replicas.push(readReplica(value));
         }

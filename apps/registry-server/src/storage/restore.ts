@@ -13,18 +13,22 @@ export function restoreFrom(
   maxAgeMs: number,
   log: Pick<Log, 'info'>,
 ): Restored | undefined {
-  if (files.length === 0) return undefined;
-  const ageMs = Math.max(0, Math.min(...files.map(({ modifiedAtMs }) => wallMs - modifiedAtMs)));
+  const latest = files.toSorted((left, right) => (left.clock < right.clock ? -1 : 1)).at(-1);
+  if (!latest) return undefined;
+  registry.stamps.resume(latest.clock, wallMs - latest.savedAt);
+
+  const ageOf = ({ modifiedAtMs }: Loaded): number => Math.max(0, wallMs - modifiedAtMs);
+  const ageMs = Math.min(...files.map(ageOf));
   const replicas = new Map<string, Replica>();
   for (const file of files) {
-    registry.stamps.witness(file.clock, ageMs);
-    for (const replica of file.replicas)
+    for (const stored of file.replicas) {
+      const replica = ageOf(file) <= maxAgeMs ? stored : { ...stored, life: undefined };
       replicas.set(keyText(replica), join(replicas.get(keyText(replica)) ?? replica, replica));
+    }
   }
 
-  const isFresh = ageMs <= maxAgeMs;
   for (const { app, id, life, ruling, cancelledAt } of replicas.values()) {
-    if (life && isFresh) registry.merge({ app, id, life: renewed(life, wallMs), ruling, cancelledAt });
+    if (life) registry.merge({ app, id, life: renewed(life, wallMs), ruling, cancelledAt });
     else if (ruling?.override)
       registry.remains.set({ app, id, ruling, cancelledAt, isAwaited: true, since: registry.stamps.next() });
     else registry.merge({ app, id, cancelledAt });
@@ -35,7 +39,7 @@ export function restoreFrom(
   for (const { lease } of entries) lease.isWrittenOff = true;
   const age = `${Math.round(ageMs / 1000)} s old`;
   log.info(
-    isFresh
+    ageMs <= maxAgeMs
       ? `Restored ${entries.size} instances from a snapshot ${age}`
       : `The snapshot is ${age}, so only its overrides are restored`,
   );

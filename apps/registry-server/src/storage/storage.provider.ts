@@ -1,6 +1,5 @@
 import { join } from 'node:path';
 import type { Provider } from '@nestjs/common';
-import { isWildcard } from '@rookery/support';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Hosting } from '../runtime/hosting.js';
@@ -22,12 +21,7 @@ async function createStorage(
   const parent = settings['rookery.data-dir'] ?? (port === 0 ? 'none' : '.rookery');
   if (parent === 'none') return new NoStorage();
 
-  const address = settings['server.address'];
-  const name = hosting.isEmbedded
-    ? 'embedded'
-    : address === undefined || isWildcard(address)
-      ? `${port}`
-      : `${address.replace(/[^\w.-]/g, '_')}-${port}`;
+  const name = hosting.isEmbedded ? 'embedded' : `${port}`;
   // If the folder cannot be made, neither can its files, and writing them is what reports it.
   const claim = await claimFolder(parent, name).catch(() => ({
     folder: join(parent, name),

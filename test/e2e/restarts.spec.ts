@@ -1,0 +1,142 @@
+import { cp, mkdir, readdir, readFile, rm, utimes, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { describe, expect, it } from '@jest/globals';
+import { leaseTerms } from '@rookery/protocol';
+import { temporaryFolder } from '../support/cleanup.js';
+import { eventually } from '../support/eventually.js';
+import { freePort, ROOT, serveRookery } from '../support/processes.js';
+import { aRecord } from '../support/records.js';
+import { aRegistry } from '../support/registry.js';
+import { Wire } from '../support/wire.js';
+
+async function aDisk() {
+  const parent = await temporaryFolder();
+  const folder = join(parent, '0');
+  await mkdir(folder);
+  const serve = async () => {
+    const program = await serveRookery([`--rookery.data-dir=${parent}`]);
+    return Object.assign(program, { wire: new Wire(program.url) });
+  };
+  return {
+    parent,
+    folder,
+    snapshot: join(folder, 'snapshot.jsonl'),
+    serve,
+    start: () => aRegistry({ 'rookery.data-dir': parent }),
+  };
+}
+
+const storageStatus = async (wire: Wire) => (await wire.json('/actuator/health')).components.storage.status;
+
+describe('a restart', () => {
+  it('after kill -9 keeps each override and removal that was answered with 200', async () => {
+    const [cwd, port] = [await temporaryFolder(), await freePort()];
+    const wire = new Wire(`http://127.0.0.1:${port}/eureka`);
+    const serve = () => serveRookery([`--server.port=${port}`], { cwd });
+    let server = await serve();
+    await wire.register(aRecord('a', '1'));
+    for (const [method, query, status] of [
+      ['PUT', '?value=OUT_OF_SERVICE', 'OUT_OF_SERVICE'],
+      ['DELETE', '', 'UP'],
+    ] as const) {
+      expect(await wire.statusOf(method, `apps/a/1/status${query}`)).toBe(200);
+      await server.stop('SIGKILL');
+      server = await serve();
+      await wire.register(aRecord('a', '1'));
+      expect(await wire.instances()).toMatchObject([{ status }]);
+    }
+    expect(await readdir(join(cwd, '.rookery'))).toEqual([`${port}`]);
+  });
+
+  it('restores the registry, and gives each instance one lease to renew in, however many fail to', async () => {
+    const disk = await aDisk();
+    const first = await disk.start();
+    await first.wire.register(aRecord('a', 'lasting', { metadata: { é: '\n"' } }));
+    await first.wire.register(aRecord('a', 'cancelled'));
+    await first.wire.send('DELETE', 'apps/a/cancelled');
+    for (let index = 0; index < 8; index++)
+      await first.wire.register(aRecord('dead', `${index}`, { leaseInfo: leaseTerms(1, 3) }));
+    const before = await first.wire.state();
+    await first.close();
+
+    const { wire } = await disk.start();
+    expect(await wire.state()).toEqual(before);
+    expect(await wire.statusOf('PUT', 'apps/a/lasting?lastDirtyTimestamp=1000')).toBe(200);
+    await eventually(async () => expect(await wire.instances()).toHaveLength(1));
+  });
+
+  it('from an old snapshot restores no instance, and an override waits for its own, even through another restart', async () => {
+    const disk = await aDisk();
+    const first = await disk.start();
+    await first.wire.register(aRecord('a', '1'));
+    await first.wire.send('PUT', 'apps/a/1/status?value=OUT_OF_SERVICE');
+    await first.close();
+    for (const name of await readdir(disk.folder)) await utimes(join(disk.folder, name), 1, 1);
+    await (await disk.start()).close();
+
+    const { wire } = await disk.start();
+    expect(await wire.instances()).toEqual([]);
+    await wire.register(aRecord('a', '1'));
+    expect(await wire.instances()).toMatchObject([{ status: 'OUT_OF_SERVICE' }]);
+  });
+
+  it('opens format 1', async () => {
+    const disk = await aDisk();
+    await cp(join(ROOT, 'test/e2e/fixtures/format-1'), disk.folder, { recursive: true });
+    const { wire } = await disk.start();
+    expect(await wire.state()).toEqual([
+      'BILLING drained OUT_OF_SERVICE OUT_OF_SERVICE {"management.port":"8080"}',
+      'ORDERS plain UP UNKNOWN {"management.port":"8080","note":"é"}',
+    ]);
+    await wire.send('DELETE', 'apps/billing/drained/status');
+    expect((await wire.instance('billing', 'drained')).status).toBe('STARTING');
+  });
+});
+
+describe('the data folder', () => {
+  it('is not shared by two nodes', async () => {
+    const disk = await aDisk();
+    const nodes = [await disk.start(), await disk.start()];
+    await Promise.all(nodes.map(({ wire }, index) => wire.register(aRecord('a', `${index}`))));
+    await Promise.all(nodes.map(({ close }) => close()));
+    expect(await (await disk.start()).wire.instances()).toMatchObject([{ instanceId: '0' }]);
+    expect(await (await disk.start()).wire.instances()).toMatchObject([{ instanceId: '1' }]);
+  });
+
+  it.each([
+    ['cut short', (text: string) => text.slice(0, text.lastIndexOf('{"count"')), /ends too soon/],
+    ['garbled', (text: string) => text.replace('"record"', '"rec\0'), /invalid JSON/],
+  ])('has a file that is %s set aside, with a line that says so', async (_name, damage, cause) => {
+    const disk = await aDisk();
+    const damaged = damage(await readFile(join(ROOT, 'test/e2e/fixtures/format-1/snapshot.jsonl'), 'utf8'));
+    await writeFile(disk.snapshot, damaged);
+    const server = await disk.serve();
+    const [line, movedTo = ''] = await server.printed(/snapshot.jsonl is damaged .* It is now (\S+)/);
+    expect(line).toMatch(cause);
+    expect(await readFile(movedTo, 'utf8')).toBe(damaged);
+    expect([await server.wire.instances(), await storageStatus(server.wire)]).toEqual([[], 'UP']);
+  });
+
+  it('has a file from a newer version left untouched', async () => {
+    const disk = await aDisk();
+    await writeFile(disk.snapshot, '{"format":2}\nanything');
+    const server = await disk.serve();
+    await server.wire.register(aRecord('a', '1'));
+    expect(await storageStatus(server.wire)).toBe('DOWN');
+    await server.stop();
+    expect(server.stdout).toMatch(/is in format 2, from a newer Rookery/);
+    expect(await readFile(disk.snapshot, 'utf8')).toBe('{"format":2}\nanything');
+  });
+
+  it('that cannot be written shows in health, and discovery goes on until it can', async () => {
+    const disk = await aDisk();
+    const { wire } = await disk.start();
+    await rm(disk.folder, { recursive: true });
+    await writeFile(disk.folder, 'in the way');
+    await wire.register(aRecord('a', '1'));
+    expect(await wire.statusOf('PUT', 'apps/a/1/status?value=DOWN')).toBe(202);
+    expect([await storageStatus(wire), (await wire.listing()).hash]).toEqual(['DOWN', 'DOWN_1_']);
+    await rm(disk.folder);
+    await eventually(async () => expect(await storageStatus(wire)).toBe('UP'));
+  });
+});
