@@ -1,4 +1,4 @@
-import type { InstanceRecord } from '@rookery/protocol';
+import { type InstanceRecord, zoneOf } from '@rookery/protocol';
 import { serviceInstance, type ServiceInstance } from '../lookup/service-instance.js';
 
 /** Reads a record as Spring does: by host name, and over HTTPS whenever the secure port is enabled. */
@@ -11,7 +11,7 @@ export function toServiceInstance(record: InstanceRecord): ServiceInstance {
     port: (secure ? record.securePort : record.port).number,
     secure,
     status: record.status,
-    zone: record.metadata.zone ?? record.dataCenterInfo.metadata?.['availability-zone'],
+    zone: zoneOf(record),
     metadata: record.metadata,
   });
 }

@@ -89,6 +89,11 @@ export function instanceKeyOf({ app, instanceId }: Pick<InstanceRecord, 'app' | 
   return `${app}\0${instanceId}`;
 }
 
+/** Spring keeps the zone in the metadata, and Netflix's clients on AWS in the data centre's. */
+export function zoneOf({ metadata, dataCenterInfo }: InstanceRecord): string | undefined {
+  return metadata.zone ?? dataCenterInfo.metadata?.['availability-zone'];
+}
+
 export function splitVips(vipAddress: string | undefined): string[] {
   return vipAddress?.split(',').filter((vip) => vip !== '') ?? [];
 }
