@@ -4,7 +4,7 @@ import { type InstanceRecord, splitVips } from '@rookery/protocol';
 import { isLoopback, quote } from '@rookery/support';
 import type { Call } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
-import type { Access } from '../http/routes.js';
+import { type Access, type RouteName, ROUTES } from '../http/routes.js';
 import { Hosting } from '../runtime/hosting.js';
 import { RegistryStartError } from '../runtime/start-error.js';
 import { Settings } from '../settings/settings.js';
@@ -13,7 +13,7 @@ import { isFromOtherOrigin, isRebound } from './other-origins.js';
 import { Principal } from './principal.js';
 
 const NOBODY = new Principal(undefined, []);
-const CHALLENGE = { 'www-authenticate': 'Basic realm="Rookery", charset="UTF-8"' };
+export const CHALLENGE = { 'www-authenticate': 'Basic realm="Rookery", charset="UTF-8"' };
 
 const RULES: Readonly<Record<Access, (principal: Principal, app: string) => boolean>> = {
   anyone: () => true,
@@ -23,6 +23,10 @@ const RULES: Readonly<Record<Access, (principal: Principal, app: string) => bool
   operator: (principal) => principal.has('operate'),
   peer: (principal) => principal.has('peer'),
 };
+
+export function mayUse(principal: Principal, route: RouteName, app: string): boolean {
+  return RULES[ROUTES[route].access](principal, app);
+}
 
 /** Decides who may do what. */
 @Injectable()

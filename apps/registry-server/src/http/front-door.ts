@@ -11,7 +11,7 @@ import { HttpError } from './http-error.js';
 import { admit } from './nest-bridge.js';
 import { readBody } from './read-body.js';
 import { sendError } from './replies.js';
-import { canonicalSegments, matchRoute, type RouteMatch, splitPath } from './router.js';
+import { canonicalSegments, matchRoute, type RouteMatch, splitPath, withDashboardAt } from './router.js';
 import { NEED_A_WHOLE_COPY, ROUTES } from './routes.js';
 
 /**
@@ -21,6 +21,7 @@ import { NEED_A_WHOLE_COPY, ROUTES } from './routes.js';
 @Injectable()
 export class FrontDoor {
   private readonly contextPath: readonly string[];
+  private readonly dashboardPath: readonly string[];
 
   constructor(
     private readonly fastLane: FastLane,
@@ -31,6 +32,7 @@ export class FrontDoor {
     private readonly fetchLimiter: FetchLimiter,
   ) {
     this.contextPath = splitPath(settings['server.servlet.context-path']);
+    this.dashboardPath = splitPath(settings['eureka.dashboard.path']);
   }
 
   /** With `isShared`, the server is another app's, and gets all that is not under `/eureka` untouched. */
@@ -71,7 +73,8 @@ export class FrontDoor {
 
   private match(request: IncomingMessage, rawSegments: readonly string[]): RouteMatch {
     try {
-      return matchRoute(request.method, canonicalSegments(rawSegments, this.contextPath));
+      const segments = canonicalSegments(rawSegments, this.contextPath);
+      return matchRoute(request.method, withDashboardAt(this.dashboardPath, segments));
     } catch (error) {
       // Even what does not exist is for readers to know.
       this.gate.admit(request, 'reader', '');

@@ -40,6 +40,13 @@ export function canonicalSegments(raw: readonly string[], contextPath: readonly 
   return segments;
 }
 
+/** The table has the dashboard at the root, and this puts it at `path` instead. It hides no other route. */
+export function withDashboardAt(path: readonly string[], segments: readonly string[]): readonly string[] {
+  if (segments.length === 0 && path.length > 0) throw new HttpError(404);
+  const isAtPath = segments.length === path.length && path.every((part, index) => part === segments[index]);
+  return isAtPath && !PATTERNS.some((pattern) => fits(pattern, segments)) ? [] : segments;
+}
+
 /** Throws a 404 or a 405. */
 export function matchRoute(method: string | undefined, segments: readonly string[]): RouteMatch {
   const wanted = method === 'HEAD' ? 'GET' : method;

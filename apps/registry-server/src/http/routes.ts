@@ -36,6 +36,16 @@ export const ROUTES = {
   getSelfPreservation: { method: 'GET', path: 'eureka/ext/v1/self-preservation', access: 'reader' },
   endSelfPreservation: { method: 'DELETE', path: 'eureka/ext/v1/self-preservation', access: 'operator' },
 
+  // The router moves the page to `eureka.dashboard.path`.
+  dashboard: { method: 'GET', path: '', access: 'reader' },
+  uiOverview: { method: 'GET', path: 'eureka/ext/v1/ui/overview', access: 'reader' },
+  uiSignIn: { method: 'GET', path: 'eureka/ext/v1/ui/sign-in', access: 'reader' },
+  uiServices: { method: 'GET', path: 'eureka/ext/v1/ui/services', access: 'reader' },
+  uiInstances: { method: 'GET', path: 'eureka/ext/v1/ui/instances', access: 'reader' },
+  uiInstance: { method: 'GET', path: 'eureka/ext/v1/ui/instance', access: 'reader' },
+  uiRenewals: { method: 'GET', path: 'eureka/ext/v1/ui/renewals', access: 'reader' },
+  uiEvents: { method: 'GET', path: 'eureka/ext/v1/ui/events', access: 'reader' },
+
   health: { method: 'GET', path: 'actuator/health', access: 'anyone' },
   liveness: { method: 'GET', path: 'actuator/health/liveness', access: 'anyone' },
   readiness: { method: 'GET', path: 'actuator/health/readiness', access: 'anyone' },

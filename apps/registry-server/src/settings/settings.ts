@@ -39,6 +39,12 @@ export class Settings {
   @Setting(text, 'The IP address under which this node describes itself. Unset, it is the one it listens on.')
   readonly 'eureka.instance.ip-address': string | undefined;
 
+  @Setting(flag, 'Serve the dashboard.')
+  readonly 'eureka.dashboard.enabled': boolean = true;
+
+  @Setting(urlPath, 'Where the dashboard is, under the context path.')
+  readonly 'eureka.dashboard.path': string = '/';
+
   @Setting(wholeNumber(1), 'How often expired leases are swept.')
   readonly 'eureka.server.eviction-interval-timer-in-ms': number = 1000;
 

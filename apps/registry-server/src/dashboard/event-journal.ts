@@ -1,0 +1,73 @@
+import { Injectable } from '@nestjs/common';
+import type { Change } from '../registry/change.js';
+import { Clock } from '../registry/clock.js';
+import type { InstanceKey } from '../registry/entry.js';
+import { Registry } from '../registry/registry.js';
+import { SelfPreservation } from '../registry/self-preservation.js';
+import { hasWords } from './search.js';
+import type { EventRow } from './views.js';
+
+const KEPT = 1000;
+
+/** The latest events, each with its reason. They lie in a ring, so a write pays for one small object. */
+@Injectable()
+export class EventJournal {
+  private readonly ring: EventRow[] = [];
+  private serial = 0;
+
+  constructor(
+    registry: Registry,
+    selfPreservation: SelfPreservation,
+    private readonly clock: Clock,
+  ) {
+    registry.changes.subscribe((change) => this.note(change));
+    selfPreservation.events.subscribe((event) =>
+      this.add({ serial: this.serial, time: clock.wallMs(), type: 'selfPreservation', event }),
+    );
+  }
+
+  find(words: readonly string[], type: string | undefined): EventRow[] {
+    return this.newestFirst().filter(
+      (event) => (type === undefined || event.type === type) && hasWords(searchTextOf(event), words),
+    );
+  }
+
+  about({ app, id }: InstanceKey): EventRow[] {
+    return this.newestFirst().filter(
+      (event) => event.type !== 'selfPreservation' && event.app === app && event.id === id,
+    );
+  }
+
+  private note({ type, entry: { record, ruling }, previous, origin }: Change): void {
+    const previousStatus = previous?.record.status;
+    const isRepeat = type === 'registered' && previous !== undefined;
+    // Some clients register again all the time, which would push out every event that matters.
+    if (isRepeat && previousStatus === record.status) return;
+    this.add({
+      serial: this.serial,
+      time: this.clock.wallMs(),
+      type: isRepeat ? 'statusChanged' : type,
+      app: record.app,
+      id: record.instanceId,
+      status: record.status,
+      previousStatus,
+      override: ruling?.override,
+      actor: origin.actor,
+      isReplicated: origin.replicated,
+    });
+  }
+
+  private add(event: EventRow): void {
+    this.ring[this.serial++ % KEPT] = event;
+  }
+
+  private newestFirst(): EventRow[] {
+    return this.ring.toSorted((left, right) => right.serial - left.serial);
+  }
+}
+
+function searchTextOf(event: EventRow): string {
+  return event.type === 'selfPreservation'
+    ? 'self-preservation'
+    : `${event.app} ${event.id} ${event.actor ?? ''}`;
+}

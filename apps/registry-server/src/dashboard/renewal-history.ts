@@ -1,0 +1,57 @@
+import { Injectable } from '@nestjs/common';
+import { Clock } from '../registry/clock.js';
+import { SelfPreservation } from '../registry/self-preservation.js';
+import { Timers } from '../runtime/timers.js';
+import type { RenewalSample } from './views.js';
+
+const INTERVAL_MS = 5000;
+const KEPT = 3_600_000 / INTERVAL_MS;
+
+/** The last hour of the census that self-preservation takes anyway, so a sample counts nothing itself. */
+@Injectable()
+export class RenewalHistory {
+  /** Their times are monotonic, so that a jump of the wall clock cannot fold the plot. */
+  private readonly samples: RenewalSample[] = [];
+
+  constructor(
+    private readonly selfPreservation: SelfPreservation,
+    private readonly clock: Clock,
+    timers: Timers,
+  ) {
+    timers.every('renewal history', INTERVAL_MS, () => this.record());
+    selfPreservation.events.subscribe(() => this.record());
+  }
+
+  get present(): RenewalSample {
+    return this.sample(this.clock.wallMs());
+  }
+
+  since(agoMs: number): RenewalSample[] {
+    const { present } = this;
+    const now = this.clock.monotonicMs();
+    const past = this.samples
+      .filter(({ time }) => now - time <= agoMs)
+      .map((sample) => ({ ...sample, time: Math.round(present.time - (now - sample.time)) }));
+    return [...past, present];
+  }
+
+  private record(): void {
+    this.samples.push(this.sample(this.clock.monotonicMs()));
+    if (this.samples.length > KEPT) this.samples.shift();
+  }
+
+  private sample(time: number): RenewalSample {
+    const { census, policy, isActive } = this.selfPreservation;
+    return {
+      time,
+      expected: toTenths(census.expectedRenewals),
+      received: toTenths(census.receivedRenewals),
+      threshold: toTenths(policy.threshold * census.expectedRenewals),
+      isPreserving: isActive,
+    };
+  }
+}
+
+function toTenths(value: number): number {
+  return Math.round(value * 10) / 10;
+}
