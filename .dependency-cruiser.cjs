@@ -7,8 +7,14 @@ module.exports = {
     rule('all-imports-resolve', {}, { couldNotResolve: true }),
     rule(
       'no-dev-dependencies',
-      {},
+      // The dashboard is bundled, so what it imports need not be installed.
+      { pathNot: '^apps/dashboard' },
       { dependencyTypes: ['npm-dev', 'npm-no-pkg'], dependencyTypesNot: ['npm-peer', 'type-only'] },
+    ),
+    rule(
+      'dashboard-takes-only-types',
+      { path: '^apps/dashboard' },
+      { pathNot: '^apps/dashboard|^node_modules/preact/', dependencyTypesNot: ['type-only'] },
     ),
     rule('libs-know-no-app', { path: '^libs' }, { path: '^apps' }),
     rule('support-knows-no-lib', { path: '^libs/support' }, { path: '^libs/(?!support)' }),

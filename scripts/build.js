@@ -1,8 +1,9 @@
-// Builds dist/: everything as ES modules, and the client again as CommonJS.
+// Builds dist/: everything as ES modules, the client again as CommonJS, and the dashboard's bundle.
 import { execFile } from 'node:child_process';
 import { chmod, readFile, rm, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
+import { build } from 'esbuild';
 import { replaceTscAliasPaths } from 'tsc-alias';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
@@ -13,9 +14,24 @@ async function compile(configFile) {
   await replaceTscAliasPaths({ configFile });
 }
 
+async function bundleDashboard() {
+  await build({
+    entryPoints: ['main.tsx', 'styles/main.css', 'icon.svg'].map((name) => `apps/dashboard/src/${name}`),
+    entryNames: '[name]',
+    outdir: 'dist/dashboard',
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    target: 'es2023',
+    loader: { '.svg': 'copy' },
+    // The bundle holds a copy of Preact, whose licence asks for this.
+    banner: { js: `/*! Includes Preact.\n${await readFile('node_modules/preact/LICENSE', 'utf8')}*/` },
+  });
+}
+
 try {
   await rm('dist', { recursive: true, force: true });
-  await Promise.all([compile('tsconfig.build.json'), compile('tsconfig.cjs.json')]);
+  await Promise.all([compile('tsconfig.build.json'), compile('tsconfig.cjs.json'), bundleDashboard()]);
   await writeFile('dist/cjs/package.json', '{ "type": "commonjs" }\n');
   await chmod(JSON.parse(await readFile('package.json', 'utf8')).bin.rookery, 0o755);
 } catch (error) {

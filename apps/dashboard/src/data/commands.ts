@@ -1,0 +1,42 @@
+// The writes, which go through the same routes and rules as any client's.
+import { refresh } from './live.js';
+import { queryOf, request, RequestError, SERVICE_URL } from './server.js';
+import type { InstanceRow, Metadata } from './types.js';
+
+export async function takeOutOfService(instance: InstanceRow): Promise<void> {
+  await request('PUT', `${pathOf(instance)}/status?value=OUT_OF_SERVICE`);
+}
+
+export async function removeOverride(instance: InstanceRow): Promise<void> {
+  await request('DELETE', `${pathOf(instance)}/status`);
+}
+
+/** For an instance that is out of service with no override. Only an override moves it, and none is left. */
+export async function markUp(instance: InstanceRow): Promise<void> {
+  await request('PUT', `${pathOf(instance)}/status?value=UP`);
+  await request('DELETE', `${pathOf(instance)}/status?value=UP`);
+}
+
+export async function mergeMetadata(instance: InstanceRow, changes: Metadata): Promise<void> {
+  await request('PUT', `${pathOf(instance)}/metadata${queryOf(changes)}`);
+}
+
+export async function evict(instance: InstanceRow): Promise<void> {
+  await request('DELETE', pathOf(instance));
+}
+
+export async function endSelfPreservation(): Promise<void> {
+  await request('DELETE', 'ext/v1/self-preservation');
+}
+
+/** The browser prompts, with no time limit, and then sends the credentials with the page's other requests. */
+export function signIn(): void {
+  fetch(`${SERVICE_URL}/ext/v1/ui/sign-in`).then(refresh, refresh);
+}
+
+function pathOf({ app, id }: InstanceRow): string {
+  // A browser resolves these segments however they are encoded, and would write to another path.
+  if ([app, id].some((name) => name === '.' || name === '..'))
+    throw new RequestError(0, 'A browser cannot address an instance whose name is "." or "..".');
+  return `apps/${encodeURIComponent(app)}/${encodeURIComponent(id)}`;
+}

@@ -1,0 +1,53 @@
+export type Params = Readonly<Record<string, string | undefined>>;
+
+/** `status` is 0 if no answer came. */
+export class RequestError extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+const TIMEOUT_MS = 30_000;
+
+const EXPLANATIONS: Readonly<Record<number, string>> = {
+  401: 'You are not signed in.',
+  404: 'It is no longer registered.',
+};
+
+/** Found from the page's own address, so it holds under any context path and any proxy's prefix. */
+export const SERVICE_URL: string = ((): string => {
+  const segments = location.pathname.split('/').filter((segment) => segment !== '');
+  const depth = Number(document.documentElement.dataset.depth);
+  return [location.origin, ...segments.slice(0, segments.length - depth), 'eureka'].join('/');
+})();
+
+/** Leaves out what is not set. */
+export function queryOf(params: Params): string {
+  const pairs = Object.entries(params).filter((pair): pair is [string, string] => pair[1] !== undefined);
+  return pairs.length > 0 ? `?${new URLSearchParams(pairs).toString()}` : '';
+}
+
+/** `path` is under the service URL. Gives the body, or throws a `RequestError`. */
+export async function request(method: string, path: string, signal?: AbortSignal): Promise<string> {
+  const signals = [AbortSignal.timeout(TIMEOUT_MS), ...(signal ? [signal] : [])];
+  let response: Response;
+  let body: string;
+  try {
+    response = await fetch(`${SERVICE_URL}/${path}`, { method, signal: AbortSignal.any(signals) });
+    body = await response.text();
+  } catch {
+    throw new RequestError(0, 'The registry does not answer.');
+  }
+  if (response.ok) return body;
+  // The registry gives its reasons as plain text. Anything else is some proxy's error page.
+  const reason = response.headers.get('content-type')?.startsWith('text/plain') ? body : '';
+  const { status } = response;
+  throw new RequestError(status, reason || (EXPLANATIONS[status] ?? `The answer was HTTP ${status}.`));
+}
+
+export function asRequestError(error: unknown): RequestError {
+  return error instanceof RequestError ? error : new RequestError(0, "The answer is not the registry's.");
+}

@@ -1,0 +1,87 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { evict, markUp, removeOverride, takeOutOfService } from '../data/commands.js';
+import type { InstanceView } from '../data/types.js';
+import { ConfirmDialog } from '../parts/confirm-dialog.js';
+import { STATUSES } from '../parts/status.js';
+import { MetadataDialog } from './metadata-dialog.js';
+
+interface Action {
+  readonly verb: string;
+  readonly question: string;
+  readonly consequence: string;
+  readonly isDangerous?: boolean;
+  readonly run: (instance: InstanceView) => Promise<void>;
+}
+
+const TAKE_OUT: Action = {
+  verb: 'Take out of service',
+  question: 'Take this instance out of service?',
+  consequence:
+    'Clients stop sending it traffic. It keeps running and stays registered, and the override lasts until it is put back or leaves.',
+  run: takeOutOfService,
+};
+
+const MARK_UP: Action = {
+  verb: 'Put back in service',
+  question: 'Put this instance back in service?',
+  consequence: 'No override holds it out of service. This marks it as up, and clients send it traffic.',
+  run: markUp,
+};
+
+const EVICT: Action = {
+  verb: 'Evict',
+  question: 'Evict this instance?',
+  consequence:
+    'It leaves the registry at once, with any override. If it is still running, it registers again at its next heartbeat: to keep traffic away from it, take it out of service instead.',
+  isDangerous: true,
+  run: evict,
+};
+
+function statusActionsFor({ status, reported, override }: InstanceView): Action[] {
+  const isOut = status === 'OUT_OF_SERVICE';
+  if (!override) return [isOut ? MARK_UP : TAKE_OUT];
+  const isHeldOut = override.status === 'OUT_OF_SERVICE';
+  const lift: Action = {
+    verb: isHeldOut ? MARK_UP.verb : 'Remove override',
+    question: isHeldOut ? MARK_UP.question : 'Remove the override?',
+    consequence: `The override is removed, and clients see the status that it last reported: ${STATUSES[reported].label.toLowerCase()}.`,
+    run: removeOverride,
+  };
+  return isHeldOut ? [lift] : [lift, TAKE_OUT];
+}
+
+export function Actions({ instance }: { readonly instance: InstanceView }): VNode {
+  const [chosen, choose] = useState<Action | 'metadata'>();
+  const close = (): void => choose(undefined);
+  const { may } = instance;
+  const button = (action: Action): VNode => (
+    <button type="button" class={action.isDangerous ? 'risky' : undefined} onClick={() => choose(action)}>
+      {action.verb}
+    </button>
+  );
+  return (
+    <>
+      {may.override && statusActionsFor(instance).map(button)}
+      {may.editMetadata && (
+        <button type="button" onClick={() => choose('metadata')}>
+          Edit metadata
+        </button>
+      )}
+      {may.evict && button(EVICT)}
+      {chosen === 'metadata' && <MetadataDialog instance={instance} onClose={close} />}
+      {typeof chosen === 'object' && (
+        <ConfirmDialog
+          title={chosen.question}
+          verb={chosen.verb}
+          isDangerous={chosen.isDangerous}
+          onConfirm={() => chosen.run(instance)}
+          onClose={close}
+        >
+          <p class="subject">{instance.id}</p>
+          <p>{chosen.consequence}</p>
+        </ConfirmDialog>
+      )}
+    </>
+  );
+}

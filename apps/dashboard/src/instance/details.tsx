@@ -1,0 +1,85 @@
+import type { ComponentChildren, VNode } from 'preact';
+import type { InstanceView } from '../data/types.js';
+import { dateAndTime, duration } from '../parts/format.js';
+import { Card } from '../parts/layout.js';
+
+type Fact = readonly [name: string, value: ComponentChildren];
+
+export function Details({ instance: { record, zone, lease } }: { readonly instance: InstanceView }): VNode {
+  const { port, securePort, leaseInfo, dataCenterInfo } = record;
+  const metadata = Object.entries(record.metadata).sort(([left], [right]) => left.localeCompare(right));
+  const addresses: Fact[] = [
+    ['Host name', record.hostName],
+    ['IP address', record.ipAddr],
+    ['Port', port.enabled ? port.number : undefined],
+    ['Secure port', securePort.enabled ? securePort.number : undefined],
+    ['VIP', record.vipAddress],
+    ['Secure VIP', record.secureVipAddress],
+    ['Home page', linked(record.homePageUrl)],
+    ['Status page', linked(record.statusPageUrl)],
+    ['Health check', linked(record.healthCheckUrl)],
+    ['Secure health check', linked(record.secureHealthCheckUrl)],
+  ];
+  const registration: Fact[] = [
+    ['Registered', when(leaseInfo.registrationTimestamp)],
+    ['First up', when(leaseInfo.serviceUpTimestamp)],
+    [
+      'Lease',
+      `${duration(lease.durationMs)}, renewed every ${duration(leaseInfo.renewalIntervalInSecs * 1000)}`,
+    ],
+    ['Zone', zone],
+    ['Group', record.appGroupName],
+    ['Auto-scaling group', record.asgName],
+    ['Data centre', dataCenterInfo.name],
+    ...Object.entries(dataCenterInfo.metadata ?? {}),
+  ];
+  return (
+    <>
+      <div class="columns">
+        <Card title="Addresses">
+          <Facts facts={addresses} />
+        </Card>
+        <Card title="Registration">
+          <Facts facts={registration} />
+        </Card>
+      </div>
+      <Card title="Metadata">
+        {metadata.length > 0 ? (
+          <Facts facts={metadata.map(([key, value]) => [key, <code>{linked(value)}</code>])} />
+        ) : (
+          <p class="prose muted">It has none.</p>
+        )}
+      </Card>
+    </>
+  );
+}
+
+function Facts({ facts }: { readonly facts: readonly Fact[] }): VNode {
+  return (
+    <dl class="facts">
+      {facts
+        .filter(([, value]) => value !== undefined && value !== '')
+        .map(([name, value]) => (
+          <div key={name}>
+            <dt>{name}</dt>
+            <dd>{value}</dd>
+          </div>
+        ))}
+    </dl>
+  );
+}
+
+/** Whoever registers chooses this text, so no scheme but the web's own becomes a link. */
+function linked(text: string | undefined): ComponentChildren {
+  if (text === undefined || !/^https?:\/\/\S+$/i.test(text) || !URL.canParse(text)) return text;
+  return (
+    <a href={text} target="_blank" rel="noopener noreferrer">
+      {text}
+    </a>
+  );
+}
+
+/** A peer passes timestamps on as they were given, so one may lie outside the range of dates. */
+function when(time: number): string | undefined {
+  return new Date(time).getTime() > 0 ? dateAndTime(time) : undefined;
+}

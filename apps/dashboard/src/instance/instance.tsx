@@ -1,0 +1,77 @@
+import type { VNode } from 'preact';
+import { useLive } from '../data/live.js';
+import { linkTo } from '../data/route.js';
+import type { InstanceView } from '../data/types.js';
+import { EventTable } from '../parts/event-table.js';
+import { duration, serviceName } from '../parts/format.js';
+import { Card, Heading, Loaded, Nothing, Tile } from '../parts/layout.js';
+import { LeaseMeter, timeLeft } from '../parts/lease-meter.js';
+import { STATUSES } from '../parts/status.js';
+import type { ViewProps } from '../views/view-props.js';
+import { Actions } from './actions.js';
+import { Details } from './details.js';
+
+export function Instance({ params: { app = '', id = '' }, overview }: ViewProps): VNode {
+  const live = useLive<InstanceView>('instance', { app, id });
+  const isGone = live.error?.status === 404;
+  return (
+    <>
+      <Heading
+        title={id}
+        trail={[
+          ['Services', linkTo('services')],
+          [serviceName(app), linkTo('instances', { app })],
+        ]}
+      >
+        {live.data && !isGone && <Actions instance={live.data} />}
+      </Heading>
+      {isGone ? (
+        <div class="card">
+          <Nothing title="This instance is not registered" icon="instances">
+            <p class="muted">It will show here if it registers again.</p>
+            <a href={linkTo('events', { q: id.slice(0, 200) })}>See what happened to it</a>
+          </Nothing>
+        </div>
+      ) : (
+        <Loaded live={live}>
+          {(instance) => (
+            <>
+              <State instance={instance} />
+              <Details instance={instance} />
+              {instance.events.length > 0 && (
+                <Card title="Recent events">
+                  <EventTable events={instance.events} now={overview.renewals.time} showsInstance={false} />
+                </Card>
+              )}
+            </>
+          )}
+        </Loaded>
+      )}
+    </>
+  );
+}
+
+function State({
+  instance: { status, reported, override, lease },
+}: {
+  readonly instance: InstanceView;
+}): VNode {
+  return (
+    <div class="tiles">
+      <Tile title="Clients see" value={STATUSES[status].label} tone={STATUSES[status].tone}>
+        {status === 'UP' ? 'It gets traffic' : 'It gets no traffic'}
+      </Tile>
+      <Tile title="Reported" value={STATUSES[reported].label}>
+        What it last said of itself
+      </Tile>
+      <Tile title="Override" value={override ? STATUSES[override.status].label : 'None'}>
+        {override
+          ? `Set ${override.by === undefined ? '' : `by ${override.by}, `}${duration(override.ageMs)} ago`
+          : 'No operator has set a status'}
+      </Tile>
+      <Tile title="Lease" value={timeLeft(lease)} tone={lease.isSilent ? 'warn' : 'plain'}>
+        <LeaseMeter lease={lease} /> Renewed {duration(lease.silentMs)} ago
+      </Tile>
+    </div>
+  );
+}

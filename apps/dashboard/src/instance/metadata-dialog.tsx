@@ -1,0 +1,81 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { mergeMetadata } from '../data/commands.js';
+import type { InstanceView } from '../data/types.js';
+import { ConfirmDialog } from '../parts/confirm-dialog.js';
+
+interface Row {
+  readonly key: string;
+  readonly value: string;
+  /** The value when the dialog opened. A new row has none. */
+  readonly original?: string;
+}
+
+interface MetadataDialogProps {
+  readonly instance: InstanceView;
+  readonly onClose: () => void;
+}
+
+export function MetadataDialog({ instance, onClose }: MetadataDialogProps): VNode {
+  const [rows, setRows] = useState<readonly Row[]>(() =>
+    Object.entries(instance.record.metadata).map(([key, value]) => ({ key, value, original: value })),
+  );
+  // Only what was edited is sent, so that a change made meanwhile to another key stands.
+  const changed = rows.filter((row) => row.value !== row.original && (row.key !== '' || row.value !== ''));
+  const mistake = mistakeIn(changed, rows);
+  const blank: Row = { key: '', value: '' };
+  const shown = rows.at(-1)?.key === '' ? rows : [...rows, blank];
+  const edit = (index: number, change: Partial<Row>): void =>
+    setRows(shown.map((row, at) => (at === index ? { ...row, ...change } : row)));
+
+  return (
+    <ConfirmDialog
+      title="Edit metadata"
+      verb="Save"
+      isIncomplete={changed.length === 0 || mistake !== undefined}
+      onConfirm={() =>
+        mergeMetadata(instance, Object.fromEntries(changed.map(({ key, value }) => [key, value])))
+      }
+      onClose={onClose}
+    >
+      <p class="subject">{instance.id}</p>
+      <p>
+        Changes are merged into its metadata, and last until the instance next registers. A key can be added
+        or changed, but not deleted.
+      </p>
+      <div class="pairs">
+        {shown.map(({ key, value, original }, index) => (
+          <div key={index}>
+            {original === undefined ? (
+              <input
+                aria-label="New key"
+                placeholder="New key"
+                value={key}
+                onInput={({ currentTarget }) => edit(index, { key: currentTarget.value })}
+              />
+            ) : (
+              <code>{key}</code>
+            )}
+            <input
+              aria-label={`Value of ${key || 'the new key'}`}
+              placeholder="Value"
+              value={value}
+              onInput={({ currentTarget }) => edit(index, { value: currentTarget.value })}
+            />
+          </div>
+        ))}
+      </div>
+      {mistake && (
+        <p class="problem" role="alert">
+          {mistake}
+        </p>
+      )}
+    </ConfirmDialog>
+  );
+}
+
+function mistakeIn(changed: readonly Row[], rows: readonly Row[]): string | undefined {
+  if (changed.some(({ key }) => key === '')) return 'A value needs a key.';
+  const repeated = changed.find((row) => rows.some((other) => other !== row && other.key === row.key));
+  return repeated && `The key "${repeated.key}" is there twice.`;
+}

@@ -1,0 +1,66 @@
+import type { ComponentChildren, VNode } from 'preact';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { refresh } from '../data/live.js';
+import { asRequestError } from '../data/server.js';
+
+interface ConfirmDialogProps {
+  readonly title: string;
+  /** The words on the button that does it. */
+  readonly verb: string;
+  readonly isDangerous?: boolean;
+  readonly isIncomplete?: boolean;
+  readonly onConfirm: () => Promise<void>;
+  readonly onClose: () => void;
+  readonly children: ComponentChildren;
+}
+
+/** The browser's own modal, which holds the focus, closes on Escape and gives the focus back. */
+export function ConfirmDialog(props: ConfirmDialogProps): VNode {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const [isBusy, setBusy] = useState(false);
+  const [problem, setProblem] = useState<string>();
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+
+  const confirm = async (): Promise<void> => {
+    setBusy(true);
+    try {
+      await props.onConfirm();
+      dialog.current?.close();
+    } catch (error) {
+      setProblem(asRequestError(error).message);
+      setBusy(false);
+    }
+    refresh();
+  };
+
+  return (
+    <dialog ref={dialog} aria-labelledby="dialog-title" onClose={props.onClose}>
+      <form
+        onSubmit={(event) => {
+          event.preventDefault();
+          void confirm();
+        }}
+      >
+        <h2 id="dialog-title">{props.title}</h2>
+        {props.children}
+        {problem && (
+          <p class="problem" role="alert">
+            {problem}
+          </p>
+        )}
+        <div class="buttons">
+          <button type="button" onClick={() => dialog.current?.close()}>
+            Cancel
+          </button>
+          <button
+            type="submit"
+            class={props.isDangerous ? 'danger' : 'primary'}
+            disabled={isBusy || props.isIncomplete}
+          >
+            {props.verb}
+          </button>
+        </div>
+      </form>
+    </dialog>
+  );
+}

@@ -1,0 +1,79 @@
+import type { VNode } from 'preact';
+import { setFilters } from '../data/route.js';
+import type { Params } from '../data/server.js';
+import type { Facets } from '../data/types.js';
+import { number } from './format.js';
+import { Nothing } from './layout.js';
+import { SearchBox } from './search-box.js';
+import { STATUS_ORDER, STATUSES } from './status.js';
+
+interface ChoiceProps {
+  readonly name: string;
+  readonly label: string;
+  /** What the choice of no filter is called. */
+  readonly all: string;
+  readonly value: string | undefined;
+  readonly options: readonly (readonly [value: string, label: string])[];
+}
+
+export function Choice({ name, label, all, value = '', options }: ChoiceProps): VNode {
+  // A shared link may name what no instance has any longer.
+  const isListed = value === '' || options.some(([option]) => option === value);
+  return (
+    <select
+      aria-label={label}
+      value={value}
+      onChange={({ currentTarget }) => setFilters({ [name]: currentTarget.value || undefined })}
+    >
+      <option value="">{all}</option>
+      {!isListed && <option value={value}>{value}</option>}
+      {options.map(([option, text]) => (
+        <option key={option} value={option}>
+          {text}
+        </option>
+      ))}
+    </select>
+  );
+}
+
+export function Filters({ params, facets }: { readonly params: Params; readonly facets?: Facets }): VNode {
+  return (
+    <div class="filters" role="search">
+      <SearchBox value={params.q} hint="Search name, id, address or metadata" />
+      <Choice
+        name="status"
+        label="Status"
+        all="Any status"
+        value={params.status}
+        options={STATUS_ORDER.map((status) => [
+          status,
+          `${STATUSES[status].label} (${number(facets?.statuses[status] ?? 0)})`,
+        ])}
+      />
+      <Choice
+        name="zone"
+        label="Zone"
+        all="Any zone"
+        value={params.zone}
+        options={facets?.zones.map((zone) => [zone, zone]) ?? []}
+      />
+    </div>
+  );
+}
+
+export function isFiltered({ q, status, zone, type }: Params): boolean {
+  return Boolean(q ?? status ?? zone ?? type);
+}
+
+export function NoMatch(): VNode {
+  return (
+    <Nothing title="Nothing matches" icon="search">
+      <button
+        type="button"
+        onClick={() => setFilters({ q: undefined, status: undefined, zone: undefined, type: undefined })}
+      >
+        Clear the filters
+      </button>
+    </Nothing>
+  );
+}

@@ -1,0 +1,57 @@
+import type { VNode } from 'preact';
+import { linkTo } from '../data/route.js';
+import type { InstanceRow, Paged } from '../data/types.js';
+import { duration, serviceName } from './format.js';
+import { LeaseMeter, timeLeft } from './lease-meter.js';
+import { Pager } from './pager.js';
+import { StatusBadge } from './status.js';
+
+interface InstanceTableProps {
+  readonly list: Paged<InstanceRow>;
+  readonly showsService: boolean;
+}
+
+export function InstanceTable({ list, showsService }: InstanceTableProps): VNode {
+  return (
+    <>
+      <table aria-label="Instances">
+        <thead>
+          <tr>
+            <th>Instance</th>
+            <th>Status</th>
+            {showsService && <th>Service</th>}
+            <th>Address</th>
+            <th>Zone</th>
+            <th>Lease</th>
+          </tr>
+        </thead>
+        <tbody>
+          {list.items.map(({ app, id, status, isOverridden, address, zone, lease }) => (
+            <tr key={`${app}\0${id}`}>
+              <th scope="row">
+                <a href={linkTo('instance', { app, id })}>{id}</a>
+              </th>
+              <td class="tight">
+                <StatusBadge status={status} /> {isOverridden && <span class="tag">override</span>}
+              </td>
+              {showsService && (
+                <td>
+                  <a class="quiet" href={linkTo('instances', { app })}>
+                    {serviceName(app)}
+                  </a>
+                </td>
+              )}
+              <td class="mono">{address}</td>
+              <td>{zone && <span class="tag">{zone}</span>}</td>
+              <td class="tight lease">
+                <LeaseMeter lease={lease} /> <span class="muted">{timeLeft(lease)}</span>
+                {lease.isSilent && <span class="toned warn"> · silent {duration(lease.silentMs)}</span>}
+              </td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      <Pager list={list} />
+    </>
+  );
+}

@@ -1,0 +1,96 @@
+// The pieces that every view is laid out with.
+import type { ComponentChildren, VNode } from 'preact';
+import { useEffect } from 'preact/hooks';
+import type { Live } from '../data/live.js';
+import { Icon, type IconName } from './icon.js';
+import type { Tone } from './status.js';
+
+interface Titled {
+  readonly title: string;
+  readonly children?: ComponentChildren;
+}
+
+interface HeadingProps extends Titled {
+  readonly trail?: readonly (readonly [label: string, link: string])[];
+  readonly note?: ComponentChildren;
+}
+
+export function Heading({ title, trail, note, children }: HeadingProps): VNode {
+  useEffect(() => {
+    document.title = `${title} · Rookery`;
+  }, [title]);
+  return (
+    <header class="heading">
+      <div>
+        {trail && (
+          <nav class="trail" aria-label="Breadcrumb">
+            {trail.map(([label, link]) => (
+              <a key={link} href={link}>
+                {label}
+              </a>
+            ))}
+          </nav>
+        )}
+        <h1>{title}</h1>
+        {note && <p class="muted">{note}</p>}
+      </div>
+      <div class="buttons">{children}</div>
+    </header>
+  );
+}
+
+export function Card({ title, aside, children }: Titled & { readonly aside?: ComponentChildren }): VNode {
+  return (
+    <section class="card" aria-label={title}>
+      <header>
+        <h2>{title}</h2>
+        {aside}
+      </header>
+      {children}
+    </section>
+  );
+}
+
+interface TileProps extends Titled {
+  readonly value: ComponentChildren;
+  readonly tone?: Tone;
+}
+
+export function Tile({ title, value, tone = 'plain', children }: TileProps): VNode {
+  return (
+    <section class={`tile ${tone}`} aria-label={title}>
+      <h2>{title}</h2>
+      <strong>{value}</strong>
+      <p>{children}</p>
+    </section>
+  );
+}
+
+export function Nothing({ title, icon, children }: Titled & { readonly icon: IconName }): VNode {
+  return (
+    <div class="nothing">
+      <Icon name={icon} />
+      <h2>{title}</h2>
+      {children}
+    </div>
+  );
+}
+
+interface LoadedProps<View> {
+  readonly live: Live<View>;
+  readonly children: (view: View) => ComponentChildren;
+}
+
+/** Shows a view once it is there. If it cannot be renewed, the last stays, and is marked as old. */
+export function Loaded<View>({ live: { data, error }, children }: LoadedProps<View>): VNode {
+  return (
+    <>
+      {error && (
+        <p class="problem view-problem" role="alert">
+          This view is not up to date. {error.message}
+        </p>
+      )}
+      {data ? children(data) : !error && <p class="loading">Loading…</p>}
+    </>
+  );
+}

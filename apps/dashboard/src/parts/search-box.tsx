@@ -1,0 +1,53 @@
+import type { VNode } from 'preact';
+import { useEffect, useRef } from 'preact/hooks';
+import { setFilters } from '../data/route.js';
+import { Icon } from './icon.js';
+
+const TYPING_PAUSE_MS = 150;
+
+/** It holds what is being typed, and the URL what was last searched for. The key `/` leads here. */
+export function SearchBox({ value = '', hint }: { readonly value?: string; readonly hint: string }): VNode {
+  const input = useRef<HTMLInputElement>(null);
+  const pending = useRef<number | undefined>(undefined);
+
+  useEffect(() => {
+    if (input.current && pending.current === undefined) input.current.value = value;
+  }, [value]);
+
+  useEffect(() => {
+    const focusOnSlash = (event: KeyboardEvent): void => {
+      if (event.key !== '/' || event.target instanceof HTMLInputElement) return;
+      event.preventDefault();
+      input.current?.focus();
+    };
+    document.addEventListener('keydown', focusOnSlash);
+    return () => {
+      document.removeEventListener('keydown', focusOnSlash);
+      window.clearTimeout(pending.current);
+    };
+  }, []);
+
+  const searchSoon = (): void => {
+    window.clearTimeout(pending.current);
+    pending.current = window.setTimeout(() => {
+      pending.current = undefined;
+      setFilters({ q: input.current?.value || undefined });
+    }, TYPING_PAUSE_MS);
+  };
+
+  return (
+    <label class="search">
+      <Icon name="search" />
+      <input
+        ref={input}
+        type="search"
+        aria-label="Search"
+        placeholder={hint}
+        maxLength={200}
+        spellcheck={false}
+        onInput={searchSoon}
+      />
+      <kbd aria-hidden="true">/</kbd>
+    </label>
+  );
+}

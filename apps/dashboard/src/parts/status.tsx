@@ -1,0 +1,22 @@
+import type { ComponentChildren, VNode } from 'preact';
+import type { InstanceStatus } from '../data/types.js';
+
+export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'plain';
+
+export const STATUSES: Readonly<Record<InstanceStatus, { readonly label: string; readonly tone: Tone }>> = {
+  UP: { label: 'Up', tone: 'good' },
+  STARTING: { label: 'Starting', tone: 'info' },
+  OUT_OF_SERVICE: { label: 'Out of service', tone: 'warn' },
+  DOWN: { label: 'Down', tone: 'bad' },
+  UNKNOWN: { label: 'Unknown', tone: 'plain' },
+};
+
+export const STATUS_ORDER = Object.keys(STATUSES) as readonly InstanceStatus[];
+
+export function Badge(props: { readonly tone: Tone; readonly children: ComponentChildren }): VNode {
+  return <span class={`badge ${props.tone}`}>{props.children}</span>;
+}
+
+export function StatusBadge({ status }: { readonly status: InstanceStatus }): VNode {
+  return <Badge tone={STATUSES[status].tone}>{STATUSES[status].label}</Badge>;
+}

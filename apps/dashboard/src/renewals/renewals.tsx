@@ -1,0 +1,61 @@
+import type { VNode } from 'preact';
+import { useLive } from '../data/live.js';
+import { setFilters } from '../data/route.js';
+import type { RenewalsView } from '../data/types.js';
+import { number } from '../parts/format.js';
+import { Card, Heading, Loaded, Tile } from '../parts/layout.js';
+import type { ViewProps } from '../views/view-props.js';
+import { Plot } from './plot.js';
+import { HeldInstances, SelfPreservation } from './self-preservation.js';
+
+const RANGES = ['5', '15', '60'];
+
+export function Renewals({ params, overview }: ViewProps): VNode {
+  const minutes = RANGES.find((range) => range === params.minutes) ?? '5';
+  const live = useLive<RenewalsView>('renewals', { minutes });
+  const { expected, received, threshold, isPreserving } = overview.renewals;
+  const ranges = (
+    <div class="segments" role="group" aria-label="Time range">
+      {RANGES.map((range) => (
+        <button
+          key={range}
+          type="button"
+          aria-pressed={range === minutes}
+          onClick={() => setFilters({ minutes: range })}
+        >
+          {range} min
+        </button>
+      ))}
+    </div>
+  );
+  return (
+    <>
+      <Heading title="Renewals" note="Each instance keeps its lease by sending heartbeats" />
+      <Loaded live={live}>
+        {({ policy, samples }) => (
+          <>
+            <div class="tiles">
+              <Tile title="Received" value={number(received)} tone={received < threshold ? 'warn' : 'plain'}>
+                A minute, from those on time
+              </Tile>
+              <Tile title="Expected" value={number(expected)}>
+                A minute, from all leases
+              </Tile>
+              <Tile title="Threshold" value={number(threshold)}>
+                {number(policy.threshold * 100)}% of the expected
+              </Tile>
+              <Tile title="Silent instances" value={number(overview.silentInstances)}>
+                Half an interval late, or more
+              </Tile>
+            </div>
+            <Card title="Renewals a minute" aside={ranges}>
+              <Plot samples={samples} spanMs={Number(minutes) * 60_000} />
+            </Card>
+            <SelfPreservation policy={policy} overview={overview} />
+            {isPreserving && <HeldInstances page={params.page} />}
+          </>
+        )}
+      </Loaded>
+    </>
+  );
+}

@@ -1,0 +1,78 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { endSelfPreservation } from '../data/commands.js';
+import { useLive } from '../data/live.js';
+import type { InstancesView, Overview, RenewalsView } from '../data/types.js';
+import { ConfirmDialog } from '../parts/confirm-dialog.js';
+import { counted, duration, number } from '../parts/format.js';
+import { InstanceTable } from '../parts/instance-table.js';
+import { Card, Loaded } from '../parts/layout.js';
+import { Badge } from '../parts/status.js';
+
+interface SelfPreservationProps {
+  readonly policy: RenewalsView['policy'];
+  readonly overview: Overview;
+}
+
+export function SelfPreservation({ policy, overview }: SelfPreservationProps): VNode {
+  const [isConfirming, setConfirming] = useState(false);
+  const { isPreserving } = overview.renewals;
+  const silent = counted(overview.silentInstances, 'silent instance');
+  const state = isPreserving ? (
+    <Badge tone="warn">Active</Badge>
+  ) : (
+    <Badge tone={policy.enabled ? 'good' : 'plain'}>{policy.enabled ? 'Not active' : 'Turned off'}</Badge>
+  );
+  return (
+    <Card title="Self-preservation" aside={state}>
+      <div class="prose">
+        <p>
+          When many instances fall silent together, a network fault is likelier than so many crashes. The
+          registry then stops evicting them, so that clients can still find the ones that work. The price is
+          that clients may also be sent to ones that are dead.
+        </p>
+        {policy.enabled ? (
+          <p>
+            It begins when renewals fall below {number(policy.threshold * 100)}% of the expected, with at
+            least {counted(policy.minSilentInstances, 'instance')} silent. It ends when their heartbeats
+            return, when others have kept renewing for {duration(policy.maxDurationMs)}, or when an operator
+            ends it.
+          </p>
+        ) : (
+          <p>
+            Here <code>eureka.server.enable-self-preservation</code> turns it off, so every expired lease is
+            evicted.
+          </p>
+        )}
+        {isPreserving && overview.viewer.mayEndPreservation && (
+          <button type="button" class="risky" onClick={() => setConfirming(true)}>
+            End self-preservation
+          </button>
+        )}
+      </div>
+      {isConfirming && (
+        <ConfirmDialog
+          title="End self-preservation?"
+          verb="End it"
+          isDangerous
+          onConfirm={endSelfPreservation}
+          onClose={() => setConfirming(false)}
+        >
+          <p>
+            This node takes {silent} for dead, and evicts each once its lease has expired. If the network is
+            at fault, clients lose instances that still work.
+          </p>
+        </ConfirmDialog>
+      )}
+    </Card>
+  );
+}
+
+export function HeldInstances({ page }: { readonly page: string | undefined }): VNode {
+  const live = useLive<InstancesView>('instances', { held: 'true', page });
+  return (
+    <Card title="Instances that it is holding">
+      <Loaded live={live}>{(list) => <InstanceTable list={list} showsService />}</Loaded>
+    </Card>
+  );
+}

@@ -1,0 +1,39 @@
+import type { VNode } from 'preact';
+import { useLive } from '../data/live.js';
+import { linkTo } from '../data/route.js';
+import type { InstancesView } from '../data/types.js';
+import { Filters, isFiltered, NoMatch } from '../parts/filters.js';
+import { counted, serviceName } from '../parts/format.js';
+import { InstanceTable } from '../parts/instance-table.js';
+import { Heading, Loaded, Nothing } from '../parts/layout.js';
+import type { ViewProps } from './view-props.js';
+
+/** Those of one service, or of all. */
+export function Instances({ params }: ViewProps): VNode {
+  const { app, q, status, zone, page } = params;
+  const live = useLive<InstancesView>('instances', { app, q, status, zone, page });
+  return (
+    <>
+      <Heading
+        title={app ? serviceName(app) : 'Instances'}
+        trail={app ? [['Services', linkTo('services')]] : undefined}
+        note={
+          live.data ? counted(live.data.total, isFiltered(params) ? 'matching instance' : 'instance') : '…'
+        }
+      />
+      <div class="card">
+        <Filters params={params} facets={live.data?.facets} />
+        <Loaded live={live}>
+          {(view) => {
+            if (view.total > 0) return <InstanceTable list={view} showsService={!app} />;
+            return isFiltered(params) ? (
+              <NoMatch />
+            ) : (
+              <Nothing title="No instance is registered" icon="instances" />
+            );
+          }}
+        </Loaded>
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,75 @@
+import type { VNode } from 'preact';
+import type { ClusterMember, ClusterStatus } from '../data/types.js';
+import { number } from '../parts/format.js';
+import { Heading, Nothing } from '../parts/layout.js';
+import { Badge } from '../parts/status.js';
+import type { ViewProps } from './view-props.js';
+
+const MODES: Readonly<Record<ClusterStatus['mode'], string>> = {
+  single: 'A single node',
+  peers: 'This node replicates to its peers, and keeps serving when it cannot reach them',
+  redis: 'The nodes share their state through Redis, and keep serving when they cannot reach it',
+};
+
+const KINDS: Readonly<Record<ClusterMember['kind'], string>> = {
+  rookery: 'Rookery',
+  eureka: 'Eureka',
+  unknown: 'Not known yet',
+};
+
+export function Peers({ overview: { cluster } }: ViewProps): VNode {
+  return (
+    <>
+      <Heading title="Peers" note={MODES[cluster.mode]} />
+      {cluster.problem && (
+        <p class="problem" role="alert">
+          {cluster.problem}
+        </p>
+      )}
+      <div class="card">
+        {cluster.mode === 'single' ? (
+          <Nothing title="This node has no peers" icon="cluster">
+            <p class="muted">
+              To form a cluster, list every node's URL in <code>eureka.client.service-url.defaultZone</code>.
+            </p>
+          </Nothing>
+        ) : (
+          <MemberTable members={cluster.members} />
+        )}
+      </div>
+    </>
+  );
+}
+
+function MemberTable({ members }: Pick<ClusterStatus, 'members'>): VNode {
+  return (
+    <table aria-label="Peers">
+      <thead>
+        <tr>
+          <th>Node</th>
+          <th>State</th>
+          <th>Runs</th>
+          <th>Backlog</th>
+          <th>Problem</th>
+        </tr>
+      </thead>
+      <tbody>
+        {members.map(({ name, kind, isSelf, isReachable, backlog, problem }) => (
+          <tr key={name}>
+            <th scope="row">{name}</th>
+            <td class="tight">
+              {isSelf ? (
+                <Badge tone="info">This node</Badge>
+              ) : (
+                <Badge tone={isReachable ? 'good' : 'bad'}>{isReachable ? 'Reachable' : 'Unreachable'}</Badge>
+              )}
+            </td>
+            <td class="tight">{KINDS[kind]}</td>
+            <td class="tight">{!isSelf && `${number(backlog)} waiting`}</td>
+            <td class="wide muted">{problem}</td>
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
