@@ -8,11 +8,11 @@ import { converged, ready } from '../support/clusters.js';
 import { aDnsServer } from '../support/dns-server.js';
 import { eventually } from '../support/eventually.js';
 import { startService } from '../support/nest-apps.js';
-import { freePort } from '../support/processes.js';
+import { freePort, serveRookery } from '../support/processes.js';
 import { aProxy, aServer } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
-import { JSON_HEADERS } from '../support/wire.js';
+import { JSON_HEADERS, Wire } from '../support/wire.js';
 
 const PEERS = 'eureka.client.service-url.defaultZone';
 const FOR_EVER = { 'eureka.server.registry-sync-retry-wait-ms': 3_600_000 };
@@ -180,6 +180,15 @@ describe("Eureka's batches", () => {
       expect(slow.batches).toEqual([['Register 1'], ['Heartbeat 1'], ['StatusUpdate 1']]),
     );
     await converged([wire, other.wire]);
+  });
+
+  it('do not keep a node from stopping when a peer hangs on one', async () => {
+    const peer = await aBatchRecorder();
+    peer.isStalled = () => true;
+    const server = await serveRookery([`--${PEERS}=${peer.url}`]);
+    await new Wire(server.url).register(aRecord('a', '1'));
+    await eventually(() => expect(peer.batches).not.toEqual([]));
+    expect(await server.stop()).toEqual({ code: 0, signal: null });
   });
 
   it('merge by instance while a peer is away, keep the order for each, and drop the oldest past their bound', async () => {

@@ -1,4 +1,5 @@
 import { cp, mkdir, readdir, readFile, rm, utimes, writeFile } from 'node:fs/promises';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
@@ -51,13 +52,14 @@ describe('a restart', () => {
   it('restores the registry, and gives each instance one lease to renew in, however many fail to', async () => {
     const disk = await aDisk();
     const first = await disk.start();
-    await first.wire.register(aRecord('a', 'lasting', { metadata: { é: '\n"' } }));
+    await first.wire.register(aRecord('a', 'lasting', { metadata: { é: '\n"\u2028' } }));
     await first.wire.register(aRecord('a', 'cancelled'));
     await first.wire.send('DELETE', 'apps/a/cancelled');
     for (let index = 0; index < 8; index++)
       await first.wire.register(aRecord('dead', `${index}`, { leaseInfo: leaseTerms(1, 3) }));
     const before = await first.wire.state();
     await first.close();
+    expect(await readFile(disk.snapshot, 'utf8')).not.toContain('\u2028');
 
     const { wire } = await disk.start();
     expect(await wire.state()).toEqual(before);
@@ -94,6 +96,23 @@ describe('a restart', () => {
 });
 
 describe('the data folder', () => {
+  it('is waited for while the node that has it stops, and keeps even a cancel that found nothing', async () => {
+    const disk = await aDisk();
+    const first = await disk.start();
+    await first.wire.register(aRecord('a', '1'));
+    await eventually(async () => expect(await readFile(disk.snapshot, 'utf8')).toContain('"record"'));
+    await first.wire.send('DELETE', 'apps/a/unknown');
+    const unfinished = connect(first.port, '127.0.0.1').resume();
+    await new Promise((resolve) =>
+      unfinished.write('POST /eureka/apps/a HTTP/1.1\r\nHost: a\r\nContent-Length: 1\r\n\r\n', resolve),
+    );
+    await first.wire.listing();
+
+    const [, second] = await Promise.all([first.close(), disk.start()]);
+    expect(await second.wire.instances()).toHaveLength(1);
+    expect(await readFile(disk.snapshot, 'utf8')).toContain('"id":"unknown","cancelledAt"');
+  });
+
   it('is not shared by two nodes', async () => {
     const disk = await aDisk();
     const nodes = [await disk.start(), await disk.start()];

@@ -112,7 +112,7 @@ describe('rookery serve', () => {
     await wire.send('PUT', 'apps/a/one%0Atwo');
     await wire.send('DELETE', 'apps/a/one%0Atwo');
     await server.printed(/cancelled/);
-    expect(server.stdout.match(/"A".*/g)).toEqual([
+    expect(server.stdout.match(/(?<=INFO  )"A".*/g)).toEqual([
       '"A" "one\\ntwo" registered as UP',
       '"A" "one\\ntwo" cancelled',
     ]);

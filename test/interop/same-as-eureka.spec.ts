@@ -2,7 +2,7 @@ import { beforeAll, describe, expect, it } from '@jest/globals';
 import { ENCODERS, INSTANCE_STATUSES, type InstanceRecord, leaseTerms } from '@rookery/protocol';
 import { eventually } from '../support/eventually.js';
 import { seededRandom } from '../support/fake-clock.js';
-import { serveRookery } from '../support/processes.js';
+import { runRookery, serveRookery, startRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { JSON_HEADERS, Wire } from '../support/wire.js';
 import { comparable } from './support/comparable.js';
@@ -263,6 +263,34 @@ describe('random sequences', () => {
           await twins.expectSame('GET', listing, { headers: { accept: `application/${pick(FORMATS)}` } });
       }
     }
+  });
+});
+
+describe("the operator's commands", () => {
+  it('do the same on both', async () => {
+    const { app, id, register } = anInstance();
+    await register();
+    const watches = await Promise.all(
+      [twins.eureka, twins.rookery].map(({ url }) => startRookery(['watch', app, '--url', url])),
+    );
+    await Promise.all(watches.map((watch) => watch.printed(/added/)));
+    const onBoth = (...args: string[]) =>
+      Promise.all([twins.eureka, twins.rookery].map(({ url }) => runRookery([...args, '--url', url])));
+    for (const args of [
+      ['drain', id],
+      ['instances', app],
+      ['undrain', app, id],
+      ['services', '--json'],
+      ['evict', id],
+    ]) {
+      const [theirs, ours] = await onBoth(...args);
+      expect({ args, ...theirs }).toEqual({ args, ...ours, code: 0 });
+    }
+    await Promise.all(watches.map((watch) => watch.printed(/removed/)));
+    expect((await onBoth('status', '--json')).map(({ stdout }) => JSON.parse(stdout).server)).toEqual([
+      'eureka',
+      'rookery',
+    ]);
   });
 });
 

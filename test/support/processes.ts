@@ -67,6 +67,12 @@ export async function startRookery(args: string[], options: SpawnOptions = {}) {
   return startProgram(process.execPath, [ROOKERY_BIN, ...args], { cwd: await temporaryFolder(), ...options });
 }
 
+export async function runRookery(args: string[], options: SpawnOptions = {}) {
+  const program = await startRookery(args, options);
+  const { code } = await program.ended;
+  return { code, stdout: program.stdout, stderr: program.stderr };
+}
+
 /** `rookery serve` on a free port, once it listens. */
 export async function serveRookery(flags: string[] = [], options: SpawnOptions = {}) {
   const program = await startRookery(['serve', '--server.port=0', ...flags], options);

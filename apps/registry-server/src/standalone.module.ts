@@ -2,6 +2,7 @@ import type { DynamicModule } from '@nestjs/common';
 import { TerminusModule } from '@nestjs/terminus';
 import { DASHBOARD_CONTROLLERS, DASHBOARD_PROVIDERS } from './dashboard/dashboard.providers.js';
 import { HealthController } from './monitoring/health.controller.js';
+import { MetricsController } from './monitoring/metrics.controller.js';
 import { RegistryModule } from './registry.module.js';
 import { Hosting } from './runtime/hosting.js';
 import { Log } from './runtime/log.js';
@@ -13,7 +14,7 @@ export function standaloneModule(settings: Settings, log: Log): DynamicModule {
   return {
     module: RegistryModule,
     imports: [TerminusModule.forRoot({ logger: false })],
-    controllers: [HealthController, ...(hasDashboard ? DASHBOARD_CONTROLLERS : [])],
+    controllers: [HealthController, MetricsController, ...(hasDashboard ? DASHBOARD_CONTROLLERS : [])],
     providers: [
       { provide: Settings, useValue: settings },
       { provide: Hosting, useValue: new Hosting(false) },

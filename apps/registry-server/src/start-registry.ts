@@ -15,6 +15,9 @@ export interface RunningRegistry {
 /** Starts a registry in this process. It reads neither the environment nor any settings file. */
 export async function startRegistry(settings: RegistrySettings = {}): Promise<RunningRegistry> {
   const checked = givenSettings(settings);
-  const server = await RegistryServer.start(checked, Log.toConsole(checked['logging.level.root']));
+  const server = await RegistryServer.start(
+    checked,
+    Log.toConsole(checked['logging.level.root'], checked['logging.structured.format.console']),
+  );
   return { url: server.url, port: server.port, events: server.events, close: () => server.close() };
 }

@@ -7,6 +7,7 @@ export * from './codec/portable.js';
 export * from './codec/read-instance.js';
 export { xmlElement, xmlMap } from './codec/xml-encoder.js';
 export * from './http/eureka-api.js';
+export * from './http/failover-transport.js';
 export * from './http/server-transport.js';
 export * from './http/service-url.js';
 export * from './http/transport.js';

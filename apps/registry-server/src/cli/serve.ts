@@ -9,7 +9,7 @@ export async function serve(args: readonly string[]): Promise<void> {
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   const stopRequested = nextSignal(['SIGTERM', 'SIGINT']);
   const { settings, files, profiles, warnings } = loadSettings(args, process.env, process.cwd());
-  const log = Log.toConsole(settings['logging.level.root']);
+  const log = Log.toConsole(settings['logging.level.root'], settings['logging.structured.format.console']);
   if (files.length > 0)
     log.info(`Settings from ${files.join(', ')}, with the profiles ${profiles.join(', ')}`);
   for (const warning of warnings) log.warn(warning);

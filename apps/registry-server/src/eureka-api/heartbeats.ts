@@ -32,7 +32,10 @@ export class Heartbeats {
       case 'unregistered':
         return 404;
       case 'oursIsNewer':
-        return origin.replicated ? 409 : 200;
+        if (origin.replicated) return 409;
+        return lastDirtyTimestamp !== undefined && this.registry.cancelIfPredecessor(key, lastDirtyTimestamp)
+          ? 404
+          : 200;
       case 'oursIsOlder':
         if (origin.replicated && overriddenStatus && overriddenStatus !== 'UNKNOWN') {
           this.registry.adoptOverride(key, overriddenStatus, origin);

@@ -4,6 +4,7 @@ import { Regions } from '../cluster/regions/regions.js';
 import type { Call } from '../http/call.js';
 import { FastLane } from '../http/fast-lane.js';
 import { sendEmpty } from '../http/replies.js';
+import { Traffic } from '../monitoring/traffic.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 import { ALL, DELTA, type Resource } from './cache/resources.js';
@@ -37,6 +38,7 @@ export class HotRoutes extends FastLane {
     private readonly cache: ResponseCache,
     private readonly settings: Settings,
     private readonly regions: Regions,
+    private readonly traffic: Traffic,
   ) {
     super();
   }
@@ -64,6 +66,7 @@ export class HotRoutes extends FastLane {
       else sendListing(call, reply, representation);
     };
     const reply = this.cache.read(resource, representation);
+    this.traffic.cache[reply instanceof Promise ? 'miss' : 'hit'] += 1;
     return reply instanceof Promise ? reply.then(send) : send(reply);
   }
 }

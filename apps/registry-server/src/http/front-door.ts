@@ -2,6 +2,8 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import { Injectable } from '@nestjs/common';
 import { FetchLimiter } from '../access/fetch-limiter.js';
 import { Gate } from '../access/gate.js';
+import { Audit } from '../monitoring/audit.js';
+import { Traffic } from '../monitoring/traffic.js';
 import { Availability } from '../runtime/availability.js';
 import { Log } from '../runtime/log.js';
 import { Settings } from '../settings/settings.js';
@@ -16,7 +18,7 @@ import { NEED_A_WHOLE_COPY, ROUTES } from './routes.js';
 
 /**
  * Every request for the registry passes here first, whether the fast lane or a controller answers it,
- * so both get the same path handling, access rules, limits and errors.
+ * so both get the same path handling, access rules, limits, errors and metrics.
  */
 @Injectable()
 export class FrontDoor {
@@ -28,6 +30,8 @@ export class FrontDoor {
     private readonly log: Log,
     private readonly settings: Settings,
     private readonly gate: Gate,
+    private readonly traffic: Traffic,
+    private readonly audit: Audit,
     private readonly availability: Availability,
     private readonly fetchLimiter: FetchLimiter,
   ) {
@@ -44,23 +48,27 @@ export class FrontDoor {
         express(request, response);
         return;
       }
+      const startedAt = performance.now();
+      let match: RouteMatch | undefined;
       try {
-        const answered = this.answer(request, response, rawSegments, query, express);
-        answered?.catch((error: unknown) => sendError(response, error, this.log));
+        match = this.match(request, rawSegments);
+        this.answer(request, response, match, query, express)?.catch((error: unknown) =>
+          sendError(response, error, this.log),
+        );
       } catch (error) {
         sendError(response, error, this.log);
       }
+      this.traffic.follow(match?.route ?? 'none', response, startedAt);
     };
   }
 
   private answer(
     request: IncomingMessage,
     response: ServerResponse,
-    rawSegments: readonly string[],
+    { route, params, segments }: RouteMatch,
     query: string,
     express: RequestListener,
   ): void | Promise<void> {
-    const { route, params, segments } = this.match(request, rawSegments);
     const principal = this.gate.admit(request, ROUTES[route].access, params.app);
     if (!this.availability.hasCopy && NEED_A_WHOLE_COPY.has(route)) {
       throw new HttpError(503, 'This node does not have the whole registry yet', { 'retry-after': '1' });
@@ -84,6 +92,7 @@ export class FrontDoor {
 
   /** The body is read here, so that the body parsers of an embedding app find nothing to refuse. */
   private async handToNest(call: Call, segments: readonly string[], express: RequestListener): Promise<void> {
+    this.audit.follow(call);
     const limit =
       ROUTES[call.route].access === 'peer' ? 'rookery.limits.peer-body-bytes' : 'rookery.limits.body-bytes';
     const admitted: CallWithBody = {

@@ -32,6 +32,7 @@ export const ROUTES = {
   greetPeer: { method: 'GET', path: 'eureka/ext/v1/peer', access: 'peer' },
   exchangeWithPeer: { method: 'POST', path: 'eureka/ext/v1/peer', access: 'peer' },
   watch: { method: 'GET', path: 'eureka/ext/v1/watch', access: 'reader' },
+  getNodeStatus: { method: 'GET', path: 'eureka/ext/v1/status', access: 'reader' },
   getRecent: { method: 'GET', path: 'eureka/ext/v1/recent', access: 'reader' },
   getSelfPreservation: { method: 'GET', path: 'eureka/ext/v1/self-preservation', access: 'reader' },
   endSelfPreservation: { method: 'DELETE', path: 'eureka/ext/v1/self-preservation', access: 'operator' },
@@ -46,6 +47,8 @@ export const ROUTES = {
   uiRenewals: { method: 'GET', path: 'eureka/ext/v1/ui/renewals', access: 'reader' },
   uiEvents: { method: 'GET', path: 'eureka/ext/v1/ui/events', access: 'reader' },
 
+  metrics: { method: 'GET', path: 'metrics', access: 'reader' },
+  actuatorMetrics: { method: 'GET', path: 'actuator/prometheus', access: 'reader' },
   health: { method: 'GET', path: 'actuator/health', access: 'anyone' },
   liveness: { method: 'GET', path: 'actuator/health/liveness', access: 'anyone' },
   readiness: { method: 'GET', path: 'actuator/health/readiness', access: 'anyone' },

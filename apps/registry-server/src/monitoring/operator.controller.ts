@@ -5,6 +5,7 @@ import { sendEmpty, sendJson } from '../http/replies.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import { RecentActivity } from './recent-activity.js';
+import { StatusReader } from './status-reader.js';
 
 @RegistryController()
 export class OperatorController {
@@ -12,6 +13,7 @@ export class OperatorController {
     private readonly registry: Registry,
     private readonly selfPreservation: SelfPreservation,
     private readonly recent: RecentActivity,
+    private readonly status: StatusReader,
   ) {}
 
   @Handles('getRecent')
@@ -22,15 +24,12 @@ export class OperatorController {
 
   @Handles('getSelfPreservation')
   getSelfPreservation(@Res() response: ServerResponse): void {
-    const { policy, census, isActive } = this.selfPreservation;
-    sendJson(response, 200, {
-      enabled: policy.enabled,
-      active: isActive,
-      silentInstances: census.silentInstances,
-      expectedRenewalsPerMinute: census.expectedRenewals,
-      receivedRenewalsPerMinute: census.receivedRenewals,
-      thresholdPerMinute: policy.threshold * census.expectedRenewals,
-    });
+    sendJson(response, 200, this.status.read().selfPreservation);
+  }
+
+  @Handles('getNodeStatus')
+  getNodeStatus(@Res() response: ServerResponse): void {
+    sendJson(response, 200, this.status.read());
   }
 
   @Handles('endSelfPreservation')

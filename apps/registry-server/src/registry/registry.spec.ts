@@ -125,6 +125,31 @@ describe('the status', () => {
   });
 });
 
+describe('a restart under the same id', () => {
+  it("with an earlier clock displaces a record that is a lease old, and keeps the operator's override", () => {
+    register();
+    registry.setOverride(KEY, 'OUT_OF_SERVICE');
+    expect(registry.cancelIfPredecessor(KEY, 5)).toBe(false);
+    clock.advance(91_000);
+    expect([registry.cancelIfPredecessor(KEY, 1000), registry.cancelIfPredecessor(KEY, 5)]).toEqual([
+      false,
+      true,
+    ]);
+    register({ lastDirtyTimestamp: 5 });
+    expect(stored()).toMatchObject({ lastDirtyTimestamp: 5, status: 'OUT_OF_SERVICE' });
+  });
+
+  it('after an eviction is not given the old override by a node that was away', () => {
+    register();
+    registry.setOverride(KEY, 'OUT_OF_SERVICE');
+    const fromTheAbsentNode = registry.replicaOf(KEY);
+    registry.evict(KEY);
+    register();
+    registry.merge(fromTheAbsentNode);
+    expect(stored()).toMatchObject({ status: 'UP', overriddenStatus: 'UNKNOWN' });
+  });
+});
+
 describe('the feed', () => {
   it('numbers every change in order, and leaves earlier records as they were', () => {
     register();

@@ -11,7 +11,7 @@ import {
   REPLICATED,
 } from './change.js';
 import type { Clock } from './clock.js';
-import { type Entry, type InstanceKey, keyOf } from './entry.js';
+import { type Entry, type InstanceKey, keyOf, type Ruling } from './entry.js';
 import { LeaseClock } from './lease-clock.js';
 import { Remains, type Remnant } from './remains.js';
 import { join, type Replica } from './replica.js';
@@ -84,7 +84,7 @@ export class Registry {
     const key = keyOf({ record });
     const previous = this.find(key);
     const remnant = this.takeRuling(key);
-    const standing = previous?.ruling ?? (remnant?.isAwaited ? remnant.ruling : undefined);
+    const standing = previous?.ruling ?? (remnant && this.rulingLeftBy(remnant));
     this.store('registered', afterRegistration(previous, standing, record, origin, this.moment()), origin);
   }
 
@@ -113,6 +113,30 @@ export class Registry {
     const wasRegistered = this.remove('cancelled', key, origin);
     this.cancelFeed.next({ key, origin });
     return wasRegistered;
+  }
+
+  /**
+   * For an instance whose heartbeats are dated before its record. If that record is more than a lease
+   * old, it is a dead predecessor's whose clock was ahead, and would otherwise win for ever.
+   */
+  cancelIfPredecessor(key: InstanceKey, lastDirtyTimestamp: number): boolean {
+    const entry = this.find(key);
+    if (!entry || lastDirtyTimestamp >= entry.report.dirtyTimestamp) return false;
+    if (this.stamps.ageMs(entry.report.reportedAt) <= entry.lease.durationMs) return false;
+    this.cancel(key);
+    if (entry.ruling?.override) {
+      const at = this.stamps.next();
+      const ruling = { ...entry.ruling, dirtyTimestamp: undefined, at };
+      this.remains.set({
+        ...this.remains.get(key),
+        app: key.app,
+        id: key.id,
+        ruling,
+        isAwaited: true,
+        since: at,
+      });
+    }
+    return true;
   }
 
   evict(key: InstanceKey): boolean {
@@ -232,6 +256,18 @@ export class Registry {
       entry,
       type.startsWith('overrid') ? { replicated: true, actor: ruling?.by } : REPLICATED,
     );
+  }
+
+  /** An override that lapsed with an eviction is revoked in so many words, or a node that was away would bring it back. */
+  private rulingLeftBy({ ruling, isAwaited }: Remnant): Ruling | undefined {
+    if (isAwaited || !ruling) return ruling;
+    return {
+      override: undefined,
+      status: 'UNKNOWN',
+      dirtyTimestamp: undefined,
+      at: this.stamps.next(),
+      by: undefined,
+    };
   }
 
   /** Once the instance is back, a ruling that outlived it has either been applied or has lapsed. */

@@ -1,37 +1,64 @@
-import { ConsoleLogger, Logger, type LoggerService, type LogLevel } from '@nestjs/common';
+import { Logger } from '@nestjs/common';
 import { messageOf } from '@rookery/support';
 
 export const LEVEL_NAMES = ['off', 'fatal', 'error', 'warn', 'info', 'debug', 'trace'] as const;
 export type LevelName = (typeof LEVEL_NAMES)[number];
 
-const CONTEXT = 'Registry';
-const NEST_LEVELS: readonly LogLevel[] = ['fatal', 'error', 'warn', 'log', 'debug', 'verbose'];
+/** Spring Boot's names for two layouts of JSON. `json` is the first of them. */
+export const STRUCTURED_FORMATS = ['json', 'logstash', 'ecs'] as const;
+export type StructuredFormat = (typeof STRUCTURED_FORMATS)[number];
+
+type Level = 'error' | 'warn' | 'info';
+/** What a program would want of a line, besides its message. Only JSON shows them. */
+type LogFields = Readonly<Record<string, unknown>>;
+type Sink = (level: Level, message: string, fields?: LogFields) => void;
 
 /** The registry's log. Text that a client chose goes through `quote` first. */
 export class Log {
-  constructor(private readonly sink: LoggerService) {}
+  constructor(private readonly sink: Sink) {}
 
   /** Writes wherever the embedding app's own logs go. */
   static ofApp(): Log {
-    return new Log(new Logger(CONTEXT));
+    const logger = new Logger('Registry');
+    return new Log((level, message) => logger[level === 'info' ? 'log' : level](message));
   }
 
-  static toConsole(level: LevelName): Log {
-    const logLevels = NEST_LEVELS.slice(0, LEVEL_NAMES.indexOf(level));
-    return new Log(
-      new ConsoleLogger(CONTEXT, { logLevels, prefix: 'Rookery', colors: process.stdout.isTTY ?? false }),
-    );
+  static toConsole(lowest: LevelName, format: StructuredFormat | undefined): Log {
+    const shown = LEVEL_NAMES.slice(0, LEVEL_NAMES.indexOf(lowest) + 1);
+    return new Log((level, message, fields) => {
+      if (shown.includes(level))
+        process.stdout.write(`${lineOf(format, level.toUpperCase(), message, fields)}\n`);
+    });
   }
 
-  info(message: string): void {
-    this.sink.log(message);
+  info(message: string, fields?: LogFields): void {
+    this.sink('info', message, fields);
   }
 
   warn(message: string): void {
-    this.sink.warn(message);
+    this.sink('warn', message);
   }
 
   error(message: string, cause: unknown): void {
-    this.sink.error(`${message}: ${cause instanceof Error && cause.stack ? cause.stack : messageOf(cause)}`);
+    this.sink(
+      'error',
+      `${message}: ${cause instanceof Error && cause.stack ? cause.stack : messageOf(cause)}`,
+    );
   }
+}
+
+function lineOf(
+  format: StructuredFormat | undefined,
+  level: string,
+  message: string,
+  fields?: LogFields,
+): string {
+  const time = new Date().toISOString();
+  if (!format) return `${time} ${level.padEnd(5)} ${message}`;
+  return JSON.stringify({
+    '@timestamp': time,
+    ...(format === 'ecs' ? { log: { level } } : { level }),
+    message,
+    ...fields,
+  });
 }

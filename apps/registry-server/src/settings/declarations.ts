@@ -6,6 +6,8 @@ export type Group = new () => object;
 export interface SettingType extends ValueType {
   /** It may hold a password or a token, so it is never shown. */
   readonly isSecret?: boolean;
+  /** Only the credentials in it are secret. */
+  readonly isUrl?: boolean;
   /** Leaving it unset grants more, so an empty value, as from a variable that is not set, must not mean unset. */
   readonly isProtective?: boolean;
   /** It is written with commas or with indexes. */

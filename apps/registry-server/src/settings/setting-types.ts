@@ -28,12 +28,14 @@ export function listOfChoices(choices: readonly string[]): SettingType {
 export const serviceUrl: SettingType = {
   ...satisfying('a URL such as http://host:8761/eureka', (url) => ServiceUrl.isValid(url)),
   isSecret: true,
+  isUrl: true,
 };
 
 export const serviceUrls: SettingType = {
   ...listOf('a list of URLs such as http://host:8761/eureka', (url) => ServiceUrl.isValid(url)),
   isList: true,
   isSecret: true,
+  isUrl: true,
 };
 
 export const nameServers: SettingType = { ...nameServerList, isList: true };

@@ -1,5 +1,5 @@
 import { flag, fraction, oneOf, text, wholeNumber } from '@rookery/support';
-import { LEVEL_NAMES, type LevelName } from '../runtime/log.js';
+import { LEVEL_NAMES, type LevelName, STRUCTURED_FORMATS, type StructuredFormat } from '../runtime/log.js';
 import { mapOf, Setting } from './declarations.js';
 import {
   listOfChoices,
@@ -29,6 +29,12 @@ export class Settings {
 
   @Setting(oneOf(LEVEL_NAMES), 'The least severe level that is logged.')
   readonly 'logging.level.root': LevelName = 'info';
+
+  @Setting(
+    oneOf(STRUCTURED_FORMATS),
+    'Log lines of JSON: `json` or `logstash`, or `ecs`. Unset, the log is text.',
+  )
+  readonly 'logging.structured.format.console': StructuredFormat | undefined;
 
   @Setting(text, 'The app name under which this node describes itself.')
   readonly 'spring.application.name': string = 'unknown';

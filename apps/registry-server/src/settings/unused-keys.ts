@@ -30,6 +30,9 @@ const NAMED_PREFIXES = ['eureka', 'rookery', 'management.server'];
 /** Kubernetes sets these for every service in the namespace, and ours is often called eureka or rookery. */
 const SERVICE_LINK = /_SERVICE_(HOST|PORT)|_PORT(_\d+_(TCP|UDP)(_[A-Z]+)?)?$/;
 
+/** These are for the operator's commands, which may well run in the server's environment. */
+const COMMAND_VARIABLE = /^ROOKERY_(URL|USER|PASSWORD|TOKEN|CA|CERT|KEY)$/;
+
 /**
  * Judges the keys that no setting took. It throws for one that must not be dropped, and returns the
  * lines that name the others. Keys of Spring's other features are passed over.
@@ -75,7 +78,7 @@ function isUnder(key: string, prefix: string): boolean {
 }
 
 function isDeliberate({ key, value, origin }: Property): boolean {
-  return value !== '' && !(origin === ENVIRONMENT && SERVICE_LINK.test(key));
+  return value !== '' && !(origin === ENVIRONMENT && (SERVICE_LINK.test(key) || COMMAND_VARIABLE.test(key)));
 }
 
 /** Nothing but Rookery reads `rookery.*`, and Spring has no undotted flags but its two for logging. */

@@ -42,6 +42,8 @@ export class DiskStorage extends Storage {
     this.snapshot = kept('snapshot.jsonl', () => this.replicasOf(this.everyKey()));
     this.overrides = kept('overrides.jsonl', () => this.replicasOf([...this.ruled.values()]));
 
+    // A cancel that found nothing is no change, but its tombstone may stop another node's copy.
+    registry.cancels.subscribe(() => (this.snapshot.isStale = true));
     registry.changes.subscribe((change) => {
       const { entry, previous } = change;
       this.snapshot.isStale = true;

@@ -1,13 +1,20 @@
 import { hash } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdir, realpath, rm } from 'node:fs/promises';
-import { connect, createServer, type Server } from 'node:net';
+import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { isAbsolute, join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { codeOf } from '@rookery/support';
+
+const STOPPING = 'stopping';
+const WAIT_STEP_MS = 50;
+const LONGEST_WAIT_MS = 30_000;
 
 export interface FolderClaim {
   readonly folder: string;
+  /** From now on a node that wants the folder waits for it, and does not take another. */
+  announceStop(): void;
   release(): void;
 }
 
@@ -18,40 +25,47 @@ export interface FolderClaim {
 export async function claimFolder(parent: string, name: string): Promise<FolderClaim> {
   await mkdir(parent, { recursive: true, mode: 0o700 });
   const base = join(await realpath(parent), name);
-  for (let slot = 1; ; slot++) {
+  const deadline = performance.now() + LONGEST_WAIT_MS;
+  for (let slot = 1; ;) {
     const folder = slot === 1 ? base : `${base}-${slot}`;
-    const lock = await tryLock(`rookery-${hash('sha256', folder).slice(0, 24)}`);
-    if (lock) return { folder, release: () => lock.close() };
+    const claim = await tryClaim(folder);
+    if (claim) return claim;
+    const state = await stateOfHolder(lockPath(folder));
+    if (state === 'running' || performance.now() > deadline) slot += 1;
+    else await setTimeout(WAIT_STEP_MS);
+    // Where the socket is a file, it outlives a process that was killed.
+    if (state === 'gone' && isAbsolute(lockPath(folder)))
+      await rm(lockPath(folder), { force: true }).catch(() => {});
   }
 }
 
-async function tryLock(name: string): Promise<Server | undefined> {
-  if (process.platform === 'linux') return tryListen(`\0${name}`);
-  if (process.platform === 'win32') return tryListen(`\\\\.\\pipe\\${name}`);
-  // Elsewhere the socket is a file, which outlives a process that was killed.
-  const path = join(tmpdir(), name);
-  if (await isAnswering(path)) return undefined;
-  await rm(path, { force: true });
-  return tryListen(path);
+function lockPath(folder: string): string {
+  const name = `rookery-${hash('sha256', folder).slice(0, 24)}`;
+  if (process.platform === 'linux') return `\0${name}`;
+  return process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : join(tmpdir(), name);
 }
 
-async function tryListen(path: string): Promise<Server | undefined> {
-  const server = createServer((socket) => socket.destroy()).unref();
+async function tryClaim(folder: string): Promise<FolderClaim | undefined> {
+  let state = 'running';
+  const server = createServer((socket) => socket.on('error', () => {}).end(state)).unref();
   try {
-    await once(server.listen(path), 'listening');
-    return server;
+    await once(server.listen(lockPath(folder)), 'listening');
+    return { folder, announceStop: () => void (state = STOPPING), release: () => void server.close() };
   } catch (error) {
     if (codeOf(error) === 'EADDRINUSE') return undefined;
     throw error;
   }
 }
 
-function isAnswering(path: string): Promise<boolean> {
+/** One that does not answer is frozen, and still has the folder. */
+async function stateOfHolder(path: string): Promise<'running' | 'stopping' | 'gone'> {
   const socket = connect(path);
-  return once(socket, 'connect')
-    .then(
-      () => true,
-      () => false,
-    )
-    .finally(() => socket.destroy());
+  try {
+    const [answer] = (await once(socket, 'data', { signal: AbortSignal.timeout(1000) })) as [Buffer];
+    return answer.toString() === STOPPING ? STOPPING : 'running';
+  } catch (error) {
+    return codeOf(error) === 'ABORT_ERR' ? 'running' : 'gone';
+  } finally {
+    socket.destroy();
+  }
 }

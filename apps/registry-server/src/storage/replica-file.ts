@@ -10,6 +10,10 @@ const FORMAT = 1;
 /** Each write gives the event loop a turn, so this bounds how long encoding holds it. */
 const BYTES_PER_WRITE = 128 * 1024;
 
+/** JSON leaves these raw, and newer versions of Node end a line at them. */
+const LINE_SEPARATORS = /[\u2028\u2029]/g;
+const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16)}`;
+
 export type FileReading =
   | { readonly kind: 'absent' }
   | { readonly kind: 'newer'; readonly format: number }
@@ -51,7 +55,7 @@ export class ReplicaFile {
       let text = `${JSON.stringify({ format: FORMAT, clock, savedAt: Date.now() })}\n`;
       let count = 0;
       for (const replica of replicas) {
-        text += `${encodeReplica(replica)}\n`;
+        text += `${encodeReplica(replica).replace(LINE_SEPARATORS, escaped)}\n`;
         count += 1;
         if (text.length < BYTES_PER_WRITE) continue;
         await file.appendFile(text);

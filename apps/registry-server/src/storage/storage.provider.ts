@@ -1,7 +1,8 @@
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import type { Provider } from '@nestjs/common';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
+import { Availability } from '../runtime/availability.js';
 import { Hosting } from '../runtime/hosting.js';
 import { Log } from '../runtime/log.js';
 import { Settings } from '../settings/settings.js';
@@ -15,6 +16,7 @@ async function createStorage(
   registry: Registry,
   clock: Clock,
   log: Log,
+  availability: Availability,
 ): Promise<Storage> {
   const port = settings['server.port'];
   // A node on a random port has no clients that would come back to it.
@@ -25,13 +27,19 @@ async function createStorage(
   // If the folder cannot be made, neither can its files, and writing them is what reports it.
   const claim = await claimFolder(parent, name).catch(() => ({
     folder: join(parent, name),
+    announceStop: (): void => {},
     release: (): void => {},
   }));
+  if (basename(claim.folder) !== name)
+    log.info(`Another node has ${join(parent, name)}, so this one uses ${claim.folder}`);
+  availability.phases.subscribe((phase) => {
+    if (phase === 'stopping') claim.announceStop();
+  });
   return new DiskStorage(claim, settings['rookery.snapshot.max-age-ms'], registry, clock, log);
 }
 
 export const STORAGE_PROVIDER: Provider = {
   provide: Storage,
   useFactory: createStorage,
-  inject: [Settings, Hosting, Registry, Clock, Log],
+  inject: [Settings, Hosting, Registry, Clock, Log, Availability],
 };

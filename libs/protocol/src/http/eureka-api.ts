@@ -1,6 +1,7 @@
 import { type DecodedListing, decodeInstance, decodeListing } from '../codec/decode.js';
 import { ENCODERS } from '../codec/encoders.js';
 import type { InstanceRecord } from '../model/instance-record.js';
+import type { InstanceStatus } from '../model/instance-status.js';
 import type { RegistryReply, RegistryRequest, RegistryTransport } from './transport.js';
 
 export type InstanceAddress = Pick<InstanceRecord, 'app' | 'instanceId'>;
@@ -22,6 +23,16 @@ export class EurekaApi {
 
   cancel(instance: InstanceAddress, signal?: AbortSignal): Promise<boolean> {
     return this.change('DELETE', instancePath(instance), signal);
+  }
+
+  /** Resolves with the HTTP status: 200, 202 if the registry could not store the change, or 404. */
+  setOverride(instance: InstanceAddress, status: InstanceStatus): Promise<number> {
+    return this.answerTo('PUT', `${instancePath(instance)}/status?value=${status}`);
+  }
+
+  /** As `setOverride`. `status` is what the instance has afterwards, if the registry is not to decide. */
+  removeOverride(instance: InstanceAddress, status: InstanceStatus | undefined): Promise<number> {
+    return this.answerTo('DELETE', `${instancePath(instance)}/status${status ? `?value=${status}` : ''}`);
   }
 
   fetchInstance(instance: InstanceAddress, signal?: AbortSignal): Promise<InstanceRecord | undefined> {
@@ -47,8 +58,16 @@ export class EurekaApi {
     return this.transport.send({ method: 'GET', path: `vips/${segment(vip)}`, signal }, readListing);
   }
 
-  private change(method: RegistryRequest['method'], path: string, signal?: AbortSignal): Promise<boolean> {
-    return this.transport.send({ method, path, answers: [404], signal }, ({ status }) => status !== 404);
+  private async change(
+    method: RegistryRequest['method'],
+    path: string,
+    signal?: AbortSignal,
+  ): Promise<boolean> {
+    return (await this.answerTo(method, path, signal)) !== 404;
+  }
+
+  private answerTo(method: RegistryRequest['method'], path: string, signal?: AbortSignal): Promise<number> {
+    return this.transport.send({ method, path, answers: [404], signal }, ({ status }) => status);
   }
 }
 

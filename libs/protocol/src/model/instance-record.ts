@@ -1,3 +1,4 @@
+import { urlHost } from '@rookery/support';
 import type { InstanceStatus } from './instance-status.js';
 
 export const ACTION_TYPES = ['ADDED', 'MODIFIED', 'DELETED'] as const;
@@ -102,4 +103,10 @@ export function splitVips(vipAddress: string | undefined): string[] {
 export function serviceNamesOf(record: InstanceRecord): Set<string> {
   const names = [record.app, ...splitVips(record.vipAddress), ...splitVips(record.secureVipAddress)];
   return new Set(names.map((name) => name.toLowerCase()));
+}
+
+/** Where callers connect, as Spring reads a record: by host name, and over HTTPS whenever the secure port is enabled. */
+export function uriOf({ hostName, port, securePort }: InstanceRecord): string {
+  const host = urlHost(hostName);
+  return securePort.enabled ? `https://${host}:${securePort.number}` : `http://${host}:${port.number}`;
 }

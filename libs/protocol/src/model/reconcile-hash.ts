@@ -19,6 +19,10 @@ export class StatusCounts {
     if (to) this.counts[to] += 1;
   }
 
+  get byStatus(): Readonly<Record<InstanceStatus, number>> {
+    return this.counts;
+  }
+
   copy(): StatusCounts {
     const copy = new StatusCounts();
     Object.assign(copy.counts, this.counts);

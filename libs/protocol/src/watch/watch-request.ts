@@ -1,5 +1,11 @@
 export const WATCH_PATH = 'ext/v1/watch';
 
+/** Eureka's 404, and what a proxy or a limit may answer. The node is well, but will not stream. */
+export const STREAM_REFUSALS: readonly number[] = [400, 403, 404, 405, 406, 414, 429, 431, 501];
+
+/** A stream that is silent for so many keep-alives is dead. */
+export const MISSED_KEEP_ALIVES = 2.5;
+
 /** Names are in lower case. */
 export interface WatchRequest {
   readonly services: readonly string[];

@@ -34,6 +34,7 @@ type Lane = 'changes' | 'renewals' | 'checkup';
 export class PeerLink {
   private readonly outbox: Outbox;
   private readonly busy = new Map<Lane, Promise<void>>();
+  private isClosed = false;
   private failures = 0;
   private retryAt = 0;
   private checkupAt = 0;
@@ -100,7 +101,7 @@ export class PeerLink {
 
   close(): void {
     this.outbox.close();
-    this.retryAt = Infinity;
+    this.isClosed = true;
   }
 
   private async identify(): Promise<void> {
@@ -140,11 +141,12 @@ export class PeerLink {
         await keepingOnFailure(dialect.sendRenewals(entries), () =>
           entries.forEach((entry) => outbox.addRenewal(entry)),
         );
-      } while (outbox.renewalCount >= dialect.renewalsPerBatch);
+      } while (!this.isClosed && outbox.renewalCount >= dialect.renewalsPerBatch);
     });
   }
 
   private inLane(lane: Lane, work: () => Promise<void>): Promise<void> {
+    if (this.isClosed) return Promise.resolve();
     const running =
       this.busy.get(lane) ??
       work()
@@ -169,7 +171,7 @@ export class PeerLink {
   }
 
   private failed(error: unknown): void {
-    if (this.retryAt === Infinity) return;
+    if (this.isClosed) return;
     if (this.problem === undefined)
       this.context.log.warn(`Cannot replicate to a peer, and will keep trying. ${messageOf(error)}`);
     this.problem = messageOf(error);

@@ -1,16 +1,20 @@
 import type { Readable } from 'node:stream';
-import { RegistryError, type ServerTransport, WATCH_PATH, watchQuery } from '@rookery/protocol';
+import {
+  type FailoverTransport,
+  MISSED_KEEP_ALIVES,
+  RegistryError,
+  type ServerTransport,
+  STREAM_REFUSALS,
+  WATCH_PATH,
+  watchQuery,
+} from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
 import { Deferred } from '../../supervision/deferred.js';
-import type { FailoverTransport } from '../transport/failover-transport.js';
 import type { Directory } from './directory.js';
 import { type Bookmark, StreamSession } from './stream-session.js';
 
 /** Below what proxies allow in a request line. An app that uses more services than fit polls instead. */
 const MAX_QUERY_LENGTH = 7000;
-const MISSED_KEEP_ALIVES = 2.5;
-/** Eureka's 404, and what a proxy or a limit may answer. The node is well, but will not stream to us. */
-const REFUSALS = [400, 403, 404, 405, 406, 414, 429, 431, 501];
 
 export interface StreamListener {
   /** `isNews` is false for a keep-alive. */
@@ -63,7 +67,12 @@ export class ChangeStream {
     const session = new StreamSession(this.directory, this.bookmark);
     const query = watchQuery(session.request);
     if (query.length > MAX_QUERY_LENGTH) return false;
-    const request = { method: 'GET', path: `${WATCH_PATH}?${query}`, answers: REFUSALS, signal } as const;
+    const request = {
+      method: 'GET',
+      path: `${WATCH_PATH}?${query}`,
+      answers: STREAM_REFUSALS,
+      signal,
+    } as const;
     const body = await server.openEventStream(request, session.request.lastEventId);
     if (!body) return false;
 

@@ -1,9 +1,8 @@
-import { basicAuthorization, type ConnectionOptions, EurekaApi } from '@rookery/protocol';
+import { basicAuthorization, type ConnectionOptions, EurekaApi, FailoverTransport } from '@rookery/protocol';
 import { Agent, buildConnector } from 'undici';
 import type { ClientConfig } from '../../options/client-config.js';
 import type { AuthOptions } from '../../options/connection-options.js';
 import { DnsServers } from './dns-servers.js';
-import { FailoverTransport } from './failover-transport.js';
 import { ServerList, type ZonedUrl } from './server-list.js';
 
 /** How long one node may keep an app that is leaving waiting. */

@@ -1,10 +1,10 @@
+import type { ServerTransport } from './server-transport.js';
 import {
   RegistryError,
   type RegistryReply,
   type RegistryRequest,
   type RegistryTransport,
-  type ServerTransport,
-} from '@rookery/protocol';
+} from './transport.js';
 
 const QUARANTINE_MS = 5 * 60_000;
 

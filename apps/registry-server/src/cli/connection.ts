@@ -1,0 +1,85 @@
+import { readFileSync } from 'node:fs';
+import {
+  basicAuthorization,
+  EurekaApi,
+  FailoverTransport,
+  parseJson,
+  ServerTransport,
+  ServiceUrl,
+} from '@rookery/protocol';
+import { codeOf, messageOf, splitList } from '@rookery/support';
+import { Agent } from 'undici';
+import { type NodeStatus, STATUS_PATH } from '../monitoring/node-status.js';
+import { CommandError, EXIT } from './exit.js';
+
+export interface ConnectionFlags {
+  readonly url: string;
+  readonly user?: string;
+  readonly password?: string;
+  readonly token?: string;
+  readonly ca?: string;
+  readonly cert?: string;
+  readonly key?: string;
+  readonly timeoutSeconds: string;
+  readonly json?: boolean;
+}
+
+/** The registry that a command talks to. Of several URLs, the first that answers is used. */
+export class Connection {
+  private readonly dispatcher: Agent;
+
+  readonly transport: FailoverTransport;
+  readonly api: EurekaApi;
+
+  constructor(flags: ConnectionFlags) {
+    const timeoutMs = Number(flags.timeoutSeconds) * 1000;
+    if (!(timeoutMs > 0 && timeoutMs < 2 ** 31))
+      throw new CommandError('--timeout-seconds must be a positive number', EXIT.usage);
+    const header = authorizationOf(flags);
+    const [ca, cert, key] = (['ca', 'cert', 'key'] as const).map((name) => readFlagFile(name, flags[name]));
+    this.dispatcher = new Agent({ connect: { ca, cert, key, timeout: timeoutMs } });
+    const options = {
+      dispatcher: this.dispatcher,
+      timeoutMs,
+      authorization: header ? async (): Promise<string> => header : undefined,
+    };
+    const servers = urlsOf(flags.url).map((url) => new ServerTransport(url, options));
+    this.transport = new FailoverTransport(async () => servers);
+    this.api = new EurekaApi(this.transport);
+  }
+
+  /** `undefined` if the node is Eureka. */
+  nodeStatus(): Promise<NodeStatus | undefined> {
+    return this.transport.send({ method: 'GET', path: STATUS_PATH, answers: [404] }, ({ status, body }) =>
+      status === 404 ? undefined : (parseJson(body) as NodeStatus),
+    );
+  }
+
+  close(): Promise<void> {
+    return this.dispatcher.destroy();
+  }
+}
+
+function urlsOf(list: string): ServiceUrl[] {
+  try {
+    const [first = '', ...rest] = splitList(list);
+    return [first, ...rest].map((url) => new ServiceUrl(url));
+  } catch (error) {
+    throw new CommandError(messageOf(error), EXIT.usage);
+  }
+}
+
+function authorizationOf({ user, password, token }: ConnectionFlags): string | undefined {
+  if (token && !user && !password) return `Bearer ${token}`;
+  if (user && password && !token) return basicAuthorization(user, password);
+  if (!user && !password && !token) return undefined;
+  throw new CommandError('Give either a user and a password, or a token', EXIT.usage);
+}
+
+function readFlagFile(flag: string, path: string | undefined): Buffer | undefined {
+  try {
+    return path ? readFileSync(path) : undefined;
+  } catch (error) {
+    throw new CommandError(`--${flag} names a file that cannot be read (${codeOf(error)})`, EXIT.usage);
+  }
+}

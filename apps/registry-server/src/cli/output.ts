@@ -1,0 +1,23 @@
+import { quote } from '@rookery/support';
+
+type Cell = string | number | undefined;
+
+/** Names come from whoever registered, and must not drive the terminal or break a row. */
+export function printable(cell: Cell): string {
+  const text = cell === undefined || cell === '' ? '-' : String(cell);
+  const quoted = quote(text);
+  return /\\[bfnrtu]/.test(quoted.replaceAll('\\\\', '')) ? quoted : text;
+}
+
+export function printTable(rows: readonly (readonly Cell[])[]): void {
+  const texts = rows.map((row) => row.map(printable));
+  const widths: number[] = [];
+  for (const row of texts)
+    row.forEach((text, column) => (widths[column] = Math.max(widths[column] ?? 0, text.length)));
+  const lines = texts.map((row) => row.map((text, column) => text.padEnd(widths[column] ?? 0)).join('  '));
+  console.log(lines.map((line) => line.trimEnd()).join('\n'));
+}
+
+export function printJson(value: unknown): void {
+  console.log(JSON.stringify(value, undefined, 2));
+}

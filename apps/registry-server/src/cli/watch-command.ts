@@ -1,0 +1,114 @@
+import type { Readable } from 'node:stream';
+import { setTimeout } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import {
+  instanceKeyOf,
+  type InstanceRecord,
+  MISSED_KEEP_ALIVES,
+  serviceNamesOf,
+  STREAM_REFUSALS,
+  tableOf,
+  WATCH_PATH,
+  watchQuery,
+  WatchStreamParser,
+} from '@rookery/protocol';
+import { messageOf } from '@rookery/support';
+import type { Connection } from './connection.js';
+import { type InstanceView, viewOf } from './instance-view.js';
+import { printable } from './output.js';
+
+const POLL_INTERVAL_MS = 2000;
+
+/** Prints a line for each instance, then one for each change, until it is interrupted. It fails only if it cannot begin. */
+export async function watch(connection: Connection, asJson: boolean, service: string): Promise<void> {
+  const printer = new ChangePrinter(service.toLowerCase(), asJson);
+  let problem: string | undefined;
+  for (;;) {
+    try {
+      await follow(connection, printer);
+      problem = undefined;
+    } catch (error) {
+      if (!printer.hasBegun) throw error;
+      if (!problem) console.error(`rookery: Lost the registry, and will keep trying. ${messageOf(error)}`);
+      problem = messageOf(error);
+    }
+    await setTimeout(POLL_INTERVAL_MS);
+  }
+}
+
+/** For as long as a stream lasts, or for one poll where there is none. */
+async function follow({ transport, api }: Connection, printer: ChangePrinter): Promise<void> {
+  const path = `${WATCH_PATH}?${watchQuery({ services: [printer.service], snapshots: [], catalog: false })}`;
+  const request = { method: 'GET', path, answers: STREAM_REFUSALS } as const;
+  const stream = await transport.onFirstWorking(
+    (server) => server.openEventStream(request, undefined),
+    undefined,
+  );
+  if (stream) await readStream(stream, printer);
+  else printer.replace(tableOf((await api.fetchAll([])).instances).ofService(printer.service));
+}
+
+async function readStream(stream: Readable, printer: ChangePrinter): Promise<void> {
+  const parser = new WatchStreamParser();
+  let silence: NodeJS.Timeout | undefined;
+  try {
+    for await (const chunk of stream as AsyncIterable<Buffer>) {
+      silence?.refresh();
+      for (const { event } of parser.feed(chunk)) {
+        if (event.type === 'snapshot') printer.replace(event.instances);
+        if (event.type === 'change') for (const record of event.instances) printer.apply(record);
+        if (event.type !== 'ready') continue;
+        silence = globalThis.setTimeout(
+          () => stream.destroy(new Error('The stream went silent')),
+          event.keepAliveMs * MISSED_KEEP_ALIVES,
+        );
+      }
+    }
+  } finally {
+    clearTimeout(silence);
+  }
+}
+
+class ChangePrinter {
+  private readonly known = new Map<string, InstanceView>();
+
+  hasBegun = false;
+
+  constructor(
+    readonly service: string,
+    private readonly asJson: boolean,
+  ) {}
+
+  replace(records: readonly InstanceRecord[]): void {
+    const listed = new Set(records.map(instanceKeyOf));
+    for (const key of this.known.keys()) if (!listed.has(key)) this.set(key, undefined);
+    for (const record of records) this.apply(record);
+    if (!this.hasBegun && records.length === 0)
+      console.error('rookery: No instance is registered yet. Watching.');
+    this.hasBegun = true;
+  }
+
+  apply(record: InstanceRecord): void {
+    const belongs = record.actionType !== 'DELETED' && serviceNamesOf(record).has(this.service);
+    this.set(instanceKeyOf(record), belongs ? viewOf(record) : undefined);
+  }
+
+  private set(key: string, next: InstanceView | undefined): void {
+    const previous = this.known.get(key);
+    const instance = next ?? previous;
+    if (!instance || isDeepStrictEqual(previous, next)) return;
+    if (next) this.known.set(key, next);
+    else this.known.delete(key);
+
+    const time = new Date().toISOString();
+    const event = next ? (previous ? 'changed' : 'added') : 'removed';
+    const columns = [
+      time,
+      event.padEnd(7),
+      printable(instance.instanceId),
+      instance.status,
+      printable(instance.uri),
+    ];
+    console.log(this.asJson ? JSON.stringify({ time, event, instance }) : columns.join('  '));
+  }
+}

@@ -1,0 +1,26 @@
+import type { InstanceStatus } from '@rookery/protocol';
+import type { ClusterStatus } from '../cluster/cluster.js';
+import type { Phase } from '../runtime/availability.js';
+
+export const STATUS_PATH = 'ext/v1/status';
+
+export interface SelfPreservationStatus {
+  readonly enabled: boolean;
+  readonly active: boolean;
+  readonly silentInstances: number;
+  readonly expectedRenewalsPerMinute: number;
+  readonly receivedRenewalsPerMinute: number;
+  readonly thresholdPerMinute: number;
+}
+
+/** One node at a glance. */
+export interface NodeStatus {
+  readonly version: string;
+  readonly phase: Phase;
+  readonly uptimeSeconds: number;
+  readonly instances: Readonly<Record<InstanceStatus, number>>;
+  readonly watchers: number;
+  readonly selfPreservation: SelfPreservationStatus;
+  readonly cluster: ClusterStatus;
+  readonly storage: { readonly problem?: string | undefined };
+}

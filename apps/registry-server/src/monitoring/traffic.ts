@@ -1,0 +1,44 @@
+import type { ServerResponse } from 'node:http';
+import { Injectable } from '@nestjs/common';
+import type { RouteName } from '../http/routes.js';
+
+/** In seconds. A heartbeat takes tens of microseconds, and a full listing that must be built can take one. */
+export const DURATION_BUCKETS: readonly number[] = [0.0001, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10];
+
+export class RouteTraffic {
+  readonly byStatus: Map<number, number> = new Map();
+  /** One for each bucket, and one for the rest. */
+  readonly durations: number[] = Array.from({ length: DURATION_BUCKETS.length + 1 }, () => 0);
+  seconds = 0;
+}
+
+/**
+ * What the hot path counts, as plain numbers that are read when metrics are scraped. The metrics
+ * library would hash a set of labels for each request. All keys are the server's own, so none can grow.
+ */
+@Injectable()
+export class Traffic {
+  readonly routes: Map<RouteName | 'none', RouteTraffic> = new Map();
+  readonly cache = { hit: 0, miss: 0 };
+
+  /** `startedAt` is from `performance.now()`. A stream is counted but not timed, as its length is its reader's choice. */
+  follow(route: RouteName | 'none', response: ServerResponse, startedAt: number): void {
+    if (response.writableEnded) this.count(route, response.statusCode, startedAt);
+    else if (route === 'watch')
+      response.once('close', () => this.count(route, response.statusCode, undefined));
+    else response.once('close', () => this.count(route, response.statusCode, startedAt));
+  }
+
+  private count(route: RouteName | 'none', status: number, startedAt: number | undefined): void {
+    let traffic = this.routes.get(route);
+    if (!traffic) this.routes.set(route, (traffic = new RouteTraffic()));
+    traffic.byStatus.set(status, (traffic.byStatus.get(status) ?? 0) + 1);
+    if (startedAt === undefined) return;
+
+    const seconds = (performance.now() - startedAt) / 1000;
+    let bucket = 0;
+    while (seconds > (DURATION_BUCKETS[bucket] ?? Infinity)) bucket += 1;
+    traffic.durations[bucket] = (traffic.durations[bucket] ?? 0) + 1;
+    traffic.seconds += seconds;
+  }
+}
