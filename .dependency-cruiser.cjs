@@ -16,6 +16,11 @@ module.exports = {
       { path: '^apps/dashboard' },
       { pathNot: '^apps/dashboard|^node_modules/preact/', dependencyTypesNot: ['type-only'] },
     ),
+    rule(
+      'only-its-back-end-loads-redis',
+      { pathNot: `${SERVER}/cluster/redis/` },
+      { path: `node_modules/ioredis/|${SERVER}/cluster/redis/(?!redis-address)`, dynamic: false },
+    ),
     rule('libs-know-no-app', { path: '^libs' }, { path: '^apps' }),
     rule('support-knows-no-lib', { path: '^libs/support' }, { path: '^libs/(?!support)' }),
     rule('protocol-knows-no-client', { path: '^libs/protocol' }, { path: '^libs/discovery|@nestjs' }),

@@ -4,6 +4,7 @@ import { leaseTerms } from '@rookery/protocol';
 import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
 import { aCertificate } from '../support/certificates.js';
 import { temporaryFolder } from '../support/cleanup.js';
+import { clusterContract } from '../support/cluster-contract.js';
 import { converged, ready } from '../support/clusters.js';
 import { aDnsServer } from '../support/dns-server.js';
 import { eventually } from '../support/eventually.js';
@@ -112,6 +113,10 @@ describe('a starting node', () => {
     await ready(wire);
     expect(await wire.instances()).toMatchObject([{ instanceId: 'changing', status: 'DOWN' }]);
   });
+});
+
+describe('the cluster contract', () => {
+  clusterContract(async (urls) => ({ [PEERS]: urls }));
 });
 
 describe('peers', () => {

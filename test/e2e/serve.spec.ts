@@ -52,6 +52,16 @@ describe('rookery serve', () => {
       'eureka.server.renewal-percent-threshold must be a number from 0 to 1, but the environment says "85"',
     ],
     [['--port=1'], {}, 'the command line: port is not a setting. Did you mean server.port?'],
+    [
+      ['--rookery.redis.url=redis://localhost', '--eureka.client.service-url.defaultZone=http://localhost'],
+      {},
+      'Both rookery.redis.url and peers are set. Nodes on Redis need no peers, so remove eureka.client.service-url and rookery.peers.dns-url',
+    ],
+    [
+      ['--rookery.redis.url=http://a:hunter2@localhost'],
+      {},
+      'rookery.redis.url must be a URL such as redis://host:6379, but the command line says something else',
+    ],
     [['8761'], {}, '"8761" is not a flag. Write settings as --server.port=8762'],
   ])('refuses %j %j in one line', async (flags, env, line) => {
     const program = await startRookery(['serve', ...flags], { env });

@@ -2,8 +2,9 @@
 import { parseJson, RegistryError, type RegistryTransport } from '@rookery/protocol';
 import { PeerCluster } from '../../apps/registry-server/src/cluster/peers/peer-cluster.js';
 import { PeerEndpoint } from '../../apps/registry-server/src/cluster/peers/peer-endpoint.js';
-import { encodeMessage, readRequest } from '../../apps/registry-server/src/cluster/peers/peer-messages.js';
+import { readRequest } from '../../apps/registry-server/src/cluster/peers/peer-messages.js';
 import { RookeryDialect } from '../../apps/registry-server/src/cluster/peers/rookery-dialect.js';
+import { encodeMessage } from '../../apps/registry-server/src/cluster/replica-codec.js';
 import { keyOf } from '../../apps/registry-server/src/registry/entry.js';
 import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
 import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js';

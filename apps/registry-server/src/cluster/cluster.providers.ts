@@ -3,6 +3,7 @@ import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Availability } from '../runtime/availability.js';
 import { Log } from '../runtime/log.js';
+import { RegistryStartError } from '../runtime/start-error.js';
 import { ThisNode } from '../runtime/this-node.js';
 import { Settings } from '../settings/settings.js';
 import { Cluster } from './cluster.js';
@@ -17,20 +18,29 @@ function createEndpoint(registry: Registry, availability: Availability): PeerEnd
   return new PeerEndpoint(registry, () => availability.phase !== 'starting');
 }
 
-function createCluster(
+async function createCluster(
   settings: Settings,
   registry: Registry,
   endpoint: PeerEndpoint,
   node: ThisNode,
   clock: Clock,
   log: Log,
-): Cluster {
-  if (!hasPeers(settings)) return new SingleNode();
+): Promise<Cluster> {
   const policy = {
     patienceMs:
       settings['eureka.server.registry-sync-retries'] * settings['eureka.server.registry-sync-retry-wait-ms'],
     waitWhenEmptyMs: settings['eureka.server.wait-time-in-ms-when-sync-empty'],
   };
+  if (settings['rookery.redis.url'] !== undefined) {
+    if (hasPeers(settings)) {
+      throw new RegistryStartError(
+        'Both rookery.redis.url and peers are set. Nodes on Redis need no peers, so remove eureka.client.service-url and rookery.peers.dns-url',
+      );
+    }
+    const { RedisCluster } = await import('./redis/redis-cluster.js');
+    return new RedisCluster(settings, policy.patienceMs, registry, clock, log, () => node.name);
+  }
+  if (!hasPeers(settings)) return new SingleNode();
   return new PeerCluster(new ConfiguredPeers(settings, () => node.listening), policy, {
     registry,
     endpoint,

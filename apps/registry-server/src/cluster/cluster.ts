@@ -1,6 +1,9 @@
 import type { Settings } from '../settings/settings.js';
 import type { Restored } from './restored.js';
 
+/** How long a node that stops may wait to send its last writes. */
+export const FLUSH_MS = 1000;
+
 export interface ClusterMember {
   /** A URL without credentials, or a node's own name for itself. */
   readonly name: string;

@@ -1,6 +1,6 @@
 // One replica as JSON: between Rookery nodes, in Redis and on disk.
 import { ENCODERS, Fields, INSTANCE_STATUSES, type InstanceStatus, readInstance } from '@rookery/protocol';
-import type { Report, Ruling } from '../registry/entry.js';
+import type { InstanceKey, Report, Ruling } from '../registry/entry.js';
 import type { Life, Replica } from '../registry/replica.js';
 import { isStamp, type Stamp } from '../registry/stamps.js';
 
@@ -16,13 +16,26 @@ export function encodeReplica({ app, id, life, ruling, cancelledAt }: Replica): 
   return life ? `${rest.slice(0, -1)},"record":${ENCODERS.json.full.object(life.record)}}` : rest;
 }
 
+/** A message between nodes: plain fields, and a list of replicas. */
+export function encodeMessage({
+  replicas = [],
+  ...rest
+}: {
+  readonly clock: Stamp;
+  readonly replicas?: readonly Replica[];
+}): string {
+  return `${JSON.stringify(rest).slice(0, -1)},"replicas":[${replicas.map(encodeReplica).join()}]}`;
+}
+
+export function readKey(value: unknown): InstanceKey {
+  const fields = Fields.of(value, 'key');
+  return { app: required(fields, 'app', fields.text('app')), id: required(fields, 'id', fields.text('id')) };
+}
+
 /** Throws a `MalformedBodyError` or an `InvalidRecordError`. */
 export function readReplica(value: unknown): Replica {
   const fields = Fields.of(value, 'replica');
-  const key = {
-    app: required(fields, 'app', fields.text('app')),
-    id: required(fields, 'id', fields.text('id')),
-  };
+  const key = readKey(value);
   const [record, ruling] = [fields.object('record'), fields.object('ruling')];
   const life = record && readLife(fields, record);
   if (life && (life.record.app !== key.app || life.record.instanceId !== key.id))

@@ -6,7 +6,7 @@ import type { Registry } from '../registry/registry.js';
 export type Summary = readonly [app: string, id: string, version: number, silentMs: number];
 
 /** Equal on two nodes if they hold the same report and ruling. */
-export function versionOf({ report, ruling }: Entry): number {
+export function versionOf({ report, ruling }: Pick<Entry, 'report' | 'ruling'>): number {
   const stamps = ruling ? report.editedAt + ruling.at : report.editedAt;
   let hash = 0x811c9dc5;
   for (let index = 0; index < stamps.length; index++)

@@ -14,6 +14,9 @@ export class LeaseClock {
   private lastReading: number;
   private awakeMs = 0;
 
+  /** Set while heartbeats that other nodes receive cannot reach this one. */
+  isStopped = false;
+
   constructor(private readonly clock: Clock) {
     this.lastReading = clock.monotonicMs();
   }
@@ -22,7 +25,7 @@ export class LeaseClock {
     const reading = this.clock.monotonicMs();
     const gap = reading - this.lastReading;
     this.lastReading = reading;
-    if (gap <= PAUSE_MS) this.awakeMs += gap;
+    if (gap <= PAUSE_MS && !this.isStopped) this.awakeMs += gap;
     return this.awakeMs;
   }
 }

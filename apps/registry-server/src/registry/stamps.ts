@@ -9,6 +9,10 @@ export function isStamp(text: string): boolean {
   return /^[0-8]\d{15}-\w{1,32}$/.test(text);
 }
 
+export function nodeOf(stamp: Stamp): string {
+  return stamp.slice(DIGITS + 1);
+}
+
 export function laterOf(left: Stamp | undefined, right: Stamp | undefined): Stamp | undefined {
   return left === undefined || (right !== undefined && right > left) ? right : left;
 }

@@ -17,6 +17,7 @@ import { basePath, Settings } from '../settings/settings.js';
 /** This server, described as an instance, with the defaults that a Spring app has. */
 @Injectable()
 export class ThisNode {
+  private readonly hostName: string;
   private readonly startedAt: number;
   private readonly startedAtWallMs: number;
 
@@ -25,6 +26,7 @@ export class ThisNode {
     private readonly adapterHost: HttpAdapterHost,
     private readonly clock: Clock,
   ) {
+    this.hostName = settings['eureka.instance.hostname'] ?? hostname();
     this.startedAt = clock.monotonicMs();
     this.startedAtWallMs = clock.wallMs();
   }
@@ -37,11 +39,16 @@ export class ThisNode {
     return boundAddress(this.adapterHost.httpAdapter.getHttpServer());
   }
 
+  /** How it appears in the other nodes' lists. */
+  get name(): string {
+    return `${this.hostName}:${this.listening?.port ?? 0}`;
+  }
+
   record(): InstanceRecord {
     const server: Server = this.adapterHost.httpAdapter.getHttpServer();
     const { address, port } = this.listening ?? { address: '127.0.0.1', port: 0 };
     const name = this.settings['spring.application.name'];
-    const hostName = this.settings['eureka.instance.hostname'] ?? hostname();
+    const { hostName } = this;
     const secure = server instanceof TlsServer;
     const home = `${secure ? 'https' : 'http'}://${urlHost(hostName)}:${port}${basePath(this.settings)}`;
     return {

@@ -1,5 +1,6 @@
 import { ServiceUrl } from '@rookery/protocol';
 import { listOf, nameServerList, satisfying } from '@rookery/support';
+import { readRedisAddress } from '../cluster/redis/redis-address.js';
 import type { SettingType } from './declarations.js';
 
 const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
@@ -43,3 +44,14 @@ export const nameServers: SettingType = { ...nameServerList, isList: true };
 export function protective(type: SettingType): SettingType {
   return { ...type, isProtective: true };
 }
+
+export const redisUrl: SettingType = {
+  ...satisfying('a URL such as redis://host:6379', (url) => readRedisAddress(url) !== undefined),
+  isSecret: true,
+  isUrl: true,
+};
+
+export const keyPrefix: SettingType = satisfying(
+  'letters, digits and . _ : -',
+  (value) => isText(value) && /^[\w.:-]+$/.test(value),
+);

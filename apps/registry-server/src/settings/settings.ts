@@ -2,10 +2,12 @@ import { flag, fraction, oneOf, text, wholeNumber } from '@rookery/support';
 import { LEVEL_NAMES, type LevelName, STRUCTURED_FORMATS, type StructuredFormat } from '../runtime/log.js';
 import { mapOf, Setting } from './declarations.js';
 import {
+  keyPrefix,
   listOfChoices,
   names,
   nameServers,
   protective,
+  redisUrl,
   secret,
   serviceUrl,
   serviceUrls,
@@ -143,7 +145,7 @@ export class Settings {
 
   @Setting(
     wholeNumber(0),
-    'Times the next setting, this is how long a starting node waits for peers that do not answer.',
+    'Times the next setting, this is how long a starting node waits for peers, or a Redis, that do not answer.',
   )
   readonly 'eureka.server.registry-sync-retries': number = 3;
 
@@ -158,6 +160,33 @@ export class Settings {
 
   @Setting(wholeNumber(1), 'How often Rookery nodes compare their registries, and mend what differs.')
   readonly 'rookery.peers.repair-interval-ms': number = 10_000;
+
+  @Setting(
+    redisUrl,
+    'Share the registry through this Redis or Valkey: `redis://user:password@host:6379/0`, or `rediss://` for TLS.',
+  )
+  readonly 'rookery.redis.url': string | undefined;
+
+  @Setting(keyPrefix, 'Clusters that share one Redis each need their own.')
+  readonly 'rookery.redis.key-prefix': string = 'rookery';
+
+  @Setting(
+    text,
+    "The name under which Sentinel knows the master. The URL's hosts, separated by commas, are then the sentinels.",
+  )
+  readonly 'rookery.redis.sentinel.master': string | undefined;
+
+  @Setting(secret, "The sentinels' own password.")
+  readonly 'rookery.redis.sentinel.password': string | undefined;
+
+  @Setting(text, "A PEM file with the authority for Redis's certificate. Unset, the system's are trusted.")
+  readonly 'rookery.redis.trust-certificate': string | undefined;
+
+  @Setting(text, 'A PEM file with a client certificate for Redis.')
+  readonly 'rookery.redis.certificate': string | undefined;
+
+  @Setting(secret, 'A PEM file with its key.')
+  readonly 'rookery.redis.certificate-private-key': string | undefined;
 
   @Setting(mapOf(serviceUrl), "The service URL of another region's registry.")
   readonly 'eureka.server.remote-region-urls-with-name': Readonly<Record<string, string>> | undefined;

@@ -1,12 +1,10 @@
 import type { RegistryTransport } from '@rookery/protocol';
 import { messageOf, within } from '@rookery/support';
 import type { Settings } from '../../settings/settings.js';
-import { Cluster, type ClusterStatus } from '../cluster.js';
+import { Cluster, type ClusterStatus, FLUSH_MS } from '../cluster.js';
 import type { Restored } from '../restored.js';
 import { Joining, type JoinPolicy } from './joining.js';
 import { type LinkContext, PeerLink } from './peer-link.js';
-
-const FLUSH_MS = 1000;
 
 export interface PeerAddress {
   readonly name: string;

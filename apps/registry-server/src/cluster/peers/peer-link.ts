@@ -2,6 +2,7 @@ import { RegistryError, type RegistryReply, type RegistryTransport } from '@rook
 import { messageOf } from '@rookery/support';
 import type { Clock } from '../../registry/clock.js';
 import type { Registry } from '../../registry/registry.js';
+import { nodeOf } from '../../registry/stamps.js';
 import type { Log } from '../../runtime/log.js';
 import type { ClusterMember } from '../cluster.js';
 import { Outbox } from '../outbox.js';
@@ -110,7 +111,7 @@ export class PeerLink {
     const hello = await transport.send({ method: 'GET', path: PEER_PATH, answers: [404, 405] }, readHello);
     if (hello) registry.stamps.witness(hello.clock);
     this.lastKind = hello ? 'rookery' : 'eureka';
-    if (hello?.clock.endsWith(`-${registry.stamps.node}`)) {
+    if (hello && nodeOf(hello.clock) === registry.stamps.node) {
       this.becomeSelf();
       return;
     }

@@ -3,7 +3,7 @@ import { Fields, parseJson } from '@rookery/protocol';
 import type { InstanceKey } from '../../registry/entry.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
-import { encodeReplica, readReplica, readStamp } from '../replica-codec.js';
+import { readKey, readReplica, readStamp } from '../replica-codec.js';
 import { readSummary, type Summary } from '../versions.js';
 
 export const PEER_PATH = 'ext/v1/peer';
@@ -35,10 +35,6 @@ export interface PeerReply {
   readonly buckets: readonly number[];
 }
 
-export function encodeMessage({ replicas = [], ...rest }: PeerRequest | PeerReply): string {
-  return `${JSON.stringify(rest).slice(0, -1)},"replicas":[${replicas.map(encodeReplica).join()}]}`;
-}
-
 export function readRequest(document: unknown): PeerRequest {
   const fields = Fields.of(document, 'request');
   return {
@@ -53,14 +49,13 @@ export function readRequest(document: unknown): PeerRequest {
 
 export function readReply(body: string): PeerReply {
   const fields = Fields.of(parseJson(body), 'reply');
-  const keys = fields.list('wanted').map((key) => Fields.of(key, 'wanted'));
   return {
     clock: readStamp(fields, 'clock'),
     isOpen: fields.flag('isOpen') ?? false,
     uptimeMs: fields.long('uptimeMs') ?? 0,
     size: fields.long('size') ?? 0,
     replicas: fields.list('replicas').map(readReplica),
-    wanted: keys.map((key) => ({ app: key.text('app') ?? '', id: key.text('id') ?? '' })),
+    wanted: fields.list('wanted').map(readKey),
     buckets: fields.list('buckets').map(Number),
   };
 }

@@ -13,6 +13,7 @@ import { Clock } from '../../registry/clock.js';
 import { currentRecord } from '../../registry/entry.js';
 import { Registry } from '../../registry/registry.js';
 import { Settings } from '../../settings/settings.js';
+import { encodeMessage } from '../replica-codec.js';
 import {
   type BatchItem,
   batchItemsOf,
@@ -21,7 +22,7 @@ import {
   readBatchItem,
 } from './eureka-batches.js';
 import { PeerEndpoint } from './peer-endpoint.js';
-import { encodeMessage, readRequest } from './peer-messages.js';
+import { readRequest } from './peer-messages.js';
 
 /** What other nodes send. None of it is passed on. */
 @RegistryController()

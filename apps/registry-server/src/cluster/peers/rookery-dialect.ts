@@ -2,11 +2,12 @@ import type { RegistryTransport } from '@rookery/protocol';
 import { type Entry, keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Outbox, Pending } from '../outbox.js';
+import { encodeMessage } from '../replica-codec.js';
 import { dropOutranked, type Restored } from '../restored.js';
 import { summaryOf } from '../versions.js';
 import type { Dialect } from './dialect.js';
 import { BUCKET_COUNT, type Digest } from './digest.js';
-import { encodeMessage, PEER_PATH, type PeerReply, type PeerRequest, readReply } from './peer-messages.js';
+import { PEER_PATH, type PeerReply, type PeerRequest, readReply } from './peer-messages.js';
 
 /** Small enough that neither node's event loop is held for long. */
 const INSTANCES_PER_MESSAGE = 1000;

@@ -1,0 +1,96 @@
+import { type Entry, keyText } from '../../registry/entry.js';
+import type { Registry } from '../../registry/registry.js';
+import type { Replica } from '../../registry/replica.js';
+import { nodeOf } from '../../registry/stamps.js';
+import { Outbox, type Pending } from '../outbox.js';
+import { summaryOf, versionOf } from '../versions.js';
+import type { StreamMessage, Want } from './stream-messages.js';
+
+const QUEUE_CAPACITY = 50_000;
+const CHANGES_PER_MESSAGE = 100;
+const RENEWALS_PER_MESSAGE = 1000;
+/** A failover can lose what Redis had acknowledged, so the latest changes are sent again on a new connection. */
+const RESENT_CHANGES = 1000;
+
+/** What this node has to tell the others, and what it makes of their messages. It outlives each connection, and does no I/O. */
+export class Exchange {
+  private readonly outbox: Outbox;
+  private readonly wants = new Map<string, Want>();
+  private sent: Pending[] = [];
+  private sequence = 0;
+
+  /** Their records are to be taken out of Redis. */
+  readonly evicted: Entry[] = [];
+
+  constructor(
+    private readonly registry: Registry,
+    onChange: () => void,
+  ) {
+    this.outbox = new Outbox(registry, QUEUE_CAPACITY, onChange);
+    registry.changes.subscribe(({ type, entry }) => {
+      if (type === 'evicted' && this.evicted.length < QUEUE_CAPACITY) this.evicted.push(entry);
+    });
+  }
+
+  get backlog(): number {
+    return this.outbox.changeCount + this.outbox.renewalCount;
+  }
+
+  /** These go at once. Renewals wait for a tick unless they fill a message. */
+  get isUrgent(): boolean {
+    return (
+      this.outbox.changeCount > 0 || this.wants.size > 0 || this.outbox.renewalCount >= RENEWALS_PER_MESSAGE
+    );
+  }
+
+  /** Changes come first, so that a renewal never overtakes the registration that it belongs to. */
+  nextMessage(name: string): StreamMessage {
+    const { registry, outbox } = this;
+    const changes = outbox.takeChanges(CHANGES_PER_MESSAGE);
+    const renewals = outbox.changeCount > 0 ? [] : outbox.takeRenewals(RENEWALS_PER_MESSAGE);
+    const wants = [...this.wants.values()];
+    this.wants.clear();
+    if (changes.length > 0) this.sent = [...this.sent, ...changes].slice(-RESENT_CHANGES);
+    return {
+      clock: registry.stamps.next(),
+      sequence: ++this.sequence,
+      name,
+      backlog: this.backlog,
+      replicas: changes
+        .map(({ key }) => registry.replicaOf(key))
+        .filter(({ life, cancelledAt }) => life ?? cancelledAt),
+      renewals: renewals.map((entry) => summaryOf(entry, registry)),
+      wants,
+    };
+  }
+
+  resendLatest(): void {
+    for (const pending of this.sent.splice(0)) this.outbox.addChange(pending);
+  }
+
+  receive({ clock, replicas, renewals, wants }: StreamMessage): void {
+    const { registry } = this;
+    for (const replica of replicas) this.merge(replica);
+    for (const [app, id, version, silentMs] of renewals) {
+      const entry = registry.instances.get(app, id);
+      if (entry) registry.hearOfRenewal(entry, silentMs);
+      if (!entry || versionOf(entry) !== version)
+        this.wants.set(keyText({ app, id }), { app, id, from: nodeOf(clock) });
+    }
+    for (const key of wants) if (key.from === registry.stamps.node) this.outbox.addChange({ key });
+  }
+
+  /** Redis keeps whatever was written last. A node that knows better than that says so, which mends the record too. */
+  merge(theirs: Replica): void {
+    this.registry.merge(theirs);
+    const { life, ruling, cancelledAt = '' } = this.registry.replicaOf(theirs);
+    const knowsBetter = life
+      ? life.report.editedAt !== theirs.life?.report.editedAt || ruling?.at !== theirs.ruling?.at
+      : theirs.life !== undefined && cancelledAt > theirs.life.report.reportedAt;
+    if (knowsBetter) this.outbox.addChange({ key: { app: theirs.app, id: theirs.id } });
+  }
+
+  close(): void {
+    this.outbox.close();
+  }
+}

@@ -1,0 +1,39 @@
+import { Fields, parseJson } from '@rookery/protocol';
+import type { InstanceKey } from '../../registry/entry.js';
+import type { Replica } from '../../registry/replica.js';
+import type { Stamp } from '../../registry/stamps.js';
+import { readKey, readReplica, readStamp } from '../replica-codec.js';
+import { readSummary, type Summary } from '../versions.js';
+
+/** A request to one node for its replica of an instance. */
+export interface Want extends InstanceKey {
+  readonly from: string;
+}
+
+/** What a node puts on the stream. Even with nothing to say it sends one now and then, to show that it lives. */
+export interface StreamMessage {
+  /** The sender's time, which also identifies it. */
+  readonly clock: Stamp;
+  /** One more than in its last message, so that a reader knows when it has missed one. */
+  readonly sequence: number;
+  readonly name: string;
+  readonly backlog: number;
+  readonly replicas: readonly Replica[];
+  readonly renewals: readonly Summary[];
+  readonly wants: readonly Want[];
+}
+
+export function readStreamMessage(text: string): StreamMessage {
+  const fields = Fields.of(parseJson(text), 'message');
+  return {
+    clock: readStamp(fields, 'clock'),
+    sequence: fields.long('sequence') ?? 0,
+    name: fields.text('name') ?? '',
+    backlog: fields.long('backlog') ?? 0,
+    replicas: fields.list('replicas').map(readReplica),
+    renewals: fields.list('renewals').map(readSummary),
+    wants: fields
+      .list('wants')
+      .map((want) => ({ ...readKey(want), from: Fields.of(want, 'want').text('from') ?? '' })),
+  };
+}

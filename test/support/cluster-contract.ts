@@ -1,0 +1,103 @@
+import { expect, it } from '@jest/globals';
+import { leaseTerms } from '@rookery/protocol';
+import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
+import { converged, ready } from './clusters.js';
+import { eventually } from './eventually.js';
+import { startService } from './nest-apps.js';
+import { freePort } from './processes.js';
+import { aProxy } from './proxy.js';
+import { aRecord } from './records.js';
+import { aRegistry } from './registry.js';
+
+/** What every back end of the cluster must do. `settingsFor` gives the settings that join the nodes at these URLs. */
+export function clusterContract(settingsFor: (urls: string[]) => Promise<RegistrySettings>) {
+  async function aCluster(running = 3) {
+    const ports = [await freePort(), await freePort(), await freePort()];
+    const shared = await settingsFor(ports.map((port) => `http://127.0.0.1:${port}/eureka`));
+    const start = async (index: number) => {
+      const node = await aRegistry({
+        ...shared,
+        'server.port': ports[index],
+        'eureka.server.registry-sync-retries': 0,
+      });
+      await ready(node.wire);
+      return node;
+    };
+    const nodes = await Promise.all(ports.slice(0, running).map((_, index) => start(index)));
+    const wires = nodes.map(({ wire }) => wire);
+    const expectAllToList = (...lines: RegExp[]) =>
+      eventually(async () =>
+        expect(await converged(wires)).toEqual(lines.map((line) => expect.stringMatching(line))),
+      );
+    return { nodes, wires, start, expectAllToList };
+  }
+
+  it('shows each kind of write, made on any node, on all', async () => {
+    const { wires, expectAllToList } = await aCluster();
+    await wires[0]!.register(aRecord('a', 'é/1'));
+    await expectAllToList(/^A é\/1 UP UNKNOWN/);
+    const path = `apps/a/${encodeURIComponent('é/1')}`;
+    await wires[1]!.send('PUT', `${path}/status?value=OUT_OF_SERVICE`);
+    await expectAllToList(/OUT_OF_SERVICE OUT_OF_SERVICE/);
+    await wires[2]!.send('PUT', `${path}/metadata?k=v`);
+    await expectAllToList(/OUT_OF_SERVICE OUT_OF_SERVICE .*"k":"v"/);
+    await wires[0]!.send('DELETE', `${path}/status`);
+    await expectAllToList(/ UP UNKNOWN .*"k":"v"/);
+    await wires[1]!.send('DELETE', path);
+    await expectAllToList();
+  });
+
+  it('settles writes that race on different nodes, keeping the newest record and the override', async () => {
+    const { wires, expectAllToList } = await aCluster();
+    await wires[0]!.register(aRecord('a', '1'));
+    await expectAllToList(/UP/);
+    await Promise.all([
+      wires[0]!.register(aRecord('a', '1', { lastDirtyTimestamp: 3000, metadata: { v: 'newest' } })),
+      wires[1]!.register(aRecord('a', '1', { lastDirtyTimestamp: 2000, metadata: { v: 'older' } })),
+      wires[2]!.send('PUT', 'apps/a/1/status?value=DOWN'),
+    ]);
+    await expectAllToList(/DOWN DOWN .*newest/);
+  });
+
+  it('gives a node that joins everything, and nothing that has left', async () => {
+    const { wires, start, expectAllToList } = await aCluster(2);
+    await wires[0]!.register(aRecord('a', 'starting', { status: 'STARTING' }));
+    await wires[0]!.register(aRecord('a', 'expired', { leaseInfo: leaseTerms(1, 1) }));
+    await wires[1]!.register(aRecord('a', 'drained'));
+    await wires[1]!.send('PUT', 'apps/a/drained/status?value=OUT_OF_SERVICE');
+    await wires[1]!.register(aRecord('a', 'cancelled'));
+    await wires[1]!.send('DELETE', 'apps/a/cancelled');
+    await expectAllToList(/drained OUT_OF_SERVICE/, /starting STARTING/);
+    const state = await (await start(2)).wire.state();
+    expect(state.filter((line) => !line.includes('expired'))).toEqual(await wires[0]!.state());
+  });
+
+  it('neither evicts a client that sends each request to another node, nor makes it register again', async () => {
+    const { nodes, wires } = await aCluster();
+    const balancer = await aProxy(nodes[0]!.url);
+    balancer.intercept = () => void (balancer.targetUrl = nodes[balancer.requests.length % 3]!.url);
+    await startService(balancer.url, 'roaming', { fetchRegistry: false, instance: { leaseSeconds: 3 } });
+    const count = (method: string) =>
+      balancer.requests.filter((request) => request.startsWith(method)).length;
+    await eventually(() => expect(count('PUT')).toBeGreaterThanOrEqual(5));
+    expect(count('POST')).toBe(1);
+    for (const wire of wires) expect((await wire.json('ext/v1/recent')).cancellations).toEqual([]);
+  });
+
+  it('pushes a write on one node to a client of another, and lists the nodes', async () => {
+    const { nodes, wires } = await aCluster();
+    const { discovery } = await startService(nodes[2]!.url, 'caller', {
+      register: false,
+      fetchIntervalMs: 3_600_000,
+    });
+    await discovery.getInstances('a');
+    await wires[0]!.register(aRecord('a', '1'));
+    await eventually(async () => expect(await discovery.getInstances('a')).toHaveLength(1));
+    await eventually(async () => {
+      const { members, problem } = (await wires[0]!.json('ext/v1/status')).cluster;
+      expect({ problem, reachable: members.filter(({ isReachable }) => isReachable).length }).toEqual({
+        reachable: 3,
+      });
+    });
+  });
+}
