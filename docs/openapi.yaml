@@ -1,0 +1,652 @@
+openapi: 3.1.0
+info:
+  title: Rookery
+  version: 0.1.0
+  license: { name: MIT, identifier: MIT }
+  description: >-
+    Eureka's protocol, and what Rookery adds. Every path under `/eureka/` is also under `/eureka/v2/`. Eureka's routes
+    answer in XML unless `Accept` contains `json`; the schemas describe the JSON. They list every field that this version
+    sends. A later version may add more, so pass over those that you do not know. `x-access` says who may call an
+    operation once credentials are set; an `owner` has the role `register` for the app in the path.
+servers: [{ url: 'http://localhost:8761' }]
+security: [{ basic: [] }, { bearer: [] }, {}]
+
+paths:
+  /eureka/apps:
+    get:
+      operationId: listAll
+      summary: List everything
+      x-access: reader
+      parameters:
+        - { $ref: '#/components/parameters/regions' }
+        - { $ref: '#/components/parameters/compact' }
+      responses:
+        '200': { $ref: '#/components/responses/Listing' }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/apps/delta:
+    get:
+      operationId: listDelta
+      summary: List recent changes, with the hash of the whole registry
+      x-access: reader
+      parameters:
+        - { $ref: '#/components/parameters/regions' }
+        - { $ref: '#/components/parameters/compact' }
+      responses:
+        '200': { $ref: '#/components/responses/Listing' }
+        '403': { description: 'Deltas are off' }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/apps/{app}:
+    parameters: [{ $ref: '#/components/parameters/app' }]
+    get:
+      operationId: listApp
+      summary: List one app
+      x-access: reader
+      parameters:
+        - { $ref: '#/components/parameters/compact' }
+      responses:
+        '200':
+          description: Its instances
+          content:
+            application/json: { schema: { $ref: '#/components/schemas/ApplicationDocument' } }
+            application/xml: {}
+        '404': { $ref: '#/components/responses/NotFound' }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+    post:
+      operationId: register
+      summary: Register an instance
+      x-access: owner
+      requestBody:
+        required: true
+        content:
+          application/json: { schema: { $ref: '#/components/schemas/Registration' } }
+          application/xml: {}
+      responses:
+        '204': { description: 'Registered' }
+        '400':
+          description: The body cannot be parsed, or in plain text, the record is not valid
+          content:
+            application/json: { schema: { $ref: '#/components/schemas/ParseFailure' } }
+            application/xml: {}
+            text/plain: {}
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/apps/{app}/{id}:
+    parameters: [{ $ref: '#/components/parameters/app' }, { $ref: '#/components/parameters/id' }]
+    get:
+      operationId: getInstance
+      summary: Get one instance
+      x-access: reader
+      responses:
+        '200': { $ref: '#/components/responses/Instance' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+    put:
+      operationId: renew
+      summary: Renew the lease
+      x-access: owner
+      parameters:
+        - { $ref: '#/components/parameters/lastDirtyTimestamp' }
+        - name: overriddenstatus
+          in: query
+          description: From a peer only
+          schema: { $ref: '#/components/schemas/Status' }
+        - { $ref: '#/components/parameters/replication' }
+      responses:
+        '200': { description: 'Renewed' }
+        '404': { description: 'Register again. There is no lease, or the record is out of date' }
+        '409':
+          description: For a peer only. This node's record is newer
+          content:
+            application/json: { schema: { $ref: '#/components/schemas/InstanceDocument' } }
+            application/xml: {}
+        default: { $ref: '#/components/responses/Refused' }
+    delete:
+      operationId: cancel
+      summary: Cancel the lease
+      x-access: ownerOrOperator
+      parameters:
+        - { $ref: '#/components/parameters/replication' }
+      responses:
+        '200': { description: 'Cancelled' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/apps/{app}/{id}/status:
+    parameters:
+      [
+        { $ref: '#/components/parameters/app' },
+        { $ref: '#/components/parameters/id' },
+        { $ref: '#/components/parameters/lastDirtyTimestamp' },
+        { $ref: '#/components/parameters/replication' },
+      ]
+    put:
+      operationId: setOverride
+      summary: Override the status
+      x-access: ownerOrOperator
+      parameters:
+        - name: value
+          in: query
+          required: true
+          description: The status that clients are to see
+          schema: { $ref: '#/components/schemas/Status' }
+      responses:
+        '200': { description: 'In force, and saved' }
+        '202': { $ref: '#/components/responses/NotSaved' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        default: { $ref: '#/components/responses/Refused' }
+    delete:
+      operationId: removeOverride
+      summary: Remove the override
+      x-access: ownerOrOperator
+      parameters:
+        - name: value
+          in: query
+          description: The status afterwards. Unset, it is what the instance last reported
+          schema: { $ref: '#/components/schemas/Status' }
+      responses:
+        '200': { description: 'In force, and saved' }
+        '202': { $ref: '#/components/responses/NotSaved' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/apps/{app}/{id}/metadata:
+    parameters: [{ $ref: '#/components/parameters/app' }, { $ref: '#/components/parameters/id' }]
+    put:
+      operationId: updateMetadata
+      summary: Merge pairs into the metadata, until the instance next registers
+      x-access: ownerOrOperator
+      parameters:
+        - name: pairs
+          in: query
+          description: Each pair is a query parameter of its own
+          schema: { $ref: '#/components/schemas/Metadata' }
+      responses:
+        '200': { description: 'Merged' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/instances/{id}:
+    parameters: [{ $ref: '#/components/parameters/id' }]
+    get:
+      operationId: getInstanceById
+      summary: Get one instance of any app
+      x-access: reader
+      responses:
+        '200': { $ref: '#/components/responses/Instance' }
+        '404': { $ref: '#/components/responses/NotFound' }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/vips/{name}:
+    parameters: [{ $ref: '#/components/parameters/name' }, { $ref: '#/components/parameters/compact' }]
+    get:
+      operationId: listVip
+      summary: List the instances with a VIP
+      x-access: reader
+      responses:
+        '200': { $ref: '#/components/responses/Listing' }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/svips/{name}:
+    parameters: [{ $ref: '#/components/parameters/name' }, { $ref: '#/components/parameters/compact' }]
+    get:
+      operationId: listSecureVip
+      summary: List the instances with a secure VIP
+      x-access: reader
+      responses:
+        '200': { $ref: '#/components/responses/Listing' }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/asg/{name}/status:
+    parameters: [{ $ref: '#/components/parameters/name' }]
+    put:
+      operationId: setAsgStatus
+      summary: Do nothing, as on Spring's Eureka
+      x-access: operator
+      responses:
+        '400': { $ref: '#/components/responses/Refused' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/status:
+    get:
+      operationId: getStatus
+      summary: Describe this node as Eureka does
+      x-access: reader
+      responses:
+        '200':
+          description: The node
+          content:
+            application/json: { schema: { $ref: '#/components/schemas/EurekaStatus' } }
+            application/xml: {}
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/peerreplication/batch:
+    post:
+      operationId: replicateBatch
+      summary: Apply a peer's batch of actions
+      x-access: peer
+      requestBody:
+        required: true
+        content: { application/json: { schema: { $ref: '#/components/schemas/Batch' } } }
+      responses:
+        '200':
+          description: A code for each action
+          content: { application/json: { schema: { $ref: '#/components/schemas/BatchResults' } } }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/watch:
+    get:
+      operationId: watch
+      summary: Stream changes
+      x-access: reader
+      parameters:
+        - name: service
+          in: query
+          description: App names or VIPs
+          schema: { type: array, items: { type: string } }
+        - name: snapshot
+          in: query
+          description: The same, for those that need a snapshot even if the stream resumes
+          schema: { type: array, items: { type: string } }
+        - name: catalog
+          in: query
+          description: Also follow which apps have an instance that is `UP`
+          schema: { type: boolean }
+        - name: Last-Event-ID
+          in: header
+          description: Resume after this event
+          schema: { type: string }
+      responses:
+        '200':
+          description: The events `snapshot`, `catalog`, `ready`, `change`, `service` and `ping`, as in http-api.md
+          content: { text/event-stream: {} }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/status:
+    get:
+      operationId: getNodeStatus
+      summary: Get what `rookery status` shows
+      x-access: reader
+      responses:
+        '200':
+          description: The node
+          content: { application/json: { schema: { $ref: '#/components/schemas/NodeStatus' } } }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/recent:
+    get:
+      operationId: getRecent
+      summary: List the last 1,000 registrations and cancellations
+      x-access: reader
+      responses:
+        '200':
+          description: Newest first
+          content: { application/json: { schema: { $ref: '#/components/schemas/Recent' } } }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/self-preservation:
+    get:
+      operationId: getSelfPreservation
+      summary: Get the state of self-preservation
+      x-access: reader
+      responses:
+        '200':
+          description: Its state
+          content: { application/json: { schema: { $ref: '#/components/schemas/SelfPreservation' } } }
+        default: { $ref: '#/components/responses/Refused' }
+    delete:
+      operationId: endSelfPreservation
+      summary: End self-preservation
+      x-access: operator
+      responses:
+        '204': { description: 'Ended, or it was not active' }
+        default: { $ref: '#/components/responses/Refused' }
+  /metrics:
+    get:
+      operationId: metrics
+      summary: Get the metrics
+      x-access: reader
+      responses:
+        '200': { $ref: '#/components/responses/Metrics' }
+        default: { $ref: '#/components/responses/Refused' }
+  /actuator/prometheus:
+    get:
+      operationId: actuatorMetrics
+      summary: Get the metrics, at Spring's path
+      x-access: reader
+      responses:
+        '200': { $ref: '#/components/responses/Metrics' }
+        default: { $ref: '#/components/responses/Refused' }
+  /actuator/health:
+    get:
+      operationId: health
+      summary: Get readiness, with the state of the disk and the peers
+      x-access: anyone
+      security: []
+      responses:
+        '200': { $ref: '#/components/responses/Health' }
+        '503': { $ref: '#/components/responses/Health' }
+        default: { $ref: '#/components/responses/Refused' }
+  /actuator/health/liveness:
+    get:
+      operationId: liveness
+      summary: Ask whether the process runs
+      x-access: anyone
+      security: []
+      responses:
+        '200': { $ref: '#/components/responses/Probe' }
+        default: { $ref: '#/components/responses/Refused' }
+  /actuator/health/readiness:
+    get:
+      operationId: readiness
+      summary: Ask whether the node answers reads
+      x-access: anyone
+      security: []
+      responses:
+        '200': { $ref: '#/components/responses/Probe' }
+        '503': { $ref: '#/components/responses/Probe' }
+        default: { $ref: '#/components/responses/Refused' }
+
+components:
+  securitySchemes:
+    basic: { type: http, scheme: basic }
+    bearer: { type: http, scheme: bearer }
+
+  parameters:
+    app: { name: app, in: path, required: true, description: In any letter case, schema: { type: string } }
+    id: { name: id, in: path, required: true, schema: { type: string } }
+    name: { name: name, in: path, required: true, schema: { type: string } }
+    regions: { name: regions, in: query, description: Separated by commas, schema: { type: string } }
+    lastDirtyTimestamp: { name: lastDirtyTimestamp, in: query, schema: { type: integer } }
+    compact:
+      name: X-Eureka-Accept
+      in: header
+      description: '`compact` leaves out leases, URLs and metadata'
+      schema: { enum: [full, compact] }
+    replication:
+      name: X-Netflix-Discovery-Replication
+      in: header
+      description: The write is a copy of another node's. Ignored from anyone but a peer
+      schema: { type: boolean }
+
+  responses:
+    Listing:
+      description: Instances by app. There may be none
+      content:
+        application/json: { schema: { $ref: '#/components/schemas/Listing' } }
+        application/xml: {}
+    Instance:
+      description: The instance
+      content:
+        application/json: { schema: { $ref: '#/components/schemas/InstanceDocument' } }
+        application/xml: {}
+    Health:
+      description: UP with 200, or DOWN with 503
+      content: { application/json: { schema: { $ref: '#/components/schemas/Health' } } }
+    Probe:
+      description: UP with 200, or DOWN with 503
+      content: { application/json: { schema: { $ref: '#/components/schemas/Probe' } } }
+    Metrics: { description: Prometheus's text format, content: { text/plain: {} } }
+    NotFound: { description: There is no such app or instance }
+    NotSaved: { description: In force but not written to disk }
+    Starting: { description: The node is starting or is shedding fetches, content: { text/plain: {} } }
+    Refused:
+      description: >-
+        The cause, if there is a body. 400 for a wrong value, 401 for missing or wrong credentials, 403 for too small a
+        role, 415 for a body's type, and 501 for a stream while listings fall back on other regions. 400, 408, 413, 429,
+        431 and 507 are for the limits in security.md.
+      content: { text/plain: {} }
+
+  schemas:
+    Status: { enum: [DOWN, OUT_OF_SERVICE, STARTING, UNKNOWN, UP] }
+    Flag: { enum: ['true', 'false'] }
+    Digits: { type: string, pattern: '^-?[0-9]+$' }
+    Metadata: { type: object, additionalProperties: { type: string } }
+    Port:
+      type: object
+      additionalProperties: false
+      required: [$, '@enabled']
+      properties:
+        $: { type: integer }
+        '@enabled': { $ref: '#/components/schemas/Flag' }
+    Instance:
+      type: object
+      description: The required fields are those that a compact listing has too. Empty metadata holds only `@class`.
+      additionalProperties: false
+      required:
+        [instanceId, app, hostName, ipAddr, status, port, securePort, dataCenterInfo, lastUpdatedTimestamp]
+      properties:
+        instanceId: { type: string }
+        app: { type: string }
+        hostName: { type: string }
+        ipAddr: { type: string }
+        status: { $ref: '#/components/schemas/Status' }
+        overriddenStatus: { $ref: '#/components/schemas/Status' }
+        port: { $ref: '#/components/schemas/Port' }
+        securePort: { $ref: '#/components/schemas/Port' }
+        dataCenterInfo:
+          type: object
+          additionalProperties: false
+          required: ['@class', name]
+          properties:
+            '@class': { type: string }
+            name: { enum: [MyOwn, Netflix, Amazon] }
+            metadata: { $ref: '#/components/schemas/Metadata' }
+        leaseInfo:
+          type: object
+          additionalProperties: false
+          required:
+            [
+              renewalIntervalInSecs,
+              durationInSecs,
+              registrationTimestamp,
+              lastRenewalTimestamp,
+              evictionTimestamp,
+              serviceUpTimestamp,
+            ]
+          properties:
+            renewalIntervalInSecs: { type: integer }
+            durationInSecs: { type: integer }
+            registrationTimestamp: { type: integer }
+            lastRenewalTimestamp: { type: integer }
+            evictionTimestamp: { type: integer }
+            serviceUpTimestamp: { type: integer }
+        metadata: { $ref: '#/components/schemas/Metadata' }
+        countryId: { type: integer }
+        sid: { type: string }
+        appGroupName: { type: string }
+        asgName: { type: string }
+        homePageUrl: { type: string }
+        statusPageUrl: { type: string }
+        healthCheckUrl: { type: string }
+        secureHealthCheckUrl: { type: string }
+        vipAddress: { type: string }
+        secureVipAddress: { type: string }
+        isCoordinatingDiscoveryServer: { $ref: '#/components/schemas/Flag' }
+        lastUpdatedTimestamp:
+          { oneOf: [{ $ref: '#/components/schemas/Digits' }, { type: integer, description: If compact }] }
+        lastDirtyTimestamp: { $ref: '#/components/schemas/Digits' }
+        actionType: { enum: [ADDED, MODIFIED, DELETED] }
+    InstanceDocument:
+      type: object
+      additionalProperties: false
+      required: [instance]
+      properties:
+        instance: { $ref: '#/components/schemas/Instance' }
+    Application:
+      type: object
+      additionalProperties: false
+      required: [name, instance]
+      properties:
+        name: { type: string }
+        instance: { type: array, items: { $ref: '#/components/schemas/Instance' } }
+    ApplicationDocument:
+      type: object
+      additionalProperties: false
+      required: [application]
+      properties:
+        application: { $ref: '#/components/schemas/Application' }
+    Listing:
+      type: object
+      additionalProperties: false
+      required: [applications]
+      properties:
+        applications:
+          type: object
+          additionalProperties: false
+          required: [versions__delta, apps__hashcode, application]
+          properties:
+            versions__delta: { $ref: '#/components/schemas/Digits' }
+            apps__hashcode: { type: string }
+            registeredApplicationsEmpty: { type: boolean }
+            application: { type: array, items: { $ref: '#/components/schemas/Application' } }
+    GivenInstance:
+      type: object
+      description: It may have any field of `Instance`. Numbers and flags may be strings, and a port a bare number.
+      required: [app, hostName, ipAddr, dataCenterInfo]
+      properties:
+        instanceId: { type: string, description: Derived from the host name if absent }
+        app: { type: string }
+        hostName: { type: string }
+        ipAddr: { type: string }
+        dataCenterInfo:
+          type: object
+          required: [name]
+          properties:
+            name: { enum: [MyOwn, Netflix, Amazon] }
+    Registration:
+      type: object
+      required: [instance]
+      properties:
+        instance: { $ref: '#/components/schemas/GivenInstance' }
+    ParseFailure:
+      type: object
+      additionalProperties: false
+      required: [error]
+      properties:
+        error: { type: string }
+    Batch:
+      type: object
+      required: [replicationList]
+      properties:
+        replicationList: { type: array, items: { $ref: '#/components/schemas/BatchAction' } }
+    BatchAction:
+      type: object
+      required: [action, appName, id]
+      properties:
+        action: { enum: [Register, Heartbeat, Cancel, StatusUpdate, DeleteStatusOverride] }
+        appName: { type: string }
+        id: { type: string }
+        lastDirtyTimestamp: { type: integer }
+        status: { $ref: '#/components/schemas/Status' }
+        overriddenStatus: { $ref: '#/components/schemas/Status' }
+        instanceInfo: { $ref: '#/components/schemas/GivenInstance' }
+    BatchResults:
+      type: object
+      additionalProperties: false
+      required: [responseList]
+      properties:
+        responseList: { type: array, items: { $ref: '#/components/schemas/BatchResult' } }
+    BatchResult:
+      type: object
+      additionalProperties: false
+      required: [statusCode]
+      properties:
+        statusCode: { type: integer }
+        responseEntity: { $ref: '#/components/schemas/Instance' }
+    EurekaStatus:
+      type: object
+      additionalProperties: false
+      required: [generalStats, applicationStats, instanceInfo]
+      properties:
+        generalStats: { $ref: '#/components/schemas/Metadata' }
+        applicationStats: { $ref: '#/components/schemas/Metadata' }
+        instanceInfo: { $ref: '#/components/schemas/Instance' }
+    SelfPreservation:
+      type: object
+      additionalProperties: false
+      required:
+        [
+          enabled,
+          active,
+          silentInstances,
+          expectedRenewalsPerMinute,
+          receivedRenewalsPerMinute,
+          thresholdPerMinute,
+        ]
+      properties:
+        enabled: { type: boolean }
+        active: { type: boolean }
+        silentInstances: { type: integer }
+        expectedRenewalsPerMinute: { type: number }
+        receivedRenewalsPerMinute: { type: number }
+        thresholdPerMinute: { type: number }
+    Member:
+      type: object
+      additionalProperties: false
+      required: [name, kind, isSelf, isReachable, backlog]
+      properties:
+        name: { type: string }
+        kind: { enum: [rookery, eureka, unknown] }
+        isSelf: { type: boolean }
+        isReachable: { type: boolean }
+        backlog: { type: integer }
+        problem: { type: string }
+    NodeStatus:
+      type: object
+      additionalProperties: false
+      required: [version, phase, uptimeSeconds, instances, watchers, selfPreservation, cluster, storage]
+      properties:
+        version: { type: string }
+        phase: { enum: [starting, available, stopping] }
+        uptimeSeconds: { type: number }
+        instances:
+          type: object
+          additionalProperties: false
+          required: [DOWN, OUT_OF_SERVICE, STARTING, UNKNOWN, UP]
+          properties:
+            DOWN: { type: integer }
+            OUT_OF_SERVICE: { type: integer }
+            STARTING: { type: integer }
+            UNKNOWN: { type: integer }
+            UP: { type: integer }
+        watchers: { type: integer }
+        selfPreservation: { $ref: '#/components/schemas/SelfPreservation' }
+        cluster:
+          type: object
+          additionalProperties: false
+          required: [mode, members]
+          properties:
+            mode: { enum: [single, peers] }
+            members: { type: array, items: { $ref: '#/components/schemas/Member' } }
+            problem: { type: string }
+        storage: { type: object, additionalProperties: false, properties: { problem: { type: string } } }
+    Activity:
+      type: object
+      additionalProperties: false
+      required: [time, type, app, instanceId]
+      properties:
+        time: { type: integer }
+        type: { enum: [registered, cancelled, evicted] }
+        app: { type: string }
+        instanceId: { type: string }
+    Recent:
+      type: object
+      additionalProperties: false
+      required: [registrations, cancellations]
+      properties:
+        registrations: { type: array, items: { $ref: '#/components/schemas/Activity' } }
+        cancellations: { type: array, items: { $ref: '#/components/schemas/Activity' } }
+    Probe:
+      type: object
+      additionalProperties: false
+      required: [status]
+      properties:
+        status: { enum: [UP, DOWN] }
+    Health:
+      type: object
+      additionalProperties: false
+      required: [status, components]
+      properties:
+        status: { enum: [UP, DOWN] }
+        components:
+          type: object
+          additionalProperties: false
+          required: [storage, cluster]
+          properties:
+            storage: { $ref: '#/components/schemas/Probe' }
+            cluster: { $ref: '#/components/schemas/Probe' }
