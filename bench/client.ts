@@ -1,11 +1,9 @@
 import { type BalancingRules, ServiceHttp } from 'nestjs-rookery';
-import { populate } from './support/fleet.js';
 import { callFor } from './support/load.js';
 import { startCaller } from './support/nest-client.js';
 import { program, ROOKERY_BIN, start, type Started } from './support/processes.js';
-import { figure, median, row, spread, verdict } from './support/report.js';
-
-const ROUNDS = 3;
+import { figure, median, ROUNDS, row, spread, verdict } from './support/report.js';
+import { populate } from './support/requests.js';
 
 function startRegistry(): Promise<Started> {
   return start(process.execPath, [ROOKERY_BIN, 'serve', '--server.port=0'], /Listening at (\S+)/);
@@ -107,7 +105,7 @@ export async function clientMemory(): Promise<void> {
   const streaming: number[] = [];
   for (const size of [500, 50_000]) {
     const registry = await startRegistry();
-    await populate(registry.printed, size);
+    await populate([new URL(registry.printed).origin], size);
     for (const mode of ['streaming', 'polling']) {
       const resolver = await start(
         process.execPath,

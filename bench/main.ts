@@ -1,10 +1,34 @@
 // Runs the benchmarks that are named, or all of them.
+import { churn } from './churn.js';
 import { callByName, clientMemory, slowInstance } from './client.js';
+import { redisBesidePeers, threePeers } from './clusters.js';
+import { launchTime, memory } from './footprint.js';
+import { changeToCaller, fanOut } from './propagation.js';
+import { largeFleet, scaling } from './scale.js';
+import { BOTH_CORES, GENERATOR_CORE, pin } from './support/cores.js';
+import { stopAll } from './support/processes.js';
+import { fetches, writes } from './throughput.js';
 
-const BENCHMARKS: Readonly<Record<string, () => Promise<void>>> = {
+type Benchmarks = Readonly<Record<string, () => Promise<void>>>;
+
+const OF_THE_SERVER: Benchmarks = {
+  writes,
+  fetches,
+  memory,
+  launch: launchTime,
+  'fan-out': fanOut,
+  'change-to-caller': changeToCaller,
+  'three-peers': threePeers,
+  redis: redisBesidePeers,
+  scaling,
+  'large-fleet': largeFleet,
+  churn,
+};
+const BENCHMARKS: Benchmarks = {
   'slow-instance': slowInstance,
   'call-by-name': callByName,
   'client-memory': clientMemory,
+  ...OF_THE_SERVER,
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
@@ -15,5 +39,7 @@ if (unknown) {
 }
 for (const name of names) {
   console.log(name);
+  pin(process.pid, name in OF_THE_SERVER ? GENERATOR_CORE : BOTH_CORES);
   await BENCHMARKS[name]?.();
+  await stopAll();
 }

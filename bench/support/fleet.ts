@@ -1,22 +1,29 @@
-import { Pool } from 'undici';
-import { callEach } from './load.js';
-
+export const FLEET = 10_000;
 export const INSTANCES_PER_SERVICE = 20;
-const DIRTY_TIMESTAMP = 1_700_000_000_000;
+export const DIRTY_TIMESTAMP = 1_700_000_000_000;
+
+export interface Lease {
+  readonly renewalSeconds: number;
+  readonly leaseSeconds: number;
+}
+
+export const DEFAULT_LEASE: Lease = { renewalSeconds: 30, leaseSeconds: 90 };
+/** It outlasts any benchmark. */
+export const LONG_LEASE: Lease = { renewalSeconds: 3600, leaseSeconds: 7200 };
 
 export interface Member {
   readonly app: string;
   readonly id: string;
   /** As a Spring app sends it. */
-  readonly body: string;
+  readonly document: (build: number | string, lease: Lease) => string;
 }
 
 /** The instance with this number. Each has an address of its own, all of them on loopback. */
-export function member(index: number, renewalSeconds: number = 30, leaseSeconds: number = 90): Member {
+export function member(index: number): Member {
   const service = `service-${Math.floor(index / INSTANCES_PER_SERVICE)}`;
   const host = `127.${1 + (index >> 16)}.${(index >> 8) & 255}.${index & 255}`;
   const id = `${host}:${service}:8080`;
-  const instance = {
+  const record = (build: number | string, { renewalSeconds, leaseSeconds }: Lease): object => ({
     instanceId: id,
     app: service.toUpperCase(),
     appGroupName: null,
@@ -48,25 +55,11 @@ export function member(index: number, renewalSeconds: number = 30, leaseSeconds:
     asgName: null,
     port: { $: 8080, '@enabled': 'true' },
     securePort: { $: 443, '@enabled': 'false' },
-    metadata: { 'management.port': '8080', zone: `zone-${index % 3}` },
-  };
-  return { app: instance.app, id, body: JSON.stringify({ instance }) };
-}
-
-/** Registers the instances numbered below `count`, with leases that outlast any benchmark. */
-export async function populate(url: string, count: number): Promise<void> {
-  const { origin, pathname } = new URL(url);
-  const pool = new Pool(origin, { connections: 16 });
-  await callEach(count, 16, async (index) => {
-    const { app, body } = member(index, 3600, 7200);
-    const reply = await pool.request({
-      method: 'POST',
-      path: `${pathname}/apps/${app}`,
-      headers: { 'content-type': 'application/json' },
-      body,
-    });
-    await reply.body.dump();
-    if (reply.statusCode !== 204) throw new Error(`A registration was answered ${reply.statusCode}`);
+    metadata: { 'management.port': '8080', build: `${build}`, zone: `zone-${index % 3}` },
   });
-  await pool.close();
+  return {
+    app: service.toUpperCase(),
+    id,
+    document: (build, lease) => JSON.stringify({ instance: record(build, lease) }),
+  };
 }

@@ -1,3 +1,59 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+const MAX_LOAD_MS = 40 * 60_000;
+const MAX_WAIT_MS = 5 * 60_000;
+
+export interface SteadyLoad {
+  /** Waits for the calls under way, and throws if any call has failed. */
+  readonly stop: () => Promise<void>;
+}
+
+/** Starts calls at a fixed rate, whether or not earlier ones have ended, so that a stall shows in every call that it delays. */
+export function atRate(
+  perSecond: number,
+  call: (turn: number, dueAt: number) => Promise<unknown>,
+): SteadyLoad {
+  const startedAt = performance.now();
+  const underWay = new Set<Promise<unknown>>();
+  let turn = 0;
+  let failure: { readonly error: unknown } | undefined;
+  const dueAt = (): number => startedAt + (1000 * turn) / perSecond;
+
+  const timer = setInterval(
+    () => {
+      const now = performance.now();
+      if (failure ?? now - startedAt > MAX_LOAD_MS) clearInterval(timer);
+      for (; !failure && dueAt() <= now; turn++) {
+        const ended: Promise<unknown> = call(turn, dueAt())
+          .catch((error: unknown) => (failure ??= { error }))
+          .finally(() => underWay.delete(ended));
+        underWay.add(ended);
+      }
+    },
+    Math.min(100, 1000 / perSecond),
+  );
+
+  return {
+    stop: async (): Promise<void> => {
+      clearInterval(timer);
+      await Promise.all(underWay);
+      if (failure) throw failure.error;
+    },
+  };
+}
+
+export async function until(what: string, pollMs: number, holds: () => Promise<boolean>): Promise<void> {
+  const end = performance.now() + MAX_WAIT_MS;
+  while (!(await holds())) {
+    if (performance.now() > end) throw new Error(`Gave up waiting until ${what}`);
+    await sleep(pollMs);
+  }
+}
+
+export function times<Item>(count: number, make: (index: number) => Item): Item[] {
+  return Array.from({ length: count }, (_, index) => make(index));
+}
+
 /** Keeps `concurrency` calls under way for `durationMs`, and returns how many ended. */
 export async function callFor(
   durationMs: number,

@@ -1,50 +1,71 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import { type ChildProcessByStdio, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 
 export const ROOT: string = fileURLToPath(new URL('../../..', import.meta.url));
 export const ROOKERY_BIN: string = join(ROOT, 'dist/esm/apps/registry-server/src/cli/main.js');
 
-export interface Started {
-  readonly child: ChildProcess;
-  /** The first group of the pattern that was waited for. */
-  readonly printed: string;
+export interface Launched {
+  readonly child: ChildProcessByStdio<null, Readable, null>;
+  readonly pid: number;
+  readonly cwd: string;
+  /** Waits for `pattern` in the output from now on, and gives its first group. */
+  readonly prints: (pattern: RegExp) => Promise<string>;
   readonly stop: () => Promise<void>;
 }
 
-const running = new Set<ChildProcess>();
-process.on('exit', () => running.forEach((child) => child.kill('SIGKILL')));
+export interface Started extends Launched {
+  /** The first group of the pattern that was waited for. */
+  readonly printed: string;
+}
+
+const running = new Set<Launched>();
+process.on('exit', () => running.forEach(({ child }) => child.kill('SIGKILL')));
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
 
-/** Starts a process in an empty folder, and waits for `ready` in its output. It never outlives this one. */
-export async function start(command: string, args: readonly string[], ready: RegExp): Promise<Started> {
+/** Starts a process in an empty folder. It never outlives this one. */
+export function launch(command: string, args: readonly string[]): Launched {
   const cwd = mkdtempSync(join(tmpdir(), 'rookery-bench-'));
   const child = spawn(command, args, { cwd, stdio: ['ignore', 'pipe', 'inherit'] });
-  running.add(child);
+  if (child.pid === undefined) throw new Error(`This benchmark needs "${command}". Install it.`);
   const closed = once(child, 'close').finally(() => {
-    running.delete(child);
+    running.delete(launched);
     rmSync(cwd, { recursive: true, force: true });
   });
 
-  let output = '';
-  const printed = await new Promise<string>((resolve, reject) => {
-    const read = (chunk: Buffer): void => {
-      const match = ready.exec((output += chunk.toString()));
-      if (!match) return;
-      child.stdout.off('data', read).resume();
-      resolve(match[1] ?? '');
-    };
-    child.stdout.on('data', read);
-    closed.then(() => reject(new Error(`${command} ended early:\n${output}`)), reject);
-  });
+  const prints = (pattern: RegExp): Promise<string> =>
+    new Promise((resolve, reject) => {
+      let output = '';
+      const read = (chunk: Buffer): void => {
+        const match = pattern.exec((output += chunk.toString()));
+        if (!match) return;
+        child.stdout.off('data', read).resume();
+        resolve(match[1] ?? '');
+      };
+      child.stdout.on('data', read);
+      closed.then(() => reject(new Error(`${command} ended early:\n${output}`)), reject);
+    });
   const stop = async (): Promise<void> => {
     child.kill('SIGKILL');
     await closed;
   };
-  return { child, printed, stop };
+  const launched: Launched = { child, pid: child.pid, cwd, prints, stop };
+  running.add(launched);
+  return launched;
+}
+
+/** Launches a process, and waits for `ready` in its output. */
+export async function start(command: string, args: readonly string[], ready: RegExp): Promise<Started> {
+  const launched = launch(command, args);
+  return { ...launched, printed: await launched.prints(ready) };
+}
+
+export async function stopAll(): Promise<void> {
+  await Promise.all([...running].map(({ stop }) => stop()));
 }
 
 /** The path of one of the scripts in `programs/`. */

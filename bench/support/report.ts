@@ -1,3 +1,11 @@
+export const ROUNDS = 3;
+
+export async function inRounds<Result>(round: () => Promise<Result>): Promise<Result[]> {
+  const results: Result[] = [];
+  while (results.length < ROUNDS) results.push(await round());
+  return results;
+}
+
 export function percentile(values: readonly number[], fraction: number): number {
   const sorted = values.toSorted((left, right) => left - right);
   return sorted[Math.min(sorted.length - 1, Math.floor(fraction * sorted.length))] ?? Number.NaN;

@@ -1,0 +1,63 @@
+import { residentMb } from './support/cores.js';
+import { FLEET } from './support/fleet.js';
+import { atRate, times } from './support/load.js';
+import { inRounds, median, row, spread, verdict } from './support/report.js';
+import { change, heartbeat, listing, populate, send } from './support/requests.js';
+import { type Server, startEureka, startRookery } from './support/servers.js';
+import { Flood } from './support/wrk.js';
+
+const HEAPS_MB = [96, 128, 160, 192, 256, 384, 512];
+
+export async function launchTime(): Promise<void> {
+  const measure = async (name: string, start: () => Promise<Server>): Promise<number> => {
+    const launches = await inRounds(async () => {
+      const server = await start();
+      await server.stop();
+      return server.launchMs;
+    });
+    row(`${name}: ms to the first answer`, spread(launches));
+    return median(launches);
+  };
+  const ours = await measure('Rookery', startRookery);
+  verdict('To Eureka', ours / (await measure('Eureka', startEureka)), 'at most', 0.2);
+}
+
+/** Resident memory after each round of heartbeats, deltas and full fetches, with 10 changes a second. */
+async function residentUnderLoad(name: string, server: Server): Promise<number> {
+  await populate([server.origin], FLEET);
+  const changes = atRate(10, (turn) => send(server.origin, change(turn, FLEET)));
+  const floods = [
+    new Flood(server, times(FLEET, heartbeat)),
+    new Flood(server, [listing('apps/delta')], 16),
+    new Flood(server, [listing('apps')], 16),
+  ];
+  const megabytes = await inRounds(async () => {
+    for (const flood of floods) await flood.round();
+    return residentMb(server.pid);
+  }).finally(changes.stop);
+  row(`${name}: resident MB`, spread(megabytes));
+  await server.stop();
+  return median(megabytes);
+}
+
+async function withSmallestHeap(): Promise<number> {
+  for (const heap of HEAPS_MB) {
+    const name = `Eureka, -Xmx${heap}m`;
+    const server = await startEureka({}, [`-Xmx${heap}m`, '-XX:+ExitOnOutOfMemoryError']);
+    try {
+      return await residentUnderLoad(name, server);
+    } catch (error) {
+      await server.stop();
+      if (server.child.exitCode === null) throw error;
+      row(name, 'ran out of memory');
+    }
+  }
+  throw new Error('No heap was large enough for Eureka');
+}
+
+export async function memory(): Promise<void> {
+  const ours = await residentUnderLoad('Rookery', await startRookery());
+  const byDefault = await residentUnderLoad('Eureka, default heap', await startEureka());
+  verdict('To Eureka with its default heap', ours / byDefault, 'at most', 0.33);
+  verdict('To Eureka with its smallest heap', ours / (await withSmallestHeap()), 'at most', 1);
+}

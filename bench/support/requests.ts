@@ -1,0 +1,63 @@
+// The work, the same for every server.
+import { Agent } from 'undici';
+import { DIRTY_TIMESTAMP, type Lease, LONG_LEASE, member } from './fleet.js';
+import { callEach } from './load.js';
+
+export interface Request {
+  readonly method: 'GET' | 'PUT' | 'POST' | 'DELETE';
+  readonly path: string;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly body?: string;
+  /** Any other status fails the benchmark. */
+  readonly status: number;
+}
+
+export function heartbeat(index: number): Request {
+  const { app, id } = member(index);
+  const path = `/eureka/apps/${app}/${id}?status=UP&lastDirtyTimestamp=${DIRTY_TIMESTAMP}`;
+  return { method: 'PUT', path, status: 200 };
+}
+
+/** A registration with another `build` is a change of the record. */
+export function registration(index: number, build: number | string = 0, lease: Lease = LONG_LEASE): Request {
+  const { app, document } = member(index);
+  const headers = { 'content-type': 'application/json' };
+  return { method: 'POST', path: `/eureka/apps/${app}`, headers, body: document(build, lease), status: 204 };
+}
+
+export function cancellation(index: number): Request {
+  const { app, id } = member(index);
+  return { method: 'DELETE', path: `/eureka/apps/${app}/${id}`, status: 200 };
+}
+
+export function listing(what: 'apps' | 'apps/delta', format: 'json' | 'xml' = 'json'): Request {
+  const headers = { accept: `application/${format}`, 'accept-encoding': 'gzip' };
+  return { method: 'GET', path: `/eureka/${what}`, headers, status: 200 };
+}
+
+const agent = new Agent({ connections: 64 });
+
+export async function send(origin: string, { status, ...request }: Request): Promise<void> {
+  const reply = await agent.request({ origin, ...request });
+  await reply.body.dump({ limit: Number.MAX_SAFE_INTEGER });
+  if (reply.statusCode !== status)
+    throw new Error(`${request.method} ${origin}${request.path} was answered ${reply.statusCode}`);
+}
+
+/** Registers the instances numbered below `count`, each with the node that `nodeOf` gives it. */
+export async function populate(
+  origins: readonly string[],
+  count: number,
+  lease: Lease = LONG_LEASE,
+): Promise<void> {
+  await callEach(count, 16, (index) => send(nodeOf(index, origins), registration(index, 0, lease)));
+}
+
+export function nodeOf(index: number, origins: readonly string[]): string {
+  return origins[index % origins.length] ?? '';
+}
+
+/** The change with this number. The stride is a prime, so that changes in a row fall in different services. */
+export function change(turn: number, count: number, lease: Lease = LONG_LEASE): Request {
+  return registration((turn * 7919) % count, `change-${turn}`, lease);
+}

@@ -1,0 +1,96 @@
+import { execFileSync } from 'node:child_process';
+import { once } from 'node:events';
+import { cpSync, existsSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
+import { join } from 'node:path';
+import { SERVER_CORE } from './cores.js';
+import { until } from './load.js';
+import { launch, type Launched, program, ROOKERY_BIN, ROOT } from './processes.js';
+
+export type Properties = Readonly<Record<string, string | number | boolean>>;
+
+export interface Server extends Launched {
+  readonly origin: string;
+  /** From the launch to the first 200. */
+  readonly launchMs: number;
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer();
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+async function serve(command: readonly string[], properties: Properties, path: string): Promise<Server> {
+  const port = properties['server.port'] ?? (await freePort());
+  const origin = `http://127.0.0.1:${port}`;
+  const flags = Object.entries({
+    'server.address': '127.0.0.1',
+    'server.port': port,
+    'logging.level.root': 'error',
+    ...properties,
+  }).map(([name, value]) => `--${name}=${value}`);
+
+  const launchedAt = performance.now();
+  const launched = launch('taskset', ['--cpu-list', SERVER_CORE, ...command, ...flags]);
+  launched.child.stdout.resume();
+  await until(`${origin}${path} answers`, 10, async () => {
+    if (launched.child.exitCode !== null) throw new Error(`${command.join(' ')} ended early`);
+    const response = await fetch(`${origin}${path}`).catch(() => undefined);
+    await response?.body?.cancel();
+    // A server that asks for credentials is up too.
+    return response?.status === 200 || response?.status === 401;
+  });
+  return { ...launched, origin, launchMs: performance.now() - launchedAt };
+}
+
+export function startRookery(
+  properties: Properties = {},
+  nodeFlags: readonly string[] = [],
+): Promise<Server> {
+  const own = { 'eureka.instance.hostname': '127.0.0.1', ...properties };
+  return serve([process.execPath, ...nodeFlags, ROOKERY_BIN, 'serve'], own, '/eureka/apps');
+}
+
+export function startFloor(): Promise<Server> {
+  return serve([process.execPath, program('floor')], {}, '/');
+}
+
+export function startEureka(properties: Properties = {}, jvmFlags: readonly string[] = []): Promise<Server> {
+  return serve(['java', ...jvmFlags, '-jar', springJar('eureka-server')], properties, '/eureka/apps');
+}
+
+export function startSpringClient(properties: Properties): Promise<Server> {
+  return serve(['java', '-jar', springJar('client')], properties, '/hello');
+}
+
+/** The programs that the interop suites run, built once. */
+function springJar(module: string): string {
+  const folder = join(ROOT, '.peers/bench');
+  const jar = join(folder, module, 'target', `${module}.jar`);
+  if (!existsSync(jar)) {
+    cpSync(join(ROOT, 'test/interop/peers/spring'), folder, { recursive: true });
+    execFileSync('mvn', ['--batch-mode', '--quiet', 'package'], { cwd: folder, stdio: 'inherit' });
+  }
+  return jar;
+}
+
+/** Starts so many nodes at once, each with the list of them all. */
+export async function startPeers(
+  count: number,
+  start: (properties: Properties) => Promise<Server>,
+): Promise<Server[]> {
+  const ports = await Promise.all(Array.from({ length: count }, freePort));
+  const urlOf = (port: number): string => `http://127.0.0.1:${port}/eureka/`;
+  return Promise.all(
+    ports.map((port) =>
+      start({
+        'server.port': port,
+        'eureka.server.my-url': urlOf(port),
+        'eureka.client.service-url.defaultZone': ports.map(urlOf).join(),
+      }),
+    ),
+  );
+}
