@@ -1,5 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
 import { watchStream } from '../support/event-stream.js';
+import { eventually } from '../support/eventually.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 
@@ -53,7 +54,9 @@ describe('the change stream', () => {
 
   it('shows that it is alive', async () => {
     const { url } = await aRegistry({ 'rookery.watch.keep-alive-ms': 20 });
-    expect(await (await watchStream(url, '')).reached('ping')).toContain('ready');
+    const stream = await watchStream(url, '');
+    await eventually(() => expect(stream.pings).toBeGreaterThan(1));
+    expect(stream.story).toEqual(['ready']);
   });
 
   it('cuts off a watcher that stops reading, delays no other, and still serves a snapshot larger than the buffer', async () => {

@@ -12,7 +12,7 @@ function summary({ event }: ReceivedEvent) {
   return event.type === 'service' ? `${event.service} up: ${event.up}` : event.type;
 }
 
-/** Reads the change stream as any HTTP client would. `story` has a line for each event. */
+/** Reads the change stream as any HTTP client would. `story` has a line for each event but pings, which come with the time. */
 export async function watchStream(url: string, query: string, headers: Record<string, string> = {}) {
   const request = get(`${url}/ext/v1/watch?${query}`, { headers, agent: false });
   onCleanup(() => request.destroy());
@@ -21,13 +21,15 @@ export async function watchStream(url: string, query: string, headers: Record<st
   const stream = {
     response,
     story: [] as string[],
+    pings: 0,
     lastEventId: '',
     ended: new Promise((resolve) => response.on('close', resolve)),
   };
   response.on('error', () => {});
   response.on('data', (chunk: Buffer) => {
     for (const received of parser.feed(chunk)) {
-      stream.story.push(summary(received));
+      if (received.event.type === 'ping') stream.pings += 1;
+      else stream.story.push(summary(received));
       stream.lastEventId = received.id ?? stream.lastEventId;
     }
   });

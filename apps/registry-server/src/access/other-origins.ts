@@ -12,6 +12,7 @@ export function isFromOtherOrigin({ origin, host, 'sec-fetch-site': site }: Inco
  * resolve to loopback, and then counts as the same origin.
  */
 export function isRebound({ origin, host = '' }: IncomingHttpHeaders, ownName: string | undefined): boolean {
+  if (origin === undefined) return false;
   const name = host.replace(/:\d+$/, '').toLowerCase();
-  return origin !== undefined && !isLoopback(name) && name !== ownName?.toLowerCase();
+  return !isLoopback(name) && name !== ownName?.toLowerCase();
 }

@@ -14,7 +14,7 @@ import { DeltaLog } from './delta-log.js';
 import { Heartbeats } from './heartbeats.js';
 import { HotRoutes } from './hot-routes.js';
 import { InstanceController } from './instance.controller.js';
-import { RegistrationController } from './registration.controller.js';
+import { Registrations } from './registrations.js';
 import { StatusController } from './status.controller.js';
 
 const UPKEEP_INTERVAL_MS = 1000;
@@ -47,10 +47,11 @@ function createResponseCache(
   return cache;
 }
 
-export const EUREKA_API_CONTROLLERS: Type[] = [RegistrationController, InstanceController, StatusController];
+export const EUREKA_API_CONTROLLERS: Type[] = [InstanceController, StatusController];
 
 export const EUREKA_API_PROVIDERS: Provider[] = [
   Heartbeats,
+  Registrations,
   { provide: FastLane, useClass: HotRoutes },
   {
     provide: ResponseCache,

@@ -10,6 +10,7 @@ import { Settings } from '../settings/settings.js';
 import { ALL, DELTA, type Resource } from './cache/resources.js';
 import { type CachedReply, type Representation, ResponseCache } from './cache/response-cache.js';
 import { Heartbeats } from './heartbeats.js';
+import { Registrations } from './registrations.js';
 import {
   acceptedRepresentation,
   dirtyTimestampParam,
@@ -19,11 +20,12 @@ import {
 } from './request-values.js';
 import { sendInstance } from './send-instance.js';
 
-/** Heartbeats and cached reads: nearly all of a registry's traffic. */
+/** Heartbeats, registrations and cached reads: nearly all of a registry's traffic. */
 @Injectable()
 export class HotRoutes extends FastLane {
   readonly handlers: FastLane['handlers'] = {
     renew: (call) => this.renew(call),
+    register: (call) => this.registrations.receive(call),
     listAll: (call) => this.list(call, ALL),
     listDelta: (call) =>
       this.settings['eureka.server.disable-delta'] ? sendEmpty(call.response, 403) : this.list(call, DELTA),
@@ -35,6 +37,7 @@ export class HotRoutes extends FastLane {
   constructor(
     private readonly registry: Registry,
     private readonly heartbeats: Heartbeats,
+    private readonly registrations: Registrations,
     private readonly cache: ResponseCache,
     private readonly settings: Settings,
     private readonly regions: Regions,

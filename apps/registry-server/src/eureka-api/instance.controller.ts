@@ -20,7 +20,7 @@ import {
 } from './request-values.js';
 import { sendInstance } from './send-instance.js';
 
-/** Reading and editing one registered instance. These routes bypass the response cache. */
+/** Reading, editing and cancelling one registered instance. These routes bypass the response cache. */
 @RegistryController()
 export class InstanceController {
   constructor(
@@ -30,6 +30,15 @@ export class InstanceController {
     private readonly storage: Storage,
     private readonly regions: Regions,
   ) {}
+
+  @Handles('cancel')
+  cancel(@CurrentCall() call: Call, @Res() response: ServerResponse): void {
+    const key = instanceKey(call, this.registry);
+    // Even a cancel that finds nothing is remembered, so its size is bounded as a record's is.
+    this.limits.assertKeySize(key);
+    const found = this.registry.cancel(key, originOf(call));
+    sendEmpty(response, found ? 200 : 404);
+  }
 
   @Handles('getInstance')
   get(@CurrentCall() call: Call, @Res() _response: ServerResponse): void {

@@ -1,5 +1,4 @@
-import type { ServerResponse } from 'node:http';
-import { Res } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import {
   assertPortable,
   decodeInstance,
@@ -11,17 +10,18 @@ import {
 } from '@rookery/protocol';
 import { assertOwnsVips } from '../access/gate.js';
 import { Limits, overLimit } from '../access/limits.js';
-import type { CallWithBody } from '../http/call.js';
-import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
+import type { Call } from '../http/call.js';
+import { readBody } from '../http/read-body.js';
 import { sendEmpty, sendText } from '../http/replies.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 import { bodyFormat, bodyText } from './registration-body.js';
-import { instanceKey, originOf } from './request-values.js';
+import { originOf } from './request-values.js';
 
-@RegistryController()
-export class RegistrationController {
+/** Reads, checks and stores a registration. */
+@Injectable()
+export class Registrations {
   constructor(
     private readonly registry: Registry,
     private readonly clock: Clock,
@@ -29,8 +29,12 @@ export class RegistrationController {
     private readonly settings: Settings,
   ) {}
 
-  @Handles('register')
-  register(@CurrentCall() call: CallWithBody, @Res() response: ServerResponse): void {
+  async receive(admitted: Call): Promise<void> {
+    const call = {
+      ...admitted,
+      body: await readBody(admitted.request, 'rookery.limits.body-bytes', this.settings),
+    };
+    const { response } = call;
     const format = bodyFormat(call);
     try {
       const record = decodeInstance(bodyText(call), format, {
@@ -51,15 +55,6 @@ export class RegistrationController {
       if (!(error instanceof MalformedBodyError)) throw error;
       sendText(response, 400, ENCODERS[format].full.contentType, parseFailure(format, error.message));
     }
-  }
-
-  @Handles('cancel')
-  cancel(@CurrentCall() call: CallWithBody, @Res() response: ServerResponse): void {
-    const key = instanceKey(call, this.registry);
-    // Even a cancel that finds nothing is remembered, so its size is bounded as a record's is.
-    this.limits.assertKeySize(key);
-    const found = this.registry.cancel(key, originOf(call));
-    sendEmpty(response, found ? 200 : 404);
   }
 }
 
