@@ -177,6 +177,60 @@ describe('a node on Redis', () => {
       await eventually(async () => expect(Number(await redis.cli('ttl', key))).toBeGreaterThan(0));
   });
 
+  it('passes on what a node that is still on peers sends it, so that none of it is lost in a move', async () => {
+    const redis = await startRedis();
+    const moved = await aRegistry({ 'rookery.redis.url': redis.url });
+    await ready(moved.wire);
+    const { wire } = await aRegistry({ 'eureka.client.service-url.defaultZone': [moved.url] });
+    await ready(wire);
+    const sent = () => redis.cli('xrange', '{rookery}:v1:stream', '-', '+');
+    await wire.register(aRecord('a', 'latecomer'));
+    await eventually(async () => expect(await sent()).toContain('latecomer'));
+    await wire.send('DELETE', 'apps/a/latecomer');
+    await eventually(async () => expect(await redis.cli('hlen', '{rookery}:v1:records')).toBe('0'));
+  });
+
+  it('names a wrong password as such when the URL has a database', async () => {
+    const redis = await startRedis(['--requirepass', 'right']);
+    const { wire } = await aRegistry({
+      'rookery.redis.url': `redis://:wrong@127.0.0.1:${redis.port}/1`,
+      'eureka.server.registry-sync-retries': 0,
+    });
+    await ready(wire);
+    expect((await clusterOf(wire)).problem).toMatch(/^Redis cannot be used: WRONGPASS.*[^.]$/);
+  });
+
+  it('does not call a sentinel unreachable that answers with a refusal', async () => {
+    const sentinel = await startSentinel((await startRedis()).port);
+    await sentinel.printed(/\+monitor/);
+    const { wire } = await aRegistry({
+      'rookery.redis.url': `redis://127.0.0.1:${sentinel.port}`,
+      'rookery.redis.sentinel.master': 'other',
+      'rookery.redis.sentinel.password': 'watchword',
+      'eureka.server.registry-sync-retries': 0,
+    });
+    await ready(wire);
+    expect((await clusterOf(wire)).problem).toMatch(/no sentinel named a master: ERR No such master/);
+  });
+
+  it('needs only the commands that the manual lists', async () => {
+    const [, rules = ''] =
+      /^ACL SETUSER (.*)$/m.exec(await readFile(join(ROOT, 'docs/redis.md'), 'utf8')) ?? [];
+    const redis = await startRedis(['--user', ...rules.split(' ')]);
+    const { wire } = await aRegistry({
+      'rookery.redis.url': `redis://rookery:secret@127.0.0.1:${redis.port}/1`,
+    });
+    await ready(wire);
+    const stored = () => redis.cli('-n', '1', 'hkeys', '{rookery}:v1:records');
+    await wire.register(aRecord('a', 'cancelled'));
+    await wire.register(aRecord('a', 'dead', { leaseInfo: leaseTerms(1, 2) }));
+    await eventually(async () => expect(await stored()).toContain('dead'));
+    await wire.send('DELETE', 'apps/a/cancelled');
+    await eventually(async () => expect(await stored()).toBe(''), 30_000);
+    // The client library gives its name where it may, and does without.
+    expect((await redis.cli('acl', 'log')).match(/^object\n(?!client).*/gm)).toBeNull();
+  });
+
   it('opens what format 1 stored', async () => {
     const redis = await startRedis();
     const [, stored] = (

@@ -1,4 +1,4 @@
-import { type Entry, keyText } from '../../registry/entry.js';
+import { type Entry, keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
 import { nodeOf } from '../../registry/stamps.js';
@@ -18,6 +18,7 @@ export class Exchange {
   private readonly wants = new Map<string, Want>();
   private sent: Pending[] = [];
   private sequence = 0;
+  private isMerging = false;
 
   /** Their records are to be taken out of Redis. */
   readonly evicted: Entry[] = [];
@@ -64,6 +65,17 @@ export class Exchange {
     };
   }
 
+  /**
+   * During a move, nodes that are still on peers write to this one. Redis must learn of that, or they would
+   * drop it when they join. Call this after the snapshot is restored, which counts as replicated too.
+   */
+  relayPeers(): void {
+    this.registry.changes.subscribe(({ type, entry, origin }) => {
+      if (origin.replicated && !this.isMerging && type !== 'evicted')
+        this.outbox.addChange({ key: keyOf(entry) });
+    });
+  }
+
   resendLatest(): void {
     for (const pending of this.sent.splice(0)) this.outbox.addChange(pending);
   }
@@ -82,7 +94,12 @@ export class Exchange {
 
   /** Redis keeps whatever was written last. A node that knows better than that says so, which mends the record too. */
   merge(theirs: Replica): void {
-    this.registry.merge(theirs);
+    this.isMerging = true;
+    try {
+      this.registry.merge(theirs);
+    } finally {
+      this.isMerging = false;
+    }
     const { life, ruling, cancelledAt = '' } = this.registry.replicaOf(theirs);
     const knowsBetter = life
       ? life.report.editedAt !== theirs.life?.report.editedAt || ruling?.at !== theirs.ruling?.at

@@ -62,6 +62,7 @@ export class RedisCluster extends Cluster {
   }
 
   join(restored: Restored | undefined): Promise<void> {
+    this.context.exchange.relayPeers();
     return new Promise((done) => {
       this.joining = { restored, giveUpAt: this.clock.monotonicMs() + this.patienceMs, done };
       this.connect();
@@ -111,7 +112,7 @@ export class RedisCluster extends Cluster {
   }
 
   private failed(error: unknown): void {
-    const problem = `Redis cannot be used: ${messageOf(error)}`;
+    const problem = `Redis cannot be used: ${causeOf(error)}`;
     if (!this.problem)
       this.log.warn(`${problem}. This node serves on by itself, and evicts nothing meanwhile`);
     this.problem = problem;
@@ -127,4 +128,11 @@ export class RedisCluster extends Cluster {
     this.joining?.done();
     this.joining = undefined;
   }
+}
+
+/** The library calls a sentinel unreachable even if it answered, and says that it will not retry, though this node does. */
+function causeOf(error: unknown): string {
+  return messageOf(error)
+    .replace(/^All sentinels are unreachable.*?Last error:/, 'no sentinel named a master:')
+    .replace(/\.$/, '');
 }

@@ -35,7 +35,10 @@ export class RedisStore {
   constructor(options: RedisOptions, prefix: string) {
     [this.writer, this.reader] = [new Redis(options), new Redis(options)];
     for (const client of [this.writer, this.reader])
-      client.on('error', (error: Error) => (this.lastError ??= error));
+      client.on('error', (error: Error) => {
+        // After a refused password, the NOAUTH for the next command can be reported first.
+        if (!this.lastError || this.lastError.message.startsWith('NOAUTH')) this.lastError = error;
+      });
     // The braces put all keys in one hash slot.
     const key = (name: string): string => `{${prefix}}:v${FORMAT}:${name}`;
     this.keys = {
