@@ -150,6 +150,22 @@ describe('the commands', () => {
     });
   });
 
+  it('let a long setting widen only its own row', async () => {
+    const peers = [1, 2, 3, 4].map((port) => `http://127.0.0.1:${port}/eureka`).join();
+    const { stdout } = await runRookery(['config', `--eureka.client.service-url.defaultZone=${peers}`]);
+    expect(stdout.split('\n').filter((line) => line.length > 110)).toEqual([expect.stringContaining(peers)]);
+  });
+
+  it.each([['stats'], ['status', '--nope'], ['instances']])(
+    'name the program in a usage error: %s',
+    async (...args) => {
+      expect(await runRookery(args)).toMatchObject({
+        code: 2,
+        stderr: expect.stringMatching(/^rookery: (unknown|missing)/),
+      });
+    },
+  );
+
   it('have help and a version', async () => {
     expect(await runRookery(['--version'])).toMatchObject({
       code: 0,

@@ -65,7 +65,8 @@ it("the log is JSON on request, and audits an operator's actions but not an inst
     {
       '@timestamp': expect.any(String),
       level: 'INFO',
-      message: 'Audit: "oncall" at 127.0.0.1 asked to override the status with "DOWN" of "A" "1": 200',
+      message:
+        'Audit: "oncall" at 127.0.0.1 asked to override the status of instance "1" of "A" with "DOWN": 200',
       audit: {
         action: 'setOverride',
         user: 'oncall',
@@ -76,6 +77,7 @@ it("the log is JSON on request, and audits an operator's actions but not an inst
       },
     },
     expect.objectContaining({
+      message: 'Audit: "oncall" at 127.0.0.1 asked to remove instance "1" of "A": 404',
       audit: expect.objectContaining({ action: 'cancel', user: 'oncall', status: 404 }),
     }),
   ]);

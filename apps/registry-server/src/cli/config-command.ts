@@ -4,6 +4,7 @@ import { Settings } from '../settings/settings.js';
 import { printJson, printTable } from './output.js';
 
 const MASK = '******';
+const VALUE_WIDTH = 24;
 
 interface Row {
   readonly key: string;
@@ -20,10 +21,13 @@ export function config(args: readonly string[], asJson: boolean): void {
   for (const warning of warnings) console.error(`rookery: ${warning}`);
   if (asJson) printJson(rows);
   else
-    printTable([
-      ['SETTING', 'VALUE', 'FROM'],
-      ...rows.map(({ key, value, origin }) => [key, [value ?? []].flat().map(String).join(), origin]),
-    ]);
+    printTable(
+      [
+        ['SETTING', 'VALUE', 'FROM'],
+        ...rows.map(({ key, value, origin }) => [key, [value ?? []].flat().map(String).join(), origin]),
+      ],
+      [Infinity, VALUE_WIDTH],
+    );
 }
 
 function rowsOf(key: string, type: SettingType | Group, value: unknown): Row[] {

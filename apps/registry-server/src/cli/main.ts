@@ -19,6 +19,7 @@ const program = new Command('rookery')
   .description("A service registry that speaks Netflix Eureka's protocol")
   .version(VERSION)
   .addHelpText('after', EXIT_CODES)
+  .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, 'rookery:')) })
   .exitOverride();
 
 function settingsCommand(name: string, description: string): Command {

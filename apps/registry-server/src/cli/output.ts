@@ -9,11 +9,14 @@ export function printable(cell: Cell): string {
   return /\\[bfnrtu]/.test(quoted.replaceAll('\\\\', '')) ? quoted : text;
 }
 
-export function printTable(rows: readonly (readonly Cell[])[]): void {
+/** A cell longer than its column's limit runs over in its own row, so that it does not widen all the others. */
+export function printTable(rows: readonly (readonly Cell[])[], limits: readonly number[] = []): void {
   const texts = rows.map((row) => row.map(printable));
   const widths: number[] = [];
   for (const row of texts)
-    row.forEach((text, column) => (widths[column] = Math.max(widths[column] ?? 0, text.length)));
+    row.forEach(({ length }, column) => {
+      if (length <= (limits[column] ?? Infinity)) widths[column] = Math.max(widths[column] ?? 0, length);
+    });
   const lines = texts.map((row) => row.map((text, column) => text.padEnd(widths[column] ?? 0)).join('  '));
   console.log(lines.map((line) => line.trimEnd()).join('\n'));
 }

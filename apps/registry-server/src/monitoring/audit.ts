@@ -4,12 +4,16 @@ import type { Call } from '../http/call.js';
 import type { RouteName } from '../http/routes.js';
 import { Log } from '../runtime/log.js';
 
-const ACTIONS: Readonly<Partial<Record<RouteName, (query: URLSearchParams) => string>>> = {
-  setOverride: (query) => `override the status with ${quote(query.get('value') ?? '')}`,
-  removeOverride: () => 'remove the override',
+type Wording = (instance: string, query: URLSearchParams) => string;
+
+const ACTIONS: Readonly<Partial<Record<RouteName, Wording>>> = {
+  setOverride: (instance, query) =>
+    `override the status of ${instance} with ${quote(query.get('value') ?? '')}`,
+  removeOverride: (instance) => `remove the override from ${instance}`,
   // Values may be private, and the keys say enough.
-  updateMetadata: (query) => `edit the metadata ${quote([...query.keys()].join())}`,
-  cancel: () => 'remove the instance',
+  updateMetadata: (instance, query) =>
+    `edit ${quote([...query.keys()].join())} in the metadata of ${instance}`,
+  cancel: (instance) => `remove ${instance}`,
   endSelfPreservation: () => 'end self-preservation',
 };
 
@@ -26,8 +30,8 @@ export class Audit {
     const address = request.socket.remoteAddress;
     response.once('close', () => {
       const status = response.statusCode;
-      const target = id ? ` of ${quote(app)} ${quote(id)}` : '';
-      const line = `Audit: ${user === undefined ? 'someone' : quote(user)} at ${address} asked to ${action(query)}${target}: ${status}`;
+      const instance = `instance ${quote(id)} of ${quote(app)}`;
+      const line = `Audit: ${user === undefined ? 'someone' : quote(user)} at ${address} asked to ${action(instance, query)}: ${status}`;
       this.log.info(line, {
         audit: { action: route, user, address, app: app || undefined, instanceId: id || undefined, status },
       });
