@@ -9,7 +9,7 @@ import { aCertificate } from '../support/certificates.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { watchStream } from '../support/event-stream.js';
 import { startService } from '../support/nest-apps.js';
-import { serveRookery, startRookery } from '../support/processes.js';
+import { freePort, serveRookery, startRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { Wire } from '../support/wire.js';
@@ -50,6 +50,17 @@ describe('SIGHUP', () => {
       /Reloaded nothing: rookery.auth.users.team-a.token-file must name a file of one line/,
     );
     expect(await statuses('second')).toEqual([200]);
+  });
+
+  it("keeps the old credentials if the cluster's new settings are unusable", async () => {
+    const redis = `rookery.redis.url: redis://127.0.0.1:${await freePort()}\n`;
+    const { cwd, write } = await aFolderWith({ 'application.yml': USERS + redis, token: 'first' });
+    const server = await serveRookery([LOOPBACK], { cwd, env: { ROOKERY_AUTH_USERS_B_TOKEN: 'lasting' } });
+    await write({ 'application.yml': `${USERS}${redis}rookery.redis.certificate: cert`, token: 'second' });
+    server.child.kill('SIGHUP');
+    await server.printed(/Reloaded nothing: rookery.redis.certificate needs a rediss/);
+    expect(await new Wire(server.url, as('second')).statusOf('GET', 'status')).toBe(401);
+    expect(await new Wire(server.url, as('first')).statusOf('GET', 'status')).toBe(200);
   });
 
   it('never opens a server that had credentials', async () => {

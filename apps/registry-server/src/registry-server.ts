@@ -71,12 +71,13 @@ export class RegistryServer {
       );
     }
     const useCredentials = this.app.get(Gate).prepareReload(settings);
+    // The last step that can throw, and the first that changes anything.
+    this.app.get(Cluster).reload(settings);
     if (tls && server instanceof TlsServer) server.setSecureContext(tls);
     // A certificate is checked when its connection opens, so those that the old authorities let in must connect again.
     if (tls?.rejectUnauthorized && tls.ca !== this.tls?.ca) server.closeAllConnections();
     this.tls = tls;
     useCredentials();
-    this.app.get(Cluster).reload(settings);
   }
 
   close(): Promise<void> {
