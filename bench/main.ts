@@ -7,12 +7,13 @@ import { changeToCaller, fanOut } from './propagation.js';
 import { largeFleet, scaling } from './scale.js';
 import { BOTH_CORES, GENERATOR_CORE, pin } from './support/cores.js';
 import { stopAll } from './support/processes.js';
-import { fetches, writes } from './throughput.js';
+import { basicAuth, fetches, writes } from './throughput.js';
 
 type Benchmarks = Readonly<Record<string, () => Promise<void>>>;
 
 const OF_THE_SERVER: Benchmarks = {
   writes,
+  'basic-auth': basicAuth,
   fetches,
   memory,
   launch: launchTime,

@@ -3,52 +3,66 @@ import { residentMb, threadSeconds } from './support/cores.js';
 import { DEFAULT_LEASE, FLEET } from './support/fleet.js';
 import { atRate, times } from './support/load.js';
 import { figure, inRounds, median, percentile, row, spread, verdict } from './support/report.js';
-import { change, heartbeat, listing, populate, registration, send } from './support/requests.js';
-import { startRookery } from './support/servers.js';
-import { Flood } from './support/wrk.js';
+import {
+  change,
+  changesOfAll,
+  heartbeat,
+  listing,
+  populate,
+  type Request,
+  send,
+} from './support/requests.js';
+import { type Server, startRookery } from './support/servers.js';
+import { Flood, sideBySide } from './support/wrk.js';
 
 const LARGE_FLEET = 100_000;
 
-type Costs = Record<'heartbeat' | 'registration' | 'idle second' | 'memory', number>;
+interface Filled {
+  readonly count: number;
+  readonly server: Server;
+  readonly emptyMb: number;
+}
 
-async function costsAt(count: number): Promise<Costs> {
+async function filledWith(count: number): Promise<Filled> {
   const server = await startRookery();
   const emptyMb = residentMb(server.pid);
   await populate([server.origin], count);
-  const report = (name: string, values: readonly number[]): number => {
-    row(`${figure(count)} instances: ${name}`, spread(values));
-    return median(values);
-  };
-  const microseconds = async (flood: Flood): Promise<number[]> =>
-    (await flood.perCpuSecond()).map((rate) => 1e6 / rate);
+  return { count, server, emptyMb };
+}
 
-  const heartbeatCost = report(
-    'µs a heartbeat',
-    await microseconds(new Flood(server, times(count, heartbeat))),
-  );
-  const idle = await inRounds(async () => {
+async function idleNanoseconds({ server, count }: Filled): Promise<number> {
+  const rounds = await inRounds(async () => {
     const before = threadSeconds(server.pid);
     await sleep(4000);
     return (1e9 * (threadSeconds(server.pid) - before)) / 4 / count;
   });
-  const memory = report('resident KB an instance', [(1024 * (residentMb(server.pid) - emptyMb)) / count]);
-  const changes = times(2 * count, (turn) => registration(turn % count, 1 + Math.floor(turn / count)));
-  const costs = {
-    heartbeat: heartbeatCost,
-    'idle second': report('ns an idle second, an instance', idle),
-    registration: report('µs a registration', await microseconds(new Flood(server, changes))),
-    memory,
-  };
-  await server.stop();
-  return costs;
+  row(`ns an idle second, for each of ${figure(count)}`, spread(rounds));
+  return median(rounds);
+}
+
+function residentKb({ server, count, emptyMb }: Filled): number {
+  const kilobytes = (1024 * (residentMb(server.pid) - emptyMb)) / count;
+  row(`Resident KB for each of ${figure(count)}`, figure(kilobytes));
+  return kilobytes;
 }
 
 export async function scaling(): Promise<void> {
-  const [small, large] = [await costsAt(FLEET), await costsAt(LARGE_FLEET)];
-  for (const cost of ['heartbeat', 'registration', 'idle second'] as const)
-    verdict(`CPU for one ${cost}, large to small`, large[cost] / small[cost], 'at most', 1.3);
-  verdict('Memory an instance, large to small', large.memory / small.memory, 'at most', 1);
-  verdict('KB an instance', large.memory, 'at most', 8);
+  const [small, large] = [await filledWith(FLEET), await filledWith(LARGE_FLEET)];
+  const compare = async (work: string, requestsFor: (count: number) => Request[]): Promise<void> => {
+    const rates = await sideBySide(work, {
+      small: new Flood(small.server, requestsFor(small.count)),
+      large: new Flood(large.server, requestsFor(large.count)),
+    });
+    verdict('Cost, large to small', rates.small / rates.large, 'at most', 1.3);
+  };
+
+  await compare('Heartbeats', (count) => times(count, heartbeat));
+  const [idleSmall, idleLarge] = await Promise.all([idleNanoseconds(small), idleNanoseconds(large)]);
+  verdict('Cost, large to small', idleLarge / idleSmall, 'at most', 1.3);
+  await compare('Registrations', changesOfAll);
+  const [smallKb, largeKb] = [residentKb(small), residentKb(large)];
+  verdict('Memory, large to small', largeKb / smallKb, 'at most', 1);
+  verdict('KB an instance', largeKb, 'at most', 8);
 }
 
 /** The busy run outlasts a lease, and an evicted instance's heartbeat would be answered 404 and fail it. */

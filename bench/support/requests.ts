@@ -1,7 +1,7 @@
 // The work, the same for every server.
 import { Agent } from 'undici';
 import { DIRTY_TIMESTAMP, type Lease, LONG_LEASE, member } from './fleet.js';
-import { callEach } from './load.js';
+import { callEach, times } from './load.js';
 
 export interface Request {
   readonly method: 'GET' | 'PUT' | 'POST' | 'DELETE';
@@ -60,4 +60,9 @@ export function nodeOf(index: number, origins: readonly string[]): string {
 /** The change with this number. The stride is a prime, so that changes in a row fall in different services. */
 export function change(turn: number, count: number, lease: Lease = LONG_LEASE): Request {
   return registration((turn * 7919) % count, `change-${turn}`, lease);
+}
+
+/** Two registrations of each instance, which differ, so that each is a change however often the list is repeated. */
+export function changesOfAll(count: number): Request[] {
+  return times(2 * count, (turn) => registration(turn % count, 1 + Math.floor(turn / count)));
 }

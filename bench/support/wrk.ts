@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { BOTH_CORES, cpuSeconds, GENERATOR_CORE, pin, SERVER_CORE, threadSeconds } from './cores.js';
 import { ROOT } from './processes.js';
-import { inRounds } from './report.js';
+import { inRounds, median, row, spread } from './report.js';
 import type { Request } from './requests.js';
 import type { Server } from './servers.js';
 
@@ -54,15 +54,35 @@ export class Flood {
     return Number(right);
   }
 
-  /** Replies for each second of the server's CPU time, in each round after the warm-up. */
-  async perCpuSecond(): Promise<number[]> {
-    await warmUp([this]);
-    return inRounds(async () => {
-      const before = cpuSeconds(this.server.pid);
-      const replies = await this.round();
-      return replies / (cpuSeconds(this.server.pid) - before);
-    });
+  async perCpuSecond(): Promise<number> {
+    const before = cpuSeconds(this.server.pid);
+    const replies = await this.round();
+    return replies / (cpuSeconds(this.server.pid) - before);
   }
+}
+
+/**
+ * Reports the replies for each second of a server's CPU time, and gives the medians. The floods take turns
+ * within each round, so that a slow minute of the machine falls on all alike.
+ */
+export async function sideBySide<Name extends string>(
+  work: string,
+  floods: Readonly<Record<Name, Flood>>,
+): Promise<Record<Name, number>> {
+  const contenders = Object.entries<Flood>(floods).map(([name, flood]) => ({
+    name,
+    flood,
+    rates: new Array<number>(),
+  }));
+  for (const { flood } of contenders) await warmUp([flood]);
+  await inRounds(async () => {
+    for (const { flood, rates } of contenders) rates.push(await flood.perCpuSecond());
+  });
+  for (const { name, rates } of contenders) row(`${work} per CPU-second: ${name}`, spread(rates));
+  return Object.fromEntries(contenders.map(({ name, rates }) => [name, median(rates)])) as Record<
+    Name,
+    number
+  >;
 }
 
 /** A JVM's rate can stand still while it compiles, so it counts as warm once its compilers take under 5% of its time. */

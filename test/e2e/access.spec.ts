@@ -1,9 +1,11 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { basicAuthorization, ENCODERS } from '@rookery/protocol';
+import { Client } from 'undici';
 import { type RouteName, ROUTES } from '../../apps/registry-server/src/http/routes.js';
 import { type RegistrySettings, RegistryModule } from '../../apps/registry-server/src/index.js';
 import { listenAddress } from '../../apps/registry-server/src/runtime/listening.js';
 import { givenSettings } from '../../apps/registry-server/src/settings/given-settings.js';
+import { onCleanup } from '../support/cleanup.js';
 import { createApp, moduleOf, startService } from '../support/nest-apps.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
@@ -190,6 +192,27 @@ describe('credentials', () => {
     ['', 401],
   ])('%j get %d', async (authorization, status) => {
     expect(await wire.statusOf('GET', 'apps', { headers: { authorization } })).toBe(status);
+  });
+
+  it('are judged for each request, as a proxy sends those of many callers on one connection', async () => {
+    const connection = new Client(new URL((await aRegistry(SETTINGS)).url).origin);
+    onCleanup(() => connection.close());
+    const statuses: number[] = [];
+    for (const token of [
+      'operator',
+      'operator',
+      'operatoR',
+      'operato',
+      'operatorBearer operator',
+      'stranger',
+      undefined,
+    ]) {
+      const headers = token ? as(token) : {};
+      const reply = await connection.request({ method: 'DELETE', path: '/eureka/apps/orders/none', headers });
+      await reply.body.dump();
+      statuses.push(reply.statusCode);
+    }
+    expect(statuses).toEqual([404, 404, 401, 401, 401, 403, 401]);
   });
 
   it('are asked for with a challenge, even where there is nothing', async () => {

@@ -1,4 +1,6 @@
 import { hash, randomBytes } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
 import { basicAuthorization } from '@rookery/protocol';
 import { decodeText, messageOf } from '@rookery/support';
 import { RegistryStartError } from '../runtime/start-error.js';
@@ -22,6 +24,11 @@ export function hasCredentials(settings: Settings): boolean {
 export class Credentials {
   private readonly salt = randomBytes(16).toString('hex');
   private readonly byDigest = new Map<string, Principal>();
+  /** A client sends one header all its life, and the digest is a noticeable part of a heartbeat's cost. */
+  private readonly lastAccepted = new WeakMap<
+    Socket,
+    { readonly header: string; readonly principal: Principal }
+  >();
   private readonly anonymous: Principal;
 
   /** No credential is set, so everyone may do everything. */
@@ -39,9 +46,15 @@ export class Credentials {
   }
 
   /** `undefined` if the header is wrong. */
-  identify(header: string | undefined): Principal | undefined {
+  identify({ headers: { authorization: header }, socket }: IncomingMessage): Principal | undefined {
     if (header === undefined || this.isOpen) return this.anonymous;
-    return this.byDigest.get(this.digest(header)) ?? this.byDigest.get(this.digest(withUsualScheme(header)));
+    const last = this.lastAccepted.get(socket);
+    if (last && isSameSecret(header, last.header)) return last.principal;
+
+    const principal =
+      this.byDigest.get(this.digest(header)) ?? this.byDigest.get(this.digest(withUsualScheme(header)));
+    if (principal) this.lastAccepted.set(socket, { header, principal });
+    return principal;
   }
 
   private addSpringUser(settings: Settings): void {
@@ -96,6 +109,14 @@ export class Credentials {
   private digest(header: string): string {
     return hash('sha256', this.salt + header, 'base64');
   }
+}
+
+/** Takes as long wherever they differ: behind a proxy, the connection's last header may be someone else's. */
+function isSameSecret(given: string, known: string): boolean {
+  let difference = given.length ^ known.length;
+  for (let index = 0; index < given.length; index++)
+    difference |= given.charCodeAt(index) ^ known.charCodeAt(index % known.length);
+  return difference === 0;
 }
 
 function withUsualScheme(header: string): string {

@@ -52,7 +52,7 @@ export class Gate {
         (this.reliesOnLoopback && this.credentials.isOpen && isRebound(headers, this.hostName));
       if (isForeign) throw new HttpError(403, 'A page on another origin may not change the registry');
     }
-    const principal = this.credentials.identify(headers.authorization);
+    const principal = this.credentials.identify(request);
     if (principal && RULES[access](principal, app)) return principal;
     if (principal?.name === undefined) throw new HttpError(401, '', CHALLENGE);
     throw new HttpError(403, `${quote(principal.name)} may not do this`);
@@ -73,7 +73,7 @@ export class Gate {
     return () => {
       this.credentials = credentials;
       for (const { request, response } of this.streams) {
-        if (!credentials.identify(request.headers.authorization)?.has('read')) response.destroy();
+        if (!credentials.identify(request)?.has('read')) response.destroy();
       }
     };
   }

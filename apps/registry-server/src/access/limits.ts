@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { type InstanceRecord, splitVips, type WatchRequest } from '@rookery/protocol';
+import { findTextField, type InstanceRecord, splitVips, type WatchRequest } from '@rookery/protocol';
 import { HttpError } from '../http/http-error.js';
 import type { InstanceKey } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
@@ -29,10 +29,10 @@ export class Limits {
   }
 
   assertSize(record: InstanceRecord): void {
-    for (const [field, value] of Object.entries(record)) {
-      if (typeof value === 'string')
-        this.check(value.length, 'rookery.limits.field-length', 400, `${field} is too long`);
-    }
+    const longest = this.settings['rookery.limits.field-length'];
+    const field = findTextField(record, (text) => text.length > longest);
+    if (field)
+      throw overLimit(400, `${field.name} is too long`, 'rookery.limits.field-length', this.settings);
     const vips = Math.max(splitVips(record.vipAddress).length, splitVips(record.secureVipAddress).length);
     this.check(vips, 'rookery.limits.vips', 400, 'There are too many VIPs');
 

@@ -1,9 +1,9 @@
+import type { IncomingMessage } from 'node:http';
 import { type Format, MalformedBodyError } from '@rookery/protocol';
 import { decodeText, messageOf } from '@rookery/support';
-import type { CallWithBody } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
 
-export function bodyFormat({ request }: CallWithBody): Format {
+export function bodyFormat(request: IncomingMessage): Format {
   const type = request.headers['content-type']?.toLowerCase() ?? '';
   if (type.includes('json')) return 'json';
   if (type.includes('xml')) return 'xml';
@@ -11,7 +11,7 @@ export function bodyFormat({ request }: CallWithBody): Format {
 }
 
 /** The body as text, in the encoding that it marks or declares, else UTF-8. */
-export function bodyText({ request, body }: CallWithBody): string {
+export function bodyText(request: IncomingMessage, body: Buffer): string {
   const inHeader = /charset="?([\w-]+)/i.exec(request.headers['content-type'] ?? '');
   const declared = inHeader ?? /^<\?xml[^>]*encoding=["']([\w-]+)/.exec(body.toString('latin1', 0, 100));
   try {

@@ -29,15 +29,12 @@ export class Registrations {
     private readonly settings: Settings,
   ) {}
 
-  async receive(admitted: Call): Promise<void> {
-    const call = {
-      ...admitted,
-      body: await readBody(admitted.request, 'rookery.limits.body-bytes', this.settings),
-    };
-    const { response } = call;
-    const format = bodyFormat(call);
+  async receive(call: Call): Promise<void> {
+    const { request, response } = call;
+    const body = await readBody(request, 'rookery.limits.body-bytes', this.settings);
+    const format = bodyFormat(request);
     try {
-      const record = decodeInstance(bodyText(call), format, {
+      const record = decodeInstance(bodyText(request, body), format, {
         now: this.clock.wallMs(),
         app: call.params.app,
         maxNesting: this.settings['rookery.limits.nesting'],
@@ -47,7 +44,10 @@ export class Registrations {
       assertPortable(record);
       // Eureka's JSON reader puts the group in upper case, and its XML reader does not.
       const appGroupName = format === 'json' ? record.appGroupName?.toUpperCase() : record.appGroupName;
-      this.registry.register({ ...record, appGroupName }, originOf(call));
+      this.registry.register(
+        appGroupName === record.appGroupName ? record : { ...record, appGroupName },
+        originOf(call),
+      );
       sendEmpty(response, 204);
     } catch (error) {
       if (error instanceof TooDeepError)

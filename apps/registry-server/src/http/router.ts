@@ -29,7 +29,7 @@ const PATTERNS = Object.entries(ROUTES).map(([route, { method, path }]): Pattern
 
 /** Clients join their base URL and a path in many ways, so empty segments mean nothing. */
 export function splitPath(path: string): string[] {
-  return path.split('/').filter((segment) => segment !== '');
+  return path.match(/[^/]+/g) ?? [];
 }
 
 /** Gives every spelling of a path one form: segments decoded once, with no context path and no `v2`. */

@@ -69,6 +69,8 @@ function parse(body: string, format: Format, maxNesting: number = Infinity): unk
 
 /** Before parsing, since each level costs far more memory than its one byte. */
 function assertShallow(json: string, maxNesting: number): void {
+  // A usual record has fewer brackets in all than the limit, and counting them is far quicker than the walk.
+  if ((json.match(/[[{]/g)?.length ?? 0) <= maxNesting) return;
   let depth = 0;
   let isInString = false;
   for (let index = 0; index < json.length; index++) {

@@ -1,5 +1,5 @@
 import { quote } from '@rookery/support';
-import type { InstanceRecord, Metadata } from '../model/instance-record.js';
+import { findTextField, type InstanceRecord, type Metadata } from '../model/instance-record.js';
 import { InvalidRecordError } from './errors.js';
 import { characterNotInXml, escapeName } from './xml-text.js';
 
@@ -12,9 +12,8 @@ const MAX_XML_NAME = 1000;
  * characters and an empty key; XML cannot.
  */
 export function assertPortable(record: InstanceRecord): void {
-  for (const [field, value] of Object.entries(record)) {
-    if (typeof value === 'string') assertPortableText(field, value);
-  }
+  const field = findTextField(record, characterNotInXml);
+  if (field) throw notForXml(field.name, field.text);
   assertPortableMetadata(record.metadata);
   assertPortableMetadata(record.dataCenterInfo.metadata ?? {});
 }
@@ -39,11 +38,10 @@ export function assertPortableMetadata(metadata: Metadata): void {
     }
     if (key === '@class')
       throw new InvalidRecordError('The metadata key "@class" is reserved by the protocol');
-    assertPortableText(`The metadata value of ${quote(key)}`, value);
+    if (characterNotInXml(value)) throw notForXml(`The metadata value of ${quote(key)}`, value);
   }
 }
 
-function assertPortableText(field: string, text: string): void {
-  const character = characterNotInXml(text);
-  if (character) throw new InvalidRecordError(`${field} holds ${character}, which XML cannot carry`);
+function notForXml(field: string, text: string): InvalidRecordError {
+  return new InvalidRecordError(`${field} holds ${characterNotInXml(text)}, which XML cannot carry`);
 }

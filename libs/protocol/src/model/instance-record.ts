@@ -96,6 +96,8 @@ export function zoneOf({ metadata, dataCenterInfo }: InstanceRecord): string | u
 }
 
 export function splitVips(vipAddress: string | undefined): string[] {
+  // Nearly every record has one plain name, and this runs a dozen times for each change.
+  if (vipAddress && !vipAddress.includes(',')) return [vipAddress];
   return vipAddress?.split(',').filter((vip) => vip !== '') ?? [];
 }
 
@@ -109,4 +111,16 @@ export function serviceNamesOf(record: InstanceRecord): Set<string> {
 export function uriOf({ hostName, port, securePort }: InstanceRecord): string {
   const host = urlHost(hostName);
   return securePort.enabled ? `https://${host}:${securePort.number}` : `http://${host}:${port.number}`;
+}
+
+/** The first of a record's own texts that `matches`. It allocates nothing otherwise, as each registration runs it twice. */
+export function findTextField(
+  record: InstanceRecord,
+  matches: (text: string) => unknown,
+): { readonly name: string; readonly text: string } | undefined {
+  for (const name in record) {
+    const text = record[name as keyof InstanceRecord];
+    if (typeof text === 'string' && matches(text)) return { name, text };
+  }
+  return undefined;
 }

@@ -64,7 +64,7 @@ export class PeersController {
   }
 
   private documentOf(call: CallWithBody): unknown {
-    return parseJson(bodyText(call), this.settings['rookery.limits.nesting']);
+    return parseJson(bodyText(call.request, call.body), this.settings['rookery.limits.nesting']);
   }
 
   private apply(
