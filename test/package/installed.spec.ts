@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { cp } from 'node:fs/promises';
 import { join } from 'node:path';
-import { describe, expect, it } from '@jest/globals';
+import { beforeAll, describe, expect, it } from '@jest/globals';
 import { temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { ROOT, run, startProgram } from '../support/processes.js';
@@ -50,16 +50,29 @@ async function serve(cwd: string) {
 
 const getJson = async (url: string) => (await fetch(url)).json();
 
-describe.each([
-  ['npm pack', tarball],
-  ['a git URL', gitUrl],
-])('the package, installed from %s', (_name, makeSource) => {
+describe('the package', () => {
+  let source: string;
+  let empty: string;
+  beforeAll(async () => {
+    source = await tarball();
+    empty = await install(source);
+  }, 8 * MINUTES);
+
+  it(
+    'is the same, byte for byte, when it is installed from a git URL',
+    async () => {
+      const fromGit = await install(await gitUrl());
+      const folders = [empty, fromGit].map((cwd) => join(cwd, 'node_modules/nestjs-rookery'));
+      expect(await run('diff', ['--recursive', ...folders])).toBe('');
+      expect(await (await serve(fromGit)).json('/actuator/health')).toMatchObject({ status: 'UP' });
+    },
+    8 * MINUTES,
+  );
+
   it(
     'runs a registry, through which a Nest 12 ESM app on Express and a Nest 11 CommonJS app on Fastify find each other',
     async () => {
-      const source = await makeSource();
-      const [empty, modern, classic] = await Promise.all([
-        install(source),
+      const [modern, classic] = await Promise.all([
         install(source, 'nest12-esm'),
         install(source, 'nest11-cjs'),
       ]);
