@@ -2,7 +2,7 @@ import { type BalancingRules, ServiceHttp } from 'nestjs-rookery';
 import { callFor } from './support/load.js';
 import { startCaller } from './support/nest-client.js';
 import { program, ROOKERY_BIN, start, type Started } from './support/processes.js';
-import { figure, median, ROUNDS, row, spread, verdict } from './support/report.js';
+import { figure, inRounds, median, ROUNDS, row, spread, verdict } from './support/report.js';
 import { populate } from './support/requests.js';
 
 function startRegistry(): Promise<Started> {
@@ -88,8 +88,7 @@ export function callByName(): Promise<void> {
       return rates;
     };
     await measure();
-    const rounds = [];
-    for (let round = 0; round < ROUNDS; round++) rounds.push(await measure());
+    const rounds = await inRounds(measure);
     await app.close();
 
     const ratios = rounds.map(({ byName, byAddress }) => byName / byAddress);
