@@ -28,11 +28,11 @@ async function residentUnderLoad(name: string, server: Server): Promise<number> 
   const changes = atRate(10, (turn) => send(server.origin, change(turn, FLEET)));
   const floods = [
     new Flood(server, times(FLEET, heartbeat)),
-    new Flood(server, [listing('apps/delta')], 16),
-    new Flood(server, [listing('apps')], 16),
+    new Flood(server, [listing('apps/delta')]),
+    new Flood(server, [listing('apps')]),
   ];
   const megabytes = await inRounds(async () => {
-    for (const flood of floods) await flood.round();
+    for (const flood of floods) await flood.run(3);
     return residentMb(server.pid);
   }).finally(changes.stop);
   row(`${name}: resident MB`, spread(megabytes));

@@ -78,9 +78,9 @@ export async function fetches(): Promise<void> {
   );
   const compare = async (work: string, request: Request): Promise<void> => {
     const rates = await sideBySide(work, {
-      'Eureka, cached': new Flood(cached, [request], 16),
-      'Eureka, cache off': new Flood(uncached, [request], 16),
-      Rookery: new Flood(rookery, [request], 16),
+      'Eureka, cached': new Flood(cached, [request]),
+      'Eureka, cache off': new Flood(uncached, [request]),
+      Rookery: new Flood(rookery, [request]),
     });
     verdict('To Eureka from its cache', rates.Rookery / rates['Eureka, cached'], 'at least', 1);
     verdict('To Eureka with the cache off', rates.Rookery / rates['Eureka, cache off'], 'at least', 3);

@@ -10,28 +10,42 @@ import type { Request } from './requests.js';
 import type { Server } from './servers.js';
 
 const SCRIPT = join(ROOT, 'bench/support/wrk.lua');
-const ROUND_SECONDS = 3;
-const MAX_WARM_UP_ROUNDS = 100;
+const ROUND_SECONDS = 9;
+const WARM_UP_SECONDS = 3;
+const MAX_WARM_UPS = 100;
+
+/**
+ * Turns are short, so that a slow spell of the machine falls on all servers alike. Those of fetches are
+ * longer, or the replies that the end of a turn cuts off would count against a slow server.
+ */
+const OF_WRITES = { connections: 64, turnSeconds: 1 };
+const OF_FETCHES = { connections: 16, turnSeconds: 3 };
 
 /** All that wrk can get a server to do: the same requests over and over, on kept connections. */
 export class Flood {
   private readonly file: string;
   private readonly status: number | undefined;
+  private readonly connections: number;
   private answered = 0;
+
+  readonly turnSeconds: number;
 
   constructor(
     readonly server: Server,
     requests: readonly Request[],
-    private readonly connections: number = 64,
+    connections?: number,
   ) {
+    const shape = requests[0]?.method === 'GET' ? OF_FETCHES : OF_WRITES;
+    this.connections = connections ?? shape.connections;
+    this.turnSeconds = shape.turnSeconds;
     this.file = join(server.cwd, randomUUID());
     this.status = requests[0]?.status;
     writeFileSync(this.file, requests.map((request) => onTheWire(request, server)).join('\u0001'));
   }
 
-  /** Goes on where the last round stopped, and gives the number of replies. */
-  async round(): Promise<number> {
-    const load = `-t1 -c${this.connections} -d${ROUND_SECONDS} --timeout 60`.split(' ');
+  /** Goes on where the last run stopped, and gives the number of replies. */
+  async run(seconds: number): Promise<number> {
+    const load = `-t1 -c${this.connections} -d${seconds} --timeout 60`.split(' ');
     const script = [
       '--script',
       SCRIPT,
@@ -53,36 +67,37 @@ export class Flood {
     this.answered += Number(right);
     return Number(right);
   }
-
-  async perCpuSecond(): Promise<number> {
-    const before = cpuSeconds(this.server.pid);
-    const replies = await this.round();
-    return replies / (cpuSeconds(this.server.pid) - before);
-  }
 }
 
-/**
- * Reports the replies for each second of a server's CPU time, and gives the medians. The floods take turns
- * within each round, so that a slow minute of the machine falls on all alike.
- */
+/** The floods take turns. Gives the replies of each for a second of its server's CPU time. */
+async function round(floods: readonly Flood[]): Promise<number[]> {
+  const turnSeconds = Math.max(...floods.map((flood) => flood.turnSeconds));
+  const tallies = floods.map((flood) => ({ flood, replies: 0, seconds: 0 }));
+  for (let elapsed = 0; elapsed < ROUND_SECONDS; elapsed += turnSeconds) {
+    for (const tally of tallies) {
+      const { flood } = tally;
+      const before = cpuSeconds(flood.server.pid);
+      tally.replies += await flood.run(turnSeconds);
+      tally.seconds += cpuSeconds(flood.server.pid) - before;
+    }
+  }
+  return tallies.map(({ replies, seconds }) => replies / seconds);
+}
+
+/** Reports the replies for each second of a server's CPU time, and gives the medians. */
 export async function sideBySide<Name extends string>(
   work: string,
-  floods: Readonly<Record<Name, Flood>>,
+  byName: Readonly<Record<Name, Flood>>,
 ): Promise<Record<Name, number>> {
-  const contenders = Object.entries<Flood>(floods).map(([name, flood]) => ({
-    name,
-    flood,
-    rates: new Array<number>(),
-  }));
-  for (const { flood } of contenders) await warmUp([flood]);
-  await inRounds(async () => {
-    for (const { flood, rates } of contenders) rates.push(await flood.perCpuSecond());
+  const floods = Object.values<Flood>(byName);
+  for (const flood of floods) await warmUp([flood]);
+  const rounds = await inRounds(() => round(floods));
+  const medians = Object.keys(byName).map((name, place) => {
+    const rates = rounds.map((ofRound) => ofRound[place] ?? Number.NaN);
+    row(`${work} per CPU-second: ${name}`, spread(rates));
+    return [name, median(rates)];
   });
-  for (const { name, rates } of contenders) row(`${work} per CPU-second: ${name}`, spread(rates));
-  return Object.fromEntries(contenders.map(({ name, rates }) => [name, median(rates)])) as Record<
-    Name,
-    number
-  >;
+  return Object.fromEntries(medians) as Record<Name, number>;
 }
 
 /** A JVM's rate can stand still while it compiles, so it counts as warm once its compilers take under 5% of its time. */
@@ -93,10 +108,10 @@ export async function warmUp(floods: readonly Flood[]): Promise<void> {
   const compiling = (): number => total((pid) => threadSeconds(pid, /CompilerThre/));
 
   for (const pid of pids) pin(pid, BOTH_CORES);
-  for (let round = 0; ; round++) {
-    if (round === MAX_WARM_UP_ROUNDS) throw new Error('The server did not warm up');
+  for (let attempt = 0; ; attempt++) {
+    if (attempt === MAX_WARM_UPS) throw new Error('The server did not warm up');
     const [compiledBefore, before] = [compiling(), total(cpuSeconds)];
-    await Promise.all(floods.map((flood) => flood.round()));
+    await Promise.all(floods.map((flood) => flood.run(WARM_UP_SECONDS)));
     if (compiling() - compiledBefore < 0.05 * (total(cpuSeconds) - before)) break;
   }
   for (const pid of pids) pin(pid, SERVER_CORE);
