@@ -1,9 +1,10 @@
 import { HttpError } from '../http/http-error.js';
+import type { Query } from '../http/query.js';
 import type { Paged } from './views.js';
 
 const PAGE_SIZE = 50;
 
-export function pageParam(query: URLSearchParams): number {
+export function pageParam(query: Query): number {
   const text = query.get('page') ?? '1';
   if (!/^[1-9]\d{0,8}$/.test(text)) throw new HttpError(400, 'page must be a whole number from 1');
   return Number(text);

@@ -3,6 +3,7 @@ import { urlHost } from '@rookery/support';
 import { optionalStatusParam } from '../eureka-api/request-values.js';
 import type { Call } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
+import type { Query } from '../http/query.js';
 
 const MAX_SEARCH_LENGTH = 200;
 
@@ -27,7 +28,7 @@ export function filterOf(call: Call): InstanceFilter {
   };
 }
 
-export function searchWords(query: URLSearchParams): string[] {
+export function searchWords(query: Query): string[] {
   const text = query.get('q') ?? '';
   if (text.length > MAX_SEARCH_LENGTH)
     throw new HttpError(400, `A search may have at most ${MAX_SEARCH_LENGTH} characters`);

@@ -3,7 +3,7 @@ import { ENCODERS } from '@rookery/protocol';
 import { Regions } from '../cluster/regions/regions.js';
 import type { Call } from '../http/call.js';
 import { FastLane } from '../http/fast-lane.js';
-import { sendEmpty } from '../http/replies.js';
+import { acknowledge, sendEmpty } from '../http/replies.js';
 import { Traffic } from '../monitoring/traffic.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
@@ -57,7 +57,7 @@ export class HotRoutes extends FastLane {
     });
     const newer = status === 409 && this.registry.find(key);
     if (newer) sendInstance(call, status, newer);
-    else sendEmpty(call.response, status);
+    else acknowledge(call.response, status);
   }
 
   private list(call: Call, resource: Resource): void | Promise<void> {

@@ -82,7 +82,7 @@ export class InstanceController {
   updateMetadata(@CurrentCall() call: Call, @Res() response: ServerResponse): void {
     const entry = this.entryOf(call);
     const firstValues = new Map<string, string>();
-    for (const [name, value] of call.query) if (!firstValues.has(name)) firstValues.set(name, value);
+    for (const [name, value] of call.query.params) if (!firstValues.has(name)) firstValues.set(name, value);
     const additions = Object.fromEntries(firstValues);
     assertPortableMetadata(additions);
     this.limits.assertSize({ ...entry.record, metadata: { ...entry.record.metadata, ...additions } });

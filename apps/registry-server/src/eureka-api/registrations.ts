@@ -12,7 +12,7 @@ import { assertOwnsVips } from '../access/gate.js';
 import { Limits, overLimit } from '../access/limits.js';
 import type { Call } from '../http/call.js';
 import { readBody } from '../http/read-body.js';
-import { sendEmpty, sendText } from '../http/replies.js';
+import { acknowledge, sendText } from '../http/replies.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
@@ -48,7 +48,7 @@ export class Registrations {
         appGroupName === record.appGroupName ? record : { ...record, appGroupName },
         originOf(call),
       );
-      sendEmpty(response, 204);
+      acknowledge(response, 204);
     } catch (error) {
       if (error instanceof TooDeepError)
         throw overLimit(400, error.message, 'rookery.limits.nesting', this.settings);

@@ -31,7 +31,7 @@ export function dirtyTimestampParam({ query }: Call): number | undefined {
 }
 
 export function optionalStatusParam(call: Call, name: string): InstanceStatus | undefined {
-  return call.query.has(name) ? statusParam(call, name) : undefined;
+  return call.query.get(name) === null ? undefined : statusParam(call, name);
 }
 
 export function statusParam({ query }: Call, name: string): InstanceStatus {

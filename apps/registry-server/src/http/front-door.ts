@@ -11,10 +11,11 @@ import type { Call, CallWithBody } from './call.js';
 import { FastLane } from './fast-lane.js';
 import { HttpError } from './http-error.js';
 import { admit } from './nest-bridge.js';
+import { Query } from './query.js';
 import { readBody } from './read-body.js';
 import { sendError } from './replies.js';
 import { canonicalSegments, matchRoute, type RouteMatch, splitPath, withDashboardAt } from './router.js';
-import { NEED_A_WHOLE_COPY, ROUTES } from './routes.js';
+import { NEED_A_WHOLE_COPY, type RouteName, ROUTES } from './routes.js';
 
 /**
  * Every request for the registry passes here first, whether the fast lane or a controller answers it,
@@ -49,17 +50,32 @@ export class FrontDoor {
         return;
       }
       const startedAt = performance.now();
-      let match: RouteMatch | undefined;
+      let route: RouteName | 'none' = 'none';
+      let answering: void | Promise<void> = undefined;
       try {
-        match = this.match(request, rawSegments);
-        this.answer(request, response, match, query, express)?.catch((error: unknown) =>
-          sendError(response, error, this.log),
-        );
+        const match = this.match(request, rawSegments);
+        route = match.route;
+        answering = this.answer(request, response, match, query, express);
       } catch (error) {
         sendError(response, error, this.log);
       }
-      this.traffic.follow(match?.route ?? 'none', response, startedAt);
+      if (answering) void this.follow(answering, route, response, startedAt);
+      else this.traffic.count(route, response.statusCode, startedAt);
     };
+  }
+
+  private async follow(
+    answering: Promise<void>,
+    route: RouteName | 'none',
+    response: ServerResponse,
+    startedAt: number,
+  ): Promise<void> {
+    try {
+      await answering;
+    } catch (error) {
+      sendError(response, error, this.log);
+    }
+    this.traffic.count(route, response.statusCode, startedAt);
   }
 
   private answer(
@@ -74,7 +90,7 @@ export class FrontDoor {
       throw new HttpError(503, 'This node does not have the whole registry yet', { 'retry-after': '1' });
     }
     this.fetchLimiter.admit(route, request.headers);
-    const call: Call = { route, params, principal, query: new URLSearchParams(query), request, response };
+    const call: Call = { route, params, principal, query: new Query(query), request, response };
     const handler = this.fastLane.handlers[route];
     return handler ? handler(call) : this.handToNest(call, segments, express);
   }
@@ -90,8 +106,12 @@ export class FrontDoor {
     }
   }
 
-  /** The body is read here, so that the body parsers of an embedding app find nothing to refuse. */
+  /**
+   * Resolves when the response has closed. The body is read here, so that the body parsers of an
+   * embedding app find nothing to refuse.
+   */
   private async handToNest(call: Call, segments: readonly string[], express: RequestListener): Promise<void> {
+    const closed = new Promise((resolve) => call.response.once('close', resolve));
     this.audit.follow(call);
     const limit =
       ROUTES[call.route].access === 'peer' ? 'rookery.limits.peer-body-bytes' : 'rookery.limits.body-bytes';
@@ -100,9 +120,11 @@ export class FrontDoor {
       body: await readBody(call.request, limit, this.settings),
     };
     admit(admitted);
-    const query = call.query.size > 0 ? `?${call.query.toString()}` : '';
+    const { params } = call.query;
+    const query = params.size > 0 ? `?${params.toString()}` : '';
     call.request.url = `/${segments.map(encodeURIComponent).join('/')}${query}`;
     express(call.request, call.response);
+    await closed;
   }
 }
 

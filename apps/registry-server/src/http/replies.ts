@@ -10,6 +10,19 @@ export function sendEmpty(response: ServerResponse, status: number): void {
   response.end();
 }
 
+/**
+ * An empty reply that leaves with the others of this turn of the event loop. The write to the socket is the
+ * largest part of a heartbeat, and writes in a row cost less than writes between other work.
+ */
+export function acknowledge(response: ServerResponse, status: number): void {
+  response.statusCode = status;
+  setImmediate(end, response);
+}
+
+function end(response: ServerResponse): void {
+  response.end();
+}
+
 export function sendText(response: ServerResponse, status: number, contentType: string, body: string): void {
   response.writeHead(status, {
     'content-type': contentType,

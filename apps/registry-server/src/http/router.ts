@@ -18,18 +18,32 @@ export interface RouteMatch {
 interface Pattern {
   readonly route: RouteName;
   readonly method: string;
-  readonly segments: readonly string[];
+  /** `undefined` where there is a parameter. */
+  readonly literals: readonly (string | undefined)[];
+  /** Where each parameter is, or -1. */
+  readonly places: Readonly<Record<keyof PathParams, number>>;
 }
 
-const PATTERNS = Object.entries(ROUTES).map(([route, { method, path }]): Pattern => ({
-  route: route as RouteName,
-  method,
-  segments: splitPath(path),
-}));
+const PATTERNS = Object.entries(ROUTES).map(([route, { method, path }]): Pattern => {
+  const segments = splitPath(path);
+  return {
+    route: route as RouteName,
+    method,
+    literals: segments.map((segment) => (segment.startsWith(':') ? undefined : segment)),
+    places: { app: segments.indexOf(':app'), id: segments.indexOf(':id'), name: segments.indexOf(':name') },
+  };
+});
 
 /** Clients join their base URL and a path in many ways, so empty segments mean nothing. */
 export function splitPath(path: string): string[] {
-  return path.match(/[^/]+/g) ?? [];
+  const segments: string[] = [];
+  for (let start = 0; start < path.length;) {
+    const slash = path.indexOf('/', start);
+    const end = slash < 0 ? path.length : slash;
+    if (end > start) segments.push(path.slice(start, end));
+    start = end + 1;
+  }
+  return segments;
 }
 
 /** Gives every spelling of a path one form: segments decoded once, with no context path and no `v2`. */
@@ -55,18 +69,19 @@ export function matchRoute(method: string | undefined, segments: readonly string
     const allowed = new Set(PATTERNS.filter((other) => fits(other, segments)).map((other) => other.method));
     throw allowed.size > 0 ? new HttpError(405, '', { allow: [...allowed].join(', ') }) : new HttpError(404);
   }
-  const param = (name: string): string => segments[pattern.segments.indexOf(name)] ?? '';
+  const { route, places } = pattern;
+  const at = (place: number): string => (place < 0 ? '' : (segments[place] ?? ''));
   return {
-    route: pattern.route,
+    route,
     segments,
-    params: { app: param(':app').toUpperCase(), id: param(':id'), name: param(':name') },
+    params: { app: at(places.app).toUpperCase(), id: at(places.id), name: at(places.name) },
   };
 }
 
-function fits(pattern: Pattern, segments: readonly string[]): boolean {
+function fits({ literals }: Pattern, segments: readonly string[]): boolean {
   return (
-    pattern.segments.length === segments.length &&
-    pattern.segments.every((expected, index) => expected === segments[index] || expected.startsWith(':'))
+    literals.length === segments.length &&
+    literals.every((literal, index) => literal === undefined || literal === segments[index])
   );
 }
 

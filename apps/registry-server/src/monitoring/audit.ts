@@ -31,7 +31,7 @@ export class Audit {
     response.once('close', () => {
       const status = response.statusCode;
       const instance = `instance ${quote(id)} of ${quote(app)}`;
-      const line = `Audit: ${user === undefined ? 'someone' : quote(user)} at ${address} asked to ${action(instance, query)}: ${status}`;
+      const line = `Audit: ${user === undefined ? 'someone' : quote(user)} at ${address} asked to ${action(instance, query.params)}: ${status}`;
       this.log.info(line, {
         audit: { action: route, user, address, app: app || undefined, instanceId: id || undefined, status },
       });

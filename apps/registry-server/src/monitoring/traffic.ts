@@ -1,4 +1,3 @@
-import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import type { RouteName } from '../http/routes.js';
 
@@ -22,18 +21,11 @@ export class Traffic {
   readonly cache = { hit: 0, miss: 0 };
 
   /** `startedAt` is from `performance.now()`. A stream is counted but not timed, as its length is its reader's choice. */
-  follow(route: RouteName | 'none', response: ServerResponse, startedAt: number): void {
-    if (response.writableEnded) this.count(route, response.statusCode, startedAt);
-    else if (route === 'watch')
-      response.once('close', () => this.count(route, response.statusCode, undefined));
-    else response.once('close', () => this.count(route, response.statusCode, startedAt));
-  }
-
-  private count(route: RouteName | 'none', status: number, startedAt: number | undefined): void {
+  count(route: RouteName | 'none', status: number, startedAt: number): void {
     let traffic = this.routes.get(route);
     if (!traffic) this.routes.set(route, (traffic = new RouteTraffic()));
     traffic.byStatus.set(status, (traffic.byStatus.get(status) ?? 0) + 1);
-    if (startedAt === undefined) return;
+    if (route === 'watch') return;
 
     const seconds = (performance.now() - startedAt) / 1000;
     let bucket = 0;

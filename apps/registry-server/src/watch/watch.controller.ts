@@ -35,7 +35,7 @@ export class WatchController {
     if (this.regions.fallback.length > 0)
       throw new HttpError(501, 'There is no stream while listings fall back on other regions');
     const { query, request } = call;
-    const wanted = readWatchRequest(query, request.headers['last-event-id']?.toString());
+    const wanted = readWatchRequest(query.params, request.headers['last-event-id']?.toString());
     this.limits.assertRoomForWatcher(wanted, this.hub.size);
     response.writeHead(200, STREAM_HEADERS);
     if (request.method === 'HEAD' || response.closed) {
