@@ -1,5 +1,6 @@
 import type { Random } from './clock.js';
 import { type Entry, keyOf } from './entry.js';
+import { PunctualApps } from './punctual-apps.js';
 import type { Registry } from './registry.js';
 import type { SelfPreservation } from './self-preservation.js';
 
@@ -7,6 +8,7 @@ const ASSESSMENT_INTERVAL_MS = 1000;
 
 /** Removes the instances whose leases have run out. `tick` must be called every `TICK_MS`. */
 export class Evictor {
+  private readonly punctualApps: PunctualApps;
   private nextAssessmentAt = 0;
   private nextSweepAt: number;
 
@@ -16,6 +18,7 @@ export class Evictor {
     private readonly random: Random,
     private readonly sweepIntervalMs: number,
   ) {
+    this.punctualApps = new PunctualApps(registry);
     this.nextSweepAt = sweepIntervalMs;
   }
 
@@ -24,11 +27,14 @@ export class Evictor {
     const isSweepDue = now >= this.nextSweepAt;
     if (!isSweepDue && now < this.nextAssessmentAt) return;
 
-    const entries = this.registry.instances.all();
-    this.selfPreservation.assess(entries, now);
+    // Ending self-preservation depends on every lease's latest heartbeat.
+    const rollCall = this.selfPreservation.isActive
+      ? { inDoubt: this.registry.instances.all(), punctualRenewals: 0 }
+      : this.punctualApps.rollCall(now);
+    this.selfPreservation.assess(rollCall, now);
     this.nextAssessmentAt = nextMultiple(now, ASSESSMENT_INTERVAL_MS);
     if (!isSweepDue) return;
-    this.sweep(entries, now);
+    this.sweep(rollCall.inDoubt, now);
     this.registry.remains.prune();
     this.nextSweepAt = nextMultiple(now, this.sweepIntervalMs);
   }
@@ -41,10 +47,8 @@ export class Evictor {
   /** Random order and a cap spread a mass expiry over all services, so that none is emptied first. */
   private sweep(entries: readonly Entry[], now: number): void {
     const doomed = entries.filter((entry) => this.isDoomed(entry, now));
-    const cap = Math.max(
-      1,
-      entries.length - Math.floor(entries.length * this.selfPreservation.policy.threshold),
-    );
+    const { size } = this.registry.instances;
+    const cap = Math.max(1, size - Math.floor(size * this.selfPreservation.policy.threshold));
 
     for (let evicted = 0; evicted < cap && doomed.length > 0; evicted++) {
       const index = Math.floor(this.random() * doomed.length);

@@ -23,6 +23,15 @@ export class Lease {
     this.renew(now, wallMs);
   }
 
+  get renewalsPerMinute(): number {
+    return 60_000 / this.intervalMs;
+  }
+
+  /** Always before it expires. */
+  get silentAfter(): number {
+    return this.renewedAt + SILENT_AFTER_INTERVALS * this.intervalMs;
+  }
+
   renew(now: number, wallMs: number): void {
     this.renewedAt = now;
     this.renewedAtWallMs = wallMs;
@@ -44,7 +53,7 @@ export class Lease {
   }
 
   isSilent(now: number): boolean {
-    return now - this.renewedAt > SILENT_AFTER_INTERVALS * this.intervalMs;
+    return now > this.silentAfter;
   }
 
   isExpired(now: number): boolean {

@@ -1,6 +1,7 @@
 import { type Observable, Subject } from 'rxjs';
 import type { Entry } from './entry.js';
 import type { Lease } from './lease.js';
+import type { RollCall } from './punctual-apps.js';
 
 export interface SelfPreservationPolicy {
   readonly enabled: boolean;
@@ -17,7 +18,7 @@ export interface RenewalCensus {
   /** The part of `expectedRenewals` that belongs to instances that are not silent. */
   readonly receivedRenewals: number;
   readonly silentInstances: number;
-  /** The latest heartbeat of an instance that is not silent, on the lease clock. */
+  /** The latest heartbeat of an instance that is in doubt but not silent, on the lease clock. */
   readonly lastHeardAt: number;
 }
 
@@ -50,8 +51,9 @@ export class SelfPreservation {
     return this.isActive && !lease.isWrittenOff;
   }
 
-  assess(entries: readonly Entry[], now: number): void {
-    this.latest = takeCensus(entries, now);
+  /** While it is active, every instance must be in doubt. */
+  assess({ inDoubt: entries, punctualRenewals }: RollCall, now: number): void {
+    this.latest = takeCensus(entries, now, punctualRenewals);
     const isSuspicious = this.isSuspicious(this.latest);
 
     if (this.activeSince === undefined) {
@@ -96,19 +98,18 @@ export class SelfPreservation {
   }
 }
 
-function takeCensus(entries: readonly Entry[], now: number): RenewalCensus {
-  let expectedRenewals = 0;
-  let receivedRenewals = 0;
+function takeCensus(entries: readonly Entry[], now: number, punctualRenewals: number = 0): RenewalCensus {
+  let expectedRenewals = punctualRenewals;
+  let receivedRenewals = punctualRenewals;
   let silentInstances = 0;
   let lastHeardAt = -Infinity;
   for (const { lease } of entries) {
     if (lease.isWrittenOff) continue;
-    const perMinute = 60_000 / lease.intervalMs;
-    expectedRenewals += perMinute;
+    expectedRenewals += lease.renewalsPerMinute;
     if (lease.isSilent(now)) {
       silentInstances += 1;
     } else {
-      receivedRenewals += perMinute;
+      receivedRenewals += lease.renewalsPerMinute;
       if (lease.lastHeartbeatAt > lastHeardAt) lastHeardAt = lease.lastHeartbeatAt;
     }
   }
