@@ -2,9 +2,11 @@ import type { Encoder, Frame } from '@rookery/protocol';
 import { currentRecord, type Listed } from '../../registry/entry.js';
 import type { ContentCoding, Segment } from './content-coding.js';
 
-/** Long enough to compress well, short enough that encoding one does not delay a heartbeat. */
-const MIN_PIECE = 32;
-const MAX_PIECE = 128;
+/** A list starts in long pieces, which compress best, though encoding one still does not delay a heartbeat. */
+const LONG_PIECE = 128;
+/** A part that has changed is likely to change again, so it is encoded in pieces that are cheap to replace. */
+const SHORT_PIECE = 32;
+const MIN_PIECE = SHORT_PIECE / 2;
 
 interface Piece {
   readonly entries: readonly Listed[];
@@ -32,16 +34,20 @@ export class PiecewiseEncoder {
   ) {}
 
   async encode(frame: Frame, entries: readonly Listed[]): Promise<EncodedBody> {
-    const pieces = new Map<Listed | undefined, Piece>();
-    const segments: Segment[] = [];
+    const longest = this.pieces.size === 0 ? LONG_PIECE : SHORT_PIECE;
+    const pieces: Piece[] = [];
     for (let start = 0; start < entries.length;) {
-      const piece = this.reusableAt(entries, start) ?? (await this.encodeFrom(entries, start));
-      pieces.set(entries[start], piece);
-      segments.push(piece.segment);
-      start += piece.entries.length;
+      const kept = this.reusableAt(entries, start);
+      const end = kept ? start + kept.entries.length : this.endOfGap(entries, start);
+      if (kept) pieces.push(kept);
+      else
+        for (const [from, to] of evenly(start, end, longest))
+          pieces.push(await this.encodeRun(entries, from, to));
+      start = end;
     }
-    this.pieces = pieces;
+    this.pieces = new Map(pieces.map((piece) => [piece.entries[0], piece]));
 
+    const segments = pieces.map(({ segment }) => segment);
     const chunks = this.coding.join(frame.open, segments, frame.close);
     return { chunks, length: chunks.reduce((sum, chunk) => sum + chunk.length, 0) };
   }
@@ -49,17 +55,19 @@ export class PiecewiseEncoder {
   private reusableAt(entries: readonly Listed[], start: number): Piece | undefined {
     const piece = this.pieces.get(entries[start]);
     if (!piece || piece.previousApp !== entries[start - 1]?.record.app) return undefined;
-    // A short piece was the end of the list. Keeping it mid-list would splinter a list that grows.
+    // A tiny piece was the end of the list. Keeping it mid-list would splinter a list that grows.
     if (piece.entries.length < MIN_PIECE && start + piece.entries.length < entries.length) return undefined;
     return piece.entries.every((entry, offset) => entry === entries[start + offset]) ? piece : undefined;
   }
 
-  /** Encodes up to where an old piece begins, so that reuse can resume there. */
-  private async encodeFrom(entries: readonly Listed[], start: number): Promise<Piece> {
-    const limit = Math.min(start + MAX_PIECE, entries.length);
-    let end = Math.min(start + MIN_PIECE, limit);
-    while (end < limit && !this.pieces.has(entries[end])) end++;
+  /** Where reuse can resume. A gap too small to be a piece takes in the next one. */
+  private endOfGap(entries: readonly Listed[], start: number): number {
+    let end = Math.min(start + MIN_PIECE, entries.length);
+    while (end < entries.length && !this.reusableAt(entries, end)) end++;
+    return end;
+  }
 
+  private async encodeRun(entries: readonly Listed[], start: number, end: number): Promise<Piece> {
     const run = entries.slice(start, end);
     const members = run.map((entry, offset) =>
       this.encoder.member(currentRecord(entry), entries[start + offset - 1]?.record.app),
@@ -67,4 +75,11 @@ export class PiecewiseEncoder {
     const segment = await this.coding.code(members.join(''));
     return { entries: run, previousApp: entries[start - 1]?.record.app, segment };
   }
+}
+
+/** Cuts a range into as few parts as are no longer than `longest`, all of about one length. */
+function evenly(start: number, end: number, longest: number): [from: number, to: number][] {
+  const count = Math.ceil((end - start) / longest);
+  const cut = (index: number): number => start + Math.floor((index * (end - start)) / count);
+  return Array.from({ length: count }, (_, index) => [cut(index), cut(index + 1)]);
 }

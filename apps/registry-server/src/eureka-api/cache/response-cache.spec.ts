@@ -71,16 +71,44 @@ describe('the read-write tier', () => {
     },
   );
 
-  it('encodes little for a write, and nothing for a heartbeat', async () => {
+  it('encodes nothing for a heartbeat', async () => {
     populate(2000);
     await textOf(ALL);
     const member = jest.spyOn(ENCODERS.json.full, 'member');
     registry.renew({ app: 'APP3', id: 'i1004' });
     await textOf(ALL);
     expect(member).not.toHaveBeenCalled();
-    registry.cancel({ app: 'APP3', id: 'i1004' });
+  });
+
+  it.each([
+    ['a cancel', (turn: number) => registry.cancel({ app: 'APP3', id: `i${1004 + 7 * turn}` })],
+    [
+      'an override',
+      (turn: number) => registry.setOverride({ app: 'APP3', id: `i${1004 + 7 * turn}` }, 'DOWN'),
+    ],
+    ['a new instance early in the list', (turn: number) => registry.register(aRecord('app0', `new${turn}`))],
+  ])('encodes one piece for %s, and less for the next ones there', async (_, write) => {
+    populate(2048);
     await textOf(ALL);
-    expect(member.mock.calls.length).toBeLessThanOrEqual(128);
+    const member = jest.spyOn(ENCODERS.json.full, 'member');
+    const encodedFor = async (turn: number) => {
+      member.mockClear();
+      write(turn);
+      await textOf(ALL);
+      return member.mock.calls.length;
+    };
+    expect(await encodedFor(0)).toBeLessThanOrEqual(129);
+    expect(await encodedFor(1)).toBeLessThanOrEqual(33);
+  });
+
+  it('does not splinter a list through which instances pass', async () => {
+    populate(500);
+    for (let index = 0; index < 450; index++) {
+      registry.cancel({ app: `APP${index % 7}`, id: `i${index}` });
+      registry.register(aRecord(`app${index % 9}`, `new${index}`));
+      await cache.read(ALL, JSON_FULL);
+    }
+    expect((await cache.read(ALL, JSON_FULL)).chunks.length).toBeLessThanOrEqual(500 / 16 + 3);
   });
 
   it('shows a write to the next reader while an earlier reply is being built, each with its own hash', async () => {
