@@ -4,16 +4,16 @@ import { Clock } from '../registry/clock.js';
 import type { InstanceKey } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
+import { Ring } from '../runtime/ring.js';
 import { hasWords } from './search.js';
 import type { EventRow } from './views.js';
 
 const KEPT = 1000;
 
-/** The latest events, each with its reason. They lie in a ring, so a write pays for one small object. */
+/** The latest events, each with its reason. */
 @Injectable()
 export class EventJournal {
-  private readonly ring: EventRow[] = [];
-  private serial = 0;
+  private readonly ring = new Ring<EventRow>(KEPT);
 
   constructor(
     registry: Registry,
@@ -22,7 +22,7 @@ export class EventJournal {
   ) {
     registry.changes.subscribe((change) => this.note(change));
     selfPreservation.events.subscribe((event) =>
-      this.add({ serial: this.serial, time: clock.wallMs(), type: 'selfPreservation', event }),
+      this.ring.add({ serial: this.ring.total, time: clock.wallMs(), type: 'selfPreservation', event }),
     );
   }
 
@@ -43,8 +43,8 @@ export class EventJournal {
     const isRepeat = type === 'registered' && previous !== undefined;
     // Some clients register again all the time, which would push out every event that matters.
     if (isRepeat && previousStatus === record.status) return;
-    this.add({
-      serial: this.serial,
+    this.ring.add({
+      serial: this.ring.total,
       time: this.clock.wallMs(),
       type: isRepeat ? 'statusChanged' : type,
       app: record.app,
@@ -57,12 +57,8 @@ export class EventJournal {
     });
   }
 
-  private add(event: EventRow): void {
-    this.ring[this.serial++ % KEPT] = event;
-  }
-
   private newestFirst(): EventRow[] {
-    return this.ring.toSorted((left, right) => right.serial - left.serial);
+    return this.ring.last().reverse();
   }
 }
 

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Clock } from '../registry/clock.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
+import { Ring } from '../runtime/ring.js';
 import { Timers } from '../runtime/timers.js';
 import type { RenewalSample } from './views.js';
 
@@ -11,7 +12,7 @@ const KEPT = 3_600_000 / INTERVAL_MS;
 @Injectable()
 export class RenewalHistory {
   /** Their times are monotonic, so that a jump of the wall clock cannot fold the plot. */
-  private readonly samples: RenewalSample[] = [];
+  private readonly samples = new Ring<RenewalSample>(KEPT);
 
   constructor(
     private readonly selfPreservation: SelfPreservation,
@@ -30,14 +31,14 @@ export class RenewalHistory {
     const { present } = this;
     const now = this.clock.monotonicMs();
     const past = this.samples
+      .last()
       .filter(({ time }) => now - time <= agoMs)
       .map((sample) => ({ ...sample, time: Math.round(present.time - (now - sample.time)) }));
     return [...past, present];
   }
 
   private record(): void {
-    this.samples.push(this.sample(this.clock.monotonicMs()));
-    if (this.samples.length > KEPT) this.samples.shift();
+    this.samples.add(this.sample(this.clock.monotonicMs()));
   }
 
   private sample(time: number): RenewalSample {

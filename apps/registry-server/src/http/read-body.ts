@@ -58,7 +58,7 @@ function collect(request: IncomingMessage, limit: BodyLimit, settings: Settings)
     request.on('data', keep).on('error', () => refuse(new HttpError(400, 'The body was cut short')));
     request.on('end', () => {
       clearTimeout(timer);
-      resolve(Buffer.concat(chunks));
+      resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
     });
     if (Number(request.headers['content-length']) > settings[limit]) refuse(tooLarge(limit, settings));
   });

@@ -18,8 +18,7 @@ export class OperatorController {
 
   @Handles('getRecent')
   getRecent(@Res() response: ServerResponse): void {
-    const { registrations, cancellations } = this.recent;
-    sendJson(response, 200, { registrations, cancellations });
+    sendJson(response, 200, this.recent.newestFirst());
   }
 
   @Handles('getSelfPreservation')

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { type Change, type ChangeType, isRemoval } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
+import { Ring } from '../runtime/ring.js';
 
 const KEPT = 1000;
 
@@ -11,21 +12,27 @@ export interface Activity {
   readonly instanceId: string;
 }
 
-/** The latest registrations and departures, each list newest first. */
+/** The latest registrations and departures. */
 @Injectable()
 export class RecentActivity {
-  readonly registrations: Activity[] = [];
-  readonly cancellations: Activity[] = [];
+  private readonly registrations = new Ring<Activity>(KEPT);
+  private readonly cancellations = new Ring<Activity>(KEPT);
 
   constructor(registry: Registry) {
     registry.changes.subscribe((change) => {
-      if (change.type === 'registered') remember(this.registrations, change);
-      else if (isRemoval(change)) remember(this.cancellations, change);
+      if (change.type === 'registered') this.registrations.add(activityOf(change));
+      else if (isRemoval(change)) this.cancellations.add(activityOf(change));
     });
+  }
+
+  newestFirst(): Record<'registrations' | 'cancellations', Activity[]> {
+    return {
+      registrations: this.registrations.last().reverse(),
+      cancellations: this.cancellations.last().reverse(),
+    };
   }
 }
 
-function remember(list: Activity[], { type, entry: { record } }: Change): void {
-  list.unshift({ time: record.lastUpdatedTimestamp, type, app: record.app, instanceId: record.instanceId });
-  if (list.length > KEPT) list.pop();
+function activityOf({ type, entry: { record } }: Change): Activity {
+  return { time: record.lastUpdatedTimestamp, type, app: record.app, instanceId: record.instanceId };
 }

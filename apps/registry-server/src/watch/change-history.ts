@@ -1,24 +1,31 @@
-import { type InstanceRecord, serviceNamesOf, watchEvents } from '@rookery/protocol';
+import { hasSameNames, type InstanceRecord, serviceNamesOf, watchEvents } from '@rookery/protocol';
 import type { Change } from '../registry/change.js';
+import { Ring } from '../runtime/ring.js';
 
 /** A change as watchers get it. It is encoded when the first of them needs it, and then only once. */
 export class PublishedChange {
   private readonly record: InstanceRecord;
   private readonly revision: number;
+  /** The record before, if it had other names. */
+  private readonly renamedFrom: InstanceRecord | undefined;
   private encoded: Buffer | undefined;
-
-  /** Those that the instance belongs to, and those that it has just stopped belonging to. */
-  readonly services: readonly string[];
+  private names: readonly string[] | undefined;
 
   constructor(
-    { entry, previous, revision }: Change,
+    { entry: { record }, previous, revision }: Change,
     private readonly epoch: string,
   ) {
-    this.record = entry.record;
+    this.record = record;
     this.revision = revision;
-    const services = serviceNamesOf(entry.record);
-    if (previous) for (const name of serviceNamesOf(previous.record)) services.add(name);
-    this.services = [...services];
+    this.renamedFrom = previous && !hasSameNames(previous.record, record) ? previous.record : undefined;
+  }
+
+  /** Those that the instance belongs to, and those that it has just stopped belonging to. */
+  get services(): readonly string[] {
+    if (this.names) return this.names;
+    const names = serviceNamesOf(this.record);
+    if (this.renamedFrom) for (const name of serviceNamesOf(this.renamedFrom)) names.add(name);
+    return (this.names = [...names]);
   }
 
   get bytes(): Buffer {
@@ -30,27 +37,24 @@ export class PublishedChange {
 
 /** The latest changes, from which a watcher that was cut off resumes. */
 export class ChangeHistory {
-  private readonly ring: PublishedChange[] = [];
-  private readonly firstRevision: number;
+  private readonly ring: Ring<PublishedChange>;
 
   constructor(
-    private readonly capacity: number,
-    private latestRevision: number,
+    capacity: number,
+    private readonly firstRevision: number,
   ) {
-    this.firstRevision = latestRevision;
+    this.ring = new Ring(capacity);
   }
 
   add(change: PublishedChange): void {
-    this.ring[++this.latestRevision % this.capacity] = change;
+    this.ring.add(change);
   }
 
   /** `undefined` if the history does not reach back that far. */
   since(revision: number): PublishedChange[] | undefined {
-    const count = this.latestRevision - revision;
-    if (count < 0 || count > this.capacity || revision < this.firstRevision) return undefined;
-    return Array.from(
-      { length: count },
-      (_, index) => this.ring[(revision + 1 + index) % this.capacity] ?? [],
-    ).flat();
+    const count = this.firstRevision + this.ring.total - revision;
+    if (count < 0) return undefined;
+    const changes = this.ring.last(count);
+    return changes.length === count ? changes : undefined;
   }
 }

@@ -88,7 +88,8 @@ export class WatchHub {
   private publish(change: Change): void {
     const published = new PublishedChange(change, this.policy.epoch);
     this.history.add(published);
-    for (const watcher of this.watchersOf(published.services)) watcher.send(published.bytes);
+    if (this.ofService.size > 0)
+      for (const watcher of this.watchersOf(published.services)) watcher.send(published.bytes);
 
     const moved = this.catalog.apply(change);
     if (!moved || this.ofCatalog.size === 0) return;

@@ -70,7 +70,7 @@ function parse(body: string, format: Format, maxNesting: number = Infinity): unk
 /** Before parsing, since each level costs far more memory than its one byte. */
 function assertShallow(json: string, maxNesting: number): void {
   // A usual record has fewer brackets in all than the limit, and counting them is far quicker than the walk.
-  if ((json.match(/[[{]/g)?.length ?? 0) <= maxNesting) return;
+  if (countOf('{', json) + countOf('[', json) <= maxNesting) return;
   let depth = 0;
   let isInString = false;
   for (let index = 0; index < json.length; index++) {
@@ -80,4 +80,10 @@ function assertShallow(json: string, maxNesting: number): void {
     else if (character === '}' || character === ']') depth -= 1;
     else if ((character === '{' || character === '[') && ++depth > maxNesting) throw new TooDeepError();
   }
+}
+
+function countOf(character: string, text: string): number {
+  let count = 0;
+  for (let index = text.indexOf(character); index >= 0; index = text.indexOf(character, index + 1)) count++;
+  return count;
 }

@@ -1,4 +1,4 @@
-import { isPlainObject } from '@rookery/support';
+import { isPlainObject, isTextMap } from '@rookery/support';
 import type { Metadata } from '../model/instance-record.js';
 import { MalformedBodyError } from './errors.js';
 
@@ -61,8 +61,12 @@ export class Fields {
 
   /** One of `choices`, in any letter case. */
   choice<Choice extends string>(key: string, choices: readonly Choice[]): Choice | undefined {
-    const text = this.text(key)?.trim().toUpperCase();
-    return choices.find((choice) => choice.toUpperCase() === text);
+    const text = this.text(key);
+    if (text === undefined) return undefined;
+    return (
+      choices.find((choice) => choice === text) ??
+      choices.find((choice) => choice.toUpperCase() === text.trim().toUpperCase())
+    );
   }
 
   /** A whole number that fits Java's `int`: one that does not would fail every Java client's fetch. */
@@ -75,7 +79,8 @@ export class Fields {
   }
 
   flag(key: string): boolean | undefined {
-    if (this.value(key) === undefined) return undefined;
+    const value = this.value(key);
+    if (value === undefined || typeof value === 'boolean') return value;
     const choice = this.choice(key, ['true', 'false']);
     if (!choice) throw this.wrong(key, 'true or false');
     return choice === 'true';
@@ -83,8 +88,10 @@ export class Fields {
 
   /** A map of texts, without the `@class` marker that Java writes into it. */
   metadata(key: string): Metadata {
+    const tree = this.object(key)?.tree ?? {};
+    if (isTextMap(tree) && !('@class' in tree)) return tree;
     const entries: [string, string][] = [];
-    for (const [name, value] of Object.entries(this.object(key)?.tree ?? {})) {
+    for (const [name, value] of Object.entries(tree)) {
       if (name === '@class' || value === null) continue;
       if (!isScalar(value)) throw this.wrong(`${key}.${name}`, 'text');
       entries.push([name, String(value)]);

@@ -6,6 +6,7 @@ import { characterNotInXml, escapeName } from './xml-text.js';
 const LONE_SURROGATE = /\p{Surrogate}/u;
 /** Java's XML parser refuses a whole document for one longer name. */
 const MAX_XML_NAME = 1000;
+const LONGEST_ESCAPE = '_.0000'.length;
 
 /**
  * Refuses a record that one of the two formats could not carry unchanged. JSON can hold control
@@ -15,7 +16,7 @@ export function assertPortable(record: InstanceRecord): void {
   const field = findTextField(record, characterNotInXml);
   if (field) throw notForXml(field.name, field.text);
   assertPortableMetadata(record.metadata);
-  assertPortableMetadata(record.dataCenterInfo.metadata ?? {});
+  if (record.dataCenterInfo.metadata) assertPortableMetadata(record.dataCenterInfo.metadata);
 }
 
 export function isPortable(record: InstanceRecord): boolean {
@@ -31,7 +32,7 @@ export function assertPortableMetadata(metadata: Metadata): void {
   for (const [key, value] of Object.entries(metadata)) {
     if (key === '') throw new InvalidRecordError('A metadata key is empty');
     if (LONE_SURROGATE.test(key)) throw new InvalidRecordError('A metadata key is not valid Unicode');
-    if (escapeName(key).length > MAX_XML_NAME) {
+    if (key.length * LONGEST_ESCAPE > MAX_XML_NAME && escapeName(key).length > MAX_XML_NAME) {
       throw new InvalidRecordError(
         `A metadata key is longer than ${MAX_XML_NAME} characters when written as XML`,
       );

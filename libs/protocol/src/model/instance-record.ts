@@ -96,7 +96,7 @@ export function zoneOf({ metadata, dataCenterInfo }: InstanceRecord): string | u
 }
 
 export function splitVips(vipAddress: string | undefined): string[] {
-  // Nearly every record has one plain name, and this runs a dozen times for each change.
+  // Nearly every record has one plain name, and this runs several times for each change.
   if (vipAddress && !vipAddress.includes(',')) return [vipAddress];
   return vipAddress?.split(',').filter((vip) => vip !== '') ?? [];
 }
@@ -105,6 +105,11 @@ export function splitVips(vipAddress: string | undefined): string[] {
 export function serviceNamesOf(record: InstanceRecord): Set<string> {
   const names = [record.app, ...splitVips(record.vipAddress), ...splitVips(record.secureVipAddress)];
   return new Set(names.map((name) => name.toLowerCase()));
+}
+
+/** Whether two versions of one instance are found by the same names. */
+export function hasSameNames(one: InstanceRecord, other: InstanceRecord): boolean {
+  return one.vipAddress === other.vipAddress && one.secureVipAddress === other.secureVipAddress;
 }
 
 /** Where callers connect, as Spring reads a record: by host name, and over HTTPS whenever the secure port is enabled. */

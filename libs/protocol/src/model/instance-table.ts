@@ -1,4 +1,4 @@
-import { type InstanceRecord, serviceNamesOf } from './instance-record.js';
+import { hasSameNames, type InstanceRecord, serviceNamesOf } from './instance-record.js';
 import { StatusCounts } from './reconcile-hash.js';
 
 /**
@@ -7,7 +7,8 @@ import { StatusCounts } from './reconcile-hash.js';
  */
 export class InstanceTable<Row> {
   private readonly apps = new Map<string, Map<string, Row>>();
-  private readonly services = new Map<string, Set<Row>>();
+  /** For each service name, how many instances of each app have it. Most writes leave this as it is. */
+  private readonly services = new Map<string, Map<string, number>>();
   private readonly counts = new StatusCounts();
   private rows = 0;
 
@@ -39,7 +40,13 @@ export class InstanceTable<Row> {
 
   /** The rows whose app or VIP is `name`, in any letter case. */
   ofService(name: string): Row[] {
-    return [...(this.services.get(name.toLowerCase()) ?? [])];
+    const service = name.toLowerCase();
+    return [...(this.services.get(service) ?? [])].flatMap(([app, count]) => {
+      const rows = this.ofApp(app);
+      return count === rows.length
+        ? rows
+        : rows.filter((row) => serviceNamesOf(this.recordOf(row)).has(service));
+    });
   }
 
   /** Every row, those of one app together. */
@@ -54,11 +61,11 @@ export class InstanceTable<Row> {
   /** Adds or replaces a row, and returns the one that it replaced. */
   put(row: Row): Row | undefined {
     const record = this.recordOf(row);
-    const instances = this.apps.get(record.app) ?? new Map<string, Row>();
+    let instances = this.apps.get(record.app);
+    if (!instances) this.apps.set(record.app, (instances = new Map<string, Row>()));
     const previous = instances.get(record.instanceId);
-    if (previous) this.unindex(previous);
-    this.apps.set(record.app, instances.set(record.instanceId, row));
-    this.index(row);
+    instances.set(record.instanceId, row);
+    this.account(previous && this.recordOf(previous), record);
     return previous;
   }
 
@@ -69,27 +76,27 @@ export class InstanceTable<Row> {
     if (!instances || !row) return undefined;
     instances.delete(id);
     if (instances.size === 0) this.apps.delete(app);
-    this.unindex(row);
+    this.account(this.recordOf(row), undefined);
     return row;
   }
 
-  private index(row: Row): void {
-    const record = this.recordOf(row);
-    this.rows += 1;
-    this.counts.move(undefined, record.status);
-    for (const name of serviceNamesOf(record)) {
-      this.services.set(name, (this.services.get(name) ?? new Set<Row>()).add(row));
-    }
+  /** `undefined` stands for not being in the table. */
+  private account(before: InstanceRecord | undefined, after: InstanceRecord | undefined): void {
+    this.rows += (after ? 1 : 0) - (before ? 1 : 0);
+    this.counts.move(before?.status, after?.status);
+    if (before && after && hasSameNames(before, after)) return;
+    if (before) this.countNames(before, -1);
+    if (after) this.countNames(after, 1);
   }
 
-  private unindex(row: Row): void {
-    const record = this.recordOf(row);
-    this.rows -= 1;
-    this.counts.move(record.status, undefined);
+  private countNames(record: InstanceRecord, step: 1 | -1): void {
     for (const name of serviceNamesOf(record)) {
-      const rows = this.services.get(name);
-      rows?.delete(row);
-      if (rows?.size === 0) this.services.delete(name);
+      const apps = this.services.get(name) ?? new Map<string, number>();
+      const count = (apps.get(record.app) ?? 0) + step;
+      if (count > 0) apps.set(record.app, count);
+      else apps.delete(record.app);
+      if (apps.size > 0) this.services.set(name, apps);
+      else this.services.delete(name);
     }
   }
 }

@@ -1,12 +1,6 @@
 import type { Clock } from '../../registry/clock.js';
 import type { Resource } from './resources.js';
-import {
-  type CachedReply,
-  type Representation,
-  representationKey,
-  resourceKey,
-  ResponseCache,
-} from './response-cache.js';
+import { type CachedReply, type Representation, representationKey, ResponseCache } from './response-cache.js';
 
 /** Serves each reply unchanged until the next update, whatever is written meanwhile, as Eureka does. */
 export class ReadOnlyTier extends ResponseCache {
@@ -23,7 +17,7 @@ export class ReadOnlyTier extends ResponseCache {
   }
 
   read(resource: Resource, representation: Representation): CachedReply | Promise<CachedReply> {
-    const key = `${representationKey(representation)}:${resourceKey(resource)}`;
+    const key = `${representationKey(representation)}:${resource.kind}:${resource.name}`;
     return this.replies.get(key) ?? this.load(key, resource, representation);
   }
 

@@ -1,4 +1,4 @@
-import { ENCODERS } from '@rookery/protocol';
+import { ENCODERS, hasSameNames } from '@rookery/protocol';
 import type { Clock } from '../../registry/clock.js';
 import type { Registry } from '../../registry/registry.js';
 import { gzipCoding } from './gzip-coding.js';
@@ -6,13 +6,7 @@ import { identityCoding } from './identity-coding.js';
 import { PiecewiseEncoder } from './piecewise-encoder.js';
 import { Rebuilt } from './rebuilt.js';
 import { contentsOf, DELTA, type Resource, resourcesListing, type Source } from './resources.js';
-import {
-  type CachedReply,
-  type Representation,
-  representationKey,
-  resourceKey,
-  ResponseCache,
-} from './response-cache.js';
+import { type CachedReply, type Representation, representationKey, ResponseCache } from './response-cache.js';
 
 interface CachedResource {
   readonly cachedAt: number;
@@ -24,8 +18,14 @@ interface CachedResource {
  * replies also expire: that bounds the age of the `lastRenewalTimestamp` in them.
  */
 export class ReadWriteTier extends ResponseCache {
-  /** Oldest first. */
-  private readonly cached = new Map<string, CachedResource>();
+  /** By name, oldest first. */
+  private readonly cached: Readonly<Record<Resource['kind'], Map<string, CachedResource>>> = {
+    all: new Map(),
+    delta: new Map(),
+    app: new Map(),
+    vip: new Map(),
+    svip: new Map(),
+  };
 
   constructor(
     registry: Registry,
@@ -38,16 +38,19 @@ export class ReadWriteTier extends ResponseCache {
     local.deltaLog.updates.subscribe(() => this.invalidate(DELTA));
     registry.changes.subscribe(({ entry, previous }) => {
       for (const resource of resourcesListing(entry)) this.invalidate(resource);
-      if (previous) for (const resource of resourcesListing(previous)) this.invalidate(resource);
+      if (previous && !hasSameNames(previous.record, entry.record))
+        for (const resource of resourcesListing(previous)) this.invalidate(resource);
     });
     // Other regions change only when they are polled, so there is little to gain from precision.
-    for (const { deltaLog } of remote.values()) deltaLog.updates.subscribe(() => this.cached.clear());
+    for (const { deltaLog } of remote.values())
+      deltaLog.updates.subscribe(() => this.dropCachedUntil(Infinity));
   }
 
   read(resource: Resource, representation: Representation): CachedReply | Promise<CachedReply> {
-    const key = resourceKey(resource);
-    let cached = this.cached.get(key);
-    if (!cached) this.cached.set(key, (cached = { cachedAt: this.clock.monotonicMs(), replies: new Map() }));
+    const byName = this.cached[resource.kind];
+    let cached = byName.get(resource.name);
+    if (!cached)
+      byName.set(resource.name, (cached = { cachedAt: this.clock.monotonicMs(), replies: new Map() }));
 
     const variant = representationKey(representation);
     let reply = cached.replies.get(variant);
@@ -56,10 +59,15 @@ export class ReadWriteTier extends ResponseCache {
   }
 
   expire(): void {
-    const oldestKept = this.clock.monotonicMs() - this.lifetimeMs;
-    for (const [key, { cachedAt }] of this.cached) {
-      if (cachedAt > oldestKept) break;
-      this.cached.delete(key);
+    this.dropCachedUntil(this.clock.monotonicMs() - this.lifetimeMs);
+  }
+
+  private dropCachedUntil(time: number): void {
+    for (const byName of Object.values(this.cached)) {
+      for (const [name, { cachedAt }] of byName) {
+        if (cachedAt > time) break;
+        byName.delete(name);
+      }
     }
   }
 
@@ -77,17 +85,13 @@ export class ReadWriteTier extends ResponseCache {
       );
       const isEmpty = entries.length === 0;
       // Callers can ask for any name, so a name that lists nothing must take no memory.
-      if (isEmpty && resource.name !== '') this.forget(resource);
+      if (isEmpty && resource.name !== '') this.cached[resource.kind].delete(resource.name);
       return { ...(await pieces.encode(frame, entries)), isEmpty };
     });
   }
 
-  private invalidate(resource: Resource): void {
-    const cached = this.cached.get(resourceKey(resource));
+  private invalidate({ kind, name }: Resource): void {
+    const cached = this.cached[kind].get(name);
     if (cached) for (const reply of cached.replies.values()) reply.invalidate();
-  }
-
-  private forget(resource: Resource): void {
-    this.cached.delete(resourceKey(resource));
   }
 }

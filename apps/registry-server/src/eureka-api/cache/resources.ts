@@ -68,12 +68,10 @@ export function contentsOf(
 
 /** The resources that list an instance, apart from the delta. */
 export function resourcesListing({ record }: Listed): Resource[] {
-  return [
-    ALL,
-    { kind: 'app', name: record.app },
-    ...splitVips(record.vipAddress).map((name): Resource => ({ kind: 'vip', name })),
-    ...splitVips(record.secureVipAddress).map((name): Resource => ({ kind: 'svip', name })),
-  ];
+  const resources: Resource[] = [ALL, { kind: 'app', name: record.app }];
+  for (const name of splitVips(record.vipAddress)) resources.push({ kind: 'vip', name });
+  for (const name of splitVips(record.secureVipAddress)) resources.push({ kind: 'svip', name });
+  return resources;
 }
 
 function has({ instances }: Source, { record }: Listed): boolean {

@@ -22,10 +22,6 @@ export abstract class ResponseCache {
   abstract expire(): void;
 }
 
-export function resourceKey({ kind, name }: Resource): string {
-  return `${kind}:${name}`;
-}
-
 export function representationKey({ format, detail, gzip, regions }: Representation): string {
   return `${format}:${detail}:${gzip}:${regions.join()}`;
 }
