@@ -65,7 +65,7 @@ export async function scaling(): Promise<void> {
   verdict('KB an instance', largeKb, 'at most', 8);
 }
 
-/** The busy run outlasts a lease, and an evicted instance's heartbeat would be answered 404 and fail it. */
+/** A run outlasts a lease, and an evicted instance's heartbeat would be answered 404 and fail it. */
 async function heartbeatP99(isBusy: boolean): Promise<number> {
   const { origin, stop } = await startRookery(isBusy ? {} : { 'rookery.data-dir': 'none' });
   await populate([origin], LARGE_FLEET, DEFAULT_LEASE);
@@ -80,13 +80,16 @@ async function heartbeatP99(isBusy: boolean): Promise<number> {
   ];
   const rounds = await inRounds(async () => {
     delays = [];
-    await sleep(isBusy ? 31_000 : 10_000);
-    return percentile(delays, 0.99);
+    await sleep(31_000);
+    return delays;
   });
+  delays = [];
   await Promise.all(loads.map((load) => load.stop()));
   await stop();
-  row(`Heartbeat p99 ms, ${isBusy ? 'with' : 'without'} fetches and snapshots`, spread(rounds));
-  return median(rounds);
+  // Only now, since sorting would hold up the generator.
+  const p99s = rounds.map((ofRound) => percentile(ofRound, 0.99));
+  row(`Heartbeat p99 ms, ${isBusy ? 'with' : 'without'} fetches and snapshots`, spread(p99s));
+  return median(p99s);
 }
 
 export async function largeFleet(): Promise<void> {

@@ -51,9 +51,11 @@ export class InstanceTable<Row> {
 
   /** Every row, those of one app together. */
   all(): Row[] {
-    const rows: Row[] = [];
+    // Sized at once: growing it would leave twice its size in garbage, and bring the next full collection nearer.
+    const rows = new Array<Row>(this.rows);
+    let index = 0;
     for (const instances of this.apps.values()) {
-      for (const row of instances.values()) rows.push(row);
+      for (const row of instances.values()) rows[index++] = row;
     }
     return rows;
   }
