@@ -3,6 +3,8 @@ import { isRemoval } from '../registry/change.js';
 import { type Entry, type InstanceKey, keyOf, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 
+const LONGEST_PATIENCE_MS = 1000;
+
 /** What has happened to an instance since it was last sent. The state itself is read when it is sent. */
 export interface Pending {
   readonly key: InstanceKey;
@@ -20,6 +22,7 @@ export class Outbox {
   private readonly changes = new Map<string, Pending>();
   private readonly renewals = new Set<Entry>();
   private readonly subscriptions = new Subscription();
+  private shortestIntervalMs = Infinity;
 
   constructor(
     private readonly registry: Registry,
@@ -53,6 +56,11 @@ export class Outbox {
     return this.renewals.size;
   }
 
+  /** How long the renewals that wait may be held back to make a larger batch. Too short to make any look late. */
+  get renewalPatienceMs(): number {
+    return Math.min(LONGEST_PATIENCE_MS, this.shortestIntervalMs / 10);
+  }
+
   /** When it is full the oldest goes. A heartbeat or a repair makes that good. */
   addChange(pending: Pending): void {
     const text = keyText(pending.key);
@@ -61,6 +69,8 @@ export class Outbox {
   }
 
   addRenewal(entry: Entry): void {
+    if (this.renewals.size === 0) this.shortestIntervalMs = Infinity;
+    this.shortestIntervalMs = Math.min(this.shortestIntervalMs, entry.lease.intervalMs);
     this.renewals.add(entry);
     if (this.renewals.size > Math.max(this.capacity, this.registry.instances.size)) take(this.renewals, 1);
   }

@@ -52,7 +52,8 @@ export class InstanceTable<Row> {
   /** Every row, those of one app together. */
   all(): Row[] {
     // Sized at once: growing it would leave twice its size in garbage, and bring the next full collection nearer.
-    const rows = new Array<Row>(this.rows);
+    const rows: Row[] = [];
+    rows.length = this.rows;
     let index = 0;
     for (const instances of this.apps.values()) {
       for (const row of instances.values()) rows[index++] = row;

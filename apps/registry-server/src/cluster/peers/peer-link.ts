@@ -39,6 +39,7 @@ export class PeerLink {
   private failures = 0;
   private retryAt = 0;
   private checkupAt = 0;
+  private renewalsSentAt = -Infinity;
   private problem: string | undefined;
   private lastKind: ClusterMember['kind'] = 'unknown';
 
@@ -76,7 +77,9 @@ export class PeerLink {
       return;
     }
     this.sendChanges();
-    this.sendRenewals();
+    // A request costs as much as hundreds of the heartbeats in it.
+    const isBatchFull = this.outbox.renewalCount >= this.dialect.renewalsPerBatch;
+    if (isBatchFull || now - this.renewalsSentAt >= this.outbox.renewalPatienceMs) this.sendRenewals();
     if (!mayRepair || now < this.checkupAt) return;
     this.checkupAt = now + this.context.repairIntervalMs;
     void this.inLane('checkup', () => this.dialect?.repair?.() ?? this.identify());
@@ -87,9 +90,12 @@ export class PeerLink {
     return this.isSelf ? Promise.resolve() : this.inLane('checkup', () => this.identify());
   }
 
-  /** Resolves once the changes that wait have been sent, or the peer has failed. */
+  /** Resolves once all that waits has been sent, or the peer has failed. */
   async flush(): Promise<void> {
     this.sendChanges();
+    await this.busy.get('renewals');
+    this.sendRenewals();
+    await this.busy.get('renewals');
     while (this.busy.has('changes')) await this.busy.get('changes');
   }
 
@@ -132,10 +138,10 @@ export class PeerLink {
     });
   }
 
-  /** Once a tick, so that heartbeats travel in batches. */
   private sendRenewals(): void {
     const { dialect, outbox } = this;
     if (!dialect || outbox.renewalCount === 0 || this.busy.has('renewals')) return;
+    this.renewalsSentAt = this.context.clock.monotonicMs();
     void this.inLane('renewals', async () => {
       do {
         const entries = outbox.takeRenewals(dialect.renewalsPerBatch);
