@@ -55,9 +55,10 @@ function remoteCommand(usage: string, description: string, load: () => Promise<R
   });
 }
 
-settingsCommand('serve', 'run a registry node').action(async (args: string[]) =>
-  (await import('./serve.js')).serve(args),
-);
+settingsCommand('serve', 'run a registry node').action(async (args: string[]) => {
+  (await import('./heap-policy.js')).sizeHeapByContents();
+  await (await import('./serve.js')).serve(args);
+});
 settingsCommand('config', 'show the settings that serve would use, and where each comes from')
   .option('--json', 'print JSON, for scripts')
   .action(async (args: string[], { json = false }: { json?: boolean }) =>

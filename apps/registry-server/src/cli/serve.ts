@@ -2,11 +2,9 @@ import { messageOf } from '@rookery/support';
 import { RegistryServer } from '../registry-server.js';
 import { Log } from '../runtime/log.js';
 import { loadSettings } from '../settings/load-settings.js';
-import { collectSooner } from './heap-policy.js';
 
 /** Runs the registry until SIGTERM or SIGINT. SIGHUP reloads its credentials and certificates. */
 export async function serve(args: readonly string[]): Promise<void> {
-  collectSooner();
   // Losing whatever reads the log is no reason to stop serving.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   const stopRequested = nextSignal(['SIGTERM', 'SIGINT']);

@@ -1,11 +1,18 @@
+import { createRequire } from 'node:module';
 import { isIP } from 'node:net';
 import { rootCertificates } from 'node:tls';
 import { type RegistryTransport, ServerTransport, type ServiceUrl } from '@rookery/protocol';
-import { Agent } from 'undici';
+import type { Agent } from 'undici';
 import { tlsOptions } from '../access/tls.js';
 import type { Settings } from '../settings/settings.js';
 
 const TIMEOUT_MS = 3000;
+
+/** undici is loaded by the first connection: it is a tenth of the memory of a node that has nobody to call. */
+function newAgent(options: Agent.Options): Agent {
+  const undici = createRequire(import.meta.url)('undici') as { Agent: typeof Agent };
+  return new undici.Agent(options);
+}
 
 /** Connections to other registry nodes. This node shows them its own certificate, and trusts those whom it trusts as clients. */
 export class NodeConnections {
@@ -29,7 +36,7 @@ export class NodeConnections {
     const { hostname } = new URL(url.origin);
     const servername = address && !isIP(hostname) ? hostname : undefined;
     const dispatcher =
-      this.agents.get(servername) ?? new Agent({ connect: { ...this.tls, servername, timeout: TIMEOUT_MS } });
+      this.agents.get(servername) ?? newAgent({ connect: { ...this.tls, servername, timeout: TIMEOUT_MS } });
     this.agents.set(servername, dispatcher);
     return new ServerTransport(address ? url.at(address) : url, { dispatcher, timeoutMs: TIMEOUT_MS });
   }
