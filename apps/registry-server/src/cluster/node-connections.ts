@@ -8,7 +8,7 @@ import type { Settings } from '../settings/settings.js';
 
 const TIMEOUT_MS = 3000;
 
-/** undici is loaded by the first connection: it is a tenth of the memory of a node that has nobody to call. */
+/** undici is loaded by the first connection, so that a node with nobody to call does not hold it in memory. */
 function newAgent(options: Agent.Options): Agent {
   const undici = createRequire(import.meta.url)('undici') as { Agent: typeof Agent };
   return new undici.Agent(options);

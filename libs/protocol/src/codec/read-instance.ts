@@ -14,6 +14,7 @@ import { Fields } from './fields.js';
 
 const DEFAULT_PORT: Port = { number: 7001, enabled: true };
 const DEFAULT_SECURE_PORT: Port = { number: 7002, enabled: false };
+const OWN_DATA_CENTER: DataCenter = { name: 'MyOwn' };
 const NO_FIELDS = Fields.of({}, 'nothing');
 
 export interface ReadContext {
@@ -33,12 +34,13 @@ export function readInstance(fields: Fields, context: ReadContext): InstanceReco
     throw new InvalidRecordError(`Mismatched appName, expecting ${context.app} but was ${app}`);
   }
   const sid = fields.text('sid');
+  const vipAddress = fields.text('vipAddress');
 
   return {
     instanceId,
     hostName,
     app,
-    ipAddr,
+    ipAddr: shared(ipAddr, hostName),
     sid: sid === 'na' || sid === 'unknown' ? undefined : sid,
     status: fields.choice('status', INSTANCE_STATUSES) ?? (fields.text('status') ? 'UNKNOWN' : 'UP'),
     overriddenStatus:
@@ -56,14 +58,19 @@ export function readInstance(fields: Fields, context: ReadContext): InstanceReco
     statusPageUrl: fields.text('statusPageUrl'),
     healthCheckUrl: fields.text('healthCheckUrl'),
     secureHealthCheckUrl: fields.text('secureHealthCheckUrl'),
-    vipAddress: fields.text('vipAddress'),
-    secureVipAddress: fields.text('secureVipAddress'),
+    vipAddress,
+    secureVipAddress: shared(fields.text('secureVipAddress'), vipAddress),
     isCoordinatingDiscoveryServer: fields.flag('isCoordinatingDiscoveryServer') ?? false,
     lastUpdatedTimestamp: fields.long('lastUpdatedTimestamp') ?? 0,
     lastDirtyTimestamp: fields.long('lastDirtyTimestamp') ?? context.now,
     actionType: fields.choice('actionType', ACTION_TYPES),
     asgName: fields.text('asgName'),
   };
+}
+
+/** Two fields that are usually equal then take memory once. */
+function shared<Text>(text: Text, twin: Text): Text {
+  return text === twin ? twin : text;
 }
 
 function required(value: string | undefined, name: string): string {
@@ -98,6 +105,7 @@ function readDataCenter(fields: Fields | undefined): DataCenter {
   required(fields.text('name'), 'dataCenterInfo Name');
   const name = fields.choice('name', DATA_CENTER_NAMES);
   if (!name) throw fields.wrong('name', `one of ${DATA_CENTER_NAMES.join(', ')}`);
+  if (name === 'MyOwn') return OWN_DATA_CENTER;
   return name === 'Amazon' ? { name, metadata: fields.metadata('metadata') } : { name };
 }
 
