@@ -1,12 +1,17 @@
 import { type BalancingRules, ServiceHttp } from 'nestjs-rookery';
+import { BOTH_CORES, pin } from './support/cores.js';
 import { callFor } from './support/load.js';
 import { startCaller } from './support/nest-client.js';
-import { program, ROOKERY_BIN, start, type Started } from './support/processes.js';
-import { figure, inRounds, median, ROUNDS, row, spread, verdict } from './support/report.js';
+import { program, start } from './support/processes.js';
+import { figure, inRounds, inTurns, median, row, spread, verdict } from './support/report.js';
 import { populate } from './support/requests.js';
+import { type Server, startRookery } from './support/servers.js';
 
-function startRegistry(): Promise<Started> {
-  return start(process.execPath, [ROOKERY_BIN, 'serve', '--server.port=0'], /Listening at (\S+)/);
+/** These benchmarks measure the client, so nothing is held to one core. */
+async function startRegistry(): Promise<Server & { readonly url: string }> {
+  const server = await startRookery();
+  pin(server.pid, BOTH_CORES);
+  return { ...server, url: `${server.origin}/eureka` };
 }
 
 async function withProviders<Result>(
@@ -16,12 +21,12 @@ async function withProviders<Result>(
   const registry = await startRegistry();
   const providers = await start(
     process.execPath,
-    [program('providers'), registry.printed, `${count}`],
+    [program('providers'), registry.url, `${count}`],
     /ports (\S+)\n/,
   );
   try {
     return await work(
-      registry.printed,
+      registry.url,
       providers.printed.split(',').map((port) => `http://127.0.0.1:${port}`),
     );
   } finally {
@@ -38,7 +43,7 @@ async function read(sent: Promise<Response>): Promise<void> {
 /** Eleven instances take 5 ms. One of them turns to 250 ms, and the calls from then on are counted. */
 export async function slowInstance(): Promise<void> {
   const DEADLINE_MS = 100;
-  const percentInTime = (strategy: BalancingRules['strategy']): Promise<number> =>
+  const percentLate = (strategy: BalancingRules['strategy']): Promise<number> =>
     withProviders(11, async (url, origins) => {
       await Promise.all(origins.map((origin) => read(fetch(`${origin}/slow/5`))));
       const app = await startCaller(url, { balancing: { strategy } });
@@ -46,28 +51,19 @@ export async function slowInstance(): Promise<void> {
       await callFor(2000, 16, () => read(http.fetch('http://billing/')));
 
       const turned = read(fetch(`${origins[0]}/slow/250`));
-      let inTime = 0;
+      let late = 0;
       const calls = await callFor(8000, 16, async () => {
         const startedAt = performance.now();
         await read(http.fetch('http://billing/'));
-        if (performance.now() - startedAt <= DEADLINE_MS) inTime += 1;
+        if (performance.now() - startedAt > DEADLINE_MS) late += 1;
       });
       await Promise.all([turned, app.close()]);
-      return (100 * inTime) / calls;
+      return (100 * late) / calls;
     });
 
-  const results = { 'least-loaded': [] as number[], 'round-robin': [] as number[] };
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const strategy of ['least-loaded', 'round-robin'] as const)
-      results[strategy].push(await percentInTime(strategy));
-  }
-  for (const [strategy, percents] of Object.entries(results)) {
-    row(
-      `% of calls within ${DEADLINE_MS} ms, ${strategy}`,
-      percents.map((percent) => percent.toFixed(2)).join(', '),
-    );
-  }
-  verdict('% within the deadline, default strategy', median(results['least-loaded']), 'at least', 99.5);
+  const strategies = { default: undefined, 'round-robin': 'round-robin' } as const;
+  const late = await inTurns(`% of calls later than ${DEADLINE_MS} ms`, strategies, percentLate);
+  verdict('% late with the default strategy', late.default, 'at most', 0.5);
 }
 
 /** The same instance, by name and by address. Turns are short, so that the machine's moods touch both alike. */
@@ -104,11 +100,11 @@ export async function clientMemory(): Promise<void> {
   const streaming: number[] = [];
   for (const size of [500, 50_000]) {
     const registry = await startRegistry();
-    await populate([new URL(registry.printed).origin], size);
+    await populate([registry.origin], size);
     for (const mode of ['streaming', 'polling']) {
       const resolver = await start(
         process.execPath,
-        ['--expose-gc', program('resolver'), registry.printed, mode],
+        ['--expose-gc', program('resolver'), registry.url, mode],
         /heap (\d+) bytes/,
       );
       const megabytes = Number(resolver.printed) / 2 ** 20;

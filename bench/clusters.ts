@@ -4,13 +4,14 @@ import { BOTH_CORES, cpuSeconds, pin } from './support/cores.js';
 import { FLEET } from './support/fleet.js';
 import { atRate, times } from './support/load.js';
 import { start, stopAll } from './support/processes.js';
-import { inRounds, median, row, spread, verdict } from './support/report.js';
-import { change, heartbeat, nodeOf, populate, send } from './support/requests.js';
+import { inRounds, inTurns, row, spread, verdict } from './support/report.js';
+import { change, heartbeat, nodeOf, populate, type Request, send } from './support/requests.js';
 import {
   freePort,
   type Properties,
   type Server,
   startEureka,
+  startFloor,
   startPeers,
   startRookery,
 } from './support/servers.js';
@@ -18,6 +19,10 @@ import { Flood, warmUp } from './support/wrk.js';
 
 /** As long as the interval between repairs, so that each round holds one. */
 const ROUND_SECONDS = 10;
+
+function originsOf(nodes: readonly Server[]): string[] {
+  return nodes.map(({ origin }) => origin);
+}
 
 function totalCpuSeconds(nodes: readonly Server[]): number {
   return nodes.reduce((sum, { pid }) => sum + cpuSeconds(pid), 0);
@@ -35,36 +40,41 @@ async function growth(counters: () => Readonly<Record<string, number>>): Promise
   return rates;
 }
 
+const HEARTBEATS_A_SECOND = 1000;
+
+async function warmPeers(startNode: (properties: Properties) => Promise<Server>): Promise<Server[]> {
+  const nodes = await startPeers(3, startNode);
+  for (const { pid } of nodes) pin(pid, BOTH_CORES);
+  if (startNode !== startFloor) await populate(originsOf(nodes), FLEET);
+  const heartbeatsFor = (place: number): Request[] =>
+    times(FLEET, heartbeat).filter((_, index) => index % nodes.length === place);
+  await warmUp(nodes.map((node, place) => new Flood(node, heartbeatsFor(place), 8)));
+  return nodes;
+}
+
+/** Replication lags, so the load runs for a while before it is measured. */
+async function microsecondsAHeartbeat(nodes: readonly Server[]): Promise<number> {
+  const origins = originsOf(nodes);
+  const load = atRate(HEARTBEATS_A_SECOND, (turn) =>
+    send(nodeOf(turn % FLEET, origins), heartbeat(turn % FLEET)),
+  );
+  await sleep(2000);
+  const before = totalCpuSeconds(nodes);
+  await sleep(ROUND_SECONDS * 1000);
+  const seconds = totalCpuSeconds(nodes) - before;
+  await load.stop();
+  return (1e6 * seconds) / (ROUND_SECONDS * HEARTBEATS_A_SECOND);
+}
+
 /** At a steady rate, since under a flood both servers merge or drop what they would replicate. */
 export async function threePeers(): Promise<void> {
-  const RATE = 1000;
-  const measure = async (
-    name: string,
-    startNode: (properties: Properties) => Promise<Server>,
-  ): Promise<number> => {
-    const nodes = await startPeers(3, startNode);
-    const origins = nodes.map(({ origin }) => origin);
-    for (const { pid } of nodes) pin(pid, BOTH_CORES);
-    await populate(origins, FLEET);
-    const floodOf = (node: Server, place: number): Flood =>
-      new Flood(
-        node,
-        times(FLEET, heartbeat).filter((_, index) => index % nodes.length === place),
-        8,
-      );
-    await warmUp(nodes.map(floodOf));
-
-    const load = atRate(RATE, (turn) => send(nodeOf(turn % FLEET, origins), heartbeat(turn % FLEET)));
-    await sleep(3000);
-    const rates = await growth(() => ({ cpu: totalCpuSeconds(nodes) }));
-    await load.stop();
-    await stopAll();
-    const microseconds = (rates.get('cpu') ?? []).map((cpu) => (1e6 * cpu) / RATE);
-    row(`${name}: µs of all nodes' CPU a heartbeat`, spread(microseconds));
-    return median(microseconds);
+  const clusters = {
+    Eureka: await warmPeers(startEureka),
+    'three floors': await warmPeers(startFloor),
+    Rookery: await warmPeers(startRookery),
   };
-  const ours = await measure('Rookery', startRookery);
-  verdict('To Eureka', ours / (await measure('Eureka', startEureka)), 'at most', 0.33);
+  const costs = await inTurns("µs of all nodes' CPU a heartbeat", clusters, microsecondsAHeartbeat);
+  verdict('To Eureka', costs.Rookery / costs.Eureka, 'at most', 0.33);
 }
 
 const SHARED_FLEET = 20_000;
@@ -74,7 +84,7 @@ async function underSteadyLoad<Result>(
   nodes: readonly Server[],
   measure: () => Promise<Result>,
 ): Promise<Result> {
-  const origins = nodes.map(({ origin }) => origin);
+  const origins = originsOf(nodes);
   for (const { pid } of nodes) pin(pid, BOTH_CORES);
   await populate(origins, SHARED_FLEET);
   const loads = [

@@ -1,7 +1,7 @@
 import { residentMb } from './support/cores.js';
 import { FLEET } from './support/fleet.js';
 import { atRate, times } from './support/load.js';
-import { inRounds, median, row, spread, verdict } from './support/report.js';
+import { inRounds, inTurns, median, row, spread, verdict } from './support/report.js';
 import { change, heartbeat, listing, populate, send } from './support/requests.js';
 import { type Server, startEureka, startRookery } from './support/servers.js';
 import { Flood } from './support/wrk.js';
@@ -9,17 +9,13 @@ import { Flood } from './support/wrk.js';
 const HEAPS_MB = [96, 128, 160, 192, 256, 384, 512];
 
 export async function launchTime(): Promise<void> {
-  const measure = async (name: string, start: () => Promise<Server>): Promise<number> => {
-    const launches = await inRounds(async () => {
-      const server = await start();
-      await server.stop();
-      return server.launchMs;
-    });
-    row(`${name}: ms to the first answer`, spread(launches));
-    return median(launches);
-  };
-  const ours = await measure('Rookery', startRookery);
-  verdict('To Eureka', ours / (await measure('Eureka', startEureka)), 'at most', 0.2);
+  const starts = { Rookery: startRookery, Eureka: startEureka };
+  const launches = await inTurns('ms to the first answer', starts, async (start) => {
+    const server = await start();
+    await server.stop();
+    return server.launchMs;
+  });
+  verdict('To Eureka', launches.Rookery / launches.Eureka, 'at most', 0.2);
 }
 
 /** Resident memory after each round of heartbeats, deltas and full fetches, with 10 changes a second. */

@@ -1,10 +1,9 @@
-import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DiscoveryClient } from 'nestjs-rookery';
 import { DEFAULT_LEASE, FLEET, member } from './support/fleet.js';
 import { callEach, times, until } from './support/load.js';
 import { startCaller } from './support/nest-client.js';
-import { inRounds, median, percentile, row, spread, verdict } from './support/report.js';
+import { inTurns, median, percentile, row, spread, verdict } from './support/report.js';
 import { populate, registration, type Request, send } from './support/requests.js';
 import { startEureka, startFloor, startRookery, startSpringClient } from './support/servers.js';
 import { openStream, watchPath } from './support/watchers.js';
@@ -12,17 +11,17 @@ import { openStream, watchPath } from './support/watchers.js';
 const WATCHERS = 1000;
 const CHANGES_PER_ROUND = 200;
 
-/** Gives the p99 of each round, from sending a change until every stream has shown its mark. */
-async function timeFanOut(
+/** Opens the streams, and gives a round: the p99 from sending a change until every stream has shown its mark. */
+async function prepareFanOut(
   origin: string,
   path: string,
   changeWith: (mark: string) => Request,
-): Promise<number[]> {
-  const streams: Socket[] = [];
-  await callEach(WATCHERS, 16, async () => streams.push(await openStream(origin, path)));
+): Promise<() => Promise<number>> {
   let turn = 0;
   let onText = (_text: string): void => {};
-  for (const stream of streams) stream.on('data', (text: string) => onText(text));
+  await callEach(WATCHERS, 16, async () =>
+    (await openStream(origin, path)).on('data', (text: string) => onText(text)),
+  );
 
   const round = async (): Promise<number> => {
     const delays: number[] = [];
@@ -42,9 +41,7 @@ async function timeFanOut(
     return percentile(delays, 0.99);
   };
   await round();
-  const rounds = await inRounds(round);
-  for (const stream of streams) stream.destroy();
-  return rounds;
+  return round;
 }
 
 export async function fanOut(): Promise<void> {
@@ -58,16 +55,19 @@ export async function fanOut(): Promise<void> {
   const [, event = ''] = (await arrived).split('\r\n');
   sample.destroy();
 
-  const ours = await timeFanOut(origin, path, (mark) => registration(0, mark));
-  const floor = await timeFanOut((await startFloor()).origin, '/watch', (mark) => ({
-    method: 'POST',
-    path: '/',
-    body: event.replace('mark-0000', mark),
-    status: 200,
-  }));
-  row('Rookery: p99 ms to the last watcher', spread(ours));
-  row(`Bare node:http, the same ${event.length} bytes`, spread(floor));
-  verdict('To the floor', median(ours) / median(floor), 'at most', 2);
+  const rounds = {
+    Rookery: await prepareFanOut(origin, path, (mark) => registration(0, mark)),
+    floor: await prepareFanOut((await startFloor()).origin, '/watch', (mark) => ({
+      method: 'POST',
+      path: '/',
+      body: event.replace('mark-0000', mark),
+      status: 200,
+    })),
+  };
+  const p99 = await inTurns(`p99 ms for ${event.length} bytes to the last watcher`, rounds, (round) =>
+    round(),
+  );
+  verdict('To the floor', p99.Rookery / p99.floor, 'at most', 2);
 }
 
 /** One new instance every 1.5 s, so that the changes fall all over the 30 s cycles of a server and a client that poll. */

@@ -1,9 +1,37 @@
-export const ROUNDS = 3;
+const ROUNDS = 3;
 
 export async function inRounds<Result>(round: () => Promise<Result>): Promise<Result[]> {
   const results: Result[] = [];
   while (results.length < ROUNDS) results.push(await round());
   return results;
+}
+
+/** The contenders take turns within each round, so that a slow minute of the machine falls on all alike. */
+export function inTurns<Name extends string, Contender>(
+  what: string,
+  contenders: Readonly<Record<Name, Contender>>,
+  measure: (contender: Contender) => Promise<number>,
+): Promise<Record<Name, number>> {
+  return compare(what, contenders, async (all) => {
+    const figures: number[] = [];
+    for (const contender of all) figures.push(await measure(contender));
+    return figures;
+  });
+}
+
+/** Reports each contender's figures, of which `round` gives one for each, and gives their medians. */
+export async function compare<Name extends string, Contender>(
+  what: string,
+  contenders: Readonly<Record<Name, Contender>>,
+  round: (all: readonly Contender[]) => Promise<number[]>,
+): Promise<Record<Name, number>> {
+  const rounds = await inRounds(() => round(Object.values(contenders)));
+  const medians = Object.keys(contenders).map((name, place) => {
+    const figures = rounds.map((ofRound) => ofRound[place] ?? Number.NaN);
+    row(`${what}: ${name}`, spread(figures));
+    return [name, median(figures)];
+  });
+  return Object.fromEntries(medians) as Record<Name, number>;
 }
 
 export function percentile(values: readonly number[], fraction: number): number {

@@ -54,8 +54,8 @@ export function startRookery(
   return serve([process.execPath, ...nodeFlags, ROOKERY_BIN, 'serve'], own, '/eureka/apps');
 }
 
-export function startFloor(): Promise<Server> {
-  return serve([process.execPath, program('floor')], {}, '/');
+export function startFloor(properties: Properties = {}): Promise<Server> {
+  return serve([process.execPath, program('floor')], properties, '/');
 }
 
 export function startEureka(properties: Properties = {}, jvmFlags: readonly string[] = []): Promise<Server> {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { BOTH_CORES, cpuSeconds, GENERATOR_CORE, pin, SERVER_CORE, threadSeconds } from './cores.js';
 import { ROOT } from './processes.js';
-import { inRounds, median, row, spread } from './report.js';
+import { compare } from './report.js';
 import type { Request } from './requests.js';
 import type { Server } from './servers.js';
 
@@ -87,17 +87,10 @@ async function round(floods: readonly Flood[]): Promise<number[]> {
 /** Reports the replies for each second of a server's CPU time, and gives the medians. */
 export async function sideBySide<Name extends string>(
   work: string,
-  byName: Readonly<Record<Name, Flood>>,
+  floods: Readonly<Record<Name, Flood>>,
 ): Promise<Record<Name, number>> {
-  const floods = Object.values<Flood>(byName);
-  for (const flood of floods) await warmUp([flood]);
-  const rounds = await inRounds(() => round(floods));
-  const medians = Object.keys(byName).map((name, place) => {
-    const rates = rounds.map((ofRound) => ofRound[place] ?? Number.NaN);
-    row(`${work} per CPU-second: ${name}`, spread(rates));
-    return [name, median(rates)];
-  });
-  return Object.fromEntries(medians) as Record<Name, number>;
+  for (const flood of Object.values<Flood>(floods)) await warmUp([flood]);
+  return compare(`${work} per CPU-second`, floods, round);
 }
 
 /** A JVM's rate can stand still while it compiles, so it counts as warm once its compilers take under 5% of its time. */
