@@ -187,6 +187,18 @@ describe("Eureka's batches", () => {
     await converged([wire, other.wire]);
   });
 
+  it('take the heartbeats that still wait when the node stops', async () => {
+    const peer = await aBatchRecorder();
+    const node = await aRegistry({ [PEERS]: [peer.url], ...QUIET });
+    await ready(node.wire);
+    await node.wire.register(aRecord('a', '1'));
+    await node.wire.send('PUT', 'apps/a/1');
+    await eventually(() => expect(peer.batches.flat()).toContain('Heartbeat 1'));
+    await node.wire.send('PUT', 'apps/a/1');
+    await node.close();
+    expect(peer.batches.flat()).toEqual(['Register 1', 'Heartbeat 1', 'Heartbeat 1']);
+  });
+
   it('do not keep a node from stopping when a peer hangs on one', async () => {
     const peer = await aBatchRecorder();
     peer.isStalled = () => true;

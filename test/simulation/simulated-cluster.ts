@@ -52,7 +52,12 @@ export class SimulatedNode {
       name: peer.name,
       transport: world.transport(this, peer, isAlive),
     }));
-    const source = { refreshIntervalMs: Infinity, list: async () => peers, reload() {}, async close() {} };
+    const source = {
+      refreshIntervalMs: Infinity,
+      list: async () => peers,
+      prepareReload: () => () => {},
+      async close() {},
+    };
     const context = { registry, endpoint, clock, log: SILENT, queueCapacity: 3, repairIntervalMs: 5000 };
 
     Object.assign(this, { registry, endpoint, isUp: true, isOpen: false });

@@ -70,14 +70,12 @@ export class RegistryServer {
         'Turning TLS on or off, or changing server.ssl.client-auth, takes a restart',
       );
     }
-    const useCredentials = this.app.get(Gate).prepareReload(settings);
-    // The last step that can throw, and the first that changes anything.
-    this.app.get(Cluster).reload(settings);
+    const prepared = [this.app.get(Cluster), this.app.get(Gate)].map((part) => part.prepareReload(settings));
     if (tls && server instanceof TlsServer) server.setSecureContext(tls);
     // A certificate is checked when its connection opens, so those that the old authorities let in must connect again.
     if (tls?.rejectUnauthorized && tls.ca !== this.tls?.ca) server.closeAllConnections();
     this.tls = tls;
-    useCredentials();
+    for (const putInForce of prepared) putInForce();
   }
 
   close(): Promise<void> {

@@ -34,8 +34,8 @@ export abstract class Cluster {
   abstract join(restored: Restored | undefined): Promise<void>;
   /** Must be called every `TICK_MS`. */
   abstract tick(): void;
-  /** Takes new credentials for reaching the others. */
-  abstract reload(settings: Settings): void;
+  /** Reads new credentials for reaching the others, and returns the function that puts them in force. Throws if they are unusable. */
+  abstract prepareReload(settings: Settings): () => void;
   /** Sends what is waiting, as far as it can in a moment, and stops. */
   abstract leave(): Promise<void>;
 }

@@ -7,7 +7,9 @@ export class SingleNode extends Cluster {
 
   tick(): void {}
 
-  reload(): void {}
+  prepareReload(): () => void {
+    return () => {};
+  }
 
   async leave(): Promise<void> {}
 }

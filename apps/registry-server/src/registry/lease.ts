@@ -13,7 +13,7 @@ export class Lease {
   expiresAt = 0;
   /** Registrations and status calls renew a lease too, but do not show that heartbeats get through. */
   lastHeartbeatAt = -Infinity;
-  /** Self-preservation has given up on this lease, and no longer holds or counts it. */
+  /** Self-preservation neither holds nor counts this lease: it has given up on it, or nothing says that it is alive. */
   isWrittenOff = false;
   private wasReprieved = false;
 

@@ -48,3 +48,15 @@ it('does not look at an app again until a heartbeat of it could be late', () => 
   expect(looks).not.toHaveBeenCalled();
   expect(apps.rollCall(45_001)).toMatchObject({ inDoubt: { length: 1 }, punctualRenewals: 0 });
 });
+
+it('does not vouch for a restored instance until it has renewed', () => {
+  const registry = new Registry(new FakeClock());
+  const apps = new PunctualApps(registry);
+  const key = { app: 'A', id: '1' };
+  registry.register(aRecord(key.app, key.id, { leaseInfo: leaseTerms(30, 90) }));
+  registry.find(key)!.lease.isWrittenOff = true;
+
+  expect(apps.rollCall(0)).toMatchObject({ inDoubt: { length: 1 }, punctualRenewals: 0 });
+  registry.renew(key);
+  expect(apps.rollCall(0)).toEqual({ inDoubt: [], punctualRenewals: 2 });
+});

@@ -3,7 +3,7 @@ import type { Registry } from './registry.js';
 
 /** The leases, sorted for one assessment. */
 export interface RollCall {
-  /** Every instance that is silent, and perhaps others. */
+  /** Every instance that is silent or written off, and perhaps others. */
   readonly inDoubt: readonly Entry[];
   /** What all the rest promise and deliver, a minute. */
   readonly punctualRenewals: number;
@@ -46,7 +46,7 @@ function lookAt(entries: readonly Entry[]): Punctual {
   let until = Infinity;
   for (const { lease } of entries) {
     renewals += lease.renewalsPerMinute;
-    until = Math.min(until, lease.silentAfter);
+    until = Math.min(until, lease.isWrittenOff ? -Infinity : lease.silentAfter);
   }
   return { renewals, until };
 }

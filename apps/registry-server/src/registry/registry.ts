@@ -11,11 +11,11 @@ import {
   REPLICATED,
 } from './change.js';
 import type { Clock } from './clock.js';
-import { type Entry, type InstanceKey, keyOf, type Ruling } from './entry.js';
+import { type Entry, type InstanceKey, keyOf } from './entry.js';
 import { LeaseClock } from './lease-clock.js';
-import { Remains, type Remnant } from './remains.js';
+import { Remains } from './remains.js';
 import { join, type Replica } from './replica.js';
-import { laterOf, StampClock } from './stamps.js';
+import { StampClock } from './stamps.js';
 import { decideStatus } from './status-rules.js';
 import {
   afterJoin,
@@ -83,8 +83,8 @@ export class Registry {
   register(record: InstanceRecord, origin: Origin = DIRECT): void {
     const key = keyOf({ record });
     const previous = this.find(key);
-    const remnant = this.takeRuling(key);
-    const standing = previous?.ruling ?? (remnant && this.rulingLeftBy(remnant));
+    const standing = previous?.ruling ?? this.remains.rulingOnReturn(key);
+    this.remains.dropRuling(key);
     this.store('registered', afterRegistration(previous, standing, record, origin, this.moment()), origin);
   }
 
@@ -108,8 +108,7 @@ export class Registry {
   }
 
   cancel(key: InstanceKey, origin: Origin = DIRECT): boolean {
-    const cancelledAt = this.stamps.next();
-    this.remains.set({ app: key.app, id: key.id, cancelledAt, since: cancelledAt });
+    this.remains.noteCancel(key);
     const wasRegistered = this.remove('cancelled', key, origin);
     this.cancelFeed.next({ key, origin });
     return wasRegistered;
@@ -124,31 +123,14 @@ export class Registry {
     if (!entry || lastDirtyTimestamp >= entry.report.dirtyTimestamp) return false;
     if (this.stamps.ageMs(entry.report.reportedAt) <= entry.lease.durationMs) return false;
     this.cancel(key);
-    if (entry.ruling?.override) {
-      const at = this.stamps.next();
-      const ruling = { ...entry.ruling, dirtyTimestamp: undefined, at };
-      this.remains.set({
-        ...this.remains.get(key),
-        app: key.app,
-        id: key.id,
-        ruling,
-        isAwaited: true,
-        since: at,
-      });
-    }
+    if (entry.ruling?.override)
+      this.remains.awaitInstance(key, { ...entry.ruling, dirtyTimestamp: undefined, at: this.stamps.next() });
     return true;
   }
 
   evict(key: InstanceKey): boolean {
     const ruling = this.find(key)?.ruling;
-    if (ruling)
-      this.remains.set({
-        ...this.remains.get(key),
-        ...key,
-        ruling,
-        isAwaited: false,
-        since: this.stamps.next(),
-      });
+    if (ruling) this.remains.noteEviction(key, ruling);
     return this.remove('evicted', key, DIRECT);
   }
 
@@ -219,24 +201,11 @@ export class Registry {
     for (const stamp of [theirs.life?.report.editedAt, theirs.ruling?.at, theirs.cancelledAt])
       if (stamp) this.stamps.witness(stamp);
     const previous = this.find(theirs);
-    const remnant = this.remains.get(theirs);
     const ours = this.replicaOf(theirs);
-    // We evicted what lived on elsewhere. Its override stands, unless it has since begun anew.
-    const orphan =
-      remnant?.ruling && (remnant.isAwaited || remnant.ruling.at > (theirs.life?.report.reportedAt ?? ''))
-        ? remnant.ruling
-        : undefined;
-    const { life, ruling, cancelledAt } = join({ ...ours, ruling: ours.ruling ?? orphan }, theirs);
-    if (cancelledAt && cancelledAt !== ours.cancelledAt) {
-      this.remains.set({
-        ...remnant,
-        app: ours.app,
-        id: ours.id,
-        ruling: previous ? undefined : ruling,
-        cancelledAt,
-        since: laterOf(remnant?.since, cancelledAt) ?? cancelledAt,
-      });
-    }
+    const standing = ours.ruling ?? this.remains.rulingFor(theirs, theirs.life?.report);
+    const { life, ruling, cancelledAt } = join({ ...ours, ruling: standing }, theirs);
+    if (cancelledAt && cancelledAt !== ours.cancelledAt)
+      this.remains.hearOfCancel(theirs, cancelledAt, previous ? undefined : ruling);
     if (!life) {
       this.remove('cancelled', theirs, REPLICATED);
       return;
@@ -249,32 +218,13 @@ export class Registry {
       entry.lease.hearOf(moment.now - theirs.life.silentMs, moment.wallMs - theirs.life.silentMs);
     if (isUnchanged || (!previous && !withExpired && entry.lease.isExpired(moment.now))) return;
     if (withExpired) entry.lease.reprieve(moment.now);
-    this.takeRuling(theirs);
+    this.remains.dropRuling(theirs);
     const type = changeBetween(previous, entry);
     this.store(
       type,
       entry,
       type.startsWith('overrid') ? { replicated: true, actor: ruling?.by } : REPLICATED,
     );
-  }
-
-  /** An override that lapsed with an eviction is revoked in so many words, or a node that was away would bring it back. */
-  private rulingLeftBy({ ruling, isAwaited }: Remnant): Ruling | undefined {
-    if (isAwaited || !ruling) return ruling;
-    return {
-      override: undefined,
-      status: 'UNKNOWN',
-      dirtyTimestamp: undefined,
-      at: this.stamps.next(),
-      by: undefined,
-    };
-  }
-
-  /** Once the instance is back, a ruling that outlived it has either been applied or has lapsed. */
-  private takeRuling(key: InstanceKey): Remnant | undefined {
-    const remnant = this.remains.get(key);
-    if (remnant?.ruling) this.remains.set({ ...remnant, ruling: undefined, isAwaited: false });
-    return remnant;
   }
 
   private writeStatus(

@@ -28,10 +28,10 @@ export function restoreFrom(
   }
 
   for (const { app, id, life, ruling, cancelledAt } of replicas.values()) {
-    if (life) registry.merge({ app, id, life: renewed(life, wallMs), ruling, cancelledAt });
-    else if (ruling?.override)
-      registry.remains.set({ app, id, ruling, cancelledAt, isAwaited: true, since: registry.stamps.next() });
-    else registry.merge({ app, id, cancelledAt });
+    registry.merge(
+      life ? { app, id, life: renewed(life, wallMs), ruling, cancelledAt } : { app, id, cancelledAt },
+    );
+    if (!life && ruling?.override) registry.remains.awaitInstance({ app, id }, ruling);
   }
 
   const entries = new Set(registry.instances.all());

@@ -52,11 +52,13 @@ export class ConfiguredPeers implements PeerSource {
     ];
   }
 
-  reload(settings: Settings): void {
-    const old = this.connections;
-    this.connections = new NodeConnections(settings);
-    this.settings = settings;
-    old.retire();
+  prepareReload(settings: Settings): () => void {
+    const connections = new NodeConnections(settings);
+    return () => {
+      this.connections.retire();
+      this.connections = connections;
+      this.settings = settings;
+    };
   }
 
   close(): Promise<void> {

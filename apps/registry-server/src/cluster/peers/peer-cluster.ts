@@ -17,7 +17,7 @@ export interface PeerAddress {
 export interface PeerSource {
   readonly refreshIntervalMs: number;
   list(): Promise<readonly PeerAddress[]>;
-  reload(settings: Settings): void;
+  prepareReload(settings: Settings): () => void;
   close(): Promise<void>;
 }
 
@@ -63,9 +63,12 @@ export class PeerCluster extends Cluster {
     for (const link of this.links.values()) link.tick(this.hasJoined);
   }
 
-  reload(settings: Settings): void {
-    this.source.reload(settings);
-    void this.refresh();
+  prepareReload(settings: Settings): () => void {
+    const reloadSource = this.source.prepareReload(settings);
+    return () => {
+      reloadSource();
+      void this.refresh();
+    };
   }
 
   async leave(): Promise<void> {

@@ -80,8 +80,11 @@ export class RedisCluster extends Cluster {
   }
 
   /** The connection that is open stays so. The next one has the new credentials. */
-  reload(settings: Settings): void {
-    this.options = redisOptions(settings);
+  prepareReload(settings: Settings): () => void {
+    const options = redisOptions(settings);
+    return () => {
+      this.options = options;
+    };
   }
 
   async leave(): Promise<void> {
