@@ -22,7 +22,6 @@ import { Log } from './runtime/log.js';
 import { type EmbeddedRegistrySettings, embeddedSettings } from './settings/given-settings.js';
 import { Settings } from './settings/settings.js';
 import { STORAGE_PROVIDER } from './storage/storage.provider.js';
-import { WatchController } from './watch/watch.controller.js';
 import { WATCH_PROVIDERS } from './watch/watch.providers.js';
 
 export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
@@ -35,7 +34,7 @@ export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
 
 /** Serves the registry under `/eureka` of the app that imports it, and provides `RegistryEvents`. */
 @Module({
-  controllers: [...EUREKA_API_CONTROLLERS, ...MONITORING_CONTROLLERS, WatchController, PeersController],
+  controllers: [...EUREKA_API_CONTROLLERS, ...MONITORING_CONTROLLERS, PeersController],
   providers: [
     ...CORE_PROVIDERS,
     ...EUREKA_API_PROVIDERS,

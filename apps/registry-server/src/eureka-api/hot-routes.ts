@@ -7,6 +7,7 @@ import { acknowledge, sendEmpty } from '../http/replies.js';
 import { Traffic } from '../monitoring/traffic.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
+import { WatchRoute } from '../watch/watch-route.js';
 import { ALL, DELTA, type Resource } from './cache/resources.js';
 import { type CachedReply, type Representation, ResponseCache } from './cache/response-cache.js';
 import { Heartbeats } from './heartbeats.js';
@@ -20,7 +21,7 @@ import {
 } from './request-values.js';
 import { sendInstance } from './send-instance.js';
 
-/** Heartbeats, registrations and cached reads: nearly all of a registry's traffic. */
+/** Heartbeats, registrations, cached reads and change streams: nearly all of a registry's traffic. */
 @Injectable()
 export class HotRoutes extends FastLane {
   readonly handlers: FastLane['handlers'] = {
@@ -32,6 +33,7 @@ export class HotRoutes extends FastLane {
     listApp: (call) => this.list(call, { kind: 'app', name: call.params.app }),
     listVip: (call) => this.list(call, { kind: 'vip', name: call.params.name }),
     listSecureVip: (call) => this.list(call, { kind: 'svip', name: call.params.name }),
+    watch: (call) => this.watchRoute.open(call),
   };
 
   constructor(
@@ -42,6 +44,7 @@ export class HotRoutes extends FastLane {
     private readonly settings: Settings,
     private readonly regions: Regions,
     private readonly traffic: Traffic,
+    private readonly watchRoute: WatchRoute,
   ) {
     super();
   }

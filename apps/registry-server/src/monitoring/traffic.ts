@@ -20,7 +20,7 @@ export class Traffic {
   readonly routes: Map<RouteName | 'none', RouteTraffic> = new Map();
   readonly cache = { hit: 0, miss: 0 };
 
-  /** `startedAt` is from `performance.now()`. A stream is counted but not timed, as its length is its reader's choice. */
+  /** `startedAt` is from `performance.now()`. A stream is counted but not timed, as it goes at its reader's pace. */
   count(route: RouteName | 'none', status: number, startedAt: number): void {
     let traffic = this.routes.get(route);
     if (!traffic) this.routes.set(route, (traffic = new RouteTraffic()));

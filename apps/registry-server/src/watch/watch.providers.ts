@@ -4,6 +4,7 @@ import { Availability } from '../runtime/availability.js';
 import { Timers } from '../runtime/timers.js';
 import { Settings } from '../settings/settings.js';
 import { WatchHub } from './watch-hub.js';
+import { WatchRoute } from './watch-route.js';
 
 /** At a hundred changes a second this covers far more than a reconnect takes. */
 const HISTORY_SIZE = 4096;
@@ -29,5 +30,6 @@ function createWatchHub(
 }
 
 export const WATCH_PROVIDERS: Provider[] = [
+  WatchRoute,
   { provide: WatchHub, useFactory: createWatchHub, inject: [Registry, Settings, Timers, Availability] },
 ];

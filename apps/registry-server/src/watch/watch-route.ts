@@ -1,12 +1,10 @@
-import type { ServerResponse } from 'node:http';
-import { Res } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { readWatchRequest } from '@rookery/protocol';
 import { Gate } from '../access/gate.js';
 import { Limits } from '../access/limits.js';
 import { Regions } from '../cluster/regions/regions.js';
 import type { Call } from '../http/call.js';
 import { HttpError } from '../http/http-error.js';
-import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
 import { Availability } from '../runtime/availability.js';
 import { WatchHub } from './watch-hub.js';
 
@@ -18,8 +16,9 @@ const STREAM_HEADERS = {
   'x-content-type-options': 'nosniff',
 };
 
-@RegistryController()
-export class WatchController {
+/** In the fast lane, because a response that has been through Express is slow to write to, at every change. */
+@Injectable()
+export class WatchRoute {
   constructor(
     private readonly hub: WatchHub,
     private readonly availability: Availability,
@@ -28,13 +27,12 @@ export class WatchController {
     private readonly regions: Regions,
   ) {}
 
-  @Handles('watch')
-  async watch(@CurrentCall() call: Call, @Res() response: ServerResponse): Promise<void> {
+  async open(call: Call): Promise<void> {
     if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
     // A client must find the same whether it streams or polls, and the stream has this region only.
     if (this.regions.fallback.length > 0)
       throw new HttpError(501, 'There is no stream while listings fall back on other regions');
-    const { query, request } = call;
+    const { query, request, response } = call;
     const wanted = readWatchRequest(query.params, request.headers['last-event-id']?.toString());
     this.limits.assertRoomForWatcher(wanted, this.hub.size);
     response.writeHead(200, STREAM_HEADERS);
