@@ -9,8 +9,9 @@ import { FetchLimiter } from './access/fetch-limiter.js';
 import { Gate } from './access/gate.js';
 import { Limits } from './access/limits.js';
 import { CLUSTER_PROVIDERS } from './cluster/cluster.providers.js';
-import { PeersController } from './cluster/peers/peers.controller.js';
+import { BatchesController } from './cluster/peers/batches.controller.js';
 import { EUREKA_API_CONTROLLERS, EUREKA_API_PROVIDERS } from './eureka-api/eureka-api.providers.js';
+import { FAST_LANE_PROVIDER } from './fast-lane.provider.js';
 import { FrontDoor } from './http/front-door.js';
 import { HttpMount } from './http/http-mount.js';
 import { MONITORING_CONTROLLERS, MONITORING_PROVIDERS } from './monitoring/monitoring.providers.js';
@@ -34,7 +35,7 @@ export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
 
 /** Serves the registry under `/eureka` of the app that imports it, and provides `RegistryEvents`. */
 @Module({
-  controllers: [...EUREKA_API_CONTROLLERS, ...MONITORING_CONTROLLERS, PeersController],
+  controllers: [...EUREKA_API_CONTROLLERS, ...MONITORING_CONTROLLERS, BatchesController],
   providers: [
     ...CORE_PROVIDERS,
     ...EUREKA_API_PROVIDERS,
@@ -46,6 +47,7 @@ export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
     Gate,
     Limits,
     FetchLimiter,
+    FAST_LANE_PROVIDER,
     FrontDoor,
     HttpMount,
   ],

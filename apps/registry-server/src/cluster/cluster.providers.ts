@@ -10,6 +10,7 @@ import { Cluster } from './cluster.js';
 import { ConfiguredPeers, hasPeers } from './peers/configured-peers.js';
 import { PeerCluster } from './peers/peer-cluster.js';
 import { PeerEndpoint } from './peers/peer-endpoint.js';
+import { PeerRoute } from './peers/peer-route.js';
 import { Regions } from './regions/regions.js';
 import { SelfRegistration } from './self-registration.js';
 import { SingleNode } from './single-node.js';
@@ -52,6 +53,7 @@ async function createCluster(
 }
 
 export const CLUSTER_PROVIDERS: Provider[] = [
+  PeerRoute,
   SelfRegistration,
   Regions,
   { provide: PeerEndpoint, useFactory: createEndpoint, inject: [Registry, Availability] },

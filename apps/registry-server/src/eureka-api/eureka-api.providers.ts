@@ -1,7 +1,6 @@
 import type { Provider, Type } from '@nestjs/common';
 import { Regions } from '../cluster/regions/regions.js';
 import type { RemoteRegion } from '../cluster/regions/remote-region.js';
-import { FastLane } from '../http/fast-lane.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Timers } from '../runtime/timers.js';
@@ -11,10 +10,11 @@ import { ReadWriteTier } from './cache/read-write-tier.js';
 import type { Source } from './cache/resources.js';
 import { ResponseCache } from './cache/response-cache.js';
 import { DeltaLog } from './delta-log.js';
+import { HeartbeatRoute } from './heartbeat-route.js';
 import { Heartbeats } from './heartbeats.js';
-import { HotRoutes } from './hot-routes.js';
 import { InstanceController } from './instance.controller.js';
-import { Registrations } from './registrations.js';
+import { ListingRoutes } from './listing-routes.js';
+import { RegistrationRoute } from './registration-route.js';
 import { StatusController } from './status.controller.js';
 
 const UPKEEP_INTERVAL_MS = 1000;
@@ -51,8 +51,9 @@ export const EUREKA_API_CONTROLLERS: Type[] = [InstanceController, StatusControl
 
 export const EUREKA_API_PROVIDERS: Provider[] = [
   Heartbeats,
-  Registrations,
-  { provide: FastLane, useClass: HotRoutes },
+  HeartbeatRoute,
+  RegistrationRoute,
+  ListingRoutes,
   {
     provide: ResponseCache,
     useFactory: createResponseCache,

@@ -16,7 +16,6 @@ const STREAM_HEADERS = {
   'x-content-type-options': 'nosniff',
 };
 
-/** In the fast lane, because a response that has been through Express is slow to write to, at every change. */
 @Injectable()
 export class WatchRoute {
   constructor(

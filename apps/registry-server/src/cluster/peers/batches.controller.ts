@@ -13,7 +13,6 @@ import { Clock } from '../../registry/clock.js';
 import { currentRecord } from '../../registry/entry.js';
 import { Registry } from '../../registry/registry.js';
 import { Settings } from '../../settings/settings.js';
-import { encodeMessage } from '../replica-codec.js';
 import {
   type BatchItem,
   batchItemsOf,
@@ -21,36 +20,22 @@ import {
   type ItemResult,
   readBatchItem,
 } from './eureka-batches.js';
-import { PeerEndpoint } from './peer-endpoint.js';
-import { readRequest } from './peer-messages.js';
 
-/** What other nodes send. None of it is passed on. */
+/** What Eureka nodes send. None of it is passed on. */
 @RegistryController()
-export class PeersController {
+export class BatchesController {
   constructor(
     private readonly registry: Registry,
-    private readonly endpoint: PeerEndpoint,
     private readonly heartbeats: Heartbeats,
     private readonly limits: Limits,
     private readonly clock: Clock,
     private readonly settings: Settings,
   ) {}
 
-  @Handles('greetPeer')
-  greet(@Res() response: ServerResponse): void {
-    sendText(response, 200, 'application/json', encodeMessage(this.endpoint.answer()));
-  }
-
-  @Handles('exchangeWithPeer')
-  exchange(@CurrentCall() call: CallWithBody, @Res() response: ServerResponse): void {
-    const request = readRequest(this.documentOf(call));
-    for (const { life } of request.replicas ?? []) if (life) assertPortable(life.record);
-    sendText(response, 200, 'application/json', encodeMessage(this.endpoint.answer(request)));
-  }
-
   @Handles('replicateBatch')
   replicateBatch(@CurrentCall() call: CallWithBody, @Res() response: ServerResponse): void {
-    const results = batchItemsOf(this.documentOf(call)).map((value): ItemResult => {
+    const document = parseJson(bodyText(call.request, call.body), this.settings['rookery.limits.nesting']);
+    const results = batchItemsOf(document).map((value): ItemResult => {
       try {
         return this.apply(readBatchItem(value, this.clock.wallMs()), call.principal.replicated);
       } catch (error) {
@@ -61,10 +46,6 @@ export class PeersController {
       }
     });
     sendText(response, 200, 'application/json', encodeResults(results));
-  }
-
-  private documentOf(call: CallWithBody): unknown {
-    return parseJson(bodyText(call.request, call.body), this.settings['rookery.limits.nesting']);
   }
 
   private apply(

@@ -21,7 +21,7 @@ import { originOf } from './request-values.js';
 
 /** Reads, checks and stores a registration. */
 @Injectable()
-export class Registrations {
+export class RegistrationRoute {
   constructor(
     private readonly registry: Registry,
     private readonly clock: Clock,
@@ -29,7 +29,7 @@ export class Registrations {
     private readonly settings: Settings,
   ) {}
 
-  async receive(call: Call): Promise<void> {
+  async register(call: Call): Promise<void> {
     const { request, response } = call;
     const body = await readBody(request, 'rookery.limits.body-bytes', this.settings);
     const format = bodyFormat(request);
