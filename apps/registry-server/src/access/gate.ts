@@ -81,9 +81,9 @@ export class Gate {
 
 /** Services are found by VIP too, so a VIP could otherwise draw another service's traffic. */
 export function assertOwnsVips(principal: Principal, record: InstanceRecord): void {
-  const foreign = [...splitVips(record.vipAddress), ...splitVips(record.secureVipAddress)].find(
-    (vip) => !principal.owns(vip),
-  );
+  const isForeign = (vip: string): boolean => !principal.owns(vip);
+  const foreign =
+    splitVips(record.vipAddress).find(isForeign) ?? splitVips(record.secureVipAddress).find(isForeign);
   if (foreign !== undefined)
     throw new HttpError(403, `${quote(principal.name ?? '')} may not use the VIP ${quote(foreign)}`);
 }

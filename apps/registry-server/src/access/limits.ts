@@ -36,15 +36,14 @@ export class Limits {
     const vips = Math.max(splitVips(record.vipAddress).length, splitVips(record.secureVipAddress).length);
     this.check(vips, 'rookery.limits.vips', 400, 'There are too many VIPs');
 
-    const entries = [
-      ...Object.entries(record.metadata),
-      ...Object.entries(record.dataCenterInfo.metadata ?? {}),
-    ];
-    const bytes = entries.reduce(
-      (sum, [key, value]) => sum + Buffer.byteLength(key) + Buffer.byteLength(value),
-      0,
-    );
-    this.check(entries.length, 'rookery.limits.metadata-entries', 400, 'The metadata has too many entries');
+    let [entries, bytes] = [0, 0];
+    for (const metadata of [record.metadata, record.dataCenterInfo.metadata]) {
+      for (const key in metadata) {
+        entries += 1;
+        bytes += Buffer.byteLength(key) + Buffer.byteLength(metadata[key] ?? '');
+      }
+    }
+    this.check(entries, 'rookery.limits.metadata-entries', 400, 'The metadata has too many entries');
     this.check(bytes, 'rookery.limits.metadata-bytes', 400, 'The metadata is too large');
   }
 

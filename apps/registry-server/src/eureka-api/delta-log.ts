@@ -1,5 +1,6 @@
 import { instanceKeyOf } from '@rookery/protocol';
 import { type Observable, Subject } from 'rxjs';
+import type { ListingChange } from '../registry/change.js';
 import type { Clock } from '../registry/clock.js';
 import { byApp, type Listed } from '../registry/entry.js';
 
@@ -8,8 +9,10 @@ const MAX_ENTRIES = 50_000;
 
 /** The latest state of each instance that changed recently. Every caller gets the same delta. */
 export class DeltaLog {
-  /** Oldest first. */
-  private readonly recent = new Map<string, { readonly entry: Listed; readonly changedAt: number }>();
+  /** When each changed, oldest first. A change names the entry that it replaces, so no key need be made. */
+  private readonly recent = new Map<Listed, number>();
+  /** Those in `recent` that have left, which no change will name. */
+  private readonly departed = new Map<string, Listed>();
   private readonly updateFeed = new Subject<void>();
   private currentVersion: number;
 
@@ -17,16 +20,17 @@ export class DeltaLog {
   readonly updates: Observable<void> = this.updateFeed.asObservable();
 
   constructor(
-    changes: Observable<{ readonly entry: Listed }>,
+    changes: Observable<ListingChange>,
     private readonly clock: Clock,
     private readonly retentionMs: number,
   ) {
     // Differs from one start to the next, and leaves room in the 32 bits that some clients read it into.
     this.currentVersion = clock.wallMs() % 1e9;
-    changes.subscribe(({ entry }) => {
-      const key = instanceKeyOf(entry.record);
-      this.recent.delete(key);
-      this.recent.set(key, { entry, changedAt: clock.monotonicMs() });
+    changes.subscribe(({ entry, previous }) => {
+      const replaced = previous ?? this.departed.get(instanceKeyOf(entry.record));
+      if (replaced) this.forget(replaced);
+      this.recent.set(entry, clock.monotonicMs());
+      if (hasLeft(entry)) this.departed.set(instanceKeyOf(entry.record), entry);
       this.updated();
     });
   }
@@ -37,21 +41,30 @@ export class DeltaLog {
   }
 
   entries(): Listed[] {
-    return byApp(Array.from(this.recent.values(), ({ entry }) => entry));
+    return byApp(this.recent.keys());
   }
 
   prune(): void {
     const oldestKept = this.clock.monotonicMs() - this.retentionMs;
     const sizeBefore = this.recent.size;
-    for (const [key, { changedAt }] of this.recent) {
+    for (const [entry, changedAt] of this.recent) {
       if (changedAt >= oldestKept && this.recent.size <= MAX_ENTRIES) break;
-      this.recent.delete(key);
+      this.forget(entry);
     }
     if (this.recent.size < sizeBefore) this.updated();
+  }
+
+  private forget(entry: Listed): void {
+    this.recent.delete(entry);
+    if (hasLeft(entry)) this.departed.delete(instanceKeyOf(entry.record));
   }
 
   private updated(): void {
     this.currentVersion += 1;
     this.updateFeed.next();
   }
+}
+
+function hasLeft({ record }: Listed): boolean {
+  return record.actionType === 'DELETED';
 }

@@ -1,4 +1,4 @@
-import type { Entry, InstanceKey } from './entry.js';
+import type { Entry, InstanceKey, Listed } from './entry.js';
 
 /** Where a write came from. */
 export interface Origin {
@@ -14,7 +14,14 @@ export const REPLICATED: Origin = { replicated: true };
 export type ChangeType =
   'registered' | 'overridden' | 'overrideRemoved' | 'metadataUpdated' | 'cancelled' | 'evicted';
 
-export interface Change {
+/** A change as a listing sees it. Those of other regions have no more than this. */
+export interface ListingChange {
+  readonly entry: Listed;
+  /** The very object that was listed before. */
+  readonly previous: Listed | undefined;
+}
+
+export interface Change extends ListingChange {
   /** One more than that of the change before. */
   readonly revision: number;
   readonly type: ChangeType;

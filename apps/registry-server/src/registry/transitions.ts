@@ -4,6 +4,7 @@ import type { Origin } from './change.js';
 import type { Entry, Report, Ruling } from './entry.js';
 import { Lease } from './lease.js';
 import type { Life } from './replica.js';
+import { reusingParts } from './reuse.js';
 import type { StampClock } from './stamps.js';
 import { decideStatus } from './status-rules.js';
 
@@ -54,7 +55,8 @@ export function afterRegistration(
     reportedAt,
     editedAt: reportedAt,
   };
-  return withNewLease({ record: incoming, report, ruling }, previous, moment);
+  const record = previous ? reusingParts(incoming, previous.record) : incoming;
+  return withNewLease({ record, report, ruling }, previous, moment);
 }
 
 export function afterMetadataUpdate(previous: Entry, additions: Metadata, moment: Moment): Entry {

@@ -29,7 +29,8 @@ export function isPortable(record: InstanceRecord): boolean {
 }
 
 export function assertPortableMetadata(metadata: Metadata): void {
-  for (const [key, value] of Object.entries(metadata)) {
+  for (const key in metadata) {
+    const value = metadata[key] ?? '';
     if (key === '') throw new InvalidRecordError('A metadata key is empty');
     if (LONE_SURROGATE.test(key)) throw new InvalidRecordError('A metadata key is not valid Unicode');
     if (key.length * LONGEST_ESCAPE > MAX_XML_NAME && escapeName(key).length > MAX_XML_NAME) {

@@ -8,18 +8,19 @@ import {
   tryDelta,
 } from '@rookery/protocol';
 import { type Observable, Subject } from 'rxjs';
+import type { ListingChange } from '../../registry/change.js';
 import type { Listed } from '../../registry/entry.js';
 import { OWN_REGION_ONLY } from '../remote-listing.js';
 
 /** A copy of another region's registry, kept as a client keeps one. */
 export class RemoteRegion {
-  private readonly changeFeed = new Subject<{ readonly entry: Listed }>();
+  private readonly changeFeed = new Subject<ListingChange>();
   /** Unfiltered, since the other region's hash covers all of it. Absent after a failure, when a delta could miss a change. */
   private mirror: InstanceTable<InstanceRecord> | undefined;
 
   /** Those that the allow list lets through. */
   readonly instances: InstanceTable<Listed> = new InstanceTable(({ record }) => record);
-  readonly changes: Observable<{ readonly entry: Listed }> = this.changeFeed.asObservable();
+  readonly changes: Observable<ListingChange> = this.changeFeed.asObservable();
   hasBeenFetched = false;
 
   constructor(
@@ -42,16 +43,15 @@ export class RemoteRegion {
   private follow(mirror: InstanceTable<InstanceRecord>): void {
     for (const { record } of this.instances.all()) {
       if (mirror.get(record.app, record.instanceId)) continue;
-      this.instances.delete(record.app, record.instanceId);
-      this.changeFeed.next({ entry: { record: { ...record, actionType: 'DELETED' } } });
+      const previous = this.instances.delete(record.app, record.instanceId);
+      this.changeFeed.next({ entry: { record: { ...record, actionType: 'DELETED' } }, previous });
     }
     for (const record of mirror.all()) {
       const known = this.instances.get(record.app, record.instanceId)?.record;
       if (known === record || (known && isSame(known, record))) continue;
       if (this.allowedApps?.has(record.app) === false || !isPortable(record)) continue;
       const entry = { record };
-      this.instances.put(entry);
-      this.changeFeed.next({ entry });
+      this.changeFeed.next({ entry, previous: this.instances.put(entry) });
     }
   }
 }

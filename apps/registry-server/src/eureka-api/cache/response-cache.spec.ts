@@ -144,6 +144,16 @@ describe('the read-write tier', () => {
 });
 
 describe('the delta', () => {
+  it('holds an instance that left and came back once, as it is now', async () => {
+    for (let round = 0; round < 2; round++) {
+      populate(1);
+      registry.cancel({ app: 'APP0', id: 'i0' });
+    }
+    expect((await listingOf(DELTA)).instances).toMatchObject([{ actionType: 'DELETED' }]);
+    populate(1);
+    expect((await listingOf(DELTA)).instances).toMatchObject([{ actionType: 'ADDED' }]);
+  });
+
   it('holds each changed instance once, for the retention time, under a new version each time', async () => {
     populate(2);
     clock.advance(100_000);
