@@ -84,6 +84,10 @@ export class SimulatedNode {
     ];
   }
 
+  leave() {
+    return this.cluster.leave();
+  }
+
   tick() {
     this.evictor.tick();
     this.cluster.tick();

@@ -145,11 +145,14 @@ export class Settings {
 
   @Setting(
     wholeNumber(0),
-    'Times the next setting, this is how long a starting node waits for peers, or a Redis, that do not answer.',
+    'A starting node waits so many times `registry-sync-retry-wait-ms` for peers, or a Redis, that do not answer.',
   )
   readonly 'eureka.server.registry-sync-retries': number = 3;
 
-  @Setting(wholeNumber(0), 'See the last setting. Peers are asked four times a second meanwhile.')
+  @Setting(
+    wholeNumber(0),
+    'The length of each of those waits. Peers are asked four times a second meanwhile.',
+  )
   readonly 'eureka.server.registry-sync-retry-wait-ms': number = 1000;
 
   @Setting(wholeNumber(0), 'How long a node with peers keeps reads closed if it has started empty.')

@@ -7,8 +7,8 @@ import { StatusCounts } from './reconcile-hash.js';
  */
 export class InstanceTable<Row> {
   private readonly apps = new Map<string, Map<string, Row>>();
-  /** For each service name, how many instances of each app have it. Most writes leave this as it is. */
-  private readonly services = new Map<string, Map<string, number>>();
+  /** For each service name, the ids in each app that have it. A row that keeps its names leaves this as it is. */
+  private readonly services = new Map<string, Map<string, Set<string>>>();
   private readonly counts = new StatusCounts();
   private rows = 0;
 
@@ -40,18 +40,19 @@ export class InstanceTable<Row> {
 
   /** The rows whose app or VIP is `name`, in any letter case. */
   ofService(name: string): Row[] {
-    const service = name.toLowerCase();
-    return [...(this.services.get(service) ?? [])].flatMap(([app, count]) => {
-      const rows = this.ofApp(app);
-      return count === rows.length
-        ? rows
-        : rows.filter((row) => serviceNamesOf(this.recordOf(row)).has(service));
-    });
+    const rows: Row[] = [];
+    for (const [app, ids] of this.services.get(name.toLowerCase()) ?? []) {
+      for (const id of ids) {
+        const row = this.get(app, id);
+        if (row) rows.push(row);
+      }
+    }
+    return rows;
   }
 
   /** Every row, those of one app together. */
   all(): Row[] {
-    // Sized at once: growing it would leave twice its size in garbage, and bring the next full collection nearer.
+    // Sized at once, since growing it would leave twice its size in garbage.
     const rows: Row[] = [];
     rows.length = this.rows;
     let index = 0;
@@ -88,18 +89,25 @@ export class InstanceTable<Row> {
     this.rows += (after ? 1 : 0) - (before ? 1 : 0);
     this.counts.move(before?.status, after?.status);
     if (before && after && hasSameNames(before, after)) return;
-    if (before) this.countNames(before, -1);
-    if (after) this.countNames(after, 1);
+    if (before) this.unindex(before);
+    if (after) this.index(after);
   }
 
-  private countNames(record: InstanceRecord, step: 1 | -1): void {
+  private index(record: InstanceRecord): void {
     for (const name of serviceNamesOf(record)) {
-      const apps = this.services.get(name) ?? new Map<string, number>();
-      const count = (apps.get(record.app) ?? 0) + step;
-      if (count > 0) apps.set(record.app, count);
-      else apps.delete(record.app);
-      if (apps.size > 0) this.services.set(name, apps);
-      else this.services.delete(name);
+      const apps = this.services.get(name) ?? new Map<string, Set<string>>();
+      apps.set(record.app, (apps.get(record.app) ?? new Set<string>()).add(record.instanceId));
+      this.services.set(name, apps);
+    }
+  }
+
+  private unindex(record: InstanceRecord): void {
+    for (const name of serviceNamesOf(record)) {
+      const apps = this.services.get(name);
+      const ids = apps?.get(record.app);
+      ids?.delete(record.instanceId);
+      if (ids?.size === 0) apps?.delete(record.app);
+      if (apps?.size === 0) this.services.delete(name);
     }
   }
 }

@@ -93,9 +93,7 @@ export class PeerLink {
   /** Resolves once all that waits has been sent, or the peer has failed. */
   async flush(): Promise<void> {
     this.sendChanges();
-    await this.busy.get('renewals');
-    this.sendRenewals();
-    await this.busy.get('renewals');
+    for (this.sendRenewals(); this.busy.has('renewals'); this.sendRenewals()) await this.busy.get('renewals');
     while (this.busy.has('changes')) await this.busy.get('changes');
   }
 

@@ -2,16 +2,23 @@ import type { Encoder, Frame } from '@rookery/protocol';
 import { currentRecord, type Listed } from '../../registry/entry.js';
 import type { ContentCoding, Segment } from './content-coding.js';
 
-/** A list starts in long pieces, which compress best, though encoding one still does not delay a heartbeat. */
+/** Long enough to compress well, short enough that encoding one does not delay a heartbeat. */
 const LONG_PIECE = 128;
-/** A part that has changed is likely to change again, so it is encoded in pieces that are cheap to replace. */
+/**
+ * In a large list, scattered changes would have most of a core encoding long pieces again. So what has changed
+ * there is cut into short ones, though they compress to a third more.
+ */
 const SHORT_PIECE = 32;
+const LARGE_LIST = 16_000;
 const MIN_PIECE = SHORT_PIECE / 2;
 
-interface Piece {
+interface Run {
   readonly entries: readonly Listed[];
   /** A member's text depends on whether it opens an app. */
   readonly previousApp: string | undefined;
+}
+
+interface Piece extends Run {
   readonly segment: Segment;
 }
 
@@ -33,18 +40,29 @@ export class PiecewiseEncoder {
     private readonly coding: ContentCoding,
   ) {}
 
-  async encode(frame: Frame, entries: readonly Listed[]): Promise<EncodedBody> {
-    const longest = this.pieces.size === 0 ? LONG_PIECE : SHORT_PIECE;
-    const pieces: Piece[] = [];
+  /** It is done with `entries` on returning, so that a long list dies young and does not fill the old generation. */
+  encode(frame: Frame, entries: readonly Listed[]): Promise<EncodedBody> {
+    return this.assemble(frame, this.plan(entries));
+  }
+
+  private plan(entries: readonly Listed[]): (Piece | Run)[] {
+    const longest = this.pieces.size > 0 && entries.length >= LARGE_LIST ? SHORT_PIECE : LONG_PIECE;
+    const plan: (Piece | Run)[] = [];
     for (let start = 0; start < entries.length;) {
       const kept = this.reusableAt(entries, start);
       const end = kept ? start + kept.entries.length : this.endOfGap(entries, start);
-      if (kept) pieces.push(kept);
+      if (kept) plan.push(kept);
       else
         for (const [from, to] of evenly(start, end, longest))
-          pieces.push(await this.encodeRun(entries, from, to));
+          plan.push({ entries: entries.slice(from, to), previousApp: entries[from - 1]?.record.app });
       start = end;
     }
+    return plan;
+  }
+
+  private async assemble(frame: Frame, plan: readonly (Piece | Run)[]): Promise<EncodedBody> {
+    const pieces: Piece[] = [];
+    for (const run of plan) pieces.push('segment' in run ? run : await this.encodeRun(run));
     this.pieces = new Map(pieces.map((piece) => [piece.entries[0], piece]));
 
     const segments = pieces.map(({ segment }) => segment);
@@ -67,13 +85,11 @@ export class PiecewiseEncoder {
     return end;
   }
 
-  private async encodeRun(entries: readonly Listed[], start: number, end: number): Promise<Piece> {
-    const run = entries.slice(start, end);
-    const members = run.map((entry, offset) =>
-      this.encoder.member(currentRecord(entry), entries[start + offset - 1]?.record.app),
+  private async encodeRun({ entries, previousApp }: Run): Promise<Piece> {
+    const members = entries.map((entry, index) =>
+      this.encoder.member(currentRecord(entry), entries[index - 1]?.record.app ?? previousApp),
     );
-    const segment = await this.coding.code(members.join(''));
-    return { entries: run, previousApp: entries[start - 1]?.record.app, segment };
+    return { entries, previousApp, segment: await this.coding.code(members.join('')) };
   }
 }
 

@@ -77,7 +77,7 @@ export class ReadWriteTier extends ResponseCache {
   ): Rebuilt<CachedReply> {
     const encoder = ENCODERS[format][detail];
     const pieces = new PiecewiseEncoder(encoder, gzip ? gzipCoding : identityCoding);
-    return new Rebuilt(async () => {
+    return new Rebuilt(() => {
       const { frame, entries } = contentsOf(
         resource,
         [this.local, ...regions.flatMap((name) => this.remote.get(name) ?? [])],
@@ -86,7 +86,7 @@ export class ReadWriteTier extends ResponseCache {
       const isEmpty = entries.length === 0;
       // Callers can ask for any name, so a name that lists nothing must take no memory.
       if (isEmpty && resource.name !== '') this.cached[resource.kind].delete(resource.name);
-      return { ...(await pieces.encode(frame, entries)), isEmpty };
+      return pieces.encode(frame, entries).then((body) => ({ ...body, isEmpty }));
     });
   }
 

@@ -87,18 +87,26 @@ describe('the read-write tier', () => {
       (turn: number) => registry.setOverride({ app: 'APP3', id: `i${1004 + 7 * turn}` }, 'DOWN'),
     ],
     ['a new instance early in the list', (turn: number) => registry.register(aRecord('app0', `new${turn}`))],
-  ])('encodes one piece for %s, and less for the next ones there', async (_, write) => {
-    populate(2048);
-    await textOf(ALL);
+  ])('encodes one piece of a large list for %s, and less for the next one there', async (_, write) => {
+    populate(16_384);
+    await cache.read(ALL, JSON_FULL);
     const member = jest.spyOn(ENCODERS.json.full, 'member');
     const encodedFor = async (turn: number) => {
       member.mockClear();
       write(turn);
-      await textOf(ALL);
+      await cache.read(ALL, JSON_FULL);
       return member.mock.calls.length;
     };
     expect(await encodedFor(0)).toBeLessThanOrEqual(129);
     expect(await encodedFor(1)).toBeLessThanOrEqual(33);
+  });
+
+  it('keeps a smaller list in long pieces, which compress best', async () => {
+    populate(1280);
+    const before = await cache.read(ALL, JSON_FULL);
+    for (let index = 0; index < 1280; index += 50)
+      registry.setOverride({ app: `APP${index % 7}`, id: `i${index}` }, 'DOWN');
+    expect((await cache.read(ALL, JSON_FULL)).chunks).toHaveLength(before.chunks.length);
   });
 
   it('does not splinter a list through which instances pass', async () => {
