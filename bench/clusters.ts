@@ -5,7 +5,7 @@ import { FLEET } from './support/fleet.js';
 import { atRate, times } from './support/load.js';
 import { start, stopAll } from './support/processes.js';
 import { inRounds, inTurns, row, spread, verdict } from './support/report.js';
-import { change, heartbeat, nodeOf, populate, type Request, send } from './support/requests.js';
+import { change, heartbeat, nodeOf, populate, renewedAt, type Request, send } from './support/requests.js';
 import {
   freePort,
   type Properties,
@@ -66,6 +66,18 @@ async function microsecondsAHeartbeat(nodes: readonly Server[]): Promise<number>
   return (1e6 * seconds) / (ROUND_SECONDS * HEARTBEATS_A_SECOND);
 }
 
+/** A cluster that dropped heartbeats would look cheap, so a sample of them must have reached another node. */
+async function whileReplicating(nodes: readonly Server[], measure: () => Promise<number>): Promise<number> {
+  const sample = times(20, (place) => 499 * place);
+  const atNextNode = (): Promise<number[]> =>
+    Promise.all(sample.map((index) => renewedAt(nodeOf(index + 1, originsOf(nodes)), index)));
+  const before = await atNextNode();
+  const result = await measure();
+  if ((await atNextNode()).some((time, place) => time === before[place]))
+    throw new Error('A heartbeat did not reach a peer');
+  return result;
+}
+
 /** At a steady rate, since under a flood both servers merge or drop what they would replicate. */
 export async function threePeers(): Promise<void> {
   const clusters = {
@@ -73,7 +85,10 @@ export async function threePeers(): Promise<void> {
     'three floors': await warmPeers(startFloor),
     Rookery: await warmPeers(startRookery),
   };
-  const costs = await inTurns("µs of all nodes' CPU a heartbeat", clusters, microsecondsAHeartbeat);
+  const costs = await inTurns("µs of all nodes' CPU a heartbeat", clusters, (nodes) => {
+    const measure = (): Promise<number> => microsecondsAHeartbeat(nodes);
+    return nodes === clusters['three floors'] ? measure() : whileReplicating(nodes, measure);
+  });
   verdict('To Eureka', costs.Rookery / costs.Eureka, 'at most', 0.33);
 }
 

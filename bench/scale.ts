@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { residentMb, threadSeconds } from './support/cores.js';
-import { DEFAULT_LEASE, FLEET } from './support/fleet.js';
+import { DEFAULT_LEASE, FLEET, type Lease, LONG_LEASE } from './support/fleet.js';
 import { atRate, times } from './support/load.js';
 import { figure, inRounds, median, percentile, row, spread, verdict } from './support/report.js';
 import {
@@ -16,6 +16,8 @@ import { type Server, startRookery } from './support/servers.js';
 import { Flood, sideBySide } from './support/wrk.js';
 
 const LARGE_FLEET = 100_000;
+/** Silent almost at once, yet never expired, so that every sweep must look at every lease. */
+const SILENT_LEASE: Lease = { ...LONG_LEASE, renewalSeconds: 1 };
 
 interface Filled {
   readonly count: number;
@@ -30,13 +32,13 @@ async function filledWith(count: number): Promise<Filled> {
   return { count, server, emptyMb };
 }
 
-async function idleNanoseconds({ server, count }: Filled): Promise<number> {
+async function idleNanoseconds({ server, count }: Filled, state: string): Promise<number> {
   const rounds = await inRounds(async () => {
     const before = threadSeconds(server.pid);
     await sleep(4000);
     return (1e9 * (threadSeconds(server.pid) - before)) / 4 / count;
   });
-  row(`ns an idle second, for each of ${figure(count)}`, spread(rounds));
+  row(`ns an idle second, for each of ${figure(count)}, ${state}`, spread(rounds));
   return median(rounds);
 }
 
@@ -56,13 +58,22 @@ export async function scaling(): Promise<void> {
     verdict('Cost, large to small', rates.small / rates.large, 'at most', 1.3);
   };
 
+  const compareIdle = async (state: string): Promise<void> => {
+    const [ofSmall, ofLarge] = await Promise.all([
+      idleNanoseconds(small, state),
+      idleNanoseconds(large, state),
+    ]);
+    verdict('Cost, large to small', ofLarge / ofSmall, 'at most', 1.3);
+  };
+
   await compare('Heartbeats', (count) => times(count, heartbeat));
-  const [idleSmall, idleLarge] = await Promise.all([idleNanoseconds(small), idleNanoseconds(large)]);
-  verdict('Cost, large to small', idleLarge / idleSmall, 'at most', 1.3);
+  await compareIdle('on time');
   await compare('Registrations', changesOfAll);
   const [smallKb, largeKb] = [residentKb(small), residentKb(large)];
   verdict('Memory, large to small', largeKb / smallKb, 'at most', 1);
   verdict('KB an instance', largeKb, 'at most', 8);
+  for (const { server, count } of [large, small]) await populate([server.origin], count, SILENT_LEASE);
+  await compareIdle('all silent');
 }
 
 /** A run outlasts a lease, and an evicted instance's heartbeat would be answered 404 and fail it. */
@@ -89,6 +100,7 @@ async function heartbeatP99(isBusy: boolean): Promise<number> {
   // Only now, since sorting would hold up the generator.
   const p99s = rounds.map((ofRound) => percentile(ofRound, 0.99));
   row(`Heartbeat p99 ms, ${isBusy ? 'with' : 'without'} fetches and snapshots`, spread(p99s));
+  row('The same, p99.9', spread(rounds.map((ofRound) => percentile(ofRound, 0.999))));
   return median(p99s);
 }
 

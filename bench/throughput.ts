@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FLEET } from './support/fleet.js';
 import { atRate, callEach, times } from './support/load.js';
-import { verdict } from './support/report.js';
+import { figure, row, verdict } from './support/report.js';
 import {
   change,
   changesOfAll,
@@ -11,6 +11,7 @@ import {
   registration,
   type Request,
   send,
+  sizeOf,
 } from './support/requests.js';
 import { type Server, startEureka, startFloor, startRookery } from './support/servers.js';
 import { Flood, sideBySide } from './support/wrk.js';
@@ -45,8 +46,9 @@ export async function basicAuth(): Promise<void> {
 }
 
 export async function writes(): Promise<void> {
-  const [floor, rookery, eureka] = await Promise.all([
+  const [floor, batching, rookery, eureka] = await Promise.all([
     startFloor(),
+    startFloor({ batch: true }),
     populated(startRookery()),
     populated(startEureka()),
   ]);
@@ -54,6 +56,7 @@ export async function writes(): Promise<void> {
   const renewed = await sideBySide('Heartbeats', {
     Eureka: new Flood(eureka, heartbeats),
     floor: new Flood(floor, heartbeats),
+    'floor that replies as Rookery does': new Flood(batching, heartbeats),
     Rookery: new Flood(rookery, heartbeats),
   });
   verdict('To Eureka', renewed.Rookery / renewed.Eureka, 'at least', 3);
@@ -82,6 +85,8 @@ export async function fetches(): Promise<void> {
       'Eureka, cache off': new Flood(uncached, [request]),
       Rookery: new Flood(rookery, [request]),
     });
+    for (const [name, { origin }] of Object.entries({ Eureka: cached, Rookery: rookery }))
+      row(`KB in a reply: ${name}`, figure((await sizeOf(origin, request)) / 1024));
     verdict('To Eureka from its cache', rates.Rookery / rates['Eureka, cached'], 'at least', 1);
     verdict('To Eureka with the cache off', rates.Rookery / rates['Eureka, cache off'], 'at least', 3);
   };

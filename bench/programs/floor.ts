@@ -1,8 +1,10 @@
-// The least that Node can do. A PUT gets an empty reply, a GET of /watch stays open, and a POST's body goes to all of those.
+// Bare node:http. A PUT gets an empty reply, a GET of /watch stays open, and a POST's body goes to all of those.
 import { createServer, type ServerResponse } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 
 const port = Number(/--server\.port=(\d+)/.exec(process.argv.join(' '))?.[1]);
+/** Whether the replies of one turn of the event loop leave together. */
+const isBatching = process.argv.includes('--batch=true');
 const watchers: ServerResponse[] = [];
 
 createServer((request, response) => {
@@ -14,6 +16,8 @@ createServer((request, response) => {
   } else if (request.url === '/watch') {
     watchers.push(response);
     response.write('event: ready\n\n');
+  } else if (isBatching) {
+    setImmediate(() => response.end());
   } else {
     response.end();
   }

@@ -66,3 +66,21 @@ export function change(turn: number, count: number, lease: Lease = LONG_LEASE): 
 export function changesOfAll(count: number): Request[] {
   return times(2 * count, (turn) => registration(turn % count, 1 + Math.floor(turn / count)));
 }
+
+/** The instance's `lastRenewalTimestamp` as one node has it. Neither server caches this route. */
+export async function renewedAt(origin: string, index: number): Promise<number> {
+  const { app, id } = member(index);
+  const response = await fetch(`${origin}/eureka/apps/${app}/${id}`, {
+    headers: { accept: 'application/json' },
+  });
+  const { instance } = (await response.json()) as {
+    instance: { leaseInfo: { lastRenewalTimestamp: number } };
+  };
+  return instance.leaseInfo.lastRenewalTimestamp;
+}
+
+/** The length of the reply's body as it is sent. */
+export async function sizeOf(origin: string, { method, path, headers }: Request): Promise<number> {
+  const { body } = await agent.request({ origin, method, path, headers });
+  return (await body.arrayBuffer()).byteLength;
+}

@@ -37,7 +37,8 @@ async function serve(command: readonly string[], properties: Properties, path: s
   const launched = launch('taskset', ['--cpu-list', SERVER_CORE, ...command, ...flags]);
   launched.child.stdout.resume();
   await until(`${origin}${path} answers`, 10, async () => {
-    if (launched.child.exitCode !== null) throw new Error(`${command.join(' ')} ended early`);
+    if ((launched.child.exitCode ?? launched.child.signalCode) !== null)
+      throw new Error(`${command.join(' ')} ended early`);
     const response = await fetch(`${origin}${path}`).catch(() => undefined);
     await response?.body?.cancel();
     // A server that asks for credentials is up too.
