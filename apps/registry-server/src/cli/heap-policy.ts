@@ -3,33 +3,54 @@
 import { PerformanceObserver } from 'node:perf_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
-/** The young generation may double while the old one is this many times the size of one of its two halves. */
-const OLD_TO_YOUNG = 8;
+/** Collecting a heap this large holds up requests, so it is worth more room to do it less often. */
+const LARGE_HEAP_BYTES = 128 * 2 ** 20;
+
+interface Rule {
+  readonly flag: string;
+  /** Matches the flags with which an operator takes this over. */
+  readonly unless: RegExp;
+  /** `young` is one of that generation's two halves. */
+  readonly valueFor: (young: number, old: number) => number;
+}
+
+const RULES: readonly Rule[] = [
+  // V8 would let the heap grow to four times what is live before it collects again.
+  {
+    flag: '--heap-growing-percent',
+    unless: /heap.growing.percent/,
+    valueFor: (_young, old) => (old < LARGE_HEAP_BYTES ? 30 : 60),
+  },
+  // The young generation's limit can be set only on Node's command line, but whether it may double can be set here.
+  {
+    flag: '--semi-space-growth-factor',
+    unless: /semi.space/,
+    valueFor: (young, old) => (8 * young <= old ? 2 : 1),
+  },
+];
 
 /** Call it before the server's code is loaded, which alone would bring the young generation to its largest. */
 export function sizeHeapByContents(): void {
   const given = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
-  // V8 would let the heap grow to four times what is live before it collects again.
-  if (!/heap.growing.percent/.test(given)) setFlagsFromString('--heap-growing-percent=30');
-  if (!/semi.space/.test(given)) restrainYoungGeneration();
+  const rules = RULES.filter(({ unless }) => !unless.test(given));
+  const inForce = new Map<string, number>();
+  const apply = (): void => {
+    const { new_space: young = 0, old_space: old = 0 } = capacities();
+    for (const { flag, valueFor } of rules) {
+      const value = valueFor(young, old);
+      if (inForce.get(flag) !== value) setFlagsFromString(`${flag}=${value}`);
+      inForce.set(flag, value);
+    }
+  };
+  apply();
+  new PerformanceObserver(apply).observe({ type: 'gc' });
 }
 
-/** Its limit can be set only on Node's command line, but its growth can be allowed or not after each collection. */
-function restrainYoungGeneration(): void {
-  let factor: number | undefined;
-  const allowGrowth = (isAllowed: boolean): void => {
-    const wanted = isAllowed ? 2 : 1;
-    if (wanted !== factor) setFlagsFromString(`--semi-space-growth-factor=${(factor = wanted)}`);
-  };
-  allowGrowth(false);
-  new PerformanceObserver(() => allowGrowth(hasRoomToGrow())).observe({ type: 'gc' });
-}
-
-function hasRoomToGrow(): boolean {
-  const spaces = getHeapSpaceStatistics();
-  const capacityOf = (name: string): number => {
-    const space = spaces.find(({ space_name }) => space_name === name);
-    return space ? space.space_used_size + space.space_available_size : 0;
-  };
-  return OLD_TO_YOUNG * capacityOf('new_space') <= capacityOf('old_space');
+function capacities(): Partial<Record<string, number>> {
+  return Object.fromEntries(
+    getHeapSpaceStatistics().map((space) => [
+      space.space_name,
+      space.space_used_size + space.space_available_size,
+    ]),
+  );
 }

@@ -85,7 +85,7 @@ export class Settings {
 
   @Setting(
     wholeNumber(0),
-    'How long an encoded listing is kept. It bounds the age of `lastRenewalTimestamp` there.',
+    'How long an encoded part of a listing is kept. It bounds the age of `lastRenewalTimestamp` there.',
   )
   readonly 'eureka.server.response-cache-auto-expiration-in-seconds': number = 180;
 

@@ -29,3 +29,8 @@ export function encodeListing(encoder: Encoder, listing: Listing): string {
   const members = instances.map((record, index) => encoder.member(record, instances[index - 1]?.app));
   return open + members.join('') + close;
 }
+
+/** As `String` gives it, which would also keep each timestamp in V8's cache until it reaches the old generation. */
+export function digitsOf(number: number): string {
+  return JSON.stringify(number);
+}

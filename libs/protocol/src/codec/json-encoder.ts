@@ -1,5 +1,5 @@
 import type { DataCenter, InstanceRecord, Listing, Port } from '../model/instance-record.js';
-import type { Encoder, Frame } from './encoder.js';
+import { digitsOf, type Encoder, type Frame } from './encoder.js';
 import { dataCenterClass, dataCenterMetadata, EMPTY_MAP_CLASS } from './java-shapes.js';
 
 /** Which fields are strings and which are numbers is Eureka's choice, and clients depend on it. */
@@ -57,8 +57,8 @@ function fullInstance(record: InstanceRecord): object {
     vipAddress: record.vipAddress,
     secureVipAddress: record.secureVipAddress,
     isCoordinatingDiscoveryServer: String(record.isCoordinatingDiscoveryServer),
-    lastUpdatedTimestamp: String(record.lastUpdatedTimestamp),
-    lastDirtyTimestamp: String(record.lastDirtyTimestamp),
+    lastUpdatedTimestamp: digitsOf(record.lastUpdatedTimestamp),
+    lastDirtyTimestamp: digitsOf(record.lastDirtyTimestamp),
     actionType: record.actionType,
     asgName: record.asgName,
   };

@@ -6,7 +6,7 @@ import type {
   Metadata,
   Port,
 } from '../model/instance-record.js';
-import type { Encoder, Frame } from './encoder.js';
+import { digitsOf, type Encoder, type Frame } from './encoder.js';
 import { dataCenterClass, dataCenterMetadata, EMPTY_MAP_CLASS } from './java-shapes.js';
 import { escapeName, escapeText } from './xml-text.js';
 
@@ -43,7 +43,8 @@ export class XmlEncoder implements Encoder {
 /** An element that holds `value` as text, or nothing if there is no value. `name` is trusted. */
 export function xmlElement(name: string, value: string | number | boolean | undefined): string {
   if (value === undefined) return '';
-  return `<${name}>${typeof value === 'string' ? escapeText(value) : value}</${name}>`;
+  if (typeof value === 'string') return `<${name}>${escapeText(value)}</${name}>`;
+  return `<${name}>${typeof value === 'number' ? digitsOf(value) : value}</${name}>`;
 }
 
 /** An element with one child for each key. */

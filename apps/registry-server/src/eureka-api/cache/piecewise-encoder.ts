@@ -1,4 +1,5 @@
 import type { Encoder, Frame } from '@rookery/protocol';
+import type { Clock } from '../../registry/clock.js';
 import { currentRecord, type Listed } from '../../registry/entry.js';
 import type { ContentCoding, Segment } from './content-coding.js';
 
@@ -20,6 +21,7 @@ interface Run {
 
 interface Piece extends Run {
   readonly segment: Segment;
+  readonly encodedAt: number;
 }
 
 export interface EncodedBody {
@@ -29,16 +31,25 @@ export interface EncodedBody {
 
 /**
  * Encodes successive versions of one list. It keeps the encoded runs of the last version, and since
- * entries are immutable, a run whose entries are the same objects is still right.
+ * entries are immutable, a run whose entries are the same objects is still right, but for the times of
+ * their heartbeats. For those, no piece is kept longer than `lifetimeMs`.
  */
 export class PiecewiseEncoder {
   /** By first entry. */
-  private pieces = new Map<Listed | undefined, Piece>();
+  private readonly pieces = new Map<Listed | undefined, Piece>();
+  private oldestEncodedAt = Infinity;
 
   constructor(
     private readonly encoder: Encoder,
     private readonly coding: ContentCoding,
+    private readonly clock: Clock,
+    private readonly lifetimeMs: number,
   ) {}
+
+  /** Whether the last version holds a piece that is too old. */
+  get hasExpired(): boolean {
+    return this.oldestEncodedAt <= this.clock.monotonicMs() - this.lifetimeMs;
+  }
 
   /** It is done with `entries` on returning, so that a long list dies young and does not fill the old generation. */
   encode(frame: Frame, entries: readonly Listed[]): Promise<EncodedBody> {
@@ -46,15 +57,19 @@ export class PiecewiseEncoder {
   }
 
   private plan(entries: readonly Listed[]): (Piece | Run)[] {
-    const longest = this.pieces.size > 0 && entries.length >= LARGE_LIST ? SHORT_PIECE : LONG_PIECE;
+    const expiredAt = this.clock.monotonicMs() - this.lifetimeMs;
+    const forChanges = this.pieces.size > 0 && entries.length >= LARGE_LIST ? SHORT_PIECE : LONG_PIECE;
     const plan: (Piece | Run)[] = [];
     for (let start = 0; start < entries.length;) {
-      const kept = this.reusableAt(entries, start);
-      const end = kept ? start + kept.entries.length : this.endOfGap(entries, start);
-      if (kept) plan.push(kept);
-      else
-        for (const [from, to] of evenly(start, end, longest))
-          plan.push({ entries: entries.slice(from, to), previousApp: entries[from - 1]?.record.app });
+      const known = this.unchangedAt(entries, start);
+      if (known && known.encodedAt > expiredAt) {
+        plan.push(known);
+        start += known.entries.length;
+        continue;
+      }
+      const end = known ? this.endOfExpired(entries, start, expiredAt) : this.endOfChanged(entries, start);
+      for (const [from, to] of evenly(start, end, known ? LONG_PIECE : forChanges))
+        plan.push({ entries: entries.slice(from, to), previousApp: entries[from - 1]?.record.app });
       start = end;
     }
     return plan;
@@ -63,14 +78,22 @@ export class PiecewiseEncoder {
   private async assemble(frame: Frame, plan: readonly (Piece | Run)[]): Promise<EncodedBody> {
     const pieces: Piece[] = [];
     for (const run of plan) pieces.push('segment' in run ? run : await this.encodeRun(run));
-    this.pieces = new Map(pieces.map((piece) => [piece.entries[0], piece]));
+    this.keepOnly(pieces);
 
     const segments = pieces.map(({ segment }) => segment);
     const chunks = this.coding.join(frame.open, segments, frame.close);
     return { chunks, length: chunks.reduce((sum, chunk) => sum + chunk.length, 0) };
   }
 
-  private reusableAt(entries: readonly Listed[], start: number): Piece | undefined {
+  /** In place, since a new map for each version would soon fill the old generation. */
+  private keepOnly(pieces: readonly Piece[]): void {
+    const kept = new Set(pieces);
+    for (const [first, piece] of this.pieces) if (!kept.has(piece)) this.pieces.delete(first);
+    for (const piece of pieces) this.pieces.set(piece.entries[0], piece);
+    this.oldestEncodedAt = pieces.reduce((oldest, { encodedAt }) => Math.min(oldest, encodedAt), Infinity);
+  }
+
+  private unchangedAt(entries: readonly Listed[], start: number): Piece | undefined {
     const piece = this.pieces.get(entries[start]);
     if (!piece || piece.previousApp !== entries[start - 1]?.record.app) return undefined;
     // A tiny piece was the end of the list. Keeping it mid-list would splinter a list that grows.
@@ -79,17 +102,32 @@ export class PiecewiseEncoder {
   }
 
   /** Where reuse can resume. A gap too small to be a piece takes in the next one. */
-  private endOfGap(entries: readonly Listed[], start: number): number {
+  private endOfChanged(entries: readonly Listed[], start: number): number {
     let end = Math.min(start + MIN_PIECE, entries.length);
-    while (end < entries.length && !this.reusableAt(entries, end)) end++;
+    while (end < entries.length && !this.unchangedAt(entries, end)) end++;
     return end;
+  }
+
+  /** Pieces that have lasted their time unchanged become long ones again. */
+  private endOfExpired(entries: readonly Listed[], start: number, expiredAt: number): number {
+    let end = start;
+    for (;;) {
+      const piece = this.unchangedAt(entries, end);
+      if (!piece || piece.encodedAt > expiredAt) return end;
+      end += piece.entries.length;
+    }
   }
 
   private async encodeRun({ entries, previousApp }: Run): Promise<Piece> {
     const members = entries.map((entry, index) =>
       this.encoder.member(currentRecord(entry), entries[index - 1]?.record.app ?? previousApp),
     );
-    return { entries, previousApp, segment: await this.coding.code(members.join('')) };
+    return {
+      entries,
+      previousApp,
+      encodedAt: this.clock.monotonicMs(),
+      segment: await this.coding.code(members.join('')),
+    };
   }
 }
 

@@ -8,17 +8,21 @@ import { Rebuilt } from './rebuilt.js';
 import { contentsOf, DELTA, type Resource, resourcesListing, type Source } from './resources.js';
 import { type CachedReply, type Representation, representationKey, ResponseCache } from './response-cache.js';
 
-interface CachedResource {
-  readonly cachedAt: number;
-  readonly replies: Map<string, Rebuilt<CachedReply>>;
+interface Variant {
+  readonly reply: Rebuilt<CachedReply>;
+  readonly pieces: PiecewiseEncoder;
+  readAt: number;
 }
+
+/** By representation. */
+type CachedResource = Map<string, Variant>;
 
 /**
  * Encoded replies, invalidated by each write that they would show. Heartbeats invalidate nothing, so
- * replies also expire: that bounds the age of the `lastRenewalTimestamp` in them.
+ * their pieces also expire: that bounds the age of the `lastRenewalTimestamp` in them.
  */
 export class ReadWriteTier extends ResponseCache {
-  /** By name, oldest first. */
+  /** By name. */
   private readonly cached: Readonly<Record<Resource['kind'], Map<string, CachedResource>>> = {
     all: new Map(),
     delta: new Map(),
@@ -42,42 +46,48 @@ export class ReadWriteTier extends ResponseCache {
         for (const resource of resourcesListing(previous)) this.invalidate(resource);
     });
     // Other regions change only when they are polled, so there is little to gain from precision.
-    for (const { deltaLog } of remote.values())
-      deltaLog.updates.subscribe(() => this.dropCachedUntil(Infinity));
+    for (const { deltaLog } of remote.values()) deltaLog.updates.subscribe(() => this.clear());
   }
 
   read(resource: Resource, representation: Representation): CachedReply | Promise<CachedReply> {
     const byName = this.cached[resource.kind];
     let cached = byName.get(resource.name);
-    if (!cached)
-      byName.set(resource.name, (cached = { cachedAt: this.clock.monotonicMs(), replies: new Map() }));
+    if (!cached) byName.set(resource.name, (cached = new Map<string, Variant>()));
 
-    const variant = representationKey(representation);
-    let reply = cached.replies.get(variant);
-    if (!reply) cached.replies.set(variant, (reply = this.replyFor(resource, representation)));
-    return reply.read();
+    const key = representationKey(representation);
+    let variant = cached.get(key);
+    if (!variant) cached.set(key, (variant = this.variantFor(resource, representation)));
+    variant.readAt = this.clock.monotonicMs();
+    return variant.reply.read();
   }
 
+  /** What is still being read keeps its younger pieces, so a large listing is not built from nothing again. */
   expire(): void {
-    this.dropCachedUntil(this.clock.monotonicMs() - this.lifetimeMs);
-  }
-
-  private dropCachedUntil(time: number): void {
+    const expiredAt = this.clock.monotonicMs() - this.lifetimeMs;
     for (const byName of Object.values(this.cached)) {
-      for (const [name, { cachedAt }] of byName) {
-        if (cachedAt > time) break;
-        byName.delete(name);
+      for (const [name, cached] of byName) {
+        for (const [key, { reply, pieces, readAt }] of cached) {
+          if (readAt <= expiredAt) cached.delete(key);
+          else if (pieces.hasExpired) reply.invalidate();
+        }
+        if (cached.size === 0) byName.delete(name);
       }
     }
   }
 
-  private replyFor(
-    resource: Resource,
-    { format, detail, gzip, regions }: Representation,
-  ): Rebuilt<CachedReply> {
+  private clear(): void {
+    for (const byName of Object.values(this.cached)) byName.clear();
+  }
+
+  private variantFor(resource: Resource, { format, detail, gzip, regions }: Representation): Variant {
     const encoder = ENCODERS[format][detail];
-    const pieces = new PiecewiseEncoder(encoder, gzip ? gzipCoding : identityCoding);
-    return new Rebuilt(() => {
+    const pieces = new PiecewiseEncoder(
+      encoder,
+      gzip ? gzipCoding : identityCoding,
+      this.clock,
+      this.lifetimeMs,
+    );
+    const reply = new Rebuilt(() => {
       const { frame, entries } = contentsOf(
         resource,
         [this.local, ...regions.flatMap((name) => this.remote.get(name) ?? [])],
@@ -88,10 +98,11 @@ export class ReadWriteTier extends ResponseCache {
       if (isEmpty && resource.name !== '') this.cached[resource.kind].delete(resource.name);
       return pieces.encode(frame, entries).then((body) => ({ ...body, isEmpty }));
     });
+    return { reply, pieces, readAt: 0 };
   }
 
   private invalidate({ kind, name }: Resource): void {
     const cached = this.cached[kind].get(name);
-    if (cached) for (const reply of cached.replies.values()) reply.invalidate();
+    if (cached) for (const { reply } of cached.values()) reply.invalidate();
   }
 }

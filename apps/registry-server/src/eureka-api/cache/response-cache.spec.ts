@@ -109,6 +109,19 @@ describe('the read-write tier', () => {
     expect((await cache.read(ALL, JSON_FULL)).chunks).toHaveLength(before.chunks.length);
   });
 
+  it('joins the short pieces of a large list again once they have stayed as they are', async () => {
+    populate(16_384);
+    const piecesNow = async () => (await cache.read(ALL, JSON_FULL)).chunks.length;
+    const atFirst = await piecesNow();
+    registry.setOverride({ app: 'APP0', id: 'i7000' }, 'DOWN');
+    expect(await piecesNow()).toBe(atFirst + 3);
+    clock.advance(179_000);
+    await piecesNow();
+    clock.advance(1000);
+    cache.expire();
+    expect(await piecesNow()).toBe(atFirst);
+  });
+
   it('does not splinter a list through which instances pass', async () => {
     populate(500);
     for (let index = 0; index < 450; index++) {
@@ -139,6 +152,20 @@ describe('the read-write tier', () => {
     ]);
     registry.register(aRecord('a', '1', { vipAddress: 'both,new' }));
     expect(await Promise.all(['old', 'both', 'new'].map(vip).map(idsOf))).toEqual([[], ['1'], ['1']]);
+  });
+
+  it('renews only the old pieces of a reply that is still being read', async () => {
+    populate(256);
+    await textOf(ALL);
+    clock.advance(100_000);
+    registry.setOverride({ app: 'APP6', id: 'i6' }, 'DOWN');
+    await textOf(ALL);
+    clock.advance(80_000);
+    registry.renew({ app: 'APP0', id: 'i0' });
+    const member = jest.spyOn(ENCODERS.json.full, 'member');
+    cache.expire();
+    expect((await listingOf(ALL)).instances[0]?.leaseInfo.lastRenewalTimestamp).toBe(clock.wall);
+    expect(member).toHaveBeenCalledTimes(128);
   });
 
   it('shows the latest heartbeat once the reply has expired', async () => {
