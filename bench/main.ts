@@ -5,8 +5,9 @@ import { redisBesidePeers, threePeers } from './clusters.js';
 import { launchTime, memory } from './footprint.js';
 import { changeToCaller, fanOut } from './propagation.js';
 import { largeFleet, scaling } from './scale.js';
-import { BOTH_CORES, GENERATOR_CORE, pin } from './support/cores.js';
+import { BOTH_CORES, GENERATOR_CORE, pin, stolenSeconds } from './support/cores.js';
 import { stopAll } from './support/processes.js';
+import { figure, row } from './support/report.js';
 import { basicAuth, fetches, writes } from './throughput.js';
 
 type Benchmarks = Readonly<Record<string, () => Promise<void>>>;
@@ -41,6 +42,12 @@ if (unknown) {
 for (const name of names) {
   console.log(name);
   pin(process.pid, name in OF_THE_SERVER ? GENERATOR_CORE : BOTH_CORES);
+  const [startedAt, stolenBefore] = [performance.now(), stolenSeconds()];
   await BENCHMARKS[name]?.();
   await stopAll();
+  const seconds = (performance.now() - startedAt) / 1000;
+  row(
+    '% of the time that the host took the cores away',
+    figure((100 * (stolenSeconds() - stolenBefore)) / seconds),
+  );
 }

@@ -1,6 +1,7 @@
 // What Linux knows of a process, so that every server is measured in the same way.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
+import { cpus } from 'node:os';
 
 export const SERVER_CORE = '0';
 export const GENERATOR_CORE = '1';
@@ -34,4 +35,10 @@ export function threadSeconds(pid: number, name: RegExp = /^/): number {
 
 export function residentMb(pid: number): number {
   return Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))?.[1]) / 1024;
+}
+
+/** The time for which a virtual machine's host has kept its cores waiting, as the mean of the cores. */
+export function stolenSeconds(): number {
+  const ticks = Number(readFileSync('/proc/stat', 'utf8').split(/\s+/)[8]);
+  return ticks / TICKS_PER_SECOND / cpus().length;
 }
