@@ -1,7 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import { type Format, MalformedBodyError } from '@rookery/protocol';
+import { type Format, MalformedBodyError, parseJson } from '@rookery/protocol';
 import { decodeText, messageOf } from '@rookery/support';
 import { HttpError } from '../http/http-error.js';
+import type { Settings } from '../settings/settings.js';
 
 export function bodyFormat(request: IncomingMessage): Format {
   const type = request.headers['content-type']?.toLowerCase() ?? '';
@@ -19,4 +20,9 @@ export function bodyText(request: IncomingMessage, body: Buffer): string {
   } catch (error) {
     throw new MalformedBodyError(messageOf(error));
   }
+}
+
+/** The body as JSON, nested no deeper than the limit. */
+export function bodyJson(request: IncomingMessage, body: Buffer, settings: Settings): unknown {
+  return parseJson(bodyText(request, body), settings['rookery.limits.nesting']);
 }

@@ -1,4 +1,4 @@
-import type { InstanceRecord, Port } from '@rookery/protocol';
+import { type InstanceRecord, type Port, shared } from '@rookery/protocol';
 
 /**
  * The same record, made of the old one's parts wherever they are equal, as nearly all are when an instance
@@ -7,22 +7,18 @@ import type { InstanceRecord, Port } from '@rookery/protocol';
 export function reusingParts(fresh: InstanceRecord, old: InstanceRecord): InstanceRecord {
   return {
     ...fresh,
-    instanceId: text(fresh.instanceId, old.instanceId),
-    app: text(fresh.app, old.app),
-    hostName: text(fresh.hostName, old.hostName),
-    ipAddr: text(fresh.ipAddr, old.ipAddr),
+    instanceId: shared(fresh.instanceId, old.instanceId),
+    app: shared(fresh.app, old.app),
+    hostName: shared(fresh.hostName, old.hostName),
+    ipAddr: shared(fresh.ipAddr, old.ipAddr),
     port: port(fresh.port, old.port),
     securePort: port(fresh.securePort, old.securePort),
-    homePageUrl: text(fresh.homePageUrl, old.homePageUrl),
-    statusPageUrl: text(fresh.statusPageUrl, old.statusPageUrl),
-    healthCheckUrl: text(fresh.healthCheckUrl, old.healthCheckUrl),
-    vipAddress: text(fresh.vipAddress, old.vipAddress),
-    secureVipAddress: text(fresh.secureVipAddress, old.secureVipAddress),
+    homePageUrl: shared(fresh.homePageUrl, old.homePageUrl),
+    statusPageUrl: shared(fresh.statusPageUrl, old.statusPageUrl),
+    healthCheckUrl: shared(fresh.healthCheckUrl, old.healthCheckUrl),
+    vipAddress: shared(fresh.vipAddress, old.vipAddress),
+    secureVipAddress: shared(fresh.secureVipAddress, old.secureVipAddress),
   };
-}
-
-function text<Text>(fresh: Text, old: Text): Text {
-  return fresh === old ? old : fresh;
 }
 
 function port(fresh: Port, old: Port): Port {

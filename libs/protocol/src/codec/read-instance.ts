@@ -7,6 +7,7 @@ import {
   type InstanceRecord,
   type LeaseInfo,
   type Port,
+  shared,
 } from '../model/instance-record.js';
 import { INSTANCE_STATUSES } from '../model/instance-status.js';
 import { InvalidRecordError } from './errors.js';
@@ -66,11 +67,6 @@ export function readInstance(fields: Fields, context: ReadContext): InstanceReco
     actionType: fields.choice('actionType', ACTION_TYPES),
     asgName: fields.text('asgName'),
   };
-}
-
-/** Two fields that are usually equal then take memory once. */
-function shared<Text>(text: Text, twin: Text): Text {
-  return text === twin ? twin : text;
 }
 
 function required(value: string | undefined, name: string): string {

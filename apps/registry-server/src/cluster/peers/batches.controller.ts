@@ -1,9 +1,9 @@
 import type { ServerResponse } from 'node:http';
 import { Res } from '@nestjs/common';
-import { assertPortable, InvalidRecordError, MalformedBodyError, parseJson } from '@rookery/protocol';
+import { assertPortable, InvalidRecordError, MalformedBodyError } from '@rookery/protocol';
 import { Limits } from '../../access/limits.js';
 import { Heartbeats } from '../../eureka-api/heartbeats.js';
-import { bodyText } from '../../eureka-api/registration-body.js';
+import { bodyJson } from '../../eureka-api/registration-body.js';
 import type { CallWithBody } from '../../http/call.js';
 import { HttpError } from '../../http/http-error.js';
 import { CurrentCall, Handles, RegistryController } from '../../http/nest-bridge.js';
@@ -34,7 +34,7 @@ export class BatchesController {
 
   @Handles('replicateBatch')
   replicateBatch(@CurrentCall() call: CallWithBody, @Res() response: ServerResponse): void {
-    const document = parseJson(bodyText(call.request, call.body), this.settings['rookery.limits.nesting']);
+    const document = bodyJson(call.request, call.body, this.settings);
     const results = batchItemsOf(document).map((value): ItemResult => {
       try {
         return this.apply(readBatchItem(value, this.clock.wallMs()), call.principal.replicated);

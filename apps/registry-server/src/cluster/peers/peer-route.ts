@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { assertPortable, parseJson } from '@rookery/protocol';
-import { bodyText } from '../../eureka-api/registration-body.js';
+import { assertPortable } from '@rookery/protocol';
+import { bodyJson } from '../../eureka-api/registration-body.js';
 import type { Call } from '../../http/call.js';
 import { readBody } from '../../http/read-body.js';
 import { sendText } from '../../http/replies.js';
@@ -23,9 +23,7 @@ export class PeerRoute {
 
   async exchange(call: Call): Promise<void> {
     const body = await readBody(call.request, 'rookery.limits.peer-body-bytes', this.settings);
-    const request = readRequest(
-      parseJson(bodyText(call.request, body), this.settings['rookery.limits.nesting']),
-    );
+    const request = readRequest(bodyJson(call.request, body, this.settings));
     for (const { life } of request.replicas ?? []) if (life) assertPortable(life.record);
     this.answer(call, request);
   }
