@@ -1,4 +1,4 @@
-/** The query of a request. It is parsed only if it must be, since that would be a tenth of a heartbeat's cost. */
+/** The query of a request. It is parsed only if it must be, since that shows in a heartbeat's cost. */
 export class Query {
   private parsed: URLSearchParams | undefined;
 

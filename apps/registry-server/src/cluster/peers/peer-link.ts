@@ -77,7 +77,7 @@ export class PeerLink {
       return;
     }
     this.sendChanges();
-    // A request costs as much as hundreds of the heartbeats in it.
+    // A request costs far more than a heartbeat in it.
     const isBatchFull = this.outbox.renewalCount >= this.dialect.renewalsPerBatch;
     if (isBatchFull || now - this.renewalsSentAt >= this.outbox.renewalPatienceMs) this.sendRenewals();
     if (!mayRepair || now < this.checkupAt) return;
