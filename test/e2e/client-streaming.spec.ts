@@ -1,5 +1,8 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { describe, expect, it } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
+import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { startService } from '../support/nest-apps.js';
 import { aProxy, type Interceptor } from '../support/proxy.js';
@@ -35,6 +38,30 @@ describe('a client on Rookery', () => {
       '?snapshot=billing&snapshot=orders',
       '?service=billing&service=orders&snapshot=stock',
     ]);
+  });
+
+  it('works in the background without the context of the request that set it off', async () => {
+    const { url, wire } = await aRegistry();
+    await wire.register(aRecord('billing', 'b1'));
+    const { discovery, registration } = await startService(url, 'caller');
+    const trace = new AsyncLocalStorage<string>();
+    const seen: Record<string, string | undefined> = {};
+    // Where tracing libraries start a span.
+    const onRequest = (message: unknown) => {
+      const { method, path } = (message as { request: { method: string; path: string } }).request;
+      seen[isWatch(path) ? 'watch' : method] ??= trace.getStore();
+    };
+    subscribe('undici:request:create', onRequest);
+    onCleanup(() => unsubscribe('undici:request:create', onRequest));
+
+    await trace.run('checkout', async () => {
+      expect(await discovery.getInstances('billing')).toHaveLength(1);
+      await registration.updateMetadata({ version: '2' });
+      expect(trace.getStore()).toBe('checkout');
+    });
+    await eventually(() => expect(seen).toHaveProperty('PUT'));
+    expect(Object.keys(seen)).toEqual(expect.arrayContaining(['watch', 'POST']));
+    expect(Object.entries(seen).filter(([, store]) => store)).toEqual([]);
   });
 
   it('polls while the node is a Eureka, and streams again when it is not', async () => {

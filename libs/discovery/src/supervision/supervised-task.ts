@@ -1,6 +1,10 @@
+import { AsyncResource } from 'node:async_hooks';
 import { backoffMs, jitteredMs } from './backoff.js';
 import { Deferred } from './deferred.js';
 import type { OutageLog } from './outage-log.js';
+
+/** A run often begins at a request's bidding, and must not become a part of that request's trace or log. */
+const background = new AsyncResource('RookeryBackground');
 
 export interface TaskDefinition {
   /** Must end soon after `signal` aborts. */
@@ -62,7 +66,7 @@ export class SupervisedTask {
   private schedule(delayMs: number): void {
     clearTimeout(this.timer);
     if (this.stopper.signal.aborted) return;
-    this.timer = setTimeout(() => void this.execute(), delayMs);
+    this.timer = background.runInAsyncScope(() => setTimeout(() => void this.execute(), delayMs));
     // Routine is no reason for a process to stay alive; a caller who waits is.
     if (!this.requested) this.timer.unref();
   }
