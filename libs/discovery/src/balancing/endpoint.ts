@@ -1,8 +1,9 @@
 import type { ServiceInstance } from '../lookup/service-instance.js';
 import type { Choice } from './load-balancer.js';
-import type { Candidate } from './strategies.js';
+import type { RatedCandidate } from './strategies.js';
 
 const NEW_SAMPLE_WEIGHT = 0.3;
+const NEW_OUTCOME_WEIGHT = 0.1;
 /** An instance that is shunned gets no calls, so its bad name must fade for it to be tried again. */
 const FADE_MS = 5000;
 const LONGEST_SET_ASIDE_MS = 60_000;
@@ -13,9 +14,11 @@ export interface SetAsidePolicy {
 }
 
 /** What this caller has seen of one instance. */
-export class Endpoint implements Candidate {
+export class Endpoint implements RatedCandidate {
   private averageMs: number | undefined;
   private sampledAt: number | undefined;
+  private failureRate = 0;
+  private ratedAt = 0;
   private failuresInARow = 0;
   private setAsideUntil = 0;
 
@@ -28,7 +31,11 @@ export class Endpoint implements Candidate {
 
   get latencyMs(): number | undefined {
     if (this.averageMs === undefined || this.sampledAt === undefined) return undefined;
-    return this.averageMs * Math.exp((this.sampledAt - performance.now()) / FADE_MS);
+    return faded(this.averageMs, this.sampledAt);
+  }
+
+  get successRate(): number {
+    return 1 - faded(this.failureRate, this.ratedAt);
   }
 
   /** After its time aside it is on trial, and gets one call at a time until one succeeds. */
@@ -41,29 +48,34 @@ export class Endpoint implements Candidate {
 
   begin(): Choice {
     const startedAt = performance.now();
+    let elapsedMs: number | undefined;
     let isOpen = true;
-    const end = (record?: (now: number) => void): void => {
-      if (!isOpen) return;
+    const stopClock = (): number => {
+      if (elapsedMs === undefined) this.callsInFlight -= 1;
+      return (elapsedMs ??= performance.now() - startedAt);
+    };
+    const end = (record: (now: number, elapsedMs: number) => void): void => {
+      if (isOpen) record(performance.now(), stopClock());
       isOpen = false;
-      this.callsInFlight -= 1;
-      record?.(performance.now());
     };
     this.callsInFlight += 1;
     return {
       instance: this.instance,
-      succeeded: () => end((now) => this.recordSuccess(now, now - startedAt)),
-      failed: () => end((now) => this.recordFailure(now, now - startedAt)),
-      abandoned: () => end((now) => this.recordLowerBound(now, now - startedAt)),
+      answered: () => void stopClock(),
+      succeeded: () => end((now, ms) => this.recordSuccess(now, ms)),
+      failed: () => end((now, ms) => this.recordFailure(now, ms)),
+      abandoned: () => end((now, ms) => this.recordNoSuccess(now, ms)),
     };
   }
 
   private recordSuccess(now: number, elapsedMs: number): void {
     this.failuresInARow = 0;
+    this.rate(now, 0);
     this.sample(now, elapsedMs);
   }
 
   private recordFailure(now: number, elapsedMs: number): void {
-    this.recordLowerBound(now, elapsedMs);
+    this.recordNoSuccess(now, elapsedMs);
     const { setAsideAfterFailures, setAsideMs } = this.policy;
     // Calls that were already under way fail together, and are not further evidence.
     if (this.failuresInARow >= setAsideAfterFailures && now < this.setAsideUntil) return;
@@ -74,8 +86,15 @@ export class Endpoint implements Candidate {
   }
 
   /** A call that got no proper answer can show that an instance is slow, but never that it is fast. */
-  private recordLowerBound(now: number, elapsedMs: number): void {
-    if (elapsedMs > (this.latencyMs ?? 0)) this.sample(now, elapsedMs);
+  private recordNoSuccess(now: number, elapsedMs: number): void {
+    this.rate(now, 1);
+    if (elapsedMs > (this.latencyMs ?? Infinity)) this.sample(now, elapsedMs);
+  }
+
+  private rate(now: number, failures: 0 | 1): void {
+    const before = faded(this.failureRate, this.ratedAt);
+    this.failureRate = before + NEW_OUTCOME_WEIGHT * (failures - before);
+    this.ratedAt = now;
   }
 
   /** The first call pays for the connection and for a cold process, so it is left out. */
@@ -86,4 +105,8 @@ export class Endpoint implements Candidate {
     }
     this.sampledAt = now;
   }
+}
+
+function faded(value: number, since: number): number {
+  return value === 0 ? 0 : value * Math.exp((since - performance.now()) / FADE_MS);
 }

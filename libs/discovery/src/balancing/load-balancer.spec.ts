@@ -64,6 +64,41 @@ describe('the default strategy', () => {
     expect(countOf('c', await call(900, taking({ a: 2, b: 2, c: 2 })))).toBeGreaterThan(250);
   });
 
+  describe.each<[string, (choice: Choice) => void]>([
+    ['are abandoned', (choice) => choice.abandoned()],
+    [
+      'fail, though never three in a row',
+      (choice) => (Math.random() < 0.6 ? choice.failed() : choice.abandoned()),
+    ],
+    ['break off after a quick beginning', (choice) => (choice.answered?.(), choice.abandoned())],
+  ])('beside an instance whose calls %s at once', (_name, end) => {
+    const fleet = { a: {}, b: {} };
+    const options = { setAsideAfterFailures: 1000 };
+    const outcome = (ms: number) => (choice: Choice) =>
+      choice.instance.instanceId === 'b' ? end(choice) : taking({ a: ms })(choice);
+
+    it('prefers the one that serves', async () => {
+      expect(countOf('b', await aBalancer(fleet, options).call(2000, outcome(30)))).toBeLessThan(200);
+    });
+
+    it('does not take it for fast, though it once was and calls are few', async () => {
+      const { call } = aBalancer(fleet, options);
+      await call(20, taking({ a: 1, b: 1 }));
+      expect(countOf('b', await call(1000, outcome(1000)))).toBeLessThan(550);
+    });
+  });
+
+  it('counts a long answer as in flight, and as slow, only until it begins', async () => {
+    const { balancer, call } = aBalancer({ a: {}, b: { metadata: { streams: 'yes' } } });
+    await call(20, taking({ a: 1, b: 1 }));
+    const stream = await balancer.choose('billing', { metadata: { streams: 'yes' } });
+    stream.answered?.();
+    expect(countOf('b', await call(100, taking({ a: 1, b: 1 })))).toBeGreaterThan(35);
+    jest.advanceTimersByTime(60_000);
+    stream.succeeded();
+    expect(countOf('b', await call(100, taking({ a: 1, b: 1 })))).toBeGreaterThan(35);
+  });
+
   it('shuns an instance whose calls do not come back', async () => {
     const ids = await aBalancer({ a: {}, b: {} }).call(100, (choice) =>
       choice.instance.instanceId === 'a' ? choice.succeeded() : undefined,

@@ -13,10 +13,12 @@ export interface ChoiceOptions {
 /** An instance chosen for one call. Report how the call ended, or it counts as in flight for ever. Only the first report counts. */
 export interface Choice {
   readonly instance: ServiceInstance;
+  /** For an answer that goes on, such as a stream: its latency ends here, and the report may follow at its end. */
+  answered?(): void;
   succeeded(): void;
   /** The instance could not be reached, or could not serve. */
   failed(): void;
-  /** The call ended in a way that says nothing about the instance, as when its caller gave up. */
+  /** The call did not succeed, and the instance may not be to blame, as when its caller gave up. */
   abandoned(): void;
 }
 

@@ -2,13 +2,13 @@ import type { ServiceInstance } from '../lookup/service-instance.js';
 import type { BalancingRules } from '../options/calling-options.js';
 import { Endpoint } from './endpoint.js';
 import { type Choice, type ChoiceOptions, NoInstanceError } from './load-balancer.js';
-import { type BalancingStrategy, STRATEGIES } from './strategies.js';
+import { STRATEGIES, type Strategy } from './strategies.js';
 
 export type PoolRules = Required<BalancingRules>;
 
 /** Narrows one service's instances step by step, and lets the strategy pick from what is left. */
 export class ServicePool {
-  private readonly strategy: BalancingStrategy;
+  private readonly strategy: Strategy;
   private endpoints: Endpoint[] = [];
 
   constructor(

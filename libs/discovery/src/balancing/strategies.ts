@@ -14,31 +14,47 @@ export type BalancingStrategy = (
   key: string | undefined,
 ) => Candidate | undefined;
 
+export interface RatedCandidate extends Candidate {
+  /** Of its recent calls, from 0 to 1. It returns to 1 while it gets none. */
+  readonly successRate: number;
+}
+
+export type Strategy = (
+  candidates: readonly RatedCandidate[],
+  key: string | undefined,
+) => Candidate | undefined;
+
 /** Differences below this, or below a factor of two, are noise; heeding them would starve an instance. */
 const LATENCY_FLOOR_MS = 10;
 const LATENCY_RATIO = 2;
+/** Failing is quick. So success rates this far apart decide alone, and speed speaks only for about as good a rate. */
+const DECISIVE_SUCCESS_GAP = 0.4;
+const LIKE_SUCCESS_GAP = 0.05;
 
 /** The better of two chosen at random: nearly as good as the best of all, without every caller rushing to it. */
-const leastLoaded: BalancingStrategy = (candidates) => {
+const leastLoaded: Strategy = (candidates) => {
   const count = candidates.length;
   const index = Math.floor(Math.random() * count);
   const first = candidates[index];
   const second = candidates[(index + 1 + Math.floor(Math.random() * (count - 1))) % count];
   if (!first || !second) return undefined;
 
-  const ratio = latencyRatio(first, second);
-  const slowness = ratio > LATENCY_RATIO || ratio < 1 / LATENCY_RATIO ? ratio : 1;
-  return (first.callsInFlight + 1) * slowness <= second.callsInFlight + 1 ? first : second;
+  const gap = first.successRate - second.successRate;
+  if (Math.abs(gap) > DECISIVE_SUCCESS_GAP) return gap > 0 ? first : second;
+  return loadOf(first, second) <= loadOf(second, first) ? first : second;
 };
 
-function latencyRatio({ latencyMs: first }: Candidate, { latencyMs: second }: Candidate): number {
-  return first === undefined || second === undefined
-    ? 1
-    : (first + LATENCY_FLOOR_MS) / (second + LATENCY_FLOOR_MS);
+function loadOf(candidate: RatedCandidate, rival: RatedCandidate): number {
+  const { latencyMs: own, callsInFlight, successRate } = candidate;
+  const { latencyMs: rivals } = rival;
+  if (own === undefined || rivals === undefined || successRate - rival.successRate > LIKE_SUCCESS_GAP)
+    return callsInFlight + 1;
+  const slowness = (own + LATENCY_FLOOR_MS) / (rivals + LATENCY_FLOOR_MS);
+  return (callsInFlight + 1) * (slowness > LATENCY_RATIO ? slowness : 1);
 }
 
 /** Takes whoever has waited longest, which stays fair when successive calls choose among different subsets. */
-function roundRobin(): BalancingStrategy {
+function roundRobin(): Strategy {
   const turns = new WeakMap<Candidate, number>();
   let turn = 0;
   return (candidates) => {
@@ -49,7 +65,7 @@ function roundRobin(): BalancingStrategy {
 }
 
 /** Each earns its weight at every call, and the richest pays the total: exact shares, evenly interleaved. */
-function weighted(): BalancingStrategy {
+function weighted(): Strategy {
   const credits = new WeakMap<Candidate, number>();
   return (candidates) => {
     const willing = candidates.filter((candidate) => weightOf(candidate) > 0);
@@ -71,7 +87,7 @@ function weightOf({ instance }: Candidate): number {
 }
 
 /** Rendezvous hashing: every caller agrees, and an instance that comes or goes moves only its own keys. */
-const consistentHash: BalancingStrategy = (candidates, key) => {
+const consistentHash: Strategy = (candidates, key) => {
   if (key === undefined) return leastLoaded(candidates, key);
   const keyHash = hash(key, 0x811c9dc5);
   return highest(candidates, ({ instance }) => hash(instance.instanceId, keyHash));
@@ -102,10 +118,10 @@ function highest(
 
 /** Each service gets a strategy of its own, as some keep state. */
 export const STRATEGIES = {
-  'least-loaded': (): BalancingStrategy => leastLoaded,
+  'least-loaded': (): Strategy => leastLoaded,
   'round-robin': roundRobin,
   weighted,
-  'consistent-hash': (): BalancingStrategy => consistentHash,
+  'consistent-hash': (): Strategy => consistentHash,
 } as const;
 
 export type StrategyName = keyof typeof STRATEGIES;
