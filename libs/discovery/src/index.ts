@@ -20,5 +20,6 @@ export type {
   HealthCheck,
 } from './options/discovery-options.js';
 export type { InstanceOptions } from './options/instance-options.js';
+export type { DiscoveryOptionsInput } from './options/options-input.js';
 export { DiscoveryOptionsError } from './options/schema.js';
 export { type MetadataChanges, ServiceRegistry, type StatusChange } from './registration/service-registry.js';

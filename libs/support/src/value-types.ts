@@ -1,47 +1,35 @@
 // The kinds of value that the server's settings and the client's options take.
 import { isIP } from 'node:net';
-import {
-  IsBoolean,
-  IsIn,
-  IsInt,
-  IsNotEmpty,
-  IsNumber,
-  IsOptional,
-  IsString,
-  Max,
-  Min,
-  ValidateBy,
-} from 'class-validator';
 
 /** The longest delay that Node's timers take. */
-const MAX_TIMER_MS = 2 ** 31 - 1;
+export const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export interface ValueType {
   /** Completes "It must be …". */
   readonly expects: string;
-  readonly checks: readonly PropertyDecorator[];
-  /** Turns what was written into a value. Text that does not fit is left as it is, for the checks to refuse. */
+  readonly accepts: (value: unknown) => boolean;
+  /** Turns what was written into a value. Text that does not fit is left as it is, for `accepts` to refuse. */
   readonly parse: (text: string) => unknown;
 }
 
 export function wholeNumber(min: number, max: number = MAX_TIMER_MS): ValueType {
   return {
     expects: `a whole number from ${min} to ${max}`,
-    checks: [IsInt(), Min(min), Max(max)],
+    accepts: (value) => Number.isInteger(value) && isBetween(value, min, max),
     parse: (text) => (/^[+-]?\d+(_\d+)*$/.test(bare(text)) ? Number(bare(text).replaceAll('_', '')) : text),
   };
 }
 
 export const fraction: ValueType = {
   expects: 'a number from 0 to 1',
-  checks: [IsNumber(), Min(0), Max(1)],
+  accepts: (value) => isBetween(value, 0, 1),
   parse: (text) => (/^\d*\.?\d+$/.test(bare(text)) ? Number(bare(text)) : text),
 };
 
 /** Takes the words that Spring takes. */
 export const flag: ValueType = {
   expects: 'true or false',
-  checks: [IsBoolean()],
+  accepts: (value) => typeof value === 'boolean',
   parse: (text) => {
     if (/^(true|on|yes|1)$/i.test(bare(text))) return true;
     return /^(false|off|no|0)$/i.test(bare(text)) ? false : text;
@@ -50,14 +38,14 @@ export const flag: ValueType = {
 
 export const text: ValueType = {
   expects: 'text',
-  checks: [IsString(), IsNotEmpty()],
+  accepts: (value) => typeof value === 'string' && value !== '',
   parse: (written) => written.trim(),
 };
 
 export function oneOf(choices: readonly string[]): ValueType {
   return {
     expects: `one of ${choices.join(', ')}`,
-    checks: [IsIn(choices)],
+    accepts: (value) => choices.some((choice) => choice === value),
     parse: (written) =>
       choices.find((choice) => choice.toLowerCase() === bare(written).toLowerCase()) ?? written,
   };
@@ -69,7 +57,7 @@ export function satisfying(
   accepts: (value: unknown) => boolean,
   parse: ValueType['parse'] = text.parse,
 ): ValueType {
-  return { expects, checks: [ValidateBy({ name: 'satisfying', validator: { validate: accepts } })], parse };
+  return { expects, accepts, parse };
 }
 
 /** Written as text, its items are separated by commas. */
@@ -89,9 +77,8 @@ export function splitList(written: string): string[] {
     .filter((item) => item !== '');
 }
 
-/** Makes class-validator hold an optional property to `type`. */
-export function applyChecks(type: ValueType, target: object, key: string | symbol): void {
-  for (const check of [IsOptional(), ...type.checks]) check(target, key);
+function isBetween(value: unknown, min: number, max: number): boolean {
+  return typeof value === 'number' && value >= min && value <= max;
 }
 
 /** Properties files and Docker's environment files keep the quotes that people put round a value. */

@@ -1,4 +1,4 @@
-import { applyChecks, isPlainObject, quote, suggestion } from '@rookery/support';
+import { isPlainObject, quote, suggestion } from '@rookery/support';
 import { validateSync } from 'class-validator';
 import { RegistryStartError } from '../runtime/start-error.js';
 import { declarationsOf, type Group, type SettingType } from './declarations.js';
@@ -34,15 +34,9 @@ function checkGroup(group: Group, values: unknown, prefix: string, describe: Des
 }
 
 function checkEntry(key: string, type: SettingType | Group, value: unknown, describe: Describe): void {
-  if (typeof type === 'function') {
-    checkGroup(type, value, `${key}.`, describe);
-    return;
-  }
-  class Entry {
-    constructor(readonly value: unknown) {}
-  }
-  applyChecks(type, Entry.prototype, 'value');
-  if (validateSync(new Entry(value)).length > 0) throw misfit(key, type, value, describe);
+  if (typeof type === 'function') checkGroup(type, value, `${key}.`, describe);
+  else if (value !== undefined && value !== null && !type.accepts(value))
+    throw misfit(key, type, value, describe);
 }
 
 function misfit(key: string, { expects, isSecret }: SettingType, value: unknown, describe: Describe): Error {

@@ -1,4 +1,5 @@
-import { applyChecks, isPlainObject, satisfying, type ValueType } from '@rookery/support';
+import { isPlainObject, satisfying, type ValueType } from '@rookery/support';
+import { IsOptional, ValidateBy } from 'class-validator';
 
 /** A class whose properties are declared with `Setting`. */
 export type Group = new () => object;
@@ -27,7 +28,8 @@ const declared = new WeakMap<object, Declaration[]>();
 export function Setting(type: SettingType, description: string): PropertyDecorator {
   return (target, key) => {
     declared.set(target, [...(declared.get(target) ?? []), { key: String(key), type, description }]);
-    applyChecks(type, target, key);
+    IsOptional()(target, key);
+    ValidateBy({ name: 'setting', validator: { validate: type.accepts } })(target, key);
   };
 }
 

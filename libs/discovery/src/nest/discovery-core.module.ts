@@ -9,7 +9,8 @@ import { BalancedHttp } from '../http/balanced-http.js';
 import { ServiceHttp } from '../http/service-http.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
 import { type ClientConfig, resolveConfig } from '../options/client-config.js';
-import type { DiscoveryOptions, EnableDiscoveryClientOptions } from '../options/discovery-options.js';
+import type { EnableDiscoveryClientOptions } from '../options/discovery-options.js';
+import type { DiscoveryOptionsInput, OrStrings } from '../options/options-input.js';
 import { DiscoveryOptionsError } from '../options/schema.js';
 import { DiscoveryProvider } from '../provider.js';
 import { ServiceRegistry } from '../registration/service-registry.js';
@@ -20,8 +21,8 @@ const CONFIG = Symbol('ClientConfig');
 
 function createConfig(
   modules: ModulesContainer,
-  options?: DiscoveryOptions,
-  enabling?: EnableDiscoveryClientOptions,
+  options?: DiscoveryOptionsInput,
+  enabling?: OrStrings<EnableDiscoveryClientOptions>,
 ): Promise<ClientConfig> {
   if ([...modules.values()].filter((module) => module.hasProvider(DISCOVERY_OPTIONS)).length > 1) {
     throw new DiscoveryOptionsError(

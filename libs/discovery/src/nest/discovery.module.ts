@@ -5,20 +5,19 @@ import {
   Module,
 } from '@nestjs/common';
 import type { DiscoveryOptions } from '../options/discovery-options.js';
+import type { DiscoveryOptionsInput } from '../options/options-input.js';
 import { DiscoveryCoreModule } from './discovery-core.module.js';
 import { DISCOVERY_OPTIONS } from './tokens.js';
 
 /** What `useClass` and `useExisting` name. */
-export interface DiscoveryOptionsFactory {
-  createDiscoveryOptions(): DiscoveryOptions | Promise<DiscoveryOptions>;
+export interface DiscoveryOptionsFactory<Options extends DiscoveryOptionsInput = DiscoveryOptions> {
+  createDiscoveryOptions(): Options | Promise<Options>;
 }
 
-export type DiscoveryAsyncOptions = ConfigurableModuleAsyncOptions<
-  DiscoveryOptions,
-  'createDiscoveryOptions'
->;
+export type DiscoveryAsyncOptions<Options extends DiscoveryOptionsInput = DiscoveryOptions> =
+  ConfigurableModuleAsyncOptions<Options, 'createDiscoveryOptions'>;
 
-const { ConfigurableModuleClass: OptionsModule } = new ConfigurableModuleBuilder<DiscoveryOptions>({
+const { ConfigurableModuleClass: OptionsModule } = new ConfigurableModuleBuilder<DiscoveryOptionsInput>({
   optionsInjectionToken: DISCOVERY_OPTIONS,
 })
   .setFactoryMethodName('createDiscoveryOptions')
@@ -27,11 +26,11 @@ const { ConfigurableModuleClass: OptionsModule } = new ConfigurableModuleBuilder
 /** Registers the app, and provides `DiscoveryClient` and `ServiceRegistry` to all its modules. */
 @Module({ imports: [DiscoveryCoreModule] })
 export class DiscoveryModule {
-  static forRoot(options: DiscoveryOptions = {}): DynamicModule {
+  static forRoot(options: DiscoveryOptionsInput = {}): DynamicModule {
     return DiscoveryModule.forRootAsync({ useFactory: () => options });
   }
 
-  static forRootAsync(options: DiscoveryAsyncOptions): DynamicModule {
+  static forRootAsync(options: DiscoveryAsyncOptions<DiscoveryOptionsInput>): DynamicModule {
     const { imports, providers } = OptionsModule.registerAsync(options);
     return { module: DiscoveryModule, global: true, imports, providers, exports: [DISCOVERY_OPTIONS] };
   }

@@ -1,5 +1,6 @@
 import { type DynamicModule, Module } from '@nestjs/common';
 import type { EnableDiscoveryClientOptions } from '../options/discovery-options.js';
+import type { OrStrings } from '../options/options-input.js';
 import { DiscoveryCoreModule } from './discovery-core.module.js';
 import { ENABLING_OPTIONS } from './tokens.js';
 
@@ -7,7 +8,7 @@ import { ENABLING_OPTIONS } from './tokens.js';
 class EnabledDiscoveryModule {}
 
 /** Turns discovery on for the app whose module it decorates. `DiscoveryModule.forRoot` may add options. */
-export function EnableDiscoveryClient(options: EnableDiscoveryClientOptions = {}): ClassDecorator {
+export function EnableDiscoveryClient(options: OrStrings<EnableDiscoveryClientOptions> = {}): ClassDecorator {
   const enabled: DynamicModule = {
     module: EnabledDiscoveryModule,
     global: true,

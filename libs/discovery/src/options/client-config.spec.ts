@@ -51,10 +51,47 @@ describe('the environment', () => {
   });
 });
 
+describe('a string, as ConfigService gives it', () => {
+  it('stands for a number, a flag, a choice or a list, at any depth', async () => {
+    const config = await resolveConfig(
+      {
+        serviceUrls: 'http://localhost:1/eureka',
+        serviceUrlsByZone: { east: 'http://localhost:2/eureka, http://localhost:3/eureka' },
+        register: 'false',
+        fetchIntervalMs: '3000',
+        instance: () => ({ port: '3000', initialStatus: 'starting', preferredNetworks: '10.,192.168.' }),
+        backup: { instances: { billing: 'http://localhost:4' } },
+        balancing: { services: { billing: { preferSameZone: 'false' } } },
+        http: { retryBudget: '0.5' },
+      },
+      { autoRegister: 'false' },
+      {},
+    );
+    expect(config).toMatchObject({
+      serviceUrls: ['http://localhost:1/eureka'],
+      serviceUrlsByZone: { east: ['http://localhost:2/eureka', 'http://localhost:3/eureka'] },
+      register: false,
+      autoRegister: false,
+      fetchIntervalMs: 3000,
+      instance: { port: 3000, initialStatus: 'STARTING', preferredNetworks: ['10.', '192.168.'] },
+      backup: { instances: { billing: ['http://localhost:4'] } },
+      balancing: { services: { billing: { preferSameZone: false } } },
+      http: { retryBudget: 0.5 },
+    });
+  });
+
+  it('stays as it is where text is wanted', async () => {
+    const auth = { username: '007', password: ' "true" ' };
+    expect((await resolve({ auth })).auth).toEqual(auth);
+  });
+});
+
 it.each([
   [{ drainMS: 5 }, 'There is no option drainMS. Did you mean drainMs?'],
   [{ instance: { name: 'a' } }, 'There is no option instance.name.'],
-  [{ drainMs: '5' }, "The option drainMs must be a whole number from 0 to 2147483647, but is '5'"],
+  [{ drainMs: '5s' }, "The option drainMs must be a whole number from 0 to 2147483647, but is '5s'"],
+  [{ drainMs: '' }, "The option drainMs must be a whole number from 0 to 2147483647, but is ''"],
+  [{ register: 'maybe' }, "The option register must be true or false, but is 'maybe'"],
   [{ instance: { port: 0 } }, 'The option instance.port must be a whole number from 1 to 65535, but is 0'],
   [
     { instance: () => ({ metadata: { version: 2 } }) },
@@ -81,7 +118,7 @@ it.each([
     'The option instance.dataCenter must be { name, metadata }',
   ],
   [
-    { serviceUrls: 'http://a:hunter2@localhost' },
+    { serviceUrls: 'ftp://a:hunter2@localhost' },
     /^The option serviceUrls must be a list of URLs such as http:\/\/host:8761\/eureka$/,
   ],
   [{ auth: { username: 'a' } }, 'The option auth takes either a username and a password, or a token'],

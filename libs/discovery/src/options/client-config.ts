@@ -1,11 +1,12 @@
 import { createSecureContext } from 'node:tls';
 import { assertPortableMetadata, DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
-import { flag, messageOf, splitList } from '@rookery/support';
+import { flag, messageOf } from '@rookery/support';
 import { BalancingOptions, BalancingRules, HttpOptions } from './calling-options.js';
 import { AuthOptions, BackupOptions, DnsOptions, TlsOptions } from './connection-options.js';
 import { DiscoveryOptions, EnableDiscoveryClientOptions } from './discovery-options.js';
 import { type Environment, environmentMap, findVariable } from './environment.js';
 import { InstanceOptions } from './instance-options.js';
+import type { DiscoveryOptionsInput, OrStrings } from './options-input.js';
 import { DiscoveryOptionsError, readOptions } from './schema.js';
 
 const DEFAULT_SERVICE_URL = 'http://localhost:8761/eureka';
@@ -40,8 +41,8 @@ export type ClientConfig = Readonly<typeof DEFAULTS> &
   };
 
 export async function resolveConfig(
-  given: DiscoveryOptions | undefined,
-  enabling: EnableDiscoveryClientOptions | undefined,
+  given: DiscoveryOptionsInput | undefined,
+  enabling: OrStrings<EnableDiscoveryClientOptions> | undefined,
   environment: Environment,
 ): Promise<ClientConfig> {
   const options = readOptions(DiscoveryOptions, given, environment);
@@ -55,7 +56,7 @@ export async function resolveConfig(
     ...DEFAULTS,
     ...options,
     ...readOptions(EnableDiscoveryClientOptions, enabling, environment),
-    ...resolveServers(given ?? {}, options, environment),
+    ...resolveServers(readOptions(DiscoveryOptions, given, {}), options, environment),
     auth: options.auth && resolveAuth(options.auth),
     tls: options.tls && resolveTls(options.tls, 'tls'),
     balancing: options.balancing && resolveBalancing(options.balancing),
@@ -101,10 +102,10 @@ function serversInEnvironment({ serviceUrls }: Servers, environment: Environment
   const usesDns = findVariable(environment, ['eureka.client.use-dns-for-fetching-service-urls']);
   if (usesDns && flag.parse(usesDns.text) === true) return { dns: new DnsOptions() };
 
-  const zones = Object.entries(environmentMap(environment, 'eureka.client.service-url'))
-    .filter(([zone]) => !/^default.?zone$/i.test(zone))
-    .map(([zone, urls]) => [zone, splitList(urls)]);
-  const byZone = zones.length > 0 ? { serviceUrlsByZone: Object.fromEntries(zones) as unknown } : {};
+  const zones = Object.entries(environmentMap(environment, 'eureka.client.service-url')).filter(
+    ([zone]) => !/^default.?zone$/i.test(zone),
+  );
+  const byZone = zones.length > 0 ? { serviceUrlsByZone: Object.fromEntries(zones) } : {};
   return { ...readOptions(DiscoveryOptions, byZone, {}), serviceUrls };
 }
 

@@ -1,4 +1,4 @@
-import { flag, nameServerList, satisfying, text, wholeNumber } from '@rookery/support';
+import { flag, nameServerList, satisfying, splitList, text, wholeNumber } from '@rookery/support';
 import { type FixedServices, isFixedServices } from '../fixed/fixed-instances.js';
 import { anyText, secondsToMs, textOrCallback } from './option-types.js';
 import { Option } from './schema.js';
@@ -82,6 +82,7 @@ export class DnsOptions {
 export class BackupOptions {
   @Option(
     satisfying("lists of URLs by service, such as { billing: ['http://10.0.0.5:3000'] }", isFixedServices),
+    { parseEntry: splitList },
   )
   readonly instances?: FixedServices;
 

@@ -1,5 +1,5 @@
 import type { InstanceRecord, InstanceStatus } from '@rookery/protocol';
-import { flag, text, wholeNumber } from '@rookery/support';
+import { flag, splitList, text, wholeNumber } from '@rookery/support';
 import type { BalancingOptions, HttpOptions } from './calling-options.js';
 import type { AuthOptions, BackupOptions, DnsOptions, TlsOptions } from './connection-options.js';
 import type { InstanceOptions } from './instance-options.js';
@@ -28,7 +28,7 @@ export class DiscoveryOptions {
   readonly serviceUrls?: readonly string[];
 
   /** The registry's nodes by zone. Those in `instance.zone` are tried first. */
-  @Option(serviceUrlMap, { isSecret: true })
+  @Option(serviceUrlMap, { isSecret: true, parseEntry: splitList })
   readonly serviceUrlsByZone?: Readonly<Record<string, readonly string[]>>;
 
   /** Finds the registry's nodes in DNS TXT records instead. */

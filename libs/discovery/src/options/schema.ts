@@ -1,6 +1,5 @@
 import { inspect } from 'node:util';
-import { applyChecks, isPlainObject, suggestion, type ValueType } from '@rookery/support';
-import { validateSync } from 'class-validator';
+import { isPlainObject, suggestion, type ValueType } from '@rookery/support';
 import { type Environment, findVariable, type Variable } from './environment.js';
 
 /** An option, or the environment variable that stands for it, has a value that it does not take. */
@@ -13,6 +12,8 @@ export interface OptionSource {
   readonly spring?: readonly string[];
   /** Turns Spring's number into ours, where the two differ in unit. */
   readonly convert?: (value: number) => number;
+  /** Of a map: reads an entry that is given as a string. */
+  readonly parseEntry?: (text: string) => unknown;
   /** It may hold a secret, so an error does not repeat it. */
   readonly isSecret?: boolean;
 }
@@ -32,7 +33,6 @@ function declarationsOf(prototype: object | null): Declaration[] {
 export function Option(type: ValueType, source: OptionSource = {}): PropertyDecorator {
   return (target, key) => {
     declarations.set(target, [...declarationsOf(target), { ...source, key: String(key), type }]);
-    applyChecks(type, target, key);
   };
 }
 
@@ -47,24 +47,37 @@ export function readOptions<Options extends object>(
   prefix: string = '',
 ): Options {
   const declared = declarationsOf(Schema.prototype);
-  const values = statedValues(given, declared, prefix);
-  const variables = new Map<string, Variable>();
-  for (const { key, type, spring = [], convert } of declared) {
-    const variable = values.has(key) ? undefined : findVariable(environment, spring);
-    if (!variable) continue;
-    const value = type.parse(variable.text);
-    variables.set(key, variable);
-    values.set(key, convert && typeof value === 'number' ? convert(value) : value);
+  const stated = statedValues(given, declared, prefix);
+  const options: Record<string, unknown> = {};
+  for (const declaration of declared) {
+    const { key, type, spring = [], isSecret } = declaration;
+    const variable = stated.has(key) ? undefined : findVariable(environment, spring);
+    if (!stated.has(key) && !variable) continue;
+    options[key] = variable ? fromVariable(variable, declaration) : fromStated(stated.get(key), declaration);
+    if (type.accepts(options[key])) continue;
+    const actual = isSecret ? '' : `, but is ${inspect(variable?.text ?? stated.get(key))}`;
+    throw new DiscoveryOptionsError(
+      `${variable?.name ?? `The option ${prefix}${key}`} must be ${type.expects}${actual}`,
+    );
   }
+  return options as Options;
+}
 
-  const options = Object.fromEntries(values);
-  const [misfit] = validateSync(Object.assign(new Schema(), options));
-  const fault = declared.find(({ key }) => key === misfit?.property);
-  if (!fault) return options as Options;
-  const variable = variables.get(fault.key);
-  const actual = fault.isSecret ? '' : `, but is ${inspect(variable?.text ?? values.get(fault.key))}`;
-  throw new DiscoveryOptionsError(
-    `${variable?.name ?? `The option ${prefix}${fault.key}`} must be ${fault.type.expects}${actual}`,
+function fromVariable({ text }: Variable, { type, convert }: Declaration): unknown {
+  const value = type.parse(text);
+  return convert && typeof value === 'number' ? convert(value) : value;
+}
+
+/** `ConfigService` gives a string for a number, a flag or a list. What is valid as it stands is left alone. */
+function fromStated(value: unknown, { type, parseEntry }: Declaration): unknown {
+  if (type.accepts(value)) return value;
+  if (typeof value === 'string') return type.parse(value);
+  if (!parseEntry || !isPlainObject(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).map(([name, entry]) => [
+      name,
+      typeof entry === 'string' ? parseEntry(entry) : entry,
+    ]),
   );
 }
 
