@@ -21,6 +21,11 @@ module.exports = {
       { pathNot: `${SERVER}/cluster/redis/` },
       { path: `node_modules/ioredis/|${SERVER}/cluster/redis/(?!redis-address)`, dynamic: false },
     ),
+    rule(
+      'undici-changes-no-global',
+      {},
+      { path: 'node_modules/undici/index\\.js$', dependencyTypesNot: ['type-only'] },
+    ),
     rule('libs-know-no-app', { path: '^libs' }, { path: '^apps' }),
     rule('support-knows-no-lib', { path: '^libs/support' }, { path: '^libs/(?!support)' }),
     rule('protocol-knows-no-client', { path: '^libs/protocol' }, { path: '^libs/discovery|@nestjs' }),
@@ -32,8 +37,8 @@ module.exports = {
     ),
     rule(
       'client-loads-no-server-package',
-      { path: '^libs/discovery', pathNot: '^libs/discovery/src/terminus/' },
-      { path: 'node_modules/(express|@nestjs/(platform-express|terminus|schedule))/' },
+      { path: '^libs/(discovery|protocol|support)', pathNot: '^libs/discovery/src/terminus/' },
+      { path: 'node_modules/(class-validator|express|@nestjs/(platform-express|terminus|schedule))/' },
     ),
     rule(
       'only-the-module-knows-eureka',

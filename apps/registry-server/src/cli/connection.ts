@@ -8,7 +8,7 @@ import {
   ServiceUrl,
 } from '@rookery/protocol';
 import { codeOf, messageOf, splitList } from '@rookery/support';
-import { Agent } from 'undici';
+import Agent from 'undici/lib/dispatcher/agent.js';
 import { type NodeStatus, STATUS_PATH } from '../monitoring/node-status.js';
 import { CommandError, EXIT } from './exit.js';
 

@@ -8,10 +8,10 @@ import type { Settings } from '../settings/settings.js';
 
 const TIMEOUT_MS = 3000;
 
-/** undici is loaded by the first connection, so that a node with nobody to call does not hold it in memory. */
+/** The agent is loaded by the first connection, so that a node with nobody to call does not hold it in memory. */
 function newAgent(options: Agent.Options): Agent {
-  const undici = createRequire(import.meta.url)('undici') as { Agent: typeof Agent };
-  return new undici.Agent(options);
+  const LoadedAgent = createRequire(import.meta.url)('undici/lib/dispatcher/agent.js') as typeof Agent;
+  return new LoadedAgent(options);
 }
 
 /** Connections to other registry nodes. This node shows them its own certificate, and trusts those whom it trusts as clients. */

@@ -3,6 +3,7 @@ import type { Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import type { Dispatcher } from 'undici';
+import sendRequest from 'undici/lib/api/api-request.js';
 import { codeOf, messageOf, quote, within } from '@rookery/support';
 import type { ServiceUrl } from './service-url.js';
 import {
@@ -119,10 +120,10 @@ export class ServerTransport implements RegistryTransport {
   /** A server may close an idle connection just as it is reused. Every route is safe to repeat. */
   private async dispatch(options: Dispatcher.RequestOptions): Promise<Dispatcher.ResponseData> {
     try {
-      return await this.options.dispatcher.request(options);
+      return await sendRequest.call(this.options.dispatcher, options);
     } catch (error) {
       if (!CONNECTION_RESETS.has(codeOf(error) ?? '')) throw error;
-      return this.options.dispatcher.request(options);
+      return sendRequest.call(this.options.dispatcher, options);
     }
   }
 

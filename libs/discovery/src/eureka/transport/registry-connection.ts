@@ -1,5 +1,6 @@
 import { basicAuthorization, type ConnectionOptions, EurekaApi, FailoverTransport } from '@rookery/protocol';
-import { Agent, buildConnector } from 'undici';
+import buildConnector from 'undici/lib/core/connect.js';
+import Agent from 'undici/lib/dispatcher/agent.js';
 import type { ClientConfig } from '../../options/client-config.js';
 import type { AuthOptions } from '../../options/connection-options.js';
 import { DnsServers } from './dns-servers.js';
