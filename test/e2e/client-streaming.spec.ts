@@ -43,7 +43,10 @@ describe('a client on Rookery', () => {
   it('works in the background without the context of the request that set it off', async () => {
     const { url, wire } = await aRegistry();
     await wire.register(aRecord('billing', 'b1'));
-    const { discovery, registration } = await startService(url, 'caller');
+    const { discovery, registration } = await startService(url, 'caller', {
+      requireFetch: true,
+      requireRegistration: true,
+    });
     const trace = new AsyncLocalStorage<string>();
     const seen: Record<string, string | undefined> = {};
     // Where tracing libraries start a span.

@@ -3,8 +3,10 @@ import { cp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { temporaryFolder } from '../support/cleanup.js';
+import { expectAlike } from '../support/comparison.js';
 import { eventually } from '../support/eventually.js';
 import { ROOT, run, startProgram } from '../support/processes.js';
+import { aServer } from '../support/proxy.js';
 import { Wire } from '../support/wire.js';
 
 const MINUTES = 60_000;
@@ -103,7 +105,7 @@ describe('the package', () => {
         { cwd: classic },
       );
       expect(loaded).toContain('libs/discovery');
-      expect(loaded).not.toMatch(/registry-server|\/express\/|terminus/);
+      expect(loaded).not.toMatch(/registry-server|\/express\/|terminus|class-validator/);
 
       await Promise.all(apps.map((app) => app.stop()));
       expect(await wire.instances()).toEqual([]);
@@ -114,4 +116,58 @@ describe('the package', () => {
     },
     8 * MINUTES,
   );
+
+  describe('in calls by name', () => {
+    const NODES = [20, 22, 24];
+    const nodes = new Map<number, string>();
+    beforeAll(async () => {
+      for (const major of NODES)
+        nodes.set(major, join(await install(`node@${major}`), 'node_modules/.bin/node'));
+    }, 8 * MINUTES);
+
+    // The first has the oldest axios that the docs promise.
+    describe.each([
+      ['nest11-cjs', ['@nestjs/axios@4', 'axios@1.12.0', '@nestjs/config@4'], ['--commonjs']],
+      ['nest12-esm', ['@nestjs/axios@12', 'axios@1', '@nestjs/config@12'], []],
+    ])('of the app %s', (app, packages, flags) => {
+      let cwd: string;
+      beforeAll(async () => {
+        cwd = await install(source, app);
+        await run('npm', ['install', '--prefer-offline', 'form-data@4', ...packages], { cwd });
+        await cp(join(ROOT, 'test/differential'), cwd, { recursive: true });
+      }, 8 * MINUTES);
+
+      it.each(NODES)(
+        'behaves as calls by address do on Node %d',
+        async (major) => {
+          const node = nodes.get(major)!;
+          expect(await run(node, ['--version'])).toMatch(`v${major}.`);
+          expectAlike(await run(node, ['compare.mjs', ...flags], { cwd }));
+        },
+        2 * MINUTES,
+      );
+
+      it(
+        "takes ConfigService's strings, with types that allow them",
+        async () => {
+          await cp(
+            join(ROOT, 'test/package/apps/configured-caller.ts'),
+            join(cwd, 'src/configured-caller.ts'),
+          );
+          await run(join(cwd, 'node_modules/.bin/tsc'), [], { cwd });
+          const { origin } = await aServer((request, response) => response.end(request.url));
+          const env = {
+            USES_REGISTRY: 'false',
+            BILLING: origin,
+            BILLING_URL: 'http://billing/v1',
+            TIMEOUT_MS: '9000',
+          };
+          expect(await run(process.execPath, ['dist/configured-caller.js'], { cwd, env })).toBe(
+            '/api/v1/invoices\n',
+          );
+        },
+        2 * MINUTES,
+      );
+    });
+  });
 });

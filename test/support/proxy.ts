@@ -4,22 +4,31 @@ import {
   type IncomingMessage,
   request,
   type RequestListener,
+  type Server,
   type ServerResponse,
 } from 'node:http';
+import { createServer as createSecureServer, type ServerOptions } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { onCleanup } from './cleanup.js';
 
 /** An HTTP server on a free loopback port, closed when the test ends. */
-export async function aServer(listener: RequestListener, host = '127.0.0.1') {
-  const server = createServer(listener).listen(0, host);
-  await once(server, 'listening');
+export function aServer(listener: RequestListener, host = '127.0.0.1') {
+  return listening(createServer(listener), 'http', host);
+}
+
+export function aSecureServer(listener: RequestListener, tls: ServerOptions) {
+  return listening(createSecureServer(tls, listener), 'https', '127.0.0.1');
+}
+
+async function listening(server: Server, scheme: string, host: string) {
+  await once(server.listen(0, host), 'listening');
   const close = () => {
     server.closeAllConnections();
     return new Promise((resolve) => server.close(resolve));
   };
   onCleanup(close);
   const { port } = server.address() as AddressInfo;
-  return { server, port, origin: `http://${host}:${port}`, close };
+  return { server, port, origin: `${scheme}://${host}:${port}`, close };
 }
 
 /** Returns true if it has answered the request, or means to leave it hanging. */

@@ -6,10 +6,8 @@ export class RetryBudget {
   /** What each service has spent and not earned back. One that owes nothing takes no memory. */
   private readonly debts = new Map<string, number>();
 
-  constructor(private readonly earnedPerCall: number) {}
-
-  earn(service: string): void {
-    const debt = (this.debts.get(service) ?? 0) - this.earnedPerCall;
+  earn(service: string, retries: number): void {
+    const debt = (this.debts.get(service) ?? 0) - retries;
     if (debt > 0) this.debts.set(service, debt);
     else this.debts.delete(service);
   }

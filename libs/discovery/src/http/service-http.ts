@@ -1,8 +1,10 @@
 import type { ChoiceOptions } from '../balancing/load-balancer.js';
 
 export interface ServiceRequestInit extends RequestInit, Pick<ChoiceOptions, 'key' | 'metadata'> {
-  /** Instead of the option `http.timeoutMs`, for this call. */
+  /** Instead of the option `http.timeoutMs`, for this call. 0 and `Infinity` mean no limit. */
   readonly timeoutMs?: number;
+  /** Instead of the option `http.attemptTimeoutMs`, for this call. */
+  readonly attemptTimeoutMs?: number;
 }
 
 /** Calls services by name. */

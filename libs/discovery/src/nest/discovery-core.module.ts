@@ -5,7 +5,8 @@ import { LoadBalancer } from '../balancing/load-balancer.js';
 import { DiscoveryEvents } from '../discovery-events.js';
 import { EurekaProvider } from '../eureka/eureka-provider.js';
 import { FixedProvider } from '../fixed/fixed-provider.js';
-import { BalancedHttp } from '../http/balanced-http.js';
+import { BalancedHttp } from '../http/fetch/balanced-http.js';
+import { ServiceCaller } from '../http/service-caller.js';
 import { ServiceHttp } from '../http/service-http.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
 import { type ClientConfig, resolveConfig } from '../options/client-config.js';
@@ -77,22 +78,34 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
       inject: [DiscoveryClient, CONFIG],
     },
     {
-      provide: BalancedHttp,
-      useFactory: (balancer: LoadBalancer, { http = {} }: ClientConfig) => new BalancedHttp(balancer, http),
+      provide: ServiceCaller,
+      useFactory: (balancer: LoadBalancer, { http = {} }: ClientConfig) => new ServiceCaller(balancer, http),
       inject: [LoadBalancer, CONFIG],
     },
-    { provide: ServiceHttp, useExisting: BalancedHttp },
+    {
+      provide: ServiceHttp,
+      useFactory: (caller: ServiceCaller) => new BalancedHttp(caller),
+      inject: [ServiceCaller],
+    },
   ],
-  exports: [DiscoveryProvider, DiscoveryClient, ServiceRegistry, DiscoveryEvents, LoadBalancer, ServiceHttp],
+  exports: [
+    DiscoveryProvider,
+    DiscoveryClient,
+    ServiceRegistry,
+    DiscoveryEvents,
+    LoadBalancer,
+    ServiceCaller,
+    ServiceHttp,
+  ],
 })
 export class DiscoveryCoreModule implements OnApplicationShutdown {
   constructor(
     private readonly provider: DiscoveryProvider,
-    private readonly http: BalancedHttp,
+    private readonly caller: ServiceCaller,
   ) {}
 
   /** Global modules stop last, so the others can still resolve services in their own hooks. */
   async onApplicationShutdown(): Promise<void> {
-    await Promise.all([this.provider.close(), this.http.close()]);
+    await Promise.all([this.provider.close(), this.caller.connections.close()]);
   }
 }

@@ -1,7 +1,7 @@
 import { createSecureContext } from 'node:tls';
 import { assertPortableMetadata, DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
 import { flag, messageOf } from '@rookery/support';
-import { BalancingOptions, BalancingRules, HttpOptions } from './calling-options.js';
+import { BalancingOptions, BalancingRules, HttpOptions, HttpRules } from './calling-options.js';
 import { AuthOptions, BackupOptions, DnsOptions, TlsOptions } from './connection-options.js';
 import { DiscoveryOptions, EnableDiscoveryClientOptions } from './discovery-options.js';
 import { type Environment, environmentMap, findVariable } from './environment.js';
@@ -127,17 +127,27 @@ function resolveTls(given: TlsOptions, option: string): TlsOptions {
 }
 
 function resolveBalancing(given: BalancingOptions): BalancingOptions {
-  const { services = {}, ...general } = readOptions(BalancingOptions, given, {}, 'balancing.');
-  const checked = Object.entries(services).map(([name, rules]): [string, BalancingRules] => [
-    name,
-    readOptions(BalancingRules, rules, {}, `balancing.services.${name}.`),
-  ]);
-  return { ...general, services: Object.fromEntries(checked) };
+  const balancing = readOptions(BalancingOptions, given, {}, 'balancing.');
+  return { ...balancing, services: rulesByService(BalancingRules, balancing.services, 'balancing') };
 }
 
 function resolveHttp(given: HttpOptions): HttpOptions {
   const http = readOptions(HttpOptions, given, {}, 'http.');
-  return { ...http, tls: http.tls && resolveTls(http.tls, 'http.tls') };
+  const services = rulesByService(HttpRules, http.services, 'http');
+  return { ...http, services, tls: http.tls && resolveTls(http.tls, 'http.tls') };
+}
+
+function rulesByService<Rules extends object>(
+  Schema: new () => Rules,
+  services: object | undefined,
+  option: string,
+): Record<string, Rules> {
+  return Object.fromEntries(
+    Object.entries(services ?? {}).map(([name, rules]) => [
+      name,
+      readOptions(Schema, rules, {}, `${option}.services.${name}.`),
+    ]),
+  );
 }
 
 function resolveInstance(given: unknown, environment: Environment): InstanceOptions {

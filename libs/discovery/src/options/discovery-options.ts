@@ -128,7 +128,7 @@ export class DiscoveryOptions {
   @Option(object)
   readonly balancing?: BalancingOptions;
 
-  /** How `ServiceHttp` calls it. */
+  /** How `ServiceHttp` and `HttpService` call it. */
   @Option(object, { isSecret: true })
   readonly http?: HttpOptions;
 }

@@ -1,5 +1,13 @@
 import { ServiceUrl } from '@rookery/protocol';
-import { isPlainObject, isTextMap, listOf, satisfying, splitList, type ValueType } from '@rookery/support';
+import {
+  isPlainObject,
+  isTextMap,
+  listOf,
+  satisfying,
+  splitList,
+  type ValueType,
+  wholeNumber,
+} from '@rookery/support';
 
 const isFunction = (value: unknown): boolean => typeof value === 'function';
 const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';
@@ -22,6 +30,12 @@ export const objectOrCallback: ValueType = satisfying(
 export const textOrCallback: ValueType = satisfying(
   'text, or a function that gives text',
   (value) => isName(value) || isFunction(value),
+);
+
+export const timeLimit: ValueType = satisfying(
+  'a whole number of milliseconds, or 0 or Infinity for no limit',
+  (value) => value === Infinity || (Number.isInteger(value) && Number(value) >= 0),
+  (text) => (text.trim() === 'Infinity' ? Infinity : wholeNumber(0).parse(text)),
 );
 
 export const serviceUrlList: ValueType = satisfying(

@@ -1,0 +1,169 @@
+import { errorMonitor } from 'node:events';
+import type { Agent, ClientRequest, IncomingMessage } from 'node:http';
+import type {
+  AxiosAdapter,
+  AxiosResponse,
+  AxiosStatic,
+  CancelToken,
+  InternalAxiosRequestConfig,
+} from 'axios';
+import type { CallRules } from '../http/call-rules.js';
+import type { ConnectionPool } from '../http/connection-pool.js';
+import type { Destination } from '../http/destination.js';
+import type { Answer, Attempt, Fault } from '../http/exchange.js';
+import type { HeldUpload } from './held-upload.js';
+import { onBrokenBody, onConnect, onUploadProgress } from './socket-watch.js';
+
+export interface AxiosRequest {
+  readonly axios: AxiosStatic;
+  readonly send: AxiosAdapter;
+  readonly config: InternalAxiosRequestConfig;
+  readonly upload: HeldUpload | undefined;
+  readonly rules: CallRules;
+  readonly connections: ConnectionPool;
+}
+
+export interface AxiosAnswer extends Answer {
+  /** Axios settles this once it has read the body, or at once for a stream. */
+  readonly response: Promise<AxiosResponse>;
+}
+
+/** What Node calls to give a request its socket. */
+interface RequestTaker {
+  addRequest(request: ClientRequest, ...rest: unknown[]): void;
+}
+
+/** One run of axios's own adapter. The attempt stands before its agents, and from there sees what happens on the wire. */
+export class AxiosAttempt implements Attempt<AxiosAnswer> {
+  /** The last request on the wire: the first, or one that follows a redirect. */
+  private hop: ClientRequest | undefined;
+  private hops = 0;
+  private isConnected = false;
+  private hopError: unknown;
+  private isBroken = false;
+  private isOnInstance = true;
+  private body: IncomingMessage | undefined;
+  private releaseUpload: (() => void) | undefined;
+  private onFinalHeaders: ((status: number) => void) | undefined;
+
+  readonly answer: Promise<AxiosAnswer>;
+  readonly cancel: () => void;
+
+  constructor(
+    private readonly request: AxiosRequest,
+    private readonly destination: Destination,
+    private readonly onProgress: () => void,
+  ) {
+    const { axios, send, config, upload, rules, connections } = request;
+    const { token, cancel } = axios.CancelToken.source();
+    this.cancel = cancel;
+    const response = send({
+      ...config,
+      url: destination.url,
+      baseURL: undefined,
+      timeout: config.timeout ? rules.timeoutMs : 0,
+      headers: new axios.AxiosHeaders({ ...config.headers }),
+      data: upload ? this.standInFor(upload) : config.data,
+      cancelToken: config.cancelToken ? eitherOf(token, config.cancelToken) : token,
+      httpAgent: this.watching(config.httpAgent ?? connections.httpAgent),
+      httpsAgent: this.watching(config.httpsAgent ?? connections.httpsAgent),
+      // HTTP_PROXY is meant for the outside world, and NO_PROXY cannot list addresses that come and go.
+      proxy: config.proxy ?? false,
+    });
+    this.answer = new Promise((resolve, reject) => {
+      const answer = (status: number): void => resolve({ status, response });
+      this.onFinalHeaders = answer;
+      // An adapter that uses no agent, such as a mock, is heard of only here.
+      response.then(
+        ({ status }) => answer(status),
+        (error: unknown) => {
+          if (!axios.isAxiosError(error)) return reject(error);
+          if (error.response) return answer(error.response.status);
+          // Axios also fails a request itself, as when its body is over the limit.
+          this.isBroken ||=
+            Boolean(error.cause) && error.cause === this.hopError && !axios.isAxiosError(error.cause);
+          reject(error);
+        },
+      );
+    });
+  }
+
+  get fault(): Fault {
+    if (!this.isBroken || !this.isOnInstance) return 'elsewhere';
+    // A second request follows a redirect, which means that the first was handled.
+    return this.hops === 1 && !this.isConnected && !this.request.upload?.isReleased
+      ? 'unreachable'
+      : 'broken';
+  }
+
+  get isWaitingOnInstance(): boolean {
+    const isStarved =
+      this.isConnected && this.request.upload?.hasEnded === false && !this.hop?.writableLength;
+    return this.isOnInstance && !isStarved;
+  }
+
+  onBodyEnd(listener: (isBroken: boolean) => void): void {
+    const { body } = this;
+    if (!body || body.complete) return listener(false);
+    body.once('close', () => listener(!body.complete && this.isBroken && this.isOnInstance));
+  }
+
+  private standInFor(upload: HeldUpload): unknown {
+    // An adapter that uses no agent reads the body, and never says that it has connected.
+    const standIn = upload.standIn(
+      () => this.hops === 0 && setImmediate(() => this.hops === 0 && upload.release(standIn)),
+    );
+    this.releaseUpload = () => upload.release(standIn);
+    return standIn;
+  }
+
+  private watching(agent: Agent & RequestTaker): Agent {
+    const addRequest: RequestTaker['addRequest'] = (hop, ...rest) => {
+      this.watch(hop);
+      agent.addRequest(hop, ...rest);
+    };
+    return Object.create(agent, { addRequest: { value: addRequest } }) as Agent;
+  }
+
+  private watch(hop: ClientRequest): void {
+    const { config, rules } = this.request;
+    this.hop = hop;
+    this.hops += 1;
+    onConnect(hop, rules.connectTimeoutMs, () => {
+      this.isConnected = true;
+      this.releaseUpload?.();
+      if (config.data && this.ownLimitMs > 0) onUploadProgress(hop, this.ownLimitMs, this.onProgress);
+    });
+    hop.once(errorMonitor, (error: unknown) => (this.hopError = error));
+    hop.prependListener('response', (response: IncomingMessage) => this.received(hop, response));
+  }
+
+  /** With a `timeout` of the caller's, axios keeps time in its own way. */
+  private get ownLimitMs(): number {
+    const { config, rules } = this.request;
+    return config.timeout ? 0 : rules.timeoutMs;
+  }
+
+  private received(hop: ClientRequest, response: IncomingMessage): void {
+    const { statusCode = 0, headers } = response;
+    const { maxRedirects, transport } = this.request.config;
+    if (statusCode >= 300 && statusCode < 400 && headers.location && maxRedirects !== 0 && !transport) {
+      const redirect = this.destination.follow(headers.location, this.isOnInstance);
+      headers.location = redirect.location;
+      this.isOnInstance = redirect.isToInstance;
+      return;
+    }
+    this.body = response;
+    onBrokenBody(hop, response, this.ownLimitMs, () => (this.isBroken = true));
+    this.onFinalHeaders?.(statusCode);
+  }
+}
+
+function eitherOf(own: CancelToken, callers: CancelToken): CancelToken {
+  const tokens = [own, callers];
+  const either: Pick<CancelToken, 'subscribe' | 'unsubscribe'> = {
+    subscribe: (listener) => tokens.forEach((token) => token.subscribe(listener)),
+    unsubscribe: (listener) => tokens.forEach((token) => token.unsubscribe(listener)),
+  };
+  return Object.assign(Object.create(own) as CancelToken, either);
+}

@@ -1,0 +1,20 @@
+import type { AxiosStatic, InternalAxiosRequestConfig } from 'axios';
+import { NoInstanceError } from '../balancing/load-balancer.js';
+import type { CallRules } from '../http/call-rules.js';
+
+/** What axios itself would have thrown, where the call was ended by us. Our own error is its `cause`. */
+export function inAxiosTerms(
+  { AxiosError, CanceledError, isAxiosError }: AxiosStatic,
+  thrown: unknown,
+  config: InternalAxiosRequestConfig,
+  rules: CallRules,
+): unknown {
+  if (isAxiosError(thrown)) return thrown;
+  if (config.signal?.aborted) return new CanceledError(undefined, config);
+  if (thrown instanceof NoInstanceError) return AxiosError.from(thrown, undefined, config);
+  if (!(thrown instanceof DOMException) || thrown.name !== 'TimeoutError') return thrown;
+
+  const message = config.timeoutErrorMessage ?? `timeout of ${rules.timeoutMs}ms exceeded`;
+  const code = config.transitional?.clarifyTimeoutError ? AxiosError.ETIMEDOUT : AxiosError.ECONNABORTED;
+  return Object.assign(new AxiosError(message, code, config), { cause: thrown });
+}

@@ -1,0 +1,2 @@
+export { httpByServiceName } from './http-by-service-name.js';
+export type { DiscoveryRequestConfig } from './service-adapter.js';

@@ -1,0 +1,112 @@
+import type {
+  AxiosAdapter,
+  AxiosRequestConfig,
+  AxiosResponse,
+  AxiosStatic,
+  InternalAxiosRequestConfig,
+} from 'axios';
+import type { ChoiceOptions } from '../balancing/load-balancer.js';
+import type { CallPlan } from '../http/call.js';
+import { parseCalledUrl } from '../http/called-url.js';
+import { onAbort } from '../http/on-abort.js';
+import type { ServiceCaller } from '../http/service-caller.js';
+import { type AxiosAnswer, AxiosAttempt } from './axios-attempt.js';
+import { inAxiosTerms } from './axios-errors.js';
+import { HeldUpload, isNodeStream } from './held-upload.js';
+
+/** What a request's `discovery` member takes. */
+export interface DiscoveryRequestConfig extends Pick<ChoiceOptions, 'key' | 'metadata'> {
+  /** Instead of the option `http.attemptTimeoutMs`, for this call. */
+  readonly attemptTimeoutMs?: number;
+}
+
+declare module 'axios' {
+  interface AxiosRequestConfig {
+    discovery?: DiscoveryRequestConfig;
+  }
+}
+
+/** Axios's default of 0 could not be told from a caller's 0, which lifts the service's limit. */
+export const UNSET_TIMEOUT = null as unknown as undefined;
+
+/** Sends each attempt through one of axios's own adapters, which so decides all that a caller sees. */
+export class ServiceAdapter {
+  private readonly send: AxiosAdapter;
+  /** With no defaults, it joins a base URL and a URL as this version of axios does. */
+  private readonly joiner: InstanceType<AxiosStatic['Axios']>;
+
+  constructor(
+    private readonly axios: AxiosStatic,
+    private readonly caller: ServiceCaller,
+    stock: AxiosRequestConfig['adapter'],
+  ) {
+    this.send = axios.getAdapter(stock ?? 'http');
+    this.joiner = new axios.Axios({});
+  }
+
+  readonly request: AxiosAdapter = async (config) => {
+    const {
+      baseURL,
+      allowAbsoluteUrls,
+      timeout,
+      discovery: { key, metadata, attemptTimeoutMs } = {},
+    } = config;
+    const href = this.joiner.getUri({ url: config.url, baseURL, allowAbsoluteUrls });
+    const url = parseCalledUrl(href);
+    // What is no HTTP URL names no host, and axios knows best what to say of it.
+    if (!url || this.caller.externalHosts.includes(href)) return this.send(config);
+
+    const rules = this.caller.rulesFor(url.service, { timeoutMs: timeout ?? undefined, attemptTimeoutMs });
+    try {
+      const { response } = await this.call({ url, rules, key, metadata }, config);
+      return asCalled(await response, config);
+    } catch (thrown) {
+      const error = inAxiosTerms(this.axios, thrown, config, rules);
+      if (!this.axios.isAxiosError(error)) throw error;
+      if (error.config) error.config = config;
+      if (error.response) asCalled(error.response, config);
+      throw error;
+    }
+  };
+
+  private call(plan: CallPlan, config: InternalAxiosRequestConfig): Promise<AxiosAnswer> {
+    const { axios, send, caller } = this;
+    const upload = isNodeStream(config.data)
+      ? new HeldUpload(config.data, (error) =>
+          call.abort(
+            error
+              ? axios.AxiosError.from(error, undefined, config)
+              : new axios.CanceledError('Request stream has been aborted', config),
+          ),
+        )
+      : undefined;
+    const request = { axios, send, config, upload, rules: plan.rules, connections: caller.connections };
+    const call = caller.call(plan, {
+      method: (config.method ?? 'GET').toUpperCase(),
+      isReplayable: !upload,
+      send: (destination, onProgress) => new AxiosAttempt(request, destination, onProgress),
+    });
+    return call.answer.finally(onCancel(config, (reason) => call.abort(reason)));
+  }
+}
+
+/** An interceptor that sends `config` again must call the service, and not the same instance. */
+function asCalled(response: AxiosResponse, config: InternalAxiosRequestConfig): AxiosResponse {
+  response.config = config;
+  return response;
+}
+
+/** Returns a function that stops listening. */
+function onCancel(
+  { signal, cancelToken }: AxiosRequestConfig,
+  listener: (reason: unknown) => void,
+): () => void {
+  const standard = signal as AbortSignal | undefined;
+  if (standard?.aborted) listener(standard.reason);
+  const stopListening = standard && onAbort(standard, () => listener(standard.reason));
+  cancelToken?.subscribe(listener);
+  return () => {
+    stopListening?.();
+    cancelToken?.unsubscribe(listener);
+  };
+}

@@ -1,0 +1,86 @@
+// Node reports none of these for a request, and axios uses the socket's own timeout for its purposes.
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+
+/** How often a socket is looked at within its time limit. */
+const LOOKS = 4;
+
+interface Handle {
+  readonly writeQueueSize?: number;
+  /** Of a TLS socket, the TCP handle beneath. */
+  readonly _parent?: Handle;
+}
+
+/** Calls `listener` when the request can be written, or fails the request after `limitMs`. */
+export function onConnect(request: ClientRequest, limitMs: number, listener: () => void): void {
+  request.once('socket', (socket) => {
+    if (!socket.connecting) return listener();
+    const giveUp = (): unknown =>
+      request.destroy(
+        Object.assign(new Error(`connect ETIMEDOUT after ${limitMs} ms`), { code: 'ETIMEDOUT' }),
+      );
+    const timer = limitMs > 0 ? setTimeout(giveUp, limitMs) : undefined;
+    request.once('close', () => clearTimeout(timer));
+    socket.once('encrypted' in socket ? 'secureConnect' : 'connect', () => {
+      clearTimeout(timer);
+      listener();
+    });
+  });
+}
+
+/** Until the response begins. */
+export function onUploadProgress(request: ClientRequest, limitMs: number, listener: () => void): void {
+  let before = uploadMark(request.socket);
+  const timer = setInterval(
+    () => {
+      const now = uploadMark(request.socket);
+      if (now !== before) listener();
+      before = now;
+    },
+    Math.min(limitMs / LOOKS, 1000),
+  );
+  for (const event of ['response', 'close']) request.once(event, () => clearInterval(timer));
+}
+
+/** A large body is one write, whose progress shows only in the handle's queue. Node's own timeouts look there too. */
+function uploadMark(socket: Socket | null): string {
+  const handle = (socket as { _handle?: Handle } | null)?._handle;
+  return [socket?.bytesWritten, handle?.writeQueueSize, handle?._parent?.writeQueueSize].join();
+}
+
+/** As against a body that its reader gave up on. One that is silent for `limitMs` is broken off. */
+export function onBrokenBody(
+  request: ClientRequest,
+  response: IncomingMessage,
+  limitMs: number,
+  listener: () => void,
+): void {
+  const { socket } = response;
+  const lose = (): void => {
+    if (!request.destroyed && !response.destroyed) listener();
+  };
+  const breakOff = (): void => {
+    lose();
+    socket.destroy();
+  };
+  const timer = limitMs > 0 ? onSilence(response, limitMs, breakOff) : undefined;
+  socket.prependListener('end', lose).prependListener('error', lose);
+  response.once('close', () => {
+    clearInterval(timer);
+    socket.off('end', lose).off('error', lose);
+  });
+}
+
+/** A body that waits for its reader is not silent. */
+function onSilence(response: IncomingMessage, limitMs: number, listener: () => void): NodeJS.Timeout {
+  const { socket } = response;
+  let { bytesRead } = socket;
+  let silentLooks = 0;
+  const timer = setInterval(() => {
+    if (response.complete) return clearInterval(timer);
+    silentLooks = socket.bytesRead === bytesRead && !socket.isPaused() ? silentLooks + 1 : 0;
+    ({ bytesRead } = socket);
+    if (silentLooks === LOOKS) listener();
+  }, limitMs / LOOKS);
+  return timer.unref();
+}

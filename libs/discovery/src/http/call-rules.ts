@@ -1,0 +1,46 @@
+import { MAX_TIMER_MS } from '@rookery/support';
+import type { HttpRules } from '../options/calling-options.js';
+
+/** A service's rules, with the defaults filled in. A time limit of 0 is none. */
+export type CallRules = HttpRules &
+  Required<Pick<HttpRules, 'timeoutMs' | 'connectTimeoutMs' | 'retries' | 'retryBudget'>>;
+
+export type CallLimits = Pick<HttpRules, 'timeoutMs' | 'attemptTimeoutMs'>;
+
+const DEFAULTS = { timeoutMs: 30_000, connectTimeoutMs: 2000, retries: 2, retryBudget: 0.2 };
+
+export function callRules(general: HttpRules, own: HttpRules = {}): CallRules {
+  const rules = { ...DEFAULTS, ...general, ...own };
+  return withLimits(
+    { ...rules, connectTimeoutMs: timeLimit('connectTimeoutMs', rules.connectTimeoutMs) },
+    rules,
+  );
+}
+
+/** With the limits of one call laid over them. */
+export function withLimits(rules: CallRules, { timeoutMs, attemptTimeoutMs }: CallLimits): CallRules {
+  if (timeoutMs === undefined && attemptTimeoutMs === undefined) return rules;
+  return {
+    ...rules,
+    timeoutMs: timeLimit('timeoutMs', timeoutMs ?? rules.timeoutMs),
+    attemptTimeoutMs: isGiven(attemptTimeoutMs)
+      ? timeLimit('attemptTimeoutMs', attemptTimeoutMs)
+      : rules.attemptTimeoutMs,
+  };
+}
+
+/** By default the attempts that a call may make share its time equally. */
+export function attemptLimitOf({ attemptTimeoutMs, timeoutMs, retries }: CallRules): number {
+  return attemptTimeoutMs ?? Math.ceil(timeoutMs / (retries + 1));
+}
+
+function isGiven(limit: number | undefined): limit is number {
+  return limit !== undefined && limit !== null;
+}
+
+/** Node's timers fire at once for a delay that is too long for them. A time that has passed is up at once. */
+function timeLimit(name: string, given: number): number {
+  const ms = Number(given);
+  if (Number.isNaN(ms)) throw new TypeError(`${name} must be a number of milliseconds`);
+  return ms === 0 || ms > MAX_TIMER_MS ? 0 : Math.max(1, Math.ceil(ms));
+}

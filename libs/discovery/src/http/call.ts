@@ -1,0 +1,208 @@
+import { codeOf, quote } from '@rookery/support';
+import type { Choice, ChoiceOptions, LoadBalancer } from '../balancing/load-balancer.js';
+import type { ServiceInstance } from '../lookup/service-instance.js';
+import { attemptLimitOf, type CallRules } from './call-rules.js';
+import type { CalledUrl } from './called-url.js';
+import { Destination } from './destination.js';
+import type { Answer, Attempt, Exchange } from './exchange.js';
+import type { RetryBudget } from './retry-budget.js';
+
+const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
+const IDEMPOTENT_METHODS = new Set([...SAFE_METHODS, 'PUT', 'DELETE']);
+/** The instance cannot serve now, and another may. A 500 is about the request, and would come again. */
+const UNAVAILABLE = new Set([502, 503, 504]);
+
+export interface CallPlan extends Pick<ChoiceOptions, 'key' | 'metadata'> {
+  readonly url: CalledUrl;
+  readonly rules: CallRules;
+}
+
+interface Leg<Result extends Answer> {
+  readonly choice: Choice;
+  readonly destination: Destination;
+  readonly attempt: Attempt<Result>;
+  isOverdue: boolean;
+}
+
+/** One call by name: chooses instances, makes attempts, keeps time, and tells the balancer how each went. */
+export class Call<Result extends Answer> {
+  private readonly tried: ServiceInstance[] = [];
+  /** An instance whose connection broke may be asked again, as an idle connection can close just as it is reused. */
+  private readonly askedInVain: string[] = [];
+  private readonly running = new Set<Leg<Result>>();
+  private choicesAwaited = 0;
+  /** The last attempt that failed. Its outcome is the call's, unless another attempt follows. */
+  private setback: Attempt<Result> | undefined;
+  private deadline: NodeJS.Timeout | undefined;
+  private patience: NodeJS.Timeout | undefined;
+  private isOver = false;
+  private resolve!: (result: Result | Promise<Result>) => void;
+  private reject!: (reason: unknown) => void;
+
+  readonly answer: Promise<Result>;
+
+  constructor(
+    private readonly plan: CallPlan,
+    private readonly exchange: Exchange<Result>,
+    private readonly balancer: LoadBalancer,
+    private readonly budget: RetryBudget,
+  ) {
+    this.answer = new Promise((resolve, reject) => {
+      this.resolve = resolve;
+      this.reject = reject;
+    });
+    const { url, rules } = plan;
+    if (rules.timeoutMs > 0) this.deadline = setTimeout(() => this.abort(timeoutOf(plan)), rules.timeoutMs);
+    budget.earn(url.service, rules.retryBudget);
+    this.choose().then(
+      (choice) => this.begin(choice),
+      (error: unknown) => this.abort(error),
+    );
+  }
+
+  /** Rejects with `reason`, unless the answer has begun. A timeout, also the caller's own, counts against the instance. */
+  abort(reason: unknown): void {
+    if (this.isOver) return;
+    this.end(isTimeout(reason));
+    this.reject(reason);
+  }
+
+  private choose(): Promise<Choice> {
+    const { url, key, metadata } = this.plan;
+    return this.balancer.choose(url.service, { key, metadata, avoid: this.tried });
+  }
+
+  private begin(choice: Choice): void {
+    if (this.isOver) return choice.abandoned();
+    this.tried.push(choice.instance);
+    this.replaceSetback(undefined);
+    try {
+      const destination = new Destination(choice.instance, this.plan.url, this.plan.rules.basePath);
+      const attempt = this.exchange.send(destination, () => this.progressed());
+      const leg = { choice, destination, attempt, isOverdue: false };
+      this.running.add(leg);
+      this.limit(leg);
+      attempt.answer.then(
+        (answer) => this.answered(leg, answer),
+        (error: unknown) => this.failed(leg, error),
+      );
+    } catch (error) {
+      choice.abandoned();
+      this.abort(error);
+    }
+  }
+
+  /**
+   * An overdue attempt gets a rival and runs on, so a read that is slow everywhere still succeeds.
+   * A write gets none: a frozen instance may wake, and apply it after a later one.
+   */
+  private limit(leg: Leg<Result>): void {
+    const limitMs = attemptLimitOf(this.plan.rules);
+    if (limitMs === 0 || !this.isRepeatable(SAFE_METHODS)) return;
+    clearTimeout(this.patience);
+    this.patience = setTimeout(() => {
+      leg.isOverdue = true;
+      if (this.running.has(leg) && leg.attempt.isWaitingOnInstance) void this.retry();
+    }, limitMs);
+  }
+
+  private progressed(): void {
+    if (!this.isOver) this.deadline?.refresh();
+  }
+
+  private answered(leg: Leg<Result>, answer: Result): void {
+    if (!this.running.delete(leg)) return;
+    const { choice, attempt } = leg;
+    if (UNAVAILABLE.has(answer.status)) {
+      this.askedInVain.push(choice.instance.uri);
+      return this.suffer(leg, this.isRepeatable(IDEMPOTENT_METHODS));
+    }
+    this.end(false);
+    this.resolve(answer);
+
+    // An error may be the request's fault or the instance's. Either way its speed is no merit.
+    if (answer.status >= 400) return choice.abandoned();
+    if (!choice.answered) return choice.succeeded();
+    choice.answered();
+    attempt.onBodyEnd((isBroken) => (isBroken ? choice.failed() : choice.succeeded()));
+  }
+
+  private failed(leg: Leg<Result>, error: unknown): void {
+    if (!this.running.delete(leg)) return;
+    const fault = leg.destination.isAddressable ? leg.attempt.fault : 'unreachable';
+    if (fault === 'elsewhere') {
+      leg.choice.abandoned();
+      return this.abort(error);
+    }
+    if (fault === 'unreachable') this.askedInVain.push(leg.choice.instance.uri);
+    this.suffer(leg, fault === 'unreachable' || this.isRepeatable(IDEMPOTENT_METHODS));
+  }
+
+  private suffer({ choice, attempt }: Leg<Result>, isRetryable: boolean): void {
+    choice.failed();
+    this.replaceSetback(attempt);
+    if (isRetryable) void this.retry();
+    else this.settleForSetback();
+  }
+
+  private async retry(): Promise<void> {
+    const { url, rules } = this.plan;
+    if (this.tried.length + this.choicesAwaited <= rules.retries) {
+      this.choicesAwaited += 1;
+      // If the service has emptied meanwhile, the setback says more than that error would.
+      const choice = await this.choose().catch(() => undefined);
+      this.choicesAwaited -= 1;
+      if (choice && this.isWorthAsking(choice.instance) && this.budget.trySpend(url.service))
+        return this.begin(choice);
+      choice?.abandoned();
+    }
+    this.settleForSetback();
+  }
+
+  private isWorthAsking({ uri }: ServiceInstance): boolean {
+    return (
+      !this.askedInVain.includes(uri) && ![...this.running].some(({ choice }) => choice.instance.uri === uri)
+    );
+  }
+
+  private isRepeatable(methods: ReadonlySet<string>): boolean {
+    return this.exchange.isReplayable && methods.has(this.exchange.method);
+  }
+
+  private replaceSetback(attempt: Attempt<Result> | undefined): void {
+    this.setback?.cancel();
+    this.setback = attempt;
+  }
+
+  private settleForSetback(): void {
+    const { setback } = this;
+    if (!setback || this.running.size + this.choicesAwaited > 0) return;
+    this.setback = undefined;
+    this.end(false);
+    this.resolve(setback.answer);
+  }
+
+  private end(hasTimedOut: boolean): void {
+    this.isOver = true;
+    clearTimeout(this.deadline);
+    clearTimeout(this.patience);
+    this.replaceSetback(undefined);
+    for (const { choice, attempt, isOverdue } of this.running) {
+      if ((hasTimedOut || isOverdue) && attempt.isWaitingOnInstance) choice.failed();
+      else choice.abandoned();
+      attempt.cancel();
+    }
+    this.running.clear();
+  }
+}
+
+function timeoutOf({ url, rules }: CallPlan): DOMException {
+  const message = `The service ${quote(url.service)} did not answer within ${rules.timeoutMs} ms`;
+  return new DOMException(message, 'TimeoutError');
+}
+
+function isTimeout(reason: unknown): boolean {
+  return (
+    (reason as { name?: unknown } | undefined)?.name === 'TimeoutError' || codeOf(reason) === 'ETIMEDOUT'
+  );
+}

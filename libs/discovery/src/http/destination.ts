@@ -1,0 +1,60 @@
+import type { ServiceInstance } from '../lookup/service-instance.js';
+import type { HttpRules } from '../options/calling-options.js';
+import { type CalledUrl, parseCalledUrl } from './called-url.js';
+
+export interface Redirect {
+  readonly location: string;
+  readonly isToInstance: boolean;
+}
+
+/** Where one attempt goes: the called URL, on the instance that was chosen. */
+export class Destination {
+  readonly url: string;
+
+  constructor(
+    readonly instance: ServiceInstance,
+    private readonly called: CalledUrl,
+    basePath: HttpRules['basePath'],
+  ) {
+    const base = typeof basePath === 'function' ? basePath(instance) : basePath;
+    const origin = this.originFor(called);
+    this.url =
+      (called.credentials ? origin.replace('//', () => `//${called.credentials}`) : origin) +
+      (base ? under(base, called.path) : called.path);
+  }
+
+  /** An instance can register with a host that no URL can hold. */
+  get isAddressable(): boolean {
+    const { uri } = this.instance;
+    return URL.canParse(uri) && new URL(uri).href === `${new URL(uri).origin}/`;
+  }
+
+  /** A redirect that names the service stays on this instance, and does not go to DNS. */
+  follow(location: string, isFromInstance: boolean): Redirect {
+    const absolute = location.startsWith('//') ? `http:${location}` : location;
+    const named = parseCalledUrl(absolute);
+    if (!named) return { location, isToInstance: isFromInstance && !URL.canParse(location) };
+    const isToInstance = (named.service === this.called.service && !named.hasPort) || this.isAt(absolute);
+    return { location: isToInstance ? this.originFor(named) + named.path : location, isToInstance };
+  }
+
+  private isAt(url: string): boolean {
+    if (!URL.canParse(url)) return false;
+    const { protocol, host } = new URL(url);
+    return host === new URL(this.instance.uri.replace(/^https?:/, protocol)).host;
+  }
+
+  /** The instance decides the scheme, except that what asked for HTTPS is never sent in the clear. */
+  private originFor({ isSecure }: CalledUrl): string {
+    const { uri } = this.instance;
+    return isSecure || this.called.isSecure ? uri.replace(/^http:/, 'https:') : uri;
+  }
+}
+
+/** The path's dot segments are resolved first, so that they cannot climb out of the base. */
+function under(base: string, path: string): string {
+  const segments = base.split('/').filter((segment) => segment !== '');
+  const prefix = segments.map((segment) => `/${segment.replace(/[?#]/g, encodeURIComponent)}`).join('');
+  const { pathname, search } = new URL(`http://service${path}`);
+  return prefix + pathname + search;
+}

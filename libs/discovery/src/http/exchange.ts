@@ -1,0 +1,37 @@
+import type { Destination } from './destination.js';
+
+/** Why an attempt got no answer. */
+export type Fault =
+  /** No connection was made, so not one byte was sent. */
+  | 'unreachable'
+  /** The connection to the instance broke. It may have got the request. */
+  | 'broken'
+  /** The request was invalid, its body failed, or a redirect could not be followed. */
+  | 'elsewhere';
+
+/** The beginning of a response. */
+export interface Answer {
+  readonly status: number;
+}
+
+/** One request to one instance, with the redirects that follow from it. */
+export interface Attempt<Result extends Answer> {
+  readonly answer: Promise<Result>;
+  /** Once `answer` has rejected. */
+  readonly fault: Fault;
+  /** As against waiting for more of the caller's body, or for a host that the instance redirected to. */
+  readonly isWaitingOnInstance: boolean;
+  /** Once `answer` has resolved. A body that its reader gives up on is not broken. */
+  onBodyEnd(listener: (isBroken: boolean) => void): void;
+  /** Frees its connection. Safe at any stage. */
+  cancel(): void;
+}
+
+/** A request as one HTTP library sends it. All that decides when and where to send it lies in `Call`. */
+export interface Exchange<Result extends Answer> {
+  readonly method: string;
+  /** Whether the body can be sent again after some of it was sent. If none was, it always can. */
+  readonly isReplayable: boolean;
+  /** `onProgress` hears that more of the body has gone out. */
+  send(destination: Destination, onProgress: () => void): Attempt<Result>;
+}

@@ -1,0 +1,40 @@
+import { parseCalledUrl } from '../called-url.js';
+import { onAbort } from '../on-abort.js';
+import type { ServiceCaller } from '../service-caller.js';
+import { ServiceHttp, type ServiceRequestInit } from '../service-http.js';
+import { FetchAttempt } from './fetch-attempt.js';
+import { requestBody } from './request-body.js';
+import { bodyOf, splitRequest } from './split-request.js';
+
+export class BalancedHttp extends ServiceHttp {
+  constructor(readonly caller: ServiceCaller) {
+    super();
+  }
+
+  readonly fetch = async (input: string | URL | Request, given?: ServiceRequestInit): Promise<Response> => {
+    const { caller } = this;
+    const href = input instanceof Request ? input.url : String(input);
+    if (caller.externalHosts.includes(href)) return fetch(input, given);
+    const url = parseCalledUrl(href);
+    // Neither error repeats the URL, which may hold a secret.
+    if (!url) throw new TypeError('A service is called with a URL such as http://billing/invoices');
+    if (url.credentials) throw new TypeError('A URL for fetch cannot include credentials');
+
+    const rules = caller.rulesFor(url.service, given ?? {});
+    const { request, init } = splitRequest(input, given);
+    const body = requestBody(request?.body ? await bodyOf(request) : init.body);
+    const { signal } = init;
+    signal?.throwIfAborted();
+
+    const sent = { init, body, rules, dispatcher: caller.connections.dispatcher(rules.connectTimeoutMs) };
+    const call = caller.call(
+      { url, rules, key: given?.key, metadata: given?.metadata },
+      {
+        method: (init.method ?? 'GET').toUpperCase(),
+        isReplayable: body.isReplayable,
+        send: (destination, onProgress) => new FetchAttempt(sent, destination, onProgress),
+      },
+    );
+    return signal ? call.answer.finally(onAbort(signal, () => call.abort(signal.reason))) : call.answer;
+  };
+}

@@ -1,0 +1,33 @@
+// `fetch` refuses some ports, such as 6000 and 10080, to protect browsers. For an instance on one of them
+// it is given a stand-in for the host, which the dispatcher turns back.
+import constants from 'undici/lib/web/fetch/constants.js';
+import type { ServiceInstance } from '../../lookup/service-instance.js';
+
+const STAND_IN = '//instance.invalid';
+
+export function isOnBlockedPort({ port }: ServiceInstance): boolean {
+  return constants.badPortsSet.has(String(port));
+}
+
+export function withStandIn(url: string, instance: ServiceInstance): string {
+  return url.replace(authorityOf(instance), STAND_IN);
+}
+
+export function withoutStandIn(url: string, instance: ServiceInstance): string {
+  return url.replace(
+    /^(https?:)\/\/instance\.invalid(?=\/|$)/,
+    (_, scheme: string) => scheme + authorityOf(instance),
+  );
+}
+
+export function withTrueUrl(response: Response, instance: ServiceInstance): Response {
+  const clone = response.clone.bind(response);
+  return Object.defineProperties(response, {
+    url: { value: withoutStandIn(response.url, instance), configurable: true },
+    clone: { value: () => withTrueUrl(clone(), instance), configurable: true },
+  });
+}
+
+function authorityOf({ uri }: ServiceInstance): string {
+  return uri.slice(uri.indexOf('//'));
+}

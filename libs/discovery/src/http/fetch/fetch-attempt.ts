@@ -1,0 +1,135 @@
+import type { Dispatcher } from 'undici';
+import type { CallRules } from '../call-rules.js';
+import type { Destination } from '../destination.js';
+import type { Attempt, Fault } from '../exchange.js';
+import { isOnBlockedPort, withoutStandIn, withStandIn, withTrueUrl } from './blocked-ports.js';
+import { Hop } from './hop.js';
+import type { RequestBody } from './request-body.js';
+
+/** Progress shows when a piece has gone out, so a large body is sent in pieces. */
+const PIECE_BYTES = 64 * 1024;
+
+export interface FetchRequest {
+  readonly init: RequestInit;
+  readonly body: RequestBody;
+  readonly rules: CallRules;
+  readonly dispatcher: Dispatcher;
+}
+
+/**
+ * One run of the platform's own `fetch`, which so decides all that a caller sees. The attempt is the
+ * dispatcher of that run, and from there sees what happens on the wire.
+ */
+export class FetchAttempt implements Attempt<Response> {
+  private readonly needsStandIn: boolean;
+  /** The last request on the wire: the first, or one that follows a redirect. */
+  private hop: Hop | undefined;
+  private hops = 0;
+  private isOnInstance = true;
+  private isWaitingForBody = false;
+  private isCancelled = false;
+  private releaseBody: (() => void) | undefined;
+
+  readonly answer: Promise<Response>;
+
+  constructor(
+    private readonly request: FetchRequest,
+    private readonly destination: Destination,
+    private readonly onProgress: () => void,
+  ) {
+    const { url, instance } = destination;
+    this.needsStandIn = isOnBlockedPort(instance);
+    const answer = fetch(this.forFetch(url), {
+      ...request.init,
+      body: request.body.open(() => this.connected()),
+      // `fetch` uses nothing of a dispatcher but `dispatch`.
+      dispatcher: this as unknown as RequestInit['dispatcher'],
+    });
+    this.answer = this.needsStandIn ? answer.then((response) => withTrueUrl(response, instance)) : answer;
+  }
+
+  get fault(): Fault {
+    if (!this.hop?.isBroken || !this.isOnInstance) return 'elsewhere';
+    // A second request follows a redirect, which means that the first was handled.
+    return this.hops === 1 && !this.hop.isConnected ? 'unreachable' : 'broken';
+  }
+
+  get isWaitingOnInstance(): boolean {
+    return this.isOnInstance && !this.isWaitingForBody;
+  }
+
+  onBodyEnd(listener: (isBroken: boolean) => void): void {
+    const { hop } = this;
+    if (hop) hop.whenEnded(() => listener(hop.isBroken && this.isOnInstance));
+    else listener(false);
+  }
+
+  cancel(): void {
+    this.isCancelled = true;
+    this.hop?.cancel();
+  }
+
+  dispatch(options: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): boolean {
+    const { dispatcher, rules } = this.request;
+    const origin = String(options.origin);
+    this.hops += 1;
+    this.hop = new Hop(handler, this);
+    if (this.isCancelled) this.hop.cancel();
+    return dispatcher.dispatch(
+      {
+        ...options,
+        origin: this.needsStandIn ? withoutStandIn(origin, this.destination.instance) : origin,
+        headers: withOneLength(options.headers),
+        body: options.body && (this.inPieces(options.body as AsyncIterable<Uint8Array>) as never),
+        headersTimeout: 0,
+        bodyTimeout: rules.timeoutMs,
+      },
+      this.hop,
+    );
+  }
+
+  onConnected(): void {
+    this.releaseBody?.();
+  }
+
+  onRedirect(location: string): string {
+    if ((this.request.init.redirect ?? 'follow') !== 'follow') return location;
+    const redirect = this.destination.follow(location, this.isOnInstance);
+    this.isOnInstance = redirect.isToInstance;
+    return redirect.isToInstance ? this.forFetch(redirect.location) : location;
+  }
+
+  private forFetch(url: string): string {
+    return this.needsStandIn ? withStandIn(url, this.destination.instance) : url;
+  }
+
+  private connected(): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.hop?.isConnected) return resolve();
+      this.releaseBody = resolve;
+      // A mock of `fetch` reads the body, and never dispatches.
+      setImmediate(() => this.hops === 0 && this.destination.isAddressable && resolve());
+    });
+  }
+
+  private async *inPieces(body: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+    this.isWaitingForBody = true;
+    for await (const chunk of body) {
+      this.isWaitingForBody = false;
+      for (let start = 0; start < chunk.length; start += PIECE_BYTES) {
+        yield chunk.subarray(start, start + PIECE_BYTES);
+        this.onProgress();
+      }
+      this.isWaitingForBody = true;
+    }
+    this.isWaitingForBody = false;
+  }
+}
+
+/** The `fetch` of Node 20 and 22 adds its own length to the caller's, as "3, 3", which undici 7 refuses. */
+function withOneLength(headers: Dispatcher.DispatchOptions['headers']): typeof headers {
+  const entries = Object.entries(headers ?? {});
+  const [name, length] = entries.find(([key]) => key.toLowerCase() === 'content-length') ?? [];
+  if (name === undefined || typeof length !== 'string' || !length.includes(',')) return headers;
+  return { ...Object.fromEntries(entries), [name]: length.slice(0, length.indexOf(',')) };
+}

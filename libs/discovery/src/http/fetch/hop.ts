@@ -1,0 +1,96 @@
+import { codeOf } from '@rookery/support';
+import type { Dispatcher } from 'undici';
+import UnwrapHandler from 'undici/lib/handler/unwrap-handler.js';
+
+const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+/** What undici says of an invalid request, or of a pool that the app has closed. */
+const OWN_ERRORS = new Set([
+  'UND_ERR_INVALID_ARG',
+  'UND_ERR_NOT_SUPPORTED',
+  'UND_ERR_REQ_CONTENT_LENGTH_MISMATCH',
+  'UND_ERR_DESTROYED',
+]);
+
+export interface HopObserver {
+  /** The request is about to be written. */
+  onConnected(): void;
+  /** Returns the location to hand on. */
+  onRedirect(location: string): string;
+}
+
+/** One request on the wire. It passes undici's events on to `fetch`, and notes what became of the connection. */
+export class Hop implements Dispatcher.DispatchHandler {
+  private readonly handler: Dispatcher.DispatchHandler;
+  private abort: ((reason?: Error) => void) | undefined;
+  private isCalledOff = false;
+  private hasEnded = false;
+  private onEnd: (() => void) | undefined;
+
+  isConnected = false;
+  /** The network or the other end failed it. */
+  isBroken = false;
+
+  constructor(
+    handler: Dispatcher.DispatchHandler,
+    private readonly observer: HopObserver,
+  ) {
+    // Node's versions differ in the kind of handler that their `fetch` has.
+    this.handler = UnwrapHandler.unwrap(handler);
+  }
+
+  cancel(reason?: Error): void {
+    this.isCalledOff = true;
+    this.abort?.(reason);
+  }
+
+  whenEnded(listener: () => void): void {
+    if (this.hasEnded) listener();
+    else this.onEnd = listener;
+  }
+
+  onConnect(abort: (reason?: Error) => void): void {
+    this.abort = abort;
+    if (this.isCalledOff) return abort();
+    this.isConnected = true;
+    this.handler.onConnect?.((reason) => this.cancel(reason));
+    this.observer.onConnected();
+  }
+
+  onResponseStarted(): void {
+    this.handler.onResponseStarted?.();
+  }
+
+  onHeaders(status: number, headers: Buffer[], resume: () => void, statusText: string): boolean {
+    const handedOn = REDIRECTS.has(status) ? this.withLocationObserved(headers) : headers;
+    return this.handler.onHeaders?.(status, handedOn, resume, statusText) ?? true;
+  }
+
+  onData(chunk: Buffer): boolean {
+    return this.handler.onData?.(chunk) ?? true;
+  }
+
+  onComplete(trailers: string[] | null): void {
+    this.handler.onComplete?.(trailers);
+    this.end();
+  }
+
+  onError(error: Error): void {
+    this.isBroken = !this.isCalledOff && !OWN_ERRORS.has(codeOf(error) ?? '');
+    this.handler.onError?.(error);
+    this.end();
+  }
+
+  private end(): void {
+    this.hasEnded = true;
+    this.onEnd?.();
+  }
+
+  /** Names and values alternate. */
+  private withLocationObserved(headers: Buffer[]): Buffer[] {
+    return headers.map((value, index) =>
+      index % 2 === 1 && headers[index - 1]?.toString('latin1').toLowerCase() === 'location'
+        ? Buffer.from(this.observer.onRedirect(value.toString('latin1')), 'latin1')
+        : value,
+    );
+  }
+}

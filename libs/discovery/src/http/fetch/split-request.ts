@@ -1,0 +1,71 @@
+/** All that `fetch` reads of its second argument, which may be an instance of a class, or a `Request`. */
+const MEMBERS = [
+  'method',
+  'headers',
+  'body',
+  'duplex',
+  'signal',
+  'redirect',
+  'integrity',
+  'keepalive',
+  'mode',
+  'credentials',
+  'cache',
+  'referrer',
+  'referrerPolicy',
+] as const;
+
+/** A `Request` follows the signal that it was given only for as long as it is not collected. */
+const requestsBySignal = new WeakMap<AbortSignal, Request>();
+
+/**
+ * A `Request` is tied to its URL, so one in either argument of `fetch` is taken apart, and its body is
+ * left to `bodyOf`. `init` is a copy, as a caller may reuse its objects once `fetch` has returned.
+ */
+export function splitRequest(
+  input: string | URL | Request,
+  given: RequestInit | undefined,
+): { readonly request?: Request; readonly init: RequestInit } {
+  if (input instanceof Request) {
+    const signal = given?.signal === undefined ? signalOf(input) : given.signal;
+    const changes = membersOf(given);
+    const request =
+      Object.keys(changes).length > 0 ? new Request(input, { ...changes, signal: null }) : input;
+    return { request, init: { ...membersOf(request), signal } };
+  }
+  if (given instanceof Request)
+    return { request: given, init: { ...membersOf(given), signal: signalOf(given) } };
+  return { init: membersOf(given) };
+}
+
+/** What was given whole is read whole, so that it keeps its length and can be sent again. */
+export async function bodyOf(request: Request): Promise<RequestInit['body']> {
+  let whole: Request;
+  try {
+    // A `Request` does not say whether its body is a stream, but the standard refuses a stream in this mode.
+    whole = new Request(request, { method: 'POST', mode: 'no-cors', signal: null });
+  } catch {
+    return request.body;
+  }
+  return whole.arrayBuffer();
+}
+
+function signalOf(request: Request): AbortSignal {
+  requestsBySignal.set(request.signal, request);
+  return request.signal;
+}
+
+function membersOf(source: object | undefined): RequestInit {
+  const init: Record<string, unknown> = {};
+  if (!source) return init;
+  for (const member of MEMBERS) {
+    const value: unknown = Reflect.get(source, member);
+    if (value !== undefined) init[member] = member === 'headers' ? copyOfHeaders(value) : value;
+  }
+  return init;
+}
+
+function copyOfHeaders(headers: unknown): unknown {
+  if (typeof headers !== 'object' || headers === null) return headers;
+  return Symbol.iterator in headers ? new Headers(headers as Headers) : { ...headers };
+}

@@ -1,0 +1,38 @@
+import { expect } from '@jest/globals';
+
+type Outcome = { result?: unknown; error?: { isAxiosError?: boolean; url?: string } };
+type Side = { outcomes: Record<string, Outcome>; leftOpen: number };
+
+/** `output` is what `test/differential/compare.mjs` printed. */
+export function expectAlike(output: string) {
+  const { comparisons, newGlobals, warnings } = JSON.parse(output) as {
+    comparisons: Record<string, { plain: Side; byName: Side; refused: string[] }>;
+    newGlobals: string[];
+    warnings: string[];
+  };
+  expect({ newGlobals, warnings }).toEqual({ newGlobals: [], warnings: [] });
+  expect(Object.keys(comparisons)).toEqual(['ServiceHttp', 'httpByServiceName', 'axiosByServiceName']);
+
+  for (const [client, { plain, byName, refused }] of Object.entries(comparisons)) {
+    // Two sides that fail alike for a reason of the test's own would prove nothing.
+    const failed = Object.keys(plain.outcomes).filter((name) => plain.outcomes[name]!.error);
+    expect({ client, failed }).toEqual({ client, failed: refused });
+
+    const expected = client === 'axiosByServiceName' ? withErrorsWrapped(plain.outcomes) : plain.outcomes;
+    expect({ [client]: byName.outcomes }).toEqual({ [client]: expected });
+    expect(byName.leftOpen).toBeLessThanOrEqual(plain.leftOpen);
+  }
+}
+
+function withErrorsWrapped(outcomes: Side['outcomes']) {
+  return Object.fromEntries(
+    Object.entries(outcomes).map(([name, { result, error }]) => [
+      name,
+      {
+        result,
+        error:
+          error?.isAxiosError === false ? { ...error, isAxiosError: true, url: expect.any(String) } : error,
+      },
+    ]),
+  );
+}
