@@ -65,8 +65,8 @@ export const answered = {
     transformRequest: (data) => `<${data}>`,
     transformResponse: (data) => `[${data}]`,
   }),
-  'a config that is sent again': async (context) =>
-    context.http.axiosRef((await post(() => ({ a: 1 }))(context)).config),
+  'a config that is sent again': async ({ http: { axiosRef }, base }) =>
+    axiosRef((await axiosRef.post(base, { a: 1 })).config),
 
   'no body': post(() => undefined),
   text: post(() => 'é€'),
