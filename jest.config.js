@@ -25,5 +25,6 @@ export default {
     suite('e2e', 'test/e2e'),
     suite('package', 'test/package'),
     suite('interop', 'test/interop'),
+    { ...suite('release', 'test/release'), globalSetup: '<rootDir>/test/release/support/prepare-builds.js' },
   ],
 };
