@@ -1,0 +1,54 @@
+import { beforeAll, describe, expect, it } from '@jest/globals';
+import { type Build, RELEASES, TODAY } from './support/builds.js';
+import { expectToKeep, valuesOf } from './support/fields.js';
+import { aDocument } from './support/nodes.js';
+
+// The releases run it too, which shows that it asks only for what they offered.
+describe.each([...RELEASES, TODAY])('a program that calls services, on $name', (build) => {
+  let report: any;
+  beforeAll(async () => {
+    report = await build.runProgram('call-services.js');
+  });
+
+  it('balances as its options say', () => {
+    expect(report.balancing).toEqual({
+      turns: 'a,b',
+      hashed: expect.stringMatching(/^[ab]$/),
+      weighted: 'b',
+      own: 'a',
+      canary: 'b',
+      near: 'b',
+      touchy: 'a',
+      byCall: 'b',
+    });
+  });
+
+  it('fetches by name, with its retries and timeouts', () => {
+    expect(report.fetch).toEqual({
+      isResponse: true,
+      echo: { method: 'POST', url: '/invoices?a=1', body: 'text' },
+      missing: { isNoInstanceError: true, serviceId: 'absent' },
+      attempts: { get: 2, post: 1 },
+      firstToTimeOut: 'call',
+      timeout: 'TimeoutError',
+      hasTimedOutByOption: true,
+    });
+  });
+
+  it("gets a web stream from axios, and the client's error as the cause of axios's", () => {
+    expect(report.axios).toEqual({
+      echo: { method: 'POST', url: '/invoices?b=2', body: '{"a":1}', note: 'configured' },
+      stream: { isWebStream: true, url: '/stream' },
+      missing: { isAxiosError: true, isCausedByNoInstance: true },
+      refusal: 503,
+    });
+  });
+});
+
+describe.each(RELEASES)('a program sees today what it saw on $name', (release) => {
+  it.each(['embed-registry.js', 'test-an-app.js'])('%s', async (program) => {
+    const factsOf = async (build: Build) =>
+      valuesOf(await build.runProgram(program, { instance: aDocument('orders', 'one') }));
+    expectToKeep(await factsOf(release), await factsOf(TODAY));
+  });
+});
