@@ -24,7 +24,7 @@ async function lifeAt(url, events) {
 }
 
 const registry = await startRegistry({ ...SETTINGS, 'server.address': '127.0.0.1', 'server.port': 0 });
-const app = await createApp([RegistryModule.forRoot(SETTINGS)]);
+const app = await createApp([RegistryModule.forRootAsync({ useFactory: async () => SETTINGS })]);
 await app.listen(0, '127.0.0.1');
 report({
   server: await lifeAt(registry.url, registry.events),

@@ -2,7 +2,11 @@
 import { DiscoveryClient, DiscoveryModule, ServiceHttp, ServiceRegistry } from 'nestjs-rookery';
 import { createApp, input } from './harness.js';
 
-const app = await createApp([DiscoveryModule.forRoot(input)]);
+class Options {
+  createDiscoveryOptions = async () => input;
+}
+
+const app = await createApp([DiscoveryModule.forRootAsync({ useClass: Options })]);
 const [discovery, http, registry] = [DiscoveryClient, ServiceHttp, ServiceRegistry].map((type) =>
   app.get(type),
 );

@@ -3,7 +3,13 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { DiscoveryClient, DiscoveryModule, EnableDiscoveryClient, ServiceRegistry } from 'nestjs-rookery';
+import {
+  DiscoveryClient,
+  DiscoveryEvents,
+  DiscoveryModule,
+  EnableDiscoveryClient,
+  ServiceRegistry,
+} from 'nestjs-rookery';
 import { createApp, input, report } from './harness.js';
 
 const LISTING = /\/apps\/?$|\/vips\//;
@@ -55,13 +61,22 @@ async function outcomeOf({ options, enabling }) {
     Enabled,
     DiscoveryModule.forRoot(JSON.parse(JSON.stringify(options), revive)),
   ]);
+  const events = new Set();
+  for (const name of ['registered', 'deregistered', 'cacheRefreshed'])
+    app.get(DiscoveryEvents)[name].subscribe(() => events.add(name));
   await app.listen(input.appPort, '127.0.0.1');
   // It rejects where the options lead to no registry, which the notes then show.
   await Promise.allSettled([app.get(ServiceRegistry).refresh()]);
   const found = await app.get(DiscoveryClient).getInstances('billing');
   const { registration } = notes;
   await app.close();
-  return { ...notes, registration, lastStatus: notes.registration?.record.status ?? null, found };
+  return {
+    ...notes,
+    registration,
+    lastStatus: notes.registration?.record.status ?? null,
+    found,
+    events: [...events],
+  };
 }
 
 async function firstAccepted(candidates) {
