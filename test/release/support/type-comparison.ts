@@ -6,7 +6,6 @@ import { alternativesOf, type Declarations, isHidden, type Resolution } from './
 /** Whether a program hands a value of the type to the library, or reads one. */
 type Use = 'given' | 'read';
 
-const USES: Use[] = ['given', 'read'];
 const OPPOSITE = { given: 'read', read: 'given' } as const;
 
 /** Results that a program only hands on to Nest. The docs' code shows that Nest still takes them. */
@@ -59,9 +58,9 @@ export class TypeComparison {
 
     // A first pass shows how the functions and classes use each type. Options may widen, and results may grow.
     compareValues();
-    const usesOf = (type: ts.Type) => {
-      const uses = USES.filter((use) => this.seen[use].has(type));
-      return uses.length > 0 ? uses : USES;
+    const usesOf = (type: ts.Type): Use[] => {
+      if (!this.seen.read.has(type)) return ['given'];
+      return this.seen.given.has(type) ? ['given', 'read'] : ['read'];
     };
     const ofValues = compareValues();
     const ofTypes = pairs
