@@ -91,7 +91,7 @@ export function callByName(): Promise<void> {
     row('calls a second, ServiceHttp.fetch by name', spread(rounds.map(({ byName }) => byName)));
     row('calls a second, plain fetch to the address', spread(rounds.map(({ byAddress }) => byAddress)));
     row('ratio', spread(ratios));
-    verdict('by name / by address', median(ratios), 'at least', 0.9);
+    verdict('by name / by address', median(ratios), 'at least', 0.95);
   });
 }
 

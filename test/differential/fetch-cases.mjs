@@ -1,6 +1,9 @@
 // Each case gets `fetch` and `base`: the platform's and an address, or ServiceHttp's and a name.
 import { createReadStream, openAsBlob } from 'node:fs';
 import { Readable } from 'node:stream';
+import { setTimeout as delay } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { BINARY, digest } from './provider.mjs';
 import {
   A_FILE,
@@ -13,6 +16,9 @@ import {
   redirect,
   SECRETS,
 } from './samples.mjs';
+
+setFlagsFromString('--expose-gc');
+const collectGarbage = runInNewContext('gc');
 
 const get = (path, init) => (context) => context.fetch(context.base + path, init?.(context));
 const post =
@@ -98,6 +104,13 @@ export const answered = {
     const clone = response.clone();
     await response.text();
     return clone;
+  },
+  'a body that is never read': async (context) => {
+    let connection;
+    context.provider.server.once('request', ({ socket }) => (connection = socket));
+    await get('/endless')(context).then(() => {});
+    for (let tries = 0; tries < 50 && !connection.destroyed; tries++) await delay(20, collectGarbage());
+    return { isClosed: connection.destroyed };
   },
   'a body that is read in part': async (context) => {
     const reader = (await get('/endless')(context)).body.getReader();

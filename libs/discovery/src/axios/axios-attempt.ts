@@ -5,12 +5,13 @@ import type {
   AxiosResponse,
   AxiosStatic,
   CancelToken,
+  CancelTokenSource,
   InternalAxiosRequestConfig,
 } from 'axios';
 import type { CallRules } from '../http/call-rules.js';
 import type { ConnectionPool } from '../http/connection-pool.js';
 import type { Destination } from '../http/destination.js';
-import type { Answer, Attempt, Fault } from '../http/exchange.js';
+import type { Answer, Attempt, Fault, Sent } from '../http/exchange.js';
 import type { HeldUpload } from './held-upload.js';
 import { onBrokenBody, onConnect, onUploadProgress } from './socket-watch.js';
 
@@ -34,7 +35,7 @@ interface RequestTaker {
 }
 
 /** One run of axios's own adapter. The attempt stands before its agents, and from there sees what happens on the wire. */
-export class AxiosAttempt implements Attempt<AxiosAnswer> {
+export class AxiosAttempt implements Attempt {
   /** The last request on the wire: the first, or one that follows a redirect. */
   private hop: ClientRequest | undefined;
   private hops = 0;
@@ -45,21 +46,22 @@ export class AxiosAttempt implements Attempt<AxiosAnswer> {
   private body: IncomingMessage | undefined;
   private releaseUpload: (() => void) | undefined;
   private onFinalHeaders: ((status: number) => void) | undefined;
-
-  readonly answer: Promise<AxiosAnswer>;
-  readonly cancel: () => void;
+  private readonly canceller: CancelTokenSource;
 
   constructor(
     private readonly request: AxiosRequest,
     private readonly destination: Destination,
     private readonly onProgress: () => void,
   ) {
-    const { axios, send, config, upload, rules, connections } = request;
-    const { token, cancel } = axios.CancelToken.source();
-    this.cancel = cancel;
+    this.canceller = request.axios.CancelToken.source();
+  }
+
+  send(): Sent<AxiosAnswer> {
+    const { axios, send, config, upload, rules, connections } = this.request;
+    const { token } = this.canceller;
     const response = send({
       ...config,
-      url: destination.url,
+      url: this.destination.url,
       baseURL: undefined,
       timeout: config.timeout ? rules.timeoutMs : 0,
       headers: new axios.AxiosHeaders({ ...config.headers }),
@@ -70,22 +72,7 @@ export class AxiosAttempt implements Attempt<AxiosAnswer> {
       // HTTP_PROXY is meant for the outside world, and NO_PROXY cannot list addresses that come and go.
       proxy: config.proxy ?? false,
     });
-    this.answer = new Promise((resolve, reject) => {
-      const answer = (status: number): void => resolve({ status, response });
-      this.onFinalHeaders = answer;
-      // An adapter that uses no agent, such as a mock, is heard of only here.
-      response.then(
-        ({ status }) => answer(status),
-        (error: unknown) => {
-          if (!axios.isAxiosError(error)) return reject(error);
-          if (error.response) return answer(error.response.status);
-          // Axios also fails a request itself, as when its body is over the limit.
-          this.isBroken ||=
-            Boolean(error.cause) && error.cause === this.hopError && !axios.isAxiosError(error.cause);
-          reject(error);
-        },
-      );
-    });
+    return { attempt: this, answer: this.answerOf(response) };
   }
 
   get fault(): Fault {
@@ -106,6 +93,30 @@ export class AxiosAttempt implements Attempt<AxiosAnswer> {
     const { body } = this;
     if (!body || body.complete) return listener(false);
     body.once('close', () => listener(!body.complete && this.isBroken && this.isOnInstance));
+  }
+
+  cancel(): void {
+    this.canceller.cancel();
+  }
+
+  private answerOf(response: Promise<AxiosResponse>): Promise<AxiosAnswer> {
+    const { isAxiosError } = this.request.axios;
+    return new Promise((resolve, reject) => {
+      const answer = (status: number): void => resolve({ status, response });
+      this.onFinalHeaders = answer;
+      // An adapter that uses no agent, such as a mock, is heard of only here.
+      response.then(
+        ({ status }) => answer(status),
+        (error: unknown) => {
+          if (!isAxiosError(error)) return reject(error);
+          if (error.response) return answer(error.response.status);
+          // Axios also fails a request itself, as when its body is over the limit.
+          this.isBroken ||=
+            Boolean(error.cause) && error.cause === this.hopError && !isAxiosError(error.cause);
+          reject(error);
+        },
+      );
+    });
   }
 
   private standInFor(upload: HeldUpload): unknown {

@@ -84,7 +84,7 @@ export class ServiceAdapter {
     const call = caller.call(plan, {
       method: (config.method ?? 'GET').toUpperCase(),
       isReplayable: !upload,
-      send: (destination, onProgress) => new AxiosAttempt(request, destination, onProgress),
+      send: (destination, onProgress) => new AxiosAttempt(request, destination, onProgress).send(),
     });
     return call.answer.finally(onCancel(config, (reason) => call.abort(reason)));
   }

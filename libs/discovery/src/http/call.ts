@@ -4,7 +4,7 @@ import type { ServiceInstance } from '../lookup/service-instance.js';
 import { attemptLimitOf, type CallRules } from './call-rules.js';
 import type { CalledUrl } from './called-url.js';
 import { Destination } from './destination.js';
-import type { Answer, Attempt, Exchange } from './exchange.js';
+import type { Answer, Exchange, Sent } from './exchange.js';
 import type { RetryBudget } from './retry-budget.js';
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
@@ -17,10 +17,9 @@ export interface CallPlan extends Pick<ChoiceOptions, 'key' | 'metadata'> {
   readonly rules: CallRules;
 }
 
-interface Leg<Result extends Answer> {
+interface Leg<Result extends Answer> extends Sent<Result> {
   readonly choice: Choice;
   readonly destination: Destination;
-  readonly attempt: Attempt<Result>;
   isOverdue: boolean;
 }
 
@@ -32,7 +31,7 @@ export class Call<Result extends Answer> {
   private readonly running = new Set<Leg<Result>>();
   private choicesAwaited = 0;
   /** The last attempt that failed. Its outcome is the call's, unless another attempt follows. */
-  private setback: Attempt<Result> | undefined;
+  private setback: Sent<Result> | undefined;
   private deadline: NodeJS.Timeout | undefined;
   private patience: NodeJS.Timeout | undefined;
   private isOver = false;
@@ -78,12 +77,12 @@ export class Call<Result extends Answer> {
     this.replaceSetback(undefined);
     try {
       const destination = new Destination(choice.instance, this.plan.url, this.plan.rules.basePath);
-      const attempt = this.exchange.send(destination, () => this.progressed());
-      const leg = { choice, destination, attempt, isOverdue: false };
+      const { attempt, answer } = this.exchange.send(destination, restarterOf(this.deadline));
+      const leg = { choice, destination, attempt, answer, isOverdue: false };
       this.running.add(leg);
       this.limit(leg);
-      attempt.answer.then(
-        (answer) => this.answered(leg, answer),
+      answer.then(
+        (result) => this.answered(leg, result),
         (error: unknown) => this.failed(leg, error),
       );
     } catch (error) {
@@ -104,10 +103,6 @@ export class Call<Result extends Answer> {
       leg.isOverdue = true;
       if (this.running.has(leg) && leg.attempt.isWaitingOnInstance) void this.retry();
     }, limitMs);
-  }
-
-  private progressed(): void {
-    if (!this.isOver) this.deadline?.refresh();
   }
 
   private answered(leg: Leg<Result>, answer: Result): void {
@@ -138,9 +133,9 @@ export class Call<Result extends Answer> {
     this.suffer(leg, fault === 'unreachable' || this.isRepeatable(IDEMPOTENT_METHODS));
   }
 
-  private suffer({ choice, attempt }: Leg<Result>, isRetryable: boolean): void {
-    choice.failed();
-    this.replaceSetback(attempt);
+  private suffer(leg: Leg<Result>, isRetryable: boolean): void {
+    leg.choice.failed();
+    this.replaceSetback(leg);
     if (isRetryable) void this.retry();
     else this.settleForSetback();
   }
@@ -169,9 +164,9 @@ export class Call<Result extends Answer> {
     return this.exchange.isReplayable && methods.has(this.exchange.method);
   }
 
-  private replaceSetback(attempt: Attempt<Result> | undefined): void {
-    this.setback?.cancel();
-    this.setback = attempt;
+  private replaceSetback(next: Sent<Result> | undefined): void {
+    this.setback?.attempt.cancel();
+    this.setback = next;
   }
 
   private settleForSetback(): void {
@@ -194,6 +189,11 @@ export class Call<Result extends Answer> {
     }
     this.running.clear();
   }
+}
+
+/** An attempt keeps this, so it must not refer to the call. A timer that has been cleared stays so. */
+function restarterOf(timer: NodeJS.Timeout | undefined): () => void {
+  return () => void timer?.refresh();
 }
 
 function timeoutOf({ url, rules }: CallPlan): DOMException {

@@ -15,16 +15,21 @@ export interface Answer {
 }
 
 /** One request to one instance, with the redirects that follow from it. */
-export interface Attempt<Result extends Answer> {
-  readonly answer: Promise<Result>;
-  /** Once `answer` has rejected. */
+export interface Attempt {
+  /** Once it has failed. */
   readonly fault: Fault;
   /** As against waiting for more of the caller's body, or for a host that the instance redirected to. */
   readonly isWaitingOnInstance: boolean;
-  /** Once `answer` has resolved. A body that its reader gives up on is not broken. */
+  /** Once it is answered. A body that its reader gives up on is not broken. */
   onBodyEnd(listener: (isBroken: boolean) => void): void;
   /** Frees its connection. Safe at any stage. */
   cancel(): void;
+}
+
+/** The two are apart because `fetch` frees the connection of a response that nobody holds. */
+export interface Sent<Result extends Answer> {
+  readonly attempt: Attempt;
+  readonly answer: Promise<Result>;
 }
 
 /** A request as one HTTP library sends it. All that decides when and where to send it lies in `Call`. */
@@ -33,5 +38,5 @@ export interface Exchange<Result extends Answer> {
   /** Whether the body can be sent again after some of it was sent. If none was, it always can. */
   readonly isReplayable: boolean;
   /** `onProgress` hears that more of the body has gone out. */
-  send(destination: Destination, onProgress: () => void): Attempt<Result>;
+  send(destination: Destination, onProgress: () => void): Sent<Result>;
 }

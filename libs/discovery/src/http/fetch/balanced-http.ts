@@ -32,7 +32,7 @@ export class BalancedHttp extends ServiceHttp {
       {
         method: (init.method ?? 'GET').toUpperCase(),
         isReplayable: body.isReplayable,
-        send: (destination, onProgress) => new FetchAttempt(sent, destination, onProgress),
+        send: (destination, onProgress) => new FetchAttempt(sent, destination, onProgress).send(),
       },
     );
     return signal ? call.answer.finally(onAbort(signal, () => call.abort(signal.reason))) : call.answer;

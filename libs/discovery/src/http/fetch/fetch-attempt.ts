@@ -1,7 +1,7 @@
 import type { Dispatcher } from 'undici';
 import type { CallRules } from '../call-rules.js';
 import type { Destination } from '../destination.js';
-import type { Attempt, Fault } from '../exchange.js';
+import type { Attempt, Fault, Sent } from '../exchange.js';
 import { isOnBlockedPort, withoutStandIn, withStandIn, withTrueUrl } from './blocked-ports.js';
 import { Hop } from './hop.js';
 import type { RequestBody } from './request-body.js';
@@ -20,7 +20,7 @@ export interface FetchRequest {
  * One run of the platform's own `fetch`, which so decides all that a caller sees. The attempt is the
  * dispatcher of that run, and from there sees what happens on the wire.
  */
-export class FetchAttempt implements Attempt<Response> {
+export class FetchAttempt implements Attempt {
   private readonly needsStandIn: boolean;
   /** The last request on the wire: the first, or one that follows a redirect. */
   private hop: Hop | undefined;
@@ -30,22 +30,27 @@ export class FetchAttempt implements Attempt<Response> {
   private isCancelled = false;
   private releaseBody: (() => void) | undefined;
 
-  readonly answer: Promise<Response>;
-
   constructor(
     private readonly request: FetchRequest,
     private readonly destination: Destination,
     private readonly onProgress: () => void,
   ) {
-    const { url, instance } = destination;
-    this.needsStandIn = isOnBlockedPort(instance);
-    const answer = fetch(this.forFetch(url), {
-      ...request.init,
-      body: request.body.open(() => this.connected()),
-      // `fetch` uses nothing of a dispatcher but `dispatch`.
-      dispatcher: this as unknown as RequestInit['dispatcher'],
-    });
-    this.answer = this.needsStandIn ? answer.then((response) => withTrueUrl(response, instance)) : answer;
+    this.needsStandIn = isOnBlockedPort(destination.instance);
+  }
+
+  send(): Sent<Response> {
+    const { init, body } = this.request;
+    const { url, instance } = this.destination;
+    // `fetch` uses nothing of a dispatcher but `dispatch`.
+    const dispatcher = this as unknown as RequestInit['dispatcher'];
+    const answer = fetch(
+      this.forFetch(url),
+      Object.assign({ dispatcher }, init, { body: body.open(() => this.connected()) }),
+    );
+    return {
+      attempt: this,
+      answer: this.needsStandIn ? answer.then((response) => withTrueUrl(response, instance)) : answer,
+    };
   }
 
   get fault(): Fault {
@@ -70,22 +75,17 @@ export class FetchAttempt implements Attempt<Response> {
   }
 
   dispatch(options: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): boolean {
-    const { dispatcher, rules } = this.request;
-    const origin = String(options.origin);
+    const { dispatcher, rules, init } = this.request;
     this.hops += 1;
     this.hop = new Hop(handler, this);
     if (this.isCancelled) this.hop.cancel();
-    return dispatcher.dispatch(
-      {
-        ...options,
-        origin: this.needsStandIn ? withoutStandIn(origin, this.destination.instance) : origin,
-        headers: withOneLength(options.headers),
-        body: options.body && (this.inPieces(options.body as AsyncIterable<Uint8Array>) as never),
-        headersTimeout: 0,
-        bodyTimeout: rules.timeoutMs,
-      },
-      this.hop,
-    );
+    // The options are made for this one request, and changing them costs much less than a copy.
+    if (this.needsStandIn) options.origin = withoutStandIn(String(options.origin), this.destination.instance);
+    if (options.body) options.body = this.inPieces(options.body as AsyncIterable<Uint8Array>) as never;
+    if (init.headers) options.headers = withOneLength(options.headers);
+    options.headersTimeout = 0;
+    options.bodyTimeout = rules.timeoutMs;
+    return dispatcher.dispatch(options, this.hop);
   }
 
   onConnected(): void {
