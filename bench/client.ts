@@ -4,7 +4,7 @@ import { callFor } from './support/load.js';
 import { startCaller } from './support/nest-client.js';
 import { program, start } from './support/processes.js';
 import { figure, inRounds, inTurns, median, row, spread, verdict } from './support/report.js';
-import { populate } from './support/requests.js';
+import { Agent, populate } from './support/requests.js';
 import { type Server, startRookery } from './support/servers.js';
 
 /** These benchmarks measure the client, so nothing is held to one core. */
@@ -66,32 +66,44 @@ export async function slowInstance(): Promise<void> {
   verdict('% late with the default strategy', late.default, 'at most', 0.5);
 }
 
-/** The same instance, by name and by address. Turns are short, so that the machine's moods touch both alike. */
+/**
+ * The same instance, by name and by address. Turns are short, so that the machine's moods touch all alike.
+ * Node's own undici is not ours, so a third way, over a bare agent of ours, shows what the name alone costs.
+ */
 export function callByName(): Promise<void> {
   const [TURNS, TURN_MS] = [25, 200];
   return withProviders(1, async (url, [origin]) => {
     const app = await startCaller(url);
     const http = app.get(ServiceHttp);
-    const measure = async (): Promise<{ byName: number; byAddress: number }> => {
-      const rates = { byName: 0, byAddress: 0 };
+    const agent = new Agent();
+    const dispatcher = agent as unknown as RequestInit['dispatcher'];
+    const ways = {
+      byName: (): Promise<Response> => http.fetch('http://billing/invoices/7'),
+      plain: (): Promise<Response> => fetch(`${origin}/invoices/7`),
+      overAgent: (): Promise<Response> => fetch(`${origin}/invoices/7`, { dispatcher }),
+    };
+    const measure = async (): Promise<Record<keyof typeof ways, number>> => {
+      const rates = { byName: 0, plain: 0, overAgent: 0 };
       const perSecond = 1000 / (TURNS * TURN_MS);
       for (let turn = 0; turn < TURNS; turn++) {
-        rates.byName +=
-          perSecond * (await callFor(TURN_MS, 32, () => read(http.fetch('http://billing/invoices/7'))));
-        rates.byAddress +=
-          perSecond * (await callFor(TURN_MS, 32, () => read(fetch(`${origin}/invoices/7`))));
+        for (const way of ['byName', 'plain', 'overAgent'] as const)
+          rates[way] += perSecond * (await callFor(TURN_MS, 32, () => read(ways[way]())));
       }
       return rates;
     };
     await measure();
     const rounds = await inRounds(measure);
-    await app.close();
+    await Promise.all([app.close(), agent.close()]);
 
-    const ratios = rounds.map(({ byName, byAddress }) => byName / byAddress);
+    const ratios = rounds.map(({ byName, plain }) => byName / plain);
     row('calls a second, ServiceHttp.fetch by name', spread(rounds.map(({ byName }) => byName)));
-    row('calls a second, plain fetch to the address', spread(rounds.map(({ byAddress }) => byAddress)));
-    row('ratio', spread(ratios));
-    verdict('by name / by address', median(ratios), 'at least', 0.95);
+    row('calls a second, plain fetch to the address', spread(rounds.map(({ plain }) => plain)));
+    row('by name / plain fetch', spread(ratios));
+    row(
+      'by name / fetch over a bare agent',
+      spread(rounds.map(({ byName, overAgent }) => byName / overAgent)),
+    );
+    verdict('by name / plain fetch', median(ratios), 'at least', 0.95);
   });
 }
 

@@ -1,7 +1,10 @@
 // The work, the same for every server.
-import { Agent } from 'undici';
 import { DIRTY_TIMESTAMP, type Lease, LONG_LEASE, member } from './fleet.js';
 import { callEach, times } from './load.js';
+
+// Node's `fetch` takes its dispatcher when `Response` is first read. If undici came first, it would take that place.
+void Response;
+export const { Agent } = await import('undici');
 
 export interface Request {
   readonly method: 'GET' | 'PUT' | 'POST' | 'DELETE';

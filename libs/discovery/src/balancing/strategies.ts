@@ -34,6 +34,7 @@ const LIKE_SUCCESS_GAP = 0.05;
 /** The better of two chosen at random: nearly as good as the best of all, without every caller rushing to it. */
 const leastLoaded: Strategy = (candidates) => {
   const count = candidates.length;
+  if (count === 1) return candidates[0];
   const index = Math.floor(Math.random() * count);
   const first = candidates[index];
   const second = candidates[(index + 1 + Math.floor(Math.random() * (count - 1))) % count];
