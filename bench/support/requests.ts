@@ -2,8 +2,8 @@
 import { DIRTY_TIMESTAMP, type Lease, LONG_LEASE, member } from './fleet.js';
 import { callEach, times } from './load.js';
 
-// Node's `fetch` takes its dispatcher when `Response` is first read. If undici came first, it would take that place.
-void Response;
+// Node's `fetch` takes its dispatcher when its classes are first used. If undici came first, it would take that place.
+Response.error();
 export const { Agent } = await import('undici');
 
 export interface Request {

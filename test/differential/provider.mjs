@@ -20,7 +20,7 @@ async function echo(request, response) {
     url: request.url,
     headers: Object.entries(request.headersDistinct)
       .map(([name, values]) => blanked(`${name}: ${values.join(' | ')}`))
-      .sort(),
+      .sort((a, b) => a.localeCompare(b)),
     body: body.length > 1000 ? digest(Buffer.from(body, 'latin1')) : body,
   };
   response.setHeader('content-type', 'application/json').end(JSON.stringify(seen));

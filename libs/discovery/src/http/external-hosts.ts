@@ -6,7 +6,7 @@ const HOST = /^(\[[\d:a-f]+\]|[^\s*/\\?#@:]+)$/i;
 /** A host, `*.` before a domain, or `*.*`. No pattern matches a mistyped name that has no dot. */
 export function isHostPattern(pattern: unknown): boolean {
   if (typeof pattern !== 'string') return false;
-  const host = pattern.replace(/^\*\./, 'any.');
+  const host = sampleOf(pattern);
   return pattern === ANY_DOTTED_HOST || (HOST.test(host) && URL.canParse(`http://${host}`));
 }
 
@@ -33,9 +33,14 @@ export class ExternalHosts {
 
 function matcherOf(pattern: string): (hostname: string) => boolean {
   if (pattern === ANY_DOTTED_HOST) return (hostname) => /.[.:]./.test(hostname);
-  const { hostname: wanted } = new URL(`http://${pattern.replace(/^\*\./, 'any.')}`);
+  const { hostname: wanted } = new URL(`http://${sampleOf(pattern)}`);
   const domain = wanted.slice('any'.length);
   return pattern.startsWith('*.')
     ? (hostname) => hostname.endsWith(domain)
     : (hostname) => hostname === wanted;
+}
+
+/** A host that the pattern matches. */
+function sampleOf(pattern: string): string {
+  return pattern.replace(/^\*(?=\..)/, 'any');
 }

@@ -14,7 +14,7 @@ export abstract class ServiceHttp {
    *
    * A call that never reached an instance is tried on another. One that may have, or that got 502,
    * 503 or 504, is tried again only if its method is idempotent and its body is not a stream. A name
-   * with no instance rejects with a `NoInstanceError`, and is never looked up in DNS.
+   * with no instance rejects with a `NoInstanceError`. Only `http.externalHosts` are looked up in DNS.
    */
   abstract readonly fetch: (input: string | URL | Request, init?: ServiceRequestInit) => Promise<Response>;
 }

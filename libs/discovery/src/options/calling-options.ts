@@ -22,7 +22,7 @@ const hostPatterns = listOf(
 );
 
 export class BalancingRules {
-  /** Default: `least-loaded`, the better of two random choices by calls in flight and recent latency. */
+  /** Default: `least-loaded`, the better of two random choices by recent success, calls in flight and latency. */
   @Option(strategy)
   readonly strategy?: StrategyName | BalancingStrategy;
 

@@ -128,6 +128,19 @@ it.each([
     'The option tls.ca must be PEM text, or a list of it, and not a file name',
   ],
   [{ tls: { pfx: Buffer.from('x') } }, 'The option tls cannot be used'],
+  [
+    { http: { timeoutMs: -1 } },
+    'The option http.timeoutMs must be a whole number of milliseconds, or 0 or Infinity',
+  ],
+  [
+    { http: { services: { a: { timeout: 1 } } } },
+    'There is no option http.services.a.timeout. Did you mean timeoutMs?',
+  ],
+  [{ http: { basePath: 'http://a/api' } }, 'The option http.basePath must be a path such as /api'],
+  ...['*', 'a*.test', 'https://a.test', 'a.test:443', '*.', ''].map((host): [object, string] => [
+    { http: { externalHosts: [host] } },
+    'The option http.externalHosts must be a list of hosts with no scheme or port',
+  ]),
   [{ dns: {} }, 'The option dns needs a domain'],
   [
     { backup: { instances: { a: ['localhost:80'] } } },
