@@ -13,18 +13,21 @@ import {
 import { createApp, report } from './harness.js';
 
 let failures = 0;
-const server = createServer(async (request, response) => {
+async function answer(request, response) {
   const { method, url, headers } = request;
   const body = await text(request);
   if (url === '/hang') return;
   if (url === '/busy') failures += 1;
   response.writeHead(url === '/busy' ? 503 : 200, { 'content-type': 'application/json' });
   response.end(JSON.stringify({ method, url, body, note: headers['x-note'] }));
-}).listen(0, '127.0.0.1');
-await once(server, 'listening');
+}
+const servers = Object.fromEntries(
+  ['a', 'b', 'c', 'd'].map((id) => [id, createServer(answer).listen(0, '127.0.0.1')]),
+);
+await Promise.all(Object.values(servers).map((server) => once(server, 'listening')));
 
 const copy = (instanceId, rest) => ({
-  uri: `http://127.0.0.1:${server.address().port}`,
+  uri: `http://127.0.0.1:${servers[instanceId].address().port}`,
   instanceId,
   ...rest,
 });
@@ -48,7 +51,7 @@ const app = await createApp([
     register: false,
     fetchRegistry: false,
     instance: { zone: 'east' },
-    backup: { instances: { ...instances, billing: ['a', 'b', 'c', 'd'].map((id) => copy(id)) } },
+    backup: { instances: { ...instances, billing: Object.keys(servers).map((id) => copy(id)) } },
     balancing: { preferSameZone: false, services: rules },
     http: { retries: 1, timeoutMs: 3000 },
   }),
@@ -126,4 +129,4 @@ async function byAxios() {
 
 report({ balancing: await balancing(), fetch: await byFetch(), axios: await byAxios() });
 await app.close();
-server.close().closeAllConnections();
+for (const server of Object.values(servers)) server.close().closeAllConnections();

@@ -16,6 +16,8 @@ const isStructured = ({ flags }: ts.Type) =>
   (flags & (ts.TypeFlags.Object | ts.TypeFlags.Intersection)) !== 0;
 const isMapped = (type: ts.Type) => ((type as ts.ObjectType).objectFlags & ts.ObjectFlags.Mapped) !== 0;
 const genericOf = (type: ts.Type) => (type as Partial<ts.TypeReference>).target;
+/** A program that names a type with no arguments, as the release had it, gets the defaults. */
+const orDefault = (type: ts.Type) => (type.isTypeParameter() && type.getDefault()) || type;
 
 function requiredCount({ parameters }: ts.Signature) {
   const declared = parameters.map(({ valueDeclaration }) => valueDeclaration as ts.ParameterDeclaration);
@@ -72,6 +74,7 @@ export class TypeComparison {
   private compare(was: ts.Type, now: ts.Type, use: Use, path: string): string[] {
     if (OPAQUE.includes(path)) return [];
     if (was === now || this.open[use].has(was) || (was.isTypeParameter() && now.isTypeParameter())) return [];
+    if (orDefault(now) !== now) return this.compare(was, orDefault(now), use, path);
     if (was.isUnion() || now.isUnion()) return this.compareUnions(was, now, use, path);
     if (!isStructured(was) || !isStructured(now)) return this.assignability(was, now, use, path);
 
@@ -93,7 +96,7 @@ export class TypeComparison {
   }
 
   private compareUnions(was: ts.Type, now: ts.Type, use: Use, path: string) {
-    const [old, current] = [alternativesOf(was), alternativesOf(now)];
+    const [old, current] = [alternativesOf(was).map(orDefault), alternativesOf(now).map(orDefault)];
     // One more name among names is an addition.
     const isNewName = (type: ts.Type) => type.isStringLiteral() && old.some((one) => one.isStringLiteral());
     const [sources, targets] =
