@@ -14,6 +14,13 @@ async function compile(configFile) {
   await replaceTscAliasPaths({ configFile });
 }
 
+/** tsc turns `import()` into a `require` in a callback. Bundlers take one for optional only directly inside `try`. */
+async function keepAxiosOptional() {
+  const file = 'dist/cjs/libs/discovery/src/axios/load-axios.js';
+  const code = await readFile(file, 'utf8');
+  await writeFile(file, code.replace(/Promise\.resolve\(\)\.then\(\(\) => (.*require\('axios'\)\))\)/, '$1'));
+}
+
 async function bundleDashboard() {
   await build({
     entryPoints: ['main.tsx', 'styles/main.css', 'icon.svg'].map((name) => `apps/dashboard/src/${name}`),
@@ -32,6 +39,7 @@ async function bundleDashboard() {
 try {
   await rm('dist', { recursive: true, force: true });
   await Promise.all([compile('tsconfig.build.json'), compile('tsconfig.cjs.json'), bundleDashboard()]);
+  await keepAxiosOptional();
   await writeFile('dist/cjs/package.json', '{ "type": "commonjs" }\n');
   await chmod(JSON.parse(await readFile('package.json', 'utf8')).bin.rookery, 0o755);
 } catch (error) {

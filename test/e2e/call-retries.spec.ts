@@ -1,5 +1,6 @@
 import type { RequestListener } from 'node:http';
-import { describe, expect, it } from '@jest/globals';
+import { text } from 'node:stream/consumers';
+import { describe, expect, it, jest } from '@jest/globals';
 import { FixedDiscoveryClient } from '../../libs/discovery/src/testing/index.js';
 import {
   aCallerOf,
@@ -12,6 +13,7 @@ import {
   hanging,
   REFUSING,
 } from '../support/callers.js';
+import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/processes.js';
 
@@ -77,12 +79,25 @@ describe.each(CLIENTS)('a retry by %s', (client) => {
   });
 
   it('closes the connection of the answer that it replaces', async () => {
-    const { [client]: call, connections } = await aCallerOf([
-      (_, response) => response.writeHead(503).write('…'),
-      echo,
-    ]);
+    let isClosed = false;
+    const endless: RequestListener = (_, response) =>
+      response
+        .on('close', () => (isClosed = true))
+        .writeHead(503)
+        .write('…');
+    const { [client]: call } = await aCallerOf([endless, echo]);
     expect((await call('http://billing')).status).toBe(200);
-    await eventually(() => expect(connections.closed).toBe(1));
+    await eventually(() => expect(isClosed).toBe(true));
+  });
+
+  it('does not follow a call that the closing of the app has ended, and no call begins after that', async () => {
+    const { [client]: call, app, hits } = await aCallerOf([hanging, echo]);
+    const running = call('http://billing').catch(() => 'ended');
+    await eventually(() => expect(hits[0]).toBe(1));
+    await app.close();
+    expect(await running).toBe('ended');
+    await expect(call('http://billing')).rejects.toThrow('The app has closed');
+    expect(hits).toEqual([1, 0]);
   });
 
   it('comes out of a budget, so that a failing service gets a fifth more calls and not three times as many', async () => {
@@ -123,6 +138,30 @@ describe.each(CLIENTS)('an instance that %s calls', (client) => {
     expect(hits[0]).toBe(1);
   });
 
+  it('is not set aside for failures that other answers come between', async () => {
+    const { [client]: call, hits } = await aCallerOf(
+      [(_, response) => response.writeHead(hits[0]! % 2 ? 503 : 404).end(), echo],
+      { balancing: { setAsideAfterFailures: 2 } },
+    );
+    for (let made = 0; made < 6; made++) await call('http://billing', { method: 'POST' });
+    expect(hits).toEqual([6, 0]);
+  });
+
+  it('draws few calls if it begins its answers at once and never ends them', async () => {
+    let giveUp = new AbortController();
+    const stalling: RequestListener = (_, response) =>
+      response.write('…', () => setTimeout(() => giveUp.abort(), 5));
+    const unhurried: RequestListener = (_, response) => void setTimeout(() => response.end(), 30);
+    const { [client]: call, hits } = await aCallerOf([stalling, unhurried], {
+      balancing: { strategy: 'least-loaded' },
+    });
+    for (let made = 0; made < 60; made++) {
+      giveUp = new AbortController();
+      await call('http://billing', { signal: giveUp.signal }).catch(() => {});
+    }
+    expect(hits[0]).toBeLessThan(30);
+  });
+
   it.each<[string, () => Asked]>([
     ['is invalid', () => ({ method: 'NO METHOD' })],
     ['is called off', () => ({ signal: AbortSignal.abort() })],
@@ -140,4 +179,18 @@ describe.each(CLIENTS)('an instance that %s calls', (client) => {
     await call('http://billing');
     expect(hits[1]).toBe(0);
   });
+});
+
+it('a stream that something has read ahead of a refused connection is not sent on in part', async () => {
+  const { fetch, hits } = await aCallerOf([REFUSING, echo]);
+  const original = globalThis.fetch;
+  const spy = jest
+    .spyOn(globalThis, 'fetch')
+    .mockImplementation(async (url, init) =>
+      original(url, { ...init, body: await text(init!.body as never) }),
+    );
+  onCleanup(() => spy.mockRestore());
+  const init = { method: 'POST', body: aStream(), duplex: 'half' } as const;
+  await expect(fetch('http://billing', init)).rejects.toThrow('fetch failed');
+  expect(hits).toEqual([0, 0]);
 });

@@ -59,6 +59,7 @@ describe.each(CLIENTS)('a call by %s', (client) => {
     ['a path', () => '/new'],
     ['the instance', (host) => `http://${host}/new`],
     ['the service', () => 'http://billing/new'],
+    ['the service, with a port', () => 'http://billing:8080/new'],
     ['the service, with no scheme', () => '//billing/new'],
   ])('reaches a port that fetch blocks, also after a redirect to %s', async (_name, location) => {
     const origin = await aServerOnABlockedPort(movedTo(location));

@@ -1,12 +1,12 @@
 import { createReadStream, readFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
 import { HttpModule, type HttpModuleAsyncOptions, HttpService } from '@nestjs/axios';
 import { Inject, Injectable } from '@nestjs/common';
 import { Test } from '@nestjs/testing';
 import { httpByServiceName } from '../../libs/discovery/src/axios/index.js';
 import { axiosByServiceName, DiscoveryModule, ServiceHttp } from '../../libs/discovery/src/index.js';
-import { aCallerOf, answering, echo, REFUSING } from '../support/callers.js';
+import { aCallerOf, answering, echo, hanging, REFUSING } from '../support/callers.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { moduleOf } from '../support/nest-apps.js';
@@ -73,6 +73,22 @@ describe('httpByServiceName', () => {
     ]);
   });
 
+  it('passes over a dead instance with an adapter that uses no agent', async () => {
+    const httpModule = HttpModule.registerAsync(
+      httpByServiceName({ useFactory: () => ({ adapter: 'fetch' }) }),
+    );
+    const { axios } = await aCallerOf([REFUSING, echo], {}, httpModule);
+    expect((await axios('http://billing')).status).toBe(200);
+  });
+
+  it.each([{ timeout: Number.NaN }, { timeout: '5000ms' }, { discovery: null }])(
+    'takes %p',
+    async (config) => {
+      const { axios } = await aCallerOf([echo]);
+      expect((await axios('http://billing', config as object)).status).toBe(200);
+    },
+  );
+
   it("sends through an adapter of the app's own", async () => {
     const adapter = async (config: { url: string; data: NodeJS.ReadableStream }) => ({
       status: 200,
@@ -110,6 +126,31 @@ describe('axiosByServiceName', () => {
     expect(JSON.parse(await text(data))).toMatchObject({ body: 'ab' });
     expect(hits).toEqual([0, 1]);
     expect((await axios('http://billing', { responseType: 'blob' })).data).toBeInstanceOf(Blob);
+  });
+
+  it('leaves a request with fetchOptions to fetch, and a form from the form-data package still arrives', async () => {
+    const { axios } = await aCallerOf([echo], {}, httpModule());
+    await expect(axios('http://billing', { fetchOptions: { integrity: 'sha256-AAAA' } })).rejects.toThrow(
+      'Network Error',
+    );
+    const file = createReadStream('LICENSE');
+    const { data } = await axios.postForm('http://billing', { file }, { fetchOptions: { key: 'a' } });
+    const form = await new Response(data.body, { headers: { 'content-type': data.type } }).formData();
+    expect(await (form.get('file') as File).text()).toBe(readFileSync('LICENSE', 'utf8'));
+  });
+
+  it("names the service's own timeout as fetch does", async () => {
+    const { axios } = await aCallerOf([hanging], { http: { timeoutMs: 50 } }, httpModule());
+    await expect(axios('http://billing')).rejects.toMatchObject({
+      name: 'TimeoutError',
+      cause: { name: 'TimeoutError' },
+    });
+  });
+
+  it('calls through a stub of ServiceHttp.fetch', async () => {
+    const { axios, app } = await aCallerOf([echo], {}, httpModule());
+    jest.spyOn(app.get(ServiceHttp), 'fetch').mockResolvedValue(new Response('stub'));
+    expect((await axios('http://billing')).data).toBe('stub');
   });
 
   it('closes the connection when its web stream is cancelled', async () => {

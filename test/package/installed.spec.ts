@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { cp } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
+import { build } from 'esbuild';
 import { temporaryFolder } from '../support/cleanup.js';
 import { expectAlike } from '../support/comparison.js';
 import { eventually } from '../support/eventually.js';
@@ -106,6 +107,13 @@ describe('the package', () => {
       );
       expect(loaded).toContain('libs/discovery');
       expect(loaded).not.toMatch(/registry-server|\/express\/|terminus|class-validator/);
+
+      // Neither app has axios, which a bundler must then not insist on.
+      for (const absWorkingDir of [modern, classic]) {
+        const entryPoints = ['dist/main.js'];
+        const bundling = { absWorkingDir, entryPoints, bundle: true, write: false, external: ['@nestjs/*'] };
+        await build({ ...bundling, platform: 'node', format: 'esm', logLevel: 'silent' });
+      }
 
       await Promise.all(apps.map((app) => app.stop()));
       expect(await wire.instances()).toEqual([]);

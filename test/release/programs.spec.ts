@@ -40,6 +40,7 @@ describe.each([...RELEASES, TODAY])('a program that calls services, on $name', (
       echo: { method: 'POST', url: '/invoices?b=2', body: '{"a":1}', note: 'configured' },
       stream: { isWebStream: true, url: '/stream' },
       missing: { isAxiosError: true, isCausedByNoInstance: true },
+      codes: ['ERR_NETWORK', 'ETIMEDOUT'],
       refusal: 503,
     });
   });

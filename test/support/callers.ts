@@ -5,7 +5,7 @@ import { HttpModule, HttpService } from '@nestjs/axios';
 import type { DynamicModule } from '@nestjs/common';
 import { httpByServiceName } from '../../libs/discovery/src/axios/index.js';
 import { DiscoveryModule, type DiscoveryOptions, ServiceHttp } from '../../libs/discovery/src/index.js';
-import { DiscoveryTestingModule, type FixedInstance } from '../../libs/discovery/src/testing/index.js';
+import { DiscoveryTestingModule } from '../../libs/discovery/src/testing/index.js';
 import { moduleOf, startApp } from './nest-apps.js';
 import { freePort } from './processes.js';
 import { aServer } from './proxy.js';
@@ -13,7 +13,16 @@ import { aServer } from './proxy.js';
 export const echo: RequestListener = async (request, response) => {
   const { method, url, headers } = request;
   const body = await text(request).catch(() => '');
-  response.end(JSON.stringify({ method, url, note: headers.note, host: headers.host, body }));
+  response.end(
+    JSON.stringify({
+      method,
+      url,
+      note: headers.note,
+      type: headers['content-type'],
+      host: headers.host,
+      body,
+    }),
+  );
 };
 export const dropping: RequestListener = (request) => void request.socket.destroy();
 export const answering =
@@ -39,16 +48,20 @@ export const CLIENTS = ['ServiceHttp', 'HttpService'] as const;
 
 /** An app that knows these services, and tries their instances in the order given. */
 export async function anAppCalling(
-  services: Record<string, (string | FixedInstance)[]>,
+  services: Record<string, string[]>,
   options: DiscoveryOptions = {},
   httpModule: DynamicModule = HttpModule.registerAsync(httpByServiceName()),
 ) {
+  const instances = Object.entries(services).map(([name, uris]) => [
+    name,
+    uris.map((uri, index) => ({ uri, instanceId: `${index}`, metadata: { index: `${index}` } })),
+  ]);
   const imports = [
     DiscoveryModule.forRoot({
       ...options,
       balancing: { strategy: ([first]) => first, ...options.balancing },
     }),
-    DiscoveryTestingModule.forRoot(services),
+    DiscoveryTestingModule.forRoot(Object.fromEntries(instances)),
     httpModule,
   ];
   const { app } = await startApp(moduleOf({ imports }));
@@ -87,9 +100,9 @@ export async function aCallerOf(
 ) {
   const hits = listeners.map(() => 0);
   const connections = { opened: 0, closed: 0 };
-  const billing = await Promise.all(
+  const origins = await Promise.all(
     listeners.map(async (listener, index) => {
-      if (!listener) return { instanceId: `${index}`, uri: `http://127.0.0.1:${await freePort()}` };
+      if (!listener) return `http://127.0.0.1:${await freePort()}`;
       const { server, origin } = await aServer((request, response) => {
         hits[index]! += 1;
         listener(request, response);
@@ -98,9 +111,8 @@ export async function aCallerOf(
         connections.opened += 1;
         socket.on('close', () => (connections.closed += 1));
       });
-      return { instanceId: `${index}`, uri: origin, metadata: { index: `${index}` } };
+      return origin;
     }),
   );
-  const origins = billing.map(({ uri }) => uri);
-  return { ...(await anAppCalling({ billing }, options, httpModule)), hits, connections, origins };
+  return { ...(await anAppCalling({ billing: origins }, options, httpModule)), hits, connections, origins };
 }

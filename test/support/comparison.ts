@@ -1,6 +1,7 @@
 import { expect } from '@jest/globals';
 
-type Outcome = { result?: unknown; error?: { isAxiosError?: boolean; url?: string } };
+type Failure = { isAxiosError?: boolean; code?: string; response?: unknown };
+type Outcome = { result?: unknown; error?: Failure };
 type Side = { outcomes: Record<string, Outcome>; leftOpen: number };
 
 /** `output` is what `test/differential/compare.mjs` printed. */
@@ -24,15 +25,19 @@ export function expectAlike(output: string) {
   }
 }
 
+/** The differences that the docs list for `axiosByServiceName`. */
 function withErrorsWrapped(outcomes: Side['outcomes']) {
+  const wrapped = (error: Failure) => {
+    if (!error.isAxiosError) return { ...error, isAxiosError: true, url: expect.any(String) };
+    if (error.code === 'ECONNABORTED') return { ...error, code: 'ETIMEDOUT' };
+    return !error.response && /^(E[A-Z]+|HPE_.*)$/.test(error.code ?? '') && error.code !== 'ETIMEDOUT'
+      ? { ...error, code: 'ERR_NETWORK' }
+      : error;
+  };
   return Object.fromEntries(
     Object.entries(outcomes).map(([name, { result, error }]) => [
       name,
-      {
-        result,
-        error:
-          error?.isAxiosError === false ? { ...error, isAxiosError: true, url: expect.any(String) } : error,
-      },
+      { result, error: error && wrapped(error) },
     ]),
   );
 }

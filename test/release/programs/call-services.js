@@ -17,6 +17,7 @@ async function answer(request, response) {
   const { method, url, headers } = request;
   const body = await text(request);
   if (url === '/hang') return;
+  if (url === '/drop') return void response.destroy();
   if (url === '/busy') failures += 1;
   response.writeHead(url === '/busy' ? 503 : 200, { 'content-type': 'application/json' });
   response.end(JSON.stringify({ method, url, body, note: headers['x-note'] }));
@@ -123,6 +124,10 @@ async function byAxios() {
       isAxiosError: missing.isAxiosError,
       isCausedByNoInstance: missing.cause instanceof NoInstanceError,
     },
+    codes: [
+      (await errorOf(axios.get('http://billing/drop'))).code,
+      (await errorOf(axios.get('http://billing/hang', { timeout: 50 }))).code,
+    ],
     refusal: (await errorOf(axios.get('http://billing/busy'))).response?.status,
   };
 }

@@ -2,6 +2,7 @@ import { errorMonitor } from 'node:events';
 import type { Agent, ClientRequest, IncomingMessage } from 'node:http';
 import type {
   AxiosAdapter,
+  AxiosError,
   AxiosResponse,
   AxiosStatic,
   CancelToken,
@@ -11,7 +12,7 @@ import type {
 import type { CallRules } from '../http/call-rules.js';
 import type { ConnectionPool } from '../http/connection-pool.js';
 import type { Destination } from '../http/destination.js';
-import type { Answer, Attempt, Fault, Sent } from '../http/exchange.js';
+import type { Answer, Attempt, BodyEnd, Fault, Sent } from '../http/exchange.js';
 import type { HeldUpload } from './held-upload.js';
 import { onBrokenBody, onConnect, onUploadProgress } from './socket-watch.js';
 
@@ -76,7 +77,7 @@ export class AxiosAttempt implements Attempt {
   }
 
   get fault(): Fault {
-    if (!this.isBroken || !this.isOnInstance) return 'elsewhere';
+    if (!this.isBroken || !this.isOnInstance || this.request.connections.isClosed) return 'elsewhere';
     // A second request follows a redirect, which means that the first was handled.
     return this.hops === 1 && !this.isConnected && !this.request.upload?.isReleased
       ? 'unreachable'
@@ -89,10 +90,13 @@ export class AxiosAttempt implements Attempt {
     return this.isOnInstance && !isStarved;
   }
 
-  onBodyEnd(listener: (isBroken: boolean) => void): void {
+  onBodyEnd(listener: (end: BodyEnd) => void): void {
     const { body } = this;
-    if (!body || body.complete) return listener(false);
-    body.once('close', () => listener(!body.complete && this.isBroken && this.isOnInstance));
+    if (!body || body.complete) return listener('whole');
+    body.once('close', () => {
+      if (body.complete) listener('whole');
+      else listener(this.isBroken && this.isOnInstance ? 'broken' : 'abandoned');
+    });
   }
 
   cancel(): void {
@@ -110,13 +114,17 @@ export class AxiosAttempt implements Attempt {
         (error: unknown) => {
           if (!isAxiosError(error)) return reject(error);
           if (error.response) return answer(error.response.status);
-          // Axios also fails a request itself, as when its body is over the limit.
-          this.isBroken ||=
-            Boolean(error.cause) && error.cause === this.hopError && !isAxiosError(error.cause);
+          this.isBroken ||= this.isFromNetwork(error);
           reject(error);
         },
       );
     });
+  }
+
+  /** Axios also fails a request itself, as when its body is over the limit. */
+  private isFromNetwork({ code, cause }: AxiosError): boolean {
+    if (this.hops === 0) return code === 'ERR_NETWORK' || code === 'ECONNREFUSED' || code === 'ECONNRESET';
+    return Boolean(cause) && cause === this.hopError && !this.request.axios.isAxiosError(cause);
   }
 
   private standInFor(upload: HeldUpload): unknown {

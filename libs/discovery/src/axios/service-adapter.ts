@@ -45,18 +45,14 @@ export class ServiceAdapter {
   }
 
   readonly request: AxiosAdapter = async (config) => {
-    const {
-      baseURL,
-      allowAbsoluteUrls,
-      timeout,
-      discovery: { key, metadata, attemptTimeoutMs } = {},
-    } = config;
+    const { baseURL, allowAbsoluteUrls } = config;
+    const { key, metadata, attemptTimeoutMs } = config.discovery ?? {};
     const href = this.joiner.getUri({ url: config.url, baseURL, allowAbsoluteUrls });
     const url = parseCalledUrl(href);
     // What is no HTTP URL names no host, and axios knows best what to say of it.
     if (!url || this.caller.externalHosts.includes(href)) return this.send(config);
 
-    const rules = this.caller.rulesFor(url.service, { timeoutMs: timeout ?? undefined, attemptTimeoutMs });
+    const rules = this.caller.rulesFor(url.service, { timeoutMs: timeoutOf(config), attemptTimeoutMs });
     try {
       const { response } = await this.call({ url, rules, key, metadata }, config);
       return asCalled(await response, config);
@@ -88,6 +84,12 @@ export class ServiceAdapter {
     });
     return call.answer.finally(onCancel(config, (reason) => call.abort(reason)));
   }
+}
+
+/** Axios takes text that begins with a number, and takes `NaN` for no timeout of the request's own. */
+function timeoutOf({ timeout }: AxiosRequestConfig): number | undefined {
+  const ms = Number.parseFloat(String(timeout));
+  return Number.isNaN(ms) ? undefined : ms;
 }
 
 /** An interceptor that sends `config` again must call the service, and not the same instance. */

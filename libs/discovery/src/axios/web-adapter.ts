@@ -1,65 +1,64 @@
-import { Readable } from 'node:stream';
-import type { AxiosAdapter, AxiosResponse, InternalAxiosRequestConfig } from 'axios';
-import type { ServiceCaller } from '../http/service-caller.js';
-import type { ServiceRequestInit } from '../http/service-http.js';
+import type { Readable } from 'node:stream';
+import type { AxiosAdapter, AxiosError, AxiosResponse, AxiosStatic, InternalAxiosRequestConfig } from 'axios';
+import type { BalancedHttp } from '../http/fetch/balanced-http.js';
 import { isNodeStream } from './held-upload.js';
 import { loadAxios } from './load-axios.js';
 import { ServiceAdapter } from './service-adapter.js';
 
-/** A `ServiceAdapter` that also takes and gives the web's types, as axios's `fetch` adapter does. */
-export function webAdapter(caller: ServiceCaller): AxiosAdapter {
+/** A `ServiceAdapter` that gives web streams and wraps every error, and leaves to `fetch` what only that can do. */
+export function webAdapter(http: BalancedHttp): AxiosAdapter {
+  const { fetch: unstubbed, caller } = http;
   const loading = loadAxios().then((axios) => ({
     axios,
     adapter: new ServiceAdapter(axios, caller, 'http'),
   }));
   loading.catch(() => {});
+
   return async (config) => {
     const { axios, adapter } = await loading;
+    if (needsFetch(config) || http.fetch !== unstubbed) return throughFetch(axios, config);
+    config.timeout ??= axios.defaults.timeout || undefined;
     try {
-      return await withWebBody(await adapter.request(withNodeTypes(config, axios.defaults.timeout)), config);
+      return withWebStream(await adapter.request(config));
     } catch (error) {
       if (!axios.isAxiosError(error)) throw axios.AxiosError.from(error, undefined, config);
-      if (error.config) error.config = config;
-      if (error.response) await withWebBody(error.response, config);
-      throw error;
+      if (error.response) withWebStream(error.response);
+      throw Object.assign(error, asFetchAdapterNamesIt(error, config));
     }
   };
 }
 
-function withNodeTypes(
-  config: InternalAxiosRequestConfig,
-  defaultTimeout?: number,
-): InternalAxiosRequestConfig {
-  const { key, metadata, timeoutMs, attemptTimeoutMs, redirect }: ServiceRequestInit =
-    config.fetchOptions ?? {};
-  const data: unknown = config.data;
-  return {
-    ...config,
-    data: data instanceof ReadableStream ? Readable.fromWeb(data) : data,
-    responseType: isReadWhole(config) ? 'arraybuffer' : config.responseType,
-    timeout: config.timeout ?? timeoutMs ?? (defaultTimeout || undefined),
-    maxRedirects: redirect && redirect !== 'follow' ? 0 : config.maxRedirects,
-    discovery: { key, metadata, attemptTimeoutMs, ...config.discovery },
+function needsFetch({ fetchOptions, responseType, data }: InternalAxiosRequestConfig): boolean {
+  return (
+    fetchOptions !== undefined ||
+    data instanceof ReadableStream ||
+    /^(blob|formdata|response)$/i.test(responseType ?? '')
+  );
+}
+
+/** `config.env` holds the `fetch` that calls by name. */
+function throughFetch(axios: AxiosStatic, config: InternalAxiosRequestConfig): Promise<AxiosResponse> {
+  const getAdapter = axios.getAdapter as (name: string, config: object) => AxiosAdapter;
+  const fetchOptions = {
+    timeoutMs: config.timeout || undefined,
+    ...config.discovery,
+    ...config.fetchOptions,
   };
+  return getAdapter('fetch', config)({ ...config, fetchOptions });
 }
 
-function isReadWhole({ responseType }: InternalAxiosRequestConfig): boolean {
-  return /^(blob|formdata)$/i.test(responseType ?? '');
+function asFetchAdapterNamesIt(
+  { code = '', cause, response }: AxiosError,
+  { timeout }: InternalAxiosRequestConfig,
+): Partial<Pick<AxiosError, 'name' | 'code'>> {
+  if (cause?.name === 'TimeoutError') return timeout ? { code: 'ETIMEDOUT' } : { name: 'TimeoutError' };
+  // Axios's own codes begin so. Any other is the system's, and stays in `cause`.
+  return code && cause && !response && !code.startsWith('ERR_') ? { code: 'ERR_NETWORK' } : {};
 }
 
-async function withWebBody(
-  response: AxiosResponse,
-  config: InternalAxiosRequestConfig,
-): Promise<AxiosResponse> {
-  const data: unknown = response.data;
-  if (isNodeStream(data)) response.data = toWebStream(data);
-  if (isReadWhole(config) && data instanceof Uint8Array) {
-    const whole = new Response(data, {
-      headers: { 'content-type': String(response.headers['content-type'] ?? '') },
-    });
-    response.data = await (config.responseType === 'blob' ? whole.blob() : whole.formData());
-  }
-  return Object.assign(response, { config });
+function withWebStream(response: AxiosResponse): AxiosResponse {
+  if (isNodeStream(response.data)) response.data = toWebStream(response.data);
+  return response;
 }
 
 /** On Node 20, a stream from `Readable.toWeb` can throw an uncaught error when it is cancelled. */

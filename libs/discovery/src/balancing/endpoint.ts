@@ -64,7 +64,11 @@ export class Endpoint implements RatedCandidate {
       answered: () => void stopClock(),
       succeeded: () => end((now, ms) => this.recordSuccess(now, ms)),
       failed: () => end((now, ms) => this.recordFailure(now, ms)),
-      abandoned: () => end((now, ms) => this.recordNoSuccess(now, ms)),
+      abandoned: () => {
+        // It did answer, which ends a run of failures.
+        if (isOpen && elapsedMs !== undefined) this.failuresInARow = 0;
+        end((now, ms) => this.recordNoSuccess(now, ms));
+      },
     };
   }
 

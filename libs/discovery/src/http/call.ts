@@ -11,6 +11,7 @@ const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS']);
 const IDEMPOTENT_METHODS = new Set([...SAFE_METHODS, 'PUT', 'DELETE']);
 /** The instance cannot serve now, and another may. A 500 is about the request, and would come again. */
 const UNAVAILABLE = new Set([502, 503, 504]);
+const REPORTS = { whole: 'succeeded', broken: 'failed', abandoned: 'abandoned' } as const;
 
 export interface CallPlan extends Pick<ChoiceOptions, 'key' | 'metadata'> {
   readonly url: CalledUrl;
@@ -115,11 +116,11 @@ export class Call<Result extends Answer> {
     this.end(false);
     this.resolve(answer);
 
+    choice.answered?.();
     // An error may be the request's fault or the instance's. Either way its speed is no merit.
-    if (answer.status >= 400) return choice.abandoned();
-    if (!choice.answered) return choice.succeeded();
-    choice.answered();
-    attempt.onBodyEnd((isBroken) => (isBroken ? choice.failed() : choice.succeeded()));
+    if (answer.status >= 400) choice.abandoned();
+    else if (choice.answered) attempt.onBodyEnd((end) => choice[REPORTS[end]]());
+    else choice.succeeded();
   }
 
   private failed(leg: Leg<Result>, error: unknown): void {

@@ -14,6 +14,7 @@ export class ConnectionPool {
 
   readonly httpAgent: HttpAgent = new HttpAgent(KEEP_ALIVE);
   readonly httpsAgent: HttpsAgent;
+  isClosed = false;
 
   constructor(private readonly tls: TlsOptions | undefined) {
     this.httpsAgent = new HttpsAgent({ ...KEEP_ALIVE, ...tls });
@@ -29,6 +30,7 @@ export class ConnectionPool {
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     this.httpAgent.destroy();
     this.httpsAgent.destroy();
     await Promise.all([...this.dispatchers.values()].map((dispatcher) => dispatcher.destroy()));

@@ -34,8 +34,13 @@ export class Destination {
     const absolute = location.startsWith('//') ? `http:${location}` : location;
     const named = parseCalledUrl(absolute);
     if (!named) return { location, isToInstance: isFromInstance && !URL.canParse(location) };
-    const isToInstance = (named.service === this.called.service && !named.hasPort) || this.isAt(absolute);
+    const isToInstance = this.namesService(named) || this.isAt(absolute);
     return { location: isToInstance ? this.originFor(named) + named.path : location, isToInstance };
+  }
+
+  /** An instance's host may be its service's name, as in Compose, and then a port means that port. */
+  private namesService({ service, hasPort }: CalledUrl): boolean {
+    return service === this.called.service && !(hasPort && service === this.instance.host.toLowerCase());
   }
 
   private isAt(url: string): boolean {

@@ -9,6 +9,9 @@ export type Fault =
   /** The request was invalid, its body failed, or a redirect could not be followed. */
   | 'elsewhere';
 
+/** A body is abandoned if its reader gives up on it, or if it came from a host that the instance redirected to and broke. */
+export type BodyEnd = 'whole' | 'broken' | 'abandoned';
+
 /** The beginning of a response. */
 export interface Answer {
   readonly status: number;
@@ -20,8 +23,8 @@ export interface Attempt {
   readonly fault: Fault;
   /** As against waiting for more of the caller's body, or for a host that the instance redirected to. */
   readonly isWaitingOnInstance: boolean;
-  /** Once it is answered. A body that its reader gives up on is not broken. */
-  onBodyEnd(listener: (isBroken: boolean) => void): void;
+  /** Once it is answered. */
+  onBodyEnd(listener: (end: BodyEnd) => void): void;
   /** Frees its connection. Safe at any stage. */
   cancel(): void;
 }

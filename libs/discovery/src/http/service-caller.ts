@@ -33,6 +33,7 @@ export class ServiceCaller {
   }
 
   call<Result extends Answer>(plan: CallPlan, exchange: Exchange<Result>): Call<Result> {
+    if (this.connections.isClosed) throw new Error('The app has closed, and so calls no more services');
     return new Call(plan, exchange, this.balancer, this.budget);
   }
 }

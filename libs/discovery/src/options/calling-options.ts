@@ -89,7 +89,7 @@ export class HttpOptions extends HttpRules {
 
   /**
    * Hosts that are not services, and are called as usual: `api.example.com`, `*.example.com`, or `*.*` for
-   * every host with a dot that `services` does not list. No other name ever reaches DNS.
+   * every host with a dot that `services` does not list. No other name that is called reaches DNS.
    */
   @Option(hostPatterns, { isSecret: true })
   readonly externalHosts?: readonly string[];

@@ -1,7 +1,7 @@
 import type { Dispatcher } from 'undici';
 import type { CallRules } from '../call-rules.js';
 import type { Destination } from '../destination.js';
-import type { Attempt, Fault, Sent } from '../exchange.js';
+import type { Attempt, BodyEnd, Fault, Sent } from '../exchange.js';
 import { isOnBlockedPort, withoutStandIn, withStandIn, withTrueUrl } from './blocked-ports.js';
 import { Hop } from './hop.js';
 import type { RequestBody } from './request-body.js';
@@ -28,7 +28,6 @@ export class FetchAttempt implements Attempt {
   private isOnInstance = true;
   private isWaitingForBody = false;
   private isCancelled = false;
-  private releaseBody: (() => void) | undefined;
 
   constructor(
     private readonly request: FetchRequest,
@@ -43,10 +42,7 @@ export class FetchAttempt implements Attempt {
     const { url, instance } = this.destination;
     // `fetch` uses nothing of a dispatcher but `dispatch`.
     const dispatcher = this as unknown as RequestInit['dispatcher'];
-    const answer = fetch(
-      this.forFetch(url),
-      Object.assign({ dispatcher }, init, { body: body.open(() => this.connected()) }),
-    );
+    const answer = fetch(this.forFetch(url), Object.assign({ dispatcher }, init, { body: body.next() }));
     return {
       attempt: this,
       answer: this.needsStandIn ? answer.then((response) => withTrueUrl(response, instance)) : answer,
@@ -56,17 +52,21 @@ export class FetchAttempt implements Attempt {
   get fault(): Fault {
     if (!this.hop?.isBroken || !this.isOnInstance) return 'elsewhere';
     // A second request follows a redirect, which means that the first was handled.
-    return this.hops === 1 && !this.hop.isConnected ? 'unreachable' : 'broken';
+    return this.hops === 1 && !this.hop.isConnected && this.request.body.isWhole ? 'unreachable' : 'broken';
   }
 
   get isWaitingOnInstance(): boolean {
     return this.isOnInstance && !this.isWaitingForBody;
   }
 
-  onBodyEnd(listener: (isBroken: boolean) => void): void {
+  onBodyEnd(listener: (end: BodyEnd) => void): void {
     const { hop } = this;
-    if (hop) hop.whenEnded(() => listener(hop.isBroken && this.isOnInstance));
-    else listener(false);
+    // A mock of `fetch` never dispatches.
+    if (!hop) return listener('whole');
+    hop.whenEnded(() => {
+      if (hop.isComplete) listener('whole');
+      else listener(hop.isBroken && this.isOnInstance ? 'broken' : 'abandoned');
+    });
   }
 
   cancel(): void {
@@ -88,10 +88,6 @@ export class FetchAttempt implements Attempt {
     return dispatcher.dispatch(options, this.hop);
   }
 
-  onConnected(): void {
-    this.releaseBody?.();
-  }
-
   onRedirect(location: string): string {
     if ((this.request.init.redirect ?? 'follow') !== 'follow') return location;
     const redirect = this.destination.follow(location, this.isOnInstance);
@@ -101,15 +97,6 @@ export class FetchAttempt implements Attempt {
 
   private forFetch(url: string): string {
     return this.needsStandIn ? withStandIn(url, this.destination.instance) : url;
-  }
-
-  private connected(): Promise<void> {
-    return new Promise((resolve) => {
-      if (this.hop?.isConnected) return resolve();
-      this.releaseBody = resolve;
-      // A mock of `fetch` reads the body, and never dispatches.
-      setImmediate(() => this.hops === 0 && this.destination.isAddressable && resolve());
-    });
   }
 
   private async *inPieces(body: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {

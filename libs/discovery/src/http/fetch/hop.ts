@@ -12,8 +12,6 @@ const OWN_ERRORS = new Set([
 ]);
 
 export interface HopObserver {
-  /** The request is about to be written. */
-  onConnected(): void;
   /** Returns the location to hand on. */
   onRedirect(location: string): string;
 }
@@ -27,6 +25,7 @@ export class Hop implements Dispatcher.DispatchHandler {
   private onEnd: (() => void) | undefined;
 
   isConnected = false;
+  isComplete = false;
   /** The network or the other end failed it. */
   isBroken = false;
 
@@ -53,7 +52,6 @@ export class Hop implements Dispatcher.DispatchHandler {
     if (this.isCalledOff) return abort();
     this.isConnected = true;
     this.handler.onConnect?.((reason) => this.cancel(reason));
-    this.observer.onConnected();
   }
 
   onResponseStarted(): void {
@@ -70,6 +68,7 @@ export class Hop implements Dispatcher.DispatchHandler {
   }
 
   onComplete(trailers: string[] | null): void {
+    this.isComplete = true;
     this.handler.onComplete?.(trailers);
     this.end();
   }

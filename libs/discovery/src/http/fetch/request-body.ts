@@ -3,18 +3,23 @@ import { isArrayBuffer } from 'node:util/types';
 
 type Body = RequestInit['body'];
 
+/** `fetch` reads a little of a stream before it has connected. That much is kept for another attempt. */
+const KEPT_CHUNKS = 8;
+
 /** A call's body, which may be needed for more than one attempt. */
 export interface RequestBody {
   /** Whether all of it can be sent again, however much was sent before. */
   readonly isReplayable: boolean;
-  /** For one attempt. A stream is not read until that is `connected`, so one that never is leaves it whole. */
-  open(connected: () => Promise<void>): Body;
+  /** Whether `next` would still give all of it. */
+  readonly isWhole: boolean;
+  /** The body from its beginning, for another attempt. */
+  next(): Body;
 }
 
 export function requestBody(body: Body): RequestBody {
   if (typeof body === 'object' && body !== null && Symbol.asyncIterator in body) return new StreamBody(body);
   const copy = copyOf(body);
-  return { isReplayable: true, open: () => copy };
+  return { isReplayable: true, isWhole: true, next: () => copy };
 }
 
 /** `fetch` copies a body before it returns, and callers count on that. */
@@ -31,25 +36,39 @@ function copyOf(body: Body): Body {
 
 class StreamBody implements RequestBody {
   private readonly source: AsyncIterator<Uint8Array>;
-  private readonly first: Promise<IteratorResult<Uint8Array>>;
+  private readonly firstChunks: Promise<IteratorResult<Uint8Array>>[];
+  private attempt = 0;
 
   readonly isReplayable: boolean = false;
+  isWhole = true;
 
   constructor(stream: AsyncIterable<Uint8Array>) {
     if (Readable.isDisturbed(stream as Readable))
       throw new TypeError('The body is a stream that has already been read');
     this.source = stream[Symbol.asyncIterator]();
     // A Node stream that fails before anybody reads it would end the process.
-    this.first = Promise.resolve(this.source.next());
-    this.first.catch(() => {});
+    const first = Promise.resolve(this.source.next());
+    first.catch(() => {});
+    this.firstChunks = [first];
   }
 
-  async *open(connected: () => Promise<void>): AsyncGenerator<Uint8Array> {
-    await connected();
+  next(): Body {
+    return this.read(++this.attempt);
+  }
+
+  private async *read(attempt: number): AsyncGenerator<Uint8Array> {
     try {
-      for (let chunk = await this.first; !chunk.done; chunk = await this.source.next()) yield chunk.value;
+      for (let index = 0; attempt === this.attempt; index++) {
+        this.isWhole &&= index < KEPT_CHUNKS;
+        const chunk = await (index < KEPT_CHUNKS
+          ? (this.firstChunks[index] ??= this.source.next())
+          : this.source.next());
+        if (chunk.done) return;
+        yield chunk.value;
+      }
     } finally {
-      await this.source.return?.();
+      // Past the kept chunks there can be no other attempt, so the caller's stream is released.
+      if (!this.isWhole) await this.source.return?.();
     }
   }
 }
