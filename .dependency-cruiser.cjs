@@ -1,4 +1,5 @@
 const SERVER = '^apps/registry-server/src';
+const CLIENT = 'libs/discovery/src';
 const rule = (name, from, to) => ({ name, severity: 'error', from, to });
 
 module.exports = {
@@ -41,10 +42,19 @@ module.exports = {
       { path: 'node_modules/(class-validator|express|@nestjs/(platform-express|terminus|schedule))/' },
     ),
     rule(
-      'only-the-module-knows-eureka',
-      { path: '^libs/discovery/src/(?!eureka/|nest/)' },
-      { path: '^libs/discovery/src/eureka/' },
+      'only-the-options-know-eureka',
+      { path: `^${CLIENT}/(?!providers/eureka/|config/|index)` },
+      { path: `^${CLIENT}/providers/eureka/` },
     ),
+    rule(
+      'a-provider-holds-no-policy',
+      { path: `^${CLIENT}/providers/` },
+      { path: `^${CLIENT}/(lookup|registration|balancing|http|nest|config)/` },
+    ),
+    {
+      ...rule('no-folder-cycles', { path: `^${CLIENT}/[^/]+$` }, { circular: true }),
+      scope: 'folder',
+    },
   ],
   options: {
     exclude: { path: '\\.spec\\.ts$' },

@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import type { ServiceInstance } from './lookup/service-instance.js';
+import type { ServiceInstance } from './instances/service-instance.js';
 import type { StatusChange } from './registration/service-registry.js';
 
 /** What happens between this app and the registry. A listener that throws is logged, and harms nobody. */

@@ -1,5 +1,5 @@
 import type { DiscoveryClient } from '../lookup/discovery-client.js';
-import type { BalancingOptions } from '../options/calling-options.js';
+import type { BalancingOptions } from './balancing-options.js';
 import { type Choice, type ChoiceOptions, LoadBalancer, NoInstanceError } from './load-balancer.js';
 import { type PoolRules, ServicePool } from './service-pool.js';
 

@@ -1,4 +1,4 @@
-import type { ServiceInstance } from '../lookup/service-instance.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
 import type { Choice } from './load-balancer.js';
 import type { RatedCandidate } from './strategies.js';
 

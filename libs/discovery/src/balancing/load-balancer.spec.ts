@@ -1,8 +1,8 @@
 import { afterEach, beforeEach, describe, expect, it, jest } from '@jest/globals';
 import { seededRandom } from '../../../../test/support/fake-clock.js';
 import { FixedDiscoveryClient } from '../fixed/fixed-discovery-client.js';
-import type { FixedInstance } from '../fixed/fixed-instances.js';
-import type { BalancingOptions } from '../options/calling-options.js';
+import type { FixedInstance } from '../instances/fixed-instances.js';
+import type { BalancingOptions } from './balancing-options.js';
 import { DiscoveryLoadBalancer } from './discovery-load-balancer.js';
 import { type Choice, type ChoiceOptions, NoInstanceError } from './load-balancer.js';
 

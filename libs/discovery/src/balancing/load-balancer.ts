@@ -1,5 +1,5 @@
 import { quote } from '@rookery/support';
-import type { ServiceInstance } from '../lookup/service-instance.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
 
 export interface ChoiceOptions {
   /** What the `consistent-hash` strategy goes by: the same key gets the same instance. */

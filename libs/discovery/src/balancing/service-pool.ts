@@ -1,5 +1,5 @@
-import type { ServiceInstance } from '../lookup/service-instance.js';
-import type { BalancingRules } from '../options/calling-options.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
+import type { BalancingRules } from './balancing-options.js';
 import { Endpoint } from './endpoint.js';
 import { type Choice, type ChoiceOptions, NoInstanceError } from './load-balancer.js';
 import { STRATEGIES, type Strategy } from './strategies.js';

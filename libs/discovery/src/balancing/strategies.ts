@@ -1,4 +1,4 @@
-import type { ServiceInstance } from '../lookup/service-instance.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
 
 /** An instance that may be chosen. It is the same object for as long as the instance keeps its address. */
 export interface Candidate {

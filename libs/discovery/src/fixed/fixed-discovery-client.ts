@@ -1,9 +1,14 @@
 import type { Observable } from 'rxjs';
 import { forListeners } from '../client-log.js';
+import {
+  type FixedInstance,
+  type FixedServices,
+  fromFixed,
+  isFixedInstance,
+} from '../instances/fixed-instances.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
 import { InstanceList } from '../lookup/instance-list.js';
-import type { ServiceInstance } from '../lookup/service-instance.js';
-import { type FixedInstance, type FixedServices, fromFixed, isFixedInstance } from './fixed-instances.js';
 
 /** A `DiscoveryClient` that finds what it is told to, with no network. */
 export class FixedDiscoveryClient extends DiscoveryClient {

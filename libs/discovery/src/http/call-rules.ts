@@ -1,5 +1,5 @@
 import { MAX_TIMER_MS } from '@rookery/support';
-import type { HttpRules } from '../options/calling-options.js';
+import type { HttpRules } from './http-options.js';
 
 /** A service's rules, with the defaults filled in. A time limit of 0 is none. */
 export type CallRules = HttpRules &

@@ -1,6 +1,6 @@
 import { codeOf, quote } from '@rookery/support';
 import type { Choice, ChoiceOptions, LoadBalancer } from '../balancing/load-balancer.js';
-import type { ServiceInstance } from '../lookup/service-instance.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
 import { attemptLimitOf, type CallRules } from './call-rules.js';
 import type { CalledUrl } from './called-url.js';
 import { Destination } from './destination.js';

@@ -1,6 +1,6 @@
-import type { ServiceInstance } from '../lookup/service-instance.js';
-import type { HttpRules } from '../options/calling-options.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
 import { type CalledUrl, parseCalledUrl } from './called-url.js';
+import type { HttpRules } from './http-options.js';
 
 export interface Redirect {
   readonly location: string;

@@ -1,10 +1,10 @@
 import type { LoadBalancer } from '../balancing/load-balancer.js';
-import type { HttpOptions } from '../options/calling-options.js';
 import { Call, type CallPlan } from './call.js';
 import { type CallLimits, type CallRules, callRules, withLimits } from './call-rules.js';
 import { ConnectionPool } from './connection-pool.js';
 import type { Answer, Exchange } from './exchange.js';
 import { ExternalHosts } from './external-hosts.js';
+import type { HttpOptions } from './http-options.js';
 import { RetryBudget } from './retry-budget.js';
 
 /** What all of an app's calls by name share, whichever HTTP library makes them. */

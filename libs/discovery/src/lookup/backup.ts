@@ -4,11 +4,11 @@ import { dirname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { codeOf, decodeText, isPlainObject } from '@rookery/support';
 import { logger } from '../client-log.js';
-import { fromFixedServices, isFixedInstance, isFixedServices } from '../fixed/fixed-instances.js';
-import type { BackupOptions } from '../options/connection-options.js';
+import { fromFixedServices, isFixedInstance, isFixedServices } from '../instances/fixed-instances.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
 import { OutageLog } from '../supervision/outage-log.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
-import type { ServiceInstance } from './service-instance.js';
+import type { BackupOptions } from './lookup-options.js';
 
 const FORMAT_VERSION = 1;
 const WRITE_SPACING_MS = 1000;

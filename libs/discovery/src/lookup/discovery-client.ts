@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs';
-import type { ServiceInstance } from './service-instance.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
 
 /**
  * Finds services. A service is named by its app name or a VIP address, in any letter case.

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { BehaviorSubject, map, type Observable } from 'rxjs';
-import type { ServiceInstance } from './service-instance.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
 
 /** The instances of one service that are `UP`, in a stable order. Watchers hear only of real changes. */
 export class InstanceList {

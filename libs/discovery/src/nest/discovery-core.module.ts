@@ -2,30 +2,29 @@ import { type Abstract, Global, Module, type OnApplicationShutdown, type Provide
 import { ModulesContainer } from '@nestjs/core';
 import { DiscoveryLoadBalancer } from '../balancing/discovery-load-balancer.js';
 import { LoadBalancer } from '../balancing/load-balancer.js';
+import { type ClientConfig, resolveConfig } from '../config/client-config.js';
+import { Discovery } from '../discovery.js';
 import { DiscoveryEvents } from '../discovery-events.js';
-import { EurekaProvider } from '../eureka/eureka-provider.js';
-import { FixedProvider } from '../fixed/fixed-provider.js';
+import { FixedDiscovery } from '../fixed/fixed-discovery.js';
 import { BalancedHttp } from '../http/fetch/balanced-http.js';
 import { ServiceCaller } from '../http/service-caller.js';
 import { ServiceHttp } from '../http/service-http.js';
+import { LiveDiscovery } from '../live-discovery.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
-import { type ClientConfig, resolveConfig } from '../options/client-config.js';
-import type { EnableDiscoveryClientOptions } from '../options/discovery-options.js';
-import type { DiscoveryOptionsInput, OrStrings } from '../options/options-input.js';
 import { DiscoveryOptionsError } from '../options/schema.js';
-import { DiscoveryProvider } from '../provider.js';
 import { ServiceRegistry } from '../registration/service-registry.js';
 import { LifecycleModule } from './lifecycle.module.js';
-import { DISCOVERY_OPTIONS, ENABLING_OPTIONS, PROVIDER_OVERRIDE } from './tokens.js';
+import { countModulesProviding } from './nest-internals.js';
+import { DISCOVERY_OPTIONS, ENABLING_OPTIONS, DISCOVERY_OVERRIDE } from './tokens.js';
 
 const CONFIG = Symbol('ClientConfig');
 
 function createConfig(
   modules: ModulesContainer,
-  options?: DiscoveryOptionsInput,
-  enabling?: OrStrings<EnableDiscoveryClientOptions>,
+  options?: unknown,
+  enabling?: unknown,
 ): Promise<ClientConfig> {
-  if ([...modules.values()].filter((module) => module.hasProvider(DISCOVERY_OPTIONS)).length > 1) {
+  if (countModulesProviding(modules, DISCOVERY_OPTIONS) > 1) {
     throw new DiscoveryOptionsError(
       'DiscoveryModule is configured more than once. It is global, so keep one forRoot',
     );
@@ -33,18 +32,15 @@ function createConfig(
   return resolveConfig(options, enabling, process.env);
 }
 
-async function createProvider(
-  config: ClientConfig,
-  override?: DiscoveryProvider,
-): Promise<DiscoveryProvider> {
-  return override ?? (config.enabled ? EurekaProvider.create(config) : new FixedProvider());
+async function createDiscovery(config: ClientConfig, override?: Discovery): Promise<Discovery> {
+  return override ?? (config.enabled ? LiveDiscovery.create(config) : new FixedDiscovery());
 }
 
-function partOfProvider(token: Abstract<unknown>, part: keyof DiscoveryProvider): Provider {
+function partOfDiscovery(token: Abstract<unknown>, part: keyof Discovery): Provider {
   return {
     provide: token,
-    useFactory: (provider: DiscoveryProvider) => provider[part],
-    inject: [DiscoveryProvider],
+    useFactory: (discovery: Discovery) => discovery[part],
+    inject: [Discovery],
   };
 }
 
@@ -64,22 +60,22 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
       inject: [ModulesContainer, ifPresent(DISCOVERY_OPTIONS), ifPresent(ENABLING_OPTIONS)],
     },
     {
-      provide: DiscoveryProvider,
-      useFactory: createProvider,
-      inject: [CONFIG, ifPresent(PROVIDER_OVERRIDE)],
+      provide: Discovery,
+      useFactory: createDiscovery,
+      inject: [CONFIG, ifPresent(DISCOVERY_OVERRIDE)],
     },
-    partOfProvider(DiscoveryClient, 'client'),
-    partOfProvider(ServiceRegistry, 'registry'),
-    partOfProvider(DiscoveryEvents, 'events'),
+    partOfDiscovery(DiscoveryClient, 'client'),
+    partOfDiscovery(ServiceRegistry, 'registry'),
+    partOfDiscovery(DiscoveryEvents, 'events'),
     {
       provide: LoadBalancer,
-      useFactory: (client: DiscoveryClient, { balancing = {}, instance }: ClientConfig) =>
-        new DiscoveryLoadBalancer(client, balancing, instance.zone),
+      useFactory: (client: DiscoveryClient, { balancing, registration }: ClientConfig) =>
+        new DiscoveryLoadBalancer(client, balancing, registration.instance.zone),
       inject: [DiscoveryClient, CONFIG],
     },
     {
       provide: ServiceCaller,
-      useFactory: (balancer: LoadBalancer, { http = {} }: ClientConfig) => new ServiceCaller(balancer, http),
+      useFactory: (balancer: LoadBalancer, { http }: ClientConfig) => new ServiceCaller(balancer, http),
       inject: [LoadBalancer, CONFIG],
     },
     {
@@ -89,7 +85,7 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
     },
   ],
   exports: [
-    DiscoveryProvider,
+    Discovery,
     DiscoveryClient,
     ServiceRegistry,
     DiscoveryEvents,
@@ -100,12 +96,12 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
 })
 export class DiscoveryCoreModule implements OnApplicationShutdown {
   constructor(
-    private readonly provider: DiscoveryProvider,
+    private readonly discovery: Discovery,
     private readonly caller: ServiceCaller,
   ) {}
 
   /** Global modules stop last, so the others can still resolve services in their own hooks. */
   async onApplicationShutdown(): Promise<void> {
-    await Promise.all([this.provider.close(), this.caller.connections.close()]);
+    await Promise.all([this.discovery.close(), this.caller.connections.close()]);
   }
 }

@@ -4,8 +4,7 @@ import {
   type DynamicModule,
   Module,
 } from '@nestjs/common';
-import type { DiscoveryOptions } from '../options/discovery-options.js';
-import type { DiscoveryOptionsInput } from '../options/options-input.js';
+import type { DiscoveryOptions, DiscoveryOptionsInput } from '../config/discovery-options.js';
 import { DiscoveryCoreModule } from './discovery-core.module.js';
 import { DISCOVERY_OPTIONS } from './tokens.js';
 

@@ -1,6 +1,6 @@
 import { type DynamicModule, Module } from '@nestjs/common';
-import type { EnableDiscoveryClientOptions } from '../options/discovery-options.js';
-import type { OrStrings } from '../options/options-input.js';
+import type { OrStrings } from '../options/or-strings.js';
+import type { EnableDiscoveryClientOptions } from '../registration/registration-options.js';
 import { DiscoveryCoreModule } from './discovery-core.module.js';
 import { ENABLING_OPTIONS } from './tokens.js';
 

@@ -1,20 +1,7 @@
-import { ServiceUrl } from '@rookery/protocol';
-import {
-  isPlainObject,
-  isTextMap,
-  listOf,
-  satisfying,
-  splitList,
-  type ValueType,
-  wholeNumber,
-} from '@rookery/support';
+import { isPlainObject, isTextMap, listOf, satisfying, type ValueType, wholeNumber } from '@rookery/support';
 
 const isFunction = (value: unknown): boolean => typeof value === 'function';
 const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';
-
-function isServiceUrlList(value: unknown): boolean {
-  return Array.isArray(value) && value.length > 0 && value.every((url) => ServiceUrl.isValid(url));
-}
 
 export const anyText: ValueType = satisfying('text', (value) => typeof value === 'string');
 export const callback: ValueType = satisfying('a function', isFunction);
@@ -36,18 +23,6 @@ export const timeLimit: ValueType = satisfying(
   'a whole number of milliseconds, or 0 or Infinity for no limit',
   (value) => value === Infinity || (Number.isInteger(value) && Number(value) >= 0),
   (text) => (text.trim() === 'Infinity' ? Infinity : wholeNumber(0).parse(text)),
-);
-
-export const serviceUrlList: ValueType = satisfying(
-  'a list of URLs such as http://host:8761/eureka',
-  isServiceUrlList,
-  splitList,
-);
-
-export const serviceUrlMap: ValueType = satisfying(
-  "lists of URLs by zone, such as { east: ['http://host:8761/eureka'] }",
-  (value) =>
-    isPlainObject(value) && Object.keys(value).length > 0 && Object.values(value).every(isServiceUrlList),
 );
 
 export const secondsToMs = (seconds: number): number => seconds * 1000;

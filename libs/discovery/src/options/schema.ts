@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { isPlainObject, suggestion, type ValueType } from '@rookery/support';
+import { isPlainObject, messageOf, suggestion, type ValueType } from '@rookery/support';
 import { type Environment, findVariable, type Variable } from './environment.js';
 
 /** An option, or the environment variable that stands for it, has a value that it does not take. */
@@ -47,7 +47,7 @@ export function readOptions<Options extends object>(
   prefix: string = '',
 ): Options {
   const declared = declarationsOf(Schema.prototype);
-  const stated = statedValues(given, declared, prefix);
+  const stated = statedValues(given, keysOf(Schema), prefix);
   const options: Record<string, unknown> = {};
   for (const declaration of declared) {
     const { key, type, spring = [], isSecret } = declaration;
@@ -81,21 +81,46 @@ function fromStated(value: unknown, { type, parseEntry }: Declaration): unknown 
   );
 }
 
-function statedValues(
-  given: unknown,
-  declared: readonly Declaration[],
-  prefix: string,
-): Map<string, unknown> {
+export function keysOf(Schema: new () => object): string[] {
+  return declarationsOf(Schema.prototype).map(({ key }) => key);
+}
+
+/** What `given` sets. It must be an object with no keys but `known`. */
+export function statedValues(given: unknown, known: readonly string[], prefix: string): Map<string, unknown> {
   if (given === undefined) return new Map();
   if (!isPlainObject(given)) {
     throw new DiscoveryOptionsError(
       `${prefix ? `The option ${prefix.slice(0, -1)}` : 'The options'} must be an object`,
     );
   }
-  const known = declared.map(({ key }) => key);
   const unknown = Object.keys(given).find((key) => !known.includes(key));
   if (unknown !== undefined) {
     throw new DiscoveryOptionsError(`There is no option ${prefix}${unknown}.${suggestion(unknown, known)}`);
   }
   return new Map(Object.entries(given).filter(([, value]) => value !== undefined && value !== null));
+}
+
+export function refuseIf(isWrong: boolean, problem: string): void {
+  if (isWrong) throw new DiscoveryOptionsError(`The option ${problem}`);
+}
+
+export function refuseIfThrows(option: string, check: () => unknown): void {
+  try {
+    check();
+  } catch (error) {
+    throw new DiscoveryOptionsError(`The option ${option} cannot be used: ${messageOf(error)}`);
+  }
+}
+
+export function rulesByService<Rules extends object>(
+  Schema: new () => Rules,
+  services: object | undefined,
+  option: string,
+): Record<string, Rules> {
+  return Object.fromEntries(
+    Object.entries(services ?? {}).map(([name, rules]) => [
+      name,
+      readOptions(Schema, rules, {}, `${option}.services.${name}.`),
+    ]),
+  );
 }

@@ -2,13 +2,17 @@ import { inspect } from 'node:util';
 import { type InstanceStatus, isInstanceStatus } from '@rookery/protocol';
 import { messageOf, within } from '@rookery/support';
 import { logger } from '../client-log.js';
-import type { ClientConfig } from '../options/client-config.js';
-import type { HealthCheck } from '../options/discovery-options.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
 import type { OwnStatus } from './own-status.js';
+import type { RegistrationConfig } from './registration-config.js';
+import type { HealthCheck } from './registration-options.js';
 
 /** Feeds the app's health check into its status, at each recheck. */
-export function healthMonitor(check: HealthCheck, status: OwnStatus, config: ClientConfig): SupervisedTask {
+export function healthMonitor(
+  check: HealthCheck,
+  status: OwnStatus,
+  config: RegistrationConfig,
+): SupervisedTask {
   let wasFailing = false;
   const run = async (signal: AbortSignal): Promise<void> => {
     try {

@@ -55,6 +55,11 @@ export class SupervisedTask {
     return this.runSoon();
   }
 
+  /** For a run that lasts: it has shown that it works, so a failure of it is a first one. */
+  resetBackoff(): void {
+    this.failures = 0;
+  }
+
   /** For good. A run under way is aborted, and those who wait for one are let go. */
   stop(): void {
     this.stopper.abort();

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { HealthIndicatorResult } from '@nestjs/terminus';
-import { DiscoveryProvider } from '../provider.js';
+import { Discovery } from '../discovery.js';
 
 /**
  * Reports discovery's own state, and is down while the registry cannot be used. The app resolves
@@ -8,10 +8,10 @@ import { DiscoveryProvider } from '../provider.js';
  */
 @Injectable()
 export class DiscoveryHealthIndicator {
-  constructor(private readonly provider: DiscoveryProvider) {}
+  constructor(private readonly discovery: Discovery) {}
 
   check(key: string = 'discovery'): HealthIndicatorResult {
-    const { isRegistered, lastHeartbeatAt, lastFetchAt, outage } = this.provider.state;
+    const { isRegistered, lastHeartbeatAt, lastFetchAt, outage } = this.discovery.state;
     return {
       [key]: {
         status: outage === undefined ? 'up' : 'down',

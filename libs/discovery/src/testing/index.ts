@@ -1,4 +1,4 @@
 export { FixedDiscoveryClient } from '../fixed/fixed-discovery-client.js';
-export type { FixedInstance, FixedServices } from '../fixed/fixed-instances.js';
+export type { FixedInstance, FixedServices } from '../instances/fixed-instances.js';
 export { FixedServiceRegistry } from '../fixed/fixed-service-registry.js';
 export { DiscoveryTestingModule } from './discovery-testing.module.js';

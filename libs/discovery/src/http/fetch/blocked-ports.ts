@@ -1,7 +1,7 @@
 // `fetch` refuses some ports, such as 6000 and 10080, to protect browsers. For an instance on one of them
 // it is given a stand-in for the host, which the dispatcher turns back.
 import constants from 'undici/lib/web/fetch/constants.js';
-import type { ServiceInstance } from '../../lookup/service-instance.js';
+import type { ServiceInstance } from '../../instances/service-instance.js';
 
 const STAND_IN = '//instance.invalid';
 

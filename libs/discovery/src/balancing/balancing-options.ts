@@ -1,0 +1,42 @@
+import { flag, satisfying, wholeNumber } from '@rookery/support';
+import { object, textMap } from '../options/option-types.js';
+import { Option, readOptions, rulesByService } from '../options/schema.js';
+import { type BalancingStrategy, STRATEGIES, type StrategyName } from './strategies.js';
+
+const strategy = satisfying(
+  `one of ${Object.keys(STRATEGIES).join(', ')}, or a function`,
+  (value) => typeof value === 'function' || (typeof value === 'string' && Object.hasOwn(STRATEGIES, value)),
+);
+
+export class BalancingRules {
+  /** Default: `least-loaded`, the better of two random choices by recent success, calls in flight and latency. */
+  @Option(strategy)
+  readonly strategy?: StrategyName | BalancingStrategy;
+
+  /** Use the instances in `instance.zone` while any of them is in rotation. Default: `true`. */
+  @Option(flag)
+  readonly preferSameZone?: boolean;
+
+  /** Use only the instances that have all of this metadata. */
+  @Option(textMap)
+  readonly metadata?: Readonly<Record<string, string>>;
+
+  /** So many failures in a row set an instance aside. Fewer react sooner, and to more false alarms. Default: 3. */
+  @Option(wholeNumber(1))
+  readonly setAsideAfterFailures?: number;
+
+  /** For how long at first. It doubles with each failed trial, up to a minute. Default: 2000. */
+  @Option(wholeNumber(1))
+  readonly setAsideMs?: number;
+}
+
+export class BalancingOptions extends BalancingRules {
+  /** Rules for single services, laid over the general ones. */
+  @Option(object)
+  readonly services?: Readonly<Record<string, BalancingRules>>;
+}
+
+export function resolveBalancing(given: BalancingOptions): BalancingOptions {
+  const balancing = readOptions(BalancingOptions, given, {}, 'balancing.');
+  return { ...balancing, services: rulesByService(BalancingRules, balancing.services, 'balancing') };
+}

@@ -1,0 +1,44 @@
+import { flag, isPlainObject, satisfying } from '@rookery/support';
+import type { BalancingOptions } from '../balancing/balancing-options.js';
+import type { HttpOptions } from '../http/http-options.js';
+import type { LookupOptions } from '../lookup/lookup-options.js';
+import type { InstanceOptions } from '../options/instance-options.js';
+import { object } from '../options/option-types.js';
+import type { OrStrings } from '../options/or-strings.js';
+import { Option } from '../options/schema.js';
+import type { EurekaOptions } from '../providers/eureka/eureka-options.js';
+import type { DiscoveryProvider } from '../providers/provider.js';
+import type { RegistrationOptions } from '../registration/registration-options.js';
+
+const provider = satisfying(
+  'a provider, such as eureka() gives',
+  (value) => isPlainObject(value) && typeof value.connect === 'function',
+);
+
+export class GeneralOptions {
+  /** With `false` nothing is registered or fetched, and lookups find nothing. Default: `true`. */
+  @Option(flag, { spring: ['eureka.client.enabled', 'spring.cloud.discovery.enabled'] })
+  readonly enabled?: boolean;
+
+  /** The kind of registry. Default: `eureka()`, with those of these options that it takes. */
+  @Option(provider, { isSecret: true })
+  readonly provider?: DiscoveryProvider;
+
+  /** How `LoadBalancer` and `ServiceHttp` choose an instance. */
+  @Option(object)
+  readonly balancing?: BalancingOptions;
+
+  /** How `ServiceHttp` and `HttpService` call it. */
+  @Option(object, { isSecret: true })
+  readonly http?: HttpOptions;
+}
+
+/** What is left out comes from the environment, under Spring's names, and then from the defaults. */
+export interface DiscoveryOptions extends GeneralOptions, RegistrationOptions, LookupOptions, EurekaOptions {}
+
+type InstanceInput = OrStrings<InstanceOptions>;
+
+/** `DiscoveryOptions`, with strings such as `'3000'`, `'false'` and `'http://a/eureka,http://b/eureka'` allowed. */
+export interface DiscoveryOptionsInput extends OrStrings<Omit<DiscoveryOptions, 'instance'>> {
+  readonly instance?: InstanceInput | (() => InstanceInput | Promise<InstanceInput>);
+}

@@ -1,0 +1,53 @@
+import type { Absence } from '../providers/provider.js';
+
+/**
+ * What the registry lists, plus what it may have forgotten. A registry that was restarted or emptied
+ * lists nothing until the instances register again, and they are healthy all the while. So what
+ * vanishes without notice is kept for a grace period.
+ */
+export class GracePeriodList<Item> {
+  private readonly items = new Map<string, Item>();
+  private readonly expiries = new Map<string, NodeJS.Timeout>();
+
+  constructor(
+    private readonly keyOf: (item: Item) => string,
+    private readonly onChange: (items: Item[]) => void,
+  ) {}
+
+  replace(items: readonly Item[], absence: Absence<Item> = {}): void {
+    const listed = new Map(items.map((item) => [this.keyOf(item), item]));
+    for (const [key, item] of this.items) {
+      if (listed.has(key)) continue;
+      if (absence.hasLeft?.(item)) this.delete(key);
+      else if (!this.expiries.has(key)) this.deleteAfter(key, absence.graceMsOf?.(item));
+    }
+    for (const [key, item] of listed) {
+      this.stopExpiry(key);
+      this.items.set(key, item);
+    }
+    this.onChange([...this.items.values()]);
+  }
+
+  close(): void {
+    for (const key of this.expiries.keys()) this.stopExpiry(key);
+  }
+
+  private deleteAfter(key: string, graceMs: number | undefined): void {
+    if (!graceMs) return this.delete(key);
+    const expire = (): void => {
+      this.delete(key);
+      this.onChange([...this.items.values()]);
+    };
+    this.expiries.set(key, setTimeout(expire, graceMs).unref());
+  }
+
+  private delete(key: string): void {
+    this.stopExpiry(key);
+    this.items.delete(key);
+  }
+
+  private stopExpiry(key: string): void {
+    clearTimeout(this.expiries.get(key));
+    this.expiries.delete(key);
+  }
+}

@@ -1,0 +1,69 @@
+import { flag } from '@rookery/support';
+import { type Environment, environmentMap, findVariable } from '../../options/environment.js';
+import { readOptions, refuseIf } from '../../options/schema.js';
+import { resolveTls } from '../../options/tls-options.js';
+import { AuthOptions, DnsOptions, EurekaOptions } from './eureka-options.js';
+
+const DEFAULT_SERVICE_URL = 'http://localhost:8761/eureka';
+const DEFAULTS = { requestTimeoutMs: 5000, streaming: true, fetchIntervalMs: 30_000, disableDelta: false };
+
+type Servers = Pick<EurekaOptions, 'serviceUrls' | 'serviceUrlsByZone' | 'dns'>;
+
+export type EurekaConfig = Readonly<typeof DEFAULTS> & EurekaOptions;
+
+export function resolveEurekaConfig(given: unknown, environment: Environment): EurekaConfig {
+  const options = readOptions(EurekaOptions, given, environment);
+  refuseIf(
+    Boolean(options.singleVip && options.remoteRegions?.length),
+    'singleVip cannot be combined with remoteRegions',
+  );
+  return {
+    ...DEFAULTS,
+    ...options,
+    ...resolveServers(readOptions(EurekaOptions, given, {}), options, environment),
+    auth: options.auth && resolveAuth(options.auth),
+    tls: options.tls && resolveTls(options.tls, 'tls'),
+  };
+}
+
+/** Options that say where the registry is replace all that the environment says of it. */
+function resolveServers(given: Servers, options: Servers, environment: Environment): Servers {
+  const { serviceUrls, serviceUrlsByZone, dns } =
+    (given.serviceUrls ?? given.serviceUrlsByZone ?? given.dns)
+      ? given
+      : serversInEnvironment(options, environment);
+  if (!dns)
+    return {
+      serviceUrlsByZone,
+      serviceUrls: serviceUrls ?? (serviceUrlsByZone ? [] : [DEFAULT_SERVICE_URL]),
+    };
+
+  refuseIf(
+    Boolean(serviceUrls ?? serviceUrlsByZone),
+    'dns cannot be combined with serviceUrls or serviceUrlsByZone',
+  );
+  const checked = readOptions(DnsOptions, dns, environment, 'dns.');
+  refuseIf(!checked.domain, 'dns needs a domain');
+  return { serviceUrls: undefined, dns: checked };
+}
+
+function serversInEnvironment({ serviceUrls }: Servers, environment: Environment): Servers {
+  const usesDns = findVariable(environment, ['eureka.client.use-dns-for-fetching-service-urls']);
+  if (usesDns && flag.parse(usesDns.text) === true) return { dns: new DnsOptions() };
+
+  const zones = Object.entries(environmentMap(environment, 'eureka.client.service-url')).filter(
+    ([zone]) => !/^default.?zone$/i.test(zone),
+  );
+  const byZone = zones.length > 0 ? { serviceUrlsByZone: Object.fromEntries(zones) } : {};
+  return { ...readOptions(EurekaOptions, byZone, {}), serviceUrls };
+}
+
+function resolveAuth(given: AuthOptions): AuthOptions {
+  const auth = readOptions(AuthOptions, given, {}, 'auth.');
+  const stated = Object.keys(auth).sort().join();
+  refuseIf(
+    stated !== 'password,username' && stated !== 'token',
+    'auth takes either a username and a password, or a token',
+  );
+  return auth;
+}

@@ -1,0 +1,61 @@
+import { type DataCenter, type InstanceRecord, leaseTerms } from '@rookery/protocol';
+import type { OwnInstance } from '../../instances/own-instance.js';
+import { toServiceInstance } from './to-service-instance.js';
+
+/** `record` holds what only Eureka has a place for. */
+export interface EurekaInstance extends OwnInstance {
+  readonly record: InstanceRecord;
+}
+
+export function toRecord(instance: OwnInstance, vipAddress: string, dataCenter: DataCenter): InstanceRecord {
+  const { port, secure, healthCheckUrl } = instance;
+  return {
+    instanceId: instance.instanceId,
+    hostName: instance.host,
+    app: instance.appName.toUpperCase(),
+    ipAddr: instance.ipAddress,
+    status: instance.status,
+    overriddenStatus: 'UNKNOWN',
+    port: { number: port, enabled: !secure },
+    securePort: { number: secure ? port : 443, enabled: secure },
+    countryId: 1,
+    dataCenterInfo: dataCenter,
+    leaseInfo: leaseTerms(instance.renewalSeconds, instance.leaseSeconds),
+    metadata: instance.metadata,
+    homePageUrl: instance.homePageUrl,
+    statusPageUrl: instance.statusPageUrl,
+    healthCheckUrl,
+    secureHealthCheckUrl: secure ? healthCheckUrl : undefined,
+    vipAddress,
+    secureVipAddress: vipAddress,
+    isCoordinatingDiscoveryServer: false,
+    lastUpdatedTimestamp: 0,
+    lastDirtyTimestamp: 0,
+  };
+}
+
+export function fromRecord(record: InstanceRecord): EurekaInstance {
+  const { app, ipAddr, homePageUrl, statusPageUrl, healthCheckUrl, leaseInfo } = record;
+  return {
+    ...toServiceInstance(record),
+    appName: app,
+    ipAddress: ipAddr,
+    homePageUrl,
+    statusPageUrl,
+    healthCheckUrl,
+    renewalSeconds: leaseInfo.renewalIntervalInSecs,
+    leaseSeconds: leaseInfo.durationInSecs,
+    record,
+  };
+}
+
+/** With what the client has settled since the record was made. */
+export function currentRecord({
+  record,
+  appName,
+  instanceId,
+  status,
+  metadata,
+}: EurekaInstance): InstanceRecord {
+  return { ...record, app: appName, instanceId, status, metadata };
+}

@@ -1,0 +1,32 @@
+import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
+import type { InstanceOptions } from '../../options/instance-options.js';
+import type { OrStrings } from '../../options/or-strings.js';
+import type { DiscoveryProvider, ProviderConnection } from '../provider.js';
+import { type EurekaConfig, resolveEurekaConfig } from './eureka-config.js';
+import type { EurekaOptions } from './eureka-options.js';
+import { EurekaRegistrar } from './eureka-registrar.js';
+import { EurekaResolver } from './lookup/eureka-resolver.js';
+import { graceMs } from './lookup/subscription.js';
+import { RegistryConnection } from './transport/registry-connection.js';
+
+/** Discovery through Rookery, or any other server that speaks Eureka's protocol. */
+export function eureka(options: OrStrings<EurekaOptions> = {}): DiscoveryProvider {
+  // The environment is read late, once `ConfigModule` has had its turn to fill it.
+  return { connect: (instance) => connectToEureka(resolveEurekaConfig(options, process.env), instance) };
+}
+
+export function connectToEureka(config: EurekaConfig, instance: InstanceOptions): ProviderConnection {
+  const connection = new RegistryConnection(config, instance.zone);
+  // The catalog does not say how often its apps renew. This app's own interval is the best guess.
+  const catalogGraceMs = graceMs(instance.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS);
+  const resolver = new EurekaResolver(connection, config, catalogGraceMs);
+  return {
+    resolver,
+    registrar: new EurekaRegistrar(connection.api, config.beforeRegistration),
+    hurry: () => connection.hurry(),
+    close: () => {
+      resolver.close();
+      return connection.close();
+    },
+  };
+}

@@ -1,0 +1,66 @@
+import { once } from 'node:events';
+import type { ServiceInstance } from '../../../instances/service-instance.js';
+import type { ListListener, RegistryListener, Resolver } from '../../provider.js';
+import type { EurekaConfig } from '../eureka-config.js';
+import type { RegistryConnection } from '../transport/registry-connection.js';
+import { RegistryFollower } from './registry-follower.js';
+import { Subscription } from './subscription.js';
+import { ServiceSubscription, Subscriptions } from './subscriptions.js';
+
+/** All watches share one stream or one poll, which retries by itself. So a watch reports a failure, and runs on. */
+export class EurekaResolver implements Resolver {
+  private readonly subscriptions = new Subscriptions();
+  private readonly follower: RegistryFollower;
+
+  constructor(
+    connection: RegistryConnection,
+    config: EurekaConfig,
+    private readonly catalogGraceMs: number,
+  ) {
+    this.follower = new RegistryFollower(connection, this.subscriptions, config);
+  }
+
+  async watchInstances(
+    service: string,
+    listener: ListListener<ServiceInstance>,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const subscription = new ServiceSubscription(service, listener);
+    this.subscriptions.services.add(subscription);
+    await this.follow(subscription, listener, signal);
+    this.subscriptions.services.delete(subscription);
+  }
+
+  watchServices(listener: ListListener<string>, signal: AbortSignal): Promise<void> {
+    this.subscriptions.catalog = new Subscription(listener, String, () => this.catalogGraceMs);
+    return this.follow(this.subscriptions.catalog, listener, signal);
+  }
+
+  async watchRegistry(listener: RegistryListener, signal: AbortSignal): Promise<void> {
+    this.follower.listener = listener;
+    this.follower.catchUp().then(
+      () => listener.answered(false),
+      (error: unknown) => listener.fail(error),
+    );
+    await once(signal, 'abort');
+  }
+
+  close(): void {
+    this.follower.close();
+  }
+
+  private async follow(
+    subscription: { readonly isListed: boolean },
+    listener: Pick<ListListener<never>, 'fail'>,
+    signal: AbortSignal,
+  ): Promise<void> {
+    void this.follower
+      .catchUp()
+      .then(
+        () => new Error('The registry did not list what it was asked for'),
+        (error: unknown) => error,
+      )
+      .then((error) => subscription.isListed || listener.fail(error));
+    await once(signal, 'abort');
+  }
+}

@@ -1,0 +1,132 @@
+import {
+  type EurekaApi,
+  instanceKeyOf,
+  type InstanceRecord,
+  type InstanceTable,
+  type Listing,
+  tableOf,
+  tryDelta,
+} from '@rookery/protocol';
+import { logger } from '../../../client-log.js';
+import type { EurekaConfig } from '../eureka-config.js';
+import type { Subscription } from './subscription.js';
+import type { ServiceSubscription, Subscriptions } from './subscriptions.js';
+
+/** Eureka keeps a change in its delta for three minutes. After a longer gap, a delta could miss one. */
+const LONGEST_DELTA_GAP_MS = 120_000;
+
+type Table = InstanceTable<InstanceRecord>;
+
+/** A copy of the whole registry: a full fetch, then deltas, and a full fetch again when they disagree. */
+export class RegistryMirror {
+  private table: Table | undefined;
+  /** When the copy last agreed with the registry, with no failure since. */
+  private inStepAt = -Infinity;
+  private reported = new Set<string>();
+
+  constructor(
+    private readonly api: EurekaApi,
+    private readonly subscriptions: Subscriptions,
+    private readonly scope: Pick<EurekaConfig, 'disableDelta' | 'singleVip' | 'remoteRegions'>,
+  ) {}
+
+  get hasCopy(): boolean {
+    return this.table !== undefined;
+  }
+
+  async refresh(signal: AbortSignal): Promise<void> {
+    const startedAt = performance.now();
+    const { disableDelta, singleVip } = this.scope;
+    const old = this.table;
+    const usesDelta = old && !disableDelta && !singleVip && startedAt - this.inStepAt < LONGEST_DELTA_GAP_MS;
+    this.inStepAt = -Infinity;
+
+    let delta = usesDelta ? await this.fetchDelta(signal) : undefined;
+    let isContinuous = true;
+    if (!old || !delta || !tryDelta(old, delta)) {
+      const fresh = await this.fetchAll(signal);
+      isContinuous = old !== undefined && sharesALease(old, fresh);
+      // Did the missing ones leave, or has the registry forgotten them? Only a delta can tell.
+      const isInDoubt =
+        (old && !isContinuous && lacksAny(fresh, old)) ||
+        [...this.subscriptions.services].some((service) => service.isInDoubt);
+      if (isInDoubt && !usesDelta) delta = await this.fetchDelta(signal).catch(() => undefined);
+      this.table = fresh;
+    }
+    this.inStepAt = startedAt;
+    const gone = delta?.instances.filter(({ actionType }) => actionType === 'DELETED') ?? [];
+    this.fill([...this.subscriptions.services], this.subscriptions.catalog, isContinuous, gone);
+  }
+
+  /** Lists what the app has asked for since the last refresh. */
+  fillNew(): void {
+    const { services, catalog } = this.subscriptions;
+    this.fill(
+      [...services].filter(({ isListed }) => !isListed),
+      catalog?.isListed ? undefined : catalog,
+      true,
+      [],
+    );
+  }
+
+  drop(): void {
+    this.table = undefined;
+  }
+
+  private fill(
+    services: readonly ServiceSubscription[],
+    catalog: Subscription<string> | undefined,
+    isContinuous: boolean,
+    gone: readonly InstanceRecord[],
+  ): void {
+    const { table } = this;
+    if (!table) return;
+    // An instance that is listed under other names has not been forgotten.
+    const cancelled = new Set([...gone, ...(isContinuous ? [] : table.all())].map(instanceKeyOf));
+    for (const service of services) {
+      service.replaceRecords(table.ofService(service.name), { isContinuous, cancelled });
+      service.publish();
+    }
+    if (!catalog) return;
+    const all = table.all();
+    // An app whose instances are listed, though none is UP, has not been forgotten either.
+    catalog.replace([...appsOf(all.filter(({ status }) => status === 'UP'))], {
+      isContinuous,
+      cancelled: appsOf([...gone, ...all]),
+    });
+    catalog.publish();
+  }
+
+  private fetchDelta(signal: AbortSignal): Promise<Listing | undefined> {
+    return this.api.fetchDelta(this.scope.remoteRegions ?? [], signal);
+  }
+
+  private async fetchAll(signal: AbortSignal): Promise<Table> {
+    const { singleVip, remoteRegions = [] } = this.scope;
+    const listing = await (singleVip
+      ? this.api.fetchVip(singleVip, signal)
+      : this.api.fetchAll(remoteRegions, signal));
+    // A skipped record makes the hash differ, so this runs at every poll until the record is gone.
+    for (const problem of listing.skipped) if (!this.reported.has(problem)) logger.warn(`Skipped ${problem}`);
+    this.reported = new Set(listing.skipped);
+    return tableOf(listing.instances);
+  }
+}
+
+/** The evidence that `ServiceSubscription` looks for, sought in the whole registry. */
+function sharesALease(old: Table, fresh: Table): boolean {
+  return fresh
+    .all()
+    .some(
+      ({ app, instanceId, leaseInfo }) =>
+        old.get(app, instanceId)?.leaseInfo.registrationTimestamp === leaseInfo.registrationTimestamp,
+    );
+}
+
+function lacksAny(fresh: Table, old: Table): boolean {
+  return old.all().some(({ app, instanceId }) => !fresh.get(app, instanceId));
+}
+
+function appsOf(records: readonly InstanceRecord[]): Set<string> {
+  return new Set(records.map(({ app }) => app.toLowerCase()));
+}

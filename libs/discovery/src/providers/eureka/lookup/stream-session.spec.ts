@@ -1,0 +1,140 @@
+// The real hub and the real client, joined by a connection that the test stalls, splits and cuts.
+import { Writable } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
+import { expect, it } from '@jest/globals';
+import { WatchHub } from '../../../../../../apps/registry-server/src/watch/watch-hub.js';
+import { Registry } from '../../../../../../apps/registry-server/src/registry/registry.js';
+import { FakeClock, seededRandom } from '../../../../../../test/support/fake-clock.js';
+import { aRecord } from '../../../../../../test/support/records.js';
+import { type Bookmark, StreamSession } from './stream-session.js';
+import { Subscription } from './subscription.js';
+import { ServiceSubscription, Subscriptions } from './subscriptions.js';
+
+const NAMES = ['a', 'b', 'c', 'shared'];
+
+async function runScenario(seed: number, met: Set<string>) {
+  const random = seededRandom(seed);
+  const pick = <T>(choices: readonly T[]) => choices[Math.floor(random() * choices.length)]!;
+  const registry = new Registry(new FakeClock());
+  const hub = new WatchHub(registry, {
+    epoch: 'e',
+    historySize: 12,
+    maxBufferBytes: 20_000,
+    keepAliveMs: 1000,
+  });
+  const subscriptions = new Subscriptions();
+  const listening = <Item>(update: (items: readonly Item[]) => void) => ({ update, fail: () => {} });
+  let catalog: readonly string[] = [];
+  subscriptions.catalog = new Subscription(
+    listening<string>((names) => (catalog = names)),
+    String,
+    () => 0,
+  );
+
+  const view = (instances: readonly { instanceId: string; status: string; metadata: object }[]) =>
+    instances
+      .map(
+        ({ instanceId, status, metadata }) =>
+          `${instanceId} ${status} ${JSON.stringify(metadata).slice(0, 20)}`,
+      )
+      .sort()
+      .join();
+  const truthOf = (name: string) => view(registry.instances.ofService(name).map(({ record }) => record));
+  const histories = new Map(NAMES.map((name) => [name, ['']]));
+  registry.changes.subscribe(() => histories.forEach((history, name) => history.push(truthOf(name))));
+
+  const seen = new Map<string, string[]>();
+  const use = (name: string) => {
+    if (seen.has(name)) return;
+    seen.set(name, []);
+    subscriptions.services.add(
+      new ServiceSubscription(
+        name,
+        listening((instances) => seen.get(name)!.push(view(instances))),
+      ),
+    );
+  };
+
+  let bookmark: Bookmark | undefined;
+  let link: { session: StreamSession; socket: Writable; pending: { bytes: Buffer; done: () => void }[] };
+  const connect = () => {
+    bookmark = link?.session.bookmark ?? bookmark;
+    link?.socket.destroy();
+    const pending: typeof link.pending = [];
+    const socket = new Writable({ write: (bytes, _, done) => void pending.push({ bytes, done }) });
+    link = { session: new StreamSession(subscriptions, bookmark), socket, pending };
+    void hub.watch(link.session.request, socket);
+  };
+  const deliver = (maxBytes: number) => {
+    const [head] = link.pending;
+    if (!head) return;
+    const text = head.bytes.toString();
+    if (link.session.request.lastEventId && text.includes('event: ready'))
+      met.add(text.includes('event: snapshot') ? 'snapshot' : 'resume');
+    link.session.receive(head.bytes.subarray(0, maxBytes));
+    head.bytes = head.bytes.subarray(maxBytes);
+    if (head.bytes.length === 0) link.pending.shift()!.done();
+  };
+  const write = () => {
+    const app = pick(['a', 'b', 'c']);
+    const key = { app: app.toUpperCase(), id: `${app}${pick([1, 2, 3])}` };
+    const metadata = { v: `${registry.revision} é${'x'.repeat(pick([0, 0, 0, 30_000]))}` };
+    const register = () =>
+      registry.register(
+        aRecord(app, key.id, {
+          status: pick(['UP', 'UP', 'DOWN']),
+          vipAddress: pick([app, 'shared']),
+          metadata,
+        }),
+      );
+    pick([
+      register,
+      register,
+      register,
+      () => registry.cancel(key),
+      () => registry.setOverride(key, 'OUT_OF_SERVICE'),
+    ])();
+  };
+
+  use('a');
+  connect();
+  for (let step = 0; step < 120; step++) {
+    const event = random();
+    if (event < 0.35) for (let burst = pick([1, 1, 1, 8]); burst > 0; burst--) write();
+    else if (event < 0.85) deliver(pick([7, 500, Infinity, Infinity]));
+    else if (event < 0.88) hub.ping();
+    else if (event < 0.92) use(pick(NAMES));
+    else if (event < 0.96) connect();
+    else await setImmediate();
+    if (link!.socket.destroyed) met.add('overflow');
+    if (link!.socket.destroyed && random() < 0.3) connect();
+  }
+
+  connect();
+  while (link!.session.keepAliveMs === undefined) {
+    deliver(Infinity);
+    await setImmediate();
+  }
+
+  const upApps = registry.instances
+    .all()
+    .filter(({ record }) => record.status === 'UP')
+    .map(({ record }) => record.app.toLowerCase());
+  expect({ seed, catalog: [...catalog].sort() }).toEqual({
+    seed,
+    catalog: [...new Set(upApps)].sort(),
+  });
+  for (const [name, states] of seen) {
+    expect({ seed, name, last: states.at(-1) }).toEqual({ seed, name, last: truthOf(name) });
+    // Each state that it saw is one that the registry had, and no earlier than the one before.
+    let position = 0;
+    const impossible = states.find((state) => (position = histories.get(name)!.indexOf(state, position)) < 0);
+    expect({ seed, name, impossible }).toEqual({ seed, name, impossible: undefined });
+  }
+}
+
+it("a watcher ends on the registry's state and never goes back, through disconnects and overflow", async () => {
+  const met = new Set<string>();
+  for (let seed = 0; seed < 150; seed++) await runScenario(seed, met);
+  expect(met).toEqual(new Set(['resume', 'snapshot', 'overflow']));
+});

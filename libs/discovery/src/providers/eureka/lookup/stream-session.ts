@@ -1,0 +1,116 @@
+import {
+  type InstanceRecord,
+  readEventId,
+  type ReceivedEvent,
+  serviceNamesOf,
+  type WatchRequest,
+  WatchStreamParser,
+} from '@rookery/protocol';
+import { logger } from '../../../client-log.js';
+import type { Subscription } from './subscription.js';
+import type { ServiceSubscription, Subscriptions } from './subscriptions.js';
+
+/** Where a stream has got to, and for which services. The next connection resumes from it. */
+export interface Bookmark {
+  readonly lastEventId: string;
+  readonly services: ReadonlySet<ServiceSubscription>;
+}
+
+/** Applies what one connection receives to the subscriptions. It does no I/O. */
+export class StreamSession {
+  private readonly parser = new WatchStreamParser();
+  private readonly services: readonly ServiceSubscription[];
+  private readonly catalog: Subscription<string> | undefined;
+  private readonly snapshots = new Map<string, readonly InstanceRecord[]>();
+  private catalogSnapshot: readonly string[] = [];
+  /** The services that changes apply to. Those that still wait for a snapshot are not among them. */
+  private inStep: ReadonlySet<ServiceSubscription>;
+  private lastEventId: string | undefined;
+
+  readonly request: WatchRequest;
+  /** Known once the stream is ready. */
+  keepAliveMs: number | undefined;
+
+  constructor(
+    private readonly subscriptions: Subscriptions,
+    private readonly resumeFrom: Bookmark | undefined,
+  ) {
+    this.services = [...subscriptions.services];
+    this.catalog = subscriptions.catalog;
+    this.inStep = new Set(this.services.filter((service) => resumeFrom?.services.has(service)));
+    this.lastEventId = resumeFrom?.lastEventId;
+    this.request = {
+      services: this.services.map(({ name }) => name),
+      snapshots: resumeFrom
+        ? this.services.filter((service) => !this.inStep.has(service)).map(({ name }) => name)
+        : [],
+      catalog: this.catalog !== undefined,
+      lastEventId: this.lastEventId,
+    };
+  }
+
+  get bookmark(): Bookmark | undefined {
+    return this.lastEventId === undefined
+      ? undefined
+      : { lastEventId: this.lastEventId, services: this.inStep };
+  }
+
+  /** Whether it follows all that the app has asked for by now. */
+  get isComplete(): boolean {
+    return (
+      this.catalog === this.subscriptions.catalog &&
+      [...this.subscriptions.services].every((service) => this.inStep.has(service))
+    );
+  }
+
+  /** Returns whether the chunk brought the subscriptions up to date, as opposed to only showing life. */
+  receive(chunk: Uint8Array): boolean {
+    const events = this.parser.feed(chunk);
+    for (const received of events) this.apply(received);
+    for (const service of this.inStep) service.publish();
+    if (this.catalog?.isListed) this.catalog.publish();
+    return this.keepAliveMs !== undefined && events.some(({ event }) => event.type !== 'ping');
+  }
+
+  private apply({ event, id }: ReceivedEvent): void {
+    if ('skipped' in event) for (const problem of event.skipped) logger.warn(`Skipped ${problem}`);
+    switch (event.type) {
+      case 'snapshot':
+        this.snapshots.set(event.service, event.instances);
+        break;
+      case 'catalog':
+        this.catalogSnapshot = event.services;
+        break;
+      case 'ready':
+        this.applySnapshots(id);
+        this.keepAliveMs = event.keepAliveMs;
+        break;
+      case 'change':
+        for (const record of event.instances) {
+          const names = serviceNamesOf(record);
+          for (const service of this.inStep) service.apply(record, names);
+        }
+        break;
+      case 'service':
+        if (event.up) this.catalog?.put(event.service);
+        else this.catalog?.delete(event.service);
+        break;
+      case 'ping':
+        break;
+    }
+    this.lastEventId = id ?? this.lastEventId;
+  }
+
+  private applySnapshots(readyId: string | undefined): void {
+    const continuity = {
+      isContinuous: readEventId(readyId)?.epoch === readEventId(this.resumeFrom?.lastEventId)?.epoch,
+    };
+    for (const service of this.services) {
+      const snapshot = this.snapshots.get(service.name);
+      if (snapshot) service.replaceRecords(snapshot, continuity);
+    }
+    this.catalog?.replace(this.catalogSnapshot, continuity);
+    this.snapshots.clear();
+    this.inStep = new Set(this.services);
+  }
+}

@@ -1,0 +1,89 @@
+import type { OwnInstance } from '../instances/own-instance.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
+import type { InstanceOptions } from '../options/instance-options.js';
+
+/**
+ * One kind of registry. A provider only speaks to it. The client decides when to register, follows the
+ * app's health, drains, retries with back-off, caches, and keeps the backup file.
+ */
+export interface DiscoveryProvider {
+  /**
+   * Called once for each app, as it starts, with the `instance` option. It must not wait for the network, as
+   * an app starts while its registry is down. An error, such as a `DiscoveryOptionsError`, fails the start.
+   */
+  connect(instance: InstanceOptions): ProviderConnection;
+}
+
+export interface ProviderConnection {
+  readonly resolver: Resolver;
+  /** Without one, the app finds others and is not registered. */
+  readonly registrar?: Registrar;
+  /** The app has begun to stop. From now on, give up on a slow node sooner. */
+  hurry?(): void;
+  /** Every signal has aborted, and nothing more will be called. Leave no timer or socket behind. */
+  close?(): void | Promise<void>;
+}
+
+/**
+ * Feeds lists to the client's cache. Each method is one watch, which runs until its signal aborts.
+ *
+ * - The first lookup waits for the watch's first `update` or `fail`, so one must come within a bounded time.
+ * - A watch that rejects counts as failed, and is started again after a growing wait. One that resolves is
+ *   started again after 30 s, so a provider that can only poll may update once and return.
+ * - A listener may be called synchronously, and is deaf once the signal has aborted.
+ */
+export interface Resolver {
+  /** All of a service's instances, whatever their status. `service` is in lower case, and may be any text. */
+  watchInstances(
+    service: string,
+    listener: ListListener<ServiceInstance>,
+    signal: AbortSignal,
+  ): Promise<void>;
+  /** The lower-case names of the services that have an instance that is `UP`. */
+  watchServices(listener: ListListener<string>, signal: AbortSignal): Promise<void>;
+  /** For a provider that keeps one connection for all its watches. It begins when the app starts. */
+  watchRegistry?(listener: RegistryListener, signal: AbortSignal): Promise<void>;
+}
+
+export interface ListListener<Item> {
+  /** The whole list. An empty one means that there are none, and never that the registry cannot be reached. */
+  update(items: readonly Item[], absence?: Absence<Item>): void;
+  /** An outage, which lasts until the next `update`. The client keeps what it has. */
+  fail(error: unknown): void;
+}
+
+/** Why an item may be missing from a list. By default it has left. */
+export interface Absence<Item> {
+  /** The registry may have lost its data. Keep a missing item for so long, for it to register again. */
+  graceMsOf?(item: Item): number;
+  /** It is known to have left, which also ends a grace period. */
+  hasLeft?(item: Item): boolean;
+}
+
+export interface RegistryListener {
+  /** The registry has shown that the lists are current. `isNews` is false for a mere keep-alive. */
+  answered(isNews: boolean): void;
+  /** An outage, which lasts until it has next answered. */
+  fail(error: unknown): void;
+}
+
+/**
+ * Publishes this app's instance.
+ *
+ * - `register`, `renew` and `deregister` are called one at a time, and must each end within a bounded time.
+ * - A rejection is an outage. The client tries again after a growing wait, with the newest description.
+ * - Their signal aborts only when the app has closed.
+ */
+export interface Registrar<Description extends OwnInstance = OwnInstance> {
+  /**
+   * Checks or completes the description, at each recheck, and may run beside the other methods. The result comes
+   * back to `register` with the status and metadata of that moment, whenever the whole has changed.
+   */
+  describe?(draft: OwnInstance, options: InstanceOptions): Description | Promise<Description>;
+  /** Creates or replaces the registration. Resolves once the registry holds exactly this. */
+  register(instance: Description, signal: AbortSignal): Promise<void>;
+  /** Called every `renewalSeconds`. `false` says that the registry has lost the instance, which then registers again. */
+  renew?(instance: Description, signal: AbortSignal): Promise<boolean>;
+  /** Also follows a `register` that rejected, as that may have arrived. An unknown instance is no error. */
+  deregister(instance: Description, signal: AbortSignal): Promise<void>;
+}

@@ -1,0 +1,16 @@
+import { hostname } from 'node:os';
+import { expect, it } from '@jest/globals';
+import { ownAddress } from '@rookery/support';
+import { describeInstance } from './describe-instance.js';
+
+const describeOn = (address: string, options = {}) =>
+  describeInstance('a', options, { socket: { address, port: 80 }, secure: false, pathOf: (route) => route });
+
+it.each(['::', '0.0.0.0'])("takes an interface's address for an app that listens on %s", (address) => {
+  expect(describeOn(address).ipAddress).toBe(ownAddress());
+  expect(describeOn(address, { preferredNetworks: ['127.0.0.0/8'] }).ipAddress).toBe('127.0.0.1');
+});
+
+it("takes the machine's name if it is told not to prefer the address", () => {
+  expect(describeOn('127.0.0.1', { preferIpAddress: false }).host).toBe(hostname());
+});

@@ -1,0 +1,58 @@
+import { hostname } from 'node:os';
+import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
+import { isWildcard, ownAddress } from '@rookery/support';
+import type { OwnInstance } from '../instances/own-instance.js';
+import { serviceInstance } from '../instances/service-instance.js';
+import type { InstanceOptions } from '../options/instance-options.js';
+import { DiscoveryOptionsError } from '../options/schema.js';
+
+const LEASE_INTERVALS = 3;
+
+/** Where the app takes requests. */
+export interface AppServer {
+  /** Absent if the app has no HTTP server on a port. */
+  readonly socket?: { readonly address: string; readonly port: number };
+  readonly secure: boolean;
+  /** The path at which the app serves one of its routes. */
+  readonly pathOf: (route: string) => string;
+}
+
+/** This app's instance, all but its status. */
+export function describeInstance(appName: string, options: InstanceOptions, server: AppServer): OwnInstance {
+  const port = options.port ?? server.socket?.port;
+  if (port === undefined)
+    throw new DiscoveryOptionsError(
+      'The option instance.port is needed to register an app that has no HTTP port',
+    );
+  const bound = server.socket?.address;
+  const ipAddress = options.ipAddress ?? (bound && !isWildcard(bound) ? bound : ownAddress(options));
+  const host = chooseHost(options, ipAddress);
+  const instance = serviceInstance({
+    serviceId: appName,
+    instanceId: options.instanceId ?? `${host}:${appName}:${port}`,
+    host,
+    port,
+    secure: options.secure ?? server.secure,
+    status: 'STARTING',
+    metadata: { ...options.metadata, ...(options.zone && { zone: options.zone }) },
+  });
+  const pageUrl = (page: string): string =>
+    page.startsWith('/') ? instance.uri + server.pathOf(page) : page;
+  const renewalSeconds = options.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS;
+  return {
+    ...instance,
+    appName,
+    ipAddress,
+    homePageUrl: pageUrl(options.homePageUrl ?? '/'),
+    statusPageUrl: pageUrl(options.statusPageUrl ?? '/'),
+    healthCheckUrl: pageUrl(options.healthCheckUrl ?? '/health'),
+    renewalSeconds,
+    leaseSeconds: options.leaseSeconds ?? LEASE_INTERVALS * renewalSeconds,
+  };
+}
+
+/** Unlike Spring's, the default is the address: a container's host name rarely resolves outside it. */
+function chooseHost({ hostName, preferIpAddress }: InstanceOptions, ipAddress: string): string {
+  if (preferIpAddress) return ipAddress;
+  return hostName ?? (preferIpAddress === false ? hostname() : ipAddress);
+}

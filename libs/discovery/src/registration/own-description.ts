@@ -1,0 +1,48 @@
+import { quote, within } from '@rookery/support';
+import { logger } from '../client-log.js';
+import type { OwnInstance } from '../instances/own-instance.js';
+import { DiscoveryOptionsError } from '../options/schema.js';
+import type { Registrar } from '../providers/provider.js';
+import { type AppServer, describeInstance } from './describe-instance.js';
+import { nearestPackageName } from './package-name.js';
+import type { RegistrationConfig } from './registration-config.js';
+
+/**
+ * This instance, as of the last recheck that worked. Users' functions run only here, so one that
+ * fails or hangs can hold up neither a heartbeat nor a change of status.
+ */
+export class OwnDescription {
+  private readonly appName: string;
+
+  current: OwnInstance | undefined;
+
+  constructor(
+    private readonly registrar: Registrar | undefined,
+    private readonly config: RegistrationConfig,
+  ) {
+    const appName = config.instance.appName ?? nearestPackageName(process.argv[1], process.cwd());
+    if (!appName && config.register && registrar)
+      throw new DiscoveryOptionsError(
+        'The option instance.appName is needed, as no package.json names this app',
+      );
+    this.appName = appName ?? '';
+  }
+
+  async recheck(server: AppServer, signal: AbortSignal): Promise<void> {
+    const described = await within(this.config.recheckTimeoutMs, () => this.describe(server), signal);
+    const previous = this.current;
+    // A new app name or id would be another instance, and leave this one to expire.
+    const { appName, serviceId, instanceId } = previous ?? described;
+    this.current = { ...described, appName, serviceId, instanceId };
+    if (previous?.uri !== described.uri)
+      logger.log(
+        `This instance is ${quote(instanceId)} of ${quote(serviceId)}, and advertises ${described.uri}`,
+      );
+  }
+
+  private async describe(server: AppServer): Promise<OwnInstance> {
+    const options = await this.config.readInstance();
+    const draft = describeInstance(this.appName, options, server);
+    return this.registrar?.describe?.(draft, options) ?? draft;
+  }
+}

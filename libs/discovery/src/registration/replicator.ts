@@ -1,0 +1,161 @@
+import { isDeepStrictEqual } from 'node:util';
+import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
+import { type Observable, ReplaySubject, Subject, take } from 'rxjs';
+import type { OwnInstance } from '../instances/own-instance.js';
+import type { Registrar } from '../providers/provider.js';
+import type { OutageLog } from '../supervision/outage-log.js';
+import { SupervisedTask } from '../supervision/supervised-task.js';
+
+/** Changes that come faster than this are merged into one registration. */
+const SPACING_MS = 200;
+
+export interface ReplicatorSetup {
+  readonly registrar: Registrar | undefined;
+  /** The instance as it should be now. */
+  readonly describe: () => OwnInstance | undefined;
+  readonly recheckIntervalMs: number;
+  readonly outages: OutageLog;
+}
+
+interface Tasks {
+  readonly sync: SupervisedTask;
+  readonly heartbeat: SupervisedTask;
+}
+
+/**
+ * Keeps the registry's copy of this instance equal to ours. It sends one request at a time, always
+ * ends on the newest state, and sends nothing after the cancel.
+ */
+export class Replicator {
+  private tasks: Tasks | undefined;
+  private withdrawal: SupervisedTask | undefined;
+  /** Only closing aborts a request: one that is given up may still arrive, and after the cancel. */
+  private readonly closing = new AbortController();
+  private queue: Promise<unknown> = Promise.resolve();
+  /** The last description that was sent. The registry may have it even if no answer came. */
+  private attempted: OwnInstance | undefined;
+  /** The last description that the registry took. */
+  private accepted: OwnInstance | undefined;
+  /** The description that the registry is known to hold, if that is known. */
+  private confirmed: OwnInstance | undefined;
+
+  private readonly registrationFeed = new Subject<OwnInstance>();
+  private readonly cancellationFeed = new Subject<void>();
+  private readonly firstFeed = new ReplaySubject<OwnInstance>(1);
+
+  /** Each description that the registry has taken. */
+  readonly registrations: Observable<OwnInstance> = this.registrationFeed.asObservable();
+  readonly cancellations: Observable<void> = this.cancellationFeed.asObservable();
+  /** Also for those who subscribe later. */
+  readonly firstRegistration: Observable<OwnInstance> = this.firstFeed.pipe(take(1));
+  /** When the lease was last renewed, by `performance.now()`. A registration renews it too. */
+  lastHeartbeatAt: number | undefined;
+
+  constructor(private readonly setup: ReplicatorSetup) {}
+
+  get isStarted(): boolean {
+    return this.tasks !== undefined;
+  }
+
+  get isRegistered(): boolean {
+    return this.accepted !== undefined;
+  }
+
+  /** Registers, and from then on renews and rechecks. */
+  start(): Promise<void> {
+    const { outages, recheckIntervalMs } = this.setup;
+    this.withdrawal?.stop();
+    this.withdrawal = undefined;
+    if (this.tasks) return this.push();
+    this.tasks = {
+      sync: new SupervisedTask({
+        run: (stopped) => this.inTurn(() => this.sync(), stopped),
+        intervalMs: () => recheckIntervalMs,
+        spacingMs: SPACING_MS,
+        outages,
+      }),
+      heartbeat: new SupervisedTask({
+        run: (stopped) => this.inTurn(() => this.renew(), stopped),
+        intervalMs: () => (this.accepted?.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS) * 1000,
+        outages,
+      }),
+    };
+    this.tasks.heartbeat.runLater();
+    return this.push();
+  }
+
+  /** Sends the description if it has changed. Does nothing unless started. */
+  push(): Promise<void> {
+    return this.tasks?.sync.runSoon() ?? Promise.resolve();
+  }
+
+  /** Stops sending for good, and leaves the lease as it is. */
+  close(): void {
+    this.stop();
+    this.withdrawal?.stop();
+    this.closing.abort();
+    this.registrationFeed.complete();
+    this.cancellationFeed.complete();
+    this.firstFeed.complete();
+  }
+
+  /** Stops, then cancels the lease if there may be one. Settles as the first attempt does, and keeps trying. */
+  cancel(): Promise<void> {
+    this.stop();
+    if (this.closing.signal.aborted) return Promise.resolve();
+    const { outages, recheckIntervalMs } = this.setup;
+    this.withdrawal ??= new SupervisedTask({
+      run: (stopped) => this.inTurn(() => this.withdraw(), stopped),
+      intervalMs: () => recheckIntervalMs,
+      outages,
+    });
+    return this.withdrawal.runSoon();
+  }
+
+  private inTurn(request: () => Promise<void>, stopped: AbortSignal): Promise<void> {
+    const result = this.queue.then(() => {
+      stopped.throwIfAborted();
+      return request();
+    });
+    this.queue = result.catch(() => {});
+    return result;
+  }
+
+  private async withdraw(): Promise<void> {
+    this.accepted = this.confirmed = undefined;
+    if (!this.attempted) return;
+    await this.setup.registrar?.deregister(this.attempted, this.closing.signal);
+    this.attempted = undefined;
+    this.cancellationFeed.next();
+  }
+
+  private stop(): void {
+    this.tasks?.sync.stop();
+    this.tasks?.heartbeat.stop();
+    this.tasks = undefined;
+  }
+
+  private async sync(): Promise<void> {
+    const wanted = this.setup.describe();
+    if (!wanted || isDeepStrictEqual(wanted, this.confirmed)) return;
+    this.confirmed = undefined;
+    this.attempted = wanted;
+    await this.setup.registrar?.register(wanted, this.closing.signal);
+    this.accepted = this.confirmed = wanted;
+    this.lastHeartbeatAt = performance.now();
+    this.tasks?.heartbeat.runLater();
+    this.firstFeed.next(wanted);
+    this.registrationFeed.next(wanted);
+  }
+
+  private async renew(): Promise<void> {
+    const { registrar } = this.setup;
+    if (!this.accepted || !registrar?.renew) return;
+    if (await registrar.renew(this.accepted, this.closing.signal)) {
+      this.lastHeartbeatAt = performance.now();
+    } else {
+      this.confirmed = undefined;
+      void this.push();
+    }
+  }
+}
