@@ -34,7 +34,7 @@ async function anAppWith(options: DiscoveryOptions) {
 
 const billing = (instanceId: string) =>
   serviceInstance({ serviceId: 'billing', instanceId, host: '127.0.0.1', port: 1 });
-const untilAborted = async (signal: AbortSignal) => void (await once(signal, 'abort'));
+const untilAborted = (signal: AbortSignal) => once(signal, 'abort').then(() => {});
 const NOTHING: Resolver = {
   watchInstances: async (_, listener) => listener.update([]),
   watchServices: async (listener) => listener.update([]),

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
-import { cp } from 'node:fs/promises';
+import { cp, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { build } from 'esbuild';
-import { temporaryFolder } from '../support/cleanup.js';
+import { onCleanup, temporaryFolder } from '../support/cleanup.js';
 import { expectAlike } from '../support/comparison.js';
 import { eventually } from '../support/eventually.js';
 import { ROOT, run, startProgram } from '../support/processes.js';
@@ -121,6 +121,24 @@ describe('the package', () => {
 
       // The server runs on Nest 11 too.
       expect(await (await serve(classic)).json('/actuator/health')).toMatchObject({ status: 'UP' });
+    },
+    8 * MINUTES,
+  );
+
+  it(
+    'is built and started by the Nest CLI',
+    async () => {
+      const nest = join(await install('@nestjs/cli@12'), 'node_modules/.bin/nest');
+      const { projects } = JSON.parse(await readFile(join(ROOT, 'nest-cli.json'), 'utf8'));
+      for (const [name, { sourceRoot, entryFile }] of Object.entries<Record<string, string>>(projects)) {
+        await run(nest, ['build', name], { cwd: ROOT });
+        expect(existsSync(join(ROOT, 'dist/nest', sourceRoot!, `${entryFile}.js`))).toBe(true);
+      }
+      // The CLI starts the server as a process of its own, so they get a group that can be ended as one.
+      const server = startProgram(nest, ['start', '--', '--server.port=0'], { cwd: ROOT, detached: true });
+      onCleanup(() => process.kill(-server.child.pid!, 'SIGKILL'));
+      const [, url = ''] = await server.printed(/Listening at (\S+)/, 2 * MINUTES);
+      expect(await new Wire(url).json('/actuator/health')).toMatchObject({ status: 'UP' });
     },
     8 * MINUTES,
   );

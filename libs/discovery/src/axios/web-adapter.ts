@@ -52,8 +52,8 @@ function asFetchAdapterNamesIt(
   { timeout }: InternalAxiosRequestConfig,
 ): Partial<Pick<AxiosError, 'name' | 'code'>> {
   if (cause?.name === 'TimeoutError') return timeout ? { code: 'ETIMEDOUT' } : { name: 'TimeoutError' };
-  // Axios's own codes begin so. Any other is the system's, and stays in `cause`.
-  return code && cause && !response && !code.startsWith('ERR_') ? { code: 'ERR_NETWORK' } : {};
+  // Axios's and zlib's codes begin so. Any other is the system's, and stays in `cause`.
+  return code && cause && !response && !/^(ERR|Z)_/.test(code) ? { code: 'ERR_NETWORK' } : {};
 }
 
 function withWebStream(response: AxiosResponse): AxiosResponse {

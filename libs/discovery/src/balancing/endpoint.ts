@@ -4,8 +4,8 @@ import type { RatedCandidate } from './strategies.js';
 
 const NEW_SAMPLE_WEIGHT = 0.3;
 const NEW_OUTCOME_WEIGHT = 0.1;
-/** An instance that is shunned gets no calls, so its bad name must fade for it to be tried again. */
-const FADE_MS = 5000;
+/** Latency and failure rate decay with this time constant. Otherwise a bad instance would never get the call that clears it. */
+const DECAY_MS = 5000;
 const LONGEST_SET_ASIDE_MS = 60_000;
 
 export interface SetAsidePolicy {
@@ -31,11 +31,11 @@ export class Endpoint implements RatedCandidate {
 
   get latencyMs(): number | undefined {
     if (this.averageMs === undefined || this.sampledAt === undefined) return undefined;
-    return faded(this.averageMs, this.sampledAt);
+    return decayed(this.averageMs, this.sampledAt);
   }
 
   get successRate(): number {
-    return 1 - faded(this.failureRate, this.ratedAt);
+    return 1 - decayed(this.failureRate, this.ratedAt);
   }
 
   /** After its time aside it is on trial, and gets one call at a time until one succeeds. */
@@ -96,7 +96,7 @@ export class Endpoint implements RatedCandidate {
   }
 
   private rate(now: number, failures: 0 | 1): void {
-    const before = faded(this.failureRate, this.ratedAt);
+    const before = decayed(this.failureRate, this.ratedAt);
     this.failureRate = before + NEW_OUTCOME_WEIGHT * (failures - before);
     this.ratedAt = now;
   }
@@ -111,6 +111,6 @@ export class Endpoint implements RatedCandidate {
   }
 }
 
-function faded(value: number, since: number): number {
-  return value === 0 ? 0 : value * Math.exp((since - performance.now()) / FADE_MS);
+function decayed(value: number, since: number): number {
+  return value === 0 ? 0 : value * Math.exp((since - performance.now()) / DECAY_MS);
 }

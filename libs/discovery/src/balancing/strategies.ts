@@ -4,7 +4,7 @@ import type { ServiceInstance } from '../instances/service-instance.js';
 export interface Candidate {
   readonly instance: ServiceInstance;
   readonly callsInFlight: number;
-  /** Of its recent calls, fading while it gets none. `undefined` until it has answered a few. */
+  /** Of its recent calls, decaying while it gets none. `undefined` until it has answered a few. */
   readonly latencyMs: number | undefined;
 }
 
