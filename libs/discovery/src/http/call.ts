@@ -117,7 +117,7 @@ export class Call<Result extends Answer> {
     this.resolve(answer);
 
     choice.answered?.();
-    // An error may be the request's fault or the instance's. Either way its speed is no merit.
+    // An error may be the request's fault or the instance's. Either way it must not count as a quick success.
     if (answer.status >= 400) choice.abandoned();
     else if (choice.answered) attempt.onBodyEnd((end) => choice[REPORTS[end]]());
     else choice.succeeded();

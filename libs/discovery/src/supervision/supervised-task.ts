@@ -55,7 +55,7 @@ export class SupervisedTask {
     return this.runSoon();
   }
 
-  /** For a run that lasts: it has shown that it works, so a failure of it is a first one. */
+  /** For a long run that has begun to work: if it fails later, the back-off starts from its shortest wait. */
   resetBackoff(): void {
     this.failures = 0;
   }
@@ -72,7 +72,7 @@ export class SupervisedTask {
     clearTimeout(this.timer);
     if (this.stopper.signal.aborted) return;
     this.timer = background.runInAsyncScope(() => setTimeout(() => void this.execute(), delayMs));
-    // Routine is no reason for a process to stay alive; a caller who waits is.
+    // The timer keeps the process alive only while a caller waits for the run.
     if (!this.requested) this.timer.unref();
   }
 

@@ -49,7 +49,7 @@ export function fromRecord(record: InstanceRecord): EurekaInstance {
   };
 }
 
-/** With what the client has settled since the record was made. */
+/** With the name, id, status and metadata that the client has laid over it. */
 export function currentRecord({
   record,
   appName,

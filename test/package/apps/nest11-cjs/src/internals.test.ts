@@ -2,7 +2,7 @@
 import { Module, type ModuleMetadata } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
-import { DiscoveryModule, type DiscoveryProvider, type OwnInstance, type Registrar } from 'nestjs-rookery';
+import { DiscoveryModule, type DiscoveryProvider, type Registrar } from 'nestjs-rookery';
 
 function providerWith(register: Registrar['register']): DiscoveryProvider {
   const resolver = { watchInstances: async () => {}, watchServices: async () => {} };
@@ -16,7 +16,7 @@ function anApp(...imports: NonNullable<ModuleMetadata['imports']>) {
 }
 
 it('registers before listen() ends, with URLs that heed the global prefix', async () => {
-  let registered: OwnInstance | undefined;
+  let registered: unknown;
   const provider = providerWith(async (instance) => void (registered = instance));
   const app = await anApp(DiscoveryModule.forRoot({ provider, requireRegistration: true, drainMs: 0 }));
   await app.setGlobalPrefix('api', { exclude: ['health'] }).listen(0, '127.0.0.1');

@@ -64,7 +64,7 @@ export class RegistryFollower {
     this.stream?.close();
   }
 
-  /** A failure or a poll also answers those who came after the run began; a stream does not cover them. */
+  /** A poll lists everything, so it also settles lookups that began during it. A stream covers only those it was opened for. */
   private async follow(signal: AbortSignal): Promise<void> {
     const covered = this.takeWaiting();
     try {

@@ -113,7 +113,7 @@ export class RegistryMirror {
   }
 }
 
-/** The evidence that `ServiceSubscription` looks for, sought in the whole registry. */
+/** A registry that has restarted dates every lease anew, so one unchanged date shows that it has not. */
 function sharesALease(old: Table, fresh: Table): boolean {
   return fresh
     .all()
