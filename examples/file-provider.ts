@@ -9,15 +9,9 @@ export function fileProvider(file: string): DiscoveryProvider {
   /** A missing or half-written file rejects. The client then keeps what it has, and starts the watch again. */
   async function follow(signal: AbortSignal, onRead: (instances: ServiceInstance[]) => void): Promise<void> {
     // The folder is watched, as an editor or Kubernetes replaces the file.
-    const watcher = watch(dirname(file), { signal });
-    const changes = on(watcher, 'change', { signal });
-    try {
-      do onRead(parse(await readFile(file)));
-      while (!(await changes.next()).done);
-    } finally {
-      watcher.close();
-      await changes.return?.();
-    }
+    const changes = on(watch(dirname(file), { signal, persistent: false }), 'change', { signal });
+    do onRead(parse(await readFile(file)));
+    while (!(await changes.next()).done);
   }
 
   return {

@@ -19,7 +19,7 @@ import { DiscoveryHealthIndicator } from '../../libs/discovery/src/terminus/inde
 import { temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { moduleOf, startApp } from '../support/nest-apps.js';
-import { aServer } from '../support/proxy.js';
+import { aProxy, aServer } from '../support/proxy.js';
 import { aRegistry } from '../support/registry.js';
 
 async function anAppWith(options: DiscoveryOptions) {
@@ -50,6 +50,32 @@ it('eureka() registers and resolves as the flat options do', async () => {
     requireRegistration: true,
   });
   expect(await ids('orders')).toBe(`127.0.0.1:Orders:${port}`);
+});
+
+describe('on Eureka', () => {
+  it('an instance renews, and goes DOWN before it leaves, even if its record cannot be read back', async () => {
+    const proxy = await aProxy((await aRegistry()).url);
+    proxy.intercept = ({ method, url = '' }, response) =>
+      method === 'GET' && url.includes('/apps/ORDERS/') && Boolean(response.writeHead(503).end());
+    const { app, state } = await anAppWith({ serviceUrls: [proxy.url], instance: { renewalSeconds: 1 } });
+    await eventually(() => expect(proxy.requests.join()).toContain('PUT'));
+    expect(state().registered).toBe(true);
+    const before = proxy.requests.length;
+    await app.close();
+    expect(proxy.requests.slice(before).join()).toMatch(/POST.*DELETE/);
+  });
+
+  it("a lookup that the poller's copy answers is no refresh", async () => {
+    const { app, ids } = await anAppWith({
+      serviceUrls: [(await aRegistry()).url],
+      streaming: false,
+      requireFetch: true,
+    });
+    let refreshes = 0;
+    app.get(DiscoveryEvents).cacheRefreshed.subscribe(() => refreshes++);
+    for (const name of ['a', 'b', 'c']) await ids(name);
+    expect(refreshes).toBe(0);
+  });
 });
 
 describe('the example provider', () => {
@@ -111,12 +137,60 @@ describe('a resolver', () => {
 
   it('may have what is missing kept for a time, unless it is known to have left', async () => {
     const { ids, listener } = await aWatchedService();
-    listener.update([], { graceMsOf: ({ instanceId }) => (instanceId === 'a' ? 50 : 3_600_000) });
+    listener.update([], { graceMsOf: ({ instanceId }) => (instanceId === 'a' ? 50 : Infinity) });
     listener.update([billing('c')]);
     expect(await ids()).toBe('a,b,c');
     await eventually(async () => expect(await ids()).toBe('b,c'));
     listener.update([], { hasLeft: () => true });
     expect(await ids()).toBe('');
+  });
+
+  it('has each run of a watch aborted when it ends, and is not heard from it afterwards', async () => {
+    const runs: { listener: ListListener<ServiceInstance>; signal: AbortSignal; at: number }[] = [];
+    const watchInstances: Resolver['watchInstances'] = async (_, listener, signal) => {
+      listener.update([billing(`run-${runs.push({ listener, signal, at: performance.now() })}`)]);
+      if (runs.length < 5) throw new Error('Refused');
+      await untilAborted(signal);
+    };
+    const { ids } = await anAppWith({ provider: providerOf({ watchInstances }) });
+    await eventually(async () => expect(await ids()).toBe('run-5'));
+    expect(runs.map(({ signal }) => signal.aborted)).toEqual([true, true, true, true, false]);
+    // The fourth wait is at least a second, where a first one is at most a quarter.
+    expect(runs[4]!.at - runs[3]!.at).toBeGreaterThan(900);
+    runs[0]!.listener.update([]);
+    expect(await ids()).toBe('run-5');
+  });
+
+  it.each<[string, unknown]>([
+    ['no list', undefined],
+    ['a plain object', [{ host: '127.0.0.1', port: 1 }]],
+    [
+      'an instance with no port',
+      [serviceInstance({ serviceId: 'billing', instanceId: 'c', host: 'h' } as never)],
+    ],
+  ])('that gives %s has an outage that says so', async (_name, list) => {
+    const { ids, listener, state } = await aWatchedService();
+    listener.update(list as never);
+    expect(await ids()).toBe('a,b');
+    expect(state()).toMatchObject({ status: 'down', message: expect.stringContaining('serviceInstance()') });
+  });
+
+  it('keeps a watched service while unknown names come and go', async () => {
+    const listeners: ListListener<ServiceInstance>[] = [];
+    const watchInstances: Resolver['watchInstances'] = (_, listener, signal) => (
+      listeners.push(listener),
+      untilAborted(signal)
+    );
+    const { discovery, ids } = await anAppWith({ provider: providerOf({ watchInstances }) });
+    const seen: number[] = [];
+    discovery.watch('billing').subscribe(({ length }) => seen.push(length));
+    for (let index = 0; index < 150; index++) void ids(`unknown-${index}`);
+    await eventually(() => expect(listeners).toHaveLength(151));
+    for (const listener of listeners) listener.update([]);
+    void ids('one-more');
+    await eventually(() => expect(seen).toEqual([0]));
+    listeners[0]!.update([billing('a')]);
+    expect(seen).toEqual([0, 1]);
   });
 
   it('has the watches of unknown names ended, and all of them when the app closes', async () => {
@@ -170,5 +244,28 @@ it("a registrar gets the client's whole policy: health first, retries, a lost le
   const instanceId = `127.0.0.1:Orders:${port}`;
   expect(registered.at(-2)).toEqual(
     serviceInstance({ serviceId: 'orders', instanceId, host: '127.0.0.1', port, metadata: { version: '2' } }),
+  );
+});
+
+it("a provider's faults do not stop the app from leaving", async () => {
+  const calls: string[] = [];
+  const registrar: Registrar = {
+    register: async () => {},
+    deregister: async () => void calls.push('deregister'),
+  };
+  const broken = (): never => {
+    throw new Error('Broken');
+  };
+  const provider = { connect: () => ({ resolver: NOTHING, registrar, hurry: broken, close: broken }) };
+  const { app, logs } = await anAppWith({ provider, requireRegistration: true });
+  await app.close();
+  expect(calls).toEqual(['deregister']);
+  expect(logs.filter((line) => line.includes('Broken'))).toHaveLength(2);
+});
+
+it('a connect() that gives no resolver is named', async () => {
+  const provider = { connect: async () => ({ resolver: NOTHING }) } as never;
+  await expect(anAppWith({ provider })).rejects.toThrow(
+    'must return { resolver } from connect(), and not a promise',
   );
 });

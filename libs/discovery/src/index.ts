@@ -23,10 +23,12 @@ export type { TlsOptions } from './options/tls-options.js';
 export { eureka } from './providers/eureka/eureka.js';
 export type { AuthOptions, DnsOptions, EurekaOptions } from './providers/eureka/eureka-options.js';
 export type {
+  Absence,
   DiscoveryProvider,
   ListListener,
   ProviderConnection,
   Registrar,
+  RegistryListener,
   Resolver,
 } from './providers/provider.js';
 export type { EnableDiscoveryClientOptions, HealthCheck } from './registration/registration-options.js';

@@ -8,17 +8,19 @@ import { serviceInstance } from './instances/service-instance.js';
 import { Backup } from './lookup/backup.js';
 import { RegistryWatches } from './lookup/registry-watches.js';
 import { ServiceCache } from './lookup/service-cache.js';
+import { refuseIf } from './options/schema.js';
 import type { ProviderConnection } from './providers/provider.js';
 import type { AppServer } from './registration/describe-instance.js';
 import { Registration } from './registration/registration.js';
 import type { StatusChange } from './registration/service-registry.js';
+import { leavingStep } from './supervision/leaving-step.js';
 import { OutageLog } from './supervision/outage-log.js';
 
 /** One cache and one registration, over any provider. */
 export class LiveDiscovery extends Discovery {
   private readonly outages = new OutageLog('Cannot use the registry', 'The registry answers again');
   private readonly watches: RegistryWatches | undefined;
-  private closing: Promise<void> | undefined;
+  private closing: Promise<unknown> | undefined;
 
   readonly client: ServiceCache;
   readonly registry: Registration;
@@ -50,7 +52,14 @@ export class LiveDiscovery extends Discovery {
 
   static async create(config: ClientConfig): Promise<LiveDiscovery> {
     const backup = await Backup.open(config.lookup.backup);
-    return new LiveDiscovery(config, config.provider.connect(config.registration.instance), backup);
+    const connection = config.provider.connect(config.registration.instance);
+    refuseIf(!connection?.resolver, 'provider must return { resolver } from connect(), and not a promise');
+    try {
+      return new LiveDiscovery(config, connection, backup);
+    } catch (error) {
+      await disconnect(connection);
+      throw error;
+    }
   }
 
   get state(): DiscoveryState {
@@ -73,14 +82,15 @@ export class LiveDiscovery extends Discovery {
   }
 
   leave(): Promise<void> {
-    this.connection.hurry?.();
+    void leavingStep('hurry the provider', () => this.connection.hurry?.());
     return this.registry.leave();
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.registry.close();
     this.client.close();
-    return (this.closing ??= Promise.all([this.backup.close(), this.connection.close?.()]).then(() => {}));
+    this.closing ??= Promise.all([this.backup.close(), disconnect(this.connection)]);
+    await this.closing;
   }
 
   private registryStatusChanges(): Observable<StatusChange> {
@@ -99,4 +109,8 @@ export class LiveDiscovery extends Discovery {
       map(([previous, next]) => ({ previous, next })),
     );
   }
+}
+
+function disconnect(connection: ProviderConnection): Promise<void> {
+  return leavingStep('close the provider', () => connection.close?.());
 }

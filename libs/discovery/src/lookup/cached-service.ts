@@ -13,6 +13,7 @@ export class CachedService {
 
   readonly up: InstanceList = new InstanceList();
   readonly watch: Watch | undefined;
+  subscribers = 0;
 
   constructor(name: string, backup: Backup, watches: RegistryWatches | undefined) {
     this.up.set(backup.instancesOf(name));
@@ -29,8 +30,8 @@ export class CachedService {
 
   /** Nothing is known of it and nobody waits for it, so forgetting it loses nothing. */
   get isIdle(): boolean {
-    const { value, observed } = this.everyInstance;
-    return value.length === 0 && !observed && this.up.isIdle && this.watch?.hasSettled !== false;
+    const isEmpty = this.everyInstance.value.length === 0 && this.up.isEmpty;
+    return isEmpty && this.subscribers === 0 && this.watch?.hasSettled !== false;
   }
 
   /** Its instances, whatever their status. */

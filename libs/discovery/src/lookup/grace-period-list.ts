@@ -1,3 +1,4 @@
+import { MAX_TIMER_MS } from '@rookery/support';
 import type { Absence } from '../providers/provider.js';
 
 /**
@@ -38,7 +39,7 @@ export class GracePeriodList<Item> {
       this.delete(key);
       this.onChange([...this.items.values()]);
     };
-    this.expiries.set(key, setTimeout(expire, graceMs).unref());
+    this.expiries.set(key, setTimeout(expire, Math.min(graceMs, MAX_TIMER_MS)).unref());
   }
 
   private delete(key: string): void {

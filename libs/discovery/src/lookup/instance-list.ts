@@ -11,8 +11,8 @@ export class InstanceList {
     return [...this.state.value];
   }
 
-  get isIdle(): boolean {
-    return this.state.value.length === 0 && !this.state.observed;
+  get isEmpty(): boolean {
+    return this.state.value.length === 0;
   }
 
   watch(): Observable<ServiceInstance[]> {

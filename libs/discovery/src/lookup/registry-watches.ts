@@ -2,12 +2,14 @@ import { type Observable, Subject } from 'rxjs';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { ListListener, Resolver } from '../providers/provider.js';
 import type { OutageLog } from '../supervision/outage-log.js';
+import { checkInstances, checkNames } from './check-lists.js';
 import type { GracePeriodList } from './grace-period-list.js';
 import { Watch } from './watch.js';
 
 /** Starts a resolver's watches, and notes when any of them last heard from the registry. */
 export class RegistryWatches {
   private readonly refreshFeed = new Subject<void>();
+  private registryWatch: Watch | undefined;
   private isRefreshPending = false;
 
   /** Lists that arrive together count as one refresh. */
@@ -20,51 +22,56 @@ export class RegistryWatches {
     private readonly outages: OutageLog,
   ) {}
 
+  /** Starts the watch of the registry as a whole, once, if the resolver has one. */
+  ofRegistry(): Watch | undefined {
+    if (!this.resolver.watchRegistry) return undefined;
+    return (this.registryWatch ??= new Watch(async (watch, signal) => {
+      const answered = (isNews: boolean): void => {
+        if (signal.aborted) return;
+        watch.succeed();
+        this.noteAnswer(isNews);
+      };
+      await this.resolver.watchRegistry?.({ answered, fail: failing(watch, signal) }, signal);
+    }, this.outages));
+  }
+
   ofInstances(service: string, list: GracePeriodList<ServiceInstance>): Watch {
-    return this.start((watch, signal) =>
-      this.resolver.watchInstances(service, this.feeding(list, watch), signal),
+    return this.ofList(list, checkInstances, (listener, signal) =>
+      this.resolver.watchInstances(service, listener, signal),
     );
   }
 
   ofServices(list: GracePeriodList<string>): Watch {
-    return this.start((watch, signal) => this.resolver.watchServices(this.feeding(list, watch), signal));
-  }
-
-  /** `undefined` if the resolver has no such watch. */
-  ofRegistry(): Watch | undefined {
-    const watchRegistry = this.resolver.watchRegistry?.bind(this.resolver);
-    return (
-      watchRegistry &&
-      this.start((watch, signal) =>
-        watchRegistry(
-          { answered: (isNews) => this.noteAnswer(watch, isNews), fail: (error) => watch.fail(error) },
-          signal,
-        ),
-      )
-    );
+    return this.ofList(list, checkNames, (listener, signal) => this.resolver.watchServices(listener, signal));
   }
 
   close(): void {
+    this.registryWatch?.stop();
     this.refreshFeed.complete();
   }
 
-  private start(run: (watch: Watch, signal: AbortSignal) => Promise<void>): Watch {
-    return new Watch(run, this.outages);
+  private ofList<Item>(
+    list: GracePeriodList<Item>,
+    check: (items: readonly Item[]) => readonly Item[],
+    run: (listener: ListListener<Item>, signal: AbortSignal) => Promise<void>,
+  ): Watch {
+    const isOnItsOwn = this.ofRegistry() === undefined;
+    return new Watch((watch, signal) => {
+      const update: ListListener<Item>['update'] = (items, absence) => {
+        if (signal.aborted) return;
+        try {
+          list.replace(check(items), absence);
+        } catch (error) {
+          return watch.fail(error);
+        }
+        watch.succeed();
+        if (isOnItsOwn) this.noteAnswer(true);
+      };
+      return run({ update, fail: failing(watch, signal) }, signal);
+    }, this.outages);
   }
 
-  private feeding<Item>(list: GracePeriodList<Item>, watch: Watch): ListListener<Item> {
-    return {
-      update: (items, absence) => {
-        if (watch.isStopped) return;
-        list.replace(items, absence);
-        this.noteAnswer(watch, true);
-      },
-      fail: (error) => watch.fail(error),
-    };
-  }
-
-  private noteAnswer(watch: Watch, isNews: boolean): void {
-    watch.succeed();
+  private noteAnswer(isNews: boolean): void {
     this.lastFetchAt = performance.now();
     if (!isNews || this.isRefreshPending) return;
     this.isRefreshPending = true;
@@ -73,4 +80,10 @@ export class RegistryWatches {
       this.refreshFeed.next();
     });
   }
+}
+
+function failing(watch: Watch, signal: AbortSignal): (error: unknown) => void {
+  return (error) => {
+    if (!signal.aborted) watch.fail(error);
+  };
 }

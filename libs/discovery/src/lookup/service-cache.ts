@@ -1,4 +1,4 @@
-import { defer, type Observable, switchMap, type Unsubscribable, using } from 'rxjs';
+import { defer, finalize, from, type Observable, switchMap, type Unsubscribable, using } from 'rxjs';
 import { forListeners } from '../client-log.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { Backup } from './backup.js';
@@ -17,7 +17,6 @@ export class ServiceCache extends DiscoveryClient {
   private listedNames: readonly string[] | undefined;
   private readonly names = new GracePeriodList<string>(String, (names) => (this.listedNames = names));
   private namesWatch: Watch | undefined;
-  private registryWatch: Watch | undefined;
   private isClosed = false;
 
   /** Without `watches`, it has only what the backup has. */
@@ -30,8 +29,8 @@ export class ServiceCache extends DiscoveryClient {
 
   /** With `mustFetch`, settles as the first attempt to read the registry does. */
   async start(mustFetch: boolean): Promise<void> {
-    this.registryWatch = this.watches?.ofRegistry();
-    if (mustFetch) await (this.registryWatch ?? this.watchNames())?.firstOutcome;
+    const registryWatch = this.watches?.ofRegistry();
+    if (mustFetch) await (registryWatch ?? this.watchNames())?.firstOutcome;
   }
 
   async getServices(): Promise<string[]> {
@@ -46,21 +45,18 @@ export class ServiceCache extends DiscoveryClient {
   }
 
   watch(serviceId: string): Observable<ServiceInstance[]> {
-    return forListeners(
-      using(keepProcessAlive, () => this.once(serviceId).pipe(switchMap(({ up }) => up.watch()))),
-    );
+    return forListeners(using(keepProcessAlive, () => this.follow(serviceId, ({ up }) => up.watch())));
   }
 
   /** A service's instances, whatever their status. */
   watchAll(serviceId: string): Observable<readonly ServiceInstance[]> {
-    return this.once(serviceId).pipe(switchMap((service) => service.watchAll()));
+    return this.follow(serviceId, (service) => service.watchAll());
   }
 
   close(): void {
     this.isClosed = true;
     this.watches?.close();
     this.watches = undefined;
-    this.registryWatch?.stop();
     this.namesWatch?.stop();
     this.names.close();
     for (const service of this.services.values()) service.close();
@@ -70,12 +66,18 @@ export class ServiceCache extends DiscoveryClient {
     return (this.namesWatch ??= this.watches?.ofServices(this.names));
   }
 
-  /** Emits the service once its watch has settled. */
-  private once(serviceId: string): Observable<CachedService> {
-    return defer(async () => {
+  /** Begins once the service's watch has settled. The service is kept from the moment of subscribing. */
+  private follow<Value>(
+    serviceId: string,
+    select: (service: CachedService) => Observable<Value>,
+  ): Observable<Value> {
+    return defer(() => {
       const service = this.use(serviceId);
-      await settled(service.watch);
-      return service;
+      service.subscribers += 1;
+      return from(settled(service.watch)).pipe(
+        switchMap(() => select(service)),
+        finalize(() => (service.subscribers -= 1)),
+      );
     });
   }
 

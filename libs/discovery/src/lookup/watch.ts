@@ -3,54 +3,58 @@ import type { OutageLog } from '../supervision/outage-log.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
 
 const RESTART_MS = 30_000;
+/** A run that fails sooner than this after its start lengthens the back-off, even if it gave a list. */
+const STEADY_AFTER_MS = 10_000;
 
 /** Keeps one of a resolver's watches running, and hears how it fares. */
 export class Watch {
   private readonly first = new Deferred();
   private readonly task: SupervisedTask;
+  private running: AbortController | undefined;
 
   /** It has succeeded or failed once, so lookups no longer wait. */
   hasSettled = false;
-  isStopped = false;
   readonly firstOutcome: Promise<void> = this.first.promise;
 
   constructor(
-    run: (watch: Watch, signal: AbortSignal) => Promise<void>,
+    private readonly run: (watch: Watch, signal: AbortSignal) => Promise<void>,
     private readonly outages: OutageLog,
   ) {
-    this.task = new SupervisedTask({
-      intervalMs: () => RESTART_MS,
-      run: async (signal) => {
-        try {
-          await run(this, signal);
-          this.settle();
-        } catch (error) {
-          this.fail(error);
-          throw error;
-        }
-      },
-    });
+    this.task = new SupervisedTask({ intervalMs: () => RESTART_MS, run: () => this.runOnce() });
     void this.task.runSoon();
   }
 
   succeed(): void {
-    this.task.resetBackoff();
     this.outages.succeeded(this);
     this.settle();
   }
 
   fail(error: unknown): void {
-    if (this.isStopped) return;
     this.outages.failed(this, error);
     this.first.reject(error);
     this.hasSettled = true;
   }
 
   stop(): void {
-    this.isStopped = true;
     this.task.stop();
+    this.running?.abort();
     this.outages.forget(this);
     this.settle();
+  }
+
+  private async runOnce(): Promise<void> {
+    const startedAt = performance.now();
+    const running = (this.running = new AbortController());
+    try {
+      await this.run(this, running.signal);
+      this.settle();
+    } catch (error) {
+      if (!running.signal.aborted) this.fail(error);
+      if (performance.now() - startedAt > STEADY_AFTER_MS) this.task.resetBackoff();
+      throw error;
+    } finally {
+      running.abort();
+    }
   }
 
   private settle(): void {

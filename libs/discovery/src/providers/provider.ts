@@ -20,7 +20,7 @@ export interface ProviderConnection {
   readonly registrar?: Registrar;
   /** The app has begun to stop. From now on, give up on a slow node sooner. */
   hurry?(): void;
-  /** Every signal has aborted, and nothing more will be called. Leave no timer or socket behind. */
+  /** Every signal has aborted, and nothing more will be called. Leave no timer or socket behind. It gets 3 s. */
   close?(): void | Promise<void>;
 }
 
@@ -30,7 +30,8 @@ export interface ProviderConnection {
  * - The first lookup waits for the watch's first `update` or `fail`, so one must come within a bounded time.
  * - A watch that rejects counts as failed, and is started again after a growing wait. One that resolves is
  *   started again after 30 s, so a provider that can only poll may update once and return.
- * - A listener may be called synchronously, and is deaf once the signal has aborted.
+ * - The signal also aborts when the watch ends by itself. A listener may be called synchronously, and is deaf after that.
+ * - A socket or timer that only waits for changes should be `unref`ed, so that a script can end.
  */
 export interface Resolver {
   /** All of a service's instances, whatever their status. `service` is in lower case, and may be any text. */
@@ -39,16 +40,16 @@ export interface Resolver {
     listener: ListListener<ServiceInstance>,
     signal: AbortSignal,
   ): Promise<void>;
-  /** The lower-case names of the services that have an instance that is `UP`. */
+  /** The names of the services that have an instance that is `UP`. */
   watchServices(listener: ListListener<string>, signal: AbortSignal): Promise<void>;
-  /** For a provider that keeps one connection for all its watches. It begins when the app starts. */
+  /** For a provider with one connection for all its watches. It begins before them, and alone says what counts as a refresh. */
   watchRegistry?(listener: RegistryListener, signal: AbortSignal): Promise<void>;
 }
 
 export interface ListListener<Item> {
   /** The whole list. An empty one means that there are none, and never that the registry cannot be reached. */
   update(items: readonly Item[], absence?: Absence<Item>): void;
-  /** An outage, which lasts until the next `update`. The client keeps what it has. */
+  /** For a watch that retries by itself: an outage, which lasts until the next `update`. The client keeps what it has. */
   fail(error: unknown): void;
 }
 
@@ -70,7 +71,7 @@ export interface RegistryListener {
 /**
  * Publishes this app's instance.
  *
- * - `register`, `renew` and `deregister` are called one at a time, and must each end within a bounded time.
+ * - All but `describe` are called one at a time, and must each end within a bounded time.
  * - A rejection is an outage. The client tries again after a growing wait, with the newest description.
  * - Their signal aborts only when the app has closed.
  */
@@ -80,8 +81,10 @@ export interface Registrar<Description extends OwnInstance = OwnInstance> {
    * back to `register` with the status and metadata of that moment, whenever the whole has changed.
    */
   describe?(draft: OwnInstance, options: InstanceOptions): Description | Promise<Description>;
-  /** Creates or replaces the registration. Resolves once the registry holds exactly this. */
+  /** Creates or replaces the registration. Once it resolves, the instance counts as listed. */
   register(instance: Description, signal: AbortSignal): Promise<void>;
+  /** Follows each `register`, for a registry that may accept one and keep what it had. Resolves once it holds this. */
+  verify?(instance: Description, signal: AbortSignal): Promise<void>;
   /** Called every `renewalSeconds`. `false` says that the registry has lost the instance, which then registers again. */
   renew?(instance: Description, signal: AbortSignal): Promise<boolean>;
   /** Also follows a `register` that rejected, as that may have arrived. An unknown instance is no error. */

@@ -1,12 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { InstanceStatus } from '@rookery/protocol';
-import { messageOf, within } from '@rookery/support';
 import type { Observable } from 'rxjs';
 import { forListeners, logger } from '../client-log.js';
 import type { OwnInstance } from '../instances/own-instance.js';
 import { refuseIf } from '../options/schema.js';
 import type { Registrar } from '../providers/provider.js';
 import { optional } from '../supervision/deferred.js';
+import { leavingStep } from '../supervision/leaving-step.js';
 import { OutageLog } from '../supervision/outage-log.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
 import type { AppServer } from './describe-instance.js';
@@ -17,9 +17,6 @@ import { OwnStatus } from './own-status.js';
 import type { RegistrationConfig } from './registration-config.js';
 import { Replicator } from './replicator.js';
 import { type MetadataChanges, ServiceRegistry, type StatusChange } from './service-registry.js';
-
-/** For each of the two requests of leaving, so that a registry that hangs cannot hold up a shutdown. */
-const LEAVING_STEP_MS = 3000;
 
 /** The order in which this instance joins and leaves, whatever the registry. */
 export class Registration extends ServiceRegistry {
@@ -176,13 +173,5 @@ export class Registration extends ServiceRegistry {
     const metadata = applyChanges(current.metadata, this.metadataChanges);
     const zone = 'zone' in this.metadataChanges ? metadata.zone : current.zone;
     return { ...current, status: this.status.current, metadata, zone };
-  }
-}
-
-async function leavingStep(name: string, step: () => Promise<void>): Promise<void> {
-  try {
-    await within(LEAVING_STEP_MS, step);
-  } catch (error) {
-    logger.warn(`Could not ${name} while leaving the registry: ${messageOf(error)}`);
   }
 }

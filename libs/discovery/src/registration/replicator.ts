@@ -140,10 +140,13 @@ export class Replicator {
     if (!wanted || isDeepStrictEqual(wanted, this.confirmed)) return;
     this.confirmed = undefined;
     this.attempted = wanted;
-    await this.setup.registrar?.register(wanted, this.closing.signal);
-    this.accepted = this.confirmed = wanted;
+    const { registrar } = this.setup;
+    await registrar?.register(wanted, this.closing.signal);
+    this.accepted = wanted;
     this.lastHeartbeatAt = performance.now();
     this.tasks?.heartbeat.runLater();
+    await registrar?.verify?.(wanted, this.closing.signal);
+    this.confirmed = wanted;
     this.firstFeed.next(wanted);
     this.registrationFeed.next(wanted);
   }
@@ -151,7 +154,8 @@ export class Replicator {
   private async renew(): Promise<void> {
     const { registrar } = this.setup;
     if (!this.accepted || !registrar?.renew) return;
-    if (await registrar.renew(this.accepted, this.closing.signal)) {
+    const isKnown: unknown = await registrar.renew(this.accepted, this.closing.signal);
+    if (isKnown !== false) {
       this.lastHeartbeatAt = performance.now();
     } else {
       this.confirmed = undefined;

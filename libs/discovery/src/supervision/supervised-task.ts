@@ -55,7 +55,7 @@ export class SupervisedTask {
     return this.runSoon();
   }
 
-  /** For a long run that has begun to work: if it fails later, the back-off starts from its shortest wait. */
+  /** The next failure gets the shortest wait, as suits a long run that worked for a while. */
   resetBackoff(): void {
     this.failures = 0;
   }

@@ -21,6 +21,8 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
   private accepted: InstanceRecord | undefined;
   /** The status that the registry is known to hold. */
   private confirmedStatus: InstanceStatus | undefined;
+  /** Those two, as they were before the last `register`. */
+  private before: { readonly record?: InstanceRecord; readonly status?: InstanceStatus } = {};
 
   constructor(
     private readonly api: Pick<EurekaApi, 'register' | 'renew' | 'cancel' | 'fetchInstance'>,
@@ -41,13 +43,16 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
   }
 
   async register(instance: EurekaInstance, signal: AbortSignal): Promise<void> {
-    const wanted = currentRecord(instance);
-    const { accepted: before, confirmedStatus } = this;
+    this.before = { record: this.accepted, status: this.confirmedStatus };
     this.confirmedStatus = undefined;
-    await this.send(wanted, signal);
-    if (!confirmedStatus || (isRunning(wanted.status) && wanted.status !== confirmedStatus))
-      await this.insistOn(wanted, before, signal);
-    this.confirmedStatus = wanted.status;
+    await this.send(currentRecord(instance), signal);
+  }
+
+  async verify(instance: EurekaInstance, signal: AbortSignal): Promise<void> {
+    const { record, status } = this.before;
+    if (!status || (isRunning(instance.status) && instance.status !== status))
+      await this.insistOn(currentRecord(instance), record, signal);
+    this.confirmedStatus = instance.status;
   }
 
   async renew(_instance: EurekaInstance, signal: AbortSignal): Promise<boolean> {

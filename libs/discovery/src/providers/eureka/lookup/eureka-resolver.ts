@@ -38,10 +38,7 @@ export class EurekaResolver implements Resolver {
 
   async watchRegistry(listener: RegistryListener, signal: AbortSignal): Promise<void> {
     this.follower.listener = listener;
-    this.follower.catchUp().then(
-      () => listener.answered(false),
-      (error: unknown) => listener.fail(error),
-    );
+    void this.follower.catchUp();
     await once(signal, 'abort');
   }
 
