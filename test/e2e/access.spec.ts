@@ -1,14 +1,15 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
+import { Controller, Get } from '@nestjs/common';
 import { basicAuthorization, ENCODERS } from '@rookery/protocol';
 import { Client } from 'undici';
-import { type RouteName, ROUTES } from '../../apps/registry-server/src/http/routes.js';
 import { type RegistrySettings, RegistryModule } from '../../apps/registry-server/src/index.js';
-import { listenAddress } from '../../apps/registry-server/src/runtime/listening.js';
+import { listenAddress } from '../../apps/registry-server/src/http/listening.js';
 import { givenSettings } from '../../apps/registry-server/src/settings/given-settings.js';
 import { onCleanup } from '../support/cleanup.js';
 import { createApp, moduleOf, startService } from '../support/nest-apps.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
+import { declaredRoutes, ROUTES } from '../support/routes.js';
 import { JSON_HEADERS, Wire } from '../support/wire.js';
 
 const SETTINGS: RegistrySettings = {
@@ -31,7 +32,7 @@ const OWNERS = ['anyApp', 'owner', 'peer'];
 const OWNERS_AND_OPERATORS = [...OWNERS, 'operator'];
 
 /** Who may use each route on the app "orders-api". A new route fails the suite until it is listed here. */
-const ALLOWED: Record<RouteName, string[] | 'anyone'> = {
+const ALLOWED: Record<string, string[] | 'anyone'> = {
   listAll: READERS,
   listDelta: READERS,
   listApp: READERS,
@@ -88,7 +89,7 @@ beforeAll(async () => {
   wire = (await aRegistry(SETTINGS)).wire;
 });
 
-async function statusFor(route: RouteName, headers: object, spell = (path: string) => path) {
+async function statusFor(route: string, headers: object, spell = (path: string) => path) {
   await new Wire(wire.url, ADMIN).register(RECORD);
   const { method, path } = ROUTES[route];
   const filled = `/${path}`
@@ -102,7 +103,7 @@ async function statusFor(route: RouteName, headers: object, spell = (path: strin
   });
 }
 
-describe.each(Object.keys(ROUTES) as RouteName[])('%s', (route) => {
+describe.each(Object.keys(ROUTES))('%s', (route) => {
   const outcome = (status: number) => ([401, 403].includes(status) ? status : 'let in');
 
   it('lets in those who may use it, gives 403 to others who are known, and 401 to the rest', async () => {
@@ -133,6 +134,23 @@ describe.each(Object.keys(ROUTES) as RouteName[])('%s', (route) => {
         expect([401, 403, 404, 405]).toContain(await statusFor(route, headers, spell));
     }
     expect(outsiders.length > 0 || allowed === 'anyone').toBe(true);
+  });
+});
+
+describe('the route table', () => {
+  it('has each of the routes above, once', async () => {
+    expect((await declaredRoutes()).map(({ name }) => name).sort()).toEqual(Object.keys(ALLOWED).sort());
+  });
+
+  it('stops the start if a handler has no access rule', async () => {
+    @Controller('eureka')
+    class CarelessController {
+      @Get('open')
+      open() {}
+    }
+    await expect(declaredRoutes([CarelessController])).rejects.toThrow(
+      'CarelessController.open needs @Route()',
+    );
   });
 });
 
@@ -232,7 +250,7 @@ describe('credentials', () => {
     expect(await Promise.all(statuses)).toEqual([200, 401, 401]);
   });
 
-  it('guard an embedded registry, whose controllers serve no route that the table lacks', async () => {
+  it("guard an embedded registry, which adds no route to its app's router", async () => {
     const { 'rookery.auth.users': users } = SETTINGS;
     const { app } = await createApp(
       moduleOf({
@@ -250,8 +268,7 @@ describe('credentials', () => {
       .getHttpAdapter()
       .getInstance()
       .router.stack.flatMap(({ route }) => (route?.path.startsWith('/eureka') ? route.path.slice(1) : []));
-    expect(Object.values(ROUTES).map(({ path }) => path)).toEqual(expect.arrayContaining(served));
-    expect(served).toContain('eureka/status');
+    expect(served).toEqual([]);
   });
 
   it('open the server to the network, which it is not without them', () => {

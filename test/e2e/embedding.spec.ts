@@ -1,7 +1,15 @@
 import { once } from 'node:events';
+import type { ServerResponse } from 'node:http';
 import { connect } from 'node:net';
 import { describe, expect, it } from '@jest/globals';
-import { Body, Controller, Post, VersioningType } from '@nestjs/common';
+import {
+  Body,
+  Controller,
+  ForbiddenException,
+  type INestApplication,
+  Post,
+  VersioningType,
+} from '@nestjs/common';
 import { leaseTerms } from '@rookery/protocol';
 import { map } from 'rxjs';
 import { RegistryEvents, RegistryModule, startRegistry } from '../../apps/registry-server/src/index.js';
@@ -40,6 +48,44 @@ describe('an embedded registry', () => {
       '{"a":1}',
     );
     expect(await wire.statusOf('DELETE', '/EUREKA/apps/a/1')).toBe(404);
+  });
+
+  const refuse = () => {
+    throw new ForbiddenException();
+  };
+
+  it.each<[string, (app: INestApplication) => unknown]>([
+    ['guard', (app) => app.useGlobalGuards({ canActivate: () => false })],
+    ['pipe', (app) => app.useGlobalPipes({ transform: refuse })],
+    ['interceptor', (app) => app.useGlobalInterceptors({ intercept: refuse })],
+    ['middleware', (app) => app.use((_: unknown, response: ServerResponse) => response.writeHead(403).end())],
+  ])("serves all its routes alike under the app's global %s that refuses everything", async (_, install) => {
+    const registry = RegistryModule.forRoot({ 'rookery.data-dir': 'none' });
+    const { app } = await createApp(moduleOf({ imports: [registry], controllers: [EchoController] }));
+    install(app);
+    await app.listen(0, '127.0.0.1');
+    const wire = new Wire(`${await app.getUrl()}/eureka`);
+
+    await wire.register(aRecord('a', '1'));
+    expect({
+      renew: await wire.statusOf('PUT', 'apps/a/1'),
+      read: await wire.statusOf('GET', 'apps/a/1'),
+      override: await wire.statusOf('PUT', 'apps/a/1/status?value=DOWN'),
+      cancel: await wire.statusOf('DELETE', 'apps/a/1'),
+      ofTheApp: await wire.statusOf('POST', '/echo', { headers: JSON_HEADERS, body: '{}' }),
+    }).toEqual({ renew: 200, read: 200, override: 200, cancel: 200, ofTheApp: 403 });
+  });
+
+  it("leaves the app's own start-up lines in its log, and adds none of Nest's", async () => {
+    const { logs } = await embed();
+    expect(
+      logs.filter((line) => /Starting Nest|successfully started|AppModule dep|Mapped/.test(line)),
+    ).toEqual([
+      expect.stringContaining('Starting Nest'),
+      expect.stringContaining('AppModule dep'),
+      expect.stringContaining('/api/echo'),
+      expect.stringContaining('successfully started'),
+    ]);
   });
 
   it('publishes what happens, whatever its listeners throw', async () => {

@@ -5,16 +5,16 @@ import { ENCODERS } from '@rookery/protocol';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { parse } from 'yaml';
-import { NEED_A_WHOLE_COPY, type RouteName, ROUTES } from '../../apps/registry-server/src/http/routes.js';
 import { watchStream } from '../support/event-stream.js';
 import { freePort, ROOT } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
+import { ROUTES } from '../support/routes.js';
 import { JSON_HEADERS, type Wire, type WireOptions, type WireReply } from '../support/wire.js';
 
 const isTheDashboards = (name: string) => name === 'dashboard' || name.startsWith('ui');
 const PRIVATE_PEER_EXCHANGE = ['greetPeer', 'exchangeWithPeer'];
-const PUBLIC = (Object.keys(ROUTES) as RouteName[]).filter(
+const PUBLIC = Object.keys(ROUTES).filter(
   (name) => !isTheDashboards(name) && !PRIVATE_PEER_EXCHANGE.includes(name),
 );
 
@@ -23,7 +23,7 @@ const document = parse(read('docs/openapi.yaml'));
 const operations = Object.entries<any>(document.paths).flatMap(([path, { parameters: _, ...methods }]) =>
   Object.entries<any>(methods).map(([method, operation]) => ({ ...operation, path, method })),
 );
-const operationOf = (name: RouteName) => operations.find(({ operationId }) => operationId === name);
+const operationOf = (name: string) => operations.find(({ operationId }) => operationId === name);
 const ajv = new Ajv2020({ keywords: ['components'] }).addSchema({ components: document.components }, 'api');
 
 function expectToFit(json: string, { $ref }: { $ref: string }) {
@@ -32,7 +32,7 @@ function expectToFit(json: string, { $ref }: { $ref: string }) {
 }
 
 /** Only a refusal may fall to `default`, and only a refusal may lack the body that is described. */
-function expectDescribed(name: RouteName, { status, headers, text }: WireReply) {
+function expectDescribed(name: string, { status, headers, text }: WireReply) {
   const { responses } = operationOf(name);
   const listed = responses[status] ?? (status >= 400 && status !== 404 ? responses.default : undefined);
   expect(listed).toBeDefined();
@@ -50,7 +50,7 @@ const RECORD = aRecord('orders', 'one', {
   secureHealthCheckUrl: 'https://localhost/health',
   dataCenterInfo: { name: 'Amazon', metadata: { 'instance-id': 'i-1' } },
 });
-const BODIES: Partial<Record<RouteName, string>> = {
+const BODIES: Partial<Record<string, string>> = {
   register: ENCODERS.json.full.instance(RECORD),
   replicateBatch: JSON.stringify({
     replicationList: [
@@ -66,7 +66,7 @@ interface Variation extends WireOptions {
 }
 
 /** Calls an operation at the path that the document gives, and holds the reply to the document. */
-async function expectReply(wire: Wire, name: RouteName, status: number, variation: Variation = {}) {
+async function expectReply(wire: Wire, name: string, status: number, variation: Variation = {}) {
   const { path, method } = operationOf(name);
   const { query = name === 'setOverride' ? 'value=DOWN' : '', body = BODIES[name], headers } = variation;
   const values: Record<string, string> = { app: 'orders', id: 'one', name: 'orders', ...variation.values };
@@ -108,7 +108,7 @@ describe('the OpenAPI document', () => {
 
   it('accepts the bodies that the server accepts below', () => {
     for (const [name, body] of Object.entries(BODIES))
-      expectToFit(body, operationOf(name as RouteName).requestBody.content['application/json'].schema);
+      expectToFit(body, operationOf(name).requestBody.content['application/json'].schema);
   });
 });
 
@@ -165,8 +165,9 @@ describe("a registry's replies match the document", () => {
       'eureka.server.registry-sync-retries': 0,
       'eureka.server.wait-time-in-ms-when-sync-empty': 600_000,
     });
-    for (const name of [...NEED_A_WHOLE_COPY, 'health', 'readiness'] as const)
-      await expectReply(wire, name, 503);
+    const reads = [...PUBLIC.filter((name) => /^(list|getInstance)/.test(name)), 'watch'];
+    expect(PUBLIC.filter((name) => ROUTES[name].needsWholeRegistry).sort()).toEqual(reads.sort());
+    for (const name of [...reads, 'health', 'readiness']) await expectReply(wire, name, 503);
     await expectReply(wire, 'getNodeStatus', 200);
   });
 });

@@ -4,7 +4,6 @@ import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { describe, expect, it } from '@jest/globals';
 import { basicAuthorization } from '@rookery/protocol';
-import { ROUTES } from '../../apps/registry-server/src/http/routes.js';
 import { aCertificate } from '../support/certificates.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { watchStream } from '../support/event-stream.js';
@@ -12,6 +11,7 @@ import { startService } from '../support/nest-apps.js';
 import { freePort, serveRookery, startRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
+import { ROUTES } from '../support/routes.js';
 import { Wire } from '../support/wire.js';
 
 const LOOPBACK = '--server.address=127.0.0.1';

@@ -4,7 +4,7 @@ import { PeerCluster } from '../../apps/registry-server/src/cluster/peers/peer-c
 import { PeerEndpoint } from '../../apps/registry-server/src/cluster/peers/peer-endpoint.js';
 import { readRequest } from '../../apps/registry-server/src/cluster/peers/peer-messages.js';
 import { RookeryDialect } from '../../apps/registry-server/src/cluster/peers/rookery-dialect.js';
-import { encodeMessage } from '../../apps/registry-server/src/cluster/replica-codec.js';
+import { encodeMessage } from '../../apps/registry-server/src/registry/replica-codec.js';
 import { keyOf } from '../../apps/registry-server/src/registry/entry.js';
 import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
 import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js';

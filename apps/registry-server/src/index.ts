@@ -1,6 +1,6 @@
 export type { InstanceRecord, InstanceStatus } from '@rookery/protocol';
 export { type InstanceEvent, RegistryEvents, type StatusChangedEvent } from './monitoring/registry-events.js';
 export { RegistryModule, type RegistryModuleAsyncOptions } from './registry.module.js';
-export { RegistryStartError } from './runtime/start-error.js';
+export { RegistryStartError } from './settings/start-error.js';
 export type { EmbeddedRegistrySettings, RegistrySettings } from './settings/given-settings.js';
 export { type RunningRegistry, startRegistry } from './start-registry.js';

@@ -4,28 +4,28 @@ import {
   type OnApplicationShutdown,
   type OnModuleDestroy,
 } from '@nestjs/common';
-import { HttpAdapterHost } from '@nestjs/core';
 import { Cluster } from './cluster/cluster.js';
-import type { Restored } from './cluster/restored.js';
 import { SelfRegistration } from './cluster/self-registration.js';
+import { Availability } from './node/availability.js';
+import { Hosting } from './node/hosting.js';
+import { Timers } from './node/timers.js';
 import { TICK_MS } from './registry/lease-clock.js';
-import { Availability } from './runtime/availability.js';
-import { Timers } from './runtime/timers.js';
+import type { Restored } from './registry/restored.js';
 import { Storage } from './storage/storage.js';
 
-/** The order of a node's life: restore, listen, join, open; then stop serving, leave, save. */
+/** A node starts in the order restore, listen, join, open. It stops in the order stop serving, leave, save. */
 @Injectable()
 export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, OnApplicationShutdown {
   /** A node that never got its port must not write over what the last one left. */
   private hasListened = false;
 
   constructor(
-    private readonly adapterHost: HttpAdapterHost,
+    private readonly hosting: Hosting,
     private readonly availability: Availability,
     private readonly storage: Storage,
     private readonly cluster: Cluster,
     private readonly selfRegistration: SelfRegistration,
-    timers: Timers,
+    private readonly timers: Timers,
   ) {
     timers.every('cluster', TICK_MS, () => cluster.tick());
     timers.every('storage', 1000, () => this.hasListened && storage.tick());
@@ -37,16 +37,19 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
   }
 
   async onApplicationBootstrap(): Promise<void> {
+    this.timers.start();
     const restored = await this.storage.restore();
-    this.adapterHost.listen$.subscribe(() => void this.join(restored));
+    this.hosting.adapterHost.listen$.subscribe(() => void this.join(restored));
   }
 
   onModuleDestroy(): void {
+    if (this.availability.phase === 'stopping') return;
     this.availability.stop();
     this.selfRegistration.cancel();
   }
 
   async onApplicationShutdown(): Promise<void> {
+    this.timers.stop();
     await Promise.all([this.cluster.leave(), this.storage.close(this.hasListened)]);
   }
 

@@ -1,20 +1,18 @@
-import type { Server } from 'node:http';
 import { Server as TlsServer } from 'node:tls';
-import type { INestApplication } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
-import { ExpressAdapter } from '@nestjs/platform-express';
 import { boundAddress } from '@rookery/support';
-import { Gate } from './access/gate.js';
+import { AccessControl } from './access/access-control.js';
 import { tlsOptions, type TlsOptions } from './access/tls.js';
 import { Cluster } from './cluster/cluster.js';
+import { createApp, type RegistryApp } from './create-app.js';
+import { HttpMount } from './http/http-mount.js';
+import { exposureNotice, listen, localUrl } from './http/listening.js';
 import { refuseSlowClients } from './http/slow-clients.js';
+import type { Log } from './logging/log.js';
+import { NestLogging } from './logging/nest-logging.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
-import { exposureNotice, listen, localUrl } from './runtime/listening.js';
-import type { Log } from './runtime/log.js';
-import { NestLogging } from './runtime/nest-logging.js';
-import { RegistryStartError } from './runtime/start-error.js';
+import { ServerModule } from './server.module.js';
 import type { Settings } from './settings/settings.js';
-import { standaloneModule } from './standalone.module.js';
+import { RegistryStartError } from './settings/start-error.js';
 
 /** A registry with an HTTP server of its own. */
 export class RegistryServer {
@@ -25,7 +23,7 @@ export class RegistryServer {
   readonly events: RegistryEvents;
 
   private constructor(
-    private readonly app: INestApplication<Server>,
+    private readonly app: RegistryApp,
     settings: Settings,
     private tls: TlsOptions | undefined,
   ) {
@@ -38,14 +36,8 @@ export class RegistryServer {
     const tls = tlsOptions(settings);
     const httpsOptions = tls && { ...tls, handshakeTimeout: settings['rookery.limits.header-timeout-ms'] };
     const app = await NestLogging.withoutNarration(async () => {
-      const adapter = new ExpressAdapter();
-      adapter.disable('x-powered-by');
-      const options = { bodyParser: false, abortOnError: false, httpsOptions };
-      const created = await NestFactory.create<INestApplication<Server>>(
-        standaloneModule(settings, log),
-        adapter,
-        options,
-      );
+      const created = await createApp(ServerModule.forRoot(settings, log), httpsOptions);
+      created.get(HttpMount).mount();
       refuseSlowClients(created.getHttpServer(), settings);
       await listen(created, settings);
       return created;
@@ -70,7 +62,9 @@ export class RegistryServer {
         'Turning TLS on or off, or changing server.ssl.client-auth, takes a restart',
       );
     }
-    const prepared = [this.app.get(Cluster), this.app.get(Gate)].map((part) => part.prepareReload(settings));
+    const prepared = [this.app.get(Cluster), this.app.get(AccessControl)].map((part) =>
+      part.prepareReload(settings),
+    );
     if (tls && server instanceof TlsServer) server.setSecureContext(tls);
     // A certificate is checked when its connection opens, so those that the old authorities let in must connect again.
     if (tls?.rejectUnauthorized && tls.ca !== this.tls?.ca) server.closeAllConnections();

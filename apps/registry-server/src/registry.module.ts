@@ -1,29 +1,17 @@
 import {
+  type Abstract,
   type DynamicModule,
   type FactoryProvider,
   Module,
   type NestModule,
   type Provider,
+  type Type,
 } from '@nestjs/common';
-import { FetchLimiter } from './access/fetch-limiter.js';
-import { Gate } from './access/gate.js';
-import { Limits } from './access/limits.js';
-import { CLUSTER_PROVIDERS } from './cluster/cluster.providers.js';
-import { BatchesController } from './cluster/peers/batches.controller.js';
-import { EUREKA_API_CONTROLLERS, EUREKA_API_PROVIDERS } from './eureka-api/eureka-api.providers.js';
-import { FAST_LANE_PROVIDER } from './fast-lane.provider.js';
-import { FrontDoor } from './http/front-door.js';
+import { HttpAdapterHost } from '@nestjs/core';
+import { EmbeddedRegistry } from './embedded-registry.js';
 import { HttpMount } from './http/http-mount.js';
-import { MONITORING_CONTROLLERS, MONITORING_PROVIDERS } from './monitoring/monitoring.providers.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
-import { NodeLifecycle } from './node-lifecycle.js';
-import { CORE_PROVIDERS } from './runtime/core.providers.js';
-import { Hosting } from './runtime/hosting.js';
-import { Log } from './runtime/log.js';
 import { type EmbeddedRegistrySettings, embeddedSettings } from './settings/given-settings.js';
-import { Settings } from './settings/settings.js';
-import { STORAGE_PROVIDER } from './storage/storage.provider.js';
-import { WATCH_PROVIDERS } from './watch/watch.providers.js';
 
 export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
   readonly imports?: DynamicModule['imports'];
@@ -33,26 +21,16 @@ export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
   ) => EmbeddedRegistrySettings | Promise<EmbeddedRegistrySettings>;
 }
 
+function fromRegistry<Part>(token: Type<Part> | Abstract<Part>): Provider {
+  return {
+    provide: token,
+    useFactory: ({ app }: EmbeddedRegistry) => app.get<Part>(token),
+    inject: [EmbeddedRegistry],
+  };
+}
+
 /** Serves the registry under `/eureka` of the app that imports it, and provides `RegistryEvents`. */
-@Module({
-  controllers: [...EUREKA_API_CONTROLLERS, ...MONITORING_CONTROLLERS, BatchesController],
-  providers: [
-    ...CORE_PROVIDERS,
-    ...EUREKA_API_PROVIDERS,
-    ...MONITORING_PROVIDERS,
-    ...WATCH_PROVIDERS,
-    ...CLUSTER_PROVIDERS,
-    STORAGE_PROVIDER,
-    NodeLifecycle,
-    Gate,
-    Limits,
-    FetchLimiter,
-    FAST_LANE_PROVIDER,
-    FrontDoor,
-    HttpMount,
-  ],
-  exports: [RegistryEvents],
-})
+@Module({ providers: [fromRegistry(HttpMount), fromRegistry(RegistryEvents)], exports: [RegistryEvents] })
 export class RegistryModule implements NestModule {
   constructor(private readonly http: HttpMount) {}
 
@@ -63,17 +41,13 @@ export class RegistryModule implements NestModule {
   static forRootAsync<Dependencies extends unknown[]>(
     options: RegistryModuleAsyncOptions<Dependencies>,
   ): DynamicModule {
-    const providers: Provider[] = [
-      {
-        provide: Settings,
-        useFactory: async (...dependencies: Dependencies) =>
-          embeddedSettings(await options.useFactory(...dependencies)),
-        inject: options.inject,
-      },
-      { provide: Hosting, useValue: new Hosting(true) },
-      { provide: Log, useValue: Log.ofApp() },
-    ];
-    return { module: RegistryModule, global: true, imports: options.imports, providers };
+    const registry: Provider = {
+      provide: EmbeddedRegistry,
+      useFactory: async (host: HttpAdapterHost, ...dependencies: Dependencies) =>
+        EmbeddedRegistry.create(embeddedSettings(await options.useFactory(...dependencies)), host),
+      inject: [HttpAdapterHost, ...(options.inject ?? [])],
+    };
+    return { module: RegistryModule, global: true, imports: options.imports, providers: [registry] };
   }
 
   configure(): void {

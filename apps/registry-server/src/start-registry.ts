@@ -1,6 +1,6 @@
+import { Log } from './logging/log.js';
 import type { RegistryEvents } from './monitoring/registry-events.js';
 import { RegistryServer } from './registry-server.js';
-import { Log } from './runtime/log.js';
 import { givenSettings, type RegistrySettings } from './settings/given-settings.js';
 
 export interface RunningRegistry {

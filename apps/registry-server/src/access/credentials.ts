@@ -3,9 +3,9 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { basicAuthorization } from '@rookery/protocol';
 import { decodeText, messageOf } from '@rookery/support';
-import { RegistryStartError } from '../runtime/start-error.js';
 import { readNamedFile } from '../settings/named-file.js';
 import type { Settings } from '../settings/settings.js';
+import { RegistryStartError } from '../settings/start-error.js';
 import { ROLES, type UserSettings } from '../settings/user-settings.js';
 import { Principal } from './principal.js';
 

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { findTextField, type InstanceRecord, splitVips, type WatchRequest } from '@rookery/protocol';
-import { HttpError } from '../http/http-error.js';
+import { HttpError } from '../common/http-error.js';
 import type { InstanceKey } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';

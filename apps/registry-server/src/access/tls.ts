@@ -1,8 +1,8 @@
 import { createSecureContext, type SecureContextOptions, type SecureVersion } from 'node:tls';
 import { decodeText, messageOf } from '@rookery/support';
-import { RegistryStartError } from '../runtime/start-error.js';
 import { readNamedFile } from '../settings/named-file.js';
 import type { Settings } from '../settings/settings.js';
+import { RegistryStartError } from '../settings/start-error.js';
 
 const JKS_MAGIC = 'feedfeed';
 

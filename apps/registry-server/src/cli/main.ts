@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // Each command's code is loaded when it runs: `serve` needs Nest, and the others should start at once.
 import { Command, CommanderError, Option } from 'commander';
-import { VERSION } from '../runtime/version.js';
+import { VERSION } from '../common/version.js';
 import type { Connection, ConnectionFlags } from './connection.js';
 import { CommandError, EXIT } from './exit.js';
 

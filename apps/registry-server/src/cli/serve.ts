@@ -1,6 +1,6 @@
 import { messageOf } from '@rookery/support';
+import { Log } from '../logging/log.js';
 import { RegistryServer } from '../registry-server.js';
-import { Log } from '../runtime/log.js';
 import { loadSettings } from '../settings/load-settings.js';
 
 /** Runs the registry until SIGTERM or SIGINT. SIGHUP reloads its credentials and certificates. */

@@ -1,5 +1,5 @@
+import type { Restored } from '../registry/restored.js';
 import type { Settings } from '../settings/settings.js';
-import type { Restored } from './restored.js';
 
 /** How long a node that stops may wait to send its last writes. */
 export const FLUSH_MS = 1000;

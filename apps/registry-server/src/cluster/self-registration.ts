@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
+import { ThisNode } from '../node/this-node.js';
 import { type InstanceKey, keyOf } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
-import { ThisNode } from '../runtime/this-node.js';
 import { Settings } from '../settings/settings.js';
 import { Cluster } from './cluster.js';
 

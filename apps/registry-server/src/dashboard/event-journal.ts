@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
+import { Ring } from '../common/ring.js';
 import type { Change } from '../registry/change.js';
 import { Clock } from '../registry/clock.js';
 import type { InstanceKey } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
-import { Ring } from '../runtime/ring.js';
 import { hasWords } from './search.js';
 import type { EventRow } from './views.js';
 

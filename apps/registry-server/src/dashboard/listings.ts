@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { zoneOf } from '@rookery/protocol';
-import { HttpError } from '../http/http-error.js';
+import { HttpError } from '../common/http-error.js';
 import type { Entry } from '../registry/entry.js';
 import type { Lease } from '../registry/lease.js';
 import { Registry } from '../registry/registry.js';

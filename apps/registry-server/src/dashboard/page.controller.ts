@@ -1,28 +1,31 @@
-import type { ServerResponse } from 'node:http';
-import { Res } from '@nestjs/common';
-import type { Call } from '../http/call.js';
-import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
-import { sendEmpty, sendText } from '../http/replies.js';
-import { splitPath } from '../http/router.js';
+import { Controller, Get } from '@nestjs/common';
+import { type Call, CurrentCall } from '../http/call.js';
+import { splitPath } from '../http/paths.js';
+import { Reply } from '../http/reply.js';
+import { Route } from '../http/route.js';
 import { Settings } from '../settings/settings.js';
 import { loadPage, type Page } from './page.js';
 
-@RegistryController()
+@Controller()
 export class PageController {
   private page: Page | undefined;
 
   constructor(private readonly settings: Settings) {}
 
-  @Handles('dashboard')
-  async show(@CurrentCall() { request }: Call, @Res() response: ServerResponse): Promise<void> {
+  /** The dispatcher serves this at `eureka.dashboard.path`. */
+  @Get()
+  @Route({ name: 'dashboard', access: 'reader' })
+  async show(@CurrentCall() { request }: Call): Promise<Reply> {
     this.page ??= await loadPage(splitPath(this.settings['eureka.dashboard.path']).length);
     const { html, etag, contentSecurityPolicy } = this.page;
-    response
-      .setHeader('content-security-policy', contentSecurityPolicy)
-      .setHeader('referrer-policy', 'same-origin')
-      .setHeader('cache-control', 'private, no-cache')
-      .setHeader('etag', etag);
-    if (request.headers['if-none-match']?.includes(etag)) sendEmpty(response, 304);
-    else sendText(response, 200, 'text/html; charset=utf-8', html);
+    const headers = {
+      'content-security-policy': contentSecurityPolicy,
+      'referrer-policy': 'same-origin',
+      'cache-control': 'private, no-cache',
+      etag,
+    };
+    return request.headers['if-none-match']?.includes(etag)
+      ? new Reply(304, undefined, headers)
+      : new Reply(200, { type: 'text/html; charset=utf-8', text: html }, headers);
   }
 }

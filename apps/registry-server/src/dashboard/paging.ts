@@ -1,4 +1,4 @@
-import { HttpError } from '../http/http-error.js';
+import { HttpError } from '../common/http-error.js';
 import type { Query } from '../http/query.js';
 import type { Paged } from './views.js';
 

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
+import { Ring } from '../common/ring.js';
+import { Timers } from '../node/timers.js';
 import { Clock } from '../registry/clock.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
-import { Ring } from '../runtime/ring.js';
-import { Timers } from '../runtime/timers.js';
 import type { RenewalSample } from './views.js';
 
 const INTERVAL_MS = 5000;

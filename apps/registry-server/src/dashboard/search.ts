@@ -1,8 +1,8 @@
 import { type InstanceRecord, type InstanceStatus, zoneOf } from '@rookery/protocol';
 import { urlHost } from '@rookery/support';
+import { HttpError } from '../common/http-error.js';
 import { optionalStatusParam } from '../eureka-api/request-values.js';
 import type { Call } from '../http/call.js';
-import { HttpError } from '../http/http-error.js';
 import type { Query } from '../http/query.js';
 
 const MAX_SEARCH_LENGTH = 200;

@@ -1,27 +1,38 @@
-import type { ServerResponse } from 'node:http';
-import { Res } from '@nestjs/common';
-import { CHALLENGE, mayUse } from '../access/gate.js';
+import { applyDecorators, Controller, Get, Header } from '@nestjs/common';
+import { CHALLENGE } from '../access/access-control.js';
 import type { Principal } from '../access/principal.js';
 import { Cluster } from '../cluster/cluster.js';
-import type { Call } from '../http/call.js';
-import { HttpError } from '../http/http-error.js';
-import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
-import { sendJson } from '../http/replies.js';
+import { HttpError } from '../common/http-error.js';
+import { type Call, CurrentCall } from '../http/call.js';
+import { RouteTable } from '../http/route-table.js';
+import { Route } from '../http/route.js';
+import { Availability } from '../node/availability.js';
 import { currentRecord } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
-import { Availability } from '../runtime/availability.js';
 import { EventJournal } from './event-journal.js';
 import { Listings } from './listings.js';
 import { pageOf, pageParam } from './paging.js';
 import { RenewalHistory } from './renewal-history.js';
 import { filterOf, searchWords } from './search.js';
-import type { InstanceView, Overview, RenewalsView } from './views.js';
+import type {
+  EventRow,
+  InstancesView,
+  InstanceView,
+  Overview,
+  Paged,
+  RenewalsView,
+  ServicesView,
+} from './views.js';
 
 const EVENTS_OF_INSTANCE = 10;
 
+function View(name: string): MethodDecorator {
+  return applyDecorators(Route({ name, access: 'reader' }), Header('cache-control', 'no-store'));
+}
+
 /** The data behind each view. An open page asks once a second; the server keeps nothing for it. */
-@RegistryController()
+@Controller('eureka/ext/v1/ui')
 export class ViewsController {
   constructor(
     private readonly registry: Registry,
@@ -31,48 +42,54 @@ export class ViewsController {
     private readonly listings: Listings,
     private readonly journal: EventJournal,
     private readonly history: RenewalHistory,
+    private readonly routes: RouteTable,
   ) {}
 
-  @Handles('uiOverview')
-  overview(@CurrentCall() { principal }: Call, @Res() response: ServerResponse): void {
-    sendView(response, {
+  @Get('overview')
+  @View('uiOverview')
+  overview(@CurrentCall() { principal }: Call): Overview {
+    return {
       viewer: {
         name: principal.name,
         maySignIn: isGuest(principal),
-        mayEndPreservation: mayUse(principal, 'endSelfPreservation', ''),
+        mayEndPreservation: this.routes.mayUse(principal, 'endSelfPreservation'),
       },
       isStarting: !this.availability.hasCopy,
       instances: this.registry.instances.size,
       silentInstances: this.selfPreservation.census.silentInstances,
       renewals: this.history.present,
       cluster: this.cluster.status,
-    } satisfies Overview);
+    };
   }
 
   /** Where anyone may read, nothing else makes a browser ask for credentials before a write. */
-  @Handles('uiSignIn')
-  signIn(@CurrentCall() { principal }: Call, @Res() response: ServerResponse): void {
+  @Get('sign-in')
+  @View('uiSignIn')
+  signIn(@CurrentCall() { principal }: Call): Pick<Principal, 'name'> {
     if (isGuest(principal)) throw new HttpError(401, '', CHALLENGE);
-    sendView(response, { name: principal.name });
+    return { name: principal.name };
   }
 
-  @Handles('uiServices')
-  async services(@CurrentCall() call: Call, @Res() response: ServerResponse): Promise<void> {
-    sendView(response, await this.listings.services(filterOf(call), pageParam(call.query)));
+  @Get('services')
+  @View('uiServices')
+  services(@CurrentCall() call: Call): Promise<ServicesView> {
+    return this.listings.services(filterOf(call), pageParam(call.query));
   }
 
-  @Handles('uiInstances')
-  async instances(@CurrentCall() call: Call, @Res() response: ServerResponse): Promise<void> {
-    sendView(response, await this.listings.instances(filterOf(call), pageParam(call.query)));
+  @Get('instances')
+  @View('uiInstances')
+  instances(@CurrentCall() call: Call): Promise<InstancesView> {
+    return this.listings.instances(filterOf(call), pageParam(call.query));
   }
 
-  @Handles('uiInstance')
-  instance(@CurrentCall() { query, principal }: Call, @Res() response: ServerResponse): void {
+  @Get('instance')
+  @View('uiInstance')
+  instance(@CurrentCall() { query, principal }: Call): InstanceView {
     const key = { app: query.get('app')?.toUpperCase() ?? '', id: query.get('id') ?? '' };
     const entry = this.registry.find(key);
     if (!entry) throw new HttpError(404);
     const { report, ruling } = entry;
-    sendView(response, {
+    return {
       ...this.listings.rowOf(entry),
       record: currentRecord(entry),
       reported: report.claimed,
@@ -82,37 +99,35 @@ export class ViewsController {
         ageMs: Math.round(this.registry.stamps.ageMs(ruling.at)),
       },
       may: {
-        override: mayUse(principal, 'setOverride', key.app),
-        editMetadata: mayUse(principal, 'updateMetadata', key.app),
-        evict: mayUse(principal, 'cancel', key.app),
+        override: this.routes.mayUse(principal, 'setOverride', key.app),
+        editMetadata: this.routes.mayUse(principal, 'updateMetadata', key.app),
+        evict: this.routes.mayUse(principal, 'cancel', key.app),
       },
       events: this.journal.about(key).slice(0, EVENTS_OF_INSTANCE),
-    } satisfies InstanceView);
+    };
   }
 
-  @Handles('uiRenewals')
-  renewals(@CurrentCall() { query }: Call, @Res() response: ServerResponse): void {
+  @Get('renewals')
+  @View('uiRenewals')
+  renewals(@CurrentCall() { query }: Call): RenewalsView {
     const minutes = query.get('minutes') ?? '60';
     if (!/^[1-9]\d{0,3}$/.test(minutes))
       throw new HttpError(400, 'minutes must be a whole number from 1 to 9999');
-    sendView(response, {
+    return {
       policy: this.selfPreservation.policy,
       samples: this.history.since(Number(minutes) * 60_000),
-    } satisfies RenewalsView);
+    };
   }
 
-  @Handles('uiEvents')
-  events(@CurrentCall() { query }: Call, @Res() response: ServerResponse): void {
+  @Get('events')
+  @View('uiEvents')
+  events(@CurrentCall() { query }: Call): Paged<EventRow> {
     const events = this.journal.find(searchWords(query), query.get('type') ?? undefined);
-    sendView(response, pageOf(events, pageParam(query)));
+    return pageOf(events, pageParam(query));
   }
 }
 
 /** On a server with no credentials nobody has a name, but everybody has every role. */
 function isGuest(principal: Principal): boolean {
   return principal.name === undefined && !principal.has('operate');
-}
-
-function sendView(response: ServerResponse, view: object): void {
-  sendJson(response.setHeader('cache-control', 'no-store'), 200, view);
 }

@@ -1,16 +1,17 @@
-import type { ServerResponse } from 'node:http';
-import { Res } from '@nestjs/common';
+import { Controller, Delete, Get, Put } from '@nestjs/common';
 import { assertPortableMetadata } from '@rookery/protocol';
+import { quote } from '@rookery/support';
 import { Limits } from '../access/limits.js';
 import { Regions } from '../cluster/regions/regions.js';
-import type { Call } from '../http/call.js';
-import { HttpError } from '../http/http-error.js';
-import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
-import { sendEmpty } from '../http/replies.js';
+import { HttpError } from '../common/http-error.js';
+import { type Call, CurrentCall } from '../http/call.js';
+import { Reply } from '../http/reply.js';
+import { Route } from '../http/route.js';
 import { type Entry, keyOf, type Listed } from '../registry/entry.js';
 import { Evictor } from '../registry/evictor.js';
 import { Registry } from '../registry/registry.js';
 import { Storage } from '../storage/storage.js';
+import { instanceReply } from './instance-reply.js';
 import {
   dirtyTimestampParam,
   instanceKey,
@@ -18,10 +19,9 @@ import {
   originOf,
   statusParam,
 } from './request-values.js';
-import { sendInstance } from './send-instance.js';
 
 /** Reading, editing and cancelling one registered instance. These routes bypass the response cache. */
-@RegistryController()
+@Controller('eureka')
 export class InstanceController {
   constructor(
     private readonly registry: Registry,
@@ -31,43 +31,61 @@ export class InstanceController {
     private readonly regions: Regions,
   ) {}
 
-  @Handles('cancel')
-  cancel(@CurrentCall() call: Call, @Res() response: ServerResponse): void {
+  @Delete('apps/:app/:id')
+  @Route({
+    name: 'cancel',
+    access: 'ownerOrOperator',
+    // An instance that cancels is no operator, though with no credentials set the two cannot be told apart.
+    audit: (call) => (call.principal.has('operate') ? `remove ${instanceIn(call)}` : undefined),
+  })
+  cancel(@CurrentCall() call: Call): void {
     const key = instanceKey(call, this.registry);
     // Even a cancel that finds nothing is remembered, so its size is bounded as a record's is.
     this.limits.assertKeySize(key);
-    const found = this.registry.cancel(key, originOf(call));
-    sendEmpty(response, found ? 200 : 404);
+    if (!this.registry.cancel(key, originOf(call))) throw new HttpError(404);
   }
 
-  @Handles('getInstance')
-  get(@CurrentCall() call: Call, @Res() _response: ServerResponse): void {
+  @Get('apps/:app/:id')
+  @Route({ name: 'getInstance', access: 'reader', needsWholeRegistry: true })
+  get(@CurrentCall() call: Call): Reply {
     const { app, id } = instanceKey(call, this.registry);
-    sendInstance(
+    return instanceReply(
       call,
       200,
       this.lookUp(() => [app], id),
     );
   }
 
-  @Handles('getInstanceById')
-  getById(@CurrentCall() call: Call, @Res() _response: ServerResponse): void {
-    sendInstance(
+  @Get('instances/:id')
+  @Route({ name: 'getInstanceById', access: 'reader', needsWholeRegistry: true })
+  getById(@CurrentCall() call: Call): Reply {
+    return instanceReply(
       call,
       200,
       this.lookUp((instances) => instances.appNames(), call.params.id),
     );
   }
 
-  @Handles('setOverride')
-  setOverride(@CurrentCall() call: Call, @Res() response: ServerResponse): Promise<void> {
+  @Put('apps/:app/:id/status')
+  @Route({
+    name: 'setOverride',
+    access: 'ownerOrOperator',
+    audit: (call) =>
+      `override the status of ${instanceIn(call)} with ${quote(call.query.get('value') ?? '')}`,
+  })
+  setOverride(@CurrentCall() call: Call): Promise<Reply> {
     const key = keyOf(this.entryOf(call));
     this.registry.setOverride(key, statusParam(call, 'value'), dirtyTimestampParam(call), originOf(call));
-    return this.answerOnceSaved(response);
+    return this.replyOnceSaved();
   }
 
-  @Handles('removeOverride')
-  removeOverride(@CurrentCall() call: Call, @Res() response: ServerResponse): Promise<void> {
+  @Delete('apps/:app/:id/status')
+  @Route({
+    name: 'removeOverride',
+    access: 'ownerOrOperator',
+    audit: (call) => `remove the override from ${instanceIn(call)}`,
+  })
+  removeOverride(@CurrentCall() call: Call): Promise<Reply> {
     const key = keyOf(this.entryOf(call));
     this.registry.removeOverride(
       key,
@@ -75,11 +93,18 @@ export class InstanceController {
       dirtyTimestampParam(call),
       originOf(call),
     );
-    return this.answerOnceSaved(response);
+    return this.replyOnceSaved();
   }
 
-  @Handles('updateMetadata')
-  updateMetadata(@CurrentCall() call: Call, @Res() response: ServerResponse): void {
+  @Put('apps/:app/:id/metadata')
+  @Route({
+    name: 'updateMetadata',
+    access: 'ownerOrOperator',
+    // Values may be private, and the keys say enough.
+    audit: (call) =>
+      `edit ${quote([...call.query.params.keys()].join())} in the metadata of ${instanceIn(call)}`,
+  })
+  updateMetadata(@CurrentCall() call: Call): void {
     const entry = this.entryOf(call);
     const firstValues = new Map<string, string>();
     for (const [name, value] of call.query.params) if (!firstValues.has(name)) firstValues.set(name, value);
@@ -87,18 +112,18 @@ export class InstanceController {
     assertPortableMetadata(additions);
     this.limits.assertSize({ ...entry.record, metadata: { ...entry.record.metadata, ...additions } });
     this.registry.updateMetadata(keyOf(entry), additions, call.principal.direct);
-    sendEmpty(response, 200);
   }
 
   /** Spring's Eureka answers 400 too: only Netflix's AWS registry knows auto-scaling groups. */
-  @Handles('setAsgStatus')
+  @Put('asg/:name/status')
+  @Route({ name: 'setAsgStatus', access: 'operator' })
   setAsgStatus(): never {
     throw new HttpError(400, 'Auto-scaling groups are not supported');
   }
 
   /** 200 promises that it survives a crash. If the disk fails it is in force all the same, which is 202. */
-  private async answerOnceSaved(response: ServerResponse): Promise<void> {
-    sendEmpty(response, (await this.storage.saveOverrides()) ? 200 : 202);
+  private async replyOnceSaved(): Promise<Reply> {
+    return new Reply((await this.storage.saveOverrides()) ? 200 : 202);
   }
 
   private entryOf(call: Call): Entry {
@@ -126,4 +151,8 @@ export class InstanceController {
   private isAlive(entry: Entry): boolean {
     return !this.evictor.isDoomed(entry);
   }
+}
+
+function instanceIn({ params }: Call): string {
+  return `instance ${quote(params.id)} of ${quote(params.app)}`;
 }

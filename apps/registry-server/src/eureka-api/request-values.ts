@@ -1,8 +1,8 @@
 // The values that Eureka's routes take from a request. The fast lane shares them with the controllers.
 import type { IncomingHttpHeaders } from 'node:http';
 import { type Format, INSTANCE_STATUSES, type InstanceStatus, isInstanceStatus } from '@rookery/protocol';
+import { HttpError } from '../common/http-error.js';
 import type { Call } from '../http/call.js';
-import { HttpError } from '../http/http-error.js';
 import type { Origin } from '../registry/change.js';
 import type { InstanceKey } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';

@@ -1,26 +1,26 @@
-import type { ServerResponse } from 'node:http';
 import { availableParallelism } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
-import { Res } from '@nestjs/common';
+import { Controller, Get } from '@nestjs/common';
 import { ENCODERS, type Metadata, xmlMap } from '@rookery/protocol';
 import { Cluster, type ClusterMember } from '../cluster/cluster.js';
-import type { Call } from '../http/call.js';
-import { CurrentCall, Handles, RegistryController } from '../http/nest-bridge.js';
-import { sendText } from '../http/replies.js';
-import { ThisNode } from '../runtime/this-node.js';
+import { type Call, CurrentCall } from '../http/call.js';
+import { Reply } from '../http/reply.js';
+import { Route } from '../http/route.js';
+import { ThisNode } from '../node/this-node.js';
 import { acceptedFormat } from './request-values.js';
 
 const XML_ROOT = 'com.netflix.eureka.util.StatusInfo';
 
-@RegistryController()
+@Controller('eureka')
 export class StatusController {
   constructor(
     private readonly node: ThisNode,
     private readonly cluster: Cluster,
   ) {}
 
-  @Handles('getStatus')
-  get(@CurrentCall() call: Call, @Res() response: ServerResponse): void {
+  @Get('status')
+  @Route({ name: 'getStatus', access: 'reader' })
+  get(@CurrentCall() call: Call): Reply {
     const general = generalStats(this.node.uptimeMs);
     const replicas = replicaStats(this.cluster.status.members.filter(({ isSelf }) => !isSelf));
     const record = this.node.record();
@@ -31,7 +31,7 @@ export class StatusController {
           `"instanceInfo":${ENCODERS.json.full.object(record)}}`
         : `<${XML_ROOT}>${xmlMap('generalStats', general)}${xmlMap('applicationStats', replicas)}` +
           `<instanceInfo>${ENCODERS.xml.full.fields(record)}</instanceInfo></${XML_ROOT}>`;
-    sendText(response, 200, ENCODERS[format].full.contentType, body);
+    return new Reply(200, { type: ENCODERS[format].full.contentType, text: body });
   }
 }
 

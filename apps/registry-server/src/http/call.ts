@@ -1,10 +1,19 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { Principal } from '../access/principal.js';
 import type { Query } from './query.js';
-import type { RouteMatch } from './router.js';
 
-/** A request that the front door has let in. Handlers read this, never the raw URL. */
-export interface Call extends Omit<RouteMatch, 'segments'> {
+/** The parameters that a route's path lacks are empty. */
+export interface PathParams {
+  /** In upper case. */
+  readonly app: string;
+  readonly id: string;
+  readonly name: string;
+}
+
+/** A request that has passed its route's access rule. Handlers read this, never the raw URL. */
+export interface Call {
+  readonly params: PathParams;
   readonly principal: Principal;
   readonly query: Query;
   readonly request: IncomingMessage;
@@ -14,3 +23,15 @@ export interface Call extends Omit<RouteMatch, 'segments'> {
 export interface CallWithBody extends Call {
   readonly body: Buffer;
 }
+
+const calls = new WeakMap<IncomingMessage, CallWithBody>();
+
+/** Makes the call available to `@CurrentCall()`. */
+export function attachToRequest(call: CallWithBody): void {
+  calls.set(call.request, call);
+}
+
+export const CurrentCall: () => ParameterDecorator = createParamDecorator(
+  (_data: unknown, context: ExecutionContext) =>
+    calls.get(context.switchToHttp().getRequest<IncomingMessage>()),
+);

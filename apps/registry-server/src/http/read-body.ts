@@ -3,8 +3,8 @@ import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import { codeOf } from '@rookery/support';
 import { overLimit } from '../access/limits.js';
+import { HttpError } from '../common/http-error.js';
 import type { Settings } from '../settings/settings.js';
-import { HttpError } from './http-error.js';
 
 const inflate = promisify(gunzip);
 

@@ -2,8 +2,8 @@ import { type Server, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { codeOf } from '@rookery/support';
 import { overLimit } from '../access/limits.js';
+import { HttpError } from '../common/http-error.js';
 import type { Settings } from '../settings/settings.js';
-import { HttpError } from './http-error.js';
 
 /** Ends the connections whose request never arrives whole. Call it before the server listens. */
 export function refuseSlowClients(server: Server, settings: Settings): void {

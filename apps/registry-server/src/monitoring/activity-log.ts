@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { quote } from '@rookery/support';
+import { Log } from '../logging/log.js';
+import { Availability } from '../node/availability.js';
 import type { Change } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation, type SelfPreservationEvent } from '../registry/self-preservation.js';
-import { Availability } from '../runtime/availability.js';
-import { Log } from '../runtime/log.js';
 
 const ENDINGS: Readonly<Record<Exclude<SelfPreservationEvent, 'began'>, string>> = {
   beatsReturned: 'heartbeats have returned',

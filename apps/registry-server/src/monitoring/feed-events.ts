@@ -1,11 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import { guarded } from '@rookery/support';
 import { asapScheduler, EMPTY, filter, map, mergeMap, type Observable, observeOn, of, take } from 'rxjs';
+import { Log } from '../logging/log.js';
+import { Availability } from '../node/availability.js';
 import type { ChangeType, Renewal } from '../registry/change.js';
 import { currentRecord } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
-import { Availability } from '../runtime/availability.js';
-import { Log } from '../runtime/log.js';
 import { type InstanceEvent, RegistryEvents, type StatusChangedEvent } from './registry-events.js';
 
 /** The public events, drawn from the core's feeds. With no listener they cost nothing. */

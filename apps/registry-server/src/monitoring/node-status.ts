@@ -1,6 +1,6 @@
 import type { InstanceStatus } from '@rookery/protocol';
 import type { ClusterStatus } from '../cluster/cluster.js';
-import type { Phase } from '../runtime/availability.js';
+import type { Phase } from '../node/availability.js';
 
 export const STATUS_PATH = 'ext/v1/status';
 

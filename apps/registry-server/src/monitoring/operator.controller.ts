@@ -1,13 +1,12 @@
-import type { ServerResponse } from 'node:http';
-import { Res } from '@nestjs/common';
-import { Handles, RegistryController } from '../http/nest-bridge.js';
-import { sendEmpty, sendJson } from '../http/replies.js';
+import { Controller, Delete, Get, HttpCode } from '@nestjs/common';
+import { Route } from '../http/route.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
-import { RecentActivity } from './recent-activity.js';
+import type { NodeStatus, SelfPreservationStatus } from './node-status.js';
+import { RecentActivity, type RecentLists } from './recent-activity.js';
 import { StatusReader } from './status-reader.js';
 
-@RegistryController()
+@Controller('eureka/ext/v1')
 export class OperatorController {
   constructor(
     private readonly registry: Registry,
@@ -16,24 +15,28 @@ export class OperatorController {
     private readonly status: StatusReader,
   ) {}
 
-  @Handles('getRecent')
-  getRecent(@Res() response: ServerResponse): void {
-    sendJson(response, 200, this.recent.newestFirst());
+  @Get('recent')
+  @Route({ name: 'getRecent', access: 'reader' })
+  getRecent(): RecentLists {
+    return this.recent.newestFirst();
   }
 
-  @Handles('getSelfPreservation')
-  getSelfPreservation(@Res() response: ServerResponse): void {
-    sendJson(response, 200, this.status.read().selfPreservation);
+  @Get('self-preservation')
+  @Route({ name: 'getSelfPreservation', access: 'reader' })
+  getSelfPreservation(): SelfPreservationStatus {
+    return this.status.read().selfPreservation;
   }
 
-  @Handles('getNodeStatus')
-  getNodeStatus(@Res() response: ServerResponse): void {
-    sendJson(response, 200, this.status.read());
+  @Get('status')
+  @Route({ name: 'getNodeStatus', access: 'reader' })
+  getNodeStatus(): NodeStatus {
+    return this.status.read();
   }
 
-  @Handles('endSelfPreservation')
-  endSelfPreservation(@Res() response: ServerResponse): void {
+  @Delete('self-preservation')
+  @Route({ name: 'endSelfPreservation', access: 'operator', audit: () => 'end self-preservation' })
+  @HttpCode(204)
+  endSelfPreservation(): void {
     this.selfPreservation.endByOperator(this.registry.instances.all(), this.registry.leaseClock.now());
-    sendEmpty(response, 204);
   }
 }

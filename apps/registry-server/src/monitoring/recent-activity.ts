@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
+import { Ring } from '../common/ring.js';
 import { type Change, type ChangeType, isRemoval } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
-import { Ring } from '../runtime/ring.js';
 
 const KEPT = 1000;
 
@@ -11,6 +11,8 @@ export interface Activity {
   readonly app: string;
   readonly instanceId: string;
 }
+
+export type RecentLists = Record<'registrations' | 'cancellations', Activity[]>;
 
 /** The latest registrations and departures. */
 @Injectable()
@@ -25,7 +27,7 @@ export class RecentActivity {
     });
   }
 
-  newestFirst(): Record<'registrations' | 'cancellations', Activity[]> {
+  newestFirst(): RecentLists {
     return {
       registrations: this.registrations.last().reverse(),
       cancellations: this.cancellations.last().reverse(),

@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { Cluster } from '../cluster/cluster.js';
+import { VERSION } from '../common/version.js';
+import { Availability } from '../node/availability.js';
+import { ThisNode } from '../node/this-node.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
-import { Availability } from '../runtime/availability.js';
-import { ThisNode } from '../runtime/this-node.js';
-import { VERSION } from '../runtime/version.js';
 import { Storage } from '../storage/storage.js';
 import { WatchHub } from '../watch/watch-hub.js';
 import type { NodeStatus } from './node-status.js';

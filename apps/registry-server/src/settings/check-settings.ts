@@ -1,8 +1,8 @@
 import { isPlainObject, quote, suggestion } from '@rookery/support';
 import { validateSync } from 'class-validator';
-import { RegistryStartError } from '../runtime/start-error.js';
 import { declarationsOf, type Group, type SettingType } from './declarations.js';
 import { Settings } from './settings.js';
+import { RegistryStartError } from './start-error.js';
 
 /** Says how the value of a setting was given. For a secret, `value` is absent. */
 export type Describe = (key: string, value?: unknown) => string;

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
-import { RegistryStartError } from '../runtime/start-error.js';
 import { checkSettings } from './check-settings.js';
 import type { Settings } from './settings.js';
+import { RegistryStartError } from './start-error.js';
 
 /** Settings for `startRegistry`, under the names that flags and files use. */
 export type RegistrySettings = Partial<Settings>;

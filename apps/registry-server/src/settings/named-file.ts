@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { codeOf } from '@rookery/support';
-import { RegistryStartError } from '../runtime/start-error.js';
+import { RegistryStartError } from './start-error.js';
 
 /** The contents of the file that the setting `key` names, as a path or as one of Spring's `file:` locations. */
 export function readNamedFile(key: string, location: string): Buffer {

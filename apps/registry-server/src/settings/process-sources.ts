@@ -1,7 +1,7 @@
 import { quote } from '@rookery/support';
-import { RegistryStartError } from '../runtime/start-error.js';
 import { parseYaml } from './files/yaml-file.js';
 import { COMMAND_LINE, ENVIRONMENT, type Property, type Source } from './property.js';
+import { RegistryStartError } from './start-error.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 

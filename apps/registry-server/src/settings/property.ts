@@ -1,4 +1,4 @@
-import { RegistryStartError } from '../runtime/start-error.js';
+import { RegistryStartError } from './start-error.js';
 
 export const COMMAND_LINE = 'the command line';
 export const ENVIRONMENT = 'the environment';

@@ -1,7 +1,7 @@
 import { ServiceUrl } from '@rookery/protocol';
 import { listOf, nameServerList, satisfying } from '@rookery/support';
-import { readRedisAddress } from '../cluster/redis/redis-address.js';
 import type { SettingType } from './declarations.js';
+import { readRedisAddress } from './redis-address.js';
 
 const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
 

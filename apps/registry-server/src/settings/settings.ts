@@ -1,5 +1,5 @@
 import { flag, fraction, oneOf, text, wholeNumber } from '@rookery/support';
-import { LEVEL_NAMES, type LevelName, STRUCTURED_FORMATS, type StructuredFormat } from '../runtime/log.js';
+import { LEVEL_NAMES, type LevelName, STRUCTURED_FORMATS, type StructuredFormat } from '../logging/log.js';
 import { mapOf, Setting } from './declarations.js';
 import {
   keyPrefix,

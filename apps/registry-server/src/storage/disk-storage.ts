@@ -1,11 +1,11 @@
 import { join } from 'node:path';
-import type { Restored } from '../cluster/restored.js';
+import type { Log } from '../logging/log.js';
 import { isRemoval } from '../registry/change.js';
 import type { Clock } from '../registry/clock.js';
 import { type InstanceKey, keyOf, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { Replica } from '../registry/replica.js';
-import type { Log } from '../runtime/log.js';
+import type { Restored } from '../registry/restored.js';
 import type { FolderClaim } from './folder-claim.js';
 import { KeptFile } from './kept-file.js';
 import { ReplicaFile } from './replica-file.js';

@@ -1,7 +1,7 @@
 import { codeOf, messageOf } from '@rookery/support';
+import type { Log } from '../logging/log.js';
 import type { Replica } from '../registry/replica.js';
 import type { StampClock } from '../registry/stamps.js';
-import type { Log } from '../runtime/log.js';
 import type { FileReading, ReplicaFile } from './replica-file.js';
 
 export type Loaded = Extract<FileReading, { kind: 'whole' }>;

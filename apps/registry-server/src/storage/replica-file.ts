@@ -2,7 +2,7 @@ import { mkdir, open, rename, rm, utimes } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { Fields, InvalidRecordError, MalformedBodyError, parseJson } from '@rookery/protocol';
 import { codeOf } from '@rookery/support';
-import { encodeReplica, readReplica, readStamp } from '../cluster/replica-codec.js';
+import { encodeReplica, readReplica, readStamp } from '../registry/replica-codec.js';
 import type { Replica } from '../registry/replica.js';
 import type { Stamp } from '../registry/stamps.js';
 

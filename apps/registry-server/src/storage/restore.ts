@@ -1,8 +1,8 @@
-import type { Restored } from '../cluster/restored.js';
+import type { Log } from '../logging/log.js';
 import { keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import { join, type Life, type Replica } from '../registry/replica.js';
-import type { Log } from '../runtime/log.js';
+import type { Restored } from '../registry/restored.js';
 import type { Loaded } from './kept-file.js';
 
 /** Puts the files' instances into the registry, unless they are too old, and their overrides in any case. */

@@ -1,4 +1,4 @@
-import type { Restored } from '../cluster/restored.js';
+import type { Restored } from '../registry/restored.js';
 
 /** What this node keeps across a restart. No failure of it stops discovery. */
 export abstract class Storage {

@@ -1,6 +1,6 @@
 import { hasSameNames, type InstanceRecord, serviceNamesOf, watchEvents } from '@rookery/protocol';
+import { Ring } from '../common/ring.js';
 import type { Change } from '../registry/change.js';
-import { Ring } from '../runtime/ring.js';
 
 /** A change as watchers get it. It is encoded when the first of them needs it, and then only once. */
 export class PublishedChange {

@@ -1,6 +1,6 @@
 import type { Entry } from '../../registry/entry.js';
+import type { Restored } from '../../registry/restored.js';
 import type { Pending } from '../outbox.js';
-import type { Restored } from '../restored.js';
 
 /** How to talk to one kind of peer. Each method rejects if the peer did not answer. */
 export interface Dialect {

@@ -1,16 +1,16 @@
 import {
   EurekaApi,
-  type InstanceRecord,
   instanceKeyOf,
+  type InstanceRecord,
   isPortable,
   type RegistryTransport,
 } from '@rookery/protocol';
 import { REPLICATED } from '../../registry/change.js';
 import { currentRecord, type Entry, keyOf } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
+import { dropOutranked, type Restored } from '../../registry/restored.js';
 import type { Outbox, Pending } from '../outbox.js';
 import { listingTransport, OWN_REGION_ONLY } from '../remote-listing.js';
-import { dropOutranked, type Restored } from '../restored.js';
 import type { Dialect } from './dialect.js';
 import { BATCH_PATH, type BatchItem, encodeBatch, type ItemResult, readResults } from './eureka-batches.js';
 

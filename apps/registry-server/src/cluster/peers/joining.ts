@@ -1,5 +1,5 @@
 import { messageOf } from '@rookery/support';
-import type { Restored } from '../restored.js';
+import type { Restored } from '../../registry/restored.js';
 import type { Dialect } from './dialect.js';
 import type { LinkContext, PeerLink } from './peer-link.js';
 

@@ -1,8 +1,8 @@
 import type { RegistryTransport } from '@rookery/protocol';
 import { messageOf, within } from '@rookery/support';
+import type { Restored } from '../../registry/restored.js';
 import type { Settings } from '../../settings/settings.js';
 import { Cluster, type ClusterStatus, FLUSH_MS } from '../cluster.js';
-import type { Restored } from '../restored.js';
 import { Joining, type JoinPolicy } from './joining.js';
 import { type LinkContext, PeerLink } from './peer-link.js';
 

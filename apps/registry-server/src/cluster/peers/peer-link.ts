@@ -1,9 +1,9 @@
 import { RegistryError, type RegistryReply, type RegistryTransport } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
+import type { Log } from '../../logging/log.js';
 import type { Clock } from '../../registry/clock.js';
 import type { Registry } from '../../registry/registry.js';
 import { nodeOf } from '../../registry/stamps.js';
-import type { Log } from '../../runtime/log.js';
 import type { ClusterMember } from '../cluster.js';
 import { Outbox } from '../outbox.js';
 import type { Dialect } from './dialect.js';

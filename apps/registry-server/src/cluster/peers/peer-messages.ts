@@ -1,9 +1,9 @@
 // What two Rookery nodes say to each other. Eureka's batches have no room for the stamps that order writes.
 import { Fields, parseJson } from '@rookery/protocol';
 import type { InstanceKey } from '../../registry/entry.js';
+import { readKey, readReplica, readStamp } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
-import { readKey, readReplica, readStamp } from '../replica-codec.js';
 import { readSummary, type Summary } from '../versions.js';
 
 export const PEER_PATH = 'ext/v1/peer';

@@ -1,9 +1,9 @@
 import type { RegistryTransport } from '@rookery/protocol';
 import { type Entry, keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
+import { encodeMessage } from '../../registry/replica-codec.js';
+import { dropOutranked, type Restored } from '../../registry/restored.js';
 import type { Outbox, Pending } from '../outbox.js';
-import { encodeMessage } from '../replica-codec.js';
-import { dropOutranked, type Restored } from '../restored.js';
 import { summaryOf } from '../versions.js';
 import type { Dialect } from './dialect.js';
 import { BUCKET_COUNT, type Digest } from './digest.js';

@@ -1,6 +1,6 @@
 import { keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
-import { dropOutranked, type Restored } from '../restored.js';
+import { dropOutranked, type Restored } from '../../registry/restored.js';
 import type { Exchange } from './exchange.js';
 import type { RedisStore } from './redis-store.js';
 

@@ -1,11 +1,11 @@
 import { messageOf, within } from '@rookery/support';
 import type { RedisOptions } from 'ioredis';
+import type { Log } from '../../logging/log.js';
 import type { Clock } from '../../registry/clock.js';
 import type { Registry } from '../../registry/registry.js';
-import type { Log } from '../../runtime/log.js';
+import type { Restored } from '../../registry/restored.js';
 import type { Settings } from '../../settings/settings.js';
 import { Cluster, type ClusterMember, type ClusterStatus, FLUSH_MS } from '../cluster.js';
-import type { Restored } from '../restored.js';
 import { Exchange } from './exchange.js';
 import { redisOptions } from './redis-options.js';
 import { RedisSession, type SessionContext } from './redis-session.js';

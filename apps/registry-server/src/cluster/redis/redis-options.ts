@@ -1,8 +1,8 @@
 import type { RedisOptions } from 'ioredis';
-import { RegistryStartError } from '../../runtime/start-error.js';
 import { readNamedFile } from '../../settings/named-file.js';
+import { readRedisAddress } from '../../settings/redis-address.js';
 import type { Settings } from '../../settings/settings.js';
-import { readRedisAddress } from './redis-address.js';
+import { RegistryStartError } from '../../settings/start-error.js';
 
 const TIMEOUT_MS = 3000;
 

@@ -1,9 +1,9 @@
 import { parseJson } from '@rookery/protocol';
 import { type ChainableCommander, Redis, type RedisOptions } from 'ioredis';
 import { type Entry, type InstanceKey, keyOf } from '../../registry/entry.js';
+import { encodeReplica, readReplica } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
-import { encodeReplica, readReplica } from '../replica-codec.js';
 import { versionOf } from '../versions.js';
 
 const FORMAT = 1;

@@ -1,8 +1,8 @@
 import { Fields, parseJson } from '@rookery/protocol';
 import type { InstanceKey } from '../../registry/entry.js';
+import { readKey, readReplica, readStamp } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
-import { readKey, readReplica, readStamp } from '../replica-codec.js';
 import { readSummary, type Summary } from '../versions.js';
 
 /** A request to one node for its replica of an instance. */

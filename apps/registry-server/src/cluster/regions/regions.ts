@@ -1,9 +1,9 @@
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { EurekaApi, ServiceUrl } from '@rookery/protocol';
 import { messageOf, relaxed } from '@rookery/support';
-import { HttpError } from '../../http/http-error.js';
-import { Log } from '../../runtime/log.js';
-import { Timers } from '../../runtime/timers.js';
+import { HttpError } from '../../common/http-error.js';
+import { Log } from '../../logging/log.js';
+import { Timers } from '../../node/timers.js';
 import { Settings } from '../../settings/settings.js';
 import { NodeConnections } from '../node-connections.js';
 import { listingTransport } from '../remote-listing.js';

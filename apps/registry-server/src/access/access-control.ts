@@ -1,0 +1,75 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { Injectable } from '@nestjs/common';
+import { type InstanceRecord, splitVips } from '@rookery/protocol';
+import { isLoopback, quote } from '@rookery/support';
+import { HttpError } from '../common/http-error.js';
+import { Hosting } from '../node/hosting.js';
+import { Settings } from '../settings/settings.js';
+import { RegistryStartError } from '../settings/start-error.js';
+import { type Access, isAllowed } from './access-rules.js';
+import { Credentials } from './credentials.js';
+import { isFromOtherOrigin, isRebound } from './other-origins.js';
+import { Principal } from './principal.js';
+
+const NOBODY = new Principal(undefined, []);
+export const CHALLENGE = { 'www-authenticate': 'Basic realm="Rookery", charset="UTF-8"' };
+
+/** Authenticates each request, and checks it against its route's access rule. */
+@Injectable()
+export class AccessControl {
+  private readonly streams = new Set<ServerResponse>();
+  private readonly reliesOnLoopback: boolean;
+  private readonly hostName: string | undefined;
+  private credentials: Credentials;
+
+  constructor(settings: Settings, hosting: Hosting) {
+    this.credentials = new Credentials(settings);
+    this.reliesOnLoopback = !hosting.isEmbedded && isLoopback(settings['server.address'] ?? 'localhost');
+    this.hostName = settings['eureka.instance.hostname'];
+  }
+
+  /** Throws 401 if other credentials are needed, and 403 if these are right but not enough. */
+  admit(request: IncomingMessage, access: Access, app: string): Principal {
+    if (access === 'anyone') return NOBODY;
+    const { method, headers } = request;
+    if (method !== 'GET' && method !== 'HEAD') {
+      const isForeign =
+        isFromOtherOrigin(headers) ||
+        (this.reliesOnLoopback && this.credentials.isOpen && isRebound(headers, this.hostName));
+      if (isForeign) throw new HttpError(403, 'A page on another origin may not change the registry');
+    }
+    const principal = this.credentials.identify(request);
+    if (principal && isAllowed(principal, access, app)) return principal;
+    if (principal?.name === undefined) throw new HttpError(401, '', CHALLENGE);
+    throw new HttpError(403, `${quote(principal.name)} may not do this`);
+  }
+
+  /** A response that stays open is ended if its credentials are withdrawn. */
+  closeOnRevocation(response: ServerResponse): void {
+    this.streams.add(response);
+    response.once('close', () => this.streams.delete(response));
+  }
+
+  /** Reads the new credentials, and returns the function that puts them in force. Throws if they are unusable. */
+  prepareReload(settings: Settings): () => void {
+    const credentials = new Credentials(settings);
+    if (credentials.isOpen && !this.credentials.isOpen) {
+      throw new RegistryStartError('No credentials are left. Opening the server to everyone takes a restart');
+    }
+    return () => {
+      this.credentials = credentials;
+      for (const response of this.streams) {
+        if (!credentials.identify(response.req)?.has('read')) response.destroy();
+      }
+    };
+  }
+}
+
+/** Services are found by VIP too, so a VIP could otherwise draw another service's traffic. */
+export function assertOwnsVips(principal: Principal, record: InstanceRecord): void {
+  const isForeign = (vip: string): boolean => !principal.owns(vip);
+  const foreign =
+    splitVips(record.vipAddress).find(isForeign) ?? splitVips(record.secureVipAddress).find(isForeign);
+  if (foreign !== undefined)
+    throw new HttpError(403, `${quote(principal.name ?? '')} may not use the VIP ${quote(foreign)}`);
+}

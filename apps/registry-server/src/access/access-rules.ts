@@ -1,0 +1,17 @@
+import type { Principal } from './principal.js';
+
+/** Who may use a route. An `owner` may register instances of the app in the path. */
+export type Access = 'anyone' | 'reader' | 'owner' | 'ownerOrOperator' | 'operator' | 'peer';
+
+const RULES: Readonly<Record<Access, (principal: Principal, app: string) => boolean>> = {
+  anyone: () => true,
+  reader: (principal) => principal.has('read'),
+  owner: (principal, app) => principal.owns(app),
+  ownerOrOperator: (principal, app) => principal.has('operate') || principal.owns(app),
+  operator: (principal) => principal.has('operate'),
+  peer: (principal) => principal.has('peer'),
+};
+
+export function isAllowed(principal: Principal, access: Access, app: string): boolean {
+  return RULES[access](principal, app);
+}

@@ -1,0 +1,69 @@
+import { Module } from '@nestjs/common';
+import { CoreModule } from '../core/core.module.js';
+import { Log } from '../logging/log.js';
+import { Availability } from '../node/availability.js';
+import { ThisNode } from '../node/this-node.js';
+import { Clock } from '../registry/clock.js';
+import { Registry } from '../registry/registry.js';
+import { Settings } from '../settings/settings.js';
+import { RegistryStartError } from '../settings/start-error.js';
+import { Cluster } from './cluster.js';
+import { ConfiguredPeers, hasPeers } from './peers/configured-peers.js';
+import { PeerCluster } from './peers/peer-cluster.js';
+import { PeerEndpoint } from './peers/peer-endpoint.js';
+import { PeerController } from './peers/peer.controller.js';
+import { SelfRegistration } from './self-registration.js';
+import { SingleNode } from './single-node.js';
+
+function createEndpoint(registry: Registry, availability: Availability): PeerEndpoint {
+  return new PeerEndpoint(registry, () => availability.phase !== 'starting');
+}
+
+async function createCluster(
+  settings: Settings,
+  registry: Registry,
+  endpoint: PeerEndpoint,
+  node: ThisNode,
+  clock: Clock,
+  log: Log,
+): Promise<Cluster> {
+  const policy = {
+    patienceMs:
+      settings['eureka.server.registry-sync-retries'] * settings['eureka.server.registry-sync-retry-wait-ms'],
+    waitWhenEmptyMs: settings['eureka.server.wait-time-in-ms-when-sync-empty'],
+  };
+  if (settings['rookery.redis.url'] !== undefined) {
+    if (hasPeers(settings)) {
+      throw new RegistryStartError(
+        'Both rookery.redis.url and peers are set. Nodes on Redis need no peers, so remove eureka.client.service-url and rookery.peers.dns-url',
+      );
+    }
+    const { RedisCluster } = await import('./redis/redis-cluster.js');
+    return new RedisCluster(settings, policy.patienceMs, registry, clock, log, () => node.name);
+  }
+  if (!hasPeers(settings)) return new SingleNode();
+  return new PeerCluster(new ConfiguredPeers(settings, () => node.listening), policy, {
+    registry,
+    endpoint,
+    clock,
+    log,
+    queueCapacity: settings['eureka.server.max-elements-in-peer-replication-pool'],
+    repairIntervalMs: settings['rookery.peers.repair-interval-ms'],
+  });
+}
+
+@Module({
+  imports: [CoreModule],
+  controllers: [PeerController],
+  providers: [
+    SelfRegistration,
+    { provide: PeerEndpoint, useFactory: createEndpoint, inject: [Registry, Availability] },
+    {
+      provide: Cluster,
+      useFactory: createCluster,
+      inject: [Settings, Registry, PeerEndpoint, ThisNode, Clock, Log],
+    },
+  ],
+  exports: [Cluster, SelfRegistration],
+})
+export class ClusterModule {}

@@ -1,0 +1,20 @@
+import type { Server } from 'node:http';
+import type { DynamicModule, INestApplication, NestApplicationOptions } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { ReplyAdapter } from './http/reply-adapter.js';
+
+export type RegistryApp = INestApplication<Server>;
+
+/** The registry's own Nest app, which it has even when it is embedded in another. */
+export function createApp(
+  root: DynamicModule,
+  httpsOptions?: NestApplicationOptions['httpsOptions'],
+): Promise<RegistryApp> {
+  // NestFactory stores these options on itself, where they would replace those of an app that is starting.
+  const factory = Object.create(NestFactory) as typeof NestFactory;
+  return factory.create<RegistryApp>(root, new ReplyAdapter(), {
+    bodyParser: false,
+    abortOnError: false,
+    httpsOptions,
+  });
+}

@@ -1,0 +1,16 @@
+import { Module } from '@nestjs/common';
+import { ClusterModule } from '../cluster/cluster.module.js';
+import { CoreModule } from '../core/core.module.js';
+import { HttpModule } from '../http/http.module.js';
+import { EventJournal } from './event-journal.js';
+import { Listings } from './listings.js';
+import { PageController } from './page.controller.js';
+import { RenewalHistory } from './renewal-history.js';
+import { ViewsController } from './views.controller.js';
+
+@Module({
+  imports: [CoreModule, ClusterModule, HttpModule],
+  controllers: [PageController, ViewsController],
+  providers: [Listings, EventJournal, RenewalHistory],
+})
+export class DashboardModule {}

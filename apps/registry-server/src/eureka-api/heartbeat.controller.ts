@@ -1,0 +1,32 @@
+import { Controller, Put } from '@nestjs/common';
+import type { Call } from '../http/call.js';
+import { Route } from '../http/route.js';
+import { acknowledge } from '../http/send.js';
+import { Registry } from '../registry/registry.js';
+import { Heartbeats } from './heartbeats.js';
+import { instanceReply } from './instance-reply.js';
+import { dirtyTimestampParam, instanceKey, optionalStatusParam, originOf } from './request-values.js';
+
+@Controller('eureka')
+export class HeartbeatController {
+  constructor(
+    private readonly registry: Registry,
+    private readonly heartbeats: Heartbeats,
+  ) {}
+
+  @Put('apps/:app/:id')
+  @Route({ name: 'renew', access: 'owner', fastLane: true })
+  renew(call: Call): void {
+    const key = instanceKey(call, this.registry);
+    const origin = originOf(call);
+    const status = this.heartbeats.receive({
+      key,
+      origin,
+      lastDirtyTimestamp: dirtyTimestampParam(call),
+      overriddenStatus: origin.replicated ? optionalStatusParam(call, 'overriddenstatus') : undefined,
+    });
+    const newer = status === 409 && this.registry.find(key);
+    if (newer) instanceReply(call, status, newer).send(call.response);
+    else acknowledge(call.response, status);
+  }
+}

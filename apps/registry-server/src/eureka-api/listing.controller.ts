@@ -1,0 +1,85 @@
+import { Controller, Get } from '@nestjs/common';
+import { ENCODERS } from '@rookery/protocol';
+import { Regions } from '../cluster/regions/regions.js';
+import { HttpError } from '../common/http-error.js';
+import type { Call } from '../http/call.js';
+import { Route } from '../http/route.js';
+import { sendEmpty } from '../http/send.js';
+import { Settings } from '../settings/settings.js';
+import { CacheReads } from './cache/cache-reads.js';
+import { ALL, DELTA, type Resource } from './cache/resources.js';
+import { type CachedReply, type Representation, ResponseCache } from './cache/response-cache.js';
+import { FetchLimiter } from './fetch-limiter.js';
+import { acceptedRepresentation } from './request-values.js';
+
+/** The reads that come from the cache. */
+@Controller('eureka')
+export class ListingController {
+  constructor(
+    private readonly cache: ResponseCache,
+    private readonly cacheReads: CacheReads,
+    private readonly limiter: FetchLimiter,
+    private readonly regions: Regions,
+    private readonly settings: Settings,
+  ) {}
+
+  @Get('apps/delta')
+  @Route({ name: 'listDelta', access: 'reader', fastLane: true, needsWholeRegistry: true })
+  listDelta(call: Call): void | Promise<void> {
+    this.limiter.admit('partial', call.request.headers);
+    if (this.settings['eureka.server.disable-delta']) throw new HttpError(403);
+    return this.list(call, DELTA);
+  }
+
+  @Get('apps')
+  @Route({ name: 'listAll', access: 'reader', fastLane: true, needsWholeRegistry: true })
+  listAll(call: Call): void | Promise<void> {
+    this.limiter.admit('full', call.request.headers);
+    return this.list(call, ALL);
+  }
+
+  @Get('apps/:app')
+  @Route({ name: 'listApp', access: 'reader', fastLane: true, needsWholeRegistry: true })
+  listApp(call: Call): void | Promise<void> {
+    this.limiter.admit('partial', call.request.headers);
+    return this.list(call, { kind: 'app', name: call.params.app });
+  }
+
+  @Get('vips/:name')
+  @Route({ name: 'listVip', access: 'reader', fastLane: true, needsWholeRegistry: true })
+  listVip(call: Call): void | Promise<void> {
+    return this.list(call, { kind: 'vip', name: call.params.name });
+  }
+
+  @Get('svips/:name')
+  @Route({ name: 'listSecureVip', access: 'reader', fastLane: true, needsWholeRegistry: true })
+  listSecureVip(call: Call): void | Promise<void> {
+    return this.list(call, { kind: 'svip', name: call.params.name });
+  }
+
+  private list(call: Call, resource: Resource): void | Promise<void> {
+    const isWhole = resource === ALL || resource === DELTA;
+    const regions = this.regions.select(isWhole ? call.query.get('regions') : null).map(({ name }) => name);
+    const representation = { ...acceptedRepresentation(call.request.headers, isWhole), regions };
+    const send = (reply: CachedReply): void => {
+      if (reply.isEmpty && resource.kind === 'app') sendEmpty(call.response, 404);
+      else sendListing(call, reply, representation);
+    };
+    const reply = this.cache.read(resource, representation);
+    this.cacheReads.counts[reply instanceof Promise ? 'miss' : 'hit'] += 1;
+    return reply instanceof Promise ? reply.then(send) : send(reply);
+  }
+}
+
+function sendListing({ response }: Call, reply: CachedReply, { format, gzip }: Representation): void {
+  response.writeHead(200, {
+    'content-type': ENCODERS[format].full.contentType,
+    'content-length': reply.length,
+    'x-content-type-options': 'nosniff',
+    ...(gzip && { 'content-encoding': 'gzip' }),
+  });
+  // The chunks are the cache's own buffers, so a slow reader costs references, not copies.
+  response.cork();
+  for (const chunk of reply.chunks) response.write(chunk);
+  response.end();
+}

@@ -1,0 +1,17 @@
+import { Injectable } from '@nestjs/common';
+import { type HealthIndicatorResult, HealthIndicatorService } from '@nestjs/terminus';
+import { Cluster } from '../cluster/cluster.js';
+
+/** Down while this node cannot share its state with all the others. */
+@Injectable()
+export class ClusterIndicator {
+  constructor(
+    private readonly indicators: HealthIndicatorService,
+    private readonly cluster: Cluster,
+  ) {}
+
+  check(): HealthIndicatorResult {
+    const indicator = this.indicators.check('cluster');
+    return this.cluster.status.problem === undefined ? indicator.up() : indicator.down();
+  }
+}

@@ -1,0 +1,23 @@
+import { Module } from '@nestjs/common';
+import { APP_FILTER, DiscoveryModule } from '@nestjs/core';
+import { AccessModule } from '../access/access.module.js';
+import { AuditLog } from './audit-log.js';
+import { ErrorFilter } from './error.filter.js';
+import { HttpMount } from './http-mount.js';
+import { RequestDispatcher } from './request-dispatcher.js';
+import { RouteTable } from './route-table.js';
+import { Traffic } from './traffic.js';
+
+@Module({
+  imports: [DiscoveryModule, AccessModule],
+  providers: [
+    RouteTable,
+    RequestDispatcher,
+    HttpMount,
+    AuditLog,
+    Traffic,
+    { provide: APP_FILTER, useClass: ErrorFilter },
+  ],
+  exports: [RouteTable, Traffic],
+})
+export class HttpModule {}

@@ -1,0 +1,128 @@
+import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
+import { Injectable } from '@nestjs/common';
+import { AccessControl } from '../access/access-control.js';
+import { HttpError } from '../common/http-error.js';
+import { Log } from '../logging/log.js';
+import { Availability } from '../node/availability.js';
+import { Settings } from '../settings/settings.js';
+import { AuditLog } from './audit-log.js';
+import { attachToRequest, type Call } from './call.js';
+import { canonicalSegments, splitPath, splitTarget } from './paths.js';
+import { Query } from './query.js';
+import { readBody } from './read-body.js';
+import { type DeclaredRoute, type RouteMatch, RouteTable } from './route-table.js';
+import { sendError } from './send.js';
+import { Traffic } from './traffic.js';
+
+/**
+ * Every request for the registry passes here first, whether the fast lane or a controller answers it,
+ * so both get the same path handling, access rules, limits, errors and metrics.
+ */
+@Injectable()
+export class RequestDispatcher {
+  private readonly contextPath: readonly string[];
+  private readonly dashboardPath: readonly string[];
+
+  constructor(
+    private readonly routes: RouteTable,
+    private readonly log: Log,
+    private readonly settings: Settings,
+    private readonly access: AccessControl,
+    private readonly traffic: Traffic,
+    private readonly audit: AuditLog,
+    private readonly availability: Availability,
+  ) {
+    this.contextPath = splitPath(settings['server.servlet.context-path']);
+    this.dashboardPath = splitPath(settings['eureka.dashboard.path']);
+  }
+
+  /** `express` is the registry's own. An embedding app's `host` gets all that is not under `/eureka`, untouched. */
+  listener(express: RequestListener, host?: RequestListener): RequestListener {
+    return (request, response) => {
+      const [path, query] = splitTarget(request.url ?? '/');
+      const rawSegments = splitPath(path);
+      if (host && rawSegments[0] !== 'eureka') {
+        host(request, response);
+        return;
+      }
+      const startedAt = performance.now();
+      let route: DeclaredRoute | undefined;
+      let answering: void | Promise<void> = undefined;
+      try {
+        const match = this.match(request, rawSegments);
+        route = match.route;
+        answering = this.answer(request, response, match, query, express);
+      } catch (error) {
+        sendError(response, error, this.log);
+      }
+      if (answering) void this.countWhenDone(answering, route, response, startedAt);
+      else this.traffic.count(route, response.statusCode, startedAt);
+    };
+  }
+
+  private async countWhenDone(
+    answering: Promise<void>,
+    route: DeclaredRoute | undefined,
+    response: ServerResponse,
+    startedAt: number,
+  ): Promise<void> {
+    try {
+      await answering;
+    } catch (error) {
+      sendError(response, error, this.log);
+    }
+    this.traffic.count(route, response.statusCode, startedAt);
+  }
+
+  private answer(
+    request: IncomingMessage,
+    response: ServerResponse,
+    { route, params, segments }: RouteMatch,
+    query: string,
+    express: RequestListener,
+  ): void | Promise<void> {
+    const principal = this.access.admit(request, route.access, params.app);
+    if (route.needsWholeRegistry && !this.availability.hasCopy) {
+      throw new HttpError(503, 'This node does not have the whole registry yet', { 'retry-after': '1' });
+    }
+    const call: Call = { params, principal, query: new Query(query), request, response };
+    if (route.audit) this.audit.logWhenAnswered(route.name, route.audit(call), call);
+    return route.fastLane ? route.handler(call) : this.handToNest(route, call, segments, express);
+  }
+
+  private match(request: IncomingMessage, rawSegments: readonly string[]): RouteMatch {
+    try {
+      const segments = canonicalSegments(rawSegments, this.contextPath);
+      return this.routes.match(request.method, this.withDashboardMoved(segments));
+    } catch (error) {
+      // Only a reader may learn that a path does not exist.
+      this.access.admit(request, 'reader', '');
+      throw error;
+    }
+  }
+
+  /** The dashboard is declared at the root, and served at `eureka.dashboard.path` unless another route is there. */
+  private withDashboardMoved(segments: readonly string[]): readonly string[] {
+    const path = this.dashboardPath;
+    if (segments.length === 0 && path.length > 0) throw new HttpError(404);
+    const isAtPath = segments.length === path.length && path.every((part, index) => part === segments[index]);
+    return isAtPath && this.routes.methodsAt(segments).length === 0 ? [] : segments;
+  }
+
+  /** Resolves when the response has closed. */
+  private async handToNest(
+    route: DeclaredRoute,
+    call: Call,
+    segments: readonly string[],
+    express: RequestListener,
+  ): Promise<void> {
+    const closed = new Promise((resolve) => call.response.once('close', resolve));
+    const limit = route.access === 'peer' ? 'rookery.limits.peer-body-bytes' : 'rookery.limits.body-bytes';
+    attachToRequest({ ...call, body: await readBody(call.request, limit, this.settings) });
+    const { params } = call.query;
+    const query = params.size > 0 ? `?${params.toString()}` : '';
+    call.request.url = `/${segments.map(encodeURIComponent).join('/')}${query}`;
+    express(call.request, call.response);
+    await closed;
+  }
+}

@@ -1,0 +1,19 @@
+import { Module } from '@nestjs/common';
+import { ClusterModule } from '../cluster/cluster.module.js';
+import { CoreModule } from '../core/core.module.js';
+import { StorageModule } from '../storage/storage.module.js';
+import { WatchModule } from '../watch/watch.module.js';
+import { ActivityLog } from './activity-log.js';
+import { FeedEvents } from './feed-events.js';
+import { OperatorController } from './operator.controller.js';
+import { RecentActivity } from './recent-activity.js';
+import { RegistryEvents } from './registry-events.js';
+import { StatusReader } from './status-reader.js';
+
+@Module({
+  imports: [CoreModule, ClusterModule, StorageModule, WatchModule],
+  controllers: [OperatorController],
+  providers: [ActivityLog, RecentActivity, StatusReader, { provide: RegistryEvents, useClass: FeedEvents }],
+  exports: [StatusReader, RegistryEvents],
+})
+export class MonitoringModule {}

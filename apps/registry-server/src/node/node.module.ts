@@ -1,0 +1,36 @@
+import { type DynamicModule, Module } from '@nestjs/common';
+import { HttpAdapterHost } from '@nestjs/core';
+import { Log } from '../logging/log.js';
+import { Clock } from '../registry/clock.js';
+import { Settings } from '../settings/settings.js';
+import { Availability } from './availability.js';
+import { Hosting } from './hosting.js';
+import { ThisNode } from './this-node.js';
+import { Timers } from './timers.js';
+
+const systemClock: Clock = { monotonicMs: () => performance.now(), wallMs: () => Date.now() };
+
+/** What every feature may inject without importing it: the settings, the log, time, and this node's state. */
+@Module({
+  providers: [{ provide: Clock, useValue: systemClock }, Timers, Availability, ThisNode],
+  exports: [Clock, Timers, Availability, ThisNode],
+})
+export class NodeModule {
+  /** `host` is of the app that embeds the registry, if one does. */
+  static forRoot(settings: Settings, log: Log, host: HttpAdapterHost | undefined): DynamicModule {
+    return {
+      module: NodeModule,
+      global: true,
+      providers: [
+        { provide: Settings, useValue: settings },
+        { provide: Log, useValue: log },
+        {
+          provide: Hosting,
+          useFactory: (own: HttpAdapterHost) => new Hosting(host ?? own, host !== undefined),
+          inject: [HttpAdapterHost],
+        },
+      ],
+      exports: [Settings, Log, Hosting],
+    };
+  }
+}

@@ -1,0 +1,76 @@
+import type { AddressInfo } from 'node:net';
+import { hostname } from 'node:os';
+import { Server as TlsServer } from 'node:tls';
+import { Injectable } from '@nestjs/common';
+import {
+  DEFAULT_LEASE_SECONDS,
+  DEFAULT_RENEWAL_SECONDS,
+  type InstanceRecord,
+  leaseTerms,
+} from '@rookery/protocol';
+import { boundAddress, isWildcard, ownAddress, urlHost } from '@rookery/support';
+import { Clock } from '../registry/clock.js';
+import { basePath, Settings } from '../settings/settings.js';
+import { Hosting } from './hosting.js';
+
+/** This server, described as an instance, with the defaults that a Spring app has. */
+@Injectable()
+export class ThisNode {
+  private readonly hostName: string;
+  private readonly startedAt: number;
+  private readonly startedAtWallMs: number;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly hosting: Hosting,
+    private readonly clock: Clock,
+  ) {
+    this.hostName = settings['eureka.instance.hostname'] ?? hostname();
+    this.startedAt = clock.monotonicMs();
+    this.startedAtWallMs = clock.wallMs();
+  }
+
+  get uptimeMs(): number {
+    return this.clock.monotonicMs() - this.startedAt;
+  }
+
+  get listening(): AddressInfo | undefined {
+    const { server } = this.hosting;
+    return server && boundAddress(server);
+  }
+
+  /** How it appears in the other nodes' lists. */
+  get name(): string {
+    return `${this.hostName}:${this.listening?.port ?? 0}`;
+  }
+
+  record(): InstanceRecord {
+    const { address, port } = this.listening ?? { address: '127.0.0.1', port: 0 };
+    const name = this.settings['spring.application.name'];
+    const { hostName } = this;
+    const secure = this.hosting.server instanceof TlsServer;
+    const home = `${secure ? 'https' : 'http'}://${urlHost(hostName)}:${port}${basePath(this.settings)}`;
+    return {
+      instanceId: `${hostName}:${name}:${port}`,
+      hostName,
+      app: name.toUpperCase(),
+      ipAddr: this.settings['eureka.instance.ip-address'] ?? (isWildcard(address) ? ownAddress() : address),
+      status: 'UP',
+      overriddenStatus: 'UNKNOWN',
+      port: { number: port, enabled: !secure },
+      securePort: { number: secure ? port : 443, enabled: secure },
+      countryId: 1,
+      dataCenterInfo: { name: 'MyOwn' },
+      leaseInfo: leaseTerms(DEFAULT_RENEWAL_SECONDS, DEFAULT_LEASE_SECONDS),
+      metadata: { 'management.port': String(port) },
+      homePageUrl: home,
+      statusPageUrl: home,
+      healthCheckUrl: `${home}actuator/health`,
+      vipAddress: name,
+      secureVipAddress: name,
+      isCoordinatingDiscoveryServer: false,
+      lastUpdatedTimestamp: this.startedAtWallMs,
+      lastDirtyTimestamp: this.startedAtWallMs,
+    };
+  }
+}

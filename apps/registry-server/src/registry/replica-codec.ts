@@ -1,0 +1,88 @@
+// One replica as JSON: between Rookery nodes, in Redis and on disk.
+import { ENCODERS, Fields, INSTANCE_STATUSES, type InstanceStatus, readInstance } from '@rookery/protocol';
+import type { InstanceKey, Report, Ruling } from './entry.js';
+import type { Life, Replica } from './replica.js';
+import { isStamp, type Stamp } from './stamps.js';
+
+export function encodeReplica({ app, id, life, ruling, cancelledAt }: Replica): string {
+  const rest = JSON.stringify({
+    app,
+    id,
+    cancelledAt,
+    ruling,
+    report: life?.report,
+    silentMs: life?.silentMs,
+  });
+  return life ? `${rest.slice(0, -1)},"record":${ENCODERS.json.full.object(life.record)}}` : rest;
+}
+
+/** A message between nodes: plain fields, and a list of replicas. */
+export function encodeMessage({
+  replicas = [],
+  ...rest
+}: {
+  readonly clock: Stamp;
+  readonly replicas?: readonly Replica[];
+}): string {
+  return `${JSON.stringify(rest).slice(0, -1)},"replicas":[${replicas.map(encodeReplica).join()}]}`;
+}
+
+export function readKey(value: unknown): InstanceKey {
+  const fields = Fields.of(value, 'key');
+  return { app: required(fields, 'app', fields.text('app')), id: required(fields, 'id', fields.text('id')) };
+}
+
+/** Throws a `MalformedBodyError` or an `InvalidRecordError`. */
+export function readReplica(value: unknown): Replica {
+  const fields = Fields.of(value, 'replica');
+  const key = readKey(value);
+  const [record, ruling] = [fields.object('record'), fields.object('ruling')];
+  const life = record && readLife(fields, record);
+  if (life && (life.record.app !== key.app || life.record.instanceId !== key.id))
+    throw fields.wrong('record', 'of the same app and id');
+  const cancelledAt = fields.text('cancelledAt') === undefined ? undefined : readStamp(fields, 'cancelledAt');
+  return { ...key, life, ruling: ruling && readRuling(ruling), cancelledAt };
+}
+
+export function readStamp(fields: Fields, key: string): Stamp {
+  const text = fields.text(key) ?? '';
+  if (!isStamp(text)) throw fields.wrong(key, 'a stamp');
+  return text;
+}
+
+function readLife(replica: Fields, record: Fields): Life {
+  const fields = required(replica, 'report', replica.object('report'));
+  const [reportedAt, editedAt] = [readStamp(fields, 'reportedAt'), readStamp(fields, 'editedAt')];
+  const report: Report = {
+    claimed: readStatus(fields, 'claimed'),
+    status: readStatus(fields, 'status'),
+    dirtyTimestamp: required(fields, 'dirtyTimestamp', fields.long('dirtyTimestamp')),
+    reportedAt,
+    // Usually the same text, which then takes memory once.
+    editedAt: editedAt === reportedAt ? reportedAt : editedAt,
+  };
+  return {
+    record: readInstance(record, { now: 0 }),
+    report,
+    silentMs: Math.max(0, replica.long('silentMs') ?? 0),
+  };
+}
+
+function readRuling(fields: Fields): Ruling {
+  return {
+    override: fields.choice('override', INSTANCE_STATUSES),
+    status: readStatus(fields, 'status'),
+    dirtyTimestamp: fields.long('dirtyTimestamp'),
+    at: readStamp(fields, 'at'),
+    by: fields.text('by'),
+  };
+}
+
+function readStatus(fields: Fields, key: string): InstanceStatus {
+  return required(fields, key, fields.choice(key, INSTANCE_STATUSES));
+}
+
+function required<Value>(fields: Fields, key: string, value: Value | undefined): Value {
+  if (value === undefined) throw fields.wrong(key, 'present');
+  return value;
+}

@@ -1,0 +1,24 @@
+import { type Entry, keyOf } from './entry.js';
+import type { Registry } from './registry.js';
+
+/** What this node read from its own disk when it started. */
+export interface Restored {
+  readonly ageMs: number;
+  readonly entries: ReadonlySet<Entry>;
+}
+
+/**
+ * A cluster that ran on while this node was away knows better than its disk, so what the cluster
+ * lacks has left. An instance that has renewed since stays, and so does an override, which may have
+ * been answered for just before the node went down.
+ */
+export function dropOutranked(
+  registry: Registry,
+  restored: Restored | undefined,
+  isLacking: (entry: Entry) => boolean,
+): void {
+  for (const entry of restored?.entries ?? []) {
+    const isAsRestored = registry.find(keyOf(entry)) === entry && entry.lease.isWrittenOff;
+    if (isAsRestored && !entry.ruling?.override && isLacking(entry)) registry.evict(keyOf(entry));
+  }
+}

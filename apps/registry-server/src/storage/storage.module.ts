@@ -1,0 +1,53 @@
+import { basename, join } from 'node:path';
+import { Module } from '@nestjs/common';
+import { CoreModule } from '../core/core.module.js';
+import { Log } from '../logging/log.js';
+import { Availability } from '../node/availability.js';
+import { Hosting } from '../node/hosting.js';
+import { Clock } from '../registry/clock.js';
+import { Registry } from '../registry/registry.js';
+import { Settings } from '../settings/settings.js';
+import { DiskStorage } from './disk-storage.js';
+import { claimFolder } from './folder-claim.js';
+import { NoStorage, Storage } from './storage.js';
+
+async function createStorage(
+  settings: Settings,
+  hosting: Hosting,
+  registry: Registry,
+  clock: Clock,
+  log: Log,
+  availability: Availability,
+): Promise<Storage> {
+  const port = settings['server.port'];
+  // A node on a random port has no clients that would come back to it.
+  const parent = settings['rookery.data-dir'] ?? (port === 0 ? 'none' : '.rookery');
+  if (parent === 'none') return new NoStorage();
+
+  const name = hosting.isEmbedded ? 'embedded' : `${port}`;
+  // If the folder cannot be made, neither can its files, and writing them is what reports it.
+  const claim = await claimFolder(parent, name).catch(() => ({
+    folder: join(parent, name),
+    announceStop: (): void => {},
+    release: (): void => {},
+  }));
+  if (basename(claim.folder) !== name)
+    log.info(`Another node has ${join(parent, name)}, so this one uses ${claim.folder}`);
+  availability.phases.subscribe((phase) => {
+    if (phase === 'stopping') claim.announceStop();
+  });
+  return new DiskStorage(claim, settings['rookery.snapshot.max-age-ms'], registry, clock, log);
+}
+
+@Module({
+  imports: [CoreModule],
+  providers: [
+    {
+      provide: Storage,
+      useFactory: createStorage,
+      inject: [Settings, Hosting, Registry, Clock, Log, Availability],
+    },
+  ],
+  exports: [Storage],
+})
+export class StorageModule {}

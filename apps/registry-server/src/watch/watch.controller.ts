@@ -1,0 +1,49 @@
+import { Controller, Get } from '@nestjs/common';
+import { readWatchRequest } from '@rookery/protocol';
+import { AccessControl } from '../access/access-control.js';
+import { Limits } from '../access/limits.js';
+import { Regions } from '../cluster/regions/regions.js';
+import { HttpError } from '../common/http-error.js';
+import type { Call } from '../http/call.js';
+import { Route } from '../http/route.js';
+import { Availability } from '../node/availability.js';
+import { WatchHub } from './watch-hub.js';
+
+const STREAM_HEADERS = {
+  'content-type': 'text/event-stream',
+  // `no-transform` keeps compressing proxies from holding events back, and the next header does so for nginx.
+  'cache-control': 'no-cache, no-transform',
+  'x-accel-buffering': 'no',
+  'x-content-type-options': 'nosniff',
+};
+
+@Controller('eureka/ext/v1/watch')
+export class WatchController {
+  constructor(
+    private readonly hub: WatchHub,
+    private readonly availability: Availability,
+    private readonly limits: Limits,
+    private readonly access: AccessControl,
+    private readonly regions: Regions,
+  ) {}
+
+  /** On the fast lane because a response that has been through Express is slow to write to, at every change. */
+  @Get()
+  @Route({ name: 'watch', access: 'reader', fastLane: true, needsWholeRegistry: true, isStream: true })
+  async open(call: Call): Promise<void> {
+    if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
+    // A client must find the same whether it streams or polls, and the stream has this region only.
+    if (this.regions.fallback.length > 0)
+      throw new HttpError(501, 'There is no stream while listings fall back on other regions');
+    const { query, request, response } = call;
+    const wanted = readWatchRequest(query.params, request.headers['last-event-id']?.toString());
+    this.limits.assertRoomForWatcher(wanted, this.hub.size);
+    response.writeHead(200, STREAM_HEADERS);
+    if (request.method === 'HEAD' || response.closed) {
+      response.end();
+      return;
+    }
+    this.access.closeOnRevocation(response);
+    await this.hub.watch(wanted, response);
+  }
+}

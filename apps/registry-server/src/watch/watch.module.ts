@@ -1,0 +1,43 @@
+import { Module } from '@nestjs/common';
+import { AccessModule } from '../access/access.module.js';
+import { RegionsModule } from '../cluster/regions/regions.module.js';
+import { CoreModule } from '../core/core.module.js';
+import { Availability } from '../node/availability.js';
+import { Timers } from '../node/timers.js';
+import { Registry } from '../registry/registry.js';
+import { Settings } from '../settings/settings.js';
+import { WatchHub } from './watch-hub.js';
+import { WatchController } from './watch.controller.js';
+
+/** At a hundred changes a second this covers far more than a reconnect takes. */
+const HISTORY_SIZE = 4096;
+
+function createWatchHub(
+  registry: Registry,
+  settings: Settings,
+  timers: Timers,
+  availability: Availability,
+): WatchHub {
+  const keepAliveMs = settings['rookery.watch.keep-alive-ms'];
+  const hub = new WatchHub(registry, {
+    epoch: registry.stamps.node,
+    historySize: HISTORY_SIZE,
+    maxBufferBytes: settings['rookery.limits.watcher-buffer-bytes'],
+    keepAliveMs,
+  });
+  timers.every('watch keep-alives', keepAliveMs, () => hub.ping());
+  availability.phases.subscribe((phase) => {
+    if (phase === 'stopping') hub.closeAll();
+  });
+  return hub;
+}
+
+@Module({
+  imports: [CoreModule, AccessModule, RegionsModule],
+  controllers: [WatchController],
+  providers: [
+    { provide: WatchHub, useFactory: createWatchHub, inject: [Registry, Settings, Timers, Availability] },
+  ],
+  exports: [WatchHub],
+})
+export class WatchModule {}
