@@ -70,14 +70,14 @@ export class SimulatedNode {
 
   saveSnapshot() {
     const { registry } = this;
-    const keys = [...registry.instances.all().map(keyOf), ...registry.remains.all()];
+    const keys = [...registry.instances.all().map(keyOf), ...registry.tombstones.all()];
     const replicas = keys.map((key) => registry.replicaOf(key));
     const savedAt = this.world.wallMs + this.skewMs;
     this.disk = [
       {
         kind: 'whole',
         replicas,
-        clock: registry.stamps.next(),
+        clock: registry.hlc.next(),
         savedAt,
         modifiedAtMs: savedAt,
       },

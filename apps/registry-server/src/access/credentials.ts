@@ -111,7 +111,7 @@ export class Credentials {
   }
 }
 
-/** Takes as long wherever they differ: behind a proxy, the connection's last header may be someone else's. */
+/** Compares in constant time: behind a proxy, the connection's last header may be someone else's. */
 function isSameSecret(given: string, known: string): boolean {
   let difference = given.length ^ known.length;
   for (let index = 0; index < given.length; index++)

@@ -14,7 +14,7 @@ function newAgent(options: Agent.Options): Agent {
   return new LoadedAgent(options);
 }
 
-/** Connections to other registry nodes. This node shows them its own certificate, and trusts those whom it trusts as clients. */
+/** Connections to other registry nodes. They use this node's server certificate, and its trusted authorities. */
 export class NodeConnections {
   /** By the name that the other end's certificate must have, where that is not the URL's host. */
   private readonly agents = new Map<string | undefined, Agent>();

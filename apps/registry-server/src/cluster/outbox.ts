@@ -10,7 +10,7 @@ export interface Pending {
   readonly key: InstanceKey;
   readonly wasCancelled?: boolean;
   readonly wasReported?: boolean;
-  readonly wasRuled?: boolean;
+  readonly wasOverrideChanged?: boolean;
 }
 
 /**
@@ -36,8 +36,11 @@ export class Outbox {
     this.subscriptions.add(
       registry.changes.subscribe((change) => {
         if (change.origin.replicated || isRemoval(change)) return;
-        const wasRuled = change.type === 'overridden' || change.type === 'overrideRemoved';
-        note({ key: keyOf(change.entry), ...(wasRuled ? { wasRuled } : { wasReported: true }) });
+        const wasOverrideChanged = change.type === 'overridden' || change.type === 'overrideRemoved';
+        note({
+          key: keyOf(change.entry),
+          ...(wasOverrideChanged ? { wasOverrideChanged } : { wasReported: true }),
+        });
       }),
     );
     this.subscriptions.add(
@@ -56,12 +59,12 @@ export class Outbox {
     return this.renewals.size;
   }
 
-  /** How long the renewals that wait may be held back to make a larger batch. Too short to make any look late. */
+  /** How long the renewals that wait may be held back to make a larger batch. It is short enough that no lease looks late. */
   get renewalPatienceMs(): number {
     return Math.min(LONGEST_PATIENCE_MS, this.shortestIntervalMs / 10);
   }
 
-  /** When it is full the oldest goes. A heartbeat or a repair makes that good. */
+  /** When it is full the oldest goes. The next heartbeat or repair sends it again. */
   addChange(pending: Pending): void {
     const text = keyText(pending.key);
     this.changes.set(text, { ...this.changes.get(text), ...pending });

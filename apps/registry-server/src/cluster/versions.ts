@@ -5,9 +5,9 @@ import type { Registry } from '../registry/registry.js';
 /** An instance in a few bytes: its key, a number for its version, and how long its lease has gone unrenewed. */
 export type Summary = readonly [app: string, id: string, version: number, silentMs: number];
 
-/** Equal on two nodes if they hold the same report and ruling. */
-export function versionOf({ report, ruling }: Pick<Entry, 'report' | 'ruling'>): number {
-  const stamps = ruling ? report.editedAt + ruling.at : report.editedAt;
+/** Equal on two nodes if they hold the same report and override. */
+export function versionOf({ report, override }: Pick<Entry, 'report' | 'override'>): number {
+  const stamps = override ? report.editedAt + override.at : report.editedAt;
   let hash = 0x811c9dc5;
   for (let index = 0; index < stamps.length; index++)
     hash = Math.imul(hash ^ stamps.charCodeAt(index), 0x01000193);

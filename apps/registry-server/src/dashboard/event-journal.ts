@@ -38,7 +38,7 @@ export class EventJournal {
     );
   }
 
-  private note({ type, entry: { record, ruling }, previous, origin }: Change): void {
+  private note({ type, entry: { record, override }, previous, origin }: Change): void {
     const previousStatus = previous?.record.status;
     const isRepeat = type === 'registered' && previous !== undefined;
     // Some clients register again all the time, which would push out every event that matters.
@@ -51,7 +51,7 @@ export class EventJournal {
       id: record.instanceId,
       status: record.status,
       previousStatus,
-      override: ruling?.override,
+      override: override?.value,
       actor: origin.actor,
       isReplicated: origin.replicated,
     });

@@ -5,13 +5,13 @@ import type { Entry } from '../registry/entry.js';
 import type { Lease } from '../registry/lease.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
+import { findInstances, findServices, type FoundInstances, type Scope } from './list-queries.js';
 import { addressOf, type InstanceFilter } from './search.js';
 import { SharedAnswers } from './shared-answers.js';
 import { inSlices, type Work } from './slices.js';
-import { findInstances, findServices, type FoundInstances, type Scope } from './survey.js';
 import type { InstanceRow, InstancesView, ServicesView } from './views.js';
 
-/** Falling silent makes no revision. The count of the silent shows most of it, and this bounds the rest. */
+/** An instance that falls silent changes no revision, so a cached answer must also expire. */
 const MAX_AGE_MS = 5000;
 const MAX_WAITING = 100;
 
@@ -37,13 +37,13 @@ export class Listings {
     return { ...found, items: found.items.map((entry) => this.rowOf(entry)) };
   }
 
-  rowOf({ record, ruling, lease }: Entry): InstanceRow {
+  rowOf({ record, override, lease }: Entry): InstanceRow {
     const now = this.registry.leaseClock.now();
     return {
       app: record.app,
       id: record.instanceId,
       status: record.status,
-      isOverridden: ruling?.override !== undefined,
+      isOverridden: override?.value !== undefined,
       address: addressOf(record, record.hostName),
       zone: zoneOf(record),
       lease: {

@@ -8,10 +8,10 @@ import type { RenewalSample } from './views.js';
 const INTERVAL_MS = 5000;
 const KEPT = 3_600_000 / INTERVAL_MS;
 
-/** The last hour of the census that self-preservation takes anyway, so a sample counts nothing itself. */
+/** The last hour of renewal rates, sampled from self-preservation's census. */
 @Injectable()
 export class RenewalHistory {
-  /** Their times are monotonic, so that a jump of the wall clock cannot fold the plot. */
+  /** Their times are monotonic, so that a jump of the wall clock cannot reorder them. */
   private readonly samples = new Ring<RenewalSample>(KEPT);
 
   constructor(

@@ -88,15 +88,15 @@ export class ViewsController {
     const key = { app: query.get('app')?.toUpperCase() ?? '', id: query.get('id') ?? '' };
     const entry = this.registry.find(key);
     if (!entry) throw new HttpError(404);
-    const { report, ruling } = entry;
+    const { report, override } = entry;
     return {
       ...this.listings.rowOf(entry),
       record: currentRecord(entry),
       reported: report.claimed,
-      override: ruling?.override && {
-        status: ruling.override,
-        by: ruling.by,
-        ageMs: Math.round(this.registry.stamps.ageMs(ruling.at)),
+      override: override?.value && {
+        status: override.value,
+        by: override.by,
+        ageMs: Math.round(this.registry.hlc.ageMs(override.at)),
       },
       may: {
         override: this.routes.mayUse(principal, 'setOverride', key.app),

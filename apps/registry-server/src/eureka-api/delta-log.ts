@@ -4,14 +4,14 @@ import type { ListingChange } from '../registry/change.js';
 import type { Clock } from '../registry/clock.js';
 import { byApp, type Listed } from '../registry/entry.js';
 
-/** A delta that leaves out a change fails its hash, and the client fetches everything, which by now is cheaper. */
+/** Past this, changes are dropped. The client's hash check then fails and it fetches everything, which is cheaper. */
 const MAX_ENTRIES = 50_000;
 
 /** The latest state of each instance that changed recently. Every caller gets the same delta. */
 export class DeltaLog {
   /** When each changed, oldest first. A change names the entry that it replaces, so no key need be made. */
   private readonly recent = new Map<Listed, number>();
-  /** Those in `recent` that have left, which no change will name. */
+  /** Those in `recent` that have left, by key, since a new registration has no `previous` to find them by. */
   private readonly departed = new Map<string, Listed>();
   private readonly updateFeed = new Subject<void>();
   private currentVersion: number;

@@ -149,7 +149,7 @@ export class InstanceController {
 
   /** As in Eureka, an instance that only waits for its eviction is already gone from these routes. */
   private isAlive(entry: Entry): boolean {
-    return !this.evictor.isDoomed(entry);
+    return !this.evictor.isEvictable(entry);
   }
 }
 

@@ -42,10 +42,10 @@ export interface Cancel {
 }
 
 /** The kind of write that would have made one entry of the other. */
-export function changeBetween(previous: Entry | undefined, { report, ruling }: Entry): ChangeType {
+export function changeBetween(previous: Entry | undefined, { report, override }: Entry): ChangeType {
   if (report.reportedAt !== previous?.report.reportedAt) return 'registered';
-  if (ruling === previous.ruling) return 'metadataUpdated';
-  return ruling?.override ? 'overridden' : 'overrideRemoved';
+  if (override === previous.override) return 'metadataUpdated';
+  return override?.value ? 'overridden' : 'overrideRemoved';
 }
 
 export function isRemoval({ type }: Change): boolean {

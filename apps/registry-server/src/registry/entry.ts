@@ -19,9 +19,10 @@ export interface Report {
   readonly editedAt: Stamp;
 }
 
-/** The last call on the status route: an override, or the removal of one. */
-export interface Ruling {
-  readonly override: InstanceStatus | undefined;
+/** The last call on the status route: a status override, or the removal of one. */
+export interface Override {
+  /** Absent once it has been removed. The removal is kept, so that it wins over older copies. */
+  readonly value: InstanceStatus | undefined;
   /** The status from then until the next report. */
   readonly status: InstanceStatus;
   /** The `lastDirtyTimestamp` that came with it, if that was newer than the record's. */
@@ -33,10 +34,10 @@ export interface Ruling {
 
 /** One registered instance. A change makes a new entry; a heartbeat touches only the lease. */
 export interface Entry {
-  /** What clients see. Its status follows from the report and the ruling. */
+  /** What clients see. Its status follows from the report and the override. */
   readonly record: InstanceRecord;
   readonly report: Report;
-  readonly ruling: Ruling | undefined;
+  readonly override: Override | undefined;
   readonly lease: Lease;
 }
 

@@ -1,6 +1,6 @@
 import type { Random } from './clock.js';
 import { type Entry, keyOf } from './entry.js';
-import { PunctualApps } from './punctual-apps.js';
+import { LeaseScanner } from './lease-scanner.js';
 import type { Registry } from './registry.js';
 import type { SelfPreservation } from './self-preservation.js';
 
@@ -8,7 +8,7 @@ const ASSESSMENT_INTERVAL_MS = 1000;
 
 /** Removes the instances whose leases have run out. `tick` must be called every `TICK_MS`. */
 export class Evictor {
-  private readonly punctualApps: PunctualApps;
+  private readonly leaseScanner: LeaseScanner;
   private nextAssessmentAt = 0;
   private nextSweepAt: number;
 
@@ -18,7 +18,7 @@ export class Evictor {
     private readonly random: Random,
     private readonly sweepIntervalMs: number,
   ) {
-    this.punctualApps = new PunctualApps(registry);
+    this.leaseScanner = new LeaseScanner(registry);
     this.nextSweepAt = sweepIntervalMs;
   }
 
@@ -28,33 +28,33 @@ export class Evictor {
     if (!isSweepDue && now < this.nextAssessmentAt) return;
 
     // Ending self-preservation depends on every lease's latest heartbeat.
-    const rollCall = this.selfPreservation.isActive
-      ? { inDoubt: this.registry.instances.all(), punctualRenewals: 0 }
-      : this.punctualApps.rollCall(now);
-    this.selfPreservation.assess(rollCall, now);
+    const scan = this.selfPreservation.isActive
+      ? { toCheck: this.registry.instances.all(), onTimeRenewals: 0 }
+      : this.leaseScanner.scan(now);
+    this.selfPreservation.assess(scan, now);
     this.nextAssessmentAt = nextMultiple(now, ASSESSMENT_INTERVAL_MS);
     if (!isSweepDue) return;
-    this.sweep(rollCall.inDoubt, now);
-    this.registry.remains.prune();
+    this.sweep(scan.toCheck, now);
+    this.registry.tombstones.prune();
     this.nextSweepAt = nextMultiple(now, this.sweepIntervalMs);
   }
 
-  /** Whether the instance only waits for a sweep to remove it. */
-  isDoomed({ lease }: Entry, now: number = this.registry.leaseClock.now()): boolean {
+  /** Whether the next sweeps will remove the instance, unless it renews. */
+  isEvictable({ lease }: Entry, now: number = this.registry.leaseClock.now()): boolean {
     return lease.isExpired(now) && !this.selfPreservation.holds(lease);
   }
 
   /** Random order and a cap spread a mass expiry over all services, so that none is emptied first. */
   private sweep(entries: readonly Entry[], now: number): void {
-    const doomed = entries.filter((entry) => this.isDoomed(entry, now));
+    const evictable = entries.filter((entry) => this.isEvictable(entry, now));
     const { size } = this.registry.instances;
     const cap = Math.max(1, size - Math.floor(size * this.selfPreservation.policy.threshold));
 
-    for (let evicted = 0; evicted < cap && doomed.length > 0; evicted++) {
-      const index = Math.floor(this.random() * doomed.length);
-      const chosen = doomed[index];
-      const last = doomed.pop();
-      if (last && index < doomed.length) doomed[index] = last;
+    for (let evicted = 0; evicted < cap && evictable.length > 0; evicted++) {
+      const index = Math.floor(this.random() * evictable.length);
+      const chosen = evictable[index];
+      const last = evictable.pop();
+      if (last && index < evictable.length) evictable[index] = last;
       if (chosen) this.registry.evict(keyOf(chosen));
     }
   }

@@ -45,7 +45,7 @@ export class Lease {
     if (renewedAt > this.renewedAt) this.renew(renewedAt, wallMs);
   }
 
-  /** Leaves time for one more heartbeat. Only once for each silence, or the dead could stay for ever. */
+  /** Leaves time for one more heartbeat. Only once between renewals, or a dead instance could stay for ever. */
   reprieve(now: number): void {
     if (this.wasReprieved) return;
     this.wasReprieved = true;

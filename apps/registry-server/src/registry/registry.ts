@@ -12,11 +12,11 @@ import {
 } from './change.js';
 import type { Clock } from './clock.js';
 import { type Entry, type InstanceKey, keyOf } from './entry.js';
+import { HybridLogicalClock } from './hybrid-logical-clock.js';
 import { LeaseClock } from './lease-clock.js';
-import { Remains } from './remains.js';
 import { join, type Replica } from './replica.js';
-import { StampClock } from './stamps.js';
 import { decideStatus } from './status-rules.js';
+import { Tombstones } from './tombstones.js';
 import {
   afterJoin,
   afterMetadataUpdate,
@@ -59,8 +59,8 @@ export class Registry {
 
   /** Each cancel, even of an instance that this node lacks: another may have it. */
   readonly cancels: Observable<Cancel> = this.cancelFeed.asObservable();
-  readonly stamps: StampClock;
-  readonly remains: Remains;
+  readonly hlc: HybridLogicalClock;
+  readonly tombstones: Tombstones;
 
   /** `node` must be unique to this start of this node. */
   constructor(
@@ -68,8 +68,8 @@ export class Registry {
     node: string = 'single',
   ) {
     this.leaseClock = new LeaseClock(clock);
-    this.stamps = new StampClock(clock, node);
-    this.remains = new Remains(this.stamps);
+    this.hlc = new HybridLogicalClock(clock, node);
+    this.tombstones = new Tombstones(this.hlc);
   }
 
   get revision(): number {
@@ -83,8 +83,8 @@ export class Registry {
   register(record: InstanceRecord, origin: Origin = DIRECT): void {
     const key = keyOf({ record });
     const previous = this.find(key);
-    const standing = previous?.ruling ?? this.remains.rulingOnReturn(key);
-    this.remains.dropRuling(key);
+    const standing = previous?.override ?? this.tombstones.overrideOnReturn(key);
+    this.tombstones.dropOverride(key);
     this.store('registered', afterRegistration(previous, standing, record, origin, this.moment()), origin);
   }
 
@@ -108,7 +108,7 @@ export class Registry {
   }
 
   cancel(key: InstanceKey, origin: Origin = DIRECT): boolean {
-    this.remains.noteCancel(key);
+    this.tombstones.noteCancel(key);
     const wasRegistered = this.remove('cancelled', key, origin);
     this.cancelFeed.next({ key, origin });
     return wasRegistered;
@@ -121,16 +121,20 @@ export class Registry {
   cancelIfPredecessor(key: InstanceKey, lastDirtyTimestamp: number): boolean {
     const entry = this.find(key);
     if (!entry || lastDirtyTimestamp >= entry.report.dirtyTimestamp) return false;
-    if (this.stamps.ageMs(entry.report.reportedAt) <= entry.lease.durationMs) return false;
+    if (this.hlc.ageMs(entry.report.reportedAt) <= entry.lease.durationMs) return false;
     this.cancel(key);
-    if (entry.ruling?.override)
-      this.remains.awaitInstance(key, { ...entry.ruling, dirtyTimestamp: undefined, at: this.stamps.next() });
+    if (entry.override?.value)
+      this.tombstones.keepPendingOverride(key, {
+        ...entry.override,
+        dirtyTimestamp: undefined,
+        at: this.hlc.next(),
+      });
     return true;
   }
 
   evict(key: InstanceKey): boolean {
-    const ruling = this.find(key)?.ruling;
-    if (ruling) this.remains.noteEviction(key, ruling);
+    const override = this.find(key)?.override;
+    if (override) this.tombstones.noteEviction(key, override);
     return this.remove('evicted', key, DIRECT);
   }
 
@@ -149,7 +153,7 @@ export class Registry {
   /** Takes over a peer's override, which leaves an instance that is not running as it is. */
   adoptOverride(key: InstanceKey, override: InstanceStatus, origin: Origin): boolean {
     return this.writeStatus('overridden', key, origin, (entry) => {
-      if (entry.ruling?.override === override) return undefined;
+      if (entry.override?.value === override) return undefined;
       const current = entry.record.status;
       return { status: decideStatus({ reported: current, override, current, replicated: true }), override };
     });
@@ -162,8 +166,8 @@ export class Registry {
     lastDirtyTimestamp?: number,
     origin: Origin = DIRECT,
   ): boolean {
-    return this.writeStatus('overrideRemoved', key, origin, ({ ruling, report }) =>
-      ruling?.override
+    return this.writeStatus('overrideRemoved', key, origin, ({ override, report }) =>
+      override?.value
         ? { status: status ?? report.claimed, override: undefined, lastDirtyTimestamp }
         : undefined,
     );
@@ -179,13 +183,17 @@ export class Registry {
   /** All that this node knows of an instance, for another node or for the disk. */
   replicaOf(key: InstanceKey): Replica {
     const entry = this.find(key);
-    const life = entry && { record: entry.record, report: entry.report, silentMs: this.silentMsOf(entry) };
+    const registration = entry && {
+      record: entry.record,
+      report: entry.report,
+      silentMs: this.silentMsOf(entry),
+    };
     return {
       app: key.app,
       id: key.id,
-      life,
-      ruling: entry?.ruling,
-      cancelledAt: this.remains.get(key)?.cancelledAt,
+      registration,
+      override: entry?.override,
+      cancelledAt: this.tombstones.get(key)?.cancelledAt,
     };
   }
 
@@ -198,32 +206,35 @@ export class Registry {
    * replicas end up equal. A lease that has expired is adopted only `withExpired`, and gets a reprieve.
    */
   merge(theirs: Replica, withExpired: boolean = false): void {
-    for (const stamp of [theirs.life?.report.editedAt, theirs.ruling?.at, theirs.cancelledAt])
-      if (stamp) this.stamps.witness(stamp);
+    for (const stamp of [theirs.registration?.report.editedAt, theirs.override?.at, theirs.cancelledAt])
+      if (stamp) this.hlc.witness(stamp);
     const previous = this.find(theirs);
     const ours = this.replicaOf(theirs);
-    const standing = ours.ruling ?? this.remains.rulingFor(theirs, theirs.life?.report);
-    const { life, ruling, cancelledAt } = join({ ...ours, ruling: standing }, theirs);
+    const standing = ours.override ?? this.tombstones.overrideFor(theirs, theirs.registration?.report);
+    const { registration, override, cancelledAt } = join({ ...ours, override: standing }, theirs);
     if (cancelledAt && cancelledAt !== ours.cancelledAt)
-      this.remains.hearOfCancel(theirs, cancelledAt, previous ? undefined : ruling);
-    if (!life) {
+      this.tombstones.hearOfCancel(theirs, cancelledAt, previous ? undefined : override);
+    if (!registration) {
       this.remove('cancelled', theirs, REPLICATED);
       return;
     }
 
     const moment = this.moment();
-    const isUnchanged = life.report === previous?.report && ruling === previous.ruling;
-    const entry = isUnchanged ? previous : afterJoin(previous, life, ruling, moment);
-    if (theirs.life)
-      entry.lease.hearOf(moment.now - theirs.life.silentMs, moment.wallMs - theirs.life.silentMs);
+    const isUnchanged = registration.report === previous?.report && override === previous.override;
+    const entry = isUnchanged ? previous : afterJoin(previous, registration, override, moment);
+    if (theirs.registration)
+      entry.lease.hearOf(
+        moment.now - theirs.registration.silentMs,
+        moment.wallMs - theirs.registration.silentMs,
+      );
     if (isUnchanged || (!previous && !withExpired && entry.lease.isExpired(moment.now))) return;
     if (withExpired) entry.lease.reprieve(moment.now);
-    this.remains.dropRuling(theirs);
+    this.tombstones.dropOverride(theirs);
     const type = changeBetween(previous, entry);
     this.store(
       type,
       entry,
-      type.startsWith('overrid') ? { replicated: true, actor: ruling?.by } : REPLICATED,
+      type.startsWith('overrid') ? { replicated: true, actor: override?.by } : REPLICATED,
     );
   }
 
@@ -260,6 +271,6 @@ export class Registry {
   }
 
   private moment(): Moment {
-    return { now: this.leaseClock.now(), wallMs: this.clock.wallMs(), stamps: this.stamps };
+    return { now: this.leaseClock.now(), wallMs: this.clock.wallMs(), hlc: this.hlc };
   }
 }

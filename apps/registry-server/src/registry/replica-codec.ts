@@ -1,19 +1,26 @@
 // One replica as JSON: between Rookery nodes, in Redis and on disk.
 import { ENCODERS, Fields, INSTANCE_STATUSES, type InstanceStatus, readInstance } from '@rookery/protocol';
-import type { InstanceKey, Report, Ruling } from './entry.js';
-import type { Life, Replica } from './replica.js';
+import type { InstanceKey, Override, Report } from './entry.js';
+import type { Registration, Replica } from './replica.js';
 import { isStamp, type Stamp } from './stamps.js';
 
-export function encodeReplica({ app, id, life, ruling, cancelledAt }: Replica): string {
+export function encodeReplica({ app, id, registration, override, cancelledAt }: Replica): string {
   const rest = JSON.stringify({
     app,
     id,
     cancelledAt,
-    ruling,
-    report: life?.report,
-    silentMs: life?.silentMs,
+    ruling: override && encodeOverride(override),
+    report: registration?.report,
+    silentMs: registration?.silentMs,
   });
-  return life ? `${rest.slice(0, -1)},"record":${ENCODERS.json.full.object(life.record)}}` : rest;
+  return registration
+    ? `${rest.slice(0, -1)},"record":${ENCODERS.json.full.object(registration.record)}}`
+    : rest;
+}
+
+/** Its names on the wire and on disk are fixed: `ruling` for the whole, and `override` for its value. */
+function encodeOverride({ value, status, dirtyTimestamp, at, by }: Override): object {
+  return { override: value, status, dirtyTimestamp, at, by };
 }
 
 /** A message between nodes: plain fields, and a list of replicas. */
@@ -36,12 +43,12 @@ export function readKey(value: unknown): InstanceKey {
 export function readReplica(value: unknown): Replica {
   const fields = Fields.of(value, 'replica');
   const key = readKey(value);
-  const [record, ruling] = [fields.object('record'), fields.object('ruling')];
-  const life = record && readLife(fields, record);
-  if (life && (life.record.app !== key.app || life.record.instanceId !== key.id))
+  const [record, override] = [fields.object('record'), fields.object('ruling')];
+  const registration = record && readRegistration(fields, record);
+  if (registration && (registration.record.app !== key.app || registration.record.instanceId !== key.id))
     throw fields.wrong('record', 'of the same app and id');
   const cancelledAt = fields.text('cancelledAt') === undefined ? undefined : readStamp(fields, 'cancelledAt');
-  return { ...key, life, ruling: ruling && readRuling(ruling), cancelledAt };
+  return { ...key, registration, override: override && readOverride(override), cancelledAt };
 }
 
 export function readStamp(fields: Fields, key: string): Stamp {
@@ -50,7 +57,7 @@ export function readStamp(fields: Fields, key: string): Stamp {
   return text;
 }
 
-function readLife(replica: Fields, record: Fields): Life {
+function readRegistration(replica: Fields, record: Fields): Registration {
   const fields = required(replica, 'report', replica.object('report'));
   const [reportedAt, editedAt] = [readStamp(fields, 'reportedAt'), readStamp(fields, 'editedAt')];
   const report: Report = {
@@ -68,9 +75,9 @@ function readLife(replica: Fields, record: Fields): Life {
   };
 }
 
-function readRuling(fields: Fields): Ruling {
+function readOverride(fields: Fields): Override {
   return {
-    override: fields.choice('override', INSTANCE_STATUSES),
+    value: fields.choice('override', INSTANCE_STATUSES),
     status: readStatus(fields, 'status'),
     dirtyTimestamp: fields.long('dirtyTimestamp'),
     at: readStamp(fields, 'at'),

@@ -1,9 +1,9 @@
 // What nodes exchange and store about an instance, and the one rule for which version of it wins.
 import type { InstanceRecord } from '@rookery/protocol';
-import type { InstanceKey, Report, Ruling } from './entry.js';
+import type { InstanceKey, Override, Report } from './entry.js';
 import { laterOf, type Stamp } from './stamps.js';
 
-export interface Life {
+export interface Registration {
   readonly record: InstanceRecord;
   readonly report: Report;
   /** How long the lease has gone without a renewal. A duration means the same on every clock. */
@@ -12,30 +12,34 @@ export interface Life {
 
 export interface Replica extends InstanceKey {
   /** Absent if the instance is not registered. */
-  readonly life?: Life | undefined;
-  readonly ruling?: Ruling | undefined;
-  /** Its latest cancel. An eviction is one node's opinion, and leaves no mark here. */
+  readonly registration?: Registration | undefined;
+  readonly override?: Override | undefined;
+  /** Its latest cancel. An eviction is one node's decision, and is not replicated. */
   readonly cancelledAt?: Stamp | undefined;
 }
 
 /**
- * The report and the ruling each go to the later version, so a registration on one side of a partition
+ * The report and the override each go to the later version, so a registration on one side of a partition
  * and an override on the other both survive. A cancel wipes out whatever came before it.
  */
 export function join(ours: Replica, theirs: Replica): Replica {
   const cancelledAt = laterOf(ours.cancelledAt, theirs.cancelledAt);
   const survives = (stamp: Stamp): boolean => cancelledAt === undefined || stamp > cancelledAt;
-  const [ourLife, theirLife] = [ours.life, theirs.life].map((life) =>
-    life && survives(life.report.reportedAt) ? life : undefined,
+  const [ourRegistration, theirRegistration] = [ours.registration, theirs.registration].map((registration) =>
+    registration && survives(registration.report.reportedAt) ? registration : undefined,
   );
-  const [ourRuling, theirRuling] = [ours.ruling, theirs.ruling].map((ruling) =>
-    ruling && survives(ruling.at) ? ruling : undefined,
+  const [ourOverride, theirOverride] = [ours.override, theirs.override].map((override) =>
+    override && survives(override.at) ? override : undefined,
   );
   return {
     app: ours.app,
     id: ours.id,
-    life: theirLife && (!ourLife || isNewer(theirLife.report, ourLife.report)) ? theirLife : ourLife,
-    ruling: theirRuling && (!ourRuling || theirRuling.at > ourRuling.at) ? theirRuling : ourRuling,
+    registration:
+      theirRegistration && (!ourRegistration || isNewer(theirRegistration.report, ourRegistration.report))
+        ? theirRegistration
+        : ourRegistration,
+    override:
+      theirOverride && (!ourOverride || theirOverride.at > ourOverride.at) ? theirOverride : ourOverride,
     cancelledAt,
   };
 }

@@ -8,9 +8,9 @@ export interface Restored {
 }
 
 /**
- * A cluster that ran on while this node was away knows better than its disk, so what the cluster
- * lacks has left. An instance that has renewed since stays, and so does an override, which may have
- * been answered for just before the node went down.
+ * Evicts the restored instances that the cluster lacks: it kept running while this node was down, so
+ * they have left. An instance that has renewed since stays, and so does an override, which may have
+ * been acknowledged just before the node went down.
  */
 export function dropOutranked(
   registry: Registry,
@@ -19,6 +19,6 @@ export function dropOutranked(
 ): void {
   for (const entry of restored?.entries ?? []) {
     const isAsRestored = registry.find(keyOf(entry)) === entry && entry.lease.isWrittenOff;
-    if (isAsRestored && !entry.ruling?.override && isLacking(entry)) registry.evict(keyOf(entry));
+    if (isAsRestored && !entry.override?.value && isLacking(entry)) registry.evict(keyOf(entry));
   }
 }

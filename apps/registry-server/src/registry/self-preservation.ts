@@ -1,7 +1,7 @@
 import { type Observable, Subject } from 'rxjs';
 import type { Entry } from './entry.js';
+import type { LeaseScan } from './lease-scanner.js';
 import type { Lease } from './lease.js';
-import type { RollCall } from './punctual-apps.js';
 
 export interface SelfPreservationPolicy {
   readonly enabled: boolean;
@@ -18,7 +18,7 @@ export interface RenewalCensus {
   /** The part of `expectedRenewals` that belongs to instances that are not silent. */
   readonly receivedRenewals: number;
   readonly silentInstances: number;
-  /** The latest heartbeat of an instance that is in doubt but not silent, on the lease clock. */
+  /** The latest heartbeat of a checked instance that is not silent, on the lease clock. */
   readonly lastHeardAt: number;
 }
 
@@ -51,9 +51,9 @@ export class SelfPreservation {
     return this.isActive && !lease.isWrittenOff;
   }
 
-  /** While it is active, every instance must be in doubt. */
-  assess({ inDoubt: entries, punctualRenewals }: RollCall, now: number): void {
-    this.latest = takeCensus(entries, now, punctualRenewals);
+  /** While it is active, `toCheck` must hold every instance. */
+  assess({ toCheck: entries, onTimeRenewals }: LeaseScan, now: number): void {
+    this.latest = takeCensus(entries, now, onTimeRenewals);
     const isSuspicious = this.isSuspicious(this.latest);
 
     if (this.activeSince === undefined) {
@@ -61,7 +61,7 @@ export class SelfPreservation {
       this.activeSince = now;
       this.eventFeed.next('began');
     } else if (!isSuspicious) {
-      // The first heartbeats are back. The rest are on their way, and must not find their leases gone.
+      // Heartbeats are returning. The instances that are still silent get time to send theirs.
       for (const { lease } of entries) if (!lease.isWrittenOff) lease.reprieve(now);
       this.end('beatsReturned');
     } else if (this.latest.lastHeardAt <= this.activeSince) {
@@ -98,9 +98,9 @@ export class SelfPreservation {
   }
 }
 
-function takeCensus(entries: readonly Entry[], now: number, punctualRenewals: number = 0): RenewalCensus {
-  let expectedRenewals = punctualRenewals;
-  let receivedRenewals = punctualRenewals;
+function takeCensus(entries: readonly Entry[], now: number, onTimeRenewals: number = 0): RenewalCensus {
+  let expectedRenewals = onTimeRenewals;
+  let receivedRenewals = onTimeRenewals;
   let silentInstances = 0;
   let lastHeardAt = -Infinity;
   for (const { lease } of entries) {

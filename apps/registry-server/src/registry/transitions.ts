@@ -1,18 +1,18 @@
 // What each write makes of an entry. These functions decide; `Registry` stores and announces.
 import type { ActionType, InstanceRecord, InstanceStatus, Metadata } from '@rookery/protocol';
 import type { Origin } from './change.js';
-import type { Entry, Report, Ruling } from './entry.js';
+import type { Entry, Override, Report } from './entry.js';
+import type { HybridLogicalClock } from './hybrid-logical-clock.js';
 import { Lease } from './lease.js';
-import type { Life } from './replica.js';
+import type { Registration } from './replica.js';
 import { reusingParts } from './reuse.js';
-import type { StampClock } from './stamps.js';
 import { decideStatus } from './status-rules.js';
 
 export interface Moment {
   /** On the lease clock. */
   readonly now: number;
   readonly wallMs: number;
-  readonly stamps: StampClock;
+  readonly hlc: HybridLogicalClock;
 }
 
 export interface StatusWrite {
@@ -22,31 +22,31 @@ export interface StatusWrite {
   readonly lastDirtyTimestamp?: number;
 }
 
-/** `standing` is the ruling in force: the previous entry's, or one that awaited the instance. */
+/** `inForce` is the previous entry's override, or one that was pending for the instance. */
 export function afterRegistration(
   previous: Entry | undefined,
-  standing: Ruling | undefined,
+  inForce: Override | undefined,
   incoming: InstanceRecord,
   { replicated, actor }: Origin,
   moment: Moment,
 ): Entry {
-  // A registration that was overtaken on its way still proves that the instance is alive.
+  // A registration that is older than the stored one still proves that the instance is alive.
   if (previous && previous.record.lastDirtyTimestamp > incoming.lastDirtyTimestamp)
     return withNewLease(previous, previous, moment);
 
   const { status, overriddenStatus: carried } = incoming;
-  const ruling =
-    standing?.override || carried === 'UNKNOWN'
-      ? standing
+  const override =
+    inForce?.value || carried === 'UNKNOWN'
+      ? inForce
       : {
-          override: carried,
+          value: carried,
           status: carried,
           dirtyTimestamp: undefined,
-          at: moment.stamps.next(),
+          at: moment.hlc.next(),
           by: actor,
         };
-  const current = ruling?.override ? undefined : previous?.record.status;
-  const reportedAt = moment.stamps.next();
+  const current = override?.value ? undefined : previous?.record.status;
+  const reportedAt = moment.hlc.next();
   const report: Report = {
     // An Eureka peer passes on the overridden status, and keeps the instance's own to itself.
     claimed: replicated && status === carried ? (previous?.report.claimed ?? 'UNKNOWN') : status,
@@ -56,54 +56,64 @@ export function afterRegistration(
     editedAt: reportedAt,
   };
   const record = previous ? reusingParts(incoming, previous.record) : incoming;
-  return withNewLease({ record, report, ruling }, previous, moment);
+  return withNewLease({ record, report, override }, previous, moment);
 }
 
 export function afterMetadataUpdate(previous: Entry, additions: Metadata, moment: Moment): Entry {
   const record = { ...previous.record, metadata: { ...previous.record.metadata, ...additions } };
-  const report = { ...previous.report, editedAt: moment.stamps.next() };
-  return withNewLease({ record, report, ruling: previous.ruling }, previous, moment);
+  const report = { ...previous.report, editedAt: moment.hlc.next() };
+  return withNewLease({ record, report, override: previous.override }, previous, moment);
 }
 
 export function afterStatusWrite(
   previous: Entry,
   write: StatusWrite,
   { actor }: Origin,
-  { wallMs, stamps }: Moment,
+  { wallMs, hlc }: Moment,
 ): Entry {
   const { record, report, lease } = previous;
   const newest = Math.max(record.lastDirtyTimestamp, write.lastDirtyTimestamp ?? -Infinity);
   const dirtyTimestamp = newest > report.dirtyTimestamp ? newest : undefined;
-  const ruling = {
-    override: write.override,
+  const override = {
+    value: write.override,
     status: write.status,
     dirtyTimestamp,
-    at: stamps.next(),
+    at: hlc.next(),
     by: actor,
   };
   // As in Eureka, coming back from an override does not count as coming up.
   const serviceUpTimestamp = upSince(previous, write.override, wallMs);
   const leaseInfo = { ...record.leaseInfo, serviceUpTimestamp };
-  return { record: listed({ record, report, ruling }, leaseInfo, 'MODIFIED', wallMs), report, ruling, lease };
+  return {
+    record: listed({ record, report, override }, leaseInfo, 'MODIFIED', wallMs),
+    report,
+    override,
+    lease,
+  };
 }
 
 /** The entry for what a join has chosen. The lease is as fresh as the freshest that either node knows. */
 export function afterJoin(
   previous: Entry | undefined,
-  life: Life,
-  ruling: Ruling | undefined,
+  registration: Registration,
+  override: Override | undefined,
   { now, wallMs }: Moment,
 ): Entry {
-  const { record, report, silentMs } = life;
+  const { record, report, silentMs } = registration;
   const isSameReport = report === previous?.report;
   const lease = isSameReport
     ? previous.lease
     : new Lease(record.leaseInfo, now - silentMs, wallMs - silentMs);
   if (previous) lease.hearOf(previous.lease.renewedAt, previous.lease.renewedAtWallMs);
   return {
-    record: listed({ record, report, ruling }, record.leaseInfo, isSameReport ? 'MODIFIED' : 'ADDED', wallMs),
+    record: listed(
+      { record, report, override },
+      record.leaseInfo,
+      isSameReport ? 'MODIFIED' : 'ADDED',
+      wallMs,
+    ),
     report,
-    ruling,
+    override,
     lease,
   };
 }
@@ -118,48 +128,48 @@ function withNewLease(
   previous: Entry | undefined,
   { now, wallMs }: Moment,
 ): Entry {
-  const { record, report, ruling } = parts;
+  const { record, report, override } = parts;
   const leaseInfo = {
     renewalIntervalInSecs: record.leaseInfo.renewalIntervalInSecs,
     durationInSecs: record.leaseInfo.durationInSecs,
     registrationTimestamp: wallMs,
     lastRenewalTimestamp: wallMs,
     evictionTimestamp: 0,
-    serviceUpTimestamp: upSince(previous, statusOf(report, ruling), wallMs),
+    serviceUpTimestamp: upSince(previous, statusOf(report, override), wallMs),
   };
   return {
     record: listed(parts, leaseInfo, 'ADDED', wallMs),
     report,
-    ruling,
+    override,
     lease: new Lease(leaseInfo, now, wallMs),
   };
 }
 
 /** The record as clients see it. */
 function listed(
-  { record, report, ruling }: Omit<Entry, 'lease'>,
+  { record, report, override }: Omit<Entry, 'lease'>,
   leaseInfo: InstanceRecord['leaseInfo'],
   actionType: ActionType,
   wallMs: number,
 ): InstanceRecord {
   return {
     ...record,
-    status: statusOf(report, ruling),
-    overriddenStatus: ruling?.override ?? 'UNKNOWN',
+    status: statusOf(report, override),
+    overriddenStatus: override?.value ?? 'UNKNOWN',
     leaseInfo,
     isCoordinatingDiscoveryServer: false,
     lastUpdatedTimestamp: wallMs,
-    lastDirtyTimestamp: Math.max(report.dirtyTimestamp, ruling?.dirtyTimestamp ?? -Infinity),
+    lastDirtyTimestamp: Math.max(report.dirtyTimestamp, override?.dirtyTimestamp ?? -Infinity),
     actionType,
   };
 }
 
-/** A ruling has the last word until the instance reports again. From then on it is one of the rules. */
-function statusOf(report: Report, ruling: Ruling | undefined): InstanceStatus {
-  if (ruling && ruling.at > report.reportedAt) return ruling.status;
+/** An override decides alone until the instance reports again. From then on the status rules weigh it. */
+function statusOf(report: Report, override: Override | undefined): InstanceStatus {
+  if (override && override.at > report.reportedAt) return override.status;
   return decideStatus({
     reported: report.status,
-    override: ruling?.override,
+    override: override?.value,
     current: undefined,
     replicated: false,
   });

@@ -18,14 +18,14 @@ const LONGEST_REST_MS = 60_000;
 const TOUCH_INTERVAL_MS = 5000;
 
 /**
- * Two files. The snapshot has everything, and may lag. The other has only the instances that an
- * operator has ruled on, and is small enough to write before each ruling is answered.
+ * Two files. The snapshot has everything, and may lag. The other has only the instances that have
+ * an override, and is small enough to write before each override is answered.
  */
 export class DiskStorage extends Storage {
   private readonly snapshot: KeptFile;
   private readonly overrides: KeptFile;
-  /** Also those whose ruling is gone, until a snapshot has been written without it. */
-  private readonly ruled = new Map<string, InstanceKey>();
+  /** Also those whose override is gone, until a snapshot has been written without it. */
+  private readonly overridden = new Map<string, InstanceKey>();
   private snapshotAt = 0;
   private touchAt = 0;
 
@@ -38,16 +38,17 @@ export class DiskStorage extends Storage {
   ) {
     super();
     const kept = (name: string, contents: () => Iterable<Replica>): KeptFile =>
-      new KeptFile(new ReplicaFile(join(claim.folder, name)), contents, registry.stamps, log);
+      new KeptFile(new ReplicaFile(join(claim.folder, name)), contents, registry.hlc, log);
     this.snapshot = kept('snapshot.jsonl', () => this.replicasOf(this.everyKey()));
-    this.overrides = kept('overrides.jsonl', () => this.replicasOf([...this.ruled.values()]));
+    this.overrides = kept('overrides.jsonl', () => this.replicasOf([...this.overridden.values()]));
 
     // A cancel that found nothing is no change, but its tombstone may stop another node's copy.
     registry.cancels.subscribe(() => (this.snapshot.isStale = true));
     registry.changes.subscribe((change) => {
       const { entry, previous } = change;
       this.snapshot.isStale = true;
-      if (isRemoval(change) ? entry.ruling : entry.ruling !== previous?.ruling) this.noteRuling(keyOf(entry));
+      if (isRemoval(change) ? entry.override : entry.override !== previous?.override)
+        this.noteOverride(keyOf(entry));
     });
   }
 
@@ -60,7 +61,8 @@ export class DiskStorage extends Storage {
       (file) => file !== undefined,
     );
     const restored = restoreFrom(files, this.registry, this.clock.wallMs(), this.maxAgeMs, this.log);
-    for (const remnant of this.registry.remains.all()) if (remnant.isAwaited) this.noteRuling(remnant);
+    for (const tombstone of this.registry.tombstones.all())
+      if (tombstone.isPending) this.noteOverride(tombstone);
     // Even if nothing was restored, or touching it would make an old snapshot look fresh.
     this.snapshot.isStale = true;
     return restored;
@@ -89,36 +91,38 @@ export class DiskStorage extends Storage {
 
   private async saveSnapshot(): Promise<void> {
     const startedAt = this.clock.monotonicMs();
-    const hasNoRuling = ([, key]: [string, InstanceKey]): boolean => this.replicaOf(key).ruling === undefined;
-    const settled = [...this.ruled].filter(hasNoRuling);
+    const hasNoOverride = ([, key]: [string, InstanceKey]): boolean =>
+      this.replicaOf(key).override === undefined;
+    const settled = [...this.overridden].filter(hasNoOverride);
     this.snapshotAt = Infinity;
-    if (await this.snapshot.save()) for (const [text] of settled.filter(hasNoRuling)) this.ruled.delete(text);
+    if (await this.snapshot.save())
+      for (const [text] of settled.filter(hasNoOverride)) this.overridden.delete(text);
     const now = this.clock.monotonicMs();
     this.snapshotAt = now + Math.min(REST_FACTOR * (now - startedAt), LONGEST_REST_MS);
   }
 
-  private noteRuling(key: InstanceKey): void {
-    this.ruled.set(keyText(key), key);
+  private noteOverride(key: InstanceKey): void {
+    this.overridden.set(keyText(key), key);
     this.overrides.isStale = true;
   }
 
   private *everyKey(): Generator<InstanceKey> {
-    const { instances, remains } = this.registry;
+    const { instances, tombstones } = this.registry;
     for (const entry of instances.all()) yield keyOf(entry);
-    for (const remnant of remains.all()) if (!this.registry.find(remnant)) yield remnant;
+    for (const tombstone of tombstones.all()) if (!this.registry.find(tombstone)) yield tombstone;
   }
 
   private *replicasOf(keys: Iterable<InstanceKey>): Generator<Replica> {
     for (const key of keys) {
       const replica = this.replicaOf(key);
-      if (replica.life ?? replica.ruling ?? replica.cancelledAt) yield replica;
+      if (replica.registration ?? replica.override ?? replica.cancelledAt) yield replica;
     }
   }
 
   /** With an override that still waits for its instance, which must outlast another restart too. */
   private replicaOf(key: InstanceKey): Replica {
     const replica = this.registry.replicaOf(key);
-    const remnant = replica.life ? undefined : this.registry.remains.get(key);
-    return remnant?.isAwaited ? { ...replica, ruling: remnant.ruling } : replica;
+    const tombstone = replica.registration ? undefined : this.registry.tombstones.get(key);
+    return tombstone?.isPending ? { ...replica, override: tombstone.override } : replica;
   }
 }

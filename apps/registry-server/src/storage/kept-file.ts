@@ -1,12 +1,12 @@
 import { codeOf, messageOf } from '@rookery/support';
 import type { Log } from '../logging/log.js';
+import type { HybridLogicalClock } from '../registry/hybrid-logical-clock.js';
 import type { Replica } from '../registry/replica.js';
-import type { StampClock } from '../registry/stamps.js';
 import type { FileReading, ReplicaFile } from './replica-file.js';
 
 export type Loaded = Extract<FileReading, { kind: 'whole' }>;
 
-/** One file that follows the registry: it is written one version at a time, and its troubles are logged once. */
+/** A file that is kept up with the registry. One write runs at a time, and a lasting failure is logged once. */
 export class KeptFile {
   private writing: Promise<boolean> | undefined;
   /** It holds what this version cannot read, or could not be read, and so must not be replaced. */
@@ -18,7 +18,7 @@ export class KeptFile {
   constructor(
     private readonly file: ReplicaFile,
     private readonly contents: () => Iterable<Replica>,
-    private readonly stamps: StampClock,
+    private readonly hlc: HybridLogicalClock,
     private readonly log: Log,
   ) {}
 
@@ -56,7 +56,7 @@ export class KeptFile {
   private async write(): Promise<boolean> {
     this.isStale = false;
     try {
-      await this.file.write(this.stamps.next(), this.contents());
+      await this.file.write(this.hlc.next(), this.contents());
       if (this.problem) this.log.info(`${this.file.path} can be written again`);
       this.problem = undefined;
     } catch (error) {

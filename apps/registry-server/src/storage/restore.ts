@@ -1,7 +1,7 @@
 import type { Log } from '../logging/log.js';
 import { keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
-import { join, type Life, type Replica } from '../registry/replica.js';
+import { join, type Registration, type Replica } from '../registry/replica.js';
 import type { Restored } from '../registry/restored.js';
 import type { Loaded } from './kept-file.js';
 
@@ -15,23 +15,25 @@ export function restoreFrom(
 ): Restored | undefined {
   const latest = files.toSorted((left, right) => (left.clock < right.clock ? -1 : 1)).at(-1);
   if (!latest) return undefined;
-  registry.stamps.resume(latest.clock, wallMs - latest.savedAt);
+  registry.hlc.resume(latest.clock, wallMs - latest.savedAt);
 
   const ageOf = ({ modifiedAtMs }: Loaded): number => Math.max(0, wallMs - modifiedAtMs);
   const ageMs = Math.min(...files.map(ageOf));
   const replicas = new Map<string, Replica>();
   for (const file of files) {
     for (const stored of file.replicas) {
-      const replica = ageOf(file) <= maxAgeMs ? stored : { ...stored, life: undefined };
+      const replica = ageOf(file) <= maxAgeMs ? stored : { ...stored, registration: undefined };
       replicas.set(keyText(replica), join(replicas.get(keyText(replica)) ?? replica, replica));
     }
   }
 
-  for (const { app, id, life, ruling, cancelledAt } of replicas.values()) {
+  for (const { app, id, registration, override, cancelledAt } of replicas.values()) {
     registry.merge(
-      life ? { app, id, life: renewed(life, wallMs), ruling, cancelledAt } : { app, id, cancelledAt },
+      registration
+        ? { app, id, registration: renewed(registration, wallMs), override, cancelledAt }
+        : { app, id, cancelledAt },
     );
-    if (!life && ruling?.override) registry.remains.awaitInstance({ app, id }, ruling);
+    if (!registration && override?.value) registry.tombstones.keepPendingOverride({ app, id }, override);
   }
 
   const entries = new Set(registry.instances.all());
@@ -46,8 +48,8 @@ export function restoreFrom(
   return { ageMs, entries };
 }
 
-/** Dated anew, which tells a client that this registry may have missed something. */
-function renewed({ record, report }: Life, wallMs: number): Life {
+/** A new `registrationTimestamp` tells the client that this registry may have missed a write. */
+function renewed({ record, report }: Registration, wallMs: number): Registration {
   return {
     record: { ...record, leaseInfo: { ...record.leaseInfo, registrationTimestamp: wallMs } },
     report,

@@ -20,7 +20,7 @@ function createWatchHub(
 ): WatchHub {
   const keepAliveMs = settings['rookery.watch.keep-alive-ms'];
   const hub = new WatchHub(registry, {
-    epoch: registry.stamps.node,
+    epoch: registry.hlc.node,
     historySize: HISTORY_SIZE,
     maxBufferBytes: settings['rookery.limits.watcher-buffer-bytes'],
     keepAliveMs,

@@ -74,7 +74,7 @@ export class ConfiguredPeers implements PeerSource {
     };
   }
 
-  /** A node finds itself by asking. This spares it that where it is certain, since it may lack the credentials to ask. */
+  /** A node normally recognises itself by its greeting, but may lack the credentials to ask for it. */
   private isPlainlySelf(url: ServiceUrl): boolean {
     const myUrl = this.settings['eureka.server.my-url'];
     if (myUrl !== undefined && new ServiceUrl(myUrl).toString() === url.toString()) return true;

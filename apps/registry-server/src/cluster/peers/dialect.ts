@@ -11,7 +11,7 @@ export interface Dialect {
 
   sendChanges(changes: readonly Pending[]): Promise<void>;
   sendRenewals(entries: readonly Entry[]): Promise<void>;
-  /** Takes in all that the peer has, which outranks what was restored. */
+  /** Merges all that the peer has, which takes precedence over what was restored from disk. */
   copy(restored: Restored | undefined): Promise<void>;
   /** Finds and mends what differs, where the peer can. */
   repair?(): Promise<void>;

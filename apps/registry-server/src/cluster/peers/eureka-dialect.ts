@@ -38,7 +38,7 @@ export class EurekaDialect implements Dialect {
       .map((entry): BatchItem => ({
         ...itemAbout(entry),
         action: 'Heartbeat',
-        overriddenStatus: entry.ruling?.override,
+        overriddenStatus: entry.override?.value,
       }));
     const results = await this.send(items);
     for (const [index, { key }] of items.entries()) {
@@ -58,7 +58,7 @@ export class EurekaDialect implements Dialect {
       if (
         ours
           ? !restored?.entries.has(ours)
-          : registry.remains.get(key)?.cancelledAt?.endsWith(registry.stamps.node)
+          : registry.tombstones.get(key)?.cancelledAt?.endsWith(registry.hlc.node)
       )
         continue;
       if (record.overriddenStatus === 'UNKNOWN')
@@ -78,22 +78,22 @@ export class EurekaDialect implements Dialect {
   }
 
   /** The fewest actions that bring Eureka to our state, in the order in which they happened. */
-  private itemsFor({ key, wasCancelled, wasReported, wasRuled }: Pending): BatchItem[] {
+  private itemsFor({ key, wasCancelled, wasReported, wasOverrideChanged }: Pending): BatchItem[] {
     const cancel: BatchItem[] = wasCancelled ? [{ action: 'Cancel', key }] : [];
     const entry = this.registry.find(key);
     if (!entry) return cancel;
 
-    const { ruling, report } = entry;
+    const { override, report } = entry;
     const about = itemAbout(entry);
     const register: BatchItem[] =
       wasReported || wasCancelled ? [{ ...about, action: 'Register', record: currentRecord(entry) }] : [];
-    if (!wasRuled || !ruling) return [...cancel, ...register];
+    if (!wasOverrideChanged || !override) return [...cancel, ...register];
     const rule: BatchItem = {
       ...about,
-      action: ruling.override ? 'StatusUpdate' : 'DeleteStatusOverride',
-      status: ruling.status,
+      action: override.value ? 'StatusUpdate' : 'DeleteStatusOverride',
+      status: override.status,
     };
-    return ruling.at > report.reportedAt ? [...cancel, ...register, rule] : [...cancel, rule, ...register];
+    return override.at > report.reportedAt ? [...cancel, ...register, rule] : [...cancel, rule, ...register];
   }
 
   private async send(items: readonly BatchItem[]): Promise<ItemResult[]> {

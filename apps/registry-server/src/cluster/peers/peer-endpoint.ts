@@ -35,12 +35,12 @@ export class PeerEndpoint {
       const entry = registry.instances.get(app, id);
       if (entry && versionOf(entry) === version) return entry;
       const ours = registry.replicaOf({ app, id });
-      if (ours.life ?? ours.cancelledAt) replicas.push(ours);
+      if (ours.registration ?? ours.cancelledAt) replicas.push(ours);
       wanted.push({ app, id });
       return entry;
     };
 
-    if (request) registry.stamps.witness(request.clock);
+    if (request) registry.hlc.witness(request.clock);
     for (const replica of theirs) registry.merge(replica);
     for (const renewal of renewals) {
       const entry = compare(renewal);
@@ -52,7 +52,7 @@ export class PeerEndpoint {
     }
 
     return {
-      clock: registry.stamps.next(),
+      clock: registry.hlc.next(),
       isOpen: this.isOpen(),
       uptimeMs: Math.round(registry.leaseClock.now()),
       size: registry.instances.size,

@@ -68,7 +68,7 @@ export class PeerLink {
     };
   }
 
-  /** Until `mayRepair`, this node is still starting, and its differences from the peer are no news. */
+  /** Until `mayRepair`, this node is still starting, and is expected to differ from the peer. */
   tick(mayRepair: boolean): void {
     const now = this.context.clock.monotonicMs();
     if (this.isSelf || now < this.retryAt) return;
@@ -113,9 +113,9 @@ export class PeerLink {
     const { registry, endpoint } = this.context;
     const transport: RegistryTransport = { send: (request, read) => this.transport.send(request, read) };
     const hello = await transport.send({ method: 'GET', path: PEER_PATH, answers: [404, 405] }, readHello);
-    if (hello) registry.stamps.witness(hello.clock);
+    if (hello) registry.hlc.witness(hello.clock);
     this.lastKind = hello ? 'rookery' : 'eureka';
-    if (hello && nodeOf(hello.clock) === registry.stamps.node) {
+    if (hello && nodeOf(hello.clock) === registry.hlc.node) {
       this.becomeSelf();
       return;
     }
@@ -186,7 +186,7 @@ export class PeerLink {
   }
 }
 
-/** Anything but Rookery's greeting is Eureka, or something that stands in for it. */
+/** A peer that does not answer with Rookery's greeting is treated as Eureka. */
 function readHello({ status, body }: RegistryReply): PeerReply | undefined {
   return status === 200 && body.startsWith('{"clock":') ? readReply(body) : undefined;
 }

@@ -29,7 +29,8 @@ export class PeerController {
   async exchange(call: Call): Promise<void> {
     const body = await readBody(call.request, 'rookery.limits.peer-body-bytes', this.settings);
     const request = readRequest(bodyJson(call.request, body, this.settings));
-    for (const { life } of request.replicas ?? []) if (life) assertPortable(life.record);
+    for (const { registration } of request.replicas ?? [])
+      if (registration) assertPortable(registration.record);
     this.answer(call, request);
   }
 

@@ -71,11 +71,11 @@ export class RookeryDialect implements Dialect {
   /** A copy takes expired leases too, since the peer may be preserving them, and offers nothing in return. */
   private async exchange(request: Omit<PeerRequest, 'clock'>, isCopy: boolean = false): Promise<PeerReply> {
     const { registry } = this;
-    const body = encodeMessage({ ...request, clock: registry.stamps.next() });
+    const body = encodeMessage({ ...request, clock: registry.hlc.next() });
     const reply = await this.transport.send({ method: 'POST', path: PEER_PATH, body }, (answer) =>
       readReply(answer.body),
     );
-    registry.stamps.witness(reply.clock);
+    registry.hlc.witness(reply.clock);
     for (const replica of reply.replicas) registry.merge(replica, isCopy);
     if (!isCopy) for (const key of reply.wanted) this.outbox.addChange({ key, wasReported: true });
     this.latest = { ...reply, replicas: [], wanted: [] };

@@ -53,13 +53,13 @@ export class Exchange {
     this.wants.clear();
     if (changes.length > 0) this.sent = [...this.sent, ...changes].slice(-RESENT_CHANGES);
     return {
-      clock: registry.stamps.next(),
+      clock: registry.hlc.next(),
       sequence: ++this.sequence,
       name,
       backlog: this.backlog,
       replicas: changes
         .map(({ key }) => registry.replicaOf(key))
-        .filter(({ life, cancelledAt }) => life ?? cancelledAt),
+        .filter(({ registration, cancelledAt }) => registration ?? cancelledAt),
       renewals: renewals.map((entry) => summaryOf(entry, registry)),
       wants,
     };
@@ -89,10 +89,10 @@ export class Exchange {
       if (!entry || versionOf(entry) !== version)
         this.wants.set(keyText({ app, id }), { app, id, from: nodeOf(clock) });
     }
-    for (const key of wants) if (key.from === registry.stamps.node) this.outbox.addChange({ key });
+    for (const key of wants) if (key.from === registry.hlc.node) this.outbox.addChange({ key });
   }
 
-  /** Redis keeps whatever was written last. A node that knows better than that says so, which mends the record too. */
+  /** Redis keeps whatever was written last. A node that holds a newer version publishes it, which repairs the record. */
   merge(theirs: Replica): void {
     this.isMerging = true;
     try {
@@ -100,10 +100,11 @@ export class Exchange {
     } finally {
       this.isMerging = false;
     }
-    const { life, ruling, cancelledAt = '' } = this.registry.replicaOf(theirs);
-    const knowsBetter = life
-      ? life.report.editedAt !== theirs.life?.report.editedAt || ruling?.at !== theirs.ruling?.at
-      : theirs.life !== undefined && cancelledAt > theirs.life.report.reportedAt;
+    const { registration, override, cancelledAt = '' } = this.registry.replicaOf(theirs);
+    const knowsBetter = registration
+      ? registration.report.editedAt !== theirs.registration?.report.editedAt ||
+        override?.at !== theirs.override?.at
+      : theirs.registration !== undefined && cancelledAt > theirs.registration.report.reportedAt;
     if (knowsBetter) this.outbox.addChange({ key: { app: theirs.app, id: theirs.id } });
   }
 

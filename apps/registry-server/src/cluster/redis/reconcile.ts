@@ -18,14 +18,14 @@ export async function reconcile(
 ): Promise<void> {
   const stored = new Set<string>();
   for await (const replicas of store.scan()) {
-    for (const { life, ...replica } of replicas) {
+    for (const { registration, ...replica } of replicas) {
       const known = registry.find(replica);
       // A stored record is not rewritten by renewals, so it says nothing of its lease.
       exchange.merge({
         ...replica,
-        life: life && { ...life, silentMs: known ? registry.silentMsOf(known) : 0 },
+        registration: registration && { ...registration, silentMs: known ? registry.silentMsOf(known) : 0 },
       });
-      if (!life) continue;
+      if (!registration) continue;
       stored.add(keyText(replica));
       const added = known ? undefined : registry.find(replica);
       // It gets one lease to renew in. Nothing says that it is alive, so self-preservation must not hold it.
@@ -40,6 +40,6 @@ export async function reconcile(
     .filter((key) => !stored.has(keyText(key)));
   for (let start = 0; start < lacking.length; start += FILLS_AT_ONCE) {
     const replicas = lacking.slice(start, start + FILLS_AT_ONCE).map((key) => registry.replicaOf(key));
-    await store.fill(replicas.filter(({ life }) => life));
+    await store.fill(replicas.filter(({ registration }) => registration));
   }
 }

@@ -55,7 +55,7 @@ export class RedisCluster extends Cluster {
       isReachable: true,
       backlog: exchange.backlog,
     };
-    const members = [self, ...roster.liveBesides(this.registry.stamps.node)].sort((left, right) =>
+    const members = [self, ...roster.liveBesides(this.registry.hlc.node)].sort((left, right) =>
       left.name.localeCompare(right.name),
     );
     return { mode: 'redis', members, problem: this.problem };
@@ -74,7 +74,7 @@ export class RedisCluster extends Cluster {
     if (now >= this.connectAt) this.connect();
     this.session?.tick();
     // Any instance may be renewing through another node, so no lease runs while this one cannot hear of that.
-    if (!this.session || this.context.roster.silenceMsOf(this.registry.stamps.node) > DEAF_AFTER_MS)
+    if (!this.session || this.context.roster.silenceMsOf(this.registry.hlc.node) > DEAF_AFTER_MS)
       this.deafUntil = now + RECOVERY_MS;
     this.registry.leaseClock.isStopped = now < this.deafUntil;
   }

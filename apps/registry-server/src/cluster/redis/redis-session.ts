@@ -28,7 +28,7 @@ export interface SessionContext {
   readonly name: () => string;
 }
 
-/** The life of one connection to Redis: it reconciles, then reads and writes until anything fails. */
+/** One connection to Redis: it reconciles, then reads and writes until anything fails. */
 export class RedisSession {
   private epoch: Stamp | undefined;
   private writing: Promise<void> | undefined;
@@ -110,8 +110,8 @@ export class RedisSession {
       const message = readStreamMessage(text);
       const sender = nodeOf(message.clock);
       const hasGap = roster.hear(sender, message);
-      if (sender === registry.stamps.node) return;
-      registry.stamps.witness(message.clock);
+      if (sender === registry.hlc.node) return;
+      registry.hlc.witness(message.clock);
       exchange.receive(message);
       if (hasGap) this.reconcileAt = Math.min(this.reconcileAt, clock.monotonicMs());
     } catch (error) {
@@ -124,10 +124,10 @@ export class RedisSession {
   private async renewKeys(): Promise<number> {
     const { registry, exchange, clock } = this.context;
     this.renewKeysAt = clock.monotonicMs() + KEY_RENEWAL_INTERVAL_MS;
-    const epoch = await this.store.renewKeys(registry.stamps.next());
+    const epoch = await this.store.renewKeys(registry.hlc.next());
     if (!isStamp(epoch)) throw new Error("the keys under rookery.redis.key-prefix are not Rookery's");
-    registry.stamps.witness(epoch);
-    const ageMs = registry.stamps.ageMs(epoch);
+    registry.hlc.witness(epoch);
+    const ageMs = registry.hlc.ageMs(epoch);
     if (this.epoch !== undefined && epoch !== this.epoch) {
       exchange.resendLatest();
       this.reconcileAt = clock.monotonicMs();
@@ -138,12 +138,12 @@ export class RedisSession {
 
   private async reconcile(outranked: Restored | undefined): Promise<void> {
     const { registry, exchange, clock } = this.context;
-    const isBeingRefilled = this.epoch !== undefined && registry.stamps.ageMs(this.epoch) < REFILL_MS;
+    const isBeingRefilled = this.epoch !== undefined && registry.hlc.ageMs(this.epoch) < REFILL_MS;
     this.isReconciling = true;
     await reconcile(this.store, registry, exchange, outranked);
     this.isReconciling = false;
     this.flush();
-    // What the other nodes put back does not go on the stream, so it takes another look.
+    // What the other nodes put back does not go on the stream, so reconcile again.
     if (isBeingRefilled) this.reconcileAt = Math.min(this.reconcileAt, clock.monotonicMs() + REFILL_MS / 2);
   }
 }

@@ -81,7 +81,10 @@ export class RedisStore {
       return;
     }
     const commands = this.writer.multi();
-    const [live, gone] = [replicas.filter(({ life }) => life), replicas.filter(({ life }) => !life)];
+    const [live, gone] = [
+      replicas.filter(({ registration }) => registration),
+      replicas.filter(({ registration }) => !registration),
+    ];
     if (live.length > 0)
       commands.hset(records, ...live.flatMap((replica) => [fieldOf(replica), valueOf(replica)]));
     if (gone.length > 0) {
@@ -146,7 +149,7 @@ function fieldOf({ app, id }: InstanceKey): string {
 
 /** The version comes first, where the script can compare it without parsing. */
 function valueOf(replica: Replica): string {
-  return `${replica.life ? versionOf({ report: replica.life.report, ruling: replica.ruling }) : 0} ${encodeReplica(replica)}`;
+  return `${replica.registration ? versionOf({ report: replica.registration.report, override: replica.override }) : 0} ${encodeReplica(replica)}`;
 }
 
 function readStored(value: string): Replica[] {

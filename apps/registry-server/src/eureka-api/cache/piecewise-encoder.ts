@@ -108,7 +108,7 @@ export class PiecewiseEncoder {
     return end;
   }
 
-  /** Pieces that have lasted their time unchanged become long ones again. */
+  /** Expired pieces in a row are encoded together, so that short ones become long again. */
   private endOfExpired(entries: readonly Listed[], start: number, expiredAt: number): number {
     let end = start;
     for (;;) {

@@ -4,12 +4,12 @@ import type { Registry } from '../../registry/registry.js';
 import { gzipCoding } from './gzip-coding.js';
 import { identityCoding } from './identity-coding.js';
 import { PiecewiseEncoder } from './piecewise-encoder.js';
-import { Rebuilt } from './rebuilt.js';
 import { contentsOf, DELTA, type Resource, resourcesListing, type Source } from './resources.js';
 import { type CachedReply, type Representation, representationKey, ResponseCache } from './response-cache.js';
+import { SingleFlightCache } from './single-flight-cache.js';
 
 interface Variant {
-  readonly reply: Rebuilt<CachedReply>;
+  readonly reply: SingleFlightCache<CachedReply>;
   readonly pieces: PiecewiseEncoder;
   readAt: number;
 }
@@ -87,7 +87,7 @@ export class ReadWriteTier extends ResponseCache {
       this.clock,
       this.lifetimeMs,
     );
-    const reply = new Rebuilt(() => {
+    const reply = new SingleFlightCache(() => {
       const { frame, entries } = contentsOf(
         resource,
         [this.local, ...regions.flatMap((name) => this.remote.get(name) ?? [])],

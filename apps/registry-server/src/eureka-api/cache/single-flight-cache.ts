@@ -2,7 +2,7 @@
  * A value that is built on demand, by one build at a time. A reader never gets the result of a build
  * that began before the last `invalidate`, and readers who arrive together share one.
  */
-export class Rebuilt<Value> {
+export class SingleFlightCache<Value> {
   private value: Value | undefined;
   private isStale = true;
   private running: Promise<Value> | undefined;

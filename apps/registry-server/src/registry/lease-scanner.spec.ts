@@ -2,18 +2,18 @@ import { expect, it, jest } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
 import { FakeClock, seededRandom } from '../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../test/support/records.js';
-import { PunctualApps } from './punctual-apps.js';
+import { LeaseScanner } from './lease-scanner.js';
 import { Registry } from './registry.js';
 
-it('misses no silent instance and no renewal, whatever happens between roll calls', () => {
+it('misses no silent instance and no renewal, whatever happens between scans', () => {
   const clock = new FakeClock();
   const registry = new Registry(clock);
-  const apps = new PunctualApps(registry);
+  const scanner = new LeaseScanner(registry);
   const random = seededRandom(3);
   const pick = (count: number) => Math.floor(random() * count);
   const sum = (entries: readonly { lease: { renewalsPerMinute: number } }[]) =>
     entries.reduce((total, { lease }) => total + lease.renewalsPerMinute, 0);
-  const seen = { silent: 0, punctual: 0 };
+  const seen = { silent: 0, onTime: 0 };
 
   for (let step = 0; step < 3000; step++) {
     const key = { app: `APP${pick(4)}`, id: `i${pick(3)}` };
@@ -28,35 +28,35 @@ it('misses no silent instance and no renewal, whatever happens between roll call
     const now = registry.leaseClock.now();
     const all = registry.instances.all();
     const silent = all.filter(({ lease }) => lease.isSilent(now));
-    const { inDoubt, punctualRenewals } = apps.rollCall(now);
-    expect(silent.filter((entry) => !inDoubt.includes(entry))).toEqual([]);
-    expect(punctualRenewals + sum(inDoubt)).toBeCloseTo(sum(all));
+    const { toCheck, onTimeRenewals } = scanner.scan(now);
+    expect(silent.filter((entry) => !toCheck.includes(entry))).toEqual([]);
+    expect(onTimeRenewals + sum(toCheck)).toBeCloseTo(sum(all));
     seen.silent += silent.length;
-    seen.punctual += all.length - inDoubt.length;
+    seen.onTime += all.length - toCheck.length;
   }
-  expect(Math.min(seen.silent, seen.punctual)).toBeGreaterThan(1000);
+  expect(Math.min(seen.silent, seen.onTime)).toBeGreaterThan(1000);
 });
 
 it('does not look at an app again until a heartbeat of it could be late', () => {
   const registry = new Registry(new FakeClock());
-  const apps = new PunctualApps(registry);
+  const scanner = new LeaseScanner(registry);
   registry.register(aRecord('a', '1', { leaseInfo: leaseTerms(30, 90) }));
-  apps.rollCall(0);
+  scanner.scan(0);
   const looks = jest.spyOn(registry.instances, 'ofApp');
 
-  expect(apps.rollCall(45_000)).toEqual({ inDoubt: [], punctualRenewals: 2 });
+  expect(scanner.scan(45_000)).toEqual({ toCheck: [], onTimeRenewals: 2 });
   expect(looks).not.toHaveBeenCalled();
-  expect(apps.rollCall(45_001)).toMatchObject({ inDoubt: { length: 1 }, punctualRenewals: 0 });
+  expect(scanner.scan(45_001)).toMatchObject({ toCheck: { length: 1 }, onTimeRenewals: 0 });
 });
 
 it('does not vouch for a restored instance until it has renewed', () => {
   const registry = new Registry(new FakeClock());
-  const apps = new PunctualApps(registry);
+  const scanner = new LeaseScanner(registry);
   const key = { app: 'A', id: '1' };
   registry.register(aRecord(key.app, key.id, { leaseInfo: leaseTerms(30, 90) }));
   registry.find(key)!.lease.isWrittenOff = true;
 
-  expect(apps.rollCall(0)).toMatchObject({ inDoubt: { length: 1 }, punctualRenewals: 0 });
+  expect(scanner.scan(0)).toMatchObject({ toCheck: { length: 1 }, onTimeRenewals: 0 });
   registry.renew(key);
-  expect(apps.rollCall(0)).toEqual({ inDoubt: [], punctualRenewals: 2 });
+  expect(scanner.scan(0)).toEqual({ toCheck: [], onTimeRenewals: 2 });
 });

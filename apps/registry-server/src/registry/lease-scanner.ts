@@ -1,0 +1,52 @@
+import type { Entry } from './entry.js';
+import type { Registry } from './registry.js';
+
+/** The input of one self-preservation assessment. */
+export interface LeaseScan {
+  /** Every instance that is silent or written off, and perhaps others. */
+  readonly toCheck: readonly Entry[];
+  /** The renewals a minute of all other instances, which are known to be on time. */
+  readonly onTimeRenewals: number;
+}
+
+interface AppSummary {
+  readonly renewals: number;
+  /** None of the app's instances can be silent yet at this time, on the lease clock. */
+  readonly until: number;
+}
+
+/**
+ * Finds late leases without reading every lease every second, which in a large registry holds up requests.
+ * A renewal only postpones a deadline, so an app whose leases were all on time is skipped until the earliest
+ * of them could be late, or until the app changes.
+ */
+export class LeaseScanner {
+  private readonly known = new Map<string, AppSummary>();
+
+  constructor(private readonly registry: Registry) {
+    registry.changes.subscribe(({ entry }) => this.known.delete(entry.record.app));
+  }
+
+  scan(now: number): LeaseScan {
+    const { instances } = this.registry;
+    const toCheck: Entry[] = [];
+    let onTimeRenewals = 0;
+    for (const app of instances.appNames()) {
+      let summary = this.known.get(app);
+      if (!summary || now > summary.until) this.known.set(app, (summary = summarize(instances.ofApp(app))));
+      if (now <= summary.until) onTimeRenewals += summary.renewals;
+      else for (const entry of instances.ofApp(app)) toCheck.push(entry);
+    }
+    return { toCheck, onTimeRenewals };
+  }
+}
+
+function summarize(entries: readonly Entry[]): AppSummary {
+  let renewals = 0;
+  let until = Infinity;
+  for (const { lease } of entries) {
+    renewals += lease.renewalsPerMinute;
+    until = Math.min(until, lease.isWrittenOff ? -Infinity : lease.silentAfter);
+  }
+  return { renewals, until };
+}
