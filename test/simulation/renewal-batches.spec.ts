@@ -37,7 +37,7 @@ it('a node that leaves sends every heartbeat that waits, in however many batches
   const ids = Array.from({ length: 1500 }, (_, index) => `${index}`);
   for (const id of ids) {
     sender.register(aRecord('app', id));
-    peer.merge(sender.replicaOf({ app: 'APP', id }));
+    peer.replication.merge(sender.replication.replicaOf({ app: 'APP', id }));
   }
   for (const id of ids) sender.renew({ app: 'APP', id });
 

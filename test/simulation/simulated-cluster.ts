@@ -5,7 +5,6 @@ import { PeerEndpoint } from '../../apps/registry-server/src/cluster/peers/peer-
 import { readRequest } from '../../apps/registry-server/src/cluster/peers/peer-messages.js';
 import { RookeryDialect } from '../../apps/registry-server/src/cluster/peers/rookery-dialect.js';
 import { encodeMessage } from '../../apps/registry-server/src/registry/replica-codec.js';
-import { keyOf } from '../../apps/registry-server/src/registry/entry.js';
 import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
 import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js';
 import { Registry } from '../../apps/registry-server/src/registry/registry.js';
@@ -70,8 +69,8 @@ export class SimulatedNode {
 
   saveSnapshot() {
     const { registry } = this;
-    const keys = [...registry.instances.all().map(keyOf), ...registry.tombstones.all()];
-    const replicas = keys.map((key) => registry.replicaOf(key));
+    const keys = [...registry.replication.keys()];
+    const replicas = keys.map((key) => registry.replication.replicaOf(key));
     const savedAt = this.world.wallMs + this.skewMs;
     this.disk = [
       {

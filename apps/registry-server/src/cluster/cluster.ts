@@ -25,7 +25,7 @@ export interface ClusterStatus {
 
 /**
  * Shares this node's registry with other nodes. It hears of local writes from the core's feeds, and
- * hands others' to `Registry.merge`, so neither the core nor the routes know which kind runs.
+ * hands others' to `Replication.merge`, so neither the core nor the routes know which kind runs.
  */
 export abstract class Cluster {
   abstract readonly status: ClusterStatus;

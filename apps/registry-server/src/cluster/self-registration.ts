@@ -20,7 +20,7 @@ export class SelfRegistration {
   /** Registers or renews, whichever is due. */
   keepUp(): void {
     const entry = this.key && this.registry.find(this.key);
-    if (entry && this.registry.silentMsOf(entry) < entry.lease.intervalMs / 2) return;
+    if (entry && this.registry.replication.silentMsOf(entry) < entry.lease.intervalMs / 2) return;
     if (this.key && this.registry.renew(this.key) !== 'unregistered') return;
     if (!(this.settings['eureka.client.register-with-eureka'] ?? this.hasEurekaPeer())) return;
     const record = this.node.record();

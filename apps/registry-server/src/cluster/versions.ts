@@ -15,7 +15,12 @@ export function versionOf({ report, override }: Pick<Entry, 'report' | 'override
 }
 
 export function summaryOf(entry: Entry, registry: Registry): Summary {
-  return [entry.record.app, entry.record.instanceId, versionOf(entry), registry.silentMsOf(entry)];
+  return [
+    entry.record.app,
+    entry.record.instanceId,
+    versionOf(entry),
+    registry.replication.silentMsOf(entry),
+  ];
 }
 
 export function readSummary(value: unknown): Summary {

@@ -35,7 +35,7 @@ export class Evictor {
     this.nextAssessmentAt = nextMultiple(now, ASSESSMENT_INTERVAL_MS);
     if (!isSweepDue) return;
     this.sweep(scan.toCheck, now);
-    this.registry.tombstones.prune();
+    this.registry.pruneTombstones();
     this.nextSweepAt = nextMultiple(now, this.sweepIntervalMs);
   }
 

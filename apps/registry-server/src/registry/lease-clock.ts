@@ -13,9 +13,7 @@ const PAUSE_MS = 3 * TICK_MS;
 export class LeaseClock {
   private lastReading: number;
   private awakeMs = 0;
-
-  /** Set while heartbeats that other nodes receive cannot reach this one. */
-  isStopped = false;
+  private isPaused = false;
 
   constructor(private readonly clock: Clock) {
     this.lastReading = clock.monotonicMs();
@@ -25,7 +23,15 @@ export class LeaseClock {
     const reading = this.clock.monotonicMs();
     const gap = reading - this.lastReading;
     this.lastReading = reading;
-    if (gap <= PAUSE_MS && !this.isStopped) this.awakeMs += gap;
+    if (gap <= PAUSE_MS && !this.isPaused) this.awakeMs += gap;
     return this.awakeMs;
+  }
+
+  pause(): void {
+    this.isPaused = true;
+  }
+
+  resume(): void {
+    this.isPaused = false;
   }
 }

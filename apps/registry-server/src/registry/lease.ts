@@ -11,10 +11,8 @@ export class Lease {
   renewedAt = 0;
   renewedAtWallMs = 0;
   expiresAt = 0;
-  /** Registrations and status calls renew a lease too, but do not show that heartbeats get through. */
-  lastHeartbeatAt = -Infinity;
-  /** Self-preservation neither holds nor counts this lease: it has given up on it, or nothing says that it is alive. */
-  isWrittenOff = false;
+  private heartbeatAt = -Infinity;
+  private writtenOff = false;
   private wasReprieved = false;
 
   constructor(terms: LeaseInfo, now: number, wallMs: number) {
@@ -27,6 +25,15 @@ export class Lease {
     return 60_000 / this.intervalMs;
   }
 
+  /** Registrations and status calls renew a lease too, but do not show that heartbeats get through. */
+  get lastHeartbeatAt(): number {
+    return this.heartbeatAt;
+  }
+
+  get isWrittenOff(): boolean {
+    return this.writtenOff;
+  }
+
   /** Always before it expires. */
   get silentAfter(): number {
     return this.renewedAt + SILENT_AFTER_INTERVALS * this.intervalMs;
@@ -36,8 +43,18 @@ export class Lease {
     this.renewedAt = now;
     this.renewedAtWallMs = wallMs;
     this.expiresAt = now + this.durationMs;
-    this.isWrittenOff = false;
+    this.writtenOff = false;
     this.wasReprieved = false;
+  }
+
+  /** The latest renewal was a heartbeat. */
+  countAsHeartbeat(): void {
+    this.heartbeatAt = this.renewedAt;
+  }
+
+  /** Until its next renewal, self-preservation neither holds nor counts this lease. */
+  writeOff(): void {
+    this.writtenOff = true;
   }
 
   /** A renewal that happened elsewhere, which counts only if it is the latest. */

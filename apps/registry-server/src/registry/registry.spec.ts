@@ -142,10 +142,10 @@ describe('a restart under the same id', () => {
   it('after an eviction is not given the old override by a node that was away', () => {
     register();
     registry.setOverride(KEY, 'OUT_OF_SERVICE');
-    const fromTheAbsentNode = registry.replicaOf(KEY);
+    const fromTheAbsentNode = registry.replication.replicaOf(KEY);
     registry.evict(KEY);
     register();
-    registry.merge(fromTheAbsentNode);
+    registry.replication.merge(fromTheAbsentNode);
     expect(stored()).toMatchObject({ status: 'UP', overriddenStatus: 'UNKNOWN' });
   });
 });

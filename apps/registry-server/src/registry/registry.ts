@@ -1,31 +1,15 @@
-import { type InstanceRecord, type InstanceStatus, InstanceTable, type Metadata } from '@rookery/protocol';
+import type { InstanceRecord, InstanceStatus, InstanceTable, Metadata } from '@rookery/protocol';
 import { type Observable, Subject } from 'rxjs';
-import {
-  type Cancel,
-  type Change,
-  changeBetween,
-  type ChangeType,
-  DIRECT,
-  type Origin,
-  type Renewal,
-  REPLICATED,
-} from './change.js';
+import { type Cancel, type Change, type ChangeType, DIRECT, type Origin, type Renewal } from './change.js';
 import type { Clock } from './clock.js';
+import { EntryStore } from './entry-store.js';
 import { type Entry, type InstanceKey, keyOf } from './entry.js';
-import { HybridLogicalClock } from './hybrid-logical-clock.js';
-import { LeaseClock } from './lease-clock.js';
-import { join, type Replica } from './replica.js';
+import type { HybridLogicalClock } from './hybrid-logical-clock.js';
+import type { LeaseClock } from './lease-clock.js';
+import { Replication } from './replication.js';
+import { nodeOf } from './stamps.js';
 import { decideStatus } from './status-rules.js';
-import { Tombstones } from './tombstones.js';
-import {
-  afterJoin,
-  afterMetadataUpdate,
-  afterRegistration,
-  afterRemoval,
-  afterStatusWrite,
-  type Moment,
-  type StatusWrite,
-} from './transitions.js';
+import { afterMetadataUpdate, afterRegistration, afterStatusWrite, type StatusWrite } from './transitions.js';
 
 export type RenewalOutcome =
   | 'renewed'
@@ -39,53 +23,61 @@ export type RenewalOutcome =
 export type Instances = Omit<InstanceTable<Entry>, 'put' | 'delete'>;
 
 /**
- * The instances, and every write to them. It does no I/O and owns no timer.
+ * The instances, and the writes that this node stamps itself. What other nodes and the disk have stamped
+ * comes in through `replication`. It does no I/O and owns no timer.
  *
  * A subscriber hears of a change synchronously, once it is in force, and must not write in response.
  * The writes that return a boolean give `false` if there is no such instance.
  */
 export class Registry {
-  private readonly table = new InstanceTable<Entry>((entry) => entry.record);
-  private readonly changeFeed = new Subject<Change>();
-  private readonly renewalFeed = new Subject<Renewal>();
+  private readonly store: EntryStore;
   private readonly cancelFeed = new Subject<Cancel>();
-  private latestRevision = 0;
 
-  readonly instances: Instances = this.table;
-  readonly changes: Observable<Change> = this.changeFeed.asObservable();
+  readonly instances: Instances;
+  readonly changes: Observable<Change>;
   /** Heartbeats change nothing that clients see, so they have no revision and a feed of their own. */
-  readonly renewals: Observable<Renewal> = this.renewalFeed.asObservable();
-  readonly leaseClock: LeaseClock;
-
+  readonly renewals: Observable<Renewal>;
   /** Each cancel, even of an instance that this node lacks: another may have it. */
   readonly cancels: Observable<Cancel> = this.cancelFeed.asObservable();
+  readonly leaseClock: Pick<LeaseClock, 'now'>;
   readonly hlc: HybridLogicalClock;
-  readonly tombstones: Tombstones;
+  readonly replication: Replication;
 
   /** `node` must be unique to this start of this node. */
-  constructor(
-    private readonly clock: Clock,
-    node: string = 'single',
-  ) {
-    this.leaseClock = new LeaseClock(clock);
-    this.hlc = new HybridLogicalClock(clock, node);
-    this.tombstones = new Tombstones(this.hlc);
+  constructor(clock: Clock, node: string = 'single') {
+    this.store = new EntryStore(clock, node);
+    this.instances = this.store.table;
+    this.changes = this.store.changes.asObservable();
+    this.renewals = this.store.renewals.asObservable();
+    this.leaseClock = this.store.leaseClock;
+    this.hlc = this.store.hlc;
+    this.replication = new Replication(this.store);
   }
 
   get revision(): number {
-    return this.latestRevision;
+    return this.store.revision;
   }
 
-  find({ app, id }: InstanceKey): Entry | undefined {
-    return this.table.get(app, id);
+  find(key: InstanceKey): Entry | undefined {
+    return this.store.find(key);
+  }
+
+  /** Whether this node, since it started, took the instance's latest cancel itself. */
+  wasCancelledHere(key: InstanceKey): boolean {
+    const cancelledAt = this.store.tombstones.get(key)?.cancelledAt;
+    return cancelledAt !== undefined && nodeOf(cancelledAt) === this.hlc.node;
   }
 
   register(record: InstanceRecord, origin: Origin = DIRECT): void {
     const key = keyOf({ record });
     const previous = this.find(key);
-    const standing = previous?.override ?? this.tombstones.overrideOnReturn(key);
-    this.tombstones.dropOverride(key);
-    this.store('registered', afterRegistration(previous, standing, record, origin, this.moment()), origin);
+    const inForce = previous?.override ?? this.store.tombstones.overrideOnReturn(key);
+    this.store.tombstones.dropOverride(key);
+    this.store.put(
+      'registered',
+      afterRegistration(previous, inForce, record, origin, this.store.moment()),
+      origin,
+    );
   }
 
   renew(key: InstanceKey, lastDirtyTimestamp?: number, origin: Origin = DIRECT): RenewalOutcome {
@@ -93,23 +85,16 @@ export class Registry {
     if (!entry || entry.record.status === 'UNKNOWN') return 'unregistered';
 
     this.extendLease(entry);
-    entry.lease.lastHeartbeatAt = entry.lease.renewedAt;
-    this.renewalFeed.next({ entry, origin });
+    entry.lease.countAsHeartbeat();
+    this.store.renewals.next({ entry, origin });
     const ours = entry.record.lastDirtyTimestamp;
     if (lastDirtyTimestamp === undefined || lastDirtyTimestamp === ours) return 'renewed';
     return ours < lastDirtyTimestamp ? 'oursIsOlder' : 'oursIsNewer';
   }
 
-  /** Another node heard a heartbeat `silentMs` ago. */
-  hearOfRenewal(entry: Entry, silentMs: number): void {
-    entry.lease.hearOf(this.leaseClock.now() - silentMs, this.clock.wallMs() - silentMs);
-    entry.lease.lastHeartbeatAt = entry.lease.renewedAt;
-    this.renewalFeed.next({ entry, origin: REPLICATED });
-  }
-
   cancel(key: InstanceKey, origin: Origin = DIRECT): boolean {
-    this.tombstones.noteCancel(key);
-    const wasRegistered = this.remove('cancelled', key, origin);
+    this.store.tombstones.noteCancel(key);
+    const wasRegistered = this.store.remove('cancelled', key, origin);
     this.cancelFeed.next({ key, origin });
     return wasRegistered;
   }
@@ -124,7 +109,7 @@ export class Registry {
     if (this.hlc.ageMs(entry.report.reportedAt) <= entry.lease.durationMs) return false;
     this.cancel(key);
     if (entry.override?.value)
-      this.tombstones.keepPendingOverride(key, {
+      this.store.tombstones.keepPendingOverride(key, {
         ...entry.override,
         dirtyTimestamp: undefined,
         at: this.hlc.next(),
@@ -134,8 +119,8 @@ export class Registry {
 
   evict(key: InstanceKey): boolean {
     const override = this.find(key)?.override;
-    if (override) this.tombstones.noteEviction(key, override);
-    return this.remove('evicted', key, DIRECT);
+    if (override) this.store.tombstones.noteEviction(key, override);
+    return this.store.remove('evicted', key, DIRECT);
   }
 
   /** Takes effect at once, even on an instance that reported `DOWN`, until it reports again. */
@@ -176,66 +161,22 @@ export class Registry {
   /** Merges. The record's `lastDirtyTimestamp` stays, so the instance's next registration undoes it. */
   updateMetadata(key: InstanceKey, additions: Metadata, origin: Origin = DIRECT): boolean {
     const entry = this.find(key);
-    if (entry) this.store('metadataUpdated', afterMetadataUpdate(entry, additions, this.moment()), origin);
+    if (entry)
+      this.store.put('metadataUpdated', afterMetadataUpdate(entry, additions, this.store.moment()), origin);
     return entry !== undefined;
   }
 
-  /** All that this node knows of an instance, for another node or for the disk. */
-  replicaOf(key: InstanceKey): Replica {
-    const entry = this.find(key);
-    const registration = entry && {
-      record: entry.record,
-      report: entry.report,
-      silentMs: this.silentMsOf(entry),
-    };
-    return {
-      app: key.app,
-      id: key.id,
-      registration,
-      override: entry?.override,
-      cancelledAt: this.tombstones.get(key)?.cancelledAt,
-    };
+  /** Stops lease time, for while heartbeats that other nodes receive cannot reach this one. */
+  suspendExpiry(): void {
+    this.store.leaseClock.pause();
   }
 
-  silentMsOf({ lease }: Entry): number {
-    return Math.round(this.leaseClock.now() - lease.renewedAt);
+  resumeExpiry(): void {
+    this.store.leaseClock.resume();
   }
 
-  /**
-   * Takes in what another node knows. Merging is idempotent, and nodes that merge each other's
-   * replicas end up equal. A lease that has expired is adopted only `withExpired`, and gets a reprieve.
-   */
-  merge(theirs: Replica, withExpired: boolean = false): void {
-    for (const stamp of [theirs.registration?.report.editedAt, theirs.override?.at, theirs.cancelledAt])
-      if (stamp) this.hlc.witness(stamp);
-    const previous = this.find(theirs);
-    const ours = this.replicaOf(theirs);
-    const standing = ours.override ?? this.tombstones.overrideFor(theirs, theirs.registration?.report);
-    const { registration, override, cancelledAt } = join({ ...ours, override: standing }, theirs);
-    if (cancelledAt && cancelledAt !== ours.cancelledAt)
-      this.tombstones.hearOfCancel(theirs, cancelledAt, previous ? undefined : override);
-    if (!registration) {
-      this.remove('cancelled', theirs, REPLICATED);
-      return;
-    }
-
-    const moment = this.moment();
-    const isUnchanged = registration.report === previous?.report && override === previous.override;
-    const entry = isUnchanged ? previous : afterJoin(previous, registration, override, moment);
-    if (theirs.registration)
-      entry.lease.hearOf(
-        moment.now - theirs.registration.silentMs,
-        moment.wallMs - theirs.registration.silentMs,
-      );
-    if (isUnchanged || (!previous && !withExpired && entry.lease.isExpired(moment.now))) return;
-    if (withExpired) entry.lease.reprieve(moment.now);
-    this.tombstones.dropOverride(theirs);
-    const type = changeBetween(previous, entry);
-    this.store(
-      type,
-      entry,
-      type.startsWith('overrid') ? { replicated: true, actor: override?.by } : REPLICATED,
-    );
+  pruneTombstones(): void {
+    this.store.tombstones.prune();
   }
 
   private writeStatus(
@@ -248,29 +189,11 @@ export class Registry {
     if (!entry) return false;
     this.extendLease(entry);
     const write = decide(entry);
-    if (write) this.store(type, afterStatusWrite(entry, write, origin, this.moment()), origin);
+    if (write) this.store.put(type, afterStatusWrite(entry, write, origin, this.store.moment()), origin);
     return true;
   }
 
   private extendLease({ lease }: Entry): void {
-    lease.renew(this.leaseClock.now(), this.clock.wallMs());
-  }
-
-  private store(type: ChangeType, entry: Entry, origin: Origin): void {
-    this.announce(type, entry, this.table.put(entry), origin);
-  }
-
-  private remove(type: ChangeType, { app, id }: InstanceKey, origin: Origin): boolean {
-    const previous = this.table.delete(app, id);
-    if (previous) this.announce(type, afterRemoval(previous, this.moment()), previous, origin);
-    return previous !== undefined;
-  }
-
-  private announce(type: ChangeType, entry: Entry, previous: Entry | undefined, origin: Origin): void {
-    this.changeFeed.next({ revision: ++this.latestRevision, type, entry, previous, origin });
-  }
-
-  private moment(): Moment {
-    return { now: this.leaseClock.now(), wallMs: this.clock.wallMs(), hlc: this.hlc };
+    lease.renew(this.leaseClock.now(), this.store.clock.wallMs());
   }
 }

@@ -86,7 +86,7 @@ export class SelfPreservation {
   }
 
   private giveUp(entries: readonly Entry[], now: number, reason: SelfPreservationEvent): void {
-    for (const { lease } of entries) if (lease.isSilent(now)) lease.isWrittenOff = true;
+    for (const { lease } of entries) if (lease.isSilent(now)) lease.writeOff();
     this.latest = takeCensus(entries, now);
     this.end(reason);
   }

@@ -1,4 +1,4 @@
-// What each write makes of an entry. These functions decide; `Registry` stores and announces.
+// What each write makes of an entry. These functions decide; `EntryStore` stores and announces.
 import type { ActionType, InstanceRecord, InstanceStatus, Metadata } from '@rookery/protocol';
 import type { Origin } from './change.js';
 import type { Entry, Override, Report } from './entry.js';

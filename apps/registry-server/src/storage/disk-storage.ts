@@ -39,7 +39,7 @@ export class DiskStorage extends Storage {
     super();
     const kept = (name: string, contents: () => Iterable<Replica>): KeptFile =>
       new KeptFile(new ReplicaFile(join(claim.folder, name)), contents, registry.hlc, log);
-    this.snapshot = kept('snapshot.jsonl', () => this.replicasOf(this.everyKey()));
+    this.snapshot = kept('snapshot.jsonl', () => this.replicasOf(registry.replication.keys()));
     this.overrides = kept('overrides.jsonl', () => this.replicasOf([...this.overridden.values()]));
 
     // A cancel that found nothing is no change, but its tombstone may stop another node's copy.
@@ -61,8 +61,9 @@ export class DiskStorage extends Storage {
       (file) => file !== undefined,
     );
     const restored = restoreFrom(files, this.registry, this.clock.wallMs(), this.maxAgeMs, this.log);
-    for (const tombstone of this.registry.tombstones.all())
-      if (tombstone.isPending) this.noteOverride(tombstone);
+    const { replication } = this.registry;
+    for (const key of replication.keys())
+      if (!this.registry.find(key) && replication.durableReplicaOf(key).override) this.noteOverride(key);
     // Even if nothing was restored, or touching it would make an old snapshot look fresh.
     this.snapshot.isStale = true;
     return restored;
@@ -92,7 +93,7 @@ export class DiskStorage extends Storage {
   private async saveSnapshot(): Promise<void> {
     const startedAt = this.clock.monotonicMs();
     const hasNoOverride = ([, key]: [string, InstanceKey]): boolean =>
-      this.replicaOf(key).override === undefined;
+      this.registry.replication.durableReplicaOf(key).override === undefined;
     const settled = [...this.overridden].filter(hasNoOverride);
     this.snapshotAt = Infinity;
     if (await this.snapshot.save())
@@ -106,23 +107,10 @@ export class DiskStorage extends Storage {
     this.overrides.isStale = true;
   }
 
-  private *everyKey(): Generator<InstanceKey> {
-    const { instances, tombstones } = this.registry;
-    for (const entry of instances.all()) yield keyOf(entry);
-    for (const tombstone of tombstones.all()) if (!this.registry.find(tombstone)) yield tombstone;
-  }
-
   private *replicasOf(keys: Iterable<InstanceKey>): Generator<Replica> {
     for (const key of keys) {
-      const replica = this.replicaOf(key);
+      const replica = this.registry.replication.durableReplicaOf(key);
       if (replica.registration ?? replica.override ?? replica.cancelledAt) yield replica;
     }
-  }
-
-  /** With an override that still waits for its instance, which must outlast another restart too. */
-  private replicaOf(key: InstanceKey): Replica {
-    const replica = this.registry.replicaOf(key);
-    const tombstone = replica.registration ? undefined : this.registry.tombstones.get(key);
-    return tombstone?.isPending ? { ...replica, override: tombstone.override } : replica;
   }
 }

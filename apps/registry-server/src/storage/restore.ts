@@ -27,18 +27,13 @@ export function restoreFrom(
     }
   }
 
-  for (const { app, id, registration, override, cancelledAt } of replicas.values()) {
-    registry.merge(
-      registration
-        ? { app, id, registration: renewed(registration, wallMs), override, cancelledAt }
-        : { app, id, cancelledAt },
-    );
-    if (!registration && override?.value) registry.tombstones.keepPendingOverride({ app, id }, override);
-  }
+  for (const { registration, ...rest } of replicas.values())
+    registry.replication.restore({
+      ...rest,
+      registration: registration && registeredAt(wallMs, registration),
+    });
 
   const entries = new Set(registry.instances.all());
-  // Each gets one lease to renew in. Nothing says that they are alive, so self-preservation must not hold them.
-  for (const { lease } of entries) lease.isWrittenOff = true;
   const age = `${Math.round(ageMs / 1000)} s old`;
   log.info(
     ageMs <= maxAgeMs
@@ -49,10 +44,9 @@ export function restoreFrom(
 }
 
 /** A new `registrationTimestamp` tells the client that this registry may have missed a write. */
-function renewed({ record, report }: Registration, wallMs: number): Registration {
+function registeredAt(wallMs: number, { record, ...rest }: Registration): Registration {
   return {
+    ...rest,
     record: { ...record, leaseInfo: { ...record.leaseInfo, registrationTimestamp: wallMs } },
-    report,
-    silentMs: 0,
   };
 }

@@ -55,12 +55,7 @@ export class EurekaDialect implements Dialect {
       const key = keyOf({ record });
       const ours = registry.find(key);
       // What has been written here since the start is newer than Eureka's cached listing.
-      if (
-        ours
-          ? !restored?.entries.has(ours)
-          : registry.tombstones.get(key)?.cancelledAt?.endsWith(registry.hlc.node)
-      )
-        continue;
+      if (ours ? !restored?.entries.has(ours) : registry.wasCancelledHere(key)) continue;
       if (record.overriddenStatus === 'UNKNOWN')
         registry.removeOverride(key, undefined, undefined, REPLICATED);
       this.adopt(record);

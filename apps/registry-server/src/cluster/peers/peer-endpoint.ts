@@ -34,21 +34,21 @@ export class PeerEndpoint {
     const compare = ([app, id, version]: Summary): Entry | undefined => {
       const entry = registry.instances.get(app, id);
       if (entry && versionOf(entry) === version) return entry;
-      const ours = registry.replicaOf({ app, id });
+      const ours = registry.replication.replicaOf({ app, id });
       if (ours.registration ?? ours.cancelledAt) replicas.push(ours);
       wanted.push({ app, id });
       return entry;
     };
 
     if (request) registry.hlc.witness(request.clock);
-    for (const replica of theirs) registry.merge(replica);
+    for (const replica of theirs) registry.replication.merge(replica);
     for (const renewal of renewals) {
       const entry = compare(renewal);
-      if (entry) registry.hearOfRenewal(entry, renewal[3]);
+      if (entry) registry.replication.mergeRenewal(entry, renewal[3]);
     }
     const shared = new Set(holdings.map(compare));
     for (const entry of buckets.length > 0 ? this.digest.entriesIn(buckets) : []) {
-      if (!shared.has(entry)) replicas.push(registry.replicaOf(keyOf(entry)));
+      if (!shared.has(entry)) replicas.push(registry.replication.replicaOf(keyOf(entry)));
     }
 
     return {

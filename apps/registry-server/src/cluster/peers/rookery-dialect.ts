@@ -29,7 +29,7 @@ export class RookeryDialect implements Dialect {
   }
 
   async sendChanges(changes: readonly Pending[]): Promise<void> {
-    await this.exchange({ replicas: changes.map(({ key }) => this.registry.replicaOf(key)) });
+    await this.exchange({ replicas: changes.map(({ key }) => this.registry.replication.replicaOf(key)) });
   }
 
   async sendRenewals(entries: readonly Entry[]): Promise<void> {
@@ -76,7 +76,7 @@ export class RookeryDialect implements Dialect {
       readReply(answer.body),
     );
     registry.hlc.witness(reply.clock);
-    for (const replica of reply.replicas) registry.merge(replica, isCopy);
+    for (const replica of reply.replicas) registry.replication.merge(replica, isCopy);
     if (!isCopy) for (const key of reply.wanted) this.outbox.addChange({ key, wasReported: true });
     this.latest = { ...reply, replicas: [], wanted: [] };
     return reply;

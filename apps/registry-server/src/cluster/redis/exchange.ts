@@ -58,7 +58,7 @@ export class Exchange {
       name,
       backlog: this.backlog,
       replicas: changes
-        .map(({ key }) => registry.replicaOf(key))
+        .map(({ key }) => registry.replication.replicaOf(key))
         .filter(({ registration, cancelledAt }) => registration ?? cancelledAt),
       renewals: renewals.map((entry) => summaryOf(entry, registry)),
       wants,
@@ -82,33 +82,38 @@ export class Exchange {
 
   receive({ clock, replicas, renewals, wants }: StreamMessage): void {
     const { registry } = this;
-    for (const replica of replicas) this.merge(replica);
+    for (const replica of replicas) this.mergeWith('merge', replica);
     for (const [app, id, version, silentMs] of renewals) {
       const entry = registry.instances.get(app, id);
-      if (entry) registry.hearOfRenewal(entry, silentMs);
+      if (entry) registry.replication.mergeRenewal(entry, silentMs);
       if (!entry || versionOf(entry) !== version)
         this.wants.set(keyText({ app, id }), { app, id, from: nodeOf(clock) });
     }
     for (const key of wants) if (key.from === registry.hlc.node) this.outbox.addChange({ key });
   }
 
+  /** A record in Redis is not rewritten by renewals, so it says nothing of its lease. */
+  mergeStored(theirs: Replica): void {
+    this.mergeWith('mergeStored', theirs);
+  }
+
+  close(): void {
+    this.outbox.close();
+  }
+
   /** Redis keeps whatever was written last. A node that holds a newer version publishes it, which repairs the record. */
-  merge(theirs: Replica): void {
+  private mergeWith(operation: 'merge' | 'mergeStored', theirs: Replica): void {
     this.isMerging = true;
     try {
-      this.registry.merge(theirs);
+      this.registry.replication[operation](theirs);
     } finally {
       this.isMerging = false;
     }
-    const { registration, override, cancelledAt = '' } = this.registry.replicaOf(theirs);
+    const { registration, override, cancelledAt = '' } = this.registry.replication.replicaOf(theirs);
     const knowsBetter = registration
       ? registration.report.editedAt !== theirs.registration?.report.editedAt ||
         override?.at !== theirs.override?.at
       : theirs.registration !== undefined && cancelledAt > theirs.registration.report.reportedAt;
     if (knowsBetter) this.outbox.addChange({ key: { app: theirs.app, id: theirs.id } });
-  }
-
-  close(): void {
-    this.outbox.close();
   }
 }

@@ -18,18 +18,9 @@ export async function reconcile(
 ): Promise<void> {
   const stored = new Set<string>();
   for await (const replicas of store.scan()) {
-    for (const { registration, ...replica } of replicas) {
-      const known = registry.find(replica);
-      // A stored record is not rewritten by renewals, so it says nothing of its lease.
-      exchange.merge({
-        ...replica,
-        registration: registration && { ...registration, silentMs: known ? registry.silentMsOf(known) : 0 },
-      });
-      if (!registration) continue;
-      stored.add(keyText(replica));
-      const added = known ? undefined : registry.find(replica);
-      // It gets one lease to renew in. Nothing says that it is alive, so self-preservation must not hold it.
-      if (added) added.lease.isWrittenOff = true;
+    for (const replica of replicas) {
+      exchange.mergeStored(replica);
+      if (replica.registration) stored.add(keyText(replica));
     }
   }
 
@@ -39,7 +30,9 @@ export async function reconcile(
     .map(keyOf)
     .filter((key) => !stored.has(keyText(key)));
   for (let start = 0; start < lacking.length; start += FILLS_AT_ONCE) {
-    const replicas = lacking.slice(start, start + FILLS_AT_ONCE).map((key) => registry.replicaOf(key));
+    const replicas = lacking
+      .slice(start, start + FILLS_AT_ONCE)
+      .map((key) => registry.replication.replicaOf(key));
     await store.fill(replicas.filter(({ registration }) => registration));
   }
 }

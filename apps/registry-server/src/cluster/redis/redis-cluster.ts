@@ -76,7 +76,8 @@ export class RedisCluster extends Cluster {
     // Any instance may be renewing through another node, so no lease runs while this one cannot hear of that.
     if (!this.session || this.context.roster.silenceMsOf(this.registry.hlc.node) > DEAF_AFTER_MS)
       this.deafUntil = now + RECOVERY_MS;
-    this.registry.leaseClock.isStopped = now < this.deafUntil;
+    if (now < this.deafUntil) this.registry.suspendExpiry();
+    else this.registry.resumeExpiry();
   }
 
   /** The connection that is open stays so. The next one has the new credentials. */

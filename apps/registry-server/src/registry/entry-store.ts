@@ -1,0 +1,57 @@
+import { InstanceTable } from '@rookery/protocol';
+import { Subject } from 'rxjs';
+import type { Change, ChangeType, Origin, Renewal } from './change.js';
+import type { Clock } from './clock.js';
+import type { Entry, InstanceKey } from './entry.js';
+import { HybridLogicalClock } from './hybrid-logical-clock.js';
+import { LeaseClock } from './lease-clock.js';
+import { Tombstones } from './tombstones.js';
+import { afterRemoval, type Moment } from './transitions.js';
+
+/** The state that local writes and merges share. Every change to an entry passes here, and gets the next revision. */
+export class EntryStore {
+  private latestRevision = 0;
+
+  readonly table = new InstanceTable<Entry>((entry) => entry.record);
+  readonly changes = new Subject<Change>();
+  readonly renewals = new Subject<Renewal>();
+  readonly leaseClock: LeaseClock;
+  readonly hlc: HybridLogicalClock;
+  readonly tombstones: Tombstones;
+
+  constructor(
+    readonly clock: Clock,
+    node: string,
+  ) {
+    this.leaseClock = new LeaseClock(clock);
+    this.hlc = new HybridLogicalClock(clock, node);
+    this.tombstones = new Tombstones(this.hlc);
+  }
+
+  get revision(): number {
+    return this.latestRevision;
+  }
+
+  find({ app, id }: InstanceKey): Entry | undefined {
+    return this.table.get(app, id);
+  }
+
+  put(type: ChangeType, entry: Entry, origin: Origin): void {
+    this.announce(type, entry, this.table.put(entry), origin);
+  }
+
+  /** Returns whether there was such an entry. */
+  remove(type: ChangeType, { app, id }: InstanceKey, origin: Origin): boolean {
+    const previous = this.table.delete(app, id);
+    if (previous) this.announce(type, afterRemoval(previous, this.moment()), previous, origin);
+    return previous !== undefined;
+  }
+
+  moment(): Moment {
+    return { now: this.leaseClock.now(), wallMs: this.clock.wallMs(), hlc: this.hlc };
+  }
+
+  private announce(type: ChangeType, entry: Entry, previous: Entry | undefined, origin: Origin): void {
+    this.changes.next({ revision: ++this.latestRevision, type, entry, previous, origin });
+  }
+}

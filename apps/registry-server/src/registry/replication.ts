@@ -1,0 +1,109 @@
+import { changeBetween, REPLICATED } from './change.js';
+import type { EntryStore } from './entry-store.js';
+import { type Entry, type InstanceKey, keyOf } from './entry.js';
+import { join, type Replica } from './replica.js';
+import { afterJoin } from './transitions.js';
+
+/** The registry as replicas: what it gives to other nodes and the disk, and how it takes in theirs. */
+export class Replication {
+  constructor(private readonly store: EntryStore) {}
+
+  /** Every instance that is registered or has a tombstone. */
+  *keys(): Generator<InstanceKey> {
+    const { store } = this;
+    for (const entry of store.table.all()) yield keyOf(entry);
+    for (const tombstone of store.tombstones.all()) if (!store.find(tombstone)) yield tombstone;
+  }
+
+  /** What another node needs to know of an instance. */
+  replicaOf(key: InstanceKey): Replica {
+    const entry = this.store.find(key);
+    return {
+      app: key.app,
+      id: key.id,
+      registration: entry && { record: entry.record, report: entry.report, silentMs: this.silentMsOf(entry) },
+      override: entry?.override,
+      cancelledAt: this.store.tombstones.get(key)?.cancelledAt,
+    };
+  }
+
+  /** The replica for the disk, which also has an override that is pending for the instance. `restore` takes it back. */
+  durableReplicaOf(key: InstanceKey): Replica {
+    const replica = this.replicaOf(key);
+    const tombstone = replica.registration ? undefined : this.store.tombstones.get(key);
+    return tombstone?.isPending ? { ...replica, override: tombstone.override } : replica;
+  }
+
+  silentMsOf({ lease }: Entry): number {
+    return Math.round(this.store.leaseClock.now() - lease.renewedAt);
+  }
+
+  /**
+   * Takes in another node's replica. Messages may be lost, repeated and reordered, so these hold:
+   *
+   * 1. Merging a replica a second time changes nothing.
+   * 2. Two nodes that merge each other's replica of a live instance hold the same report and override.
+   * 3. Nothing stamped before a cancel returns, for as long as its tombstone is kept.
+   * 4. A lease's last renewal never moves back.
+   * 5. An instance that this node lacks is not adopted with an expired lease, so an eviction is not undone.
+   *    `withExpired` waives this for a starting node's copy, and leaves the lease time for one heartbeat.
+   * 6. It issues no stamp, and every later local write is stamped after all that it has seen.
+   * 7. Its changes are marked as replicated, so they are not sent on.
+   */
+  merge(theirs: Replica, withExpired: boolean = false): void {
+    const { store } = this;
+    const { hlc, tombstones } = store;
+    for (const stamp of [theirs.registration?.report.editedAt, theirs.override?.at, theirs.cancelledAt])
+      if (stamp) hlc.witness(stamp);
+    const previous = store.find(theirs);
+    const ours = this.replicaOf(theirs);
+    const inForce = ours.override ?? tombstones.overrideFor(theirs, theirs.registration?.report);
+    const { registration, override, cancelledAt } = join({ ...ours, override: inForce }, theirs);
+    if (cancelledAt && cancelledAt !== ours.cancelledAt)
+      tombstones.hearOfCancel(theirs, cancelledAt, previous ? undefined : override);
+    if (!registration) {
+      store.remove('cancelled', theirs, REPLICATED);
+      return;
+    }
+
+    const moment = store.moment();
+    const isUnchanged = registration.report === previous?.report && override === previous.override;
+    const entry = isUnchanged ? previous : afterJoin(previous, registration, override, moment);
+    const silentMs = theirs.registration?.silentMs;
+    if (silentMs !== undefined) entry.lease.hearOf(moment.now - silentMs, moment.wallMs - silentMs);
+    if (isUnchanged || (!previous && !withExpired && entry.lease.isExpired(moment.now))) return;
+    if (withExpired) entry.lease.reprieve(moment.now);
+    tombstones.dropOverride(theirs);
+    const type = changeBetween(previous, entry);
+    const isByOperator = type === 'overridden' || type === 'overrideRemoved';
+    store.put(type, entry, isByOperator ? { replicated: true, actor: override?.by } : REPLICATED);
+  }
+
+  /**
+   * Merges a replica from storage, which says nothing of its lease. A known instance keeps its lease.
+   * A new one gets a whole lease to renew in, and self-preservation does not hold it until it has.
+   */
+  mergeStored({ registration, ...rest }: Replica): void {
+    const known = this.store.find(rest);
+    this.merge({
+      ...rest,
+      registration: registration && { ...registration, silentMs: known ? this.silentMsOf(known) : 0 },
+    });
+    if (!known) this.store.find(rest)?.lease.writeOff();
+  }
+
+  /** Takes back what this node's own disk held. An override without its instance waits for it to register. */
+  restore(replica: Replica): void {
+    const { registration, override } = replica;
+    this.mergeStored(registration ? replica : { ...replica, override: undefined });
+    if (!registration && override?.value) this.store.tombstones.keepPendingOverride(replica, override);
+  }
+
+  /** Another node heard a heartbeat `silentMs` ago. */
+  mergeRenewal(entry: Entry, silentMs: number): void {
+    const { leaseClock, clock, renewals } = this.store;
+    entry.lease.hearOf(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
+    entry.lease.countAsHeartbeat();
+    renewals.next({ entry, origin: REPLICATED });
+  }
+}
