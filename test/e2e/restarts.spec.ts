@@ -1,9 +1,10 @@
 import { cp, mkdir, readdir, readFile, rm, utimes, writeFile } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
-import { temporaryFolder } from '../support/cleanup.js';
+import { ReplicaFile } from '../../apps/registry-server/src/storage/replica-file.js';
+import { onCleanup, temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { freePort, ROOT, serveRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
@@ -28,6 +29,48 @@ async function aDisk() {
 }
 
 const storageStatus = async (wire: Wire) => (await wire.json('/actuator/health')).components.storage.status;
+
+/** Makes every write to the disk wait until the returned function is called. */
+function stallDisk() {
+  let release = () => {};
+  const released = new Promise<void>((resolve) => (release = resolve));
+  const write = jest.spyOn(ReplicaFile.prototype, 'write');
+  write.mockImplementation(async function (this: ReplicaFile, ...args) {
+    await released;
+    return this.write(...args);
+  });
+  const resume = () => {
+    write.mockRestore();
+    release();
+  };
+  onCleanup(resume);
+  return resume;
+}
+
+describe('a call on the status route', () => {
+  it('is in force at once, but is answered only when it is on the disk', async () => {
+    const disk = await aDisk();
+    const { wire } = await disk.start();
+    await wire.register(aRecord('a', '1'));
+    for (const [method, query, status] of [
+      ['PUT', '?value=OUT_OF_SERVICE', 'OUT_OF_SERVICE'],
+      ['DELETE', '', 'UP'],
+    ] as const) {
+      const resumeDisk = stallDisk();
+      let isAnswered = false;
+      const answer = wire.statusOf(method, `apps/a/1/status${query}`).finally(() => (isAnswered = true));
+      await eventually(async () => expect(await wire.instances()).toMatchObject([{ status }]));
+      // An answer that had been sent would arrive before that of a later request.
+      await wire.instance('a', '1');
+      expect(isAnswered).toBe(false);
+
+      resumeDisk();
+      expect(await answer).toBe(200);
+      const [, line = ''] = (await readFile(join(disk.folder, 'overrides.jsonl'), 'utf8')).split('\n');
+      expect(JSON.parse(line).ruling.status).toBe(status);
+    }
+  });
+});
 
 describe('a restart', () => {
   it('after kill -9 keeps each override and removal that was answered with 200', async () => {

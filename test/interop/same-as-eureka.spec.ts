@@ -226,6 +226,54 @@ describe('the status rules', () => {
   );
 });
 
+describe('the timestamps, which the other comparisons mask,', () => {
+  it('are set by the same steps, and so lie in the same order', async () => {
+    const { app, id, path, register } = anInstance();
+    const steps = Object.entries({
+      start: () => register({ status: 'STARTING' }),
+      comeUp: () => register({ lastDirtyTimestamp: 1001 }),
+      renew: () => twins.expectSame('PUT', path),
+      override: () => twins.expectSame('PUT', `${path}/status?value=OUT_OF_SERVICE`),
+      removeOverride: () => twins.expectSame('DELETE', `${path}/status?value=UP`),
+      editMetadata: () => twins.expectSame('PUT', `${path}/metadata?a=b`),
+      registerAgain: () => register({ lastDirtyTimestamp: 1002 }),
+      cancel: () => twins.expectSame('DELETE', path),
+    });
+    const spans: { name: string; from: number; to: number }[] = [];
+    const stepAt = (time: number) => spans.find(({ from, to }) => from <= time && time <= to)?.name;
+    // Eureka dates a renewal one lease ahead.
+    documented('Lease length');
+    const renewalStepAt = (time: number) => stepAt(time) ?? stepAt(time - LONG_LEASE.durationInSecs * 1000);
+
+    // A cached listing may lag behind a heartbeat, but only the delta shows an instance that has left.
+    const recordOn = async (wire: Wire, hasLeft: boolean) =>
+      hasLeft
+        ? (await wire.listing('apps/delta')).instances.find(({ instanceId }) => instanceId === id)!
+        : wire.instance(app, id);
+    const stepsBehindTimestamps = ({ leaseInfo, lastUpdatedTimestamp }: InstanceRecord) => {
+      const stepOf = (time: number, find = stepAt) => (time === 0 ? 'unset' : (find(time) ?? time));
+      return {
+        registration: stepOf(leaseInfo.registrationTimestamp),
+        serviceUp: stepOf(leaseInfo.serviceUpTimestamp),
+        lastRenewal: stepOf(leaseInfo.lastRenewalTimestamp, renewalStepAt),
+        eviction: stepOf(leaseInfo.evictionTimestamp),
+        lastUpdated: stepOf(lastUpdatedTimestamp),
+      };
+    };
+
+    const [theirs, ours] = [{}, {}];
+    for (const [name, step] of steps) {
+      await eventually(() => expect(Date.now()).toBeGreaterThan(spans.at(-1)?.to ?? 0));
+      const from = Date.now();
+      await step();
+      spans.push({ name, from, to: Date.now() });
+      theirs[name] = stepsBehindTimestamps(await recordOn(twins.eureka, name === 'cancel'));
+      ours[name] = stepsBehindTimestamps(await recordOn(twins.rookery, name === 'cancel'));
+    }
+    expect(ours).toEqual(theirs);
+  });
+});
+
 describe('random sequences', () => {
   it.each([1, 2, 3, 4, 5])('agree at every step, from seed %d', async (seed) => {
     const random = seededRandom(seed);

@@ -58,6 +58,10 @@ export class Registry {
     return this.store.revision;
   }
 
+  get tombstoneCount(): number {
+    return this.store.tombstones.size;
+  }
+
   find(key: InstanceKey): Entry | undefined {
     return this.store.find(key);
   }

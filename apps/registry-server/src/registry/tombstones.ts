@@ -23,6 +23,11 @@ export class Tombstones {
 
   constructor(private readonly hlc: HybridLogicalClock) {}
 
+  /** How many are in memory, with those that have expired and are not yet pruned. */
+  get size(): number {
+    return this.byKey.size;
+  }
+
   get(key: InstanceKey): Tombstone | undefined {
     const tombstone = this.byKey.size > 0 ? this.byKey.get(keyText(key)) : undefined;
     return tombstone && this.isCurrent(tombstone) ? tombstone : undefined;
