@@ -8,8 +8,7 @@ export function isStamp(text: string): boolean {
 }
 
 export function stampOf(microseconds: number, node: string): Stamp {
-  // A BigInt prints in a third of the time that a number this large does.
-  return `${String(BigInt(microseconds)).padStart(DIGITS, '0')}-${node}`;
+  return `${String(microseconds).padStart(DIGITS, '0')}-${node}`;
 }
 
 export function timeOf(stamp: Stamp): number {

@@ -5,7 +5,6 @@ import type { Entry, Override, Report } from './entry.js';
 import type { HybridLogicalClock } from './hybrid-logical-clock.js';
 import { Lease } from './lease.js';
 import type { Registration } from './replica.js';
-import { reusingParts } from './reuse.js';
 import { decideStatus } from './status-rules.js';
 
 export interface Moment {
@@ -55,8 +54,7 @@ export function afterRegistration(
     reportedAt,
     editedAt: reportedAt,
   };
-  const record = previous ? reusingParts(incoming, previous.record) : incoming;
-  return withNewLease({ record, report, override }, previous, moment);
+  return withNewLease({ record: incoming, report, override }, previous, moment);
 }
 
 export function afterMetadataUpdate(previous: Entry, additions: Metadata, moment: Moment): Entry {
