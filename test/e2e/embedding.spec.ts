@@ -13,6 +13,7 @@ import {
 import { leaseTerms } from '@rookery/protocol';
 import { map } from 'rxjs';
 import { RegistryEvents, RegistryModule, startRegistry } from '../../apps/registry-server/src/index.js';
+import { watchStream } from '../support/event-stream.js';
 import { eventually } from '../support/eventually.js';
 import { createApp, moduleOf } from '../support/nest-apps.js';
 import { aRecord } from '../support/records.js';
@@ -135,6 +136,15 @@ describe('an embedded registry', () => {
     await eventually(() => expect(server.listening).toBe(false));
     socket.write('x');
     await expect(closed).resolves.toBeUndefined();
+  });
+
+  it('ends its change streams, so that its app can close', async () => {
+    const registry = RegistryModule.forRoot({ 'rookery.data-dir': 'none' });
+    const { app } = await createApp(moduleOf({ imports: [registry] }), { forceCloseConnections: false });
+    await app.listen(0, '127.0.0.1');
+    const { response } = await watchStream(`${await app.getUrl()}/eureka`, 'service=a');
+    expect(response.statusCode).toBe(200);
+    await expect(app.close()).resolves.toBeUndefined();
   });
 
   it('takes its settings from a factory', async () => {

@@ -11,6 +11,9 @@ const START_UP_CONTEXTS = new Set<unknown>([
   'ExceptionHandler',
 ]);
 
+/** After one module has failed, Nest goes on building and narrating the others, and gives no sign when it is done. */
+const FAILED_START_MS = 5000;
+
 /**
  * Nest has one logger for the whole process, and narrates each start-up on it. This drops that
  * narration while the registry starts, and passes on whatever else in the process logs meanwhile.
@@ -30,19 +33,26 @@ export class NestLogging extends Logger {
   };
 
   static async withoutNarration<Result>(start: () => Promise<Result>): Promise<Result> {
-    if (NestLogging.starts++ === 0) {
+    NestLogging.starts += 1;
+    if (Logger.staticInstanceRef !== NestLogging.filter) {
       NestLogging.original = Logger.staticInstanceRef;
       Logger.staticInstanceRef = NestLogging.filter;
     }
     try {
-      return await NestLogging.inStart.run(true, start);
-    } finally {
-      if (--NestLogging.starts === 0) {
-        // While it is enabled, every promise in the process pays for it.
-        NestLogging.inStart.disable();
-        if (Logger.staticInstanceRef === NestLogging.filter) Logger.staticInstanceRef = NestLogging.original;
-      }
+      const result = await NestLogging.inStart.run(true, start);
+      NestLogging.endStart();
+      return result;
+    } catch (error) {
+      setTimeout(() => NestLogging.endStart(), FAILED_START_MS).unref();
+      throw error;
     }
+  }
+
+  private static endStart(): void {
+    if (--NestLogging.starts > 0) return;
+    // While it is enabled, every promise in the process pays for it.
+    NestLogging.inStart.disable();
+    if (Logger.staticInstanceRef === NestLogging.filter) Logger.staticInstanceRef = NestLogging.original;
   }
 
   private static forward(level: LogLevel): (message: unknown, ...rest: unknown[]) => void {
