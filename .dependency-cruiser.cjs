@@ -20,7 +20,7 @@ module.exports = {
     rule(
       'only-its-back-end-loads-redis',
       { pathNot: `${SERVER}/cluster/redis/` },
-      { path: `node_modules/ioredis/|${SERVER}/cluster/redis/(?!redis-address)`, dynamic: false },
+      { path: `node_modules/ioredis/|${SERVER}/cluster/redis/`, dynamic: false },
     ),
     rule(
       'undici-changes-no-global',
@@ -52,7 +52,7 @@ module.exports = {
       { path: `^${CLIENT}/(lookup|registration|balancing|http|nest|config)/` },
     ),
     {
-      ...rule('no-folder-cycles', { path: `^${CLIENT}/[^/]+$` }, { circular: true }),
+      ...rule('no-folder-cycles', { path: `^apps|^${CLIENT}/[^/]+$` }, { circular: true }),
       scope: 'folder',
     },
   ],

@@ -7,7 +7,6 @@ import {
   type InstanceRecord,
   type LeaseInfo,
   type Port,
-  shared,
 } from '../model/instance-record.js';
 import { INSTANCE_STATUSES } from '../model/instance-status.js';
 import { InvalidRecordError } from './errors.js';
@@ -41,7 +40,7 @@ export function readInstance(fields: Fields, context: ReadContext): InstanceReco
     instanceId,
     hostName,
     app,
-    ipAddr: shared(ipAddr, hostName),
+    ipAddr,
     sid: sid === 'na' || sid === 'unknown' ? undefined : sid,
     status: fields.choice('status', INSTANCE_STATUSES) ?? (fields.text('status') ? 'UNKNOWN' : 'UP'),
     overriddenStatus:
@@ -60,7 +59,7 @@ export function readInstance(fields: Fields, context: ReadContext): InstanceReco
     healthCheckUrl: fields.text('healthCheckUrl'),
     secureHealthCheckUrl: fields.text('secureHealthCheckUrl'),
     vipAddress,
-    secureVipAddress: shared(fields.text('secureVipAddress'), vipAddress),
+    secureVipAddress: fields.text('secureVipAddress'),
     isCoordinatingDiscoveryServer: fields.flag('isCoordinatingDiscoveryServer') ?? false,
     lastUpdatedTimestamp: fields.long('lastUpdatedTimestamp') ?? 0,
     lastDirtyTimestamp: fields.long('lastDirtyTimestamp') ?? context.now,

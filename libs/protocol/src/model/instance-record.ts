@@ -129,8 +129,3 @@ export function findTextField(
   }
   return undefined;
 }
-
-/** `text`, as the very string that `twin` is if they are equal, so that the two take memory once. */
-export function shared<Text>(text: Text, twin: Text): Text {
-  return text === twin ? twin : text;
-}
