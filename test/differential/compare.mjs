@@ -9,7 +9,7 @@ import { Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import * as axiosCases from './axios-cases.mjs';
 import * as fetchCases from './fetch-cases.mjs';
-import { startProvider } from './provider.mjs';
+import { aClosedPort, startProvider } from './provider.mjs';
 
 const warnings = [];
 process.on('warning', ({ name }) => name === 'MaxListenersExceededWarning' && warnings.push(name));
@@ -21,8 +21,7 @@ const { axiosByServiceName, DiscoveryModule, ServiceHttp } = await load('nestjs-
 const { httpByServiceName } = await load('nestjs-rookery/axios');
 const newGlobals = globalNames().filter((name) => !globalsBefore.includes(name));
 
-const [provider, other, closed] = await Promise.all([startProvider(), startProvider(), startProvider()]);
-closed.server.close();
+const [provider, other, closed] = await Promise.all([startProvider(), startProvider(), aClosedPort()]);
 
 async function appWith(httpModule) {
   const backup = { instances: { billing: [provider.origin], gone: [closed.origin] } };

@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { connect, createServer as createTcpServer } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 
@@ -57,4 +58,15 @@ export async function startProvider() {
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   return { server, origin: `http://127.0.0.1:${server.address().port}` };
+}
+
+/** The near end of a connection: nothing listens on that port, and no other process can begin to. */
+export async function aClosedPort() {
+  const server = createTcpServer((accepted) => accepted.unref())
+    .listen(0, '127.0.0.1')
+    .unref();
+  await once(server, 'listening');
+  const socket = connect({ host: '127.0.0.1', port: server.address().port, localAddress: '127.0.0.1' });
+  await Promise.all([once(socket, 'connect'), once(server, 'connection')]);
+  return { origin: `http://127.0.0.1:${socket.unref().localPort}` };
 }
