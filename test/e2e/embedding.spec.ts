@@ -1,12 +1,13 @@
 import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
 import { connect } from 'node:net';
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
 import {
   Body,
   Controller,
   ForbiddenException,
   type INestApplication,
+  Logger,
   Post,
   VersioningType,
 } from '@nestjs/common';
@@ -15,7 +16,7 @@ import { map } from 'rxjs';
 import { RegistryEvents, RegistryModule, startRegistry } from '../../apps/registry-server/src/index.js';
 import { watchStream } from '../support/event-stream.js';
 import { eventually } from '../support/eventually.js';
-import { createApp, moduleOf } from '../support/nest-apps.js';
+import { createApp, moduleOf, recordingLogger } from '../support/nest-apps.js';
 import { aRecord } from '../support/records.js';
 import { JSON_HEADERS, Wire } from '../support/wire.js';
 
@@ -87,6 +88,32 @@ describe('an embedded registry', () => {
       expect.stringContaining('/api/echo'),
       expect.stringContaining('successfully started'),
     ]);
+  });
+
+  it("leaves the app's buffered lines in the buffer, for the logger that it sets later", async () => {
+    const imports = [RegistryModule.forRoot({ 'rookery.data-dir': 'none' })];
+    const { app } = await createApp(moduleOf({ imports, controllers: [EchoController] }), {
+      bufferLogs: true,
+      autoFlushLogs: false,
+    });
+    await app.init();
+    const later = recordingLogger();
+    app.useLogger(later);
+    app.flushLogs();
+    expect(later.lines).toContainEqual(expect.stringContaining('/echo'));
+  });
+
+  it('passes on the log levels that are set while it starts', async () => {
+    const setLogLevels = jest.fn();
+    Logger.overrideLogger({ ...recordingLogger(), setLogLevels });
+    const starting = startRegistry({
+      'server.port': 0,
+      'rookery.data-dir': 'none',
+      'logging.level.root': 'off',
+    });
+    Logger.overrideLogger(['fatal', 'error', 'warn', 'log', 'debug', 'verbose']);
+    await (await starting).close();
+    expect(setLogLevels).toHaveBeenCalled();
   });
 
   it('publishes what happens, whatever its listeners throw', async () => {

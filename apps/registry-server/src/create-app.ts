@@ -15,6 +15,8 @@ export function createApp(
   return factory.create<RegistryApp>(root, new ReplyAdapter(), {
     bodyParser: false,
     abortOnError: false,
+    // The buffer of log lines is the whole process's, and a host decides when to flush it.
+    autoFlushLogs: false,
     httpsOptions,
   });
 }

@@ -30,6 +30,7 @@ export class NestLogging extends Logger {
     debug: NestLogging.forward('debug'),
     verbose: NestLogging.forward('verbose'),
     fatal: NestLogging.forward('fatal'),
+    setLogLevels: (levels) => void NestLogging.original?.setLogLevels?.(levels),
   };
 
   static async withoutNarration<Result>(start: () => Promise<Result>): Promise<Result> {
