@@ -13,15 +13,18 @@ export async function serve(args: readonly string[]): Promise<void> {
   if (files.length > 0)
     log.info(`Settings from ${files.join(', ')}, with the profiles ${profiles.join(', ')}`);
   for (const warning of warnings) log.warn(warning);
-  const registry = await RegistryServer.start(settings, log);
-  process.on('SIGHUP', () => {
+  const starting = RegistryServer.start(settings, log);
+  const reload = (registry: RegistryServer): void => {
     try {
       registry.reload(loadSettings(args, process.env, process.cwd()).settings);
       log.info('Reloaded the credentials and certificates');
     } catch (error) {
       log.warn(`Reloaded nothing: ${messageOf(error)}`);
     }
-  });
+  };
+  // With no listener SIGHUP ends the process, so one that comes during the start must be heard too.
+  process.on('SIGHUP', () => void starting.then(reload, () => {}));
+  const registry = await starting;
 
   log.info(`Stopping on ${await stopRequested}`);
   await registry.close();
