@@ -140,9 +140,12 @@ export class TypeComparison {
         at,
       );
     });
+    // No program could write a value of a class that had a private member, so such members may change.
+    const wasNominal = was.getProperties().some(isHidden);
     const demanded = now
       .getProperties()
-      .filter((member) => !isOptional(member) && !was.getProperty(member.name));
+      .filter((member) => !isOptional(member) && !was.getProperty(member.name))
+      .filter((member) => !(wasNominal && isHidden(member)));
     // What the library hands out, a program hands back with whatever it has gained.
     return this.seen.read.has(was)
       ? kept
