@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import type { AxiosAdapter, AxiosError, AxiosResponse, AxiosStatic, InternalAxiosRequestConfig } from 'axios';
 import type { BalancedHttp } from '../http/fetch/balanced-http.js';
+import { optional } from '../supervision/deferred.js';
 import { isNodeStream } from './held-upload.js';
 import { loadAxios } from './load-axios.js';
 import { ServiceAdapter } from './service-adapter.js';
@@ -8,11 +9,12 @@ import { ServiceAdapter } from './service-adapter.js';
 /** A `ServiceAdapter` that gives web streams and wraps every error, and leaves to `fetch` what only that can do. */
 export function webAdapter(http: BalancedHttp): AxiosAdapter {
   const { fetch: unstubbed, caller } = http;
-  const loading = loadAxios().then((axios) => ({
-    axios,
-    adapter: new ServiceAdapter(axios, caller, 'http'),
-  }));
-  loading.catch(() => {});
+  const loading = optional(
+    loadAxios().then((axios) => ({
+      axios,
+      adapter: new ServiceAdapter(axios, caller, 'http'),
+    })),
+  );
 
   return async (config) => {
     const { axios, adapter } = await loading;

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { isArrayBuffer } from 'node:util/types';
+import { optional } from '../../supervision/deferred.js';
 
 type Body = RequestInit['body'];
 
@@ -47,9 +48,7 @@ class StreamBody implements RequestBody {
       throw new TypeError('The body is a stream that has already been read');
     this.source = stream[Symbol.asyncIterator]();
     // A Node stream that fails before anybody reads it would end the process.
-    const first = Promise.resolve(this.source.next());
-    first.catch(() => {});
-    this.firstChunks = [first];
+    this.firstChunks = [optional(Promise.resolve(this.source.next()))];
   }
 
   next(): Body {
