@@ -60,6 +60,7 @@ export const answered = {
   'credentials in the URL': ({ http, base }) => firstValueFrom(http.get(base.replace('//', '//a:b%40@'))),
   headers: get('/', () => ({ headers: { note: ['a', 'b'], 'User-Agent': false, host: 'localhost' } })),
   'an agent of its own': get('/', () => ({ httpAgent: new Agent({ keepAlive: false }) })),
+  'no pooling': get('/', () => ({ httpAgent: false, httpsAgent: false })),
   'a long timeout': get('/', () => ({ timeout: 120_000 })),
   transforms: post(() => 'a', {
     transformRequest: (data) => `<${data}>`,

@@ -1,5 +1,6 @@
 import { errorMonitor } from 'node:events';
-import type { Agent, ClientRequest, IncomingMessage } from 'node:http';
+import { Agent, type ClientRequest, type IncomingMessage } from 'node:http';
+import { Agent as HttpsAgent } from 'node:https';
 import type {
   AxiosAdapter,
   AxiosError,
@@ -68,8 +69,9 @@ export class AxiosAttempt implements Attempt {
       headers: new axios.AxiosHeaders({ ...config.headers }),
       data: upload ? this.standInFor(upload) : config.data,
       cancelToken: config.cancelToken ? eitherOf(token, config.cancelToken) : token,
-      httpAgent: this.watching(config.httpAgent ?? connections.httpAgent),
-      httpsAgent: this.watching(config.httpsAgent ?? connections.httpsAgent),
+      // To Node, an agent of `false` means a new one for each request.
+      httpAgent: this.watching((config.httpAgent ?? connections.httpAgent) || new Agent()),
+      httpsAgent: this.watching((config.httpsAgent ?? connections.httpsAgent) || new HttpsAgent()),
       // HTTP_PROXY is meant for the outside world, and NO_PROXY cannot list addresses that come and go.
       proxy: config.proxy ?? false,
     });
