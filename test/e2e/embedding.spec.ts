@@ -100,7 +100,10 @@ describe('an embedded registry', () => {
     const later = recordingLogger();
     app.useLogger(later);
     app.flushLogs();
-    expect(later.lines).toContainEqual(expect.stringContaining('/echo'));
+    expect(later.lines.filter((line) => /successfully started|Mapped/.test(line))).toEqual([
+      expect.stringContaining('/echo'),
+      expect.stringContaining('successfully started'),
+    ]);
   });
 
   it('passes on the log levels that are set while it starts', async () => {

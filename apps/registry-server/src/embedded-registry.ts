@@ -2,7 +2,7 @@ import type { OnApplicationBootstrap, OnApplicationShutdown, OnModuleDestroy } f
 import type { HttpAdapterHost } from '@nestjs/core';
 import { createApp, type RegistryApp } from './create-app.js';
 import { Log } from './logging/log.js';
-import { NestLogging } from './logging/nest-logging.js';
+import { withoutNarration } from './logging/nest-logging.js';
 import { NodeLifecycle } from './node-lifecycle.js';
 import { ServerModule } from './server.module.js';
 import type { Settings } from './settings/settings.js';
@@ -16,11 +16,11 @@ export class EmbeddedRegistry implements OnApplicationBootstrap, OnModuleDestroy
 
   static async create(settings: Settings, host: HttpAdapterHost): Promise<EmbeddedRegistry> {
     const root = ServerModule.forRoot(settings, Log.ofApp(), host);
-    return new EmbeddedRegistry(await NestLogging.withoutNarration(() => createApp(root)));
+    return new EmbeddedRegistry(await withoutNarration(() => createApp(root)));
   }
 
   async onApplicationBootstrap(): Promise<void> {
-    await NestLogging.withoutNarration(() => this.app.init());
+    await withoutNarration(() => this.app.init());
   }
 
   /** The host waits for its connections before the last hook, so streams must end before `close`. */

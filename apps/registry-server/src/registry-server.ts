@@ -8,7 +8,7 @@ import { HttpMount } from './http/http-mount.js';
 import { exposureNotice, listen, localUrl } from './http/listening.js';
 import { refuseSlowClients } from './http/slow-clients.js';
 import type { Log } from './logging/log.js';
-import { NestLogging } from './logging/nest-logging.js';
+import { withoutNarration } from './logging/nest-logging.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
 import { ServerModule } from './server.module.js';
 import type { Settings } from './settings/settings.js';
@@ -35,7 +35,7 @@ export class RegistryServer {
   static async start(settings: Settings, log: Log): Promise<RegistryServer> {
     const tls = tlsOptions(settings);
     const httpsOptions = tls && { ...tls, handshakeTimeout: settings['rookery.limits.header-timeout-ms'] };
-    const app = await NestLogging.withoutNarration(async () => {
+    const app = await withoutNarration(async () => {
       const created = await createApp(ServerModule.forRoot(settings, log), httpsOptions);
       created.get(HttpMount).mount();
       refuseSlowClients(created.getHttpServer(), settings);
