@@ -7,6 +7,7 @@ import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
+import { ClusterMetrics } from './cluster-metrics.js';
 import { Cluster } from './cluster.js';
 import { ConfiguredPeers, hasPeers } from './peers/configured-peers.js';
 import { PeerCluster } from './peers/peer-cluster.js';
@@ -56,6 +57,7 @@ async function createCluster(
   imports: [CoreModule],
   controllers: [PeerController],
   providers: [
+    ClusterMetrics,
     SelfRegistration,
     { provide: PeerEndpoint, useFactory: createEndpoint, inject: [Registry, Availability] },
     {

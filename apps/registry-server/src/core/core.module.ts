@@ -7,6 +7,7 @@ import { TICK_MS } from '../registry/lease-clock.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import { Settings } from '../settings/settings.js';
+import { CoreMetrics } from './core-metrics.js';
 
 function createSelfPreservation(settings: Settings): SelfPreservation {
   return new SelfPreservation({
@@ -32,6 +33,7 @@ function createEvictor(
 /** Gives the core in `registry/`, which knows nothing of Nest, its clock, its settings and its ticks. */
 @Module({
   providers: [
+    CoreMetrics,
     {
       provide: Registry,
       useFactory: (clock: Clock): Registry => new Registry(clock, randomBytes(6).toString('hex')),

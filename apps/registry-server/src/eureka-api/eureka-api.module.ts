@@ -75,6 +75,5 @@ function createResponseCache(
       inject: [Registry, Clock, Settings, Timers, Regions],
     },
   ],
-  exports: [CacheReads],
 })
 export class EurekaApiModule {}

@@ -18,6 +18,6 @@ import { Traffic } from './traffic.js';
     Traffic,
     { provide: APP_FILTER, useClass: ErrorFilter },
   ],
-  exports: [RouteTable, Traffic],
+  exports: [RouteTable],
 })
 export class HttpModule {}

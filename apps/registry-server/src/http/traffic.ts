@@ -1,10 +1,13 @@
 import { Injectable } from '@nestjs/common';
+import { labelled, Metrics, type Sample } from '../node/metrics.js';
 import type { RouteOptions } from './route.js';
 
 /** In seconds. A heartbeat takes tens of microseconds, and a full listing that must be built can take one. */
-export const DURATION_BUCKETS: readonly number[] = [0.0001, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10];
+const DURATION_BUCKETS: readonly number[] = [0.0001, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10];
 
-export class RouteTraffic {
+const DURATION = 'rookery_http_request_duration_seconds';
+
+class RouteTraffic {
   readonly byStatus: Map<number, number> = new Map();
   /** One for each bucket, and one for the rest. */
   readonly durations: number[] = Array.from({ length: DURATION_BUCKETS.length + 1 }, () => 0);
@@ -17,7 +20,18 @@ export class RouteTraffic {
  */
 @Injectable()
 export class Traffic {
-  readonly routes: Map<string, RouteTraffic> = new Map();
+  private readonly routes = new Map<string, RouteTraffic>();
+
+  constructor(metrics: Metrics) {
+    metrics.add('counter', 'rookery_http_requests_total', 'Requests answered.', () =>
+      [...this.routes].flatMap(([route, { byStatus }]) =>
+        labelled('status', Object.fromEntries(byStatus), { route }),
+      ),
+    );
+    metrics.add('histogram', DURATION, 'The time from a request to the end of its answer.', () =>
+      [...this.routes].flatMap(([route, traffic]) => histogramOf(route, traffic)),
+    );
+  }
 
   /** `startedAt` is from `performance.now()`. */
   count(route: RouteOptions | undefined, status: number, startedAt: number): void {
@@ -33,4 +47,18 @@ export class Traffic {
     traffic.durations[bucket] = (traffic.durations[bucket] ?? 0) + 1;
     traffic.seconds += seconds;
   }
+}
+
+function histogramOf(route: string, { durations, seconds }: RouteTraffic): Sample[] {
+  let total = 0;
+  const buckets = durations.map((count, index) => ({
+    metricName: `${DURATION}_bucket`,
+    labels: { route, le: DURATION_BUCKETS[index] ?? '+Inf' },
+    value: (total += count),
+  }));
+  return [
+    ...buckets,
+    { metricName: `${DURATION}_sum`, labels: { route }, value: seconds },
+    { metricName: `${DURATION}_count`, labels: { route }, value: total },
+  ];
 }

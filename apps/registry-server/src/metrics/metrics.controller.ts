@@ -1,23 +1,8 @@
-import { Controller, Get } from '@nestjs/common';
+import { Controller, Get, type OnModuleInit } from '@nestjs/common';
 import { collectDefaultMetrics, type Metric, Registry as MetricRegistry } from 'prom-client';
-import { CacheReads } from '../eureka-api/cache/cache-reads.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
-import { Traffic } from '../http/traffic.js';
-import { StatusReader } from '../monitoring/status-reader.js';
-import type { ChangeType, Origin } from '../registry/change.js';
-import { Registry } from '../registry/registry.js';
-import { FAMILIES, type Readings } from './metric-families.js';
-
-const OPERATIONS = [
-  'registered',
-  'renewed',
-  'cancelled',
-  'evicted',
-  'overridden',
-  'overrideRemoved',
-  'metadataUpdated',
-] as const;
+import { Metrics } from '../node/metrics.js';
 
 let ofProcess: MetricRegistry | undefined;
 
@@ -33,27 +18,18 @@ function processMetrics(): MetricRegistry {
 }
 
 @Controller()
-export class MetricsController {
+export class MetricsController implements OnModuleInit {
   private readonly metrics = MetricRegistry.merge([processMetrics()]);
 
-  constructor(registry: Registry, status: StatusReader, traffic: Traffic, cacheReads: CacheReads) {
-    const operations = Object.fromEntries(
-      OPERATIONS.map((operation) => [operation, { direct: 0, replicated: 0 }]),
-    );
-    const count = (operation: ChangeType | 'renewed', { replicated }: Origin): void => {
-      const counts = operations[operation];
-      if (counts) counts[replicated ? 'replicated' : 'direct'] += 1;
-    };
-    registry.changes.subscribe(({ type, origin }) => count(type, origin));
-    registry.renewals.subscribe(({ origin }) => count('renewed', origin));
+  constructor(private readonly declared: Metrics) {}
 
-    const readings = (): Readings => ({ status: status.read(), traffic, cacheReads, operations });
-    for (const { name, type, help, read } of FAMILIES) {
+  onModuleInit(): void {
+    for (const { name, type, help, read } of this.declared.families) {
       // The library needs no more of a metric than this, and does the formatting and escaping.
       this.metrics.registerMetric({
         name,
         type,
-        get: () => ({ name, type, help, values: read(readings()) }),
+        get: () => ({ name, type, help, values: read() }),
       } as unknown as Metric);
     }
   }

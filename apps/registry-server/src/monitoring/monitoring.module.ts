@@ -14,6 +14,6 @@ import { StatusReader } from './status-reader.js';
   imports: [CoreModule, ClusterModule, StorageModule, WatchModule],
   controllers: [OperatorController],
   providers: [ActivityLog, RecentActivity, StatusReader, { provide: RegistryEvents, useClass: FeedEvents }],
-  exports: [StatusReader, RegistryEvents],
+  exports: [RegistryEvents],
 })
 export class MonitoringModule {}

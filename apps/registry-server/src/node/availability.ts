@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { BehaviorSubject, type Observable } from 'rxjs';
+import { Metrics } from './metrics.js';
 
 export type Phase = 'starting' | 'available' | 'stopping';
 
@@ -12,6 +13,10 @@ export class Availability {
   readonly phases: Observable<Phase> = this.state.asObservable();
   /** Once true it stays so, also while the node stops. */
   hasCopy = false;
+
+  constructor(metrics: Metrics) {
+    metrics.gauge('rookery_ready', 'Whether this node answers reads.', () => this.phase === 'available');
+  }
 
   get phase(): Phase {
     return this.state.value;

@@ -5,15 +5,16 @@ import { Clock } from '../registry/clock.js';
 import { Settings } from '../settings/settings.js';
 import { Availability } from './availability.js';
 import { Hosting } from './hosting.js';
+import { Metrics } from './metrics.js';
 import { ThisNode } from './this-node.js';
 import { Timers } from './timers.js';
 
 const systemClock: Clock = { monotonicMs: () => performance.now(), wallMs: () => Date.now() };
 
-/** What every feature may inject without importing it: the settings, the log, time, and this node's state. */
+/** What every feature may inject without importing it: the settings, the log, metrics, time, and this node's state. */
 @Module({
-  providers: [{ provide: Clock, useValue: systemClock }, Timers, Availability, ThisNode],
-  exports: [Clock, Timers, Availability, ThisNode],
+  providers: [{ provide: Clock, useValue: systemClock }, Timers, Metrics, Availability, ThisNode],
+  exports: [Clock, Timers, Metrics, Availability, ThisNode],
 })
 export class NodeModule {
   /** `host` is of the app that embeds the registry, if one does. */

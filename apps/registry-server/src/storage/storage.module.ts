@@ -4,6 +4,7 @@ import { CoreModule } from '../core/core.module.js';
 import { Log } from '../logging/log.js';
 import { Availability } from '../node/availability.js';
 import { Hosting } from '../node/hosting.js';
+import { Metrics } from '../node/metrics.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
@@ -50,4 +51,12 @@ async function createStorage(
   ],
   exports: [Storage],
 })
-export class StorageModule {}
+export class StorageModule {
+  constructor(storage: Storage, metrics: Metrics) {
+    metrics.gauge(
+      'rookery_storage_healthy',
+      'Whether the snapshot and the overrides can be written.',
+      () => storage.problem === undefined,
+    );
+  }
+}

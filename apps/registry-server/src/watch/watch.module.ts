@@ -3,6 +3,7 @@ import { AccessModule } from '../access/access.module.js';
 import { RegionsModule } from '../cluster/regions/regions.module.js';
 import { CoreModule } from '../core/core.module.js';
 import { Availability } from '../node/availability.js';
+import { Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
@@ -40,4 +41,8 @@ function createWatchHub(
   ],
   exports: [WatchHub],
 })
-export class WatchModule {}
+export class WatchModule {
+  constructor(hub: WatchHub, metrics: Metrics) {
+    metrics.gauge('rookery_watchers', 'Open change streams.', () => hub.size);
+  }
+}

@@ -1,0 +1,67 @@
+import { Injectable } from '@nestjs/common';
+import { labelled, Metrics } from '../node/metrics.js';
+import type { ChangeType, Origin } from '../registry/change.js';
+import { Registry } from '../registry/registry.js';
+import { SelfPreservation } from '../registry/self-preservation.js';
+
+const OPERATIONS = [
+  'registered',
+  'renewed',
+  'cancelled',
+  'evicted',
+  'overridden',
+  'overrideRemoved',
+  'metadataUpdated',
+] as const;
+
+@Injectable()
+export class CoreMetrics {
+  private readonly operations = new Map<string, { direct: number; replicated: number }>(
+    OPERATIONS.map((operation) => [operation, { direct: 0, replicated: 0 }]),
+  );
+
+  constructor(metrics: Metrics, registry: Registry, preservation: SelfPreservation) {
+    registry.changes.subscribe(({ type, origin }) => this.count(type, origin));
+    registry.renewals.subscribe(({ origin }) => this.count('renewed', origin));
+
+    metrics.add('gauge', 'rookery_instances', 'Registered instances.', () =>
+      labelled('status', registry.instances.copyCounts().byStatus),
+    );
+    metrics.add(
+      'counter',
+      'rookery_operations_total',
+      'Writes and renewals, from clients or from other nodes.',
+      () => [...this.operations].flatMap(([operation, counts]) => labelled('origin', counts, { operation })),
+    );
+    metrics.gauge(
+      'rookery_renewals_expected',
+      'Renewals a minute that the leases promise.',
+      () => preservation.census.expectedRenewals,
+    );
+    metrics.gauge(
+      'rookery_renewals_received',
+      'Renewals a minute of the instances that are not silent.',
+      () => preservation.census.receivedRenewals,
+    );
+    metrics.gauge(
+      'rookery_renewals_threshold',
+      'Renewals a minute below which self-preservation begins.',
+      () => preservation.policy.threshold * preservation.census.expectedRenewals,
+    );
+    metrics.gauge(
+      'rookery_silent_instances',
+      'Instances whose heartbeat is late.',
+      () => preservation.census.silentInstances,
+    );
+    metrics.gauge(
+      'rookery_self_preservation_active',
+      'Whether expired leases are being held.',
+      () => preservation.isActive,
+    );
+  }
+
+  private count(operation: ChangeType | 'renewed', { replicated }: Origin): void {
+    const counts = this.operations.get(operation);
+    if (counts) counts[replicated ? 'replicated' : 'direct'] += 1;
+  }
+}
