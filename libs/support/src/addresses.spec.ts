@@ -36,3 +36,14 @@ it.each([
 it('takes an IPv6 address when there is no other, but not a link-local one', () => {
   expect(ownAddress({}, interfacesOf({ eth0: ['fe80::1', '2001:db8::5'] }))).toBe('2001:db8::5');
 });
+
+it.each([
+  [['203.0.113.0/24'], '203.0.113.200'],
+  [['203.0.'], '203.0.113.200'],
+  [['0.0.0.0/0'], '203.0.113.200'],
+  [['203.0.113.0/25', '203.0.113.128/25'], '203.0.113.1'],
+  [['127.0.0.0/8', '203.0.'], '127.0.0.1'],
+])('takes a real interface first within each of the networks %j', (preferredNetworks, address) => {
+  const machine = interfacesOf({ lo: ['127.0.0.1'], docker0: ['203.0.113.1'], eth0: ['203.0.113.200'] });
+  expect(ownAddress({ preferredNetworks }, machine)).toBe(address);
+});

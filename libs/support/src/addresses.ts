@@ -44,11 +44,12 @@ export function ownAddress(
     .flatMap(([name, addresses = []]) => addresses.map((info) => ({ ...info, name })))
     .filter(({ address }) => !/^(169\.254\.|fe80:)/i.test(address));
 
+  const real = candidates.filter(({ name, internal }) => !internal && !VIRTUAL_INTERFACE.test(name));
+
   for (const network of preferences.preferredNetworks ?? []) {
-    const preferred = candidates.find(({ address }) => isInNetwork(address, network));
+    const preferred = [...real, ...candidates].find(({ address }) => isInNetwork(address, network));
     if (preferred) return preferred.address;
   }
-  const real = candidates.filter(({ name, internal }) => !internal && !VIRTUAL_INTERFACE.test(name));
   return (real.find(({ family }) => family === 'IPv4') ?? real[0])?.address ?? '127.0.0.1';
 }
 
