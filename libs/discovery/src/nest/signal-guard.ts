@@ -1,5 +1,8 @@
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 
+/** Marks the listener, so that copies of the client know each other with no global. Other versions read it. */
+const GUARD = Symbol.for('nestjs-rookery.signal-guard');
+
 type Leave = () => Promise<void>;
 
 /** One for each app in this process. */
@@ -11,6 +14,7 @@ let isEnding = false;
  * Returns the function that undoes it.
  */
 export function leaveOnSignals(leave: Leave): () => void {
+  Reflect.set(onSignal, GUARD, true);
   // In front, so that it still sees the listeners that were added with `once`.
   if (leavers.size === 0) for (const signal of SIGNALS) process.prependListener(signal, onSignal);
   leavers.add(leave);
@@ -20,9 +24,13 @@ export function leaveOnSignals(leave: Leave): () => void {
   };
 }
 
-/** Listening to a signal takes away its default effect. If nobody else listens, it is ours to give back. */
+/**
+ * Listening to a signal takes away its default effect. If only copies of the client listen, it is theirs to give
+ * back: each stops listening once its apps have left, and raises the signal again, so the last ends the process.
+ */
 function onSignal(signal: NodeJS.Signals): void {
-  const isAlone = process.listenerCount(signal) - signalExitListeners() <= 1;
+  const others = process.listeners(signal).filter((listener) => !isGuard(listener));
+  const isAlone = others.length <= signalExitListeners();
   const allLeft = Promise.all([...leavers].map((leave) => leave()));
   if (!isAlone || isEnding) return;
   isEnding = true;
@@ -30,6 +38,13 @@ function onSignal(signal: NodeJS.Signals): void {
     stopListening();
     process.kill(process.pid, signal);
   });
+}
+
+/** The listener of 0.1.0 has no mark, and is known by its text. It ends the process once it is alone. */
+function isGuard(listener: NodeJS.SignalsListener): boolean {
+  return (
+    GUARD in listener || (listener.name === 'onSignal' && String(listener).includes('signalExitListeners'))
+  );
 }
 
 function stopListening(): void {
