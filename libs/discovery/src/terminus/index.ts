@@ -1,2 +1,3 @@
+export { actuatorHealth } from './actuator-health.js';
 export { DiscoveryHealthIndicator } from './discovery-health-indicator.js';
 export { terminusHealth } from './terminus-health.js';
