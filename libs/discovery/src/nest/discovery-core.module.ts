@@ -15,12 +15,18 @@ import { DiscoveryOptionsError } from '../options/schema.js';
 import { ServiceRegistry } from '../registration/service-registry.js';
 import { LifecycleModule } from './lifecycle.module.js';
 import { countModulesProviding } from './nest-internals.js';
-import { DISCOVERY_OPTIONS, ENABLING_OPTIONS, DISCOVERY_OVERRIDE } from './tokens.js';
+import {
+  CLIENT_CONFIG,
+  DISCOVERY_OPTIONS,
+  DISCOVERY_OVERRIDE,
+  ENABLING_OPTIONS,
+  WATCH_MODE,
+} from './tokens.js';
+import { isInWatchMode } from './watch-mode.js';
 
-const CONFIG = Symbol('ClientConfig');
-
-function createConfig(
+async function createConfig(
   modules: ModulesContainer,
+  isWatched: boolean,
   options?: unknown,
   enabling?: unknown,
 ): Promise<ClientConfig> {
@@ -29,7 +35,8 @@ function createConfig(
       'DiscoveryModule is configured more than once. It is global, so keep one forRoot',
     );
   }
-  return resolveConfig(options, enabling, process.env);
+  const config = await resolveConfig(options, enabling, process.env);
+  return isWatched ? { ...config, registration: { ...config.registration, drainMs: 0 } } : config;
 }
 
 async function createDiscovery(config: ClientConfig, override?: Discovery): Promise<Discovery> {
@@ -54,15 +61,16 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
 @Module({
   imports: [LifecycleModule],
   providers: [
+    { provide: WATCH_MODE, useFactory: isInWatchMode },
     {
-      provide: CONFIG,
+      provide: CLIENT_CONFIG,
       useFactory: createConfig,
-      inject: [ModulesContainer, ifPresent(DISCOVERY_OPTIONS), ifPresent(ENABLING_OPTIONS)],
+      inject: [ModulesContainer, WATCH_MODE, ifPresent(DISCOVERY_OPTIONS), ifPresent(ENABLING_OPTIONS)],
     },
     {
       provide: Discovery,
       useFactory: createDiscovery,
-      inject: [CONFIG, ifPresent(DISCOVERY_OVERRIDE)],
+      inject: [CLIENT_CONFIG, ifPresent(DISCOVERY_OVERRIDE)],
     },
     partOfDiscovery(DiscoveryClient, 'client'),
     partOfDiscovery(ServiceRegistry, 'registry'),
@@ -71,12 +79,12 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
       provide: LoadBalancer,
       useFactory: (client: DiscoveryClient, { balancing, registration }: ClientConfig) =>
         new DiscoveryLoadBalancer(client, balancing, registration.instance.zone),
-      inject: [DiscoveryClient, CONFIG],
+      inject: [DiscoveryClient, CLIENT_CONFIG],
     },
     {
       provide: ServiceCaller,
       useFactory: (balancer: LoadBalancer, { http }: ClientConfig) => new ServiceCaller(balancer, http),
-      inject: [LoadBalancer, CONFIG],
+      inject: [LoadBalancer, CLIENT_CONFIG],
     },
     {
       provide: ServiceHttp,
@@ -85,6 +93,8 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
     },
   ],
   exports: [
+    CLIENT_CONFIG,
+    WATCH_MODE,
     Discovery,
     DiscoveryClient,
     ServiceRegistry,

@@ -1,12 +1,20 @@
 // Each place where the client relies on more of Nest than Nest documents. The package suite runs them on Nest 11 and 12.
 import type { Server } from 'node:net';
-import { Server as TlsServer } from 'node:tls';
-import type { InjectionToken, Type } from '@nestjs/common';
-import type { AbstractHttpAdapter, ApplicationConfig, ModulesContainer } from '@nestjs/core';
-import { boundAddress } from '@rookery/support';
-import type { AppServer } from '../registration/describe-instance.js';
+import { type InjectionToken, RequestMethod, type Type, type VersioningOptions } from '@nestjs/common';
+import {
+  type AbstractHttpAdapter,
+  type ApplicationConfig,
+  MetadataScanner,
+  type ModulesContainer,
+} from '@nestjs/core';
 
 type ListenCallback = (error?: unknown) => void;
+
+export interface DeclaredRoute {
+  /** Without the global prefix and the version. */
+  readonly path: string;
+  readonly version: VersioningOptions['defaultVersion'];
+}
 
 /**
  * Nest starts the modules with the greatest `distance` from the root first, and stops them last; global
@@ -43,16 +51,51 @@ export function beforeListenEnds(adapter: AbstractHttpAdapter, step: () => Promi
   Object.assign(adapter, { listen: listenThenStep });
 }
 
-/** `server` is absent in a worker or a microservice. Nest keeps the routes outside the global prefix as `pathRegex`. */
-export function describeServer(server: Server | undefined, config: ApplicationConfig): AppServer {
-  const prefix = config.getGlobalPrefix();
+/** Express's instance is itself the request listener, and Fastify's has it as `routing`. */
+export function handlesRequestsOf(adapter: AbstractHttpAdapter, server: Server): boolean {
+  const instance = adapter.getInstance<{ routing?: unknown } | undefined>();
+  const isOfApp = (listener: unknown): boolean => listener === instance || listener === instance?.routing;
+  return server === adapter.getHttpServer() || server.listeners('request').some(isOfApp);
+}
+
+/** Nest keeps the routes outside the global prefix as `pathRegex`. */
+export function isOutsideGlobalPrefix(config: ApplicationConfig, route: string): boolean {
   const { exclude = [] } = config.getGlobalPrefixOptions();
-  return {
-    socket: server && boundAddress(server),
-    secure: server instanceof TlsServer,
-    pathOf: (route) =>
-      exclude.some(({ pathRegex }) => pathRegex.test(route))
-        ? route
-        : `/${prefix}/${route}`.replace(/\/+/g, '/'),
-  };
+  return exclude.some(({ pathRegex, requestMethod }) => takesGet(requestMethod) && pathRegex.test(route));
+}
+
+/** The controllers' GET routes, from the metadata that Nest's decorators and `RouterModule` leave. */
+export function declaredRoutes(modules: ModulesContainer): DeclaredRoute[] {
+  return [...modules.values()].flatMap(({ metatype, controllers }) => {
+    const modulePath: string =
+      Reflect.getMetadata(`__module_path__${modules.applicationId}`, metatype) ??
+      Reflect.getMetadata('__module_path__', metatype) ??
+      '';
+    return [...controllers.values()].flatMap((wrapper) => routesOf(wrapper.metatype as Type, modulePath));
+  });
+}
+
+function routesOf(controller: Type, modulePath: string): DeclaredRoute[] {
+  const pathsOf = (target: object): string[] =>
+    [(Reflect.getMetadata('path', target) ?? []) as string | string[]].flat();
+  const versionOf = (target: object): DeclaredRoute['version'] =>
+    Reflect.getMetadata('__version__', target) as DeclaredRoute['version'];
+  const prototype = controller.prototype as Record<string, object>;
+  return new MetadataScanner()
+    .getAllMethodNames(prototype)
+    .flatMap((name) => prototype[name] ?? [])
+    .filter((handler) => takesGet(Reflect.getMetadata('method', handler)))
+    .flatMap((handler) =>
+      pathsOf(controller).flatMap((base) =>
+        pathsOf(handler).map((path) => ({
+          path: `${modulePath}/${base}/${path}`,
+          version: versionOf(handler) ?? versionOf(controller),
+        })),
+      ),
+    );
+}
+
+/** Nest also writes -1 for every method. */
+function takesGet(method: number | undefined): boolean {
+  return [RequestMethod.GET, RequestMethod.ALL, -1].some((one) => one === method);
 }

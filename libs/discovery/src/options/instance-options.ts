@@ -72,7 +72,7 @@ export class InstanceOptions {
   @Option(flag, { spring: ['eureka.instance.secure-port-enabled'] })
   readonly secure?: boolean;
 
-  /** A URL, or a route of the app, which gets the global prefix. Default: `/`. */
+  /** A URL, or a route of the app, which gets the global prefix and its URI version. Default: `/`. */
   @Option(page, { spring: ['eureka.instance.home-page-url', 'eureka.instance.home-page-url-path'] })
   readonly homePageUrl?: string;
 

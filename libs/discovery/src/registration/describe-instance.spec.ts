@@ -4,7 +4,12 @@ import { ownAddress } from '@rookery/support';
 import { describeInstance } from './describe-instance.js';
 
 const describeOn = (address: string, options = {}) =>
-  describeInstance('a', options, { socket: { address, port: 80 }, secure: false, pathOf: (route) => route });
+  describeInstance('a', options, {
+    socket: { address, port: 80 },
+    secure: false,
+    pathOf: (route) => route,
+    httpBeside: () => undefined,
+  });
 
 it.each(['::', '0.0.0.0'])("takes an interface's address for an app that listens on %s", (address) => {
   expect(describeOn(address).ipAddress).toBe(ownAddress());

@@ -1,12 +1,17 @@
 import { hostname } from 'node:os';
 import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
-import { isWildcard, ownAddress } from '@rookery/support';
+import { isWildcard, ownAddress, urlHost } from '@rookery/support';
 import type { OwnInstance } from '../instances/own-instance.js';
 import { serviceInstance } from '../instances/service-instance.js';
 import type { InstanceOptions } from '../options/instance-options.js';
 import { DiscoveryOptionsError } from '../options/schema.js';
 
 const LEASE_INTERVALS = 3;
+
+export interface HttpPort {
+  readonly port: number;
+  readonly secure: boolean;
+}
 
 /** Where the app takes requests. */
 export interface AppServer {
@@ -15,6 +20,8 @@ export interface AppServer {
   readonly secure: boolean;
   /** The path at which the app serves one of its routes. */
   readonly pathOf: (route: string) => string;
+  /** Where the app serves HTTP, if `port` is known to speak something else. */
+  readonly httpBeside: (port: number) => HttpPort | undefined;
 }
 
 /** This app's instance, all but its status. */
@@ -36,8 +43,9 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
     status: 'STARTING',
     metadata: { ...options.metadata, ...(options.zone && { zone: options.zone }) },
   });
-  const pageUrl = (page: string): string =>
-    page.startsWith('/') ? instance.uri + server.pathOf(page) : page;
+  const http = server.httpBeside(port);
+  const origin = http ? `${http.secure ? 'https' : 'http'}://${urlHost(host)}:${http.port}` : instance.uri;
+  const pageUrl = (page: string): string => (page.startsWith('/') ? origin + server.pathOf(page) : page);
   const renewalSeconds = options.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS;
   return {
     ...instance,

@@ -39,7 +39,10 @@ export class RegistrationOptions {
   @Option(flag, { spring: ['eureka.client.should-enforce-registration-at-init'] })
   readonly requireRegistration?: boolean;
 
-  /** How long the app keeps serving after it has gone `DOWN`. Callers that poll need their interval. Default: 1000. */
+  /**
+   * How long the app keeps serving after it has gone `DOWN`. Callers that poll need their interval.
+   * Watch mode has no drain. Default: 1000.
+   */
   @Option(wholeNumber(0))
   readonly drainMs?: number;
 
