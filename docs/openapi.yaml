@@ -58,6 +58,8 @@ paths:
       operationId: register
       summary: Register an instance
       x-access: owner
+      parameters:
+        - { $ref: '#/components/parameters/holder' }
       requestBody:
         required: true
         content:
@@ -88,6 +90,7 @@ paths:
       summary: Renew the lease
       x-access: owner
       parameters:
+        - { $ref: '#/components/parameters/holder' }
         - { $ref: '#/components/parameters/lastDirtyTimestamp' }
         - name: overriddenstatus
           in: query
@@ -108,6 +111,7 @@ paths:
       summary: Cancel the lease
       x-access: ownerOrOperator
       parameters:
+        - { $ref: '#/components/parameters/holder' }
         - { $ref: '#/components/parameters/replication' }
       responses:
         '200': { description: 'Cancelled' }
@@ -248,15 +252,37 @@ paths:
           in: query
           description: Also follow which apps have an instance that is `UP`
           schema: { type: boolean }
+        - name: holder
+          in: query
+          description: Hold the instance that `app` and `instance` name, as this process. It takes the right to register it
+          schema: { type: string, pattern: '^[\w-]{1,64}$' }
+        - { name: app, in: query, schema: { type: string } }
+        - { name: instance, in: query, schema: { type: string } }
         - name: Last-Event-ID
           in: header
           description: Resume after this event
           schema: { type: string }
       responses:
         '200':
-          description: The events `snapshot`, `catalog`, `ready`, `change`, `service` and `ping`, as in http-api.md
+          description: The events `snapshot`, `catalog`, `ready`, `change`, `service`, `held`, `vacated` and `ping`, as in http-api.md
           content: { text/event-stream: {} }
         '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/holders/{app}/{id}/{name}:
+    parameters:
+      [
+        { $ref: '#/components/parameters/app' },
+        { $ref: '#/components/parameters/id' },
+        { $ref: '#/components/parameters/name' },
+      ]
+    delete:
+      operationId: releaseHold
+      summary: Say that the named holder is leaving
+      x-access: owner
+      responses:
+        '200':
+          description: Whether another process holds the instance, at any node
+          content: { application/json: { schema: { $ref: '#/components/schemas/Release' } } }
         default: { $ref: '#/components/responses/Refused' }
   /eureka/ext/v1/status:
     get:
@@ -352,6 +378,11 @@ components:
     name: { name: name, in: path, required: true, schema: { type: string } }
     regions: { name: regions, in: query, description: Separated by commas, schema: { type: string } }
     lastDirtyTimestamp: { name: lastDirtyTimestamp, in: query, schema: { type: integer } }
+    holder:
+      name: X-Rookery-Holder
+      in: header
+      description: The process that sends it, as in presence.md
+      schema: { type: string }
     compact:
       name: X-Eureka-Accept
       in: header
@@ -586,6 +617,11 @@ components:
         isReachable: { type: boolean }
         backlog: { type: integer }
         problem: { type: string }
+    Release:
+      type: object
+      required: [isShared]
+      additionalProperties: false
+      properties: { isShared: { type: boolean } }
     NodeStatus:
       type: object
       additionalProperties: false

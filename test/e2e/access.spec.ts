@@ -57,6 +57,7 @@ const ALLOWED: Record<string, string[] | 'anyone'> = {
   uiEvents: READERS,
   register: OWNERS,
   renew: OWNERS,
+  releaseHold: OWNERS,
   cancel: OWNERS_AND_OPERATORS,
   setOverride: OWNERS_AND_OPERATORS,
   removeOverride: OWNERS_AND_OPERATORS,

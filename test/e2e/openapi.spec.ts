@@ -130,7 +130,9 @@ describe("a registry's replies match the document", () => {
 
   it('for what is not registered', async () => {
     const { wire } = await aRegistry();
-    for (const name of PUBLIC.filter((name) => name === 'listApp' || ROUTES[name].path.includes(':id')))
+    for (const name of PUBLIC.filter(
+      (name) => name === 'listApp' || /(apps|instances)\/.*:id/.test(ROUTES[name].path),
+    ))
       await expectReply(wire, name, 404);
     await expectReply(wire, 'listAll', 200);
   });

@@ -4,6 +4,7 @@ import { PeerCluster } from '../../apps/registry-server/src/cluster/peers/peer-c
 import { PeerEndpoint } from '../../apps/registry-server/src/cluster/peers/peer-endpoint.js';
 import { readRequest } from '../../apps/registry-server/src/cluster/peers/peer-messages.js';
 import { RookeryDialect } from '../../apps/registry-server/src/cluster/peers/rookery-dialect.js';
+import { Presence } from '../../apps/registry-server/src/presence/presence.js';
 import { encodeMessage } from '../../apps/registry-server/src/registry/replica-codec.js';
 import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
 import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js';
@@ -11,12 +12,14 @@ import { Registry } from '../../apps/registry-server/src/registry/registry.js';
 import { SelfPreservation } from '../../apps/registry-server/src/registry/self-preservation.js';
 import { restoreFrom } from '../../apps/registry-server/src/storage/restore.js';
 
+export const GRACE_MS = 2000;
 const TIMEOUT_MS = 3000;
 const SILENT = { info() {}, warn() {} };
 const settle = () => new Promise((resolve) => setImmediate(resolve));
 
 export class SimulatedNode {
   registry!: Registry;
+  presence!: Presence;
   endpoint!: PeerEndpoint;
   isUp = false;
   isOpen = false;
@@ -25,6 +28,8 @@ export class SimulatedNode {
   private starts = 0;
   private disk: Parameters<typeof restoreFrom>[0] = [];
 
+  /** While it is frozen it does nothing, and what reaches it waits. */
+  frozenUntil = 0;
   /** Added to the true time. */
   skewMs = 0;
 
@@ -32,6 +37,14 @@ export class SimulatedNode {
     readonly name: string,
     private readonly world: SimulatedCluster,
   ) {}
+
+  get isAwake() {
+    return this.isUp && this.world.now >= this.frozenUntil;
+  }
+
+  get isInTouch() {
+    return this.cluster.status.members.every(({ isReachable }) => isReachable);
+  }
 
   start() {
     const { world } = this;
@@ -45,7 +58,8 @@ export class SimulatedNode {
       minSilentInstances: 5,
       maxDurationMs: 20_000,
     });
-    const endpoint = new PeerEndpoint(registry, () => this.isOpen);
+    const presence = new Presence(registry, { enabled: true, graceMs: GRACE_MS });
+    const endpoint = new PeerEndpoint(registry, presence, () => this.isOpen);
     const isAlive = () => this.isUp && this.starts === start;
     const peers = world.nodes.map((peer) => ({
       name: peer.name,
@@ -57,9 +71,17 @@ export class SimulatedNode {
       prepareReload: () => () => {},
       async close() {},
     };
-    const context = { registry, endpoint, clock, log: SILENT, queueCapacity: 3, repairIntervalMs: 5000 };
+    const context = {
+      registry,
+      presence,
+      endpoint,
+      clock,
+      log: SILENT,
+      queueCapacity: 3,
+      repairIntervalMs: 5000,
+    };
 
-    Object.assign(this, { registry, endpoint, isUp: true, isOpen: false });
+    Object.assign(this, { registry, presence, endpoint, isUp: true, isOpen: false });
     this.evictor = new Evictor(registry, preservation, world.random, 1000);
     this.cluster = new PeerCluster(source, { patienceMs: 3000, waitWhenEmptyMs: 0 }, context);
     world.onStart(this);
@@ -89,6 +111,7 @@ export class SimulatedNode {
 
   tick() {
     this.evictor.tick();
+    this.presence.tick();
     this.cluster.tick();
   }
 }
@@ -116,7 +139,7 @@ export class SimulatedCluster {
   /** One tick: what is due is delivered, then each node that is up does its periodic work. */
   async step() {
     this.now += TICK_MS;
-    for (const node of this.nodes) if (node.isUp) node.tick();
+    for (const node of this.nodes) if (node.isAwake) node.tick();
     for (let due = this.takeDue(); due.length > 0; due = this.takeDue()) {
       for (const { run } of due) run();
       await settle();
@@ -148,7 +171,14 @@ export class SimulatedCluster {
 
   private carry(from: SimulatedNode, to: SimulatedNode, run: () => void) {
     if (this.cuts.has(`${from.name}>${to.name}`) || this.random() < this.faults.loss) return;
-    this.events.push({ at: this.now + this.random() ** 4 * this.faults.maxDelayMs, run });
+    this.deliver(to, run, this.random() ** 4 * this.faults.maxDelayMs);
+  }
+
+  /** Runs `run` after the delay, or once the node wakes. */
+  deliver(to: SimulatedNode, run: () => void, delayMs = 0) {
+    const arrive = () =>
+      this.now < to.frozenUntil ? this.deliver(to, run, to.frozenUntil - this.now) : run();
+    this.events.push({ at: this.now + delayMs, run: arrive });
   }
 
   private takeDue() {

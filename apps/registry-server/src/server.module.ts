@@ -10,13 +10,22 @@ import { MetricsModule } from './metrics/metrics.module.js';
 import { MonitoringModule } from './monitoring/monitoring.module.js';
 import { NodeLifecycle } from './node-lifecycle.js';
 import { NodeModule } from './node/node.module.js';
+import { PresenceModule } from './presence/presence.module.js';
 import { Settings } from './settings/settings.js';
 import { StorageModule } from './storage/storage.module.js';
 import { WatchModule } from './watch/watch.module.js';
 
 /** What a registry serves under `/eureka`, wherever it runs. */
 @Module({
-  imports: [HttpModule, EurekaApiModule, WatchModule, ClusterModule, StorageModule, MonitoringModule],
+  imports: [
+    HttpModule,
+    EurekaApiModule,
+    WatchModule,
+    PresenceModule,
+    ClusterModule,
+    StorageModule,
+    MonitoringModule,
+  ],
   providers: [NodeLifecycle],
 })
 export class ServerModule {

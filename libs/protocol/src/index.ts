@@ -12,6 +12,7 @@ export * from './http/server-transport.js';
 export * from './http/service-url.js';
 export * from './http/transport.js';
 export * from './model/delta.js';
+export * from './model/down-reason.js';
 export * from './model/instance-record.js';
 export * from './model/instance-status.js';
 export * from './model/instance-table.js';

@@ -12,6 +12,9 @@ export class RequestError extends Error {
 
 const TIMEOUT_MS = 30_000;
 
+/** Lets the audit log tell an eviction from an instance's own cancel. */
+const AS_OPERATOR = { 'x-rookery-operator': 'true' };
+
 const EXPLANATIONS: Readonly<Record<number, string>> = {
   401: 'You are not signed in.',
   404: 'It is no longer registered.',
@@ -36,7 +39,11 @@ export async function request(method: string, path: string, signal?: AbortSignal
   let response: Response;
   let body: string;
   try {
-    response = await fetch(`${SERVICE_URL}/${path}`, { method, signal: AbortSignal.any(signals) });
+    response = await fetch(`${SERVICE_URL}/${path}`, {
+      method,
+      headers: AS_OPERATOR,
+      signal: AbortSignal.any(signals),
+    });
     body = await response.text();
   } catch {
     throw new RequestError(0, 'The registry does not answer.');

@@ -14,6 +14,8 @@ export const EVENT_TYPES: Readonly<
   metadataUpdated: { label: 'Metadata edited', tone: 'info' },
   cancelled: { label: 'Cancelled', tone: 'plain' },
   evicted: { label: 'Expired', tone: 'bad' },
+  suspected: { label: 'Connection lost', tone: 'bad' },
+  cleared: { label: 'No longer suspect', tone: 'good' },
   selfPreservation: { label: 'Self-preservation', tone: 'warn' },
 };
 
@@ -42,6 +44,10 @@ function reasonOf({ type, status, previousStatus, override, actor }: InstanceEve
       return `Removed on request${by}`;
     case 'evicted':
       return 'Its lease ran out with no heartbeat';
+    case 'suspected':
+      return 'Its connection closed and did not come back; now down';
+    case 'cleared':
+      return 'Now up: it is back, is the last of its service, or can no longer be judged';
   }
 }
 

@@ -17,7 +17,7 @@ export const CHALLENGE = { 'www-authenticate': 'Basic realm="Rookery", charset="
 /** Authenticates each request, and checks it against its route's access rule. */
 @Injectable()
 export class AccessControl {
-  private readonly streams = new Set<ServerResponse>();
+  private readonly streams = new Map<ServerResponse, string | undefined>();
   private readonly reliesOnLoopback: boolean;
   private readonly hostName: string | undefined;
   private credentials: Credentials;
@@ -44,9 +44,9 @@ export class AccessControl {
     throw new HttpError(403, `${quote(principal.name)} may not do this`);
   }
 
-  /** A response that stays open is ended if its credentials are withdrawn. */
-  closeOnRevocation(response: ServerResponse): void {
-    this.streams.add(response);
+  /** A response that stays open is ended if its credentials are withdrawn, or lose the app that it holds an instance of. */
+  closeOnRevocation(response: ServerResponse, heldApp: string | undefined): void {
+    this.streams.set(response, heldApp);
     response.once('close', () => this.streams.delete(response));
   }
 
@@ -58,8 +58,10 @@ export class AccessControl {
     }
     return () => {
       this.credentials = credentials;
-      for (const response of this.streams) {
-        if (!credentials.identify(response.req)?.has('read')) response.destroy();
+      for (const [response, heldApp] of this.streams) {
+        const principal = credentials.identify(response.req);
+        if (!principal?.has('read') || (heldApp !== undefined && !principal.owns(heldApp)))
+          response.destroy();
       }
     };
   }

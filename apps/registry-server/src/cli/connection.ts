@@ -3,6 +3,7 @@ import {
   basicAuthorization,
   EurekaApi,
   FailoverTransport,
+  OPERATOR_HEADER,
   parseJson,
   ServerTransport,
   ServiceUrl,
@@ -41,6 +42,7 @@ export class Connection {
     const options = {
       dispatcher: this.dispatcher,
       timeoutMs,
+      headers: { [OPERATOR_HEADER]: 'true' },
       authorization: header ? async (): Promise<string> => header : undefined,
     };
     const servers = urlsOf(flags.url).map((url) => new ServerTransport(url, options));

@@ -44,7 +44,7 @@ async function follow({ transport, api }: Connection, printer: ChangePrinter): P
     (server) => server.openEventStream(request, undefined),
     undefined,
   );
-  if (stream) await readStream(stream, printer);
+  if (typeof stream !== 'number') await readStream(stream, printer);
   else printer.replace(tableOf((await api.fetchAll([])).instances).ofService(printer.service));
 }
 

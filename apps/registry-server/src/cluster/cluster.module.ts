@@ -3,6 +3,8 @@ import { CoreModule } from '../core/core.module.js';
 import { Log } from '../logging/log.js';
 import { Availability } from '../node/availability.js';
 import { ThisNode } from '../node/this-node.js';
+import { Presence } from '../presence/presence.js';
+import { PresenceModule } from '../presence/presence.module.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
@@ -16,13 +18,14 @@ import { PeerController } from './peers/peer.controller.js';
 import { SelfRegistration } from './self-registration.js';
 import { SingleNode } from './single-node.js';
 
-function createEndpoint(registry: Registry, availability: Availability): PeerEndpoint {
-  return new PeerEndpoint(registry, () => availability.phase !== 'starting');
+function createEndpoint(registry: Registry, presence: Presence, availability: Availability): PeerEndpoint {
+  return new PeerEndpoint(registry, presence, () => availability.phase !== 'starting');
 }
 
 async function createCluster(
   settings: Settings,
   registry: Registry,
+  presence: Presence,
   endpoint: PeerEndpoint,
   node: ThisNode,
   clock: Clock,
@@ -40,11 +43,12 @@ async function createCluster(
       );
     }
     const { RedisCluster } = await import('./redis/redis-cluster.js');
-    return new RedisCluster(settings, policy.patienceMs, registry, clock, log, () => node.name);
+    return new RedisCluster(settings, policy.patienceMs, registry, presence, clock, log, () => node.name);
   }
   if (!hasPeers(settings)) return new SingleNode();
   return new PeerCluster(new ConfiguredPeers(settings, () => node.listening), policy, {
     registry,
+    presence,
     endpoint,
     clock,
     log,
@@ -54,16 +58,16 @@ async function createCluster(
 }
 
 @Module({
-  imports: [CoreModule],
+  imports: [CoreModule, PresenceModule],
   controllers: [PeerController],
   providers: [
     ClusterMetrics,
     SelfRegistration,
-    { provide: PeerEndpoint, useFactory: createEndpoint, inject: [Registry, Availability] },
+    { provide: PeerEndpoint, useFactory: createEndpoint, inject: [Registry, Presence, Availability] },
     {
       provide: Cluster,
       useFactory: createCluster,
-      inject: [Settings, Registry, PeerEndpoint, ThisNode, Clock, Log],
+      inject: [Settings, Registry, Presence, PeerEndpoint, ThisNode, Clock, Log],
     },
   ],
   exports: [Cluster, SelfRegistration],

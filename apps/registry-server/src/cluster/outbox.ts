@@ -1,5 +1,5 @@
 import { Subscription } from 'rxjs';
-import { isRemoval } from '../registry/change.js';
+import { isOfSuspicion, isRemoval } from '../registry/change.js';
 import { type Entry, type InstanceKey, keyOf, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 
@@ -35,7 +35,7 @@ export class Outbox {
     };
     this.subscriptions.add(
       registry.changes.subscribe((change) => {
-        if (change.origin.replicated || isRemoval(change)) return;
+        if (change.origin.replicated || isRemoval(change) || isOfSuspicion(change)) return;
         const wasOverrideChanged = change.type === 'overridden' || change.type === 'overrideRemoved';
         note({
           key: keyOf(change.entry),

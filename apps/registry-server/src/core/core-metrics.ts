@@ -12,6 +12,8 @@ const OPERATIONS = [
   'overridden',
   'overrideRemoved',
   'metadataUpdated',
+  'suspected',
+  'cleared',
 ] as const;
 
 @Injectable()

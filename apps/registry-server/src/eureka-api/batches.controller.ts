@@ -13,12 +13,12 @@ import { type CallWithBody, CurrentCall } from '../http/call.js';
 import { bodyJson } from '../http/decode-body.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
-import type { Origin } from '../registry/change.js';
 import { Clock } from '../registry/clock.js';
 import { currentRecord } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 import { Heartbeats } from './heartbeats.js';
+import { LateWrites } from './late-writes.js';
 
 /** What Eureka nodes send. None of it is passed on. */
 @Controller('eureka')
@@ -26,6 +26,7 @@ export class BatchesController {
   constructor(
     private readonly registry: Registry,
     private readonly heartbeats: Heartbeats,
+    private readonly lateWrites: LateWrites,
     private readonly limits: Limits,
     private readonly clock: Clock,
     private readonly settings: Settings,
@@ -37,7 +38,7 @@ export class BatchesController {
     const document = bodyJson(call.request, call.body, this.settings);
     const results = batchItemsOf(document).map((value): ItemResult => {
       try {
-        return this.apply(readBatchItem(value, this.clock.wallMs()), call.principal.replicated);
+        return this.apply(readBatchItem(value, this.clock.wallMs()), call);
       } catch (error) {
         if (error instanceof HttpError) return { statusCode: error.status };
         if (error instanceof MalformedBodyError || error instanceof InvalidRecordError)
@@ -50,8 +51,9 @@ export class BatchesController {
 
   private apply(
     { action, key, lastDirtyTimestamp, status, overriddenStatus, record }: BatchItem,
-    origin: Origin,
+    { request, principal }: CallWithBody,
   ): ItemResult {
+    const origin = principal.replicated;
     const { registry } = this;
     const result = (wasFound: boolean): ItemResult => ({ statusCode: wasFound ? 200 : 404 });
     switch (action) {
@@ -59,7 +61,7 @@ export class BatchesController {
         if (!record) throw new HttpError(400);
         this.limits.assertRoomFor(record);
         assertPortable(record);
-        registry.register(record, origin);
+        if (!this.lateWrites.shouldDrop(record, request)) registry.register(record, origin);
         return result(true);
       case 'Heartbeat': {
         const statusCode = this.heartbeats.receive({ key, lastDirtyTimestamp, overriddenStatus, origin });

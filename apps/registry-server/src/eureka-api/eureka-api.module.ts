@@ -6,6 +6,7 @@ import { Regions } from '../cluster/regions/regions.js';
 import type { RemoteRegion } from '../cluster/regions/remote-region.js';
 import { CoreModule } from '../core/core.module.js';
 import { Timers } from '../node/timers.js';
+import { PresenceModule } from '../presence/presence.module.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
@@ -21,6 +22,7 @@ import { FetchLimiter } from './fetch-limiter.js';
 import { HeartbeatController } from './heartbeat.controller.js';
 import { Heartbeats } from './heartbeats.js';
 import { InstanceController } from './instance.controller.js';
+import { LateWrites } from './late-writes.js';
 import { ListingController } from './listing.controller.js';
 import { RegistrationController } from './registration.controller.js';
 import { StatusController } from './status.controller.js';
@@ -56,7 +58,7 @@ function createResponseCache(
 }
 
 @Module({
-  imports: [CoreModule, AccessModule, ClusterModule, RegionsModule, StorageModule],
+  imports: [CoreModule, AccessModule, ClusterModule, PresenceModule, RegionsModule, StorageModule],
   controllers: [
     ListingController,
     HeartbeatController,
@@ -67,6 +69,7 @@ function createResponseCache(
   ],
   providers: [
     Heartbeats,
+    LateWrites,
     FetchLimiter,
     CacheReads,
     {

@@ -1,4 +1,5 @@
 import { Controller, Put } from '@nestjs/common';
+import { HOLDER_HEADER } from '@rookery/protocol';
 import type { Call } from '../http/call.js';
 import { Route } from '../http/route.js';
 import { acknowledge } from '../http/send.js';
@@ -22,6 +23,7 @@ export class HeartbeatController {
     const status = this.heartbeats.receive({
       key,
       origin,
+      isFromHolder: call.request.headers[HOLDER_HEADER] !== undefined,
       lastDirtyTimestamp: dirtyTimestampParam(call),
       overriddenStatus: origin.replicated ? optionalStatusParam(call, 'overriddenstatus') : undefined,
     });

@@ -11,6 +11,8 @@ export interface Heartbeat {
   /** The sender's override. Only a peer's counts. */
   readonly overriddenStatus: InstanceStatus | undefined;
   readonly origin: Origin;
+  /** The sender sees its record, and may share it with a newer process. It replaces a dead one's by itself. */
+  readonly isFromHolder?: boolean;
 }
 
 /** Renews a lease, and tells the sender whether to send its record (404) or to take ours (409). */
@@ -25,7 +27,7 @@ export class Heartbeats {
     this.comparesTimestamps = settings['eureka.server.sync-when-timestamp-differs'];
   }
 
-  receive({ key, lastDirtyTimestamp, overriddenStatus, origin }: Heartbeat): 200 | 404 | 409 {
+  receive({ key, lastDirtyTimestamp, overriddenStatus, origin, isFromHolder }: Heartbeat): 200 | 404 | 409 {
     switch (this.registry.renew(key, this.comparesTimestamps ? lastDirtyTimestamp : undefined, origin)) {
       case 'renewed':
         return 200;
@@ -33,6 +35,7 @@ export class Heartbeats {
         return 404;
       case 'oursIsNewer':
         if (origin.replicated) return 409;
+        if (isFromHolder) return 200;
         return lastDirtyTimestamp !== undefined && this.registry.cancelIfPredecessor(key, lastDirtyTimestamp)
           ? 404
           : 200;

@@ -7,6 +7,8 @@ import { HttpError } from '../common/http-error.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
+import { writingHolder } from '../presence/holder-request.js';
+import { Presence } from '../presence/presence.js';
 import { type Entry, keyOf, type Listed } from '../registry/entry.js';
 import { Evictor } from '../registry/evictor.js';
 import { Registry } from '../registry/registry.js';
@@ -15,6 +17,7 @@ import { instanceReply } from './instance-reply.js';
 import {
   dirtyTimestampParam,
   instanceKey,
+  isOperatorsCancel,
   optionalStatusParam,
   originOf,
   statusParam,
@@ -25,6 +28,7 @@ import {
 export class InstanceController {
   constructor(
     private readonly registry: Registry,
+    private readonly presence: Presence,
     private readonly evictor: Evictor,
     private readonly limits: Limits,
     private readonly storage: Storage,
@@ -35,13 +39,14 @@ export class InstanceController {
   @Route({
     name: 'cancel',
     access: 'ownerOrOperator',
-    // An instance that cancels is no operator, though with no credentials set the two cannot be told apart.
-    audit: (call) => (call.principal.has('operate') ? `remove ${instanceIn(call)}` : undefined),
+    audit: (call) => (isOperatorsCancel(call) ? `remove ${instanceIn(call)}` : undefined),
   })
   cancel(@CurrentCall() call: Call): void {
     const key = instanceKey(call, this.registry);
     // Even a cancel that finds nothing is remembered, so its size is bounded as a record's is.
     this.limits.assertKeySize(key);
+    const holder = writingHolder(call.request, key);
+    if (holder && !this.presence.cancel(holder)) return;
     if (!this.registry.cancel(key, originOf(call))) throw new HttpError(404);
   }
 

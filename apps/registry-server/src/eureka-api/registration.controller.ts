@@ -18,6 +18,7 @@ import { acknowledge, sendText } from '../http/send.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
+import { LateWrites } from './late-writes.js';
 import { originOf } from './request-values.js';
 
 /** Reads, checks and stores a registration. */
@@ -27,6 +28,7 @@ export class RegistrationController {
     private readonly registry: Registry,
     private readonly clock: Clock,
     private readonly limits: Limits,
+    private readonly lateWrites: LateWrites,
     private readonly settings: Settings,
   ) {}
 
@@ -47,10 +49,11 @@ export class RegistrationController {
       assertPortable(record);
       // Eureka's JSON reader puts the group in upper case, and its XML reader does not.
       const appGroupName = format === 'json' ? record.appGroupName?.toUpperCase() : record.appGroupName;
-      this.registry.register(
-        appGroupName === record.appGroupName ? record : { ...record, appGroupName },
-        originOf(call),
-      );
+      if (!this.lateWrites.shouldDrop(record, request))
+        this.registry.register(
+          appGroupName === record.appGroupName ? record : { ...record, appGroupName },
+          originOf(call),
+        );
       acknowledge(response, 204);
     } catch (error) {
       if (error instanceof TooDeepError)

@@ -1,6 +1,13 @@
 // The values that Eureka's routes take from a request. The fast lane shares them with the controllers.
 import type { IncomingHttpHeaders } from 'node:http';
-import { type Format, INSTANCE_STATUSES, type InstanceStatus, isInstanceStatus } from '@rookery/protocol';
+import {
+  type Format,
+  HOLDER_HEADER,
+  INSTANCE_STATUSES,
+  type InstanceStatus,
+  isInstanceStatus,
+  OPERATOR_HEADER,
+} from '@rookery/protocol';
 import { HttpError } from '../common/http-error.js';
 import type { Call } from '../http/call.js';
 import type { Origin } from '../registry/change.js';
@@ -20,6 +27,16 @@ export function instanceKey({ params }: Call, registry: Registry): InstanceKey {
 export function originOf({ request, principal }: Call): Origin {
   const isReplicated = request.headers['x-netflix-discovery-replication'] === 'true' && principal.has('peer');
   return isReplicated ? principal.replicated : principal.direct;
+}
+
+/**
+ * Instances and operators remove an instance by the same request, and one credential may be for both. Then
+ * a client's own headers decide. With no credentials, only the dashboard and the command line count as operators.
+ */
+export function isOperatorsCancel({ request: { headers }, principal, params }: Call): boolean {
+  if (!principal.has('operate')) return false;
+  if (!principal.owns(params.app) || OPERATOR_HEADER in headers) return true;
+  return principal.name !== undefined && !(HOLDER_HEADER in headers || 'discoveryidentity-name' in headers);
 }
 
 export function dirtyTimestampParam({ query }: Call): number | undefined {

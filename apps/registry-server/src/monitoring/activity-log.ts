@@ -47,5 +47,9 @@ function describe({ type, entry: { record }, previous }: Change): string | undef
       return 'cancelled';
     case 'evicted':
       return 'was evicted';
+    case 'suspected':
+      return 'has lost its connection, and is listed as DOWN';
+    case 'cleared':
+      return 'is listed as UP again';
   }
 }

@@ -12,7 +12,14 @@ export const DIRECT: Origin = { replicated: false };
 export const REPLICATED: Origin = { replicated: true };
 
 export type ChangeType =
-  'registered' | 'overridden' | 'overrideRemoved' | 'metadataUpdated' | 'cancelled' | 'evicted';
+  | 'registered'
+  | 'overridden'
+  | 'overrideRemoved'
+  | 'metadataUpdated'
+  | 'cancelled'
+  | 'evicted'
+  | 'suspected'
+  | 'cleared';
 
 /** A change as a listing sees it. Those of other regions have no more than this. */
 export interface ListingChange {
@@ -50,4 +57,9 @@ export function changeBetween(previous: Entry | undefined, { report, override }:
 
 export function isRemoval({ type }: Change): boolean {
   return type === 'cancelled' || type === 'evicted';
+}
+
+/** Each node works these out for itself, so they are neither replicated nor stored. */
+export function isOfSuspicion({ type }: Change): boolean {
+  return type === 'suspected' || type === 'cleared';
 }

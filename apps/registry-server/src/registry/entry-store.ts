@@ -2,14 +2,15 @@ import { InstanceTable } from '@rookery/protocol';
 import { Subject } from 'rxjs';
 import type { Change, ChangeType, Origin, Renewal } from './change.js';
 import type { Clock } from './clock.js';
-import type { Entry, InstanceKey } from './entry.js';
+import { type Entry, type InstanceKey, unmasked } from './entry.js';
 import { HybridLogicalClock } from './hybrid-logical-clock.js';
 import { LeaseClock } from './lease-clock.js';
+import { type SuspectedStore, Suspicions } from './suspicions.js';
 import { Tombstones } from './tombstones.js';
 import { afterRemoval, type Moment } from './transitions.js';
 
 /** The state that local writes and merges share. Every change to an entry passes here, and gets the next revision. */
-export class EntryStore {
+export class EntryStore implements SuspectedStore {
   private latestRevision = 0;
 
   readonly table = new InstanceTable<Entry>((entry) => entry.record);
@@ -18,6 +19,7 @@ export class EntryStore {
   readonly leaseClock: LeaseClock;
   readonly hlc: HybridLogicalClock;
   readonly tombstones: Tombstones;
+  readonly suspicions: Suspicions = new Suspicions(this);
 
   constructor(
     readonly clock: Clock,
@@ -36,15 +38,41 @@ export class EntryStore {
     return this.table.get(app, id);
   }
 
-  put(type: ChangeType, entry: Entry, origin: Origin): void {
+  /** The entry that a write or a merge starts from. */
+  findUnmasked(key: InstanceKey): Entry | undefined {
+    const entry = this.find(key);
+    return entry && unmasked(entry);
+  }
+
+  someOfService(name: string, matches: (entry: Entry) => boolean): boolean {
+    return this.table.someOfService(name, matches);
+  }
+
+  put(type: ChangeType, written: Entry, origin: Origin): void {
+    const entry = this.suspicions.keepingMask(written);
+    const previous = this.table.put(entry);
+    this.announce(type, entry, previous, origin);
+    this.suspicions.afterChange(entry, previous);
+  }
+
+  replace(type: 'suspected' | 'cleared', entry: Entry, origin: Origin): void {
     this.announce(type, entry, this.table.put(entry), origin);
   }
 
   /** Returns whether there was such an entry. */
   remove(type: ChangeType, { app, id }: InstanceKey, origin: Origin): boolean {
     const previous = this.table.delete(app, id);
-    if (previous) this.announce(type, afterRemoval(previous, this.moment()), previous, origin);
-    return previous !== undefined;
+    if (!previous) return false;
+    this.announce(type, afterRemoval(previous, this.moment()), previous, origin);
+    this.suspicions.afterChange(previous, undefined);
+    return true;
+  }
+
+  /** The entry's lease has just been renewed. */
+  noteHeartbeat(entry: Entry, origin: Origin): void {
+    entry.lease.countAsHeartbeat();
+    this.renewals.next({ entry, origin });
+    this.suspicions.afterHeartbeat(entry);
   }
 
   moment(): Moment {

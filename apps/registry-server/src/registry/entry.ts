@@ -39,12 +39,20 @@ export interface Entry {
   readonly report: Report;
   readonly override: Override | undefined;
   readonly lease: Lease;
+  /** While a suspicion lists the instance as `DOWN`: the record that it has otherwise. */
+  readonly unmaskedRecord?: InstanceRecord;
 }
 
 /** An instance in a listing. One from another region has no lease here. */
 export interface Listed {
   readonly record: InstanceRecord;
   readonly lease?: Lease;
+}
+
+/** The entry as it would be without a suspicion. Writes, other nodes and the disk see only this. */
+export function unmasked(entry: Entry): Entry {
+  const { unmaskedRecord: record, report, override, lease } = entry;
+  return record ? { record, report, override, lease } : entry;
 }
 
 export function keyOf({ record }: Listed): InstanceKey {

@@ -14,9 +14,15 @@ export class LeaseClock {
   private lastReading: number;
   private awakeMs = 0;
   private isPaused = false;
+  private stallCount = 0;
 
   constructor(private readonly clock: Clock) {
     this.lastReading = clock.monotonicMs();
+  }
+
+  /** Grows whenever a reading finds that the clock has stood still. */
+  get stalls(): number {
+    return this.stallCount;
   }
 
   now(): number {
@@ -24,6 +30,7 @@ export class LeaseClock {
     const gap = reading - this.lastReading;
     this.lastReading = reading;
     if (gap <= PAUSE_MS && !this.isPaused) this.awakeMs += gap;
+    else this.stallCount += 1;
     return this.awakeMs;
   }
 

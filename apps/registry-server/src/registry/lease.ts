@@ -14,6 +14,7 @@ export class Lease {
   private heartbeatAt = -Infinity;
   private writtenOff = false;
   private wasReprieved = false;
+  private wasSuspect = false;
 
   constructor(terms: LeaseInfo, now: number, wallMs: number) {
     this.intervalMs = terms.renewalIntervalInSecs * 1000;
@@ -32,6 +33,11 @@ export class Lease {
 
   get isWrittenOff(): boolean {
     return this.writtenOff;
+  }
+
+  /** A listing has shown it as `DOWN` on suspicion, and an Eureka node that started then may have copied that. */
+  get wasListedAsSuspect(): boolean {
+    return this.wasSuspect;
   }
 
   /** Always before it expires. */
@@ -55,6 +61,15 @@ export class Lease {
   /** Until its next renewal, self-preservation neither holds nor counts this lease. */
   writeOff(): void {
     this.writtenOff = true;
+  }
+
+  noteListedAsSuspect(): void {
+    this.wasSuspect = true;
+  }
+
+  /** Lets it last a whole term from `aliveAt`, without counting that as a renewal. */
+  runFrom(aliveAt: number): void {
+    this.expiresAt = Math.max(this.expiresAt, aliveAt + this.durationMs);
   }
 
   /** A renewal that happened elsewhere, which counts only if it is the latest. */

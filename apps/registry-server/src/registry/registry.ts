@@ -9,6 +9,7 @@ import type { LeaseClock } from './lease-clock.js';
 import { Replication } from './replication.js';
 import { nodeOf } from './stamps.js';
 import { decideStatus } from './status-rules.js';
+import type { Suspicions } from './suspicions.js';
 import { afterMetadataUpdate, afterRegistration, afterStatusWrite, type StatusWrite } from './transitions.js';
 
 export type RenewalOutcome =
@@ -39,9 +40,10 @@ export class Registry {
   readonly renewals: Observable<Renewal>;
   /** Each cancel, even of an instance that this node lacks: another may have it. */
   readonly cancels: Observable<Cancel> = this.cancelFeed.asObservable();
-  readonly leaseClock: Pick<LeaseClock, 'now'>;
+  readonly leaseClock: Pick<LeaseClock, 'now' | 'stalls'>;
   readonly hlc: HybridLogicalClock;
   readonly replication: Replication;
+  readonly suspicions: Pick<Suspicions, 'replaceAll' | 'hasBeenHeard'>;
 
   /** `node` must be unique to this start of this node. */
   constructor(clock: Clock, node: string = 'single') {
@@ -52,6 +54,7 @@ export class Registry {
     this.leaseClock = this.store.leaseClock;
     this.hlc = this.store.hlc;
     this.replication = new Replication(this.store);
+    this.suspicions = this.store.suspicions;
   }
 
   get revision(): number {
@@ -72,9 +75,15 @@ export class Registry {
     return cancelledAt !== undefined && nodeOf(cancelledAt) === this.hlc.node;
   }
 
+  /** The time since a cancel, at any node, of an instance that has not returned. Otherwise `Infinity`. */
+  msSinceCancel(key: InstanceKey): number {
+    const cancelledAt = this.store.tombstones.get(key)?.cancelledAt;
+    return cancelledAt === undefined || this.find(key) ? Infinity : this.hlc.ageMs(cancelledAt);
+  }
+
   register(record: InstanceRecord, origin: Origin = DIRECT): void {
     const key = keyOf({ record });
-    const previous = this.find(key);
+    const previous = this.store.findUnmasked(key);
     const inForce = previous?.override ?? this.store.tombstones.overrideOnReturn(key);
     this.store.tombstones.dropOverride(key);
     this.store.put(
@@ -89,8 +98,7 @@ export class Registry {
     if (!entry || entry.record.status === 'UNKNOWN') return 'unregistered';
 
     this.extendLease(entry);
-    entry.lease.countAsHeartbeat();
-    this.store.renewals.next({ entry, origin });
+    this.store.noteHeartbeat(entry, origin);
     const ours = entry.record.lastDirtyTimestamp;
     if (lastDirtyTimestamp === undefined || lastDirtyTimestamp === ours) return 'renewed';
     return ours < lastDirtyTimestamp ? 'oursIsOlder' : 'oursIsNewer';
@@ -164,7 +172,7 @@ export class Registry {
 
   /** Merges. The record's `lastDirtyTimestamp` stays, so the instance's next registration undoes it. */
   updateMetadata(key: InstanceKey, additions: Metadata, origin: Origin = DIRECT): boolean {
-    const entry = this.find(key);
+    const entry = this.store.findUnmasked(key);
     if (entry)
       this.store.put('metadataUpdated', afterMetadataUpdate(entry, additions, this.store.moment()), origin);
     return entry !== undefined;
@@ -189,7 +197,7 @@ export class Registry {
     origin: Origin,
     decide: (entry: Entry) => StatusWrite | undefined,
   ): boolean {
-    const entry = this.find(key);
+    const entry = this.store.findUnmasked(key);
     if (!entry) return false;
     this.extendLease(entry);
     const write = decide(entry);

@@ -17,7 +17,7 @@ export class Replication {
 
   /** What another node needs to know of an instance. */
   replicaOf(key: InstanceKey): Replica {
-    const entry = this.store.find(key);
+    const entry = this.store.findUnmasked(key);
     return {
       app: key.app,
       id: key.id,
@@ -55,7 +55,7 @@ export class Replication {
     const { hlc, tombstones } = store;
     for (const stamp of [theirs.registration?.report.editedAt, theirs.override?.at, theirs.cancelledAt])
       if (stamp) hlc.witness(stamp);
-    const previous = store.find(theirs);
+    const previous = store.findUnmasked(theirs);
     const ours = this.replicaOf(theirs);
     const inForce = ours.override ?? tombstones.overrideFor(theirs, theirs.registration?.report);
     const { registration, override, cancelledAt } = join({ ...ours, override: inForce }, theirs);
@@ -101,9 +101,8 @@ export class Replication {
 
   /** Another node heard a heartbeat `silentMs` ago. */
   mergeRenewal(entry: Entry, silentMs: number): void {
-    const { leaseClock, clock, renewals } = this.store;
+    const { leaseClock, clock } = this.store;
     entry.lease.hearOf(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
-    entry.lease.countAsHeartbeat();
-    renewals.next({ entry, origin: REPLICATED });
+    this.store.noteHeartbeat(entry, REPLICATED);
   }
 }

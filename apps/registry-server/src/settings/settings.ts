@@ -95,6 +95,12 @@ export class Settings {
   @Setting(wholeNumber(1), 'How often the read-only listings are updated.')
   readonly 'eureka.server.response-cache-update-interval-ms': number = 30_000;
 
+  @Setting(flag, "List a Nest app's instance as `DOWN` once its connection to the registry is lost.")
+  readonly 'rookery.presence.enabled': boolean = true;
+
+  @Setting(wholeNumber(500), 'How long an app whose connection was lost has to come back, at any node.')
+  readonly 'rookery.presence.grace-ms': number = 2000;
+
   @Setting(
     wholeNumber(10, 120_000),
     "How often a change stream shows that it is alive. Keep it below any proxy's idle timeout.",

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Log } from '../logging/log.js';
-import { isRemoval } from '../registry/change.js';
+import { isOfSuspicion, isRemoval } from '../registry/change.js';
 import type { Clock } from '../registry/clock.js';
 import { type InstanceKey, keyOf, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
@@ -45,6 +45,7 @@ export class DiskStorage extends Storage {
     // A cancel that found nothing is no change, but its tombstone may stop another node's copy.
     registry.cancels.subscribe(() => (this.snapshot.isStale = true));
     registry.changes.subscribe((change) => {
+      if (isOfSuspicion(change)) return;
       const { entry, previous } = change;
       this.snapshot.isStale = true;
       if (isRemoval(change) ? entry.override : entry.override !== previous?.override)

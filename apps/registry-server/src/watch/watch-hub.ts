@@ -35,8 +35,8 @@ export class WatchHub {
     return this.watchers.size;
   }
 
-  /** The opening is of this very moment, and the watcher gets every change after it. Resolves once that is written. */
-  watch(request: WatchRequest, out: Writable): Promise<void> {
+  /** The opening is of this very moment, and the watcher gets every change after it. */
+  watch(request: WatchRequest, out: Writable): { readonly watcher: Watcher; readonly opened: Promise<void> } {
     const watcher = new Watcher(out, this.policy.maxBufferBytes);
     this.watchers.add(watcher);
     if (request.catalog) this.ofCatalog.add(watcher);
@@ -44,7 +44,7 @@ export class WatchHub {
       this.ofService.set(name, (this.ofService.get(name) ?? new Set()).add(watcher));
     }
     out.once('close', () => this.remove(watcher, request));
-    return watcher.open(this.openingFor(request));
+    return { watcher, opened: watcher.open(this.openingFor(request)) };
   }
 
   /** It carries the position too, so that the watcher of a quiet service can still resume. */

@@ -1,5 +1,5 @@
 import { Controller, Get } from '@nestjs/common';
-import { readWatchRequest } from '@rookery/protocol';
+import { readWatchRequest, type WatchRequest } from '@rookery/protocol';
 import { AccessControl } from '../access/access-control.js';
 import { Limits } from '../access/limits.js';
 import { Regions } from '../cluster/regions/regions.js';
@@ -7,6 +7,10 @@ import { HttpError } from '../common/http-error.js';
 import type { Call } from '../http/call.js';
 import { Route } from '../http/route.js';
 import { Availability } from '../node/availability.js';
+import { holderKey } from '../presence/holder-request.js';
+import type { HolderKey } from '../presence/presence-report.js';
+import { Presence } from '../presence/presence.js';
+import { trackStream } from './stream-presence.js';
 import { WatchHub } from './watch-hub.js';
 
 const STREAM_HEADERS = {
@@ -21,6 +25,7 @@ const STREAM_HEADERS = {
 export class WatchController {
   constructor(
     private readonly hub: WatchHub,
+    private readonly presence: Presence,
     private readonly availability: Availability,
     private readonly limits: Limits,
     private readonly access: AccessControl,
@@ -32,18 +37,32 @@ export class WatchController {
   @Route({ name: 'watch', access: 'reader', fastLane: true, needsWholeRegistry: true, isStream: true })
   async open(call: Call): Promise<void> {
     if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
-    // A client must find the same whether it streams or polls, and the stream has this region only.
-    if (this.regions.fallback.length > 0)
-      throw new HttpError(501, 'There is no stream while listings fall back on other regions');
     const { query, request, response } = call;
     const wanted = readWatchRequest(query.params, request.headers['last-event-id']?.toString());
+    const holder = this.holderOf(wanted, call);
+    const onlyHolds = holder !== undefined && wanted.services.length === 0 && !wanted.catalog;
+    // A client must find the same whether it streams or polls, and the stream has this region only.
+    if (this.regions.fallback.length > 0 && !onlyHolds)
+      throw new HttpError(501, 'There is no stream while listings fall back on other regions');
     this.limits.assertRoomForWatcher(wanted, this.hub.size);
     response.writeHead(200, STREAM_HEADERS);
     if (request.method === 'HEAD' || response.closed) {
       response.end();
       return;
     }
-    this.access.closeOnRevocation(response);
-    await this.hub.watch(wanted, response);
+    this.access.closeOnRevocation(response, holder?.app);
+    const { watcher, opened } = this.hub.watch(wanted, response);
+    trackStream(this.presence, response, watcher, holder);
+    await opened;
+  }
+
+  /** Whoever holds an instance can have it listed as `DOWN`, so it takes the right to register it. */
+  private holderOf({ hold }: WatchRequest, { request }: Call): HolderKey | undefined {
+    if (!hold) return undefined;
+    const key = { app: hold.app.toUpperCase(), id: hold.instanceId };
+    if (!key.app || !key.id) throw new HttpError(400, 'A holder must name its app and its instance');
+    this.access.admit(request, 'owner', key.app);
+    this.limits.assertKeySize(key);
+    return this.presence.policy.enabled ? holderKey(key, hold.holder) : undefined;
   }
 }

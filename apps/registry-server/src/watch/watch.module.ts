@@ -5,6 +5,7 @@ import { CoreModule } from '../core/core.module.js';
 import { Availability } from '../node/availability.js';
 import { Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
+import { PresenceModule } from '../presence/presence.module.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 import { WatchHub } from './watch-hub.js';
@@ -34,7 +35,7 @@ function createWatchHub(
 }
 
 @Module({
-  imports: [CoreModule, AccessModule, RegionsModule],
+  imports: [CoreModule, AccessModule, PresenceModule, RegionsModule],
   controllers: [WatchController],
   providers: [
     { provide: WatchHub, useFactory: createWatchHub, inject: [Registry, Settings, Timers, Availability] },

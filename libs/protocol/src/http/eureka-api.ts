@@ -1,28 +1,51 @@
-import { type DecodedListing, decodeInstance, decodeListing } from '../codec/decode.js';
+import { type DecodedListing, decodeInstance, decodeListing, parseJson } from '../codec/decode.js';
 import { ENCODERS } from '../codec/encoders.js';
+import { Fields } from '../codec/fields.js';
 import type { InstanceRecord } from '../model/instance-record.js';
 import type { InstanceStatus } from '../model/instance-status.js';
-import type { RegistryReply, RegistryRequest, RegistryTransport } from './transport.js';
+import {
+  HOLDER_HEADER,
+  type RegistryReply,
+  type RegistryRequest,
+  type RegistryTransport,
+} from './transport.js';
 
 export type InstanceAddress = Pick<InstanceRecord, 'app' | 'instanceId'>;
+
+/** One process's claim on an instance, which several may share. */
+export interface InstanceHold extends InstanceAddress {
+  readonly holder: string;
+}
 
 /** Eureka's routes as methods. Those that return a boolean give `false` if the registry lacks the instance. */
 export class EurekaApi {
   constructor(private readonly transport: RegistryTransport) {}
 
-  register(record: InstanceRecord, signal?: AbortSignal): Promise<void> {
+  register(record: InstanceRecord, signal?: AbortSignal, holder?: string): Promise<void> {
     const body = ENCODERS.json.full.instance(record);
-    return this.transport.send({ method: 'POST', path: `apps/${segment(record.app)}`, body, signal }, ignore);
+    return this.transport.send(
+      { method: 'POST', path: `apps/${segment(record.app)}`, body, headers: naming(holder), signal },
+      ignore,
+    );
   }
 
   /** Also `false` if the registry holds an older version of the record. */
-  renew(record: InstanceRecord, signal?: AbortSignal): Promise<boolean> {
+  renew(record: InstanceRecord, signal?: AbortSignal, holder?: string): Promise<boolean> {
     const query = `status=${record.status}&lastDirtyTimestamp=${record.lastDirtyTimestamp}`;
-    return this.change('PUT', `${instancePath(record)}?${query}`, signal);
+    return this.change('PUT', `${instancePath(record)}?${query}`, signal, holder);
   }
 
-  cancel(instance: InstanceAddress, signal?: AbortSignal): Promise<boolean> {
-    return this.change('DELETE', instancePath(instance), signal);
+  cancel(instance: InstanceAddress, signal?: AbortSignal, holder?: string): Promise<boolean> {
+    return this.change('DELETE', instancePath(instance), signal, holder);
+  }
+
+  /** Rookery's own route. Says that the holder is leaving, and resolves with whether another holds the instance. */
+  release({ app, instanceId, holder }: InstanceHold, signal?: AbortSignal): Promise<boolean> {
+    const path = `ext/v1/holders/${segment(app)}/${segment(instanceId)}/${holder}`;
+    return this.transport.send(
+      { method: 'DELETE', path, answers: [404, 405, 501], signal },
+      ({ status, body }) => status === 200 && Fields.of(parseJson(body), 'reply').flag('isShared') === true,
+    );
   }
 
   /** Resolves with the HTTP status: 200, 202 if the registry could not store the change, or 404. */
@@ -58,20 +81,26 @@ export class EurekaApi {
     return this.transport.send({ method: 'GET', path: `vips/${segment(vip)}`, signal }, readListing);
   }
 
-  private async change(
+  private change(
     method: RegistryRequest['method'],
     path: string,
     signal?: AbortSignal,
+    holder?: string,
   ): Promise<boolean> {
-    return (await this.answerTo(method, path, signal)) !== 404;
+    const request = { method, path, headers: naming(holder), answers: [404], signal };
+    return this.transport.send(request, ({ status }) => status !== 404);
   }
 
-  private answerTo(method: RegistryRequest['method'], path: string, signal?: AbortSignal): Promise<number> {
-    return this.transport.send({ method, path, answers: [404], signal }, ({ status }) => status);
+  private answerTo(method: RegistryRequest['method'], path: string): Promise<number> {
+    return this.transport.send({ method, path, answers: [404] }, ({ status }) => status);
   }
 }
 
 function ignore(): void {}
+
+function naming(holder: string | undefined): RegistryRequest['headers'] {
+  return holder === undefined ? undefined : { [HOLDER_HEADER]: holder };
+}
 
 function readListing({ body }: RegistryReply): DecodedListing {
   return decodeListing(body, 'json');

@@ -23,6 +23,8 @@ export interface ConnectionOptions {
   readonly dispatcher: Dispatcher;
   /** For a whole request, from connecting to the last byte of the reply. */
   readonly timeoutMs: number;
+  /** For every request. */
+  readonly headers?: Readonly<Record<string, string>>;
   /** The `Authorization` header for a service URL that has no credentials of its own. */
   readonly authorization?: () => Promise<string>;
 }
@@ -45,15 +47,15 @@ export class ServerTransport implements RegistryTransport {
     );
   }
 
-  /** The body of a stream of server-sent events, or `undefined` if the answer is something else. */
-  openEventStream(request: RegistryRequest, lastEventId: string | undefined): Promise<Readable | undefined> {
+  /** The body of a stream of server-sent events, or the status of an answer that is something else. */
+  openEventStream(request: RegistryRequest, lastEventId: string | undefined): Promise<Readable | number> {
     const headers = { accept: 'text/event-stream', ...(lastEventId && { 'last-event-id': lastEventId }) };
     return this.attempt(request, async (signal) => {
       const { statusCode: status, headers: replyHeaders, body } = await this.open(request, headers, signal);
       if (status === 200 && String(replyHeaders['content-type']).startsWith('text/event-stream')) return body;
       await body.dump();
       this.accepted(request, { status, body: '' });
-      return undefined;
+      return status;
     });
   }
 
@@ -89,7 +91,7 @@ export class ServerTransport implements RegistryTransport {
 
   /** Sends the request and follows redirects. Credentials go to the service URL's own origin only. */
   private async open(
-    { method, path, body }: RegistryRequest,
+    { method, path, body, headers: ofRequest }: RegistryRequest,
     headers: Readonly<Record<string, string>>,
     signal: AbortSignal,
   ): Promise<Dispatcher.ResponseData> {
@@ -103,6 +105,8 @@ export class ServerTransport implements RegistryTransport {
         body,
         signal,
         headers: {
+          ...this.options.headers,
+          ...ofRequest,
           ...headers,
           'content-type': body === undefined ? undefined : 'application/json',
           authorization: target.origin === this.url.origin ? authorization : undefined,

@@ -1,9 +1,15 @@
+/** On an instance's own requests: which process of the instance sends it. */
+export const HOLDER_HEADER = 'x-rookery-holder';
+/** Marks a request as an operator's, for the audit log. It grants nothing. */
+export const OPERATOR_HEADER = 'x-rookery-operator';
+
 export interface RegistryRequest {
   readonly method: 'GET' | 'POST' | 'PUT' | 'DELETE';
   /** Relative to the service URL, already encoded, with its query. */
   readonly path: string;
   /** JSON. */
   readonly body?: string;
+  readonly headers?: Readonly<Record<string, string>>;
   /** The statuses besides 2xx that answer the request. Any other is a failure of that server. */
   readonly answers?: readonly number[];
   /** Instead of the connection's own. */

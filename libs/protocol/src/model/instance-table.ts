@@ -50,6 +50,17 @@ export class InstanceTable<Row> {
     return rows;
   }
 
+  /** Whether any row of `ofService` matches. It stops at the first. */
+  someOfService(name: string, matches: (row: Row) => boolean): boolean {
+    for (const [app, ids] of this.services.get(name.toLowerCase()) ?? []) {
+      for (const id of ids) {
+        const row = this.get(app, id);
+        if (row && matches(row)) return true;
+      }
+    }
+    return false;
+  }
+
   /** Every row, those of one app together. */
   all(): Row[] {
     // Sized at once, since growing it would leave twice its size in garbage.

@@ -15,6 +15,10 @@ export type WatchEvent =
   | ({ readonly type: 'change' } & DecodedRecords)
   /** An app has joined or left the catalog. */
   | { readonly type: 'service'; readonly service: string; readonly up: boolean }
+  /** The instance that the stream holds, at the start and after each change. There is none if it is not listed. */
+  | ({ readonly type: 'held' } & DecodedRecords)
+  /** Another holder of that instance has gone. */
+  | { readonly type: 'vacated' }
   | { readonly type: 'ping' };
 
 /** One start of one node is an epoch. Revisions compare only within it. */
@@ -47,6 +51,9 @@ export const watchEvents = {
   change: (at: StreamPosition, record: InstanceRecord): string =>
     event('change', ENCODERS.json.full.instance(record), at),
   service: (service: string, up: boolean): string => event('service', JSON.stringify({ service, up })),
+  held: (record: InstanceRecord | undefined): string =>
+    event('held', record ? ENCODERS.json.full.instance(record) : '{}'),
+  vacated: (): string => event('vacated', '{}'),
   ping: (at: StreamPosition): string => event('ping', '{}', at),
 };
 
@@ -67,6 +74,9 @@ export function readWatchEvent(type: string | undefined, data: string): WatchEve
       return { type, ...readRecords('a watched service', fields().list('instance')) };
     case 'service':
       return { type, service: fields().text('service') ?? '', up: fields().flag('up') ?? false };
+    case 'held':
+      return { type, ...readRecords('the held instance', fields().list('instance')) };
+    case 'vacated':
     case 'ping':
       return { type };
     case undefined:

@@ -1,3 +1,5 @@
+import type { InstanceHold } from '../http/eureka-api.js';
+
 export const WATCH_PATH = 'ext/v1/watch';
 
 /** Eureka's 404, and what a proxy or a limit may answer. The node is well, but will not stream. */
@@ -14,21 +16,33 @@ export interface WatchRequest {
   /** Also follow which apps have an instance that is `UP`. */
   readonly catalog: boolean;
   readonly lastEventId?: string;
+  /** The instance that is there for as long as this stream is. */
+  readonly hold?: InstanceHold | undefined;
 }
 
-export function watchQuery({ services, snapshots, catalog }: WatchRequest): string {
+export function watchQuery({ services, snapshots, catalog, hold }: WatchRequest): string {
   const query = new URLSearchParams();
   for (const name of services) query.append(snapshots.includes(name) ? 'snapshot' : 'service', name);
   if (catalog) query.set('catalog', 'true');
+  if (hold) {
+    query.set('app', hold.app);
+    query.set('instance', hold.instanceId);
+    query.set('holder', hold.holder);
+  }
   return query.toString();
 }
 
 export function readWatchRequest(query: URLSearchParams, lastEventId: string | undefined): WatchRequest {
   const names = (key: string): string[] => query.getAll(key).map((name) => name.toLowerCase());
+  const holder = query.get('holder');
   return {
     services: [...new Set([...names('service'), ...names('snapshot')])],
     snapshots: names('snapshot'),
     catalog: query.get('catalog') === 'true',
     lastEventId,
+    hold:
+      holder === null
+        ? undefined
+        : { app: query.get('app') ?? '', instanceId: query.get('instance') ?? '', holder },
   };
 }

@@ -1,3 +1,4 @@
+import type { PresenceReport } from '../../presence/presence-report.js';
 import type { Entry } from '../../registry/entry.js';
 import type { Restored } from '../../registry/restored.js';
 import type { Pending } from '../outbox.js';
@@ -13,6 +14,8 @@ export interface Dialect {
   sendRenewals(entries: readonly Entry[]): Promise<void>;
   /** Merges all that the peer has, which takes precedence over what was restored from disk. */
   copy(restored: Restored | undefined): Promise<void>;
+  /** Gives the peer this node's report, where it can take one, and resolves with its own. */
+  sharePresence?(report: PresenceReport): Promise<PresenceReport | undefined>;
   /** Finds and mends what differs, where the peer can. */
   repair?(): Promise<void>;
 }

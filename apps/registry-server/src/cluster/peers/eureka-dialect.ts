@@ -6,7 +6,7 @@ import {
   type RegistryTransport,
 } from '@rookery/protocol';
 import { REPLICATED } from '../../registry/change.js';
-import { currentRecord, type Entry, keyOf } from '../../registry/entry.js';
+import { currentRecord, type Entry, keyOf, unmasked } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { dropOutranked, type Restored } from '../../registry/restored.js';
 import type { Outbox, Pending } from '../outbox.js';
@@ -35,11 +35,7 @@ export class EurekaDialect implements Dialect {
     const now = this.registry.leaseClock.now();
     const items = entries
       .filter(({ lease }) => !lease.isSilent(now))
-      .map((entry): BatchItem => ({
-        ...itemAbout(entry),
-        action: 'Heartbeat',
-        overriddenStatus: entry.override?.value,
-      }));
+      .map((entry) => renewalOf(unmasked(entry)));
     const results = await this.send(items);
     for (const [index, { key }] of items.entries()) {
       const { statusCode, record } = results[index] ?? {};
@@ -75,9 +71,10 @@ export class EurekaDialect implements Dialect {
   /** The fewest actions that bring Eureka to our state, in the order in which they happened. */
   private itemsFor({ key, wasCancelled, wasReported, wasOverrideChanged }: Pending): BatchItem[] {
     const cancel: BatchItem[] = wasCancelled ? [{ action: 'Cancel', key }] : [];
-    const entry = this.registry.find(key);
-    if (!entry) return cancel;
+    const listed = this.registry.find(key);
+    if (!listed) return cancel;
 
+    const entry = unmasked(listed);
     const { override, report } = entry;
     const about = itemAbout(entry);
     const register: BatchItem[] =
@@ -97,6 +94,13 @@ export class EurekaDialect implements Dialect {
       readResults(body),
     );
   }
+}
+
+/** A heartbeat would not mend a `DOWN` that Eureka has copied from our listing. */
+function renewalOf(entry: Entry): BatchItem {
+  return entry.lease.wasListedAsSuspect
+    ? { ...itemAbout(entry), action: 'Register', record: currentRecord(entry) }
+    : { ...itemAbout(entry), action: 'Heartbeat', overriddenStatus: entry.override?.value };
 }
 
 function itemAbout(entry: Entry): Omit<BatchItem, 'action'> {

@@ -1,3 +1,4 @@
+import type { Presence } from '../../presence/presence.js';
 import { type Entry, type InstanceKey, keyOf } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
@@ -11,6 +12,7 @@ export class PeerEndpoint {
 
   constructor(
     private readonly registry: Registry,
+    private readonly presence: Presence,
     private readonly isOpen: () => boolean,
   ) {}
 
@@ -46,6 +48,7 @@ export class PeerEndpoint {
       const entry = compare(renewal);
       if (entry) registry.replication.mergeRenewal(entry, renewal[3]);
     }
+    if (request?.presence) this.presence.receive(request.presence);
     const shared = new Set(holdings.map(compare));
     for (const entry of buckets.length > 0 ? this.digest.entriesIn(buckets) : []) {
       if (!shared.has(entry)) replicas.push(registry.replication.replicaOf(keyOf(entry)));
@@ -59,6 +62,7 @@ export class PeerEndpoint {
       replicas,
       wanted,
       buckets: checksums.length > 0 ? this.digest.differingFrom(checksums) : [],
+      presence: request?.presence && this.presence.report(),
     };
   }
 }

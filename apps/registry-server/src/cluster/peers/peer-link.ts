@@ -1,6 +1,8 @@
 import { RegistryError, type RegistryReply, type RegistryTransport } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
 import type { Log } from '../../logging/log.js';
+import type { Presence } from '../../presence/presence.js';
+import { ReportOutbox } from '../../presence/report-outbox.js';
 import type { Clock } from '../../registry/clock.js';
 import type { Registry } from '../../registry/registry.js';
 import { nodeOf } from '../../registry/stamps.js';
@@ -19,6 +21,7 @@ const LONGEST_RETRY_MS = 4000;
 
 export interface LinkContext {
   readonly registry: Registry;
+  readonly presence: Presence;
   readonly endpoint: PeerEndpoint;
   readonly clock: Clock;
   readonly log: Pick<Log, 'info' | 'warn'>;
@@ -26,7 +29,7 @@ export interface LinkContext {
   readonly repairIntervalMs: number;
 }
 
-type Lane = 'changes' | 'renewals' | 'checkup';
+type Lane = 'changes' | 'renewals' | 'presence' | 'checkup';
 
 /**
  * All traffic to one peer. Each lane has one request under way at most, so changes arrive in order
@@ -34,6 +37,7 @@ type Lane = 'changes' | 'renewals' | 'checkup';
  */
 export class PeerLink {
   private readonly outbox: Outbox;
+  private readonly reports: ReportOutbox;
   private readonly busy = new Map<Lane, Promise<void>>();
   private isClosed = false;
   private failures = 0;
@@ -53,6 +57,7 @@ export class PeerLink {
     private readonly context: LinkContext,
   ) {
     this.outbox = new Outbox(context.registry, context.queueCapacity, () => this.sendChanges());
+    this.reports = new ReportOutbox(context.presence, context.clock, () => this.sendPresence());
   }
 
   get member(): ClusterMember {
@@ -77,6 +82,7 @@ export class PeerLink {
       return;
     }
     this.sendChanges();
+    this.sendPresence();
     // A request costs far more than a heartbeat in it.
     const isBatchFull = this.outbox.renewalCount >= this.dialect.renewalsPerBatch;
     if (isBatchFull || now - this.renewalsSentAt >= this.outbox.renewalPatienceMs) this.sendRenewals();
@@ -102,10 +108,12 @@ export class PeerLink {
     this.lastKind = 'rookery';
     this.problem = undefined;
     this.outbox.close();
+    this.reports.close();
   }
 
   close(): void {
     this.outbox.close();
+    this.reports.close();
     this.isClosed = true;
   }
 
@@ -150,6 +158,15 @@ export class PeerLink {
     });
   }
 
+  private sendPresence(): void {
+    const { dialect, reports } = this;
+    if (!dialect?.sharePresence || !reports.isDue || this.busy.has('presence')) return;
+    void this.inLane('presence', async () => {
+      const theirs = await dialect.sharePresence?.(reports.take());
+      if (theirs) this.context.presence.receive(theirs);
+    });
+  }
+
   private inLane(lane: Lane, work: () => Promise<void>): Promise<void> {
     if (this.isClosed) return Promise.resolve();
     const running =
@@ -162,6 +179,7 @@ export class PeerLink {
         .finally(() => {
           this.busy.delete(lane);
           this.sendChanges();
+          this.sendPresence();
         });
     this.busy.set(lane, running);
     return running;
@@ -169,7 +187,8 @@ export class PeerLink {
 
   /** A peer that answers a greeting and refuses the rest has not recovered. */
   private succeeded(lane: Lane): void {
-    if (lane === 'checkup' && this.outbox.changeCount + this.outbox.renewalCount > 0) return;
+    const carriesWrites = lane === 'changes' || lane === 'renewals';
+    if (!carriesWrites && this.outbox.changeCount + this.outbox.renewalCount > 0) return;
     if (this.problem !== undefined && !this.isSelf) this.context.log.info(`The peer ${this.name} answers`);
     this.problem = undefined;
     this.failures = 0;

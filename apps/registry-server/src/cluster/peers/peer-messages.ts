@@ -1,5 +1,6 @@
 // What two Rookery nodes say to each other. Eureka's batches have no room for the stamps that order writes.
 import { Fields, parseJson } from '@rookery/protocol';
+import { type PresenceReport, readPresenceReport } from '../../presence/presence-report.js';
 import type { InstanceKey } from '../../registry/entry.js';
 import { readKey, readReplica, readStamp } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
@@ -19,6 +20,7 @@ export interface PeerRequest {
   /** Asks for whatever in these buckets is not as `holdings`, all that the sender has in them, says. */
   readonly buckets?: readonly number[];
   readonly holdings?: readonly Summary[];
+  readonly presence?: PresenceReport | undefined;
 }
 
 export interface PeerReply {
@@ -33,6 +35,8 @@ export interface PeerReply {
   readonly wanted: readonly InstanceKey[];
   /** The answer to `checksums`. */
   readonly buckets: readonly number[];
+  /** The answer to `presence`. */
+  readonly presence?: PresenceReport | undefined;
 }
 
 export function readRequest(document: unknown): PeerRequest {
@@ -44,6 +48,7 @@ export function readRequest(document: unknown): PeerRequest {
     checksums: fields.list('checksums'),
     buckets: fields.list('buckets').map(Number),
     holdings: fields.list('holdings').map(readSummary),
+    presence: readPresenceReport(fields),
   };
 }
 
@@ -57,5 +62,6 @@ export function readReply(body: string): PeerReply {
     replicas: fields.list('replicas').map(readReplica),
     wanted: fields.list('wanted').map(readKey),
     buckets: fields.list('buckets').map(Number),
+    presence: readPresenceReport(fields),
   };
 }

@@ -1,4 +1,5 @@
 import type { RegistryTransport } from '@rookery/protocol';
+import type { PresenceReport } from '../../presence/presence-report.js';
 import { type Entry, keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
@@ -34,6 +35,10 @@ export class RookeryDialect implements Dialect {
 
   async sendRenewals(entries: readonly Entry[]): Promise<void> {
     await this.exchange({ renewals: entries.map((entry) => summaryOf(entry, this.registry)) });
+  }
+
+  async sharePresence(report: PresenceReport): Promise<PresenceReport | undefined> {
+    return (await this.exchange({ presence: report })).presence;
   }
 
   async repair(): Promise<void> {

@@ -1,3 +1,4 @@
+import { isOfSuspicion } from '../../registry/change.js';
 import { type Entry, keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
@@ -70,8 +71,9 @@ export class Exchange {
    * drop it when they join. Call this after the snapshot is restored, which counts as replicated too.
    */
   relayPeers(): void {
-    this.registry.changes.subscribe(({ type, entry, origin }) => {
-      if (origin.replicated && !this.isMerging && type !== 'evicted')
+    this.registry.changes.subscribe((change) => {
+      const { type, entry, origin } = change;
+      if (origin.replicated && !this.isMerging && type !== 'evicted' && !isOfSuspicion(change))
         this.outbox.addChange({ key: keyOf(entry) });
     });
   }

@@ -1,6 +1,8 @@
 import { messageOf, within } from '@rookery/support';
 import type { RedisOptions } from 'ioredis';
 import type { Log } from '../../logging/log.js';
+import type { Presence } from '../../presence/presence.js';
+import { ReportOutbox } from '../../presence/report-outbox.js';
 import type { Clock } from '../../registry/clock.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Restored } from '../../registry/restored.js';
@@ -35,6 +37,7 @@ export class RedisCluster extends Cluster {
     settings: Settings,
     private readonly patienceMs: number,
     private readonly registry: Registry,
+    presence: Presence,
     private readonly clock: Clock,
     private readonly log: Log,
     name: () => string,
@@ -43,7 +46,8 @@ export class RedisCluster extends Cluster {
     this.options = redisOptions(settings);
     this.keyPrefix = settings['rookery.redis.key-prefix'];
     const exchange = new Exchange(registry, () => this.session?.flush());
-    this.context = { registry, exchange, roster: new Roster(clock), clock, name };
+    const reports = new ReportOutbox(presence, clock, () => this.session?.flush());
+    this.context = { registry, exchange, presence, reports, roster: new Roster(clock), clock, name };
   }
 
   get status(): ClusterStatus {
@@ -91,6 +95,7 @@ export class RedisCluster extends Cluster {
   async leave(): Promise<void> {
     await within(FLUSH_MS, () => this.session?.drain()).catch(() => {});
     this.context.exchange.close();
+    this.context.reports.close();
     this.connectAt = Infinity;
     this.session?.close();
     this.session = undefined;

@@ -1,5 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { InvalidRecordError, MalformedBodyError } from '@rookery/protocol';
+import type { Presence } from '../../presence/presence.js';
+import type { ReportOutbox } from '../../presence/report-outbox.js';
 import type { Clock } from '../../registry/clock.js';
 import type { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
@@ -12,7 +14,7 @@ import type { Roster } from './roster.js';
 import { readStreamMessage } from './stream-messages.js';
 
 /** Below two ticks, so that a message goes at every other tick at the least. */
-const PRESENCE_INTERVAL_MS = 400;
+const SIGN_OF_LIFE_MS = 400;
 const KEY_RENEWAL_INTERVAL_MS = 2000;
 /** Bounds the reads a second however many nodes write, at the price of this much delay. */
 const READ_SPACING_MS = 10;
@@ -23,6 +25,8 @@ const EVICTIONS_AT_ONCE = 500;
 export interface SessionContext {
   readonly registry: Registry;
   readonly exchange: Exchange;
+  readonly presence: Presence;
+  readonly reports: ReportOutbox;
   readonly roster: Roster;
   readonly clock: Clock;
   readonly name: () => string;
@@ -59,7 +63,7 @@ export class RedisSession {
     if (!this.isConnected) return;
     const { exchange, clock } = this.context;
     const now = clock.monotonicMs();
-    this.flush(exchange.backlog > 0 || now - this.wroteAt >= PRESENCE_INTERVAL_MS);
+    this.flush(exchange.backlog > 0 || now - this.wroteAt >= SIGN_OF_LIFE_MS);
     if (exchange.evicted.length > 0)
       this.store.forget(exchange.evicted.splice(0, EVICTIONS_AT_ONCE)).catch(this.onFailure);
     if (now >= this.renewKeysAt) this.renewKeys().catch(this.onFailure);
@@ -71,7 +75,8 @@ export class RedisSession {
 
   /** Sends what is urgent, and with `isDue` a message in any case. One write is under way at a time. */
   flush(isDue: boolean = false): void {
-    if (!this.isConnected || this.writing || !(isDue || this.context.exchange.isUrgent)) return;
+    const { exchange, reports } = this.context;
+    if (!this.isConnected || this.writing || !(isDue || exchange.isUrgent || reports.isDue)) return;
     this.writing = this.write().then(() => {
       this.writing = undefined;
       this.flush();
@@ -90,8 +95,8 @@ export class RedisSession {
   }
 
   private async write(): Promise<void> {
-    const { exchange, clock, name } = this.context;
-    const message = exchange.nextMessage(name());
+    const { exchange, reports, clock, name } = this.context;
+    const message = { ...exchange.nextMessage(name()), presence: reports.isDue ? reports.take() : undefined };
     this.wroteAt = clock.monotonicMs();
     await this.store.publish(encodeMessage(message), message.replicas);
   }
@@ -105,7 +110,7 @@ export class RedisSession {
   }
 
   private receive(text: string): void {
-    const { registry, exchange, roster, clock } = this.context;
+    const { registry, exchange, presence, roster, clock } = this.context;
     try {
       const message = readStreamMessage(text);
       const sender = nodeOf(message.clock);
@@ -113,6 +118,7 @@ export class RedisSession {
       if (sender === registry.hlc.node) return;
       registry.hlc.witness(message.clock);
       exchange.receive(message);
+      if (message.presence) presence.receive(message.presence);
       if (hasGap) this.reconcileAt = Math.min(this.reconcileAt, clock.monotonicMs());
     } catch (error) {
       // Not a node's message. If it was, its sender's next one shows the gap.

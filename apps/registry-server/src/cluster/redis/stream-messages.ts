@@ -1,4 +1,5 @@
 import { Fields, parseJson } from '@rookery/protocol';
+import { type PresenceReport, readPresenceReport } from '../../presence/presence-report.js';
 import type { InstanceKey } from '../../registry/entry.js';
 import { readKey, readReplica, readStamp } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
@@ -21,6 +22,7 @@ export interface StreamMessage {
   readonly replicas: readonly Replica[];
   readonly renewals: readonly Summary[];
   readonly wants: readonly Want[];
+  readonly presence?: PresenceReport | undefined;
 }
 
 export function readStreamMessage(text: string): StreamMessage {
@@ -35,5 +37,6 @@ export function readStreamMessage(text: string): StreamMessage {
     wants: fields
       .list('wants')
       .map((want) => ({ ...readKey(want), from: Fields.of(want, 'want').text('from') ?? '' })),
+    presence: readPresenceReport(fields),
   };
 }

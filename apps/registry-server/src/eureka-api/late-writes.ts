@@ -1,0 +1,35 @@
+import type { IncomingMessage } from 'node:http';
+import { Injectable } from '@nestjs/common';
+import type { InstanceRecord } from '@rookery/protocol';
+import { quote } from '@rookery/support';
+import { Log } from '../logging/log.js';
+import { writingHolder } from '../presence/holder-request.js';
+import { Presence } from '../presence/presence.js';
+import { keyOf } from '../registry/entry.js';
+import { Registry } from '../registry/registry.js';
+
+/** Short, since a new process that starts `DOWN` within it is listed only after its first heartbeat. */
+const AFTER_CANCEL_MS = 5000;
+
+/** Keeps the last registrations of a process that has left from undoing its cancel, or another's registration. */
+@Injectable()
+export class LateWrites {
+  constructor(
+    private readonly registry: Registry,
+    private readonly presence: Presence,
+    private readonly log: Log,
+  ) {}
+
+  /** Whether to answer the registration as usual, and drop it. */
+  shouldDrop(record: InstanceRecord, request: IncomingMessage): boolean {
+    const key = keyOf({ record });
+    const holder = writingHolder(request, key);
+    // Other clients do not name their process. Older ones of Spring's send `DOWN` just after their cancel.
+    const isLate = holder
+      ? !this.presence.mayRegister(holder, record.status)
+      : record.status === 'DOWN' && this.registry.msSinceCancel(key) < AFTER_CANCEL_MS;
+    if (isLate)
+      this.log.info(`${quote(key.app)} ${quote(key.id)} sent ${record.status} as it left, which is ignored`);
+    return isLate;
+  }
+}

@@ -1,0 +1,30 @@
+// What a request says of the process and the path that it came from.
+import type { IncomingMessage } from 'node:http';
+import { HOLDER_HEADER } from '@rookery/protocol';
+import { HttpError } from '../common/http-error.js';
+import type { InstanceKey } from '../registry/entry.js';
+import type { HolderKey } from './presence-report.js';
+
+const PROXY_HEADERS = ['forwarded', 'via', 'x-forwarded-for', 'x-real-ip'];
+
+export function holderKey({ app, id }: InstanceKey, holder: string): HolderKey {
+  if (!/^[\w-]{1,64}$/.test(holder))
+    throw new HttpError(400, 'A holder must be up to 64 letters, digits, dashes and underscores');
+  return { app, id, holder };
+}
+
+/** `undefined` for a write by a client that knows nothing of presence. */
+export function writingHolder(request: IncomingMessage, key: InstanceKey): HolderKey | undefined {
+  const holder = request.headers[HOLDER_HEADER];
+  return holder === undefined ? undefined : holderKey(key, holder.toString());
+}
+
+/**
+ * The address of the HTTP proxy that passed the request on. Our client sends `Connection: keep-alive`, which
+ * is for one hop only, so even a proxy that adds no header of its own shows by dropping it.
+ */
+export function proxyOf({ headers, socket }: IncomingMessage): string | undefined {
+  const isDirect =
+    headers.connection?.toLowerCase() === 'keep-alive' && PROXY_HEADERS.every((name) => !(name in headers));
+  return isDirect ? undefined : socket.remoteAddress;
+}

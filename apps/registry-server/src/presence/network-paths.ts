@@ -1,0 +1,70 @@
+import type { Stamp } from '../registry/stamps.js';
+
+const TOGETHER_MS = 1000;
+/** As for self-preservation: so many at least, and this share of all. */
+const MANY = 5;
+const MANY_SHARE = 0.15;
+
+/** One change stream. */
+export interface Connection {
+  /** The address of the proxy that it came through, if it did. */
+  readonly proxy: string | undefined;
+  readonly openedAt: Stamp;
+  readonly isHolder: boolean;
+}
+
+interface Path {
+  /** The oldest first. */
+  readonly connections: Set<Connection>;
+  holders: number;
+  /** When instances were lately lost on it, the oldest first. */
+  readonly losses: number[];
+}
+
+/**
+ * Tells a failure of the way to this node from a crash, as both only close connections. Each proxy is one
+ * path, and all direct connections together are another.
+ */
+export class NetworkPaths {
+  private readonly paths = new Map<string | undefined, Path>();
+
+  open(connection: Connection): void {
+    const path = this.paths.get(connection.proxy) ?? { connections: new Set(), holders: 0, losses: [] };
+    this.paths.set(connection.proxy, path);
+    path.connections.add(connection);
+    if (connection.isHolder) path.holders += 1;
+  }
+
+  close(connection: Connection): void {
+    const path = this.paths.get(connection.proxy);
+    if (path?.connections.delete(connection) && connection.isHolder) path.holders -= 1;
+  }
+
+  /** Counts an instance as lost, even if it returns. Returns whether so many went together that the path is the likelier cause. */
+  countLoss(proxy: string | undefined, now: number): boolean {
+    const path = this.paths.get(proxy);
+    if (!path) return false;
+    const lost = path.losses.push(now) - dropOld(path.losses, now);
+    const { holders: kept } = path;
+    return (lost > 1 && lost > kept) || (lost >= MANY && lost > MANY_SHARE * (lost + kept));
+  }
+
+  /** Whether a connection through the proxy is older than `since`, which shows that the proxy did not restart then. */
+  hasOutlived(proxy: string, since: Stamp): boolean {
+    const [oldest] = this.paths.get(proxy)?.connections ?? [];
+    return oldest !== undefined && oldest.openedAt < since;
+  }
+
+  prune(now: number): void {
+    for (const [proxy, { connections, losses }] of this.paths) {
+      dropOld(losses, now);
+      if (connections.size + losses.length === 0) this.paths.delete(proxy);
+    }
+  }
+}
+
+/** Returns how many it dropped. */
+function dropOld(losses: number[], now: number): number {
+  const firstRecent = losses.findIndex((at) => now - at <= TOGETHER_MS);
+  return losses.splice(0, firstRecent < 0 ? losses.length : firstRecent).length;
+}

@@ -1,0 +1,44 @@
+import { Module } from '@nestjs/common';
+import { AccessModule } from '../access/access.module.js';
+import { CoreModule } from '../core/core.module.js';
+import { Availability } from '../node/availability.js';
+import { labelled, Metrics } from '../node/metrics.js';
+import { Timers } from '../node/timers.js';
+import { TICK_MS } from '../registry/lease-clock.js';
+import { Registry } from '../registry/registry.js';
+import { Settings } from '../settings/settings.js';
+import { HoldersController } from './holders.controller.js';
+import { Presence } from './presence.js';
+
+function createPresence(registry: Registry, settings: Settings): Presence {
+  return new Presence(registry, {
+    enabled: settings['rookery.presence.enabled'],
+    graceMs: settings['rookery.presence.grace-ms'],
+  });
+}
+
+@Module({
+  imports: [CoreModule, AccessModule],
+  controllers: [HoldersController],
+  providers: [{ provide: Presence, useFactory: createPresence, inject: [Registry, Settings] }],
+  exports: [Presence],
+})
+export class PresenceModule {
+  constructor(presence: Presence, timers: Timers, availability: Availability, metrics: Metrics) {
+    timers.every('presence', TICK_MS, () => presence.tick());
+    availability.phases.subscribe((phase) => {
+      if (phase === 'stopping') presence.stop();
+    });
+    metrics.gauge(
+      'rookery_holders',
+      'Processes that hold an instance at this node.',
+      () => presence.holderCount,
+    );
+    metrics.add(
+      'counter',
+      'rookery_lost_connections_total',
+      'Instances whose last connection to this node was lost, by what came of it.',
+      () => labelled('outcome', presence.lossOutcomes),
+    );
+  }
+}

@@ -1,0 +1,35 @@
+import type { ServerResponse } from 'node:http';
+import { watchEvents } from '@rookery/protocol';
+import { proxyOf } from '../presence/holder-request.js';
+import type { HolderKey } from '../presence/presence-report.js';
+import type { Disconnect, Presence } from '../presence/presence.js';
+import type { Watcher } from './watcher.js';
+
+const VACATED = Buffer.from(watchEvents.vacated());
+
+/** Tells presence of a change stream, and of how it ends. */
+export function trackStream(
+  presence: Presence,
+  response: ServerResponse,
+  watcher: Watcher,
+  holder: HolderKey | undefined,
+): void {
+  const { socket } = response.req;
+  const proxy = proxyOf(response.req);
+  let disconnect: Disconnect;
+  if (holder) {
+    disconnect = presence.hold(holder, proxy, {
+      show: (record) => watcher.send(Buffer.from(watchEvents.held(record))),
+      vacated: () => watcher.send(VACATED),
+      close: () => watcher.close(),
+    });
+  } else if (proxy === undefined) {
+    return;
+  } else {
+    disconnect = presence.watch(proxy);
+  }
+  // What this node ends itself, such as the stream of a slow reader, says nothing of the holder.
+  response.once('close', () =>
+    disconnect(!response.writableEnded && (socket.readableEnded || socket.errored !== null)),
+  );
+}
