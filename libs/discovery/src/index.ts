@@ -28,6 +28,7 @@ export type {
   ListListener,
   ProviderConnection,
   Registrar,
+  RegistrationListener,
   RegistryListener,
   Resolver,
 } from './providers/provider.js';

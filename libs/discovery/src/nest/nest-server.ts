@@ -3,6 +3,7 @@ import { Server as TlsServer } from 'node:tls';
 import { boundAddress } from '@rookery/support';
 import type { AppServer, HttpPort } from '../registration/describe-instance.js';
 import type { PagePaths } from './page-paths.js';
+import { passConnectionsToOtherWorkers } from './worker-connections.js';
 
 /** Where a Nest app takes requests. It keeps the address that it has read, as a closed server has none. */
 export class NestServer implements AppServer {
@@ -13,7 +14,7 @@ export class NestServer implements AppServer {
 
   /** `server` is absent in a worker or a microservice. */
   constructor(
-    server: Server | undefined,
+    private server: Server | undefined,
     private readonly paths: PagePaths,
     private readonly hasOtherProtocolOn: (port: number) => boolean,
   ) {
@@ -22,10 +23,15 @@ export class NestServer implements AppServer {
     this.http = this.socket && { port: this.socket.port, secure: this.secure };
   }
 
+  get isHttpApp(): boolean {
+    return this.server !== undefined;
+  }
+
   /** For an app that calls `listen()` after it has registered. Returns whether anything has changed. */
   moveTo(server: Server): boolean {
     const socket = boundAddress(server);
     if (!socket || socket.port === this.http?.port) return false;
+    this.server = server;
     this.http = { port: socket.port, secure: server instanceof TlsServer };
     // An app that registered with no HTTP port did so for another, whose address this need not be.
     if (this.socket) {
@@ -37,6 +43,10 @@ export class NestServer implements AppServer {
 
   pathOf(route: string): string {
     return this.paths.pathOf(route);
+  }
+
+  passConnectionsOn(): void {
+    if (this.server) passConnectionsToOtherWorkers(this.server);
   }
 
   httpBeside(port: number): HttpPort | undefined {

@@ -71,11 +71,16 @@ export interface RegistryListener {
 /**
  * Publishes this app's instance.
  *
- * - All but `describe` are called one at a time, and must each end within a bounded time.
+ * - All but `describe`, `hold` and `release` are called one at a time, and must each end within a bounded time.
  * - A rejection is an outage. The client tries again after a growing wait, with the newest description.
  * - Their signal aborts only when the app has closed.
  */
 export interface Registrar<Description extends OwnInstance = OwnInstance> {
+  /**
+   * The same text in all processes that write to the same registry, such as its URL. With it, those on one
+   * machine that share an instance find each other, and only the last to leave withdraws it.
+   */
+  readonly registryId?: string;
   /**
    * Checks or completes the description, at each recheck, and may run beside the other methods. The result comes
    * back to `register` with the status and metadata of that moment, whenever the whole has changed.
@@ -87,6 +92,21 @@ export interface Registrar<Description extends OwnInstance = OwnInstance> {
   verify?(instance: Description, signal: AbortSignal): Promise<void>;
   /** Called every `renewalSeconds`. `false` says that the registry has lost the instance, which then registers again. */
   renew?(instance: Description, signal: AbortSignal): Promise<boolean>;
+  /** Begins once the instance is registered, for a registrar that can see it go wrong. `signal` aborts when it has been withdrawn. */
+  hold?(instance: Description, listener: RegistrationListener, signal: AbortSignal): void;
+  /**
+   * Asked before the instance goes `DOWN` to leave, and again before `deregister`. `true` says that another
+   * process runs as this instance, so both are left out. It gets half a second, and a failure counts as `false`.
+   */
+  release?(instance: Description, signal: AbortSignal): Promise<boolean>;
   /** Also follows a `register` that rejected, as that may have arrived. An unknown instance is no error. */
   deregister(instance: Description, signal: AbortSignal): Promise<void>;
+}
+
+/** Calls that come together are merged, and those after the app has begun to leave do nothing. */
+export interface RegistrationListener {
+  /** The registry may have lost the instance, or doubts it. `renew` is called ahead of its time. */
+  renewNow(): void;
+  /** The registry holds something wrong. */
+  registerAgain(): void;
 }

@@ -18,10 +18,14 @@ export interface AppServer {
   /** Absent if the app has no HTTP server on a port. */
   readonly socket?: { readonly address: string; readonly port: number };
   readonly secure: boolean;
+  /** Also before it listens. A script or a microservice is not. */
+  readonly isHttpApp: boolean;
   /** The path at which the app serves one of its routes. */
   readonly pathOf: (route: string) => string;
   /** Where the app serves HTTP, if `port` is known to speak something else. */
   readonly httpBeside: (port: number) => HttpPort | undefined;
+  /** Another process on this machine serves on as this instance. */
+  readonly passConnectionsOn: () => void;
 }
 
 /** This app's instance, all but its status. */

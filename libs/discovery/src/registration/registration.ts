@@ -17,12 +17,15 @@ import { OwnStatus } from './own-status.js';
 import type { RegistrationConfig } from './registration-config.js';
 import { Replicator } from './replicator.js';
 import { type MetadataChanges, ServiceRegistry, type StatusChange } from './service-registry.js';
+import { Sharing } from './sharing.js';
 
 /** The order in which this instance joins and leaves, whatever the registry. */
 export class Registration extends ServiceRegistry {
   private readonly status: OwnStatus;
   private readonly description: OwnDescription;
+  private readonly sharing: Sharing;
   private readonly health: SupervisedTask | undefined;
+  private server: AppServer | undefined;
   private describer: SupervisedTask | undefined;
   /** Settles once the app serves and has had its first recheck. */
   private ready: Promise<void> | undefined;
@@ -51,8 +54,10 @@ export class Registration extends ServiceRegistry {
     this.description = new OwnDescription(registrar, config);
     this.health = config.health && healthMonitor(config.health, this.status, config);
     this.isWanted = this.mayRegister && config.autoRegister;
+    this.sharing = new Sharing(registrar, () => this.replicator.registerAgain());
     this.replicator = new Replicator({
       registrar,
+      sharing: this.sharing,
       outages,
       recheckIntervalMs: config.recheckIntervalMs,
       describe: () => this.describe(),
@@ -67,6 +72,7 @@ export class Registration extends ServiceRegistry {
     if (this.isWanted && !this.ready && this.config.instance.port) void this.serveNow?.();
     return this.whenReady(async () => {
       if (this.isWanted && !this.description.current) await this.describer?.runSoon();
+      await this.joinSiblings();
       await this.send();
     });
   }
@@ -102,6 +108,7 @@ export class Registration extends ServiceRegistry {
       );
       this.isWanted = false;
     }
+    this.server = server;
     this.describer = this.createDescriber(server);
     const described = optional(this.isWanted ? this.describer.runSoon() : Promise.resolve());
     this.ready = Promise.allSettled([described, this.health?.runSoon()]).then(() =>
@@ -114,9 +121,13 @@ export class Registration extends ServiceRegistry {
     this.isLeaving = true;
     this.stopRechecks();
     const wasListed = this.replicator.isRegistered;
+    const successor = wasListed ? this.replicator.handOver() : undefined;
     this.status.enter('leaving');
     if (wasListed) {
-      await leavingStep('go DOWN', () => this.replicator.push());
+      await leavingStep('go DOWN', async () => {
+        if ((await successor) === 'onThisMachine') this.server?.passConnectionsOn();
+        await this.replicator.push();
+      });
       await delay(this.config.drainMs);
     }
     if (this.config.deregisterOnShutdown) await leavingStep('cancel', () => this.deregister());
@@ -135,10 +146,20 @@ export class Registration extends ServiceRegistry {
     const run = async (signal: AbortSignal): Promise<void> => {
       if (!this.isWanted) return;
       await this.description.recheck(server, signal);
+      await this.joinSiblings();
       void this.sendOnDemand();
     };
     const outages = new OutageLog('Cannot describe this instance', 'This instance can be described again');
     return new SupervisedTask({ run, intervalMs: () => this.config.recheckIntervalMs, outages });
+  }
+
+  /** Before the first health check, as a worker that listens already takes calls. */
+  private async joinSiblings(): Promise<void> {
+    const { current } = this.description;
+    if (!this.isWanted || this.isLeaving || !current || !this.server) return;
+    if (await this.sharing.join(current, this.server.isHttpApp)) return;
+    logger.log('Another process on this machine serves this instance, so this one does not register');
+    this.isWanted = false;
   }
 
   private stopRechecks(): void {

@@ -2,15 +2,17 @@ import { isDeepStrictEqual } from 'node:util';
 import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
 import { type Observable, ReplaySubject, Subject, take } from 'rxjs';
 import type { OwnInstance } from '../instances/own-instance.js';
-import type { Registrar } from '../providers/provider.js';
+import type { Registrar, RegistrationListener } from '../providers/provider.js';
 import type { OutageLog } from '../supervision/outage-log.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
+import type { Sharing, Successor } from './sharing.js';
 
 /** Changes that come faster than this are merged into one registration. */
 const SPACING_MS = 200;
 
 export interface ReplicatorSetup {
   readonly registrar: Registrar | undefined;
+  readonly sharing: Sharing;
   /** The instance as it should be now. */
   readonly describe: () => OwnInstance | undefined;
   readonly recheckIntervalMs: number;
@@ -26,7 +28,7 @@ interface Tasks {
  * Keeps the registry's copy of this instance equal to ours. It sends one request at a time, always
  * ends on the newest state, and sends nothing after the cancel.
  */
-export class Replicator {
+export class Replicator implements RegistrationListener {
   private tasks: Tasks | undefined;
   private withdrawal: SupervisedTask | undefined;
   /** Only closing aborts a request: one that is given up may still arrive, and after the cancel. */
@@ -38,6 +40,9 @@ export class Replicator {
   private accepted: OwnInstance | undefined;
   /** The description that the registry is known to hold, if that is known. */
   private confirmed: OwnInstance | undefined;
+  private holding: AbortController | undefined;
+  /** Set once the app has begun to leave. */
+  private successor: Promise<Successor | undefined> | undefined;
 
   private readonly registrationFeed = new Subject<OwnInstance>();
   private readonly cancellationFeed = new Subject<void>();
@@ -77,6 +82,7 @@ export class Replicator {
       heartbeat: new SupervisedTask({
         run: (stopped) => this.inTurn(() => this.renew(), stopped),
         intervalMs: () => (this.accepted?.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS) * 1000,
+        spacingMs: SPACING_MS,
         outages,
       }),
     };
@@ -89,11 +95,28 @@ export class Replicator {
     return this.tasks?.sync.runSoon() ?? Promise.resolve();
   }
 
+  renewNow(): void {
+    if (!this.successor) void this.tasks?.heartbeat.runSoon();
+  }
+
+  registerAgain(): void {
+    if (this.successor) return;
+    this.confirmed = undefined;
+    void this.push();
+  }
+
+  /** The app has begun to leave. Nothing more is registered if another process runs as this instance. */
+  handOver(): Promise<Successor | undefined> {
+    const { attempted, setup } = this;
+    return (this.successor ??= attempted ? setup.sharing.handOver(attempted) : Promise.resolve(undefined));
+  }
+
   /** Stops sending for good, and leaves the lease as it is. */
   close(): void {
     this.stop();
     this.withdrawal?.stop();
     this.closing.abort();
+    this.letGo();
     this.registrationFeed.complete();
     this.cancellationFeed.complete();
     this.firstFeed.complete();
@@ -123,10 +146,19 @@ export class Replicator {
 
   private async withdraw(): Promise<void> {
     this.accepted = this.confirmed = undefined;
-    if (!this.attempted) return;
-    await this.setup.registrar?.deregister(this.attempted, this.closing.signal);
+    const { attempted, setup } = this;
+    // Another process may have started, or the last other may have left, during the drain.
+    if (attempted && !(await setup.sharing.handOver(attempted)))
+      await setup.registrar?.deregister(attempted, this.closing.signal);
     this.attempted = undefined;
-    this.cancellationFeed.next();
+    this.letGo();
+    if (attempted) this.cancellationFeed.next();
+  }
+
+  private letGo(): void {
+    this.holding?.abort();
+    this.holding = undefined;
+    void this.setup.sharing.leave();
   }
 
   private stop(): void {
@@ -136,6 +168,7 @@ export class Replicator {
   }
 
   private async sync(): Promise<void> {
+    if (this.successor && (await this.successor)) return;
     const wanted = this.setup.describe();
     if (!wanted || isDeepStrictEqual(wanted, this.confirmed)) return;
     this.confirmed = undefined;
@@ -145,6 +178,8 @@ export class Replicator {
     this.accepted = wanted;
     this.lastHeartbeatAt = performance.now();
     this.tasks?.heartbeat.runLater();
+    if (!this.holding && !this.closing.signal.aborted)
+      registrar?.hold?.(wanted, this, (this.holding = new AbortController()).signal);
     await registrar?.verify?.(wanted, this.closing.signal);
     this.confirmed = wanted;
     this.firstFeed.next(wanted);

@@ -5,7 +5,13 @@ import { resolveTls } from '../../options/tls-options.js';
 import { AuthOptions, DnsOptions, EurekaOptions } from './eureka-options.js';
 
 const DEFAULT_SERVICE_URL = 'http://localhost:8761/eureka';
-const DEFAULTS = { requestTimeoutMs: 5000, streaming: true, fetchIntervalMs: 30_000, disableDelta: false };
+const DEFAULTS = {
+  requestTimeoutMs: 5000,
+  streaming: true,
+  presence: true,
+  fetchIntervalMs: 30_000,
+  disableDelta: false,
+};
 
 type Servers = Pick<EurekaOptions, 'serviceUrls' | 'serviceUrlsByZone' | 'dns'>;
 
@@ -17,6 +23,7 @@ export function resolveEurekaConfig(given: unknown, environment: Environment): E
     Boolean(options.singleVip && options.remoteRegions?.length),
     'singleVip cannot be combined with remoteRegions',
   );
+  refuseIf(options.presence === true && options.streaming === false, 'presence needs streaming');
   return {
     ...DEFAULTS,
     ...options,

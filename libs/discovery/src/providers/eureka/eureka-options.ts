@@ -119,6 +119,10 @@ export class EurekaOptions {
   @Option(flag)
   readonly streaming?: boolean;
 
+  /** Have the stream stand for this instance, so that a crash shows in seconds. It needs `streaming`. Default: `true`. */
+  @Option(flag)
+  readonly presence?: boolean;
+
   /** The time between polls. Shorter shows changes sooner, and costs the registry more. Default: 30 000. */
   @Option(wholeNumber(1), { spring: ['eureka.client.registry-fetch-interval-seconds'], convert: secondsToMs })
   readonly fetchIntervalMs?: number;

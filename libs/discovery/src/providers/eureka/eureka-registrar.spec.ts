@@ -5,6 +5,7 @@ import { untilAborted } from '@rookery/support';
 import { Registry } from '../../../../../apps/registry-server/src/registry/registry.js';
 import { seededRandom } from '../../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../../test/support/records.js';
+import { Sharing } from '../../registration/sharing.js';
 import { OutageLog } from '../../supervision/outage-log.js';
 import { Replicator } from '../../registration/replicator.js';
 import { fromRecord } from './eureka-record.js';
@@ -54,17 +55,24 @@ function aWorld(seed: number) {
     describe: () => fromRecord(world.wanted),
     recheckIntervalMs: 10_000,
     outages: new OutageLog('down', 'up'),
-    registrar: new EurekaRegistrar({
-      register: (record, signal) => request('register', () => registry.register(record), signal, record),
-      renew: (record, signal) =>
-        request(
-          'renew',
-          () => ['renewed', 'oursIsNewer'].includes(registry.renew(KEY, record.lastDirtyTimestamp)),
-          signal,
-        ),
-      cancel: (_, signal) => request('cancel', () => registry.cancel(KEY), signal),
-      fetchInstance: (_, signal) => request('fetch', () => registry.find(KEY)?.record, signal),
-    }),
+    sharing: new Sharing(undefined, () => {}),
+    registrar: new EurekaRegistrar(
+      {
+        registryId: 'test',
+        api: {
+          register: (record, signal) => request('register', () => registry.register(record), signal, record),
+          renew: (record, signal) =>
+            request(
+              'renew',
+              () => ['renewed', 'oursIsNewer'].includes(registry.renew(KEY, record.lastDirtyTimestamp)),
+              signal,
+            ),
+          cancel: (_, signal) => request('cancel', () => registry.cancel(KEY), signal),
+          fetchInstance: (_, signal) => request('fetch', () => registry.find(KEY)?.record, signal),
+        },
+      },
+      { hold() {} },
+    ),
   });
   const change = (changes: Partial<InstanceRecord>) => {
     world.wanted = { ...world.wanted, ...changes };

@@ -1,3 +1,5 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as delay } from 'node:timers/promises';
 import {
   assertPortable,
   decodeInstance,
@@ -11,12 +13,28 @@ import {
 import { isPlainObject } from '@rookery/support';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import type { InstanceOptions } from '../../options/instance-options.js';
-import type { Registrar } from '../provider.js';
+import type { Registrar, RegistrationListener } from '../provider.js';
 import type { EurekaOptions } from './eureka-options.js';
 import { currentRecord, type EurekaInstance, fromRecord, toRecord } from './eureka-record.js';
+import type { EurekaResolver } from './lookup/eureka-resolver.js';
+import { isAnothers, OwnListing } from './own-listing.js';
+import type { RegistryConnection } from './transport/registry-connection.js';
+
+/** A registration that fails after so long was not refused, and may still be on its way. */
+const UNANSWERED_MS = 900;
+/** How long after a cancel such a one is looked out for, and how often. */
+const STRAGGLER_MS = 2500;
+const STRAGGLER_CHECK_MS = 250;
 
 export class EurekaRegistrar implements Registrar<EurekaInstance> {
+  private readonly api: EurekaApi;
+  /** Names this process to Rookery, until it withdraws. Rookery drops what arrives under the name after that. */
+  private holder: string = randomUUID();
+  private listing: OwnListing | undefined;
   private lastTimestamp = 0;
+  private lastSent: InstanceRecord | undefined;
+  /** The timestamps of the registrations that got no answer, since the last that did. */
+  private readonly unanswered = new Set<number>();
   /** The last record that the registry answered 204 to. */
   private accepted: InstanceRecord | undefined;
   /** The status that the registry is known to hold. */
@@ -24,11 +42,17 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
   /** Those two, as they were before the last `register`. */
   private before: { readonly record?: InstanceRecord; readonly status?: InstanceStatus } = {};
 
+  readonly registryId: string;
+
   constructor(
-    private readonly api: Pick<EurekaApi, 'register' | 'renew' | 'cancel' | 'fetchInstance'>,
+    { api, registryId }: Pick<RegistryConnection, 'api' | 'registryId'>,
+    private readonly resolver: Pick<EurekaResolver, 'hold'>,
     private readonly beforeRegistration: EurekaOptions['beforeRegistration'] = (record): InstanceRecord =>
       record,
-  ) {}
+  ) {
+    this.api = api;
+    this.registryId = registryId;
+  }
 
   async describe(draft: OwnInstance, { vipAddress, dataCenter }: InstanceOptions): Promise<EurekaInstance> {
     const center = typeof dataCenter === 'function' ? await dataCenter() : dataCenter;
@@ -55,22 +79,73 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
     this.confirmedStatus = instance.status;
   }
 
+  hold(instance: EurekaInstance, listener: RegistrationListener, signal: AbortSignal): void {
+    this.listing = new OwnListing(currentRecord(instance), this.holder, () => this.lastSent, listener);
+    this.resolver.hold(this.listing, signal);
+    signal.addEventListener('abort', () => this.forget(), { once: true });
+  }
+
   async renew(_instance: EurekaInstance, signal: AbortSignal): Promise<boolean> {
-    const isKnown = this.accepted !== undefined && (await this.api.renew(this.accepted, signal));
+    const { accepted, listing } = this;
+    // A process that sees its record deals with another's by itself, and Rookery need not.
+    const holder = listing?.record ? this.holder : undefined;
+    const isKnown =
+      accepted !== undefined &&
+      (await this.api.renew(accepted, signal, holder)) &&
+      !(await listing?.isOfADeadProcess());
     if (!isKnown) this.confirmedStatus = undefined;
     return isKnown;
   }
 
+  /** Eureka knows of no holders, but shows a process that has registered later. So may Rookery, of another client. */
+  async release(_instance: EurekaInstance, signal: AbortSignal): Promise<boolean> {
+    const { listing, lastSent } = this;
+    if (!listing || !lastSent) return false;
+    if (listing.wasHeld && (await this.api.release(listing, signal))) return true;
+    const listed = listing.wasHeld ? listing.record : await this.readBack(lastSent, undefined, signal);
+    return listed !== undefined && isAnothers(listed, lastSent);
+  }
+
   async deregister(instance: EurekaInstance, signal: AbortSignal): Promise<void> {
+    const record = currentRecord(instance);
     this.accepted = this.confirmedStatus = undefined;
-    await this.api.cancel(currentRecord(instance), signal);
+    await this.api.cancel(record, signal, this.holder);
+    if (!this.listing?.wasHeld) await this.cancelStragglers(record, signal);
+    this.forget();
+  }
+
+  private forget(): void {
+    this.accepted = this.confirmedStatus = this.lastSent = this.listing = undefined;
+    this.unanswered.clear();
+    this.holder = randomUUID();
   }
 
   private async send(record: InstanceRecord, signal: AbortSignal): Promise<void> {
-    this.lastTimestamp = Math.max(Date.now(), this.lastTimestamp + 1);
-    const stamped = { ...record, lastDirtyTimestamp: this.lastTimestamp };
-    await this.api.register(stamped, signal);
+    const listedTimestamp = this.listing?.record?.lastDirtyTimestamp ?? 0;
+    this.lastTimestamp = Math.max(Date.now(), this.lastTimestamp + 1, listedTimestamp + 1);
+    const stamped = (this.lastSent = { ...record, lastDirtyTimestamp: this.lastTimestamp });
+    const sentAt = performance.now();
+    try {
+      await this.api.register(stamped, signal, this.holder);
+    } catch (error) {
+      if (performance.now() - sentAt > UNANSWERED_MS) this.unanswered.add(stamped.lastDirtyTimestamp);
+      throw error;
+    }
+    this.unanswered.clear();
     this.accepted = stamped;
+  }
+
+  /** Eureka takes a registration that a proxy has held until after the cancel. */
+  private async cancelStragglers(record: InstanceRecord, signal: AbortSignal): Promise<void> {
+    const endsAt = performance.now() + STRAGGLER_MS;
+    while (this.unanswered.size > 0 && performance.now() < endsAt) {
+      await delay(STRAGGLER_CHECK_MS, undefined, { signal });
+      const listed = await this.readBack(record, undefined, signal);
+      if (!listed || !this.unanswered.has(listed.lastDirtyTimestamp)) continue;
+      await this.api.cancel(record, signal, this.holder);
+      for (const timestamp of this.unanswered)
+        if (timestamp <= listed.lastDirtyTimestamp) this.unanswered.delete(timestamp);
+    }
   }
 
   /**

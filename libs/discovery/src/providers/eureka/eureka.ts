@@ -22,7 +22,7 @@ export function connectToEureka(config: EurekaConfig, instance: InstanceOptions)
   const resolver = new EurekaResolver(connection, config, catalogGraceMs);
   return {
     resolver,
-    registrar: new EurekaRegistrar(connection.api, config.beforeRegistration),
+    registrar: new EurekaRegistrar(connection, resolver, config.beforeRegistration),
     hurry: () => connection.hurry(),
     close: () => {
       resolver.close();

@@ -29,6 +29,9 @@ export class ChangeStream {
   private body: Readable | undefined;
   private bookmark: Bookmark | undefined;
 
+  /** The last node that was asked has no such route, as Eureka has not. */
+  isUnknownToRegistry = false;
+
   constructor(
     private readonly transport: FailoverTransport,
     private readonly subscriptions: Subscriptions,
@@ -45,8 +48,15 @@ export class ChangeStream {
   }
 
   /** Replaces the connection. Resolves with whether the node streams, once the subscriptions are up to date. */
-  connect(signal: AbortSignal): Promise<boolean> {
-    return this.transport.onFirstWorking((server) => this.connectTo(server, signal), signal);
+  async connect(signal: AbortSignal): Promise<boolean> {
+    // The last one stays open meanwhile, or an app that is busy just now would seem to have crashed.
+    const closeLast = this.detach();
+    if (!this.subscriptions.held) closeLast();
+    try {
+      return await this.transport.onFirstWorking((server) => this.connectTo(server, signal), signal);
+    } finally {
+      closeLast();
+    }
   }
 
   /** Something else has written to the subscriptions, so the stream cannot resume where it was. */
@@ -56,10 +66,18 @@ export class ChangeStream {
   }
 
   close(): void {
+    this.detach()();
+  }
+
+  /** Stops listening to the connection, and returns the function that closes it. */
+  private detach(): () => void {
     const { body, session } = this;
     this.bookmark = session?.bookmark ?? this.bookmark;
     this.body = this.session = undefined;
-    body?.destroy();
+    return () => {
+      body?.destroy();
+      session?.held?.connectionEnded();
+    };
   }
 
   private async connectTo(server: ServerTransport, signal: AbortSignal): Promise<boolean> {
@@ -74,7 +92,8 @@ export class ChangeStream {
       signal,
     } as const;
     const body = await server.openEventStream(request, session.request.lastEventId);
-    if (!body) return false;
+    this.isUnknownToRegistry = body === 404;
+    if (typeof body === 'number') return false;
 
     this.session = session;
     this.body = body;

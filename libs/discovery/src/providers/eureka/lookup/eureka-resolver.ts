@@ -5,7 +5,7 @@ import type { EurekaConfig } from '../eureka-config.js';
 import type { RegistryConnection } from '../transport/registry-connection.js';
 import { RegistryFollower } from './registry-follower.js';
 import { Subscription } from './subscription.js';
-import { ServiceSubscription, Subscriptions } from './subscriptions.js';
+import { type HeldInstance, ServiceSubscription, Subscriptions } from './subscriptions.js';
 
 /** All watches share one stream or one poll, which retries by itself. So a watch reports a failure, and runs on. */
 export class EurekaResolver implements Resolver {
@@ -40,6 +40,12 @@ export class EurekaResolver implements Resolver {
     this.follower.listener = listener;
     void this.follower.catchUp();
     await once(signal, 'abort');
+  }
+
+  /** Shows the instance how it is listed, and has the stream stand for it, until `signal` aborts. */
+  hold(own: HeldInstance, signal: AbortSignal): void {
+    this.follower.hold(own);
+    signal.addEventListener('abort', () => this.follower.hold(undefined), { once: true });
   }
 
   close(): void {

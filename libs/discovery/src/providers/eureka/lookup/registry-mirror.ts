@@ -10,7 +10,7 @@ import {
 import { logger } from '../../../client-log.js';
 import type { EurekaConfig } from '../eureka-config.js';
 import type { Subscription } from './subscription.js';
-import type { ServiceSubscription, Subscriptions } from './subscriptions.js';
+import type { HeldInstance, ServiceSubscription, Subscriptions } from './subscriptions.js';
 
 /** Eureka keeps a change in its delta for three minutes. After a longer gap, a delta could miss one. */
 const LONGEST_DELTA_GAP_MS = 120_000;
@@ -67,6 +67,11 @@ export class RegistryMirror {
       true,
       [],
     );
+  }
+
+  /** Shows an instance what the copy has of it. A copy of one VIP need not have it. */
+  showTo(own: HeldInstance): void {
+    if (this.table && !this.scope.singleVip) own.see(this.table.get(own.app, own.instanceId), false);
   }
 
   drop(): void {

@@ -63,7 +63,7 @@ async function runScenario(seed: number, met: Set<string>) {
     const pending: typeof link.pending = [];
     const socket = new Writable({ write: (bytes, _, done) => void pending.push({ bytes, done }) });
     link = { session: new StreamSession(subscriptions, bookmark), socket, pending };
-    void hub.watch(link.session.request, socket);
+    hub.watch(link.session.request, socket);
   };
   const deliver = (maxBytes: number) => {
     const [head] = link.pending;

@@ -3,12 +3,15 @@ import {
   readEventId,
   type ReceivedEvent,
   serviceNamesOf,
+  type WatchEvent,
   type WatchRequest,
   WatchStreamParser,
 } from '@rookery/protocol';
 import { logger } from '../../../client-log.js';
 import type { Subscription } from './subscription.js';
-import type { ServiceSubscription, Subscriptions } from './subscriptions.js';
+import type { HeldInstance, ServiceSubscription, Subscriptions } from './subscriptions.js';
+
+const NO_NEWS = new Set<WatchEvent['type']>(['ping', 'held', 'vacated']);
 
 /** Where a stream has got to, and for which services. The next connection resumes from it. */
 export interface Bookmark {
@@ -28,6 +31,7 @@ export class StreamSession {
   private lastEventId: string | undefined;
 
   readonly request: WatchRequest;
+  readonly held: HeldInstance | undefined;
   /** Known once the stream is ready. */
   keepAliveMs: number | undefined;
 
@@ -37,6 +41,7 @@ export class StreamSession {
   ) {
     this.services = [...subscriptions.services];
     this.catalog = subscriptions.catalog;
+    this.held = subscriptions.held;
     this.inStep = new Set(this.services.filter((service) => resumeFrom?.services.has(service)));
     this.lastEventId = resumeFrom?.lastEventId;
     this.request = {
@@ -46,6 +51,7 @@ export class StreamSession {
         : [],
       catalog: this.catalog !== undefined,
       lastEventId: this.lastEventId,
+      hold: this.held,
     };
   }
 
@@ -59,6 +65,7 @@ export class StreamSession {
   get isComplete(): boolean {
     return (
       this.catalog === this.subscriptions.catalog &&
+      this.held === this.subscriptions.held &&
       [...this.subscriptions.services].every((service) => this.inStep.has(service))
     );
   }
@@ -69,7 +76,7 @@ export class StreamSession {
     for (const received of events) this.apply(received);
     for (const service of this.inStep) service.publish();
     if (this.catalog?.isListed) this.catalog.publish();
-    return this.keepAliveMs !== undefined && events.some(({ event }) => event.type !== 'ping');
+    return this.keepAliveMs !== undefined && events.some(({ event }) => !NO_NEWS.has(event.type));
   }
 
   private apply({ event, id }: ReceivedEvent): void {
@@ -94,6 +101,12 @@ export class StreamSession {
       case 'service':
         if (event.up) this.catalog?.put(event.service);
         else this.catalog?.delete(event.service);
+        break;
+      case 'held':
+        this.held?.see(event.instances[0], true);
+        break;
+      case 'vacated':
+        this.held?.vacated();
         break;
       case 'ping':
         break;

@@ -1,13 +1,25 @@
-import { type InstanceRecord, instanceKeyOf } from '@rookery/protocol';
+import { type InstanceHold, type InstanceRecord, instanceKeyOf } from '@rookery/protocol';
 import type { ServiceInstance } from '../../../instances/service-instance.js';
 import type { ListListener } from '../../provider.js';
 import { toServiceInstance } from '../to-service-instance.js';
 import { type Continuity, graceMs, Subscription } from './subscription.js';
 
+/** This process's own instance, and who hears what becomes of it. */
+export interface HeldInstance extends InstanceHold {
+  /** As a node lists it, if it does. `isHeld` says that the node counts this process as a holder. */
+  see(record: InstanceRecord | undefined, isHeld: boolean): void;
+  /** Another holder has gone. */
+  vacated(): void;
+  /** A stream that held it has ended, whoever ended it. */
+  connectionEnded(): void;
+}
+
 /** What the client watches. The change stream and the poller both write here. */
 export class Subscriptions {
   readonly services: Set<ServiceSubscription> = new Set();
   catalog: Subscription<string> | undefined;
+  /** What a stream is to hold. */
+  held: HeldInstance | undefined;
 }
 
 interface Lease {

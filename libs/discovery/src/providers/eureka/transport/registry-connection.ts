@@ -1,4 +1,10 @@
-import { basicAuthorization, type ConnectionOptions, EurekaApi, FailoverTransport } from '@rookery/protocol';
+import {
+  basicAuthorization,
+  type ConnectionOptions,
+  EurekaApi,
+  FailoverTransport,
+  ServiceUrl,
+} from '@rookery/protocol';
 import buildConnector from 'undici/lib/core/connect.js';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import type { EurekaConfig } from '../eureka-config.js';
@@ -18,6 +24,8 @@ export class RegistryConnection {
 
   readonly transport: FailoverTransport;
   readonly api: EurekaApi;
+  /** Names the registry, whatever the credentials and the order of its nodes. */
+  readonly registryId: string;
 
   constructor(
     private readonly config: EurekaConfig,
@@ -35,6 +43,9 @@ export class RegistryConnection {
     const stated = statedUrls(config);
     this.transport = new FailoverTransport(async () => servers.inOrder((await this.dns?.urls()) ?? stated));
     this.api = new EurekaApi(this.transport);
+    this.registryId =
+      config.dns?.domain ??
+      [...new Set(stated.map(({ url }) => new ServiceUrl(url).toString()))].sort().join();
   }
 
   /** From now on a node that hangs is soon passed over, also by the requests that are already waiting on it. */
