@@ -5,6 +5,7 @@ import { expect, it } from '@jest/globals';
 import { basicAuthorization, leaseTerms } from '@rookery/protocol';
 import { onCleanup, temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
+import { aHold } from '../support/holds.js';
 import { startService } from '../support/nest-apps.js';
 import { freePort, serveRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
@@ -153,6 +154,31 @@ it(
 
     await stopWatching();
     expect(new Set(found)).toEqual(new Set([1]));
+  },
+  BUILD_TIMEOUT_MS,
+);
+
+it(
+  'an Eureka node that starts from a listing with a suspect in it is not left with that instance DOWN',
+  async () => {
+    const { wires, startEureka, startRookery } = await aPair();
+    const statusAt = (wire: Wire, status: string) =>
+      eventually(async () => expect((await wire.instance('billing', 'b1')).status).toBe(status), WAIT_MS);
+    const rookery = await startRookery(0);
+    for (const id of ['b1', 'b2'])
+      await wires[0].register(aRecord('billing', id, { leaseInfo: leaseTerms(600, 3600) }));
+    // What waits to be sent to the peer would mend its copy by chance.
+    const first = await startEureka(1);
+    await statusAt(wires[1], 'UP');
+    (await aHold(rookery.url, 'b1', 'p1', { authorization: basicAuthorization('admin', 'secret') })).crash();
+    await statusAt(wires[0], 'DOWN');
+    await statusAt(wires[1], 'UP');
+
+    await first.stop();
+    await startEureka(1);
+    await statusAt(wires[1], 'DOWN');
+    await wires[0].send('PUT', 'apps/billing/b1');
+    for (const wire of wires) await statusAt(wire, 'UP');
   },
   BUILD_TIMEOUT_MS,
 );

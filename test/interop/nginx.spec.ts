@@ -1,32 +1,21 @@
-import { writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { setTimeout as lasting } from 'node:timers/promises';
 import { expect, it } from '@jest/globals';
-import { onCleanup, temporaryFolder } from '../support/cleanup.js';
+import { expectBilling, startBilling } from '../support/billing.js';
+import { ready } from '../support/clusters.js';
 import { eventually } from '../support/eventually.js';
+import { expectHolders, expectLosses, timesSuspected } from '../support/holds.js';
 import { startService } from '../support/nest-apps.js';
 import { freePort, startProgram } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
-import { Wire } from '../support/wire.js';
+import { steadyCalls } from '../support/steady-calls.js';
+import { startNginx } from './support/nginx.js';
 import { requireCommand } from './support/peers.js';
 
 it('the change stream passes through nginx with no more than proxy_pass, to our client and to curl', async () => {
-  requireCommand('nginx', 'nginx (Debian: nginx-light)');
   requireCommand('curl', 'curl (Debian: curl)');
-  const [registry, folder, port] = [await aRegistry(), await temporaryFolder(), await freePort()];
-  const temporaryPaths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
-    (kind) => `${kind}_temp_path ${folder};`,
-  );
-  await writeFile(
-    join(folder, 'nginx.conf'),
-    `daemon off; master_process off; pid nginx.pid; events {}
-     http { access_log off; gzip on; ${temporaryPaths.join(' ')}
-       server { listen 127.0.0.1:${port}; location /eureka/ { proxy_pass http://127.0.0.1:${registry.port}; } } }`,
-  );
-  const nginx = startProgram('nginx', ['-e', 'stderr', '-p', folder, '-c', 'nginx.conf']);
-  onCleanup(() => nginx.stop());
-  const url = `http://127.0.0.1:${port}/eureka`;
-  await eventually(() => new Wire(url).listing());
+  const registry = await aRegistry();
+  const { url } = await startNginx([registry.port]);
 
   const { discovery } = await startService(url, 'caller', { register: false, fetchIntervalMs: 3_600_000 });
   const curl = startProgram('curl', [
@@ -42,3 +31,56 @@ it('the change stream passes through nginx with no more than proxy_pass, to our 
   await eventually(async () => expect(await discovery.getInstances('billing')).toHaveLength(1));
   await curl.printed(/event: change\ndata: \{"instance":\{"instanceId":"b1"/);
 });
+
+it.each([1, 3])(
+  'through nginx to %i nodes, a reload and a restart list nobody as DOWN, and a crash shows',
+  async (count) => {
+    const ports = await Promise.all(Array.from({ length: count }, freePort));
+    const peers = ports.map((port) => `http://127.0.0.1:${port}/eureka`);
+    const nodes = await Promise.all(
+      ports.map((port) => aRegistry({ 'server.port': port, 'eureka.client.service-url.defaultZone': peers })),
+    );
+    const wires = nodes.map(({ wire }) => wire);
+    await Promise.all(wires.map(ready));
+    let nginx = await startNginx(ports);
+    const apps = await Promise.all([0, 1, 2].map(() => startBilling({ serviceUrls: [nginx.url] })));
+    const load = await steadyCalls([nginx.url], apps, ['GET']);
+    await expectHolders(wires, 3);
+
+    nginx.child.kill('SIGHUP');
+    await nginx.printed(/(exited with code 0[^]*){2}/);
+    await expectHolders(wires, 3);
+    for (const downMs of [0, 5000]) {
+      await nginx.stop();
+      await lasting(downMs);
+      nginx = await startNginx(ports, nginx.port);
+      await expectHolders(wires, 3);
+      await load.reach(apps, 200);
+    }
+    expect(await Promise.all(wires.map(timesSuspected))).toEqual(wires.map(() => 0));
+
+    await apps[0]!.stop('SIGKILL');
+    const lines = apps.map(({ port }, index) => `${port} ${index === 0 ? 'DOWN' : 'UP'}`);
+    for (const wire of wires) await expectBilling(wire, lines);
+    expect((await load.stop()).failures).toEqual([]);
+  },
+  180_000,
+);
+
+it('the only provider is cut off from the registry for a minute, and no call fails', async () => {
+  const registry = await aRegistry();
+  const nginx = await startNginx([registry.port]);
+  const app = await startBilling({ serviceUrls: [nginx.url] });
+  // With this the node sees a path that works, and takes the loss for a crash.
+  await startService((await startNginx([registry.port])).url, 'witness');
+  const load = await steadyCalls([registry.url], [app]);
+  await expectHolders([registry.wire], 2);
+
+  await nginx.stop();
+  await lasting(60_000);
+  await expectLosses(registry.wire, 'suspected', 1);
+  await startNginx([registry.port], nginx.port);
+  await expectHolders([registry.wire], 2);
+  await load.reach([app]);
+  expect((await load.stop()).failures).toEqual([]);
+}, 150_000);

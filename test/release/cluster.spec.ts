@@ -1,6 +1,7 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { startRedis } from '../interop/support/redis.js';
 import { eventually } from '../support/eventually.js';
+import { aHold } from '../support/holds.js';
 import { freePort } from '../support/processes.js';
 import { BOTH_WAYS, TODAY } from './support/builds.js';
 import { AWKWARD_TEXT, expectSameRecords, registerFleet } from './support/fleet.js';
@@ -68,6 +69,31 @@ describe.each(Object.entries(BACK_ENDS))('%s', (_, settingsFor) => {
         await change();
         await expectAgreement();
       }
+    });
+
+    it('keeps a suspicion from the released node, whose heartbeat then clears it', async () => {
+      const [today, released] = first === TODAY ? [writer, reader] : [reader, writer];
+      const [suspect, other] = [aDocument('billing', 'b1'), aDocument('billing', 'b2')];
+      const expectStatuses = (...statuses: string[]) =>
+        eventually(async () => {
+          const records = await Promise.all(
+            [today, released].map(({ wire }) => wire.instance('billing', 'b1')),
+          );
+          expect(records.map(({ status }) => status)).toEqual(statuses);
+        });
+      for (const instance of [suspect, other]) await register(today.wire, instance);
+      (await aHold(today.url, 'b1')).crash();
+      await expectStatuses('DOWN', 'UP');
+      await write(today.wire, 'PUT', suspect, '/metadata?colour=blue');
+      await eventually(async () =>
+        expect((await released.wire.instance('billing', 'b1')).metadata).toEqual({
+          ...suspect.metadata,
+          colour: 'blue',
+        }),
+      );
+      await expectStatuses('DOWN', 'UP');
+      await write(released.wire, 'PUT', suspect);
+      await expectStatuses('UP', 'UP');
     });
 
     it('keeps a lease there with the heartbeats that it gets', async () => {

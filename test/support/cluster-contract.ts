@@ -3,6 +3,7 @@ import { leaseTerms } from '@rookery/protocol';
 import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
 import { converged, ready } from './clusters.js';
 import { eventually } from './eventually.js';
+import { aHold, expectLosses } from './holds.js';
 import { startService } from './nest-apps.js';
 import { freePort } from './processes.js';
 import { aProxy } from './proxy.js';
@@ -45,6 +46,41 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     await expectAllToList(/ UP UNKNOWN .*"k":"v"/);
     await wires[1]!.send('DELETE', path);
     await expectAllToList();
+  });
+
+  async function aHeldPair() {
+    const cluster = await aCluster();
+    for (const id of ['b1', 'b2']) await cluster.wires[0]!.register(aRecord('billing', id));
+    await cluster.expectAllToList(/b1 UP/, /b2 UP/);
+    return { ...cluster, urls: cluster.nodes.map(({ url }) => url) as [string, string, string] };
+  }
+
+  it('lists a crash on all, until the holder is back at any node, or the node that saw it has gone', async () => {
+    const { nodes, wires, urls, expectAllToList } = await aHeldPair();
+    (await aHold(urls[0], 'b1')).crash();
+    await expectAllToList(/b1 DOWN .*connection-lost/, /b2 UP/);
+    const back = await aHold(urls[2], 'b1');
+    await expectAllToList(/b1 UP/, /b2 UP/);
+
+    back.crash();
+    await expectAllToList(/b1 DOWN/, /b2 UP/);
+    await nodes[2]!.close();
+    wires.pop();
+    await expectAllToList(/b1 UP/, /b2 UP/);
+  });
+
+  it('keeps an instance while any node has a holder of it, and tells the last that it is the last', async () => {
+    const { wires, urls } = await aHeldPair();
+    const [crashing, staying] = [await aHold(urls[0], 'b1', 'p1'), await aHold(urls[1], 'b1', 'p2')];
+    crashing.crash();
+    await expectLosses(wires[0]!, 'returned', 1);
+    await staying.reached('vacated');
+
+    await aHold(urls[0], 'b1', 'p3');
+    const release = async (holder: string) =>
+      JSON.parse((await wires[2]!.send('DELETE', `ext/v1/holders/billing/b1/${holder}`)).text);
+    await eventually(async () => expect(await release('p3')).toEqual({ isShared: true }));
+    await eventually(async () => expect(await release('p2')).toEqual({ isShared: false }));
   });
 
   it('settles writes that race on different nodes, keeping the newest record and the override', async () => {

@@ -1,22 +1,29 @@
 import { setTimeout as pace } from 'node:timers/promises';
 import { expect } from '@jest/globals';
-import { DiscoveryModule, ServiceHttp } from '../../libs/discovery/src/index.js';
+import { DiscoveryModule, type DiscoveryOptions, ServiceHttp } from '../../libs/discovery/src/index.js';
 import { onCleanup } from './cleanup.js';
 import { eventually } from './eventually.js';
 import { moduleOf, startApp } from './nest-apps.js';
-import { type Program, ROOT, startProgram } from './processes.js';
+import { ROOT, startProgram } from './processes.js';
 
 const CALLERS = 6;
 const MAX_CALLS = 100_000;
+
+type Answerer = { child: { pid?: number } };
 
 /** A real process that registers as "billing". */
 export const startProvider = (...urls: string[]) =>
   startProgram(process.execPath, ['test/e2e/fixtures/provider-app.js', ...urls], { cwd: ROOT });
 
 /** Calls "billing" by name, with the client's defaults, from when all `providers` are listed until `stop`. */
-export async function steadyCalls(serviceUrls: string[], providers: Program[], methods = ['GET', 'POST']) {
+export async function steadyCalls(
+  serviceUrls: string[],
+  providers: Answerer[],
+  methods = ['GET', 'POST'],
+  options: DiscoveryOptions = {},
+) {
   const { app, discovery } = await startApp(
-    moduleOf({ imports: [DiscoveryModule.forRoot({ serviceUrls, register: false })] }),
+    moduleOf({ imports: [DiscoveryModule.forRoot({ serviceUrls, register: false, ...options })] }),
   );
   await eventually(
     async () => expect(await discovery.getInstances('billing')).toHaveLength(providers.length),
@@ -52,9 +59,9 @@ export async function steadyCalls(serviceUrls: string[], providers: Program[], m
   onCleanup(stop);
 
   /** Waits until each of `programs` has answered `count` more calls. */
-  const reach = (programs: Program[], count = 5) => {
+  const reach = (programs: Answerer[], count = 5) => {
     const from = answeredBy.length;
-    const answersOf = ({ child }: Program) =>
+    const answersOf = ({ child }: Answerer) =>
       answeredBy.slice(from).filter((pid) => pid === `${child.pid}`).length;
     return eventually(
       () => expect(Math.min(...programs.map(answersOf))).toBeGreaterThanOrEqual(count),

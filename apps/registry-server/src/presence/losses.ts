@@ -16,7 +16,7 @@ interface Loss {
 /** The instances whose last connection to this node was lost, and what to make of each. */
 export class Losses {
   private readonly byInstance = new Map<string, Loss>();
-  private stalls = 0;
+  private longStalls = 0;
   /** On the lease clock. */
   private trustedFrom = 0;
 
@@ -94,8 +94,8 @@ export class Losses {
   private awakeTime(): number {
     const { leaseClock } = this.registry;
     const now = leaseClock.now();
-    if (leaseClock.stalls !== this.stalls) {
-      this.stalls = leaseClock.stalls;
+    if (leaseClock.longStalls !== this.longStalls) {
+      this.longStalls = leaseClock.longStalls;
       this.trustedFrom = Math.max(this.trustedFrom, now + this.graceMs);
       this.dismiss(() => true);
     }

@@ -5,6 +5,8 @@ export const TICK_MS = 250;
 
 /** Less than the least slack that a lease can have: one renewal interval of one second. */
 const PAUSE_MS = 3 * TICK_MS;
+/** After this, clients and other nodes may have given up on the node. */
+const LONG_STALL_MS = 2000;
 
 /**
  * The time for which this process has been able to hear heartbeats. It is read at least once a
@@ -14,23 +16,29 @@ export class LeaseClock {
   private lastReading: number;
   private awakeMs = 0;
   private isPaused = false;
-  private stallCount = 0;
+  private stalledMs = 0;
+  private longStallCount = 0;
 
   constructor(private readonly clock: Clock) {
     this.lastReading = clock.monotonicMs();
   }
 
-  /** Grows whenever a reading finds that the clock has stood still. */
-  get stalls(): number {
-    return this.stallCount;
+  /** Grows whenever a reading finds that the clock has stood still for long. */
+  get longStalls(): number {
+    return this.longStallCount;
   }
 
   now(): number {
     const reading = this.clock.monotonicMs();
     const gap = reading - this.lastReading;
     this.lastReading = reading;
-    if (gap <= PAUSE_MS && !this.isPaused) this.awakeMs += gap;
-    else this.stallCount += 1;
+    if (gap <= PAUSE_MS && !this.isPaused) {
+      this.awakeMs += gap;
+      this.stalledMs = 0;
+    } else {
+      this.stalledMs += gap;
+      if (this.stalledMs > LONG_STALL_MS) this.longStallCount += 1;
+    }
     return this.awakeMs;
   }
 

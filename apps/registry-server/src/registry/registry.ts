@@ -40,7 +40,7 @@ export class Registry {
   readonly renewals: Observable<Renewal>;
   /** Each cancel, even of an instance that this node lacks: another may have it. */
   readonly cancels: Observable<Cancel> = this.cancelFeed.asObservable();
-  readonly leaseClock: Pick<LeaseClock, 'now' | 'stalls'>;
+  readonly leaseClock: Pick<LeaseClock, 'now' | 'longStalls'>;
   readonly hlc: HybridLogicalClock;
   readonly replication: Replication;
   readonly suspicions: Pick<Suspicions, 'replaceAll' | 'hasBeenHeard'>;

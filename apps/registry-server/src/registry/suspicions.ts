@@ -52,9 +52,11 @@ export class Suspicions {
   /** What to list after a write, so that an instance that is still suspect is not `UP` even for a moment. */
   keepingMask(entry: Entry): Entry {
     const suspicion = this.suspicionOf(entry);
-    if (!suspicion || !this.store.find(suspicion)?.unmaskedRecord) return entry;
-    const stays = entry.record.status === 'UP' && !this.hasBeenHeard(entry, suspicion.since);
-    return stays ? this.masked(entry, suspicion) : entry;
+    if (!suspicion || entry.record.status !== 'UP' || this.hasBeenHeard(entry, suspicion.since)) return entry;
+    const isDispensable =
+      this.store.find(suspicion)?.unmaskedRecord !== undefined ||
+      [...serviceNamesOf(entry.record)].every((name) => this.hasTrustedInstance(name));
+    return isDispensable ? this.masked(entry, suspicion) : entry;
   }
 
   /** A change may refute a suspicion, or decide which instance is a service's last. */
@@ -72,10 +74,16 @@ export class Suspicions {
     return this.byKey.size > 0 ? this.byKey.get(keyText(keyOf(entry))) : undefined;
   }
 
+  private hasTrustedInstance(service: string): boolean {
+    return this.store.someOfService(
+      service,
+      (entry) => entry.record.status === 'UP' && !this.suspicionOf(entry),
+    );
+  }
+
   private settle(): void {
     const suspects = this.dropRefuted();
     const isServed = new Map<string, boolean>();
-    const isTrusted = (entry: Entry): boolean => entry.record.status === 'UP' && !this.suspicionOf(entry);
     const toMask: [Suspicion, Entry][] = [];
     this.services.clear();
 
@@ -85,7 +93,7 @@ export class Suspicions {
       const names = [...serviceNamesOf(entry.record)];
       for (const name of names) {
         this.services.add(name);
-        if (!isServed.has(name)) isServed.set(name, this.store.someOfService(name, isTrusted));
+        if (!isServed.has(name)) isServed.set(name, this.hasTrustedInstance(name));
       }
       if (names.every((name) => isServed.get(name))) {
         toMask.push([suspicion, entry]);

@@ -1,0 +1,164 @@
+import { describe, expect, it } from '@jest/globals';
+import { Fields } from '@rookery/protocol';
+import { FakeClock } from '../../../../test/support/fake-clock.js';
+import { aRecord } from '../../../../test/support/records.js';
+import { TICK_MS } from '../registry/lease-clock.js';
+import { Registry } from '../registry/registry.js';
+import { readPresenceReport } from './presence-report.js';
+import { Presence } from './presence.js';
+
+const GRACE_MS = 2000;
+const PROXY = '10.0.0.1';
+const key = (id: number, holder = `p${id}`) => ({ app: 'APP', id: `${id}`, holder });
+
+/** A node with so many instances, each with one holder. */
+function aNode(count: number, proxy?: string) {
+  const clock = new FakeClock();
+  const registry = new Registry(clock);
+  const presence = new Presence(registry, { enabled: true, graceMs: GRACE_MS });
+  const told: string[] = [];
+  const hold = (id: number, holder?: string, through = proxy) =>
+    presence.hold(key(id, holder), through, {
+      show: () => {},
+      vacated: () => told.push(`${holder} vacated`),
+      close: () => told.push(`${id} closed`),
+    });
+  const disconnects = Array.from({ length: count }, (_, id) => {
+    registry.register(aRecord('app', `${id}`));
+    return hold(id);
+  });
+  const down = () =>
+    registry.instances
+      .all()
+      .flatMap(({ record }) => (record.status === 'DOWN' ? Number(record.instanceId) : []));
+  const downAfter = (ms: number) => {
+    for (let passed = 0; passed < ms; passed += TICK_MS) {
+      clock.advance(TICK_MS);
+      presence.tick();
+    }
+    return down();
+  };
+  const lose = (...ids: number[]) => ids.forEach((id) => disconnects[id]!(true));
+  return { clock, registry, presence, told, hold, disconnects, lose, downAfter };
+}
+
+describe('a lost connection', () => {
+  it('counts after the grace period, until the holder is back', () => {
+    const { lose, hold, downAfter } = aNode(2);
+    lose(0);
+    expect([downAfter(GRACE_MS - TICK_MS), downAfter(TICK_MS)]).toEqual([[], [0]]);
+    hold(0);
+    expect(downAfter(0)).toEqual([]);
+  });
+
+  it("counts only if it is the instance's last, and the others are told", () => {
+    const { lose, hold, downAfter, told } = aNode(2);
+    const other = hold(0, 'other');
+    lose(0);
+    expect([downAfter(10_000), told]).toEqual([[], ['other vacated']]);
+    other(true);
+    expect(downAfter(GRACE_MS)).toEqual([0]);
+  });
+
+  it("counts though the holder's earlier connection never closed", () => {
+    const { hold, downAfter } = aNode(2);
+    hold(0)(true);
+    expect(downAfter(GRACE_MS)).toEqual([0]);
+  });
+
+  it.each([
+    { of: 3, lost: 2, suspects: 0 },
+    { of: 4, lost: 2, suspects: 2 },
+    { of: 20, lost: 5, suspects: 0 },
+    { of: 100, lost: 15, suspects: 15 },
+    { of: 100, lost: 16, suspects: 0 },
+  ])('of $lost in $of together makes $suspects suspects', ({ of, lost, suspects }) => {
+    const { lose, downAfter } = aNode(of);
+    lose(...Array.from({ length: lost }, (_, id) => id));
+    expect(downAfter(10_000)).toHaveLength(suspects);
+  });
+
+  it('is one of many even if the others are back at once', () => {
+    const { lose, hold, downAfter } = aNode(3);
+    lose(0, 1, 2);
+    for (const id of [1, 2]) hold(id);
+    expect(downAfter(10_000)).toEqual([]);
+  });
+
+  it('through a proxy counts only if an older connection through it is still open', () => {
+    const [restarted, steady] = [aNode(1, PROXY), aNode(1, PROXY)];
+    for (const { registry } of [restarted, steady]) registry.register(aRecord('app', 'java'));
+    steady.presence.watch(PROXY);
+    for (const { lose } of [restarted, steady]) lose(0);
+    restarted.presence.watch(PROXY);
+    expect([restarted.downAfter(10_000), steady.downAfter(10_000)]).toEqual([[], [0]]);
+  });
+
+  it.each<[string, (node: ReturnType<typeof aNode>) => void]>([
+    ['was paused', ({ clock }) => clock.advance(10_000)],
+    ['is stopping', ({ presence }) => presence.stop()],
+    [
+      'cannot hear the others',
+      ({ registry, downAfter }) => {
+        registry.suspendExpiry();
+        downAfter(3000);
+        registry.resumeExpiry();
+      },
+    ],
+  ])('does not count at a node that %s', (_, trouble) => {
+    const node = aNode(10);
+    node.lose(0);
+    expect(node.downAfter(GRACE_MS)).toEqual([0]);
+    trouble(node);
+    node.lose(1);
+    expect(node.downAfter(10_000)).toEqual([]);
+  });
+
+  it('still counts at a node that stalled for a moment', () => {
+    const { clock, lose, downAfter } = aNode(2);
+    lose(0);
+    clock.advance(1000);
+    expect(downAfter(GRACE_MS + TICK_MS)).toEqual([0]);
+  });
+});
+
+describe('leaving', () => {
+  it('of two holders together, the second is the last', () => {
+    const { presence, hold } = aNode(1);
+    hold(0, 'other');
+    expect(['p0', 'other'].map((holder) => presence.isHeldDespite(presence.leave(key(0, holder))))).toEqual([
+      true,
+      false,
+    ]);
+  });
+
+  it('takes neither the DOWN nor the cancel of a holder whose successor has come meanwhile', () => {
+    const { presence, hold } = aNode(1);
+    presence.leave(key(0));
+    expect(presence.mayRegister(key(0), 'DOWN')).toBe(true);
+    hold(0, 'successor');
+    expect([presence.mayRegister(key(0), 'DOWN'), presence.cancel(key(0))]).toEqual([false, false]);
+  });
+
+  it('drops what a holder sends after its cancel, at every node', () => {
+    const [here, there] = [
+      aNode(1),
+      new Presence(new Registry(new FakeClock(), 'there'), { enabled: true, graceMs: GRACE_MS }),
+    ];
+    here.presence.cancel(key(0));
+    there.receive(here.presence.report());
+    expect([key(0), key(0, 'next')].map((one) => there.mayRegister(one, 'UP'))).toEqual([false, true]);
+  });
+
+  it('an eviction ends the connections that held the instance', () => {
+    const { registry, told } = aNode(1);
+    registry.evict(key(0));
+    expect(told).toEqual(['0 closed']);
+  });
+});
+
+it('a report of a later version is passed over', () => {
+  const report = aNode(0).presence.report();
+  const read = (presence: object) => readPresenceReport(Fields.of({ presence }, 'message'));
+  expect([read(report), read({ ...report, version: 2 })]).toEqual([report, undefined]);
+});

@@ -1,0 +1,34 @@
+import { randomUUID } from 'node:crypto';
+import { describe, expect, it, jest } from '@jest/globals';
+import { onCleanup } from '../../../../test/support/cleanup.js';
+import { eventually } from '../../../../test/support/eventually.js';
+import { Siblings } from './siblings.js';
+
+// Systems other than Linux and Windows have their seats in files, which works on Linux too.
+describe.each([process.platform, 'darwin' as const])('on %s', (platform) => {
+  async function aSibling(name: string) {
+    const [siblings, onKnock] = [new Siblings(name, platform), jest.fn()];
+    await siblings.join(onKnock);
+    onCleanup(() => siblings.leave());
+    return Object.assign(siblings, { onKnock });
+  }
+
+  it('each that leaves finds the rest, and the last finds none, whoever else is on the machine', async () => {
+    const name = randomUUID();
+    const all = await Promise.all([name, name, name].map(aSibling));
+    await aSibling(randomUUID());
+    const found = [];
+    for (const siblings of all) {
+      siblings.leave();
+      found.push(await siblings.areThere({ knock: false }));
+    }
+    expect(found).toEqual([true, true, false]);
+  });
+
+  it('a knock is heard, and a look is not', async () => {
+    const name = randomUUID();
+    const { onKnock } = await aSibling(name);
+    for (const knock of [false, true]) await new Siblings(name, platform).areThere({ knock });
+    await eventually(() => expect(onKnock).toHaveBeenCalledTimes(1));
+  });
+});

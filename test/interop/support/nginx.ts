@@ -1,0 +1,28 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { onCleanup, temporaryFolder } from '../../support/cleanup.js';
+import { eventually } from '../../support/eventually.js';
+import { freePort, startProgram } from '../../support/processes.js';
+import { Wire } from '../../support/wire.js';
+import { requireCommand } from './peers.js';
+
+/** nginx in front of the nodes on these ports, with no more than `proxy_pass`. A reload ends its old streams after a second. */
+export async function startNginx(nodePorts: number[], samePort?: number) {
+  requireCommand('nginx', 'nginx (Debian: nginx-light)');
+  const [folder, port] = [await temporaryFolder(), samePort ?? (await freePort())];
+  const temporaryPaths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
+    (kind) => `${kind}_temp_path ${folder};`,
+  );
+  await writeFile(
+    join(folder, 'nginx.conf'),
+    `daemon off; pid nginx.pid; worker_processes 2; worker_shutdown_timeout 1s; error_log stderr notice; events {}
+     http { access_log off; gzip on; ${temporaryPaths.join(' ')}
+       upstream nodes { ${nodePorts.map((node) => `server 127.0.0.1:${node};`).join(' ')} }
+       server { listen 127.0.0.1:${port}; location /eureka/ { proxy_pass http://nodes; } } }`,
+  );
+  const nginx = startProgram('nginx', ['-e', 'stderr', '-p', folder, '-c', 'nginx.conf']);
+  onCleanup(() => nginx.stop());
+  const url = `http://127.0.0.1:${port}/eureka`;
+  await eventually(() => new Wire(url).listing());
+  return Object.assign(nginx, { url, port });
+}

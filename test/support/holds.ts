@@ -1,0 +1,39 @@
+import { expect } from '@jest/globals';
+import { watchStream } from './event-stream.js';
+import { eventually } from './eventually.js';
+import type { Wire } from './wire.js';
+
+/** Holds an instance of "billing" as the client does, once the node has confirmed it. `crash` closes the connection. */
+export async function aHold(url: string, id: string, holder = id, headers: Record<string, string> = {}) {
+  const query = `app=billing&instance=${id}&holder=${holder}`;
+  const stream = await watchStream(url, query, { connection: 'keep-alive', ...headers });
+  await stream.reached('held');
+  return Object.assign(stream, { crash: () => stream.response.destroy() });
+}
+
+export async function metricAt(wire: Wire, series: string) {
+  const line = (await wire.send('GET', '/metrics')).text
+    .split('\n')
+    .find((one) => one.startsWith(`${series} `));
+  return Number(line?.split(' ').at(-1));
+}
+
+export function expectHolders(wires: Wire[], count: number) {
+  return eventually(async () => {
+    const counts = await Promise.all(wires.map((wire) => metricAt(wire, 'rookery_holders')));
+    expect(counts.reduce((sum, one) => sum + one)).toBe(count);
+  }, 45_000);
+}
+
+export function expectLosses(wire: Wire, outcome: string, count: number) {
+  return eventually(async () =>
+    expect(await metricAt(wire, `rookery_lost_connections_total{outcome="${outcome}"}`)).toBe(count),
+  );
+}
+
+export const timesSuspected = (wire: Wire) =>
+  Promise.all(
+    ['direct', 'replicated'].map((origin) =>
+      metricAt(wire, `rookery_operations_total{operation="suspected",origin="${origin}"}`),
+    ),
+  ).then(([direct, replicated]) => direct! + replicated!);
