@@ -7,7 +7,9 @@ import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { sharedInstanceContract } from '../support/shared-instance-contract.js';
 
-describe('as on any registry', () => sharedInstanceContract(() => aRegistry()));
+describe('as on any registry', () => {
+  sharedInstanceContract(() => aRegistry());
+});
 
 describe('on Rookery', () => {
   it.each(['SIGTERM', 'SIGKILL'] as const)(

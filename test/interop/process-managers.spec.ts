@@ -30,7 +30,9 @@ async function anEurekaWithoutBilling() {
   return eureka;
 }
 
-describe('on a real Eureka', () => sharedInstanceContract(anEurekaWithoutBilling));
+describe('on a real Eureka', () => {
+  sharedInstanceContract(anEurekaWithoutBilling);
+});
 
 describe.each([
   { name: 'Rookery', start: aRegistry },

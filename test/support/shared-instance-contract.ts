@@ -129,8 +129,8 @@ export function sharedInstanceContract(aRegistry: () => Promise<{ url: string; w
         drainMs: 1000,
         fetchIntervalMs: 30_000,
       });
-      if (which === 'first') await eventually(() => expect(held).toHaveLength(1));
-      else await expectBilling(wire, [`${port} UP`]).then(holdPosts);
+      if (which === 'last') await expectBilling(wire, [`${port} UP`]).then(holdPosts);
+      await eventually(() => expect(proxy.requests).toContain('POST /eureka/apps/BILLING'));
 
       await app.close();
       await Promise.all(held);
