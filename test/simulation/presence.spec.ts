@@ -17,3 +17,7 @@ it(
   },
   60_000 + SEEDS * 1000,
 );
+
+it('does not suspect a holder whose new node freezes just after it has moved there', async () => {
+  expect((await runPresenceScenario(5754)).broken).toEqual([]);
+});

@@ -34,17 +34,18 @@ export class Losses {
     return [...this.byInstance.values()].map(({ departure }) => departure);
   }
 
-  /** An `isExpected` loss, of a holder that was leaving, says nothing of the network. */
-  add({ app, id, holder }: HolderKey, proxy: string | undefined, isExpected: boolean): void {
+  /** An `isExpected` loss, of a holder that was leaving, says nothing of the network. Returns whether it may yet count. */
+  add({ app, id, holder }: HolderKey, proxy: string | undefined, isExpected: boolean): boolean {
     const now = this.awakeTime();
     const isOneOfMany = !isExpected && this.paths.countLoss(proxy, now);
     if (isOneOfMany) this.dismiss((departure) => departure.state === 'lost' && departure.proxy === proxy);
     if (isOneOfMany || now < this.trustedFrom || this.byInstance.size >= MAX_LOSSES) {
       this.outcomes.inconclusive += 1;
-      return;
+      return false;
     }
     const departure: Departure = { app, id, holder, proxy, state: 'lost', since: this.registry.hlc.next() };
     this.byInstance.set(keyText(departure), { departure, graceEndsAt: now + this.graceMs });
+    return true;
   }
 
   /** The instance is held again. Returns whether it was missed. */

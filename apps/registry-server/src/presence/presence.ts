@@ -142,8 +142,9 @@ export class Presence {
 
   private lose(hold: Hold, proxy: string | undefined): void {
     this.tellOfVacancy(hold);
-    if (this.holders.of(hold).length === 0 && this.registry.find(hold))
-      this.losses.add(hold, proxy, hold.isLeaving);
+    if (this.holders.of(hold).length > 0 || !this.registry.find(hold)) return;
+    // Not at the next tick: by then the node that the holder has moved to may be unable to answer.
+    if (this.losses.add(hold, proxy, hold.isLeaving)) this.review();
   }
 
   /** A holder's request may have reached another node than its connection did. */
