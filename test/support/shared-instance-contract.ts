@@ -16,36 +16,32 @@ const asProgram = (pid: string) => ({ child: { pid: Number(pid) } });
 export function sharedInstanceContract(aRegistry: () => Promise<{ url: string; wire: Wire }>) {
   const quickPolls = { fetchIntervalMs: 100 };
 
-  it.each([{ HOOKS: 'on' }, { HOOKS: '' }])(
-    'cluster workers that are replaced in turn fail no call, and the last cancels, with hooks "$HOOKS"',
-    async ({ HOOKS }) => {
-      const [{ url, wire }, PORT] = [await aRegistry(), await freePort()];
-      const primary = startProgram(
-        process.execPath,
-        [BILLING_APP.replace('billing-app', 'cluster-primary')],
-        {
-          env: billingEnv({ serviceUrls: [url] }, { PORT, HOOKS }),
-        },
-      );
-      const workers = (count: number) =>
-        eventually(() => {
-          const pids = primary.stdout.match(/(?<=started )\d+/g) ?? [];
-          expect(pids).toHaveLength(count);
-          return pids.slice(-2).map(asProgram);
-        }, 40_000);
-      const load = await steadyCalls([url], (await workers(2)).slice(0, 1), undefined, quickPolls);
-      const seen = followBilling(wire);
+  it.each([
+    { WORKERS: 2, HOOKS: 'on' },
+    { WORKERS: 1, DESCRIBE_MS: 600 },
+  ])('cluster workers that are replaced in turn fail no call, and the last cancels: %j', async (env) => {
+    const [{ url, wire }, PORT] = [await aRegistry(), await freePort()];
+    const primary = startProgram(process.execPath, [BILLING_APP.replace('billing-app', 'cluster-primary')], {
+      env: billingEnv({ serviceUrls: [url] }, { PORT, ...env }),
+    });
+    const workers = (count: number) =>
+      eventually(() => {
+        const pids = primary.stdout.match(/(?<=started )\d+/g) ?? [];
+        expect(pids).toHaveLength(count);
+        return pids.slice(-env.WORKERS).map(asProgram);
+      }, 40_000);
+    const load = await steadyCalls([url], (await workers(env.WORKERS)).slice(0, 1), undefined, quickPolls);
+    const seen = followBilling(wire);
 
-      primary.child.kill('SIGHUP');
-      await primary.printed(/reloaded/, 40_000);
-      await load.reach((await workers(4)).slice(0, 1));
-      expect((await load.stop()).failures).toEqual([]);
-      expect(await seen()).toEqual([`${PORT} UP`]);
+    primary.child.kill('SIGHUP');
+    await primary.printed(/reloaded/, 40_000);
+    await load.reach((await workers(2 * env.WORKERS)).slice(0, 1));
+    expect((await load.stop()).failures).toEqual([]);
+    expect(await seen()).toEqual([`${PORT} UP`]);
 
-      await primary.stop();
-      await expectBilling(wire, []);
-    },
-  );
+    await primary.stop();
+    await expectBilling(wire, []);
+  });
 
   it('a script beside the app neither writes nor cancels its record, nor keeps it once the app has stopped', async () => {
     const { url, wire } = await aRegistry();

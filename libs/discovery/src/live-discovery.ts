@@ -72,9 +72,8 @@ export class LiveDiscovery extends Discovery {
     };
   }
 
-  start(serveNow: () => Promise<void>): Promise<void> {
-    this.registry.serveNow = serveNow;
-    return this.client.start(this.config.lookup.requireFetch);
+  async start(serveNow: () => Promise<void>): Promise<void> {
+    await Promise.all([this.registry.start(serveNow), this.client.start(this.config.lookup.requireFetch)]);
   }
 
   serve(server: AppServer): Promise<void> {

@@ -12,8 +12,7 @@ import type { RegistrationConfig } from './registration-config.js';
  * fails or hangs can hold up neither a heartbeat nor a change of status.
  */
 export class OwnDescription {
-  private readonly appName: string;
-
+  readonly appName: string;
   current: OwnInstance | undefined;
 
   constructor(

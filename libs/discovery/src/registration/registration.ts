@@ -32,9 +32,8 @@ export class Registration extends ServiceRegistry {
   private metadataChanges: MetadataChanges = {};
   private isWanted: boolean;
   private isLeaving = false;
+  private serveNow: (() => Promise<void>) | undefined;
 
-  /** Set once the app has started. */
-  serveNow: (() => Promise<void>) | undefined;
   readonly mayRegister: boolean;
   readonly replicator: Replicator;
   readonly statusChanges: Observable<StatusChange>;
@@ -97,6 +96,12 @@ export class Registration extends ServiceRegistry {
       await Promise.all([this.health?.runSoon(), this.isWanted && this.describer?.runSoon()]);
       await this.send();
     });
+  }
+
+  /** The app has started, and is about to listen. */
+  async start(serveNow: () => Promise<void>): Promise<void> {
+    this.serveNow = serveNow;
+    if (this.isWanted) await this.sharing.announceStart(this.description.appName);
   }
 
   /** The first registration waits for the first health check, so a sick app is never listed as `UP`. */

@@ -6,8 +6,9 @@ import type { Registrar } from '../providers/provider.js';
 import { Siblings } from './siblings.js';
 
 const ASKING_MS = 500;
-/** A process manager stops a worker the moment that its successor listens, which may be before that has joined. */
-const SUCCESSOR_MS = 150;
+/** How long a worker that leaves waits for one that is starting, and how often it looks. */
+const SUCCESSOR_MS = 2000;
+const SUCCESSOR_CHECK_MS = 20;
 
 /** Where the process is that still runs as this instance. */
 export type Successor = 'onThisMachine' | 'elsewhere';
@@ -18,8 +19,11 @@ export type Successor = 'onThisMachine' | 'elsewhere';
  * about the rest.
  */
 export class Sharing {
-  /** Those that serve HTTP, and those that do not. */
-  private groups: { readonly servers: Siblings; readonly others: Siblings } | undefined;
+  /** The processes of this instance that serve HTTP, and those that do not. */
+  private servers: Siblings | undefined;
+  private others: Siblings | undefined;
+  /** The cluster workers of this app that do not yet know which instance they are. */
+  private starting: Siblings | undefined;
   private joined: Promise<boolean> | undefined;
   private isHttpApp = false;
   private isRegistrySlow = false;
@@ -29,17 +33,22 @@ export class Sharing {
     private readonly onSiblingLeft: () => void,
   ) {}
 
+  /** Before the app listens: a process manager stops a worker the moment that its successor does, and that has yet to join. */
+  async announceStart(appName: string): Promise<void> {
+    if (!cluster.isWorker) return;
+    this.starting = this.groupOf(appName, `starting under ${process.ppid}`);
+    await this.starting?.join(() => {});
+  }
+
   /** Resolves with `false` for a script beside the app that serves this instance, which must not speak for it. */
   join({ serviceId, instanceId }: OwnInstance, isHttpApp: boolean): Promise<boolean> {
-    const registryId = this.registrar?.registryId;
-    if (registryId === undefined) return Promise.resolve(true);
-    const group = (kind: string): Siblings =>
-      new Siblings(JSON.stringify([registryId, serviceId, instanceId, kind]));
-    const { servers, others } = (this.groups ??= { servers: group('servers'), others: group('others') });
+    const servers = (this.servers ??= this.groupOf(serviceId, instanceId, 'servers'));
+    const others = (this.others ??= this.groupOf(serviceId, instanceId, 'others'));
     this.isHttpApp = isHttpApp;
     const takeSeat = async (): Promise<boolean> => {
-      if (!isHttpApp && (await servers.areThere({ knock: false }))) return false;
-      await (isHttpApp ? servers : others).join(this.onSiblingLeft);
+      if (!isHttpApp && (await servers?.areThere({ knock: false }))) return false;
+      await (isHttpApp ? servers : others)?.join(this.onSiblingLeft);
+      this.starting?.leave();
       return true;
     };
     return (this.joined ??= takeSeat());
@@ -50,11 +59,8 @@ export class Sharing {
     const isFirstTime = this.joined !== undefined;
     const wasHeld = await this.isHeldElsewhere(instance);
     await this.leave();
-    if (await this.hasSibling()) return 'onThisMachine';
-    if (isFirstTime && cluster.isWorker) {
-      await delay(SUCCESSOR_MS);
-      if (await this.hasSibling()) return 'onThisMachine';
-    }
+    if (isFirstTime) await this.awaitSuccessor();
+    if (await this.hasSibling(true)) return 'onThisMachine';
     // The holder that the registry named may be a sibling that has left since.
     return wasHeld && (await this.isHeldElsewhere(instance)) ? 'elsewhere' : undefined;
   }
@@ -63,16 +69,26 @@ export class Sharing {
     const { joined } = this;
     this.joined = undefined;
     await joined;
-    this.groups?.servers.leave();
-    this.groups?.others.leave();
+    for (const group of [this.starting, this.servers, this.others]) group?.leave();
+  }
+
+  private groupOf(...name: string[]): Siblings | undefined {
+    const registryId = this.registrar?.registryId;
+    return registryId === undefined ? undefined : new Siblings(JSON.stringify([registryId, ...name]));
+  }
+
+  private async awaitSuccessor(): Promise<void> {
+    const endsAt = performance.now() + SUCCESSOR_MS;
+    while ((await this.starting?.areThere({ knock: false })) && performance.now() < endsAt) {
+      if (await this.hasSibling(false)) return;
+      await delay(SUCCESSOR_CHECK_MS);
+    }
   }
 
   /** A script cannot stand in for an app that serves HTTP. */
-  private async hasSibling(): Promise<boolean> {
-    if (!this.groups) return false;
-    const { servers, others } = this.groups;
-    const groups = this.isHttpApp ? [servers] : [servers, others];
-    return (await Promise.all(groups.map((group) => group.areThere({ knock: true })))).includes(true);
+  private async hasSibling(knock: boolean): Promise<boolean> {
+    const groups = this.isHttpApp ? [this.servers] : [this.servers, this.others];
+    return (await Promise.all(groups.map(async (group) => group?.areThere({ knock })))).includes(true);
   }
 
   /** A registry that cannot say must not hold up the shutdown, nor do so twice. */
