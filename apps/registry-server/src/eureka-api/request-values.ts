@@ -15,6 +15,9 @@ import type { InstanceKey } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { Representation } from './cache/response-cache.js';
 
+/** The HTTP clients under Spring's `RestClient`, `RestTemplate` and `WebClient` transports. */
+const SPRING_USER_AGENT = /^(?:Apache-HttpClient|ReactorNetty)\//;
+
 /** Steeltoe writes a space in an id as `+`, so an id that is not found is tried that way too. */
 export function instanceKey({ params }: Call, registry: Registry): InstanceKey {
   const { app, id } = params;
@@ -36,7 +39,16 @@ export function originOf({ request, principal }: Call): Origin {
 export function isOperatorsCancel({ request: { headers }, principal, params }: Call): boolean {
   if (!principal.has('operate')) return false;
   if (!principal.owns(params.app) || OPERATOR_HEADER in headers) return true;
-  return principal.name !== undefined && !(HOLDER_HEADER in headers || 'discoveryidentity-name' in headers);
+  return principal.name !== undefined && !isFromDiscoveryClient(headers);
+}
+
+/** Of Spring's transports only Jersey names itself. The others add no header to a cancel. */
+function isFromDiscoveryClient(headers: IncomingHttpHeaders): boolean {
+  return (
+    HOLDER_HEADER in headers ||
+    'discoveryidentity-name' in headers ||
+    SPRING_USER_AGENT.test(headers['user-agent'] ?? '')
+  );
 }
 
 export function dirtyTimestampParam({ query }: Call): number | undefined {
