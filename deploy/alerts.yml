@@ -30,3 +30,8 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: More than a tenth of the instances on {{ $labels.instance }} ended without cancelling in ten minutes.
+      - alert: RookeryInstancesCrashing
+        expr: increase(rookery_lost_connections_total{outcome="suspected"}[15m]) > 3
+        labels: { severity: warning }
+        annotations:
+          summary: Instances keep losing their connection to {{ $labels.instance }} without cancelling, as in a crash loop.

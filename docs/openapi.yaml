@@ -625,7 +625,8 @@ components:
     NodeStatus:
       type: object
       additionalProperties: false
-      required: [version, phase, uptimeSeconds, instances, watchers, selfPreservation, cluster, storage]
+      required:
+        [version, phase, uptimeSeconds, instances, watchers, holders, selfPreservation, cluster, storage]
       properties:
         version: { type: string }
         phase: { enum: [starting, available, stopping] }
@@ -641,6 +642,7 @@ components:
             UNKNOWN: { type: integer }
             UP: { type: integer }
         watchers: { type: integer }
+        holders: { type: integer, description: The processes that hold an instance at this node. }
         selfPreservation: { $ref: '#/components/schemas/SelfPreservation' }
         cluster:
           type: object

@@ -29,9 +29,9 @@ describe('the commands', () => {
       stdout: 'SERVICE  UP  TOTAL\nbilling  1   2\norders   1   1\n',
     });
     expect(instances.stdout.split('\n')).toEqual([
-      'INSTANCE  STATUS  OVERRIDE  ADDRESS                ZONE',
-      'b1        UP      -         http://localhost:8080  east',
-      'twin      DOWN    -         http://localhost:8080  -',
+      'INSTANCE  STATUS  OVERRIDE  ADDRESS                ZONE  REASON',
+      'b1        UP      -         http://localhost:8080  east  -',
+      'twin      DOWN    -         http://localhost:8080  -     reported',
       '',
     ]);
     expect(JSON.parse(json.stdout)).toEqual([
@@ -39,6 +39,7 @@ describe('the commands', () => {
         service: 'orders',
         instanceId: 'twin',
         status: 'UP',
+        downReason: null,
         override: null,
         uri: 'http://localhost:8080',
         zone: null,

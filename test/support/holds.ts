@@ -3,13 +3,16 @@ import { watchStream } from './event-stream.js';
 import { eventually } from './eventually.js';
 import type { Wire } from './wire.js';
 
-/** Holds an instance of "billing" as the client does, once the node has confirmed it. `crash` closes the connection. */
-export async function aHold(url: string, id: string, holder = id, headers: Record<string, string> = {}) {
-  const query = `app=billing&instance=${id}&holder=${holder}`;
+/** Holds an instance as the client does, once the node has confirmed it. `crash` closes the connection. */
+async function holdStream(url: string, names: Record<string, string>, headers = {}) {
+  const query = new URLSearchParams(names).toString();
   const stream = await watchStream(url, query, { connection: 'keep-alive', ...headers });
   await stream.reached('held');
   return Object.assign(stream, { crash: () => stream.response.destroy() });
 }
+
+export const aHold = (url: string, instance: string, holder = instance, headers = {}) =>
+  holdStream(url, { app: 'billing', instance, holder }, headers);
 
 export async function metricAt(wire: Wire, series: string) {
   const line = (await wire.send('GET', '/metrics')).text
@@ -37,3 +40,14 @@ export const timesSuspected = (wire: Wire) =>
       metricAt(wire, `rookery_operations_total{operation="suspected",origin="${origin}"}`),
     ),
   ).then(([direct, replicated]) => direct! + replicated!);
+
+/** Holds a registered instance, as its process would. `crash` resolves once it is listed as `DOWN`. */
+export async function holdInstance(wire: Wire, app: string, id: string) {
+  const hold = await holdStream(wire.url, { app, instance: id, holder: 'test' });
+  return {
+    crash: async () => {
+      hold.crash();
+      await eventually(async () => expect((await wire.instance(app, id)).status).toBe('DOWN'));
+    },
+  };
+}

@@ -1,4 +1,4 @@
-export type { InstanceRecord, InstanceStatus } from '@rookery/protocol';
+export type { DownReason, InstanceRecord, InstanceStatus } from '@rookery/protocol';
 export { type InstanceEvent, RegistryEvents, type StatusChangedEvent } from './monitoring/registry-events.js';
 export { RegistryModule, type RegistryModuleAsyncOptions } from './registry.module.js';
 export { RegistryStartError } from './settings/start-error.js';

@@ -33,12 +33,13 @@ export async function instances({ api }: Connection, asJson: boolean, service: s
   if (views.length === 0)
     throw new CommandError(`No instance of ${quote(service)} is registered`, EXIT.notFound);
   if (asJson) return;
-  const rows = views.map(({ instanceId, status, override, uri, zone }) => [
+  const rows = views.map(({ instanceId, status, override, uri, zone, downReason }) => [
     instanceId,
     status,
     override ?? undefined,
     uri,
     zone ?? undefined,
+    downReason ?? undefined,
   ]);
-  printTable([['INSTANCE', 'STATUS', 'OVERRIDE', 'ADDRESS', 'ZONE'], ...rows]);
+  printTable([['INSTANCE', 'STATUS', 'OVERRIDE', 'ADDRESS', 'ZONE', 'REASON'], ...rows]);
 }

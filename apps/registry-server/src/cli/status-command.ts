@@ -29,6 +29,7 @@ function printNode({
   uptimeSeconds,
   instances,
   watchers,
+  holders,
   selfPreservation,
   cluster,
   storage,
@@ -39,6 +40,7 @@ function printNode({
     ['Server', `Rookery ${version}, ${phase}, up for ${uptimeSeconds} s`],
     ['Instances', describeCounts(instances)],
     ['Watchers', watchers],
+    ['Holders', holders],
     [
       'Renewals',
       `${Math.round(receivedRenewalsPerMinute)} a minute, against a threshold of ${Math.round(thresholdPerMinute)}`,

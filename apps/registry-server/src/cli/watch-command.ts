@@ -108,6 +108,7 @@ class ChangePrinter {
       printable(instance.instanceId),
       instance.status,
       printable(instance.uri),
+      ...(instance.downReason ? [instance.downReason] : []),
     ];
     console.log(this.asJson ? JSON.stringify({ time, event, instance }) : columns.join('  '));
   }

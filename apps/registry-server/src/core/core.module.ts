@@ -8,6 +8,7 @@ import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import { Settings } from '../settings/settings.js';
 import { CoreMetrics } from './core-metrics.js';
+import { DownInstancesMetric } from './down-instances-metric.js';
 
 function createSelfPreservation(settings: Settings): SelfPreservation {
   return new SelfPreservation({
@@ -34,6 +35,7 @@ function createEvictor(
 @Module({
   providers: [
     CoreMetrics,
+    DownInstancesMetric,
     {
       provide: Registry,
       useFactory: (clock: Clock): Registry => new Registry(clock, randomBytes(6).toString('hex')),

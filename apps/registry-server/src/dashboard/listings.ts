@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { zoneOf } from '@rookery/protocol';
+import { downReasonOf, zoneOf } from '@rookery/protocol';
 import { HttpError } from '../common/http-error.js';
 import type { Entry } from '../registry/entry.js';
 import type { Lease } from '../registry/lease.js';
@@ -43,6 +43,7 @@ export class Listings {
       app: record.app,
       id: record.instanceId,
       status: record.status,
+      downReason: downReasonOf(record),
       isOverridden: override?.value !== undefined,
       address: addressOf(record, record.hostName),
       zone: zoneOf(record),

@@ -7,7 +7,7 @@ import { type Call, CurrentCall } from '../http/call.js';
 import { RouteTable } from '../http/route-table.js';
 import { Route } from '../http/route.js';
 import { Availability } from '../node/availability.js';
-import { currentRecord } from '../registry/entry.js';
+import { currentRecord, unmasked } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import { EventJournal } from './event-journal.js';
@@ -91,7 +91,7 @@ export class ViewsController {
     const { report, override } = entry;
     return {
       ...this.listings.rowOf(entry),
-      record: currentRecord(entry),
+      record: { ...currentRecord(entry), metadata: unmasked(entry).record.metadata },
       reported: report.claimed,
       override: override?.value && {
         status: override.value,

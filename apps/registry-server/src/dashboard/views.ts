@@ -1,5 +1,5 @@
 // What the dashboard's data routes answer. The page is compiled against these types.
-import type { InstanceRecord, InstanceStatus } from '@rookery/protocol';
+import type { DownReason, InstanceRecord, InstanceStatus } from '@rookery/protocol';
 import type { ClusterStatus } from '../cluster/cluster.js';
 import type { ChangeType } from '../registry/change.js';
 import type { SelfPreservationEvent } from '../registry/self-preservation.js';
@@ -80,6 +80,7 @@ export interface InstanceRow {
   readonly app: string;
   readonly id: string;
   readonly status: InstanceStatus;
+  readonly downReason: DownReason | undefined;
   readonly isOverridden: boolean;
   readonly address: string;
   readonly zone: string | undefined;
@@ -91,6 +92,7 @@ export interface InstancesView extends Paged<InstanceRow> {
 }
 
 export interface InstanceView extends InstanceRow {
+  /** Its metadata is the instance's own, without the mark of a suspicion. */
   readonly record: InstanceRecord;
   readonly reported: InstanceStatus;
   readonly override:

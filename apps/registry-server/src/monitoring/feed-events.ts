@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { downReasonOf } from '@rookery/protocol';
 import { guarded } from '@rookery/support';
 import { asapScheduler, EMPTY, filter, map, mergeMap, type Observable, observeOn, of, take } from 'rxjs';
 import { Log } from '../logging/log.js';
@@ -39,7 +40,7 @@ export class FeedEvents extends RegistryEvents {
         mergeMap((change) => {
           const previous = change.previous?.record.status;
           return previous && previous !== change.entry.record.status
-            ? of({ ...instanceEvent(change), previous })
+            ? of({ ...instanceEvent(change), previous, downReason: downReasonOf(change.entry.record) })
             : EMPTY;
         }),
       ),

@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { ClusterModule } from '../cluster/cluster.module.js';
 import { CoreModule } from '../core/core.module.js';
+import { PresenceModule } from '../presence/presence.module.js';
 import { StorageModule } from '../storage/storage.module.js';
 import { WatchModule } from '../watch/watch.module.js';
 import { ActivityLog } from './activity-log.js';
@@ -11,7 +12,7 @@ import { RegistryEvents } from './registry-events.js';
 import { StatusReader } from './status-reader.js';
 
 @Module({
-  imports: [CoreModule, ClusterModule, StorageModule, WatchModule],
+  imports: [CoreModule, ClusterModule, PresenceModule, StorageModule, WatchModule],
   controllers: [OperatorController],
   providers: [ActivityLog, RecentActivity, StatusReader, { provide: RegistryEvents, useClass: FeedEvents }],
   exports: [RegistryEvents],

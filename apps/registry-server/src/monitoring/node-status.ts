@@ -20,6 +20,8 @@ export interface NodeStatus {
   readonly uptimeSeconds: number;
   readonly instances: Readonly<Record<InstanceStatus, number>>;
   readonly watchers: number;
+  /** The processes that hold an instance at this node. */
+  readonly holders: number;
   readonly selfPreservation: SelfPreservationStatus;
   readonly cluster: ClusterStatus;
   readonly storage: { readonly problem?: string | undefined };

@@ -1,4 +1,4 @@
-import type { InstanceRecord, InstanceStatus } from '@rookery/protocol';
+import type { DownReason, InstanceRecord, InstanceStatus } from '@rookery/protocol';
 import type { Observable } from 'rxjs';
 
 export interface InstanceEvent {
@@ -10,6 +10,8 @@ export interface InstanceEvent {
 
 export interface StatusChangedEvent extends InstanceEvent {
   readonly previous: InstanceStatus;
+  /** Why the instance is now `DOWN`, if it is. */
+  readonly downReason?: DownReason | undefined;
 }
 
 /**
@@ -23,7 +25,7 @@ export abstract class RegistryEvents {
   abstract readonly cancelled: Observable<InstanceEvent>;
   /** The instance did not cancel, but was removed. */
   abstract readonly evicted: Observable<InstanceEvent>;
-  /** Clients see another status than before, whether the instance or an operator changed it. */
+  /** Clients see another status than before, whether the instance, an operator or the registry changed it. */
   abstract readonly statusChanged: Observable<StatusChangedEvent>;
   /** Fires once, when the registry answers reads, or at once if it already does. */
   abstract readonly available: Observable<void>;

@@ -3,6 +3,7 @@ import { Cluster } from '../cluster/cluster.js';
 import { VERSION } from '../common/version.js';
 import { Availability } from '../node/availability.js';
 import { ThisNode } from '../node/this-node.js';
+import { Presence } from '../presence/presence.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import { Storage } from '../storage/storage.js';
@@ -17,6 +18,7 @@ export class StatusReader {
     private readonly availability: Availability,
     private readonly node: ThisNode,
     private readonly hub: WatchHub,
+    private readonly presence: Presence,
     private readonly cluster: Cluster,
     private readonly storage: Storage,
   ) {}
@@ -29,6 +31,7 @@ export class StatusReader {
       uptimeSeconds: Math.floor(this.node.uptimeMs / 1000),
       instances: this.registry.instances.copyCounts().byStatus,
       watchers: this.hub.size,
+      holders: this.presence.holderCount,
       selfPreservation: {
         enabled: policy.enabled,
         active: isActive,
