@@ -9,7 +9,7 @@ import type { LeaseClock } from './lease-clock.js';
 import { Replication } from './replication.js';
 import { nodeOf } from './stamps.js';
 import { decideStatus } from './status-rules.js';
-import type { Suspicions } from './suspicions.js';
+import { type Suspicions, withoutSuspicion } from './suspicions.js';
 import { afterMetadataUpdate, afterRegistration, afterStatusWrite, type StatusWrite } from './transitions.js';
 
 export type RenewalOutcome =
@@ -81,7 +81,9 @@ export class Registry {
     return cancelledAt === undefined || this.find(key) ? Infinity : this.hlc.ageMs(cancelledAt);
   }
 
-  register(record: InstanceRecord, origin: Origin = DIRECT): void {
+  register(given: InstanceRecord, origin: Origin = DIRECT): void {
+    const metadata = withoutSuspicion(given.metadata);
+    const record = metadata === given.metadata ? given : { ...given, metadata };
     const key = keyOf({ record });
     const previous = this.store.findUnmasked(key);
     const inForce = previous?.override ?? this.store.tombstones.overrideOnReturn(key);
@@ -174,7 +176,11 @@ export class Registry {
   updateMetadata(key: InstanceKey, additions: Metadata, origin: Origin = DIRECT): boolean {
     const entry = this.store.findUnmasked(key);
     if (entry)
-      this.store.put('metadataUpdated', afterMetadataUpdate(entry, additions, this.store.moment()), origin);
+      this.store.put(
+        'metadataUpdated',
+        afterMetadataUpdate(entry, withoutSuspicion(additions), this.store.moment()),
+        origin,
+      );
     return entry !== undefined;
   }
 

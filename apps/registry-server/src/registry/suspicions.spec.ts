@@ -67,6 +67,15 @@ describe('a suspect', () => {
     ]);
   });
 
+  it('does not keep its mark when its listing is written back', () => {
+    const { registry, suspect, statuses } = aRegistryOf('1', '2');
+    suspect('1');
+    const { record } = registry.find(key('1'))!;
+    registry.register(record);
+    registry.updateMetadata(key('1'), record.metadata);
+    expect(statuses()).toEqual(['reported', 'UP']);
+  });
+
   it('takes an override of DOWN, which outlasts the suspicion', () => {
     const { registry, suspect, statuses } = aRegistryOf('1', '2');
     suspect('1');
