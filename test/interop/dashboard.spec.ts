@@ -3,7 +3,8 @@ import { basicAuthorization, leaseTerms } from '@rookery/protocol';
 import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
 import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
 import { eventually } from '../support/eventually.js';
-import { freePort, run } from '../support/processes.js';
+import { holdInstance } from '../support/holds.js';
+import { freePort, run, serveRookery } from '../support/processes.js';
 import { aProxy, aServer } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
@@ -76,7 +77,50 @@ it('searches, filters and pages, in links that can be shared', async () => {
   expect(await shared.getByRole('searchbox').inputValue()).toBe('');
 });
 
+it("says why an instance is down, and keeps the registry's mark out of its metadata", async () => {
+  const { url, wire } = await aRegistry({ 'rookery.presence.grace-ms': 500 });
+  for (const id of ['one', 'pulled', 'well']) await wire.register(aRecord('orders', id));
+  await wire.register(aRecord('orders', 'unwell', { status: 'DOWN' }));
+  await wire.send('PUT', 'apps/orders/pulled/status?value=DOWN');
+  const page = await open(url, 'instances');
+  await (await holdInstance(wire, 'orders', 'one')).crash();
+  await expectText(
+    page.getByRole('row'),
+    /one\s+Down\s+connection lost\s+orders[^]*pulled\s+Down\s+override\s+orders[^]*unwell\s+Down\s+reported\s+orders[^]*well\s+Up\s+orders/,
+  );
+
+  await page.getByRole('link', { name: 'one', exact: true }).click();
+  await expectText(region(page, 'Clients see'), /Down\s+Its connection was lost/);
+  await expectText(region(page, 'Reported'), 'Up');
+  await button(page, 'Edit metadata').click();
+  await page.getByLabel('Value of management.port').fill('9090');
+  expect(await page.locator('body').innerText()).not.toContain('rookery.suspicion');
+  await page.getByLabel('New key', { exact: true }).fill('rookery.suspicion');
+  await expectText(page.getByRole('alert'), "is the registry's own");
+  expect(await button(page, 'Save').isDisabled()).toBe(true);
+  await page.getByLabel('New key', { exact: true }).first().fill('');
+  await confirm(page, 'Save');
+
+  await holdInstance(wire, 'orders', 'one');
+  await expectText(region(page, 'Clients see'), 'It gets traffic');
+  expect((await wire.instance('orders', 'one')).metadata).toEqual({ 'management.port': '9090' });
+  await expectTexts(page.getByRole('rowheader'), [
+    'Up again',
+    'Metadata edited',
+    'Connection lost',
+    'Registered',
+  ]);
+});
+
 describe('actions', () => {
+  it('are audited with no credentials set, even an eviction', async () => {
+    const server = await serveRookery(['--server.address=127.0.0.1']);
+    await new Wire(server.url).register(aRecord('orders', 'one'));
+    await act(await open(server.url, ONE), 'Evict');
+    const [line] = await server.printed(/Audit: .*/);
+    expect(line).toContain('someone at 127.0.0.1 asked to remove instance "one" of "ORDERS": 200');
+  });
+
   it('take out, put back, edit and evict an instance, whatever its id holds', async () => {
     const { url, wire } = await aRegistry({ 'rookery.limits.metadata-entries': 2 });
     const id = 'a/b c+d?#%é';

@@ -1,3 +1,3 @@
-export type { InstanceStatus, Metadata } from '@rookery/protocol';
+export type { DownReason, InstanceStatus, Metadata, SUSPICION_KEY } from '@rookery/protocol';
 export type { ClusterMember, ClusterStatus } from '../../../registry-server/src/cluster/cluster.js';
 export type * from '../../../registry-server/src/dashboard/views.js';

@@ -6,7 +6,7 @@ import { EventTable } from '../parts/event-table.js';
 import { duration, serviceName } from '../parts/format.js';
 import { Card, Heading, Loaded, Nothing, Tile } from '../parts/layout.js';
 import { LeaseMeter, timeLeft } from '../parts/lease-meter.js';
-import { STATUSES } from '../parts/status.js';
+import { DOWN_REASONS, STATUSES } from '../parts/status.js';
 import type { ViewProps } from '../views/view-props.js';
 import { Actions } from './actions.js';
 import { Details } from './details.js';
@@ -52,14 +52,15 @@ export function Instance({ params: { app = '', id = '' }, overview }: ViewProps)
 }
 
 function State({
-  instance: { status, reported, override, lease },
+  instance: { status, downReason, reported, override, lease },
 }: {
   readonly instance: InstanceView;
 }): VNode {
+  const traffic = status === 'UP' ? 'It gets traffic' : 'It gets no traffic';
   return (
     <div class="tiles">
       <Tile title="Clients see" value={STATUSES[status].label} tone={STATUSES[status].tone}>
-        {status === 'UP' ? 'It gets traffic' : 'It gets no traffic'}
+        {downReason ? DOWN_REASONS[downReason].explanation : traffic}
       </Tile>
       <Tile title="Reported" value={STATUSES[reported].label}>
         What it last said of itself

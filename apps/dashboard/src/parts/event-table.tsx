@@ -15,7 +15,7 @@ export const EVENT_TYPES: Readonly<
   cancelled: { label: 'Cancelled', tone: 'plain' },
   evicted: { label: 'Expired', tone: 'bad' },
   suspected: { label: 'Connection lost', tone: 'bad' },
-  cleared: { label: 'No longer suspect', tone: 'good' },
+  cleared: { label: 'Up again', tone: 'good' },
   selfPreservation: { label: 'Self-preservation', tone: 'warn' },
 };
 
@@ -47,7 +47,7 @@ function reasonOf({ type, status, previousStatus, override, actor }: InstanceEve
     case 'suspected':
       return 'Its connection closed and did not come back; now down';
     case 'cleared':
-      return 'Now up: it is back, is the last of its service, or can no longer be judged';
+      return 'It came back, is the last of its service, or can no longer be judged';
   }
 }
 

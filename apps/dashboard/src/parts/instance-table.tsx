@@ -4,7 +4,7 @@ import type { InstanceRow, Paged } from '../data/types.js';
 import { duration, serviceName } from './format.js';
 import { LeaseMeter, timeLeft } from './lease-meter.js';
 import { Pager } from './pager.js';
-import { StatusBadge } from './status.js';
+import { DOWN_REASONS, StatusBadge } from './status.js';
 
 interface InstanceTableProps {
   readonly list: Paged<InstanceRow>;
@@ -26,13 +26,19 @@ export function InstanceTable({ list, showsService }: InstanceTableProps): VNode
           </tr>
         </thead>
         <tbody>
-          {list.items.map(({ app, id, status, isOverridden, address, zone, lease }) => (
+          {list.items.map(({ app, id, status, downReason, isOverridden, address, zone, lease }) => (
             <tr key={`${app}\0${id}`}>
               <th scope="row">
                 <a href={linkTo('instance', { app, id })}>{id}</a>
               </th>
               <td class="tight">
-                <StatusBadge status={status} /> {isOverridden && <span class="tag">override</span>}
+                <StatusBadge status={status} />{' '}
+                {downReason && (
+                  <span class="tag" title={DOWN_REASONS[downReason].explanation}>
+                    {DOWN_REASONS[downReason].tag}
+                  </span>
+                )}{' '}
+                {isOverridden && downReason !== 'override' && <span class="tag">override</span>}
               </td>
               {showsService && (
                 <td>

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { InstanceStatus } from '../data/types.js';
+import type { DownReason, InstanceStatus } from '../data/types.js';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'plain';
 
@@ -9,6 +9,14 @@ export const STATUSES: Readonly<Record<InstanceStatus, { readonly label: string;
   OUT_OF_SERVICE: { label: 'Out of service', tone: 'warn' },
   DOWN: { label: 'Down', tone: 'bad' },
   UNKNOWN: { label: 'Unknown', tone: 'plain' },
+};
+
+export const DOWN_REASONS: Readonly<
+  Record<DownReason, { readonly tag: string; readonly explanation: string }>
+> = {
+  reported: { tag: 'reported', explanation: 'It said so itself' },
+  override: { tag: 'override', explanation: 'An override holds it down' },
+  'connection-lost': { tag: 'connection lost', explanation: 'Its connection was lost' },
 };
 
 export const STATUS_ORDER = Object.keys(STATUSES) as readonly InstanceStatus[];
