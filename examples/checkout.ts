@@ -1,7 +1,9 @@
 // A caller. It calls "billing" by name fifty times a second, and reports each second who answered.
+// It also reports each copy that discovery stops offering.
 import { Injectable, Module, type OnModuleDestroy } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { DiscoveryModule, ServiceHttp } from 'nestjs-rookery';
+import { DiscoveryClient, DiscoveryModule, ServiceHttp } from 'nestjs-rookery';
+import { map, pairwise } from 'rxjs';
 
 @Injectable()
 class Checkout implements OnModuleDestroy {
@@ -13,7 +15,20 @@ class Checkout implements OnModuleDestroy {
   private calls = 0;
   private failures = 0;
 
-  constructor(private readonly http: ServiceHttp) {}
+  constructor(
+    private readonly http: ServiceHttp,
+    discovery: DiscoveryClient,
+  ) {
+    discovery
+      .watch('billing')
+      .pipe(
+        map((instances) => instances.map(({ instanceId }) => instanceId)),
+        pairwise(),
+      )
+      .subscribe(([before, now]) => {
+        for (const copy of before) if (!now.includes(copy)) console.log(`${copy} is gone`);
+      });
+  }
 
   onModuleDestroy(): void {
     this.timers.forEach(clearInterval);
