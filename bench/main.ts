@@ -2,7 +2,9 @@
 import { churn } from './churn.js';
 import { callByName, clientMemory, slowInstance } from './client.js';
 import { redisBesidePeers, threePeers } from './clusters.js';
+import { crashToCaller } from './crash.js';
 import { launchTime, memory } from './footprint.js';
+import { holderCost } from './holders.js';
 import { changeToCaller, fanOut } from './propagation.js';
 import { largeFleet, scaling } from './scale.js';
 import { BOTH_CORES, GENERATOR_CORE, pin, stolenSeconds } from './support/cores.js';
@@ -20,6 +22,8 @@ const OF_THE_SERVER: Benchmarks = {
   launch: launchTime,
   'fan-out': fanOut,
   'change-to-caller': changeToCaller,
+  'crash-to-caller': crashToCaller,
+  holders: holderCost,
   'three-peers': threePeers,
   redis: redisBesidePeers,
   scaling,

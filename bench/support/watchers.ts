@@ -1,5 +1,7 @@
 import { connect, type Socket } from 'node:net';
 
+export const WATCH_PATH = '/eureka/ext/v1/watch';
+
 /** Opens a change stream on a plain socket, so that reading it costs the generator as little as can be. */
 export function openStream(origin: string, path: string): Promise<Socket> {
   const { hostname, host, port } = new URL(origin);
@@ -11,10 +13,10 @@ export function openStream(origin: string, path: string): Promise<Socket> {
       if (!opening.startsWith('HTTP/1.1 200')) reject(new Error(`A stream was refused: ${opening}`));
       if (opening.includes('event: ready')) resolve(socket.off('data', read).resume());
     };
-    socket.on('data', read).write(`GET ${path} HTTP/1.1\r\nhost: ${host}\r\n\r\n`);
+    socket.on('data', read).write(`GET ${path} HTTP/1.1\r\nhost: ${host}\r\nconnection: keep-alive\r\n\r\n`);
   });
 }
 
 export function watchPath(service: string): string {
-  return `/eureka/ext/v1/watch?service=${service}`;
+  return `${WATCH_PATH}?service=${service}`;
 }

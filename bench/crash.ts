@@ -1,0 +1,135 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DiscoveryClient } from 'nestjs-rookery';
+import { DEFAULT_LEASE } from './support/fleet.js';
+import { untilHeldBy } from './support/holders.js';
+import { atRate, callEach, type SteadyLoad, times, until } from './support/load.js';
+import { startCaller } from './support/nest-client.js';
+import { program, start, type Started } from './support/processes.js';
+import { figure, percentile, row, spread, verdict } from './support/report.js';
+import { heartbeat, populate, send } from './support/requests.js';
+import { startEureka, startRookery } from './support/servers.js';
+
+/** They keep renewing, or a few crashes would put Eureka in self-preservation and it would evict nothing. */
+const BYSTANDERS = 200;
+const BATCHES = 6;
+const BATCH_SIZE = 20;
+/** Over a second, so that no two count as lost together, and out of step with the server's ticks. */
+const ROOKERY_GAP_MS = 1130;
+const EUREKA_CRASHES = 10;
+/** So that the crashes fall all over Eureka's 60 s between evictions. */
+const EUREKA_GAP_MS = 6000;
+const TARGET_MS = 3000;
+
+interface Provider extends Started {
+  readonly id: string;
+}
+
+interface Delta {
+  readonly applications: {
+    readonly application: readonly {
+      readonly instance: readonly Readonly<Record<'instanceId' | 'status' | 'actionType', string>>[];
+    }[];
+  };
+}
+
+async function startProviders(origin: string, ids: readonly string[]): Promise<Provider[]> {
+  const providers: Provider[] = [];
+  await callEach(ids.length, 2, async (index) => {
+    const id = ids[index] ?? '';
+    const args = [program('nest-provider'), `${origin}/eureka`, id];
+    providers.push({ ...(await start(process.execPath, args, /listening/)), id });
+  });
+  return providers;
+}
+
+async function startBystanders(origin: string): Promise<SteadyLoad> {
+  await populate([origin], BYSTANDERS, DEFAULT_LEASE);
+  return atRate(BYSTANDERS / DEFAULT_LEASE.renewalSeconds, (turn) =>
+    send(origin, heartbeat(turn % BYSTANDERS)),
+  );
+}
+
+/** Whether a client that applied the delta now would stop calling the instance. */
+async function isGoneInDelta(origin: string, id: string): Promise<boolean> {
+  const response = await fetch(`${origin}/eureka/apps/delta`, { headers: { accept: 'application/json' } });
+  const { applications } = (await response.json()) as Delta;
+  const latest = applications.application
+    .flatMap(({ instance }) => instance)
+    .findLast(({ instanceId }) => instanceId === id);
+  return latest?.actionType === 'DELETED' || latest?.status === 'DOWN';
+}
+
+/** Kills one provider after another. `observe` begins at each kill. */
+function crashInTurn<Result>(
+  providers: readonly Provider[],
+  gapMs: number,
+  observe: (id: string) => Promise<Result>,
+): Promise<Result[]> {
+  return Promise.all(
+    providers.map(async ({ id, child }, turn) => {
+      await sleep(turn * gapMs);
+      const observed = observe(id);
+      child.kill('SIGKILL');
+      return observed;
+    }),
+  );
+}
+
+async function msUntil(what: string, pollMs: number, holds: () => Promise<boolean>): Promise<number> {
+  const startedAt = performance.now();
+  await until(what, pollMs, holds);
+  return performance.now() - startedAt;
+}
+
+async function onRookery(): Promise<Record<'caller' | 'delta', number[]>> {
+  const { origin } = await startRookery();
+  const bystanders = await startBystanders(origin);
+  // A service's last instance would be spared.
+  await startProviders(origin, ['survivor']);
+  const nest = await startCaller(`${origin}/eureka`);
+  const seenIds = async (): Promise<string[]> =>
+    (await nest.get(DiscoveryClient).getInstances('billing')).map(({ instanceId }) => instanceId);
+
+  const samples: [caller: number, delta: number][] = [];
+  for (let batch = 0; batch < BATCHES; batch++) {
+    const providers = await startProviders(
+      origin,
+      times(BATCH_SIZE, (index) => `${batch}-${index}`),
+    );
+    await untilHeldBy(origin, BATCH_SIZE + 1);
+    await until('the caller sees all', 10, async () => (await seenIds()).length === BATCH_SIZE + 1);
+    const observe = (id: string): Promise<[number, number]> =>
+      Promise.all([
+        msUntil('the caller misses it', 5, async () => !(await seenIds()).includes(id)),
+        msUntil('the delta has it', 50, () => isGoneInDelta(origin, id)),
+      ]);
+    samples.push(...(await crashInTurn(providers, ROOKERY_GAP_MS, observe)));
+  }
+  await Promise.all([nest.close(), bystanders.stop()]);
+  return { caller: samples.map(([caller]) => caller), delta: samples.map(([, delta]) => delta) };
+}
+
+async function onEureka(origin: string): Promise<number[]> {
+  const bystanders = await startBystanders(origin);
+  const providers = await startProviders(
+    origin,
+    times(EUREKA_CRASHES, (index) => `${index}`),
+  );
+  // Eureka counts a lease twice once it has been renewed, as that of any app that has run for a while has.
+  await sleep(1500 * DEFAULT_LEASE.renewalSeconds);
+  const samples = await crashInTurn(providers, EUREKA_GAP_MS, (id) =>
+    msUntil('the delta has it', 1000, () => isGoneInDelta(origin, id)),
+  );
+  await bystanders.stop();
+  return samples;
+}
+
+export async function crashToCaller(): Promise<void> {
+  const eureka = await startEureka();
+  const [{ caller, delta }, theirs] = await Promise.all([onRookery(), onEureka(eureka.origin)]);
+  for (const [name, samples] of Object.entries({ 'a Nest caller': caller, 'the delta': delta })) {
+    row(`Rookery: ms to ${name}, ${figure(samples.length)} crashes`, spread(samples));
+    verdict('The same, p99', percentile(samples, 0.99), 'at most', TARGET_MS);
+  }
+  row(`Eureka: ms to the delta, ${figure(theirs.length)} crashes`, spread(theirs));
+}
