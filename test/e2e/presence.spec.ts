@@ -169,6 +169,15 @@ describe('holding an instance', () => {
     await expectBilling(wire, [], 0);
   });
 
+  it('is not tried by an app that does not stream', async () => {
+    const { url, wire } = await aRegistry();
+    const proxy = await aProxy(url);
+    const { app, port } = await startService(proxy.url, 'billing', { streaming: false });
+    await expectBilling(wire, [`${port} UP`]);
+    await app.close();
+    expect(proxy.requests.filter((line) => line.includes('/ext/'))).toEqual([]);
+  });
+
   it('registers again at once at a node that has restarted with nothing', async () => {
     const first = await aRegistry({ 'server.port': await freePort() });
     const instance = { renewalSeconds: 3600, leaseSeconds: 7200 };

@@ -29,7 +29,8 @@ const registry = createServer(async (request, response) => {
     notes.hasCancelled ||= request.method === 'DELETE';
     response.end();
   } else if (pathname.endsWith('/watch')) {
-    notes.hasAskedToStream = true;
+    // A stream that only holds the instance is no way of looking up.
+    notes.hasAskedToStream ||= [...searchParams.keys()].join() !== 'app,instance,holder';
     response.writeHead(404).end();
   } else if (LISTING.test(pathname)) {
     notes.firstFetch ??= { pathname: pathname.replace(/\/$/, ''), regions: searchParams.get('regions') };
