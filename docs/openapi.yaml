@@ -101,7 +101,7 @@ paths:
         '200': { description: 'Renewed' }
         '404': { description: 'Register again. There is no lease, or the record is out of date' }
         '409':
-          description: For a peer only. This node's record is newer
+          description: For a peer or a holder only. This node's record is newer
           content:
             application/json: { schema: { $ref: '#/components/schemas/InstanceDocument' } }
             application/xml: {}

@@ -13,7 +13,9 @@ export function openStream(origin: string, path: string): Promise<Socket> {
       if (!opening.startsWith('HTTP/1.1 200')) reject(new Error(`A stream was refused: ${opening}`));
       if (opening.includes('event: ready')) resolve(socket.off('data', read).resume());
     };
-    socket.on('data', read).write(`GET ${path} HTTP/1.1\r\nhost: ${host}\r\nconnection: keep-alive\r\n\r\n`);
+    socket
+      .on('data', read)
+      .write(`GET ${path} HTTP/1.1\r\nhost: ${host}\r\nconnection: keep-alive\r\nte: trailers\r\n\r\n`);
   });
 }
 

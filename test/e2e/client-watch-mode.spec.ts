@@ -56,7 +56,7 @@ it('does not hold its port for a registry that hangs', async () => {
   const cli = await underNestCli(['--watch'], proxy.url);
   let portWhileLeaving: Promise<string> | undefined;
   proxy.intercept = ({ method }) => {
-    if (method === 'POST')
+    if (method === 'POST' || method === 'DELETE')
       portWhileLeaving ??= fetch(`http://127.0.0.1:${cli.port}`).then(
         () => 'open',
         () => 'closed',

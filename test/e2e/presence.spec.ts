@@ -60,12 +60,15 @@ describe('a crash', () => {
 });
 
 describe('a healthy instance is never listed as DOWN', () => {
-  it('when its event loop blocks for 5 s', async () => {
-    const { url, wire } = await aNode();
-    const [blocked] = await Promise.all([0, 1].map(() => startBilling({ serviceUrls: [url] })));
+  it('when its event loop blocks for 5 s, which is longer than its stream may be silent', async () => {
+    const { url, wire } = await aNode(['--rookery.watch.keep-alive-ms=500']);
+    const [blocked] = await Promise.all(
+      [0, 1].map(() => startBilling({ serviceUrls: [url], requestTimeoutMs: 3000 })),
+    );
     await expectHolders([wire], 2);
     await fetch(`http://127.0.0.1:${blocked!.port}/?block=5000`);
     await expectHolders([wire], 2);
+    await expectLosses(wire, 'returned', 0);
     expect(await timesSuspected(wire)).toBe(0);
   });
 

@@ -11,7 +11,7 @@ import { freePort, serveRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { Wire } from '../support/wire.js';
 import { startSpringClient } from './support/clients.js';
-import { asFlags, BUILD_TIMEOUT_MS, startSpring } from './support/spring.js';
+import { asFlags, BUILD_TIMEOUT_MS, type SpringProperties, startSpring } from './support/spring.js';
 
 const WAIT_MS = 40_000;
 
@@ -46,8 +46,8 @@ eureka:
     'spring.config.location': `file:${file}`,
     'server.port': ports[node]!,
   });
-  const startEureka = async (node: number) => {
-    const program = await startSpring('secured-eureka-server', flagsOf(node));
+  const startEureka = async (node: number, more: SpringProperties = {}) => {
+    const program = await startSpring('secured-eureka-server', { ...flagsOf(node), ...more });
     await program.printed(/Started Eureka Server/, 120_000);
     return program;
   };
@@ -175,7 +175,8 @@ it(
     await statusAt(wires[1], 'UP');
 
     await first.stop();
-    await startEureka(1);
+    // By default it copies only what is UP.
+    await startEureka(1, { 'eureka.client.filter-only-up-instances': false });
     await statusAt(wires[1], 'DOWN');
     await wires[0].send('PUT', 'apps/billing/b1');
     for (const wire of wires) await statusAt(wire, 'UP');

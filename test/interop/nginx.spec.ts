@@ -67,6 +67,19 @@ it.each([1, 3])(
   180_000,
 );
 
+it('a restart of an nginx that sends "Connection: keep-alive" lists nobody as DOWN, beside apps that connect directly', async () => {
+  const registry = await aRegistry();
+  const nginx = await startNginx(
+    [registry.port],
+    undefined,
+    'proxy_http_version 1.1; proxy_set_header Connection keep-alive;',
+  );
+  for (const url of [nginx.url, registry.url, registry.url]) await startService(url, 'billing');
+  await expectHolders([registry.wire], 3);
+  await nginx.stop();
+  await expectLosses(registry.wire, 'inconclusive', 1);
+});
+
 it('the only provider is cut off from the registry for a minute, and no call fails', async () => {
   const registry = await aRegistry();
   const nginx = await startNginx([registry.port]);

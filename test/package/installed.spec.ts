@@ -151,6 +151,30 @@ describe('the package', () => {
         nodes.set(major, join(await install(`node@${major}`), 'node_modules/.bin/node'));
     }, 8 * MINUTES);
 
+    it('lets processes on different versions of Node find each other', async () => {
+      const module = join(
+        empty,
+        'node_modules/nestjs-rookery/dist/cjs/libs/discovery/src/registration/siblings.js',
+      );
+      const script = (action: string) => [
+        '-e',
+        `const siblings = new (require(process.argv[1]).Siblings)(process.argv[1]); ${action}`,
+        module,
+      ];
+      for (const seated of nodes.values()) {
+        const holder = startProgram(
+          seated,
+          script("siblings.join(() => {}).then(() => console.log('joined')); process.stdin.resume()"),
+        );
+        await holder.printed(/joined/);
+        for (const looking of nodes.values())
+          expect(
+            await run(looking, script('siblings.areThere({ knock: false }).then(console.log)')),
+          ).toContain('true');
+        await holder.stop();
+      }
+    });
+
     // The first has the oldest axios that the docs promise.
     describe.each([
       ['nest11-cjs', ['@nestjs/axios@4', 'axios@1.12.0', '@nestjs/config@4'], ['--commonjs']],

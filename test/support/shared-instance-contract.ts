@@ -61,15 +61,29 @@ export function sharedInstanceContract(aRegistry: () => Promise<{ url: string; w
     expect(lasting.child.exitCode).toBeNull();
   });
 
-  it('a script that started first leaves the record of the app that came later', async () => {
+  it('a script that started first leaves the record to the app that comes later, also once that has stopped', async () => {
     const [{ url, wire }, PORT] = [await aRegistry(), await freePort()];
     const script = await startBilling({ serviceUrls: [url], instance: { port: PORT } }, { SCRIPT: 1 });
     const app = await startBilling({ serviceUrls: [url] }, { PORT });
     const seen = followBilling(wire);
-    script.child.stdin.end();
-    await script.ended;
+    await script.printed(/so this one does not register/);
     expect(await seen()).toEqual([`${PORT} UP`]);
     await app.stop();
+    await expectBilling(wire, []);
+  });
+
+  it('a sick process does not take down the port of a healthy one, until that has left', async () => {
+    const { url, wire } = await aRegistry();
+    const options = { serviceUrls: [url], instance: { port: await freePort() } };
+    const healthy = await startBilling(options);
+    const seen = followBilling(wire);
+    await startBilling(options, { SICK: 1 });
+    expect(await wire.instance('billing', `127.0.0.1:billing:${options.instance.port}`)).toMatchObject({
+      status: 'UP',
+    });
+    expect(await seen()).toEqual([`${options.instance.port} UP`]);
+    await healthy.stop();
+    await expectBilling(wire, [`${options.instance.port} DOWN`]);
   });
 
   // Processes that name the registry differently do not find each other, as on two machines.

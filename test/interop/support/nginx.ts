@@ -6,8 +6,8 @@ import { freePort, startProgram } from '../../support/processes.js';
 import { Wire } from '../../support/wire.js';
 import { requireCommand } from './peers.js';
 
-/** nginx in front of the nodes on these ports, with no more than `proxy_pass`. A reload ends its old streams after a second. */
-export async function startNginx(nodePorts: number[], samePort?: number) {
+/** nginx in front of the nodes on these ports, with no more than `proxy_pass` and `directives`. A reload ends its old streams after a second. */
+export async function startNginx(nodePorts: number[], samePort?: number, directives = '') {
   requireCommand('nginx', 'nginx (Debian: nginx-light)');
   const [folder, port] = [await temporaryFolder(), samePort ?? (await freePort())];
   const temporaryPaths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
@@ -18,7 +18,7 @@ export async function startNginx(nodePorts: number[], samePort?: number) {
     `daemon off; pid nginx.pid; worker_processes 2; worker_shutdown_timeout 1s; error_log stderr notice; events {}
      http { access_log off; gzip on; ${temporaryPaths.join(' ')}
        upstream nodes { ${nodePorts.map((node) => `server 127.0.0.1:${node};`).join(' ')} }
-       server { listen 127.0.0.1:${port}; location /eureka/ { proxy_pass http://nodes; } } }`,
+       server { listen 127.0.0.1:${port}; location /eureka/ { proxy_pass http://nodes; ${directives} } } }`,
   );
   const nginx = startProgram('nginx', ['-e', 'stderr', '-p', folder, '-c', 'nginx.conf']);
   onCleanup(() => nginx.stop());

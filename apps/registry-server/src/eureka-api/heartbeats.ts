@@ -11,7 +11,7 @@ export interface Heartbeat {
   /** The sender's override. Only a peer's counts. */
   readonly overriddenStatus: InstanceStatus | undefined;
   readonly origin: Origin;
-  /** The sender sees its record, and may share it with a newer process. It replaces a dead one's by itself. */
+  /** The sender may share its id with a newer process, and judges by itself whether that one lives. */
   readonly isFromHolder?: boolean;
 }
 
@@ -34,8 +34,7 @@ export class Heartbeats {
       case 'unregistered':
         return 404;
       case 'oursIsNewer':
-        if (origin.replicated) return 409;
-        if (isFromHolder) return 200;
+        if (origin.replicated || isFromHolder) return 409;
         return lastDirtyTimestamp !== undefined && this.registry.cancelIfPredecessor(key, lastDirtyTimestamp)
           ? 404
           : 200;

@@ -20,11 +20,13 @@ export function writingHolder(request: IncomingMessage, key: InstanceKey): Holde
 }
 
 /**
- * The address of the HTTP proxy that passed the request on. Our client sends `Connection: keep-alive`, which
- * is for one hop only, so even a proxy that adds no header of its own shows by dropping it.
+ * The address of the HTTP proxy that passed the request on. Our client sends `Connection: keep-alive` and `TE`,
+ * which are for one hop only, so even a proxy that adds no header of its own shows by dropping one.
  */
 export function proxyOf({ headers, socket }: IncomingMessage): string | undefined {
   const isDirect =
-    headers.connection?.toLowerCase() === 'keep-alive' && PROXY_HEADERS.every((name) => !(name in headers));
+    headers.connection?.toLowerCase() === 'keep-alive' &&
+    'te' in headers &&
+    PROXY_HEADERS.every((name) => !(name in headers));
   return isDirect ? undefined : socket.remoteAddress;
 }

@@ -3,35 +3,35 @@ import { Server as TlsServer } from 'node:tls';
 import { boundAddress } from '@rookery/support';
 import type { AppServer, HttpPort } from '../registration/describe-instance.js';
 import type { PagePaths } from './page-paths.js';
-import { passConnectionsToOtherWorkers } from './worker-connections.js';
+import { WorkerConnections } from './worker-connections.js';
 
 /** Where a Nest app takes requests. It keeps the address that it has read, as a closed server has none. */
 export class NestServer implements AppServer {
   private http: HttpPort | undefined;
+  private connections: WorkerConnections | undefined;
 
+  readonly isHttpApp: boolean;
   socket: AppServer['socket'];
   secure: boolean;
 
   /** `server` is absent in a worker or a microservice. */
   constructor(
-    private server: Server | undefined,
+    server: Server | undefined,
     private readonly paths: PagePaths,
     private readonly hasOtherProtocolOn: (port: number) => boolean,
   ) {
+    this.isHttpApp = server !== undefined;
+    this.connections = WorkerConnections.of(server);
     this.socket = server && boundAddress(server);
     this.secure = server instanceof TlsServer;
     this.http = this.socket && { port: this.socket.port, secure: this.secure };
-  }
-
-  get isHttpApp(): boolean {
-    return this.server !== undefined;
   }
 
   /** For an app that calls `listen()` after it has registered. Returns whether anything has changed. */
   moveTo(server: Server): boolean {
     const socket = boundAddress(server);
     if (!socket || socket.port === this.http?.port) return false;
-    this.server = server;
+    this.connections = WorkerConnections.of(server);
     this.http = { port: socket.port, secure: server instanceof TlsServer };
     // An app that registered with no HTTP port did so for another, whose address this need not be.
     if (this.socket) {
@@ -46,7 +46,7 @@ export class NestServer implements AppServer {
   }
 
   passConnectionsOn(): void {
-    if (this.server) passConnectionsToOtherWorkers(this.server);
+    this.connections?.passToOtherWorkers();
   }
 
   httpBeside(port: number): HttpPort | undefined {

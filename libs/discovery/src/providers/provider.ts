@@ -92,7 +92,7 @@ export interface Registrar<Description extends OwnInstance = OwnInstance> {
   verify?(instance: Description, signal: AbortSignal): Promise<void>;
   /** Called every `renewalSeconds`. `false` says that the registry has lost the instance, which then registers again. */
   renew?(instance: Description, signal: AbortSignal): Promise<boolean>;
-  /** Begins once the instance is registered, for a registrar that can see it go wrong. `signal` aborts when it has been withdrawn. */
+  /** Begins once the instance is registered, for a registrar that can see it go wrong. `signal` aborts when this process has let go of it. */
   hold?(instance: Description, listener: RegistrationListener, signal: AbortSignal): void;
   /**
    * Asked before the instance goes `DOWN` to leave, and again before `deregister`. `true` says that another

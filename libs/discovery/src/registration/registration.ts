@@ -53,7 +53,10 @@ export class Registration extends ServiceRegistry {
     this.description = new OwnDescription(registrar, config);
     this.health = config.health && healthMonitor(config.health, this.status, config);
     this.isWanted = this.mayRegister && config.autoRegister;
-    this.sharing = new Sharing(registrar, () => this.replicator.registerAgain());
+    this.sharing = new Sharing(registrar, {
+      onSiblingLeft: () => this.replicator.registerAgain(),
+      onServerCame: () => this.standAside(),
+    });
     this.replicator = new Replicator({
       registrar,
       sharing: this.sharing,
@@ -162,9 +165,13 @@ export class Registration extends ServiceRegistry {
   private async joinSiblings(): Promise<void> {
     const { current } = this.description;
     if (!this.isWanted || this.isLeaving || !current || !this.server) return;
-    if (await this.sharing.join(current, this.server.isHttpApp)) return;
+    if (!(await this.sharing.join(current, this.server.isHttpApp))) this.standAside();
+  }
+
+  private standAside(): void {
+    if (!this.isWanted) return;
     logger.log('Another process on this machine serves this instance, so this one does not register');
-    this.isWanted = false;
+    void this.deregister();
   }
 
   private stopRechecks(): void {

@@ -147,11 +147,14 @@ export class Replicator implements RegistrationListener {
   private async withdraw(): Promise<void> {
     this.accepted = this.confirmed = undefined;
     const { attempted, setup } = this;
-    // Another process may have started, or the last other may have left, during the drain.
-    if (attempted && !(await setup.sharing.handOver(attempted)))
-      await setup.registrar?.deregister(attempted, this.closing.signal);
+    try {
+      // Another process may have started, or the last other may have left, during the drain.
+      if (attempted && !(await setup.sharing.handOver(attempted)))
+        await setup.registrar?.deregister(attempted, this.closing.signal);
+    } finally {
+      this.letGo();
+    }
     this.attempted = undefined;
-    this.letGo();
     if (attempted) this.cancellationFeed.next();
   }
 
@@ -169,7 +172,8 @@ export class Replicator implements RegistrationListener {
 
   private async sync(): Promise<void> {
     if (this.successor && (await this.successor)) return;
-    const wanted = this.setup.describe();
+    const own = this.setup.describe();
+    const wanted = own && (await this.setup.sharing.asOneInstance(own));
     if (!wanted || isDeepStrictEqual(wanted, this.confirmed)) return;
     this.confirmed = undefined;
     this.attempted = wanted;

@@ -1,5 +1,6 @@
 import cluster from 'node:cluster';
 import { setTimeout as delay } from 'node:timers/promises';
+import { isRunning } from '@rookery/protocol';
 import { within } from '@rookery/support';
 import type { OwnInstance } from '../instances/own-instance.js';
 import type { Registrar } from '../providers/provider.js';
@@ -13,6 +14,13 @@ const SUCCESSOR_CHECK_MS = 20;
 /** Where the process is that still runs as this instance. */
 export type Successor = 'onThisMachine' | 'elsewhere';
 
+export interface SharingListener {
+  /** The record may be that of the process that has left. */
+  onSiblingLeft(): void;
+  /** This is a script, and an app that serves the instance has started. It must not speak for that app. */
+  onServerCame(): void;
+}
+
 /**
  * Several processes may be one instance: cluster workers on one port, a script beside the app, or two with one
  * id. Only the last to leave may withdraw it. Those on this machine find each other, and the registrar is asked
@@ -22,6 +30,8 @@ export class Sharing {
   /** The processes of this instance that serve HTTP, and those that do not. */
   private servers: Siblings | undefined;
   private others: Siblings | undefined;
+  /** Those at this one's address that are `UP`. */
+  private healthy: Siblings | undefined;
   /** The cluster workers of this app that do not yet know which instance they are. */
   private starting: Siblings | undefined;
   private joined: Promise<boolean> | undefined;
@@ -30,7 +40,7 @@ export class Sharing {
 
   constructor(
     private readonly registrar: Registrar | undefined,
-    private readonly onSiblingLeft: () => void,
+    private readonly listener: SharingListener,
   ) {}
 
   /** Before the app listens: a process manager stops a worker the moment that its successor does, and that has yet to join. */
@@ -47,11 +57,23 @@ export class Sharing {
     this.isHttpApp = isHttpApp;
     const takeSeat = async (): Promise<boolean> => {
       if (!isHttpApp && (await servers?.areThere({ knock: false }))) return false;
-      await (isHttpApp ? servers : others)?.join(this.onSiblingLeft);
+      await (isHttpApp ? servers : others)?.join(() => void this.answerKnock());
       this.starting?.leave();
+      if (isHttpApp) await others?.areThere({ knock: true });
       return true;
     };
     return (this.joined ??= takeSeat());
+  }
+
+  /** One worker that is sick or starting does not take down a port on which another is well. */
+  async asOneInstance(instance: OwnInstance): Promise<OwnInstance> {
+    if (!this.joined) return instance;
+    const { serviceId, instanceId, uri, status } = instance;
+    const healthy = (this.healthy ??= this.groupOf(serviceId, instanceId, uri, 'healthy'));
+    if (status === 'UP') await healthy?.join(() => {});
+    if (status !== 'UP' || this.joined === undefined) healthy?.leave();
+    const isCovered = !isRunning(status) && (await healthy?.areThere({ knock: false }));
+    return isCovered ? { ...instance, status: 'UP' } : instance;
   }
 
   /** Gives up this process's claim, and finds who has one still. That one registers again. Never rejects. */
@@ -69,12 +91,17 @@ export class Sharing {
     const { joined } = this;
     this.joined = undefined;
     await joined;
-    for (const group of [this.starting, this.servers, this.others]) group?.leave();
+    for (const group of [this.healthy, this.starting, this.servers, this.others]) group?.leave();
   }
 
   private groupOf(...name: string[]): Siblings | undefined {
     const registryId = this.registrar?.registryId;
     return registryId === undefined ? undefined : new Siblings(JSON.stringify([registryId, ...name]));
+  }
+
+  private async answerKnock(): Promise<void> {
+    if (!this.isHttpApp && (await this.servers?.areThere({ knock: false }))) this.listener.onServerCame();
+    else this.listener.onSiblingLeft();
   }
 
   private async awaitSuccessor(): Promise<void> {

@@ -8,8 +8,8 @@ import { codeOf } from '@rookery/support';
 
 /** A process that finds them all taken still sees the others, but is not seen. */
 const SEATS = 64;
-/** Versions of Node pad a shorter abstract name differently. */
-const ABSTRACT_NAME_LENGTH = 107;
+/** The most that Linux takes. Node 20 pads a shorter name and later versions do not, so they would not meet. */
+const ABSTRACT_NAME_LENGTH = 108;
 
 /**
  * The processes on this machine that go by one name, such as cluster workers on one port. Each listens on a
@@ -29,6 +29,7 @@ export class Siblings {
 
   /** Never rejects: where local sockets are forbidden, a process is taken to be alone. */
   async join(onKnock: () => void): Promise<void> {
+    if (this.seat) return;
     for (const path of this.seats) {
       if (this.isFile && !(await answers(path, false))) await rm(path, { force: true }).catch(() => {});
       const seat = createServer((socket) =>

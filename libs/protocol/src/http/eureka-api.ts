@@ -29,14 +29,20 @@ export class EurekaApi {
     );
   }
 
-  /** Also `false` if the registry holds an older version of the record. */
-  renew(record: InstanceRecord, signal?: AbortSignal, holder?: string): Promise<boolean> {
-    const query = `status=${record.status}&lastDirtyTimestamp=${record.lastDirtyTimestamp}`;
-    return this.change('PUT', `${instancePath(record)}?${query}`, signal, holder);
+  /** Also `false` if the registry holds an older version of the record. Rookery gives a holder a newer one, and renews that. */
+  renew(record: InstanceRecord, signal?: AbortSignal, holder?: string): Promise<boolean | InstanceRecord> {
+    const path = `${instancePath(record)}?status=${record.status}&lastDirtyTimestamp=${record.lastDirtyTimestamp}`;
+    return this.transport.send(
+      { method: 'PUT', path, headers: naming(holder), answers: [404, 409], signal },
+      ({ status, body }) => (status === 409 ? decodeInstance(body, 'json', { now: 0 }) : status !== 404),
+    );
   }
 
   cancel(instance: InstanceAddress, signal?: AbortSignal, holder?: string): Promise<boolean> {
-    return this.change('DELETE', instancePath(instance), signal, holder);
+    return this.transport.send(
+      { method: 'DELETE', path: instancePath(instance), headers: naming(holder), answers: [404], signal },
+      ({ status }) => status !== 404,
+    );
   }
 
   /** Rookery's own route. Says that the holder is leaving, and resolves with whether another holds the instance. */
@@ -79,16 +85,6 @@ export class EurekaApi {
 
   fetchVip(vip: string, signal?: AbortSignal): Promise<DecodedListing> {
     return this.transport.send({ method: 'GET', path: `vips/${segment(vip)}`, signal }, readListing);
-  }
-
-  private change(
-    method: RegistryRequest['method'],
-    path: string,
-    signal?: AbortSignal,
-    holder?: string,
-  ): Promise<boolean> {
-    const request = { method, path, headers: naming(holder), answers: [404], signal };
-    return this.transport.send(request, ({ status }) => status !== 404);
   }
 
   private answerTo(method: RegistryRequest['method'], path: string): Promise<number> {

@@ -49,7 +49,12 @@ export class ServerTransport implements RegistryTransport {
 
   /** The body of a stream of server-sent events, or the status of an answer that is something else. */
   openEventStream(request: RegistryRequest, lastEventId: string | undefined): Promise<Readable | number> {
-    const headers = { accept: 'text/event-stream', ...(lastEventId && { 'last-event-id': lastEventId }) };
+    // `TE` is for one hop only, so the server can tell by it whether a proxy lies between.
+    const headers = {
+      accept: 'text/event-stream',
+      te: 'trailers',
+      ...(lastEventId && { 'last-event-id': lastEventId }),
+    };
     return this.attempt(request, async (signal) => {
       const { statusCode: status, headers: replyHeaders, body } = await this.open(request, headers, signal);
       if (status === 200 && String(replyHeaders['content-type']).startsWith('text/event-stream')) return body;

@@ -55,7 +55,7 @@ function aWorld(seed: number) {
     describe: () => fromRecord(world.wanted),
     recheckIntervalMs: 10_000,
     outages: new OutageLog('down', 'up'),
-    sharing: new Sharing(undefined, () => {}),
+    sharing: new Sharing(undefined, { onSiblingLeft() {}, onServerCame() {} }),
     registrar: new EurekaRegistrar(
       {
         registryId: 'test',

@@ -30,6 +30,8 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
   private readonly api: EurekaApi;
   /** Names this process to Rookery, until it withdraws. Rookery drops what arrives under the name after that. */
   private holder: string = randomUUID();
+  /** It has let go under that name, perhaps with a cancel that got no answer. Only repeats of the cancel still use it. */
+  private isHolderSpent = false;
   private listing: OwnListing | undefined;
   private lastTimestamp = 0;
   private lastSent: InstanceRecord | undefined;
@@ -67,6 +69,8 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
   }
 
   async register(instance: EurekaInstance, signal: AbortSignal): Promise<void> {
+    if (this.isHolderSpent) this.holder = randomUUID();
+    this.isHolderSpent = false;
     this.before = { record: this.accepted, status: this.confirmedStatus };
     this.confirmedStatus = undefined;
     await this.send(currentRecord(instance), signal);
@@ -87,12 +91,9 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
 
   async renew(_instance: EurekaInstance, signal: AbortSignal): Promise<boolean> {
     const { accepted, listing } = this;
-    // A process that sees its record deals with another's by itself, and Rookery need not.
-    const holder = listing?.record ? this.holder : undefined;
-    const isKnown =
-      accepted !== undefined &&
-      (await this.api.renew(accepted, signal, holder)) &&
-      !(await listing?.isOfADeadProcess());
+    const answer = accepted !== undefined && (await this.api.renew(accepted, signal, this.holder));
+    if (typeof answer === 'object') listing?.see(answer, false);
+    const isKnown = answer !== false && !(await listing?.isOfADeadProcess());
     if (!isKnown) this.confirmedStatus = undefined;
     return isKnown;
   }
@@ -109,6 +110,7 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
   async deregister(instance: EurekaInstance, signal: AbortSignal): Promise<void> {
     const record = currentRecord(instance);
     this.accepted = this.confirmedStatus = undefined;
+    this.isHolderSpent = true;
     await this.api.cancel(record, signal, this.holder);
     if (!this.listing?.wasHeld) await this.cancelStragglers(record, signal);
     this.forget();
@@ -117,7 +119,7 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
   private forget(): void {
     this.accepted = this.confirmedStatus = this.lastSent = this.listing = undefined;
     this.unanswered.clear();
-    this.holder = randomUUID();
+    this.isHolderSpent = true;
   }
 
   private async send(record: InstanceRecord, signal: AbortSignal): Promise<void> {

@@ -7,6 +7,8 @@ import { toServiceInstance } from './to-service-instance.js';
 
 /** Time for the registry to have noticed the end, as only what comes after that shows that the instance lives. */
 const SIGN_OF_LIFE_AFTER_MS = 250;
+/** Time for a process that passes through `DOWN`, on its way to another status, to get there. */
+const DETOUR_MS = 100;
 const PROBE_MS = 1000;
 
 /** This instance as the registry lists it, set against what this process last sent. It asks for the repairs. */
@@ -33,6 +35,7 @@ export class OwnListing implements HeldInstance {
   /** What it is shown may be out of date, so where a heartbeat can tell, it asks for no more than that. */
   see(record: InstanceRecord | undefined, isHeld: boolean): void {
     const ours = this.lastSent();
+    const isNew = record?.lastDirtyTimestamp !== this.record?.lastDirtyTimestamp;
     this.record = record;
     this.wasHeld ||= isHeld;
     if (!ours) return;
@@ -43,8 +46,8 @@ export class OwnListing implements HeldInstance {
       if (isHeld) this.listener.renewNow();
       else this.listener.registerAgain();
     } else if (isRunning(ours.status) && !isRunning(record.status) && !isOverridden(record)) {
-      this.listener.registerAgain();
-    } else if (isAnothers(record, ours) && this.mayTakeBack(ours)) {
+      setTimeout(() => !isRunning(this.record?.status) && this.listener.registerAgain(), DETOUR_MS).unref();
+    } else if (isNew && isAnothers(record, ours) && this.mayTakeBack(ours)) {
       this.listener.renewNow();
     }
   }

@@ -109,14 +109,19 @@ export class ChangeStream {
   /** Resolves when the stream is ready, and reads on behind the scenes. */
   private read(body: Readable, session: StreamSession): Promise<void> {
     const ready = new Deferred();
+    let giveUp: NodeJS.Immediate | undefined;
+    // After a blocked event loop the timer comes first, so what has arrived meanwhile gets a turn.
     const giveUpAfter = (ms: number): NodeJS.Timeout =>
-      setTimeout(() => body.destroy(new Error(`the stream was silent for ${ms} ms`)), ms);
+      setTimeout(() => {
+        giveUp = setImmediate(() => body.destroy(new Error(`the stream was silent for ${ms} ms`)));
+      }, ms);
     let silence = giveUpAfter(this.timeoutMs);
     let isReady = false;
 
     body.on('data', (chunk: Buffer) => {
       if (this.body !== body) return;
       silence.refresh();
+      clearImmediate(giveUp);
       try {
         const isNews = session.receive(chunk);
         if (session.keepAliveMs === undefined) return;
