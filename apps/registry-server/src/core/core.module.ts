@@ -16,6 +16,7 @@ function createSelfPreservation(settings: Settings): SelfPreservation {
     threshold: settings['eureka.server.renewal-percent-threshold'],
     minSilentInstances: settings['rookery.self-preservation.min-silent-instances'],
     maxDurationMs: settings['rookery.self-preservation.max-duration-ms'],
+    registryApp: settings['spring.application.name'].toUpperCase(),
   });
 }
 

@@ -10,6 +10,7 @@ import { SelfPreservation, type SelfPreservationPolicy } from './self-preservati
 const MINUTE = 60;
 
 interface Member {
+  app: string;
   id: string;
   intervalMs: number;
   nextBeatAt: number;
@@ -50,17 +51,18 @@ class Fleet {
   }
 
   /** Their heartbeats are spread evenly over the interval. */
-  add(count: number, interval = 30, lease = 3 * interval): Member[] {
+  add(count: number, interval = 30, lease = 3 * interval, app = 'APP'): Member[] {
     return Array.from({ length: count }, (_, index) => {
       const id = `i${this.members.length}`;
       const intervalMs = interval * 1000;
       const member = {
+        app,
         id,
         intervalMs,
         nextBeatAt: this.clock.monotonic + (intervalMs * (index + 1)) / count,
         isSilent: false,
       };
-      this.registry.register(aRecord('app', id, { leaseInfo: leaseTerms(interval, lease) }));
+      this.registry.register(aRecord(app, id, { leaseInfo: leaseTerms(interval, lease) }));
       this.members.push(member);
       return member;
     });
@@ -75,7 +77,7 @@ class Fleet {
       for (const member of this.members) {
         if (member.nextBeatAt > now) continue;
         member.nextBeatAt = now + member.intervalMs;
-        if (!member.isSilent) this.registry.renew({ app: 'APP', id: member.id });
+        if (!member.isSilent) this.registry.renew(member);
       }
     }
   }
@@ -208,6 +210,40 @@ describe('self-preservation', () => {
     expect(fleet.size).toBe(20);
     fleet.run(2 * MINUTE);
     expect(fleet.size).toBe(2);
+  });
+
+  it("does not take the heartbeats of the registry's own nodes for a client's", () => {
+    const fleet = new Fleet({ registryApp: 'REGISTRY' });
+    fleet.add(2, 30, 90, 'REGISTRY');
+    silence(fleet.add(20));
+    fleet.run(60 * MINUTE);
+    expect(fleet).toMatchObject({ size: 22, events: ['began'] });
+  });
+
+  it('lets five that renewed every second go, beside 500 that renew every 30', () => {
+    const fleet = new Fleet();
+    const [fast, [slow]] = [fleet.add(5, 1), fleet.add(500)];
+    fleet.run(MINUTE);
+    silence([...fast, slow!]);
+    fleet.run(2 * MINUTE);
+    expect(fleet).toMatchObject({ size: 499, events: [] });
+  });
+
+  it('holds those five with the 500 when all are cut off', () => {
+    const fleet = new Fleet();
+    const members = [...fleet.add(5, 1), ...fleet.add(500)];
+    fleet.run(MINUTE);
+    silence(members);
+    fleet.run(5 * MINUTE);
+    expect(fleet).toMatchObject({ size: 505, events: ['began'] });
+  });
+
+  it('holds most of a fleet that is cut off, though a few that renew often are not', () => {
+    const fleet = new Fleet();
+    fleet.add(25, 1);
+    silence(fleet.add(100));
+    fleet.run(5 * MINUTE);
+    expect(fleet).toMatchObject({ size: 125, events: ['began'] });
   });
 
   it('does not take a registration for a sign that heartbeats get through', () => {

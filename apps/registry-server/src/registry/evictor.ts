@@ -20,6 +20,7 @@ export class Evictor {
   ) {
     this.leaseScanner = new LeaseScanner(registry);
     this.nextSweepAt = sweepIntervalMs;
+    registry.renewals.subscribe(({ entry }) => selfPreservation.hear(entry));
   }
 
   tick(): void {
@@ -27,9 +28,9 @@ export class Evictor {
     const isSweepDue = now >= this.nextSweepAt;
     if (!isSweepDue && now < this.nextAssessmentAt) return;
 
-    // Ending self-preservation depends on every lease's latest heartbeat.
+    // Ending self-preservation gives every lease a reprieve.
     const scan = this.selfPreservation.isActive
-      ? { toCheck: this.registry.instances.all(), onTimeRenewals: 0 }
+      ? { toCheck: this.registry.instances.all(), onTimeRenewals: 0, onTimeInstances: 0 }
       : this.leaseScanner.scan(now);
     this.selfPreservation.assess(scan, now);
     this.nextAssessmentAt = nextMultiple(now, ASSESSMENT_INTERVAL_MS);

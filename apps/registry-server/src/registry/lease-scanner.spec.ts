@@ -44,7 +44,7 @@ it('does not look at an app again until a heartbeat of it could be late', () => 
   scanner.scan(0);
   const looks = jest.spyOn(registry.instances, 'ofApp');
 
-  expect(scanner.scan(45_000)).toEqual({ toCheck: [], onTimeRenewals: 2 });
+  expect(scanner.scan(45_000)).toEqual({ toCheck: [], onTimeRenewals: 2, onTimeInstances: 1 });
   expect(looks).not.toHaveBeenCalled();
   expect(scanner.scan(45_001)).toMatchObject({ toCheck: { length: 1 }, onTimeRenewals: 0 });
 });
@@ -58,5 +58,5 @@ it('does not vouch for a restored instance until it has renewed', () => {
 
   expect(scanner.scan(0)).toMatchObject({ toCheck: { length: 1 }, onTimeRenewals: 0 });
   registry.renew(key);
-  expect(scanner.scan(0)).toEqual({ toCheck: [], onTimeRenewals: 2 });
+  expect(scanner.scan(0)).toEqual({ toCheck: [], onTimeRenewals: 2, onTimeInstances: 1 });
 });

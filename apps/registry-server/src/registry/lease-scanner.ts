@@ -7,6 +7,8 @@ export interface LeaseScan {
   readonly toCheck: readonly Entry[];
   /** The renewals a minute of all other instances, which are known to be on time. */
   readonly onTimeRenewals: number;
+  /** How many those are. */
+  readonly onTimeInstances: number;
 }
 
 interface AppSummary {
@@ -37,7 +39,7 @@ export class LeaseScanner {
       if (now <= summary.until) onTimeRenewals += summary.renewals;
       else for (const entry of instances.ofApp(app)) toCheck.push(entry);
     }
-    return { toCheck, onTimeRenewals };
+    return { toCheck, onTimeRenewals, onTimeInstances: instances.size - toCheck.length };
   }
 }
 

@@ -5,11 +5,13 @@ import type { Lease } from './lease.js';
 
 export interface SelfPreservationPolicy {
   readonly enabled: boolean;
-  /** The share of the expected renewals below which the network is suspected. */
+  /** The share of the instances that renew below which the network is suspected. */
   readonly threshold: number;
   readonly minSilentInstances: number;
   /** How long others must keep renewing before the silent instances are taken for dead. */
   readonly maxDurationMs: number;
+  /** The app that the registry's own nodes register as. Their heartbeats do not show that any client's get through. */
+  readonly registryApp?: string;
 }
 
 /** Rates are per minute, and add up each lease's own interval. */
@@ -18,8 +20,10 @@ export interface RenewalCensus {
   /** The part of `expectedRenewals` that belongs to instances that are not silent. */
   readonly receivedRenewals: number;
   readonly silentInstances: number;
-  /** The latest heartbeat of a checked instance that is not silent, on the lease clock. */
-  readonly lastHeardAt: number;
+  /** All that are counted: those that are written off are not. */
+  readonly instances: number;
+  /** When the last of the silent instances missed its heartbeat, on the lease clock. */
+  readonly lastMissedAt: number;
 }
 
 export type SelfPreservationEvent = 'began' | 'beatsReturned' | 'timedOut' | 'endedByOperator';
@@ -33,7 +37,10 @@ export class SelfPreservation {
   private readonly eventFeed = new Subject<SelfPreservationEvent>();
   private activeSince: number | undefined;
   private othersRenewingSince: number | undefined;
-  private latest = takeCensus([], 0);
+  private latest = takeCensus({ toCheck: [], onTimeRenewals: 0, onTimeInstances: 0 }, 0);
+  /** The latest heartbeat of any client, and when all that have sent one would be silent, on the lease clock. */
+  private heardAt = -Infinity;
+  private hearsUntil = -Infinity;
 
   readonly events: Observable<SelfPreservationEvent> = this.eventFeed.asObservable();
 
@@ -51,9 +58,16 @@ export class SelfPreservation {
     return this.isActive && !lease.isWrittenOff;
   }
 
+  hear({ record, lease }: Entry): void {
+    if (record.app === this.policy.registryApp) return;
+    this.heardAt = Math.max(this.heardAt, lease.lastHeartbeatAt);
+    this.hearsUntil = Math.max(this.hearsUntil, lease.silentAfter);
+  }
+
   /** While it is active, `toCheck` must hold every instance. */
-  assess({ toCheck: entries, onTimeRenewals }: LeaseScan, now: number): void {
-    this.latest = takeCensus(entries, now, onTimeRenewals);
+  assess(scan: LeaseScan, now: number): void {
+    const { toCheck: entries } = scan;
+    this.latest = takeCensus(scan, now);
     const isSuspicious = this.isSuspicious(this.latest);
 
     if (this.activeSince === undefined) {
@@ -64,7 +78,7 @@ export class SelfPreservation {
       // Heartbeats are returning. The instances that are still silent get time to send theirs.
       for (const { lease } of entries) if (!lease.isWrittenOff) lease.reprieve(now);
       this.end('beatsReturned');
-    } else if (this.latest.lastHeardAt <= this.activeSince) {
+    } else if (this.heardAt <= this.activeSince || now > this.hearsUntil) {
       // Hearing nobody says that this node is cut off, not that the instances are dead.
       this.othersRenewingSince = undefined;
     } else {
@@ -78,16 +92,21 @@ export class SelfPreservation {
     if (this.isActive) this.giveUp(entries, now, 'endedByOperator');
   }
 
-  private isSuspicious({ expectedRenewals, receivedRenewals, silentInstances }: RenewalCensus): boolean {
+  /**
+   * Each instance counts once, or a few that renew often would speak for all. But in a partition those fall silent
+   * long before the rest, so their share of the renewals is enough while nobody at all is heard.
+   */
+  private isSuspicious(census: RenewalCensus): boolean {
+    const { expectedRenewals, receivedRenewals, instances, silentInstances, lastMissedAt } = census;
     const { enabled, threshold, minSilentInstances } = this.policy;
-    return (
-      enabled && silentInstances >= minSilentInstances && receivedRenewals < threshold * expectedRenewals
-    );
+    if (!enabled || silentInstances < minSilentInstances) return false;
+    if (instances - silentInstances < threshold * instances) return true;
+    return receivedRenewals < threshold * expectedRenewals && this.heardAt < lastMissedAt;
   }
 
   private giveUp(entries: readonly Entry[], now: number, reason: SelfPreservationEvent): void {
     for (const { lease } of entries) if (lease.isSilent(now)) lease.writeOff();
-    this.latest = takeCensus(entries, now);
+    this.latest = takeCensus({ toCheck: entries, onTimeRenewals: 0, onTimeInstances: 0 }, now);
     this.end(reason);
   }
 
@@ -98,20 +117,22 @@ export class SelfPreservation {
   }
 }
 
-function takeCensus(entries: readonly Entry[], now: number, onTimeRenewals: number = 0): RenewalCensus {
+function takeCensus({ toCheck, onTimeRenewals, onTimeInstances }: LeaseScan, now: number): RenewalCensus {
   let expectedRenewals = onTimeRenewals;
   let receivedRenewals = onTimeRenewals;
+  let instances = onTimeInstances;
   let silentInstances = 0;
-  let lastHeardAt = -Infinity;
-  for (const { lease } of entries) {
+  let lastMissedAt = -Infinity;
+  for (const { lease } of toCheck) {
     if (lease.isWrittenOff) continue;
+    instances += 1;
     expectedRenewals += lease.renewalsPerMinute;
     if (lease.isSilent(now)) {
       silentInstances += 1;
+      lastMissedAt = Math.max(lastMissedAt, lease.renewedAt + lease.intervalMs);
     } else {
       receivedRenewals += lease.renewalsPerMinute;
-      if (lease.lastHeartbeatAt > lastHeardAt) lastHeardAt = lease.lastHeartbeatAt;
     }
   }
-  return { expectedRenewals, receivedRenewals, silentInstances, lastHeardAt };
+  return { expectedRenewals, receivedRenewals, instances, silentInstances, lastMissedAt };
 }
