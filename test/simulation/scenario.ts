@@ -1,4 +1,5 @@
 import { type InstanceStatus, leaseTerms } from '@rookery/protocol';
+import { stampOf } from '../../apps/registry-server/src/registry/stamps.js';
 import { seededRandom } from '../support/fake-clock.js';
 import { aRecord } from '../support/records.js';
 import { SimulatedCluster, type SimulatedNode } from './simulated-cluster.js';
@@ -50,7 +51,11 @@ class Client {
     if (this.state !== 'running' || this.world.now < this.beatAt || !this.reach()) return;
     this.beatAt = this.world.now + RENEWAL_MS;
     const outcome = this.node.registry.renew(this.key, this.timestamp);
-    if (outcome === 'unregistered' || outcome === 'oursIsOlder') this.register();
+    const mustRegister =
+      outcome === 'oursIsNewer'
+        ? this.node.registry.cancelIfPredecessor(this.key, this.timestamp)
+        : outcome !== 'renewed';
+    if (mustRegister) this.register();
     else this.onRenewed(this);
   }
 
@@ -70,6 +75,8 @@ class Client {
 
 /** A storm of faults and writes, then calm. Returns the promises that were broken, and what the seed did. */
 export async function runScenario(seed: number) {
+  // Every other seed has clocks that are further apart than a tombstone lasts.
+  const skewRangeMs = seed % 2 === 0 ? 600_000 : 12 * 3_600_000;
   const random = seededRandom(seed);
   const pick = <T>(choices: readonly T[]) => choices[Math.floor(random() * choices.length)]!;
   const broken: string[] = [];
@@ -140,7 +147,16 @@ export async function runScenario(seed: number) {
     crashOrRestart: (node) => (node.isUp ? (node.isUp = false) : node.start()),
     // A node that is down keeps its clock: one that has changed while no peer can be asked cannot be known.
     jumpClock: (node) =>
-      node.isUp && ((node.skewMs = Math.round((random() - 0.5) * 600_000)), node.saveSnapshot()),
+      node.isUp && ((node.skewMs = Math.round((random() - 0.5) * skewRangeMs)), node.saveSnapshot()),
+    // It greets them all. One that it missed could not order its writes against theirs until they next talk.
+    ...(skewRangeMs > 600_000 && {
+      meetPeerHoursAhead: () => {
+        if (nodes.some(({ isUp }) => !isUp)) return;
+        const aheadMs = Math.max(...nodes.map(({ registry }) => registry.hlc.timeMs)) + 2 * 3_600_000;
+        for (const node of nodes) node.registry.hlc.witness(stampOf(aheadMs * 1000, 'ahead'));
+        for (const node of nodes) node.saveSnapshot();
+      },
+    }),
   };
   const names = [
     ...Object.keys(events),
@@ -153,7 +169,7 @@ export async function runScenario(seed: number) {
     'snapshot',
   ];
 
-  for (const node of nodes) node.skewMs = Math.round((random() - 0.5) * 600_000);
+  for (const node of nodes) node.skewMs = Math.round((random() - 0.5) * skewRangeMs);
   for (const node of nodes) node.start();
   await runFor(1000);
   for (const node of nodes) node.saveSnapshot();

@@ -47,7 +47,10 @@ export class Outbox {
       registry.cancels.subscribe(({ key, origin }) => origin.replicated || note({ key, wasCancelled: true })),
     );
     this.subscriptions.add(
-      registry.renewals.subscribe(({ entry, origin }) => origin.replicated || this.addRenewal(entry)),
+      // Other nodes take each renewal for the owner's.
+      registry.renewals.subscribe(
+        ({ entry, origin, isByOwner }) => origin.replicated || !isByOwner || this.addRenewal(entry),
+      ),
     );
   }
 

@@ -28,7 +28,8 @@ export class Heartbeats {
   }
 
   receive({ key, lastDirtyTimestamp, overriddenStatus, origin, isFromHolder }: Heartbeat): 200 | 404 | 409 {
-    switch (this.registry.renew(key, this.comparesTimestamps ? lastDirtyTimestamp : undefined, origin)) {
+    const compared = this.comparesTimestamps ? lastDirtyTimestamp : undefined;
+    switch (this.registry.renew(key, compared, origin, isFromHolder)) {
       case 'renewed':
         return 200;
       case 'unregistered':

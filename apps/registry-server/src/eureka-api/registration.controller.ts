@@ -4,10 +4,12 @@ import {
   decodeInstance,
   ENCODERS,
   type Format,
+  type InstanceRecord,
   MalformedBodyError,
   TooDeepError,
   xmlElement,
 } from '@rookery/protocol';
+import { quote } from '@rookery/support';
 import { assertOwnsVips } from '../access/access-control.js';
 import { Limits, overLimit } from '../access/limits.js';
 import type { Call } from '../http/call.js';
@@ -15,18 +17,21 @@ import { bodyFormat, bodyText } from '../http/decode-body.js';
 import { readBody } from '../http/read-body.js';
 import { Route } from '../http/route.js';
 import { acknowledge, sendText } from '../http/send.js';
-import { Clock } from '../registry/clock.js';
+import { Log } from '../logging/log.js';
+import { keyOf } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 import { LateWrites } from './late-writes.js';
 import { originOf } from './request-values.js';
+
+const UNDATED = -Infinity;
 
 /** Reads, checks and stores a registration. */
 @Controller('eureka')
 export class RegistrationController {
   constructor(
     private readonly registry: Registry,
-    private readonly clock: Clock,
+    private readonly log: Log,
     private readonly limits: Limits,
     private readonly lateWrites: LateWrites,
     private readonly settings: Settings,
@@ -39,21 +44,19 @@ export class RegistrationController {
     const body = await readBody(request, 'rookery.limits.body-bytes', this.settings);
     const format = bodyFormat(request);
     try {
-      const record = decodeInstance(bodyText(request, body), format, {
-        now: this.clock.wallMs(),
-        app: call.params.app,
-        maxNesting: this.settings['rookery.limits.nesting'],
-      });
+      const record = this.dated(
+        decodeInstance(bodyText(request, body), format, {
+          now: UNDATED,
+          app: call.params.app,
+          maxNesting: this.settings['rookery.limits.nesting'],
+        }),
+      );
       assertOwnsVips(call.principal, record);
       this.limits.assertRoomFor(record);
       assertPortable(record);
       // Eureka's JSON reader puts the group in upper case, and its XML reader does not.
       const appGroupName = format === 'json' ? record.appGroupName?.toUpperCase() : record.appGroupName;
-      if (!this.lateWrites.shouldDrop(record, request))
-        this.registry.register(
-          appGroupName === record.appGroupName ? record : { ...record, appGroupName },
-          originOf(call),
-        );
+      this.store(appGroupName === record.appGroupName ? record : { ...record, appGroupName }, call);
       acknowledge(response, 204);
     } catch (error) {
       if (error instanceof TooDeepError)
@@ -61,6 +64,20 @@ export class RegistrationController {
       if (!(error instanceof MalformedBodyError)) throw error;
       sendText(response, 400, ENCODERS[format].full.contentType, parseFailure(format, error.message));
     }
+  }
+
+  private dated(record: InstanceRecord): InstanceRecord {
+    if (record.lastDirtyTimestamp !== UNDATED) return record;
+    return { ...record, lastDirtyTimestamp: this.registry.nextTimestampOf(keyOf({ record })) };
+  }
+
+  /** As in Eureka, the sender is not told that its record was passed over. */
+  private store(record: InstanceRecord, call: Call): void {
+    if (this.lateWrites.shouldDrop(record, call.request) || this.registry.register(record, originOf(call)))
+      return;
+    this.log.info(
+      `${quote(record.app)} ${quote(record.instanceId)} sent a registration that is ignored, as its lastDirtyTimestamp is before the stored one's`,
+    );
   }
 }
 

@@ -4,7 +4,7 @@ import { guarded } from '@rookery/support';
 import { asapScheduler, EMPTY, filter, map, mergeMap, type Observable, observeOn, of, take } from 'rxjs';
 import { Log } from '../logging/log.js';
 import { Availability } from '../node/availability.js';
-import type { ChangeType, Renewal } from '../registry/change.js';
+import type { Change, ChangeType, Renewal } from '../registry/change.js';
 import { currentRecord } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { type InstanceEvent, RegistryEvents, type StatusChangedEvent } from './registry-events.js';
@@ -56,6 +56,6 @@ export class FeedEvents extends RegistryEvents {
 }
 
 /** A copy, so that a listener cannot edit the registry's own record. */
-function instanceEvent({ entry, origin }: Renewal): InstanceEvent {
+function instanceEvent({ entry, origin }: Change | Renewal): InstanceEvent {
   return { instance: structuredClone(currentRecord(entry)), replicated: origin.replicated };
 }

@@ -41,6 +41,8 @@ export interface Change extends ListingChange {
 export interface Renewal {
   readonly entry: Entry;
   readonly origin: Origin;
+  /** Otherwise it is dated before the record, and says nothing of the process that registered that. */
+  readonly isByOwner: boolean;
 }
 
 export interface Cancel {

@@ -27,7 +27,7 @@ export class EntryStore implements SuspectedStore {
   ) {
     this.leaseClock = new LeaseClock(clock);
     this.hlc = new HybridLogicalClock(clock, node);
-    this.tombstones = new Tombstones(this.hlc);
+    this.tombstones = new Tombstones(this.hlc, clock);
   }
 
   get revision(): number {
@@ -69,9 +69,9 @@ export class EntryStore implements SuspectedStore {
   }
 
   /** The entry's lease has just been renewed. */
-  noteHeartbeat(entry: Entry, origin: Origin): void {
-    entry.lease.countAsHeartbeat();
-    this.renewals.next({ entry, origin });
+  noteHeartbeat(entry: Entry, origin: Origin, isByOwner: boolean = true): void {
+    entry.lease.countAsHeartbeat(isByOwner);
+    this.renewals.next({ entry, origin, isByOwner });
     this.suspicions.afterHeartbeat(entry);
   }
 

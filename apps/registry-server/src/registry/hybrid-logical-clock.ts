@@ -38,6 +38,11 @@ export class HybridLogicalClock {
     this.witness(stamp);
   }
 
+  /** Like the wall clock's, but the same on nodes that have talked, and it never goes back. */
+  get timeMs(): number {
+    return Math.floor(this.now() / 1000);
+  }
+
   ageMs(stamp: Stamp): number {
     return (this.now() - timeOf(stamp)) / 1000;
   }

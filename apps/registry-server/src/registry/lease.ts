@@ -12,11 +12,14 @@ export class Lease {
   renewedAtWallMs = 0;
   expiresAt = 0;
   private heartbeatAt = -Infinity;
+  private ownerHeardAt: number;
   private writtenOff = false;
   private wasReprieved = false;
   private wasSuspect = false;
 
-  constructor(terms: LeaseInfo, now: number, wallMs: number) {
+  /** `continued` is the lease that it takes the place of, if the same process's record stands. */
+  constructor(terms: LeaseInfo, now: number, wallMs: number, continued?: Lease) {
+    this.ownerHeardAt = continued?.ownerHeardAt ?? now;
     this.intervalMs = terms.renewalIntervalInSecs * 1000;
     this.durationMs = Math.max(terms.durationInSecs * 1000, MIN_LEASE_INTERVALS * this.intervalMs);
     this.renew(now, wallMs);
@@ -54,8 +57,15 @@ export class Lease {
   }
 
   /** The latest renewal was a heartbeat. */
-  countAsHeartbeat(): void {
+  countAsHeartbeat(isByOwner: boolean): void {
     this.heartbeatAt = this.renewedAt;
+    if (isByOwner) this.ownerHeardAt = this.renewedAt;
+  }
+
+  /** Whether the process that registered has stopped renewing. It shows an interval before other nodes would evict. */
+  isAbandoned(now: number): boolean {
+    const patienceMs = Math.max(this.durationMs - this.intervalMs, SILENT_AFTER_INTERVALS * this.intervalMs);
+    return now - this.ownerHeardAt > patienceMs;
   }
 
   /** Until its next renewal, self-preservation neither holds nor counts this lease. */

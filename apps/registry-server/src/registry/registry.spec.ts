@@ -130,7 +130,10 @@ describe('a restart under the same id', () => {
     register();
     registry.setOverride(KEY, 'OUT_OF_SERVICE');
     expect(registry.cancelIfPredecessor(KEY, 5)).toBe(false);
-    clock.advance(91_000);
+    for (let ms = 0; ms < 91_000; ms += 500) {
+      clock.advance(500);
+      registry.renew(KEY, 5);
+    }
     expect([registry.cancelIfPredecessor(KEY, 1000), registry.cancelIfPredecessor(KEY, 5)]).toEqual([
       false,
       true,

@@ -10,7 +10,13 @@ import { Replication } from './replication.js';
 import { nodeOf } from './stamps.js';
 import { decideStatus } from './status-rules.js';
 import { type Suspicions, withoutSuspicion } from './suspicions.js';
-import { afterMetadataUpdate, afterRegistration, afterStatusWrite, type StatusWrite } from './transitions.js';
+import {
+  afterMetadataUpdate,
+  afterRegistration,
+  afterStatusWrite,
+  isOutdated,
+  type StatusWrite,
+} from './transitions.js';
 
 export type RenewalOutcome =
   | 'renewed'
@@ -81,7 +87,13 @@ export class Registry {
     return cancelledAt === undefined || this.find(key) ? Infinity : this.hlc.ageMs(cancelledAt);
   }
 
-  register(given: InstanceRecord, origin: Origin = DIRECT): void {
+  /** A `lastDirtyTimestamp` for a registration that has none, which makes it the newest whatever the wall clocks say. */
+  nextTimestampOf(key: InstanceKey): number {
+    return Math.max(this.hlc.timeMs, (this.find(key)?.record.lastDirtyTimestamp ?? 0) + 1);
+  }
+
+  /** Gives `false` if the record is older than the stored one, and so only renews the lease. */
+  register(given: InstanceRecord, origin: Origin = DIRECT): boolean {
     const metadata = withoutSuspicion(given.metadata);
     const record = metadata === given.metadata ? given : { ...given, metadata };
     const key = keyOf({ record });
@@ -93,14 +105,22 @@ export class Registry {
       afterRegistration(previous, inForce, record, origin, this.store.moment()),
       origin,
     );
+    return !previous || !isOutdated(record, previous);
   }
 
-  renew(key: InstanceKey, lastDirtyTimestamp?: number, origin: Origin = DIRECT): RenewalOutcome {
+  /** `isFromHolder` says that the sender shares the record on purpose, however its heartbeats are dated. */
+  renew(
+    key: InstanceKey,
+    lastDirtyTimestamp?: number,
+    origin: Origin = DIRECT,
+    isFromHolder: boolean = false,
+  ): RenewalOutcome {
     const entry = this.find(key);
     if (!entry || entry.record.status === 'UNKNOWN') return 'unregistered';
 
     this.extendLease(entry);
-    this.store.noteHeartbeat(entry, origin);
+    const isByOwner = isFromHolder || (lastDirtyTimestamp ?? Infinity) >= entry.report.dirtyTimestamp;
+    this.store.noteHeartbeat(entry, origin, isByOwner);
     const ours = entry.record.lastDirtyTimestamp;
     if (lastDirtyTimestamp === undefined || lastDirtyTimestamp === ours) return 'renewed';
     return ours < lastDirtyTimestamp ? 'oursIsOlder' : 'oursIsNewer';
@@ -114,13 +134,13 @@ export class Registry {
   }
 
   /**
-   * For an instance whose heartbeats are dated before its record. If that record is more than a lease
-   * old, it is a dead predecessor's whose clock was ahead, and would otherwise win for ever.
+   * For an instance whose heartbeats are dated before its record. If nobody else renews that record, it is
+   * a dead process's, and would otherwise win for ever.
    */
   cancelIfPredecessor(key: InstanceKey, lastDirtyTimestamp: number): boolean {
     const entry = this.find(key);
     if (!entry || lastDirtyTimestamp >= entry.report.dirtyTimestamp) return false;
-    if (this.hlc.ageMs(entry.report.reportedAt) <= entry.lease.durationMs) return false;
+    if (!entry.lease.isAbandoned(this.leaseClock.now())) return false;
     this.cancel(key);
     if (entry.override?.value)
       this.store.tombstones.keepPendingOverride(key, {

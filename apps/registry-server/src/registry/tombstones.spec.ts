@@ -1,9 +1,12 @@
 import { expect, it } from '@jest/globals';
 import { FakeClock } from '../../../../test/support/fake-clock.js';
+import { aRecord } from '../../../../test/support/records.js';
+import type { InstanceKey } from './entry.js';
 import { Evictor } from './evictor.js';
 import { TICK_MS } from './lease-clock.js';
 import { Registry } from './registry.js';
 import { SelfPreservation } from './self-preservation.js';
+import { stampOf } from './stamps.js';
 
 const keyOf = (id: number) => ({ app: 'A', id: `${id}` });
 
@@ -31,4 +34,45 @@ it('keeps no more than the latest 50,000', () => {
   for (let id = 0; id <= 50_000; id++) registry.cancel(keyOf(id));
   expect(registry.tombstoneCount).toBe(50_000);
   expect([0, 1, 50_000].map((id) => registry.wasCancelledHere(keyOf(id)))).toEqual([false, true, true]);
+});
+
+/** With a cancel of "gone", and an override that waits for "drained". */
+function aRegistryThatRemembers(clock = new FakeClock()) {
+  const [registry, other] = [new Registry(clock, 'here'), new Registry(clock, 'other')];
+  const [gone, drained] = ['gone', 'drained'].map((id) => ({ app: 'B', id })) as [InstanceKey, InstanceKey];
+  for (const { id } of [gone, drained]) other.register(aRecord('b', id));
+  other.setOverride(drained, 'OUT_OF_SERVICE');
+  const staleCopy = other.replication.replicaOf(gone);
+  registry.replication.merge(staleCopy);
+  registry.cancel(gone);
+  registry.replication.restore({ ...other.replication.replicaOf(drained), registration: undefined });
+  const statuses = (at = registry) => {
+    at.replication.merge(staleCopy);
+    at.register(aRecord('b', 'drained'));
+    return [gone, drained].map((key) => at.find(key)?.record.status);
+  };
+  return { registry, gone, statuses };
+}
+
+it('outlives a peer whose clock is hours ahead, here and there', () => {
+  const [clock, ahead] = [new FakeClock(), new FakeClock()];
+  ahead.wall += 2 * 3_600_000;
+  const { registry, gone, statuses } = aRegistryThatRemembers(clock);
+  registry.hlc.witness(stampOf(ahead.wall * 1000, 'ahead'));
+  registry.pruneTombstones();
+  const peer = new Registry(ahead, 'ahead');
+  peer.replication.merge(registry.replication.replicaOf(gone));
+  expect([statuses(), statuses(peer)[0]]).toEqual([[undefined, 'OUT_OF_SERVICE'], undefined]);
+});
+
+it("is not crowded out by another app's cancels", () => {
+  const { registry, statuses } = aRegistryThatRemembers();
+  for (let id = 0; id <= 50_000; id++) registry.cancel(keyOf(id));
+  expect([registry.tombstoneCount, statuses()]).toEqual([50_000, [undefined, 'OUT_OF_SERVICE']]);
+});
+
+it('keeps an override through cancels under any number of app names', () => {
+  const { registry, statuses } = aRegistryThatRemembers();
+  for (let id = 0; id <= 50_000; id++) registry.cancel({ app: `A${id}`, id: 'x' });
+  expect(statuses()[1]).toBe('OUT_OF_SERVICE');
 });

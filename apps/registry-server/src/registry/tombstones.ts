@@ -1,9 +1,13 @@
-import { type InstanceKey, keyText, type Override, type Report } from './entry.js';
+import type { Clock } from './clock.js';
+import type { InstanceKey, Override, Report } from './entry.js';
+import { FairQueue } from './fair-queue.js';
 import type { HybridLogicalClock } from './hybrid-logical-clock.js';
-import { laterOf, type Stamp } from './stamps.js';
+import type { Stamp } from './stamps.js';
 
 /** Long enough that any copy of a cancelled instance has an expired lease, which no node passes on. */
 const KEPT_MS = 60 * 60_000;
+/** One that is news here is kept for so long at least. Its stamp may look old only because some clock is ahead. */
+const HEARD_KEPT_MS = KEPT_MS / 2;
 const MAX_KEPT = 50_000;
 
 export interface Tombstone extends InstanceKey {
@@ -13,57 +17,78 @@ export interface Tombstone extends InstanceKey {
   readonly override?: Override | undefined;
   /** The override applies when the instance next registers. */
   readonly isPending?: boolean;
-  readonly since: Stamp;
+  /** On the monotonic clock, since the hybrid one jumps to that of any node that is ahead. */
+  readonly expiresAt: number;
 }
 
 /** The cancels and overrides of instances that have left, kept for a bounded time so that stale copies lose to them. */
 export class Tombstones {
-  /** Roughly the oldest first. */
-  private readonly byKey = new Map<string, Tombstone>();
+  /** When room is short, a plain cancel goes before anything that has an override. */
+  private readonly plain = new FairQueue<Tombstone>();
+  private readonly withOverride = new FairQueue<Tombstone>();
 
-  constructor(private readonly hlc: HybridLogicalClock) {}
+  constructor(
+    private readonly hlc: HybridLogicalClock,
+    private readonly clock: Clock,
+  ) {}
 
   /** How many are in memory, with those that have expired and are not yet pruned. */
   get size(): number {
-    return this.byKey.size;
+    return this.plain.size + this.withOverride.size;
   }
 
   get(key: InstanceKey): Tombstone | undefined {
-    const tombstone = this.byKey.size > 0 ? this.byKey.get(keyText(key)) : undefined;
+    const tombstone = this.plain.get(key) ?? this.withOverride.get(key);
     return tombstone && this.isCurrent(tombstone) ? tombstone : undefined;
   }
 
   all(): Tombstone[] {
-    return [...this.byKey.values()].filter((tombstone) => this.isCurrent(tombstone));
+    return [...this.plain.values(), ...this.withOverride.values()].filter((tombstone) =>
+      this.isCurrent(tombstone),
+    );
   }
 
   /** A cancel at this node, which discards any override. */
   noteCancel({ app, id }: InstanceKey): void {
-    const cancelledAt = this.hlc.next();
-    this.set({ app, id, cancelledAt, since: cancelledAt });
+    this.set({ app, id, cancelledAt: this.hlc.next(), expiresAt: this.after(KEPT_MS) });
   }
 
   /** A cancel at another node. `override` is the one that survives it, if any. */
   hearOfCancel({ app, id }: InstanceKey, cancelledAt: Stamp, override: Override | undefined): void {
     const known = this.get({ app, id });
+    const keptMs = Math.max(KEPT_MS - this.hlc.ageMs(cancelledAt), HEARD_KEPT_MS);
     this.set({
       ...known,
       app,
       id,
       override,
       cancelledAt,
-      since: laterOf(known?.since, cancelledAt) ?? cancelledAt,
+      expiresAt: Math.max(known?.expiresAt ?? 0, this.after(keptMs)),
     });
   }
 
   /** Keeps the override of an evicted instance, in case another node still has the instance. */
   noteEviction({ app, id }: InstanceKey, override: Override): void {
-    this.set({ ...this.get({ app, id }), app, id, override, isPending: false, since: this.hlc.next() });
+    this.set({
+      ...this.get({ app, id }),
+      app,
+      id,
+      override,
+      isPending: false,
+      expiresAt: this.after(KEPT_MS),
+    });
   }
 
   /** Keeps an override for when the instance next registers. */
   keepPendingOverride({ app, id }: InstanceKey, override: Override): void {
-    this.set({ ...this.get({ app, id }), app, id, override, isPending: true, since: this.hlc.next() });
+    this.set({
+      ...this.get({ app, id }),
+      app,
+      id,
+      override,
+      isPending: true,
+      expiresAt: this.after(KEPT_MS),
+    });
   }
 
   /** The override to apply to another node's copy, unless the instance has registered again since it was set. */
@@ -94,21 +119,30 @@ export class Tombstones {
     if (tombstone?.override) this.set({ ...tombstone, override: undefined, isPending: false });
   }
 
+  /** They expire roughly in order, so one that is overdue may wait behind one that is not. */
   prune(): void {
-    for (const [text, tombstone] of this.byKey) {
-      if (this.byKey.size <= MAX_KEPT && this.isCurrent(tombstone)) break;
-      this.byKey.delete(text);
+    for (const queue of [this.plain, this.withOverride]) {
+      for (const tombstone of queue.values()) {
+        if (this.isCurrent(tombstone)) break;
+        queue.delete(tombstone);
+      }
     }
   }
 
   private set(tombstone: Tombstone): void {
-    const text = keyText(tombstone);
-    this.byKey.delete(text);
-    if (tombstone.cancelledAt ?? tombstone.override) this.byKey.set(text, tombstone);
-    this.prune();
+    const { plain, withOverride } = this;
+    plain.delete(tombstone);
+    withOverride.delete(tombstone);
+    if (tombstone.override) withOverride.add(tombstone);
+    else if (tombstone.cancelledAt) plain.add(tombstone);
+    if (this.size > MAX_KEPT) (plain.size > 0 ? plain : withOverride).makeRoomFor(tombstone.app);
   }
 
-  private isCurrent({ since }: Tombstone): boolean {
-    return this.hlc.ageMs(since) < KEPT_MS;
+  private after(ms: number): number {
+    return this.clock.monotonicMs() + ms;
+  }
+
+  private isCurrent({ expiresAt }: Tombstone): boolean {
+    return this.clock.monotonicMs() < expiresAt;
   }
 }

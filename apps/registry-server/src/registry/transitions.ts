@@ -21,6 +21,10 @@ export interface StatusWrite {
   readonly lastDirtyTimestamp?: number;
 }
 
+export function isOutdated(incoming: InstanceRecord, previous: Entry): boolean {
+  return previous.record.lastDirtyTimestamp > incoming.lastDirtyTimestamp;
+}
+
 /** `inForce` is the previous entry's override, or one that was pending for the instance. */
 export function afterRegistration(
   previous: Entry | undefined,
@@ -30,8 +34,7 @@ export function afterRegistration(
   moment: Moment,
 ): Entry {
   // A registration that is older than the stored one still proves that the instance is alive.
-  if (previous && previous.record.lastDirtyTimestamp > incoming.lastDirtyTimestamp)
-    return withNewLease(previous, previous, moment);
+  if (previous && isOutdated(incoming, previous)) return withNewLease(previous, previous, moment);
 
   const { status, overriddenStatus: carried } = incoming;
   const override =
@@ -139,7 +142,12 @@ function withNewLease(
     record: listed(parts, leaseInfo, 'ADDED', wallMs),
     report,
     override,
-    lease: new Lease(leaseInfo, now, wallMs),
+    lease: new Lease(
+      leaseInfo,
+      now,
+      wallMs,
+      report.reportedAt === previous?.report.reportedAt ? previous.lease : undefined,
+    ),
   };
 }
 

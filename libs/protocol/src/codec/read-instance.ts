@@ -105,9 +105,12 @@ function readDataCenter(fields: Fields | undefined): DataCenter {
 }
 
 function readLease(fields: Fields): LeaseInfo {
+  const durationInSecs = positive(fields.int('durationInSecs')) ?? DEFAULT_LEASE_SECONDS;
+  // A lease lasts two intervals at least, so one that nobody stated must fit twice into the lease that was.
+  const fittingInterval = Math.min(DEFAULT_RENEWAL_SECONDS, Math.max(1, Math.floor(durationInSecs / 2)));
   return {
-    renewalIntervalInSecs: positive(fields.int('renewalIntervalInSecs')) ?? DEFAULT_RENEWAL_SECONDS,
-    durationInSecs: positive(fields.int('durationInSecs')) ?? DEFAULT_LEASE_SECONDS,
+    renewalIntervalInSecs: positive(fields.int('renewalIntervalInSecs')) ?? fittingInterval,
+    durationInSecs,
     registrationTimestamp: fields.long('registrationTimestamp') ?? 0,
     lastRenewalTimestamp: fields.long('lastRenewalTimestamp') ?? 0,
     evictionTimestamp: fields.long('evictionTimestamp') ?? 0,
