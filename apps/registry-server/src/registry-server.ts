@@ -4,6 +4,7 @@ import { AccessControl } from './access/access-control.js';
 import { tlsOptions, type TlsOptions } from './access/tls.js';
 import { Cluster } from './cluster/cluster.js';
 import { createApp, type RegistryApp } from './create-app.js';
+import { answerHalfClosedClients } from './http/half-close.js';
 import { HttpMount } from './http/http-mount.js';
 import { exposureNotice, listen, localUrl } from './http/listening.js';
 import { refuseSlowClients } from './http/slow-clients.js';
@@ -39,6 +40,7 @@ export class RegistryServer {
       const created = await createApp(ServerModule.forRoot(settings, log), httpsOptions);
       created.get(HttpMount).mount();
       refuseSlowClients(created.getHttpServer(), settings);
+      answerHalfClosedClients(created.getHttpServer());
       await listen(created, settings);
       return created;
     });
@@ -52,6 +54,7 @@ export class RegistryServer {
 
   /** Takes the credentials and certificates of `settings`: all of them, or none if it throws. */
   reload(settings: Settings): void {
+    if (this.closed) throw new Error('This node is stopping');
     const server = this.app.getHttpServer();
     const tls = tlsOptions(settings);
     if (

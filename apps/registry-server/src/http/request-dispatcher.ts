@@ -7,6 +7,7 @@ import { Availability } from '../node/availability.js';
 import { Settings } from '../settings/settings.js';
 import { AuditLog } from './audit-log.js';
 import { attachToRequest, type Call } from './call.js';
+import { endWithClient } from './half-close.js';
 import { canonicalSegments, splitPath, splitTarget } from './paths.js';
 import { Query } from './query.js';
 import { readBody } from './read-body.js';
@@ -87,6 +88,7 @@ export class RequestDispatcher {
     }
     const call: Call = { params, principal, query: new Query(query), request, response };
     if (route.audit) this.audit.logWhenAnswered(route.name, route.audit(call), call);
+    if (route.isStream) endWithClient(response);
     return route.fastLane ? route.handler(call) : this.handToNest(route, call, segments, express);
   }
 

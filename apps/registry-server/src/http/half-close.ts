@@ -1,0 +1,19 @@
+import type { Server, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+
+/**
+ * A client may close its sending side once its request is out, as `nc` does. Node would then end the
+ * connection at once, and lose an answer that waits for the disk.
+ */
+export function answerHalfClosedClients(server: Server): void {
+  Object.assign(server, { httpAllowHalfOpen: true });
+  server.on('secureConnection', (socket: Socket) => (socket.allowHalfOpen = true));
+}
+
+/** A stream has no end to wait for, and a client that has crashed looks like one that has half-closed. */
+export function endWithClient(response: ServerResponse): void {
+  const { socket } = response.req;
+  const end = (): void => void socket.end();
+  socket.once('end', end);
+  response.once('close', () => socket.off('end', end));
+}
