@@ -13,6 +13,7 @@ import { SelfPreservation } from '../../apps/registry-server/src/registry/self-p
 import { restoreFrom } from '../../apps/registry-server/src/storage/restore.js';
 
 export const GRACE_MS = 2000;
+export const PATIENCE_MS = 3000;
 const TIMEOUT_MS = 3000;
 const SILENT = { info() {}, warn() {} };
 const settle = () => new Promise((resolve) => setImmediate(resolve));
@@ -32,6 +33,10 @@ export class SimulatedNode {
   frozenUntil = 0;
   /** Added to the true time. */
   skewMs = 0;
+  /** Until then it cannot look its peers up. */
+  lookupsFailUntil = 0;
+  /** Until then its peers greet it, but a proxy answers all else that it sends with 504. */
+  copiesFailUntil = 0;
 
   constructor(
     readonly name: string,
@@ -44,6 +49,10 @@ export class SimulatedNode {
 
   get isInTouch() {
     return this.cluster.status.members.every(({ isReachable }) => isReachable);
+  }
+
+  get saysPartial() {
+    return /partial/.test(this.cluster.status.problem ?? '');
   }
 
   start() {
@@ -65,9 +74,14 @@ export class SimulatedNode {
       name: peer.name,
       transport: world.transport(this, peer, isAlive),
     }));
+    let known: typeof peers = [];
     const source = {
       refreshIntervalMs: Infinity,
-      list: async () => peers,
+      lookUp: async () => {
+        if (world.now < this.lookupsFailUntil) throw new Error('no answer from DNS');
+        known = peers;
+      },
+      list: () => known,
       prepareReload: () => () => {},
       async close() {},
     };
@@ -83,7 +97,7 @@ export class SimulatedNode {
 
     Object.assign(this, { registry, presence, endpoint, isUp: true, isOpen: false });
     this.evictor = new Evictor(registry, preservation, world.random, 1000);
-    this.cluster = new PeerCluster(source, { patienceMs: 3000, waitWhenEmptyMs: 0 }, context);
+    this.cluster = new PeerCluster(source, PATIENCE_MS, context);
     world.onStart(this);
     const restored = restoreFrom(this.disk, registry, clock.wallMs(), 600_000, SILENT);
     void this.cluster.join(restored).then(() => isAlive() && (this.isOpen = true));
@@ -154,6 +168,8 @@ export class SimulatedCluster {
           const timeout = { at: this.now + TIMEOUT_MS, run: () => reject(new RegistryError('no answer')) };
           const arrive = () => {
             if (!to.isUp) return reject(new RegistryError('refused'));
+            if (body !== undefined && this.now < from.copiesFailUntil)
+              return reject(new RegistryError('answered 504', 504));
             const reply = encodeMessage(
               to.endpoint.answer(body === undefined ? undefined : readRequest(parseJson(body))),
             );

@@ -6,11 +6,15 @@ import {
 } from '@nestjs/common';
 import { Cluster } from './cluster/cluster.js';
 import { SelfRegistration } from './cluster/self-registration.js';
+import { Log } from './logging/log.js';
 import { Availability } from './node/availability.js';
 import { Hosting } from './node/hosting.js';
 import { Timers } from './node/timers.js';
+import { Clock } from './registry/clock.js';
 import { TICK_MS } from './registry/lease-clock.js';
+import { Registry } from './registry/registry.js';
 import type { Restored } from './registry/restored.js';
+import { Settings } from './settings/settings.js';
 import { Storage } from './storage/storage.js';
 
 /** A node starts in the order restore, listen, join, open. It stops in the order stop serving, leave, save. */
@@ -18,6 +22,7 @@ import { Storage } from './storage/storage.js';
 export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, OnApplicationShutdown {
   /** A node that never got its port must not write over what the last one left. */
   private hasListened = false;
+  private opensAt = Infinity;
 
   constructor(
     private readonly hosting: Hosting,
@@ -26,8 +31,13 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
     private readonly cluster: Cluster,
     private readonly selfRegistration: SelfRegistration,
     private readonly timers: Timers,
+    private readonly registry: Registry,
+    private readonly settings: Settings,
+    private readonly clock: Clock,
+    private readonly log: Log,
   ) {
     timers.every('cluster', TICK_MS, () => cluster.tick());
+    timers.every('opening', TICK_MS, () => this.openIfDue());
     timers.every('storage', 1000, () => this.hasListened && storage.tick());
     timers.every(
       'self-registration',
@@ -56,7 +66,17 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
   private async join(restored: Restored | undefined): Promise<void> {
     this.hasListened = true;
     await this.cluster.join(restored);
+    const isEmpty = this.registry.instances.size === 0;
+    const waitMs = isEmpty ? this.settings['eureka.server.wait-time-in-ms-when-sync-empty'] : 0;
+    if (waitMs > 0)
+      this.log.info(`The registry is empty, so reads wait ${waitMs} ms for instances to register`);
+    this.opensAt = this.clock.monotonicMs() + waitMs;
+    this.openIfDue();
+  }
+
+  private openIfDue(): void {
+    if (this.availability.phase !== 'starting' || this.clock.monotonicMs() < this.opensAt) return;
     this.availability.open();
-    if (this.availability.phase === 'available') this.selfRegistration.keepUp();
+    this.selfRegistration.keepUp();
   }
 }

@@ -1,6 +1,7 @@
 import { type DynamicModule, Module } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { ClusterModule } from './cluster/cluster.module.js';
+import { CoreModule } from './core/core.module.js';
 import { DashboardModule } from './dashboard/dashboard.module.js';
 import { EurekaApiModule } from './eureka-api/eureka-api.module.js';
 import { HealthModule } from './health/health.module.js';
@@ -18,6 +19,7 @@ import { WatchModule } from './watch/watch.module.js';
 /** What a registry serves under `/eureka`, wherever it runs. */
 @Module({
   imports: [
+    CoreModule,
     HttpModule,
     EurekaApiModule,
     WatchModule,

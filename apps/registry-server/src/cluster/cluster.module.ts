@@ -19,7 +19,7 @@ import { SelfRegistration } from './self-registration.js';
 import { SingleNode } from './single-node.js';
 
 function createEndpoint(registry: Registry, presence: Presence, availability: Availability): PeerEndpoint {
-  return new PeerEndpoint(registry, presence, () => availability.phase !== 'starting');
+  return new PeerEndpoint(registry, presence, () => availability.hasCopy);
 }
 
 async function createCluster(
@@ -31,11 +31,8 @@ async function createCluster(
   clock: Clock,
   log: Log,
 ): Promise<Cluster> {
-  const policy = {
-    patienceMs:
-      settings['eureka.server.registry-sync-retries'] * settings['eureka.server.registry-sync-retry-wait-ms'],
-    waitWhenEmptyMs: settings['eureka.server.wait-time-in-ms-when-sync-empty'],
-  };
+  const patienceMs =
+    settings['eureka.server.registry-sync-retries'] * settings['eureka.server.registry-sync-retry-wait-ms'];
   if (settings['rookery.redis.url'] !== undefined) {
     if (hasPeers(settings)) {
       throw new RegistryStartError(
@@ -43,10 +40,10 @@ async function createCluster(
       );
     }
     const { RedisCluster } = await import('./redis/redis-cluster.js');
-    return new RedisCluster(settings, policy.patienceMs, registry, presence, clock, log, () => node.name);
+    return new RedisCluster(settings, patienceMs, registry, presence, clock, log, () => node.name);
   }
   if (!hasPeers(settings)) return new SingleNode();
-  return new PeerCluster(new ConfiguredPeers(settings, () => node.listening), policy, {
+  return new PeerCluster(new ConfiguredPeers(settings, () => node.listening), patienceMs, {
     registry,
     presence,
     endpoint,

@@ -29,6 +29,7 @@ function listedUrls(settings: Settings): readonly string[] {
 /** The nodes that the settings list, and those behind a DNS name. */
 export class ConfiguredPeers implements PeerSource {
   private connections: NodeConnections;
+  private resolved: readonly string[] = [];
 
   constructor(
     private settings: Settings,
@@ -41,15 +42,18 @@ export class ConfiguredPeers implements PeerSource {
     return this.settings['eureka.server.peer-eureka-nodes-update-interval-ms'];
   }
 
-  async list(): Promise<PeerAddress[]> {
+  async lookUp(): Promise<void> {
+    const dnsUrl = this.settings['rookery.peers.dns-url'];
+    if (dnsUrl !== undefined)
+      this.resolved = await this.resolve(new URL(new ServiceUrl(dnsUrl).origin).hostname);
+  }
+
+  list(): PeerAddress[] {
     const listed = listedUrls(this.settings).map((text) => this.addressOf(new ServiceUrl(text)));
     const dnsUrl = this.settings['rookery.peers.dns-url'];
     if (dnsUrl === undefined) return listed;
     const url = new ServiceUrl(dnsUrl);
-    return [
-      ...listed,
-      ...(await this.resolve(new URL(url.origin).hostname)).map((address) => this.addressOf(url, address)),
-    ];
+    return [...listed, ...this.resolved.map((address) => this.addressOf(url, address))];
   }
 
   prepareReload(settings: Settings): () => void {

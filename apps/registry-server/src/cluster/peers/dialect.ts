@@ -8,6 +8,8 @@ export interface Dialect {
   readonly kind: 'rookery' | 'eureka';
   /** Whether it had finished starting when it last answered. */
   readonly isOpen: boolean;
+  /** Whether it was then open, with no reason to think its copy partial. */
+  readonly isWhole: boolean;
   readonly renewalsPerBatch: number;
 
   sendChanges(changes: readonly Pending[]): Promise<void>;

@@ -18,6 +18,7 @@ import { BATCH_PATH, type BatchItem, encodeBatch, type ItemResult, readResults }
 export class EurekaDialect implements Dialect {
   readonly kind = 'eureka';
   readonly isOpen: boolean = true;
+  readonly isWhole: boolean = true;
   readonly renewalsPerBatch: number = 250;
 
   constructor(
@@ -90,9 +91,12 @@ export class EurekaDialect implements Dialect {
 
   private async send(items: readonly BatchItem[]): Promise<ItemResult[]> {
     if (items.length === 0) return [];
-    return this.transport.send({ method: 'POST', path: BATCH_PATH, body: encodeBatch(items) }, ({ body }) =>
-      readResults(body),
-    );
+    return this.transport.send({ method: 'POST', path: BATCH_PATH, body: encodeBatch(items) }, ({ body }) => {
+      const results = readResults(body);
+      // A proxy's own 200 must not pass for the peer's.
+      if (results.length < items.length) throw new Error('the reply does not answer the batch');
+      return results;
+    });
   }
 }
 

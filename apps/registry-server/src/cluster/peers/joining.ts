@@ -1,89 +1,146 @@
+import { RegistryError } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
 import type { Restored } from '../../registry/restored.js';
 import type { Dialect } from './dialect.js';
 import type { LinkContext, PeerLink } from './peer-link.js';
 
 const ATTEMPT_INTERVAL_MS = 250;
+const ATTEMPT_INTERVAL_ONCE_OPEN_MS = 1000;
+/** A peer that is open serves the clients meanwhile, so its copy is waited for this many times as long. */
+const OPEN_PEER_PATIENCE_FACTOR = 20;
 
-export interface JoinPolicy {
-  /** How long peers that do not answer are waited for. */
-  readonly patienceMs: number;
-  /** How long reads stay closed after that, if the registry is empty. */
-  readonly waitWhenEmptyMs: number;
+/** The other nodes, as far as they are known. */
+export interface KnownPeers {
+  readonly links: readonly PeerLink[];
+  /** False after a failed look-up: there may be more. */
+  readonly isComplete: boolean;
 }
 
-/** A node's start: it copies the registry from a peer, or finds that none can give it one. */
+export interface PeerList {
+  known(): KnownPeers;
+  /** Looks the peers up, and greets each. Never rejects. */
+  discover(): Promise<void>;
+}
+
+/**
+ * Gets a starting node the whole registry: from one peer that has it, or else from all of them.
+ * If that takes too long the node opens with a partial copy, and this goes on until it is whole.
+ */
 export class Joining {
-  private readonly giveUpAt: number;
+  private readonly startedAt: number;
+  private giveUpAt: number;
   private attemptAt = 0;
-  private opensAt: number | undefined;
+  private state: 'closed' | 'partial' | 'ended' = 'closed';
+  /** The peers whose failure to give a copy has been logged. */
+  private readonly reported = new Set<string>();
 
   constructor(
-    private readonly links: () => Promise<readonly PeerLink[]>,
+    private readonly peers: PeerList,
     private readonly restored: Restored | undefined,
-    private readonly policy: JoinPolicy,
+    private readonly patienceMs: number,
     private readonly context: LinkContext,
     private readonly onOpen: () => void,
   ) {
-    this.giveUpAt = context.clock.monotonicMs() + policy.patienceMs;
+    this.startedAt = context.clock.monotonicMs();
+    this.giveUpAt = this.startedAt + patienceMs;
   }
 
   tick(): void {
-    const now = this.context.clock.monotonicMs();
-    if (this.opensAt !== undefined) {
-      if (now >= this.opensAt) this.onOpen();
-    } else if (now >= this.attemptAt) {
-      this.attemptAt = Infinity;
-      void this.attempt(now >= this.giveUpAt);
-    }
+    if (this.state === 'ended' || this.context.clock.monotonicMs() < this.attemptAt) return;
+    this.attemptAt = Infinity;
+    void this.attempt();
   }
 
-  private async attempt(isLast: boolean): Promise<void> {
-    const { clock, registry, log } = this.context;
-    const links = await this.links();
-    await Promise.all(links.map((link) => link.introduce()));
-    const peers = links.filter(({ isSelf }) => !isSelf);
-    const isDone =
-      (await this.copyFromAnOpenPeer(peers)) || (await this.poolWithStartingPeers(peers, isLast));
-    if (!isDone) {
-      this.attemptAt = clock.monotonicMs() + ATTEMPT_INTERVAL_MS;
-      return;
-    }
-    const waitMs = peers.length > 0 && registry.instances.size === 0 ? this.policy.waitWhenEmptyMs : 0;
-    if (waitMs > 0) log.info(`The registry is empty, so reads wait ${waitMs} ms for instances to register`);
-    this.opensAt = clock.monotonicMs() + waitMs;
-    this.tick();
+  stop(): void {
+    this.state = 'ended';
+  }
+
+  private async attempt(): Promise<void> {
+    const { clock } = this.context;
+    const beganAt = clock.monotonicMs();
+    const isLast = (): boolean => this.state === 'closed' && beganAt >= this.giveUpAt;
+    // Once the node is open, the cluster keeps the list and the links current.
+    if (this.state === 'closed') await this.peers.discover();
+    const peers = this.peers.known();
+    const isWhole = (await this.copyFromAWholePeer(peers)) || (await this.pool(peers, isLast()));
+    if (this.state === 'ended') return;
+    if (isWhole) this.finish();
+    else if (isLast()) this.openPartial();
+    this.attemptAt =
+      clock.monotonicMs() + (this.state === 'closed' ? ATTEMPT_INTERVAL_MS : ATTEMPT_INTERVAL_ONCE_OPEN_MS);
+  }
+
+  private finish(): void {
+    if (this.state === 'partial') this.context.log.info('This node now has the whole registry');
+    this.state = 'ended';
+    this.context.endpoint.isPartial = false;
+    this.onOpen();
+  }
+
+  private openPartial(): void {
+    this.context.log.warn(
+      'No peer could give a whole copy of the registry, so this node opens with what it has. That may be partial, and it will keep trying',
+    );
+    this.state = 'partial';
+    this.context.endpoint.isPartial = true;
+    this.onOpen();
   }
 
   /** Rookery first: its copy is of this moment, and has the versions. */
-  private async copyFromAnOpenPeer(peers: readonly PeerLink[]): Promise<boolean> {
+  private async copyFromAWholePeer({ links }: KnownPeers): Promise<boolean> {
     for (const kind of ['rookery', 'eureka']) {
-      for (const { dialect, name } of peers) {
-        if (dialect?.kind === kind && dialect.isOpen && (await this.copyFrom(dialect, name))) return true;
+      for (const { dialect, name } of links) {
+        if (dialect?.kind !== kind || !dialect.isWhole) continue;
+        // It may have restarted since it last answered.
+        if ((await this.copyFrom(dialect, name)) && dialect.isWhole) return true;
       }
     }
     return false;
   }
 
-  /** If all are starting, waiting for one to open would never end. Each has only what is on its disk. */
-  private async poolWithStartingPeers(peers: readonly PeerLink[], isLast: boolean): Promise<boolean> {
-    const starting = peers.filter(({ dialect }) => dialect?.isOpen === false);
-    if (starting.length < peers.length && !isLast) return false;
-    for (const { dialect, name } of starting) if (dialect) await this.copyFrom(dialect, name);
-    if (starting.length < peers.length)
-      this.context.log.warn('No peer could give a copy of the registry, so this node opens with what it has');
-    return true;
+  /** If no peer has the whole registry, waiting for one would never end. What all have together is all there is. */
+  private async pool({ links, isComplete }: KnownPeers, isLast: boolean): Promise<boolean> {
+    const parts = links.flatMap(({ dialect, name }) => (dialect?.isWhole === false ? { dialect, name } : []));
+    let hasAll = isComplete && parts.length === links.length;
+    if (!hasAll && !isLast) return false;
+    for (const { dialect, name } of parts) if (!(await this.copyFrom(dialect, name))) hasAll = false;
+    return hasAll;
   }
 
   private async copyFrom(dialect: Dialect, name: string): Promise<boolean> {
     const { registry, log } = this.context;
     try {
-      await dialect.copy(this.restored);
-      log.info(`Copied the registry from ${name}, and now has ${registry.instances.size} instances`);
-      return true;
+      // A copy takes expired leases too, so two open nodes that kept copying each other would keep the dead alive.
+      if (this.state === 'partial' && !dialect.isWhole) await dialect.repair?.();
+      else await dialect.copy(this.restoredByNow());
     } catch (error) {
-      log.warn(`Could not copy the registry. ${messageOf(error)}`);
+      if (this.state === 'ended') return false;
+      if (!this.reported.has(name)) log.warn(`Could not copy the registry. ${messageOf(error)}`);
+      this.reported.add(name);
+      if (dialect.isOpen && !isEurekaStarting(dialect, error)) this.waitLonger();
       return false;
     }
+    if (dialect.isWhole || this.state === 'closed')
+      log.info(`Copied the registry from ${name}, and now has ${registry.instances.size} instances`);
+    return true;
   }
+
+  private waitLonger(): void {
+    this.giveUpAt = Math.min(
+      this.context.clock.monotonicMs() + this.patienceMs,
+      this.startedAt + this.patienceMs * OPEN_PEER_PATIENCE_FACTOR,
+    );
+  }
+
+  /** What an open node has listed is no longer dropped for a peer's lack of it. */
+  private restoredByNow(): Restored | undefined {
+    if (!this.restored || this.state !== 'closed') return undefined;
+    const waitedMs = this.context.clock.monotonicMs() - this.startedAt;
+    return { ...this.restored, ageMs: this.restored.ageMs + waitedMs };
+  }
+}
+
+/** Eureka has no greeting. It refuses reads with 403 until it is open. */
+function isEurekaStarting({ kind }: Dialect, error: unknown): boolean {
+  return kind === 'eureka' && error instanceof RegistryError && error.status === 403;
 }

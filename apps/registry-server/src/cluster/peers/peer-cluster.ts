@@ -3,8 +3,10 @@ import { messageOf, within } from '@rookery/support';
 import type { Restored } from '../../registry/restored.js';
 import type { Settings } from '../../settings/settings.js';
 import { Cluster, type ClusterStatus, FLUSH_MS } from '../cluster.js';
-import { Joining, type JoinPolicy } from './joining.js';
+import { Joining, type KnownPeers, type PeerList } from './joining.js';
 import { type LinkContext, PeerLink } from './peer-link.js';
+
+const LOOKUP_RETRY_MS = 1000;
 
 export interface PeerAddress {
   readonly name: string;
@@ -16,7 +18,10 @@ export interface PeerAddress {
 /** Says who the nodes of the cluster are, this one perhaps among them. */
 export interface PeerSource {
   readonly refreshIntervalMs: number;
-  list(): Promise<readonly PeerAddress[]>;
+  /** Asks who the nodes are now. If it rejects, the last answer stays in force. */
+  lookUp(): Promise<void>;
+  /** The nodes last known, with the connections and credentials of this moment. */
+  list(): readonly PeerAddress[];
   prepareReload(settings: Settings): () => void;
   close(): Promise<void>;
 }
@@ -26,13 +31,14 @@ export class PeerCluster extends Cluster {
   private links = new Map<string, PeerLink>();
   private joining: Joining | undefined;
   private hasJoined = false;
+  private hasLeft = false;
   private refreshing: Promise<void> | undefined;
   private refreshAt = Infinity;
   private listingProblem: string | undefined;
 
   constructor(
     private readonly source: PeerSource,
-    private readonly policy: JoinPolicy,
+    private readonly patienceMs: number,
     private readonly context: LinkContext,
   ) {
     super();
@@ -41,15 +47,17 @@ export class PeerCluster extends Cluster {
   get status(): ClusterStatus {
     const members = [...this.links.values()].map((link) => link.member);
     const lost = members.filter(({ problem }) => problem !== undefined).length;
-    const problem = this.listingProblem ?? (lost > 0 ? `${lost} of the peers cannot be reached` : undefined);
-    return { mode: 'peers', members, problem };
+    const problems = [
+      this.listingProblem ?? (lost > 0 ? `${lost} of the peers cannot be reached` : undefined),
+      this.context.endpoint.isPartial ? "This node's copy of the registry may be partial" : undefined,
+    ].filter((problem) => problem !== undefined);
+    return { mode: 'peers', members, problem: problems.join('. ') || undefined };
   }
 
   join(restored: Restored | undefined): Promise<void> {
-    const links = (): Promise<PeerLink[]> => this.refresh().then(() => [...this.links.values()]);
+    const peers: PeerList = { known: () => this.knownPeers(), discover: () => this.discover() };
     return new Promise((resolve) => {
-      this.joining = new Joining(links, restored, this.policy, this.context, () => {
-        this.joining = undefined;
+      this.joining = new Joining(peers, restored, this.patienceMs, this.context, () => {
         this.hasJoined = true;
         resolve();
       });
@@ -67,44 +75,62 @@ export class PeerCluster extends Cluster {
     const reloadSource = this.source.prepareReload(settings);
     return () => {
       reloadSource();
+      // The old connections are closing, so the links cannot wait for a look-up.
+      this.adoptList();
       void this.refresh();
     };
   }
 
   async leave(): Promise<void> {
+    this.hasLeft = true;
+    this.joining?.stop();
     const links = [...this.links.values()];
     await within(FLUSH_MS, () => Promise.all(links.map((link) => link.flush()))).catch(() => {});
     for (const link of links) link.close();
     await this.source.close();
   }
 
-  /** A list that cannot be had leaves the last one in force. */
-  private refresh(): Promise<void> {
-    return (this.refreshing ??= this.source
-      .list()
-      .then(
-        (addresses) => this.adopt(addresses),
-        (error: unknown) => {
-          if (!this.listingProblem) this.context.log.warn(`Cannot list the peers: ${messageOf(error)}`);
-          this.listingProblem = `The peers cannot be listed: ${messageOf(error)}`;
-        },
-      )
-      .finally(() => {
-        this.refreshing = undefined;
-        this.refreshAt = this.context.clock.monotonicMs() + this.source.refreshIntervalMs;
-      }));
+  private knownPeers(): KnownPeers {
+    const links = [...this.links.values()].filter(({ isSelf }) => !isSelf);
+    return { links, isComplete: this.listingProblem === undefined };
   }
 
-  private adopt(addresses: readonly PeerAddress[]): void {
+  private async discover(): Promise<void> {
+    await this.refresh();
+    await Promise.all([...this.links.values()].map((link) => link.introduce()));
+  }
+
+  private refresh(): Promise<void> {
+    return (this.refreshing ??= this.lookUp().finally(() => (this.refreshing = undefined)));
+  }
+
+  private async lookUp(): Promise<void> {
+    const { source, context } = this;
+    const failure = await source.lookUp().then(() => undefined, messageOf);
+    if (this.hasLeft) return;
+    if (failure !== undefined && !this.listingProblem) context.log.warn(`Cannot list the peers: ${failure}`);
+    this.listingProblem = failure === undefined ? undefined : `The peers cannot be listed: ${failure}`;
+    const waitMs = Math.min(source.refreshIntervalMs, failure === undefined ? Infinity : LOOKUP_RETRY_MS);
+    this.refreshAt = context.clock.monotonicMs() + waitMs;
+    this.adoptList();
+  }
+
+  private adoptList(): void {
     const links = new Map<string, PeerLink>();
-    for (const { name, transport, isSelf } of addresses) {
+    for (const { name, transport, isSelf } of this.source.list()) {
       const link = links.get(name) ?? this.links.get(name) ?? new PeerLink(name, transport, this.context);
       link.transport = transport;
       if (isSelf) link.becomeSelf();
+      else if (link.isSelf && this.hasJoined) void this.recheckSelf(link);
       links.set(name, link);
     }
     for (const [name, link] of this.links) if (!links.has(name)) link.close();
     this.links = links;
-    this.listingProblem = undefined;
+  }
+
+  /** A proxy may have sent the greeting back to this node by mistake. The new link's first repair makes up for it. */
+  private async recheckSelf(link: PeerLink): Promise<void> {
+    if ((await link.leadsToAnotherNode()) && !this.hasLeft && this.links.get(link.name) === link)
+      this.links.set(link.name, new PeerLink(link.name, link.transport, this.context));
   }
 }

@@ -10,6 +10,9 @@ import type { PeerReply, PeerRequest } from './peer-messages.js';
 export class PeerEndpoint {
   private builtDigest: Digest | undefined;
 
+  /** Whether this node opened without a whole copy, and has not had one since. */
+  isPartial = false;
+
   constructor(
     private readonly registry: Registry,
     private readonly presence: Presence,
@@ -57,6 +60,7 @@ export class PeerEndpoint {
     return {
       clock: registry.hlc.next(),
       isOpen: this.isOpen(),
+      isPartial: this.isPartial,
       uptimeMs: Math.round(registry.leaseClock.now()),
       size: registry.instances.size,
       replicas,

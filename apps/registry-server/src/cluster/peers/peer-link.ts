@@ -1,17 +1,20 @@
-import { RegistryError, type RegistryReply, type RegistryTransport } from '@rookery/protocol';
+import type { RegistryTransport } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
 import type { Log } from '../../logging/log.js';
 import type { Presence } from '../../presence/presence.js';
 import { ReportOutbox } from '../../presence/report-outbox.js';
 import type { Clock } from '../../registry/clock.js';
+import type { Entry } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { nodeOf } from '../../registry/stamps.js';
 import type { ClusterMember } from '../cluster.js';
-import { Outbox } from '../outbox.js';
+import { Outbox, type Pending } from '../outbox.js';
+import { BatchSender } from './batch-sender.js';
 import type { Dialect } from './dialect.js';
 import { EurekaDialect } from './eureka-dialect.js';
+import { greet, greetOrProveEureka } from './greeting.js';
 import type { PeerEndpoint } from './peer-endpoint.js';
-import { PEER_PATH, type PeerReply, readReply } from './peer-messages.js';
+import type { PeerReply } from './peer-messages.js';
 import { RookeryDialect } from './rookery-dialect.js';
 
 /** With records at their largest, this many still fit the peer's limit on a body. */
@@ -38,6 +41,8 @@ type Lane = 'changes' | 'renewals' | 'presence' | 'checkup';
 export class PeerLink {
   private readonly outbox: Outbox;
   private readonly reports: ReportOutbox;
+  private readonly changes: BatchSender<Pending>;
+  private readonly renewals: BatchSender<Entry>;
   private readonly busy = new Map<Lane, Promise<void>>();
   private isClosed = false;
   private failures = 0;
@@ -58,25 +63,33 @@ export class PeerLink {
   ) {
     this.outbox = new Outbox(context.registry, context.queueCapacity, () => this.sendChanges());
     this.reports = new ReportOutbox(context.presence, context.clock, () => this.sendPresence());
+    this.changes = new BatchSender(context.clock, (pending) => this.outbox.addChange(pending));
+    this.renewals = new BatchSender(context.clock, (entry) => this.outbox.addRenewal(entry));
   }
 
   get member(): ClusterMember {
-    const { name, isSelf, problem, outbox } = this;
-    const backlog = isSelf ? 0 : outbox.changeCount + outbox.renewalCount;
+    const { name, isSelf, problem } = this;
     return {
       name,
       kind: this.lastKind,
       isSelf,
       isReachable: isSelf || this.dialect !== undefined,
-      backlog,
+      backlog: isSelf ? 0 : this.backlog,
       problem,
     };
+  }
+
+  private get backlog(): number {
+    const { outbox, changes, renewals } = this;
+    return outbox.changeCount + outbox.renewalCount + changes.heldCount + renewals.heldCount;
   }
 
   /** Until `mayRepair`, this node is still starting, and is expected to differ from the peer. */
   tick(mayRepair: boolean): void {
     const now = this.context.clock.monotonicMs();
     if (this.isSelf || now < this.retryAt) return;
+    this.changes.releaseIfDue();
+    this.renewals.releaseIfDue();
     if (!this.dialect) {
       void this.introduce();
       return;
@@ -98,9 +111,17 @@ export class PeerLink {
 
   /** Resolves once all that waits has been sent, or the peer has failed. */
   async flush(): Promise<void> {
+    this.changes.release();
+    this.renewals.release();
     this.sendChanges();
     for (this.sendRenewals(); this.busy.has('renewals'); this.sendRenewals()) await this.busy.get('renewals');
     while (this.busy.has('changes')) await this.busy.get('changes');
+  }
+
+  /** Whether another Rookery node answers here. Never rejects. */
+  async leadsToAnotherNode(): Promise<boolean> {
+    const hello = await greet(this.transport).catch(() => undefined);
+    return hello !== undefined && !this.isOwn(hello);
   }
 
   becomeSelf(): void {
@@ -117,13 +138,17 @@ export class PeerLink {
     this.isClosed = true;
   }
 
+  private isOwn(hello: PeerReply): boolean {
+    return nodeOf(hello.clock) === this.context.registry.hlc.node;
+  }
+
   private async identify(): Promise<void> {
     const { registry, endpoint } = this.context;
     const transport: RegistryTransport = { send: (request, read) => this.transport.send(request, read) };
-    const hello = await transport.send({ method: 'GET', path: PEER_PATH, answers: [404, 405] }, readHello);
+    const hello = await (this.lastKind === 'eureka' ? greet(transport) : greetOrProveEureka(transport));
     if (hello) registry.hlc.witness(hello.clock);
     this.lastKind = hello ? 'rookery' : 'eureka';
-    if (hello && nodeOf(hello.clock) === registry.hlc.node) {
+    if (hello && this.isOwn(hello)) {
       this.becomeSelf();
       return;
     }
@@ -136,12 +161,9 @@ export class PeerLink {
   private sendChanges(): void {
     const { dialect, outbox } = this;
     if (!dialect || outbox.changeCount === 0 || this.busy.has('changes')) return;
-    void this.inLane('changes', async () => {
-      const changes = outbox.takeChanges(CHANGES_PER_BATCH);
-      await keepingOnFailure(dialect.sendChanges(changes), () =>
-        changes.forEach((pending) => outbox.addChange(pending)),
-      );
-    });
+    void this.inLane('changes', () =>
+      this.changes.send(outbox.takeChanges(CHANGES_PER_BATCH), (part) => dialect.sendChanges(part)),
+    );
   }
 
   private sendRenewals(): void {
@@ -151,9 +173,7 @@ export class PeerLink {
     void this.inLane('renewals', async () => {
       do {
         const entries = outbox.takeRenewals(dialect.renewalsPerBatch);
-        await keepingOnFailure(dialect.sendRenewals(entries), () =>
-          entries.forEach((entry) => outbox.addRenewal(entry)),
-        );
+        await this.renewals.send(entries, (part) => dialect.sendRenewals(part));
       } while (!this.isClosed && outbox.renewalCount >= dialect.renewalsPerBatch);
     });
   }
@@ -188,7 +208,7 @@ export class PeerLink {
   /** A peer that answers a greeting and refuses the rest has not recovered. */
   private succeeded(lane: Lane): void {
     const carriesWrites = lane === 'changes' || lane === 'renewals';
-    if (!carriesWrites && this.outbox.changeCount + this.outbox.renewalCount > 0) return;
+    if (!carriesWrites && this.backlog > 0) return;
     if (this.problem !== undefined && !this.isSelf) this.context.log.info(`The peer ${this.name} answers`);
     this.problem = undefined;
     this.failures = 0;
@@ -202,20 +222,5 @@ export class PeerLink {
     this.dialect = undefined;
     this.retryAt =
       this.context.clock.monotonicMs() + Math.min(FIRST_RETRY_MS * 2 ** this.failures++, LONGEST_RETRY_MS);
-  }
-}
-
-/** A peer that does not answer with Rookery's greeting is treated as Eureka. */
-function readHello({ status, body }: RegistryReply): PeerReply | undefined {
-  return status === 200 && body.startsWith('{"clock":') ? readReply(body) : undefined;
-}
-
-/** A batch that the peer refuses for what it holds would be refused for ever, and block those behind it. */
-async function keepingOnFailure(sending: Promise<void>, keep: () => void): Promise<void> {
-  try {
-    await sending;
-  } catch (error) {
-    if (!(error instanceof RegistryError && (error.status === 400 || error.status === 413))) keep();
-    throw error;
   }
 }

@@ -27,6 +27,8 @@ export interface PeerReply {
   readonly clock: Stamp;
   /** Whether it answers reads. */
   readonly isOpen: boolean;
+  /** Whether it opened without a whole copy, and has not had one since. */
+  readonly isPartial: boolean;
   readonly uptimeMs: number;
   readonly size: number;
   /** Its side of each difference. */
@@ -57,6 +59,7 @@ export function readReply(body: string): PeerReply {
   return {
     clock: readStamp(fields, 'clock'),
     isOpen: fields.flag('isOpen') ?? false,
+    isPartial: fields.flag('isPartial') ?? false,
     uptimeMs: fields.long('uptimeMs') ?? 0,
     size: fields.long('size') ?? 0,
     replicas: fields.list('replicas').map(readReplica),

@@ -29,6 +29,10 @@ export class RookeryDialect implements Dialect {
     return this.latest.isOpen;
   }
 
+  get isWhole(): boolean {
+    return this.latest.isOpen && !this.latest.isPartial;
+  }
+
   async sendChanges(changes: readonly Pending[]): Promise<void> {
     await this.exchange({ replicas: changes.map(({ key }) => this.registry.replication.replicaOf(key)) });
   }
@@ -53,7 +57,7 @@ export class RookeryDialect implements Dialect {
       for (const replica of replicas) lacking.delete(keyText(replica));
     }
     // A peer that started after we stopped may know less than our disk does.
-    if (restored && this.latest.isOpen && this.latest.uptimeMs > restored.ageMs) {
+    if (restored && this.isWhole && this.latest.uptimeMs > restored.ageMs) {
       dropOutranked(this.registry, restored, (entry) => lacking.has(keyText(keyOf(entry))));
     }
   }

@@ -1,0 +1,114 @@
+import { describe, expect, it } from '@jest/globals';
+import { ready } from '../support/clusters.js';
+import { aDnsServer } from '../support/dns-server.js';
+import { eventually } from '../support/eventually.js';
+import { freePort, serveRookery } from '../support/processes.js';
+import { aProxy } from '../support/proxy.js';
+import { aRecord } from '../support/records.js';
+import { aRegistry } from '../support/registry.js';
+import { Wire } from '../support/wire.js';
+
+const PEERS = 'eureka.client.service-url.defaultZone';
+const RETRIES = 'eureka.server.registry-sync-retries';
+const WAIT_WHEN_EMPTY = 'eureka.server.wait-time-in-ms-when-sync-empty';
+
+const problemOf = async (wire: Wire) => (await wire.json('ext/v1/status')).cluster.problem ?? 'none';
+
+async function aPeerWithAnInstance() {
+  const peer = await aRegistry();
+  await peer.wire.register(aRecord('a', '1'));
+  return peer;
+}
+
+/** The peer greets, and all else is answered with 504 until `intercept` is unset. */
+async function aFailingCopy() {
+  const proxy = await aProxy((await aPeerWithAnInstance()).url);
+  proxy.intercept = ({ method }, response) => method === 'POST' && Boolean(response.writeHead(504).end());
+  return proxy;
+}
+
+async function behindAnUnknownName(port: number) {
+  const records: Record<string, string[]> = {};
+  const settings = {
+    'rookery.peers.dns-url': `http://peers.test:${port}/eureka`,
+    'rookery.peers.dns-servers': [await aDnsServer(records)],
+  };
+  return { settings, publish: (...addresses: string[]) => (records['peers.test'] = addresses) };
+}
+
+describe('a starting node stays closed', () => {
+  it('while it cannot look its peers up', async () => {
+    const { settings, publish } = await behindAnUnknownName((await aPeerWithAnInstance()).port);
+    const { wire } = await aRegistry({ ...settings, [RETRIES]: 3600 });
+    await eventually(async () => expect(await problemOf(wire)).toMatch(/cannot be listed/));
+    expect(await wire.statusOf('GET', 'apps')).toBe(503);
+    publish('127.0.0.1');
+    await ready(wire);
+    expect(await wire.instances()).toHaveLength(1);
+  });
+
+  it('past its patience while a peer is open, but its copy fails', async () => {
+    const proxy = await aFailingCopy();
+    const { wire } = await aRegistry({ [PEERS]: [proxy.url], [RETRIES]: 1 });
+    // Attempts are at least 250 ms apart, so these outlast the second that a silent peer gets.
+    const copies = () => proxy.requests.filter((request) => request.startsWith('POST')).length;
+    await eventually(() => expect(copies()).toBeGreaterThan(7));
+    expect(await wire.statusOf('GET', 'apps')).toBe(503);
+    proxy.intercept = undefined;
+    await ready(wire);
+    expect(await wire.instances()).toHaveLength(1);
+  });
+
+  it('while it is empty and told to wait, also with no peer but itself, or none', async () => {
+    const port = await freePort();
+    const ownPeer = { 'server.port': port, [PEERS]: [`http://127.0.0.1:${port}/eureka`] };
+    const waiting = await Promise.all(
+      [{}, ownPeer].map((settings) => aRegistry({ ...settings, [WAIT_WHEN_EMPTY]: 3_600_000 })),
+    );
+    await ready((await aRegistry({ [WAIT_WHEN_EMPTY]: 300 })).wire);
+    for (const { wire } of waiting) expect(await wire.statusOf('GET', 'apps')).toBe(503);
+  });
+});
+
+describe('a node that gives up', () => {
+  it('says that its copy may be partial, as does one that copies from it, until it has a whole one', async () => {
+    const proxy = await aFailingCopy();
+    const first = await serveRookery([`--${PEERS}=${proxy.url}`, `--${RETRIES}=0`]);
+    await first.printed(/opens with what it has. That may be partial/);
+    const second = await aRegistry({ [PEERS]: [first.url, proxy.url], [RETRIES]: 0 });
+    const wires = [new Wire(first.url), second.wire];
+    for (const wire of wires) {
+      await ready(wire);
+      expect(await problemOf(wire)).toMatch(/may be partial/);
+      expect((await wire.json('/actuator/health')).components.cluster).toEqual({ status: 'DOWN' });
+    }
+
+    proxy.intercept = undefined;
+    await first.printed(/now has the whole registry/);
+    for (const wire of wires) {
+      await eventually(async () => expect(await problemOf(wire)).toBe('none'));
+      expect(await wire.instances()).toHaveLength(1);
+    }
+  });
+
+  it('opens though its name has no address until a node is ready, and then pools with the others', async () => {
+    const port = await freePort();
+    const { settings, publish } = await behindAnUnknownName(port);
+    const addresses = ['127.0.0.1', '127.0.0.2'];
+    const nodes = await Promise.all(
+      addresses.map((address) =>
+        aRegistry({ ...settings, 'server.address': address, 'server.port': port, [RETRIES]: 0 }),
+      ),
+    );
+    for (const [index, { wire }] of nodes.entries()) {
+      await ready(wire);
+      await wire.register(aRecord('a', `${index}`));
+      expect(await problemOf(wire)).toMatch(/may be partial/);
+    }
+    publish(...addresses);
+    for (const { wire } of nodes) {
+      await eventually(async () => expect(await problemOf(wire)).toBe('none'));
+      expect(await wire.instances()).toHaveLength(2);
+    }
+  });
+});
