@@ -7,11 +7,12 @@ import { PATIENCE_MS, SimulatedCluster, type SimulatedNode } from './simulated-c
 const INSTANCES = 5;
 /** Time for the attempt that is under way, and for the last one. */
 const SLACK_MS = 1500;
-/** Time for a link's back-off to end, and for a copy. */
-const RECOVERY_MS = 8000;
+/** Time for a request to time out, for a link's back-off to end, and for a copy. */
+const RECOVERY_MS = 12_000;
 
 /**
- * All nodes start together, and then all but one restart empty, while look-ups and copies fail for a while.
+ * All nodes start together. Then all but one restart empty, and that one runs on or restarts from its disk,
+ * perhaps cut off. Look-ups and copies fail for a while at each start.
  * Returns the promises that were broken, and what the seed did.
  */
 export async function runStartScenario(seed: number) {
@@ -24,13 +25,15 @@ export async function runStartScenario(seed: number) {
   /** The nodes whose faults pass soon enough to be waited out. */
   const patient = new Set<SimulatedNode>();
   let registered = 0;
+  /** For how long a node must wait out failing copies. */
+  let copyPatienceMs = 20 * PATIENCE_MS;
 
   const start = (node: SimulatedNode) => {
     const [lookupsMs, copiesMs] = [pick([0, 250, 2000, 10_000]), pick([0, 0, 2000, 20_000, 70_000])];
     story.push(`${world.now} ${node.name} starts: look-ups fail for ${lookupsMs}, copies for ${copiesMs}`);
     node.lookupsFailUntil = world.now + lookupsMs;
     node.copiesFailUntil = world.now + copiesMs;
-    if (lookupsMs < PATIENCE_MS && copiesMs < 60_000) patient.add(node);
+    if (lookupsMs < PATIENCE_MS && copiesMs < copyPatienceMs) patient.add(node);
     else patient.delete(node);
     node.start();
   };
@@ -50,6 +53,7 @@ export async function runStartScenario(seed: number) {
     const faultsEnd = Math.max(...nodes.flatMap((node) => [node.lookupsFailUntil, node.copiesFailUntil]));
     const isWhole = (node: SimulatedNode) => node.isOpen && !node.saysPartial;
     await runUntil(faultsEnd);
+    world.cuts.clear();
     await runUntil(world.now + RECOVERY_MS, () => nodes.every(isWhole));
     for (const node of nodes) if (!isWhole(node)) broken.add(`${node.name} never completed its copy`);
   };
@@ -66,6 +70,16 @@ export async function runStartScenario(seed: number) {
   for (const node of others) Object.assign(node, { isUp: false, isOpen: false });
   for (; registered < INSTANCES; registered++)
     survivor!.registry.register(aRecord('app', `${registered}`, { leaseInfo: leaseTerms(30, 3600) }));
+  const fate = pick(['runs on', 'runs on', 'restarts', 'is cut off']);
+  story.push(`${world.now} a ${fate}`);
+  if (fate === 'restarts') {
+    copyPatienceMs = PATIENCE_MS;
+    survivor!.saveSnapshot();
+    survivor!.start();
+  } else if (fate === 'is cut off') {
+    copyPatienceMs = 0;
+    for (const { name } of others) world.cuts.add(`a>${name}`).add(`${name}>a`);
+  }
   for (const node of others) {
     await runUntil(world.now + pick([0, 500, 5000]));
     start(node);
