@@ -1,38 +1,43 @@
-import { keyOf, keyText } from '../../registry/entry.js';
+// The two halves of making a node and Redis agree, whatever either has missed or lost.
+import { keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
-import { dropOutranked, type Restored } from '../../registry/restored.js';
+import type { Replica } from '../../registry/replica.js';
+import { laterOf, type Stamp } from '../../registry/stamps.js';
 import type { Exchange } from './exchange.js';
-import type { RedisStore } from './redis-store.js';
+import type { Store } from './store.js';
 
 const FILLS_AT_ONCE = 500;
 
-/**
- * Makes this node and Redis agree, whatever either has missed or lost. `outranked` is what this node
- * restored from its disk, if Redis has been kept up since before that was saved.
- */
-export async function reconcile(
-  store: RedisStore,
-  registry: Registry,
-  exchange: Exchange,
-  outranked: Restored | undefined,
-): Promise<void> {
-  const stored = new Set<string>();
+/** What Redis holds, by `keyText`. */
+export interface Stored {
+  readonly records: ReadonlySet<string>;
+  readonly cancels: ReadonlyMap<string, Stamp | undefined>;
+}
+
+export async function mergeFromStore(store: Store, exchange: Exchange): Promise<Stored> {
+  const records = new Set<string>();
+  const cancels = new Map<string, Stamp | undefined>();
   for await (const replicas of store.scan()) {
     for (const replica of replicas) {
       exchange.mergeStored(replica);
-      if (replica.registration) stored.add(keyText(replica));
+      const key = keyText(replica);
+      if (replica.registration) records.add(key);
+      else cancels.set(key, laterOf(cancels.get(key), replica.cancelledAt));
     }
   }
+  return { records, cancels };
+}
 
-  dropOutranked(registry, outranked, (entry) => !stored.has(keyText(keyOf(entry))));
-  const lacking = registry.instances
-    .all()
-    .map(keyOf)
-    .filter((key) => !stored.has(keyText(key)));
+/** Cancels go back too: without them, a node that was down would bring the instance back from its snapshot. */
+export async function refillStore(store: Store, registry: Registry, stored: Stored): Promise<void> {
+  const { replication } = registry;
+  const isLacking = (replica: Replica): boolean =>
+    replica.registration
+      ? !stored.records.has(keyText(replica))
+      : (replica.cancelledAt ?? '') > (stored.cancels.get(keyText(replica)) ?? '');
+  const lacking = [...replication.keys()].filter((key) => isLacking(replication.replicaOf(key)));
   for (let start = 0; start < lacking.length; start += FILLS_AT_ONCE) {
-    const replicas = lacking
-      .slice(start, start + FILLS_AT_ONCE)
-      .map((key) => registry.replication.replicaOf(key));
-    await store.fill(replicas.filter(({ registration }) => registration));
+    const replicas = lacking.slice(start, start + FILLS_AT_ONCE).map((key) => replication.replicaOf(key));
+    await store.fill(replicas.filter(isLacking));
   }
 }

@@ -3,16 +3,17 @@ import type { RedisOptions } from 'ioredis';
 import type { Log } from '../../logging/log.js';
 import type { Presence } from '../../presence/presence.js';
 import { ReportOutbox } from '../../presence/report-outbox.js';
-import type { Clock } from '../../registry/clock.js';
+import type { Clock, Random } from '../../registry/clock.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Restored } from '../../registry/restored.js';
 import type { Settings } from '../../settings/settings.js';
 import { Cluster, type ClusterMember, type ClusterStatus, FLUSH_MS } from '../cluster.js';
 import { Exchange } from './exchange.js';
-import { redisOptions } from './redis-options.js';
+import { redisRoutes } from './redis-options.js';
 import { RedisSession, type SessionContext } from './redis-session.js';
 import { RedisStore } from './redis-store.js';
 import { Roster } from './roster.js';
+import type { Store } from './store.js';
 
 const RETRY_MS = 500;
 /** A node reads its own messages back. When it stops doing so, it is not hearing the others' either. */
@@ -20,12 +21,24 @@ const DEAF_AFTER_MS = 1000;
 /** After an outage, the time for the other nodes to reconnect and report their renewals. */
 const RECOVERY_MS = 3000;
 
+/** What a simulation replaces. */
+export interface RedisEnvironment {
+  readonly createStore: (routes: readonly RedisOptions[], keyPrefix: string) => Store;
+  readonly random: Random;
+}
+
+const REAL: RedisEnvironment = {
+  createStore: (routes, keyPrefix) => new RedisStore(routes, keyPrefix),
+  random: Math.random,
+};
+
 /** Shares the registry through Redis. Reads and heartbeats never wait for it, so losing it loses only the sharing. */
 export class RedisCluster extends Cluster {
   private readonly context: SessionContext;
   private readonly keyPrefix: string;
-  private options: RedisOptions;
+  private routes: readonly RedisOptions[];
   private session: RedisSession | undefined;
+  private isInStep = false;
   private connectAt = Infinity;
   private deafUntil = 0;
   private problem: string | undefined;
@@ -41,13 +54,14 @@ export class RedisCluster extends Cluster {
     private readonly clock: Clock,
     private readonly log: Log,
     name: () => string,
+    private readonly environment: RedisEnvironment = REAL,
   ) {
     super();
-    this.options = redisOptions(settings);
+    this.routes = redisRoutes(settings);
     this.keyPrefix = settings['rookery.redis.key-prefix'];
     const exchange = new Exchange(registry, () => this.session?.flush());
     const reports = new ReportOutbox(presence, clock, () => this.session?.flush());
-    this.context = { registry, exchange, presence, reports, roster: new Roster(clock), clock, name };
+    this.context = { registry, exchange, presence, reports, roster: new Roster(clock), clock, log, name };
   }
 
   get status(): ClusterStatus {
@@ -77,6 +91,7 @@ export class RedisCluster extends Cluster {
     const now = this.clock.monotonicMs();
     if (now >= this.connectAt) this.connect();
     this.session?.tick();
+    this.finishJoiningIfWhole();
     // Any instance may be renewing through another node, so no lease runs while this one cannot hear of that.
     if (!this.session || this.context.roster.silenceMsOf(this.registry.hlc.node) > DEAF_AFTER_MS)
       this.deafUntil = now + RECOVERY_MS;
@@ -86,9 +101,9 @@ export class RedisCluster extends Cluster {
 
   /** The connection that is open stays so. The next one has the new credentials. */
   prepareReload(settings: Settings): () => void {
-    const options = redisOptions(settings);
+    const routes = redisRoutes(settings);
     return () => {
-      this.options = options;
+      this.routes = routes;
     };
   }
 
@@ -106,7 +121,8 @@ export class RedisCluster extends Cluster {
     const onFailure = (error: unknown): void => {
       if (this.session === session) this.failed(error);
     };
-    const session = new RedisSession(new RedisStore(this.options, this.keyPrefix), this.context, onFailure);
+    const store = this.environment.createStore(this.routes, this.keyPrefix);
+    const session = new RedisSession(store, this.context, onFailure);
     this.session = session;
     session.open(this.joining?.restored).then(() => {
       if (this.session === session) this.connected();
@@ -114,22 +130,35 @@ export class RedisCluster extends Cluster {
   }
 
   private connected(): void {
-    if (this.problem ?? this.joining)
-      this.log.info(`In step with Redis, with ${this.registry.instances.size} instances`);
+    if (this.problem && !this.joining) this.logInStep();
     this.problem = undefined;
+    this.isInStep = true;
+    this.finishJoiningIfWhole();
+  }
+
+  /** A Redis that has just lost data holds a part of the registry, until the running nodes have put back the rest. */
+  private finishJoiningIfWhole(): void {
+    if (!this.joining || !this.isInStep) return;
+    if (!this.session?.isWhole && this.clock.monotonicMs() < this.joining.giveUpAt) return;
+    this.logInStep();
     this.finishJoining();
   }
 
+  private logInStep(): void {
+    this.log.info(`In step with Redis, with ${this.registry.instances.size} instances`);
+  }
+
   private failed(error: unknown): void {
-    const problem = `Redis cannot be used: ${causeOf(error)}`;
+    const problem = `Redis cannot be used: ${messageOf(error).replace(/\.$/, '')}`;
     if (!this.problem)
       this.log.warn(`${problem}. This node serves on by itself, and evicts nothing meanwhile`);
     this.problem = problem;
+    this.isInStep = false;
     this.session?.close();
     this.session = undefined;
     const now = this.clock.monotonicMs();
     // Nodes that come back one after another find what the first has put back, and need not all do so.
-    this.connectAt = now + RETRY_MS * (0.5 + Math.random());
+    this.connectAt = now + RETRY_MS * (0.5 + this.environment.random());
     if (now >= (this.joining?.giveUpAt ?? Infinity)) this.finishJoining();
   }
 
@@ -137,11 +166,4 @@ export class RedisCluster extends Cluster {
     this.joining?.done();
     this.joining = undefined;
   }
-}
-
-/** The library calls a sentinel unreachable even if it answered, and says that it will not retry, though this node does. */
-function causeOf(error: unknown): string {
-  return messageOf(error)
-    .replace(/^All sentinels are unreachable.*?Last error:/, 'no sentinel named a master:')
-    .replace(/\.$/, '');
 }

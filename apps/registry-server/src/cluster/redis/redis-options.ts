@@ -1,3 +1,5 @@
+import { isIP } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
 import type { RedisOptions } from 'ioredis';
 import { readNamedFile } from '../../settings/named-file.js';
 import { readRedisAddress } from '../../settings/redis-address.js';
@@ -6,8 +8,11 @@ import { RegistryStartError } from '../../settings/start-error.js';
 
 const TIMEOUT_MS = 3000;
 
-/** For one connection that never reconnects by itself: each new one must begin with a reconciliation. */
-export function redisOptions(settings: Settings): RedisOptions {
+/**
+ * The ways to Redis, each for one connection that never reconnects by itself: each new one must begin with a
+ * reconciliation. Each sentinel is a way of its own, as the library would give them all one TLS server name.
+ */
+export function redisRoutes(settings: Settings): RedisOptions[] {
   const address = readRedisAddress(settings['rookery.redis.url']);
   const [first] = address?.hosts ?? [];
   if (!address || !first) throw new RegistryStartError('Moving a running node off Redis takes a restart');
@@ -26,11 +31,12 @@ export function redisOptions(settings: Settings): RedisOptions {
     },
   );
   const tls = secure ? { ca, cert, key } : undefined;
+  const tlsTo = (host: string): ConnectionOptions | undefined =>
+    tls && { ...tls, servername: serverNameOf(host) };
   const common = {
     username,
     password,
     db: database,
-    tls,
     protocol: 2,
     lazyConnect: true,
     enableOfflineQueue: false,
@@ -39,15 +45,29 @@ export function redisOptions(settings: Settings): RedisOptions {
     commandTimeout: TIMEOUT_MS,
     disconnectTimeout: 0,
   } satisfies RedisOptions;
-  if (!master) return { ...common, host: first.host, port: first.port ?? 6379 };
-  return {
+  if (!master) return [{ ...common, host: first.host, port: first.port ?? 6379, tls: tlsTo(first.host) }];
+  return hosts.map(({ host, port = 26_379 }) => ({
     ...common,
     name: master,
-    sentinels: hosts.map(({ host, port = 26_379 }) => ({ host, port })),
+    sentinels: [{ host, port }],
     sentinelPassword: settings['rookery.redis.sentinel.password'],
     sentinelCommandTimeout: TIMEOUT_MS,
     sentinelRetryStrategy: () => null,
+    sentinelTLS: tlsTo(host),
     enableTLSForSentinelMode: secure,
-    sentinelTLS: tls,
-  };
+    tls,
+    natMap: withServerName,
+  }));
+}
+
+/** Hosted services route by this name (SNI), and Node sends none unless told to. It may not be an IP address. */
+function serverNameOf(host: string): string | undefined {
+  return isIP(host) ? undefined : host.replace(/\.$/, '');
+}
+
+/** Only a sentinel knows the master's `host:port`, and the library connects with whatever this makes of it. */
+function withServerName(address: string): { host: string; port: number; servername: string | undefined } {
+  const colon = address.lastIndexOf(':');
+  const host = address.slice(0, colon);
+  return { host, port: Number(address.slice(colon + 1)), servername: serverNameOf(host) };
 }

@@ -1,10 +1,13 @@
+import { setTimeout as pause } from 'node:timers/promises';
 import { parseJson } from '@rookery/protocol';
-import { type ChainableCommander, Redis, type RedisOptions } from 'ioredis';
+import type { ChainableCommander, Redis, RedisOptions } from 'ioredis';
 import { type Entry, type InstanceKey, keyOf } from '../../registry/entry.js';
 import { encodeReplica, readReplica } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
 import { versionOf } from '../versions.js';
+import { RedisConnections } from './redis-connections.js';
+import type { Store } from './store.js';
 
 const FORMAT = 1;
 /** A node that falls further behind than this reads the records instead. */
@@ -15,6 +18,24 @@ const TOMBSTONE_MS = 60 * 60_000;
 const KEY_LIFETIME_SECONDS = 600;
 const PAGE = 500;
 const BLOCK_MS = 1000;
+/** Bounds the reads a second however many nodes write, at the price of this much delay. */
+const READ_SPACING_MS = 10;
+const STREAM_START = '0-0';
+
+/**
+ * An empty collection and a lost one look alike, and the next write makes either anew. So each holds a marker,
+ * which is no replica and which readers pass over. A missing marker starts a new epoch, which every node acts on.
+ */
+const RENEW_KEYS = `
+local epoch = redis.call('GET', KEYS[1])
+if epoch and not string.match(epoch, '^%d+%-[%w_]+$') then return epoch end
+local lost = redis.call('HSETNX', KEYS[2], 'kept', '') + redis.call('ZADD', KEYS[3], 'NX', '+inf', 'kept')
+if lost > 0 or not epoch then
+  epoch = ARGV[1]
+  redis.call('SET', KEYS[1], epoch)
+end
+for _, key in ipairs(KEYS) do redis.call('EXPIRE', key, ARGV[2]) end
+return epoch`;
 
 /** Deletes each field of ARGV's pairs only while it has that version, so that a newer registration is spared. */
 const DELETE_VERSIONS = `
@@ -24,21 +45,15 @@ for i = 1, #ARGV, 2 do
 end`;
 
 /** The keys in Redis, and the commands on them, over one pair of connections. */
-export class RedisStore {
-  private readonly writer: Redis;
-  /** Its reads block, so it is a connection of its own. */
-  private readonly reader: Redis;
+export class RedisStore implements Store {
+  private readonly connections: RedisConnections;
   private readonly keys: Readonly<Record<'stream' | 'records' | 'cancelled' | 'epoch', string>>;
-  private position = '0-0';
-  private lastError: Error | undefined;
+  private position = STREAM_START;
+  /** Where the reader was at the last check of the stream, and how many messages it has read since. */
+  private checkpoint = { position: STREAM_START, readSince: 0 };
 
-  constructor(options: RedisOptions, prefix: string) {
-    [this.writer, this.reader] = [new Redis(options), new Redis(options)];
-    for (const client of [this.writer, this.reader])
-      client.on('error', (error: Error) => {
-        // After a refused password, the NOAUTH for the next command can be reported first.
-        if (!this.lastError || this.lastError.message.startsWith('NOAUTH')) this.lastError = error;
-      });
+  constructor(routes: readonly RedisOptions[], prefix: string) {
+    this.connections = new RedisConnections(routes);
     // The braces put all keys in one hash slot.
     const key = (name: string): string => `{${prefix}}:v${FORMAT}:${name}`;
     this.keys = {
@@ -49,32 +64,37 @@ export class RedisStore {
     };
   }
 
-  /** From here on `read` gives every message. */
   async connect(): Promise<void> {
-    await Promise.all([this.writer.connect(), this.reader.connect()]).catch((error: unknown) => {
-      throw this.lastError ?? error;
-    });
-    // Such as a database that does not exist, after which the client would carry on in another.
-    if (this.lastError) throw this.lastError;
+    await this.connections.open();
     const [newest] = await this.writer.xrevrange(this.keys.stream, '+', '-', 'COUNT', 1);
     this.position = newest?.[0] ?? this.position;
+    this.checkpoint.position = this.position;
   }
 
   close(): void {
-    this.writer.disconnect();
-    this.reader.disconnect();
+    this.connections.close();
   }
 
-  /** Keeps the keys alive, and says since when Redis has held them. It is `candidate` if Redis has lost them. */
   async renewKeys(candidate: Stamp): Promise<Stamp> {
-    const commands = this.writer.multi().set(this.keys.epoch, candidate, 'NX').get(this.keys.epoch);
-    for (const key of Object.values(this.keys)) commands.expire(key, KEY_LIFETIME_SECONDS);
-    return String((await run(commands))[1]);
+    const { epoch, records, cancelled, stream } = this.keys;
+    const keys = [epoch, records, cancelled, stream];
+    return String(await this.writer.eval(RENEW_KEYS, keys.length, ...keys, candidate, KEY_LIFETIME_SECONDS));
   }
 
-  /** Adds a message to the stream, and in the same step brings the records up to the replicas in it. */
+  /** A message that was read a moment ago must still be there, unless so many have followed that it was trimmed. */
+  async hasLostStream(): Promise<boolean> {
+    const { position, readSince } = this.checkpoint;
+    this.checkpoint = { position: this.position, readSince: 0 };
+    if (position === STREAM_START || readSince > STREAM_LENGTH / 2) return false;
+    if ((await this.writer.xrevrange(this.keys.stream, position, position)).length > 0) return false;
+    // A new stream takes its ids from Redis's clock, which may have gone back to before this position.
+    if (this.position === position) this.position = STREAM_START;
+    this.checkpoint.position = STREAM_START;
+    return true;
+  }
+
   async publish(message: string, replicas: readonly Replica[]): Promise<void> {
-    const { stream, records, cancelled } = this.keys;
+    const { stream, records } = this.keys;
     const trimming = ['MAXLEN', '~', STREAM_LENGTH, '*', 'message', message] as const;
     if (replicas.length === 0) {
       await this.writer.xadd(stream, ...trimming);
@@ -87,22 +107,16 @@ export class RedisStore {
     ];
     if (live.length > 0)
       commands.hset(records, ...live.flatMap((replica) => [fieldOf(replica), valueOf(replica)]));
-    if (gone.length > 0) {
-      const now = Date.now();
-      commands
-        .hdel(records, ...gone.map(fieldOf))
-        .zadd(cancelled, ...gone.flatMap((replica) => [now, encodeReplica(replica)]));
-      commands
-        .zremrangebyscore(cancelled, 0, now - TOMBSTONE_MS)
-        .zremrangebyrank(cancelled, 0, -MAX_TOMBSTONES - 1);
-    }
+    if (gone.length > 0) this.addTombstones(commands.hdel(records, ...gone.map(fieldOf)), gone);
     await run(commands.xadd(stream, ...trimming));
   }
 
-  /** Puts back records that Redis lacks. The other nodes have them already, so they do not go on the stream. */
   async fill(replicas: readonly Replica[]): Promise<void> {
     const commands = this.writer.pipeline();
-    for (const replica of replicas) commands.hsetnx(this.keys.records, fieldOf(replica), valueOf(replica));
+    const gone = replicas.filter(({ registration }) => !registration);
+    if (gone.length > 0) this.addTombstones(commands, gone);
+    for (const replica of replicas)
+      if (replica.registration) commands.hsetnx(this.keys.records, fieldOf(replica), valueOf(replica));
     await run(commands);
   }
 
@@ -111,9 +125,9 @@ export class RedisStore {
     await this.writer.eval(DELETE_VERSIONS, 1, this.keys.records, ...pairs);
   }
 
-  /** The messages since the last read. It waits a little for one. */
   async read(): Promise<string[]> {
-    const streams = await this.reader.xread(
+    await pause(READ_SPACING_MS);
+    const streams = await this.connections.reader.xread(
       'COUNT',
       16,
       'BLOCK',
@@ -124,10 +138,10 @@ export class RedisStore {
     );
     const entries = streams?.[0]?.[1] ?? [];
     this.position = entries.at(-1)?.[0] ?? this.position;
+    this.checkpoint.readSince += entries.length;
     return entries.map(([, [, message = '']]) => message);
   }
 
-  /** All that is stored, a page at a time: the tombstones, then the records. What cannot be read is passed over. */
   async *scan(): AsyncGenerator<Replica[]> {
     for (const key of [this.keys.cancelled, this.keys.records]) {
       const isSet = key === this.keys.cancelled;
@@ -140,6 +154,20 @@ export class RedisStore {
         yield pairs.filter((_, index) => index % 2 === (isSet ? 0 : 1)).flatMap(readStored);
       } while (cursor !== '0');
     }
+  }
+
+  private get writer(): Redis {
+    return this.connections.writer;
+  }
+
+  /** They age by Redis's clock, which a message's id shows, so that a node whose clock is ahead drops none early. */
+  private addTombstones(commands: ChainableCommander, gone: readonly Replica[]): void {
+    const { cancelled } = this.keys;
+    const redisMs = Number.parseInt(this.position);
+    commands
+      .zadd(cancelled, ...gone.flatMap((replica) => [redisMs || Date.now(), encodeReplica(replica)]))
+      .zremrangebyscore(cancelled, 0, redisMs - TOMBSTONE_MS)
+      .zremrangebyrank(cancelled, 0, -MAX_TOMBSTONES - 1);
   }
 }
 

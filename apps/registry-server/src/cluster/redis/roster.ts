@@ -1,4 +1,5 @@
 import type { Clock } from '../../registry/clock.js';
+import type { Stamp } from '../../registry/stamps.js';
 import type { ClusterMember } from '../cluster.js';
 import type { StreamMessage } from './stream-messages.js';
 
@@ -10,24 +11,30 @@ const REMEMBERED_MS = 10 * 60_000;
 export class Roster {
   private readonly nodes = new Map<
     string,
-    Pick<StreamMessage, 'name' | 'sequence' | 'backlog'> & { heardAt: number }
+    Pick<StreamMessage, 'name' | 'sequence' | 'backlog' | 'refilled'> & { heardAt: number }
   >();
 
   constructor(private readonly clock: Clock) {}
 
   /** Returns whether any of that node's messages were missed. */
-  hear(node: string, { name, sequence, backlog }: StreamMessage): boolean {
+  hear(node: string, { name, sequence, backlog, refilled }: StreamMessage): boolean {
     const last = this.nodes.get(node);
     const now = this.clock.monotonicMs();
     if (!last)
       for (const [other, { heardAt }] of this.nodes)
         if (now - heardAt > REMEMBERED_MS) this.nodes.delete(other);
-    this.nodes.set(node, { name, sequence, backlog, heardAt: now });
+    this.nodes.set(node, { name, sequence, backlog, refilled, heardAt: now });
     return last !== undefined && sequence !== last.sequence + 1;
   }
 
   silenceMsOf(node: string): number {
     return this.clock.monotonicMs() - (this.nodes.get(node)?.heardAt ?? -Infinity);
+  }
+
+  haveAllRefilled(epoch: Stamp | undefined): boolean {
+    return [...this.nodes].every(
+      ([node, { refilled }]) => refilled === epoch || this.silenceMsOf(node) >= LIVE_MS,
+    );
   }
 
   liveBesides(self: string): ClusterMember[] {

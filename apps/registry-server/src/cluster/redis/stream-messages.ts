@@ -23,6 +23,8 @@ export interface StreamMessage {
   readonly renewals: readonly Summary[];
   readonly wants: readonly Want[];
   readonly presence?: PresenceReport | undefined;
+  /** The epoch for which the sender has put back all that it holds. */
+  readonly refilled?: Stamp | undefined;
 }
 
 export function readStreamMessage(text: string): StreamMessage {
@@ -38,5 +40,6 @@ export function readStreamMessage(text: string): StreamMessage {
       .list('wants')
       .map((want) => ({ ...readKey(want), from: Fields.of(want, 'want').text('from') ?? '' })),
     presence: readPresenceReport(fields),
+    refilled: fields.text('refilled'),
   };
 }
