@@ -7,6 +7,26 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Many instances are silent on {{ $labels.instance }}, and are kept listed though they may be dead.
+      # A node that is gone has no metrics, so no other rule can fire for it.
+      - alert: RookeryNodeGone
+        expr: up == 0 and on (job, instance) max_over_time(rookery_ready[1d])
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} cannot be scraped.'
+      # Discovered targets vanish with their node, and come back at other addresses, so these are counted.
+      - alert: RookeryNodesMissing
+        expr: (count by (job) (rookery_ready) or 0 * count by (job) (rookery_ready offset 1h)) < count by (job) (rookery_ready offset 1h)
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.job }} has fewer nodes than an hour ago.'
+      - alert: RookeryAbsent
+        expr: absent(rookery_ready)
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: No Rookery node gives metrics.
       - alert: RookeryNotReady
         expr: rookery_ready == 0
         for: 2m

@@ -86,6 +86,10 @@ spec:
             httpGet: { path: /actuator/health/readiness, port: http }
             periodSeconds: 5
             timeoutSeconds: 3
+          lifecycle:
+            # The Service sends requests here for a moment after the pod is told to stop.
+            preStop:
+              exec: { command: [sleep, '5'] }
           resources:
             requests: { cpu: 100m, memory: 256Mi }
           securityContext:

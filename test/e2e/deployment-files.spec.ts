@@ -91,6 +91,14 @@ describe('the deployment files', () => {
       expect(await wire.json(httpGet.path)).toEqual({ status: 'UP' });
   });
 
+  it('kubernetes.yml pauses before a node stops, and leaves it time to save', () => {
+    const [command, seconds] = container.lifecycle.preStop.exec.command;
+    const { terminationGracePeriodSeconds = 30 } = statefulSet.template.spec;
+    expect(command).toBe('sleep');
+    expect(Number(seconds)).toBeGreaterThan(0);
+    expect(terminationGracePeriodSeconds - Number(seconds)).toBeGreaterThanOrEqual(20);
+  });
+
   it("the Dockerfile runs the package's command", () => {
     expect(dockerfile).toContain(
       `/app/${JSON.parse(read('package.json')).bin.rookery} /usr/local/bin/rookery`,

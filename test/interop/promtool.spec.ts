@@ -1,6 +1,7 @@
-import { readFile } from 'node:fs/promises';
+import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it } from '@jest/globals';
+import { temporaryFolder } from '../support/cleanup.js';
 import { ROOT, run, startProgram } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
@@ -19,4 +20,39 @@ it('promtool accepts the metrics and the alert rules, which use only metrics tha
   expect(await run('promtool', ['check', 'rules', rules])).toContain('SUCCESS');
   for (const name of (await readFile(rules, 'utf8')).match(/rookery_\w+/g)!)
     expect(text).toContain(`# TYPE ${name} `);
+});
+
+const ALIVE = { ready: '1x120', up: '1x120' };
+const UNREACHABLE = { ready: '1x70 stale', up: '1x70 0x50' };
+const VANISHED = { ready: '1x70 stale', up: '1x70 stale' };
+const REPLACEMENT = { ready: '_x72 1x48', up: '_x72 1x48' };
+
+it.each([
+  ['all nodes run', [ALIVE, ALIVE], []],
+  ['a node cannot be scraped', [ALIVE, UNREACHABLE], ['RookeryNodeGone', 'RookeryNodesMissing']],
+  ["a node's target has vanished", [ALIVE, VANISHED], ['RookeryNodesMissing']],
+  ['a node is replaced at another address', [ALIVE, VANISHED, REPLACEMENT], []],
+  ['the last node has vanished', [VANISHED], ['RookeryAbsent', 'RookeryNodesMissing']],
+])('the right alerts fire when %s', async (_case, nodes, alerts) => {
+  requireCommand('promtool', 'Prometheus (Debian: prometheus)');
+  const test = {
+    interval: '1m',
+    input_series: [
+      { series: 'up{job="another",instance="0"}', values: '0x120' },
+      ...nodes.flatMap(({ ready, up }, node) => [
+        { series: `rookery_ready{job="registry",instance="${node}"}`, values: ready },
+        { series: `up{job="registry",instance="${node}"}`, values: up },
+      ]),
+    ],
+    promql_expr_test: [
+      {
+        expr: 'count by (alertname) (ALERTS{alertstate="firing"})',
+        eval_time: '90m',
+        exp_samples: alerts.map((name) => ({ labels: `{alertname="${name}"}`, value: 1 })),
+      },
+    ],
+  };
+  const file = join(await temporaryFolder(), 'test.yml');
+  await writeFile(file, JSON.stringify({ rule_files: [join(ROOT, 'deploy/alerts.yml')], tests: [test] }));
+  expect(await run('promtool', ['test', 'rules', file])).toContain('SUCCESS');
 });
