@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import type { FoundInstance } from '../../support/client-steps.js';
 import { freePort, type Program, run, startProgram } from '../../support/processes.js';
 import { builtPeer, requireCommand } from './peers.js';
+import { builtPythonPeer } from './python.js';
 import { type SpringProperties, startSpring } from './spring.js';
 
 /** Every driver answers `/instances/<service>` on its port, and leaves the registry on SIGTERM. */
@@ -51,16 +52,7 @@ async function startDriver(command: string, argsFor: (port: number) => string[])
 }
 
 export async function startPythonClient(serviceUrl: string, appName: string) {
-  const python = 'Python 3.10 or later, with its venv module (Debian: python3-venv)';
-  requireCommand('python3', python);
-  const folder = await builtPeer('python', async (cwd) => {
-    await run('python3', ['-m', 'venv', 'venv'], { cwd }).catch((cause) => {
-      throw new Error(`This suite needs a virtual environment. Install ${python}.`, { cause });
-    });
-    await run(join(cwd, 'venv/bin/pip'), ['install', '--quiet', '--requirement', 'requirements.txt'], {
-      cwd,
-    });
-  });
+  const folder = await builtPythonPeer('python');
   return startDriver(join(folder, 'venv/bin/python'), (port) => [
     join(folder, 'client.py'),
     serviceUrl,
