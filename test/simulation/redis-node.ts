@@ -1,0 +1,66 @@
+import { RedisCluster } from '../../apps/registry-server/src/cluster/redis/redis-cluster.js';
+import type { Log } from '../../apps/registry-server/src/logging/log.js';
+import { Presence } from '../../apps/registry-server/src/presence/presence.js';
+import type { Clock, Random } from '../../apps/registry-server/src/registry/clock.js';
+import { Registry } from '../../apps/registry-server/src/registry/registry.js';
+import { Settings } from '../../apps/registry-server/src/settings/settings.js';
+import { restoreFrom } from '../../apps/registry-server/src/storage/restore.js';
+import { type FakeRedis, FakeStore } from './fake-redis.js';
+
+const PATIENCE_MS = 3000;
+const SILENT = { info() {}, warn() {} } as unknown as Log;
+const SETTINGS = Object.assign(new Settings(), { 'rookery.redis.url': 'redis://127.0.0.1' });
+
+/** The real registry and Redis cluster code of one node, over a fake Redis, clock and disk. */
+export class RedisNode {
+  registry!: Registry;
+  phase: 'down' | 'starting' | 'open' = 'down';
+  disk: Parameters<typeof restoreFrom>[0] = [];
+  private cluster!: RedisCluster;
+  private starts = 0;
+
+  constructor(
+    readonly name: string,
+    private readonly redis: FakeRedis,
+    private readonly clock: Clock,
+    private readonly random: Random,
+  ) {}
+
+  start(onOpen: () => void) {
+    const { clock, random } = this;
+    const registry = new Registry(clock, `${this.name}${++this.starts}`);
+    const presence = new Presence(registry, { enabled: true, graceMs: 2000 });
+    this.registry = registry;
+    this.phase = 'starting';
+    this.cluster = new RedisCluster(
+      SETTINGS,
+      PATIENCE_MS,
+      registry,
+      presence,
+      clock,
+      SILENT,
+      () => this.name,
+      {
+        createStore: () => new FakeStore(this.redis),
+        random,
+      },
+    );
+    void this.cluster.join(restoreFrom(this.disk, registry, clock.wallMs(), 600_000, SILENT)).then(() => {
+      this.phase = 'open';
+      onOpen();
+    });
+  }
+
+  tick() {
+    if (this.phase !== 'down') this.cluster.tick();
+  }
+
+  async stop() {
+    await this.cluster.leave();
+    const { replication, hlc } = this.registry;
+    const replicas = [...replication.keys()].map((key) => replication.durableReplicaOf(key));
+    const savedAt = this.clock.wallMs();
+    this.disk = [{ kind: 'whole', replicas, clock: hlc.next(), savedAt, modifiedAtMs: savedAt }];
+    this.phase = 'down';
+  }
+}
