@@ -1,4 +1,4 @@
-import { cp, mkdir, readdir, readFile, rm, utimes, writeFile } from 'node:fs/promises';
+import { appendFile, cp, mkdir, readdir, readFile, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, jest } from '@jest/globals';
@@ -9,7 +9,7 @@ import { eventually } from '../support/eventually.js';
 import { freePort, ROOT, serveRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
-import { Wire } from '../support/wire.js';
+import { JSON_HEADERS, Wire } from '../support/wire.js';
 
 async function aDisk() {
   const parent = await temporaryFolder();
@@ -23,6 +23,7 @@ async function aDisk() {
     parent,
     folder,
     snapshot: join(folder, 'snapshot.jsonl'),
+    overrides: join(folder, 'overrides.jsonl'),
     serve,
     start: () => aRegistry({ 'rookery.data-dir': parent }),
   };
@@ -69,6 +70,59 @@ describe('a call on the status route', () => {
       const [, line = ''] = (await readFile(join(disk.folder, 'overrides.jsonl'), 'utf8')).split('\n');
       expect(JSON.parse(line).ruling.status).toBe(status);
     }
+  });
+});
+
+describe('draining a fleet', () => {
+  const FLEET = 40;
+
+  async function aDrainedFleet() {
+    const disk = await aDisk();
+    const node = await disk.start();
+    let [written, last] = [0, { ino: -1, size: 0 }];
+    for (let index = 0; index < FLEET; index++) {
+      await node.wire.register(aRecord('a', `${index}`));
+      expect(await node.wire.statusOf('PUT', `apps/a/${index}/status?value=OUT_OF_SERVICE`)).toBe(200);
+      const now = await stat(disk.overrides);
+      written += now.size - (now.ino === last.ino ? last.size : 0);
+      last = now;
+    }
+    return { ...node, disk, timesWritten: written / last.size };
+  }
+
+  /** A node on the overrides as they are now, as if it had been killed before any snapshot. */
+  async function afterCrash(overrides: string, lastWords = '') {
+    const disk = await aDisk();
+    await cp(overrides, disk.overrides);
+    await appendFile(disk.overrides, lastWords);
+    return { ...(await disk.start()), disk };
+  }
+
+  it('writes each instance a few times, and leaves format 1 on a clean stop', async () => {
+    const { timesWritten, close, disk } = await aDrainedFleet();
+    expect(timesWritten).toBeLessThan(4);
+    await close();
+    expect(await readFile(disk.overrides, 'utf8')).toMatch(/^\{"format":1,.*\{"count":40\}\n$/s);
+  });
+
+  it('keeps every answered call through a crash in the middle of the next, and through another', async () => {
+    const { wire, disk } = await aDrainedFleet();
+    await wire.send('DELETE', 'apps/a/0');
+    await wire.send('DELETE', 'apps/a/1/status');
+    const second = await afterCrash(disk.overrides, '{"app":"A","id":"2","rul');
+    expect(await second.wire.state()).toEqual(await wire.state());
+    expect((await readdir(second.disk.folder)).join()).not.toContain('damaged');
+
+    await second.wire.send('DELETE', 'apps/a/2/status');
+    const third = await afterCrash(second.disk.overrides);
+    expect(await third.wire.state()).toEqual(await second.wire.state());
+  });
+
+  it('writes all of the file again if it has been removed', async () => {
+    const { wire, disk } = await aDrainedFleet();
+    await rm(disk.overrides);
+    expect(await wire.statusOf('DELETE', 'apps/a/1/status')).toBe(200);
+    expect(await (await afterCrash(disk.overrides)).wire.state()).toEqual(await wire.state());
   });
 });
 
@@ -167,7 +221,7 @@ describe('the data folder', () => {
 
   it.each([
     ['cut short', (text: string) => text.slice(0, text.lastIndexOf('{"count"')), /ends too soon/],
-    ['garbled', (text: string) => text.replace('"record"', '"rec\0'), /invalid JSON/],
+    ['garbled in its header', (text: string) => text.replace('"clock"', '"clo\0'), /invalid JSON/],
   ])('has a file that is %s set aside, with a line that says so', async (_name, damage, cause) => {
     const disk = await aDisk();
     const damaged = damage(await readFile(join(ROOT, 'test/e2e/fixtures/format-1/snapshot.jsonl'), 'utf8'));
@@ -179,15 +233,42 @@ describe('the data folder', () => {
     expect([await server.wire.instances(), await storageStatus(server.wire)]).toEqual([[], 'UP']);
   });
 
+  it.each([
+    ['garbled', (text: string) => text.replace('"record"', '"rec\0'), ['drained']],
+    ['a cancel with no id', (text: string) => text.replace('"id":"gone"', '"id":""'), ['drained', 'plain']],
+  ])('loses only the line that is %s, and keeps a copy of the file', async (_name, damage, ids) => {
+    const disk = await aDisk();
+    const damaged = damage(await readFile(join(ROOT, 'test/e2e/fixtures/format-1/snapshot.jsonl'), 'utf8'));
+    await writeFile(disk.snapshot, damaged);
+    const { wire } = await disk.start();
+    expect((await wire.instances()).map(({ instanceId }) => instanceId).sort()).toEqual(ids);
+    const copy = (await readdir(disk.folder)).find((name) => name.includes('.damaged-'));
+    expect(await readFile(join(disk.folder, copy!), 'utf8')).toBe(damaged);
+  });
+
+  it("takes no peer's cancel that it could not read back", async () => {
+    const disk = await aDisk();
+    const { wire, close } = await disk.start();
+    const replicationList = [{ appName: 'A' }, { id: '1' }, { appName: 'A', id: '1' }].map((key) => ({
+      action: 'Cancel',
+      ...key,
+    }));
+    const body = JSON.stringify({ replicationList });
+    const { text } = await wire.send('POST', 'peerreplication/batch', { headers: JSON_HEADERS, body });
+    expect(JSON.parse(text).responseList).toEqual([400, 400, 404].map((statusCode) => ({ statusCode })));
+    await close();
+    expect(await readFile(disk.snapshot, 'utf8')).toContain('{"count":1}');
+  });
+
   it('has a file from a newer version left untouched', async () => {
     const disk = await aDisk();
-    await writeFile(disk.snapshot, '{"format":2}\nanything');
+    await writeFile(disk.snapshot, '{"format":3}\nanything');
     const server = await disk.serve();
     await server.wire.register(aRecord('a', '1'));
     expect(await storageStatus(server.wire)).toBe('DOWN');
     await server.stop();
-    expect(server.stdout).toMatch(/is in format 2, from a newer Rookery/);
-    expect(await readFile(disk.snapshot, 'utf8')).toBe('{"format":2}\nanything');
+    expect(server.stdout).toMatch(/is in format 3, from a newer Rookery/);
+    expect(await readFile(disk.snapshot, 'utf8')).toBe('{"format":3}\nanything');
   });
 
   it('that cannot be written shows in health, and discovery goes on until it can', async () => {

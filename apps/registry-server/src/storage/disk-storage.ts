@@ -2,13 +2,15 @@ import { join } from 'node:path';
 import type { Log } from '../logging/log.js';
 import { isOfSuspicion, isRemoval } from '../registry/change.js';
 import type { Clock } from '../registry/clock.js';
-import { type InstanceKey, keyOf, keyText } from '../registry/entry.js';
+import { type InstanceKey, keyOf } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { Replica } from '../registry/replica.js';
 import type { Restored } from '../registry/restored.js';
 import type { FolderClaim } from './folder-claim.js';
 import { KeptFile } from './kept-file.js';
+import { OverrideJournal } from './override-journal.js';
 import { ReplicaFile } from './replica-file.js';
+import { isEmpty, ONE_BLOCK } from './replica-lines.js';
 import { restoreFrom } from './restore.js';
 import { Storage } from './storage.js';
 
@@ -19,13 +21,12 @@ const TOUCH_INTERVAL_MS = 5000;
 
 /**
  * Two files. The snapshot has everything, and may lag. The other has only the instances that have
- * an override, and is small enough to write before each override is answered.
+ * an override, and is added to before each override is answered.
  */
 export class DiskStorage extends Storage {
   private readonly snapshot: KeptFile;
   private readonly overrides: KeptFile;
-  /** Also those whose override is gone, until a snapshot has been written without it. */
-  private readonly overridden = new Map<string, InstanceKey>();
+  private readonly journal: OverrideJournal;
   private snapshotAt = 0;
   private touchAt = 0;
 
@@ -37,10 +38,15 @@ export class DiskStorage extends Storage {
     private readonly log: Log,
   ) {
     super();
-    const kept = (name: string, contents: () => Iterable<Replica>): KeptFile =>
-      new KeptFile(new ReplicaFile(join(claim.folder, name)), contents, registry.hlc, log);
-    this.snapshot = kept('snapshot.jsonl', () => this.replicasOf(registry.replication.keys()));
-    this.overrides = kept('overrides.jsonl', () => this.replicasOf([...this.overridden.values()]));
+    const snapshotFile = new ReplicaFile(join(claim.folder, 'snapshot.jsonl'));
+    const overridesFile = new ReplicaFile(join(claim.folder, 'overrides.jsonl'));
+    this.journal = new OverrideJournal(overridesFile, registry);
+    this.snapshot = new KeptFile(
+      snapshotFile,
+      () => snapshotFile.write(ONE_BLOCK, registry.hlc.next(), this.replicas()),
+      log,
+    );
+    this.overrides = new KeptFile(overridesFile, () => this.journal.write(), log);
 
     // A cancel that found nothing is no change, but its tombstone may stop another node's copy.
     registry.cancels.subscribe(() => (this.snapshot.isStale = true));
@@ -86,32 +92,33 @@ export class DiskStorage extends Storage {
   }
 
   async close(shouldSave: boolean): Promise<void> {
-    if (shouldSave)
+    if (shouldSave) {
+      this.journal.seal();
+      this.overrides.isStale = true;
       await Promise.all([this.overrides.save(), this.snapshot.save().then(() => this.snapshot.touch())]);
+    }
     this.claim.release();
   }
 
   private async saveSnapshot(): Promise<void> {
     const startedAt = this.clock.monotonicMs();
-    const hasNoOverride = ([, key]: [string, InstanceKey]): boolean =>
-      this.registry.replication.durableReplicaOf(key).override === undefined;
-    const settled = [...this.overridden].filter(hasNoOverride);
+    const settled = this.journal.settled();
     this.snapshotAt = Infinity;
-    if (await this.snapshot.save())
-      for (const [text] of settled.filter(hasNoOverride)) this.overridden.delete(text);
+    this.journal.drop(settled, await this.snapshot.save());
     const now = this.clock.monotonicMs();
     this.snapshotAt = now + Math.min(REST_FACTOR * (now - startedAt), LONGEST_REST_MS);
   }
 
   private noteOverride(key: InstanceKey): void {
-    this.overridden.set(keyText(key), key);
+    this.journal.note(key);
     this.overrides.isStale = true;
   }
 
-  private *replicasOf(keys: Iterable<InstanceKey>): Generator<Replica> {
-    for (const key of keys) {
-      const replica = this.registry.replication.durableReplicaOf(key);
-      if (replica.registration ?? replica.override ?? replica.cancelledAt) yield replica;
+  private *replicas(): Generator<Replica> {
+    const { replication } = this.registry;
+    for (const key of replication.keys()) {
+      const replica = replication.durableReplicaOf(key);
+      if (!isEmpty(replica)) yield replica;
     }
   }
 }

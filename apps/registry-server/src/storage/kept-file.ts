@@ -1,7 +1,5 @@
 import { codeOf, messageOf } from '@rookery/support';
 import type { Log } from '../logging/log.js';
-import type { HybridLogicalClock } from '../registry/hybrid-logical-clock.js';
-import type { Replica } from '../registry/replica.js';
 import type { FileReading, ReplicaFile } from './replica-file.js';
 
 export type Loaded = Extract<FileReading, { kind: 'whole' }>;
@@ -17,8 +15,7 @@ export class KeptFile {
 
   constructor(
     private readonly file: ReplicaFile,
-    private readonly contents: () => Iterable<Replica>,
-    private readonly hlc: HybridLogicalClock,
+    private readonly writeFile: () => Promise<void>,
     private readonly log: Log,
   ) {}
 
@@ -30,7 +27,10 @@ export class KeptFile {
     const { path } = this.file;
     try {
       const reading = await this.file.read();
-      if (reading.kind === 'whole') return reading;
+      if (reading.kind === 'whole') {
+        if (reading.skipped) this.noteSkipped(reading.skipped);
+        return reading;
+      }
       if (reading.kind === 'damaged')
         this.log.warn(`${path} is damaged (${reading.cause}). It is now ${reading.movedTo}`);
       if (reading.kind === 'newer')
@@ -56,7 +56,7 @@ export class KeptFile {
   private async write(): Promise<boolean> {
     this.isStale = false;
     try {
-      await this.file.write(this.hlc.next(), this.contents());
+      await this.writeFile();
       if (this.problem) this.log.info(`${this.file.path} can be written again`);
       this.problem = undefined;
     } catch (error) {
@@ -67,6 +67,14 @@ export class KeptFile {
       this.isStale = true;
     }
     return this.problem === undefined;
+  }
+
+  private noteSkipped({ lines, copiedTo }: NonNullable<Loaded['skipped']>): void {
+    this.isStale = true;
+    const copy = copiedTo ? `. There is a copy in ${copiedTo}` : '';
+    this.log.warn(
+      `${this.file.path} is read without ${lines} damaged ${lines === 1 ? 'line' : 'lines'}${copy}`,
+    );
   }
 
   private leaveAlone(problem: string): void {

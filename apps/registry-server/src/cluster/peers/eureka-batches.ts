@@ -52,6 +52,8 @@ export function readBatchItem(value: unknown, now: number): BatchItem {
   const action = fields.choice('action', ACTIONS);
   if (!action) throw fields.wrong('action', `one of ${ACTIONS.join(', ')}`);
   const key = { app: fields.text('appName')?.toUpperCase() ?? '', id: fields.text('id') ?? '' };
+  // A cancel is stored even if it finds nothing, and one without a name could not be read back.
+  if (action === 'Cancel' && !(key.app && key.id)) throw fields.wrong(key.app ? 'id' : 'appName', 'present');
   const record = fields.object('instanceInfo');
   return {
     action,
