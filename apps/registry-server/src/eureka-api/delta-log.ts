@@ -1,11 +1,14 @@
 import { instanceKeyOf } from '@rookery/protocol';
 import { type Observable, Subject } from 'rxjs';
+import { recordBytes } from '../common/record-bytes.js';
 import type { ListingChange } from '../registry/change.js';
 import type { Clock } from '../registry/clock.js';
 import { byApp, type Listed } from '../registry/entry.js';
 
 /** Past this, changes are dropped. The client's hash check then fails and it fetches everything, which is cheaper. */
 const MAX_ENTRIES = 50_000;
+/** The same for the records of instances that have left, which only the delta keeps in memory. */
+const MAX_DEPARTED_BYTES = 32 * 2 ** 20;
 
 /** The latest state of each instance that changed recently. Every caller gets the same delta. */
 export class DeltaLog {
@@ -14,6 +17,7 @@ export class DeltaLog {
   /** Those in `recent` that have left, by key, since a new registration has no `previous` to find them by. */
   private readonly departed = new Map<string, Listed>();
   private readonly updateFeed = new Subject<void>();
+  private departedBytes = 0;
   private currentVersion: number;
 
   /** Fires whenever the delta is different. */
@@ -30,7 +34,7 @@ export class DeltaLog {
       const replaced = previous ?? this.departed.get(instanceKeyOf(entry.record));
       if (replaced) this.forget(replaced);
       this.recent.set(entry, clock.monotonicMs());
-      if (hasLeft(entry)) this.departed.set(instanceKeyOf(entry.record), entry);
+      if (hasLeft(entry)) this.noteDeparture(entry);
       this.updated();
     });
   }
@@ -54,9 +58,21 @@ export class DeltaLog {
     if (this.recent.size < sizeBefore) this.updated();
   }
 
+  /** A client that misses only removals counts too many instances, so its hash cannot match by chance. */
+  private noteDeparture(entry: Listed): void {
+    this.departed.set(instanceKeyOf(entry.record), entry);
+    this.departedBytes += recordBytes(entry.record);
+    if (this.departedBytes <= MAX_DEPARTED_BYTES) return;
+    for (const oldest of this.departed.values()) {
+      this.forget(oldest);
+      if (this.departedBytes <= MAX_DEPARTED_BYTES) return;
+    }
+  }
+
   private forget(entry: Listed): void {
     this.recent.delete(entry);
-    if (hasLeft(entry)) this.departed.delete(instanceKeyOf(entry.record));
+    if (hasLeft(entry) && this.departed.delete(instanceKeyOf(entry.record)))
+      this.departedBytes -= recordBytes(entry.record);
   }
 
   private updated(): void {
@@ -65,6 +81,6 @@ export class DeltaLog {
   }
 }
 
-function hasLeft({ record }: Listed): boolean {
+export function hasLeft({ record }: Listed): boolean {
   return record.actionType === 'DELETED';
 }

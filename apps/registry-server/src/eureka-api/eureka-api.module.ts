@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { merge } from 'rxjs';
 import { AccessModule } from '../access/access.module.js';
 import { ClusterModule } from '../cluster/cluster.module.js';
 import { RegionsModule } from '../cluster/regions/regions.module.js';
@@ -12,6 +13,7 @@ import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 import { StorageModule } from '../storage/storage.module.js';
 import { BatchesController } from './batches.controller.js';
+import { CacheBudget } from './cache/cache-budget.js';
 import { CacheReads } from './cache/cache-reads.js';
 import { ReadOnlyTier } from './cache/read-only-tier.js';
 import { ReadWriteTier } from './cache/read-write-tier.js';
@@ -26,8 +28,13 @@ import { LateWrites } from './late-writes.js';
 import { ListingController } from './listing.controller.js';
 import { RegistrationController } from './registration.controller.js';
 import { StatusController } from './status.controller.js';
+import { UnsentListings } from './unsent-listings.js';
 
 const UPKEEP_INTERVAL_MS = 1000;
+
+function createCacheBudget(registry: Registry, regions: Regions): CacheBudget {
+  return new CacheBudget(merge(registry.changes, ...regions.all.map(({ changes }) => changes)));
+}
 
 function createResponseCache(
   registry: Registry,
@@ -35,6 +42,7 @@ function createResponseCache(
   settings: Settings,
   timers: Timers,
   regions: Regions,
+  budget: CacheBudget,
 ): ResponseCache {
   const retentionMs = settings['eureka.server.retention-time-in-m-s-in-delta-queue'];
   const sourceOf = ({ instances, changes }: Registry | RemoteRegion): Source => ({
@@ -45,9 +53,9 @@ function createResponseCache(
   const remote = new Map(regions.all.map((region) => [region.name, sourceOf(region)]));
   const lifetimeMs = settings['eureka.server.response-cache-auto-expiration-in-seconds'] * 1000;
   const updateIntervalMs = settings['eureka.server.response-cache-update-interval-ms'];
-  const readWrite = new ReadWriteTier(registry, local, remote, clock, lifetimeMs);
+  const readWrite = new ReadWriteTier(registry, local, remote, clock, lifetimeMs, budget);
   const cache = settings['eureka.server.use-read-only-response-cache']
-    ? new ReadOnlyTier(readWrite, clock, updateIntervalMs)
+    ? new ReadOnlyTier(readWrite, clock, updateIntervalMs, budget)
     : readWrite;
 
   timers.every('cache upkeep', Math.min(UPKEEP_INTERVAL_MS, updateIntervalMs), () => {
@@ -72,10 +80,12 @@ function createResponseCache(
     LateWrites,
     FetchLimiter,
     CacheReads,
+    UnsentListings,
+    { provide: CacheBudget, useFactory: createCacheBudget, inject: [Registry, Regions] },
     {
       provide: ResponseCache,
       useFactory: createResponseCache,
-      inject: [Registry, Clock, Settings, Timers, Regions],
+      inject: [Registry, Clock, Settings, Timers, Regions, CacheBudget],
     },
   ],
 })

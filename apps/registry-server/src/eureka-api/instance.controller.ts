@@ -42,7 +42,9 @@ export class InstanceController {
     audit: (call) => (isOperatorsCancel(call) ? `remove ${instanceIn(call)}` : undefined),
   })
   cancel(@CurrentCall() call: Call): void {
-    const key = instanceKey(call, this.registry);
+    const { app, id } = instanceKey(call, this.registry);
+    // A copy, since a text that was cut from the URL keeps all of the URL in memory.
+    const key = structuredClone({ app, id });
     // Even a cancel that finds nothing is remembered, so its size is bounded as a record's is.
     this.limits.assertKeySize(key);
     const holder = writingHolder(call.request, key);
@@ -113,7 +115,8 @@ export class InstanceController {
     const entry = this.entryOf(call);
     const firstValues = new Map<string, string>();
     for (const [name, value] of call.query.params) if (!firstValues.has(name)) firstValues.set(name, value);
-    const additions = Object.fromEntries(firstValues);
+    // A copy, for the same reason as a cancel's key.
+    const additions = structuredClone(Object.fromEntries(firstValues));
     assertPortableMetadata(additions);
     this.limits.assertSize({ ...entry.record, metadata: { ...entry.record.metadata, ...additions } });
     this.registry.updateMetadata(keyOf(entry), additions, call.principal.direct);

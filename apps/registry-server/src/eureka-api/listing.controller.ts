@@ -11,6 +11,7 @@ import { ALL, DELTA, type Resource } from './cache/resources.js';
 import { type CachedReply, type Representation, ResponseCache } from './cache/response-cache.js';
 import { FetchLimiter } from './fetch-limiter.js';
 import { acceptedRepresentation } from './request-values.js';
+import { UnsentListings } from './unsent-listings.js';
 
 /** The reads that come from the cache. */
 @Controller('eureka')
@@ -18,6 +19,7 @@ export class ListingController {
   constructor(
     private readonly cache: ResponseCache,
     private readonly cacheReads: CacheReads,
+    private readonly unsent: UnsentListings,
     private readonly limiter: FetchLimiter,
     private readonly regions: Regions,
     private readonly settings: Settings,
@@ -62,8 +64,12 @@ export class ListingController {
     const regions = this.regions.select(isWhole ? call.query.get('regions') : null).map(({ name }) => name);
     const representation = { ...acceptedRepresentation(call.request.headers, isWhole), regions };
     const send = (reply: CachedReply): void => {
-      if (reply.isEmpty && resource.kind === 'app') sendEmpty(call.response, 404);
-      else sendListing(call, reply, representation);
+      if (reply.isEmpty && resource.kind === 'app') {
+        sendEmpty(call.response, 404);
+        return;
+      }
+      sendListing(call, reply, representation);
+      this.unsent.track(call.response, reply.chunks);
     };
     const reply = this.cache.read(resource, representation);
     this.cacheReads.counts[reply instanceof Promise ? 'miss' : 'hit'] += 1;

@@ -1,16 +1,25 @@
 import type { Clock } from '../../registry/clock.js';
+import type { CacheBudget } from './cache-budget.js';
 import type { Resource } from './resources.js';
-import { type CachedReply, type Representation, representationKey, ResponseCache } from './response-cache.js';
+import {
+  type CachedReply,
+  REPLY_OVERHEAD_BYTES,
+  type Representation,
+  representationKey,
+  ResponseCache,
+} from './response-cache.js';
 
 /** Serves each reply unchanged until the next update, whatever is written meanwhile, as Eureka does. */
 export class ReadOnlyTier extends ResponseCache {
   private replies = new Map<string, CachedReply>();
+  private bytes = 0;
   private updatedAt: number;
 
   constructor(
     private readonly below: ResponseCache,
     private readonly clock: Clock,
     private readonly updateIntervalMs: number,
+    private readonly budget: CacheBudget,
   ) {
     super();
     this.updatedAt = clock.monotonicMs();
@@ -27,12 +36,20 @@ export class ReadOnlyTier extends ResponseCache {
     if (now - this.updatedAt < this.updateIntervalMs) return;
     this.updatedAt = now;
     this.replies = new Map();
+    this.bytes = 0;
   }
 
   private async load(key: string, resource: Resource, representation: Representation): Promise<CachedReply> {
     const { replies } = this;
     const reply = await this.below.read(resource, representation);
-    if (!reply.isEmpty || resource.name === '') replies.set(key, reply);
+    const bytes = this.bytes + REPLY_OVERHEAD_BYTES + reply.length;
+    const isWanted =
+      replies === this.replies && !replies.has(key) && (!reply.isEmpty || resource.name === '');
+    // A reply that finds no room comes from below each time, and so is only fresher.
+    if (isWanted && bytes <= this.budget.bytes) {
+      replies.set(key, reply);
+      this.bytes = bytes;
+    }
     return reply;
   }
 }

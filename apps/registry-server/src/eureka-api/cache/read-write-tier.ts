@@ -1,17 +1,34 @@
 import { ENCODERS, hasSameNames } from '@rookery/protocol';
+import { recordBytes } from '../../common/record-bytes.js';
 import type { Clock } from '../../registry/clock.js';
+import type { Listed } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
+import { hasLeft } from '../delta-log.js';
+import type { CacheBudget } from './cache-budget.js';
 import { gzipCoding } from './gzip-coding.js';
 import { identityCoding } from './identity-coding.js';
 import { PiecewiseEncoder } from './piecewise-encoder.js';
 import { contentsOf, DELTA, type Resource, resourcesListing, type Source } from './resources.js';
-import { type CachedReply, type Representation, representationKey, ResponseCache } from './response-cache.js';
+import {
+  type CachedReply,
+  REPLY_OVERHEAD_BYTES,
+  type Representation,
+  representationKey,
+  ResponseCache,
+} from './response-cache.js';
 import { SingleFlightCache } from './single-flight-cache.js';
 
+/** Making room takes a sort, so it makes enough for many replies. */
+const SHARE_AFTER_TRIM = 0.75;
+
 interface Variant {
+  readonly resource: Resource;
+  readonly key: string;
   readonly reply: SingleFlightCache<CachedReply>;
   readonly pieces: PiecewiseEncoder;
   readAt: number;
+  /** What it alone may keep in memory: its reply, and records that are no longer listed. */
+  bytes: number;
 }
 
 /** By representation. */
@@ -30,6 +47,8 @@ export class ReadWriteTier extends ResponseCache {
     vip: new Map(),
     svip: new Map(),
   };
+  private readonly variants = new Set<Variant>();
+  private bytes = 0;
 
   constructor(
     registry: Registry,
@@ -37,13 +56,19 @@ export class ReadWriteTier extends ResponseCache {
     private readonly remote: ReadonlyMap<string, Source>,
     private readonly clock: Clock,
     private readonly lifetimeMs: number,
+    private readonly budget: CacheBudget,
   ) {
     super();
     local.deltaLog.updates.subscribe(() => this.invalidate(DELTA));
     registry.changes.subscribe(({ entry, previous }) => {
-      for (const resource of resourcesListing(entry)) this.invalidate(resource);
+      if (this.variants.size === 0) return;
+      // A reply's pieces keep the replaced record until that reply is next read.
+      const replacedBytes = previous ? recordBytes(previous.record) : 0;
+      for (const resource of resourcesListing(previous ?? entry)) this.invalidate(resource, replacedBytes);
       if (previous && !hasSameNames(previous.record, entry.record))
-        for (const resource of resourcesListing(previous)) this.invalidate(resource);
+        for (const resource of resourcesListing(entry)) this.invalidate(resource);
+      this.invalidate(DELTA, replacedBytes);
+      this.trim();
     });
     // Other regions change only when they are polled, so there is little to gain from precision.
     for (const { deltaLog } of remote.values()) deltaLog.updates.subscribe(() => this.clear());
@@ -64,22 +89,42 @@ export class ReadWriteTier extends ResponseCache {
   /** What is still being read keeps its younger pieces, so a large listing is not built from nothing again. */
   expire(): void {
     const expiredAt = this.clock.monotonicMs() - this.lifetimeMs;
-    for (const byName of Object.values(this.cached)) {
-      for (const [name, cached] of byName) {
-        for (const [key, { reply, pieces, readAt }] of cached) {
-          if (readAt <= expiredAt) cached.delete(key);
-          else if (pieces.hasExpired) reply.invalidate();
-        }
-        if (cached.size === 0) byName.delete(name);
-      }
+    for (const variant of this.variants) {
+      if (variant.readAt <= expiredAt) this.drop(variant);
+      else if (variant.pieces.hasExpired) variant.reply.invalidate();
     }
   }
 
   private clear(): void {
-    for (const byName of Object.values(this.cached)) byName.clear();
+    for (const variant of this.variants) this.drop(variant);
   }
 
-  private variantFor(resource: Resource, { format, detail, gzip, regions }: Representation): Variant {
+  /** Past the budget, the replies go that have gone unread for longest. */
+  private trim(): void {
+    if (this.bytes <= this.budget.bytes) return;
+    for (const variant of [...this.variants].sort((left, right) => left.readAt - right.readAt)) {
+      this.drop(variant);
+      if (this.bytes <= SHARE_AFTER_TRIM * this.budget.bytes) return;
+    }
+  }
+
+  private drop(variant: Variant): void {
+    if (!this.variants.delete(variant)) return;
+    this.bytes -= variant.bytes;
+    const { kind, name } = variant.resource;
+    const cached = this.cached[kind].get(name);
+    cached?.delete(variant.key);
+    if (cached?.size === 0) this.cached[kind].delete(name);
+  }
+
+  private charge(variant: Variant, bytes: number): void {
+    if (!this.variants.has(variant)) return;
+    variant.bytes += bytes;
+    this.bytes += bytes;
+  }
+
+  private variantFor(resource: Resource, representation: Representation): Variant {
+    const { format, detail, gzip, regions } = representation;
     const encoder = ENCODERS[format][detail];
     const pieces = new PiecewiseEncoder(
       encoder,
@@ -87,7 +132,7 @@ export class ReadWriteTier extends ResponseCache {
       this.clock,
       this.lifetimeMs,
     );
-    const reply = new SingleFlightCache(() => {
+    const reply = new SingleFlightCache<CachedReply>(() => {
       const { frame, entries } = contentsOf(
         resource,
         [this.local, ...regions.flatMap((name) => this.remote.get(name) ?? [])],
@@ -95,14 +140,37 @@ export class ReadWriteTier extends ResponseCache {
       );
       const isEmpty = entries.length === 0;
       // Callers can ask for any name, so a name that lists nothing must take no memory.
-      if (isEmpty && resource.name !== '') this.cached[resource.kind].delete(resource.name);
-      return pieces.encode(frame, entries).then((body) => ({ ...body, isEmpty }));
+      if (isEmpty && resource.name !== '') this.drop(variant);
+      const keptBytes = REPLY_OVERHEAD_BYTES + (resource.kind === 'delta' ? departedBytesOf(entries) : 0);
+      const bytesBefore = variant.bytes;
+      return pieces.encode(frame, entries).then((body) => {
+        this.charge(variant, keptBytes + body.length - bytesBefore);
+        this.trim();
+        return { ...body, isEmpty };
+      });
     });
-    return { reply, pieces, readAt: 0 };
+    const variant: Variant = {
+      resource,
+      key: representationKey(representation),
+      reply,
+      pieces,
+      readAt: 0,
+      bytes: 0,
+    };
+    this.variants.add(variant);
+    return variant;
   }
 
-  private invalidate({ kind, name }: Resource): void {
+  private invalidate({ kind, name }: Resource, replacedBytes: number = 0): void {
     const cached = this.cached[kind].get(name);
-    if (cached) for (const { reply } of cached.values()) reply.invalidate();
+    if (!cached) return;
+    for (const variant of cached.values()) {
+      variant.reply.invalidate();
+      this.charge(variant, replacedBytes);
+    }
   }
+}
+
+function departedBytesOf(entries: readonly Listed[]): number {
+  return entries.reduce((sum, entry) => sum + (hasLeft(entry) ? recordBytes(entry.record) : 0), 0);
 }

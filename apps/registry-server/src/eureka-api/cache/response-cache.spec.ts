@@ -5,6 +5,7 @@ import { FakeClock, seededRandom } from '../../../../../test/support/fake-clock.
 import { aRecord } from '../../../../../test/support/records.js';
 import { Registry } from '../../registry/registry.js';
 import { DeltaLog } from '../delta-log.js';
+import { CacheBudget } from './cache-budget.js';
 import { ReadOnlyTier } from './read-only-tier.js';
 import { ReadWriteTier } from './read-write-tier.js';
 import { ALL, DELTA, type Resource } from './resources.js';
@@ -14,6 +15,7 @@ const JSON_FULL: Representation = { format: 'json', detail: 'full', gzip: false,
 let clock: FakeClock;
 let registry: Registry;
 let deltaLog: DeltaLog;
+let budget: CacheBudget;
 let cache: ResponseCache;
 
 async function textOf(resource: Resource, representation = JSON_FULL) {
@@ -30,12 +32,25 @@ function populate(count: number) {
   for (let index = 0; index < count; index++) registry.register(aRecord(`app${index % 7}`, `i${index}`));
 }
 
+const LARGE = { metadata: { text: 'x'.repeat(60_000) } };
+const app = (name: string): Resource => ({ kind: 'app', name });
+const isCached = (resource: Resource) => !(cache.read(resource, JSON_FULL) instanceof Promise);
+const limitTo = (bytes: number) => jest.spyOn(budget, 'bytes', 'get').mockReturnValue(bytes);
+
 beforeEach(() => {
   jest.restoreAllMocks();
   clock = new FakeClock();
   registry = new Registry(clock);
   deltaLog = new DeltaLog(registry.changes, clock, 180_000);
-  cache = new ReadWriteTier(registry, { instances: registry.instances, deltaLog }, new Map(), clock, 180_000);
+  budget = new CacheBudget(registry.changes);
+  cache = new ReadWriteTier(
+    registry,
+    { instances: registry.instances, deltaLog },
+    new Map(),
+    clock,
+    180_000,
+    budget,
+  );
 });
 
 describe('the read-write tier', () => {
@@ -178,7 +193,77 @@ describe('the read-write tier', () => {
   });
 });
 
+describe("the cache's budget", () => {
+  it('follows what is listed', () => {
+    const whenEmpty = budget.bytes;
+    for (let turn = 0; turn < 3; turn++) registry.register(aRecord('a', '1', LARGE));
+    expect(budget.bytes - whenEmpty).toBeGreaterThan(4 * 60_000);
+    registry.cancel({ app: 'A', id: '1' });
+    expect(budget.bytes).toBe(whenEmpty);
+  });
+
+  it('costs the replies that have gone unread for longest', async () => {
+    limitTo(1_000_000);
+    for (let index = 0; index < 30; index++) {
+      registry.register(aRecord(`a${index}`, '1', LARGE));
+      clock.advance(1);
+      await Promise.all([textOf(app('A0')), textOf(app(`A${index}`))]);
+    }
+    expect(['A0', 'A29', 'A1'].map(app).map(isCached)).toEqual([true, true, false]);
+  });
+
+  it('counts the records that a small reply keeps after they have left', async () => {
+    limitTo(1_000_000);
+    registry.register(aRecord('oldest', '1'));
+    await textOf(app('OLDEST'));
+    for (let index = 0; index < 10; index++) {
+      clock.advance(1);
+      registry.register(aRecord(`a${index}`, '1', LARGE));
+      await textOf(app(`A${index}`), { ...JSON_FULL, detail: 'compact' });
+      registry.cancel({ app: `A${index}`, id: '1' });
+    }
+    expect(isCached(app('OLDEST'))).toBe(false);
+  });
+
+  it('is not used up by a reply that is built again and again', async () => {
+    limitTo(1_000_000);
+    registry.register(aRecord('oldest', '1'));
+    await textOf(app('OLDEST'));
+    for (let turn = 0; turn < 30; turn++) {
+      clock.advance(1);
+      registry.register(aRecord('a', '1', LARGE));
+      await textOf(app('A'));
+    }
+    expect(isCached(app('OLDEST'))).toBe(true);
+  });
+
+  it('holds for the read-only tier', async () => {
+    cache = new ReadOnlyTier(cache, clock, 30_000, budget);
+    limitTo(100_000);
+    for (const name of ['A', 'B']) {
+      registry.register(aRecord(name, '1', LARGE));
+      await textOf(app(name));
+      registry.cancel({ app: name, id: '1' });
+    }
+    expect([await textOf(app('A')), await textOf(app('B'))].map((text) => text.includes('xxx'))).toEqual([
+      true,
+      false,
+    ]);
+  });
+});
+
 describe('the delta', () => {
+  it('drops the oldest removals past its bytes, at once, and no instance that is there', () => {
+    registry.register(aRecord('a', 'staying', LARGE));
+    for (let index = 0; index < 1000; index++) {
+      registry.register(aRecord('a', `${index}`, LARGE));
+      registry.cancel({ app: 'A', id: `${index}` });
+    }
+    const ids = deltaLog.entries().map(({ record }) => record.instanceId);
+    expect(ids.length).toBeLessThan(300);
+    expect(ids).toEqual(expect.arrayContaining(['staying', '750', '999']));
+  });
+
   it('holds an instance that left and came back once, as it is now', async () => {
     for (let round = 0; round < 2; round++) {
       populate(1);
@@ -210,7 +295,7 @@ describe('the delta', () => {
 
 describe('the read-only tier', () => {
   it('hides a write until its next update', async () => {
-    cache = new ReadOnlyTier(cache, clock, 30_000);
+    cache = new ReadOnlyTier(cache, clock, 30_000, budget);
     expect(await idsOf(ALL)).toEqual([]);
     populate(1);
     clock.advance(29_999);

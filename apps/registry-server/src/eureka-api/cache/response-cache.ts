@@ -15,6 +15,9 @@ export interface CachedReply extends EncodedBody {
   readonly isEmpty: boolean;
 }
 
+/** The objects around a kept reply, so that many small ones count for what they take. */
+export const REPLY_OVERHEAD_BYTES = 4096;
+
 export abstract class ResponseCache {
   /** A hit is returned as it is, without a promise, so that it can be answered in the same tick. */
   abstract read(resource: Resource, representation: Representation): CachedReply | Promise<CachedReply>;
