@@ -1,6 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 import { watchStream } from '../support/event-stream.js';
 import { eventually } from '../support/eventually.js';
+import { expectHolders, metricAt } from '../support/holds.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 
@@ -57,6 +58,29 @@ describe('the change stream', () => {
     const stream = await watchStream(url, '');
     await eventually(() => expect(stream.pings).toBeGreaterThan(1));
     expect(stream.story).toEqual(['ready']);
+  });
+
+  it("cuts off those who stop reading past the node's budget, and takes that for no holder's crash", async () => {
+    const { url, wire } = await aRegistry({
+      'rookery.limits.watcher-buffer-bytes': 1_000_000_000,
+      'rookery.limits.total-watcher-buffer-bytes': 500_000,
+    });
+    for (const id of ['b1', 'b2']) await wire.register(aRecord('billing', id));
+    const direct = { connection: 'keep-alive', te: 'trailers' };
+    const stalled = await watchStream(url, 'service=big&app=billing&instance=b1&holder=h', direct);
+    await stalled.reached('held');
+    stalled.response.pause();
+    const reading = await watchStream(url, 'service=big');
+    const metadata = { text: 'x'.repeat(60_000) };
+    for (let index = 0; index < 200; index++) await wire.register(aRecord('big', `${index}`, { metadata }));
+
+    await reading.reached('ADDED 199');
+    expect(await metricAt(wire, 'rookery_watchers')).toBe(1);
+    expect(await metricAt(wire, 'rookery_watcher_buffer_bytes')).toBe(0);
+    await expectHolders([wire], 0);
+    expect((await wire.send('GET', '/metrics')).text).not.toMatch(
+      /^rookery_lost_connections_total\S* [1-9]/m,
+    );
   });
 
   it('cuts off a watcher that stops reading, delays no other, and still serves a snapshot larger than the buffer', async () => {

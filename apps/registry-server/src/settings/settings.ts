@@ -294,6 +294,12 @@ export class Settings {
   @Setting(wholeNumber(1), 'How far a watcher may fall behind before it is cut off.')
   readonly 'rookery.limits.watcher-buffer-bytes': number = 4_194_304;
 
+  @Setting(
+    wholeNumber(1),
+    'The same for all watchers together. Those that have not read for longest go first.',
+  )
+  readonly 'rookery.limits.total-watcher-buffer-bytes': number = 67_108_864;
+
   @Setting(wholeNumber(1, 3_600_000), "How long a request's headers, or a TLS handshake, may take.")
   readonly 'rookery.limits.header-timeout-ms': number = 10_000;
 

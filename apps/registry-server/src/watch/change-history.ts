@@ -1,11 +1,16 @@
 import { hasSameNames, type InstanceRecord, serviceNamesOf, watchEvents } from '@rookery/protocol';
-import { Ring } from '../common/ring.js';
+import { recordBytes } from '../common/record-bytes.js';
 import type { Change } from '../registry/change.js';
+
+/** The record, its event and its names. */
+const FORMS_OF_A_RECORD = 3;
 
 /** A change as watchers get it. It is encoded when the first of them needs it, and then only once. */
 export class PublishedChange {
+  /** An estimate of the most memory that it comes to take. */
+  readonly keptBytes: number;
+  readonly revision: number;
   private readonly record: InstanceRecord;
-  private readonly revision: number;
   /** The record before, if it had other names. */
   private readonly renamedFrom: InstanceRecord | undefined;
   private encoded: Buffer | undefined;
@@ -18,6 +23,8 @@ export class PublishedChange {
     this.record = record;
     this.revision = revision;
     this.renamedFrom = previous && !hasSameNames(previous.record, record) ? previous.record : undefined;
+    this.keptBytes =
+      FORMS_OF_A_RECORD * (recordBytes(record) + (this.renamedFrom ? recordBytes(this.renamedFrom) : 0));
   }
 
   /** Those that the instance belongs to, and those that it has just stopped belonging to. */
@@ -37,24 +44,30 @@ export class PublishedChange {
 
 /** The latest changes, from which a watcher that was cut off resumes. */
 export class ChangeHistory {
-  private readonly ring: Ring<PublishedChange>;
+  /** By revision. */
+  private readonly changes = new Map<number, PublishedChange>();
+  private bytes = 0;
 
   constructor(
-    capacity: number,
-    private readonly firstRevision: number,
-  ) {
-    this.ring = new Ring(capacity);
-  }
+    private readonly capacity: number,
+    private readonly maxBytes: number,
+    /** The earliest that a watcher can resume from. */
+    private firstRevision: number,
+  ) {}
 
   add(change: PublishedChange): void {
-    this.ring.add(change);
+    this.changes.set(change.revision, change);
+    this.bytes += change.keptBytes;
+    while (this.changes.size > this.capacity || this.bytes > this.maxBytes) {
+      this.firstRevision += 1;
+      this.bytes -= this.changes.get(this.firstRevision)?.keptBytes ?? 0;
+      this.changes.delete(this.firstRevision);
+    }
   }
 
   /** `undefined` if the history does not reach back that far. */
   since(revision: number): PublishedChange[] | undefined {
-    const count = this.firstRevision + this.ring.total - revision;
-    if (count < 0) return undefined;
-    const changes = this.ring.last(count);
-    return changes.length === count ? changes : undefined;
+    const known = revision - this.firstRevision;
+    return known < 0 || known > this.changes.size ? undefined : [...this.changes.values()].slice(known);
   }
 }

@@ -30,6 +30,6 @@ export function trackStream(
   }
   // What this node ends itself, such as the stream of a slow reader, says nothing of the holder.
   response.once('close', () =>
-    disconnect(!response.writableEnded && (socket.readableEnded || socket.errored !== null)),
+    disconnect(!watcher.wasEndedHere && (socket.readableEnded || socket.errored !== null)),
   );
 }

@@ -1,16 +1,24 @@
 import type { Writable } from 'node:stream';
 import { readEventId, type StreamPosition, watchEvents, type WatchRequest } from '@rookery/protocol';
+import { recordBytes } from '../common/record-bytes.js';
+import { SendBudget } from '../common/send-budget.js';
 import type { Change } from '../registry/change.js';
 import type { Registry } from '../registry/registry.js';
 import { Catalog } from './catalog.js';
 import { ChangeHistory, PublishedChange } from './change-history.js';
 import { Watcher } from './watcher.js';
 
+/** With the largest records this is a few dozen changes, and with usual ones more than the history's count. */
+const HISTORY_BYTES = 32 * 2 ** 20;
+const REFERENCE_BYTES = 8;
+
 export interface WatchPolicy {
   /** Unique to this start of this node. */
   readonly epoch: string;
   readonly historySize: number;
   readonly maxBufferBytes: number;
+  /** The same for all watchers together. */
+  readonly maxTotalBufferBytes: number;
   /** How often `ping` is called. Watchers are told, so that they can notice a dead connection. */
   readonly keepAliveMs: number;
 }
@@ -22,12 +30,14 @@ export class WatchHub {
   private readonly ofService = new Map<string, Set<Watcher>>();
   private readonly catalog = new Catalog();
   private readonly history: ChangeHistory;
+  private readonly budget: SendBudget;
 
   constructor(
     private readonly registry: Registry,
     private readonly policy: WatchPolicy,
   ) {
-    this.history = new ChangeHistory(policy.historySize, registry.revision);
+    this.history = new ChangeHistory(policy.historySize, HISTORY_BYTES, registry.revision);
+    this.budget = new SendBudget(() => policy.maxTotalBufferBytes);
     registry.changes.subscribe((change) => this.publish(change));
   }
 
@@ -35,16 +45,20 @@ export class WatchHub {
     return this.watchers.size;
   }
 
+  get bufferedBytes(): number {
+    return this.budget.usedBytes;
+  }
+
   /** The opening is of this very moment, and the watcher gets every change after it. */
   watch(request: WatchRequest, out: Writable): { readonly watcher: Watcher; readonly opened: Promise<void> } {
-    const watcher = new Watcher(out, this.policy.maxBufferBytes);
+    const watcher = new Watcher(out, this.policy.maxBufferBytes, this.budget);
     this.watchers.add(watcher);
     if (request.catalog) this.ofCatalog.add(watcher);
     for (const name of request.services) {
       this.ofService.set(name, (this.ofService.get(name) ?? new Set()).add(watcher));
     }
     out.once('close', () => this.remove(watcher, request));
-    return { watcher, opened: watcher.open(this.openingFor(request)) };
+    return { watcher, opened: watcher.open(this.openingFor(watcher, request)) };
   }
 
   /** It carries the position too, so that the watcher of a quiet service can still resume. */
@@ -61,22 +75,26 @@ export class WatchHub {
     return { epoch: this.policy.epoch, revision: this.registry.revision };
   }
 
-  private openingFor({ services, snapshots, catalog, lastEventId }: WatchRequest): Iterable<string | Buffer> {
+  private openingFor(
+    watcher: Watcher,
+    { services, snapshots, catalog, lastEventId }: WatchRequest,
+  ): Iterable<string | Buffer> {
     const last = readEventId(lastEventId);
     const missed = last?.epoch === this.policy.epoch ? this.history.since(last.revision) : undefined;
     const resumed = new Set(missed ? services.filter((name) => !snapshots.includes(name)) : []);
     const replay = missed?.filter((change) => change.services.some((name) => resumed.has(name))) ?? [];
     const fresh = services
       .filter((name) => !resumed.has(name))
-      .map((name) =>
-        watchEvents.snapshot(
-          name,
-          this.registry.instances.ofService(name).map(({ record }) => record),
-        ),
-      );
+      .map((name) => {
+        const records = this.registry.instances.ofService(name).map(({ record }) => record);
+        watcher.keepForOpening(records, REFERENCE_BYTES * records.length);
+        return watchEvents.snapshot(name, records);
+      });
     const ending =
       (catalog ? watchEvents.catalog(this.catalog.services) : '') +
       watchEvents.ready(this.position, this.policy.keepAliveMs);
+    for (const change of replay) watcher.keepForOpening(change, change.keptBytes);
+    watcher.keepForOpening(fresh, ending.length);
 
     return (function* opening(): Generator<string | Buffer> {
       for (const change of replay) yield change.bytes;
@@ -88,8 +106,14 @@ export class WatchHub {
   private publish(change: Change): void {
     const published = new PublishedChange(change, this.policy.epoch);
     this.history.add(published);
-    if (this.ofService.size > 0)
-      for (const watcher of this.watchersOf(published.services)) watcher.send(published.bytes);
+    if (this.ofService.size > 0) {
+      const replaced = change.previous?.record;
+      for (const watcher of this.watchersOf(published.services)) {
+        // A snapshot that is still being written may now be all that keeps the old record.
+        if (replaced && watcher.isOpening) watcher.keepForOpening(replaced, recordBytes(replaced));
+        watcher.send(published.bytes);
+      }
+    }
 
     const moved = this.catalog.apply(change);
     if (!moved || this.ofCatalog.size === 0) return;

@@ -25,6 +25,7 @@ function createWatchHub(
     epoch: registry.hlc.node,
     historySize: HISTORY_SIZE,
     maxBufferBytes: settings['rookery.limits.watcher-buffer-bytes'],
+    maxTotalBufferBytes: settings['rookery.limits.total-watcher-buffer-bytes'],
     keepAliveMs,
   });
   timers.every('watch keep-alives', keepAliveMs, () => hub.ping());
@@ -45,5 +46,10 @@ function createWatchHub(
 export class WatchModule {
   constructor(hub: WatchHub, metrics: Metrics) {
     metrics.gauge('rookery_watchers', 'Open change streams.', () => hub.size);
+    metrics.gauge(
+      'rookery_watcher_buffer_bytes',
+      'Memory that waits for watchers to read.',
+      () => hub.bufferedBytes,
+    );
   }
 }

@@ -1,18 +1,46 @@
 import type { Writable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
+import type { Claimant, SendBudget } from '../common/send-budget.js';
 
 const OPENING_CHUNK_BYTES = 64 * 1024;
+/** In the socket's queue an event takes hundreds of bytes for each watcher, and in ours a reference. */
+const EVENTS_PER_WRITE = 32;
 
 /** One connection. It never makes its sender wait: one that falls too far behind is cut off, and resumes. */
-export class Watcher {
-  /** What has happened while the opening is still being written. */
-  private backlog: Buffer[] | undefined = [];
-  private backlogBytes = 0;
+export class Watcher implements Claimant {
+  /** What has yet to go to the socket, which gets one write at a time, and none of this before the opening. */
+  private queue: Buffer[] = [];
+  private queuedBytes = 0;
+  private writing: readonly Buffer[] = [];
+  /** What the opening keeps in memory until it is written. */
+  private keptByOpening: object[] = [];
+  private wakeOpening: (() => void) | undefined;
+  private hasOpened = false;
+  private isEndedHere = false;
 
   constructor(
     private readonly out: Writable,
     private readonly maxBufferBytes: number,
-  ) {}
+    private readonly budget: SendBudget,
+  ) {
+    out.once('close', () => this.releaseAll());
+  }
+
+  get isOpening(): boolean {
+    return !this.hasOpened && !this.isClosed;
+  }
+
+  /** Whether this node ended the stream, and not the other side or the network. */
+  get wasEndedHere(): boolean {
+    return this.isEndedHere || this.out.writableEnded;
+  }
+
+  /** Counts `item` against the node's budget for as long as the opening lasts. */
+  keepForOpening(item: object, bytes: number): void {
+    if (!this.isOpening) return;
+    this.keptByOpening.push(item);
+    this.budget.claim(this, item, bytes);
+  }
 
   /** Writes the opening at the reader's own pace, since a snapshot may be larger than the buffer. */
   async open(opening: Iterable<string | Buffer>): Promise<void> {
@@ -22,47 +50,83 @@ export class Watcher {
       parts.push(typeof part === 'string' ? Buffer.from(part) : part);
       length += part.length;
       if (length < OPENING_CHUNK_BYTES) continue;
-      await this.writeAndWait(Buffer.concat(parts));
-      if (this.isClosed) return;
+      const written = new Promise<void>((resolve) => (this.wakeOpening = resolve));
+      this.writeOpening(parts);
       [parts, length] = [[], 0];
+      if (!this.isClosed) await written;
+      await setImmediate();
+      if (this.isClosed) return;
     }
-    const rest = Buffer.concat([...parts, ...(this.backlog ?? [])]);
-    this.backlog = undefined;
-    this.backlogBytes = 0;
-    if (!this.isClosed) this.out.write(rest);
+    this.hasOpened = true;
+    this.budget.release(this.keptByOpening.splice(0));
+    this.writeOpening(parts);
   }
 
   send(event: Buffer): void {
     if (this.isClosed) return;
-    if (this.backlogBytes + this.out.writableLength > this.maxBufferBytes) {
-      this.out.destroy();
-    } else if (this.backlog) {
-      this.backlog.push(event);
-      this.backlogBytes += event.length;
-    } else {
-      this.out.write(event);
+    if (this.queuedBytes + this.out.writableLength > this.maxBufferBytes) {
+      this.cutOff();
+      return;
     }
+    this.budget.claim(this, event, event.length);
+    this.queue.push(event);
+    this.queuedBytes += event.length;
+    if (this.hasOpened && this.writing.length === 0) this.writeQueued();
+    this.budget.enforce();
   }
 
   close(): void {
-    if (this.out.writableLength > 0) this.out.destroy();
+    if (this.out.writableLength > 0 || this.queue.length > 0) this.cutOff();
     else this.out.end();
+  }
+
+  cutOff(): void {
+    this.isEndedHere ||= !this.out.destroyed;
+    this.out.destroy();
+    this.releaseAll();
   }
 
   private get isClosed(): boolean {
     return this.out.destroyed || this.out.writableEnded;
   }
 
-  private async writeAndWait(chunk: Buffer): Promise<void> {
-    if (!this.isClosed && !this.out.write(chunk)) {
-      await new Promise<void>((resolve) => {
-        const done = (): void => {
-          this.out.off('drain', done).off('close', done);
-          resolve();
-        };
-        this.out.on('drain', done).on('close', done);
-      });
+  private writeOpening(parts: readonly Buffer[]): void {
+    if (this.isClosed) return;
+    const chunk = Buffer.concat(parts);
+    this.budget.claim(this, chunk, chunk.length);
+    this.write([chunk]);
+    this.budget.enforce();
+  }
+
+  private writeQueued(): void {
+    const events = this.queue.splice(0, EVENTS_PER_WRITE);
+    for (const { length } of events) this.queuedBytes -= length;
+    this.write(events);
+  }
+
+  private write(chunks: readonly Buffer[]): void {
+    this.writing = chunks;
+    for (const [index, chunk] of chunks.entries())
+      this.out.write(chunk, index === chunks.length - 1 ? this.onWritten : undefined);
+  }
+
+  private readonly onWritten = (): void => {
+    if (this.isClosed) return;
+    this.budget.release(this.writing);
+    this.writing = [];
+    if (this.hasOpened && this.queue.length === 0) {
+      this.budget.forget(this);
+      return;
     }
-    await setImmediate();
+    this.budget.noteProgress(this);
+    if (this.hasOpened) this.writeQueued();
+    else this.wakeOpening?.();
+  };
+
+  private releaseAll(): void {
+    for (const items of [this.queue, this.writing, this.keptByOpening]) this.budget.release(items);
+    [this.queue, this.writing, this.keptByOpening] = [[], [], []];
+    this.budget.forget(this);
+    this.wakeOpening?.();
   }
 }

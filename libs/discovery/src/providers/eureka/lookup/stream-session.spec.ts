@@ -20,6 +20,7 @@ async function runScenario(seed: number, met: Set<string>) {
     epoch: 'e',
     historySize: 12,
     maxBufferBytes: 20_000,
+    maxTotalBufferBytes: 1_000_000,
     keepAliveMs: 1000,
   });
   const subscriptions = new Subscriptions();
