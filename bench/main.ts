@@ -3,8 +3,11 @@ import { churn } from './churn.js';
 import { callByName, clientMemory, slowInstance } from './client.js';
 import { redisBesidePeers, threePeers } from './clusters.js';
 import { crashToCaller } from './crash.js';
+import { drain } from './drain.js';
 import { launchTime, memory } from './footprint.js';
 import { holderCost } from './holders.js';
+import { atTheLimits } from './limits.js';
+import { paddedXml } from './padded-xml.js';
 import { changeToCaller, fanOut } from './propagation.js';
 import { largeFleet, scaling } from './scale.js';
 import { BOTH_CORES, GENERATOR_CORE, pin, stolenSeconds } from './support/cores.js';
@@ -29,6 +32,9 @@ const OF_THE_SERVER: Benchmarks = {
   scaling,
   'large-fleet': largeFleet,
   churn,
+  limits: atTheLimits,
+  'padded-xml': paddedXml,
+  drain,
 };
 const BENCHMARKS: Benchmarks = {
   'slow-instance': slowInstance,
