@@ -161,7 +161,7 @@ export class Settings {
   )
   readonly 'eureka.server.registry-sync-retry-wait-ms': number = 1000;
 
-  @Setting(wholeNumber(0), 'How long a node with peers keeps reads closed if it has started empty.')
+  @Setting(wholeNumber(0), 'How long a node keeps reads closed if it has started empty.')
   readonly 'eureka.server.wait-time-in-ms-when-sync-empty': number = 0;
 
   @Setting(wholeNumber(1), 'The most changed instances that wait for one peer.')
