@@ -12,6 +12,8 @@ export class PeerEndpoint {
 
   /** Whether this node opened without a whole copy, and has not had one since. */
   isPartial = false;
+  /** How often it has been greeted, which a peer does when it starts or is back in touch. */
+  greetings = 0;
 
   constructor(
     private readonly registry: Registry,
@@ -46,6 +48,7 @@ export class PeerEndpoint {
     };
 
     if (request) registry.hlc.witness(request.clock);
+    else this.greetings += 1;
     for (const replica of theirs) registry.replication.merge(replica);
     for (const renewal of renewals) {
       const entry = compare(renewal);

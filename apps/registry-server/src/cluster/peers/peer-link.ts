@@ -47,6 +47,7 @@ export class PeerLink {
   private isClosed = false;
   private failures = 0;
   private retryAt = 0;
+  private greetingsAtFailure = 0;
   private checkupAt = 0;
   private renewalsSentAt = -Infinity;
   private problem: string | undefined;
@@ -87,7 +88,9 @@ export class PeerLink {
   /** Until `mayRepair`, this node is still starting, and is expected to differ from the peer. */
   tick(mayRepair: boolean): void {
     const now = this.context.clock.monotonicMs();
-    if (this.isSelf || now < this.retryAt) return;
+    // A greeting may be this peer's, and clients that move to it must not be missed for a whole back-off.
+    const mayBeBack = this.context.endpoint.greetings !== this.greetingsAtFailure;
+    if (this.isSelf || (now < this.retryAt && !mayBeBack)) return;
     this.changes.releaseIfDue();
     this.renewals.releaseIfDue();
     if (!this.dialect) {
@@ -220,6 +223,7 @@ export class PeerLink {
       this.context.log.warn(`Cannot replicate to a peer, and will keep trying. ${messageOf(error)}`);
     this.problem = messageOf(error);
     this.dialect = undefined;
+    this.greetingsAtFailure = this.context.endpoint.greetings;
     this.retryAt =
       this.context.clock.monotonicMs() + Math.min(FIRST_RETRY_MS * 2 ** this.failures++, LONGEST_RETRY_MS);
   }
