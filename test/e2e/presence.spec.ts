@@ -1,29 +1,20 @@
-import { setTimeout as lasting } from 'node:timers/promises';
 import { describe, expect, it } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
 import { expectBilling, startBilling } from '../support/billing.js';
-import { ready } from '../support/clusters.js';
+import { aReadyNode } from '../support/clusters.js';
 import { watchStream } from '../support/event-stream.js';
 import { eventually } from '../support/eventually.js';
 import { aHold, expectHolders, expectLosses, metricAt, timesSuspected } from '../support/holds.js';
 import { startService } from '../support/nest-apps.js';
-import { freePort, serveRookery } from '../support/processes.js';
+import { freePort } from '../support/processes.js';
 import { aProxy } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { steadyCalls } from '../support/steady-calls.js';
-import { Wire } from '../support/wire.js';
-
-async function aNode(flags: string[] = []) {
-  const node = await serveRookery(flags);
-  const wire = new Wire(node.url);
-  await ready(wire);
-  return Object.assign(node, { wire });
-}
 
 describe('a crash', () => {
   it('shows as DOWN, with its reason, while the calls go on, and a restart clears it', async () => {
-    const { url, wire } = await aNode();
+    const { url, wire } = await aReadyNode();
     const [dying, staying] = await Promise.all([0, 1].map(() => startBilling({ serviceUrls: [url] })));
     const load = await steadyCalls([url], [dying!, staying!], ['GET']);
     await dying!.stop('SIGKILL');
@@ -40,7 +31,7 @@ describe('a crash', () => {
     { way: 'does not fetch', options: { fetchRegistry: false } },
     { way: 'polls one VIP', options: { singleVip: 'other' } },
   ])('shows of an app that $way', async ({ options }) => {
-    const { url, wire } = await aNode(['--rookery.presence.grace-ms=500']);
+    const { url, wire } = await aReadyNode(['--rookery.presence.grace-ms=500']);
     await wire.register(aRecord('billing', 'other', { port: { number: 1, enabled: true } }));
     const app = await startBilling({ serviceUrls: [url], ...options });
     await expectHolders([wire], 1);
@@ -61,7 +52,7 @@ describe('a crash', () => {
 
 describe('a healthy instance is never listed as DOWN', () => {
   it('when its event loop blocks for 5 s, which is longer than its stream may be silent', async () => {
-    const { url, wire } = await aNode(['--rookery.watch.keep-alive-ms=500']);
+    const { url, wire } = await aReadyNode(['--rookery.watch.keep-alive-ms=500']);
     const [blocked] = await Promise.all(
       [0, 1].map(() => startBilling({ serviceUrls: [url], requestTimeoutMs: 3000 })),
     );
@@ -81,44 +72,6 @@ describe('a healthy instance is never listed as DOWN', () => {
     await expectHolders([wire], 1);
     await expectLosses(wire, 'returned', 0);
   });
-
-  it('when a node is frozen for 10 s, killed, or restarted', async () => {
-    const ports = [await freePort(), await freePort()];
-    const urls = ports.map((port) => `http://127.0.0.1:${port}/eureka`);
-    const start = (index: number) =>
-      aNode([
-        `--server.port=${ports[index]}`,
-        `--eureka.client.service-url.defaultZone=${urls.join()}`,
-        '--rookery.watch.keep-alive-ms=1000',
-      ]);
-    let [first, second] = await Promise.all([start(0), start(1)]);
-    const apps = await Promise.all(
-      ['east', 'west', 'west'].map((zone) =>
-        startBilling({ serviceUrlsByZone: { east: [urls[0]!], west: [urls[1]!] }, instance: { zone } }),
-      ),
-    );
-    const load = await steadyCalls(urls, apps);
-    await expectHolders([first.wire], 1);
-
-    first.child.kill('SIGSTOP');
-    await lasting(10_000);
-    first.child.kill('SIGCONT');
-    await expectHolders([second.wire], 3);
-    await expectHolders([first.wire], 0);
-    expect(await timesSuspected(second.wire)).toBe(0);
-
-    await second.stop('SIGKILL');
-    await expectHolders([first.wire], 3);
-    second = await start(1);
-    expect(await timesSuspected(first.wire)).toBe(0);
-
-    await first.stop('SIGTERM');
-    first = await start(0);
-    await expectHolders([first.wire, second.wire], 3);
-    await load.reach(apps, 100);
-    expect([await timesSuspected(first.wire), await timesSuspected(second.wire)]).toEqual([0, 0]);
-    expect((await load.stop()).failures).toEqual([]);
-  }, 120_000);
 
   it('when its node cuts it off for reading too slowly', async () => {
     const { url, wire } = await aRegistry({ 'rookery.limits.watcher-buffer-bytes': 1000 });

@@ -7,11 +7,6 @@ import { freePort } from '../support/processes.js';
 import { aProxy } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
-import { sharedInstanceContract } from '../support/shared-instance-contract.js';
-
-describe('as on any registry', () => {
-  sharedInstanceContract(() => aRegistry());
-});
 
 describe('on Rookery', () => {
   it.each(['SIGTERM', 'SIGKILL'] as const)(

@@ -30,16 +30,14 @@ async function anEurekaWithoutBilling() {
   return eureka;
 }
 
-describe('on a real Eureka', () => {
-  sharedInstanceContract(anEurekaWithoutBilling);
-});
-
 describe.each([
   { name: 'Rookery', start: aRegistry },
   { name: 'Eureka', start: anEurekaWithoutBilling },
-])('PM2, against $name', ({ start }) => {
+])('against $name', ({ start }) => {
+  sharedInstanceContract(() => start());
+
   it.each([1, 2])(
-    'reloads %i workers with no failed call, and stopping them cancels',
+    'PM2 reloads %i workers with no failed call, and stopping them cancels',
     async (workers) => {
       const [{ url, wire }, PORT] = [await start(), await freePort()];
       const env = {
