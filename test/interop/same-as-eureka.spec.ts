@@ -280,6 +280,12 @@ describe('random sequences', () => {
     const pick = <T>(choices: readonly T[]) => choices[Math.floor(random() * choices.length)]!;
     const instances = [anInstance(), anInstance(RICH), anInstance({ metadata: {} })];
     const status = () => pick([...INSTANCE_STATUSES, 'UP', 'UP'] as const);
+    // A DOWN that follows a cancel differs on purpose.
+    const cancelled = new Set<string>();
+    const statusToRegister = (path: string) => {
+      const [chosen, isAfterCancel] = [status(), cancelled.delete(path)];
+      return isAfterCancel && chosen === 'DOWN' ? 'STARTING' : chosen;
+    };
     const timestamp = () => 1000 + Math.floor(random() * 6);
 
     for (let step = 0; step < 100; step++) {
@@ -289,7 +295,7 @@ describe('random sequences', () => {
       const registerAnew = () =>
         register(
           {
-            status: status(),
+            status: statusToRegister(path),
             overriddenStatus: pick(['UNKNOWN', 'UNKNOWN', status()]),
             lastDirtyTimestamp: timestamp(),
             hostName: pick(['localhost', '127.0.0.1']),
@@ -303,7 +309,7 @@ describe('random sequences', () => {
         () => twins.expectSame('PUT', `${path}/status?value=${status()}${dirty}`, { headers }),
         () => twins.expectSame('DELETE', `${path}/status?value=${status()}${dirty}`, { headers }),
         () => twins.expectSame('PUT', `${path}/metadata?k${step % 3}=${step}&k0=second`, { headers }),
-        () => twins.expectSame('DELETE', path, { headers }),
+        () => twins.expectSame('DELETE', path, { headers }).then(() => cancelled.add(path)),
       ])();
       await expectSameRecord();
       if (step % 20 === 19) {
@@ -347,6 +353,15 @@ describe('where Rookery differs on purpose', () => {
     (await twins.send(method, path, options)).map(({ status }) => status);
   const records = async (path: string) =>
     (await twins.send('GET', path, AS_JSON)).map(({ text }) => JSON.parse(text).instance);
+
+  it(documented('`DOWN` just after a cancel'), async () => {
+    const { path, register } = anInstance();
+    await register();
+    await twins.expectSame('DELETE', path);
+    await register({ status: 'DOWN' });
+    expect(await statuses('GET', path)).toEqual([200, 404]);
+    await twins.send('DELETE', path);
+  });
 
   it(documented('Lease length'), async () => {
     const { path, register } = anInstance({ leaseInfo: leaseTerms(1, 2) });
