@@ -2,6 +2,7 @@ export * from './addresses.js';
 export * from './deadlines.js';
 export * from './decode-text.js';
 export * from './guarded.js';
+export * from './placeholders.js';
 export * from './quote.js';
 export * from './setting-names.js';
 export * from './shapes.js';

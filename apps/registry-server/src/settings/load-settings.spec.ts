@@ -1,4 +1,5 @@
 import { mkdir, writeFile } from 'node:fs/promises';
+import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { temporaryFolder } from '../../../../test/support/cleanup.js';
@@ -190,6 +191,27 @@ describe('placeholders', () => {
         environment,
       ),
     ).toBe(2);
+  });
+
+  it('draw a random port once, wherever it is referred to', async () => {
+    const { settings } = await load({
+      'application.yml': `${port('${random.int[9000,9999]}')}eureka.server.my-url: http://localhost:\${server.port}/eureka`,
+    });
+    expect(String(settings['server.port'])).toMatch(/^9\d\d\d$/);
+    expect(settings['eureka.server.my-url']).toBe(`http://localhost:${settings['server.port']}/eureka`);
+  });
+
+  it.each([
+    ['${server.port}', '8761'],
+    ['${server.port:8080}', '8080'],
+    ['${eureka.instance.hostname}', hostname()],
+    ['${spring.security.user.name}', 'user'],
+    ['${random.int(1)}', '0'],
+    ['${random.long[-5,-4]}', '-5'],
+    ['${${WHICH:a}:b}', 'b'],
+  ])('give %s a value when nothing sets it', async (value, expected) => {
+    const { settings } = await load({ 'application.properties': `spring.application.name=${value}` });
+    expect(settings['spring.application.name']).toBe(expected);
   });
 
   it('keep a default that has colons, and an escaped placeholder', async () => {

@@ -1,10 +1,15 @@
-import { afterPrefix, relaxed, splitList } from '@rookery/support';
-import { resolvePlaceholders } from './placeholders.js';
-import type { Property, Source } from './property.js';
+import { afterPrefix, Placeholders, relaxed, splitList } from '@rookery/support';
+import { problemAt, type Property, type Source } from './property.js';
+import { defaultText } from './setting-defaults.js';
 
 /** Finds properties by any of Spring's spellings, with their placeholders resolved. */
 export class Lookup {
   private readonly asked = new Set<Property>();
+  private readonly placeholders = new Placeholders<Property>({
+    find: (name) => this.referredTo(name),
+    defaultOf: defaultText,
+    errorFor: ({ key, origin }, problem) => problemAt(origin, `${key} ${problem}`),
+  });
 
   /** Both lists have the highest rank first. Placeholders are looked up in `context`. */
   constructor(
@@ -40,7 +45,7 @@ export class Lookup {
   }
 
   private resolved(property: Property): Property {
-    return { ...property, value: resolvePlaceholders(property, (name) => this.referredTo(name)) };
+    return { ...property, value: this.placeholders.resolve(property) };
   }
 
   /** As in Spring, `${SERVER_PORT}` means that variable alone, or `server.port: ${SERVER_PORT}` would mean itself. */
