@@ -133,18 +133,18 @@ it.each([
   async (extension, valid) => {
     const folder = await temporaryFolder();
     const outcomes = new Set<string>();
-    const read = (content: string) => {
+    const read = async (content: string) => {
       writeFileSync(join(folder, `application.${extension}`), content);
       try {
-        return loadSettings([], {}, folder).warnings.join();
+        return (await loadSettings([], {}, folder)).warnings.join();
       } catch (error) {
         if (!(error instanceof RegistryStartError)) throw error;
         return `refused: ${error.message}`;
       }
     };
-    fc.assert(
-      fc.property(mutationsOf(valid), (content) => {
-        const said = read(content);
+    await fc.assert(
+      fc.asyncProperty(mutationsOf(valid), async (content) => {
+        const said = await read(content);
         expect(said).not.toMatch(/[\r\n]/);
         outcomes.add(said.startsWith('refused') ? 'refused' : 'read');
       }),

@@ -4,18 +4,12 @@ import type { Socket } from 'node:net';
 import { basicAuthorization } from '@rookery/protocol';
 import { decodeText, messageOf } from '@rookery/support';
 import { readNamedFile } from '../settings/named-file.js';
-import type { Settings } from '../settings/settings.js';
+import { hasCredentials, type Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
 import { ROLES, type UserSettings } from '../settings/user-settings.js';
 import { Principal } from './principal.js';
 
 const SPRING_PASSWORD = 'spring.security.user.password';
-
-export function hasCredentials(settings: Settings): boolean {
-  return (
-    settings[SPRING_PASSWORD] !== undefined || Object.keys(settings['rookery.auth.users'] ?? {}).length > 0
-  );
-}
 
 /**
  * Says who an `Authorization` header belongs to. It looks up a salted digest of the header, so the

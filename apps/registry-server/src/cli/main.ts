@@ -26,7 +26,11 @@ function settingsCommand(name: string, description: string): Command {
   return program
     .command(name)
     .description(description)
-    .argument('[settings...]', 'settings as flags, such as --server.port=8762')
+    .usage('[options] [folder-or-jar] [settings...]')
+    .argument(
+      '[settings...]',
+      "a Eureka server's folder or jar, and settings as flags, such as --server.port=8762",
+    )
     .allowUnknownOption();
 }
 
@@ -63,6 +67,15 @@ settingsCommand('config', 'show the settings that serve would use, and where eac
   .option('--json', 'print JSON, for scripts')
   .action(async (args: string[], { json = false }: { json?: boolean }) =>
     (await import('./config-command.js')).config(args, json),
+  );
+settingsCommand(
+  'check',
+  "report what serve would make of a Eureka server's settings, without starting or joining",
+)
+  .option('--json', 'print JSON, for scripts')
+  .addHelpText('after', `\nThe exit code is 0 if serve would start, and ${EXIT.failed} if it would not.`)
+  .action(async (args: string[], { json = false }: { json?: boolean }) =>
+    (await import('./check-command.js')).check(args, json),
   );
 
 remoteCommand(

@@ -1,11 +1,13 @@
 import { messageOf } from '@rookery/support';
 import type { Log } from '../logging/log.js';
 import type { RegistryServer } from '../registry-server.js';
+import type { LoadedSettings } from '../settings/load-settings.js';
+import { enterServerFiles } from './server-files.js';
 
 interface RunningNode {
   readonly registry: RegistryServer;
   readonly log: Log;
-  readonly reload: () => void;
+  readonly reload: () => Promise<void>;
 }
 
 /** Runs the registry until SIGTERM or SIGINT. SIGHUP reloads its credentials and certificates. */
@@ -13,44 +15,66 @@ export async function serve(args: readonly string[]): Promise<void> {
   // Losing whatever reads the log is no reason to stop serving.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
   const stopRequested = nextSignal(['SIGTERM', 'SIGINT']);
+  const stopping = new AbortController();
+  void stopRequested.then(() => stopping.abort());
   // With no listener SIGHUP ends the process, so one that comes during the start must be heard too.
   process.on(
     'SIGHUP',
     () =>
       void starting.then(
-        ({ reload }) => reload(),
+        (node) => node?.reload(),
         () => {},
       ),
   );
-  const starting = start(args);
-  const { registry, log } = await starting;
+  const starting = start(args, stopping.signal);
+  const node = await starting;
 
-  log.info(`Stopping on ${await stopRequested}`);
-  await registry.close();
+  const signal = await stopRequested;
+  node?.log.info(`Stopping on ${signal}`);
+  await node?.registry.close();
 }
 
-/** Loading the server is most of a start, so it comes after the listeners for signals. */
-async function start(args: readonly string[]): Promise<RunningNode> {
+/**
+ * Loading the server is most of a start, so it comes after the listeners for signals.
+ * `undefined` if the stop came during the wait for a Config Server.
+ */
+async function start(args: readonly string[], signal: AbortSignal): Promise<RunningNode | undefined> {
   const [{ Log }, { RegistryServer }, { loadSettings }] = await Promise.all([
     import('../logging/log.js'),
     import('../registry-server.js'),
     import('../settings/load-settings.js'),
   ]);
-  const { settings, files, profiles, warnings } = loadSettings(args, process.env, process.cwd());
+  const { flags, jar } = enterServerFiles(args);
+  const load = (): Promise<LoadedSettings> =>
+    loadSettings(flags, process.env, process.cwd(), { jar, signal });
+  const loaded = await load().catch((error: unknown) => {
+    if (error !== signal.reason) throw error;
+  });
+  if (!loaded) return undefined;
+
+  const { settings, files, profiles, warnings, surprises } = loaded;
   const log = Log.toConsole(settings['logging.level.root'], settings['logging.structured.format.console']);
   if (files.length > 0)
     log.info(`Settings from ${files.join(', ')}, with the profiles ${profiles.join(', ')}`);
-  for (const warning of warnings) log.warn(warning);
+  for (const warning of [...warnings, ...surprises]) log.warn(warning);
   const registry = await RegistryServer.start(settings, log);
-  const reload = (): void => {
+
+  let isWhole = !loaded.configServerFailure;
+  const reloadNow = async (): Promise<void> => {
     try {
-      registry.reload(loadSettings(args, process.env, process.cwd()).settings);
+      const fresh = await load();
+      // The credentials that the Config Server gave the last time would otherwise be withdrawn.
+      if (fresh.configServerFailure && isWhole) throw new Error(fresh.configServerFailure);
+      registry.reload(fresh.settings);
+      isWhole = !fresh.configServerFailure;
       log.info('Reloaded the credentials and certificates');
     } catch (error) {
       log.warn(`Reloaded nothing: ${messageOf(error)}`);
     }
   };
-  return { registry, log, reload };
+  // In turn, or a slow Config Server's older answer could come last.
+  let reloading = Promise.resolve();
+  return { registry, log, reload: () => (reloading = reloading.then(reloadNow)) };
 }
 
 /** The listeners stay: under `npm start` one Ctrl-C arrives twice, and the second must not cut the stop short. */

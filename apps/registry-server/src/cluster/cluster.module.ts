@@ -8,10 +8,10 @@ import { PresenceModule } from '../presence/presence.module.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
-import { RegistryStartError } from '../settings/start-error.js';
+import { backEndOf } from './back-end.js';
 import { ClusterMetrics } from './cluster-metrics.js';
 import { Cluster } from './cluster.js';
-import { ConfiguredPeers, hasPeers } from './peers/configured-peers.js';
+import { ConfiguredPeers } from './peers/configured-peers.js';
 import { PeerCluster } from './peers/peer-cluster.js';
 import { PeerEndpoint } from './peers/peer-endpoint.js';
 import { PeerController } from './peers/peer.controller.js';
@@ -33,16 +33,12 @@ async function createCluster(
 ): Promise<Cluster> {
   const patienceMs =
     settings['eureka.server.registry-sync-retries'] * settings['eureka.server.registry-sync-retry-wait-ms'];
-  if (settings['rookery.redis.url'] !== undefined) {
-    if (hasPeers(settings)) {
-      throw new RegistryStartError(
-        'Both rookery.redis.url and peers are set. Nodes on Redis need no peers, so remove eureka.client.service-url and rookery.peers.dns-url',
-      );
-    }
+  const backEnd = backEndOf(settings);
+  if (backEnd === 'redis') {
     const { RedisCluster } = await import('./redis/redis-cluster.js');
     return new RedisCluster(settings, patienceMs, registry, presence, clock, log, () => node.name);
   }
-  if (!hasPeers(settings)) return new SingleNode();
+  if (backEnd === 'none') return new SingleNode();
   return new PeerCluster(new ConfiguredPeers(settings, () => node.listening), patienceMs, {
     registry,
     presence,

@@ -2,8 +2,7 @@ import type { Server } from 'node:http';
 import { Server as TlsServer } from 'node:tls';
 import type { INestApplication } from '@nestjs/common';
 import { boundAddress, codeOf, isLoopback, isWildcard, messageOf, urlHost } from '@rookery/support';
-import { hasCredentials } from '../access/credentials.js';
-import { basePath, type Settings } from '../settings/settings.js';
+import { basePath, hasCredentials, type Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
 
 const LISTEN_FAILURES: Readonly<Record<string, string>> = {

@@ -1,21 +1,33 @@
 import { afterPrefix, flag, relaxed } from '@rookery/support';
 import { declarationsOf, type Group, type SettingType } from './declarations.js';
+import type { Resources } from './files/resources.js';
+import type { Findings } from './findings.js';
 import type { Lookup } from './lookup.js';
+import { inJar } from './named-file.js';
 import { ENVIRONMENT, problemAt, type Property } from './property.js';
 
 /** Spring Cloud's and Jasypt's marks for a value that their libraries decrypt. */
 const ENCRYPTED = /^\{cipher\}|^ENC\(.*\)$/;
+
+const NAMES_A_FILE = /(certificate|private-key|key-store|-file)$/;
 
 /** Gives each declared setting the value that was written for it, not yet checked. */
 export class Binder {
   /** Where each value came from, by the setting's whole name. */
   readonly origins: Map<string, string> = new Map();
 
-  constructor(private readonly lookup: Lookup) {}
+  constructor(
+    private readonly lookup: Lookup,
+    private readonly resources: Resources,
+    private readonly findings: Findings,
+  ) {}
 
   bind(group: Group, prefix: string = ''): object {
     return Object.fromEntries(
-      declarationsOf(group).map(({ key, type }) => [key, this.valueOf(prefix + key, type)]),
+      declarationsOf(group).map(({ key, type }) => [
+        key,
+        this.findings.attempt(() => this.valueOf(prefix + key, type)),
+      ]),
     );
   }
 
@@ -43,7 +55,15 @@ export class Binder {
     if (written.some(({ value }) => ENCRYPTED.test(value)))
       throw problemAt(first.origin, `${key} is encrypted, and Rookery cannot decrypt it`);
     this.origins.set(key, first.origin);
-    return isList ? written.map(({ value }) => value) : type.parse(first.value);
+    return isList ? written.map(({ value }) => value) : type.parse(this.located(key, first.value));
+  }
+
+  /** A file on the class path is given as a location that can be read later on. */
+  private located(key: string, value: string): string {
+    const [, name] = (NAMES_A_FILE.test(key) && /^classpath:(.*)/.exec(value.trim())) || [];
+    if (name === undefined) return value;
+    const path = this.resources.onClassPath(name);
+    return this.resources.jar ? inJar(path) : path;
   }
 
   /** The environment cannot spell a name's dashes or case, so a file's spelling of the same name is preferred. */

@@ -1,22 +1,6 @@
-import { mkdir, writeFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
-import { dirname, join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
-import { temporaryFolder } from '../../../../test/support/cleanup.js';
-import { loadSettings } from './load-settings.js';
-
-type Files = Record<string, string | Buffer>;
-
-async function load(files: Files, args: string[] = [], environment = {}) {
-  const folder = await temporaryFolder();
-  for (const [name, content] of Object.entries(files)) {
-    await mkdir(dirname(join(folder, name)), { recursive: true });
-    await writeFile(join(folder, name), content);
-  }
-  return loadSettings(args, environment, folder);
-}
-const portOf = async (...given: Parameters<typeof load>) => (await load(...given)).settings['server.port'];
-const port = (number: number | string) => `server.port: ${number}\n`;
+import { type Files, load, port, portOf } from '../../../../test/support/settings.js';
 
 describe('a file as people save it', () => {
   const YAML =
@@ -46,6 +30,21 @@ describe('a file as people save it', () => {
       name,
       save(PROPERTIES),
     ]),
+    [
+      'application.yml',
+      'with a comment in GBK',
+      Buffer.concat([Buffer.from('23b6cbbfda815c0a', 'hex'), Buffer.from(YAML)]),
+    ],
+    [
+      'application.yml',
+      'with a comment in Windows-1252 after a value',
+      Buffer.concat([Buffer.from('a: 1 # \x93it\x92s\x85\x94\n', 'latin1'), Buffer.from(YAML)]),
+    ],
+    [
+      'application.yml',
+      'with no-break spaces that change nothing',
+      `# a\u00a0b\nnote: c\u00a0d\n${YAML.replace('port:', 'port\u00a0:')}`,
+    ],
     ['application.properties', 'in Latin-1', Buffer.from(PROPERTIES, 'latin1')],
     [
       'application.properties',
@@ -250,6 +249,34 @@ describe('keys that no setting takes', () => {
     );
   });
 
+  it.each([
+    ['eureka.client.use-dns-for-fetching-service-urls: true', /decides whom the server talks to/],
+    ['eureka.client.proxy-host: proxy', /decides whom the server talks to/],
+    ['eureka.client.service-url: http://127.0.0.1:1/eureka', /decides whom the server talks to/],
+    ['spring.cloud.config.discovery.enabled: true', /a source of settings that Rookery cannot read/],
+    ['spring.cloud.vault.host: vault', /a source of settings that Rookery cannot read/],
+    ['security.require-ssl: true', /is a security setting/],
+    ['spring.security.basic.enabled: true', /Or set spring.security.user.password/],
+    [
+      'spring.security.oauth2.resourceserver: {enabled: false, jwt.issuer-uri: x}',
+      /jwt.issuer-uri is a security setting/,
+    ],
+  ])('stop it for %s', async (content, message) => {
+    await expect(load({ 'application.yml': content })).rejects.toThrow(message);
+  });
+
+  it.each([
+    'spring.security: {basic.enabled: true, user.password: p}',
+    'spring.security.oauth2.resourceserver.enabled: false',
+    'eureka.client.use-dns-for-fetching-service-urls: false',
+    'spring.cloud.vault: {enabled: false, host: vault}',
+    'spring.security.user.password:\n  a:b',
+    'spring.security.user.password: "@dmin@"\neureka.client.service-url.defaultZone: http://u:@dmin@[::1]/,http://u:p@ss@localhost/',
+    'info.version: "@project.version@"',
+  ])('pass over %j', async (content) => {
+    expect(await portOf({ 'application.yml': content })).toBe(8761);
+  });
+
   it('do not stop it if that security is switched off, or belongs to another profile', async () => {
     const content =
       'server.ssl: {enabled: false, bundle: web}\n---\nspring.profiles: prod\nspring.security.ldap.url: x';
@@ -335,8 +362,8 @@ describe('a broken file', () => {
     ],
     [
       'application.yml',
-      'spring.config.import: "configserver:http://localhost"',
-      /^application.yml:1: .* only files can be read$/,
+      'spring.config.import: "vault://"',
+      /^application.yml:1: .* "vault:" location, which Rookery cannot read$/,
     ],
     [
       'application.yml',
@@ -347,6 +374,62 @@ describe('a broken file', () => {
       'application.properties',
       'a=1\nb=C:\\users',
       /^application.properties:2: \\u must be followed by four hex digits/,
+    ],
+    [
+      'application.yml',
+      'a: 1\nserver:\n  port:\u00a09001',
+      /^application.yml:3: server.port is lost to a no-break space/,
+    ],
+    [
+      'application.yml',
+      'server:\n\u00a0\u00a0port: 9001',
+      /^application.yml:2: server.port is lost to a no-break space/,
+    ],
+    [
+      'application.yml',
+      '# a\u00a0\nserver:\n  port:\u30009001\n  address: x',
+      /^application.yml:3: the line has a no-break space/,
+    ],
+    [
+      'application.yml',
+      'server:\n  port:9001',
+      /^application.yml:2: server.port is lost, as it has no plain colon/,
+    ],
+    [
+      'application.yml',
+      'server:\n  port\uff1a9001',
+      /^application.yml:2: server.port is lost, as it has no plain colon/,
+    ],
+    [
+      'application.yml',
+      'server:\n  port=9001',
+      /^application.yml:2: server.port is lost, as it has no plain colon/,
+    ],
+    [
+      'application.properties',
+      'server.port\u00a09001',
+      /^application.properties:1: server.port is lost to a no-break/,
+    ],
+    [
+      'application.properties',
+      'spring.profiles.active=@env@',
+      /^application.properties:1: spring.profiles.active .* the build did not fill in$/,
+    ],
+    ['application.properties', 'spring.profiles.include=a,@b.c@', /the build did not fill in$/],
+    [
+      'application.properties',
+      'spring.security.user.password=@eureka.password@',
+      /the build did not fill in$/,
+    ],
+    [
+      'application.properties',
+      'eureka.client.service-url.defaultZone=http://@host@:1/eureka',
+      /the build did not fill in$/,
+    ],
+    [
+      'application.xml',
+      '<properties><entry key="server.port">1</entry></properties>',
+      /^application.xml: .* cannot read XML/,
     ],
   ])('%s holding %j gives its name and line', async (name, content, message) => {
     await expect(load({ [name]: content })).rejects.toThrow(message);

@@ -1,4 +1,4 @@
-import { afterPrefix, Placeholders, relaxed, splitList } from '@rookery/support';
+import { afterPrefix, flag, Placeholders, relaxed, splitList } from '@rookery/support';
 import { problemAt, type Property, type Source } from './property.js';
 import { defaultText } from './setting-defaults.js';
 
@@ -20,6 +20,33 @@ export class Lookup {
   find(name: string): Property | undefined {
     const winner = this.matching(spelledAs(name)).at(-1);
     return winner && this.resolved(winner);
+  }
+
+  /** `undefined` for one that is empty, too. */
+  text(name: string): string | undefined {
+    return this.find(name)?.value.trim() || undefined;
+  }
+
+  /** `undefined` if it is not set. */
+  isOn(name: string): boolean | undefined {
+    const property = this.find(name);
+    if (!property?.value) return undefined;
+    const value = flag.parse(property.value);
+    if (typeof value !== 'boolean') throw problemAt(property.origin, `${name} must be ${flag.expects}`);
+    return value;
+  }
+
+  texts(name: string): string[] {
+    return this.list(name).map(({ value }) => value);
+  }
+
+  /** What is written, in any source, for `name` or under it. This does not count as asking for it. */
+  allUnder(name: string): Property[] {
+    return this.sources.flat().filter(({ key }) => isUnder(key, name));
+  }
+
+  mentions(name: string): boolean {
+    return this.allUnder(name).length > 0;
   }
 
   /** The items of a list, written with commas or with indexes. One source gives all of them. */
@@ -45,7 +72,12 @@ export class Lookup {
   }
 
   private resolved(property: Property): Property {
-    return { ...property, value: this.placeholders.resolve(property) };
+    const { key, origin, flaw } = property;
+    if (flaw) throw problemAt(origin, `${key} ${flaw}`);
+    const value = this.placeholders.resolve(property);
+    if (isUnfilled(key, value))
+      throw problemAt(origin, `${key} has a name between @ and @, which the build did not fill in`);
+    return { ...property, value };
   }
 
   /** As in Spring, `${SERVER_PORT}` means that variable alone, or `server.port: ${SERVER_PORT}` would mean itself. */
@@ -57,11 +89,24 @@ export class Lookup {
     for (const source of this.context) {
       const found = source.findLast(({ key }) => matches(key));
       if (!found) continue;
+      if (found.flaw) throw problemAt(found.origin, `${found.key} ${found.flaw}`);
       this.asked.add(found);
       return found;
     }
     return undefined;
   }
+}
+
+export function isUnder(key: string, prefix: string): boolean {
+  return relaxed(key) === relaxed(prefix) || afterPrefix(key, prefix) !== undefined;
+}
+
+/** Whether Maven was to replace a part of `value`. A password may begin and end with @ by design. */
+function isUnfilled(key: string, value: string): boolean {
+  // Most source trees have this one unfilled, and the node only describes itself with it.
+  if (relaxed(key) === relaxed('spring.application.name')) return false;
+  const pattern = /password|token/i.test(key) ? /^@[a-z]+(\.[\w-]+)+@$/ : /(?<!\w)@[\w.-]+@(?![\w[])/;
+  return pattern.test(value);
 }
 
 function spelledAs(name: string): (key: string) => boolean {

@@ -1,14 +1,26 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { codeOf } from '@rookery/support';
+import { Jar } from './jar.js';
 import { RegistryStartError } from './start-error.js';
 
-/** The contents of the file that the setting `key` names, as a path or as one of Spring's `file:` locations. */
+/** Java's way to name a file inside a jar, for a path such as `/srv/eureka.jar!/BOOT-INF/classes/keys.p12`. */
+export function inJar(path: string): string {
+  return `jar:file:${path}`;
+}
+
+/** The contents of the file that the setting `key` names, as a path or as a `file:` or `jar:file:` location. */
 export function readNamedFile(key: string, location: string): Buffer {
   if (location.startsWith('classpath:')) {
     throw new RegistryStartError(
       `${key} is on Java's class path. Copy the file out of the jar, and give its path`,
     );
+  }
+  const [, jar, entry = ''] = /^jar:file:(.*)![\\/](.*)$/s.exec(location) ?? [];
+  if (jar !== undefined) {
+    const bytes = new Jar(jar).read(entry.replaceAll('\\', '/'));
+    if (!bytes) throw new RegistryStartError(`${key} names a file that is not in the jar`);
+    return bytes;
   }
   try {
     return readFileSync(

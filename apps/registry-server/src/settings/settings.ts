@@ -332,3 +332,10 @@ export class Settings {
 export function basePath(settings: Settings): string {
   return `${settings['server.servlet.context-path']}/`.replace(/\/+/g, '/');
 }
+
+export function hasCredentials(settings: Settings): boolean {
+  return (
+    settings['spring.security.user.password'] !== undefined ||
+    Object.keys(settings['rookery.auth.users'] ?? {}).length > 0
+  );
+}

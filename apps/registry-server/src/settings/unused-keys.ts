@@ -1,31 +1,31 @@
-import { afterPrefix, flag, relaxed, suggestion } from '@rookery/support';
+import { relaxed, suggestion } from '@rookery/support';
 import { leavesOf } from './declarations.js';
-import type { Lookup } from './lookup.js';
-import { COMMAND_LINE, ENVIRONMENT, problemAt, type Property } from './property.js';
+import type { Findings } from './findings.js';
+import { isUnder, type Lookup } from './lookup.js';
+import { COMMAND_LINE, ENVIRONMENT, type Property } from './property.js';
 import { Settings } from './settings.js';
-
-/** Settings that promise protection. Each group counts unless its switch turns it off. */
-const SECURITY_GROUPS: readonly { readonly prefix: string; readonly unless?: string }[] = [
-  { prefix: 'spring.security' },
-  { prefix: 'security.basic', unless: 'security.basic.enabled' },
-  { prefix: 'security.user', unless: 'security.basic.enabled' },
-  { prefix: 'security.oauth2' },
-  { prefix: 'server.ssl', unless: 'server.ssl.enabled' },
-  { prefix: 'eureka.client.tls', unless: 'eureka.client.tls.enabled' },
-  { prefix: 'eureka.server.remote-region-trust-store' },
-  { prefix: 'rookery.auth' },
-];
-
-/** These are among the above, but dropping them weakens nothing. */
-const HARMLESS = [
-  'spring.security.user.roles',
-  'server.ssl.key-alias',
-  'server.ssl.key-store-type',
-  'server.ssl.protocol',
-];
+import { isHarmless, refusalOf } from './unsupported.js';
 
 /** An operator would expect these to matter, so their silence is worth a line. */
-const NAMED_PREFIXES = ['eureka', 'rookery', 'management.server'];
+const NAMED_PREFIXES = [
+  'eureka',
+  'rookery',
+  'management.server',
+  'spring.autoconfigure.exclude',
+  'javax.net.ssl',
+  'http.proxyHost',
+  'https.proxyHost',
+  'socksProxyHost',
+];
+
+/** These have had their effect by now, in choosing the sources. */
+const SOURCE_PREFIXES = [
+  'spring.application.json',
+  'spring.profiles',
+  'spring.config',
+  'spring.cloud.bootstrap',
+  'spring.cloud.config',
+];
 
 /** Kubernetes sets these for every service in the namespace, and ours is often called eureka or rookery. */
 const SERVICE_LINK = /_SERVICE_(HOST|PORT)|_PORT(_\d+_(TCP|UDP)(_[A-Z]+)?)?$/;
@@ -33,51 +33,54 @@ const SERVICE_LINK = /_SERVICE_(HOST|PORT)|_PORT(_\d+_(TCP|UDP)(_[A-Z]+)?)?$/;
 /** These are for the operator's commands, which may well run in the server's environment. */
 const COMMAND_VARIABLE = /^ROOKERY_(URL|USER|PASSWORD|TOKEN|CA|CERT|KEY)$/;
 
+/** A key that was written and changes nothing. Its value is left out, as it may be a secret. */
+export interface UnusedKey {
+  readonly key: string;
+  readonly origin: string;
+}
+
 /**
- * Judges the keys that no setting took. It throws for one that must not be dropped, and returns the
- * lines that name the others. Keys of Spring's other features are passed over.
+ * Judges the keys that no setting took. One that must not be dropped is a problem, and one that an operator
+ * would expect to matter is a warning. Returns all that are passed over, those of Spring's other features too.
  */
-export function reviewUnusedKeys(lookup: Lookup): string[] {
+export function reviewUnusedKeys(lookup: Lookup, hasCredentials: boolean, findings: Findings): UnusedKey[] {
   const known = leavesOf(Settings).map(({ key }) => key);
   // Taken first: asking for a group's switch must not make the switch itself count as used.
-  const unused = lookup.unasked().filter(isDeliberate);
-  const guarded = SECURITY_GROUPS.filter(
-    ({ unless }) => !unless || flag.parse(lookup.find(unless)?.value ?? '') !== false,
-  );
+  const unused = lookup.unasked().filter((property) => isDeliberate(property, known));
   const hints = new Map<string, string>();
-  const ineffective = new Map<string, string>();
+  const named = new Map<string, string>();
+  const passedOver: UnusedKey[] = [];
 
   for (const property of unused) {
     const { key, origin } = property;
     // A mistyped separator leaves the value in the key, and it may be a password.
     const name = key.replace(/[^\w.[\]-].*/s, '…');
     const hint = suggestion(key, known);
-    const isHarmless = HARMLESS.some((harmless) => isUnder(key, harmless));
-    if (!isHarmless && guarded.some(({ prefix }) => isUnder(key, prefix))) {
-      throw problemAt(
-        origin,
-        `${name} is a security setting that Rookery cannot honour. Remove it to start without it.${hint}`,
-      );
+    const refusal =
+      findings.attempt(() => refusalOf(property, lookup, hasCredentials)) ??
+      (isSurelyMistaken(property) ? 'is not a setting.' : undefined);
+    if (refusal) {
+      findings.problems.add(`${origin}: ${name} ${refusal}${hint}`);
+      continue;
     }
-    if (isSurelyMistaken(property)) throw problemAt(origin, `${name} is not a setting.${hint}`);
+    if (SOURCE_PREFIXES.some((prefix) => isUnder(key, prefix))) continue;
 
-    const isNamed = isHarmless || NAMED_PREFIXES.some((prefix) => isUnder(key, prefix));
-    if (hint && !isHarmless && (isNamed || origin !== ENVIRONMENT))
+    const isNamed = isHarmless(key) || NAMED_PREFIXES.some((prefix) => isUnder(key, prefix));
+    if (origin === ENVIRONMENT && !isNamed && !/^(SPRING|SERVER|MANAGEMENT)_/.test(key)) continue;
+    passedOver.push({ key: name, origin });
+    if (hint && !isHarmless(key) && (isNamed || origin !== ENVIRONMENT))
       hints.set(relaxed(key), `${origin}: ${name} has no effect here.${hint}`);
-    else if (isNamed) ineffective.set(relaxed(key), name);
+    else if (isNamed) named.set(relaxed(key), name);
   }
-  const summary =
-    ineffective.size > 0
-      ? [`These settings have no effect here: ${[...ineffective.values()].join(', ')}`]
-      : [];
-  return [...hints.values(), ...summary];
+  for (const hint of hints.values()) findings.warnings.add(hint);
+  if (named.size > 0)
+    findings.warnings.add(`These settings have no effect here: ${[...named.values()].join(', ')}`);
+  return passedOver;
 }
 
-function isUnder(key: string, prefix: string): boolean {
-  return relaxed(key) === relaxed(prefix) || afterPrefix(key, prefix) !== undefined;
-}
-
-function isDeliberate({ key, value, origin }: Property): boolean {
+function isDeliberate({ key, value, origin, flaw }: Property, known: readonly string[]): boolean {
+  // A value on a line of its own can look like a mistyped setting under the real one.
+  if (flaw && known.some((setting) => isUnder(key, setting))) return false;
   return value !== '' && !(origin === ENVIRONMENT && (SERVICE_LINK.test(key) || COMMAND_VARIABLE.test(key)));
 }
 

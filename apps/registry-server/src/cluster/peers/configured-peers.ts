@@ -8,12 +8,8 @@ import type { PeerAddress, PeerSource } from './peer-cluster.js';
 
 const DNS_TIMEOUT_MS = 2000;
 
-export function hasPeers(settings: Settings): boolean {
-  return listedUrls(settings).length > 0 || settings['rookery.peers.dns-url'] !== undefined;
-}
-
 /** As in Spring: the URLs of each zone of this region, where a zone without its own has the default zone's. */
-function listedUrls(settings: Settings): readonly string[] {
+export function listedUrls(settings: Settings): readonly string[] {
   const named = (
     map: Readonly<Record<string, readonly string[]>> = {},
     name: string,

@@ -1,42 +1,49 @@
 import { quote, relaxed } from '@rookery/support';
 import { Lookup } from '../lookup.js';
-import { problemAt, type Source } from '../property.js';
+import { problemAt, type Property, type Source } from '../property.js';
 import { matchesProfiles } from './profile-expression.js';
 
 /** The second is the spelling before Spring Boot 2.4, which many files still have. */
 const PROFILE_CONDITIONS = ['spring.config.activate.on-profile', 'spring.profiles'];
 
-/** The active profiles, from the lowest rank to the highest. */
-export function activeProfiles(lookup: Lookup): string[] {
-  const values = (name: string): string[] => lookup.list(name).map(({ value }) => value);
-  const chosen = [...values('spring.profiles.include'), ...values('spring.profiles.active')];
-  const fallback = values('spring.profiles.default');
-
-  const active = new Set<string>();
-  const activate = (profile: string): void => {
-    if (active.has(profile)) return;
-    active.add(profile);
-    values(`spring.profiles.group.${profile}`).forEach(activate);
-  };
-  (chosen.length > 0 ? chosen : fallback.length > 0 ? fallback : ['default']).forEach(activate);
-  return [...active];
+export function defaultProfiles(lookup: Lookup): string[] {
+  const stated = lookup.texts('spring.profiles.default');
+  return stated.length > 0 ? stated : ['default'];
 }
 
-/** While the profiles are not known yet, a document that depends on them does not apply. */
-export function applies(
-  document: Source,
-  profiles: readonly string[] | undefined,
-  onKubernetes: boolean,
-): boolean {
-  const lookup = new Lookup([document]);
-  const platform = lookup.find('spring.config.activate.on-cloud-platform')?.value;
-  if (platform && relaxed(platform) !== (onKubernetes ? 'kubernetes' : 'none')) return false;
+/** Each profile, followed by the others of its group and by those that `includedBy` gives for it. */
+export function withGroups(
+  profiles: readonly string[],
+  lookup: Lookup,
+  includedBy: ReadonlyMap<string, readonly string[]>,
+): string[] {
+  const all = new Set<string>();
+  const add = (profile: string): void => {
+    if (all.has(profile)) return;
+    all.add(profile);
+    [...lookup.texts(`spring.profiles.group.${profile}`), ...(includedBy.get(profile) ?? [])].forEach(add);
+  };
+  profiles.forEach(add);
+  return [...all];
+}
 
-  const conditions = PROFILE_CONDITIONS.flatMap((name) => lookup.list(name));
-  if (conditions.length === 0) return true;
+/** The profile expressions to which a document is limited. One of them must hold. */
+export function conditionsOf(document: Source, context: readonly Source[]): Property[] {
+  const lookup = new Lookup([document], [...context, document]);
+  return PROFILE_CONDITIONS.flatMap((name) => lookup.list(name));
+}
+
+export function anyHolds(conditions: readonly Property[], profiles: readonly string[]): boolean {
   return conditions.some(({ value, origin }) => {
-    const holds = matchesProfiles(value, profiles ?? []);
+    const holds = matchesProfiles(value, profiles);
     if (holds === undefined) throw problemAt(origin, `${quote(value)} is not a profile expression`);
-    return profiles !== undefined && holds;
+    return holds;
   });
+}
+
+export function fitsPlatform(document: Source, process: Lookup): boolean {
+  const platform = new Lookup([document]).text('spring.config.activate.on-cloud-platform');
+  if (platform === undefined) return true;
+  const detected = process.text('KUBERNETES_SERVICE_HOST') === undefined ? 'none' : 'kubernetes';
+  return relaxed(platform) === relaxed(process.text('spring.main.cloud-platform') ?? detected);
 }

@@ -1,0 +1,68 @@
+import { Credentials } from '../access/credentials.js';
+import { tlsOptions } from '../access/tls.js';
+import { backEndOf } from '../cluster/back-end.js';
+import { listedUrls } from '../cluster/peers/configured-peers.js';
+import { exposureNotice, listenAddress } from '../http/listening.js';
+import { Findings } from '../settings/findings.js';
+import { reviewSettings } from '../settings/load-settings.js';
+import { basePath, hasCredentials, type Settings } from '../settings/settings.js';
+import { type CheckReport, printReport } from './check-report.js';
+import { EXIT } from './exit.js';
+import { printJson } from './output.js';
+import { enterServerFiles } from './server-files.js';
+import { settingRows, withoutCredentials } from './setting-rows.js';
+
+/** Reads what `serve` would read, and reports. It opens no port, calls no peer and writes no file. */
+export async function check(args: readonly string[], asJson: boolean): Promise<void> {
+  const report = await reportOn(args);
+  if (asJson) printJson(report);
+  else printReport(report);
+  if (!report.wouldStart) process.exitCode = EXIT.failed;
+}
+
+async function reportOn(args: readonly string[]): Promise<CheckReport> {
+  const { flags, jar } = enterServerFiles(args);
+  const loaded = await reviewSettings(flags, process.env, process.cwd(), { jar });
+  const { settings, origins, files, profiles, unused } = loaded;
+
+  // What the node's parts would refuse as they are made.
+  const findings = new Findings();
+  const tls = findings.attempt(() => tlsOptions(settings));
+  findings.attempt(() => new Credentials(settings));
+  if (findings.attempt(() => backEndOf(settings)) === 'redis') {
+    const { redisRoutes } = await import('../cluster/redis/redis-options.js');
+    findings.attempt(() => redisRoutes(settings));
+  }
+
+  const problems = [...loaded.problems, ...findings.problems];
+  const noFiles =
+    'No settings file was found. Name the jar, or the folder that holds application.yml or .properties';
+  const notices = [files.length === 0 ? noFiles : undefined, exposureNotice(settings)];
+  return {
+    wouldStart: problems.length === 0,
+    files,
+    profiles,
+    listens: {
+      address: listenAddress(settings) ?? '0.0.0.0',
+      port: settings['server.port'],
+      path: `${basePath(settings)}eureka`,
+      tls: tls !== undefined,
+      credentials: hasCredentials(settings),
+    },
+    talksTo: contactsOf(settings),
+    honoured: settingRows(loaded).filter(({ key }) => origins.has(key)),
+    noEffect: unused,
+    warnings: [...loaded.warnings, ...loaded.surprises, ...notices.filter((notice) => notice !== undefined)],
+    problems,
+  };
+}
+
+function contactsOf(settings: Settings): string[] {
+  const urls = [
+    ...listedUrls(settings),
+    settings['rookery.peers.dns-url'] ?? [],
+    settings['rookery.redis.url'] ?? [],
+    Object.values(settings['eureka.server.remote-region-urls-with-name'] ?? {}),
+  ];
+  return [...new Set(urls.flat().map(withoutCredentials))];
+}

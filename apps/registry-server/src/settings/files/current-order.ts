@@ -1,0 +1,65 @@
+import { Findings } from '../findings.js';
+import { Lookup } from '../lookup.js';
+import type { Source } from '../property.js';
+import { ImportTree, type RankedDocument } from './import-tree.js';
+import { defaultProfiles, withGroups } from './profiles.js';
+import type { FoundSettings, Search } from './search.js';
+
+export interface FoundInCurrentOrder extends FoundSettings {
+  /** A document for a profile chooses profiles itself, which no Spring Boot after 2.3 allows. */
+  readonly choosesProfilesLate: boolean;
+}
+
+/**
+ * Finds and ranks settings files as Spring Boot has since 2.4. Where Spring would refuse a profile that
+ * includes another, the other ranks just above it, as it did before.
+ */
+export function findInCurrentOrder(
+  search: Search,
+  includedBy: ReadonlyMap<string, readonly string[]> = new Map(),
+): FoundInCurrentOrder {
+  const findings = new Findings();
+  const tree = new ImportTree(search, findings);
+  const sources = [...search.above, ...documentsOf(tree.documents), ...(search.bootstrap?.documents ?? [])];
+  const lookup = new Lookup(sources);
+  const listIn = (source: Source, name: string): string[] =>
+    findings.attempt(() => new Lookup([source], [...sources, source]).texts(name)) ?? [];
+  const expanded = (choose: () => readonly string[]): string[] =>
+    findings.attempt(() => withGroups(choose(), lookup, includedBy)) ?? [];
+
+  const profiles = expanded(() => [
+    ...sources.flatMap((source) => listIn(source, 'spring.profiles.include')),
+    ...(search.bootstrap?.profiles ?? []),
+    ...lookup.texts('spring.profiles.active'),
+    ...(includedBy.get('') ?? []),
+  ]);
+  const profilesInForce = profiles.length > 0 ? profiles : expanded(() => defaultProfiles(lookup));
+  tree.activate(profilesInForce);
+
+  const late = tree.documents.filter(({ profile, isRemote }) => profile !== undefined && !isRemote);
+  const known = new Set([...includedBy.values()].flat());
+  for (const { document, profile = '' } of late.toReversed()) {
+    const more = listIn(document, 'spring.profiles.include').filter(
+      (name) => !profilesInForce.includes(name) && !known.has(name),
+    );
+    if (more.length > 0)
+      return findInCurrentOrder(
+        search,
+        new Map(includedBy).set(profile, [...(includedBy.get(profile) ?? []), ...more]),
+      );
+  }
+  return {
+    documents: documentsOf(tree.documents),
+    profiles,
+    profilesInForce,
+    configServers: [...tree.configServers],
+    findings,
+    choosesProfilesLate: ['spring.profiles.include', 'spring.profiles.active'].some((name) =>
+      new Lookup(documentsOf(late)).mentions(name),
+    ),
+  };
+}
+
+function documentsOf(ranked: readonly RankedDocument[]): Source[] {
+  return ranked.map(({ document }) => document);
+}

@@ -1,0 +1,112 @@
+import { readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
+import { basename, isAbsolute, join, posix, relative } from 'node:path';
+import { codeOf, messageOf } from '@rookery/support';
+import type { Jar } from '../jar.js';
+import { problemAt, type Source } from '../property.js';
+import { type Extension, parseFile } from './parse-file.js';
+
+/**
+ * The files that the Eureka server could see: those on disk, and those in its jar, which have paths
+ * such as `/srv/eureka.jar!/BOOT-INF/classes/application.yml`.
+ */
+export class Resources {
+  /** A file gives the same documents each time, so they can be told apart by identity. */
+  private readonly parsed = new Map<string, readonly Source[]>();
+  private readonly paths = new Map<Source, string>();
+
+  constructor(
+    readonly workingFolder: string,
+    readonly jar: Jar | undefined,
+  ) {}
+
+  /** All that have been read, whether they apply or not. */
+  get documents(): Source[] {
+    return [...this.paths.keys()];
+  }
+
+  get files(): string[] {
+    return [...this.parsed].flatMap(([path, documents]) => (documents.length > 0 ? this.shown(path) : []));
+  }
+
+  /** Where a `classpath:` location lies. Without a jar, its contents are taken to be in the working folder. */
+  onClassPath(name: string): string {
+    const { jar } = this;
+    return join(jar ? `${jar.path}!/${jar.classFolder}` : this.workingFolder, name);
+  }
+
+  isFile(path: string): boolean {
+    const entry = this.entryName(path);
+    if (entry !== undefined) return this.jar?.names.includes(entry) ?? false;
+    return this.statOf(path)?.isDirectory() === false;
+  }
+
+  isFolder(path: string): boolean {
+    const entry = this.entryName(path);
+    if (entry === undefined) return this.statOf(path)?.isDirectory() ?? false;
+    return this.jar?.names.some((name) => entry === '' || name.startsWith(posix.join(entry, '/'))) ?? false;
+  }
+
+  /** What a folder on disk holds. Kubernetes keeps a mount's old and new contents under names that begin with two dots. */
+  pathsIn(folder: string): string[] {
+    if (this.entryName(folder) !== undefined || !this.isFolder(folder)) return [];
+    const names = this.reading(folder, () => readdirSync(folder)).filter((name) => !name.startsWith('..'));
+    return names.sort().map((name) => join(folder, name));
+  }
+
+  read(path: string): Buffer {
+    return this.jar?.read(this.entryName(path) ?? '') ?? this.reading(path, () => readFileSync(path));
+  }
+
+  /** None if there is no such file. */
+  documentsOf(path: string, format: Extension): readonly Source[] {
+    return this.once(path, () =>
+      this.isFile(path) ? parseFile(this.read(path), this.shown(path), format) : [],
+    );
+  }
+
+  once(path: string, parse: () => readonly Source[]): readonly Source[] {
+    const documents = this.parsed.get(path) ?? parse();
+    this.parsed.set(path, documents);
+    for (const document of documents) this.paths.set(document, path);
+    return documents;
+  }
+
+  /** `undefined` for a document that came from no file. */
+  pathOf(document: Source): string | undefined {
+    return this.paths.get(document);
+  }
+
+  shown(path: string): string {
+    const entry = this.entryName(path);
+    if (this.jar && entry !== undefined)
+      return `${basename(this.jar.path)}!/${entry.slice(this.jar.classFolder.length)}`;
+    const nearby = relative(this.workingFolder, path);
+    return nearby.startsWith('..') || isAbsolute(nearby) ? path : nearby;
+  }
+
+  private entryName(path: string): string | undefined {
+    const root = this.jar && `${this.jar.path}!`;
+    return root && path.startsWith(root) ? path.slice(root.length + 1).replaceAll('\\', '/') : undefined;
+  }
+
+  private statOf(path: string): Stats | undefined {
+    try {
+      return statSync(path);
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+      throw this.unreadable(path, error);
+    }
+  }
+
+  private reading<Result>(path: string, read: () => Result): Result {
+    try {
+      return read();
+    } catch (error) {
+      throw this.unreadable(path, error);
+    }
+  }
+
+  private unreadable(path: string, error: unknown): Error {
+    return problemAt(this.shown(path), `cannot be read (${codeOf(error) ?? messageOf(error)})`);
+  }
+}

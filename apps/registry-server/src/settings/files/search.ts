@@ -1,0 +1,47 @@
+import type { Findings } from '../findings.js';
+import { Lookup } from '../lookup.js';
+import type { Property, Source } from '../property.js';
+import type { Location } from './locations.js';
+import type { Resources } from './resources.js';
+
+/** A document that a Config Server gave. */
+export interface RemoteDocument {
+  readonly properties: Source;
+  readonly isForProfile: boolean;
+}
+
+/** One search for settings files: the bootstrap files, or the application's. */
+export interface Search {
+  readonly resources: Resources;
+  /** The flags and the environment, highest first. They say where to look. */
+  readonly above: readonly Source[];
+  /** What the bootstrap search found, which ranks below what this one finds. */
+  readonly bootstrap?: Pick<FoundSettings, 'documents' | 'profiles'>;
+  /** What a `configserver:` import stands for, highest first. */
+  readonly remote?: readonly RemoteDocument[];
+}
+
+export interface FoundSettings {
+  /** Those that apply, highest first. */
+  readonly documents: readonly Source[];
+  /** Those that somebody chose, from the lowest rank to the highest. With none, the default ones are in force. */
+  readonly profiles: readonly string[];
+  readonly profilesInForce: readonly string[];
+  /** The `configserver:` imports. */
+  readonly configServers: readonly Location[];
+  readonly findings: Findings;
+}
+
+/** Where the search begins, from the lowest rank to the highest. The class path counts only if there is a jar. */
+export function startingLocations(
+  { above, resources }: Search,
+  defaults: { readonly classPath: readonly string[]; readonly disk: readonly string[] },
+): Property[] {
+  const lookup = new Lookup(above);
+  const stated = lookup.list('spring.config.location');
+  const usual = [...(resources.jar ? defaults.classPath : []), ...defaults.disk];
+  return [
+    ...(stated.length > 0 ? stated : usual.map((value) => ({ key: '', value, origin: '' }))),
+    ...lookup.list('spring.config.additional-location'),
+  ];
+}

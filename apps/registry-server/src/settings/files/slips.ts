@@ -1,0 +1,55 @@
+import { relaxed } from '@rookery/support';
+import { problemAt, type Source } from '../property.js';
+import { RegistryStartError } from '../start-error.js';
+
+type Parser = (text: string, fileName: string) => Source[];
+
+/** What comes along when text is pasted from a web page or typed with an input method. */
+const ODD_SPACE = /[\u00a0\u2000-\u200a\u202f\u205f\u3000]/g;
+const INVISIBLE = /[\u200b\u2060\ufeff]/g;
+const ODD_SEPARATOR = /^([ \t]*[a-z][\w.-]*)(?:\uff1a|:(?=[^\s/])| *=)/gim;
+
+const ODD_SPACE_ADVICE = 'a no-break space, or another that is not a plain one. Type the line again';
+const ODD_SEPARATOR_ADVICE = 'no plain colon and space after its name';
+
+/**
+ * Parses `text`. A slip that the eye misses can leave a valid file that lacks a setting. Each setting
+ * that the writer must have meant is added with a flaw, so that it is named if it is wanted.
+ */
+export function withSlips(text: string, fileName: string, parse: Parser): Source[] {
+  const spaced = text.replace(ODD_SPACE, ' ').replace(INVISIBLE, '');
+  const separated = spaced.replace(ODD_SEPARATOR, '$1: ');
+  const attempt = (variant: string): Source[] | undefined => {
+    try {
+      return parse(variant, fileName);
+    } catch (error) {
+      if (error instanceof RegistryStartError) return undefined;
+      throw error;
+    }
+  };
+
+  const documents = attempt(text);
+  const respaced = spaced === text ? undefined : attempt(spaced);
+  if (respaced && respaced.length !== documents?.length)
+    throw problemAt(`${fileName}:${firstOddLine(text)}`, `the line has ${ODD_SPACE_ADVICE}`);
+  const reseparated = separated === spaced ? undefined : attempt(separated);
+  return (documents ?? parse(text, fileName)).map((document, index) => {
+    const withSpaces = withLost(document, respaced?.[index], `is lost to ${ODD_SPACE_ADVICE}`);
+    return withLost(withSpaces, reseparated?.[index], `is lost, as it has ${ODD_SEPARATOR_ADVICE}`);
+  });
+}
+
+function withLost(written: Source, meant: Source = [], flaw: string = ''): Source {
+  const keys = new Set(written.map(({ key }) => relaxed(key)));
+  const lost = meant.filter(({ key }) => !keys.has(relaxed(key)));
+  return [...written, ...lost.map((property) => ({ ...property, flaw }))];
+}
+
+/** Those inside a comment, or within a value, are harmless. */
+function firstOddLine(text: string): number {
+  const lines = text.split('\n').map((line) => line.replace(/#.*|(?<=: [^\s]).*/, ''));
+  return Math.max(
+    1,
+    lines.findIndex((line) => line.search(ODD_SPACE) >= 0 || line.search(INVISIBLE) >= 0) + 1,
+  );
+}

@@ -1,0 +1,123 @@
+import { basicAuthorization, ServiceUrl } from '@rookery/protocol';
+import { afterPrefix, MAX_TIMER_MS } from '@rookery/support';
+import type { Location } from '../files/locations.js';
+import { Lookup } from '../lookup.js';
+import { problemAt, type Property, type Source } from '../property.js';
+
+const PREFIX = 'spring.cloud.config';
+const DEFAULT_URI = 'http://localhost:8888';
+/** Spring waits over three minutes, for which a starting registry would answer nobody. */
+const DEFAULT_TIMEOUT_MS = 10_000;
+
+/** What to ask of a Config Server, and how. */
+export interface ConfigRequest {
+  /** Where the server was named. */
+  readonly origin: string;
+  /** Tried in turn. Each `base` ends in a slash and has no credentials. */
+  readonly servers: readonly { readonly base: string; readonly headers: Readonly<Record<string, string>> }[];
+  /** One for each label, tried in turn. */
+  readonly paths: readonly string[];
+  readonly profiles: readonly string[];
+  readonly timeoutMs: number;
+  /** The start stops if no server answers. */
+  readonly isRequired: boolean;
+  readonly retry: Retry;
+}
+
+export interface Retry {
+  readonly attempts: number;
+  readonly firstWaitMs: number;
+  readonly longestWaitMs: number;
+  readonly multiplier: number;
+}
+
+export interface ConfigClient {
+  /** Highest first. */
+  readonly sources: readonly Source[];
+  readonly profiles: readonly string[];
+  /** The `configserver:` import. Without one, the server is asked as Spring Cloud's bootstrap does. */
+  readonly location: Location | undefined;
+  /** Spring tries again only if this library is there. */
+  readonly hasSpringRetry: boolean;
+}
+
+/** Throws a `RegistryStartError`. */
+export function configRequest({ sources, profiles, location, hasSpringRetry }: ConfigClient): ConfigRequest {
+  const [, uris = '', query = ''] = /^(.*?)(?:\?([^?@]*))?$/s.exec(location?.target ?? '') ?? [];
+  const origin = location?.property.origin ?? new Lookup(sources).allUnder(PREFIX)[0]?.origin ?? '';
+  const inImport: Property[] = [
+    ...(uris ? [{ key: `${PREFIX}.uri`, value: uris, origin }] : []),
+    ...[...new URLSearchParams(query)].map(([name, value]) => ({
+      key: `${PREFIX}.${name === 'fail-fast' ? '' : 'retry.'}${name}`,
+      value,
+      origin,
+    })),
+  ];
+  const lookup = new Lookup([inImport, ...sources]);
+  const listed = (name: string, otherwise: readonly string[]): readonly string[] => {
+    const stated = lookup.texts(`${PREFIX}.${name}`);
+    return stated.length > 0 ? stated : otherwise;
+  };
+  const number = (name: string, otherwise: number): number =>
+    numberIn(lookup, `${PREFIX}.${name}`) ?? otherwise;
+
+  const asked = listed('profile', profiles);
+  const names = listed('name', [lookup.text('spring.application.name') ?? 'application']);
+  const isFailFast = lookup.isOn(`${PREFIX}.fail-fast`) ?? false;
+  const retries = isFailFast && (hasSpringRetry || lookup.mentions(`${PREFIX}.retry`));
+  const labels = listed('label', ['']);
+  return {
+    origin,
+    servers: listed('uri', [DEFAULT_URI]).map((uri) => serverAt(uri, lookup, origin)),
+    paths: (lookup.isOn(`${PREFIX}.send-all-labels`) ? [labels.join()] : labels).map((label) =>
+      [names.join(), asked.join(), label].filter(Boolean).map(pathSegment).join('/'),
+    ),
+    profiles: asked,
+    timeoutMs: number('request-read-timeout', 0) || DEFAULT_TIMEOUT_MS,
+    isRequired: isFailFast || location?.isOptional === false,
+    retry: {
+      attempts: retries ? number('retry.max-attempts', 6) : 1,
+      firstWaitMs: number('retry.initial-interval', 1000),
+      longestWaitMs: number('retry.max-interval', 2000),
+      multiplier: number('retry.multiplier', 1.1),
+    },
+  };
+}
+
+function serverAt(uri: string, lookup: Lookup, origin: string): ConfigRequest['servers'][number] {
+  if (!ServiceUrl.isValid(uri))
+    throw problemAt(origin, `the Config Server's URL must look like ${DEFAULT_URI}`);
+  const url = new ServiceUrl(uri);
+  const password = lookup.find(`${PREFIX}.password`)?.value;
+  const authorization = password
+    ? basicAuthorization(lookup.text(`${PREFIX}.username`) ?? 'user', password)
+    : url.authorization;
+  const token = lookup.text(`${PREFIX}.token`);
+  const stated = lookup
+    .allUnder(`${PREFIX}.headers`)
+    .map(({ key }): [string, string] => [
+      (afterPrefix(key, `${PREFIX}.headers`) ?? '').replace(/^\[|\]$/g, '').toLowerCase(),
+      lookup.text(key) ?? '',
+    ]);
+  return {
+    base: url.origin + new URL(uri.trim().replace(/\/\/.*@/s, '//')).pathname.replace(/\/*$/, '/'),
+    headers: {
+      ...Object.fromEntries(stated),
+      ...(authorization && { authorization }),
+      ...(token && { 'x-config-token': token }),
+    },
+  };
+}
+
+function numberIn(lookup: Lookup, name: string): number | undefined {
+  const property = lookup.find(name);
+  if (!property?.value) return undefined;
+  const value = Number(property.value);
+  if (!(value >= 0 && value <= MAX_TIMER_MS)) throw problemAt(property.origin, `${name} must be a number`);
+  return value;
+}
+
+/** The server reads `(_)` as a slash, which a branch's name may have. */
+function pathSegment(text: string): string {
+  return encodeURIComponent(text.replaceAll('/', '(_)')).replaceAll('%2C', ',');
+}

@@ -1,0 +1,128 @@
+import { STATUS_CODES } from 'node:http';
+import { setTimeout as delay } from 'node:timers/promises';
+import { isPlainObject, messageOf, within } from '@rookery/support';
+import type { RemoteDocument } from '../files/search.js';
+import type { Property } from '../property.js';
+import type { ConfigRequest } from './config-request.js';
+
+const MAX_REPLY_BYTES = 8 * 1024 * 1024;
+const ORIGIN_PREFIX = "the Config Server's ";
+
+/** The documents that a Spring Cloud Config Server has for the request, highest first. The error holds no credentials. */
+export async function askConfigServer(
+  request: ConfigRequest,
+  signal?: AbortSignal,
+): Promise<RemoteDocument[]> {
+  const { attempts, firstWaitMs, longestWaitMs, multiplier } = request.retry;
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await askEach(request, signal);
+    } catch (error) {
+      if (attempt >= attempts) throw error;
+      await delay(Math.min(firstWaitMs * multiplier ** (attempt - 1), longestWaitMs), undefined, { signal });
+    }
+  }
+}
+
+export function isFromConfigServer(origin: string): boolean {
+  return origin.startsWith(ORIGIN_PREFIX);
+}
+
+/** Only a label that no server has is a reason to try the next label. */
+async function askEach(request: ConfigRequest, signal: AbortSignal | undefined): Promise<RemoteDocument[]> {
+  const failures = new Set<string>();
+  for (const path of request.paths) {
+    let isMissing = false;
+    for (const { base, headers } of request.servers) {
+      try {
+        const reply = await within(request.timeoutMs, (limit) => get(base + path, headers, limit), signal);
+        if (reply !== undefined) return documentsIn(reply, request.profiles);
+        isMissing = true;
+        failures.add(`${base}${path}: answered 404 Not Found`);
+      } catch (error) {
+        failures.add(`${base}${path}: ${causeOf(error)}`);
+      }
+    }
+    if (!isMissing) break;
+  }
+  throw new Error([...failures].join('; '));
+}
+
+/** `undefined` for a 404. */
+async function get(
+  url: string,
+  headers: Readonly<Record<string, string>>,
+  signal: AbortSignal,
+): Promise<string | undefined> {
+  if (Object.values(headers).some((value) => /[^\x20-\x7e]/.test(value)))
+    throw new Error('a token or header is not plain ASCII');
+  const { status, body } = await fetch(url, { headers: { ...headers, accept: 'application/json' }, signal });
+  if (status !== 200) {
+    await body?.cancel();
+    if (status === 404) return undefined;
+    throw new Error(`answered ${status} ${STATUS_CODES[status] ?? ''}`.trim());
+  }
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of body ?? []) {
+    size += chunk.length;
+    if (size > MAX_REPLY_BYTES) throw new Error('the answer is too large');
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks).toString();
+}
+
+function causeOf(error: unknown): string {
+  const hasCause = typeof error === 'object' && error !== null && 'cause' in error;
+  return messageOf(hasCause ? error.cause : error);
+}
+
+function documentsIn(reply: string, profiles: readonly string[]): RemoteDocument[] {
+  const malformed = new Error("the answer is not a Config Server's");
+  let parsed: unknown;
+  try {
+    parsed = JSON.parse(reply);
+  } catch {
+    throw malformed;
+  }
+  const sources = isPlainObject(parsed) ? parsed.propertySources : undefined;
+  if (!Array.isArray(sources)) throw malformed;
+  return sources.map((entry: unknown) => {
+    if (!isPlainObject(entry) || typeof entry.name !== 'string' || !isPlainObject(entry.source))
+      throw malformed;
+    const { name, source } = entry;
+    return {
+      properties: Object.entries(source).map(([key, value]) => propertyOf(key, value, originOf(name))),
+      // The reply tells a profile's documents only by their names.
+      isForProfile:
+        name === 'overrides' ||
+        name
+          .split(/[-,]/)
+          .some((_, index, parts) => index > 0 && isProfileAt(parts.slice(index).join('-'), profiles)),
+    };
+  });
+}
+
+function isProfileAt(text: string, profiles: readonly string[]): boolean {
+  return profiles.some(
+    (profile) => profile !== 'default' && text.startsWith(profile) && !/\w/.test(text.charAt(profile.length)),
+  );
+}
+
+/** The rest of the name is a repository's URL, which may hold credentials. */
+function originOf(name: string): string {
+  const [file = 'settings'] =
+    /[\w.,-]+\.(?:ya?ml|properties)|^[\w:,-]+$/.exec(name.replace(/\/\/[^/]*@/, '//')) ?? [];
+  return ORIGIN_PREFIX + file;
+}
+
+function propertyOf(key: string, value: unknown, origin: string): Property {
+  // So the server marks what it failed to decrypt, and a password would otherwise just be missing.
+  if (key.startsWith('invalid.') && value === '<n/a>')
+    return { key: key.slice('invalid.'.length), value, origin, flaw: 'could not be decrypted there' };
+  return {
+    key,
+    value: typeof value === 'string' ? value : value === null ? '' : JSON.stringify(value),
+    origin,
+  };
+}

@@ -1,0 +1,60 @@
+import { quote, relaxed } from '@rookery/support';
+import { parseYaml } from '../files/yaml-file.js';
+import type { Findings } from '../findings.js';
+import { COMMAND_LINE, ENVIRONMENT, type Property, type Source } from '../property.js';
+import { RegistryStartError } from '../start-error.js';
+import { javaOptionSources, systemProperty } from './java-options.js';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+const JSON_KEY = 'spring.application.json';
+
+/** The sources that outrank every file, highest first. */
+export function processSources(
+  args: readonly string[],
+  environment: Environment,
+  findings: Findings,
+): Source[] {
+  const { flags, systemProperties } = readArguments(args);
+  const others = [
+    systemProperties,
+    ...javaOptionSources(environment, findings),
+    environmentSource(environment),
+  ];
+  return [flags, ...(findings.attempt(() => jsonSources([flags, ...others])) ?? []), ...others];
+}
+
+function jsonSources(sources: readonly Source[]): Source[] {
+  const json = sources.flat().find(({ key, value }) => value && relaxed(key) === relaxed(JSON_KEY));
+  return json ? parseYaml(json.value, json.key) : [];
+}
+
+/** Reads `--name=value`, `--name value`, a bare `--name` as true, and Java's `-Dname=value`. */
+function readArguments(args: readonly string[]): { flags: Source; systemProperties: Source } {
+  const properties: Property[] = [];
+  const systemProperties: Property[] = [];
+  const pending = [...args];
+  for (let arg = pending.shift(); arg !== undefined; arg = pending.shift()) {
+    const forJava = systemProperty(arg, COMMAND_LINE);
+    if (forJava) {
+      systemProperties.push(forJava);
+      continue;
+    }
+    const [, key, inline] = /^--([^=]+)(?:=(.*))?$/s.exec(arg) ?? [];
+    if (!key) {
+      // It may be the rest of a password that needed quotes.
+      const shown =
+        properties.length === 0
+          ? quote(arg.replace(/=.*/s, '=…'))
+          : `What follows --${properties.at(-1)?.key}`;
+      throw new RegistryStartError(`${shown} is not a flag. Write settings as --server.port=8762`);
+    }
+    const value = inline ?? (pending[0]?.startsWith('--') ? undefined : pending.shift());
+    properties.push({ key, value: value ?? 'true', origin: COMMAND_LINE, isBare: value === undefined });
+  }
+  return { flags: properties, systemProperties };
+}
+
+function environmentSource(environment: Environment): Source {
+  return Object.entries(environment).map(([key, value = '']) => ({ key, value, origin: ENVIRONMENT }));
+}

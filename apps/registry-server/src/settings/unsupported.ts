@@ -1,0 +1,96 @@
+// Spring's settings that Rookery lacks, and that change who may use the server or whom it talks to.
+import { flag, relaxed } from '@rookery/support';
+import { isUnder, type Lookup } from './lookup.js';
+import { ENVIRONMENT, type Property } from './property.js';
+
+const REFUSALS = {
+  security: 'is a security setting that Rookery cannot honour. Remove it to start without it.',
+  peers: 'decides whom the server talks to, and Rookery cannot honour it. Remove it to start without it.',
+  source: 'names a source of settings that Rookery cannot read. Put them in a file, and remove it.',
+} as const;
+
+interface Group {
+  readonly prefix: string;
+  readonly changes: keyof typeof REFUSALS;
+  /** With this switch off, the group changes nothing. */
+  readonly unless?: string;
+  /** Other programs read variables of this name. */
+  readonly isNotInEnvironment?: boolean;
+}
+
+const switched = (prefix: string, changes: Group['changes']): Group => ({
+  prefix,
+  changes,
+  unless: `${prefix}.enabled`,
+});
+
+const GROUPS: readonly Group[] = [
+  { prefix: 'spring.security', changes: 'security' },
+  switched('security.basic', 'security'),
+  { prefix: 'security.user', changes: 'security', unless: 'security.basic.enabled' },
+  { prefix: 'security.oauth2', changes: 'security' },
+  { prefix: 'security.require-ssl', changes: 'security' },
+  switched('server.ssl', 'security'),
+  switched('management.server.ssl', 'security'),
+  switched('eureka.client.tls', 'security'),
+  switched('spring.cloud.config.tls', 'security'),
+  { prefix: 'eureka.server.remote-region-trust-store', changes: 'security' },
+  { prefix: 'rookery.auth', changes: 'security' },
+  { ...switched('keycloak', 'security'), isNotInEnvironment: true },
+  { prefix: 'okta.oauth2', changes: 'security', isNotInEnvironment: true },
+
+  { prefix: 'eureka.client.service-url', changes: 'peers', isNotInEnvironment: true },
+  { prefix: 'eureka.client.use-dns-for-fetching-service-urls', changes: 'peers' },
+  { prefix: 'eureka.client.proxy-host', changes: 'peers' },
+
+  {
+    prefix: 'spring.cloud.config.discovery.enabled',
+    changes: 'source',
+    unless: 'spring.cloud.config.enabled',
+  },
+  { prefix: 'spring.cloud.config.server.bootstrap', changes: 'source' },
+  switched('spring.cloud.vault', 'source'),
+  switched('spring.cloud.consul.config', 'source'),
+  switched('spring.cloud.zookeeper.config', 'source'),
+  switched('spring.cloud.nacos.config', 'source'),
+  switched('spring.cloud.kubernetes.config', 'source'),
+  switched('spring.cloud.kubernetes.secrets', 'source'),
+  { prefix: 'apollo.bootstrap.enabled', changes: 'source' },
+];
+
+/** These are in the groups above, but dropping them weakens nothing. */
+const HARMLESS = [
+  'spring.security.user.roles',
+  'spring.security.filter',
+  'security.user.role',
+  'security.basic.realm',
+  'server.ssl.key-alias',
+  'server.ssl.key-store-type',
+  'server.ssl.protocol',
+];
+
+/** Asking for HTTP Basic, which credentials bring with them. */
+const BASIC_SWITCHES = ['security.basic.enabled', 'spring.security.basic.enabled', 'spring.security.enabled'];
+
+export function isHarmless(key: string): boolean {
+  return HARMLESS.some((harmless) => isUnder(key, harmless));
+}
+
+/** Why a property that no setting took must stop the start, if it must. It completes a sentence that begins with the key. */
+export function refusalOf(
+  { key, origin }: Property,
+  lookup: Lookup,
+  hasCredentials: boolean,
+): string | undefined {
+  const group = GROUPS.find(
+    ({ prefix, isNotInEnvironment }) =>
+      isUnder(key, prefix) && !(isNotInEnvironment && origin === ENVIRONMENT),
+  );
+  if (!group || isHarmless(key)) return undefined;
+  const isOff = (name: string | undefined): boolean =>
+    flag.parse((name && lookup.text(name)) ?? '') === false;
+  const isSwitch = /enabled$/i.test(key) || relaxed(key) === relaxed(group.prefix);
+  if (isOff(group.unless) || (isSwitch && isOff(key))) return undefined;
+  if (!BASIC_SWITCHES.some((name) => isUnder(key, name))) return REFUSALS[group.changes];
+  return hasCredentials ? undefined : `${REFUSALS.security} Or set spring.security.user.password.`;
+}
