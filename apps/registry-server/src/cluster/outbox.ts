@@ -20,6 +20,7 @@ export interface Pending {
 export class Outbox {
   /** Oldest first. */
   private readonly changes = new Map<string, Pending>();
+  /** Only entries that are in the registry now. They need no key built, which keeps a heartbeat cheap. */
   private readonly renewals = new Set<Entry>();
   private readonly subscriptions = new Subscription();
   private shortestIntervalMs = Infinity;
@@ -35,6 +36,8 @@ export class Outbox {
     };
     this.subscriptions.add(
       registry.changes.subscribe((change) => {
+        if (change.previous && this.renewals.delete(change.previous) && !isRemoval(change))
+          this.renewals.add(change.entry);
         if (change.origin.replicated || isRemoval(change) || isOfSuspicion(change)) return;
         const wasOverrideChanged = change.type === 'overridden' || change.type === 'overrideRemoved';
         note({
@@ -74,11 +77,10 @@ export class Outbox {
     if (this.changes.size > this.capacity) take(this.changes, 1);
   }
 
-  addRenewal(entry: Entry): void {
-    if (this.renewals.size === 0) this.shortestIntervalMs = Infinity;
-    this.shortestIntervalMs = Math.min(this.shortestIntervalMs, entry.lease.intervalMs);
-    this.renewals.add(entry);
-    if (this.renewals.size > Math.max(this.capacity, this.registry.instances.size)) take(this.renewals, 1);
+  /** Puts back one that could not be sent. Its entry may have been replaced meanwhile. */
+  requeueRenewal(taken: Entry): void {
+    const entry = this.registry.find(keyOf(taken));
+    if (entry) this.addRenewal(entry);
   }
 
   takeChanges(count: number): Pending[] {
@@ -87,11 +89,17 @@ export class Outbox {
 
   /** The current entries of the instances that renewed and are still here. */
   takeRenewals(count: number): Entry[] {
-    return take(this.renewals, count).flatMap((entry) => this.registry.find(keyOf(entry)) ?? []);
+    return take(this.renewals, count);
   }
 
   close(): void {
     this.subscriptions.unsubscribe();
+  }
+
+  private addRenewal(entry: Entry): void {
+    if (this.renewals.size === 0) this.shortestIntervalMs = Infinity;
+    this.shortestIntervalMs = Math.min(this.shortestIntervalMs, entry.lease.intervalMs);
+    this.renewals.add(entry);
   }
 }
 

@@ -65,7 +65,7 @@ export class PeerLink {
     this.outbox = new Outbox(context.registry, context.queueCapacity, () => this.sendChanges());
     this.reports = new ReportOutbox(context.presence, context.clock, () => this.sendPresence());
     this.changes = new BatchSender(context.clock, (pending) => this.outbox.addChange(pending));
-    this.renewals = new BatchSender(context.clock, (entry) => this.outbox.addRenewal(entry));
+    this.renewals = new BatchSender(context.clock, (entry) => this.outbox.requeueRenewal(entry));
   }
 
   get member(): ClusterMember {
