@@ -6,6 +6,7 @@ import { ready } from '../support/clusters.js';
 import { aDnsServer } from '../support/dns-server.js';
 import { eventually } from '../support/eventually.js';
 import { freePort, serveRookery } from '../support/processes.js';
+import { aProxy } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { Wire } from '../support/wire.js';
@@ -41,6 +42,24 @@ describe('a node', () => {
     await server.printed(/Reloaded the[^]*Cannot list the peers/);
     await wire.register(aRecord('a', '1'));
     await eventually(async () => expect(await peer.wire.instances()).toHaveLength(1));
+  });
+
+  it('stops at once after SIGHUP, though a copy from Eureka hangs on the old connections', async () => {
+    const proxy = await aProxy((await aRegistry()).url);
+    const copying = new Promise<void>((resolve) => {
+      proxy.intercept = ({ url }, response) => {
+        if (url!.endsWith('/peer')) response.writeHead(404).end();
+        else if (url!.includes('/delta')) return false;
+        else resolve();
+        return true;
+      };
+    });
+    const server = await serveRookery([`--eureka.client.service-url.defaultZone=${proxy.url}`]);
+    await copying;
+    server.child.kill('SIGHUP');
+    await server.printed(/Reloaded the/);
+    server.child.kill('SIGTERM');
+    await eventually(() => expect(server.child.exitCode).toBe(0), 10_000);
   });
 
   it('that is stopped before it has a copy never greets as open, and heeds no more signals', async () => {

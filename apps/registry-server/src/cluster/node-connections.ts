@@ -18,6 +18,7 @@ function newAgent(options: Agent.Options): Agent {
 export class NodeConnections {
   /** By the name that the other end's certificate must have, where that is not the URL's host. */
   private readonly agents = new Map<string | undefined, Agent>();
+  private readonly underWay = new Set<Promise<unknown>>();
   private readonly tls: object;
 
   constructor(settings: Settings) {
@@ -38,15 +39,25 @@ export class NodeConnections {
     const dispatcher =
       this.agents.get(servername) ?? newAgent({ connect: { ...this.tls, servername, timeout: TIMEOUT_MS } });
     this.agents.set(servername, dispatcher);
-    return new ServerTransport(address ? url.at(address) : url, { dispatcher, timeoutMs: TIMEOUT_MS });
+    const server = new ServerTransport(address ? url.at(address) : url, {
+      dispatcher,
+      timeoutMs: TIMEOUT_MS,
+    });
+    return { send: (request, read) => this.track(server.send(request, read)) };
   }
 
-  /** Lets the requests under way finish. */
-  retire(): void {
-    for (const agent of this.agents.values()) void agent.close();
+  /** Closes once the requests under way have finished. An agent's own `close` would put them out of reach of `destroy`. */
+  async retire(): Promise<void> {
+    await Promise.allSettled(this.underWay);
+    await this.close();
   }
 
   async close(): Promise<void> {
     await Promise.all([...this.agents.values()].map((agent) => agent.destroy()));
+  }
+
+  private track<Result>(request: Promise<Result>): Promise<Result> {
+    this.underWay.add(request);
+    return request.finally(() => this.underWay.delete(request));
   }
 }

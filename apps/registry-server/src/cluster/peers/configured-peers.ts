@@ -25,6 +25,8 @@ export function listedUrls(settings: Settings): readonly string[] {
 /** The nodes that the settings list, and those behind a DNS name. */
 export class ConfiguredPeers implements PeerSource {
   private connections: NodeConnections;
+  /** From before a reload, with requests still under way. */
+  private readonly retired = new Set<NodeConnections>();
   private resolved: readonly string[] = [];
 
   constructor(
@@ -55,14 +57,20 @@ export class ConfiguredPeers implements PeerSource {
   prepareReload(settings: Settings): () => void {
     const connections = new NodeConnections(settings);
     return () => {
-      this.connections.retire();
+      void this.retire(this.connections);
       this.connections = connections;
       this.settings = settings;
     };
   }
 
-  close(): Promise<void> {
-    return this.connections.close();
+  async close(): Promise<void> {
+    await Promise.all([this.connections, ...this.retired].map((connections) => connections.close()));
+  }
+
+  private async retire(connections: NodeConnections): Promise<void> {
+    this.retired.add(connections);
+    await connections.retire();
+    this.retired.delete(connections);
   }
 
   private addressOf(url: ServiceUrl, address?: string): PeerAddress {
