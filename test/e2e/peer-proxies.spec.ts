@@ -108,6 +108,17 @@ describe("a proxy's passing wrong answer", () => {
   });
 });
 
+it('a node lists itself only for as long as a peer looks like Eureka', async () => {
+  const peer = await aRegistry();
+  const proxy = await aProxy(peer.url);
+  proxy.intercept = ({ url }, response) => url!.endsWith('/peer') && Boolean(response.writeHead(404).end());
+  const { wire } = await aRegistry({ [PEERS]: [proxy.url], 'rookery.peers.repair-interval-ms': 100 });
+  await eventually(async () => expect(await peer.wire.instances()).toHaveLength(1));
+  proxy.intercept = undefined;
+  for (const node of [wire, peer.wire])
+    await eventually(async () => expect(await node.instances()).toEqual([]));
+});
+
 it("a proxy's limit on a body holds back only the record that is over it, and only while it lasts", async () => {
   const peer = await aProxiedPeer('rookery');
   const { proxy } = peer;

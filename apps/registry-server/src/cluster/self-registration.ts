@@ -17,12 +17,15 @@ export class SelfRegistration {
     private readonly settings: Settings,
   ) {}
 
-  /** Registers or renews, whichever is due. */
+  /** Registers, renews or withdraws, whichever is due. */
   keepUp(): void {
+    if (!(this.settings['eureka.client.register-with-eureka'] ?? this.hasEurekaPeer())) {
+      this.cancel();
+      return;
+    }
     const entry = this.key && this.registry.find(this.key);
     if (entry && this.registry.replication.silentMsOf(entry) < entry.lease.intervalMs / 2) return;
     if (this.key && this.registry.renew(this.key) !== 'unregistered') return;
-    if (!(this.settings['eureka.client.register-with-eureka'] ?? this.hasEurekaPeer())) return;
     const record = this.node.record();
     this.registry.register(record);
     this.key = keyOf({ record });
@@ -30,6 +33,7 @@ export class SelfRegistration {
 
   cancel(): void {
     if (this.key) this.registry.cancel(this.key);
+    this.key = undefined;
   }
 
   private hasEurekaPeer(): boolean {
