@@ -3,10 +3,13 @@ import { connect, type Socket } from 'node:net';
 import { connect as connectSecurely } from 'node:tls';
 import { describe, expect, it } from '@jest/globals';
 import { ENCODERS } from '@rookery/protocol';
+import { RegistryModule } from '../../apps/registry-server/src/index.js';
 import { aCertificate } from '../support/certificates.js';
 import { temporaryFolder } from '../support/cleanup.js';
+import { createApp, moduleOf } from '../support/nest-apps.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
+import { Wire } from '../support/wire.js';
 
 const RECORD = ENCODERS.json.full.instance(aRecord('a', '1'));
 
@@ -56,6 +59,21 @@ describe.each(['TCP', 'TLS'])('over %s, a client that half-closes', (protocol) =
     await halfClosing(open(), REGISTER.slice(0, -10));
     expect(await halfClosing(open(), aRequest('GET /eureka/apps/a/1'))).toEqual([404]);
   });
+});
+
+it('an embedded registry takes the override of a client that half-closes, and answers if its host allows', async () => {
+  const registry = RegistryModule.forRoot({ 'rookery.data-dir': await temporaryFolder() });
+  const { app } = await createApp(moduleOf({ imports: [registry] }));
+  await app.listen(0, '127.0.0.1');
+  const server = app.getHttpServer();
+  const send = (request: string) => halfClosing(connect(server.address().port, '127.0.0.1'), request);
+  const wire = new Wire(`${await app.getUrl()}/eureka`);
+  await wire.register(aRecord('a', '1'));
+  expect(await send(OVERRIDE)).toEqual([]);
+  expect(await wire.instances()).toMatchObject([{ status: 'OUT_OF_SERVICE' }]);
+
+  server.httpAllowHalfOpen = true;
+  expect(await send(aRequest('DELETE /eureka/apps/a/1/status'))).toEqual([200]);
 });
 
 it('a node serves on after connections are reset at each point of a request', async () => {
