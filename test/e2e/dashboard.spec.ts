@@ -202,6 +202,7 @@ it('follows self-preservation from its beginning to the evictions', async () => 
   await wire.register(aRecord('orders', 'silent', { leaseInfo: leaseTerms(1, 2) }));
   await eventually(async () => expect(await idsAt(wire, 'held=true')).toEqual(['silent']));
   expect((await wire.json(`${UI}/services`)).items).toMatchObject([{ health: 'degraded', silent: 1 }]);
+  expect(await wire.json(`${UI}/overview`)).toMatchObject({ silentInstances: 1, silentThreshold: 1 });
 
   await wire.send('DELETE', 'ext/v1/self-preservation');
   await eventually(async () => expect(await idsAt(wire, '')).toEqual(['alive']));
@@ -211,8 +212,6 @@ it('follows self-preservation from its beginning to the evictions', async () => 
     { event: 'began' },
   ]);
   const { samples } = await wire.json(`${UI}/renewals`);
-  expect(samples).toContainEqual(
-    expect.objectContaining({ expected: 62, received: 2, threshold: 52.7, isPreserving: true }),
-  );
+  expect(samples).toContainEqual(expect.objectContaining({ expected: 62, received: 2, isPreserving: true }));
   expect(samples.at(-1)).toMatchObject({ expected: 2, isPreserving: false });
 });

@@ -235,7 +235,8 @@ it('explains self-preservation, lists what it holds, and ends it', async () => {
   const page = await open(url);
   await page.getByRole('link', { name: 'See which, and why' }).click();
   await expectTexts(names(page), ['silent']);
-  await expectText(region(page, 'Renewals a minute'), /Received 2\s+Threshold 52.7\s+Expected 62/);
+  await expectText(region(page, 'Renewals a minute'), /Received 2\s+Expected 62/);
+  await expectText(page.locator('main'), /Threshold\s+1\s+Silent instances, for/i);
   expect(await page.locator('.line.received').getAttribute('d')).toMatch(/^M[\d.,]+(L[\d.,]+)+$/);
 
   await button(page, 'End self-preservation').click();

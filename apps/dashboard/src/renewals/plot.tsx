@@ -8,7 +8,6 @@ const MARGIN = { top: 10, right: 8, bottom: 26, left: 56 };
 const BOTTOM = HEIGHT - MARGIN.bottom;
 const SERIES = [
   ['expected', 'Expected'],
-  ['threshold', 'Threshold'],
   ['received', 'Received'],
 ] as const;
 
@@ -50,7 +49,7 @@ export function Plot({ samples: all, spanMs }: PlotProps): VNode {
         width={width}
         height={HEIGHT}
         role="img"
-        aria-label={`Renewals against the threshold over the last ${spanMs / 60_000} minutes`}
+        aria-label={`Received and expected renewals over the last ${spanMs / 60_000} minutes`}
         onPointerMove={({ clientX, currentTarget }) =>
           setPointerX(clientX - currentTarget.getBoundingClientRect().left)
         }

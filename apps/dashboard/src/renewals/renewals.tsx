@@ -13,7 +13,8 @@ const RANGES = ['5', '15', '60'];
 export function Renewals({ params, overview }: ViewProps): VNode {
   const minutes = RANGES.find((range) => range === params.minutes) ?? '5';
   const live = useLive<RenewalsView>('renewals', { minutes });
-  const { expected, received, threshold, isPreserving } = overview.renewals;
+  const { expected, received, isPreserving } = overview.renewals;
+  const { silentInstances, silentThreshold } = overview;
   const ranges = (
     <div class="segments" role="group" aria-label="Time range">
       {RANGES.map((range) => (
@@ -35,17 +36,21 @@ export function Renewals({ params, overview }: ViewProps): VNode {
         {({ policy, samples }) => (
           <>
             <div class="tiles">
-              <Tile title="Received" value={number(received)} tone={received < threshold ? 'warn' : 'plain'}>
+              <Tile title="Received" value={number(received)}>
                 A minute, from those on time
               </Tile>
               <Tile title="Expected" value={number(expected)}>
                 A minute, from all leases
               </Tile>
-              <Tile title="Threshold" value={number(threshold)}>
-                {number(policy.threshold * 100)}% of the expected
-              </Tile>
-              <Tile title="Silent instances" value={number(overview.silentInstances)}>
+              <Tile
+                title="Silent instances"
+                value={number(silentInstances)}
+                tone={silentInstances >= silentThreshold ? 'warn' : 'plain'}
+              >
                 Half an interval late, or more
+              </Tile>
+              <Tile title="Threshold" value={number(silentThreshold)}>
+                Silent instances, for self-preservation
               </Tile>
             </div>
             <Card title="Renewals a minute" aside={ranges}>

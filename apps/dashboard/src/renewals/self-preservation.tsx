@@ -33,10 +33,10 @@ export function SelfPreservation({ policy, overview }: SelfPreservationProps): V
         </p>
         {policy.enabled ? (
           <p>
-            It begins when renewals fall below {number(policy.threshold * 100)}% of the expected, with at
-            least {counted(policy.minSilentInstances, 'instance')} silent. It ends when their heartbeats
-            return, when others have kept renewing for {duration(policy.maxDurationMs)}, or when an operator
-            ends it.
+            It begins when fewer than {number(policy.threshold * 100)}% of the instances are on time, with at
+            least {counted(policy.minSilentInstances, 'instance')} silent. While nobody at all is heard, the
+            same share of the renewals counts too. It ends when their heartbeats return, when others have kept
+            renewing for {duration(policy.maxDurationMs)}, or when an operator ends it.
           </p>
         ) : (
           <p>

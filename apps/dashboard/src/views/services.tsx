@@ -47,7 +47,7 @@ export function Services({ params, overview }: ViewProps): VNode {
 
 function Totals({ view, overview }: { readonly view: ServicesView; readonly overview: Overview }): VNode {
   const { healthy, degraded, unavailable } = view.health;
-  const { received, threshold, isPreserving } = overview.renewals;
+  const { received, expected, isPreserving } = overview.renewals;
   const worst: Health = unavailable > 0 ? 'unavailable' : 'degraded';
   return (
     <div class="tiles">
@@ -66,7 +66,7 @@ function Totals({ view, overview }: { readonly view: ServicesView; readonly over
         {overview.silentInstances > 0 && `, ${number(overview.silentInstances)} silent`}
       </Tile>
       <Tile title="Renewals a minute" value={number(received)} tone={isPreserving ? 'warn' : 'plain'}>
-        The threshold is {number(threshold)}
+        {number(expected)} expected
       </Tile>
     </div>
   );

@@ -42,12 +42,11 @@ export class RenewalHistory {
   }
 
   private sample(time: number): RenewalSample {
-    const { census, policy, isActive } = this.selfPreservation;
+    const { census, isActive } = this.selfPreservation;
     return {
       time,
       expected: toTenths(census.expectedRenewals),
       received: toTenths(census.receivedRenewals),
-      threshold: toTenths(policy.threshold * census.expectedRenewals),
       isPreserving: isActive,
     };
   }

@@ -57,6 +57,7 @@ export class ViewsController {
       isStarting: !this.availability.hasCopy,
       instances: this.registry.instances.size,
       silentInstances: this.selfPreservation.census.silentInstances,
+      silentThreshold: this.selfPreservation.silentThreshold,
       renewals: this.history.present,
       cluster: this.cluster.status,
     };

@@ -17,7 +17,6 @@ export interface RenewalSample {
   readonly time: number;
   readonly expected: number;
   readonly received: number;
-  readonly threshold: number;
   readonly isPreserving: boolean;
 }
 
@@ -32,6 +31,8 @@ export interface Overview {
   readonly isStarting: boolean;
   readonly instances: number;
   readonly silentInstances: number;
+  /** The number of silent instances at which self-preservation begins. */
+  readonly silentThreshold: number;
   /** Its `time` is the server's present. */
   readonly renewals: RenewalSample;
   readonly cluster: ClusterStatus;

@@ -54,6 +54,13 @@ export class SelfPreservation {
     return this.latest;
   }
 
+  /** It begins once this many of the instances that are counted now are silent. */
+  get silentThreshold(): number {
+    const { instances } = this.latest;
+    const { threshold, minSilentInstances } = this.policy;
+    return Math.max(minSilentInstances, instances - Math.ceil(threshold * instances) + 1);
+  }
+
   holds(lease: Lease): boolean {
     return this.isActive && !lease.isWrittenOff;
   }
@@ -68,7 +75,7 @@ export class SelfPreservation {
   assess(scan: LeaseScan, now: number): void {
     const { toCheck: entries } = scan;
     this.latest = takeCensus(scan, now);
-    const isSuspicious = this.isSuspicious(this.latest);
+    const isSuspicious = this.isSuspicious();
 
     if (this.activeSince === undefined) {
       if (!isSuspicious) return;
@@ -96,11 +103,11 @@ export class SelfPreservation {
    * Each instance counts once, or a few that renew often would speak for all. But in a partition those fall silent
    * long before the rest, so their share of the renewals is enough while nobody at all is heard.
    */
-  private isSuspicious(census: RenewalCensus): boolean {
-    const { expectedRenewals, receivedRenewals, instances, silentInstances, lastMissedAt } = census;
+  private isSuspicious(): boolean {
+    const { expectedRenewals, receivedRenewals, silentInstances, lastMissedAt } = this.latest;
     const { enabled, threshold, minSilentInstances } = this.policy;
     if (!enabled || silentInstances < minSilentInstances) return false;
-    if (instances - silentInstances < threshold * instances) return true;
+    if (silentInstances >= this.silentThreshold) return true;
     return receivedRenewals < threshold * expectedRenewals && this.heardAt < lastMissedAt;
   }
 
