@@ -5,6 +5,7 @@ import { describe, expect, it, jest } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
 import { ReplicaFile } from '../../apps/registry-server/src/storage/replica-file.js';
 import { onCleanup, temporaryFolder } from '../support/cleanup.js';
+import { ready } from '../support/clusters.js';
 import { eventually } from '../support/eventually.js';
 import { freePort, ROOT, serveRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
@@ -15,8 +16,8 @@ async function aDisk() {
   const parent = await temporaryFolder();
   const folder = join(parent, '0');
   await mkdir(folder);
-  const serve = async () => {
-    const program = await serveRookery([`--rookery.data-dir=${parent}`]);
+  const serve = async (...flags: string[]) => {
+    const program = await serveRookery([`--rookery.data-dir=${parent}`, ...flags]);
     return Object.assign(program, { wire: new Wire(program.url) });
   };
   return {
@@ -30,6 +31,9 @@ async function aDisk() {
 }
 
 const storageStatus = async (wire: Wire) => (await wire.json('/actuator/health')).components.storage.status;
+
+const withLastStamp = (field: string) => (text: string) =>
+  text.replace(new RegExp(`(?<="${field}":")\\d+`), '8999999999999999');
 
 /** Makes every write to the disk wait until the returned function is called. */
 function stallDisk() {
@@ -219,22 +223,39 @@ describe('the data folder', () => {
     expect(await (await disk.start()).wire.instances()).toMatchObject([{ instanceId: '1' }]);
   });
 
-  it.each([
-    ['cut short', (text: string) => text.slice(0, text.lastIndexOf('{"count"')), /ends too soon/],
-    ['garbled in its header', (text: string) => text.replace('"clock"', '"clo\0'), /invalid JSON/],
-  ])('has a file that is %s set aside, with a line that says so', async (_name, damage, cause) => {
+  it('keeps what is left of a snapshot that is cut short, says so, and waits as if it were empty', async () => {
     const disk = await aDisk();
-    const damaged = damage(await readFile(join(ROOT, 'test/e2e/fixtures/format-1/snapshot.jsonl'), 'utf8'));
-    await writeFile(disk.snapshot, damaged);
-    const server = await disk.serve();
-    const [line, movedTo = ''] = await server.printed(/snapshot.jsonl is damaged .* It is now (\S+)/);
-    expect(line).toMatch(cause);
-    expect(await readFile(movedTo, 'utf8')).toBe(damaged);
-    expect([await server.wire.instances(), await storageStatus(server.wire)]).toEqual([[], 'UP']);
+    const whole = await readFile(join(ROOT, 'test/e2e/fixtures/format-1/snapshot.jsonl'), 'utf8');
+    const cut = whole.slice(0, whole.lastIndexOf('"record"'));
+    await writeFile(disk.snapshot, cut);
+    const server = await disk.serve('--eureka.server.wait-time-in-ms-when-sync-empty=1');
+    const [, copy = ''] = await server.printed(
+      /snapshot.jsonl is cut short.* may be partial.* copy in (\S+)/,
+    );
+    await server.printed(/may be partial, so reads wait 1 ms/);
+    await ready(server.wire);
+    expect(await readFile(copy, 'utf8')).toBe(cut);
+    expect(await server.wire.instances()).toMatchObject([{ instanceId: 'plain' }]);
+  });
+
+  it.each([
+    ['is cut short', (text: string) => text.slice(0, text.lastIndexOf('{"count"'))],
+    ['has a garbled header', (text: string) => text.replace('"clock"', '"clo\0')],
+    ['has no header', (text: string) => text.slice(text.indexOf('\n') + 1)],
+  ])('keeps the overrides in a file that %s', async (_name, damage) => {
+    const disk = await aDisk();
+    const whole = await readFile(join(ROOT, 'test/e2e/fixtures/format-1/overrides.jsonl'), 'utf8');
+    await writeFile(disk.overrides, damage(whole));
+    const { wire } = await disk.start();
+    expect(await wire.instances()).toMatchObject([{ instanceId: 'drained', status: 'OUT_OF_SERVICE' }]);
+    expect((await readdir(disk.folder)).join()).toContain('overrides.jsonl.damaged-');
   });
 
   it.each([
     ['garbled', (text: string) => text.replace('"record"', '"rec\0'), ['drained']],
+    ['a garbled header', (text: string) => text.replace('"clock"', '"clo\0'), ['drained', 'plain']],
+    ['a header from centuries ahead', withLastStamp('clock'), ['drained', 'plain']],
+    ['a record from centuries ahead', withLastStamp('editedAt'), ['drained']],
     ['a cancel with no id', (text: string) => text.replace('"id":"gone"', '"id":""'), ['drained', 'plain']],
   ])('loses only the line that is %s, and keeps a copy of the file', async (_name, damage, ids) => {
     const disk = await aDisk();
@@ -258,6 +279,16 @@ describe('the data folder', () => {
     expect(JSON.parse(text).responseList).toEqual([400, 400, 404].map((statusCode) => ({ statusCode })));
     await close();
     expect(await readFile(disk.snapshot, 'utf8')).toContain('{"count":1}');
+  });
+
+  it("takes no peer's clock after which it could not read its own", async () => {
+    const disk = await aDisk();
+    const { wire, close } = await disk.start();
+    const body = JSON.stringify({ clock: '8999999999999999-other' });
+    expect(await wire.statusOf('POST', 'ext/v1/peer', { headers: JSON_HEADERS, body })).toBe(400);
+    await wire.register(aRecord('a', '1'));
+    await close();
+    expect(await (await disk.start()).wire.instances()).toHaveLength(1);
   });
 
   it('has a file from a newer version left untouched', async () => {

@@ -60,7 +60,9 @@ export class RedisNode {
     const { replication, hlc } = this.registry;
     const replicas = [...replication.keys()].map((key) => replication.durableReplicaOf(key));
     const savedAt = this.clock.wallMs();
-    this.disk = [{ kind: 'whole', replicas, clock: hlc.next(), savedAt, modifiedAtMs: savedAt }];
+    this.disk = [
+      { kind: 'read', replicas, header: { clock: hlc.next(), savedAt }, isCut: false, modifiedAtMs: savedAt },
+    ];
     this.phase = 'down';
   }
 }

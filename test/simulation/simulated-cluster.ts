@@ -110,10 +110,10 @@ export class SimulatedNode {
     const savedAt = this.world.wallMs + this.skewMs;
     this.disk = [
       {
-        kind: 'whole',
+        kind: 'read',
+        header: { clock: registry.hlc.next(), savedAt },
+        isCut: false,
         replicas,
-        clock: registry.hlc.next(),
-        savedAt,
         modifiedAtMs: savedAt,
       },
     ];

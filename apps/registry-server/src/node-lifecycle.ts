@@ -66,12 +66,19 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
   private async join(restored: Restored | undefined): Promise<void> {
     this.hasListened = true;
     await this.cluster.join(restored);
-    const isEmpty = this.registry.instances.size === 0;
-    const waitMs = isEmpty ? this.settings['eureka.server.wait-time-in-ms-when-sync-empty'] : 0;
+    const lack = this.lackAfterJoining(restored);
+    const waitMs = lack ? this.settings['eureka.server.wait-time-in-ms-when-sync-empty'] : 0;
     if (waitMs > 0)
-      this.log.info(`The registry is empty, so reads wait ${waitMs} ms for instances to register`);
+      this.log.info(`The registry ${lack}, so reads wait ${waitMs} ms for instances to register`);
     this.opensAt = this.clock.monotonicMs() + waitMs;
     this.openIfDue();
+  }
+
+  /** What is left of a file that was cut short is no more the whole registry than nothing is. */
+  private lackAfterJoining(restored: Restored | undefined): string | undefined {
+    const { size } = this.registry.instances;
+    if (size === 0) return 'is empty';
+    return restored?.isPartial && size <= restored.entries.size ? 'may be partial' : undefined;
   }
 
   private openIfDue(): void {

@@ -1,5 +1,5 @@
 import type { Clock } from './clock.js';
-import { type Stamp, stampOf, timeOf } from './stamps.js';
+import { checkHorizon, isWithinHorizon, type Stamp, stampOf, timeOf } from './stamps.js';
 
 /**
  * Orders writes across nodes whose wall clocks disagree. It starts at the wall clock, runs on the
@@ -23,7 +23,9 @@ export class HybridLogicalClock {
     return stampOf(this.last, this.node);
   }
 
+  /** Throws a `MalformedBodyError` for one so late that the stamps after it might not be readable. */
   witness(stamp: Stamp): void {
+    checkHorizon(stamp, this.clock.wallMs());
     const time = timeOf(stamp);
     this.offset += Math.max(0, time - this.now());
     this.last = Math.max(this.last, time);
@@ -34,7 +36,8 @@ export class HybridLogicalClock {
    * that restarts in a partition then still keeps the cluster's time. Only before the first write.
    */
   resume(stamp: Stamp, agoMs: number): void {
-    this.offset += timeOf(stamp) + Math.max(0, agoMs) * 1000 - this.now();
+    const time = timeOf(stamp) + Math.max(0, agoMs) * 1000;
+    if (isWithinHorizon(time, this.clock.wallMs())) this.offset += time - this.now();
     this.witness(stamp);
   }
 

@@ -89,7 +89,9 @@ export class Registry {
 
   /** A `lastDirtyTimestamp` for a registration that has none, which makes it the newest whatever the wall clocks say. */
   nextTimestampOf(key: InstanceKey): number {
-    return Math.max(this.hlc.timeMs, (this.find(key)?.record.lastDirtyTimestamp ?? 0) + 1);
+    const next = Math.max(this.hlc.timeMs, (this.find(key)?.record.lastDirtyTimestamp ?? 0) + 1);
+    // A larger one could not be read back. Of two that are equal, the later report wins.
+    return Math.min(next, Number.MAX_SAFE_INTEGER);
   }
 
   /** Gives `false` if the record is older than the stored one, and so only renews the lease. */
@@ -127,7 +129,7 @@ export class Registry {
   }
 
   cancel(key: InstanceKey, origin: Origin = DIRECT): boolean {
-    this.store.tombstones.noteCancel(key);
+    this.store.tombstones.noteCancel(key, this.find(key) !== undefined);
     const wasRegistered = this.store.remove('cancelled', key, origin);
     this.cancelFeed.next({ key, origin });
     return wasRegistered;
@@ -143,17 +145,17 @@ export class Registry {
     if (!entry.lease.isAbandoned(this.leaseClock.now())) return false;
     this.cancel(key);
     if (entry.override?.value)
-      this.store.tombstones.keepPendingOverride(key, {
-        ...entry.override,
-        dirtyTimestamp: undefined,
-        at: this.hlc.next(),
-      });
+      this.store.tombstones.keepOverride(
+        key,
+        { ...entry.override, dirtyTimestamp: undefined, at: this.hlc.next() },
+        { isPending: true },
+      );
     return true;
   }
 
   evict(key: InstanceKey): boolean {
     const override = this.find(key)?.override;
-    if (override) this.store.tombstones.noteEviction(key, override);
+    if (override) this.store.tombstones.keepOverride(key, override, { isPending: false });
     return this.store.remove('evicted', key, DIRECT);
   }
 

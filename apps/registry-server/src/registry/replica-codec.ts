@@ -1,8 +1,11 @@
 // One replica as JSON: between Rookery nodes, in Redis and on disk.
 import { ENCODERS, Fields, INSTANCE_STATUSES, type InstanceStatus, readInstance } from '@rookery/protocol';
 import type { InstanceKey, Override, Report } from './entry.js';
-import type { Registration, Replica } from './replica.js';
-import { isStamp, type Stamp } from './stamps.js';
+import { latestStampOf, type Registration, type Replica } from './replica.js';
+import { checkHorizon, isStamp, type Stamp } from './stamps.js';
+
+/** Longer than any lease, and far from where a silence that goes on would no longer be a whole number. */
+const LONGEST_SILENCE_MS = 2 ** 42;
 
 export function encodeReplica({ app, id, registration, override, cancelledAt }: Replica): string {
   const rest = JSON.stringify({
@@ -51,6 +54,13 @@ export function readReplica(value: unknown): Replica {
   return { ...key, registration, override: override && readOverride(override), cancelledAt };
 }
 
+/** Also throws for one that a merge would refuse, so that the reader of a store can pass over it. */
+export function readStoredReplica(value: unknown, wallMs: number): Replica {
+  const replica = readReplica(value);
+  checkHorizon(latestStampOf(replica), wallMs);
+  return replica;
+}
+
 export function readStamp(fields: Fields, key: string): Stamp {
   const text = fields.text(key) ?? '';
   if (!isStamp(text)) throw fields.wrong(key, 'a stamp');
@@ -71,7 +81,7 @@ function readRegistration(replica: Fields, record: Fields): Registration {
   return {
     record: readInstance(record, { now: 0 }),
     report,
-    silentMs: Math.max(0, replica.long('silentMs') ?? 0),
+    silentMs: Math.min(Math.max(0, replica.long('silentMs') ?? 0), LONGEST_SILENCE_MS),
   };
 }
 

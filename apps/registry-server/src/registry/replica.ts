@@ -18,6 +18,12 @@ export interface Replica extends InstanceKey {
   readonly cancelledAt?: Stamp | undefined;
 }
 
+/** Empty text, which sorts first, if it has none. */
+export function latestStampOf({ registration, override, cancelledAt }: Replica): Stamp {
+  const report = registration?.report;
+  return laterOf(laterOf(report?.reportedAt, report?.editedAt), laterOf(override?.at, cancelledAt)) ?? '';
+}
+
 /**
  * The report and the override each go to the later version, so a registration on one side of a partition
  * and an override on the other both survive. A cancel wipes out whatever came before it.

@@ -1,7 +1,7 @@
 import { changeBetween, REPLICATED } from './change.js';
 import type { EntryStore } from './entry-store.js';
 import { type Entry, type InstanceKey, keyOf } from './entry.js';
-import { join, type Replica } from './replica.js';
+import { join, latestStampOf, type Replica } from './replica.js';
 import { afterJoin } from './transitions.js';
 
 /** The registry as replicas: what it gives to other nodes and the disk, and how it takes in theirs. */
@@ -49,18 +49,18 @@ export class Replication {
    *    `withExpired` waives this for a starting node's copy, and leaves the lease time for one heartbeat.
    * 6. It issues no stamp, and every later local write is stamped after all that it has seen.
    * 7. Its changes are marked as replicated, so they are not sent on.
+   * 8. A stamp that the clock refuses makes it throw before it has changed anything.
    */
   merge(theirs: Replica, withExpired: boolean = false): void {
     const { store } = this;
     const { hlc, tombstones } = store;
-    for (const stamp of [theirs.registration?.report.editedAt, theirs.override?.at, theirs.cancelledAt])
-      if (stamp) hlc.witness(stamp);
+    hlc.witness(latestStampOf(theirs));
     const previous = store.findUnmasked(theirs);
     const ours = this.replicaOf(theirs);
     const inForce = ours.override ?? tombstones.overrideFor(theirs, theirs.registration?.report);
     const { registration, override, cancelledAt } = join({ ...ours, override: inForce }, theirs);
     if (cancelledAt && cancelledAt !== ours.cancelledAt)
-      tombstones.hearOfCancel(theirs, cancelledAt, previous ? undefined : override);
+      tombstones.hearOfCancel(theirs, cancelledAt, previous ? undefined : override, previous !== undefined);
     if (!registration) {
       store.remove('cancelled', theirs, REPLICATED);
       return;
@@ -96,7 +96,8 @@ export class Replication {
   restore(replica: Replica): void {
     const { registration, override } = replica;
     this.mergeStored(registration ? replica : { ...replica, override: undefined });
-    if (!registration && override?.value) this.store.tombstones.keepPendingOverride(replica, override);
+    if (!registration && override?.value)
+      this.store.tombstones.keepOverride(replica, override, { isPending: true });
   }
 
   /** Another node heard a heartbeat `silentMs` ago. */

@@ -5,6 +5,8 @@ import type { Registry } from './registry.js';
 export interface Restored {
   readonly ageMs: number;
   readonly entries: ReadonlySet<Entry>;
+  /** A file was cut short. */
+  readonly isPartial: boolean;
 }
 
 /**

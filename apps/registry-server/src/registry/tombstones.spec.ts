@@ -76,3 +76,28 @@ it('keeps an override through cancels under any number of app names', () => {
   for (let id = 0; id <= 50_000; id++) registry.cancel({ app: `A${id}`, id: 'x' });
   expect(statuses()[1]).toBe('OUT_OF_SERVICE');
 });
+
+it.each<[string, (registry: Registry, key: InstanceKey) => unknown]>([
+  ['once', () => {}],
+  ['twice', (registry, key) => registry.cancel(key)],
+  [
+    'at another node too',
+    ({ replication, hlc }, key) => replication.merge({ ...key, cancelledAt: hlc.next() }),
+  ],
+])('keeps an instance cancelled %s through cancels of unknown ids under any app names', (_how, again) => {
+  const { registry, gone, statuses } = aRegistryThatRemembers();
+  again(registry, gone);
+  for (let id = 0; id <= 50_000; id++) registry.cancel({ app: `A${id}`, id: 'x' });
+  expect([registry.tombstoneCount, statuses()[0]]).toEqual([50_000, undefined]);
+});
+
+it('has room for the cancel of an unknown id, which a peer may have, among any number of others', () => {
+  const registry = new Registry(new FakeClock());
+  const record = aRecord('a', '');
+  for (let id = 0; id < 50_000; id++) {
+    registry.register({ ...record, instanceId: `${id}` });
+    registry.cancel(keyOf(id));
+  }
+  registry.cancel(keyOf(-1));
+  expect([registry.tombstoneCount, registry.wasCancelledHere(keyOf(-1))]).toEqual([50_000, true]);
+});

@@ -9,6 +9,8 @@ const KEPT_MS = 60 * 60_000;
 /** One that is news here is kept for so long at least. Its stamp may look old only because some clock is ahead. */
 const HEARD_KEPT_MS = KEPT_MS / 2;
 const MAX_KEPT = 50_000;
+/** Another node may have the instance, so the latest such cancels must last until they have been sent. */
+const ROOM_FOR_UNKNOWN = 1000;
 
 export interface Tombstone extends InstanceKey {
   /** It stays if the instance registers again, so that copies from before the cancel still lose. */
@@ -17,15 +19,19 @@ export interface Tombstone extends InstanceKey {
   readonly override?: Override | undefined;
   /** The override applies when the instance next registers. */
   readonly isPending?: boolean;
+  /** This node has had the instance, so copies of it are known to exist. */
+  readonly wasKnown?: boolean | undefined;
   /** On the monotonic clock, since the hybrid one jumps to that of any node that is ahead. */
   readonly expiresAt: number;
 }
 
 /** The cancels and overrides of instances that have left, kept for a bounded time so that stale copies lose to them. */
 export class Tombstones {
-  /** When room is short, a plain cancel goes before anything that has an override. */
-  private readonly plain = new FairQueue<Tombstone>();
+  /** When room is short they go in this order. Anyone who may cancel can make up ids. */
+  private readonly unknown = new FairQueue<Tombstone>();
+  private readonly known = new FairQueue<Tombstone>();
   private readonly withOverride = new FairQueue<Tombstone>();
+  private readonly queues = [this.unknown, this.known, this.withOverride];
 
   constructor(
     private readonly hlc: HybridLogicalClock,
@@ -34,61 +40,50 @@ export class Tombstones {
 
   /** How many are in memory, with those that have expired and are not yet pruned. */
   get size(): number {
-    return this.plain.size + this.withOverride.size;
+    return this.unknown.size + this.known.size + this.withOverride.size;
   }
 
   get(key: InstanceKey): Tombstone | undefined {
-    const tombstone = this.plain.get(key) ?? this.withOverride.get(key);
+    const tombstone = this.unknown.get(key) ?? this.known.get(key) ?? this.withOverride.get(key);
     return tombstone && this.isCurrent(tombstone) ? tombstone : undefined;
   }
 
   all(): Tombstone[] {
-    return [...this.plain.values(), ...this.withOverride.values()].filter((tombstone) =>
-      this.isCurrent(tombstone),
-    );
+    return this.queues
+      .flatMap((queue) => [...queue.values()])
+      .filter((tombstone) => this.isCurrent(tombstone));
   }
 
   /** A cancel at this node, which discards any override. */
-  noteCancel({ app, id }: InstanceKey): void {
-    this.set({ app, id, cancelledAt: this.hlc.next(), expiresAt: this.after(KEPT_MS) });
+  noteCancel({ app, id }: InstanceKey, wasRegistered: boolean): void {
+    const wasKnown = wasRegistered || this.get({ app, id })?.wasKnown;
+    this.set({ app, id, wasKnown, cancelledAt: this.hlc.next(), expiresAt: this.after(KEPT_MS) });
   }
 
   /** A cancel at another node. `override` is the one that survives it, if any. */
-  hearOfCancel({ app, id }: InstanceKey, cancelledAt: Stamp, override: Override | undefined): void {
-    const known = this.get({ app, id });
+  hearOfCancel(
+    { app, id }: InstanceKey,
+    cancelledAt: Stamp,
+    override: Override | undefined,
+    wasRegistered: boolean,
+  ): void {
+    const earlier = this.get({ app, id });
     const keptMs = Math.max(KEPT_MS - this.hlc.ageMs(cancelledAt), HEARD_KEPT_MS);
     this.set({
-      ...known,
+      ...earlier,
       app,
       id,
       override,
       cancelledAt,
-      expiresAt: Math.max(known?.expiresAt ?? 0, this.after(keptMs)),
+      wasKnown: wasRegistered || earlier?.wasKnown,
+      expiresAt: Math.max(earlier?.expiresAt ?? 0, this.after(keptMs)),
     });
   }
 
-  /** Keeps the override of an evicted instance, in case another node still has the instance. */
-  noteEviction({ app, id }: InstanceKey, override: Override): void {
-    this.set({
-      ...this.get({ app, id }),
-      app,
-      id,
-      override,
-      isPending: false,
-      expiresAt: this.after(KEPT_MS),
-    });
-  }
-
-  /** Keeps an override for when the instance next registers. */
-  keepPendingOverride({ app, id }: InstanceKey, override: Override): void {
-    this.set({
-      ...this.get({ app, id }),
-      app,
-      id,
-      override,
-      isPending: true,
-      expiresAt: this.after(KEPT_MS),
-    });
+  /** A pending one is for when the instance next registers. Any other is in case another node still has the instance. */
+  keepOverride({ app, id }: InstanceKey, override: Override, { isPending }: { isPending: boolean }): void {
+    const expiresAt = this.after(KEPT_MS);
+    this.set({ ...this.get({ app, id }), app, id, override, isPending, wasKnown: true, expiresAt });
   }
 
   /** The override to apply to another node's copy, unless the instance has registered again since it was set. */
@@ -121,7 +116,7 @@ export class Tombstones {
 
   /** They expire roughly in order, so one that is overdue may wait behind one that is not. */
   prune(): void {
-    for (const queue of [this.plain, this.withOverride]) {
+    for (const queue of this.queues) {
       for (const tombstone of queue.values()) {
         if (this.isCurrent(tombstone)) break;
         queue.delete(tombstone);
@@ -130,12 +125,15 @@ export class Tombstones {
   }
 
   private set(tombstone: Tombstone): void {
-    const { plain, withOverride } = this;
-    plain.delete(tombstone);
-    withOverride.delete(tombstone);
-    if (tombstone.override) withOverride.add(tombstone);
-    else if (tombstone.cancelledAt) plain.add(tombstone);
-    if (this.size > MAX_KEPT) (plain.size > 0 ? plain : withOverride).makeRoomFor(tombstone.app);
+    for (const queue of this.queues) queue.delete(tombstone);
+    if (tombstone.override) this.withOverride.add(tombstone);
+    else if (tombstone.cancelledAt) (tombstone.wasKnown ? this.known : this.unknown).add(tombstone);
+    if (this.size > MAX_KEPT) this.firstToGo().makeRoomFor(tombstone.app);
+  }
+
+  private firstToGo(): FairQueue<Tombstone> {
+    if (this.unknown.size > ROOM_FOR_UNKNOWN) return this.unknown;
+    return [this.known, this.unknown].find(({ size }) => size > 0) ?? this.withOverride;
   }
 
   private after(ms: number): number {

@@ -2,7 +2,7 @@ import { codeOf, messageOf } from '@rookery/support';
 import type { Log } from '../logging/log.js';
 import type { FileReading, ReplicaFile } from './replica-file.js';
 
-export type Loaded = Extract<FileReading, { kind: 'whole' }>;
+export type Loaded = Extract<FileReading, { kind: 'read' }>;
 
 /** A file that is kept up with the registry. One write runs at a time, and a lasting failure is logged once. */
 export class KeptFile {
@@ -27,12 +27,10 @@ export class KeptFile {
     const { path } = this.file;
     try {
       const reading = await this.file.read();
-      if (reading.kind === 'whole') {
-        if (reading.skipped) this.noteSkipped(reading.skipped);
+      if (reading.kind === 'read') {
+        if (reading.damage) this.noteDamage(reading.damage, reading.isCut);
         return reading;
       }
-      if (reading.kind === 'damaged')
-        this.log.warn(`${path} is damaged (${reading.cause}). It is now ${reading.movedTo}`);
       if (reading.kind === 'newer')
         this.leaveAlone(`${path} is in format ${reading.format}, from a newer Rookery`);
     } catch (error) {
@@ -69,12 +67,13 @@ export class KeptFile {
     return this.problem === undefined;
   }
 
-  private noteSkipped({ lines, copiedTo }: NonNullable<Loaded['skipped']>): void {
+  private noteDamage({ badLines, copiedTo }: NonNullable<Loaded['damage']>, isCut: boolean): void {
     this.isStale = true;
+    const damage = isCut
+      ? 'is cut short, so what is restored from it may be partial'
+      : `is read without ${badLines} damaged ${badLines === 1 ? 'line' : 'lines'}`;
     const copy = copiedTo ? `. There is a copy in ${copiedTo}` : '';
-    this.log.warn(
-      `${this.file.path} is read without ${lines} damaged ${lines === 1 ? 'line' : 'lines'}${copy}`,
-    );
+    this.log.warn(`${this.file.path} ${damage}${copy}`);
   }
 
   private leaveAlone(problem: string): void {

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { codeOf } from '@rookery/support';
 import type { Replica } from '../registry/replica.js';
 import type { Stamp } from '../registry/stamps.js';
-import { APPENDABLE, blockLines, type Format, isDamage, readLines, type Stored } from './replica-lines.js';
+import { APPENDABLE, blockLines, type Format, readLines, type Stored } from './replica-lines.js';
 
 /** Each write gives the event loop a turn, so this bounds how long encoding holds it. */
 const BYTES_PER_WRITE = 128 * 1024;
@@ -11,28 +11,24 @@ const BYTES_PER_WRITE = 128 * 1024;
 export type FileReading =
   | { readonly kind: 'absent' }
   | { readonly kind: 'newer'; readonly format: number }
-  | { readonly kind: 'damaged'; readonly cause: string; readonly movedTo: string }
   | (Stored & {
-      readonly kind: 'whole';
+      readonly kind: 'read';
       readonly modifiedAtMs: number;
-      /** The lines that were passed over, if any. There is no copy if the disk refused one. */
-      readonly skipped?: { readonly lines: number; readonly copiedTo: string | undefined };
+      /** If it is cut short, or lines were passed over. There is no copy if the disk refused one. */
+      readonly damage?: { readonly badLines: number; readonly copiedTo: string | undefined };
     });
 
 /** Replicas on disk. */
 export class ReplicaFile {
   constructor(readonly path: string) {}
 
-  /** What is damaged is kept aside, where it can be looked at. Rejects only if the disk does. */
+  /** What is damaged is copied aside, where it can be looked at. Rejects only if the disk does. */
   async read(): Promise<FileReading> {
     try {
       return await this.parse();
     } catch (error) {
       if (codeOf(error) === 'ENOENT') return { kind: 'absent' };
-      if (!isDamage(error)) throw error;
-      const movedTo = this.pathAside();
-      await rename(this.path, movedTo);
-      return { kind: 'damaged', cause: error.message, movedTo };
+      throw error;
     }
   }
 
@@ -72,23 +68,20 @@ export class ReplicaFile {
       const reading = await readLines(file.readLines({ autoClose: false }), modifiedAtMs);
       if (reading.kind === 'newer') return reading;
       const { stored, badLines } = reading;
-      const skipped = badLines > 0 ? { lines: badLines, copiedTo: await this.copyAside() } : undefined;
-      return { kind: 'whole', ...stored, modifiedAtMs, skipped };
+      const damage =
+        badLines > 0 || stored.isCut ? { badLines, copiedTo: await this.copyAside() } : undefined;
+      return { kind: 'read', ...stored, modifiedAtMs, damage };
     } finally {
       await file.close();
     }
   }
 
   private copyAside(): Promise<string | undefined> {
-    const copy = this.pathAside();
+    const copy = `${this.path}.damaged-${Date.now()}`;
     return copyFile(this.path, copy).then(
       () => copy,
       () => undefined,
     );
-  }
-
-  private pathAside(): string {
-    return `${this.path}.damaged-${Date.now()}`;
   }
 }
 

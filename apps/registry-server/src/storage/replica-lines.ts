@@ -2,9 +2,9 @@
 // `{"count":…}`. Format 1 is one block. In format 2 more may follow, and an instance's last line replaces its others.
 import { Fields, InvalidRecordError, MalformedBodyError, parseJson } from '@rookery/protocol';
 import { keyText } from '../registry/entry.js';
-import { encodeReplica, readReplica, readStamp } from '../registry/replica-codec.js';
+import { encodeReplica, readStamp, readStoredReplica } from '../registry/replica-codec.js';
 import type { Replica } from '../registry/replica.js';
-import type { Stamp } from '../registry/stamps.js';
+import { checkHorizon, type Stamp } from '../registry/stamps.js';
 
 export const ONE_BLOCK = 1;
 export const APPENDABLE = 2;
@@ -20,8 +20,12 @@ interface Header {
   readonly savedAt: number;
 }
 
-export interface Stored extends Header {
+export interface Stored {
+  /** The last that could be read. */
+  readonly header: Header | undefined;
   readonly replicas: readonly Replica[];
+  /** No block is finished, so there is no telling how much is missing. */
+  readonly isCut: boolean;
 }
 
 export type LinesReading =
@@ -42,9 +46,10 @@ export function* blockLines(format: Format, clock: Stamp, replicas: Iterable<Rep
   yield `${JSON.stringify({ count })}\n`;
 }
 
-/** A bad line costs only itself. Throws if the first line is bad, or no block is finished. */
+/** A bad line costs only itself. Any part of a file is safe to merge, since each replica carries its stamps. */
 export async function readLines(lines: AsyncIterable<string>, modifiedAtMs: number): Promise<LinesReading> {
   const replicas = new Map<string, Replica>();
+  const wallMs = Date.now();
   let header: Header | undefined;
   let badSoFar = 0;
   // Only those before a count. What follows the last was being appended at a crash, and was promised to nobody.
@@ -55,24 +60,23 @@ export async function readLines(lines: AsyncIterable<string>, modifiedAtMs: numb
       const fields = Fields.of(value, 'a line');
       const format = fields.int('format');
       if (!header && format !== undefined && format > APPENDABLE) return { kind: 'newer', format };
-      if (!header || format !== undefined) {
-        header = { clock: readStamp(fields, 'clock'), savedAt: fields.long('savedAt') ?? modifiedAtMs };
+      if (format !== undefined) {
+        const clock = readStamp(fields, 'clock');
+        checkHorizon(clock, wallMs);
+        header = { clock, savedAt: fields.long('savedAt') ?? modifiedAtMs };
       } else if (fields.int('count') === undefined) {
-        const replica = readReplica(value);
+        const replica = readStoredReplica(value, wallMs);
         if (isEmpty(replica)) replicas.delete(keyText(replica));
         else replicas.set(keyText(replica), replica);
       } else {
-        badLines = badSoFar;
+        // A header that is missing altogether counts as one too.
+        badLines = Math.max(badSoFar, header ? 0 : 1);
       }
     } catch (error) {
-      if (!header || !isDamage(error)) throw error;
+      if (!(error instanceof MalformedBodyError || error instanceof InvalidRecordError)) throw error;
       badSoFar += 1;
     }
   }
-  if (!header || badLines === undefined) throw new MalformedBodyError('it ends too soon');
-  return { kind: 'read', stored: { ...header, replicas: [...replicas.values()] }, badLines };
-}
-
-export function isDamage(error: unknown): error is Error {
-  return error instanceof MalformedBodyError || error instanceof InvalidRecordError;
+  const stored = { header, replicas: [...replicas.values()], isCut: badLines === undefined };
+  return { kind: 'read', stored, badLines: badLines ?? badSoFar };
 }

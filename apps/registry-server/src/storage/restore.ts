@@ -13,9 +13,10 @@ export function restoreFrom(
   maxAgeMs: number,
   log: Pick<Log, 'info'>,
 ): Restored | undefined {
-  const latest = files.toSorted((left, right) => (left.clock < right.clock ? -1 : 1)).at(-1);
-  if (!latest) return undefined;
-  registry.hlc.resume(latest.clock, wallMs - latest.savedAt);
+  if (files.length === 0) return undefined;
+  const headers = files.flatMap(({ header }) => header ?? []);
+  const latest = headers.toSorted((left, right) => (left.clock < right.clock ? -1 : 1)).at(-1);
+  if (latest) registry.hlc.resume(latest.clock, wallMs - latest.savedAt);
 
   const ageOf = ({ modifiedAtMs }: Loaded): number => Math.max(0, wallMs - modifiedAtMs);
   const ageMs = Math.min(...files.map(ageOf));
@@ -40,7 +41,7 @@ export function restoreFrom(
       ? `Restored ${entries.size} instances from a snapshot ${age}`
       : `The snapshot is ${age}, so only its overrides are restored`,
   );
-  return { ageMs, entries };
+  return { ageMs, entries, isPartial: files.some(({ isCut }) => isCut) };
 }
 
 /** A new `registrationTimestamp` tells the client that this registry may have missed a write. */
