@@ -31,8 +31,8 @@ async function aNode({ url }: Redis) {
 }
 
 /** As if Redis had held its keys for an hour, which is when it outranks a snapshot. */
-function ageEpoch(redis: Redis) {
-  return redis.cli('set', keyOf('epoch'), `${(Date.now() - 3_600_000) * 1000}-old`, 'keepttl');
+async function ageEpoch(redis: Redis) {
+  await redis.cli('hset', keyOf('records'), 'kept', `${await redis.cli('get', keyOf('epoch'))} 3600000`);
 }
 
 describe.each(['Redis', 'Valkey'] as const)('when %s loses data', (product) => {
@@ -79,6 +79,18 @@ describe.each(['Redis', 'Valkey'] as const)('when %s loses data', (product) => {
     await ageEpoch(redis);
     await redis.cli('hdel', keyOf('records'), '["A","left"]');
     expect(await idsAt((await startNode()).wire)).toEqual(['stays']);
+  });
+
+  it("the epoch's age is counted on by a running node, and starts again after a loss", async () => {
+    const redis = await start();
+    await (
+      await aNode(redis)
+    )();
+    const age = async () => Number((await redis.cli('hget', keyOf('records'), 'kept')).split(' ')[1]);
+    await ageEpoch(redis);
+    await eventually(async () => expect(await age()).toBeGreaterThan(3_600_000));
+    await redis.cli('del', keyOf('epoch'));
+    await eventually(async () => expect(await age()).toBeLessThan(60_000));
   });
 
   it('a new node opens only once the others have put back what was evicted for memory', async () => {

@@ -1,6 +1,6 @@
 // Redis's four keys in memory, and connections to them that do what `RedisStore` does.
 import { parseJson } from '@rookery/protocol';
-import type { Store } from '../../apps/registry-server/src/cluster/redis/store.js';
+import type { Epoch, Store } from '../../apps/registry-server/src/cluster/redis/store.js';
 import { versionOf } from '../../apps/registry-server/src/cluster/versions.js';
 import { type Entry, keyOf, keyText } from '../../apps/registry-server/src/registry/entry.js';
 import { encodeReplica, readReplica } from '../../apps/registry-server/src/registry/replica-codec.js';
@@ -16,6 +16,8 @@ export class FakeRedis {
   isUp = true;
   epoch: Stamp | undefined;
   hasMarkers = false;
+  /** What the marker in the records holds. */
+  counted: Epoch | undefined;
   readonly records = new Map<string, string>();
   readonly cancelled = new Set<string>();
   stream: { id: number; message: string }[] = [];
@@ -66,11 +68,13 @@ export class FakeStore implements Store {
     this.wake();
   }
 
-  async renewKeys(candidate: Stamp) {
+  async renewKeys(candidate: Stamp, known: Epoch | undefined) {
     const { redis } = this;
     if (!redis.hasMarkers) redis.epoch = candidate;
     redis.hasMarkers = true;
-    return (redis.epoch ??= candidate);
+    const stamp = (redis.epoch ??= candidate);
+    const ages = [redis.counted, known].map((epoch) => (epoch?.stamp === stamp ? epoch.ageMs : 0));
+    return (redis.counted = { stamp, ageMs: Math.max(...ages) });
   }
 
   async hasLostStream() {

@@ -6,6 +6,7 @@ import { FakeRedis, KEYS } from './fake-redis.js';
 import { RedisNode } from './redis-node.js';
 
 const ROUNDS = 4;
+const SKEW_SPAN_MS = 6 * 3_600_000;
 /** Time to notice a loss and to mend it, after which Redis outranks a snapshot again. */
 const CALM_MS = 8000;
 /** Nothing renews or expires, so that only the mending of Redis can make the nodes agree. */
@@ -21,7 +22,13 @@ export async function runRedisScenario(seed: number) {
   const random = seededRandom(seed);
   const pick = <T>(choices: readonly T[]) => choices[Math.floor(random() * choices.length)]!;
   const [clock, redis] = [new FakeClock(), new FakeRedis()];
-  const nodes = ['a', 'b', 'c'].map((name) => new RedisNode(name, redis, clock, random));
+  // Drawn apart, so that a seed's story does not depend on them.
+  const skews = seededRandom(~seed);
+  const nodes = ['a', 'b', 'c'].map((name) => {
+    const skewMs = Math.round((skews() - 0.5) * SKEW_SPAN_MS);
+    const skewed = { monotonicMs: () => clock.monotonic, wallMs: () => clock.wall + skewMs };
+    return new RedisNode(name, redis, skewed, random);
+  });
   const inPhase = (phase: RedisNode['phase']) => nodes.filter((node) => node.phase === phase);
   const broken: string[] = [];
   const story: string[] = [];

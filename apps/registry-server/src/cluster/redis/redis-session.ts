@@ -38,6 +38,8 @@ export interface SessionContext {
 /** One connection to Redis: it reconciles, then reads and writes until anything fails. */
 export class RedisSession {
   private epoch: Stamp | undefined;
+  /** On the monotonic clock. The stamp's own age would jump with the hybrid one. */
+  private epochBeganAt = Infinity;
   private refilledEpoch: Stamp | undefined;
   private hasWholeCopy = false;
   private writing: Promise<void> | undefined;
@@ -110,7 +112,7 @@ export class RedisSession {
   }
 
   private get epochAgeMs(): number {
-    return this.epoch === undefined ? 0 : this.context.registry.hlc.ageMs(this.epoch);
+    return Math.max(0, this.context.clock.monotonicMs() - this.epochBeganAt);
   }
 
   private get isRefilled(): boolean {
@@ -158,14 +160,16 @@ export class RedisSession {
     const { store } = this;
     const { registry, clock } = this.context;
     this.renewKeysAt = clock.monotonicMs() + KEY_RENEWAL_INTERVAL_MS;
-    const [epoch, hasLostStream] = await Promise.all([
-      store.renewKeys(registry.hlc.next()),
+    const known = this.epoch === undefined ? undefined : { stamp: this.epoch, ageMs: this.epochAgeMs };
+    const [{ stamp: epoch, ageMs }, hasLostStream] = await Promise.all([
+      store.renewKeys(registry.hlc.next(), known),
       store.hasLostStream(),
     ]);
     if (!isStamp(epoch)) throw new Error("the keys under rookery.redis.key-prefix are not Rookery's");
     registry.hlc.witness(epoch);
     if (hasLostStream || (this.epoch !== undefined && epoch !== this.epoch)) this.noteLoss();
     this.epoch = epoch;
+    this.epochBeganAt = clock.monotonicMs() - ageMs;
   }
 
   private noteLoss(): void {

@@ -2,12 +2,12 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { parseJson } from '@rookery/protocol';
 import type { ChainableCommander, Redis, RedisOptions } from 'ioredis';
 import { type Entry, type InstanceKey, keyOf } from '../../registry/entry.js';
-import { encodeReplica, readReplica } from '../../registry/replica-codec.js';
+import { encodeReplica, readStoredReplica } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
 import { versionOf } from '../versions.js';
 import { RedisConnections } from './redis-connections.js';
-import type { Store } from './store.js';
+import type { Epoch, Store } from './store.js';
 
 const FORMAT = 1;
 /** A node that falls further behind than this reads the records instead. */
@@ -25,17 +25,24 @@ const STREAM_START = '0-0';
 /**
  * An empty collection and a lost one look alike, and the next write makes either anew. So each holds a marker,
  * which is no replica and which readers pass over. A missing marker starts a new epoch, which every node acts on.
+ * The marker in the records holds the epoch's stamp, and the greatest age that a node has counted for it.
  */
 const RENEW_KEYS = `
 local epoch = redis.call('GET', KEYS[1])
-if epoch and not string.match(epoch, '^%d+%-[%w_]+$') then return epoch end
+if epoch and not string.match(epoch, '^%d+%-[%w_]+$') then return {epoch, '0'} end
 local lost = redis.call('HSETNX', KEYS[2], 'kept', '') + redis.call('ZADD', KEYS[3], 'NX', '+inf', 'kept')
 if lost > 0 or not epoch then
   epoch = ARGV[1]
   redis.call('SET', KEYS[1], epoch)
 end
+local counted, age = string.match(redis.call('HGET', KEYS[2], 'kept'), '^(%S+) (%d+)$')
+if counted ~= epoch then age = '0' end
+if ARGV[3] == epoch and tonumber(ARGV[4]) > tonumber(age) then
+  age = ARGV[4]
+  redis.call('HSET', KEYS[2], 'kept', epoch .. ' ' .. age)
+end
 for _, key in ipairs(KEYS) do redis.call('EXPIRE', key, ARGV[2]) end
-return epoch`;
+return {epoch, age}`;
 
 /** Deletes each field of ARGV's pairs only while it has that version, so that a newer registration is spared. */
 const DELETE_VERSIONS = `
@@ -75,10 +82,15 @@ export class RedisStore implements Store {
     this.connections.close();
   }
 
-  async renewKeys(candidate: Stamp): Promise<Stamp> {
+  async renewKeys(candidate: Stamp, known: Epoch | undefined): Promise<Epoch> {
     const { epoch, records, cancelled, stream } = this.keys;
     const keys = [epoch, records, cancelled, stream];
-    return String(await this.writer.eval(RENEW_KEYS, keys.length, ...keys, candidate, KEY_LIFETIME_SECONDS));
+    const values = [candidate, KEY_LIFETIME_SECONDS, known?.stamp ?? '', Math.floor(known?.ageMs ?? 0)];
+    const [stamp, age] = (await this.writer.eval(RENEW_KEYS, keys.length, ...keys, ...values)) as [
+      string,
+      string,
+    ];
+    return { stamp, ageMs: Number(age) };
   }
 
   /** A message that was read a moment ago must still be there, unless so many have followed that it was trimmed. */
@@ -182,7 +194,7 @@ function valueOf(replica: Replica): string {
 
 function readStored(value: string): Replica[] {
   try {
-    return [readReplica(parseJson(value.slice(value.indexOf('{'))))];
+    return [readStoredReplica(parseJson(value.slice(value.indexOf('{'))), Date.now())];
   } catch {
     return [];
   }

@@ -2,13 +2,20 @@ import type { Entry } from '../../registry/entry.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
 
+/** A time in which Redis has lost nothing. */
+export interface Epoch {
+  readonly stamp: Stamp;
+  /** At least this. The nodes count it on their monotonic clocks, so it stands still while none runs. */
+  readonly ageMs: number;
+}
+
 /** What a session needs of Redis, over one connection. Once anything has rejected, it is only closed. */
 export interface Store {
   /** From here on `read` gives every message. */
   connect(): Promise<void>;
   close(): void;
-  /** Keeps the keys alive, and says since when Redis has held all that is stored. After a loss that is `candidate`. */
-  renewKeys(candidate: Stamp): Promise<Stamp>;
+  /** Keeps the keys alive, and gives the epoch, which is as old as `known` if it is that. After a loss `candidate` begins one. */
+  renewKeys(candidate: Stamp, known: Epoch | undefined): Promise<Epoch>;
   /** Whether messages may have vanished unread since the last call. */
   hasLostStream(): Promise<boolean>;
   /** Adds a message to the stream, and in the same step brings the records up to the replicas in it. */
