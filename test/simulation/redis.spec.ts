@@ -1,31 +1,22 @@
-// A longer run: SIM_SEEDS=10000 npm run jest -- simulation/redis. To replay one seed: SIM_FROM=1234 SIM_SEEDS=1
 import { afterEach, expect, it, jest } from '@jest/globals';
 import { RedisSession } from '../../apps/registry-server/src/cluster/redis/redis-session.js';
 import { Roster } from '../../apps/registry-server/src/cluster/redis/roster.js';
 import { FakeRedis, FakeStore } from './fake-redis.js';
 import { runRedisScenario } from './redis-scenario.js';
+import { chosenSeeds, firstFailure } from './seeds.js';
 
-const FROM = Number(process.env.SIM_FROM ?? 0);
-const SEEDS = Number(process.env.SIM_SEEDS ?? 25);
-
-async function firstFailure(from: number, count: number) {
-  for (let seed = from; seed < from + count; seed++) {
-    const { broken, story } = await runRedisScenario(seed);
-    if (broken.length > 0) return { seed, broken, story: story.join('; ') };
-  }
-  return undefined;
-}
+const SEEDS = chosenSeeds(25);
 
 afterEach(() => void jest.restoreAllMocks());
 
 it(
   'whichever key Redis loses, every node lists all that is registered and nothing that was cancelled, from when it opens',
-  async () => expect(await firstFailure(FROM, SEEDS)).toBeUndefined(),
-  60_000 + SEEDS * 1000,
+  async () => expect(await firstFailure(runRedisScenario, SEEDS)).toBeUndefined(),
+  SEEDS.timeoutMs,
 );
 
 it('keeps an override whose message is lost as its node stops', async () => {
-  expect(await firstFailure(395, 1)).toBeUndefined();
+  expect(await firstFailure(runRedisScenario, { from: 395 })).toBeUndefined();
 });
 
 it.each(
@@ -45,7 +36,7 @@ it.each(
   }),
 )('fails without %s, in the same way each time', async (_mend, takeOut) => {
   takeOut();
-  const failure = await firstFailure(0, 200);
+  const failure = await firstFailure(runRedisScenario, { from: 0, count: 200 });
   expect(failure?.broken[0]).toMatch(/ lists /);
-  expect(await firstFailure(failure!.seed, 1)).toEqual(failure);
+  expect(await firstFailure(runRedisScenario, { from: failure!.seed })).toEqual(failure);
 });
