@@ -3,7 +3,7 @@ import { startRedis } from '../interop/support/redis.js';
 import { eventually } from '../support/eventually.js';
 import { aHold } from '../support/holds.js';
 import { freePort } from '../support/processes.js';
-import { BOTH_WAYS, TODAY } from './support/builds.js';
+import { BOTH_WAYS, RELEASES, TODAY } from './support/builds.js';
 import { AWKWARD_TEXT, expectSameRecords, registerFleet } from './support/fleet.js';
 import { aDocument, type Node, pathOf, recordsOf, register, startNode, write } from './support/nodes.js';
 
@@ -112,4 +112,43 @@ describe.each(Object.entries(BACK_ENDS))('%s', (_, settingsFor) => {
       expect(cancellations).not.toContainEqual(expect.objectContaining({ instanceId: 'renewing' }));
     });
   });
+});
+
+describe.each(RELEASES)('a node of $name passes over', (release) => {
+  const [kept, cancelled] = [aDocument('orders', 'kept'), aDocument('orders', 'cancelled')];
+  const expectOnlyKept = ({ wire }: Node) =>
+    eventually(async () => expect(await recordsOf(wire)).toMatchObject([{ instanceId: 'kept' }]));
+
+  it("a peer's word that its copy is partial", async () => {
+    const peers = 'eureka.client.service-url.defaultZone';
+    const today = await startNode(TODAY, {
+      [peers]: `http://127.0.0.1:${await freePort()}/eureka`,
+      'eureka.server.registry-sync-retries': 0,
+    });
+    await register(today.wire, kept);
+    expect(await today.wire.json('ext/v1/peer')).toMatchObject({ isPartial: true });
+    await expectOnlyKept(await startNode(release, { [peers]: today.url }));
+  }, 120_000);
+
+  it('the markers in Redis and the word that it is refilled, also after a loss', async () => {
+    const redis = await startRedis();
+    const settings = { 'rookery.redis.url': redis.url };
+    const [today, released] = await Promise.all([startNode(TODAY, settings), startNode(release, settings)]);
+    await register(released.wire, kept);
+    await expectOnlyKept(today);
+
+    await redis.cli('del', '{rookery}:v1:records');
+    await eventually(async () => {
+      const epoch = await redis.cli('get', '{rookery}:v1:epoch');
+      expect(await redis.records()).toHaveLength(1);
+      expect(await redis.cli('hget', '{rookery}:v1:records', 'kept')).toContain(epoch);
+      expect(await redis.cli('xrange', '{rookery}:v1:stream', '-', '+')).toContain(`"refilled":"${epoch}"`);
+    });
+    await register(today.wire, cancelled);
+    await eventually(() => released.wire.instance('orders', 'cancelled'));
+    await write(released.wire, 'DELETE', cancelled);
+    await expectOnlyKept(today);
+    expect(await redis.cli('zscore', '{rookery}:v1:cancelled', 'kept')).toBe('inf');
+    await expectOnlyKept(await startNode(release, settings));
+  }, 120_000);
 });
