@@ -7,7 +7,7 @@ import { builtPeer, requireCommand } from './peers.js';
 /** Long enough for Maven to fill an empty cache. */
 export const BUILD_TIMEOUT_MS = 10 * 60_000;
 const START_TIMEOUT_MS = 120_000;
-const QUICK_START = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-Xmx256m'];
+export const QUICK_START = ['-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-Xmx256m'];
 
 export type SpringProperties = Record<string, string | number | boolean>;
 

@@ -17,6 +17,9 @@
     <module>secured-eureka-server</module>
     <module>client</module>
     <module>jersey-client</module>
+    <module>config-server</module>
+    <module>settings-loader</module>
+    <module>settings-loader-2.3</module>
   </modules>
 
   <properties>
