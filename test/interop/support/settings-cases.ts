@@ -195,7 +195,7 @@ class CaseWriter {
       entries.set(this.isCurrent ? 'spring.config.activate.on-profile' : 'spring.profiles', this.condition());
     if (!isConditional && !isForProfile) {
       this.addProfileChoices(entries, 1);
-    } else if (this.chance(this.isCurrent ? 0.01 : 0.35)) {
+    } else if (!this.isCurrent && this.chance(0.35)) {
       const key = this.pick(['include', 'include', 'active']);
       entries.set(`spring.profiles.${key}`, this.commasOrIndexes(this.someProfiles()));
       entries.set(SWITCHES_PROFILES_LATE, 'true');
@@ -203,9 +203,8 @@ class CaseWriter {
       entries.set(`spring.profiles.group.${this.pick(PROFILES)}`, this.someProfiles().join());
     }
     if (this.isCurrent && depth < MAX_IMPORT_DEPTH && this.chance(0.18)) {
-      const folder = path.slice(0, path.lastIndexOf('/') + 1);
       const imports = this.times(1, 2, () =>
-        this.imported(place, folder, depth + 1, isConditional || isForProfile),
+        this.imported(place, path, depth + 1, isConditional || isForProfile),
       );
       entries.set('spring.config.import', this.commasOrIndexes(imports));
     }
@@ -252,14 +251,19 @@ class CaseWriter {
     return `${prefix}${name}/`;
   }
 
-  /** Writes something to import, and returns how a document in `folder` names it. */
-  private imported(place: Place, folder: string, depth: number, isForProfile = false): string {
+  /** Writes something to import, and returns how a document of `path` names it. */
+  private imported(place: Place, path: string, depth: number, isForProfile = false): string {
+    const folder = path.slice(0, path.lastIndexOf('/') + 1);
+    // A bootstrap file's imports are made once more, from the working folder.
+    const relative =
+      path.includes('bootstrap') && (folder || place === 'classPath') ? [] : ['relative', 'relative'];
     const name = `extra${++this.count}`;
     const optional = this.chance(0.25) ? 'optional:' : '';
     const named = (where: Place, stem: string) => this.namedFile(where, stem, depth, isForProfile);
-    switch (this.pick(['relative', 'relative', 'file', 'classpath', 'missing', 'tree', 'hint'])) {
+    switch (this.pick([...relative, 'file', 'classpath', 'missing', 'tree', 'hint'])) {
       case 'relative': {
-        const stem = this.pick(['', 'more/']) + name;
+        // Spring puts it after `config/*/`, where no further folder may follow.
+        const stem = (/^config\/[xy]\//.test(folder) ? '' : this.pick(['', 'more/'])) + name;
         return `${optional}${stem}.${named(place, folder + stem)}`;
       }
       case 'file':
@@ -270,8 +274,8 @@ class CaseWriter {
         return `optional:${this.pick(['', 'file:', 'classpath:'])}${name}.yml`;
       case 'tree':
         for (const [key, value] of this.addSettings(new Map(), `tree-${name}`, 4)) {
-          const path = this.chance(0.5) ? key : key.replaceAll('.', '/');
-          this.written.files[`${name}/${path}`] = [value].flat().join() + this.pick(['', '\n']);
+          const leaf = this.chance(0.5) ? key : key.replaceAll('.', '/');
+          this.written.files[`${name}/${leaf}`] = [value].flat().join() + this.pick(['', '\n']);
         }
         return `${optional}configtree:${this.pick(['', './'])}${name}/`;
       default: {
