@@ -128,8 +128,9 @@ async function expectSameAsSpring(boot: Boot, given: SettingsCase, expected: str
   expect({ found, spring }).toMatchObject({ found: expected });
 
   const ours = await oracles[boot].ours(given, boot === '2.3' ? [LEGACY_FLAG] : []);
+  const refusal = expect.stringMatching(/^RegistryStartError/);
   try {
-    expect(ours.error ?? ours.values).toEqual(spring.values ?? expect.stringMatching(/^RegistryStartError/));
+    expect(ours.error ?? ours.values).toEqual(spring.values ?? refusal);
   } catch (error) {
     const requests = server.stdout.slice(logged).match(/^Request: .*/gm) ?? [];
     throw new Error([error.message, "Spring's requests, then ours:", ...requests].join('\n'));

@@ -85,7 +85,7 @@ async function expectSameAs(
       `${failures.length} of ${compared} cases differ. The smallest:\n\n${smallest.join('\n\n')}`,
     );
   }
-  if (SEEDS >= SEEDS_FOR_A_FLOOR) expect(compared).toBeGreaterThanOrEqual(SEEDS * leastShare);
+  expect(compared).toBeGreaterThanOrEqual(SEEDS >= SEEDS_FOR_A_FLOOR ? SEEDS * leastShare : 0);
 }
 
 const outcomes = new Map<string, Outcome>();
