@@ -536,7 +536,7 @@ components:
         ipAddr: { type: string }
         dataCenterInfo:
           type: object
-          required: [name]
+          description: It needs a `name`, unless its `@class` is `com.netflix.appinfo.AmazonInfo`.
           properties:
             name: { enum: [MyOwn, Netflix, Amazon] }
     Registration:

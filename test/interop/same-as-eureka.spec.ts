@@ -149,6 +149,20 @@ describe.each(FORMATS)('in %s', (format) => {
   });
 });
 
+it.each([{ 'instance-id': 'i-1', 'availability-zone': 'z' }, {}])(
+  'an AmazonInfo with no name and the metadata %j is listed the same',
+  async (metadata) => {
+    const { app, id, path, remove } = anInstance();
+    const dataCenterInfo = { '@class': 'com.netflix.appinfo.AmazonInfo', metadata };
+    const instance = { instanceId: id, app, hostName: 'localhost', ipAddr: '127.0.0.1', dataCenterInfo };
+    const body = JSON.stringify({ instance });
+    expect(await twins.expectSame('POST', `apps/${app}`, { headers: JSON_HEADERS, body })).toBe(204);
+    for (const format of FORMATS)
+      await twins.expectSame('GET', path, { headers: { accept: `application/${format}` } });
+    await remove();
+  },
+);
+
 describe('without an Accept header, or with an unusual request', () => {
   it.each([
     ['GET', 'apps', 200],

@@ -51,6 +51,25 @@ describe('reading an instance', () => {
     expect(read(changes)).toMatchObject(expected);
   });
 
+  it('takes an AmazonInfo with no name for Amazon, in both formats', () => {
+    const AMAZON = 'com.netflix.appinfo.AmazonInfo';
+    const expected = {
+      instanceId: 'i-1',
+      dataCenterInfo: { name: 'Amazon', metadata: { 'instance-id': 'i-1' } },
+    };
+    expect(read({ dataCenterInfo: { '@class': AMAZON, metadata: { 'instance-id': 'i-1' } } })).toMatchObject(
+      expected,
+    );
+    expect(read({ instanceId: 'i-1', dataCenterInfo: { '@class': AMAZON, metadata: {} } })).toMatchObject(
+      expected,
+    );
+    expect(
+      readXml(`<instance><hostName>h</hostName><app>orders</app><ipAddr>127.0.0.1</ipAddr>
+        <dataCenterInfo class="${AMAZON}"><metadata><instance-id>i-1</instance-id></metadata></dataCenterInfo>
+      </instance>`),
+    ).toMatchObject(expected);
+  });
+
   it('makes metadata text, without nulls or the Java marker', () => {
     const { metadata } = read({
       metadata: { '@class': 'java.util.HashMap', n: 5, on: true, gone: null, empty: '' },

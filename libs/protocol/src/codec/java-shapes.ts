@@ -1,6 +1,7 @@
 import type { DataCenter, Metadata } from '../model/instance-record.js';
 
 export const EMPTY_MAP_CLASS = 'java.util.Collections$EmptyMap';
+export const AMAZON_CLASS = 'com.netflix.appinfo.AmazonInfo';
 
 const COMPACT_AMAZON_KEYS = new Set([
   'instance-id',
@@ -12,9 +13,7 @@ const COMPACT_AMAZON_KEYS = new Set([
 
 /** Java clients load this class by name, so it is never the one that a registration stated. */
 export function dataCenterClass({ name }: DataCenter): string {
-  return name === 'Amazon'
-    ? 'com.netflix.appinfo.AmazonInfo'
-    : 'com.netflix.appinfo.InstanceInfo$DefaultDataCenterInfo';
+  return name === 'Amazon' ? AMAZON_CLASS : 'com.netflix.appinfo.InstanceInfo$DefaultDataCenterInfo';
 }
 
 /** Java needs metadata in an Amazon data centre, and fails on it in any other. */

@@ -11,6 +11,7 @@ import {
 import { INSTANCE_STATUSES } from '../model/instance-status.js';
 import { InvalidRecordError } from './errors.js';
 import { Fields } from './fields.js';
+import { AMAZON_CLASS } from './java-shapes.js';
 
 const DEFAULT_PORT: Port = { number: 7001, enabled: true };
 const DEFAULT_SECURE_PORT: Port = { number: 7002, enabled: false };
@@ -50,7 +51,7 @@ export function readInstance(fields: Fields, context: ReadContext): InstanceReco
     port: readPort(fields, 'port', DEFAULT_PORT),
     securePort: readPort(fields, 'securePort', DEFAULT_SECURE_PORT),
     countryId: fields.int('countryId') ?? 1,
-    dataCenterInfo: readDataCenter(fields.object('dataCenterInfo')),
+    dataCenterInfo: readDataCenter(fields.object('dataCenterInfo'), instanceId),
     leaseInfo: readLease(fields.object('leaseInfo') ?? NO_FIELDS),
     metadata: fields.metadata('metadata'),
     appGroupName: fields.text('appGroupName'),
@@ -83,7 +84,8 @@ function readInstanceId(fields: Fields): string | undefined {
   if (suffix) return !hostName || suffix.startsWith(hostName) ? suffix : `${hostName}:${suffix}`;
 
   const dataCenter = fields.object('dataCenterInfo');
-  const onAmazon = dataCenter?.choice('name', DATA_CENTER_NAMES) === 'Amazon';
+  const onAmazon =
+    dataCenter && (dataCenter.choice('name', DATA_CENTER_NAMES) === 'Amazon' || isNamelessAmazon(dataCenter));
   return (onAmazon ? dataCenter.object('metadata')?.text('instance-id') : undefined) ?? hostName;
 }
 
@@ -95,8 +97,15 @@ function readPort(instance: Fields, key: string, absent: Port): Port {
   };
 }
 
-function readDataCenter(fields: Fields | undefined): DataCenter {
+/** Java's class for Amazon knows its own name, so Eureka needs none beside it. */
+function isNamelessAmazon(dataCenter: Fields): boolean {
+  return !dataCenter.text('name') && dataCenter.text('@class') === AMAZON_CLASS;
+}
+
+function readDataCenter(fields: Fields | undefined, instanceId: string): DataCenter {
   if (!fields) throw new InvalidRecordError('Missing dataCenterInfo');
+  if (isNamelessAmazon(fields))
+    return { name: 'Amazon', metadata: { 'instance-id': instanceId, ...fields.metadata('metadata') } };
   required(fields.text('name'), 'dataCenterInfo Name');
   const name = fields.choice('name', DATA_CENTER_NAMES);
   if (!name) throw fields.wrong('name', `one of ${DATA_CENTER_NAMES.join(', ')}`);

@@ -1,5 +1,6 @@
 import { SaxesParser } from 'saxes';
 import { MalformedBodyError, TooDeepError } from './errors.js';
+import { AMAZON_CLASS } from './java-shapes.js';
 import { unescapeName } from './xml-text.js';
 
 const LIST_ELEMENTS = new Set(['application', 'instance']);
@@ -34,6 +35,8 @@ export function parseXml(xml: string, maxNesting: number): unknown {
     const { isMap } = current();
     const enabled = isMap ? undefined : attributes.enabled;
     open.push(openElement(isMap ? unescapeName(name) : name, name === 'metadata', enabled));
+    if (name === 'dataCenterInfo' && !isMap && attributes.class === AMAZON_CLASS)
+      current().children.set('@class', AMAZON_CLASS);
   });
   parser.on('text', addText);
   parser.on('cdata', addText);
