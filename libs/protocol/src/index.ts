@@ -11,6 +11,7 @@ export * from './http/failover-transport.js';
 export * from './http/server-transport.js';
 export * from './http/service-url.js';
 export * from './http/transport.js';
+export * from './model/address.js';
 export * from './model/delta.js';
 export * from './model/down-reason.js';
 export * from './model/instance-record.js';

@@ -19,3 +19,11 @@ it.each(['::', '0.0.0.0'])("takes an interface's address for an app that listens
 it("takes the machine's name if it is told not to prefer the address", () => {
   expect(describeOn('127.0.0.1', { preferIpAddress: false }).host).toBe(hostname());
 });
+
+it.each([
+  [{ hostName: 'orders:8080' }, 'orders', 'http://orders:8080'],
+  [{ hostName: 'orders:8080', port: 81 }, 'orders', 'http://orders:81'],
+  [{ hostName: '[::1]:8080' }, '[::1]', 'http://[::1]:8080'],
+])('advertises one port for %j', (options, host, uri) => {
+  expect(describeOn('127.0.0.1', options)).toMatchObject({ host, uri, healthCheckUrl: `${uri}/health` });
+});

@@ -1,9 +1,9 @@
-import { hostname } from 'node:os';
 import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
-import { isWildcard, ownAddress, urlHost } from '@rookery/support';
+import { urlHost } from '@rookery/support';
 import type { OwnInstance } from '../instances/own-instance.js';
 import { serviceInstance } from '../instances/service-instance.js';
 import type { InstanceOptions } from '../options/instance-options.js';
+import { chooseAddress } from '../options/own-address.js';
 import { DiscoveryOptionsError } from '../options/schema.js';
 
 const LEASE_INTERVALS = 3;
@@ -30,14 +30,11 @@ export interface AppServer {
 
 /** This app's instance, all but its status. */
 export function describeInstance(appName: string, options: InstanceOptions, server: AppServer): OwnInstance {
-  const port = options.port ?? server.socket?.port;
+  const { ipAddress, host, port = server.socket?.port } = chooseAddress(options, server.socket?.address);
   if (port === undefined)
     throw new DiscoveryOptionsError(
       'The option instance.port is needed to register an app that has no HTTP port',
     );
-  const bound = server.socket?.address;
-  const ipAddress = options.ipAddress ?? (bound && !isWildcard(bound) ? bound : ownAddress(options));
-  const host = chooseHost(options, ipAddress);
   const instance = serviceInstance({
     serviceId: appName,
     instanceId: options.instanceId ?? `${host}:${appName}:${port}`,
@@ -61,10 +58,4 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
     renewalSeconds,
     leaseSeconds: options.leaseSeconds ?? LEASE_INTERVALS * renewalSeconds,
   };
-}
-
-/** Unlike Spring's, the default is the address: a container's host name rarely resolves outside it. */
-function chooseHost({ hostName, preferIpAddress }: InstanceOptions, ipAddress: string): string {
-  if (preferIpAddress) return ipAddress;
-  return hostName ?? (preferIpAddress === false ? hostname() : ipAddress);
 }

@@ -1,4 +1,3 @@
-import { urlHost } from '@rookery/support';
 import type { InstanceStatus } from './instance-status.js';
 
 export const ACTION_TYPES = ['ADDED', 'MODIFIED', 'DELETED'] as const;
@@ -110,12 +109,6 @@ export function serviceNamesOf(record: InstanceRecord): Set<string> {
 /** Whether two versions of one instance are found by the same names. */
 export function hasSameNames(one: InstanceRecord, other: InstanceRecord): boolean {
   return one.vipAddress === other.vipAddress && one.secureVipAddress === other.secureVipAddress;
-}
-
-/** Where callers connect, as Spring reads a record: by host name, and over HTTPS whenever the secure port is enabled. */
-export function uriOf({ hostName, port, securePort }: InstanceRecord): string {
-  const host = urlHost(hostName);
-  return securePort.enabled ? `https://${host}:${securePort.number}` : `http://${host}:${port.number}`;
 }
 
 /** The first of a record's own texts that `matches`. It allocates nothing otherwise, as each registration runs it twice. */
