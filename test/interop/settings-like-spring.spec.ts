@@ -1,4 +1,5 @@
 // A longer run: SIM_SEEDS=3000 npm run jest -- settings-like-spring. To replay one seed: SIM_FROM=1234 SIM_SEEDS=1
+// About one seed in a hundred beyond the usual ones differs, in the ways that docs/settings.md names.
 import { beforeAll, expect, it } from '@jest/globals';
 import { generateCase } from './support/settings-cases.js';
 import {
@@ -116,7 +117,8 @@ it(
       leastShare: 0.15,
       // Today's rules may leave that document inactive. That Boot then starts, and it wins.
       applies: async (given, spring) =>
-        spring.switchedProfilesLate && (await oracles.current.spring(given)).error !== undefined,
+        spring.switchedProfilesLate &&
+        /spring\.profiles\.(include|active)/.test((await oracles.current.spring(given)).error ?? ''),
     }),
   TIMEOUT_MS,
 );

@@ -32,7 +32,7 @@ export class Placeholders<Item extends Written> {
     const { scope, resolved } = this;
     // In a password, what looks like a placeholder may be a part of the password.
     const shown = (name: string): string =>
-      SECRET_KEY.test(item.key) && !/^[A-Z_]+$|^[a-z]+(\.[\w-]+)+$/.test(name)
+      SECRET_KEY.test(item.key) && !/^[A-Z_]+$|^(spring|server|eureka)(\.[\w-]+)+$/.test(name)
         ? 'a placeholder'
         : `\${${name}}`;
     const underWay: Item[] = [];

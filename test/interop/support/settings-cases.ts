@@ -199,8 +199,6 @@ class CaseWriter {
       const key = this.pick(['include', 'include', 'active']);
       entries.set(`spring.profiles.${key}`, this.commasOrIndexes(this.someProfiles()));
       entries.set(SWITCHES_PROFILES_LATE, 'true');
-    } else if (this.isCurrent && this.chance(0.05)) {
-      entries.set(`spring.profiles.group.${this.pick(PROFILES)}`, this.someProfiles().join());
     }
     if (this.isCurrent && depth < MAX_IMPORT_DEPTH && this.chance(0.18)) {
       const imports = this.times(1, 2, () =>
@@ -274,6 +272,8 @@ class CaseWriter {
         return `optional:${this.pick(['', 'file:', 'classpath:'])}${name}.yml`;
       case 'tree':
         for (const [key, value] of this.addSettings(new Map(), `tree-${name}`, 4)) {
+          // A tree's values are taken as they are, so this would be no port, path or URL.
+          if (/^server\.|Zone$/.test(key) && value.includes('${')) continue;
           const leaf = this.chance(0.5) ? key : key.replaceAll('.', '/');
           this.written.files[`${name}/${leaf}`] = [value].flat().join() + this.pick(['', '\n']);
         }

@@ -112,7 +112,7 @@ export async function startOracle(boot: Boot) {
         [...(given.flags ?? []), ...moreFlags],
         { ...given.variables, ...(options.length > 0 && { JAVA_OPTS: options.join(' ') }) },
         folder,
-        packed.length > 0 ? ourJar : undefined,
+        { jar: packed.length > 0 ? ourJar : undefined },
       );
       const values = [...TEXT_KEYS, ...LIST_KEYS]
         .filter((key) => origins.has(key))

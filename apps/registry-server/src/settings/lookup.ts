@@ -18,7 +18,7 @@ export class Lookup {
   ) {}
 
   find(name: string): Property | undefined {
-    const winner = this.matching(spelledAs(name)).at(-1);
+    const winner = this.matching(name, spelledAs(name)).at(-1);
     return winner && this.resolved(winner);
   }
 
@@ -42,18 +42,24 @@ export class Lookup {
 
   /** What is written, in any source, for `name` or under it. This does not count as asking for it. */
   allUnder(name: string): Property[] {
-    return this.sources.flat().filter(({ key }) => isUnder(key, name));
+    return this.sources
+      .flatMap((source) => beginningWith(name, source))
+      .filter(({ key }) => isUnder(key, name));
   }
 
   mentions(name: string): boolean {
     return this.allUnder(name).length > 0;
   }
 
-  /** The items of a list, written with commas or with indexes. One source gives all of them. */
+  /** The items of a list, written with commas or with indexes. One source gives all of them, and commas come first. */
   list(name: string): Property[] {
     const isWhole = spelledAs(name);
-    const items = this.matching((key) => isWhole(key) || /^\[?\d+[\]_]?$/.test(afterPrefix(key, name) ?? ''));
-    const latest = new Map(items.map((item) => [relaxed(item.key), item]));
+    const items = this.matching(
+      name,
+      (key) => isWhole(key) || /^\[?\d+[\]_]?$/.test(afterPrefix(key, name) ?? ''),
+    );
+    const whole = items.filter(({ key }) => isWhole(key));
+    const latest = new Map((whole.length > 0 ? whole : items).map((item) => [relaxed(item.key), item]));
     return [...latest.values()].flatMap((item) =>
       splitList(this.resolved(item).value).map((value) => ({ ...item, value })),
     );
@@ -65,8 +71,10 @@ export class Lookup {
   }
 
   /** The matches in the highest source that has any. Those that it outranks count as asked for too. */
-  private matching(matches: (key: string) => boolean): Property[] {
-    const bySource = this.sources.map((source) => source.filter(({ key }) => matches(key)));
+  private matching(name: string, matches: (key: string) => boolean): Property[] {
+    const bySource = this.sources.map((source) =>
+      beginningWith(name, source).filter(({ key }) => matches(key)),
+    );
     for (const property of bySource.flat()) this.asked.add(property);
     return bySource.find((found) => found.length > 0) ?? [];
   }
@@ -74,6 +82,7 @@ export class Lookup {
   private resolved(property: Property): Property {
     const { key, origin, flaw } = property;
     if (flaw) throw problemAt(origin, `${key} ${flaw}`);
+    if (property.isLiteral) return property;
     const value = this.placeholders.resolve(property);
     if (isUnfilled(key, value))
       throw problemAt(origin, `${key} has a name between @ and @, which the build did not fill in`);
@@ -87,7 +96,7 @@ export class Lookup {
         ? spelledAs(name)
         : (key: string): boolean => key === name;
     for (const source of this.context) {
-      const found = source.findLast(({ key }) => matches(key));
+      const found = beginningWith(name, source).findLast(({ key }) => matches(key));
       if (!found) continue;
       if (found.flaw) throw problemAt(found.origin, `${found.key} ${found.flaw}`);
       this.asked.add(found);
@@ -95,6 +104,16 @@ export class Lookup {
     }
     return undefined;
   }
+}
+
+/** A start asks each source for hundreds of names, so its keys are respelled only once. */
+const relaxedKeys = new WeakMap<Source, readonly string[]>();
+
+function beginningWith(name: string, source: Source): Property[] {
+  const keys = relaxedKeys.get(source) ?? source.map(({ key }) => relaxed(key));
+  relaxedKeys.set(source, keys);
+  const wanted = relaxed(name);
+  return source.filter((_, index) => keys[index]?.startsWith(wanted));
 }
 
 export function isUnder(key: string, prefix: string): boolean {

@@ -11,6 +11,8 @@ export interface Property {
   readonly origin: string;
   /** A flag that came with no value, which stands for `true`. */
   readonly isBare?: boolean;
+  /** It has no placeholders, whatever it looks like. */
+  readonly isLiteral?: boolean;
   /** Why its value cannot be had. That matters only if the value is wanted. */
   readonly flaw?: string;
 }

@@ -9,10 +9,11 @@ const MAX_DEPTH = 10;
 export function readConfigTree(resources: Resources, folder: string): readonly Source[] {
   const propertiesIn = (path: string, names: readonly string[]): Property[] => {
     if (resources.isFile(path)) {
-      const value = resources.read(path).toString();
-      return [
-        { key: names.join('.'), value: value.replace(/^(.*)\r?\n$/, '$1'), origin: resources.shown(path) },
-      ];
+      const value = resources
+        .read(path)
+        .toString()
+        .replace(/^(.*)\r?\n$/, '$1');
+      return [{ key: names.join('.'), value, origin: resources.shown(path), isLiteral: true }];
     }
     if (names.length > MAX_DEPTH) return [];
     return resources.pathsIn(path).flatMap((child) => propertiesIn(child, [...names, basename(child)]));

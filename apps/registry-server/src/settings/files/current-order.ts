@@ -3,7 +3,7 @@ import { Lookup } from '../lookup.js';
 import type { Source } from '../property.js';
 import { ImportTree, type RankedDocument } from './import-tree.js';
 import { defaultProfiles, withGroups } from './profiles.js';
-import type { FoundSettings, Search } from './search.js';
+import { type FoundSettings, givenTo, type Search } from './search.js';
 
 export interface FoundInCurrentOrder extends FoundSettings {
   /** A document for a profile chooses profiles itself, which no Spring Boot after 2.3 allows. */
@@ -20,7 +20,7 @@ export function findInCurrentOrder(
 ): FoundInCurrentOrder {
   const findings = new Findings();
   const tree = new ImportTree(search, findings);
-  const sources = [...search.above, ...documentsOf(tree.documents), ...(search.bootstrap?.documents ?? [])];
+  const sources = givenTo(search).toSpliced(search.above.length, 0, ...documentsOf(tree.documents));
   const lookup = new Lookup(sources);
   const listIn = (source: Source, name: string): string[] =>
     findings.attempt(() => new Lookup([source], [...sources, source]).texts(name)) ?? [];
@@ -50,6 +50,7 @@ export function findInCurrentOrder(
   }
   return {
     documents: documentsOf(tree.documents),
+    isLegacy: false,
     profiles,
     profilesInForce,
     configServers: [...tree.configServers],

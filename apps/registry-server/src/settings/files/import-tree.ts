@@ -3,7 +3,7 @@ import { Lookup } from '../lookup.js';
 import type { Property, Source } from '../property.js';
 import { type Location, locationsIn, Locator } from './locations.js';
 import { anyHolds, conditionsOf, fitsPlatform } from './profiles.js';
-import { type Search, startingLocations } from './search.js';
+import { givenTo, type Search, startingLocations } from './search.js';
 
 const IMPORT = 'spring.config.import';
 const DEFAULT_LOCATIONS = {
@@ -45,7 +45,7 @@ export class ImportTree {
     private readonly search: Search,
     private readonly findings: Findings,
   ) {
-    this.process = new Lookup(search.above);
+    this.process = new Lookup(givenTo(search));
     const isLenient = this.process.text('spring.config.on-not-found')?.toLowerCase() === 'ignore';
     this.locator = new Locator(search.resources, this.process, findings, isLenient);
     const locations = [...startingLocations(search, DEFAULT_LOCATIONS), ...this.process.list(IMPORT)];
@@ -86,7 +86,7 @@ export class ImportTree {
   }
 
   private conditions(document: Source): Property[] {
-    return this.findings.attempt(() => conditionsOf(document, this.search.above)) ?? [];
+    return this.findings.attempt(() => conditionsOf(document, givenTo(this.search))) ?? [];
   }
 
   /** Higher ranks go first, since a file that is named twice is read for the first that names it. */

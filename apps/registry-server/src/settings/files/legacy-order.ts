@@ -1,12 +1,16 @@
+import { splitList } from '@rookery/support';
 import { Findings } from '../findings.js';
 import { Lookup } from '../lookup.js';
 import type { Property, Source } from '../property.js';
 import { locationsIn, Locator, type PlaceSet } from './locations.js';
 import { anyHolds, conditionsOf, defaultProfiles } from './profiles.js';
-import { type FoundSettings, type Search, startingLocations } from './search.js';
+import { type FoundSettings, givenTo, type Search, startingLocations } from './search.js';
 
 /** Judges a document by the profile expressions to which it is limited. */
 type Filter = (conditions: readonly Property[]) => boolean;
+
+const ACTIVE = 'spring.profiles.active';
+const INCLUDE = 'spring.profiles.include';
 
 const isPlain: Filter = (conditions) => conditions.length === 0;
 
@@ -29,7 +33,10 @@ class LegacySearch {
   private readonly given: readonly Source[];
   /** Highest first. */
   private readonly placeSets: readonly PlaceSet[];
-  private readonly taken: string[] = [];
+  private readonly taken = new Set<string>();
+  private readonly finished: string[] = [];
+  /** Expressions see these before their turn. */
+  private atFirst: readonly string[] = [];
   private waiting: string[] = [];
   /** Only the first `spring.profiles.active` counts. */
   private hasActivated = false;
@@ -37,8 +44,8 @@ class LegacySearch {
   private standIns: readonly string[] = [];
 
   constructor(search: Search) {
-    this.given = [...search.above, ...(search.bootstrap?.documents ?? [])];
-    const locator = new Locator(search.resources, new Lookup(search.above), this.findings, true);
+    this.given = givenTo(search);
+    const locator = new Locator(search.resources, new Lookup(this.given), this.findings, true);
     this.placeSets = startingLocations(search, DEFAULT_LOCATIONS)
       .flatMap(locationsIn)
       .flatMap((location) => locator.find(location))
@@ -47,48 +54,64 @@ class LegacySearch {
 
   run(): FoundSettings {
     this.findings.attempt(() => this.beginWith(new Lookup(this.given)));
-    const plain = this.placeSets.flatMap((set) => this.take(set, undefined, isPlain));
-
-    const byProfile: Source[] = [];
+    // Each layer ranks by when it first had a document. The one for no profile may thus come last.
+    const layers = new Map<string | undefined, Source[]>();
+    const lay = (profile: string | undefined, documents: Source[]): void => {
+      if (documents.length > 0) layers.set(profile, documents);
+    };
+    lay(
+      undefined,
+      this.placeSets.flatMap((set) => this.take(set, undefined, isPlain)),
+    );
     for (let profile = this.waiting.shift(); profile !== undefined; profile = this.waiting.shift()) {
-      if (!this.taken.includes(profile)) byProfile.unshift(...this.takeProfile(profile));
+      // One that waited twice is taken twice.
+      const documents = [...(layers.get(profile) ?? []), ...this.takeProfile(profile)];
+      lay(profile, [...new Set(documents.toReversed())].toReversed());
     }
     // One that applies through an expression, such as `!prod`, belongs to no profile.
+    const laid = new Set([...layers.values()].flat());
     const byExpression = this.placeSets
       .flatMap((set) => this.take(set, undefined, (conditions) => this.holds(conditions)))
-      .toReversed();
+      .filter((document) => !laid.has(document));
+    lay(undefined, [...byExpression.toReversed(), ...(layers.get(undefined) ?? [])]);
     return {
-      documents: [...new Set([...byProfile, ...byExpression, ...plain])],
+      documents: [...new Set([...layers.values()].toReversed().flat())],
+      isLegacy: true,
       profiles: this.chosen,
-      profilesInForce: this.taken,
+      profilesInForce: [...this.taken],
       configServers: [],
       findings: this.findings,
     };
   }
 
   private get chosen(): string[] {
-    return this.taken.filter((profile) => !this.standIns.includes(profile));
+    return [...this.taken].filter((profile) => !this.standIns.includes(profile));
   }
 
   private beginWith(given: Lookup): void {
-    this.waiting = given.texts('spring.profiles.include');
-    this.activate(given.texts('spring.profiles.active'));
+    const [included, active] = [given.texts(INCLUDE), given.texts(ACTIVE)];
+    // A list with indexes does not hide one with commas in a lower source.
+    this.atFirst = splitList(given.text(ACTIVE) ?? '');
+    const hidden = this.atFirst.filter((profile) => ![...included, ...active].includes(profile));
+    this.waiting = [...hidden, ...included];
+    this.activate(active);
     if (this.waiting.length > 0) return;
     this.standIns = defaultProfiles(given);
     this.waiting = [...this.standIns];
   }
 
   private takeProfile(profile: string): Source[] {
-    const earlier = [...this.taken];
-    this.taken.push(profile);
+    this.taken.add(profile);
     const namesIt: Filter = (conditions) =>
       conditions.some(({ value }) => value === profile) && this.holds(conditions);
     // A file that is named outright has no twins for profiles.
-    return this.placeSets.flatMap((set) => [
+    const documents = this.placeSets.flatMap((set) => [
       ...(set.isNamed ? [] : this.take(set, profile, isPlain)),
-      ...(set.isNamed ? [] : [profile, ...earlier]).flatMap((file) => this.take(set, file, namesIt)),
+      ...(set.isNamed ? [] : [profile, ...this.finished]).flatMap((file) => this.take(set, file, namesIt)),
       ...this.take(set, undefined, namesIt),
     ]);
+    this.finished.push(profile);
+    return documents;
   }
 
   /** The documents that pass `filter`, highest first, in the files for `profile` or in the plain ones. */
@@ -96,8 +119,8 @@ class LegacySearch {
     const accept = (document: Source): boolean => {
       if (!filter(conditionsOf(document, this.given))) return false;
       const lookup = new Lookup([document], [...this.given, document]);
-      this.activate(lookup.texts('spring.profiles.active'));
-      this.waiting.unshift(...lookup.texts('spring.profiles.include'));
+      this.activate(lookup.texts(ACTIVE));
+      this.include(lookup.texts(INCLUDE));
       return true;
     };
     return places.flatMap((place) =>
@@ -108,15 +131,21 @@ class LegacySearch {
     );
   }
 
+  private include(profiles: readonly string[]): void {
+    const more = profiles.filter((profile) => !this.finished.includes(profile));
+    this.waiting.unshift(...more);
+    this.standIns = this.standIns.filter((profile) => !more.includes(profile));
+  }
+
   private activate(profiles: readonly string[]): void {
     if (this.hasActivated || profiles.length === 0) return;
     this.hasActivated = true;
     this.waiting = [...this.waiting.filter((profile) => !this.standIns.includes(profile)), ...profiles];
-    this.standIns = this.standIns.filter((profile) => this.taken.includes(profile));
+    this.standIns = this.standIns.filter((profile) => this.taken.has(profile));
   }
 
   private holds(conditions: readonly Property[]): boolean {
-    const { chosen } = this;
+    const chosen = [...this.atFirst, ...this.chosen];
     return anyHolds(conditions, chosen.length > 0 ? chosen : this.standIns);
   }
 }

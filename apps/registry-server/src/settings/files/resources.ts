@@ -91,9 +91,9 @@ export class Resources {
 
   private statOf(path: string): Stats | undefined {
     try {
-      return statSync(path);
+      return statSync(path, { throwIfNoEntry: false });
     } catch (error) {
-      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+      if (codeOf(error) === 'ENOTDIR') return undefined;
       throw this.unreadable(path, error);
     }
   }

@@ -15,8 +15,10 @@ export interface Search {
   readonly resources: Resources;
   /** The flags and the environment, highest first. They say where to look. */
   readonly above: readonly Source[];
-  /** What the bootstrap search found, which ranks below what this one finds. */
+  /** What the bootstrap search found, which directs this one too, and ranks below what it finds. */
   readonly bootstrap?: Pick<FoundSettings, 'documents' | 'profiles'>;
+  /** The server's other search showed that it is for Spring Boot 2.3 or older. */
+  readonly isLegacy?: boolean;
   /** What a `configserver:` import stands for, highest first. */
   readonly remote?: readonly RemoteDocument[];
 }
@@ -24,6 +26,8 @@ export interface Search {
 export interface FoundSettings {
   /** Those that apply, highest first. */
   readonly documents: readonly Source[];
+  /** They rank as they did up to Spring Boot 2.3. */
+  readonly isLegacy: boolean;
   /** Those that somebody chose, from the lowest rank to the highest. With none, the default ones are in force. */
   readonly profiles: readonly string[];
   readonly profilesInForce: readonly string[];
@@ -32,14 +36,19 @@ export interface FoundSettings {
   readonly findings: Findings;
 }
 
+/** What is known before the search reads a file, highest first. At that time Spring has the bootstrap files as one. */
+export function givenTo({ above, bootstrap }: Search): Source[] {
+  return bootstrap ? [...above, bootstrap.documents.toReversed().flat()] : [...above];
+}
+
 /** Where the search begins, from the lowest rank to the highest. The class path counts only if there is a jar. */
 export function startingLocations(
-  { above, resources }: Search,
+  search: Search,
   defaults: { readonly classPath: readonly string[]; readonly disk: readonly string[] },
 ): Property[] {
-  const lookup = new Lookup(above);
+  const lookup = new Lookup(givenTo(search));
   const stated = lookup.list('spring.config.location');
-  const usual = [...(resources.jar ? defaults.classPath : []), ...defaults.disk];
+  const usual = [...(search.resources.jar ? defaults.classPath : []), ...defaults.disk];
   return [
     ...(stated.length > 0 ? stated : usual.map((value) => ({ key: '', value, origin: '' }))),
     ...lookup.list('spring.config.additional-location'),

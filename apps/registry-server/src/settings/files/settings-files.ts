@@ -23,7 +23,7 @@ export function findSettingsFiles(search: Search): FoundSettings {
   const stated = current.findings.attempt(() =>
     new Lookup([...search.above, ...current.documents]).isOn(LEGACY_SWITCH),
   );
-  const isLegacy = stated ?? isOldJar ?? (current.choosesProfilesLate || undefined);
+  const isLegacy = stated ?? isOldJar ?? (search.isLegacy || current.choosesProfilesLate || undefined);
   if (isLegacy === undefined) warnOfDifferences(search.above, current, legacy);
   return isLegacy ? legacy : current;
 }

@@ -39,9 +39,9 @@ export function withSlips(text: string, fileName: string, parse: Parser): Source
   });
 }
 
-function withLost(written: Source, meant: Source = [], flaw: string = ''): Source {
+function withLost(written: Source, meant: Source | undefined, flaw: string): Source {
   const keys = new Set(written.map(({ key }) => relaxed(key)));
-  const lost = meant.filter(({ key }) => !keys.has(relaxed(key)));
+  const lost = (meant ?? []).filter(({ key }) => !keys.has(relaxed(key)));
   return [...written, ...lost.map((property) => ({ ...property, flaw }))];
 }
 

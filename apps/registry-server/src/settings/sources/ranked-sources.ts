@@ -2,7 +2,7 @@ import { messageOf } from '@rookery/support';
 import type { Resources } from '../files/resources.js';
 import type { FoundSettings, RemoteDocument, Search } from '../files/search.js';
 import { findSettingsFiles } from '../files/settings-files.js';
-import type { Findings } from '../findings.js';
+import { Findings } from '../findings.js';
 import { Lookup } from '../lookup.js';
 import type { Source } from '../property.js';
 import { findBootstrapFiles } from './bootstrap.js';
@@ -34,10 +34,20 @@ export class SourceRanking {
     private readonly findings: Findings,
     private readonly signal: AbortSignal | undefined,
   ) {
-    const alone = findSettingsFiles({ resources, above });
-    const bootstrap = findings.attempt(() => findBootstrapFiles(resources, above, alone.documents, findings));
-    this.search = { resources, above, bootstrap };
-    this.found = bootstrap ? findSettingsFiles(this.search) : alone;
+    this.search = { resources, above };
+    this.found = findSettingsFiles(this.search);
+    findings.adopt(this.addBootstrap());
+  }
+
+  /** The bootstrap's profiles may show that the server is an old one, and its files are then ranked anew. */
+  private addBootstrap(): Findings {
+    const findings = new Findings();
+    const { isLegacy } = this.found;
+    const bootstrap = findings.attempt(() => findBootstrapFiles({ ...this.search, isLegacy }, findings));
+    if (!bootstrap && !this.search.bootstrap) return findings;
+    this.search = { ...this.search, bootstrap, isLegacy: isLegacy || bootstrap?.isLegacy };
+    this.found = findSettingsFiles(this.search);
+    return this.found.isLegacy && !this.search.isLegacy ? this.addBootstrap() : findings;
   }
 
   async run(): Promise<RankedSources> {
