@@ -366,6 +366,19 @@ paths:
         '200': { $ref: '#/components/responses/Probe' }
         '503': { $ref: '#/components/responses/Probe' }
         default: { $ref: '#/components/responses/Refused' }
+  /actuator/info:
+    get:
+      operationId: info
+      summary: Get an empty object, for probes that ask here
+      x-access: anyone
+      security: []
+      responses:
+        '200':
+          description: Always `{}`.
+          content:
+            application/json:
+              schema: { $ref: '#/components/schemas/Info' }
+        default: { $ref: '#/components/responses/Refused' }
 
 components:
   securitySchemes:
@@ -539,6 +552,7 @@ components:
           description: It needs a `name`, unless its `@class` is `com.netflix.appinfo.AmazonInfo`.
           properties:
             name: { enum: [MyOwn, Netflix, Amazon] }
+    Info: { type: object }
     Registration:
       type: object
       required: [instance]

@@ -70,6 +70,7 @@ const ALLOWED: Record<string, string[] | 'anyone'> = {
   health: 'anyone',
   liveness: 'anyone',
   readiness: 'anyone',
+  info: 'anyone',
 };
 
 const RECORD = aRecord('orders-api', 'one');

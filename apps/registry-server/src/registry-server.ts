@@ -1,3 +1,4 @@
+import type { Server } from 'node:http';
 import { Server as TlsServer } from 'node:tls';
 import { boundAddress } from '@rookery/support';
 import { AccessControl } from './access/access-control.js';
@@ -6,11 +7,14 @@ import { Cluster } from './cluster/cluster.js';
 import { createApp, type RegistryApp } from './create-app.js';
 import { answerHalfClosedClients } from './http/half-close.js';
 import { HttpMount } from './http/http-mount.js';
-import { exposureNotice, listen, localUrl } from './http/listening.js';
+import { exposureNotice, listen, localOrigin, localUrl, managementExposureNotice } from './http/listening.js';
+import { ManagementServer } from './http/management-server.js';
+import { probePlaces } from './http/probe-places.js';
 import { refuseSlowClients } from './http/slow-clients.js';
 import type { Log } from './logging/log.js';
 import { withoutNarration } from './logging/nest-logging.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
+import { Hosting } from './node/hosting.js';
 import { ServerModule } from './server.module.js';
 import type { Settings } from './settings/settings.js';
 import { RegistryStartError } from './settings/start-error.js';
@@ -35,13 +39,22 @@ export class RegistryServer {
 
   static async start(settings: Settings, log: Log): Promise<RegistryServer> {
     const tls = tlsOptions(settings);
+    const management = probePlaces(settings).find(({ listener }) => listener === 'management');
     const httpsOptions = tls && { ...tls, handshakeTimeout: settings['rookery.limits.header-timeout-ms'] };
     const app = await withoutNarration(async () => {
       const created = await createApp(ServerModule.forRoot(settings, log), httpsOptions);
       created.get(HttpMount).mount();
       refuseSlowClients(created.getHttpServer(), settings);
       answerHalfClosedClients(created.getHttpServer());
-      await listen(created, settings);
+      try {
+        await created.init();
+        // First, since a node joins its cluster as soon as it has the main port.
+        if (management) await created.get(ManagementServer).listen(management.port, httpsOptions);
+        await listen(created, settings);
+      } catch (error) {
+        await created.close();
+        throw error;
+      }
       return created;
     });
 
@@ -49,13 +62,14 @@ export class RegistryServer {
     log.info(`Listening at ${server.url}`);
     const notice = exposureNotice(settings);
     if (notice) log.warn(notice);
+    const { managementServer } = app.get(Hosting);
+    if (managementServer) announceManagement(managementServer, settings, log);
     return server;
   }
 
   /** Takes the credentials and certificates of `settings`: all of them, or none if it throws. */
   reload(settings: Settings): void {
     if (this.closed) throw new Error('This node is stopping');
-    const server = this.app.getHttpServer();
     const tls = tlsOptions(settings);
     if (
       tls?.requestCert !== this.tls?.requestCert ||
@@ -68,9 +82,12 @@ export class RegistryServer {
     const prepared = [this.app.get(Cluster), this.app.get(AccessControl)].map((part) =>
       part.prepareReload(settings),
     );
-    if (tls && server instanceof TlsServer) server.setSecureContext(tls);
-    // A certificate is checked when its connection opens, so those that the old authorities let in must connect again.
-    if (tls?.rejectUnauthorized && tls.ca !== this.tls?.ca) server.closeAllConnections();
+    for (const server of [this.app.getHttpServer(), this.app.get(Hosting).managementServer]) {
+      if (!tls || !(server instanceof TlsServer)) continue;
+      server.setSecureContext(tls);
+      // A certificate is checked when its connection opens, so those that the old authorities let in must connect again.
+      if (tls.rejectUnauthorized && tls.ca !== this.tls?.ca) server.closeAllConnections();
+    }
     this.tls = tls;
     for (const putInForce of prepared) putInForce();
   }
@@ -78,4 +95,10 @@ export class RegistryServer {
   close(): Promise<void> {
     return (this.closed ??= this.app.close());
   }
+}
+
+function announceManagement(server: Server, settings: Settings, log: Log): void {
+  log.info(`The probes and the scrape have a port of their own, at ${localOrigin(server)}`);
+  const notice = managementExposureNotice(settings);
+  if (notice) log.warn(notice);
 }

@@ -5,11 +5,12 @@ import { StorageModule } from '../storage/storage.module.js';
 import { AvailabilityIndicator } from './availability.indicator.js';
 import { ClusterIndicator } from './cluster.indicator.js';
 import { HealthController } from './health.controller.js';
+import { InfoController } from './info.controller.js';
 import { StorageIndicator } from './storage.indicator.js';
 
 @Module({
   imports: [TerminusModule.forRoot({ logger: false }), ClusterModule, StorageModule],
-  controllers: [HealthController],
+  controllers: [HealthController, InfoController],
   providers: [AvailabilityIndicator, ClusterIndicator, StorageIndicator],
 })
 export class HealthModule {}

@@ -5,7 +5,7 @@ import { Hosting } from '../node/hosting.js';
 import { RequestDispatcher } from './request-dispatcher.js';
 
 /** Java clients keep an idle connection for 45 s, and fail the request that finds it closed. */
-const KEEP_ALIVE_MS = 75_000;
+export const KEEP_ALIVE_MS = 75_000;
 
 /** How long requests under way may take to finish once the registry's own server is stopping. */
 const STOP_GRACE_MS = 5000;

@@ -4,8 +4,10 @@ import { AccessModule } from '../access/access.module.js';
 import { AuditLog } from './audit-log.js';
 import { ErrorFilter } from './error.filter.js';
 import { HttpMount } from './http-mount.js';
+import { ManagementServer } from './management-server.js';
 import { RequestDispatcher } from './request-dispatcher.js';
 import { RouteTable } from './route-table.js';
+import { ServedPaths } from './served-paths.js';
 import { Traffic } from './traffic.js';
 
 @Module({
@@ -13,7 +15,9 @@ import { Traffic } from './traffic.js';
   providers: [
     RouteTable,
     RequestDispatcher,
+    ServedPaths,
     HttpMount,
+    ManagementServer,
     AuditLog,
     Traffic,
     { provide: APP_FILTER, useClass: ErrorFilter },

@@ -5,16 +5,33 @@ import { boundAddress, codeOf, isLoopback, isWildcard, messageOf, urlHost } from
 import { basePath, hasCredentials, type Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
 
-const LISTEN_FAILURES: Readonly<Record<string, string>> = {
-  EADDRINUSE: 'the port is taken. Stop what uses it, or set server.port',
-  EACCES: 'this user may not use the port. Set server.port',
-  EADDRNOTAVAIL: 'this machine does not have that address. Check server.address',
-  ENOTFOUND: 'the name does not resolve. Check server.address',
-};
+/** What the settings of a listener begin with. */
+type Listener = 'server' | 'management.server';
+
+const listenFailures = (listener: Listener): Readonly<Record<string, string>> => ({
+  EADDRINUSE: `the port is taken. Stop what uses it, or set ${listener}.port`,
+  EACCES: `this user may not use the port. Set ${listener}.port`,
+  EADDRNOTAVAIL: `this machine does not have that address. Check ${listener}.address`,
+  ENOTFOUND: `the name does not resolve. Check ${listener}.address`,
+});
 
 /** `undefined` stands for every address. A registry that anyone could write to stays on loopback unless told otherwise. */
 export function listenAddress(settings: Settings): string | undefined {
   return settings['server.address'] ?? (hasCredentials(settings) ? undefined : '127.0.0.1');
+}
+
+/** Spring opens this port on every address, whatever the main one has. Without credentials it goes no further than that. */
+export function managementAddress(settings: Settings): string | undefined {
+  return (
+    settings['management.server.address'] ?? (hasCredentials(settings) ? undefined : listenAddress(settings))
+  );
+}
+
+/** `management.server.address` can open that port to others while the main one stays on loopback. */
+export function managementExposureNotice(settings: Settings): string | undefined {
+  return hasCredentials(settings) || isLoopback(settings['management.server.address'] ?? 'localhost')
+    ? undefined
+    : 'No credentials are set, so whoever can connect to the management port can read the metrics';
 }
 
 /** What an operator should know of who can connect, if anything. */
@@ -32,18 +49,31 @@ export async function listen(app: INestApplication<Server>, settings: Settings):
   try {
     await (address === undefined ? app.listen(port) : app.listen(port, address));
   } catch (error) {
-    await app.close();
-    const code = codeOf(error);
-    if (code === undefined) throw error;
-    throw new RegistryStartError(
-      `Cannot listen on ${urlHost(address ?? '*')}:${port}: ${LISTEN_FAILURES[code] ?? messageOf(error)}`,
-    );
+    throw listenFailure(error, 'server', address, port);
   }
+}
+
+/** The error to give for one that came from listening. */
+export function listenFailure(
+  error: unknown,
+  listener: Listener,
+  address: string | undefined,
+  port: number,
+): unknown {
+  const code = codeOf(error);
+  if (code === undefined) return error;
+  return new RegistryStartError(
+    `Cannot listen on ${urlHost(address ?? '*')}:${port}: ${listenFailures(listener)[code] ?? messageOf(error)}`,
+  );
 }
 
 /** The service URL at which this machine reaches the server. */
 export function localUrl(server: Server, settings: Settings): string {
+  return `${localOrigin(server)}${basePath(settings)}eureka`;
+}
+
+export function localOrigin(server: Server): string {
   const { address = '::', port = 0 } = boundAddress(server) ?? {};
   const scheme = server instanceof TlsServer ? 'https' : 'http';
-  return `${scheme}://${isWildcard(address) ? 'localhost' : urlHost(address)}:${port}${basePath(settings)}eureka`;
+  return `${scheme}://${isWildcard(address) ? 'localhost' : urlHost(address)}:${port}`;
 }

@@ -20,7 +20,11 @@ export function canonicalSegments(raw: readonly string[], contextPath: readonly 
   return segments;
 }
 
-function decodeSegment(segment: string): string {
+export function isSamePath(one: readonly string[], other: readonly string[]): boolean {
+  return one.length === other.length && one.every((segment, index) => segment === other[index]);
+}
+
+export function decodeSegment(segment: string): string {
   if (!segment.includes('%')) return segment;
   try {
     return decodeURIComponent(segment);

@@ -8,12 +8,16 @@ import { Settings } from '../settings/settings.js';
 import { AuditLog } from './audit-log.js';
 import { attachToRequest, type Call } from './call.js';
 import { endWithClient } from './half-close.js';
-import { canonicalSegments, splitPath, splitTarget } from './paths.js';
+import { splitPath, splitTarget } from './paths.js';
 import { Query } from './query.js';
 import { readBody } from './read-body.js';
 import { type DeclaredRoute, type RouteMatch, RouteTable } from './route-table.js';
 import { sendError } from './send.js';
+import { ServedPaths } from './served-paths.js';
 import { Traffic } from './traffic.js';
+
+/** Gives the path that a route is declared at, for the one that was asked for. */
+type Locate = (rawSegments: readonly string[]) => readonly string[];
 
 /**
  * Every request for the registry passes here first, whether the fast lane or a controller answers it,
@@ -21,9 +25,6 @@ import { Traffic } from './traffic.js';
  */
 @Injectable()
 export class RequestDispatcher {
-  private readonly contextPath: readonly string[];
-  private readonly dashboardPath: readonly string[];
-
   constructor(
     private readonly routes: RouteTable,
     private readonly log: Log,
@@ -32,13 +33,19 @@ export class RequestDispatcher {
     private readonly traffic: Traffic,
     private readonly audit: AuditLog,
     private readonly availability: Availability,
-  ) {
-    this.contextPath = splitPath(settings['server.servlet.context-path']);
-    this.dashboardPath = splitPath(settings['eureka.dashboard.path']);
-  }
+    private readonly paths: ServedPaths,
+  ) {}
 
   /** `express` is the registry's own. An embedding app's `host` gets all that is not under `/eureka`, untouched. */
   listener(express: RequestListener, host?: RequestListener): RequestListener {
+    return this.listenerFor((raw) => this.paths.onMainPort(raw), express, host);
+  }
+
+  managementListener(express: RequestListener): RequestListener {
+    return this.listenerFor((raw) => this.paths.onManagementPort(raw), express);
+  }
+
+  private listenerFor(locate: Locate, express: RequestListener, host?: RequestListener): RequestListener {
     return (request, response) => {
       const [path, query] = splitTarget(request.url ?? '/');
       const rawSegments = splitPath(path);
@@ -50,7 +57,7 @@ export class RequestDispatcher {
       let route: DeclaredRoute | undefined;
       let answering: void | Promise<void> = undefined;
       try {
-        const match = this.match(request, rawSegments);
+        const match = this.match(request, rawSegments, locate);
         route = match.route;
         answering = this.answer(request, response, match, query, express);
       } catch (error) {
@@ -92,23 +99,14 @@ export class RequestDispatcher {
     return route.fastLane ? route.handler(call) : this.handToNest(route, call, segments, express);
   }
 
-  private match(request: IncomingMessage, rawSegments: readonly string[]): RouteMatch {
+  private match(request: IncomingMessage, rawSegments: readonly string[], locate: Locate): RouteMatch {
     try {
-      const segments = canonicalSegments(rawSegments, this.contextPath);
-      return this.routes.match(request.method, this.withDashboardMoved(segments));
+      return this.routes.match(request.method, locate(rawSegments));
     } catch (error) {
       // Only a reader may learn that a path does not exist.
       this.access.admit(request, 'reader', '');
       throw error;
     }
-  }
-
-  /** The dashboard is declared at the root, and served at `eureka.dashboard.path` unless another route is there. */
-  private withDashboardMoved(segments: readonly string[]): readonly string[] {
-    const path = this.dashboardPath;
-    if (segments.length === 0 && path.length > 0) throw new HttpError(404);
-    const isAtPath = segments.length === path.length && path.every((part, index) => part === segments[index]);
-    return isAtPath && this.routes.methodsAt(segments).length === 0 ? [] : segments;
   }
 
   /** Resolves when the response has closed. */

@@ -3,6 +3,9 @@ import { HttpAdapterHost } from '@nestjs/core';
 
 /** The Nest app on whose HTTP server the registry answers: its own, or one that embeds it. */
 export class Hosting {
+  /** The listener at `management.server.port`, once it listens. */
+  managementServer: Server | undefined;
+
   constructor(
     readonly adapterHost: HttpAdapterHost,
     readonly isEmbedded: boolean,

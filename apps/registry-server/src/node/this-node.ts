@@ -1,3 +1,4 @@
+import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
 import { Server as TlsServer } from 'node:tls';
@@ -12,6 +13,7 @@ import { boundAddress, isWildcard, ownAddress, urlHost } from '@rookery/support'
 import { Clock } from '../registry/clock.js';
 import { basePath, Settings } from '../settings/settings.js';
 import { Hosting } from './hosting.js';
+import { DECLARED_PATHS, type Endpoint, endpointPath, joinPath } from './probe-paths.js';
 
 /** This server, described as an instance, with the defaults that a Spring app has. */
 @Injectable()
@@ -49,7 +51,9 @@ export class ThisNode {
     const name = this.settings['spring.application.name'];
     const { hostName } = this;
     const secure = this.hosting.server instanceof TlsServer;
-    const home = `${secure ? 'https' : 'http'}://${urlHost(hostName)}:${port}${basePath(this.settings)}`;
+    const home = this.originOf(this.hosting.server) + basePath(this.settings);
+    const { managementServer } = this.hosting;
+    const managementPort = managementServer && boundAddress(managementServer)?.port;
     return {
       instanceId: `${hostName}:${name}:${port}`,
       hostName,
@@ -62,15 +66,28 @@ export class ThisNode {
       countryId: 1,
       dataCenterInfo: { name: 'MyOwn' },
       leaseInfo: leaseTerms(DEFAULT_RENEWAL_SECONDS, DEFAULT_LEASE_SECONDS),
-      metadata: { 'management.port': String(port) },
+      metadata: { 'management.port': String(managementPort ?? port) },
       homePageUrl: home,
-      statusPageUrl: home,
-      healthCheckUrl: `${home}actuator/health`,
+      statusPageUrl: this.movedUrl('info') ?? home,
+      healthCheckUrl: this.movedUrl('health') ?? `${home}actuator/health`,
       vipAddress: name,
       secureVipAddress: name,
       isCoordinatingDiscoveryServer: false,
       lastUpdatedTimestamp: this.startedAtWallMs,
       lastDirtyTimestamp: this.startedAtWallMs,
     };
+  }
+
+  /** `undefined` unless the settings put it elsewhere than it is declared. */
+  private movedUrl(endpoint: Endpoint): string | undefined {
+    const place = endpointPath(this.settings, endpoint);
+    if (place?.listener === 'management') return this.originOf(this.hosting.managementServer) + place.path;
+    if (!place || place.path === DECLARED_PATHS[endpoint]) return undefined;
+    return this.originOf(this.hosting.server) + joinPath(basePath(this.settings), place.path);
+  }
+
+  private originOf(server: Server | undefined): string {
+    const port = (server && boundAddress(server)?.port) ?? 0;
+    return `${server instanceof TlsServer ? 'https' : 'http'}://${urlHost(this.hostName)}:${port}`;
   }
 }

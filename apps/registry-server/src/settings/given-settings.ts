@@ -6,10 +6,15 @@ import { RegistryStartError } from './start-error.js';
 /** Settings for `startRegistry`, under the names that flags and files use. */
 export type RegistrySettings = Partial<Settings>;
 
-/** An embedded registry listens and logs as its app does, and has no dashboard, so it lacks the settings for those. */
+/** An embedded registry listens and logs as its app does, and has no dashboard or probes, so it lacks the settings for those. */
 export type EmbeddedRegistrySettings = Omit<
   RegistrySettings,
-  `server.${string}` | `logging.${string}` | `eureka.dashboard.${string}` | `rookery.limits.header-${string}`
+  | `server.${string}`
+  | `management.${string}`
+  | `spring.mvc.${string}`
+  | `logging.${string}`
+  | `eureka.dashboard.${string}`
+  | `rookery.limits.header-${string}`
 >;
 
 /** Checks settings that a program passed. */
@@ -19,11 +24,11 @@ export function givenSettings(given: RegistrySettings): Settings {
 
 export function embeddedSettings(given: EmbeddedRegistrySettings): Settings {
   const misplaced = Object.keys(given).find((key) =>
-    /^(server|logging|eureka\.dashboard)\.|\.header-/.test(key),
+    /^(server|management|spring\.mvc|logging|eureka\.dashboard)\.|\.header-/.test(key),
   );
   if (misplaced) {
     throw new RegistryStartError(
-      `${misplaced} has no effect on an embedded registry, which listens and logs as its app does, and has no dashboard`,
+      `${misplaced} has no effect on an embedded registry, which listens and logs as its app does, and has no dashboard or probes`,
     );
   }
   return givenSettings(given);

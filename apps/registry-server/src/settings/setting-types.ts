@@ -10,6 +10,17 @@ export const urlPath: SettingType = satisfying(
   (value) => isText(value) && /^\/[\w./~-]*$/.test(value),
 );
 
+/** Spring joins these with slashes of its own. */
+export const pathPart: SettingType = satisfying(
+  'a path of letters, digits and . _ ~ - /',
+  (value) => isText(value) && /^[\w./~-]+$/.test(value),
+);
+
+export const additionalPath: SettingType = satisfying(
+  'server: or management: and one segment, such as server:/healthz',
+  (value) => isText(value) && /^(server|management):\/?[\w.~-]+$/i.test(value),
+);
+
 /** Taken exactly as written, since a space may be part of it. */
 export const secret: SettingType = {
   ...satisfying('text that is not empty', isText, (text) => text),

@@ -1,11 +1,13 @@
 import { flag, fraction, oneOf, text, wholeNumber } from '@rookery/support';
 import { LEVEL_NAMES, type LevelName, STRUCTURED_FORMATS, type StructuredFormat } from '../logging/log.js';
 import { mapOf, Setting } from './declarations.js';
+import { HealthGroupSettings } from './health-group-settings.js';
 import {
   keyPrefix,
   listOfChoices,
   names,
   nameServers,
+  pathPart,
   protective,
   redisUrl,
   secret,
@@ -28,6 +30,48 @@ export class Settings {
 
   @Setting(urlPath, 'A path that comes before every route, such as `/registry`.')
   readonly 'server.servlet.context-path': string = '/';
+
+  @Setting(
+    pathPart,
+    "A path that comes before the probes' on the main port. Under it, the dashboard's path redirects.",
+  )
+  readonly 'spring.mvc.servlet.path': string = '/';
+
+  @Setting(pathPart, 'The path under which the probes and the scrape are.')
+  readonly 'management.endpoints.web.base-path': string = '/actuator';
+
+  @Setting(pathPart, 'Where health and its groups are, under that.')
+  readonly 'management.endpoints.web.path-mapping.health': string = 'health';
+
+  @Setting(pathPart, 'Where `info` is, under that.')
+  readonly 'management.endpoints.web.path-mapping.info': string = 'info';
+
+  @Setting(pathPart, 'Where the scrape is, under that.')
+  readonly 'management.endpoints.web.path-mapping.prometheus': string = 'prometheus';
+
+  @Setting(flag, 'Serve liveness at `/livez` and readiness at `/readyz` too, on the main port.')
+  readonly 'management.endpoint.health.probes.add-additional-paths': boolean = false;
+
+  @Setting(mapOf(HealthGroupSettings), 'Health groups, each served under health by its name.')
+  readonly 'management.endpoint.health.group': Readonly<Record<string, HealthGroupSettings>> | undefined;
+
+  @Setting(
+    wholeNumber(-1, 65535),
+    'A second port, for the probes and the scrape alone. 0 takes any free one. With -1 they are not served under the base path.',
+  )
+  readonly 'management.server.port': number | undefined;
+
+  @Setting(text, "The address of that port. Unset, it is all if credentials are set, else the main port's.")
+  readonly 'management.server.address': string | undefined;
+
+  @Setting(pathPart, 'A path that comes before every route on that port, in place of the context path.')
+  readonly 'management.server.base-path': string = '/';
+
+  @Setting(
+    flag,
+    'Serve HTTPS on that port, as `server.ssl` sets it up. Unset, it does as the main port does.',
+  )
+  readonly 'management.server.ssl.enabled': boolean | undefined;
 
   @Setting(oneOf(LEVEL_NAMES), 'The least severe level that is logged.')
   readonly 'logging.level.root': LevelName = 'info';

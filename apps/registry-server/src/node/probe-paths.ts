@@ -1,0 +1,96 @@
+import { relaxed } from '@rookery/support';
+import type { HealthGroupSettings } from '../settings/health-group-settings.js';
+import type { Settings } from '../settings/settings.js';
+
+/** Where each probe is declared. It answers there on the main port whatever is set. */
+export const DECLARED_PATHS = {
+  health: '/actuator/health',
+  liveness: '/actuator/health/liveness',
+  readiness: '/actuator/health/readiness',
+  info: '/actuator/info',
+  prometheus: '/actuator/prometheus',
+} as const;
+
+export type Probe = keyof typeof DECLARED_PATHS;
+export type Endpoint = 'health' | 'info' | 'prometheus';
+
+export interface ProbePath {
+  readonly probe: Probe;
+  readonly listener: 'server' | 'management';
+  /** On the main port it is under the context path. */
+  readonly path: string;
+}
+
+const SHORT_PATHS: Readonly<Partial<Record<Probe, string>>> = {
+  liveness: 'server:/livez',
+  readiness: 'server:/readyz',
+};
+
+/** The port of the second listener, if there is one. */
+export function managementPort(settings: Settings): number | undefined {
+  const port = settings['management.server.port'] ?? -1;
+  return port === 0 || (port > 0 && port !== settings['server.port']) ? port : undefined;
+}
+
+/** `undefined` if Spring would serve it nowhere. */
+export function endpointPath(settings: Settings, endpoint: Endpoint): ProbePath | undefined {
+  if (settings['management.server.port'] === -1) return undefined;
+  return under(
+    settings,
+    managementPort(settings) === undefined ? 'server' : 'management',
+    endpoint,
+    settings['management.endpoints.web.base-path'],
+    settings[`management.endpoints.web.path-mapping.${endpoint}`],
+  );
+}
+
+/** Every path at which Spring Boot would serve a probe or the scrape, with these settings. */
+export function probePaths(settings: Settings): ProbePath[] {
+  const health = endpointPath(settings, 'health');
+  const groups: Record<string, HealthGroupSettings | undefined> = {
+    liveness: undefined,
+    readiness: undefined,
+    ...settings['management.endpoint.health.group'],
+  };
+  const ofGroups = Object.entries(groups).flatMap(([name, group]) => {
+    const probe = probeOf(name, group ?? {});
+    const isShortened = name === probe && settings['management.endpoint.health.probes.add-additional-paths'];
+    const additional = group?.['additional-path'] ?? (isShortened ? SHORT_PATHS[probe] : undefined);
+    return [
+      health && { ...health, probe, path: joinPath(health.path, name) },
+      additional ? additionalPath(settings, probe, additional) : undefined,
+    ];
+  });
+  return [health, ...ofGroups, endpointPath(settings, 'info'), endpointPath(settings, 'prometheus')].filter(
+    (path) => path !== undefined,
+  );
+}
+
+/** With a slash at the start, and none at the end unless it is the root. */
+export function joinPath(...parts: readonly string[]): string {
+  return `/${parts.join('/')}`.replace(/\/+/g, '/').replace(/(.)\/$/, '$1');
+}
+
+/** Of Spring's indicators, only `readinessState` stands for something that can be down here. */
+function probeOf(name: string, { include = ['*'], exclude = [] }: HealthGroupSettings): Probe {
+  if (name === 'liveness' || name === 'readiness') return name;
+  const isReadiness = (indicator: string): boolean =>
+    indicator === '*' || relaxed(indicator) === 'readinessstate';
+  return include.some(isReadiness) && !exclude.some(isReadiness) ? 'readiness' : 'liveness';
+}
+
+function additionalPath(settings: Settings, probe: Probe, written: string): ProbePath | undefined {
+  const [listener, path = ''] = written.split(':');
+  if (listener?.toLowerCase() === 'server') return under(settings, 'server', probe, path);
+  return managementPort(settings) === undefined ? undefined : under(settings, 'management', probe, path);
+}
+
+function under(
+  settings: Settings,
+  listener: ProbePath['listener'],
+  probe: Probe,
+  ...parts: string[]
+): ProbePath {
+  const root = settings[listener === 'server' ? 'spring.mvc.servlet.path' : 'management.server.base-path'];
+  return { probe, listener, path: joinPath(root, ...parts) };
+}
