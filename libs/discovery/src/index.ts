@@ -18,7 +18,7 @@ export {
 } from './nest/discovery.module.js';
 export { EnableDiscoveryClient } from './nest/enable-discovery-client.decorator.js';
 export type { InstanceOptions } from './options/instance-options.js';
-export { DiscoveryOptionsError } from './options/schema.js';
+export { DiscoveryOptionsError } from './options/options-error.js';
 export type { TlsOptions } from './options/tls-options.js';
 export { eureka } from './providers/eureka/eureka.js';
 export type { AuthOptions, DnsOptions, EurekaOptions } from './providers/eureka/eureka-options.js';

@@ -1,4 +1,5 @@
 import { flag, satisfying, wholeNumber } from '@rookery/support';
+import { NO_ENVIRONMENT } from '../options/environment.js';
 import { object, textMap } from '../options/option-types.js';
 import { Option, readOptions, rulesByService } from '../options/schema.js';
 import { type BalancingStrategy, STRATEGIES, type StrategyName } from './strategies.js';
@@ -37,6 +38,6 @@ export class BalancingOptions extends BalancingRules {
 }
 
 export function resolveBalancing(given: BalancingOptions): BalancingOptions {
-  const balancing = readOptions(BalancingOptions, given, {}, 'balancing.');
+  const balancing = readOptions(BalancingOptions, given, NO_ENVIRONMENT, 'balancing.');
   return { ...balancing, services: rulesByService(BalancingRules, balancing.services, 'balancing') };
 }

@@ -1,4 +1,5 @@
 import { describe, expect, it } from '@jest/globals';
+import { Environment } from '../options/environment.js';
 import { keysOf } from '../options/schema.js';
 import { eureka } from '../providers/eureka/eureka.js';
 import { resolveEurekaConfig } from '../providers/eureka/eureka-config.js';
@@ -13,7 +14,7 @@ async function resolve(options: object = {}, environment = {}, enabling?: object
     ...general,
     ...registration,
     ...lookup,
-    ...resolveEurekaConfig(Object.fromEntries(eurekas), environment),
+    ...resolveEurekaConfig(Object.fromEntries(eurekas), new Environment(environment)),
   };
 }
 
@@ -62,6 +63,77 @@ describe('the environment', () => {
     await expect(resolve({}, { EUREKA_CLIENT_ENABLED: 'maybe' })).rejects.toThrow(
       "EUREKA_CLIENT_ENABLED must be true or false, but is 'maybe'",
     );
+  });
+});
+
+describe('a placeholder in a variable', () => {
+  const ID = { EUREKA_INSTANCE_INSTANCEID: '${spring.application.name}:${random.value}' };
+
+  it('gives each copy an id of its own, which lasts through rechecks that see other changes', async () => {
+    const environment = {
+      ...ID,
+      SPRING_APPLICATION_NAME: 'orders',
+      EUREKA_INSTANCE_METADATAMAP_ID: '${eureka.instance.instance-id}',
+      EUREKA_INSTANCE_METADATAMAP_ZONE: 'east',
+    };
+    const [one, other] = [await resolve({}, environment), await resolve({}, environment)];
+    const { instanceId } = one.instance;
+    expect(instanceId).toMatch(/^orders:[\da-f]{32}$/);
+    expect(other.instance.instanceId).not.toBe(instanceId);
+    environment.EUREKA_INSTANCE_METADATAMAP_ZONE = 'west';
+    expect(await one.readInstance()).toMatchObject({
+      instanceId,
+      zone: 'west',
+      metadata: { id: instanceId },
+    });
+  });
+
+  it.each([
+    [{ appName: 'billing' }, /^billing:/],
+    [() => ({ appName: 'billing' }), /^billing:/],
+    [{}, /^nestjs-rookery:/],
+  ])('takes the name of the app from %j if no variable has it', async (instance, id) => {
+    expect((await resolve({ instance }, ID)).instance.instanceId).toMatch(id);
+  });
+
+  it('may have a default, be escaped, or come to nothing, in any of the variables', async () => {
+    const config = await resolve(
+      {},
+      {
+        REGISTRY_HOST: 'localhost',
+        EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: 'http://${REGISTRY_HOST}:${REGISTRY_PORT:1}/eureka',
+        EUREKA_CLIENT_SERVICEURL_EAST: 'http://${registry.host}:2/eureka',
+        EUREKA_INSTANCE_SECUREPORTENABLED: '${SECURE:true}',
+        EUREKA_INSTANCE_SECUREPORT: '${random.int[9000,9001]}',
+        EUREKA_INSTANCE_HOSTNAME: '${PUBLIC_HOST:}',
+        EUREKA_INSTANCE_METADATAMAP_TEMPLATE: '\\${name}',
+      },
+    );
+    expect(config).toMatchObject({
+      serviceUrls: ['http://localhost:1/eureka'],
+      serviceUrlsByZone: { east: ['http://localhost:2/eureka'] },
+      instance: { port: 9000, metadata: { template: '${name}' } },
+    });
+    expect(config.instance.hostName).toBeUndefined();
+  });
+
+  it('is left alone in an option, and in a variable that is not used', async () => {
+    const environment = { EUREKA_INSTANCE_INSTANCEID: '${unset}', PS1: '${unset}' };
+    expect((await resolve({ instance: { instanceId: '${a}' } }, environment)).instance.instanceId).toBe(
+      '${a}',
+    );
+  });
+
+  it.each([
+    ['INSTANCEID', 'a:${server.port}', 'needs ${server.port}, which is not set'],
+    ['HOSTNAME', '${eureka.instance.hostname}', 'refers to itself through ${eureka.instance.hostname}'],
+    ['IPADDRESS', '${PASSWORD}', "must be an IP address, but is '${PASSWORD}'"],
+  ])('is named if %s is %s', async (name, value, problem) => {
+    const environment = { [`EUREKA_INSTANCE_${name}`]: value, PASSWORD: 'hunter2' };
+    await expect(resolve({}, environment)).rejects.toMatchObject({
+      name: 'DiscoveryOptionsError',
+      message: `EUREKA_INSTANCE_${name} ${problem}`,
+    });
   });
 });
 

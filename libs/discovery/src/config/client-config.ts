@@ -1,7 +1,7 @@
 import { type BalancingOptions, resolveBalancing } from '../balancing/balancing-options.js';
 import { type HttpOptions, resolveHttp } from '../http/http-options.js';
 import { type LookupConfig, LookupOptions, resolveLookup } from '../lookup/lookup-options.js';
-import type { Environment } from '../options/environment.js';
+import { Environment, type Variables } from '../options/environment.js';
 import { keysOf, readOptions, refuseIf, statedValues } from '../options/schema.js';
 import { connectToEureka } from '../providers/eureka/eureka.js';
 import { resolveEurekaConfig } from '../providers/eureka/eureka-config.js';
@@ -25,8 +25,9 @@ export interface ClientConfig {
 export async function resolveConfig(
   given: unknown,
   enabling: unknown,
-  environment: Environment,
+  variables: Variables,
 ): Promise<ClientConfig> {
+  const environment = new Environment(variables);
   const parts = [GeneralOptions, RegistrationOptions, LookupOptions, EurekaOptions];
   const stated = [...statedValues(given, parts.flatMap(keysOf), '')];
   const partFor = (Schema: new () => object): object =>

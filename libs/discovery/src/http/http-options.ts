@@ -1,5 +1,6 @@
 import { fraction, listOf, satisfying, wholeNumber } from '@rookery/support';
 import type { ServiceInstance } from '../instances/service-instance.js';
+import { NO_ENVIRONMENT } from '../options/environment.js';
 import { object, timeLimit } from '../options/option-types.js';
 import { Option, readOptions, rulesByService } from '../options/schema.js';
 import { resolveTls, type TlsOptions } from '../options/tls-options.js';
@@ -66,7 +67,7 @@ export class HttpOptions extends HttpRules {
 }
 
 export function resolveHttp(given: HttpOptions): HttpOptions {
-  const http = readOptions(HttpOptions, given, {}, 'http.');
+  const http = readOptions(HttpOptions, given, NO_ENVIRONMENT, 'http.');
   const services = rulesByService(HttpRules, http.services, 'http');
   return { ...http, services, tls: http.tls && resolveTls(http.tls, 'http.tls') };
 }

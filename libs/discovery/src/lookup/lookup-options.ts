@@ -1,6 +1,6 @@
 import { flag, satisfying, splitList, text } from '@rookery/support';
 import { type FixedServices, isFixedServices } from '../instances/fixed-instances.js';
-import type { Environment } from '../options/environment.js';
+import { type Environment, NO_ENVIRONMENT } from '../options/environment.js';
 import { object } from '../options/option-types.js';
 import { Option, readOptions, refuseIf } from '../options/schema.js';
 
@@ -40,5 +40,9 @@ export function resolveLookup(given: object, environment: Environment): LookupCo
     backup,
   } = readOptions(LookupOptions, given, environment);
   refuseIf(requireFetch && !fetchRegistry, 'requireFetch needs fetchRegistry');
-  return { fetchRegistry, requireFetch, backup: backup && readOptions(BackupOptions, backup, {}, 'backup.') };
+  return {
+    fetchRegistry,
+    requireFetch,
+    backup: backup && readOptions(BackupOptions, backup, NO_ENVIRONMENT, 'backup.'),
+  };
 }

@@ -11,7 +11,7 @@ import { ServiceCaller } from '../http/service-caller.js';
 import { ServiceHttp } from '../http/service-http.js';
 import { LiveDiscovery } from '../live-discovery.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
-import { DiscoveryOptionsError } from '../options/schema.js';
+import { DiscoveryOptionsError } from '../options/options-error.js';
 import { ServiceRegistry } from '../registration/service-registry.js';
 import { LifecycleModule } from './lifecycle.module.js';
 import { countModulesProviding } from './nest-internals.js';

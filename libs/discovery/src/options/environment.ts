@@ -1,28 +1,85 @@
-import { afterPrefix, relaxed } from '@rookery/support';
+import { afterPrefix, Placeholders, relaxed, type Written } from '@rookery/support';
+import { DiscoveryOptionsError } from './options-error.js';
 
-export type Environment = Readonly<Record<string, string | undefined>>;
+export type Variables = Readonly<Record<string, string | undefined>>;
 
 export interface Variable {
   readonly name: string;
+  /** With its placeholders replaced. */
   readonly text: string;
+  /** What an error may repeat, as a placeholder can stand for a secret. */
+  readonly written: string;
 }
 
-/** The first of Spring's names that is set, in any of its spellings. */
-export function findVariable(environment: Environment, springNames: readonly string[]): Variable | undefined {
-  for (const wanted of springNames.map(relaxed)) {
-    for (const [name, text] of Object.entries(environment)) {
-      if (text && relaxed(name) === wanted) return { name, text };
-    }
-  }
-  return undefined;
-}
-
-/** The variables under a Spring map, such as `EUREKA_INSTANCE_METADATAMAP_ZONE`, by their key. */
-export function environmentMap(environment: Environment, springName: string): Record<string, string> {
-  const entries = Object.entries(environment).flatMap(([name, value]): [string, string][] => {
-    const key = afterPrefix(name, springName);
-    if (!key || !value) return [];
-    return [[name === name.toUpperCase() ? key.toLowerCase().replaceAll('_', '.') : key, value]];
+/** The variables under Spring's names. Only one that is asked for is resolved, and its random values are drawn once. */
+export class Environment {
+  private readonly seen = new Map<string, Written>();
+  private readonly placeholders = new Placeholders<Written>({
+    find: (name) => this.referredTo(name),
+    defaultOf: () => undefined,
+    errorFor: ({ key }, problem) => new DiscoveryOptionsError(`${key} ${problem}`),
   });
-  return Object.fromEntries(entries);
+
+  constructor(
+    private readonly variables: Variables,
+    private readonly appName?: () => string | undefined,
+  ) {}
+
+  /** The same variables, where `${spring.application.name}` is the app's name unless one of them sets it. */
+  ofApp(appName: () => string | undefined): Environment {
+    return new Environment(this.variables, appName);
+  }
+
+  /** The first of Spring's names that is set, in any of its spellings. */
+  find(springNames: readonly string[]): Variable | undefined {
+    for (const name of springNames.flatMap((springName) => this.spellingsOf(springName))) {
+      const text = this.resolved(name);
+      if (text) return { name, text, written: this.written(name).value };
+    }
+    return undefined;
+  }
+
+  /** The variables under a Spring map, such as `EUREKA_INSTANCE_METADATAMAP_ZONE`, by their key. */
+  map(springName: string): Record<string, string> {
+    const entries = Object.keys(this.variables).flatMap((name): [string, string][] => {
+      const key = afterPrefix(name, springName);
+      const value = key && this.resolved(name);
+      if (!key || !value) return [];
+      return [[name === name.toUpperCase() ? key.toLowerCase().replaceAll('_', '.') : key, value]];
+    });
+    return Object.fromEntries(entries);
+  }
+
+  private resolved(name: string): string {
+    return this.placeholders.resolve(this.written(name));
+  }
+
+  private referredTo(name: string): Written | undefined {
+    const spellings = this.spellingsOf(name);
+    const variable = spellings.includes(name) ? name : spellings[0];
+    if (variable) return this.written(variable);
+    const appName = relaxed(name) === 'springapplicationname' ? this.appName?.() : undefined;
+    return appName ? this.written(name, appName) : undefined;
+  }
+
+  private spellingsOf(springName: string): string[] {
+    const wanted = relaxed(springName);
+    // Shells set `_`, whose relaxed name is empty.
+    if (!wanted) return [];
+    return Object.keys(this.variables).filter(
+      (name) => relaxed(name) === wanted && this.variables[name] !== undefined,
+    );
+  }
+
+  /** The same object for as long as the variable is unchanged, by which `placeholders` knows it. */
+  private written(key: string, value: string = this.variables[key] ?? ''): Written {
+    const known = this.seen.get(key);
+    if (known?.value === value) return known;
+    const written = { key, value };
+    this.seen.set(key, written);
+    return written;
+  }
 }
+
+/** For options that no variable stands for. */
+export const NO_ENVIRONMENT: Environment = new Environment({});

@@ -108,6 +108,12 @@ export class InstanceOptions {
   readonly leaseSeconds?: number;
 }
 
+/** `InstanceOptions.port`, as the environment has it for an instance that is secure. */
+export class SecurePortOptions {
+  @Option(wholeNumber(1, 65535), { spring: ['eureka.instance.secure-port'] })
+  readonly port?: number;
+}
+
 function isDataCenter(value: unknown): boolean {
   return (
     isPlainObject(value) &&

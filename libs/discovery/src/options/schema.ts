@@ -1,11 +1,7 @@
 import { inspect } from 'node:util';
 import { isPlainObject, messageOf, suggestion, type ValueType } from '@rookery/support';
-import { type Environment, findVariable, type Variable } from './environment.js';
-
-/** An option, or the environment variable that stands for it, has a value that it does not take. */
-export class DiscoveryOptionsError extends Error {
-  override readonly name: string = 'DiscoveryOptionsError';
-}
+import { type Environment, NO_ENVIRONMENT, type Variable } from './environment.js';
+import { DiscoveryOptionsError } from './options-error.js';
 
 export interface OptionSource {
   /** Spring's names for it, under which the environment is searched in order. */
@@ -51,11 +47,11 @@ export function readOptions<Options extends object>(
   const options: Record<string, unknown> = {};
   for (const declaration of declared) {
     const { key, type, spring = [], isSecret } = declaration;
-    const variable = stated.has(key) ? undefined : findVariable(environment, spring);
+    const variable = stated.has(key) ? undefined : environment.find(spring);
     if (!stated.has(key) && !variable) continue;
     options[key] = variable ? fromVariable(variable, declaration) : fromStated(stated.get(key), declaration);
     if (type.accepts(options[key])) continue;
-    const actual = isSecret ? '' : `, but is ${inspect(variable?.text ?? stated.get(key))}`;
+    const actual = isSecret ? '' : `, but is ${inspect(variable?.written ?? stated.get(key))}`;
     throw new DiscoveryOptionsError(
       `${variable?.name ?? `The option ${prefix}${key}`} must be ${type.expects}${actual}`,
     );
@@ -120,7 +116,7 @@ export function rulesByService<Rules extends object>(
   return Object.fromEntries(
     Object.entries(services ?? {}).map(([name, rules]) => [
       name,
-      readOptions(Schema, rules, {}, `${option}.services.${name}.`),
+      readOptions(Schema, rules, NO_ENVIRONMENT, `${option}.services.${name}.`),
     ]),
   );
 }

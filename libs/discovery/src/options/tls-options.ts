@@ -1,5 +1,6 @@
 import { createSecureContext } from 'node:tls';
 import { satisfying } from '@rookery/support';
+import { NO_ENVIRONMENT } from './environment.js';
 import { anyText } from './option-types.js';
 import { Option, readOptions, refuseIf, refuseIfThrows } from './schema.js';
 
@@ -33,7 +34,7 @@ export class TlsOptions {
 }
 
 export function resolveTls(given: TlsOptions, option: string): TlsOptions {
-  const tls = readOptions(TlsOptions, given, {}, `${option}.`);
+  const tls = readOptions(TlsOptions, given, NO_ENVIRONMENT, `${option}.`);
   refuseIf(Boolean(tls.cert) !== Boolean(tls.key), `${option} takes cert and key together`);
   refuseIfThrows(option, () => createSecureContext(tls));
   return tls;

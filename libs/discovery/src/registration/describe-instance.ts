@@ -4,7 +4,7 @@ import type { OwnInstance } from '../instances/own-instance.js';
 import { serviceInstance } from '../instances/service-instance.js';
 import type { InstanceOptions } from '../options/instance-options.js';
 import { chooseAddress } from '../options/own-address.js';
-import { DiscoveryOptionsError } from '../options/schema.js';
+import { DiscoveryOptionsError } from '../options/options-error.js';
 
 const LEASE_INTERVALS = 3;
 

@@ -1,7 +1,7 @@
 import { quote, within } from '@rookery/support';
 import { logger } from '../client-log.js';
 import type { OwnInstance } from '../instances/own-instance.js';
-import { DiscoveryOptionsError } from '../options/schema.js';
+import { DiscoveryOptionsError } from '../options/options-error.js';
 import type { Registrar } from '../providers/provider.js';
 import { type AppServer, describeInstance } from './describe-instance.js';
 import { nearestPackageName } from './package-name.js';

@@ -1,7 +1,9 @@
 import { assertPortableMetadata, DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
-import { type Environment, environmentMap, findVariable } from '../options/environment.js';
-import { InstanceOptions } from '../options/instance-options.js';
+import { isPlainObject } from '@rookery/support';
+import type { Environment } from '../options/environment.js';
+import { InstanceOptions, SecurePortOptions } from '../options/instance-options.js';
 import { readOptions, refuseIf, refuseIfThrows } from '../options/schema.js';
+import { nearestPackageName } from './package-name.js';
 import {
   EnableDiscoveryClientOptions,
   type HealthCheck,
@@ -33,8 +35,13 @@ export async function resolveRegistration(
   environment: Environment,
 ): Promise<RegistrationConfig> {
   const { instance, ...options } = readOptions(RegistrationOptions, given, environment);
-  const readInstance = async (): Promise<InstanceOptions> =>
-    resolveInstance(typeof instance === 'function' ? await instance() : instance, environment);
+  let ofApp: Environment | undefined;
+  const readInstance = async (): Promise<InstanceOptions> => {
+    const stated = typeof instance === 'function' ? await instance() : instance;
+    // Kept, so that a recheck finds the same random values.
+    ofApp ??= environment.ofApp(() => appNameIn(stated));
+    return resolveInstance(stated, ofApp);
+  };
   const config = {
     ...DEFAULTS,
     ...options,
@@ -47,21 +54,23 @@ export async function resolveRegistration(
   return { ...config, instance: await readInstance(), readInstance };
 }
 
-function resolveInstance(given: unknown, environment: Environment): InstanceOptions {
-  const { secure } = readOptions(InstanceOptions, given, environment, 'instance.');
-  // Spring has a variable for each of two ports. Callers use the secure one if it is enabled.
-  const securePort = secure ? findVariable(environment, ['eureka.instance.secure-port']) : undefined;
-  const variables = securePort
-    ? { 'eureka.instance.non-secure-port': securePort.text, ...environment }
-    : environment;
-  const instance = readOptions(InstanceOptions, given, variables, 'instance.');
+function appNameIn(given: unknown): string | undefined {
+  const stated = isPlainObject(given) ? given.appName : undefined;
+  return typeof stated === 'string' ? stated : nearestPackageName(process.argv[1], process.cwd());
+}
 
-  const metadata = { ...environmentMap(environment, 'eureka.instance.metadata-map'), ...instance.metadata };
+function resolveInstance(given: unknown, environment: Environment): InstanceOptions {
+  const instance = readOptions(InstanceOptions, given, environment, 'instance.');
+  // Spring has a variable for each of two ports. Callers use the secure one if it is enabled.
+  const port = isPlainObject(given) ? given.port : undefined;
+  const securePort = instance.secure ? readOptions(SecurePortOptions, { port }, environment) : {};
+
+  const metadata = { ...environment.map('eureka.instance.metadata-map'), ...instance.metadata };
   refuseIfThrows('instance.metadata', () => assertPortableMetadata(metadata));
   const { renewalSeconds = DEFAULT_RENEWAL_SECONDS, leaseSeconds = Infinity } = instance;
   refuseIf(
     leaseSeconds <= renewalSeconds,
     `instance.leaseSeconds must be more than renewalSeconds, which is ${renewalSeconds}`,
   );
-  return { ...instance, metadata, zone: instance.zone ?? metadata.zone };
+  return { ...instance, ...securePort, metadata, zone: instance.zone ?? metadata.zone };
 }

@@ -1,5 +1,5 @@
 import { flag } from '@rookery/support';
-import { type Environment, environmentMap, findVariable } from '../../options/environment.js';
+import { type Environment, NO_ENVIRONMENT } from '../../options/environment.js';
 import { readOptions, refuseIf } from '../../options/schema.js';
 import { resolveTls } from '../../options/tls-options.js';
 import { AuthOptions, DnsOptions, EurekaOptions } from './eureka-options.js';
@@ -27,7 +27,7 @@ export function resolveEurekaConfig(given: unknown, environment: Environment): E
   return {
     ...DEFAULTS,
     ...options,
-    ...resolveServers(readOptions(EurekaOptions, given, {}), options, environment),
+    ...resolveServers(readOptions(EurekaOptions, given, NO_ENVIRONMENT), options, environment),
     auth: options.auth && resolveAuth(options.auth),
     tls: options.tls && resolveTls(options.tls, 'tls'),
   };
@@ -55,18 +55,18 @@ function resolveServers(given: Servers, options: Servers, environment: Environme
 }
 
 function serversInEnvironment({ serviceUrls }: Servers, environment: Environment): Servers {
-  const usesDns = findVariable(environment, ['eureka.client.use-dns-for-fetching-service-urls']);
+  const usesDns = environment.find(['eureka.client.use-dns-for-fetching-service-urls']);
   if (usesDns && flag.parse(usesDns.text) === true) return { dns: new DnsOptions() };
 
-  const zones = Object.entries(environmentMap(environment, 'eureka.client.service-url')).filter(
+  const zones = Object.entries(environment.map('eureka.client.service-url')).filter(
     ([zone]) => !/^default.?zone$/i.test(zone),
   );
   const byZone = zones.length > 0 ? { serviceUrlsByZone: Object.fromEntries(zones) } : {};
-  return { ...readOptions(EurekaOptions, byZone, {}), serviceUrls };
+  return { ...readOptions(EurekaOptions, byZone, NO_ENVIRONMENT), serviceUrls };
 }
 
 function resolveAuth(given: AuthOptions): AuthOptions {
-  const auth = readOptions(AuthOptions, given, {}, 'auth.');
+  const auth = readOptions(AuthOptions, given, NO_ENVIRONMENT, 'auth.');
   const stated = Object.keys(auth).sort().join();
   refuseIf(
     stated !== 'password,username' && stated !== 'token',

@@ -1,4 +1,5 @@
 import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
+import { Environment } from '../../options/environment.js';
 import type { InstanceOptions } from '../../options/instance-options.js';
 import type { OrStrings } from '../../options/or-strings.js';
 import type { DiscoveryProvider, ProviderConnection } from '../provider.js';
@@ -12,7 +13,10 @@ import { RegistryConnection } from './transport/registry-connection.js';
 /** Discovery through Rookery, or any other server that speaks Eureka's protocol. */
 export function eureka(options: OrStrings<EurekaOptions> = {}): DiscoveryProvider {
   // The environment is read late, once `ConfigModule` has had its turn to fill it.
-  return { connect: (instance) => connectToEureka(resolveEurekaConfig(options, process.env), instance) };
+  return {
+    connect: (instance) =>
+      connectToEureka(resolveEurekaConfig(options, new Environment(process.env)), instance),
+  };
 }
 
 export function connectToEureka(config: EurekaConfig, instance: InstanceOptions): ProviderConnection {
