@@ -5,6 +5,7 @@ import { describe, expect, it } from '@jest/globals';
 import { aCertificate } from '../support/certificates.js';
 import { onCleanup } from '../support/cleanup.js';
 import { runRookery, startRookery } from '../support/processes.js';
+import { aServer } from '../support/proxy.js';
 import { aJar, folderWith } from '../support/settings.js';
 
 describe('rookery check', () => {
@@ -28,7 +29,7 @@ describe('rookery check', () => {
       wouldStart: true,
       files: ['application.yml', 'application-a.yml'],
       profiles: ['a'],
-      listens: { address: '0.0.0.0', port, path: '/eureka', tls: false, credentials: true },
+      listens: { address: '0.0.0.0', port, path: '/eureka', tls: false, credentials: true, management: null },
       talksTo: [peer],
       honoured: [
         { key: 'server.port', value: port, origin: 'application.yml:1' },
@@ -47,6 +48,17 @@ describe('rookery check', () => {
     });
   });
 
+  it("reports the management port and the probes' places, also from Boot 1's names, without taking that port", async () => {
+    const { port } = await aServer(() => {});
+    const folder = await folderWith({
+      'application.yml': `management: {port: ${port}, address: 127.0.0.1, context-path: /manage}`,
+    });
+    const { code, stdout } = await runRookery(['check', '--json', folder]);
+    const { management, probes } = JSON.parse(stdout).listens;
+    expect({ code, management }).toEqual({ code: 0, management: { address: '127.0.0.1', port, tls: false } });
+    expect(probes).toContainEqual({ probe: 'health', url: `http://127.0.0.1:${port}/manage/health` });
+  });
+
   it('names everything that would stop the start, and exits with 1', async () => {
     const cwd = await folderWith({
       'eureka.jar': aJar({
@@ -56,6 +68,8 @@ describe('rookery check', () => {
           'server.ssl.key-store: classpath:gone.p12',
           'spring.security.user.name: a',
           'rookery.redis.url: redis://127.0.0.1:1,127.0.0.1:2',
+          'management.server.ssl.key-store: other.p12',
+          'management.server.address: 127.0.0.2',
         ].join('\n'),
         'application-a.yml': 'a: [',
       }),
@@ -66,7 +80,9 @@ describe('rookery check', () => {
       expect.stringMatching(/^eureka.jar!\/application-a.yml:1: not valid YAML/),
       expect.stringMatching(/^server.port must be .* eureka.jar!\/application.yml:1 says "many"/),
       expect.stringMatching(/spring.security.ldap.url is a security setting/),
+      expect.stringMatching(/management.server.ssl.key-store is a security setting/),
       'server.ssl.key-store names a file that is not in the jar',
+      'management.server.address needs a management.server.port other than server.port',
       'spring.security.user.name needs spring.security.user.password',
       expect.stringMatching(/^rookery.redis.url has several hosts/),
       '',

@@ -2,15 +2,18 @@ import { Credentials } from '../access/credentials.js';
 import { tlsOptions } from '../access/tls.js';
 import { backEndOf } from '../cluster/back-end.js';
 import { listedUrls } from '../cluster/peers/configured-peers.js';
-import { exposureNotice, listenAddress } from '../http/listening.js';
+import { exposureNotice, listenAddress, managementExposureNotice } from '../http/listening.js';
+import { type ProbePlace, probePlaces } from '../http/probe-places.js';
 import { Findings } from '../settings/findings.js';
 import { reviewSettings } from '../settings/load-settings.js';
 import { basePath, hasCredentials, type Settings } from '../settings/settings.js';
-import { type CheckReport, printReport } from './check-report.js';
+import { type CheckReport, type Listener, originOf, printReport } from './check-report.js';
 import { EXIT } from './exit.js';
 import { printJson } from './output.js';
 import { enterServerFiles } from './server-files.js';
 import { settingRows, withoutCredentials } from './setting-rows.js';
+
+const EVERY_ADDRESS = '0.0.0.0';
 
 /** Reads what `serve` would read, and reports. It opens no port, calls no peer and writes no file. */
 export async function check(args: readonly string[], asJson: boolean): Promise<void> {
@@ -28,6 +31,8 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
   // What the node's parts would refuse as they are made.
   const findings = new Findings();
   const tls = findings.attempt(() => tlsOptions(settings));
+  const places = findings.attempt(() => probePlaces(settings)) ?? [];
+  const management = places.find(({ listener }) => listener === 'management');
   findings.attempt(() => new Credentials(settings));
   if (findings.attempt(() => backEndOf(settings)) === 'redis') {
     const { redisRoutes } = await import('../cluster/redis/redis-options.js');
@@ -37,17 +42,23 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
   const problems = [...loaded.problems, ...findings.problems];
   const noFiles =
     'No settings file was found. Name the jar, or the folder that holds application.yml or .properties';
-  const notices = [files.length === 0 ? noFiles : undefined, exposureNotice(settings)];
+  const notices = [
+    files.length === 0 ? noFiles : undefined,
+    exposureNotice(settings),
+    management && managementExposureNotice(settings),
+  ];
   return {
     wouldStart: problems.length === 0,
     files,
     profiles,
     listens: {
-      address: listenAddress(settings) ?? '0.0.0.0',
+      address: listenAddress(settings) ?? EVERY_ADDRESS,
       port: settings['server.port'],
       path: `${basePath(settings)}eureka`,
       tls: tls !== undefined,
       credentials: hasCredentials(settings),
+      management: management ? listenerOf(management) : null,
+      probes: places.map((place) => ({ probe: place.probe, url: originOf(listenerOf(place)) + place.path })),
     },
     talksTo: contactsOf(settings),
     honoured: settingRows(loaded).filter(({ key }) => origins.has(key)),
@@ -55,6 +66,10 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
     warnings: [...loaded.warnings, ...loaded.surprises, ...notices.filter((notice) => notice !== undefined)],
     problems,
   };
+}
+
+function listenerOf({ address = EVERY_ADDRESS, port, secure }: ProbePlace): Listener {
+  return { address, port, tls: secure };
 }
 
 function contactsOf(settings: Settings): string[] {

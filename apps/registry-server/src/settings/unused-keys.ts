@@ -11,6 +11,8 @@ const NAMED_PREFIXES = [
   'eureka',
   'rookery',
   'management.server',
+  'management.security',
+  'management.endpoints.web.exposure.exclude',
   'spring.autoconfigure.exclude',
   'javax.net.ssl',
   'http.proxyHost',
