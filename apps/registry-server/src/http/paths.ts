@@ -1,4 +1,6 @@
+import { copyOf } from '@rookery/support';
 import { HttpError } from '../common/http-error.js';
+import { cutFrom } from './cut-from.js';
 
 /** Clients join their base URL and a path in many ways, so empty segments mean nothing. */
 export function splitPath(path: string): string[] {
@@ -6,7 +8,7 @@ export function splitPath(path: string): string[] {
   for (let start = 0; start < path.length;) {
     const slash = path.indexOf('/', start);
     const end = slash < 0 ? path.length : slash;
-    if (end > start) segments.push(path.slice(start, end));
+    if (end > start) segments.push(cutFrom(path, start, end));
     start = end + 1;
   }
   return segments;
@@ -35,7 +37,7 @@ export function decodeSegment(segment: string): string {
 
 export function splitTarget(target: string): [path: string, query: string] {
   // Through a forward proxy, the target may be a whole URL.
-  const relative = target.startsWith('/') ? target : target.replace(/^https?:\/\/[^/?]*/i, '');
+  const relative = target.startsWith('/') ? target : copyOf(target.replace(/^https?:\/\/[^/?]*/i, ''));
   const mark = relative.indexOf('?');
-  return mark < 0 ? [relative, ''] : [relative.slice(0, mark), relative.slice(mark + 1)];
+  return mark < 0 ? [relative, ''] : [cutFrom(relative, 0, mark), cutFrom(relative, mark + 1)];
 }

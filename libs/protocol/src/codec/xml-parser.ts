@@ -1,4 +1,5 @@
 import { SaxesParser } from 'saxes';
+import { copyOf } from '@rookery/support';
 import { MalformedBodyError, TooDeepError } from './errors.js';
 import { AMAZON_CLASS } from './java-shapes.js';
 import { unescapeName } from './xml-text.js';
@@ -67,9 +68,4 @@ function appendToList(parent: OpenElement, element: OpenElement): void {
 function valueOf({ children, enabled, text }: OpenElement): unknown {
   if (children.size > 0) return Object.fromEntries(children);
   return enabled === undefined ? copyOf(text) : { $: text, '@enabled': enabled };
-}
-
-/** V8 keeps a whole document for as long as any text that was cut from it. Joining makes it copy the text. */
-function copyOf(text: string): string {
-  return ` ${text}`.slice(1);
 }
