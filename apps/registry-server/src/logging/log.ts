@@ -1,5 +1,6 @@
 import { Logger } from '@nestjs/common';
 import { messageOf } from '@rookery/support';
+import { LossyOutput } from './lossy-output.js';
 
 export const LEVEL_NAMES = ['off', 'fatal', 'error', 'warn', 'info', 'debug', 'trace'] as const;
 export type LevelName = (typeof LEVEL_NAMES)[number];
@@ -25,9 +26,11 @@ export class Log {
 
   static toConsole(lowest: LevelName, format: StructuredFormat | undefined): Log {
     const shown = LEVEL_NAMES.slice(0, LEVEL_NAMES.indexOf(lowest) + 1);
+    const output = new LossyOutput(process.stdout, (count) =>
+      lineOf(format, 'WARN', `Dropped ${count} lines of the log, as its reader fell behind`),
+    );
     return new Log((level, message, fields) => {
-      if (shown.includes(level))
-        process.stdout.write(`${lineOf(format, level.toUpperCase(), message, fields)}\n`);
+      if (shown.includes(level)) output.write(lineOf(format, level.toUpperCase(), message, fields));
     });
   }
 
