@@ -9,6 +9,7 @@ import { AuditLog } from './audit-log.js';
 import { attachToRequest, type Call } from './call.js';
 import { endWithClient } from './half-close.js';
 import { splitPath, splitTarget } from './paths.js';
+import { closeWithConnection } from './pipelining.js';
 import { Query } from './query.js';
 import { readBody } from './read-body.js';
 import { type DeclaredRoute, type RouteMatch, RouteTable } from './route-table.js';
@@ -53,6 +54,7 @@ export class RequestDispatcher {
         host(request, response);
         return;
       }
+      closeWithConnection(response);
       const startedAt = performance.now();
       let route: DeclaredRoute | undefined;
       let answering: void | Promise<void> = undefined;
