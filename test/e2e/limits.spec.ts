@@ -89,6 +89,17 @@ describe('past a limit', () => {
     await eventually(async () => expect(await wire.statusOf('HEAD', 'ext/v1/watch')).toBe(200));
   });
 
+  it('of watchers, a stream with a large request counts as several until it ends', async () => {
+    const { url, wire } = await aRegistry({ 'rookery.limits.watchers': 3 });
+    const names = Array.from({ length: 500 }, (_, index) => `service=s${index}`).join('&');
+    for (const query of [names, `service=a&padding=${'x'.repeat(60_000)}`]) {
+      const large = await watchStream(url, query);
+      expect(await wire.statusOf('HEAD', 'ext/v1/watch')).toBe(429);
+      large.response.destroy();
+      await eventually(async () => expect(await wire.statusOf('HEAD', 'ext/v1/watch')).toBe(200));
+    }
+  });
+
   it('of time, a slow request gets 408 and loses its connection', async () => {
     const { port } = await aRegistry({
       'rookery.limits.header-timeout-ms': 300,

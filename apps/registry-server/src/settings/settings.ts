@@ -329,7 +329,10 @@ export class Settings {
   )
   readonly 'rookery.limits.instances': number = 250_000;
 
-  @Setting(wholeNumber(0), 'The most change streams. A client that is refused one polls.')
+  @Setting(
+    wholeNumber(0),
+    'The most change streams. A large one counts as several. A client that is refused one polls.',
+  )
   readonly 'rookery.limits.watchers': number = 100_000;
 
   @Setting(wholeNumber(0), 'The most services in one change stream.')

@@ -11,6 +11,8 @@ import { Watcher } from './watcher.js';
 /** With the largest records this is a few dozen changes, and with usual ones more than the history's count. */
 const HISTORY_BYTES = 32 * 2 ** 20;
 const REFERENCE_BYTES = 8;
+/** The generator of a snapshot that has yet to be written. */
+const SNAPSHOT_BYTES = 256;
 
 export interface WatchPolicy {
   /** Unique to this start of this node. */
@@ -31,6 +33,7 @@ export class WatchHub {
   private readonly catalog = new Catalog();
   private readonly history: ChangeHistory;
   private readonly budget: SendBudget;
+  private totalWeight = 0;
 
   constructor(
     private readonly registry: Registry,
@@ -45,19 +48,30 @@ export class WatchHub {
     return this.watchers.size;
   }
 
+  /** How many watchers they count as. */
+  get weight(): number {
+    return this.totalWeight;
+  }
+
   get bufferedBytes(): number {
     return this.budget.usedBytes;
   }
 
   /** The opening is of this very moment, and the watcher gets every change after it. */
-  watch(request: WatchRequest, out: Writable): { readonly watcher: Watcher; readonly opened: Promise<void> } {
+  watch(
+    request: WatchRequest,
+    out: Writable,
+    weight: number = 1,
+  ): { readonly watcher: Watcher; readonly opened: Promise<void> } {
     const watcher = new Watcher(out, this.policy.maxBufferBytes, this.budget);
+    const { services } = request;
     this.watchers.add(watcher);
+    this.totalWeight += weight;
     if (request.catalog) this.ofCatalog.add(watcher);
-    for (const name of request.services) {
+    for (const name of services) {
       this.ofService.set(name, (this.ofService.get(name) ?? new Set()).add(watcher));
     }
-    out.once('close', () => this.remove(watcher, request));
+    out.once('close', () => this.remove(watcher, services, weight));
     return { watcher, opened: watcher.open(this.openingFor(watcher, request)) };
   }
 
@@ -87,7 +101,7 @@ export class WatchHub {
       .filter((name) => !resumed.has(name))
       .map((name) => {
         const records = this.registry.instances.ofService(name).map(({ record }) => record);
-        watcher.keepForOpening(records, REFERENCE_BYTES * records.length);
+        watcher.keepForOpening(records, SNAPSHOT_BYTES + REFERENCE_BYTES * records.length);
         return watchEvents.snapshot(name, records);
       });
     const ending =
@@ -127,8 +141,9 @@ export class WatchHub {
     return groups.length > 1 ? new Set(groups.flatMap((group) => [...group])) : (groups[0] ?? []);
   }
 
-  private remove(watcher: Watcher, { services }: WatchRequest): void {
+  private remove(watcher: Watcher, services: readonly string[], weight: number): void {
     this.watchers.delete(watcher);
+    this.totalWeight -= weight;
     this.ofCatalog.delete(watcher);
     for (const name of services) {
       const group = this.ofService.get(name);

@@ -12,6 +12,7 @@ import type { HolderKey } from '../presence/presence-report.js';
 import { Presence } from '../presence/presence.js';
 import { trackStream } from './stream-presence.js';
 import { WatchHub } from './watch-hub.js';
+import { watcherWeight } from './watcher-weight.js';
 
 const STREAM_HEADERS = {
   'content-type': 'text/event-stream',
@@ -35,7 +36,7 @@ export class WatchController {
   /** On the fast lane because a response that has been through Express is slow to write to, at every change. */
   @Get()
   @Route({ name: 'watch', access: 'reader', fastLane: true, needsWholeRegistry: true, isStream: true })
-  async open(call: Call): Promise<void> {
+  open(call: Call): void | Promise<void> {
     if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
     const { query, request, response } = call;
     const wanted = readWatchRequest(query.params, request.headers['last-event-id']?.toString());
@@ -44,16 +45,17 @@ export class WatchController {
     // A client must find the same whether it streams or polls, and the stream has this region only.
     if (this.regions.fallback.length > 0 && !onlyHolds)
       throw new HttpError(501, 'There is no stream while listings fall back on other regions');
-    this.limits.assertRoomForWatcher(wanted, this.hub.size);
+    this.limits.assertRoomForWatcher(wanted, this.hub.weight);
     response.writeHead(200, STREAM_HEADERS);
     if (request.method === 'HEAD' || response.closed) {
       response.end();
       return;
     }
     this.access.closeOnRevocation(response, holder?.app);
-    const { watcher, opened } = this.hub.watch(wanted, response);
+    const { watcher, opened } = this.hub.watch(wanted, response, watcherWeight(wanted, request));
     trackStream(this.presence, response, watcher, holder);
-    await opened;
+    // Not awaited, which would keep the parsed query for as long as the opening takes.
+    return opened;
   }
 
   /** Whoever holds an instance can have it listed as `DOWN`, so it takes the right to register it. */
