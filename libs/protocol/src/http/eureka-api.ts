@@ -72,19 +72,26 @@ export class EurekaApi {
   }
 
   fetchAll(regions: readonly string[], signal?: AbortSignal): Promise<DecodedListing> {
-    return this.transport.send({ method: 'GET', path: `apps/${regionsQuery(regions)}`, signal }, readListing);
+    return this.transport.send(
+      { method: 'GET', path: `apps/${regionsQuery(regions)}`, isListing: true, signal },
+      readListing,
+    );
   }
 
   /** `undefined` if the registry does not serve deltas. */
   fetchDelta(regions: readonly string[], signal?: AbortSignal): Promise<DecodedListing | undefined> {
     const path = `apps/delta${regionsQuery(regions)}`;
-    return this.transport.send({ method: 'GET', path, answers: [403, 404], signal }, (reply) =>
-      reply.status === 200 ? readListing(reply) : undefined,
+    return this.transport.send(
+      { method: 'GET', path, answers: [403, 404], isListing: true, signal },
+      (reply) => (reply.status === 200 ? readListing(reply) : undefined),
     );
   }
 
   fetchVip(vip: string, signal?: AbortSignal): Promise<DecodedListing> {
-    return this.transport.send({ method: 'GET', path: `vips/${segment(vip)}`, signal }, readListing);
+    return this.transport.send(
+      { method: 'GET', path: `vips/${segment(vip)}`, isListing: true, signal },
+      readListing,
+    );
   }
 
   private answerTo(method: RegistryRequest['method'], path: string): Promise<number> {

@@ -1,10 +1,10 @@
 import { STATUS_CODES } from 'node:http';
 import type { Readable } from 'node:stream';
-import { promisify } from 'node:util';
-import { gunzip } from 'node:zlib';
 import type { Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
 import { codeOf, messageOf, quote, within } from '@rookery/support';
+import { readReply } from './read-reply.js';
+import { MAX_LISTING_BYTES, MAX_REPLY_BYTES } from './reply-limits.js';
 import type { ServiceUrl } from './service-url.js';
 import {
   RegistryError,
@@ -16,8 +16,6 @@ import {
 const MAX_REDIRECTS = 10;
 const REDIRECTS = new Set([301, 302, 307, 308]);
 const CONNECTION_RESETS = new Set(['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET']);
-const MAX_REPLY_BYTES = 500 * 1024 * 1024;
-const inflate = promisify(gunzip);
 
 export interface ConnectionOptions {
   readonly dispatcher: Dispatcher;
@@ -77,8 +75,8 @@ export class ServerTransport implements RegistryTransport {
     }
   }
 
-  private accepted({ answers }: RegistryRequest, reply: RegistryReply): RegistryReply {
-    if (reply.status >= 300 && !answers?.includes(reply.status)) throw this.refusal(reply);
+  private accepted(request: RegistryRequest, reply: RegistryReply): RegistryReply {
+    if (!isAnswer(request, reply.status)) throw this.refusal(reply);
     return reply;
   }
 
@@ -88,10 +86,10 @@ export class ServerTransport implements RegistryTransport {
       { accept: 'application/json', 'accept-encoding': 'gzip' },
       signal,
     );
-    const bytes = Buffer.from(await response.body.arrayBuffer());
-    const isCompressed = response.headers['content-encoding'] === 'gzip' && bytes.length > 0;
-    const body = isCompressed ? await inflate(bytes, { maxOutputLength: MAX_REPLY_BYTES }) : bytes;
-    return { status: response.statusCode, body: body.toString() };
+    const { statusCode: status } = response;
+    const body = readReply(response, request.isListing && status < 300 ? MAX_LISTING_BYTES : MAX_REPLY_BYTES);
+    // A refusal's status says more than a fault in its body does.
+    return { status, body: await (isAnswer(request, status) ? body : body.catch(() => '')) };
   }
 
   /** Sends the request and follows redirects. Credentials go to the service URL's own origin only. */
@@ -143,4 +141,8 @@ export class ServerTransport implements RegistryTransport {
     const answer = `${status} ${STATUS_CODES[status] ?? ''}`.trim();
     return new RegistryError(`${this.url.toString()} answered ${answer}${hint}${cause}`, status);
   }
+}
+
+function isAnswer({ answers = [] }: RegistryRequest, status: number): boolean {
+  return status < 300 || answers.includes(status);
 }

@@ -12,6 +12,8 @@ export interface RegistryRequest {
   readonly headers?: Readonly<Record<string, string>>;
   /** The statuses besides 2xx that answer the request. Any other is a failure of that server. */
   readonly answers?: readonly number[];
+  /** The reply may hold any number of instances, and so be far larger than others may. */
+  readonly isListing?: boolean;
   /** Instead of the connection's own. */
   readonly timeoutMs?: number;
   readonly signal?: AbortSignal;

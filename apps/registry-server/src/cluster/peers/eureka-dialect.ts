@@ -91,12 +91,15 @@ export class EurekaDialect implements Dialect {
 
   private async send(items: readonly BatchItem[]): Promise<ItemResult[]> {
     if (items.length === 0) return [];
-    return this.transport.send({ method: 'POST', path: BATCH_PATH, body: encodeBatch(items) }, ({ body }) => {
-      const results = readResults(body);
-      // A proxy's own 200 must not pass for the peer's.
-      if (results.length < items.length) throw new Error('the reply does not answer the batch');
-      return results;
-    });
+    return this.transport.send(
+      { method: 'POST', path: BATCH_PATH, body: encodeBatch(items), isListing: true },
+      ({ body }) => {
+        const results = readResults(body);
+        // A proxy's own 200 must not pass for the peer's.
+        if (results.length < items.length) throw new Error('the reply does not answer the batch');
+        return results;
+      },
+    );
   }
 }
 

@@ -20,7 +20,7 @@ export async function greetOrProveEureka(transport: RegistryTransport): Promise<
   if (hello) return hello;
   // Eureka answers 403 while it starts, and if it serves no deltas.
   await transport.send(
-    { method: 'GET', path: 'apps/delta', answers: [403], timeoutMs: PROOF_TIMEOUT_MS },
+    { method: 'GET', path: 'apps/delta', answers: [403], isListing: true, timeoutMs: PROOF_TIMEOUT_MS },
     ({ status, body }) => status === 403 || decodeListing(body, 'json'),
   );
   return greet(transport);

@@ -81,8 +81,9 @@ export class RookeryDialect implements Dialect {
   private async exchange(request: Omit<PeerRequest, 'clock'>, isCopy: boolean = false): Promise<PeerReply> {
     const { registry } = this;
     const body = encodeMessage({ ...request, clock: registry.hlc.next() });
-    const reply = await this.transport.send({ method: 'POST', path: PEER_PATH, body }, (answer) =>
-      readReply(answer.body),
+    const reply = await this.transport.send(
+      { method: 'POST', path: PEER_PATH, body, isListing: true },
+      (answer) => readReply(answer.body),
     );
     registry.hlc.witness(reply.clock);
     for (const replica of reply.replicas) registry.replication.merge(replica, isCopy);
