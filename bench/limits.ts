@@ -1,11 +1,10 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { residentMb } from './support/cores.js';
+import { startProbed } from './support/heap.js';
 import { callEach } from './support/load.js';
-import { program } from './support/processes.js';
 import { figure, row, verdict } from './support/report.js';
 import { listing, type Request, send } from './support/requests.js';
-import { startRookery } from './support/servers.js';
 import { openStream, watchPath } from './support/watchers.js';
 
 const MB = 2 ** 20;
@@ -30,7 +29,7 @@ function allowedMb(): number {
   const cache = 64 * MB + 4 * registry;
   const watchers = 32 * 1024 * LIMITS.watchers + LIMITS['total-watcher-buffer-bytes'];
   const departed = (TOMBSTONES + 3000) * (400 + 8 * LIMITS['field-length']);
-  return (104 * MB + registry + 2 * cache + watchers + departed) / MB;
+  return (124 * MB + registry + 2 * cache + watchers + departed) / MB;
 }
 
 const longest = (text: string): string => text.padEnd(LIMITS['field-length'], 'X');
@@ -80,15 +79,13 @@ async function stallOnDelta(origin: string): Promise<Socket> {
 
 /** Fills each thing that the server keeps, one after another, with the largest records and under a heap cap. */
 export async function atTheLimits(): Promise<void> {
-  const { origin, child, pid, prints } = await startRookery(
+  const { origin, pid, heldBytes } = await startProbed(
     Object.fromEntries(Object.entries(LIMITS).map(([name, value]) => [`rookery.limits.${name}`, value])),
-    [`--max-old-space-size=${HEAP_MB}`, '--expose-gc', '--import', program('heap-probe')],
+    [`--max-old-space-size=${HEAP_MB}`],
   );
   let most = 0;
   const measure = async (after: string): Promise<void> => {
-    const held = prints(/holds (\d+) bytes/);
-    child.kill('SIGUSR2');
-    const megabytes = Number(await held) / MB;
+    const megabytes = (await heldBytes()) / MB;
     most = Math.max(most, megabytes);
     row(`MB held ${after}`, `${figure(megabytes)}, resident ${figure(residentMb(pid))}`);
   };

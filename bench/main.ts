@@ -6,6 +6,7 @@ import { crashToCaller } from './crash.js';
 import { drain } from './drain.js';
 import { launchTime, memory } from './footprint.js';
 import { holderCost } from './holders.js';
+import { largeRequests } from './large-requests.js';
 import { atTheLimits } from './limits.js';
 import { paddedXml } from './padded-xml.js';
 import { changeToCaller, fanOut } from './propagation.js';
@@ -34,6 +35,7 @@ const OF_THE_SERVER: Benchmarks = {
   churn,
   limits: atTheLimits,
   'padded-xml': paddedXml,
+  'large-requests': largeRequests,
   drain,
 };
 const BENCHMARKS: Benchmarks = {

@@ -1,24 +1,14 @@
+import { startProbed } from './support/heap.js';
 import { callEach } from './support/load.js';
-import { program } from './support/processes.js';
 import { verdict } from './support/report.js';
 import { send } from './support/requests.js';
-import { startRookery } from './support/servers.js';
 
 const COUNT = 500;
 const PADDING = `<!--${' '.repeat(120_000)}-->`;
 
 /** Small records in large bodies. The budgets count a record's texts, so these must not keep the rest. */
 export async function paddedXml(): Promise<void> {
-  const { origin, child, prints } = await startRookery({}, [
-    '--expose-gc',
-    '--import',
-    program('heap-probe'),
-  ]);
-  const heldBytes = async (): Promise<number> => {
-    const held = prints(/holds (\d+) bytes/);
-    child.kill('SIGUSR2');
-    return Number(await held);
-  };
+  const { origin, heldBytes } = await startProbed({});
   const before = await heldBytes();
   await callEach(COUNT, 8, (index) => {
     const names = `<app>A</app><instanceId>127.0.0.1:padded:${index}</instanceId>`;
