@@ -62,7 +62,11 @@ describe('rookery serve', () => {
       {},
       'rookery.redis.url must be a URL such as redis://host:6379, but the command line says something else',
     ],
-    [['8761'], {}, '"8761" is not a flag. Write settings as --server.port=8762'],
+    [
+      ['8761'],
+      {},
+      '"8761" is not a flag, and there is no such folder or jar. Write settings as --server.port=8762',
+    ],
   ])('refuses %j %j in one line', async (flags, env, line) => {
     const program = await startRookery(['serve', ...flags], { env });
     expect((await program.ended).code).toBe(1);

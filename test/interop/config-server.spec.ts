@@ -195,16 +195,6 @@ const SITUATIONS: [string, Situation, string | [string, string, string]][] = [
     { uri: 'http://{dead},http://{live}', ...FAIL_FAST },
     'registry',
   ],
-  [
-    'meets a 401 at the first URL',
-    { uri: 'http://reader:wrong@{live},http://reader:p%40ss@{live}', credentials: {} },
-    ['registry', 'registry', LOCAL_ONLY],
-  ],
-  [
-    'meets a 404 at the first URL',
-    { uri: 'http://{live}/no/such/path,http://{live}' },
-    ['registry', 'registry', LOCAL_ONLY],
-  ],
 ];
 
 const FAULTS: [string, Situation][] = [
@@ -222,6 +212,14 @@ describe.each<[Mode, Boot, number]>([
   it.each(SITUATIONS)('%s', (_title, situation, expected) =>
     expectSameAsSpring(boot, caseOf(mode, situation), Array.isArray(expected) ? expected[column] : expected),
   );
+});
+
+// Spring Cloud for Boot 2.3 gave up there. Today's wins.
+describe.each<Mode>(['import', 'bootstrap'])('by %s, the client goes on to the next URL after', (mode) => {
+  it.each<[string, Situation]>([
+    ['a 401', { uri: 'http://reader:wrong@{live},http://reader:p%40ss@{live}', credentials: {} }],
+    ['a 404', { uri: 'http://{live}/no/such/path,http://{live}' }],
+  ])('%s', (_title, situation) => expectSameAsSpring('current', caseOf(mode, situation), 'registry'));
 });
 
 const LOCAL_EU = { files: { 'application-eu.yml': lines({ 'server.port': '9102' }) } };
@@ -266,16 +264,13 @@ describe('an import, as on the current Boot,', () => {
     },
   );
 
-  it('passes over an optional dead server to the next import', () =>
-    expectSameAsSpring(
-      'current',
-      caseOf('import', {
-        application: {
-          'spring.config.import': `optional:configserver:http://${addresses.dead},configserver:http://${addresses.live}`,
-        },
-      }),
-      'registry',
-    ));
+  it('of a second server, which Spring would ask too, stops the start', async () => {
+    const imports = `optional:configserver:http://${addresses.dead},configserver:http://${addresses.live}`;
+    const { error } = await oracles.current.ours(
+      caseOf('import', { application: { 'spring.config.import': imports } }),
+    );
+    expect(error).toMatch(/application.yml:1: a second Config Server is imported/);
+  });
 
   it('takes its URL from spring.cloud.config.uri when it has none', () =>
     expectSameAsSpring(

@@ -27,6 +27,7 @@ const STANDARD_FOLDERS: [Place, string][] = [
   ['classPath', 'config/'],
 ];
 const PREFIXES = { files: 'file:', classPath: 'classpath:' };
+const ACTIVE = 'spring.profiles.active';
 const ZONE = 'eureka.client.service-url.defaultZone';
 const MAX_IMPORT_DEPTH = 2;
 
@@ -93,6 +94,8 @@ class CaseWriter {
       if (this.chance(0.3)) this.addSettings(entries, label, 2);
       this.addProfileChoices(entries, label === 'flag' || label === 'variable' ? 0.7 : 0.2);
     }
+    // Boot 2.3 would keep the profiles that it saw before it read the JSON.
+    if (above.variable.has(ACTIVE) || above.property.has(ACTIVE)) above.json.delete(ACTIVE);
     const json = this.chance(0.5) ? nested(above.json) : Object.fromEntries(above.json);
     return {
       ...this.written,
@@ -168,17 +171,17 @@ class CaseWriter {
     return entries;
   }
 
-  private addProfileChoices(entries: Entries, weight: number) {
+  private addProfileChoices(entries: Entries, weight: number, mayGroup = true) {
     if (this.chance(0.4 * weight)) {
       const profiles = this.chance(0.15)
         ? `\${custom.profile:${this.pick(PROFILES)}}`
         : this.commasOrIndexes(this.someProfiles());
-      entries.set('spring.profiles.active', profiles);
+      entries.set(ACTIVE, profiles);
     }
     if (this.chance(0.15 * weight))
       entries.set('spring.profiles.include', this.commasOrIndexes(this.someProfiles()));
     if (this.chance(0.08 * weight)) entries.set('spring.profiles.default', this.someProfiles().join());
-    if (this.isCurrent && this.chance(0.2 * weight))
+    if (this.isCurrent && this.chance(0.2 * weight) && mayGroup)
       entries.set(`spring.profiles.group.${this.pick(PROFILES)}`, this.commasOrIndexes(this.someProfiles()));
   }
 
@@ -194,7 +197,8 @@ class CaseWriter {
     if (isConditional)
       entries.set(this.isCurrent ? 'spring.config.activate.on-profile' : 'spring.profiles', this.condition());
     if (!isConditional && !isForProfile) {
-      this.addProfileChoices(entries, 1);
+      // Spring Cloud reads a bootstrap file's groups by two sets of rules.
+      this.addProfileChoices(entries, 1, !path.includes('bootstrap'));
     } else if (!this.isCurrent && this.chance(0.35)) {
       const key = this.pick(['include', 'include', 'active']);
       entries.set(`spring.profiles.${key}`, this.commasOrIndexes(this.someProfiles()));

@@ -25,6 +25,29 @@ describe('bootstrap files', () => {
       [],
     ],
     [
+      "outrank the application's own choice of profile",
+      {
+        'bootstrap.yml': 'spring.profiles.active: a',
+        'application.yml': 'spring.profiles.active: b',
+        'application-a.yml': port(2),
+        'application-b.yml': port(1),
+      },
+      [],
+    ],
+    [
+      'import what outranks the application',
+      { 'bootstrap.yml': 'spring.config.import: x.yml', 'x.yml': port(2), 'application.yml': port(1) },
+      [],
+    ],
+    [
+      "are not the application's files that were named outright",
+      {
+        'x.yml': `${port(2)}spring.profiles.active: a\n---\nspring.config.activate.on-profile: a\n${port(1)}`,
+        'y/application.yml': 'spring.profiles.active: b',
+      },
+      ['--spring.config.location=x.yml,y/'],
+    ],
+    [
       'may have another name and place',
       { 'x/first.yml': port(2) },
       ['--spring.cloud.bootstrap.name=first', '--spring.cloud.bootstrap.location=x/'],
@@ -205,4 +228,11 @@ describe('a jar', () => {
     ]);
     expect((await load({})).surprises).toEqual([]);
   });
+});
+
+it('takes a mounted secret as it is, whatever it looks like', async () => {
+  const { settings } = await load({ [`secrets/${PASSWORD}`]: 'a${b}\n' }, [
+    '--spring.config.import=configtree:secrets/',
+  ]);
+  expect(settings[PASSWORD]).toBe('a${b}');
 });

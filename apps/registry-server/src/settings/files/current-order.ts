@@ -20,7 +20,8 @@ export function findInCurrentOrder(
 ): FoundInCurrentOrder {
   const findings = new Findings();
   const tree = new ImportTree(search, findings);
-  const sources = givenTo(search).toSpliced(search.above.length, 0, ...documentsOf(tree.documents));
+  // In the choice of profiles alone, the bootstrap files outrank the application's.
+  const sources = [...givenTo(search), ...documentsOf(tree.documents)];
   const lookup = new Lookup(sources);
   const listIn = (source: Source, name: string): string[] =>
     findings.attempt(() => new Lookup([source], [...sources, source]).texts(name)) ?? [];

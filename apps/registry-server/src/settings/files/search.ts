@@ -16,7 +16,7 @@ export interface Search {
   /** The flags and the environment, highest first. They say where to look. */
   readonly above: readonly Source[];
   /** What the bootstrap search found, which directs this one too, and ranks below what it finds. */
-  readonly bootstrap?: Pick<FoundSettings, 'documents' | 'profiles'>;
+  readonly bootstrap?: FoundSettings;
   /** The server's other search showed that it is for Spring Boot 2.3 or older. */
   readonly isLegacy?: boolean;
   /** What a `configserver:` import stands for, highest first. */

@@ -64,7 +64,8 @@ async function get(
   }
   const chunks: Uint8Array[] = [];
   let size = 0;
-  for await (const chunk of body ?? []) {
+  const stream: AsyncIterable<Uint8Array> | readonly Uint8Array[] = body ?? [];
+  for await (const chunk of stream) {
     size += chunk.length;
     if (size > MAX_REPLY_BYTES) throw new Error('the answer is too large');
     chunks.push(chunk);

@@ -72,6 +72,12 @@ export class SourceRanking {
     return [...new Set([...this.above, ...this.found.documents, ...this.bootstrapDocuments])];
   }
 
+  /** A bootstrap asks before the application's files have chosen any. */
+  private get profilesToAskFor(): readonly string[] {
+    const { found, search } = this;
+    return ((found.configServers.length === 0 && search.bootstrap) || found).profilesInForce;
+  }
+
   private namesConfigServer(): boolean {
     const bootstrap = new Lookup(this.bootstrapDocuments);
     return (
@@ -101,7 +107,7 @@ export class SourceRanking {
     const request = this.findings.attempt(() =>
       configRequest({
         sources: this.sources,
-        profiles: this.found.profilesInForce,
+        profiles: this.profilesToAskFor,
         location: this.found.configServers[0],
         hasSpringRetry: this.search.resources.jar?.hasLibrary('spring-retry') ?? false,
       }),
