@@ -15,8 +15,8 @@ export interface Written {
 export interface PlaceholderScope<Item extends Written> {
   /** What `${name}` refers to. It must give the same object each time. */
   find(name: string): Item | undefined;
-  /** The value of a name that is not set, for a placeholder that has no default of its own. */
-  defaultOf(name: string): string | undefined;
+  /** The value of a name that is not set, for a placeholder in `item` that has no default of its own. */
+  defaultOf(name: string, item: Item): string | undefined;
   /** `problem` completes a sentence that begins with the item's key. */
   errorFor(item: Item, problem: string): Error;
 }
@@ -69,7 +69,7 @@ export class Placeholders<Item extends Written> {
       const value = found
         ? valueOf(found, depth)
         : (springValue(name) ??
-          (colon < 0 ? scope.defaultOf(name) : expand(placeholder.slice(colon + 1), depth)));
+          (colon < 0 ? scope.defaultOf(name, item) : expand(placeholder.slice(colon + 1), depth)));
       if (value === undefined) throw scope.errorFor(item, `needs ${shown(name)}, which is not set`);
       return value;
     };

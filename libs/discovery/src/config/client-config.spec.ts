@@ -117,6 +117,21 @@ describe('a placeholder in a variable', () => {
     expect(config.instance.hostName).toBeUndefined();
   });
 
+  it('stays as it is if it has no value, in metadata, in a password, and for the port in an id', async () => {
+    const config = await resolve(
+      {},
+      {
+        EUREKA_INSTANCE_INSTANCEID: 'a:${server.port}',
+        EUREKA_INSTANCE_METADATAMAP_TEMPLATE: 'Hello ${name}',
+        EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: 'http://user:a${b}@localhost:1/eureka',
+      },
+    );
+    expect(config).toMatchObject({
+      serviceUrls: ['http://user:a${b}@localhost:1/eureka'],
+      instance: { instanceId: 'a:${server.port}', metadata: { template: 'Hello ${name}' } },
+    });
+  });
+
   it('is left alone in an option, and in a variable that is not used', async () => {
     const environment = { EUREKA_INSTANCE_INSTANCEID: '${unset}', PS1: '${unset}' };
     expect((await resolve({ instance: { instanceId: '${a}' } }, environment)).instance.instanceId).toBe(
@@ -125,7 +140,7 @@ describe('a placeholder in a variable', () => {
   });
 
   it.each([
-    ['INSTANCEID', 'a:${server.port}', 'needs ${server.port}, which is not set'],
+    ['INSTANCEID', 'a:${POD}', 'needs ${POD}, which is not set'],
     ['HOSTNAME', '${eureka.instance.hostname}', 'refers to itself through ${eureka.instance.hostname}'],
     ['IPADDRESS', '${PASSWORD}', "must be an IP address, but is '${PASSWORD}'"],
   ])('is named if %s is %s', async (name, value, problem) => {

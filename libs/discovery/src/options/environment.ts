@@ -3,6 +3,9 @@ import { DiscoveryOptionsError } from './options-error.js';
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 
+/** It stays in an instance's id until the app listens. */
+export const PORT_PLACEHOLDER: string = '${server.port}';
+
 export interface Variable {
   readonly name: string;
   /** With its placeholders replaced. */
@@ -16,7 +19,7 @@ export class Environment {
   private readonly seen = new Map<string, Written>();
   private readonly placeholders = new Placeholders<Written>({
     find: (name) => this.referredTo(name),
-    defaultOf: () => undefined,
+    defaultOf: unresolved,
     errorFor: ({ key }, problem) => new DiscoveryOptionsError(`${key} ${problem}`),
   });
 
@@ -79,6 +82,17 @@ export class Environment {
     this.seen.set(key, written);
     return written;
   }
+}
+
+/**
+ * Spring leaves a placeholder that has no value as it is, and a password or a template in metadata may need
+ * that. In an instance's name or address it would make every copy the same, so there it is an error.
+ */
+function unresolved(name: string, { key }: Written): string | undefined {
+  const written = `\${${name}}`;
+  const variable = relaxed(key);
+  if (variable === 'eurekainstanceinstanceid' && written === PORT_PLACEHOLDER) return written;
+  return /^(eurekainstance(?!metadatamap)|springapplicationname)/.test(variable) ? undefined : written;
 }
 
 /** For options that no variable stands for. */

@@ -27,3 +27,7 @@ it.each([
 ])('advertises one port for %j', (options, host, uri) => {
   expect(describeOn('127.0.0.1', options)).toMatchObject({ host, uri, healthCheckUrl: `${uri}/health` });
 });
+
+it("puts the port in an id that has Spring's placeholder for it", () => {
+  expect(describeOn('127.0.0.1', { instanceId: 'a:${server.port}' }).instanceId).toBe('a:80');
+});

@@ -2,6 +2,7 @@ import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
 import { urlHost } from '@rookery/support';
 import type { OwnInstance } from '../instances/own-instance.js';
 import { serviceInstance } from '../instances/service-instance.js';
+import { PORT_PLACEHOLDER } from '../options/environment.js';
 import type { InstanceOptions } from '../options/instance-options.js';
 import { chooseAddress } from '../options/own-address.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
@@ -37,7 +38,8 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
     );
   const instance = serviceInstance({
     serviceId: appName,
-    instanceId: options.instanceId ?? `${host}:${appName}:${port}`,
+    instanceId:
+      options.instanceId?.replaceAll(PORT_PLACEHOLDER, String(port)) ?? `${host}:${appName}:${port}`,
     host,
     port,
     secure: options.secure ?? server.secure,
