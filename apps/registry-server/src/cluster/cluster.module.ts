@@ -36,7 +36,7 @@ async function createCluster(
   const backEnd = backEndOf(settings);
   if (backEnd === 'redis') {
     const { RedisCluster } = await import('./redis/redis-cluster.js');
-    return new RedisCluster(settings, patienceMs, registry, presence, clock, log, () => node.name);
+    return new RedisCluster(settings, patienceMs, registry, presence, endpoint, clock, log, () => node.name);
   }
   if (backEnd === 'none') return new SingleNode();
   return new PeerCluster(new ConfiguredPeers(settings, () => node.listening), patienceMs, {

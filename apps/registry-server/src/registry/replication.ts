@@ -1,11 +1,15 @@
 import { changeBetween, REPLICATED } from './change.js';
 import type { EntryStore } from './entry-store.js';
 import { type Entry, type InstanceKey, keyOf } from './entry.js';
+import type { Lease } from './lease.js';
 import { join, latestStampOf, type Replica } from './replica.js';
 import { afterJoin } from './transitions.js';
 
 /** The registry as replicas: what it gives to other nodes and the disk, and how it takes in theirs. */
 export class Replication {
+  /** The leases that were begun for stored replicas, and when. */
+  private readonly assumed = new WeakMap<Lease, number>();
+
   constructor(private readonly store: EntryStore) {}
 
   /** Every instance that is registered or has a tombstone. */
@@ -52,6 +56,59 @@ export class Replication {
    * 8. A stamp that the clock refuses makes it throw before it has changed anything.
    */
   merge(theirs: Replica, withExpired: boolean = false): void {
+    this.take(theirs, theirs.registration?.silentMs, withExpired);
+  }
+
+  /**
+   * Merges a replica from storage, which says nothing of its lease. A known instance keeps its lease.
+   * A new one gets a whole lease to renew in, and self-preservation does not hold it until it has.
+   */
+  mergeStored({ registration, ...rest }: Replica): void {
+    const known = this.store.find(rest);
+    const isAssumed = !known || this.isLeaseAssumed(known);
+    const silentMs = known ? this.silentMsOf(known) : 0;
+    this.take({ ...rest, registration: registration && { ...registration, silentMs } }, undefined, false);
+    const lease = this.store.find(rest)?.lease;
+    if (!lease || !isAssumed) return;
+    lease.writeOff();
+    this.assumed.set(lease, lease.renewedAt);
+  }
+
+  /** Whether the instance came from storage, and no renewal of it has been heard of. */
+  isLeaseAssumed({ lease }: Entry): boolean {
+    return lease.isWrittenOff && this.assumed.get(lease) === lease.renewedAt;
+  }
+
+  /**
+   * Another node counts this lease, which was renewed `silentMs` ago. If ours is only assumed it takes that
+   * renewal, so that self-preservation judges here as it does there. It expires no sooner for it.
+   */
+  adoptLease(key: InstanceKey, silentMs: number): void {
+    const { leaseClock, clock } = this.store;
+    const entry = this.store.find(key);
+    if (!entry || !this.isLeaseAssumed(entry)) return;
+    const assumedAt = entry.lease.renewedAt;
+    entry.lease.renew(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
+    entry.lease.runFrom(assumedAt);
+  }
+
+  /** Takes back what this node's own disk held. An override without its instance waits for it to register. */
+  restore(replica: Replica): void {
+    const { registration, override } = replica;
+    this.mergeStored(registration ? replica : { ...replica, override: undefined });
+    if (!registration && override?.value)
+      this.store.tombstones.keepOverride(replica, override, { isPending: true });
+  }
+
+  /** Another node heard a heartbeat `silentMs` ago. */
+  mergeRenewal(entry: Entry, silentMs: number): void {
+    const { leaseClock, clock } = this.store;
+    entry.lease.hearOf(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
+    this.store.noteHeartbeat(entry, REPLICATED);
+  }
+
+  /** `silentMs` is absent if the replica tells of no renewal. */
+  private take(theirs: Replica, silentMs: number | undefined, withExpired: boolean): void {
     const { store } = this;
     const { hlc, tombstones } = store;
     hlc.witness(latestStampOf(theirs));
@@ -69,7 +126,6 @@ export class Replication {
     const moment = store.moment();
     const isUnchanged = registration.report === previous?.report && override === previous.override;
     const entry = isUnchanged ? previous : afterJoin(previous, registration, override, moment);
-    const silentMs = theirs.registration?.silentMs;
     if (silentMs !== undefined) entry.lease.hearOf(moment.now - silentMs, moment.wallMs - silentMs);
     if (isUnchanged || (!previous && !withExpired && entry.lease.isExpired(moment.now))) return;
     if (withExpired) entry.lease.reprieve(moment.now);
@@ -77,33 +133,5 @@ export class Replication {
     const type = changeBetween(previous, entry);
     const isByOperator = type === 'overridden' || type === 'overrideRemoved';
     store.put(type, entry, isByOperator ? { replicated: true, actor: override?.by } : REPLICATED);
-  }
-
-  /**
-   * Merges a replica from storage, which says nothing of its lease. A known instance keeps its lease.
-   * A new one gets a whole lease to renew in, and self-preservation does not hold it until it has.
-   */
-  mergeStored({ registration, ...rest }: Replica): void {
-    const known = this.store.find(rest);
-    this.merge({
-      ...rest,
-      registration: registration && { ...registration, silentMs: known ? this.silentMsOf(known) : 0 },
-    });
-    if (!known) this.store.find(rest)?.lease.writeOff();
-  }
-
-  /** Takes back what this node's own disk held. An override without its instance waits for it to register. */
-  restore(replica: Replica): void {
-    const { registration, override } = replica;
-    this.mergeStored(registration ? replica : { ...replica, override: undefined });
-    if (!registration && override?.value)
-      this.store.tombstones.keepOverride(replica, override, { isPending: true });
-  }
-
-  /** Another node heard a heartbeat `silentMs` ago. */
-  mergeRenewal(entry: Entry, silentMs: number): void {
-    const { leaseClock, clock } = this.store;
-    entry.lease.hearOf(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
-    this.store.noteHeartbeat(entry, REPLICATED);
   }
 }

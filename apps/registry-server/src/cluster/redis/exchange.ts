@@ -1,5 +1,5 @@
 import { isOfSuspicion } from '../../registry/change.js';
-import { type Entry, keyOf, keyText } from '../../registry/entry.js';
+import { type Entry, type InstanceKey, keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
 import { nodeOf } from '../../registry/stamps.js';
@@ -10,6 +10,7 @@ import type { StreamMessage, Want } from './stream-messages.js';
 const QUEUE_CAPACITY = 50_000;
 const CHANGES_PER_MESSAGE = 100;
 const RENEWALS_PER_MESSAGE = 1000;
+const WANTS_PER_MESSAGE = 1000;
 /** A failover can lose what Redis had acknowledged, so the latest changes are sent again on a new connection. */
 const RESENT_CHANGES = 1000;
 
@@ -50,8 +51,8 @@ export class Exchange {
     const { registry, outbox } = this;
     const changes = outbox.takeChanges(CHANGES_PER_MESSAGE);
     const renewals = outbox.changeCount > 0 ? [] : outbox.takeRenewals(RENEWALS_PER_MESSAGE);
-    const wants = [...this.wants.values()];
-    this.wants.clear();
+    const wants = [...this.wants.values()].slice(0, WANTS_PER_MESSAGE);
+    for (const want of wants) this.wants.delete(keyText(want));
     if (changes.length > 0) this.sent = [...this.sent, ...changes].slice(-RESENT_CHANGES);
     return {
       clock: registry.hlc.next(),
@@ -78,6 +79,16 @@ export class Exchange {
     });
   }
 
+  /** Asks that node for its replica. */
+  want({ app, id }: InstanceKey, from: string): void {
+    this.wants.set(keyText({ app, id }), { app, id, from });
+  }
+
+  /** Every node, of any release, takes this for a missed message, and reads the records. */
+  skipSequenceNumber(): void {
+    this.sequence += 1;
+  }
+
   resendLatest(): void {
     for (const pending of this.sent.splice(0)) this.outbox.addChange(pending);
   }
@@ -88,8 +99,7 @@ export class Exchange {
     for (const [app, id, version, silentMs] of renewals) {
       const entry = registry.instances.get(app, id);
       if (entry) registry.replication.mergeRenewal(entry, silentMs);
-      if (!entry || versionOf(entry) !== version)
-        this.wants.set(keyText({ app, id }), { app, id, from: nodeOf(clock) });
+      if (!entry || versionOf(entry) !== version) this.want({ app, id }, nodeOf(clock));
     }
     for (const key of wants) if (key.from === registry.hlc.node) this.outbox.addChange({ key });
   }

@@ -1,7 +1,8 @@
 // The two halves of making a node and Redis agree, whatever either has missed or lost.
-import { keyText } from '../../registry/entry.js';
+import { keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
+import { dropOutranked, type Restored } from '../../registry/restored.js';
 import { laterOf, type Stamp } from '../../registry/stamps.js';
 import type { Exchange } from './exchange.js';
 import type { Store } from './store.js';
@@ -28,8 +29,30 @@ export async function mergeFromStore(store: Store, exchange: Exchange): Promise<
   return { records, cancels };
 }
 
-/** Cancels go back too: without them, a node that was down would bring the instance back from its snapshot. */
-export async function refillStore(store: Store, registry: Registry, stored: Stored): Promise<void> {
+/**
+ * Drops what the cluster has evicted since the snapshot was saved. That Redis lacks an instance is not enough:
+ * it may have been rolled back, or have refused or never got the write.
+ */
+export async function dropEvicted(
+  store: Store,
+  registry: Registry,
+  restored: Restored,
+  stored: Stored,
+): Promise<void> {
+  const evicted = new Map<string, Stamp | undefined>();
+  for (const eviction of await store.evictionsWithin(restored.ageMs))
+    evicted.set(keyText(eviction), laterOf(evicted.get(keyText(eviction)), eviction.editedAt));
+  dropOutranked(registry, restored, (entry) => {
+    const key = keyText(keyOf(entry));
+    return !stored.records.has(key) && entry.report.editedAt <= (evicted.get(key) ?? '');
+  });
+}
+
+/**
+ * Returns whether Redis lacked anything. Cancels go back too: without them, a node that was down would bring the
+ * instance back from its snapshot.
+ */
+export async function refillStore(store: Store, registry: Registry, stored: Stored): Promise<boolean> {
   const { replication } = registry;
   const isLacking = (replica: Replica): boolean =>
     replica.registration
@@ -40,4 +63,5 @@ export async function refillStore(store: Store, registry: Registry, stored: Stor
     const replicas = lacking.slice(start, start + FILLS_AT_ONCE).map((key) => replication.replicaOf(key));
     await store.fill(replicas.filter(isLacking));
   }
+  return lacking.length > 0;
 }

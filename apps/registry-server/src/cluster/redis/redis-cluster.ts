@@ -8,9 +8,11 @@ import type { Registry } from '../../registry/registry.js';
 import type { Restored } from '../../registry/restored.js';
 import type { Settings } from '../../settings/settings.js';
 import { Cluster, type ClusterMember, type ClusterStatus, FLUSH_MS } from '../cluster.js';
+import type { PeerEndpoint } from '../peers/peer-endpoint.js';
 import { Exchange } from './exchange.js';
+import { LeaseHandover } from './lease-handover.js';
 import { redisRoutes } from './redis-options.js';
-import { RedisSession, type SessionContext } from './redis-session.js';
+import { RedisSession, type SessionContext, type Starting } from './redis-session.js';
 import { RedisStore } from './redis-store.js';
 import { Roster } from './roster.js';
 import type { Store } from './store.js';
@@ -42,15 +44,14 @@ export class RedisCluster extends Cluster {
   private connectAt = Infinity;
   private deafUntil = 0;
   private problem: string | undefined;
-  private joining:
-    | { readonly restored: Restored | undefined; readonly giveUpAt: number; readonly done: () => void }
-    | undefined;
+  private joining: (Starting & { readonly done: () => void }) | undefined;
 
   constructor(
     settings: Settings,
     private readonly patienceMs: number,
     private readonly registry: Registry,
     presence: Presence,
+    private readonly endpoint: Pick<PeerEndpoint, 'isPartial'>,
     private readonly clock: Clock,
     private readonly log: Log,
     name: () => string,
@@ -61,7 +62,10 @@ export class RedisCluster extends Cluster {
     this.keyPrefix = settings['rookery.redis.key-prefix'];
     const exchange = new Exchange(registry, () => this.session?.flush());
     const reports = new ReportOutbox(presence, clock, () => this.session?.flush());
-    this.context = { registry, exchange, presence, reports, roster: new Roster(clock), clock, log, name };
+    const roster = new Roster(registry.hlc.node, clock);
+    const handover = new LeaseHandover(registry, exchange, roster, clock);
+    const copy = { isWhole: false };
+    this.context = { registry, exchange, handover, copy, presence, reports, roster, clock, log, name };
   }
 
   get status(): ClusterStatus {
@@ -73,16 +77,16 @@ export class RedisCluster extends Cluster {
       isReachable: true,
       backlog: exchange.backlog,
     };
-    const members = [self, ...roster.liveBesides(this.registry.hlc.node)].sort((left, right) =>
-      left.name.localeCompare(right.name),
-    );
-    return { mode: 'redis', members, problem: this.problem };
+    const members = [self, ...roster.members].sort((left, right) => left.name.localeCompare(right.name));
+    const partial = this.endpoint.isPartial ? "This node's copy of the registry may be partial" : undefined;
+    const problems = [this.problem, partial].filter((problem) => problem !== undefined);
+    return { mode: 'redis', members, problem: problems.join('. ') || undefined };
   }
 
   join(restored: Restored | undefined): Promise<void> {
     this.context.exchange.relayPeers();
     return new Promise((done) => {
-      this.joining = { restored, giveUpAt: this.clock.monotonicMs() + this.patienceMs, done };
+      this.joining = { restored, since: this.clock.monotonicMs(), done };
       this.connect();
     });
   }
@@ -92,6 +96,7 @@ export class RedisCluster extends Cluster {
     if (now >= this.connectAt) this.connect();
     this.session?.tick();
     this.finishJoiningIfWhole();
+    this.endPartialIfWhole();
     // Any instance may be renewing through another node, so no lease runs while this one cannot hear of that.
     if (!this.session || this.context.roster.silenceMsOf(this.registry.hlc.node) > DEAF_AFTER_MS)
       this.deafUntil = now + RECOVERY_MS;
@@ -124,7 +129,7 @@ export class RedisCluster extends Cluster {
     const store = this.environment.createStore(this.routes, this.keyPrefix);
     const session = new RedisSession(store, this.context, onFailure);
     this.session = session;
-    session.open(this.joining?.restored).then(() => {
+    session.open(this.joining).then(() => {
       if (this.session === session) this.connected();
     }, onFailure);
   }
@@ -134,14 +139,26 @@ export class RedisCluster extends Cluster {
     this.problem = undefined;
     this.isInStep = true;
     this.finishJoiningIfWhole();
+    this.endPartialIfWhole();
   }
 
   /** A Redis that has just lost data holds a part of the registry, until the running nodes have put back the rest. */
   private finishJoiningIfWhole(): void {
     if (!this.joining || !this.isInStep) return;
-    if (!this.session?.isWhole && this.clock.monotonicMs() < this.joining.giveUpAt) return;
+    const { copy, handover } = this.context;
+    if ((!copy.isWhole || handover.isWaiting) && !this.isOutOfPatience) return;
     this.logInStep();
     this.finishJoining();
+  }
+
+  private get isOutOfPatience(): boolean {
+    return this.joining !== undefined && this.clock.monotonicMs() - this.joining.since >= this.patienceMs;
+  }
+
+  private endPartialIfWhole(): void {
+    if (!this.endpoint.isPartial || !this.context.copy.isWhole) return;
+    this.endpoint.isPartial = false;
+    this.log.info('This node now has the whole registry');
   }
 
   private logInStep(): void {
@@ -159,10 +176,15 @@ export class RedisCluster extends Cluster {
     const now = this.clock.monotonicMs();
     // Nodes that come back one after another find what the first has put back, and need not all do so.
     this.connectAt = now + RETRY_MS * (0.5 + this.environment.random());
-    if (now >= (this.joining?.giveUpAt ?? Infinity)) this.finishJoining();
+    if (this.isOutOfPatience) this.finishJoining();
   }
 
   private finishJoining(): void {
+    this.endpoint.isPartial = !this.context.copy.isWhole;
+    if (this.endpoint.isPartial)
+      this.log.warn(
+        'Redis could not give a whole copy of the registry, so this node opens with what it has. That may be partial, and it will keep trying',
+      );
     this.joining?.done();
     this.joining = undefined;
   }

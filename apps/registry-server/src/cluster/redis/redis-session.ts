@@ -3,30 +3,37 @@ import type { Log } from '../../logging/log.js';
 import type { Presence } from '../../presence/presence.js';
 import type { ReportOutbox } from '../../presence/report-outbox.js';
 import type { Clock } from '../../registry/clock.js';
-import { keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
-import { dropOutranked, type Restored } from '../../registry/restored.js';
+import type { Restored } from '../../registry/restored.js';
 import { isStamp, nodeOf, type Stamp } from '../../registry/stamps.js';
 import type { Exchange } from './exchange.js';
-import { mergeFromStore, refillStore } from './reconcile.js';
+import type { LeaseHandover } from './lease-handover.js';
+import { dropEvicted, mergeFromStore, refillStore } from './reconcile.js';
+import { REFILL_MS, RefillWatch } from './refill-watch.js';
 import type { Roster } from './roster.js';
-import type { Store } from './store.js';
+import { isWriteRefusal, type Store } from './store.js';
 import { readStreamMessage } from './stream-messages.js';
 
 /** Below two ticks, so that a message goes at every other tick at the least. */
 const SIGN_OF_LIFE_MS = 400;
 const KEY_RENEWAL_INTERVAL_MS = 2000;
-/** How long the nodes may take to refill a Redis that has lost its data. */
-const REFILL_MS = 5000;
-/** In this time every running node is heard, even one that had to connect again. */
-const ROLL_CALL_MS = 1500;
 const LOSS_WARNING_INTERVAL_MS = 60_000;
 const EVICTIONS_AT_ONCE = 500;
+
+/** A node that has not opened yet. */
+export interface Starting {
+  readonly restored: Restored | undefined;
+  /** On the monotonic clock. */
+  readonly since: number;
+}
 
 export interface SessionContext {
   readonly registry: Registry;
   readonly exchange: Exchange;
+  readonly handover: LeaseHandover;
+  /** Whole once this node has read Redis at a time when it held the whole registry. */
+  readonly copy: { isWhole: boolean };
   readonly presence: Presence;
   readonly reports: ReportOutbox;
   readonly roster: Roster;
@@ -37,11 +44,9 @@ export interface SessionContext {
 
 /** One connection to Redis: it reconciles, then reads and writes until anything fails. */
 export class RedisSession {
-  private epoch: Stamp | undefined;
-  /** On the monotonic clock. The stamp's own age would jump with the hybrid one. */
-  private epochBeganAt = Infinity;
+  private readonly refill: RefillWatch;
   private refilledEpoch: Stamp | undefined;
-  private hasWholeCopy = false;
+  private endListening: (() => void) | undefined;
   private writing: Promise<void> | undefined;
   private isConnected = false;
   private mustResend = true;
@@ -49,41 +54,47 @@ export class RedisSession {
   private reconcileAt = Infinity;
   private renewKeysAt = 0;
   private wroteAt = 0;
-  private rollCallEndsAt = Infinity;
   private warnAt = 0;
 
   constructor(
     private readonly store: Store,
     private readonly context: SessionContext,
     private readonly onFailure: (error: unknown) => void,
-  ) {}
-
-  /** Whether it has read Redis at a time when no node had anything left to put back. */
-  get isWhole(): boolean {
-    return this.hasWholeCopy;
+  ) {
+    this.refill = new RefillWatch(context.roster, context.clock);
   }
 
   /** Resolves once this node and Redis agree. */
-  async open(restored: Restored | undefined): Promise<void> {
-    await this.store.connect();
-    await this.renewKeys();
+  async open(starting: Starting | undefined): Promise<void> {
+    const { store, refill } = this;
+    const { exchange, roster, copy } = this.context;
+    await store.connect();
+    roster.forgetRefills();
+    await this.renewKeys().catch(async (error: unknown) => {
+      if (starting && isWriteRefusal(error)) await mergeFromStore(store, exchange);
+      throw error;
+    });
     this.isConnected = true;
-    this.rollCallEndsAt = this.context.clock.monotonicMs() + ROLL_CALL_MS;
     this.read().catch(this.onFailure);
     this.flush(true);
-    const isOutranked = restored && this.epochAgeMs > Math.max(restored.ageMs, REFILL_MS);
-    await this.reconcile(isOutranked ? restored : undefined);
+    await this.writing;
+    // Records that are read before the others have been heard must be read again.
+    if (!copy.isWhole && !refill.isEpochYoung)
+      await new Promise<void>((resolve) => (this.endListening = resolve));
+    await this.reconcile(starting);
   }
 
   tick(): void {
     if (!this.isConnected) return;
-    const { exchange, clock } = this.context;
+    const { exchange, handover, copy, clock } = this.context;
     const now = clock.monotonicMs();
+    this.endListeningIfHeard();
+    handover.askIfDue();
     this.flush(exchange.backlog > 0 || now - this.wroteAt >= SIGN_OF_LIFE_MS);
     if (exchange.evicted.length > 0)
       this.store.forget(exchange.evicted.splice(0, EVICTIONS_AT_ONCE)).catch(this.onFailure);
     if (now >= this.renewKeysAt) this.renewKeys().catch(this.onFailure);
-    const isDue = now >= this.reconcileAt || (!this.hasWholeCopy && this.isRefilled);
+    const isDue = now >= this.reconcileAt || (!copy.isWhole && this.refill.isComplete);
     if (isDue && !this.isReconciling) {
       this.reconcileAt = Infinity;
       this.reconcile(undefined).catch(this.onFailure);
@@ -92,8 +103,9 @@ export class RedisSession {
 
   /** Sends what is urgent, and with `isDue` a message in any case. One write is under way at a time. */
   flush(isDue: boolean = false): void {
-    const { exchange, reports } = this.context;
-    if (!this.isConnected || this.writing || !(isDue || exchange.isUrgent || reports.isDue)) return;
+    const { exchange, handover, reports } = this.context;
+    if (!this.isConnected || this.writing) return;
+    if (!(isDue || exchange.isUrgent || handover.isUrgent || reports.isDue)) return;
     this.writing = this.write().then(() => {
       this.writing = undefined;
       this.flush();
@@ -111,20 +123,18 @@ export class RedisSession {
     this.store.close();
   }
 
-  private get epochAgeMs(): number {
-    return Math.max(0, this.context.clock.monotonicMs() - this.epochBeganAt);
-  }
-
-  private get isRefilled(): boolean {
-    const { roster, clock } = this.context;
-    if (this.epochAgeMs >= REFILL_MS) return true;
-    return clock.monotonicMs() >= this.rollCallEndsAt && roster.haveAllRefilled(this.epoch);
+  private endListeningIfHeard(): void {
+    if (!this.endListening || !(this.refill.isRollCallOver || this.refill.isComplete)) return;
+    this.endListening();
+    this.endListening = undefined;
   }
 
   private async write(): Promise<void> {
-    const { exchange, reports, clock, name } = this.context;
+    const { exchange, handover, copy, reports, clock, name } = this.context;
     const message = {
       ...exchange.nextMessage(name()),
+      ...handover.take(),
+      isWhole: copy.isWhole,
       presence: reports.isDue ? reports.take() : undefined,
       refilled: this.refilledEpoch,
     };
@@ -135,21 +145,26 @@ export class RedisSession {
   private async read(): Promise<void> {
     while (this.isConnected) {
       for (const text of await this.store.read()) this.receive(text);
+      this.endListeningIfHeard();
       this.flush();
     }
   }
 
   private receive(text: string): void {
-    const { registry, exchange, presence, roster, clock } = this.context;
+    const { registry, exchange, handover, presence, roster, clock } = this.context;
     try {
       const message = readStreamMessage(text);
       const sender = nodeOf(message.clock);
+      const isNewcomer = roster.silenceMsOf(sender) === Infinity;
       const hasGap = roster.hear(sender, message);
       if (sender === registry.hlc.node) return;
       registry.hlc.witness(message.clock);
+      handover.receive(message);
       exchange.receive(message);
       if (message.presence) presence.receive(message.presence);
       if (hasGap) this.reconcileAt = Math.min(this.reconcileAt, clock.monotonicMs());
+      // It waits for this node's word.
+      if (isNewcomer && message.isWhole === false) this.flush(true);
     } catch (error) {
       // Not a node's message. If it was, its sender's next one shows the gap.
       if (!(error instanceof MalformedBodyError || error instanceof InvalidRecordError)) throw error;
@@ -157,19 +172,20 @@ export class RedisSession {
   }
 
   private async renewKeys(): Promise<void> {
-    const { store } = this;
-    const { registry, clock } = this.context;
+    const { store, refill } = this;
+    const { registry, copy, clock } = this.context;
     this.renewKeysAt = clock.monotonicMs() + KEY_RENEWAL_INTERVAL_MS;
-    const known = this.epoch === undefined ? undefined : { stamp: this.epoch, ageMs: this.epochAgeMs };
-    const [{ stamp: epoch, ageMs }, hasLostStream] = await Promise.all([
-      store.renewKeys(registry.hlc.next(), known),
+    const { epoch: stamp, epochAgeMs: ageMs } = refill;
+    const lacksRecords = !copy.isWhole || this.refilledEpoch !== stamp;
+    const [epoch, hasLostStream] = await Promise.all([
+      store.renewKeys(registry.hlc.next(), stamp === undefined ? undefined : { stamp, ageMs, lacksRecords }),
       store.hasLostStream(),
     ]);
-    if (!isStamp(epoch)) throw new Error("the keys under rookery.redis.key-prefix are not Rookery's");
-    registry.hlc.witness(epoch);
-    if (hasLostStream || (this.epoch !== undefined && epoch !== this.epoch)) this.noteLoss();
-    this.epoch = epoch;
-    this.epochBeganAt = clock.monotonicMs() - ageMs;
+    if (!isStamp(epoch.stamp)) throw new Error("the keys under rookery.redis.key-prefix are not Rookery's");
+    registry.hlc.witness(epoch.stamp);
+    const isLost = refill.epoch === undefined ? epoch.lacksRecords : epoch.stamp !== refill.epoch;
+    if (hasLostStream || isLost) this.noteLoss();
+    refill.note(epoch);
   }
 
   private noteLoss(): void {
@@ -184,25 +200,35 @@ export class RedisSession {
     );
   }
 
-  /** `outranked` is what this node restored from its disk, if Redis has been kept up since before that was saved. */
-  private async reconcile(outranked: Restored | undefined): Promise<void> {
-    const { store, epoch, isRefilled } = this;
-    const { registry, exchange, clock } = this.context;
-    const isEpochYoung = this.epochAgeMs < REFILL_MS;
+  /** A message goes before the gap, or a node that has just connected would not see one. */
+  private async makeOthersRead(): Promise<void> {
+    this.flush(true);
+    await this.writing;
+    this.context.exchange.skipSequenceNumber();
+  }
+
+  private async reconcile(starting: Starting | undefined): Promise<void> {
+    const { store, refill } = this;
+    const { registry, exchange, handover, copy, clock } = this.context;
+    const { epoch, isEpochYoung, isComplete } = refill;
     this.isReconciling = true;
     const stored = await mergeFromStore(store, exchange);
     // Only now, or this node's version could overwrite a newer one whose message was lost.
     if (this.mustResend) exchange.resendLatest();
     this.mustResend = false;
-    // A key can go in the middle of the scan, and then what the scan lacks has not left.
+    // A key can go in the middle of the scan, which then is not whole.
     await this.renewKeys();
-    if (this.epoch === epoch)
-      dropOutranked(registry, outranked, (entry) => !stored.records.has(keyText(keyOf(entry))));
-    await refillStore(store, registry, stored);
+    if (starting?.restored) {
+      const ageMs = starting.restored.ageMs + clock.monotonicMs() - starting.since;
+      await dropEvicted(store, registry, { ...starting.restored, ageMs }, stored);
+    }
+    // The others may lack what came from this node's disk.
+    if ((await refillStore(store, registry, stored)) && !copy.isWhole) await this.makeOthersRead();
     this.refilledEpoch = epoch;
-    this.hasWholeCopy ||= isRefilled && this.epoch === epoch;
+    copy.isWhole ||= isComplete && refill.epoch === epoch;
+    if (copy.isWhole) handover.noteRead();
     this.isReconciling = false;
-    this.flush();
+    this.flush(true);
     // What the other nodes put back does not go on the stream, so reconcile again.
     if (isEpochYoung) this.reconcileAt = Math.min(this.reconcileAt, clock.monotonicMs() + REFILL_MS / 2);
   }

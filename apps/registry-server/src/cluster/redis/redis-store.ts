@@ -1,13 +1,14 @@
 import { setTimeout as pause } from 'node:timers/promises';
-import { parseJson } from '@rookery/protocol';
+import { Fields, parseJson } from '@rookery/protocol';
 import type { ChainableCommander, Redis, RedisOptions } from 'ioredis';
 import { type Entry, type InstanceKey, keyOf } from '../../registry/entry.js';
-import { encodeReplica, readStoredReplica } from '../../registry/replica-codec.js';
+import { encodeReplica, readKey, readStamp, readStoredReplica } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
 import { versionOf } from '../versions.js';
 import { RedisConnections } from './redis-connections.js';
-import type { Epoch, Store } from './store.js';
+import { DELETE_VERSIONS, RENEW_KEYS } from './scripts.js';
+import type { Epoch, Eviction, Store } from './store.js';
 
 const FORMAT = 1;
 /** A node that falls further behind than this reads the records instead. */
@@ -16,48 +17,24 @@ const MAX_TOMBSTONES = 50_000;
 const TOMBSTONE_MS = 60 * 60_000;
 /** Every node renews this, so the keys vanish only once no node is left. */
 const KEY_LIFETIME_SECONDS = 600;
+const MAX_EVICTIONS = 50_000;
+/** As long as a snapshot restores instances by default. */
+const EVICTION_SECONDS = 600;
 const PAGE = 500;
 const BLOCK_MS = 1000;
 /** Bounds the reads a second however many nodes write, at the price of this much delay. */
 const READ_SPACING_MS = 10;
 const STREAM_START = '0-0';
 
-/**
- * An empty collection and a lost one look alike, and the next write makes either anew. So each holds a marker,
- * which is no replica and which readers pass over. A missing marker starts a new epoch, which every node acts on.
- * The marker in the records holds the epoch's stamp, and the greatest age that a node has counted for it.
- */
-const RENEW_KEYS = `
-local epoch = redis.call('GET', KEYS[1])
-if epoch and not string.match(epoch, '^%d+%-[%w_]+$') then return {epoch, '0'} end
-local lost = redis.call('HSETNX', KEYS[2], 'kept', '') + redis.call('ZADD', KEYS[3], 'NX', '+inf', 'kept')
-if lost > 0 or not epoch then
-  epoch = ARGV[1]
-  redis.call('SET', KEYS[1], epoch)
-end
-local counted, age = string.match(redis.call('HGET', KEYS[2], 'kept'), '^(%S+) (%d+)$')
-if counted ~= epoch then age = '0' end
-if ARGV[3] == epoch and tonumber(ARGV[4]) > tonumber(age) then
-  age = ARGV[4]
-  redis.call('HSET', KEYS[2], 'kept', epoch .. ' ' .. age)
-end
-for _, key in ipairs(KEYS) do redis.call('EXPIRE', key, ARGV[2]) end
-return {epoch, age}`;
-
-/** Deletes each field of ARGV's pairs only while it has that version, so that a newer registration is spared. */
-const DELETE_VERSIONS = `
-for i = 1, #ARGV, 2 do
-  local value = redis.call('HGET', KEYS[1], ARGV[i])
-  if value and string.sub(value, 1, #ARGV[i + 1]) == ARGV[i + 1] then redis.call('HDEL', KEYS[1], ARGV[i]) end
-end`;
-
 /** The keys in Redis, and the commands on them, over one pair of connections. */
 export class RedisStore implements Store {
   private readonly connections: RedisConnections;
-  private readonly keys: Readonly<Record<'stream' | 'records' | 'cancelled' | 'epoch', string>>;
+  private readonly keys: Readonly<Record<'stream' | 'records' | 'cancelled' | 'evicted' | 'epoch', string>>;
   private position = STREAM_START;
   /** Where the reader was at the last check of the stream, and how many messages it has read since. */
   private checkpoint = { position: STREAM_START, readSince: 0 };
+  /** By Redis's clock, which a message's id shows. */
+  private publishedAtMs = 0;
 
   constructor(routes: readonly RedisOptions[], prefix: string) {
     this.connections = new RedisConnections(routes);
@@ -67,6 +44,7 @@ export class RedisStore implements Store {
       stream: key('stream'),
       records: key('records'),
       cancelled: key('cancelled'),
+      evicted: key('evicted'),
       epoch: key('epoch'),
     };
   }
@@ -85,12 +63,17 @@ export class RedisStore implements Store {
   async renewKeys(candidate: Stamp, known: Epoch | undefined): Promise<Epoch> {
     const { epoch, records, cancelled, stream } = this.keys;
     const keys = [epoch, records, cancelled, stream];
-    const values = [candidate, KEY_LIFETIME_SECONDS, known?.stamp ?? '', Math.floor(known?.ageMs ?? 0)];
-    const [stamp, age] = (await this.writer.eval(RENEW_KEYS, keys.length, ...keys, ...values)) as [
-      string,
-      string,
+    const state = known?.lacksRecords === false ? 'whole' : '';
+    const values = [
+      candidate,
+      KEY_LIFETIME_SECONDS,
+      known?.stamp ?? '',
+      Math.floor(known?.ageMs ?? 0),
+      state,
     ];
-    return { stamp, ageMs: Number(age) };
+    const reply = await this.writer.eval(RENEW_KEYS, keys.length, ...keys, ...values);
+    const [stamp, age, lacking] = reply as [string, string, number];
+    return { stamp, ageMs: Number(age), lacksRecords: lacking === 1 };
   }
 
   /** A message that was read a moment ago must still be there, unless so many have followed that it was trimmed. */
@@ -109,7 +92,7 @@ export class RedisStore implements Store {
     const { stream, records } = this.keys;
     const trimming = ['MAXLEN', '~', STREAM_LENGTH, '*', 'message', message] as const;
     if (replicas.length === 0) {
-      await this.writer.xadd(stream, ...trimming);
+      this.publishedAtMs = timeOf(await this.writer.xadd(stream, ...trimming));
       return;
     }
     const commands = this.writer.multi();
@@ -120,7 +103,7 @@ export class RedisStore implements Store {
     if (live.length > 0)
       commands.hset(records, ...live.flatMap((replica) => [fieldOf(replica), valueOf(replica)]));
     if (gone.length > 0) this.addTombstones(commands.hdel(records, ...gone.map(fieldOf)), gone);
-    await run(commands.xadd(stream, ...trimming));
+    this.publishedAtMs = timeOf((await run(commands.xadd(stream, ...trimming))).at(-1));
   }
 
   async fill(replicas: readonly Replica[]): Promise<void> {
@@ -134,7 +117,28 @@ export class RedisStore implements Store {
 
   async forget(evicted: readonly Entry[]): Promise<void> {
     const pairs = evicted.flatMap((entry) => [fieldOf(keyOf(entry)), `${versionOf(entry)} `]);
-    await this.writer.eval(DELETE_VERSIONS, 1, this.keys.records, ...pairs);
+    const { keys, publishedAtMs } = this;
+    const noteOf = (entry: Entry): string =>
+      JSON.stringify({ ...keyOf(entry), editedAt: entry.report.editedAt });
+    await run(
+      this.writer
+        .multi()
+        .eval(DELETE_VERSIONS, 1, keys.records, ...pairs)
+        .zadd(keys.evicted, ...evicted.flatMap((entry) => [publishedAtMs, noteOf(entry)]))
+        .zremrangebyscore(keys.evicted, 0, publishedAtMs - EVICTION_SECONDS * 1000)
+        .zremrangebyrank(keys.evicted, 0, -MAX_EVICTIONS - 1)
+        .expire(keys.evicted, EVICTION_SECONDS),
+    );
+  }
+
+  async evictionsWithin(ms: number): Promise<Eviction[]> {
+    const since = this.publishedAtMs - ms;
+    const evictions: Eviction[] = [];
+    for await (const pairs of this.pages('zscan', this.keys.evicted)) {
+      const recent = pairs.filter((_, index) => index % 2 === 0 && Number(pairs[index + 1]) >= since);
+      evictions.push(...recent.flatMap(readEviction));
+    }
+    return evictions;
   }
 
   async read(): Promise<string[]> {
@@ -155,17 +159,20 @@ export class RedisStore implements Store {
   }
 
   async *scan(): AsyncGenerator<Replica[]> {
-    for (const key of [this.keys.cancelled, this.keys.records]) {
-      const isSet = key === this.keys.cancelled;
-      let cursor = '0';
-      do {
-        const [next, pairs] = await (isSet
-          ? this.writer.zscan(key, cursor, 'COUNT', PAGE)
-          : this.writer.hscan(key, cursor, 'COUNT', PAGE));
-        cursor = next;
-        yield pairs.filter((_, index) => index % 2 === (isSet ? 0 : 1)).flatMap(readStored);
-      } while (cursor !== '0');
-    }
+    for await (const pairs of this.pages('zscan', this.keys.cancelled))
+      yield pairs.filter((_, index) => index % 2 === 0).flatMap(readStored);
+    for await (const pairs of this.pages('hscan', this.keys.records))
+      yield pairs.filter((_, index) => index % 2 === 1).flatMap(readStored);
+  }
+
+  /** Members and their scores, or fields and their values, by turns. */
+  private async *pages(command: 'zscan' | 'hscan', key: string): AsyncGenerator<string[]> {
+    let cursor = '0';
+    do {
+      const [next, pairs] = await this.writer[command](key, cursor, 'COUNT', PAGE);
+      cursor = next;
+      yield pairs;
+    } while (cursor !== '0');
   }
 
   private get writer(): Redis {
@@ -198,6 +205,19 @@ function readStored(value: string): Replica[] {
   } catch {
     return [];
   }
+}
+
+function readEviction(note: string): Eviction[] {
+  try {
+    const value = parseJson(note);
+    return [{ ...readKey(value), editedAt: readStamp(Fields.of(value, 'eviction'), 'editedAt') }];
+  } catch {
+    return [];
+  }
+}
+
+function timeOf(messageId: unknown): number {
+  return Number.parseInt(String(messageId));
 }
 
 async function run(commands: ChainableCommander): Promise<unknown[]> {

@@ -25,6 +25,14 @@ export interface StreamMessage {
   readonly presence?: PresenceReport | undefined;
   /** The epoch for which the sender has put back all that it holds. */
   readonly refilled?: Stamp | undefined;
+  /** Whether the sender has the whole registry. */
+  readonly isWhole?: boolean | undefined;
+  /** The node that is asked for its leases. */
+  readonly leasesFrom?: string | undefined;
+  /** A part of the answer: leases that the sender's self-preservation counts. */
+  readonly leases?: readonly Summary[] | undefined;
+  /** In each part of the answer, and 0 in the last. */
+  readonly leasesLeft?: number | undefined;
 }
 
 export function readStreamMessage(text: string): StreamMessage {
@@ -41,5 +49,9 @@ export function readStreamMessage(text: string): StreamMessage {
       .map((want) => ({ ...readKey(want), from: Fields.of(want, 'want').text('from') ?? '' })),
     presence: readPresenceReport(fields),
     refilled: fields.text('refilled'),
+    isWhole: fields.flag('isWhole'),
+    leasesFrom: fields.text('leasesFrom'),
+    leases: fields.list('leases').map(readSummary),
+    leasesLeft: fields.long('leasesLeft'),
   };
 }

@@ -1,0 +1,113 @@
+import type { Clock } from '../../registry/clock.js';
+import { type Entry, type InstanceKey, keyOf, keyText } from '../../registry/entry.js';
+import type { Registry } from '../../registry/registry.js';
+import { nodeOf } from '../../registry/stamps.js';
+import { summaryOf } from '../versions.js';
+import type { Exchange } from './exchange.js';
+import { isOlderRelease, type Roster } from './roster.js';
+import type { StreamMessage } from './stream-messages.js';
+
+const LEASES_PER_MESSAGE = 1000;
+const ASK_AGAIN_MS = 1500;
+
+/**
+ * A record says nothing of its lease. A node that had only the records would evict the silent instances that the
+ * others hold under self-preservation, and delete them from Redis. So it asks one running node for the leases.
+ */
+export class LeaseHandover {
+  private isNeeded = false;
+  private isFirst = true;
+  private source: string | undefined;
+  private isQuestionDue = false;
+  private askAt = 0;
+  /** By `keyText`, the instances whose leases will come in their replicas. */
+  private readonly wanted = new Set<string>();
+  private toTell: Entry[] | undefined;
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly exchange: Exchange,
+    private readonly roster: Roster,
+    private readonly clock: Clock,
+  ) {}
+
+  /** Whether it lacks leases that a running node can tell. */
+  get isWaiting(): boolean {
+    return (this.isNeeded || this.wanted.size > 0) && this.roster.senior !== undefined;
+  }
+
+  get isUrgent(): boolean {
+    return this.isQuestionDue || this.toTell !== undefined;
+  }
+
+  /** This node has read the whole of the records. */
+  noteRead(): void {
+    this.isNeeded ||= this.isFirst || this.assumed.length > 0;
+    this.askIfDue();
+  }
+
+  askIfDue(): void {
+    const now = this.clock.monotonicMs();
+    const senior = this.isNeeded && now >= this.askAt ? this.roster.senior : undefined;
+    if (!senior) return;
+    this.wanted.clear();
+    if (isOlderRelease(senior)) {
+      for (const entry of this.assumed) this.want(keyOf(entry), senior.node);
+      this.finish();
+    } else {
+      this.source = senior.node;
+      this.isQuestionDue = true;
+      this.askAt = now + ASK_AGAIN_MS;
+    }
+  }
+
+  /** Its part of the next message. */
+  take(): Pick<StreamMessage, 'leasesFrom' | 'leases' | 'leasesLeft'> {
+    const { registry, toTell } = this;
+    const leasesFrom = this.isQuestionDue ? this.source : undefined;
+    const leases = toTell
+      ?.splice(-LEASES_PER_MESSAGE)
+      .flatMap((entry) => registry.find(keyOf(entry)) ?? [])
+      .filter(({ lease }) => !lease.isWrittenOff)
+      .map((entry) => summaryOf(entry, registry));
+    this.isQuestionDue = false;
+    if (toTell?.length === 0) this.toTell = undefined;
+    return { leasesFrom, leases, leasesLeft: toTell?.length };
+  }
+
+  /** Before `Exchange.receive`, which would refuse a replica whose lease has expired. */
+  receive({ clock, replicas, leasesFrom, leases = [], leasesLeft }: StreamMessage): void {
+    const { registry } = this;
+    if (leasesFrom === registry.hlc.node) this.toTell = [...registry.instances.all()];
+    for (const replica of this.wanted.size > 0 ? replicas : []) {
+      if (!replica.registration || !this.wanted.delete(keyText(replica))) continue;
+      this.exchange.mergeStored(replica);
+      registry.replication.adoptLease(replica, replica.registration.silentMs);
+    }
+
+    const sender = nodeOf(clock);
+    if (sender !== this.source || leasesLeft === undefined) return;
+    for (const [app, id, , silentMs] of leases) {
+      registry.replication.adoptLease({ app, id }, silentMs);
+      // Another node has deleted its record. After the start, that is an eviction that this node has made too.
+      if (this.isFirst && !registry.find({ app, id })) this.want({ app, id }, sender);
+    }
+    this.askAt = this.clock.monotonicMs() + ASK_AGAIN_MS;
+    if (leasesLeft === 0) this.finish();
+  }
+
+  private get assumed(): Entry[] {
+    const { instances, replication } = this.registry;
+    return instances.all().filter((entry) => replication.isLeaseAssumed(entry));
+  }
+
+  private want(key: InstanceKey, from: string): void {
+    this.wanted.add(keyText(key));
+    this.exchange.want(key, from);
+  }
+
+  private finish(): void {
+    this.isNeeded = this.isFirst = false;
+    this.source = undefined;
+  }
+}

@@ -1,0 +1,66 @@
+import { DEFAULT_LEASE_SECONDS } from '@rookery/protocol';
+import type { Clock } from '../../registry/clock.js';
+import type { Stamp } from '../../registry/stamps.js';
+import type { Roster } from './roster.js';
+import type { Epoch } from './store.js';
+
+/** How long the nodes may take to refill a Redis that has lost its data. */
+export const REFILL_MS = 5000;
+/** In this time every running node is heard, even one that had to connect again. */
+const ROLL_CALL_MS = 1500;
+/** If no node can put lost records back, their instances have registered again by this time. */
+const REGISTERING_AGAIN_MS = DEFAULT_LEASE_SECONDS * 1000;
+
+/**
+ * Judges, for one connection, whether Redis holds the whole registry. An old epoch does not show that, since a
+ * rollback brings one back too. So it goes by the word of the running nodes.
+ */
+export class RefillWatch {
+  private latest: Epoch | undefined;
+  /** On the monotonic clock. The stamp's own age would jump with the hybrid one. */
+  private epochBeganAt = Infinity;
+  private listeningSince = Infinity;
+
+  constructor(
+    private readonly roster: Roster,
+    private readonly clock: Clock,
+  ) {}
+
+  get epoch(): Stamp | undefined {
+    return this.latest?.stamp;
+  }
+
+  get epochAgeMs(): number {
+    return Math.max(0, this.clock.monotonicMs() - this.epochBeganAt);
+  }
+
+  get isEpochYoung(): boolean {
+    return this.epochAgeMs < REFILL_MS;
+  }
+
+  get isRollCallOver(): boolean {
+    return this.listenedMs >= ROLL_CALL_MS;
+  }
+
+  /** Whether a node that reads Redis from now on gets the whole registry. */
+  get isComplete(): boolean {
+    const { roster, epoch, isEpochYoung } = this;
+    if (!isEpochYoung && roster.hasWholeRefilled(epoch)) return true;
+    if (!this.isRollCallOver) return false;
+    if (this.latest?.lacksRecords && !roster.mayHaveWholeNode && this.epochAgeMs < REGISTERING_AGAIN_MS)
+      return false;
+    if (isEpochYoung) return roster.haveAllRefilled(epoch);
+    return roster.haveAllRefilled(epoch, { exceptOlderReleases: true }) || this.listenedMs >= REFILL_MS;
+  }
+
+  note(epoch: Epoch): void {
+    const now = this.clock.monotonicMs();
+    this.latest = epoch;
+    this.epochBeganAt = now - epoch.ageMs;
+    this.listeningSince = Math.min(this.listeningSince, now);
+  }
+
+  private get listenedMs(): number {
+    return this.clock.monotonicMs() - this.listeningSince;
+  }
+}

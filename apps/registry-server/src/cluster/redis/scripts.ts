@@ -1,0 +1,41 @@
+// The Lua that runs in Redis. It may use only the commands that the manual's ACL allows.
+
+/**
+ * An empty collection and a lost one look alike, and the next write makes either anew. So each holds a marker,
+ * which is no replica and which readers pass over. A missing marker starts a new epoch, which every node acts on.
+ * The marker in the records holds the epoch's stamp, and the greatest age that a node has counted for it.
+ *
+ * A second marker stays from the loss of the records until a node says that they are back. Records that hold
+ * instances, where neither key has a marker, were not lost: an older release wrote them.
+ */
+export const RENEW_KEYS = `
+local epoch = redis.call('GET', KEYS[1])
+if epoch and not string.match(epoch, '^%d+%-[%w_]+$') then return {epoch, '0', 0} end
+local newRecords = redis.call('HSETNX', KEYS[2], 'kept', '') == 1
+local newCancels = redis.call('ZADD', KEYS[3], 'NX', '+inf', 'kept') == 1
+if newRecords then
+  local page = redis.call('HSCAN', KEYS[2], 0)
+  local isEmpty = page[1] == '0' and #page[2] == 2
+  local wasUsed = epoch or redis.call('EXPIRE', KEYS[4], ARGV[2]) == 1
+  if not newCancels or (isEmpty and wasUsed) then redis.call('HSET', KEYS[2], 'lacking', '') end
+end
+if newRecords or newCancels or not epoch then
+  epoch = ARGV[1]
+  redis.call('SET', KEYS[1], epoch)
+end
+local counted, age = string.match(redis.call('HGET', KEYS[2], 'kept'), '^(%S+) (%d+)$')
+if counted ~= epoch then age = '0' end
+if ARGV[3] == epoch and tonumber(ARGV[4]) > tonumber(age) then
+  age = ARGV[4]
+  redis.call('HSET', KEYS[2], 'kept', epoch .. ' ' .. age)
+end
+if ARGV[3] == epoch and ARGV[5] == 'whole' then redis.call('HDEL', KEYS[2], 'lacking') end
+for _, key in ipairs(KEYS) do redis.call('EXPIRE', key, ARGV[2]) end
+return {epoch, age, redis.call('HGET', KEYS[2], 'lacking') and 1 or 0}`;
+
+/** Deletes each field of ARGV's pairs only while it has that version, so that a newer registration is spared. */
+export const DELETE_VERSIONS = `
+for i = 1, #ARGV, 2 do
+  local value = redis.call('HGET', KEYS[1], ARGV[i])
+  if value and string.sub(value, 1, #ARGV[i + 1]) == ARGV[i + 1] then redis.call('HDEL', KEYS[1], ARGV[i]) end
+end`;
