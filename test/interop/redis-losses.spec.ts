@@ -1,39 +1,11 @@
 import { beforeAll, describe, expect, it, jest } from '@jest/globals';
-import { leaseTerms } from '@rookery/protocol';
-import { onCleanup, temporaryFolder } from '../support/cleanup.js';
+import { onCleanup } from '../support/cleanup.js';
 import { converged, ready } from '../support/clusters.js';
 import { eventually } from '../support/eventually.js';
-import { freePort, serveRookery } from '../support/processes.js';
-import { aRecord } from '../support/records.js';
-import { aRegistry } from '../support/registry.js';
+import { serveRookery } from '../support/processes.js';
 import { Wire } from '../support/wire.js';
+import { ageEpoch, aNode, idsAt, keyOf, register } from './support/redis-nodes.js';
 import { serverOf, startRedis } from './support/redis.js';
-
-type Redis = Awaited<ReturnType<typeof startRedis>>;
-
-const keyOf = (name: string) => `{rookery}:v1:${name}`;
-const register = (wire: Wire, id: string) =>
-  wire.register(aRecord('a', id, { leaseInfo: leaseTerms(600, 3600) }));
-const idsAt = async (wire: Wire) => (await wire.instances()).map(({ instanceId }) => instanceId).sort();
-
-/** Gives the function that starts it, each time with the same disk. */
-async function aNode({ url }: Redis) {
-  const settings = {
-    'rookery.redis.url': url,
-    'server.port': await freePort(),
-    'rookery.data-dir': await temporaryFolder(),
-  };
-  return async () => {
-    const node = await aRegistry(settings);
-    await ready(node.wire);
-    return node;
-  };
-}
-
-/** As if Redis had held its keys for an hour, which is when it outranks a snapshot. */
-async function ageEpoch(redis: Redis) {
-  await redis.cli('hset', keyOf('records'), 'kept', `${await redis.cli('get', keyOf('epoch'))} 3600000`);
-}
 
 describe.each(['Redis', 'Valkey'] as const)('when %s loses data', (product) => {
   const start = (samePort?: number) => startRedis([], samePort, product);
@@ -64,21 +36,15 @@ describe.each(['Redis', 'Valkey'] as const)('when %s loses data', (product) => {
     );
   });
 
-  it('a restarted node keeps its snapshot though the epoch has stayed, and otherwise does not', async () => {
+  it('a restarted node keeps its snapshot though the epoch has stayed', async () => {
     const redis = await start();
     const startNode = await aNode(redis);
-    let node = await startNode();
-    for (const id of ['stays', 'left']) await register(node.wire, id);
+    const node = await startNode();
+    for (const id of ['first', 'second']) await register(node.wire, id);
     await node.close();
     await ageEpoch(redis);
     await redis.cli('del', keyOf('records'));
-    node = await startNode();
-    expect(await idsAt(node.wire)).toEqual(['left', 'stays']);
-
-    await node.close();
-    await ageEpoch(redis);
-    await redis.cli('hdel', keyOf('records'), '["A","left"]');
-    expect(await idsAt((await startNode()).wire)).toEqual(['stays']);
+    expect(await idsAt((await startNode()).wire)).toEqual(['first', 'second']);
   });
 
   it("the epoch's age is counted on by a running node, and starts again after a loss", async () => {

@@ -1,8 +1,9 @@
-// Redis's four keys in memory, and connections to them that do what `RedisStore` does.
+// Redis's keys in memory, and connections to them that do what `RedisStore` does.
 import { parseJson } from '@rookery/protocol';
-import type { Epoch, Store } from '../../apps/registry-server/src/cluster/redis/store.js';
+import type { Epoch, Eviction, Store } from '../../apps/registry-server/src/cluster/redis/store.js';
 import { versionOf } from '../../apps/registry-server/src/cluster/versions.js';
 import { type Entry, keyOf, keyText } from '../../apps/registry-server/src/registry/entry.js';
+import type { Clock } from '../../apps/registry-server/src/registry/clock.js';
 import { encodeReplica, readReplica } from '../../apps/registry-server/src/registry/replica-codec.js';
 import type { Replica } from '../../apps/registry-server/src/registry/replica.js';
 import type { Stamp } from '../../apps/registry-server/src/registry/stamps.js';
@@ -12,36 +13,53 @@ export type Key = (typeof KEYS)[number];
 
 const decode = (text: string) => readReplica(parseJson(text));
 
-export class FakeRedis {
-  isUp = true;
+/** All that a dump holds. */
+class Data {
   epoch: Stamp | undefined;
-  hasMarkers = false;
+  readonly markers = new Set<'records' | 'cancelled' | 'lacking'>();
   /** What the marker in the records holds. */
-  counted: Epoch | undefined;
+  counted: Omit<Epoch, 'lacksRecords'> | undefined;
   readonly records = new Map<string, string>();
   readonly cancelled = new Set<string>();
+  readonly evicted: { at: number; eviction: Eviction }[] = [];
   stream: { id: number; message: string }[] = [];
+}
+
+export class FakeRedis {
+  isUp = true;
+  refusesWrites = false;
+  data = new Data();
   lastId = 0;
   readonly connections = new Set<FakeStore>();
   /** Runs between the pages of a scan, where a real key can go too. */
   duringScan = () => {};
 
+  constructor(readonly clock: Clock) {}
+
   lose(key: Key) {
-    if (key === 'stream') this.stream = [];
-    else if (key === 'epoch') this.epoch = undefined;
+    if (key === 'stream') this.data.stream = [];
+    else if (key === 'epoch') this.data.epoch = undefined;
     else {
-      this[key].clear();
-      this.loseMarker();
+      this.data[key].clear();
+      this.loseMarker(key);
     }
   }
 
-  loseMarker() {
-    this.hasMarkers = false;
+  loseMarker(key: 'records' | 'cancelled') {
+    this.data.markers.delete(key);
   }
 
   crash() {
     this.isUp = false;
-    for (const key of KEYS) this.lose(key);
+    this.restartWith(new Data());
+  }
+
+  dump(): Data {
+    return structuredClone(this.data);
+  }
+
+  restartWith(dump: Data) {
+    this.data = dump;
     for (const connection of this.connections) connection.close();
   }
 
@@ -60,7 +78,7 @@ export class FakeStore implements Store {
 
   async connect() {
     if (this.server.isUp) this.server.connections.add(this);
-    this.position = this.checkpoint = this.redis.stream.at(-1)?.id ?? 0;
+    this.position = this.checkpoint = this.data.stream.at(-1)?.id ?? 0;
   }
 
   close() {
@@ -69,25 +87,31 @@ export class FakeStore implements Store {
   }
 
   async renewKeys(candidate: Stamp, known: Epoch | undefined) {
-    const { redis } = this;
-    if (!redis.hasMarkers) redis.epoch = candidate;
-    redis.hasMarkers = true;
-    const stamp = (redis.epoch ??= candidate);
-    const ages = [redis.counted, known].map((epoch) => (epoch?.stamp === stamp ? epoch.ageMs : 0));
-    return (redis.counted = { stamp, ageMs: Math.max(...ages) });
+    const data = this.writable;
+    const { markers } = data;
+    const wasUsed = data.epoch !== undefined || data.stream.length > 0;
+    if (!markers.has('records') && (markers.has('cancelled') || (data.records.size === 0 && wasUsed)))
+      markers.add('lacking');
+    if (!markers.has('records') || !markers.has('cancelled')) data.epoch = candidate;
+    markers.add('records').add('cancelled');
+    const stamp = (data.epoch ??= candidate);
+    const ages = [data.counted, known].map((epoch) => (epoch?.stamp === stamp ? epoch.ageMs : 0));
+    data.counted = { stamp, ageMs: Math.max(...ages) };
+    if (known?.stamp === stamp && !known.lacksRecords) markers.delete('lacking');
+    return { ...data.counted, lacksRecords: markers.has('lacking') };
   }
 
   async hasLostStream() {
-    const isLost = this.checkpoint > 0 && !this.redis.stream.some(({ id }) => id === this.checkpoint);
+    const isLost = this.checkpoint > 0 && !this.data.stream.some(({ id }) => id === this.checkpoint);
     this.checkpoint = isLost ? 0 : this.position;
     return isLost;
   }
 
   async publish(message: string, replicas: readonly Replica[]) {
-    const { redis } = this;
-    for (const replica of replicas) redis.records.delete(keyText(replica));
+    const data = this.writable;
+    for (const replica of replicas) data.records.delete(keyText(replica));
     this.addLacking(replicas);
-    redis.stream.push({ id: ++redis.lastId, message });
+    data.stream.push({ id: ++this.server.lastId, message });
   }
 
   async fill(replicas: readonly Replica[]) {
@@ -95,8 +119,10 @@ export class FakeStore implements Store {
   }
 
   async forget(evicted: readonly Entry[]) {
-    const { records } = this.redis;
+    const { records, evicted: notes } = this.writable;
     for (const entry of evicted) {
+      const eviction = { ...keyOf(entry), editedAt: entry.report.editedAt };
+      notes.push({ at: this.server.clock.monotonicMs(), eviction });
       const text = records.get(keyText(keyOf(entry)));
       if (!text) continue;
       const { registration, override } = decode(text);
@@ -105,26 +131,36 @@ export class FakeStore implements Store {
     }
   }
 
+  async evictionsWithin(ms: number) {
+    const since = this.server.clock.monotonicMs() - ms;
+    return this.data.evicted.filter(({ at }) => at >= since).map(({ eviction }) => eviction);
+  }
+
   async read() {
     await new Promise<void>((resolve) => (this.wake = resolve));
-    const entries = this.redis.stream.filter(({ id }) => id > this.position);
+    const entries = this.data.stream.filter(({ id }) => id > this.position);
     this.position = entries.at(-1)?.id ?? this.position;
     return entries.map(({ message }) => message);
   }
 
   async *scan() {
-    yield [...this.redis.cancelled].map(decode);
-    this.redis.duringScan();
-    yield [...this.redis.records.values()].map(decode);
+    yield [...this.data.cancelled].map(decode);
+    this.server.duringScan();
+    yield [...this.data.records.values()].map(decode);
   }
 
-  private get redis() {
+  private get data() {
     if (!this.server.connections.has(this)) throw new Error('Connection is closed');
-    return this.server;
+    return this.server.data;
+  }
+
+  private get writable() {
+    if (this.server.refusesWrites) throw new Error('OOM command not allowed');
+    return this.data;
   }
 
   addLacking(replicas: readonly Replica[]) {
-    const { records, cancelled } = this.redis;
+    const { records, cancelled } = this.writable;
     for (const replica of replicas) {
       if (!replica.registration) cancelled.add(encodeReplica(replica));
       else if (!records.has(keyText(replica))) records.set(keyText(replica), encodeReplica(replica));

@@ -7,7 +7,8 @@ import { RedisNode } from './redis-node.js';
 
 /** `node` has stopped with one instance in its snapshot, and `other` has never run. */
 async function afterAStop(skewMs: number) {
-  const [clock, redis, random] = [new FakeClock(), new FakeRedis(), seededRandom(1)];
+  const [clock, random] = [new FakeClock(), seededRandom(1)];
+  const redis = new FakeRedis(clock);
   const skewed = { monotonicMs: () => clock.monotonic, wallMs: () => clock.wall + skewMs };
   const [node, other] = [new RedisNode('a', redis, skewed, random), new RedisNode('b', redis, clock, random)];
   const runFor = async (ms: number) => {

@@ -2,21 +2,25 @@ import { RedisCluster } from '../../apps/registry-server/src/cluster/redis/redis
 import type { Log } from '../../apps/registry-server/src/logging/log.js';
 import { Presence } from '../../apps/registry-server/src/presence/presence.js';
 import type { Clock, Random } from '../../apps/registry-server/src/registry/clock.js';
+import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
 import { Registry } from '../../apps/registry-server/src/registry/registry.js';
+import { SelfPreservation } from '../../apps/registry-server/src/registry/self-preservation.js';
 import { Settings } from '../../apps/registry-server/src/settings/settings.js';
 import { restoreFrom } from '../../apps/registry-server/src/storage/restore.js';
 import { type FakeRedis, FakeStore } from './fake-redis.js';
 
-const PATIENCE_MS = 3000;
+export const PATIENCE_MS = 3000;
+const POLICY = { enabled: true, threshold: 0.85, minSilentInstances: 5, maxDurationMs: 900_000 };
 const SILENT = { info() {}, warn() {} } as unknown as Log;
 const SETTINGS = Object.assign(new Settings(), { 'rookery.redis.url': 'redis://127.0.0.1' });
 
-/** The real registry and Redis cluster code of one node, over a fake Redis, clock and disk. */
+/** The real registry, eviction and Redis cluster code of one node, over a fake Redis, clock and disk. */
 export class RedisNode {
   registry!: Registry;
   phase: 'down' | 'starting' | 'open' = 'down';
   disk: Parameters<typeof restoreFrom>[0] = [];
   private cluster!: RedisCluster;
+  private evictor!: Evictor;
   private starts = 0;
 
   constructor(
@@ -26,17 +30,23 @@ export class RedisNode {
     private readonly random: Random,
   ) {}
 
+  get saysPartial() {
+    return /partial/.test(this.cluster.status.problem ?? '');
+  }
+
   start(onOpen: () => void) {
     const { clock, random } = this;
     const registry = new Registry(clock, `${this.name}${++this.starts}`);
     const presence = new Presence(registry, { enabled: true, graceMs: 2000 });
     this.registry = registry;
     this.phase = 'starting';
+    this.evictor = new Evictor(registry, new SelfPreservation(POLICY), random, 1000);
     this.cluster = new RedisCluster(
       SETTINGS,
       PATIENCE_MS,
       registry,
       presence,
+      { isPartial: false },
       clock,
       SILENT,
       () => this.name,
@@ -52,7 +62,9 @@ export class RedisNode {
   }
 
   tick() {
-    if (this.phase !== 'down') this.cluster.tick();
+    if (this.phase === 'down') return;
+    this.evictor.tick();
+    this.cluster.tick();
   }
 
   async stop() {

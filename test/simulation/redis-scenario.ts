@@ -1,50 +1,30 @@
 import { leaseTerms } from '@rookery/protocol';
 import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js';
-import { FakeClock, seededRandom } from '../support/fake-clock.js';
 import { aRecord } from '../support/records.js';
-import { FakeRedis, KEYS } from './fake-redis.js';
-import { RedisNode } from './redis-node.js';
+import { KEYS } from './fake-redis.js';
+import { PATIENCE_MS, type RedisNode } from './redis-node.js';
+import { aRedisWorld, settle } from './redis-world.js';
 
 const ROUNDS = 4;
-const SKEW_SPAN_MS = 6 * 3_600_000;
-/** Time to notice a loss and to mend it, after which Redis outranks a snapshot again. */
+/** Time to notice a loss and to mend it, after which the epoch is old. */
 const CALM_MS = 8000;
+/** A lease, for which lost records that no whole node put back leave every node partial. */
+const DOUBT_MS = 90_000;
 /** Nothing renews or expires, so that only the mending of Redis can make the nodes agree. */
 const LASTING = { leaseInfo: leaseTerms(600, 3600) };
-
-const settle = () => new Promise((resolve) => setImmediate(resolve));
 
 /**
  * Rounds of writes, restarts and one loss in Redis. One node that knows everything is there to mend each loss,
  * running or from its disk, so nothing may be lost. Returns the promises that were broken, and what the seed did.
  */
-export async function runRedisScenario(seed: number) {
-  const random = seededRandom(seed);
-  const pick = <T>(choices: readonly T[]) => choices[Math.floor(random() * choices.length)]!;
-  const [clock, redis] = [new FakeClock(), new FakeRedis()];
-  // Drawn apart, so that a seed's story does not depend on them.
-  const skews = seededRandom(~seed);
-  const nodes = ['a', 'b', 'c'].map((name) => {
-    const skewMs = Math.round((skews() - 0.5) * SKEW_SPAN_MS);
-    const skewed = { monotonicMs: () => clock.monotonic, wallMs: () => clock.wall + skewMs };
-    return new RedisNode(name, redis, skewed, random);
-  });
-  const inPhase = (phase: RedisNode['phase']) => nodes.filter((node) => node.phase === phase);
+export async function runRedisScenario(seed: number, { onlyKeys = false } = {}) {
+  const { random, pick, redis, nodes, inPhase, story, tell, runFor } = aRedisWorld(seed);
   const broken: string[] = [];
-  const story: string[] = [];
-  const tell = (event: string) => story.push(`${clock.monotonic} ${event}`);
   /** The status of each instance that is registered. */
   const truth = new Map<string, string>();
   let registrations = 0;
+  let mayBePartial = false;
 
-  const runFor = async (ms: number) => {
-    for (let passed = 0; passed < ms; passed += TICK_MS) {
-      clock.advance(TICK_MS);
-      for (const node of nodes) node.tick();
-      redis.deliver();
-      await settle();
-    }
-  };
   const check = ({ name, registry }: RedisNode, when: string) => {
     const listed = registry.instances.all().map(({ record }) => `${record.instanceId} ${record.status}`);
     const [actual, expected] = [listed, [...truth].map((pair) => pair.join(' '))].map((lines) =>
@@ -82,7 +62,7 @@ export async function runRedisScenario(seed: number) {
     redis.lose(key);
   };
 
-  const losses: (() => Promise<unknown>)[] = [
+  const keyLosses: (() => Promise<unknown>)[] = [
     async function keyGoesBetweenWrites() {
       const writer = pick(inPhase('open'));
       write(writer);
@@ -100,6 +80,7 @@ export async function runRedisScenario(seed: number) {
     async function keyGoesWhileAllAreDown() {
       const running = inPhase('open');
       for (const node of running) await stop(node);
+      mayBePartial = true;
       if (random() < 0.5) lose();
       else
         redis.duringScan = () => {
@@ -116,6 +97,63 @@ export async function runRedisScenario(seed: number) {
       redis.isUp = true;
     },
   ];
+  const otherLosses: typeof keyLosses = [
+    async function redisIsRolledBack() {
+      const [dump, running, [down]] = [redis.dump(), inPhase('open'), inPhase('down')];
+      for (let count = 0; count < 3; count++) {
+        write(pick(running));
+        await runFor(2 * TICK_MS);
+      }
+      const isAllDown = random() < 0.5;
+      if (isAllDown) for (const node of running) await stop(node);
+      tell('roll Redis back');
+      redis.restartWith(dump);
+      const starter = isAllDown ? pick(running) : down;
+      if (starter) start(starter);
+    },
+    async function nodeStopsWhileWritesAreRefused() {
+      const writer = pick(inPhase('open'));
+      tell('refuse writes');
+      redis.refusesWrites = true;
+      await runFor(1000);
+      write(writer);
+      await stop(writer);
+      redis.refusesWrites = false;
+      await runFor(pick([0, 3000]));
+      start(writer);
+    },
+    async function nodeStartsWhileWritesAreRefused() {
+      const node = pick(nodes);
+      if (node.phase === 'open') await stop(node);
+      tell('refuse writes');
+      redis.refusesWrites = true;
+      node.disk = [];
+      start(node);
+      await runFor(PATIENCE_MS + 1000);
+      if (!node.saysPartial) broken.push(`${node.name} lists what a full Redis holds as whole`);
+      redis.refusesWrites = false;
+    },
+    async function recordsGoAndNodeStartsWithoutThem() {
+      const running = inPhase('open');
+      for (const node of running) await stop(node);
+      mayBePartial = true;
+      const mender = pick(running);
+      const node = pick(nodes.filter((other) => other !== mender));
+      tell(`lose records, and start ${node.name} with no disk`);
+      redis.lose('records');
+      node.disk = [];
+      node.start(() => node.saysPartial || check(node, 'as whole'));
+      await runFor(pick([PATIENCE_MS + 1000, CALM_MS]));
+      start(mender);
+    },
+  ];
+  const losses = onlyKeys ? keyLosses : [...keyLosses, ...otherLosses];
+  const partialNodes = () => inPhase('open').filter((node) => node.saysPartial);
+  const untilOpen = async () => {
+    for (let ms = 0; ms <= PATIENCE_MS && inPhase('starting').length > 0; ms += TICK_MS)
+      await runFor(TICK_MS);
+    for (const node of inPhase('starting')) broken.push(`${node.name} has not opened`);
+  };
 
   for (const node of nodes) start(node);
   await runFor(CALM_MS);
@@ -130,15 +168,18 @@ export async function runRedisScenario(seed: number) {
       const node = pick(inPhase('open'));
       await stop(node);
       start(node);
+      await untilOpen();
     }
     await runFor(2000 + random() * 2000);
 
     await pick(losses)();
     await runFor(CALM_MS);
     for (const node of inPhase('down')) if (round === ROUNDS - 1 || random() < 0.7) start(node);
-    await runFor(1000);
-    for (const node of inPhase('starting')) broken.push(`${node.name} has not opened`);
+    await untilOpen();
     for (const node of inPhase('open')) check(node, 'in the calm');
+    if (!mayBePartial) for (const { name } of partialNodes()) broken.push(`${name} is partial for no reason`);
   }
+  for (let ms = 0; ms < DOUBT_MS && partialNodes().length > 0; ms += 1000) await runFor(1000);
+  for (const { name } of partialNodes()) broken.push(`${name} stays partial`);
   return { broken, story };
 }

@@ -1,23 +1,41 @@
 import { afterEach, expect, it, jest } from '@jest/globals';
-import { RedisSession } from '../../apps/registry-server/src/cluster/redis/redis-session.js';
+import { Exchange } from '../../apps/registry-server/src/cluster/redis/exchange.js';
+import { LeaseHandover } from '../../apps/registry-server/src/cluster/redis/lease-handover.js';
+import { RefillWatch } from '../../apps/registry-server/src/cluster/redis/refill-watch.js';
 import { Roster } from '../../apps/registry-server/src/cluster/redis/roster.js';
+import { Replication } from '../../apps/registry-server/src/registry/replication.js';
 import { FakeRedis, FakeStore } from './fake-redis.js';
+import { runRedisPreservationScenario } from './redis-preservation-scenario.js';
 import { runRedisScenario } from './redis-scenario.js';
 import { chosenSeeds, firstFailure } from './seeds.js';
 
 const SEEDS = chosenSeeds(25);
 
+const runKeyLosses = (seed: number) => runRedisScenario(seed, { onlyKeys: true });
+
 afterEach(() => void jest.restoreAllMocks());
 
 it(
-  'whichever key Redis loses, every node lists all that is registered and nothing that was cancelled, from when it opens',
+  'whatever Redis loses or refuses, every node lists all that is registered and nothing that was cancelled, from when it opens',
   async () => expect(await firstFailure(runRedisScenario, SEEDS)).toBeUndefined(),
   SEEDS.timeoutMs,
 );
 
+it(
+  'through restarts, every node holds what self-preservation holds, and nothing that was evicted',
+  async () => expect(await firstFailure(runRedisPreservationScenario, SEEDS)).toBeUndefined(),
+  SEEDS.timeoutMs,
+);
+
 it('keeps an override whose message is lost as its node stops', async () => {
-  expect(await firstFailure(runRedisScenario, { from: 395 })).toBeUndefined();
+  expect(await firstFailure(runKeyLosses, { from: 395 })).toBeUndefined();
 });
+
+async function expectSameFailure(run: typeof runKeyLosses) {
+  const failure = await firstFailure(run, { from: 0, count: 200 });
+  expect(failure?.broken[0]).toMatch(/ lists /);
+  expect(await firstFailure(run, { from: failure!.seed })).toEqual(failure);
+}
 
 it.each(
   Object.entries({
@@ -30,13 +48,45 @@ it.each(
         this.addLacking(replicas.filter(({ registration }) => registration));
       }),
     "a starting node's wait": () =>
-      jest.spyOn(RedisSession.prototype, 'isWhole', 'get').mockReturnValue(true),
+      jest.spyOn(RefillWatch.prototype, 'isComplete', 'get').mockReturnValue(true),
     "the others' word that they have refilled": () =>
       jest.spyOn(Roster.prototype, 'haveAllRefilled').mockReturnValue(true),
   }),
 )('fails without %s, in the same way each time', async (_mend, takeOut) => {
   takeOut();
-  const failure = await firstFailure(runRedisScenario, { from: 0, count: 200 });
-  expect(failure?.broken[0]).toMatch(/ lists /);
-  expect(await firstFailure(runRedisScenario, { from: failure!.seed })).toEqual(failure);
+  await expectSameFailure(runKeyLosses);
+});
+
+it.each(
+  Object.entries({
+    'the notes of evictions, if all that Redis lacks is dropped': () =>
+      jest
+        .spyOn(FakeStore.prototype, 'evictionsWithin')
+        .mockResolvedValue(
+          Array.from({ length: 40 }, (_, index) => ({ app: 'APP', id: `i${index}`, editedAt: '~' })),
+        ),
+    "the others' reading of what a starting node put back": () =>
+      jest.spyOn(Exchange.prototype, 'skipSequenceNumber').mockImplementation(() => {}),
+    'the roll call on an old epoch': () =>
+      jest.spyOn(Roster.prototype, 'hasWholeRefilled').mockReturnValue(true),
+    'the doubt after the records are lost': () =>
+      jest.spyOn(Roster.prototype, 'mayHaveWholeNode', 'get').mockReturnValue(true),
+  }),
+)('fails without %s, in the same way each time', async (_mend, takeOut) => {
+  takeOut();
+  await expectSameFailure(runRedisScenario);
+});
+
+it.each(
+  Object.entries({
+    'the handover of leases': () =>
+      jest.spyOn(Replication.prototype, 'adoptLease').mockImplementation(() => {}),
+    'the wait for the leases': () =>
+      jest.spyOn(LeaseHandover.prototype, 'isWaiting', 'get').mockReturnValue(false),
+    'the dropping of what was evicted': () =>
+      jest.spyOn(FakeStore.prototype, 'evictionsWithin').mockResolvedValue([]),
+  }),
+)('fails to preserve or evict without %s, in the same way each time', async (_mend, takeOut) => {
+  takeOut();
+  await expectSameFailure(runRedisPreservationScenario);
 });

@@ -40,11 +40,11 @@ export async function startRedis(args: string[] = [], samePort?: number, product
   await program.printed(/Ready to accept connections/);
   const cli = async (...command: string[]) =>
     (await run('redis-cli', ['-h', '127.0.0.1', '-p', `${port}`, ...command])).trim();
-  /** The fields of `records`, without its marker. */
+  /** The fields of `records`, without its markers. */
   const records = async (database = 0) =>
     (await cli('-n', `${database}`, 'hkeys', '{rookery}:v1:records'))
       .split('\n')
-      .filter((field) => field && field !== 'kept');
+      .filter((field) => field.startsWith('['));
   return Object.assign(program, { port, url: `redis://127.0.0.1:${port}`, cli, records });
 }
 
