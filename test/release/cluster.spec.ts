@@ -152,3 +152,22 @@ describe.each(RELEASES)('a node of $name passes over', (release) => {
     await expectOnlyKept(await startNode(release, settings));
   }, 120_000);
 });
+
+describe.each(RELEASES)('beside a node of $name on one Redis', (release) => {
+  it("today's joins its self-preservation", async () => {
+    const settings = { 'rookery.redis.url': (await startRedis()).url };
+    const expectPreservation = ({ wire }: Node) =>
+      eventually(async () =>
+        expect((await wire.json('ext/v1/status')).selfPreservation).toMatchObject({
+          active: true,
+          silentInstances: 6,
+        }),
+      );
+    const released = await startNode(release, settings);
+    const leaseInfo = { renewalIntervalInSecs: 1, durationInSecs: 3 };
+    for (const id of ['1', '2', '3', '4', '5', '6'])
+      await register(released.wire, aDocument('silent', id, { leaseInfo }));
+    await expectPreservation(released);
+    await expectPreservation(await startNode(TODAY, settings));
+  }, 120_000);
+});

@@ -1,12 +1,15 @@
 import { afterEach, expect, it, jest } from '@jest/globals';
+import { leaseTerms } from '@rookery/protocol';
 import { Exchange } from '../../apps/registry-server/src/cluster/redis/exchange.js';
 import { LeaseHandover } from '../../apps/registry-server/src/cluster/redis/lease-handover.js';
 import { RefillWatch } from '../../apps/registry-server/src/cluster/redis/refill-watch.js';
 import { Roster } from '../../apps/registry-server/src/cluster/redis/roster.js';
 import { Replication } from '../../apps/registry-server/src/registry/replication.js';
+import { aRecord } from '../support/records.js';
 import { FakeRedis, FakeStore } from './fake-redis.js';
 import { runRedisPreservationScenario } from './redis-preservation-scenario.js';
 import { runRedisScenario } from './redis-scenario.js';
+import { aRedisWorld } from './redis-world.js';
 import { chosenSeeds, firstFailure } from './seeds.js';
 
 const SEEDS = chosenSeeds(25);
@@ -29,6 +32,21 @@ it(
 
 it('keeps an override whose message is lost as its node stops', async () => {
   expect(await firstFailure(runKeyLosses, { from: 395 })).toBeUndefined();
+});
+
+it('a node evicts nothing while the leases that it needs are late', async () => {
+  const { nodes, runFor } = aRedisWorld(0);
+  const [first, second] = [nodes[0]!, nodes[1]!];
+  first.start(() => {});
+  await runFor(6000);
+  for (const id of '123456') first.registry.register(aRecord('app', id, { leaseInfo: leaseTerms(1, 3) }));
+  await runFor(4000);
+  jest.spyOn(LeaseHandover.prototype, 'take').mockReturnValue({});
+  second.start(() => {});
+  await runFor(12_000);
+  jest.restoreAllMocks();
+  await runFor(6000);
+  expect(second.registry.instances.size).toBe(6);
 });
 
 async function expectSameFailure(run: typeof runKeyLosses) {

@@ -7,6 +7,7 @@ import { Registry } from './registry.js';
 
 const KEY = { app: 'ORDERS', id: '1' };
 const RECORD = aRecord('orders', '1', { leaseInfo: leaseTerms(30, 90) });
+let clock: FakeClock;
 let ours: Registry;
 let theirs: Registry;
 let changes: Change[];
@@ -19,7 +20,8 @@ function theirReplica(silentMs = 0) {
 beforeEach(() => {
   const ahead = new FakeClock();
   ahead.wall += 60_000;
-  ours = new Registry(new FakeClock(), 'ours');
+  clock = new FakeClock();
+  ours = new Registry(clock, 'ours');
   theirs = new Registry(ahead, 'theirs');
   theirs.register(RECORD);
   changes = [];
@@ -75,6 +77,23 @@ describe('a stored replica', () => {
     expect(ours.find(KEY)?.lease).toMatchObject({ expiresAt: 90_000, isWrittenOff: true });
     ours.renew(KEY);
     expect(ours.find(KEY)?.lease.isWrittenOff).toBe(false);
+  });
+
+  it('is no renewal when it is read again', () => {
+    ours.replication.mergeStored(theirReplica());
+    clock.advance(0.4);
+    ours.replication.mergeStored(theirReplica());
+    expect(ours.find(KEY)?.lease).toMatchObject({ expiresAt: 90_000, isWrittenOff: true });
+  });
+
+  it("takes another node's lease, unless a renewal has been heard of, and expires no sooner for it", () => {
+    ours.replication.mergeStored(theirReplica());
+    for (const silentMs of [200_000, 300_000]) ours.replication.adoptLease(KEY, silentMs);
+    expect(ours.find(KEY)?.lease).toMatchObject({
+      renewedAt: -200_000,
+      expiresAt: 90_000,
+      isWrittenOff: false,
+    });
   });
 
   it("leaves a known instance's lease alone", () => {

@@ -8,7 +8,8 @@ import { isOlderRelease, type Roster } from './roster.js';
 import type { StreamMessage } from './stream-messages.js';
 
 const LEASES_PER_MESSAGE = 1000;
-const ASK_AGAIN_MS = 1500;
+/** An answer that has made no progress for this long is not coming. */
+const PATIENCE_MS = 1500;
 
 /**
  * A record says nothing of its lease. A node that had only the records would evict the silent instances that the
@@ -19,7 +20,7 @@ export class LeaseHandover {
   private isFirst = true;
   private source: string | undefined;
   private isQuestionDue = false;
-  private askAt = 0;
+  private answerDueAt = 0;
   /** By `keyText`, the instances whose leases will come in their replicas. */
   private readonly wanted = new Set<string>();
   private toTell: Entry[] | undefined;
@@ -33,7 +34,8 @@ export class LeaseHandover {
 
   /** Whether it lacks leases that a running node can tell. */
   get isWaiting(): boolean {
-    return (this.isNeeded || this.wanted.size > 0) && this.roster.senior !== undefined;
+    const awaitsReplicas = this.wanted.size > 0 && this.clock.monotonicMs() < this.answerDueAt;
+    return (this.isFirst || this.isNeeded || awaitsReplicas) && this.roster.senior !== undefined;
   }
 
   get isUrgent(): boolean {
@@ -48,16 +50,16 @@ export class LeaseHandover {
 
   askIfDue(): void {
     const now = this.clock.monotonicMs();
-    const senior = this.isNeeded && now >= this.askAt ? this.roster.senior : undefined;
+    const senior = this.isNeeded && now >= this.answerDueAt ? this.roster.senior : undefined;
     if (!senior) return;
     this.wanted.clear();
+    this.waitOn();
     if (isOlderRelease(senior)) {
       for (const entry of this.assumed) this.want(keyOf(entry), senior.node);
       this.finish();
     } else {
       this.source = senior.node;
       this.isQuestionDue = true;
-      this.askAt = now + ASK_AGAIN_MS;
     }
   }
 
@@ -81,6 +83,7 @@ export class LeaseHandover {
     if (leasesFrom === registry.hlc.node) this.toTell = [...registry.instances.all()];
     for (const replica of this.wanted.size > 0 ? replicas : []) {
       if (!replica.registration || !this.wanted.delete(keyText(replica))) continue;
+      this.waitOn();
       this.exchange.mergeStored(replica);
       registry.replication.adoptLease(replica, replica.registration.silentMs);
     }
@@ -92,7 +95,7 @@ export class LeaseHandover {
       // Another node has deleted its record. After the start, that is an eviction that this node has made too.
       if (this.isFirst && !registry.find({ app, id })) this.want({ app, id }, sender);
     }
-    this.askAt = this.clock.monotonicMs() + ASK_AGAIN_MS;
+    this.waitOn();
     if (leasesLeft === 0) this.finish();
   }
 
@@ -104,6 +107,10 @@ export class LeaseHandover {
   private want(key: InstanceKey, from: string): void {
     this.wanted.add(keyText(key));
     this.exchange.want(key, from);
+  }
+
+  private waitOn(): void {
+    this.answerDueAt = this.clock.monotonicMs() + PATIENCE_MS;
   }
 
   private finish(): void {

@@ -100,7 +100,8 @@ export class RedisCluster extends Cluster {
     // Any instance may be renewing through another node, so no lease runs while this one cannot hear of that.
     if (!this.session || this.context.roster.silenceMsOf(this.registry.hlc.node) > DEAF_AFTER_MS)
       this.deafUntil = now + RECOVERY_MS;
-    if (now < this.deafUntil) this.registry.suspendExpiry();
+    // Nor while it lacks the leases by which self-preservation judges.
+    if (now < this.deafUntil || this.context.handover.isWaiting) this.registry.suspendExpiry();
     else this.registry.resumeExpiry();
   }
 
