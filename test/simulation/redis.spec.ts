@@ -41,7 +41,7 @@ it('a node evicts nothing while the leases that it needs are late', async () => 
   await runFor(6000);
   for (const id of '123456') first.registry.register(aRecord('app', id, { leaseInfo: leaseTerms(1, 3) }));
   await runFor(4000);
-  jest.spyOn(LeaseHandover.prototype, 'take').mockReturnValue({});
+  jest.spyOn(LeaseHandover.prototype, 'receive').mockImplementation(() => {});
   second.start(() => {});
   await runFor(12_000);
   jest.restoreAllMocks();
