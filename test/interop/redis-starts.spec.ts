@@ -39,8 +39,8 @@ describe.each(['Redis', 'Valkey'] as const)('a node that starts on %s', (product
 
   it('drops from its snapshot what was evicted while it was down', async () => {
     const redis = await start();
-    const startA = await aNode(redis);
-    const [a] = await Promise.all([startA(), (await aNode(redis))()]);
+    const [startA, startB] = [await aNode(redis), await aNode(redis)];
+    const [a] = await Promise.all([startA(), startB()]);
     await register(a.wire, 'stays');
     await register(a.wire, 'dies', BRIEF);
     await a.close();
@@ -80,8 +80,8 @@ describe.each(['Redis', 'Valkey'] as const)('a node that starts on %s', (product
   describe.each(Object.entries(REFUSALS))('when writes get %s', (code, refuse) => {
     it('keeps what only its snapshot has, and gives it to the others', async () => {
       const redis = await start();
-      const startA = await aNode(redis);
-      const [a, b] = await Promise.all([startA(), (await aNode(redis))()]);
+      const [startA, startB] = [await aNode(redis), await aNode(redis)];
+      const [a, b] = await Promise.all([startA(), startB()]);
       await ageEpoch(redis);
       await refuse(redis, true);
       await register(a.wire, 'refused');

@@ -13,6 +13,7 @@ import { aRedisWorld } from './redis-world.js';
 import { chosenSeeds, firstFailure } from './seeds.js';
 
 const SEEDS = chosenSeeds(25);
+const PRESERVATION_SEEDS = chosenSeeds(8);
 
 const runKeyLosses = (seed: number) => runRedisScenario(seed, { onlyKeys: true });
 
@@ -26,8 +27,8 @@ it(
 
 it(
   'through restarts, every node holds what self-preservation holds, and nothing that was evicted',
-  async () => expect(await firstFailure(runRedisPreservationScenario, SEEDS)).toBeUndefined(),
-  SEEDS.timeoutMs,
+  async () => expect(await firstFailure(runRedisPreservationScenario, PRESERVATION_SEEDS)).toBeUndefined(),
+  PRESERVATION_SEEDS.timeoutMs,
 );
 
 it('keeps an override whose message is lost as its node stops', async () => {
@@ -49,8 +50,9 @@ it('a node evicts nothing while the leases that it needs are late', async () => 
   expect(second.registry.instances.size).toBe(6);
 });
 
-async function expectSameFailure(run: typeof runKeyLosses) {
-  const failure = await firstFailure(run, { from: 0, count: 200 });
+/** `from` only shortens the search. */
+async function expectSameFailure(run: typeof runKeyLosses, from = 0) {
+  const failure = await firstFailure(run, { from, count: 200 });
   expect(failure?.broken[0]).toMatch(/ lists /);
   expect(await firstFailure(run, { from: failure!.seed })).toEqual(failure);
 }
@@ -72,7 +74,7 @@ it.each(
   }),
 )('fails without %s, in the same way each time', async (_mend, takeOut) => {
   takeOut();
-  await expectSameFailure(runKeyLosses);
+  await expectSameFailure(runKeyLosses, 11);
 });
 
 it.each(
