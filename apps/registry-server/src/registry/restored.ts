@@ -5,7 +5,7 @@ import type { Registry } from './registry.js';
 export interface Restored {
   readonly ageMs: number;
   readonly entries: ReadonlySet<Entry>;
-  /** A file was cut short. */
+  /** A file was cut short, or had lost records. */
   readonly isPartial: boolean;
 }
 

@@ -6,6 +6,7 @@ import { type InstanceKey, keyOf } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { Replica } from '../registry/replica.js';
 import type { Restored } from '../registry/restored.js';
+import { anchorOf, SavedAnchor } from './clock-anchor.js';
 import type { FolderClaim } from './folder-claim.js';
 import { KeptFile } from './kept-file.js';
 import { OverrideJournal } from './override-journal.js';
@@ -27,6 +28,7 @@ export class DiskStorage extends Storage {
   private readonly snapshot: KeptFile;
   private readonly overrides: KeptFile;
   private readonly journal: OverrideJournal;
+  private readonly anchor: SavedAnchor;
   private snapshotAt = 0;
   private touchAt = 0;
 
@@ -40,10 +42,11 @@ export class DiskStorage extends Storage {
     super();
     const snapshotFile = new ReplicaFile(join(claim.folder, 'snapshot.jsonl'));
     const overridesFile = new ReplicaFile(join(claim.folder, 'overrides.jsonl'));
-    this.journal = new OverrideJournal(overridesFile, registry);
+    this.journal = new OverrideJournal(overridesFile, registry, () => anchorOf(registry.hlc, clock));
+    this.anchor = new SavedAnchor(registry.hlc, clock);
     this.snapshot = new KeptFile(
       snapshotFile,
-      () => snapshotFile.write(ONE_BLOCK, registry.hlc.next(), this.replicas()),
+      () => snapshotFile.write(ONE_BLOCK, this.anchor.renew(), this.replicas()),
       log,
     );
     this.overrides = new KeptFile(overridesFile, () => this.journal.write(), log);
@@ -79,6 +82,11 @@ export class DiskStorage extends Storage {
   tick(): void {
     const now = this.clock.monotonicMs();
     if (this.overrides.isStale && !this.overrides.isWriting) void this.overrides.save();
+    if (this.anchor.hasSlipped && !this.snapshot.isWriting) {
+      // After a crash the jump would count as time that the node was down, so this write does not wait its turn.
+      this.snapshot.isStale = true;
+      this.snapshotAt = now;
+    }
     if (this.snapshot.isStale) {
       if (now >= this.snapshotAt) void this.saveSnapshot();
     } else if (now >= this.touchAt) {
@@ -93,6 +101,7 @@ export class DiskStorage extends Storage {
 
   async close(shouldSave: boolean): Promise<void> {
     if (shouldSave) {
+      this.snapshot.isStale ||= this.anchor.hasSlipped;
       this.journal.seal();
       this.overrides.isStale = true;
       await Promise.all([this.overrides.save(), this.snapshot.save().then(() => this.snapshot.touch())]);

@@ -1,6 +1,7 @@
 import { codeOf, messageOf } from '@rookery/support';
 import type { Log } from '../logging/log.js';
 import type { FileReading, ReplicaFile } from './replica-file.js';
+import type { Damage } from './replica-lines.js';
 
 export type Loaded = Extract<FileReading, { kind: 'read' }>;
 
@@ -67,11 +68,9 @@ export class KeptFile {
     return this.problem === undefined;
   }
 
-  private noteDamage({ badLines, copiedTo }: NonNullable<Loaded['damage']>, isCut: boolean): void {
+  private noteDamage({ copiedTo, ...found }: NonNullable<Loaded['damage']>, isCut: boolean): void {
     this.isStale = true;
-    const damage = isCut
-      ? 'is cut short, so what is restored from it may be partial'
-      : `is read without ${badLines} damaged ${badLines === 1 ? 'line' : 'lines'}`;
+    const damage = isCut ? 'is cut short, so what is restored from it may be partial' : describe(found);
     const copy = copiedTo ? `. There is a copy in ${copiedTo}` : '';
     this.log.warn(`${this.file.path} ${damage}${copy}`);
   }
@@ -81,6 +80,12 @@ export class KeptFile {
     this.problem = problem;
     this.log.warn(`${problem}. It is neither used nor changed`);
   }
+}
+
+function describe({ badLines, lostRecords }: Damage): string {
+  return lostRecords > 0
+    ? `has lost ${lostRecords} ${lostRecords === 1 ? 'record' : 'records'} to damaged or missing lines`
+    : `is read without ${badLines} damaged ${badLines === 1 ? 'line' : 'lines'}`;
 }
 
 function causeOf(error: unknown): string {

@@ -1,6 +1,7 @@
 import { type InstanceKey, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { Replica } from '../registry/replica.js';
+import type { Anchor } from './clock-anchor.js';
 import type { ReplicaFile } from './replica-file.js';
 import { APPENDABLE, isEmpty, ONE_BLOCK } from './replica-lines.js';
 
@@ -19,6 +20,7 @@ export class OverrideJournal {
   constructor(
     private readonly file: ReplicaFile,
     private readonly registry: Registry,
+    private readonly anchor: () => Anchor,
   ) {}
 
   note({ app, id }: InstanceKey): void {
@@ -66,7 +68,7 @@ export class OverrideJournal {
   private tryToAppend(changed: readonly InstanceKey[]): Promise<boolean> {
     // A line with only the key erases the instance's earlier ones.
     const replicas = changed.map((key) => (this.overridden.has(keyText(key)) ? this.replicaOf(key) : key));
-    return this.file.append(this.registry.hlc.next(), replicas).then(
+    return this.file.append(this.anchor(), replicas).then(
       () => true,
       () => false,
     );
@@ -78,7 +80,7 @@ export class OverrideJournal {
       .filter((replica) => !isEmpty(replica));
     const format = this.isSealed ? ONE_BLOCK : APPENDABLE;
     this.room = replicas.length;
-    await this.file.write(format, this.registry.hlc.next(), replicas);
+    await this.file.write(format, this.anchor(), replicas);
   }
 
   private replicaOf(key: InstanceKey): Replica {

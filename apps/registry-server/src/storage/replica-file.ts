@@ -2,8 +2,8 @@ import { constants, copyFile, type FileHandle, mkdir, open, rename, rm, utimes }
 import { dirname } from 'node:path';
 import { codeOf } from '@rookery/support';
 import type { Replica } from '../registry/replica.js';
-import type { Stamp } from '../registry/stamps.js';
-import { APPENDABLE, blockLines, type Format, readLines, type Stored } from './replica-lines.js';
+import type { Anchor } from './clock-anchor.js';
+import { APPENDABLE, blockLines, type Damage, type Format, readLines, type Stored } from './replica-lines.js';
 
 /** Each write gives the event loop a turn, so this bounds how long encoding holds it. */
 const BYTES_PER_WRITE = 128 * 1024;
@@ -14,8 +14,8 @@ export type FileReading =
   | (Stored & {
       readonly kind: 'read';
       readonly modifiedAtMs: number;
-      /** If it is cut short, or lines were passed over. There is no copy if the disk refused one. */
-      readonly damage?: { readonly badLines: number; readonly copiedTo: string | undefined };
+      /** If it is cut short, or lines are damaged or missing. There is no copy if the disk refused one. */
+      readonly damage?: Damage & { readonly copiedTo: string | undefined };
     });
 
 /** Replicas on disk. */
@@ -33,12 +33,12 @@ export class ReplicaFile {
   }
 
   /** Either all of it replaces the old file, and is on the disk when this resolves, or none does. */
-  async write(format: Format, clock: Stamp, replicas: Iterable<Replica>): Promise<void> {
+  async write(format: Format, anchor: Anchor, replicas: Iterable<Replica>): Promise<void> {
     const draft = `${this.path}.draft`;
     await mkdir(dirname(this.path), { recursive: true, mode: 0o700 });
     const file = await open(draft, 'w', 0o600);
     try {
-      await writeAndSync(file, blockLines(format, clock, replicas));
+      await writeAndSync(file, blockLines(format, anchor, replicas));
     } catch (error) {
       await rm(draft, { force: true });
       throw error;
@@ -50,10 +50,10 @@ export class ReplicaFile {
   }
 
   /** Only for a file that was written as appendable. After a failure it may end in half a line, and must be written anew. */
-  async append(clock: Stamp, replicas: Iterable<Replica>): Promise<void> {
+  async append(anchor: Anchor, replicas: Iterable<Replica>): Promise<void> {
     // It must not create a file that was removed, which would then lack all that came before.
     const file = await open(this.path, constants.O_WRONLY | constants.O_APPEND);
-    await writeAndSync(file, blockLines(APPENDABLE, clock, replicas)).finally(() => file.close());
+    await writeAndSync(file, blockLines(APPENDABLE, anchor, replicas)).finally(() => file.close());
   }
 
   /** The file's age is its time of modification, so one that is still true is touched. */
@@ -65,11 +65,11 @@ export class ReplicaFile {
     const file = await open(this.path);
     try {
       const { mtimeMs: modifiedAtMs } = await file.stat();
-      const reading = await readLines(file.readLines({ autoClose: false }), modifiedAtMs);
+      const reading = await readLines(file.readLines({ autoClose: false }));
       if (reading.kind === 'newer') return reading;
-      const { stored, badLines } = reading;
-      const damage =
-        badLines > 0 || stored.isCut ? { badLines, copiedTo: await this.copyAside() } : undefined;
+      const { stored, damage: found } = reading;
+      const isDamaged = stored.isCut || found.badLines > 0 || found.lostRecords > 0;
+      const damage = isDamaged ? { ...found, copiedTo: await this.copyAside() } : undefined;
       return { kind: 'read', ...stored, modifiedAtMs, damage };
     } finally {
       await file.close();

@@ -1,10 +1,12 @@
-// Replicas as lines of JSON. A block is `{"format":…,"clock":…,"savedAt":…}`, a line for each replica, and
+// Replicas as lines of JSON. A block is `{"format":…,"clock":…,"savedAt":…,"check":…}`, a line for each replica, and
 // `{"count":…}`. Format 1 is one block. In format 2 more may follow, and an instance's last line replaces its others.
+import { crc32 } from 'node:zlib';
 import { Fields, InvalidRecordError, MalformedBodyError, parseJson } from '@rookery/protocol';
 import { keyText } from '../registry/entry.js';
 import { encodeReplica, readStamp, readStoredReplica } from '../registry/replica-codec.js';
 import type { Replica } from '../registry/replica.js';
 import { checkHorizon, type Stamp } from '../registry/stamps.js';
+import type { Anchor } from './clock-anchor.js';
 
 export const ONE_BLOCK = 1;
 export const APPENDABLE = 2;
@@ -16,8 +18,8 @@ const escaped = (character: string): string => `\\u${character.charCodeAt(0).toS
 
 interface Header {
   readonly clock: Stamp;
-  /** The wall clock at the moment of `clock`. */
-  readonly savedAt: number;
+  /** The wall clock at the moment of `clock`. Absent if the line has no checksum to vouch for it. */
+  readonly savedAt: number | undefined;
 }
 
 export interface Stored {
@@ -28,16 +30,22 @@ export interface Stored {
   readonly isCut: boolean;
 }
 
+export interface Damage {
+  readonly badLines: number;
+  /** How many fewer records were read than the blocks' counts say. */
+  readonly lostRecords: number;
+}
+
 export type LinesReading =
   | { readonly kind: 'newer'; readonly format: number }
-  | { readonly kind: 'read'; readonly stored: Stored; readonly badLines: number };
+  | { readonly kind: 'read'; readonly stored: Stored; readonly damage: Damage };
 
 export function isEmpty({ registration, override, cancelledAt }: Replica): boolean {
   return !(registration ?? override ?? cancelledAt);
 }
 
-export function* blockLines(format: Format, clock: Stamp, replicas: Iterable<Replica>): Generator<string> {
-  yield `${JSON.stringify({ format, clock, savedAt: Date.now() })}\n`;
+export function* blockLines(format: Format, anchor: Anchor, replicas: Iterable<Replica>): Generator<string> {
+  yield `${JSON.stringify({ format, ...anchor, check: checksumOf(anchor) })}\n`;
   let count = 0;
   for (const replica of replicas) {
     yield `${encodeReplica(replica).replace(LINE_SEPARATORS, escaped)}\n`;
@@ -47,36 +55,53 @@ export function* blockLines(format: Format, clock: Stamp, replicas: Iterable<Rep
 }
 
 /** A bad line costs only itself. Any part of a file is safe to merge, since each replica carries its stamps. */
-export async function readLines(lines: AsyncIterable<string>, modifiedAtMs: number): Promise<LinesReading> {
+export async function readLines(lines: AsyncIterable<string>): Promise<LinesReading> {
   const replicas = new Map<string, Replica>();
   const wallMs = Date.now();
   let header: Header | undefined;
-  let badSoFar = 0;
-  // Only those before a count. What follows the last was being appended at a crash, and was promised to nobody.
-  let badLines: number | undefined;
+  let [isCut, endsBadly] = [true, false];
+  let [badLines, lostRecords, inBlock] = [0, 0, 0];
   for await (const line of lines) {
+    endsBadly = false;
     try {
       const value = parseJson(line.trim() || '{}');
       const fields = Fields.of(value, 'a line');
-      const format = fields.int('format');
+      const [format, count] = [fields.int('format'), fields.int('count')];
       if (!header && format !== undefined && format > APPENDABLE) return { kind: 'newer', format };
       if (format !== undefined) {
-        const clock = readStamp(fields, 'clock');
-        checkHorizon(clock, wallMs);
-        header = { clock, savedAt: fields.long('savedAt') ?? modifiedAtMs };
-      } else if (fields.int('count') === undefined) {
+        inBlock = 0;
+        header = readHeader(fields, wallMs);
+      } else if (count === undefined) {
         const replica = readStoredReplica(value, wallMs);
         if (isEmpty(replica)) replicas.delete(keyText(replica));
         else replicas.set(keyText(replica), replica);
+        inBlock += 1;
       } else {
-        // A header that is missing altogether counts as one too.
-        badLines = Math.max(badSoFar, header ? 0 : 1);
+        lostRecords += Math.max(0, count - inBlock);
+        [isCut, inBlock] = [false, 0];
       }
     } catch (error) {
       if (!(error instanceof MalformedBodyError || error instanceof InvalidRecordError)) throw error;
-      badSoFar += 1;
+      badLines += 1;
+      endsBadly = true;
     }
   }
-  const stored = { header, replicas: [...replicas.values()], isCut: badLines === undefined };
-  return { kind: 'read', stored, badLines: badLines ?? badSoFar };
+  // Half a line at the end was being appended at a crash, and was promised to nobody.
+  if (endsBadly && !isCut) badLines -= 1;
+  // A header that is missing altogether counts as one too.
+  const damage = { badLines: Math.max(badLines, header ? 0 : 1), lostRecords };
+  return { kind: 'read', stored: { header, replicas: [...replicas.values()], isCut }, damage };
+}
+
+/** A wrong digit in either time would still be a time, and would move the clock of the whole cluster. */
+function readHeader(fields: Fields, wallMs: number): Header {
+  const [clock, savedAt, check] = [readStamp(fields, 'clock'), fields.long('savedAt'), fields.long('check')];
+  checkHorizon(clock, wallMs);
+  if (check === undefined) return { clock, savedAt: undefined };
+  if (check !== checksumOf({ clock, savedAt })) throw fields.wrong('check', "the times' checksum");
+  return { clock, savedAt };
+}
+
+function checksumOf({ clock, savedAt }: Header): number {
+  return crc32(`${clock} ${savedAt}`);
 }

@@ -16,7 +16,8 @@ export function restoreFrom(
   if (files.length === 0) return undefined;
   const headers = files.flatMap(({ header }) => header ?? []);
   const latest = headers.toSorted((left, right) => (left.clock < right.clock ? -1 : 1)).at(-1);
-  if (latest) registry.hlc.resume(latest.clock, wallMs - latest.savedAt);
+  if (latest?.savedAt !== undefined) registry.hlc.resume(latest.clock, wallMs - latest.savedAt);
+  else if (latest) registry.hlc.witness(latest.clock);
 
   const ageOf = ({ modifiedAtMs }: Loaded): number => Math.max(0, wallMs - modifiedAtMs);
   const ageMs = Math.min(...files.map(ageOf));
@@ -41,7 +42,8 @@ export function restoreFrom(
       ? `Restored ${entries.size} instances from a snapshot ${age}`
       : `The snapshot is ${age}, so only its overrides are restored`,
   );
-  return { ageMs, entries, isPartial: files.some(({ isCut }) => isCut) };
+  const isPartial = files.some(({ isCut, damage }) => isCut || (damage?.lostRecords ?? 0) > 0);
+  return { ageMs, entries, isPartial };
 }
 
 /** A new `registrationTimestamp` tells the client that this registry may have missed a write. */
