@@ -31,7 +31,9 @@ export class Heartbeats {
     const compared = this.comparesTimestamps ? lastDirtyTimestamp : undefined;
     switch (this.registry.renew(key, compared, origin, isFromHolder)) {
       case 'renewed':
-        return 200;
+        return lastDirtyTimestamp === undefined && !origin.replicated && this.registry.askForRecord(key)
+          ? 404
+          : 200;
       case 'unregistered':
         return 404;
       case 'oursIsNewer':

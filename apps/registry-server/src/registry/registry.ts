@@ -2,6 +2,7 @@ import type { InstanceRecord, InstanceStatus, InstanceTable, Metadata } from '@r
 import { type Observable, Subject } from 'rxjs';
 import { type Cancel, type Change, type ChangeType, DIRECT, type Origin, type Renewal } from './change.js';
 import type { Clock } from './clock.js';
+import { Disputes } from './disputes.js';
 import { EntryStore } from './entry-store.js';
 import { type Entry, type InstanceKey, keyOf } from './entry.js';
 import type { HybridLogicalClock } from './hybrid-logical-clock.js';
@@ -39,6 +40,7 @@ export type Instances = Omit<InstanceTable<Entry>, 'put' | 'delete'>;
 export class Registry {
   private readonly store: EntryStore;
   private readonly cancelFeed = new Subject<Cancel>();
+  private readonly disputes = new Disputes();
 
   readonly instances: Instances;
   readonly changes: Observable<Change>;
@@ -61,6 +63,7 @@ export class Registry {
     this.hlc = this.store.hlc;
     this.replication = new Replication(this.store);
     this.suspicions = this.store.suspicions;
+    this.changes.subscribe((change) => this.disputes.noteChange(change));
   }
 
   get revision(): number {
@@ -87,9 +90,12 @@ export class Registry {
     return cancelledAt === undefined || this.find(key) ? Infinity : this.hlc.ageMs(cancelledAt);
   }
 
-  /** A `lastDirtyTimestamp` for a registration that has none, which makes it the newest whatever the wall clocks say. */
+  /**
+   * A `lastDirtyTimestamp` for a registration that has none, which makes it the newest. It is compared with clients'
+   * clocks, so it is not in hybrid time, which stays ahead for good once any node has been.
+   */
   nextTimestampOf(key: InstanceKey): number {
-    const next = Math.max(this.hlc.timeMs, (this.find(key)?.record.lastDirtyTimestamp ?? 0) + 1);
+    const next = Math.max(this.store.clock.wallMs(), (this.find(key)?.record.lastDirtyTimestamp ?? 0) + 1);
     // A larger one could not be read back. Of two that are equal, the later report wins.
     return Math.min(next, Number.MAX_SAFE_INTEGER);
   }
@@ -99,6 +105,7 @@ export class Registry {
     const metadata = withoutSuspicion(given.metadata);
     const record = metadata === given.metadata ? given : { ...given, metadata };
     const key = keyOf({ record });
+    if (!origin.replicated) this.settleDispute(record);
     const previous = this.store.findUnmasked(key);
     const inForce = previous?.override ?? this.store.tombstones.overrideOnReturn(key);
     this.store.tombstones.dropOverride(key);
@@ -107,7 +114,15 @@ export class Registry {
       afterRegistration(previous, inForce, record, origin, this.store.moment()),
       origin,
     );
-    return !previous || !isOutdated(record, previous);
+    if (!previous || !isOutdated(record, previous)) return true;
+    if (!origin.replicated) this.disputes.raise(previous.report, record.lastDirtyTimestamp);
+    return false;
+  }
+
+  /** For a heartbeat with no date: whether its sender should register again, to show which record is its own. */
+  askForRecord(key: InstanceKey): boolean {
+    const entry = this.find(key);
+    return entry !== undefined && this.disputes.ask(entry);
   }
 
   /** `isFromHolder` says that the sender shares the record on purpose, however its heartbeats are dated. */
@@ -143,13 +158,7 @@ export class Registry {
     const entry = this.find(key);
     if (!entry || lastDirtyTimestamp >= entry.report.dirtyTimestamp) return false;
     if (!entry.lease.isAbandoned(this.leaseClock.now())) return false;
-    this.cancel(key);
-    if (entry.override?.value)
-      this.store.tombstones.keepOverride(
-        key,
-        { ...entry.override, dirtyTimestamp: undefined, at: this.hlc.next() },
-        { isPending: true },
-      );
+    this.makeWay(entry);
     return true;
   }
 
@@ -217,6 +226,24 @@ export class Registry {
 
   pruneTombstones(): void {
     this.store.tombstones.prune();
+  }
+
+  /** An instance that was asked for its record is right about it, however that is dated. */
+  private settleDispute(record: InstanceRecord): void {
+    const entry = this.find(keyOf({ record }));
+    if (entry && isOutdated(record, entry) && this.disputes.wasAsked(entry)) this.makeWay(entry);
+  }
+
+  /** Only a cancel lets a record with an earlier date win on every node. The override waits for that record. */
+  private makeWay(entry: Entry): void {
+    const key = keyOf(entry);
+    this.cancel(key);
+    if (entry.override?.value)
+      this.store.tombstones.keepOverride(
+        key,
+        { ...entry.override, dirtyTimestamp: undefined, at: this.hlc.next() },
+        { isPending: true },
+      );
   }
 
   private writeStatus(
