@@ -1,9 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import { ThisNode } from '../node/this-node.js';
 import { type InstanceKey, keyOf } from '../registry/entry.js';
+import { NODE_MARK, type NodeAddress } from '../registry/node-records.js';
 import { Registry } from '../registry/registry.js';
+import { SelfPreservation } from '../registry/self-preservation.js';
 import { Settings } from '../settings/settings.js';
-import { Cluster } from './cluster.js';
+import { Cluster, type ClusterMember } from './cluster.js';
 
 /** An Eureka node calls a peer available only if it is registered under the Eureka node's own app name. */
 @Injectable()
@@ -15,10 +17,12 @@ export class SelfRegistration {
     private readonly node: ThisNode,
     private readonly cluster: Cluster,
     private readonly settings: Settings,
+    private readonly preservation: SelfPreservation,
   ) {}
 
-  /** Registers, renews or withdraws, whichever is due. */
+  /** Registers, renews or withdraws, whichever is due, and says where the other nodes' records will be. */
   keepUp(): void {
+    this.preservation.nodes.expectAt(this.cluster.status.members.flatMap(addressOf));
     if (!(this.settings['eureka.client.register-with-eureka'] ?? this.hasEurekaPeer())) {
       this.cancel();
       return;
@@ -27,7 +31,7 @@ export class SelfRegistration {
     if (entry && this.registry.replication.silentMsOf(entry) < entry.lease.intervalMs / 2) return;
     if (this.key && this.registry.renew(this.key) !== 'unregistered') return;
     const record = this.node.record();
-    this.registry.register(record);
+    this.registry.register({ ...record, metadata: { ...record.metadata, [NODE_MARK]: 'true' } });
     this.key = keyOf({ record });
   }
 
@@ -39,4 +43,14 @@ export class SelfRegistration {
   private hasEurekaPeer(): boolean {
     return this.cluster.status.members.some(({ kind }) => kind === 'eureka');
   }
+}
+
+/** A member's name is a URL, or a host and a port. */
+function addressOf({ name }: ClusterMember): NodeAddress[] {
+  const text = name.includes('://') ? name : `http://${name}`;
+  if (!URL.canParse(text)) return [];
+  const { hostname, port, protocol } = new URL(text);
+  return [
+    { host: hostname.replace(/^\[|\]$/g, ''), port: Number(port || (protocol === 'https:' ? 443 : 80)) },
+  ];
 }

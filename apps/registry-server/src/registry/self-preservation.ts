@@ -2,6 +2,7 @@ import { type Observable, Subject } from 'rxjs';
 import type { Entry } from './entry.js';
 import type { LeaseScan } from './lease-scanner.js';
 import type { Lease } from './lease.js';
+import { NodeRecords } from './node-records.js';
 
 export interface SelfPreservationPolicy {
   readonly enabled: boolean;
@@ -10,7 +11,7 @@ export interface SelfPreservationPolicy {
   readonly minSilentInstances: number;
   /** How long others must keep renewing before the silent instances are taken for dead. */
   readonly maxDurationMs: number;
-  /** The app that the registry's own nodes register as. Their heartbeats do not show that any client's get through. */
+  /** The app that this node registers as. */
   readonly registryApp?: string;
 }
 
@@ -43,8 +44,12 @@ export class SelfPreservation {
   private hearsUntil = -Infinity;
 
   readonly events: Observable<SelfPreservationEvent> = this.eventFeed.asObservable();
+  /** Their heartbeats do not show that any client's get through. */
+  readonly nodes: NodeRecords;
 
-  constructor(readonly policy: SelfPreservationPolicy) {}
+  constructor(readonly policy: SelfPreservationPolicy) {
+    this.nodes = new NodeRecords(policy.registryApp);
+  }
 
   get isActive(): boolean {
     return this.activeSince !== undefined;
@@ -66,7 +71,7 @@ export class SelfPreservation {
   }
 
   hear({ record, lease }: Entry): void {
-    if (record.app === this.policy.registryApp) return;
+    if (this.nodes.has(record)) return;
     this.heardAt = Math.max(this.heardAt, lease.lastHeartbeatAt);
     this.hearsUntil = Math.max(this.hearsUntil, lease.silentAfter);
   }
