@@ -146,15 +146,13 @@ export async function runScenario(seed: number) {
     snapshot: (node) => node.isUp && node.saveSnapshot(),
     crashOrRestart: (node) => (node.isUp ? (node.isUp = false) : node.start()),
     // A node that is down keeps its clock: one that has changed while no peer can be asked cannot be known.
-    jumpClock: (node) =>
-      node.isUp && ((node.skewMs = Math.round((random() - 0.5) * skewRangeMs)), node.saveSnapshot()),
+    jumpClock: (node) => node.isUp && (node.skewMs = Math.round((random() - 0.5) * skewRangeMs)),
     // It greets them all. One that it missed could not order its writes against theirs until they next talk.
     ...(skewRangeMs > 600_000 && {
       meetPeerHoursAhead: () => {
         if (nodes.some(({ isUp }) => !isUp)) return;
         const aheadMs = Math.max(...nodes.map(({ registry }) => registry.hlc.timeMs)) + 2 * 3_600_000;
         for (const node of nodes) node.registry.hlc.witness(stampOf(aheadMs * 1000, 'ahead'));
-        for (const node of nodes) node.saveSnapshot();
       },
     }),
   };

@@ -1,5 +1,6 @@
 // The real registry, eviction and replication code of several nodes, on one fake clock and network.
 import { parseJson, RegistryError, type RegistryTransport } from '@rookery/protocol';
+import { messageOf } from '@rookery/support';
 import { PeerCluster } from '../../apps/registry-server/src/cluster/peers/peer-cluster.js';
 import { PeerEndpoint } from '../../apps/registry-server/src/cluster/peers/peer-endpoint.js';
 import { readRequest } from '../../apps/registry-server/src/cluster/peers/peer-messages.js';
@@ -10,6 +11,7 @@ import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
 import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js';
 import { Registry } from '../../apps/registry-server/src/registry/registry.js';
 import { SelfPreservation } from '../../apps/registry-server/src/registry/self-preservation.js';
+import { SavedAnchor } from '../../apps/registry-server/src/storage/clock-anchor.js';
 import { restoreFrom } from '../../apps/registry-server/src/storage/restore.js';
 
 export const GRACE_MS = 2000;
@@ -18,14 +20,19 @@ const TIMEOUT_MS = 3000;
 const SILENT = { info() {}, warn() {} };
 const settle = () => new Promise((resolve) => setImmediate(resolve));
 
+/** It hands the request to the wrong node, asks the right one for its greeting instead, or does neither. */
+type Mistake = SimulatedNode | 'greeting' | undefined;
+
 export class SimulatedNode {
   registry!: Registry;
   presence!: Presence;
   endpoint!: PeerEndpoint;
   isUp = false;
   isOpen = false;
+  preservation!: SelfPreservation;
   private cluster!: PeerCluster;
   private evictor!: Evictor;
+  private anchor!: SavedAnchor;
   private starts = 0;
   private disk: Parameters<typeof restoreFrom>[0] = [];
 
@@ -37,6 +44,10 @@ export class SimulatedNode {
   lookupsFailUntil = 0;
   /** Until then its peers greet it, but a proxy answers all else that it sends with 504. */
   copiesFailUntil = 0;
+  /** A look-up that fails does so only once `lookupsFailUntil` has come. */
+  lookupsHang = false;
+  /** What a proxy does with each of its next requests to one peer. */
+  mistakes: { peer: SimulatedNode; next: Mistake[] } | undefined;
 
   constructor(
     readonly name: string,
@@ -78,7 +89,11 @@ export class SimulatedNode {
     const source = {
       refreshIntervalMs: Infinity,
       lookUp: async () => {
-        if (world.now < this.lookupsFailUntil) throw new Error('no answer from DNS');
+        if (world.now < this.lookupsFailUntil) {
+          if (this.lookupsHang)
+            await new Promise<void>((end) => world.deliver(this, end, this.lookupsFailUntil - world.now));
+          throw new Error('no answer from DNS');
+        }
         known = peers;
       },
       list: () => known,
@@ -95,11 +110,13 @@ export class SimulatedNode {
       repairIntervalMs: 5000,
     };
 
-    Object.assign(this, { registry, presence, endpoint, isUp: true, isOpen: false });
+    Object.assign(this, { registry, presence, endpoint, preservation, isUp: true, isOpen: false });
     this.evictor = new Evictor(registry, preservation, world.random, 1000);
     this.cluster = new PeerCluster(source, PATIENCE_MS, context);
     world.onStart(this);
     const restored = restoreFrom(this.disk, registry, clock.wallMs(), 600_000, SILENT);
+    this.anchor = new SavedAnchor(registry.hlc, clock);
+    if (restored) this.anchor.renew();
     void this.cluster.join(restored).then(() => isAlive() && (this.isOpen = true));
   }
 
@@ -107,14 +124,14 @@ export class SimulatedNode {
     const { registry } = this;
     const keys = [...registry.replication.keys()];
     const replicas = keys.map((key) => registry.replication.replicaOf(key));
-    const savedAt = this.world.wallMs + this.skewMs;
+    const header = this.anchor.renew();
     this.disk = [
       {
         kind: 'read',
-        header: { clock: registry.hlc.next(), savedAt },
+        header,
         isCut: false,
         replicas,
-        modifiedAtMs: savedAt,
+        modifiedAtMs: header.savedAt,
       },
     ];
   }
@@ -127,6 +144,7 @@ export class SimulatedNode {
     this.evictor.tick();
     this.presence.tick();
     this.cluster.tick();
+    if (this.anchor.hasSlipped) this.saveSnapshot();
   }
 }
 
@@ -166,16 +184,23 @@ export class SimulatedCluster {
         new Promise((resolve, reject) => {
           if (!isSenderAlive()) return;
           const timeout = { at: this.now + TIMEOUT_MS, run: () => reject(new RegistryError('no answer')) };
+          const mistake = from.mistakes?.peer === to ? from.mistakes.next.shift() : undefined;
+          const answerer = typeof mistake === 'object' ? mistake : to;
+          const isGreeting = body === undefined || mistake === 'greeting';
           const arrive = () => {
-            if (!to.isUp) return reject(new RegistryError('refused'));
+            if (!answerer.isUp) return reject(new RegistryError('refused'));
             if (body !== undefined && this.now < from.copiesFailUntil)
               return reject(new RegistryError('answered 504', 504));
             const reply = encodeMessage(
-              to.endpoint.answer(body === undefined ? undefined : readRequest(parseJson(body))),
+              answerer.endpoint.answer(isGreeting ? undefined : readRequest(parseJson(body))),
             );
             this.carry(to, from, () => {
               this.events = this.events.filter((event) => event !== timeout);
-              if (isSenderAlive()) resolve(read({ status: 200, body: reply }));
+              try {
+                if (isSenderAlive()) resolve(read({ status: 200, body: reply }));
+              } catch (error) {
+                reject(new RegistryError(messageOf(error)));
+              }
             });
           };
           this.events.push(timeout);

@@ -12,7 +12,7 @@ const RECOVERY_MS = 12_000;
 
 /**
  * All nodes start together. Then all but one restart empty, and that one runs on or restarts from its disk,
- * perhaps cut off. Look-ups and copies fail for a while at each start.
+ * perhaps cut off. Look-ups and copies fail for a while at each start, and a proxy may err once.
  * Returns the promises that were broken, and what the seed did.
  */
 export async function runStartScenario(seed: number) {
@@ -32,6 +32,7 @@ export async function runStartScenario(seed: number) {
     const [lookupsMs, copiesMs] = [pick([0, 250, 2000, 10_000]), pick([0, 0, 2000, 20_000, 70_000])];
     story.push(`${world.now} ${node.name} starts: look-ups fail for ${lookupsMs}, copies for ${copiesMs}`);
     node.lookupsFailUntil = world.now + lookupsMs;
+    node.lookupsHang = random() < 0.5;
     node.copiesFailUntil = world.now + copiesMs;
     if (lookupsMs < PATIENCE_MS && copiesMs < copyPatienceMs) patient.add(node);
     else patient.delete(node);
@@ -82,6 +83,9 @@ export async function runStartScenario(seed: number) {
   }
   for (const node of others) {
     await runUntil(world.now + pick([0, 500, 5000]));
+    const [after, mistake] = [pick([0, 1, 2, 3]), pick([undefined, 'greeting' as const, node, pick(others)])];
+    story.push(`its request ${after} to a gets ${typeof mistake === 'object' ? mistake.name : mistake}`);
+    node.mistakes = { peer: survivor!, next: [...Array<undefined>(after), mistake] };
     start(node);
   }
   await recover();

@@ -21,6 +21,8 @@ export interface ClusterStatus {
   readonly members: readonly ClusterMember[];
   /** What is wrong, if this node cannot share its state as it should. It goes on serving regardless. */
   readonly problem?: string | undefined;
+  /** It opened without a whole copy of the registry, and has not had one since. */
+  readonly isPartial?: boolean;
 }
 
 /**

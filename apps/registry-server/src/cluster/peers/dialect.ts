@@ -16,6 +16,8 @@ export interface Dialect {
   sendRenewals(entries: readonly Entry[]): Promise<void>;
   /** Merges all that the peer has, which takes precedence over what was restored from disk. */
   copy(restored: Restored | undefined): Promise<void>;
+  /** Merges what a peer that is not whole has, without its expired leases. */
+  topUp?(): Promise<void>;
   /** Gives the peer this node's report, where it can take one, and resolves with its own. */
   sharePresence?(report: PresenceReport): Promise<PresenceReport | undefined>;
   /** Finds and mends what differs, where the peer can. */

@@ -13,11 +13,16 @@ export function greet(transport: RegistryTransport): Promise<PeerReply | undefin
 
 /**
  * As `greet`, but resolves with nothing only for Eureka. A proxy that has lost its way to the peer gives no
- * greeting either, so the peer must answer as a registry, and after that still give none.
+ * greeting either, so the peer must answer as a registry, and after that still give none. `onProof` hears
+ * when that begins.
  */
-export async function greetOrProveEureka(transport: RegistryTransport): Promise<PeerReply | undefined> {
+export async function greetOrProveEureka(
+  transport: RegistryTransport,
+  onProof: () => void,
+): Promise<PeerReply | undefined> {
   const hello = await greet(transport);
   if (hello) return hello;
+  onProof();
   // Eureka answers 403 while it starts, and if it serves no deltas.
   await transport.send(
     { method: 'GET', path: 'apps/delta', answers: [403], isListing: true, timeoutMs: PROOF_TIMEOUT_MS },

@@ -6,13 +6,15 @@ import type { LinkContext, PeerLink } from './peer-link.js';
 
 const ATTEMPT_INTERVAL_MS = 250;
 const ATTEMPT_INTERVAL_ONCE_OPEN_MS = 1000;
+/** An attempt goes on without a look-up or a greeting that takes longer. They may still answer for the next. */
+const DISCOVERY_WAIT_MS = 1000;
 /** A peer that is open serves the clients meanwhile, so its copy is waited for this many times as long. */
 const OPEN_PEER_PATIENCE_FACTOR = 20;
 
 /** The other nodes, as far as they are known. */
 export interface KnownPeers {
   readonly links: readonly PeerLink[];
-  /** False after a failed look-up: there may be more. */
+  /** False before the first look-up, and after one that failed: there may be more. */
   readonly isComplete: boolean;
 }
 
@@ -30,6 +32,7 @@ export class Joining {
   private readonly startedAt: number;
   private giveUpAt: number;
   private attemptAt = 0;
+  private discovery: { readonly endsAt: number; readonly end: () => void } | undefined;
   private state: 'closed' | 'partial' | 'ended' = 'closed';
   /** The peers whose failure to give a copy has been logged. */
   private readonly reported = new Set<string>();
@@ -46,7 +49,9 @@ export class Joining {
   }
 
   tick(): void {
-    if (this.state === 'ended' || this.context.clock.monotonicMs() < this.attemptAt) return;
+    const now = this.context.clock.monotonicMs();
+    if (this.discovery && now >= this.discovery.endsAt) this.discovery.end();
+    if (this.state === 'ended' || now < this.attemptAt) return;
     this.attemptAt = Infinity;
     void this.attempt();
   }
@@ -57,17 +62,36 @@ export class Joining {
 
   private async attempt(): Promise<void> {
     const { clock } = this.context;
-    const beganAt = clock.monotonicMs();
-    const isLast = (): boolean => this.state === 'closed' && beganAt >= this.giveUpAt;
     // Once the node is open, the cluster keeps the list and the links current.
-    if (this.state === 'closed') await this.peers.discover();
+    if (this.state === 'closed') await this.discover();
     const peers = this.peers.known();
+    if (peers.links.some(({ isBeingProved }) => isBeingProved)) this.waitLonger();
+    const discoveredAt = clock.monotonicMs();
+    const isLast = (): boolean => this.state === 'closed' && this.isOutOfPatience(discoveredAt, peers);
     const isWhole = (await this.copyFromAWholePeer(peers)) || (await this.pool(peers, isLast()));
     if (this.state === 'ended') return;
     if (isWhole) this.finish();
     else if (isLast()) this.openPartial();
     this.attemptAt =
       clock.monotonicMs() + (this.state === 'closed' ? ATTEMPT_INTERVAL_MS : ATTEMPT_INTERVAL_ONCE_OPEN_MS);
+  }
+
+  /** However short the patience, the peers get a moment to answer, and the first time a whole wait. */
+  private async discover(): Promise<void> {
+    const now = this.context.clock.monotonicMs();
+    const lastCall = Math.max(this.giveUpAt, this.startedAt + DISCOVERY_WAIT_MS, now + ATTEMPT_INTERVAL_MS);
+    await new Promise<void>((end) => {
+      this.discovery = { endsAt: Math.min(now + DISCOVERY_WAIT_MS, lastCall), end };
+      void this.peers.discover().then(end);
+    });
+    this.discovery = undefined;
+  }
+
+  /** However short the patience, there is time to find out which address is this node's own. */
+  private isOutOfPatience(now: number, { links }: KnownPeers): boolean {
+    const isFindingSelf =
+      now < this.startedAt + DISCOVERY_WAIT_MS && links.some(({ mayBeSelf }) => mayBeSelf);
+    return now >= this.giveUpAt && !isFindingSelf;
   }
 
   private finish(): void {
@@ -101,17 +125,17 @@ export class Joining {
   /** If no peer has the whole registry, waiting for one would never end. What all have together is all there is. */
   private async pool({ links, isComplete }: KnownPeers, isLast: boolean): Promise<boolean> {
     const parts = links.flatMap(({ dialect, name }) => (dialect?.isWhole === false ? { dialect, name } : []));
-    let hasAll = isComplete && parts.length === links.length;
+    const hasAll = isComplete && parts.length === links.length;
     if (!hasAll && !isLast) return false;
-    for (const { dialect, name } of parts) if (!(await this.copyFrom(dialect, name))) hasAll = false;
-    return hasAll;
+    const copied = await Promise.all(parts.map(({ dialect, name }) => this.copyFrom(dialect, name)));
+    return hasAll && copied.every(Boolean);
   }
 
   private async copyFrom(dialect: Dialect, name: string): Promise<boolean> {
     const { registry, log } = this.context;
     try {
       // A copy takes expired leases too, so two open nodes that kept copying each other would keep the dead alive.
-      if (this.state === 'partial' && !dialect.isWhole) await dialect.repair?.();
+      if (this.state === 'partial' && !dialect.isWhole) await dialect.topUp?.();
       else await dialect.copy(this.restoredByNow());
     } catch (error) {
       if (this.state === 'ended') return false;

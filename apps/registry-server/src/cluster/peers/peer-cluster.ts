@@ -32,6 +32,7 @@ export class PeerCluster extends Cluster {
   private joining: Joining | undefined;
   private hasJoined = false;
   private hasLeft = false;
+  private hasLookedUp = false;
   private refreshing: Promise<void> | undefined;
   private refreshAt = Infinity;
   private listingProblem: string | undefined;
@@ -51,11 +52,18 @@ export class PeerCluster extends Cluster {
       this.listingProblem ?? (lost > 0 ? `${lost} of the peers cannot be reached` : undefined),
       this.context.endpoint.isPartial ? "This node's copy of the registry may be partial" : undefined,
     ].filter((problem) => problem !== undefined);
-    return { mode: 'peers', members, problem: problems.join('. ') || undefined };
+    return {
+      mode: 'peers',
+      members,
+      problem: problems.join('. ') || undefined,
+      isPartial: this.context.endpoint.isPartial,
+    };
   }
 
   join(restored: Restored | undefined): Promise<void> {
     const peers: PeerList = { known: () => this.knownPeers(), discover: () => this.discover() };
+    // The peers that the settings list need not wait for a look-up that hangs.
+    this.adoptList();
     return new Promise((resolve) => {
       this.joining = new Joining(peers, restored, this.patienceMs, this.context, () => {
         this.hasJoined = true;
@@ -92,7 +100,7 @@ export class PeerCluster extends Cluster {
 
   private knownPeers(): KnownPeers {
     const links = [...this.links.values()].filter(({ isSelf }) => !isSelf);
-    return { links, isComplete: this.listingProblem === undefined };
+    return { links, isComplete: this.hasLookedUp && this.listingProblem === undefined };
   }
 
   private async discover(): Promise<void> {
@@ -108,6 +116,7 @@ export class PeerCluster extends Cluster {
     const { source, context } = this;
     const failure = await source.lookUp().then(() => undefined, messageOf);
     if (this.hasLeft) return;
+    this.hasLookedUp = true;
     if (failure !== undefined && !this.listingProblem) context.log.warn(`Cannot list the peers: ${failure}`);
     this.listingProblem = failure === undefined ? undefined : `The peers cannot be listed: ${failure}`;
     const waitMs = Math.min(source.refreshIntervalMs, failure === undefined ? Infinity : LOOKUP_RETRY_MS);
@@ -121,7 +130,7 @@ export class PeerCluster extends Cluster {
       const link = links.get(name) ?? this.links.get(name) ?? new PeerLink(name, transport, this.context);
       link.transport = transport;
       if (isSelf) link.becomeSelf();
-      else if (link.isSelf && this.hasJoined) void this.recheckSelf(link);
+      else if (link.isSelf) void this.recheckSelf(link);
       links.set(name, link);
     }
     for (const [name, link] of this.links) if (!links.has(name)) link.close();

@@ -21,6 +21,8 @@ import { RookeryDialect } from './rookery-dialect.js';
 const CHANGES_PER_BATCH = 80;
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 4000;
+/** An address is this node's own once it has led here, and nowhere else, for so long. */
+const SELF_AFTER_MS = 500;
 
 export interface LinkContext {
   readonly registry: Registry;
@@ -52,10 +54,13 @@ export class PeerLink {
   private renewalsSentAt = -Infinity;
   private problem: string | undefined;
   private lastKind: ClusterMember['kind'] = 'unknown';
+  private ledBackSince: number | undefined;
 
   /** Known while the peer answers. It is found out anew after a failure, as the peer may have been replaced. */
   dialect: Dialect | undefined;
   isSelf = false;
+  /** It has answered with no greeting, and is being asked to show that it is Eureka. */
+  isBeingProved = false;
 
   constructor(
     readonly name: string,
@@ -78,6 +83,11 @@ export class PeerLink {
       backlog: isSelf ? 0 : this.backlog,
       problem,
     };
+  }
+
+  /** Its last greeting came back to this node, which a proxy may have done by mistake. */
+  get mayBeSelf(): boolean {
+    return this.ledBackSince !== undefined;
   }
 
   private get backlog(): number {
@@ -148,17 +158,29 @@ export class PeerLink {
   private async identify(): Promise<void> {
     const { registry, endpoint } = this.context;
     const transport: RegistryTransport = { send: (request, read) => this.transport.send(request, read) };
-    const hello = await (this.lastKind === 'eureka' ? greet(transport) : greetOrProveEureka(transport));
+    const hello = await (this.lastKind === 'eureka'
+      ? greet(transport)
+      : greetOrProveEureka(transport, () => (this.isBeingProved = true)).finally(
+          () => (this.isBeingProved = false),
+        ));
     if (hello) registry.hlc.witness(hello.clock);
     this.lastKind = hello ? 'rookery' : 'eureka';
     if (hello && this.isOwn(hello)) {
-      this.becomeSelf();
+      this.noteLedBack();
       return;
     }
+    this.ledBackSince = undefined;
     if (this.dialect?.kind !== this.lastKind) this.checkupAt = 0;
     this.dialect = hello
       ? new RookeryDialect(transport, registry, endpoint.digest, this.outbox, hello)
       : new EurekaDialect(transport, registry, this.outbox);
+  }
+
+  private noteLedBack(): void {
+    const now = this.context.clock.monotonicMs();
+    this.dialect = undefined;
+    this.ledBackSince ??= now;
+    if (now - this.ledBackSince >= SELF_AFTER_MS) this.becomeSelf();
   }
 
   private sendChanges(): void {
@@ -212,7 +234,8 @@ export class PeerLink {
   private succeeded(lane: Lane): void {
     const carriesWrites = lane === 'changes' || lane === 'renewals';
     if (!carriesWrites && this.backlog > 0) return;
-    if (this.problem !== undefined && !this.isSelf) this.context.log.info(`The peer ${this.name} answers`);
+    if (this.problem !== undefined && !this.isSelf && !this.mayBeSelf)
+      this.context.log.info(`The peer ${this.name} answers`);
     this.problem = undefined;
     this.failures = 0;
   }
@@ -222,7 +245,7 @@ export class PeerLink {
     if (this.problem === undefined)
       this.context.log.warn(`Cannot replicate to a peer, and will keep trying. ${messageOf(error)}`);
     this.problem = messageOf(error);
-    this.dialect = undefined;
+    this.dialect = this.ledBackSince = undefined;
     this.greetingsAtFailure = this.context.endpoint.greetings;
     this.retryAt =
       this.context.clock.monotonicMs() + Math.min(FIRST_RETRY_MS * 2 ** this.failures++, LONGEST_RETRY_MS);

@@ -1,9 +1,10 @@
 import type { RegistryTransport } from '@rookery/protocol';
 import type { PresenceReport } from '../../presence/presence-report.js';
-import { type Entry, keyOf, keyText } from '../../registry/entry.js';
+import { type Entry, type InstanceKey, keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
 import { dropOutranked, type Restored } from '../../registry/restored.js';
+import { nodeOf, type Stamp } from '../../registry/stamps.js';
 import type { Outbox, Pending } from '../outbox.js';
 import { summaryOf } from '../versions.js';
 import type { Dialect } from './dialect.js';
@@ -12,6 +13,11 @@ import { PEER_PATH, type PeerReply, type PeerRequest, readReply } from './peer-m
 
 /** Small enough that neither node's event loop is held for long. */
 const INSTANCES_PER_MESSAGE = 1000;
+/** No instance has this app, as a registered name is in upper case. */
+const RECEIPT_APP = 'receipt';
+
+type Request = Omit<PeerRequest, 'clock'>;
+type Send = (request: Request) => Promise<PeerReply>;
 
 export class RookeryDialect implements Dialect {
   readonly kind = 'rookery';
@@ -30,7 +36,7 @@ export class RookeryDialect implements Dialect {
   }
 
   get isWhole(): boolean {
-    return this.latest.isOpen && !this.latest.isPartial;
+    return isWhole(this.latest);
   }
 
   async sendChanges(changes: readonly Pending[]): Promise<void> {
@@ -46,13 +52,20 @@ export class RookeryDialect implements Dialect {
   }
 
   async repair(): Promise<void> {
-    for (const request of await this.requestsForDifferences()) await this.exchange(request());
+    const send: Send = (request) => this.exchange(request);
+    for (const request of await this.requestsForDifferences(send)) await send(request());
+  }
+
+  async topUp(): Promise<void> {
+    const send = this.toOneNode(false);
+    for (const request of await this.requestsForDifferences(send)) await send(request());
   }
 
   async copy(restored: Restored | undefined): Promise<void> {
     const lacking = new Set<string>();
-    for (const request of await this.requestsForDifferences()) {
-      const { wanted, replicas } = await this.exchange(request(), true);
+    const send = this.toOneNode(true);
+    for (const request of await this.requestsForDifferences(send)) {
+      const { wanted, replicas } = await send(request());
       for (const key of wanted) lacking.add(keyText(key));
       for (const replica of replicas) lacking.delete(keyText(replica));
     }
@@ -62,9 +75,20 @@ export class RookeryDialect implements Dialect {
     }
   }
 
+  /** A proxy may hand a request to another node, whose part of the registry must not pass for this peer's. */
+  private toOneNode(isCopy: boolean): Send {
+    const expected = nodeOf(this.latest.clock);
+    return async (request) => {
+      const reply = await this.exchange(request, isCopy);
+      if (nodeOf(reply.clock) !== expected && !isWhole(reply))
+        throw new Error('Another node answered than the one that was greeted');
+      return reply;
+    };
+  }
+
   /** Each is built when its turn comes, from the state at that time. */
-  private async requestsForDifferences(): Promise<(() => Omit<PeerRequest, 'clock'>)[]> {
-    const { buckets: differing, size } = await this.exchange({ checksums: this.digest.checksums });
+  private async requestsForDifferences(send: Send): Promise<(() => Request)[]> {
+    const { buckets: differing, size } = await send({ checksums: this.digest.checksums });
     const perMessage = Math.ceil(
       (INSTANCES_PER_MESSAGE * BUCKET_COUNT) / Math.max(size, this.registry.instances.size, 1),
     );
@@ -78,12 +102,15 @@ export class RookeryDialect implements Dialect {
   }
 
   /** A copy takes expired leases too, since the peer may be preserving them, and offers nothing in return. */
-  private async exchange(request: Omit<PeerRequest, 'clock'>, isCopy: boolean = false): Promise<PeerReply> {
+  private async exchange(request: Request, isCopy: boolean = false): Promise<PeerReply> {
     const { registry } = this;
-    const body = encodeMessage({ ...request, clock: registry.hlc.next() });
+    const clock = registry.hlc.next();
+    // Every release asks for a holding that it lacks, so one that is made up shows that this very request was read.
+    const holdings = [...(request.holdings ?? []), [RECEIPT_APP, clock, 0, 0] as const];
+    const message: PeerRequest = { ...request, holdings, clock };
     const reply = await this.transport.send(
-      { method: 'POST', path: PEER_PATH, body, isListing: true },
-      (answer) => readReply(answer.body),
+      { method: 'POST', path: PEER_PATH, body: encodeMessage(message), isListing: true },
+      ({ body }) => answerTo(clock, readReply(body)),
     );
     registry.hlc.witness(reply.clock);
     for (const replica of reply.replicas) registry.replication.merge(replica, isCopy);
@@ -91,4 +118,16 @@ export class RookeryDialect implements Dialect {
     this.latest = { ...reply, replicas: [], wanted: [] };
     return reply;
   }
+}
+
+function isWhole({ isOpen, isPartial }: PeerReply): boolean {
+  return isOpen && !isPartial;
+}
+
+/** The reply without its receipt. Throws unless it is another node's answer to the request that was stamped `sentAt`. */
+function answerTo(sentAt: Stamp, reply: PeerReply): PeerReply {
+  if (nodeOf(reply.clock) === nodeOf(sentAt)) throw new Error('the request came back to this node');
+  const isReceipt = ({ app, id }: InstanceKey): boolean => app === RECEIPT_APP && id === sentAt;
+  if (!reply.wanted.some(isReceipt)) throw new Error('the reply does not answer the request');
+  return { ...reply, wanted: reply.wanted.filter((key) => !isReceipt(key)) };
 }
