@@ -2,11 +2,12 @@ import { describe, expect, it } from '@jest/globals';
 import { ready } from '../support/clusters.js';
 import { aDnsServer } from '../support/dns-server.js';
 import { eventually } from '../support/eventually.js';
+import { startService } from '../support/nest-apps.js';
 import { freePort, serveRookery } from '../support/processes.js';
 import { aProxy } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
-import { Wire } from '../support/wire.js';
+import { JSON_HEADERS, Wire } from '../support/wire.js';
 
 const PEERS = 'eureka.client.service-url.defaultZone';
 const RETRIES = 'eureka.server.registry-sync-retries';
@@ -111,4 +112,64 @@ describe('a node that gives up', () => {
       expect(await wire.instances()).toHaveLength(2);
     }
   });
+});
+
+describe('a node that has opened with a partial copy', () => {
+  async function aPartialNode() {
+    const proxy = await aFailingCopy();
+    const node = await aRegistry({ [PEERS]: [proxy.url], [RETRIES]: 0 });
+    await ready(node.wire);
+    return { ...node, proxy };
+  }
+
+  it('marks its reads, and refuses those of a client that has a copy, until it is whole', async () => {
+    const { wire, proxy } = await aPartialNode();
+    const answerTo = async (method: string, path: string, headers = {}) => {
+      const reply = await wire.send(method, path, { headers });
+      return [reply.status, reply.headers['x-rookery-partial']];
+    };
+    const answers = () =>
+      Promise.all([
+        answerTo('GET', 'apps'),
+        answerTo('GET', 'apps/unknown'),
+        answerTo('HEAD', 'ext/v1/watch'),
+        answerTo('GET', 'apps/delta'),
+        answerTo('HEAD', 'ext/v1/watch?service=a', { 'last-event-id': 'elsewhere:1' }),
+      ]);
+    expect(await answers()).toEqual([200, 404, 200, 503, 503].map((status) => [status, 'true']));
+    proxy.intercept = undefined;
+    await eventually(async () =>
+      expect(await answers()).toEqual([200, 404, 200, 200, 200].map((status) => [status, undefined])),
+    );
+  });
+
+  it.each([
+    ['streams', true, {}],
+    ['polls', true, { streaming: false, fetchIntervalMs: 100 }],
+    ['polled until it came here', false, { fetchIntervalMs: 100 }],
+  ])(
+    'takes no instance from a client that %s, though they share a lease',
+    async (_name, hadStream, options) => {
+      const [partial, whole] = await Promise.all([aPartialNode(), aRegistry()]);
+      for (const id of ['shared', 'missed']) await whole.wire.register(aRecord('b', id));
+      const exchange = (wire: Wire, message: object) =>
+        wire.send('POST', 'ext/v1/peer', {
+          headers: JSON_HEADERS,
+          body: JSON.stringify({ clock: '0000000000000001-test', ...message }),
+        });
+      const { text } = await exchange(whole.wire, { holdings: [['B', 'shared', 0, 0]] });
+      await exchange(partial.wire, { replicas: JSON.parse(text).replicas });
+      await partial.wire.register(aRecord('b', 'new'));
+
+      const route = await aProxy(whole.url);
+      route.intercept = ({ url }, response) =>
+        !hadStream && url!.includes('/watch') && Boolean(response.writeHead(404).end());
+      const { discovery } = await startService(route.url, 'caller', { register: false, ...options });
+      const ids = async () => (await discovery.getInstances('b')).map(({ instanceId }) => instanceId).sort();
+      expect(await ids()).toEqual(['missed', 'shared']);
+      Object.assign(route, { targetUrl: partial.url, intercept: undefined }).server.closeAllConnections();
+      await eventually(async () => expect(await ids()).toContain('new'));
+      expect(await ids()).toEqual(['missed', 'new', 'shared']);
+    },
+  );
 });

@@ -4,6 +4,7 @@ import {
   type OnApplicationShutdown,
   type OnModuleDestroy,
 } from '@nestjs/common';
+import { DEFAULT_LEASE_SECONDS } from '@rookery/protocol';
 import { Cluster } from './cluster/cluster.js';
 import { SelfRegistration } from './cluster/self-registration.js';
 import { Log } from './logging/log.js';
@@ -17,12 +18,17 @@ import type { Restored } from './registry/restored.js';
 import { Settings } from './settings/settings.js';
 import { Storage } from './storage/storage.js';
 
+/** By then an instance that can reach this node has had a heartbeat refused, and has registered. */
+const REFILL_MS = DEFAULT_LEASE_SECONDS * 1000;
+
 /** A node starts in the order restore, listen, join, open. It stops in the order stop serving, leave, save. */
 @Injectable()
 export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, OnApplicationShutdown {
   /** A node that never got its port must not write over what the last one left. */
   private hasListened = false;
   private opensAt = Infinity;
+  /** Its files were damaged, and it has no other node to make up for that. */
+  private hasLostRecords = false;
 
   constructor(
     private readonly hosting: Hosting,
@@ -38,6 +44,7 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
   ) {
     timers.every('cluster', TICK_MS, () => cluster.tick());
     timers.every('opening', TICK_MS, () => this.openIfDue());
+    timers.every('partial copy', TICK_MS, () => this.judgeCopy());
     timers.every('storage', 1000, () => this.hasListened && storage.tick());
     timers.every(
       'self-registration',
@@ -66,6 +73,8 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
   private async join(restored: Restored | undefined): Promise<void> {
     this.hasListened = true;
     await this.cluster.join(restored);
+    this.hasLostRecords =
+      Boolean(restored?.isPartial) && this.cluster.status.members.every(({ isSelf }) => isSelf);
     const lack = this.lackAfterJoining(restored);
     const waitMs = lack ? this.settings['eureka.server.wait-time-in-ms-when-sync-empty'] : 0;
     if (waitMs > 0)
@@ -74,7 +83,7 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
     this.openIfDue();
   }
 
-  /** What is left of a file that was cut short is no more the whole registry than nothing is. */
+  /** What is left of a damaged file is no more the whole registry than nothing is. */
   private lackAfterJoining(restored: Restored | undefined): string | undefined {
     const { size } = this.registry.instances;
     if (size === 0) return 'is empty';
@@ -83,7 +92,15 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
 
   private openIfDue(): void {
     if (this.availability.phase !== 'starting' || this.clock.monotonicMs() < this.opensAt) return;
+    this.judgeCopy();
     this.availability.open();
     this.selfRegistration.keepUp();
+  }
+
+  private judgeCopy(): void {
+    const isRecent = this.clock.monotonicMs() < this.opensAt + REFILL_MS;
+    const isPartial = Boolean(this.cluster.status.isPartial) || (this.hasLostRecords && isRecent);
+    this.availability.isPartial = isPartial;
+    this.availability.isRefilling = isPartial && isRecent;
   }
 }

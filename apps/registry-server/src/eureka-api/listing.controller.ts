@@ -5,6 +5,7 @@ import { HttpError } from '../common/http-error.js';
 import type { Call } from '../http/call.js';
 import { Route } from '../http/route.js';
 import { sendEmpty } from '../http/send.js';
+import { Availability } from '../node/availability.js';
 import { Settings } from '../settings/settings.js';
 import { CacheReads } from './cache/cache-reads.js';
 import { ALL, DELTA, type Resource } from './cache/resources.js';
@@ -23,12 +24,14 @@ export class ListingController {
     private readonly limiter: FetchLimiter,
     private readonly regions: Regions,
     private readonly settings: Settings,
+    private readonly availability: Availability,
   ) {}
 
   @Get('apps/delta')
   @Route({ name: 'listDelta', access: 'reader', fastLane: true, needsWholeRegistry: true })
   listDelta(call: Call): void | Promise<void> {
     this.limiter.admit('partial', call.request.headers);
+    this.availability.refuseWhileRefilling();
     if (this.settings['eureka.server.disable-delta']) throw new HttpError(403);
     return this.list(call, DELTA);
   }

@@ -1,5 +1,6 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
+import { PARTIAL_HEADER } from '@rookery/protocol';
 import { AccessControl } from '../access/access-control.js';
 import { HttpError } from '../common/http-error.js';
 import { Log } from '../logging/log.js';
@@ -95,6 +96,7 @@ export class RequestDispatcher {
     if (route.needsWholeRegistry && !this.availability.hasCopy) {
       throw new HttpError(503, 'This node does not have the whole registry yet', { 'retry-after': '1' });
     }
+    if (route.needsWholeRegistry && this.availability.isPartial) response.setHeader(PARTIAL_HEADER, 'true');
     const call: Call = { params, principal, query: new Query(query), request, response };
     if (route.audit) this.audit.logWhenAnswered(route.name, route.audit(call), call);
     if (route.isStream) endWithClient(response);

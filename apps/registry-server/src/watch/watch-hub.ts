@@ -17,6 +17,7 @@ const SNAPSHOT_BYTES = 256;
 export interface WatchPolicy {
   /** Unique to this start of this node. */
   readonly epoch: string;
+  readonly isPartial?: () => boolean;
   readonly historySize: number;
   readonly maxBufferBytes: number;
   /** The same for all watchers together. */
@@ -85,6 +86,12 @@ export class WatchHub {
     for (const watcher of this.watchers) watcher.close();
   }
 
+  /** Whether it has services from another node, or from an earlier run of this one. */
+  comesFromElsewhere({ lastEventId, services, catalog }: WatchRequest): boolean {
+    const last = readEventId(lastEventId);
+    return last !== undefined && last.epoch !== this.policy.epoch && (services.length > 0 || catalog);
+  }
+
   private get position(): StreamPosition {
     return { epoch: this.policy.epoch, revision: this.registry.revision };
   }
@@ -106,7 +113,7 @@ export class WatchHub {
       });
     const ending =
       (catalog ? watchEvents.catalog(this.catalog.services) : '') +
-      watchEvents.ready(this.position, this.policy.keepAliveMs);
+      watchEvents.ready(this.position, this.policy.keepAliveMs, this.policy.isPartial?.());
     for (const change of replay) watcher.keepForOpening(change, change.keptBytes);
     watcher.keepForOpening(fresh, ending.length);
 

@@ -40,6 +40,7 @@ export class WatchController {
     if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
     const { query, request, response } = call;
     const wanted = readWatchRequest(query.params, request.headers['last-event-id']?.toString());
+    if (this.hub.comesFromElsewhere(wanted)) this.availability.refuseWhileRefilling();
     const holder = this.holderOf(wanted, call);
     const onlyHolds = holder !== undefined && wanted.services.length === 0 && !wanted.catalog;
     // A client must find the same whether it streams or polls, and the stream has this region only.

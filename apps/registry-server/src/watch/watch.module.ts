@@ -23,6 +23,7 @@ function createWatchHub(
   const keepAliveMs = settings['rookery.watch.keep-alive-ms'];
   const hub = new WatchHub(registry, {
     epoch: registry.hlc.node,
+    isPartial: () => availability.isPartial,
     historySize: HISTORY_SIZE,
     maxBufferBytes: settings['rookery.limits.watcher-buffer-bytes'],
     maxTotalBufferBytes: settings['rookery.limits.total-watcher-buffer-bytes'],

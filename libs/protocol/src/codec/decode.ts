@@ -13,7 +13,10 @@ export interface DecodedRecords {
   readonly skipped: readonly string[];
 }
 
-export interface DecodedListing extends Listing, DecodedRecords {}
+export interface DecodedListing extends Listing, DecodedRecords {
+  /** The node that sent it says that it may lack instances. */
+  readonly isPartial?: boolean;
+}
 
 /** Reads an `instance` document. Throws `MalformedBodyError` or `InvalidRecordError`. */
 export function decodeInstance(

@@ -105,8 +105,8 @@ function naming(holder: string | undefined): RegistryRequest['headers'] {
   return holder === undefined ? undefined : { [HOLDER_HEADER]: holder };
 }
 
-function readListing({ body }: RegistryReply): DecodedListing {
-  return decodeListing(body, 'json');
+function readListing({ body, isPartial }: RegistryReply): DecodedListing {
+  return { ...decodeListing(body, 'json'), isPartial };
 }
 
 function instancePath({ app, instanceId }: InstanceAddress): string {

@@ -7,6 +7,7 @@ import { readReply } from './read-reply.js';
 import { MAX_LISTING_BYTES, MAX_REPLY_BYTES } from './reply-limits.js';
 import type { ServiceUrl } from './service-url.js';
 import {
+  PARTIAL_HEADER,
   RegistryError,
   type RegistryReply,
   type RegistryRequest,
@@ -89,7 +90,11 @@ export class ServerTransport implements RegistryTransport {
     const { statusCode: status } = response;
     const body = readReply(response, request.isListing && status < 300 ? MAX_LISTING_BYTES : MAX_REPLY_BYTES);
     // A refusal's status says more than a fault in its body does.
-    return { status, body: await (isAnswer(request, status) ? body : body.catch(() => '')) };
+    return {
+      status,
+      body: await (isAnswer(request, status) ? body : body.catch(() => '')),
+      isPartial: PARTIAL_HEADER in response.headers,
+    };
   }
 
   /** Sends the request and follows redirects. Credentials go to the service URL's own origin only. */

@@ -2,6 +2,8 @@
 export const HOLDER_HEADER = 'x-rookery-holder';
 /** Marks a request as an operator's, for the audit log. It grants nothing. */
 export const OPERATOR_HEADER = 'x-rookery-operator';
+/** On the reads of a node whose copy of the registry may be partial. */
+export const PARTIAL_HEADER = 'x-rookery-partial';
 
 export interface RegistryRequest {
   readonly method: 'GET' | 'POST' | 'PUT' | 'DELETE';
@@ -22,6 +24,7 @@ export interface RegistryRequest {
 export interface RegistryReply {
   readonly status: number;
   readonly body: string;
+  readonly isPartial?: boolean;
 }
 
 /** Carries requests to a registry: to one server, or to whichever of several answers. */

@@ -10,7 +10,7 @@ export type WatchEvent =
   /** The apps that have an instance that is `UP`. */
   | { readonly type: 'catalog'; readonly services: readonly string[] }
   /** The watcher is up to date. It holds the snapshots back until now, or a break could leave it half way. */
-  | { readonly type: 'ready'; readonly keepAliveMs: number }
+  | { readonly type: 'ready'; readonly keepAliveMs: number; readonly isPartial?: boolean }
   /** One instance, as it now is. It has left if its `actionType` is `DELETED`. */
   | ({ readonly type: 'change' } & DecodedRecords)
   /** An app has joined or left the catalog. */
@@ -46,8 +46,8 @@ export const watchEvents = {
     yield ']}\n\n';
   },
   catalog: (services: readonly string[]): string => event('catalog', JSON.stringify({ services })),
-  ready: (at: StreamPosition, keepAliveMs: number): string =>
-    event('ready', JSON.stringify({ keepAliveMs }), at),
+  ready: (at: StreamPosition, keepAliveMs: number, isPartial: boolean = false): string =>
+    event('ready', JSON.stringify({ keepAliveMs, ...(isPartial && { isPartial }) }), at),
   change: (at: StreamPosition, record: InstanceRecord): string =>
     event('change', ENCODERS.json.full.instance(record), at),
   service: (service: string, up: boolean): string => event('service', JSON.stringify({ service, up })),
@@ -69,7 +69,7 @@ export function readWatchEvent(type: string | undefined, data: string): WatchEve
     case 'catalog':
       return { type, services: fields().list('services').map(String) };
     case 'ready':
-      return { type, keepAliveMs: fields().int('keepAliveMs') ?? 0 };
+      return { type, keepAliveMs: fields().int('keepAliveMs') ?? 0, isPartial: fields().flag('isPartial') };
     case 'change':
       return { type, ...readRecords('a watched service', fields().list('instance')) };
     case 'service':

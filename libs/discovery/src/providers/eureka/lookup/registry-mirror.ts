@@ -9,7 +9,7 @@ import {
 } from '@rookery/protocol';
 import { logger } from '../../../client-log.js';
 import type { EurekaConfig } from '../eureka-config.js';
-import type { Subscription } from './subscription.js';
+import type { Continuity, Subscription } from './subscription.js';
 import type { HeldInstance, ServiceSubscription, Subscriptions } from './subscriptions.js';
 
 /** Eureka keeps a change in its delta for three minutes. After a longer gap, a delta could miss one. */
@@ -42,10 +42,11 @@ export class RegistryMirror {
     this.inStepAt = -Infinity;
 
     let delta = usesDelta ? await this.fetchDelta(signal) : undefined;
-    let isContinuous = true;
+    let continuity: Continuity = { isContinuous: true };
     if (!old || !delta || !tryDelta(old, delta)) {
-      const fresh = await this.fetchAll(signal);
-      isContinuous = old !== undefined && sharesALease(old, fresh);
+      const { table: fresh, isPartial } = await this.fetchAll(signal);
+      const isContinuous = old !== undefined && !isPartial && sharesALease(old, fresh);
+      continuity = { isContinuous, isPartial };
       // Did the missing ones leave, or has the registry forgotten them? Only a delta can tell.
       const isInDoubt =
         (old && !isContinuous && lacksAny(fresh, old)) ||
@@ -55,7 +56,7 @@ export class RegistryMirror {
     }
     this.inStepAt = startedAt;
     const gone = delta?.instances.filter(({ actionType }) => actionType === 'DELETED') ?? [];
-    this.fill([...this.subscriptions.services], this.subscriptions.catalog, isContinuous, gone);
+    this.fill([...this.subscriptions.services], this.subscriptions.catalog, continuity, gone);
   }
 
   /** Lists what the app has asked for since the last refresh. */
@@ -64,7 +65,7 @@ export class RegistryMirror {
     this.fill(
       [...services].filter(({ isListed }) => !isListed),
       catalog?.isListed ? undefined : catalog,
-      true,
+      { isContinuous: true },
       [],
     );
   }
@@ -81,7 +82,7 @@ export class RegistryMirror {
   private fill(
     services: readonly ServiceSubscription[],
     catalog: Subscription<string> | undefined,
-    isContinuous: boolean,
+    { isContinuous, isPartial }: Continuity,
     gone: readonly InstanceRecord[],
   ): void {
     const { table } = this;
@@ -89,7 +90,7 @@ export class RegistryMirror {
     // An instance that is listed under other names has not been forgotten.
     const cancelled = new Set([...gone, ...(isContinuous ? [] : table.all())].map(instanceKeyOf));
     for (const service of services) {
-      service.replaceRecords(table.ofService(service.name), { isContinuous, cancelled });
+      service.replaceRecords(table.ofService(service.name), { isContinuous, isPartial, cancelled });
       service.publish();
     }
     if (!catalog) return;
@@ -106,7 +107,7 @@ export class RegistryMirror {
     return this.api.fetchDelta(this.scope.remoteRegions ?? [], signal);
   }
 
-  private async fetchAll(signal: AbortSignal): Promise<Table> {
+  private async fetchAll(signal: AbortSignal): Promise<{ table: Table; isPartial: boolean | undefined }> {
     const { singleVip, remoteRegions = [] } = this.scope;
     const listing = await (singleVip
       ? this.api.fetchVip(singleVip, signal)
@@ -114,7 +115,7 @@ export class RegistryMirror {
     // A skipped record makes the hash differ, so this runs at every poll until the record is gone.
     for (const problem of listing.skipped) if (!this.reported.has(problem)) logger.warn(`Skipped ${problem}`);
     this.reported = new Set(listing.skipped);
-    return tableOf(listing.instances);
+    return { table: tableOf(listing.instances), isPartial: listing.isPartial };
   }
 }
 

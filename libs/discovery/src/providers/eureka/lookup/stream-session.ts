@@ -89,7 +89,7 @@ export class StreamSession {
         this.catalogSnapshot = event.services;
         break;
       case 'ready':
-        this.applySnapshots(id);
+        this.applySnapshots(id, event.isPartial);
         this.keepAliveMs = event.keepAliveMs;
         break;
       case 'change':
@@ -114,9 +114,10 @@ export class StreamSession {
     this.lastEventId = id ?? this.lastEventId;
   }
 
-  private applySnapshots(readyId: string | undefined): void {
+  private applySnapshots(readyId: string | undefined, isPartial: boolean | undefined): void {
     const continuity = {
       isContinuous: readEventId(readyId)?.epoch === readEventId(this.resumeFrom?.lastEventId)?.epoch,
+      isPartial,
     };
     for (const service of this.services) {
       const snapshot = this.snapshots.get(service.name);

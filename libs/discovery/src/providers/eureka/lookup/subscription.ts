@@ -11,6 +11,8 @@ export function graceMs(renewalSeconds: number): number {
 export interface Continuity {
   /** The registry has remembered everything since the last listing, so what is missing has left. */
   readonly isContinuous: boolean;
+  /** The registry says that it may lack instances, so a lease that it shares with the last listing proves nothing. */
+  readonly isPartial?: boolean;
   /** The keys that the registry has said are gone. */
   readonly cancelled?: ReadonlySet<string>;
 }

@@ -53,7 +53,7 @@ export class ServiceSubscription extends Subscription<ServiceInstance> {
     });
     this.replace(records.map(toInstance), {
       ...continuity,
-      isContinuous: continuity.isContinuous || sharesALease,
+      isContinuous: continuity.isContinuous || (sharesALease && !continuity.isPartial),
     });
   }
 
