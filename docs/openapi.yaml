@@ -427,7 +427,11 @@ components:
     Metrics: { description: Prometheus's text format, content: { text/plain: {} } }
     NotFound: { description: There is no such app or instance }
     NotSaved: { description: In force but not written to disk }
-    Starting: { description: The node is starting or is shedding fetches, content: { text/plain: {} } }
+    Starting:
+      {
+        description: 'The node is starting, has a partial copy, or is shedding fetches',
+        content: { text/plain: {} },
+      }
     Refused:
       description: >-
         The cause, if there is a body. 400 for a wrong value, 401 for missing or wrong credentials, 403 for too small a
@@ -666,6 +670,7 @@ components:
             mode: { enum: [single, peers] }
             members: { type: array, items: { $ref: '#/components/schemas/Member' } }
             problem: { type: string }
+            isPartial: { type: boolean }
         storage: { type: object, additionalProperties: false, properties: { problem: { type: string } } }
     Activity:
       type: object
