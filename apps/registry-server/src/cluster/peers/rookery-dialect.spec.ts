@@ -1,0 +1,51 @@
+import { expect, it } from '@jest/globals';
+import { parseJson, type RegistryTransport } from '@rookery/protocol';
+import { FakeClock } from '../../../../../test/support/fake-clock.js';
+import { aRecord } from '../../../../../test/support/records.js';
+import { Presence } from '../../presence/presence.js';
+import { Registry } from '../../registry/registry.js';
+import { encodeMessage } from '../../registry/replica-codec.js';
+import { Outbox } from '../outbox.js';
+import { PeerEndpoint } from './peer-endpoint.js';
+import { readRequest } from './peer-messages.js';
+import { RookeryDialect } from './rookery-dialect.js';
+
+function aNode(name: string, isOpen = false) {
+  const registry = new Registry(new FakeClock(), name);
+  const presence = new Presence(registry, { enabled: true, graceMs: 1000 });
+  return { registry, endpoint: new PeerEndpoint(registry, presence, () => isOpen) };
+}
+
+/** `own` has greeted a peer that is starting, and `answerer` gets all that follows. */
+function misrouted(own: ReturnType<typeof aNode>, answerer: typeof own) {
+  const transport: RegistryTransport = {
+    send: async ({ body = '' }, read) =>
+      read({ status: 200, body: encodeMessage(answerer.endpoint.answer(readRequest(parseJson(body)))) }),
+  };
+  const outbox = new Outbox(own.registry, 10, () => {});
+  return new RookeryDialect(
+    transport,
+    own.registry,
+    own.endpoint.digest,
+    outbox,
+    aNode('peer').endpoint.answer(),
+  );
+}
+
+it('does not count a write as sent if it came back to this node', async () => {
+  const own = aNode('own', true);
+  const pending = { key: { app: 'A', id: '1' }, wasReported: true };
+  await expect(misrouted(own, own).sendChanges([pending])).rejects.toThrow(/came back/);
+});
+
+it("does not take another starting node's part of the registry for the peer's", async () => {
+  await expect(misrouted(aNode('own'), aNode('other')).copy(undefined)).rejects.toThrow(/Another node/);
+  await expect(misrouted(aNode('own'), aNode('other')).topUp()).rejects.toThrow(/Another node/);
+});
+
+it('takes a copy from any node that is whole', async () => {
+  const [own, other] = [aNode('own'), aNode('other', true)];
+  other.registry.register(aRecord('a', '1'));
+  await misrouted(own, other).copy(undefined);
+  expect(own.registry.instances.size).toBe(1);
+});
