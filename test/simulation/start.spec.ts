@@ -9,3 +9,7 @@ it(
   async () => expect(await firstFailure(runStartScenario, SEEDS)).toBeUndefined(),
   SEEDS.timeoutMs,
 );
+
+it("has a starting peer's part, though the last request for it goes astray", async () => {
+  expect(await firstFailure(runStartScenario, { from: 760 })).toBeUndefined();
+});

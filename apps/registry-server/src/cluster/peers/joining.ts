@@ -36,6 +36,8 @@ export class Joining {
   private state: 'closed' | 'partial' | 'ended' = 'closed';
   /** The peers whose failure to give a copy has been logged. */
   private readonly reported = new Set<string>();
+  /** The peers that have been asked for their part. */
+  private readonly met = new Set<string>();
 
   constructor(
     private readonly peers: PeerList,
@@ -126,8 +128,10 @@ export class Joining {
   private async pool({ links, isComplete }: KnownPeers, isLast: boolean): Promise<boolean> {
     const parts = links.flatMap(({ dialect, name }) => (dialect?.isWhole === false ? { dialect, name } : []));
     const hasAll = isComplete && parts.length === links.length;
-    if (!hasAll && !isLast) return false;
-    const copied = await Promise.all(parts.map(({ dialect, name }) => this.copyFrom(dialect, name)));
+    // Each is also copied when it is first met, or one failure at the last moment would cost all that it has.
+    const due = hasAll || isLast ? parts : parts.filter(({ name }) => !this.met.has(name));
+    for (const { name } of due) this.met.add(name);
+    const copied = await Promise.all(due.map(({ dialect, name }) => this.copyFrom(dialect, name)));
     return hasAll && copied.every(Boolean);
   }
 
