@@ -171,7 +171,7 @@ class CaseWriter {
     return entries;
   }
 
-  private addProfileChoices(entries: Entries, weight: number, mayGroup = true) {
+  private addProfileChoices(entries: Entries, weight: number) {
     if (this.chance(0.4 * weight)) {
       const profiles = this.chance(0.15)
         ? `\${custom.profile:${this.pick(PROFILES)}}`
@@ -181,7 +181,7 @@ class CaseWriter {
     if (this.chance(0.15 * weight))
       entries.set('spring.profiles.include', this.commasOrIndexes(this.someProfiles()));
     if (this.chance(0.08 * weight)) entries.set('spring.profiles.default', this.someProfiles().join());
-    if (this.isCurrent && this.chance(0.2 * weight) && mayGroup)
+    if (this.isCurrent && this.chance(0.2 * weight))
       entries.set(`spring.profiles.group.${this.pick(PROFILES)}`, this.commasOrIndexes(this.someProfiles()));
   }
 
@@ -197,8 +197,7 @@ class CaseWriter {
     if (isConditional)
       entries.set(this.isCurrent ? 'spring.config.activate.on-profile' : 'spring.profiles', this.condition());
     if (!isConditional && !isForProfile) {
-      // Spring Cloud reads a bootstrap file's groups by two sets of rules.
-      this.addProfileChoices(entries, 1, !path.includes('bootstrap'));
+      this.addProfileChoices(entries, 1);
     } else if (!this.isCurrent && this.chance(0.35)) {
       const key = this.pick(['include', 'include', 'active']);
       entries.set(`spring.profiles.${key}`, this.commasOrIndexes(this.someProfiles()));

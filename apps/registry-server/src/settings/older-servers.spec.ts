@@ -35,6 +35,15 @@ describe('bootstrap files', () => {
       [],
     ],
     [
+      "rank a group's members below it",
+      {
+        'bootstrap.yml': 'spring.profiles.active: a\nspring.profiles.group.a: b',
+        'application-a.yml': port(2),
+        'application-b.yml': port(1),
+      },
+      [],
+    ],
+    [
       'import what outranks the application',
       { 'bootstrap.yml': 'spring.config.import: x.yml', 'x.yml': port(2), 'application.yml': port(1) },
       [],

@@ -78,9 +78,10 @@ export class RedisCluster extends Cluster {
       backlog: exchange.backlog,
     };
     const members = [self, ...roster.members].sort((left, right) => left.name.localeCompare(right.name));
-    const partial = this.endpoint.isPartial ? "This node's copy of the registry may be partial" : undefined;
+    const { isPartial } = this.endpoint;
+    const partial = isPartial ? "This node's copy of the registry may be partial" : undefined;
     const problems = [this.problem, partial].filter((problem) => problem !== undefined);
-    return { mode: 'redis', members, problem: problems.join('. ') || undefined };
+    return { mode: 'redis', members, isPartial, problem: problems.join('. ') || undefined };
   }
 
   join(restored: Restored | undefined): Promise<void> {

@@ -30,7 +30,7 @@ export function findInCurrentOrder(
 
   const profiles = expanded(() => [
     ...sources.flatMap((source) => listIn(source, 'spring.profiles.include')),
-    ...(search.bootstrap?.profiles ?? []),
+    ...profilesOfBootstrap(search),
     ...lookup.texts('spring.profiles.active'),
     ...(includedBy.get('') ?? []),
   ]);
@@ -60,6 +60,14 @@ export function findInCurrentOrder(
       new Lookup(documentsOf(late)).mentions(name),
     ),
   };
+}
+
+/** Spring Cloud goes over them once more by the old rules, which puts a group's members before it. */
+function profilesOfBootstrap(search: Search): string[] {
+  if (!search.bootstrap) return [];
+  const given = new Lookup(givenTo(search));
+  const named = ['include', 'active'].flatMap((name) => given.texts(`spring.profiles.${name}`));
+  return [...search.bootstrap.profiles.filter((profile) => !named.includes(profile)), ...named];
 }
 
 function documentsOf(ranked: readonly RankedDocument[]): Source[] {
