@@ -1,28 +1,23 @@
 import { once } from 'node:events';
-import { writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { describe, expect, it } from '@jest/globals';
 import { basicAuthorization } from '@rookery/protocol';
 import { aCertificate } from '../support/certificates.js';
-import { temporaryFolder } from '../support/cleanup.js';
 import { watchStream } from '../support/event-stream.js';
 import { startService } from '../support/nest-apps.js';
 import { freePort, serveRookery, startRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { ROUTES } from '../support/routes.js';
+import { type Files, folderWith, writeFiles } from '../support/settings.js';
 import { Wire } from '../support/wire.js';
 
 const LOOPBACK = '--server.address=127.0.0.1';
 const as = (token: string) => ({ authorization: `Bearer ${token}` });
 
-async function aFolderWith(files: Record<string, string | Buffer>) {
-  const cwd = await temporaryFolder();
-  const write = (more: typeof files) =>
-    Promise.all(Object.entries(more).map(([name, content]) => writeFile(join(cwd, name), content)));
-  await write(files);
-  return { cwd, write };
+async function aFolderWith(files: Files) {
+  const cwd = await folderWith(files);
+  return { cwd, write: (more: Files) => writeFiles(cwd, more) };
 }
 
 describe('SIGHUP', () => {
