@@ -160,12 +160,11 @@ describe.each(CLIENTS)('an attempt by %s that is overdue', (client) => {
 it('a body that waits for its reader is not silent', async () => {
   const large: RequestListener = (_, response) => response.end(Buffer.alloc(32 * MEGABYTE));
   const { fetch, axios } = await aCallerOf([large], { http: { timeoutMs: 700 } });
-  const bodies = [
-    (await fetch('http://billing')).body,
-    (await axios('http://billing', { responseType: 'stream' })).data,
-  ];
+  // The platform cancels the unread body of a response that has been collected, so this one is kept.
+  const response = await fetch('http://billing');
+  const { data } = await axios('http://billing', { responseType: 'stream' });
   await delay(2000);
-  for (const body of bodies) expect((await buffer(body)).length).toBe(32 * MEGABYTE);
+  for (const body of [response.body, data]) expect((await buffer(body)).length).toBe(32 * MEGABYTE);
 });
 
 it('a time limit that is no number is refused, and one that has passed is up at once', async () => {

@@ -7,7 +7,7 @@ import { basicAuthorization } from '@rookery/protocol';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { serveRookery, startRookery } from '../support/processes.js';
-import { load } from '../support/settings.js';
+import { aJar, JAR, load } from '../support/settings.js';
 import { Wire } from '../support/wire.js';
 
 const PASSWORD = 'spring.security.user.password';
@@ -49,6 +49,24 @@ describe('a Config Server', () => {
     expect(loaded.surprises).toEqual([
       "server.port is from the Config Server's eureka.yml, which outranks the command line, as in Spring",
     ]);
+  });
+
+  it("ranks below the flags if only the application's file names it", async () => {
+    const { url } = await aConfigServer(giving({ 'server.port': 2, [PASSWORD]: 'p' }));
+    const { settings } = await load({ 'application.yml': `spring.cloud.config.uri: ${url}` }, [
+      '--server.port=1',
+    ]);
+    expect(settings).toMatchObject({ 'server.port': 1, [PASSWORD]: 'p' });
+  });
+
+  it.each([
+    { [JAR]: aJar({}, ['spring-boot-3.2.1']) },
+    { 'application.yml': 'spring.cloud.config.import-check.enabled: false' },
+  ])('is not asked by a server that had no bootstrap, which the start says (%#)', async (files) => {
+    const server = await aConfigServer(giving({}));
+    const { warnings } = await load(files, [server.flag]);
+    expect(server.requests).toEqual([]);
+    expect(warnings).toEqual([expect.stringContaining('spring.cloud.config.uri has no effect')]);
   });
 
   it('is not asked while its client is switched off', async () => {

@@ -264,12 +264,25 @@ describe('an import, as on the current Boot,', () => {
     },
   );
 
-  it('of a second server, which Spring would ask too, stops the start', async () => {
+  it('passes over an optional dead server to the next import', () => {
     const imports = `optional:configserver:http://${addresses.dead},configserver:http://${addresses.live}`;
-    const { error } = await oracles.current.ours(
-      caseOf('import', { application: { 'spring.config.import': imports } }),
-    );
-    expect(error).toMatch(/application.yml:1: a second Config Server is imported/);
+    const given = caseOf('import', { application: { 'spring.config.import': imports } });
+    return expectSameAsSpring('current', given, 'registry');
+  });
+
+  it.each([
+    ['live', 'registry-prod'],
+    ['dead', REFUSED],
+  ])("that is optional gives way to a profile's import of a %s server", (which, expected) => {
+    const files = {
+      'application-prod.yml': lines({ 'spring.config.import': `configserver:http://${addresses[which]}` }),
+    };
+    const given = caseOf('optional import', {
+      uri: 'http://{dead}',
+      files,
+      flags: ['--spring.profiles.active=prod'],
+    });
+    return expectSameAsSpring('current', given, expected);
   });
 
   it('takes its URL from spring.cloud.config.uri when it has none', () =>

@@ -55,15 +55,17 @@ async function rewrite(folder: string, files: Texts = {}) {
   }
 }
 
-function hasBootstrapFiles({ files, classPath }: SettingsCase) {
-  return Object.keys({ ...files, ...classPath }).some((name) => /(^|\/)bootstrap[.-]/.test(name));
+/** It stands for the bootstrap starter in a real server's jar. */
+function bootstrapSwitch({ files, classPath }: SettingsCase): Texts {
+  const hasFiles = Object.keys({ ...files, ...classPath }).some((name) => /(^|\/)bootstrap[.-]/.test(name));
+  return hasFiles ? { 'spring.cloud.bootstrap.enabled': 'true' } : {};
 }
 
 /** What a real server's choice of libraries decides. Boot 2.3 always has its bootstrap context. */
 function librarySwitches(given: SettingsCase): Texts {
   const namesConfigServer = /configserver:|spring[._]cloud[._]config[._]uri/i.test(JSON.stringify(given));
   return {
-    ...(hasBootstrapFiles(given) && { 'spring.cloud.bootstrap.enabled': 'true' }),
+    ...bootstrapSwitch(given),
     ...(!namesConfigServer && { 'spring.cloud.config.enabled': 'false' }),
   };
 }
@@ -106,7 +108,9 @@ export async function startOracle(boot: Boot) {
       new TextEncoder().encode(content),
     ]);
     if (packed.length > 0) await writeFile(ourJar, zipSync(Object.fromEntries(packed)));
-    const options = Object.entries(given.systemProperties ?? {}).map(([key, value]) => `-D${key}=${value}`);
+    const options = Object.entries({ ...bootstrapSwitch(given), ...given.systemProperties }).map(
+      ([key, value]) => `-D${key}=${value}`,
+    );
     try {
       const { settings, origins, profiles, files } = await loadSettings(
         [...(given.flags ?? []), ...moreFlags],

@@ -7,6 +7,7 @@ import { type ProbePlace, probePlaces } from '../http/probe-places.js';
 import { Findings } from '../settings/findings.js';
 import { reviewSettings } from '../settings/load-settings.js';
 import { basePath, hasCredentials, type Settings } from '../settings/settings.js';
+import { RegistryStartError } from '../settings/start-error.js';
 import { type CheckReport, type Listener, originOf, printReport } from './check-report.js';
 import { EXIT } from './exit.js';
 import { printJson } from './output.js';
@@ -17,7 +18,12 @@ const EVERY_ADDRESS = '0.0.0.0';
 
 /** Reads what `serve` would read, and reports. It opens no port, calls no peer and writes no file. */
 export async function check(args: readonly string[], asJson: boolean): Promise<void> {
-  const report = await reportOn(args);
+  const report = await reportOn(args).catch((error: unknown) => {
+    // With a path or a flag that is wrong there is nothing to report on, and a script still needs JSON.
+    if (asJson && error instanceof RegistryStartError)
+      printJson({ wouldStart: false, problems: [error.message] });
+    throw error;
+  });
   if (asJson) printJson(report);
   else printReport(report);
   if (!report.wouldStart) process.exitCode = EXIT.failed;
@@ -43,7 +49,7 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
   const noFiles =
     'No settings file was found. Name the jar, or the folder that holds application.yml or .properties';
   const notices = [
-    files.length === 0 ? noFiles : undefined,
+    files.length === 0 && problems.length === 0 ? noFiles : undefined,
     exposureNotice(settings),
     management && managementExposureNotice(settings),
   ];
@@ -60,7 +66,7 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
       management: management ? listenerOf(management) : null,
       probes: places.map((place) => ({ probe: place.probe, url: originOf(listenerOf(place)) + place.path })),
     },
-    talksTo: contactsOf(settings),
+    talksTo: [...loaded.configServers.map(({ url }) => url), ...contactsOf(settings)],
     honoured: settingRows(loaded).filter(({ key }) => origins.has(key)),
     noEffect: unused,
     warnings: [...loaded.warnings, ...loaded.surprises, ...notices.filter((notice) => notice !== undefined)],

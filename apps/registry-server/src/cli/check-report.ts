@@ -22,7 +22,7 @@ export interface CheckReport {
     /** Where the settings put each probe and the scrape. */
     readonly probes: readonly { readonly probe: string; readonly url: string }[];
   };
-  /** Peers, Redis and other regions. */
+  /** Config Servers, peers, Redis and other regions. */
   readonly talksTo: readonly string[];
   readonly honoured: readonly SettingRow[];
   readonly noEffect: readonly UnusedKey[];

@@ -59,14 +59,16 @@ async function start(args: readonly string[], signal: AbortSignal): Promise<Runn
   for (const warning of [...warnings, ...surprises]) log.warn(warning);
   const registry = await RegistryServer.start(settings, log);
 
-  let isWhole = !loaded.configServerFailure;
+  let inForce = loaded;
   const reloadNow = async (): Promise<void> => {
     try {
       const fresh = await load();
-      // The credentials that the Config Server gave the last time would otherwise be withdrawn.
-      if (fresh.configServerFailure && isWhole) throw new Error(fresh.configServerFailure);
+      // The credentials that a Config Server gave the last time would otherwise be withdrawn.
+      const answered = inForce.configServers.filter(({ failure }) => !failure).map(({ url }) => url);
+      const lost = fresh.configServers.find(({ url, failure }) => failure && answered.includes(url));
+      if (lost) throw new Error(lost.failure);
       registry.reload(fresh.settings);
-      isWhole = !fresh.configServerFailure;
+      inForce = fresh;
       log.info('Reloaded the credentials and certificates');
     } catch (error) {
       log.warn(`Reloaded nothing: ${messageOf(error)}`);

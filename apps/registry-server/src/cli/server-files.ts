@@ -20,7 +20,7 @@ export function enterServerFiles(args: readonly string[]): ServerFiles {
   const flags = args.toSpliced(index, 1);
   if (!existsSync(path)) {
     throw new RegistryStartError(
-      `${quote(path)} is not a flag, and there is no such folder or jar. Write settings as --server.port=8762`,
+      `${quote(path.replace(/\/\/.*@/s, '//…@'))} is not a flag, and there is no such folder or jar. Write settings as --server.port=8762`,
     );
   }
   if (!statSync(path).isDirectory()) return { flags, jar: resolve(path) };

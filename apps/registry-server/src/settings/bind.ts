@@ -4,10 +4,7 @@ import type { Resources } from './files/resources.js';
 import type { Findings } from './findings.js';
 import type { Lookup } from './lookup.js';
 import { inJar } from './named-file.js';
-import { ENVIRONMENT, problemAt, type Property } from './property.js';
-
-/** Spring Cloud's and Jasypt's marks for a value that their libraries decrypt. */
-const ENCRYPTED = /^\{cipher\}|^ENC\(.*\)$/;
+import { ENVIRONMENT, problemAt, type Property, refuseIfEncrypted } from './property.js';
 
 const NAMES_A_FILE = /(certificate|private-key|key-store|-file)$/;
 
@@ -52,8 +49,7 @@ export class Binder {
       return undefined;
     }
     if (first.isBare && type !== flag) throw problemAt(first.origin, `--${key} needs a value`);
-    if (written.some(({ value }) => ENCRYPTED.test(value)))
-      throw problemAt(first.origin, `${key} is encrypted, and Rookery cannot decrypt it`);
+    for (const item of written) refuseIfEncrypted(key, item);
     this.origins.set(key, first.origin);
     return isList ? written.map(({ value }) => value) : type.parse(this.located(key, first.value));
   }

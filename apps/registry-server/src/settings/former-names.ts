@@ -2,7 +2,7 @@ import { afterPrefix, relaxed } from '@rookery/support';
 import type { Findings } from './findings.js';
 import type { Jar } from './jar.js';
 import { isUnder, Lookup } from './lookup.js';
-import type { Property, Source } from './property.js';
+import { COMMAND_LINE, ENVIRONMENT, type Property, type Source } from './property.js';
 
 /** Spring Boot 1's names, each with its successor. */
 const OF_BOOT_1: Readonly<Record<string, string>> = {
@@ -25,15 +25,21 @@ const OF_BOOT_2: Readonly<Record<string, string>> = {
   'management.server.servlet.context-path': 'management.server.base-path',
 };
 
+/** Boot 1 knew nothing under these, so a server that has one passed over Boot 1's names. */
+const SINCE_BOOT_2 = [
+  'management.endpoint',
+  'management.endpoints',
+  'spring.config.import',
+  'spring.config.activate',
+  'spring.security.user',
+];
+
 /** Boot 1 had its probes at the root. Those under `/actuator` answer as well. */
 const BOOT_1_DEFAULTS: Source = [
   { key: 'management.endpoints.web.base-path', value: '/', origin: "Spring Boot 1's default" },
 ];
 
-/**
- * The sources with settings under today's names. A file that has a successor was written for a Spring Boot
- * that passed over the former name, and so was a jar of version 2 or later.
- */
+/** The sources with settings under today's names. Of two names for one setting, that which the server read is kept. */
 export function withCurrentNames(
   sources: readonly Source[],
   jar: Jar | undefined,
@@ -41,24 +47,49 @@ export function withCurrentNames(
 ): Source[] {
   const lookup = new Lookup(sources);
   const isBoot1Jar = jar?.isForBootBefore(2, 0);
+  // A flag or a variable may have been added for Rookery, and tells nothing of the server.
+  const newer = SINCE_BOOT_2.flatMap((name) => lookup.allUnder(name)).find(
+    ({ origin }) => origin !== ENVIRONMENT && origin !== COMMAND_LINE,
+  );
   const isOpen = findings.attempt(() => lookup.isOn('security.basic.enabled')) === false;
   const successors = Object.entries({ ...OF_BOOT_1, ...OF_BOOT_2, ...(isOpen ? {} : OF_BOOT_1_USER) });
+  const superseded = new Set<Property>();
   let isBoot1 = isBoot1Jar;
+
+  const reasonToDrop = (former: string, successor: string): string | undefined => {
+    const rivals = lookup.allUnder(successor).filter(({ value }) => value !== '');
+    // What is outside the jar may have been added for Rookery.
+    const areAllInJar = rivals.every(({ origin }) => origin.includes('!/'));
+    if (isBoot1Jar && !(former in OF_BOOT_2) && areAllInJar) {
+      for (const rival of rivals) superseded.add(rival);
+      return undefined;
+    }
+    if (rivals.length > 0) return `${successor} is set`;
+    if (!(former in OF_BOOT_1)) return undefined;
+    if (isBoot1Jar === false) return "the jar's Spring Boot does not read it";
+    return newer && `${newer.key} shows a Spring Boot that does not read it`;
+  };
 
   const renamed = (property: Property): Property[] => {
     const [former, successor] = successors.find(([name]) => isUnder(property.key, name)) ?? [];
-    if (!former || !successor) return [property];
+    if (!former || !successor || isServiceLink(property)) return [property];
     const rest = relaxed(property.key) === relaxed(former) ? '' : `.${afterPrefix(property.key, former)}`;
     if (rest && former !== 'management.ssl') return [property];
-    const isSuperseded = lookup.allUnder(successor).some(({ value }) => value !== '');
-    if (isSuperseded || (isBoot1Jar === false && former in OF_BOOT_1)) {
-      const reason = isSuperseded ? `${successor} is set` : "the jar's Spring Boot does not read it";
+    const reason = reasonToDrop(former, successor);
+    if (reason) {
       findings.warnings.add(`${property.origin}: ${former} has no effect, as ${reason}`);
       return [];
     }
     if (!(former in OF_BOOT_2)) isBoot1 ??= true;
     return [{ ...property, key: successor + rest }];
   };
-  const current = sources.map((source) => source.flatMap(renamed));
+  const current = sources
+    .map((source) => source.flatMap(renamed))
+    .map((source) => source.filter((property) => !superseded.has(property)));
   return isBoot1 ? [...current, BOOT_1_DEFAULTS] : current;
+}
+
+/** Kubernetes sets `MANAGEMENT_PORT` so, for a service that is called management. */
+function isServiceLink({ origin, value }: Property): boolean {
+  return origin === ENVIRONMENT && /^(tcp|udp):\/\//.test(value);
 }

@@ -7,6 +7,7 @@ import { withCurrentNames } from './former-names.js';
 import { Jar } from './jar.js';
 import { Lookup } from './lookup.js';
 import { hasCredentials, Settings } from './settings.js';
+import type { ConfigServerOutcome } from './sources/config-client.js';
 import { type Environment, processSources } from './sources/process-sources.js';
 import { SourceRanking } from './sources/ranked-sources.js';
 import { RegistryStartError } from './start-error.js';
@@ -33,8 +34,7 @@ export interface LoadedSettings {
   readonly warnings: readonly string[];
   /** Where the same settings would have had another effect on Eureka. */
   readonly surprises: readonly string[];
-  /** Why a Config Server that may be missing was. It is among the warnings too. */
-  readonly configServerFailure: string | undefined;
+  readonly configServers: readonly ConfigServerOutcome[];
 }
 
 /** The settings to start with. Rejects with a `RegistryStartError` for the first problem. */
@@ -56,13 +56,12 @@ export async function reviewSettings(
   const jar = options.jar === undefined ? undefined : new Jar(options.jar);
   const resources = new Resources(workingFolder, jar);
   const above = processSources(args, environment, findings);
-  const { sources, profiles, configServerFailure } = await new SourceRanking(
+  const { sources, profiles, configServers } = await new SourceRanking(
     resources,
     above,
     findings,
     options.signal,
   ).run();
-  if (configServerFailure) findings.warnings.add(`${configServerFailure}. The start goes on without them`);
 
   const current = withCurrentNames(sources, jar, findings);
   const lookup = new Lookup(current, [...current, ...sources]);
@@ -79,8 +78,8 @@ export async function reviewSettings(
     unused,
     problems: [...findings.problems],
     warnings: [...findings.warnings],
-    surprises: surprisesIn({ settings, origins, files, jar, above }),
-    configServerFailure,
+    surprises: surprisesIn({ settings, origins, files, resources, above }),
+    configServers,
   };
 }
 

@@ -60,9 +60,10 @@ export class Lookup {
     );
     const whole = items.filter(({ key }) => isWhole(key));
     const latest = new Map((whole.length > 0 ? whole : items).map((item) => [relaxed(item.key), item]));
-    return [...latest.values()].flatMap((item) =>
-      splitList(this.resolved(item).value).map((value) => ({ ...item, value })),
-    );
+    return [...latest.values()].flatMap((item) => {
+      const text = this.resolved(item).value;
+      return splitList(text).map((value) => ({ ...item, value, mayBeSecret: text.includes('@') }));
+    });
   }
 
   /** What no call has asked for so far, in any source. */
@@ -124,7 +125,9 @@ export function isUnder(key: string, prefix: string): boolean {
 function isUnfilled(key: string, value: string): boolean {
   // Most source trees have this one unfilled, and the node only describes itself with it.
   if (relaxed(key) === relaxed('spring.application.name')) return false;
-  const pattern = /password|token/i.test(key) ? /^@[a-z]+(\.[\w-]+)+@$/ : /(?<!\w)@[\w.-]+@(?![\w[])/;
+  const pattern = /password|token/i.test(key)
+    ? /^@([a-z]+(\.[\w-]+)+|[a-z_-]*(password|pwd|token))@$/
+    : /(?<!\w)@[\w.-]+@(?![\w[])/;
   return pattern.test(value);
 }
 

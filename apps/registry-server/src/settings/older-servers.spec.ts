@@ -1,5 +1,7 @@
+import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
-import { aJar, type Files, JAR, load, port, portOf } from '../../../../test/support/settings.js';
+import { aJar, type Files, folderWith, JAR, load, port, portOf } from '../../../../test/support/settings.js';
+import { reviewSettings } from './load-settings.js';
 
 const PASSWORD = 'spring.security.user.password';
 const BOOT_1 = 'spring-boot-1.5.22.RELEASE';
@@ -32,7 +34,7 @@ describe('bootstrap files', () => {
         'application-a.yml': port(2),
         'application-b.yml': port(1),
       },
-      [],
+      ['--spring.cloud.bootstrap.enabled=true'],
     ],
     [
       "rank a group's members below it",
@@ -244,4 +246,81 @@ it('takes a mounted secret as it is, whatever it looks like', async () => {
     '--spring.config.import=configtree:secrets/',
   ]);
   expect(settings[PASSWORD]).toBe('a${b}');
+});
+
+describe('a leftover', () => {
+  it('bootstrap file that would put away the profile with the password stops the start', async () => {
+    const files = {
+      'bootstrap.yml': 'spring.profiles.active: dev',
+      'application.yml': 'spring.profiles.active: secure',
+      'application-secure.yml': `${PASSWORD}: p`,
+    };
+    await expect(load(files)).rejects.toThrow(
+      'chooses the profiles dev, so the settings for secure are not read',
+    );
+    expect((await load(files, ['--spring.cloud.bootstrap.enabled=false'])).settings[PASSWORD]).toBe('p');
+    expect((await load(files, ['--spring.cloud.bootstrap.enabled=true'])).warnings).toHaveLength(1);
+  });
+
+  it.each(['management.endpoints.web.exposure.include: health', 'spring.config.import: optional:x.yml'])(
+    'name of Boot 1 has no effect beside %s',
+    async (line) => {
+      const { settings, warnings } = await load({ 'application.yml': `server.context-path: /old\n${line}` });
+      expect(settings['server.servlet.context-path']).toBe('/');
+      expect(warnings).toEqual([expect.stringContaining('server.context-path has no effect')]);
+    },
+  );
+
+  it('name of Boot 2 has no effect in a jar of Boot 1, though a flag has', async () => {
+    const both = 'server.context-path: /old\nserver.servlet.context-path: /new';
+    const files = { [JAR]: aJar({ 'application.yml': both }, [BOOT_1]) };
+    const pathWith = async (...flags) => (await load(files, flags)).settings['server.servlet.context-path'];
+    expect(await pathWith()).toBe('/old');
+    expect(await pathWith('--server.servlet.context-path=/flag')).toBe('/flag');
+  });
+
+  it.each([
+    'spring.cloud.kubernetes: {enabled: false, config.name: x}',
+    'spring.cloud.consul: {enabled: false, config.format: yaml}',
+    'security.ignored: /eureka/**',
+  ])('%s is passed over', async (line) => {
+    expect(await portOf({ 'application.yml': port(2) + line })).toBe(2);
+  });
+});
+
+it("does not take a Kubernetes service link for Boot 1's management port", async () => {
+  const { origins } = await load({}, [], { MANAGEMENT_PORT: 'tcp://127.0.0.1:8080' });
+  expect([...origins]).toEqual([]);
+});
+
+it.each([
+  ['aws.paramstore.enabled: true', 'aws.paramstore.enabled names a source'],
+  ['spring.cloud.nacos.server-addr: 127.0.0.1:1', 'server-addr names a source'],
+  ['security: {ignored: /eureka/**, user.password: p}', 'security.ignored is a security setting'],
+  [`${PASSWORD}: '@password@'`, 'the build did not fill in'],
+  ['spring.cloud.config: {uri: "http://127.0.0.1:1", password: "{cipher}ab"}', 'password is encrypted'],
+  ['spring:\n  profiles:\n    active:\u00a0prod', 'spring.profiles.active is lost to a no-break space'],
+])('%j stops the start', async (text, problem) => {
+  await expect(load({ 'application.yml': text })).rejects.toThrow(problem);
+});
+
+it.each([',', ';'])("shows no piece of an import's password that has %j", async (separator) => {
+  const password = ['ab', 'hunter2', 'hunter2:x', 'hunter2'].join(separator);
+  const flag = `--spring.config.import=configserver:http://u:${password}@127.0.0.1:1`;
+  const { problems } = await reviewSettings([flag], {}, await folderWith({}));
+  expect(problems.join()).toContain('write a comma as %2C');
+  expect(problems.join()).not.toContain('hunter2');
+});
+
+it('names the files beside a jar that are not read', async () => {
+  const folder = await folderWith({
+    'opt/s.jar': aJar({ 'application.yml': port(2) }),
+    'opt/s.conf': 'JAVA_OPTS=-Dserver.port=3',
+    'opt/config/application.yml': port(4),
+  });
+  const { surprises } = await reviewSettings([], {}, folder, { jar: join(folder, 'opt/s.jar') });
+  expect(surprises).toEqual([
+    expect.stringMatching(/^opt.config.application.yml is not read/),
+    expect.stringMatching(/^opt.s.conf is not read/),
+  ]);
 });

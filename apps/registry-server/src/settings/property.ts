@@ -13,6 +13,8 @@ export interface Property {
   readonly isBare?: boolean;
   /** It has no placeholders, whatever it looks like. */
   readonly isLiteral?: boolean;
+  /** It is an item of a list that has an @, so it may be a piece of a password that has a comma. */
+  readonly mayBeSecret?: boolean;
   /** Why its value cannot be had. That matters only if the value is wanted. */
   readonly flaw?: string;
 }
@@ -22,4 +24,10 @@ export type Source = readonly Property[];
 
 export function problemAt(origin: string, problem: string): RegistryStartError {
   return new RegistryStartError(`${origin}: ${problem}`);
+}
+
+/** Spring Cloud's and Jasypt's libraries decrypt values with these marks. */
+export function refuseIfEncrypted(name: string, { value, origin }: Property): void {
+  if (/^\{cipher\}|^ENC\(.*\)$/.test(value))
+    throw problemAt(origin, `${name} is encrypted, and Rookery cannot decrypt it`);
 }

@@ -1,4 +1,6 @@
-import type { Jar } from './jar.js';
+import { basename, dirname, resolve } from 'node:path';
+import type { Resources } from './files/resources.js';
+import { Findings } from './findings.js';
 import { Lookup } from './lookup.js';
 import type { Source } from './property.js';
 import { hasCredentials, type Settings } from './settings.js';
@@ -8,14 +10,16 @@ interface Outcome {
   readonly settings: Settings;
   readonly origins: ReadonlyMap<string, string>;
   readonly files: readonly string[];
-  readonly jar: Jar | undefined;
+  readonly resources: Resources;
   /** The flags and the environment. */
   readonly above: readonly Source[];
 }
 
 /** What is as it should be, and yet not what somebody who brings a Eureka server's files would expect. */
-export function surprisesIn({ settings, origins, files, jar, above }: Outcome): string[] {
-  const surprises: string[] = [];
+export function surprisesIn({ settings, origins, files, resources, above }: Outcome): string[] {
+  const { jar } = resources;
+  // A folder that is not used need not be readable.
+  const surprises = (jar && new Findings().attempt(() => besideJar(jar.path, resources))) ?? [];
   if ((jar || files.length > 0) && !origins.has('server.port'))
     surprises.push(
       `No server.port is set, so the port is ${settings['server.port']}. Spring would take 8080`,
@@ -32,4 +36,20 @@ export function surprisesIn({ settings, origins, files, jar, above }: Outcome): 
       surprises.push(`${key} is from ${origin}, which outranks ${outranked.origin}, as in Spring`);
   }
   return surprises;
+}
+
+/** Spring Boot's launch script goes to the jar's folder, and takes options from the file that is named after the jar. */
+function besideJar(jarPath: string, resources: Resources): string[] {
+  const folder = dirname(jarPath);
+  const options = jarPath.replace(/(\.[jw]ar)?$/, '.conf');
+  const paths = folder === resolve(resources.workingFolder) ? [] : [folder, resolve(folder, 'config')];
+  const unread = paths
+    .flatMap((path) => resources.pathsIn(path))
+    .filter((path) => /^(application|bootstrap)\b.*\.(ya?ml|properties)$/.test(basename(path)))
+    .map(
+      (path) => `${resources.shown(path)} is not read. If Eureka ran in the jar's folder, run Rookery there`,
+    );
+  return resources.isFile(options)
+    ? [...unread, `${resources.shown(options)} is not read. Give Rookery the variables that it sets`]
+    : unread;
 }

@@ -3,6 +3,9 @@ import { flag, relaxed } from '@rookery/support';
 import { isUnder, type Lookup } from './lookup.js';
 import { ENVIRONMENT, type Property } from './property.js';
 
+/** Boot 1's list of paths that need no password. */
+const OPEN_PATHS = 'security.ignored';
+
 const REFUSALS = {
   security: 'is a security setting that Rookery cannot honour. Remove it to start without it.',
   peers: 'decides whom the server talks to, and Rookery cannot honour it. Remove it to start without it.',
@@ -12,22 +15,27 @@ const REFUSALS = {
 interface Group {
   readonly prefix: string;
   readonly changes: keyof typeof REFUSALS;
-  /** With this switch off, the group changes nothing. */
-  readonly unless?: string;
+  /** With any of these switches off, the group changes nothing. */
+  readonly unless?: readonly string[];
   /** Other programs read variables of this name. */
   readonly isNotInEnvironment?: boolean;
 }
 
+/** A group that is off with its own switch, or with that of the feature that it is a part of. */
 const switched = (prefix: string, changes: Group['changes']): Group => ({
   prefix,
   changes,
-  unless: `${prefix}.enabled`,
+  unless: [
+    `${prefix}.enabled`,
+    ...(prefix.startsWith('spring.cloud.') ? [`${prefix.split('.', 3).join('.')}.enabled`] : []),
+  ],
 });
 
 const GROUPS: readonly Group[] = [
   { prefix: 'spring.security', changes: 'security' },
   switched('security.basic', 'security'),
-  { prefix: 'security.user', changes: 'security', unless: 'security.basic.enabled' },
+  { prefix: 'security.user', changes: 'security', unless: ['security.basic.enabled'] },
+  { prefix: OPEN_PATHS, changes: 'security' },
   { prefix: 'security.oauth2', changes: 'security' },
   { prefix: 'security.require-ssl', changes: 'security' },
   switched('server.ssl', 'security'),
@@ -46,7 +54,7 @@ const GROUPS: readonly Group[] = [
   {
     prefix: 'spring.cloud.config.discovery.enabled',
     changes: 'source',
-    unless: 'spring.cloud.config.enabled',
+    unless: ['spring.cloud.config.enabled'],
   },
   { prefix: 'spring.cloud.config.server.bootstrap', changes: 'source' },
   switched('spring.cloud.vault', 'source'),
@@ -55,7 +63,21 @@ const GROUPS: readonly Group[] = [
   switched('spring.cloud.nacos.config', 'source'),
   switched('spring.cloud.kubernetes.config', 'source'),
   switched('spring.cloud.kubernetes.secrets', 'source'),
+  {
+    prefix: 'spring.cloud.nacos.server-addr',
+    changes: 'source',
+    unless: ['spring.cloud.nacos.config.enabled'],
+  },
   { prefix: 'apollo.bootstrap.enabled', changes: 'source' },
+  {
+    prefix: 'apollo.meta',
+    changes: 'source',
+    unless: ['apollo.bootstrap.enabled'],
+    isNotInEnvironment: true,
+  },
+  { ...switched('aws.paramstore', 'source'), isNotInEnvironment: true },
+  { ...switched('aws.secretsmanager', 'source'), isNotInEnvironment: true },
+  switched('spring.cloud.azure.keyvault.secret', 'source'),
 ];
 
 /** These are in the groups above, but dropping them weakens nothing. */
@@ -87,10 +109,10 @@ export function refusalOf(
       isUnder(key, prefix) && !(isNotInEnvironment && origin === ENVIRONMENT),
   );
   if (!group || isHarmless(key)) return undefined;
-  const isOff = (name: string | undefined): boolean =>
-    flag.parse((name && lookup.text(name)) ?? '') === false;
+  if (group.prefix === OPEN_PATHS && !hasCredentials) return undefined;
+  const isOff = (name: string): boolean => flag.parse(lookup.text(name) ?? '') === false;
   const isSwitch = /enabled$/i.test(key) || relaxed(key) === relaxed(group.prefix);
-  if (isOff(group.unless) || (isSwitch && isOff(key))) return undefined;
+  if (group.unless?.some(isOff) || (isSwitch && isOff(key))) return undefined;
   if (!BASIC_SWITCHES.some((name) => isUnder(key, name))) return REFUSALS[group.changes];
   return hasCredentials ? undefined : `${REFUSALS.security} Or set spring.security.user.password.`;
 }

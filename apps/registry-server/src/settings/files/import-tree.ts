@@ -131,11 +131,11 @@ export class ImportTree {
         .flatMap((place) => place.documents(profile))
         .map((document) => ({ document, profile, rises: profile !== undefined })),
     );
-    return [...local, ...(servers.length > 0 ? this.remoteBranches() : [])];
+    return [...local, ...servers.flatMap((server) => this.remoteBranches(server))];
   }
 
-  private remoteBranches(): Branch[] {
-    return (this.search.remote ?? [])
+  private remoteBranches({ target }: Location): Branch[] {
+    return (this.search.remote?.get(target) ?? [])
       .filter(({ isForProfile }) => this.profiles || !isForProfile)
       .map(({ properties, isForProfile }) => ({ document: properties, isRemote: true, rises: isForProfile }))
       .toReversed();

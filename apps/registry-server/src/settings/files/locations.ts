@@ -38,6 +38,12 @@ export function locationsIn(property: Property): Location[] {
   });
 }
 
+function shown({ property }: Location, text: string): string {
+  return property.mayBeSecret
+    ? 'a location (in a password, write a comma as %2C and a semicolon as %3B)'
+    : text;
+}
+
 /** Turns Spring's locations into the files that they stand for. */
 export class Locator {
   private readonly names: readonly string[];
@@ -62,7 +68,11 @@ export class Locator {
     const { resources } = this;
     const { scheme = 'file', isOptional } = location;
     if (!['file', 'classpath', 'configtree'].includes(scheme)) {
-      this.report(location, `names a "${scheme}:" location, which Rookery cannot read`, isOptional);
+      this.report(
+        location,
+        `names ${shown(location, `a "${scheme}:" location`)}, which Rookery cannot read`,
+        isOptional,
+      );
       return [];
     }
     const [, target = '', hint] = /^(.*?)(?:\[(?:extension=)?(\.\w+)\])?$/s.exec(location.target) ?? [];
@@ -75,9 +85,13 @@ export class Locator {
       return [{ places: folders.map((folder) => this.treeAt(folder)), isNamed: true }];
     if (folders.length > 0) return this.inFolders(folders);
     if (files.length === 0 && !isOptional)
-      this.report(location, `names ${quote(target)}, which does not exist`, this.isLenient);
+      this.report(location, `names ${shown(location, quote(target))}, which does not exist`, this.isLenient);
     if (files.length > 0 && !format)
-      this.report(location, `names ${quote(target)}, which does not end in ${EXTENSIONS.join(', ')}`, false);
+      this.report(
+        location,
+        `names ${shown(location, quote(target))}, which does not end in ${EXTENSIONS.join(', ')}`,
+        false,
+      );
     // Its files for profiles count even if the plain one is missing.
     const suffix = hint ? '' : extname(target);
     const stems = paths.map((path) => path.slice(0, path.length - suffix.length));

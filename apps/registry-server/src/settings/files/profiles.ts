@@ -1,5 +1,5 @@
 import { quote, relaxed } from '@rookery/support';
-import { Lookup } from '../lookup.js';
+import { isUnder, Lookup } from '../lookup.js';
 import { problemAt, type Property, type Source } from '../property.js';
 import { matchesProfiles } from './profile-expression.js';
 
@@ -30,6 +30,9 @@ export function withGroups(
 /** The profile expressions to which a document is limited. One of them must hold. */
 export function conditionsOf(document: Source, context: readonly Source[]): Property[] {
   const lookup = new Lookup([document], [...context, document]);
+  // A slip after `active:` leaves that line as the text of `spring.profiles`.
+  const slip = document.find(({ key, flaw }) => flaw && isUnder(key, 'spring.profiles'));
+  if (slip) throw problemAt(slip.origin, `${slip.key} ${slip.flaw}`);
   return PROFILE_CONDITIONS.flatMap((name) => lookup.list(name));
 }
 

@@ -19,8 +19,8 @@ export interface Search {
   readonly bootstrap?: FoundSettings;
   /** The server's other search showed that it is for Spring Boot 2.3 or older. */
   readonly isLegacy?: boolean;
-  /** What a `configserver:` import stands for, highest first. */
-  readonly remote?: readonly RemoteDocument[];
+  /** What each `configserver:` import stands for, by its target, highest first. */
+  readonly remote?: ReadonlyMap<string, readonly RemoteDocument[]>;
 }
 
 export interface FoundSettings {

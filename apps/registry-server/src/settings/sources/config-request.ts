@@ -2,7 +2,7 @@ import { basicAuthorization, ServiceUrl } from '@rookery/protocol';
 import { afterPrefix, MAX_TIMER_MS } from '@rookery/support';
 import type { Location } from '../files/locations.js';
 import { Lookup } from '../lookup.js';
-import { problemAt, type Property, type Source } from '../property.js';
+import { problemAt, type Property, refuseIfEncrypted, type Source } from '../property.js';
 
 const PREFIX = 'spring.cloud.config';
 const DEFAULT_URI = 'http://localhost:8888';
@@ -31,7 +31,7 @@ export interface Retry {
   readonly multiplier: number;
 }
 
-export interface ConfigClient {
+export interface ConfigQuestion {
   /** Highest first. */
   readonly sources: readonly Source[];
   readonly profiles: readonly string[];
@@ -42,7 +42,12 @@ export interface ConfigClient {
 }
 
 /** Throws a `RegistryStartError`. */
-export function configRequest({ sources, profiles, location, hasSpringRetry }: ConfigClient): ConfigRequest {
+export function configRequest({
+  sources,
+  profiles,
+  location,
+  hasSpringRetry,
+}: ConfigQuestion): ConfigRequest {
   const [, uris = '', query = ''] = /^(.*?)(?:\?([^?@]*))?$/s.exec(location?.target ?? '') ?? [];
   const origin = location?.property.origin ?? new Lookup(sources).allUnder(PREFIX)[0]?.origin ?? '';
   const inImport: Property[] = [
@@ -88,11 +93,11 @@ function serverAt(uri: string, lookup: Lookup, origin: string): ConfigRequest['s
   if (!ServiceUrl.isValid(uri))
     throw problemAt(origin, `the Config Server's URL must look like ${DEFAULT_URI}`);
   const url = new ServiceUrl(uri);
-  const password = lookup.find(`${PREFIX}.password`)?.value;
+  const password = secretIn(lookup, `${PREFIX}.password`);
   const authorization = password
     ? basicAuthorization(lookup.text(`${PREFIX}.username`) ?? 'user', password)
     : url.authorization;
-  const token = lookup.text(`${PREFIX}.token`);
+  const token = secretIn(lookup, `${PREFIX}.token`)?.trim();
   const stated = lookup
     .allUnder(`${PREFIX}.headers`)
     .map(({ key }): [string, string] => [
@@ -107,6 +112,12 @@ function serverAt(uri: string, lookup: Lookup, origin: string): ConfigRequest['s
       ...(token && { 'x-config-token': token }),
     },
   };
+}
+
+function secretIn(lookup: Lookup, name: string): string | undefined {
+  const property = lookup.find(name);
+  if (property) refuseIfEncrypted(name, property);
+  return property?.value;
 }
 
 function numberIn(lookup: Lookup, name: string): number | undefined {

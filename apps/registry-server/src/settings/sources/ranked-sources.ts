@@ -1,13 +1,11 @@
-import { messageOf } from '@rookery/support';
 import type { Resources } from '../files/resources.js';
 import type { FoundSettings, RemoteDocument, Search } from '../files/search.js';
 import { findSettingsFiles } from '../files/settings-files.js';
 import { Findings } from '../findings.js';
 import { Lookup } from '../lookup.js';
 import type { Source } from '../property.js';
-import { findBootstrapFiles } from './bootstrap.js';
-import { configRequest } from './config-request.js';
-import { askConfigServer } from './config-server.js';
+import { checkChoiceOfProfiles, findBootstrapFiles, lacksBootstrap } from './bootstrap.js';
+import { ConfigClient, type ConfigServerOutcome } from './config-client.js';
 
 const CLIENT = 'spring.cloud.config';
 
@@ -18,25 +16,49 @@ export interface RankedSources {
   /** Highest first. */
   readonly sources: readonly Source[];
   readonly profiles: readonly string[];
-  /** Why a Config Server that may be missing was. */
-  readonly configServerFailure?: string | undefined;
+  readonly configServers: readonly ConfigServerOutcome[];
 }
 
 /** Gathers every source of settings, in Spring's order of rank. */
 export class SourceRanking {
+  private readonly client: ConfigClient;
   private search: Search;
   private found: FoundSettings;
-  private configServerFailure: string | undefined;
 
   constructor(
     resources: Resources,
     private readonly above: readonly Source[],
     private readonly findings: Findings,
-    private readonly signal: AbortSignal | undefined,
+    signal: AbortSignal | undefined,
   ) {
+    this.client = new ConfigClient(resources.jar, findings, signal);
     this.search = { resources, above };
-    this.found = findSettingsFiles(this.search);
+    const alone = findSettingsFiles(this.search);
+    this.found = alone;
     findings.adopt(this.addBootstrap());
+    findings.attempt(() => checkChoiceOfProfiles(this.search, alone, this.found, findings));
+  }
+
+  async run(): Promise<RankedSources> {
+    const isEnabled = this.isOn('enabled', this.sources) ?? true;
+    let remote: readonly Source[] = [];
+    if (isEnabled && this.found.configServers.length > 0) await this.importRemote();
+    else if (isEnabled) remote = await this.askAsBootstrap();
+
+    this.findings.adopt(this.found.findings);
+    return {
+      sources: this.sources.toSpliced(this.rankOf(remote), 0, ...remote),
+      profiles: this.found.profilesInForce,
+      configServers: this.client.outcomes,
+    };
+  }
+
+  private get bootstrapDocuments(): readonly Source[] {
+    return this.search.bootstrap?.documents ?? [];
+  }
+
+  private get sources(): Source[] {
+    return [...new Set([...this.above, ...this.found.documents, ...this.bootstrapDocuments])];
   }
 
   /** The bootstrap's profiles may show that the server is an old one, and its files are then ranked anew. */
@@ -50,91 +72,56 @@ export class SourceRanking {
     return this.found.isLegacy && !this.search.isLegacy ? this.addBootstrap() : findings;
   }
 
-  async run(): Promise<RankedSources> {
-    const isEnabled = this.findings.attempt(() => new Lookup(this.sources).isOn(`${CLIENT}.enabled`)) ?? true;
-    let fromBootstrap: readonly RemoteDocument[] = [];
-    if (isEnabled && this.found.configServers.length > 0) await this.importRemote();
-    else if (isEnabled && this.namesConfigServer()) fromBootstrap = await this.ask();
-
-    this.findings.adopt(this.found.findings);
-    return {
-      sources: this.withRemote(fromBootstrap.map(({ properties }) => properties)),
-      profiles: this.found.profilesInForce,
-      configServerFailure: this.configServerFailure,
-    };
-  }
-
-  private get bootstrapDocuments(): readonly Source[] {
-    return this.search.bootstrap?.documents ?? [];
-  }
-
-  private get sources(): Source[] {
-    return [...new Set([...this.above, ...this.found.documents, ...this.bootstrapDocuments])];
-  }
-
-  /** A bootstrap asks before the application's files have chosen any. */
-  private get profilesToAskFor(): readonly string[] {
-    const { found, search } = this;
-    return ((found.configServers.length === 0 && search.bootstrap) || found).profilesInForce;
-  }
-
-  private namesConfigServer(): boolean {
-    const bootstrap = new Lookup(this.bootstrapDocuments);
-    return (
-      new Lookup(this.sources).allUnder(`${CLIENT}.uri`).some(({ value }) => value !== '') ||
-      CLIENT_KEYS.some((name) => bootstrap.mentions(`${CLIENT}.${name}`))
-    );
-  }
-
-  /** What is imported may choose other profiles, and the server is then asked for those. */
+  /** What is imported may choose other profiles, and the servers are then asked for those. */
   private async importRemote(): Promise<void> {
-    const [, second] = this.found.configServers.filter(
-      ({ target }, index, all) => index === 0 || target !== all[0]?.target,
-    );
-    if (second) {
-      this.findings.problems.add(
-        `${second.property.origin}: a second Config Server is imported, and Rookery reads one. List copies of one in ${CLIENT}.uri`,
-      );
-    }
     for (let round = 0, askedFor = ''; round < 2 && askedFor !== this.found.profilesInForce.join(); round++) {
-      askedFor = this.found.profilesInForce.join();
-      this.search = { ...this.search, remote: await this.ask() };
+      const { configServers, profilesInForce } = this.found;
+      askedFor = profilesInForce.join();
+      const remote = new Map<string, RemoteDocument[]>();
+      // One import that is not optional makes its server needed.
+      for (const location of configServers.toSorted((a, b) => Number(a.isOptional) - Number(b.isOptional))) {
+        if (!remote.has(location.target))
+          remote.set(location.target, await this.client.ask(this.sources, profilesInForce, location));
+      }
+      this.search = { ...this.search, remote };
       this.found = findSettingsFiles(this.search);
     }
   }
 
-  private async ask(): Promise<RemoteDocument[]> {
-    const request = this.findings.attempt(() =>
-      configRequest({
-        sources: this.sources,
-        profiles: this.profilesToAskFor,
-        location: this.found.configServers[0],
-        hasSpringRetry: this.search.resources.jar?.hasLibrary('spring-retry') ?? false,
-      }),
-    );
-    if (!request) return [];
-    try {
-      return await askConfigServer(request, this.signal);
-    } catch (error) {
-      this.signal?.throwIfAborted();
-      const failure = `${request.origin}: the Config Server gave no settings. ${messageOf(error)}`;
-      if (request.isRequired) this.findings.problems.add(failure);
-      else this.configServerFailure = failure;
+  private async askAsBootstrap(): Promise<Source[]> {
+    const lookup = new Lookup(this.sources);
+    const inBootstrap = new Lookup(this.bootstrapDocuments);
+    const naming = [
+      ...lookup.allUnder(`${CLIENT}.uri`),
+      ...CLIENT_KEYS.flatMap((name) => inBootstrap.allUnder(`${CLIENT}.${name}`)),
+    ].find(({ value }) => value !== '');
+    if (!naming) return [];
+
+    // That check exists only where there is no bootstrap.
+    const isForImports = !this.search.bootstrap && lookup.mentions(`${CLIENT}.import-check`);
+    if (isForImports || this.findings.attempt(() => lacksBootstrap(this.search))) {
+      this.findings.warnings.add(
+        `${naming.origin}: ${naming.key} has no effect, as this server has no bootstrap and imports no configserver:`,
+      );
       return [];
     }
+    // A bootstrap asks before the application's files have chosen any profiles.
+    const { profilesInForce } = this.search.bootstrap ?? this.found;
+    return (await this.client.ask(this.sources, profilesInForce)).map(({ properties }) => properties);
   }
 
   /** What the bootstrap takes from a Config Server outranks even the flags, unless it says otherwise itself. */
-  private withRemote(remote: readonly Source[]): Source[] {
-    const isOn = (name: string): boolean | undefined =>
-      this.findings.attempt(() => new Lookup(remote).isOn(`${CLIENT}.${name}`));
-    const { sources } = this;
-    if (isOn('allow-override') === false) return [...remote, ...sources];
-    if (isOn('override-none')) return [...sources, ...remote];
-    return sources.toSpliced(
-      isOn('override-system-properties') === false ? this.above.length : 0,
-      0,
-      ...remote,
-    );
+  private rankOf(remote: readonly Source[]): number {
+    const belowProcess = this.above.length;
+    // Spring's bootstrap would not have seen a URL in the application's files, so nobody expects it to beat a flag.
+    const isSeen = new Lookup([...this.above, ...this.bootstrapDocuments]).mentions(CLIENT);
+    const highest = isSeen ? 0 : belowProcess;
+    if (this.isOn('allow-override', remote) === false) return highest;
+    if (this.isOn('override-none', remote)) return this.sources.length;
+    return this.isOn('override-system-properties', remote) === false ? belowProcess : highest;
+  }
+
+  private isOn(name: string, sources: readonly Source[]): boolean | undefined {
+    return this.findings.attempt(() => new Lookup(sources).isOn(`${CLIENT}.${name}`));
   }
 }

@@ -1,0 +1,55 @@
+import { messageOf } from '@rookery/support';
+import type { Location } from '../files/locations.js';
+import type { RemoteDocument } from '../files/search.js';
+import type { Findings } from '../findings.js';
+import type { Jar } from '../jar.js';
+import type { Source } from '../property.js';
+import { configRequest } from './config-request.js';
+import { askConfigServer } from './config-server.js';
+
+export interface ConfigServerOutcome {
+  /** Without credentials. Those of a server's copies are joined by commas. */
+  readonly url: string;
+  /** Why it gave no settings. */
+  readonly failure?: string;
+}
+
+/** Asks Config Servers. One that fails is a problem if it is needed, and else a warning. */
+export class ConfigClient {
+  private readonly latest = new Map<string, ConfigServerOutcome>();
+
+  constructor(
+    private readonly jar: Jar | undefined,
+    private readonly findings: Findings,
+    private readonly signal: AbortSignal | undefined,
+  ) {}
+
+  get outcomes(): ConfigServerOutcome[] {
+    return [...this.latest.values()];
+  }
+
+  /** Without a `location`, it asks as Spring Cloud's bootstrap does. */
+  async ask(
+    sources: readonly Source[],
+    profiles: readonly string[],
+    location?: Location,
+  ): Promise<RemoteDocument[]> {
+    const hasSpringRetry = this.jar?.hasLibrary('spring-retry') ?? false;
+    const request = this.findings.attempt(() =>
+      configRequest({ sources, profiles, location, hasSpringRetry }),
+    );
+    if (!request) return [];
+    const url = request.servers.map(({ base }) => base).join();
+    this.latest.set(url, { url });
+    try {
+      return await askConfigServer(request, this.signal);
+    } catch (error) {
+      this.signal?.throwIfAborted();
+      const failure = `${request.origin}: the Config Server gave no settings. ${messageOf(error)}`;
+      this.latest.set(url, { url, failure });
+      if (request.isRequired) this.findings.problems.add(failure);
+      else this.findings.warnings.add(`${failure}. The start goes on without them`);
+      return [];
+    }
+  }
+}
