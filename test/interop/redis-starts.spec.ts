@@ -118,7 +118,7 @@ describe.each(['Redis', 'Valkey'] as const)('a node that starts on %s', (product
       expect(await problemAt(wire)).toMatch(/may be partial/);
       expect((await wire.json('/actuator/health')).components.cluster.status).toBe('DOWN');
       expect(await wire.json('ext/v1/peer')).toMatchObject({ isPartial: true });
-      expect((await wire.request('GET', 'apps')).headers['x-rookery-partial']).toBe('true');
+      expect((await wire.send('GET', 'apps')).headers['x-rookery-partial']).toBe('true');
     }
     // By then every live instance has registered again.
     await ageEpoch(redis);
