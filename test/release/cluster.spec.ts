@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { startRedis } from '../interop/support/redis.js';
 import { eventually } from '../support/eventually.js';
-import { aHold } from '../support/holds.js';
+import { crashUntilSuspected } from '../support/holds.js';
 import { freePort } from '../support/processes.js';
 import { BOTH_WAYS, RELEASES, TODAY } from './support/builds.js';
 import { AWKWARD_TEXT, expectSameRecords, registerFleet } from './support/fleet.js';
@@ -82,7 +82,7 @@ describe.each(Object.entries(BACK_ENDS))('%s', (_, settingsFor) => {
           expect(records.map(({ status }) => status)).toEqual(statuses);
         });
       for (const instance of [suspect, other]) await register(today.wire, instance);
-      (await aHold(today.url, 'b1')).crash();
+      await crashUntilSuspected(today.wire, 'b1');
       await expectStatuses('DOWN', 'UP');
       await write(today.wire, 'PUT', suspect, '/metadata?colour=blue');
       await eventually(async () =>

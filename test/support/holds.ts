@@ -34,6 +34,21 @@ export function expectLosses(wire: Wire, outcome: string, count: number) {
   );
 }
 
+/** A node that has only just joined Redis draws no conclusion from a lost connection, so there it may take another. */
+export function crashUntilSuspected(wire: Wire, instance: string) {
+  const count = (outcome: string) => metricAt(wire, `rookery_lost_connections_total{outcome="${outcome}"}`);
+  return eventually(async () => {
+    const [suspected, inconclusive] = [await count('suspected'), await count('inconclusive')];
+    (await aHold(wire.url, instance)).crash();
+    await eventually(async () =>
+      expect((await count('suspected')) + (await count('inconclusive'))).toBeGreaterThan(
+        suspected + inconclusive,
+      ),
+    );
+    expect(await count('suspected')).toBe(suspected + 1);
+  });
+}
+
 export const timesSuspected = (wire: Wire) =>
   Promise.all(
     ['direct', 'replicated'].map((origin) =>
