@@ -264,8 +264,6 @@ it("a provider's faults do not stop the app from leaving", async () => {
 });
 
 it('a connect() that gives no resolver is named', async () => {
-  const provider = { connect: async () => ({ resolver: NOTHING }) } as never;
-  await expect(anAppWith({ provider })).rejects.toThrow(
-    'must return { resolver } from connect(), and not a promise',
-  );
+  const provider = { connect: async () => ({}) } as never;
+  await expect(anAppWith({ provider })).rejects.toThrow('must return { resolver } from connect()');
 });

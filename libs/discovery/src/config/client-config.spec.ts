@@ -242,7 +242,10 @@ it.each([
     { http: { externalHosts: [host] } },
     'The option http.externalHosts must be a list of hosts with no scheme or port',
   ]),
-  [{ provider: eureka }, /^The option provider must be a provider, such as eureka\(\) gives$/],
+  [
+    { provider: eureka },
+    /^The option provider must be a provider, such as eureka\(\) gives, or a list of one or more$/,
+  ],
   [
     { provider: eureka(), streaming: false },
     "The option streaming is Eureka's, so beside provider it goes inside eureka()",

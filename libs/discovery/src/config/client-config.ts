@@ -1,7 +1,7 @@
 import { type BalancingOptions, resolveBalancing } from '../balancing/balancing-options.js';
 import { type HttpOptions, resolveHttp } from '../http/http-options.js';
 import { type LookupConfig, LookupOptions, resolveLookup } from '../lookup/lookup-options.js';
-import { Environment, type Variables } from '../options/environment.js';
+import { Environment, NO_ENVIRONMENT, type Variables } from '../options/environment.js';
 import { keysOf, readOptions, refuseIf, statedValues } from '../options/schema.js';
 import { connectToEureka } from '../providers/eureka/eureka.js';
 import { resolveEurekaConfig } from '../providers/eureka/eureka-config.js';
@@ -9,14 +9,20 @@ import { EurekaOptions } from '../providers/eureka/eureka-options.js';
 import type { DiscoveryProvider } from '../providers/provider.js';
 import { type RegistrationConfig, resolveRegistration } from '../registration/registration-config.js';
 import { RegistrationOptions } from '../registration/registration-options.js';
-import { GeneralOptions } from './discovery-options.js';
+import { GeneralOptions, SwitchOptions } from './discovery-options.js';
 
-/** The options, checked, with the environment and the defaults filled in. */
-export interface ClientConfig {
-  readonly enabled: boolean;
+/** The options as they hold for one provider, which may have variables of its own. */
+export interface ProviderConfig {
   readonly provider: DiscoveryProvider;
+  readonly enabled: boolean;
   readonly registration: RegistrationConfig;
   readonly lookup: LookupConfig;
+}
+
+/** The options, checked, with the environment and the defaults filled in. */
+export interface ClientConfig extends Omit<ProviderConfig, 'provider'> {
+  /** Those that are enabled. What the app has only one of, such as its zone, is as the first has it. */
+  readonly providers: readonly ProviderConfig[];
   readonly balancing: BalancingOptions;
   readonly http: HttpOptions;
 }
@@ -27,27 +33,37 @@ export async function resolveConfig(
   enabling: unknown,
   variables: Variables,
 ): Promise<ClientConfig> {
-  const environment = new Environment(variables);
-  const parts = [GeneralOptions, RegistrationOptions, LookupOptions, EurekaOptions];
+  const parts = [SwitchOptions, GeneralOptions, RegistrationOptions, LookupOptions, EurekaOptions];
   const stated = [...statedValues(given, parts.flatMap(keysOf), '')];
   const partFor = (Schema: new () => object): object =>
     Object.fromEntries(stated.filter(([key]) => keysOf(Schema).includes(key)));
 
-  const {
-    enabled = true,
-    provider,
-    balancing = {},
-    http = {},
-  } = readOptions(GeneralOptions, partFor(GeneralOptions), environment);
+  const general = readOptions(GeneralOptions, partFor(GeneralOptions), NO_ENVIRONMENT);
   const [stray] = Object.keys(partFor(EurekaOptions));
-  refuseIf(Boolean(provider && stray), `${stray} is Eureka's, so beside provider it goes inside eureka()`);
+  refuseIf(
+    Boolean(general.provider && stray),
+    `${stray} is Eureka's, so beside provider it goes inside eureka()`,
+  );
+  const resolveFor = async (provider: DiscoveryProvider): Promise<ProviderConfig> => {
+    const environment = new Environment(variables, provider.springNames);
+    return {
+      provider,
+      enabled: readOptions(SwitchOptions, partFor(SwitchOptions), environment).enabled ?? true,
+      registration: await resolveRegistration(partFor(RegistrationOptions), enabling, environment),
+      lookup: resolveLookup(partFor(LookupOptions), environment),
+    };
+  };
+  const listed = general.provider ?? shorthandProvider(partFor(EurekaOptions), new Environment(variables));
+  const all = await Promise.all([listed].flat().map(resolveFor));
+  const providers = all.filter(({ enabled }) => enabled);
+  const { enabled, registration, lookup } = (providers[0] ?? all[0]) as ProviderConfig;
   return {
     enabled,
-    provider: provider ?? shorthandProvider(partFor(EurekaOptions), environment),
-    registration: await resolveRegistration(partFor(RegistrationOptions), enabling, environment),
-    lookup: resolveLookup(partFor(LookupOptions), environment),
-    balancing: resolveBalancing(balancing),
-    http: resolveHttp(http),
+    registration,
+    lookup,
+    providers,
+    balancing: resolveBalancing(general.balancing ?? {}),
+    http: resolveHttp(general.http ?? {}),
   };
 }
 

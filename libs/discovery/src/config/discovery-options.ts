@@ -10,19 +10,24 @@ import type { EurekaOptions } from '../providers/eureka/eureka-options.js';
 import type { DiscoveryProvider } from '../providers/provider.js';
 import type { RegistrationOptions } from '../registration/registration-options.js';
 
-const provider = satisfying(
-  'a provider, such as eureka() gives',
-  (value) => isPlainObject(value) && typeof value.connect === 'function',
-);
+const providers = satisfying('a provider, such as eureka() gives, or a list of one or more', (value) => {
+  const list: unknown[] = [value].flat();
+  return list.length > 0 && list.every((one) => isPlainObject(one) && typeof one.connect === 'function');
+});
 
-export class GeneralOptions {
+export class SwitchOptions {
   /** With `false` nothing is registered or fetched, and lookups find nothing. Default: `true`. */
   @Option(flag, { spring: ['eureka.client.enabled', 'spring.cloud.discovery.enabled'] })
   readonly enabled?: boolean;
+}
 
-  /** The kind of registry. Default: `eureka()`, with those of these options that it takes. */
-  @Option(provider, { isSecret: true })
-  readonly provider?: DiscoveryProvider;
+export class GeneralOptions {
+  /**
+   * The kind of registry. With a list, the app registers in each, and finds the instances of all.
+   * Default: `eureka()`, with those of these options that it takes.
+   */
+  @Option(providers, { isSecret: true })
+  readonly provider?: DiscoveryProvider | readonly DiscoveryProvider[];
 
   /** How `LoadBalancer` and `ServiceHttp` choose an instance. */
   @Option(object)
@@ -34,11 +39,13 @@ export class GeneralOptions {
 }
 
 /** What is left out comes from the environment, under Spring's names, and then from the defaults. */
-export interface DiscoveryOptions extends GeneralOptions, RegistrationOptions, LookupOptions, EurekaOptions {}
+export interface DiscoveryOptions
+  extends SwitchOptions, GeneralOptions, RegistrationOptions, LookupOptions, EurekaOptions {}
 
 type InstanceInput = OrStrings<InstanceOptions>;
 
 /** `DiscoveryOptions`, with strings such as `'3000'`, `'false'` and `'http://a/eureka,http://b/eureka'` allowed. */
-export interface DiscoveryOptionsInput extends OrStrings<Omit<DiscoveryOptions, 'instance'>> {
+export interface DiscoveryOptionsInput extends OrStrings<Omit<DiscoveryOptions, 'instance' | 'provider'>> {
+  readonly provider?: DiscoveryOptions['provider'];
   readonly instance?: InstanceInput | (() => InstanceInput | Promise<InstanceInput>);
 }

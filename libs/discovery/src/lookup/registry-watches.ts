@@ -3,7 +3,7 @@ import type { ServiceInstance } from '../instances/service-instance.js';
 import type { ListListener, Resolver } from '../providers/provider.js';
 import type { OutageLog } from '../supervision/outage-log.js';
 import { checkInstances, checkNames } from './check-lists.js';
-import type { GracePeriodList } from './grace-period-list.js';
+import { GracePeriodList } from './grace-period-list.js';
 import { Watch } from './watch.js';
 
 /** Starts a resolver's watches, and notes when any of them last heard from the registry. */
@@ -16,6 +16,8 @@ export class RegistryWatches {
   readonly refreshes: Observable<void> = this.refreshFeed.asObservable();
   /** By `performance.now()`. */
   lastFetchAt: number | undefined;
+  /** Set while the last that was heard of any watch is a failure. */
+  failingSince: number | undefined;
 
   constructor(
     private readonly resolver: Resolver,
@@ -25,14 +27,22 @@ export class RegistryWatches {
   /** Starts the watch of the registry as a whole, once, if the resolver has one. */
   ofRegistry(): Watch | undefined {
     if (!this.resolver.watchRegistry) return undefined;
-    return (this.registryWatch ??= new Watch(async (watch, signal) => {
+    return (this.registryWatch ??= this.start(async (watch, signal) => {
       const answered = (isNews: boolean): void => {
         if (signal.aborted) return;
         watch.succeed();
         this.noteAnswer(isNews);
       };
       await this.resolver.watchRegistry?.({ answered, fail: failing(watch, signal) }, signal);
-    }, this.outages));
+    }));
+  }
+
+  /** Settles as the first attempt to read the registry does. Following all services may be costly, so that ends then. */
+  async fetchOnce(): Promise<void> {
+    const registryWatch = this.ofRegistry();
+    if (registryWatch) return registryWatch.firstOutcome;
+    const watch = this.ofServices(new GracePeriodList<string>(String, () => {}));
+    await watch.firstOutcome.finally(() => watch.stop());
   }
 
   ofInstances(service: string, list: GracePeriodList<ServiceInstance>): Watch {
@@ -56,7 +66,7 @@ export class RegistryWatches {
     run: (listener: ListListener<Item>, signal: AbortSignal) => Promise<void>,
   ): Watch {
     const isOnItsOwn = this.ofRegistry() === undefined;
-    return new Watch((watch, signal) => {
+    return this.start((watch, signal) => {
       const update: ListListener<Item>['update'] = (items, absence) => {
         if (signal.aborted) return;
         try {
@@ -68,7 +78,13 @@ export class RegistryWatches {
         if (isOnItsOwn) this.noteAnswer(true);
       };
       return run({ update, fail: failing(watch, signal) }, signal);
-    }, this.outages);
+    });
+  }
+
+  private start(run: (watch: Watch, signal: AbortSignal) => Promise<void>): Watch {
+    return new Watch(run, this.outages, (hasFailed) => {
+      this.failingSince = hasFailed ? (this.failingSince ?? performance.now()) : undefined;
+    });
   }
 
   private noteAnswer(isNews: boolean): void {

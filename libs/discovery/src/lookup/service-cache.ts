@@ -1,12 +1,12 @@
 import { defer, finalize, from, type Observable, switchMap, type Unsubscribable, using } from 'rxjs';
 import { forListeners } from '../client-log.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
+import { inEachRegistry } from '../supervision/in-each-registry.js';
 import type { Backup } from './backup.js';
+import { CachedCatalog } from './cached-catalog.js';
 import { CachedService } from './cached-service.js';
 import { DiscoveryClient } from './discovery-client.js';
-import { GracePeriodList } from './grace-period-list.js';
 import type { RegistryWatches } from './registry-watches.js';
-import type { Watch } from './watch.js';
 
 /** Names can come from an app's own callers, so those that name nothing must not pile up. */
 const MAX_IDLE_SERVICES = 100;
@@ -14,33 +14,32 @@ const MAX_IDLE_SERVICES = 100;
 /** Answers lookups from memory. It watches a service from when the app first asks for it. */
 export class ServiceCache extends DiscoveryClient {
   private readonly services = new Map<string, CachedService>();
-  private listedNames: readonly string[] | undefined;
-  private readonly names = new GracePeriodList<string>(String, (names) => (this.listedNames = names));
-  private namesWatch: Watch | undefined;
+  private catalog: CachedCatalog | undefined;
   private isClosed = false;
 
-  /** Without `watches`, it has only what the backup has. */
+  /** Without a registry, it has only what the backup has. */
   constructor(
     private readonly backup: Backup,
-    private watches: RegistryWatches | undefined,
+    private registries: readonly RegistryWatches[],
   ) {
     super();
   }
 
   /** With `mustFetch`, settles as the first attempt to read the registry does. */
   async start(mustFetch: boolean): Promise<void> {
-    const registryWatch = this.watches?.ofRegistry();
-    if (mustFetch) await (registryWatch ?? this.watchNames())?.firstOutcome;
+    for (const registry of this.registries) registry.ofRegistry();
+    if (mustFetch) await inEachRegistry(this.registries.map((registry) => registry.fetchOnce()));
   }
 
   async getServices(): Promise<string[]> {
-    await settled(this.watchNames());
-    return [...new Set(this.listedNames ?? this.backup.serviceIds())].sort();
+    const catalog = (this.catalog ??= new CachedCatalog(this.backup, this.registries));
+    await catalog.watches.firstAnswer;
+    return catalog.names;
   }
 
   async getInstances(serviceId: string): Promise<ServiceInstance[]> {
-    const { watch, up } = this.use(serviceId);
-    if (watch && !watch.hasSettled) await settled(watch);
+    const { watches, up } = this.use(serviceId);
+    if (!watches.hasAnswered) await watches.firstAnswer;
     return up.current;
   }
 
@@ -55,18 +54,13 @@ export class ServiceCache extends DiscoveryClient {
 
   close(): void {
     this.isClosed = true;
-    this.watches?.close();
-    this.watches = undefined;
-    this.namesWatch?.stop();
-    this.names.close();
+    for (const registry of this.registries) registry.close();
+    this.registries = [];
+    this.catalog?.watches.stop();
     for (const service of this.services.values()) service.close();
   }
 
-  private watchNames(): Watch | undefined {
-    return (this.namesWatch ??= this.watches?.ofServices(this.names));
-  }
-
-  /** Begins once the service's watch has settled. The service is kept from the moment of subscribing. */
+  /** Begins with the service's first answer. The service is kept from the moment of subscribing. */
   private follow<Value>(
     serviceId: string,
     select: (service: CachedService) => Observable<Value>,
@@ -74,7 +68,7 @@ export class ServiceCache extends DiscoveryClient {
     return defer(() => {
       const service = this.use(serviceId);
       service.subscribers += 1;
-      return from(settled(service.watch)).pipe(
+      return from(service.watches.firstAnswer).pipe(
         switchMap(() => select(service)),
         finalize(() => (service.subscribers -= 1)),
       );
@@ -91,15 +85,10 @@ export class ServiceCache extends DiscoveryClient {
       old.close();
       this.services.delete(oldName);
     }
-    this.services.set(name, (service = new CachedService(name, this.backup, this.watches)));
+    this.services.set(name, (service = new CachedService(name, this.backup, this.registries)));
     if (this.isClosed) service.close();
     return service;
   }
-}
-
-/** Only a first lookup waits for the registry, and it goes on with what there is if that fails. */
-async function settled(watch: Watch | undefined): Promise<void> {
-  await watch?.firstOutcome.catch(() => {});
 }
 
 /** The client's own timers and sockets let a process end, but one that watches is waiting for something. */

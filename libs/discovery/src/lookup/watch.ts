@@ -19,17 +19,20 @@ export class Watch {
   constructor(
     private readonly run: (watch: Watch, signal: AbortSignal) => Promise<void>,
     private readonly outages: OutageLog,
+    private readonly onOutcome: (hasFailed: boolean) => void,
   ) {
     this.task = new SupervisedTask({ intervalMs: () => RESTART_MS, run: () => this.runOnce() });
     void this.task.runSoon();
   }
 
   succeed(): void {
+    this.onOutcome(false);
     this.outages.succeeded(this);
     this.settle();
   }
 
   fail(error: unknown): void {
+    this.onOutcome(true);
     this.outages.failed(this, error);
     this.first.reject(error);
     this.hasSettled = true;

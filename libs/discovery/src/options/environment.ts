@@ -3,8 +3,14 @@ import { DiscoveryOptionsError } from './options-error.js';
 
 export type Variables = Readonly<Record<string, string | undefined>>;
 
+/** Spring's names for options, by the option's path. */
+export type SpringNames = Readonly<Record<string, readonly string[]>>;
+
 /** It stays in an instance's id until the app listens. */
 export const PORT_PLACEHOLDER: string = '${server.port}';
+
+const NAME_OR_ADDRESS =
+  /^(eurekainstance(?!metadatamap)|springapplicationname|springcloud.+discovery(instance|servicename|hostname))/;
 
 export interface Variable {
   readonly name: string;
@@ -25,12 +31,20 @@ export class Environment {
 
   constructor(
     private readonly variables: Variables,
+    private readonly providersNames?: SpringNames,
     private readonly appName?: () => string | undefined,
   ) {}
 
   /** The same variables, where `${spring.application.name}` is the app's name unless one of them sets it. */
   ofApp(appName: () => string | undefined): Environment {
-    return new Environment(this.variables, appName);
+    return new Environment(this.variables, this.providersNames, appName);
+  }
+
+  /** Where to look for an option, in order. Eureka's switches must not turn off another registry beside it. */
+  namesOf(option: string, declared: readonly string[]): readonly string[] {
+    if (!this.providersNames) return declared;
+    const shared = declared.filter((name) => !name.startsWith('eureka.client.'));
+    return [...(this.providersNames[option] ?? []), ...shared];
   }
 
   /** The first of Spring's names that is set, in any of its spellings. */
@@ -91,8 +105,8 @@ export class Environment {
 function unresolved(name: string, { key }: Written): string | undefined {
   const written = `\${${name}}`;
   const variable = relaxed(key);
-  if (variable === 'eurekainstanceinstanceid' && written === PORT_PLACEHOLDER) return written;
-  return /^(eurekainstance(?!metadatamap)|springapplicationname)/.test(variable) ? undefined : written;
+  if (variable.endsWith('instanceid') && written === PORT_PLACEHOLDER) return written;
+  return NAME_OR_ADDRESS.test(variable) ? undefined : written;
 }
 
 /** For options that no variable stands for. */

@@ -26,3 +26,19 @@ export const timeLimit: ValueType = satisfying(
 );
 
 export const secondsToMs = (seconds: number): number => seconds * 1000;
+
+const MS_IN: Readonly<Record<string, number>> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+
+/** A whole number of `unit`. As text it may have a unit of its own, as Spring's durations do: `30s`, `1m30s`, `PT2M`. */
+export function duration(unit: 'ms' | 's', min: number): ValueType {
+  const count = wholeNumber(min);
+  const parse = (text: string): unknown => {
+    const [, parts] = /^(?:pt)?((?:\d+(?:ms|s|m|h))+)$/.exec(text.trim().toLowerCase()) ?? [];
+    if (!parts) return count.parse(text);
+    const ms = [...parts.matchAll(/(\d+)(\D+)/g)].map(
+      ([, number, name = '']) => Number(number) * (MS_IN[name] ?? 0),
+    );
+    return Math.ceil(ms.reduce((sum, part) => sum + part) / (MS_IN[unit] ?? 1));
+  };
+  return { ...count, parse };
+}

@@ -47,7 +47,9 @@ export function readOptions<Options extends object>(
   const options: Record<string, unknown> = {};
   for (const declaration of declared) {
     const { key, type, spring = [], isSecret } = declaration;
-    const variable = stated.has(key) ? undefined : environment.find(spring);
+    const variable = stated.has(key)
+      ? undefined
+      : environment.find(environment.namesOf(prefix + key, spring));
     if (!stated.has(key) && !variable) continue;
     options[key] = variable ? fromVariable(variable, declaration) : fromStated(stated.get(key), declaration);
     if (type.accepts(options[key])) continue;

@@ -1,5 +1,6 @@
 import type { OwnInstance } from '../instances/own-instance.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
+import type { SpringNames } from '../options/environment.js';
 import type { InstanceOptions } from '../options/instance-options.js';
 
 /**
@@ -7,11 +8,19 @@ import type { InstanceOptions } from '../options/instance-options.js';
  * app's health, drains, retries with back-off, caches, and keeps the backup file.
  */
 export interface DiscoveryProvider {
+  /** Tells it from the others of a list, in the log. */
+  readonly name?: string;
+  /**
+   * What this registry's Spring starter calls the client's own options, such as
+   * `{ 'instance.port': ['spring.cloud.consul.discovery.port'] }`. Variables of these names then hold for this
+   * provider alone, and those under `eureka.client` do not hold for it.
+   */
+  readonly springNames?: SpringNames;
   /**
    * Called once for each app, as it starts, with the `instance` option. It must not wait for the network, as
    * an app starts while its registry is down. An error, such as a `DiscoveryOptionsError`, fails the start.
    */
-  connect(instance: InstanceOptions): ProviderConnection;
+  connect(instance: InstanceOptions): ProviderConnection | Promise<ProviderConnection>;
 }
 
 export interface ProviderConnection {
@@ -71,7 +80,7 @@ export interface RegistryListener {
 /**
  * Publishes this app's instance.
  *
- * - All but `describe`, `hold` and `release` are called one at a time, and must each end within a bounded time.
+ * - All but `checkMetadata`, `describe`, `hold` and `release` are called one at a time, and must each end within a bounded time.
  * - A rejection is an outage. The client tries again after a growing wait, with the newest description.
  * - Their signal aborts only when the app has closed.
  */
@@ -81,6 +90,8 @@ export interface Registrar<Description extends OwnInstance = OwnInstance> {
    * machine that share an instance find each other, and only the last to leave withdraws it.
    */
   readonly registryId?: string;
+  /** Throws, naming the key, if the registry cannot hold this. That fails the start, or the change that brought it. */
+  checkMetadata?(metadata: OwnInstance['metadata']): void;
   /**
    * Checks or completes the description, at each recheck, and may run beside the other methods. The result comes
    * back to `register` with the status and metadata of that moment, whenever the whole has changed.

@@ -44,7 +44,7 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
     port,
     secure: options.secure ?? server.secure,
     status: 'STARTING',
-    metadata: { ...options.metadata, ...(options.zone && { zone: options.zone }) },
+    metadata: statedMetadata(options),
   });
   const http = server.httpBeside(port);
   const origin = http ? `${http.secure ? 'https' : 'http'}://${urlHost(host)}:${http.port}` : instance.uri;
@@ -60,4 +60,8 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
     renewalSeconds,
     leaseSeconds: options.leaseSeconds ?? LEASE_INTERVALS * renewalSeconds,
   };
+}
+
+export function statedMetadata({ metadata, zone }: InstanceOptions): OwnInstance['metadata'] {
+  return { ...metadata, ...(zone && { zone }) };
 }

@@ -2,10 +2,13 @@ import { quote, within } from '@rookery/support';
 import { logger } from '../client-log.js';
 import type { OwnInstance } from '../instances/own-instance.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
+import { refuseIfThrows } from '../options/schema.js';
 import type { Registrar } from '../providers/provider.js';
-import { type AppServer, describeInstance } from './describe-instance.js';
+import { type AppServer, describeInstance, statedMetadata } from './describe-instance.js';
+import { applyChanges } from './metadata-changes.js';
 import { nearestPackageName } from './package-name.js';
 import type { RegistrationConfig } from './registration-config.js';
+import type { MetadataChanges } from './service-registry.js';
 
 /**
  * This instance, as of the last recheck that worked. Users' functions run only here, so one that
@@ -16,15 +19,22 @@ export class OwnDescription {
   current: OwnInstance | undefined;
 
   constructor(
-    private readonly registrar: Registrar | undefined,
+    private readonly registrar: Registrar,
     private readonly config: RegistrationConfig,
   ) {
     const appName = config.instance.appName ?? nearestPackageName(process.argv[1], process.cwd());
-    if (!appName && config.register && registrar)
+    if (!appName)
       throw new DiscoveryOptionsError(
         'The option instance.appName is needed, as no package.json names this app',
       );
-    this.appName = appName ?? '';
+    this.appName = appName;
+    refuseIfThrows('instance.metadata', () => this.checkChanges({}));
+  }
+
+  /** Throws if the registry could not hold the metadata with these changes. */
+  checkChanges(changes: MetadataChanges): void {
+    const metadata = this.current?.metadata ?? statedMetadata(this.config.instance);
+    this.registrar.checkMetadata?.(applyChanges(metadata, changes));
   }
 
   async recheck(server: AppServer, signal: AbortSignal): Promise<void> {
@@ -42,6 +52,7 @@ export class OwnDescription {
   private async describe(server: AppServer): Promise<OwnInstance> {
     const options = await this.config.readInstance();
     const draft = describeInstance(this.appName, options, server);
-    return this.registrar?.describe?.(draft, options) ?? draft;
+    this.registrar.checkMetadata?.(draft.metadata);
+    return this.registrar.describe?.(draft, options) ?? draft;
   }
 }

@@ -65,7 +65,9 @@ function resolveInstance(given: unknown, environment: Environment): InstanceOpti
   const port = isPlainObject(given) ? given.port : undefined;
   const securePort = instance.secure ? readOptions(SecurePortOptions, { port }, environment) : {};
 
-  const metadata = { ...environment.map('eureka.instance.metadata-map'), ...instance.metadata };
+  const maps = environment.namesOf('instance.metadata', ['eureka.instance.metadata-map']);
+  const inVariables = maps.toReversed().flatMap((name) => Object.entries(environment.map(name)));
+  const metadata = { ...Object.fromEntries(inVariables), ...instance.metadata };
   refuseIfThrows('instance.metadata', () => assertPortableMetadata(metadata));
   const { renewalSeconds = DEFAULT_RENEWAL_SECONDS, leaseSeconds = Infinity } = instance;
   refuseIf(

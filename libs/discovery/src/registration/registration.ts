@@ -1,182 +1,135 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import type { InstanceStatus } from '@rookery/protocol';
 import type { Observable } from 'rxjs';
-import { forListeners, logger } from '../client-log.js';
-import type { OwnInstance } from '../instances/own-instance.js';
+import { forListeners } from '../client-log.js';
 import { refuseIf } from '../options/schema.js';
-import type { Registrar } from '../providers/provider.js';
 import { optional } from '../supervision/deferred.js';
+import { inEachRegistry } from '../supervision/in-each-registry.js';
 import { leavingStep } from '../supervision/leaving-step.js';
-import { OutageLog } from '../supervision/outage-log.js';
-import { SupervisedTask } from '../supervision/supervised-task.js';
+import type { SupervisedTask } from '../supervision/supervised-task.js';
 import type { AppServer } from './describe-instance.js';
 import { healthMonitor } from './health-monitor.js';
-import { applyChanges, checkChanges } from './metadata-changes.js';
-import { OwnDescription } from './own-description.js';
+import { Membership, type OwnState, type Registrable } from './membership.js';
+import { checkChanges } from './metadata-changes.js';
 import { OwnStatus } from './own-status.js';
 import type { RegistrationConfig } from './registration-config.js';
-import { Replicator } from './replicator.js';
 import { type MetadataChanges, ServiceRegistry, type StatusChange } from './service-registry.js';
-import { Sharing } from './sharing.js';
 
-/** The order in which this instance joins and leaves, whatever the registry. */
+/** The order in which this instance joins and leaves, whatever the registries. */
 export class Registration extends ServiceRegistry {
-  private readonly status: OwnStatus;
-  private readonly description: OwnDescription;
-  private readonly sharing: Sharing;
+  private readonly own: OwnState;
   private readonly health: SupervisedTask | undefined;
   private server: AppServer | undefined;
-  private describer: SupervisedTask | undefined;
   /** Settles once the app serves and has had its first recheck. */
   private ready: Promise<void> | undefined;
-  private metadataChanges: MetadataChanges = {};
-  private isWanted: boolean;
-  private isLeaving = false;
   private serveNow: (() => Promise<void>) | undefined;
 
-  readonly mayRegister: boolean;
-  readonly replicator: Replicator;
+  readonly memberships: readonly Membership[];
   readonly statusChanges: Observable<StatusChange>;
 
   constructor(
-    registrar: Registrar | undefined,
+    registries: readonly Registrable[],
     private readonly config: RegistrationConfig,
-    outages: OutageLog,
   ) {
     super();
     refuseIf(
-      config.requireRegistration && !registrar,
+      config.requireRegistration && registries.length === 0,
       'requireRegistration needs a provider that can register',
     );
-    this.mayRegister = config.register && registrar !== undefined;
-    this.status = new OwnStatus(config.instance.initialStatus ?? 'UP');
-    this.description = new OwnDescription(registrar, config);
-    this.health = config.health && healthMonitor(config.health, this.status, config);
-    this.isWanted = this.mayRegister && config.autoRegister;
-    this.sharing = new Sharing(registrar, {
-      onSiblingLeft: () => this.replicator.registerAgain(),
-      onServerCame: () => this.standAside(),
+    const status = new OwnStatus(config.instance.initialStatus ?? 'UP');
+    this.own = { status, metadataChanges: {}, isLeaving: false };
+    this.health = config.health && healthMonitor(config.health, status, config);
+    this.memberships = registries.map((registry) => new Membership(registry, this.own));
+    this.statusChanges = forListeners(status.changes);
+    status.changes.subscribe(() => {
+      for (const membership of this.memberships) void membership.sendOnDemand();
     });
-    this.replicator = new Replicator({
-      registrar,
-      sharing: this.sharing,
-      outages,
-      recheckIntervalMs: config.recheckIntervalMs,
-      describe: () => this.describe(),
-    });
-    this.statusChanges = forListeners(this.status.changes);
-    this.status.changes.subscribe(() => void this.sendOnDemand());
   }
 
   register(): Promise<void> {
-    this.isWanted = this.mayRegister && !this.isLeaving;
+    for (const membership of this.memberships) membership.isWanted = !this.own.isLeaving;
     // With a port of its own, an app that asks has no need to wait for an HTTP server.
-    if (this.isWanted && !this.ready && this.config.instance.port) void this.serveNow?.();
-    return this.whenReady(async () => {
-      if (this.isWanted && !this.description.current) await this.describer?.runSoon();
-      await this.joinSiblings();
-      await this.send();
-    });
+    const hasPort = this.memberships.some(({ isWanted, config }) => isWanted && config.instance.port);
+    if (hasPort && !this.ready) void this.serveNow?.();
+    return this.whenReady(() => this.inEach((membership) => membership.register()));
   }
 
   deregister(): Promise<void> {
-    this.isWanted = false;
-    return this.replicator.cancel();
+    return optional(this.inEach((membership) => membership.deregister()));
   }
 
   setStatus(status: InstanceStatus): Promise<void> {
-    this.status.choose(status);
+    this.own.status.choose(status);
     return this.sendChange();
   }
 
   updateMetadata(changes: MetadataChanges): Promise<void> {
-    this.metadataChanges = { ...this.metadataChanges, ...checkChanges(changes) };
+    const metadataChanges = { ...this.own.metadataChanges, ...checkChanges(changes) };
+    for (const { description } of this.memberships) description.checkChanges(metadataChanges);
+    this.own.metadataChanges = metadataChanges;
     return this.sendChange();
   }
 
   refresh(): Promise<void> {
     return this.whenReady(async () => {
-      await Promise.all([this.health?.runSoon(), this.isWanted && this.describer?.runSoon()]);
-      await this.send();
+      await Promise.all([this.health?.runSoon(), this.inEach((membership) => membership.recheck())]);
+      await this.inEach((membership) => membership.send());
     });
   }
 
   /** The app has started, and is about to listen. */
   async start(serveNow: () => Promise<void>): Promise<void> {
     this.serveNow = serveNow;
-    if (this.isWanted) await this.sharing.announceStart(this.description.appName);
+    await Promise.all(this.memberships.map((membership) => membership.start()));
   }
 
   /** The first registration waits for the first health check, so a sick app is never listed as `UP`. */
   serve(server: AppServer): Promise<void> {
-    const hasPort = (this.config.instance.port ?? server.socket) !== undefined;
-    if (this.isWanted && !hasPort && !this.config.requireRegistration) {
-      logger.log(
-        'This app has no HTTP port and no instance.port, so it resolves others but does not register',
-      );
-      this.isWanted = false;
-    }
     this.server = server;
-    this.describer = this.createDescriber(server);
-    const described = optional(this.isWanted ? this.describer.runSoon() : Promise.resolve());
-    this.ready = Promise.allSettled([described, this.health?.runSoon()]).then(() =>
-      this.status.enter('serving'),
+    const described = new Map(this.memberships.map((membership) => [membership, membership.serve(server)]));
+    this.ready = Promise.allSettled([...described.values(), this.health?.runSoon()]).then(() =>
+      this.own.status.enter('serving'),
     );
-    return this.whenReady(() => described.then(() => this.send()));
+    return this.whenReady(() =>
+      this.inEach(async (membership) => {
+        await described.get(membership);
+        await membership.send();
+      }),
+    );
   }
 
   async leave(): Promise<void> {
-    this.isLeaving = true;
     this.stopRechecks();
-    const wasListed = this.replicator.isRegistered;
-    const successor = wasListed ? this.replicator.handOver() : undefined;
-    this.status.enter('leaving');
-    if (wasListed) {
-      await leavingStep('go DOWN', async () => {
-        if ((await successor) === 'onThisMachine') this.server?.passConnectionsOn();
-        await this.replicator.push();
+    const listed = this.memberships.map(({ replicator }) => replicator).filter((one) => one.isRegistered);
+    const successors = listed.map((replicator) => replicator.handOver());
+    this.own.status.enter('leaving');
+    if (listed.length > 0) {
+      const goDown = listed.map(async (replicator, index) => {
+        if ((await successors[index]) === 'onThisMachine') this.server?.passConnectionsOn();
+        await replicator.push();
       });
+      await Promise.all(goDown.map((step) => leavingStep('go DOWN', () => step)));
       await delay(this.config.drainMs);
     }
-    if (this.config.deregisterOnShutdown) await leavingStep('cancel', () => this.deregister());
+    const cancelling = this.memberships.filter(({ config }) => config.deregisterOnShutdown);
+    await Promise.all(cancelling.map((membership) => leavingStep('cancel', () => membership.deregister())));
     this.close();
   }
 
   close(): void {
-    this.isLeaving = true;
-    this.isWanted = false;
     this.stopRechecks();
-    this.replicator.close();
-    this.status.close();
-  }
-
-  private createDescriber(server: AppServer): SupervisedTask {
-    const run = async (signal: AbortSignal): Promise<void> => {
-      if (!this.isWanted) return;
-      await this.description.recheck(server, signal);
-      await this.joinSiblings();
-      void this.sendOnDemand();
-    };
-    const outages = new OutageLog('Cannot describe this instance', 'This instance can be described again');
-    return new SupervisedTask({ run, intervalMs: () => this.config.recheckIntervalMs, outages });
-  }
-
-  /** Before the first health check, as a worker that listens already takes calls. */
-  private async joinSiblings(): Promise<void> {
-    const { current } = this.description;
-    if (!this.isWanted || this.isLeaving || !current || !this.server) return;
-    if (!(await this.sharing.join(current, this.server.isHttpApp))) this.standAside();
-  }
-
-  private standAside(): void {
-    if (!this.isWanted) return;
-    logger.log('Another process on this machine serves this instance, so this one does not register');
-    void this.deregister();
+    for (const membership of this.memberships) membership.close();
+    this.own.status.close();
   }
 
   private stopRechecks(): void {
+    this.own.isLeaving = true;
     this.health?.stop();
-    this.describer?.stop();
+    for (const membership of this.memberships) membership.stopRechecks();
+  }
+
+  private inEach(step: (membership: Membership) => Promise<void>): Promise<void> {
+    return inEachRegistry(this.memberships.map(step));
   }
 
   /** Before the app listens there is nothing to wait for: waiting in a start-up hook would never end. */
@@ -186,25 +139,8 @@ export class Registration extends ServiceRegistry {
 
   /** The first health check may itself make a change, and must not wait for the registration that waits for it. */
   private sendChange(): Promise<void> {
-    return this.health && !this.status.isServing
+    return this.health && !this.own.status.isServing
       ? Promise.resolve()
-      : this.whenReady(() => this.sendOnDemand());
-  }
-
-  private sendOnDemand(): Promise<void> {
-    return this.config.onDemandUpdates || !this.replicator.isStarted ? this.send() : Promise.resolve();
-  }
-
-  private send(): Promise<void> {
-    const canRegister = this.isWanted && this.status.isServing && this.description.current !== undefined;
-    return canRegister ? this.replicator.start() : this.replicator.push();
-  }
-
-  private describe(): OwnInstance | undefined {
-    const { current } = this.description;
-    if (!current) return undefined;
-    const metadata = applyChanges(current.metadata, this.metadataChanges);
-    const zone = 'zone' in this.metadataChanges ? metadata.zone : current.zone;
-    return { ...current, status: this.status.current, metadata, zone };
+      : this.whenReady(() => this.inEach((membership) => membership.sendOnDemand()));
   }
 }

@@ -11,7 +11,7 @@ import type { Sharing, Successor } from './sharing.js';
 const SPACING_MS = 200;
 
 export interface ReplicatorSetup {
-  readonly registrar: Registrar | undefined;
+  readonly registrar: Registrar;
   readonly sharing: Sharing;
   /** The instance as it should be now. */
   readonly describe: () => OwnInstance | undefined;
@@ -150,7 +150,7 @@ export class Replicator implements RegistrationListener {
     try {
       // Another process may have started, or the last other may have left, during the drain.
       if (attempted && !(await setup.sharing.handOver(attempted)))
-        await setup.registrar?.deregister(attempted, this.closing.signal);
+        await setup.registrar.deregister(attempted, this.closing.signal);
     } finally {
       this.letGo();
     }
@@ -178,13 +178,13 @@ export class Replicator implements RegistrationListener {
     this.confirmed = undefined;
     this.attempted = wanted;
     const { registrar } = this.setup;
-    await registrar?.register(wanted, this.closing.signal);
+    await registrar.register(wanted, this.closing.signal);
     this.accepted = wanted;
     this.lastHeartbeatAt = performance.now();
     this.tasks?.heartbeat.runLater();
     if (!this.holding && !this.closing.signal.aborted)
-      registrar?.hold?.(wanted, this, (this.holding = new AbortController()).signal);
-    await registrar?.verify?.(wanted, this.closing.signal);
+      registrar.hold?.(wanted, this, (this.holding = new AbortController()).signal);
+    await registrar.verify?.(wanted, this.closing.signal);
     this.confirmed = wanted;
     this.firstFeed.next(wanted);
     this.registrationFeed.next(wanted);
@@ -192,7 +192,7 @@ export class Replicator implements RegistrationListener {
 
   private async renew(): Promise<void> {
     const { registrar } = this.setup;
-    if (!this.accepted || !registrar?.renew) return;
+    if (!this.accepted || !registrar.renew) return;
     const isKnown: unknown = await registrar.renew(this.accepted, this.closing.signal);
     if (isKnown !== false) {
       this.lastHeartbeatAt = performance.now();

@@ -39,7 +39,7 @@ export class Sharing {
   private isRegistrySlow = false;
 
   constructor(
-    private readonly registrar: Registrar | undefined,
+    private readonly registrar: Registrar,
     private readonly listener: SharingListener,
   ) {}
 
@@ -95,7 +95,7 @@ export class Sharing {
   }
 
   private groupOf(...name: string[]): Siblings | undefined {
-    const registryId = this.registrar?.registryId;
+    const registryId = this.registrar.registryId;
     return registryId === undefined ? undefined : new Siblings(JSON.stringify([registryId, ...name]));
   }
 
@@ -125,7 +125,7 @@ export class Sharing {
       return false;
     }
     try {
-      return (await within(ASKING_MS, (signal) => this.registrar?.release?.(instance, signal))) === true;
+      return (await within(ASKING_MS, (signal) => this.registrar.release?.(instance, signal))) === true;
     } catch {
       this.isRegistrySlow = true;
       return false;

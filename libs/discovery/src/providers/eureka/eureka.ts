@@ -2,18 +2,19 @@ import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
 import { Environment } from '../../options/environment.js';
 import type { InstanceOptions } from '../../options/instance-options.js';
 import type { OrStrings } from '../../options/or-strings.js';
+import { graceMs } from '../grace.js';
 import type { DiscoveryProvider, ProviderConnection } from '../provider.js';
 import { type EurekaConfig, resolveEurekaConfig } from './eureka-config.js';
 import type { EurekaOptions } from './eureka-options.js';
 import { EurekaRegistrar } from './eureka-registrar.js';
 import { EurekaResolver } from './lookup/eureka-resolver.js';
-import { graceMs } from './lookup/subscription.js';
 import { RegistryConnection } from './transport/registry-connection.js';
 
 /** Discovery through Rookery, or any other server that speaks Eureka's protocol. */
 export function eureka(options: OrStrings<EurekaOptions> = {}): DiscoveryProvider {
   // The environment is read late, once `ConfigModule` has had its turn to fill it.
   return {
+    name: 'Eureka',
     connect: (instance) =>
       connectToEureka(resolveEurekaConfig(options, new Environment(process.env)), instance),
   };

@@ -1,8 +1,9 @@
 import { type InstanceHold, type InstanceRecord, instanceKeyOf } from '@rookery/protocol';
 import type { ServiceInstance } from '../../../instances/service-instance.js';
+import { graceMs } from '../../grace.js';
 import type { ListListener } from '../../provider.js';
 import { toServiceInstance } from '../to-service-instance.js';
-import { type Continuity, graceMs, Subscription } from './subscription.js';
+import { type Continuity, Subscription } from './subscription.js';
 
 /** This process's own instance, and who hears what becomes of it. */
 export interface HeldInstance extends InstanceHold {

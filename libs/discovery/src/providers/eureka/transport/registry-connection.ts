@@ -5,8 +5,8 @@ import {
   FailoverTransport,
   ServiceUrl,
 } from '@rookery/protocol';
-import buildConnector from 'undici/lib/core/connect.js';
-import Agent from 'undici/lib/dispatcher/agent.js';
+import type { Agent } from 'undici';
+import { backgroundAgent } from '../../background-agent.js';
 import type { EurekaConfig } from '../eureka-config.js';
 import type { AuthOptions } from '../eureka-options.js';
 import { DnsServers } from './dns-servers.js';
@@ -62,17 +62,8 @@ export class RegistryConnection {
     await Promise.all(this.agents.map((agent) => agent.destroy()));
   }
 
-  /** Its sockets never keep the process alive. While somebody waits for a request, that request's timer does. */
   private createAgent(): Agent {
-    const connect = buildConnector({ ...this.config.tls, timeout: this.config.requestTimeoutMs });
-    const agent = new Agent({
-      connect: (options, done) =>
-        connect(options, (...result) => {
-          const [, socket] = result;
-          if (socket) Object.assign(socket.unref(), { ref: () => socket });
-          done(...result);
-        }),
-    });
+    const agent = backgroundAgent(this.config.tls, this.config.requestTimeoutMs);
     this.agents.push(agent);
     return agent;
   }

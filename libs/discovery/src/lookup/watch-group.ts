@@ -1,0 +1,74 @@
+import { Deferred } from '../supervision/deferred.js';
+import { GracePeriodList } from './grace-period-list.js';
+import type { RegistryWatches } from './registry-watches.js';
+import type { Watch } from './watch.js';
+
+/** How long a first lookup that has something to give waits for the other registries. */
+const STRAGGLERS_MS = 100;
+
+export interface WatchedList<Item> {
+  readonly keyOf: (item: Item) => string;
+  readonly watchIn: (registry: RegistryWatches, list: GracePeriodList<Item>) => Watch;
+  readonly onChange: (registry: RegistryWatches, items: Item[]) => void;
+  readonly isUseful: (item: Item) => boolean;
+}
+
+/** One list, watched in each registry. */
+export class WatchGroup<Item> {
+  private readonly lists: GracePeriodList<Item>[] = [];
+  private readonly unheard: Set<RegistryWatches>;
+  private readonly answered = new Deferred();
+  private hasFound = false;
+  private stragglers: NodeJS.Timeout | undefined;
+  private readonly all: readonly Watch[];
+
+  /** Only a first lookup waits, and it goes on with what there is if the registries fail. Never rejects. */
+  readonly firstAnswer: Promise<void> = this.answered.promise;
+  hasAnswered = false;
+
+  constructor(registries: readonly RegistryWatches[], watched: WatchedList<Item>) {
+    this.unheard = new Set(registries);
+    const awaited = new Set(registries);
+    this.all = registries.map((registry) => {
+      const list = new GracePeriodList(watched.keyOf, (items) => {
+        this.unheard.delete(registry);
+        this.hasFound ||= items.some(watched.isUseful);
+        watched.onChange(registry, items);
+      });
+      this.lists.push(list);
+      const watch = watched.watchIn(registry, list);
+      const settle = (): void => {
+        awaited.delete(registry);
+        this.review([...awaited]);
+      };
+      watch.firstOutcome.then(settle, settle);
+      return watch;
+    });
+    this.review(registries);
+  }
+
+  /** Nothing has been found, and a registry that may have it has yet to be heard. The backup stands in. */
+  get isUnknown(): boolean {
+    return !this.hasFound && (this.unheard.size > 0 || this.all.length === 0);
+  }
+
+  stop(): void {
+    for (const watch of this.all) watch.stop();
+    for (const list of this.lists) list.close();
+    this.answer();
+  }
+
+  /** An empty list from one registry is no answer while another, which works, may have the service. */
+  private review(awaited: readonly RegistryWatches[]): void {
+    if (awaited.length === 0) return this.answer();
+    const areFailing =
+      this.unheard.size < this.all.length && awaited.every((one) => one.failingSince !== undefined);
+    if (this.hasFound || areFailing) this.stragglers ??= setTimeout(() => this.answer(), STRAGGLERS_MS);
+  }
+
+  private answer(): void {
+    clearTimeout(this.stragglers);
+    this.hasAnswered = true;
+    this.answered.resolve();
+  }
+}

@@ -1,0 +1,21 @@
+import buildConnector from 'undici/lib/core/connect.js';
+import Agent from 'undici/lib/dispatcher/agent.js';
+import type { TlsOptions } from '../options/tls-options.js';
+
+/** Its sockets never keep the process alive. While somebody waits for a request, that request's timer does. */
+export function backgroundAgent(
+  tls: TlsOptions | undefined,
+  connectTimeoutMs: number,
+  limits: Agent.Options = {},
+): Agent {
+  const connect = buildConnector({ ...tls, timeout: connectTimeoutMs });
+  return new Agent({
+    ...limits,
+    connect: (options, done) =>
+      connect(options, (...result) => {
+        const [, socket] = result;
+        if (socket) Object.assign(socket.unref(), { ref: () => socket });
+        done(...result);
+      }),
+  });
+}
