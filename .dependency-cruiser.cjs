@@ -47,6 +47,11 @@ module.exports = {
       { path: `^${CLIENT}/providers/eureka/` },
     ),
     rule(
+      'only-its-entry-loads-a-provider',
+      { pathNot: `^${CLIENT}/providers/(consul|zookeeper)/` },
+      { path: `^${CLIENT}/providers/(consul|zookeeper)/|node_modules/node-zookeeper-client/` },
+    ),
+    rule(
       'a-provider-holds-no-policy',
       { path: `^${CLIENT}/providers/` },
       { path: `^${CLIENT}/(lookup|registration|balancing|http|nest|config)/` },

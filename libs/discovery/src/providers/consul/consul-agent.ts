@@ -1,0 +1,143 @@
+import { STATUS_CODES } from 'node:http';
+import { MAX_LISTING_BYTES, readReply, RegistryError } from '@rookery/protocol';
+import { codeOf, messageOf, quote, within } from '@rookery/support';
+import type { Agent, Dispatcher } from 'undici';
+import sendRequest from 'undici/lib/api/api-request.js';
+import { backgroundAgent } from '../background-agent.js';
+import type { ConsulConfig } from './consul-config.js';
+
+const CONNECTION_RESETS = new Set(['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET']);
+const READING_CONNECTIONS = 8;
+/** Longer than the time between heartbeats, which then keep their connection when the agent takes no new ones. */
+const KEEP_ALIVE_MS = 120_000;
+
+export interface ConsulRequest {
+  readonly method: 'GET' | 'PUT';
+  /** Under `/v1`, not yet encoded. */
+  readonly path: readonly string[];
+  readonly query?: readonly (readonly [string, string])[];
+  readonly body?: object;
+  /** The statuses besides 200 that answer the request. */
+  readonly answers?: readonly number[];
+  readonly signal: AbortSignal;
+}
+
+export interface ConsulReply {
+  readonly status: number;
+  readonly headers: Dispatcher.ResponseData['headers'];
+  readonly body: string;
+  readonly isAnonymous: boolean;
+}
+
+/** Requests to one agent. Each kind has connections of its own, so that no heartbeat waits behind a lookup. */
+export class ConsulAgent {
+  private readonly forRegistering: Agent;
+  private readonly forReading: Agent;
+  private readonly forWaiting: Agent;
+
+  constructor(private readonly config: ConsulConfig) {
+    const { tls, requestTimeoutMs } = config;
+    this.forRegistering = backgroundAgent(tls, requestTimeoutMs, { keepAliveTimeout: KEEP_ALIVE_MS });
+    this.forReading = backgroundAgent(tls, requestTimeoutMs, { connections: READING_CONNECTIONS });
+    this.forWaiting = backgroundAgent(tls, requestTimeoutMs);
+  }
+
+  /** A request about this instance. */
+  send(request: ConsulRequest): Promise<ConsulReply> {
+    return this.promptly(this.forRegistering, request);
+  }
+
+  read(request: ConsulRequest): Promise<ConsulReply> {
+    return this.promptly(this.forReading, request);
+  }
+
+  /** A blocking query. It is never repeated, as a broken one may mean a restart, and it lets the process end. */
+  wait(request: ConsulRequest, index: number, waitMs: number): Promise<ConsulReply> {
+    const { requestTimeoutMs } = this.config;
+    const query = [...(request.query ?? []), ['index', `${index}`], ['wait', `${waitMs}ms`]] as const;
+    // Consul adds up to a sixteenth.
+    const limits = {
+      headersTimeout: Math.ceil((waitMs * 17) / 16) + requestTimeoutMs,
+      bodyTimeout: requestTimeoutMs,
+    };
+    return this.naming(async () => {
+      const token = await within(requestTimeoutMs, () => this.token(), request.signal);
+      return this.exchange(this.forWaiting, { ...request, query }, token, limits);
+    });
+  }
+
+  /** The reply's JSON, if it has the shape that `parse` wants. Any other is a failure, and never an empty list. */
+  parse<Result>({ body }: ConsulReply, parse: (json: unknown) => Result): Result {
+    try {
+      return parse(JSON.parse(body));
+    } catch {
+      throw this.failure('the reply is not one of Consul');
+    }
+  }
+
+  failure(problem: string, status?: number): RegistryError {
+    return new RegistryError(`${this.config.url}: ${problem}`, status);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.forRegistering, this.forReading, this.forWaiting].map((one) => one.destroy()));
+  }
+
+  /** The agent may close an idle connection just as it is reused. Every route is safe to repeat. */
+  private promptly(dispatcher: Agent, request: ConsulRequest): Promise<ConsulReply> {
+    const attempt = async (signal: AbortSignal): Promise<ConsulReply> => {
+      const token = await this.token();
+      try {
+        return await this.exchange(dispatcher, { ...request, signal }, token);
+      } catch (error) {
+        if (!CONNECTION_RESETS.has(codeOf(error) ?? '')) throw error;
+        return this.exchange(dispatcher, { ...request, signal }, token);
+      }
+    };
+    return this.naming(() => within(this.config.requestTimeoutMs, attempt, request.signal));
+  }
+
+  private async naming(work: () => Promise<ConsulReply>): Promise<ConsulReply> {
+    try {
+      return await work();
+    } catch (error) {
+      throw error instanceof RegistryError ? error : this.failure(messageOf(error));
+    }
+  }
+
+  private async token(): Promise<string | undefined> {
+    const { token } = this.config;
+    return (typeof token === 'function' ? await token() : token)?.trim() || undefined;
+  }
+
+  private async exchange(
+    dispatcher: Agent,
+    { method, path, query = [], body, answers = [], signal }: ConsulRequest,
+    token: string | undefined,
+    limits: Pick<Dispatcher.RequestOptions, 'headersTimeout' | 'bodyTimeout'> = {},
+  ): Promise<ConsulReply> {
+    const { origin, pathname } = new URL(this.config.url);
+    const search = query.map(([name, value]) => `${name}=${encodeURIComponent(value)}`).join('&');
+    const response = await sendRequest.call(dispatcher, {
+      ...limits,
+      origin,
+      path:
+        [pathname.replace(/\/$/, ''), 'v1', ...path.map(encodeURIComponent)].join('/') +
+        (search && `?${search}`),
+      method,
+      signal,
+      body: body && JSON.stringify(body),
+      headers: {
+        'x-consul-token': token,
+        'content-type': body && 'application/json',
+        'accept-encoding': 'gzip',
+      },
+    });
+    const { statusCode: status, headers } = response;
+    const text = await readReply(response, MAX_LISTING_BYTES);
+    if (status === 200 || answers.includes(status))
+      return { status, headers, body: text, isAnonymous: !token };
+    const explanation = (token ? text.replaceAll(token, '…') : text).trim().slice(0, 300);
+    throw this.failure(`${status} ${STATUS_CODES[status] ?? ''} ${quote(explanation)}`, status);
+  }
+}

@@ -1,0 +1,75 @@
+// How an instance's status is written to Consul's checks, and read from them.
+import { type InstanceStatus, isInstanceStatus } from '@rookery/protocol';
+import { isPlainObject } from '@rookery/support';
+
+/** Spring's, for a check that does not say. */
+const USUAL_RENEWAL_SECONDS = 20;
+
+export interface Check {
+  readonly node: string;
+  readonly id: string;
+  /** Empty for a check of the node. */
+  readonly serviceId: string;
+  readonly serviceName: string;
+  readonly serviceTags: readonly unknown[];
+  readonly isCritical: boolean;
+  readonly notes: string;
+  readonly output: string;
+}
+
+export function readChecks(json: unknown): Check[] {
+  if (!Array.isArray(json ?? [])) throw new TypeError('Not a list of checks');
+  return ((json ?? []) as unknown[]).filter(isPlainObject).map((check) => ({
+    node: textOf(check.Node),
+    id: textOf(check.CheckID),
+    serviceId: textOf(check.ServiceID),
+    serviceName: textOf(check.ServiceName),
+    serviceTags: Array.isArray(check.ServiceTags) ? check.ServiceTags : [],
+    isCritical: check.Status === 'critical',
+    notes: textOf(check.Notes),
+    output: textOf(check.Output),
+  }));
+}
+
+export function textOf(value: unknown): string {
+  return typeof value === 'string' ? value : '';
+}
+
+/** A check's output, or the reason for maintenance. It tells the app's own from an operator's. */
+export function reportOf(status: InstanceStatus): string {
+  return `The app reports ${status}`;
+}
+
+export function reportedIn(text: string): InstanceStatus | undefined {
+  const [, status] = /^The app reports (\w+)$/.exec(text) ?? [];
+  return isInstanceStatus(status) ? status : undefined;
+}
+
+/** A check's notes. Callers learn from them how long the instance takes to register again. */
+export function notesOn(renewalSeconds: number): string {
+  return `Renewed every ${renewalSeconds} s`;
+}
+
+export function renewalSecondsIn(checks: readonly Check[]): number {
+  const stated = checks.flatMap(({ notes }) => /^Renewed every (\d+) s$/.exec(notes)?.[1] ?? []);
+  return Number(stated[0] ?? USUAL_RENEWAL_SECONDS);
+}
+
+export function isMaintenance({ id }: Check): boolean {
+  return id.startsWith('_service_maintenance:') || id === '_node_maintenance';
+}
+
+/** A warning counts as `UP`, as in Consul's DNS. `UNKNOWN` is an instance that Consul has lost touch with. */
+export function statusIn(checks: readonly Check[]): InstanceStatus {
+  const failing = checks.filter(({ isCritical }) => isCritical);
+  const maintenance = failing.filter(isMaintenance).map(({ notes }) => reportedIn(notes) ?? 'OUT_OF_SERVICE');
+  if (maintenance.includes('OUT_OF_SERVICE')) return 'OUT_OF_SERVICE';
+  if (failing.length === 0) return 'UP';
+  const failed = failing.find(({ id, output }) => id !== 'serfHealth' && !isLapse(output));
+  return maintenance[0] ?? (failed ? (reportedIn(failed.output) ?? 'DOWN') : 'UNKNOWN');
+}
+
+/** The agent adds the last output, which may have been a failure already. */
+function isLapse(output: string): boolean {
+  return output.startsWith('TTL expired');
+}

@@ -1,0 +1,46 @@
+import { urlHost } from '@rookery/support';
+import type { Environment } from '../../options/environment.js';
+import { DiscoveryOptionsError } from '../../options/options-error.js';
+import { readOptions } from '../../options/schema.js';
+import { resolveTls } from '../../options/tls-options.js';
+import { ConsulOptions, ConsulVariables, isAgentUrl } from './consul-options.js';
+
+const DEFAULT_PORT = 8500;
+const DEFAULTS = { deregisterAfterSeconds: 60, requestTimeoutMs: 5000 };
+
+export type ConsulConfig = ConsulOptions &
+  Readonly<typeof DEFAULTS> &
+  Required<Pick<ConsulOptions, 'url' | 'check'>> &
+  Pick<ConsulVariables, 'instanceScheme' | 'ttlSeconds' | 'checkIntervalSeconds'>;
+
+export function resolveConsulConfig(given: unknown, environment: Environment): ConsulConfig {
+  const options = readOptions(ConsulOptions, given, environment);
+  const variables = readOptions(ConsulVariables, {}, environment);
+  const { instanceScheme, ttlSeconds, checkIntervalSeconds, sendsHeartbeats = true } = variables;
+  return {
+    ...DEFAULTS,
+    check: sendsHeartbeats ? 'ttl' : 'http',
+    ...options,
+    url: new URL(options.url ?? urlIn(variables)).href.replace(/\/+$/, ''),
+    tls: options.tls && resolveTls(options.tls, 'tls'),
+    instanceScheme,
+    ttlSeconds,
+    checkIntervalSeconds,
+  };
+}
+
+function urlIn({ host, port, scheme = 'http', path = '', address }: ConsulVariables): string {
+  const usesAddress = address !== undefined && host === undefined && port === undefined;
+  const written = usesAddress ? address : urlHost(host ?? 'localhost');
+  // Spring's host may bring its scheme along.
+  const url = written.includes('://') ? written : `${scheme}://${written}`;
+  if (!isAgentUrl(url))
+    throw new DiscoveryOptionsError(
+      `${usesAddress ? 'CONSUL_HTTP_ADDR' : 'SPRING_CLOUD_CONSUL_HOST'} must name a host, with no credentials`,
+    );
+  if (usesAddress) return url;
+  const agent = new URL(url);
+  agent.port = String(port ?? (agent.port || DEFAULT_PORT));
+  if (path) agent.pathname = path;
+  return agent.href;
+}

@@ -1,0 +1,101 @@
+import { flag, oneOf, satisfying, text, wholeNumber } from '@rookery/support';
+import type { SpringNames } from '../../options/environment.js';
+import { duration, nameList, object, textOrCallback } from '../../options/option-types.js';
+import { Option } from '../../options/schema.js';
+import type { TlsOptions } from '../../options/tls-options.js';
+
+const CONSUL = 'spring.cloud.consul';
+const DISCOVERY = `${CONSUL}.discovery`;
+
+export function isAgentUrl(value: unknown): boolean {
+  return typeof value === 'string' && /^https?:\/\/[^@?#]+$/i.test(value) && URL.canParse(value);
+}
+
+/** What is left out comes from the environment, under Spring's names, and then from the defaults. */
+export class ConsulOptions {
+  /** The agent, best the one on this machine. Default: `http://localhost:8500`. */
+  @Option(satisfying('a URL such as http://localhost:8500, with no credentials', isAgentUrl), {
+    isSecret: true,
+  })
+  readonly url?: string;
+
+  /** An ACL token. A function is called for each request, so it should cache. */
+  @Option(textOrCallback, {
+    spring: [`${DISCOVERY}.acl-token`, `${CONSUL}.token`, 'consul.token', 'consul.http.token'],
+    isSecret: true,
+  })
+  readonly token?: string | (() => string | Promise<string>);
+
+  @Option(object, { isSecret: true })
+  readonly tls?: TlsOptions;
+
+  /** This instance's tags. */
+  @Option(nameList, { spring: [`${DISCOVERY}.tags`] })
+  readonly tags?: readonly string[];
+
+  /** Lookups find only the instances that have all of these. */
+  @Option(nameList, { spring: [`${DISCOVERY}.default-query-tag`] })
+  readonly queryTags?: readonly string[];
+
+  /** Where lookups look. The app registers in its agent's. Default: the agent's. */
+  @Option(text)
+  readonly datacenter?: string;
+
+  /** With `ttl` the app sends heartbeats. With `http` the agent calls `instance.healthCheckUrl`. Default: `ttl`. */
+  @Option(oneOf(['ttl', 'http']))
+  readonly check?: 'ttl' | 'http';
+
+  /** Consul removes an instance whose check has failed for so long. It takes no less than 60. Default: 60. */
+  @Option(duration('s', 1), { spring: [`${DISCOVERY}.health-check-critical-timeout`] })
+  readonly deregisterAfterSeconds?: number;
+
+  /** For each request, beyond the time for which it asks the agent to wait. Default: 5000. */
+  @Option(wholeNumber(1))
+  readonly requestTimeoutMs?: number;
+}
+
+/** Variables for which there is no option of the same shape. */
+export class ConsulVariables {
+  @Option(text, { spring: [`${CONSUL}.host`], isSecret: true })
+  readonly host?: string;
+
+  @Option(wholeNumber(1, 65535), { spring: [`${CONSUL}.port`] })
+  readonly port?: number;
+
+  @Option(oneOf(['http', 'https']), { spring: [`${CONSUL}.scheme`] })
+  readonly scheme?: string;
+
+  @Option(text, { spring: [`${CONSUL}.path`] })
+  readonly path?: string;
+
+  /** Consul's own, for its command line. */
+  @Option(text, { spring: ['consul.http.addr'], isSecret: true })
+  readonly address?: string;
+
+  @Option(oneOf(['http', 'https']), { spring: [`${DISCOVERY}.scheme`] })
+  readonly instanceScheme?: string;
+
+  @Option(flag, { spring: [`${DISCOVERY}.heartbeat.enabled`] })
+  readonly sendsHeartbeats?: boolean;
+
+  @Option(duration('s', 2), { spring: [`${DISCOVERY}.heartbeat.ttl`] })
+  readonly ttlSeconds?: number;
+
+  @Option(duration('s', 1), { spring: [`${DISCOVERY}.health-check-interval`] })
+  readonly checkIntervalSeconds?: number;
+}
+
+export const SPRING_NAMES: SpringNames = {
+  enabled: [`${DISCOVERY}.enabled`, `${CONSUL}.enabled`],
+  register: [`${DISCOVERY}.register`],
+  deregisterOnShutdown: [`${DISCOVERY}.deregister`],
+  'instance.appName': [`${DISCOVERY}.service-name`],
+  'instance.instanceId': [`${DISCOVERY}.instance-id`],
+  'instance.hostName': [`${DISCOVERY}.hostname`],
+  'instance.ipAddress': [`${DISCOVERY}.ip-address`],
+  'instance.preferIpAddress': [`${DISCOVERY}.prefer-ip-address`],
+  'instance.port': [`${DISCOVERY}.port`],
+  'instance.healthCheckUrl': [`${DISCOVERY}.health-check-url`, `${DISCOVERY}.health-check-path`],
+  'instance.zone': [`${DISCOVERY}.instance-zone`],
+  'instance.metadata': [`${DISCOVERY}.metadata`],
+};

@@ -1,0 +1,161 @@
+import { isPlainObject, quote } from '@rookery/support';
+import { serviceInstance, type ServiceInstance } from '../../instances/service-instance.js';
+import { isSuperseded, withDistinctIds } from '../distinct-ids.js';
+import { graceMs } from '../grace.js';
+import type { ListListener, Resolver } from '../provider.js';
+import { type Answer, BlockingQueries } from './blocking-queries.js';
+import type { ConsulAgent, ConsulRequest } from './consul-agent.js';
+import { type Check, readChecks, renewalSecondsIn } from './consul-checks.js';
+import type { ConsulConfig } from './consul-config.js';
+import { consulName, type ListedService, readServices } from './consul-service.js';
+
+export class ConsulResolver implements Resolver {
+  private readonly queries: BlockingQueries;
+  private readonly graceOf = new WeakMap<ServiceInstance, number>();
+
+  constructor(
+    private readonly agent: ConsulAgent,
+    private readonly config: ConsulConfig,
+  ) {
+    this.queries = new BlockingQueries(agent);
+  }
+
+  /** An app called `my_app` is registered as `my-app`, but others may have registered the name as it stands. */
+  async watchInstances(
+    service: string,
+    listener: ListListener<ServiceInstance>,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const names = [...new Set([service, consulName(service)])].filter(isAskable);
+    if (names.length === 0) return listener.update([]);
+    const tags = (this.config.queryTags ?? []).map((tag) => ['tag', tag] as const);
+    const requests = names.map((name) => this.request(['health', 'service', name], signal, tags));
+    const read = async ({ reply }: Answer, { path }: ConsulRequest): Promise<ListedService[]> => {
+      const listed = this.agent.parse(reply, (json) => readServices(service, json));
+      if (listed.length === 0) await this.refuseIfHidden(reply, path.at(-1), signal);
+      return listed;
+    };
+    await this.followAll(requests, read, (lists, isFresh) => this.publish(lists.flat(), isFresh, listener));
+  }
+
+  /** The catalog has names whatever their health, and the checks lack the services that have none. */
+  async watchServices(listener: ListListener<string>, signal: AbortSignal): Promise<void> {
+    const catalog = this.request(['catalog', 'services'], signal);
+    const read = async ({ reply }: Answer, request: ConsulRequest): Promise<Partial<Catalog>> => {
+      if (request !== catalog) return { checks: this.agent.parse(reply, readChecks) };
+      const names = this.agent.parse(reply, (json) => this.namesIn(json));
+      if (names.length === 0) await this.refuseIfHidden(reply, undefined, signal);
+      return { names };
+    };
+    await this.followAll(
+      [catalog, this.request(['health', 'state', 'any'], signal)],
+      read,
+      (parts, isFresh) => {
+        const { names = [], checks = [] }: Partial<Catalog> = Object.assign({}, ...parts);
+        const graceMsOf = (): number => graceMs(renewalSecondsIn([]));
+        listener.update(this.withPassingInstance({ names, checks }), isFresh ? { graceMsOf } : undefined);
+      },
+    );
+  }
+
+  /**
+   * After an outage, what is missing may only have yet to register again. And an agent that was paused finds every
+   * TTL expired, so a silence that would leave the service with nothing gets the same grace.
+   */
+  private publish(listed: ListedService[], isFresh: boolean, listener: ListListener<ServiceInstance>): void {
+    const instances = withDistinctIds(listed).map((one) => {
+      const instance = serviceInstance(one);
+      this.graceOf.set(instance, graceMs(one.renewalSeconds));
+      return instance;
+    });
+    const hasUp = instances.some(({ status }) => status === 'UP');
+    const silent = new Set(
+      instances.flatMap(({ status, uri }) => (status === 'UNKNOWN' && !hasUp ? [uri] : [])),
+    );
+    const shown = instances.filter(({ uri }) => !silent.has(uri));
+    listener.update(shown, {
+      graceMsOf: (missing) => (isFresh || silent.has(missing.uri) ? (this.graceOf.get(missing) ?? 0) : 0),
+      hasLeft: isSuperseded(shown),
+    });
+  }
+
+  /** Calls `onChange` once every query has answered, and after each answer from then on. */
+  private async followAll<Part>(
+    requests: readonly ConsulRequest[],
+    read: (answer: Answer, request: ConsulRequest) => Promise<Part>,
+    onChange: (parts: Part[], isFresh: boolean) => void,
+  ): Promise<void> {
+    const parts = new Map<ConsulRequest, Part>();
+    const follow = async (request: ConsulRequest): Promise<void> => {
+      for await (const answer of this.queries.follow(request)) {
+        parts.set(request, await read(answer, request));
+        if (parts.size === requests.length) onChange([...parts.values()], answer.isFresh);
+      }
+    };
+    await Promise.all(requests.map(follow));
+  }
+
+  /** ACLs empty a list and still answer 200. They say so only to a token, so one that has none must ask. */
+  private async refuseIfHidden(
+    reply: Answer['reply'],
+    name: string | undefined,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { headers, isAnonymous } = reply;
+    const mayBeHidden = isAnonymous && headers['x-consul-default-acl-policy'] === 'deny';
+    const isFiltered = headers['x-consul-results-filtered-by-acls'] === 'true';
+    if (!isFiltered && !(mayBeHidden && (await this.isDenied(name, signal)))) return;
+    const what = name === undefined ? 'the services' : `the service ${quote(name)}`;
+    throw this.agent.failure(`ACLs hide ${what}. Lookups need a token with service:read and node:read`, 403);
+  }
+
+  /** The first route is one that refuses, and there is always a node to be seen. */
+  private async isDenied(name: string = 'consul', signal: AbortSignal): Promise<boolean> {
+    const [service, nodes] = await Promise.all([
+      this.agent.read({ ...this.request(['config', 'service-defaults', name], signal), answers: [403, 404] }),
+      this.agent.read(this.request(['catalog', 'nodes'], signal)),
+    ]);
+    return service.status === 403 || nodes.body.trim() === '[]';
+  }
+
+  private request(path: string[], signal: AbortSignal, query: ConsulRequest['query'] = []): ConsulRequest {
+    const { datacenter } = this.config;
+    return { method: 'GET', path, query: datacenter ? [...query, ['dc', datacenter]] : query, signal };
+  }
+
+  private namesIn(json: unknown): string[] {
+    if (!isPlainObject(json)) throw new TypeError('Not a catalog');
+    return Object.entries(json).flatMap(([name, tags]) => {
+      if (!Array.isArray(tags)) throw new TypeError('Not a catalog');
+      return name !== 'consul' && this.hasQueryTags(tags) ? [name] : [];
+    });
+  }
+
+  private withPassingInstance({ names, checks }: Catalog): string[] {
+    const placeOf = (node: string, serviceId: string): string => `${node}\0${serviceId}`;
+    const failing = new Set(
+      checks.filter((one) => one.isCritical).map((one) => placeOf(one.node, one.serviceId)),
+    );
+    const passes = ({ node, serviceId, serviceTags }: Check): boolean =>
+      !failing.has(placeOf(node, serviceId)) &&
+      !failing.has(placeOf(node, '')) &&
+      this.hasQueryTags(serviceTags);
+    const checked = new Set(checks.map(({ serviceName }) => serviceName));
+    const passing = new Set(checks.filter(passes).map(({ serviceName }) => serviceName));
+    return names.filter((name) => passing.has(name) || !checked.has(name));
+  }
+
+  private hasQueryTags(tags: readonly unknown[]): boolean {
+    return (this.config.queryTags ?? []).every((tag) => tags.includes(tag));
+  }
+}
+
+interface Catalog {
+  readonly names: readonly string[];
+  readonly checks: readonly Check[];
+}
+
+/** The agent redirects or refuses a path that has dots, slashes or control characters for a name. */
+function isAskable(name: string): boolean {
+  return /^[\p{L}\p{N}_][\p{L}\p{N}_.:@ -]{0,255}$/u.test(name);
+}

@@ -1,0 +1,96 @@
+// A service's record, as Spring Cloud Consul writes and reads it.
+import { splitHostName } from '@rookery/protocol';
+import { isPlainObject, isTextMap, quote } from '@rookery/support';
+import type { OwnInstance } from '../../instances/own-instance.js';
+import { refuseIf } from '../../options/schema.js';
+import type { Listed } from '../distinct-ids.js';
+import { notesOn, readChecks, renewalSecondsIn, statusIn, textOf } from './consul-checks.js';
+import type { ConsulConfig } from './consul-config.js';
+
+/** Consul holds 64, and `secure` is one. */
+const MAX_PAIRS = 63;
+const MAX_VALUE_BYTES = 512;
+
+export interface ListedService extends Listed {
+  readonly renewalSeconds: number;
+}
+
+/** A name fit for DNS, by Spring's rule. */
+export function consulName(name: string): string {
+  return name.replace(/[^\p{L}\p{Nd}]+/gu, '-').replace(/^-|-$/g, '');
+}
+
+export function checkIdOf({ instanceId }: OwnInstance): string {
+  return `service:${instanceId}`;
+}
+
+/** The agent would register any id, but tidies the paths by which one is renewed and removed. */
+export function checkNameAndId({ appName, instanceId }: OwnInstance): void {
+  refuseIf(!consulName(appName), `instance.appName needs a letter or a digit, but is ${quote(appName)}`);
+  refuseIf(
+    instanceId.split('/').some((part) => /^\.{0,2}$/.test(part)),
+    `instance.instanceId must read the same as a path, but is ${quote(instanceId)}`,
+  );
+}
+
+export function checkMetadata(metadata: OwnInstance['metadata']): void {
+  for (const [index, [key, value]] of Object.entries(metadata).entries()) {
+    const problem = problemWith(key, value) ?? (index < MAX_PAIRS ? undefined : `it takes ${MAX_PAIRS} keys`);
+    if (problem) throw new TypeError(`Consul cannot hold the metadata key ${quote(key)}: ${problem}`);
+  }
+}
+
+function problemWith(key: string, value: string): string | undefined {
+  if (!/^[\w-]{1,128}$/.test(key)) return 'a key has up to 128 letters, digits, _ and -';
+  if (key.startsWith('consul-')) return 'keys that begin with consul- are its own';
+  if (key === 'secure') return 'it says whether the instance speaks HTTPS, so set instance.secure instead';
+  return Buffer.byteLength(value) > MAX_VALUE_BYTES
+    ? `a value has up to ${MAX_VALUE_BYTES} bytes`
+    : undefined;
+}
+
+export function toRegistration(instance: OwnInstance, config: ConsulConfig): object {
+  const { renewalSeconds, leaseSeconds, healthCheckUrl } = instance;
+  return {
+    ID: instance.instanceId,
+    Name: consulName(instance.appName),
+    Address: splitHostName(instance.host).host,
+    Port: instance.port,
+    Tags: config.tags,
+    Meta: { ...instance.metadata, secure: String(instance.secure) },
+    Check: {
+      CheckID: checkIdOf(instance),
+      Status: instance.status === 'UP' ? 'passing' : 'critical',
+      Notes: notesOn(renewalSeconds),
+      DeregisterCriticalServiceAfter: `${config.deregisterAfterSeconds}s`,
+      ...(config.check === 'ttl'
+        ? { TTL: `${leaseSeconds}s` }
+        : { HTTP: healthCheckUrl, Interval: `${renewalSeconds}s` }),
+    },
+  };
+}
+
+/** Reads `health/service`. A service with no port, which Consul allows, cannot be called and is left out. */
+export function readServices(serviceId: string, json: unknown): ListedService[] {
+  if (!Array.isArray(json)) throw new TypeError('Not a list of services');
+  return json.flatMap((entry: unknown): ListedService[] => {
+    const { Node: node, Service: service, Checks } = isPlainObject(entry) ? entry : { Node: undefined };
+    if (!isPlainObject(node) || !isPlainObject(service)) throw new TypeError('Not a service');
+    if (typeof service.Port !== 'number' || service.Port < 1) return [];
+    const { secure, ...metadata } = isTextMap(service.Meta) ? service.Meta : {};
+    const checks = readChecks(Checks);
+    return [
+      {
+        serviceId,
+        instanceId: textOf(service.ID),
+        place: textOf(node.Node),
+        host: splitHostName(textOf(service.Address) || textOf(node.Address) || textOf(node.Node)).host,
+        port: service.Port,
+        secure: secure?.toLowerCase() === 'true',
+        status: statusIn(checks),
+        metadata,
+        renewalSeconds: renewalSecondsIn(checks),
+      },
+    ];
+  });
+}

@@ -1,0 +1,25 @@
+import { Environment } from '../../options/environment.js';
+import type { OrStrings } from '../../options/or-strings.js';
+import type { DiscoveryProvider } from '../provider.js';
+import { ConsulAgent } from './consul-agent.js';
+import { resolveConsulConfig } from './consul-config.js';
+import { type ConsulOptions, SPRING_NAMES } from './consul-options.js';
+import { ConsulRegistrar } from './consul-registrar.js';
+import { ConsulResolver } from './consul-resolver.js';
+
+/** Discovery through a Consul agent, beside Spring Cloud Consul's apps and any others. */
+export function consul(options: OrStrings<ConsulOptions> = {}): DiscoveryProvider {
+  return {
+    name: 'Consul',
+    springNames: SPRING_NAMES,
+    connect: () => {
+      const config = resolveConsulConfig(options, new Environment(process.env));
+      const agent = new ConsulAgent(config);
+      return {
+        resolver: new ConsulResolver(agent, config),
+        registrar: new ConsulRegistrar(agent, config),
+        close: () => agent.close(),
+      };
+    },
+  };
+}

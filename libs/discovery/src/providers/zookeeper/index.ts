@@ -1,0 +1,2 @@
+export { zookeeper } from './zookeeper.js';
+export type { ZooKeeperAuthOptions, ZooKeeperOptions } from './zookeeper-options.js';

@@ -1,0 +1,60 @@
+// The one place that knows node-zookeeper-client's internals.
+import type { Socket } from 'node:net';
+import { codeOf } from '@rookery/support';
+import type * as ZooKeeper from 'node-zookeeper-client';
+import { DiscoveryOptionsError } from '../../options/options-error.js';
+import type { ServerAddress } from './paths.js';
+
+export type Library = typeof ZooKeeper;
+
+/** With these, a session goes on over another connection. */
+export interface SessionKey {
+  readonly sessionId: Buffer;
+  readonly sessionPassword: Buffer;
+}
+
+interface ConnectionManager {
+  readonly socket: Socket;
+  findNextServer(use: (server: ServerAddress) => void): void;
+  onSocketData(data: Buffer): void;
+}
+
+/** It is an optional peer, so only an app that uses it loads it. */
+export async function loadLibrary(): Promise<Library> {
+  try {
+    return ((await import('node-zookeeper-client')) as unknown as { default: Library }).default;
+  } catch (cause) {
+    if (!codeOf(cause)?.endsWith('MODULE_NOT_FOUND')) throw cause;
+    throw new DiscoveryOptionsError('zookeeper() needs its library: npm install node-zookeeper-client');
+  }
+}
+
+/**
+ * A client that makes one connection to one server, and no other. Left to itself it would reconnect for ever, even
+ * to a server that has lost its data and refuses it, with requests queued that never end.
+ */
+export function connectOnce(
+  library: Library,
+  server: ServerAddress,
+  options: Partial<SessionKey> & { readonly sessionTimeout: number },
+  digest: string | undefined,
+): { readonly client: ZooKeeper.Client; readonly socket: Socket } {
+  const client = library.createClient('unused', options);
+  if (digest) client.addAuthInfo('digest', Buffer.from(digest));
+  const { connectionManager: manager } = client as unknown as { connectionManager: ConnectionManager };
+  manager.findNextServer = (use) => {
+    manager.findNextServer = () => {};
+    use(server);
+  };
+  // It throws on an error code or an event that it does not know, which would end the process.
+  const onData = manager.onSocketData.bind(manager);
+  manager.onSocketData = (data) => {
+    try {
+      onData(data);
+    } catch (error) {
+      manager.socket.destroy(error as Error);
+    }
+  };
+  client.connect();
+  return { client, socket: manager.socket.unref() };
+}

@@ -1,0 +1,69 @@
+import { RegistryError } from '@rookery/protocol';
+import { messageOf } from '@rookery/support';
+import { Connection } from './connection.js';
+import type { Library, SessionKey } from './library.js';
+import type { ServerAddress } from './paths.js';
+import { isRefusal } from './refusal.js';
+import type { ZooKeeperConfig } from './zookeeper-config.js';
+
+/**
+ * The app's session with an ensemble. It connects when it is asked to, so the client's back-off paces it. It
+ * resumes the session if a server still knows it, and starts another if it has expired or the data is gone.
+ */
+export class Session {
+  private current: Connection | undefined;
+  private opening: Promise<Connection> | undefined;
+  private key: SessionKey | undefined;
+  private nextServer: number;
+  private isClosed = false;
+
+  constructor(
+    private readonly library: Library,
+    private readonly config: ZooKeeperConfig,
+  ) {
+    this.nextServer = Math.floor(Math.random() * config.servers.length);
+  }
+
+  /** Tries each server once, if there is no connection. */
+  connection(): Promise<Connection> {
+    if (this.opening) return this.opening;
+    if (this.current?.lost.aborted === false) return Promise.resolve(this.current);
+    return (this.opening = this.open().finally(() => (this.opening = undefined)));
+  }
+
+  /** With `keepsNodes` they stay until the session's time is up, as a lease would. */
+  async close({ keepsNodes }: { readonly keepsNodes: boolean }): Promise<void> {
+    this.isClosed = true;
+    if (!keepsNodes && !this.opening) await this.current?.end();
+    this.current?.drop('the app has closed');
+  }
+
+  private async open(): Promise<Connection> {
+    const { servers } = this.config;
+    const failures: string[] = [];
+    const first = this.nextServer;
+    for (const server of [...servers.slice(first), ...servers.slice(0, first)]) {
+      this.nextServer = (this.nextServer + 1) % servers.length;
+      try {
+        return await this.openAt(server);
+      } catch (error) {
+        failures.push(messageOf(error));
+      }
+    }
+    throw new RegistryError(failures.join('; '));
+  }
+
+  private async openAt(server: ServerAddress): Promise<Connection> {
+    if (this.isClosed) throw new Error('The app has closed');
+    const connection = (this.current = new Connection(this.library, server, this.config, this.key));
+    try {
+      await connection.opened;
+    } catch (error) {
+      if (!this.key || !isRefusal(error, 'SESSION_EXPIRED')) throw error;
+      this.key = undefined;
+      return this.openAt(server);
+    }
+    this.key = connection.key;
+    return connection;
+  }
+}
