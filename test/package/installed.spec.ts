@@ -106,7 +106,18 @@ describe('the package', () => {
         { cwd: classic },
       );
       expect(loaded).toContain('libs/discovery');
-      expect(loaded).not.toMatch(/registry-server|\/express\/|terminus|class-validator/);
+      expect(loaded).not.toMatch(/registry-server|\/express\/|terminus|class-validator|consul|zookeeper/);
+
+      // Neither app has ZooKeeper's library, which only a start on that provider misses.
+      const onProvider = (kind: string) =>
+        `require('@nestjs/core').NestFactory.createApplicationContext(
+           require('nestjs-rookery').DiscoveryModule.forRoot({ provider: require('nestjs-rookery/${kind}').${kind}(), register: false }),
+           { logger: false, abortOnError: false },
+         ).then(() => console.log('started'), (error) => console.log(error.message))`;
+      expect(await run(process.execPath, ['-e', onProvider('consul')], { cwd: classic })).toBe('started\n');
+      expect(await run(process.execPath, ['-e', onProvider('zookeeper')], { cwd: classic })).toBe(
+        'zookeeper() needs its library: npm install node-zookeeper-client\n',
+      );
 
       // Neither app has axios, which a bundler must then not insist on.
       for (const absWorkingDir of [modern, classic]) {

@@ -3,7 +3,7 @@ import type { DiscoveryOptions } from '../../libs/discovery/src/index.js';
 import { startService } from './nest-apps.js';
 
 @Controller()
-class Greeter {
+export class Greeter {
   @Get('hello')
   hello(@Req() request: { socket: { localPort: number } }) {
     return `Hello from Nest on ${request.socket.localPort}`;

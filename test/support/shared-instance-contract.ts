@@ -2,15 +2,13 @@ import { request } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as holdFor } from 'node:timers/promises';
 import { expect, it } from '@jest/globals';
-import { BILLING_APP, billingAt, billingEnv, expectBilling, followBilling, startBilling } from './billing.js';
+import { billingAt, expectBilling, followBilling, startBilling, startBillingWorkers } from './billing.js';
 import { eventually } from './eventually.js';
 import { startService } from './nest-apps.js';
-import { freePort, startProgram } from './processes.js';
+import { freePort } from './processes.js';
 import { aProxy } from './proxy.js';
 import { steadyCalls } from './steady-calls.js';
 import type { Wire } from './wire.js';
-
-const asProgram = (pid: string) => ({ child: { pid: Number(pid) } });
 
 /** A process that leaves never takes a running one out of the registry. `aRegistry` gives one with no "billing" in it. */
 export function sharedInstanceContract(aRegistry: () => Promise<{ url: string; wire: Wire }>) {
@@ -21,15 +19,7 @@ export function sharedInstanceContract(aRegistry: () => Promise<{ url: string; w
     { WORKERS: 1, DESCRIBE_MS: 600 },
   ])('cluster workers that are replaced in turn fail no call, and the last cancels: %j', async (env) => {
     const [{ url, wire }, PORT] = [await aRegistry(), await freePort()];
-    const primary = startProgram(process.execPath, [BILLING_APP.replace('billing-app', 'cluster-primary')], {
-      env: billingEnv({ serviceUrls: [url] }, { PORT, ...env }),
-    });
-    const workers = (count: number) =>
-      eventually(() => {
-        const pids = primary.stdout.match(/(?<=started )\d+/g) ?? [];
-        expect(pids).toHaveLength(count);
-        return pids.slice(-env.WORKERS).map(asProgram);
-      }, 40_000);
+    const { primary, workers } = startBillingWorkers({ serviceUrls: [url] }, { PORT, ...env });
     const load = await steadyCalls([url], (await workers(env.WORKERS)).slice(0, 1), undefined, quickPolls);
     const seen = followBilling(wire);
 

@@ -17,7 +17,7 @@ export const startProvider = (...urls: string[]) =>
 
 /** Calls "billing" by name, with the client's defaults, from when all `providers` are listed until `stop`. */
 export async function steadyCalls(
-  serviceUrls: string[],
+  serviceUrls: string[] | undefined,
   providers: Answerer[],
   methods = ['GET', 'POST'],
   options: DiscoveryOptions = {},
@@ -69,5 +69,5 @@ export async function steadyCalls(
     );
   };
   await reach(providers);
-  return { stop, reach };
+  return { stop, reach, discovery };
 }

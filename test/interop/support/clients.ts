@@ -31,11 +31,15 @@ export async function startSpringClient(
   properties: SpringProperties = {},
   transport: SpringTransport = 'default',
 ) {
-  const program = await startSpring(SPRING_MODULES[transport], {
+  return startSpringService(SPRING_MODULES[transport], appName, {
     'eureka.client.service-url.defaultZone': serviceUrl,
-    'spring.application.name': appName,
     ...properties,
   });
+}
+
+/** The same service, on the registry that `module` has the starter for. */
+export async function startSpringService(module: string, appName: string, properties: SpringProperties) {
+  const program = await startSpring(module, { 'spring.application.name': appName, ...properties });
   const client = driven(program, program.port);
   return Object.assign(client, {
     services: async (): Promise<string[]> => JSON.parse(await client.get('/services')),

@@ -17,6 +17,8 @@
     <module>secured-eureka-server</module>
     <module>client</module>
     <module>jersey-client</module>
+    <module>consul-client</module>
+    <module>zookeeper-client</module>
     <module>config-server</module>
     <module>settings-loader</module>
     <module>settings-loader-2.3</module>

@@ -1,0 +1,46 @@
+import { expect } from '@jest/globals';
+import {
+  type DiscoveryClient,
+  DiscoveryModule,
+  type DiscoveryOptions,
+  eureka,
+} from '../../libs/discovery/src/index.js';
+import { consul } from '../../libs/discovery/src/providers/consul/index.js';
+import { zookeeper } from '../../libs/discovery/src/providers/zookeeper/index.js';
+import { eventually } from './eventually.js';
+import { Greeter } from './greeter.js';
+import { moduleOf, startApp } from './nest-apps.js';
+
+const KINDS = { eureka, consul, zookeeper };
+
+/** A provider, in a form that another process can be given. */
+export type ProviderSpec = [kind: keyof typeof KINDS, options: object];
+
+export const providersOf = (specs: ProviderSpec[]) => specs.map(([kind, options]) => KINDS[kind](options));
+
+/** A Nest app that answers `/hello`, on these providers and on short intervals. */
+export function startOn(specs: ProviderSpec[], appName: string, options: DiscoveryOptions = {}) {
+  const discovery = DiscoveryModule.forRoot({
+    provider: providersOf(specs),
+    drainMs: 0,
+    ...options,
+    instance: { appName, renewalSeconds: 1, leaseSeconds: 30, ...options.instance },
+  });
+  return startApp(moduleOf({ imports: [discovery], controllers: [Greeter] }));
+}
+
+/** Waits until the service's instances that are `UP` are those on the ports of `apps`. */
+export function expectFound(
+  { discovery }: { discovery: DiscoveryClient },
+  service: string,
+  apps: { port: number }[],
+  timeoutMs?: number,
+) {
+  const portsOf = (list: { port: number }[]) => list.map(({ port }) => port).sort((a, b) => a - b);
+  return eventually(
+    async () => expect(portsOf(await discovery.getInstances(service))).toEqual(portsOf(apps)),
+    timeoutMs,
+  );
+}
+
+export const warningsOf = ({ logs }: { logs: string[] }) => logs.filter((line) => !line.startsWith('log:'));
