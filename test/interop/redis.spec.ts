@@ -282,10 +282,12 @@ it('a node connects over TLS with a user, a password and a client certificate, a
       'eureka.server.registry-sync-retries': 0,
     });
     await ready(wire);
-    return (await clusterOf(wire)).problem;
+    return async () => (await clusterOf(wire)).problem;
   };
-  expect(await connectWith('p@ss:hunter2')).toBeUndefined();
-  const problem = await connectWith('hunter2');
-  expect(problem).toMatch(/^Redis cannot be used: WRONGPASS/);
-  expect(problem).not.toContain('hunter2');
+  // With no retries a node opens before it has read Redis, and is partial until then.
+  const welcome = await connectWith('p@ss:hunter2');
+  await eventually(async () => expect(await welcome()).toBeUndefined());
+  const refused = await connectWith('hunter2');
+  await eventually(async () => expect(await refused()).toMatch(/^Redis cannot be used: WRONGPASS/));
+  expect(await refused()).not.toContain('hunter2');
 });
