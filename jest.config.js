@@ -20,9 +20,11 @@ export default {
   testTimeout: 60_000,
   // The suites mostly wait on sockets and timers.
   maxWorkers: 3,
+  testSequencer: '<rootDir>/test/support/longest-first.js',
   projects: [
     suite('unit', 'apps', 'libs', 'test/simulation'),
     suite('e2e', 'test/e2e'),
+    suite('processes', 'test/processes'),
     suite('package', 'test/package'),
     suite('interop', 'test/interop'),
     { ...suite('release', 'test/release'), globalSetup: '<rootDir>/test/release/support/prepare-builds.js' },

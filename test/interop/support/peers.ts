@@ -1,8 +1,11 @@
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
+import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { cp, mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
+import { eventually } from '../../support/eventually.js';
 import { ROOT } from '../../support/processes.js';
 
 /** Fails, saying what to install, unless `command` is on the PATH. */
@@ -28,9 +31,20 @@ const builds = new Map<string, Promise<string>>();
 
 /** Builds a copy of `test/interop/peers/<name>`, unless its sources are as they were, and returns its folder. */
 export function builtPeer(name: string, build: Build) {
-  const built = builds.get(name) ?? buildIfChanged(name, build);
+  const built = builds.get(name) ?? inTurn(name, () => buildIfChanged(name, build));
   builds.set(name, built);
   return built;
+}
+
+/** One process at a time. The lock is a port, which the system frees however its holder ends. */
+async function inTurn(name: string, work: () => Promise<string>) {
+  const port = 11_000 + (createHash('sha256').update(ROOT).update(name).digest().readUInt16BE() % 1000);
+  const lock = await eventually(async () => {
+    const server = createServer().listen(port, '127.0.0.1');
+    await once(server, 'listening');
+    return server;
+  }, 20 * 60_000);
+  return work().finally(() => lock.close());
 }
 
 async function buildIfChanged(name: string, build: Build) {
