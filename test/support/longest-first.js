@@ -2,7 +2,7 @@
 import TestSequencer from '@jest/test-sequencer';
 
 const LONGEST =
-  /\/(installed|provider-contract|spring-clients|node-faults|process-managers|cluster)\.spec\.ts$/;
+  /\/(installed|provider-contract|same-as-eureka|process-managers|redis|mixed-cluster|nginx|cluster)\.spec\.ts$/;
 
 export default class LongestFirst extends TestSequencer {
   sort(tests) {
