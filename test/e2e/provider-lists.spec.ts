@@ -18,6 +18,7 @@ import { aServer } from '../support/proxy.js';
 /** A registry in memory. One that `hangs` never answers, and one that `fails` refuses everything. */
 function aRegistry(name: string, state: 'works' | 'hangs' | 'fails', ports: number[] = []) {
   const calls: string[] = [];
+  const signals: AbortSignal[] = [];
   const listeners: ListListener<ServiceInstance>[] = [];
   const list = (...listed: number[]) => {
     const instances = listed.map((port) =>
@@ -27,6 +28,7 @@ function aRegistry(name: string, state: 'works' | 'hangs' | 'fails', ports: numb
   };
   const answer = async (signal: AbortSignal, work: () => unknown) => {
     if (state === 'fails') throw new Error(`${name} is down`);
+    signals.push(signal);
     await (state === 'hangs' ? once(signal, 'abort') : work());
   };
   const provider: DiscoveryProvider = {
@@ -45,7 +47,7 @@ function aRegistry(name: string, state: 'works' | 'hangs' | 'fails', ports: numb
       },
     }),
   };
-  return { provider, calls, list, listeners };
+  return { provider, calls, list, signals };
 }
 
 const anAppOn = (registries: { provider: DiscoveryProvider }[], options: DiscoveryOptions = {}) => {
@@ -79,13 +81,15 @@ describe('a list of providers', () => {
     'starts, finds and changes its status though one %s',
     async (state) => {
       const working = aRegistry('new', 'works', [1]);
+      const troubled = aRegistry('old', state);
       const required = { requireRegistration: true, requireFetch: true };
-      const { app, discovery, registration } = await anAppOn([aRegistry('old', state), working], required);
+      const { app, discovery, registration } = await anAppOn([troubled, working], required);
       expect(await discovery.getInstances('billing')).toMatchObject([{ port: 1 }]);
       expect(await discovery.getServices()).toEqual(['billing', 'new']);
       await registration.setStatus('OUT_OF_SERVICE');
       await app.close();
       expect(working.calls).toEqual(['UP', 'OUT_OF_SERVICE', 'DOWN', 'deregister']);
+      expect(troubled.signals.filter(({ aborted }) => !aborted)).toEqual([]);
     },
   );
 
@@ -141,10 +145,12 @@ describe("an agent's blocking queries", () => {
   async function aScriptedAgent() {
     const waiting: { index: string | null; end: (index: number, body: unknown) => void }[] = [];
     const { origin: url } = await aServer((request, response) =>
-      waiting.push({
-        index: new URL(request.url!, 'http://localhost').searchParams.get('index'),
-        end: (index, body) => response.setHeader('x-consul-index', index).end(JSON.stringify(body)),
-      }),
+      request.url!.includes('/config/')
+        ? response.writeHead(404).end()
+        : waiting.push({
+            index: new URL(request.url!, 'http://localhost').searchParams.get('index'),
+            end: (index, body) => response.setHeader('x-consul-index', index).end(JSON.stringify(body)),
+          }),
     );
     const app = await startOn([['consul', { url }]], 'caller', { register: false });
     const seen: string[] = [];
@@ -177,6 +183,14 @@ describe("an agent's blocking queries", () => {
     await agent.answer(2, nonsense);
     expect(agent.seen).toEqual(['1']);
     expect(warningsOf(agent)).toEqual([expect.stringContaining('the reply is not one of Consul')]);
+  });
+
+  it('take a check that a restarted agent has no output for as silence, unless another client may mean it', async () => {
+    const { answer, seen } = await aScriptedAgent();
+    const blank = (Notes: string) => [{ CheckID: 'ttl', Status: 'critical', Output: '', Notes }];
+    await answer(1, [entry(1), entry(2)]);
+    await answer(2, [entry(1, blank('Renewed every 10 s')), entry(2, blank(''))]);
+    expect(seen).toEqual(['1,2', '1']);
   });
 
   it("keep a service's last instances when their TTLs run out together, but not one that says it is down", async () => {

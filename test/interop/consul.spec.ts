@@ -88,8 +88,19 @@ describe('registering', () => {
     await app.registration.updateMetadata({ version: '2' });
     expect((await checksOf('drained')).map(({ Notes }) => Notes)).toContain('Repairs');
     await expectFound(app, 'drained', []);
+    // As Consul does to an app that has been DOWN for a minute.
+    await consul.api('PUT', 'agent/service/deregister/drained');
+    await app.registration.updateMetadata({ version: '3' });
+    expect((await checksOf('drained')).map(({ Notes }) => Notes)).toContain('Repairs');
     await consul.api('PUT', 'agent/service/maintenance/drained?enable=false');
     await expectFound(app, 'drained', [app]);
+  });
+
+  it('goes back into maintenance while the app is OUT_OF_SERVICE', async () => {
+    const instance = { instanceId: 'resting', initialStatus: 'OUT_OF_SERVICE' } as const;
+    await (await startOn([consul.spec()], 'resting', { instance })).registration.register();
+    await consul.api('PUT', 'agent/service/maintenance/resting?enable=false');
+    await eventually(async () => expect(await checksOf('resting')).toHaveLength(2));
   });
 
   it("with an HTTP check, is down if the agent's call fails or the app says so", async () => {
@@ -98,6 +109,7 @@ describe('registering', () => {
     const [well, broken] = [await start('/hello'), await start('/missing')];
     await broken.registration.register();
     await expectFound(well, 'probed', [well]);
+    await eventually(() => expect(warningsOf(broken)).toEqual([expect.stringContaining('404 Not Found')]));
     await well.registration.setStatus('DOWN');
     await expectFound(well, 'probed', []);
     await well.registration.setStatus('UP');
@@ -149,8 +161,10 @@ describe('lookups', () => {
     const caller = await aCaller({ url: proxy.url });
     for (const name of ['quiet', '', '..', '../../agent/self', '%', '\n'])
       expect(await caller.discovery.getInstances(name)).toEqual([]);
-    await eventually(() => expect(proxy.requests).toHaveLength(4));
+    await eventually(() => expect(proxy.requests).toHaveLength(6));
     expect(proxy.requests.map((line) => line.replace(/index=\d+/, 'index=N')).sort()).toEqual([
+      'GET /v1/config/service-defaults/agent-self',
+      'GET /v1/config/service-defaults/quiet',
       'GET /v1/health/service/agent-self',
       'GET /v1/health/service/agent-self?index=N&wait=20000ms',
       'GET /v1/health/service/quiet',
@@ -215,6 +229,21 @@ describe('under ACLs', () => {
     expect(await caller.discovery.getServices()).toEqual(['secret']);
     expect(warningsOf(caller)).toEqual([expect.stringContaining(cause)]);
     expect(caller.logs.join()).not.toContain(token ?? ROOT_TOKEN);
+  });
+
+  it('a token that loses its rights does not empty a service that is being watched', async () => {
+    const { ID, Name } = await aPolicy(READ_SERVICES + READ_NODES);
+    const caller = await aCaller(
+      { token: (await guarded.api('PUT', 'acl/token', { Policies: [{ ID }] })).SecretID },
+      guarded,
+    );
+    await expectFound(caller, 'secret', [{ port: 80 }]);
+    await guarded.api('PUT', `acl/policy/${ID}`, { ID, Name, Rules: READ_SERVICES });
+    await eventually(
+      () => expect(warningsOf(caller)).toEqual([expect.stringContaining('ACLs hide')]),
+      40_000,
+    );
+    expect(await caller.discovery.getInstances('secret')).toMatchObject([{ port: 80 }]);
   });
 
   it('no token is needed where anyone may read', async () => {

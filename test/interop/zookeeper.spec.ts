@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { beforeAll, describe, expect, it } from '@jest/globals';
@@ -26,7 +27,7 @@ const ownerOf = async (path: string) => (await user.call('exists', path))?.ephem
 /** A way to the server on which traffic can be dropped without a word. */
 async function aLossyPath() {
   const sockets = new Set<Socket>();
-  const path = { isDropping: false, address: '' };
+  const path = { isDropping: false, address: '', cut: () => sockets.forEach((socket) => socket.destroy()) };
   const server = createServer((near) => {
     const far = connect(zookeeper.port, '127.0.0.1');
     for (const [from, to] of [
@@ -39,7 +40,7 @@ async function aLossyPath() {
     }
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onCleanup(() => [server.close(), ...[...sockets].map((socket) => socket.destroy())]);
+  onCleanup(() => [server.close(), path.cut()]);
   path.address = `127.0.0.1:${(server.address() as AddressInfo).port}`;
   return path;
 }
@@ -144,6 +145,23 @@ it('credentials open a closed tree, which stays closed, and to others is an outa
   expect(stranger.logs.join()).not.toContain('barley');
 });
 
+it("is refused a node whose access would be wider or narrower than its parent's", async () => {
+  const { ACL, Id, Permission } = library;
+  const digestOf = (name: string) =>
+    new Id('digest', `${name}:${createHash('sha1').update(`${name}:sesame`).digest('base64')}`);
+  const acl = [
+    new ACL(Permission.ALL, digestOf('admin')),
+    new ACL(Permission.ALL & ~Permission.ADMIN, digestOf('member')),
+  ];
+  await user.write('/shared', '', acl);
+  const as = (username: string) =>
+    zookeeper.spec({ root: '/shared', auth: { username, password: 'sesame' } });
+  const member = await startOn([as('member')], 'orders');
+  await expect(member.registration.register()).rejects.toThrow('the ADMIN permission');
+  await expectFound(member, 'stock', [await startOn([as('admin')], 'stock')]);
+  await expect(user.children('/shared/stock')).rejects.toMatchObject({ name: 'NO_AUTH' });
+});
+
 describe('the session', () => {
   it('goes to another server when traffic is dropped, and keeps its node', async () => {
     const paths = [await aLossyPath(), await aLossyPath()];
@@ -160,6 +178,19 @@ describe('the session', () => {
       );
     }
     expect(await ownerOf('/services/roaming/one')).toBe(owner);
+  });
+
+  it('that is resumed at once keeps no instance that leaves afterwards', async () => {
+    const path = await aLossyPath();
+    const [app, caller] = [
+      await startOn([zookeeper.spec()], 'brief'),
+      await aCaller({ connectString: path.address }),
+    ];
+    await expectFound(caller, 'brief', [app]);
+    path.cut();
+    await eventually(() => expect(caller.logs.join()).toContain('answers again'));
+    await app.registration.deregister();
+    await expectFound(caller, 'brief', []);
   });
 
   it('is replaced once it has expired, and the app registers and watches again', async () => {

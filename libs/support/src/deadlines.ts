@@ -13,11 +13,13 @@ export async function within<Result>(
   timeoutMs: number,
   work: (signal: AbortSignal) => Result | Promise<Result>,
   parent?: AbortSignal,
+  { ref }: { readonly ref: boolean } = { ref: true },
 ): Promise<Result> {
   parent?.throwIfAborted();
   const stop = new AbortController();
   const abort = (): void => stop.abort(parent?.reason);
   const timer = setTimeout(() => stop.abort(new Error(`no answer within ${timeoutMs} ms`)), timeoutMs);
+  if (!ref) timer.unref();
   parent?.addEventListener('abort', abort);
   try {
     return await untilAborted(Promise.resolve(work(stop.signal)), stop.signal);

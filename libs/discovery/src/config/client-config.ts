@@ -7,6 +7,7 @@ import { connectToEureka } from '../providers/eureka/eureka.js';
 import { resolveEurekaConfig } from '../providers/eureka/eureka-config.js';
 import { EurekaOptions } from '../providers/eureka/eureka-options.js';
 import type { DiscoveryProvider } from '../providers/provider.js';
+import type { SpringProvider } from '../providers/spring-provider.js';
 import { type RegistrationConfig, resolveRegistration } from '../registration/registration-config.js';
 import { RegistrationOptions } from '../registration/registration-options.js';
 import { GeneralOptions, SwitchOptions } from './discovery-options.js';
@@ -45,10 +46,11 @@ export async function resolveConfig(
     `${stray} is Eureka's, so beside provider it goes inside eureka()`,
   );
   const resolveFor = async (provider: DiscoveryProvider): Promise<ProviderConfig> => {
-    const environment = new Environment(variables, provider.springNames);
+    const environment = new Environment(variables, (provider as Partial<SpringProvider>).springNames);
+    const { enabled = true } = readOptions(SwitchOptions, partFor(SwitchOptions), environment);
     return {
       provider,
-      enabled: readOptions(SwitchOptions, partFor(SwitchOptions), environment).enabled ?? true,
+      enabled,
       registration: await resolveRegistration(partFor(RegistrationOptions), enabling, environment),
       lookup: resolveLookup(partFor(LookupOptions), environment),
     };

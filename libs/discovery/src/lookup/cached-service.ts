@@ -9,7 +9,7 @@ import { WatchGroup } from './watch-group.js';
 /** One service that the app uses. The backup stands in until the registries have listed it. */
 export class CachedService {
   private readonly everyInstance = new BehaviorSubject<readonly ServiceInstance[]>([]);
-  private readonly merged: MergedInstances | undefined;
+  private readonly merged: MergedInstances<RegistryWatches> | undefined;
 
   readonly up: InstanceList = new InstanceList();
   readonly watches: WatchGroup<ServiceInstance>;
@@ -24,7 +24,10 @@ export class CachedService {
       }
       this.everyInstance.next(instances);
     };
-    const merged = (this.merged = registries.length > 1 ? new MergedInstances(registries, show) : undefined);
+    const merged = (this.merged =
+      registries.length > 1
+        ? new MergedInstances(registries, (registry) => this.watches.failingSinceIn(registry), show)
+        : undefined);
     this.watches = new WatchGroup<ServiceInstance>(registries, {
       keyOf: ({ serviceId, instanceId }) => `${serviceId}\0${instanceId}`,
       isUseful: ({ status }) => status === 'UP',

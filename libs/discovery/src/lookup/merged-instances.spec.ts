@@ -13,9 +13,13 @@ function aMerge(...first: [InstanceStatus, InstanceStatus]) {
     b: { failingSince: undefined },
   };
   let shown = '';
-  const merged = new MergedInstances(Object.values(sources), (instances) => {
-    shown = instances.map(({ instanceId, status }) => `${instanceId} ${status}`).join();
-  });
+  const merged = new MergedInstances(
+    Object.values(sources),
+    (one) => one.failingSince,
+    (instances) => {
+      shown = instances.map(({ instanceId, status }) => `${instanceId} ${status}`).join();
+    },
+  );
   const says = (name: string, status?: InstanceStatus) => {
     jest.advanceTimersByTime(1000);
     sources[name]!.failingSince = undefined;
@@ -83,6 +87,7 @@ describe('an instance in two registries', () => {
     expect(says('b')).toBe('');
     fails('a');
     expect(afterMinutes(10)).toBe('');
+    expect(says('a', 'UP')).toBe('');
     expect(says('b', 'UP')).toBe('a UP');
   });
 

@@ -5,19 +5,18 @@ import type { ServiceInstance } from '../instances/service-instance.js';
 /** Time for any registry that works to hear of a departure too. */
 const DEPARTURE_MS = 90_000;
 
-export interface Source {
-  /** By `performance.now()`, while the registry cannot be read. */
-  readonly failingSince: number | undefined;
-}
-
 /** What one registry says of one address. */
 interface Report {
-  readonly source: Source;
   /** None once it has left that registry. */
   readonly instances: readonly ServiceInstance[];
   readonly status: InstanceStatus;
   /** When the status was seen to change. What a first list holds is of unknown age. */
   readonly since: number;
+}
+
+/** A report, and how its registry fares now. */
+interface Testimony extends Report {
+  readonly failingSince: number | undefined;
 }
 
 /**
@@ -28,12 +27,15 @@ interface Report {
  * - A registry that has only lost touch with an instance, or lost it while it was `UP`, yields to one that lists it.
  *   That is also how an instance moves from one to the other.
  */
-export class MergedInstances {
+export class MergedInstances<Source> {
   private readonly reports = new Map<Source, Map<string, Report>>();
+  private readonly lastFailingAt = new Map<Source, number>();
   private sweep: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly sources: readonly Source[],
+    /** By `performance.now()`, while the registry cannot be read. */
+    private readonly failingSinceOf: (source: Source) => number | undefined,
     private readonly onChange: (instances: ServiceInstance[]) => void,
   ) {}
 
@@ -44,7 +46,7 @@ export class MergedInstances {
     for (const [address, atAddress] of byAddress(instances)) {
       const [status, known] = [statusOf(atAddress), before?.get(address)];
       const isUnchanged = known?.status === status && known.instances.length > 0;
-      reports.set(address, { source, instances: atAddress, status, since: isUnchanged ? known.since : now });
+      reports.set(address, { instances: atAddress, status, since: isUnchanged ? known.since : now });
     }
     for (const [address, known] of before ?? []) {
       if (!reports.has(address)) reports.set(address, known.instances.length > 0 ? gone(known, now) : known);
@@ -58,22 +60,32 @@ export class MergedInstances {
   }
 
   private publish(): void {
+    for (const source of this.sources)
+      if (this.failingSinceOf(source) !== undefined) this.lastFailingAt.set(source, performance.now());
     const addresses = new Set([...this.reports.values()].flatMap((reports) => [...reports.keys()]));
-    this.onChange([...addresses].flatMap((address) => decide(this.reportsOn(address))));
+    for (const address of addresses) this.reviewDepartures(address);
+    this.onChange([...addresses].flatMap((address) => decide(this.testimonyOn(address))));
   }
 
-  /** In the order of the providers. It forgets the departures that no longer have anything to outweigh. */
-  private reportsOn(address: string): Report[] {
-    const reports = this.sources.flatMap((source) => this.reports.get(source)?.get(address) ?? []);
-    const listing = reports.filter(({ instances }) => instances.length > 0);
-    if (listing.length === reports.length) return reports;
-    const mayBeBehind = ({ since }: Report): boolean =>
-      listing.some(({ source }) => isFailing(source) || performance.now() - since < DEPARTURE_MS);
-    const kept = reports.filter((report) => listing.includes(report) || mayBeBehind(report));
-    for (const report of reports)
-      if (!kept.includes(report)) this.reports.get(report.source)?.delete(address);
-    if (kept.length > listing.length) this.sweepLater();
-    return kept;
+  /** In the order of the providers. */
+  private testimonyOn(address: string): Testimony[] {
+    return this.sources.flatMap((source) => {
+      const report = this.reports.get(source)?.get(address);
+      return report ? [{ ...report, failingSince: this.failingSinceOf(source) }] : [];
+    });
+  }
+
+  /** A departure is kept until each registry that still lists the instance has had time to catch up. */
+  private reviewDepartures(address: string): void {
+    const listing = this.sources.filter((source) => this.reports.get(source)?.get(address)?.instances.length);
+    for (const reports of this.reports.values()) {
+      const report = reports.get(address);
+      if (!report || report.instances.length > 0) continue;
+      const mayBeBehind = (source: Source): boolean =>
+        performance.now() - Math.max(report.since, this.lastFailingAt.get(source) ?? 0) < DEPARTURE_MS;
+      if (listing.some(mayBeBehind)) this.sweepLater();
+      else reports.delete(address);
+    }
   }
 
   private sweepLater(): void {
@@ -84,14 +96,14 @@ export class MergedInstances {
   }
 }
 
-function decide(reports: readonly Report[]): readonly ServiceInstance[] {
+function decide(reports: readonly Testimony[]): readonly ServiceInstance[] {
   if (reports.length < 2) return reports[0]?.instances ?? [];
   const sure = reports.filter(({ status }) => status !== 'UNKNOWN');
   // A doubt counts only against what can no longer be checked, and only if it has come up since.
   const counts = ({ status, since }: Report): boolean =>
-    status !== 'UNKNOWN' || sure.every(({ source }) => (source.failingSince ?? Infinity) < since);
+    status !== 'UNKNOWN' || sure.every(({ failingSince }) => (failingSince ?? Infinity) < since);
   const decisive =
-    reports.find(({ status, source }) => status === 'OUT_OF_SERVICE' && !isFailing(source)) ??
+    reports.find(({ status, failingSince }) => status === 'OUT_OF_SERVICE' && failingSince === undefined) ??
     reports.filter(counts).sort(latestFirst)[0];
   // The first provider's id and metadata, so that they do not change with each report.
   const shown = reports.find(({ status, instances }) => status === decisive?.status && instances.length > 0);
@@ -108,10 +120,6 @@ function gone(known: Report, now: number): Report {
   return known.status === 'DOWN'
     ? { ...known, instances: [] }
     : { ...known, instances: [], status: 'UNKNOWN', since: now };
-}
-
-function isFailing({ failingSince }: Source): boolean {
-  return failingSince !== undefined;
 }
 
 /** A crashed process may still be listed beside its successor. */

@@ -10,14 +10,15 @@ import { Watch } from './watch.js';
 export class RegistryWatches {
   private readonly refreshFeed = new Subject<void>();
   private registryWatch: Watch | undefined;
+  private firstFetch: Watch | undefined;
   private isRefreshPending = false;
 
   /** Lists that arrive together count as one refresh. */
   readonly refreshes: Observable<void> = this.refreshFeed.asObservable();
   /** By `performance.now()`. */
   lastFetchAt: number | undefined;
-  /** Set while the last that was heard of any watch is a failure. */
-  failingSince: number | undefined;
+  /** The last that was heard of any watch is a failure. */
+  isFailing = false;
 
   constructor(
     private readonly resolver: Resolver,
@@ -41,7 +42,7 @@ export class RegistryWatches {
   async fetchOnce(): Promise<void> {
     const registryWatch = this.ofRegistry();
     if (registryWatch) return registryWatch.firstOutcome;
-    const watch = this.ofServices(new GracePeriodList<string>(String, () => {}));
+    const watch = (this.firstFetch = this.ofServices(new GracePeriodList<string>(String, () => {})));
     await watch.firstOutcome.finally(() => watch.stop());
   }
 
@@ -55,8 +56,14 @@ export class RegistryWatches {
     return this.ofList(list, checkNames, (listener, signal) => this.resolver.watchServices(listener, signal));
   }
 
+  /** A provider reports an outage on a list's own watch, or on the registry's. */
+  failingSince(watch: Watch | undefined): number | undefined {
+    return watch?.failingSince ?? this.registryWatch?.failingSince;
+  }
+
   close(): void {
     this.registryWatch?.stop();
+    this.firstFetch?.stop();
     this.refreshFeed.complete();
   }
 
@@ -82,9 +89,7 @@ export class RegistryWatches {
   }
 
   private start(run: (watch: Watch, signal: AbortSignal) => Promise<void>): Watch {
-    return new Watch(run, this.outages, (hasFailed) => {
-      this.failingSince = hasFailed ? (this.failingSince ?? performance.now()) : undefined;
-    });
+    return new Watch(run, this.outages, (hasFailed) => (this.isFailing = hasFailed));
   }
 
   private noteAnswer(isNews: boolean): void {

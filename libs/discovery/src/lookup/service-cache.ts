@@ -1,7 +1,8 @@
-import { defer, finalize, from, type Observable, switchMap, type Unsubscribable, using } from 'rxjs';
+import { defer, finalize, from, type Observable, switchMap, using } from 'rxjs';
 import { forListeners } from '../client-log.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import { inEachRegistry } from '../supervision/in-each-registry.js';
+import { keepProcessAlive } from '../supervision/keep-process-alive.js';
 import type { Backup } from './backup.js';
 import { CachedCatalog } from './cached-catalog.js';
 import { CachedService } from './cached-service.js';
@@ -89,10 +90,4 @@ export class ServiceCache extends DiscoveryClient {
     if (this.isClosed) service.close();
     return service;
   }
-}
-
-/** The client's own timers and sockets let a process end, but one that watches is waiting for something. */
-function keepProcessAlive(): Unsubscribable {
-  const timer = setInterval(() => {}, 2 ** 30);
-  return { unsubscribe: () => clearInterval(timer) };
 }

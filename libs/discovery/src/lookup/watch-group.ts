@@ -20,7 +20,7 @@ export class WatchGroup<Item> {
   private readonly answered = new Deferred();
   private hasFound = false;
   private stragglers: NodeJS.Timeout | undefined;
-  private readonly all: readonly Watch[];
+  private readonly all = new Map<RegistryWatches, Watch>();
 
   /** Only a first lookup waits, and it goes on with what there is if the registries fail. Never rejects. */
   readonly firstAnswer: Promise<void> = this.answered.promise;
@@ -29,7 +29,7 @@ export class WatchGroup<Item> {
   constructor(registries: readonly RegistryWatches[], watched: WatchedList<Item>) {
     this.unheard = new Set(registries);
     const awaited = new Set(registries);
-    this.all = registries.map((registry) => {
+    for (const registry of registries) {
       const list = new GracePeriodList(watched.keyOf, (items) => {
         this.unheard.delete(registry);
         this.hasFound ||= items.some(watched.isUseful);
@@ -42,18 +42,22 @@ export class WatchGroup<Item> {
         this.review([...awaited]);
       };
       watch.firstOutcome.then(settle, settle);
-      return watch;
-    });
+      this.all.set(registry, watch);
+    }
     this.review(registries);
   }
 
   /** Nothing has been found, and a registry that may have it has yet to be heard. The backup stands in. */
   get isUnknown(): boolean {
-    return !this.hasFound && (this.unheard.size > 0 || this.all.length === 0);
+    return !this.hasFound && (this.unheard.size > 0 || this.all.size === 0);
+  }
+
+  failingSinceIn(registry: RegistryWatches): number | undefined {
+    return registry.failingSince(this.all.get(registry));
   }
 
   stop(): void {
-    for (const watch of this.all) watch.stop();
+    for (const watch of this.all.values()) watch.stop();
     for (const list of this.lists) list.close();
     this.answer();
   }
@@ -61,8 +65,7 @@ export class WatchGroup<Item> {
   /** An empty list from one registry is no answer while another, which works, may have the service. */
   private review(awaited: readonly RegistryWatches[]): void {
     if (awaited.length === 0) return this.answer();
-    const areFailing =
-      this.unheard.size < this.all.length && awaited.every((one) => one.failingSince !== undefined);
+    const areFailing = this.unheard.size < this.all.size && awaited.every((one) => one.isFailing);
     if (this.hasFound || areFailing) this.stragglers ??= setTimeout(() => this.answer(), STRAGGLERS_MS);
   }
 

@@ -1,4 +1,5 @@
 import { Deferred } from '../supervision/deferred.js';
+import { keepProcessAlive } from '../supervision/keep-process-alive.js';
 import type { OutageLog } from '../supervision/outage-log.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
 
@@ -10,10 +11,12 @@ const STEADY_AFTER_MS = 10_000;
 export class Watch {
   private readonly first = new Deferred();
   private readonly task: SupervisedTask;
+  /** Somebody waits for the first outcome, though a provider's sockets and timers let the process end. */
+  private readonly waiting = keepProcessAlive();
   private running: AbortController | undefined;
 
-  /** It has succeeded or failed once, so lookups no longer wait. */
-  hasSettled = false;
+  /** By `performance.now()`, while it fails. */
+  failingSince: number | undefined;
   readonly firstOutcome: Promise<void> = this.first.promise;
 
   constructor(
@@ -26,16 +29,18 @@ export class Watch {
   }
 
   succeed(): void {
+    this.failingSince = undefined;
     this.onOutcome(false);
     this.outages.succeeded(this);
     this.settle();
   }
 
   fail(error: unknown): void {
+    this.failingSince ??= performance.now();
     this.onOutcome(true);
     this.outages.failed(this, error);
     this.first.reject(error);
-    this.hasSettled = true;
+    this.settle();
   }
 
   stop(): void {
@@ -62,6 +67,6 @@ export class Watch {
 
   private settle(): void {
     this.first.resolve();
-    this.hasSettled = true;
+    this.waiting.unsubscribe();
   }
 }

@@ -1,4 +1,4 @@
-import { afterPrefix, Placeholders, relaxed, type Written } from '@rookery/support';
+import { afterPrefix, flag, Placeholders, relaxed, type Written } from '@rookery/support';
 import { DiscoveryOptionsError } from './options-error.js';
 
 export type Variables = Readonly<Record<string, string | undefined>>;
@@ -9,6 +9,7 @@ export type SpringNames = Readonly<Record<string, readonly string[]>>;
 /** It stays in an instance's id until the app listens. */
 export const PORT_PLACEHOLDER: string = '${server.port}';
 
+const FOR_EUREKA_ALONE = /^eureka\.(client\.|instance\.(metadata-map|lease-))/;
 const NAME_OR_ADDRESS =
   /^(eurekainstance(?!metadatamap)|springapplicationname|springcloud.+discovery(instance|servicename|hostname))/;
 
@@ -40,11 +41,28 @@ export class Environment {
     return new Environment(this.variables, this.providersNames, appName);
   }
 
-  /** Where to look for an option, in order. Eureka's switches must not turn off another registry beside it. */
+  /**
+   * Where to look for an option, in order. Of Eureka's variables, another registry shares only those that say who
+   * and where the instance is. Its switches are Spring's: any that is off turns it off.
+   */
   namesOf(option: string, declared: readonly string[]): readonly string[] {
     if (!this.providersNames) return declared;
-    const shared = declared.filter((name) => !name.startsWith('eureka.client.'));
-    return [...(this.providersNames[option] ?? []), ...shared];
+    const shared = declared.filter((name) => !FOR_EUREKA_ALONE.test(name));
+    const names = [...(this.providersNames[option] ?? []), ...shared];
+    const isOff = (name: string): boolean => flag.parse(this.find([name])?.text ?? '') === false;
+    return option === 'enabled' ? [...names.filter(isOff), ...names] : names;
+  }
+
+  /** As `find`, and also with an index on each item, as in `TAGS_0` and `TAGS_1`. */
+  findList(springNames: readonly string[]): Variable | undefined {
+    const items: Variable[] = [];
+    for (let item; (item = this.find(springNames.map((name) => `${name}[${items.length}]`)));)
+      items.push(item);
+    const joined = (part: 'text' | 'written'): string => items.map((item) => item[part]).join();
+    return (
+      this.find(springNames) ??
+      (items[0] && { ...items[0], text: joined('text'), written: joined('written') })
+    );
   }
 
   /** The first of Spring's names that is set, in any of its spellings. */

@@ -47,9 +47,8 @@ export function readOptions<Options extends object>(
   const options: Record<string, unknown> = {};
   for (const declaration of declared) {
     const { key, type, spring = [], isSecret } = declaration;
-    const variable = stated.has(key)
-      ? undefined
-      : environment.find(environment.namesOf(prefix + key, spring));
+    const names = stated.has(key) ? [] : environment.namesOf(prefix + key, spring);
+    const variable = Array.isArray(type.parse('')) ? environment.findList(names) : environment.find(names);
     if (!stated.has(key) && !variable) continue;
     options[key] = variable ? fromVariable(variable, declaration) : fromStated(stated.get(key), declaration);
     if (type.accepts(options[key])) continue;

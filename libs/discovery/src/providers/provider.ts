@@ -1,6 +1,5 @@
 import type { OwnInstance } from '../instances/own-instance.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
-import type { SpringNames } from '../options/environment.js';
 import type { InstanceOptions } from '../options/instance-options.js';
 
 /**
@@ -10,12 +9,6 @@ import type { InstanceOptions } from '../options/instance-options.js';
 export interface DiscoveryProvider {
   /** Tells it from the others of a list, in the log. */
   readonly name?: string;
-  /**
-   * What this registry's Spring starter calls the client's own options, such as
-   * `{ 'instance.port': ['spring.cloud.consul.discovery.port'] }`. Variables of these names then hold for this
-   * provider alone, and those under `eureka.client` do not hold for it.
-   */
-  readonly springNames?: SpringNames;
   /**
    * Called once for each app, as it starts, with the `instance` option. It must not wait for the network, as
    * an app starts while its registry is down. An error, such as a `DiscoveryOptionsError`, fails the start.

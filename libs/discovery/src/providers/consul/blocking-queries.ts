@@ -15,6 +15,8 @@ export interface Answer {
   readonly reply: ConsulReply;
   /** There was no answer before, or the agent's history has started over. */
   readonly isFresh: boolean;
+  /** It is the first, which did not block. */
+  readonly isFirst: boolean;
 }
 
 /** Follows Consul's rules for blocking queries. */
@@ -28,8 +30,8 @@ export class BlockingQueries {
     let reply = await this.agent.read(request);
     let isFresh = true;
     let allowedAt = 0;
-    for (;;) {
-      yield { reply, isFresh };
+    for (let isFirst = true; ; isFirst = false) {
+      yield { reply, isFresh, isFirst };
       allowedAt = Math.max(allowedAt, performance.now() - BURST * SPACING_MS) + SPACING_MS;
       if (allowedAt > performance.now()) await pause(allowedAt - performance.now(), request.signal);
       const before = indexOf(reply);

@@ -85,6 +85,8 @@ export class ConsulAgent {
 
   /** The agent may close an idle connection just as it is reused. Every route is safe to repeat. */
   private promptly(dispatcher: Agent, request: ConsulRequest): Promise<ConsulReply> {
+    // Retried lookups overlap, and would never let a script end.
+    const ref = dispatcher === this.forRegistering;
     const attempt = async (signal: AbortSignal): Promise<ConsulReply> => {
       const token = await this.token();
       try {
@@ -94,7 +96,7 @@ export class ConsulAgent {
         return this.exchange(dispatcher, { ...request, signal }, token);
       }
     };
-    return this.naming(() => within(this.config.requestTimeoutMs, attempt, request.signal));
+    return this.naming(() => within(this.config.requestTimeoutMs, attempt, request.signal, { ref }));
   }
 
   private async naming(work: () => Promise<ConsulReply>): Promise<ConsulReply> {

@@ -5,6 +5,8 @@ import { isPlainObject } from '@rookery/support';
 /** Spring's, for a check that does not say. */
 const USUAL_RENEWAL_SECONDS = 20;
 
+const OUR_NOTES = /^Renewed every (\d+) s$/;
+
 export interface Check {
   readonly node: string;
   readonly id: string;
@@ -51,7 +53,7 @@ export function notesOn(renewalSeconds: number): string {
 }
 
 export function renewalSecondsIn(checks: readonly Check[]): number {
-  const stated = checks.flatMap(({ notes }) => /^Renewed every (\d+) s$/.exec(notes)?.[1] ?? []);
+  const stated = checks.flatMap(({ notes }) => OUR_NOTES.exec(notes)?.[1] ?? []);
   return Number(stated[0] ?? USUAL_RENEWAL_SECONDS);
 }
 
@@ -60,16 +62,20 @@ export function isMaintenance({ id }: Check): boolean {
 }
 
 /** A warning counts as `UP`, as in Consul's DNS. `UNKNOWN` is an instance that Consul has lost touch with. */
-export function statusIn(checks: readonly Check[]): InstanceStatus {
+export function statusIn(checks: readonly Check[], isRecovering: boolean): InstanceStatus {
   const failing = checks.filter(({ isCritical }) => isCritical);
   const maintenance = failing.filter(isMaintenance).map(({ notes }) => reportedIn(notes) ?? 'OUT_OF_SERVICE');
   if (maintenance.includes('OUT_OF_SERVICE')) return 'OUT_OF_SERVICE';
   if (failing.length === 0) return 'UP';
-  const failed = failing.find(({ id, output }) => id !== 'serfHealth' && !isLapse(output));
+  const failed = failing.find((check) => !isSilence(check, isRecovering));
   return maintenance[0] ?? (failed ? (reportedIn(failed.output) ?? 'DOWN') : 'UNKNOWN');
 }
 
-/** The agent adds the last output, which may have been a failure already. */
-function isLapse(output: string): boolean {
-  return output.startsWith('TTL expired');
+/**
+ * An agent that restarts has a check that is overdue as critical, with no output. Spring's apps fail theirs in the
+ * same way, so for those it counts as silence only just after an outage.
+ */
+function isSilence({ id, output, notes }: Check, isRecovering: boolean): boolean {
+  if (output === '' && (isRecovering || OUR_NOTES.test(notes))) return true;
+  return id === 'serfHealth' || output.startsWith('TTL expired');
 }

@@ -29,7 +29,14 @@ export function resolveConsulConfig(given: unknown, environment: Environment): C
   };
 }
 
-function urlIn({ host, port, scheme = 'http', path = '', address }: ConsulVariables): string {
+function urlIn({
+  host,
+  port,
+  usesTls,
+  scheme = usesTls ? 'https' : 'http',
+  path = '',
+  address,
+}: ConsulVariables): string {
   const usesAddress = address !== undefined && host === undefined && port === undefined;
   const written = usesAddress ? address : urlHost(host ?? 'localhost');
   // Spring's host may bring its scheme along.

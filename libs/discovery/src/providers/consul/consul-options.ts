@@ -72,6 +72,9 @@ export class ConsulVariables {
   @Option(text, { spring: ['consul.http.addr'], isSecret: true })
   readonly address?: string;
 
+  @Option(flag, { spring: ['consul.http.ssl'] })
+  readonly usesTls?: boolean;
+
   @Option(oneOf(['http', 'https']), { spring: [`${DISCOVERY}.scheme`] })
   readonly instanceScheme?: string;
 

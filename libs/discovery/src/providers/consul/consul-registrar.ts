@@ -1,5 +1,6 @@
 import { RegistryError, splitHostName } from '@rookery/protocol';
-import { isPlainObject } from '@rookery/support';
+import { isPlainObject, quote } from '@rookery/support';
+import { logger } from '../../client-log.js';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import { serviceInstance } from '../../instances/service-instance.js';
 import type { InstanceOptions } from '../../options/instance-options.js';
@@ -21,6 +22,10 @@ interface Held {
 }
 
 export class ConsulRegistrar implements Registrar {
+  /** The reason for an operator's maintenance, as last seen. */
+  private operatorsReason: string | undefined;
+  private isCheckFailing = false;
+
   readonly registryId: string;
   readonly checkMetadata: Registrar['checkMetadata'] = checkMetadata;
 
@@ -53,18 +58,24 @@ export class ConsulRegistrar implements Registrar {
 
   /** Registering again keeps a check's status and maintenance. They follow in an order that never shows a false `UP`. */
   async register(instance: OwnInstance, signal: AbortSignal): Promise<void> {
-    const body = toRegistration(instance, this.config);
+    const maintenance = maintenanceOf(await this.readBack(instance, signal));
+    // Consul removes an app that is long `DOWN`, as one is under repair, and the operator's maintenance with it.
+    const reason =
+      this.operatorsReason ?? (this.needsMaintenance(instance) ? reportOf(instance.status) : undefined);
+    const body = toRegistration(instance, this.config, instance.status === 'UP' && reason === undefined);
     await this.agent.send({ method: 'PUT', path: ['agent', 'service', 'register'], body, signal });
-    const needsMaintenance = this.needsMaintenance(instance);
-    if (needsMaintenance) await this.setMaintenance(instance, true, signal);
+    if (reason !== undefined && !maintenance) await this.setMaintenance(instance, reason, signal);
     if (this.config.check === 'ttl' && !(await this.report(instance, signal)))
       throw this.agent.failure('the agent has lost the check that it was just given');
-    if (!needsMaintenance) await this.endOwnMaintenance(instance, signal);
+    if (reason === undefined && maintenance) await this.setMaintenance(instance, undefined, signal);
   }
 
   async renew(instance: OwnInstance, signal: AbortSignal): Promise<boolean> {
+    const held = await this.readBack(instance, signal);
+    if (!held || (this.needsMaintenance(instance) && !maintenanceOf(held))) return false;
     if (this.config.check === 'ttl') return this.report(instance, signal);
-    return (await this.readBack(instance, signal)) !== undefined;
+    this.warnOfFailure(held.checks.find(({ id }) => id === checkIdOf(instance)));
+    return true;
   }
 
   /** A process on another machine has since registered with this id, through the same agent. */
@@ -78,6 +89,7 @@ export class ConsulRegistrar implements Registrar {
 
   async deregister({ instanceId }: OwnInstance, signal: AbortSignal): Promise<void> {
     await this.putIfKnown(['agent', 'service', 'deregister', instanceId], undefined, signal);
+    this.operatorsReason = undefined;
   }
 
   /** The app cannot fail a check that the agent runs, so there maintenance stands for every status but `UP`. */
@@ -92,21 +104,24 @@ export class ConsulRegistrar implements Registrar {
     return this.putIfKnown(['agent', 'check', 'update', checkIdOf(instance)], body, signal);
   }
 
-  /** An operator's outranks the app's status, as an override does in Eureka. */
-  private async endOwnMaintenance(instance: OwnInstance, signal: AbortSignal): Promise<void> {
-    const held = await this.readBack(instance, signal);
-    if (held?.checks.some((check) => isMaintenance(check) && reportedIn(check.notes)))
-      await this.setMaintenance(instance, false, signal);
+  private warnOfFailure(check: Check | undefined): void {
+    const isFailing = check?.isCritical === true && check.output !== '';
+    if (isFailing && !this.isCheckFailing)
+      logger.warn(
+        `Consul's check of this instance fails, so it gets no calls: ${quote(check.output.slice(0, 200))}`,
+      );
+    this.isCheckFailing = isFailing;
   }
 
+  /** With no reason, it ends. */
   private async setMaintenance(
-    { instanceId, status }: OwnInstance,
-    isOn: boolean,
+    { instanceId }: OwnInstance,
+    reason: string | undefined,
     signal: AbortSignal,
   ): Promise<void> {
     const query = [
-      ['enable', `${isOn}`],
-      ['reason', reportOf(status)],
+      ['enable', `${reason !== undefined}`],
+      ['reason', reason ?? ''],
     ] as const;
     await this.agent.send({
       method: 'PUT',
@@ -116,15 +131,16 @@ export class ConsulRegistrar implements Registrar {
     });
   }
 
-  /** This route gives the service's health as its status. */
+  /** It also notes an operator's maintenance, which outranks the app's status as an override does in Eureka. */
   private async readBack({ instanceId }: OwnInstance, signal: AbortSignal): Promise<Held | undefined> {
     const path = ['agent', 'health', 'service', 'id', instanceId];
+    // This route gives the service's health as its status.
     const reply = await this.agent.send({ method: 'GET', path, answers: [404, 429, 503], signal });
     if (reply.status === 404) return undefined;
-    return this.agent.parse(reply, (json) => {
-      if (!isPlainObject(json) || !isPlainObject(json.Service)) throw new TypeError('Not a service');
-      return { address: json.Service.Address, port: json.Service.Port, checks: readChecks(json.Checks) };
-    });
+    const held = this.agent.parse(reply, readHeld);
+    const reason = maintenanceOf(held)?.notes;
+    this.operatorsReason = reason === undefined || reportedIn(reason) ? undefined : reason;
+    return held;
   }
 
   /** Agents before 1.11 answer 500 for what they do not know. */
@@ -137,4 +153,13 @@ export class ConsulRegistrar implements Registrar {
       throw error;
     }
   }
+}
+
+function readHeld(json: unknown): Held {
+  if (!isPlainObject(json) || !isPlainObject(json.Service)) throw new TypeError('Not a service');
+  return { address: json.Service.Address, port: json.Service.Port, checks: readChecks(json.Checks) };
+}
+
+function maintenanceOf(held: Held | undefined): Check | undefined {
+  return held?.checks.find((check) => isMaintenance(check) && check.serviceId !== '');
 }

@@ -1,4 +1,5 @@
-import { isPlainObject, quote } from '@rookery/support';
+import { RegistryError } from '@rookery/protocol';
+import { isPlainObject } from '@rookery/support';
 import { serviceInstance, type ServiceInstance } from '../../instances/service-instance.js';
 import { isSuperseded, withDistinctIds } from '../distinct-ids.js';
 import { graceMs } from '../grace.js';
@@ -8,10 +9,15 @@ import type { ConsulAgent, ConsulRequest } from './consul-agent.js';
 import { type Check, readChecks, renewalSecondsIn } from './consul-checks.js';
 import type { ConsulConfig } from './consul-config.js';
 import { consulName, type ListedService, readServices } from './consul-service.js';
+import { refuseIfHidden } from './hidden-lists.js';
+
+/** Time for the next retry, and then for every instance's heartbeat. */
+const RECOVERY_MS = 40_000;
 
 export class ConsulResolver implements Resolver {
   private readonly queries: BlockingQueries;
   private readonly graceOf = new WeakMap<ServiceInstance, number>();
+  private failedAt = -Infinity;
 
   constructor(
     private readonly agent: ConsulAgent,
@@ -30,9 +36,10 @@ export class ConsulResolver implements Resolver {
     if (names.length === 0) return listener.update([]);
     const tags = (this.config.queryTags ?? []).map((tag) => ['tag', tag] as const);
     const requests = names.map((name) => this.request(['health', 'service', name], signal, tags));
-    const read = async ({ reply }: Answer, { path }: ConsulRequest): Promise<ListedService[]> => {
-      const listed = this.agent.parse(reply, (json) => readServices(service, json));
-      if (listed.length === 0) await this.refuseIfHidden(reply, path.at(-1), signal);
+    const read = async (answer: Answer, request: ConsulRequest): Promise<ListedService[]> => {
+      const isRecovering = performance.now() - this.failedAt < RECOVERY_MS;
+      const listed = this.agent.parse(answer.reply, (json) => readServices(service, json, isRecovering));
+      if (listed.length === 0) await refuseIfHidden(this.agent, request, answer, request.path.at(-1));
       return listed;
     };
     await this.followAll(requests, read, (lists, isFresh) => this.publish(lists.flat(), isFresh, listener));
@@ -41,10 +48,11 @@ export class ConsulResolver implements Resolver {
   /** The catalog has names whatever their health, and the checks lack the services that have none. */
   async watchServices(listener: ListListener<string>, signal: AbortSignal): Promise<void> {
     const catalog = this.request(['catalog', 'services'], signal);
-    const read = async ({ reply }: Answer, request: ConsulRequest): Promise<Partial<Catalog>> => {
+    const read = async (answer: Answer, request: ConsulRequest): Promise<Partial<Catalog>> => {
+      const { reply } = answer;
       if (request !== catalog) return { checks: this.agent.parse(reply, readChecks) };
       const names = this.agent.parse(reply, (json) => this.namesIn(json));
-      if (names.length === 0) await this.refuseIfHidden(reply, undefined, signal);
+      if (names.length === 0) await refuseIfHidden(this.agent, request, answer, undefined);
       return { names };
     };
     await this.followAll(
@@ -92,30 +100,12 @@ export class ConsulResolver implements Resolver {
         if (parts.size === requests.length) onChange([...parts.values()], answer.isFresh);
       }
     };
-    await Promise.all(requests.map(follow));
-  }
-
-  /** ACLs empty a list and still answer 200. They say so only to a token, so one that has none must ask. */
-  private async refuseIfHidden(
-    reply: Answer['reply'],
-    name: string | undefined,
-    signal: AbortSignal,
-  ): Promise<void> {
-    const { headers, isAnonymous } = reply;
-    const mayBeHidden = isAnonymous && headers['x-consul-default-acl-policy'] === 'deny';
-    const isFiltered = headers['x-consul-results-filtered-by-acls'] === 'true';
-    if (!isFiltered && !(mayBeHidden && (await this.isDenied(name, signal)))) return;
-    const what = name === undefined ? 'the services' : `the service ${quote(name)}`;
-    throw this.agent.failure(`ACLs hide ${what}. Lookups need a token with service:read and node:read`, 403);
-  }
-
-  /** The first route is one that refuses, and there is always a node to be seen. */
-  private async isDenied(name: string = 'consul', signal: AbortSignal): Promise<boolean> {
-    const [service, nodes] = await Promise.all([
-      this.agent.read({ ...this.request(['config', 'service-defaults', name], signal), answers: [403, 404] }),
-      this.agent.read(this.request(['catalog', 'nodes'], signal)),
-    ]);
-    return service.status === 403 || nodes.body.trim() === '[]';
+    await Promise.all(requests.map(follow)).catch((error: unknown) => {
+      // An answer that refuses is no sign of a restart.
+      if (error instanceof RegistryError && error.status === undefined && !requests[0]?.signal.aborted)
+        this.failedAt = performance.now();
+      throw error;
+    });
   }
 
   private request(path: string[], signal: AbortSignal, query: ConsulRequest['query'] = []): ConsulRequest {

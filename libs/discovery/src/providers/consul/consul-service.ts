@@ -49,7 +49,7 @@ function problemWith(key: string, value: string): string | undefined {
     : undefined;
 }
 
-export function toRegistration(instance: OwnInstance, config: ConsulConfig): object {
+export function toRegistration(instance: OwnInstance, config: ConsulConfig, isPassing: boolean): object {
   const { renewalSeconds, leaseSeconds, healthCheckUrl } = instance;
   return {
     ID: instance.instanceId,
@@ -60,7 +60,7 @@ export function toRegistration(instance: OwnInstance, config: ConsulConfig): obj
     Meta: { ...instance.metadata, secure: String(instance.secure) },
     Check: {
       CheckID: checkIdOf(instance),
-      Status: instance.status === 'UP' ? 'passing' : 'critical',
+      Status: isPassing ? 'passing' : 'critical',
       Notes: notesOn(renewalSeconds),
       DeregisterCriticalServiceAfter: `${config.deregisterAfterSeconds}s`,
       ...(config.check === 'ttl'
@@ -71,7 +71,7 @@ export function toRegistration(instance: OwnInstance, config: ConsulConfig): obj
 }
 
 /** Reads `health/service`. A service with no port, which Consul allows, cannot be called and is left out. */
-export function readServices(serviceId: string, json: unknown): ListedService[] {
+export function readServices(serviceId: string, json: unknown, isRecovering: boolean): ListedService[] {
   if (!Array.isArray(json)) throw new TypeError('Not a list of services');
   return json.flatMap((entry: unknown): ListedService[] => {
     const { Node: node, Service: service, Checks } = isPlainObject(entry) ? entry : { Node: undefined };
@@ -87,7 +87,7 @@ export function readServices(serviceId: string, json: unknown): ListedService[] 
         host: splitHostName(textOf(service.Address) || textOf(node.Address) || textOf(node.Node)).host,
         port: service.Port,
         secure: secure?.toLowerCase() === 'true',
-        status: statusIn(checks),
+        status: statusIn(checks, isRecovering),
         metadata,
         renewalSeconds: renewalSecondsIn(checks),
       },

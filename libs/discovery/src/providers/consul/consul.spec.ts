@@ -18,6 +18,7 @@ describe('the environment', () => {
       { SPRING_CLOUD_CONSUL_SCHEME: 'https', SPRING_CLOUD_CONSUL_PATH: 'consul/' },
       'https://localhost:8500/consul',
     ],
+    [{ CONSUL_HTTP_ADDR: '127.0.0.1:8600', CONSUL_HTTP_SSL: 'true' }, 'https://127.0.0.1:8600'],
     [{ CONSUL_HTTP_ADDR: '127.0.0.1:8600' }, 'http://127.0.0.1:8600'],
     [{ CONSUL_HTTP_ADDR: '127.0.0.1:8600', SPRING_CLOUD_CONSUL_PORT: '1' }, 'http://localhost:1'],
   ])('%j names the agent %s', (variables, url) => {
@@ -29,6 +30,8 @@ describe('the environment', () => {
       SPRING_CLOUD_CONSUL_HOST: '127.0.0.2',
       SPRING_CLOUD_CONSUL_DISCOVERY_ACLTOKEN: 'sesame',
       SPRING_CLOUD_CONSUL_DISCOVERY_TAGS: 'a, b',
+      SPRING_CLOUD_CONSUL_DISCOVERY_DEFAULTQUERYTAG_0: 'c',
+      SPRING_CLOUD_CONSUL_DISCOVERY_DEFAULTQUERYTAG_1: 'd',
       SPRING_CLOUD_CONSUL_DISCOVERY_HEARTBEAT_ENABLED: 'false',
       SPRING_CLOUD_CONSUL_DISCOVERY_HEALTH_CHECK_CRITICAL_TIMEOUT: '1m30s',
     };
@@ -36,6 +39,7 @@ describe('the environment', () => {
       url: 'http://127.0.0.1:1',
       token: 'sesame',
       tags: ['a', 'b'],
+      queryTags: ['c', 'd'],
       check: 'http',
       deregisterAfterSeconds: 90,
     });
@@ -51,19 +55,29 @@ describe('the environment', () => {
         }),
       );
     expect(await of({ EUREKA_CLIENT_ENABLED: 'false' })).toMatchObject([{ name: 'Consul' }]);
-    expect(await of({ SPRING_CLOUD_CONSUL_ENABLED: 'false' })).toMatchObject([{ name: 'Eureka' }]);
+    expect(
+      await of({ SPRING_CLOUD_CONSUL_ENABLED: 'false', SPRING_CLOUD_CONSUL_DISCOVERY_ENABLED: 'true' }),
+    ).toMatchObject([{ name: 'Eureka' }]);
+    expect(
+      (await of({ SPRING_CLOUD_CONSUL_DISCOVERY_METADATA_TEAM: 'blue' })).map(({ metadata }) => metadata),
+    ).toEqual([{}, { team: 'blue' }]);
     expect(await of({ SPRING_CLOUD_DISCOVERY_ENABLED: 'false' })).toEqual([]);
     expect(
       await of({
         SPRING_APPLICATION_NAME: 'orders',
         EUREKA_INSTANCE_HOSTNAME: 'localhost',
+        EUREKA_INSTANCE_METADATAMAP_MANAGEMENT_PORT: '1',
         SPRING_CLOUD_CONSUL_DISCOVERY_REGISTER: 'false',
         SPRING_CLOUD_CONSUL_DISCOVERY_SERVICENAME: 'old-orders',
-        SPRING_CLOUD_CONSUL_DISCOVERY_METADATA_TEAM: 'blue',
       }),
     ).toMatchObject([
-      { register: true, appName: 'orders', hostName: 'localhost', metadata: {} },
-      { register: false, appName: 'old-orders', hostName: 'localhost', metadata: { team: 'blue' } },
+      { register: true, appName: 'orders', hostName: 'localhost', metadata: { 'management.port': '1' } },
+      {
+        register: false,
+        appName: 'old-orders',
+        hostName: 'localhost',
+        metadata: expect.not.objectContaining({ 'management.port': '1' }),
+      },
     ]);
   });
 

@@ -1,6 +1,7 @@
 import { Environment } from '../../options/environment.js';
 import type { OrStrings } from '../../options/or-strings.js';
 import type { DiscoveryProvider } from '../provider.js';
+import type { SpringProvider } from '../spring-provider.js';
 import { ConsulAgent } from './consul-agent.js';
 import { resolveConsulConfig } from './consul-config.js';
 import { type ConsulOptions, SPRING_NAMES } from './consul-options.js';
@@ -9,7 +10,7 @@ import { ConsulResolver } from './consul-resolver.js';
 
 /** Discovery through a Consul agent, beside Spring Cloud Consul's apps and any others. */
 export function consul(options: OrStrings<ConsulOptions> = {}): DiscoveryProvider {
-  return {
+  const provider: SpringProvider = {
     name: 'Consul',
     springNames: SPRING_NAMES,
     connect: () => {
@@ -22,4 +23,5 @@ export function consul(options: OrStrings<ConsulOptions> = {}): DiscoveryProvide
       };
     },
   };
+  return provider;
 }

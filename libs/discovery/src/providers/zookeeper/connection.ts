@@ -31,6 +31,8 @@ export class Connection {
   readonly lost: AbortSignal = this.losing.signal;
   /** Rejects with the refusal `SESSION_EXPIRED` if the server does not know the session that it was to resume. */
   readonly opened: Promise<void>;
+  /** By `performance.now()`. */
+  lastHeardAt = -Infinity;
 
   constructor(
     readonly library: Library,
@@ -48,6 +50,7 @@ export class Connection {
     ));
     this.name = `ZooKeeper at ${urlHost(server.host)}:${server.port}`;
     setMaxListeners(0, this.lost);
+    this.socket.on('data', () => (this.lastHeardAt = performance.now()));
     this.socket.on('error', (error) => this.drop(messageOf(error)));
     // Ahead of the library, which would fail the pending requests with less to say.
     this.socket.prependListener('close', () => this.drop('the connection was closed'));

@@ -1,3 +1,5 @@
+import { RegistryError } from '@rookery/protocol';
+import { quote } from '@rookery/support';
 import type { ACL } from 'node-zookeeper-client';
 import type { Connection } from './connection.js';
 import { parentOf } from './paths.js';
@@ -20,13 +22,13 @@ export async function createEphemeral(
   connection: Connection,
   path: string,
   data: Buffer,
-  hasCredentials: boolean,
+  username: string | undefined,
 ): Promise<boolean> {
   const create = async (at: string, attempt: number = 1): Promise<boolean> => {
     const { EPHEMERAL, PERSISTENT } = connection.library.CreateMode;
     const isLeaf = at === path;
     try {
-      const acl = await aclUnder(connection, parentOf(at), { isLeaf, hasCredentials });
+      const acl = await aclUnder(connection, parentOf(at), isLeaf, username);
       const request = connection.request<string>(at, (client, done) =>
         client.create(at, isLeaf ? data : Buffer.alloc(0), acl, isLeaf ? EPHEMERAL : PERSISTENT, done),
       );
@@ -41,28 +43,35 @@ export async function createEphemeral(
 }
 
 /**
- * ZooKeeper's nodes inherit nothing, and Spring loses a service for one node that it may not read. So whoever may
- * read the parent may read the new node, and nobody else. With credentials, only they may change an instance's.
+ * ZooKeeper's nodes inherit nothing, and Spring loses a service for one node that it may not read. So a folder gets
+ * its parent's access, and an instance's node can be read by those who may read its folder. It can be changed with
+ * this app's credentials, or if there are none, by those who may add to the folder.
  */
 async function aclUnder(
   connection: Connection,
   parent: string,
-  { isLeaf, hasCredentials }: { readonly isLeaf: boolean; readonly hasCredentials: boolean },
+  isLeaf: boolean,
+  username: string | undefined,
 ): Promise<ACL[]> {
   const { ACL, Id, Permission } = connection.library;
-  const anyone = new Id('world', 'anyone');
-  const request = connection.request<unknown>(parent, (client, done) => client.getACL(parent, done));
-  const entries = ((await unless(request, 'NO_AUTH')) as AclEntry[] | undefined) ?? [
-    { permission: Permission.READ, id: anyone },
-  ];
-  const allowed = isLeaf && hasCredentials ? Permission.READ : Permission.ALL;
+  const { READ, WRITE, CREATE, ALL } = Permission;
+  const entries = (await connection.request<unknown>(parent, (client, done) =>
+    client.getACL(parent, done),
+  )) as AclEntry[];
+  const isPublic = entries.some(({ permission, id }) => id.scheme === 'world' && permission & READ);
   const inherited = entries.flatMap(({ permission, id: { scheme, id } }) => {
-    // The server shows a digest only to the parent's administrators. Its owner must still be able to read.
-    const isMasked = scheme === 'digest' && id.endsWith(':x');
-    const granted = permission & (isMasked ? Permission.READ : allowed);
-    return granted === 0 ? [] : [new ACL(granted, isMasked ? anyone : new Id(scheme, id))];
+    const granted = isLeaf
+      ? (permission & READ) | (!username && permission & CREATE ? WRITE : 0)
+      : permission;
+    // The server shows a digest only to the node's administrators.
+    if (scheme !== 'digest' || !id.endsWith(':x'))
+      return granted ? [new ACL(granted, new Id(scheme, id))] : [];
+    if (!granted || id === `${username}:x` || (isLeaf && isPublic)) return [];
+    throw new RegistryError(
+      `A new node under ${quote(parent)} would shut out its other users, whom ZooKeeper names only to its ` +
+        "administrators. Give this app's user the ADMIN permission there",
+      403,
+    );
   });
-  if (hasCredentials) return [new ACL(Permission.ALL, new Id('auth', '')), ...inherited];
-  // With none, this app is anyone too, and must be able to change its own node.
-  return isLeaf ? [new ACL(Permission.WRITE, anyone), ...inherited] : inherited;
+  return username ? [new ACL(ALL, new Id('auth', '')), ...inherited] : inherited;
 }

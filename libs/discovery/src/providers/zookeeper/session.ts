@@ -15,7 +15,12 @@ export class Session {
   private opening: Promise<Connection> | undefined;
   private key: SessionKey | undefined;
   private nextServer: number;
+  /** The last that was opened. */
+  private previous: Connection | undefined;
   private isClosed = false;
+
+  /** When the ensemble came back from what may have cost other apps their sessions. By `performance.now()`. */
+  recoveredAt = -Infinity;
 
   constructor(
     private readonly library: Library,
@@ -63,6 +68,10 @@ export class Session {
       this.key = undefined;
       return this.openAt(server);
     }
+    const silentMs = connection.lastHeardAt - (this.previous?.lastHeardAt ?? Infinity);
+    if (this.previous && (!this.key || silentMs > connection.sessionTimeoutMs / 2))
+      this.recoveredAt = performance.now();
+    this.previous = connection;
     this.key = connection.key;
     return connection;
   }

@@ -100,7 +100,7 @@ export class ZooKeeperRegistrar implements Registrar {
     const found = await connection.stat(path);
     if (found && !isOwn(found, connection)) return false;
     if (found) await connection.request(path, (client, done) => client.setData(path, data, done));
-    else if (!(await createEphemeral(connection, path, data, this.config.auth !== undefined))) return false;
+    else if (!(await createEphemeral(connection, path, data, this.config.auth?.username))) return false;
     if (!(await this.isIntact(connection)))
       throw new Error(`Something else keeps changing the node ${quote(path)}`);
     return true;

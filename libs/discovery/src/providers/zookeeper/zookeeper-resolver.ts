@@ -19,7 +19,6 @@ interface ListedNode extends Listed {
 export class ZooKeeperResolver implements Resolver {
   private readonly trees = new WeakMap<Connection, WatchedTree>();
   private readonly reported = new WeakSet<NodeData>();
-  private firstConnection: Connection | undefined;
 
   constructor(
     private readonly session: Session,
@@ -36,7 +35,6 @@ export class ZooKeeperResolver implements Resolver {
     signal: AbortSignal,
   ): Promise<void> {
     const connection = await this.session.connection();
-    const graceEndsAt = performance.now() + (this.isAfterOutage(connection) ? this.graceMsOn(connection) : 0);
     const createdAt = new WeakMap<ServiceInstance, string>();
     let inherited: Set<string> | undefined;
     await this.treeOf(connection).follow(async (tree) => {
@@ -50,8 +48,7 @@ export class ZooKeeperResolver implements Resolver {
       const isFromBefore = (creation: string | undefined): boolean =>
         !creation || inherited?.has(creation) === true;
       listener.update(instances, {
-        graceMsOf: (missing) =>
-          isFromBefore(createdAt.get(missing)) ? Math.max(0, graceEndsAt - performance.now()) : 0,
+        graceMsOf: (missing) => (isFromBefore(createdAt.get(missing)) ? this.graceLeftMs(connection) : 0),
         hasLeft: isSuperseded(instances),
       });
     }, signal);
@@ -59,7 +56,7 @@ export class ZooKeeperResolver implements Resolver {
 
   async watchServices(listener: ListListener<string>, signal: AbortSignal): Promise<void> {
     const connection = await this.session.connection();
-    let missingMs = this.graceMsOn(connection);
+    let missingMs = this.graceLeftMs(connection);
     await this.treeOf(connection).follow(async (tree) => {
       const services = new Set((await tree.children(this.config.root)).map((name) => name.toLowerCase()));
       const lists = await Promise.all(
@@ -117,13 +114,9 @@ export class ZooKeeperResolver implements Resolver {
     return tree;
   }
 
-  private isAfterOutage(connection: Connection): boolean {
-    return (this.firstConnection ??= connection) !== connection;
-  }
-
   /** Java's client needs its session's time to give it up. */
-  private graceMsOn({ sessionTimeoutMs }: Connection): number {
-    return graceMs(sessionTimeoutMs / 1000);
+  private graceLeftMs({ sessionTimeoutMs }: Connection): number {
+    return Math.max(0, this.session.recoveredAt + graceMs(sessionTimeoutMs / 1000) - performance.now());
   }
 }
 

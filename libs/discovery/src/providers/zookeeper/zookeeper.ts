@@ -1,6 +1,7 @@
 import { Environment } from '../../options/environment.js';
 import type { OrStrings } from '../../options/or-strings.js';
 import type { DiscoveryProvider } from '../provider.js';
+import type { SpringProvider } from '../spring-provider.js';
 import { loadLibrary } from './library.js';
 import { Session } from './session.js';
 import { resolveZooKeeperConfig } from './zookeeper-config.js';
@@ -10,7 +11,7 @@ import { ZooKeeperResolver } from './zookeeper-resolver.js';
 
 /** Discovery through ZooKeeper, beside Spring Cloud Zookeeper's apps. It needs `node-zookeeper-client`. */
 export function zookeeper(options: OrStrings<ZooKeeperOptions> = {}): DiscoveryProvider {
-  return {
+  const provider: SpringProvider = {
     name: 'ZooKeeper',
     springNames: SPRING_NAMES,
     connect: async (instance) => {
@@ -24,4 +25,5 @@ export function zookeeper(options: OrStrings<ZooKeeperOptions> = {}): DiscoveryP
       };
     },
   };
+  return provider;
 }
