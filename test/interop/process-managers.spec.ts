@@ -10,6 +10,9 @@ import { steadyCalls } from '../support/steady-calls.js';
 import { builtPeer } from './support/peers.js';
 import { BUILD_TIMEOUT_MS, startEureka } from './support/spring.js';
 
+/** By default PM2 stops a worker 3 s after starting its successor, even if that one does not listen yet. */
+const PATIENT = ['--listen-timeout', '40000'];
+
 let eureka: Awaited<ReturnType<typeof startEureka>>;
 let pm2: string;
 
@@ -50,7 +53,7 @@ describe.each([
       const command = (...args: string[]) => run(process.execPath, [pm2, ...args], { env });
       const daemon = startProgram(
         process.execPath,
-        [pm2, 'start', BILLING_APP, '-i', `${workers}`, '--no-daemon'],
+        [pm2, 'start', BILLING_APP, '-i', `${workers}`, '--no-daemon', ...PATIENT],
         { env },
       );
       onCleanup(() => daemon.stop());

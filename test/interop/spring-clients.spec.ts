@@ -44,9 +44,10 @@ describe.each<[SpringTransport, string | undefined]>([
       const copies = await Promise.all([1, 2].map(() => startGreeter(server.url, 'billing')));
       const ports = copies.map(({ port }) => port);
       await expectPorts(client, 'billing', ports);
-      expect(new Set([await client.call('billing'), await client.call('billing')])).toEqual(
-        new Set(ports.map((port) => `Hello from Nest on ${port}`)),
-      );
+      // Spring shuffles its list at each fetch, so two calls in a row may reach one copy.
+      const answers = new Set<string>();
+      for (let calls = 0; calls < 10; calls++) answers.add(await client.call('billing'));
+      expect(answers).toEqual(new Set(ports.map((port) => `Hello from Nest on ${port}`)));
     });
 
     it('has applied every kind of change from deltas, with no full fetch but its first', async () => {

@@ -1,3 +1,4 @@
+import { setTimeout as spaceOut } from 'node:timers/promises';
 import { expect } from '@jest/globals';
 import { watchStream } from './event-stream.js';
 import { eventually } from './eventually.js';
@@ -45,8 +46,10 @@ export function crashUntilSuspected(wire: Wire, instance: string) {
         suspected + inconclusive,
       ),
     );
+    // Losses within one second would point at the network.
+    if ((await count('suspected')) === suspected) await spaceOut(1100);
     expect(await count('suspected')).toBe(suspected + 1);
-  });
+  }, 40_000);
 }
 
 export const timesSuspected = (wire: Wire) =>

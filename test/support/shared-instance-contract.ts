@@ -125,11 +125,11 @@ export function sharedInstanceContract(aRegistry: () => Promise<{ url: string; w
           return Boolean(held.push(pass()));
         });
       if (which === 'first') holdPosts();
-      const { app, port } = await startService(proxy.url, 'billing', {
+      const { app, port, registration } = await startService(proxy.url, 'billing', {
         drainMs: 1000,
         fetchIntervalMs: 30_000,
       });
-      if (which === 'last') await expectBilling(wire, [`${port} UP`]).then(holdPosts);
+      if (which === 'last') await registration.register().then(holdPosts);
       await eventually(() => expect(proxy.requests).toContain('POST /eureka/apps/BILLING'));
 
       await app.close();
