@@ -15,7 +15,7 @@ jobs:
     container:
       image: node:20-trixie
       options: --init
-    timeout-minutes: 45
+    timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
         with:
