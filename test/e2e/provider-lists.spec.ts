@@ -185,12 +185,13 @@ describe("an agent's blocking queries", () => {
     expect(warningsOf(agent)).toEqual([expect.stringContaining('the reply is not one of Consul')]);
   });
 
-  it('take a check that a restarted agent has no output for as silence, unless another client may mean it', async () => {
+  it('take a check that a restarted agent has no output for as silence, unless its app may mean it', async () => {
     const { answer, seen } = await aScriptedAgent();
     const blank = (Notes: string) => [{ CheckID: 'ttl', Status: 'critical', Output: '', Notes }];
-    await answer(1, [entry(1), entry(2)]);
-    await answer(2, [entry(1, blank('Renewed every 10 s')), entry(2, blank(''))]);
-    expect(seen).toEqual(['1,2', '1']);
+    const noted = (status: string) => blank(`Renewed every 10 s. The app reports ${status}`);
+    await answer(1, [entry(1), entry(2), entry(3)]);
+    await answer(2, [entry(1, noted('UP')), entry(2, blank('')), entry(3, noted('DOWN'))]);
+    expect(seen).toEqual(['1,2,3', '1']);
   });
 
   it("keep a service's last instances when their TTLs run out together, but not one that says it is down", async () => {

@@ -1,11 +1,11 @@
 // How an instance's status is written to Consul's checks, and read from them.
-import { type InstanceStatus, isInstanceStatus } from '@rookery/protocol';
+import { type InstanceStatus, isInstanceStatus, isRunning } from '@rookery/protocol';
 import { isPlainObject } from '@rookery/support';
 
 /** Spring's, for a check that does not say. */
 const USUAL_RENEWAL_SECONDS = 20;
 
-const OUR_NOTES = /^Renewed every (\d+) s$/;
+const OUR_NOTES = /^Renewed every (\d+) s\. (.*)$/;
 
 export interface Check {
   readonly node: string;
@@ -47,9 +47,12 @@ export function reportedIn(text: string): InstanceStatus | undefined {
   return isInstanceStatus(status) ? status : undefined;
 }
 
-/** A check's notes. Callers learn from them how long the instance takes to register again. */
-export function notesOn(renewalSeconds: number): string {
-  return `Renewed every ${renewalSeconds} s`;
+/**
+ * A check's notes. Callers learn from them how long the instance takes to register again, and why the check is
+ * critical. Its output would not do, as an agent passes a change of that on only after minutes.
+ */
+export function notesOn(renewalSeconds: number, status: InstanceStatus): string {
+  return `Renewed every ${renewalSeconds} s. ${reportOf(status)}`;
 }
 
 export function renewalSecondsIn(checks: readonly Check[]): number {
@@ -67,15 +70,18 @@ export function statusIn(checks: readonly Check[], isRecovering: boolean): Insta
   const maintenance = failing.filter(isMaintenance).map(({ notes }) => reportedIn(notes) ?? 'OUT_OF_SERVICE');
   if (maintenance.includes('OUT_OF_SERVICE')) return 'OUT_OF_SERVICE';
   if (failing.length === 0) return 'UP';
-  const failed = failing.find((check) => !isSilence(check, isRecovering));
-  return maintenance[0] ?? (failed ? (reportedIn(failed.output) ?? 'DOWN') : 'UNKNOWN');
+  const causes = failing.map((check) => causeOf(check, isRecovering));
+  return maintenance[0] ?? causes.find((cause) => cause !== 'UNKNOWN') ?? 'UNKNOWN';
 }
 
 /**
  * An agent that restarts has a check that is overdue as critical, with no output. Spring's apps fail theirs in the
  * same way, so for those it counts as silence only just after an outage.
  */
-function isSilence({ id, output, notes }: Check, isRecovering: boolean): boolean {
-  if (output === '' && (isRecovering || OUR_NOTES.test(notes))) return true;
-  return id === 'serfHealth' || output.startsWith('TTL expired');
+function causeOf({ id, output, notes }: Check, isRecovering: boolean): InstanceStatus {
+  const reported = reportedIn(OUR_NOTES.exec(notes)?.[2] ?? '');
+  if (reported && !isRunning(reported)) return reported;
+  const isOverdue =
+    output.startsWith('TTL expired') || (output === '' && (isRecovering || reported !== undefined));
+  return isOverdue || id === 'serfHealth' ? 'UNKNOWN' : 'DOWN';
 }

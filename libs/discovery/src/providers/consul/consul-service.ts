@@ -61,7 +61,7 @@ export function toRegistration(instance: OwnInstance, config: ConsulConfig, isPa
     Check: {
       CheckID: checkIdOf(instance),
       Status: isPassing ? 'passing' : 'critical',
-      Notes: notesOn(renewalSeconds),
+      Notes: notesOn(renewalSeconds, instance.status),
       DeregisterCriticalServiceAfter: `${config.deregisterAfterSeconds}s`,
       ...(config.check === 'ttl'
         ? { TTL: `${leaseSeconds}s` }
