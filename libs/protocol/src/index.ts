@@ -9,6 +9,7 @@ export { xmlElement, xmlMap } from './codec/xml-encoder.js';
 export * from './http/eureka-api.js';
 export * from './http/failover-transport.js';
 export * from './http/read-reply.js';
+export * from './http/repeat-on-reset.js';
 export * from './http/reply-limits.js';
 export * from './http/server-transport.js';
 export * from './http/service-url.js';

@@ -2,8 +2,9 @@ import { STATUS_CODES } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
-import { codeOf, messageOf, quote, within } from '@rookery/support';
+import { messageOf, quote, within } from '@rookery/support';
 import { readReply } from './read-reply.js';
+import { repeatOnReset } from './repeat-on-reset.js';
 import { MAX_LISTING_BYTES, MAX_REPLY_BYTES } from './reply-limits.js';
 import type { ServiceUrl } from './service-url.js';
 import {
@@ -16,7 +17,6 @@ import {
 
 const MAX_REDIRECTS = 10;
 const REDIRECTS = new Set([301, 302, 307, 308]);
-const CONNECTION_RESETS = new Set(['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET']);
 
 export interface ConnectionOptions {
   readonly dispatcher: Dispatcher;
@@ -129,14 +129,9 @@ export class ServerTransport implements RegistryTransport {
     throw new Error(`more than ${MAX_REDIRECTS} redirects`);
   }
 
-  /** A server may close an idle connection just as it is reused. Every route is safe to repeat. */
-  private async dispatch(options: Dispatcher.RequestOptions): Promise<Dispatcher.ResponseData> {
-    try {
-      return await sendRequest.call(this.options.dispatcher, options);
-    } catch (error) {
-      if (!CONNECTION_RESETS.has(codeOf(error) ?? '')) throw error;
-      return sendRequest.call(this.options.dispatcher, options);
-    }
+  /** Every route is safe to repeat. */
+  private dispatch(options: Dispatcher.RequestOptions): Promise<Dispatcher.ResponseData> {
+    return repeatOnReset(() => sendRequest.call(this.options.dispatcher, options));
   }
 
   private refusal({ status, body }: RegistryReply): RegistryError {

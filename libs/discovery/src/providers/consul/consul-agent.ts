@@ -1,12 +1,11 @@
 import { STATUS_CODES } from 'node:http';
-import { MAX_LISTING_BYTES, readReply, RegistryError } from '@rookery/protocol';
-import { codeOf, messageOf, quote, within } from '@rookery/support';
+import { MAX_LISTING_BYTES, readReply, RegistryError, repeatOnReset } from '@rookery/protocol';
+import { messageOf, quote, within } from '@rookery/support';
 import type { Agent, Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
 import { backgroundAgent } from '../background-agent.js';
 import type { ConsulConfig } from './consul-config.js';
 
-const CONNECTION_RESETS = new Set(['ECONNRESET', 'EPIPE', 'UND_ERR_SOCKET']);
 const READING_CONNECTIONS = 8;
 /** Longer than the time between heartbeats, which then keep their connection when the agent takes no new ones. */
 const KEEP_ALIVE_MS = 120_000;
@@ -83,18 +82,13 @@ export class ConsulAgent {
     await Promise.all([this.forRegistering, this.forReading, this.forWaiting].map((one) => one.destroy()));
   }
 
-  /** The agent may close an idle connection just as it is reused. Every route is safe to repeat. */
+  /** Every route is safe to repeat. */
   private promptly(dispatcher: Agent, request: ConsulRequest): Promise<ConsulReply> {
     // Retried lookups overlap, and would never let a script end.
     const ref = dispatcher === this.forRegistering;
     const attempt = async (signal: AbortSignal): Promise<ConsulReply> => {
       const token = await this.token();
-      try {
-        return await this.exchange(dispatcher, { ...request, signal }, token);
-      } catch (error) {
-        if (!CONNECTION_RESETS.has(codeOf(error) ?? '')) throw error;
-        return this.exchange(dispatcher, { ...request, signal }, token);
-      }
+      return repeatOnReset(() => this.exchange(dispatcher, { ...request, signal }, token));
     };
     return this.naming(() => within(this.config.requestTimeoutMs, attempt, request.signal, { ref }));
   }
