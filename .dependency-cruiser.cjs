@@ -52,6 +52,11 @@ module.exports = {
       { path: `^${CLIENT}/providers/(consul|zookeeper)/|node_modules/node-zookeeper-client/` },
     ),
     rule(
+      'only-their-entry-loads-microservices',
+      { pathNot: `^${CLIENT}/microservices/` },
+      { path: `^${CLIENT}/microservices/|node_modules/(@grpc|@nestjs/microservices)/` },
+    ),
+    rule(
       'a-provider-holds-no-policy',
       { path: `^${CLIENT}/providers/` },
       { path: `^${CLIENT}/(lookup|registration|balancing|http|nest|config)/` },

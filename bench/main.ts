@@ -8,6 +8,7 @@ import { launchTime, memory } from './footprint.js';
 import { holderCost } from './holders.js';
 import { largeRequests } from './large-requests.js';
 import { atTheLimits } from './limits.js';
+import { microservicesByName } from './microservices.js';
 import { paddedXml } from './padded-xml.js';
 import { changeToCaller, fanOut } from './propagation.js';
 import { largeFleet, scaling } from './scale.js';
@@ -41,6 +42,7 @@ const OF_THE_SERVER: Benchmarks = {
 const BENCHMARKS: Benchmarks = {
   'slow-instance': slowInstance,
   'call-by-name': callByName,
+  microservices: microservicesByName,
   'client-memory': clientMemory,
   ...OF_THE_SERVER,
 };

@@ -34,10 +34,10 @@ async function compile(configFile) {
 }
 
 /** tsc turns `import()` into a `require` in a callback. Bundlers take one for optional only directly inside `try`. */
-async function keepAxiosOptional() {
-  const file = 'dist/cjs/libs/discovery/src/axios/load-axios.js';
+async function keepOptional(loader) {
+  const file = `dist/cjs/libs/discovery/src/${loader}.js`;
   const code = await readFile(file, 'utf8');
-  await writeFile(file, code.replace(/Promise\.resolve\(\)\.then\(\(\) => (.*require\('axios'\)\))\)/, '$1'));
+  await writeFile(file, code.replace(/Promise\.resolve\(\)\.then\(\(\) => (.*require\('[^']+'\)\))\)/, '$1'));
 }
 
 async function bundleDashboard() {
@@ -58,7 +58,7 @@ async function bundleDashboard() {
 async function buildAll() {
   await rm('dist', { recursive: true, force: true });
   await Promise.all([compile('tsconfig.build.json'), compile('tsconfig.cjs.json'), bundleDashboard()]);
-  await keepAxiosOptional();
+  await Promise.all(['axios/load-axios', 'microservices/grpc/load-grpc'].map(keepOptional));
   await writeFile('dist/cjs/package.json', '{ "type": "commonjs" }\n');
   await chmod(JSON.parse(await readFile('package.json', 'utf8')).bin.rookery, 0o755);
 }

@@ -1,10 +1,16 @@
-import { type INestApplicationContext, Module } from '@nestjs/common';
+import { type DynamicModule, type INestApplicationContext, Module } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { DiscoveryModule, type DiscoveryOptions } from 'nestjs-rookery';
 
 /** An app that only resolves and calls. */
-export function startCaller(url: string, options: DiscoveryOptions = {}): Promise<INestApplicationContext> {
-  @Module({ imports: [DiscoveryModule.forRoot({ serviceUrls: [url], register: false, ...options })] })
+export function startCaller(
+  url: string,
+  options: DiscoveryOptions = {},
+  imports: DynamicModule[] = [],
+): Promise<INestApplicationContext> {
+  @Module({
+    imports: [DiscoveryModule.forRoot({ serviceUrls: [url], register: false, ...options }), ...imports],
+  })
   class CallerModule {}
   return NestFactory.createApplicationContext(CallerModule, { logger: ['error'] });
 }

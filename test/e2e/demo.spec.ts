@@ -2,10 +2,21 @@ import { expect, it } from '@jest/globals';
 import { onCleanup } from '../support/cleanup.js';
 import { ROOT, startProgram } from '../support/processes.js';
 
-it('the demo calls both providers, replaces them with no failed call, times a crash, and Ctrl-C stops all of it', async () => {
-  const demo = startProgram(process.execPath, ['examples/dist/demo.js'], { cwd: ROOT, detached: true });
+function startDemo(script: string) {
+  const demo = startProgram(process.execPath, [`examples/dist/${script}`], { cwd: ROOT, detached: true });
   const group = -demo.child.pid!;
   onCleanup(() => demo.child.exitCode ?? process.kill(group, 'SIGKILL'));
+  const expectCtrlCToStopAll = async (services: number) => {
+    process.kill(group, 'SIGINT');
+    expect(await demo.ended).toEqual({ code: 0, signal: null });
+    expect(demo.stdout.match(/cancelled/g)).toHaveLength(services);
+    expect(() => process.kill(group, 0)).toThrow(/ESRCH/);
+  };
+  return Object.assign(demo, { expectCtrlCToStopAll });
+}
+
+it('the demo calls both providers, replaces them with no failed call, times a crash, and Ctrl-C stops all of it', async () => {
+  const demo = startDemo('demo.js');
   await demo.printed(/billing-a-v1: \d+, billing-b-v1: \d+/, 40_000);
   const [, failed] = await demo.printed(
     /The deploy is done[^]*billing-a-v2: \d+, billing-b-v2: \d+ .*, (\d+) failed/,
@@ -19,8 +30,15 @@ it('the demo calls both providers, replaces them with no failed call, times a cr
   // Its lease would have taken a minute at least.
   expect(Number(seconds)).toBeLessThan(10);
 
-  process.kill(group, 'SIGINT');
-  expect(await demo.ended).toEqual({ code: 0, signal: null });
-  expect(demo.stdout.match(/cancelled/g)).toHaveLength(4);
-  expect(() => process.kill(group, 0)).toThrow(/ESRCH/);
+  await demo.expectCtrlCToStopAll(4);
+});
+
+it("the microservices' demo answers through its gateway, also while both services are replaced", async () => {
+  const demo = startDemo('microservices/demo.js');
+  const [, url] = await demo.printed(/GET (\S+)\n.*prices-v1.*stock-v1[^]*requests, 0 failed/, 50_000);
+  expect(await (await fetch(url!)).json()).toEqual({
+    price: { cents: 350, pricedBy: 'prices-v2' },
+    stock: { count: 12, countedBy: 'stock-v2' },
+  });
+  await demo.expectCtrlCToStopAll(5);
 });

@@ -1,11 +1,12 @@
 import { existsSync } from 'node:fs';
-import { cp, readFile } from 'node:fs/promises';
+import { cp, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { build } from 'esbuild';
 import { onCleanup, temporaryFolder } from '../support/cleanup.js';
 import { expectAlike } from '../support/comparison.js';
 import { eventually } from '../support/eventually.js';
+import { microserviceContract } from '../support/microservice-contract.js';
 import { ROOT, run, startProgram } from '../support/processes.js';
 import { aServer } from '../support/proxy.js';
 import { Wire } from '../support/wire.js';
@@ -106,7 +107,9 @@ describe('the package', () => {
         { cwd: classic },
       );
       expect(loaded).toContain('libs/discovery');
-      expect(loaded).not.toMatch(/registry-server|\/express\/|terminus|class-validator|consul|zookeeper/);
+      expect(loaded).not.toMatch(
+        /registry-server|\/express\/|terminus|class-validator|consul|zookeeper|src\/microservices/,
+      );
 
       // Neither app has ZooKeeper's library, which only a start on that provider misses.
       const onProvider = (kind: string) =>
@@ -188,15 +191,23 @@ describe('the package', () => {
 
     // The first has the oldest axios that the docs promise.
     describe.each([
-      ['nest11-cjs', ['@nestjs/axios@4', 'axios@1.12.0', '@nestjs/config@4'], ['--commonjs']],
-      ['nest12-esm', ['@nestjs/axios@12', 'axios@1', '@nestjs/config@12'], []],
+      [
+        'nest11-cjs',
+        ['@nestjs/axios@4', 'axios@1.12.0', '@nestjs/config@4', '@nestjs/microservices@11'],
+        ['--commonjs'],
+      ],
+      ['nest12-esm', ['@nestjs/axios@12', 'axios@1', '@nestjs/config@12', '@nestjs/microservices@12'], []],
     ])('of the app %s', (app, packages, flags) => {
       let cwd: string;
       beforeAll(async () => {
         cwd = await install(source, app);
-        await run('npm', ['install', '--prefer-offline', 'form-data@4', ...packages], { cwd });
-        await cp(join(ROOT, 'test/differential'), cwd, { recursive: true });
+        const grpc = ['@grpc/grpc-js@1', '@grpc/proto-loader'];
+        await run('npm', ['install', '--prefer-offline', 'form-data@4', ...grpc, ...packages], { cwd });
+        for (const programs of ['differential', 'microservices'])
+          await cp(join(ROOT, 'test', programs), cwd, { recursive: true });
       }, 8 * MINUTES);
+
+      microserviceContract(() => cwd, { COMMONJS: flags.join() });
 
       it.each(NODES)(
         'behaves as calls by address do on Node %d',
@@ -211,10 +222,8 @@ describe('the package', () => {
       it(
         "takes ConfigService's strings, with types that allow them",
         async () => {
-          await cp(
-            join(ROOT, 'test/package/apps/configured-caller.ts'),
-            join(cwd, 'src/configured-caller.ts'),
-          );
+          for (const file of ['configured-caller.ts', 'configured-clients.ts'])
+            await cp(join(ROOT, 'test/package/apps', file), join(cwd, 'src', file));
           await run(join(cwd, 'node_modules/.bin/tsc'), [], { cwd });
           const { origin } = await aServer((request, response) => response.end(request.url));
           const env = {
@@ -230,5 +239,60 @@ describe('the package', () => {
         2 * MINUTES,
       );
     });
+
+    it(
+      'works on each minor version of grpc-js from 1.10, and says what to install for an earlier one or none',
+      async () => {
+        const minors = [9, 10, 11, 12, 13];
+        const cwd = await temporaryFolder();
+        await cp(join(ROOT, 'test/microservices'), cwd, { recursive: true });
+        await writeFile(join(cwd, 'package.json'), '{ "name": "worker" }');
+        const aliases = minors.map((minor) => `grpc-${minor}@npm:@grpc/grpc-js@1.${minor}`);
+        const nest = ['common', 'core', 'microservices'].map((name) => `@nestjs/${name}@11`);
+        const options = ['--prefer-offline', '--legacy-peer-deps'];
+        await run(
+          'npm',
+          [
+            'install',
+            ...options,
+            source,
+            ...nest,
+            'rxjs',
+            'reflect-metadata',
+            '@grpc/proto-loader',
+            ...aliases,
+          ],
+          { cwd },
+        );
+        const use = async (minor: number) => {
+          await rm(join(cwd, 'node_modules/@grpc/grpc-js'), { recursive: true, force: true });
+          await rename(join(cwd, `node_modules/grpc-${minor}`), join(cwd, 'node_modules/@grpc/grpc-js'));
+        };
+        const makeClient = `require('nestjs-rookery/microservices')
+          .clientByServiceName({ name: 'A', service: 'a', transport: 4, options: { package: 'a' } })
+          .useFactory({ balancing: {}, registration: { instance: {} } }, {}, { watch() {} })
+          .catch((error) => console.log(error.message))`;
+        const advice = 'needs grpc-js 1.10 or later: npm install @grpc/grpc-js';
+        expect(await run(process.execPath, ['-e', makeClient], { cwd })).toContain(advice);
+        await use(9);
+        expect(await run(process.execPath, ['-e', makeClient], { cwd })).toContain(advice);
+
+        const empty = 'The service "worker" has no instance that is UP';
+        for (const minor of minors.slice(1)) {
+          await use(minor);
+          const seen = await run(process.execPath, ['grpc-version.mjs'], { cwd, env: { COMMONJS: 'on' } });
+          expect({ minor, ...JSON.parse(seen) }).toEqual({
+            minor,
+            atFirst: empty,
+            spread: 'a,b',
+            inZone: 'a',
+            zoneDown: 'b',
+            emptied: empty,
+            back: 'b',
+          });
+        }
+      },
+      8 * MINUTES,
+    );
   });
 });

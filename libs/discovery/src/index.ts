@@ -17,7 +17,7 @@ export {
   type DiscoveryOptionsFactory,
 } from './nest/discovery.module.js';
 export { EnableDiscoveryClient } from './nest/enable-discovery-client.decorator.js';
-export type { InstanceOptions } from './options/instance-options.js';
+export type { InstanceOptions, PortOptions } from './options/instance-options.js';
 export { DiscoveryOptionsError } from './options/options-error.js';
 export type { TlsOptions } from './options/tls-options.js';
 export { eureka } from './providers/eureka/eureka.js';

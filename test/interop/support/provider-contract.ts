@@ -1,10 +1,12 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from '@jest/globals';
-import { DiscoveryEvents, ServiceHttp } from '../../../libs/discovery/src/index.js';
+import { DiscoveryEvents, DiscoveryModule, ServiceHttp } from '../../../libs/discovery/src/index.js';
 import { startBilling, startBillingWorkers } from '../../support/billing.js';
 import { temporaryFolder } from '../../support/cleanup.js';
 import { eventually } from '../../support/eventually.js';
+import { serverOptions, startCaller, TRANSPORTS, Worker } from '../../support/microservices.js';
+import { createApp, moduleOf } from '../../support/nest-apps.js';
 import { freePort, type Program } from '../../support/processes.js';
 import { expectFound, providersOf, type ProviderSpec, startOn, warningsOf } from '../../support/providers.js';
 import { steadyCalls } from '../../support/steady-calls.js';
@@ -62,6 +64,23 @@ export function providerContract(backend: Backend) {
     await expectFound(caller, 'stock', []);
     await eventually(async () => expect(await caller.discovery.getServices()).toEqual([]));
     expect([stock, caller].flatMap(warningsOf)).toEqual([]);
+  });
+
+  it("a hybrid app's microservices are called by name", async () => {
+    const on = (options = {}) =>
+      DiscoveryModule.forRoot({ provider: providersOf(provider), drainMs: 0, ...options });
+    const { app } = await createApp(
+      moduleOf({ imports: [on({ instance: { appName: 'worker' } })], controllers: [Worker] }),
+    );
+    for (const transport of TRANSPORTS) app.connectMicroservice(serverOptions(transport));
+    await app.startAllMicroservices();
+    await app.listen(0, '127.0.0.1');
+    const callers = await Promise.all(
+      TRANSPORTS.map((transport) => startCaller(transport, [on({ register: false })])),
+    );
+    for (const { run } of callers) expect(await eventually(run)).toBe('worker');
+    await app.close();
+    for (const { run } of callers) await eventually(() => expect(run()).rejects.toThrow('has no instance'));
   });
 
   it('health, status, metadata and leaving while it runs all reach callers', async () => {

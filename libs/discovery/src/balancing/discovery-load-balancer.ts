@@ -1,15 +1,8 @@
 import type { DiscoveryClient } from '../lookup/discovery-client.js';
 import type { BalancingOptions } from './balancing-options.js';
 import { type Choice, type ChoiceOptions, LoadBalancer, NoInstanceError } from './load-balancer.js';
-import { type PoolRules, ServicePool } from './service-pool.js';
-
-const DEFAULT_RULES: PoolRules = {
-  strategy: 'least-loaded',
-  preferSameZone: true,
-  metadata: {},
-  setAsideAfterFailures: 3,
-  setAsideMs: 2000,
-};
+import { ServicePool } from './service-pool.js';
+import { rulesFor } from './service-rules.js';
 
 /** Balances over whatever a `DiscoveryClient` finds. */
 export class DiscoveryLoadBalancer extends LoadBalancer {
@@ -31,13 +24,8 @@ export class DiscoveryLoadBalancer extends LoadBalancer {
       throw new NoInstanceError(name);
     }
     let pool = this.pools.get(name);
-    if (!pool) this.pools.set(name, (pool = new ServicePool(name, this.rulesFor(name), this.ownZone)));
+    if (!pool)
+      this.pools.set(name, (pool = new ServicePool(name, rulesFor(name, this.options), this.ownZone)));
     return pool.choose(instances, options);
-  }
-
-  private rulesFor(name: string): PoolRules {
-    const { services = {}, ...general } = this.options;
-    const own = Object.entries(services).find(([service]) => service.toLowerCase() === name)?.[1];
-    return { ...DEFAULT_RULES, ...general, ...own };
   }
 }

@@ -6,6 +6,8 @@ export interface ChoiceOptions {
   readonly key?: string;
   /** Only an instance that has all of this metadata will do. */
   readonly metadata?: Readonly<Record<string, string>>;
+  /** Only an instance that this accepts will do. */
+  readonly filter?: (instance: ServiceInstance) => boolean;
   /** Instances to pass over while there are others, such as those that this call has already tried. */
   readonly avoid?: readonly ServiceInstance[];
 }

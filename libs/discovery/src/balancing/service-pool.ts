@@ -1,10 +1,8 @@
 import type { ServiceInstance } from '../instances/service-instance.js';
-import type { BalancingRules } from './balancing-options.js';
 import { Endpoint } from './endpoint.js';
 import { type Choice, type ChoiceOptions, NoInstanceError } from './load-balancer.js';
+import { hasMetadata, type ServiceRules } from './service-rules.js';
 import { STRATEGIES, type Strategy } from './strategies.js';
-
-export type PoolRules = Required<BalancingRules>;
 
 /** Narrows one service's instances step by step, and lets the strategy pick from what is left. */
 export class ServicePool {
@@ -13,18 +11,18 @@ export class ServicePool {
 
   constructor(
     private readonly serviceId: string,
-    private readonly rules: PoolRules,
+    private readonly rules: ServiceRules,
     private readonly ownZone: string | undefined,
   ) {
     this.strategy = typeof rules.strategy === 'function' ? rules.strategy : STRATEGIES[rules.strategy]();
   }
 
-  choose(instances: readonly ServiceInstance[], { key, metadata, avoid }: ChoiceOptions): Choice {
+  choose(instances: readonly ServiceInstance[], { key, metadata, filter, avoid }: ChoiceOptions): Choice {
     this.track(instances);
     const required = { ...this.rules.metadata, ...metadata };
     const conditions = Object.entries(required);
-    let left = this.endpoints.filter(({ instance }) =>
-      conditions.every(([name, value]) => instance.metadata[name] === value),
+    let left = this.endpoints.filter(
+      ({ instance }) => hasMetadata(instance, conditions) && (!filter || filter(instance)),
     );
     if (left.length === 0) throw new NoInstanceError(this.serviceId, required);
 

@@ -23,7 +23,7 @@ export class FixedDiscoveryClient extends DiscoveryClient {
   setInstances(serviceId: string, instances: readonly (string | FixedInstance)[]): void {
     if (!instances.every(isFixedInstance)) {
       throw new TypeError(
-        `Each instance of ${serviceId} must be a URL such as http://127.0.0.1:3000, or have one as its uri`,
+        `Each instance of ${serviceId} must be a URL such as http://127.0.0.1:3000, tcp://127.0.0.1:4000 or grpc://127.0.0.1:5000, or have one as its uri`,
       );
     }
     this.listOf(serviceId).set(instances.map((instance) => fromFixed(serviceId, instance)));

@@ -1,5 +1,6 @@
-import { codeOf, quote } from '@rookery/support';
+import { codeOf } from '@rookery/support';
 import type { Choice, ChoiceOptions, LoadBalancer } from '../balancing/load-balancer.js';
+import { timeoutError } from '../balancing/timeout-error.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import { attemptLimitOf, type CallRules } from './call-rules.js';
 import type { CalledUrl } from './called-url.js';
@@ -52,7 +53,11 @@ export class Call<Result extends Answer> {
       this.reject = reject;
     });
     const { url, rules } = plan;
-    if (rules.timeoutMs > 0) this.deadline = setTimeout(() => this.abort(timeoutOf(plan)), rules.timeoutMs);
+    if (rules.timeoutMs > 0)
+      this.deadline = setTimeout(
+        () => this.abort(timeoutError(url.service, rules.timeoutMs)),
+        rules.timeoutMs,
+      );
     budget.earn(url.service, rules.retryBudget);
     this.choose().then(
       (choice) => this.begin(choice),
@@ -195,11 +200,6 @@ export class Call<Result extends Answer> {
 /** An attempt keeps this, so it must not refer to the call. A timer that has been cleared stays so. */
 function restarterOf(timer: NodeJS.Timeout | undefined): () => void {
   return () => void timer?.refresh();
-}
-
-function timeoutOf({ url, rules }: CallPlan): DOMException {
-  const message = `The service ${quote(url.service)} did not answer within ${rules.timeoutMs} ms`;
-  return new DOMException(message, 'TimeoutError');
 }
 
 function isTimeout(reason: unknown): boolean {

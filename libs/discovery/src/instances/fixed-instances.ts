@@ -1,10 +1,13 @@
 import { type InstanceStatus, isInstanceStatus } from '@rookery/protocol';
 import { isPlainObject, isTextMap } from '@rookery/support';
+import { bareHost, isPort, portsAsMetadata, RPC_TRANSPORTS, type RpcPorts } from './rpc-ports.js';
 import { serviceInstance, type ServiceInstance } from './service-instance.js';
 
 export interface FixedInstance {
-  /** Such as `http://10.0.0.5:3000`. */
+  /** Such as `http://10.0.0.5:3000`, or for a microservice `tcp://10.0.0.5:4000` or `grpc://10.0.0.5:5000`. */
   readonly uri: string;
+  /** Those of its microservices, beside the one in `uri`. */
+  readonly ports?: RpcPorts;
   /** Default: the host and port. */
   readonly instanceId?: string;
   /** Default: the name that it is listed under. */
@@ -28,16 +31,29 @@ export function isFixedServices(value: unknown): value is FixedServices {
 export function isFixedInstance(value: unknown): boolean {
   const instance = typeof value === 'string' ? { uri: value } : value;
   if (!isPlainObject(instance)) return false;
-  const { uri, status = 'UP', metadata = {}, instanceId = '', serviceId = '', zone = '' } = instance;
-  const isHttp = typeof uri === 'string' && /^https?:\/\//.test(uri) && URL.canParse(uri);
+  const {
+    uri,
+    ports = {},
+    status = 'UP',
+    metadata = {},
+    instanceId = '',
+    serviceId = '',
+    zone = '',
+  } = instance;
   return (
-    isHttp && isInstanceStatus(status) && isTextMap(metadata) && isTextMap({ instanceId, serviceId, zone })
+    isAddress(uri) &&
+    isPlainObject(ports) &&
+    Object.entries(ports).every(([name, port]) => isTransport(name) && isPort(port)) &&
+    isInstanceStatus(status) &&
+    isTextMap(metadata) &&
+    isTextMap({ instanceId, serviceId, zone })
   );
 }
 
 export function fromFixed(service: string, fixed: string | FixedInstance): ServiceInstance {
   const {
     uri,
+    ports,
     instanceId,
     serviceId = service,
     status,
@@ -50,12 +66,12 @@ export function fromFixed(service: string, fixed: string | FixedInstance): Servi
   return serviceInstance({
     serviceId,
     instanceId: instanceId ?? `${url.hostname}:${port}`,
-    host: url.hostname.replace(/^\[|\]$/g, ''),
+    host: bareHost({ host: url.hostname }),
     port,
     secure,
     status,
     zone,
-    metadata,
+    metadata: { ...metadata, ...portsAsMetadata({ ...ports, [url.protocol.slice(0, -1)]: port }) },
   });
 }
 
@@ -67,4 +83,15 @@ export function fromFixedServices(services: FixedServices): Map<string, ServiceI
       list.map((fixed) => fromFixed(name, fixed)),
     ]),
   );
+}
+
+/** A microservice has no usual port. */
+function isAddress(uri: unknown): boolean {
+  if (typeof uri !== 'string' || !URL.canParse(uri)) return false;
+  const [scheme = ''] = uri.split('://', 1);
+  return /^https?$/.test(scheme) || (isTransport(scheme) && isPort(Number(new URL(uri).port)));
+}
+
+function isTransport(name: string): boolean {
+  return RPC_TRANSPORTS.some((transport) => transport === name);
 }

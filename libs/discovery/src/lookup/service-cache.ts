@@ -45,7 +45,12 @@ export class ServiceCache extends DiscoveryClient {
   }
 
   watch(serviceId: string): Observable<ServiceInstance[]> {
-    return forListeners(using(keepProcessAlive, () => this.follow(serviceId, ({ up }) => up.watch())));
+    return forListeners(using(keepProcessAlive, () => this.watchInBackground(serviceId)));
+  }
+
+  /** As `watch`, but it lets the process end. */
+  watchInBackground(serviceId: string): Observable<ServiceInstance[]> {
+    return this.follow(serviceId, ({ up }) => up.watch());
   }
 
   /** A service's instances, whatever their status. */

@@ -6,9 +6,11 @@ import { logger } from '../client-log.js';
 import type { ClientConfig } from '../config/client-config.js';
 import { Discovery } from '../discovery.js';
 import { optional } from '../supervision/deferred.js';
-import { beforeAdapterCloses, beforeListenEnds } from './nest-internals.js';
+import { beforeAdapterCloses, beforeListenEnds, onInitBegins } from './nest-internals.js';
 import { NestServer } from './nest-server.js';
 import { PagePaths } from './page-paths.js';
+import { Readiness } from './readiness.js';
+import { RpcServers } from './rpc/rpc-servers.js';
 import { ServerFinder } from './server-finder.js';
 import { leaveOnSignals } from './signal-guard.js';
 import { CLIENT_CONFIG, WATCH_MODE } from './tokens.js';
@@ -22,9 +24,18 @@ const WATCH_MODE_LEAVING_MS = 500;
 /** Tells the client when the app starts, serves and leaves, each once. */
 @Injectable()
 export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly rpc = new RpcServers();
+  private readonly readiness = new Readiness(
+    this.rpc,
+    () => this.adapter !== undefined,
+    () => this.onReady(),
+  );
   private server: NestServer | undefined;
+  private http: Server | undefined;
   private finder: ServerFinder | undefined;
   private advice: NodeJS.Timeout | undefined;
+  private isBootstrapped = false;
+  private starting: Promise<void> | undefined;
   private serving: Promise<void> | undefined;
   private leaving: Promise<void> | undefined;
   private releaseSignals: (() => void) | undefined;
@@ -36,20 +47,20 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly modules: ModulesContainer,
     @Inject(CLIENT_CONFIG) private readonly config: ClientConfig,
     @Inject(WATCH_MODE) private readonly isWatched: boolean,
-  ) {}
+  ) {
+    // From now on, as a hybrid app may start its microservices before any hook has run.
+    if (discovery.mayRegister) this.followMicroservices();
+  }
 
+  /** Nest 11 runs this twice for some microservices. */
   async onApplicationBootstrap(): Promise<void> {
-    await this.closingOnFailure(this.discovery.start(() => this.serve()));
-    const adapter: AbstractHttpAdapter | undefined = this.adapterHost.httpAdapter;
-    if (!adapter) {
-      const served = this.serve();
-      if (this.discovery.mustServe) await this.closingOnFailure(served);
-      return;
+    if (!this.isBootstrapped) {
+      this.isBootstrapped = true;
+      await this.closingOnFailure(this.start());
+      if (this.adapter) this.followHttp(this.adapter);
     }
-    this.adapterHost.listen$.subscribe(() => this.onListen(adapter));
-    beforeAdapterCloses(adapter, () => this.leave());
-    if (this.discovery.mustServe) beforeListenEnds(adapter, () => this.closingOnFailure(this.serve()));
-    if (this.discovery.mayRegister && !this.leaving) this.lookForServers(adapter);
+    this.readiness.enter('initialised');
+    await this.requiredRegistration();
   }
 
   async onModuleDestroy(): Promise<void> {
@@ -57,45 +68,99 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
     this.releaseSignals?.();
   }
 
+  /** Absent in a worker or a microservice. */
+  private get adapter(): AbstractHttpAdapter | undefined {
+    return this.adapterHost.httpAdapter ?? undefined;
+  }
+
+  private start(): Promise<void> {
+    return (this.starting ??= optional(this.discovery.start(() => this.serve())));
+  }
+
+  private followMicroservices(): void {
+    this.rpc.follow(this.modules, {
+      onConnected: () =>
+        this.adapter && onInitBegins(this.adapter, () => this.readiness.enter('initialising')),
+      onOpened: () => {
+        if (this.serving) void this.discovery.registry.refresh();
+        else this.readiness.review();
+        return this.requiredRegistration();
+      },
+      beforeClose: () => this.leave(),
+    });
+  }
+
+  private followHttp(adapter: AbstractHttpAdapter): void {
+    this.adapterHost.listen$.subscribe(() => this.onHttpOpened(adapter.getHttpServer()));
+    beforeAdapterCloses(adapter, () => this.leave());
+    if (this.discovery.mustServe) beforeListenEnds(adapter, () => this.closingOnFailure(this.serve()));
+    if (this.discovery.mayRegister && !this.leaving) this.lookForServers(adapter);
+  }
+
   /** The app may never call `listen()`, and open its ports by itself. */
   private lookForServers(adapter: AbstractHttpAdapter): void {
     const { instance, autoRegister } = this.config.registration;
-    this.finder = new ServerFinder(adapter, instance.port, {
-      onFound: () => void (this.leaving ?? this.serve(this.finder?.best)),
+    const finder = (this.finder = new ServerFinder(adapter, instance.port, {
+      onFound: () => {
+        if (finder.best && !this.http && !this.server?.socket) this.onHttpOpened(finder.best);
+      },
       onStatedPortOpened: () => void this.discovery.registry.refresh(),
-    });
-    if (autoRegister && !this.serving)
-      this.advice = setTimeout(() => this.finder?.best ?? logger.warn(ADVICE), ADVICE_AFTER_MS).unref();
+    }));
+    const advise = (): void => {
+      if (!finder.best && !this.rpc.isAnyOpen) logger.warn(ADVICE);
+    };
+    if (autoRegister && !this.serving) this.advice = setTimeout(advise, ADVICE_AFTER_MS).unref();
   }
 
-  private onListen(adapter: AbstractHttpAdapter): void {
-    if (this.server?.moveTo(adapter.getHttpServer())) void this.discovery.registry.refresh();
-    void this.serve();
+  private onHttpOpened(http: Server): void {
+    clearTimeout(this.advice);
+    this.http = http;
+    if (this.server?.moveTo(http)) void this.discovery.registry.refresh();
+    this.readiness.httpOpened();
   }
 
-  private serve(http: Server | undefined = this.adapterHost.httpAdapter?.getHttpServer()): Promise<void> {
+  private onReady(): void {
+    if (this.leaving) return;
+    if (this.isBootstrapped) void this.serve();
+    else void optional(this.start().finally(() => this.leaving ?? this.serve()));
+  }
+
+  private serve(): Promise<void> {
     clearTimeout(this.advice);
     if (this.discovery.mayRegister && !this.leaving)
       this.releaseSignals ??= leaveOnSignals(() => this.leave());
-    this.server ??= new NestServer(
-      http,
-      new PagePaths(this.modules, this.appConfig, this.adapterHost.httpAdapter),
-      (port) => this.finder?.hasOtherProtocolOn(port) ?? false,
-    );
+    this.server ??= new NestServer(this.http ?? this.adapter?.getHttpServer(), {
+      rpc: this.rpc,
+      statedPort: this.config.registration.instance.port,
+      paths: new PagePaths(this.modules, this.appConfig, this.adapter),
+      hasOtherProtocolOn: (port) => this.finder?.hasOtherProtocolOn(port) ?? false,
+    });
     return (this.serving ??= optional(this.discovery.serve(this.server)));
+  }
+
+  /** For an app with no HTTP server, whose `listen()` is otherwise where this is waited for. */
+  private async requiredRegistration(): Promise<void> {
+    if (this.discovery.mustServe && !this.adapter && this.serving) await this.closingOnFailure(this.serving);
   }
 
   private leave(): Promise<void> {
     clearTimeout(this.advice);
+    this.readiness.stop();
     this.finder?.stop();
     const isRestart = this.isWatched && this.discovery.mayRegister;
-    return (this.leaving ??= isRestart ? this.leaveAtOnce() : this.discovery.leave());
+    return (this.leaving ??= isRestart ? this.leaveAtOnce() : this.leaveInOrder());
   }
 
-  /** The Nest CLI waits only for the shell around this process, so the next one is starting, and needs the port. */
+  private async leaveInOrder(): Promise<void> {
+    await this.discovery.leave();
+    await this.rpc.finishCalls(this.config.registration.shutdownGraceMs);
+  }
+
+  /** The Nest CLI waits only for the shell around this process, so the next one is starting, and needs the ports. */
   private leaveAtOnce(): Promise<void> {
-    const http: Server | undefined = this.adapterHost.httpAdapter?.getHttpServer();
+    const http: Server | undefined = this.adapter?.getHttpServer();
     if (http?.listening) http.close();
+    void this.rpc.finishCalls(0);
     return Promise.race([this.discovery.leave(), delay(WATCH_MODE_LEAVING_MS, undefined, { ref: false })]);
   }
 

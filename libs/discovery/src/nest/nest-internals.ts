@@ -1,4 +1,5 @@
-// Each place where the client relies on more of Nest than Nest documents. The package suite runs them on Nest 11 and 12.
+// With rpc/, each place where the client relies on more of Nest than Nest documents. The package suite runs them on
+// Nest 11 and 12.
 import type { Server } from 'node:net';
 import { type InjectionToken, RequestMethod, type Type, type VersioningOptions } from '@nestjs/common';
 import {
@@ -26,6 +27,15 @@ export function stopFirst(modules: ModulesContainer, type: Type): void {
 
 export function countModulesProviding(modules: ModulesContainer, token: InjectionToken): number {
   return [...modules.values()].filter((module) => module.hasProvider(token)).length;
+}
+
+/** The adapter's `init` is the first step of the app's, ahead of every hook. */
+export function onInitBegins(adapter: AbstractHttpAdapter, listener: () => void): void {
+  const init = adapter.init.bind(adapter);
+  adapter.init = (): Promise<void> => {
+    listener();
+    return init();
+  };
 }
 
 /** Nest 12 calls the adapter's `beforeClose` before any hook, and may refuse requests from then on. Nest 11 never calls it. */

@@ -3,7 +3,15 @@ import { Server as TlsServer } from 'node:tls';
 import { boundAddress } from '@rookery/support';
 import type { AppServer, HttpPort } from '../registration/describe-instance.js';
 import type { PagePaths } from './page-paths.js';
+import type { RpcServers } from './rpc/rpc-servers.js';
 import { WorkerConnections } from './worker-connections.js';
+
+interface Surroundings {
+  readonly rpc: RpcServers;
+  readonly statedPort: number | undefined;
+  readonly paths: PagePaths;
+  readonly hasOtherProtocolOn: (port: number) => boolean;
+}
 
 /** Where a Nest app takes requests. It keeps the address that it has read, as a closed server has none. */
 export class NestServer implements AppServer {
@@ -11,16 +19,21 @@ export class NestServer implements AppServer {
   private connections: WorkerConnections | undefined;
 
   readonly isHttpApp: boolean;
+  readonly isServer: boolean;
+  readonly rpc: RpcServers;
   socket: AppServer['socket'];
   secure: boolean;
 
   /** `server` is absent in a worker or a microservice. */
   constructor(
     server: Server | undefined,
-    private readonly paths: PagePaths,
-    private readonly hasOtherProtocolOn: (port: number) => boolean,
+    private readonly around: Surroundings,
   ) {
+    const { rpc, statedPort } = around;
+    const servesOwnPort = statedPort ? Object.values(rpc.ports).includes(statedPort) : rpc.isAnyOpen;
     this.isHttpApp = server !== undefined;
+    this.isServer = this.isHttpApp || servesOwnPort;
+    this.rpc = rpc;
     this.connections = WorkerConnections.of(server);
     this.socket = server && boundAddress(server);
     this.secure = server instanceof TlsServer;
@@ -33,8 +46,8 @@ export class NestServer implements AppServer {
     if (!socket || socket.port === this.http?.port) return false;
     this.connections = WorkerConnections.of(server);
     this.http = { port: socket.port, secure: server instanceof TlsServer };
-    // An app that registered with no HTTP port did so for another, whose address this need not be.
-    if (this.socket) {
+    // An app that registered for a port that it stated need not have that one at this address.
+    if (this.socket || !this.around.statedPort) {
       this.socket = socket;
       this.secure = this.http.secure;
     }
@@ -42,7 +55,7 @@ export class NestServer implements AppServer {
   }
 
   pathOf(route: string): string {
-    return this.paths.pathOf(route);
+    return this.around.paths.pathOf(route);
   }
 
   passConnectionsOn(): void {
@@ -50,6 +63,6 @@ export class NestServer implements AppServer {
   }
 
   httpBeside(port: number): HttpPort | undefined {
-    return this.hasOtherProtocolOn(port) ? this.http : undefined;
+    return this.around.hasOtherProtocolOn(port) ? this.http : undefined;
   }
 }

@@ -15,7 +15,7 @@ import {
   text,
   wholeNumber,
 } from '@rookery/support';
-import { textMap } from './option-types.js';
+import { object, textMap } from './option-types.js';
 import { Option } from './schema.js';
 
 const ipAddress = satisfying('an IP address', (value) => typeof value === 'string' && isIP(value) > 0);
@@ -29,6 +29,17 @@ const dataCenter = satisfying(
   `{ name, metadata } with a name of ${DATA_CENTER_NAMES.join(', ')}, or a function that gives that`,
   (value) => typeof value === 'function' || isDataCenter(value),
 );
+
+/** The ports on which callers reach the app's microservices. */
+export class PortOptions {
+  /** Of Nest's TCP transport. Published as `metadata.tcp_port`. */
+  @Option(wholeNumber(1, 65535))
+  readonly tcp?: number;
+
+  /** Published as `metadata.gRPC_port`. */
+  @Option(wholeNumber(1, 65535))
+  readonly grpc?: number;
+}
 
 /** How this app describes itself to the registry. */
 export class InstanceOptions {
@@ -64,9 +75,13 @@ export class InstanceOptions {
   @Option(patterns, { spring: ['spring.cloud.inetutils.ignored-interfaces'] })
   readonly ignoredInterfaces?: readonly string[];
 
-  /** The port that callers use. Default: the one that the app listens on. An app with no HTTP server needs it. */
+  /** The port that callers use. Default: the one that the app listens on for HTTP, or else a microservice's. */
   @Option(wholeNumber(1, 65535), { spring: ['eureka.instance.non-secure-port'] })
   readonly port?: number;
+
+  /** The ports of its microservices, beside that one. Default: those that they listen on. */
+  @Option(object)
+  readonly ports?: PortOptions;
 
   /** Whether callers use HTTPS. Default: whether the app's server does. */
   @Option(flag, { spring: ['eureka.instance.secure-port-enabled'] })

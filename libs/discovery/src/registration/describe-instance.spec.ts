@@ -7,6 +7,7 @@ const describeOn = (address: string, options = {}) =>
   describeInstance('a', options, {
     socket: { address, port: 80 },
     secure: false,
+    rpc: { ports: {} },
     pathOf: (route) => route,
     httpBeside: () => undefined,
   });

@@ -1,6 +1,7 @@
 import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
 import { urlHost } from '@rookery/support';
 import type { OwnInstance } from '../instances/own-instance.js';
+import { portsAsMetadata, type RpcPorts } from '../instances/rpc-ports.js';
 import { serviceInstance } from '../instances/service-instance.js';
 import { PORT_PLACEHOLDER } from '../options/environment.js';
 import type { InstanceOptions } from '../options/instance-options.js';
@@ -14,13 +15,24 @@ export interface HttpPort {
   readonly secure: boolean;
 }
 
+/** The app's TCP and gRPC microservices. */
+export interface Microservices {
+  readonly ports: RpcPorts;
+  /** Where they listen, once one does. */
+  readonly address: string | undefined;
+  warnIfUnreachableAt(host: string): void;
+}
+
 /** Where the app takes requests. */
 export interface AppServer {
   /** Absent if the app has no HTTP server on a port. */
   readonly socket?: { readonly address: string; readonly port: number };
   readonly secure: boolean;
-  /** Also before it listens. A script or a microservice is not. */
+  readonly rpc: Microservices;
+  /** Also before it listens. */
   readonly isHttpApp: boolean;
+  /** A script is not, nor is a microservice that has another process's port as its own. */
+  readonly isServer: boolean;
   /** The path at which the app serves one of its routes. */
   readonly pathOf: (route: string) => string;
   /** Where the app serves HTTP, if `port` is known to speak something else. */
@@ -31,7 +43,8 @@ export interface AppServer {
 
 /** This app's instance, all but its status. */
 export function describeInstance(appName: string, options: InstanceOptions, server: AppServer): OwnInstance {
-  const { ipAddress, host, port = server.socket?.port } = chooseAddress(options, server.socket?.address);
+  const bound = server.socket?.address ?? (options.port ? undefined : server.rpc.address);
+  const { ipAddress, host, port = ownPortOf(options, server) } = chooseAddress(options, bound);
   if (port === undefined)
     throw new DiscoveryOptionsError(
       'The option instance.port is needed to register an app that has no HTTP port',
@@ -44,7 +57,7 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
     port,
     secure: options.secure ?? server.secure,
     status: 'STARTING',
-    metadata: statedMetadata(options),
+    metadata: { ...portsAsMetadata(foundPorts(port, server)), ...statedMetadata(options) },
   });
   const http = server.httpBeside(port);
   const origin = http ? `${http.secure ? 'https' : 'http'}://${urlHost(host)}:${http.port}` : instance.uri;
@@ -62,6 +75,19 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
   };
 }
 
-export function statedMetadata({ metadata, zone }: InstanceOptions): OwnInstance['metadata'] {
-  return { ...metadata, ...(zone && { zone }) };
+export function statedMetadata({ metadata, zone, ports }: InstanceOptions): OwnInstance['metadata'] {
+  return { ...metadata, ...portsAsMetadata(ports), ...(zone && { zone }) };
+}
+
+/** Every registry wants one port. An app with no HTTP server gives a microservice's. */
+export function ownPortOf({ port, ports }: InstanceOptions, server?: AppServer): number | undefined {
+  const { grpc, tcp } = { ...server?.rpc.ports, ...ports };
+  return port ?? server?.socket?.port ?? (grpc || tcp || undefined);
+}
+
+/** If a lone microservice is all that the app serves, callers reach it on the instance's port, however that is mapped. */
+function foundPorts(ownPort: number, { rpc, isHttpApp }: AppServer): RpcPorts {
+  const found = Object.entries(rpc.ports).filter(([, port]) => port !== undefined);
+  const isLone = !isHttpApp && found.length === 1;
+  return Object.fromEntries(found.map(([transport, port]) => [transport, isLone ? ownPort : port]));
 }

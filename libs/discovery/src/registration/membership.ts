@@ -3,7 +3,7 @@ import type { OwnInstance } from '../instances/own-instance.js';
 import type { Registrar } from '../providers/provider.js';
 import { OutageLog } from '../supervision/outage-log.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
-import type { AppServer } from './describe-instance.js';
+import { type AppServer, ownPortOf } from './describe-instance.js';
 import { applyChanges } from './metadata-changes.js';
 import { OwnDescription } from './own-description.js';
 import type { OwnStatus } from './own-status.js';
@@ -63,10 +63,10 @@ export class Membership {
 
   /** Settles as the first attempt to describe the instance does. */
   serve(server: AppServer): Promise<void> {
-    const hasPort = (this.config.instance.port ?? server.socket) !== undefined;
+    const hasPort = ownPortOf(this.config.instance, server) !== undefined;
     if (this.isWanted && !hasPort && !this.config.requireRegistration) {
       logger.log(
-        'This app has no HTTP port and no instance.port, so it resolves others but does not register',
+        'This app has no HTTP port and no instance.port or instance.ports, so it resolves others but does not register',
       );
       this.isWanted = false;
     }
@@ -124,7 +124,7 @@ export class Membership {
   private async joinSiblings(): Promise<void> {
     const { current } = this.description;
     if (!this.isWanted || this.own.isLeaving || !current || !this.server) return;
-    if (!(await this.sharing.join(current, this.server.isHttpApp))) this.standAside();
+    if (!(await this.sharing.join(current, this.server.isServer))) this.standAside();
   }
 
   private standAside(): void {

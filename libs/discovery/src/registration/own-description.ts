@@ -1,6 +1,7 @@
-import { quote, within } from '@rookery/support';
+import { quote, urlHost, within } from '@rookery/support';
 import { logger } from '../client-log.js';
 import type { OwnInstance } from '../instances/own-instance.js';
+import { namedPortOf, RPC_TRANSPORTS } from '../instances/rpc-ports.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
 import { refuseIfThrows } from '../options/schema.js';
 import type { Registrar } from '../providers/provider.js';
@@ -43,10 +44,12 @@ export class OwnDescription {
     // A new app name or id would be another instance, and leave this one to expire.
     const { appName, serviceId, instanceId } = previous ?? described;
     this.current = { ...described, appName, serviceId, instanceId };
-    if (previous?.uri !== described.uri)
+    const advertised = addressesOf(described);
+    if (!previous || addressesOf(previous) !== advertised)
       logger.log(
-        `This instance is ${quote(instanceId)} of ${quote(serviceId)}, and advertises ${described.uri}`,
+        `This instance is ${quote(instanceId)} of ${quote(serviceId)}, and advertises ${advertised}`,
       );
+    server.rpc.warnIfUnreachableAt(described.host);
   }
 
   private async describe(server: AppServer): Promise<OwnInstance> {
@@ -55,4 +58,10 @@ export class OwnDescription {
     this.registrar.checkMetadata?.(draft.metadata);
     return this.registrar.describe?.(draft, options) ?? draft;
   }
+}
+
+function addressesOf({ uri, host, port, metadata }: OwnInstance): string {
+  const named = RPC_TRANSPORTS.map((transport) => ({ transport, port: namedPortOf(metadata, transport) }));
+  const others = named.flatMap((one) => (one.port ? `${one.transport}://${urlHost(host)}:${one.port}` : []));
+  return [...(named.some((one) => one.port === port) ? [] : [uri]), ...others].join(', ');
 }

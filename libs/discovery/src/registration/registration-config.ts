@@ -1,7 +1,7 @@
 import { assertPortableMetadata, DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
 import { isPlainObject } from '@rookery/support';
-import type { Environment } from '../options/environment.js';
-import { InstanceOptions, SecurePortOptions } from '../options/instance-options.js';
+import { type Environment, NO_ENVIRONMENT } from '../options/environment.js';
+import { InstanceOptions, PortOptions, SecurePortOptions } from '../options/instance-options.js';
 import { readOptions, refuseIf, refuseIfThrows } from '../options/schema.js';
 import { nearestPackageName } from './package-name.js';
 import {
@@ -18,6 +18,7 @@ const DEFAULTS = {
   onDemandUpdates: true,
   requireRegistration: false,
   drainMs: 1000,
+  shutdownGraceMs: 10_000,
   deregisterOnShutdown: true,
 };
 
@@ -74,5 +75,8 @@ function resolveInstance(given: unknown, environment: Environment): InstanceOpti
     leaseSeconds <= renewalSeconds,
     `instance.leaseSeconds must be more than renewalSeconds, which is ${renewalSeconds}`,
   );
-  return { ...instance, ...securePort, metadata, zone: instance.zone ?? metadata.zone };
+  const ports = instance.ports && {
+    ports: readOptions(PortOptions, instance.ports, NO_ENVIRONMENT, 'instance.ports.'),
+  };
+  return { ...instance, ...securePort, ...ports, metadata, zone: instance.zone ?? metadata.zone };
 }

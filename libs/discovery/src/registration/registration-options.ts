@@ -46,6 +46,10 @@ export class RegistrationOptions {
   @Option(wholeNumber(0))
   readonly drainMs?: number;
 
+  /** After the drain, how long a microservice's running calls and streams have to end. Default: 10 000. */
+  @Option(wholeNumber(0))
+  readonly shutdownGraceMs?: number;
+
   /** With `false` a stopped instance stays listed as `DOWN` until its lease expires. Default: `true`. */
   @Option(flag, { spring: ['eureka.client.should-unregister-on-shutdown'] })
   readonly deregisterOnShutdown?: boolean;

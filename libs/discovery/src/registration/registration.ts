@@ -7,7 +7,7 @@ import { optional } from '../supervision/deferred.js';
 import { inEachRegistry } from '../supervision/in-each-registry.js';
 import { leavingStep } from '../supervision/leaving-step.js';
 import type { SupervisedTask } from '../supervision/supervised-task.js';
-import type { AppServer } from './describe-instance.js';
+import { type AppServer, ownPortOf } from './describe-instance.js';
 import { healthMonitor } from './health-monitor.js';
 import { Membership, type OwnState, type Registrable } from './membership.js';
 import { checkChanges } from './metadata-changes.js';
@@ -49,7 +49,7 @@ export class Registration extends ServiceRegistry {
   register(): Promise<void> {
     for (const membership of this.memberships) membership.isWanted = !this.own.isLeaving;
     // With a port of its own, an app that asks has no need to wait for an HTTP server.
-    const hasPort = this.memberships.some(({ isWanted, config }) => isWanted && config.instance.port);
+    const hasPort = this.memberships.some(({ isWanted, config }) => isWanted && ownPortOf(config.instance));
     if (hasPort && !this.ready) void this.serveNow?.();
     return this.whenReady(() => this.inEach((membership) => membership.register()));
   }

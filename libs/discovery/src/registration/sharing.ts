@@ -27,7 +27,7 @@ export interface SharingListener {
  * about the rest.
  */
 export class Sharing {
-  /** The processes of this instance that serve HTTP, and those that do not. */
+  /** The processes of this instance that serve calls, and those that do not. */
   private servers: Siblings | undefined;
   private others: Siblings | undefined;
   /** Those at this one's address that are `UP`. */
@@ -35,7 +35,7 @@ export class Sharing {
   /** The cluster workers of this app that do not yet know which instance they are. */
   private starting: Siblings | undefined;
   private joined: Promise<boolean> | undefined;
-  private isHttpApp = false;
+  private isServer = false;
   private isRegistrySlow = false;
 
   constructor(
@@ -51,15 +51,15 @@ export class Sharing {
   }
 
   /** Resolves with `false` for a script beside the app that serves this instance, which must not speak for it. */
-  join({ serviceId, instanceId }: OwnInstance, isHttpApp: boolean): Promise<boolean> {
+  join({ serviceId, instanceId }: OwnInstance, isServer: boolean): Promise<boolean> {
     const servers = (this.servers ??= this.groupOf(serviceId, instanceId, 'servers'));
     const others = (this.others ??= this.groupOf(serviceId, instanceId, 'others'));
-    this.isHttpApp = isHttpApp;
+    this.isServer = isServer;
     const takeSeat = async (): Promise<boolean> => {
-      if (!isHttpApp && (await servers?.areThere({ knock: false }))) return false;
-      await (isHttpApp ? servers : others)?.join(() => void this.answerKnock());
+      if (!isServer && (await servers?.areThere({ knock: false }))) return false;
+      await (isServer ? servers : others)?.join(() => void this.answerKnock());
       this.starting?.leave();
-      if (isHttpApp) await others?.areThere({ knock: true });
+      if (isServer) await others?.areThere({ knock: true });
       return true;
     };
     return (this.joined ??= takeSeat());
@@ -100,7 +100,7 @@ export class Sharing {
   }
 
   private async answerKnock(): Promise<void> {
-    if (!this.isHttpApp && (await this.servers?.areThere({ knock: false }))) this.listener.onServerCame();
+    if (!this.isServer && (await this.servers?.areThere({ knock: false }))) this.listener.onServerCame();
     else this.listener.onSiblingLeft();
   }
 
@@ -112,9 +112,9 @@ export class Sharing {
     }
   }
 
-  /** A script cannot stand in for an app that serves HTTP. */
+  /** A script cannot stand in for an app that serves calls. */
   private async hasSibling(knock: boolean): Promise<boolean> {
-    const groups = this.isHttpApp ? [this.servers] : [this.servers, this.others];
+    const groups = this.isServer ? [this.servers] : [this.servers, this.others];
     return (await Promise.all(groups.map(async (group) => group?.areThere({ knock })))).includes(true);
   }
 

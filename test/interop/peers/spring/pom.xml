@@ -19,6 +19,7 @@
     <module>jersey-client</module>
     <module>consul-client</module>
     <module>zookeeper-client</module>
+    <module>grpc-service</module>
     <module>config-server</module>
     <module>settings-loader</module>
     <module>settings-loader-2.3</module>

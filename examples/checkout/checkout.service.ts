@@ -1,12 +1,9 @@
-// A caller. It calls "billing" by name fifty times a second, and reports each second who answered.
-// It also reports each copy that discovery stops offering.
-import { Injectable, Module, type OnModuleDestroy } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
-import { DiscoveryClient, DiscoveryModule, ServiceHttp } from 'nestjs-rookery';
+import { Injectable, type OnModuleDestroy } from '@nestjs/common';
+import { DiscoveryClient, ServiceHttp } from 'nestjs-rookery';
 import { map, pairwise } from 'rxjs';
 
 @Injectable()
-class Checkout implements OnModuleDestroy {
+export class CheckoutService implements OnModuleDestroy {
   private readonly answers = new Map<string, number>();
   private readonly timers = [
     setInterval(() => void this.callBilling(), 20),
@@ -51,13 +48,3 @@ class Checkout implements OnModuleDestroy {
     this.answers.clear();
   }
 }
-
-@Module({
-  imports: [DiscoveryModule.forRoot({ drainMs: 0, instance: { appName: 'checkout' } })],
-  providers: [Checkout],
-})
-class CheckoutModule {}
-
-const app = await NestFactory.create(CheckoutModule, { logger: ['warn', 'error'] });
-app.enableShutdownHooks();
-await app.listen(0, '127.0.0.1');

@@ -1,0 +1,85 @@
+import { type ClientProvider, type ClientsProviderAsyncOptions, Transport } from '@nestjs/microservices';
+import { isPlainObject } from '@rookery/support';
+import type { Observable } from 'rxjs';
+import { LoadBalancer } from '../balancing/load-balancer.js';
+import { rulesFor } from '../balancing/service-rules.js';
+import type { ClientConfig } from '../config/client-config.js';
+import type { ServiceInstance } from '../instances/service-instance.js';
+import { DiscoveryClient } from '../lookup/discovery-client.js';
+import { ServiceCache } from '../lookup/service-cache.js';
+import { CLIENT_CONFIG } from '../nest/tokens.js';
+import { DiscoveryOptionsError } from '../options/options-error.js';
+import { refuseIf } from '../options/schema.js';
+import { GrpcSettings, readSettings, TcpSettings } from './client-settings.js';
+import { grpcOptionsFor } from './grpc/grpc-options.js';
+import { BalancedClient } from './tcp/balanced-client.js';
+
+type Injection = Pick<ClientsProviderAsyncOptions, 'name' | 'imports' | 'inject' | 'extraProviders'>;
+
+interface Factory<Settings> {
+  /** Gives settings that need other providers, which are laid over the ones beside it. */
+  readonly useFactory: (...injected: never[]) => Partial<Settings> | Promise<Partial<Settings>>;
+}
+
+type Given<Settings> = Injection & (Settings | (Partial<Settings> & Factory<Settings>));
+
+export type TcpClientByServiceName = Given<TcpSettings> & { readonly transport?: Transport.TCP };
+export type GrpcClientByServiceName = Given<GrpcSettings> & { readonly transport: Transport.GRPC };
+
+/**
+ * For `ClientsModule.registerAsync`: gives the ordinary `ClientProxy` or `ClientGrpc` under `name`, which calls
+ * the instances of `service`.
+ */
+export function clientByServiceName(
+  client: TcpClientByServiceName | GrpcClientByServiceName,
+): ClientsProviderAsyncOptions {
+  const {
+    name,
+    imports,
+    inject = [],
+    extraProviders,
+    useFactory,
+    transport = Transport.TCP,
+    ...stated
+  }: typeof client & Partial<Factory<object>> = client;
+  refuseIf(!name, 'name is needed in clientByServiceName: the token under which the client is injected');
+  const prefix = `${String(name)}.`;
+  refuseIf(
+    transport !== Transport.TCP && transport !== Transport.GRPC,
+    `${prefix}transport must be Transport.TCP or Transport.GRPC. The others go through a broker, and need no discovery`,
+  );
+
+  const create = async (
+    config: ClientConfig | undefined,
+    balancer: LoadBalancer,
+    discovery: DiscoveryClient,
+    ...injected: unknown[]
+  ): Promise<ClientProvider> => {
+    if (!config)
+      throw new DiscoveryOptionsError(
+        `The client ${String(name)} needs DiscoveryModule.forRoot() in the app`,
+      );
+    const made = useFactory ? await useFactory(...(injected as never[])) : {};
+    refuseIf(!isPlainObject(made), `${prefix}useFactory must give an object`);
+    if (transport === Transport.TCP) {
+      const settings = readSettings(TcpSettings, { ...stated, ...made }, prefix);
+      const instances = watchInBackground(discovery, settings.service);
+      return { customClass: BalancedClient, options: { settings, balancer, instances } };
+    }
+    const settings = readSettings(GrpcSettings, { ...stated, ...made }, prefix);
+    const { preferSameZone, metadata } = rulesFor(settings.service, config.balancing);
+    const options = await grpcOptionsFor(settings, prefix, {
+      instances: watchInBackground(discovery, settings.service),
+      metadata: { ...metadata, ...settings.metadata },
+      zone: preferSameZone ? config.registration.instance.zone : undefined,
+    });
+    return { transport, options };
+  };
+  const ours = [CLIENT_CONFIG, LoadBalancer, DiscoveryClient].map((token) => ({ token, optional: true }));
+  return { name, imports, extraProviders, inject: [...ours, ...inject], useFactory: create };
+}
+
+/** An idle client must not keep a script from ending. */
+function watchInBackground(discovery: DiscoveryClient, service: string): Observable<ServiceInstance[]> {
+  return discovery instanceof ServiceCache ? discovery.watchInBackground(service) : discovery.watch(service);
+}

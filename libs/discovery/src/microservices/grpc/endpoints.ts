@@ -1,0 +1,32 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { experimental } from '@grpc/grpc-js';
+import { distinctUntilChanged, map, type Observable } from 'rxjs';
+import { hasMetadata } from '../../balancing/service-rules.js';
+import { bareHost, rpcPortOf } from '../../instances/rpc-ports.js';
+import type { ServiceInstance } from '../../instances/service-instance.js';
+
+export interface ZonedEndpoint extends experimental.Endpoint {
+  /** It is in the caller's zone, or none is. */
+  readonly isPreferred: boolean;
+}
+
+export interface EndpointRules {
+  readonly instances: Observable<ServiceInstance[]>;
+  readonly metadata: Readonly<Record<string, string>>;
+  /** The one to prefer, if any. */
+  readonly zone: string | undefined;
+}
+
+export function watchEndpoints({ instances, metadata, zone }: EndpointRules): Observable<ZonedEndpoint[]> {
+  const conditions = Object.entries(metadata);
+  const toEndpoints = (listed: readonly ServiceInstance[]): ZonedEndpoint[] => {
+    const usable = listed.flatMap((instance) => {
+      const port = hasMetadata(instance, conditions) ? rpcPortOf(instance, 'grpc') : undefined;
+      const isNear = zone !== undefined && instance.zone === zone;
+      return port ? { addresses: [{ host: bareHost(instance), port }], isNear } : [];
+    });
+    const isAnyNear = usable.some(({ isNear }) => isNear);
+    return usable.map(({ addresses, isNear }) => ({ addresses, isPreferred: isNear || !isAnyNear }));
+  };
+  return instances.pipe(map(toEndpoints), distinctUntilChanged<ZonedEndpoint[]>(isDeepStrictEqual));
+}

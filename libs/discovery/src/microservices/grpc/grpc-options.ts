@@ -1,0 +1,53 @@
+import type { LoadBalancingConfig } from '@grpc/grpc-js';
+import type { GrpcOptions } from '@nestjs/microservices';
+import { isPlainObject } from '@rookery/support';
+import { NoInstanceError } from '../../balancing/load-balancer.js';
+import { refuseIf, refuseIfThrows } from '../../options/schema.js';
+import type { GrpcSettings } from '../client-settings.js';
+import { type EndpointRules, watchEndpoints } from './endpoints.js';
+import { type Grpc, loadGrpc } from './load-grpc.js';
+import { SCHEME, ServiceResolver, WATCH_ENDPOINTS, type WatchEndpoints } from './service-resolver.js';
+import { POLICY, type PolicyJson, registerZonePolicy } from './zone-policy.js';
+
+const SERVICE_CONFIG = 'grpc.service_config';
+const CHANNEL_DEFAULTS = {
+  // With `http_proxy` set, grpc-js would ask the proxy for the service's name.
+  'grpc.enable_http_proxy': 0,
+  // It would wait for up to two minutes to try an instance that has restarted at its address.
+  'grpc.initial_reconnect_backoff_ms': 100,
+  'grpc.max_reconnect_backoff_ms': 2000,
+};
+
+/** The options with which Nest's own gRPC client calls a service by name. */
+export async function grpcOptionsFor(
+  { service, options }: GrpcSettings,
+  prefix: string,
+  rules: EndpointRules,
+): Promise<GrpcOptions['options']> {
+  refuseIf(!options?.package, `${prefix}options.package is needed, with protoPath or packageDefinition`);
+  const grpc = await loadGrpc();
+  grpc.experimental.registerResolver(SCHEME, ServiceResolver);
+  registerZonePolicy(grpc);
+
+  const whenEmpty = new NoInstanceError(service, rules.metadata).message;
+  const watch: WatchEndpoints = () => watchEndpoints(rules);
+  const channelOptions = { ...CHANNEL_DEFAULTS, ...options.channelOptions, [WATCH_ENDPOINTS]: watch };
+  refuseIfThrows(`${prefix}options.channelOptions['${SERVICE_CONFIG}']`, () => {
+    const stated: unknown = JSON.parse(options.channelOptions?.[SERVICE_CONFIG] ?? '{}');
+    Object.assign(channelOptions, { [SERVICE_CONFIG]: underZonePolicy(grpc, stated, whenEmpty) });
+  });
+  return { ...options, url: `${SCHEME}:///${encodeURIComponent(service)}`, channelOptions };
+}
+
+/** The app's service config keeps its retries and deadlines, and its policy chooses within a zone. */
+function underZonePolicy({ experimental }: Grpc, stated: unknown, whenEmpty: string): string {
+  if (!isPlainObject(stated)) throw new TypeError('it must be a JSON object');
+  const listed = [stated.loadBalancingConfig ?? []].flat() as LoadBalancingConfig[];
+  const childPolicy =
+    listed.length === 0
+      ? { round_robin: {} }
+      : listed.find((one) => experimental.selectLbConfigFromList([one]));
+  if (!childPolicy) throw new TypeError('grpc-js knows none of the policies in its loadBalancingConfig');
+  const json: PolicyJson = { childPolicy, whenEmpty };
+  return JSON.stringify({ ...stated, loadBalancingConfig: [{ [POLICY]: json }] });
+}

@@ -1,0 +1,5 @@
+export {
+  clientByServiceName,
+  type GrpcClientByServiceName,
+  type TcpClientByServiceName,
+} from './client-by-service-name.js';

@@ -1,0 +1,88 @@
+import type { Socket } from 'node:net';
+import { ClientTCP, type ReadPacket, type WritePacket } from '@nestjs/microservices';
+import { optional } from '../../supervision/deferred.js';
+
+/** How long the other end has to take what was written, and to close its side. */
+const CLOSING_MS = 1000;
+
+export type TcpOptions = ConstructorParameters<typeof ClientTCP>[0];
+
+/** One socket to one instance. It is Nest's own client, which knows the wire format, but it never reconnects. */
+export class Connection extends ClientTCP {
+  private calls = 0;
+  private isRetired = false;
+
+  readonly netSocket: Socket;
+  /** If it rejects, nothing was sent. */
+  readonly opened: Promise<void>;
+  readonly closed: Promise<void>;
+  isOpen = false;
+
+  constructor(options: TcpOptions, connectTimeoutMs: number) {
+    super(options);
+    void optional(this.connect());
+    this.netSocket = this.unwrap<Socket>();
+    this.opened = optional(this.untilOpen(connectTimeoutMs));
+    this.closed = new Promise((resolve) => this.netSocket.once('close', () => resolve()));
+  }
+
+  get takesCalls(): boolean {
+    return !this.isRetired && this.netSocket.writable && !this.netSocket.readableEnded;
+  }
+
+  /** It stays open for a call until that has released it. */
+  hold(): void {
+    this.calls += 1;
+  }
+
+  release(): void {
+    this.calls -= 1;
+    if (this.isRetired && this.calls === 0) this.end();
+  }
+
+  /** It takes no more calls, and closes once those that it has are over. */
+  retire(): void {
+    if (!this.isRetired && this.calls === 0) this.end();
+    this.isRetired = true;
+  }
+
+  /** A reply has `isDisposed` with any error. An error without it is this side's, or the connection's. */
+  override publish(packet: ReadPacket, onReply: (reply: WritePacket) => void): () => void {
+    return super.publish(packet, onReply);
+  }
+
+  override dispatchEvent(packet: ReadPacket): Promise<unknown> {
+    return super.dispatchEvent(packet);
+  }
+
+  /** A failure to connect is for the calls to deal with. */
+  override handleError(error: unknown): void {
+    if (this.isOpen) super.handleError(error);
+  }
+
+  /** Nest 11 takes a connection for open before its TLS handshake, and neither version gives up on one. */
+  private async untilOpen(timeoutMs: number): Promise<void> {
+    const giveUp = (): void => {
+      const error = new Error(`No connection to ${this.host}:${this.port} within ${timeoutMs} ms`);
+      this.netSocket.destroy(Object.assign(error, { code: 'ETIMEDOUT' }));
+    };
+    const timer = timeoutMs > 0 ? setTimeout(giveUp, timeoutMs) : undefined;
+    await new Promise((resolve, reject) => {
+      this.netSocket.once(this.tlsOptions ? 'secureConnect' : 'connect', resolve);
+      this.netSocket.once('error', reject).once('close', () => reject(connectionClosed()));
+    }).finally(() => clearTimeout(timer));
+    this.isOpen = true;
+  }
+
+  private end(): void {
+    const { netSocket: socket } = this;
+    if (!this.isOpen || socket.destroyed) return void socket.destroy();
+    const timer = setTimeout(() => socket.destroy(), CLOSING_MS);
+    socket.once('close', () => clearTimeout(timer)).end();
+  }
+}
+
+/** In Nest's own words. */
+export function connectionClosed(): Error {
+  return new Error('Connection closed');
+}

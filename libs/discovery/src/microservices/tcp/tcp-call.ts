@@ -1,0 +1,152 @@
+import type { ReadPacket, WritePacket } from '@nestjs/microservices';
+import { type Choice, type LoadBalancer, NoInstanceError } from '../../balancing/load-balancer.js';
+import { timeoutError } from '../../balancing/timeout-error.js';
+import type { ServiceInstance } from '../../instances/service-instance.js';
+import { REFUSAL } from '../../nest/rpc/refusal.js';
+import { type Connection, connectionClosed } from './connection.js';
+import { addressOf, type ConnectionPool } from './connection-pool.js';
+
+/** An attempt that reaches no handler adds no load, so this only keeps a call from dialling a whole dead fleet. */
+const MAX_ATTEMPTS = 10;
+
+type Report = 'succeeded' | 'failed' | 'abandoned';
+
+/** What a client's calls share. */
+export interface Route {
+  readonly service: string;
+  readonly balancer: LoadBalancer;
+  readonly pool: ConnectionPool;
+  readonly metadata: Readonly<Record<string, string>> | undefined;
+  readonly keyOf: (packet: ReadPacket) => string | undefined;
+  /** 0 is no limit. */
+  readonly timeoutMs: number;
+  readonly running: Set<TcpCall>;
+}
+
+/** One `send` or `emit`. It goes to another instance only while it is certain that no handler has run it. */
+export class TcpCall {
+  private readonly tried: ServiceInstance[] = [];
+  private readonly unreachable: string[] = [];
+  private readonly deadline: NodeJS.Timeout | undefined;
+  private choice: Choice | undefined;
+  private connection: Connection | undefined;
+  private stopListening: (() => void) | undefined;
+  /** Why the last attempt failed. It says more than that no other instance is left. */
+  private setback: unknown;
+  private hasReply = false;
+  private isOver = false;
+
+  constructor(
+    private readonly route: Route,
+    private readonly kind: 'request' | 'event',
+    private readonly packet: ReadPacket,
+    private readonly reply: (packet: WritePacket) => void,
+  ) {
+    route.running.add(this);
+    if (route.timeoutMs > 0) this.deadline = setTimeout(() => this.expire(), route.timeoutMs);
+    void this.attempt();
+  }
+
+  /** The caller has unsubscribed, as `firstValueFrom` does upon the first reply. */
+  cancel(): void {
+    this.end(this.hasReply ? 'succeeded' : 'abandoned');
+  }
+
+  fail(error: unknown, report: Report = 'abandoned'): void {
+    if (this.end(report)) this.reply({ err: error });
+  }
+
+  private async attempt(): Promise<void> {
+    const { service, balancer, pool, metadata, keyOf } = this.route;
+    try {
+      const filter = (instance: ServiceInstance): boolean => this.canCall(instance);
+      const key = keyOf(this.packet);
+      const choice = await balancer.choose(service, { key, metadata, filter, avoid: this.tried });
+      if (this.isOver) return choice.abandoned();
+      this.choice = choice;
+      // A balancer of the app's own may pay no heed to the filter.
+      if (!this.canCall(choice.instance)) throw new NoInstanceError(service);
+      this.tried.push(choice.instance);
+      const connection = (this.connection = pool.connectionTo(choice.instance));
+      connection.hold();
+      if (!connection.isOpen && !(await this.untilOpen(connection, choice.instance))) return;
+      if (this.kind === 'request') return this.request(connection);
+      await connection.dispatchEvent(this.packet);
+      if (this.end('succeeded')) this.reply({ isDisposed: true });
+    } catch (error) {
+      this.fail(error instanceof NoInstanceError ? (this.setback ?? error) : error);
+    }
+  }
+
+  private canCall(instance: ServiceInstance): boolean {
+    const address = addressOf(instance);
+    return address !== '' && !this.unreachable.includes(address);
+  }
+
+  /** Whether the call may be written. If not, it has ended or gone elsewhere. */
+  private async untilOpen(connection: Connection, instance: ServiceInstance): Promise<boolean> {
+    try {
+      await connection.opened;
+      if (connection.takesCalls) return !this.isOver;
+      this.goElsewhere(connectionClosed(), 'abandoned');
+    } catch (error) {
+      this.unreachable.push(addressOf(instance));
+      this.goElsewhere(error, 'failed');
+    }
+    return false;
+  }
+
+  private request(connection: Connection): void {
+    let isWritten = false;
+    this.stopListening = connection.publish(this.packet, (reply) => {
+      if (reply.err && !reply.isDisposed) this.fail(reply.err, isWritten ? 'failed' : 'abandoned');
+      else this.onReply(reply);
+    });
+    isWritten = true;
+  }
+
+  private onReply(reply: WritePacket): void {
+    if (reply.err === REFUSAL && !this.hasReply) {
+      // The instance may live on at its address, as another cluster worker.
+      this.connection?.retire();
+      return this.goElsewhere(new Error(REFUSAL), 'abandoned');
+    }
+    this.hasReply = true;
+    this.choice?.answered?.();
+    // A handler's error sets no instance aside. Nor is it a success, or failing quickly would attract calls.
+    if (reply.isDisposed) this.end(reply.err ? 'abandoned' : 'succeeded');
+    else this.deadline?.refresh();
+    this.reply(reply);
+  }
+
+  private goElsewhere(setback: unknown, report: Report): void {
+    if (this.isOver) return;
+    if (this.tried.length >= MAX_ATTEMPTS) return this.fail(setback, report);
+    this.setback = setback;
+    this.endAttempt(report);
+    void this.attempt();
+  }
+
+  /** The connection may be one whose other end has vanished, so later calls get a new one. */
+  private expire(): void {
+    this.connection?.retire();
+    this.fail(timeoutError(this.route.service, this.route.timeoutMs), 'failed');
+  }
+
+  /** Returns whether it was still running. */
+  private end(report: Report): boolean {
+    if (this.isOver) return false;
+    this.isOver = true;
+    this.route.running.delete(this);
+    clearTimeout(this.deadline);
+    this.endAttempt(report);
+    return true;
+  }
+
+  private endAttempt(report: Report): void {
+    this.stopListening?.();
+    this.choice?.[report]();
+    this.connection?.release();
+    this.stopListening = this.choice = this.connection = undefined;
+  }
+}

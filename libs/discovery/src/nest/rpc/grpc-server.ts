@@ -1,0 +1,35 @@
+import type { AddressInfo, Server } from 'node:net';
+import { boundAddress, untilAborted } from '@rookery/support';
+import type { RpcServer } from './rpc-server.js';
+
+/** What is used of Nest's `ServerGrpc`. Despite its name, `grpcClient` is grpc-js's server. */
+interface NestGrpcServer {
+  readonly grpcClient?: {
+    readonly http2Servers?: ReadonlyMap<Server, unknown>;
+    tryShutdown(done: () => void): void;
+  } | null;
+}
+
+export class GrpcServer implements RpcServer {
+  readonly transport = 'grpc';
+  readonly remedy: string = "url: '0.0.0.0:<port>'";
+
+  private constructor(private readonly target: NestGrpcServer) {}
+
+  /** Known by its shape, as an app may give it another `transportId`, and a bundler another name. */
+  static of(target: object): GrpcServer | undefined {
+    return 'createUnaryServiceMethod' in target ? new GrpcServer(target as NestGrpcServer) : undefined;
+  }
+
+  addresses(): AddressInfo[] {
+    const listeners = this.target.grpcClient?.http2Servers?.keys() ?? [];
+    return [...listeners].flatMap((listener) => boundAddress(listener) ?? []);
+  }
+
+  /** Each connection gets a GOAWAY, upon which any gRPC client sends its new calls elsewhere. */
+  async finishCalls(signal: AbortSignal): Promise<void> {
+    const { grpcClient: server } = this.target;
+    if (!server) return;
+    await untilAborted(new Promise<void>((resolve) => server.tryShutdown(() => resolve())), signal);
+  }
+}

@@ -1,0 +1,13 @@
+import type { AddressInfo } from 'node:net';
+import type { RpcTransport } from '../../instances/rpc-ports.js';
+
+/** The server of one of the app's microservices, on a transport that has a port. */
+export interface RpcServer {
+  readonly transport: RpcTransport;
+  /** The option of Nest's with which it would listen on every interface. */
+  readonly remedy: string;
+  /** Where it listens now. */
+  addresses(): AddressInfo[];
+  /** Frees its port, and takes no new call. Resolves once the running ones have been answered, or `signal` aborts. */
+  finishCalls(signal: AbortSignal): Promise<void>;
+}

@@ -1,0 +1,43 @@
+import { catchError, defer, finalize, isObservable, throwError } from 'rxjs';
+import { REFUSAL } from './refusal.js';
+
+export type Handler = (...args: unknown[]) => unknown;
+
+/** Counts the handlers that run. One runs until its promise has settled, and any observable from it has ended. */
+export class RunningHandlers {
+  private readonly counted = new WeakMap<Handler, Handler>();
+
+  count = 0;
+
+  counting(handler: Handler): Handler {
+    let counted = this.counted.get(handler);
+    if (!counted) {
+      // Nest keeps facts about a handler on the function.
+      counted = Object.assign((...args: unknown[]) => this.run(handler, args), handler);
+      this.counted.set(handler, counted);
+    }
+    return counted;
+  }
+
+  private async run(handler: Handler, args: unknown[]): Promise<unknown> {
+    this.count += 1;
+    try {
+      const result = await handler(...args);
+      if (!isObservable(result)) return result;
+      return defer(() => {
+        this.count += 1;
+        return result.pipe(
+          catchError((error: unknown) => throwError(() => asOwnError(error))),
+          finalize(() => (this.count -= 1)),
+        );
+      });
+    } finally {
+      this.count -= 1;
+    }
+  }
+}
+
+/** A handler may pass on another service's refusal. It has run, so its caller must not take that for one. */
+function asOwnError(error: unknown): unknown {
+  return error === REFUSAL ? { status: 'error', message: error } : error;
+}

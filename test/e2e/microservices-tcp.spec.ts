@@ -1,0 +1,171 @@
+import { once } from 'node:events';
+import { createServer, type Server, type Socket } from 'node:net';
+import { expect, it } from '@jest/globals';
+import { firstValueFrom, lastValueFrom, tap } from 'rxjs';
+import { FixedDiscoveryClient } from '../../libs/discovery/src/testing/index.js';
+import { aCertificate } from '../support/certificates.js';
+import { onCleanup } from '../support/cleanup.js';
+import { eventually } from '../support/eventually.js';
+import { startCaller, startPlainWorker, withFixed } from '../support/microservices.js';
+import { freePort } from '../support/processes.js';
+
+const IN_TURN = { balancing: { strategy: 'round-robin' } };
+
+async function aWorker(name: string, options = {}) {
+  const worker = await startPlainWorker('tcp', name, options);
+  const sockets: Socket[] = [];
+  worker.app.unwrap<Server>().on('connection', (socket) => sockets.push(socket));
+  const expectOpen = (count: number) =>
+    eventually(() => expect(sockets.filter(({ destroyed }) => !destroyed)).toHaveLength(count));
+  return Object.assign(worker, { sockets, expectOpen });
+}
+
+/** It takes connections, and neither reads, answers nor closes them. */
+async function aFrozenServer() {
+  const [port, sockets] = [await freePort(), [] as Socket[]];
+  const server = createServer({ pauseOnConnect: true }, (socket) => sockets.push(socket)).listen(
+    port,
+    '127.0.0.1',
+  );
+  onCleanup(() => [server.close(), sockets.map((socket) => socket.destroy())]);
+  await once(server, 'listening');
+  return { uri: `tcp://127.0.0.1:${port}`, sockets };
+}
+
+it("calls share an instance's connection, which closes once it has left and they have ended", async () => {
+  const a = await aWorker('a');
+  const caller = await startCaller('tcp', withFixed([a.uri]));
+  const statuses: string[] = [];
+  let closes = 0;
+  caller.client.status.subscribe((status) => statuses.push(status));
+  caller.client.on('close' as never, (() => (closes += 1)) as never);
+  await Promise.all(Array.from({ length: 20 }, () => caller.run()));
+  const call = caller.run('held');
+  await a.began('held');
+  caller.app.get(FixedDiscoveryClient).setInstances('worker', []);
+  a.release();
+  expect(await call).toBe('a');
+  await a.expectOpen(0);
+  await eventually(() => expect([statuses, closes]).toEqual([['connected', 'disconnected'], 1]));
+  expect(a.sockets).toHaveLength(1);
+});
+
+it("a handler's error, or a pattern that has none, reaches the caller as it is, once, and sets no instance aside", async () => {
+  const [a, b] = [await aWorker('a'), await aWorker('b')];
+  const caller = await startCaller('tcp', withFixed([a.uri, b.uri], IN_TURN));
+  for (let round = 0; round < 5; round++) {
+    await expect(caller.run('bad')).rejects.toEqual({ status: 'error', message: 'A bad job' });
+    await caller.run();
+  }
+  expect([a.ran, b.ran].map((ran) => [ran.length, new Set(ran).size])).toEqual([
+    [5, 1],
+    [5, 1],
+  ]);
+  await expect(firstValueFrom(caller.client.send('unknown', 1))).rejects.toMatch(
+    'no matching message handler',
+  );
+});
+
+it('a call that gets no answer times out, is not repeated, and counts against the instance', async () => {
+  const [frozen, b] = [await aFrozenServer(), await aWorker('b')];
+  const balancing = { ...IN_TURN.balancing, setAsideAfterFailures: 2, setAsideMs: 60_000 };
+  const caller = await startCaller('tcp', withFixed([frozen.uri, b.uri], { balancing }), {
+    timeoutMs: '500',
+  });
+  const outcomes = [];
+  for (let call = 0; call < 8; call++) outcomes.push(await caller.run().catch(String));
+  const timeout = 'TimeoutError: The service "worker" did not answer within 500 ms';
+  expect(outcomes.sort()).toEqual([timeout, timeout, ...Array(6).fill('b')]);
+  expect([b.ran.length, frozen.sockets.length]).toEqual([6, 2]);
+});
+
+it("a stream's time limit is for each silence", async () => {
+  const a = await aWorker('a');
+  const caller = await startCaller('tcp', withFixed([a.uri]), { timeoutMs: 600 });
+  let replies = 0;
+  const askForMore = () => ++replies < 10 && setTimeout(() => a.results.next({ by: 'a' }), 100);
+  await expect(lastValueFrom(caller.send('follow', 'stream').pipe(tap(askForMore)))).rejects.toThrow(
+    'within 600 ms',
+  );
+  expect(replies).toBe(10);
+});
+
+it('send is cold, and emit is hot and goes to one instance that can be reached', async () => {
+  const [a, b] = [await aWorker('a'), await aWorker('b')];
+  const caller = await startCaller(
+    'tcp',
+    withFixed([`tcp://127.0.0.1:${await freePort()}`, a.uri, b.uri], IN_TURN),
+  );
+  const cold = caller.send('run', 'twice');
+  const events = ['1', '2', '3', '4', '5', '6'];
+  for (const id of events) caller.client.emit('note', { id });
+  await Promise.all([firstValueFrom(cold), firstValueFrom(cold)]);
+  await eventually(() => expect([...a.ran, ...b.ran].sort()).toEqual([...events, 'twice', 'twice']));
+
+  caller.app.get(FixedDiscoveryClient).setInstances('worker', []);
+  caller.client.emit('note', { id: 'that nobody waits for' });
+  await expect(lastValueFrom(caller.client.emit('note', 1))).rejects.toMatchObject({
+    name: 'NoInstanceError',
+  });
+});
+
+it('closing sends an event that was just emitted, ends calls and sockets, and a later call connects again', async () => {
+  const a = await aWorker('a');
+  const caller = await startCaller('tcp', withFixed([a.uri]));
+  caller.client.emit('note', { id: 'last' });
+  await caller.client.close();
+  await a.began('last');
+
+  const outcome = caller.run('held').catch(String);
+  await a.began('held');
+  await caller.app.close();
+  expect(await outcome).toBe('Error: Connection closed');
+  await a.expectOpen(0);
+});
+
+it('closing does not wait for ever on an instance that is frozen', async () => {
+  const frozen = await aFrozenServer();
+  const caller = await startCaller('tcp', withFixed([frozen.uri]));
+  let isClosed = false;
+  caller.client.on('close' as never, (() => (isClosed = true)) as never);
+  await lastValueFrom(caller.client.emit('note', 1));
+  await caller.app.close();
+  expect(isClosed).toBe(true);
+});
+
+it('TLS works, and an instance whose handshake fails or hangs is passed over', async () => {
+  const [trusted, unknown] = [await aCertificate(), await aCertificate('another')];
+  const [a, b] = [await aWorker('a', { tlsOptions: trusted }), await aWorker('b', { tlsOptions: unknown })];
+  const settings = { connectTimeoutMs: 1000, options: { tlsOptions: { ca: trusted.cert } } };
+  const frozen = await aFrozenServer();
+  const caller = await startCaller('tcp', withFixed([a.uri, b.uri, frozen.uri], IN_TURN), settings);
+  expect(await Promise.all(Array.from({ length: 9 }, () => caller.run()))).toEqual(Array(9).fill('a'));
+  await expect((await startCaller('tcp', withFixed([b.uri]), settings)).run()).rejects.toThrow(/self.signed/);
+  await expect((await startCaller('tcp', withFixed([frozen.uri]), settings)).run()).rejects.toThrow(
+    'within 1000 ms',
+  );
+});
+
+it("the app's serializer is used, and data that cannot be written fails that call alone", async () => {
+  const a = await aWorker('a');
+  const serializer = {
+    serialize: (packet: { data: object }) => ({ ...packet, data: { ...packet.data, id: 'wrapped' } }),
+  };
+  const caller = await startCaller('tcp', withFixed([a.uri]), { options: { serializer } });
+  await expect(firstValueFrom(caller.client.send('run', { count: 1n }))).rejects.toThrow('BigInt');
+  await expect(lastValueFrom(caller.client.emit('note', { count: 1n }))).rejects.toThrow('BigInt');
+  await caller.run();
+  expect([a.ran, a.sockets.length]).toEqual([['wrapped'], 1]);
+});
+
+it('a key keeps calls on one instance', async () => {
+  const all = [await aWorker('a'), await aWorker('b'), await aWorker('c')];
+  const imports = withFixed(
+    all.map(({ uri, name }) => ({ uri, instanceId: name })),
+    { balancing: { strategy: 'consistent-hash' } },
+  );
+  const caller = await startCaller('tcp', imports, { key: ({ id }: { id: string }) => id });
+  const round = () => Promise.all(Array.from({ length: 20 }, (_, id) => caller.run(`${id}`)));
+  const first = await round();
+  expect([await round(), new Set(first).size]).toEqual([first, 3]);
+});
