@@ -114,7 +114,7 @@ describe.each(TRANSPORTS)('a %s microservice that closes', (transport) => {
     const call = caller.run('held');
     await app.get(Worker).began('held');
     const closing = app.close();
-    await eventually(() => expect(caller.run()).rejects.toThrow());
+    await eventually(() => expect(caller.run()).rejects.toThrow('ECONNREFUSED'));
     app.get(Worker).release();
     expect(await call).toBe('worker');
     await closing;

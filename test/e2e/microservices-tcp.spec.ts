@@ -109,6 +109,20 @@ it('send is cold, and emit is hot and goes to one instance that can be reached',
   });
 });
 
+it('calls and events reach an instance in the order in which they were made, with what the dispatch hook adds', async () => {
+  const a = await aWorker('a');
+  const caller = await startCaller('tcp', withFixed([a.uri]));
+  caller.client.setOnDispatchHook((packet) => (packet.data = { id: `${packet.data.id}!` }));
+  for (let round = 0; round < 2; round++) {
+    caller.client.emit('run', { id: '1' });
+    const call = caller.run('2');
+    caller.client.emit('run', { id: '3' });
+    await Promise.all([call, caller.run('4')]);
+    expect(a.ran.splice(0)).toEqual(['1!', '2!', '3!', '4!']);
+  }
+  await expect(firstValueFrom(caller.client.send('run', null))).rejects.toThrow('invalid data');
+});
+
 it('closing sends an event that was just emitted, ends calls and sockets, and a later call connects again', async () => {
   const a = await aWorker('a');
   const caller = await startCaller('tcp', withFixed([a.uri]));

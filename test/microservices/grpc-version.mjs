@@ -70,7 +70,7 @@ async function outcomesOn(instances) {
         ({ details }) => details,
       ),
     );
-  return [...outcomes].sort().join();
+  return [...outcomes].map(String).sort().join();
 }
 
 const seen = {

@@ -59,7 +59,7 @@ export function clientByServiceName(
       throw new DiscoveryOptionsError(
         `The client ${String(name)} needs DiscoveryModule.forRoot() in the app`,
       );
-    const made = useFactory ? await useFactory(...(injected as never[])) : {};
+    const made: object = await Promise.resolve(useFactory ? useFactory(...(injected as never[])) : {});
     refuseIf(!isPlainObject(made), `${prefix}useFactory must give an object`);
     if (transport === Transport.TCP) {
       const settings = readSettings(TcpSettings, { ...stated, ...made }, prefix);

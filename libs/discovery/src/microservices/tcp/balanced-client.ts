@@ -1,9 +1,10 @@
-import { setTimeout as delay, setImmediate } from 'node:timers/promises';
+import { setTimeout as delay } from 'node:timers/promises';
 import { ClientProxy, type ReadPacket, type WritePacket } from '@nestjs/microservices';
-import type { Observable } from 'rxjs';
+import { from, Observable } from 'rxjs';
 import type { LoadBalancer } from '../../balancing/load-balancer.js';
 import { callRules } from '../../http/call-rules.js';
 import type { ServiceInstance } from '../../instances/service-instance.js';
+import { optional } from '../../supervision/deferred.js';
 import type { TcpSettings } from '../client-settings.js';
 import { type Connection, connectionClosed } from './connection.js';
 import { ConnectionPool } from './connection-pool.js';
@@ -48,11 +49,23 @@ export class BalancedClient extends ClientProxy {
   async close(): Promise<void> {
     const { running, pool } = this.route;
     const endsAt = performance.now() + CLOSING_MS;
-    // Nest hands a call over some microtasks after `emit`.
-    await setImmediate();
     while (running.size > 0 && performance.now() < endsAt) await delay(CHECK_MS);
-    for (const call of [...running]) call.fail(connectionClosed());
+    for (const call of running) call.fail(connectionClosed());
     await pool.close();
+  }
+
+  /** Nest's would first wait for `connect()`, which costs a seventh of the rate. */
+  override send<Result, Input>(pattern: unknown, data: Input): Observable<Result> {
+    if (isNil(pattern) || isNil(data)) return super.send(pattern, data);
+    return new Observable((observer) =>
+      this.publish(this.packetOf(pattern, data), this.createObserver(observer)),
+    );
+  }
+
+  /** As quick as `send`, so that neither overtakes the other. */
+  override emit<Result, Input>(pattern: unknown, data: Input): Observable<Result> {
+    if (isNil(pattern) || isNil(data)) return super.emit(pattern, data);
+    return from(optional(this.dispatchEvent<Result>(this.packetOf(pattern, data))));
   }
 
   /** Listens to the socket of every connection. */
@@ -66,15 +79,20 @@ export class BalancedClient extends ClientProxy {
   }
 
   protected publish(packet: ReadPacket, callback: (packet: WritePacket) => void): () => void {
-    const call = new TcpCall(this.route, 'request', packet, callback);
+    const call = new TcpCall(this.route, 'request', packet, callback).start();
     return () => call.cancel();
   }
 
   protected dispatchEvent<Result>(packet: ReadPacket): Promise<Result> {
     return new Promise((resolve, reject) => {
       const settle = ({ err }: WritePacket): void => (err ? reject(err) : resolve(undefined as Result));
-      void new TcpCall(this.route, 'event', packet, settle);
+      new TcpCall(this.route, 'event', packet, settle).start();
     });
+  }
+
+  /** Nest 12's `createPacket` runs the dispatch hook. Nest 11 has neither. */
+  private packetOf(pattern: unknown, data: unknown): ReadPacket {
+    return this.createPacket?.(pattern, data) ?? { pattern, data };
   }
 
   /** `status` is `connected` while any connection is. */
@@ -87,4 +105,8 @@ export class BalancedClient extends ClientProxy {
     connection.opened.then(report, () => {});
     void connection.closed.then(report);
   }
+}
+
+function isNil(value: unknown): boolean {
+  return value === undefined || value === null;
 }

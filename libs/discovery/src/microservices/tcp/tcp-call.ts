@@ -27,7 +27,7 @@ export interface Route {
 export class TcpCall {
   private readonly tried: ServiceInstance[] = [];
   private readonly unreachable: string[] = [];
-  private readonly deadline: NodeJS.Timeout | undefined;
+  private deadline: NodeJS.Timeout | undefined;
   private choice: Choice | undefined;
   private connection: Connection | undefined;
   private stopListening: (() => void) | undefined;
@@ -41,10 +41,14 @@ export class TcpCall {
     private readonly kind: 'request' | 'event',
     private readonly packet: ReadPacket,
     private readonly reply: (packet: WritePacket) => void,
-  ) {
-    route.running.add(this);
-    if (route.timeoutMs > 0) this.deadline = setTimeout(() => this.expire(), route.timeoutMs);
+  ) {}
+
+  start(): this {
+    const { running, timeoutMs } = this.route;
+    running.add(this);
+    if (timeoutMs > 0) this.deadline = setTimeout(() => this.expire(), timeoutMs);
     void this.attempt();
+    return this;
   }
 
   /** The caller has unsubscribed, as `firstValueFrom` does upon the first reply. */
