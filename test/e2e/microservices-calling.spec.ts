@@ -112,8 +112,15 @@ describe.each(TRANSPORTS)('calls by name over %s', (transport) => {
         })),
       ]),
     );
-    await caller.expectAnswerers(['fixed', 'named', 'own']);
+    // Over TCP a call to an HTTP port would fail, where gRPC just never connects.
+    await caller.expectAnswerers(transport === 'tcp' ? ['fixed', 'named'] : ['fixed', 'named', 'own']);
     expect(wrong!.ran).toEqual([]);
+
+    const list = (uri: string) => caller.app.get(FixedDiscoveryClient).setInstances('worker', [uri]);
+    list(`http://127.0.0.1:${own!.port}`);
+    expect(await caller.run()).toBe('own');
+    list(`${other}://127.0.0.1:${own!.port}`);
+    await expect(caller.run()).rejects.toThrow(/is UP and takes (TCP|gRPC) calls/);
   });
 
   it('of two apps in one process each use their own discovery, also once the other has closed', async () => {

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { describe, expect, it } from '@jest/globals';
-import { Injectable } from '@nestjs/common';
+import { Injectable, type ModuleMetadata } from '@nestjs/common';
 import {
   DiscoveryModule,
   type DiscoveryOptionsInput,
@@ -9,6 +9,7 @@ import {
 } from '../../libs/discovery/src/index.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
+import { Greeter } from '../support/greeter.js';
 import {
   createWorker,
   discoveryOn,
@@ -95,6 +96,21 @@ describe.each(TRANSPORTS)('a %s microservice', (transport) => {
     });
   });
 
+  it('keeps its own port if instance.port is that of a health server beside it', async () => {
+    const [port, own] = [await freePort(), await freePort()];
+    const health = createServer().listen(port, '127.0.0.1');
+    onCleanup(() => health.close());
+    const { app, listed } = await aWorker(
+      { instance: { port, ipAddress: '127.0.0.1' } },
+      serverOptions(transport, own),
+    );
+    await app.listen();
+    expect(await listed()).toMatchObject({
+      port: { number: port },
+      metadata: { [KEYS[transport]]: `${own}` },
+    });
+  });
+
   it('is listed when listen() ends if registration is required, which otherwise fails and frees the port', async () => {
     const { app, wire } = await aWorker({ requireRegistration: true });
     await app.listen();
@@ -131,10 +147,10 @@ describe.each(TRANSPORTS)('a %s microservice', (transport) => {
 });
 
 describe('a hybrid app', () => {
-  const aHybrid = async (providers: Parameters<typeof moduleOf>[0]['providers'] = []) => {
+  const aHybrid = async (metadata: ModuleMetadata = {}) => {
     const { seen, discovery } = recordingProvider();
     const { app, logs } = await createApp(
-      moduleOf({ imports: [discovery], controllers: [Worker], providers }),
+      moduleOf({ imports: [discovery], controllers: [Worker], ...metadata }),
     );
     for (const transport of TRANSPORTS) app.connectMicroservice(serverOptions(transport));
     const steps = {
@@ -166,7 +182,7 @@ describe('a hybrid app', () => {
       onModuleInit = () => new Promise<void>((resolve) => (finishInit = resolve));
     }
     const [slow, bare, noHttp, httpOnly] = [
-      await aHybrid([Migration]),
+      await aHybrid({ providers: [Migration] }),
       await aHybrid(),
       await aHybrid(),
       await aHybrid(),
@@ -188,6 +204,33 @@ describe('a hybrid app', () => {
       await latest({ port: httpPort(), metadata: bothPorts, isOpen: true });
     // The last app's logger has the lines of all.
     expect(warningsIn(httpOnly.logs)).toEqual([]);
+  });
+
+  it('stays unlisted if a port fails to open, or if it has routes and has not been initialised', async () => {
+    const port = await freePort();
+    const squatter = createServer().listen(port, '127.0.0.1');
+    onCleanup(() => squatter.close());
+    const [noRpc, noHttp] = [await aHybrid(), await aHybrid()];
+    const busy = await aHybrid({ controllers: [Worker, Greeter] });
+    noRpc.app.connectMicroservice(serverOptions('tcp', port));
+    await expect(noRpc.steps.start()).rejects.toThrow('EADDRINUSE');
+    await noHttp.steps.start();
+    await expect(noHttp.app.listen(port, '127.0.0.1')).rejects.toThrow('EADDRINUSE');
+    await busy.steps.start();
+
+    await eventually(() => expect(warningsIn(busy.logs).join()).toContain('call app.init()'));
+    for (const { app } of [noRpc, noHttp, busy]) await app.get(ServiceRegistry).refresh();
+    expect([noRpc, noHttp, busy].flatMap(({ seen }) => seen)).toEqual([]);
+    await busy.steps.listen();
+    await busy.latest({ port: busy.httpPort(), isOpen: true });
+  });
+
+  it('that never listens on HTTP registers at once if it asks to', async () => {
+    const { app, seen, steps } = await aHybrid();
+    await steps.init();
+    await steps.start();
+    await app.get(ServiceRegistry).register();
+    expect(seen).toMatchObject([{ metadata: bothPorts }]);
   });
 
   it('keeps a port that its metadata has always named', async () => {

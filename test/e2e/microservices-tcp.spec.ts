@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
+import { text } from 'node:stream/consumers';
 import { expect, it } from '@jest/globals';
 import { firstValueFrom, lastValueFrom, tap } from 'rxjs';
 import { FixedDiscoveryClient } from '../../libs/discovery/src/testing/index.js';
@@ -79,6 +80,32 @@ it('a call that gets no answer times out, is not repeated, and counts against th
   expect([b.ran.length, frozen.sockets.length]).toEqual([6, 2]);
 });
 
+it('events do not keep an instance that is frozen from being set aside', async () => {
+  const [frozen, b] = [await aFrozenServer(), await aWorker('b')];
+  const balancing = { ...IN_TURN.balancing, setAsideAfterFailures: 2, setAsideMs: 60_000 };
+  const caller = await startCaller('tcp', withFixed([frozen.uri, b.uri], { balancing }), { timeoutMs: 500 });
+  const outcomes = [];
+  for (let call = 0; call < 8; call++) {
+    for (const id of ['1', '2']) await lastValueFrom(caller.client.emit('note', { id }));
+    outcomes.push(await caller.run().catch(() => 'failed'));
+  }
+  expect(outcomes.filter((outcome) => outcome === 'failed')).toHaveLength(2);
+  for (const socket of frozen.sockets) socket.destroy();
+});
+
+it('an instance that wakes gets all its events, though a call has timed out and the client has closed meanwhile', async () => {
+  const frozen = await aFrozenServer();
+  const caller = await startCaller('tcp', withFixed([frozen.uri]), { timeoutMs: 300 });
+  for (let event = 0; event < 200; event++)
+    await lastValueFrom(caller.client.emit('note', 'x'.repeat(100_000)));
+  // For longer than a connection without events gets to close.
+  for (let call = 0; call < 5; call++) await expect(caller.run()).rejects.toThrow('within 300 ms');
+  const closing = caller.client.close();
+  const received = await text(frozen.sockets[0]!);
+  expect(received.match(/"note"/g)).toHaveLength(200);
+  await closing;
+});
+
 it("a stream's time limit is for each silence", async () => {
   const a = await aWorker('a');
   const caller = await startCaller('tcp', withFixed([a.uri]), { timeoutMs: 600 });
@@ -142,8 +169,10 @@ it('closing does not wait for ever on an instance that is frozen', async () => {
   const caller = await startCaller('tcp', withFixed([frozen.uri]));
   let isClosed = false;
   caller.client.on('close' as never, (() => (isClosed = true)) as never);
-  await lastValueFrom(caller.client.emit('note', 1));
+  const outcome = caller.run().catch(String);
+  await eventually(() => expect(frozen.sockets).toHaveLength(1));
   await caller.app.close();
+  expect(await outcome).toBe('Error: Connection closed');
   expect(isClosed).toBe(true);
 });
 

@@ -277,7 +277,7 @@ describe('the package', () => {
         await use(9);
         expect(await run(process.execPath, ['-e', makeClient], { cwd })).toContain(advice);
 
-        const empty = 'The service "worker" has no instance that is UP';
+        const empty = 'The service "worker" has no instance that is UP and takes gRPC calls';
         for (const minor of minors.slice(1)) {
           await use(minor);
           const seen = await run(process.execPath, ['grpc-version.mjs'], { cwd, env: { COMMONJS: 'on' } });

@@ -1,6 +1,7 @@
 import type { DiscoveryEvents } from './discovery-events.js';
 import type { DiscoveryClient } from './lookup/discovery-client.js';
 import type { AppServer } from './registration/describe-instance.js';
+import type { ServeNow } from './registration/registration.js';
 import type { ServiceRegistry } from './registration/service-registry.js';
 
 /** Times are from `performance.now()`. */
@@ -23,8 +24,8 @@ export abstract class Discovery {
   /** Whether the app's start must wait for `serve`, and fail if that does. */
   abstract readonly mustServe: boolean;
 
-  /** The app is starting, and a rejection fails that. `serveNow` is for an app that will never listen on HTTP. */
-  abstract start(serveNow: () => Promise<void>): Promise<void>;
+  /** The app is starting, and a rejection fails that. `serveNow` is for an app that asks to register before it is ready. */
+  abstract start(serveNow: ServeNow): Promise<void>;
   /** The app takes requests. Settles as the first attempt to register does. */
   abstract serve(server: AppServer): Promise<void>;
   /** The app is about to stop, but still takes requests. Never rejects, and ends within a bounded time. */

@@ -21,7 +21,7 @@ import { ServiceCache } from './lookup/service-cache.js';
 import { refuseIf } from './options/schema.js';
 import type { ProviderConnection } from './providers/provider.js';
 import type { AppServer } from './registration/describe-instance.js';
-import { Registration } from './registration/registration.js';
+import { Registration, type ServeNow } from './registration/registration.js';
 import type { Replicator } from './registration/replicator.js';
 import type { StatusChange } from './registration/service-registry.js';
 import { leavingStep } from './supervision/leaving-step.js';
@@ -100,7 +100,7 @@ export class LiveDiscovery extends Discovery {
     };
   }
 
-  async start(serveNow: () => Promise<void>): Promise<void> {
+  async start(serveNow: ServeNow): Promise<void> {
     await Promise.all([this.registry.start(serveNow), this.client.start(this.config.lookup.requireFetch)]);
   }
 

@@ -4,7 +4,7 @@ import { ClientsModule, Transport } from '@nestjs/microservices';
 import { clientByServiceName } from 'nestjs-rookery/microservices';
 
 export const clients = ClientsModule.registerAsync([
-  clientByServiceName({ name: 'MATH', service: 'math', key: (job: { user: string }) => job.user }),
+  clientByServiceName({ name: 'MATH', service: 'math', key: (job) => job.user }),
   clientByServiceName({
     name: 'STOCK',
     transport: Transport.GRPC,

@@ -64,6 +64,7 @@ export class Endpoint implements RatedCandidate {
       answered: () => void stopClock(),
       succeeded: () => end((now, ms) => this.recordSuccess(now, ms)),
       failed: () => end((now, ms) => this.recordFailure(now, ms)),
+      sent: () => end(() => {}),
       abandoned: () => {
         // It did answer, which ends a run of failures.
         if (isOpen && elapsedMs !== undefined) this.failuresInARow = 0;

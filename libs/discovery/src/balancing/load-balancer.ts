@@ -22,6 +22,8 @@ export interface Choice {
   failed(): void;
   /** The call did not succeed, and the instance may not be to blame, as when its caller gave up. */
   abandoned(): void;
+  /** For a message that gets no answer: it was sent, which says nothing of the instance. */
+  sent?(): void;
 }
 
 /** Chooses among a service's instances, for calls over any transport. */

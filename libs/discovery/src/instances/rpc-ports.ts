@@ -7,8 +7,9 @@ export type RpcTransport = (typeof RPC_TRANSPORTS)[number];
 /** 0 stands for a port that is yet to open, so that no caller takes the instance's own port for it. */
 export type RpcPorts = { readonly [Transport in RpcTransport]?: number };
 
+export const TCP_PORT_KEY = 'tcp_port';
 /** The metadata that names each port. The first key is the one written. gRPC's are those of Spring's starter. */
-const KEYS = { grpc: ['gRPC_port', 'gRPC.port'], tcp: ['tcp_port'] } as const;
+const KEYS = { grpc: ['gRPC_port', 'gRPC.port'], tcp: [TCP_PORT_KEY] } as const;
 
 type Metadata = ServiceInstance['metadata'];
 

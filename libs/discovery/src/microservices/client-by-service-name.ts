@@ -16,9 +16,11 @@ import { BalancedClient } from './tcp/balanced-client.js';
 
 type Injection = Pick<ClientsProviderAsyncOptions, 'name' | 'imports' | 'inject' | 'extraProviders'>;
 
+type Injected = Parameters<NonNullable<ClientsProviderAsyncOptions['useFactory']>>;
+
 interface Factory<Settings> {
   /** Gives settings that need other providers, which are laid over the ones beside it. */
-  readonly useFactory: (...injected: never[]) => Partial<Settings> | Promise<Partial<Settings>>;
+  readonly useFactory: (...injected: Injected) => Partial<Settings> | Promise<Partial<Settings>>;
 }
 
 type Given<Settings> = Injection & (Settings | (Partial<Settings> & Factory<Settings>));
@@ -59,7 +61,7 @@ export function clientByServiceName(
       throw new DiscoveryOptionsError(
         `The client ${String(name)} needs DiscoveryModule.forRoot() in the app`,
       );
-    const made: object = await Promise.resolve(useFactory ? useFactory(...(injected as never[])) : {});
+    const made: object = await Promise.resolve(useFactory ? useFactory(...injected) : {});
     refuseIf(!isPlainObject(made), `${prefix}useFactory must give an object`);
     if (transport === Transport.TCP) {
       const settings = readSettings(TcpSettings, { ...stated, ...made }, prefix);

@@ -1,4 +1,4 @@
-import type { GrpcOptions, TcpClientOptions } from '@nestjs/microservices';
+import type { GrpcOptions, ReadPacket, TcpClientOptions } from '@nestjs/microservices';
 import { text } from '@rookery/support';
 import { NO_ENVIRONMENT } from '../options/environment.js';
 import { callback, object, textMap, timeLimit } from '../options/option-types.js';
@@ -32,7 +32,7 @@ export class TcpSettings extends ClientSettings {
 
   /** Gives what the `consistent-hash` strategy goes by. */
   @Option(callback)
-  readonly key?: (data: never, pattern: never) => string | undefined;
+  readonly key?: (data: ReadPacket['data'], pattern: ReadPacket['pattern']) => string | undefined;
 }
 
 export class GrpcSettings extends ClientSettings {

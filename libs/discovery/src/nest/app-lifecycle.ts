@@ -1,3 +1,4 @@
+import { errorMonitor } from 'node:events';
 import type { Server } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { Inject, Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
@@ -6,7 +7,7 @@ import { logger } from '../client-log.js';
 import type { ClientConfig } from '../config/client-config.js';
 import { Discovery } from '../discovery.js';
 import { optional } from '../supervision/deferred.js';
-import { beforeAdapterCloses, beforeListenEnds, onInitBegins } from './nest-internals.js';
+import { beforeAdapterCloses, beforeListenEnds, hasHttpRoutes, onInitBegins } from './nest-internals.js';
 import { NestServer } from './nest-server.js';
 import { PagePaths } from './page-paths.js';
 import { Readiness } from './readiness.js';
@@ -27,7 +28,7 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly rpc = new RpcServers();
   private readonly readiness = new Readiness(
     this.rpc,
-    () => this.adapter !== undefined,
+    { isHttpApp: () => this.adapter !== undefined, hasHttpRoutes: () => hasHttpRoutes(this.modules) },
     () => this.onReady(),
   );
   private server: NestServer | undefined;
@@ -74,7 +75,10 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   private start(): Promise<void> {
-    return (this.starting ??= optional(this.discovery.start(() => this.serve())));
+    const serveNow = (hasStatedPort: boolean): void => {
+      if (hasStatedPort || this.rpc.isAnyOpen) void this.serve();
+    };
+    return (this.starting ??= optional(this.discovery.start(serveNow)));
   }
 
   private followMicroservices(): void {
@@ -86,12 +90,16 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
         else this.readiness.review();
         return this.requiredRegistration();
       },
+      onFailed: () => this.readiness.review(),
       beforeClose: () => this.leave(),
     });
   }
 
   private followHttp(adapter: AbstractHttpAdapter): void {
     this.adapterHost.listen$.subscribe(() => this.onHttpOpened(adapter.getHttpServer()));
+    (adapter.getHttpServer() as Server | undefined)?.on?.(errorMonitor as never, () =>
+      this.readiness.noteHttp('failed'),
+    );
     beforeAdapterCloses(adapter, () => this.leave());
     if (this.discovery.mustServe) beforeListenEnds(adapter, () => this.closingOnFailure(this.serve()));
     if (this.discovery.mayRegister && !this.leaving) this.lookForServers(adapter);
@@ -116,7 +124,7 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
     clearTimeout(this.advice);
     this.http = http;
     if (this.server?.moveTo(http)) void this.discovery.registry.refresh();
-    this.readiness.httpOpened();
+    this.readiness.noteHttp('open');
   }
 
   private onReady(): void {

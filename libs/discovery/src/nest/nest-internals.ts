@@ -85,15 +85,24 @@ export function declaredRoutes(modules: ModulesContainer): DeclaredRoute[] {
   });
 }
 
+export function hasHttpRoutes(modules: ModulesContainer): boolean {
+  const controllers = [...modules.values()].flatMap(({ controllers }) => [...controllers.values()]);
+  return controllers.some(({ metatype }) =>
+    handlersOf(metatype as Type).some((handler) => Reflect.hasMetadata('method', handler)),
+  );
+}
+
+function handlersOf(controller: Type): object[] {
+  const prototype = controller.prototype as Record<string, object>;
+  return new MetadataScanner().getAllMethodNames(prototype).flatMap((name) => prototype[name] ?? []);
+}
+
 function routesOf(controller: Type, modulePath: string): DeclaredRoute[] {
   const pathsOf = (target: object): string[] =>
     [(Reflect.getMetadata('path', target) ?? []) as string | string[]].flat();
   const versionOf = (target: object): DeclaredRoute['version'] =>
     Reflect.getMetadata('__version__', target) as DeclaredRoute['version'];
-  const prototype = controller.prototype as Record<string, object>;
-  return new MetadataScanner()
-    .getAllMethodNames(prototype)
-    .flatMap((name) => prototype[name] ?? [])
+  return handlersOf(controller)
     .filter((handler) => takesGet(Reflect.getMetadata('method', handler)))
     .flatMap((handler) =>
       pathsOf(controller).flatMap((base) =>

@@ -2,6 +2,7 @@ import type { Server } from 'node:net';
 import { Server as TlsServer } from 'node:tls';
 import { boundAddress } from '@rookery/support';
 import type { AppServer, HttpPort } from '../registration/describe-instance.js';
+import { alreadyOpen } from './open-servers.js';
 import type { PagePaths } from './page-paths.js';
 import type { RpcServers } from './rpc/rpc-servers.js';
 import { WorkerConnections } from './worker-connections.js';
@@ -18,7 +19,7 @@ export class NestServer implements AppServer {
   private http: HttpPort | undefined;
   private connections: WorkerConnections | undefined;
 
-  readonly isHttpApp: boolean;
+  private readonly isHttpApp: boolean;
   readonly isServer: boolean;
   readonly rpc: RpcServers;
   socket: AppServer['socket'];
@@ -60,6 +61,10 @@ export class NestServer implements AppServer {
 
   passConnectionsOn(): void {
     this.connections?.passToOtherWorkers();
+  }
+
+  mayServeOtherOn(port: number): boolean {
+    return this.isHttpApp || alreadyOpen().some((server) => boundAddress(server)?.port === port);
   }
 
   httpBeside(port: number): HttpPort | undefined {

@@ -31,7 +31,7 @@ export function watchOpenServers(onOpen: OnOpen): () => void {
 }
 
 /** Node documents no way to list them, so this one may be missing. */
-function alreadyOpen(): Server[] {
+export function alreadyOpen(): Server[] {
   const handles = (process as { _getActiveHandles?: () => unknown[] })._getActiveHandles?.() ?? [];
   return handles.filter((handle) => handle instanceof Server);
 }

@@ -29,8 +29,8 @@ export interface AppServer {
   readonly socket?: { readonly address: string; readonly port: number };
   readonly secure: boolean;
   readonly rpc: Microservices;
-  /** Also before it listens. */
-  readonly isHttpApp: boolean;
+  /** Whether HTTP or anything else in this process may be what `port` leads to, and not a microservice. */
+  readonly mayServeOtherOn: (port: number) => boolean;
   /** A script is not, nor is a microservice that has another process's port as its own. */
   readonly isServer: boolean;
   /** The path at which the app serves one of its routes. */
@@ -86,8 +86,8 @@ export function ownPortOf({ port, ports }: InstanceOptions, server?: AppServer):
 }
 
 /** If a lone microservice is all that the app serves, callers reach it on the instance's port, however that is mapped. */
-function foundPorts(ownPort: number, { rpc, isHttpApp }: AppServer): RpcPorts {
-  const found = Object.entries(rpc.ports).filter(([, port]) => port !== undefined);
-  const isLone = !isHttpApp && found.length === 1;
+function foundPorts(ownPort: number, server: AppServer): RpcPorts {
+  const found = Object.entries(server.rpc.ports).filter(([, port]) => port !== undefined);
+  const isLone = found.length === 1 && !server.mayServeOtherOn(ownPort);
   return Object.fromEntries(found.map(([transport, port]) => [transport, isLone ? ownPort : port]));
 }

@@ -18,7 +18,7 @@ const DEFAULTS = {
   onDemandUpdates: true,
   requireRegistration: false,
   drainMs: 1000,
-  shutdownGraceMs: 10_000,
+  shutdownGraceMs: 8000,
   deregisterOnShutdown: true,
 };
 

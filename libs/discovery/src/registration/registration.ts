@@ -15,6 +15,9 @@ import { OwnStatus } from './own-status.js';
 import type { RegistrationConfig } from './registration-config.js';
 import { type MetadataChanges, ServiceRegistry, type StatusChange } from './service-registry.js';
 
+/** Has `serve` called at once, if the app has a port to register with. */
+export type ServeNow = (hasStatedPort: boolean) => void;
+
 /** The order in which this instance joins and leaves, whatever the registries. */
 export class Registration extends ServiceRegistry {
   private readonly own: OwnState;
@@ -22,7 +25,7 @@ export class Registration extends ServiceRegistry {
   private server: AppServer | undefined;
   /** Settles once the app serves and has had its first recheck. */
   private ready: Promise<void> | undefined;
-  private serveNow: (() => Promise<void>) | undefined;
+  private serveNow: ServeNow | undefined;
 
   readonly memberships: readonly Membership[];
   readonly statusChanges: Observable<StatusChange>;
@@ -50,7 +53,7 @@ export class Registration extends ServiceRegistry {
     for (const membership of this.memberships) membership.isWanted = !this.own.isLeaving;
     // With a port of its own, an app that asks has no need to wait for an HTTP server.
     const hasPort = this.memberships.some(({ isWanted, config }) => isWanted && ownPortOf(config.instance));
-    if (hasPort && !this.ready) void this.serveNow?.();
+    if (!this.ready && !this.own.isLeaving) this.serveNow?.(hasPort);
     return this.whenReady(() => this.inEach((membership) => membership.register()));
   }
 
@@ -78,7 +81,7 @@ export class Registration extends ServiceRegistry {
   }
 
   /** The app has started, and is about to listen. */
-  async start(serveNow: () => Promise<void>): Promise<void> {
+  async start(serveNow: ServeNow): Promise<void> {
     this.serveNow = serveNow;
     await Promise.all(this.memberships.map((membership) => membership.start()));
   }

@@ -5,6 +5,8 @@ import type { OutageLog } from './outage-log.js';
 
 /** A run often begins at a request's bidding, and must not become a part of that request's trace or log. */
 const background = new AsyncResource('RookeryBackground');
+// It holds nothing open, but Jest would report it as if it did. Its context stays.
+background.emitDestroy();
 
 export interface TaskDefinition {
   /** Must end soon after `signal` aborts. */

@@ -29,7 +29,7 @@ export async function grpcOptionsFor(
   grpc.experimental.registerResolver(SCHEME, ServiceResolver);
   registerZonePolicy(grpc);
 
-  const whenEmpty = new NoInstanceError(service, rules.metadata).message;
+  const whenEmpty = `${new NoInstanceError(service, rules.metadata).message} and takes gRPC calls`;
   const watch: WatchEndpoints = () => watchEndpoints(rules);
   const channelOptions = { ...CHANNEL_DEFAULTS, ...options.channelOptions, [WATCH_ENDPOINTS]: watch };
   refuseIfThrows(`${prefix}options.channelOptions['${SERVICE_CONFIG}']`, () => {

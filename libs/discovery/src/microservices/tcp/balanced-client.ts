@@ -37,7 +37,7 @@ export class BalancedClient extends ClientProxy {
       balancer,
       metadata,
       timeoutMs,
-      keyOf: ({ data, pattern }) => key?.(data as never, pattern as never),
+      keyOf: ({ data, pattern }) => key?.(data, pattern),
       pool: new ConnectionPool({ instances, options, connectTimeoutMs, onConnection }),
       running: new Set(),
     };

@@ -1,7 +1,10 @@
-import type { Observable, Subscription } from 'rxjs';
-import { bareHost, rpcPortOf } from '../../instances/rpc-ports.js';
+import { finalize, type Observable, type Subscription } from 'rxjs';
+import { bareHost, rpcPortOf, TCP_PORT_KEY } from '../../instances/rpc-ports.js';
 import type { ServiceInstance } from '../../instances/service-instance.js';
 import { Connection, type TcpOptions } from './connection.js';
+
+/** The longest that closing waits for an instance to read its last events. */
+const CLOSING_MS = 5000;
 
 const addresses = new WeakMap<ServiceInstance, string>();
 
@@ -26,22 +29,42 @@ export interface PoolSetup {
 export class ConnectionPool {
   private readonly byAddress = new Map<string, Connection>();
   private following: Subscription | undefined;
+  private heard: Promise<void> | undefined;
+  private isPortNamed = false;
 
+  /** Absent until it has heard. */
+  listed: readonly ServiceInstance[] | undefined;
   /** With those that are retired, and still have calls. */
   readonly connections: Set<Connection> = new Set();
 
   constructor(private readonly setup: PoolSetup) {}
 
+  /** Resolves once it has heard of the service. */
+  follow(): Promise<void> {
+    return (this.heard ??= new Promise((resolve) => {
+      this.following = this.setup.instances
+        .pipe(finalize(resolve))
+        .subscribe((listed) => (this.hear(listed), resolve()));
+    }));
+  }
+
+  /** Beside one that names its TCP port, an instance that names none is likely to speak only HTTP. */
+  takesCalls(instance: ServiceInstance): boolean {
+    return addressOf(instance) !== '' && (!this.isPortNamed || namesPort(instance));
+  }
+
   connectionTo(instance: ServiceInstance): Connection {
-    this.following ??= this.setup.instances.subscribe((listed) => this.retireAllBut(listed));
     const known = this.byAddress.get(addressOf(instance));
     return known?.takesCalls ? known : this.open(instance);
   }
 
   async close(): Promise<void> {
     this.following?.unsubscribe();
-    this.following = undefined;
-    for (const connection of this.connections) connection.retire();
+    this.following = this.heard = this.listed = undefined;
+    for (const connection of this.connections) {
+      connection.retire();
+      connection.cutOffAfter(CLOSING_MS);
+    }
     await Promise.all([...this.connections].map(({ closed }) => closed));
   }
 
@@ -61,8 +84,14 @@ export class ConnectionPool {
     return connection;
   }
 
-  private retireAllBut(listed: readonly ServiceInstance[]): void {
+  private hear(listed: readonly ServiceInstance[]): void {
+    this.listed = listed;
+    this.isPortNamed = listed.some((instance) => namesPort(instance) && addressOf(instance) !== '');
     const kept = new Set(listed.map(addressOf));
     for (const [address, connection] of this.byAddress) if (!kept.has(address)) connection.retire();
   }
+}
+
+function namesPort({ metadata }: ServiceInstance): boolean {
+  return TCP_PORT_KEY in metadata;
 }

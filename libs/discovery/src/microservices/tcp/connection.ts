@@ -1,9 +1,12 @@
 import type { Socket } from 'node:net';
 import { ClientTCP, type ReadPacket, type WritePacket } from '@nestjs/microservices';
+import { logger } from '../../client-log.js';
 import { optional } from '../../supervision/deferred.js';
 
-/** How long the other end has to take what was written, and to close its side. */
+/** How long the other end has to close its side. */
 const CLOSING_MS = 1000;
+/** The same if it may have events yet to read, which destroying the socket would discard. */
+const CLOSING_AFTER_EVENTS_MS = 60_000;
 
 export type TcpOptions = ConstructorParameters<typeof ClientTCP>[0];
 
@@ -11,6 +14,7 @@ export type TcpOptions = ConstructorParameters<typeof ClientTCP>[0];
 export class Connection extends ClientTCP {
   private calls = 0;
   private isRetired = false;
+  private hasCarriedEvents = false;
 
   readonly netSocket: Socket;
   /** If it rejects, nothing was sent. */
@@ -46,12 +50,23 @@ export class Connection extends ClientTCP {
     this.isRetired = true;
   }
 
+  cutOffAfter(ms: number): void {
+    const cutOff = (): void => {
+      if (this.hasCarriedEvents)
+        logger.warn(`${this.host}:${this.port} does not respond, and may have missed events`);
+      this.netSocket.destroy();
+    };
+    const timer = setTimeout(cutOff, ms);
+    void this.closed.then(() => clearTimeout(timer));
+  }
+
   /** A reply has `isDisposed` with any error. An error without it is this side's, or the connection's. */
   override publish(packet: ReadPacket, onReply: (reply: WritePacket) => void): () => void {
     return super.publish(packet, onReply);
   }
 
   override dispatchEvent(packet: ReadPacket): Promise<unknown> {
+    this.hasCarriedEvents = true;
     return super.dispatchEvent(packet);
   }
 
@@ -75,10 +90,9 @@ export class Connection extends ClientTCP {
   }
 
   private end(): void {
-    const { netSocket: socket } = this;
-    if (!this.isOpen || socket.destroyed) return void socket.destroy();
-    const timer = setTimeout(() => socket.destroy(), CLOSING_MS);
-    socket.once('close', () => clearTimeout(timer)).end();
+    if (!this.isOpen) return void this.netSocket.destroy();
+    this.netSocket.end();
+    this.cutOffAfter(this.hasCarriedEvents ? CLOSING_AFTER_EVENTS_MS : CLOSING_MS);
   }
 }
 

@@ -9,7 +9,7 @@ import { addressOf, type ConnectionPool } from './connection-pool.js';
 /** An attempt that reaches no handler adds no load, so this only keeps a call from dialling a whole dead fleet. */
 const MAX_ATTEMPTS = 10;
 
-type Report = 'succeeded' | 'failed' | 'abandoned';
+type Report = 'succeeded' | 'failed' | 'abandoned' | 'sent';
 
 /** What a client's calls share. */
 export interface Route {
@@ -65,6 +65,8 @@ export class TcpCall {
     try {
       const filter = (instance: ServiceInstance): boolean => this.canCall(instance);
       const key = keyOf(this.packet);
+      const heard = pool.follow();
+      if (!pool.listed) await heard;
       const choice = await balancer.choose(service, { key, metadata, filter, avoid: this.tried });
       if (this.isOver) return choice.abandoned();
       this.choice = choice;
@@ -76,15 +78,21 @@ export class TcpCall {
       if (!connection.isOpen && !(await this.untilOpen(connection, choice.instance))) return;
       if (this.kind === 'request') return this.request(connection);
       await connection.dispatchEvent(this.packet);
-      if (this.end('succeeded')) this.reply({ isDisposed: true });
+      // That it was written says nothing of the instance, which may be frozen.
+      if (this.end(choice.sent ? 'sent' : 'succeeded')) this.reply({ isDisposed: true });
     } catch (error) {
-      this.fail(error instanceof NoInstanceError ? (this.setback ?? error) : error);
+      this.fail(error instanceof NoInstanceError ? (this.setback ?? this.explained(error)) : error);
     }
   }
 
+  private explained(error: NoInstanceError): NoInstanceError {
+    const { pool } = this.route;
+    if (pool.listed?.some((instance) => !pool.takesCalls(instance))) error.message += ' and takes TCP calls';
+    return error;
+  }
+
   private canCall(instance: ServiceInstance): boolean {
-    const address = addressOf(instance);
-    return address !== '' && !this.unreachable.includes(address);
+    return this.route.pool.takesCalls(instance) && !this.unreachable.includes(addressOf(instance));
   }
 
   /** Whether the call may be written. If not, it has ended or gone elsewhere. */
@@ -149,7 +157,7 @@ export class TcpCall {
 
   private endAttempt(report: Report): void {
     this.stopListening?.();
-    this.choice?.[report]();
+    this.choice?.[report]?.();
     this.connection?.release();
     this.stopListening = this.choice = this.connection = undefined;
   }

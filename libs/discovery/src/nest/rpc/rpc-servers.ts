@@ -18,6 +18,7 @@ export interface RpcListeners {
   readonly onConnected: () => void;
   /** Its `listen()` waits for this, and fails with it. */
   readonly onOpened: () => Promise<void>;
+  readonly onFailed: () => void;
   /** Its port stays open until this has ended. */
   readonly beforeClose: () => Promise<void>;
 }
@@ -29,6 +30,7 @@ export interface RpcListeners {
 export class RpcServers {
   /** Each with where it has listened, as a closed server no longer says. */
   private readonly servers = new Map<RpcServer, readonly AddressInfo[] | undefined>();
+  private readonly failed = new Set<RpcServer>();
   private readonly warnedOf = new Set<RpcServer>();
 
   /** Nest tells of its servers from 11.1.4 on. */
@@ -42,6 +44,10 @@ export class RpcServers {
 
   get areAllOpen(): boolean {
     return [...this.servers.values()].every((addresses) => addresses !== undefined);
+  }
+
+  get hasAnyFailed(): boolean {
+    return this.failed.size > 0;
   }
 
   get isAnyOpen(): boolean {
@@ -85,7 +91,10 @@ export class RpcServers {
     const finishAll = (signal: AbortSignal): Promise<unknown> =>
       Promise.all([...this.servers.keys()].map((server) => server.finishCalls(signal)));
     await within(graceMs, finishAll).catch(() => {
-      if (graceMs > 0) logger.warn(`Calls that still run after shutdownGraceMs, ${graceMs} ms, are cut off`);
+      if (graceMs > 0)
+        logger.warn(
+          `A microservice still has calls or connections after shutdownGraceMs, ${graceMs} ms, and is closed now`,
+        );
     });
   }
 
@@ -94,7 +103,12 @@ export class RpcServers {
     this.servers.set(server, undefined);
     target.listen = (done): unknown =>
       listen((error, ...rest) => {
-        if (error) return done(error);
+        if (error) {
+          this.failed.add(server);
+          listeners.onFailed();
+          return done(error);
+        }
+        this.failed.delete(server);
         this.servers.set(server, server.addresses());
         listeners.onOpened().then(() => done(error, ...rest), done);
       });

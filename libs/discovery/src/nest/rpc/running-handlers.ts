@@ -1,13 +1,18 @@
 import { catchError, defer, finalize, isObservable, throwError } from 'rxjs';
 import { REFUSAL } from './refusal.js';
 
-export type Handler = (...args: unknown[]) => unknown;
+export interface Handler {
+  (...args: unknown[]): unknown;
+  readonly isEventHandler?: boolean;
+}
 
 /** Counts the handlers that run. One runs until its promise has settled, and any observable from it has ended. */
 export class RunningHandlers {
   private readonly counted = new WeakMap<Handler, Handler>();
 
-  count = 0;
+  /** The streams of replies, which are of no use once their caller has gone. */
+  replyStreams = 0;
+  others = 0;
 
   counting(handler: Handler): Handler {
     let counted = this.counted.get(handler);
@@ -20,19 +25,20 @@ export class RunningHandlers {
   }
 
   private async run(handler: Handler, args: unknown[]): Promise<unknown> {
-    this.count += 1;
+    this.others += 1;
     try {
       const result = await handler(...args);
       if (!isObservable(result)) return result;
+      const kind = handler.isEventHandler ? 'others' : 'replyStreams';
       return defer(() => {
-        this.count += 1;
+        this[kind] += 1;
         return result.pipe(
           catchError((error: unknown) => throwError(() => asOwnError(error))),
-          finalize(() => (this.count -= 1)),
+          finalize(() => (this[kind] -= 1)),
         );
       });
     } finally {
-      this.count -= 1;
+      this.others -= 1;
     }
   }
 }

@@ -54,9 +54,11 @@ export class TcpServer implements RpcServer {
       const endsAt = performance.now() + limitMs;
       while (!isDone() && performance.now() < endsAt) await delay(CHECK_MS, undefined, { signal });
     };
-    const isIdle = (): boolean =>
-      this.handlers.count === 0 && [...this.sockets].every(({ writableLength }) => writableLength === 0);
     const isAlone = (): boolean => this.sockets.size === 0;
+    const isIdle = (): boolean =>
+      this.handlers.others === 0 &&
+      (this.handlers.replyStreams === 0 || isAlone()) &&
+      [...this.sockets].every(({ writableLength }) => writableLength === 0);
 
     this.takeNoMoreCalls();
     await until(isIdle);

@@ -45,6 +45,8 @@ export class OwnListing implements HeldInstance {
       // At an Eureka node it is a copy, which no heartbeat clears.
       if (isHeld) this.listener.renewNow();
       else this.listener.registerAgain();
+    } else if (downReasonOf(record) === 'check-failed') {
+      // Only a check that succeeds clears it.
     } else if (isRunning(ours.status) && !isRunning(record.status) && !isOverridden(record)) {
       setTimeout(() => !isRunning(this.record?.status) && this.listener.registerAgain(), DETOUR_MS).unref();
     } else if (isNew && isAnothers(record, ours) && this.mayTakeBack(ours)) {
