@@ -55,3 +55,31 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Instances keep losing their connection to {{ $labels.instance }} without cancelling, as in a crash loop.
+      - alert: RookeryServiceEmpty
+        expr: max by (job, service) (rookery_service_instances{status="UP"}) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.service }} is registered, but has no instance that is UP.'
+      # A service that has left has no series. Nor has one beyond the cap, or on a node that is not ready.
+      - alert: RookeryServiceGone
+        expr: >-
+          max by (job, service) (max_over_time(rookery_service_instances[1h]))
+          unless max by (job, service) (rookery_service_instances)
+          and on (job) (rookery_ready == 1 and on (job, instance) rookery_services_omitted == 0)
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.service }} was registered within the last hour, and has no instance now.'
+      - alert: RookeryServicesOmitted
+        expr: rookery_services_omitted > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} has more services than rookery.metrics.max-services, so not all can alert.'
+      - alert: RookeryChecksInDoubt
+        expr: rookery_checks_in_doubt == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} fails most of its checks, and so lists no instance as DOWN for them.'

@@ -204,10 +204,12 @@ paths:
     parameters: [{ $ref: '#/components/parameters/name' }]
     put:
       operationId: setAsgStatus
-      summary: Do nothing, as on Spring's Eureka
+      summary: Take the instances with this asgName out of service, or put them back
       x-access: operator
+      parameters: [{ name: value, in: query, required: true, schema: { enum: [ENABLED, DISABLED] } }]
       responses:
-        '400': { $ref: '#/components/responses/Refused' }
+        '200': { description: 'In force, and saved' }
+        '202': { $ref: '#/components/responses/NotSaved' }
         default: { $ref: '#/components/responses/Refused' }
   /eureka/status:
     get:
@@ -321,6 +323,55 @@ paths:
       responses:
         '204': { description: 'Ended, or it was not active' }
         default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/drains:
+    get:
+      operationId: getDrains
+      summary: List the drains that are in force
+      x-access: reader
+      responses:
+        '200':
+          description: Oldest first
+          content: { application/json: { schema: { $ref: '#/components/schemas/Drains' } } }
+        default: { $ref: '#/components/responses/Refused' }
+    put:
+      operationId: beginDrain
+      summary: Take a group out of service, or give its drain another reason and expiry
+      x-access: operator
+      parameters:
+        - { $ref: '#/components/parameters/groupService' }
+        - { $ref: '#/components/parameters/groupZone' }
+        - { $ref: '#/components/parameters/groupMetadata' }
+        - { $ref: '#/components/parameters/groupAsg' }
+        - { $ref: '#/components/parameters/dryRun' }
+        - { name: reason, in: query, schema: { type: string, maxLength: 500 } }
+        - { name: expiresInSeconds, in: query, schema: { type: integer, minimum: 1, maximum: 31536000 } }
+        - name: force
+          in: query
+          description: Even if it empties a service, or holds no instance yet
+          schema: { type: boolean }
+      responses:
+        '200': { $ref: '#/components/responses/DrainPlan' }
+        '202': { $ref: '#/components/responses/DrainPlan' }
+        '404': { description: No instance is in the group, content: { text/plain: {} } }
+        '409': { description: A service would have no instance that is UP, content: { text/plain: {} } }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+    delete:
+      operationId: endDrain
+      summary: Put a group back
+      x-access: operator
+      parameters:
+        - { $ref: '#/components/parameters/groupService' }
+        - { $ref: '#/components/parameters/groupZone' }
+        - { $ref: '#/components/parameters/groupMetadata' }
+        - { $ref: '#/components/parameters/groupAsg' }
+        - { $ref: '#/components/parameters/dryRun' }
+      responses:
+        '200': { $ref: '#/components/responses/DrainPlan' }
+        '202': { $ref: '#/components/responses/DrainPlan' }
+        '404': { description: The group has no drain, content: { text/plain: {} } }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
   /metrics:
     get:
       operationId: metrics
@@ -391,6 +442,15 @@ components:
     name: { name: name, in: path, required: true, schema: { type: string } }
     regions: { name: regions, in: query, description: Separated by commas, schema: { type: string } }
     lastDirtyTimestamp: { name: lastDirtyTimestamp, in: query, schema: { type: integer } }
+    groupService: { name: service, in: query, description: An app or a VIP, schema: { type: string } }
+    groupZone: { name: zone, in: query, schema: { type: string } }
+    groupMetadata:
+      name: metadata
+      in: query
+      description: Each as `key=value`
+      schema: { type: array, items: { type: string } }
+    groupAsg: { name: asg, in: query, description: An `asgName`, schema: { type: string } }
+    dryRun: { name: dryRun, in: query, description: Only say what would change, schema: { type: boolean } }
     holder:
       name: X-Rookery-Holder
       in: header
@@ -424,6 +484,9 @@ components:
     Probe:
       description: UP with 200, or DOWN with 503
       content: { application/json: { schema: { $ref: '#/components/schemas/Probe' } } }
+    DrainPlan:
+      description: What changed, or would. 202 if it is in force but not written to disk
+      content: { application/json: { schema: { $ref: '#/components/schemas/DrainPlan' } } }
     Metrics: { description: Prometheus's text format, content: { text/plain: {} } }
     NotFound: { description: There is no such app or instance }
     NotSaved: { description: In force but not written to disk }
@@ -688,6 +751,61 @@ components:
       properties:
         registrations: { type: array, items: { $ref: '#/components/schemas/Activity' } }
         cancellations: { type: array, items: { $ref: '#/components/schemas/Activity' } }
+    Drain:
+      type: object
+      additionalProperties: false
+      required: [group, ageMs, instances]
+      properties:
+        group:
+          type: object
+          additionalProperties: false
+          properties:
+            service: { type: string }
+            zone: { type: string }
+            metadata: { $ref: '#/components/schemas/Metadata' }
+            asg: { type: string }
+        reason: { type: string }
+        by: { type: string, description: The name of the credential }
+        ageMs: { type: number }
+        expiresInMs: { type: number }
+        instances: { type: integer, description: How many it keeps out of service }
+    Drains:
+      type: object
+      additionalProperties: false
+      required: [drains]
+      properties:
+        drains: { type: array, items: { $ref: '#/components/schemas/Drain' } }
+    DrainPlan:
+      type: object
+      additionalProperties: false
+      required: [isApplied, matching, changing, instances, services, emptied]
+      properties:
+        isApplied: { type: boolean }
+        matching: { type: integer, description: How many instances are in the group }
+        changing: { type: integer, description: How many of them change }
+        instances:
+          description: The first thousand of those
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [app, id]
+            properties: { app: { type: string }, id: { type: string } }
+        services:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [service, instances, upBefore, upAfter]
+            properties:
+              service: { type: string }
+              instances: { type: integer }
+              upBefore: { type: integer }
+              upAfter: { type: integer }
+        emptied:
+          description: The apps and VIPs that lose their last UP instance
+          type: array
+          items: { type: string }
     Probe:
       type: object
       additionalProperties: false

@@ -162,6 +162,7 @@ describe('with credentials', () => {
     expect((await wire.json(`${UI}/overview`)).viewer).toEqual({
       maySignIn: true,
       mayEndPreservation: false,
+      mayDrain: false,
     });
     expect((await wire.send('GET', `${UI}/sign-in`)).headers['www-authenticate']).toMatch(/^Basic /);
     expect(await as(wire, 'oncall').json(`${UI}/sign-in`)).toEqual({ name: 'oncall' });
@@ -169,6 +170,7 @@ describe('with credentials', () => {
     expect((await open.json(`${UI}/overview`)).viewer).toEqual({
       maySignIn: false,
       mayEndPreservation: true,
+      mayDrain: true,
     });
   });
 

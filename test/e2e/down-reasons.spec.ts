@@ -82,14 +82,14 @@ describe('why an instance is down', () => {
       const samples = [...text.matchAll(/^rookery_down_instances\{reason="(.+)"\} (.+)$/gm)];
       return samples.map(([, reason, count]) => `${count} ${reason}`).join(', ');
     };
-    expect(await gauge()).toBe('0 reported, 0 override, 0 connection-lost');
+    expect(await gauge()).toBe('0 reported, 0 override, 0 connection-lost, 0 check-failed');
     await bringDown();
-    expect(await gauge()).toBe('1 reported, 1 override, 1 connection-lost');
+    expect(await gauge()).toBe('1 reported, 1 override, 1 connection-lost, 0 check-failed');
     await wire.send('PUT', 'apps/billing/crashed/status?value=DOWN');
-    expect(await gauge()).toBe('1 reported, 2 override, 0 connection-lost');
+    expect(await gauge()).toBe('1 reported, 2 override, 0 connection-lost, 0 check-failed');
     await wire.send('DELETE', 'apps/billing/pulled/status');
     for (const id of ['crashed', 'ill']) await wire.send('DELETE', `apps/billing/${id}`);
-    expect(await gauge()).toBe('0 reported, 0 override, 0 connection-lost');
+    expect(await gauge()).toBe('0 reported, 0 override, 0 connection-lost, 0 check-failed');
   });
 
   it("is in the dashboard's data, and not among the instance's metadata", async () => {

@@ -6,7 +6,7 @@ import { aRegistry } from '../support/registry.js';
 import { Wire } from '../support/wire.js';
 import { ready } from '../support/clusters.js';
 
-it('metrics count what happened in both lanes, under labels that no caller chose', async () => {
+it('metrics count what happened in both lanes, and only the gauge by service has a label that a caller chose', async () => {
   const peer = `http://127.0.0.1:${await freePort()}/eureka`;
   const { url, wire } = await aRegistry({
     'eureka.client.service-url.defaultZone': [peer],
@@ -20,7 +20,7 @@ it('metrics count what happened in both lanes, under labels that no caller chose
   await (await watchStream(url, 'service=chosen')).reached('ready');
 
   const { text } = await wire.send('GET', '/actuator/prometheus');
-  expect(text).not.toMatch(/chosen/i);
+  expect(text.match(/.*chosen.*/gi)).toEqual(['rookery_service_instances{service="chosen",status="UP"} 1']);
   expect(text).toMatch(/^process_resident_memory_bytes \d+/m);
   expect(text.split('\n')).toEqual(
     expect.arrayContaining([

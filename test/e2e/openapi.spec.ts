@@ -60,6 +60,13 @@ const BODIES: Partial<Record<string, string>> = {
   }),
 };
 
+const QUERIES: Partial<Record<string, string>> = {
+  setOverride: 'value=DOWN',
+  setAsgStatus: 'value=DISABLED',
+  beginDrain: 'asg=orders-v1',
+  endDrain: 'zone=closed',
+};
+
 interface Variation extends WireOptions {
   query?: string;
   values?: Record<string, string>;
@@ -68,7 +75,7 @@ interface Variation extends WireOptions {
 /** Calls an operation at the path that the document gives, and holds the reply to the document. */
 async function expectReply(wire: Wire, name: string, status: number, variation: Variation = {}) {
   const { path, method } = operationOf(name);
-  const { query = name === 'setOverride' ? 'value=DOWN' : '', body = BODIES[name], headers } = variation;
+  const { query = QUERIES[name] ?? '', body = BODIES[name], headers } = variation;
   const values: Record<string, string> = { app: 'orders', id: 'one', name: 'orders', ...variation.values };
   const target = path.replace(/\{(\w+)\}/g, (_: string, key: string) => values[key]);
   const reply = await wire.send(method.toUpperCase(), `${target}?${query}`, {
@@ -85,6 +92,7 @@ async function aFilledRegistry() {
   await registry.wire.register(aRecord('orders', 'two', { metadata: {} }));
   await registry.wire.register(aRecord('orders', 'gone'));
   await registry.wire.send('DELETE', 'apps/orders/gone');
+  await registry.wire.send('PUT', 'ext/v1/drains?zone=closed&force=true&reason=works&expiresInSeconds=60');
   return registry;
 }
 
@@ -144,6 +152,9 @@ describe("a registry's replies match the document", () => {
     await expectReply(wire, 'register', 400, { values: { app: 'another' } });
     await expectReply(wire, 'register', 415, { headers: { 'content-type': 'image/png' } });
     await expectReply(wire, 'setOverride', 400, { query: 'value=SIDEWAYS' });
+    await expectReply(wire, 'beginDrain', 404, { query: 'zone=nowhere' });
+    await expectReply(wire, 'beginDrain', 409, { query: 'service=orders' });
+    await expectReply(wire, 'endDrain', 404, { query: 'zone=nowhere' });
     await expectReply(wire, 'renew', 409, {
       query: 'lastDirtyTimestamp=1',
       headers: { 'x-netflix-discovery-replication': 'true' },
@@ -167,7 +178,7 @@ describe("a registry's replies match the document", () => {
       'eureka.server.registry-sync-retries': 0,
       'eureka.server.wait-time-in-ms-when-sync-empty': 600_000,
     });
-    const reads = [...PUBLIC.filter((name) => /^(list|getInstance)/.test(name)), 'watch'];
+    const reads = PUBLIC.filter((name) => /^(list|getInstance|watch$|(begin|end)Drain)/.test(name));
     expect(PUBLIC.filter((name) => ROUTES[name].needsWholeRegistry).sort()).toEqual(reads.sort());
     for (const name of [...reads, 'health', 'readiness']) await expectReply(wire, name, 503);
     await expectReply(wire, 'getNodeStatus', 200);

@@ -104,15 +104,36 @@ it("says why an instance is down, and keeps the registry's mark out of its metad
   await holdInstance(wire, 'orders', 'one');
   await expectText(region(page, 'Clients see'), 'It gets traffic');
   expect((await wire.instance('orders', 'one')).metadata).toEqual({ 'management.port': '9090' });
-  await expectTexts(page.getByRole('rowheader'), [
-    'Up again',
-    'Metadata edited',
-    'Connection lost',
-    'Registered',
-  ]);
+  await expectTexts(page.getByRole('rowheader'), ['Up again', 'Metadata edited', 'Suspected', 'Registered']);
 });
 
 describe('actions', () => {
+  it('drain a group after showing what would change, empty a service only with consent, and put it back', async () => {
+    const { url, wire } = await aRegistry();
+    for (const [app, id, zone] of [
+      ['orders', 'one', '<east>'],
+      ['orders', 'two', 'west'],
+      ['billing', 'only', '<east>'],
+    ] as const)
+      await wire.register(aRecord(app, id, { metadata: { zone } }));
+    const out = async () => (await wire.instances()).filter(({ status }) => status !== 'UP').length;
+    const page = await open(url, 'drains');
+    await button(page, 'Drain a group').click();
+    await page.getByLabel('Zone').fill('<east>');
+    await page.getByLabel('Reason').fill('<b>power</b>');
+    await page.getByLabel('Ends').selectOption('After an hour');
+    await expectText(page.getByRole('dialog').getByRole('row'), /billing\s+1\s+0\s+orders\s+2\s+1/);
+    expect([await button(page, 'Drain').isDisabled(), await out()]).toEqual([true, 0]);
+    await page.getByLabel('leaves no instance up of billing').check();
+    await confirm(page, 'Drain');
+    await expectText(page.getByRole('row'), /Zone <east>\s+2 out.*Ends in .*<b>power<\/b>/s);
+    expect(await out()).toBe(2);
+
+    await act(page, 'Put back');
+    await expectText(page.locator('main'), 'No group is drained');
+    expect(await out()).toBe(0);
+  });
+
   it('are audited with no credentials set, even an eviction', async () => {
     const server = await serveRookery(['--server.address=127.0.0.1']);
     await new Wire(server.url).register(aRecord('orders', 'one'));

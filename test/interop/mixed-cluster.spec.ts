@@ -51,8 +51,8 @@ eureka:
     await program.printed(/Started Eureka Server/, 120_000);
     return program;
   };
-  const startRookery = async (node: number) => {
-    const program = await serveRookery(asFlags(flagsOf(node)));
+  const startRookery = async (node: number, more: SpringProperties = {}) => {
+    const program = await serveRookery(asFlags({ ...flagsOf(node), ...more }));
     await eventually(() => wires[node]!.json('/actuator/health/readiness'));
     return program;
   };
@@ -135,7 +135,7 @@ it(
     onCleanup(stopWatching);
 
     await first.stop();
-    await startRookery(0);
+    await startRookery(0, { 'rookery.static.db.addresses': '127.0.0.1:5432' });
     expect(await wires[0].instances('drained')).toMatchObject([
       { status: 'OUT_OF_SERVICE', overriddenStatus: 'OUT_OF_SERVICE' },
     ]);
@@ -144,6 +144,15 @@ it(
       expectAllActionsToCross(wires[1], wires[0], 'to-rookery'),
     ]);
     expect((await wires[1].send('GET', 'status')).text).toMatch(/<available-replicas>http/);
+
+    const expectStaticAtEureka = (status: string) =>
+      eventually(async () => expect(await wires[1].instances('db')).toMatchObject([{ status }]), WAIT_MS);
+    await expectStaticAtEureka('UP');
+    await wires[0].send('PUT', 'ext/v1/drains?service=db&force=true');
+    await expectStaticAtEureka('OUT_OF_SERVICE');
+    await wires[0].send('DELETE', 'ext/v1/drains?service=db');
+    await expectStaticAtEureka('UP');
+    await eventually(async () => expect(await spring.resolve('db')).toMatchObject([{ port: 5432 }]), WAIT_MS);
 
     await second.stop();
     await startRookery(1);

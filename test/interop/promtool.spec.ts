@@ -9,8 +9,13 @@ import { requireCommand } from './support/peers.js';
 
 it('promtool accepts the metrics and the alert rules, which use only metrics that exist', async () => {
   requireCommand('promtool', 'Prometheus (Debian: prometheus)');
-  const { wire } = await aRegistry({ 'eureka.client.service-url.defaultZone': [(await aRegistry()).url] });
-  await wire.register(aRecord('a', '1'));
+  const { wire } = await aRegistry({
+    'eureka.client.service-url.defaultZone': [(await aRegistry()).url],
+    'rookery.checks.enabled': true,
+    'rookery.checks.allowed-networks': ['127.0.0.9'],
+    'rookery.dns.port': 0,
+  });
+  await wire.register(aRecord('a"\\b', '1'));
   const { text } = await wire.send('GET', '/metrics');
   const check = startProgram('promtool', ['check', 'metrics']);
   check.child.stdin.end(text);
@@ -33,17 +38,50 @@ it.each([
   ["a node's target has vanished", [ALIVE, VANISHED], ['RookeryNodesMissing']],
   ['a node is replaced at another address', [ALIVE, VANISHED, REPLACEMENT], []],
   ['the last node has vanished', [VANISHED], ['RookeryAbsent', 'RookeryNodesMissing']],
-])('the right alerts fire when %s', async (_case, nodes, alerts) => {
-  requireCommand('promtool', 'Prometheus (Debian: prometheus)');
-  const test = {
-    interval: '1m',
-    input_series: [
+])('the right alerts fire when %s', (_case, nodes, alerts) =>
+  expectAlerts(
+    [
       { series: 'up{job="another",instance="0"}', values: '0x120' },
       ...nodes.flatMap(({ ready, up }, node) => [
         { series: `rookery_ready{job="registry",instance="${node}"}`, values: ready },
         { series: `up{job="registry",instance="${node}"}`, values: up },
       ]),
     ],
+    alerts,
+  ),
+);
+
+it.each([
+  ['has instances', '2x120', '0x120', []],
+  ['has none that is UP', '2x70 0x50', '0x120', ['RookeryServiceEmpty']],
+  ['has had none for a moment', '2x88 0 2x30', '0x120', []],
+  ['is gone', '2x70 stale', '0x120', ['RookeryServiceGone']],
+  ['was retired over an hour ago', '2x20 stale', '0x120', []],
+  ['may be beyond the cap', '2x70 stale', '3x120', ['RookeryServicesOmitted']],
+])('the right alerts fire when a service %s', (_case, up, omitted, alerts) =>
+  expectAlerts(
+    [
+      { series: 'rookery_ready{job="registry",instance="0"}', values: '1x120' },
+      { series: 'rookery_services_omitted{job="registry",instance="0"}', values: omitted },
+      {
+        series: 'rookery_service_instances{job="registry",instance="0",service="billing",status="UP"}',
+        values: up,
+      },
+      {
+        series: 'rookery_service_instances{job="registry",instance="0",service="orders",status="UP"}',
+        values: '1x120',
+      },
+    ],
+    alerts,
+  ),
+);
+
+/** After 90 minutes of these series, a sample each minute. */
+async function expectAlerts(series: object[], alerts: string[]) {
+  requireCommand('promtool', 'Prometheus (Debian: prometheus)');
+  const test = {
+    interval: '1m',
+    input_series: series,
     promql_expr_test: [
       {
         expr: 'count by (alertname) (ALERTS{alertstate="firing"})',
@@ -55,4 +93,4 @@ it.each([
   const file = join(await temporaryFolder(), 'test.yml');
   await writeFile(file, JSON.stringify({ rule_files: [join(ROOT, 'deploy/alerts.yml')], tests: [test] }));
   expect(await run('promtool', ['test', 'rules', file])).toContain('SUCCESS');
-});
+}

@@ -411,7 +411,10 @@ describe('where Rookery differs on purpose', () => {
     for (const request of [`${path}/status`, `${path}/status?value=up`, `${path}?lastDirtyTimestamp=soon`]) {
       expect(await statuses('PUT', request)).toEqual([500, 400]);
     }
-    expect(await statuses('PUT', 'asg/group/status?value=ENABLED')).toEqual([400, 400]);
+  });
+
+  it(documented('Auto-scaling groups'), async () => {
+    expect(await statuses('PUT', 'asg/group/status?value=ENABLED')).toEqual([400, 200]);
   });
 
   it(documented('Lenient input'), async () => {

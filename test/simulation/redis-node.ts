@@ -1,3 +1,4 @@
+import { Bulletins } from '../../apps/registry-server/src/cluster/bulletins.js';
 import { RedisCluster } from '../../apps/registry-server/src/cluster/redis/redis-cluster.js';
 import type { Log } from '../../apps/registry-server/src/logging/log.js';
 import { Presence } from '../../apps/registry-server/src/presence/presence.js';
@@ -46,7 +47,7 @@ export class RedisNode {
       PATIENCE_MS,
       registry,
       presence,
-      { isPartial: false },
+      { isPartial: false, bulletins: new Bulletins() },
       clock,
       SILENT,
       () => this.name,

@@ -6,18 +6,19 @@ import { eventually } from './eventually.js';
 import { aHold, expectLosses } from './holds.js';
 import { startService } from './nest-apps.js';
 import { freePort } from './processes.js';
-import { aProxy } from './proxy.js';
+import { aProxy, aServer } from './proxy.js';
 import { aRecord } from './records.js';
 import { aRegistry } from './registry.js';
 
 /** What every back end of the cluster must do. `settingsFor` gives the settings that join the nodes at these URLs. */
 export function clusterContract(settingsFor: (urls: string[]) => Promise<RegistrySettings>) {
-  async function aCluster(running = 3) {
+  async function aCluster(running = 3, settings: RegistrySettings = {}) {
     const ports = [await freePort(), await freePort(), await freePort()];
     const shared = await settingsFor(ports.map((port) => `http://127.0.0.1:${port}/eureka`));
     const start = async (index: number) => {
       const node = await aRegistry({
         ...shared,
+        ...settings,
         'server.port': ports[index],
         'eureka.server.registry-sync-retries': 0,
       });
@@ -67,6 +68,39 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     await nodes[2]!.close();
     wires.pop();
     await expectAllToList(/b1 UP/, /b2 UP/);
+  });
+
+  it('lists on all what fails the check of one node, until it passes', async () => {
+    const { wires, expectAllToList } = await aCluster(3, {
+      'rookery.checks.enabled': true,
+      'rookery.checks.allowed-networks': ['127.0.0.1'],
+      'rookery.checks.method': 'http',
+      'rookery.checks.interval-ms': 100,
+    });
+    let [sick, passes] = ['', 0];
+    const { origin } = await aServer(({ url }, response) => {
+      passes += 1;
+      response.writeHead(url === sick ? 503 : 200).end();
+    });
+    for (const id of ['b1', 'b2'])
+      await wires[0]!.register(aRecord('billing', id, { healthCheckUrl: `${origin}/${id}` }));
+    await eventually(() => expect(passes).toBeGreaterThan(20));
+    sick = '/b1';
+    await expectAllToList(/b1 DOWN .*check-failed/, /b2 UP/);
+    sick = '';
+    await expectAllToList(/b1 UP/, /b2 UP/);
+  });
+
+  it('gives a drain to all, and to a node that joins, which can end it', async () => {
+    const { wires, start, expectAllToList } = await aCluster(2);
+    await wires[0]!.send('PUT', 'ext/v1/drains?service=billing&force=true');
+    wires.push((await start(2)).wire);
+    for (const wire of wires)
+      await eventually(async () => expect((await wire.json('ext/v1/drains')).drains).toHaveLength(1));
+    await wires[1]!.register(aRecord('billing', 'b1'));
+    await expectAllToList(/b1 OUT_OF_SERVICE/);
+    await wires[2]!.send('DELETE', 'ext/v1/drains?service=billing');
+    await expectAllToList(/b1 UP/);
   });
 
   it('keeps an instance while any node has a holder of it, and tells the last that it is the last', async () => {

@@ -15,6 +15,7 @@ async function anOpenNode(status: object, restored: object | undefined) {
     { adapterHost: { listen$: of(undefined) } },
     availability,
     { restore: async () => restored, tick() {} },
+    { async restore() {} },
     { status, async join() {}, tick() {} },
     { keepUp() {} },
     { start() {}, every: (_name: string, _ms: number, run: () => void) => tasks.push(run) },

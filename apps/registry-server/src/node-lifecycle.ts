@@ -7,6 +7,7 @@ import {
 import { DEFAULT_LEASE_SECONDS } from '@rookery/protocol';
 import { Cluster } from './cluster/cluster.js';
 import { SelfRegistration } from './cluster/self-registration.js';
+import { Drains } from './drains/drains.js';
 import { Log } from './logging/log.js';
 import { Availability } from './node/availability.js';
 import { Hosting } from './node/hosting.js';
@@ -34,6 +35,7 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
     private readonly hosting: Hosting,
     private readonly availability: Availability,
     private readonly storage: Storage,
+    private readonly drains: Drains,
     private readonly cluster: Cluster,
     private readonly selfRegistration: SelfRegistration,
     private readonly timers: Timers,
@@ -56,6 +58,8 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
   async onApplicationBootstrap(): Promise<void> {
     this.timers.start();
     const restored = await this.storage.restore();
+    // Second, as the snapshot sets the clock.
+    await this.drains.restore();
     this.hosting.adapterHost.listen$.subscribe(() => void this.join(restored));
   }
 

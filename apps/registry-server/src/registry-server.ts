@@ -18,6 +18,7 @@ import { Hosting } from './node/hosting.js';
 import { ServerModule } from './server.module.js';
 import type { Settings } from './settings/settings.js';
 import { RegistryStartError } from './settings/start-error.js';
+import { StaticInstances } from './static/static-instances.js';
 
 /** A registry with an HTTP server of its own. */
 export class RegistryServer {
@@ -67,7 +68,7 @@ export class RegistryServer {
     return server;
   }
 
-  /** Takes the credentials and certificates of `settings`: all of them, or none if it throws. */
+  /** Takes the credentials, certificates and static instances of `settings`: all of them, or none if it throws. */
   reload(settings: Settings): void {
     if (this.closed) throw new Error('This node is stopping');
     const tls = tlsOptions(settings);
@@ -79,8 +80,8 @@ export class RegistryServer {
         'Turning TLS on or off, or changing server.ssl.client-auth, takes a restart',
       );
     }
-    const prepared = [this.app.get(Cluster), this.app.get(AccessControl)].map((part) =>
-      part.prepareReload(settings),
+    const prepared = [this.app.get(Cluster), this.app.get(AccessControl), this.app.get(StaticInstances)].map(
+      (part) => part.prepareReload(settings),
     );
     for (const server of [this.app.getHttpServer(), this.app.get(Hosting).managementServer]) {
       if (!tls || !(server instanceof TlsServer)) continue;

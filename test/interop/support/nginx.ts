@@ -6,22 +6,30 @@ import { freePort, startProgram } from '../../support/processes.js';
 import { Wire } from '../../support/wire.js';
 import { requireCommand } from './peers.js';
 
-/** nginx in front of the nodes on these ports, with no more than `proxy_pass` and `directives`. A reload ends its old streams after a second. */
-export async function startNginx(nodePorts: number[], samePort?: number, directives = '') {
+/** nginx with this in its `http` block. A reload ends its old streams after a second. */
+export async function runNginx(http: string) {
   requireCommand('nginx', 'nginx (Debian: nginx-light)');
-  const [folder, port] = [await temporaryFolder(), samePort ?? (await freePort())];
+  const folder = await temporaryFolder();
   const temporaryPaths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
     (kind) => `${kind}_temp_path ${folder};`,
   );
   await writeFile(
     join(folder, 'nginx.conf'),
     `daemon off; pid nginx.pid; worker_processes 2; worker_shutdown_timeout 1s; error_log stderr notice; events {}
-     http { access_log off; gzip on; ${temporaryPaths.join(' ')}
-       upstream nodes { ${nodePorts.map((node) => `server 127.0.0.1:${node};`).join(' ')} }
-       server { listen 127.0.0.1:${port}; location /eureka/ { proxy_pass http://nodes; ${directives} } } }`,
+     http { access_log off; gzip on; ${temporaryPaths.join(' ')} ${http} }`,
   );
   const nginx = startProgram('nginx', ['-e', 'stderr', '-p', folder, '-c', 'nginx.conf']);
   onCleanup(() => nginx.stop());
+  return nginx;
+}
+
+/** nginx in front of the nodes on these ports, with no more than `proxy_pass` and `directives`. */
+export async function startNginx(nodePorts: number[], samePort?: number, directives = '') {
+  const port = samePort ?? (await freePort());
+  const nginx = await runNginx(
+    `upstream nodes { ${nodePorts.map((node) => `server 127.0.0.1:${node};`).join(' ')} }
+     server { listen 127.0.0.1:${port}; location /eureka/ { proxy_pass http://nodes; ${directives} } }`,
+  );
   const url = `http://127.0.0.1:${port}/eureka`;
   await eventually(() => new Wire(url).listing());
   return Object.assign(nginx, { url, port });

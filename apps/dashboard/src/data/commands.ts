@@ -1,7 +1,7 @@
 // The writes, which go through the same routes and rules as any client's.
 import { refresh } from './live.js';
-import { queryOf, request, RequestError, SERVICE_URL } from './server.js';
-import type { InstanceRow, Metadata } from './types.js';
+import { type Params, queryOf, request, RequestError, SERVICE_URL } from './server.js';
+import type { DrainPlan, Group, InstanceRow, Metadata } from './types.js';
 
 export async function takeOutOfService(instance: InstanceRow): Promise<void> {
   await request('PUT', `${pathOf(instance)}/status?value=OUT_OF_SERVICE`);
@@ -27,6 +27,19 @@ export async function evict(instance: InstanceRow): Promise<void> {
 
 export async function endSelfPreservation(): Promise<void> {
   await request('DELETE', 'ext/v1/self-preservation');
+}
+
+/** `PUT` begins the group's drain, and `DELETE` ends it. */
+export async function changeDrain(
+  method: 'PUT' | 'DELETE',
+  group: Group,
+  terms: Params = {},
+  signal?: AbortSignal,
+): Promise<DrainPlan> {
+  const { metadata = {}, ...named } = group;
+  const query = new URLSearchParams(queryOf({ ...named, ...terms }));
+  for (const pair of Object.entries(metadata)) query.append('metadata', pair.join('='));
+  return JSON.parse(await request(method, `ext/v1/drains?${query.toString()}`, signal)) as DrainPlan;
 }
 
 /** The browser prompts, with no time limit, and then sends the credentials with the page's other requests. */

@@ -23,8 +23,12 @@ document.addEventListener('visibilitychange', () => {
 
 /** Keeps one of the server's views current for as long as the page is visible. */
 export function useLive<View>(name: string, params: Params = {}): Live<View> {
+  return useLiveAt(`ext/v1/ui/${name}${queryOf(params)}`);
+}
+
+/** The same for any route under the service URL. */
+export function useLiveAt<View>(path: string): Live<View> {
   const [live, setLive] = useState<Live<View>>({});
-  const path = `ext/v1/ui/${name}${queryOf(params)}`;
 
   useEffect(() => {
     let attempt: AbortController | undefined;

@@ -9,7 +9,7 @@ interface ConfirmDialogProps {
   readonly verb: string;
   readonly isDangerous?: boolean;
   readonly isIncomplete?: boolean;
-  readonly onConfirm: () => Promise<void>;
+  readonly onConfirm: () => Promise<unknown>;
   readonly onClose: () => void;
   readonly children: ComponentChildren;
 }

@@ -14,7 +14,7 @@ export const EVENT_TYPES: Readonly<
   metadataUpdated: { label: 'Metadata edited', tone: 'info' },
   cancelled: { label: 'Cancelled', tone: 'plain' },
   evicted: { label: 'Expired', tone: 'bad' },
-  suspected: { label: 'Connection lost', tone: 'bad' },
+  suspected: { label: 'Suspected', tone: 'bad' },
   cleared: { label: 'Up again', tone: 'good' },
   selfPreservation: { label: 'Self-preservation', tone: 'warn' },
 };
@@ -26,7 +26,7 @@ const PRESERVATION_REASONS: Readonly<Record<PreservationEventRow['event'], strin
   endedByOperator: 'Ended by an operator',
 };
 
-function reasonOf({ type, status, previousStatus, override, actor }: InstanceEventRow): string {
+function reasonOf({ type, status, previousStatus, override, downReason, actor }: InstanceEventRow): string {
   const said = (value: InstanceStatus = status): string => STATUSES[value].label.toLowerCase();
   const by = actor === undefined ? '' : ` by ${actor}`;
   switch (type) {
@@ -45,7 +45,9 @@ function reasonOf({ type, status, previousStatus, override, actor }: InstanceEve
     case 'evicted':
       return 'Its lease ran out with no heartbeat';
     case 'suspected':
-      return 'Its connection closed and did not come back; now down';
+      return downReason === 'check-failed'
+        ? "It fails the registry's check; now down"
+        : 'Its connection closed and did not come back; now down';
     case 'cleared':
       return 'It came back, is the last of its service, or can no longer be judged';
   }

@@ -17,6 +17,7 @@ export const DOWN_REASONS: Readonly<
   reported: { tag: 'reported', explanation: 'It said so itself' },
   override: { tag: 'override', explanation: 'An override holds it down' },
   'connection-lost': { tag: 'connection lost', explanation: 'Its connection was lost' },
+  'check-failed': { tag: 'check failed', explanation: "It fails the registry's check" },
 };
 
 export const STATUS_ORDER = Object.keys(STATUSES) as readonly InstanceStatus[];

@@ -3,6 +3,7 @@ import { useLayoutEffect, useRef } from 'preact/hooks';
 import { useLive } from '../data/live.js';
 import { linkTo, useRoute } from '../data/route.js';
 import type { Overview } from '../data/types.js';
+import { Drains } from '../views/drains.js';
 import { Instance } from '../instance/instance.js';
 import { Nothing } from '../parts/layout.js';
 import { Renewals } from '../renewals/renewals.js';
@@ -18,6 +19,7 @@ const VIEWS = new Map<string, (props: ViewProps) => VNode>([
   ['services', Services],
   ['instances', Instances],
   ['instance', Instance],
+  ['drains', Drains],
   ['renewals', Renewals],
   ['peers', Peers],
   ['events', Events],

@@ -10,6 +10,7 @@ import { switchTheme } from './theme.js';
 const TABS: readonly (readonly [view: string, label: string, icon: IconName])[] = [
   ['services', 'Services', 'services'],
   ['instances', 'Instances', 'instances'],
+  ['drains', 'Drains', 'drains'],
   ['renewals', 'Renewals', 'renewals'],
   ['peers', 'Peers', 'cluster'],
   ['events', 'Events', 'events'],
@@ -18,6 +19,7 @@ const TABS: readonly (readonly [view: string, label: string, icon: IconName])[] 
 export function TopBar({ tab, live }: { readonly tab: string; readonly live: Live<Overview> }): VNode {
   const { data, error } = live;
   const needsAttention: Readonly<Record<string, boolean | undefined>> = {
+    drains: Boolean(data?.drains),
     renewals: data?.renewals.isPreserving,
     peers: Boolean(data?.cluster.problem) || data?.cluster.members.some(({ isReachable }) => !isReachable),
   };

@@ -1,7 +1,9 @@
 import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
 import { useLive } from '../data/live.js';
 import { linkTo } from '../data/route.js';
 import type { InstancesView } from '../data/types.js';
+import { DrainDialog } from '../drains/drain-dialog.js';
 import { Filters, isFiltered, NoMatch } from '../parts/filters.js';
 import { counted, serviceName } from '../parts/format.js';
 import { InstanceTable } from '../parts/instance-table.js';
@@ -9,7 +11,8 @@ import { Heading, Loaded, Nothing } from '../parts/layout.js';
 import type { ViewProps } from './view-props.js';
 
 /** Those of one service, or of all. */
-export function Instances({ params }: ViewProps): VNode {
+export function Instances({ params, overview }: ViewProps): VNode {
+  const [isDraining, setDraining] = useState(false);
   const { app, q, status, zone, page } = params;
   const live = useLive<InstancesView>('instances', { app, q, status, zone, page });
   return (
@@ -20,7 +23,19 @@ export function Instances({ params }: ViewProps): VNode {
         note={
           live.data ? counted(live.data.total, isFiltered(params) ? 'matching instance' : 'instance') : '…'
         }
-      />
+      >
+        {overview.viewer.mayDrain && (app || zone) && (
+          <button type="button" onClick={() => setDraining(true)}>
+            Drain…
+          </button>
+        )}
+      </Heading>
+      {isDraining && (
+        <DrainDialog
+          initial={{ service: app && serviceName(app), zone }}
+          onClose={() => setDraining(false)}
+        />
+      )}
       <div class="card">
         <Filters params={params} facets={live.data?.facets} />
         <Loaded live={live}>

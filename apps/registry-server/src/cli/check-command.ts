@@ -1,13 +1,20 @@
 import { Credentials } from '../access/credentials.js';
 import { tlsOptions } from '../access/tls.js';
+import { AllowedNetworks } from '../checks/allowed-networks.js';
 import { backEndOf } from '../cluster/back-end.js';
 import { listedUrls } from '../cluster/peers/configured-peers.js';
-import { exposureNotice, listenAddress, managementExposureNotice } from '../http/listening.js';
+import {
+  dnsExposureNotice,
+  exposureNotice,
+  listenAddress,
+  managementExposureNotice,
+} from '../http/listening.js';
 import { type ProbePlace, probePlaces } from '../http/probe-places.js';
 import { Findings } from '../settings/findings.js';
 import { reviewSettings } from '../settings/load-settings.js';
 import { basePath, hasCredentials, type Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
+import { staticRecords, uncheckedNotice } from '../static/static-records.js';
 import { type CheckReport, type Listener, originOf, printReport } from './check-report.js';
 import { EXIT } from './exit.js';
 import { printJson } from './output.js';
@@ -40,6 +47,8 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
   const places = findings.attempt(() => probePlaces(settings)) ?? [];
   const management = places.find(({ listener }) => listener === 'management');
   findings.attempt(() => new Credentials(settings));
+  findings.attempt(() => staticRecords(settings));
+  if (settings['rookery.checks.enabled']) findings.attempt(() => AllowedNetworks.of(settings));
   if (findings.attempt(() => backEndOf(settings)) === 'redis') {
     const { redisRoutes } = await import('../cluster/redis/redis-options.js');
     findings.attempt(() => redisRoutes(settings));
@@ -51,6 +60,8 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
   const notices = [
     files.length === 0 && problems.length === 0 ? noFiles : undefined,
     exposureNotice(settings),
+    dnsExposureNotice(settings),
+    uncheckedNotice(settings),
     management && managementExposureNotice(settings),
   ];
   return {

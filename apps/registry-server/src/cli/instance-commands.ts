@@ -25,6 +25,11 @@ export async function evict(connection: Connection, asJson: boolean, ...names: s
   else console.log(`${printable(record.instanceId)} is removed. If it still runs, it will register again.`);
 }
 
+export function warnIfUnsaved(status: number): void {
+  if (status === 202)
+    console.error('rookery: The change is in force, but the registry could not write it to disk');
+}
+
 /** `names` is an id, or an app and an id. */
 async function find({ api }: Connection, names: readonly string[]): Promise<InstanceRecord> {
   const [instanceId = '', app] = names.toReversed();
@@ -53,8 +58,7 @@ async function report(
 ): Promise<void> {
   const after = answer === 404 ? undefined : await api.fetchInstance(before);
   if (!after) throw missing(before.instanceId);
-  if (answer === 202)
-    console.error('rookery: The change is in force, but the registry could not write it to disk');
+  warnIfUnsaved(answer);
   if (asJson) printJson(viewOf(after));
   else console.log(`${printable(after.instanceId)} is ${after.status}.`);
 }

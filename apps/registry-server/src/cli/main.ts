@@ -34,7 +34,12 @@ function settingsCommand(name: string, description: string): Command {
     .allowUnknownOption();
 }
 
-function remoteCommand(usage: string, description: string, load: () => Promise<RemoteCommand>): void {
+function remoteCommand(
+  usage: string,
+  description: string,
+  load: (command: Command) => Promise<RemoteCommand>,
+  own: readonly Option[] = [],
+): void {
   const command = program.command(usage).description(description);
   const springUrl = process.env.EUREKA_CLIENT_SERVICEURL_DEFAULTZONE;
   const options = [
@@ -50,13 +55,28 @@ function remoteCommand(usage: string, description: string, load: () => Promise<R
     new Option('--timeout-seconds <seconds>', 'for each request').default('15'),
     new Option('--json', 'print JSON, for scripts'),
   ];
-  for (const option of options) command.addOption(option);
+  for (const option of [...own, ...options]) command.addOption(option);
   command.addHelpText('after', EXIT_CODES).action(async () => {
     const flags = command.opts<ConnectionFlags>();
-    const [{ Connection }, run] = await Promise.all([import('./connection.js'), load()]);
+    const [{ Connection }, run] = await Promise.all([import('./connection.js'), load(command)]);
     const connection = new Connection(flags);
     await run(connection, flags.json ?? false, ...command.args).finally(() => connection.close());
   });
+}
+
+/** Each keeps all its values, so that one that is given twice is refused, and does not lose the first. */
+function groupOptions(): Option[] {
+  const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+  return [
+    new Option('--service <name>', 'the group of this app or VIP').argParser(collect),
+    new Option('--zone <zone>', 'the group in this zone').argParser(collect),
+    new Option('--metadata <key=value>', 'the group with this metadata; it may be repeated').argParser(
+      collect,
+    ),
+    new Option('--asg <name>', 'the group with this asgName').argParser(collect),
+    new Option('--dry-run', 'only show what would change in the group'),
+    new Option('--yes', 'do not ask first at a terminal'),
+  ];
 }
 
 settingsCommand('serve', 'run a registry node').action(async (args: string[]) => {
@@ -94,17 +114,33 @@ remoteCommand(
   "print a service's instances, then each change",
   async () => (await import('./watch-command.js')).watch,
 );
-for (const [name, description] of [
-  ['drain', 'take an instance out of service'],
-  ['undrain', 'put an instance back in service'],
-  ['evict', 'remove an instance'],
-] as const) {
-  remoteCommand(
-    `${name} <service-or-id> [id]`,
-    description,
-    async () => (await import('./instance-commands.js'))[name],
-  );
-}
+remoteCommand(
+  'drain [service-or-id] [id]',
+  'take an instance, or a group of them, out of service',
+  async (command) => (await import('./drain-commands.js')).drainCommand(command.opts()),
+  [
+    ...groupOptions(),
+    new Option('--reason <text>', 'shown with the drain of a group'),
+    new Option('--for <time>', 'end it by itself after this long, such as 90s, 30m, 12h or 2d'),
+    new Option('--force', 'even if that leaves a service with no instance, or none matches yet'),
+  ],
+);
+remoteCommand(
+  'undrain [service-or-id] [id]',
+  'put an instance, or a group of them, back in service',
+  async (command) => (await import('./drain-commands.js')).undrainCommand(command.opts()),
+  groupOptions(),
+);
+remoteCommand(
+  'drains',
+  'list the drains of groups',
+  async () => (await import('./drain-commands.js')).listDrains,
+);
+remoteCommand(
+  'evict <service-or-id> [id]',
+  'remove an instance',
+  async () => (await import('./instance-commands.js')).evict,
+);
 
 // A reader that has had enough, such as `head`, is no error. The server has its own answer to this.
 if (process.argv[2] !== 'serve') process.stdout.on('error', () => process.exit());

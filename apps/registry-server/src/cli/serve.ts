@@ -10,7 +10,7 @@ interface RunningNode {
   readonly reload: () => Promise<void>;
 }
 
-/** Runs the registry until SIGTERM or SIGINT. SIGHUP reloads its credentials and certificates. */
+/** Runs the registry until SIGTERM or SIGINT. SIGHUP reloads its credentials, certificates and static instances. */
 export async function serve(args: readonly string[]): Promise<void> {
   // Losing whatever reads the log is no reason to stop serving.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
@@ -69,7 +69,7 @@ async function start(args: readonly string[], signal: AbortSignal): Promise<Runn
       if (lost) throw new Error(lost.failure);
       registry.reload(fresh.settings);
       inForce = fresh;
-      log.info('Reloaded the credentials and certificates');
+      log.info('Reloaded the credentials and certificates, and the static instances');
     } catch (error) {
       log.warn(`Reloaded nothing: ${messageOf(error)}`);
     }

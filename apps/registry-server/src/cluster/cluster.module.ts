@@ -9,6 +9,7 @@ import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 import { backEndOf } from './back-end.js';
+import { Bulletins } from './bulletins.js';
 import { ClusterMetrics } from './cluster-metrics.js';
 import { Cluster } from './cluster.js';
 import { ConfiguredPeers } from './peers/configured-peers.js';
@@ -18,8 +19,13 @@ import { PeerController } from './peers/peer.controller.js';
 import { SelfRegistration } from './self-registration.js';
 import { SingleNode } from './single-node.js';
 
-function createEndpoint(registry: Registry, presence: Presence, availability: Availability): PeerEndpoint {
-  return new PeerEndpoint(registry, presence, () => availability.hasCopy);
+function createEndpoint(
+  registry: Registry,
+  presence: Presence,
+  availability: Availability,
+  bulletins: Bulletins,
+): PeerEndpoint {
+  return new PeerEndpoint(registry, presence, () => availability.hasCopy, bulletins);
 }
 
 async function createCluster(
@@ -54,15 +60,20 @@ async function createCluster(
   imports: [CoreModule, PresenceModule],
   controllers: [PeerController],
   providers: [
+    Bulletins,
     ClusterMetrics,
     SelfRegistration,
-    { provide: PeerEndpoint, useFactory: createEndpoint, inject: [Registry, Presence, Availability] },
+    {
+      provide: PeerEndpoint,
+      useFactory: createEndpoint,
+      inject: [Registry, Presence, Availability, Bulletins],
+    },
     {
       provide: Cluster,
       useFactory: createCluster,
       inject: [Settings, Registry, Presence, PeerEndpoint, ThisNode, Clock, Log],
     },
   ],
-  exports: [Cluster, SelfRegistration],
+  exports: [Bulletins, Cluster, SelfRegistration],
 })
 export class ClusterModule {}

@@ -9,6 +9,7 @@ import { SelfPreservation } from '../registry/self-preservation.js';
 import { Settings } from '../settings/settings.js';
 import { CoreMetrics } from './core-metrics.js';
 import { DownInstancesMetric } from './down-instances-metric.js';
+import { ServiceMetrics } from './service-metrics.js';
 
 function createSelfPreservation(settings: Settings): SelfPreservation {
   return new SelfPreservation({
@@ -37,6 +38,7 @@ function createEvictor(
   providers: [
     CoreMetrics,
     DownInstancesMetric,
+    ServiceMetrics,
     {
       provide: Registry,
       useFactory: (clock: Clock): Registry => new Registry(clock, randomBytes(6).toString('hex')),

@@ -8,7 +8,12 @@ import { Registry } from '../registry/registry.js';
 /** Counts the `DOWN` instances as they change, so that a scrape reads none of them. */
 @Injectable()
 export class DownInstancesMetric {
-  private readonly counts: Record<DownReason, number> = { reported: 0, override: 0, 'connection-lost': 0 };
+  private readonly counts: Record<DownReason, number> = {
+    reported: 0,
+    override: 0,
+    'connection-lost': 0,
+    'check-failed': 0,
+  };
 
   constructor(metrics: Metrics, registry: Registry) {
     registry.changes.subscribe((change) => {

@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { ClusterModule } from '../cluster/cluster.module.js';
 import { CoreModule } from '../core/core.module.js';
+import { DrainsModule } from '../drains/drains.module.js';
 import { HttpModule } from '../http/http.module.js';
 import { EventJournal } from './event-journal.js';
 import { Listings } from './listings.js';
@@ -9,7 +10,7 @@ import { RenewalHistory } from './renewal-history.js';
 import { ViewsController } from './views.controller.js';
 
 @Module({
-  imports: [CoreModule, ClusterModule, HttpModule],
+  imports: [CoreModule, ClusterModule, DrainsModule, HttpModule],
   controllers: [PageController, ViewsController],
   providers: [Listings, EventJournal, RenewalHistory],
 })

@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
+import { downReasonOf } from '@rookery/protocol';
 import { Ring } from '../common/ring.js';
+import { actorOf } from '../drains/drain.js';
 import type { Change } from '../registry/change.js';
 import { Clock } from '../registry/clock.js';
 import type { InstanceKey } from '../registry/entry.js';
@@ -52,7 +54,8 @@ export class EventJournal {
       status: record.status,
       previousStatus,
       override: override?.value,
-      actor: origin.actor,
+      downReason: downReasonOf(record),
+      actor: actorOf(origin.actor),
       isReplicated: origin.replicated,
     });
   }

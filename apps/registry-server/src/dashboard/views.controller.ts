@@ -3,6 +3,8 @@ import { CHALLENGE } from '../access/access-control.js';
 import type { Principal } from '../access/principal.js';
 import { Cluster } from '../cluster/cluster.js';
 import { HttpError } from '../common/http-error.js';
+import { actorOf } from '../drains/drain.js';
+import { Drains } from '../drains/drains.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { RouteTable } from '../http/route-table.js';
 import { Route } from '../http/route.js';
@@ -43,6 +45,7 @@ export class ViewsController {
     private readonly journal: EventJournal,
     private readonly history: RenewalHistory,
     private readonly routes: RouteTable,
+    private readonly drains: Drains,
   ) {}
 
   @Get('overview')
@@ -53,9 +56,11 @@ export class ViewsController {
         name: principal.name,
         maySignIn: isGuest(principal),
         mayEndPreservation: this.routes.mayUse(principal, 'endSelfPreservation'),
+        mayDrain: this.routes.mayUse(principal, 'beginDrain'),
       },
       isStarting: !this.availability.hasCopy,
       instances: this.registry.instances.size,
+      drains: this.drains.count,
       silentInstances: this.selfPreservation.census.silentInstances,
       silentThreshold: this.selfPreservation.silentThreshold,
       renewals: this.history.present,
@@ -96,7 +101,7 @@ export class ViewsController {
       reported: report.claimed,
       override: override?.value && {
         status: override.value,
-        by: override.by,
+        by: actorOf(override.by),
         ageMs: Math.round(this.registry.hlc.ageMs(override.at)),
       },
       may: {

@@ -26,10 +26,12 @@ export interface Overview {
     readonly name: string | undefined;
     readonly maySignIn: boolean;
     readonly mayEndPreservation: boolean;
+    readonly mayDrain: boolean;
   };
   /** The node lacks part of the registry. It still shows what it has, and the peers that it waits for. */
   readonly isStarting: boolean;
   readonly instances: number;
+  readonly drains: number;
   readonly silentInstances: number;
   /** The number of silent instances at which self-preservation begins. */
   readonly silentThreshold: number;
@@ -122,6 +124,7 @@ export interface InstanceEventRow {
   readonly status: InstanceStatus;
   readonly previousStatus: InstanceStatus | undefined;
   readonly override: InstanceStatus | undefined;
+  readonly downReason: DownReason | undefined;
   readonly actor: string | undefined;
   readonly isReplicated: boolean;
 }

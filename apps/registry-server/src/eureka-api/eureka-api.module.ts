@@ -21,6 +21,7 @@ import type { Source } from './cache/resources.js';
 import { ResponseCache } from './cache/response-cache.js';
 import { DeltaLog } from './delta-log.js';
 import { FetchLimiter } from './fetch-limiter.js';
+import { HeartbeatConnections } from './heartbeat-connections.js';
 import { HeartbeatController } from './heartbeat.controller.js';
 import { Heartbeats } from './heartbeats.js';
 import { InstanceController } from './instance.controller.js';
@@ -76,6 +77,7 @@ function createResponseCache(
     BatchesController,
   ],
   providers: [
+    HeartbeatConnections,
     Heartbeats,
     LateWrites,
     FetchLimiter,
@@ -88,5 +90,6 @@ function createResponseCache(
       inject: [Registry, Clock, Settings, Timers, Regions, CacheBudget],
     },
   ],
+  exports: [HeartbeatConnections],
 })
 export class EurekaApiModule {}

@@ -4,6 +4,7 @@ import type { Call } from '../http/call.js';
 import { Route } from '../http/route.js';
 import { acknowledge } from '../http/send.js';
 import { Registry } from '../registry/registry.js';
+import { HeartbeatConnections } from './heartbeat-connections.js';
 import { Heartbeats } from './heartbeats.js';
 import { instanceReply } from './instance-reply.js';
 import { dirtyTimestampParam, instanceKey, optionalStatusParam, originOf } from './request-values.js';
@@ -13,6 +14,7 @@ export class HeartbeatController {
   constructor(
     private readonly registry: Registry,
     private readonly heartbeats: Heartbeats,
+    private readonly connections: HeartbeatConnections,
   ) {}
 
   @Put('apps/:app/:id')
@@ -27,6 +29,7 @@ export class HeartbeatController {
       lastDirtyTimestamp: dirtyTimestampParam(call),
       overriddenStatus: origin.replicated ? optionalStatusParam(call, 'overriddenstatus') : undefined,
     });
+    if (status === 200 && !origin.replicated) this.connections.note(call.request.socket, key);
     const newer = status === 409 && this.registry.find(key);
     if (newer) instanceReply(call, status, newer).send(call.response);
     else acknowledge(call.response, status);

@@ -122,13 +122,6 @@ export class InstanceController {
     this.registry.updateMetadata(keyOf(entry), additions, call.principal.direct);
   }
 
-  /** Spring's Eureka answers 400 too: only Netflix's AWS registry knows auto-scaling groups. */
-  @Put('asg/:name/status')
-  @Route({ name: 'setAsgStatus', access: 'operator' })
-  setAsgStatus(): never {
-    throw new HttpError(400, 'Auto-scaling groups are not supported');
-  }
-
   /** 200 promises that it survives a crash. If the disk fails it is in force all the same, which is 202. */
   private async replyOnceSaved(): Promise<Reply> {
     return new Reply((await this.storage.saveOverrides()) ? 200 : 202);

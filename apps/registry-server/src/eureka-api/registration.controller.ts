@@ -21,6 +21,7 @@ import { Log } from '../logging/log.js';
 import { keyOf } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
+import { HeartbeatConnections } from './heartbeat-connections.js';
 import { LateWrites } from './late-writes.js';
 import { originOf } from './request-values.js';
 
@@ -34,6 +35,7 @@ export class RegistrationController {
     private readonly log: Log,
     private readonly limits: Limits,
     private readonly lateWrites: LateWrites,
+    private readonly connections: HeartbeatConnections,
     private readonly settings: Settings,
   ) {}
 
@@ -57,6 +59,7 @@ export class RegistrationController {
       // Eureka's JSON reader puts the group in upper case, and its XML reader does not.
       const appGroupName = format === 'json' ? record.appGroupName?.toUpperCase() : record.appGroupName;
       this.store(appGroupName === record.appGroupName ? record : { ...record, appGroupName }, call);
+      this.connections.note(request.socket, keyOf({ record }));
       acknowledge(response, 204);
     } catch (error) {
       if (error instanceof TooDeepError)

@@ -6,7 +6,7 @@ import { basePath, hasCredentials, type Settings } from '../settings/settings.js
 import { RegistryStartError } from '../settings/start-error.js';
 
 /** What the settings of a listener begin with. */
-type Listener = 'server' | 'management.server';
+type Listener = 'server' | 'management.server' | 'rookery.dns';
 
 const listenFailures = (listener: Listener): Readonly<Record<string, string>> => ({
   EADDRINUSE: `the port is taken. Stop what uses it, or set ${listener}.port`,
@@ -32,6 +32,12 @@ export function managementExposureNotice(settings: Settings): string | undefined
   return hasCredentials(settings) || isLoopback(settings['management.server.address'] ?? 'localhost')
     ? undefined
     : 'No credentials are set, so whoever can connect to the management port can read the metrics';
+}
+
+export function dnsExposureNotice(settings: Settings): string | undefined {
+  return settings['rookery.dns.port'] === undefined || isLoopback(settings['rookery.dns.address'])
+    ? undefined
+    : "DNS has no credentials, so whoever reaches its port can read every instance's address";
 }
 
 /** What an operator should know of who can connect, if anything. */

@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { downReasonOf } from '@rookery/protocol';
 import { quote } from '@rookery/support';
 import { Log } from '../logging/log.js';
 import { Availability } from '../node/availability.js';
@@ -48,7 +49,9 @@ function describe({ type, entry: { record }, previous }: Change): string | undef
     case 'evicted':
       return 'was evicted';
     case 'suspected':
-      return 'has lost its connection, and is listed as DOWN';
+      return downReasonOf(record) === 'check-failed'
+        ? 'fails its check, and is listed as DOWN'
+        : 'has lost its connection, and is listed as DOWN';
     case 'cleared':
       return 'is listed as UP again';
   }

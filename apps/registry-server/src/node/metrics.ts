@@ -15,8 +15,8 @@ export interface MetricFamily {
 }
 
 /**
- * Where each feature declares its metrics, which are read only when they are scraped. No label may take its
- * values from a caller, so that the configuration alone fixes the number of series.
+ * Where each feature declares its metrics, which are read only when they are scraped. A label that takes its
+ * values from callers needs a cap, so that the configuration alone bounds the number of series.
  */
 @Injectable()
 export class Metrics {

@@ -177,16 +177,17 @@ export class Presence {
   private review(): void {
     this.losses.judge();
     const [own, theirs] = [this.losses.departures, this.others.departures];
-    const unheld = theirs.filter((departure) => !this.isHeldHere(departure));
+    const held = new Set(theirs.filter((departure) => this.isHeldHere(departure)));
+    const unheld = theirs.filter((departure) => !held.has(departure));
     if (this.policy.enabled)
-      this.registry.suspicions.replaceAll([
+      this.registry.suspicions.replaceAll('connection-lost', [
         ...suspicionsOf(own, DIRECT),
         ...suspicionsOf(unheld, REPLICATED),
       ]);
 
     const statement = {
       departures: [...own, ...this.farewells.departures],
-      held: theirs.filter((departure) => this.isHeldHere(departure)).map(({ since }) => since),
+      held: [...held].map(({ since }) => since),
       witnessed: unheld
         .filter(
           ({ state, proxy, since }) => state === 'lost' && proxy && this.paths.hasOutlived(proxy, since),

@@ -1,4 +1,5 @@
-import type { LeaseInfo } from '@rookery/protocol';
+import type { InstanceRecord } from '@rookery/protocol';
+import { isStatic } from './node-records.js';
 
 /** An instance is silent once its heartbeat is half an interval late. */
 const SILENT_AFTER_INTERVALS = 1.5;
@@ -11,6 +12,7 @@ export class Lease {
   renewedAt = 0;
   renewedAtWallMs = 0;
   expiresAt = 0;
+  private readonly isStatic: boolean;
   private heartbeatAt = -Infinity;
   private ownerHeardAt: number;
   private writtenOff = false;
@@ -18,7 +20,9 @@ export class Lease {
   private wasSuspect = false;
 
   /** `continued` is the lease that it takes the place of, if the same process's record stands. */
-  constructor(terms: LeaseInfo, now: number, wallMs: number, continued?: Lease) {
+  constructor(record: InstanceRecord, now: number, wallMs: number, continued?: Lease) {
+    const { leaseInfo: terms } = record;
+    this.isStatic = isStatic(record);
     this.ownerHeardAt = continued?.ownerHeardAt ?? now;
     this.intervalMs = terms.renewalIntervalInSecs * 1000;
     this.durationMs = Math.max(terms.durationInSecs * 1000, MIN_LEASE_INTERVALS * this.intervalMs);
@@ -34,8 +38,9 @@ export class Lease {
     return this.heartbeatAt;
   }
 
+  /** A static instance's always is, as its renewals cross no network. */
   get isWrittenOff(): boolean {
-    return this.writtenOff;
+    return this.writtenOff || this.isStatic;
   }
 
   /** A listing has shown it as `DOWN` on suspicion, and an Eureka node that started then may have copied that. */

@@ -3,6 +3,13 @@ import type { InstanceRecord } from '@rookery/protocol';
 /** The key in the metadata of the record that a node lists for itself. */
 export const NODE_MARK = 'rookery.node';
 
+/** The key in the metadata of an instance that the settings list, and that the nodes renew themselves. */
+export const STATIC_MARK = 'rookery.static';
+
+export function isStatic({ metadata }: InstanceRecord): boolean {
+  return metadata[STATIC_MARK] !== undefined;
+}
+
 export interface NodeAddress {
   readonly host: string;
   readonly port: number;

@@ -4,7 +4,7 @@ import { type Cancel, type Change, type ChangeType, DIRECT, type Origin, type Re
 import type { Clock } from './clock.js';
 import { Disputes } from './disputes.js';
 import { EntryStore } from './entry-store.js';
-import { type Entry, type InstanceKey, keyOf } from './entry.js';
+import { type Entry, type InstanceKey, keyOf, type Override } from './entry.js';
 import type { HybridLogicalClock } from './hybrid-logical-clock.js';
 import type { LeaseClock } from './lease-clock.js';
 import { Replication } from './replication.js';
@@ -27,6 +27,9 @@ export type RenewalOutcome =
   | 'oursIsOlder'
   /** Renewed, but we have a newer record than the sender's. */
   | 'oursIsNewer';
+
+/** Says, by the name that it overrides under, who keeps a registering instance out of service. */
+export type Admission = (record: InstanceRecord, inForce: Override | undefined) => string | undefined;
 
 export type Instances = Omit<InstanceTable<Entry>, 'put' | 'delete'>;
 
@@ -52,6 +55,8 @@ export class Registry {
   readonly hlc: HybridLogicalClock;
   readonly replication: Replication;
   readonly suspicions: Pick<Suspicions, 'replaceAll' | 'hasBeenHeard'>;
+  /** Asked at each registration, so that an instance of a drained group is never listed as `UP`. */
+  admission: Admission | undefined;
 
   /** `node` must be unique to this start of this node. */
   constructor(clock: Clock, node: string = 'single') {
@@ -107,7 +112,8 @@ export class Registry {
     const key = keyOf({ record });
     if (!origin.replicated) this.settleDispute(record);
     const previous = this.store.findUnmasked(key);
-    const inForce = previous?.override ?? this.store.tombstones.overrideOnReturn(key);
+    const kept = previous?.override ?? this.store.tombstones.overrideOnReturn(key);
+    const inForce = origin.replicated ? kept : this.admit(record, kept);
     this.store.tombstones.dropOverride(key);
     this.store.put(
       'registered',
@@ -203,6 +209,21 @@ export class Registry {
     );
   }
 
+  /** Sets or removes an override on behalf of a rule. Unlike an operator's call, it renews no lease and hides no `DOWN`. */
+  overrideByRule(key: InstanceKey, override: InstanceStatus | undefined, rule: string): void {
+    const entry = this.store.findUnmasked(key);
+    if (!entry) return;
+    const status = decideStatus({
+      reported: entry.report.claimed,
+      override,
+      current: undefined,
+      replicated: false,
+    });
+    const origin = { replicated: false, actor: rule };
+    const written = afterStatusWrite(entry, { status, override }, origin, this.store.moment());
+    this.store.put(override ? 'overridden' : 'overrideRemoved', written, origin);
+  }
+
   /** Merges. The record's `lastDirtyTimestamp` stays, so the instance's next registration undoes it. */
   updateMetadata(key: InstanceKey, additions: Metadata, origin: Origin = DIRECT): boolean {
     const entry = this.store.findUnmasked(key);
@@ -226,6 +247,13 @@ export class Registry {
 
   pruneTombstones(): void {
     this.store.tombstones.prune();
+  }
+
+  private admit(record: InstanceRecord, kept: Override | undefined): Override | undefined {
+    const by = this.admission?.(record, kept);
+    if (by === undefined) return kept;
+    const value = 'OUT_OF_SERVICE';
+    return { value, status: value, dirtyTimestamp: kept?.dirtyTimestamp, at: this.hlc.next(), by };
   }
 
   /** An instance that was asked for its record is right about it, however that is dated. */

@@ -71,7 +71,7 @@ export class SelfPreservation {
   }
 
   hear({ record, lease }: Entry): void {
-    if (this.nodes.has(record)) return;
+    if (lease.isWrittenOff || this.nodes.has(record)) return;
     this.heardAt = Math.max(this.heardAt, lease.lastHeartbeatAt);
     this.hearsUntil = Math.max(this.hearsUntil, lease.silentAfter);
   }

@@ -17,7 +17,7 @@ function aRegistryOf(...ids: string[]) {
   const suspect = (id: string) => {
     clock.advance(10);
     suspicions.push({ ...key(id), reason: 'connection-lost', since: registry.hlc.next(), origin: DIRECT });
-    registry.suspicions.replaceAll(suspicions);
+    registry.suspicions.replaceAll('connection-lost', suspicions);
     clock.advance(10);
   };
   const story: string[] = [];
@@ -43,7 +43,7 @@ describe('a suspect', () => {
       (registry) => registry.replication.mergeRenewal(registry.find(key('1'))!, 5),
     ],
     ['a registration', (registry) => registry.register(aRecord('app', '1'))],
-    ['the end of the suspicion', (registry) => registry.suspicions.replaceAll([])],
+    ['the end of the suspicion', (registry) => registry.suspicions.replaceAll('connection-lost', [])],
   ])('is cleared at once by %s', (_, evidence) => {
     const { registry, suspect, statuses } = aRegistryOf('1', '2');
     suspect('1');

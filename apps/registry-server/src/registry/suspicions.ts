@@ -7,7 +7,7 @@ import type { Moment } from './transitions.js';
 /** Quick evidence that an instance is gone, which may be wrong. */
 export interface Suspicion extends InstanceKey {
   readonly reason: SuspicionReason;
-  /** When the instance was last known to be there. Whatever it sends after that refutes the suspicion. */
+  /** When the instance was last known to be there. */
   readonly since: Stamp;
   readonly origin: Origin;
 }
@@ -37,15 +37,26 @@ export class Suspicions {
   /** The names that the suspects are found by. */
   private readonly services = new Set<string>();
 
+  private readonly byReason: Record<SuspicionReason, readonly Suspicion[]> = {
+    'check-failed': [],
+    'connection-lost': [],
+  };
+
   constructor(private readonly store: SuspectedStore) {}
 
-  /** These are all the suspicions that now stand. */
-  replaceAll(suspicions: readonly Suspicion[]): void {
+  /** These are all the suspicions that now stand for this reason. */
+  replaceAll(reason: SuspicionReason, suspicions: readonly Suspicion[]): void {
     const before = this.byKey;
-    if (before.size + suspicions.length === 0) return;
+    if (this.byReason[reason].length + suspicions.length === 0) return;
+    this.byReason[reason] = suspicions;
     this.byKey = new Map();
-    for (const suspicion of suspicions.toSorted((left, right) => (left.since < right.since ? 1 : -1)))
-      if (!this.byKey.has(keyText(suspicion))) this.byKey.set(keyText(suspicion), suspicion);
+    const all = Object.values(this.byReason).flat();
+    for (const suspicion of all.sort((left, right) => (left.since < right.since ? 1 : -1))) {
+      const known = this.byKey.get(keyText(suspicion));
+      // A failed check goes first, as it outlasts a sign of life.
+      if (!known || (known.reason !== suspicion.reason && suspicion.reason === 'check-failed'))
+        this.byKey.set(keyText(suspicion), suspicion);
+    }
     for (const [text, suspicion] of before) if (!this.byKey.has(text)) this.unmask(suspicion);
     this.settle();
   }
@@ -58,7 +69,7 @@ export class Suspicions {
   /** What to list after a write, so that an instance that is still suspect is not `UP` even for a moment. */
   keepingMask(entry: Entry): Entry {
     const suspicion = this.suspicionOf(entry);
-    if (!suspicion || entry.record.status !== 'UP' || this.hasBeenHeard(entry, suspicion.since)) return entry;
+    if (!suspicion || entry.record.status !== 'UP' || this.isRefuted(suspicion, entry)) return entry;
     const isDispensable =
       this.store.find(suspicion)?.unmaskedRecord !== undefined ||
       [...serviceNamesOf(entry.record)].every((name) => this.hasTrustedInstance(name));
@@ -73,7 +84,12 @@ export class Suspicions {
   }
 
   afterHeartbeat(entry: Entry): void {
-    if (this.suspicionOf(entry)) this.settle();
+    if (this.suspicionOf(entry)?.reason === 'connection-lost') this.settle();
+  }
+
+  /** An instance that fails its check may well send heartbeats, and only the next check says whether it serves. */
+  private isRefuted({ reason, since }: Suspicion, entry: Entry): boolean {
+    return reason === 'connection-lost' && this.hasBeenHeard(entry, since);
   }
 
   private suspicionOf(entry: Entry): Suspicion | undefined {
@@ -94,7 +110,8 @@ export class Suspicions {
     this.services.clear();
 
     for (const [suspicion, entry] of suspects) {
-      entry.lease.writeOff();
+      // One that has sent a heartbeat since does not lack them, and self-preservation must hold it as any other.
+      if (!this.hasBeenHeard(entry, suspicion.since)) entry.lease.writeOff();
       if (unmasked(entry).record.status !== 'UP') continue;
       const names = [...serviceNamesOf(entry.record)];
       for (const name of names) {
@@ -112,8 +129,9 @@ export class Suspicions {
     }
     // Last, so that no watcher sees a service with nothing `UP` in between.
     for (const [suspicion, entry] of toMask) {
-      if (entry.unmaskedRecord) continue;
-      this.store.replace('suspected', this.masked(this.touched(entry), suspicion), suspicion.origin);
+      if (entry.unmaskedRecord && entry.record.metadata[SUSPICION_KEY] === suspicion.reason) continue;
+      const masked = this.masked(this.touched(unmasked(entry)), suspicion);
+      this.store.replace('suspected', masked, suspicion.origin);
     }
   }
 
@@ -122,7 +140,7 @@ export class Suspicions {
     const standing: [Suspicion, Entry][] = [];
     for (const [text, suspicion] of this.byKey) {
       const entry = this.store.find(suspicion);
-      if (entry && !this.hasBeenHeard(entry, suspicion.since)) {
+      if (entry && !this.isRefuted(suspicion, entry)) {
         standing.push([suspicion, entry]);
       } else {
         this.byKey.delete(text);

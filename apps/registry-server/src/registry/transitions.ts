@@ -102,9 +102,7 @@ export function afterJoin(
 ): Entry {
   const { record, report, silentMs } = registration;
   const isSameReport = report === previous?.report;
-  const lease = isSameReport
-    ? previous.lease
-    : new Lease(record.leaseInfo, now - silentMs, wallMs - silentMs);
+  const lease = isSameReport ? previous.lease : new Lease(record, now - silentMs, wallMs - silentMs);
   if (previous) lease.hearOf(previous.lease.renewedAt, previous.lease.renewedAtWallMs);
   return {
     record: listed(
@@ -143,7 +141,7 @@ function withNewLease(
     report,
     override,
     lease: new Lease(
-      leaseInfo,
+      record,
       now,
       wallMs,
       report.reportedAt === previous?.report.reportedAt ? previous.lease : undefined,

@@ -1,5 +1,5 @@
 import { afterPrefix, flag, relaxed } from '@rookery/support';
-import { declarationsOf, type Group, type SettingType } from './declarations.js';
+import { type Declaration, declarationsOf, type Group, type SettingType } from './declarations.js';
 import type { Resources } from './files/resources.js';
 import type { Findings } from './findings.js';
 import type { Lookup } from './lookup.js';
@@ -64,8 +64,7 @@ export class Binder {
 
   /** The environment cannot spell a name's dashes or case, so a file's spelling of the same name is preferred. */
   private namesUnder(prefix: string, entries: SettingType | Group): string[] {
-    const fields =
-      typeof entries === 'function' ? declarationsOf(entries).map(({ key }) => relaxed(key)) : [];
+    const fields = typeof entries === 'function' ? declarationsOf(entries) : [];
     const found = new Map<string, Property>();
     for (const property of this.lookup.unasked()) {
       const name = entryName(afterPrefix(property.key, prefix), fields);
@@ -87,11 +86,15 @@ export class Binder {
 }
 
 /** What is left of `rest` without a list's index, and without the field if the entries have fields. */
-function entryName(rest: string | undefined, fields: readonly string[]): string | undefined {
+function entryName(rest: string | undefined, fields: readonly Declaration[]): string | undefined {
   const path = rest?.replace(/\[\d+\]$|_\d+_$/, '');
   if (!path) return undefined;
   const fieldAt = [...path.matchAll(/[._]/g)].find(({ index }) =>
-    fields.includes(relaxed(path.slice(index).replace(/_\d+$/, ''))),
+    fields.some(({ key, type }) =>
+      type.entries
+        ? afterPrefix(path.slice(index + 1), key) !== undefined
+        : relaxed(key) === relaxed(path.slice(index).replace(/_\d+$/, '')),
+    ),
   );
   const name = fields.length === 0 ? path : fieldAt && path.slice(0, fieldAt.index);
   return name?.replace(/^\[(.*)\]$/, '$1');

@@ -50,7 +50,7 @@ export function leavesOf(group: Group, prefix: string = ''): Declaration[] {
   return declarationsOf(group).flatMap(({ key, type, description }) => {
     const { entries } = type;
     if (!entries) return { key: prefix + key, type, description };
-    const entryKey = `${prefix}${key}.{name}`;
+    const entryKey = `${prefix}${key}.${prefix ? '{key}' : '{name}'}`;
     return typeof entries === 'function'
       ? leavesOf(entries, `${entryKey}.`)
       : { key: entryKey, type: entries, description };

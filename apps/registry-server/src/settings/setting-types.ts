@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { ServiceUrl } from '@rookery/protocol';
 import { listOf, nameServerList, satisfying } from '@rookery/support';
 import type { SettingType } from './declarations.js';
@@ -65,4 +66,29 @@ export const redisUrl: SettingType = {
 export const keyPrefix: SettingType = satisfying(
   'letters, digits and . _ : -',
   (value) => isText(value) && /^[\w.:-]+$/.test(value),
+);
+
+export const CHECK_METHODS = ['tcp', 'http', 'none'] as const;
+export type CheckMethod = (typeof CHECK_METHODS)[number];
+
+/** The metadata key under which an instance names its own. */
+export const CHECK_KEY = 'rookery.check';
+
+export const ipAddress: SettingType = satisfying(
+  'an IP address',
+  (value) => isText(value) && isIP(value) > 0,
+);
+
+export const networks: SettingType = {
+  ...listOf('a list of addresses or ranges, such as 10.0.0.0/8', (item) => {
+    const [, base = '', length = '0'] = /^([\da-f.:]+)(?:\/(\d{1,3}))?$/i.exec(String(item)) ?? [];
+    return Number(length) <= ({ 4: 32, 6: 128 }[isIP(base)] ?? -1);
+  }),
+  isList: true,
+};
+
+/** Short enough to leave room for a service's labels. */
+export const domainName: SettingType = satisfying(
+  'a domain such as rookery or dc1.example.com',
+  (value) => isText(value) && value.length <= 150 && /^([\w-]{1,63}\.)*[\w-]{1,63}\.?$/.test(value),
 );

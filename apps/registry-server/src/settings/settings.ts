@@ -3,10 +3,15 @@ import { LEVEL_NAMES, type LevelName, STRUCTURED_FORMATS, type StructuredFormat 
 import { mapOf, Setting } from './declarations.js';
 import { HealthGroupSettings } from './health-group-settings.js';
 import {
+  CHECK_METHODS,
+  type CheckMethod,
+  domainName,
+  ipAddress,
   keyPrefix,
   listOfChoices,
   names,
   nameServers,
+  networks,
   pathPart,
   protective,
   redisUrl,
@@ -15,6 +20,7 @@ import {
   serviceUrls,
   urlPath,
 } from './setting-types.js';
+import { StaticSettings } from './static-settings.js';
 import { UserSettings } from './user-settings.js';
 
 /** Every setting of the server, with its type, description and default. The names are Spring's. */
@@ -144,6 +150,60 @@ export class Settings {
 
   @Setting(wholeNumber(500), 'How long an app whose connection was lost has to come back, at any node.')
   readonly 'rookery.presence.grace-ms': number = 2000;
+
+  @Setting(flag, 'Check instances, and list those that fail as `DOWN`. Set it on every node.')
+  readonly 'rookery.checks.enabled': boolean = false;
+
+  @Setting(networks, 'The only addresses that a check may connect to, such as `10.0.0.0/8`. Checks need it.')
+  readonly 'rookery.checks.allowed-networks': readonly string[] | undefined;
+
+  @Setting(
+    oneOf(CHECK_METHODS),
+    'How an instance is checked unless its metadata has `rookery.check`: `tcp`, `http` or `none`.',
+  )
+  readonly 'rookery.checks.method': CheckMethod = 'tcp';
+
+  @Setting(wholeNumber(100), 'The time between checks of one instance.')
+  readonly 'rookery.checks.interval-ms': number = 5000;
+
+  @Setting(wholeNumber(10, 60_000), 'How long a check may take.')
+  readonly 'rookery.checks.timeout-ms': number = 2000;
+
+  @Setting(
+    wholeNumber(1, 100),
+    'So many failures in a row make an instance suspect. They come at most a second apart.',
+  )
+  readonly 'rookery.checks.failures': number = 2;
+
+  @Setting(wholeNumber(1, 10_000), 'The most checks that a node has under way.')
+  readonly 'rookery.checks.concurrency': number = 256;
+
+  @Setting(mapOf(StaticSettings), 'Services that send no heartbeat, by their name.')
+  readonly 'rookery.static': Readonly<Record<string, StaticSettings>> | undefined;
+
+  @Setting(wholeNumber(0, 65535), 'Answer DNS on this port, over UDP and TCP. 0 takes any free one.')
+  readonly 'rookery.dns.port': number | undefined;
+
+  @Setting(
+    ipAddress,
+    'The address of that port. Whoever reaches it can read every address, with no credentials.',
+  )
+  readonly 'rookery.dns.address': string = '127.0.0.1';
+
+  @Setting(domainName, 'The domain under which services have their names.')
+  readonly 'rookery.dns.domain': string = 'rookery';
+
+  @Setting(wholeNumber(0, 86_400), 'How long an answer may be cached, also one that there is no such name.')
+  readonly 'rookery.dns.ttl-seconds': number = 0;
+
+  @Setting(
+    wholeNumber(512, 65_507),
+    'The largest answer over UDP. A larger one than the default may travel in fragments.',
+  )
+  readonly 'rookery.dns.max-udp-bytes': number = 1232;
+
+  @Setting(wholeNumber(0), 'The most services that get metrics of their own.')
+  readonly 'rookery.metrics.max-services': number = 1000;
 
   @Setting(
     wholeNumber(10, 120_000),

@@ -8,12 +8,12 @@ import type { Replica } from '../registry/replica.js';
 import type { Restored } from '../registry/restored.js';
 import { anchorOf, SavedAnchor } from './clock-anchor.js';
 import type { FolderClaim } from './folder-claim.js';
-import { KeptFile } from './kept-file.js';
+import { type Content, KeptFile } from './kept-file.js';
 import { OverrideJournal } from './override-journal.js';
-import { ReplicaFile } from './replica-file.js';
+import { type Loaded, ReplicaFile } from './replica-file.js';
 import { isEmpty, ONE_BLOCK } from './replica-lines.js';
 import { restoreFrom } from './restore.js';
-import { Storage } from './storage.js';
+import { type FeatureFile, Storage } from './storage.js';
 
 /** The wait after a snapshot is this many times what it took, so its cost is the same at any size. */
 const REST_FACTOR = 50;
@@ -25,8 +25,9 @@ const TOUCH_INTERVAL_MS = 5000;
  * an override, and is added to before each override is answered.
  */
 export class DiskStorage extends Storage {
-  private readonly snapshot: KeptFile;
-  private readonly overrides: KeptFile;
+  private readonly snapshot: KeptFile<Loaded>;
+  private readonly overrides: KeptFile<Loaded>;
+  private readonly others: KeptFile[] = [];
   private readonly journal: OverrideJournal;
   private readonly anchor: SavedAnchor;
   private snapshotAt = 0;
@@ -63,7 +64,14 @@ export class DiskStorage extends Storage {
   }
 
   get problem(): string | undefined {
-    return this.overrides.problem ?? this.snapshot.problem;
+    return [this.overrides, this.snapshot, ...this.others].find(({ problem }) => problem)?.problem;
+  }
+
+  keep<Read extends Content>(name: string, open: (path: string) => FeatureFile<Read>): KeptFile<Read> {
+    const file = open(join(this.claim.folder, name));
+    const kept = new KeptFile(file, () => file.write(), this.log);
+    this.others.push(kept);
+    return kept;
   }
 
   async restore(): Promise<Restored | undefined> {
@@ -81,7 +89,8 @@ export class DiskStorage extends Storage {
 
   tick(): void {
     const now = this.clock.monotonicMs();
-    if (this.overrides.isStale && !this.overrides.isWriting) void this.overrides.save();
+    for (const file of [this.overrides, ...this.others])
+      if (file.isStale && !file.isWriting) void file.save();
     if (this.anchor.hasSlipped && !this.snapshot.isWriting) {
       // After a crash the jump would count as time that the node was down, so this write does not wait its turn.
       this.snapshot.isStale = true;
@@ -104,7 +113,10 @@ export class DiskStorage extends Storage {
       this.snapshot.isStale ||= this.anchor.hasSlipped;
       this.journal.seal();
       this.overrides.isStale = true;
-      await Promise.all([this.overrides.save(), this.snapshot.save().then(() => this.snapshot.touch())]);
+      await Promise.all([
+        ...[this.overrides, ...this.others].map((file) => file.save()),
+        this.snapshot.save().then(() => this.snapshot.touch()),
+      ]);
     }
     this.claim.release();
   }

@@ -1,12 +1,27 @@
+import { utimes } from 'node:fs/promises';
 import { codeOf, messageOf } from '@rookery/support';
 import type { Log } from '../logging/log.js';
-import type { FileReading, ReplicaFile } from './replica-file.js';
 import type { Damage } from './replica-lines.js';
 
-export type Loaded = Extract<FileReading, { kind: 'read' }>;
+export interface Content {
+  readonly kind: 'read';
+  /** There is no telling how much is missing. */
+  readonly isCut: boolean;
+  /** If it is cut short, or lines are damaged or missing. There is no copy if the disk refused one. */
+  readonly damage?: Damage & { readonly copiedTo: string | undefined };
+}
+
+export type Reading<Read extends Content> =
+  { readonly kind: 'absent' } | { readonly kind: 'newer'; readonly format: number } | Read;
+
+export interface StoredFile<Read extends Content> {
+  readonly path: string;
+  /** Rejects only if the disk does. */
+  read(): Promise<Reading<Read>>;
+}
 
 /** A file that is kept up with the registry. One write runs at a time, and a lasting failure is logged once. */
-export class KeptFile {
+export class KeptFile<Read extends Content = Content> {
   private writing: Promise<boolean> | undefined;
   /** It holds what this version cannot read, or could not be read, and so must not be replaced. */
   private isOffLimits = false;
@@ -15,7 +30,7 @@ export class KeptFile {
   problem: string | undefined;
 
   constructor(
-    private readonly file: ReplicaFile,
+    private readonly file: StoredFile<Read>,
     private readonly writeFile: () => Promise<void>,
     private readonly log: Log,
   ) {}
@@ -24,7 +39,7 @@ export class KeptFile {
     return this.writing !== undefined;
   }
 
-  async load(): Promise<Loaded | undefined> {
+  async load(): Promise<Read | undefined> {
     const { path } = this.file;
     try {
       const reading = await this.file.read();
@@ -48,8 +63,10 @@ export class KeptFile {
     return this.writing ?? earlier ?? this.problem === undefined;
   }
 
+  /** The file's age is its time of modification, so one that is still true is touched. */
   async touch(): Promise<void> {
-    if (!this.isOffLimits) await this.file.touch().catch(() => (this.isStale = true));
+    if (!this.isOffLimits)
+      await utimes(this.file.path, new Date(), new Date()).catch(() => (this.isStale = true));
   }
 
   private async write(): Promise<boolean> {
@@ -68,7 +85,7 @@ export class KeptFile {
     return this.problem === undefined;
   }
 
-  private noteDamage({ copiedTo, ...found }: NonNullable<Loaded['damage']>, isCut: boolean): void {
+  private noteDamage({ copiedTo, ...found }: NonNullable<Content['damage']>, isCut: boolean): void {
     this.isStale = true;
     const damage = isCut ? 'is cut short, so what is restored from it may be partial' : describe(found);
     const copy = copiedTo ? `. There is a copy in ${copiedTo}` : '';

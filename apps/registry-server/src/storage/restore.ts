@@ -3,7 +3,7 @@ import { keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import { join, type Registration, type Replica } from '../registry/replica.js';
 import type { Restored } from '../registry/restored.js';
-import type { Loaded } from './kept-file.js';
+import type { Loaded } from './replica-file.js';
 
 /** Puts the files' instances into the registry, unless they are too old, and their overrides in any case. */
 export function restoreFrom(

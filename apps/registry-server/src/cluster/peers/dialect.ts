@@ -1,6 +1,8 @@
+import type { Fields } from '@rookery/protocol';
 import type { PresenceReport } from '../../presence/presence-report.js';
 import type { Entry } from '../../registry/entry.js';
 import type { Restored } from '../../registry/restored.js';
+import type { Issue } from '../bulletins.js';
 import type { Pending } from '../outbox.js';
 
 /** How to talk to one kind of peer. Each method rejects if the peer did not answer. */
@@ -20,6 +22,8 @@ export interface Dialect {
   topUp?(): Promise<void>;
   /** Gives the peer this node's report, where it can take one, and resolves with its own. */
   sharePresence?(report: PresenceReport): Promise<PresenceReport | undefined>;
+  /** Gives the peer these, where it can take them. The first time, it resolves with all of the peer's own. */
+  shareBulletins?(issue: Issue | undefined): Promise<Fields | undefined>;
   /** Finds and mends what differs, where the peer can. */
   repair?(): Promise<void>;
 }

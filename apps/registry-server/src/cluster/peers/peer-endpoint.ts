@@ -2,9 +2,10 @@ import type { Presence } from '../../presence/presence.js';
 import { type Entry, type InstanceKey, keyOf } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
+import { Bulletins } from '../bulletins.js';
 import { type Summary, versionOf } from '../versions.js';
 import { Digest } from './digest.js';
-import type { PeerReply, PeerRequest } from './peer-messages.js';
+import type { PeerRequest, WrittenReply } from './peer-messages.js';
 
 /** Answers another Rookery node. */
 export class PeerEndpoint {
@@ -19,6 +20,7 @@ export class PeerEndpoint {
     private readonly registry: Registry,
     private readonly presence: Presence,
     private readonly isOpen: () => boolean,
+    readonly bulletins: Bulletins = new Bulletins(),
   ) {}
 
   /** Built when it is first needed, so that a node without Rookery peers does not pay for it. */
@@ -27,7 +29,7 @@ export class PeerEndpoint {
   }
 
   /** With no request, it only says who this node is. */
-  answer(request?: PeerRequest): PeerReply {
+  answer(request?: PeerRequest): WrittenReply {
     const { registry } = this;
     const {
       replicas: theirs = [],
@@ -55,6 +57,7 @@ export class PeerEndpoint {
       if (entry) registry.replication.mergeRenewal(entry, renewal[3]);
     }
     if (request?.presence) this.presence.receive(request.presence);
+    if (request?.bulletins) this.bulletins.read(request.bulletins);
     const shared = new Set(holdings.map(compare));
     for (const entry of buckets.length > 0 ? this.digest.entriesIn(buckets) : []) {
       if (!shared.has(entry)) replicas.push(registry.replication.replicaOf(keyOf(entry)));
@@ -70,6 +73,7 @@ export class PeerEndpoint {
       wanted,
       buckets: checksums.length > 0 ? this.digest.differingFrom(checksums) : [],
       presence: request?.presence && this.presence.report(),
+      bulletins: request?.wantsBulletins ? this.bulletins.write() : undefined,
     };
   }
 }

@@ -7,6 +7,7 @@ import type { Clock } from '../../registry/clock.js';
 import type { Entry } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { nodeOf } from '../../registry/stamps.js';
+import { BulletinOutbox } from '../bulletins.js';
 import type { ClusterMember } from '../cluster.js';
 import { Outbox, type Pending } from '../outbox.js';
 import { BatchSender } from './batch-sender.js';
@@ -34,7 +35,7 @@ export interface LinkContext {
   readonly repairIntervalMs: number;
 }
 
-type Lane = 'changes' | 'renewals' | 'presence' | 'checkup';
+type Lane = 'changes' | 'renewals' | 'presence' | 'bulletins' | 'checkup';
 
 /**
  * All traffic to one peer. Each lane has one request under way at most, so changes arrive in order
@@ -43,6 +44,7 @@ type Lane = 'changes' | 'renewals' | 'presence' | 'checkup';
 export class PeerLink {
   private readonly outbox: Outbox;
   private readonly reports: ReportOutbox;
+  private readonly bulletins: BulletinOutbox;
   private readonly changes: BatchSender<Pending>;
   private readonly renewals: BatchSender<Entry>;
   private readonly busy = new Map<Lane, Promise<void>>();
@@ -69,6 +71,9 @@ export class PeerLink {
   ) {
     this.outbox = new Outbox(context.registry, context.queueCapacity, () => this.sendChanges());
     this.reports = new ReportOutbox(context.presence, context.clock, () => this.sendPresence());
+    this.bulletins = new BulletinOutbox(context.endpoint.bulletins, context.clock, () =>
+      this.sendBulletins(),
+    );
     this.changes = new BatchSender(context.clock, (pending) => this.outbox.addChange(pending));
     this.renewals = new BatchSender(context.clock, (entry) => this.outbox.requeueRenewal(entry));
   }
@@ -109,6 +114,7 @@ export class PeerLink {
     }
     this.sendChanges();
     this.sendPresence();
+    this.sendBulletins(true);
     // A request costs far more than a heartbeat in it.
     const isBatchFull = this.outbox.renewalCount >= this.dialect.renewalsPerBatch;
     if (isBatchFull || now - this.renewalsSentAt >= this.outbox.renewalPatienceMs) this.sendRenewals();
@@ -129,6 +135,7 @@ export class PeerLink {
     this.sendChanges();
     for (this.sendRenewals(); this.busy.has('renewals'); this.sendRenewals()) await this.busy.get('renewals');
     while (this.busy.has('changes')) await this.busy.get('changes');
+    while (this.busy.has('bulletins')) await this.busy.get('bulletins');
   }
 
   /** Whether another Rookery node answers here. Never rejects. */
@@ -141,14 +148,16 @@ export class PeerLink {
     this.isSelf = true;
     this.lastKind = 'rookery';
     this.problem = undefined;
-    this.outbox.close();
-    this.reports.close();
+    this.closeOutboxes();
   }
 
   close(): void {
-    this.outbox.close();
-    this.reports.close();
+    this.closeOutboxes();
     this.isClosed = true;
+  }
+
+  private closeOutboxes(): void {
+    for (const outbox of [this.outbox, this.reports, this.bulletins]) outbox.close();
   }
 
   private isOwn(hello: PeerReply): boolean {
@@ -171,6 +180,7 @@ export class PeerLink {
     }
     this.ledBackSince = undefined;
     if (this.dialect?.kind !== this.lastKind) this.checkupAt = 0;
+    this.bulletins.startOver();
     this.dialect = hello
       ? new RookeryDialect(transport, registry, endpoint.digest, this.outbox, hello)
       : new EurekaDialect(transport, registry, this.outbox);
@@ -212,6 +222,19 @@ export class PeerLink {
     });
   }
 
+  /** What has changed, or with `mayRepeat` whatever is due. */
+  private sendBulletins(mayRepeat: boolean = false): void {
+    const { dialect, bulletins } = this;
+    const { isUrgent } = bulletins;
+    if (!dialect?.shareBulletins || !(isUrgent || mayRepeat) || this.busy.has('bulletins')) return;
+    const issue = bulletins.take();
+    if (!issue && !isUrgent) return;
+    void this.inLane('bulletins', async () => {
+      const theirs = await dialect.shareBulletins?.(issue);
+      if (theirs) this.context.endpoint.bulletins.read(theirs);
+    });
+  }
+
   private inLane(lane: Lane, work: () => Promise<void>): Promise<void> {
     if (this.isClosed) return Promise.resolve();
     const running =
@@ -225,6 +248,7 @@ export class PeerLink {
           this.busy.delete(lane);
           this.sendChanges();
           this.sendPresence();
+          this.sendBulletins();
         });
     this.busy.set(lane, running);
     return running;

@@ -5,11 +5,13 @@ import type { InstanceKey } from '../../registry/entry.js';
 import { readKey, readReplica, readStamp } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
+import type { Issue } from '../bulletins.js';
 import { readSummary, type Summary } from '../versions.js';
 
 export const PEER_PATH = 'ext/v1/peer';
 
-export interface PeerRequest {
+/** Bulletins are written as objects, and read by their topics. */
+export interface PeerRequest<Bulletins = Fields> {
   /** The sender's time, which also names it. */
   readonly clock: Stamp;
   readonly replicas?: readonly Replica[];
@@ -21,9 +23,12 @@ export interface PeerRequest {
   readonly buckets?: readonly number[];
   readonly holdings?: readonly Summary[];
   readonly presence?: PresenceReport | undefined;
+  readonly bulletins?: Bulletins | undefined;
+  /** Asks for all of the other's, as a node does when it has got in touch. */
+  readonly wantsBulletins?: boolean | undefined;
 }
 
-export interface PeerReply {
+export interface PeerReply<Bulletins = Fields> {
   readonly clock: Stamp;
   /** Whether it answers reads. */
   readonly isOpen: boolean;
@@ -39,7 +44,11 @@ export interface PeerReply {
   readonly buckets: readonly number[];
   /** The answer to `presence`. */
   readonly presence?: PresenceReport | undefined;
+  readonly bulletins?: Bulletins | undefined;
 }
+
+export type WrittenRequest = PeerRequest<Issue>;
+export type WrittenReply = PeerReply<Issue>;
 
 export function readRequest(document: unknown): PeerRequest {
   const fields = Fields.of(document, 'request');
@@ -50,7 +59,9 @@ export function readRequest(document: unknown): PeerRequest {
     checksums: fields.list('checksums'),
     buckets: fields.list('buckets').map(Number),
     holdings: fields.list('holdings').map(readSummary),
+    wantsBulletins: fields.flag('wantsBulletins'),
     presence: readPresenceReport(fields),
+    bulletins: fields.object('bulletins'),
   };
 }
 
@@ -66,5 +77,6 @@ export function readReply(body: string): PeerReply {
     wanted: fields.list('wanted').map(readKey),
     buckets: fields.list('buckets').map(Number),
     presence: readPresenceReport(fields),
+    bulletins: fields.object('bulletins'),
   };
 }

@@ -1,25 +1,28 @@
-import type { RegistryTransport } from '@rookery/protocol';
+import type { Fields, RegistryTransport } from '@rookery/protocol';
 import type { PresenceReport } from '../../presence/presence-report.js';
 import { type Entry, type InstanceKey, keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
 import { dropOutranked, type Restored } from '../../registry/restored.js';
 import { nodeOf, type Stamp } from '../../registry/stamps.js';
+import type { Issue } from '../bulletins.js';
 import type { Outbox, Pending } from '../outbox.js';
 import { summaryOf } from '../versions.js';
 import type { Dialect } from './dialect.js';
 import { BUCKET_COUNT, type Digest } from './digest.js';
-import { PEER_PATH, type PeerReply, type PeerRequest, readReply } from './peer-messages.js';
+import { PEER_PATH, type PeerReply, readReply, type WrittenRequest } from './peer-messages.js';
 
 /** Small enough that neither node's event loop is held for long. */
 const INSTANCES_PER_MESSAGE = 1000;
 /** No instance has this app, as a registered name is in upper case. */
 const RECEIPT_APP = 'receipt';
 
-type Request = Omit<PeerRequest, 'clock'>;
+type Request = Omit<WrittenRequest, 'clock'>;
 type Send = (request: Request) => Promise<PeerReply>;
 
 export class RookeryDialect implements Dialect {
+  private hasBulletins = false;
+
   readonly kind = 'rookery';
   readonly renewalsPerBatch: number = INSTANCES_PER_MESSAGE;
 
@@ -49,6 +52,13 @@ export class RookeryDialect implements Dialect {
 
   async sharePresence(report: PresenceReport): Promise<PresenceReport | undefined> {
     return (await this.exchange({ presence: report })).presence;
+  }
+
+  async shareBulletins(bulletins: Issue | undefined): Promise<Fields | undefined> {
+    if (!bulletins && this.hasBulletins) return undefined;
+    const reply = await this.exchange({ bulletins, wantsBulletins: !this.hasBulletins });
+    this.hasBulletins = true;
+    return reply.bulletins;
   }
 
   async repair(): Promise<void> {
@@ -107,7 +117,7 @@ export class RookeryDialect implements Dialect {
     const clock = registry.hlc.next();
     // Every release asks for a holding that it lacks, so one that is made up shows that this very request was read.
     const holdings = [...(request.holdings ?? []), [RECEIPT_APP, clock, 0, 0] as const];
-    const message: PeerRequest = { ...request, holdings, clock };
+    const message: WrittenRequest = { ...request, holdings, clock };
     const reply = await this.transport.send(
       { method: 'POST', path: PEER_PATH, body: encodeMessage(message), isListing: true },
       ({ body }) => answerTo(clock, readReply(body)),

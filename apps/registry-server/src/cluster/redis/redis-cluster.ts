@@ -7,6 +7,7 @@ import type { Clock, Random } from '../../registry/clock.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Restored } from '../../registry/restored.js';
 import type { Settings } from '../../settings/settings.js';
+import { BulletinOutbox } from '../bulletins.js';
 import { Cluster, type ClusterMember, type ClusterStatus, FLUSH_MS } from '../cluster.js';
 import type { PeerEndpoint } from '../peers/peer-endpoint.js';
 import { Exchange } from './exchange.js';
@@ -51,7 +52,7 @@ export class RedisCluster extends Cluster {
     private readonly patienceMs: number,
     private readonly registry: Registry,
     presence: Presence,
-    private readonly endpoint: Pick<PeerEndpoint, 'isPartial'>,
+    private readonly endpoint: Pick<PeerEndpoint, 'isPartial' | 'bulletins'>,
     private readonly clock: Clock,
     private readonly log: Log,
     name: () => string,
@@ -62,10 +63,25 @@ export class RedisCluster extends Cluster {
     this.keyPrefix = settings['rookery.redis.key-prefix'];
     const exchange = new Exchange(registry, () => this.session?.flush());
     const reports = new ReportOutbox(presence, clock, () => this.session?.flush());
+    const { bulletins } = endpoint;
+    const bulletinOutbox = new BulletinOutbox(bulletins, clock, () => this.session?.flush());
     const roster = new Roster(registry.hlc.node, clock);
     const handover = new LeaseHandover(registry, exchange, roster, clock);
     const copy = { isWhole: false };
-    this.context = { registry, exchange, handover, copy, presence, reports, roster, clock, log, name };
+    this.context = {
+      registry,
+      exchange,
+      handover,
+      copy,
+      presence,
+      reports,
+      bulletins,
+      bulletinOutbox,
+      roster,
+      clock,
+      log,
+      name,
+    };
   }
 
   get status(): ClusterStatus {
@@ -118,6 +134,7 @@ export class RedisCluster extends Cluster {
     await within(FLUSH_MS, () => this.session?.drain()).catch(() => {});
     this.context.exchange.close();
     this.context.reports.close();
+    this.context.bulletinOutbox.close();
     this.connectAt = Infinity;
     this.session?.close();
     this.session = undefined;

@@ -7,6 +7,7 @@ import type { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
 import type { Restored } from '../../registry/restored.js';
 import { isStamp, nodeOf, type Stamp } from '../../registry/stamps.js';
+import type { BulletinOutbox, Bulletins } from '../bulletins.js';
 import type { Exchange } from './exchange.js';
 import type { LeaseHandover } from './lease-handover.js';
 import { dropEvicted, mergeFromStore, refillStore } from './reconcile.js';
@@ -36,6 +37,8 @@ export interface SessionContext {
   readonly copy: { isWhole: boolean };
   readonly presence: Presence;
   readonly reports: ReportOutbox;
+  readonly bulletins: Bulletins;
+  readonly bulletinOutbox: BulletinOutbox;
   readonly roster: Roster;
   readonly clock: Clock;
   readonly log: Pick<Log, 'warn'>;
@@ -103,9 +106,10 @@ export class RedisSession {
 
   /** Sends what is urgent, and with `isDue` a message in any case. One write is under way at a time. */
   flush(isDue: boolean = false): void {
-    const { exchange, handover, reports } = this.context;
+    const { exchange, handover, reports, bulletinOutbox } = this.context;
     if (!this.isConnected || this.writing) return;
-    if (!(isDue || exchange.isUrgent || handover.isUrgent || reports.isDue)) return;
+    if (!(isDue || exchange.isUrgent || handover.isUrgent || reports.isDue || bulletinOutbox.isUrgent))
+      return;
     this.writing = this.write().then(() => {
       this.writing = undefined;
       this.flush();
@@ -136,6 +140,7 @@ export class RedisSession {
       ...handover.take(),
       isWhole: copy.isWhole,
       presence: reports.isDue ? reports.take() : undefined,
+      bulletins: this.context.bulletinOutbox.take(),
       refilled: this.refilledEpoch,
     };
     this.wroteAt = clock.monotonicMs();
@@ -162,6 +167,8 @@ export class RedisSession {
       handover.receive(message);
       exchange.receive(message);
       if (message.presence) presence.receive(message.presence);
+      if (isNewcomer || hasGap) this.context.bulletinOutbox.startOver();
+      if (message.bulletins) this.context.bulletins.read(message.bulletins);
       if (hasGap) this.reconcileAt = Math.min(this.reconcileAt, clock.monotonicMs());
       // It waits for this node's word.
       if (isNewcomer && message.isWhole === false) this.flush(true);

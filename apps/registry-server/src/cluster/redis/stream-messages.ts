@@ -23,6 +23,7 @@ export interface StreamMessage {
   readonly renewals: readonly Summary[];
   readonly wants: readonly Want[];
   readonly presence?: PresenceReport | undefined;
+  readonly bulletins?: Fields | undefined;
   /** The epoch for which the sender has put back all that it holds. */
   readonly refilled?: Stamp | undefined;
   /** Whether the sender has the whole registry. */
@@ -48,6 +49,7 @@ export function readStreamMessage(text: string): StreamMessage {
       .list('wants')
       .map((want) => ({ ...readKey(want), from: Fields.of(want, 'want').text('from') ?? '' })),
     presence: readPresenceReport(fields),
+    bulletins: fields.object('bulletins'),
     refilled: fields.text('refilled'),
     isWhole: fields.flag('isWhole'),
     leasesFrom: fields.text('leasesFrom'),

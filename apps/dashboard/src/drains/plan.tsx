@@ -1,0 +1,77 @@
+import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import { changeDrain } from '../data/commands.js';
+import type { Live } from '../data/live.js';
+import { asRequestError } from '../data/server.js';
+import type { DrainPlan, Group } from '../data/types.js';
+import { counted, number } from '../parts/format.js';
+
+const TYPING_MS = 200;
+
+/** What the change would do. It is empty from the moment that the group is edited until the new answer is there. */
+export function usePlan(method: 'PUT' | 'DELETE', group: Group | undefined): Live<DrainPlan> {
+  const subject = JSON.stringify(group);
+  const [known, setKnown] = useState<Live<DrainPlan> & { readonly subject?: string }>({});
+  useEffect(() => {
+    if (!group) return undefined;
+    const attempt = new AbortController();
+    const ask = async (): Promise<void> => {
+      const outcome = await changeDrain(method, group, { dryRun: 'true' }, attempt.signal).then(
+        (data) => ({ data }),
+        (error: unknown) => ({ error: asRequestError(error) }),
+      );
+      if (!attempt.signal.aborted) setKnown({ ...outcome, subject });
+    };
+    const timer = window.setTimeout(() => void ask(), TYPING_MS);
+    return () => {
+      window.clearTimeout(timer);
+      attempt.abort();
+    };
+  }, [method, subject]);
+  return known.subject === subject ? known : {};
+}
+
+export function Plan({
+  plan: { data, error },
+  verb,
+}: {
+  readonly plan: Live<DrainPlan>;
+  readonly verb: string;
+}): VNode {
+  if (error)
+    return (
+      <p class="problem" role="alert">
+        {error.message}
+      </p>
+    );
+  if (!data) return <p class="muted">Finding what would change…</p>;
+  return (
+    <>
+      <p role="status">
+        The group has {counted(data.matching, 'instance')}. This {verb} {number(data.changing)}.
+      </p>
+      {data.services.length > 0 && (
+        <div class="plan" tabIndex={0}>
+          <table aria-label="What would change">
+            <thead>
+              <tr>
+                <th>Service</th>
+                <th>Up now</th>
+                <th>Up after</th>
+              </tr>
+            </thead>
+            <tbody>
+              {data.services.map(({ service, upBefore, upAfter }) => (
+                <tr key={service}>
+                  <th scope="row">{service}</th>
+                  <td>{number(upBefore)}</td>
+                  <td class={upAfter === 0 ? 'toned bad' : undefined}>{number(upAfter)}</td>
+                </tr>
+              ))}
+            </tbody>
+          </table>
+        </div>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,41 @@
+import { BlockList, isIP, isIPv4, SocketAddress } from 'node:net';
+import type { Settings } from '../settings/settings.js';
+import { RegistryStartError } from '../settings/start-error.js';
+
+/** The only addresses that a check may connect to. Whoever registers chooses the address, so there is no default. */
+export class AllowedNetworks {
+  /** Apart, as one list would take an IPv4 address to lie in `::/0`. */
+  private readonly lists = { ipv4: new BlockList(), ipv6: new BlockList() };
+
+  constructor(ranges: readonly string[]) {
+    for (const range of ranges) {
+      const [base = '', length] = range.split('/');
+      const family = isIPv4(base) ? 'ipv4' : 'ipv6';
+      if (length === undefined) this.lists[family].addAddress(base, family);
+      else this.lists[family].addSubnet(base, Number(length), family);
+    }
+  }
+
+  static of(settings: Settings): AllowedNetworks {
+    const ranges = settings['rookery.checks.allowed-networks'] ?? [];
+    if (ranges.length > 0) return new AllowedNetworks(ranges);
+    throw new RegistryStartError(
+      'rookery.checks.enabled needs rookery.checks.allowed-networks: the ranges that your instances are in, such as 10.0.0.0/8',
+    );
+  }
+
+  has(address: string): boolean {
+    if (isIP(address) === 0) return false;
+    const plain = isIPv4(address) ? address : unmapped(address);
+    // The system takes these for this machine.
+    if (plain === '0.0.0.0' || plain === '::') return false;
+    const family = isIPv4(plain) ? 'ipv4' : 'ipv6';
+    return this.lists[family].check(plain, family);
+  }
+}
+
+/** In its usual spelling, and as IPv4 if that is what a socket would connect to. */
+function unmapped(ipv6: string): string {
+  const { address } = new SocketAddress({ address: ipv6.replace(/%.*/s, ''), family: 'ipv6' });
+  return address.replace(/^::ffff:(?=\d+\.)/, '');
+}

@@ -1,0 +1,42 @@
+import { Injectable } from '@nestjs/common';
+import { Log } from '../logging/log.js';
+import { labelled, Metrics } from '../node/metrics.js';
+import { Timers } from '../node/timers.js';
+import { Checks } from './checks.js';
+
+/** Tells the operator how the checks go. */
+@Injectable()
+export class ChecksMonitor {
+  private wasInDoubt = false;
+  private hasToldOfForbidden = false;
+
+  constructor(
+    private readonly checks: Checks,
+    private readonly log: Log,
+    metrics: Metrics,
+    timers: Timers,
+  ) {
+    metrics.add('counter', 'rookery_checks_total', "This node's checks, by how they ended.", () =>
+      labelled('outcome', checks.outcomes),
+    );
+    metrics.gauge(
+      'rookery_checks_in_doubt',
+      'Whether this node fails most of its checks, and so suspects nobody.',
+      () => checks.doubtsItself,
+    );
+    timers.every('checks monitor', 1000, () => this.logChanges());
+  }
+
+  private logChanges(): void {
+    const { doubtsItself, outcomes } = this.checks;
+    if (doubtsItself && !this.wasInDoubt)
+      this.log.warn(
+        'Most checks fail. This node takes that for a fault of its own network, and suspects nobody',
+      );
+    if (!doubtsItself && this.wasInDoubt) this.log.info('This node trusts its checks again');
+    this.wasInDoubt = doubtsItself;
+    if (outcomes.forbidden === 0 || this.hasToldOfForbidden) return;
+    this.hasToldOfForbidden = true;
+    this.log.warn('Some instances are outside rookery.checks.allowed-networks, and are not checked');
+  }
+}

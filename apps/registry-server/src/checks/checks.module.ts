@@ -1,0 +1,70 @@
+import { Module } from '@nestjs/common';
+import { Bulletins, type Topic } from '../cluster/bulletins.js';
+import { ClusterModule } from '../cluster/cluster.module.js';
+import { CoreModule } from '../core/core.module.js';
+import { EurekaApiModule } from '../eureka-api/eureka-api.module.js';
+import { HeartbeatConnections } from '../eureka-api/heartbeat-connections.js';
+import { Availability } from '../node/availability.js';
+import { Timers } from '../node/timers.js';
+import { Clock } from '../registry/clock.js';
+import { Registry } from '../registry/registry.js';
+import { Settings } from '../settings/settings.js';
+import { AllowedNetworks } from './allowed-networks.js';
+import { readCheckReport, REPEAT_MS } from './checkers.js';
+import { Checks, CHECKS_TICK_MS } from './checks.js';
+import { ChecksMonitor } from './checks-monitor.js';
+import { HostAddresses } from './host-addresses.js';
+import { Prober } from './prober.js';
+
+function createProber(settings: Settings, clock: Clock, timers: Timers): Prober {
+  const hosts = new HostAddresses(clock, settings['rookery.checks.concurrency']);
+  timers.every('host names', 60_000, () => hosts.prune());
+  return new Prober(AllowedNetworks.of(settings), hosts, settings['rookery.checks.timeout-ms']);
+}
+
+function createChecks(registry: Registry, clock: Clock, settings: Settings, prober: Prober): Checks {
+  const policy = {
+    method: settings['rookery.checks.method'],
+    intervalMs: settings['rookery.checks.interval-ms'],
+    failures: settings['rookery.checks.failures'],
+    concurrency: settings['rookery.checks.concurrency'],
+  };
+  return new Checks(registry, clock, policy, (target) => prober.probe(target));
+}
+
+@Module({
+  imports: [CoreModule, ClusterModule, EurekaApiModule],
+  providers: [
+    ChecksMonitor,
+    { provide: Prober, useFactory: createProber, inject: [Settings, Clock, Timers] },
+    { provide: Checks, useFactory: createChecks, inject: [Registry, Clock, Settings, Prober] },
+  ],
+})
+export class ChecksModule {
+  constructor(
+    checks: Checks,
+    prober: Prober,
+    connections: HeartbeatConnections,
+    bulletins: Bulletins,
+    availability: Availability,
+    timers: Timers,
+  ) {
+    const topic: Topic = {
+      name: 'checks',
+      version: 1,
+      repeatMs: REPEAT_MS,
+      write: () => checks.report(),
+      read: (bulletin) => checks.receive(readCheckReport(bulletin)),
+    };
+    bulletins.topics.push(topic);
+    checks.news.subscribe(() => bulletins.news.next(topic));
+    connections.closed.subscribe((key) => checks.noteClosedConnection(key));
+    timers.every('checks', CHECKS_TICK_MS, () => checks.tick());
+    availability.phases.subscribe((phase) => {
+      if (phase === 'available') checks.start();
+      if (phase !== 'stopping') return;
+      checks.stop();
+      prober.close();
+    });
+  }
+}

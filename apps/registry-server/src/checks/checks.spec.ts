@@ -1,0 +1,256 @@
+import { describe, expect, it } from '@jest/globals';
+import { downReasonOf, type InstanceRecord } from '@rookery/protocol';
+import { FakeClock } from '../../../../test/support/fake-clock.js';
+import { aRecord } from '../../../../test/support/records.js';
+import { DIRECT } from '../registry/change.js';
+import { Registry } from '../registry/registry.js';
+import { Checks, CHECKS_TICK_MS } from './checks.js';
+import type { Outcome } from './prober.js';
+
+const POLICY = { method: 'tcp', intervalMs: 5000, failures: 2, concurrency: 256 } as const;
+const TIMEOUT_MS = 2000;
+
+type Fate = Outcome | 'hangs';
+
+const key = (port: number) => ({ app: 'A', id: `${port}` });
+const at = (port: number, changes: Partial<InstanceRecord> = {}) =>
+  aRecord('a', `${port}`, { port: { number: port, enabled: true }, ...changes });
+const upTo = (count: number) => Array.from({ length: count }, (_, index) => index + 1);
+
+/** Nodes that each hold instances on the ports from 1 up, and hear each other's reports at every tick. */
+function aCluster(instances: number, names = ['one'], policy = {}) {
+  const clock = new FakeClock();
+  const fates = new Map<number, Fate>();
+  let hanging: { endsAt: number; end: () => void }[] = [];
+  const nodes = names.map((name) => {
+    const registry = new Registry(clock, name);
+    for (const port of upTo(instances)) registry.register(at(port));
+    const node = {
+      registry,
+      checked: [] as number[],
+      everDown: new Set<string>(),
+      cut: undefined as Fate | undefined,
+      isUp: true,
+    };
+    registry.changes.subscribe(
+      ({ type, entry }) => type === 'suspected' && node.everDown.add(entry.record.instanceId),
+    );
+    const checks = new Checks(registry, clock, { ...POLICY, ...policy }, async ({ port }) => {
+      node.checked.push(port);
+      const fate = node.cut ?? fates.get(port) ?? 'passed';
+      if (fate !== 'hangs') return fate;
+      await new Promise<void>((end) => hanging.push({ endsAt: clock.monotonic + TIMEOUT_MS, end }));
+      return 'failed';
+    });
+    checks.start();
+    const down = () =>
+      registry.instances
+        .all()
+        .filter(({ record }) => record.status === 'DOWN')
+        .map(({ record }) => record.port.number);
+    return Object.assign(node, { checks, down });
+  });
+  const pass = async (ms: number, eachTick = () => {}) => {
+    for (let passed = 0; passed < ms; passed += CHECKS_TICK_MS) {
+      clock.advance(CHECKS_TICK_MS);
+      for (const { endsAt, end } of hanging) if (endsAt <= clock.monotonic) end();
+      hanging = hanging.filter(({ endsAt }) => endsAt > clock.monotonic);
+      const live = nodes.filter(({ isUp }) => isUp);
+      for (const { checks } of live) for (const other of live) other.checks.receive(checks.report());
+      for (const { checks } of live) checks.tick();
+      await new Promise(setImmediate);
+      eachTick();
+    }
+  };
+  return { ...nodes[0]!, node: nodes[0]!, nodes, clock, fates, pass, underWay: () => hanging.length };
+}
+
+describe('one node', () => {
+  it('checks each instance that is UP once an interval, evenly spread', async () => {
+    const { registry, checked, pass } = aCluster(1000);
+    registry.register(at(1001, { status: 'STARTING' }));
+    registry.register(at(1002, { metadata: { 'rookery.check': 'none' } }));
+    let [before, most] = [0, 0];
+    await pass(15_000, () => ([before, most] = [checked.length, Math.max(most, checked.length - before)]));
+    expect(most).toBeLessThanOrEqual(22);
+    expect(checked.slice(0, 2000)).toEqual([...upTo(1000), ...upTo(1000)]);
+    expect(checked.length).toBeGreaterThan(2900);
+    expect(checked.length).toBeLessThanOrEqual(3000);
+  });
+
+  it('has no more checks under way than it may', async () => {
+    const { node, pass, underWay } = aCluster(1000, ['one'], { concurrency: 10 });
+    node.cut = 'hangs';
+    let most = 0;
+    await pass(10_000, () => (most = Math.max(most, underWay())));
+    expect(most).toBe(10);
+  });
+
+  it('lists an instance as DOWN after two failures, whatever it sends, until a check passes', async () => {
+    const { registry, fates, pass, down, everDown } = aCluster(4);
+    fates.set(1, 'failed');
+    await pass(500);
+    fates.delete(1);
+    await pass(5000);
+    expect([...everDown]).toEqual([]);
+
+    fates.set(2, 'failed');
+    await pass(6500);
+    expect(downReasonOf(registry.find(key(2))!.record)).toBe('check-failed');
+    const statuses = new Set<string>();
+    registry.changes.subscribe(({ entry }) => statuses.add(entry.record.status));
+    registry.renew(key(2));
+    registry.register(at(2, { lastDirtyTimestamp: 2000 }));
+    await pass(6000);
+    expect([down(), [...statuses], registry.find(key(2))!.lease.isWrittenOff]).toEqual([
+      [2],
+      ['DOWN'],
+      false,
+    ]);
+    expect(registry.replication.replicaOf(key(2)).registration!.record.status).toBe('UP');
+
+    // A heartbeat brings the next check on.
+    fates.delete(2);
+    registry.renew(key(2));
+    await pass(200);
+    expect(down()).toEqual([]);
+  });
+
+  it('checks at once when a connection closes', async () => {
+    const { checks, fates, pass, down } = aCluster(4, ['one'], { intervalMs: 600_000 });
+    await pass(1000);
+    fates.set(4, 'failed');
+    checks.noteClosedConnection(key(4));
+    await pass(1200);
+    expect(down()).toEqual([4]);
+  });
+
+  it("spares a service's last instance", async () => {
+    const { fates, pass, down } = aCluster(2);
+    for (const port of [1, 2]) fates.set(port, 'failed');
+    await pass(10_000);
+    expect(down()).toHaveLength(1);
+  });
+
+  it.each(['forbidden', 'inconclusive'] as const)(
+    'holds nothing against an instance whose check is %s',
+    async (fate) => {
+      const { fates, pass, everDown } = aCluster(4);
+      fates.set(1, fate);
+      await pass(20_000);
+      expect([...everDown]).toEqual([]);
+    },
+  );
+
+  it('forgets what it found at an address that the instance has left, also by a check that is under way', async () => {
+    const { registry, fates, pass, down, everDown } = aCluster(6);
+    fates.set(1, 'failed').set(2, 'hangs');
+    await pass(3500);
+    expect(down()).toEqual([1]);
+    for (const port of [1, 2])
+      registry.register(at(port, { port: { number: 100 + port, enabled: true }, lastDirtyTimestamp: 2000 }));
+    await pass(100);
+    expect(down()).toEqual([]);
+    await pass(10_000);
+    expect([...everDown]).toEqual(['1']);
+  });
+
+  it('keeps a failed check in force when a lost connection is refuted', async () => {
+    const { registry, fates, pass, down } = aCluster(4);
+    fates.set(1, 'failed');
+    registry.suspicions.replaceAll('connection-lost', [
+      { ...key(1), reason: 'connection-lost', since: registry.hlc.next(), origin: DIRECT },
+    ]);
+    await pass(2000);
+    registry.renew(key(1));
+    registry.suspicions.replaceAll('connection-lost', []);
+    expect([down(), downReasonOf(registry.find(key(1))!.record)]).toEqual([[1], 'check-failed']);
+  });
+
+  it.each([5, 12, 70, 3000].flatMap((count) => [[count, 'failed'] as const, [count, 'hangs'] as const]))(
+    'that is cut off from all %d instances (%s) lists none as DOWN, at whatever point of a round',
+    async (count, fate) => {
+      for (const cutAtMs of [5000, 7300, 9900]) {
+        const { node, checks, fates, pass, down, everDown } = aCluster(count);
+        await pass(cutAtMs);
+        node.cut = fate;
+        await pass(30_000);
+        expect([[...everDown], checks.doubtsItself]).toEqual([[], true]);
+
+        node.cut = undefined;
+        fates.set(3, 'failed');
+        await pass(15_000);
+        expect([down(), [...everDown], checks.doubtsItself]).toEqual([[3], ['3'], false]);
+      }
+    },
+  );
+
+  it('lists a third of the fleet as DOWN if that has really gone, though those are checked in a row', async () => {
+    const { fates, pass, down } = aCluster(300);
+    await pass(5000);
+    for (const port of upTo(100)) fates.set(100 + port, 'failed');
+    await pass(8000);
+    expect(down()).toHaveLength(100);
+  });
+
+  it('drops its suspicions after a pause, and for good when it stops', async () => {
+    const { checks, clock, fates, pass, down } = aCluster(4);
+    fates.set(1, 'failed');
+    await pass(2000);
+    expect(down()).toEqual([1]);
+    clock.advance(5000);
+    await pass(100);
+    expect(down()).toEqual([]);
+    await pass(7000);
+    expect(down()).toEqual([1]);
+    checks.stop();
+    await pass(10_000);
+    expect(down()).toEqual([]);
+  });
+});
+
+describe('a cluster', () => {
+  const NAMES = ['one', 'two', 'three'];
+
+  it('checks each instance at one node, and lists it as DOWN at all', async () => {
+    const { nodes, fates, pass } = aCluster(300, NAMES);
+    await pass(6000);
+    for (const { checked } of nodes) checked.length = 0;
+    await pass(5100);
+    const shares = nodes.map(({ checked }) => [...new Set(checked)]);
+    expect(shares.flat().sort((left, right) => left - right)).toEqual(upTo(300));
+    expect(Math.min(...shares.map(({ length }) => length))).toBeGreaterThan(70);
+
+    fates.set(7, 'failed');
+    await pass(6500);
+    expect(nodes.map(({ down }) => down())).toEqual([[7], [7], [7]]);
+    fates.clear();
+    await pass(5500);
+    expect(nodes.flatMap(({ down }) => down())).toEqual([]);
+  });
+
+  it('drops the suspicions of a node that has died, and takes over its share', async () => {
+    const { nodes, fates, pass } = aCluster(30, NAMES);
+    fates.set(7, 'failed');
+    await pass(12_000);
+    const checker = nodes.find(({ checks }) => checks.report().suspects.length > 0)!;
+    const others = nodes.filter((node) => node !== checker);
+    checker.isUp = false;
+    fates.clear();
+    await pass(3700);
+    expect(others.flatMap(({ down }) => down())).toEqual([]);
+    fates.set(7, 'failed');
+    await pass(12_000);
+    expect(others.map(({ down }) => down())).toEqual([[7], [7]]);
+  });
+
+  it('takes over the share of a node that doubts itself', async () => {
+    const { node, nodes, fates, pass } = aCluster(60, NAMES);
+    await pass(11_000);
+    const port = node.checked.at(-1)!;
+    node.cut = 'failed';
+    fates.set(port, 'failed');
+    await pass(20_000);
+    expect(nodes.map(({ everDown }) => [...everDown])).toEqual(NAMES.map(() => [`${port}`]));
+  });
+});

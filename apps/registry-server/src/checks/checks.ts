@@ -1,0 +1,203 @@
+import { isDeepStrictEqual } from 'node:util';
+import { type Observable, Subject } from 'rxjs';
+import {
+  type Change,
+  DIRECT,
+  isOfSuspicion,
+  isRemoval,
+  type Origin,
+  REPLICATED,
+} from '../registry/change.js';
+import type { Clock } from '../registry/clock.js';
+import { type Entry, type InstanceKey, keyOf, keyText, unmasked } from '../registry/entry.js';
+import type { Registry } from '../registry/registry.js';
+import type { Suspicion } from '../registry/suspicions.js';
+import type { CheckMethod } from '../settings/setting-types.js';
+import { type CheckTarget, targetOf } from './check-target.js';
+import { type CheckReport, Checkers, type Suspect } from './checkers.js';
+import { Findings } from './findings.js';
+import type { Outcome } from './prober.js';
+import { Schedule, type Turn } from './schedule.js';
+
+export const CHECKS_TICK_MS = 100;
+/** Between the failures that make a suspect, so that one hiccup is not counted twice. */
+const CONFIRM_AFTER_MS = 1000;
+/** A process that is being killed closes its connections a moment before its port. */
+const AFTER_CLOSE_MS = 50;
+/** A first failure brings so many other checks forward. If those fail too, the node soon knows that it is cut off. */
+const CONTROL_CHECKS = 2;
+
+export interface ChecksPolicy {
+  readonly method: CheckMethod;
+  readonly intervalMs: number;
+  readonly failures: number;
+  readonly concurrency: number;
+}
+
+type Statement = Omit<CheckReport, 'at'>;
+
+/**
+ * Checks this node's share of the instances, and any that it has seen fail, and has the registry list the suspects
+ * of all nodes as `DOWN`. It does no I/O and owns no timer: `tick` must be called every `CHECKS_TICK_MS`.
+ */
+export class Checks {
+  private readonly others: Checkers;
+  private readonly findings: Findings;
+  private readonly schedule: Schedule;
+  private readonly running = new Set<string>();
+  private readonly newsFeed = new Subject<void>();
+  private statement: Statement = { takesShare: false, suspects: [] };
+  private inForce: readonly Suspicion[] = [];
+  private isActive = false;
+  private longStalls = 0;
+
+  /** Fires when this node's report has changed. */
+  readonly news: Observable<void> = this.newsFeed.asObservable();
+  readonly outcomes: Record<Outcome, number> = { passed: 0, failed: 0, forbidden: 0, inconclusive: 0 };
+
+  constructor(
+    private readonly registry: Registry,
+    clock: Clock,
+    private readonly policy: ChecksPolicy,
+    private readonly probe: (target: CheckTarget) => Promise<Outcome>,
+  ) {
+    this.others = new Checkers(registry.hlc);
+    this.findings = new Findings(registry.hlc, policy.failures, (key) => this.schedule.add(key, 0));
+    this.schedule = new Schedule(clock, policy.intervalMs, () => this.nextRound());
+    registry.changes.subscribe((change) => this.noteChange(change));
+    registry.renewals.subscribe(
+      ({ entry }) => entry.unmaskedRecord && this.checkAgainIfFailing(keyOf(entry)),
+    );
+  }
+
+  get doubtsItself(): boolean {
+    return this.findings.doubtsItself;
+  }
+
+  start(): void {
+    this.isActive = true;
+  }
+
+  stop(): void {
+    this.isActive = false;
+    this.findings.clear();
+    this.review();
+  }
+
+  /** Whichever node's share it is in, as only this one has seen the connection close. */
+  noteClosedConnection(key: InstanceKey): void {
+    if (this.isActive) this.schedule.add(key, AFTER_CLOSE_MS);
+  }
+
+  report(): CheckReport {
+    return { at: this.registry.hlc.next(), ...this.statement };
+  }
+
+  receive(report: CheckReport): void {
+    this.others.hear(report);
+    this.review();
+  }
+
+  tick(): void {
+    this.others.prune();
+    this.review();
+    if (!this.isActive) return;
+    this.schedule.advance();
+    this.runWhatIsDue();
+  }
+
+  private nextRound(): InstanceKey[] {
+    const isOwn = this.others.shareTest();
+    return this.registry.instances
+      .all()
+      .map(keyOf)
+      .filter((key) => {
+        if (isOwn(key) || this.findings.isFailing(key)) return true;
+        this.findings.forgetPass(key);
+        return false;
+      });
+  }
+
+  /** What was found at an address says nothing of the next, nor of an instance that is no longer `UP`. */
+  private noteChange(change: Change): void {
+    const { entry, previous } = change;
+    if (!previous || isOfSuspicion(change)) return;
+    const isSame = !isRemoval(change) && isDeepStrictEqual(this.targetOf(entry), this.targetOf(previous));
+    if (isSame) this.checkAgainIfFailing(keyOf(entry));
+    else this.findings.forget(keyOf(entry));
+  }
+
+  private checkAgainIfFailing(key: InstanceKey): void {
+    if (this.findings.isFailing(key)) this.schedule.add(key, 0);
+  }
+
+  private targetOf(entry: Entry | undefined): CheckTarget | undefined {
+    const record = entry && unmasked(entry).record;
+    return record?.status === 'UP' ? targetOf(record, this.policy.method) : undefined;
+  }
+
+  private runWhatIsDue(): void {
+    while (this.isActive && this.running.size < this.policy.concurrency) {
+      const turn = this.schedule.take();
+      if (!turn) return;
+      const entry = this.registry.find(turn.key);
+      const target = this.targetOf(entry);
+      if (!entry || !target) continue;
+      if (!this.running.has(keyText(turn.key))) void this.run(turn, entry, target);
+      // The check that is under way may have begun before what brought this one on.
+      else if (!turn.isRoutine) this.schedule.add(turn.key, CHECKS_TICK_MS);
+    }
+  }
+
+  private async run(turn: Turn, entry: Entry, target: CheckTarget): Promise<void> {
+    const text = keyText(turn.key);
+    const { longStalls } = this.registry.leaseClock;
+    this.running.add(text);
+    const outcome = await this.probe(target);
+    this.running.delete(text);
+    this.outcomes[outcome] += 1;
+    const now = this.registry.find(turn.key);
+    const isCurrent = now === entry || isDeepStrictEqual(this.targetOf(now), target);
+    if (this.isActive && isCurrent && this.stallsSoFar() === longStalls) this.record(turn, outcome);
+    this.runWhatIsDue();
+  }
+
+  private record({ key, isRoutine }: Turn, outcome: Outcome): void {
+    if (outcome === 'passed') return this.findings.pass(key, isRoutine);
+    if (outcome !== 'failed') return this.findings.forget(key);
+    if (!this.findings.isFailing(key)) this.schedule.hurry(CONTROL_CHECKS);
+    const failures = this.findings.fail(key, isRoutine);
+    if (failures < this.policy.failures)
+      this.schedule.add(key, Math.min(CONFIRM_AFTER_MS, this.policy.intervalMs));
+  }
+
+  /** A node that was paused has let its checks time out by itself, and what it found before is old. */
+  private stallsSoFar(): number {
+    const { leaseClock } = this.registry;
+    leaseClock.now();
+    if (leaseClock.longStalls !== this.longStalls) this.findings.clear();
+    return (this.longStalls = leaseClock.longStalls);
+  }
+
+  /** Brings the listings and this node's report up to what is known. */
+  private review(): void {
+    this.stallsSoFar();
+    const suspects = this.findings.judge();
+    const suspicions = [
+      ...suspicionsOf(suspects, DIRECT),
+      ...suspicionsOf(this.others.suspects, REPLICATED),
+    ].filter((suspicion) => this.registry.find(suspicion));
+    if (!isDeepStrictEqual(suspicions, this.inForce))
+      this.registry.suspicions.replaceAll('check-failed', suspicions);
+    this.inForce = suspicions;
+
+    const statement = { takesShare: this.isActive && !this.findings.doubtsItself, suspects };
+    if (isDeepStrictEqual(statement, this.statement)) return;
+    this.statement = statement;
+    this.newsFeed.next();
+  }
+}
+
+function suspicionsOf(suspects: readonly Suspect[], origin: Origin): Suspicion[] {
+  return suspects.map((suspect) => ({ ...suspect, origin, reason: 'check-failed' }));
+}

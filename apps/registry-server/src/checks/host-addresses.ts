@@ -1,0 +1,67 @@
+import { lookup } from 'node:dns/promises';
+import type { Clock } from '../registry/clock.js';
+
+const FRESH_MS = 30_000;
+const FORGOTTEN_MS = 10 * 60_000;
+/** A look-up takes a thread of the pool that the disk and gzip need too, and holds it while DNS is down. */
+const MAX_LOOKUPS = 2;
+
+export type LookUp = (name: string) => Promise<string[]>;
+
+interface Known {
+  addresses: readonly string[];
+  /** On the monotonic clock. */
+  staleAt: number;
+  renewal: Promise<void> | undefined;
+}
+
+const inSystem: LookUp = async (name) => (await lookup(name, { all: true })).map(({ address }) => address);
+
+/** What host names resolve to. A name that stops resolving, as a dead container's does, keeps its last addresses. */
+export class HostAddresses {
+  private readonly known = new Map<string, Known>();
+  private readonly waiting: (() => void)[] = [];
+  private lookups = 0;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly maxWaiting: number,
+    private readonly lookUp: LookUp = inSystem,
+  ) {}
+
+  /** Never rejects, but takes as long as the system does. */
+  async of(name: string): Promise<readonly string[]> {
+    const known = this.known.get(name) ?? { addresses: [], staleAt: -Infinity, renewal: undefined };
+    this.known.set(name, known);
+    if (this.clock.monotonicMs() >= known.staleAt && this.waiting.length < this.maxWaiting)
+      known.renewal ??= this.renew(name, known).finally(() => (known.renewal = undefined));
+    await known.renewal;
+    return known.addresses;
+  }
+
+  lastOf(name: string): readonly string[] {
+    return this.known.get(name)?.addresses ?? [];
+  }
+
+  /** A check there has failed, so the name may have moved. */
+  distrust(name: string): void {
+    const known = this.known.get(name);
+    if (known) known.staleAt = Math.min(known.staleAt, this.clock.monotonicMs());
+  }
+
+  prune(): void {
+    const oldest = this.clock.monotonicMs() - FORGOTTEN_MS;
+    for (const [name, { staleAt, renewal }] of this.known)
+      if (staleAt < oldest && !renewal) this.known.delete(name);
+  }
+
+  private async renew(name: string, known: Known): Promise<void> {
+    if (this.lookups < MAX_LOOKUPS) this.lookups += 1;
+    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    known.addresses = await this.lookUp(name).catch(() => known.addresses);
+    known.staleAt = this.clock.monotonicMs() + FRESH_MS;
+    const next = this.waiting.shift();
+    if (next) next();
+    else this.lookups -= 1;
+  }
+}

@@ -1,0 +1,74 @@
+import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
+import { urlHost } from '@rookery/support';
+import { dnsExposureNotice, listenFailure } from '../http/listening.js';
+import { Log } from '../logging/log.js';
+import { Availability } from '../node/availability.js';
+import { labelled, Metrics } from '../node/metrics.js';
+import { Registry } from '../registry/registry.js';
+import { Settings } from '../settings/settings.js';
+import { DnsListener } from './dns-listener.js';
+import { readQuery, type Result } from './query.js';
+import { ReplyWriter } from './reply.js';
+import { ServiceRecords } from './service-records.js';
+import { Zone } from './zone.js';
+
+/** Answers DNS queries for the instances that are `UP`. */
+@Injectable()
+export class DnsServer implements OnModuleInit, OnApplicationShutdown {
+  private readonly listener = new DnsListener((packet, transport) => this.respond(packet, transport));
+  private readonly domain: string;
+  private readonly zone: Zone;
+  private readonly writer: ReplyWriter;
+  private readonly results: Record<Result, number> = {
+    noError: 0,
+    noSuchName: 0,
+    serverFailure: 0,
+    refused: 0,
+    formatError: 0,
+    notImplemented: 0,
+    badVersion: 0,
+  };
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly log: Log,
+    registry: Registry,
+    availability: Availability,
+    metrics: Metrics,
+  ) {
+    const ttl = settings['rookery.dns.ttl-seconds'];
+    this.domain = settings['rookery.dns.domain'].toLowerCase().replace(/\.$/, '');
+    this.zone = new Zone(new ServiceRecords(registry, this.domain, ttl), availability, this.domain, ttl);
+    this.writer = new ReplyWriter(settings['rookery.dns.max-udp-bytes']);
+    metrics.add('counter', 'rookery_dns_queries_total', 'DNS queries, by how they were answered.', () =>
+      labelled('result', this.results),
+    );
+  }
+
+  async onModuleInit(): Promise<void> {
+    const { 'rookery.dns.address': address, 'rookery.dns.port': asked = 0 } = this.settings;
+    const port = await this.listener.listen(asked, address).catch((error: unknown) => {
+      throw listenFailure(error, 'rookery.dns', address, asked);
+    });
+    this.log.info(`Answering DNS for ${this.domain} at ${urlHost(address)}:${port}`);
+    const notice = dnsExposureNotice(this.settings);
+    if (notice) this.log.warn(notice);
+  }
+
+  onApplicationShutdown(): void {
+    this.listener.close();
+  }
+
+  private respond(packet: Buffer, transport: 'udp' | 'tcp'): Buffer | undefined {
+    try {
+      const query = readQuery(packet);
+      if (!query) return undefined;
+      const finding = this.zone.find(query);
+      this.results[finding.result] += 1;
+      return this.writer.write(query, finding, transport);
+    } catch (error) {
+      this.log.error('A DNS query could not be answered', error);
+      return undefined;
+    }
+  }
+}

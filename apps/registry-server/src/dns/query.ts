@@ -1,0 +1,69 @@
+import { decode, type OptAnswer } from 'dns-packet';
+
+export const HEADER_BYTES = 12;
+const RESPONSE_FLAG = 0x8000;
+const MAX_LABEL_BYTES = 63;
+
+export const RCODES = {
+  noError: 0,
+  formatError: 1,
+  serverFailure: 2,
+  noSuchName: 3,
+  notImplemented: 4,
+  refused: 5,
+  badVersion: 16,
+} as const;
+
+export type Result = keyof typeof RCODES;
+
+export interface Query {
+  /** The header and the question as they came. A reply begins with them, as HAProxy compares byte for byte. */
+  readonly head: Buffer;
+  /** In lower case, with no dot at its end. */
+  readonly name: string;
+  readonly type: string;
+  /** The largest reply that the sender takes over UDP, if it speaks EDNS. */
+  readonly ednsBytes: number | undefined;
+  /** Why it is not looked up. */
+  readonly problem: Result | undefined;
+}
+
+/** `undefined` for what must get no reply: answering a reply could set two servers talking for ever. */
+export function readQuery(packet: Buffer): Query | undefined {
+  if (packet.length < HEADER_BYTES || packet.readUInt16BE(2) & RESPONSE_FLAG) return undefined;
+  const opcode = (packet.readUInt8(2) >> 3) & 0xf;
+  try {
+    if (opcode === 0) return readQuestion(packet);
+  } catch {
+    // The codec throws for whatever it cannot read.
+  }
+  const problem = opcode === 0 ? 'formatError' : 'notImplemented';
+  return { head: packet.subarray(0, HEADER_BYTES), name: '', type: '', ednsBytes: undefined, problem };
+}
+
+function readQuestion(packet: Buffer): Query {
+  const [questions, answers, authorities, additionals] = [4, 6, 8, 10].map((at) => packet.readUInt16BE(at));
+  if (questions !== 1 || answers !== 0 || Number(authorities) > 1 || Number(additionals) > 2)
+    throw new RangeError('Not one question');
+  const head = packet.subarray(0, endOfName(packet) + 4);
+  const { questions: [question] = [], additionals: records = [] } = decode(packet);
+  const [edns, second] = records.filter((record): record is OptAnswer => record.type === 'OPT');
+  if (!question || second) throw new RangeError('Not one question');
+  const isTransfer = question.type === 'AXFR' || question.type === 'IXFR';
+  const refusal = question.class !== 'IN' || isTransfer ? 'refused' : undefined;
+  return {
+    head,
+    name: question.name.toLowerCase(),
+    type: question.type,
+    ednsBytes: edns?.udpPayloadSize,
+    problem: edns?.ednsVersion ? 'badVersion' : refusal,
+  };
+}
+
+/** The codec would follow a pointer, which in a question can only lead into the header. */
+function endOfName(packet: Buffer): number {
+  let at = HEADER_BYTES;
+  for (let length; (length = packet.readUInt8(at)) > 0; at += length + 1)
+    if (length > MAX_LABEL_BYTES) throw new RangeError('Not a label');
+  return at + 1;
+}

@@ -1,0 +1,100 @@
+import { AUTHORITATIVE_ANSWER, RECURSION_DESIRED, TRUNCATED_RESPONSE } from 'dns-packet';
+import { HEADER_BYTES, type Query, RCODES } from './query.js';
+import { encodeRecord, POINTER, SRV_TARGET_AT } from './records.js';
+import type { ResourceRecord } from './service-records.js';
+import type { Finding } from './zone.js';
+
+const RESPONSE = 0x8000;
+const OPCODE = 0x7800;
+const PLAIN_UDP_BYTES = 512;
+const TCP_BYTES = 65_535;
+/** The farthest that a pointer reaches. */
+const POINTER_RANGE = 0x4000;
+
+/** Writes replies. What does not fit is dropped by whole records, and the reply says so. */
+export class ReplyWriter {
+  private readonly draft = Buffer.alloc(TCP_BYTES);
+  private readonly edns: Buffer;
+  private readonly ednsOfBadVersion: Buffer;
+  private length = 0;
+
+  constructor(private readonly maxUdpBytes: number) {
+    const opt = {
+      type: 'OPT',
+      name: '.',
+      udpPayloadSize: maxUdpBytes,
+      ednsVersion: 0,
+      flags: 0,
+      flag_do: false,
+    } as const;
+    this.edns = encodeRecord({ ...opt, options: [], extendedRcode: 0 });
+    this.ednsOfBadVersion = encodeRecord({ ...opt, options: [], extendedRcode: RCODES.badVersion >> 4 });
+  }
+
+  write(
+    { head, ednsBytes }: Query,
+    { result, answers, authority }: Finding,
+    transport: 'udp' | 'tcp',
+  ): Buffer {
+    const { draft } = this;
+    const edns =
+      ednsBytes === undefined ? undefined : result === 'badVersion' ? this.ednsOfBadVersion : this.edns;
+    const udpBytes = Math.min(Math.max(ednsBytes ?? 0, PLAIN_UDP_BYTES), this.maxUdpBytes);
+    const limit = (transport === 'tcp' ? TCP_BYTES : udpBytes) - (edns?.length ?? 0);
+    this.length = 0;
+    this.append(head, limit);
+    const answered = this.appendShuffled(answers, limit);
+    const authorities = authority && this.append(authority, limit) ? 1 : 0;
+    const addresses = this.appendAddresses(answers, answered, head.length, limit);
+    if (edns) this.append(edns, Infinity);
+
+    const isAuthoritative = result === 'noError' || result === 'noSuchName';
+    const isTruncated = answered < answers.length || (authority !== undefined && authorities === 0);
+    const echoed = head.readUInt16BE(2) & (OPCODE | RECURSION_DESIRED);
+    const flags = (isAuthoritative ? AUTHORITATIVE_ANSWER : 0) | (isTruncated ? TRUNCATED_RESPONSE : 0);
+    draft.writeUInt16BE(RESPONSE | echoed | flags | (RCODES[result] & 0xf), 2);
+    draft.writeUInt16BE(head.length > HEADER_BYTES ? 1 : 0, 4);
+    draft.writeUInt16BE(answered, 6);
+    draft.writeUInt16BE(authorities, 8);
+    draft.writeUInt16BE(addresses + (edns ? 1 : 0), 10);
+    return Buffer.from(draft.subarray(0, this.length));
+  }
+
+  /** Returns how many fit. Those are then the first of `answers`, in the order of the reply. */
+  private appendShuffled(answers: ResourceRecord[], limit: number): number {
+    for (let count = 0; count < answers.length; count++) {
+      const index = count + Math.floor(Math.random() * (answers.length - count));
+      const [chosen, displaced] = [answers[index], answers[count]];
+      if (!chosen || !displaced || !this.append(chosen.bytes, limit)) return count;
+      [answers[count], answers[index]] = [chosen, displaced];
+    }
+    return answers.length;
+  }
+
+  /** Those of the SRV records' targets, which saves the reader a query for each. It can ask for any that do not fit. */
+  private appendAddresses(
+    answers: readonly ResourceRecord[],
+    count: number,
+    firstAt: number,
+    limit: number,
+  ): number {
+    const added = new Set<string>();
+    let at = firstAt;
+    for (const { bytes, address } of answers.slice(0, count)) {
+      const [targetAt, recordAt] = [at + SRV_TARGET_AT, this.length];
+      at += bytes.length;
+      if (!address || added.has(address.label)) continue;
+      if (targetAt >= POINTER_RANGE || !this.append(address.bytes, limit)) break;
+      this.draft.writeUInt16BE(POINTER | targetAt, recordAt);
+      added.add(address.label);
+    }
+    return added.size;
+  }
+
+  private append(bytes: Buffer, limit: number): boolean {
+    if (this.length + bytes.length > limit) return false;
+    this.draft.set(bytes, this.length);
+    this.length += bytes.length;
+    return true;
+  }
+}

@@ -1,0 +1,81 @@
+import { callAddressOf, type InstanceRecord, serviceNamesOf } from '@rookery/protocol';
+import type { Registry } from '../registry/registry.js';
+import { type AddressRecord, addressRecord, encodeAnswer, isHostName } from './records.js';
+
+export interface ResourceRecord {
+  readonly bytes: Buffer;
+  /** Of an SRV record's target. */
+  readonly address?: AddressRecord | undefined;
+}
+
+/** Of the instances that are `UP`, each record once. Answers shuffle them in place. */
+export type RecordSets = Readonly<Record<'A' | 'AAAA' | 'SRV', ResourceRecord[]>>;
+
+interface Encoded {
+  readonly address: AddressRecord | undefined;
+  readonly service: (ResourceRecord & { readonly identity: string }) | undefined;
+}
+
+/** The records of the services that have been asked for, until they change. */
+export class ServiceRecords {
+  private readonly byName = new Map<string, RecordSets>();
+  private readonly byInstance = new WeakMap<InstanceRecord, Encoded>();
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly domain: string,
+    private readonly ttl: number,
+  ) {
+    registry.changes.subscribe(({ entry, previous }) => {
+      if (this.byName.size === 0) return;
+      for (const { record } of [entry, previous ?? entry])
+        for (const name of serviceNamesOf(record)) this.byName.delete(name);
+    });
+  }
+
+  /** `undefined` if no instance has that name, whatever its status. */
+  of(name: string): RecordSets | undefined {
+    const known = this.byName.get(name);
+    if (known) return known;
+    const entries = this.registry.instances.ofService(name);
+    if (entries.length === 0) return undefined;
+    const encoded = entries
+      .filter(({ record }) => record.status === 'UP')
+      .map(({ record }) => this.encode(record));
+    const addresses = distinct(
+      encoded.flatMap(({ address }) => address ?? []),
+      ({ label }) => label,
+    );
+    const sets = {
+      A: addresses.filter(({ type }) => type === 'A'),
+      AAAA: addresses.filter(({ type }) => type === 'AAAA'),
+      SRV: distinct(
+        encoded.flatMap(({ service }) => service ?? []),
+        ({ identity }) => identity,
+      ),
+    };
+    this.byName.set(name, sets);
+    return sets;
+  }
+
+  /** An instance that is known only by a host name has that as its target, and no address record. */
+  private encode(record: InstanceRecord): Encoded {
+    const known = this.byInstance.get(record);
+    if (known) return known;
+    const { ttl } = this;
+    const { host, port } = callAddressOf(record);
+    const address = addressRecord(host, ttl) ?? addressRecord(record.ipAddr, ttl);
+    const target = address ? `${address.label}.addr.${this.domain}` : host.toLowerCase();
+    const canBeCalled = isHostName(target) && port >= 1 && port <= 65_535;
+    const data = { priority: 1, weight: 1, port, target };
+    const service = canBeCalled
+      ? { bytes: encodeAnswer({ type: 'SRV', ttl, data }), address, identity: `${target}:${port}` }
+      : undefined;
+    this.byInstance.set(record, { address, service });
+    return { address, service };
+  }
+}
+
+function distinct<Item>(items: readonly Item[], identityOf: (item: Item) => string): Item[] {
+  return [...new Map(items.map((item) => [identityOf(item), item])).values()];
+}

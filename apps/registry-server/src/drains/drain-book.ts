@@ -1,0 +1,74 @@
+import { type Observable, Subject } from 'rxjs';
+import type { HybridLogicalClock } from '../registry/hybrid-logical-clock.js';
+import type { Stamp } from '../registry/stamps.js';
+import { describeGroup, type Drain, type Group } from './drain.js';
+
+/** A node that returns with a drain that the others have ended and forgotten would bring it back. */
+const ENDED_KEPT = 200;
+
+export type Terms = Pick<Drain, 'reason' | 'by' | 'expiresAtMs'>;
+
+/** The cluster's drains. Of two versions of one, an ended one wins, and else the later. */
+export class DrainBook {
+  private readonly bySince = new Map<Stamp, Drain>();
+  private readonly feed = new Subject<void>();
+
+  readonly changes: Observable<void> = this.feed.asObservable();
+  /** Oldest first. */
+  active: readonly Drain[] = [];
+
+  constructor(private readonly hlc: HybridLogicalClock) {}
+
+  get all(): Drain[] {
+    return [...this.bySince.values()];
+  }
+
+  find(since: Stamp): Drain | undefined {
+    return this.bySince.get(since);
+  }
+
+  /** There are several if two nodes began one at once. */
+  activeFor(group: Group): Drain[] {
+    return this.active.filter((drain) => describeGroup(drain.group) === describeGroup(group));
+  }
+
+  /** Begins one, or gives the group's own the new terms. */
+  begin(group: Group, terms: Terms): void {
+    const at = this.hlc.next();
+    const running = this.activeFor(group);
+    this.merge(
+      (running.length > 0 ? running : [{ since: at }]).map(({ since }) => ({ since, at, group, ...terms })),
+    );
+  }
+
+  end(group: Group): void {
+    this.merge(this.activeFor(group).map((drain) => ({ ...drain, at: this.hlc.next(), isEnded: true })));
+  }
+
+  /** Each node does so by itself, and keeps the stamp, so all end on the same. */
+  endExpired(): void {
+    const expired = this.active.filter(({ expiresAtMs = Infinity }) => expiresAtMs <= this.hlc.timeMs);
+    this.merge(expired.map((drain) => ({ ...drain, isEnded: true })));
+  }
+
+  merge(drains: readonly Drain[]): void {
+    for (const { at } of drains) this.hlc.witness(at);
+    const before = new Set(this.bySince.values());
+    for (const drain of drains)
+      if (wins(drain, this.bySince.get(drain.since))) this.bySince.set(drain.since, drain);
+    const ended = this.all
+      .filter(({ isEnded }) => isEnded)
+      .sort((left, right) => (left.at < right.at ? 1 : -1));
+    for (const { since } of ended.slice(ENDED_KEPT)) this.bySince.delete(since);
+    if (before.size === this.bySince.size && this.all.every((drain) => before.has(drain))) return;
+    this.active = this.all
+      .filter(({ isEnded }) => !isEnded)
+      .sort((left, right) => (left.since < right.since ? -1 : 1));
+    this.feed.next();
+  }
+}
+
+function wins(drain: Drain, known: Drain | undefined): boolean {
+  if (!known) return true;
+  return Boolean(drain.isEnded) === Boolean(known.isEnded) ? drain.at > known.at : Boolean(drain.isEnded);
+}

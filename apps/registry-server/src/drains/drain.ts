@@ -1,0 +1,92 @@
+// A group drain, and its form between nodes and on disk.
+import { Fields, type InstanceRecord, type Metadata, serviceNamesOf, zoneOf } from '@rookery/protocol';
+import { quote } from '@rookery/support';
+import { readStamp } from '../registry/replica-codec.js';
+import { isStamp, type Stamp, stampOf } from '../registry/stamps.js';
+
+/** The instances that have all of this. */
+export interface Group {
+  /** An app or a VIP, in lower case. */
+  readonly service?: string | undefined;
+  readonly zone?: string | undefined;
+  readonly metadata?: Metadata | undefined;
+  /** The `asgName` in their record. */
+  readonly asg?: string | undefined;
+}
+
+export interface Drain {
+  /** When it began. No two stamps are equal, so this also names it. */
+  readonly since: Stamp;
+  /** Its latest edit. */
+  readonly at: Stamp;
+  readonly group: Group;
+  readonly reason?: string | undefined;
+  /** The name of the credential. */
+  readonly by?: string | undefined;
+  /** In the hybrid clock's milliseconds, on which the nodes agree. */
+  readonly expiresAtMs?: number | undefined;
+  /** For good. It is kept, so that it wins over older copies. */
+  readonly isEnded?: boolean | undefined;
+}
+
+const MARK = 'drain ';
+/** Names a drain that never was: for a removal that must keep none from taking the instance out again. */
+export const NO_DRAIN: string = MARK + stampOf(0, 'none');
+
+export function isInGroup(record: InstanceRecord, { service, zone, metadata = {}, asg }: Group): boolean {
+  return (
+    (asg === undefined || record.asgName === asg) &&
+    (zone === undefined || zoneOf(record) === zone) &&
+    Object.entries(metadata).every(([key, value]) => record.metadata[key] === value) &&
+    (service === undefined || serviceNamesOf(record).has(service))
+  );
+}
+
+/** The same text for the same group. */
+export function describeGroup({ service, zone, metadata = {}, asg }: Group): string {
+  const named = Object.entries({ service, zone, asg }).flatMap(([part, value]) =>
+    value === undefined ? [] : `${part} ${quote(value)}`,
+  );
+  const pairs = Object.entries(metadata).map(([key, value]) => `metadata ${quote(`${key}=${value}`)}`);
+  return [...named, ...pairs.sort()].join(', ');
+}
+
+/** The name under which its overrides are set. Every release keeps that, on disk and between nodes. */
+export function markOf({ since }: Drain): string {
+  return MARK + since;
+}
+
+/** The `since` of the drain that an override's `by` names, if it names one. */
+export function drainNamedBy(by: string | undefined): Stamp | undefined {
+  const since = by?.startsWith(MARK) ? by.slice(MARK.length) : '';
+  return isStamp(since) ? since : undefined;
+}
+
+/** Who set an override, for people. */
+export function actorOf(by: string | undefined): string | undefined {
+  return drainNamedBy(by) ? 'a drain' : by;
+}
+
+/** Throws a `MalformedBodyError`. */
+export function readDrain(value: unknown): Drain {
+  const fields = Fields.of(value, 'drain');
+  const written = fields.object('group');
+  const metadata = written?.metadata('metadata') ?? {};
+  const group = {
+    service: written?.text('service'),
+    zone: written?.text('zone'),
+    metadata: Object.keys(metadata).length > 0 ? metadata : undefined,
+    asg: written?.text('asg'),
+  };
+  // An empty group would hold every instance.
+  if (describeGroup(group) === '') throw fields.wrong('group', 'a service, a zone, metadata or an asg');
+  return {
+    since: readStamp(fields, 'since'),
+    at: readStamp(fields, 'at'),
+    group,
+    reason: fields.text('reason'),
+    by: fields.text('by'),
+    expiresAtMs: fields.long('expiresAtMs'),
+    isEnded: fields.flag('isEnded'),
+  };
+}

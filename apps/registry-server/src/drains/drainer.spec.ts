@@ -1,0 +1,150 @@
+import { expect, it } from '@jest/globals';
+import type { InstanceRecord } from '@rookery/protocol';
+import { FakeClock, seededRandom } from '../../../../test/support/fake-clock.js';
+import { aRecord } from '../../../../test/support/records.js';
+import { REPLICATED } from '../registry/change.js';
+import { Registry } from '../registry/registry.js';
+import { DrainBook } from './drain-book.js';
+import { type Group, isInGroup } from './drain.js';
+import { Drainer } from './drainer.js';
+
+const EAST = { zone: 'east' };
+const key = (id: string) => ({ app: 'A', id });
+const inEast = (id: string, changes: Partial<InstanceRecord> = {}) =>
+  aRecord('a', id, { metadata: EAST, asgName: 'v1', ...changes });
+
+function aNode(clock = new FakeClock(), name = 'one') {
+  const registry = new Registry(clock, name);
+  const book = new DrainBook(registry.hlc);
+  const deferred: (() => void)[] = [];
+  const drainer = new Drainer(registry, book, (work) => deferred.push(work));
+  book.changes.subscribe(() => drainer.settleAll());
+  drainer.start();
+  const statuses = () => {
+    for (let work; (work = deferred.shift());) work();
+    return Object.fromEntries(
+      registry.instances.all().map(({ record }) => [record.instanceId, record.status]),
+    );
+  };
+  return { clock, registry, book, statuses };
+}
+
+it('a drain takes its group out, never lists a newcomer as UP, hides no DOWN, and expires', () => {
+  const { clock, registry, book, statuses } = aNode();
+  for (const record of [inEast('up'), inEast('sick', { status: 'DOWN' }), aRecord('a', 'west')])
+    registry.register(record);
+  const renewedAt = registry.find(key('up'))!.lease.renewedAt;
+  clock.advance(500);
+  book.begin(EAST, { expiresAtMs: registry.hlc.timeMs + 1000 });
+  expect(statuses()).toEqual({ up: 'OUT_OF_SERVICE', sick: 'DOWN', west: 'UP' });
+  expect(registry.find(key('up'))!.lease.renewedAt).toBe(renewedAt);
+
+  const seen = new Set<string>();
+  const watching = registry.changes.subscribe(({ entry }) => seen.add(entry.record.status));
+  registry.register(inEast('new', { status: 'STARTING' }));
+  for (const id of ['new', 'sick']) registry.register(inEast(id, { lastDirtyTimestamp: 2000 }));
+  expect([...seen]).toEqual(['STARTING', 'OUT_OF_SERVICE']);
+  watching.unsubscribe();
+  registry.register(inEast('from eureka'), REPLICATED);
+  expect(statuses()['from eureka']).toBe('OUT_OF_SERVICE');
+
+  clock.advance(1000);
+  book.endExpired();
+  expect(new Set(Object.values(statuses()))).toEqual(new Set(['UP']));
+});
+
+it.each([
+  [EAST, { before: 'OUT_OF_SERVICE', lifted: 'UP' }],
+  [{ asg: 'v1' }, { before: 'UP', lifted: 'OUT_OF_SERVICE' }],
+])("a drain of %j heeds the operator's word on single instances", (group, expected) => {
+  const { registry, book, statuses } = aNode();
+  for (const id of ['held', 'before', 'after', 'lifted']) registry.register(inEast(id));
+  for (const id of ['held', 'before']) registry.setOverride(key(id), 'OUT_OF_SERVICE');
+  registry.setOverride(key('before'), 'UP');
+  book.begin(group, {});
+  registry.setOverride(key('after'), 'UP');
+  registry.removeOverride(key('lifted'));
+  expect(statuses()).toEqual({ held: 'OUT_OF_SERVICE', after: 'UP', ...expected });
+  book.end(group);
+  expect(statuses()).toEqual({ held: 'OUT_OF_SERVICE', after: 'UP', before: 'UP', lifted: 'UP' });
+});
+
+it('an instance in two drains stays out until both have ended, and follows its metadata in and out', () => {
+  const { registry, book, statuses } = aNode();
+  registry.register(inEast('1'));
+  book.begin(EAST, {});
+  book.begin({ service: 'a' }, {});
+  const seen = new Set<string>();
+  const watching = registry.changes.subscribe(({ entry }) => seen.add(entry.record.status));
+  book.end(EAST);
+  book.begin(EAST, {});
+  book.end({ service: 'a' });
+  expect([...seen]).toEqual(['OUT_OF_SERVICE']);
+  watching.unsubscribe();
+  for (const [zone, status] of [
+    ['west', 'UP'],
+    ['east', 'OUT_OF_SERVICE'],
+  ]) {
+    registry.updateMetadata(key('1'), { zone: zone! });
+    expect(statuses()).toEqual({ 1: status });
+  }
+});
+
+it('an instance that was evicted during a drain comes back UP after it', () => {
+  const { registry, book, statuses } = aNode();
+  registry.register(inEast('1'));
+  book.begin(EAST, {});
+  registry.evict(key('1'));
+  book.end(EAST);
+  registry.register(inEast('1'));
+  expect(statuses()).toEqual({ 1: 'UP' });
+});
+
+it('nodes that hear of drains and instances late and in any order end alike, with exactly the drained groups out', () => {
+  const GROUPS: Group[] = [EAST, { zone: 'west' }, { metadata: { version: '1' } }, { asg: 'v1' }];
+  for (let seed = 0; seed < Number(process.env.SEEDS ?? 300); seed++) {
+    const [random, clock] = [seededRandom(seed), new FakeClock()];
+    const pick = <Item>(items: readonly Item[]) => items[Math.floor(random() * items.length)]!;
+    const nodes = ['a', 'b', 'c'].map((name) => aNode(clock, name));
+    type Node = (typeof nodes)[number];
+    const sendInstances = (from: Node, to: Node) => {
+      for (const one of from.registry.replication.keys())
+        to.registry.replication.merge(from.registry.replication.replicaOf(one));
+    };
+    const sendDrains = (from: Node, to: Node) => to.book.merge(from.book.all);
+    const register = ({ registry }: Node) => {
+      const metadata = { zone: pick(['east', 'west']), version: pick(['1', '2']) };
+      const changes = { metadata, asgName: pick(['v1', 'v2']), lastDirtyTimestamp: clock.wall };
+      registry.register(aRecord('a', pick(['1', '2', '3', '4']), changes));
+    };
+    const steps = [
+      register,
+      ({ book, registry }: Node) =>
+        book.begin(pick(GROUPS), { expiresAtMs: pick([undefined, registry.hlc.timeMs + 500]) }),
+      ({ book }: Node) => book.end(pick(GROUPS)),
+      ({ book }: Node) => book.endExpired(),
+      (node: Node) => sendInstances(pick(nodes), node),
+      (node: Node) => sendDrains(pick(nodes), node),
+    ];
+    for (let step = 0; step < 60; step++) {
+      clock.advance(50);
+      const node = pick(nodes);
+      pick(steps)(node);
+      node.statuses();
+    }
+    const exchange = () => {
+      clock.advance(50);
+      for (const from of nodes)
+        for (const to of nodes) for (const send of [sendDrains, sendInstances]) send(from, to);
+      return nodes.map(({ statuses, registry }) => statuses() && registry.revision);
+    };
+    for (let round = 0; round < 4; round++) exchange();
+    expect([seed, exchange()]).toEqual([seed, exchange()]);
+    const [{ registry, book }] = nodes as [Node];
+    const wanted = registry.instances.all().map(({ record }) => {
+      const isDrained = book.active.some(({ group }) => isInGroup(record, group));
+      return [record.instanceId, isDrained ? 'OUT_OF_SERVICE' : 'UP'];
+    });
+    for (const { statuses } of nodes) expect([seed, statuses()]).toEqual([seed, Object.fromEntries(wanted)]);
+  }
+});

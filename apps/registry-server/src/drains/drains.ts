@@ -1,0 +1,112 @@
+import { Injectable } from '@nestjs/common';
+import { type Entry, keyOf, unmasked } from '../registry/entry.js';
+import { Registry } from '../registry/registry.js';
+import type { KeptFile } from '../storage/kept-file.js';
+import { Storage } from '../storage/storage.js';
+import { DrainBook, type Terms } from './drain-book.js';
+import { planFor } from './drain-plan.js';
+import type { KnownDrains } from './drain-rules.js';
+import type { DrainPlan, DrainView } from './drain-views.js';
+import { describeGroup, type Drain, drainNamedBy, type Group, isInGroup, NO_DRAIN } from './drain.js';
+import { Drainer, stepOf } from './drainer.js';
+import { DrainsFile, type StoredDrains } from './drains-file.js';
+
+/** What an operator can do with drains. */
+@Injectable()
+export class Drains {
+  private readonly file: KeptFile<StoredDrains> | undefined;
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly book: DrainBook,
+    private readonly drainer: Drainer,
+    private readonly storage: Storage,
+  ) {
+    this.file = storage.keep('drains.jsonl', (path) => new DrainsFile(path, () => book.all));
+  }
+
+  get count(): number {
+    return this.book.active.length;
+  }
+
+  async restore(): Promise<void> {
+    const { file } = this;
+    this.book.merge((await file?.load())?.drains ?? []);
+    if (file) this.book.changes.subscribe(() => (file.isStale = true));
+  }
+
+  list(): DrainView[] {
+    const { hlc, instances } = this.registry;
+    const held = this.count > 0 ? instances.all().filter((entry) => holderOf(entry) !== undefined) : [];
+    return this.book.active.map(({ group, reason, by, since, expiresAtMs }) => ({
+      group,
+      reason,
+      by,
+      ageMs: Math.round(hlc.ageMs(since)),
+      expiresInMs: expiresAtMs && Math.max(0, expiresAtMs - hlc.timeMs),
+      instances: held.filter(({ record }) => isInGroup(record, group)).length,
+    }));
+  }
+
+  has(group: Group): boolean {
+    return this.book.activeFor(group).length > 0;
+  }
+
+  planToBegin(group: Group): DrainPlan {
+    const at = this.registry.hlc.next();
+    const [{ since } = { since: at }] = this.book.activeFor(group);
+    const active = [...this.book.active, { since, at, group }];
+    const members = this.membersOf(group);
+    const changing = members.filter(
+      (entry) => !holderOf(entry) && stepOf(entry, { active, find: (one) => this.book.find(one) }),
+    );
+    return planFor(this.registry.instances, members.length, changing, 'takeOut');
+  }
+
+  planToEnd(group: Group): DrainPlan {
+    const members = this.membersOf(group);
+    const drains = this.without(group);
+    const changing = members.filter((entry) => stepOf(entry, drains)?.action === 'putBack');
+    return planFor(this.registry.instances, members.length, changing, 'putBack');
+  }
+
+  /** Both resolve with whether the change is as safe as this node promises. It is in force either way. */
+  begin(
+    group: Group,
+    { lifetimeMs, ...terms }: Omit<Terms, 'expiresAtMs'> & { readonly lifetimeMs?: number },
+  ): Promise<boolean> {
+    this.book.begin(group, { ...terms, expiresAtMs: lifetimeMs && this.registry.hlc.timeMs + lifetimeMs });
+    return this.save();
+  }
+
+  end(group: Group): Promise<boolean> {
+    this.book.end(group);
+    const drains = this.without(group);
+    for (const entry of this.membersOf(group)) {
+      const step = stepOf(entry, drains);
+      if (step) this.drainer.take(step.action === 'putBack' ? { ...step, by: NO_DRAIN } : step, keyOf(entry));
+    }
+    return this.save();
+  }
+
+  private membersOf(group: Group): Entry[] {
+    return this.registry.instances.all().filter((entry) => isInGroup(unmasked(entry).record, group));
+  }
+
+  /** The drains once the group's have ended. So has any that no node knows any more, and whose overrides are left. */
+  private without(group: Group): KnownDrains {
+    const active = this.book.active.filter((drain) => describeGroup(drain.group) !== describeGroup(group));
+    const find = (since: string): Drain =>
+      active.find((drain) => drain.since === since) ?? { since, at: since, group, isEnded: true };
+    return { active, find };
+  }
+
+  private async save(): Promise<boolean> {
+    const saved = await Promise.all([this.file?.save() ?? true, this.storage.saveOverrides()]);
+    return saved.every(Boolean);
+  }
+}
+
+function holderOf({ override }: Entry): string | undefined {
+  return override?.value && drainNamedBy(override.by);
+}

@@ -1,0 +1,75 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { InstanceRecord } from '@rookery/protocol';
+import { keyOf, keyText, unmasked } from '../registry/entry.js';
+import { isStatic } from '../registry/node-records.js';
+import type { Registry } from '../registry/registry.js';
+import type { Settings } from '../settings/settings.js';
+import { staticRecords } from './static-records.js';
+
+/**
+ * Registers and renews the instances that the settings list, as their own client would. So they reach the disk,
+ * Redis and every kind of peer as any other does, and one that no node lists any more is left to its lease.
+ */
+export class StaticInstances {
+  private records: ReadonlyMap<string, InstanceRecord>;
+  private hasBegun = false;
+
+  constructor(
+    private readonly registry: Registry,
+    settings: Settings,
+  ) {
+    this.records = staticRecords(settings);
+  }
+
+  /** Once the node has its copy of the registry. If it `isAlone`, no other node can be listing what it does not. */
+  begin(isAlone: boolean): void {
+    this.hasBegun = true;
+    const restored = isAlone ? this.registry.instances.all().filter(({ record }) => isStatic(record)) : [];
+    this.apply(restored.map(({ record }) => record));
+  }
+
+  /** What another node has registered differently stays so, or two nodes would take turns while one is being reloaded. */
+  keepUp(): void {
+    if (!this.hasBegun) return;
+    const { registry } = this;
+    for (const record of this.records.values()) {
+      const key = keyOf({ record });
+      const entry = registry.find(key);
+      const isDue = !entry || registry.replication.silentMsOf(entry) >= entry.lease.intervalMs / 2;
+      if (isDue && registry.renew(key) === 'unregistered') this.register(record);
+    }
+  }
+
+  /** Throws if they cannot be listed. Returns the function that puts them in force. */
+  prepareReload(settings: Settings): () => void {
+    const records = staticRecords(settings);
+    return () => {
+      const before = [...this.records.values()];
+      this.records = records;
+      if (this.hasBegun) this.apply(before);
+    };
+  }
+
+  /** The new ones first, so that a service that moves is never empty. */
+  private apply(before: readonly InstanceRecord[]): void {
+    for (const record of this.records.values()) {
+      const listed = this.registry.find(keyOf({ record }));
+      if (!listed || !isAlike(unmasked(listed).record, record)) this.register(record);
+    }
+    for (const key of before.map((record) => keyOf({ record })))
+      if (!this.records.has(keyText(key))) this.registry.cancel(key);
+    this.keepUp();
+  }
+
+  private register(record: InstanceRecord): void {
+    this.registry.register({
+      ...record,
+      lastDirtyTimestamp: this.registry.nextTimestampOf(keyOf({ record })),
+    });
+  }
+}
+
+function isAlike(listed: InstanceRecord, wanted: InstanceRecord): boolean {
+  const fields = ['metadata', 'healthCheckUrl', 'securePort', 'vipAddress'] as const;
+  return fields.every((field) => isDeepStrictEqual(listed[field], wanted[field]));
+}

@@ -1,0 +1,80 @@
+import {
+  assertPortable,
+  DEFAULT_LEASE_SECONDS,
+  DEFAULT_RENEWAL_SECONDS,
+  type InstanceRecord,
+  leaseTerms,
+} from '@rookery/protocol';
+import { messageOf, quote, urlHost } from '@rookery/support';
+import { keyOf, keyText } from '../registry/entry.js';
+import { STATIC_MARK } from '../registry/node-records.js';
+import { CHECK_KEY } from '../settings/setting-types.js';
+import type { Settings } from '../settings/settings.js';
+import { RegistryStartError } from '../settings/start-error.js';
+import { readStaticAddress, type StaticAddress, type StaticSettings } from '../settings/static-settings.js';
+
+/** The instances that the settings list, by `keyText`. Throws a `RegistryStartError` for one that cannot be listed. */
+export function staticRecords(settings: Settings): Map<string, InstanceRecord> {
+  const records = Object.entries(settings['rookery.static'] ?? {}).flatMap(([name, service]) => {
+    try {
+      return recordsOf(name, service);
+    } catch (error) {
+      throw new RegistryStartError(
+        `rookery.static has ${quote(name)}, which cannot be listed. ${messageOf(error)}`,
+      );
+    }
+  });
+  return new Map(records.map((record) => [keyText(keyOf({ record })), record]));
+}
+
+export function uncheckedNotice(settings: Settings): string | undefined {
+  const asksForCheck = Object.values(settings['rookery.static'] ?? {}).some(
+    (service) => (checkOf(service) ?? 'none') !== 'none',
+  );
+  return asksForCheck && !settings['rookery.checks.enabled']
+    ? 'A static instance asks for a check, but gets none until rookery.checks.enabled is set'
+    : undefined;
+}
+
+function recordsOf(name: string, service: StaticSettings): InstanceRecord[] {
+  if (!/^[^\s,/\\]+$/.test(name)) throw new Error('A name can have no space, comma or slash');
+  const addresses = (service.addresses ?? []).flatMap((text) => readStaticAddress(text) ?? []);
+  if (addresses.length === 0) throw new Error('It has no addresses');
+  const records = addresses.map((address) => recordOf(name, address, service));
+  for (const record of records) assertPortable(record);
+  return records;
+}
+
+function checkOf(service: StaticSettings): StaticSettings['check'] {
+  return service.check ?? (service['health-check-path'] === undefined ? undefined : 'http');
+}
+
+function recordOf(
+  name: string,
+  { host, port, secure }: StaticAddress,
+  service: StaticSettings,
+): InstanceRecord {
+  const check = checkOf(service);
+  const origin = `${secure ? 'https' : 'http'}://${urlHost(host)}:${port}`;
+  return {
+    instanceId: `${host}:${name.toLowerCase()}:${port}`,
+    hostName: host,
+    app: name.toUpperCase(),
+    // The protocol needs one, and a name is not looked up for it.
+    ipAddr: host,
+    status: 'UP',
+    overriddenStatus: 'UNKNOWN',
+    port: { number: port, enabled: !secure },
+    securePort: { number: secure ? port : 443, enabled: secure },
+    countryId: 1,
+    dataCenterInfo: { name: 'MyOwn' },
+    leaseInfo: leaseTerms(DEFAULT_RENEWAL_SECONDS, DEFAULT_LEASE_SECONDS),
+    metadata: { ...service.metadata, ...(check && { [CHECK_KEY]: check }), [STATIC_MARK]: 'true' },
+    healthCheckUrl: check === 'http' ? origin + (service['health-check-path'] ?? '/health') : undefined,
+    vipAddress: name,
+    secureVipAddress: name,
+    isCoordinatingDiscoveryServer: false,
+    lastUpdatedTimestamp: 0,
+    lastDirtyTimestamp: 0,
+  };
+}

@@ -1,0 +1,50 @@
+import { copyFile, type FileHandle, mkdir, open, rename, rm } from 'node:fs/promises';
+import { dirname } from 'node:path';
+
+/** Each write gives the event loop a turn, so this bounds how long encoding holds it. */
+const BYTES_PER_WRITE = 128 * 1024;
+
+/** Either all of it replaces the old file, and is on the disk when this resolves, or none does. */
+export async function replaceFile(path: string, lines: Iterable<string>): Promise<void> {
+  const draft = `${path}.draft`;
+  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+  const file = await open(draft, 'w', 0o600);
+  try {
+    await writeAndSync(file, lines);
+  } catch (error) {
+    await rm(draft, { force: true });
+    throw error;
+  } finally {
+    await file.close();
+  }
+  await rename(draft, path);
+  await syncFolder(dirname(path));
+}
+
+/** Keeps a damaged file where it can be looked at. `undefined` if the disk refuses. */
+export function copyAside(path: string): Promise<string | undefined> {
+  const copy = `${path}.damaged-${Date.now()}`;
+  return copyFile(path, copy).then(
+    () => copy,
+    () => undefined,
+  );
+}
+
+export async function writeAndSync(file: FileHandle, lines: Iterable<string>): Promise<void> {
+  let text = '';
+  for (const line of lines) {
+    text += line;
+    if (text.length < BYTES_PER_WRITE) continue;
+    await file.appendFile(text);
+    text = '';
+  }
+  await file.appendFile(text);
+  await file.sync();
+}
+
+/** A rename is durable only once its folder is. Windows cannot open a folder, and does not need to. */
+async function syncFolder(path: string): Promise<void> {
+  if (process.platform === 'win32') return;
+  const folder = await open(path);
+  await folder.sync().finally(() => folder.close());
+}
