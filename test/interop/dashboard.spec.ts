@@ -122,9 +122,12 @@ describe('actions', () => {
     await page.getByLabel('Zone').fill('<east>');
     await page.getByLabel('Reason').fill('<b>power</b>');
     await page.getByLabel('Ends').selectOption('After an hour');
-    await expectText(page.getByRole('dialog').getByRole('row'), /billing\s+1\s+0\s+orders\s+2\s+1/);
+    await expectText(
+      page.getByRole('dialog').getByRole('row'),
+      /billing\s+1 up now, 0 after\s+orders\s+2 up now, 1 after/,
+    );
     expect([await button(page, 'Drain').isDisabled(), await out()]).toEqual([true, 0]);
-    await page.getByLabel('leaves no instance up of billing').check();
+    await page.getByLabel('leaves billing with no instance up').check();
     await confirm(page, 'Drain');
     await expectText(page.getByRole('row'), /Zone <east>\s+2 out.*Ends in .*<b>power<\/b>/s);
     expect(await out()).toBe(2);

@@ -112,5 +112,5 @@ function warningOf({ matching, emptied }: DrainPlan): string | undefined {
   if (matching === 0) return 'Drain it, though no instance is in it yet';
   if (emptied.length === 0) return undefined;
   const more = emptied.length > NAMED_SERVICES ? ` and ${emptied.length - NAMED_SERVICES} more` : '';
-  return `Drain it, though that leaves no instance up of ${emptied.slice(0, NAMED_SERVICES).join(', ')}${more}`;
+  return `Drain it, though that leaves ${emptied.slice(0, NAMED_SERVICES).join(', ')}${more} with no instance up`;
 }

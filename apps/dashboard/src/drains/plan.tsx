@@ -56,16 +56,16 @@ export function Plan({
             <thead>
               <tr>
                 <th>Service</th>
-                <th>Up now</th>
-                <th>Up after</th>
+                <th>Instances up</th>
               </tr>
             </thead>
             <tbody>
               {data.services.map(({ service, upBefore, upAfter }) => (
                 <tr key={service}>
                   <th scope="row">{service}</th>
-                  <td>{number(upBefore)}</td>
-                  <td class={upAfter === 0 ? 'toned bad' : undefined}>{number(upAfter)}</td>
+                  <td class={upAfter === 0 ? 'toned bad' : undefined}>
+                    {number(upBefore)} up now, {number(upAfter)} after
+                  </td>
                 </tr>
               ))}
             </tbody>

@@ -3,14 +3,10 @@ import type { AddressInfo } from 'node:net';
 import { hostname } from 'node:os';
 import { Server as TlsServer } from 'node:tls';
 import { Injectable } from '@nestjs/common';
-import {
-  DEFAULT_LEASE_SECONDS,
-  DEFAULT_RENEWAL_SECONDS,
-  type InstanceRecord,
-  leaseTerms,
-} from '@rookery/protocol';
+import type { InstanceRecord } from '@rookery/protocol';
 import { boundAddress, isWildcard, ownAddress, urlHost } from '@rookery/support';
 import { Clock } from '../registry/clock.js';
+import { plainRecord } from '../registry/plain-record.js';
 import { basePath, Settings } from '../settings/settings.js';
 import { Hosting } from './hosting.js';
 import { DECLARED_PATHS, type Endpoint, endpointPath, joinPath } from './probe-paths.js';
@@ -55,24 +51,12 @@ export class ThisNode {
     const { managementServer } = this.hosting;
     const managementPort = managementServer && boundAddress(managementServer)?.port;
     return {
-      instanceId: `${hostName}:${name}:${port}`,
-      hostName,
-      app: name.toUpperCase(),
+      ...plainRecord(name, { host: hostName, port, secure }),
       ipAddr: this.settings['eureka.instance.ip-address'] ?? (isWildcard(address) ? ownAddress() : address),
-      status: 'UP',
-      overriddenStatus: 'UNKNOWN',
-      port: { number: port, enabled: !secure },
-      securePort: { number: secure ? port : 443, enabled: secure },
-      countryId: 1,
-      dataCenterInfo: { name: 'MyOwn' },
-      leaseInfo: leaseTerms(DEFAULT_RENEWAL_SECONDS, DEFAULT_LEASE_SECONDS),
       metadata: { 'management.port': String(managementPort ?? port) },
       homePageUrl: home,
       statusPageUrl: this.movedUrl('info') ?? home,
       healthCheckUrl: this.movedUrl('health') ?? `${home}actuator/health`,
-      vipAddress: name,
-      secureVipAddress: name,
-      isCoordinatingDiscoveryServer: false,
       lastUpdatedTimestamp: this.startedAtWallMs,
       lastDirtyTimestamp: this.startedAtWallMs,
     };

@@ -1,13 +1,8 @@
-import {
-  assertPortable,
-  DEFAULT_LEASE_SECONDS,
-  DEFAULT_RENEWAL_SECONDS,
-  type InstanceRecord,
-  leaseTerms,
-} from '@rookery/protocol';
+import { assertPortable, type InstanceRecord } from '@rookery/protocol';
 import { messageOf, quote, urlHost } from '@rookery/support';
 import { keyOf, keyText } from '../registry/entry.js';
 import { STATIC_MARK } from '../registry/node-records.js';
+import { plainRecord } from '../registry/plain-record.js';
 import { CHECK_KEY } from '../settings/setting-types.js';
 import type { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
@@ -57,24 +52,9 @@ function recordOf(
   const check = checkOf(service);
   const origin = `${secure ? 'https' : 'http'}://${urlHost(host)}:${port}`;
   return {
+    ...plainRecord(name, { host, port, secure }),
     instanceId: `${host}:${name.toLowerCase()}:${port}`,
-    hostName: host,
-    app: name.toUpperCase(),
-    // The protocol needs one, and a name is not looked up for it.
-    ipAddr: host,
-    status: 'UP',
-    overriddenStatus: 'UNKNOWN',
-    port: { number: port, enabled: !secure },
-    securePort: { number: secure ? port : 443, enabled: secure },
-    countryId: 1,
-    dataCenterInfo: { name: 'MyOwn' },
-    leaseInfo: leaseTerms(DEFAULT_RENEWAL_SECONDS, DEFAULT_LEASE_SECONDS),
     metadata: { ...service.metadata, ...(check && { [CHECK_KEY]: check }), [STATIC_MARK]: 'true' },
     healthCheckUrl: check === 'http' ? origin + (service['health-check-path'] ?? '/health') : undefined,
-    vipAddress: name,
-    secureVipAddress: name,
-    isCoordinatingDiscoveryServer: false,
-    lastUpdatedTimestamp: 0,
-    lastDirtyTimestamp: 0,
   };
 }
