@@ -103,6 +103,22 @@ it('they stay for good, and neither hide nor bring on self-preservation, which h
   ]);
 });
 
+it('one that is out of service stays out while the nodes drop it one by one', () => {
+  const registry = new Registry(new FakeClock());
+  const nodes = [1, 2].map(
+    () => new StaticInstances(registry, listing({ db: { addresses: ['127.0.0.2:1'] } })),
+  );
+  const key = { app: 'DB', id: '127.0.0.2:db:1' };
+  for (const node of nodes) node.begin(false);
+  registry.setOverride(key, 'OUT_OF_SERVICE');
+  for (const node of nodes) {
+    expect(registry.find(key)?.record.status).toBe('OUT_OF_SERVICE');
+    node.prepareReload(listing({}))();
+    for (const one of nodes) one.keepUp();
+  }
+  expect(registry.find(key)?.record.status).toBe('OUT_OF_SERVICE');
+});
+
 it('SIGHUP applies changes or none, and a restart drops what was taken out meanwhile', async () => {
   const [cwd, port] = [await temporaryFolder(), await freePort()];
   const write = (yaml: string) => writeFile(join(cwd, 'application.yml'), yaml);

@@ -2,10 +2,14 @@ import { BlockList, isIP, isIPv4, SocketAddress } from 'node:net';
 import type { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
 
+const MAX_VERDICTS = 50_000;
+
 /** The only addresses that a check may connect to. Whoever registers chooses the address, so there is no default. */
 export class AllowedNetworks {
   /** Apart, as one list would take an IPv4 address to lie in `::/0`. */
   private readonly lists = { ipv4: new BlockList(), ipv6: new BlockList() };
+  /** Asking a list makes a native object, which would be a tenth of a check's cost. */
+  private readonly verdicts = new Map<string, boolean>();
 
   constructor(ranges: readonly string[]) {
     for (const range of ranges) {
@@ -25,6 +29,15 @@ export class AllowedNetworks {
   }
 
   has(address: string): boolean {
+    const known = this.verdicts.get(address);
+    if (known !== undefined) return known;
+    if (this.verdicts.size >= MAX_VERDICTS) this.verdicts.clear();
+    const verdict = this.judge(address);
+    this.verdicts.set(address, verdict);
+    return verdict;
+  }
+
+  private judge(address: string): boolean {
     if (isIP(address) === 0) return false;
     const plain = isIPv4(address) ? address : unmapped(address);
     // The system takes these for this machine.

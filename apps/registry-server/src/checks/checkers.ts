@@ -8,6 +8,8 @@ import { nodeOf, type Stamp } from '../registry/stamps.js';
 export const REPEAT_MS = 1000;
 /** So a suspicion does not outlive the node that raised it, and its share is soon taken over. */
 const BELIEVED_MS = 3.5 * REPEAT_MS;
+/** From here on the others check its suspects, in time to find the dead for themselves. */
+const OVERDUE_MS = 2 * REPEAT_MS;
 
 export interface Suspect extends InstanceKey {
   /** Its first failed check. */
@@ -36,8 +38,13 @@ export function readCheckReport(fields: Fields): CheckReport {
 /** The other nodes that check. */
 export class Checkers {
   private readonly reports = new Map<string, CheckReport>();
+  private readonly overdue = new WeakSet<CheckReport>();
 
-  constructor(private readonly hlc: HybridLogicalClock) {}
+  /** `takeOver` gets the suspects of a node that stops, doubts itself or falls silent. */
+  constructor(
+    private readonly hlc: HybridLogicalClock,
+    private readonly takeOver: (suspects: readonly Suspect[]) => void,
+  ) {}
 
   get suspects(): Suspect[] {
     return [...this.reports.values()].flatMap(({ suspects }) => suspects);
@@ -45,14 +52,21 @@ export class Checkers {
 
   hear(report: CheckReport): void {
     const node = nodeOf(report.at);
-    if (node !== this.hlc.node && report.at > (this.reports.get(node)?.at ?? ''))
-      this.reports.set(node, report);
+    const known = this.reports.get(node);
+    if (node === this.hlc.node || report.at <= (known?.at ?? '')) return;
+    this.reports.set(node, report);
+    if (known?.takesShare && !report.takesShare) this.takeOver(known.suspects);
     this.prune();
   }
 
   prune(): void {
-    for (const [node, { at }] of this.reports)
-      if (this.hlc.ageMs(at) > BELIEVED_MS) this.reports.delete(node);
+    for (const [node, report] of this.reports) {
+      const ageMs = this.hlc.ageMs(report.at);
+      if (ageMs > BELIEVED_MS) this.reports.delete(node);
+      if (ageMs <= OVERDUE_MS || this.overdue.has(report)) continue;
+      this.overdue.add(report);
+      this.takeOver(report.suspects);
+    }
   }
 
   /** Whether an instance is this node's to check. By rendezvous hashing, a node that comes or goes moves only its own. */

@@ -193,8 +193,8 @@ describe('one node', () => {
     expect(down()).toHaveLength(100);
   });
 
-  it('drops its suspicions after a pause, and for good when it stops', async () => {
-    const { checks, clock, fates, pass, down } = aCluster(4);
+  it('drops its suspicions after a pause, and checks no more once it stops', async () => {
+    const { checks, checked, clock, fates, pass, down } = aCluster(4);
     fates.set(1, 'failed');
     await pass(2000);
     expect(down()).toEqual([1]);
@@ -204,8 +204,9 @@ describe('one node', () => {
     await pass(7000);
     expect(down()).toEqual([1]);
     checks.stop();
+    checked.length = 0;
     await pass(10_000);
-    expect(down()).toEqual([]);
+    expect(checked).toEqual([]);
   });
 });
 
@@ -242,6 +243,36 @@ describe('a cluster', () => {
     fates.set(7, 'failed');
     await pass(12_000);
     expect(others.map(({ down }) => down())).toEqual([[7], [7]]);
+  });
+
+  it.each([12, 90])(
+    'of %d instances does not doubt the node that sees the connections of many that die close',
+    async (count) => {
+      const { checks, nodes, fates, pass } = aCluster(count, NAMES);
+      await pass(11_000);
+      const dead = upTo(Math.ceil(0.4 * count));
+      for (const port of dead) {
+        fates.set(port, 'failed');
+        checks.noteClosedConnection(key(port));
+        await pass(1500);
+        expect(nodes.map(({ down }) => down())).toEqual(NAMES.map(() => upTo(port)));
+      }
+    },
+  );
+
+  it.each(['stops', 'dies'])('keeps the dead DOWN when the node that found them %s', async (end) => {
+    const { nodes, fates, pass } = aCluster(300, NAMES);
+    await pass(11_000);
+    fates.set(207, 'failed');
+    await pass(7000);
+    const checker = nodes.find(({ checks }) => checks.report().suspects.length > 0)!;
+    const others = nodes.filter((node) => node !== checker);
+    if (end === 'stops') {
+      checker.checks.stop();
+      await pass(100);
+    }
+    checker.isUp = false;
+    await pass(10_000, () => expect(others.map(({ down }) => down())).toEqual([[207], [207]]));
   });
 
   it('takes over the share of a node that doubts itself', async () => {

@@ -26,6 +26,8 @@ const CONFIRM_AFTER_MS = 1000;
 const AFTER_CLOSE_MS = 50;
 /** A first failure brings so many other checks forward. If those fail too, the node soon knows that it is cut off. */
 const CONTROL_CHECKS = 2;
+/** A node checks so many more instances that seem well than it sees fail, so that it doubts itself only on a fair sample. */
+const SPARE_WITNESSES = 16;
 
 export interface ChecksPolicy {
   readonly method: CheckMethod;
@@ -61,7 +63,9 @@ export class Checks {
     private readonly policy: ChecksPolicy,
     private readonly probe: (target: CheckTarget) => Promise<Outcome>,
   ) {
-    this.others = new Checkers(registry.hlc);
+    this.others = new Checkers(registry.hlc, (suspects) => {
+      for (const suspect of suspects) this.schedule.add(suspect, 0);
+    });
     this.findings = new Findings(registry.hlc, policy.failures, (key) => this.schedule.add(key, 0));
     this.schedule = new Schedule(clock, policy.intervalMs, () => this.nextRound());
     registry.changes.subscribe((change) => this.noteChange(change));
@@ -78,9 +82,9 @@ export class Checks {
     this.isActive = true;
   }
 
+  /** Its suspects stand until it has gone, while the others check them. */
   stop(): void {
     this.isActive = false;
-    this.findings.clear();
     this.review();
   }
 
@@ -106,16 +110,28 @@ export class Checks {
     this.runWhatIsDue();
   }
 
+  /** Its share, what it has seen fail, and as many of the others' as it needs for witnesses. */
   private nextRound(): InstanceKey[] {
+    const { findings } = this;
     const isOwn = this.others.shareTest();
-    return this.registry.instances
-      .all()
-      .map(keyOf)
-      .filter((key) => {
-        if (isOwn(key) || this.findings.isFailing(key)) return true;
-        this.findings.forgetPass(key);
-        return false;
-      });
+    const [round, rest]: [InstanceKey[], Entry[]] = [[], []];
+    let wanted = findings.failingCount + SPARE_WITNESSES;
+    for (const entry of this.registry.instances.all()) {
+      const key = keyOf(entry);
+      if (findings.isFailing(key)) round.push(key);
+      else if (!isOwn(key)) rest.push(entry);
+      else {
+        round.push(key);
+        if (wanted > 0 && this.targetOf(entry)) wanted -= 1;
+      }
+    }
+    for (const entry of rest) {
+      if (wanted > 0 && this.targetOf(entry)) {
+        round.push(keyOf(entry));
+        wanted -= 1;
+      } else findings.forgetPass(keyOf(entry));
+    }
+    return round;
   }
 
   /** What was found at an address says nothing of the next, nor of an instance that is no longer `UP`. */

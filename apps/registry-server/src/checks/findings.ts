@@ -33,6 +33,10 @@ export class Findings {
     return isMost(this.failing.size, this.failing.size + this.passing.size);
   }
 
+  get failingCount(): number {
+    return this.failing.size;
+  }
+
   isFailing(key: InstanceKey): boolean {
     return this.failing.size > 0 && this.failing.has(keyText(key));
   }

@@ -76,7 +76,8 @@ export class Prober {
       });
       socket.on('close', () => {
         clearTimeout(timer);
-        this.sockets.delete(socket);
+        // Only a full collection frees a socket, and all that its listeners hold would wait with it.
+        this.sockets.delete(socket.removeAllListeners());
         resolve(outcome);
       });
       const pass = (): void => void (outcome = 'passed');

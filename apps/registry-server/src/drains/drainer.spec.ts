@@ -58,15 +58,17 @@ it.each([
   [{ asg: 'v1' }, { before: 'UP', lifted: 'OUT_OF_SERVICE' }],
 ])("a drain of %j heeds the operator's word on single instances", (group, expected) => {
   const { registry, book, statuses } = aNode();
-  for (const id of ['held', 'before', 'after', 'lifted']) registry.register(inEast(id));
+  for (const id of ['held', 'before', 'after', 'lifted', 'broken']) registry.register(inEast(id));
   for (const id of ['held', 'before']) registry.setOverride(key(id), 'OUT_OF_SERVICE');
   registry.setOverride(key('before'), 'UP');
   book.begin(group, {});
   registry.setOverride(key('after'), 'UP');
   registry.removeOverride(key('lifted'));
-  expect(statuses()).toEqual({ held: 'OUT_OF_SERVICE', after: 'UP', ...expected });
+  registry.setOverride(key('broken'), 'OUT_OF_SERVICE');
+  const out = { held: 'OUT_OF_SERVICE', broken: 'OUT_OF_SERVICE' };
+  expect(statuses()).toEqual({ ...out, after: 'UP', ...expected });
   book.end(group);
-  expect(statuses()).toEqual({ held: 'OUT_OF_SERVICE', after: 'UP', before: 'UP', lifted: 'UP' });
+  expect(statuses()).toEqual({ ...out, after: 'UP', before: 'UP', lifted: 'UP' });
 });
 
 it('an instance in two drains stays out until both have ended, and follows its metadata in and out', () => {

@@ -2,6 +2,7 @@ import { isOfSuspicion, isRemoval } from '../registry/change.js';
 import { type Entry, type InstanceKey, keyOf, keyText, unmasked } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { DrainBook } from './drain-book.js';
+import { drainNamedBy } from './drain.js';
 import { type KnownDrains, type Step, stepFor } from './drain-rules.js';
 
 /**
@@ -17,9 +18,12 @@ export class Drainer {
     private readonly book: DrainBook,
     defer: (work: () => void) => void,
   ) {
-    registry.admission = (record, inForce) => {
-      const step = book.active.length > 0 ? stepFor(record, inForce, book) : undefined;
-      return step?.action === 'takeOut' ? step.by : undefined;
+    registry.rules = {
+      keeperOf: (record, inForce) => {
+        const step = book.active.length > 0 ? stepFor(record, inForce, book) : undefined;
+        return step?.action === 'takeOut' ? step.by : undefined;
+      },
+      haveSet: ({ by }) => drainNamedBy(by) !== undefined,
     };
     registry.changes.subscribe((change) => {
       const { entry } = change;

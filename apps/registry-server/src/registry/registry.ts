@@ -28,8 +28,12 @@ export type RenewalOutcome =
   /** Renewed, but we have a newer record than the sender's. */
   | 'oursIsNewer';
 
-/** Says, by the name that it overrides under, who keeps a registering instance out of service. */
-export type Admission = (record: InstanceRecord, inForce: Override | undefined) => string | undefined;
+/** What sets overrides beside the operators, such as the drains. */
+export interface OverrideRules {
+  /** Says, by the name that it overrides under, which of them keeps a registering instance out of service. */
+  keeperOf(record: InstanceRecord, inForce: Override | undefined): string | undefined;
+  haveSet(override: Override): boolean;
+}
 
 export type Instances = Omit<InstanceTable<Entry>, 'put' | 'delete'>;
 
@@ -56,7 +60,7 @@ export class Registry {
   readonly replication: Replication;
   readonly suspicions: Pick<Suspicions, 'replaceAll' | 'hasBeenHeard'>;
   /** Asked at each registration, so that an instance of a drained group is never listed as `UP`. */
-  admission: Admission | undefined;
+  rules: OverrideRules | undefined;
 
   /** `node` must be unique to this start of this node. */
   constructor(clock: Clock, node: string = 'single') {
@@ -181,9 +185,13 @@ export class Registry {
     lastDirtyTimestamp?: number,
     origin: Origin = DIRECT,
   ): boolean {
-    return this.writeStatus('overridden', key, origin, ({ record }) =>
-      record.status === status ? undefined : { status, override: status, lastDirtyTimestamp },
-    );
+    return this.writeStatus('overridden', key, origin, ({ record, override }) => {
+      // An operator who says what a rule says wants it to outlast the rule.
+      const takesOver = !origin.replicated && override?.value && this.rules?.haveSet(override);
+      return record.status !== status || takesOver
+        ? { status, override: status, lastDirtyTimestamp }
+        : undefined;
+    });
   }
 
   /** Takes over a peer's override, which leaves an instance that is not running as it is. */
@@ -250,7 +258,7 @@ export class Registry {
   }
 
   private admit(record: InstanceRecord, kept: Override | undefined): Override | undefined {
-    const by = this.admission?.(record, kept);
+    const by = this.rules?.keeperOf(record, kept);
     if (by === undefined) return kept;
     const value = 'OUT_OF_SERVICE';
     return { value, status: value, dirtyTimestamp: kept?.dirtyTimestamp, at: this.hlc.next(), by };

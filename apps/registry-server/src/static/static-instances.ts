@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { InstanceRecord } from '@rookery/protocol';
-import { keyOf, keyText, unmasked } from '../registry/entry.js';
+import { type InstanceKey, keyOf, keyText, unmasked } from '../registry/entry.js';
 import { isStatic } from '../registry/node-records.js';
 import type { Registry } from '../registry/registry.js';
 import type { Settings } from '../settings/settings.js';
@@ -13,6 +13,7 @@ import { staticRecords } from './static-records.js';
 export class StaticInstances {
   private records: ReadonlyMap<string, InstanceRecord>;
   private hasBegun = false;
+  private isAlone = false;
 
   constructor(
     private readonly registry: Registry,
@@ -24,6 +25,7 @@ export class StaticInstances {
   /** Once the node has its copy of the registry. If it `isAlone`, no other node can be listing what it does not. */
   begin(isAlone: boolean): void {
     this.hasBegun = true;
+    this.isAlone = isAlone;
     const restored = isAlone ? this.registry.instances.all().filter(({ record }) => isStatic(record)) : [];
     this.apply(restored.map(({ record }) => record));
   }
@@ -57,8 +59,14 @@ export class StaticInstances {
       if (!listed || !isAlike(unmasked(listed).record, record)) this.register(record);
     }
     for (const key of before.map((record) => keyOf({ record })))
-      if (!this.records.has(keyText(key))) this.registry.cancel(key);
+      if (!this.records.has(keyText(key))) this.drop(key);
     this.keepUp();
+  }
+
+  /** A cancel would end its override, and a node that still lists it would then bring it back as `UP`. */
+  private drop(key: InstanceKey): void {
+    const isKeptOut = (this.registry.find(key)?.override?.value ?? 'UP') !== 'UP';
+    if (this.isAlone || !isKeptOut) this.registry.cancel(key);
   }
 
   private register(record: InstanceRecord): void {
