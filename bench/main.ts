@@ -1,8 +1,10 @@
 // Runs the benchmarks that are named, or all of them.
+import { checkCost } from './checks.js';
 import { churn } from './churn.js';
 import { callByName, clientMemory, slowInstance } from './client.js';
 import { redisBesidePeers, threePeers } from './clusters.js';
 import { crashToCaller } from './crash.js';
+import { dnsAnswers } from './dns.js';
 import { drain } from './drain.js';
 import { launchTime, memory } from './footprint.js';
 import { holderCost } from './holders.js';
@@ -29,6 +31,8 @@ const OF_THE_SERVER: Benchmarks = {
   'change-to-caller': changeToCaller,
   'crash-to-caller': crashToCaller,
   holders: holderCost,
+  checks: checkCost,
+  dns: dnsAnswers,
   'three-peers': threePeers,
   redis: redisBesidePeers,
   scaling,
