@@ -1,18 +1,13 @@
 import {
+  type CallAddress,
   DEFAULT_LEASE_SECONDS,
   DEFAULT_RENEWAL_SECONDS,
   type InstanceRecord,
   leaseTerms,
 } from '@rookery/protocol';
 
-interface Address {
-  readonly host: string;
-  readonly port: number;
-  readonly secure: boolean;
-}
-
 /** What the records that a node writes itself begin with: `UP`, on Eureka's defaults, and undated. */
-export function plainRecord(name: string, { host, port, secure }: Address): InstanceRecord {
+export function plainRecord(name: string, { host, port, secure }: CallAddress): InstanceRecord {
   return {
     instanceId: `${host}:${name}:${port}`,
     hostName: host,

@@ -1,18 +1,13 @@
 import { isIPv6 } from 'node:net';
+import type { CallAddress } from '@rookery/protocol';
 import { listOf, oneOf, satisfying } from '@rookery/support';
 import { mapOf, Setting } from './declarations.js';
 import { CHECK_METHODS, type CheckMethod } from './setting-types.js';
 
-export interface StaticAddress {
-  readonly host: string;
-  readonly port: number;
-  readonly secure: boolean;
-}
-
 const ADDRESS = /^(?:(https?):\/\/)?(?:\[([\da-f:.]+)\]|([\w-]+(?:\.[\w-]+)*\.?))(?::(\d{1,5}))?\/?$/i;
 
 /** `host:port`, or a URL with nothing after those. */
-export function readStaticAddress(text: unknown): StaticAddress | undefined {
+export function readStaticAddress(text: unknown): CallAddress | undefined {
   const [, scheme, ipv6, host = ipv6, written] = ADDRESS.exec(typeof text === 'string' ? text : '') ?? [];
   const secure = scheme?.toLowerCase() === 'https';
   const port = Number(written ?? (scheme && (secure ? 443 : 80)));

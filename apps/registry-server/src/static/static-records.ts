@@ -1,12 +1,12 @@
-import { assertPortable, type InstanceRecord } from '@rookery/protocol';
-import { messageOf, quote, urlHost } from '@rookery/support';
+import { assertPortable, type CallAddress, type InstanceRecord, uriOf } from '@rookery/protocol';
+import { messageOf, quote } from '@rookery/support';
 import { keyOf, keyText } from '../registry/entry.js';
 import { STATIC_MARK } from '../registry/node-records.js';
 import { plainRecord } from '../registry/plain-record.js';
 import { CHECK_KEY } from '../settings/setting-types.js';
 import type { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
-import { readStaticAddress, type StaticAddress, type StaticSettings } from '../settings/static-settings.js';
+import { readStaticAddress, type StaticSettings } from '../settings/static-settings.js';
 
 /** The instances that the settings list, by `keyText`. Throws a `RegistryStartError` for one that cannot be listed. */
 export function staticRecords(settings: Settings): Map<string, InstanceRecord> {
@@ -44,17 +44,14 @@ function checkOf(service: StaticSettings): StaticSettings['check'] {
   return service.check ?? (service['health-check-path'] === undefined ? undefined : 'http');
 }
 
-function recordOf(
-  name: string,
-  { host, port, secure }: StaticAddress,
-  service: StaticSettings,
-): InstanceRecord {
+function recordOf(name: string, address: CallAddress, service: StaticSettings): InstanceRecord {
   const check = checkOf(service);
-  const origin = `${secure ? 'https' : 'http'}://${urlHost(host)}:${port}`;
+  const record = plainRecord(name, address);
   return {
-    ...plainRecord(name, { host, port, secure }),
-    instanceId: `${host}:${name.toLowerCase()}:${port}`,
+    ...record,
+    instanceId: `${address.host}:${name.toLowerCase()}:${address.port}`,
     metadata: { ...service.metadata, ...(check && { [CHECK_KEY]: check }), [STATIC_MARK]: 'true' },
-    healthCheckUrl: check === 'http' ? origin + (service['health-check-path'] ?? '/health') : undefined,
+    healthCheckUrl:
+      check === 'http' ? uriOf(record) + (service['health-check-path'] ?? '/health') : undefined,
   };
 }

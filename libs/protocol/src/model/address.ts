@@ -8,6 +8,10 @@ export interface HostAndPort {
   readonly port?: number;
 }
 
+export interface CallAddress extends Required<HostAndPort> {
+  readonly secure: boolean;
+}
+
 /** Eureka takes any text for a host name, and people write a port there, or a whole URL. */
 export function splitHostName(hostName: string): HostAndPort {
   if (!/[:/[]/.test(hostName)) return { host: hostName };
@@ -24,11 +28,7 @@ export function splitHostName(hostName: string): HostAndPort {
  * Where callers connect, as Spring reads a record: by host name, and over HTTPS whenever the secure port is
  * enabled. A port in the host name comes first, unless it only repeats the plain one.
  */
-export function callAddressOf({
-  hostName,
-  port,
-  securePort,
-}: InstanceRecord): Required<HostAndPort> & { readonly secure: boolean } {
+export function callAddressOf({ hostName, port, securePort }: InstanceRecord): CallAddress {
   const secure = securePort.enabled;
   const { host, port: written = port.number } = splitHostName(hostName);
   return { host, port: secure && written === port.number ? securePort.number : written, secure };
