@@ -25,6 +25,24 @@ describe.each([process.platform, 'darwin' as const])('on %s', (platform) => {
     expect(found).toEqual([true, true, false]);
   });
 
+  it('none takes the seat of another that joins at the same moment', async () => {
+    for (let round = 0; round < 60; round++) {
+      const name = randomUUID();
+      const joining = [];
+      for (let count = 0; count < 4; count++) {
+        joining.push(aSibling(name));
+        for (let turn = 0; turn < round % 3; turn++) await new Promise(setImmediate);
+      }
+      const all = await Promise.all(joining);
+      await new Siblings(name, platform).areThere({ knock: true });
+      await eventually(
+        () => expect(all.map(({ onKnock }) => onKnock.mock.calls.length)).toEqual([1, 1, 1, 1]),
+        5000,
+      );
+      for (const siblings of all) siblings.leave();
+    }
+  });
+
   it('a knock is heard, and a look is not', async () => {
     const name = randomUUID();
     const { onKnock } = await aSibling(name);

@@ -31,7 +31,7 @@ export class Siblings {
   async join(onKnock: () => void): Promise<void> {
     if (this.seat) return;
     for (const path of this.seats) {
-      if (this.isFile && !(await answers(path, false))) await rm(path, { force: true }).catch(() => {});
+      if (this.isFile && (await isAbandoned(path))) await rm(path, { force: true }).catch(() => {});
       const seat = createServer((socket) =>
         socket
           .unref()
@@ -69,6 +69,16 @@ export class Siblings {
     if (this.isFile) return join(tmpdir(), name);
     return this.platform === 'linux' ? `\0${name}`.padEnd(ABSTRACT_NAME_LENGTH, '-') : `\\\\.\\pipe\\${name}`;
   }
+}
+
+/** Only a file that refuses. Where there is none, another process may make one before it could be removed. */
+function isAbandoned(path: string): Promise<boolean> {
+  return new Promise((resolve) => {
+    const socket = connect(path, () => socket.end('', () => socket.destroy()));
+    socket
+      .on('error', (error) => resolve(codeOf(error) === 'ECONNREFUSED'))
+      .on('close', () => resolve(false));
+  });
 }
 
 /** The system accepts the connection, so a process whose event loop is blocked answers too. */
