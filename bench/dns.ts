@@ -2,7 +2,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decode, encode } from 'dns-packet';
-import { startConsul } from './support/consul.js';
+import { fillCatalog, startConsul } from './support/consul.js';
 import { threadSeconds } from './support/cores.js';
 import { FLEET, INSTANCES_PER_SERVICE } from './support/fleet.js';
 import { times } from './support/load.js';
@@ -45,14 +45,24 @@ async function answersPerCpuSecond({ pid, port, domain }: Contender, type: 'A' |
   return answered / (threadSeconds(pid) - before);
 }
 
+async function consulWith(useCache: boolean): Promise<Contender> {
+  const { origin, pid, dnsPort } = await startConsul([
+    '-dev',
+    '-hcl',
+    `dns_config { use_cache = ${useCache} }`,
+  ]);
+  await fillCatalog(origin);
+  return { pid, port: dnsPort, domain: 'consul' };
+}
+
 export async function dnsAnswers(): Promise<void> {
   const port = await freePort();
   const rookery = await startRookery({ 'rookery.dns.port': port, 'rookery.dns.max-udp-bytes': EDNS_BYTES });
   await populate([rookery.origin], FLEET);
   const contenders = {
     Rookery: { pid: rookery.pid, port, domain: 'rookery' },
-    Consul: { ...(await startConsul(FLEET, 'use_cache = false')), domain: 'consul' },
-    'Consul with its cache': { ...(await startConsul(FLEET, 'use_cache = true')), domain: 'consul' },
+    Consul: await consulWith(false),
+    'Consul with its cache': await consulWith(true),
   };
   for (const type of ['A', 'SRV'] as const) {
     const measure = (contender: Contender): Promise<number> => answersPerCpuSecond(contender, type);

@@ -1,26 +1,15 @@
 import { residentMb } from './support/cores.js';
 import { FLEET } from './support/fleet.js';
 import { atRate, times } from './support/load.js';
-import { inRounds, inTurns, median, row, spread, verdict } from './support/report.js';
+import { inRounds, median, row, spread, verdict } from './support/report.js';
 import { change, heartbeat, listing, populate, send } from './support/requests.js';
 import { type Server, startEureka, startRookery } from './support/servers.js';
 import { Flood } from './support/wrk.js';
 
 const HEAPS_MB = [96, 128, 160, 192, 256, 384, 512];
 
-export async function launchTime(): Promise<void> {
-  const starts = { Rookery: startRookery, Eureka: startEureka };
-  const launches = await inTurns('ms to the first answer', starts, async (start) => {
-    const server = await start();
-    await server.stop();
-    return server.launchMs;
-  });
-  verdict('To Eureka', launches.Rookery / launches.Eureka, 'at most', 0.2);
-}
-
 /** Resident memory after each round of heartbeats, deltas and full fetches, with 10 changes a second. */
-async function residentUnderLoad(name: string, server: Server): Promise<number> {
-  await populate([server.origin], FLEET);
+export async function residentUnderLoad(name: string, server: Server): Promise<number> {
   const changes = atRate(10, (turn) => send(server.origin, change(turn, FLEET)));
   const floods = [
     new Flood(server, times(FLEET, heartbeat)),
@@ -32,8 +21,14 @@ async function residentUnderLoad(name: string, server: Server): Promise<number> 
     return residentMb(server.pid);
   }).finally(changes.stop);
   row(`${name}: resident MB`, spread(megabytes));
-  await server.stop();
   return median(megabytes);
+}
+
+async function residentOfFresh(name: string, server: Server): Promise<number> {
+  await populate([server.origin], FLEET);
+  const megabytes = await residentUnderLoad(name, server);
+  await server.stop();
+  return megabytes;
 }
 
 async function withSmallestHeap(): Promise<number> {
@@ -41,7 +36,7 @@ async function withSmallestHeap(): Promise<number> {
     const name = `Eureka, -Xmx${heap}m`;
     const server = await startEureka({}, [`-Xmx${heap}m`, '-XX:+ExitOnOutOfMemoryError']);
     try {
-      return await residentUnderLoad(name, server);
+      return await residentOfFresh(name, server);
     } catch (error) {
       await server.stop();
       if (server.child.exitCode === null) throw error;
@@ -52,8 +47,8 @@ async function withSmallestHeap(): Promise<number> {
 }
 
 export async function memory(): Promise<void> {
-  const ours = await residentUnderLoad('Rookery', await startRookery());
-  const byDefault = await residentUnderLoad('Eureka, default heap', await startEureka());
+  const ours = await residentOfFresh('Rookery', await startRookery());
+  const byDefault = await residentOfFresh('Eureka, default heap', await startEureka());
   verdict('To Eureka with its default heap', ours / byDefault, 'at most', 0.33);
   verdict('To Eureka with its smallest heap', ours / (await withSmallestHeap()), 'at most', 1);
 }

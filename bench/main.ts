@@ -1,4 +1,5 @@
 // Runs the benchmarks that are named, or all of them.
+import { besideConsul } from './beside-consul.js';
 import { checkCost } from './checks.js';
 import { churn } from './churn.js';
 import { callByName, clientMemory, slowInstance } from './client.js';
@@ -6,27 +7,34 @@ import { redisBesidePeers, threePeers } from './clusters.js';
 import { crashToCaller } from './crash.js';
 import { dnsAnswers } from './dns.js';
 import { drain } from './drain.js';
-import { launchTime, memory } from './footprint.js';
+import { memory } from './footprint.js';
 import { holderCost } from './holders.js';
 import { largeRequests } from './large-requests.js';
 import { atTheLimits } from './limits.js';
 import { microservicesByName } from './microservices.js';
+import { million } from './million.js';
 import { paddedXml } from './padded-xml.js';
 import { changeToCaller, fanOut } from './propagation.js';
+import { quick } from './quick.js';
+import { besideReleases } from './releases.js';
 import { largeFleet, scaling } from './scale.js';
+import { clientLoad, installSize, launchTime } from './start.js';
 import { BOTH_CORES, GENERATOR_CORE, pin, stolenSeconds } from './support/cores.js';
 import { stopAll } from './support/processes.js';
 import { figure, row } from './support/report.js';
 import { basicAuth, fetches, writes } from './throughput.js';
 
-type Benchmarks = Readonly<Record<string, () => Promise<void>>>;
+type Benchmarks = Readonly<Record<string, () => void | Promise<void>>>;
 
 const OF_THE_SERVER: Benchmarks = {
+  quick,
   writes,
   'basic-auth': basicAuth,
   fetches,
   memory,
   launch: launchTime,
+  consul: besideConsul,
+  releases: besideReleases,
   'fan-out': fanOut,
   'change-to-caller': changeToCaller,
   'crash-to-caller': crashToCaller,
@@ -37,6 +45,7 @@ const OF_THE_SERVER: Benchmarks = {
   redis: redisBesidePeers,
   scaling,
   'large-fleet': largeFleet,
+  million,
   churn,
   limits: atTheLimits,
   'padded-xml': paddedXml,
@@ -48,10 +57,13 @@ const BENCHMARKS: Benchmarks = {
   'call-by-name': callByName,
   microservices: microservicesByName,
   'client-memory': clientMemory,
+  'client-load': clientLoad,
+  install: installSize,
   ...OF_THE_SERVER,
 };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+const all = Object.keys(BENCHMARKS).filter((name) => name !== 'quick');
+const names = process.argv.length > 2 ? process.argv.slice(2) : all;
 const unknown = names.find((name) => !Object.hasOwn(BENCHMARKS, name));
 if (unknown) {
   console.error(`There is no benchmark "${unknown}". There are: ${Object.keys(BENCHMARKS).join(', ')}`);

@@ -4,8 +4,8 @@ import { DEFAULT_LEASE, FLEET, member } from './support/fleet.js';
 import { callEach, times, until } from './support/load.js';
 import { startCaller } from './support/nest-client.js';
 import { inTurns, median, percentile, row, spread, verdict } from './support/report.js';
-import { populate, registration, type Request, send } from './support/requests.js';
-import { startEureka, startFloor, startRookery, startSpringClient } from './support/servers.js';
+import { populate, populated, registration, type Request, send } from './support/requests.js';
+import { type Server, startEureka, startFloor, startRookery, startSpringClient } from './support/servers.js';
 import { openStream, watchPath } from './support/watchers.js';
 
 const WATCHERS = 1000;
@@ -70,44 +70,73 @@ export async function fanOut(): Promise<void> {
   verdict('To the floor', p99.Rookery / p99.floor, 'at most', 2);
 }
 
-/** One new instance every 1.5 s, so that the changes fall all over the 30 s cycles of a server and a client that poll. */
+/** The changes fall all over the 30 s cycles of a server and a client that poll. */
 const NEWCOMERS = 20;
+const NEWCOMER_GAP_MS = 1500;
 
-async function timeNewcomers(origin: string, pollMs: number, view: () => Promise<string>): Promise<number[]> {
-  return Promise.all(
-    times(NEWCOMERS, async (turn) => {
-      await sleep(turn * 1500);
-      const sentAt = performance.now();
-      await send(origin, registration(FLEET + turn, 0, DEFAULT_LEASE));
-      await until('the caller sees an instance', pollMs, async () =>
-        (await view()).includes(member(FLEET + turn).id),
-      );
-      return performance.now() - sentAt;
-    }),
-  );
+interface View {
+  readonly pollMs: number;
+  readonly read: () => Promise<string>;
 }
 
-export async function changeToCaller(): Promise<void> {
-  const service = member(FLEET).app;
-  const [rookery, eureka] = await Promise.all([startRookery(), startEureka()]);
-  await Promise.all([rookery, eureka].map(({ origin }) => populate([origin], FLEET)));
+/** For each view, the time from each registration until the view shows it. */
+async function timeNewcomers(
+  origin: string,
+  views: readonly View[],
+  startMs: number = 0,
+): Promise<number[][]> {
+  const delays = views.map((): number[] => []);
+  const timeNewcomer = async (turn: number): Promise<void> => {
+    await sleep(startMs + turn * NEWCOMER_GAP_MS);
+    const sentAt = performance.now();
+    await send(origin, registration(FLEET + turn, 0, DEFAULT_LEASE));
+    const { id } = member(FLEET + turn);
+    await Promise.all(
+      views.map(async ({ pollMs, read }, place) => {
+        await until('the caller sees an instance', pollMs, async () => (await read()).includes(id));
+        delays[place]?.push(performance.now() - sentAt);
+      }),
+    );
+  };
+  await Promise.all(times(NEWCOMERS, timeNewcomer));
+  return delays;
+}
+
+/** Gives what a Spring app on its defaults lists of a service. */
+async function springViewOf({ origin }: Server, service: string): Promise<() => Promise<string>> {
   const spring = await startSpringClient({
-    'eureka.client.service-url.defaultZone': `${eureka.origin}/eureka/`,
+    'eureka.client.service-url.defaultZone': `${origin}/eureka/`,
     'eureka.client.register-with-eureka': false,
     // Spring's default, which the interop program shortens.
     'eureka.client.registry-fetch-interval-seconds': 30,
   });
+  return async () => (await fetch(`${spring.origin}/instances/${service}`)).text();
+}
+
+export async function compareCallers(rookery: Server, eureka: Server): Promise<void> {
+  const service = member(FLEET).app;
+  const [onRookery, onEureka] = [await springViewOf(rookery, service), await springViewOf(eureka, service)];
   const nest = await startCaller(`${rookery.origin}/eureka`);
   const nestView = async (): Promise<string> =>
     JSON.stringify(await nest.get(DiscoveryClient).getInstances(service));
   await nestView();
 
-  const ours = await timeNewcomers(rookery.origin, 1, nestView);
+  const [ofNest = [], ofSpring = [], theirs = []] = (
+    await Promise.all([
+      timeNewcomers(rookery.origin, [
+        { pollMs: 1, read: nestView },
+        { pollMs: 250, read: onRookery },
+      ]),
+      timeNewcomers(eureka.origin, [{ pollMs: 250, read: onEureka }], NEWCOMER_GAP_MS / 2),
+    ])
+  ).flat();
   await nest.close();
-  const theirs = await timeNewcomers(eureka.origin, 250, async () =>
-    (await fetch(`${spring.origin}/instances/${service}`)).text(),
-  );
-  row('Nest on Rookery: ms', spread(ours));
+  row('Nest on Rookery: ms', spread(ofNest));
+  row('Spring on Rookery: ms', spread(ofSpring));
   row('Spring on Eureka: ms', spread(theirs));
-  verdict('Times sooner', median(theirs) / median(ours), 'at least', 100);
+  verdict('Times sooner, for Nest', median(theirs) / median(ofNest), 'at least', 100);
+}
+
+export async function changeToCaller(): Promise<void> {
+  await compareCallers(await populated(startRookery()), await populated(startEureka()));
 }

@@ -76,8 +76,12 @@ export async function scaling(): Promise<void> {
   await compareIdle('all silent');
 }
 
-/** A run outlasts a lease, and an evicted instance's heartbeat would be answered 404 and fail it. */
-async function heartbeatP99(isBusy: boolean): Promise<number> {
+const WINDOW_MS = 10_000;
+/** Longer than a lease. An evicted instance's heartbeat would be answered 404, and fail the run. */
+const WINDOWS = 10;
+
+/** The p99 of each window. The fetches begin with the first window, when no listing has been built yet. */
+async function heartbeatP99s(isBusy: boolean): Promise<number[]> {
   const { origin, stop } = await startRookery(isBusy ? {} : { 'rookery.data-dir': 'none' });
   await populate([origin], LARGE_FLEET, DEFAULT_LEASE);
   let delays: number[] = [];
@@ -87,24 +91,28 @@ async function heartbeatP99(isBusy: boolean): Promise<number> {
       delays.push(performance.now() - dueAt);
     }),
     atRate(100, (turn) => send(origin, change(turn, LARGE_FLEET, DEFAULT_LEASE))),
-    ...(isBusy ? [atRate(1, (turn) => send(origin, listing('apps', turn % 2 === 0 ? 'json' : 'xml')))] : []),
   ];
-  const rounds = await inRounds(async () => {
-    delays = [];
-    await sleep(31_000);
-    return delays;
-  });
+  // Until the heartbeat's code is compiled.
+  await sleep(5000);
+  if (isBusy) loads.push(atRate(1, (turn) => send(origin, listing('apps', turn % 2 === 0 ? 'json' : 'xml'))));
+  const windows: number[][] = [];
+  while (windows.length < WINDOWS) {
+    windows.push((delays = []));
+    await sleep(WINDOW_MS);
+  }
   delays = [];
   await Promise.all(loads.map((load) => load.stop()));
   await stop();
   // Only now, since sorting would hold up the generator.
-  const p99s = rounds.map((ofRound) => percentile(ofRound, 0.99));
-  row(`Heartbeat p99 ms, ${isBusy ? 'with' : 'without'} fetches and snapshots`, spread(p99s));
-  row('The same, p99.9', spread(rounds.map((ofRound) => percentile(ofRound, 0.999))));
-  return median(p99s);
+  const p99s = windows.map((window) => percentile(window, 0.99));
+  const state = `${isBusy ? 'with' : 'without'} fetches and snapshots`;
+  row(`Heartbeat p99 ms of each 10 s, ${state}`, p99s.map(figure).join(' '));
+  row('The median', spread(p99s));
+  return p99s;
 }
 
 export async function largeFleet(): Promise<void> {
-  const quiet = await heartbeatP99(false);
-  verdict('With to without', (await heartbeatP99(true)) / quiet, 'at most', 5);
+  const [quiet, busy] = [await heartbeatP99s(false), await heartbeatP99s(true)];
+  verdict('With to without, in the median window', median(busy) / median(quiet), 'at most', 5);
+  verdict('With to without, in the worst of each', Math.max(...busy) / Math.max(...quiet), 'at most', 5);
 }

@@ -7,25 +7,19 @@ import {
   changesOfAll,
   heartbeat,
   listing,
-  populate,
+  populated,
   registration,
   type Request,
   send,
   sizeOf,
 } from './support/requests.js';
-import { type Server, startEureka, startFloor, startRookery } from './support/servers.js';
+import { startEureka, startFloor, startRookery } from './support/servers.js';
 import { Flood, sideBySide } from './support/wrk.js';
 
 /** How long both servers keep a change in the delta. */
 const DELTA_RETENTION_MS = 180_000;
 /** Eureka trims its delta, and renews its read-only cache, this often. */
 const EUREKA_TIMER_MS = 30_000;
-
-async function populated(starting: Promise<Server>): Promise<Server> {
-  const server = await starting;
-  await populate([server.origin], FLEET);
-  return server;
-}
 
 export async function basicAuth(): Promise<void> {
   const authorization = `Basic ${btoa('user:benchmark')}`;

@@ -1,13 +1,15 @@
-// Builds dist/: everything as ES modules, the client again as CommonJS, and the dashboard's bundle.
+// Builds dist/: server and client as ES modules, the client again as CommonJS and as a package of its own, and the dashboard.
 // It does nothing if dist/ was built from the same sources.
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { chmod, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
+import { chmod, cp, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import { replaceTscAliasPaths } from 'tsc-alias';
+import { bundle, COMPILED } from './bundle.js';
+import { layOutClientPackage } from './client-package.js';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
@@ -27,17 +29,22 @@ async function fingerprint() {
   return hash.digest('hex');
 }
 
-async function compile(configFile) {
+async function compile() {
+  const configFile = 'tsconfig.build.json';
   await promisify(execFile)(process.execPath, [tsc, '--project', configFile]);
   // tsc leaves the @rookery/* aliases in its output, where Node could not resolve them.
   await replaceTscAliasPaths({ configFile });
 }
 
-/** tsc turns `import()` into a `require` in a callback. Bundlers take one for optional only directly inside `try`. */
-async function keepOptional(loader) {
-  const file = `dist/cjs/libs/discovery/src/${loader}.js`;
-  const code = await readFile(file, 'utf8');
-  await writeFile(file, code.replace(/Promise\.resolve\(\)\.then\(\(\) => (.*require\('[^']+'\)\))\)/, '$1'));
+function copyDeclarations(folder, format) {
+  const filter = (path) => !path.endsWith('.js');
+  return cp(join(COMPILED, folder), join('dist', format, folder), { recursive: true, filter });
+}
+
+/** The entries that the manifest exports from a project, as paths in its `src` with no extension. */
+function entriesOf(project, { exports, bin }) {
+  const files = [...Object.values(exports).map((entry) => entry.import ?? entry), ...Object.values(bin)];
+  return files.flatMap((file) => new RegExp(`${project}/src/(.+)\\.js$`).exec(file)?.[1] ?? []);
 }
 
 async function bundleDashboard() {
@@ -57,10 +64,15 @@ async function bundleDashboard() {
 
 async function buildAll() {
   await rm('dist', { recursive: true, force: true });
-  await Promise.all([compile('tsconfig.build.json'), compile('tsconfig.cjs.json'), bundleDashboard()]);
-  await Promise.all(['axios/load-axios', 'microservices/grpc/load-grpc'].map(keepOptional));
+  const manifest = JSON.parse(await readFile('package.json', 'utf8'));
+  const bundleProject = (project, formats) => bundle(project, entriesOf(project, manifest), formats);
+  await Promise.all([compile(), bundleDashboard()]);
+  await Promise.all([copyDeclarations('.', 'esm'), copyDeclarations('libs', 'cjs')]);
+  await bundleProject('apps/registry-server', ['esm']);
+  const imported = await bundleProject('libs/discovery', ['esm', 'cjs']);
   await writeFile('dist/cjs/package.json', '{ "type": "commonjs" }\n');
-  await chmod(JSON.parse(await readFile('package.json', 'utf8')).bin.rookery, 0o755);
+  await chmod(manifest.bin.rookery, 0o755);
+  await layOutClientPackage(manifest, imported);
 }
 
 try {

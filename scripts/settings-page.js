@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 
 const PAGE = 'docs/settings.md';
-const built = (name) => import(`../dist/esm/apps/registry-server/src/settings/${name}.js`);
+const built = (name) => import(`../dist/compiled/apps/registry-server/src/settings/${name}.js`);
 const { Settings } = await built('settings');
 const { leavesOf } = await built('declarations');
 const defaults = new Settings();

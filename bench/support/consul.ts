@@ -1,12 +1,19 @@
 import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { SERVER_CORE } from './cores.js';
-import { member } from './fleet.js';
-import { callEach, times, until } from './load.js';
-import { launch, ROOT } from './processes.js';
-import { send } from './requests.js';
-import { freePort } from './servers.js';
+import { FLEET, member } from './fleet.js';
+import { callEach, times } from './load.js';
+import { ROOT } from './processes.js';
+import { type Request, send } from './requests.js';
+import { freePort, launchServer, type Server } from './servers.js';
+
+/** One server that keeps its log in memory, and so waits for no disk. */
+export const IN_MEMORY: readonly string[] = ['-dev'];
+export const ON_DISK: readonly string[] = ['-server', '-bootstrap', '-data-dir=.'];
+
+export interface Consul extends Server {
+  readonly dnsPort: number;
+}
 
 /** The agent that the interop suites run, but built with the compiler's optimisations. */
 function consulCommand(): string {
@@ -19,30 +26,31 @@ function consulCommand(): string {
   return command;
 }
 
-/** A server whose catalogue has so many of the fleet, each on a node of its own. `port` is that of its DNS. */
-export async function startConsul(count: number, dnsConfig: string): Promise<{ pid: number; port: number }> {
+export async function startConsul(flags: readonly string[] = IN_MEMORY): Promise<Consul> {
   const ports = await Promise.all(times(4, freePort));
-  const [httpPort, port = 0] = ports;
-  const flags = ['-dev', '-log-level=error', '-hcl', `dns_config { ${dnsConfig} }`];
-  const { pid, child } = launch('taskset', [
-    '--cpu-list',
-    SERVER_CORE,
-    consulCommand(),
-    ...ports.map(String),
-    ...flags,
-  ]);
-  child.stdout.resume();
-  const origin = `http://127.0.0.1:${httpPort}`;
-  await until('Consul has a leader', 100, async () => {
-    const response = await fetch(`${origin}/v1/status/leader`).catch(() => undefined);
-    return /\d/.test((await response?.text()) ?? '');
-  });
-  await callEach(count, 16, (index) => {
-    const { app, id } = member(index);
-    const [Address] = id.split(':');
-    const Service = { ID: id, Service: app.toLowerCase(), Address, Port: 8080 };
-    const body = JSON.stringify({ Node: `node-${index}`, Address, Service });
-    return send(origin, { method: 'PUT', path: '/v1/catalog/register', body, status: 200 });
-  });
-  return { pid, port };
+  const [httpPort, dnsPort = 0] = ports;
+  // All connections come from one address here.
+  const limits = ['-hcl', 'limits { http_max_conns_per_client = 5000 }'];
+  const command = [consulCommand(), ...ports.map(String), ...flags, ...limits, '-log-level=error'];
+  return {
+    ...(await launchServer(command, `http://127.0.0.1:${httpPort}`, '/v1/catalog/services')),
+    dnsPort,
+  };
+}
+
+export function put(path: string, body?: object): Request {
+  return { method: 'PUT', path: `/v1/${path}`, body: body && JSON.stringify(body), status: 200 };
+}
+
+/** Straight into the catalogue, on a node of its own. It has no check, and a fifth of the text of Eureka's record. */
+export function catalogRegistration(index: number, build: number | string = 0): Request {
+  const { app, id } = member(index);
+  const [Address] = id.split(':');
+  const Meta = { management_port: '8080', build: `${build}`, zone: `zone-${index % 3}` };
+  const Service = { ID: id, Service: app.toLowerCase(), Address, Port: 8080, Meta };
+  return put('catalog/register', { Node: `node-${index}`, Address, SkipNodeUpdate: true, Service });
+}
+
+export function fillCatalog(origin: string): Promise<void> {
+  return callEach(FLEET, 16, (index) => send(origin, catalogRegistration(index)));
 }

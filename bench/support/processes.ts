@@ -24,12 +24,23 @@ export interface Started extends Launched {
 }
 
 const running = new Set<Launched>();
-process.on('exit', () => running.forEach(({ child }) => child.kill('SIGKILL')));
+const folders: string[] = [];
+process.on('exit', () => {
+  for (const { child } of running) child.kill('SIGKILL');
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+});
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
+
+/** It is removed when the benchmarks end. */
+export function temporaryFolder(): string {
+  const folder = mkdtempSync(join(tmpdir(), 'rookery-bench-'));
+  folders.push(folder);
+  return folder;
+}
 
 /** Starts a process in an empty folder. It never outlives this one. */
 export function launch(command: string, args: readonly string[]): Launched {
-  const cwd = mkdtempSync(join(tmpdir(), 'rookery-bench-'));
+  const cwd = temporaryFolder();
   const child = spawn(command, args, { cwd, stdio: ['ignore', 'pipe', 'inherit'] });
   if (child.pid === undefined) throw new Error(`This benchmark needs "${command}". Install it.`);
   const closed = once(child, 'close').finally(() => {

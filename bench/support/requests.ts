@@ -1,6 +1,7 @@
 // The work, the same for every server.
-import { DIRTY_TIMESTAMP, type Lease, LONG_LEASE, member } from './fleet.js';
+import { DIRTY_TIMESTAMP, FLEET, type Lease, LONG_LEASE, member } from './fleet.js';
 import { callEach, times } from './load.js';
+import type { Server } from './servers.js';
 
 // Node's `fetch` takes its dispatcher when its classes are first used. If undici came first, it would take that place.
 Response.error();
@@ -38,13 +39,36 @@ export function listing(what: 'apps' | 'apps/delta', format: 'json' | 'xml' = 'j
   return { method: 'GET', path: `/eureka/${what}`, headers, status: 200 };
 }
 
+/** The instances of the service that has this one. */
+export function lookup(index: number): Request {
+  const headers = { accept: 'application/json' };
+  return { method: 'GET', path: `/eureka/apps/${member(index).app}`, headers, status: 200 };
+}
+
 const agent = new Agent({ connections: 64 });
 
-export async function send(origin: string, { status, ...request }: Request): Promise<void> {
-  const reply = await agent.request({ origin, ...request });
-  await reply.body.dump({ limit: Number.MAX_SAFE_INTEGER });
-  if (reply.statusCode !== status)
-    throw new Error(`${request.method} ${origin}${request.path} was answered ${reply.statusCode}`);
+/** It drops the body as it comes, with no stream, so that one core can send tens of thousands a second. */
+export function send(origin: string, { status, ...request }: Request): Promise<void> {
+  return new Promise((resolve, reject) => {
+    agent.dispatch(
+      { origin, ...request },
+      {
+        onRequestStart: () => {},
+        onResponseStart: (_controller, answered) => {
+          if (answered !== status)
+            reject(new Error(`${request.method} ${origin}${request.path} was answered ${answered}`));
+        },
+        onResponseEnd: () => resolve(),
+        onResponseError: (_controller, error) => reject(error),
+      },
+    );
+  });
+}
+
+export async function populated(starting: Promise<Server>): Promise<Server> {
+  const server = await starting;
+  await populate([server.origin], FLEET);
+  return server;
 }
 
 /** Registers the instances numbered below `count`, each with the node that `nodeOf` gives it. */

@@ -23,20 +23,16 @@ export async function freePort(): Promise<number> {
   return port;
 }
 
-async function serve(command: readonly string[], properties: Properties, path: string): Promise<Server> {
-  const port = properties['server.port'] ?? (await freePort());
-  const origin = `http://127.0.0.1:${port}`;
-  const flags = Object.entries({
-    'server.address': '127.0.0.1',
-    'server.port': port,
-    'logging.level.root': 'error',
-    ...properties,
-  }).map(([name, value]) => `--${name}=${value}`);
-
+/** Launches `command` on the servers' core, and waits until `path` answers. */
+export async function launchServer(
+  command: readonly string[],
+  origin: string,
+  path: string,
+): Promise<Server> {
   const launchedAt = performance.now();
-  const launched = launch('taskset', ['--cpu-list', SERVER_CORE, ...command, ...flags]);
+  const launched = launch('taskset', ['--cpu-list', SERVER_CORE, ...command]);
   launched.child.stdout.resume();
-  await until(`${origin}${path} answers`, 10, async () => {
+  await until(`${origin}${path} answers`, 5, async () => {
     if ((launched.child.exitCode ?? launched.child.signalCode) !== null)
       throw new Error(`${command.join(' ')} ended early`);
     const response = await fetch(`${origin}${path}`).catch(() => undefined);
@@ -47,12 +43,29 @@ async function serve(command: readonly string[], properties: Properties, path: s
   return { ...launched, origin, launchMs: performance.now() - launchedAt };
 }
 
+async function serve(command: readonly string[], properties: Properties, path: string): Promise<Server> {
+  const port = properties['server.port'] ?? (await freePort());
+  const flags = Object.entries({
+    'server.address': '127.0.0.1',
+    'server.port': port,
+    'logging.level.root': 'error',
+    ...properties,
+  }).map(([name, value]) => `--${name}=${value}`);
+  return launchServer([...command, ...flags], `http://127.0.0.1:${port}`, path);
+}
+
 export function startRookery(
   properties: Properties = {},
   nodeFlags: readonly string[] = [],
+  bin: string = ROOKERY_BIN,
 ): Promise<Server> {
   const own = { 'eureka.instance.hostname': '127.0.0.1', ...properties };
-  return serve([process.execPath, ...nodeFlags, ROOKERY_BIN, 'serve'], own, '/eureka/apps');
+  // Not the whole listing, which after a restart may be large.
+  return serve([process.execPath, ...nodeFlags, bin, 'serve'], own, '/eureka/vips/none');
+}
+
+export function startEmptyNestApp(): Promise<Server> {
+  return serve([process.execPath, program('empty-nest-app')], {}, '/');
 }
 
 export function startFloor(properties: Properties = {}): Promise<Server> {

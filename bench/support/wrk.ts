@@ -5,12 +5,12 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { BOTH_CORES, cpuSeconds, GENERATOR_CORE, pin, SERVER_CORE, threadSeconds } from './cores.js';
 import { ROOT } from './processes.js';
+import { roundSeconds } from './pace.js';
 import { compare } from './report.js';
 import type { Request } from './requests.js';
 import type { Server } from './servers.js';
 
 const SCRIPT = join(ROOT, 'bench/support/wrk.lua');
-const ROUND_SECONDS = 9;
 const WARM_UP_SECONDS = 3;
 const MAX_WARM_UPS = 100;
 
@@ -73,7 +73,7 @@ export class Flood {
 async function round(floods: readonly Flood[]): Promise<number[]> {
   const turnSeconds = Math.max(...floods.map((flood) => flood.turnSeconds));
   const tallies = floods.map((flood) => ({ flood, replies: 0, seconds: 0 }));
-  for (let elapsed = 0; elapsed < ROUND_SECONDS; elapsed += turnSeconds) {
+  for (let elapsed = 0; elapsed < roundSeconds(); elapsed += turnSeconds) {
     for (const tally of tallies) {
       const { flood } = tally;
       const before = cpuSeconds(flood.server.pid);

@@ -55,8 +55,12 @@ function releasedBuild(commit) {
   return build;
 }
 
+export function releasedBuilds() {
+  return JSON.parse(readFileSync(join(SUITE, 'releases.json'), 'utf8')).map(releasedBuild);
+}
+
 export default function prepareBuilds() {
-  const releases = JSON.parse(readFileSync(join(SUITE, 'releases.json'), 'utf8')).map(releasedBuild);
+  const releases = releasedBuilds();
   const today = { name: 'today', source: ROOT, app: join(CACHE, 'today') };
   install(ROOT, today.app);
   for (const { app } of [today, ...releases])

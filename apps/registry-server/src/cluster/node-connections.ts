@@ -1,18 +1,14 @@
-import { createRequire } from 'node:module';
 import { isIP } from 'node:net';
 import { rootCertificates } from 'node:tls';
 import { type RegistryTransport, ServerTransport, type ServiceUrl } from '@rookery/protocol';
 import type { Agent } from 'undici';
 import { tlsOptions } from '../access/tls.js';
+import { onFirstUse } from '../common/on-first-use.js';
 import type { Settings } from '../settings/settings.js';
 
 const TIMEOUT_MS = 3000;
 
-/** The agent is loaded by the first connection, so that a node with nobody to call does not hold it in memory. */
-function newAgent(options: Agent.Options): Agent {
-  const LoadedAgent = createRequire(import.meta.url)('undici/lib/dispatcher/agent.js') as typeof Agent;
-  return new LoadedAgent(options);
-}
+const agentClass = onFirstUse<typeof Agent>('undici/lib/dispatcher/agent.js');
 
 /** Connections to other registry nodes. They use this node's server certificate, and its trusted authorities. */
 export class NodeConnections {
@@ -37,7 +33,8 @@ export class NodeConnections {
     const { hostname } = new URL(url.origin);
     const servername = address && !isIP(hostname) ? hostname : undefined;
     const dispatcher =
-      this.agents.get(servername) ?? newAgent({ connect: { ...this.tls, servername, timeout: TIMEOUT_MS } });
+      this.agents.get(servername) ??
+      new (agentClass())({ connect: { ...this.tls, servername, timeout: TIMEOUT_MS } });
     this.agents.set(servername, dispatcher);
     const server = new ServerTransport(address ? url.at(address) : url, {
       dispatcher,

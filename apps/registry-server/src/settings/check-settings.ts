@@ -1,5 +1,5 @@
 import { isPlainObject, quote, suggestion } from '@rookery/support';
-import { validateSync } from 'class-validator';
+import { Validator } from 'class-validator/cjs/validation/Validator.js';
 import { declarationsOf, type Group, type SettingType } from './declarations.js';
 import { Settings } from './settings.js';
 import { RegistryStartError } from './start-error.js';
@@ -23,7 +23,7 @@ function checkGroup(group: Group, values: unknown, prefix: string, describe: Des
     throw new RegistryStartError(`${quote(prefix + unknown)} is not a setting.${suggestion(unknown, known)}`);
 
   const checked = Object.assign(new group(), Object.fromEntries(stated));
-  const [problem] = validateSync(checked);
+  const [problem] = new Validator().validateSync(checked);
   for (const { key, type } of declarations) {
     if (key === problem?.property) throw misfit(prefix + key, type, values[key], describe);
     if (!type.entries) continue;

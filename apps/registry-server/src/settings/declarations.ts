@@ -1,5 +1,6 @@
 import { isPlainObject, satisfying, type ValueType } from '@rookery/support';
-import { IsOptional, ValidateBy } from 'class-validator';
+import { IsOptional } from 'class-validator/cjs/decorator/common/IsOptional.js';
+import { ValidateBy } from 'class-validator/cjs/decorator/common/ValidateBy.js';
 
 /** A class whose properties are declared with `Setting`. */
 export type Group = new () => object;

@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { unzipSync } from 'fflate';
 import { codeOf, messageOf } from '@rookery/support';
+import type * as Fflate from 'fflate';
+import { onFirstUse } from '../common/on-first-use.js';
 import { problemAt } from './property.js';
+
+const fflate = onFirstUse<typeof Fflate>('fflate');
 
 const ZIP_START = Buffer.from('PK\x03\x04', 'latin1');
 const MAX_ENTRY_BYTES = 16 * 1024 * 1024;
@@ -51,7 +54,7 @@ export class Jar {
   read(name: string): Buffer | undefined {
     if (!this.names.includes(name)) return undefined;
     try {
-      const { [name]: bytes } = unzipSync(this.zip, {
+      const { [name]: bytes } = fflate().unzipSync(this.zip, {
         filter: (entry) => entry.name === name && entry.originalSize <= MAX_ENTRY_BYTES,
       });
       if (!bytes) throw new Error('it is too large');
@@ -78,7 +81,7 @@ function namesIn(zip: Buffer): string[] | undefined {
     return false;
   };
   try {
-    unzipSync(zip, { filter: noteAndSkip });
+    fflate().unzipSync(zip, { filter: noteAndSkip });
   } catch {
     return undefined;
   }

@@ -29,7 +29,21 @@ export function decodeInstance(
 
 /** Reads an `applications` document. */
 export function decodeListing(body: string, format: Format): DecodedListing {
-  const root = Fields.root(parse(body, format), 'applications');
+  return readListing(parse(body, format));
+}
+
+// A client reads only JSON. With these two, its bundle has no need of a parser of XML.
+
+export function decodeJsonInstance(body: string): InstanceRecord {
+  return readInstance(Fields.root(parseJson(body), 'instance'), { now: 0 });
+}
+
+export function decodeJsonListing(body: string): DecodedListing {
+  return readListing(parseJson(body));
+}
+
+function readListing(document: unknown): DecodedListing {
+  const root = Fields.root(document, 'applications');
   const applications = root.list('application').map((value) => {
     const application = Fields.of(value, 'application');
     return readRecords(quote(application.text('name') ?? ''), application.list('instance'));

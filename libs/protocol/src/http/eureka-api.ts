@@ -1,4 +1,4 @@
-import { type DecodedListing, decodeInstance, decodeListing, parseJson } from '../codec/decode.js';
+import { type DecodedListing, decodeJsonInstance, decodeJsonListing, parseJson } from '../codec/decode.js';
 import { ENCODERS } from '../codec/encoders.js';
 import { Fields } from '../codec/fields.js';
 import type { InstanceRecord } from '../model/instance-record.js';
@@ -34,7 +34,7 @@ export class EurekaApi {
     const path = `${instancePath(record)}?status=${record.status}&lastDirtyTimestamp=${record.lastDirtyTimestamp}`;
     return this.transport.send(
       { method: 'PUT', path, headers: naming(holder), answers: [404, 409], signal },
-      ({ status, body }) => (status === 409 ? decodeInstance(body, 'json', { now: 0 }) : status !== 404),
+      ({ status, body }) => (status === 409 ? decodeJsonInstance(body) : status !== 404),
     );
   }
 
@@ -67,7 +67,7 @@ export class EurekaApi {
   fetchInstance(instance: InstanceAddress, signal?: AbortSignal): Promise<InstanceRecord | undefined> {
     return this.transport.send(
       { method: 'GET', path: instancePath(instance), answers: [404], signal },
-      (reply) => (reply.status === 404 ? undefined : decodeInstance(reply.body, 'json', { now: 0 })),
+      (reply) => (reply.status === 404 ? undefined : decodeJsonInstance(reply.body)),
     );
   }
 
@@ -106,7 +106,7 @@ function naming(holder: string | undefined): RegistryRequest['headers'] {
 }
 
 function readListing({ body, isPartial }: RegistryReply): DecodedListing {
-  return { ...decodeListing(body, 'json'), isPartial };
+  return { ...decodeJsonListing(body), isPartial };
 }
 
 function instancePath({ app, instanceId }: InstanceAddress): string {

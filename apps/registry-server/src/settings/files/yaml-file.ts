@@ -1,16 +1,9 @@
-import {
-  type Document,
-  isAlias,
-  isMap,
-  isScalar,
-  isSeq,
-  LineCounter,
-  type Pair,
-  parseAllDocuments,
-  type YAMLError,
-  type YAMLMap,
-} from 'yaml';
+import type * as Yaml from 'yaml';
+import type { Document, Pair, YAMLError, YAMLMap } from 'yaml';
+import { onFirstUse } from '../../common/on-first-use.js';
 import { problemAt, type Property, type Source } from '../property.js';
+
+const yaml = onFirstUse<typeof Yaml>('yaml');
 
 /** Far above any real file; aliases of aliases could otherwise expand without end. */
 const MAX_NODES = 100_000;
@@ -18,6 +11,7 @@ const MAX_DEPTH = 50;
 
 /** Flattens each document to dotted keys, as Spring does. Values stay the text that was written. */
 export function parseYaml(text: string, fileName: string): Source[] {
+  const { LineCounter, parseAllDocuments } = yaml();
   const lineCounter = new LineCounter();
   const originAt = (offset: number): string => `${fileName}:${lineCounter.linePos(offset).line}`;
 
@@ -48,8 +42,8 @@ class Flattener {
   flatten(): Source {
     const { contents } = this.document;
     const offset = contents?.range?.[0] ?? 0;
-    if (isMap(contents)) this.visit(contents, '', offset, 0);
-    else if (contents && !(isScalar(contents) && contents.value === null)) {
+    if (yaml().isMap(contents)) this.visit(contents, '', offset, 0);
+    else if (contents && !(yaml().isScalar(contents) && contents.value === null)) {
       throw problemAt(this.originAt(offset), 'expected settings in the form "name: value"');
     }
     return this.properties;
@@ -57,24 +51,24 @@ class Flattener {
 
   private visit(node: unknown, key: string, offset: number, depth: number): void {
     this.count(offset, depth);
-    if (isAlias(node)) {
+    if (yaml().isAlias(node)) {
       const target = node.resolve(this.document);
       if (!target)
         throw problemAt(this.originAt(offset), 'an alias has no anchor. Quote a value that begins with *');
       this.visit(target, key, offset, depth + 1);
-    } else if (isMap(node)) {
+    } else if (yaml().isMap(node)) {
       for (const [name, pair] of this.pairsOf(node, offset, depth)) {
         this.visit(
           pair.value,
           childKey(key, name),
-          isScalar(pair.key) ? (pair.key.range?.[0] ?? offset) : offset,
+          yaml().isScalar(pair.key) ? (pair.key.range?.[0] ?? offset) : offset,
           depth + 1,
         );
       }
-    } else if (isSeq(node) && node.items.length > 0) {
+    } else if (yaml().isSeq(node) && node.items.length > 0) {
       node.items.forEach((item, index) => this.visit(item, `${key}[${index}]`, offset, depth + 1));
     } else {
-      const value = isScalar(node) && node.value !== null ? (node.source ?? '') : '';
+      const value = yaml().isScalar(node) && node.value !== null ? (node.source ?? '') : '';
       this.properties.push({ key, value, origin: this.originAt(offset) });
     }
   }
@@ -85,15 +79,15 @@ class Flattener {
     const merged: [string, Pair][] = [];
     const own: [string, Pair][] = [];
     for (const pair of map.items) {
-      if (!isScalar(pair.key))
+      if (!yaml().isScalar(pair.key))
         throw problemAt(this.originAt(offset), 'a name is not text. Is a {{…}} left unfilled?');
       if (pair.key.source !== '<<') {
         own.push([pair.key.source ?? '', pair]);
         continue;
       }
-      for (const item of isSeq(pair.value) ? pair.value.items.toReversed() : [pair.value]) {
-        const source = isAlias(item) ? item.resolve(this.document) : item;
-        if (!isMap(source))
+      for (const item of yaml().isSeq(pair.value) ? pair.value.items.toReversed() : [pair.value]) {
+        const source = yaml().isAlias(item) ? item.resolve(this.document) : item;
+        if (!yaml().isMap(source))
           throw problemAt(this.originAt(offset), '<< must be followed by a map, or an alias of one');
         merged.push(...this.pairsOf(source, offset, depth + 1));
       }

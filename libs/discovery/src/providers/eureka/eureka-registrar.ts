@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
 import {
   assertPortable,
-  decodeInstance,
+  decodeJsonInstance,
   ENCODERS,
   type EurekaApi,
   type InstanceRecord,
@@ -63,7 +63,7 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
     if (!isPlainObject(record)) throw new TypeError('beforeRegistration must return the record');
 
     // Read back as a registry would read it, so that a mistake is named here and is never sent.
-    const checked = decodeInstance(ENCODERS.json.full.instance(record), 'json', { now: 0 });
+    const checked = decodeJsonInstance(ENCODERS.json.full.instance(record));
     assertPortable(checked);
     return fromRecord(checked);
   }
