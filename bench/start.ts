@@ -1,12 +1,12 @@
 // What it costs to install Rookery, to load it and to start it.
-import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { startConsul } from './support/consul.js';
 import { SERVER_CORE } from './support/cores.js';
-import { program, ROOT, start, temporaryFolder } from './support/processes.js';
+import { NestInstall } from './support/installs.js';
+import { program, start } from './support/processes.js';
 import { figure, inRounds, inTurns, median, row, spread, verdict } from './support/report.js';
-import { type Server, startEmptyNestApp, startEureka, startRookery } from './support/servers.js';
+import { type Server, startEureka, startProgram, startRookery } from './support/servers.js';
 
 /** A start is short, and varies by a tenth. */
 const QUICK_STARTS = 5;
@@ -18,11 +18,13 @@ async function launchMs(startServer: () => Promise<Server>): Promise<number> {
 }
 
 export async function launchTime(): Promise<void> {
+  const emptyApp = join(new NestInstall('express').folder, 'main.mjs');
+  cpSync(program('empty-nest-app'), emptyApp);
   const [ours, ofNest]: [number[], number[]] = [[], []];
   await inRounds(async () => {
     for (let turn = 0; turn < QUICK_STARTS; turn++) {
       ours.push(await launchMs(startRookery));
-      ofNest.push(await launchMs(startEmptyNestApp));
+      ofNest.push(await launchMs(() => startProgram(emptyApp)));
     }
   });
   row('ms to the first answer: Rookery', spread(ours));
@@ -52,34 +54,15 @@ export async function clientLoad(): Promise<void> {
   }
 }
 
-const FASTIFY_APP = [
-  '@nestjs/common@12',
-  '@nestjs/core@12',
-  '@nestjs/platform-fastify@12',
-  'reflect-metadata',
-  'rxjs',
-];
-
 /** What each of the two packages adds to an app on Fastify. */
 export function installSize(): void {
-  const cwd = temporaryFolder();
-  const run = (command: string, ...args: string[]): string =>
-    execFileSync(command, args, { cwd, encoding: 'utf8' });
-  const install = (...names: string[]): [packages: number, megabytes: number] => {
-    run('npm', 'install', '--prefer-offline', '--silent', '--prefix', cwd, ...names);
-    const { packages } = JSON.parse(readFileSync(join(cwd, 'node_modules/.package-lock.json'), 'utf8')) as {
-      packages: object;
-    };
-    return [Object.keys(packages).length, Number.parseInt(run('du', '-sk', 'node_modules')) / 1024];
-  };
-  const [packages, megabytes] = install(...FASTIFY_APP);
-  for (const [name, folder] of [
-    ['nestjs-rookery-client', 'dist/client'],
-    ['nestjs-rookery', '.'],
-  ] as const) {
-    const tarball = run('npm', 'pack', '--silent', join(ROOT, folder)).trim();
-    const [withPackages, withMegabytes] = install(`./${tarball}`);
-    row(`${name} adds`, `${withPackages - packages} packages, ${figure(withMegabytes - megabytes)} MB`);
-    run('npm', 'uninstall', '--silent', name);
+  for (const [name, source] of Object.entries({
+    'nestjs-rookery-client': 'dist/client',
+    'nestjs-rookery': '.',
+  })) {
+    const app = new NestInstall('fastify');
+    const { packages, megabytes } = app;
+    app.add(source);
+    row(`${name} adds`, `${app.packages - packages} packages, ${figure(app.megabytes - megabytes)} MB`);
   }
 }

@@ -10,9 +10,12 @@ import { build } from 'esbuild';
 import { replaceTscAliasPaths } from 'tsc-alias';
 import { bundle, COMPILED } from './bundle.js';
 import { layOutClientPackage } from './client-package.js';
+import { withNestInside } from './nest-inside.js';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
+const SERVER = 'apps/registry-server';
+const CLIENT = 'libs/discovery';
 const STAMP = 'dist/.built-from';
 
 /** Of all that goes into a build. */
@@ -41,10 +44,10 @@ function copyDeclarations(folder, format) {
   return cp(join(COMPILED, folder), join('dist', format, folder), { recursive: true, filter });
 }
 
-/** The entries that the manifest exports from a project, as paths in its `src` with no extension. */
-function entriesOf(project, { exports, bin }) {
-  const files = [...Object.values(exports).map((entry) => entry.import ?? entry), ...Object.values(bin)];
-  return files.flatMap((file) => new RegExp(`${project}/src/(.+)\\.js$`).exec(file)?.[1] ?? []);
+/** The entries among the manifest's `files` that are of `project`, as paths of sources with no extension. */
+function entriesOf(project, files) {
+  const pattern = new RegExp(`(${project}/.+)\\.js$`);
+  return Object.values(files).flatMap((file) => pattern.exec(file.import ?? file)?.[1] ?? []);
 }
 
 async function bundleDashboard() {
@@ -65,11 +68,14 @@ async function bundleDashboard() {
 async function buildAll() {
   await rm('dist', { recursive: true, force: true });
   const manifest = JSON.parse(await readFile('package.json', 'utf8'));
-  const bundleProject = (project, formats) => bundle(project, entriesOf(project, manifest), formats);
   await Promise.all([compile(), bundleDashboard()]);
   await Promise.all([copyDeclarations('.', 'esm'), copyDeclarations('libs', 'cjs')]);
-  await bundleProject('apps/registry-server', ['esm']);
-  const imported = await bundleProject('libs/discovery', ['esm', 'cjs']);
+  await bundle(entriesOf(SERVER, manifest.bin), withNestInside(manifest, `${SERVER}/command`));
+  await bundle(entriesOf(SERVER, manifest.exports), { chunks: `${SERVER}/chunks` });
+  const imported = await bundle(entriesOf(CLIENT, manifest.exports), {
+    chunks: `${CLIENT}/chunks`,
+    formats: ['esm', 'cjs'],
+  });
   await writeFile('dist/cjs/package.json', '{ "type": "commonjs" }\n');
   await chmod(manifest.bin.rookery, 0o755);
   await layOutClientPackage(manifest, imported);

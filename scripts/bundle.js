@@ -16,38 +16,43 @@ const OUTPUTS = {
   cjs: { format: 'cjs', esModule: true, dynamicImportInCjs: false, plugins: [keepPeersOptional] },
 };
 
+/** `undefined` for a path. */
+export function packageOf(specifier) {
+  if (specifier.startsWith('.') || isAbsolute(specifier)) return undefined;
+  return /^(@[^/]+\/)?[^/]+/.exec(specifier)[0];
+}
+
 /**
- * Each entry of `project` keeps its path, so its declarations lie beside it, and what entries share is one copy.
- * Gives the names of the packages that the result imports.
+ * Each entry keeps its path, so its declarations lie beside it, and what entries share is one copy, in the folder
+ * `chunks`. Packages stay outside unless `options` says otherwise. Gives the names of those that the result imports.
  */
-export async function bundle(project, entries, formats) {
-  const paths = entries.map((entry) => `${project}/src/${entry}`);
-  const isExternal = (id) => !id.startsWith('.') && !isAbsolute(id);
+export async function bundle(entries, { chunks, formats = ['esm'], ...options }) {
   const build = await rolldown({
-    input: Object.fromEntries(paths.map((path) => [path, `./${COMPILED}/${path}.js`])),
+    input: Object.fromEntries(entries.map((entry) => [entry, `./${COMPILED}/${entry}.js`])),
     platform: 'node',
     tsconfig: false,
-    external: isExternal,
+    external: (specifier) => packageOf(specifier) !== undefined,
     treeshake: { moduleSideEffects: 'no-external' },
     // tsc's helpers for decorators look for an earlier copy of themselves on `this`.
     context: 'undefined',
     onwarn: ({ message }) => {
       throw new Error(message);
     },
+    ...options,
   });
   const imported = new Set();
   for (const format of formats) {
     const { output } = await build.write({
       ...OUTPUTS[format],
       dir: join('dist', format),
-      chunkFileNames: `${project}/chunks/[name].js`,
+      chunkFileNames: `${chunks}/[name].js`,
       // Nest shows the names of classes in its errors, and users see them in stack traces.
       keepNames: true,
       minifyInternalExports: false,
     });
     const files = new Set(output.map(({ fileName }) => fileName));
-    for (const id of output.flatMap(({ imports = [] }) => imports))
-      if (!files.has(id)) imported.add(/^(@[^/]+\/)?[^/]+/.exec(id)[0]);
+    for (const specifier of output.flatMap(({ imports = [] }) => imports))
+      if (!files.has(specifier)) imported.add(packageOf(specifier));
   }
   await build.close();
   return imported;

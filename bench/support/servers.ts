@@ -64,12 +64,12 @@ export function startRookery(
   return serve([process.execPath, ...nodeFlags, bin, 'serve'], own, '/eureka/vips/none');
 }
 
-export function startEmptyNestApp(): Promise<Server> {
-  return serve([process.execPath, program('empty-nest-app')], {}, '/');
+export function startProgram(file: string, properties: Properties = {}): Promise<Server> {
+  return serve([process.execPath, file], properties, '/');
 }
 
 export function startFloor(properties: Properties = {}): Promise<Server> {
-  return serve([process.execPath, program('floor')], properties, '/');
+  return startProgram(program('floor'), properties);
 }
 
 export function startEureka(properties: Properties = {}, jvmFlags: readonly string[] = []): Promise<Server> {

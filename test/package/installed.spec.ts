@@ -166,10 +166,7 @@ describe('the package', () => {
     }, 8 * MINUTES);
 
     it('lets processes on different versions of Node find each other', async () => {
-      const module = join(
-        empty,
-        'node_modules/nestjs-rookery/dist/cjs/libs/discovery/src/registration/siblings.js',
-      );
+      const module = join(ROOT, 'dist/compiled/libs/discovery/src/registration/siblings.js');
       const script = (action: string) => [
         '-e',
         `const siblings = new (require(process.argv[1]).Siblings)(process.argv[1]); ${action}`,

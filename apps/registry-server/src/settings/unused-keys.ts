@@ -57,12 +57,11 @@ export function reviewUnusedKeys(lookup: Lookup, hasCredentials: boolean, findin
     const { key, origin } = property;
     // A mistyped separator leaves the value in the key, and it may be a password.
     const name = key.replace(/[^\w.[\]-].*/s, '…');
-    const hint = suggestion(key, known);
     const refusal =
       findings.attempt(() => refusalOf(property, lookup, hasCredentials)) ??
       (isSurelyMistaken(property) ? 'is not a setting.' : undefined);
     if (refusal) {
-      findings.problems.add(`${origin}: ${name} ${refusal}${hint}`);
+      findings.problems.add(`${origin}: ${name} ${refusal}${suggestion(key, known)}`);
       continue;
     }
     if (SOURCE_PREFIXES.some((prefix) => isUnder(key, prefix))) continue;
@@ -70,6 +69,7 @@ export function reviewUnusedKeys(lookup: Lookup, hasCredentials: boolean, findin
     const isNamed = isHarmless(key) || NAMED_PREFIXES.some((prefix) => isUnder(key, prefix));
     if (origin === ENVIRONMENT && !isNamed && !/^(SPRING|SERVER|MANAGEMENT)_/.test(key)) continue;
     passedOver.push({ key: name, origin });
+    const hint = suggestion(key, known);
     if (hint && !isHarmless(key) && (isNamed || origin !== ENVIRONMENT))
       hints.set(relaxed(key), `${origin}: ${name} has no effect here.${hint}`);
     else if (isNamed) named.set(relaxed(key), name);
