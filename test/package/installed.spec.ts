@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { cp, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { cp, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { build } from 'esbuild';
@@ -12,10 +12,11 @@ import { aServer } from '../support/proxy.js';
 import { Wire } from '../support/wire.js';
 
 const MINUTES = 60_000;
+const CLIENT_ONLY = 'nestjs-rookery-client';
 
-async function tarball() {
+async function tarball(source = '.') {
   const folder = await temporaryFolder();
-  const output = await run('npm', ['pack', '--silent', '--pack-destination', folder], { cwd: ROOT });
+  const output = await run('npm', ['pack', source, '--silent', '--pack-destination', folder], { cwd: ROOT });
   return join(folder, output.trim().split('\n').at(-1)!);
 }
 
@@ -38,9 +39,15 @@ async function gitUrl() {
   return `git+file://${cwd}`;
 }
 
+async function importClientOnly(folder: string) {
+  for (const file of (await readdir(folder)).map((name) => join(folder, name)))
+    await writeFile(file, (await readFile(file, 'utf8')).replaceAll('nestjs-rookery', CLIENT_ONLY));
+}
+
 async function install(source: string, app?: string) {
   const cwd = await temporaryFolder();
   if (app) await cp(join(ROOT, 'test/package/apps', app), cwd, { recursive: true });
+  if (source.includes(CLIENT_ONLY)) await importClientOnly(join(cwd, 'src'));
   await run('npm', ['install', '--prefer-offline', '--prefix', cwd, source], { cwd });
   if (app) await run(join(cwd, 'node_modules/.bin/tsc'), [], { cwd });
   return cwd;
@@ -62,6 +69,24 @@ describe('the package', () => {
     empty = await install(source);
   }, 8 * MINUTES);
 
+  it('starts without loading Nest from outside, or a library that its settings do not turn on', async () => {
+    const cwd = await temporaryFolder();
+    await cp(empty, cwd, { recursive: true, verbatimSymlinks: true });
+    for (const name of ['@nestjs', 'rxjs', 'ioredis', 'prom-client', 'yaml', 'fflate', 'dns-packet'])
+      await rm(join(cwd, 'node_modules', name), { recursive: true });
+    expect(await (await serve(cwd)).json('/actuator/health')).toMatchObject({ status: 'UP' });
+  });
+
+  it('gives the licence of what the command has inside it', async () => {
+    const notices = join(
+      empty,
+      'node_modules/nestjs-rookery/dist/esm/apps/registry-server/command/THIRD-PARTY-LICENSES.txt',
+    );
+    expect(await readFile(notices, 'utf8')).toMatch(
+      /^@nestjs\/core \S+\n\n.*MIT[^]*^rxjs \S+\n\n\s*Apache License/m,
+    );
+  });
+
   it(
     'is the same, byte for byte, when it is installed from a git URL',
     async () => {
@@ -74,12 +99,32 @@ describe('the package', () => {
   );
 
   it(
-    'runs a registry, through which a Nest 12 ESM app on Express and a Nest 11 CommonJS app on Fastify find each other',
+    'runs a registry, through which a Nest 12 ESM app on Express and a Nest 11 CommonJS app on Fastify, with the client alone, find each other',
     async () => {
       const [modern, classic] = await Promise.all([
         install(source, 'nest12-esm'),
-        install(source, 'nest11-cjs'),
+        install(await tarball('./dist/client'), 'nest11-cjs'),
       ]);
+      const ofServer = [
+        'express',
+        '@nestjs/platform-express',
+        '@nestjs/terminus',
+        '@nestjs/schedule',
+        'ioredis',
+        'class-validator',
+        'prom-client',
+        'commander',
+        'saxes',
+        'yaml',
+        'fflate',
+        'dns-packet',
+        'properties-file',
+        '.bin/rookery',
+        `${CLIENT_ONLY}/dist/esm/apps`,
+        `${CLIENT_ONLY}/dist/dashboard`,
+      ];
+      expect(ofServer.filter((name) => existsSync(join(classic, 'node_modules', name)))).toEqual([]);
+
       const wire = await serve(empty);
       const env = {
         EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: wire.url,
@@ -103,18 +148,27 @@ describe('the package', () => {
 
       const loaded = await run(
         process.execPath,
-        ['-p', 'require("nestjs-rookery"); Object.keys(require.cache).join("\\n")'],
+        ['-p', `require('${CLIENT_ONLY}'); Object.keys(require.cache).join()`],
         { cwd: classic },
       );
       expect(loaded).toContain('libs/discovery');
-      expect(loaded).not.toMatch(
-        /registry-server|\/express\/|terminus|class-validator|consul|zookeeper|src\/microservices/,
-      );
+      expect(loaded).not.toMatch(/terminus|consul|zookeeper|src\/microservices/);
+
+      // The same entries with the same exports, by `import` and by `require`.
+      const exportsOf = (name: string, cwd: string, load: string) => {
+        const script = `for (const entry of ['', '/axios', '/testing', '/terminus', '/consul', '/zookeeper'])
+          console.log(entry, Object.keys(await ${load}('${name}' + entry)).sort().join())`;
+        return run(process.execPath, ['-e', `(async () => { ${script} })()`], { cwd });
+      };
+      const whole = await exportsOf('nestjs-rookery', modern, 'import');
+      expect(whole).toContain('DiscoveryModule');
+      for (const load of ['import', 'require'])
+        expect(await exportsOf(CLIENT_ONLY, classic, load)).toBe(whole);
 
       // Neither app has ZooKeeper's library, which only a start on that provider misses.
       const onProvider = (kind: string) =>
         `require('@nestjs/core').NestFactory.createApplicationContext(
-           require('nestjs-rookery').DiscoveryModule.forRoot({ provider: require('nestjs-rookery/${kind}').${kind}(), register: false }),
+           require('${CLIENT_ONLY}').DiscoveryModule.forRoot({ provider: require('${CLIENT_ONLY}/${kind}').${kind}(), register: false }),
            { logger: false, abortOnError: false },
          ).then(() => console.log('started'), (error) => console.log(error.message))`;
       expect(await run(process.execPath, ['-e', onProvider('consul')], { cwd: classic })).toBe('started\n');
@@ -132,9 +186,6 @@ describe('the package', () => {
       await Promise.all(apps.map((app) => app.stop()));
       expect(await wire.instances()).toEqual([]);
       expect(apps[1]!.stdout).toMatch(/^cancelled\n[^]*^database closed/m);
-
-      // The server runs on Nest 11 too.
-      expect(await (await serve(classic)).json('/actuator/health')).toMatchObject({ status: 'UP' });
     },
     8 * MINUTES,
   );
@@ -205,6 +256,15 @@ describe('the package', () => {
       }, 8 * MINUTES);
 
       microserviceContract(() => cwd, { COMMONJS: flags.join() });
+
+      it("runs the command, and the embedded registry on the app's own Nest", async () => {
+        const script = `const { url } = await (await import('nestjs-rookery/server')).startRegistry({ 'server.port': 0 });
+          console.log('Embedded at', url)`;
+        const embedded = startProgram(process.execPath, ['--input-type=module', '-e', script], { cwd });
+        const [, url = ''] = await embedded.printed(/Embedded at (\S+)/);
+        for (const wire of [await serve(cwd), new Wire(url)])
+          expect(await wire.json('/actuator/health')).toMatchObject({ status: 'UP' });
+      });
 
       it.each(NODES)(
         'behaves as calls by address do on Node %d',

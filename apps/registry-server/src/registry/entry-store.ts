@@ -1,10 +1,11 @@
-import { InstanceTable } from '@rookery/protocol';
+import { type InstanceRecord, InstanceTable } from '@rookery/protocol';
 import { Subject } from 'rxjs';
 import type { Change, ChangeType, Origin, Renewal } from './change.js';
 import type { Clock } from './clock.js';
 import { type Entry, type InstanceKey, unmasked } from './entry.js';
 import { HybridLogicalClock } from './hybrid-logical-clock.js';
 import { LeaseClock } from './lease-clock.js';
+import { sharingWith } from './shared-parts.js';
 import { type SuspectedStore, Suspicions } from './suspicions.js';
 import { Tombstones } from './tombstones.js';
 import { afterRemoval, type Moment } from './transitions.js';
@@ -42,6 +43,12 @@ export class EntryStore implements SuspectedStore {
   findUnmasked(key: InstanceKey): Entry | undefined {
     const entry = this.find(key);
     return entry && unmasked(entry);
+  }
+
+  /** An equal record that takes less memory beside those that are here. */
+  compact(record: InstanceRecord, previous: Entry | undefined): InstanceRecord {
+    const model = previous ?? this.table.anyOfApp(record.app);
+    return model ? sharingWith(model.record, record) : record;
   }
 
   someOfService(name: string, matches: (entry: Entry) => boolean): boolean {

@@ -121,7 +121,7 @@ export class Registry {
     this.store.tombstones.dropOverride(key);
     this.store.put(
       'registered',
-      afterRegistration(previous, inForce, record, origin, this.store.moment()),
+      afterRegistration(previous, inForce, this.store.compact(record, previous), origin, this.store.moment()),
       origin,
     );
     if (!previous || !isOutdated(record, previous)) return true;

@@ -125,7 +125,14 @@ export class Replication {
 
     const moment = store.moment();
     const isUnchanged = registration.report === previous?.report && override === previous.override;
-    const entry = isUnchanged ? previous : afterJoin(previous, registration, override, moment);
+    const entry = isUnchanged
+      ? previous
+      : afterJoin(
+          previous,
+          { ...registration, record: store.compact(registration.record, previous) },
+          override,
+          moment,
+        );
     if (silentMs !== undefined) entry.lease.hearOf(moment.now - silentMs, moment.wallMs - silentMs);
     if (isUnchanged || (!previous && !withExpired && entry.lease.isExpired(moment.now))) return;
     if (withExpired) entry.lease.reprieve(moment.now);

@@ -34,6 +34,10 @@ export class InstanceTable<Row> {
     return [...this.apps.keys()];
   }
 
+  anyOfApp(app: string): Row | undefined {
+    return this.apps.get(app)?.values().next().value;
+  }
+
   ofApp(app: string): Row[] {
     return [...(this.apps.get(app)?.values() ?? [])];
   }

@@ -1,0 +1,31 @@
+import type { InstanceRecord, Port } from '@rookery/protocol';
+
+/**
+ * The same record, holding the texts and ports of `model` wherever they are equal. Instances of an app differ in
+ * little, and versions of an instance in less, but each is parsed into copies of its own.
+ */
+export function sharingWith(model: InstanceRecord, record: InstanceRecord): InstanceRecord {
+  const hostName = shared(model.hostName, record.hostName);
+  return {
+    ...record,
+    instanceId: shared(model.instanceId, record.instanceId),
+    hostName,
+    app: shared(model.app, record.app),
+    ipAddr: shared(hostName, shared(model.ipAddr, record.ipAddr)),
+    port: sharedPort(model.port, record.port),
+    securePort: sharedPort(model.securePort, record.securePort),
+    homePageUrl: shared(model.homePageUrl, record.homePageUrl),
+    statusPageUrl: shared(model.statusPageUrl, record.statusPageUrl),
+    healthCheckUrl: shared(model.healthCheckUrl, record.healthCheckUrl),
+    vipAddress: shared(model.vipAddress, record.vipAddress),
+    secureVipAddress: shared(model.secureVipAddress, record.secureVipAddress),
+  };
+}
+
+function shared<Text extends string | undefined>(held: Text, given: Text): Text {
+  return held === given ? held : given;
+}
+
+function sharedPort(held: Port, given: Port): Port {
+  return held.number === given.number && held.enabled === given.enabled ? held : given;
+}
