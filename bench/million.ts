@@ -4,15 +4,19 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { cpuSeconds, residentMb } from './support/cores.js';
 import type { Lease } from './support/fleet.js';
 import { atRate, callEach, type SteadyLoad } from './support/load.js';
+import { PlainClient } from './support/plain-client.js';
 import { temporaryFolder } from './support/processes.js';
 import { figure, percentile, row, spread, verdict } from './support/report.js';
-import { change, heartbeat, registration, send } from './support/requests.js';
-import { type Server, startRookery } from './support/servers.js';
+import { change, heartbeat, registration } from './support/requests.js';
+import { freePort, type Server, startRookery } from './support/servers.js';
 
 const INSTANCES = 1_000_000;
 const LEASE: Lease = { renewalSeconds: 60, leaseSeconds: 180 };
 const CHANGES_A_SECOND = 500;
 const WINDOW_SECONDS = 10;
+const CONNECTIONS = 256;
+/** A prime, so that heartbeats in a row come from all over the fleet, as real ones do. */
+const STRIDE = 104_729;
 
 /** The instances renew in turn. One that was evicted or not restored is answered 404, which fails the run. */
 class Renewals {
@@ -20,9 +24,11 @@ class Renewals {
   private readonly load: SteadyLoad;
 
   constructor(origin: string, isRegistered: (index: number) => boolean) {
+    const client = new PlainClient(origin, CONNECTIONS);
     this.load = atRate(INSTANCES / LEASE.renewalSeconds, async (turn, dueAt) => {
-      if (!isRegistered(turn % INSTANCES)) return;
-      await send(origin, heartbeat(turn % INSTANCES));
+      const index = (turn * STRIDE) % INSTANCES;
+      if (!isRegistered(index)) return;
+      await client.send(heartbeat(index));
       // A sample, since sorting all would hold up the generator.
       if (turn % 10 === 0) this.delays.push(performance.now() - dueAt);
     });
@@ -39,7 +45,8 @@ class Renewals {
 
 /** Adds the changes for so long, reports, and ends the renewals. Gives the worst p99. */
 async function carry({ origin, pid }: Server, renewals: Renewals, seconds: number): Promise<number> {
-  const changes = atRate(CHANGES_A_SECOND, (turn) => send(origin, change(turn, INSTANCES, LEASE)));
+  const client = new PlainClient(origin, 16);
+  const changes = atRate(CHANGES_A_SECOND, (turn) => client.send(change(turn, INSTANCES, LEASE)));
   const [startedAt, cpuBefore] = [performance.now(), cpuSeconds(pid)];
   const [medians, p99s, megabytes]: [number[], number[], number[]] = [[], [], []];
   renewals.takeDelays();
@@ -65,9 +72,9 @@ async function countEvictions({ origin }: Server): Promise<number> {
 }
 
 export async function million(): Promise<void> {
-  const folder = temporaryFolder();
+  const [folder, port] = [temporaryFolder(), await freePort()];
   const startNode = (): Promise<Server> =>
-    startRookery({ 'rookery.limits.instances': INSTANCES, 'rookery.data-dir': folder }, [
+    startRookery({ 'rookery.limits.instances': INSTANCES, 'rookery.data-dir': folder, 'server.port': port }, [
       '--max-old-space-size=4096',
     ]);
   const judge = async (server: Server, worstP99: number): Promise<void> => {
@@ -80,14 +87,15 @@ export async function million(): Promise<void> {
   const registered = new Uint8Array(INSTANCES);
   const renewals = new Renewals(first.origin, (index) => registered[index] === 1);
   const startedAt = performance.now();
-  await callEach(INSTANCES, 16, async (index) => {
-    await send(first.origin, registration(index, 0, LEASE));
+  const client = new PlainClient(first.origin, 64);
+  await callEach(INSTANCES, 64, async (index) => {
+    await client.send(registration(index, 0, LEASE));
     registered[index] = 1;
   });
   row('s to register them, while they renew', figure((performance.now() - startedAt) / 1000));
   await judge(first, await carry(first, renewals, LEASE.leaseSeconds + WINDOW_SECONDS));
   await first.stop();
-  row('MB of snapshot', figure(statSync(join(folder, 'snapshot.jsonl')).size / 2 ** 20));
+  row('MB of snapshot', figure(statSync(join(folder, `${port}`, 'snapshot.jsonl')).size / 2 ** 20));
 
   const second = await startNode();
   verdict('s from kill -9 to the first answer', second.launchMs / 1000, 'at most', LEASE.leaseSeconds);

@@ -45,9 +45,14 @@ export function lookup(index: number): Request {
   return { method: 'GET', path: `/eureka/apps/${member(index).app}`, headers, status: 200 };
 }
 
+export function onTheWire({ method, path, headers = {}, body = '' }: Request, host: string): string {
+  const lines = Object.entries(headers).map(([name, value]) => `${name}: ${value}\r\n`);
+  return `${method} ${path} HTTP/1.1\r\nhost: ${host}\r\n${lines.join('')}content-length: ${Buffer.byteLength(body)}\r\n\r\n${body}`;
+}
+
 const agent = new Agent({ connections: 64 });
 
-/** It drops the body as it comes, with no stream, so that one core can send tens of thousands a second. */
+/** It drops the body as it comes, with no stream, which leaves the generator's core more time. */
 export function send(origin: string, { status, ...request }: Request): Promise<void> {
   return new Promise((resolve, reject) => {
     agent.dispatch(

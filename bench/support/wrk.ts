@@ -7,7 +7,7 @@ import { BOTH_CORES, cpuSeconds, GENERATOR_CORE, pin, SERVER_CORE, threadSeconds
 import { ROOT } from './processes.js';
 import { roundSeconds } from './pace.js';
 import { compare } from './report.js';
-import type { Request } from './requests.js';
+import { onTheWire, type Request } from './requests.js';
 import type { Server } from './servers.js';
 
 const SCRIPT = join(ROOT, 'bench/support/wrk.lua');
@@ -40,7 +40,8 @@ export class Flood {
     this.turnSeconds = shape.turnSeconds;
     this.file = join(server.cwd, randomUUID());
     this.status = requests[0]?.status;
-    writeFileSync(this.file, requests.map((request) => onTheWire(request, server)).join('\u0001'));
+    const { host } = new URL(server.origin);
+    writeFileSync(this.file, requests.map((request) => onTheWire(request, host)).join('\u0001'));
   }
 
   /** Goes on where the last run stopped, and gives the number of replies. */
@@ -108,10 +109,4 @@ export async function warmUp(floods: readonly Flood[]): Promise<void> {
     if (compiling() - compiledBefore < 0.05 * (total(cpuSeconds) - before)) break;
   }
   for (const pid of pids) pin(pid, SERVER_CORE);
-}
-
-function onTheWire({ method, path, headers, body = '' }: Request, { origin }: Server): string {
-  const all = { host: new URL(origin).host, ...headers, 'content-length': Buffer.byteLength(body) };
-  const lines = Object.entries(all).map(([name, value]) => `${name}: ${value}\r\n`);
-  return `${method} ${path} HTTP/1.1\r\n${lines.join('')}\r\n${body}`;
 }

@@ -17,10 +17,11 @@ const IDS = ['1', '2', '3'];
 async function aMachine() {
   const folder = await temporaryFolder();
   const clock = Object.assign(new FakeClock(), { wall: Date.now() });
-  const start = async () => {
+  const start = async (whileRestoring = () => {}) => {
     const warnings: string[] = [];
     const log = { info() {}, warn: (line: string) => warnings.push(line) } as unknown as Log;
     const registry = new Registry(clock);
+    registry.changes.subscribe(whileRestoring);
     const claim = { folder, announceStop() {}, release() {} };
     const storage = new DiskStorage(claim, Infinity, registry, clock, log);
     return { registry, storage, warnings, restored: await storage.restore() };
@@ -65,6 +66,16 @@ describe('a node that crashes while idle keeps its time, though', () => {
 });
 
 describe('a snapshot', () => {
+  it('that is slow to read takes no time from the leases', async () => {
+    const { clock, start } = await aStoppedNode();
+    const { registry } = await start(() => clock.advance(500));
+    const leftOf = () =>
+      registry.instances.all().map(({ lease }) => lease.expiresAt - registry.leaseClock.now());
+    expect(leftOf()).toEqual([90_000, 90_000, 90_000]);
+    clock.advance(500);
+    expect(leftOf()).toEqual([89_500, 89_500, 89_500]);
+  });
+
   it.each([
     ['is missing', (text: string) => text.replace(/^.*"id":"2".*\n/m, '')],
     ['is garbled', (text: string) => text.replace('"id":"2"', '"id\0')],

@@ -7,8 +7,8 @@ import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
 import { Registry } from '../../apps/registry-server/src/registry/registry.js';
 import { SelfPreservation } from '../../apps/registry-server/src/registry/self-preservation.js';
 import { Settings } from '../../apps/registry-server/src/settings/settings.js';
-import { restoreFrom } from '../../apps/registry-server/src/storage/restore.js';
 import { type FakeRedis, FakeStore } from './fake-redis.js';
+import { restoreFrom, type Snapshot } from './disk.js';
 
 export const PATIENCE_MS = 3000;
 const POLICY = { enabled: true, threshold: 0.85, minSilentInstances: 5, maxDurationMs: 900_000 };
@@ -19,7 +19,7 @@ const SETTINGS = Object.assign(new Settings(), { 'rookery.redis.url': 'redis://1
 export class RedisNode {
   registry!: Registry;
   phase: 'down' | 'starting' | 'open' = 'down';
-  disk: Parameters<typeof restoreFrom>[0] = [];
+  disk: Snapshot | undefined;
   private cluster!: RedisCluster;
   private evictor!: Evictor;
   private starts = 0;
@@ -56,7 +56,7 @@ export class RedisNode {
         random,
       },
     );
-    void this.cluster.join(restoreFrom(this.disk, registry, clock.wallMs(), 600_000, SILENT)).then(() => {
+    void this.cluster.join(restoreFrom(this.disk, registry, clock.wallMs())).then(() => {
       this.phase = 'open';
       onOpen();
     });
@@ -73,9 +73,13 @@ export class RedisNode {
     const { replication, hlc } = this.registry;
     const replicas = [...replication.keys()].map((key) => replication.durableReplicaOf(key));
     const savedAt = this.clock.wallMs();
-    this.disk = [
-      { kind: 'read', replicas, header: { clock: hlc.next(), savedAt }, isCut: false, modifiedAtMs: savedAt },
-    ];
+    this.disk = {
+      kind: 'read',
+      replicas,
+      header: { clock: hlc.next(), savedAt },
+      isCut: false,
+      modifiedAtMs: savedAt,
+    };
     this.phase = 'down';
   }
 }

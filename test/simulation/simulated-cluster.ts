@@ -12,7 +12,7 @@ import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js'
 import { Registry } from '../../apps/registry-server/src/registry/registry.js';
 import { SelfPreservation } from '../../apps/registry-server/src/registry/self-preservation.js';
 import { SavedAnchor } from '../../apps/registry-server/src/storage/clock-anchor.js';
-import { restoreFrom } from '../../apps/registry-server/src/storage/restore.js';
+import { restoreFrom, type Snapshot } from './disk.js';
 
 export const GRACE_MS = 2000;
 export const PATIENCE_MS = 3000;
@@ -34,7 +34,7 @@ export class SimulatedNode {
   private evictor!: Evictor;
   private anchor!: SavedAnchor;
   private starts = 0;
-  private disk: Parameters<typeof restoreFrom>[0] = [];
+  private disk: Snapshot | undefined;
 
   /** While it is frozen it does nothing, and what reaches it waits. */
   frozenUntil = 0;
@@ -114,7 +114,7 @@ export class SimulatedNode {
     this.evictor = new Evictor(registry, preservation, world.random, 1000);
     this.cluster = new PeerCluster(source, PATIENCE_MS, context);
     world.onStart(this);
-    const restored = restoreFrom(this.disk, registry, clock.wallMs(), 600_000, SILENT);
+    const restored = restoreFrom(this.disk, registry, clock.wallMs());
     this.anchor = new SavedAnchor(registry.hlc, clock);
     if (restored) this.anchor.renew();
     void this.cluster.join(restored).then(() => isAlive() && (this.isOpen = true));
@@ -125,15 +125,13 @@ export class SimulatedNode {
     const keys = [...registry.replication.keys()];
     const replicas = keys.map((key) => registry.replication.replicaOf(key));
     const header = this.anchor.renew();
-    this.disk = [
-      {
-        kind: 'read',
-        header,
-        isCut: false,
-        replicas,
-        modifiedAtMs: header.savedAt,
-      },
-    ];
+    this.disk = {
+      kind: 'read',
+      header,
+      isCut: false,
+      replicas,
+      modifiedAtMs: header.savedAt,
+    };
   }
 
   leave() {

@@ -56,10 +56,10 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
   }
 
   async onApplicationBootstrap(): Promise<void> {
-    this.timers.start();
     const restored = await this.storage.restore();
     // Second, as the snapshot sets the clock.
     await this.drains.restore();
+    this.timers.start();
     this.hosting.adapterHost.listen$.subscribe(() => void this.join(restored));
   }
 

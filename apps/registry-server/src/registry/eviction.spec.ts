@@ -1,4 +1,4 @@
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
 import { FakeClock, seededRandom } from '../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../test/support/records.js';
@@ -30,8 +30,9 @@ class Fleet {
   constructor({
     seed = 1,
     sweepMs = 1000,
+    leasesASecond,
     ...policy
-  }: Partial<SelfPreservationPolicy> & { seed?: number; sweepMs?: number } = {}) {
+  }: Partial<SelfPreservationPolicy> & { seed?: number; sweepMs?: number; leasesASecond?: number } = {}) {
     this.preservation = new SelfPreservation({
       enabled: true,
       threshold: 0.85,
@@ -39,7 +40,7 @@ class Fleet {
       maxDurationMs: 900_000,
       ...policy,
     });
-    this.evictor = new Evictor(this.registry, this.preservation, seededRandom(seed), sweepMs);
+    this.evictor = new Evictor(this.registry, this.preservation, seededRandom(seed), sweepMs, leasesASecond);
     this.preservation.events.subscribe((event) => this.events.push(event));
     this.registry.changes.subscribe(
       ({ type, entry }) => type === 'evicted' && this.evicted.push(entry.record.instanceId),
@@ -302,5 +303,24 @@ describe('self-preservation', () => {
     expect(fleet.size).toBe(20);
     expect(fleet.preservation).toMatchObject({ isActive: false, census: { expectedRenewals: 40 } });
     expect(running.filter(({ id }) => fleet.evicted.includes(id))).toEqual([]);
+  });
+});
+
+describe('where more leases are late than may be read in a second', () => {
+  it('they are read less often, and self-preservation still holds them', () => {
+    const fleet = new Fleet({ leasesASecond: 10 });
+    silence(fleet.add(100));
+    fleet.run(MINUTE);
+    const assessments = jest.spyOn(fleet.preservation, 'assess');
+    fleet.run(2 * MINUTE);
+    expect([assessments.mock.calls.length, fleet.events, fleet.size]).toEqual([12, ['began'], 100]);
+  });
+
+  it('a dead instance goes at the next reading, and no other', () => {
+    const fleet = new Fleet({ leasesASecond: 10 });
+    const [dead] = fleet.add(100);
+    silence([dead!]);
+    fleet.run(90 + 10);
+    expect(fleet.evicted).toEqual([dead!.id]);
   });
 });

@@ -5,18 +5,22 @@ import type { Registry } from './registry.js';
 import type { SelfPreservation } from './self-preservation.js';
 
 const ASSESSMENT_INTERVAL_MS = 1000;
+/** About a twentieth of a core. Where more are late or just restored, they are read less often. */
+const LEASES_A_SECOND = 100_000;
 
 /** Removes the instances whose leases have run out. `tick` must be called every `TICK_MS`. */
 export class Evictor {
   private readonly leaseScanner: LeaseScanner;
   private nextAssessmentAt = 0;
   private nextSweepAt: number;
+  private restsUntil = 0;
 
   constructor(
     private readonly registry: Registry,
     private readonly selfPreservation: SelfPreservation,
     private readonly random: Random,
     private readonly sweepIntervalMs: number,
+    private readonly leasesASecond: number = LEASES_A_SECOND,
   ) {
     this.leaseScanner = new LeaseScanner(registry);
     this.nextSweepAt = sweepIntervalMs;
@@ -26,13 +30,14 @@ export class Evictor {
   tick(): void {
     const now = this.registry.leaseClock.now();
     const isSweepDue = now >= this.nextSweepAt;
-    if (!isSweepDue && now < this.nextAssessmentAt) return;
+    if (now < this.restsUntil || (!isSweepDue && now < this.nextAssessmentAt)) return;
 
     // Ending self-preservation gives every lease a reprieve.
     const scan = this.selfPreservation.isActive
       ? { toCheck: this.registry.instances.all(), onTimeRenewals: 0, onTimeInstances: 0 }
       : this.leaseScanner.scan(now);
     this.selfPreservation.assess(scan, now);
+    this.restsUntil = now + 1000 * Math.floor(scan.toCheck.length / this.leasesASecond);
     this.nextAssessmentAt = nextMultiple(now, ASSESSMENT_INTERVAL_MS);
     if (!isSweepDue) return;
     this.sweep(scan.toCheck, now);

@@ -47,6 +47,8 @@ export class LeaseClock {
   }
 
   resume(): void {
+    // Or the time since the last reading would count.
+    if (this.isPaused) this.now();
     this.isPaused = false;
   }
 }

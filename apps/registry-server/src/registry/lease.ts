@@ -15,7 +15,7 @@ export class Lease {
   private readonly isStatic: boolean;
   private heartbeatAt = -Infinity;
   private ownerHeardAt: number;
-  private writtenOff = false;
+  private standing: 'counted' | 'writtenOff' | 'assumed' = 'counted';
   private wasReprieved = false;
   private wasSuspect = false;
 
@@ -40,7 +40,12 @@ export class Lease {
 
   /** A static instance's always is, as its renewals cross no network. */
   get isWrittenOff(): boolean {
-    return this.writtenOff || this.isStatic;
+    return this.standing !== 'counted' || this.isStatic;
+  }
+
+  /** It was begun for a stored replica, and has not been renewed. */
+  get isAssumed(): boolean {
+    return this.standing === 'assumed';
   }
 
   /** A listing has shown it as `DOWN` on suspicion, and an Eureka node that started then may have copied that. */
@@ -57,7 +62,7 @@ export class Lease {
     this.renewedAt = now;
     this.renewedAtWallMs = wallMs;
     this.expiresAt = now + this.durationMs;
-    this.writtenOff = false;
+    this.standing = 'counted';
     this.wasReprieved = false;
   }
 
@@ -75,7 +80,12 @@ export class Lease {
 
   /** Until its next renewal, self-preservation neither holds nor counts this lease. */
   writeOff(): void {
-    this.writtenOff = true;
+    if (this.standing === 'counted') this.standing = 'writtenOff';
+  }
+
+  /** Writes it off, as nothing but storage vouches for it. */
+  assume(): void {
+    this.standing = 'assumed';
   }
 
   noteListedAsSuspect(): void {

@@ -244,7 +244,7 @@ export class Registry {
     return entry !== undefined;
   }
 
-  /** Stops lease time, for while heartbeats that other nodes receive cannot reach this one. */
+  /** Stops lease time, for while heartbeats cannot reach this node. */
   suspendExpiry(): void {
     this.store.leaseClock.pause();
   }

@@ -1,15 +1,11 @@
 import { changeBetween, REPLICATED } from './change.js';
 import type { EntryStore } from './entry-store.js';
 import { type Entry, type InstanceKey, keyOf } from './entry.js';
-import type { Lease } from './lease.js';
 import { join, latestStampOf, type Replica } from './replica.js';
 import { afterJoin } from './transitions.js';
 
 /** The registry as replicas: what it gives to other nodes and the disk, and how it takes in theirs. */
 export class Replication {
-  /** The leases that were begun for stored replicas, and when. */
-  private readonly assumed = new WeakMap<Lease, number>();
-
   constructor(private readonly store: EntryStore) {}
 
   /** Every instance that is registered or has a tombstone. */
@@ -68,15 +64,12 @@ export class Replication {
     const isAssumed = !known || this.isLeaseAssumed(known);
     const silentMs = known ? this.silentMsOf(known) : 0;
     this.take({ ...rest, registration: registration && { ...registration, silentMs } }, undefined, false);
-    const lease = this.store.find(rest)?.lease;
-    if (!lease || !isAssumed) return;
-    lease.writeOff();
-    this.assumed.set(lease, lease.renewedAt);
+    if (isAssumed) this.store.find(rest)?.lease.assume();
   }
 
   /** Whether the instance came from storage, and no renewal of it has been heard of. */
   isLeaseAssumed({ lease }: Entry): boolean {
-    return lease.isWrittenOff && this.assumed.get(lease) === lease.renewedAt;
+    return lease.isAssumed;
   }
 
   /**

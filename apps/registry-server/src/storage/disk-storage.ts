@@ -10,9 +10,9 @@ import { anchorOf, SavedAnchor } from './clock-anchor.js';
 import type { FolderClaim } from './folder-claim.js';
 import { type Content, KeptFile } from './kept-file.js';
 import { OverrideJournal } from './override-journal.js';
-import { type Loaded, ReplicaFile } from './replica-file.js';
+import { type Loaded, ReplicaFile, type TakeReplica } from './replica-file.js';
 import { isEmpty, ONE_BLOCK } from './replica-lines.js';
-import { restoreFrom } from './restore.js';
+import { Restoration } from './restoration.js';
 import { type FeatureFile, Storage } from './storage.js';
 
 /** The wait after a snapshot is this many times what it took, so its cost is the same at any size. */
@@ -25,8 +25,8 @@ const TOUCH_INTERVAL_MS = 5000;
  * an override, and is added to before each override is answered.
  */
 export class DiskStorage extends Storage {
-  private readonly snapshot: KeptFile<Loaded>;
-  private readonly overrides: KeptFile<Loaded>;
+  private readonly snapshot: KeptFile<Loaded, TakeReplica>;
+  private readonly overrides: KeptFile<Loaded, TakeReplica>;
   private readonly others: KeptFile[] = [];
   private readonly journal: OverrideJournal;
   private readonly anchor: SavedAnchor;
@@ -75,10 +75,9 @@ export class DiskStorage extends Storage {
   }
 
   async restore(): Promise<Restored | undefined> {
-    const files = [await this.snapshot.load(), await this.overrides.load()].filter(
-      (file) => file !== undefined,
-    );
-    const restored = restoreFrom(files, this.registry, this.clock.wallMs(), this.maxAgeMs, this.log);
+    // A large snapshot takes a while, in which no instance can renew.
+    this.registry.suspendExpiry();
+    const restored = await this.readFiles().finally(() => this.registry.resumeExpiry());
     const { replication } = this.registry;
     for (const key of replication.keys())
       if (!this.registry.find(key) && replication.durableReplicaOf(key).override) this.noteOverride(key);
@@ -119,6 +118,14 @@ export class DiskStorage extends Storage {
       ]);
     }
     this.claim.release();
+  }
+
+  private async readFiles(): Promise<Restored | undefined> {
+    const restoration = new Restoration(this.registry, this.clock.wallMs(), this.maxAgeMs);
+    const overrides = await this.overrides.load((replica, file) => restoration.takeOverride(replica, file));
+    restoration.endOverrides(overrides);
+    const snapshot = await this.snapshot.load((replica, file) => restoration.takeFromSnapshot(replica, file));
+    return restoration.finish(snapshot, this.log);
   }
 
   private async saveSnapshot(): Promise<void> {

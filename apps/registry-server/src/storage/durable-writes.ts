@@ -1,8 +1,10 @@
 import { copyFile, type FileHandle, mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 
-/** Each write gives the event loop a turn, so this bounds how long encoding holds it. */
 const BYTES_PER_WRITE = 128 * 1024;
+/** The event loop gets a turn after each slice, so a large file takes the time that requests leave over. */
+const BYTES_PER_SLICE = 16 * 1024;
 
 /** Either all of it replaces the old file, and is on the disk when this resolves, or none does. */
 export async function replaceFile(path: string, lines: Iterable<string>): Promise<void> {
@@ -31,12 +33,17 @@ export function copyAside(path: string): Promise<string | undefined> {
 }
 
 export async function writeAndSync(file: FileHandle, lines: Iterable<string>): Promise<void> {
-  let text = '';
+  let [text, sliceEnd] = ['', BYTES_PER_SLICE];
   for (const line of lines) {
     text += line;
-    if (text.length < BYTES_PER_WRITE) continue;
-    await file.appendFile(text);
-    text = '';
+    if (text.length < sliceEnd) continue;
+    if (text.length < BYTES_PER_WRITE) {
+      await setImmediate();
+    } else {
+      await file.appendFile(text);
+      text = '';
+    }
+    sliceEnd = text.length + BYTES_PER_SLICE;
   }
   await file.appendFile(text);
   await file.sync();

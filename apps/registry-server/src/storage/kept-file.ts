@@ -14,14 +14,15 @@ export interface Content {
 export type Reading<Read extends Content> =
   { readonly kind: 'absent' } | { readonly kind: 'newer'; readonly format: number } | Read;
 
-export interface StoredFile<Read extends Content> {
+/** `Reader` is what a file that is too large to be read whole hands its parts to. */
+export interface StoredFile<Read extends Content, Reader = void> {
   readonly path: string;
   /** Rejects only if the disk does. */
-  read(): Promise<Reading<Read>>;
+  read(reader: Reader): Promise<Reading<Read>>;
 }
 
 /** A file that is kept up with the registry. One write runs at a time, and a lasting failure is logged once. */
-export class KeptFile<Read extends Content = Content> {
+export class KeptFile<Read extends Content = Content, Reader = void> {
   private writing: Promise<boolean> | undefined;
   /** It holds what this version cannot read, or could not be read, and so must not be replaced. */
   private isOffLimits = false;
@@ -30,7 +31,7 @@ export class KeptFile<Read extends Content = Content> {
   problem: string | undefined;
 
   constructor(
-    private readonly file: StoredFile<Read>,
+    private readonly file: StoredFile<Read, Reader>,
     private readonly writeFile: () => Promise<void>,
     private readonly log: Log,
   ) {}
@@ -39,10 +40,10 @@ export class KeptFile<Read extends Content = Content> {
     return this.writing !== undefined;
   }
 
-  async load(): Promise<Read | undefined> {
+  async load(reader: Reader): Promise<Read | undefined> {
     const { path } = this.file;
     try {
-      const reading = await this.file.read();
+      const reading = await this.file.read(reader);
       if (reading.kind === 'read') {
         if (reading.damage) this.noteDamage(reading.damage, reading.isCut);
         return reading;

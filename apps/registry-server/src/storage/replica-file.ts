@@ -4,18 +4,25 @@ import type { Replica } from '../registry/replica.js';
 import type { Anchor } from './clock-anchor.js';
 import { copyAside, replaceFile, writeAndSync } from './durable-writes.js';
 import type { Content, Reading } from './kept-file.js';
-import { APPENDABLE, blockLines, type Format, readLines, type Stored } from './replica-lines.js';
+import { APPENDABLE, blockLines, type Format, type Header, readLines, type Stored } from './replica-lines.js';
 
-export type Loaded = Content & Stored & { readonly modifiedAtMs: number };
+/** What tells the age of a file. */
+export interface Dating {
+  readonly header: Header | undefined;
+  readonly modifiedAtMs: number;
+}
+
+export type Loaded = Content & Stored & Dating;
+export type TakeReplica = (replica: Replica, file: Dating) => void;
 
 /** Replicas on disk. */
 export class ReplicaFile {
   constructor(readonly path: string) {}
 
   /** What is damaged is copied aside, where it can be looked at. Rejects only if the disk does. */
-  async read(): Promise<Reading<Loaded>> {
+  async read(take: TakeReplica): Promise<Reading<Loaded>> {
     try {
-      return await this.parse();
+      return await this.parse(take);
     } catch (error) {
       if (codeOf(error) === 'ENOENT') return { kind: 'absent' };
       throw error;
@@ -33,11 +40,13 @@ export class ReplicaFile {
     await writeAndSync(file, blockLines(APPENDABLE, anchor, replicas)).finally(() => file.close());
   }
 
-  private async parse(): Promise<Reading<Loaded>> {
+  private async parse(take: TakeReplica): Promise<Reading<Loaded>> {
     const file = await open(this.path);
     try {
       const { mtimeMs: modifiedAtMs } = await file.stat();
-      const reading = await readLines(file.readLines({ autoClose: false }));
+      const reading = await readLines(file.readLines({ autoClose: false }), (replica, header) =>
+        take(replica, { header, modifiedAtMs }),
+      );
       if (reading.kind === 'newer') return reading;
       const { stored, damage: found } = reading;
       const isDamaged = stored.isCut || found.badLines > 0 || found.lostRecords > 0;

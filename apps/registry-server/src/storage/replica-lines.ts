@@ -2,7 +2,6 @@
 // `{"count":…}`. Format 1 is one block. In format 2 more may follow, and an instance's last line replaces its others.
 import { crc32 } from 'node:zlib';
 import { Fields, InvalidRecordError, MalformedBodyError, parseJson } from '@rookery/protocol';
-import { keyText } from '../registry/entry.js';
 import { encodeReplica, readStamp, readStoredReplica } from '../registry/replica-codec.js';
 import type { Replica } from '../registry/replica.js';
 import { checkHorizon, type Stamp } from '../registry/stamps.js';
@@ -16,7 +15,7 @@ export type Format = typeof ONE_BLOCK | typeof APPENDABLE;
 const LINE_SEPARATORS = /[\u2028\u2029]/g;
 const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16)}`;
 
-interface Header {
+export interface Header {
   readonly clock: Stamp;
   /** The wall clock at the moment of `clock`. Absent if the line has no checksum to vouch for it. */
   readonly savedAt: number | undefined;
@@ -25,7 +24,6 @@ interface Header {
 export interface Stored {
   /** The last that could be read. */
   readonly header: Header | undefined;
-  readonly replicas: readonly Replica[];
   /** No block is finished, so there is no telling how much is missing. */
   readonly isCut: boolean;
 }
@@ -54,9 +52,14 @@ export function* blockLines(format: Format, anchor: Anchor, replicas: Iterable<R
   yield `${JSON.stringify({ count })}\n`;
 }
 
-/** A bad line costs only itself. Any part of a file is safe to merge, since each replica carries its stamps. */
-export async function readLines(lines: AsyncIterable<string>): Promise<LinesReading> {
-  const replicas = new Map<string, Replica>();
+/**
+ * Hands each replica to `take` as it is read, with the header above it. A bad line costs only itself. Any part of a
+ * file is safe to merge, since each replica carries its stamps.
+ */
+export async function readLines(
+  lines: AsyncIterable<string>,
+  take: (replica: Replica, header: Header | undefined) => void,
+): Promise<LinesReading> {
   const wallMs = Date.now();
   let header: Header | undefined;
   let [isCut, endsBadly] = [true, false];
@@ -72,9 +75,7 @@ export async function readLines(lines: AsyncIterable<string>): Promise<LinesRead
         inBlock = 0;
         header = readHeader(fields, wallMs);
       } else if (count === undefined) {
-        const replica = readStoredReplica(value, wallMs);
-        if (isEmpty(replica)) replicas.delete(keyText(replica));
-        else replicas.set(keyText(replica), replica);
+        take(readStoredReplica(value, wallMs), header);
         inBlock += 1;
       } else {
         lostRecords += Math.max(0, count - inBlock);
@@ -90,7 +91,7 @@ export async function readLines(lines: AsyncIterable<string>): Promise<LinesRead
   if (endsBadly && !isCut) badLines -= 1;
   // A header that is missing altogether counts as one too.
   const damage = { badLines: Math.max(badLines, header ? 0 : 1), lostRecords };
-  return { kind: 'read', stored: { header, replicas: [...replicas.values()], isCut }, damage };
+  return { kind: 'read', stored: { header, isCut }, damage };
 }
 
 /** A wrong digit in either time would still be a time, and would move the clock of the whole cluster. */

@@ -1,9 +1,10 @@
+import { setImmediate } from 'node:timers/promises';
 import type { Encoder, Frame } from '@rookery/protocol';
 import type { Clock } from '../../registry/clock.js';
 import { currentRecord, type Listed } from '../../registry/entry.js';
 import type { ContentCoding, Segment } from './content-coding.js';
 
-/** Long enough to compress well, short enough that encoding one does not delay a heartbeat. */
+/** Long enough to compress well. Heartbeats get a turn after each short piece's worth of it. */
 const LONG_PIECE = 128;
 /**
  * In a large list, scattered changes would have most of a core encoding long pieces again. So what has changed
@@ -119,9 +120,11 @@ export class PiecewiseEncoder {
   }
 
   private async encodeRun({ entries, previousApp }: Run): Promise<Piece> {
-    const members = entries.map((entry, index) =>
-      this.encoder.member(currentRecord(entry), entries[index - 1]?.record.app ?? previousApp),
-    );
+    const members: string[] = [];
+    for (const [index, entry] of entries.entries()) {
+      if (index > 0 && index % SHORT_PIECE === 0) await setImmediate();
+      members.push(this.encoder.member(currentRecord(entry), entries[index - 1]?.record.app ?? previousApp));
+    }
     return {
       entries,
       previousApp,
