@@ -18,7 +18,7 @@ import {
   type Request,
   send,
 } from './support/requests.js';
-import { type Server, startRookery } from './support/servers.js';
+import { type Server, startFloor, startRookery } from './support/servers.js';
 import { openStream, watchPath } from './support/watchers.js';
 import { Flood, sideBySide } from './support/wrk.js';
 
@@ -62,14 +62,16 @@ async function compareMemory(): Promise<void> {
     new Flood(consul, consulLookups(LOOKUP_ROUTES['Consul, catalogue']));
   const floods = {
     Rookery: new Flood(await populated(startRookery()), ofEachService(lookup)),
+    'bare node:http, with no instances': new Flood(await startFloor(), ofEachService(lookup)),
     'Consul, in memory': floodOf(await filledConsul(IN_MEMORY)),
     'Consul, on disk': floodOf(await filledConsul(ON_DISK)),
   };
-  const { Rookery, ...ofConsul } = await inTurns('Resident MB', floods, async (flood) => {
+  const resident = await inTurns('Resident MB', floods, async (flood) => {
     await flood.run(2);
     return residentMb(flood.server.pid);
   });
-  verdict("To Consul's least", Rookery / Math.min(...Object.values(ofConsul)), 'at most', 0.33);
+  const least = Math.min(resident['Consul, in memory'], resident['Consul, on disk']);
+  verdict("To Consul's least", resident.Rookery / least, 'at most', 0.33);
 }
 
 async function compareLookups(rookery: Server, consul: Server): Promise<void> {

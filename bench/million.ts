@@ -75,7 +75,8 @@ export async function million(): Promise<void> {
   const [folder, port] = [temporaryFolder(), await freePort()];
   const startNode = (): Promise<Server> =>
     startRookery({ 'rookery.limits.instances': INSTANCES, 'rookery.data-dir': folder, 'server.port': port }, [
-      '--max-old-space-size=4096',
+      '--max-old-space-size=3072',
+      '--max-semi-space-size=64',
     ]);
   const judge = async (server: Server, worstP99: number): Promise<void> => {
     // A node that fell behind would have a queue that only grows.

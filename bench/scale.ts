@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { residentMb, threadSeconds } from './support/cores.js';
 import { DEFAULT_LEASE, FLEET, type Lease, LONG_LEASE } from './support/fleet.js';
 import { atRate, times } from './support/load.js';
+import { PlainClient } from './support/plain-client.js';
 import { figure, inRounds, median, percentile, row, spread, verdict } from './support/report.js';
 import {
   change,
@@ -84,10 +85,11 @@ const WINDOWS = 10;
 async function heartbeatP99s(isBusy: boolean): Promise<number[]> {
   const { origin, stop } = await startRookery(isBusy ? {} : { 'rookery.data-dir': 'none' });
   await populate([origin], LARGE_FLEET, DEFAULT_LEASE);
+  const client = new PlainClient(origin, 256);
   let delays: number[] = [];
   const loads = [
     atRate(LARGE_FLEET / 30, async (turn, dueAt) => {
-      await send(origin, heartbeat(turn % LARGE_FLEET));
+      await client.send(heartbeat(turn % LARGE_FLEET));
       delays.push(performance.now() - dueAt);
     }),
     atRate(100, (turn) => send(origin, change(turn, LARGE_FLEET, DEFAULT_LEASE))),
@@ -113,6 +115,7 @@ async function heartbeatP99s(isBusy: boolean): Promise<number[]> {
 
 export async function largeFleet(): Promise<void> {
   const [quiet, busy] = [await heartbeatP99s(false), await heartbeatP99s(true)];
-  verdict('With to without, in the median window', median(busy) / median(quiet), 'at most', 5);
-  verdict('With to without, in the worst of each', Math.max(...busy) / Math.max(...quiet), 'at most', 5);
+  const windows = { median: median(busy), first: busy[0] ?? Number.NaN, worst: Math.max(...busy) };
+  for (const [name, p99] of Object.entries(windows))
+    verdict(`The ${name} window, to the median without`, p99 / median(quiet), 'at most', 5);
 }

@@ -9,8 +9,8 @@ interface Call {
 }
 
 /**
- * Sends requests whose replies have no body, one at a time on each of its connections. It takes a third of the CPU
- * time of an HTTP library, with which the generator would give out before the server.
+ * Sends requests whose replies have no body, one at a time on each of its connections. With an HTTP library
+ * the generator would give out before the server.
  */
 export class PlainClient {
   private readonly host: string;

@@ -103,7 +103,7 @@ describe('the package', () => {
     async () => {
       const [modern, classic] = await Promise.all([
         install(source, 'nest12-esm'),
-        install(await tarball('./dist/client'), 'nest11-cjs'),
+        tarball('./dist/client').then((clientOnly) => install(clientOnly, 'nest11-cjs')),
       ]);
       const ofServer = [
         'express',

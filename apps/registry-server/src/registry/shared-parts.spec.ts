@@ -11,13 +11,23 @@ it('changes no value of a record, whatever it has in common with the model', () 
   const port = fc.record({ number: fc.constantFrom(80, 443), enabled: fc.boolean() });
   const record = fc
     .record({
-      ...{ instanceId: text, hostName: text, app: text, ipAddr: text, port, securePort: port },
-      ...{ homePageUrl: optional, statusPageUrl: optional, healthCheckUrl: optional },
-      ...{ vipAddress: optional, secureVipAddress: optional },
+      instanceId: text,
+      hostName: text,
+      app: text,
+      ipAddr: text,
+      port,
+      securePort: port,
+      homePageUrl: optional,
+      statusPageUrl: optional,
+      healthCheckUrl: optional,
+      vipAddress: optional,
+      secureVipAddress: optional,
     })
     .map((fields) => ({ ...aRecord('a', '1'), ...fields }));
   fc.assert(
-    fc.property(record, record, (model, given) => void expect(sharingWith(model, given)).toEqual(given)),
+    fc.property(record, record, (model, given) => {
+      expect(sharingWith(model, given)).toEqual(given);
+    }),
     { seed: 1 },
   );
 });

@@ -46,3 +46,14 @@ it('uses nothing of a file of overrides that could not be read to its end', () =
   restoration.takeFromSnapshot(plain, file);
   expect(registry.find(KEY)?.record.status).toBe('UP');
 });
+
+it('says that the snapshot is too old, however recent the overrides are', () => {
+  const { file, restoration } = aStart();
+  const lines: string[] = [];
+  restoration.endOverrides(file);
+  restoration.finish(
+    { ...file, modifiedAtMs: file.modifiedAtMs - 700_000 },
+    { info: (line) => lines.push(line) },
+  );
+  expect(lines).toEqual(['The snapshot is 700 s old, so only its overrides are restored']);
+});

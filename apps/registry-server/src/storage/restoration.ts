@@ -50,14 +50,17 @@ export class Restoration {
 
     const entries = new Set(this.registry.instances.all());
     const ageMs = files.length > 0 ? Math.min(...files.map((file) => this.ageOf(file))) : 0;
-    const age = `${Math.round(ageMs / 1000)} s old`;
-    log.info(
-      ageMs <= this.maxAgeMs
-        ? `Restored ${entries.size} instances from a snapshot ${age}`
-        : `The snapshot is ${age}, so only its overrides are restored`,
-    );
+    log.info(this.summary(entries.size, snapshot));
     const hasGaps = files.some(({ isCut, damage }) => isCut || (damage?.lostRecords ?? 0) > 0);
     return { ageMs, entries, isPartial: hasGaps || wasBrokenOff };
+  }
+
+  private summary(instances: number, snapshot: Loaded | undefined): string {
+    if (!snapshot) return `Restored ${instances} instances without a whole snapshot`;
+    const age = `${Math.round(this.ageOf(snapshot) / 1000)} s old`;
+    return this.ageOf(snapshot) <= this.maxAgeMs
+      ? `Restored ${instances} instances from a snapshot ${age}`
+      : `The snapshot is ${age}, so only its overrides are restored`;
   }
 
   /** The clock must go on from the files' time before the first merge. */
