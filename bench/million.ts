@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -14,6 +15,8 @@ const INSTANCES = 1_000_000;
 const LEASE: Lease = { renewalSeconds: 60, leaseSeconds: 180 };
 const CHANGES_A_SECOND = 500;
 const WINDOW_SECONDS = 10;
+/** To wait for a snapshot that has every instance. */
+const LONGEST_SECONDS = 600;
 const CONNECTIONS = 256;
 /** A prime, so that heartbeats in a row come from all over the fleet, as real ones do. */
 const STRIDE = 104_729;
@@ -23,14 +26,18 @@ class Renewals {
   private delays: number[] = [];
   private readonly load: SteadyLoad;
 
+  /** How late the latest reply was. */
+  lagMs = 0;
+
   constructor(origin: string, isRegistered: (index: number) => boolean) {
     const client = new PlainClient(origin, CONNECTIONS);
     this.load = atRate(INSTANCES / LEASE.renewalSeconds, async (turn, dueAt) => {
       const index = (turn * STRIDE) % INSTANCES;
       if (!isRegistered(index)) return;
       await client.send(heartbeat(index));
+      this.lagMs = performance.now() - dueAt;
       // A sample, since sorting all would hold up the generator.
-      if (turn % 10 === 0) this.delays.push(performance.now() - dueAt);
+      if (turn % 10 === 0) this.delays.push(this.lagMs);
     });
   }
 
@@ -43,14 +50,18 @@ class Renewals {
   }
 }
 
-/** Adds the changes for so long, reports, and ends the renewals. Gives the worst p99. */
-async function carry({ origin, pid }: Server, renewals: Renewals, seconds: number): Promise<number> {
+/** Adds the changes until `isDone`, reports, and ends the renewals. Gives the worst p99. */
+async function carry(
+  { origin, pid }: Server,
+  renewals: Renewals,
+  isDone: (seconds: number) => boolean,
+): Promise<number> {
   const client = new PlainClient(origin, 16);
   const changes = atRate(CHANGES_A_SECOND, (turn) => client.send(change(turn, INSTANCES, LEASE)));
   const [startedAt, cpuBefore] = [performance.now(), cpuSeconds(pid)];
   const [medians, p99s, megabytes]: [number[], number[], number[]] = [[], [], []];
   renewals.takeDelays();
-  while (p99s.length < seconds / WINDOW_SECONDS) {
+  while (!isDone(p99s.length * WINDOW_SECONDS)) {
     await sleep(1000 * WINDOW_SECONDS);
     const delays = renewals.takeDelays();
     medians.push(percentile(delays, 0.5));
@@ -58,6 +69,7 @@ async function carry({ origin, pid }: Server, renewals: Renewals, seconds: numbe
     megabytes.push(residentMb(pid));
   }
   await Promise.all([changes.stop(), renewals.stop()]);
+  row('s of renewals and changes', figure(p99s.length * WINDOW_SECONDS));
   row('Heartbeat median ms of each 10 s', spread(medians));
   row('Heartbeat p99 ms of each 10 s', spread(p99s));
   row('Resident MB', spread(megabytes));
@@ -90,18 +102,24 @@ export async function million(): Promise<void> {
   const startedAt = performance.now();
   const client = new PlainClient(first.origin, 64);
   await callEach(INSTANCES, 64, async (index) => {
+    // Or the flood would leave a queue of heartbeats for the steady load to inherit.
+    while (renewals.lagMs > 1000) await sleep(50);
     await client.send(registration(index, 0, LEASE));
     registered[index] = 1;
   });
   row('s to register them, while they renew', figure((performance.now() - startedAt) / 1000));
-  await judge(first, await carry(first, renewals, LEASE.leaseSeconds + WINDOW_SECONDS));
+  const snapshot = join(folder, `${port}`, 'snapshot.jsonl');
+  const isSaved = (): boolean => execFileSync('tail', ['-n1', snapshot]).includes(`{"count":${INSTANCES}}`);
+  const isOver = (seconds: number): boolean =>
+    seconds > LEASE.leaseSeconds && (isSaved() || seconds >= LONGEST_SECONDS);
+  await judge(first, await carry(first, renewals, isOver));
   await first.stop();
-  row('MB of snapshot', figure(statSync(join(folder, `${port}`, 'snapshot.jsonl')).size / 2 ** 20));
+  row('MB of snapshot', figure(statSync(snapshot).size / 2 ** 20));
 
   const second = await startNode();
   verdict('s from kill -9 to the first answer', second.launchMs / 1000, 'at most', LEASE.leaseSeconds);
   await judge(
     second,
-    await carry(second, new Renewals(second.origin, () => true), LEASE.renewalSeconds + WINDOW_SECONDS),
+    await carry(second, new Renewals(second.origin, () => true), (seconds) => seconds > LEASE.renewalSeconds),
   );
 }

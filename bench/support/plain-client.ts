@@ -14,7 +14,7 @@ interface Call {
  */
 export class PlainClient {
   private readonly host: string;
-  private readonly idle: Socket[] = [];
+  private idle: Socket[] = [];
   private readonly underWay = new Map<Socket, Call>();
   private firstWaiting: Call | undefined;
   private lastWaiting: Call | undefined;
@@ -31,9 +31,7 @@ export class PlainClient {
         noDelay: true,
         onread: { buffer, callback },
       });
-      socket
-        .on('error', () => {})
-        .on('close', () => this.underWay.get(socket)?.reject(new Error(`${origin} closed a connection`)));
+      socket.on('error', () => {}).on('close', () => this.drop(socket));
       this.idle.push(socket);
     }
   }
@@ -47,6 +45,11 @@ export class PlainClient {
       else if (this.firstWaiting && this.lastWaiting) this.lastWaiting = this.lastWaiting.next = call;
       else this.firstWaiting = this.lastWaiting = call;
     });
+  }
+
+  private drop(socket: Socket): void {
+    this.idle = this.idle.filter((other) => other !== socket);
+    this.underWay.get(socket)?.reject(new Error(`${this.host} closed a connection`));
   }
 
   private write(socket: Socket, call: Call): void {
