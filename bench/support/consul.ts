@@ -42,7 +42,7 @@ export function put(path: string, body?: object): Request {
   return { method: 'PUT', path: `/v1/${path}`, body: body && JSON.stringify(body), status: 200 };
 }
 
-/** Straight into the catalogue, on a node of its own. It has no check, and a fifth of the text of Eureka's record. */
+/** Straight into the catalogue, on a node of its own. It has no check, and a quarter of the text of Eureka's record. */
 export function catalogRegistration(index: number, build: number | string = 0): Request {
   const { app, id } = member(index);
   const [Address] = id.split(':');
