@@ -50,6 +50,13 @@ describe.each(['TCP', 'TLS'])('over %s, a client that half-closes', (protocol) =
     expect(await halfClosing(open(), '')).toEqual([]);
   });
 
+  it('has its writes applied in the order in which it sent them', async () => {
+    const open = await aNode();
+    const cancel = aRequest('DELETE /eureka/apps/a/1');
+    expect(await halfClosing(open(), REGISTER + cancel)).toEqual([204, 200]);
+    expect(await halfClosing(open(), aRequest('GET /eureka/apps/a/1'))).toEqual([404]);
+  });
+
   it('ends its change stream, and registers nothing with half a body', async () => {
     const open = await aNode();
     const stream = open();
@@ -68,7 +75,7 @@ it('an embedded registry takes the override of a client that half-closes, and an
   const server = app.getHttpServer();
   const send = (request: string) => halfClosing(connect(server.address().port, '127.0.0.1'), request);
   const wire = new Wire(`${await app.getUrl()}/eureka`);
-  await wire.register(aRecord('a', '1'));
+  expect(await send(REGISTER)).toEqual([204]);
   expect(await send(OVERRIDE)).toEqual([]);
   expect(await wire.instances()).toMatchObject([{ status: 'OUT_OF_SERVICE' }]);
 

@@ -5,6 +5,7 @@ import { codeOf } from '@rookery/support';
 import { overLimit } from '../access/limits.js';
 import { HttpError } from '../common/http-error.js';
 import type { Settings } from '../settings/settings.js';
+import { endOfTurn } from './end-of-turn.js';
 
 const inflate = promisify(gunzip);
 
@@ -17,6 +18,8 @@ export async function readBody(
   settings: Settings,
 ): Promise<Buffer> {
   const body = await collect(request, limit, settings);
+  // Here and not in one route, so that a connection's writes stay in order.
+  await endOfTurn();
   const encoding = request.headers['content-encoding']?.toLowerCase() ?? 'identity';
   if (encoding === 'identity' || body.length === 0) return body;
   if (encoding !== 'gzip') throw new HttpError(415, 'Content-Encoding must be gzip or absent');

@@ -3,6 +3,7 @@ import { HttpException } from '@nestjs/common';
 import { InvalidRecordError, MalformedBodyError } from '@rookery/protocol';
 import { HttpError } from '../common/http-error.js';
 import type { Log } from '../logging/log.js';
+import { endOfTurn } from './end-of-turn.js';
 
 /** Java clients decode any body of a heartbeat's reply as an instance, even a 404's. */
 export function sendEmpty(response: ServerResponse, status: number): void {
@@ -16,11 +17,7 @@ export function sendEmpty(response: ServerResponse, status: number): void {
  */
 export function acknowledge(response: ServerResponse, status: number): void {
   response.statusCode = status;
-  setImmediate(end, response);
-}
-
-function end(response: ServerResponse): void {
-  response.end();
+  void endOfTurn().then(() => response.end());
 }
 
 export function sendText(response: ServerResponse, status: number, contentType: string, body: string): void {
