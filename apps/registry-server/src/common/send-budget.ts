@@ -21,6 +21,11 @@ export class SendBudget {
     return this.used;
   }
 
+  /** Whether there is room for so many more items, of so many bytes in all, even if none of them is shared. */
+  hasRoomFor(items: number, bytes: number): boolean {
+    return this.used + items * (CLAIM_BYTES + ITEM_BYTES) + bytes <= this.maxBytes();
+  }
+
   claim(claimant: Claimant, item: object, bytes: number): void {
     this.waiting.add(claimant);
     this.used += CLAIM_BYTES;

@@ -72,7 +72,7 @@ export class ListingController {
         return;
       }
       sendListing(call, reply, representation);
-      this.unsent.track(call.response, reply.chunks);
+      this.unsent.track(call.response, reply);
     };
     const reply = this.cache.read(resource, representation);
     this.cacheReads.counts[reply instanceof Promise ? 'miss' : 'hit'] += 1;

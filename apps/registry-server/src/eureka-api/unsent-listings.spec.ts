@@ -15,7 +15,7 @@ it('cuts off the oldest readers once the versions that they have not read pass t
   let listing = Buffer.alloc(LISTING_BYTES);
   const server = createServer((_request, response) => {
     responses.push(response.end(listing));
-    unsent.track(response, [listing]);
+    unsent.track(response, { chunks: [listing], length: listing.length });
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   onCleanup(() => server.close().closeAllConnections());

@@ -2,19 +2,49 @@ import type { ServerResponse } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { type Claimant, SendBudget } from '../common/send-budget.js';
 import { CacheBudget } from './cache/cache-budget.js';
+import type { EncodedBody } from './cache/piecewise-encoder.js';
 
 /** Bounds the listings that wait for slow readers, each of whom may keep a version that the cache has let go. */
 @Injectable()
 export class UnsentListings {
   private readonly budget: SendBudget;
+  /**
+   * What the budget has room for, whatever it shares. Claiming the thousands of chunks of each large listing would
+   * fill the old generation, and full collections hold up heartbeats.
+   */
+  private readonly unclaimed = new Map<ServerResponse, EncodedBody>();
+  private unclaimedChunks = 0;
+  private unclaimedBytes = 0;
 
   constructor(cacheBudget: CacheBudget) {
     this.budget = new SendBudget(() => cacheBudget.bytes);
   }
 
-  /** Call it once `chunks` are written and the response is ended. */
-  track(response: ServerResponse, chunks: readonly Buffer[]): void {
+  /** Call it once `body` is written and the response is ended. */
+  track(response: ServerResponse, body: EncodedBody): void {
     if (response.writableLength === 0 || response.destroyed) return;
+    this.unclaimed.set(response, body);
+    this.unclaimedChunks += body.chunks.length;
+    this.unclaimedBytes += body.length;
+    response.once('close', () => this.dropUnclaimed(response));
+    if (this.budget.hasRoomFor(this.unclaimedChunks, this.unclaimedBytes)) return;
+
+    for (const [waiting, { chunks }] of this.unclaimed) {
+      this.dropUnclaimed(waiting);
+      this.claim(waiting, chunks);
+    }
+    this.budget.enforce();
+  }
+
+  private dropUnclaimed(response: ServerResponse): void {
+    const body = this.unclaimed.get(response);
+    if (!body) return;
+    this.unclaimed.delete(response);
+    this.unclaimedChunks -= body.chunks.length;
+    this.unclaimedBytes -= body.length;
+  }
+
+  private claim(response: ServerResponse, chunks: readonly Buffer[]): void {
     const { budget } = this;
     let claimed = chunks;
     const release = (): void => {
@@ -30,6 +60,5 @@ export class UnsentListings {
     };
     for (const chunk of chunks) budget.claim(reader, chunk, chunk.length);
     response.once('close', release);
-    budget.enforce();
   }
 }
