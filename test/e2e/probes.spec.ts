@@ -90,6 +90,18 @@ describe('on the main port', () => {
   });
 });
 
+it("the scrape gives the event loop's delay only once it has a sample of it", async () => {
+  const { wire } = await aRegistry();
+  const shortestDelay = async () => {
+    const { text } = await wire.send('GET', '/metrics');
+    expect(text).not.toMatch(/ Nan$/m);
+    return Number(/^nodejs_eventloop_lag_min_seconds (.+)/m.exec(text)?.[1] ?? 0);
+  };
+  // A scrape empties the histogram, which gets ten samples a second.
+  for (let scrapes = 0; scrapes < 5; scrapes++) expect(await shortestDelay()).toBeLessThan(3600);
+  await eventually(async () => expect(await shortestDelay()).toBeGreaterThan(0));
+});
+
 describe('a management port', () => {
   it('has only the probes and the scrape, under their access rules, until the stop', async () => {
     const port = await freePort();

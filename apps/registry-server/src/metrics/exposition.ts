@@ -1,4 +1,5 @@
 import { collectDefaultMetrics, type Metric, Registry as MetricRegistry } from 'prom-client';
+import { Reply } from '../http/reply.js';
 import type { Metrics } from '../node/metrics.js';
 
 /** Its monitors cannot be stopped, so a process has one set however many registries it starts. */
@@ -8,8 +9,10 @@ collectDefaultMetrics({ register: ofProcess, eventLoopMonitoringPrecision: 100 }
 for (const kind of ['handles', 'requests', 'resources'])
   ofProcess.removeSingleMetric(`nodejs_active_${kind}_total`);
 
-/** The declared metrics and those of the process, in the library that writes them for Prometheus. */
-export function expositionOf({ families }: Metrics): MetricRegistry {
+const EVENT_LOOP_STATISTICS = /^nodejs_eventloop_lag_\w+_seconds .*\n/gm;
+
+/** The declared metrics and those of the process, as Prometheus reads them. */
+export async function expositionOf({ families }: Metrics): Promise<Reply> {
   const registry = MetricRegistry.merge([ofProcess]);
   for (const { name, type, help, read } of families) {
     // The library needs no more of a metric than this, and does the formatting and escaping.
@@ -19,5 +22,11 @@ export function expositionOf({ families }: Metrics): MetricRegistry {
       get: () => ({ name, type, help, values: read() }),
     } as unknown as Metric);
   }
-  return registry;
+  return new Reply(200, { type: registry.contentType, text: withoutUnsampled(await registry.metrics()) });
+}
+
+/** The first scrape finds the event loop's monitor empty, and the library would give a shortest delay of 292 years. */
+function withoutUnsampled(text: string): string {
+  const isEmpty = text.includes('\nnodejs_eventloop_lag_mean_seconds Nan\n');
+  return isEmpty ? text.replace(EVENT_LOOP_STATISTICS, '') : text;
 }
