@@ -1,5 +1,5 @@
 // The `rookery` command carries its own Nest, whose 700 modules would take half of each start to load.
-// Express, and each other dependency of the package, stays outside, where an operator can update it.
+// The package's own dependencies, such as Express, stay outside, where an operator can update them.
 import { readdir, readFile } from 'node:fs/promises';
 import { isBuiltin } from 'node:module';
 import { join } from 'node:path';
@@ -31,9 +31,10 @@ export function withNestInside({ dependencies, peerDependencies, peerDependencie
   const isOurPeer = (name) => name in peerDependencies && !(name in peerDependenciesMeta);
   const plugin = {
     name: 'nest-inside',
-    async resolveId(specifier, importer = '') {
+    async resolveId(specifier, importer = '', { kind }) {
       const name = packageOf(specifier);
-      if (name === undefined || isOurPeer(name)) return undefined;
+      // Nest's fallback to Express is an `import()`, which would keep all of that package.
+      if (name === undefined || (isOurPeer(name) && kind !== 'dynamic-import')) return undefined;
       // Nest tries for optional packages, such as its microservices, each of which would load a second Nest.
       const folder = packageFolderOf(importer);
       const isOptional = folder && !isBuiltin(specifier) && !(await manifestIn(folder)).dependencies?.[name];
