@@ -9,7 +9,7 @@ import { PlainClient } from './support/plain-client.js';
 import { temporaryFolder } from './support/processes.js';
 import { figure, percentile, row, spread, verdict } from './support/report.js';
 import { change, heartbeat, registration } from './support/requests.js';
-import { freePort, type Server, startRookery } from './support/servers.js';
+import { FOR_ONE_CORE, freePort, type Server, startRookery } from './support/servers.js';
 
 const INSTANCES = 1_000_000;
 const LEASE: Lease = { renewalSeconds: 60, leaseSeconds: 180 };
@@ -89,6 +89,7 @@ export async function million(): Promise<void> {
     startRookery({ 'rookery.limits.instances': INSTANCES, 'rookery.data-dir': folder, 'server.port': port }, [
       '--max-old-space-size=3072',
       '--max-semi-space-size=64',
+      FOR_ONE_CORE,
     ]);
   const judge = async (server: Server, worstP99: number): Promise<void> => {
     // A node that fell behind would have a queue that only grows.

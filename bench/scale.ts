@@ -13,7 +13,7 @@ import {
   type Request,
   send,
 } from './support/requests.js';
-import { type Server, startRookery } from './support/servers.js';
+import { FOR_ONE_CORE, type Server, startRookery } from './support/servers.js';
 import { Flood, sideBySide } from './support/wrk.js';
 
 const LARGE_FLEET = 100_000;
@@ -79,11 +79,13 @@ export async function scaling(): Promise<void> {
 
 const WINDOW_MS = 10_000;
 /** Longer than a lease. An evicted instance's heartbeat would be answered 404, and fail the run. */
-const WINDOWS = 10;
+const QUIET_WINDOWS = 10;
+/** Long enough for a full collection, and for the cached listings to expire. */
+const BUSY_WINDOWS = 20;
 
 /** The p99 of each window. The fetches begin with the first window, when no listing has been built yet. */
-async function heartbeatP99s(isBusy: boolean): Promise<number[]> {
-  const { origin, stop } = await startRookery(isBusy ? {} : { 'rookery.data-dir': 'none' });
+async function heartbeatP99s(isBusy: boolean, nodeFlags: readonly string[] = []): Promise<number[]> {
+  const { origin, stop } = await startRookery(isBusy ? {} : { 'rookery.data-dir': 'none' }, nodeFlags);
   await populate([origin], LARGE_FLEET, DEFAULT_LEASE);
   const client = new PlainClient(origin, 256);
   let delays: number[] = [];
@@ -98,7 +100,7 @@ async function heartbeatP99s(isBusy: boolean): Promise<number[]> {
   await sleep(5000);
   if (isBusy) loads.push(atRate(1, (turn) => send(origin, listing('apps', turn % 2 === 0 ? 'json' : 'xml'))));
   const windows: number[][] = [];
-  while (windows.length < WINDOWS) {
+  while (windows.length < (isBusy ? BUSY_WINDOWS : QUIET_WINDOWS)) {
     windows.push((delays = []));
     await sleep(WINDOW_MS);
   }
@@ -107,15 +109,19 @@ async function heartbeatP99s(isBusy: boolean): Promise<number[]> {
   await stop();
   // Only now, since sorting would hold up the generator.
   const p99s = windows.map((window) => percentile(window, 0.99));
-  const state = `${isBusy ? 'with' : 'without'} fetches and snapshots`;
+  const state = [`${isBusy ? 'with' : 'without'} fetches and snapshots`, ...nodeFlags].join(', ');
   row(`Heartbeat p99 ms of each 10 s, ${state}`, p99s.map(figure).join(' '));
   row('The median', spread(p99s));
+  row('The p99 of the whole run', figure(percentile(windows.flat(), 0.99)));
   return p99s;
 }
 
 export async function largeFleet(): Promise<void> {
-  const [quiet, busy] = [await heartbeatP99s(false), await heartbeatP99s(true)];
-  const windows = { median: median(busy), first: busy[0] ?? Number.NaN, worst: Math.max(...busy) };
-  for (const [name, p99] of Object.entries(windows))
-    verdict(`The ${name} window, to the median without`, p99 / median(quiet), 'at most', 5);
+  const quiet = median(await heartbeatP99s(false));
+  for (const nodeFlags of [[], [FOR_ONE_CORE]]) {
+    const busy = await heartbeatP99s(true, nodeFlags);
+    const windows = { median: median(busy), first: busy[0] ?? Number.NaN, worst: Math.max(...busy) };
+    for (const [name, p99] of Object.entries(windows))
+      verdict(`The ${name} window, to the median without`, p99 / quiet, 'at most', 5);
+  }
 }

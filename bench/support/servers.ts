@@ -9,6 +9,9 @@ import { launch, type Launched, program, ROOKERY_BIN, ROOT } from './processes.j
 
 export type Properties = Readonly<Record<string, string | number | boolean>>;
 
+/** Node's option that docs/deployment.md gives for a large registry on one core. */
+export const FOR_ONE_CORE = '--v8-pool-size=1';
+
 export interface Server extends Launched {
   readonly origin: string;
   /** From the launch to the first 200. */
