@@ -1,9 +1,9 @@
 import { copyFile, type FileHandle, mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
+import { giveWay } from './give-way.js';
 
 const BYTES_PER_WRITE = 128 * 1024;
-/** The event loop gets a turn after each slice, so a large file takes the time that requests leave over. */
+/** Requests go first after each slice, so a large file takes the time that they leave over. */
 const BYTES_PER_SLICE = 16 * 1024;
 
 /** Either all of it replaces the old file, and is on the disk when this resolves, or none does. */
@@ -33,17 +33,16 @@ export function copyAside(path: string): Promise<string | undefined> {
 }
 
 export async function writeAndSync(file: FileHandle, lines: Iterable<string>): Promise<void> {
-  let [text, sliceEnd] = ['', BYTES_PER_SLICE];
+  let [text, sliceEnd, sliceBeganAt] = ['', BYTES_PER_SLICE, performance.now()];
   for (const line of lines) {
     text += line;
     if (text.length < sliceEnd) continue;
-    if (text.length < BYTES_PER_WRITE) {
-      await setImmediate();
-    } else {
+    await giveWay(performance.now() - sliceBeganAt);
+    if (text.length >= BYTES_PER_WRITE) {
       await file.appendFile(text);
       text = '';
     }
-    sliceEnd = text.length + BYTES_PER_SLICE;
+    [sliceEnd, sliceBeganAt] = [text.length + BYTES_PER_SLICE, performance.now()];
   }
   await file.appendFile(text);
   await file.sync();
