@@ -31,7 +31,7 @@ async function residentOfFresh(name: string, server: Server): Promise<number> {
   return megabytes;
 }
 
-async function withSmallestHeap(): Promise<number> {
+export async function withSmallestHeap(): Promise<number> {
   for (const heap of HEAPS_MB) {
     const name = `Eureka, -Xmx${heap}m`;
     const server = await startEureka({}, [`-Xmx${heap}m`, '-XX:+ExitOnOutOfMemoryError']);

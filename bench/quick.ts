@@ -1,5 +1,5 @@
 // The README's rows beside Eureka, on one pair of servers and in short rounds.
-import { residentUnderLoad } from './footprint.js';
+import { residentUnderLoad, withSmallestHeap } from './footprint.js';
 import { compareCallers } from './propagation.js';
 import { FLEET } from './support/fleet.js';
 import { atRate, times } from './support/load.js';
@@ -32,6 +32,7 @@ export function quick(): Promise<void> {
       row(`${name}: ms to the first answer`, figure(server.launchMs));
       await residentUnderLoad(name, server);
     }
+    await withSmallestHeap();
     await compareCallers(rookery, eureka);
     await compare('Heartbeats', times(FLEET, heartbeat));
     const loads = [rookery, eureka].map(({ origin }) =>
