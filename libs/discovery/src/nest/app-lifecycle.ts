@@ -1,14 +1,22 @@
 import { errorMonitor } from 'node:events';
 import type { Server } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
-import { Inject, Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import {
+  Inject,
+  Injectable,
+  type OnApplicationBootstrap,
+  type OnApplicationShutdown,
+  type OnModuleDestroy,
+} from '@nestjs/common';
 import { type AbstractHttpAdapter, ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
 import { logger } from '../client-log.js';
 import type { ClientConfig } from '../config/client-config.js';
 import { Discovery } from '../discovery.js';
 import { optional } from '../supervision/deferred.js';
+import { HttpServers } from './http/http-servers.js';
 import { beforeAdapterCloses, beforeListenEnds, hasHttpRoutes, onInitBegins } from './nest-internals.js';
 import { NestServer } from './nest-server.js';
+import { onAddressWanted } from './open-servers.js';
 import { PagePaths } from './page-paths.js';
 import { Readiness } from './readiness.js';
 import { RpcServers } from './rpc/rpc-servers.js';
@@ -24,7 +32,8 @@ const WATCH_MODE_LEAVING_MS = 500;
 
 /** Tells the client when the app starts, serves and leaves, each once. */
 @Injectable()
-export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
+export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy, OnApplicationShutdown {
+  private readonly httpServers: HttpServers;
   private readonly rpc = new RpcServers();
   private readonly readiness = new Readiness(
     this.rpc,
@@ -40,6 +49,7 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
   private serving: Promise<void> | undefined;
   private leaving: Promise<void> | undefined;
   private releaseSignals: (() => void) | undefined;
+  private stopYieldingPorts: (() => void) | undefined;
 
   constructor(
     private readonly discovery: Discovery,
@@ -49,6 +59,7 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
     @Inject(CLIENT_CONFIG) private readonly config: ClientConfig,
     @Inject(WATCH_MODE) private readonly isWatched: boolean,
   ) {
+    this.httpServers = new HttpServers(config.registration.shutdownGraceMs);
     // From now on, as a hybrid app may start its microservices before any hook has run.
     if (discovery.mayRegister) this.followMicroservices();
   }
@@ -57,6 +68,8 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
   async onApplicationBootstrap(): Promise<void> {
     if (!this.isBootstrapped) {
       this.isBootstrapped = true;
+      if (this.discovery.mayRegister)
+        this.httpServers.follow(this.adapter, this.config.registration.instance.port);
       await this.closingOnFailure(this.start());
       if (this.adapter) this.followHttp(this.adapter);
     }
@@ -67,6 +80,10 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
   async onModuleDestroy(): Promise<void> {
     await this.leave();
     this.releaseSignals?.();
+  }
+
+  onApplicationShutdown(): void {
+    this.stopYieldingPorts?.();
   }
 
   /** Absent in a worker or a microservice. */
@@ -138,6 +155,7 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
     if (this.discovery.mayRegister && !this.leaving)
       this.releaseSignals ??= leaveOnSignals(() => this.leave());
     this.server ??= new NestServer(this.http ?? this.adapter?.getHttpServer(), {
+      httpServers: this.httpServers,
       rpc: this.rpc,
       statedPort: this.config.registration.instance.port,
       paths: new PagePaths(this.modules, this.appConfig, this.adapter),
@@ -155,21 +173,33 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
     clearTimeout(this.advice);
     this.readiness.stop();
     this.finder?.stop();
+    this.httpServers.stopFollowing();
     const isRestart = this.isWatched && this.discovery.mayRegister;
     return (this.leaving ??= isRestart ? this.leaveAtOnce() : this.leaveInOrder());
   }
 
   private async leaveInOrder(): Promise<void> {
+    // A hot reload starts the next app in this process, and does not wait for this one to close.
+    this.stopYieldingPorts = onAddressWanted(
+      () => [...this.httpServers.addresses, ...this.rpc.addresses],
+      () => this.freePorts(),
+    );
     await this.discovery.leave();
-    await this.rpc.finishCalls(this.config.registration.shutdownGraceMs);
+    await Promise.all([
+      this.httpServers.finishRequests(),
+      this.rpc.finishCalls(this.config.registration.shutdownGraceMs),
+    ]);
   }
 
   /** The Nest CLI waits only for the shell around this process, so the next one is starting, and needs the ports. */
   private leaveAtOnce(): Promise<void> {
-    const http: Server | undefined = this.adapter?.getHttpServer();
-    if (http?.listening) http.close();
-    void this.rpc.finishCalls(0);
+    this.freePorts();
     return Promise.race([this.discovery.leave(), delay(WATCH_MODE_LEAVING_MS, undefined, { ref: false })]);
+  }
+
+  private freePorts(): void {
+    this.httpServers.freePorts();
+    void this.rpc.finishCalls(0);
   }
 
   /** An app whose start failed is seldom closed, and must not stay registered. */
@@ -178,6 +208,7 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy {
       await step;
     } catch (error) {
       await this.onModuleDestroy();
+      this.onApplicationShutdown();
       await this.discovery.close();
       throw error;
     }

@@ -1,15 +1,46 @@
 // With rpc/, each place where the client relies on more of Nest than Nest documents. The package suite runs them on
 // Nest 11 and 12.
 import type { Server } from 'node:net';
-import { type InjectionToken, RequestMethod, type Type, type VersioningOptions } from '@nestjs/common';
+import { isDeepStrictEqual } from 'node:util';
+import { isRegExp } from 'node:util/types';
+import {
+  Controller,
+  Get,
+  type InjectionToken,
+  RequestMethod,
+  type Type,
+  Version,
+  type VersioningOptions,
+} from '@nestjs/common';
 import {
   type AbstractHttpAdapter,
   type ApplicationConfig,
   MetadataScanner,
   type ModulesContainer,
 } from '@nestjs/core';
+import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
+import type { HttpRequest, HttpResponse } from './http/subscriptions.js';
 
 type ListenCallback = (error?: unknown) => void;
+type RequestListener = (request: HttpRequest, response: HttpResponse) => void;
+type FastifyHook = (request: { raw: HttpRequest }, reply: { raw: HttpResponse }, done: () => void) => void;
+
+/** What is used of Express's instance, and of Fastify's. */
+interface HttpInstance {
+  handle?: (request: HttpRequest, response: HttpResponse, ...rest: unknown[]) => unknown;
+  readonly routing?: unknown;
+  readonly addHook?: (name: 'onRequest', hook: FastifyHook) => unknown;
+}
+
+const WRONG_PAGES = 'The advertised pages may have wrong paths, unless the instance options give whole URLs';
+
+/** A controller whose route is known, to see whether routes can be read. */
+@Controller('known')
+class KnownController {
+  @Version('1')
+  @Get('route')
+  handle(): void {}
+}
 
 export interface DeclaredRoute {
   /** Without the global prefix and the version. */
@@ -22,7 +53,14 @@ export interface DeclaredRoute {
  * ones count as farthest of all. A module that is nearer than the root starts last, and stops first.
  */
 export function stopFirst(modules: ModulesContainer, type: Type): void {
-  for (const module of modules.values()) if (module.metatype === type) module.distance = -1;
+  const module = [...modules.values()].find(({ metatype }) => metatype === type);
+  if (typeof module?.distance === 'number') module.distance = -1;
+  else
+    warnOfUnexpectedInternals(
+      'Nest',
+      "a module's distance",
+      "On app.close(), other modules' onModuleDestroy may run before the instance has left the registry",
+    );
 }
 
 export function countModulesProviding(modules: ModulesContainer, token: InjectionToken): number {
@@ -44,6 +82,42 @@ export function beforeAdapterCloses(adapter: AbstractHttpAdapter, step: () => Pr
   Object.assign(adapter, { beforeClose: () => step().then(beforeClose) });
 }
 
+/** Nest closes the adapter after the hook `beforeApplicationShutdown`, and before `onApplicationShutdown`. */
+export function onAdapterCloses(adapter: AbstractHttpAdapter, listener: () => void): void {
+  const close = adapter.close.bind(adapter);
+  adapter.close = (): unknown => {
+    listener();
+    return close();
+  };
+}
+
+/** Reports each request that reaches Express or Fastify, from whichever server. */
+export function onEachRequest(adapter: AbstractHttpAdapter, listener: RequestListener): void {
+  const instance = adapter.getInstance<HttpInstance | undefined>();
+  const handle = instance?.handle?.bind(instance);
+  if (instance && handle) {
+    instance.handle = (request, response, ...rest): unknown => {
+      listener(request, response);
+      return handle(request, response, ...rest);
+    };
+  } else if (instance?.routing && instance.addHook) {
+    try {
+      instance.addHook('onRequest', (request, reply, done) => {
+        listener(request.raw, reply.raw);
+        done();
+      });
+    } catch {
+      // Fastify takes no more hooks if the app has called `ready()` in a start-up hook, which must not fail the start.
+    }
+  } else {
+    warnOfUnexpectedInternals(
+      `Nest's ${adapter.getType()} adapter`,
+      'its request handler',
+      "A server that the app opens by itself counts as the app's only if it is on instance.port",
+    );
+  }
+}
+
 /** The port is known only after every hook has run. `step` runs then, and `app.listen()` waits for it and fails with it. */
 export function beforeListenEnds(adapter: AbstractHttpAdapter, step: () => Promise<void>): void {
   const listen = adapter.listen.bind(adapter) as (...args: unknown[]) => unknown;
@@ -63,7 +137,7 @@ export function beforeListenEnds(adapter: AbstractHttpAdapter, step: () => Promi
 
 /** Express's instance is itself the request listener, and Fastify's has it as `routing`. */
 export function handlesRequestsOf(adapter: AbstractHttpAdapter, server: Server): boolean {
-  const instance = adapter.getInstance<{ routing?: unknown } | undefined>();
+  const instance = adapter.getInstance<HttpInstance | undefined>();
   const isOfApp = (listener: unknown): boolean => listener === instance || listener === instance?.routing;
   return server === adapter.getHttpServer() || server.listeners('request').some(isOfApp);
 }
@@ -71,11 +145,16 @@ export function handlesRequestsOf(adapter: AbstractHttpAdapter, server: Server):
 /** Nest keeps the routes outside the global prefix as `pathRegex`. */
 export function isOutsideGlobalPrefix(config: ApplicationConfig, route: string): boolean {
   const { exclude = [] } = config.getGlobalPrefixOptions();
-  return exclude.some(({ pathRegex, requestMethod }) => takesGet(requestMethod) && pathRegex.test(route));
+  if (exclude.every(({ pathRegex }) => isRegExp(pathRegex)))
+    return exclude.some(({ pathRegex, requestMethod }) => takesGet(requestMethod) && pathRegex.test(route));
+  warnOfUnexpectedInternals('Nest', 'the routes outside the global prefix', WRONG_PAGES);
+  return false;
 }
 
 /** The controllers' GET routes, from the metadata that Nest's decorators and `RouterModule` leave. */
 export function declaredRoutes(modules: ModulesContainer): DeclaredRoute[] {
+  if (!isDeepStrictEqual(routesOf(KnownController, ''), [{ path: '/known/route', version: '1' }]))
+    warnOfUnexpectedInternals('Nest', "its routes' metadata", WRONG_PAGES);
   return [...modules.values()].flatMap(({ metatype, controllers }) => {
     const modulePath: string =
       Reflect.getMetadata(`__module_path__${modules.applicationId}`, metatype) ??
@@ -86,9 +165,17 @@ export function declaredRoutes(modules: ModulesContainer): DeclaredRoute[] {
 }
 
 export function hasHttpRoutes(modules: ModulesContainer): boolean {
+  return hasHandlerWith('method', modules);
+}
+
+export function hasMessageHandlers(modules: ModulesContainer): boolean {
+  return hasHandlerWith('microservices:pattern', modules);
+}
+
+function hasHandlerWith(metadataKey: string, modules: ModulesContainer): boolean {
   const controllers = [...modules.values()].flatMap(({ controllers }) => [...controllers.values()]);
   return controllers.some(({ metatype }) =>
-    handlersOf(metatype as Type).some((handler) => Reflect.hasMetadata('method', handler)),
+    handlersOf(metatype as Type).some((handler) => Reflect.hasMetadata(metadataKey, handler)),
   );
 }
 

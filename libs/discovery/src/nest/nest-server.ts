@@ -2,12 +2,13 @@ import type { Server } from 'node:net';
 import { Server as TlsServer } from 'node:tls';
 import { boundAddress } from '@rookery/support';
 import type { AppServer, HttpPort } from '../registration/describe-instance.js';
+import type { HttpServers } from './http/http-servers.js';
 import { alreadyOpen } from './open-servers.js';
 import type { PagePaths } from './page-paths.js';
 import type { RpcServers } from './rpc/rpc-servers.js';
-import { WorkerConnections } from './worker-connections.js';
 
 interface Surroundings {
+  readonly httpServers: HttpServers;
   readonly rpc: RpcServers;
   readonly statedPort: number | undefined;
   readonly paths: PagePaths;
@@ -17,7 +18,6 @@ interface Surroundings {
 /** Where a Nest app takes requests. It keeps the address that it has read, as a closed server has none. */
 export class NestServer implements AppServer {
   private http: HttpPort | undefined;
-  private connections: WorkerConnections | undefined;
 
   private readonly isHttpApp: boolean;
   readonly isServer: boolean;
@@ -35,7 +35,6 @@ export class NestServer implements AppServer {
     this.isHttpApp = server !== undefined;
     this.isServer = this.isHttpApp || servesOwnPort;
     this.rpc = rpc;
-    this.connections = WorkerConnections.of(server);
     this.socket = server && boundAddress(server);
     this.secure = server instanceof TlsServer;
     this.http = this.socket && { port: this.socket.port, secure: this.secure };
@@ -45,7 +44,6 @@ export class NestServer implements AppServer {
   moveTo(server: Server): boolean {
     const socket = boundAddress(server);
     if (!socket || socket.port === this.http?.port) return false;
-    this.connections = WorkerConnections.of(server);
     this.http = { port: socket.port, secure: server instanceof TlsServer };
     // An app that registered for a port that it stated need not have that one at this address.
     if (this.socket || !this.around.statedPort) {
@@ -60,7 +58,7 @@ export class NestServer implements AppServer {
   }
 
   passConnectionsOn(): void {
-    this.connections?.passToOtherWorkers();
+    this.around.httpServers.passToOtherWorkers();
   }
 
   mayServeOtherOn(port: number): boolean {

@@ -1,8 +1,13 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import { type ListenOptions, Server } from 'node:net';
+import { type AddressInfo, isIP, type ListenOptions, Server } from 'node:net';
+import { isWildcard } from '@rookery/support';
+import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
 
 const ASKED = 'tracing:net.server.listen:asyncStart';
 const OPENED = 'tracing:net.server.listen:asyncEnd';
+
+/** Where a server listens: on a port, or on the path of a local socket. */
+export type BoundAddress = AddressInfo | string;
 
 /** `isEphemeral` says that the system chose the port. */
 type OnOpen = (server: Server, isEphemeral: boolean) => void;
@@ -30,8 +35,33 @@ export function watchOpenServers(onOpen: OnOpen): () => void {
   };
 }
 
-/** Node documents no way to list them, so this one may be missing. */
+/**
+ * Calls `free` when a server in this process is about to listen on one of the addresses that `held` gives, in time for
+ * it to succeed. Returns the function that stops it.
+ */
+export function onAddressWanted(held: () => BoundAddress[], free: () => void): () => void {
+  const onAsked = (message: unknown): void => {
+    const { options } = message as { options: ListenOptions };
+    if (held().some((address) => collides(options, address))) free();
+  };
+  subscribe(ASKED, onAsked);
+  return () => unsubscribe(ASKED, onAsked);
+}
+
+function collides({ path, port, host = '' }: ListenOptions, bound: BoundAddress): boolean {
+  if (typeof bound === 'string') return path === bound;
+  const isOtherAddress = isIP(host) && host !== bound.address && ![host, bound.address].some(isWildcard);
+  return Number(port) === bound.port && !isOtherAddress;
+}
+
+/** Node documents no way to list them. */
 export function alreadyOpen(): Server[] {
-  const handles = (process as { _getActiveHandles?: () => unknown[] })._getActiveHandles?.() ?? [];
-  return handles.filter((handle) => handle instanceof Server);
+  const handles = (process as { _getActiveHandles?: () => unknown[] })._getActiveHandles?.();
+  if (!handles)
+    warnOfUnexpectedInternals(
+      'Node',
+      'process._getActiveHandles',
+      'A server that the app opens by itself is found only if it listens after app.init()',
+    );
+  return (handles ?? []).filter((handle) => handle instanceof Server);
 }

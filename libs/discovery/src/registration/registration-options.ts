@@ -46,7 +46,7 @@ export class RegistrationOptions {
   @Option(wholeNumber(0))
   readonly drainMs?: number;
 
-  /** After the drain, how long a microservice's running calls and streams have to end. Default: 8000. */
+  /** After the drain, how long running HTTP requests and microservice calls have to end. Default: 8000. */
   @Option(wholeNumber(0))
   readonly shutdownGraceMs?: number;
 

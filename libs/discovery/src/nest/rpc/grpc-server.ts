@@ -1,5 +1,6 @@
 import type { AddressInfo, Server } from 'node:net';
 import { boundAddress, untilAborted } from '@rookery/support';
+import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 import type { RpcServer } from './rpc-server.js';
 
 /** What is used of Nest's `ServerGrpc`. Despite its name, `grpcClient` is grpc-js's server. */
@@ -22,8 +23,17 @@ export class GrpcServer implements RpcServer {
   }
 
   addresses(): AddressInfo[] {
-    const listeners = this.target.grpcClient?.http2Servers?.keys() ?? [];
-    return [...listeners].flatMap((listener) => boundAddress(listener) ?? []);
+    const { grpcClient: server } = this.target;
+    // Nest sets it to null when it closes.
+    if (server === null) return [];
+    if (server?.http2Servers instanceof Map)
+      return [...server.http2Servers.keys()].flatMap((listener: Server) => boundAddress(listener) ?? []);
+    warnOfUnexpectedInternals(
+      'Nest or grpc-js',
+      "a gRPC server's list of ports",
+      'The gRPC port is registered only if instance.ports names it',
+    );
+    return [];
   }
 
   /** Each connection gets a GOAWAY, upon which any gRPC client sends its new calls elsewhere. */

@@ -4,12 +4,20 @@ import { isLoopback, within } from '@rookery/support';
 import type { Observable } from 'rxjs';
 import { logger } from '../../client-log.js';
 import { bareHost, type RpcPorts, type RpcTransport } from '../../instances/rpc-ports.js';
+import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
+import { hasMessageHandlers } from '../nest-internals.js';
 import { GrpcServer } from './grpc-server.js';
 import type { RpcServer } from './rpc-server.js';
 import { TcpServer } from './tcp-server.js';
 
+/** Nest's `Transport.TCP` and `Transport.GRPC`. */
+const TRANSPORTS_WITH_PORTS: readonly unknown[] = [0, 4];
+const UNSEEN =
+  'A TCP or gRPC microservice is registered only if instance.ports names its port, and a stop does not wait for its calls';
+
 /** What Nest asks of any transport's server. */
 interface Strategy {
+  readonly transportId?: unknown;
   listen(done: (error?: unknown, ...rest: unknown[]) => void): unknown;
   close(): unknown;
 }
@@ -33,12 +41,15 @@ export class RpcServers {
   private readonly failed = new Set<RpcServer>();
   private readonly warnedOf = new Set<RpcServer>();
 
-  /** Nest tells of its servers from 11.1.4 on. */
   follow(modules: ModulesContainer, listeners: RpcListeners): void {
     const { getRpcTargetRegistry } = modules as { getRpcTargetRegistry?: () => Observable<Strategy> };
+    if (!getRpcTargetRegistry && hasMessageHandlers(modules))
+      warnOfUnexpectedInternals('Nest', 'the list of microservices that 11.1.4 added', UNSEEN);
     getRpcTargetRegistry?.call(modules).subscribe((target) => {
       const server = TcpServer.of(target) ?? GrpcServer.of(target);
       if (server) this.adopt(server, target, listeners);
+      else if (TRANSPORTS_WITH_PORTS.includes(target.transportId))
+        warnOfUnexpectedInternals('Nest', "its microservices' servers", UNSEEN);
     });
   }
 
@@ -60,6 +71,10 @@ export class RpcServers {
     for (const [{ transport }, addresses] of this.servers)
       ports[transport] ??= addresses ? addresses[0]?.port : 0;
     return ports;
+  }
+
+  get addresses(): AddressInfo[] {
+    return [...this.servers.values()].flatMap((addresses) => addresses ?? []);
   }
 
   /** Where the first that is open listens. */

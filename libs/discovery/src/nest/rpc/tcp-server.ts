@@ -41,8 +41,12 @@ export class TcpServer implements RpcServer {
 
   /** Known by its shape, as an app may give it another `transportId`, and a bundler another name. */
   static of(target: object): TcpServer | undefined {
-    const isTcp = 'socketClass' in target && 'server' in target && target.server instanceof Server;
-    return isTcp ? new TcpServer(target as unknown as NestTcpServer) : undefined;
+    const hasParts = ['socketClass', 'deserializer', 'getHandlerByPattern', 'handleClose'].every(
+      (part) => part in target,
+    );
+    return hasParts && 'server' in target && target.server instanceof Server
+      ? new TcpServer(target as unknown as NestTcpServer)
+      : undefined;
   }
 
   addresses(): AddressInfo[] {

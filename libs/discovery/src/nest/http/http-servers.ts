@@ -1,0 +1,96 @@
+import cluster from 'node:cluster';
+import { Server } from 'node:net';
+import { setTimeout as delay } from 'node:timers/promises';
+import type { AbstractHttpAdapter } from '@nestjs/core';
+import { boundAddress } from '@rookery/support';
+import { logger } from '../../client-log.js';
+import { handlesRequestsOf, onAdapterCloses, onEachRequest } from '../nest-internals.js';
+import { type BoundAddress, watchOpenServers } from '../open-servers.js';
+import { RunningRequests } from './running-requests.js';
+import type { HttpRequest, HttpResponse } from './subscriptions.js';
+
+const CHECK_MS = 10;
+
+/** The app's HTTP servers, whoever opened them, and the requests that they have accepted. */
+export class HttpServers {
+  private readonly servers = new Set<Server>();
+  private readonly requests: RunningRequests;
+  private stopWatching: (() => void) | undefined;
+
+  constructor(private readonly graceMs: number) {
+    this.requests = new RunningRequests(graceMs);
+  }
+
+  get addresses(): BoundAddress[] {
+    return [...this.servers].flatMap((server) => server.address() ?? []);
+  }
+
+  /** `adapter` is absent in an app that has no HTTP layer of Nest's, which may still serve on `instance.port`. */
+  follow(adapter: AbstractHttpAdapter | undefined, statedPort: number | undefined): void {
+    this.stopWatching = watchOpenServers((server) => {
+      const isOnStatedPort = statedPort !== undefined && boundAddress(server)?.port === statedPort;
+      const isOfApp = isOnStatedPort || (adapter !== undefined && handlesRequestsOf(adapter, server));
+      if (isOfApp && server.listenerCount('request') > 0) this.adopt(server);
+    });
+    if (!adapter) return;
+    // A server that wraps the app's handler shows only in the requests that it passes on.
+    onEachRequest(adapter, this.onRequest);
+    // A server does not finish closing while a subscription is open. The app's hooks have had their turn to end it.
+    onAdapterCloses(adapter, () => this.requests.cutSubscriptions());
+  }
+
+  stopFollowing(): void {
+    this.stopWatching?.();
+  }
+
+  /**
+   * Resolves once no request runs, or when the grace period ends. The ports stay open if they can, as an app may
+   * count on serving during its shutdown hooks. But requests that keep arriving would never leave a moment at which
+   * none runs, so new connections are refused for the second half of the grace period.
+   */
+  async finishRequests(): Promise<void> {
+    const { requests, graceMs } = this;
+    const startedAt = performance.now();
+    const waitedMs = (): number => performance.now() - startedAt;
+    requests.stopKeepingAlive();
+    while (requests.count > 0 && waitedMs() < graceMs) {
+      if (waitedMs() >= graceMs / 2) this.freePorts();
+      await delay(CHECK_MS);
+    }
+    if (requests.count > 0 && graceMs > 0)
+      logger.warn(
+        `The app stops with HTTP requests still running after shutdownGraceMs, ${graceMs} ms: ${requests.count}`,
+      );
+  }
+
+  /** Callers are not told when a cluster worker leaves, as its port stays open in the others. */
+  passToOtherWorkers(): void {
+    if (cluster.isWorker) this.freePorts();
+  }
+
+  /** Takes no new connection. Those that are open are served on. */
+  freePorts(): void {
+    this.requests.stopKeepingAlive();
+    for (const server of this.servers) if (server.listening) stopListening(server);
+  }
+
+  private adopt(server: Server): void {
+    for (const known of this.servers) if (!known.listening) this.servers.delete(known);
+    this.servers.add(server);
+    // A server may listen many times, as under supertest.
+    server.off('request', this.onRequest).prependListener('request', this.onRequest);
+  }
+
+  /** A request that a test or a serverless platform made up has no server, and may never close. */
+  private readonly onRequest = (request: HttpRequest, response: HttpResponse): void => {
+    if ((request.socket as { server?: Server } | null)?.server) this.requests.add(request, response);
+  };
+}
+
+function stopListening(server: Server): void {
+  // An HTTP server's own `close` would also close the idle connections.
+  Server.prototype.close.call(server);
+  // The server's owner will close it too, and must not be told that it was not running.
+  const close = server.close.bind(server);
+  server.close = (done): Server => close(done && ((): void => done()));
+}
