@@ -1,13 +1,15 @@
-// Runs a registry, two copies of the provider and the caller. Under load, it replaces the providers
-// and then crashes one.
+// Runs a registry, two copies of the provider and the caller. Under a load of quick and slow calls, it
+// replaces the providers and then crashes one.
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
 import { lines, perform, type Service, signal, startService, stopService } from './stage.js';
 
-const PAUSE_MS = 2500;
+const PAUSE_MS = 3500;
 
 async function crash({ child }: Service, name: string): Promise<void> {
-  console.log(`A crash: ${name} gets kill -9, so it cannot tell the registry.`);
+  console.log(
+    `A crash: ${name} gets kill -9, so it cannot tell the registry, and its running payments fail.`,
+  );
   const killedAt = performance.now();
   child.kill('SIGKILL');
   await once(lines, `${name} is gone`, { signal });

@@ -6,10 +6,12 @@ import { map, pairwise } from 'rxjs';
 export class CheckoutService implements OnModuleDestroy {
   private readonly answers = new Map<string, number>();
   private readonly timers = [
-    setInterval(() => void this.callBilling(), 20),
+    setInterval(() => void this.callBilling('GET', ''), 20),
+    setInterval(() => void this.callBilling('POST', '/payment'), 250),
     setInterval(() => this.report(), 1000),
   ];
   private calls = 0;
+  private payments = 0;
   private failures = 0;
 
   constructor(
@@ -31,12 +33,13 @@ export class CheckoutService implements OnModuleDestroy {
     this.timers.forEach(clearInterval);
   }
 
-  private async callBilling(): Promise<void> {
+  private async callBilling(method: 'GET' | 'POST', suffix: string): Promise<void> {
     try {
-      const response = await this.http.fetch(`http://billing/invoices/${++this.calls}`);
+      const response = await this.http.fetch(`http://billing/invoices/${++this.calls}${suffix}`, { method });
       if (!response.ok) throw new Error(`billing answered ${response.status}`);
       const { servedBy } = (await response.json()) as { servedBy: string };
-      this.answers.set(servedBy, (this.answers.get(servedBy) ?? 0) + 1);
+      if (method === 'POST') this.payments += 1;
+      else this.answers.set(servedBy, (this.answers.get(servedBy) ?? 0) + 1);
     } catch {
       this.failures += 1;
     }
@@ -44,7 +47,8 @@ export class CheckoutService implements OnModuleDestroy {
 
   private report(): void {
     const shares = [...this.answers].map(([copy, count]) => `${copy}: ${count}`).sort();
-    console.log(`${shares.join(', ')} (${this.calls} calls in all, ${this.failures} failed)`);
+    const totals = `${this.calls} calls in all, ${this.payments} payments of 3 s done, ${this.failures} failed`;
+    console.log(`${shares.join(', ')} (${totals})`);
     this.answers.clear();
   }
 }

@@ -15,14 +15,15 @@ function startDemo(script: string) {
   return Object.assign(demo, { expectCtrlCToStopAll });
 }
 
-it('the demo calls both providers, replaces them with no failed call, times a crash, and Ctrl-C stops all of it', async () => {
+it('the demo calls both providers, replaces them with no failed call though some take seconds, times a crash, and Ctrl-C stops all of it', async () => {
   const demo = startDemo('demo.js');
   await demo.printed(/billing-a-v1: \d+, billing-b-v1: \d+/, 40_000);
-  const [, failed] = await demo.printed(
-    /The deploy is done[^]*billing-a-v2: \d+, billing-b-v2: \d+ .*, (\d+) failed/,
+  const [, payments, failed] = await demo.printed(
+    /The deploy is done[^]*billing-a-v2: \d+, billing-b-v2: \d+ .*, (\d+) payments of 3 s done, (\d+) failed/,
     40_000,
   );
   expect(failed).toBe('0');
+  expect(Number(payments)).toBeGreaterThan(10);
 
   const [, seconds] = await demo.printed(
     /kill -9[^]*billing-a-v2 is gone\nThe caller noticed the crash after ([\d.]+) s[^]*\] billing-b-v2: \d+ \(/,
