@@ -1,5 +1,5 @@
 // The one place that knows node-zookeeper-client's internals.
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
 import { codeOf } from '@rookery/support';
 import type * as ZooKeeper from 'node-zookeeper-client';
 import { DiscoveryOptionsError } from '../../options/options-error.js';
@@ -21,12 +21,42 @@ interface ConnectionManager {
 
 /** It is an optional peer, so only an app that uses it loads it. */
 export async function loadLibrary(): Promise<Library> {
+  const library = await importLibrary();
+  checkInternals(library);
+  return library;
+}
+
+async function importLibrary(): Promise<Library> {
   try {
     return ((await import('node-zookeeper-client')) as unknown as { default: Library }).default;
   } catch (cause) {
     if (!codeOf(cause)?.endsWith('MODULE_NOT_FOUND')) throw cause;
     throw new DiscoveryOptionsError('zookeeper() needs its library: npm install node-zookeeper-client');
   }
+}
+
+/** Without one of these an app would dial the wrong host, lose its session at each failover, or misread access. */
+function checkInternals(library: Library): void {
+  const key: SessionKey = { sessionId: Buffer.alloc(8, 1), sessionPassword: Buffer.alloc(16, 2) };
+  const client = library.createClient('unused', { ...key, sessionTimeout: 1 });
+  const manager: Partial<ConnectionManager> | undefined = managerOf(client);
+  const { READ } = library.Permission;
+  const entry: object = new library.ACL(READ, new library.Id('world', 'anyone'));
+  if (typeof manager?.findNextServer !== 'function') throw unexpected('connectionManager.findNextServer');
+  if (typeof manager.onSocketData !== 'function') throw unexpected('connectionManager.onSocketData');
+  if (!client.getSessionId().equals(key.sessionId)) throw unexpected('option sessionId');
+  if (!client.getSessionPassword().equals(key.sessionPassword)) throw unexpected('option sessionPassword');
+  if (!('permission' in entry) || entry.permission !== READ) throw unexpected('ACL.permission');
+}
+
+function managerOf(client: ZooKeeper.Client): ConnectionManager {
+  return (client as unknown as { connectionManager: ConnectionManager }).connectionManager;
+}
+
+function unexpected(part: string): DiscoveryOptionsError {
+  return new DiscoveryOptionsError(
+    `zookeeper() cannot use this node-zookeeper-client, whose ${part} is not as expected: npm install node-zookeeper-client@1.1.3`,
+  );
 }
 
 /**
@@ -41,7 +71,7 @@ export function connectOnce(
 ): { readonly client: ZooKeeper.Client; readonly socket: Socket } {
   const client = library.createClient('unused', options);
   if (digest) client.addAuthInfo('digest', Buffer.from(digest));
-  const { connectionManager: manager } = client as unknown as { connectionManager: ConnectionManager };
+  const manager = managerOf(client);
   manager.findNextServer = (use) => {
     manager.findNextServer = () => {};
     use(server);
@@ -56,5 +86,9 @@ export function connectOnce(
     }
   };
   client.connect();
+  if (!(manager.socket instanceof Socket)) {
+    client.close();
+    throw unexpected('connectionManager.socket');
+  }
   return { client, socket: manager.socket.unref() };
 }
