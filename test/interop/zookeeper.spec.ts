@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
+import dns from 'node:dns';
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
-import { beforeAll, describe, expect, it } from '@jest/globals';
+import { beforeAll, describe, expect, it, jest } from '@jest/globals';
 import library from 'node-zookeeper-client';
 import { startBilling } from '../support/billing.js';
 import { onCleanup } from '../support/cleanup.js';
@@ -11,7 +12,7 @@ import { expectFound, startOn, warningsOf } from '../support/providers.js';
 import { startSpringService } from './support/clients.js';
 import { BUILD_TIMEOUT_MS } from './support/spring.js';
 import { expectSpringBesideNest } from './support/spring-beside-nest.js';
-import { aZooKeeperUser, startZooKeeper, type ZooKeeper } from './support/zookeeper.js';
+import { aZooKeeperUser, startEnsemble, startZooKeeper, type ZooKeeper } from './support/zookeeper.js';
 
 let zookeeper: ZooKeeper;
 let user: Awaited<ReturnType<typeof aZooKeeperUser>>;
@@ -222,5 +223,84 @@ describe('the session', () => {
     expect(await run(process.execPath, ['--input-type=module', '-e', script], { env, cwd: ROOT })).toBe(
       '[]\n',
     );
+  });
+});
+
+describe('an ensemble behind one name', () => {
+  const NAME = 'ensemble.test';
+  let ensemble: Awaited<ReturnType<typeof startEnsemble>>;
+  let admin: typeof user;
+  beforeAll(async () => {
+    ensemble = await startEnsemble();
+    admin = await aZooKeeperUser(ensemble.leader);
+  }, 120_000);
+
+  type Server = (typeof ensemble)['leader'];
+
+  /** Stands in for the system's resolver. With no servers, it never answers for the name. */
+  function resolveNameTo(servers: () => Server[]) {
+    const { lookup: real } = dns;
+    const lookup = jest.spyOn(dns, 'lookup').mockImplementation((host, options, done) => {
+      if (host !== NAME) return real(host, options, done);
+      const found = servers().map((server) => ({ address: server.host, family: 4 }));
+      if (found[0]) process.nextTick(done, null, options.all ? found : found[0].address, 4);
+    });
+    onCleanup(() => lookup.mockRestore());
+  }
+
+  function freeze({ child }: Server) {
+    child.kill('SIGSTOP');
+    onCleanup(() => child.kill('SIGCONT'));
+  }
+
+  const anApp = (name: string, connectString = `${NAME}:${ensemble.port}`) =>
+    startOn([['zookeeper', { connectString, requestTimeoutMs: 2000 }]], name, {
+      instance: { instanceId: 'one' },
+    });
+  const sessionOf = async (name: string): Promise<Buffer> =>
+    await eventually(
+      () => admin.call('exists', `/services/${name}/one`).then((stat) => stat.ephemeralOwner),
+      20_000,
+    );
+
+  async function expectFailover(name: string, onFrozen = () => {}) {
+    const app = await anApp(name);
+    const session = await sessionOf(name);
+    await expectFound(app, `${name}-peer`, []);
+    // A session's id begins with the id of the server that opened it.
+    freeze(ensemble.observers.find(({ id }) => id === session[0])!);
+    onFrozen();
+    await expectFound(app, `${name}-peer`, [await anApp(`${name}-peer`, ensemble.leader.connectString)]);
+    await app.registration.updateMetadata({ version: '2' });
+    expect(await sessionOf(name)).toEqual(session);
+  }
+
+  it('keeps its session and its watches when the server in use freezes', async () => {
+    resolveNameTo(() => ensemble.observers);
+    await expectFailover('steady');
+  });
+
+  it('is joined while all addresses but the last are frozen', async () => {
+    const { observers } = ensemble;
+    resolveNameTo(() => observers);
+    observers.slice(0, -1).forEach(freeze);
+    await anApp('late');
+    expect((await sessionOf('late'))[0]).toBe(observers.at(-1)!.id);
+  });
+
+  it('is followed to addresses that the name did not have', async () => {
+    let servers = ensemble.observers.slice(0, 1);
+    resolveNameTo(() => servers);
+    await expectFailover('moving', () => (servers = ensemble.observers.slice(0, 2)));
+  });
+
+  it('names the lookup that hangs, and each address that fails', async () => {
+    let servers: Server[] = [];
+    resolveNameTo(() => servers);
+    const { registration } = await anApp('lost', `${NAME}:${await freePort()}`);
+    await expect(registration.register()).rejects.toThrow(`${NAME} cannot be resolved: no answer`);
+    servers = ensemble.observers;
+    for (const { host } of servers)
+      await eventually(() => expect(registration.register()).rejects.toThrow(`(${host})`));
   });
 });

@@ -18,14 +18,13 @@ const JAR = '/usr/share/java/zookeeper.jar';
 
 export type ZooKeeper = Awaited<ReturnType<typeof startZooKeeper>>;
 
-/** A real ZooKeeper on loopback, once it serves. It starts empty unless it is given a folder that it has had. */
-export async function startZooKeeper(same: { port?: number; folder?: string } = {}) {
+/** Starts one of ZooKeeper's main classes, and waits until it serves clients. */
+async function startServer(main: string, host: string, port: number, folder: string, more: object = {}) {
   requireCommand('java', 'a JDK, 17 or later (Debian: default-jdk-headless)');
   if (!existsSync(JAR))
     throw new Error('This suite needs ZooKeeper. Install it (Debian: libzookeeper-java).');
-  const [port, folder] = [same.port ?? (await freePort()), same.folder ?? (await temporaryFolder())];
   const settings = {
-    clientPortAddress: '127.0.0.1',
+    clientPortAddress: host,
     clientPort: port,
     dataDir: folder,
     tickTime: 250,
@@ -33,26 +32,62 @@ export async function startZooKeeper(same: { port?: number; folder?: string } = 
     forceSync: 'no',
     preAllocSize: 1024,
     'admin.enableServer': false,
+    ...more,
   };
   const file = join(folder, 'zoo.cfg');
   await writeFile(
     file,
     Object.entries(settings).map(([name, value]) => `${name}=${value}\n`),
   );
-  const main = 'org.apache.zookeeper.server.ZooKeeperServerMain';
-  const program = startProgram('java', [...QUICK_START, '-cp', JAR, main, file]);
+  const mainClass = `org.apache.zookeeper.server.${main}`;
+  const program = startProgram('java', [...QUICK_START, '-cp', JAR, mainClass, file]);
   await eventually(async () => {
-    const socket = connect({ port, host: '127.0.0.1', signal: AbortSignal.timeout(2000) });
+    const socket = connect({ port, host, signal: AbortSignal.timeout(2000) });
     socket.write('srvr');
-    expect(await text(socket)).toContain('Mode: standalone');
+    expect(await text(socket)).toContain('Mode: ');
   }, 60_000);
-  const connectString = `127.0.0.1:${port}`;
+  return Object.assign(program, { host, port, connectString: `${host}:${port}` });
+}
+
+/** A real ZooKeeper on loopback, once it serves. It starts empty unless it is given a folder that it has had. */
+export async function startZooKeeper(same: { port?: number; folder?: string } = {}) {
+  const [port, folder] = [same.port ?? (await freePort()), same.folder ?? (await temporaryFolder())];
+  const server = await startServer('ZooKeeperServerMain', '127.0.0.1', port, folder);
+  const { connectString } = server;
   const spec = (options: object = {}): ProviderSpec => ['zookeeper', { connectString, ...options }];
-  return Object.assign(program, { port, folder, connectString, spec });
+  return Object.assign(server, { folder, spec });
+}
+
+/**
+ * Four real servers on one port, at 127.0.0.1 to 127.0.0.4, each with its address's last number for an id. Only the
+ * first votes, so any of the others can be frozen with no election.
+ */
+export async function startEnsemble() {
+  const [port, quorumPort, electionPort] = [await freePort(), await freePort(), await freePort()];
+  const ids = [1, 2, 3, 4];
+  const members = ids.map((id) => [
+    `server.${id}`,
+    `127.0.0.${id}:${quorumPort}:${electionPort}:${id === 1 ? 'participant' : 'observer'}`,
+  ]);
+  const settings = {
+    standaloneEnabled: false,
+    initLimit: 240,
+    syncLimit: 240,
+    ...Object.fromEntries(members),
+  };
+  const [leader, ...observers] = await Promise.all(
+    ids.map(async (id) => {
+      const folder = await temporaryFolder();
+      await writeFile(join(folder, 'myid'), `${id}`);
+      const server = await startServer('quorum.QuorumPeerMain', `127.0.0.${id}`, port, folder, settings);
+      return Object.assign(server, { id });
+    }),
+  );
+  return { leader: leader!, observers, port };
 }
 
 /** Somebody else's session, on the library as it comes. */
-export async function aZooKeeperUser({ connectString }: ZooKeeper, digest?: string) {
+export async function aZooKeeperUser({ connectString }: { connectString: string }, digest?: string) {
   const client = library.createClient(connectString);
   if (digest) client.addAuthInfo('digest', Buffer.from(digest));
   client.connect();

@@ -36,7 +36,9 @@ export class Connection {
 
   constructor(
     readonly library: Library,
-    server: ServerAddress,
+    { host, port }: ServerAddress,
+    /** One of the host's. */
+    readonly address: string,
     private readonly config: ZooKeeperConfig,
     key: SessionKey | undefined,
   ) {
@@ -44,11 +46,11 @@ export class Connection {
     const digest = auth && `${auth.username}:${auth.password}`;
     ({ client: this.client, socket: this.socket } = connectOnce(
       library,
-      server,
+      { host: address, port },
       { ...key, sessionTimeout },
       digest,
     ));
-    this.name = `ZooKeeper at ${urlHost(server.host)}:${server.port}`;
+    this.name = `ZooKeeper at ${urlHost(host)}:${port}${address === host ? '' : ` (${address})`}`;
     setMaxListeners(0, this.lost);
     this.socket.on('data', () => (this.lastHeardAt = performance.now()));
     this.socket.on('error', (error) => this.drop(messageOf(error)));

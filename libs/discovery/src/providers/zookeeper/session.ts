@@ -1,5 +1,6 @@
 import { RegistryError } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
+import { addressesOf } from './addresses.js';
 import { Connection } from './connection.js';
 import type { Library, SessionKey } from './library.js';
 import type { ServerAddress } from './paths.js';
@@ -17,7 +18,7 @@ export class Session {
   private nextServer: number;
   /** The last that was opened. */
   private previous: Connection | undefined;
-  private isClosed = false;
+  private readonly closing = new AbortController();
 
   /** When the ensemble came back from what may have cost other apps their sessions. By `performance.now()`. */
   recoveredAt = -Infinity;
@@ -29,7 +30,7 @@ export class Session {
     this.nextServer = Math.floor(Math.random() * config.servers.length);
   }
 
-  /** Tries each server once, if there is no connection. */
+  /** Tries each address of each server once, if there is no connection. */
   connection(): Promise<Connection> {
     if (this.opening) return this.opening;
     if (this.current?.lost.aborted === false) return Promise.resolve(this.current);
@@ -38,35 +39,41 @@ export class Session {
 
   /** With `keepsNodes` they stay until the session's time is up, as a lease would. */
   async close({ keepsNodes }: { readonly keepsNodes: boolean }): Promise<void> {
-    this.isClosed = true;
+    this.closing.abort(new Error('The app has closed'));
     if (!keepsNodes && !this.opening) await this.current?.end();
     this.current?.drop('the app has closed');
   }
 
   private async open(): Promise<Connection> {
-    const { servers } = this.config;
+    const { servers, requestTimeoutMs } = this.config;
     const failures: string[] = [];
+    const failed = (error: unknown): undefined => void failures.push(messageOf(error));
     const first = this.nextServer;
     for (const server of [...servers.slice(first), ...servers.slice(0, first)]) {
       this.nextServer = (this.nextServer + 1) % servers.length;
-      try {
-        return await this.openAt(server);
-      } catch (error) {
-        failures.push(messageOf(error));
+      const addresses = await addressesOf(
+        server.host,
+        this.previous?.address,
+        requestTimeoutMs,
+        this.closing.signal,
+      ).catch(failed);
+      for (const address of addresses ?? []) {
+        const connection = await this.openAt(server, address).catch(failed);
+        if (connection) return connection;
       }
     }
     throw new RegistryError(failures.join('; '));
   }
 
-  private async openAt(server: ServerAddress): Promise<Connection> {
-    if (this.isClosed) throw new Error('The app has closed');
-    const connection = (this.current = new Connection(this.library, server, this.config, this.key));
+  private async openAt(server: ServerAddress, address: string): Promise<Connection> {
+    this.closing.signal.throwIfAborted();
+    const connection = (this.current = new Connection(this.library, server, address, this.config, this.key));
     try {
       await connection.opened;
     } catch (error) {
       if (!this.key || !isRefusal(error, 'SESSION_EXPIRED')) throw error;
       this.key = undefined;
-      return this.openAt(server);
+      return this.openAt(server, address);
     }
     const silentMs = connection.lastHeardAt - (this.previous?.lastHeardAt ?? Infinity);
     if (this.previous && (!this.key || silentMs > connection.sessionTimeoutMs / 2))
