@@ -1,13 +1,16 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { beforeAll, describe, expect, it } from '@jest/globals';
+import { firstValueFrom, timeout } from 'rxjs';
+import { DiscoveryEvents } from '../../libs/discovery/src/index.js';
 import { startBilling } from '../support/billing.js';
 import { aCertificate } from '../support/certificates.js';
-import { temporaryFolder } from '../support/cleanup.js';
+import { onCleanup, temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { freePort, serveRookery } from '../support/processes.js';
 import { expectFound, providersOf, type ProviderSpec, startOn, warningsOf } from '../support/providers.js';
-import { aProxy } from '../support/proxy.js';
+import { aProxy, aSecureServer, aServer } from '../support/proxy.js';
 import { steadyCalls } from '../support/steady-calls.js';
 import { startSpringService } from './support/clients.js';
 import { type Consul, DENYING_ACLS, ROOT_TOKEN, startConsul } from './support/consul.js';
@@ -26,6 +29,11 @@ const checksOf = async (service: string) =>
   (await entriesOf(service))[0].Checks.filter(({ ServiceID }) => ServiceID);
 const onNode = (Node: string, Address: string, Service: object, Checks: object[] = []) =>
   consul.api('PUT', 'catalog/register', { Node, Address, Service, Checks });
+
+function setVariables(variables: Record<string, string>) {
+  Object.assign(process.env, variables);
+  onCleanup(() => Object.keys(variables).forEach((name) => delete process.env[name]));
+}
 
 it(
   'a Spring Cloud Consul app and a Nest app find and call each other, and see each other leave',
@@ -116,6 +124,93 @@ describe('registering', () => {
     await expectFound(well, 'probed', [well]);
   });
 
+  it('with an HTTP check, is never listed as UP before the agent has found it so', async () => {
+    let checks = 0;
+    const { origin } = await aServer((_, response) => response.writeHead(503).end(`${++checks}`));
+    const app = await startOn([consul.spec({ check: 'http' })], 'ailing', {
+      instance: { instanceId: 'ailing', healthCheckUrl: origin },
+    });
+    for (const round of ['1', '2', '3']) {
+      await app.registration.updateMetadata({ round });
+      expect(await checksOf('ailing')).toMatchObject([{ Status: 'critical' }]);
+      const before = checks;
+      await eventually(() => expect(checks).toBeGreaterThan(before));
+      // As Consul does once the check has failed for a minute.
+      await consul.api('PUT', 'agent/service/deregister/ailing');
+    }
+  });
+
+  it('with an HTTP check, is found long before its first interval ends, and is then checked at that interval', async () => {
+    const start = (name: string, renewalSeconds: number) =>
+      startOn([consul.spec({ check: 'http' })], name, {
+        instance: { healthCheckUrl: '/hello', renewalSeconds, leaseSeconds: 7200 },
+      });
+    const [rare, usual] = [await start('rarely-probed', 3600), await start('often-probed', 2)];
+    await expectFound(rare, 'rarely-probed', [rare]);
+    await expectFound(usual, 'often-probed', [usual]);
+    await eventually(async () =>
+      expect(Object.values(await consul.api('GET', 'agent/checks'))).toContainEqual(
+        expect.objectContaining({ ServiceName: 'often-probed', Status: 'passing', Interval: '2s' }),
+      ),
+    );
+  });
+
+  describe("with Spring's settings for an HTTP check", () => {
+    const DISCOVERY = 'SPRING_CLOUD_CONSUL_DISCOVERY';
+    const variablesFor = (url: string) => ({
+      [`${DISCOVERY}_HEARTBEAT_ENABLED`]: 'false',
+      [`${DISCOVERY}_HEALTHCHECKURL`]: url,
+      [`${DISCOVERY}_HEALTHCHECKINTERVAL`]: '1s',
+      [`${DISCOVERY}_HEALTHCHECKTIMEOUT`]: '7.5s',
+      [`${DISCOVERY}_HEALTHCHECKCRITICALTIMEOUT`]: '90s',
+      [`${DISCOVERY}_HEALTHCHECKTLSSKIPVERIFY`]: 'true',
+      [`${DISCOVERY}_HEALTHCHECKHEADERS_AUTHORIZATION`]: 'Bearer sesame',
+      [`${DISCOVERY}_HEALTHCHECKHEADERS_ACCEPT`]: 'text/plain, text/html',
+      [`${DISCOVERY}_HEALTHCHECKHEADERS_VIA_1`]: 'c',
+      [`${DISCOVERY}_HEALTHCHECKHEADERS_VIA_0`]: 'a, b',
+      'spring.cloud.consul.discovery.health-check-headers.X-Team[0]': 'blue',
+    });
+
+    it('passes a check that needs a header, on a certificate that the agent does not trust', async () => {
+      const { origin } = await aSecureServer(
+        ({ headers }, response) =>
+          response.writeHead(headers.authorization === 'Bearer sesame' ? 200 : 401).end(),
+        await aCertificate(),
+      );
+      setVariables(variablesFor(origin));
+      const app = await startOn([consul.spec()], 'self-signed');
+      await eventually(async () =>
+        expect(await checksOf('self-signed')).toMatchObject([{ Output: expect.stringContaining('200 OK') }]),
+      );
+      await expectFound(app, 'self-signed', [app]);
+    });
+
+    it(
+      'asks for the check that a Spring app asks for',
+      async () => {
+        const [proxy, checks] = [await aProxy(consul.url), {}];
+        proxy.intercept = (request, response) => {
+          if (!request.url!.startsWith('/v1/agent/service/register')) return false;
+          void json(request).then(async (service) => {
+            checks[service.Name] = service.Check;
+            response.end(await consul.api('PUT', 'agent/service/register', service));
+          });
+          return true;
+        };
+        setVariables(variablesFor(`${consul.url}/v1/status/leader`));
+        await startSpringService('consul-client', 'in-spring', {
+          'spring.cloud.consul.port': new URL(proxy.url).port,
+        });
+        await startOn([['consul', { url: proxy.url }]], 'in-nest');
+        await eventually(() => expect(Object.keys(checks).sort()).toEqual(['in-nest', 'in-spring']));
+        const { CheckID: _id, Status: _status, Notes: _notes, ...settings } = checks['in-nest'];
+        const stated = Object.entries(checks['in-spring']).filter(([, value]) => value !== null);
+        expect(settings).toEqual(Object.fromEntries(stated));
+      },
+      BUILD_TIMEOUT_MS,
+    );
+  });
+
   it('does not withdraw a process on another machine that has taken its id', async () => {
     const instance = { instanceId: 'the-one' };
     const older = await startOn([consul.spec()], 'twin', { instance });
@@ -163,14 +258,30 @@ describe('lookups', () => {
       expect(await caller.discovery.getInstances(name)).toEqual([]);
     await eventually(() => expect(proxy.requests).toHaveLength(6));
     expect(proxy.requests.map((line) => line.replace(/index=\d+/, 'index=N')).sort()).toEqual([
-      'GET /v1/config/service-defaults/agent-self',
-      'GET /v1/config/service-defaults/quiet',
+      'GET /v1/agent/health/service/name/agent-self',
+      'GET /v1/agent/health/service/name/quiet',
       'GET /v1/health/service/agent-self',
       'GET /v1/health/service/agent-self?index=N&wait=20000ms',
       'GET /v1/health/service/quiet',
       'GET /v1/health/service/quiet?index=N&wait=20000ms',
     ]);
     expect(warningsOf(caller)).toEqual([]);
+  });
+
+  it("that are empty put no error in the agent's log, nor does leaving when it has forgotten the app", async () => {
+    const agent = await startConsul();
+    const app = await startOn([agent.spec()], 'lonely', {
+      instance: { instanceId: 'lonely', renewalSeconds: 20 },
+    });
+    await app.registration.register();
+    await agent.api('PUT', 'agent/service/deregister/lonely');
+    for (const name of ['one', 'two', 'three']) expect(await app.discovery.getInstances(name)).toEqual([]);
+    expect(await app.discovery.getServices()).toEqual([]);
+    await app.registration.deregister();
+    // The log is in order, so this error comes after any of the app's.
+    await expect(agent.api('PUT', 'agent/check/pass/the-end')).rejects.toThrow('404');
+    await agent.printed(/the-end/);
+    expect(agent.output.match(/Request error.*/g)).toEqual([expect.stringContaining('the-end')]);
   });
 
   it("of more services than the agent takes connections all follow, and leave room for the app's own", async () => {
@@ -244,6 +355,114 @@ describe('under ACLs', () => {
       40_000,
     );
     expect(await caller.discovery.getInstances('secret')).toMatchObject([{ port: 80 }]);
+  });
+
+  describe('when the token is rotated and the old one is revoked', () => {
+    async function twoTokens(service: string) {
+      const { ID } = await aPolicy(`${READ_SERVICES}${READ_NODES}service "${service}" { policy = "write" }`);
+      const create = () => guarded.api('PUT', 'acl/token', { Policies: [{ ID }] });
+      const [old, fresh] = [await create(), await create()];
+      const tokens = {
+        current: old.SecretID,
+        async rotate(publish: (token: string) => unknown = () => {}) {
+          await publish((tokens.current = fresh.SecretID));
+          await guarded.api('DELETE', `acl/token/${old.AccessorID}`);
+        },
+      };
+      return tokens;
+    }
+    const listed = (service: string) => guarded.api('GET', `health/service/${service}`);
+    const expectPassing = (service: string, count: number) =>
+      eventually(async () => expect(await listed(`${service}?passing`)).toHaveLength(count));
+    const RARE_RENEWALS = { renewalSeconds: 3600, leaseSeconds: 7200 };
+
+    it('an app that reads it from a file, and is killed, stops being UP', async () => {
+      const [tokens, file] = [await twoTokens('billing'), join(await temporaryFolder(), 'token')];
+      await writeFile(file, `${tokens.current}\n`);
+      const proxy = await aProxy(guarded.url);
+      const billing = await startBilling(
+        { provider: [['consul', { url: proxy.url }]], instance: { renewalSeconds: 1, leaseSeconds: 3 } },
+        { CONSUL_HTTP_TOKEN_FILE: file, CONSUL_HTTP_TOKEN: 'outranked' },
+      );
+      await expectPassing('billing', 1);
+      let heartbeats = 0;
+      await tokens.rotate((token) => writeFile(file, `${token}\r\n`));
+      proxy.intercept = ({ url, headers }) => {
+        if (url!.includes('check/update') && headers['x-consul-token'] === tokens.current) heartbeats += 1;
+      };
+      await eventually(() => expect(heartbeats).toBeGreaterThan(1));
+      await billing.stop('SIGKILL');
+      await expectPassing('billing', 0);
+    });
+
+    it('a check that fails afterwards shows, with no wait for a renewal', async () => {
+      const tokens = await twoTokens('rotating');
+      const instance = { instanceId: 'rotating', ...RARE_RENEWALS };
+      const app = await startOn([guarded.spec({ token: async () => tokens.current })], 'rotating', {
+        instance,
+      });
+      await app.registration.register();
+      const registeredAgain = firstValueFrom(app.app.get(DiscoveryEvents).registered.pipe(timeout(15_000)));
+      await tokens.rotate();
+      await registeredAgain;
+      // As the end of its TTL would.
+      await guarded.api('PUT', 'agent/check/fail/service:rotating');
+      await expectPassing('rotating', 0);
+    });
+
+    it('an app that leaves at once is removed', async () => {
+      const tokens = await twoTokens('hasty');
+      const app = await startOn([guarded.spec({ token: () => tokens.current })], 'hasty');
+      await app.registration.register();
+      await tokens.rotate();
+      await app.registration.deregister();
+      await eventually(async () => expect(await listed('hasty')).toEqual([]));
+    });
+
+    it.each(['ttl', 'http'])('an app with a %s check can end its maintenance', async (check) => {
+      const [name, tokens] = [`paused-${check}`, await twoTokens(`paused-${check}`)];
+      const app = await startOn([guarded.spec({ check, token: () => tokens.current })], name, {
+        instance: { healthCheckUrl: '/hello' },
+      });
+      await app.registration.setStatus('OUT_OF_SERVICE');
+      await tokens.rotate();
+      await app.registration.setStatus('UP');
+      await expectPassing(name, 1);
+    });
+
+    it('an operator can end the maintenance that the app has restored', async () => {
+      const tokens = await twoTokens('repaired');
+      const app = await startOn([guarded.spec({ token: () => tokens.current })], 'repaired', {
+        instance: { instanceId: 'repaired', ...RARE_RENEWALS },
+      });
+      await app.registration.register();
+      await guarded.api('PUT', 'agent/service/maintenance/repaired?enable=true&reason=Repairs');
+      await app.registration.updateMetadata({ version: '2' });
+      await guarded.api('PUT', 'agent/service/deregister/repaired');
+      await app.registration.updateMetadata({ version: '3' });
+      await tokens.rotate();
+      await app.registration.updateMetadata({ version: '4' });
+      expect((await listed('repaired'))[0].Checks).toContainEqual(
+        expect.objectContaining({ Notes: 'Repairs', Status: 'critical' }),
+      );
+      await guarded.api('PUT', 'agent/service/maintenance/repaired?enable=false');
+      await expectPassing('repaired', 1);
+    });
+
+    it('a watch goes on with no outage', async () => {
+      const [tokens, proxy] = [await twoTokens('watched'), await aProxy(guarded.url)];
+      const register = (Port: number) =>
+        guarded.api('PUT', 'agent/service/register', { Name: 'watched', Port });
+      await register(80);
+      const caller = await aCaller({ url: proxy.url, token: () => tokens.current });
+      await expectFound(caller, 'watched', [{ port: 80 }]);
+      await eventually(() => expect(proxy.requests.join()).toContain('index='));
+      await tokens.rotate();
+      await register(81);
+      await expectFound(caller, 'watched', [{ port: 81 }]);
+      expect(warningsOf(caller)).toEqual([]);
+      await guarded.api('PUT', 'agent/service/deregister/watched');
+    });
   });
 
   it('no token is needed where anyone may read', async () => {

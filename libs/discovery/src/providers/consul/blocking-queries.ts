@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { RegistryError } from '@rookery/protocol';
 import { jitteredMs } from '../../supervision/backoff.js';
 import type { ConsulAgent, ConsulReply, ConsulRequest } from './consul-agent.js';
 
@@ -50,6 +51,10 @@ export class BlockingQueries {
     this.waiting += 1;
     try {
       return await this.agent.wait(request, indexOf(last), WAIT_MS);
+    } catch (error) {
+      // The token may have been replaced and revoked while the query waited.
+      if (error instanceof RegistryError && error.status === 403) return await this.agent.read(request);
+      throw error;
     } finally {
       this.waiting -= 1;
     }

@@ -25,7 +25,8 @@ export interface ConsulReply {
   readonly status: number;
   readonly headers: Dispatcher.ResponseData['headers'];
   readonly body: string;
-  readonly isAnonymous: boolean;
+  /** The one that the request was sent with. */
+  readonly token: string | undefined;
 }
 
 /** Requests to one agent. Each kind has connections of its own, so that no heartbeat waits behind a lookup. */
@@ -60,9 +61,13 @@ export class ConsulAgent {
       bodyTimeout: requestTimeoutMs,
     };
     return this.naming(async () => {
-      const token = await within(requestTimeoutMs, () => this.token(), request.signal);
+      const token = await this.currentToken(request.signal);
       return this.exchange(this.forWaiting, { ...request, query }, token, limits);
     });
+  }
+
+  currentToken(signal: AbortSignal): Promise<string | undefined> {
+    return within(this.config.requestTimeoutMs, () => this.token(), signal, { ref: false });
   }
 
   /** The reply's JSON, if it has the shape that `parse` wants. Any other is a failure, and never an empty list. */
@@ -131,8 +136,7 @@ export class ConsulAgent {
     });
     const { statusCode: status, headers } = response;
     const text = await readReply(response, MAX_LISTING_BYTES);
-    if (status === 200 || answers.includes(status))
-      return { status, headers, body: text, isAnonymous: !token };
+    if (status === 200 || answers.includes(status)) return { status, headers, body: text, token };
     const explanation = (token ? text.replaceAll(token, '…') : text).trim().slice(0, 300);
     throw this.failure(`${status} ${STATUS_CODES[status] ?? ''} ${quote(explanation)}`, status);
   }

@@ -3,7 +3,9 @@ import type { Environment } from '../../options/environment.js';
 import { DiscoveryOptionsError } from '../../options/options-error.js';
 import { readOptions } from '../../options/schema.js';
 import { resolveTls } from '../../options/tls-options.js';
+import { type CheckHeaders, checkHeadersIn } from './check-headers.js';
 import { ConsulOptions, ConsulVariables, isAgentUrl } from './consul-options.js';
+import { tokenFromFile } from './token-file.js';
 
 const DEFAULT_PORT = 8500;
 const DEFAULTS = { deregisterAfterSeconds: 60, requestTimeoutMs: 5000 };
@@ -11,21 +13,29 @@ const DEFAULTS = { deregisterAfterSeconds: 60, requestTimeoutMs: 5000 };
 export type ConsulConfig = ConsulOptions &
   Readonly<typeof DEFAULTS> &
   Required<Pick<ConsulOptions, 'url' | 'check'>> &
-  Pick<ConsulVariables, 'instanceScheme' | 'ttlSeconds' | 'checkIntervalSeconds'>;
+  Pick<
+    ConsulVariables,
+    'instanceScheme' | 'ttlSeconds' | 'checkIntervalSeconds' | 'checkTimeout' | 'checkSkipsTlsVerify'
+  > & { readonly checkHeaders: CheckHeaders | undefined };
 
 export function resolveConsulConfig(given: unknown, environment: Environment): ConsulConfig {
   const options = readOptions(ConsulOptions, given, environment);
   const variables = readOptions(ConsulVariables, {}, environment);
-  const { instanceScheme, ttlSeconds, checkIntervalSeconds, sendsHeartbeats = true } = variables;
+  const { instanceScheme, ttlSeconds, checkIntervalSeconds, checkTimeout, checkSkipsTlsVerify } = variables;
+  const { httpToken, tokenFile, sendsHeartbeats = true } = variables;
   return {
     ...DEFAULTS,
     check: sendsHeartbeats ? 'ttl' : 'http',
     ...options,
     url: new URL(options.url ?? urlIn(variables)).href.replace(/\/+$/, ''),
+    token: options.token ?? (tokenFile ? tokenFromFile(tokenFile, httpToken) : httpToken),
     tls: options.tls && resolveTls(options.tls, 'tls'),
     instanceScheme,
     ttlSeconds,
     checkIntervalSeconds,
+    checkTimeout,
+    checkSkipsTlsVerify,
+    checkHeaders: checkHeadersIn(environment),
   };
 }
 

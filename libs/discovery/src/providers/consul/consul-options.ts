@@ -7,6 +7,12 @@ import type { TlsOptions } from '../../options/tls-options.js';
 const CONSUL = 'spring.cloud.consul';
 const DISCOVERY = `${CONSUL}.discovery`;
 
+/** Spring hands such text to the agent as it stands. */
+const goDuration = satisfying(
+  'a duration with its unit, such as 5s or 1.5s',
+  (value) => typeof value === 'string' && /^(0|((\d{1,6}(\.\d*)?|\.\d+)(ns|us|µs|ms|s|m|h))+)$/.test(value),
+);
+
 export function isAgentUrl(value: unknown): boolean {
   return typeof value === 'string' && /^https?:\/\/[^@?#]+$/i.test(value) && URL.canParse(value);
 }
@@ -19,9 +25,9 @@ export class ConsulOptions {
   })
   readonly url?: string;
 
-  /** An ACL token. A function is called for each request, so it should cache. */
+  /** An ACL token. A function is called for each request, and every second while the app is registered, so it should cache. */
   @Option(textOrCallback, {
-    spring: [`${DISCOVERY}.acl-token`, `${CONSUL}.token`, 'consul.token', 'consul.http.token'],
+    spring: [`${DISCOVERY}.acl-token`, `${CONSUL}.token`, 'consul.token'],
     isSecret: true,
   })
   readonly token?: string | (() => string | Promise<string>);
@@ -75,6 +81,12 @@ export class ConsulVariables {
   @Option(flag, { spring: ['consul.http.ssl'] })
   readonly usesTls?: boolean;
 
+  @Option(text, { spring: ['consul.http.token'], isSecret: true })
+  readonly httpToken?: string;
+
+  @Option(text, { spring: ['consul.http.token-file'] })
+  readonly tokenFile?: string;
+
   @Option(oneOf(['http', 'https']), { spring: [`${DISCOVERY}.scheme`] })
   readonly instanceScheme?: string;
 
@@ -86,6 +98,12 @@ export class ConsulVariables {
 
   @Option(duration('s', 1), { spring: [`${DISCOVERY}.health-check-interval`] })
   readonly checkIntervalSeconds?: number;
+
+  @Option(goDuration, { spring: [`${DISCOVERY}.health-check-timeout`] })
+  readonly checkTimeout?: string;
+
+  @Option(flag, { spring: [`${DISCOVERY}.health-check-tls-skip-verify`] })
+  readonly checkSkipsTlsVerify?: boolean;
 }
 
 export const SPRING_NAMES: SpringNames = {

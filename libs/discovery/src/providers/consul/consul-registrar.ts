@@ -4,26 +4,48 @@ import { logger } from '../../client-log.js';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import { serviceInstance } from '../../instances/service-instance.js';
 import type { InstanceOptions } from '../../options/instance-options.js';
-import type { Registrar } from '../provider.js';
+import { SupervisedTask } from '../../supervision/supervised-task.js';
+import type { Registrar, RegistrationListener } from '../provider.js';
 import type { ConsulAgent } from './consul-agent.js';
 import { type Check, isMaintenance, readChecks, reportedIn, reportOf } from './consul-checks.js';
 import type { ConsulConfig } from './consul-config.js';
-import { checkIdOf, checkMetadata, checkNameAndId, toRegistration } from './consul-service.js';
+import {
+  checkIdOf,
+  checkMetadata,
+  checkNameAndId,
+  type CheckStart,
+  toRegistration,
+} from './consul-service.js';
 
 /** With three intervals to a lease, this gives Spring's TTL. */
 const RENEWAL_SECONDS = 10;
 const LEASE_INTERVALS = 3;
+/** The shortest interval that an agent takes. It first runs a check at a random time within the interval. */
+const PROMPT_CHECK_SECONDS = 1;
+const TOKEN_POLL_MS = 1000;
+/** Ten years. A check must be of some kind, and one with this TTL does nothing. */
+const ENDLESS_TTL = '87600h';
 
 /** What the agent holds under this instance's id. */
 interface Held {
   readonly address: unknown;
   readonly port: unknown;
   readonly checks: readonly Check[];
+  /** The app's token is not the one that this process registered with. */
+  readonly hasOldToken: boolean;
 }
 
+/**
+ * An agent copies a service and each check to the catalog with the token that registered it, and drops the change
+ * if that is revoked. So what the app has registered is registered again whenever its token changes.
+ */
 export class ConsulRegistrar implements Registrar {
   /** The reason for an operator's maintenance, as last seen. */
   private operatorsReason: string | undefined;
+  /** The operator's reason, if the app has restored that maintenance, which then has the app's token. */
+  private restoredReason: string | undefined;
+  private registeredToken: string | undefined;
+  private isCheckPrompt = false;
   private isCheckFailing = false;
 
   readonly registryId: string;
@@ -58,23 +80,40 @@ export class ConsulRegistrar implements Registrar {
 
   /** Registering again keeps a check's status and maintenance. They follow in an order that never shows a false `UP`. */
   async register(instance: OwnInstance, signal: AbortSignal): Promise<void> {
-    const maintenance = maintenanceOf(await this.readBack(instance, signal));
+    const held = await this.readBack(instance, signal);
+    const maintenance = maintenanceOf(held);
     // Consul removes an app that is long `DOWN`, as one is under repair, and the operator's maintenance with it.
     const reason =
       this.operatorsReason ?? (this.needsMaintenance(instance) ? reportOf(instance.status) : undefined);
-    const body = toRegistration(instance, this.config, instance.status === 'UP' && reason === undefined);
-    await this.agent.send({ method: 'PUT', path: ['agent', 'service', 'register'], body, signal });
-    if (reason !== undefined && !maintenance) await this.setMaintenance(instance, reason, signal);
+    const isReady = instance.status === 'UP' && reason === undefined;
+    await this.putService(instance, isReady ? this.readyStart(checkOf(instance, held)) : {}, signal);
+    if (maintenance) await this.refreshMaintenanceToken(maintenance, signal);
+    else if (reason !== undefined) await this.setMaintenance(instance, reason, signal);
     if (this.config.check === 'ttl' && !(await this.report(instance, signal)))
       throw this.agent.failure('the agent has lost the check that it was just given');
     if (reason === undefined && maintenance) await this.setMaintenance(instance, undefined, signal);
   }
 
+  /** A process that dies with a revoked token registered stays listed, so a new token does not wait for a renewal. */
+  hold(_instance: OwnInstance, listener: RegistrationListener, signal: AbortSignal): void {
+    if (typeof this.config.token !== 'function') return;
+    let seen = this.registeredToken;
+    const run = async (stopped: AbortSignal): Promise<void> => {
+      const token = await this.agent.currentToken(stopped);
+      if (token !== seen) listener.renewNow();
+      seen = token;
+    };
+    const polling = new SupervisedTask({ run, intervalMs: () => TOKEN_POLL_MS });
+    signal.addEventListener('abort', () => polling.stop(), { once: true });
+    polling.runLater();
+  }
+
   async renew(instance: OwnInstance, signal: AbortSignal): Promise<boolean> {
     const held = await this.readBack(instance, signal);
-    if (!held || (this.needsMaintenance(instance) && !maintenanceOf(held))) return false;
+    if (!held || held.hasOldToken || (this.needsMaintenance(instance) && !maintenanceOf(held))) return false;
     if (this.config.check === 'ttl') return this.report(instance, signal);
-    this.warnOfFailure(held.checks.find(({ id }) => id === checkIdOf(instance)));
+    this.warnOfFailure(checkOf(instance, held));
+    if (this.isCheckPrompt) await this.putService(instance, {}, signal);
     return true;
   }
 
@@ -87,9 +126,33 @@ export class ConsulRegistrar implements Registrar {
     );
   }
 
-  async deregister({ instanceId }: OwnInstance, signal: AbortSignal): Promise<void> {
-    await this.putIfKnown(['agent', 'service', 'deregister', instanceId], undefined, signal);
+  async deregister(instance: OwnInstance, signal: AbortSignal): Promise<void> {
+    const held = await this.readBack(instance, signal);
+    if (held?.hasOldToken) await this.putService(instance, {}, signal);
+    if (held)
+      await this.putIfKnown(['agent', 'service', 'deregister', instance.instanceId], undefined, signal);
     this.operatorsReason = undefined;
+  }
+
+  /**
+   * For an app that says it is `UP`. Only the agent can say that an HTTP check passes, so until the next renewal
+   * one that does not pass yet is run promptly.
+   */
+  private readyStart(check: Check | undefined): CheckStart {
+    if (this.config.check === 'ttl') return { isPassing: true };
+    return check?.isCritical === false ? {} : { intervalSeconds: PROMPT_CHECK_SECONDS };
+  }
+
+  private async putService(instance: OwnInstance, start: CheckStart, signal: AbortSignal): Promise<void> {
+    const body = toRegistration(instance, this.config, start);
+    const { token } = await this.agent.send({
+      method: 'PUT',
+      path: ['agent', 'service', 'register'],
+      body,
+      signal,
+    });
+    this.registeredToken = token;
+    this.isCheckPrompt = (start.intervalSeconds ?? Infinity) < instance.renewalSeconds;
   }
 
   /** The app cannot fail a check that the agent runs, so there maintenance stands for every status but `UP`. */
@@ -105,12 +168,13 @@ export class ConsulRegistrar implements Registrar {
   }
 
   private warnOfFailure(check: Check | undefined): void {
-    const isFailing = check?.isCritical === true && check.output !== '';
-    if (isFailing && !this.isCheckFailing)
+    // A check that has not run yet has no output.
+    if (!check?.output) return;
+    if (check.isCritical && !this.isCheckFailing)
       logger.warn(
         `Consul's check of this instance fails, so it gets no calls: ${quote(check.output.slice(0, 200))}`,
       );
-    this.isCheckFailing = isFailing;
+    this.isCheckFailing = check.isCritical;
   }
 
   /** With no reason, it ends. */
@@ -129,6 +193,24 @@ export class ConsulRegistrar implements Registrar {
       query,
       signal,
     });
+    this.restoredReason = this.operatorsReason;
+  }
+
+  /**
+   * For maintenance that this app began, perhaps in another process. Beginning it again would change nothing, and
+   * ending it first would show a false `UP`, so its check is registered anew.
+   */
+  private async refreshMaintenanceToken({ id, serviceId, notes }: Check, signal: AbortSignal): Promise<void> {
+    if (!this.registeredToken || !(reportedIn(notes) || notes === this.restoredReason)) return;
+    const body = {
+      ID: id,
+      ServiceID: serviceId,
+      Name: 'Service Maintenance Mode',
+      Notes: notes,
+      Status: 'critical',
+      TTL: ENDLESS_TTL,
+    };
+    await this.agent.send({ method: 'PUT', path: ['agent', 'check', 'register'], body, signal });
   }
 
   /** It also notes an operator's maintenance, which outranks the app's status as an override does in Eureka. */
@@ -137,7 +219,7 @@ export class ConsulRegistrar implements Registrar {
     // This route gives the service's health as its status.
     const reply = await this.agent.send({ method: 'GET', path, answers: [404, 429, 503], signal });
     if (reply.status === 404) return undefined;
-    const held = this.agent.parse(reply, readHeld);
+    const held = { ...this.agent.parse(reply, readHeld), hasOldToken: reply.token !== this.registeredToken };
     const reason = maintenanceOf(held)?.notes;
     this.operatorsReason = reason === undefined || reportedIn(reason) ? undefined : reason;
     return held;
@@ -155,9 +237,13 @@ export class ConsulRegistrar implements Registrar {
   }
 }
 
-function readHeld(json: unknown): Held {
+function readHeld(json: unknown): Omit<Held, 'hasOldToken'> {
   if (!isPlainObject(json) || !isPlainObject(json.Service)) throw new TypeError('Not a service');
   return { address: json.Service.Address, port: json.Service.Port, checks: readChecks(json.Checks) };
+}
+
+function checkOf(instance: OwnInstance, held: Held | undefined): Check | undefined {
+  return held?.checks.find(({ id }) => id === checkIdOf(instance));
 }
 
 function maintenanceOf(held: Held | undefined): Check | undefined {

@@ -49,7 +49,18 @@ function problemWith(key: string, value: string): string | undefined {
     : undefined;
 }
 
-export function toRegistration(instance: OwnInstance, config: ConsulConfig, isPassing: boolean): object {
+export interface CheckStart {
+  /** Whether a new check passes from the start. One that the agent has keeps its status. */
+  readonly isPassing?: boolean;
+  /** For an HTTP check, in place of the instance's `renewalSeconds`. */
+  readonly intervalSeconds?: number;
+}
+
+export function toRegistration(
+  instance: OwnInstance,
+  config: ConsulConfig,
+  { isPassing, intervalSeconds }: CheckStart,
+): object {
   const { renewalSeconds, leaseSeconds, healthCheckUrl } = instance;
   return {
     ID: instance.instanceId,
@@ -65,7 +76,13 @@ export function toRegistration(instance: OwnInstance, config: ConsulConfig, isPa
       DeregisterCriticalServiceAfter: `${config.deregisterAfterSeconds}s`,
       ...(config.check === 'ttl'
         ? { TTL: `${leaseSeconds}s` }
-        : { HTTP: healthCheckUrl, Interval: `${renewalSeconds}s` }),
+        : {
+            HTTP: healthCheckUrl,
+            Interval: `${intervalSeconds ?? renewalSeconds}s`,
+            Timeout: config.checkTimeout,
+            Header: config.checkHeaders,
+            TLSSkipVerify: config.checkSkipsTlsVerify,
+          }),
     },
   };
 }

@@ -1,4 +1,7 @@
+import { rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
+import { temporaryFolder } from '../../../../../test/support/cleanup.js';
 import { resolveConfig } from '../../config/client-config.js';
 import { Environment } from '../../options/environment.js';
 import { eureka } from '../eureka/eureka.js';
@@ -84,10 +87,82 @@ describe('the environment', () => {
   it.each([
     [{ SPRING_CLOUD_CONSUL_HOST: 'me:sesame@localhost' }, {}, 'SPRING_CLOUD_CONSUL_HOST must name a host'],
     [{}, { url: 'http://me:sesame@localhost' }, 'The option url must be a URL'],
+    [{ SPRING_CLOUD_CONSUL_DISCOVERY_HEALTHCHECKTIMEOUT: '5' }, {}, 'must be a duration with its unit'],
+    [
+      { SPRING_CLOUD_CONSUL_DISCOVERY_HEALTHCHECKHEADERS_KEY: 'sesame\r\nb: c' },
+      {},
+      '"key", whose name or value',
+    ],
+    [
+      { 'spring.cloud.consul.discovery.health-check-headers.a b': 'sesame' },
+      {},
+      '"a b", whose name or value',
+    ],
+    [
+      { SPRING_CLOUD_CONSUL_DISCOVERY_HEALTHCHECKHEADERS_KEY: 'sesame'.repeat(3000) },
+      {},
+      'up to 16384 bytes',
+    ],
     [{}, { tokn: 'sesame' }, 'Did you mean token?'],
   ])('%j with %j is refused, and no secret is repeated', (variables, options, problem) => {
     expect(() => configOf(variables, options)).toThrow(problem);
     expect(() => configOf(variables, options)).not.toThrow('sesame');
+  });
+});
+
+describe('CONSUL_HTTP_TOKEN_FILE', () => {
+  async function aTokenFile(content: string | Buffer | undefined, variables = {}, options = {}) {
+    const file = join(await temporaryFolder(), 'token');
+    if (content !== undefined) await writeFile(file, content);
+    const { token } = configOf({ CONSUL_HTTP_TOKEN_FILE: file, ...variables }, options);
+    return { file, read: async () => (typeof token === 'function' ? token() : token) };
+  }
+
+  it.each([
+    'sesame',
+    'sesame\n',
+    ' sesame\r\n\r\n',
+    '\ufeffsesame\r\n',
+    Buffer.from('\ufeffsesame\r\n', 'utf16le'),
+  ])('is read from %j', async (content) => {
+    expect(await (await aTokenFile(content)).read()).toBe('sesame');
+  });
+
+  it.each([
+    ['file', { CONSUL_HTTP_TOKEN: 'variable' }, {}, 'file'],
+    ['\n', { CONSUL_HTTP_TOKEN: 'variable' }, {}, 'variable'],
+    ['', {}, {}, ''],
+    ['file', { CONSUL_HTTP_TOKEN: 'variable', CONSUL_HTTP_TOKEN_FILE: '' }, {}, 'variable'],
+    ['file', { SPRING_CLOUD_CONSUL_DISCOVERY_ACLTOKEN: 'spring' }, {}, 'spring'],
+    [undefined, {}, { token: 'option' }, 'option'],
+  ])('with %j, beside %j and %j, gives the token %j', async (content, variables, options, token) => {
+    expect(await (await aTokenFile(content, variables, options)).read()).toBe(token);
+  });
+
+  it.each([
+    ['is missing', undefined, 'ENOENT'],
+    ['has two lines', 'sesame\nbarley', 'the token alone'],
+    ['is too large', 'sesame'.padEnd(4097), 'more than 4096 bytes'],
+    ['is not text', Buffer.from('sesame\xff', 'latin1'), 'not valid UTF-8'],
+  ])('that %s is an error, which names the file and no secret', async (_, content, problem) => {
+    const { file, read } = await aTokenFile(content, { CONSUL_HTTP_TOKEN: 'sesame' });
+    await expect(read()).rejects.toThrow(new RegExp(`CONSUL_HTTP_TOKEN_FILE names "${file}".*${problem}`));
+    await expect(read()).rejects.not.toThrow('sesame');
+  });
+
+  it('that is a folder is an error', async () => {
+    const { read } = await aTokenFile('', { CONSUL_HTTP_TOKEN_FILE: await temporaryFolder() });
+    await expect(read()).rejects.toThrow('not a regular file');
+  });
+
+  it('is followed as it is replaced, with no other token in between', async () => {
+    const { file, read } = await aTokenFile('old', { CONSUL_HTTP_TOKEN: 'variable' });
+    const tokens = [await read()];
+    for (const step of [() => rm(file), () => writeFile(file, ''), () => writeFile(file, 'new')]) {
+      await step();
+      tokens.push(await read());
+    }
+    expect(tokens).toEqual(['old', 'old', 'old', 'new']);
   });
 });
 

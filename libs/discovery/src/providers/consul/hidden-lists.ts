@@ -12,20 +12,22 @@ export async function refuseIfHidden(
   answer: Answer,
   service: string | undefined,
 ): Promise<void> {
-  const { isAnonymous, headers } = answer.reply;
-  const ask = (...path: string[]): Promise<ConsulReply> =>
-    agent.read({ ...request, path, answers: [403, 404] });
+  const { token, headers } = answer.reply;
+  const ask = (path: string[], answers: number[]): Promise<ConsulReply> =>
+    agent.read({ ...request, path, answers });
   const isFiltered = async (): Promise<boolean> =>
     (answer.isFirst ? answer.reply : await agent.read(request)).headers[
       'x-consul-results-filtered-by-acls'
     ] === 'true';
-  // The first route is one that refuses, and there is always a node to be seen.
+  // The first route refuses, and logs no error for an unknown name. Its other statuses give the service's health.
+  // On the second there is always a node to be seen.
   const isDenied = async (): Promise<boolean> =>
-    (await ask('config', 'service-defaults', service ?? 'consul')).status === 403 ||
+    (await ask(['agent', 'health', 'service', 'name', service ?? 'consul'], [403, 404, 429, 503])).status ===
+      403 ||
     (headers['x-consul-default-acl-policy'] === 'deny' &&
-      (await ask('catalog', 'nodes')).body.trim() === '[]');
+      (await ask(['catalog', 'nodes'], [403, 404])).body.trim() === '[]');
 
-  if (!(await (isAnonymous ? isDenied() : isFiltered()))) return;
+  if (!(await (token ? isFiltered() : isDenied()))) return;
   const what = service === undefined ? 'the services' : `the service ${quote(service)}`;
   throw agent.failure(`ACLs hide ${what}. Lookups need a token with service:read and node:read`, 403);
 }

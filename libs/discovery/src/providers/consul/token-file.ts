@@ -1,0 +1,32 @@
+import { readFile, stat } from 'node:fs/promises';
+import { codeOf, decodeText, messageOf, quote } from '@rookery/support';
+
+const MAX_BYTES = 4096;
+
+/**
+ * Gives the token that the file holds at each call. As in Consul's own client, an empty file leaves `fallback` in
+ * force. A file may be empty or missing while it is being replaced, so a token that was read stays until the next.
+ */
+export function tokenFromFile(path: string, fallback: string = ''): () => Promise<string> {
+  let last = '';
+  return async () => {
+    try {
+      last = (await readToken(path)) || last;
+    } catch (error) {
+      if (!last || codeOf(error) !== 'ENOENT')
+        throw new Error(
+          `CONSUL_HTTP_TOKEN_FILE names ${quote(path)}, which cannot be used: ${messageOf(error)}`,
+        );
+    }
+    return last || fallback;
+  };
+}
+
+async function readToken(path: string): Promise<string> {
+  const file = await stat(path);
+  if (!file.isFile()) throw new Error('it is not a regular file');
+  if (file.size > MAX_BYTES) throw new Error(`it has more than ${MAX_BYTES} bytes`);
+  const token = decodeText(await readFile(path)).trim();
+  if (!/^[ -~]*$/.test(token)) throw new Error('it must hold the token alone, on one line of ASCII');
+  return token;
+}
