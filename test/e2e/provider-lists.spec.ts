@@ -145,7 +145,7 @@ describe("an agent's blocking queries", () => {
   async function aScriptedAgent() {
     const waiting: { index: string | null; end: (index: number, body: unknown) => void }[] = [];
     const { origin: url } = await aServer((request, response) =>
-      request.url!.includes('/config/')
+      request.url!.includes('/agent/health/')
         ? response.writeHead(404).end()
         : waiting.push({
             index: new URL(request.url!, 'http://localhost').searchParams.get('index'),
