@@ -1,6 +1,6 @@
 // What the real Config Server cannot be made to do. test/interop/config-server.spec.ts has the rest.
 import { once } from 'node:events';
-import { createServer, type RequestListener } from 'node:http';
+import { createServer, type IncomingHttpHeaders, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { describe, expect, it } from '@jest/globals';
 import { basicAuthorization } from '@rookery/protocol';
@@ -19,7 +19,7 @@ const giving =
     response.end(JSON.stringify({ propertySources: [{ name: 'https://u:hunter2@git/eureka.yml', source }] }));
 
 async function aConfigServer(answer: RequestListener) {
-  const state = { answer, requests: [] as { url?: string; headers: object }[] };
+  const state = { answer, requests: [] as { url?: string; headers: IncomingHttpHeaders }[] };
   const server = createServer((request, response) => {
     state.requests.push({ url: request.url, headers: request.headers });
     state.answer(request, response);
@@ -49,6 +49,24 @@ describe('a Config Server', () => {
     expect(loaded.surprises).toEqual([
       "server.port is from the Config Server's eureka.yml, which outranks the command line, as in Spring",
     ]);
+  });
+
+  it.each([
+    ['cfg@', { password: 'pw' }, ['cfg:pw']],
+    ['cfg:url@', { username: 'named' }, ['named:url']],
+    [':@', {}, ['']],
+    ['cfg:a+b%40@', {}, ['cfg:a b@', 'cfg:a+b@']],
+    ['cfg@', { password: '100%25+' }, ['cfg:100% ', 'cfg:100%25+']],
+    ['', { password: 'pw ' }, ['user:pw', 'user:pw ']],
+  ])('at http://%shost, with %j, gets %j while it refuses', async (userInfo, settings, credentials) => {
+    const server = await aConfigServer((_request, response) => response.writeHead(401).end());
+    const { warnings } = await load({}, [
+      server.flag.replace('u:hunter2@', userInfo),
+      ...Object.entries(settings).map(([name, value]) => `--spring.cloud.config.${name}=${value}`),
+    ]);
+    const sent = server.requests.map(({ headers }) => atob(headers.authorization?.slice(6) ?? ''));
+    expect(sent).toEqual(credentials);
+    expect(warnings.join().match(/answered 401/g)).toHaveLength(1);
   });
 
   it("ranks below the flags if only the application's file names it", async () => {

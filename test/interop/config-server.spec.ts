@@ -1,12 +1,16 @@
+import { once } from 'node:events';
 import { mkdir, writeFile } from 'node:fs/promises';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
 import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
-import { temporaryFolder } from '../support/cleanup.js';
+import { onCleanup, temporaryFolder } from '../support/cleanup.js';
 import { freePort, type Program } from '../support/processes.js';
 import {
   type Boot,
   LEGACY_FLAG,
   type Oracle,
+  type Outcome,
   type SettingsCase,
   startOracle,
   type Texts,
@@ -314,5 +318,55 @@ describe('an import, as on the current Boot,', () => {
       },
     };
     return expectSameAsSpring('current', given, 'registry-prod');
+  });
+});
+
+const USER_INFOS = ['cfg@', 'cfg:url@', '', '@', ':@', 'cfg:@', ':url@', 'c%40g:u:r%2Fl@', 'c+g:%C3%A9+l@'];
+
+// The old Boot starts slowly, so it gets the common ones.
+describe.each<[Mode, Boot, string[]]>([
+  ['import', 'current', USER_INFOS],
+  ['bootstrap', '2.3', USER_INFOS.slice(0, 2)],
+])('by %s, as on Boot %s, the credentials that are sent', (mode, boot, userInfos) => {
+  const SETTINGS: Texts[] = [
+    {},
+    { username: 'named' },
+    { password: 'pw' },
+    { username: 'named', password: 'pw' },
+    { username: 'user', password: 'pw' },
+    { username: ' ', password: ' ' },
+    { username: ' n%40me ', password: ' p%40s+s ' },
+  ];
+  let address: string;
+  let sent: Set<string>;
+
+  beforeAll(async () => {
+    const noting = createServer(({ headers: { authorization = '' } }, response) => {
+      sent.add(Buffer.from(authorization.replace('Basic ', ''), 'base64').toString());
+      response.setHeader('content-type', 'application/json').end('{"name":"a","propertySources":[]}');
+    }).listen(0, '127.0.0.1');
+    onCleanup(() => noting.close().closeAllConnections());
+    await once(noting, 'listening');
+    address = `127.0.0.1:${(noting.address() as AddressInfo).port}`;
+  });
+
+  async function sentBy(start: () => Promise<Outcome>) {
+    sent = new Set();
+    return (await start()).error ? REFUSED : [...sent].join(' and ');
+  }
+
+  it.each(userInfos)('for http://%shost are the same with each username and password', async (userInfo) => {
+    const [spring, ours] = [{}, {}] as [Texts, Texts];
+    for (const settings of SETTINGS) {
+      const credentials = Object.fromEntries(
+        Object.entries(settings).map(([key, value]) => [`${CONFIG}.${key}`, value]),
+      );
+      const given = caseOf(mode, { uri: `http://${userInfo}${address}`, credentials });
+      const title = JSON.stringify(settings);
+      spring[title] = await sentBy(() => oracles[boot].spring(given));
+      ours[title] = await sentBy(() => oracles[boot].ours(given, boot === '2.3' ? [LEGACY_FLAG] : []));
+    }
+    expect(ours).toEqual(spring);
+    expect(spring['{"username":"named","password":"pw"}']).toBe('named:pw');
   });
 });

@@ -39,7 +39,7 @@ export class ConfigClient {
       configRequest({ sources, profiles, location, hasSpringRetry }),
     );
     if (!request) return [];
-    const url = request.servers.map(({ base }) => base).join();
+    const url = [...new Set(request.servers.map(({ base }) => base))].join();
     this.latest.set(url, { url });
     try {
       return await askConfigServer(request, this.signal);

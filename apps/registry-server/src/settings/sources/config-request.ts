@@ -1,8 +1,9 @@
-import { basicAuthorization, ServiceUrl } from '@rookery/protocol';
+import { ServiceUrl } from '@rookery/protocol';
 import { afterPrefix, MAX_TIMER_MS } from '@rookery/support';
 import type { Location } from '../files/locations.js';
 import { Lookup } from '../lookup.js';
 import { problemAt, type Property, refuseIfEncrypted, type Source } from '../property.js';
+import { authorizationsFor } from './config-credentials.js';
 
 const PREFIX = 'spring.cloud.config';
 const DEFAULT_URI = 'http://localhost:8888';
@@ -73,7 +74,7 @@ export function configRequest({
   const labels = listed('label', ['']);
   return {
     origin,
-    servers: listed('uri', [DEFAULT_URI]).map((uri) => serverAt(uri, lookup, origin)),
+    servers: listed('uri', [DEFAULT_URI]).flatMap((uri) => serversAt(uri, lookup, origin)),
     paths: (lookup.isOn(`${PREFIX}.send-all-labels`) ? [labels.join()] : labels).map((label) =>
       [names.join(), asked.join(), label].filter(Boolean).map(pathSegment).join('/'),
     ),
@@ -89,14 +90,14 @@ export function configRequest({
   };
 }
 
-function serverAt(uri: string, lookup: Lookup, origin: string): ConfigRequest['servers'][number] {
+/** One for each way to read the credentials. */
+function serversAt(uri: string, lookup: Lookup, origin: string): ConfigRequest['servers'] {
   if (!ServiceUrl.isValid(uri))
     throw problemAt(origin, `the Config Server's URL must look like ${DEFAULT_URI}`);
-  const url = new ServiceUrl(uri);
-  const password = secretIn(lookup, `${PREFIX}.password`);
-  const authorization = password
-    ? basicAuthorization(lookup.text(`${PREFIX}.username`) ?? 'user', password)
-    : url.authorization;
+  const authorizations = authorizationsFor(uri, {
+    username: lookup.text(`${PREFIX}.username`),
+    password: secretIn(lookup, `${PREFIX}.password`),
+  });
   const token = secretIn(lookup, `${PREFIX}.token`)?.trim();
   const stated = lookup
     .allUnder(`${PREFIX}.headers`)
@@ -104,14 +105,16 @@ function serverAt(uri: string, lookup: Lookup, origin: string): ConfigRequest['s
       (afterPrefix(key, `${PREFIX}.headers`) ?? '').replace(/^\[|\]$/g, '').toLowerCase(),
       lookup.text(key) ?? '',
     ]);
-  return {
-    base: url.origin + new URL(uri.trim().replace(/\/\/.*@/s, '//')).pathname.replace(/\/*$/, '/'),
+  return authorizations.map((authorization) => ({
+    base:
+      new ServiceUrl(uri).origin +
+      new URL(uri.trim().replace(/\/\/.*@/s, '//')).pathname.replace(/\/*$/, '/'),
     headers: {
       ...Object.fromEntries(stated),
       ...(authorization && { authorization }),
       ...(token && { 'x-config-token': token }),
     },
-  };
+  }));
 }
 
 function secretIn(lookup: Lookup, name: string): string | undefined {
