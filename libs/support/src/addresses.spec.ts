@@ -29,6 +29,12 @@ it.each([
   [{ preferredNetworks: ['10.0.0.0/8', '198.51.100.0/24', '192.0.'] }, '198.51.100.5'],
   [{ preferredNetworks: ['203.0.'] }, '203.0.113.1'],
   [{ preferredNetworks: ['2001:db8::/32'] }, '2001:db8::5'],
+  [{ preferredNetworks: ['198.51.*'] }, '198.51.100.5'],
+  [{ preferredNetworks: ['203\\.0\\.113\\.\\d{3}'] }, '203.0.113.129'],
+  [{ preferredNetworks: ['51.100'] }, '192.0.2.5'],
+  [{ preferredNetworks: ['.*'] }, '192.0.2.5'],
+  [{ preferredNetworks: ['12.*'] }, '192.0.2.5'],
+  [{ ignoredInterfaces: ['(?i)ETH0'] }, '198.51.100.5'],
 ])('with %j chooses %s', (preferences, address) => {
   expect(ownAddress(preferences, MACHINE)).toBe(address);
 });

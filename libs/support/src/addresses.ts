@@ -8,7 +8,7 @@ const VIRTUAL_INTERFACE =
 export type Interfaces = Readonly<Record<string, readonly NetworkInterfaceInfo[] | undefined>>;
 
 export interface AddressPreferences {
-  /** In order of preference: ranges such as `10.0.0.0/8`, or the start of an address, such as `192.168.`. */
+  /** In order of preference: ranges such as `10.0.0.0/8`, the start of an address, or a regular expression for all of it. */
   readonly preferredNetworks?: readonly string[];
   /** Names of interfaces to pass over, each a regular expression for the whole name. */
   readonly ignoredInterfaces?: readonly string[];
@@ -38,7 +38,7 @@ export function ownAddress(
   preferences: AddressPreferences = {},
   interfaces: Interfaces = networkInterfaces(),
 ): string {
-  const ignored = (preferences.ignoredInterfaces ?? []).map((pattern) => new RegExp(`^(?:${pattern})$`));
+  const ignored = (preferences.ignoredInterfaces ?? []).map(wholeMatch);
   const candidates = Object.entries(interfaces)
     .filter(([name]) => !ignored.some((pattern) => pattern.test(name)))
     .flatMap(([name, addresses = []]) => addresses.map((info) => ({ ...info, name })))
@@ -47,18 +47,29 @@ export function ownAddress(
   const real = candidates.filter(({ name, internal }) => !internal && !VIRTUAL_INTERFACE.test(name));
 
   for (const network of preferences.preferredNetworks ?? []) {
-    const preferred = [...real, ...candidates].find(({ address }) => isInNetwork(address, network));
+    const preferred = [...real, ...candidates].find((info) => isInNetwork(info, network));
     if (preferred) return preferred.address;
   }
   return (real.find(({ family }) => family === 'IPv4') ?? real[0])?.address ?? '127.0.0.1';
 }
 
-function isInNetwork(address: string, network: string): boolean {
+/** As Java's `matches` reads a pattern, with the one flag that people put in it. Throws if it is none. */
+export function wholeMatch(pattern: string): RegExp {
+  const { source } = new RegExp(pattern.replace(/^\(\?i\)/, ''));
+  return new RegExp(`^(?:${source})$`, pattern.startsWith('(?i)') ? 'i' : '');
+}
+
+function isInNetwork({ address, family, internal }: NetworkInterfaceInfo, network: string): boolean {
   const [base = '', prefixLength] = network.split('/');
-  if (prefixLength === undefined) return address.startsWith(network);
+  if (prefixLength === undefined) {
+    // As in Spring, a pattern such as `.*` finds neither loopback nor IPv6.
+    return (
+      address.startsWith(network) || (family === 'IPv4' && !internal && wholeMatch(network).test(address))
+    );
+  }
   if (isIP(base) !== isIP(address)) return false;
-  const family = isIPv6(base) ? 'ipv6' : 'ipv4';
+  const type = isIPv6(base) ? 'ipv6' : 'ipv4';
   const range = new BlockList();
-  range.addSubnet(base, Number(prefixLength), family);
-  return range.check(address, family);
+  range.addSubnet(base, Number(prefixLength), type);
+  return range.check(address, type);
 }

@@ -1,4 +1,5 @@
 export * from './addresses.js';
+export * from './application-json.js';
 export * from './copy-of.js';
 export * from './deadlines.js';
 export * from './decode-text.js';

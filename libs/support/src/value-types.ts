@@ -4,6 +4,8 @@ import { isIP } from 'node:net';
 /** The longest delay that Node's timers take. */
 export const MAX_TIMER_MS = 2 ** 31 - 1;
 
+const WHOLE_NUMBER = /^([+-]?\d+(_\d+)*(\.0+)?|0x[\da-f]+)$/i;
+
 export interface ValueType {
   /** Completes "It must be …". */
   readonly expects: string;
@@ -16,7 +18,7 @@ export function wholeNumber(min: number, max: number = MAX_TIMER_MS): ValueType 
   return {
     expects: `a whole number from ${min} to ${max}`,
     accepts: (value) => Number.isInteger(value) && isBetween(value, min, max),
-    parse: (text) => (/^[+-]?\d+(_\d+)*$/.test(bare(text)) ? Number(bare(text).replaceAll('_', '')) : text),
+    parse: (text) => (WHOLE_NUMBER.test(bare(text)) ? Number(bare(text).replaceAll('_', '')) : text),
   };
 }
 
@@ -42,12 +44,13 @@ export const text: ValueType = {
   parse: (written) => written.trim(),
 };
 
+/** As in Spring, `out-of-service` and `outOfService` stand for `OUT_OF_SERVICE`. */
 export function oneOf(choices: readonly string[]): ValueType {
+  const plain = (word: string): string => word.toLowerCase().replace(/[-_]/g, '');
   return {
     expects: `one of ${choices.join(', ')}`,
     accepts: (value) => choices.some((choice) => choice === value),
-    parse: (written) =>
-      choices.find((choice) => choice.toLowerCase() === bare(written).toLowerCase()) ?? written,
+    parse: (written) => choices.find((choice) => plain(choice) === plain(bare(written))) ?? written,
   };
 }
 

@@ -1,4 +1,4 @@
-import { quote, relaxed } from '@rookery/support';
+import { APPLICATION_JSON, flattenJson, quote, relaxed } from '@rookery/support';
 import { parseYaml } from '../files/yaml-file.js';
 import type { Findings } from '../findings.js';
 import { COMMAND_LINE, ENVIRONMENT, type Property, type Source } from '../property.js';
@@ -6,8 +6,6 @@ import { RegistryStartError } from '../start-error.js';
 import { javaOptionSources, systemProperty } from './java-options.js';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
-
-const JSON_KEY = 'spring.application.json';
 
 /** The sources that outrank every file, highest first. */
 export function processSources(
@@ -25,8 +23,15 @@ export function processSources(
 }
 
 function jsonSources(sources: readonly Source[]): Source[] {
-  const json = sources.flat().find(({ key, value }) => value && relaxed(key) === relaxed(JSON_KEY));
-  return json ? parseYaml(json.value, json.key) : [];
+  const json = sources.flat().find(({ key, value }) => value && relaxed(key) === relaxed(APPLICATION_JSON));
+  if (!json) return [];
+  try {
+    // A null counts as empty, so that a password which a template left out stops the start.
+    return [flattenJson(json.value).map(({ key, value }) => ({ key, value, origin: json.key }))];
+  } catch {
+    // The server also takes YAML here, whose parser names the line of a mistake in either.
+    return parseYaml(json.value, json.key);
+  }
 }
 
 /** Reads `--name=value`, `--name value`, a bare `--name` as true, and Java's `-Dname=value`. */
