@@ -142,9 +142,9 @@ describe('a placeholder in a variable', () => {
   it.each([
     ['INSTANCEID', 'a:${POD}', 'needs ${POD}, which is not set'],
     ['HOSTNAME', '${eureka.instance.hostname}', 'refers to itself through ${eureka.instance.hostname}'],
-    ['IPADDRESS', '${PASSWORD}', "must be an IP address, but is '${PASSWORD}'"],
+    ['IPADDRESS', '${PASSWORD}', "must be an IP address or a host name, but is '${PASSWORD}'"],
   ])('is named if %s is %s', async (name, value, problem) => {
-    const environment = { [`EUREKA_INSTANCE_${name}`]: value, PASSWORD: 'hunter2' };
+    const environment = { [`EUREKA_INSTANCE_${name}`]: value, PASSWORD: 'hunter 2' };
     await expect(resolve({}, environment)).rejects.toMatchObject({
       name: 'DiscoveryOptionsError',
       message: `EUREKA_INSTANCE_${name} ${problem}`,

@@ -1,3 +1,4 @@
+import { flag } from '@rookery/support';
 import { type BalancingOptions, resolveBalancing } from '../balancing/balancing-options.js';
 import { type HttpOptions, resolveHttp } from '../http/http-options.js';
 import { type LookupConfig, LookupOptions, resolveLookup } from '../lookup/lookup-options.js';
@@ -7,10 +8,10 @@ import { connectToEureka } from '../providers/eureka/eureka.js';
 import { resolveEurekaConfig } from '../providers/eureka/eureka-config.js';
 import { EurekaOptions } from '../providers/eureka/eureka-options.js';
 import type { DiscoveryProvider } from '../providers/provider.js';
-import type { SpringProvider } from '../providers/spring-provider.js';
+import { type EurekaProvider, namingOf } from '../providers/spring-provider.js';
 import { type RegistrationConfig, resolveRegistration } from '../registration/registration-config.js';
 import { RegistrationOptions } from '../registration/registration-options.js';
-import { GeneralOptions, SwitchOptions } from './discovery-options.js';
+import { GeneralOptions, SWITCHES, SwitchOptions } from './discovery-options.js';
 
 /** The options as they hold for one provider, which may have variables of its own. */
 export interface ProviderConfig {
@@ -46,11 +47,10 @@ export async function resolveConfig(
     `${stray} is Eureka's, so beside provider it goes inside eureka()`,
   );
   const resolveFor = async (provider: DiscoveryProvider): Promise<ProviderConfig> => {
-    const environment = new Environment(variables, (provider as Partial<SpringProvider>).springNames);
-    const { enabled = true } = readOptions(SwitchOptions, partFor(SwitchOptions), environment);
+    const environment = new Environment(variables, namingOf(provider));
     return {
       provider,
-      enabled,
+      enabled: isEnabled(partFor(SwitchOptions), environment),
       registration: await resolveRegistration(partFor(RegistrationOptions), enabling, environment),
       lookup: resolveLookup(partFor(LookupOptions), environment),
     };
@@ -69,8 +69,17 @@ export async function resolveConfig(
   };
 }
 
+/** As in Spring, any switch that is off turns the provider off. */
+function isEnabled(given: SwitchOptions, environment: Environment): boolean {
+  const { enabled } = readOptions(SwitchOptions, given, NO_ENVIRONMENT);
+  const isOff = (name: string): boolean => flag.parse(environment.find([name])?.text ?? '') === false;
+  if (enabled !== undefined) return enabled;
+  if (environment.namesOf('enabled', SWITCHES).some(isOff)) return false;
+  return readOptions(SwitchOptions, {}, environment).enabled ?? true;
+}
+
 /** Its options are checked now, even if the client is disabled. */
-function shorthandProvider(options: object, environment: Environment): DiscoveryProvider {
+function shorthandProvider(options: object, environment: Environment): EurekaProvider {
   const config = resolveEurekaConfig(options, environment);
-  return { connect: (instance) => connectToEureka(config, instance) };
+  return { isEureka: true, connect: (instance) => connectToEureka(config, instance) };
 }

@@ -15,9 +15,11 @@ const providers = satisfying('a provider, such as eureka() gives, or a list of o
   return list.length > 0 && list.every((one) => isPlainObject(one) && typeof one.connect === 'function');
 });
 
+export const SWITCHES: readonly string[] = ['eureka.client.enabled', 'spring.cloud.discovery.enabled'];
+
 export class SwitchOptions {
   /** With `false` nothing is registered or fetched, and lookups find nothing. Default: `true`. */
-  @Option(flag, { spring: ['eureka.client.enabled', 'spring.cloud.discovery.enabled'] })
+  @Option(flag, { spring: SWITCHES })
   readonly enabled?: boolean;
 }
 

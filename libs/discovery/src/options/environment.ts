@@ -1,4 +1,13 @@
-import { afterPrefix, flag, Placeholders, relaxed, type Written } from '@rookery/support';
+import {
+  afterPrefix,
+  APPLICATION_JSON,
+  flattenJson,
+  messageOf,
+  Placeholders,
+  relaxed,
+  type Written,
+} from '@rookery/support';
+import { isAddressPlaceholder } from './address-placeholders.js';
 import { DiscoveryOptionsError } from './options-error.js';
 
 export type Variables = Readonly<Record<string, string | undefined>>;
@@ -6,12 +15,14 @@ export type Variables = Readonly<Record<string, string | undefined>>;
 /** Spring's names for options, by the option's path. */
 export type SpringNames = Readonly<Record<string, readonly string[]>>;
 
-/** It stays in an instance's id until the app listens. */
-export const PORT_PLACEHOLDER: string = '${server.port}';
+/** The names under which one provider looks for an option, in order, given those that the option declares. */
+export type Naming = (option: string, declared: readonly string[]) => readonly string[];
 
-const FOR_EUREKA_ALONE = /^eureka\.(client\.|instance\.(metadata-map|lease-))/;
+/** Values for placeholders that no variable has, by Spring's name. */
+export type Fallbacks = Readonly<Record<string, () => string | undefined>>;
+
 const NAME_OR_ADDRESS =
-  /^(eurekainstance(?!metadatamap)|springapplicationname|springcloud.+discovery(instance|servicename|hostname))/;
+  /^(eurekainstance(?!metadatamap|appgroup|asgname|secure(virtual|health))|springapplicationname|springcloud.+discovery(instance|servicename|hostname))/;
 
 export interface Variable {
   readonly name: string;
@@ -19,101 +30,183 @@ export interface Variable {
   readonly text: string;
   /** What an error may repeat, as a placeholder can stand for a secret. */
   readonly written: string;
+  /** Of a list that was written item by item, so that a comma in an item divides nothing. */
+  readonly items?: readonly string[];
 }
 
-/** The variables under Spring's names. Only one that is asked for is resolved, and its random values are drawn once. */
+/** A variable, or a setting in `SPRING_APPLICATION_JSON`. */
+interface Setting extends Written {
+  /** What an error calls it. */
+  readonly name: string;
+}
+
+/** Settings by their relaxed name, which several spellings may share. */
+type Source = ReadonlyMap<string, readonly Setting[]>;
+
+interface Sources {
+  readonly json: Source;
+  readonly variables: Source;
+}
+
+/**
+ * The variables under Spring's names, and above them the settings in `SPRING_APPLICATION_JSON`. Only one that
+ * is asked for is resolved, and its random values are drawn once.
+ */
 export class Environment {
-  private readonly seen = new Map<string, Written>();
-  private readonly placeholders = new Placeholders<Written>({
+  private readonly seen = new Map<string, Setting>();
+  private indexed: Sources | undefined;
+  private readonly placeholders = new Placeholders<Setting>({
     find: (name) => this.referredTo(name),
     defaultOf: unresolved,
-    errorFor: ({ key }, problem) => new DiscoveryOptionsError(`${key} ${problem}`),
+    errorFor: ({ name }, problem) => new DiscoveryOptionsError(`${name} ${problem}`),
   });
 
   constructor(
     private readonly variables: Variables,
-    private readonly providersNames?: SpringNames,
-    private readonly appName?: () => string | undefined,
+    readonly namesOf: Naming = (_option, declared): readonly string[] => declared,
+    private readonly fallbacks: Fallbacks = {},
   ) {}
 
-  /** The same variables, where `${spring.application.name}` is the app's name unless one of them sets it. */
-  ofApp(appName: () => string | undefined): Environment {
-    return new Environment(this.variables, this.providersNames, appName);
+  withFallbacks(fallbacks: Fallbacks): Environment {
+    return new Environment(this.variables, this.namesOf, fallbacks);
   }
 
-  /**
-   * Where to look for an option, in order. Of Eureka's variables, another registry shares only those that say who
-   * and where the instance is. Its switches are Spring's: any that is off turns it off.
-   */
-  namesOf(option: string, declared: readonly string[]): readonly string[] {
-    if (!this.providersNames) return declared;
-    const shared = declared.filter((name) => !FOR_EUREKA_ALONE.test(name));
-    const names = [...(this.providersNames[option] ?? []), ...shared];
-    const isOff = (name: string): boolean => flag.parse(this.find([name])?.text ?? '') === false;
-    return option === 'enabled' ? [...names.filter(isOff), ...names] : names;
+  /** Has the variables read again. One that is unchanged keeps its random values. */
+  refresh(): void {
+    this.indexed = undefined;
   }
 
-  /** As `find`, and also with an index on each item, as in `TAGS_0` and `TAGS_1`. */
-  findList(springNames: readonly string[]): Variable | undefined {
-    const items: Variable[] = [];
-    for (let item; (item = this.find(springNames.map((name) => `${name}[${items.length}]`)));)
-      items.push(item);
-    const joined = (part: 'text' | 'written'): string => items.map((item) => item[part]).join();
-    return (
-      this.find(springNames) ??
-      (items[0] && { ...items[0], text: joined('text'), written: joined('written') })
-    );
-  }
-
-  /** The first of Spring's names that is set, in any of its spellings. */
+  /** The first of Spring's names that is set, in any of its spellings. An empty value hides those that it outranks. */
   find(springNames: readonly string[]): Variable | undefined {
-    for (const name of springNames.flatMap((springName) => this.spellingsOf(springName))) {
-      const text = this.resolved(name);
-      if (text) return { name, text, written: this.written(name).value };
+    return this.first(springNames, (name, source) => this.valueIn(source, name));
+  }
+
+  /** As `find`, and also with an index on each item, as in `TAGS_0` and `TAGS_1`. One source gives the whole list. */
+  findList(springNames: readonly string[]): Variable | undefined {
+    return this.first(springNames, (name, source) => {
+      const whole = this.valueIn(source, name);
+      return whole?.text ? whole : (this.itemsIn(source, name) ?? whole);
+    });
+  }
+
+  /** The settings under a Spring map, such as `EUREKA_INSTANCE_METADATAMAP_ZONE`, by their key. */
+  map(springName: string): Record<string, string> {
+    const entriesIn = (source: Source, keyOf: typeof keyInVariable): [string, Setting][] =>
+      [...source.values()].flat().flatMap((setting): [string, Setting][] => {
+        const key = keyOf(afterPrefix(setting.key, springName) ?? '', setting);
+        return key ? [[key, setting]] : [];
+      });
+    const { json, variables } = this.sources;
+    const inJson = entriesIn(json, keyInJson);
+    // As in Spring, `gitCommit` in the JSON also gives its value to a variable's `gitcommit`.
+    const outranking = new Map(inJson.map(([key, setting]) => [relaxedParts(key), setting]));
+    const inVariables = entriesIn(variables, keyInVariable).map(([key, setting]): [string, Setting] => [
+      key,
+      outranking.get(relaxedParts(key)) ?? setting,
+    ]);
+    const entries = [...inVariables, ...inJson].map(([key, setting]): [string, string] => [
+      key,
+      this.placeholders.resolve(setting),
+    ]);
+    return Object.fromEntries(entries.filter(([, value]) => value));
+  }
+
+  private first(
+    springNames: readonly string[],
+    read: (name: string, source: Source) => Variable | undefined,
+  ): Variable | undefined {
+    for (const name of springNames) {
+      const { json, variables } = this.sources;
+      const found = read(name, json) ?? read(name, variables);
+      if (found?.text) return found;
     }
     return undefined;
   }
 
-  /** The variables under a Spring map, such as `EUREKA_INSTANCE_METADATAMAP_ZONE`, by their key. */
-  map(springName: string): Record<string, string> {
-    const entries = Object.keys(this.variables).flatMap((name): [string, string][] => {
-      const key = afterPrefix(name, springName);
-      const value = key && this.resolved(name);
-      if (!key || !value) return [];
-      return [[name === name.toUpperCase() ? key.toLowerCase().replaceAll('_', '.') : key, value]];
-    });
-    return Object.fromEntries(entries);
-  }
-
-  private resolved(name: string): string {
-    return this.placeholders.resolve(this.written(name));
-  }
-
-  private referredTo(name: string): Written | undefined {
-    const spellings = this.spellingsOf(name);
-    const variable = spellings.includes(name) ? name : spellings[0];
-    if (variable) return this.written(variable);
-    const appName = relaxed(name) === 'springapplicationname' ? this.appName?.() : undefined;
-    return appName ? this.written(name, appName) : undefined;
-  }
-
-  private spellingsOf(springName: string): string[] {
-    const wanted = relaxed(springName);
-    // Shells set `_`, whose relaxed name is empty.
-    if (!wanted) return [];
-    return Object.keys(this.variables).filter(
-      (name) => relaxed(name) === wanted && this.variables[name] !== undefined,
+  /** Of several spellings, one that is not empty comes first. */
+  private valueIn(source: Source, springName: string): Variable | undefined {
+    const spellings = source.get(relaxed(springName)) ?? [];
+    const setting = spellings.find((one) => this.placeholders.resolve(one)) ?? spellings[0];
+    return (
+      setting && { name: setting.name, text: this.placeholders.resolve(setting), written: setting.value }
     );
   }
 
-  /** The same object for as long as the variable is unchanged, by which `placeholders` knows it. */
-  private written(key: string, value: string = this.variables[key] ?? ''): Written {
-    const known = this.seen.get(key);
-    if (known?.value === value) return known;
-    const written = { key, value };
-    this.seen.set(key, written);
-    return written;
+  private itemsIn(source: Source, springName: string): Variable | undefined {
+    const found: Variable[] = [];
+    for (let item; (item = this.valueIn(source, `${springName}[${found.length}]`));) found.push(item);
+    const items = found.map(({ text }) => text.trim()).filter(Boolean);
+    const written = found.map((item) => item.written).join();
+    return found[0] && { name: found[0].name, text: items.join(), written, items };
   }
+
+  private referredTo(name: string): Setting | undefined {
+    const { json, variables } = this.sources;
+    const wanted = relaxed(name);
+    // `${SERVER_PORT}` means that variable, or `"server.port": "${SERVER_PORT}"` would mean itself.
+    const inJson = json.get(wanted)?.find(({ key }) => key === name || name !== name.toUpperCase());
+    const spellings = variables.get(wanted) ?? [];
+    const stated = inJson ?? spellings.find(({ key }) => key === name) ?? spellings[0];
+    if (stated) return stated;
+    const fallback = Object.entries(this.fallbacks).find(([key]) => relaxed(key) === wanted)?.[1]();
+    return fallback ? this.setting({ key: name, name, value: fallback }) : undefined;
+  }
+
+  private get sources(): Sources {
+    if (this.indexed) return this.indexed;
+    const variables = sourceOf(
+      Object.entries(this.variables).flatMap(([key, value]) =>
+        value === undefined ? [] : this.setting({ key, name: key, value }),
+      ),
+    );
+    const json = variables.get(relaxed(APPLICATION_JSON))?.find(({ value }) => value.trim());
+    const inJson = json ? settingsInJson(json).map((one) => this.setting(one)) : [];
+    return (this.indexed = { json: sourceOf(inJson), variables });
+  }
+
+  /** The same object for as long as the setting is unchanged, by which `placeholders` knows it. */
+  private setting(setting: Setting): Setting {
+    const known = this.seen.get(setting.name);
+    if (known?.value === setting.value) return known;
+    this.seen.set(setting.name, setting);
+    return setting;
+  }
+}
+
+function sourceOf(settings: readonly Setting[]): Source {
+  const source = new Map<string, Setting[]>();
+  for (const setting of settings) {
+    const name = relaxed(setting.key);
+    // Shells set `_`, whose relaxed name is empty.
+    if (name) source.set(name, [...(source.get(name) ?? []), setting]);
+  }
+  return source;
+}
+
+/** As in Spring, a `null` sets nothing. */
+function settingsInJson(json: Setting): Setting[] {
+  try {
+    return flattenJson(json.value)
+      .filter(({ isNull }) => !isNull)
+      .map(({ key, value }) => ({ key, value, name: `${key} in ${json.name}` }));
+  } catch (error) {
+    throw new DiscoveryOptionsError(`${json.name} ${messageOf(error)}`);
+  }
+}
+
+function keyInVariable(rest: string, { key }: Setting): string {
+  return key === key.toUpperCase() ? rest.toLowerCase().replaceAll('_', '.') : rest;
+}
+
+/** Spring keeps a key's other characters, such as a slash, only between brackets. */
+function keyInJson(rest: string): string {
+  return [...rest.matchAll(/\[([^\]]*)\]|[^.[]+/g)]
+    .map(([part, bracketed]) => bracketed ?? part.replace(/[^\w-]/g, ''))
+    .join('.');
+}
+
+function relaxedParts(key: string): string {
+  return key.split('.').map(relaxed).join('.');
 }
 
 /**
@@ -123,7 +216,7 @@ export class Environment {
 function unresolved(name: string, { key }: Written): string | undefined {
   const written = `\${${name}}`;
   const variable = relaxed(key);
-  if (variable.endsWith('instanceid') && written === PORT_PLACEHOLDER) return written;
+  if (/(instanceid|url)$/.test(variable) && isAddressPlaceholder(written)) return written;
   return NAME_OR_ADDRESS.test(variable) ? undefined : written;
 }
 

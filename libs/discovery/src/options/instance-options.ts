@@ -13,17 +13,23 @@ import {
   oneOf,
   satisfying,
   text,
+  wholeMatch,
   wholeNumber,
 } from '@rookery/support';
 import { object, textMap } from './option-types.js';
 import { Option } from './schema.js';
 
-const ipAddress = satisfying('an IP address', (value) => typeof value === 'string' && isIP(value) > 0);
+const ipAddress = satisfying(
+  'an IP address or a host name',
+  (value) => typeof value === 'string' && /^[\w.:%[\]-]+$/.test(value),
+);
 const page = satisfying(
   'a path that begins with / or a URL',
   (value) => typeof value === 'string' && /^(\/|https?:\/\/)/.test(value),
+  // Spring takes `actuator/health`. With a dot or a colon, the first part is more likely a host.
+  (written) => written.trim().replace(/^[\w-]+(\/|$)/, '/$&'),
 );
-const networks = listOf("a list such as ['10.0.0.0/8', '192.168.']", isNetwork);
+const networks = listOf("a list such as ['10.0.0.0/8', '192.168.', '10.0.*']", isNetwork);
 const patterns = listOf('a list of regular expressions, as strings', isPattern);
 const dataCenter = satisfying(
   `{ name, metadata } with a name of ${DATA_CENTER_NAMES.join(', ')}, or a function that gives that`,
@@ -41,8 +47,25 @@ export class PortOptions {
   readonly grpc?: number;
 }
 
+/** The choice among the machine's addresses. */
+export class AddressOptions {
+  /** Chooses among the machine's addresses: ranges (`10.0.0.0/8`), beginnings (`192.168.`) or patterns (`10.0.*`). */
+  @Option(networks, { spring: ['spring.cloud.inetutils.preferred-networks'] })
+  readonly preferredNetworks?: readonly string[];
+
+  /** Regular expressions for the names of interfaces to pass over. Container bridges are passed over anyway. */
+  @Option(patterns, { spring: ['spring.cloud.inetutils.ignored-interfaces'] })
+  readonly ignoredInterfaces?: readonly string[];
+}
+
+/** Spring's other way to choose, which outranks its preferred networks. */
+export class SiteLocalVariable {
+  @Option(flag, { spring: ['spring.cloud.inetutils.use-only-site-local-interfaces'] })
+  readonly isOn?: boolean;
+}
+
 /** How this app describes itself to the registry. */
-export class InstanceOptions {
+export class InstanceOptions extends AddressOptions {
   /** The name that others find it by. Default: the name in the nearest `package.json`, without its scope. */
   @Option(text, { spring: ['eureka.instance.appname', 'spring.application.name'] })
   readonly appName?: string;
@@ -67,16 +90,8 @@ export class InstanceOptions {
   @Option(flag, { spring: ['eureka.instance.prefer-ip-address'] })
   readonly preferIpAddress?: boolean;
 
-  /** Chooses among the machine's addresses: ranges such as `10.0.0.0/8`, or beginnings such as `192.168.`. */
-  @Option(networks, { spring: ['spring.cloud.inetutils.preferred-networks'] })
-  readonly preferredNetworks?: readonly string[];
-
-  /** Regular expressions for the names of interfaces to pass over. Container bridges are passed over anyway. */
-  @Option(patterns, { spring: ['spring.cloud.inetutils.ignored-interfaces'] })
-  readonly ignoredInterfaces?: readonly string[];
-
   /** The port that callers use. Default: the one that the app listens on for HTTP, or else a microservice's. */
-  @Option(wholeNumber(1, 65535), { spring: ['eureka.instance.non-secure-port'] })
+  @Option(wholeNumber(1, 65535), { spring: ['eureka.instance.non-secure-port'], zeroMeansDefault: true })
   readonly port?: number;
 
   /** The ports of its microservices, beside that one. Default: those that they listen on. */
@@ -115,17 +130,23 @@ export class InstanceOptions {
   readonly initialStatus?: InstanceStatus;
 
   /** The time between heartbeats. Default: 30. */
-  @Option(wholeNumber(1, 86_400), { spring: ['eureka.instance.lease-renewal-interval-in-seconds'] })
+  @Option(wholeNumber(1, 86_400), {
+    spring: ['eureka.instance.lease-renewal-interval-in-seconds'],
+    zeroMeansDefault: true,
+  })
   readonly renewalSeconds?: number;
 
   /** How long after its last heartbeat a crashed instance stays listed. Default: three intervals. */
-  @Option(wholeNumber(1), { spring: ['eureka.instance.lease-expiration-duration-in-seconds'] })
+  @Option(wholeNumber(1), {
+    spring: ['eureka.instance.lease-expiration-duration-in-seconds'],
+    zeroMeansDefault: true,
+  })
   readonly leaseSeconds?: number;
 }
 
 /** `InstanceOptions.port`, as the environment has it for an instance that is secure. */
 export class SecurePortOptions {
-  @Option(wholeNumber(1, 65535), { spring: ['eureka.instance.secure-port'] })
+  @Option(wholeNumber(1, 65535), { spring: ['eureka.instance.secure-port'], zeroMeansDefault: true })
   readonly port?: number;
 }
 
@@ -139,13 +160,15 @@ function isDataCenter(value: unknown): boolean {
 
 function isNetwork(value: unknown): boolean {
   if (typeof value !== 'string') return false;
-  const [, base = '', length] = /^([\da-f.:]+)(?:\/(\d+))?$/i.exec(value) ?? [];
-  return length === undefined ? base !== '' : Number(length) <= ({ 4: 32, 6: 128 }[isIP(base)] ?? -1);
+  if (!value.includes('/')) return value !== '' && isPattern(value);
+  const [, base = '', length] = /^([\da-f.:]+)\/(\d+)$/i.exec(value) ?? [];
+  return Number(length) <= ({ 4: 32, 6: 128 }[isIP(base)] ?? -1);
 }
 
+/** One that ends in `{1` is the half of one that a list's comma has cut, and would match nothing. */
 function isPattern(value: unknown): boolean {
   try {
-    return typeof value === 'string' && Boolean(new RegExp(value));
+    return typeof value === 'string' && !/\{\d+$/.test(value) && Boolean(wholeMatch(value));
   } catch {
     return false;
   }

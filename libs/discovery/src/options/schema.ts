@@ -8,6 +8,8 @@ export interface OptionSource {
   readonly spring?: readonly string[];
   /** Turns Spring's number into ours, where the two differ in unit. */
   readonly convert?: (value: number) => number;
+  /** Spring takes a 0 in this variable as not set. */
+  readonly zeroMeansDefault?: boolean;
   /** Of a map: reads an entry that is given as a string. */
   readonly parseEntry?: (text: string) => unknown;
   /** It may hold a secret, so an error does not repeat it. */
@@ -46,10 +48,10 @@ export function readOptions<Options extends object>(
   const stated = statedValues(given, keysOf(Schema), prefix);
   const options: Record<string, unknown> = {};
   for (const declaration of declared) {
-    const { key, type, spring = [], isSecret } = declaration;
+    const { key, type, spring = [], isSecret, zeroMeansDefault } = declaration;
     const names = stated.has(key) ? [] : environment.namesOf(prefix + key, spring);
     const variable = Array.isArray(type.parse('')) ? environment.findList(names) : environment.find(names);
-    if (!stated.has(key) && !variable) continue;
+    if (!stated.has(key) && (!variable || (zeroMeansDefault && type.parse(variable.text) === 0))) continue;
     options[key] = variable ? fromVariable(variable, declaration) : fromStated(stated.get(key), declaration);
     if (type.accepts(options[key])) continue;
     const actual = isSecret ? '' : `, but is ${inspect(variable?.written ?? stated.get(key))}`;
@@ -60,7 +62,8 @@ export function readOptions<Options extends object>(
   return options as Options;
 }
 
-function fromVariable({ text }: Variable, { type, convert }: Declaration): unknown {
+function fromVariable({ text, items }: Variable, { type, convert }: Declaration): unknown {
+  if (items && type.accepts(items)) return items;
   const value = type.parse(text);
   return convert && typeof value === 'number' ? convert(value) : value;
 }

@@ -3,7 +3,7 @@ import { urlHost } from '@rookery/support';
 import type { OwnInstance } from '../instances/own-instance.js';
 import { portsAsMetadata, type RpcPorts } from '../instances/rpc-ports.js';
 import { serviceInstance } from '../instances/service-instance.js';
-import { PORT_PLACEHOLDER } from '../options/environment.js';
+import { fillInAddress } from '../options/address-placeholders.js';
 import type { InstanceOptions } from '../options/instance-options.js';
 import { chooseAddress } from '../options/own-address.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
@@ -51,8 +51,9 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
     );
   const instance = serviceInstance({
     serviceId: appName,
-    instanceId:
-      options.instanceId?.replaceAll(PORT_PLACEHOLDER, String(port)) ?? `${host}:${appName}:${port}`,
+    instanceId: options.instanceId
+      ? fillInAddress(options.instanceId, host, port)
+      : `${host}:${appName}:${port}`,
     host,
     port,
     secure: options.secure ?? server.secure,
@@ -61,7 +62,8 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
   });
   const http = server.httpBeside(port);
   const origin = http ? `${http.secure ? 'https' : 'http'}://${urlHost(host)}:${http.port}` : instance.uri;
-  const pageUrl = (page: string): string => (page.startsWith('/') ? origin + server.pathOf(page) : page);
+  const pageUrl = (page: string): string =>
+    page.startsWith('/') ? origin + server.pathOf(page) : fillInAddress(page, host, http?.port ?? port);
   const renewalSeconds = options.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS;
   return {
     ...instance,

@@ -1,8 +1,16 @@
 import { assertPortableMetadata, DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
-import { isPlainObject } from '@rookery/support';
-import { type Environment, NO_ENVIRONMENT } from '../options/environment.js';
-import { InstanceOptions, PortOptions, SecurePortOptions } from '../options/instance-options.js';
-import { readOptions, refuseIf, refuseIfThrows } from '../options/schema.js';
+import { ownAddress } from '@rookery/support';
+import { logger } from '../client-log.js';
+import { type Environment, type Fallbacks, NO_ENVIRONMENT } from '../options/environment.js';
+import {
+  AddressOptions,
+  InstanceOptions,
+  PortOptions,
+  SecurePortOptions,
+  SiteLocalVariable,
+} from '../options/instance-options.js';
+import { type InstanceConfig, withRecordVariables } from '../options/record-variables.js';
+import { keysOf, readOptions, refuseIf, refuseIfThrows, statedValues } from '../options/schema.js';
 import { nearestPackageName } from './package-name.js';
 import {
   EnableDiscoveryClientOptions,
@@ -10,6 +18,8 @@ import {
   RegistrationOptions,
 } from './registration-options.js';
 
+const PREFIX = 'instance.';
+const SITE_LOCAL_NETWORKS = ['10.0.0.0/8', '172.16.0.0/12', '192.168.0.0/16'];
 const DEFAULTS = {
   register: true,
   autoRegister: true,
@@ -40,7 +50,8 @@ export async function resolveRegistration(
   const readInstance = async (): Promise<InstanceOptions> => {
     const stated = typeof instance === 'function' ? await instance() : instance;
     // Kept, so that a recheck finds the same random values.
-    ofApp ??= environment.ofApp(() => appNameIn(stated));
+    ofApp ??= environment.withFallbacks(fallbacksFor(stated, environment));
+    ofApp.refresh();
     return resolveInstance(stated, ofApp);
   };
   const config = {
@@ -52,31 +63,70 @@ export async function resolveRegistration(
     config.requireRegistration && !(config.register && config.autoRegister),
     'requireRegistration needs register and autoRegister',
   );
-  return { ...config, instance: await readInstance(), readInstance };
+  const atStart = await readInstance();
+  if (config.register && isLeaseTooShort(atStart))
+    logger.warn(
+      'eureka.instance.lease-expiration-duration-in-seconds is no more than the time between heartbeats, so the registry may drop this instance while it runs',
+    );
+  return { ...config, instance: atStart, readInstance };
 }
 
-function appNameIn(given: unknown): string | undefined {
-  const stated = isPlainObject(given) ? given.appName : undefined;
-  return typeof stated === 'string' ? stated : nearestPackageName(process.argv[1], process.cwd());
+/** What Spring would know by itself, for placeholders. */
+function fallbacksFor(given: unknown, environment: Environment): Fallbacks {
+  const { appName, preferredNetworks, ignoredInterfaces } = Object.fromEntries(
+    statedValues(given, keysOf(InstanceOptions), PREFIX),
+  );
+  return {
+    'spring.application.name': () =>
+      typeof appName === 'string' ? appName : nearestPackageName(process.argv[1], process.cwd()),
+    'spring.cloud.client.ip-address': () =>
+      ownAddress({
+        ...readOptions(AddressOptions, { preferredNetworks, ignoredInterfaces }, environment, PREFIX),
+        ...(!preferredNetworks && siteLocalChoice(environment)),
+      }),
+  };
 }
 
-function resolveInstance(given: unknown, environment: Environment): InstanceOptions {
-  const instance = readOptions(InstanceOptions, given, environment, 'instance.');
+function siteLocalChoice(environment: Environment): AddressOptions {
+  return readOptions(SiteLocalVariable, {}, environment).isOn
+    ? { preferredNetworks: SITE_LOCAL_NETWORKS }
+    : {};
+}
+
+function resolveInstance(given: unknown, environment: Environment): InstanceConfig {
+  const instance = readOptions(InstanceOptions, given, environment, PREFIX);
+  const stated = statedValues(given, keysOf(InstanceOptions), PREFIX);
   // Spring has a variable for each of two ports. Callers use the secure one if it is enabled.
-  const port = isPlainObject(given) ? given.port : undefined;
-  const securePort = instance.secure ? readOptions(SecurePortOptions, { port }, environment) : {};
+  const securePort = instance.secure
+    ? readOptions(SecurePortOptions, { port: stated.get('port') }, environment)
+    : {};
 
   const maps = environment.namesOf('instance.metadata', ['eureka.instance.metadata-map']);
   const inVariables = maps.toReversed().flatMap((name) => Object.entries(environment.map(name)));
   const metadata = { ...Object.fromEntries(inVariables), ...instance.metadata };
   refuseIfThrows('instance.metadata', () => assertPortableMetadata(metadata));
-  const { renewalSeconds = DEFAULT_RENEWAL_SECONDS, leaseSeconds = Infinity } = instance;
+  // Spring takes such a lease, so one that only variables give is a warning.
   refuseIf(
-    leaseSeconds <= renewalSeconds,
-    `instance.leaseSeconds must be more than renewalSeconds, which is ${renewalSeconds}`,
+    isLeaseTooShort(instance) && (stated.has('leaseSeconds') || stated.has('renewalSeconds')),
+    `instance.leaseSeconds must be more than renewalSeconds, which is ${instance.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS}`,
   );
   const ports = instance.ports && {
     ports: readOptions(PortOptions, instance.ports, NO_ENVIRONMENT, 'instance.ports.'),
   };
-  return { ...instance, ...securePort, ...ports, metadata, zone: instance.zone ?? metadata.zone };
+  const resolved = {
+    ...instance,
+    ...securePort,
+    ...ports,
+    ...(!stated.has('preferredNetworks') && siteLocalChoice(environment)),
+    metadata,
+    zone: instance.zone ?? metadata.zone,
+  };
+  return withRecordVariables(resolved, stated, securePort.port, environment);
+}
+
+function isLeaseTooShort({
+  renewalSeconds = DEFAULT_RENEWAL_SECONDS,
+  leaseSeconds = Infinity,
+}: InstanceOptions): boolean {
+  return leaseSeconds <= renewalSeconds;
 }

@@ -16,6 +16,7 @@
     <module>eureka-server</module>
     <module>secured-eureka-server</module>
     <module>client</module>
+    <module>client-runner</module>
     <module>jersey-client</module>
     <module>consul-client</module>
     <module>zookeeper-client</module>

@@ -59,7 +59,7 @@ function serversInEnvironment({ serviceUrls }: Servers, environment: Environment
   if (usesDns && flag.parse(usesDns.text) === true) return { dns: new DnsOptions() };
 
   const zones = Object.entries(environment.map('eureka.client.service-url')).filter(
-    ([zone]) => !/^default.?zone$/i.test(zone),
+    ([zone]) => !/^default.?zone(\.\d+)?$/i.test(zone),
   );
   const byZone = zones.length > 0 ? { serviceUrlsByZone: Object.fromEntries(zones) } : {};
   return { ...readOptions(EurekaOptions, byZone, NO_ENVIRONMENT), serviceUrls };

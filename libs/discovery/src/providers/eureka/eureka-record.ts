@@ -1,5 +1,7 @@
 import { type DataCenter, type InstanceRecord, leaseTerms } from '@rookery/protocol';
 import type { OwnInstance } from '../../instances/own-instance.js';
+import { fillInAddress } from '../../options/address-placeholders.js';
+import type { RecordFields } from '../../options/record-variables.js';
 import { toServiceInstance } from './to-service-instance.js';
 
 /** `record` holds what only Eureka has a place for. */
@@ -31,6 +33,22 @@ export function toRecord(instance: OwnInstance, vipAddress: string, dataCenter: 
     isCoordinatingDiscoveryServer: false,
     lastUpdatedTimestamp: 0,
     lastDirtyTimestamp: 0,
+  };
+}
+
+export function withFields(record: InstanceRecord, fields: RecordFields = {}): InstanceRecord {
+  const { hostName, securePort } = record;
+  const { appGroupName, asgName, secureVipAddress, secureHealthCheckUrl, port } = fields;
+  return {
+    ...record,
+    port: { ...record.port, ...port },
+    ...(appGroupName && { appGroupName: appGroupName.toUpperCase() }),
+    ...(asgName && { asgName }),
+    ...(secureVipAddress && { secureVipAddress }),
+    ...(secureHealthCheckUrl &&
+      securePort.enabled && {
+        secureHealthCheckUrl: fillInAddress(secureHealthCheckUrl, hostName, securePort.number),
+      }),
   };
 }
 

@@ -1,11 +1,13 @@
 import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
 import { Environment } from '../../options/environment.js';
-import type { InstanceOptions } from '../../options/instance-options.js';
 import type { OrStrings } from '../../options/or-strings.js';
+import type { InstanceConfig } from '../../options/record-variables.js';
 import { graceMs } from '../grace.js';
 import type { DiscoveryProvider, ProviderConnection } from '../provider.js';
+import type { EurekaProvider } from '../spring-provider.js';
 import { type EurekaConfig, resolveEurekaConfig } from './eureka-config.js';
 import type { EurekaOptions } from './eureka-options.js';
+import { withFields } from './eureka-record.js';
 import { EurekaRegistrar } from './eureka-registrar.js';
 import { EurekaResolver } from './lookup/eureka-resolver.js';
 import { RegistryConnection } from './transport/registry-connection.js';
@@ -13,21 +15,26 @@ import { RegistryConnection } from './transport/registry-connection.js';
 /** Discovery through Rookery, or any other server that speaks Eureka's protocol. */
 export function eureka(options: OrStrings<EurekaOptions> = {}): DiscoveryProvider {
   // The environment is read late, once `ConfigModule` has had its turn to fill it.
-  return {
+  const provider: EurekaProvider = {
     name: 'Eureka',
+    isEureka: true,
     connect: (instance) =>
       connectToEureka(resolveEurekaConfig(options, new Environment(process.env)), instance),
   };
+  return provider;
 }
 
-export function connectToEureka(config: EurekaConfig, instance: InstanceOptions): ProviderConnection {
+export function connectToEureka(config: EurekaConfig, instance: InstanceConfig): ProviderConnection {
   const connection = new RegistryConnection(config, instance.zone);
   // The catalog does not say how often its apps renew. This app's own interval is the best guess.
   const catalogGraceMs = graceMs(instance.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS);
   const resolver = new EurekaResolver(connection, config, catalogGraceMs);
   return {
     resolver,
-    registrar: new EurekaRegistrar(connection, resolver, config.beforeRegistration),
+    registrar: new EurekaRegistrar(connection, resolver, (drafted) => {
+      const record = withFields(drafted, instance.recordFields);
+      return config.beforeRegistration ? config.beforeRegistration(record) : record;
+    }),
     hurry: () => connection.hurry(),
     close: () => {
       resolver.close();

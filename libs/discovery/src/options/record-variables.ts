@@ -1,0 +1,79 @@
+import type { InstanceRecord, Port } from '@rookery/protocol';
+import { flag, text, wholeNumber } from '@rookery/support';
+import type { Environment } from './environment.js';
+import type { InstanceOptions } from './instance-options.js';
+import { Option, readOptions } from './schema.js';
+
+/** Stands before these variables' keys, by which a provider for another registry passes over them. */
+export const RECORD_PREFIX: string = 'record.';
+
+/** Spring's variables for the fields of Eureka's record that no option stands for. */
+class RecordVariables {
+  @Option(text, { spring: ['eureka.instance.app-group-name'] })
+  readonly appGroupName?: string;
+
+  @Option(text, { spring: ['eureka.instance.a-s-g-name'] })
+  readonly asgName?: string;
+
+  @Option(text, { spring: ['eureka.instance.secure-virtual-host-name'] })
+  readonly secureVipAddress?: string;
+
+  @Option(text, { spring: ['eureka.instance.secure-health-check-url'] })
+  readonly secureHealthCheckUrl?: string;
+
+  @Option(flag, { spring: ['eureka.instance.non-secure-port-enabled'] })
+  readonly isPlainPortEnabled?: boolean;
+}
+
+class PlainPortVariable {
+  @Option(wholeNumber(1, 65535), { spring: ['eureka.instance.non-secure-port'], zeroMeansDefault: true })
+  readonly number?: number;
+}
+
+export interface RecordFields extends Pick<
+  InstanceRecord,
+  'appGroupName' | 'asgName' | 'secureVipAddress' | 'secureHealthCheckUrl'
+> {
+  readonly port?: Partial<Port>;
+}
+
+export interface InstanceConfig extends InstanceOptions {
+  /** For Eureka's provider, which lays them over the record. */
+  readonly recordFields?: RecordFields;
+}
+
+/**
+ * What the variables add to `instance` on Eureka. `stated` are the options, which outrank a variable that bears on
+ * the same thing. `securePort` is the one that the variables name.
+ */
+export function withRecordVariables(
+  instance: InstanceOptions,
+  stated: ReadonlyMap<string, unknown>,
+  securePort: number | undefined,
+  environment: Environment,
+): InstanceConfig {
+  const read = <Fields extends object>(Schema: new () => Fields): Fields =>
+    readOptions(Schema, {}, environment, RECORD_PREFIX);
+  const { isPlainPortEnabled: enabled, ...fields } = read(RecordVariables);
+  // Beside Spring's secure port, the other is a second one, and never the one that speaks HTTPS.
+  const mayHaveTwoPorts = instance.secure && !stated.has('secure') && !stated.has('port');
+  const second = mayHaveTwoPorts ? read(PlainPortVariable).number : undefined;
+  // Spring's callers find an app by `spring.application.name`, whatever `eureka.instance.appname` says.
+  const names = environment.namesOf(`${RECORD_PREFIX}vipAddress`, ['spring.application.name']);
+  const vipAddress =
+    instance.vipAddress ?? (stated.has('appName') ? undefined : environment.find(names)?.text.trim());
+
+  const recordFields: RecordFields = {
+    ...fields,
+    ...(stated.has('vipAddress') && { secureVipAddress: undefined }),
+    ...(stated.has('healthCheckUrl') && { secureHealthCheckUrl: undefined }),
+    ...(enabled === false && !stated.has('secure') && { port: { enabled } }),
+    ...(second && { port: { number: second, enabled: enabled ?? true } }),
+  };
+  return {
+    ...instance,
+    ...(second && { port: securePort }),
+    ...(vipAddress && vipAddress !== instance.appName && { vipAddress }),
+    ...(Object.values(recordFields).some(Boolean) && { recordFields }),
+  };
+}
