@@ -1,7 +1,10 @@
 import cluster from 'node:cluster';
 import { once } from 'node:events';
-import { Agent, createServer, get, type IncomingMessage, type ServerResponse } from 'node:http';
+import { Agent, createServer, get, type IncomingMessage, ServerResponse } from 'node:http';
 import { connect } from 'node:net';
+import { Readable } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
 import { describe, expect, it, jest } from '@jest/globals';
 import { All, Controller, Req, Res } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
@@ -111,27 +114,50 @@ describe('an app that is closing', () => {
     expect(status).toBe(200);
   });
 
-  it('refuses connections late in the grace period, and goes on with a warning at its end', async () => {
-    const { holder, origin, server, logs, beginClosing } = await anApp({ shutdownGraceMs: 600 });
+  it('goes on with a warning at the end of the grace period, its port still open', async () => {
+    const { holder, origin, logs, beginClosing } = await anApp({ shutdownGraceMs: 300 });
     const reply = fetch(`${origin}/slow`);
     const slow = await holder.holds(1);
-    let wasListening = true;
-    holder.duringHooks = async () => void (wasListening = server.listening);
+    let status = 0;
+    holder.duringHooks = async () => void (status ||= (await fetch(`${origin}/now`)).status);
     const { closed } = await beginClosing();
-    await eventually(() => expect(holder.isDestroyed).toBe(true));
-    expect(wasListening).toBe(false);
+    await eventually(() => expect(status).toBe(200));
     expect(logs).toContain(
-      'warn: The app stops with HTTP requests still running after shutdownGraceMs, 600 ms: 1',
+      'warn: The app stops with HTTP requests still running after shutdownGraceMs, 300 ms: 1',
     );
+    // Nest still waits for it.
+    slow.end();
+    expect((await reply).status).toBe(200);
+    await closed;
+  });
 
-    // Nest still waits for it, and whoever else closes the server sees no error.
+  it('refuses connections late in the grace period if requests keep arriving', async () => {
+    const { holder, origin, server, beginClosing } = await anApp({ shutdownGraceMs: 3000 });
+    void fetch(`${origin}/early`);
+    const early = await holder.holds(1);
+    const { closed } = await beginClosing();
+    const reply = fetch(`${origin}/late`);
+    const slow = await holder.holds(2);
+    early.end();
+    await eventually(() => expect(server.listening).toBe(false));
+    expect(holder.isDestroyed).toBe(false);
+
+    // Whoever else closes the server sees no error.
     const closedByOwner = new Promise((resolve) => server.close(resolve));
     slow.end();
     expect([(await reply).status, await closedByOwner]).toEqual([200, undefined]);
     await closed;
   });
 
-  it('waits for a handler whose caller has hung up', async () => {
+  it.each([
+    ['a body', (response: ServerResponse) => response.end('late')],
+    ['a stream', (response: ServerResponse) => Readable.from(['a', 'b']).pipe(response)],
+    [
+      'a file',
+      (response: ServerResponse) =>
+        Reflect.get(response, 'sendFile').call(response, fileURLToPath(import.meta.url)),
+    ],
+  ])('waits for a handler whose caller has hung up, until it answers with %s', async (_, answer) => {
     const { holder, origin, beginClosing } = await anApp();
     const request = get(`${origin}/slow`).on('error', () => {});
     const slow = await holder.holds(1);
@@ -139,7 +165,18 @@ describe('an app that is closing', () => {
     await once(slow, 'close');
     const { closed } = await beginClosing();
     expect(holder.isDestroyed).toBe(false);
-    slow.end();
+    answer(slow);
+    await closed;
+  });
+
+  it('answers every pipelined request that it has accepted', async () => {
+    const { holder, server, beginClosing } = await anApp();
+    const socket = connect(server.address().port, '127.0.0.1');
+    socket.write('GET /slow HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(3));
+    await holder.holds(3);
+    const { closed } = await beginClosing();
+    for (const response of holder.held) response.end();
+    expect((await text(socket)).match(/200 OK/g)).toHaveLength(3);
     await closed;
   });
 
@@ -177,12 +214,23 @@ describe('an app that is closing', () => {
     expect([wasOpen, stream.destroyed]).toEqual([true, true]);
   });
 
+  it('delivers the last event of a stream that a hook ends', async () => {
+    const { app, holder, origin } = await anApp();
+    const body = fetch(`${origin}/events`).then((reply) => reply.text());
+    const stream = await holder.holds(1);
+    stream.writeHead(200, streamType).flushHeaders();
+    // As through a compressor, the bytes come after the hook has returned.
+    holder.duringHooks = async () => void setImmediate(() => stream.writableEnded || stream.end('data: bye'));
+    await app.close();
+    expect(await body).toBe('data: bye');
+  });
+
   it.each([
     ['a download', 'GET', 'text/csv'],
     ['an event stream that answers a POST', 'POST', 'text/event-stream'],
   ])('waits for %s', async (_, method, type) => {
     const { holder, origin, beginClosing } = await anApp();
-    const body = fetch(`${origin}/slow`, { method }).then((reply) => reply.text());
+    const body = fetch(`${origin}/slow?transport=polling`, { method }).then((reply) => reply.text());
     const slow = await holder.holds(1);
     slow.writeHead(200, { 'content-type': type }).write('first, ');
     const { closed } = await beginClosing();
@@ -192,10 +240,13 @@ describe('an app that is closing', () => {
     await closed;
   });
 
-  it('does not wait for a WebSocket', async () => {
+  it('does not wait for a WebSocket, though it passes through the router', async () => {
     const { app, holder, origin, server } = await anApp();
-    get(origin, { headers: { connection: 'upgrade', upgrade: 'websocket' } }).on('error', () => {});
-    const [, socket] = await once(server, 'upgrade');
+    get(`${origin}/ws`, { headers: { connection: 'upgrade', upgrade: 'websocket' } }).on('error', () => {});
+    const [request, socket] = await once(server, 'upgrade');
+    // As express-ws and @fastify/websocket do.
+    app.getHttpAdapter().getInstance().handle(request, new ServerResponse(request));
+    await holder.holds(1);
     holder.duringHooks = async () => void socket.destroy();
     await app.close();
     expect(holder.isDestroyed).toBe(true);
@@ -207,7 +258,7 @@ describe('an app that is closing', () => {
     get(other.origin).on('error', () => {});
     const [, response] = await once(other.server, 'request');
     await app.close();
-    expect([other.server.listening, response.getHeader('connection')]).toEqual([true, undefined]);
+    expect([other.server.listening, response.shouldKeepAlive]).toEqual([true, true]);
   });
 
   it("waits for a server on instance.port, though it has no HTTP layer of Nest's", async () => {
@@ -226,7 +277,7 @@ describe('an app that is closing', () => {
     const slow = await holder.holds(1);
     const closed = app.close();
     await eventually(async () => expect(await wire.instances()).toEqual([]));
-    await eventually(() => expect(slow.getHeader('connection')).toBe('close'));
+    await eventually(() => expect(slow.shouldKeepAlive).toBe(false));
     expect(holder.isDestroyed).toBe(false);
     slow.end();
     await Promise.all([closed, reply]);

@@ -10,6 +10,8 @@ import { RunningRequests } from './running-requests.js';
 import type { HttpRequest, HttpResponse } from './subscriptions.js';
 
 const CHECK_MS = 10;
+/** Time for the last events of a stream that a hook has ended to pass through pipes and compressors. */
+const LAST_EVENTS_MS = 500;
 
 /** The app's HTTP servers, whoever opened them, and the requests that they have accepted. */
 export class HttpServers {
@@ -36,7 +38,9 @@ export class HttpServers {
     // A server that wraps the app's handler shows only in the requests that it passes on.
     onEachRequest(adapter, this.onRequest);
     // A server does not finish closing while a subscription is open. The app's hooks have had their turn to end it.
-    onAdapterCloses(adapter, () => this.requests.cutSubscriptions());
+    onAdapterCloses(adapter, () =>
+      setTimeout(() => this.requests.cutSubscriptions(), LAST_EVENTS_MS).unref(),
+    );
   }
 
   stopFollowing(): void {
@@ -46,20 +50,23 @@ export class HttpServers {
   /**
    * Resolves once no request runs, or when the grace period ends. The ports stay open if they can, as an app may
    * count on serving during its shutdown hooks. But requests that keep arriving would never leave a moment at which
-   * none runs, so new connections are refused for the second half of the grace period.
+   * none runs, so new connections are refused once a late request is seen in the second half of the grace period.
    */
   async finishRequests(): Promise<void> {
     const { requests, graceMs } = this;
     const startedAt = performance.now();
     const waitedMs = (): number => performance.now() - startedAt;
     requests.stopKeepingAlive();
-    while (requests.count > 0 && waitedMs() < graceMs) {
-      if (waitedMs() >= graceMs / 2) this.freePorts();
+    let running = requests.awaited;
+    const early = new Set(running);
+    while (running.length > 0 && waitedMs() < graceMs) {
+      if (waitedMs() >= graceMs / 2 && running.some((response) => !early.has(response))) this.freePorts();
       await delay(CHECK_MS);
+      running = requests.awaited;
     }
-    if (requests.count > 0 && graceMs > 0)
+    if (running.length > 0 && graceMs > 0)
       logger.warn(
-        `The app stops with HTTP requests still running after shutdownGraceMs, ${graceMs} ms: ${requests.count}`,
+        `The app stops with HTTP requests still running after shutdownGraceMs, ${graceMs} ms: ${running.length}`,
       );
   }
 

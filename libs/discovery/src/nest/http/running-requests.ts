@@ -1,6 +1,9 @@
 import { Http2ServerResponse } from 'node:http2';
 import type { Socket } from 'node:net';
-import { type HttpRequest, type HttpResponse, isSubscription } from './subscriptions.js';
+import { type HttpRequest, type HttpResponse, isSubscription, isWebSocket } from './subscriptions.js';
+
+/** An answer begins with one of these, be it a body, a stream or a file. */
+const ANSWERING_METHODS = ['setHeader', 'writeHead', 'write', 'end'] as const;
 
 /** The HTTP requests that the app has accepted and has yet to answer. */
 export class RunningRequests {
@@ -11,14 +14,16 @@ export class RunningRequests {
   /** `abandonedMs` is how long a handler is taken to run on after its caller has hung up, unless it answers sooner. */
   constructor(private readonly abandonedMs: number) {}
 
-  /** Subscriptions do not count. */
-  get count(): number {
-    return [...this.running].filter(([response, request]) => !isSubscription(request, response)).length;
+  /** The responses that a stop waits for: all but those of subscriptions. */
+  get awaited(): HttpResponse[] {
+    return [...this.running].flatMap(([response, request]) =>
+      isSubscription(request, response) ? [] : [response],
+    );
   }
 
   /** Adding a request again does nothing. */
   add(request: HttpRequest, response: HttpResponse): void {
-    if (this.running.has(response)) return;
+    if (this.running.has(response) || isWebSocket(request)) return;
     this.running.set(response, request);
     if (request.socket.destroyed) return this.onClosed(response);
     response.on('close', () => this.onClosed(response));
@@ -28,8 +33,13 @@ export class RunningRequests {
 
   /** From now on each connection ends with its reply. Closing one that is idle could cross a request on its way. */
   stopKeepingAlive(): void {
+    if (!this.isKeepingAlive) return;
     this.isKeepingAlive = false;
-    for (const response of this.running.keys()) closeConnectionAfter(response);
+    // Of pipelined requests, only the last may end the connection.
+    const lastOfEach = new Map(
+      [...this.running].map(([response, { socket }]) => [socket ?? response, response]),
+    );
+    for (const response of lastOfEach.values()) closeConnectionAfter(response);
   }
 
   cutSubscriptions(): void {
@@ -39,16 +49,20 @@ export class RunningRequests {
 
   private onClosed(response: HttpResponse): void {
     if (response.headersSent || response.writableEnded) return void this.running.delete(response);
-    // The caller has hung up, but the handler runs on. Its call of `end` is the only sign that it is done.
-    const forget = (): void => void this.running.delete(response);
-    const timer = setTimeout(forget, this.abandonedMs).unref();
-    const end = response.end.bind(response) as (...args: unknown[]) => unknown;
-    const forgetAndEnd = (...args: unknown[]): unknown => {
+    // The caller has hung up, but the handler runs on. Its attempt to answer is the only sign that it is done.
+    const forget = (): void => {
       clearTimeout(timer);
-      forget();
-      return end(...args);
+      this.running.delete(response);
     };
-    Object.assign(response, { end: forgetAndEnd });
+    const timer = setTimeout(forget, this.abandonedMs).unref();
+    for (const name of ANSWERING_METHODS) {
+      const method = response[name].bind(response) as (...args: unknown[]) => unknown;
+      const forgetAndAnswer = (...args: unknown[]): unknown => {
+        forget();
+        return method(...args);
+      };
+      Object.assign(response, { [name]: forgetAndAnswer });
+    }
   }
 
   /** A response that is queued behind another gets no 'close' event if their connection is lost. */
@@ -65,5 +79,5 @@ export class RunningRequests {
 function closeConnectionAfter(response: HttpResponse): void {
   // This sends a GOAWAY, and lets the session's open streams end.
   if (response instanceof Http2ServerResponse) response.stream.session?.close();
-  else if (!response.headersSent) response.setHeader('connection', 'close');
+  else response.shouldKeepAlive = false;
 }

@@ -6,7 +6,12 @@ export type HttpResponse = ServerResponse | Http2ServerResponse;
 
 const EVENT_STREAM = /^text\/event-stream\b/i;
 const EVENT_STREAM_HEADER = /^content-type: *text\/event-stream\b/im;
-const SOCKET_IO_POLL = /\?(.*&)?transport=polling(&|$)/;
+const SOCKET_IO_POLL = /[?&]EIO=\d&transport=polling(&|$)/;
+
+/** Some libraries pass a WebSocket's handshake through the app's router, with a response that never ends. */
+export function isWebSocket({ headers }: HttpRequest): boolean {
+  return headers.upgrade?.toLowerCase() === 'websocket';
+}
 
 /**
  * A subscription has no end to wait for, and its client opens it again by itself: an event stream, or the long poll
