@@ -40,7 +40,7 @@ async function compile() {
 }
 
 function copyDeclarations(folder, format) {
-  const filter = (path) => !path.endsWith('.js');
+  const filter = (path) => !/\.[cm]?js$/.test(path);
   return cp(join(COMPILED, folder), join('dist', format, folder), { recursive: true, filter });
 }
 

@@ -1,10 +1,27 @@
 // Compiles every TypeScript block in the docs against the built package, and follows every local link.
+// Given an app's folder, it compiles them with the TypeScript and the packages that are installed there.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve } from 'node:path';
 
-const SCRATCH = '.docs-check';
+/** What `nest new --strict` sets, as far as it bears on types. Nest 11's app is CommonJS, and Nest 12's may be either. */
+const NEST_TEMPLATE = {
+  module: 'nodenext',
+  target: 'ES2023',
+  types: ['node'],
+  esModuleInterop: true,
+  isolatedModules: true,
+  declaration: true,
+  emitDecoratorMetadata: true,
+  experimentalDecorators: true,
+  skipLibCheck: true,
+  strict: true,
+};
+const STRICTER = { noUncheckedIndexedAccess: true, noImplicitOverride: true, noImplicitReturns: true };
+
+const [app = '.'] = process.argv.slice(2);
+const SCRATCH = join(app, '.docs-check');
 const pages = ['.', 'docs'].flatMap((folder) =>
   readdirSync(folder)
     .filter((name) => name.endsWith('.md'))
@@ -32,35 +49,37 @@ function brokenLinks(page) {
 }
 
 /** Each block becomes a module, padded so that an error has the line number that it has on the page. */
-function extractBlocks(page) {
+function blocksOf(page) {
   const text = readFileSync(page, 'utf8');
   return [...text.matchAll(/^```ts\n(.*?)^```/gms)].map(({ 1: code, index }) => {
     const line = text.slice(0, index).split('\n').length;
-    writeFileSync(join(SCRATCH, `${basename(page)}.${line}.ts`), `${'\n'.repeat(line)}${code}export {};\n`);
-    return line;
+    return { name: `${basename(page)}.${line}`, code: `${'\n'.repeat(line)}${code}export {};\n` };
   });
 }
 
-rmSync(SCRATCH, { recursive: true, force: true });
-mkdirSync(SCRATCH);
-const blocks = pages.flatMap(extractBlocks);
-const compilerOptions = {
-  noEmit: true,
-  paths: {},
-  rootDir: '.',
-  noUnusedLocals: false,
-  noUnusedParameters: false,
-};
-writeFileSync(
-  join(SCRATCH, 'tsconfig.json'),
-  JSON.stringify({ extends: '../tsconfig.json', compilerOptions, include: ['*.ts'] }),
-);
-const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
-const { status } = spawnSync(process.execPath, [tsc, '--project', SCRATCH], { stdio: 'inherit' });
-rmSync(SCRATCH, { recursive: true });
+/** Each format is a program of its own, so that neither gets types that only the other loads. */
+function compiles(blocks, extension) {
+  rmSync(SCRATCH, { recursive: true, force: true });
+  mkdirSync(SCRATCH);
+  for (const { name, code } of blocks) writeFileSync(join(SCRATCH, `${name}.${extension}`), code);
+  writeFileSync(
+    join(SCRATCH, 'tsconfig.json'),
+    JSON.stringify({ compilerOptions: { ...NEST_TEMPLATE, ...STRICTER } }),
+  );
+  const tsc = createRequire(resolve(app, 'package.json')).resolve('typescript/bin/tsc');
+  const { status } = spawnSync(process.execPath, [tsc, '--noEmit', '--project', SCRATCH], {
+    stdio: 'inherit',
+  });
+  rmSync(SCRATCH, { recursive: true });
+  return status === 0;
+}
 
+const blocks = pages.flatMap(blocksOf);
+const failed = ['mts', 'cts'].filter((extension) => !compiles(blocks, extension));
 const broken = pages.flatMap(brokenLinks);
 for (const problem of broken) console.error(problem);
-if (status === 0 && broken.length === 0)
-  console.log(`${blocks.length} code blocks compile, on ${pages.length} pages.`);
+if (failed.length === 0 && broken.length === 0)
+  console.log(
+    `${blocks.length} code blocks compile as ES modules and as CommonJS, on ${pages.length} pages.`,
+  );
 else process.exitCode = 1;

@@ -227,7 +227,7 @@ describe('the package', () => {
   );
 
   describe('in calls by name', () => {
-    const NODES = [20, 22, 24];
+    const NODES = [20, 22, 24, 26];
     const nodes = new Map<number, string>();
     beforeAll(async () => {
       for (const major of NODES)
@@ -312,6 +312,21 @@ describe('the package', () => {
           );
         },
         2 * MINUTES,
+      );
+
+      // Version 4 is CommonJS and 12 is an ES module, and an app of either format may have either.
+      it.each([4, 12])(
+        "compiles the manual's code as `nest new` does, with @nestjs/axios %d",
+        async (major) => {
+          const copy = await temporaryFolder();
+          await cp(cwd, copy, { recursive: true, verbatimSymlinks: true });
+          const added = [`@nestjs/axios@${major}`, `@nestjs/testing@${/\d+/.exec(app)![0]}`];
+          await run('npm', ['install', '--prefer-offline', ...added], { cwd: copy });
+          expect(await run(process.execPath, ['scripts/check-docs.js', copy], { cwd: ROOT })).toMatch(
+            /^[1-9]\d* code blocks compile/,
+          );
+        },
+        4 * MINUTES,
       );
     });
 

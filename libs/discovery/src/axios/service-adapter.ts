@@ -5,7 +5,6 @@ import type {
   AxiosStatic,
   InternalAxiosRequestConfig,
 } from 'axios';
-import type { ChoiceOptions } from '../balancing/load-balancer.js';
 import type { CallPlan } from '../http/call.js';
 import { parseCalledUrl } from '../http/called-url.js';
 import { onAbort } from '../http/on-abort.js';
@@ -13,18 +12,6 @@ import type { ServiceCaller } from '../http/service-caller.js';
 import { type AxiosAnswer, AxiosAttempt } from './axios-attempt.js';
 import { inAxiosTerms } from './axios-errors.js';
 import { HeldUpload, isNodeStream } from './held-upload.js';
-
-/** What a request's `discovery` member takes. */
-export interface DiscoveryRequestConfig extends Pick<ChoiceOptions, 'key' | 'metadata'> {
-  /** Instead of the option `http.attemptTimeoutMs`, for this call. */
-  readonly attemptTimeoutMs?: number;
-}
-
-declare module 'axios' {
-  interface AxiosRequestConfig {
-    discovery?: DiscoveryRequestConfig;
-  }
-}
 
 /** Axios's default of 0 could not be told from a caller's 0, which lifts the service's limit. */
 export const UNSET_TIMEOUT = null as unknown as undefined;

@@ -1,0 +1,7 @@
+import type { DiscoveryRequestConfig } from './request-config.cjs';
+
+declare module 'axios' {
+  interface AxiosRequestConfig {
+    discovery?: DiscoveryRequestConfig;
+  }
+}
