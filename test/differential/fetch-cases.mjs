@@ -20,6 +20,15 @@ import {
 setFlagsFromString('--expose-gc');
 const collectGarbage = runInNewContext('gc');
 
+/** The ways to say the same to `fetch`. ky and openapi-fetch make a `Request`. */
+export const FORMS = {
+  ServiceHttp: (fetch) => fetch,
+  'ServiceHttp with a Request': (fetch) => async (input, init) =>
+    // Node 24's own `fetch` loses the referrer of a `Request`, unless it is given again.
+    fetch(new Request(input, init), process.version.startsWith('v24.') && init?.referrer ? init : undefined),
+  'ServiceHttp with a Request and options': (fetch) => async (input, init) => fetch(new Request(input), init),
+};
+
 const get = (path, init) => (context) => context.fetch(context.base + path, init?.(context));
 const post =
   (body, init = {}, path = '/echo') =>
@@ -79,6 +88,13 @@ export const answered = {
       method: 'POST',
       headers: { b: 'c' },
     }),
+  'a Request with no content type': ({ fetch, base }) => {
+    const request = new Request(base, { method: 'POST', body: 'a' });
+    request.headers.delete('content-type');
+    return fetch(request);
+  },
+  'a Request that is only for a cache': post(() => 'a', { cache: 'only-if-cached', mode: 'same-origin' }),
+  'a Request that is kept alive': post(() => 'a', { keepalive: true }),
   'a referrer': get('/', () => ({ referrer: 'http://localhost/a' })),
   'a Request as the options': ({ fetch, base }) =>
     fetch(`${base}/a`, new Request(base, { headers: SECRETS })),
@@ -123,6 +139,16 @@ export const answered = {
     `a POST redirected with ${status}`,
     post(() => 'kept', { headers: SECRETS }, redirect(status, '/there?a=1')),
   ]),
+  ...each([307, 308], (status) => [
+    `a Blob redirected twice with ${status}`,
+    post(() => new Blob([BINARY]), {}, redirect(status, redirect(status, '/there'))),
+  ]),
+  'URLSearchParams redirected with 307': post(() => new URLSearchParams('a=b'), {}, redirect(307, '/there')),
+  'an empty body redirected with 307': post(() => '', {}, redirect(307, '/there')),
+  'a clone of a Request redirected with 307': ({ fetch, base }) =>
+    fetch(new Request(base + redirect(307, '/there'), { method: 'POST', body: 'x' }).clone(), {}),
+  'a POST redirected with 307 to another host': (context) =>
+    post(() => 'kept', { headers: SECRETS }, redirect(307, `${context.elsewhere}/there`))(context),
   'a stream redirected with 303': post(chunks, {}, redirect(303, '/there')),
   'a redirect to the same origin': (context) =>
     get(redirect(302, `${context.provider.origin}/there`), () => ({ headers: SECRETS }))(context),
@@ -151,6 +177,11 @@ export const refused = {
   'a stream without duplex': post(chunks, { duplex: undefined }),
   'a stream that fails': post(failingStream),
   'a stream of a missing file': post(() => createReadStream(NO_FILE)),
+  'a Request that has been sent': async ({ fetch, base }) => {
+    const request = new Request(base, { method: 'POST', body: 'a' });
+    await (await fetch(request)).text();
+    return fetch(request);
+  },
   'a wrong integrity': get('/binary', () => ({ integrity: 'sha256-AAAA' })),
 
   'a redirect that is an error': get(redirect(302, '/there'), () => ({ redirect: 'error' })),

@@ -15,6 +15,9 @@ const MEMBERS = [
   'referrerPolicy',
 ] as const;
 
+/** A `Request` does not say whether its body is a stream, but with these the standard refuses a stream and nothing else. */
+const REFUSING_STREAMS = { method: 'POST', mode: 'no-cors', cache: 'default', signal: null } as const;
+
 /** A `Request` follows the signal that it was given only for as long as it is not collected. */
 const requestsBySignal = new WeakMap<AbortSignal, Request>();
 
@@ -29,8 +32,9 @@ export function splitRequest(
   if (input instanceof Request) {
     const signal = given?.signal === undefined ? signalOf(input) : given.signal;
     const changes = membersOf(given);
-    const request =
-      Object.keys(changes).length > 0 ? new Request(input, { ...changes, signal: null }) : input;
+    // The constructor also refuses a used body, in the words that `fetch` has for it.
+    const isKept = Object.keys(changes).length === 0 && !input.bodyUsed && !input.body?.locked;
+    const request = isKept ? input : new Request(input, { ...changes, signal: null });
     return { request, init: { ...membersOf(request), signal } };
   }
   if (given instanceof Request)
@@ -42,12 +46,12 @@ export function splitRequest(
 export async function bodyOf(request: Request): Promise<RequestInit['body']> {
   let whole: Request;
   try {
-    // A `Request` does not say whether its body is a stream, but the standard refuses a stream in this mode.
-    whole = new Request(request, { method: 'POST', mode: 'no-cors', signal: null });
+    whole = new Request(request, REFUSING_STREAMS);
   } catch {
     return request.body;
   }
-  return whole.arrayBuffer();
+  // Before Node 24, `fetch` cannot send bytes again after a 307 or 308, but it can a `Blob`.
+  return new Blob([await whole.arrayBuffer()]);
 }
 
 function signalOf(request: Request): AbortSignal {
