@@ -46,21 +46,24 @@ async function run({ answered, refused, describe, describeError }, side, hopedFo
   const context = { provider, elsewhere: other.origin, closed: closed.origin, ...side };
   const before = openDescriptors();
   const outcomes = {};
+  const namingService = [];
   for (const [name, request] of Object.entries({ ...answered, ...refused })) {
     let outcome;
     try {
       outcome = { result: await describe(await request(context)) };
     } catch (error) {
       outcome = { error: await describeError(error) };
+      if (`${error.message}${error.cause?.message}`.includes(' (service "')) namingService.push(name);
     }
     outcomes[name] = JSON.parse(withoutNames(JSON.stringify(outcome)));
   }
-  return { outcomes, leftOpen: await descriptorsAbove(before, hopedForDescriptors) };
+  return { outcomes, namingService, leftOpen: await descriptorsAbove(before, hopedForDescriptors) };
 }
 
-/** The two sides call different URLs, which axios repeats in `config`. */
+/** The two sides call different URLs, which axios repeats in `config`, and a connection error names the service. */
 function withoutNames(json) {
   return json
+    .replace(/ \(service \\"(billing|gone)\\"\)/, '')
     .replaceAll(encodeURIComponent('http://billing/there'), encodeURIComponent(`${provider.origin}/there`))
     .replace(/"url":"(http:\/\/(?:[^"@/]*@)?)(billing|gone)/g, (_, start, name) => {
       return `"url":"${start}${new URL((name === 'gone' ? closed : provider).origin).host}`;
@@ -83,11 +86,13 @@ const apps = [
   await appWith(HttpModule.registerAsync(axiosByServiceName())),
 ];
 const [stock, byName, withWebStreams] = apps.map((app) => ({ http: app.get(HttpService) }));
-const comparisons = {
-  ServiceHttp: await compare(fetchCases, { fetch }, { fetch: apps[0].get(ServiceHttp).fetch }),
-  httpByServiceName: await compare(axiosCases, stock, byName),
-  axiosByServiceName: await compare(axiosCases, stock, withWebStreams),
-};
+const comparisons = {};
+for (const [name, inForm] of Object.entries(fetchCases.FORMS)) {
+  const [plain, named] = [fetch, apps[0].get(ServiceHttp).fetch].map((send) => ({ fetch: inForm(send) }));
+  comparisons[name] = await compare(fetchCases, plain, named);
+}
+comparisons.httpByServiceName = await compare(axiosCases, stock, byName);
+comparisons.axiosByServiceName = await compare(axiosCases, stock, withWebStreams);
 
 await Promise.all(apps.map((app) => app.close()));
 for (const { server } of [provider, other]) server.close().closeAllConnections();

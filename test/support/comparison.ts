@@ -2,7 +2,16 @@ import { expect } from '@jest/globals';
 
 type Failure = { isAxiosError?: boolean; code?: string; response?: unknown };
 type Outcome = { result?: unknown; error?: Failure };
-type Side = { outcomes: Record<string, Outcome>; leftOpen: number };
+type Side = { outcomes: Record<string, Outcome>; namingService: string[]; leftOpen: number };
+
+/** Only these are the service's. A host that it redirects to, or a fault of the caller's, is not. */
+const CONNECTION_ERRORS = [
+  'a closed port',
+  'a dropped GET',
+  'a dropped POST',
+  'a body that is cut',
+  'an answer that is not HTTP',
+];
 
 /** `output` is what `test/differential/compare.mjs` printed. */
 export function expectAlike(output: string) {
@@ -12,7 +21,13 @@ export function expectAlike(output: string) {
     warnings: string[];
   };
   expect({ newGlobals, warnings }).toEqual({ newGlobals: [], warnings: [] });
-  expect(Object.keys(comparisons)).toEqual(['ServiceHttp', 'httpByServiceName', 'axiosByServiceName']);
+  expect(Object.keys(comparisons)).toEqual([
+    'ServiceHttp',
+    'ServiceHttp with a Request',
+    'ServiceHttp with a Request and options',
+    'httpByServiceName',
+    'axiosByServiceName',
+  ]);
 
   for (const [client, { plain, byName, refused }] of Object.entries(comparisons)) {
     // Two sides that fail alike for a reason of the test's own would prove nothing.
@@ -21,6 +36,7 @@ export function expectAlike(output: string) {
 
     const expected = client === 'axiosByServiceName' ? withErrorsWrapped(plain.outcomes) : plain.outcomes;
     expect({ [client]: byName.outcomes }).toEqual({ [client]: expected });
+    expect({ [client]: byName.namingService }).toEqual({ [client]: CONNECTION_ERRORS });
     expect(byName.leftOpen).toBeLessThanOrEqual(plain.leftOpen);
   }
 }

@@ -1,5 +1,5 @@
 import { errorMonitor } from 'node:events';
-import { Agent, type ClientRequest, type IncomingMessage } from 'node:http';
+import { Agent, ClientRequest, type IncomingMessage } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import type {
   AxiosAdapter,
@@ -10,10 +10,12 @@ import type {
   CancelTokenSource,
   InternalAxiosRequestConfig,
 } from 'axios';
+import { nameServiceIn } from '../balancing/name-service-in.js';
 import type { CallRules } from '../http/call-rules.js';
 import type { ConnectionPool } from '../http/connection-pool.js';
 import type { Destination } from '../http/destination.js';
 import type { Answer, Attempt, BodyEnd, Fault, Sent } from '../http/exchange.js';
+import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
 import type { HeldUpload } from './held-upload.js';
 import { onBrokenBody, onConnect, onUploadProgress } from './socket-watch.js';
 
@@ -49,6 +51,8 @@ export class AxiosAttempt implements Attempt {
   private releaseUpload: (() => void) | undefined;
   private onFinalHeaders: ((status: number) => void) | undefined;
   private readonly canceller: CancelTokenSource;
+
+  wasRedirected = false;
 
   constructor(
     private readonly request: AxiosRequest,
@@ -112,15 +116,31 @@ export class AxiosAttempt implements Attempt {
       this.onFinalHeaders = answer;
       // An adapter that uses no agent, such as a mock, is heard of only here.
       response.then(
-        ({ status }) => answer(status),
+        ({ status, request }) => {
+          this.noticeBypass(request);
+          answer(status);
+        },
         (error: unknown) => {
           if (!isAxiosError(error)) return reject(error);
-          if (error.response) return answer(error.response.status);
-          this.isBroken ||= this.isFromNetwork(error);
-          reject(error);
+          this.noticeBypass(error.request);
+          this.isBroken ||= !error.response && this.isFromNetwork(error);
+          if (this.isBroken && this.isOnInstance) nameServiceIn(error, this.destination.called.service);
+          if (error.response) answer(error.response.status);
+          else reject(error);
         },
       );
     });
+  }
+
+  /** A mock makes no request of Node's, and a proxy or a transport may well bring an agent of its own. */
+  private noticeBypass(sent: unknown): void {
+    const { proxy, transport } = this.request.config;
+    if (this.hops === 0 && sent instanceof ClientRequest && !proxy && !transport)
+      warnOfUnexpectedInternals(
+        'axios',
+        "requests that pass through their agent's addRequest",
+        'HttpService cannot retry a POST whose connection was refused, or apply connectTimeoutMs.',
+      );
   }
 
   /** Axios also fails a request itself, as when its body is over the limit. */
@@ -171,6 +191,7 @@ export class AxiosAttempt implements Attempt {
     if (statusCode >= 300 && statusCode < 400 && headers.location && maxRedirects !== 0 && !transport) {
       const redirect = this.destination.follow(headers.location, this.isOnInstance);
       headers.location = redirect.location;
+      this.wasRedirected = true;
       this.isOnInstance = redirect.isToInstance;
       return;
     }

@@ -1,6 +1,7 @@
 // Node reports none of these for a request, and axios uses the socket's own timeout for its purposes.
 import type { ClientRequest, IncomingMessage } from 'node:http';
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
+import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
 
 /** How often a socket is looked at within its time limit. */
 const LOOKS = 4;
@@ -45,6 +46,12 @@ export function onUploadProgress(request: ClientRequest, limitMs: number, listen
 /** A large body is one write, whose progress shows only in the handle's queue. Node's own timeouts look there too. */
 function uploadMark(socket: Socket | null): string {
   const handle = (socket as { _handle?: Handle } | null)?._handle;
+  if (socket instanceof Socket && !socket.destroyed && handle?.writeQueueSize === undefined)
+    warnOfUnexpectedInternals(
+      'Node',
+      "a socket's write queue",
+      'A large upload through HttpService must end within timeoutMs, even while it makes progress.',
+    );
   return [socket?.bytesWritten, handle?.writeQueueSize, handle?._parent?.writeQueueSize].join();
 }
 

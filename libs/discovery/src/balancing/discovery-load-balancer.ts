@@ -1,4 +1,5 @@
 import type { DiscoveryClient } from '../lookup/discovery-client.js';
+import { lookupFailureOf } from '../lookup/service-cache.js';
 import type { BalancingOptions } from './balancing-options.js';
 import { type Choice, type ChoiceOptions, LoadBalancer, NoInstanceError } from './load-balancer.js';
 import { ServicePool } from './service-pool.js';
@@ -21,11 +22,16 @@ export class DiscoveryLoadBalancer extends LoadBalancer {
     const instances = await this.discovery.getInstances(name);
     if (instances.length === 0) {
       this.pools.delete(name);
-      throw new NoInstanceError(name);
+      throw new NoInstanceError(name, {}, lookupFailureOf(this.discovery, name));
     }
-    let pool = this.pools.get(name);
-    if (!pool)
-      this.pools.set(name, (pool = new ServicePool(name, rulesFor(name, this.options), this.ownZone)));
-    return pool.choose(instances, options);
+    return (this.pools.get(name) ?? this.addPool(name)).choose(instances, options);
+  }
+
+  private addPool(name: string): ServicePool {
+    const pool = new ServicePool(name, rulesFor(name, this.options), this.ownZone, () =>
+      lookupFailureOf(this.discovery, name),
+    );
+    this.pools.set(name, pool);
+    return pool;
   }
 }

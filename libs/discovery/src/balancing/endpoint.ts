@@ -13,6 +13,18 @@ export interface SetAsidePolicy {
   readonly setAsideMs: number;
 }
 
+interface TimedChoice extends Choice {
+  stillWaiting?(): void;
+}
+
+/**
+ * Goes before `abandoned` for a call that was sent and has no answer yet. Unlike a choice that was never used, it can
+ * show that the instance is slow. An app's own balancer does not hear of it.
+ */
+export function noteStillWaiting(choice: TimedChoice): void {
+  choice.stillWaiting?.();
+}
+
 /** What this caller has seen of one instance. */
 export class Endpoint implements RatedCandidate {
   private averageMs: number | undefined;
@@ -23,6 +35,7 @@ export class Endpoint implements RatedCandidate {
   private setAsideUntil = 0;
 
   callsInFlight = 0;
+  wasLastAbandoned = false;
 
   constructor(
     public instance: ServiceInstance,
@@ -46,7 +59,7 @@ export class Endpoint implements RatedCandidate {
     );
   }
 
-  begin(): Choice {
+  begin(): TimedChoice {
     const startedAt = performance.now();
     let elapsedMs: number | undefined;
     let isOpen = true;
@@ -66,17 +79,28 @@ export class Endpoint implements RatedCandidate {
       failed: () => end((now, ms) => this.recordFailure(now, ms)),
       sent: () => end(() => {}),
       abandoned: () => {
-        // It did answer, which ends a run of failures.
-        if (isOpen && elapsedMs !== undefined) this.failuresInARow = 0;
-        end((now, ms) => this.recordNoSuccess(now, ms));
+        const hasAnswered = elapsedMs !== undefined;
+        end((now, ms) => (hasAnswered ? this.recordUnusableAnswer(now, ms) : (this.wasLastAbandoned = true)));
+      },
+      stillWaiting: () => {
+        const now = performance.now();
+        if (elapsedMs === undefined && now - startedAt > (this.latencyMs ?? 0))
+          this.sample(now, now - startedAt);
       },
     };
   }
 
   private recordSuccess(now: number, elapsedMs: number): void {
     this.failuresInARow = 0;
+    this.wasLastAbandoned = false;
     this.rate(now, 0);
     this.sample(now, elapsedMs);
+  }
+
+  /** The instance did answer, which ends a run of failures. */
+  private recordUnusableAnswer(now: number, elapsedMs: number): void {
+    this.failuresInARow = 0;
+    this.recordNoSuccess(now, elapsedMs);
   }
 
   private recordFailure(now: number, elapsedMs: number): void {

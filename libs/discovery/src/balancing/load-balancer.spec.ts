@@ -65,7 +65,6 @@ describe('the default strategy', () => {
   });
 
   describe.each<[string, (choice: Choice) => void]>([
-    ['are abandoned', (choice) => choice.abandoned()],
     [
       'fail, though never three in a row',
       (choice) => (Math.random() < 0.6 ? choice.failed() : choice.abandoned()),
@@ -88,6 +87,15 @@ describe('the default strategy', () => {
     });
   });
 
+  it('gives no more than its share to an instance whose choices are all abandoned, though it once was fast', async () => {
+    const { call } = aBalancer({ a: {}, b: {} });
+    await call(20, taking({ a: 1, b: 1 }));
+    const ids = await call(1000, (choice) =>
+      choice.instance.instanceId === 'b' ? choice.abandoned() : taking({ a: 1000 })(choice),
+    );
+    expect(countOf('b', ids)).toBeLessThan(550);
+  });
+
   it('counts a long answer as in flight, and as slow, only until it begins', async () => {
     const { balancer, call } = aBalancer({ a: {}, b: { metadata: { streams: 'yes' } } });
     await call(20, taking({ a: 1, b: 1 }));
@@ -104,6 +112,57 @@ describe('the default strategy', () => {
       choice.instance.instanceId === 'a' ? choice.succeeded() : undefined,
     );
     expect(countOf('b', ids)).toBe(1);
+  });
+});
+
+describe.each(['least-loaded', 'round-robin', 'weighted', 'consistent-hash'] as const)(
+  'under %s, choices that are abandoned unused',
+  (strategy) => {
+    it.each([
+      [10, 0],
+      [1000, 0],
+      [10, 3000],
+    ])('cost an instance no call: %d, each held for %d ms', async (count, heldMs) => {
+      const { call } = aBalancer({ a: {}, b: {} }, { strategy });
+      await call(20, taking({ a: 1, b: 1 }));
+      const abandon = (choice: Choice) => (jest.advanceTimersByTime(heldMs), choice.abandoned());
+      await call(count, abandon, { filter: ({ instanceId }) => instanceId === 'b' });
+      expect(countOf('b', await call(200, taking({ a: 1, b: 1 })))).toBeGreaterThan(80);
+    });
+  },
+);
+
+describe('weight 0', () => {
+  const WEIGHTED = { strategy: 'weighted' } as const;
+  const fleet = { a: { zone: 'west' }, z: { zone: 'east', metadata: { weight: '0', version: '2' } } };
+
+  it("gets no call though it is alone in the caller's zone", async () => {
+    expect(await aBalancer(fleet, WEIGHTED, 'east').call(4, undefined, { key: 'k' })).toBe('aaaa');
+  });
+
+  it('gets no call while the others are set aside', async () => {
+    expect(await aBalancer(fleet, WEIGHTED).call(6, failing('a'))).toBe('aaaaaa');
+  });
+
+  it('gets no retry, however the call passes over what it has tried', async () => {
+    const { balancer, call } = aBalancer(fleet, WEIGHTED);
+    const avoid = [(await balancer.choose('billing')).instance];
+    expect(await call(1, undefined, { avoid })).toBe('a');
+    await expect(call(1, undefined, { avoid, filter: (one) => !avoid.includes(one) })).rejects.toThrow(
+      NoInstanceError,
+    );
+  });
+
+  it('gets the calls that only it can take', async () => {
+    const { call, change } = aBalancer(fleet, WEIGHTED);
+    expect(await call(1, undefined, { metadata: { version: '2' } })).toBe('z');
+    expect(await call(1, undefined, { filter: ({ zone }) => zone === 'east' })).toBe('z');
+    change({ z: fleet.z });
+    expect(await call(1)).toBe('z');
+  });
+
+  it('means nothing to another strategy', async () => {
+    expect(await aBalancer(fleet, { strategy: 'round-robin' }).call(2)).toBe('az');
   });
 });
 

@@ -1,4 +1,4 @@
-import { quote } from '@rookery/support';
+import { messageOf, quote } from '@rookery/support';
 import type { ServiceInstance } from '../instances/service-instance.js';
 
 export interface ChoiceOptions {
@@ -20,7 +20,10 @@ export interface Choice {
   succeeded(): void;
   /** The instance could not be reached, or could not serve. */
   failed(): void;
-  /** The call did not succeed, and the instance may not be to blame, as when its caller gave up. */
+  /**
+   * The choice was not used, or its caller gave up. That costs the instance nothing. After `answered`, as for an
+   * error that may be the request's fault, it sets no instance aside, but lowers its rate of success.
+   */
   abandoned(): void;
   /** For a message that gets no answer: it was sent, which says nothing of the instance. */
   sent?(): void;
@@ -32,16 +35,26 @@ export abstract class LoadBalancer {
   abstract choose(serviceId: string, options?: ChoiceOptions): Promise<Choice>;
 }
 
-/** The service is unknown, has no instance that is `UP`, or has none with the metadata that was asked for. */
+/**
+ * The service is unknown, has no instance that is `UP`, or has none with the metadata that was asked for. If the
+ * registry could not be asked, so that there may well be one, the error says so and has a `cause`.
+ */
 export class NoInstanceError extends Error {
   override readonly name: string = 'NoInstanceError';
 
   constructor(
     readonly serviceId: string,
     metadata: Readonly<Record<string, string>> = {},
+    options?: { readonly cause: unknown },
   ) {
     const condition =
       Object.keys(metadata).length > 0 ? ` with the metadata ${JSON.stringify(metadata)}` : '';
-    super(`The service ${quote(serviceId)} has no instance that is UP${condition}`);
+    const service = quote(serviceId);
+    super(
+      options
+        ? `The registry could not be asked for the service ${service}${condition}: ${messageOf(options.cause)}`
+        : `The service ${service} has no instance that is UP${condition}`,
+      options,
+    );
   }
 }

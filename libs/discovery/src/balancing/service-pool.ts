@@ -1,8 +1,9 @@
 import type { ServiceInstance } from '../instances/service-instance.js';
+import type { LookupFailure } from '../lookup/watch.js';
 import { Endpoint } from './endpoint.js';
 import { type Choice, type ChoiceOptions, NoInstanceError } from './load-balancer.js';
 import { hasMetadata, type ServiceRules } from './service-rules.js';
-import { STRATEGIES, type Strategy } from './strategies.js';
+import { STRATEGIES, type Strategy, weightOf } from './strategies.js';
 
 /** Narrows one service's instances step by step, and lets the strategy pick from what is left. */
 export class ServicePool {
@@ -13,6 +14,7 @@ export class ServicePool {
     private readonly serviceId: string,
     private readonly rules: ServiceRules,
     private readonly ownZone: string | undefined,
+    private readonly lookupFailure: () => LookupFailure | undefined,
   ) {
     this.strategy = typeof rules.strategy === 'function' ? rules.strategy : STRATEGIES[rules.strategy]();
   }
@@ -21,14 +23,21 @@ export class ServicePool {
     this.track(instances);
     const required = { ...this.rules.metadata, ...metadata };
     const conditions = Object.entries(required);
+    const isAvoided = ({ instance }: Endpoint): boolean =>
+      avoid?.some(({ uri }) => uri === instance.uri) ?? false;
     let left = this.endpoints.filter(
       ({ instance }) => hasMetadata(instance, conditions) && (!filter || filter(instance)),
     );
-    if (left.length === 0) throw new NoInstanceError(this.serviceId, required);
+    // Weight 0 comes before every preference. What the call has tried is still listed, even if `filter` now refuses it.
+    if (
+      this.rules.strategy === 'weighted' &&
+      (left.some(hasWeight) || this.endpoints.filter(isAvoided).some(hasWeight))
+    )
+      left = left.filter(hasWeight);
+    if (left.length === 0) throw new NoInstanceError(this.serviceId, required, this.lookupFailure());
 
     const now = performance.now();
-    if (avoid?.length)
-      left = preferring(left, ({ instance }) => !avoid.some(({ uri }) => uri === instance.uri));
+    if (avoid?.length) left = preferring(left, (endpoint) => !isAvoided(endpoint));
     left = preferring(left, (endpoint) => endpoint.isInRotation(now));
     if (this.rules.preferSameZone && this.ownZone)
       left = preferring(left, ({ instance }) => instance.zone === this.ownZone);
@@ -57,6 +66,10 @@ export class ServicePool {
       return endpoint;
     });
   }
+}
+
+function hasWeight({ instance }: Endpoint): boolean {
+  return weightOf(instance) > 0;
 }
 
 /** A preference never leaves nothing: a poor instance is better than none. */

@@ -17,6 +17,8 @@ export type BalancingStrategy = (
 export interface RatedCandidate extends Candidate {
   /** Of its recent calls, from 0 to 1. It returns to 1 while it gets none. */
   readonly successRate: number;
+  /** A choice of it was abandoned with no answer, and none has succeeded since. */
+  readonly wasLastAbandoned: boolean;
 }
 
 export type Strategy = (
@@ -48,8 +50,9 @@ const leastLoaded: Strategy = (candidates) => {
 function loadOf(candidate: RatedCandidate, rival: RatedCandidate): number {
   const { latencyMs: own, callsInFlight, successRate } = candidate;
   const { latencyMs: rivals } = rival;
-  if (own === undefined || rivals === undefined || successRate - rival.successRate > LIKE_SUCCESS_GAP)
-    return callsInFlight + 1;
+  // A rival that is not serving must not win on a speed that it once had.
+  const isRivalInDoubt = rival.wasLastAbandoned || successRate - rival.successRate > LIKE_SUCCESS_GAP;
+  if (own === undefined || rivals === undefined || isRivalInDoubt) return callsInFlight + 1;
   const slowness = (own + LATENCY_FLOOR_MS) / (rivals + LATENCY_FLOOR_MS);
   return (callsInFlight + 1) * (slowness > LATENCY_RATIO ? slowness : 1);
 }
@@ -69,12 +72,13 @@ function roundRobin(): Strategy {
 function weighted(): Strategy {
   const credits = new WeakMap<Candidate, number>();
   return (candidates) => {
-    const willing = candidates.filter((candidate) => weightOf(candidate) > 0);
+    const willing = candidates.filter(({ instance }) => weightOf(instance) > 0);
     let total = 0;
     const next = highest(willing, (candidate) => {
-      const credit = (credits.get(candidate) ?? 0) + weightOf(candidate);
+      const weight = weightOf(candidate.instance);
+      const credit = (credits.get(candidate) ?? 0) + weight;
       credits.set(candidate, credit);
-      total += weightOf(candidate);
+      total += weight;
       return credit;
     });
     if (next) credits.set(next, (credits.get(next) ?? 0) - total);
@@ -82,8 +86,8 @@ function weighted(): Strategy {
   };
 }
 
-function weightOf({ instance }: Candidate): number {
-  const weight = Number.parseFloat(instance.metadata.weight ?? '');
+export function weightOf({ metadata }: ServiceInstance): number {
+  const weight = Number.parseFloat(metadata.weight ?? '');
   return Number.isFinite(weight) && weight >= 0 ? weight : 1;
 }
 

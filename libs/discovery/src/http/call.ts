@@ -1,4 +1,5 @@
 import { codeOf } from '@rookery/support';
+import { noteStillWaiting } from '../balancing/endpoint.js';
 import type { Choice, ChoiceOptions, LoadBalancer } from '../balancing/load-balancer.js';
 import { timeoutError } from '../balancing/timeout-error.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
@@ -55,7 +56,7 @@ export class Call<Result extends Answer> {
     const { url, rules } = plan;
     if (rules.timeoutMs > 0)
       this.deadline = setTimeout(
-        () => this.abort(timeoutError(url.service, rules.timeoutMs)),
+        () => this.abort(timeoutError(url.service, rules.timeoutMs, this.tried.length)),
         rules.timeoutMs,
       );
     budget.earn(url.service, rules.retryBudget);
@@ -132,6 +133,8 @@ export class Call<Result extends Answer> {
     if (!this.running.delete(leg)) return;
     const fault = leg.destination.isAddressable ? leg.attempt.fault : 'unreachable';
     if (fault === 'elsewhere') {
+      // A redirect that leads nowhere is the instance's answer, and must not gain it calls by being quick.
+      if (leg.attempt.wasRedirected) leg.choice.answered?.();
       leg.choice.abandoned();
       return this.abort(error);
     }
@@ -148,7 +151,8 @@ export class Call<Result extends Answer> {
 
   private async retry(): Promise<void> {
     const { url, rules } = this.plan;
-    if (this.tried.length + this.choicesAwaited <= rules.retries) {
+    // A choice takes an instance's turn, so none is made that the budget would refuse.
+    if (this.tried.length + this.choicesAwaited <= rules.retries && this.budget.canSpend(url.service)) {
       this.choicesAwaited += 1;
       // If the service has emptied meanwhile, the setback says more than that error would.
       const choice = await this.choose().catch(() => undefined);
@@ -189,8 +193,9 @@ export class Call<Result extends Answer> {
     clearTimeout(this.patience);
     this.replaceSetback(undefined);
     for (const { choice, attempt, isOverdue } of this.running) {
-      if ((hasTimedOut || isOverdue) && attempt.isWaitingOnInstance) choice.failed();
-      else choice.abandoned();
+      const hasFailed = (hasTimedOut || isOverdue) && attempt.isWaitingOnInstance;
+      if (!hasFailed && attempt.isWaitingOnInstance) noteStillWaiting(choice);
+      choice[hasFailed ? 'failed' : 'abandoned']();
       attempt.cancel();
     }
     this.running.clear();

@@ -13,7 +13,7 @@ export class Destination {
 
   constructor(
     readonly instance: ServiceInstance,
-    private readonly called: CalledUrl,
+    readonly called: CalledUrl,
     basePath: HttpRules['basePath'],
   ) {
     const base = typeof basePath === 'function' ? basePath(instance) : basePath;

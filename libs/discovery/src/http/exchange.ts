@@ -23,6 +23,7 @@ export interface Attempt {
   readonly fault: Fault;
   /** As against waiting for more of the caller's body, or for a host that the instance redirected to. */
   readonly isWaitingOnInstance: boolean;
+  readonly wasRedirected: boolean;
   /** Once it is answered. */
   onBodyEnd(listener: (end: BodyEnd) => void): void;
   /** Frees its connection. Safe at any stage. */

@@ -12,9 +12,13 @@ export class RetryBudget {
     else this.debts.delete(service);
   }
 
+  canSpend(service: string): boolean {
+    return (this.debts.get(service) ?? 0) + 1 <= RESERVE;
+  }
+
   trySpend(service: string): boolean {
-    const debt = (this.debts.get(service) ?? 0) + 1;
-    if (debt <= RESERVE) this.debts.set(service, debt);
-    return debt <= RESERVE;
+    if (!this.canSpend(service)) return false;
+    this.debts.set(service, (this.debts.get(service) ?? 0) + 1);
+    return true;
   }
 }

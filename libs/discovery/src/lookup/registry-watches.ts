@@ -4,7 +4,7 @@ import type { ListListener, Resolver } from '../providers/provider.js';
 import type { OutageLog } from '../supervision/outage-log.js';
 import { checkInstances, checkNames } from './check-lists.js';
 import { GracePeriodList } from './grace-period-list.js';
-import { Watch } from './watch.js';
+import { type LookupFailure, Watch } from './watch.js';
 
 /** Starts a resolver's watches, and notes when any of them last heard from the registry. */
 export class RegistryWatches {
@@ -17,8 +17,8 @@ export class RegistryWatches {
   readonly refreshes: Observable<void> = this.refreshFeed.asObservable();
   /** By `performance.now()`. */
   lastFetchAt: number | undefined;
-  /** The last that was heard of any watch is a failure. */
-  isFailing = false;
+  /** The last that was heard of any watch, if that is a failure. */
+  lastFailure: LookupFailure | undefined;
 
   constructor(
     private readonly resolver: Resolver,
@@ -61,6 +61,11 @@ export class RegistryWatches {
     return watch?.failingSince ?? this.registryWatch?.failingSince;
   }
 
+  /** The registry's watch goes first, as a list's own may have failed only once, at its start. */
+  failureOf(watch: Watch): LookupFailure | undefined {
+    return this.registryWatch?.failure ?? watch.failure;
+  }
+
   close(): void {
     this.registryWatch?.stop();
     this.firstFetch?.stop();
@@ -89,7 +94,7 @@ export class RegistryWatches {
   }
 
   private start(run: (watch: Watch, signal: AbortSignal) => Promise<void>): Watch {
-    return new Watch(run, this.outages, (hasFailed) => (this.isFailing = hasFailed));
+    return new Watch(run, this.outages, (failure) => (this.lastFailure = failure));
   }
 
   private noteAnswer(isNews: boolean): void {

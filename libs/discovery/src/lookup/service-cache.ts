@@ -8,6 +8,7 @@ import { CachedCatalog } from './cached-catalog.js';
 import { CachedService } from './cached-service.js';
 import { DiscoveryClient } from './discovery-client.js';
 import type { RegistryWatches } from './registry-watches.js';
+import type { LookupFailure } from './watch.js';
 
 /** Names can come from an app's own callers, so those that name nothing must not pile up. */
 const MAX_IDLE_SERVICES = 100;
@@ -58,6 +59,10 @@ export class ServiceCache extends DiscoveryClient {
     return this.follow(serviceId, (service) => service.watchAll());
   }
 
+  failureOf(serviceId: string): LookupFailure | undefined {
+    return this.services.get(serviceId.toLowerCase())?.watches.failure;
+  }
+
   close(): void {
     this.isClosed = true;
     for (const registry of this.registries) registry.close();
@@ -95,4 +100,9 @@ export class ServiceCache extends DiscoveryClient {
     if (this.isClosed) service.close();
     return service;
   }
+}
+
+/** Why what `discovery` gives for a service may be out of date. A fixed list, or an app's own client, has no such reason. */
+export function lookupFailureOf(discovery: DiscoveryClient, serviceId: string): LookupFailure | undefined {
+  return discovery instanceof ServiceCache ? discovery.failureOf(serviceId) : undefined;
 }

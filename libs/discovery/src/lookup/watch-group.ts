@@ -1,7 +1,7 @@
 import { Deferred } from '../supervision/deferred.js';
 import { GracePeriodList } from './grace-period-list.js';
 import type { RegistryWatches } from './registry-watches.js';
-import type { Watch } from './watch.js';
+import type { LookupFailure, Watch } from './watch.js';
 
 /** How long a first lookup that has something to give waits for the other registries. */
 const STRAGGLERS_MS = 100;
@@ -52,6 +52,16 @@ export class WatchGroup<Item> {
     return !this.hasFound && (this.unheard.size > 0 || this.all.size === 0);
   }
 
+  /** Why the list may lack something. A registry that fails elsewhere is not waited for, so it counts until it is heard. */
+  get failure(): LookupFailure | undefined {
+    for (const [registry, watch] of this.all) {
+      const failure =
+        registry.failureOf(watch) ?? (this.unheard.has(registry) ? registry.lastFailure : undefined);
+      if (failure) return failure;
+    }
+    return undefined;
+  }
+
   failingSinceIn(registry: RegistryWatches): number | undefined {
     return registry.failingSince(this.all.get(registry));
   }
@@ -65,7 +75,7 @@ export class WatchGroup<Item> {
   /** An empty list from one registry is no answer while another, which works, may have the service. */
   private review(awaited: readonly RegistryWatches[]): void {
     if (awaited.length === 0) return this.answer();
-    const areFailing = this.unheard.size < this.all.size && awaited.every((one) => one.isFailing);
+    const areFailing = this.unheard.size < this.all.size && awaited.every((one) => one.lastFailure);
     if (this.hasFound || areFailing) this.stragglers ??= setTimeout(() => this.answer(), STRAGGLERS_MS);
   }
 

@@ -7,6 +7,11 @@ const RESTART_MS = 30_000;
 /** A run that fails sooner than this after its start lengthens the back-off, even if it gave a list. */
 const STEADY_AFTER_MS = 10_000;
 
+/** Why a registry could not be asked. It is an object, as a provider may fail with any value. */
+export interface LookupFailure {
+  readonly cause: unknown;
+}
+
 /** Keeps one of a resolver's watches running, and hears how it fares. */
 export class Watch {
   private readonly first = new Deferred();
@@ -17,27 +22,30 @@ export class Watch {
 
   /** By `performance.now()`, while it fails. */
   failingSince: number | undefined;
+  /** The latest, while it fails. */
+  failure: LookupFailure | undefined;
   readonly firstOutcome: Promise<void> = this.first.promise;
 
   constructor(
     private readonly run: (watch: Watch, signal: AbortSignal) => Promise<void>,
     private readonly outages: OutageLog,
-    private readonly onOutcome: (hasFailed: boolean) => void,
+    private readonly onOutcome: (failure: LookupFailure | undefined) => void,
   ) {
     this.task = new SupervisedTask({ intervalMs: () => RESTART_MS, run: () => this.runOnce() });
     void this.task.runSoon();
   }
 
   succeed(): void {
-    this.failingSince = undefined;
-    this.onOutcome(false);
+    this.failingSince = this.failure = undefined;
+    this.onOutcome(undefined);
     this.outages.succeeded(this);
     this.settle();
   }
 
   fail(error: unknown): void {
     this.failingSince ??= performance.now();
-    this.onOutcome(true);
+    this.failure = { cause: error };
+    this.onOutcome(this.failure);
     this.outages.failed(this, error);
     this.first.reject(error);
     this.settle();

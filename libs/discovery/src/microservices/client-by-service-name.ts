@@ -6,7 +6,7 @@ import { rulesFor } from '../balancing/service-rules.js';
 import type { ClientConfig } from '../config/client-config.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
-import { ServiceCache } from '../lookup/service-cache.js';
+import { lookupFailureOf, ServiceCache } from '../lookup/service-cache.js';
 import { CLIENT_CONFIG } from '../nest/tokens.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
 import { refuseIf } from '../options/schema.js';
@@ -69,11 +69,13 @@ export function clientByServiceName(
       return { customClass: BalancedClient, options: { settings, balancer, instances } };
     }
     const settings = readSettings(GrpcSettings, { ...stated, ...made }, prefix);
-    const { preferSameZone, metadata } = rulesFor(settings.service, config.balancing);
+    const { preferSameZone, metadata, strategy } = rulesFor(settings.service, config.balancing);
     const options = await grpcOptionsFor(settings, prefix, {
       instances: watchInBackground(discovery, settings.service),
       metadata: { ...metadata, ...settings.metadata },
       zone: preferSameZone ? config.registration.instance.zone : undefined,
+      isWeighted: strategy === 'weighted',
+      lookupFailure: () => lookupFailureOf(discovery, settings.service),
     });
     return { transport, options };
   };

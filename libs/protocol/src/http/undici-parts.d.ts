@@ -21,11 +21,11 @@ declare module 'undici/lib/api/api-request.js' {
 declare module 'undici/lib/handler/unwrap-handler.js' {
   import type { Dispatcher } from 'undici';
 
-  const UnwrapHandler: { unwrap(handler: Dispatcher.DispatchHandler): Dispatcher.DispatchHandler };
+  const UnwrapHandler: { unwrap?(handler: Dispatcher.DispatchHandler): Dispatcher.DispatchHandler };
   export default UnwrapHandler;
 }
 
 declare module 'undici/lib/web/fetch/constants.js' {
-  const constants: { readonly badPortsSet: ReadonlySet<string> };
+  const constants: { readonly badPortsSet?: ReadonlySet<string> };
   export default constants;
 }

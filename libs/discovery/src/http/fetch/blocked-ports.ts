@@ -2,11 +2,18 @@
 // it is given a stand-in for the host, which the dispatcher turns back.
 import constants from 'undici/lib/web/fetch/constants.js';
 import type { ServiceInstance } from '../../instances/service-instance.js';
+import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 
 const STAND_IN = '//instance.invalid';
 
 export function isOnBlockedPort({ port }: ServiceInstance): boolean {
-  return constants.badPortsSet.has(String(port));
+  if (constants.badPortsSet?.has('6000')) return constants.badPortsSet.has(String(port));
+  warnOfUnexpectedInternals(
+    'undici',
+    'the list of blocked ports',
+    'ServiceHttp cannot call an instance on a port that fetch blocks, such as 6000 or 10080.',
+  );
+  return false;
 }
 
 export function withStandIn(url: string, instance: ServiceInstance): string {

@@ -1,4 +1,6 @@
 import type { Dispatcher } from 'undici';
+import { nameServiceIn } from '../../balancing/name-service-in.js';
+import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 import type { CallRules } from '../call-rules.js';
 import type { Destination } from '../destination.js';
 import type { Attempt, BodyEnd, Fault, Sent } from '../exchange.js';
@@ -29,6 +31,8 @@ export class FetchAttempt implements Attempt {
   private isWaitingForBody = false;
   private isCancelled = false;
 
+  wasRedirected = false;
+
   constructor(
     private readonly request: FetchRequest,
     private readonly destination: Destination,
@@ -43,6 +47,8 @@ export class FetchAttempt implements Attempt {
     // `fetch` uses nothing of a dispatcher but `dispatch`.
     const dispatcher = this as unknown as RequestInit['dispatcher'];
     const answer = fetch(this.forFetch(url), Object.assign({ dispatcher }, init, { body: body.next() }));
+    const noticeBypass = (outcome: unknown): void => this.noticeBypass(outcome);
+    answer.then(noticeBypass, noticeBypass);
     return {
       attempt: this,
       answer: this.needsStandIn ? answer.then((response) => withTrueUrl(response, instance)) : answer,
@@ -88,11 +94,29 @@ export class FetchAttempt implements Attempt {
     return dispatcher.dispatch(options, this.hop);
   }
 
+  /** The error becomes the `cause` of "fetch failed". That message stays, as ky and others retry by it. */
+  onBroken(error: Error): void {
+    if (this.isOnInstance) nameServiceIn(error, this.destination.called.service);
+  }
+
   onRedirect(location: string): string {
+    this.wasRedirected = true;
     if ((this.request.init.redirect ?? 'follow') !== 'follow') return location;
     const redirect = this.destination.follow(location, this.isOnInstance);
     this.isOnInstance = redirect.isToInstance;
     return redirect.isToInstance ? this.forFetch(redirect.location) : location;
+  }
+
+  /** A `Response` that a mock has made is of the type `default`, and only the network fails with a `syscall`. */
+  private noticeBypass(outcome: unknown): void {
+    if (this.hop) return;
+    const { type, cause } = Object(outcome) as { type?: unknown; cause?: { syscall?: unknown } };
+    if (type === 'basic' || cause?.syscall !== undefined)
+      warnOfUnexpectedInternals(
+        'fetch',
+        "undici's option `dispatcher`",
+        'ServiceHttp cannot retry a failed connection, or apply http.tls and connectTimeoutMs.',
+      );
   }
 
   private forFetch(url: string): string {

@@ -1,6 +1,7 @@
 import { codeOf } from '@rookery/support';
 import type { Dispatcher } from 'undici';
 import UnwrapHandler from 'undici/lib/handler/unwrap-handler.js';
+import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 /** What undici says of an invalid request, or of a pool that the app has closed. */
@@ -11,9 +12,13 @@ const OWN_ERRORS = new Set([
   'UND_ERR_DESTROYED',
 ]);
 
+const HANDLER_METHODS = ['onConnect', 'onHeaders', 'onData', 'onComplete', 'onError'] as const;
+
 export interface HopObserver {
   /** Returns the location to hand on. */
   onRedirect(location: string): string;
+  /** Before `fetch` hears of it. */
+  onBroken(error: Error): void;
 }
 
 /** One request on the wire. It passes undici's events on to `fetch`, and notes what became of the connection. */
@@ -33,8 +38,7 @@ export class Hop implements Dispatcher.DispatchHandler {
     handler: Dispatcher.DispatchHandler,
     private readonly observer: HopObserver,
   ) {
-    // Node's versions differ in the kind of handler that their `fetch` has.
-    this.handler = UnwrapHandler.unwrap(handler);
+    this.handler = asKnownHandler(handler);
   }
 
   cancel(reason?: Error): void {
@@ -75,6 +79,7 @@ export class Hop implements Dispatcher.DispatchHandler {
 
   onError(error: Error): void {
     this.isBroken = !this.isCalledOff && !OWN_ERRORS.has(codeOf(error) ?? '');
+    if (this.isBroken) this.observer.onBroken(error);
     this.handler.onError?.(error);
     this.end();
   }
@@ -92,4 +97,16 @@ export class Hop implements Dispatcher.DispatchHandler {
         : value,
     );
   }
+}
+
+/** Node's versions differ in the kind of handler that their `fetch` has, and undici turns the later into the earlier. */
+function asKnownHandler(handler: Dispatcher.DispatchHandler): Dispatcher.DispatchHandler {
+  const known = UnwrapHandler.unwrap?.(handler) ?? handler;
+  if (!HANDLER_METHODS.every((method) => method in known))
+    warnOfUnexpectedInternals(
+      'undici',
+      "the handler of Node's fetch",
+      'Calls through ServiceHttp may get no answer.',
+    );
+  return known;
 }

@@ -1,6 +1,6 @@
 import type { connectivityState, experimental } from '@grpc/grpc-js';
 import type { ZonedEndpoint } from './endpoints.js';
-import type { Grpc } from './load-grpc.js';
+import { type Grpc, warnOfGrpc } from './load-grpc.js';
 
 /** From 1.14 on, grpc-js wraps the list. */
 export type EndpointList = ZonedEndpoint[] | { readonly ok: true; readonly value: ZonedEndpoint[] };
@@ -49,7 +49,10 @@ export class EndpointGroup {
 
   update({ list, childPolicy, rest }: Update): void {
     const isWrapped = !Array.isArray(list);
-    const own = (isWrapped ? list.value : list).filter(({ isPreferred }) => isPreferred === this.isPreferred);
+    const all = isWrapped ? list.value : list;
+    if (!Array.isArray(all) || !all.every((endpoint) => 'isPreferred' in endpoint))
+      return warnOfGrpc("a resolver's endpoints passed on unchanged");
+    const own = all.filter(({ isPreferred }) => isPreferred === this.isPreferred);
     if (own.length === 0) this.stop();
     else this.child.updateAddressList(isWrapped ? { ok: true, value: own } : own, childPolicy, ...rest);
   }

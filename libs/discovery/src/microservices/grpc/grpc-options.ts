@@ -7,7 +7,13 @@ import type { GrpcSettings } from '../client-settings.js';
 import { type EndpointRules, watchEndpoints } from './endpoints.js';
 import { type Grpc, loadGrpc } from './load-grpc.js';
 import { SCHEME, ServiceResolver, WATCH_ENDPOINTS, type WatchEndpoints } from './service-resolver.js';
-import { POLICY, type PolicyJson, registerZonePolicy } from './zone-policy.js';
+import {
+  EXPLAIN_EMPTY,
+  type ExplainEmpty,
+  POLICY,
+  type PolicyJson,
+  registerZonePolicy,
+} from './zone-policy.js';
 
 const SERVICE_CONFIG = 'grpc.service_config';
 const CHANNEL_DEFAULTS = {
@@ -29,18 +35,27 @@ export async function grpcOptionsFor(
   grpc.experimental.registerResolver(SCHEME, ServiceResolver);
   registerZonePolicy(grpc);
 
-  const whenEmpty = `${new NoInstanceError(service, rules.metadata).message} and takes gRPC calls`;
+  const explainEmpty: ExplainEmpty = () => {
+    const failure = rules.lookupFailure();
+    const { message } = new NoInstanceError(service, rules.metadata, failure);
+    return failure ? message : `${message} and takes gRPC calls`;
+  };
   const watch: WatchEndpoints = () => watchEndpoints(rules);
-  const channelOptions = { ...CHANNEL_DEFAULTS, ...options.channelOptions, [WATCH_ENDPOINTS]: watch };
+  const channelOptions = {
+    ...CHANNEL_DEFAULTS,
+    ...options.channelOptions,
+    [WATCH_ENDPOINTS]: watch,
+    [EXPLAIN_EMPTY]: explainEmpty,
+  };
   refuseIfThrows(`${prefix}options.channelOptions['${SERVICE_CONFIG}']`, () => {
     const stated: unknown = JSON.parse(options.channelOptions?.[SERVICE_CONFIG] ?? '{}');
-    Object.assign(channelOptions, { [SERVICE_CONFIG]: underZonePolicy(grpc, stated, whenEmpty) });
+    Object.assign(channelOptions, { [SERVICE_CONFIG]: underZonePolicy(grpc, stated, service) });
   });
   return { ...options, url: `${SCHEME}:///${encodeURIComponent(service)}`, channelOptions };
 }
 
 /** The app's service config keeps its retries and deadlines, and its policy chooses within a zone. */
-function underZonePolicy({ experimental }: Grpc, stated: unknown, whenEmpty: string): string {
+function underZonePolicy({ experimental }: Grpc, stated: unknown, service: string): string {
   if (!isPlainObject(stated)) throw new TypeError('it must be a JSON object');
   const listed = [stated.loadBalancingConfig ?? []].flat() as LoadBalancingConfig[];
   const childPolicy =
@@ -48,6 +63,6 @@ function underZonePolicy({ experimental }: Grpc, stated: unknown, whenEmpty: str
       ? { round_robin: {} }
       : listed.find((one) => experimental.selectLbConfigFromList([one]));
   if (!childPolicy) throw new TypeError('grpc-js knows none of the policies in its loadBalancingConfig');
-  const json: PolicyJson = { childPolicy, whenEmpty };
+  const json: PolicyJson = { childPolicy, service };
   return JSON.stringify({ ...stated, loadBalancingConfig: [{ [POLICY]: json }] });
 }

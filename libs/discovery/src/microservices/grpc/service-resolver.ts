@@ -1,6 +1,7 @@
 import type { ChannelOptions, experimental } from '@grpc/grpc-js';
 import { asapScheduler, type Observable, subscribeOn, type Subscription } from 'rxjs';
 import type { ZonedEndpoint } from './endpoints.js';
+import { warnOfGrpc } from './load-grpc.js';
 
 export const SCHEME: string = 'rookery';
 /**
@@ -33,7 +34,9 @@ export class ServiceResolver implements experimental.Resolver {
 
   /** The listener must not be called before this has returned. */
   updateResolution(): void {
-    this.following ??= (this.options[WATCH_ENDPOINTS] as WatchEndpoints)()
+    const watch = this.options?.[WATCH_ENDPOINTS] as WatchEndpoints | undefined;
+    if (!watch) return warnOfGrpc("the channel's options for a resolver");
+    this.following ??= watch()
       .pipe(subscribeOn(asapScheduler))
       .subscribe((endpoints) => this.report(endpoints));
   }
@@ -47,6 +50,8 @@ export class ServiceResolver implements experimental.Resolver {
   private report(endpoints: ZonedEndpoint[]): void {
     const { listener } = this;
     if (typeof listener === 'function') listener({ ok: true, value: endpoints }, {}, null, '');
-    else listener.onSuccessfulResolution(endpoints, null, null, null, {});
+    else if ('onSuccessfulResolution' in listener)
+      listener.onSuccessfulResolution(endpoints, null, null, null, {});
+    else warnOfGrpc("a resolver's listener");
   }
 }

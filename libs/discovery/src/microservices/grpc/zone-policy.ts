@@ -1,16 +1,22 @@
 import type { experimental, LoadBalancingConfig } from '@grpc/grpc-js';
+import { NoInstanceError } from '../../balancing/load-balancer.js';
+import { serviceSuffix } from '../../balancing/name-service-in.js';
 import { EndpointGroup, type EndpointList, type GroupState, type Update } from './endpoint-group.js';
-import type { Grpc } from './load-grpc.js';
+import { type Grpc, warnOfGrpc } from './load-grpc.js';
 
 export const POLICY: string = 'rookery_zones';
+/** The channel option that holds an `ExplainEmpty`. */
+export const EXPLAIN_EMPTY: string = 'rookery.explain_empty';
+
+/** Gives what a call fails with while the service is empty. That changes as the registry fails and recovers. */
+export type ExplainEmpty = () => string;
 
 /** How long calls wait for a connection in their own zone. */
 const FAIL_OVER_MS = 1000;
 
 export interface PolicyJson {
   readonly childPolicy: LoadBalancingConfig;
-  /** What a call fails with while the service is empty. */
-  readonly whenEmpty: string;
+  readonly service: string;
 }
 
 class PolicyConfig implements experimental.TypedLoadBalancingConfig {
@@ -40,13 +46,14 @@ class ZonePolicy {
   private readonly preferred: EndpointGroup;
   private readonly others: EndpointGroup;
   private update: Update | undefined;
-  private whenEmpty = '';
+  private service = '';
+  private explainEmpty: ExplainEmpty | undefined;
   private patience: NodeJS.Timeout | undefined;
   private hasFailedOver = false;
 
   constructor(
     private readonly grpc: Grpc,
-    given: PolicyArguments,
+    private readonly given: PolicyArguments,
   ) {
     [this.helper] = given;
     this.preferred = new EndpointGroup(grpc, given, true, () => this.review());
@@ -54,7 +61,14 @@ class ZonePolicy {
   }
 
   updateAddressList(list: EndpointList, { json }: PolicyConfig, ...rest: unknown[]): boolean {
-    this.whenEmpty = json.whenEmpty;
+    this.service = json.service;
+    // Some versions of grpc-js give the channel's options to the constructor, and others with each list.
+    this.explainEmpty = [...this.given, ...rest].map(explainEmptyIn).find(Boolean);
+    if (!this.explainEmpty)
+      warnOfGrpc(
+        "the channel's options for a policy",
+        'A failed call cannot say that the registry is at fault.',
+      );
     this.update = {
       list,
       childPolicy: this.grpc.experimental.parseLoadBalancingConfig(json.childPolicy),
@@ -109,13 +123,34 @@ class ZonePolicy {
     const { TRANSIENT_FAILURE } = this.grpc.connectivityState;
     const { latest: others } = this.others;
     const chosen = others && others[0] !== TRANSIENT_FAILURE ? others : this.preferred.latest;
-    this.helper.updateState(...(chosen ?? this.emptyState()));
+    this.helper.updateState(...(chosen ? this.namingService(chosen) : this.emptyState()));
+  }
+
+  /** grpc-js says only which address it could not reach. */
+  private namingService([state, picker, errorMessage]: GroupState): GroupState {
+    if (state !== this.grpc.connectivityState.TRANSIENT_FAILURE) return [state, picker, errorMessage];
+    const pick: experimental.Picker['pick'] = (call) => {
+      const picked = picker.pick(call);
+      const { status } = picked;
+      return {
+        ...picked,
+        status: status && { ...status, details: status.details + serviceSuffix(this.service) },
+      };
+    };
+    return [state, { pick }, errorMessage];
   }
 
   private emptyState(): GroupState {
-    const picker = new this.grpc.experimental.UnavailablePicker({ details: this.whenEmpty });
-    return [this.grpc.connectivityState.TRANSIENT_FAILURE, picker, this.whenEmpty];
+    const { experimental, connectivityState } = this.grpc;
+    const explain = (): string => this.explainEmpty?.() ?? new NoInstanceError(this.service).message;
+    const pick: experimental.Picker['pick'] = (call) =>
+      new experimental.UnavailablePicker({ details: explain() }).pick(call);
+    return [connectivityState.TRANSIENT_FAILURE, { pick }, explain()];
   }
+}
+
+function explainEmptyIn(options: unknown): ExplainEmpty | undefined {
+  return (options as Partial<Record<string, ExplainEmpty>> | null | undefined)?.[EXPLAIN_EMPTY];
 }
 
 export function registerZonePolicy(grpc: Grpc): void {

@@ -6,7 +6,7 @@ import { callRules } from '../../http/call-rules.js';
 import type { ServiceInstance } from '../../instances/service-instance.js';
 import { optional } from '../../supervision/deferred.js';
 import type { TcpSettings } from '../client-settings.js';
-import { type Connection, connectionClosed } from './connection.js';
+import { checkNestClient, type Connection, connectionClosed } from './connection.js';
 import { ConnectionPool } from './connection-pool.js';
 import { type Route, TcpCall } from './tcp-call.js';
 
@@ -29,6 +29,7 @@ export class BalancedClient extends ClientProxy {
 
   constructor({ settings, balancer, instances }: Setup) {
     super();
+    checkNestClient();
     const { service, metadata, key, options = {}, ...limits } = settings;
     const { timeoutMs, connectTimeoutMs } = callRules(limits as object);
     const onConnection = (connection: Connection): void => this.follow(connection);

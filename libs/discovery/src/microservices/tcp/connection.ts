@@ -1,12 +1,24 @@
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
 import { ClientTCP, type ReadPacket, type WritePacket } from '@nestjs/microservices';
 import { logger } from '../../client-log.js';
 import { optional } from '../../supervision/deferred.js';
+import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 
 /** How long the other end has to close its side. */
 const CLOSING_MS = 1000;
 /** The same if it may have events yet to read, which destroying the socket would discard. */
 const CLOSING_AFTER_EVENTS_MS = 60_000;
+
+/** What `Connection` and `BalancedClient` use of Nest's clients, though Nest does not offer it to apps. */
+const PRIVATE_PARTS = [
+  'publish',
+  'dispatchEvent',
+  'handleError',
+  'createObserver',
+  '_status$',
+  'host',
+  'port',
+];
 
 export type TcpOptions = ConstructorParameters<typeof ClientTCP>[0];
 
@@ -25,8 +37,8 @@ export class Connection extends ClientTCP {
   constructor(options: TcpOptions, connectTimeoutMs: number) {
     super(options);
     void optional(this.connect());
-    this.netSocket = this.unwrap<Socket>();
-    this.opened = optional(this.untilOpen(connectTimeoutMs));
+    this.netSocket = this.socketJustMade();
+    this.opened = optional(this.untilOpen(connectTimeoutMs, Boolean(options?.tlsOptions)));
     this.closed = new Promise((resolve) => this.netSocket.once('close', () => resolve()));
   }
 
@@ -75,15 +87,25 @@ export class Connection extends ClientTCP {
     if (this.isOpen) super.handleError(error);
   }
 
+  /** Nest makes its socket before `connect()` returns, which it does not promise. */
+  private socketJustMade(): Socket {
+    let socket: unknown;
+    try {
+      return (socket = this.unwrap<Socket>());
+    } finally {
+      if (!(socket instanceof Socket)) warnOfClient('a socket as soon as ClientTCP connects');
+    }
+  }
+
   /** Nest 11 takes a connection for open before its TLS handshake, and neither version gives up on one. */
-  private async untilOpen(timeoutMs: number): Promise<void> {
+  private async untilOpen(timeoutMs: number, isSecure: boolean): Promise<void> {
     const giveUp = (): void => {
       const error = new Error(`No connection to ${this.host}:${this.port} within ${timeoutMs} ms`);
       this.netSocket.destroy(Object.assign(error, { code: 'ETIMEDOUT' }));
     };
     const timer = timeoutMs > 0 ? setTimeout(giveUp, timeoutMs) : undefined;
     await new Promise((resolve, reject) => {
-      this.netSocket.once(this.tlsOptions ? 'secureConnect' : 'connect', resolve);
+      this.netSocket.once(isSecure ? 'secureConnect' : 'connect', resolve);
       this.netSocket.once('error', reject).once('close', () => reject(connectionClosed()));
     }).finally(() => clearTimeout(timer));
     this.isOpen = true;
@@ -94,6 +116,17 @@ export class Connection extends ClientTCP {
     this.netSocket.end();
     this.cutOffAfter(this.hasCarriedEvents ? CLOSING_AFTER_EVENTS_MS : CLOSING_MS);
   }
+}
+
+/** Warns if Nest's client lacks a private part. The client that it makes to find out never connects. */
+export function checkNestClient(): void {
+  const client = new ClientTCP({});
+  const missing = PRIVATE_PARTS.filter((part) => !(part in client));
+  if (missing.length > 0) warnOfClient(`${missing.join(', ')} in ClientTCP`);
+}
+
+function warnOfClient(part: string): void {
+  warnOfUnexpectedInternals('@nestjs/microservices', part, 'TCP calls by service name may fail.');
 }
 
 /** In Nest's own words. */

@@ -1,5 +1,8 @@
 import type { ReadPacket, WritePacket } from '@nestjs/microservices';
+import { codeOf } from '@rookery/support';
+import { noteStillWaiting } from '../../balancing/endpoint.js';
 import { type Choice, type LoadBalancer, NoInstanceError } from '../../balancing/load-balancer.js';
+import { nameServiceIn } from '../../balancing/name-service-in.js';
 import { timeoutError } from '../../balancing/timeout-error.js';
 import type { ServiceInstance } from '../../instances/service-instance.js';
 import { REFUSAL } from '../../nest/rpc/refusal.js';
@@ -53,6 +56,7 @@ export class TcpCall {
 
   /** The caller has unsubscribed, as `firstValueFrom` does upon the first reply. */
   cancel(): void {
+    if (this.choice && !this.hasReply) noteStillWaiting(this.choice);
     this.end(this.hasReply ? 'succeeded' : 'abandoned');
   }
 
@@ -87,7 +91,17 @@ export class TcpCall {
 
   private explained(error: NoInstanceError): NoInstanceError {
     const { pool } = this.route;
-    if (pool.listed?.some((instance) => !pool.takesCalls(instance))) error.message += ' and takes TCP calls';
+    if (!('cause' in error) && pool.listed?.some((instance) => !pool.takesCalls(instance)))
+      error.message += ' and takes TCP calls';
+    return error;
+  }
+
+  /** Nest's "Connection closed" has no code, so programs know it by its message. There the name goes in a `cause`. */
+  private named(error: unknown): unknown {
+    const { service } = this.route;
+    if (codeOf(error) !== undefined) nameServiceIn(error, service);
+    else if (error instanceof Error)
+      nameServiceIn((error.cause ??= new Error('The connection was lost')), service);
     return error;
   }
 
@@ -100,10 +114,10 @@ export class TcpCall {
     try {
       await connection.opened;
       if (connection.takesCalls) return !this.isOver;
-      this.goElsewhere(connectionClosed(), 'abandoned');
+      this.goElsewhere(this.named(connectionClosed()), 'abandoned');
     } catch (error) {
       this.unreachable.push(addressOf(instance));
-      this.goElsewhere(error, 'failed');
+      this.goElsewhere(this.named(error), 'failed');
     }
     return false;
   }
@@ -111,8 +125,9 @@ export class TcpCall {
   private request(connection: Connection): void {
     let isWritten = false;
     this.stopListening = connection.publish(this.packet, (reply) => {
-      if (reply.err && !reply.isDisposed) this.fail(reply.err, isWritten ? 'failed' : 'abandoned');
-      else this.onReply(reply);
+      if (!reply.err || reply.isDisposed) this.onReply(reply);
+      else if (isWritten) this.fail(this.named(reply.err), 'failed');
+      else this.fail(reply.err);
     });
     isWritten = true;
   }
@@ -142,7 +157,7 @@ export class TcpCall {
   /** The connection may be one whose other end has vanished, so later calls get a new one. */
   private expire(): void {
     this.connection?.retire();
-    this.fail(timeoutError(this.route.service, this.route.timeoutMs), 'failed');
+    this.fail(timeoutError(this.route.service, this.route.timeoutMs, this.tried.length), 'failed');
   }
 
   /** Returns whether it was still running. */
