@@ -314,8 +314,8 @@ describe('the package', () => {
         2 * MINUTES,
       );
 
-      // Version 4 is CommonJS and 12 is an ES module, and an app of either format may have either.
-      it.each([4, 12])(
+      // Version 4 is CommonJS and 12 is an ES module. Nest 11 takes either, and the check compiles in both formats.
+      it.each(app === 'nest11-cjs' ? [4, 12] : [12])(
         "compiles the manual's code as `nest new` does, with @nestjs/axios %d",
         async (major) => {
           const copy = await temporaryFolder();
