@@ -51,13 +51,18 @@ export class ServerTransport implements RegistryTransport {
     // `TE` is for one hop only, so the server can tell by it whether a proxy lies between.
     const headers = {
       accept: 'text/event-stream',
+      'accept-encoding': 'identity',
       te: 'trailers',
       ...(lastEventId && { 'last-event-id': lastEventId }),
     };
     return this.attempt(request, async (signal) => {
       const { statusCode: status, headers: replyHeaders, body } = await this.open(request, headers, signal);
-      if (status === 200 && String(replyHeaders['content-type']).startsWith('text/event-stream')) return body;
-      await body.dump();
+      const { 'content-type': type, 'content-encoding': encoding = 'identity' } = replyHeaders;
+      const isStream = status === 200 && String(type).startsWith('text/event-stream');
+      if (isStream && encoding === 'identity') return body;
+      // A stream that a proxy has compressed all the same has no end to wait for.
+      if (isStream) body.on('error', () => {}).destroy();
+      else await body.dump();
       this.accepted(request, { status, body: '' });
       return status;
     });
