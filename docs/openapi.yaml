@@ -258,6 +258,14 @@ paths:
           in: query
           description: Hold the instance that `app` and `instance` name, as this process. It takes the right to register it
           schema: { type: string, pattern: '^[\w-]{1,64}$' }
+        - name: confirmed
+          in: query
+          description: A stream has reached this `holder` promptly, so the hold counts at once, also through a proxy
+          schema: { type: boolean }
+        - name: tentativeHolder
+          in: query
+          description: In place of `holder`, for a process that has yet to see a stream arrive. Its loss is not taken for a crash
+          schema: { type: string, pattern: '^[\w-]{1,64}$' }
         - { name: app, in: query, schema: { type: string } }
         - { name: instance, in: query, schema: { type: string } }
         - name: Last-Event-ID

@@ -53,6 +53,18 @@ describe('the change stream', () => {
     ]);
   });
 
+  it.each([
+    ['holder=h&confirmed=true', { via: 'a proxy' }, 1],
+    ['holder=h', { via: 'a proxy' }, 0],
+    ['holder=h', {}, 1],
+    ['tentativeHolder=h', {}, 0],
+  ])('with %s and %j begins with %i holders', async (query, headers, count) => {
+    const { url, wire } = await aRegistry();
+    const all = { connection: 'keep-alive', te: 'trailers', ...headers };
+    await (await watchStream(url, `app=billing&instance=b1&${query}`, all)).reached('held');
+    expect(await metricAt(wire, 'rookery_holders')).toBe(count);
+  });
+
   it('shows that it is alive', async () => {
     const { url } = await aRegistry({ 'rookery.watch.keep-alive-ms': 20 });
     const stream = await watchStream(url, '');

@@ -104,7 +104,7 @@ export class Holder {
       return false;
     }
     const { presence } = node;
-    const disconnect = presence.hold(this.key, this.proxy?.address, {
+    const disconnect = presence.hold(this.key, this.proxy?.address, 'confirmed', {
       show: (record) => {
         if (!record) this.beatAt = 0;
       },

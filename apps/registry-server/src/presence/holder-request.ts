@@ -1,9 +1,10 @@
 // What a request says of the process and the path that it came from.
 import type { IncomingMessage } from 'node:http';
-import { HOLDER_HEADER } from '@rookery/protocol';
+import { HOLDER_HEADER, type WatchRequest } from '@rookery/protocol';
 import { HttpError } from '../common/http-error.js';
 import type { InstanceKey } from '../registry/entry.js';
 import type { HolderKey } from './presence-report.js';
+import type { Reception } from './probation.js';
 
 const PROXY_HEADERS = ['forwarded', 'via', 'x-forwarded-for', 'x-real-ip'];
 
@@ -29,4 +30,12 @@ export function proxyOf({ headers, socket }: IncomingMessage): string | undefine
     'te' in headers &&
     PROXY_HEADERS.every((name) => !(name in headers));
   return isDirect ? undefined : socket.remoteAddress;
+}
+
+export function receptionOf(
+  { reception, lastEventId }: WatchRequest,
+  { headers }: IncomingMessage,
+): Reception {
+  if (reception) return reception;
+  return lastEventId === undefined && headers.accept?.includes('text/event-stream') ? 'afresh' : 'unknown';
 }

@@ -14,6 +14,8 @@ export interface HolderChannel {
 
 export interface Hold extends HolderKey {
   readonly channel: HolderChannel;
+  /** When its probation ends, on the lease clock. Until then it shows that its process runs, and its loss shows nothing. */
+  readonly countsFrom: number;
   /** It no longer keeps the instance listed, but its crash would still show. */
   isLeaving: boolean;
 }
@@ -25,6 +27,10 @@ export class Holders {
 
   get size(): number {
     return this.count;
+  }
+
+  countPastProbation(now: number): number {
+    return [...this.byInstance.values()].flat().filter(({ countsFrom }) => countsFrom <= now).length;
   }
 
   of(key: InstanceKey): readonly Hold[] {
@@ -41,10 +47,10 @@ export class Holders {
   }
 
   /** A holder's newest connection takes the place of its last, which may be dead with nobody knowing. */
-  add(key: HolderKey, channel: HolderChannel): Hold {
+  add(key: HolderKey, channel: HolderChannel, countsFrom: number): Hold {
     const replaced = this.find(key);
     if (replaced) this.remove(replaced);
-    const hold = { ...key, channel, isLeaving: replaced?.isLeaving ?? false };
+    const hold = { ...key, channel, countsFrom, isLeaving: replaced?.isLeaving ?? false };
     this.byInstance.set(keyText(key), [...this.of(key), hold]);
     this.count += 1;
     return hold;

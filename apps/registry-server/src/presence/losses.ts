@@ -1,8 +1,9 @@
 import { type InstanceKey, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
+import type { Hold } from './holders.js';
 import type { NetworkPaths } from './network-paths.js';
 import type { OtherNodes } from './other-nodes.js';
-import type { Departure, HolderKey } from './presence-report.js';
+import type { Departure } from './presence-report.js';
 
 /** It bounds a report. More than this at once are left to their leases. */
 const MAX_LOSSES = 1000;
@@ -20,7 +21,7 @@ export class Losses {
   /** On the lease clock. */
   private trustedFrom = 0;
 
-  /** How each loss has turned out. One that is `inconclusive` may have been the fault of this node or of the network. */
+  /** How each loss has turned out. One that is `inconclusive` may have been the fault of this node, a proxy or the network. */
   readonly outcomes = { returned: 0, suspected: 0, inconclusive: 0 };
 
   constructor(
@@ -34,12 +35,12 @@ export class Losses {
     return [...this.byInstance.values()].map(({ departure }) => departure);
   }
 
-  /** An `isExpected` loss, of a holder that was leaving, says nothing of the network. Returns whether it may yet count. */
-  add({ app, id, holder }: HolderKey, proxy: string | undefined, isExpected: boolean): boolean {
+  /** The loss of a holder that was leaving says nothing of the network. Returns whether it may yet count. */
+  add({ app, id, holder, isLeaving, countsFrom }: Hold, proxy: string | undefined): boolean {
     const now = this.awakeTime();
-    const isOneOfMany = !isExpected && this.paths.countLoss(proxy, now);
+    const isOneOfMany = !isLeaving && this.paths.countLoss(proxy, now);
     if (isOneOfMany) this.dismiss((departure) => departure.state === 'lost' && departure.proxy === proxy);
-    if (isOneOfMany || now < this.trustedFrom || this.byInstance.size >= MAX_LOSSES) {
+    if (isOneOfMany || now < countsFrom || now < this.trustedFrom || this.byInstance.size >= MAX_LOSSES) {
       this.outcomes.inconclusive += 1;
       return false;
     }

@@ -6,6 +6,7 @@ import { TICK_MS } from '../registry/lease-clock.js';
 import { Registry } from '../registry/registry.js';
 import { readPresenceReport } from './presence-report.js';
 import { Presence } from './presence.js';
+import type { Reception } from './probation.js';
 
 const GRACE_MS = 2000;
 const PROXY = '10.0.0.1';
@@ -17,8 +18,8 @@ function aNode(count: number, proxy?: string) {
   const registry = new Registry(clock);
   const presence = new Presence(registry, { enabled: true, graceMs: GRACE_MS });
   const told: string[] = [];
-  const hold = (id: number, holder?: string, through = proxy) =>
-    presence.hold(key(id, holder), through, {
+  const hold = (id: number, holder?: string, reception: Reception = 'confirmed') =>
+    presence.hold(key(id, holder), proxy, reception, {
       show: () => {},
       vacated: () => told.push(`${holder} vacated`),
       close: () => told.push(`${id} closed`),
@@ -119,6 +120,62 @@ describe('a lost connection', () => {
     lose(0);
     clock.advance(1000);
     expect(downAfter(GRACE_MS + TICK_MS)).toEqual([0]);
+  });
+});
+
+describe('a stream that its client is not known to receive', () => {
+  /** Whether the instance is listed as DOWN once such a stream has been open for so long, and is then lost. */
+  const counts = (node: ReturnType<typeof aNode>, reception: Reception, openMs: number) => {
+    const disconnect = node.hold(0, undefined, reception);
+    node.downAfter(openMs);
+    const holders = node.presence.holderCount;
+    disconnect(true);
+    const isDown = node.downAfter(GRACE_MS).includes(0);
+    expect(holders).toBe(isDown ? 2 : 1);
+    return isDown;
+  };
+
+  it.each<[Reception, string | undefined, number, boolean]>([
+    ['confirmed', PROXY, 0, true],
+    ['tentative', undefined, 60_000, false],
+    ['unknown', undefined, 0, true],
+    ['afresh', undefined, 0, true],
+    ['unknown', PROXY, 5500, false],
+    ['afresh', PROXY, 5500, false],
+    ['unknown', PROXY, 6000, true],
+    ['afresh', PROXY, 6000, true],
+  ])('being %s, through %s, counts after %i ms: %s', (reception, proxy, openMs, expected) => {
+    expect(counts(aNode(2, proxy), reception, openMs)).toBe(expected);
+  });
+
+  it.each([PROXY, undefined])('through %s must stay for longer if it does not resume a lost one', (proxy) => {
+    const node = aNode(2, proxy);
+    node.lose(0);
+    expect([
+      counts(node, 'afresh', 10_000),
+      counts(node, 'afresh', 30_000),
+      counts(node, 'afresh', 32_000),
+      counts(node, 'unknown', 6000),
+    ]).toEqual([false, false, true, true]);
+  });
+
+  it('must stay for longer if another node lost the last one', () => {
+    const node = aNode(2, PROXY);
+    const registry = new Registry(new FakeClock(), 'there');
+    const there = new Presence(registry, { enabled: true, graceMs: GRACE_MS });
+    registry.register(aRecord('app', '0'));
+    there.hold(key(0), PROXY, 'confirmed', { show: () => {}, vacated: () => {}, close: () => {} })(true);
+    node.presence.receive(there.report());
+    expect(counts(node, 'afresh', 10_000)).toBe(false);
+  });
+
+  it('still shows that its process runs', () => {
+    const { presence, hold, lose, downAfter } = aNode(2, PROXY);
+    hold(0, 'other', 'tentative');
+    expect([presence.isHeldDespite(presence.leave(key(0))), presence.cancel(key(0))]).toEqual([true, false]);
+    hold(1, 'other', 'tentative');
+    lose(1);
+    expect(downAfter(10_000)).toEqual([]);
   });
 });
 

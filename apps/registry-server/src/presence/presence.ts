@@ -11,6 +11,7 @@ import { Losses } from './losses.js';
 import { type Connection, NetworkPaths } from './network-paths.js';
 import { OtherNodes } from './other-nodes.js';
 import { type Departure, type HolderKey, type PresenceReport, REPORT_VERSION } from './presence-report.js';
+import { Probation, type Reception } from './probation.js';
 
 export interface PresencePolicy {
   readonly enabled: boolean;
@@ -31,6 +32,7 @@ type Statement = Pick<PresenceReport, 'departures' | 'held' | 'witnessed'>;
 export class Presence {
   private readonly holders = new Holders();
   private readonly paths = new NetworkPaths();
+  private readonly probation = new Probation();
   private readonly others: OtherNodes;
   private readonly losses: Losses;
   private readonly farewells: Farewells;
@@ -51,7 +53,7 @@ export class Presence {
   }
 
   get holderCount(): number {
-    return this.holders.size;
+    return this.holders.countPastProbation(this.registry.leaseClock.now());
   }
 
   get lossOutcomes(): Readonly<Losses['outcomes']> {
@@ -74,9 +76,11 @@ export class Presence {
     return () => this.paths.close(connection);
   }
 
-  hold(key: HolderKey, proxy: string | undefined, channel: HolderChannel): Disconnect {
+  hold(key: HolderKey, proxy: string | undefined, reception: Reception, channel: HolderChannel): Disconnect {
     const connection = this.open(proxy, true);
-    const hold = this.farewells.hasCancelled(key) ? undefined : this.holders.add(key, channel);
+    const countsFrom =
+      this.registry.leaseClock.now() + this.probation.durationMs(key.holder, proxy, reception);
+    const hold = this.farewells.hasCancelled(key) ? undefined : this.holders.add(key, channel, countsFrom);
     if (this.losses.forget(key) || this.others.mention(key)) this.review();
     channel.show(this.registry.find(key)?.record);
     return (wasLost) => {
@@ -141,15 +145,17 @@ export class Presence {
   }
 
   private lose(hold: Hold, proxy: string | undefined): void {
+    this.probation.noteLoss(hold.holder);
     this.tellOfVacancy(hold);
     if (this.holders.of(hold).length > 0 || !this.registry.find(hold)) return;
     // Not at the next tick: by then the node that the holder has moved to may be unable to answer.
-    if (this.losses.add(hold, proxy, hold.isLeaving)) this.review();
+    if (this.losses.add(hold, proxy)) this.review();
   }
 
   /** A holder's request may have reached another node than its connection did. */
   private takeNote(departure: Departure): void {
     const hold = this.holders.find(departure);
+    if (departure.state === 'lost') this.probation.noteLoss(departure.holder);
     if (departure.state === 'cancelled') {
       this.farewells.rememberCancel(departure);
       if (hold) this.holders.remove(hold);

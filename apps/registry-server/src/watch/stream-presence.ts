@@ -1,6 +1,6 @@
 import type { ServerResponse } from 'node:http';
-import { watchEvents } from '@rookery/protocol';
-import { proxyOf } from '../presence/holder-request.js';
+import { watchEvents, type WatchRequest } from '@rookery/protocol';
+import { proxyOf, receptionOf } from '../presence/holder-request.js';
 import type { HolderKey } from '../presence/presence-report.js';
 import type { Disconnect, Presence } from '../presence/presence.js';
 import type { Watcher } from './watcher.js';
@@ -12,13 +12,14 @@ export function trackStream(
   presence: Presence,
   response: ServerResponse,
   watcher: Watcher,
+  wanted: WatchRequest,
   holder: HolderKey | undefined,
 ): void {
   const { socket } = response.req;
   const proxy = proxyOf(response.req);
   let disconnect: Disconnect;
   if (holder) {
-    disconnect = presence.hold(holder, proxy, {
+    disconnect = presence.hold(holder, proxy, receptionOf(wanted, response.req), {
       show: (record) => watcher.send(Buffer.from(watchEvents.held(record))),
       vacated: () => watcher.send(VACATED),
       close: () => watcher.close(),

@@ -17,6 +17,7 @@ import { watcherWeight } from './watcher-weight.js';
 const STREAM_HEADERS = {
   'content-type': 'text/event-stream',
   // `no-transform` keeps compressing proxies from holding events back, and the next header does so for nginx.
+  // nginx does not pass that header on, so a second one in a row buffers all the same.
   'cache-control': 'no-cache, no-transform',
   'x-accel-buffering': 'no',
   'x-content-type-options': 'nosniff',
@@ -54,7 +55,7 @@ export class WatchController {
     }
     this.access.closeOnRevocation(response, holder?.app);
     const { watcher, opened } = this.hub.watch(wanted, response, watcherWeight(wanted, request));
-    trackStream(this.presence, response, watcher, holder);
+    trackStream(this.presence, response, watcher, wanted, holder);
     // Not awaited, which would keep the parsed query for as long as the opening takes.
     return opened;
   }

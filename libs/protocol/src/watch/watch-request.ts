@@ -18,23 +18,31 @@ export interface WatchRequest {
   readonly lastEventId?: string;
   /** The instance that is there for as long as this stream is. */
   readonly hold?: InstanceHold | undefined;
+  /**
+   * Whether the holder has seen a stream arrive, so that the loss of this one would mean a crash. A `tentative`
+   * holder has a parameter of its own, since a node of release 67d476d counts every `holder`.
+   */
+  readonly reception?: 'confirmed' | 'tentative' | undefined;
 }
 
-export function watchQuery({ services, snapshots, catalog, hold }: WatchRequest): string {
+export function watchQuery({ services, snapshots, catalog, hold, reception }: WatchRequest): string {
   const query = new URLSearchParams();
   for (const name of services) query.append(snapshots.includes(name) ? 'snapshot' : 'service', name);
   if (catalog) query.set('catalog', 'true');
   if (hold) {
     query.set('app', hold.app);
     query.set('instance', hold.instanceId);
-    query.set('holder', hold.holder);
+    query.set(reception === 'tentative' ? 'tentativeHolder' : 'holder', hold.holder);
+    if (reception === 'confirmed') query.set('confirmed', 'true');
   }
   return query.toString();
 }
 
 export function readWatchRequest(query: URLSearchParams, lastEventId: string | undefined): WatchRequest {
   const names = (key: string): string[] => query.getAll(key).map((name) => name.toLowerCase());
-  const holder = query.get('holder');
+  const tentativeHolder = query.get('tentativeHolder');
+  const holder = tentativeHolder ?? query.get('holder');
+  const confirmed = query.get('confirmed') === 'true' ? 'confirmed' : undefined;
   return {
     services: [...new Set([...names('service'), ...names('snapshot')])],
     snapshots: names('snapshot'),
@@ -44,5 +52,6 @@ export function readWatchRequest(query: URLSearchParams, lastEventId: string | u
       holder === null
         ? undefined
         : { app: query.get('app') ?? '', instanceId: query.get('instance') ?? '', holder },
+    reception: tentativeHolder === null ? confirmed : 'tentative',
   };
 }
