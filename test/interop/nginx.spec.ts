@@ -32,6 +32,28 @@ it('the change stream passes through nginx with no more than proxy_pass, to our 
   await curl.printed(/event: change\ndata: \{"instance":\{"instanceId":"b1"/);
 });
 
+it('behind two nginx in a row an app stays UP, polls and says why, and the remedy that it names works', async () => {
+  const registry = await aRegistry({ 'rookery.watch.keep-alive-ms': 500, 'rookery.presence.grace-ms': 500 });
+  const inner = await startNginx([registry.port]);
+  const outer = await startNginx([inner.port]);
+  // Its stream shows the node that the inner nginx is up.
+  await startService(inner.url, 'billing');
+  const app = await startBilling({ serviceUrls: [outer.url], requestTimeoutMs: 1000, fetchIntervalMs: 2500 });
+  const caller = await startService(outer.url, 'caller', { register: false, requestTimeoutMs: 3_600_000 });
+  expect(await caller.discovery.getInstances('billing')).toHaveLength(2);
+
+  await lasting(10_000);
+  expect(await timesSuspected(registry.wire)).toBe(0);
+  expect(app.stdout.match(/proxy_buffering off/g)).toHaveLength(1);
+  await expectHolders([registry.wire], 1);
+
+  await outer.stop();
+  await startNginx([inner.port], outer.port, 'proxy_buffering off;');
+  await expectHolders([registry.wire], 2);
+  await app.stop('SIGKILL');
+  await expectLosses(registry.wire, 'suspected', 1);
+});
+
 it.each([1, 3])(
   'through nginx to %i nodes, a reload and a restart list nobody as DOWN, and a crash shows',
   async (count) => {

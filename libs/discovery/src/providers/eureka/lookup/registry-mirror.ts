@@ -52,6 +52,7 @@ export class RegistryMirror {
         (old && !isContinuous && lacksAny(fresh, old)) ||
         [...this.subscriptions.services].some((service) => service.isInDoubt);
       if (isInDoubt && !usesDelta) delta = await this.fetchDelta(signal).catch(() => undefined);
+      signal.throwIfAborted();
       this.table = fresh;
     }
     this.inStepAt = startedAt;

@@ -34,10 +34,13 @@ export class StreamSession {
   readonly held: HeldInstance | undefined;
   /** Known once the stream is ready. */
   keepAliveMs: number | undefined;
+  /** A ping is the smallest event, and so the last that a buffer would let through. */
+  wasPinged = false;
 
   constructor(
     private readonly subscriptions: Subscriptions,
     private readonly resumeFrom: Bookmark | undefined,
+    reception?: WatchRequest['reception'],
   ) {
     this.services = [...subscriptions.services];
     this.catalog = subscriptions.catalog;
@@ -52,6 +55,7 @@ export class StreamSession {
       catalog: this.catalog !== undefined,
       lastEventId: this.lastEventId,
       hold: this.held,
+      reception,
     };
   }
 
@@ -109,6 +113,7 @@ export class StreamSession {
         this.held?.vacated();
         break;
       case 'ping':
+        this.wasPinged = true;
         break;
     }
     this.lastEventId = id ?? this.lastEventId;

@@ -11,7 +11,7 @@ export interface HeldInstance extends InstanceHold {
   see(record: InstanceRecord | undefined, isHeld: boolean): void;
   /** Another holder has gone. */
   vacated(): void;
-  /** A stream that held it has ended, whoever ended it. */
+  /** A stream that a node may count as its hold has ended, whoever ended it, and even if none of it arrived. */
   connectionEnded(): void;
 }
 

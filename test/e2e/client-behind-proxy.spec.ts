@@ -1,0 +1,147 @@
+import { createGzip } from 'node:zlib';
+import { describe, expect, it } from '@jest/globals';
+import { expectBilling } from '../support/billing.js';
+import {
+  aStreamProxy,
+  buffering,
+  bufferingAfterOpening,
+  delaying,
+  type Relay,
+} from '../support/buffering-proxy.js';
+import { eventually } from '../support/eventually.js';
+import { expectHolders, metricAt, timesSuspected } from '../support/holds.js';
+import { startService } from '../support/nest-apps.js';
+import { aRecord } from '../support/records.js';
+import { aRegistry } from '../support/registry.js';
+
+const OTHER = aRecord('billing', 'other', { port: { number: 1, enabled: true } });
+const NEVER_MS = 3_600_000;
+
+/** An instance of billing, whose heartbeats are too rare to hide a suspicion. */
+async function anAppBehind(relay: Relay | undefined, options = {}, settings = {}) {
+  const { url, wire } = await aRegistry({ 'rookery.watch.keep-alive-ms': 100, ...settings });
+  await wire.register(OTHER);
+  const proxy = await aStreamProxy(url, relay);
+  const instance = { renewalSeconds: 3600, leaseSeconds: 7200 };
+  const app = await startService(proxy.url, 'billing', { instance, ...options });
+  const warnings = () => app.logs.filter((line) => line.includes('Polling'));
+  const expectWarning = (cause: RegExp) =>
+    eventually(() => expect(warnings()).toEqual([expect.stringMatching(cause)]));
+  const moreRequests = (text: string, count: number) => {
+    const from = proxy.requests.length;
+    return eventually(() =>
+      expect(proxy.requests.slice(from).filter((line) => line.includes(text)).length).toBeGreaterThanOrEqual(
+        count,
+      ),
+    );
+  };
+  return { ...app, wire, proxy, warnings, expectWarning, moreRequests };
+}
+
+describe('behind a proxy that buffers the stream', () => {
+  it.each([
+    ['all of it', buffering],
+    ['all but its opening', bufferingAfterOpening],
+  ])('%s, an app holds nothing, polls, says so once, and streams when it can', async (_, relay) => {
+    const { wire, proxy, discovery, expectWarning, moreRequests } = await anAppBehind(relay, {
+      requestTimeoutMs: 500,
+    });
+    await expectWarning(/^warn: .*buffers it.*proxy_buffering off/);
+    await wire.register(aRecord('orders', 'o1'));
+    await eventually(async () => expect(await discovery.getInstances('orders')).toHaveLength(1));
+    await moreRequests('watch', 2);
+    await expectHolders([wire], 0);
+    expect(await timesSuspected(wire)).toBe(0);
+
+    proxy.relay = undefined;
+    await expectHolders([wire], 1);
+    await expectWarning(/buffers it/);
+  });
+
+  it.each([{}, { singleVip: 'billing' }])('no lookup waits for it, with %j', async (options) => {
+    const { discovery, proxy } = await anAppBehind(buffering, { requestTimeoutMs: NEVER_MS, ...options });
+    expect(await discovery.getInstances('billing')).not.toEqual([]);
+    expect(await discovery.getInstances('orders')).toEqual([]);
+    await eventually(() => expect(proxy.streams.join()).toContain('tentativeHolder='));
+    // An earlier node would count that.
+    expect(proxy.streams.join()).not.toContain('holder=');
+  });
+
+  it('no poll waits for it', async () => {
+    const { proxy, expectWarning, moreRequests } = await anAppBehind(buffering, { requestTimeoutMs: 500 });
+    await expectWarning(/buffers it/);
+    const before = proxy.streams.length;
+    await moreRequests('delta', 10);
+    expect(proxy.streams.length - before).toBeLessThan(10);
+  });
+
+  it('an app that held its instance until then shows that it lives as it hangs up', async () => {
+    const { wire, proxy, discovery } = await anAppBehind(undefined, { requestTimeoutMs: 1000 });
+    await discovery.getInstances('billing');
+    await expectHolders([wire], 1);
+    proxy.relay = buffering;
+    const from = proxy.requests.length;
+    proxy.server.closeAllConnections();
+    // The poll marks the moment at which it gave up on the new stream.
+    await eventually(() =>
+      expect(proxy.requests.slice(from).join('\n')).toMatch(/&holder=[^]*^GET \/eureka\/apps\/$[^]*^PUT/m),
+    );
+  });
+});
+
+it('behind a proxy that delays the stream, an app streams, and holds only once the delay is gone', async () => {
+  const { wire, proxy, discovery, warnings } = await anAppBehind(delaying(1100));
+  await discovery.getInstances('orders');
+  await eventually(() =>
+    expect(proxy.streams.filter((path) => path.includes('tentativeHolder')).length).toBeGreaterThan(2),
+  );
+  expect(await metricAt(wire, 'rookery_holders')).toBe(0);
+  proxy.relay = undefined;
+  await expectHolders([wire], 1);
+  expect(warnings()).toEqual([]);
+});
+
+describe('an app that has to poll', () => {
+  const answering =
+    (status: number): Relay =>
+    (_, response) =>
+      void response.writeHead(status).end();
+  const compressing: Relay = (reply, response) => {
+    response.writeHead(200, { 'content-type': 'text/event-stream', 'content-encoding': 'gzip' });
+    reply.pipe(createGzip()).pipe(response);
+  };
+
+  it.each<[RegExp, Relay]>([
+    [/compressed/, compressing],
+    [/status 403/, answering(403)],
+    [/rookery.limits.watchers/, answering(429)],
+    [/502 Bad Gateway/, answering(502)],
+  ])('says once: %s', async (cause, relay) => {
+    const { expectWarning, moreRequests } = await anAppBehind(relay);
+    await expectWarning(cause);
+    await moreRequests('delta', 3);
+    await expectWarning(cause);
+  });
+
+  it.each<[string, Relay, object]>([
+    ['on Eureka', answering(404), {}],
+    ['with streaming: false', buffering, { streaming: false }],
+    ['with remoteRegions', buffering, { remoteRegions: ['west'] }],
+  ])('says nothing %s', async (_, relay, options) => {
+    const { wire, port, warnings, moreRequests } = await anAppBehind(relay, options);
+    await expectBilling(wire, ['1 UP', `${port} UP`]);
+    await moreRequests('GET /eureka/apps/', 6);
+    expect(warnings()).toEqual([]);
+  });
+
+  it('blames no proxy while the registry hangs', async () => {
+    const { wire, proxy, warnings, moreRequests } = await anAppBehind(undefined, { requestTimeoutMs: 300 });
+    await expectHolders([wire], 1);
+    proxy.intercept = () => true;
+    proxy.server.closeAllConnections();
+    await moreRequests('watch', 3);
+    proxy.intercept = undefined;
+    await expectHolders([wire], 1);
+    expect(warnings()).toEqual([]);
+  });
+});
