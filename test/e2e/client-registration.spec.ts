@@ -2,6 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { describe, expect, it } from '@jest/globals';
 import { DiscoveryModule, ServiceRegistry } from '../../libs/discovery/src/index.js';
 import { eventually } from '../support/eventually.js';
+import { expectHolders } from '../support/holds.js';
 import { createApp, moduleOf, startService } from '../support/nest-apps.js';
 import { freePort } from '../support/processes.js';
 import { aProxy } from '../support/proxy.js';
@@ -114,6 +115,7 @@ describe('an app', () => {
       instance: { renewalSeconds: 20 },
     });
     await registration.register();
+    await expectHolders([wire], 1);
     const held: ServerResponse[] = [];
     proxy.intercept = (_, response) => held.push(response) > 0;
     void registration.updateMetadata({ a: '1' });
