@@ -21,6 +21,7 @@ export * from './model/instance-record.js';
 export * from './model/instance-status.js';
 export * from './model/instance-table.js';
 export * from './model/reconcile-hash.js';
+export * from './model/registry-keys.js';
 export * from './watch/watch-events.js';
 export * from './watch/watch-request.js';
 export * from './watch/watch-stream.js';
