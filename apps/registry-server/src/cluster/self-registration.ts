@@ -1,7 +1,9 @@
 import { Injectable } from '@nestjs/common';
+import { NODE_MARK } from '@rookery/protocol';
 import { ThisNode } from '../node/this-node.js';
+import { DIRECT } from '../registry/change.js';
 import { type InstanceKey, keyOf } from '../registry/entry.js';
-import { NODE_MARK, type NodeAddress } from '../registry/node-records.js';
+import type { NodeAddress } from '../registry/node-records.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import { Settings } from '../settings/settings.js';
@@ -27,11 +29,12 @@ export class SelfRegistration {
       this.cancel();
       return;
     }
+    if (this.key) this.registry.restoreMark(this.key, NODE_MARK);
     const entry = this.key && this.registry.find(this.key);
     if (entry && this.registry.replication.silentMsOf(entry) < entry.lease.intervalMs / 2) return;
     if (this.key && this.registry.renew(this.key) !== 'unregistered') return;
     const record = this.node.record();
-    this.registry.register({ ...record, metadata: { ...record.metadata, [NODE_MARK]: 'true' } });
+    this.registry.register(record, DIRECT, NODE_MARK);
     this.key = keyOf({ record });
   }
 

@@ -1,13 +1,24 @@
-import type { InstanceRecord } from '@rookery/protocol';
+import {
+  type CallAddress,
+  callAddressOf,
+  type InstanceRecord,
+  NODE_MARK,
+  STATIC_MARK,
+} from '@rookery/protocol';
 
-/** The key in the metadata of the record that a node lists for itself. */
-export const NODE_MARK = 'rookery.node';
+export function staticIdOf(name: string, { host, port }: CallAddress): string {
+  return `${host}:${name.toLowerCase()}:${port}`;
+}
 
-/** The key in the metadata of an instance that the settings list, and that the nodes renew themselves. */
-export const STATIC_MARK = 'rookery.static';
+/** Whether it is as a node writes a static instance, its mark apart. */
+export function hasStaticForm(record: InstanceRecord): boolean {
+  const { instanceId, vipAddress = '', hostName, ipAddr, homePageUrl } = record;
+  return !homePageUrl && ipAddr === hostName && instanceId === staticIdOf(vipAddress, callAddressOf(record));
+}
 
-export function isStatic({ metadata }: InstanceRecord): boolean {
-  return metadata[STATIC_MARK] !== undefined;
+/** The mark is not enough: older releases store and replicate it for any client that sends it. */
+export function isStatic(record: InstanceRecord): boolean {
+  return record.metadata[STATIC_MARK] !== undefined && hasStaticForm(record);
 }
 
 export interface NodeAddress {

@@ -1,5 +1,6 @@
-import type { InstanceRecord, InstanceStatus, InstanceTable, Metadata } from '@rookery/protocol';
+import type { InstanceRecord, InstanceStatus, InstanceTable, Mark, Metadata } from '@rookery/protocol';
 import { type Observable, Subject } from 'rxjs';
+import { admittedMetadata } from './admitted-metadata.js';
 import { type Cancel, type Change, type ChangeType, DIRECT, type Origin, type Renewal } from './change.js';
 import type { Clock } from './clock.js';
 import { Disputes } from './disputes.js';
@@ -10,7 +11,7 @@ import type { LeaseClock } from './lease-clock.js';
 import { Replication } from './replication.js';
 import { nodeOf } from './stamps.js';
 import { decideStatus } from './status-rules.js';
-import { type Suspicions, withoutSuspicion } from './suspicions.js';
+import type { Suspicions } from './suspicions.js';
 import {
   afterMetadataUpdate,
   afterRegistration,
@@ -109,13 +110,18 @@ export class Registry {
     return Math.min(next, Number.MAX_SAFE_INTEGER);
   }
 
-  /** Gives `false` if the record is older than the stored one, and so only renews the lease. */
-  register(given: InstanceRecord, origin: Origin = DIRECT): boolean {
-    const metadata = withoutSuspicion(given.metadata);
-    const record = metadata === given.metadata ? given : { ...given, metadata };
-    const key = keyOf({ record });
-    if (!origin.replicated) this.settleDispute(record);
+  /**
+   * Gives `false` if the record is older than the stored one, and so only renews the lease.
+   * `mark` is for a record that this node has written itself.
+   */
+  register(given: InstanceRecord, origin: Origin = DIRECT, mark?: Mark): boolean {
+    const key = keyOf({ record: given });
+    if (!origin.replicated) this.settleDispute(given);
     const previous = this.store.findUnmasked(key);
+    // An Eureka peer sends back the records that the nodes have written, marks and all.
+    const held = origin.replicated ? previous?.record.metadata : undefined;
+    const metadata = admittedMetadata(given.metadata, { held, mark });
+    const record = metadata === given.metadata ? given : { ...given, metadata };
     const kept = previous?.override ?? this.store.tombstones.overrideOnReturn(key);
     const inForce = origin.replicated ? kept : this.admit(record, kept);
     this.store.tombstones.dropOverride(key);
@@ -233,15 +239,17 @@ export class Registry {
   }
 
   /** Merges. The record's `lastDirtyTimestamp` stays, so the instance's next registration undoes it. */
-  updateMetadata(key: InstanceKey, additions: Metadata, origin: Origin = DIRECT): boolean {
+  updateMetadata(key: InstanceKey, additions: Metadata, origin: Origin = DIRECT, mark?: Mark): boolean {
     const entry = this.store.findUnmasked(key);
-    if (entry)
-      this.store.put(
-        'metadataUpdated',
-        afterMetadataUpdate(entry, withoutSuspicion(additions), this.store.moment()),
-        origin,
-      );
-    return entry !== undefined;
+    if (!entry) return false;
+    const admitted = admittedMetadata(additions, { mark });
+    this.store.put('metadataUpdated', afterMetadataUpdate(entry, admitted, this.store.moment()), origin);
+    return true;
+  }
+
+  /** For a record of this node's own. Another node that copied it from Eureka has taken it without its mark. */
+  restoreMark(key: InstanceKey, mark: Mark): void {
+    if (this.find(key)?.record.metadata[mark] === undefined) this.updateMetadata(key, {}, DIRECT, mark);
   }
 
   /** Stops lease time, for while heartbeats cannot reach this node. */

@@ -1,4 +1,4 @@
-import { type Metadata, serviceNamesOf, SUSPICION_KEY, type SuspicionReason } from '@rookery/protocol';
+import { serviceNamesOf, SUSPICION_KEY, type SuspicionReason } from '@rookery/protocol';
 import type { Origin } from './change.js';
 import { type Entry, type InstanceKey, keyOf, keyText, unmasked } from './entry.js';
 import type { Stamp } from './stamps.js';
@@ -10,12 +10,6 @@ export interface Suspicion extends InstanceKey {
   /** When the instance was last known to be there. */
   readonly since: Stamp;
   readonly origin: Origin;
-}
-
-/** The key is the registry's own, but a tool may write back what it has read. */
-export function withoutSuspicion(metadata: Metadata): Metadata {
-  if (!(SUSPICION_KEY in metadata)) return metadata;
-  return Object.fromEntries(Object.entries(metadata).filter(([key]) => key !== SUSPICION_KEY));
 }
 
 /** What `Suspicions` needs of the store. */

@@ -1,7 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { InstanceRecord } from '@rookery/protocol';
+import { type InstanceRecord, STATIC_MARK } from '@rookery/protocol';
+import { DIRECT } from '../registry/change.js';
 import { type InstanceKey, keyOf, keyText, unmasked } from '../registry/entry.js';
-import { isStatic } from '../registry/node-records.js';
+import { hasStaticForm, isStatic } from '../registry/node-records.js';
 import type { Registry } from '../registry/registry.js';
 import type { Settings } from '../settings/settings.js';
 import { staticRecords } from './static-records.js';
@@ -37,6 +38,7 @@ export class StaticInstances {
     for (const record of this.records.values()) {
       const key = keyOf({ record });
       const entry = registry.find(key);
+      if (entry && hasStaticForm(entry.record)) registry.restoreMark(key, STATIC_MARK);
       const isDue = !entry || registry.replication.silentMsOf(entry) >= entry.lease.intervalMs / 2;
       if (isDue && registry.renew(key) === 'unregistered') this.register(record);
     }
@@ -70,10 +72,8 @@ export class StaticInstances {
   }
 
   private register(record: InstanceRecord): void {
-    this.registry.register({
-      ...record,
-      lastDirtyTimestamp: this.registry.nextTimestampOf(keyOf({ record })),
-    });
+    const lastDirtyTimestamp = this.registry.nextTimestampOf(keyOf({ record }));
+    this.registry.register({ ...record, lastDirtyTimestamp }, DIRECT, STATIC_MARK);
   }
 }
 

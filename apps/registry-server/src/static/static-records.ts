@@ -1,7 +1,7 @@
-import { assertPortable, type CallAddress, type InstanceRecord, uriOf } from '@rookery/protocol';
+import { assertPortable, type CallAddress, type InstanceRecord, STATIC_MARK, uriOf } from '@rookery/protocol';
 import { messageOf, quote } from '@rookery/support';
 import { keyOf, keyText } from '../registry/entry.js';
-import { STATIC_MARK } from '../registry/node-records.js';
+import { staticIdOf } from '../registry/node-records.js';
 import { plainRecord } from '../registry/plain-record.js';
 import { CHECK_KEY } from '../settings/setting-types.js';
 import type { Settings } from '../settings/settings.js';
@@ -49,7 +49,7 @@ function recordOf(name: string, address: CallAddress, service: StaticSettings): 
   const record = plainRecord(name, address);
   return {
     ...record,
-    instanceId: `${address.host}:${name.toLowerCase()}:${address.port}`,
+    instanceId: staticIdOf(name, address),
     metadata: { ...service.metadata, ...(check && { [CHECK_KEY]: check }), [STATIC_MARK]: 'true' },
     healthCheckUrl:
       check === 'http' ? uriOf(record) + (service['health-check-path'] ?? '/health') : undefined,
