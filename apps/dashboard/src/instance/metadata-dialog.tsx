@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { mergeMetadata } from '../data/commands.js';
-import type { InstanceView, SUSPICION_KEY } from '../data/types.js';
+import type { InstanceView, REGISTRY_KEYS } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
 
-/** The page may import only types, so the compiler holds this to the protocol's key. */
-const RESERVED_KEY: typeof SUSPICION_KEY = 'rookery.suspicion';
+/** The page may import only types, so the compiler holds this to the protocol's keys. */
+const RESERVED_KEYS: typeof REGISTRY_KEYS = ['rookery.node', 'rookery.static', 'rookery.suspicion'];
 
 interface Row {
   readonly key: string;
@@ -79,8 +79,8 @@ export function MetadataDialog({ instance, onClose }: MetadataDialogProps): VNod
 
 function mistakeIn(changed: readonly Row[], rows: readonly Row[]): string | undefined {
   if (changed.some(({ key }) => key === '')) return 'A value needs a key.';
-  if (changed.some(({ key }) => key === RESERVED_KEY))
-    return `The key "${RESERVED_KEY}" is the registry's own.`;
+  const reserved = RESERVED_KEYS.find((name) => changed.some(({ key }) => key === name));
+  if (reserved) return `The key "${reserved}" is the registry's own.`;
   const repeated = changed.find((row) => rows.some((other) => other !== row && other.key === row.key));
   return repeated && `The key "${repeated.key}" is there twice.`;
 }
