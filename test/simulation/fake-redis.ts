@@ -33,6 +33,8 @@ export class FakeRedis {
   readonly connections = new Set<FakeStore>();
   /** Runs between the pages of a scan, where a real key can go too. */
   duringScan = () => {};
+  /** What the stream holds for a message that is published. */
+  onStream = (message: string) => message;
 
   constructor(readonly clock: Clock) {}
 
@@ -111,7 +113,7 @@ export class FakeStore implements Store {
     const data = this.writable;
     for (const replica of replicas) data.records.delete(keyText(replica));
     this.addLacking(replicas);
-    data.stream.push({ id: ++this.server.lastId, message });
+    data.stream.push({ id: ++this.server.lastId, message: this.server.onStream(message) });
   }
 
   async fill(replicas: readonly Replica[]) {

@@ -12,7 +12,6 @@ import { restoreFrom, type Snapshot } from './disk.js';
 
 export const PATIENCE_MS = 3000;
 const POLICY = { enabled: true, threshold: 0.85, minSilentInstances: 5, maxDurationMs: 900_000 };
-const SILENT = { info() {}, warn() {} } as unknown as Log;
 const SETTINGS = Object.assign(new Settings(), { 'rookery.redis.url': 'redis://127.0.0.1' });
 
 /** The real registry, eviction and Redis cluster code of one node, over a fake Redis, clock and disk. */
@@ -20,6 +19,8 @@ export class RedisNode {
   registry!: Registry;
   phase: 'down' | 'starting' | 'open' = 'down';
   disk: Snapshot | undefined;
+  bulletins!: Bulletins;
+  readonly warnings: string[] = [];
   private cluster!: RedisCluster;
   private evictor!: Evictor;
   private starts = 0;
@@ -41,15 +42,16 @@ export class RedisNode {
     const presence = new Presence(registry, { enabled: true, graceMs: 2000 });
     this.registry = registry;
     this.phase = 'starting';
+    this.bulletins = new Bulletins();
     this.evictor = new Evictor(registry, new SelfPreservation(POLICY), random, 1000);
     this.cluster = new RedisCluster(
       SETTINGS,
       PATIENCE_MS,
       registry,
       presence,
-      { isPartial: false, bulletins: new Bulletins() },
+      { isPartial: false, bulletins: this.bulletins },
       clock,
-      SILENT,
+      { info() {}, warn: (line: string) => this.warnings.push(line) } as unknown as Log,
       () => this.name,
       {
         createStore: () => new FakeStore(this.redis),

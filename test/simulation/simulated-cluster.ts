@@ -1,6 +1,7 @@
 // The real registry, eviction and replication code of several nodes, on one fake clock and network.
 import { parseJson, RegistryError, type RegistryTransport } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
+import { BadParts } from '../../apps/registry-server/src/cluster/bad-parts.js';
 import { PeerCluster } from '../../apps/registry-server/src/cluster/peers/peer-cluster.js';
 import { PeerEndpoint } from '../../apps/registry-server/src/cluster/peers/peer-endpoint.js';
 import { readRequest } from '../../apps/registry-server/src/cluster/peers/peer-messages.js';
@@ -18,6 +19,10 @@ export const GRACE_MS = 2000;
 export const PATIENCE_MS = 3000;
 const TIMEOUT_MS = 3000;
 const SILENT = { info() {}, warn() {} };
+/** A node writes no part that another cannot take. */
+const NONE_BAD = new BadParts((error) => {
+  throw error;
+});
 const settle = () => new Promise((resolve) => setImmediate(resolve));
 
 /** It hands the request to the wrong node, asks the right one for its greeting instead, or does neither. */
@@ -190,7 +195,10 @@ export class SimulatedCluster {
             if (body !== undefined && this.now < from.copiesFailUntil)
               return reject(new RegistryError('answered 504', 504));
             const reply = encodeMessage(
-              answerer.endpoint.answer(isGreeting ? undefined : readRequest(parseJson(body))),
+              answerer.endpoint.answer(
+                isGreeting ? undefined : readRequest(parseJson(body), NONE_BAD),
+                NONE_BAD,
+              ),
             );
             this.carry(to, from, () => {
               this.events = this.events.filter((event) => event !== timeout);

@@ -4,6 +4,7 @@ import { Injectable } from '@nestjs/common';
 import type { Fields } from '@rookery/protocol';
 import { Subject, type Subscription } from 'rxjs';
 import type { Clock } from '../registry/clock.js';
+import type { BadParts } from './bad-parts.js';
 
 export interface Topic {
   readonly name: string;
@@ -35,11 +36,11 @@ export class Bulletins {
     return entries.length > 0 ? Object.fromEntries(entries) : undefined;
   }
 
-  read(issue: Fields): void {
-    for (const topic of this.topics) {
+  read(issue: Fields, bad: BadParts): void {
+    bad.map(this.topics, (topic) => {
       const bulletin = issue.object(topic.name);
       if (bulletin?.int('version') === topic.version) topic.read(bulletin);
-    }
+    });
   }
 }
 

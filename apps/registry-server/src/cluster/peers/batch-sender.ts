@@ -64,6 +64,6 @@ export class BatchSender<Item> {
   }
 }
 
-function isRefusal(error: unknown): boolean {
+export function isRefusal(error: unknown): boolean {
   return error instanceof RegistryError && (error.status === 400 || error.status === 413);
 }

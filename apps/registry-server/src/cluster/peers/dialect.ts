@@ -5,6 +5,9 @@ import type { Restored } from '../../registry/restored.js';
 import type { Issue } from '../bulletins.js';
 import type { Pending } from '../outbox.js';
 
+/** A copy that has merged all that it could read, which was not all. */
+export class IncompleteCopyError extends Error {}
+
 /** How to talk to one kind of peer. Each method rejects if the peer did not answer. */
 export interface Dialect {
   readonly kind: 'rookery' | 'eureka';

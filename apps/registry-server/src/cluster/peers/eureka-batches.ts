@@ -9,6 +9,7 @@ import {
   readInstance,
 } from '@rookery/protocol';
 import type { InstanceKey } from '../../registry/entry.js';
+import type { BadParts } from '../bad-parts.js';
 
 export const BATCH_PATH = 'peerreplication/batch/';
 
@@ -65,16 +66,16 @@ export function readBatchItem(value: unknown, now: number): BatchItem {
   };
 }
 
-export function readResults(body: string): ItemResult[] {
+export function readResults(body: string, bad: BadParts): ItemResult[] {
   return Fields.of(parseJson(body), 'reply')
     .list('responseList')
     .map((value) => {
       const fields = Fields.of(value, 'result');
-      const record = fields.object('responseEntity');
-      return {
-        statusCode: fields.int('statusCode') ?? 0,
-        record: record && readInstance(record, { now: 0 }),
-      };
+      const record = bad.attempt(() => {
+        const entity = fields.object('responseEntity');
+        return entity && readInstance(entity, { now: 0 });
+      });
+      return { statusCode: fields.int('statusCode') ?? 0, record };
     });
 }
 

@@ -9,6 +9,7 @@ import { REPLICATED } from '../../registry/change.js';
 import { currentRecord, type Entry, keyOf, unmasked } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { dropOutranked, type Restored } from '../../registry/restored.js';
+import type { BadPartsLog } from '../bad-parts.js';
 import type { Outbox, Pending } from '../outbox.js';
 import { listingTransport, OWN_REGION_ONLY } from '../remote-listing.js';
 import type { Dialect } from './dialect.js';
@@ -25,6 +26,7 @@ export class EurekaDialect implements Dialect {
     private readonly transport: RegistryTransport,
     private readonly registry: Registry,
     private readonly outbox: Outbox,
+    private readonly badPartsLog: BadPartsLog,
   ) {}
 
   async sendChanges(changes: readonly Pending[]): Promise<void> {
@@ -94,7 +96,7 @@ export class EurekaDialect implements Dialect {
     return this.transport.send(
       { method: 'POST', path: BATCH_PATH, body: encodeBatch(items), isListing: true },
       ({ body }) => {
-        const results = readResults(body);
+        const results = readResults(body, this.badPartsLog.forMessage());
         // A proxy's own 200 must not pass for the peer's.
         if (results.length < items.length) throw new Error('the reply does not answer the batch');
         return results;

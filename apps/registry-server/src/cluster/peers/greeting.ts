@@ -1,4 +1,5 @@
 import { decodeListing, type RegistryTransport } from '@rookery/protocol';
+import { BadParts } from '../bad-parts.js';
 import { PEER_PATH, type PeerReply, readReply } from './peer-messages.js';
 
 /** A delta may be large, but a starting node waits for it. */
@@ -7,7 +8,7 @@ const PROOF_TIMEOUT_MS = 10_000;
 /** Resolves with a Rookery node's greeting, or with nothing if the answer is something else. */
 export function greet(transport: RegistryTransport): Promise<PeerReply | undefined> {
   return transport.send({ method: 'GET', path: PEER_PATH, answers: [404, 405] }, ({ status, body }) =>
-    status === 200 && body.startsWith('{"clock":') ? readReply(body) : undefined,
+    status === 200 && body.startsWith('{"clock":') ? readReply(body, new BadParts()) : undefined,
   );
 }
 

@@ -1,7 +1,7 @@
 import { RegistryError } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
 import type { Restored } from '../../registry/restored.js';
-import type { Dialect } from './dialect.js';
+import { type Dialect, IncompleteCopyError } from './dialect.js';
 import type { LinkContext, PeerLink } from './peer-link.js';
 
 const ATTEMPT_INTERVAL_MS = 250;
@@ -145,7 +145,8 @@ export class Joining {
       if (this.state === 'ended') return false;
       if (!this.reported.has(name)) log.warn(`Could not copy the registry. ${messageOf(error)}`);
       this.reported.add(name);
-      if (dialect.isOpen && !isEurekaStarting(dialect, error)) this.waitLonger();
+      const isWorthWaiting = !(error instanceof IncompleteCopyError || isEurekaStarting(dialect, error));
+      if (dialect.isOpen && isWorthWaiting) this.waitLonger();
       return false;
     }
     if (dialect.isWhole || this.state === 'closed')

@@ -2,6 +2,7 @@ import type { Presence } from '../../presence/presence.js';
 import { type Entry, type InstanceKey, keyOf } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
+import { BadParts } from '../bad-parts.js';
 import { Bulletins } from '../bulletins.js';
 import { type Summary, versionOf } from '../versions.js';
 import { Digest } from './digest.js';
@@ -29,7 +30,7 @@ export class PeerEndpoint {
   }
 
   /** With no request, it only says who this node is. */
-  answer(request?: PeerRequest): WrittenReply {
+  answer(request?: PeerRequest, bad: BadParts = new BadParts()): WrittenReply {
     const { registry } = this;
     const {
       replicas: theirs = [],
@@ -51,13 +52,13 @@ export class PeerEndpoint {
 
     if (request) registry.hlc.witness(request.clock);
     else this.greetings += 1;
-    for (const replica of theirs) registry.replication.merge(replica);
+    bad.mapReplicas(theirs, (replica) => registry.replication.merge(replica));
     for (const renewal of renewals) {
       const entry = compare(renewal);
       if (entry) registry.replication.mergeRenewal(entry, renewal[3]);
     }
-    if (request?.presence) this.presence.receive(request.presence);
-    if (request?.bulletins) this.bulletins.read(request.bulletins);
+    bad.attempt(() => request?.presence && this.presence.receive(request.presence));
+    if (request?.bulletins) this.bulletins.read(request.bulletins, bad);
     const shared = new Set(holdings.map(compare));
     for (const entry of buckets.length > 0 ? this.digest.entriesIn(buckets) : []) {
       if (!shared.has(entry)) replicas.push(registry.replication.replicaOf(keyOf(entry)));

@@ -7,10 +7,11 @@ import type { Clock } from '../../registry/clock.js';
 import type { Entry } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { nodeOf } from '../../registry/stamps.js';
+import { BadPartsLog } from '../bad-parts.js';
 import { BulletinOutbox } from '../bulletins.js';
 import type { ClusterMember } from '../cluster.js';
 import { Outbox, type Pending } from '../outbox.js';
-import { BatchSender } from './batch-sender.js';
+import { BatchSender, isRefusal } from './batch-sender.js';
 import type { Dialect } from './dialect.js';
 import { EurekaDialect } from './eureka-dialect.js';
 import { greet, greetOrProveEureka } from './greeting.js';
@@ -47,6 +48,7 @@ export class PeerLink {
   private readonly bulletins: BulletinOutbox;
   private readonly changes: BatchSender<Pending>;
   private readonly renewals: BatchSender<Entry>;
+  private readonly badPartsLog: BadPartsLog;
   private readonly busy = new Map<Lane, Promise<void>>();
   private isClosed = false;
   private failures = 0;
@@ -74,6 +76,7 @@ export class PeerLink {
     this.bulletins = new BulletinOutbox(context.endpoint.bulletins, context.clock, () =>
       this.sendBulletins(),
     );
+    this.badPartsLog = new BadPartsLog(name, context.log, context.clock);
     this.changes = new BatchSender(context.clock, (pending) => this.outbox.addChange(pending));
     this.renewals = new BatchSender(context.clock, (entry) => this.outbox.requeueRenewal(entry));
   }
@@ -160,6 +163,15 @@ export class PeerLink {
     for (const outbox of [this.outbox, this.reports, this.bulletins]) outbox.close();
   }
 
+  private async greetsAsBefore(): Promise<boolean> {
+    const kind = this.dialect?.kind;
+    if (!kind) return false;
+    return greet(this.transport).then(
+      (hello) => (hello ? kind === 'rookery' && !this.isOwn(hello) : kind === 'eureka'),
+      () => false,
+    );
+  }
+
   private isOwn(hello: PeerReply): boolean {
     return nodeOf(hello.clock) === this.context.registry.hlc.node;
   }
@@ -182,8 +194,8 @@ export class PeerLink {
     if (this.dialect?.kind !== this.lastKind) this.checkupAt = 0;
     this.bulletins.startOver();
     this.dialect = hello
-      ? new RookeryDialect(transport, registry, endpoint.digest, this.outbox, hello)
-      : new EurekaDialect(transport, registry, this.outbox);
+      ? new RookeryDialect(transport, registry, endpoint.digest, this.outbox, this.badPartsLog, hello)
+      : new EurekaDialect(transport, registry, this.outbox, this.badPartsLog);
   }
 
   private noteLedBack(): void {
@@ -218,7 +230,7 @@ export class PeerLink {
     if (!dialect?.sharePresence || !reports.isDue || this.busy.has('presence')) return;
     void this.inLane('presence', async () => {
       const theirs = await dialect.sharePresence?.(reports.take());
-      if (theirs) this.context.presence.receive(theirs);
+      if (theirs) this.badPartsLog.forMessage().attempt(() => this.context.presence.receive(theirs));
     });
   }
 
@@ -231,7 +243,7 @@ export class PeerLink {
     if (!issue && !isUrgent) return;
     void this.inLane('bulletins', async () => {
       const theirs = await dialect.shareBulletins?.(issue);
-      if (theirs) this.context.endpoint.bulletins.read(theirs);
+      if (theirs) this.context.endpoint.bulletins.read(theirs, this.badPartsLog.forMessage());
     });
   }
 
@@ -264,11 +276,13 @@ export class PeerLink {
     this.failures = 0;
   }
 
-  private failed(error: unknown): void {
+  private async failed(error: unknown): Promise<void> {
     if (this.isClosed) return;
     if (this.problem === undefined)
       this.context.log.warn(`Cannot replicate to a peer, and will keep trying. ${messageOf(error)}`);
     this.problem = messageOf(error);
+    // A refusal may be of that one message, and then the others must not wait out a back-off.
+    if (isRefusal(error) && (await this.greetsAsBefore())) return;
     this.dialect = this.ledBackSince = undefined;
     this.greetingsAtFailure = this.context.endpoint.greetings;
     this.retryAt =

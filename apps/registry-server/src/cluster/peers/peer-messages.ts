@@ -1,10 +1,11 @@
 // What two Rookery nodes say to each other. Eureka's batches have no room for the stamps that order writes.
-import { Fields, parseJson } from '@rookery/protocol';
+import { assertPortable, Fields, parseJson } from '@rookery/protocol';
 import { type PresenceReport, readPresenceReport } from '../../presence/presence-report.js';
 import type { InstanceKey } from '../../registry/entry.js';
 import { readKey, readReplica, readStamp } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
+import type { BadParts } from '../bad-parts.js';
 import type { Issue } from '../bulletins.js';
 import { readSummary, type Summary } from '../versions.js';
 
@@ -50,22 +51,22 @@ export interface PeerReply<Bulletins = Fields> {
 export type WrittenRequest = PeerRequest<Issue>;
 export type WrittenReply = PeerReply<Issue>;
 
-export function readRequest(document: unknown): PeerRequest {
+export function readRequest(document: unknown, bad: BadParts): PeerRequest {
   const fields = Fields.of(document, 'request');
   return {
     clock: readStamp(fields, 'clock'),
-    replicas: fields.list('replicas').map(readReplica),
-    renewals: fields.list('renewals').map(readSummary),
+    replicas: bad.mapReplicas(fields.list('replicas'), readPortableReplica),
+    renewals: bad.map(fields.list('renewals'), readSummary),
     checksums: fields.list('checksums'),
     buckets: fields.list('buckets').map(Number),
-    holdings: fields.list('holdings').map(readSummary),
+    holdings: bad.map(fields.list('holdings'), readSummary),
     wantsBulletins: fields.flag('wantsBulletins'),
-    presence: readPresenceReport(fields),
-    bulletins: fields.object('bulletins'),
+    presence: bad.attempt(() => readPresenceReport(fields)),
+    bulletins: bad.attempt(() => fields.object('bulletins')),
   };
 }
 
-export function readReply(body: string): PeerReply {
+export function readReply(body: string, bad: BadParts): PeerReply {
   const fields = Fields.of(parseJson(body), 'reply');
   return {
     clock: readStamp(fields, 'clock'),
@@ -73,10 +74,16 @@ export function readReply(body: string): PeerReply {
     isPartial: fields.flag('isPartial') ?? false,
     uptimeMs: fields.long('uptimeMs') ?? 0,
     size: fields.long('size') ?? 0,
-    replicas: fields.list('replicas').map(readReplica),
-    wanted: fields.list('wanted').map(readKey),
+    replicas: bad.mapReplicas(fields.list('replicas'), readReplica),
+    wanted: bad.map(fields.list('wanted'), readKey),
     buckets: fields.list('buckets').map(Number),
-    presence: readPresenceReport(fields),
-    bulletins: fields.object('bulletins'),
+    presence: bad.attempt(() => readPresenceReport(fields)),
+    bulletins: bad.attempt(() => fields.object('bulletins')),
   };
+}
+
+function readPortableReplica(value: unknown): Replica {
+  const replica = readReplica(value);
+  if (replica.registration) assertPortable(replica.registration.record);
+  return replica;
 }

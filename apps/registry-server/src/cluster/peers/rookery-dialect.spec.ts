@@ -5,6 +5,7 @@ import { aRecord } from '../../../../../test/support/records.js';
 import { Presence } from '../../presence/presence.js';
 import { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
+import { BadParts, BadPartsLog } from '../bad-parts.js';
 import { Outbox } from '../outbox.js';
 import { PeerEndpoint } from './peer-endpoint.js';
 import { readRequest } from './peer-messages.js';
@@ -20,7 +21,10 @@ function aNode(name: string, isOpen = false) {
 function misrouted(own: ReturnType<typeof aNode>, answerer: typeof own) {
   const transport: RegistryTransport = {
     send: async ({ body = '' }, read) =>
-      read({ status: 200, body: encodeMessage(answerer.endpoint.answer(readRequest(parseJson(body)))) }),
+      read({
+        status: 200,
+        body: encodeMessage(answerer.endpoint.answer(readRequest(parseJson(body), new BadParts()))),
+      }),
   };
   const outbox = new Outbox(own.registry, 10, () => {});
   return new RookeryDialect(
@@ -28,6 +32,7 @@ function misrouted(own: ReturnType<typeof aNode>, answerer: typeof own) {
     own.registry,
     own.endpoint.digest,
     outbox,
+    new BadPartsLog('peer', { warn() {} }, new FakeClock()),
     aNode('peer').endpoint.answer(),
   );
 }

@@ -5,10 +5,11 @@ import type { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
 import { dropOutranked, type Restored } from '../../registry/restored.js';
 import { nodeOf, type Stamp } from '../../registry/stamps.js';
+import type { BadParts, BadPartsLog } from '../bad-parts.js';
 import type { Issue } from '../bulletins.js';
 import type { Outbox, Pending } from '../outbox.js';
 import { summaryOf } from '../versions.js';
-import type { Dialect } from './dialect.js';
+import { type Dialect, IncompleteCopyError } from './dialect.js';
 import { BUCKET_COUNT, type Digest } from './digest.js';
 import { PEER_PATH, type PeerReply, readReply, type WrittenRequest } from './peer-messages.js';
 
@@ -31,6 +32,7 @@ export class RookeryDialect implements Dialect {
     private readonly registry: Registry,
     private readonly digest: Digest,
     private readonly outbox: Outbox,
+    private readonly badPartsLog: BadPartsLog,
     private latest: PeerReply,
   ) {}
 
@@ -67,18 +69,22 @@ export class RookeryDialect implements Dialect {
   }
 
   async topUp(): Promise<void> {
-    const send = this.toOneNode(false);
+    const bad = this.badPartsLog.forMessage();
+    const send = this.toOneNode(false, bad);
     for (const request of await this.requestsForDifferences(send)) await send(request());
+    assertComplete(bad);
   }
 
   async copy(restored: Restored | undefined): Promise<void> {
     const lacking = new Set<string>();
-    const send = this.toOneNode(true);
+    const bad = this.badPartsLog.forMessage();
+    const send = this.toOneNode(true, bad);
     for (const request of await this.requestsForDifferences(send)) {
       const { wanted, replicas } = await send(request());
       for (const key of wanted) lacking.add(keyText(key));
       for (const replica of replicas) lacking.delete(keyText(replica));
     }
+    assertComplete(bad);
     // A peer that started after we stopped may know less than our disk does.
     if (restored && this.isWhole && this.latest.uptimeMs > restored.ageMs) {
       dropOutranked(this.registry, restored, (entry) => lacking.has(keyText(keyOf(entry))));
@@ -86,10 +92,10 @@ export class RookeryDialect implements Dialect {
   }
 
   /** A proxy may hand a request to another node, whose part of the registry must not pass for this peer's. */
-  private toOneNode(isCopy: boolean): Send {
+  private toOneNode(isCopy: boolean, bad: BadParts): Send {
     const expected = nodeOf(this.latest.clock);
     return async (request) => {
-      const reply = await this.exchange(request, isCopy);
+      const reply = await this.exchange(request, isCopy, bad);
       if (nodeOf(reply.clock) !== expected && !isWhole(reply))
         throw new Error('Another node answered than the one that was greeted');
       return reply;
@@ -112,7 +118,11 @@ export class RookeryDialect implements Dialect {
   }
 
   /** A copy takes expired leases too, since the peer may be preserving them, and offers nothing in return. */
-  private async exchange(request: Request, isCopy: boolean = false): Promise<PeerReply> {
+  private async exchange(
+    request: Request,
+    isCopy: boolean = false,
+    bad: BadParts = this.badPartsLog.forMessage(),
+  ): Promise<PeerReply> {
     const { registry } = this;
     const clock = registry.hlc.next();
     // Every release asks for a holding that it lacks, so one that is made up shows that this very request was read.
@@ -120,14 +130,18 @@ export class RookeryDialect implements Dialect {
     const message: WrittenRequest = { ...request, holdings, clock };
     const reply = await this.transport.send(
       { method: 'POST', path: PEER_PATH, body: encodeMessage(message), isListing: true },
-      ({ body }) => answerTo(clock, readReply(body)),
+      ({ body }) => answerTo(clock, readReply(body, bad)),
     );
     registry.hlc.witness(reply.clock);
-    for (const replica of reply.replicas) registry.replication.merge(replica, isCopy);
+    bad.mapReplicas(reply.replicas, (replica) => registry.replication.merge(replica, isCopy));
     if (!isCopy) for (const key of reply.wanted) this.outbox.addChange({ key, wasReported: true });
     this.latest = { ...reply, replicas: [], wanted: [] };
     return reply;
   }
+}
+
+function assertComplete({ replicaError }: BadParts): void {
+  if (replicaError) throw new IncompleteCopyError('The peer has a record that this node cannot take');
 }
 
 function isWhole({ isOpen, isPartial }: PeerReply): boolean {

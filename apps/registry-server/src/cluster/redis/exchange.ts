@@ -3,6 +3,7 @@ import { type Entry, type InstanceKey, keyOf, keyText } from '../../registry/ent
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
 import { nodeOf } from '../../registry/stamps.js';
+import type { BadParts } from '../bad-parts.js';
 import { Outbox, type Pending } from '../outbox.js';
 import { summaryOf, versionOf } from '../versions.js';
 import type { StreamMessage, Want } from './stream-messages.js';
@@ -93,9 +94,9 @@ export class Exchange {
     for (const pending of this.sent.splice(0)) this.outbox.addChange(pending);
   }
 
-  receive({ clock, replicas, renewals, wants }: StreamMessage): void {
+  receive({ clock, replicas, renewals, wants }: StreamMessage, bad: BadParts): void {
     const { registry } = this;
-    for (const replica of replicas) this.mergeWith('merge', replica);
+    bad.mapReplicas(replicas, (replica) => this.mergeWith('merge', replica));
     for (const [app, id, version, silentMs] of renewals) {
       const entry = registry.instances.get(app, id);
       if (entry) registry.replication.mergeRenewal(entry, silentMs);

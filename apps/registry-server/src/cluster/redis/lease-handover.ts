@@ -2,6 +2,7 @@ import type { Clock } from '../../registry/clock.js';
 import { type Entry, type InstanceKey, keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { nodeOf } from '../../registry/stamps.js';
+import type { BadParts } from '../bad-parts.js';
 import { summaryOf } from '../versions.js';
 import type { Exchange } from './exchange.js';
 import { isOlderRelease, type Roster } from './roster.js';
@@ -78,15 +79,15 @@ export class LeaseHandover {
   }
 
   /** Before `Exchange.receive`, which would refuse a replica whose lease has expired. */
-  receive({ clock, replicas, leasesFrom, leases = [], leasesLeft }: StreamMessage): void {
+  receive({ clock, replicas, leasesFrom, leases = [], leasesLeft }: StreamMessage, bad: BadParts): void {
     const { registry } = this;
     if (leasesFrom === registry.hlc.node) this.toTell = [...registry.instances.all()];
-    for (const replica of this.wanted.size > 0 ? replicas : []) {
-      if (!replica.registration || !this.wanted.delete(keyText(replica))) continue;
+    bad.mapReplicas(this.wanted.size > 0 ? replicas : [], (replica) => {
+      if (!replica.registration || !this.wanted.delete(keyText(replica))) return;
       this.waitOn();
       this.exchange.mergeStored(replica);
       registry.replication.adoptLease(replica, replica.registration.silentMs);
-    }
+    });
 
     const sender = nodeOf(clock);
     if (sender !== this.source || leasesLeft === undefined) return;

@@ -7,6 +7,7 @@ import type { Clock, Random } from '../../registry/clock.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Restored } from '../../registry/restored.js';
 import type { Settings } from '../../settings/settings.js';
+import { BadPartsLog } from '../bad-parts.js';
 import { BulletinOutbox } from '../bulletins.js';
 import { Cluster, type ClusterMember, type ClusterStatus, FLUSH_MS } from '../cluster.js';
 import type { PeerEndpoint } from '../peers/peer-endpoint.js';
@@ -80,6 +81,7 @@ export class RedisCluster extends Cluster {
       roster,
       clock,
       log,
+      badPartsLog: new BadPartsLog('Redis', log, clock),
       name,
     };
   }

@@ -1,4 +1,3 @@
-import { InvalidRecordError, MalformedBodyError } from '@rookery/protocol';
 import type { Log } from '../../logging/log.js';
 import type { Presence } from '../../presence/presence.js';
 import type { ReportOutbox } from '../../presence/report-outbox.js';
@@ -7,6 +6,7 @@ import type { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
 import type { Restored } from '../../registry/restored.js';
 import { isStamp, nodeOf, type Stamp } from '../../registry/stamps.js';
+import type { BadPartsLog } from '../bad-parts.js';
 import type { BulletinOutbox, Bulletins } from '../bulletins.js';
 import type { Exchange } from './exchange.js';
 import type { LeaseHandover } from './lease-handover.js';
@@ -42,6 +42,7 @@ export interface SessionContext {
   readonly roster: Roster;
   readonly clock: Clock;
   readonly log: Pick<Log, 'warn'>;
+  readonly badPartsLog: BadPartsLog;
   readonly name: () => string;
 }
 
@@ -156,26 +157,27 @@ export class RedisSession {
   }
 
   private receive(text: string): void {
-    const { registry, exchange, handover, presence, roster, clock } = this.context;
-    try {
-      const message = readStreamMessage(text);
-      const sender = nodeOf(message.clock);
-      const isNewcomer = roster.silenceMsOf(sender) === Infinity;
-      const hasGap = roster.hear(sender, message);
-      if (sender === registry.hlc.node) return;
-      registry.hlc.witness(message.clock);
-      handover.receive(message);
-      exchange.receive(message);
-      if (message.presence) presence.receive(message.presence);
-      if (isNewcomer || hasGap) this.context.bulletinOutbox.startOver();
-      if (message.bulletins) this.context.bulletins.read(message.bulletins);
-      if (hasGap) this.reconcileAt = Math.min(this.reconcileAt, clock.monotonicMs());
-      // It waits for this node's word.
-      if (isNewcomer && message.isWhole === false) this.flush(true);
-    } catch (error) {
-      // Not a node's message. If it was, its sender's next one shows the gap.
-      if (!(error instanceof MalformedBodyError || error instanceof InvalidRecordError)) throw error;
-    }
+    const { registry, exchange, handover, presence, bulletins, bulletinOutbox, roster, clock } = this.context;
+    const bad = this.context.badPartsLog.forMessage();
+    const message = bad.attempt(() => {
+      const read = readStreamMessage(text, bad);
+      registry.hlc.witness(read.clock);
+      return read;
+    });
+    // Not a node's message. If it was, its sender's next one shows the gap.
+    if (!message) return;
+    const sender = nodeOf(message.clock);
+    const isNewcomer = roster.silenceMsOf(sender) === Infinity;
+    const hasGap = roster.hear(sender, message);
+    if (sender === registry.hlc.node) return;
+    handover.receive(message, bad);
+    exchange.receive(message, bad);
+    bad.attempt(() => message.presence && presence.receive(message.presence));
+    if (isNewcomer || hasGap) bulletinOutbox.startOver();
+    if (message.bulletins) bulletins.read(message.bulletins, bad);
+    if (hasGap || bad.replicaError) this.reconcileAt = Math.min(this.reconcileAt, clock.monotonicMs());
+    // It waits for this node's word.
+    if (isNewcomer && message.isWhole === false) this.flush(true);
   }
 
   private async renewKeys(): Promise<void> {

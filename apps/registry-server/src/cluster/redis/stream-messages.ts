@@ -4,6 +4,7 @@ import type { InstanceKey } from '../../registry/entry.js';
 import { readKey, readReplica, readStamp } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
+import type { BadParts } from '../bad-parts.js';
 import { readSummary, type Summary } from '../versions.js';
 
 /** A request to one node for its replica of an instance. */
@@ -36,24 +37,27 @@ export interface StreamMessage {
   readonly leasesLeft?: number | undefined;
 }
 
-export function readStreamMessage(text: string): StreamMessage {
+/** Throws unless the fields that say who sent it, and in what state, can be read. */
+export function readStreamMessage(text: string, bad: BadParts): StreamMessage {
   const fields = Fields.of(parseJson(text), 'message');
   return {
     clock: readStamp(fields, 'clock'),
     sequence: fields.long('sequence') ?? 0,
     name: fields.text('name') ?? '',
     backlog: fields.long('backlog') ?? 0,
-    replicas: fields.list('replicas').map(readReplica),
-    renewals: fields.list('renewals').map(readSummary),
-    wants: fields
-      .list('wants')
-      .map((want) => ({ ...readKey(want), from: Fields.of(want, 'want').text('from') ?? '' })),
-    presence: readPresenceReport(fields),
-    bulletins: fields.object('bulletins'),
+    replicas: bad.mapReplicas(fields.list('replicas'), readReplica),
+    renewals: bad.map(fields.list('renewals'), readSummary),
+    wants: bad.map(fields.list('wants'), readWant),
+    presence: bad.attempt(() => readPresenceReport(fields)),
+    bulletins: bad.attempt(() => fields.object('bulletins')),
     refilled: fields.text('refilled'),
     isWhole: fields.flag('isWhole'),
     leasesFrom: fields.text('leasesFrom'),
-    leases: fields.list('leases').map(readSummary),
+    leases: bad.map(fields.list('leases'), readSummary),
     leasesLeft: fields.long('leasesLeft'),
   };
+}
+
+function readWant(value: unknown): Want {
+  return { ...readKey(value), from: Fields.of(value, 'want').text('from') ?? '' };
 }
