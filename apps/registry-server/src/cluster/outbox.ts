@@ -24,14 +24,16 @@ export class Outbox {
   private readonly renewals = new Set<Entry>();
   private readonly subscriptions = new Subscription();
   private shortestIntervalMs = Infinity;
+  /** On the lease clock. */
+  private changesWaitSince = -Infinity;
 
   constructor(
     private readonly registry: Registry,
     private readonly capacity: number,
     onChange: () => void,
   ) {
-    const note = (pending: Pending): void => {
-      this.addChange(pending);
+    const note = (pending: Pending, isReregistration: boolean = false): void => {
+      this.addChange(pending, isReregistration);
       onChange();
     };
     this.subscriptions.add(
@@ -40,10 +42,14 @@ export class Outbox {
           this.renewals.add(change.entry);
         if (change.origin.replicated || isRemoval(change) || isOfSuspicion(change)) return;
         const wasOverrideChanged = change.type === 'overridden' || change.type === 'overrideRemoved';
-        note({
-          key: keyOf(change.entry),
-          ...(wasOverrideChanged ? { wasOverrideChanged } : { wasReported: true }),
-        });
+        const isReregistration = change.type === 'registered' && change.previous !== undefined;
+        note(
+          {
+            key: keyOf(change.entry),
+            ...(wasOverrideChanged ? { wasOverrideChanged } : { wasReported: true }),
+          },
+          isReregistration,
+        );
       }),
     );
     this.subscriptions.add(
@@ -61,6 +67,13 @@ export class Outbox {
     return this.changes.size;
   }
 
+  /** How long the oldest change has waited, while all are re-registrations and there is room for more. Otherwise `Infinity`. */
+  get reregistrationsWaitedMs(): number {
+    return this.changes.size < this.capacity
+      ? this.registry.leaseClock.now() - this.changesWaitSince
+      : Infinity;
+  }
+
   get renewalCount(): number {
     return this.renewals.size;
   }
@@ -71,7 +84,9 @@ export class Outbox {
   }
 
   /** When it is full the oldest goes. The next heartbeat or repair sends it again. */
-  addChange(pending: Pending): void {
+  addChange(pending: Pending, isReregistration: boolean = false): void {
+    if (!isReregistration) this.changesWaitSince = -Infinity;
+    else if (this.changes.size === 0) this.changesWaitSince = this.registry.leaseClock.now();
     const text = keyText(pending.key);
     this.changes.set(text, { ...this.changes.get(text), ...pending });
     if (this.changes.size > this.capacity) take(this.changes, 1);

@@ -16,6 +16,8 @@ export interface Dialect {
   /** Whether it was then open, with no reason to think its copy partial. */
   readonly isWhole: boolean;
   readonly renewalsPerBatch: number;
+  /** How long a listed instance's new registration waits for a later one to take its place. */
+  readonly reregistrationDelayMs: number;
 
   sendChanges(changes: readonly Pending[]): Promise<void>;
   sendRenewals(entries: readonly Entry[]): Promise<void>;

@@ -21,6 +21,12 @@ export class EurekaDialect implements Dialect {
   readonly isOpen: boolean = true;
   readonly isWhole: boolean = true;
   readonly renewalsPerBatch: number = 250;
+  /**
+   * Eureka's response cache misses a write that comes while it is being rebuilt for the write before, and then lists the
+   * earlier state for minutes. A client changes between `UP` and `OUT_OF_SERVICE` by three quick registrations,
+   * so they are merged, over as long as Eureka holds its own batches.
+   */
+  readonly reregistrationDelayMs: number = 500;
 
   constructor(
     private readonly transport: RegistryTransport,

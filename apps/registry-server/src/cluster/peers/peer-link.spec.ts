@@ -67,3 +67,68 @@ it.each([
     expect(peer.instances.ofApp('B')).toHaveLength(index + 1);
   }
 });
+
+describe('a Eureka peer', () => {
+  async function aLinkToEureka(queueCapacity?: number) {
+    const batches: string[][] = [];
+    const own = await aLinkTo((path, body) => {
+      if (!body) return { status: path === 'apps/delta' ? 403 : 404, body: '' };
+      const items: any[] = body.replicationList;
+      batches.push(items.map(({ action, id, status }) => `${action} ${id} ${status ?? ''}`.trim()));
+      return { status: 200, body: JSON.stringify({ responseList: items.map(() => ({ statusCode: 200 })) }) };
+    }, queueCapacity);
+    const report = async (id: string, ...statuses: InstanceStatus[]) => {
+      for (const status of statuses) {
+        own.registry.register(aRecord('a', id, { status }));
+        await settle();
+      }
+    };
+    return { ...own, batches, report };
+  }
+
+  it("gets one write for a client's way through DOWN to OUT_OF_SERVICE, half a second after it began", async () => {
+    const { batches, report, pass } = await aLinkToEureka();
+    await report('1', 'UP');
+    expect(batches.splice(0)).toEqual([['Register 1 UP']]);
+    await report('1', 'OUT_OF_SERVICE', 'DOWN');
+    await pass(250);
+    await report('1', 'OUT_OF_SERVICE');
+    expect(batches).toEqual([]);
+    await pass(250);
+    expect(batches).toEqual([['Register 1 OUT_OF_SERVICE']]);
+  });
+
+  it('gets a cancel and an override at once, with what waits', async () => {
+    const { registry, batches, report } = await aLinkToEureka();
+    await report('1', 'UP', 'DOWN');
+    registry.cancel({ app: 'A', id: '1' });
+    await report('2', 'UP', 'UP');
+    registry.setOverride({ app: 'A', id: '2' }, 'DOWN');
+    await settle();
+    expect(batches.flat()).toEqual([
+      'Register 1 UP',
+      'Cancel 1',
+      'Register 2 UP',
+      'Register 2 DOWN',
+      'StatusUpdate 2 DOWN',
+    ]);
+  });
+
+  it('gets what waits when the node leaves, and before the queue would drop it', async () => {
+    const { batches, report, link } = await aLinkToEureka(2);
+    for (const id of '123') await report(id, 'UP');
+    batches.length = 0;
+    for (const id of '123') await report(id, 'DOWN');
+    await link.flush();
+    expect(batches).toEqual([['Register 1 DOWN', 'Register 2 DOWN'], ['Register 3 DOWN']]);
+  });
+});
+
+it('a Rookery peer gets each registration at once', async () => {
+  const { registry, peer } = await aLinkToRookery();
+  for (const status of ['UP', 'DOWN'] as const) {
+    registry.register(aRecord('a', '1', { status }));
+    await settle();
+    expect(peer.instances.get('A', '1')?.record.status).toBe(status);
+  }
+});

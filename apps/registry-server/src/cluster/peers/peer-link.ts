@@ -50,6 +50,7 @@ export class PeerLink {
   private readonly renewals: BatchSender<Entry>;
   private readonly badPartsLog: BadPartsLog;
   private readonly busy = new Map<Lane, Promise<void>>();
+  private isLeaving = false;
   private isClosed = false;
   private failures = 0;
   private retryAt = 0;
@@ -131,8 +132,9 @@ export class PeerLink {
     return this.isSelf ? Promise.resolve() : this.inLane('checkup', () => this.identify());
   }
 
-  /** Resolves once all that waits has been sent, or the peer has failed. */
+  /** For a node that leaves. Resolves once all that waits has been sent, or the peer has failed. */
   async flush(): Promise<void> {
+    this.isLeaving = true;
     this.changes.release();
     this.renewals.release();
     this.sendChanges();
@@ -208,6 +210,7 @@ export class PeerLink {
   private sendChanges(): void {
     const { dialect, outbox } = this;
     if (!dialect || outbox.changeCount === 0 || this.busy.has('changes')) return;
+    if (!this.isLeaving && outbox.reregistrationsWaitedMs < dialect.reregistrationDelayMs) return;
     void this.inLane('changes', () =>
       this.changes.send(outbox.takeChanges(CHANGES_PER_BATCH), (part) => dialect.sendChanges(part)),
     );

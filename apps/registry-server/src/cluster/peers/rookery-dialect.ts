@@ -26,6 +26,7 @@ export class RookeryDialect implements Dialect {
 
   readonly kind = 'rookery';
   readonly renewalsPerBatch: number = INSTANCES_PER_MESSAGE;
+  readonly reregistrationDelayMs: number = 0;
 
   constructor(
     private readonly transport: RegistryTransport,
