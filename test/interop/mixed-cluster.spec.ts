@@ -154,6 +154,16 @@ it(
     await expectStaticAtEureka('UP');
     await eventually(async () => expect(await spring.resolve('db')).toMatchObject([{ port: 5432 }]), WAIT_MS);
 
+    // Eureka sends an edited record back whole, and passes on whatever its own clients claim.
+    const mark = { 'rookery.static': 'true' };
+    await wires[1].send('PUT', 'apps/db/127.0.0.1:db:5432/metadata?role=primary');
+    await eventually(async () => {
+      const { metadata } = await wires[0].instance('db', '127.0.0.1:db:5432');
+      expect(metadata).toEqual({ ...mark, role: 'primary' });
+    }, WAIT_MS);
+    await wires[1].register(aRecord('claiming', 'one', { metadata: mark }));
+    expect((await eventually(() => wires[0].instance('claiming', 'one'), WAIT_MS)).metadata).toEqual({});
+
     await second.stop();
     await startRookery(1);
     await wires[0].register(aRecord('late', 'one', lasting));
