@@ -176,7 +176,7 @@ describe("a registry's replies match the document", () => {
     const { wire } = await aRegistry({
       'eureka.client.service-url.defaultZone': [`http://127.0.0.1:${await freePort()}/eureka`],
       'eureka.server.registry-sync-retries': 0,
-      'eureka.server.wait-time-in-ms-when-sync-empty': 600_000,
+      'rookery.wait-when-empty-ms': 600_000,
     });
     const reads = PUBLIC.filter((name) => /^(list|getInstance|watch$|(begin|end)Drain)/.test(name));
     expect(PUBLIC.filter((name) => ROUTES[name].needsWholeRegistry).sort()).toEqual(reads.sort());

@@ -11,7 +11,7 @@ import { JSON_HEADERS, Wire } from '../support/wire.js';
 
 const PEERS = 'eureka.client.service-url.defaultZone';
 const RETRIES = 'eureka.server.registry-sync-retries';
-const WAIT_WHEN_EMPTY = 'eureka.server.wait-time-in-ms-when-sync-empty';
+const WAIT_WHEN_EMPTY = 'rookery.wait-when-empty-ms';
 
 const problemOf = async (wire: Wire) => (await wire.json('ext/v1/status')).cluster.problem ?? 'none';
 
@@ -69,6 +69,18 @@ describe('a starting node stays closed', () => {
     await ready((await aRegistry({ [WAIT_WHEN_EMPTY]: 300 })).wire);
     for (const { wire } of waiting) expect(await wire.statusOf('GET', 'apps')).toBe(503);
   });
+});
+
+it("Spring's wait-time-in-ms-when-sync-empty alone keeps no empty node closed, with a peer or without", async () => {
+  const peers = [(await aRegistry()).url, `http://127.0.0.1:${await freePort()}/eureka`];
+  for (const settings of [{}, ...peers.map((url) => ({ [PEERS]: [url], [RETRIES]: 0 }))]) {
+    const { wire } = await aRegistry({
+      ...settings,
+      'eureka.server.wait-time-in-ms-when-sync-empty': 300_000,
+    });
+    await ready(wire);
+    expect(await wire.instances()).toEqual([]);
+  }
 });
 
 describe('a node that gives up', () => {

@@ -91,11 +91,9 @@ describe('a starting node', () => {
     const settings = { [PEERS]: [urlAt(await freePort())], 'eureka.server.registry-sync-retries': 0 };
     const waiting = await aRegistry({
       ...settings,
-      'eureka.server.wait-time-in-ms-when-sync-empty': 3_600_000,
+      'rookery.wait-when-empty-ms': 3_600_000,
     });
-    await ready(
-      (await aRegistry({ ...settings, 'eureka.server.wait-time-in-ms-when-sync-empty': 500 })).wire,
-    );
+    await ready((await aRegistry({ ...settings, 'rookery.wait-when-empty-ms': 500 })).wire);
     expect(await waiting.wire.statusOf('GET', 'apps')).toBe(503);
   });
 

@@ -34,7 +34,7 @@ describe('on the main port', () => {
     const { wire } = await aRegistry({
       ...PASSWORD,
       // Not ready, which tells readiness from liveness.
-      'eureka.server.wait-time-in-ms-when-sync-empty': 600_000,
+      'rookery.wait-when-empty-ms': 600_000,
       'eureka.instance.hostname': 'localhost',
       'server.servlet.context-path': '/ctx',
       'spring.mvc.servlet.path': '/mvc',

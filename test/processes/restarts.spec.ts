@@ -228,7 +228,7 @@ describe('the data folder', () => {
     const whole = await readFile(join(ROOT, 'test/e2e/fixtures/format-1/snapshot.jsonl'), 'utf8');
     const cut = whole.slice(0, whole.lastIndexOf('"record"'));
     await writeFile(disk.snapshot, cut);
-    const server = await disk.serve('--eureka.server.wait-time-in-ms-when-sync-empty=1');
+    const server = await disk.serve('--rookery.wait-when-empty-ms=1');
     const [, copy = ''] = await server.printed(
       /snapshot.jsonl is cut short.* may be partial.* copy in (\S+)/,
     );

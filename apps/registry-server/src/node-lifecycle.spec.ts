@@ -20,7 +20,7 @@ async function anOpenNode(status: object, restored: object | undefined) {
     { keepUp() {} },
     { start() {}, every: (_name: string, _ms: number, run: () => void) => tasks.push(run) },
     new Registry(clock),
-    { 'eureka.server.wait-time-in-ms-when-sync-empty': 0 },
+    { 'rookery.wait-when-empty-ms': 0 },
     clock,
     {},
   ] as unknown as ConstructorParameters<typeof NodeLifecycle>;

@@ -80,9 +80,13 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
     this.hasLostRecords =
       Boolean(restored?.isPartial) && this.cluster.status.members.every(({ isSelf }) => isSelf);
     const lack = this.lackAfterJoining(restored);
-    const waitMs = lack ? this.settings['eureka.server.wait-time-in-ms-when-sync-empty'] : 0;
+    const waitMs = lack ? this.settings['rookery.wait-when-empty-ms'] : 0;
     if (waitMs > 0)
       this.log.info(`The registry ${lack}, so reads wait ${waitMs} ms for instances to register`);
+    else if (lack && this.settings['eureka.server.wait-time-in-ms-when-sync-empty'] > 0)
+      this.log.info(
+        `The registry ${lack}. As in Spring, wait-time-in-ms-when-sync-empty alone closes no reads; rookery.wait-when-empty-ms does`,
+      );
     this.opensAt = this.clock.monotonicMs() + waitMs;
     this.openIfDue();
   }

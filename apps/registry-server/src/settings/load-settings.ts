@@ -10,6 +10,7 @@ import { hasCredentials, Settings } from './settings.js';
 import type { ConfigServerOutcome } from './sources/config-client.js';
 import { type Environment, processSources } from './sources/process-sources.js';
 import { SourceRanking } from './sources/ranked-sources.js';
+import { springsWait } from './springs-wait.js';
 import { RegistryStartError } from './start-error.js';
 import { surprisesIn } from './surprises.js';
 import { reviewUnusedKeys, type UnusedKey } from './unused-keys.js';
@@ -67,6 +68,7 @@ export async function reviewSettings(
   const lookup = new Lookup(current, [...current, ...sources]);
   const binder = new Binder(lookup, resources, findings);
   const settings = checkEach(binder.bind(Settings), binder.origins, findings);
+  findings.attempt(() => Object.assign(settings, springsWait(settings, binder.origins, lookup)));
   const unused = reviewUnusedKeys(lookup, hasCredentials(settings), findings);
   const { origins } = binder;
   const { files } = resources;

@@ -266,6 +266,12 @@ export class Settings {
   readonly 'eureka.server.registry-sync-retry-wait-ms': number = 1000;
 
   @Setting(wholeNumber(0), 'How long a node keeps reads closed if it has started empty.')
+  readonly 'rookery.wait-when-empty-ms': number = 0;
+
+  @Setting(
+    wholeNumber(0),
+    "Stands for the setting above only beside Spring's `eureka.server.defaultOpenForTrafficCount=0`, as in Spring.",
+  )
   readonly 'eureka.server.wait-time-in-ms-when-sync-empty': number = 0;
 
   @Setting(wholeNumber(1), 'The most changed instances that wait for one peer.')
