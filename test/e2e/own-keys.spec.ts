@@ -66,7 +66,7 @@ describe("a client's record keeps its own keys, and none of the registry's, when
       'by an edit of its metadata',
       async (wire) => {
         await wire.register(aRecord('a', '1', { metadata: {} }));
-        await wire.send('PUT', `apps/a/1/metadata?${new URLSearchParams(claiming.metadata)}`);
+        await wire.send('PUT', `apps/a/1/metadata?${new URLSearchParams(claiming.metadata).toString()}`);
       },
     ],
   ])('%s', async (_name, write) => {
