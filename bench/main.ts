@@ -8,6 +8,7 @@ import { crashToCaller } from './crash.js';
 import { dnsAnswers } from './dns.js';
 import { drain } from './drain.js';
 import { memory } from './footprint.js';
+import { hangingChecks } from './hanging-checks.js';
 import { holderCost } from './holders.js';
 import { largeRequests } from './large-requests.js';
 import { atTheLimits } from './limits.js';
@@ -40,6 +41,7 @@ const OF_THE_SERVER: Benchmarks = {
   'crash-to-caller': crashToCaller,
   holders: holderCost,
   checks: checkCost,
+  'hanging-checks': hangingChecks,
   dns: dnsAnswers,
   'three-peers': threePeers,
   redis: redisBesidePeers,

@@ -12,6 +12,15 @@ import { aCertificate } from '../support/certificates.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { FakeClock } from '../support/fake-clock.js';
+import {
+  answering,
+  checkAt,
+  NO_REPLIES,
+  oddReplies,
+  outcomeOf,
+  statusByNode,
+  validReplies,
+} from '../support/http-replies.js';
 import { startService } from '../support/nest-apps.js';
 import { freePort } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
@@ -183,6 +192,60 @@ it.each([
   };
   const server = await listening(createTcpServer({ noDelay: true }, (socket) => void answer(socket)));
   expect(await aProber().probe(overHttp(server))).toBe(outcome);
+});
+
+it.each([200, 404, 503])(
+  'an HTTP check reads a valid %d as node:http does, in any pieces',
+  async (status) => {
+    const compare = async ([name, reply]: [string, string]) => {
+      for (const pieces of [[reply], reply.match(/[^]{1,3}/g)!]) {
+        const port = await answering(pieces);
+        const found = await Promise.all([statusByNode(port), checkAt(port)]);
+        expect([name, ...found]).toEqual([name, status, outcomeOf(status)]);
+      }
+    };
+    await Promise.all(Object.entries(validReplies(status)).map(compare));
+  },
+);
+
+it.each([
+  ['odd replies with 200', oddReplies(200), 'passed'],
+  ['odd replies with 503', oddReplies(503), 'failed'],
+  ['what has no final status', { ...NO_REPLIES, 'four digits': 'HTTP/1.1 2000 Fine\r\n\r\n' }, 'failed'],
+])('an HTTP check reads %s', async (_, replies, outcome) => {
+  for (const [name, reply] of Object.entries(replies))
+    expect([name, await checkAt(await answering([reply]))]).toEqual([name, outcome]);
+});
+
+it('an HTTP check waits for the end of the headers, and not for the end of the connection', async () => {
+  const open = (reply: string) => answering([reply], { staysOpen: true });
+  const LONGER_THAN_THE_TEST = 600_000;
+  expect(await checkAt(await open(validReplies(200).plain), LONGER_THAN_THE_TEST)).toBe('passed');
+  expect(await checkAt(await open('HTTP/1.1 200 OK\r\nDate: '), 100)).toBe('failed');
+  const endlessHead = `HTTP/1.1 200 OK\r\nDate: ${'x'.repeat(400_000)}`;
+  expect(await checkAt(await open(endlessHead), LONGER_THAN_THE_TEST)).toBe('failed');
+});
+
+it('a check that is interrupted closes its connection, and holds nothing against the instance', async () => {
+  const interruption = new AbortController();
+  const app = await anApp(() => interruption.abort());
+  expect(await checkAt(app.port, 600_000, interruption.signal)).toBe('inconclusive');
+  await eventually(() => expect(app.sockets.map(({ closed }) => closed)).toEqual([true]));
+});
+
+it('instances that hang leave a slot for the check that finds a crash', async () => {
+  const { wire } = await aRegistry({
+    ...CHECKS,
+    'rookery.checks.method': 'http',
+    'rookery.checks.concurrency': 4,
+    'rookery.checks.timeout-ms': 60_000,
+  });
+  const [good, bad, hung] = [await anApp(), await anApp(), await anApp(() => {})];
+  for (let index = 0; index < 30; index++) await wire.register(at(`${index}`, index % 5 ? good : hung));
+  await wire.register(at('bad', bad));
+  await eventually(() => expect(hung.sockets.length).toBeGreaterThanOrEqual(4));
+  bad.close();
+  await expectDown(wire, ['bad']);
 });
 
 it('an HTTP check speaks TLS, gives up on silence, and hangs up on a reply that never ends', async () => {

@@ -26,10 +26,11 @@ function createChecks(registry: Registry, clock: Clock, settings: Settings, prob
   const policy = {
     method: settings['rookery.checks.method'],
     intervalMs: settings['rookery.checks.interval-ms'],
+    timeoutMs: settings['rookery.checks.timeout-ms'],
     failures: settings['rookery.checks.failures'],
     concurrency: settings['rookery.checks.concurrency'],
   };
-  return new Checks(registry, clock, policy, (target) => prober.probe(target));
+  return new Checks(registry, clock, policy, (target, signal) => prober.probe(target, signal));
 }
 
 @Module({

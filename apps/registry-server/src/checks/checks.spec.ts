@@ -7,10 +7,10 @@ import { Registry } from '../registry/registry.js';
 import { Checks, CHECKS_TICK_MS } from './checks.js';
 import type { Outcome } from './prober.js';
 
-const POLICY = { method: 'tcp', intervalMs: 5000, failures: 2, concurrency: 256 } as const;
-const TIMEOUT_MS = 2000;
+const POLICY = { method: 'tcp', intervalMs: 5000, timeoutMs: 2000, failures: 2, concurrency: 256 } as const;
 
-type Fate = Outcome | 'hangs';
+/** A number is the time after which it passes. */
+type Fate = Outcome | 'hangs' | number;
 
 const key = (port: number) => ({ app: 'A', id: `${port}` });
 const at = (port: number, changes: Partial<InstanceRecord> = {}) =>
@@ -21,7 +21,8 @@ const upTo = (count: number) => Array.from({ length: count }, (_, index) => inde
 function aCluster(instances: number, names = ['one'], policy = {}) {
   const clock = new FakeClock();
   const fates = new Map<number, Fate>();
-  let hanging: { endsAt: number; end: () => void }[] = [];
+  const hanging = new Set<{ endsAt: number; end: () => void }>();
+  let mostUnderWay = 0;
   const nodes = names.map((name) => {
     const registry = new Registry(clock, name);
     for (const port of upTo(instances)) registry.register(at(port));
@@ -35,12 +36,18 @@ function aCluster(instances: number, names = ['one'], policy = {}) {
     registry.changes.subscribe(
       ({ type, entry }) => type === 'suspected' && node.everDown.add(entry.record.instanceId),
     );
-    const checks = new Checks(registry, clock, { ...POLICY, ...policy }, async ({ port }) => {
+    const checks = new Checks(registry, clock, { ...POLICY, ...policy }, ({ port }, signal) => {
       node.checked.push(port);
       const fate = node.cut ?? fates.get(port) ?? 'passed';
-      if (fate !== 'hangs') return fate;
-      await new Promise<void>((end) => hanging.push({ endsAt: clock.monotonic + TIMEOUT_MS, end }));
-      return 'failed';
+      if (fate !== 'hangs' && typeof fate === 'string') return Promise.resolve(fate);
+      const [ms, outcome] =
+        fate === 'hangs' ? [POLICY.timeoutMs, 'failed' as const] : [fate, 'passed' as const];
+      return new Promise((resolve) => {
+        const endWith = (result: Outcome) => (hanging.delete(check), resolve(result));
+        const check = { endsAt: clock.monotonic + ms, end: () => endWith(outcome) };
+        signal?.addEventListener('abort', () => endWith('inconclusive'));
+        mostUnderWay = Math.max(mostUnderWay, hanging.add(check).size);
+      });
     });
     checks.start();
     const down = () =>
@@ -54,7 +61,6 @@ function aCluster(instances: number, names = ['one'], policy = {}) {
     for (let passed = 0; passed < ms; passed += CHECKS_TICK_MS) {
       clock.advance(CHECKS_TICK_MS);
       for (const { endsAt, end } of hanging) if (endsAt <= clock.monotonic) end();
-      hanging = hanging.filter(({ endsAt }) => endsAt > clock.monotonic);
       const live = nodes.filter(({ isUp }) => isUp);
       for (const { checks } of live) for (const other of live) other.checks.receive(checks.report());
       for (const { checks } of live) checks.tick();
@@ -62,7 +68,7 @@ function aCluster(instances: number, names = ['one'], policy = {}) {
       eachTick();
     }
   };
-  return { ...nodes[0]!, node: nodes[0]!, nodes, clock, fates, pass, underWay: () => hanging.length };
+  return { ...nodes[0]!, node: nodes[0]!, nodes, clock, fates, pass, mostUnderWay: () => mostUnderWay };
 }
 
 describe('one node', () => {
@@ -79,11 +85,10 @@ describe('one node', () => {
   });
 
   it('has no more checks under way than it may', async () => {
-    const { node, pass, underWay } = aCluster(1000, ['one'], { concurrency: 10 });
+    const { node, pass, mostUnderWay } = aCluster(1000, ['one'], { concurrency: 10 });
     node.cut = 'hangs';
-    let most = 0;
-    await pass(10_000, () => (most = Math.max(most, underWay())));
-    expect(most).toBe(10);
+    await pass(10_000);
+    expect(mostUnderWay()).toBe(10);
   });
 
   it('lists an instance as DOWN after two failures, whatever it sends, until a check passes', async () => {
@@ -207,6 +212,101 @@ describe('one node', () => {
     checked.length = 0;
     await pass(10_000);
     expect(checked).toEqual([]);
+  });
+});
+
+describe('instances that hang', () => {
+  const LAYOUTS = {
+    'in a row': (count: number) => upTo(count),
+    scattered: (count: number, of: number) => upTo(count).map((index) => Math.floor((index * of) / count)),
+  };
+
+  /** A fleet of which some begin to hang at one moment. `others` are spread over the rest of the round. */
+  async function aFleet(instances: number, count: number, layout: keyof typeof LAYOUTS, concurrency = 32) {
+    const cluster = aCluster(instances, ['one'], { concurrency });
+    const hanging = new Set(LAYOUTS[layout](count, instances));
+    const rest = upTo(instances).filter((port) => !hanging.has(port));
+    const others = (offset: number) =>
+      upTo(5).map((fifth) => rest[Math.floor((fifth * rest.length) / 5) - offset]!);
+    const set = (ports: Iterable<number>, fate: Fate) =>
+      [...ports].map((port) => cluster.fates.set(port, fate));
+    const stillUp = (ports: number[]) => ports.filter((port) => !cluster.everDown.has(`${port}`));
+    await cluster.pass(5000);
+    set(hanging, 'hangs');
+    return { ...cluster, hanging, others, set, stillUp };
+  }
+
+  it.each(['in a row', 'scattered'] as const)(
+    'delay no crash, from the moment that they begin (%s)',
+    async (layout) => {
+      const { pass, others, set, stillUp, hanging, mostUnderWay } = await aFleet(625, 250, layout);
+      for (const offset of upTo(7)) {
+        set(others(offset), 'failed');
+        await pass(7500);
+        expect(stillUp(others(offset))).toEqual([]);
+      }
+      expect([stillUp([...hanging]), mostUnderWay()]).toEqual([[], 32]);
+    },
+  );
+
+  it('hide no crash by being more than a node may suspect', async () => {
+    const { pass, others, set, stillUp, down } = await aFleet(2200, 1010, 'scattered', 2000);
+    await pass(12_000);
+    expect(down()).toHaveLength(1000);
+    set(others(1), 'failed');
+    await pass(6300);
+    expect(stillUp(others(1))).toEqual([]);
+  });
+
+  it('delay neither one that hangs later, nor the crash of a slow one, nor one that is back', async () => {
+    const { registry, pass, others, set, stillUp, down, fates } = await aFleet(625, 250, 'in a row', 64);
+    const [frozen, slow, restarted] = [others(1), others(2), others(3)];
+    set(slow, 500);
+    set(restarted, 'failed');
+    await pass(30_000);
+    expect(stillUp(slow)).toEqual(slow);
+
+    set(frozen, 'hangs');
+    set(slow, 'failed');
+    for (const port of restarted) (fates.delete(port), registry.renew(key(port)));
+    await pass(200);
+    expect(down().filter((port) => restarted.includes(port))).toEqual([]);
+    await pass(6300);
+    expect(stillUp(slow)).toEqual([]);
+    await pass(4000);
+    expect(stillUp(frozen)).toEqual([]);
+  });
+
+  it('are all UP again within a timeout and an interval of their answering', async () => {
+    const { pass, fates, down } = await aFleet(300, 110, 'scattered');
+    await pass(30_000);
+    expect(down()).toHaveLength(110);
+    fates.clear();
+    await pass(7000);
+    expect(down()).toEqual([]);
+  });
+
+  it.each([0.55, 0.8])('are not listed as DOWN if they are %d of a large fleet', async (share) => {
+    const { pass, checks, everDown } = await aFleet(1000, share * 1000, 'scattered', 64);
+    await pass(60_000);
+    expect([everDown.size, checks.doubtsItself]).toEqual([0, true]);
+  });
+
+  it.each([1, 2, 8])('are found with a concurrency of %d', async (concurrency) => {
+    const { pass, down, hanging } = await aFleet(40, 10, 'scattered', concurrency);
+    await pass(90_000);
+    expect(down()).toEqual([...hanging]);
+  });
+
+  it.each([300, 1900])('are told from a whole fleet that takes %d ms to pass', async (ms) => {
+    const { node, checks, checked, pass, everDown } = aCluster(600, ['one'], { concurrency: 32 });
+    node.cut = ms;
+    await pass(150_000, () => expect(checks.doubtsItself).toBe(false));
+    const [begun, { passed }] = [checked.length, { ...checks.outcomes }];
+    await pass(20_000);
+    expect([everDown.size, checks.outcomes.failed, checks.outcomes.inconclusive]).toEqual([0, 0, 0]);
+    expect(checks.outcomes.passed - passed).toBeGreaterThan(0.9 * (checked.length - begun));
+    expect(checks.outcomes.passed - passed).toBeGreaterThan((0.65 * 32 * 20_000) / ms);
   });
 });
 

@@ -16,6 +16,7 @@ import type { CheckMethod } from '../settings/setting-types.js';
 import { type CheckTarget, targetOf } from './check-target.js';
 import { type CheckReport, Checkers, type Suspect } from './checkers.js';
 import { Findings } from './findings.js';
+import { type Lane, Lanes, QUICK_MS, type Slot } from './lanes.js';
 import type { Outcome } from './prober.js';
 import { Schedule, type Turn } from './schedule.js';
 
@@ -32,6 +33,7 @@ const SPARE_WITNESSES = 16;
 export interface ChecksPolicy {
   readonly method: CheckMethod;
   readonly intervalMs: number;
+  readonly timeoutMs: number;
   readonly failures: number;
   readonly concurrency: number;
 }
@@ -46,7 +48,9 @@ export class Checks {
   private readonly others: Checkers;
   private readonly findings: Findings;
   private readonly schedule: Schedule;
-  private readonly running = new Set<string>();
+  private readonly lanes: Lanes;
+  /** The instances whose last check was not quick. */
+  private readonly paces = new Map<string, 'slow' | 'hanging'>();
   private readonly newsFeed = new Subject<void>();
   private statement: Statement = { takesShare: false, suspects: [] };
   private inForce: readonly Suspicion[] = [];
@@ -61,13 +65,19 @@ export class Checks {
     private readonly registry: Registry,
     clock: Clock,
     private readonly policy: ChecksPolicy,
-    private readonly probe: (target: CheckTarget) => Promise<Outcome>,
+    private readonly probe: (target: CheckTarget, signal: AbortSignal) => Promise<Outcome>,
   ) {
     this.others = new Checkers(registry.hlc, (suspects) => {
       for (const suspect of suspects) this.schedule.add(suspect, 0);
     });
     this.findings = new Findings(registry.hlc, policy.failures, (key) => this.schedule.add(key, 0));
     this.schedule = new Schedule(clock, policy.intervalMs, () => this.nextRound());
+    this.lanes = new Lanes(
+      clock,
+      policy.concurrency,
+      () => this.schedule.take(),
+      (key) => this.laneOf(key),
+    );
     registry.changes.subscribe((change) => this.noteChange(change));
     registry.renewals.subscribe(
       ({ entry }) => entry.unmaskedRecord && this.checkAgainIfFailing(keyOf(entry)),
@@ -106,6 +116,7 @@ export class Checks {
     this.others.prune();
     this.review();
     if (!this.isActive) return;
+    this.lanes.makeRoom();
     this.schedule.advance();
     this.runWhatIsDue();
   }
@@ -139,8 +150,10 @@ export class Checks {
     const { entry, previous } = change;
     if (!previous || isOfSuspicion(change)) return;
     const isSame = !isRemoval(change) && isDeepStrictEqual(this.targetOf(entry), this.targetOf(previous));
-    if (isSame) this.checkAgainIfFailing(keyOf(entry));
-    else this.findings.forget(keyOf(entry));
+    const key = keyOf(entry);
+    if (isSame) return this.checkAgainIfFailing(key);
+    this.findings.forget(key);
+    this.paces.delete(keyText(key));
   }
 
   private checkAgainIfFailing(key: InstanceKey): void {
@@ -152,38 +165,57 @@ export class Checks {
     return record?.status === 'UP' ? targetOf(record, this.policy.method) : undefined;
   }
 
+  private laneOf(key: InstanceKey): Lane {
+    const pace = this.paces.size > 0 ? this.paces.get(keyText(key)) : undefined;
+    return pace === 'hanging' && this.findings.isUnconfirmed(key) ? 'unanswered' : (pace ?? 'quick');
+  }
+
   private runWhatIsDue(): void {
-    while (this.isActive && this.running.size < this.policy.concurrency) {
-      const turn = this.schedule.take();
-      if (!turn) return;
+    for (let next; this.isActive && (next = this.lanes.next());) {
+      const [turn, lane] = next;
       const entry = this.registry.find(turn.key);
       const target = this.targetOf(entry);
       if (!entry || !target) continue;
-      if (!this.running.has(keyText(turn.key))) void this.run(turn, entry, target);
+      if (!this.lanes.isUnderWay(turn.key)) void this.run(this.lanes.occupy(turn, lane), entry, target);
       // The check that is under way may have begun before what brought this one on.
       else if (!turn.isRoutine) this.schedule.add(turn.key, CHECKS_TICK_MS);
     }
   }
 
-  private async run(turn: Turn, entry: Entry, target: CheckTarget): Promise<void> {
-    const text = keyText(turn.key);
+  private async run(slot: Slot, entry: Entry, target: CheckTarget): Promise<void> {
+    const { turn } = slot;
+    const { signal } = slot.interruption;
     const { longStalls } = this.registry.leaseClock;
-    this.running.add(text);
-    const outcome = await this.probe(target);
-    this.running.delete(text);
-    this.outcomes[outcome] += 1;
+    const outcome = await this.probe(target, signal);
+    const tookMs = this.lanes.release(slot);
+    const wasInterrupted = signal.aborted && outcome === 'inconclusive';
+    if (!wasInterrupted) this.outcomes[outcome] += 1;
     const now = this.registry.find(turn.key);
     const isCurrent = now === entry || isDeepStrictEqual(this.targetOf(now), target);
-    if (this.isActive && isCurrent && this.stallsSoFar() === longStalls) this.record(turn, outcome);
+    if (this.isActive && isCurrent && this.stallsSoFar() === longStalls) {
+      if (wasInterrupted) this.postpone(turn);
+      else this.record(turn, outcome, tookMs);
+    }
     this.runWhatIsDue();
   }
 
-  private record({ key, isRoutine }: Turn, outcome: Outcome): void {
+  /** Until then its routine checks stay in the quick lane, as it may only have had a slow moment. */
+  private postpone({ key, isRoutine }: Turn): void {
+    this.findings.noteUnanswered(key, isRoutine);
+    this.lanes.add({ key, isRoutine: false }, 'unanswered');
+  }
+
+  private record({ key, isRoutine }: Turn, outcome: Outcome, tookMs: number): void {
+    const hangs = outcome !== 'passed' && tookMs > this.policy.timeoutMs / 2;
+    if (hangs) this.paces.set(keyText(key), 'hanging');
+    else if (outcome === 'passed' && tookMs > QUICK_MS) this.paces.set(keyText(key), 'slow');
+    else if (this.paces.size > 0) this.paces.delete(keyText(key));
+
     if (outcome === 'passed') return this.findings.pass(key, isRoutine);
     if (outcome !== 'failed') return this.findings.forget(key);
     if (!this.findings.isFailing(key)) this.schedule.hurry(CONTROL_CHECKS);
-    const failures = this.findings.fail(key, isRoutine);
-    if (failures < this.policy.failures)
+    this.findings.fail(key, isRoutine, hangs);
+    if (this.findings.isUnconfirmed(key))
       this.schedule.add(key, Math.min(CONFIRM_AFTER_MS, this.policy.intervalMs));
   }
 

@@ -6,11 +6,15 @@ import type { Suspect } from './checkers.js';
 const MIN_FAILURES_FOR_DOUBT = 3;
 /** How many of the latest routine checks show whether failures are sweeping in. */
 const RECENT_CHECKS = 64;
-/** It bounds a report. More than this at once are left to their leases. */
+/**
+ * It bounds a report, and more than this at once are left to their leases. Those that hang are counted apart from
+ * those that fail outright, so that they cannot hide a crash.
+ */
 const MAX_SUSPECTS = 1000;
 
 interface Failing extends Suspect {
   failures: number;
+  hangs: boolean;
   isSuspect: boolean;
 }
 
@@ -18,6 +22,8 @@ interface Failing extends Suspect {
 export class Findings {
   private readonly passing = new Set<string>();
   private readonly failing = new Map<string, Failing>();
+  /** Their latest check was interrupted, so they are in neither of those. */
+  private readonly unanswered = new Set<string>();
   /** Oldest first, and `true` for a failure. */
   private recent: boolean[] = [];
   private isTrusted = true;
@@ -30,11 +36,20 @@ export class Findings {
 
   /** It fails most of its checks, which points at its own network. */
   get doubtsItself(): boolean {
-    return isMost(this.failing.size, this.failing.size + this.passing.size);
+    return isMost(this.failing.size, this.checkedCount);
   }
 
   get failingCount(): number {
     return this.failing.size;
+  }
+
+  private get checkedCount(): number {
+    return this.passing.size + this.failing.size + this.unanswered.size;
+  }
+
+  /** It has failed, but not yet often enough to be a suspect. */
+  isUnconfirmed(key: InstanceKey): boolean {
+    return (this.failing.get(keyText(key))?.failures ?? Infinity) < this.failuresToSuspect;
   }
 
   isFailing(key: InstanceKey): boolean {
@@ -45,29 +60,42 @@ export class Findings {
   pass(key: InstanceKey, isRoutine: boolean): void {
     const text = keyText(key);
     this.failing.delete(text);
+    this.unanswered.delete(text);
     this.passing.add(text);
     if (isRoutine) this.sample(false);
   }
 
-  /** Returns the failures in a row. */
-  fail({ app, id }: InstanceKey, isRoutine: boolean): number {
+  fail({ app, id }: InstanceKey, isRoutine: boolean, hangs: boolean): void {
     const text = keyText({ app, id });
     const failing = this.failing.get(text) ?? {
       app,
       id,
       since: this.hlc.next(),
       failures: 0,
+      hangs,
       isSuspect: false,
     };
     this.passing.delete(text);
-    if (isRoutine && !this.failing.has(text)) this.sample(true);
+    const wasUnanswered = this.unanswered.delete(text);
+    if (isRoutine && !wasUnanswered && !this.failing.has(text)) this.sample(true);
     this.failing.set(text, failing);
-    return ++failing.failures;
+    failing.failures += 1;
+    failing.hangs = hangs;
+  }
+
+  /** Nothing is held against the instance. It counts against the node's network, or passes would always come in first. */
+  noteUnanswered(key: InstanceKey, isRoutine: boolean): void {
+    const text = keyText(key);
+    if (this.failing.has(text) || this.unanswered.has(text)) return;
+    this.passing.delete(text);
+    this.unanswered.add(text);
+    if (isRoutine) this.sample(true);
   }
 
   forget(key: InstanceKey): void {
     this.passing.delete(keyText(key));
     this.failing.delete(keyText(key));
+    this.unanswered.delete(keyText(key));
   }
 
   /** For a pass of an instance that another node has taken over, which is no news of this node's network. */
@@ -78,20 +106,24 @@ export class Findings {
   clear(): void {
     this.passing.clear();
     this.failing.clear();
+    this.unanswered.clear();
     this.recent = [];
   }
 
   /** While most of the latest checks fail it adds none: doubt would come only after half the fleet had been listed `DOWN`. */
   judge(): Suspect[] {
     const { doubtsItself } = this;
-    const recent = this.recent.slice(-(this.passing.size + this.failing.size));
-    const isTrusted = !doubtsItself && !isMost(recent.filter(Boolean).length, recent.length);
+    const recent = this.recent.slice(-this.checkedCount);
+    const isTrusted =
+      !isMost(this.failing.size + this.unanswered.size, this.checkedCount) &&
+      !isMost(recent.filter(Boolean).length, recent.length);
     if (isTrusted && !this.isTrusted) this.startOver();
     this.isTrusted = isTrusted;
     const suspects: Suspect[] = [];
+    const room = { hanging: MAX_SUSPECTS, outright: MAX_SUSPECTS };
     for (const failing of this.failing.values()) {
       const isConfirmed = failing.isSuspect || (isTrusted && failing.failures >= this.failuresToSuspect);
-      failing.isSuspect = isConfirmed && !doubtsItself && suspects.length < MAX_SUSPECTS;
+      failing.isSuspect = isConfirmed && !doubtsItself && room[failing.hangs ? 'hanging' : 'outright']-- > 0;
       if (failing.isSuspect) suspects.push({ app: failing.app, id: failing.id, since: failing.since });
     }
     return suspects;

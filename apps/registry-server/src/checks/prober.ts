@@ -5,10 +5,13 @@ import { VERSION } from '../common/version.js';
 import type { AllowedNetworks } from './allowed-networks.js';
 import type { CheckTarget } from './check-target.js';
 import type { HostAddresses } from './host-addresses.js';
+import { StatusReader } from './status-reader.js';
 
-/** The rest of a reply is read so that the instance can finish it in peace, but only so far. */
+/** curl's limit, which is above any other stock client's. Interim replies count toward it. */
+const MAX_HEAD_BYTES = 300 * 1024;
+/** A body is read so that the instance can finish its reply in peace, but only so far and for so long. */
 const MAX_REPLY_BYTES = 16_384;
-const STATUS_LINE_BYTES = 'HTTP/1.1 200'.length;
+const MAX_BODY_MS = 250;
 const MAX_ADDRESSES = 4;
 /** These say that this machine is short of something, and nothing of the instance. */
 const OWN_FAULTS = new Set([
@@ -36,19 +39,19 @@ export class Prober {
     private readonly timeoutMs: number,
   ) {}
 
-  /** Never rejects. A name with several addresses passes if one does. */
-  async probe(target: CheckTarget): Promise<Outcome> {
+  /** Never rejects. A name with several addresses passes if one does. A check that `signal` cuts short is inconclusive. */
+  async probe(target: CheckTarget, signal?: AbortSignal): Promise<Outcome> {
     const { host } = target;
-    const resolved = isIP(host) ? [host] : await this.resolve(host);
+    const resolved = isIP(host) ? [host] : await this.resolve(host, signal);
     const allowed = resolved.filter((address) => this.networks.has(address)).slice(0, MAX_ADDRESSES);
     if (allowed.length === 0) return resolved.length > 0 ? 'forbidden' : 'inconclusive';
     let outcome: Outcome = 'inconclusive';
     for (const address of allowed) {
-      if (this.isClosed) break;
-      const found = await this.ask(address, target, this.timeoutMs / allowed.length).catch(
+      if (this.isClosed || signal?.aborted) return 'inconclusive';
+      const found = await this.ask(address, target, this.timeoutMs / allowed.length, signal).catch(
         () => 'inconclusive' as const,
       );
-      if (found === 'passed') return found;
+      if (found === 'passed' || signal?.aborted) return found;
       if (found === 'failed') outcome = found;
     }
     this.hosts.distrust(host);
@@ -60,29 +63,42 @@ export class Prober {
     for (const socket of this.sockets) socket.destroy();
   }
 
-  private resolve(name: string): Promise<readonly string[]> {
-    const resolving = within(this.timeoutMs, () => this.hosts.of(name), undefined, { ref: false });
+  private resolve(name: string, signal: AbortSignal | undefined): Promise<readonly string[]> {
+    const resolving = within(this.timeoutMs, () => this.hosts.of(name), signal, { ref: false });
     return resolving.catch(() => this.hosts.lastOf(name));
   }
 
-  private ask(address: string, target: CheckTarget, timeoutMs: number): Promise<Outcome> {
+  private ask(
+    address: string,
+    target: CheckTarget,
+    timeoutMs: number,
+    signal: AbortSignal | undefined,
+  ): Promise<Outcome> {
     return new Promise((resolve) => {
       const socket = this.open(address, target);
-      const timer = setTimeout(() => socket.destroy(), timeoutMs);
-      let outcome: Outcome = 'failed';
+      const hangUp = (): void => void socket.destroy();
+      let timer = setTimeout(hangUp, timeoutMs);
+      let outcome: Outcome | undefined;
+      const interrupt = (): void => ((outcome ??= 'inconclusive'), hangUp());
+      signal?.addEventListener('abort', interrupt);
       this.sockets.add(socket);
       socket.on('error', (error) => {
-        if (OWN_FAULTS.has(codeOf(error) ?? '')) outcome = 'inconclusive';
+        if (OWN_FAULTS.has(codeOf(error) ?? '')) outcome ??= 'inconclusive';
       });
       socket.on('close', () => {
         clearTimeout(timer);
+        signal?.removeEventListener('abort', interrupt);
         // Only a full collection frees a socket, and all that its listeners hold would wait with it.
         this.sockets.delete(socket.removeAllListeners());
-        resolve(outcome);
+        resolve(outcome ?? 'failed');
       });
-      const pass = (): void => void (outcome = 'passed');
-      if (target.http) request(socket, target.http, pass);
-      else socket.on('connect', () => (pass(), socket.destroy()));
+      if (!target.http) return void socket.on('connect', () => ((outcome = 'passed'), hangUp()));
+      request(socket, target.http, (status) => {
+        // Any status below 500 shows that the instance serves.
+        outcome = status !== undefined && status < 500 ? 'passed' : 'failed';
+        clearTimeout(timer);
+        timer = setTimeout(hangUp, MAX_BODY_MS);
+      });
     });
   }
 
@@ -95,19 +111,26 @@ export class Prober {
   }
 }
 
-/** Any status below 500 shows that the instance serves. A check has no credentials, and follows no redirect. */
+/** Calls `onReply` at most once, with no status if the reply is not HTTP. It has no credentials, and follows no redirect. */
 function request(
   socket: Socket,
   { authority, path }: NonNullable<CheckTarget['http']>,
-  pass: () => void,
+  onReply: (status: number | undefined) => void,
 ): void {
-  let start = '';
+  const reader = new StatusReader();
   socket.write(
     `GET ${path} HTTP/1.1\r\nHost: ${authority}\r\nUser-Agent: Rookery/${VERSION}\r\nAccept: */*\r\nConnection: close\r\n\r\n`,
   );
   socket.on('data', (chunk: Buffer) => {
-    start += chunk.toString('latin1', 0, STATUS_LINE_BYTES - start.length);
-    if (/^HTTP\/1\.[01] [1-4]\d\d$/.test(start)) pass();
-    if (socket.bytesRead > MAX_REPLY_BYTES) socket.destroy();
+    if (!reader.isDone) {
+      reader.read(chunk);
+      if (reader.isDone) onReply(reader.status);
+    }
+    if (socket.bytesRead > (reader.isDone ? MAX_REPLY_BYTES : MAX_HEAD_BYTES)) socket.destroy();
+  });
+  socket.on('end', () => {
+    if (reader.isDone) return;
+    reader.end();
+    onReply(reader.status);
   });
 }
