@@ -1,4 +1,5 @@
 import { createSocket } from 'node:dgram';
+import { Resolver } from 'node:dns/promises';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
@@ -8,11 +9,14 @@ import { decode, encode } from 'dns-packet';
 import fc from 'fast-check';
 import { readQuery } from '../../apps/registry-server/src/dns/query.js';
 import { ReplyWriter } from '../../apps/registry-server/src/dns/reply.js';
+import { ServiceRecords } from '../../apps/registry-server/src/dns/service-records.js';
 import { Zone } from '../../apps/registry-server/src/dns/zone.js';
 import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
+import { Registry } from '../../apps/registry-server/src/registry/registry.js';
 import { onCleanup } from '../support/cleanup.js';
 import { aQuery, dnsAt, framed } from '../support/dns-client.js';
 import { eventually } from '../support/eventually.js';
+import { FakeClock } from '../support/fake-clock.js';
 import { freePort } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
@@ -30,6 +34,18 @@ async function aNode(records: InstanceRecord[] = [], settings: RegistrySettings 
   const registry = await aRegistry({ 'rookery.dns.port': port, ...settings });
   for (const record of records) await registry.wire.register(record);
   return { ...registry, ...dnsAt(port) };
+}
+
+function aZone(records: InstanceRecord[] = [], isPartial = false) {
+  const registry = new Registry(new FakeClock(), 'one');
+  const zone = new Zone(
+    new ServiceRecords(registry, 'rookery', 0),
+    { hasCopy: true, isPartial },
+    'rookery',
+    0,
+  );
+  for (const record of records) registry.register(record);
+  return zone;
 }
 
 it('gives A, AAAA and SRV for the instances that are UP, by app or VIP, and follows each change', async () => {
@@ -87,6 +103,11 @@ it('tells a name with no record from one that does not exist, and from one that 
     '7f000002.addr.dc1.test AAAA': 'NOERROR 0 SOA 7',
     'dc1.test A': 'NOERROR 0 SOA 7',
     'dc1.test SOA': 'NOERROR 1 SOA 7',
+    'dc1.test ANY': 'NOERROR 1 SOA 7',
+    'dc1.test NS': 'NOERROR 1 NS 7',
+    'ns.dc1.test A': 'NOERROR 1 A 7',
+    'ns.dc1.test AAAA': 'NOERROR 0 SOA 7',
+    '7f000002.addr.dc1.test ANY': 'NOERROR 1 A 7',
     'nobody.service.dc1.test A': 'NXDOMAIN 0 SOA 7',
     'billing.dc1.test A': 'NXDOMAIN 0 SOA 7',
     'xyz.addr.dc1.test A': 'NXDOMAIN 0 SOA 7',
@@ -96,6 +117,55 @@ it('tells a name with no record from one that does not exist, and from one that 
   };
   const outcomes = await Promise.all(Object.keys(cases).map(async (one) => [one, await outcomeOf(one)]));
   expect(Object.fromEntries(outcomes)).toEqual(cases);
+});
+
+it('has every name on the way to a service, for as long as it has the service', async () => {
+  const { wire, ask } = await aNode([
+    aRecord('pay.eu', '1', { vipAddress: 'api.v2.West.corp' }),
+    aRecord('tax.eu', '1', { status: 'DOWN' }),
+  ]);
+  const existing = async () => {
+    const names = ['eu', 'eu._tcp', 'corp', 'west.corp', 'v2.west.corp', 'west.corp._tcp'];
+    const others = ['u', 'pay', 'west', 'y.eu', 'x.pay.eu', '_eu._tcp', 'pay.eu._tcp', '_pay._tcp'];
+    const found: string[] = [];
+    for (const name of [...names, ...others]) {
+      const { rcode, answers, authorities } = await ask(`${name}.service.rookery`, 'SRV');
+      expect([answers, authorities[0].type]).toEqual([[], 'SOA']);
+      if (rcode !== 'NXDOMAIN') found.push(name);
+    }
+    return found;
+  };
+  expect(await existing()).toEqual(['eu', 'eu._tcp', 'corp', 'west.corp', 'v2.west.corp', 'west.corp._tcp']);
+  await wire.register(aRecord('pay.eu', '1', { vipAddress: 'api.corp', lastDirtyTimestamp: 2000 }));
+  expect(await existing()).toEqual(['eu', 'eu._tcp', 'corp']);
+  await wire.send('DELETE', 'apps/pay.eu/1');
+  expect(await existing()).toEqual(['eu', 'eu._tcp']);
+  await wire.send('DELETE', 'apps/tax.eu/1');
+  expect(await existing()).toEqual([]);
+});
+
+it('on 0.0.0.0 answers from the address that was asked, and gives that as its name server', async () => {
+  const { port } = await aNode([], { 'rookery.dns.address': '0.0.0.0' });
+  for (const host of process.platform === 'linux' ? ['127.0.0.1', '127.0.0.2'] : ['127.0.0.1']) {
+    const { overUdp, overTcp, dataOf } = dnsAt(port, host);
+    for (const over of [overUdp, overTcp]) {
+      expect(await over(aQuery('rookery', 'NS'))).toMatchObject({
+        answers: [{ name: 'rookery', type: 'NS', data: 'ns.rookery' }],
+        additionals: [{ name: 'ns.rookery', type: 'A', data: host }],
+      });
+    }
+    expect(await dataOf('rookery', 'SOA')).toMatchObject([{ mname: 'ns.rookery' }]);
+    expect(await dataOf('ns.rookery')).toEqual([host]);
+  }
+});
+
+it('fails the start if its port is taken for UDP at one of the addresses of a wildcard', async () => {
+  const [port, other] = [await freePort(), createSocket('udp4')];
+  onCleanup(() => other.close());
+  await once(other.bind(port, '127.0.0.1'), 'listening');
+  await expect(aRegistry({ 'rookery.dns.port': port, 'rookery.dns.address': '0.0.0.0' })).rejects.toThrow(
+    'the port is taken',
+  );
 });
 
 it('echoes the question byte for byte, and names what it does not understand', async () => {
@@ -120,7 +190,7 @@ it('echoes the question byte for byte, and names what it does not understand', a
   });
 });
 
-it('fits UDP by whole records and says so, shuffles them, and gives all over TCP', async () => {
+it('fits UDP by whole records and says so, shuffles them, and gives the rest over TCP', async () => {
   const records = Array.from({ length: 120 }, (_, index) => at(`127.0.1.${index + 1}`));
   const { ask, overTcp } = await aNode(records);
   for (const [edns, limit] of [
@@ -149,6 +219,48 @@ it('fits UDP by whole records and says so, shuffles them, and gives all over TCP
 
   const roomy = await aNode(records, { 'rookery.dns.max-udp-bytes': 8192 });
   expect(await roomy.ask(BILLING, 'SRV', { udpPayloadSize: 8192 })).toMatchObject({ flag_tc: false });
+});
+
+const addressAt = (index: number) => `127.1.${index >> 8}.${index & 255}`;
+const many = (count: number, make: (index: number) => InstanceRecord) =>
+  Array.from({ length: count }, (_, index) => make(index));
+
+it.each([
+  ['IPv4 addresses', 2258, (index: number) => at(addressAt(index))],
+  ['IPv6 addresses', 1235, (index: number) => at(`::ffff:7f01:${index.toString(16)}`)],
+  ['ports of one address', 3273, (index: number) => at('127.0.0.2', 1 + index)],
+  ['host names', 2425, (index: number) => at(`db${1000 + index}.pool.localhost`, 80, { ipAddr: 'unknown' })],
+])('over TCP gives SRV records for %s up to %d, and says if there are more', (_, most, make) => {
+  const query = readQuery(aQuery(BILLING, 'SRV'))!;
+  for (const count of [most, most + 1]) {
+    const finding = aZone(many(count, make)).find(query, '127.0.0.1');
+    const reply = decode(new ReplyWriter(1232).write(query, finding, 'tcp'));
+    const given = new Set(reply.answers!.map(({ data }: any) => `${data.target}:${data.port}`));
+    const registered = new Set(finding.answers.map(({ identity }: any) => identity));
+    expect([given.size, reply.flag_tc, [...given].every((one) => registered.has(one))]).toEqual([
+      most,
+      count > most,
+      true,
+    ]);
+  }
+});
+
+it("gives Node's resolver 1,550 instances with their targets in full, and has room for 2,000", async () => {
+  const { wire, port, overTcp } = await aNode();
+  const register = async (from: number, to: number) => {
+    for (let index = from; index < to; index += 50)
+      await Promise.all(many(50, (next) => at(addressAt(index + next))).map((one) => wire.register(one)));
+  };
+  await register(0, 1550);
+  const { bytes } = await overTcp(aQuery(BILLING, 'SRV'));
+  expect(bytes.toString('latin1').split('\x04addr\x07rookery\0')).toHaveLength(1550 + 1);
+  const resolver = new Resolver();
+  resolver.setServers([`127.0.0.1:${port}`]);
+  expect(await resolver.resolveSrv(BILLING)).toHaveLength(1550);
+
+  await register(1550, 2000);
+  const { answers, flag_tc } = await overTcp(aQuery(BILLING, 'SRV'));
+  expect([answers.length, flag_tc]).toEqual([2000, false]);
 });
 
 it('takes TCP queries in pieces and in a row, and makes room for a new connection among idle ones', async () => {
@@ -180,8 +292,7 @@ it('answers SERVFAIL while the node starts, and fails the start if its port is t
 });
 
 it('does not call a service gone from a copy that may be partial', () => {
-  const zone = new Zone({ of: () => undefined } as never, { hasCopy: true, isPartial: true }, 'rookery', 0);
-  expect(zone.find(readQuery(aQuery(BILLING))!).result).toBe('serverFailure');
+  expect(aZone([], true).find(readQuery(aQuery(BILLING))!, '127.0.0.1').result).toBe('serverFailure');
 });
 
 const VALID = [
@@ -207,12 +318,12 @@ const packets = fc.oneof(
 const FUZZ = { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 5000) };
 
 it('fuzz: any packet gets a reply that is well formed and small, or none', () => {
-  const zone = new Zone({ of: () => undefined } as never, { hasCopy: true, isPartial: false }, 'rookery', 0);
+  const zone = aZone();
   const writer = new ReplyWriter(1232);
   const property = fc.property(packets, (packet) => {
     const query = readQuery(packet);
     if (!query) return packet.length < 12 || packet[2]! >= 0x80;
-    const reply = writer.write(query, zone.find(query), 'udp');
+    const reply = writer.write(query, zone.find(query, '127.0.0.1'), 'udp');
     const { id, type } = decode(reply);
     return (
       decode.bytes === reply.length &&

@@ -1,27 +1,25 @@
-import { createSocket, type Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
-import { createServer, isIPv6, type Server, type Socket } from 'node:net';
+import { createServer, type Server, type Socket } from 'node:net';
 import { boundAddress, codeOf } from '@rookery/support';
+import { UdpSockets } from './udp-sockets.js';
 
 const MAX_CONNECTIONS = 256;
 /** For each query to arrive whole, and its reply to be read. */
 const QUERY_TIMEOUT_MS = 10_000;
 const MAX_QUERY_BYTES = 4096;
 const LENGTH_BYTES = 2;
-/** Replies that wait to be sent. Beyond them queries go unanswered, as they may on UDP. */
-const MAX_QUEUED_REPLIES = 1000;
 /** A port that the system finds free for TCP may be taken for UDP. */
 const FREE_PORT_TRIES = 10;
 
 /** `undefined` for a packet that gets no reply. It never throws. */
-export type Respond = (packet: Buffer, transport: 'udp' | 'tcp') => Buffer | undefined;
+export type Respond = (packet: Buffer, transport: 'udp' | 'tcp', localAddress: string) => Buffer | undefined;
 
 /** UDP and TCP on one port. */
 export class DnsListener {
   /** Those that have waited longest for a query first. */
   private readonly connections = new Set<Socket>();
   private tcp: Server | undefined;
-  private udp: UdpSocket | undefined;
+  private udp: UdpSockets | undefined;
 
   constructor(private readonly respond: Respond) {}
 
@@ -37,6 +35,11 @@ export class DnsListener {
     }
   }
 
+  /** On a wildcard, follows the machine's addresses as they come and go. */
+  async followAddresses(): Promise<void> {
+    await this.udp?.update();
+  }
+
   close(): void {
     this.udp?.close();
     this.tcp?.close();
@@ -47,23 +50,12 @@ export class DnsListener {
   private async open(asked: number, address: string): Promise<number> {
     const tcp = (this.tcp = createServer({ noDelay: true }, (socket) => this.serve(socket)));
     await once(tcp.listen({ port: asked, host: address, exclusive: true }), 'listening');
-    const port = boundAddress(tcp)?.port ?? asked;
-    const family = isIPv6(address) ? 6 : 4;
-    // Replies go to addresses, and Node's own look-up would put each off until the next tick.
-    const udp = (this.udp = createSocket({
-      type: `udp${family}`,
-      lookup: (host, _, done) => done(null, host, family),
-    }));
-    udp.on('message', (packet, sender) => {
-      const isAnswerable = sender.port > 0 && udp.getSendQueueCount() < MAX_QUEUED_REPLIES;
-      const reply = isAnswerable ? this.respond(packet, 'udp') : undefined;
-      if (reply) udp.send(reply, sender.port, sender.address);
-    });
-    const bound = once(udp, 'listening');
-    udp.bind({ port, address, exclusive: true });
-    await bound;
-    // A failure to accept or to send is one reader's, which asks again.
-    for (const listener of [tcp, udp]) listener.on('error', () => {});
+    // A failure to accept is one reader's, which asks again.
+    tcp.on('error', () => {});
+    // As the system spells it, so that `::0` is known for a wildcard.
+    const { port, address: bound } = boundAddress(tcp) ?? { port: asked, address };
+    this.udp = new UdpSockets(port, bound, (packet, local) => this.respond(packet, 'udp', local));
+    await this.udp.update();
     return port;
   }
 
@@ -72,6 +64,7 @@ export class DnsListener {
     if (oldest && this.connections.size >= MAX_CONNECTIONS) this.drop(oldest);
     this.connections.add(socket);
     const deadline = setTimeout(() => socket.destroy(), QUERY_TIMEOUT_MS);
+    const localAddress = socket.localAddress ?? '';
     let pending: Buffer = Buffer.alloc(0);
     const answerPending = (): void => {
       while (pending.length >= LENGTH_BYTES && !socket.destroyed) {
@@ -79,7 +72,7 @@ export class DnsListener {
         if (end > MAX_QUERY_BYTES) return this.drop(socket);
         if (socket.writableNeedDrain) return void socket.pause();
         if (pending.length < end) break;
-        const reply = this.respond(pending.subarray(LENGTH_BYTES, end), 'tcp');
+        const reply = this.respond(pending.subarray(LENGTH_BYTES, end), 'tcp', localAddress);
         if (!reply) return this.drop(socket);
         pending = pending.subarray(end);
         socket.write(Buffer.concat([Buffer.of(reply.length >> 8, reply.length & 0xff), reply]));

@@ -1,9 +1,10 @@
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
-import { urlHost } from '@rookery/support';
+import { messageOf, urlHost } from '@rookery/support';
 import { dnsExposureNotice, listenFailure } from '../http/listening.js';
 import { Log } from '../logging/log.js';
 import { Availability } from '../node/availability.js';
 import { labelled, Metrics } from '../node/metrics.js';
+import { Timers } from '../node/timers.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 import { DnsListener } from './dns-listener.js';
@@ -12,10 +13,12 @@ import { ReplyWriter } from './reply.js';
 import { ServiceRecords } from './service-records.js';
 import { Zone } from './zone.js';
 
+const ADDRESS_SCAN_MS = 1000;
+
 /** Answers DNS queries for the instances that are `UP`. */
 @Injectable()
 export class DnsServer implements OnModuleInit, OnApplicationShutdown {
-  private readonly listener = new DnsListener((packet, transport) => this.respond(packet, transport));
+  private readonly listener = new DnsListener((...asked) => this.respond(...asked));
   private readonly domain: string;
   private readonly zone: Zone;
   private readonly writer: ReplyWriter;
@@ -28,6 +31,7 @@ export class DnsServer implements OnModuleInit, OnApplicationShutdown {
     notImplemented: 0,
     badVersion: 0,
   };
+  private lastScanFailure: string | undefined;
 
   constructor(
     private readonly settings: Settings,
@@ -35,6 +39,7 @@ export class DnsServer implements OnModuleInit, OnApplicationShutdown {
     registry: Registry,
     availability: Availability,
     metrics: Metrics,
+    timers: Timers,
   ) {
     const ttl = settings['rookery.dns.ttl-seconds'];
     this.domain = settings['rookery.dns.domain'].toLowerCase().replace(/\.$/, '');
@@ -43,6 +48,7 @@ export class DnsServer implements OnModuleInit, OnApplicationShutdown {
     metrics.add('counter', 'rookery_dns_queries_total', 'DNS queries, by how they were answered.', () =>
       labelled('result', this.results),
     );
+    timers.every('DNS addresses', ADDRESS_SCAN_MS, () => void this.followAddresses());
   }
 
   async onModuleInit(): Promise<void> {
@@ -59,11 +65,18 @@ export class DnsServer implements OnModuleInit, OnApplicationShutdown {
     this.listener.close();
   }
 
-  private respond(packet: Buffer, transport: 'udp' | 'tcp'): Buffer | undefined {
+  private async followAddresses(): Promise<void> {
+    const failure = await this.listener.followAddresses().then(() => undefined, messageOf);
+    if (failure && failure !== this.lastScanFailure)
+      this.log.warn(`DNS does not answer UDP on every address of this machine: ${failure}`);
+    this.lastScanFailure = failure;
+  }
+
+  private respond(packet: Buffer, transport: 'udp' | 'tcp', localAddress: string): Buffer | undefined {
     try {
       const query = readQuery(packet);
       if (!query) return undefined;
-      const finding = this.zone.find(query);
+      const finding = this.zone.find(query, localAddress);
       this.results[finding.result] += 1;
       return this.writer.write(query, finding, transport);
     } catch (error) {

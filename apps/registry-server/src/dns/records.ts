@@ -5,8 +5,12 @@ import { HEADER_BYTES } from './query.js';
 
 /** A record begins with its owner's name. Here that is a pointer, by default to the question's. */
 export const POINTER = 0xc000;
-/** After the pointer: the type, class, time to live, length, priority, weight and port. */
-export const SRV_TARGET_AT = 18;
+/** The farthest that a pointer reaches. */
+export const POINTER_RANGE = 0x4000;
+/** After the pointer: the type, class, time to live and length. */
+export const DATA_AT = 12;
+/** After the priority, weight and port. */
+export const SRV_TARGET_AT = DATA_AT + 6;
 
 type Unnamed<Record> = Record extends Answer ? Omit<Record, 'name'> : never;
 

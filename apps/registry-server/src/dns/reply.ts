@@ -1,15 +1,16 @@
 import { AUTHORITATIVE_ANSWER, RECURSION_DESIRED, TRUNCATED_RESPONSE } from 'dns-packet';
 import { HEADER_BYTES, type Query, RCODES } from './query.js';
-import { encodeRecord, POINTER, SRV_TARGET_AT } from './records.js';
+import { encodeRecord, POINTER, POINTER_RANGE } from './records.js';
 import type { ResourceRecord } from './service-records.js';
+import { TargetCompressor } from './target-compressor.js';
 import type { Finding } from './zone.js';
 
 const RESPONSE = 0x8000;
 const OPCODE = 0x7800;
 const PLAIN_UDP_BYTES = 512;
 const TCP_BYTES = 65_535;
-/** The farthest that a pointer reaches. */
-const POINTER_RANGE = 0x4000;
+/** Longer answers get no addresses added. Node's resolver encodes a reply anew, less tightly, and fails if that is too long. */
+const LONG_ANSWERS_BYTES = 48 * 1024;
 
 /** Writes replies. What does not fit is dropped by whole records, and the reply says so. */
 export class ReplyWriter {
@@ -43,9 +44,12 @@ export class ReplyWriter {
     const limit = (transport === 'tcp' ? TCP_BYTES : udpBytes) - (edns?.length ?? 0);
     this.length = 0;
     this.append(head, limit);
-    const answered = this.appendShuffled(answers, limit);
+    // RFC 2782 has SRV targets written in full, so only a reply that would otherwise be cut for good compresses them.
+    const mustCompress = transport === 'tcp' && head.length + sizeOf(answers) > limit;
+    const answered = this.appendShuffled(answers, limit, mustCompress ? new TargetCompressor() : undefined);
     const authorities = authority && this.append(authority, limit) ? 1 : 0;
-    const addresses = this.appendAddresses(answers, answered, head.length, limit);
+    const isLong = mustCompress || this.length > LONG_ANSWERS_BYTES;
+    const addresses = isLong ? 0 : this.appendAddresses(answers, answered, head.length, limit);
     if (edns) this.append(edns, Infinity);
 
     const isAuthoritative = result === 'noError' || result === 'noSuchName';
@@ -61,17 +65,24 @@ export class ReplyWriter {
   }
 
   /** Returns how many fit. Those are then the first of `answers`, in the order of the reply. */
-  private appendShuffled(answers: ResourceRecord[], limit: number): number {
+  private appendShuffled(
+    answers: ResourceRecord[],
+    limit: number,
+    compressor: TargetCompressor | undefined,
+  ): number {
     for (let count = 0; count < answers.length; count++) {
       const index = count + Math.floor(Math.random() * (answers.length - count));
       const [chosen, displaced] = [answers[index], answers[count]];
-      if (!chosen || !displaced || !this.append(chosen.bytes, limit)) return count;
+      if (!chosen || !displaced) return count;
+      const { bytes, targetAt } = chosen;
+      const written = compressor && targetAt ? compressor.compress(bytes, targetAt, this.length) : bytes;
+      if (!this.append(written, limit)) return count;
       [answers[count], answers[index]] = [chosen, displaced];
     }
     return answers.length;
   }
 
-  /** Those of the SRV records' targets, which saves the reader a query for each. It can ask for any that do not fit. */
+  /** Those of the answers' targets, which saves the reader a query for each. It can ask for any that do not fit. */
   private appendAddresses(
     answers: readonly ResourceRecord[],
     count: number,
@@ -80,12 +91,12 @@ export class ReplyWriter {
   ): number {
     const added = new Set<string>();
     let at = firstAt;
-    for (const { bytes, address } of answers.slice(0, count)) {
-      const [targetAt, recordAt] = [at + SRV_TARGET_AT, this.length];
+    for (const { bytes, targetAt = 0, address } of answers.slice(0, count)) {
+      const [nameAt, recordAt] = [at + targetAt, this.length];
       at += bytes.length;
       if (!address || added.has(address.label)) continue;
-      if (targetAt >= POINTER_RANGE || !this.append(address.bytes, limit)) break;
-      this.draft.writeUInt16BE(POINTER | targetAt, recordAt);
+      if (nameAt >= POINTER_RANGE || !this.append(address.bytes, limit)) break;
+      this.draft.writeUInt16BE(POINTER | nameAt, recordAt);
       added.add(address.label);
     }
     return added.size;
@@ -97,4 +108,8 @@ export class ReplyWriter {
     this.length += bytes.length;
     return true;
   }
+}
+
+function sizeOf(records: readonly ResourceRecord[]): number {
+  return records.reduce((sum, { bytes }) => sum + bytes.length, 0);
 }

@@ -1,10 +1,12 @@
 import { callAddressOf, type InstanceRecord, serviceNamesOf } from '@rookery/protocol';
 import type { Registry } from '../registry/registry.js';
-import { type AddressRecord, addressRecord, encodeAnswer, isHostName } from './records.js';
+import { type AddressRecord, addressRecord, encodeAnswer, isHostName, SRV_TARGET_AT } from './records.js';
 
 export interface ResourceRecord {
   readonly bytes: Buffer;
-  /** Of an SRV record's target. */
+  /** Where the target of an SRV or NS record begins. */
+  readonly targetAt?: number;
+  /** Of that target. */
   readonly address?: AddressRecord | undefined;
 }
 
@@ -19,6 +21,8 @@ interface Encoded {
 /** The records of the services that have been asked for, until they change. */
 export class ServiceRecords {
   private readonly byName = new Map<string, RecordSets>();
+  /** Every service whose name has several labels, asked for or not. */
+  private readonly dottedNames = new Set<string>();
   private readonly byInstance = new WeakMap<InstanceRecord, Encoded>();
 
   constructor(
@@ -27,10 +31,16 @@ export class ServiceRecords {
     private readonly ttl: number,
   ) {
     registry.changes.subscribe(({ entry, previous }) => {
-      if (this.byName.size === 0) return;
-      for (const { record } of [entry, previous ?? entry])
-        for (const name of serviceNamesOf(record)) this.byName.delete(name);
+      for (const { record } of previous ? [entry, previous] : [entry])
+        for (const name of serviceNamesOf(record)) this.noteChangeOf(name);
     });
+  }
+
+  /** Whether a service's name ends in these labels, as `pay.eu` does in `eu`. */
+  hasNameUnder(labels: string): boolean {
+    const ending = `.${labels}`;
+    for (const name of this.dottedNames) if (name.endsWith(ending)) return true;
+    return false;
   }
 
   /** `undefined` if no instance has that name, whatever its status. */
@@ -58,6 +68,13 @@ export class ServiceRecords {
     return sets;
   }
 
+  private noteChangeOf(name: string): void {
+    this.byName.delete(name);
+    if (!name.includes('.')) return;
+    if (this.registry.instances.someOfService(name, () => true)) this.dottedNames.add(name);
+    else this.dottedNames.delete(name);
+  }
+
   /** An instance that is known only by a host name has that as its target, and no address record. */
   private encode(record: InstanceRecord): Encoded {
     const known = this.byInstance.get(record);
@@ -69,7 +86,12 @@ export class ServiceRecords {
     const canBeCalled = isHostName(target) && port >= 1 && port <= 65_535;
     const data = { priority: 1, weight: 1, port, target };
     const service = canBeCalled
-      ? { bytes: encodeAnswer({ type: 'SRV', ttl, data }), address, identity: `${target}:${port}` }
+      ? {
+          bytes: encodeAnswer({ type: 'SRV', ttl, data }),
+          targetAt: SRV_TARGET_AT,
+          address,
+          identity: `${target}:${port}`,
+        }
       : undefined;
     this.byInstance.set(record, { address, service });
     return { address, service };

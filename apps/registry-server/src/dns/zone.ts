@@ -1,10 +1,19 @@
 import type { Availability } from '../node/availability.js';
 import type { Query, Result } from './query.js';
-import { addressIn, addressRecord, encodeAnswer, encodeRecord } from './records.js';
+import {
+  addressIn,
+  type AddressRecord,
+  addressRecord,
+  DATA_AT,
+  encodeAnswer,
+  encodeRecord,
+} from './records.js';
 import type { ResourceRecord, ServiceRecords } from './service-records.js';
 
 /** Resolvers that ask label by label stop at a name that does not exist. */
 const ON_THE_WAY = new Set(['service', '_tcp.service', 'addr']);
+/** The name server's label. A node gives it the address at which the node was asked, which the asker can reach. */
+const NAME_SERVER = 'ns';
 
 export interface Finding {
   readonly result: Result;
@@ -16,6 +25,7 @@ export interface Finding {
 /** The names under the domain. It never recurses. */
 export class Zone {
   private readonly soa: ResourceRecord;
+  private readonly nameServer: ResourceRecord;
   private readonly noData: Finding;
   private readonly noSuchName: Finding;
 
@@ -27,7 +37,7 @@ export class Zone {
   ) {
     // No server copies this zone, so of these only `minimum` is ever used.
     const data = {
-      mname: domain,
+      mname: `${NAME_SERVER}.${domain}`,
       rname: `hostmaster.${domain}`,
       serial: 1,
       refresh: 3600,
@@ -37,20 +47,35 @@ export class Zone {
     };
     const authority = encodeRecord({ name: domain, type: 'SOA', ttl, data });
     this.soa = { bytes: encodeAnswer({ type: 'SOA', ttl, data }) };
+    this.nameServer = { bytes: encodeAnswer({ type: 'NS', ttl, data: data.mname }), targetAt: DATA_AT };
     this.noData = { result: 'noError', answers: [], authority };
     this.noSuchName = { result: 'noSuchName', answers: [], authority };
   }
 
-  find({ name, type, problem }: Query): Finding {
+  find({ name, type, problem }: Query, localAddress: string): Finding {
     if (problem) return { result: problem, answers: [] };
-    if (name === this.domain) return this.found(type === 'SOA' ? [this.soa] : []);
+    if (name === this.domain) return this.findApex(type, localAddress);
     if (!name.endsWith(`.${this.domain}`)) return { result: 'refused', answers: [] };
     const local = name.slice(0, -this.domain.length - 1);
     if (ON_THE_WAY.has(local)) return this.noData;
     if (local.endsWith('.service')) return this.findService(local.slice(0, -'.service'.length), type);
+    if (local === NAME_SERVER) return this.findAddress(this.ownAddress(localAddress), type);
     const address = local.endsWith('.addr') ? addressIn(local.slice(0, -'.addr'.length)) : undefined;
-    const record = address && addressRecord(address, this.ttl);
-    return record ? this.found(record.type === type ? [record] : []) : this.noSuchName;
+    return address ? this.findAddress(addressRecord(address, this.ttl), type) : this.noSuchName;
+  }
+
+  private findApex(type: string, localAddress: string): Finding {
+    if (type === 'NS') return this.found([{ ...this.nameServer, address: this.ownAddress(localAddress) }]);
+    return this.found(type === 'SOA' || type === 'ANY' ? [this.soa] : []);
+  }
+
+  private findAddress(record: AddressRecord | undefined, type: string): Finding {
+    return this.found(record && (type === record.type || type === 'ANY') ? [record] : []);
+  }
+
+  /** A socket on `::` gives an IPv4 address as IPv6, and a link-local one with its interface. */
+  private ownAddress(localAddress: string): AddressRecord | undefined {
+    return addressRecord(localAddress.replace(/^::ffff:(?=\d+\.)|%.*/g, ''), this.ttl);
   }
 
   private findService(label: string, type: string): Finding {
@@ -59,12 +84,17 @@ export class Zone {
     // A failure is not taken for "gone", and a reader keeps what it has.
     const mayLackIt = !this.availability.hasCopy || (this.availability.isPartial && !sets?.SRV.length);
     if (mayLackIt) return { result: 'serverFailure', answers: [] };
-    if (!sets) return this.noSuchName;
+    if (!sets) return this.isOnTheWayToService(label) ? this.noData : this.noSuchName;
     if (type === 'SRV' || (inRfcForm && type === 'ANY')) return this.found(sets.SRV);
     if (inRfcForm) return this.noData;
     // RFC 8482 lets one set stand for all.
     if (type === 'ANY') return this.found([sets.A, sets.AAAA].find(({ length }) => length > 0) ?? sets.SRV);
     return this.found(type === 'A' || type === 'AAAA' ? sets[type] : []);
+  }
+
+  /** `pay.eu` lies under `eu`, and `_pay.eu._tcp` under `eu._tcp`. NXDOMAIN would deny all beneath them (RFC 8020). */
+  private isOnTheWayToService(label: string): boolean {
+    return this.services.hasNameUnder(label.replace(/\._tcp$/, ''));
   }
 
   private found(answers: ResourceRecord[]): Finding {

@@ -1,0 +1,24 @@
+import { DATA_AT, POINTER, POINTER_RANGE } from './records.js';
+
+/** Shortens the targets of one reply's records, by pointing to where the same ending has been written before. */
+export class TargetCompressor {
+  private readonly endings = new Map<string, number>();
+
+  /** `record` ends with its target, which begins at `targetAt`. It is to be written at `offset` in the reply. */
+  compress(record: Buffer, targetAt: number, offset: number): Buffer {
+    for (let at = targetAt, length; (length = record.readUInt8(at)) > 0; at += length + 1) {
+      const ending = record.toString('latin1', at);
+      const earlier = this.endings.get(ending);
+      if (earlier !== undefined) return endedByPointer(record, at, earlier);
+      if (offset + at < POINTER_RANGE) this.endings.set(ending, offset + at);
+    }
+    return record;
+  }
+}
+
+function endedByPointer(record: Buffer, at: number, offset: number): Buffer {
+  const shorter = Buffer.from(record.subarray(0, at + 2));
+  shorter.writeUInt16BE(POINTER | offset, at);
+  shorter.writeUInt16BE(shorter.length - DATA_AT, DATA_AT - 2);
+  return shorter;
+}
