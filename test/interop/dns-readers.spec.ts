@@ -1,25 +1,42 @@
 import { readFileSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { once } from 'node:events';
 import { setTimeout as pace } from 'node:timers/promises';
-import { expect, it } from '@jest/globals';
+import { beforeAll, expect, it } from '@jest/globals';
 import { startBilling } from '../support/billing.js';
 import { onCleanup } from '../support/cleanup.js';
+import { dnsAt } from '../support/dns-client.js';
 import { eventually } from '../support/eventually.js';
-import { freePort, ROOT, run } from '../support/processes.js';
+import { freePort, ROOT, run, serveRookery } from '../support/processes.js';
+import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
+import { Wire } from '../support/wire.js';
 import { startHaproxy } from './support/haproxy.js';
-import { runNginx } from './support/nginx.js';
+import { recentNginxCommand, runNginx } from './support/nginx.js';
 import { requireCommand } from './support/peers.js';
 
 const MANUAL = readFileSync(`${ROOT}docs/dns.md`, 'utf8');
 const MAX_CALLS = 20_000;
 
-/** The manual's configuration, on these ports. */
-function fromManual(language: string, ports: { dns: number; proxy: number; app: number }) {
-  return new RegExp(`\`\`\`${language}\n([^\`]+)`)
-    .exec(MANUAL)![1]!
-    .replace(':8600', `:${ports.dns}`)
-    .replace(':8000', `:${ports.proxy}`)
-    .replace(':3000', `:${ports.app}`);
+/** HAProxy's default holds, and the tries that it makes before they apply. */
+const LONGER_THAN_DEFAULT_HOLDS_MS = 36_000;
+
+beforeAll(recentNginxCommand, 600_000);
+
+/** Runs the manual's three configurations as they stand, but for the ports and for `inHttpBlock`. */
+async function proxiesOfManual(dns: number, app: number, inHttpBlock = '') {
+  const ports = { haproxy: await freePort(), nginx: await freePort(), olderNginx: await freePort() };
+  const [haproxy, nginx, olderNginx] = [...MANUAL.matchAll(/```(?:haproxy|nginx)\n([^`]+)/g)].map(
+    ([, text], index) =>
+      text!
+        .replace(':8600', `:${dns}`)
+        .replace(':8000', `:${Object.values(ports)[index]}`)
+        .replace(':3000', `:${app}`),
+  );
+  await startHaproxy(haproxy!);
+  await runNginx(`${inHttpBlock} ${nginx}`, await recentNginxCommand());
+  await runNginx(`${inHttpBlock} ${olderNginx}`);
+  return ports;
 }
 
 /** POSTs, which neither proxy repeats once it has sent them. */
@@ -41,13 +58,14 @@ function callsThrough(port: number) {
     return failures;
   })();
   const stop = () => ((isRunning = false), running);
-  onCleanup(stop);
-  return { answers: answers!, stop };
+  // A cleanup that throws would leave the proxies running.
+  onCleanup(() => stop().catch(() => {}));
+  return { answers: answers!, failures: failures!, stop };
 }
 
 it('HAProxy and nginx route by our DNS through a rolling deploy with no failed request, and dig agrees', async () => {
   requireCommand('dig', 'dig (Debian: bind9-dnsutils)');
-  const [dns, app, haproxy, nginx] = [await freePort(), await freePort(), await freePort(), await freePort()];
+  const [dns, app] = [await freePort(), await freePort()];
   const { url } = await aRegistry({ 'rookery.dns.port': dns });
   const start = (HOST: string) =>
     startBilling(
@@ -58,10 +76,8 @@ it('HAProxy and nginx route by our DNS through a rolling deploy with no failed r
     (await run('dig', ['@127.0.0.1', '-p', `${dns}`, '+short', ...query])).trim().split('\n').sort();
 
   const old = await Promise.all(['127.0.0.2', '127.0.0.3'].map(start));
-  await startHaproxy(fromManual('haproxy', { dns, app, proxy: haproxy }));
-  // With no second try, so that a call to an instance that has gone shows.
-  await runNginx(`proxy_next_upstream off; ${fromManual('nginx', { dns, app, proxy: nginx })}`);
-  const loads = [haproxy, nginx].map(callsThrough);
+  // With no second try by nginx, so that a call to an instance that has gone shows.
+  const loads = Object.values(await proxiesOfManual(dns, app, 'proxy_next_upstream off;')).map(callsThrough);
   const expectReached = ({ child }: (typeof old)[number]) =>
     eventually(() => {
       for (const { answers } of loads) expect(answers).toContain(`${child.pid}`);
@@ -77,7 +93,7 @@ it('HAProxy and nginx route by our DNS through a rolling deploy with no failed r
       loads.forEach(({ answers }, load) => expect(answers.length).toBeGreaterThan(counts[load]! + 20)),
     );
   }
-  expect(await Promise.all(loads.map(({ stop }) => stop()))).toEqual([[], []]);
+  expect(await Promise.all(loads.map(({ stop }) => stop()))).toEqual([[], [], []]);
 
   for (const transport of ['+notcp', '+tcp']) {
     expect(await dig(transport, 'billing.service.rookery')).toEqual(['127.0.0.4', '127.0.0.5']);
@@ -87,3 +103,82 @@ it('HAProxy and nginx route by our DNS through a rolling deploy with no failed r
   }
   expect(await dig('7f000004.addr.rookery')).toEqual(['127.0.0.4']);
 }, 120_000);
+
+/** A registry process with two instances, and calls to them through each proxy. */
+async function aProxiedService() {
+  const [dns, app] = [await freePort(), await freePort()];
+  const startNode = (...flags: string[]) =>
+    serveRookery([`--rookery.dns.port=${dns}`, '--rookery.data-dir=none', ...flags]);
+  const startInstance = async (host: string, at: { url: string }) => {
+    const server = createServer((_, response) => response.setHeader('connection', 'close').end(host));
+    onCleanup(() => server.close());
+    await once(server.listen(app, host), 'listening');
+    await new Wire(at.url).register(
+      aRecord('billing', host, { hostName: host, port: { number: app, enabled: true } }),
+    );
+    return server;
+  };
+  const node = await startNode();
+  const instances = [await startInstance('127.0.0.2', node), await startInstance('127.0.0.3', node)];
+  const ports = await proxiesOfManual(dns, app);
+  const loads = Object.entries(ports).map(([name, port]) => ({ name, ...callsThrough(port) }));
+  const expectReached = (host: string) =>
+    eventually(() => loads.forEach(({ answers }) => expect(answers.slice(-20)).toContain(host)), 30_000);
+  await Promise.all(['127.0.0.2', '127.0.0.3'].map(expectReached));
+  const rcode = async () => (await dnsAt(dns).ask('billing.service.rookery')).rcode;
+  return { node, instances, loads, startNode, startInstance, expectReached, rcode };
+}
+
+type Service = Awaited<ReturnType<typeof aProxiedService>>;
+
+/** Each begins an outage, and returns what ends it with a node that answers. */
+const OUTAGES: Record<string, (service: Service) => Promise<() => Promise<{ url: string }>>> = {
+  killed: async ({ node, startNode }) => {
+    await node.stop('SIGKILL');
+    return startNode;
+  },
+  frozen: async ({ node }) => {
+    node.child.kill('SIGSTOP');
+    return async () => (node.child.kill('SIGCONT'), node);
+  },
+  starting: async ({ node, startNode, rcode }) => {
+    await node.stop('SIGKILL');
+    const waiting = await startNode(
+      `--eureka.client.service-url.defaultZone=http://127.0.0.1:${await freePort()}/eureka`,
+      '--eureka.server.registry-sync-retries=1000',
+    );
+    return async () => {
+      expect(await rcode()).toBe('SERVFAIL');
+      await waiting.stop('SIGKILL');
+      return startNode();
+    };
+  },
+  empty: async ({ node, startNode, rcode }) => {
+    await node.stop('SIGKILL');
+    const empty = await startNode();
+    await eventually(async () => expect(await rcode()).toBe('NXDOMAIN'));
+    return async () => empty;
+  },
+};
+
+it('the proxies serve on while the registry is away where the manual says so, and follow it once it is back', async () => {
+  const services = await Promise.all(Object.keys(OUTAGES).map(aProxiedService));
+  const outcomes = Object.entries(OUTAGES).map(async ([outage, begin], index) => {
+    const service = services[index]!;
+    const end = await begin(service);
+    await pace(LONGER_THAN_DEFAULT_HOLDS_MS);
+    service.instances[0]!.close();
+    await pace(1000);
+    await service.startInstance('127.0.0.4', await end());
+    await service.expectReached('127.0.0.4');
+    const failing = service.loads.filter(({ failures }) => failures.length > 0);
+    for (const { failures } of failing) expect(failures[0]).toMatch(/^Error: 50[23]/);
+    return [outage, failing.map(({ name }) => name)];
+  });
+  expect(Object.fromEntries(await Promise.all(outcomes))).toEqual({
+    killed: ['olderNginx'],
+    frozen: ['olderNginx'],
+    starting: ['olderNginx'],
+    empty: ['nginx', 'olderNginx'],
+  });
+}, 180_000);

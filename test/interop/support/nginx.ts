@@ -2,23 +2,31 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { onCleanup, temporaryFolder } from '../../support/cleanup.js';
 import { eventually } from '../../support/eventually.js';
-import { freePort, startProgram } from '../../support/processes.js';
+import { freePort, run, startProgram } from '../../support/processes.js';
 import { Wire } from '../../support/wire.js';
-import { requireCommand } from './peers.js';
+import { builtPeer, requireCommand } from './peers.js';
+
+/** An nginx that follows DNS in an `upstream`, which Debian's is too old for. */
+export async function recentNginxCommand() {
+  requireCommand('micromamba', 'micromamba, which installs a recent nginx from conda-forge');
+  const install = ['create', '--yes', '--quiet', '--prefix', './installed', '--file', 'environment.yml'];
+  return join(await builtPeer('nginx', (cwd) => run('micromamba', install, { cwd })), 'installed/sbin/nginx');
+}
 
 /** nginx with this in its `http` block. A reload ends its old streams after a second. */
-export async function runNginx(http: string) {
-  requireCommand('nginx', 'nginx (Debian: nginx-light)');
+export async function runNginx(http: string, command = 'nginx') {
+  requireCommand(command, 'nginx (Debian: nginx-light)');
   const folder = await temporaryFolder();
   const temporaryPaths = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
     (kind) => `${kind}_temp_path ${folder};`,
   );
+  // Started by root, conda-forge's nginx would look for a group `nobody`, which Debian lacks.
   await writeFile(
     join(folder, 'nginx.conf'),
-    `daemon off; pid nginx.pid; worker_processes 2; worker_shutdown_timeout 1s; error_log stderr notice; events {}
+    `user nobody daemon; daemon off; pid nginx.pid; worker_processes 2; worker_shutdown_timeout 1s; error_log stderr notice; events {}
      http { access_log off; gzip on; ${temporaryPaths.join(' ')} ${http} }`,
   );
-  const nginx = startProgram('nginx', ['-e', 'stderr', '-p', folder, '-c', 'nginx.conf']);
+  const nginx = startProgram(command, ['-e', 'stderr', '-p', folder, '-c', 'nginx.conf']);
   onCleanup(() => nginx.stop());
   return nginx;
 }

@@ -1,0 +1,2 @@
+channels: [conda-forge]
+dependencies: [nginx=1.31.1]
