@@ -249,6 +249,28 @@ describe('instances that hang', () => {
     },
   );
 
+  it('delay no crash while others turn slow with them, and most checks go unanswered', async () => {
+    const { pass, others, set, stillUp, hanging, everDown } = await aFleet(625, 250, 'in a row');
+    set(
+      upTo(200).map((index) => 250 + index),
+      1500,
+    );
+    set(others(1), 'failed');
+    await pass(8500);
+    expect(stillUp(others(1))).toEqual([]);
+    expect([...everDown].filter((id) => !hanging.has(Number(id)))).toHaveLength(5);
+  });
+
+  it('and others that are refused, in a cut from a large fleet, are not listed as DOWN', async () => {
+    const { pass, set, everDown } = await aFleet(1000, 1000, 'in a row', 64);
+    set(
+      upTo(1000).filter((port) => port % 3 === 0),
+      'failed',
+    );
+    await pass(30_000);
+    expect([...everDown]).toEqual([]);
+  });
+
   it('hide no crash by being more than a node may suspect', async () => {
     const { pass, others, set, stillUp, down } = await aFleet(2200, 1010, 'scattered', 2000);
     await pass(12_000);

@@ -214,7 +214,7 @@ export class Checks {
     if (outcome === 'passed') return this.findings.pass(key, isRoutine);
     if (outcome !== 'failed') return this.findings.forget(key);
     if (!this.findings.isFailing(key)) this.schedule.hurry(CONTROL_CHECKS);
-    this.findings.fail(key, isRoutine, hangs);
+    this.findings.fail(key, isRoutine, hangs ? 'hanging' : 'outright');
     if (this.findings.isUnconfirmed(key))
       this.schedule.add(key, Math.min(CONFIRM_AFTER_MS, this.policy.intervalMs));
   }

@@ -6,15 +6,17 @@ import type { Suspect } from './checkers.js';
 const MIN_FAILURES_FOR_DOUBT = 3;
 /** How many of the latest routine checks show whether failures are sweeping in. */
 const RECENT_CHECKS = 64;
-/**
- * It bounds a report, and more than this at once are left to their leases. Those that hang are counted apart from
- * those that fail outright, so that they cannot hide a crash.
- */
+/** Of each kind. It bounds a report, and more than this at once are left to their leases. */
 const MAX_SUSPECTS = 1000;
+
+/** A check times out, or fails outright. They are judged apart, so that instances that hang cannot hide a crash. */
+const FAILURE_KINDS = ['hanging', 'outright'] as const;
+type FailureKind = (typeof FAILURE_KINDS)[number];
+type Sample = FailureKind | 'pass';
 
 interface Failing extends Suspect {
   failures: number;
-  hangs: boolean;
+  kind: FailureKind;
   isSuspect: boolean;
 }
 
@@ -24,9 +26,9 @@ export class Findings {
   private readonly failing = new Map<string, Failing>();
   /** Their latest check was interrupted, so they are in neither of those. */
   private readonly unanswered = new Set<string>();
-  /** Oldest first, and `true` for a failure. */
-  private recent: boolean[] = [];
-  private isTrusted = true;
+  /** Oldest first. */
+  private recent: Sample[] = [];
+  private isTrusted: Record<FailureKind, boolean> = { hanging: true, outright: true };
 
   constructor(
     private readonly hlc: HybridLogicalClock,
@@ -62,25 +64,25 @@ export class Findings {
     this.failing.delete(text);
     this.unanswered.delete(text);
     this.passing.add(text);
-    if (isRoutine) this.sample(false);
+    if (isRoutine) this.sample('pass');
   }
 
-  fail({ app, id }: InstanceKey, isRoutine: boolean, hangs: boolean): void {
+  fail({ app, id }: InstanceKey, isRoutine: boolean, kind: FailureKind): void {
     const text = keyText({ app, id });
     const failing = this.failing.get(text) ?? {
       app,
       id,
       since: this.hlc.next(),
       failures: 0,
-      hangs,
+      kind,
       isSuspect: false,
     };
     this.passing.delete(text);
     const wasUnanswered = this.unanswered.delete(text);
-    if (isRoutine && !wasUnanswered && !this.failing.has(text)) this.sample(true);
+    if (isRoutine && !wasUnanswered && !this.failing.has(text)) this.sample(kind);
     this.failing.set(text, failing);
     failing.failures += 1;
-    failing.hangs = hangs;
+    failing.kind = kind;
   }
 
   /** Nothing is held against the instance. It counts against the node's network, or passes would always come in first. */
@@ -89,7 +91,7 @@ export class Findings {
     if (this.failing.has(text) || this.unanswered.has(text)) return;
     this.passing.delete(text);
     this.unanswered.add(text);
-    if (isRoutine) this.sample(true);
+    if (isRoutine) this.sample('hanging');
   }
 
   forget(key: InstanceKey): void {
@@ -113,33 +115,43 @@ export class Findings {
   /** While most of the latest checks fail it adds none: doubt would come only after half the fleet had been listed `DOWN`. */
   judge(): Suspect[] {
     const { doubtsItself } = this;
-    const recent = this.recent.slice(-this.checkedCount);
-    const isTrusted =
-      !isMost(this.failing.size + this.unanswered.size, this.checkedCount) &&
-      !isMost(recent.filter(Boolean).length, recent.length);
-    if (isTrusted && !this.isTrusted) this.startOver();
+    const isTrusted = this.trust();
+    for (const kind of FAILURE_KINDS) if (isTrusted[kind] && !this.isTrusted[kind]) this.startOver(kind);
     this.isTrusted = isTrusted;
     const suspects: Suspect[] = [];
     const room = { hanging: MAX_SUSPECTS, outright: MAX_SUSPECTS };
     for (const failing of this.failing.values()) {
-      const isConfirmed = failing.isSuspect || (isTrusted && failing.failures >= this.failuresToSuspect);
-      failing.isSuspect = isConfirmed && !doubtsItself && room[failing.hangs ? 'hanging' : 'outright']-- > 0;
+      const isConfirmed =
+        failing.isSuspect || (isTrusted[failing.kind] && failing.failures >= this.failuresToSuspect);
+      failing.isSuspect = isConfirmed && !doubtsItself && room[failing.kind]-- > 0;
       if (failing.isSuspect) suspects.push({ app: failing.app, id: failing.id, since: failing.since });
     }
     return suspects;
   }
 
+  /** Whether a failure of each kind is likelier the instance's fault than that of this node's network. */
+  private trust(): Record<FailureKind, boolean> {
+    const recent = { pass: 0, hanging: 0, outright: 0 };
+    for (const sample of this.recent.slice(-this.checkedCount)) recent[sample] += 1;
+    const failures = recent.hanging + recent.outright;
+    const isSweeping = isMost(failures, failures + recent.pass);
+    return {
+      hanging: !isSweeping && !isMost(this.failing.size + this.unanswered.size, this.checkedCount),
+      outright: !this.doubtsItself && !isMost(recent.outright, recent.outright + recent.pass),
+    };
+  }
+
   /** What failed while the node's own network was in question must fail anew. */
-  private startOver(): void {
+  private startOver(kind: FailureKind): void {
     for (const failing of this.failing.values()) {
-      if (failing.isSuspect) continue;
+      if (failing.isSuspect || failing.kind !== kind) continue;
       failing.failures = 0;
       this.checkAgain(failing);
     }
   }
 
-  private sample(hasFailed: boolean): void {
-    if (this.recent.push(hasFailed) > RECENT_CHECKS) this.recent.shift();
+  private sample(sample: Sample): void {
+    if (this.recent.push(sample) > RECENT_CHECKS) this.recent.shift();
   }
 }
 
