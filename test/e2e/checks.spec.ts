@@ -6,6 +6,7 @@ import { expect, it } from '@jest/globals';
 import { downReasonOf, type InstanceRecord } from '@rookery/protocol';
 import { AllowedNetworks } from '../../apps/registry-server/src/checks/allowed-networks.js';
 import { HostAddresses } from '../../apps/registry-server/src/checks/host-addresses.js';
+import { Interruption } from '../../apps/registry-server/src/checks/interruption.js';
 import { Prober } from '../../apps/registry-server/src/checks/prober.js';
 import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
 import { aCertificate } from '../support/certificates.js';
@@ -227,10 +228,15 @@ it('an HTTP check waits for the end of the headers, and not for the end of the c
 });
 
 it('a check that is interrupted closes its connection, and holds nothing against the instance', async () => {
-  const interruption = new AbortController();
-  const app = await anApp(() => interruption.abort());
-  expect(await checkAt(app.port, 600_000, interruption.signal)).toBe('inconclusive');
+  const interruption = new Interruption();
+  const app = await anApp(() => interruption.request());
+  expect(await checkAt(app.port, 600_000, interruption)).toBe('inconclusive');
   await eventually(() => expect(app.sockets.map(({ closed }) => closed)).toEqual([true]));
+
+  const lookUp = new Interruption();
+  const resolving = aProber(() => new Promise(() => {}), 600_000).probe({ host: 'a.test', port: 1 }, lookUp);
+  lookUp.request();
+  expect(await resolving).toBe('inconclusive');
 });
 
 it('instances that hang leave a slot for the check that finds a crash', async () => {

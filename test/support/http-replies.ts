@@ -4,6 +4,7 @@ import { type AddressInfo, createServer } from 'node:net';
 import { setTimeout as pause } from 'node:timers/promises';
 import { AllowedNetworks } from '../../apps/registry-server/src/checks/allowed-networks.js';
 import { HostAddresses } from '../../apps/registry-server/src/checks/host-addresses.js';
+import type { Interruption } from '../../apps/registry-server/src/checks/interruption.js';
 import { Prober } from '../../apps/registry-server/src/checks/prober.js';
 import { onCleanup } from './cleanup.js';
 import { FakeClock } from './fake-clock.js';
@@ -75,8 +76,8 @@ export function statusByNode(port: number) {
   );
 }
 
-export function checkAt(port: number, timeoutMs = 50_000, signal?: AbortSignal) {
+export function checkAt(port: number, timeoutMs = 50_000, interruption?: Interruption) {
   const hosts = new HostAddresses(new FakeClock(), 1);
   const target = { host: '127.0.0.1', port, http: { isSecure: false, authority: 'a', path: '/' } };
-  return new Prober(new AllowedNetworks(['127.0.0.1']), hosts, timeoutMs).probe(target, signal);
+  return new Prober(new AllowedNetworks(['127.0.0.1']), hosts, timeoutMs).probe(target, interruption);
 }

@@ -30,7 +30,7 @@ function createChecks(registry: Registry, clock: Clock, settings: Settings, prob
     failures: settings['rookery.checks.failures'],
     concurrency: settings['rookery.checks.concurrency'],
   };
-  return new Checks(registry, clock, policy, (target, signal) => prober.probe(target, signal));
+  return new Checks(registry, clock, policy, (...check) => prober.probe(...check));
 }
 
 @Module({

@@ -36,7 +36,7 @@ function aCluster(instances: number, names = ['one'], policy = {}) {
     registry.changes.subscribe(
       ({ type, entry }) => type === 'suspected' && node.everDown.add(entry.record.instanceId),
     );
-    const checks = new Checks(registry, clock, { ...POLICY, ...policy }, ({ port }, signal) => {
+    const checks = new Checks(registry, clock, { ...POLICY, ...policy }, ({ port }, interruption) => {
       node.checked.push(port);
       const fate = node.cut ?? fates.get(port) ?? 'passed';
       if (fate !== 'hangs' && typeof fate === 'string') return Promise.resolve(fate);
@@ -45,7 +45,7 @@ function aCluster(instances: number, names = ['one'], policy = {}) {
       return new Promise((resolve) => {
         const endWith = (result: Outcome) => (hanging.delete(check), resolve(result));
         const check = { endsAt: clock.monotonic + ms, end: () => endWith(outcome) };
-        signal?.addEventListener('abort', () => endWith('inconclusive'));
+        interruption.onRequest = () => endWith('inconclusive');
         mostUnderWay = Math.max(mostUnderWay, hanging.add(check).size);
       });
     });

@@ -16,6 +16,7 @@ import type { CheckMethod } from '../settings/setting-types.js';
 import { type CheckTarget, targetOf } from './check-target.js';
 import { type CheckReport, Checkers, type Suspect } from './checkers.js';
 import { Findings } from './findings.js';
+import type { Interruption } from './interruption.js';
 import { type Lane, Lanes, QUICK_MS, type Slot } from './lanes.js';
 import type { Outcome } from './prober.js';
 import { Schedule, type Turn } from './schedule.js';
@@ -65,7 +66,7 @@ export class Checks {
     private readonly registry: Registry,
     clock: Clock,
     private readonly policy: ChecksPolicy,
-    private readonly probe: (target: CheckTarget, signal: AbortSignal) => Promise<Outcome>,
+    private readonly probe: (target: CheckTarget, interruption: Interruption) => Promise<Outcome>,
   ) {
     this.others = new Checkers(registry.hlc, (suspects) => {
       for (const suspect of suspects) this.schedule.add(suspect, 0);
@@ -183,12 +184,11 @@ export class Checks {
   }
 
   private async run(slot: Slot, entry: Entry, target: CheckTarget): Promise<void> {
-    const { turn } = slot;
-    const { signal } = slot.interruption;
+    const { turn, interruption } = slot;
     const { longStalls } = this.registry.leaseClock;
-    const outcome = await this.probe(target, signal);
+    const outcome = await this.probe(target, interruption);
     const tookMs = this.lanes.release(slot);
-    const wasInterrupted = signal.aborted && outcome === 'inconclusive';
+    const wasInterrupted = interruption.isRequested && outcome === 'inconclusive';
     if (!wasInterrupted) this.outcomes[outcome] += 1;
     const now = this.registry.find(turn.key);
     const isCurrent = now === entry || isDeepStrictEqual(this.targetOf(now), target);

@@ -1,5 +1,6 @@
 import type { Clock } from '../registry/clock.js';
 import { type InstanceKey, keyText } from '../registry/entry.js';
+import { Interruption } from './interruption.js';
 import type { Turn } from './schedule.js';
 
 /** A check that takes longer is slow. It is under a tick, so that one that began in a tick can give way in the next. */
@@ -25,7 +26,7 @@ export interface Slot {
   readonly lane: Lane;
   /** On the monotonic clock. */
   readonly takenAt: number;
-  readonly interruption: AbortController;
+  readonly interruption: Interruption;
 }
 
 interface Queue {
@@ -80,7 +81,7 @@ export class Lanes {
   }
 
   occupy(turn: Turn, lane: Lane): Slot {
-    const slot = { turn, lane, takenAt: this.clock.monotonicMs(), interruption: new AbortController() };
+    const slot = { turn, lane, takenAt: this.clock.monotonicMs(), interruption: new Interruption() };
     this.slots.set(keyText(turn.key), slot);
     this.queues[lane].underWay += 1;
     return slot;
@@ -98,7 +99,7 @@ export class Lanes {
     if (this.queues.quick.waiting.size === 0) return;
     const overdueBefore = this.clock.monotonicMs() - QUICK_MS;
     for (const { lane, takenAt, interruption } of this.slots.values())
-      if (lane === 'quick' && takenAt < overdueBefore) interruption.abort('interrupted');
+      if (lane === 'quick' && takenAt < overdueBefore) interruption.request();
   }
 
   private loadOf(lane: Lane): number {

@@ -5,6 +5,7 @@ import { VERSION } from '../common/version.js';
 import type { AllowedNetworks } from './allowed-networks.js';
 import type { CheckTarget } from './check-target.js';
 import type { HostAddresses } from './host-addresses.js';
+import { Interruption } from './interruption.js';
 import { StatusReader } from './status-reader.js';
 
 /** curl's limit, which is above any other stock client's. Interim replies count toward it. */
@@ -39,19 +40,19 @@ export class Prober {
     private readonly timeoutMs: number,
   ) {}
 
-  /** Never rejects. A name with several addresses passes if one does. A check that `signal` cuts short is inconclusive. */
-  async probe(target: CheckTarget, signal?: AbortSignal): Promise<Outcome> {
+  /** Never rejects. A name with several addresses passes if one does. A check that is interrupted is inconclusive. */
+  async probe(target: CheckTarget, interruption: Interruption = new Interruption()): Promise<Outcome> {
     const { host } = target;
-    const resolved = isIP(host) ? [host] : await this.resolve(host, signal);
+    const resolved = isIP(host) ? [host] : await this.resolve(host, interruption);
     const allowed = resolved.filter((address) => this.networks.has(address)).slice(0, MAX_ADDRESSES);
     if (allowed.length === 0) return resolved.length > 0 ? 'forbidden' : 'inconclusive';
     let outcome: Outcome = 'inconclusive';
     for (const address of allowed) {
-      if (this.isClosed || signal?.aborted) return 'inconclusive';
-      const found = await this.ask(address, target, this.timeoutMs / allowed.length, signal).catch(
+      if (this.isClosed || interruption.isRequested) return 'inconclusive';
+      const found = await this.ask(address, target, this.timeoutMs / allowed.length, interruption).catch(
         () => 'inconclusive' as const,
       );
-      if (found === 'passed' || signal?.aborted) return found;
+      if (found === 'passed' || interruption.isRequested) return found;
       if (found === 'failed') outcome = found;
     }
     this.hosts.distrust(host);
@@ -63,31 +64,33 @@ export class Prober {
     for (const socket of this.sockets) socket.destroy();
   }
 
-  private resolve(name: string, signal: AbortSignal | undefined): Promise<readonly string[]> {
-    const resolving = within(this.timeoutMs, () => this.hosts.of(name), signal, { ref: false });
-    return resolving.catch(() => this.hosts.lastOf(name));
+  private resolve(name: string, interruption: Interruption): Promise<readonly string[]> {
+    return new Promise((resolve) => {
+      const giveUp = (): void => resolve(this.hosts.lastOf(name));
+      interruption.onRequest = giveUp;
+      within(this.timeoutMs, () => this.hosts.of(name), undefined, { ref: false }).then(resolve, giveUp);
+    });
   }
 
   private ask(
     address: string,
     target: CheckTarget,
     timeoutMs: number,
-    signal: AbortSignal | undefined,
+    interruption: Interruption,
   ): Promise<Outcome> {
     return new Promise((resolve) => {
       const socket = this.open(address, target);
       const hangUp = (): void => void socket.destroy();
       let timer = setTimeout(hangUp, timeoutMs);
       let outcome: Outcome | undefined;
-      const interrupt = (): void => ((outcome ??= 'inconclusive'), hangUp());
-      signal?.addEventListener('abort', interrupt);
+      interruption.onRequest = (): void => ((outcome ??= 'inconclusive'), hangUp());
       this.sockets.add(socket);
       socket.on('error', (error) => {
         if (OWN_FAULTS.has(codeOf(error) ?? '')) outcome ??= 'inconclusive';
       });
       socket.on('close', () => {
         clearTimeout(timer);
-        signal?.removeEventListener('abort', interrupt);
+        interruption.onRequest = undefined;
         // Only a full collection frees a socket, and all that its listeners hold would wait with it.
         this.sockets.delete(socket.removeAllListeners());
         resolve(outcome ?? 'failed');
