@@ -284,7 +284,10 @@ it('takes TCP queries in pieces and in a row, and makes room for a new connectio
 });
 
 it('answers SERVFAIL while the node starts, and fails the start if its port is taken', async () => {
-  const { ask, port } = await aNode([], { 'eureka.server.wait-time-in-ms-when-sync-empty': 600_000 });
+  const { ask, port } = await aNode([], {
+    'eureka.client.service-url.defaultZone': [`http://127.0.0.1:${await freePort()}/eureka`],
+    'eureka.server.registry-sync-retries': 1000,
+  });
   expect((await ask(BILLING)).rcode).toBe('SERVFAIL');
   await expect(aRegistry({ 'rookery.dns.port': port })).rejects.toThrow('set rookery.dns.port');
   // It listens on that one address alone.

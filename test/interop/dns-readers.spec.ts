@@ -49,10 +49,13 @@ function callsThrough(port: number) {
     answers!.push(text);
   };
   let isRunning = true;
+  let underWay: Promise<unknown> | undefined;
+  let pause: Promise<unknown> | undefined;
   const running = (async () => {
     await eventually(call);
     for (let calls = 0; isRunning && calls < MAX_CALLS; calls++) {
-      await call().catch((error) => failures!.push(String(error)));
+      await pause;
+      await (underWay = call().catch((error) => failures!.push(String(error))));
       await pace(10);
     }
     return failures;
@@ -60,7 +63,9 @@ function callsThrough(port: number) {
   const stop = () => ((isRunning = false), running);
   // A cleanup that throws would leave the proxies running.
   onCleanup(() => stop().catch(() => {}));
-  return { answers: answers!, failures: failures!, stop };
+  /** Resolves once no call is under way. */
+  const pauseUntil = (end: Promise<unknown>) => ((pause = end), underWay);
+  return { answers: answers!, failures: failures!, stop, pauseUntil };
 }
 
 it('HAProxy and nginx route by our DNS through a rolling deploy with no failed request, and dig agrees', async () => {
@@ -167,7 +172,11 @@ it('the proxies serve on while the registry is away where the manual says so, an
     const service = services[index]!;
     const end = await begin(service);
     await pace(LONGER_THAN_DEFAULT_HOLDS_MS);
-    service.instances[0]!.close();
+    // Between calls, as no proxy can save a POST that the instance has already been sent.
+    const [dying] = service.instances;
+    const closed = once(dying!, 'close');
+    for (const load of service.loads) await load.pauseUntil(closed);
+    dying!.close();
     await pace(1000);
     await service.startInstance('127.0.0.4', await end());
     await service.expectReached('127.0.0.4');
