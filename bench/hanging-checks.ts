@@ -27,7 +27,7 @@ interface Target {
 /** A health check's path is its instance's number. */
 async function listen(onCheck: (socket: Socket, index: number) => void): Promise<Target> {
   const server = createServer((socket) =>
-    socket.on('error', () => {}).once('data', (text) => onCheck(socket, Number(/\d+/.exec(`${text}`)))),
+    socket.on('error', () => {}).once('data', (text) => onCheck(socket, Number(/\d+/.exec(text.toString())))),
   );
   const port = await freePort();
   await once(server.listen({ port, host: '127.0.0.1', backlog: 4096 }), 'listening');

@@ -290,7 +290,10 @@ describe('instances that hang', () => {
 
     set(frozen, 'hangs');
     set(slow, 'failed');
-    for (const port of restarted) (fates.delete(port), registry.renew(key(port)));
+    for (const port of restarted) {
+      fates.delete(port);
+      registry.renew(key(port));
+    }
     await pass(200);
     expect(down().filter((port) => restarted.includes(port))).toEqual([]);
     await pass(6300);
