@@ -14,7 +14,8 @@ jobs:
     # .ci/run installs Debian's packages. Ubuntu's Chromium is a snap.
     container:
       image: node:20-trixie
-      options: --init
+      # A suite makes network namespaces.
+      options: --init --privileged
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
@@ -23,4 +24,6 @@ jobs:
           fetch-depth: 0
       # The container's user does not own the checkout, so git would refuse to read it.
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
+      # It installs a recent nginx from conda-forge.
+      - uses: mamba-org/setup-micromamba@v2
       - run: .ci/run

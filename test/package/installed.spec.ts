@@ -9,6 +9,7 @@ import { eventually } from '../support/eventually.js';
 import { microserviceContract } from '../support/microservice-contract.js';
 import { ROOT, run, startProgram } from '../support/processes.js';
 import { aServer } from '../support/proxy.js';
+import { stoppingContract } from '../support/stopping-contract.js';
 import { Wire } from '../support/wire.js';
 
 const MINUTES = 60_000;
@@ -262,18 +263,29 @@ describe('the package', () => {
         ['@nestjs/axios@4', 'axios@1.12.0', '@nestjs/config@4', '@nestjs/microservices@11'],
         ['--commonjs'],
       ],
-      ['nest12-esm', ['@nestjs/axios@12', 'axios@1', '@nestjs/config@12', '@nestjs/microservices@12'], []],
+      [
+        'nest12-esm',
+        [
+          '@nestjs/axios@12',
+          'axios@1',
+          '@nestjs/config@12',
+          '@nestjs/microservices@12',
+          '@nestjs/platform-fastify@12',
+        ],
+        [],
+      ],
     ])('of the app %s', (app, packages, flags) => {
       let cwd: string;
       beforeAll(async () => {
         cwd = await install(source, app);
         const grpc = ['@grpc/grpc-js@1', '@grpc/proto-loader'];
         await run('npm', ['install', '--prefer-offline', 'form-data@4', ...grpc, ...packages], { cwd });
-        for (const programs of ['differential', 'microservices'])
+        for (const programs of ['differential', 'microservices', 'stopping'])
           await cp(join(ROOT, 'test', programs), cwd, { recursive: true });
       }, 8 * MINUTES);
 
       microserviceContract(() => cwd, { COMMONJS: flags.join() });
+      stoppingContract(() => cwd, 'fastify', { COMMONJS: flags.join() });
 
       it("runs the command, and the embedded registry on the app's own Nest", async () => {
         const script = `const { url } = await (await import('nestjs-rookery/server')).startRegistry({ 'server.port': 0 });

@@ -1,4 +1,4 @@
-// The package suite runs the same on Fastify, and on Nest 11.
+// The package suite runs the same on Fastify, with Nest 11 and 12.
 import { join } from 'node:path';
 import { ROOT } from '../support/processes.js';
 import { stoppingContract } from '../support/stopping-contract.js';
