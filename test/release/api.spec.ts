@@ -1,8 +1,8 @@
-import { readdirSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import ts from 'typescript';
-import { type Build, PACKAGE, RELEASES, TODAY } from './support/builds.js';
+import { type Build, RELEASES, TODAY } from './support/builds.js';
 import {
   compile,
   type Declarations,
@@ -12,35 +12,29 @@ import {
   loadDeclarations,
 } from './support/declarations.js';
 import { expectToKeep } from './support/fields.js';
+import { remembered } from './support/remembered.js';
 import { TypeComparison } from './support/type-comparison.js';
 
-function filesIn(release: Build, folder: string, ending: string) {
-  return readdirSync(join(release.source, folder))
-    .filter((name) => name.endsWith(ending))
-    .map((name) => join(folder, name));
-}
+const PACKAGES = RELEASES.flatMap((release) => release.packageNames.map((name) => ({ release, name })));
 
-function codeBlocksOf(release: Build) {
-  return [...filesIn(release, '.', '.md'), ...filesIn(release, 'docs', '.md')].flatMap((page) =>
-    [...release.read(page).matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], index) => ({
-      name: `${basename(page)}.${index + 1}.ts`,
-      code: `${code}export {};\n`,
-    })),
-  );
-}
+const exportsOf = remembered((build: Build, name: string): Promise<any[]> =>
+  build.runProgram('list-exports.js', { entries: build.package(name).entries.map((entry) => name + entry) }),
+);
 
-describe.each(RELEASES)('the API of $name', (release) => {
+describe.each(PACKAGES)('the API of $name at $release.name', ({ release, name: packageName }) => {
+  const { entries, manifest } = release.package(packageName);
   let declarations: Declarations;
   beforeAll(() => {
-    declarations = loadDeclarations(release);
+    declarations = loadDeclarations(release, packageName);
   });
 
   it('is still exported, to import and to require, with each public member', async () => {
     const linesOf = async (build: Build) => {
-      const entries = release.entries.map((entry) => PACKAGE + entry);
-      const exported: any[] = await build.runProgram('list-exports.js', { entries });
+      const exported = (await exportsOf(build, packageName))
+        .map((one) => ({ ...one, entry: one.entry.slice(packageName.length) }))
+        .filter(({ entry }) => entries.includes(entry));
       return exported.flatMap(({ entry, loader, name, kind, isCommonJs, statics, methods }) => {
-        const { value, type } = declarations.releasedExports(entry.slice(PACKAGE.length)).get(name) ?? {};
+        const { value, type } = declarations.releasedExports(entry).get(name) ?? {};
         const publicOf = (members: string[], owner?: ts.Type) =>
           members.filter((member) =>
             owner?.getProperties().some((one) => one.name === member && !isHidden(one)),
@@ -50,33 +44,40 @@ describe.each(RELEASES)('the API of $name', (release) => {
           ...(isCommonJs ? [' is CommonJS'] : []),
           ...publicOf(statics, value).map((member) => `.${member}`),
           ...publicOf(methods, type).map((member) => `.prototype.${member}`),
-        ].map((fact) => `${loader} ${entry}: ${name}${fact}`);
+        ].map((fact) => `${loader} ${packageName}${entry}: ${name}${fact}`);
       });
     };
     expectToKeep(await linesOf(release), await linesOf(TODAY));
   });
 
   it('keeps its entries and commands', () => {
-    const namesOf = ({ manifest }: Build) => [...Object.keys(manifest.exports), ...Object.keys(manifest.bin)];
-    expectToKeep(namesOf(release), namesOf(TODAY));
+    const namesOf = ({ exports, bin = {} }: any) => [...Object.keys(exports), ...Object.keys(bin)];
+    expectToKeep(namesOf(manifest), namesOf(TODAY.package(packageName).manifest));
+  });
+
+  it('needs no peer that it could do without', () => {
+    const neededBy = ({ peerDependencies, peerDependenciesMeta }: any) =>
+      Object.keys(peerDependencies).filter((peer) => !peerDependenciesMeta?.[peer]?.optional);
+    expect(neededBy(manifest)).toEqual(expect.arrayContaining(neededBy(TODAY.package(packageName).manifest)));
   });
 
   it.each(EVERY_RESOLUTION)('keeps its types, as "%s" finds them', (resolution) => {
-    expect(new TypeComparison(declarations, release.entries, resolution).breaks()).toEqual([]);
+    expect(new TypeComparison(declarations, entries, resolution).breaks()).toEqual([]);
   });
+});
 
-  it("has docs and examples that compile against today's package", () => {
-    const blocks = codeBlocksOf(release);
-    const examples = filesIn(release, 'examples', '.ts').map((path) => ({
-      name: basename(path),
-      code: release.read(path),
-    }));
+describe.each(RELEASES)('the code in the docs and examples of $name', (release) => {
+  it("compiles against today's package", () => {
+    const blocks = release.codeBlocks('ts').map(({ name, code }) => ({ name, code: `${code}export {};\n` }));
+    const examples = release.filesIn('examples', '.ts').map((name) => ({ name, code: release.read(name) }));
     expect(Math.min(blocks.length, examples.length)).toBeGreaterThan(0);
 
     const folder = folderInTodaysApp();
     const files = [...blocks, ...examples].map(({ name, code }) => {
-      writeFileSync(join(folder, name), code);
-      return join(folder, name);
+      const file = join(folder, name);
+      mkdirSync(dirname(file), { recursive: true });
+      writeFileSync(file, code);
+      return file;
     });
     const errors = ts
       .getPreEmitDiagnostics(compile(release, files))

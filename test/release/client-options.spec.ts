@@ -1,17 +1,17 @@
-import { describe, expect, it } from '@jest/globals';
-import { type Build, RELEASES, TODAY } from './support/builds.js';
+import { crc32 } from 'node:zlib';
+import { beforeAll, describe, expect, it } from '@jest/globals';
+import { type Build, RELEASES } from './support/builds.js';
 import { loadDeclarations } from './support/declarations.js';
-import { expectToKeep, valuesOf } from './support/fields.js';
 import { leavesOf } from './support/option-leaves.js';
 import {
-  type Candidate,
   optionTrial,
   springNamesOf,
   type Surroundings,
   surroundingsOfTrials,
-  type Trial,
   variableTrials,
 } from './support/option-trials.js';
+import { remembered } from './support/remembered.js';
+import { type Candidate, expectSameOutcomes, runTrials } from './support/trials.js';
 
 /** A trial mostly waits, and has its process's environment to itself, so several processes share them. */
 const PROCESSES = 6;
@@ -79,56 +79,43 @@ function attempt(build: Build, surroundings: Surroundings, trials: Candidate[][]
   });
 }
 
-/** Gives today's client only the candidates that the release took, so it is free to take more. */
-async function tryOnBoth(release: Build, surroundings: Surroundings, trials: Trial[]) {
-  const results = await attempt(
-    release,
-    surroundings,
-    trials.map(({ candidates }) => candidates),
-  );
-  const tried = trials.map((trial, at) => ({ ...trial, ...results[at] }));
-  const taken = tried.filter(({ outcome }) => outcome);
-  const todays = await attempt(
-    TODAY,
-    surroundings,
-    taken.map(({ candidates, index }) => [candidates[index]]),
-  );
-  const factsOf = (list: any[]) => list.flatMap(({ outcome }, at) => valuesOf(outcome, `${taken[at].name} `));
-  const refusalsOf = (list: any[]) =>
-    list.flatMap(({ name, refusals }) => (refusals ? `${name}: ${refusals.at(-1)}` : []));
-  return {
-    untried: refusalsOf(tried.filter(({ isOptional }) => !isOptional)),
-    refusedToday: refusalsOf(todays.map((result, at) => ({ name: taken[at].name, ...result }))),
-    released: factsOf(taken),
-    todays: factsOf(todays),
-  };
+/** Other providers have suites of their own. */
+const declaredBy = remembered((release: Build) => ({
+  leaves: leavesOf(loadDeclarations(release), '', 'DiscoveryOptions').filter(
+    ({ path }) => path[0] !== 'provider',
+  ),
+  springNames: springNamesOf(release, (path) => !/providers\/(?!eureka)\w+\//.test(path)),
+}));
+
+function trialsOf(release: Build, surroundings: Surroundings) {
+  const { leaves, springNames } = declaredBy(release);
+  expect(Math.min(leaves.length, springNames.length)).toBeGreaterThan(0);
+  return [
+    ...leaves.map((leaf) => optionTrial(leaf, surroundings)),
+    ...springNames.flatMap((name) => variableTrials(name, surroundings)),
+    ...Object.entries(combinations(surroundings)).map(([name, one]) => ({ name, candidates: [one] })),
+  ];
 }
 
-describe.each(RELEASES)("today's client, given what that of $name took", (release) => {
-  it("does the same with each option, each of Spring's variables, and their combinations", async () => {
-    const leaves = leavesOf(loadDeclarations(release), '', 'DiscoveryOptions');
-    const springNames = springNamesOf(release);
-    expect(Math.min(leaves.length, springNames.length)).toBeGreaterThan(0);
+describe("today's client", () => {
+  let results: any[];
 
-    const shares = await Promise.all(
-      Array.from({ length: PROCESSES }, async (_, share) => {
-        const surroundings = await surroundingsOfTrials();
-        const trials = [
-          ...leaves.map((leaf) => optionTrial(leaf, surroundings)),
-          ...springNames.flatMap((name) => variableTrials(name, surroundings)),
-          ...Object.entries(combinations(surroundings)).map(([name, one]) => ({ name, candidates: [one] })),
-        ];
-        return tryOnBoth(
-          release,
-          surroundings,
-          trials.filter((_trial, at) => at % PROCESSES === share),
-        );
-      }),
-    );
-    const all = (key: keyof (typeof shares)[number]) => shares.flatMap((share) => share[key]);
-    // What shows here needs a value or a companion in option-trials.ts.
-    expect(all('untried')).toEqual([]);
-    expect(all('refusedToday')).toEqual([]);
-    expectToKeep(all('released'), all('todays'));
-  }, 300_000);
+  beforeAll(async () => {
+    const shares = Array.from({ length: PROCESSES }, async (_, share) => {
+      const surroundings = await surroundingsOfTrials();
+      // By name, so that a trial that several releases have is in the same share for each.
+      const isInShare = ({ name }: { name: string }) => crc32(name) % PROCESSES === share;
+      return runTrials(
+        RELEASES,
+        (release) => trialsOf(release, surroundings).filter(isInShare),
+        (build, trials) => attempt(build, surroundings, trials),
+      );
+    });
+    results = (await Promise.all(shares)).flat();
+  }, 600_000);
+
+  it.each(RELEASES)(
+    "does what that of $name did with each option, each of Spring's variables, and their combinations",
+    (release) => expectSameOutcomes(release, results),
+  );
 });

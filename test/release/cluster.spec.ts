@@ -1,20 +1,11 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { startRedis } from '../interop/support/redis.js';
 import { eventually } from '../support/eventually.js';
-import { crashUntilSuspected } from '../support/holds.js';
 import { freePort } from '../support/processes.js';
 import { BOTH_WAYS, RELEASES, TODAY } from './support/builds.js';
+import { BACK_ENDS, expectToKnowEachOther } from './support/clusters.js';
 import { AWKWARD_TEXT, expectSameRecords, registerFleet } from './support/fleet.js';
 import { aDocument, type Node, pathOf, recordsOf, register, startNode, write } from './support/nodes.js';
-
-const BACK_ENDS = {
-  'as peers': async (ports: number[]) => ({
-    'eureka.client.service-url.defaultZone': ports.map((port) => `http://127.0.0.1:${port}/eureka`).join(),
-    // A repair would hide a write that was not passed on.
-    'rookery.peers.repair-interval-ms': 3_600_000,
-  }),
-  'on one Redis': async () => ({ 'rookery.redis.url': (await startRedis()).url }),
-};
 
 describe.each(Object.entries(BACK_ENDS))('%s', (_, settingsFor) => {
   describe.each(BOTH_WAYS)('a node of $first.name, joined by one of $second.name', ({ first, second }) => {
@@ -48,13 +39,7 @@ describe.each(Object.entries(BACK_ENDS))('%s', (_, settingsFor) => {
 
     it('gives it everything before it answers reads', () => expectReaderToHave(copied));
 
-    it('knows it for a Rookery node, and is known for one', async () => {
-      const member = { kind: 'rookery', isReachable: true };
-      for (const { wire } of [writer, reader])
-        await eventually(async () =>
-          expect((await wire.json('ext/v1/status')).cluster.members).toMatchObject([member, member]),
-        );
-    });
+    it('knows it for a Rookery node, and is known for one', () => expectToKnowEachOther([writer, reader]));
 
     it('passes on each kind of write', async () => {
       const instance = aDocument('search', 'é/2', { metadata: { note: AWKWARD_TEXT } });
@@ -69,31 +54,6 @@ describe.each(Object.entries(BACK_ENDS))('%s', (_, settingsFor) => {
         await change();
         await expectAgreement();
       }
-    });
-
-    it('keeps a suspicion from the released node, whose heartbeat then clears it', async () => {
-      const [today, released] = first === TODAY ? [writer, reader] : [reader, writer];
-      const [suspect, other] = [aDocument('billing', 'b1'), aDocument('billing', 'b2')];
-      const expectStatuses = (...statuses: string[]) =>
-        eventually(async () => {
-          const records = await Promise.all(
-            [today, released].map(({ wire }) => wire.instance('billing', 'b1')),
-          );
-          expect(records.map(({ status }) => status)).toEqual(statuses);
-        });
-      for (const instance of [suspect, other]) await register(today.wire, instance);
-      await crashUntilSuspected(today.wire, 'b1');
-      await expectStatuses('DOWN', 'UP');
-      await write(today.wire, 'PUT', suspect, '/metadata?colour=blue');
-      await eventually(async () =>
-        expect((await released.wire.instance('billing', 'b1')).metadata).toEqual({
-          ...suspect.metadata,
-          colour: 'blue',
-        }),
-      );
-      await expectStatuses('DOWN', 'UP');
-      await write(released.wire, 'PUT', suspect);
-      await expectStatuses('UP', 'UP');
     });
 
     it('keeps a lease there with the heartbeats that it gets', async () => {

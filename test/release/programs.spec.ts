@@ -1,7 +1,9 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { type Build, RELEASES, TODAY } from './support/builds.js';
+import { releasesWith } from './support/features.js';
 import { expectToKeep, valuesOf } from './support/fields.js';
 import { aDocument } from './support/nodes.js';
+import { remembered } from './support/remembered.js';
 
 // The releases run it too, which shows that it asks only for what they offered.
 describe.each([...RELEASES, TODAY])('a program that calls services, on $name', (build) => {
@@ -46,10 +48,19 @@ describe.each([...RELEASES, TODAY])('a program that calls services, on $name', (
   });
 });
 
-describe.each(RELEASES)('a program sees today what it saw on $name', (release) => {
-  it.each(['embed-registry.js', 'test-an-app.js'])('%s', async (program) => {
-    const factsOf = async (build: Build) =>
-      valuesOf(await build.runProgram(program, { instance: aDocument('orders', 'one') }));
-    expectToKeep(await factsOf(release), await factsOf(TODAY));
+const PROGRAMS = {
+  'embed-registry.js': RELEASES,
+  'test-an-app.js': RELEASES,
+  'call-by-rules.js': releasesWith('axios'),
+  'write-a-provider.js': releasesWith('providers'),
+};
+
+const factsOf = remembered(async (build: Build, program: string) =>
+  valuesOf(await build.runProgram(program, { instance: aDocument('orders', 'one') })),
+);
+
+describe.each(Object.entries(PROGRAMS))('%s', (program, releases) => {
+  it.each(releases)('sees today what it saw on $name', async (release) => {
+    expectToKeep(await factsOf(release, program), await factsOf(TODAY, program));
   });
 });

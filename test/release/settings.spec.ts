@@ -9,9 +9,22 @@ import { expectToKeep, valuesOf } from './support/fields.js';
 import { asFlags, type Settings } from './support/nodes.js';
 import { ANY_NAME, type Leaf, leavesOf, LIST_ITEM } from './support/option-leaves.js';
 import { variableFor } from './support/option-trials.js';
+import { remembered } from './support/remembered.js';
 
-/** `rookery config` opens no file and no socket that a setting names. */
-const TEXTS = ['http://127.0.0.1:8762/eureka', '/path', '127.0.0.1', 'redis://127.0.0.1:6380'];
+/**
+ * Each with the keys for which it is tried first, since every refusal costs a process. `rookery config` opens no file
+ * and no socket that a setting names.
+ */
+const TEXTS: [string, RegExp][] = [
+  ['redis://127.0.0.1:6380', /redis\.url$/],
+  ['server:/healthz', /additional-path$/],
+  ['TLSv1.3', /protocols$/],
+  ['/path', /path$/],
+  ['127.0.0.2', /(address|networks|servers)$/],
+  ['127.0.0.1:5432', /addresses$/],
+  ['name', /(domain|key-prefix|path-mapping\.\w+)$/],
+  ['http://127.0.0.1:8762/eureka', /./],
+];
 const NAME = 'east';
 
 interface Source {
@@ -52,7 +65,7 @@ const SOURCES: Record<string, (settings: Settings) => Source> = {
   }),
 };
 
-async function configOf(build: Build, { args = [], env, files = {} }: Source) {
+const configOf = remembered(async (build: Build, { args = [], env, files = {} }: Source) => {
   const cwd = await temporaryFolder();
   for (const [name, text] of Object.entries(files)) {
     await mkdir(dirname(join(cwd, name)), { recursive: true });
@@ -61,13 +74,13 @@ async function configOf(build: Build, { args = [], env, files = {} }: Source) {
   const { code, stdout, stderr } = await build.runCommand(['config', '--json', ...args], { cwd, env });
   const rows: { key: string; value: unknown; origin: string }[] = code === 0 ? JSON.parse(stdout) : [];
   return { rows, problem: code === 0 ? '' : `Exit code ${code}. ${stderr}` };
-}
+});
 
 const keyOf = ({ path }: Leaf) =>
   path
     .filter((step) => step !== LIST_ITEM)
     .join('.')
-    .replace(ANY_NAME, NAME);
+    .replaceAll(ANY_NAME, NAME);
 
 describe.each(RELEASES)('the settings of $name', (release) => {
   let leaves: Leaf[];
@@ -77,21 +90,23 @@ describe.each(RELEASES)('the settings of $name', (release) => {
 
   function candidatesFor(key: string, standard: unknown) {
     const quoted = [...(documented.get(key) ?? '').matchAll(/`(.+?)`/g)].map(([, word]) => word!);
+    const texts = [...TEXTS.filter(([, keys]) => keys.test(key)), ...TEXTS].map(([text]) => text);
     const values = leaves
       .filter((leaf) => keyOf(leaf) === key)
       .flatMap((leaf): Settings[string][] => {
         if (leaf.kind === 'choice') return [leaf.value];
         return leaf.kind === 'number'
           ? [Number(standard ?? 0) + 1, Number(standard) / 2, 5000]
-          : [...TEXTS, ...quoted];
+          : [...new Set([...texts, ...quoted])];
       });
     return values.filter((value) => value !== standard);
   }
 
   beforeAll(async () => {
     leaves = leavesOf(loadDeclarations(release), '/server', 'RegistrySettings');
-    const table = release.read('docs/settings.md').matchAll(/^\| `(\S+)` +\|(.*)$/gm);
-    documented = new Map([...table].map(([, key, rest]) => [key!.replace(ANY_NAME, NAME), rest!]));
+    const page = release.read('docs/settings.md');
+    const table = page.slice(page.indexOf('\n| Setting ')).matchAll(/^\| `(\S+)` +\|(.*)$/gm);
+    documented = new Map([...table].map(([, key, rest]) => [key!.replace(/\{\w+\}/g, NAME), rest!]));
     const defaults = new Map((await configOf(release, {})).rows.map(({ key, value }) => [key, value]));
     const candidates = new Map(leaves.map(keyOf).map((key) => [key, candidatesFor(key, defaults.get(key))]));
 
@@ -140,6 +155,17 @@ describe.each(RELEASES)('the settings of $name', (release) => {
     for (const round of rounds)
       expectToKeep(Object.keys(round), await expectSameConfig({ args: asFlags(round) }));
   });
+
+  it("are taken from each of the manual's files", async () => {
+    const keys: string[] = [];
+    for (const { code } of release.codeBlocks('yaml')) {
+      const env = Object.fromEntries(
+        [...code.matchAll(/\$\{(\w+)\}/g)].map(([, name]) => [name, 'a-long-secret']),
+      );
+      keys.push(...(await expectSameConfig({ env, files: { 'application.yml': code } })));
+    }
+    expect(keys).not.toEqual([]);
+  }, 120_000);
 
   it('rank their sources as before', async () => {
     const [flag, variable, file] = Object.entries(changed)

@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { readdir, readFile } from 'node:fs/promises';
+import { readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { startRedis } from '../interop/support/redis.js';
@@ -22,6 +22,9 @@ async function onDisk() {
   return { 'server.port': await freePort(), 'rookery.data-dir': await temporaryFolder() };
 }
 
+const folderOf = (settings: Settings) =>
+  join(`${settings['rookery.data-dir']}`, `${settings['server.port']}`);
+
 async function expectTodayToOpen(settings: Settings, records: object[]) {
   const node = await startNode(TODAY, settings);
   expectSameRecords(records, await recordsOf(node.wire));
@@ -41,7 +44,7 @@ describe.each(RELEASES)('what $name stored opens whole:', (release) => {
     const settings = await onDisk();
     const node = await startNode(release, settings);
     await registerFleet(node.wire);
-    const folder = join(settings['rookery.data-dir'], `${settings['server.port']}`);
+    const folder = folderOf(settings);
     await eventually(async () => {
       const snapshot = (await readdir(folder)).find((name) => /^snapshot\.\w+$/.test(name));
       expect(await readFile(join(folder, snapshot!), 'utf8')).toContain(LAST_WRITE);
@@ -58,6 +61,30 @@ describe.each(RELEASES)('what $name stored opens whole:', (release) => {
     await registerFleet(node.wire);
     await node.stop();
     await expectTodayToOpen({ ...settings, 'rookery.snapshot.max-age-ms': 0 }, []);
+  });
+
+  it('the overrides alone after a kill, each with its latest write', async () => {
+    const settings = await onDisk();
+    const node = await startNode(release, settings);
+    const instances = [...'01234567'].map((id) => aDocument('orders', id));
+    for (const instance of instances) {
+      await register(node.wire, instance);
+      await write(node.wire, 'PUT', instance, '/status?value=OUT_OF_SERVICE');
+    }
+    await write(node.wire, 'DELETE', instances[0]!, '/status');
+    await write(node.wire, 'PUT', instances[1]!, '/status?value=DOWN');
+    await node.stop('SIGKILL');
+
+    const folder = folderOf(settings);
+    await rm(join(folder, 'snapshot.jsonl'), { force: true });
+    // From format 2 on, those last writes are blocks of their own.
+    const blocks = (await readFile(join(folder, 'overrides.jsonl'), 'utf8')).match(/^\{"format":/gm)!;
+    expect(blocks.length > 1).toBe(release.formats.overrides! > 1);
+
+    const { wire } = await startNode(TODAY, settings);
+    for (const instance of instances) await register(wire, instance);
+    const statuses = (await recordsOf(wire)).map(({ status }) => status);
+    expect(statuses).toEqual(['UP', 'DOWN', ...Array(6).fill('OUT_OF_SERVICE')]);
   });
 
   it('the keys in Redis, with no released node left', async () => {
@@ -97,4 +124,14 @@ describe.each(RELEASES)('what $name stored opens whole:', (release) => {
     await node.stop();
     expect(await lookUp(await startApp(TODAY, options))).toMatchObject(found);
   });
+});
+
+it.each(RELEASES)("today's node rolls back to $name after a clean stop", async (release) => {
+  const settings = await onDisk();
+  const node = await startNode(TODAY, settings);
+  const records = await registerFleet(node.wire);
+  await node.stop();
+  const { wire } = await startNode(release, settings);
+  expectSameRecords(await recordsOf(wire), records);
+  await expectOverrideToHold(wire);
 });

@@ -3,7 +3,12 @@ import { DiscoveryClient, DiscoveryModule, ServiceHttp, ServiceRegistry } from '
 import { createApp, input } from './harness.js';
 
 class Options {
-  createDiscoveryOptions = async () => input;
+  /** In the input, a provider is the name of its entry and its options. */
+  async createDiscoveryOptions() {
+    if (!input.provider) return input;
+    const [name, options] = input.provider;
+    return { ...input, provider: (await import(`nestjs-rookery/${name}`))[name](options) };
+  }
 }
 
 const app = await createApp([DiscoveryModule.forRootAsync({ useClass: Options })]);
@@ -16,6 +21,7 @@ const ACTIONS = {
   services: () => discovery.getServices(),
   instances: (service) => discovery.getInstances(service),
   call: async (service) => (await http.fetch(`http://${service}/pid`)).json(),
+  register: () => registry.register(),
   status: (status) => registry.setStatus(status),
   colour: (colour) => registry.updateMetadata({ colour }),
 };

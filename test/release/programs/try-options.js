@@ -1,5 +1,4 @@
 // Runs an app for each trial, against a registry that only takes notes, and reports what each app did there.
-// A trial has candidates, each with `options` and `env`. The first that is accepted is the one reported.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
@@ -10,7 +9,8 @@ import {
   EnableDiscoveryClient,
   ServiceRegistry,
 } from 'nestjs-rookery';
-import { createApp, input, report } from './harness.js';
+import { createApp, input } from './harness.js';
+import { runTrials } from './trials.js';
 
 const LISTING = /\/apps\/?$|\/vips\//;
 const NOTHING_LISTED = { applications: { versions__delta: '1', apps__hashcode: '', application: [] } };
@@ -30,7 +30,9 @@ const registry = createServer(async (request, response) => {
     response.end();
   } else if (pathname.endsWith('/watch')) {
     // A stream that only holds the instance is no way of looking up.
-    notes.hasAskedToStream ||= [...searchParams.keys()].join() !== 'app,instance,holder';
+    notes.hasAskedToStream ||=
+      ['service', 'snapshot', 'catalog'].some((name) => searchParams.has(name)) ||
+      !searchParams.has('holder');
     response.writeHead(404).end();
   } else if (LISTING.test(pathname)) {
     notes.firstFetch ??= { pathname: pathname.replace(/\/$/, ''), regions: searchParams.get('regions') };
@@ -40,13 +42,6 @@ const registry = createServer(async (request, response) => {
   }
 }).listen(input.registryPort, '127.0.0.1');
 await once(registry, 'listening');
-
-/** Puts back what JSON cannot carry. */
-function revive(_key, value) {
-  if (value?.type === 'Buffer') return Buffer.from(value.data);
-  if (value?.$returns !== undefined) return () => value.$returns;
-  return value?.$adds ? (argument) => ({ ...argument, ...value.$adds }) : value;
-}
 
 async function outcomeOf({ options, enabling }) {
   notes = {
@@ -58,10 +53,7 @@ async function outcomeOf({ options, enabling }) {
   };
   class Enabled {}
   if (enabling) EnableDiscoveryClient(enabling)(Enabled);
-  const app = await createApp([
-    Enabled,
-    DiscoveryModule.forRoot(JSON.parse(JSON.stringify(options), revive)),
-  ]);
+  const app = await createApp([Enabled, DiscoveryModule.forRoot(options)]);
   const events = new Set();
   for (const name of ['registered', 'deregistered', 'cacheRefreshed'])
     app.get(DiscoveryEvents)[name].subscribe(() => events.add(name));
@@ -80,23 +72,5 @@ async function outcomeOf({ options, enabling }) {
   };
 }
 
-async function firstAccepted(candidates) {
-  const refusals = [];
-  for (const [index, candidate] of candidates.entries()) {
-    const { env } = process;
-    process.env = { ...env, ...candidate.env };
-    try {
-      return { index, outcome: await outcomeOf(candidate) };
-    } catch (error) {
-      refusals.push(`${error.name}: ${error.message}`);
-    } finally {
-      process.env = env;
-    }
-  }
-  return { refusals };
-}
-
-const results = [];
-for (const candidates of input.trials) results.push(await firstAccepted(candidates));
-report(results);
+await runTrials(outcomeOf);
 registry.close().closeAllConnections();

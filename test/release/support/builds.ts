@@ -1,7 +1,7 @@
 import type { SpawnOptions } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { temporaryFolder } from '../../support/cleanup.js';
 import { run, startProgram } from '../../support/processes.js';
 
@@ -12,37 +12,62 @@ export class Build {
   readonly name: string;
   /** Its checkout, for the docs and examples. */
   readonly source: string;
-  /** A folder in which the packed package is installed. */
+  /** A folder in which its packed packages are installed. */
   readonly app: string;
+  /** For a release, the version of each format that it stores or sends, from `releases.json`. */
+  readonly formats: Record<string, number>;
 
-  constructor({ name, source, app }: Pick<Build, 'name' | 'source' | 'app'>) {
+  constructor({ name, source, app, formats }: Pick<Build, 'name' | 'source' | 'app' | 'formats'>) {
     this.name = name;
     this.source = source;
     this.app = app;
+    this.formats = formats;
   }
 
-  get installed() {
-    return join(this.app, 'node_modules', PACKAGE);
+  get packageNames() {
+    return readdirSync(join(this.app, 'node_modules'));
   }
 
-  get manifest() {
-    return JSON.parse(readFileSync(join(this.installed, 'package.json'), 'utf8'));
-  }
-
-  /** What follows the package's name in an import of its code, such as `/server`. */
-  get entries() {
-    return Object.keys(this.manifest.exports)
+  package(name = PACKAGE) {
+    const folder = join(this.app, 'node_modules', name);
+    const manifest = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+    /** What follows the package's name in an import of its code, such as `/server`. */
+    const entries = Object.keys(manifest.exports)
       .filter((entry) => !entry.endsWith('.json'))
       .map((entry) => entry.slice(1));
+    return { folder, manifest, entries };
+  }
+
+  hasFile(path: string) {
+    return existsSync(join(this.source, path));
   }
 
   read(path: string) {
     return readFileSync(join(this.source, path), 'utf8');
   }
 
+  /** The paths of the files with this ending, in a folder of its checkout and those below. */
+  filesIn(folder: string, ending: string) {
+    return readdirSync(join(this.source, folder), { recursive: true, encoding: 'utf8' })
+      .filter((name) => name.endsWith(ending))
+      .map((name) => join(folder, name));
+  }
+
+  /** The manual's code in one language, each block named after its page. */
+  codeBlocks(language: string) {
+    const block = new RegExp(`^\`\`\`${language}\\n(.*?)^\`\`\``, 'gms');
+    return ['README.md', ...this.filesIn('docs', '.md')].flatMap((page) =>
+      [...this.read(page).matchAll(block)].map(([, code], index) => ({
+        name: `${basename(page)}.${index + 1}.${language}`,
+        code: code!,
+      })),
+    );
+  }
+
   /** Starts `rookery`, in an empty folder unless `options` names one. */
   async startCommand(args: string[], options: SpawnOptions = {}) {
-    const bin = join(this.installed, this.manifest.bin.rookery);
+    const { folder, manifest } = this.package();
+    const bin = join(folder, manifest.bin.rookery);
     return startProgram(process.execPath, [bin, ...args], { cwd: await temporaryFolder(), ...options });
   }
 
@@ -77,8 +102,11 @@ const prepared = JSON.parse(process.env.PREPARED_BUILDS!);
 export const TODAY = new Build(prepared.today);
 export const RELEASES: Build[] = prepared.releases.map((release: Build) => new Build(release));
 
-/** Each release with today's build, in both orders. */
-export const BOTH_WAYS = RELEASES.flatMap((release) => [
-  { first: release, second: TODAY },
-  { first: TODAY, second: release },
-]);
+/** Each of these releases with today's build, in both orders. */
+export const bothWays = (releases: Build[]) =>
+  releases.flatMap((release) => [
+    { first: release, second: TODAY },
+    { first: TODAY, second: release },
+  ]);
+
+export const BOTH_WAYS = bothWays(RELEASES);

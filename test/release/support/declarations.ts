@@ -37,17 +37,18 @@ export function compile(release: Build, files: string[]) {
 }
 
 /** The release's types and today's in one program, so that they share Nest's and RxJS's as they would in an app. */
-export function loadDeclarations(release: Build) {
+export function loadDeclarations(release: Build, packageName = PACKAGE) {
+  const released = release.package(packageName);
   const folder = folderInTodaysApp();
   const releasedFolder = join(folder, 'node_modules/released');
-  cpSync(release.installed, releasedFolder, {
+  cpSync(released.folder, releasedFolder, {
     recursive: true,
     filter: (path) => /\.d\.[cm]?ts$|package\.json$/.test(path) || statSync(path).isDirectory(),
   });
   // The compiler takes two packages with the same name and version for one.
   writeFileSync(
     join(releasedFolder, 'package.json'),
-    JSON.stringify({ ...release.manifest, name: 'released' }),
+    JSON.stringify({ ...released.manifest, name: 'released' }),
   );
 
   const fileOf = (specifier: string, resolution: Resolution) => {
@@ -56,8 +57,8 @@ export function loadDeclarations(release: Build) {
     return ts.resolveModuleName(specifier, importer, options, ts.sys, undefined, undefined, mode)
       .resolvedModule?.resolvedFileName;
   };
-  const files = ['released', PACKAGE]
-    .flatMap((name) => release.entries.map((entry) => name + entry))
+  const files = ['released', packageName]
+    .flatMap((name) => released.entries.map((entry) => name + entry))
     .flatMap((specifier) => EVERY_RESOLUTION.flatMap((resolution) => fileOf(specifier, resolution) ?? []));
   const program = compile(release, files);
   const checker = program.getTypeChecker();
@@ -82,7 +83,7 @@ export function loadDeclarations(release: Build) {
     checker,
     releasedExports: (entry: string, resolution: Resolution = 'import') =>
       exportsOf(`released${entry}`, resolution),
-    todaysExports: (entry: string, resolution: Resolution) => exportsOf(PACKAGE + entry, resolution),
+    todaysExports: (entry: string, resolution: Resolution) => exportsOf(packageName + entry, resolution),
     isInRelease: (symbol: ts.Symbol | undefined) =>
       symbol?.declarations?.some((node) => node.getSourceFile().fileName.startsWith(releasedFolder)) ?? false,
   };

@@ -18,6 +18,16 @@ const BODIES: Record<string, object> = {
   },
 };
 
+/** Values that name `LISTED`, for the parameters whose schema does not tell. */
+const SAMPLES: Record<string, string[]> = {
+  zone: [LISTED.metadata.zone],
+  metadata: [`version=${LISTED.metadata.version}`],
+  asg: [LISTED.asgName],
+};
+
+/** What an operation needs, though no single parameter of it is required. */
+const NEEDED: Record<string, string[]> = { beginDrain: ['service', 'force'], endDrain: ['service'] };
+
 export interface Request {
   method: string;
   target: string;
@@ -26,6 +36,7 @@ export interface Request {
 }
 
 export interface Operation {
+  id: string;
   title: string;
   isStream: boolean;
   plain: Request;
@@ -58,11 +69,12 @@ export function operationsOf(release: Build): Operation[] {
             ...request,
             target: `${request.target}${request.target.includes('?') ? '&' : '?'}${name}=${value}`,
           };
-    const samplesFor = (parameter: any) => samplesOf(resolved(parameter.schema));
+    const samplesFor = (parameter: any) => SAMPLES[parameter.name] ?? samplesOf(resolved(parameter.schema));
     const given: any[] = parameters.map(resolved).filter((parameter: any) => parameter.in !== 'path');
     const requestTo = (app: string, id: string, except?: object) =>
       given
-        .filter((parameter) => parameter.required && parameter !== except)
+        .filter((parameter) => parameter.required || NEEDED[operationId]?.includes(parameter.name))
+        .filter((parameter) => parameter !== except)
         .reduce((request, parameter) => withValue(request, parameter, samplesFor(parameter)[0]!), {
           method,
           target: path.replace(/\{(\w+)\}/g, (_, name) => (name === 'id' ? id : app)),
@@ -70,7 +82,7 @@ export function operationsOf(release: Build): Operation[] {
           body: requestBody && JSON.stringify(BODIES[operationId] ?? {}),
         }) as Request;
 
-    const { vipAddress: app, instanceId: id } = LISTED;
+    const [app, id] = [path.includes('/asg/') ? LISTED.asgName : LISTED.vipAddress, LISTED.instanceId];
     const plain = requestTo(app, id);
     const variations = [
       plain,
@@ -80,9 +92,12 @@ export function operationsOf(release: Build): Operation[] {
       ...given.flatMap((parameter) =>
         samplesFor(parameter).map((value) => withValue(requestTo(app, id, parameter), parameter, value)),
       ),
+      ...given
+        .filter(({ name }) => NEEDED[operationId]?.includes(name))
+        .map((one) => requestTo(app, id, one)),
     ];
     const isStream = 'text/event-stream' in (resolved(responses['200'] ?? {}).content ?? {});
-    return { title: `${method} ${path}`, isStream, plain, variations };
+    return { id: operationId, title: `${method} ${path}`, isStream, plain, variations };
   }
 
   return Object.entries<any>(document.paths).flatMap(([path, { parameters: shared = [], ...methods }]) =>

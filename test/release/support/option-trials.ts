@@ -1,30 +1,17 @@
 // Turns what a release declares into options and variables for `programs/try-options.js`.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
-import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { requireCommand } from '../../interop/support/peers.js';
 import { aCertificate } from '../../support/certificates.js';
 import { temporaryFolder } from '../../support/cleanup.js';
 import { aDnsServer } from '../../support/dns-server.js';
 import { freePort, run } from '../../support/processes.js';
-import { type Build, PACKAGE } from './builds.js';
+import type { Build } from './builds.js';
 import { ANY_NAME, type Leaf, LIST_ITEM, RESULT } from './option-leaves.js';
+import type { Trial } from './trials.js';
 
-export interface Candidate {
-  options?: object;
-  enabling?: object;
-  env?: Record<string, string>;
-}
-
-export interface Trial {
-  name: string;
-  candidates: Candidate[];
-  /** The release need not take any of the candidates. */
-  isOptional?: boolean;
-}
-
-async function pkcs12Of({ cert, key }: { cert: string; key: string }) {
+export async function pkcs12Of({ cert, key }: { cert: string; key: string }) {
   requireCommand('openssl', 'OpenSSL (Debian: openssl)');
   const cwd = await temporaryFolder();
   await writeFile(join(cwd, 'both.pem'), `${cert}\n${key}`);
@@ -95,13 +82,19 @@ export function optionTrial(leaf: Leaf, surroundings: Surroundings): Trial {
   };
 }
 
-/** The docs abbreviate Spring's names, so they are read from the code beside the release's main entry. */
-export function springNamesOf(release: Build) {
-  const folder = dirname(createRequire(join(release.app, 'app.js')).resolve(PACKAGE));
-  const code = readdirSync(folder, { recursive: true, encoding: 'utf8' })
-    .filter((name) => name.endsWith('.js'))
-    .map((name) => readFileSync(join(folder, name), 'utf8'));
-  return [...new Set(code.join().match(/(?<=')(eureka|spring)(\.[\w-]+){2,}(?=')/g))];
+/** The docs abbreviate Spring's names, so they are read from the client's source, which may build them from a prefix. */
+export function springNamesOf(release: Build, isInFile: (path: string) => boolean) {
+  const paths = release.filesIn('libs/discovery/src', '.ts').filter((path) => !path.endsWith('.spec.ts'));
+  const names = paths.filter(isInFile).flatMap((path) => {
+    const code = release.read(path);
+    const prefixes = [...code.matchAll(/^const ([A-Z_]+) = ['`](.+)['`];$/gm)];
+    const spelledOut = prefixes.reduceRight(
+      (text, [line, name, value]) => text.replace(line, '').replaceAll(`\${${name}}`, value!),
+      code,
+    );
+    return spelledOut.match(/(?<=['`])((eureka|spring)\.[\w-]+|consul)(\.[\w-]+)+(?=['`])/g) ?? [];
+  });
+  return [...new Set(names)];
 }
 
 export const variableFor = (key: string) => key.replaceAll('-', '').replaceAll('.', '_').toUpperCase();

@@ -26,20 +26,27 @@ function requireCommit(commit) {
   );
 }
 
-/** Unpacks what `npm pack` ships. The app finds all other packages in the folders above it. */
-function install(source, app) {
-  const installed = join(app, 'node_modules/nestjs-rookery');
-  emptyFolder(app);
+/** Unpacks what `npm pack` ships of the package in `folder`. */
+function unpack(folder, app) {
+  const { name } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'));
+  const installed = join(app, 'node_modules', name);
   mkdirSync(installed, { recursive: true });
-  run(source, 'npm', 'pack', '--ignore-scripts', '--pack-destination', app);
-  const tarball = readdirSync(app).find((name) => name.endsWith('.tgz'));
+  run(folder, 'npm', 'pack', '--ignore-scripts', '--pack-destination', app);
+  const tarball = readdirSync(app).find((file) => file.endsWith('.tgz'));
   run(app, 'tar', '-xzf', tarball, '--strip-components=1', '-C', installed);
+  rmSync(join(app, tarball));
+}
+
+/** Installs each package that the build lays out. The app finds all others in the folders above it. */
+function install(source, app) {
+  emptyFolder(app);
+  for (const folder of [source, join(source, 'dist/client')].filter(existsSync)) unpack(folder, app);
   writeFileSync(join(app, 'package.json'), JSON.stringify({ name: 'app', type: 'module' }));
 }
 
-function releasedBuild(commit) {
+function releasedBuild({ commit, formats }) {
   const source = join(CACHE, commit);
-  const build = { name: commit.slice(0, 7), source, app: join(source, '.app') };
+  const build = { name: commit.slice(0, 7), source, app: join(source, '.app'), formats };
   const stamp = join(source, '.built');
   if (existsSync(stamp)) return build;
 
@@ -61,7 +68,7 @@ export function releasedBuilds() {
 
 export default function prepareBuilds() {
   const releases = releasedBuilds();
-  const today = { name: 'today', source: ROOT, app: join(CACHE, 'today') };
+  const today = { name: 'today', source: ROOT, app: join(CACHE, 'today'), formats: {} };
   install(ROOT, today.app);
   for (const { app } of [today, ...releases])
     cpSync(join(SUITE, 'programs'), join(app, 'programs'), { recursive: true });
