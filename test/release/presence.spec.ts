@@ -100,6 +100,11 @@ describe.each(onEachBackEnd(releasesWith('presence')))(
             const staying = await startProcess(second, other, instance);
             await expectHolders([other.wire], 1);
 
+            // A process has other ways to tell, so this asks the node itself.
+            await eventually(async () => {
+              const { text } = await own.wire.send('DELETE', `ext/v1/holders/${instance.app}/held/another`);
+              expect(JSON.parse(text)).toMatchObject({ isShared: true });
+            });
             await expectToLeaveWithoutCancel(first, own, instance);
             expect(await outcomeOfKill(first, own, instance)).toBe('returned');
             await expectListed(cluster.nodes, instance, { status: 'UP' });

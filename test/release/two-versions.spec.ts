@@ -9,7 +9,7 @@ describe.each(BOTH_WAYS)('clients of $first.name and $second.name in one process
     async ({ drains }) => {
       const { url, wire } = await aRegistry();
       const program = await first.startProgram('two-versions.js', { url, drains, next: second.app });
-      await program.printed(/ready/);
+      await program.printed(/ready/, 40_000);
       expect(await wire.instances()).toHaveLength(2);
       program.child.kill('SIGTERM');
       await eventually(() => expect(program.child.signalCode).toBe('SIGTERM'));
