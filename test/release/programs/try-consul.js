@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import { text } from 'node:stream/consumers';
+import { setTimeout as pause } from 'node:timers/promises';
 import { consul } from 'nestjs-rookery/consul';
 import { input } from './harness.js';
 import { lifeOn, runTrials } from './trials.js';
@@ -18,7 +19,7 @@ const door = (name) => async (request, response) => {
     // What the check says at first follows from the app's health, and not from an option.
     const { Check, ...service } = JSON.parse(body);
     const { Status, Notes, ...check } = Check;
-    notes.registration ??= { service, check };
+    notes.registration = { service, check };
   }
   if (path.startsWith('/v1/health/service/billing'))
     notes.datacenter = new URL(path, input.agent).searchParams.get('dc');
@@ -45,13 +46,20 @@ const doors = [
 ];
 await Promise.all(doors.map((server) => once(server, 'listening')));
 
+/** The agent may be told to call a new instance every second at first. No trial asks for that interval. */
+async function settledRegistration() {
+  const deadline = performance.now() + 15_000;
+  while (notes.registration?.check.Interval === '1s' && performance.now() < deadline) await pause(50);
+  return notes.registration;
+}
+
 await runTrials(async ({ options }) => {
   notes = { reached: null, registration: null };
-  const { found } = await lifeOn(consul(options));
+  const { found, seen: registration } = await lifeOn(consul(options), settledRegistration);
   const services = await (await fetch(`${input.agent}/v1/agent/services`)).json();
   const left = Object.values(services).filter(({ Service }) => Service !== 'billing');
   for (const { ID } of left)
     await fetch(`${input.agent}/v1/agent/service/deregister/${ID}`, { method: 'PUT' });
-  return { ...notes, found, isLeftRegistered: left.length > 0 };
+  return { ...notes, registration, found, isLeftRegistered: left.length > 0 };
 });
 for (const server of doors) server.close().closeAllConnections();

@@ -72,11 +72,11 @@ export function consulTrials(ports: Ports, { cert, key, pfx }: Secrets): Record<
     'the IP address': discovery({ IPADDRESS: '127.0.0.3', PREFERIPADDRESS: 'true' }),
     'an HTTP check, by an option': {
       options: { check: 'http' },
-      ...discovery({ HEALTHCHECKPATH: '/ready' }),
+      ...discovery({ HEALTHCHECKPATH: '/ready', HEALTHCHECKINTERVAL: '2s' }),
     },
     'an HTTP check, by variables': discovery({
       HEARTBEAT_ENABLED: 'false',
-      HEALTHCHECKINTERVAL: '7s',
+      HEALTHCHECKINTERVAL: '3s',
       HEALTHCHECKURL: `http://127.0.0.1:${ports.app}/alive`,
     }),
     'no registration': discovery({ REGISTER: 'false' }),
