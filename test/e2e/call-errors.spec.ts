@@ -172,6 +172,13 @@ describe('a connection error names the service', () => {
     });
   });
 
+  it('but not in a whole answer that ends with its connection', async () => {
+    const { axios } = await aCallerOf([({ socket }) => void socket.end('HTTP/1.0 404 Not Found\r\n\r\nNo')]);
+    expect((await failureOf(axios.get('http://billing/'))).message).toBe(
+      'Request failed with status code 404',
+    );
+  });
+
   it.each(TRANSPORTS)('over %s', async (transport) => {
     const caller = await startCaller(transport, withFixed([`${transport}://127.0.0.1:${await freePort()}`]));
     for (const { message, code } of await Promise.all([failureOf(caller.run()), failureOf(caller.run())])) {

@@ -48,6 +48,38 @@ it('nothing is said of the libraries as they are, or of a mock', async () => {
   expect(warnings).toEqual([]);
 });
 
+it('nothing is said of a mock of fetch that fails as the network does', async () => {
+  const cause = Object.assign(new Error('connect ECONNREFUSED'), { syscall: 'connect' });
+  jest.spyOn(globalThis, 'fetch').mockRejectedValue(new TypeError('fetch failed', { cause }));
+  await expect((await aCallerOf([echo])).fetch('http://billing')).rejects.toThrow('fetch failed');
+  expect(warnings).toEqual([]);
+});
+
+it('nothing is said of a fetch that answers from its cache', async () => {
+  const { fetch } = globalThis;
+  let cached: Promise<Response> | undefined;
+  jest
+    .spyOn(globalThis, 'fetch')
+    .mockImplementation(async (...given) => (await (cached ??= fetch(...given))).clone());
+  const { ServiceHttp: call, hits } = await aCallerOf([echo]);
+  for (let count = 0; count < 2; count++) await call('http://billing');
+  expect([hits, warnings]).toEqual([[1], []]);
+});
+
+it('nothing is said when the agent is replaced, as nock and msw do', async () => {
+  const adapter: AxiosAdapter = (config) => axios.getAdapter('http')({ ...config, httpAgent: undefined });
+  const module = HttpModule.registerAsync(httpByServiceName({ useFactory: () => ({ adapter }) }));
+  const { HttpService: call } = await aCallerOf([echo], {}, module);
+  expect([(await call('http://billing')).status, warnings]).toEqual([200, []]);
+});
+
+it("nothing is said of a socket that never connects, on which a proxy's agent replays a refusal", () => {
+  const request = Object.assign(new Socket(), { socket: new Socket() });
+  onUploadProgress(request as never, 1000, () => {});
+  request.emit('close');
+  expect(warnings).toEqual([]);
+});
+
 it("without undici's list of blocked ports, calls go on", async () => {
   remove(require('undici/lib/web/fetch/constants.js'), 'badPortsSet');
   const { ServiceHttp: call } = await aCallerOf([echo]);
@@ -75,16 +107,9 @@ it('a fetch with a new kind of handler is noticed', async () => {
   expectOneWarning(/undici .* handler/);
 });
 
-it('an axios that goes round its agents is noticed', async () => {
-  const adapter: AxiosAdapter = (config) => axios.getAdapter('http')({ ...config, httpAgent: undefined });
-  const module = HttpModule.registerAsync(httpByServiceName({ useFactory: () => ({ adapter }) }));
-  const { HttpService: call } = await aCallerOf([echo], {}, module);
-  for (let count = 0; count < 2; count++) expect((await call('http://billing')).status).toBe(200);
-  expectOneWarning(/axios .* addRequest/);
-});
-
 it('a socket that does not show its write queue is noticed', () => {
-  const request = Object.assign(new Socket(), { socket: new Socket() });
+  const socket = Object.defineProperty(new Socket(), 'pending', { value: false });
+  const request = Object.assign(new Socket(), { socket });
   onUploadProgress(request as never, 1000, () => {});
   request.emit('close');
   expectOneWarning(/Node .* write queue/);

@@ -1,5 +1,5 @@
 import { errorMonitor } from 'node:events';
-import { Agent, ClientRequest, type IncomingMessage } from 'node:http';
+import { Agent, type ClientRequest, type IncomingMessage } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import type {
   AxiosAdapter,
@@ -15,7 +15,6 @@ import type { CallRules } from '../http/call-rules.js';
 import type { ConnectionPool } from '../http/connection-pool.js';
 import type { Destination } from '../http/destination.js';
 import type { Answer, Attempt, BodyEnd, Fault, Sent } from '../http/exchange.js';
-import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
 import type { HeldUpload } from './held-upload.js';
 import { onBrokenBody, onConnect, onUploadProgress } from './socket-watch.js';
 
@@ -116,31 +115,17 @@ export class AxiosAttempt implements Attempt {
       this.onFinalHeaders = answer;
       // An adapter that uses no agent, such as a mock, is heard of only here.
       response.then(
-        ({ status, request }) => {
-          this.noticeBypass(request);
-          answer(status);
-        },
+        ({ status }) => answer(status),
         (error: unknown) => {
           if (!isAxiosError(error)) return reject(error);
-          this.noticeBypass(error.request);
           this.isBroken ||= !error.response && this.isFromNetwork(error);
-          if (this.isBroken && this.isOnInstance) nameServiceIn(error, this.destination.called.service);
+          if (this.isBroken && this.isOnInstance && !this.body?.complete)
+            nameServiceIn(error, this.destination.called.service);
           if (error.response) answer(error.response.status);
           else reject(error);
         },
       );
     });
-  }
-
-  /** A mock makes no request of Node's, and a proxy or a transport may well bring an agent of its own. */
-  private noticeBypass(sent: unknown): void {
-    const { proxy, transport } = this.request.config;
-    if (this.hops === 0 && sent instanceof ClientRequest && !proxy && !transport)
-      warnOfUnexpectedInternals(
-        'axios',
-        "requests that pass through their agent's addRequest",
-        'HttpService cannot retry a POST whose connection was refused, or apply connectTimeoutMs.',
-      );
   }
 
   /** Axios also fails a request itself, as when its body is over the limit. */

@@ -46,7 +46,7 @@ export function onUploadProgress(request: ClientRequest, limitMs: number, listen
 /** A large body is one write, whose progress shows only in the handle's queue. Node's own timeouts look there too. */
 function uploadMark(socket: Socket | null): string {
   const handle = (socket as { _handle?: Handle } | null)?._handle;
-  if (socket instanceof Socket && !socket.destroyed && handle?.writeQueueSize === undefined)
+  if (socket instanceof Socket && !socket.pending && handle?.writeQueueSize === undefined)
     warnOfUnexpectedInternals(
       'Node',
       "a socket's write queue",

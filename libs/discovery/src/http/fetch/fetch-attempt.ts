@@ -1,5 +1,6 @@
 import type { Dispatcher } from 'undici';
 import { nameServiceIn } from '../../balancing/name-service-in.js';
+import { optional } from '../../supervision/deferred.js';
 import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 import type { CallRules } from '../call-rules.js';
 import type { Destination } from '../destination.js';
@@ -10,6 +11,9 @@ import type { RequestBody } from './request-body.js';
 
 /** Progress shows when a piece has gone out, so a large body is sent in pieces. */
 const PIECE_BYTES = 64 * 1024;
+
+/** A `fetch` that has once used its dispatcher, and then does not, answers from a cache of the app's. */
+const knownToDispatch = new WeakSet<typeof fetch>();
 
 export interface FetchRequest {
   readonly init: RequestInit;
@@ -47,8 +51,7 @@ export class FetchAttempt implements Attempt {
     // `fetch` uses nothing of a dispatcher but `dispatch`.
     const dispatcher = this as unknown as RequestInit['dispatcher'];
     const answer = fetch(this.forFetch(url), Object.assign({ dispatcher }, init, { body: body.next() }));
-    const noticeBypass = (outcome: unknown): void => this.noticeBypass(outcome);
-    answer.then(noticeBypass, noticeBypass);
+    void optional(answer.then((response) => this.noticeBypass(response)));
     return {
       attempt: this,
       answer: this.needsStandIn ? answer.then((response) => withTrueUrl(response, instance)) : answer,
@@ -82,6 +85,7 @@ export class FetchAttempt implements Attempt {
 
   dispatch(options: Dispatcher.DispatchOptions, handler: Dispatcher.DispatchHandler): boolean {
     const { dispatcher, rules, init } = this.request;
+    knownToDispatch.add(fetch);
     this.hops += 1;
     this.hop = new Hop(handler, this);
     if (this.isCancelled) this.hop.cancel();
@@ -107,11 +111,9 @@ export class FetchAttempt implements Attempt {
     return redirect.isToInstance ? this.forFetch(redirect.location) : location;
   }
 
-  /** A `Response` that a mock has made is of the type `default`, and only the network fails with a `syscall`. */
-  private noticeBypass(outcome: unknown): void {
-    if (this.hop) return;
-    const { type, cause } = Object(outcome) as { type?: unknown; cause?: { syscall?: unknown } };
-    if (type === 'basic' || cause?.syscall !== undefined)
+  /** A `Response` that a mock has made is of the type `default`. */
+  private noticeBypass(response: Response): void {
+    if (!this.hop && response.type === 'basic' && !knownToDispatch.has(fetch))
       warnOfUnexpectedInternals(
         'fetch',
         "undici's option `dispatcher`",
