@@ -176,7 +176,12 @@ export const refused = {
   'a wrong content-length': post(chunks, { headers: { 'content-length': '300000' } }),
   'a stream without duplex': post(chunks, { duplex: undefined }),
   'a stream that fails': post(failingStream),
-  'a stream of a missing file': post(() => createReadStream(NO_FILE)),
+  'a stream of a missing file': (context) => {
+    const stream = createReadStream(NO_FILE);
+    // Plain `fetch` may begin to read only after the stream has failed, which would end the process.
+    if (context.base === context.provider.origin) stream.on('error', () => {});
+    return post(() => stream)(context);
+  },
   'a Request that has been sent': async ({ fetch, base }) => {
     const request = new Request(base, { method: 'POST', body: 'a' });
     await (await fetch(request)).text();
