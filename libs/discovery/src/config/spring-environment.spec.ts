@@ -1,5 +1,6 @@
 // What no Spring app can show. test/interop/environment-like-spring.spec.ts compares the rest with one.
 import { describe, expect, it, jest } from '@jest/globals';
+import { type Interfaces, ownAddress } from '@rookery/support';
 import { logger } from '../client-log.js';
 import { Environment } from '../options/environment.js';
 import { consul } from '../providers/consul/consul.js';
@@ -74,6 +75,34 @@ describe('SPRING_APPLICATION_JSON', () => {
     const { instance, readInstance } = (await resolveConfig({}, undefined, variables)).registration;
     Object.assign(variables, inZone('west'));
     expect((await readInstance()).metadata).toEqual({ run: instance.metadata.run, zone: 'west' });
+  });
+
+  it("passes over a setting whose placeholder only a Java app's files could fill, and warns of it once", async () => {
+    const warn = jest.spyOn(logger, 'warn').mockImplementation(() => {});
+    const variables = {
+      ...json({
+        'eureka.instance': {
+          'instance-id': 'a:${server.port}',
+          hostname: '${app.host}',
+          'metadata-map.greeting': 'Hello ${name}',
+        },
+        'spring.cloud.consul.discovery.health-check-path': '${server.servlet.context-path}/health',
+        'spring.datasource.url': '${app.database}',
+      }),
+      EUREKA_INSTANCE_HOSTNAME: 'localhost',
+    };
+    const { registration } = await resolveConfig({ provider: consul() }, undefined, variables);
+    expect(await registration.readInstance()).toEqual({
+      instanceId: 'a:${server.port}',
+      hostName: 'localhost',
+      metadata: {},
+    });
+    expect(warn.mock.calls).toEqual([
+      [expect.stringMatching(/^eureka.instance.hostname in SPRING_APPLICATION_JSON needs .* ignored$/)],
+      [expect.stringContaining('needs ${server.servlet.context-path}')],
+    ]);
+    expect((await instanceOf(variables)).metadata).toEqual({ greeting: 'Hello ${name}' });
+    warn.mockRestore();
   });
 
   it.each([
@@ -152,6 +181,16 @@ it('${spring.cloud.client.ip-address} is in the preferred network', async () => 
     SPRING_CLOUD_INETUTILS_PREFERREDNETWORKS: '127.',
   };
   expect((await instanceOf(variables)).instanceId).toBe('127.0.0.1');
+});
+
+it.each([
+  ['192.168.1.7', '172.17.0.1'],
+  ['172.31.0.7', '10.244.0.1'],
+])('use-only-site-local-interfaces chooses the real %s, and not a bridge at %s', async (real, bridge) => {
+  const at = (address: string) => [{ address, family: 'IPv4', internal: false }];
+  const machine = { docker0: at(bridge), eth0: at('172.32.0.1'), eth1: at(real) } as unknown as Interfaces;
+  const instance = await instanceOf({ SPRING_CLOUD_INETUTILS_USEONLYSITELOCALINTERFACES: 'true' });
+  expect(ownAddress(instance, machine)).toBe(real);
 });
 
 it('a lease that variables make too short is warned of once', async () => {

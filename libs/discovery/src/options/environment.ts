@@ -7,6 +7,7 @@ import {
   relaxed,
   type Written,
 } from '@rookery/support';
+import { logger } from '../client-log.js';
 import { isAddressPlaceholder } from './address-placeholders.js';
 import { DiscoveryOptionsError } from './options-error.js';
 
@@ -55,11 +56,9 @@ interface Sources {
 export class Environment {
   private readonly seen = new Map<string, Setting>();
   private indexed: Sources | undefined;
-  private readonly placeholders = new Placeholders<Setting>({
-    find: (name) => this.referredTo(name),
-    defaultOf: unresolved,
-    errorFor: ({ name }, problem) => new DiscoveryOptionsError(`${name} ${problem}`),
-  });
+  private readonly placeholders = this.placeholdersWith(unresolved);
+  private readonly strictPlaceholders = this.placeholdersWith(filledInLater);
+  private readonly warnedOf = new WeakSet<Setting>();
 
   constructor(
     private readonly variables: Variables,
@@ -125,11 +124,33 @@ export class Environment {
 
   /** Of several spellings, one that is not empty comes first. */
   private valueIn(source: Source, springName: string): Variable | undefined {
-    const spellings = source.get(relaxed(springName)) ?? [];
+    const spellings = (source.get(relaxed(springName)) ?? []).filter(
+      (one) => source !== this.sources.json || this.isResolvable(one),
+    );
     const setting = spellings.find((one) => this.placeholders.resolve(one)) ?? spellings[0];
     return (
       setting && { name: setting.name, text: this.placeholders.resolve(setting), written: setting.value }
     );
+  }
+
+  /** The JSON may be shared with a Java app, and refer to what only that app's files hold. */
+  private isResolvable(setting: Setting): boolean {
+    try {
+      this.strictPlaceholders.resolve(setting);
+      return true;
+    } catch (error) {
+      if (!this.warnedOf.has(setting)) logger.warn(`${messageOf(error)}, so the setting is ignored`);
+      this.warnedOf.add(setting);
+      return false;
+    }
+  }
+
+  private placeholdersWith(defaultOf: typeof unresolved): Placeholders<Setting> {
+    return new Placeholders<Setting>({
+      find: (name) => this.referredTo(name),
+      defaultOf,
+      errorFor: ({ name }, problem) => new DiscoveryOptionsError(`${name} ${problem}`),
+    });
   }
 
   private itemsIn(source: Source, springName: string): Variable | undefined {
@@ -213,11 +234,13 @@ function relaxedParts(key: string): string {
  * Spring leaves a placeholder that has no value as it is, and a password or a template in metadata may need
  * that. In an instance's name or address it would make every copy the same, so there it is an error.
  */
-function unresolved(name: string, { key }: Written): string | undefined {
+function unresolved(name: string, setting: Written): string | undefined {
+  return NAME_OR_ADDRESS.test(relaxed(setting.key)) ? filledInLater(name, setting) : `\${${name}}`;
+}
+
+function filledInLater(name: string, { key }: Written): string | undefined {
   const written = `\${${name}}`;
-  const variable = relaxed(key);
-  if (/(instanceid|url)$/.test(variable) && isAddressPlaceholder(written)) return written;
-  return NAME_OR_ADDRESS.test(variable) ? undefined : written;
+  return /(instanceid|url)$/.test(relaxed(key)) && isAddressPlaceholder(written) ? written : undefined;
 }
 
 /** For options that no variable stands for. */

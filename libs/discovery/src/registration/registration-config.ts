@@ -19,7 +19,8 @@ import {
 } from './registration-options.js';
 
 const PREFIX = 'instance.';
-const SITE_LOCAL_NETWORKS = ['10.0.0.0/8', '172.16.0.0/12', '192.168.0.0/16'];
+/** One pattern, as a list would rank a container bridge in its first range above a real interface in its last. */
+const SITE_LOCAL = String.raw`(10|172\.(1[6-9]|2\d|3[01])|192\.168)\..*`;
 const DEFAULTS = {
   register: true,
   autoRegister: true,
@@ -88,9 +89,7 @@ function fallbacksFor(given: unknown, environment: Environment): Fallbacks {
 }
 
 function siteLocalChoice(environment: Environment): AddressOptions {
-  return readOptions(SiteLocalVariable, {}, environment).isOn
-    ? { preferredNetworks: SITE_LOCAL_NETWORKS }
-    : {};
+  return readOptions(SiteLocalVariable, {}, environment).isOn ? { preferredNetworks: [SITE_LOCAL] } : {};
 }
 
 function resolveInstance(given: unknown, environment: Environment): InstanceConfig {
