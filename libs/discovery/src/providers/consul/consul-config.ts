@@ -4,7 +4,7 @@ import { DiscoveryOptionsError } from '../../options/options-error.js';
 import { readOptions } from '../../options/schema.js';
 import { resolveTls } from '../../options/tls-options.js';
 import { type CheckHeaders, checkHeadersIn } from './check-headers.js';
-import { ConsulOptions, ConsulVariables, isAgentUrl } from './consul-options.js';
+import { ConsulOptions, ConsulVariables, HttpCheckVariables, isAgentUrl } from './consul-options.js';
 import { tokenFromFile } from './token-file.js';
 
 const DEFAULT_PORT = 8500;
@@ -13,29 +13,29 @@ const DEFAULTS = { deregisterAfterSeconds: 60, requestTimeoutMs: 5000 };
 export type ConsulConfig = ConsulOptions &
   Readonly<typeof DEFAULTS> &
   Required<Pick<ConsulOptions, 'url' | 'check'>> &
-  Pick<
-    ConsulVariables,
-    'instanceScheme' | 'ttlSeconds' | 'checkIntervalSeconds' | 'checkTimeout' | 'checkSkipsTlsVerify'
-  > & { readonly checkHeaders: CheckHeaders | undefined };
+  Pick<ConsulVariables, 'instanceScheme' | 'ttlSeconds' | 'checkIntervalSeconds'> &
+  HttpCheckVariables & { readonly checkHeaders?: CheckHeaders };
 
 export function resolveConsulConfig(given: unknown, environment: Environment): ConsulConfig {
   const options = readOptions(ConsulOptions, given, environment);
   const variables = readOptions(ConsulVariables, {}, environment);
-  const { instanceScheme, ttlSeconds, checkIntervalSeconds, checkTimeout, checkSkipsTlsVerify } = variables;
+  const { instanceScheme, ttlSeconds, checkIntervalSeconds } = variables;
   const { httpToken, tokenFile, sendsHeartbeats = true } = variables;
+  const check = options.check ?? (sendsHeartbeats ? 'ttl' : 'http');
   return {
     ...DEFAULTS,
-    check: sendsHeartbeats ? 'ttl' : 'http',
     ...options,
+    check,
     url: new URL(options.url ?? urlIn(variables)).href.replace(/\/+$/, ''),
     token: options.token ?? (tokenFile ? tokenFromFile(tokenFile, httpToken) : httpToken),
     tls: options.tls && resolveTls(options.tls, 'tls'),
     instanceScheme,
     ttlSeconds,
     checkIntervalSeconds,
-    checkTimeout,
-    checkSkipsTlsVerify,
-    checkHeaders: checkHeadersIn(environment),
+    ...(check === 'http' && {
+      ...readOptions(HttpCheckVariables, {}, environment),
+      checkHeaders: checkHeadersIn(environment),
+    }),
   };
 }
 

@@ -98,7 +98,10 @@ export class ConsulVariables {
 
   @Option(duration('s', 1), { spring: [`${DISCOVERY}.health-check-interval`] })
   readonly checkIntervalSeconds?: number;
+}
 
+/** Read only for a check that the agent runs. */
+export class HttpCheckVariables {
   @Option(goDuration, { spring: [`${DISCOVERY}.health-check-timeout`] })
   readonly checkTimeout?: string;
 

@@ -48,6 +48,15 @@ describe('the environment', () => {
     });
   });
 
+  it('may hold anything for an HTTP check while the app sends heartbeats', () => {
+    const variables = {
+      SPRING_CLOUD_CONSUL_DISCOVERY_HEALTHCHECKTIMEOUT: '5000',
+      SPRING_CLOUD_CONSUL_DISCOVERY_HEALTHCHECKTLSSKIPVERIFY: 'maybe',
+      SPRING_CLOUD_CONSUL_DISCOVERY_HEALTHCHECKHEADERS_KEY: 'a\n',
+    };
+    expect(configOf(variables).check).toBe('ttl');
+  });
+
   it('describes and switches the instance for each provider apart', async () => {
     const of = async (variables: Record<string, string>) =>
       (await resolveConfig({ provider: [eureka(), consul()] }, undefined, variables)).providers.map(
@@ -87,20 +96,24 @@ describe('the environment', () => {
   it.each([
     [{ SPRING_CLOUD_CONSUL_HOST: 'me:sesame@localhost' }, {}, 'SPRING_CLOUD_CONSUL_HOST must name a host'],
     [{}, { url: 'http://me:sesame@localhost' }, 'The option url must be a URL'],
-    [{ SPRING_CLOUD_CONSUL_DISCOVERY_HEALTHCHECKTIMEOUT: '5' }, {}, 'must be a duration with its unit'],
+    [
+      { SPRING_CLOUD_CONSUL_DISCOVERY_HEALTHCHECKTIMEOUT: '5' },
+      { check: 'http' },
+      'must be a duration with its unit',
+    ],
     [
       { SPRING_CLOUD_CONSUL_DISCOVERY_HEALTHCHECKHEADERS_KEY: 'sesame\r\nb: c' },
-      {},
+      { check: 'http' },
       '"key", whose name or value',
     ],
     [
       { 'spring.cloud.consul.discovery.health-check-headers.a b': 'sesame' },
-      {},
+      { check: 'http' },
       '"a b", whose name or value',
     ],
     [
       { SPRING_CLOUD_CONSUL_DISCOVERY_HEALTHCHECKHEADERS_KEY: 'sesame'.repeat(3000) },
-      {},
+      { check: 'http' },
       'up to 16384 bytes',
     ],
     [{}, { tokn: 'sesame' }, 'Did you mean token?'],
@@ -131,6 +144,7 @@ describe('CONSUL_HTTP_TOKEN_FILE', () => {
   it.each([
     ['file', { CONSUL_HTTP_TOKEN: 'variable' }, {}, 'file'],
     ['\n', { CONSUL_HTTP_TOKEN: 'variable' }, {}, 'variable'],
+    [undefined, { CONSUL_HTTP_TOKEN: 'variable' }, {}, 'variable'],
     ['', {}, {}, ''],
     ['file', { CONSUL_HTTP_TOKEN: 'variable', CONSUL_HTTP_TOKEN_FILE: '' }, {}, 'variable'],
     ['file', { SPRING_CLOUD_CONSUL_DISCOVERY_ACLTOKEN: 'spring' }, {}, 'spring'],
@@ -140,7 +154,6 @@ describe('CONSUL_HTTP_TOKEN_FILE', () => {
   });
 
   it.each([
-    ['is missing', undefined, 'ENOENT'],
     ['has two lines', 'sesame\nbarley', 'the token alone'],
     ['is too large', 'sesame'.padEnd(4097), 'more than 4096 bytes'],
     ['is not text', Buffer.from('sesame\xff', 'latin1'), 'not valid UTF-8'],
@@ -148,6 +161,11 @@ describe('CONSUL_HTTP_TOKEN_FILE', () => {
     const { file, read } = await aTokenFile(content, { CONSUL_HTTP_TOKEN: 'sesame' });
     await expect(read()).rejects.toThrow(new RegExp(`CONSUL_HTTP_TOKEN_FILE names "${file}".*${problem}`));
     await expect(read()).rejects.not.toThrow('sesame');
+  });
+
+  it('that is missing is an error if there is no other token', async () => {
+    const { file, read } = await aTokenFile(undefined);
+    await expect(read()).rejects.toThrow(new RegExp(`CONSUL_HTTP_TOKEN_FILE names "${file}".*ENOENT`));
   });
 
   it('that is a folder is an error', async () => {

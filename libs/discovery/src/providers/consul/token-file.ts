@@ -4,8 +4,8 @@ import { codeOf, decodeText, messageOf, quote } from '@rookery/support';
 const MAX_BYTES = 4096;
 
 /**
- * Gives the token that the file holds at each call. As in Consul's own client, an empty file leaves `fallback` in
- * force. A file may be empty or missing while it is being replaced, so a token that was read stays until the next.
+ * Gives the token that the file holds at each call. A file may be empty or missing while it is being replaced, so a
+ * token that was read stays until the next. Until the first is read, `fallback` holds.
  */
 export function tokenFromFile(path: string, fallback: string = ''): () => Promise<string> {
   let last = '';
@@ -13,7 +13,7 @@ export function tokenFromFile(path: string, fallback: string = ''): () => Promis
     try {
       last = (await readToken(path)) || last;
     } catch (error) {
-      if (!last || codeOf(error) !== 'ENOENT')
+      if (!(last || fallback) || codeOf(error) !== 'ENOENT')
         throw new Error(
           `CONSUL_HTTP_TOKEN_FILE names ${quote(path)}, which cannot be used: ${messageOf(error)}`,
         );
