@@ -7,7 +7,7 @@ import library from 'node-zookeeper-client';
 import { startBilling } from '../support/billing.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
-import { freePort, ROOT, run } from '../support/processes.js';
+import { freePort, ROOT, run, startProgram } from '../support/processes.js';
 import { expectFound, startOn, warningsOf } from '../support/providers.js';
 import { startSpringService } from './support/clients.js';
 import { BUILD_TIMEOUT_MS } from './support/spring.js';
@@ -238,7 +238,7 @@ describe('an ensemble behind one name', () => {
   type Server = (typeof ensemble)['leader'];
 
   /** Stands in for the system's resolver. With no servers, it never answers for the name. */
-  function resolveNameTo(servers: () => Server[]) {
+  function resolveNameTo(servers: () => { host: string }[]) {
     const { lookup: real } = dns;
     const lookup = jest.spyOn(dns, 'lookup').mockImplementation((host, options, done) => {
       if (host !== NAME) return real(host, options, done);
@@ -251,6 +251,21 @@ describe('an ensemble behind one name', () => {
   function freeze({ child }: Server) {
     child.kill('SIGSTOP');
     onCleanup(() => child.kill('SIGCONT'));
+  }
+
+  /** The kernel drops new connections to a listener whose queue is full. */
+  async function aDroppingPort(host: string, port: number) {
+    const script = `net.createServer().listen(${JSON.stringify({ host, port, backlog: 1 })}, () => {
+      console.log('listening');
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 120_000);
+      process.exit();
+    })`;
+    await once(startProgram(process.execPath, ['-e', script]).child.stdout, 'data');
+    for (const socket of [connect(port, host), connect(port, host)]) {
+      socket.on('error', () => {});
+      onCleanup(() => socket.destroy());
+    }
+    return { host };
   }
 
   const anApp = (name: string, connectString = `${NAME}:${ensemble.port}`) =>
@@ -286,6 +301,22 @@ describe('an ensemble behind one name', () => {
     observers.slice(0, -1).forEach(freeze);
     await anApp('late');
     expect((await sessionOf('late'))[0]).toBe(observers.at(-1)!.id);
+  });
+
+  it('spends little time on an address that drops connections', async () => {
+    const { observers, port } = ensemble;
+    const holes = await Promise.all([5, 6, 7].map((last) => aDroppingPort(`127.0.0.${last}`, port)));
+    let servers = holes;
+    resolveNameTo(() => servers);
+    const { registration } = await anApp('dropped');
+    const error = await registration.register().catch((reason) => reason);
+    expect(error.message.match(/within \d+ ms/g)).toEqual([
+      'within 200 ms',
+      'within 200 ms',
+      'within 2000 ms',
+    ]);
+    servers = [...holes, observers[0]!];
+    await sessionOf('dropped');
   });
 
   it('is followed to addresses that the name did not have', async () => {

@@ -113,6 +113,15 @@ export class Connection {
     );
   }
 
+  /** For an address that drops connections, such as a name's IPv6 address behind a firewall. */
+  dropUnlessReachedWithin(timeoutMs: number): void {
+    const check = (): void => {
+      if (this.socket.connecting) this.drop(`no connection within ${timeoutMs} ms`);
+    };
+    // After a stall, timers run before the event loop has seen that the socket is connected.
+    setTimeout(() => setImmediate(check), timeoutMs).unref();
+  }
+
   /** Ends the session, and with it its nodes. */
   async end(): Promise<void> {
     // The server answers by closing the connection.

@@ -58,22 +58,23 @@ export class Session {
         this.closing.signal,
       ).catch(failed);
       for (const address of addresses ?? []) {
-        const connection = await this.openAt(server, address).catch(failed);
+        const connection = await this.openAt(server, address, address === addresses?.at(-1)).catch(failed);
         if (connection) return connection;
       }
     }
     throw new RegistryError(failures.join('; '));
   }
 
-  private async openAt(server: ServerAddress, address: string): Promise<Connection> {
+  private async openAt(server: ServerAddress, address: string, isLast: boolean): Promise<Connection> {
     this.closing.signal.throwIfAborted();
     const connection = (this.current = new Connection(this.library, server, address, this.config, this.key));
+    if (!isLast) connection.dropUnlessReachedWithin(Math.ceil(this.config.requestTimeoutMs / 10));
     try {
       await connection.opened;
     } catch (error) {
       if (!this.key || !isRefusal(error, 'SESSION_EXPIRED')) throw error;
       this.key = undefined;
-      return this.openAt(server, address);
+      return this.openAt(server, address, isLast);
     }
     const silentMs = connection.lastHeardAt - (this.previous?.lastHeardAt ?? Infinity);
     if (this.previous && (!this.key || silentMs > connection.sessionTimeoutMs / 2))
