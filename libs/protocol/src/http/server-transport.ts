@@ -46,7 +46,10 @@ export class ServerTransport implements RegistryTransport {
     );
   }
 
-  /** The body of a stream of server-sent events, or the status of an answer that is something else. */
+  /**
+   * The body of a stream of server-sent events, or the status of an answer that is something else. Often nobody waits
+   * for it, so its timeout keeps no process alive.
+   */
   openEventStream(request: RegistryRequest, lastEventId: string | undefined): Promise<Readable | number> {
     // `TE` is for one hop only, so the server can tell by it whether a proxy lies between.
     const headers = {
@@ -55,7 +58,7 @@ export class ServerTransport implements RegistryTransport {
       te: 'trailers',
       ...(lastEventId && { 'last-event-id': lastEventId }),
     };
-    return this.attempt(request, async (signal) => {
+    const openStream = async (signal: AbortSignal): Promise<Readable | number> => {
       const { statusCode: status, headers: replyHeaders, body } = await this.open(request, headers, signal);
       const { 'content-type': type, 'content-encoding': encoding = 'identity' } = replyHeaders;
       const isStream = status === 200 && String(type).startsWith('text/event-stream');
@@ -65,15 +68,17 @@ export class ServerTransport implements RegistryTransport {
       else await body.dump();
       this.accepted(request, { status, body: '' });
       return status;
-    });
+    };
+    return this.attempt(request, openStream, { ref: false });
   }
 
   private async attempt<Result>(
     request: RegistryRequest,
     work: (signal: AbortSignal) => Promise<Result>,
+    timer?: { readonly ref: boolean },
   ): Promise<Result> {
     try {
-      return await within(request.timeoutMs ?? this.options.timeoutMs, work, request.signal);
+      return await within(request.timeoutMs ?? this.options.timeoutMs, work, request.signal, timer);
     } catch (error) {
       throw error instanceof RegistryError
         ? error
