@@ -1,6 +1,6 @@
 import { createGzip } from 'node:zlib';
 import { describe, expect, it } from '@jest/globals';
-import { expectBilling } from '../support/billing.js';
+import { billingEnv, expectBilling } from '../support/billing.js';
 import {
   aStreamProxy,
   buffering,
@@ -11,15 +11,21 @@ import {
 import { eventually } from '../support/eventually.js';
 import { expectHolders, metricAt, timesSuspected } from '../support/holds.js';
 import { startService } from '../support/nest-apps.js';
+import { ROOT, startProgram } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 
 const OTHER = aRecord('billing', 'other', { port: { number: 1, enabled: true } });
 const NEVER_MS = 3_600_000;
 
+const answering =
+  (status: number): Relay =>
+  (_, response) =>
+    void response.writeHead(status).end();
+
 /** An instance of billing, whose heartbeats are too rare to hide a suspicion. */
-async function anAppBehind(relay: Relay | undefined, options = {}, settings = {}) {
-  const { url, wire } = await aRegistry({ 'rookery.watch.keep-alive-ms': 100, ...settings });
+async function anAppBehind(relay: Relay | undefined, options = {}) {
+  const { url, wire } = await aRegistry({ 'rookery.watch.keep-alive-ms': 100 });
   await wire.register(OTHER);
   const proxy = await aStreamProxy(url, relay);
   const instance = { renewalSeconds: 3600, leaseSeconds: 7200 };
@@ -102,10 +108,6 @@ it('behind a proxy that delays the stream, an app streams, and holds only once t
 });
 
 describe('an app that has to poll', () => {
-  const answering =
-    (status: number): Relay =>
-    (_, response) =>
-      void response.writeHead(status).end();
   const compressing: Relay = (reply, response) => {
     response.writeHead(200, { 'content-type': 'text/event-stream', 'content-encoding': 'gzip' });
     reply.pipe(createGzip()).pipe(response);
@@ -133,15 +135,76 @@ describe('an app that has to poll', () => {
     await moreRequests('GET /eureka/apps/', 6);
     expect(warnings()).toEqual([]);
   });
+});
 
-  it('blames no proxy while the registry hangs', async () => {
-    const { wire, proxy, warnings, moreRequests } = await anAppBehind(undefined, { requestTimeoutMs: 300 });
+describe('an app blames no proxy, and holds its instance again at once,', () => {
+  async function aHolder(options: object) {
+    const app = await anAppBehind(undefined, { fetchIntervalMs: NEVER_MS, ...options });
+    const { wire, proxy, warnings } = app;
     await expectHolders([wire], 1);
+    let relayed = Infinity;
+    /** Each relay gets one of the next streams, and those after them pass. */
+    const relayInTurn = (...relays: Relay[]) => {
+      proxy.relay = (reply, response) => {
+        relays.shift()?.(reply, response);
+        if (relays.length > 0) return;
+        proxy.relay = undefined;
+        relayed = proxy.streams.length;
+      };
+    };
+    const expectRecovery = async () => {
+      await eventually(() => expect(proxy.streams.slice(relayed).join()).toContain('confirmed'));
+      await expectHolders([wire], 1);
+      expect(warnings()).toEqual([]);
+    };
+    return { ...app, relayInTurn, expectRecovery };
+  }
+
+  it.each([
+    ['is refused, as by a node that is refilling', answering(503)],
+    ['comes late', delaying(200)],
+  ])('if the registry hangs, and then its first stream %s', async (_, relay) => {
+    const { proxy, moreRequests, relayInTurn, expectRecovery } = await aHolder({ requestTimeoutMs: 300 });
+    const { intercept } = proxy;
     proxy.intercept = () => true;
     proxy.server.closeAllConnections();
-    await moreRequests('watch', 3);
-    proxy.intercept = undefined;
-    await expectHolders([wire], 1);
-    expect(warnings()).toEqual([]);
+    await moreRequests('GET /eureka/apps/', 4);
+    relayInTurn(relay);
+    proxy.intercept = intercept;
+    await expectRecovery();
   });
+
+  it('if the registry pauses before its first ping, and resumes during a poll', async () => {
+    const { proxy, relayInTurn, expectRecovery } = await aHolder({ requestTimeoutMs: 500 });
+    relayInTurn(bufferingAfterOpening, buffering);
+    proxy.server.closeAllConnections();
+    await expectRecovery();
+  });
+
+  it('if its own event loop is blocked while streams arrive', async () => {
+    const { proxy, relayInTurn, expectRecovery } = await aHolder({ requestTimeoutMs: 500 });
+    const blocking: Relay = () => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 600);
+    relayInTurn(blocking, blocking);
+    proxy.server.closeAllConnections();
+    await expectRecovery();
+  });
+});
+
+it.each<[string, Relay]>([
+  ['its headers', buffering],
+  [
+    'its opening',
+    (_, response) => response.writeHead(200, { 'content-type': 'text/event-stream' }).flushHeaders(),
+  ],
+])('a script ends by itself while a stream waits for %s', async (_, relay) => {
+  const { url, wire } = await aRegistry();
+  await wire.register(OTHER);
+  const proxy = await aStreamProxy(url, relay);
+  const script = startProgram(process.execPath, [`${ROOT}test/processes/fixtures/lookup-script.js`], {
+    env: billingEnv({ serviceUrls: [proxy.url], register: false, requestTimeoutMs: NEVER_MS }),
+  });
+  await script.printed(/found 1/);
+  await eventually(() => expect(proxy.streams.length).toBeGreaterThan(1));
+  script.child.stdin.end();
+  await eventually(() => expect(script.child.exitCode).toBe(0));
 });

@@ -1,3 +1,4 @@
+import { performance as loop } from 'node:perf_hooks';
 import type { Readable } from 'node:stream';
 import {
   type FailoverTransport,
@@ -18,6 +19,9 @@ const MAX_QUERY_LENGTH = 7000;
 
 /** Half of a node's default grace. A client that lags more may learn of a cut too late to show that it lives. */
 const PROMPT_MS = 1000;
+
+/** An event loop that was idle for less while it waited for a stream was blocked, and is itself why none came. */
+const MIN_IDLE_MS = 100;
 
 /** Why there is no stream though a node answers: the status that it gave, or a request too long to send. */
 export type Refusal = number | 'too-long';
@@ -134,6 +138,7 @@ export class ChangeStream {
       signal,
     } as const;
     const askedAt = performance.now();
+    const usage = loop.eventLoopUtilization();
     const isPrompt = (at: number): boolean => at - askedAt < Math.min(PROMPT_MS, this.timeoutMs / 2);
     try {
       const body = await server.openEventStream(request, session.request.lastEventId);
@@ -155,7 +160,7 @@ export class ChangeStream {
       // The node may have opened a stream of which not even the headers came.
       reportEnd(session);
       if (!signal.aborted && !isPrompt(performance.now())) {
-        this.wasHeldUp = true;
+        this.wasHeldUp ||= loop.eventLoopUtilization(usage).idle >= MIN_IDLE_MS;
         this.arrivesPromptly = false;
       }
       throw error;
@@ -174,7 +179,7 @@ export class ChangeStream {
           wasSilent = true;
           body.destroy(new Error(`the stream was silent for ${ms} ms`));
         });
-      }, ms);
+      }, ms).unref();
     let silence = giveUpAfter(this.timeoutMs);
     let beganAt: number | undefined;
     let isReady = false;
@@ -190,7 +195,7 @@ export class ChangeStream {
         if (!isReady) {
           isReady = true;
           clearTimeout(silence);
-          silence = giveUpAfter(Math.max(session.keepAliveMs * MISSED_KEEP_ALIVES, this.timeoutMs)).unref();
+          silence = giveUpAfter(Math.max(session.keepAliveMs * MISSED_KEEP_ALIVES, this.timeoutMs));
           ready.resolve(beganAt);
         }
         this.listener.onData(isNews);

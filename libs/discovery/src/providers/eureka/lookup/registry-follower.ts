@@ -107,7 +107,7 @@ export class RegistryFollower {
       else if (outcome === 'none') await this.doWithoutStream(signal);
       covered?.resolve();
     } catch (error) {
-      this.health.notPolled();
+      this.health.reset();
       this.listener?.fail(error);
       covered?.reject(error);
       this.takeWaiting()?.reject(error);

@@ -27,8 +27,10 @@ export class StreamHealth {
   /** Follows and holds nothing, so that nobody waits for it and its end means nothing. */
   private readonly probe: ChangeStream;
   private failures = 0;
-  /** The streams that did not arrive, since the last ping that did. */
-  private withheld = 0;
+  /** The streams that did not arrive, since the last that did. */
+  private heldUp = 0;
+  /** The streams that opened and then gave no ping, since the last ping. A paused node causes one of each kind. */
+  private silent = 0;
   private cause: string | undefined;
   private hasWarned = false;
 
@@ -40,8 +42,7 @@ export class StreamHealth {
     this.probe = new ChangeStream(transport, new Subscriptions(), config.requestTimeoutMs, {
       onData: () => {
         if (!this.probe.wasPinged) return;
-        this.probe.close();
-        this.withheld = this.failures = 0;
+        this.reset();
         onRecovery();
       },
       onLost: () => {},
@@ -50,7 +51,7 @@ export class StreamHealth {
 
   /** Then the stream is not asked for until a probe has had a ping. */
   get isWithheld(): boolean {
-    return this.withheld >= WITHHELD_AFTER;
+    return Math.max(this.heldUp, this.silent) >= WITHHELD_AFTER;
   }
 
   get isFailing(): boolean {
@@ -63,42 +64,49 @@ export class StreamHealth {
   }
 
   opened(): void {
-    this.failures = 0;
+    this.failures = this.heldUp = 0;
     this.cause = undefined;
   }
 
   cameLate(): void {
+    this.heldUp = 0;
     this.failures += 1;
   }
 
   pinged(): void {
-    this.withheld = 0;
+    this.silent = 0;
   }
 
   wentSilent(): void {
-    this.withheld += 1;
+    this.silent += 1;
   }
 
   /** Eureka answers 404, and there polling is normal. */
   refused(refusal: Refusal): void {
-    this.failures = this.withheld = 0;
+    this.reset();
     this.cause = refusal === 404 ? undefined : (REFUSALS[refusal] ?? turnedAway(`status ${refusal}`));
   }
 
   /** A stream that is merely slow loses to a poll too, so that alone never makes it withheld. */
   wasOutrun(): void {
-    this.withheld ||= 1;
+    this.heldUp ||= 1;
   }
 
   failed(error: unknown, wasHeldUp: boolean): void {
     this.failures += 1;
-    if (wasHeldUp) this.withheld += 1;
+    if (wasHeldUp) this.heldUp += 1;
     else if (this.failures > PROMPT_RETRIES) this.cause = turnedAway(messageOf(error));
   }
 
-  /** No poll has shown that the registry is there, so the failures say nothing of the stream. */
+  /** An app that looks nothing up has no poll to show that the registry is there, so it keeps asking for the stream. */
   notPolled(): void {
-    this.withheld = 0;
+    this.heldUp = this.silent = 0;
+  }
+
+  /** Forgets the failures, as when a poll fails too: an outage says nothing of the stream. */
+  reset(): void {
+    this.failures = this.heldUp = this.silent = 0;
+    this.cause = undefined;
     this.probe.close();
   }
 
