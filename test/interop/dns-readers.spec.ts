@@ -24,16 +24,17 @@ const LONGER_THAN_DEFAULT_HOLDS_MS = 36_000;
 beforeAll(recentNginxCommand, 600_000);
 
 /** Runs the manual's three configurations as they stand, but for the ports and for `inHttpBlock`. */
-async function proxiesOfManual(dns: number, app: number, inHttpBlock = '') {
+async function proxiesOfManual(registry: number, dns: number, app: number, inHttpBlock = '') {
   const ports = { haproxy: await freePort(), nginx: await freePort(), olderNginx: await freePort() };
-  const [haproxy, nginx, olderNginx] = [...MANUAL.matchAll(/```(?:haproxy|nginx)\n([^`]+)/g)].map(
+  const [haproxy, nginx, olderNginx, withdrawal] = [...MANUAL.matchAll(/```(?:haproxy|nginx)\n([^`]+)/g)].map(
     ([, text], index) =>
       text!
+        .replace(':8761', `:${registry}`)
         .replace(':8600', `:${dns}`)
         .replace(':8000', `:${Object.values(ports)[index]}`)
         .replace(':3000', `:${app}`),
   );
-  await startHaproxy(haproxy!);
+  await startHaproxy(haproxy! + withdrawal!);
   await runNginx(`${inHttpBlock} ${nginx}`, await recentNginxCommand());
   await runNginx(`${inHttpBlock} ${olderNginx}`);
   return ports;
@@ -68,10 +69,10 @@ function callsThrough(port: number) {
   return { answers: answers!, failures: failures!, stop, pauseUntil };
 }
 
-it('HAProxy and nginx route by our DNS through a rolling deploy with no failed request, and dig agrees', async () => {
+it('HAProxy and nginx route by our DNS through a rolling deploy with no failed request, dig agrees, and HAProxy spares last instances that are out of service', async () => {
   requireCommand('dig', 'dig (Debian: bind9-dnsutils)');
   const [dns, app] = [await freePort(), await freePort()];
-  const { url } = await aRegistry({ 'rookery.dns.port': dns });
+  const { url, port, wire } = await aRegistry({ 'rookery.dns.port': dns });
   const start = (HOST: string) =>
     startBilling(
       { serviceUrls: [url], drainMs: 3000, instance: { ipAddress: HOST } },
@@ -82,7 +83,8 @@ it('HAProxy and nginx route by our DNS through a rolling deploy with no failed r
 
   const old = await Promise.all(['127.0.0.2', '127.0.0.3'].map(start));
   // With no second try by nginx, so that a call to an instance that has gone shows.
-  const loads = Object.values(await proxiesOfManual(dns, app, 'proxy_next_upstream off;')).map(callsThrough);
+  const ports = await proxiesOfManual(port, dns, app, 'proxy_next_upstream off;');
+  const loads = Object.values(ports).map(callsThrough);
   const expectReached = ({ child }: (typeof old)[number]) =>
     eventually(() => {
       for (const { answers } of loads) expect(answers).toContain(`${child.pid}`);
@@ -107,13 +109,29 @@ it('HAProxy and nginx route by our DNS through a rolling deploy with no failed r
     );
   }
   expect(await dig('7f000004.addr.rookery')).toEqual(['127.0.0.4']);
+
+  const expectStatus = (status: number) =>
+    eventually(async () =>
+      expect((await fetch(`http://127.0.0.1:${ports.haproxy}/`, { method: 'POST' })).status).toBe(status),
+    );
+  const paths = (await wire.instances()).map(({ instanceId }) => `apps/billing/${instanceId}/status`);
+  await wire.register(aRecord('orders', '1'));
+  for (const path of paths) await wire.send('PUT', `${path}?value=OUT_OF_SERVICE`);
+  await expectStatus(503);
+  await wire.send('DELETE', `${paths[0]}?value=UP`);
+  await expectStatus(200);
 }, 120_000);
 
 /** A registry process with two instances, and calls to them through each proxy. */
 async function aProxiedService() {
-  const [dns, app] = [await freePort(), await freePort()];
+  const [registry, dns, app] = [await freePort(), await freePort(), await freePort()];
   const startNode = (...flags: string[]) =>
-    serveRookery([`--rookery.dns.port=${dns}`, '--rookery.data-dir=none', ...flags]);
+    serveRookery([
+      `--server.port=${registry}`,
+      `--rookery.dns.port=${dns}`,
+      '--rookery.data-dir=none',
+      ...flags,
+    ]);
   const startInstance = async (host: string, at: { url: string }) => {
     const server = createServer((_, response) => response.setHeader('connection', 'close').end(host));
     onCleanup(() => server.close());
@@ -125,7 +143,7 @@ async function aProxiedService() {
   };
   const node = await startNode();
   const instances = [await startInstance('127.0.0.2', node), await startInstance('127.0.0.3', node)];
-  const ports = await proxiesOfManual(dns, app);
+  const ports = await proxiesOfManual(registry, dns, app);
   const loads = Object.entries(ports).map(([name, port]) => ({ name, ...callsThrough(port) }));
   const expectReached = (host: string) =>
     eventually(() => loads.forEach(({ answers }) => expect(answers.slice(-20)).toContain(host)), 30_000);
