@@ -68,6 +68,18 @@ it.each([
   }
 });
 
+it('a peer that answers greetings and refuses all else is not shown as reachable, until it takes a write', async () => {
+  let isRefusing = true;
+  const { registry, link, pass } = await aLinkToRookery(() => isRefusing);
+  registry.register(aRecord('a', '1'));
+  await pass(TICK_MS);
+  expect(link.member.isReachable).toBe(false);
+  isRefusing = false;
+  registry.register(aRecord('a', '2'));
+  await pass(TICK_MS);
+  expect(link.member.isReachable).toBe(true);
+});
+
 describe('a Eureka peer', () => {
   async function aLinkToEureka(queueCapacity?: number) {
     const batches: string[][] = [];

@@ -88,7 +88,7 @@ export class PeerLink {
       name,
       kind: this.lastKind,
       isSelf,
-      isReachable: isSelf || this.dialect !== undefined,
+      isReachable: isSelf || (this.dialect !== undefined && problem === undefined),
       backlog: isSelf ? 0 : this.backlog,
       problem,
     };
