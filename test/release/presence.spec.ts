@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { eventually } from '../support/eventually.js';
 import { expectHolders, metricAt } from '../support/holds.js';
@@ -54,6 +55,8 @@ async function outcomeOfKill(build: Build, node: Node, instance: InstanceDocumen
       return outcomes.find((_, at) => after[at] !== before[at]);
     });
     if (outcome !== 'inconclusive' || attempt === 5) return outcome;
+    // Nor does it from two losses within a second, which look like a failure of the network.
+    await delay(1000);
   }
 }
 

@@ -32,7 +32,7 @@ const registry = createServer(async (request, response) => {
     // A stream that only holds the instance is no way of looking up.
     notes.hasAskedToStream ||=
       ['service', 'snapshot', 'catalog'].some((name) => searchParams.has(name)) ||
-      !searchParams.has('holder');
+      !['holder', 'tentativeHolder'].some((name) => searchParams.has(name));
     response.writeHead(404).end();
   } else if (LISTING.test(pathname)) {
     notes.firstFetch ??= { pathname: pathname.replace(/\/$/, ''), regions: searchParams.get('regions') };
