@@ -1,3 +1,5 @@
+import { copyOf } from '@rookery/support';
+
 /**
  * What a request shows of whether its client receives the stream. A client says itself that it is `confirmed` or
  * `tentative`. Of those that say nothing, one that is `afresh` speaks server-sent events and sent no `Last-Event-ID`.
@@ -28,8 +30,7 @@ export class Probation {
 
   noteLoss(holder: string): void {
     this.interrupted.delete(holder);
-    // A copy, as a slice of the request's URL would keep all of that in memory.
-    this.interrupted.add(Buffer.from(holder).toString());
+    this.interrupted.add(copyOf(holder));
     for (const oldest of this.interrupted) {
       if (this.interrupted.size <= MAX_REMEMBERED) break;
       this.interrupted.delete(oldest);
