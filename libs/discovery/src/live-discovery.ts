@@ -1,4 +1,5 @@
 import type { InstanceStatus } from '@rookery/protocol';
+import { systemClock } from '@rookery/support';
 import {
   distinctUntilChanged,
   map,
@@ -150,7 +151,7 @@ export class LiveDiscovery extends Discovery {
 
 function outageLogOf(each: ProviderConfig, all: readonly ProviderConfig[]): OutageLog {
   const name = all.length > 1 ? ` ${all.indexOf(each) + 1} (${each.provider.name ?? 'unnamed'})` : '';
-  return new OutageLog(`Cannot use the registry${name}`, `The registry${name} answers again`);
+  return new OutageLog(systemClock, `Cannot use the registry${name}`, `The registry${name} answers again`);
 }
 
 function latest(times: readonly (number | undefined)[]): number | undefined {

@@ -1,7 +1,7 @@
 export * from './addresses.js';
 export * from './application-json.js';
+export * from './clock.js';
 export * from './copy-of.js';
-export * from './deadlines.js';
 export * from './decode-text.js';
 export * from './guarded.js';
 export * from './placeholders.js';
@@ -9,4 +9,5 @@ export * from './quote.js';
 export * from './setting-names.js';
 export * from './shapes.js';
 export * from './thrown.js';
+export * from './until-aborted.js';
 export * from './value-types.js';

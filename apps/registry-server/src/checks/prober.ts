@@ -1,6 +1,6 @@
 import { connect, isIP, type Socket } from 'node:net';
 import { connect as connectTls, createSecureContext, type SecureContext } from 'node:tls';
-import { codeOf, within } from '@rookery/support';
+import { codeOf, systemClock } from '@rookery/support';
 import { VERSION } from '../common/version.js';
 import type { AllowedNetworks } from './allowed-networks.js';
 import type { CheckTarget } from './check-target.js';
@@ -68,7 +68,9 @@ export class Prober {
     return new Promise((resolve) => {
       const giveUp = (): void => resolve(this.hosts.lastOf(name));
       interruption.onRequest = giveUp;
-      within(this.timeoutMs, () => this.hosts.of(name), undefined, { ref: false }).then(resolve, giveUp);
+      systemClock
+        .within(this.timeoutMs, () => this.hosts.of(name), undefined, { ref: false })
+        .then(resolve, giveUp);
     });
   }
 

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { codeOf, decodeText, isPlainObject } from '@rookery/support';
+import { codeOf, decodeText, isPlainObject, systemClock } from '@rookery/support';
 import { logger } from '../client-log.js';
 import { fromFixedServices, isFixedInstance, isFixedServices } from '../instances/fixed-instances.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
@@ -33,11 +33,11 @@ export class Backup {
     const backup = new Backup(options);
     const { file } = options;
     if (file && (await backup.load(file))) {
-      backup.writer = new SupervisedTask({
+      backup.writer = new SupervisedTask(systemClock, {
         run: () => backup.save(file),
         intervalMs: () => RETRY_INTERVAL_MS,
         spacingMs: WRITE_SPACING_MS,
-        outages: new OutageLog(`Cannot write ${file}`, `${file} can be written again`),
+        outages: new OutageLog(systemClock, `Cannot write ${file}`, `${file} can be written again`),
       });
     }
     return backup;

@@ -1,3 +1,4 @@
+import { systemClock } from '@rookery/support';
 import { Deferred } from '../supervision/deferred.js';
 import { keepProcessAlive } from '../supervision/keep-process-alive.js';
 import type { OutageLog } from '../supervision/outage-log.js';
@@ -31,7 +32,7 @@ export class Watch {
     private readonly outages: OutageLog,
     private readonly onOutcome: (failure: LookupFailure | undefined) => void,
   ) {
-    this.task = new SupervisedTask({ intervalMs: () => RESTART_MS, run: () => this.runOnce() });
+    this.task = new SupervisedTask(systemClock, { intervalMs: () => RESTART_MS, run: () => this.runOnce() });
     void this.task.runSoon();
   }
 

@@ -1,5 +1,6 @@
 import { type Abstract, Global, Module, type OnApplicationShutdown, type Provider } from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
+import { Clock, systemClock } from '@rookery/support';
 import { DiscoveryLoadBalancer } from '../balancing/discovery-load-balancer.js';
 import { LoadBalancer } from '../balancing/load-balancer.js';
 import { type ClientConfig, resolveConfig } from '../config/client-config.js';
@@ -61,6 +62,7 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
 @Module({
   imports: [LifecycleModule],
   providers: [
+    { provide: Clock, useValue: systemClock },
     { provide: WATCH_MODE, useFactory: isInWatchMode },
     {
       provide: CLIENT_CONFIG,
@@ -93,6 +95,7 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
     },
   ],
   exports: [
+    Clock,
     CLIENT_CONFIG,
     WATCH_MODE,
     Discovery,

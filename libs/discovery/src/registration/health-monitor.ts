@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { type InstanceStatus, isInstanceStatus } from '@rookery/protocol';
-import { messageOf, within } from '@rookery/support';
+import { messageOf, systemClock } from '@rookery/support';
 import { logger } from '../client-log.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
 import type { OwnStatus } from './own-status.js';
@@ -16,7 +16,7 @@ export function healthMonitor(
   let wasFailing = false;
   const run = async (signal: AbortSignal): Promise<void> => {
     try {
-      status.setHealth(asStatus(await within(config.recheckTimeoutMs, () => check(), signal)));
+      status.setHealth(asStatus(await systemClock.within(config.recheckTimeoutMs, () => check(), signal)));
       if (wasFailing) logger.log('The health check passes again');
       wasFailing = false;
     } catch (error) {
@@ -26,7 +26,7 @@ export function healthMonitor(
       status.setHealth('DOWN');
     }
   };
-  return new SupervisedTask({ run, intervalMs: () => config.recheckIntervalMs });
+  return new SupervisedTask(systemClock, { run, intervalMs: () => config.recheckIntervalMs });
 }
 
 function asStatus(result: unknown): InstanceStatus {

@@ -1,3 +1,4 @@
+import { systemClock } from '@rookery/support';
 import { logger } from '../client-log.js';
 import type { OwnInstance } from '../instances/own-instance.js';
 import type { Registrar } from '../providers/provider.js';
@@ -116,8 +117,12 @@ export class Membership {
       await this.joinSiblings();
       void this.sendOnDemand();
     };
-    const outages = new OutageLog('Cannot describe this instance', 'This instance can be described again');
-    return new SupervisedTask({ run, intervalMs: () => this.config.recheckIntervalMs, outages });
+    const outages = new OutageLog(
+      systemClock,
+      'Cannot describe this instance',
+      'This instance can be described again',
+    );
+    return new SupervisedTask(systemClock, { run, intervalMs: () => this.config.recheckIntervalMs, outages });
   }
 
   /** Before the first health check, as a worker that listens already takes calls. */

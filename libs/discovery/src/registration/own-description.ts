@@ -1,4 +1,4 @@
-import { quote, urlHost, within } from '@rookery/support';
+import { quote, systemClock, urlHost } from '@rookery/support';
 import { logger } from '../client-log.js';
 import type { OwnInstance } from '../instances/own-instance.js';
 import { namedPortOf, RPC_TRANSPORTS } from '../instances/rpc-ports.js';
@@ -39,7 +39,11 @@ export class OwnDescription {
   }
 
   async recheck(server: AppServer, signal: AbortSignal): Promise<void> {
-    const described = await within(this.config.recheckTimeoutMs, () => this.describe(server), signal);
+    const described = await systemClock.within(
+      this.config.recheckTimeoutMs,
+      () => this.describe(server),
+      signal,
+    );
     const previous = this.current;
     // A new app name or id would be another instance, and leave this one to expire.
     const { appName, serviceId, instanceId } = previous ?? described;

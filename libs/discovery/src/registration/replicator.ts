@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
+import { systemClock } from '@rookery/support';
 import { type Observable, ReplaySubject, Subject, take } from 'rxjs';
 import type { OwnInstance } from '../instances/own-instance.js';
 import type { Registrar, RegistrationListener } from '../providers/provider.js';
@@ -73,13 +74,13 @@ export class Replicator implements RegistrationListener {
     this.withdrawal = undefined;
     if (this.tasks) return this.push();
     this.tasks = {
-      sync: new SupervisedTask({
+      sync: new SupervisedTask(systemClock, {
         run: (stopped) => this.inTurn(() => this.sync(), stopped),
         intervalMs: () => recheckIntervalMs,
         spacingMs: SPACING_MS,
         outages,
       }),
-      heartbeat: new SupervisedTask({
+      heartbeat: new SupervisedTask(systemClock, {
         run: (stopped) => this.inTurn(() => this.renew(), stopped),
         intervalMs: () => (this.accepted?.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS) * 1000,
         spacingMs: SPACING_MS,
@@ -127,7 +128,7 @@ export class Replicator implements RegistrationListener {
     this.stop();
     if (this.closing.signal.aborted) return Promise.resolve();
     const { outages, recheckIntervalMs } = this.setup;
-    this.withdrawal ??= new SupervisedTask({
+    this.withdrawal ??= new SupervisedTask(systemClock, {
       run: (stopped) => this.inTurn(() => this.withdraw(), stopped),
       intervalMs: () => recheckIntervalMs,
       outages,

@@ -1,7 +1,7 @@
 import cluster from 'node:cluster';
 import { setTimeout as delay } from 'node:timers/promises';
 import { isRunning } from '@rookery/protocol';
-import { within } from '@rookery/support';
+import { systemClock } from '@rookery/support';
 import type { OwnInstance } from '../instances/own-instance.js';
 import type { Registrar } from '../providers/provider.js';
 import { Siblings } from './siblings.js';
@@ -125,7 +125,9 @@ export class Sharing {
       return false;
     }
     try {
-      return (await within(ASKING_MS, (signal) => this.registrar.release?.(instance, signal))) === true;
+      return (
+        (await systemClock.within(ASKING_MS, (signal) => this.registrar.release?.(instance, signal))) === true
+      );
     } catch {
       this.isRegistrySlow = true;
       return false;

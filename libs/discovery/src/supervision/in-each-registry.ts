@@ -1,4 +1,4 @@
-import { within } from '@rookery/support';
+import { systemClock } from '@rookery/support';
 
 const STRAGGLERS_MS = 1000;
 
@@ -8,7 +8,7 @@ const STRAGGLERS_MS = 1000;
  */
 export async function inEachRegistry(steps: readonly Promise<unknown>[]): Promise<void> {
   if (steps.length > 1 && (await anySucceeds(steps)))
-    await within(STRAGGLERS_MS, () => Promise.allSettled(steps)).catch(() => {});
+    await systemClock.within(STRAGGLERS_MS, () => Promise.allSettled(steps)).catch(() => {});
   else await steps[0];
 }
 

@@ -1,5 +1,5 @@
 import { RegistryError } from '@rookery/protocol';
-import { messageOf } from '@rookery/support';
+import { type Clock, messageOf } from '@rookery/support';
 import { logger } from '../client-log.js';
 
 /** One line when the first task fails and one when the last recovers, however many retries lie between. */
@@ -10,6 +10,7 @@ export class OutageLog {
   private startedAt: number | undefined;
 
   constructor(
+    private readonly clock: Clock,
     private readonly failureText: string,
     private readonly recoveryText: string,
   ) {}
@@ -26,14 +27,16 @@ export class OutageLog {
       logger.warn(`${this.failureText}, and will keep trying. ${messageOf(error)}`);
     }
     this.refusalsLogged.add(status);
-    this.startedAt ??= performance.now();
+    this.startedAt ??= this.clock.monotonicMs();
     this.failing.set(task, messageOf(error));
   }
 
   succeeded(task: object): void {
     this.failing.delete(task);
     if (this.startedAt === undefined || this.failing.size > 0) return;
-    logger.log(`${this.recoveryText}, after ${Math.round((performance.now() - this.startedAt) / 1000)} s`);
+    logger.log(
+      `${this.recoveryText}, after ${Math.round((this.clock.monotonicMs() - this.startedAt) / 1000)} s`,
+    );
     this.startedAt = undefined;
     this.refusalsLogged.clear();
   }

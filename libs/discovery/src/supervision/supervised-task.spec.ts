@@ -1,4 +1,5 @@
 import { afterEach, beforeEach, expect, it, jest } from '@jest/globals';
+import { systemClock } from '@rookery/support';
 import { SupervisedTask } from './supervised-task.js';
 
 beforeEach(() => void jest.useFakeTimers());
@@ -9,7 +10,7 @@ it('backs off to a bound while it fails, and returns to its interval', async () 
   const run = async () => {
     if (starts.push(performance.now()) <= 10) throw new Error('down');
   };
-  const task = new SupervisedTask({ run, intervalMs: () => 30_000 });
+  const task = new SupervisedTask(systemClock, { run, intervalMs: () => 30_000 });
   void task.runSoon();
   await jest.advanceTimersByTimeAsync(120_000);
 
@@ -27,7 +28,7 @@ it('never overlaps, and answers those who asked during a run with the next one',
     await new Promise((resolve) => setTimeout(resolve, 500));
     story.push('end');
   };
-  const task = new SupervisedTask({ run, intervalMs: () => 100 });
+  const task = new SupervisedTask(systemClock, { run, intervalMs: () => 100 });
   void task.runSoon();
   await jest.advanceTimersByTimeAsync(100);
   void Promise.all([task.runSoon(), task.runSoon()]).then(() => {

@@ -1,4 +1,5 @@
 import { AsyncResource } from 'node:async_hooks';
+import type { Clock, Timer } from '@rookery/support';
 import { backoffMs, jitteredMs } from './backoff.js';
 import { Deferred } from './deferred.js';
 import type { OutageLog } from './outage-log.js';
@@ -20,14 +21,17 @@ export interface TaskDefinition {
 /** Periodic work that never overlaps itself, and after a failure is tried again with a growing wait. */
 export class SupervisedTask {
   private readonly stopper = new AbortController();
-  private timer: NodeJS.Timeout | undefined;
+  private timer: Timer | undefined;
   private isRunning = false;
   private requested: Deferred | undefined;
   private lastStartedAt = -Infinity;
   private failures = 0;
   private chosenDelayMs: number | undefined;
 
-  constructor(private readonly task: TaskDefinition) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly task: TaskDefinition,
+  ) {}
 
   /** Puts the next run one interval from now, unless one is under way or asked for. */
   runLater(): void {
@@ -65,17 +69,19 @@ export class SupervisedTask {
   /** For good. A run under way is aborted, and those who wait for one are let go. */
   stop(): void {
     this.stopper.abort();
-    clearTimeout(this.timer);
+    this.timer?.cancel();
     this.requested?.resolve();
     this.task.outages?.forget(this);
   }
 
   private schedule(delayMs: number): void {
-    clearTimeout(this.timer);
+    this.timer?.cancel();
     if (this.stopper.signal.aborted) return;
-    this.timer = background.runInAsyncScope(() => setTimeout(() => void this.execute(), delayMs));
     // The timer keeps the process alive only while a caller waits for the run.
-    if (!this.requested) this.timer.unref();
+    const ref = this.requested !== undefined;
+    this.timer = background.runInAsyncScope(() =>
+      this.clock.after(delayMs, () => void this.execute(), { ref }),
+    );
   }
 
   private async execute(): Promise<void> {
@@ -84,7 +90,7 @@ export class SupervisedTask {
     this.requested = undefined;
     this.chosenDelayMs = undefined;
     this.isRunning = true;
-    this.lastStartedAt = performance.now();
+    this.lastStartedAt = this.clock.monotonicMs();
     try {
       await this.task.run(signal);
       this.failures = 0;
@@ -104,10 +110,13 @@ export class SupervisedTask {
     if (this.requested) return this.spacingLeftMs();
     const intervalMs = this.task.intervalMs();
     if (this.failures > 0) return backoffMs(this.failures, intervalMs);
-    return this.chosenDelayMs ?? Math.max(0, this.lastStartedAt + jitteredMs(intervalMs) - performance.now());
+    return (
+      this.chosenDelayMs ??
+      Math.max(0, this.lastStartedAt + jitteredMs(intervalMs) - this.clock.monotonicMs())
+    );
   }
 
   private spacingLeftMs(): number {
-    return Math.max(0, this.lastStartedAt + (this.task.spacingMs ?? 0) - performance.now());
+    return Math.max(0, this.lastStartedAt + (this.task.spacingMs ?? 0) - this.clock.monotonicMs());
   }
 }

@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
-import { messageOf, quote, within } from '@rookery/support';
+import { messageOf, quote, systemClock } from '@rookery/support';
 import { readReply } from './read-reply.js';
 import { repeatOnReset } from './repeat-on-reset.js';
 import { MAX_LISTING_BYTES, MAX_REPLY_BYTES } from './reply-limits.js';
@@ -78,7 +78,12 @@ export class ServerTransport implements RegistryTransport {
     timer?: { readonly ref: boolean },
   ): Promise<Result> {
     try {
-      return await within(request.timeoutMs ?? this.options.timeoutMs, work, request.signal, timer);
+      return await systemClock.within(
+        request.timeoutMs ?? this.options.timeoutMs,
+        work,
+        request.signal,
+        timer,
+      );
     } catch (error) {
       throw error instanceof RegistryError
         ? error

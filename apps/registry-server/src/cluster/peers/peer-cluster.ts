@@ -1,5 +1,5 @@
 import type { RegistryTransport } from '@rookery/protocol';
-import { messageOf, within } from '@rookery/support';
+import { messageOf, systemClock } from '@rookery/support';
 import type { Restored } from '../../registry/restored.js';
 import type { Settings } from '../../settings/settings.js';
 import { Cluster, type ClusterStatus, FLUSH_MS } from '../cluster.js';
@@ -93,7 +93,7 @@ export class PeerCluster extends Cluster {
     this.hasLeft = true;
     this.joining?.stop();
     const links = [...this.links.values()];
-    await within(FLUSH_MS, () => Promise.all(links.map((link) => link.flush()))).catch(() => {});
+    await systemClock.within(FLUSH_MS, () => Promise.all(links.map((link) => link.flush()))).catch(() => {});
     for (const link of links) link.close();
     await this.source.close();
   }

@@ -1,4 +1,4 @@
-import { messageOf, within } from '@rookery/support';
+import { messageOf, systemClock } from '@rookery/support';
 import type { RedisOptions } from 'ioredis';
 import type { Log } from '../../logging/log.js';
 import type { Presence } from '../../presence/presence.js';
@@ -133,7 +133,7 @@ export class RedisCluster extends Cluster {
   }
 
   async leave(): Promise<void> {
-    await within(FLUSH_MS, () => this.session?.drain()).catch(() => {});
+    await systemClock.within(FLUSH_MS, () => this.session?.drain()).catch(() => {});
     this.context.exchange.close();
     this.context.reports.close();
     this.context.bulletinOutbox.close();

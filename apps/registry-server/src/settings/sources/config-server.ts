@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { setTimeout as delay } from 'node:timers/promises';
-import { isPlainObject, messageOf, within } from '@rookery/support';
+import { isPlainObject, messageOf, systemClock } from '@rookery/support';
 import type { RemoteDocument } from '../files/search.js';
 import type { Property } from '../property.js';
 import type { ConfigRequest } from './config-request.js';
@@ -35,7 +35,11 @@ async function askEach(request: ConfigRequest, signal: AbortSignal | undefined):
     let isMissing = false;
     for (const { base, headers } of request.servers) {
       try {
-        const reply = await within(request.timeoutMs, (limit) => get(base + path, headers, limit), signal);
+        const reply = await systemClock.within(
+          request.timeoutMs,
+          (limit) => get(base + path, headers, limit),
+          signal,
+        );
         if (reply !== undefined) return documentsIn(reply, request.profiles);
         isMissing = true;
         failures.add(`${base}${path}: answered 404 Not Found`);

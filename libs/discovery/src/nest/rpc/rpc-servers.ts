@@ -1,6 +1,6 @@
 import { type AddressInfo, isIPv4 } from 'node:net';
 import type { ModulesContainer } from '@nestjs/core';
-import { isLoopback, within } from '@rookery/support';
+import { isLoopback, systemClock } from '@rookery/support';
 import type { Observable } from 'rxjs';
 import { logger } from '../../client-log.js';
 import { bareHost, type RpcPorts, type RpcTransport } from '../../instances/rpc-ports.js';
@@ -105,7 +105,7 @@ export class RpcServers {
     if (this.servers.size === 0) return;
     const finishAll = (signal: AbortSignal): Promise<unknown> =>
       Promise.all([...this.servers.keys()].map((server) => server.finishCalls(signal)));
-    await within(graceMs, finishAll).catch(() => {
+    await systemClock.within(graceMs, finishAll).catch(() => {
       if (graceMs > 0)
         logger.warn(
           `A microservice still has calls or connections after shutdownGraceMs, ${graceMs} ms, and is closed now`,

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { MAX_LISTING_BYTES, readReply, RegistryError, repeatOnReset } from '@rookery/protocol';
-import { messageOf, quote, within } from '@rookery/support';
+import { messageOf, quote, systemClock } from '@rookery/support';
 import type { Agent, Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
 import { backgroundAgent } from '../background-agent.js';
@@ -67,7 +67,7 @@ export class ConsulAgent {
   }
 
   currentToken(signal: AbortSignal): Promise<string | undefined> {
-    return within(this.config.requestTimeoutMs, () => this.token(), signal, { ref: false });
+    return systemClock.within(this.config.requestTimeoutMs, () => this.token(), signal, { ref: false });
   }
 
   /** The reply's JSON, if it has the shape that `parse` wants. Any other is a failure, and never an empty list. */
@@ -95,7 +95,9 @@ export class ConsulAgent {
       const token = await this.token();
       return repeatOnReset(() => this.exchange(dispatcher, { ...request, signal }, token));
     };
-    return this.naming(() => within(this.config.requestTimeoutMs, attempt, request.signal, { ref }));
+    return this.naming(() =>
+      systemClock.within(this.config.requestTimeoutMs, attempt, request.signal, { ref }),
+    );
   }
 
   private async naming(work: () => Promise<ConsulReply>): Promise<ConsulReply> {

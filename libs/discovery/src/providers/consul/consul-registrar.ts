@@ -1,5 +1,5 @@
 import { RegistryError, splitHostName } from '@rookery/protocol';
-import { isPlainObject, quote } from '@rookery/support';
+import { isPlainObject, quote, systemClock } from '@rookery/support';
 import { logger } from '../../client-log.js';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import { serviceInstance } from '../../instances/service-instance.js';
@@ -103,7 +103,7 @@ export class ConsulRegistrar implements Registrar {
       if (token !== seen) listener.renewNow();
       seen = token;
     };
-    const polling = new SupervisedTask({ run, intervalMs: () => TOKEN_POLL_MS });
+    const polling = new SupervisedTask(systemClock, { run, intervalMs: () => TOKEN_POLL_MS });
     signal.addEventListener('abort', () => polling.stop(), { once: true });
     polling.runLater();
   }

@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, describe, expect, it, jest } from '@jest/globals';
 import { Logger } from '@nestjs/common';
 import { type InstanceRecord, type InstanceStatus, leaseTerms, RegistryError } from '@rookery/protocol';
-import { untilAborted } from '@rookery/support';
+import { systemClock, untilAborted } from '@rookery/support';
 import { Registry } from '../../../../../apps/registry-server/src/registry/registry.js';
 import { seededRandom } from '../../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../../test/support/records.js';
@@ -54,7 +54,7 @@ function aWorld(seed: number) {
   const replicator = new Replicator({
     describe: () => fromRecord(world.wanted),
     recheckIntervalMs: 10_000,
-    outages: new OutageLog('down', 'up'),
+    outages: new OutageLog(systemClock, 'down', 'up'),
     sharing: new Sharing(undefined, { onSiblingLeft() {}, onServerCame() {} }),
     registrar: new EurekaRegistrar(
       {

@@ -1,5 +1,5 @@
 import dns, { type LookupAddress } from 'node:dns';
-import { messageOf, within } from '@rookery/support';
+import { messageOf, systemClock } from '@rookery/support';
 
 /** Each that is frozen costs a request's time. */
 const MAX_ADDRESSES = 10;
@@ -14,9 +14,11 @@ export async function addressesOf(
   timeoutMs: number,
   signal: AbortSignal,
 ): Promise<string[]> {
-  const found = await within(timeoutMs, () => lookUp(host), signal).catch((error: unknown) => {
-    throw new Error(`ZooKeeper's host ${host} cannot be resolved: ${messageOf(error)}`);
-  });
+  const found = await systemClock
+    .within(timeoutMs, () => lookUp(host), signal)
+    .catch((error: unknown) => {
+      throw new Error(`ZooKeeper's host ${host} cannot be resolved: ${messageOf(error)}`);
+    });
   return [...new Set(found.map(({ address }) => address))]
     .map((address) => ({ address, rank: address === lost ? 1 : Math.random() }))
     .sort((left, right) => left.rank - right.rank)

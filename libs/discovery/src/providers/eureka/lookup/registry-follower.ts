@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import { systemClock } from '@rookery/support';
 import { backoffMs } from '../../../supervision/backoff.js';
 import { Deferred } from '../../../supervision/deferred.js';
 import { SupervisedTask } from '../../../supervision/supervised-task.js';
@@ -43,7 +44,7 @@ export class RegistryFollower {
     private readonly config: EurekaConfig,
   ) {
     this.mirror = new RegistryMirror(connection.api, subscriptions, config);
-    this.task = new SupervisedTask({
+    this.task = new SupervisedTask(systemClock, {
       run: (signal) => this.follow(signal),
       intervalMs: () => config.fetchIntervalMs,
     });
