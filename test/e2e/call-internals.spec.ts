@@ -11,10 +11,7 @@ import { onUploadProgress } from '../../libs/discovery/src/axios/socket-watch.js
 import { logger } from '../../libs/discovery/src/client-log.js';
 import { EndpointGroup } from '../../libs/discovery/src/microservices/grpc/endpoint-group.js';
 import { loadGrpc } from '../../libs/discovery/src/microservices/grpc/load-grpc.js';
-import {
-  ServiceResolver,
-  WATCH_ENDPOINTS,
-} from '../../libs/discovery/src/microservices/grpc/service-resolver.js';
+import { ServiceResolver } from '../../libs/discovery/src/microservices/grpc/service-resolver.js';
 import { aCallerOf, CLIENTS, echo, REFUSING } from '../support/callers.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
@@ -130,7 +127,7 @@ it("a TCP client of Nest's that makes its socket later is noticed", async () => 
 });
 
 it.each([
-  [/grpc-js .* listener/, { [WATCH_ENDPOINTS]: () => of([]) }],
+  [/grpc-js .* listener/, { 'rookery.channel': () => ({ watchEndpoints: () => of([]) }) }],
   [/grpc-js .* options for a resolver/, { renamed: () => NEVER }],
 ])('a grpc-js that treats a resolver otherwise is noticed: %s', async (pattern, options) => {
   new ServiceResolver({ path: 'worker' }, {} as never, options).updateResolution();

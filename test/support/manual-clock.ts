@@ -38,6 +38,11 @@ export class ManualClock extends Clock {
     });
   }
 
+  /** Moves the time and runs no timer, for code that only reads the clock. */
+  jump(ms: number) {
+    this.now += ms;
+  }
+
   /** Runs each timer at its time, and lets the promises that follow from one settle before the next. */
   async advance(ms = 0) {
     const end = this.now + ms;

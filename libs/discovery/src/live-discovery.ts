@@ -11,6 +11,7 @@ import {
   Subject,
   switchMap,
 } from 'rxjs';
+import { rulesFromOptions } from './balancing/service-rule.js';
 import { forListeners } from './client-log.js';
 import type { ClientConfig, ProviderConfig } from './config/client-config.js';
 import { Discovery, type DiscoveryState } from './discovery.js';
@@ -54,8 +55,13 @@ export class LiveDiscovery extends Discovery {
     super();
     this.watches = connected
       .filter(({ lookup }) => lookup.fetchRegistry)
-      .map(({ connection, outages }) => new RegistryWatches(connection.resolver, outages));
-    this.client = new ServiceCache(backup, this.watches);
+      .map(({ connection, outages }) => new RegistryWatches(systemClock, connection.resolver, outages));
+    this.client = new ServiceCache(
+      systemClock,
+      rulesFromOptions(config.balancing, config.registration.instance.zone),
+      backup,
+      this.watches,
+    );
     this.registry = new Registration(
       connected.flatMap(({ connection: { registrar }, registration, outages }) =>
         registrar && registration.register ? [{ registrar, config: registration, outages }] : [],
@@ -77,7 +83,7 @@ export class LiveDiscovery extends Discovery {
   }
 
   static async create(config: ClientConfig): Promise<LiveDiscovery> {
-    const backup = await Backup.open(config.lookup.backup);
+    const backup = await Backup.open(systemClock, config.lookup.backup);
     const connected: Connected[] = [];
     try {
       for (const each of config.providers) {

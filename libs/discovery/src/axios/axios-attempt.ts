@@ -10,11 +10,12 @@ import type {
   CancelTokenSource,
   InternalAxiosRequestConfig,
 } from 'axios';
-import { nameServiceIn } from '../balancing/name-service-in.js';
+import { nameServiceIn } from '../calls/call-errors.js';
+import type { Ending } from '../calls/outcome.js';
 import type { CallRules } from '../http/call-rules.js';
 import type { ConnectionPool } from '../http/connection-pool.js';
 import type { Destination } from '../http/destination.js';
-import type { Answer, Attempt, BodyEnd, Fault, Sent } from '../http/exchange.js';
+import type { Answer, HttpAttempt, Sent } from '../http/http-exchange.js';
 import type { HeldUpload } from './held-upload.js';
 import { onBrokenBody, onConnect, onUploadProgress } from './socket-watch.js';
 
@@ -37,8 +38,8 @@ interface RequestTaker {
   addRequest(request: ClientRequest, ...rest: unknown[]): void;
 }
 
-/** One run of axios's own adapter. The attempt stands before its agents, and from there sees what happens on the wire. */
-export class AxiosAttempt implements Attempt {
+/** One run of axios's own adapter. The attempt wraps the adapter's agents, and from there sees what happens on the wire. */
+export class AxiosAttempt implements HttpAttempt {
   /** The last request on the wire: the first, or one that follows a redirect. */
   private hop: ClientRequest | undefined;
   private hops = 0;
@@ -81,8 +82,8 @@ export class AxiosAttempt implements Attempt {
     return { attempt: this, answer: this.answerOf(response) };
   }
 
-  get fault(): Fault {
-    if (!this.isBroken || !this.isOnInstance || this.request.connections.isClosed) return 'elsewhere';
+  get failure(): HttpAttempt['failure'] {
+    if (!this.isBroken || !this.isOnInstance || this.request.connections.isClosed) return 'abandoned';
     // A second request follows a redirect, which means that the first was handled.
     return this.hops === 1 && !this.isConnected && !this.request.upload?.isReleased
       ? 'unreachable'
@@ -90,16 +91,16 @@ export class AxiosAttempt implements Attempt {
   }
 
   get isWaitingOnInstance(): boolean {
-    const isStarved =
+    const isWaitingForBody =
       this.isConnected && this.request.upload?.hasEnded === false && !this.hop?.writableLength;
-    return this.isOnInstance && !isStarved;
+    return this.isOnInstance && !isWaitingForBody;
   }
 
-  onBodyEnd(listener: (end: BodyEnd) => void): void {
+  onBodyEnd(listener: (ending: Ending) => void): void {
     const { body } = this;
-    if (!body || body.complete) return listener('whole');
+    if (!body || body.complete) return listener('succeeded');
     body.once('close', () => {
-      if (body.complete) listener('whole');
+      if (body.complete) listener('succeeded');
       else listener(this.isBroken && this.isOnInstance ? 'broken' : 'abandoned');
     });
   }
@@ -113,7 +114,7 @@ export class AxiosAttempt implements Attempt {
     return new Promise((resolve, reject) => {
       const answer = (status: number): void => resolve({ status, response });
       this.onFinalHeaders = answer;
-      // An adapter that uses no agent, such as a mock, is heard of only here.
+      // An adapter that uses no agent, such as a mock, shows its answer only here.
       response.then(
         ({ status }) => answer(status),
         (error: unknown) => {

@@ -2,7 +2,7 @@ import type { AxiosStatic, InternalAxiosRequestConfig } from 'axios';
 import { NoInstanceError } from '../balancing/load-balancer.js';
 import type { CallRules } from '../http/call-rules.js';
 
-/** What axios itself would have thrown, where the call was ended by us. Our own error is its `cause`. */
+/** Turns an error of this package into the one that axios would have thrown, with the original as its `cause`. */
 export function inAxiosTerms(
   { AxiosError, CanceledError, isAxiosError }: AxiosStatic,
   thrown: unknown,

@@ -9,7 +9,7 @@ export function isNodeStream(data: unknown): data is Readable {
   return typeof (data as Partial<Readable> | undefined)?.pipe === 'function';
 }
 
-/** A stream that is not read until an attempt has connected, so that one which never does leaves it whole. */
+/** A stream that is not read until an attempt has connected, so that it is still whole for a retry if none does. */
 export class HeldUpload {
   private receiver: PassThrough | undefined;
 

@@ -1,5 +1,5 @@
 import type { HttpModuleAsyncOptions, HttpModuleOptions, HttpModuleOptionsFactory } from '@nestjs/axios';
-import { ServiceCaller } from '../http/service-caller.js';
+import { HttpCaller } from '../http/http-caller.js';
 import { loadAxios } from './load-axios.js';
 import { ServiceAdapter, UNSET_TIMEOUT } from './service-adapter.js';
 
@@ -23,8 +23,8 @@ export function httpByServiceName({
   return {
     ...rest,
     extraProviders: useClass && factoryToken === useClass ? [...extraProviders, useClass] : extraProviders,
-    inject: [ServiceCaller, ...(factoryToken ? [factoryToken] : inject)],
-    useFactory: async (caller: ServiceCaller, ...injected: [unknown]): Promise<HttpModuleOptions> => {
+    inject: [HttpCaller, ...(factoryToken ? [factoryToken] : inject)],
+    useFactory: async (caller: HttpCaller, ...injected: [unknown]): Promise<HttpModuleOptions> => {
       const [axios, config = {}] = await Promise.all([loadAxios(), configure?.(...injected)]);
       return {
         ...config,

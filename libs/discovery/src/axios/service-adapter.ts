@@ -5,10 +5,10 @@ import type {
   AxiosStatic,
   InternalAxiosRequestConfig,
 } from 'axios';
-import type { CallPlan } from '../http/call.js';
-import { parseCalledUrl } from '../http/called-url.js';
+import type { CallRules } from '../http/call-rules.js';
+import { type CalledUrl, parseCalledUrl } from '../http/called-url.js';
+import type { HttpCaller } from '../http/http-caller.js';
 import { onAbort } from '../http/on-abort.js';
-import type { ServiceCaller } from '../http/service-caller.js';
 import { type AxiosAnswer, AxiosAttempt } from './axios-attempt.js';
 import { inAxiosTerms } from './axios-errors.js';
 import { HeldUpload, isNodeStream } from './held-upload.js';
@@ -16,15 +16,15 @@ import { HeldUpload, isNodeStream } from './held-upload.js';
 /** Axios's default of 0 could not be told from a caller's 0, which lifts the service's limit. */
 export const UNSET_TIMEOUT = null as unknown as undefined;
 
-/** Sends each attempt through one of axios's own adapters, which so decides all that a caller sees. */
+/** Sends each attempt through one of axios's own adapters, so that a caller gets exactly its bodies and errors. */
 export class ServiceAdapter {
   private readonly send: AxiosAdapter;
-  /** With no defaults, it joins a base URL and a URL as this version of axios does. */
+  /** This instance has no defaults, and only joins a base URL and a URL as this version of axios does. */
   private readonly joiner: InstanceType<AxiosStatic['Axios']>;
 
   constructor(
     private readonly axios: AxiosStatic,
-    private readonly caller: ServiceCaller,
+    private readonly caller: HttpCaller,
     stock: AxiosRequestConfig['adapter'],
   ) {
     this.send = axios.getAdapter(stock ?? 'http');
@@ -33,15 +33,15 @@ export class ServiceAdapter {
 
   readonly request: AxiosAdapter = async (config) => {
     const { baseURL, allowAbsoluteUrls } = config;
-    const { key, metadata, attemptTimeoutMs } = config.discovery ?? {};
+    const { attemptTimeoutMs } = config.discovery ?? {};
     const href = this.joiner.getUri({ url: config.url, baseURL, allowAbsoluteUrls });
     const url = parseCalledUrl(href);
-    // What is no HTTP URL names no host, and axios knows best what to say of it.
+    // Text that is not an HTTP URL names no service, so axios gives its usual error for it.
     if (!url || this.caller.externalHosts.includes(href)) return this.send(config);
 
     const rules = this.caller.rulesFor(url.service, { timeoutMs: timeoutOf(config), attemptTimeoutMs });
     try {
-      const { response } = await this.call({ url, rules, key, metadata }, config);
+      const { response } = await this.call(url, rules, config);
       return asCalled(await response, config);
     } catch (thrown) {
       const error = inAxiosTerms(this.axios, thrown, config, rules);
@@ -52,7 +52,7 @@ export class ServiceAdapter {
     }
   };
 
-  private call(plan: CallPlan, config: InternalAxiosRequestConfig): Promise<AxiosAnswer> {
+  private call(url: CalledUrl, rules: CallRules, config: InternalAxiosRequestConfig): Promise<AxiosAnswer> {
     const { axios, send, caller } = this;
     const upload = isNodeStream(config.data)
       ? new HeldUpload(config.data, (error) =>
@@ -63,13 +63,18 @@ export class ServiceAdapter {
           ),
         )
       : undefined;
-    const request = { axios, send, config, upload, rules: plan.rules, connections: caller.connections };
-    const call = caller.call(plan, {
-      method: (config.method ?? 'GET').toUpperCase(),
-      isReplayable: !upload,
-      send: (destination, onProgress) => new AxiosAttempt(request, destination, onProgress).send(),
-    });
-    return call.answer.finally(onCancel(config, (reason) => call.abort(reason)));
+    const request = { axios, send, config, upload, rules, connections: caller.connections };
+    const { call, answer } = caller.call(
+      {
+        url,
+        rules,
+        method: config.method,
+        isReplayable: !upload,
+        send: (destination, onProgress) => new AxiosAttempt(request, destination, onProgress).send(),
+      },
+      config.discovery ?? {},
+    );
+    return answer.finally(onCancel(config, (reason) => call.abort(reason)));
   }
 }
 

@@ -1,10 +1,10 @@
-// Node reports none of these for a request, and axios uses the socket's own timeout for its purposes.
+// Time limits on a request's socket. Node has no event for them, and axios uses the socket's own timeout for its purposes.
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import { Socket } from 'node:net';
 import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
 
-/** How often a socket is looked at within its time limit. */
-const LOOKS = 4;
+/** How often a socket is checked within its time limit. */
+const CHECKS = 4;
 
 interface Handle {
   readonly writeQueueSize?: number;
@@ -29,7 +29,7 @@ export function onConnect(request: ClientRequest, limitMs: number, listener: () 
   });
 }
 
-/** Until the response begins. */
+/** Calls `listener` whenever more of the body has gone out, until the response begins. */
 export function onUploadProgress(request: ClientRequest, limitMs: number, listener: () => void): void {
   let before = uploadMark(request.socket);
   const timer = setInterval(
@@ -38,7 +38,7 @@ export function onUploadProgress(request: ClientRequest, limitMs: number, listen
       if (now !== before) listener();
       before = now;
     },
-    Math.min(limitMs / LOOKS, 1000),
+    Math.min(limitMs / CHECKS, 1000),
   );
   for (const event of ['response', 'close']) request.once(event, () => clearInterval(timer));
 }
@@ -55,7 +55,7 @@ function uploadMark(socket: Socket | null): string {
   return [socket?.bytesWritten, handle?.writeQueueSize, handle?._parent?.writeQueueSize].join();
 }
 
-/** As against a body that its reader gave up on. One that is silent for `limitMs` is broken off. */
+/** Calls `listener` if the body breaks off or is silent for `limitMs`, but not if its reader gives up on it. */
 export function onBrokenBody(
   request: ClientRequest,
   response: IncomingMessage,
@@ -82,12 +82,12 @@ export function onBrokenBody(
 function onSilence(response: IncomingMessage, limitMs: number, listener: () => void): NodeJS.Timeout {
   const { socket } = response;
   let { bytesRead } = socket;
-  let silentLooks = 0;
+  let silentChecks = 0;
   const timer = setInterval(() => {
     if (response.complete) return clearInterval(timer);
-    silentLooks = socket.bytesRead === bytesRead && !socket.isPaused() ? silentLooks + 1 : 0;
+    silentChecks = socket.bytesRead === bytesRead && !socket.isPaused() ? silentChecks + 1 : 0;
     ({ bytesRead } = socket);
-    if (silentLooks === LOOKS) listener();
-  }, limitMs / LOOKS);
+    if (silentChecks === CHECKS) listener();
+  }, limitMs / CHECKS);
   return timer.unref();
 }

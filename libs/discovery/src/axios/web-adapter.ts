@@ -54,9 +54,9 @@ function asFetchAdapterNamesIt(
   { timeout }: InternalAxiosRequestConfig,
 ): Partial<Pick<AxiosError, 'name' | 'code'>> {
   if (cause?.name === 'TimeoutError') return timeout ? { code: 'ETIMEDOUT' } : { name: 'TimeoutError' };
-  // Axios's own timeout, which from 1.23 on also ends a body that stalls.
+  // This is axios's own timeout, which from 1.23 on also ends a body that stalls.
   if (code === 'ECONNABORTED' && !cause) return { code: 'ETIMEDOUT' };
-  // Axios's and zlib's codes begin so. Any other is the system's, and stays in `cause`.
+  // Axios's codes begin with `ERR_`, and zlib's with `Z_`. Any other code is the system's, and stays in `cause`.
   return code && cause && !response && !/^(ERR|Z)_/.test(code) ? { code: 'ERR_NETWORK' } : {};
 }
 

@@ -1,37 +1,36 @@
-import type { DiscoveryClient } from '../lookup/discovery-client.js';
-import { lookupFailureOf } from '../lookup/service-cache.js';
-import type { BalancingOptions } from './balancing-options.js';
+import type { Clock } from '@rookery/support';
 import { type Choice, type ChoiceOptions, LoadBalancer, NoInstanceError } from './load-balancer.js';
 import { ServicePool } from './service-pool.js';
-import { rulesFor } from './service-rules.js';
+import type { ServiceSource } from './service-source.js';
 
-/** Balances over whatever a `DiscoveryClient` finds. */
+/** Balances over what discovery finds. */
 export class DiscoveryLoadBalancer extends LoadBalancer {
   private readonly pools = new Map<string, ServicePool>();
 
   constructor(
-    private readonly discovery: DiscoveryClient,
-    private readonly options: BalancingOptions,
-    private readonly ownZone: string | undefined,
+    private readonly clock: Clock,
+    private readonly source: ServiceSource,
   ) {
     super();
   }
 
   async choose(serviceId: string, options: ChoiceOptions = {}): Promise<Choice> {
     const name = serviceId.toLowerCase();
-    const instances = await this.discovery.getInstances(name);
-    if (instances.length === 0) {
+    const snapshot = await this.source.snapshotOf(name);
+    if (snapshot.instances.length === 0) {
       this.pools.delete(name);
-      throw new NoInstanceError(name, {}, lookupFailureOf(this.discovery, name));
+      throw new NoInstanceError(name, {}, this.source.failureOf(name));
     }
-    return (this.pools.get(name) ?? this.addPool(name)).choose(instances, options);
-  }
-
-  private addPool(name: string): ServicePool {
-    const pool = new ServicePool(name, rulesFor(name, this.options), this.ownZone, () =>
-      lookupFailureOf(this.discovery, name),
-    );
-    this.pools.set(name, pool);
-    return pool;
+    let pool = this.pools.get(name);
+    if (!pool) this.pools.set(name, (pool = new ServicePool(this.clock, snapshot.rule)));
+    const pick = pool.pickerFor(snapshot, options);
+    if (!pick) {
+      const required = { ...snapshot.rule.metadata, ...options.metadata };
+      throw new NoInstanceError(name, required, this.source.failureOf(name));
+    }
+    const endpoint = pick(options.key);
+    if (!endpoint)
+      throw new TypeError(`The balancing strategy for ${name} must return one of its candidates`);
+    return endpoint.begin();
   }
 }

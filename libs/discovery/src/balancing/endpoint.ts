@@ -1,141 +1,154 @@
+import type { Clock } from '@rookery/support';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { Choice } from './load-balancer.js';
+import type { ServiceRule } from './service-rule.js';
 import type { RatedCandidate } from './strategies.js';
 
 const NEW_SAMPLE_WEIGHT = 0.3;
 const NEW_OUTCOME_WEIGHT = 0.1;
-/** Latency and failure rate decay with this time constant. Otherwise a bad instance would never get the call that clears it. */
+/** Latency and failure rate decay with this time constant, or a bad instance would never get the call that clears it. */
 const DECAY_MS = 5000;
 const LONGEST_SET_ASIDE_MS = 60_000;
 
-export interface SetAsidePolicy {
-  readonly setAsideAfterFailures: number;
-  readonly setAsideMs: number;
+export interface EndpointOwner {
+  readonly clock: Clock;
+  readonly rule: ServiceRule;
+  expirePickers(): void;
 }
 
-interface TimedChoice extends Choice {
+export interface TimedChoice extends Choice {
+  /** Goes before `abandoned` for a call that was sent and got no answer, which can show that the instance is slow. */
   stillWaiting?(): void;
 }
 
-/**
- * Goes before `abandoned` for a call that was sent and has no answer yet. Unlike a choice that was never used, it can
- * show that the instance is slow. An app's own balancer does not hear of it.
- */
-export function noteStillWaiting(choice: TimedChoice): void {
-  choice.stillWaiting?.();
-}
-
-/** What this caller has seen of one instance. */
+/** What this caller has seen of one instance: its ratings, and whether it is set aside. */
 export class Endpoint implements RatedCandidate {
   private averageMs: number | undefined;
   private sampledAt: number | undefined;
   private failureRate = 0;
   private ratedAt = 0;
   private failuresInARow = 0;
-  private setAsideUntil = 0;
 
+  /** When the instance, if it is set aside, may get a trial call. */
+  trialAt = 0;
   callsInFlight = 0;
   wasLastAbandoned = false;
 
   constructor(
     public instance: ServiceInstance,
-    private readonly policy: SetAsidePolicy,
+    private readonly owner: EndpointOwner,
   ) {}
 
   get latencyMs(): number | undefined {
     if (this.averageMs === undefined || this.sampledAt === undefined) return undefined;
-    return decayed(this.averageMs, this.sampledAt);
+    return this.decayed(this.averageMs, this.sampledAt);
   }
 
   get successRate(): number {
-    return 1 - decayed(this.failureRate, this.ratedAt);
+    return 1 - this.decayed(this.failureRate, this.ratedAt);
   }
 
-  /** After its time aside it is on trial, and gets one call at a time until one succeeds. */
-  isInRotation(now: number): boolean {
-    return (
-      this.failuresInARow < this.policy.setAsideAfterFailures ||
-      (now >= this.setAsideUntil && this.callsInFlight === 0)
-    );
+  /** After its time aside, an instance gets one trial call at a time until one succeeds. */
+  get isInRotation(): boolean {
+    return !this.isSetAside || (this.now >= this.trialAt && this.callsInFlight === 0);
   }
 
   begin(): TimedChoice {
-    const startedAt = performance.now();
-    let elapsedMs: number | undefined;
-    let isOpen = true;
+    const startedAt = this.now;
+    let answeredMs: number | undefined;
+    let isReported = false;
     const stopClock = (): number => {
-      if (elapsedMs === undefined) this.callsInFlight -= 1;
-      return (elapsedMs ??= performance.now() - startedAt);
+      if (answeredMs === undefined) this.addCallsInFlight(-1);
+      return (answeredMs ??= this.now - startedAt);
     };
-    const end = (record: (now: number, elapsedMs: number) => void): void => {
-      if (isOpen) record(performance.now(), stopClock());
-      isOpen = false;
+    const report = (record: (elapsedMs: number) => void): void => {
+      if (!isReported) record(stopClock());
+      isReported = true;
     };
-    this.callsInFlight += 1;
+    this.addCallsInFlight(1);
     return {
       instance: this.instance,
       answered: () => void stopClock(),
-      succeeded: () => end((now, ms) => this.recordSuccess(now, ms)),
-      failed: () => end((now, ms) => this.recordFailure(now, ms)),
-      sent: () => end(() => {}),
+      succeeded: () => report((ms) => this.recordSuccess(ms)),
+      failed: () => report((ms) => this.recordFailure(ms)),
+      sent: () => report(() => {}),
       abandoned: () => {
-        const hasAnswered = elapsedMs !== undefined;
-        end((now, ms) => (hasAnswered ? this.recordUnusableAnswer(now, ms) : (this.wasLastAbandoned = true)));
+        const hasAnswered = answeredMs !== undefined;
+        report((ms) => (hasAnswered ? this.recordUnusableAnswer(ms) : (this.wasLastAbandoned = true)));
       },
       stillWaiting: () => {
-        const now = performance.now();
-        if (elapsedMs === undefined && now - startedAt > (this.latencyMs ?? 0))
-          this.sample(now, now - startedAt);
+        const waitedMs = this.now - startedAt;
+        if (answeredMs === undefined && waitedMs > (this.latencyMs ?? 0)) this.sample(waitedMs);
       },
     };
   }
 
-  private recordSuccess(now: number, elapsedMs: number): void {
-    this.failuresInARow = 0;
+  private get now(): number {
+    return this.owner.clock.monotonicMs();
+  }
+
+  private get isSetAside(): boolean {
+    return this.failuresInARow >= this.owner.rule.setAsideAfterFailures;
+  }
+
+  // `isInRotation` reads these two counts, so they change only here, where the pickers learn of it.
+  private addCallsInFlight(count: number): void {
+    this.callsInFlight += count;
+    if (this.isSetAside) this.owner.expirePickers();
+  }
+
+  private setFailuresInARow(count: number): void {
+    const wasSetAside = this.isSetAside;
+    this.failuresInARow = count;
+    if (wasSetAside || this.isSetAside) this.owner.expirePickers();
+  }
+
+  private recordSuccess(elapsedMs: number): void {
+    this.setFailuresInARow(0);
     this.wasLastAbandoned = false;
-    this.rate(now, 0);
-    this.sample(now, elapsedMs);
+    this.rate(0);
+    this.sample(elapsedMs);
   }
 
   /** The instance did answer, which ends a run of failures. */
-  private recordUnusableAnswer(now: number, elapsedMs: number): void {
-    this.failuresInARow = 0;
-    this.recordNoSuccess(now, elapsedMs);
+  private recordUnusableAnswer(elapsedMs: number): void {
+    this.setFailuresInARow(0);
+    this.recordNoSuccess(elapsedMs);
   }
 
-  private recordFailure(now: number, elapsedMs: number): void {
-    this.recordNoSuccess(now, elapsedMs);
-    const { setAsideAfterFailures, setAsideMs } = this.policy;
+  private recordFailure(elapsedMs: number): void {
+    this.recordNoSuccess(elapsedMs);
     // Calls that were already under way fail together, and are not further evidence.
-    if (this.failuresInARow >= setAsideAfterFailures && now < this.setAsideUntil) return;
-    const failedTrials = ++this.failuresInARow - setAsideAfterFailures;
-    if (failedTrials >= 0)
-      this.setAsideUntil =
-        now + Math.min(setAsideMs * 2 ** failedTrials, Math.max(setAsideMs, LONGEST_SET_ASIDE_MS));
+    if (this.isSetAside && this.now < this.trialAt) return;
+    this.setFailuresInARow(this.failuresInARow + 1);
+    const { setAsideAfterFailures, setAsideMs } = this.owner.rule;
+    const failedTrials = this.failuresInARow - setAsideAfterFailures;
+    const longestMs = Math.max(setAsideMs, LONGEST_SET_ASIDE_MS);
+    if (failedTrials >= 0) this.trialAt = this.now + Math.min(setAsideMs * 2 ** failedTrials, longestMs);
   }
 
   /** A call that got no proper answer can show that an instance is slow, but never that it is fast. */
-  private recordNoSuccess(now: number, elapsedMs: number): void {
-    this.rate(now, 1);
-    if (elapsedMs > (this.latencyMs ?? Infinity)) this.sample(now, elapsedMs);
+  private recordNoSuccess(elapsedMs: number): void {
+    this.rate(1);
+    if (elapsedMs > (this.latencyMs ?? Infinity)) this.sample(elapsedMs);
   }
 
-  private rate(now: number, failures: 0 | 1): void {
-    const before = decayed(this.failureRate, this.ratedAt);
+  private rate(failures: 0 | 1): void {
+    const before = 1 - this.successRate;
     this.failureRate = before + NEW_OUTCOME_WEIGHT * (failures - before);
-    this.ratedAt = now;
+    this.ratedAt = this.now;
   }
 
   /** The first call pays for the connection and for a cold process, so it is left out. */
-  private sample(now: number, elapsedMs: number): void {
+  private sample(elapsedMs: number): void {
     if (this.sampledAt !== undefined) {
       const before = this.latencyMs ?? elapsedMs;
       this.averageMs = before + NEW_SAMPLE_WEIGHT * (elapsedMs - before);
     }
-    this.sampledAt = now;
+    this.sampledAt = this.now;
   }
-}
 
-function decayed(value: number, since: number): number {
-  return value === 0 ? 0 : value * Math.exp((since - performance.now()) / DECAY_MS);
+  private decayed(value: number, since: number): number {
+    return value === 0 ? 0 : value * Math.exp((since - this.now) / DECAY_MS);
+  }
 }

@@ -1,10 +1,15 @@
 import { afterEach, beforeEach, describe, expect, it, jest } from '@jest/globals';
 import { seededRandom } from '../../../../test/support/fake-clock.js';
+import { ManualClock } from '../../../../test/support/manual-clock.js';
 import { FixedDiscoveryClient } from '../fixed/fixed-discovery-client.js';
 import type { FixedInstance } from '../instances/fixed-instances.js';
+import { sourceOf } from '../lookup/source-of.js';
 import type { BalancingOptions } from './balancing-options.js';
 import { DiscoveryLoadBalancer } from './discovery-load-balancer.js';
 import { type Choice, type ChoiceOptions, NoInstanceError } from './load-balancer.js';
+import { rulesFromOptions } from './service-rule.js';
+
+let clock: ManualClock;
 
 type Fleet = Record<string, Partial<FixedInstance>>;
 const listOf = (fleet: Fleet) =>
@@ -16,7 +21,7 @@ const listOf = (fleet: Fleet) =>
 
 function aBalancer(fleet: Fleet, options: BalancingOptions = {}, zone?: string) {
   const discovery = new FixedDiscoveryClient({ billing: listOf(fleet) });
-  const balancer = new DiscoveryLoadBalancer(discovery, options, zone);
+  const balancer = new DiscoveryLoadBalancer(clock, sourceOf(discovery, rulesFromOptions(options, zone)));
   /** Makes calls one after another, and returns the ids that they went to. */
   const call = async (
     count: number,
@@ -38,16 +43,15 @@ const countOf = (id: string, ids: string) => ids.split(id).length - 1;
 const failing = (ids: string) => (choice: Choice) =>
   ids.includes(choice.instance.instanceId) ? choice.failed() : choice.succeeded();
 const taking = (msById: Record<string, number>) => (choice: Choice) => {
-  jest.advanceTimersByTime(msById[choice.instance.instanceId]!);
+  clock.jump(msById[choice.instance.instanceId]!);
   choice.succeeded();
 };
 
 beforeEach(() => {
-  jest.useFakeTimers();
+  clock = new ManualClock();
   jest.spyOn(Math, 'random').mockImplementation(seededRandom(3));
 });
 afterEach(() => {
-  jest.useRealTimers();
   jest.restoreAllMocks();
 });
 
@@ -102,7 +106,7 @@ describe('the default strategy', () => {
     const stream = await balancer.choose('billing', { metadata: { streams: 'yes' } });
     stream.answered?.();
     expect(countOf('b', await call(100, taking({ a: 1, b: 1 })))).toBeGreaterThan(35);
-    jest.advanceTimersByTime(60_000);
+    clock.jump(60_000);
     stream.succeeded();
     expect(countOf('b', await call(100, taking({ a: 1, b: 1 })))).toBeGreaterThan(35);
   });
@@ -125,7 +129,7 @@ describe.each(['least-loaded', 'round-robin', 'weighted', 'consistent-hash'] as 
     ])('cost an instance no call: %d, each held for %d ms', async (count, heldMs) => {
       const { call } = aBalancer({ a: {}, b: {} }, { strategy });
       await call(20, taking({ a: 1, b: 1 }));
-      const abandon = (choice: Choice) => (jest.advanceTimersByTime(heldMs), choice.abandoned());
+      const abandon = (choice: Choice) => (clock.jump(heldMs), choice.abandoned());
       await call(count, abandon, { filter: ({ instanceId }) => instanceId === 'b' });
       expect(countOf('b', await call(200, taking({ a: 1, b: 1 })))).toBeGreaterThan(80);
     });
@@ -233,12 +237,12 @@ describe('narrowing', () => {
     const { call } = aBalancer({ a: {}, b: {} }, ROUND_ROBIN);
     expect(await call(9, failing('a'))).toBe('abababbbb');
     for (const asideMs of [2000, 4000, 8000]) {
-      jest.advanceTimersByTime(asideMs - 1);
+      clock.jump(asideMs - 1);
       expect(await call(2, failing('a'))).toBe('bb');
-      jest.advanceTimersByTime(1);
+      clock.jump(1);
       expect(await call(3, failing('a'))).toBe('abb');
     }
-    jest.advanceTimersByTime(16_000);
+    clock.jump(16_000);
     expect(await call(4)).toBe('abab');
   });
 
@@ -249,7 +253,7 @@ describe('narrowing', () => {
     const open: Choice[] = [];
     await call(40, (choice) => void open.push(choice));
     open.forEach(failing('a'));
-    jest.advanceTimersByTime(2000);
+    clock.jump(2000);
     expect(await call(2)).toBe('ab');
   });
 });

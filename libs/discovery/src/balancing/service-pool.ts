@@ -1,79 +1,94 @@
+import type { Clock } from '@rookery/support';
 import type { ServiceInstance } from '../instances/service-instance.js';
-import type { LookupFailure } from '../lookup/watch.js';
-import { Endpoint } from './endpoint.js';
-import { type Choice, type ChoiceOptions, NoInstanceError } from './load-balancer.js';
-import { hasMetadata, type ServiceRules } from './service-rules.js';
-import { STRATEGIES, type Strategy, weightOf } from './strategies.js';
+import { Endpoint, type EndpointOwner } from './endpoint.js';
+import type { ChoiceOptions } from './load-balancer.js';
+import { buildPicker, type InstanceFilter } from './picker.js';
+import type { ServiceRule } from './service-rule.js';
+import type { ServiceSnapshot } from './service-source.js';
+import { type Picker, type Strategy, strategyOf } from './strategies.js';
 
-/** Narrows one service's instances step by step, and lets the strategy pick from what is left. */
-export class ServicePool {
-  private readonly strategy: Strategy;
+/** A call's metadata can come from the app's own callers, so the pickers that are kept for it are limited. */
+const MAX_PICKERS = 64;
+
+const pureFilters = new WeakSet<InstanceFilter>();
+const ANY_INSTANCE = pureFilter(() => true);
+
+/** Marks a filter that always gives the same answer for an instance, so that its calls can share a picker. */
+export function pureFilter(filter: InstanceFilter): InstanceFilter {
+  pureFilters.add(filter);
+  return filter;
+}
+
+/** One service's endpoints and their pickers. A picker lasts until the list, the rule or an endpoint's standing changes. */
+export class ServicePool implements EndpointOwner {
+  private instances: readonly ServiceInstance[] = [];
   private endpoints: Endpoint[] = [];
+  private strategy: Strategy;
+  /** By the call's filter, and then by its metadata. */
+  private pickers = new WeakMap<InstanceFilter, Map<string, Picker<Endpoint> | undefined>>();
+  private pickersExpireAt = -Infinity;
 
   constructor(
-    private readonly serviceId: string,
-    private readonly rules: ServiceRules,
-    private readonly ownZone: string | undefined,
-    private readonly lookupFailure: () => LookupFailure | undefined,
+    readonly clock: Clock,
+    public rule: ServiceRule,
   ) {
-    this.strategy = typeof rules.strategy === 'function' ? rules.strategy : STRATEGIES[rules.strategy]();
+    this.strategy = strategyOf(rule.strategy);
   }
 
-  choose(instances: readonly ServiceInstance[], { key, metadata, filter, avoid }: ChoiceOptions): Choice {
-    this.track(instances);
-    const required = { ...this.rules.metadata, ...metadata };
-    const conditions = Object.entries(required);
-    const isAvoided = ({ instance }: Endpoint): boolean =>
-      avoid?.some(({ uri }) => uri === instance.uri) ?? false;
-    let left = this.endpoints.filter(
-      ({ instance }) => hasMetadata(instance, conditions) && (!filter || filter(instance)),
+  /** Gives `undefined` if no instance meets the conditions. */
+  pickerFor({ instances, rule }: ServiceSnapshot, conditions: ChoiceOptions): Picker<Endpoint> | undefined {
+    if (rule !== this.rule) this.setRule(rule);
+    if (!isSameList(instances, this.instances)) this.setInstances(instances);
+    if (this.clock.monotonicMs() >= this.pickersExpireAt) this.resetPickers();
+
+    const { filter = ANY_INSTANCE, metadata, avoid } = conditions;
+    if (avoid?.length || !pureFilters.has(filter)) return this.build(conditions);
+    let byMetadata = this.pickers.get(filter);
+    if (!byMetadata || byMetadata.size > MAX_PICKERS) this.pickers.set(filter, (byMetadata = new Map()));
+    const key = metadata ? JSON.stringify(Object.entries(metadata)) : '';
+    if (!byMetadata.has(key)) byMetadata.set(key, this.build(conditions));
+    return byMetadata.get(key);
+  }
+
+  expirePickers(): void {
+    this.pickersExpireAt = -Infinity;
+  }
+
+  private build(conditions: ChoiceOptions): Picker<Endpoint> | undefined {
+    return buildPicker(this.endpoints, this.rule, conditions, this.strategy);
+  }
+
+  /** The next pickers hold until an endpoint that is set aside is due its trial. */
+  private resetPickers(): void {
+    const now = this.clock.monotonicMs();
+    this.pickers = new WeakMap();
+    this.pickersExpireAt = this.endpoints.reduce(
+      (first, { trialAt }) => (trialAt > now ? Math.min(first, trialAt) : first),
+      Infinity,
     );
-    // Weight 0 comes before every preference. What the call has tried is still listed, even if `filter` now refuses it.
-    if (
-      this.rules.strategy === 'weighted' &&
-      (left.some(hasWeight) || this.endpoints.filter(isAvoided).some(hasWeight))
-    )
-      left = left.filter(hasWeight);
-    if (left.length === 0) throw new NoInstanceError(this.serviceId, required, this.lookupFailure());
-
-    const now = performance.now();
-    if (avoid?.length) left = preferring(left, (endpoint) => !isAvoided(endpoint));
-    left = preferring(left, (endpoint) => endpoint.isInRotation(now));
-    if (this.rules.preferSameZone && this.ownZone)
-      left = preferring(left, ({ instance }) => instance.zone === this.ownZone);
-
-    const picked = this.strategy(left, key);
-    const chosen = left.find((endpoint) => endpoint === picked);
-    if (!chosen)
-      throw new TypeError(`The balancing strategy for ${this.serviceId} must return one of its candidates`);
-    return chosen.begin();
   }
 
-  /** Instances are immutable, so the usual case, that nothing has changed, is a comparison of references. */
-  private track(instances: readonly ServiceInstance[]): void {
-    const { endpoints } = this;
-    if (
-      instances.length === endpoints.length &&
-      instances.every((instance, index) => instance === endpoints[index]?.instance)
-    )
-      return;
+  private setRule(rule: ServiceRule): void {
+    if (rule.strategy !== this.rule.strategy) this.strategy = strategyOf(rule.strategy);
+    this.rule = rule;
+    this.expirePickers();
+  }
 
+  /** An instance keeps its ratings for as long as it keeps its id and address. */
+  private setInstances(instances: readonly ServiceInstance[]): void {
     const identity = ({ instanceId, uri }: ServiceInstance): string => `${uri} ${instanceId}`;
-    const known = new Map(endpoints.map((endpoint) => [identity(endpoint.instance), endpoint]));
+    const known = new Map(this.endpoints.map((endpoint) => [identity(endpoint.instance), endpoint]));
+    this.instances = instances;
     this.endpoints = instances.map((instance) => {
-      const endpoint = known.get(identity(instance)) ?? new Endpoint(instance, this.rules);
+      const endpoint = known.get(identity(instance)) ?? new Endpoint(instance, this);
       endpoint.instance = instance;
       return endpoint;
     });
+    this.expirePickers();
   }
 }
 
-function hasWeight({ instance }: Endpoint): boolean {
-  return weightOf(instance) > 0;
-}
-
-/** A preference never leaves nothing: a poor instance is better than none. */
-function preferring(endpoints: Endpoint[], isPreferred: (endpoint: Endpoint) => boolean): Endpoint[] {
-  const preferred = endpoints.filter(isPreferred);
-  return preferred.length > 0 ? preferred : endpoints;
+/** The cache gives the same array until it changes. Another client gives a new one, with the same immutable instances. */
+function isSameList(left: readonly ServiceInstance[], right: readonly ServiceInstance[]): boolean {
+  return left === right || (left.length === right.length && left.every((one, index) => one === right[index]));
 }

@@ -4,7 +4,7 @@ import type { ServiceInstance } from '../instances/service-instance.js';
 export interface Candidate {
   readonly instance: ServiceInstance;
   readonly callsInFlight: number;
-  /** Of its recent calls, decaying while it gets none. `undefined` until it has answered a few. */
+  /** The average of its recent calls, which decays while it gets none. It is `undefined` until it has answered a few. */
   readonly latencyMs: number | undefined;
 }
 
@@ -15,26 +15,29 @@ export type BalancingStrategy = (
 ) => Candidate | undefined;
 
 export interface RatedCandidate extends Candidate {
-  /** Of its recent calls, from 0 to 1. It returns to 1 while it gets none. */
+  readonly isInRotation: boolean;
+  /** The share of its recent calls that succeeded. It returns to 1 while the instance gets no calls. */
   readonly successRate: number;
-  /** A choice of it was abandoned with no answer, and none has succeeded since. */
+  /** A choice of the instance was abandoned with no answer, and none has succeeded since. */
   readonly wasLastAbandoned: boolean;
 }
 
-export type Strategy = (
-  candidates: readonly RatedCandidate[],
-  key: string | undefined,
-) => Candidate | undefined;
+/** Chooses for one call, among the candidates that it was built with. */
+export type Picker<Item> = (key: string | undefined) => Item | undefined;
 
-/** Differences below this, or below a factor of two, are noise; heeding them would starve an instance. */
+/** Does the work that grows with the number of candidates once, so that its picker need not at each call. */
+export type Strategy = <Item extends RatedCandidate>(candidates: readonly Item[]) => Picker<Item>;
+
+/** Latencies that differ by less than this, or by less than this ratio, are noise, which must not starve an instance. */
 const LATENCY_FLOOR_MS = 10;
 const LATENCY_RATIO = 2;
-/** Failing is quick. So success rates this far apart decide alone, and speed speaks only for about as good a rate. */
+/** Failing is quick. So success rates this far apart decide alone, and latency counts only between like rates. */
 const DECISIVE_SUCCESS_GAP = 0.4;
 const LIKE_SUCCESS_GAP = 0.05;
+const MAX_REMEMBERED_KEYS = 4096;
 
-/** The better of two chosen at random: nearly as good as the best of all, without every caller rushing to it. */
-const leastLoaded: Strategy = (candidates) => {
+/** The better of two random candidates is nearly as good as the best, and not every caller rushes to the same one. */
+const leastLoaded: Strategy = (candidates) => () => {
   const count = candidates.length;
   if (count === 1) return candidates[0];
   const index = Math.floor(Math.random() * count);
@@ -57,32 +60,61 @@ function loadOf(candidate: RatedCandidate, rival: RatedCandidate): number {
   return (callsInFlight + 1) * (slowness > LATENCY_RATIO ? slowness : 1);
 }
 
-/** Takes whoever has waited longest, which stays fair when successive calls choose among different subsets. */
+/**
+ * Takes whoever has waited longest. A service's pickers share the record of turns, so one passes over a candidate that
+ * another has just taken, as for a retry.
+ */
 function roundRobin(): Strategy {
   const turns = new WeakMap<Candidate, number>();
-  let turn = 0;
+  const turnOf = (candidate: Candidate): number => turns.get(candidate) ?? 0;
+  let lastTurn = 0;
   return (candidates) => {
-    const next = highest(candidates, (candidate) => -(turns.get(candidate) ?? 0));
-    if (next) turns.set(next, ++turn);
-    return next;
+    const ring = candidates.map((candidate) => ({ candidate, turn: turnOf(candidate) }));
+    ring.sort((left, right) => left.turn - right.turn);
+    let position = -1;
+    return () => {
+      for (let seat; (seat = ring[(position = (position + 1) % ring.length)]);) {
+        const hasWaited = seat.turn === turnOf(seat.candidate);
+        if (hasWaited) turns.set(seat.candidate, ++lastTurn);
+        seat.turn = turnOf(seat.candidate);
+        if (hasWaited) return seat.candidate;
+      }
+      return undefined;
+    };
   };
 }
 
-/** Each earns its weight at every call, and the richest pays the total: exact shares, evenly interleaved. */
+/**
+ * Smooth weighted round robin, which gives exact shares, evenly interleaved. At each call every group earns its weight,
+ * and the richest pays the total. A group is the candidates of one weight, which take its calls in turn.
+ */
 function weighted(): Strategy {
+  const inTurn = roundRobin();
+  // A group's credit is kept under its first member, and so outlasts the picker.
   const credits = new WeakMap<Candidate, number>();
-  return (candidates) => {
-    const willing = candidates.filter(({ instance }) => weightOf(instance) > 0);
-    let total = 0;
-    const next = highest(willing, (candidate) => {
+  return <Item extends RatedCandidate>(candidates: readonly Item[]) => {
+    const byWeight = new Map<number, [Item, ...Item[]]>();
+    for (const candidate of candidates) {
       const weight = weightOf(candidate.instance);
-      const credit = (credits.get(candidate) ?? 0) + weight;
-      credits.set(candidate, credit);
-      total += weight;
+      if (!byWeight.get(weight)?.push(candidate)) byWeight.set(weight, [candidate]);
+    }
+    const groups = [...byWeight].map(([weight, members]) => ({
+      first: members[0],
+      weight: weight * members.length,
+      pick: inTurn(members),
+    }));
+    const total = groups.reduce((sum, { weight }) => sum + weight, 0);
+    if (total === 0) return leastLoaded(candidates);
+    const earn = (first: Candidate, amount: number): number => {
+      const credit = (credits.get(first) ?? 0) + amount;
+      credits.set(first, credit);
       return credit;
-    });
-    if (next) credits.set(next, (credits.get(next) ?? 0) - total);
-    return next ?? leastLoaded(candidates, undefined);
+    };
+    return (key) => {
+      const richest = highest(groups, ({ first, weight }) => earn(first, weight));
+      if (richest) earn(richest.first, -total);
+      return richest?.pick(key);
+    };
   };
 }
 
@@ -91,11 +123,22 @@ export function weightOf({ metadata }: ServiceInstance): number {
   return Number.isFinite(weight) && weight >= 0 ? weight : 1;
 }
 
-/** Rendezvous hashing: every caller agrees, and an instance that comes or goes moves only its own keys. */
-const consistentHash: Strategy = (candidates, key) => {
-  if (key === undefined) return leastLoaded(candidates, key);
-  const keyHash = hash(key, 0x811c9dc5);
-  return highest(candidates, ({ instance }) => hash(instance.instanceId, keyHash));
+/**
+ * Rendezvous hashing: every caller agrees, and an instance that comes or goes moves only its own keys. A key must be
+ * scored against every candidate, so the picker remembers its recent answers.
+ */
+const consistentHash: Strategy = <Item extends RatedCandidate>(candidates: readonly Item[]) => {
+  const withoutKey = leastLoaded(candidates);
+  const owners = new Map<number, Item | undefined>();
+  return (key) => {
+    if (key === undefined) return withoutKey(key);
+    const keyHash = hash(key, 0x811c9dc5);
+    const owner =
+      owners.get(keyHash) ?? highest(candidates, ({ instance }) => hash(instance.instanceId, keyHash));
+    if (owners.size > MAX_REMEMBERED_KEYS) owners.clear();
+    owners.set(keyHash, owner);
+    return owner;
+  };
 };
 
 /** FNV-1a, then a finishing mix so that ids that differ in one character get unrelated scores. */
@@ -108,15 +151,12 @@ function hash(text: string, seed: number): number {
   return (value ^ (value >>> 16)) >>> 0;
 }
 
-function highest(
-  candidates: readonly Candidate[],
-  scoreOf: (candidate: Candidate) => number,
-): Candidate | undefined {
-  let best: Candidate | undefined;
+function highest<Item>(items: readonly Item[], scoreOf: (item: Item) => number): Item | undefined {
+  let best: Item | undefined;
   let bestScore = -Infinity;
-  for (const candidate of candidates) {
-    const score = scoreOf(candidate);
-    if (score > bestScore) [best, bestScore] = [candidate, score];
+  for (const item of items) {
+    const score = scoreOf(item);
+    if (score > bestScore) [best, bestScore] = [item, score];
   }
   return best;
 }
@@ -130,3 +170,12 @@ export const STRATEGIES = {
 } as const;
 
 export type StrategyName = keyof typeof STRATEGIES;
+
+/** An app's own strategy gets a list of its own at each call, and may change it. */
+export function strategyOf(given: StrategyName | BalancingStrategy): Strategy {
+  if (typeof given !== 'function') return STRATEGIES[given]();
+  return (candidates) => (key) => {
+    const picked = given([...candidates], key);
+    return candidates.find((candidate) => candidate === picked);
+  };
+}

@@ -17,7 +17,7 @@ export function callRules(general: HttpRules, own: HttpRules = {}): CallRules {
   );
 }
 
-/** With the limits of one call laid over them. */
+/** Lays the limits of one call over a service's rules. */
 export function withLimits(rules: CallRules, { timeoutMs, attemptTimeoutMs }: CallLimits): CallRules {
   if (timeoutMs === undefined && attemptTimeoutMs === undefined) return rules;
   return {
@@ -27,11 +27,6 @@ export function withLimits(rules: CallRules, { timeoutMs, attemptTimeoutMs }: Ca
       ? timeLimit('attemptTimeoutMs', attemptTimeoutMs)
       : rules.attemptTimeoutMs,
   };
-}
-
-/** By default the attempts that a call may make share its time equally. */
-export function attemptLimitOf({ attemptTimeoutMs, timeoutMs, retries }: CallRules): number {
-  return attemptTimeoutMs ?? Math.ceil(timeoutMs / (retries + 1));
 }
 
 function isGiven(limit: number | undefined): limit is number {

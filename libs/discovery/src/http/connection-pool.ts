@@ -4,12 +4,12 @@ import type { Dispatcher } from 'undici';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import type { TlsOptions } from '../options/tls-options.js';
 
-/** As Node's global agents are set. */
+/** These are the settings of Node's global agents. */
 const KEEP_ALIVE = { keepAlive: true, scheduling: 'lifo', timeout: 5000 } as const;
 
 /** Connections to instances, kept open between calls: undici's for `fetch`, and Node's own for axios. */
 export class ConnectionPool {
-  /** By the time limit for connecting, which undici takes only for a whole agent. */
+  /** There is one for each time limit for connecting, as undici takes that only for a whole agent. */
   private readonly dispatchers = new Map<number, Dispatcher>();
 
   readonly httpAgent: HttpAgent = new HttpAgent(KEEP_ALIVE);

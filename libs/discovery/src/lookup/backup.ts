@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { codeOf, decodeText, isPlainObject, systemClock } from '@rookery/support';
+import { type Clock, codeOf, decodeText, isPlainObject } from '@rookery/support';
 import { logger } from '../client-log.js';
 import { fromFixedServices, isFixedInstance, isFixedServices } from '../instances/fixed-instances.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
@@ -28,16 +28,16 @@ export class Backup {
     this.fixed = fromFixedServices(instances);
   }
 
-  /** Never fails: a file that cannot be used is reported, and the app starts without it. */
-  static async open(options: BackupOptions = {}): Promise<Backup> {
+  /** Opening never fails. A file that cannot be used is reported, and the app starts without it. */
+  static async open(clock: Clock, options: BackupOptions = {}): Promise<Backup> {
     const backup = new Backup(options);
     const { file } = options;
     if (file && (await backup.load(file))) {
-      backup.writer = new SupervisedTask(systemClock, {
+      backup.writer = new SupervisedTask(clock, {
         run: () => backup.save(file),
         intervalMs: () => RETRY_INTERVAL_MS,
         spacingMs: WRITE_SPACING_MS,
-        outages: new OutageLog(systemClock, `Cannot write ${file}`, `${file} can be written again`),
+        outages: new OutageLog(clock, `Cannot write ${file}`, `${file} can be written again`),
       });
     }
     return backup;
@@ -67,7 +67,7 @@ export class Backup {
     this.writer?.stop();
   }
 
-  /** Resolves with whether the file may be written. One that may be someone else's is left alone. */
+  /** Resolves with whether the file may be written. A file that may be another program's is left alone. */
   private async load(file: string): Promise<boolean> {
     let content: unknown;
     try {
@@ -89,7 +89,7 @@ export class Backup {
     return true;
   }
 
-  /** By renaming, so that a crash, or another copy of the app, never leaves half a file. */
+  /** The file is replaced by a rename, so that neither a crash nor another copy of the app leaves half of one. */
   private async save(file: string): Promise<void> {
     if (!this.isDirty) return;
     this.isDirty = false;

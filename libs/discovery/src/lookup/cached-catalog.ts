@@ -1,3 +1,4 @@
+import type { Clock } from '@rookery/support';
 import type { Backup } from './backup.js';
 import type { RegistryWatches } from './registry-watches.js';
 import { WatchGroup } from './watch-group.js';
@@ -9,10 +10,11 @@ export class CachedCatalog {
   readonly watches: WatchGroup<string>;
 
   constructor(
+    clock: Clock,
     private readonly backup: Backup,
     registries: readonly RegistryWatches[],
   ) {
-    this.watches = new WatchGroup<string>(registries, {
+    this.watches = new WatchGroup<string>(clock, registries, {
       keyOf: String,
       isUseful: () => true,
       watchIn: (registry, list) => registry.ofServices(list),

@@ -1,34 +1,49 @@
-import { BehaviorSubject, type Observable } from 'rxjs';
+import type { Clock } from '@rookery/support';
+import { BehaviorSubject } from 'rxjs';
+import type { ServiceRule } from '../balancing/service-rule.js';
+import type { ServiceSnapshot } from '../balancing/service-source.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { Backup } from './backup.js';
-import { InstanceList } from './instance-list.js';
 import { MergedInstances } from './merged-instances.js';
 import type { RegistryWatches } from './registry-watches.js';
+import { upList } from './up-list.js';
 import { WatchGroup } from './watch-group.js';
 
 /** One service that the app uses. The backup stands in until the registries have listed it. */
 export class CachedService {
-  private readonly everyInstance = new BehaviorSubject<readonly ServiceInstance[]>([]);
   private readonly merged: MergedInstances<RegistryWatches> | undefined;
 
-  readonly up: InstanceList = new InstanceList();
+  /** The instances that are `UP`, with the service's rule. A new snapshot comes only with a real change. */
+  readonly snapshots: BehaviorSubject<ServiceSnapshot>;
+  /** The instances, whatever their status. */
+  readonly everyInstance: BehaviorSubject<readonly ServiceInstance[]> = new BehaviorSubject<
+    readonly ServiceInstance[]
+  >([]);
   readonly watches: WatchGroup<ServiceInstance>;
   subscribers = 0;
 
-  constructor(name: string, backup: Backup, registries: readonly RegistryWatches[]) {
-    this.up.set(backup.instancesOf(name));
+  constructor(
+    clock: Clock,
+    name: string,
+    rule: ServiceRule,
+    backup: Backup,
+    registries: readonly RegistryWatches[],
+  ) {
+    this.snapshots = new BehaviorSubject({ instances: upList(backup.instancesOf(name)), rule });
     const show = (instances: readonly ServiceInstance[]): void => {
       if (!this.watches.isUnknown) {
-        this.up.set(instances);
-        backup.keep(name, this.up.current);
+        const before = this.snapshots.value;
+        const up = upList(instances, before.instances);
+        if (up !== before.instances) this.snapshots.next({ ...before, instances: up });
+        backup.keep(name, up);
       }
       this.everyInstance.next(instances);
     };
     const merged = (this.merged =
       registries.length > 1
-        ? new MergedInstances(registries, (registry) => this.watches.failingSinceIn(registry), show)
+        ? new MergedInstances(clock, registries, (registry) => this.watches.failingSinceIn(registry), show)
         : undefined);
-    this.watches = new WatchGroup<ServiceInstance>(registries, {
+    this.watches = new WatchGroup<ServiceInstance>(clock, registries, {
       keyOf: ({ serviceId, instanceId }) => `${serviceId}\0${instanceId}`,
       isUseful: ({ status }) => status === 'UP',
       watchIn: (registry, list) => registry.ofInstances(name, list),
@@ -36,21 +51,16 @@ export class CachedService {
     });
   }
 
-  /** Nothing is known of it and nobody waits for it, so forgetting it loses nothing. */
+  /** Nothing is known of the service and nobody waits for it, so forgetting it loses nothing. */
   get isIdle(): boolean {
-    const isEmpty = this.everyInstance.value.length === 0 && this.up.isEmpty;
+    const isEmpty = this.everyInstance.value.length === 0 && this.snapshots.value.instances.length === 0;
     return isEmpty && this.subscribers === 0 && this.watches.hasAnswered;
-  }
-
-  /** Its instances, whatever their status. */
-  watchAll(): Observable<readonly ServiceInstance[]> {
-    return this.everyInstance.asObservable();
   }
 
   close(): void {
     this.watches.stop();
     this.merged?.close();
     this.everyInstance.complete();
-    this.up.close();
+    this.snapshots.complete();
   }
 }

@@ -1,4 +1,4 @@
-import { MAX_TIMER_MS } from '@rookery/support';
+import { type Clock, MAX_TIMER_MS, type Timer } from '@rookery/support';
 import type { Absence } from '../providers/provider.js';
 
 /**
@@ -8,9 +8,10 @@ import type { Absence } from '../providers/provider.js';
  */
 export class GracePeriodList<Item> {
   private readonly items = new Map<string, Item>();
-  private readonly expiries = new Map<string, NodeJS.Timeout>();
+  private readonly expiries = new Map<string, Timer>();
 
   constructor(
+    private readonly clock: Clock,
     private readonly keyOf: (item: Item) => string,
     private readonly onChange: (items: Item[]) => void,
   ) {}
@@ -39,7 +40,7 @@ export class GracePeriodList<Item> {
       this.delete(key);
       this.onChange([...this.items.values()]);
     };
-    this.expiries.set(key, setTimeout(expire, Math.min(graceMs, MAX_TIMER_MS)).unref());
+    this.expiries.set(key, this.clock.after(Math.min(graceMs, MAX_TIMER_MS), expire, { ref: false }));
   }
 
   private delete(key: string): void {
@@ -48,7 +49,7 @@ export class GracePeriodList<Item> {
   }
 
   private stopExpiry(key: string): void {
-    clearTimeout(this.expiries.get(key));
+    this.expiries.get(key)?.cancel();
     this.expiries.delete(key);
   }
 }

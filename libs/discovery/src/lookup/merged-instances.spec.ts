@@ -1,5 +1,6 @@
 import { afterEach, beforeEach, describe, expect, it, jest } from '@jest/globals';
 import type { InstanceStatus } from '@rookery/protocol';
+import { systemClock } from '@rookery/support';
 import { serviceInstance } from '../instances/service-instance.js';
 import { MergedInstances } from './merged-instances.js';
 
@@ -14,6 +15,7 @@ function aMerge(...first: [InstanceStatus, InstanceStatus]) {
   };
   let shown = '';
   const merged = new MergedInstances(
+    systemClock,
     Object.values(sources),
     (one) => one.failingSince,
     (instances) => {

@@ -1,21 +1,21 @@
 import type { InstanceStatus } from '@rookery/protocol';
-import { urlHost } from '@rookery/support';
+import { type Clock, type Timer, urlHost } from '@rookery/support';
 import type { ServiceInstance } from '../instances/service-instance.js';
 
-/** Time for any registry that works to hear of a departure too. */
+/** Within this time, every registry that works learns of a departure. */
 const DEPARTURE_MS = 90_000;
 
 /** What one registry says of one address. */
 interface Report {
-  /** None once it has left that registry. */
+  /** The list is empty once the instance has left that registry. */
   readonly instances: readonly ServiceInstance[];
   readonly status: InstanceStatus;
-  /** When the status was seen to change. What a first list holds is of unknown age. */
+  /** When the status was seen to change. It is 0 for a first list, whose age is unknown. */
   readonly since: number;
 }
 
-/** A report, and how its registry fares now. */
-interface Testimony extends Report {
+/** A report, and whether its registry is failing now. */
+interface CurrentReport extends Report {
   readonly failingSince: number | undefined;
 }
 
@@ -30,18 +30,19 @@ interface Testimony extends Report {
 export class MergedInstances<Source> {
   private readonly reports = new Map<Source, Map<string, Report>>();
   private readonly lastFailingAt = new Map<Source, number>();
-  private sweep: NodeJS.Timeout | undefined;
+  private sweep: Timer | undefined;
 
   constructor(
+    private readonly clock: Clock,
     private readonly sources: readonly Source[],
-    /** By `performance.now()`, while the registry cannot be read. */
+    /** Gives the time since which a registry cannot be read, while that lasts. */
     private readonly failingSinceOf: (source: Source) => number | undefined,
     private readonly onChange: (instances: ServiceInstance[]) => void,
   ) {}
 
   set(source: Source, instances: readonly ServiceInstance[]): void {
     const before = this.reports.get(source);
-    const now = before ? performance.now() : 0;
+    const now = before ? this.clock.monotonicMs() : 0;
     const reports = new Map<string, Report>();
     for (const [address, atAddress] of byAddress(instances)) {
       const [status, known] = [statusOf(atAddress), before?.get(address)];
@@ -56,19 +57,19 @@ export class MergedInstances<Source> {
   }
 
   close(): void {
-    clearTimeout(this.sweep);
+    this.sweep?.cancel();
   }
 
   private publish(): void {
     for (const source of this.sources)
-      if (this.failingSinceOf(source) !== undefined) this.lastFailingAt.set(source, performance.now());
+      if (this.failingSinceOf(source) !== undefined) this.lastFailingAt.set(source, this.clock.monotonicMs());
     const addresses = new Set([...this.reports.values()].flatMap((reports) => [...reports.keys()]));
     for (const address of addresses) this.reviewDepartures(address);
-    this.onChange([...addresses].flatMap((address) => decide(this.testimonyOn(address))));
+    this.onChange([...addresses].flatMap((address) => decide(this.reportsOn(address))));
   }
 
-  /** In the order of the providers. */
-  private testimonyOn(address: string): Testimony[] {
+  /** The reports are in the order of the providers. */
+  private reportsOn(address: string): CurrentReport[] {
     return this.sources.flatMap((source) => {
       const report = this.reports.get(source)?.get(address);
       return report ? [{ ...report, failingSince: this.failingSinceOf(source) }] : [];
@@ -82,35 +83,36 @@ export class MergedInstances<Source> {
       const report = reports.get(address);
       if (!report || report.instances.length > 0) continue;
       const mayBeBehind = (source: Source): boolean =>
-        performance.now() - Math.max(report.since, this.lastFailingAt.get(source) ?? 0) < DEPARTURE_MS;
+        this.clock.monotonicMs() - Math.max(report.since, this.lastFailingAt.get(source) ?? 0) < DEPARTURE_MS;
       if (listing.some(mayBeBehind)) this.sweepLater();
       else reports.delete(address);
     }
   }
 
   private sweepLater(): void {
-    this.sweep ??= setTimeout(() => {
+    const sweep = (): void => {
       this.sweep = undefined;
       this.publish();
-    }, DEPARTURE_MS / 10).unref();
+    };
+    this.sweep ??= this.clock.after(DEPARTURE_MS / 10, sweep, { ref: false });
   }
 }
 
-function decide(reports: readonly Testimony[]): readonly ServiceInstance[] {
+function decide(reports: readonly CurrentReport[]): readonly ServiceInstance[] {
   if (reports.length < 2) return reports[0]?.instances ?? [];
-  const sure = reports.filter(({ status }) => status !== 'UNKNOWN');
-  // A doubt counts only against what can no longer be checked, and only if it has come up since.
+  const definite = reports.filter(({ status }) => status !== 'UNKNOWN');
+  // `UNKNOWN` counts only if every registry that says otherwise was already failing when it was reported.
   const counts = ({ status, since }: Report): boolean =>
-    status !== 'UNKNOWN' || sure.every(({ failingSince }) => (failingSince ?? Infinity) < since);
+    status !== 'UNKNOWN' || definite.every(({ failingSince }) => (failingSince ?? Infinity) < since);
   const decisive =
     reports.find(({ status, failingSince }) => status === 'OUT_OF_SERVICE' && failingSince === undefined) ??
     reports.filter(counts).sort(latestFirst)[0];
-  // The first provider's id and metadata, so that they do not change with each report.
+  // The id and metadata are the first provider's, so that they do not change with each report.
   const shown = reports.find(({ status, instances }) => status === decisive?.status && instances.length > 0);
   return shown?.instances ?? [];
 }
 
-/** Of two that are of unknown age, the one that keeps calls away comes first. */
+/** Of two reports of the same age, the one that keeps calls away comes first. */
 function latestFirst(left: Report, right: Report): number {
   return right.since - left.since || Number(left.status === 'UP') - Number(right.status === 'UP');
 }

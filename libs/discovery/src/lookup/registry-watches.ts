@@ -1,3 +1,4 @@
+import type { Clock } from '@rookery/support';
 import { type Observable, Subject } from 'rxjs';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { ListListener, Resolver } from '../providers/provider.js';
@@ -15,12 +16,12 @@ export class RegistryWatches {
 
   /** Lists that arrive together count as one refresh. */
   readonly refreshes: Observable<void> = this.refreshFeed.asObservable();
-  /** By `performance.now()`. */
   lastFetchAt: number | undefined;
-  /** The last that was heard of any watch, if that is a failure. */
+  /** The latest outcome of any watch, if that is a failure. */
   lastFailure: LookupFailure | undefined;
 
   constructor(
+    private readonly clock: Clock,
     private readonly resolver: Resolver,
     private readonly outages: OutageLog,
   ) {}
@@ -38,11 +39,13 @@ export class RegistryWatches {
     }));
   }
 
-  /** Settles as the first attempt to read the registry does. Following all services may be costly, so that ends then. */
+  /** Settles as the first attempt to read the registry does. A watch of all services may be costly, so it then stops. */
   async fetchOnce(): Promise<void> {
     const registryWatch = this.ofRegistry();
     if (registryWatch) return registryWatch.firstOutcome;
-    const watch = (this.firstFetch = this.ofServices(new GracePeriodList<string>(String, () => {})));
+    const watch = (this.firstFetch = this.ofServices(
+      new GracePeriodList<string>(this.clock, String, () => {}),
+    ));
     await watch.firstOutcome.finally(() => watch.stop());
   }
 
@@ -77,7 +80,7 @@ export class RegistryWatches {
     check: (items: readonly Item[]) => readonly Item[],
     run: (listener: ListListener<Item>, signal: AbortSignal) => Promise<void>,
   ): Watch {
-    const isOnItsOwn = this.ofRegistry() === undefined;
+    const countsAsRefresh = this.ofRegistry() === undefined;
     return this.start((watch, signal) => {
       const update: ListListener<Item>['update'] = (items, absence) => {
         if (signal.aborted) return;
@@ -87,18 +90,18 @@ export class RegistryWatches {
           return watch.fail(error);
         }
         watch.succeed();
-        if (isOnItsOwn) this.noteAnswer(true);
+        if (countsAsRefresh) this.noteAnswer(true);
       };
       return run({ update, fail: failing(watch, signal) }, signal);
     });
   }
 
   private start(run: (watch: Watch, signal: AbortSignal) => Promise<void>): Watch {
-    return new Watch(run, this.outages, (failure) => (this.lastFailure = failure));
+    return new Watch(this.clock, run, this.outages, (failure) => (this.lastFailure = failure));
   }
 
   private noteAnswer(isNews: boolean): void {
-    this.lastFetchAt = performance.now();
+    this.lastFetchAt = this.clock.monotonicMs();
     if (!isNews || this.isRefreshPending) return;
     this.isRefreshPending = true;
     queueMicrotask(() => {

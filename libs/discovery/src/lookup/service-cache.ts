@@ -1,4 +1,7 @@
-import { defer, finalize, from, type Observable, switchMap, using } from 'rxjs';
+import type { Clock } from '@rookery/support';
+import { defer, finalize, from, map, type Observable, switchMap, using } from 'rxjs';
+import type { RuleOf } from '../balancing/service-rule.js';
+import type { ServiceSnapshot, ServiceSource } from '../balancing/service-source.js';
 import { forListeners } from '../client-log.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import { inEachRegistry } from '../supervision/in-each-registry.js';
@@ -14,13 +17,15 @@ import type { LookupFailure } from './watch.js';
 const MAX_IDLE_SERVICES = 100;
 
 /** Answers lookups from memory. It watches a service from when the app first asks for it. */
-export class ServiceCache extends DiscoveryClient {
+export class ServiceCache extends DiscoveryClient implements ServiceSource {
   private readonly services = new Map<string, CachedService>();
   private catalog: CachedCatalog | undefined;
   private isClosed = false;
 
-  /** Without a registry, it has only what the backup has. */
+  /** With no registries, the cache has only what the backup has. */
   constructor(
+    private readonly clock: Clock,
+    private readonly ruleOf: RuleOf,
     private readonly backup: Backup,
     private registries: readonly RegistryWatches[],
   ) {
@@ -34,29 +39,33 @@ export class ServiceCache extends DiscoveryClient {
   }
 
   async getServices(): Promise<string[]> {
-    const catalog = (this.catalog ??= new CachedCatalog(this.backup, this.registries));
+    const catalog = (this.catalog ??= new CachedCatalog(this.clock, this.backup, this.registries));
     await catalog.watches.firstAnswer;
     return catalog.names;
   }
 
   async getInstances(serviceId: string): Promise<ServiceInstance[]> {
-    const { watches, up } = this.use(serviceId);
+    return [...(await this.snapshotOf(serviceId)).instances];
+  }
+
+  async snapshotOf(serviceId: string): Promise<ServiceSnapshot> {
+    const { watches, snapshots } = this.use(serviceId);
     if (!watches.hasAnswered) await watches.firstAnswer;
-    return up.current;
+    return snapshots.value;
   }
 
   watch(serviceId: string): Observable<ServiceInstance[]> {
-    return forListeners(using(keepProcessAlive, () => this.watchInBackground(serviceId)));
+    const snapshots = using(keepProcessAlive, () => this.snapshotsOf(serviceId));
+    return forListeners(snapshots.pipe(map(({ instances }) => [...instances])));
   }
 
-  /** As `watch`, but it lets the process end. */
-  watchInBackground(serviceId: string): Observable<ServiceInstance[]> {
-    return this.follow(serviceId, ({ up }) => up.watch());
+  snapshotsOf(serviceId: string): Observable<ServiceSnapshot> {
+    return this.follow(serviceId, ({ snapshots }) => snapshots);
   }
 
   /** A service's instances, whatever their status. */
   watchAll(serviceId: string): Observable<readonly ServiceInstance[]> {
-    return this.follow(serviceId, (service) => service.watchAll());
+    return this.follow(serviceId, ({ everyInstance }) => everyInstance);
   }
 
   failureOf(serviceId: string): LookupFailure | undefined {
@@ -71,7 +80,7 @@ export class ServiceCache extends DiscoveryClient {
     for (const service of this.services.values()) service.close();
   }
 
-  /** Begins with the service's first answer. The service is kept from the moment of subscribing. */
+  /** The first value waits for the service's first answer. The cache keeps the service while it has a subscriber. */
   private follow<Value>(
     serviceId: string,
     select: (service: CachedService) => Observable<Value>,
@@ -96,13 +105,11 @@ export class ServiceCache extends DiscoveryClient {
       old.close();
       this.services.delete(oldName);
     }
-    this.services.set(name, (service = new CachedService(name, this.backup, this.registries)));
+    this.services.set(
+      name,
+      (service = new CachedService(this.clock, name, this.ruleOf(name), this.backup, this.registries)),
+    );
     if (this.isClosed) service.close();
     return service;
   }
-}
-
-/** Why what `discovery` gives for a service may be out of date. A fixed list, or an app's own client, has no such reason. */
-export function lookupFailureOf(discovery: DiscoveryClient, serviceId: string): LookupFailure | undefined {
-  return discovery instanceof ServiceCache ? discovery.failureOf(serviceId) : undefined;
 }

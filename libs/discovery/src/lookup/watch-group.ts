@@ -1,10 +1,11 @@
+import type { Clock, Timer } from '@rookery/support';
 import { Deferred } from '../supervision/deferred.js';
 import { GracePeriodList } from './grace-period-list.js';
 import type { RegistryWatches } from './registry-watches.js';
 import type { LookupFailure, Watch } from './watch.js';
 
 /** How long a first lookup that has something to give waits for the other registries. */
-const STRAGGLERS_MS = 100;
+const SLOW_REGISTRY_MS = 100;
 
 export interface WatchedList<Item> {
   readonly keyOf: (item: Item) => string;
@@ -16,22 +17,26 @@ export interface WatchedList<Item> {
 /** One list, watched in each registry. */
 export class WatchGroup<Item> {
   private readonly lists: GracePeriodList<Item>[] = [];
-  private readonly unheard: Set<RegistryWatches>;
+  private readonly awaitingList: Set<RegistryWatches>;
   private readonly answered = new Deferred();
   private hasFound = false;
-  private stragglers: NodeJS.Timeout | undefined;
+  private answerTimer: Timer | undefined;
   private readonly all = new Map<RegistryWatches, Watch>();
 
   /** Only a first lookup waits, and it goes on with what there is if the registries fail. Never rejects. */
   readonly firstAnswer: Promise<void> = this.answered.promise;
   hasAnswered = false;
 
-  constructor(registries: readonly RegistryWatches[], watched: WatchedList<Item>) {
-    this.unheard = new Set(registries);
+  constructor(
+    private readonly clock: Clock,
+    registries: readonly RegistryWatches[],
+    watched: WatchedList<Item>,
+  ) {
+    this.awaitingList = new Set(registries);
     const awaited = new Set(registries);
     for (const registry of registries) {
-      const list = new GracePeriodList(watched.keyOf, (items) => {
-        this.unheard.delete(registry);
+      const list = new GracePeriodList(clock, watched.keyOf, (items) => {
+        this.awaitingList.delete(registry);
         this.hasFound ||= items.some(watched.isUseful);
         watched.onChange(registry, items);
       });
@@ -47,16 +52,16 @@ export class WatchGroup<Item> {
     this.review(registries);
   }
 
-  /** Nothing has been found, and a registry that may have it has yet to be heard. The backup stands in. */
+  /** Nothing has been found, and a registry that may have it has yet to give a list. The backup stands in. */
   get isUnknown(): boolean {
-    return !this.hasFound && (this.unheard.size > 0 || this.all.size === 0);
+    return !this.hasFound && (this.awaitingList.size > 0 || this.all.size === 0);
   }
 
-  /** Why the list may lack something. A registry that fails elsewhere is not waited for, so it counts until it is heard. */
+  /** Why the list may be incomplete. Until a registry has given this list, the failure of any of its watches counts. */
   get failure(): LookupFailure | undefined {
     for (const [registry, watch] of this.all) {
       const failure =
-        registry.failureOf(watch) ?? (this.unheard.has(registry) ? registry.lastFailure : undefined);
+        registry.failureOf(watch) ?? (this.awaitingList.has(registry) ? registry.lastFailure : undefined);
       if (failure) return failure;
     }
     return undefined;
@@ -72,15 +77,16 @@ export class WatchGroup<Item> {
     this.answer();
   }
 
-  /** An empty list from one registry is no answer while another, which works, may have the service. */
+  /** An empty list from one registry is no answer while another working registry may have the service. */
   private review(awaited: readonly RegistryWatches[]): void {
     if (awaited.length === 0) return this.answer();
-    const areFailing = this.unheard.size < this.all.size && awaited.every((one) => one.lastFailure);
-    if (this.hasFound || areFailing) this.stragglers ??= setTimeout(() => this.answer(), STRAGGLERS_MS);
+    const areFailing = this.awaitingList.size < this.all.size && awaited.every((one) => one.lastFailure);
+    if (this.hasFound || areFailing)
+      this.answerTimer ??= this.clock.after(SLOW_REGISTRY_MS, () => this.answer());
   }
 
   private answer(): void {
-    clearTimeout(this.stragglers);
+    this.answerTimer?.cancel();
     this.hasAnswered = true;
     this.answered.resolve();
   }

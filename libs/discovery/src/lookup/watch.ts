@@ -1,4 +1,4 @@
-import { systemClock } from '@rookery/support';
+import type { Clock } from '@rookery/support';
 import { Deferred } from '../supervision/deferred.js';
 import { keepProcessAlive } from '../supervision/keep-process-alive.js';
 import type { OutageLog } from '../supervision/outage-log.js';
@@ -13,26 +13,26 @@ export interface LookupFailure {
   readonly cause: unknown;
 }
 
-/** Keeps one of a resolver's watches running, and hears how it fares. */
+/** Keeps one of a resolver's watches running, and tracks whether it is failing. */
 export class Watch {
   private readonly first = new Deferred();
   private readonly task: SupervisedTask;
-  /** Somebody waits for the first outcome, though a provider's sockets and timers let the process end. */
-  private readonly waiting = keepProcessAlive();
+  /** The process stays alive until the first outcome, which a lookup awaits. A provider's sockets would let it end. */
+  private readonly keepAlive = keepProcessAlive();
   private running: AbortController | undefined;
 
-  /** By `performance.now()`, while it fails. */
+  /** These two are set while the watch fails: when that began, and the latest cause. */
   failingSince: number | undefined;
-  /** The latest, while it fails. */
   failure: LookupFailure | undefined;
   readonly firstOutcome: Promise<void> = this.first.promise;
 
   constructor(
+    private readonly clock: Clock,
     private readonly run: (watch: Watch, signal: AbortSignal) => Promise<void>,
     private readonly outages: OutageLog,
     private readonly onOutcome: (failure: LookupFailure | undefined) => void,
   ) {
-    this.task = new SupervisedTask(systemClock, { intervalMs: () => RESTART_MS, run: () => this.runOnce() });
+    this.task = new SupervisedTask(clock, { intervalMs: () => RESTART_MS, run: () => this.runOnce() });
     void this.task.runSoon();
   }
 
@@ -44,7 +44,7 @@ export class Watch {
   }
 
   fail(error: unknown): void {
-    this.failingSince ??= performance.now();
+    this.failingSince ??= this.clock.monotonicMs();
     this.failure = { cause: error };
     this.onOutcome(this.failure);
     this.outages.failed(this, error);
@@ -60,14 +60,14 @@ export class Watch {
   }
 
   private async runOnce(): Promise<void> {
-    const startedAt = performance.now();
+    const startedAt = this.clock.monotonicMs();
     const running = (this.running = new AbortController());
     try {
       await this.run(this, running.signal);
       this.settle();
     } catch (error) {
       if (!running.signal.aborted) this.fail(error);
-      if (performance.now() - startedAt > STEADY_AFTER_MS) this.task.resetBackoff();
+      if (this.clock.monotonicMs() - startedAt > STEADY_AFTER_MS) this.task.resetBackoff();
       throw error;
     } finally {
       running.abort();
@@ -76,6 +76,6 @@ export class Watch {
 
   private settle(): void {
     this.first.resolve();
-    this.waiting.unsubscribe();
+    this.keepAlive.unsubscribe();
   }
 }

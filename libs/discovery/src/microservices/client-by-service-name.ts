@@ -1,17 +1,12 @@
 import { type ClientProvider, type ClientsProviderAsyncOptions, Transport } from '@nestjs/microservices';
 import { isPlainObject } from '@rookery/support';
-import type { Observable } from 'rxjs';
-import { LoadBalancer } from '../balancing/load-balancer.js';
-import { rulesFor } from '../balancing/service-rules.js';
-import type { ClientConfig } from '../config/client-config.js';
-import type { ServiceInstance } from '../instances/service-instance.js';
-import { DiscoveryClient } from '../lookup/discovery-client.js';
-import { lookupFailureOf, ServiceCache } from '../lookup/service-cache.js';
-import { CLIENT_CONFIG } from '../nest/tokens.js';
+import { ServiceSource } from '../balancing/service-source.js';
+import { Caller } from '../calls/caller.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
 import { refuseIf } from '../options/schema.js';
 import { GrpcSettings, readSettings, TcpSettings } from './client-settings.js';
 import { grpcOptionsFor } from './grpc/grpc-options.js';
+import { ServiceChannel } from './grpc/service-channel.js';
 import { BalancedClient } from './tcp/balanced-client.js';
 
 type Injection = Pick<ClientsProviderAsyncOptions, 'name' | 'imports' | 'inject' | 'extraProviders'>;
@@ -52,12 +47,11 @@ export function clientByServiceName(
   );
 
   const create = async (
-    config: ClientConfig | undefined,
-    balancer: LoadBalancer,
-    discovery: DiscoveryClient,
+    caller: Caller | undefined,
+    source: ServiceSource,
     ...injected: unknown[]
   ): Promise<ClientProvider> => {
-    if (!config)
+    if (!caller)
       throw new DiscoveryOptionsError(
         `The client ${String(name)} needs DiscoveryModule.forRoot() in the app`,
       );
@@ -65,25 +59,11 @@ export function clientByServiceName(
     refuseIf(!isPlainObject(made), `${prefix}useFactory must give an object`);
     if (transport === Transport.TCP) {
       const settings = readSettings(TcpSettings, { ...stated, ...made }, prefix);
-      const instances = watchInBackground(discovery, settings.service);
-      return { customClass: BalancedClient, options: { settings, balancer, instances } };
+      return { customClass: BalancedClient, options: { settings, caller, source } };
     }
     const settings = readSettings(GrpcSettings, { ...stated, ...made }, prefix);
-    const { preferSameZone, metadata, strategy } = rulesFor(settings.service, config.balancing);
-    const options = await grpcOptionsFor(settings, prefix, {
-      instances: watchInBackground(discovery, settings.service),
-      metadata: { ...metadata, ...settings.metadata },
-      zone: preferSameZone ? config.registration.instance.zone : undefined,
-      isWeighted: strategy === 'weighted',
-      lookupFailure: () => lookupFailureOf(discovery, settings.service),
-    });
-    return { transport, options };
+    return { transport, options: await grpcOptionsFor(new ServiceChannel(caller, source, settings), prefix) };
   };
-  const ours = [CLIENT_CONFIG, LoadBalancer, DiscoveryClient].map((token) => ({ token, optional: true }));
+  const ours = [Caller, ServiceSource].map((token) => ({ token, optional: true }));
   return { name, imports, extraProviders, inject: [...ours, ...inject], useFactory: create };
-}
-
-/** An idle client must not keep a script from ending. */
-function watchInBackground(discovery: DiscoveryClient, service: string): Observable<ServiceInstance[]> {
-  return discovery instanceof ServiceCache ? discovery.watchInBackground(service) : discovery.watch(service);
 }

@@ -3,15 +3,19 @@ import { ModulesContainer } from '@nestjs/core';
 import { Clock, systemClock } from '@rookery/support';
 import { DiscoveryLoadBalancer } from '../balancing/discovery-load-balancer.js';
 import { LoadBalancer } from '../balancing/load-balancer.js';
+import { rulesFromOptions } from '../balancing/service-rule.js';
+import { ServiceSource } from '../balancing/service-source.js';
+import { Caller } from '../calls/caller.js';
 import { type ClientConfig, resolveConfig } from '../config/client-config.js';
 import { Discovery } from '../discovery.js';
 import { DiscoveryEvents } from '../discovery-events.js';
 import { FixedDiscovery } from '../fixed/fixed-discovery.js';
 import { BalancedHttp } from '../http/fetch/balanced-http.js';
-import { ServiceCaller } from '../http/service-caller.js';
+import { HttpCaller } from '../http/http-caller.js';
 import { ServiceHttp } from '../http/service-http.js';
 import { LiveDiscovery } from '../live-discovery.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
+import { sourceOf } from '../lookup/source-of.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
 import { ServiceRegistry } from '../registration/service-registry.js';
 import { LifecycleModule } from './lifecycle.module.js';
@@ -78,20 +82,30 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
     partOfDiscovery(ServiceRegistry, 'registry'),
     partOfDiscovery(DiscoveryEvents, 'events'),
     {
-      provide: LoadBalancer,
+      provide: ServiceSource,
       useFactory: (client: DiscoveryClient, { balancing, registration }: ClientConfig) =>
-        new DiscoveryLoadBalancer(client, balancing, registration.instance.zone),
+        sourceOf(client, rulesFromOptions(balancing, registration.instance.zone)),
       inject: [DiscoveryClient, CLIENT_CONFIG],
     },
     {
-      provide: ServiceCaller,
-      useFactory: (balancer: LoadBalancer, { http }: ClientConfig) => new ServiceCaller(balancer, http),
-      inject: [LoadBalancer, CLIENT_CONFIG],
+      provide: LoadBalancer,
+      useFactory: (clock: Clock, source: ServiceSource) => new DiscoveryLoadBalancer(clock, source),
+      inject: [Clock, ServiceSource],
+    },
+    {
+      provide: Caller,
+      useFactory: (clock: Clock, balancer: LoadBalancer) => new Caller(clock, balancer),
+      inject: [Clock, LoadBalancer],
+    },
+    {
+      provide: HttpCaller,
+      useFactory: (caller: Caller, { http }: ClientConfig) => new HttpCaller(caller, http),
+      inject: [Caller, CLIENT_CONFIG],
     },
     {
       provide: ServiceHttp,
-      useFactory: (caller: ServiceCaller) => new BalancedHttp(caller),
-      inject: [ServiceCaller],
+      useFactory: (caller: HttpCaller) => new BalancedHttp(caller),
+      inject: [HttpCaller],
     },
   ],
   exports: [
@@ -102,15 +116,17 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
     DiscoveryClient,
     ServiceRegistry,
     DiscoveryEvents,
+    ServiceSource,
     LoadBalancer,
-    ServiceCaller,
+    Caller,
+    HttpCaller,
     ServiceHttp,
   ],
 })
 export class DiscoveryCoreModule implements OnApplicationShutdown {
   constructor(
     private readonly discovery: Discovery,
-    private readonly caller: ServiceCaller,
+    private readonly caller: HttpCaller,
   ) {}
 
   /** Global modules stop last, so the others can still resolve services in their own hooks. */

@@ -1,13 +1,13 @@
 import { parseCalledUrl } from '../called-url.js';
+import type { HttpCaller } from '../http-caller.js';
 import { onAbort } from '../on-abort.js';
-import type { ServiceCaller } from '../service-caller.js';
 import { ServiceHttp, type ServiceRequestInit } from '../service-http.js';
 import { FetchAttempt } from './fetch-attempt.js';
 import { requestBody } from './request-body.js';
 import { bodyOf, splitRequest } from './split-request.js';
 
 export class BalancedHttp extends ServiceHttp {
-  constructor(readonly caller: ServiceCaller) {
+  constructor(readonly caller: HttpCaller) {
     super();
   }
 
@@ -27,14 +27,16 @@ export class BalancedHttp extends ServiceHttp {
     signal?.throwIfAborted();
 
     const sent = { init, body, rules, dispatcher: caller.connections.dispatcher(rules.connectTimeoutMs) };
-    const call = caller.call(
-      { url, rules, key: given?.key, metadata: given?.metadata },
+    const { call, answer } = caller.call(
       {
-        method: (init.method ?? 'GET').toUpperCase(),
+        url,
+        rules,
+        method: init.method,
         isReplayable: body.isReplayable,
         send: (destination, onProgress) => new FetchAttempt(sent, destination, onProgress).send(),
       },
+      given ?? {},
     );
-    return signal ? call.answer.finally(onAbort(signal, () => call.abort(signal.reason))) : call.answer;
+    return signal ? answer.finally(onAbort(signal, () => call.abort(signal.reason))) : answer;
   };
 }

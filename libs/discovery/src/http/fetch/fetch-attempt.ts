@@ -1,10 +1,11 @@
 import type { Dispatcher } from 'undici';
-import { nameServiceIn } from '../../balancing/name-service-in.js';
+import { nameServiceIn } from '../../calls/call-errors.js';
+import type { Ending } from '../../calls/outcome.js';
 import { optional } from '../../supervision/deferred.js';
 import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 import type { CallRules } from '../call-rules.js';
 import type { Destination } from '../destination.js';
-import type { Attempt, BodyEnd, Fault, Sent } from '../exchange.js';
+import type { HttpAttempt, Sent } from '../http-exchange.js';
 import { isOnBlockedPort, withoutStandIn, withStandIn, withTrueUrl } from './blocked-ports.js';
 import { Hop } from './hop.js';
 import type { RequestBody } from './request-body.js';
@@ -12,7 +13,7 @@ import type { RequestBody } from './request-body.js';
 /** Progress shows when a piece has gone out, so a large body is sent in pieces. */
 const PIECE_BYTES = 64 * 1024;
 
-/** A `fetch` that has once used its dispatcher, and then does not, answers from a cache of the app's. */
+/** A `fetch` that has used its dispatcher before does support it. If it later skips it, it answered from a cache. */
 const knownToDispatch = new WeakSet<typeof fetch>();
 
 export interface FetchRequest {
@@ -23,10 +24,10 @@ export interface FetchRequest {
 }
 
 /**
- * One run of the platform's own `fetch`, which so decides all that a caller sees. The attempt is the
+ * One run of the platform's own `fetch`, so that a caller gets exactly its bodies, redirects and errors. The attempt is the
  * dispatcher of that run, and from there sees what happens on the wire.
  */
-export class FetchAttempt implements Attempt {
+export class FetchAttempt implements HttpAttempt {
   private readonly needsStandIn: boolean;
   /** The last request on the wire: the first, or one that follows a redirect. */
   private hop: Hop | undefined;
@@ -58,8 +59,8 @@ export class FetchAttempt implements Attempt {
     };
   }
 
-  get fault(): Fault {
-    if (!this.hop?.isBroken || !this.isOnInstance) return 'elsewhere';
+  get failure(): HttpAttempt['failure'] {
+    if (!this.hop?.isBroken || !this.isOnInstance) return 'abandoned';
     // A second request follows a redirect, which means that the first was handled.
     return this.hops === 1 && !this.hop.isConnected && this.request.body.isWhole ? 'unreachable' : 'broken';
   }
@@ -68,12 +69,12 @@ export class FetchAttempt implements Attempt {
     return this.isOnInstance && !this.isWaitingForBody;
   }
 
-  onBodyEnd(listener: (end: BodyEnd) => void): void {
+  onBodyEnd(listener: (ending: Ending) => void): void {
     const { hop } = this;
     // A mock of `fetch` never dispatches.
-    if (!hop) return listener('whole');
+    if (!hop) return listener('succeeded');
     hop.whenEnded(() => {
-      if (hop.isComplete) listener('whole');
+      if (hop.isComplete) listener('succeeded');
       else listener(hop.isBroken && this.isOnInstance ? 'broken' : 'abandoned');
     });
   }

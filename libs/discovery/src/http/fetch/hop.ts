@@ -4,7 +4,7 @@ import UnwrapHandler from 'undici/lib/handler/unwrap-handler.js';
 import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
-/** What undici says of an invalid request, or of a pool that the app has closed. */
+/** undici's codes for an invalid request, and for a pool that the app has closed. */
 const OWN_ERRORS = new Set([
   'UND_ERR_INVALID_ARG',
   'UND_ERR_NOT_SUPPORTED',
@@ -17,7 +17,7 @@ const HANDLER_METHODS = ['onConnect', 'onHeaders', 'onData', 'onComplete', 'onEr
 export interface HopObserver {
   /** Returns the location to hand on. */
   onRedirect(location: string): string;
-  /** Before `fetch` hears of it. */
+  /** It is called before `fetch` gets the error. */
   onBroken(error: Error): void;
 }
 
@@ -25,13 +25,13 @@ export interface HopObserver {
 export class Hop implements Dispatcher.DispatchHandler {
   private readonly handler: Dispatcher.DispatchHandler;
   private abort: ((reason?: Error) => void) | undefined;
-  private isCalledOff = false;
+  private isCancelled = false;
   private hasEnded = false;
   private onEnd: (() => void) | undefined;
 
   isConnected = false;
   isComplete = false;
-  /** The network or the other end failed it. */
+  /** The request failed because of the network or the other end. */
   isBroken = false;
 
   constructor(
@@ -42,7 +42,7 @@ export class Hop implements Dispatcher.DispatchHandler {
   }
 
   cancel(reason?: Error): void {
-    this.isCalledOff = true;
+    this.isCancelled = true;
     this.abort?.(reason);
   }
 
@@ -53,7 +53,7 @@ export class Hop implements Dispatcher.DispatchHandler {
 
   onConnect(abort: (reason?: Error) => void): void {
     this.abort = abort;
-    if (this.isCalledOff) return abort();
+    if (this.isCancelled) return abort();
     this.isConnected = true;
     this.handler.onConnect?.((reason) => this.cancel(reason));
   }
@@ -78,7 +78,7 @@ export class Hop implements Dispatcher.DispatchHandler {
   }
 
   onError(error: Error): void {
-    this.isBroken = !this.isCalledOff && !OWN_ERRORS.has(codeOf(error) ?? '');
+    this.isBroken = !this.isCancelled && !OWN_ERRORS.has(codeOf(error) ?? '');
     if (this.isBroken) this.observer.onBroken(error);
     this.handler.onError?.(error);
     this.end();
@@ -89,7 +89,7 @@ export class Hop implements Dispatcher.DispatchHandler {
     this.onEnd?.();
   }
 
-  /** Names and values alternate. */
+  /** In `headers`, names and values alternate. */
   private withLocationObserved(headers: Buffer[]): Buffer[] {
     return headers.map((value, index) =>
       index % 2 === 1 && headers[index - 1]?.toString('latin1').toLowerCase() === 'location'

@@ -15,7 +15,7 @@ const MEMBERS = [
   'referrerPolicy',
 ] as const;
 
-/** A `Request` does not say whether its body is a stream, but with these the standard refuses a stream and nothing else. */
+/** A `Request` does not say whether its body is a stream, but its constructor refuses a stream, and only that, with these. */
 const REFUSING_STREAMS = { method: 'POST', mode: 'no-cors', cache: 'default', signal: null } as const;
 
 /** A `Request` follows the signal that it was given only for as long as it is not collected. */
@@ -42,7 +42,7 @@ export function splitRequest(
   return { init: membersOf(given) };
 }
 
-/** What was given whole is read whole, so that it keeps its length and can be sent again. */
+/** A body that is not a stream is read whole, so that it keeps its length and can be sent again. */
 export async function bodyOf(request: Request): Promise<RequestInit['body']> {
   let whole: Request;
   try {

@@ -30,7 +30,7 @@ export interface Update {
 /** The preferred endpoints or the others, under one of grpc-js's own policies. */
 export class EndpointGroup {
   readonly child: ChildHandler;
-  /** Absent while it has no endpoints. */
+  /** The child policy's latest state, which is absent while the group has no endpoints. */
   latest: GroupState | undefined;
 
   constructor(
@@ -57,7 +57,7 @@ export class EndpointGroup {
     else this.child.updateAddressList(isWrapped ? { ok: true, value: own } : own, childPolicy, ...rest);
   }
 
-  /** Its running calls go on. */
+  /** The calls that are running go on. */
   stop(): void {
     this.child.destroy();
     this.latest = undefined;

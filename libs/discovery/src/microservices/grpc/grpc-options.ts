@@ -1,51 +1,44 @@
-import type { LoadBalancingConfig } from '@grpc/grpc-js';
+import type { CallInvocationTransformer, LoadBalancingConfig } from '@grpc/grpc-js';
 import type { GrpcOptions } from '@nestjs/microservices';
 import { isPlainObject } from '@rookery/support';
-import { NoInstanceError } from '../../balancing/load-balancer.js';
 import { refuseIf, refuseIfThrows } from '../../options/schema.js';
-import type { GrpcSettings } from '../client-settings.js';
-import { type EndpointRules, watchEndpoints } from './endpoints.js';
 import { type Grpc, loadGrpc } from './load-grpc.js';
-import { SCHEME, ServiceResolver, WATCH_ENDPOINTS, type WatchEndpoints } from './service-resolver.js';
-import {
-  EXPLAIN_EMPTY,
-  type ExplainEmpty,
-  POLICY,
-  type PolicyJson,
-  registerZonePolicy,
-} from './zone-policy.js';
+import type { ServiceChannel } from './service-channel.js';
+import { SCHEME, ServiceResolver } from './service-resolver.js';
+import { POLICY, type PolicyJson, registerZonePolicy } from './zone-policy.js';
 
 const SERVICE_CONFIG = 'grpc.service_config';
 const CHANNEL_DEFAULTS = {
   // With `http_proxy` set, grpc-js would ask the proxy for the service's name.
   'grpc.enable_http_proxy': 0,
-  // It would wait for up to two minutes to try an instance that has restarted at its address.
+  // By default grpc-js would wait for up to two minutes to try an instance that has restarted at its address.
   'grpc.initial_reconnect_backoff_ms': 100,
   'grpc.max_reconnect_backoff_ms': 2000,
 };
 
 /** The options with which Nest's own gRPC client calls a service by name. */
 export async function grpcOptionsFor(
-  { service, options }: GrpcSettings,
+  channel: ServiceChannel,
   prefix: string,
-  rules: EndpointRules,
 ): Promise<GrpcOptions['options']> {
+  const { service, options } = channel.settings;
   refuseIf(!options?.package, `${prefix}options.package is needed, with protoPath or packageDefinition`);
   const grpc = await loadGrpc();
   grpc.experimental.registerResolver(SCHEME, ServiceResolver);
   registerZonePolicy(grpc);
 
-  const explainEmpty: ExplainEmpty = () => {
-    const failure = rules.lookupFailure();
-    const { message } = new NoInstanceError(service, rules.metadata, failure);
-    return failure ? message : `${message} and takes gRPC calls`;
+  const transform = options.channelOptions?.callInvocationTransformer as
+    CallInvocationTransformer | undefined;
+  const callInvocationTransformer: CallInvocationTransformer = (given) => {
+    const call = transform?.(given) ?? given;
+    channel.observeCall(call);
+    return call;
   };
-  const watch: WatchEndpoints = () => watchEndpoints(rules);
   const channelOptions = {
     ...CHANNEL_DEFAULTS,
     ...options.channelOptions,
-    [WATCH_ENDPOINTS]: watch,
-    [EXPLAIN_EMPTY]: explainEmpty,
+    ...channel.option,
+    callInvocationTransformer,
   };
   refuseIfThrows(`${prefix}options.channelOptions['${SERVICE_CONFIG}']`, () => {
     const stated: unknown = JSON.parse(options.channelOptions?.[SERVICE_CONFIG] ?? '{}');

@@ -23,7 +23,7 @@ export function warnOfGrpc(part: string, consequence = 'gRPC calls by service na
   warnOfUnexpectedInternals('@grpc/grpc-js', part, consequence);
 }
 
-/** It is an optional peer, so only an app that uses it loads it. */
+/** grpc-js is an optional peer, so only an app that uses it loads it. */
 export async function loadGrpc(): Promise<Grpc> {
   let grpc: Grpc;
   try {
@@ -32,7 +32,7 @@ export async function loadGrpc(): Promise<Grpc> {
     if (!codeOf(cause)?.endsWith('MODULE_NOT_FOUND')) throw cause;
     throw new DiscoveryOptionsError(NEEDED);
   }
-  // It came with endpoints, in 1.10.
+  // This class came in 1.10, together with the endpoints that the resolver gives.
   if (!('LeafLoadBalancer' in grpc.experimental)) throw new DiscoveryOptionsError(NEEDED);
   const missing = EXPERIMENTAL_PARTS.filter((part) => typeof grpc.experimental[part] !== 'function');
   if (missing.length > 0) warnOfGrpc(`${missing.join(', ')} in its experimental API`);

@@ -1,18 +1,12 @@
 import type { ChannelOptions, experimental } from '@grpc/grpc-js';
-import { asapScheduler, type Observable, subscribeOn, type Subscription } from 'rxjs';
+import { asapScheduler, subscribeOn, type Subscription } from 'rxjs';
 import type { ZonedEndpoint } from './endpoints.js';
 import { warnOfGrpc } from './load-grpc.js';
+import { ServiceChannel } from './service-channel.js';
 
 export const SCHEME: string = 'rookery';
-/**
- * The channel option that holds a `WatchEndpoints`. A resolver is registered for the whole process, so this is how
- * each channel reaches its own app. It is a function, as grpc-js puts the options through `JSON.stringify`.
- */
-export const WATCH_ENDPOINTS: string = 'rookery.watch_endpoints';
 
-export type WatchEndpoints = () => Observable<ZonedEndpoint[]>;
-
-/** As grpc-js has it before 1.14. */
+/** The resolver's listener before grpc-js 1.14. */
 interface EarlierListener {
   onSuccessfulResolution(endpoints: ZonedEndpoint[], ...rest: [null, null, null, object]): void;
 }
@@ -34,14 +28,15 @@ export class ServiceResolver implements experimental.Resolver {
 
   /** The listener must not be called before this has returned. */
   updateResolution(): void {
-    const watch = this.options?.[WATCH_ENDPOINTS] as WatchEndpoints | undefined;
-    if (!watch) return warnOfGrpc("the channel's options for a resolver");
-    this.following ??= watch()
+    const channel = ServiceChannel.in(this.options);
+    if (!channel) return warnOfGrpc("the channel's options for a resolver");
+    this.following ??= channel
+      .watchEndpoints()
       .pipe(subscribeOn(asapScheduler))
       .subscribe((endpoints) => this.report(endpoints));
   }
 
-  /** Also when the channel idles, after which it is asked again. */
+  /** grpc-js also calls this when the channel idles, and then asks for the resolution again. */
   destroy(): void {
     this.following?.unsubscribe();
     this.following = undefined;

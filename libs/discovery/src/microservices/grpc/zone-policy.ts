@@ -1,15 +1,12 @@
 import type { experimental, LoadBalancingConfig } from '@grpc/grpc-js';
+import { systemClock, type Timer } from '@rookery/support';
 import { NoInstanceError } from '../../balancing/load-balancer.js';
-import { serviceSuffix } from '../../balancing/name-service-in.js';
+import { serviceSuffix } from '../../calls/call-errors.js';
 import { EndpointGroup, type EndpointList, type GroupState, type Update } from './endpoint-group.js';
 import { type Grpc, warnOfGrpc } from './load-grpc.js';
+import { ServiceChannel } from './service-channel.js';
 
 export const POLICY: string = 'rookery_zones';
-/** The channel option that holds an `ExplainEmpty`. */
-export const EXPLAIN_EMPTY: string = 'rookery.explain_empty';
-
-/** Gives what a call fails with while the service is empty. That changes as the registry fails and recovers. */
-export type ExplainEmpty = () => string;
 
 /** How long calls wait for a connection in their own zone. */
 const FAIL_OVER_MS = 1000;
@@ -47,8 +44,8 @@ class ZonePolicy {
   private readonly others: EndpointGroup;
   private update: Update | undefined;
   private service = '';
-  private explainEmpty: ExplainEmpty | undefined;
-  private patience: NodeJS.Timeout | undefined;
+  private channel: ServiceChannel | undefined;
+  private failOverTimer: Timer | undefined;
   private hasFailedOver = false;
 
   constructor(
@@ -63,8 +60,8 @@ class ZonePolicy {
   updateAddressList(list: EndpointList, { json }: PolicyConfig, ...rest: unknown[]): boolean {
     this.service = json.service;
     // Some versions of grpc-js give the channel's options to the constructor, and others with each list.
-    this.explainEmpty = [...this.given, ...rest].map(explainEmptyIn).find(Boolean);
-    if (!this.explainEmpty)
+    this.channel = [...this.given, ...rest].map((options) => ServiceChannel.in(options)).find(Boolean);
+    if (!this.channel)
       warnOfGrpc(
         "the channel's options for a policy",
         'A failed call cannot say that the registry is at fault.',
@@ -89,7 +86,7 @@ class ZonePolicy {
   }
 
   destroy(): void {
-    this.comeBack();
+    this.failBack();
     this.preferred.stop();
   }
 
@@ -99,10 +96,12 @@ class ZonePolicy {
 
   private review(): void {
     const { READY, CONNECTING, TRANSIENT_FAILURE } = this.grpc.connectivityState;
+    const clock = this.channel?.caller.clock ?? systemClock;
     const [state] = this.preferred.latest ?? [];
-    if (state === READY || state === undefined) this.comeBack();
+    if (state === READY || state === undefined) this.failBack();
     else if (state === TRANSIENT_FAILURE) this.failOver();
-    else if (state === CONNECTING) this.patience ??= setTimeout(() => this.failOver(), FAIL_OVER_MS).unref();
+    else if (state === CONNECTING)
+      this.failOverTimer ??= clock.after(FAIL_OVER_MS, () => this.failOver(), { ref: false });
     this.report();
   }
 
@@ -112,9 +111,9 @@ class ZonePolicy {
     this.others.update(this.update);
   }
 
-  private comeBack(): void {
-    clearTimeout(this.patience);
-    this.patience = undefined;
+  private failBack(): void {
+    this.failOverTimer?.cancel();
+    this.failOverTimer = undefined;
     this.hasFailedOver = false;
     this.others.stop();
   }
@@ -123,34 +122,28 @@ class ZonePolicy {
     const { TRANSIENT_FAILURE } = this.grpc.connectivityState;
     const { latest: others } = this.others;
     const chosen = others && others[0] !== TRANSIENT_FAILURE ? others : this.preferred.latest;
-    this.helper.updateState(...(chosen ? this.namingService(chosen) : this.emptyState()));
+    this.helper.updateState(...(chosen ? this.observed(chosen) : this.emptyState()));
   }
 
-  /** grpc-js says only which address it could not reach. */
-  private namingService([state, picker, errorMessage]: GroupState): GroupState {
-    if (state !== this.grpc.connectivityState.TRANSIENT_FAILURE) return [state, picker, errorMessage];
+  private observed([state, picker, errorMessage]: GroupState): GroupState {
     const pick: experimental.Picker['pick'] = (call) => {
       const picked = picker.pick(call);
       const { status } = picked;
-      return {
-        ...picked,
-        status: status && { ...status, details: status.details + serviceSuffix(this.service) },
-      };
+      // grpc-js says only which address it could not reach.
+      if (status)
+        return { ...picked, status: { ...status, details: status.details + serviceSuffix(this.service) } };
+      return this.channel?.observePick(picked, call) ?? picked;
     };
     return [state, { pick }, errorMessage];
   }
 
   private emptyState(): GroupState {
     const { experimental, connectivityState } = this.grpc;
-    const explain = (): string => this.explainEmpty?.() ?? new NoInstanceError(this.service).message;
+    const explain = (): string => this.channel?.explainEmpty() ?? new NoInstanceError(this.service).message;
     const pick: experimental.Picker['pick'] = (call) =>
       new experimental.UnavailablePicker({ details: explain() }).pick(call);
     return [connectivityState.TRANSIENT_FAILURE, { pick }, explain()];
   }
-}
-
-function explainEmptyIn(options: unknown): ExplainEmpty | undefined {
-  return (options as Partial<Record<string, ExplainEmpty>> | null | undefined)?.[EXPLAIN_EMPTY];
 }
 
 export function registerZonePolicy(grpc: Grpc): void {

@@ -1,61 +1,64 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { ClientProxy, type ReadPacket, type WritePacket } from '@nestjs/microservices';
 import { from, Observable } from 'rxjs';
-import type { LoadBalancer } from '../../balancing/load-balancer.js';
+import type { ServiceSource } from '../../balancing/service-source.js';
+import { Call, type CallPlan } from '../../calls/call.js';
+import type { Caller } from '../../calls/caller.js';
 import { callRules } from '../../http/call-rules.js';
-import type { ServiceInstance } from '../../instances/service-instance.js';
 import { optional } from '../../supervision/deferred.js';
 import type { TcpSettings } from '../client-settings.js';
 import { checkNestClient, type Connection, connectionClosed } from './connection.js';
 import { ConnectionPool } from './connection-pool.js';
-import { type Route, TcpCall } from './tcp-call.js';
+import type { Message } from './tcp-attempt.js';
+import { TcpExchange } from './tcp-exchange.js';
 
 /** How long `close()` waits for running calls, such as an event that was emitted in a shutdown hook. */
 const CLOSING_MS = 1000;
 const CHECK_MS = 5;
+/** A retried attempt has reached no handler, and so needs no budget. This keeps a call from dialling a whole dead fleet. */
+const RETRIES = 9;
 
 type Listener = (...args: unknown[]) => void;
 
 interface Setup {
   readonly settings: TcpSettings;
-  readonly balancer: LoadBalancer;
-  readonly instances: Observable<ServiceInstance[]>;
+  readonly caller: Caller;
+  readonly source: ServiceSource;
 }
 
-/** A `ClientProxy` over all of a service's instances. Like Nest's, it connects again if it is used after `close()`. */
+/** A `ClientProxy` over all of a service's instances. Like Nest's own, it connects again if it is used after `close()`. */
 export class BalancedClient extends ClientProxy {
-  private readonly route: Route;
+  private readonly rules: CallPlan['rules'];
+  private readonly pool: ConnectionPool;
+  private readonly running = new Set<Call>();
   private readonly listeners: [event: string, listener: Listener][] = [];
 
-  constructor({ settings, balancer, instances }: Setup) {
+  constructor(private readonly setup: Setup) {
     super();
     checkNestClient();
-    const { service, metadata, key, options = {}, ...limits } = settings;
+    const { service, options = {}, ...limits } = setup.settings;
     const { timeoutMs, connectTimeoutMs } = callRules(limits as object);
-    const onConnection = (connection: Connection): void => this.follow(connection);
-    this.route = {
-      service,
-      balancer,
-      metadata,
-      timeoutMs,
-      keyOf: ({ data, pattern }) => key?.(data, pattern),
-      pool: new ConnectionPool({ instances, options, connectTimeoutMs, onConnection }),
-      running: new Set(),
-    };
+    this.rules = { timeoutMs, retries: RETRIES };
+    this.pool = new ConnectionPool({
+      clock: setup.caller.clock,
+      snapshots: setup.source.snapshotsOf(service),
+      options,
+      connectTimeoutMs,
+      onConnection: (connection) => this.follow(connection),
+    });
   }
 
   /** Each call connects to the instance that it has chosen, so an app can start while the service is down. */
   async connect(): Promise<void> {}
 
   async close(): Promise<void> {
-    const { running, pool } = this.route;
-    const endsAt = performance.now() + CLOSING_MS;
-    while (running.size > 0 && performance.now() < endsAt) await delay(CHECK_MS);
-    for (const call of running) call.fail(connectionClosed());
-    await pool.close();
+    const { clock } = this.setup.caller;
+    const endsAt = clock.monotonicMs() + CLOSING_MS;
+    while (this.running.size > 0 && clock.monotonicMs() < endsAt) await clock.sleep(CHECK_MS);
+    for (const call of this.running) call.abort(connectionClosed());
+    await this.pool.close();
   }
 
-  /** Nest's would first wait for `connect()`, which costs a seventh of the rate. */
+  /** Nest's own `send` would first wait for `connect()`, which costs a seventh of the calls a second. */
   override send<Result, Input>(pattern: unknown, data: Input): Observable<Result> {
     if (isNil(pattern) || isNil(data)) return super.send(pattern, data);
     return new Observable((observer) =>
@@ -63,7 +66,7 @@ export class BalancedClient extends ClientProxy {
     );
   }
 
-  /** As quick as `send`, so that neither overtakes the other. */
+  /** An event takes as many steps as a request does, so that neither overtakes the other. */
   override emit<Result, Input>(pattern: unknown, data: Input): Observable<Result> {
     if (isNil(pattern) || isNil(data)) return super.emit(pattern, data);
     return from(optional(this.dispatchEvent<Result>(this.packetOf(pattern, data))));
@@ -72,7 +75,7 @@ export class BalancedClient extends ClientProxy {
   /** Listens to the socket of every connection. */
   override on(event: string, listener: Listener): void {
     this.listeners.push([event, listener]);
-    for (const { netSocket } of this.route.pool.connections) netSocket.on(event, listener);
+    for (const { netSocket } of this.pool.connections) netSocket.on(event, listener);
   }
 
   unwrap<Unwrapped>(): Unwrapped {
@@ -80,15 +83,24 @@ export class BalancedClient extends ClientProxy {
   }
 
   protected publish(packet: ReadPacket, callback: (packet: WritePacket) => void): () => void {
-    const call = new TcpCall(this.route, 'request', packet, callback).start();
-    return () => call.cancel();
+    const call = this.start('request', packet, callback);
+    return () => call.unsubscribe();
   }
 
   protected dispatchEvent<Result>(packet: ReadPacket): Promise<Result> {
     return new Promise((resolve, reject) => {
-      const settle = ({ err }: WritePacket): void => (err ? reject(err) : resolve(undefined as Result));
-      new TcpCall(this.route, 'event', packet, settle).start();
+      this.start('event', packet, ({ err }) => (err ? reject(err) : resolve(undefined as Result)));
     });
+  }
+
+  private start(kind: Message['kind'], packet: ReadPacket, reply: Message['reply']): Call {
+    const { caller, settings } = this.setup;
+    const { service, metadata } = settings;
+    const plan = { service, metadata, key: settings.key?.(packet.data, packet.pattern), rules: this.rules };
+    const exchange = new TcpExchange(this.pool, { service, kind, packet, reply });
+    const call = new Call(caller, plan, exchange, () => this.running.delete(call));
+    this.running.add(call);
+    return call;
   }
 
   /** Nest 12's `createPacket` runs the dispatch hook. Nest 11 has neither. */
@@ -96,11 +108,11 @@ export class BalancedClient extends ClientProxy {
     return this.createPacket?.(pattern, data) ?? { pattern, data };
   }
 
-  /** `status` is `connected` while any connection is. */
+  /** The client's `status` is `connected` while any connection is open. */
   private follow(connection: Connection): void {
     for (const [event, listener] of this.listeners) connection.netSocket.on(event, listener);
     const report = (): void => {
-      const isConnected = [...this.route.pool.connections].some(({ isOpen }) => isOpen);
+      const isConnected = [...this.pool.connections].some(({ isOpen }) => isOpen);
       this._status$.next(isConnected ? 'connected' : 'disconnected');
     };
     connection.opened.then(report, () => {});

@@ -1,4 +1,8 @@
+import type { Clock } from '@rookery/support';
 import { finalize, type Observable, type Subscription } from 'rxjs';
+import type { InstanceFilter } from '../../balancing/picker.js';
+import { pureFilter } from '../../balancing/service-pool.js';
+import type { ServiceSnapshot } from '../../balancing/service-source.js';
 import { bareHost, rpcPortOf, TCP_PORT_KEY } from '../../instances/rpc-ports.js';
 import type { ServiceInstance } from '../../instances/service-instance.js';
 import { Connection, type TcpOptions } from './connection.js';
@@ -8,7 +12,7 @@ const CLOSING_MS = 5000;
 
 const addresses = new WeakMap<ServiceInstance, string>();
 
-/** Empty if the instance takes no TCP calls. Instances are immutable, so each is read once. */
+/** The address is empty if the instance takes no TCP calls. Instances are immutable, so each is read once. */
 export function addressOf(instance: ServiceInstance): string {
   let address = addresses.get(instance);
   if (address === undefined) {
@@ -19,7 +23,8 @@ export function addressOf(instance: ServiceInstance): string {
 }
 
 export interface PoolSetup {
-  readonly instances: Observable<ServiceInstance[]>;
+  readonly clock: Clock;
+  readonly snapshots: Observable<ServiceSnapshot>;
   readonly options: TcpOptions;
   readonly connectTimeoutMs: number;
   readonly onConnection: (connection: Connection) => void;
@@ -28,29 +33,25 @@ export interface PoolSetup {
 /** A connection to each instance that has been called, for as long as it is listed. */
 export class ConnectionPool {
   private readonly byAddress = new Map<string, Connection>();
-  private following: Subscription | undefined;
-  private heard: Promise<void> | undefined;
-  private isPortNamed = false;
+  private subscription: Subscription | undefined;
+  private firstList: Promise<void> | undefined;
 
-  /** Absent until it has heard. */
+  /** The service's instances, which are absent until the first list has come. */
   listed: readonly ServiceInstance[] | undefined;
-  /** With those that are retired, and still have calls. */
+  takesCalls: InstanceFilter = takesCallsAmong([]);
+  /** It includes the retired connections that still have calls. */
   readonly connections: Set<Connection> = new Set();
 
   constructor(private readonly setup: PoolSetup) {}
 
-  /** Resolves once it has heard of the service. */
-  follow(): Promise<void> {
-    return (this.heard ??= new Promise((resolve) => {
-      this.following = this.setup.instances
+  /** Starts to follow the service, unless it already does. Gives a promise only while the first list is awaited. */
+  followService(): Promise<void> | undefined {
+    this.firstList ??= new Promise((resolve) => {
+      this.subscription = this.setup.snapshots
         .pipe(finalize(resolve))
-        .subscribe((listed) => (this.hear(listed), resolve()));
-    }));
-  }
-
-  /** Beside one that names its TCP port, an instance that names none is likely to speak only HTTP. */
-  takesCalls(instance: ServiceInstance): boolean {
-    return addressOf(instance) !== '' && (!this.isPortNamed || namesPort(instance));
+        .subscribe(({ instances }) => (this.setListed(instances), resolve()));
+    });
+    return this.listed ? undefined : this.firstList;
   }
 
   connectionTo(instance: ServiceInstance): Connection {
@@ -59,8 +60,8 @@ export class ConnectionPool {
   }
 
   async close(): Promise<void> {
-    this.following?.unsubscribe();
-    this.following = this.heard = this.listed = undefined;
+    this.subscription?.unsubscribe();
+    this.subscription = this.firstList = this.listed = undefined;
     for (const connection of this.connections) {
       connection.retire();
       connection.cutOffAfter(CLOSING_MS);
@@ -69,10 +70,10 @@ export class ConnectionPool {
   }
 
   private open(instance: ServiceInstance): Connection {
-    const { options, connectTimeoutMs, onConnection } = this.setup;
+    const { clock, options, connectTimeoutMs, onConnection } = this.setup;
     const address = addressOf(instance);
     const target = { host: bareHost(instance), port: rpcPortOf(instance, 'tcp') };
-    const connection = new Connection({ ...options, ...target }, connectTimeoutMs);
+    const connection = new Connection(clock, { ...options, ...target }, connectTimeoutMs);
     this.byAddress.get(address)?.retire();
     this.byAddress.set(address, connection);
     this.connections.add(connection);
@@ -84,14 +85,17 @@ export class ConnectionPool {
     return connection;
   }
 
-  private hear(listed: readonly ServiceInstance[]): void {
+  private setListed(listed: readonly ServiceInstance[]): void {
     this.listed = listed;
-    this.isPortNamed = listed.some((instance) => namesPort(instance) && addressOf(instance) !== '');
+    this.takesCalls = takesCallsAmong(listed);
     const kept = new Set(listed.map(addressOf));
     for (const [address, connection] of this.byAddress) if (!kept.has(address)) connection.retire();
   }
 }
 
-function namesPort({ metadata }: ServiceInstance): boolean {
-  return TCP_PORT_KEY in metadata;
+/** Beside an instance that names its TCP port, one that names none is likely to speak only HTTP. */
+function takesCallsAmong(listed: readonly ServiceInstance[]): InstanceFilter {
+  const namesPort = ({ metadata }: ServiceInstance): boolean => TCP_PORT_KEY in metadata;
+  const isAnyNamed = listed.some((instance) => namesPort(instance) && addressOf(instance) !== '');
+  return pureFilter((instance) => addressOf(instance) !== '' && (!isAnyNamed || namesPort(instance)));
 }

@@ -1,12 +1,13 @@
 import { Socket } from 'node:net';
 import { ClientTCP, type ReadPacket, type WritePacket } from '@nestjs/microservices';
+import type { Clock } from '@rookery/support';
 import { logger } from '../../client-log.js';
 import { optional } from '../../supervision/deferred.js';
 import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 
 /** How long the other end has to close its side. */
 const CLOSING_MS = 1000;
-/** The same if it may have events yet to read, which destroying the socket would discard. */
+/** The other end has this long if it may have events yet to read, which destroying the socket would discard. */
 const CLOSING_AFTER_EVENTS_MS = 60_000;
 
 /** What `Connection` and `BalancedClient` use of Nest's clients, though Nest does not offer it to apps. */
@@ -29,12 +30,16 @@ export class Connection extends ClientTCP {
   private hasCarriedEvents = false;
 
   readonly netSocket: Socket;
-  /** If it rejects, nothing was sent. */
+  /** If this promise rejects, nothing was sent. */
   readonly opened: Promise<void>;
   readonly closed: Promise<void>;
   isOpen = false;
 
-  constructor(options: TcpOptions, connectTimeoutMs: number) {
+  constructor(
+    private readonly clock: Clock,
+    options: TcpOptions,
+    connectTimeoutMs: number,
+  ) {
     super(options);
     void optional(this.connect());
     this.netSocket = this.socketJustMade();
@@ -46,8 +51,8 @@ export class Connection extends ClientTCP {
     return !this.isRetired && this.netSocket.writable && !this.netSocket.readableEnded;
   }
 
-  /** It stays open for a call until that has released it. */
-  hold(): void {
+  /** The connection stays open for a call until that call releases it. */
+  acquire(): void {
     this.calls += 1;
   }
 
@@ -56,7 +61,7 @@ export class Connection extends ClientTCP {
     if (this.isRetired && this.calls === 0) this.end();
   }
 
-  /** It takes no more calls, and closes once those that it has are over. */
+  /** The connection takes no more calls, and closes once its running calls have ended. */
   retire(): void {
     if (!this.isRetired && this.calls === 0) this.end();
     this.isRetired = true;
@@ -68,11 +73,11 @@ export class Connection extends ClientTCP {
         logger.warn(`${this.host}:${this.port} does not respond, and may have missed events`);
       this.netSocket.destroy();
     };
-    const timer = setTimeout(cutOff, ms);
-    void this.closed.then(() => clearTimeout(timer));
+    const timer = this.clock.after(ms, cutOff);
+    void this.closed.then(() => timer.cancel());
   }
 
-  /** A reply has `isDisposed` with any error. An error without it is this side's, or the connection's. */
+  /** An error from the instance comes with `isDisposed`. An error without that is this side's, or the connection's. */
   override publish(packet: ReadPacket, onReply: (reply: WritePacket) => void): () => void {
     return super.publish(packet, onReply);
   }
@@ -82,7 +87,7 @@ export class Connection extends ClientTCP {
     return super.dispatchEvent(packet);
   }
 
-  /** A failure to connect is for the calls to deal with. */
+  /** Nest would log a failure to connect, but the calls deal with that. */
   override handleError(error: unknown): void {
     if (this.isOpen) super.handleError(error);
   }
@@ -103,11 +108,11 @@ export class Connection extends ClientTCP {
       const error = new Error(`No connection to ${this.host}:${this.port} within ${timeoutMs} ms`);
       this.netSocket.destroy(Object.assign(error, { code: 'ETIMEDOUT' }));
     };
-    const timer = timeoutMs > 0 ? setTimeout(giveUp, timeoutMs) : undefined;
+    const timer = timeoutMs > 0 ? this.clock.after(timeoutMs, giveUp) : undefined;
     await new Promise((resolve, reject) => {
       this.netSocket.once(isSecure ? 'secureConnect' : 'connect', resolve);
       this.netSocket.once('error', reject).once('close', () => reject(connectionClosed()));
-    }).finally(() => clearTimeout(timer));
+    }).finally(() => timer?.cancel());
     this.isOpen = true;
   }
 
@@ -129,7 +134,7 @@ function warnOfClient(part: string): void {
   warnOfUnexpectedInternals('@nestjs/microservices', part, 'TCP calls by service name may fail.');
 }
 
-/** In Nest's own words. */
+/** The message is Nest's own, as programs know the error by it. */
 export function connectionClosed(): Error {
   return new Error('Connection closed');
 }

@@ -1,23 +1,22 @@
-import type { LoadBalancer } from '../balancing/load-balancer.js';
-import { Call, type CallPlan } from './call.js';
+import { Call, type CallPlan } from '../calls/call.js';
+import type { Caller } from '../calls/caller.js';
+import { Deferred } from '../supervision/deferred.js';
 import { type CallLimits, type CallRules, callRules, withLimits } from './call-rules.js';
 import { ConnectionPool } from './connection-pool.js';
-import type { Answer, Exchange } from './exchange.js';
 import { ExternalHosts } from './external-hosts.js';
+import { type Answer, HttpExchange, type HttpRequest } from './http-exchange.js';
 import type { HttpOptions } from './http-options.js';
-import { RetryBudget } from './retry-budget.js';
 
-/** What all of an app's calls by name share, whichever HTTP library makes them. */
-export class ServiceCaller {
+/** What an app's HTTP calls by name share, whichever library makes them: the rules and the connections. */
+export class HttpCaller {
   private readonly generalRules: CallRules;
   private readonly rulesByService: ReadonlyMap<string, CallRules>;
-  private readonly budget = new RetryBudget();
 
   readonly externalHosts: ExternalHosts;
   readonly connections: ConnectionPool;
 
   constructor(
-    private readonly balancer: LoadBalancer,
+    private readonly caller: Caller,
     { tls, services = {}, externalHosts = [], ...general }: HttpOptions,
   ) {
     this.generalRules = callRules(general);
@@ -32,8 +31,13 @@ export class ServiceCaller {
     return withLimits(this.rulesByService.get(service) ?? this.generalRules, limits);
   }
 
-  call<Result extends Answer>(plan: CallPlan, exchange: Exchange<Result>): Call<Result> {
+  call<Result extends Answer>(
+    request: HttpRequest<Result>,
+    { key, metadata }: Pick<CallPlan, 'key' | 'metadata'>,
+  ): { readonly call: Call; readonly answer: Promise<Result> } {
     if (this.connections.isClosed) throw new Error('The app has closed, and so calls no more services');
-    return new Call(plan, exchange, this.balancer, this.budget);
+    const result = new Deferred<Result>();
+    const plan = { service: request.url.service, rules: request.rules, key, metadata };
+    return { call: new Call(this.caller, plan, new HttpExchange(request, result)), answer: result.promise };
   }
 }

@@ -1,4 +1,17 @@
-import { messageOf, quote } from '@rookery/support';
+import { codeOf, messageOf, quote } from '@rookery/support';
+
+/** The error is of the kind that `AbortSignal.timeout` gives. A call with no attempt was waiting for its lookup. */
+export function timeoutError(service: string, timeoutMs: number, attempts: number): DOMException {
+  const problem =
+    attempts > 0
+      ? `The service ${quote(service)} did not answer`
+      : `The registry did not list the service ${quote(service)}`;
+  return new DOMException(`${problem} within ${timeoutMs} ms`, 'TimeoutError');
+}
+
+export function isTimeout(error: unknown): boolean {
+  return (error as { name?: unknown } | undefined)?.name === 'TimeoutError' || codeOf(error) === 'ETIMEDOUT';
+}
 
 /** What follows the text of a connection error. */
 export function serviceSuffix(service: string): string {

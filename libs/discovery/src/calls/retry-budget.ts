@@ -1,9 +1,9 @@
-/** Enough for every call that is under way when an instance dies. */
+/** The retries that a service starts with, which are enough for every call that is under way when an instance dies. */
 const RESERVE = 100;
 
 /** Each call to a service earns a part of a retry, and each retry spends a whole one. */
 export class RetryBudget {
-  /** What each service has spent and not earned back. One that owes nothing takes no memory. */
+  /** What each service has spent and not earned back. A service that owes nothing takes no memory. */
   private readonly debts = new Map<string, number>();
 
   earn(service: string, retries: number): void {

@@ -1,0 +1,20 @@
+import type { Clock } from '@rookery/support';
+import { Subject } from 'rxjs';
+import type { LoadBalancer } from '../balancing/load-balancer.js';
+import type { Outcome } from './outcome.js';
+import { rateInstance } from './rate-instance.js';
+import { RetryBudget } from './retry-budget.js';
+
+/** What all of an app's calls by name share, over every transport. */
+export class Caller {
+  readonly budget: RetryBudget = new RetryBudget();
+  /** The end of each attempt and of each call. Whatever wants to know how calls go subscribes here. */
+  readonly outcomes: Subject<Outcome> = new Subject();
+
+  constructor(
+    readonly clock: Clock,
+    readonly balancer: LoadBalancer,
+  ) {
+    this.outcomes.subscribe(rateInstance);
+  }
+}
