@@ -1,6 +1,7 @@
 // Runs the benchmarks that are named, or all of them.
 import { besideConsul } from './beside-consul.js';
 import { checkCost } from './checks.js';
+import { choiceCost } from './choice.js';
 import { churn } from './churn.js';
 import { callByName, clientMemory, slowInstance } from './client.js';
 import { redisBesidePeers, threePeers } from './clusters.js';
@@ -56,6 +57,7 @@ const OF_THE_SERVER: Benchmarks = {
 };
 const BENCHMARKS: Benchmarks = {
   'slow-instance': slowInstance,
+  choice: choiceCost,
   'call-by-name': callByName,
   microservices: microservicesByName,
   'client-memory': clientMemory,

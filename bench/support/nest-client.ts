@@ -8,9 +8,15 @@ export function startCaller(
   options: DiscoveryOptions = {},
   imports: DynamicModule[] = [],
 ): Promise<INestApplicationContext> {
-  @Module({
-    imports: [DiscoveryModule.forRoot({ serviceUrls: [url], register: false, ...options }), ...imports],
-  })
+  return startCallerOn({ serviceUrls: [url], ...options }, imports);
+}
+
+/** `options` say where the registry is. */
+export function startCallerOn(
+  options: DiscoveryOptions,
+  imports: DynamicModule[] = [],
+): Promise<INestApplicationContext> {
+  @Module({ imports: [DiscoveryModule.forRoot({ register: false, ...options }), ...imports] })
   class CallerModule {}
   return NestFactory.createApplicationContext(CallerModule, { logger: ['error'] });
 }

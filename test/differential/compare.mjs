@@ -31,12 +31,17 @@ async function appWith(httpModule) {
   return NestFactory.createApplicationContext(AppModule, { logger: false });
 }
 
+const sockets = [];
+for (const { server } of [provider, other]) server.on('connection', (socket) => sockets.push(socket));
+
 const openDescriptors = () => readdirSync('/dev/fd').length;
 
 /** What is still open once idle connections are closed, and closing has had time to get down to `hopedFor`. */
-async function descriptorsAbove(before, hopedFor) {
+async function descriptorsAbove(before, hopedFor, isPlain) {
   for (let looks = 0; looks < 300 && openDescriptors() - before > hopedFor; looks++) {
     for (const { server } of [provider, other]) server.closeIdleConnections();
+    // Plain `fetch` connects again after an abort, and Node does not take that unused connection for idle.
+    if (isPlain) for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
     await delay(10);
   }
   return Math.max(0, openDescriptors() - before);
@@ -57,7 +62,11 @@ async function run({ answered, refused, describe, describeError }, side, hopedFo
     }
     outcomes[name] = JSON.parse(withoutNames(JSON.stringify(outcome)));
   }
-  return { outcomes, namingService, leftOpen: await descriptorsAbove(before, hopedForDescriptors) };
+  return {
+    outcomes,
+    namingService,
+    leftOpen: await descriptorsAbove(before, hopedForDescriptors, side.base === provider.origin),
+  };
 }
 
 /** The two sides call different URLs, which axios repeats in `config`, and a connection error names the service. */

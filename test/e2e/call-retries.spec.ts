@@ -15,6 +15,7 @@ import {
 } from '../support/callers.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
+import { ManualClock } from '../support/manual-clock.js';
 import { freePort } from '../support/processes.js';
 
 describe.each(CLIENTS)('a retry by %s', (client) => {
@@ -151,8 +152,10 @@ describe.each(CLIENTS)('an instance that %s calls', (client) => {
     let giveUp = new AbortController();
     const stalling: RequestListener = (_, response) =>
       response.write('…', () => setTimeout(() => giveUp.abort(), 5));
-    const unhurried: RequestListener = (_, response) => void setTimeout(() => response.end(), 30);
+    const clock = new ManualClock();
+    const unhurried: RequestListener = (_, response) => (clock.jump(30), response.end());
     const { [client]: call, hits } = await aCallerOf([stalling, unhurried], {
+      clock,
       balancing: { strategy: 'least-loaded' },
     });
     for (let made = 0; made < 60; made++) {

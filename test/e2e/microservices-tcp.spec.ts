@@ -1,12 +1,14 @@
 import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { expect, it } from '@jest/globals';
+import { expect, it, jest } from '@jest/globals';
 import { firstValueFrom, lastValueFrom, tap } from 'rxjs';
+import { type Choice, LoadBalancer } from '../../libs/discovery/src/index.js';
 import { FixedDiscoveryClient } from '../../libs/discovery/src/testing/index.js';
 import { aCertificate } from '../support/certificates.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
+import { ManualClock } from '../support/manual-clock.js';
 import { startCaller, startPlainWorker, withFixed } from '../support/microservices.js';
 import { freePort } from '../support/processes.js';
 
@@ -30,7 +32,24 @@ async function aFrozenServer() {
   );
   onCleanup(() => [server.close(), sockets.map((socket) => socket.destroy())]);
   await once(server, 'listening');
-  return { uri: `tcp://127.0.0.1:${port}`, sockets };
+  const uri = `tcp://127.0.0.1:${port}`;
+  return { uri, listed: { uri, instanceId: 'frozen' }, sockets };
+}
+
+/** Makes calls that go to a frozen instance or to a working one, and lets `ms` pass for each that reaches the first. */
+function timingOut(clock: ManualClock, caller: Awaited<ReturnType<typeof startCaller>>, ms: number) {
+  const choose = jest.spyOn(caller.app.get(LoadBalancer), 'choose');
+  return async () => {
+    choose.mockClear();
+    const outcome = caller.run().catch(String);
+    await clock.advance();
+    const { instance } = await (choose.mock.results[0]!.value as Promise<Choice>);
+    if (instance.instanceId !== 'frozen') return outcome;
+    // The limit for connecting is the only other timer, and ends once the connection is open.
+    await eventually(() => expect(clock.pending.filter(({ inMs }) => inMs === 2000)).toEqual([]));
+    await clock.advance(ms);
+    return outcome;
+  };
 }
 
 it("calls share an instance's connection, which closes once it has left and they have ended", async () => {
@@ -70,47 +89,55 @@ it("a handler's error, or a pattern that has none, reaches the caller as it is, 
 it('a call that gets no answer times out, is not repeated, and counts against the instance', async () => {
   const [frozen, b] = [await aFrozenServer(), await aWorker('b')];
   const balancing = { ...IN_TURN.balancing, setAsideAfterFailures: 2, setAsideMs: 60_000 };
-  const caller = await startCaller('tcp', withFixed([frozen.uri, b.uri], { balancing }), {
-    timeoutMs: '500',
-  });
+  const [clock, fixed] = [new ManualClock(), [frozen.listed, b.uri]];
+  const run = timingOut(
+    clock,
+    await startCaller('tcp', withFixed(fixed, { balancing }), { timeoutMs: '500' }, clock),
+    500,
+  );
   const outcomes = [];
-  for (let call = 0; call < 8; call++) outcomes.push(await caller.run().catch(String));
+  for (let call = 0; call < 8; call++) outcomes.push(await run());
   const timeout = 'TimeoutError: The service "worker" did not answer within 500 ms';
   expect(outcomes.sort()).toEqual([timeout, timeout, ...Array(6).fill('b')]);
-  expect([b.ran.length, frozen.sockets.length]).toEqual([6, 2]);
+  await eventually(() => expect([b.ran.length, frozen.sockets.length]).toEqual([6, 2]));
 });
 
 it('events do not keep an instance that is frozen from being set aside', async () => {
   const [frozen, b] = [await aFrozenServer(), await aWorker('b')];
   const balancing = { ...IN_TURN.balancing, setAsideAfterFailures: 2, setAsideMs: 60_000 };
-  const caller = await startCaller('tcp', withFixed([frozen.uri, b.uri], { balancing }), { timeoutMs: 500 });
+  const [clock, fixed] = [new ManualClock(), [frozen.listed, b.uri]];
+  const caller = await startCaller('tcp', withFixed(fixed, { balancing }), { timeoutMs: 500 }, clock);
+  const run = timingOut(clock, caller, 500);
   const outcomes = [];
   for (let call = 0; call < 8; call++) {
     for (const id of ['1', '2']) await lastValueFrom(caller.client.emit('note', { id }));
-    outcomes.push(await caller.run().catch(() => 'failed'));
+    outcomes.push(await run());
   }
-  expect(outcomes.filter((outcome) => outcome === 'failed')).toHaveLength(2);
+  expect(outcomes.filter((outcome) => outcome !== 'b')).toHaveLength(2);
   for (const socket of frozen.sockets) socket.destroy();
 });
 
 it('an instance that wakes gets all its events, though a call has timed out and the client has closed meanwhile', async () => {
   const frozen = await aFrozenServer();
-  const caller = await startCaller('tcp', withFixed([frozen.uri]), { timeoutMs: 300 });
+  const clock = new ManualClock();
+  const caller = await startCaller('tcp', withFixed([frozen.listed]), { timeoutMs: 300 }, clock);
+  const run = timingOut(clock, caller, 300);
   for (let event = 0; event < 200; event++)
     await lastValueFrom(caller.client.emit('note', 'x'.repeat(100_000)));
   // For longer than a connection without events gets to close.
-  for (let call = 0; call < 5; call++) await expect(caller.run()).rejects.toThrow('within 300 ms');
+  for (let call = 0; call < 5; call++) expect(await run()).toMatch('within 300 ms');
   const closing = caller.client.close();
   const received = await text(frozen.sockets[0]!);
   expect(received.match(/"note"/g)).toHaveLength(200);
-  await closing;
+  await clock.advanceUntil(closing);
 });
 
 it("a stream's time limit is for each silence", async () => {
-  const a = await aWorker('a');
-  const caller = await startCaller('tcp', withFixed([a.uri]), { timeoutMs: 600 });
+  const [a, clock] = [await aWorker('a'), new ManualClock()];
+  const caller = await startCaller('tcp', withFixed([a.uri]), { timeoutMs: 600 }, clock);
   let replies = 0;
-  const askForMore = () => ++replies < 10 && setTimeout(() => a.results.next({ by: 'a' }), 100);
+  const askForMore = () =>
+    void (++replies < 10 ? clock.advance(599).then(() => a.results.next({ by: 'a' })) : clock.advance(600));
   await expect(lastValueFrom(caller.send('follow', 'stream').pipe(tap(askForMore)))).rejects.toThrow(
     'within 600 ms',
   );
@@ -166,12 +193,13 @@ it('closing sends an event that was just emitted, ends calls and sockets, and a 
 
 it('closing does not wait for ever on an instance that is frozen', async () => {
   const frozen = await aFrozenServer();
-  const caller = await startCaller('tcp', withFixed([frozen.uri]));
+  const clock = new ManualClock();
+  const caller = await startCaller('tcp', withFixed([frozen.uri]), {}, clock);
   let isClosed = false;
   caller.client.on('close' as never, (() => (isClosed = true)) as never);
   const outcome = caller.run().catch(String);
   await eventually(() => expect(frozen.sockets).toHaveLength(1));
-  await caller.app.close();
+  await clock.advanceUntil(caller.app.close());
   expect(await outcome).toBe('Error: Connection closed');
   expect(isClosed).toBe(true);
 });
@@ -184,9 +212,9 @@ it('TLS works, and an instance whose handshake fails or hangs is passed over', a
   const caller = await startCaller('tcp', withFixed([a.uri, b.uri, frozen.uri], IN_TURN), settings);
   expect(await Promise.all(Array.from({ length: 9 }, () => caller.run()))).toEqual(Array(9).fill('a'));
   await expect((await startCaller('tcp', withFixed([b.uri]), settings)).run()).rejects.toThrow(/self.signed/);
-  await expect((await startCaller('tcp', withFixed([frozen.uri]), settings)).run()).rejects.toThrow(
-    'within 1000 ms',
-  );
+  const clock = new ManualClock();
+  const stalled = (await startCaller('tcp', withFixed([frozen.uri]), settings, clock)).run();
+  await expect(clock.advanceUntil(stalled)).rejects.toThrow('within 1000 ms');
 });
 
 it("the app's serializer is used, and data that cannot be written fails that call alone", async () => {

@@ -5,20 +5,22 @@ import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, it } from '@jest/globals';
+import { Caller } from '../../libs/discovery/src/calls/caller.js';
 import { aCallerOf, anAppCalling, CLIENTS, echo, hanging } from '../support/callers.js';
 import { aCertificate } from '../support/certificates.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
+import { ManualClock } from '../support/manual-clock.js';
 import { startProgram } from '../support/processes.js';
 import { aServer, aSecureServer } from '../support/proxy.js';
 
 const MEGABYTE = 2 ** 20;
 
-/** The delays in this file are the peer's behaviour, which the limits are held against. */
-const slow =
-  (ms: number): RequestListener =>
+/** An instance that answers after a minute on the caller's clock. */
+const slowOn =
+  (clock: ManualClock): RequestListener =>
   (request, response) =>
-    void delay(ms).then(() => echo(request, response));
+    void clock.advance(60_000).then(() => echo(request, response));
 
 const timedOut = { ServiceHttp: { name: 'TimeoutError' }, HttpService: { code: 'ECONNABORTED' } };
 
@@ -32,50 +34,19 @@ describe.each(CLIENTS)('the time limits of %s', (client) => {
   });
 
   it.each([0, Infinity, 2 ** 31, 120_000])('are lifted for one call by %d', async (timeoutMs) => {
-    const { [client]: call } = await aCallerOf([slow(150)], { http: { timeoutMs: 20 } });
+    const clock = new ManualClock();
+    const { [client]: call } = await aCallerOf([slowOn(clock)], { clock, http: { timeoutMs: 20 } });
     expect((await call('http://billing', { timeoutMs })).status).toBe(200);
   });
 
   it.each([0, Infinity])('are lifted for one service by %d', async (timeoutMs) => {
-    const { origin } = await aServer(slow(150));
+    const clock = new ManualClock();
+    const { origin } = await aServer(slowOn(clock));
     const http = { timeoutMs: 20, services: { reports: { timeoutMs, connectTimeoutMs: timeoutMs } } };
-    const { [client]: call } = await anAppCalling({ billing: [origin], reports: [origin] }, { http });
+    const { [client]: call } = await anAppCalling({ billing: [origin], reports: [origin] }, { clock, http });
     expect((await call('http://reports')).status).toBe(200);
     await expect(call('http://billing')).rejects.toMatchObject(timedOut[client]);
   });
-
-  it('count from the last progress of a stream that is uploaded', async () => {
-    const { [client]: call } = await aCallerOf([echo], { http: { timeoutMs: 1000 } });
-    const body = Readable.from(Array.from({ length: 25 }, () => 'a')).map((piece) =>
-      delay(100, Buffer.from(piece)),
-    );
-    expect(JSON.parse((await call('http://billing', { method: 'POST', body })).text).body).toHaveLength(25);
-  });
-
-  it.each(['http', 'https'])(
-    'count from the last progress of a Buffer that is read slowly over %s',
-    async (scheme) => {
-      const readSlowly: RequestListener = async (request, response) => {
-        let length = 0;
-        for await (const chunk of request) {
-          const isAnotherMegabyte = (length % MEGABYTE) + chunk.length >= MEGABYTE;
-          length += chunk.length;
-          // What the kernel still holds at the end shows the sender no progress, so that is read quickly.
-          if (isAnotherMegabyte && length < 50 * MEGABYTE) await delay(80);
-        }
-        response.end(`${length / MEGABYTE}`);
-      };
-      const certificate = await aCertificate();
-      const { origin } = await (scheme === 'http'
-        ? aServer(readSlowly)
-        : aSecureServer(readSlowly, certificate));
-      const http = { timeoutMs: 3000, tls: { ca: certificate.cert } };
-      const { [client]: call } = await anAppCalling({ billing: [origin] }, { http });
-      expect((await call('http://billing', { method: 'POST', body: Buffer.alloc(64 * MEGABYTE) })).text).toBe(
-        '64',
-      );
-    },
-  );
 
   it('end an upload that the instance does not read', async () => {
     const { [client]: call } = await aCallerOf([hanging], { http: { timeoutMs: 300 } });
@@ -111,12 +82,16 @@ describe.each(CLIENTS)('an attempt by %s that is overdue', (client) => {
       `http://127.0.0.1:${port}`,
       (await aServer((_, response) => response.end('other'))).origin,
     ];
-    const options = { http: { timeoutMs: 3000 }, balancing: { setAsideAfterFailures: 1 } };
+    const clock = new ManualClock();
+    const options = { clock, http: { timeoutMs: 3000 }, balancing: { setAsideAfterFailures: 1 } };
     const { [client]: call } = await anAppCalling({ billing }, options);
     expect((await call('http://billing', { method: 'POST', timeoutMs: 0 })).text).toBe('frozen');
 
     frozen.child.kill('SIGSTOP');
-    expect((await call('http://billing')).text).toBe('other');
+    const overtaken = call('http://billing');
+    await eventually(() => expect(clock.pending).toContainEqual({ inMs: 1000, ref: true }));
+    await clock.advance(1000);
+    expect((await overtaken).text).toBe('other');
     expect((await call('http://billing', { method: 'POST' })).text).toBe('other');
   });
 
@@ -137,10 +112,17 @@ describe.each(CLIENTS)('an attempt by %s that is overdue', (client) => {
   });
 
   it('outlives a rival that fails', async () => {
-    const { [client]: call, hits } = await aCallerOf([
-      slow(500),
+    let hasFailed = false;
+    const {
+      [client]: call,
+      hits,
+      app,
+    } = await aCallerOf([
+      (request, response) =>
+        void eventually(() => expect(hasFailed).toBe(true)).then(() => echo(request, response)),
       (_, response) => response.writeHead(503).end(),
     ]);
+    app.get(Caller).outcomes.subscribe(({ ending }) => (hasFailed ||= ending === 'unavailable'));
     expect((await call('http://billing', { attemptTimeoutMs: 20 })).status).toBe(200);
     expect(hits).toEqual([1, 1]);
   });
@@ -149,11 +131,50 @@ describe.each(CLIENTS)('an attempt by %s that is overdue', (client) => {
     ['is a write', 'PUT', 20],
     ['has no limit', 'GET', 0],
   ])('gets no rival if it %s', async (_name, method, attemptTimeoutMs) => {
-    const { [client]: call, hits } = await aCallerOf([hanging, echo], {
+    const clock = new ManualClock();
+    const { [client]: call, hits } = await aCallerOf([slowOn(clock), echo], {
+      clock,
       http: { timeoutMs: 400, attemptTimeoutMs },
     });
     await expect(call('http://billing', { method })).rejects.toMatchObject(timedOut[client]);
     expect(hits[1]).toBe(0);
+  });
+});
+
+/** These delays are the peer's behaviour on a real socket, so the cases wait side by side. */
+describe('the time limits count from the last progress', () => {
+  it('of a stream that is uploaded', async () => {
+    const caller = await aCallerOf([echo], { http: { timeoutMs: 1000 } });
+    const upload = async (client: (typeof CLIENTS)[number]) => {
+      const body = Readable.from(Array.from({ length: 25 }, () => 'a')).map((piece) =>
+        delay(100, Buffer.from(piece)),
+      );
+      return JSON.parse((await caller[client]('http://billing', { method: 'POST', body })).text).body.length;
+    };
+    expect(await Promise.all(CLIENTS.map(upload))).toEqual([25, 25]);
+  });
+
+  it.each(['http', 'https'])('of a Buffer that is read slowly over %s', async (scheme) => {
+    const readSlowly: RequestListener = async (request, response) => {
+      let length = 0;
+      for await (const chunk of request) {
+        const isAnotherMegabyte = (length % MEGABYTE) + chunk.length >= MEGABYTE;
+        length += chunk.length;
+        // What the kernel still holds at the end shows the sender no progress, so that is read quickly.
+        if (isAnotherMegabyte && length < 50 * MEGABYTE) await delay(80);
+      }
+      response.end(`${length / MEGABYTE}`);
+    };
+    const certificate = await aCertificate();
+
+    const { origin } = await (scheme === 'http'
+      ? aServer(readSlowly)
+      : aSecureServer(readSlowly, certificate));
+    const http = { timeoutMs: 3000, tls: { ca: certificate.cert } };
+    const caller = await anAppCalling({ billing: [origin] }, { http });
+    const asked = { method: 'POST', body: Buffer.alloc(64 * MEGABYTE) };
+    const uploads = CLIENTS.map((client) => caller[client]('http://billing', asked));
+    expect((await Promise.all(uploads)).map(({ text }) => text)).toEqual(['64', '64']);
   });
 });
 

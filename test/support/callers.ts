@@ -3,10 +3,11 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { HttpModule, HttpService } from '@nestjs/axios';
 import type { DynamicModule } from '@nestjs/common';
+import { type Clock, systemClock } from '@rookery/support';
 import { httpByServiceName } from '../../libs/discovery/src/axios/index.js';
 import { DiscoveryModule, type DiscoveryOptions, ServiceHttp } from '../../libs/discovery/src/index.js';
 import { DiscoveryTestingModule } from '../../libs/discovery/src/testing/index.js';
-import { moduleOf, startApp } from './nest-apps.js';
+import { startOnClock } from './clocked-app.js';
 import { freePort } from './processes.js';
 import { aServer } from './proxy.js';
 
@@ -46,10 +47,12 @@ export interface Asked {
 
 export const CLIENTS = ['ServiceHttp', 'HttpService'] as const;
 
+type CallerOptions = DiscoveryOptions & { clock?: Clock };
+
 /** An app that knows these services, and tries their instances in the order given. */
 export async function anAppCalling(
   services: Record<string, string[]>,
-  options: DiscoveryOptions = {},
+  { clock = systemClock, ...options }: CallerOptions = {},
   httpModule: DynamicModule = HttpModule.registerAsync(httpByServiceName()),
 ) {
   const instances = Object.entries(services).map(([name, uris]) => [
@@ -64,7 +67,7 @@ export async function anAppCalling(
     DiscoveryTestingModule.forRoot(Object.fromEntries(instances)),
     httpModule,
   ];
-  const { app } = await startApp(moduleOf({ imports }));
+  const app = await startOnClock(clock, imports);
   const { fetch } = app.get(ServiceHttp);
   const axios = app.get(HttpService).axiosRef;
 
@@ -95,7 +98,7 @@ export async function anAppCalling(
 /** Starts a server for each listener, as the service `billing`. `hits` counts the requests that each got. */
 export async function aCallerOf(
   listeners: (RequestListener | typeof REFUSING)[],
-  options?: DiscoveryOptions,
+  options?: CallerOptions,
   httpModule?: DynamicModule,
 ) {
   const hits = listeners.map(() => 0);

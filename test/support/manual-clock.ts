@@ -38,6 +38,15 @@ export class ManualClock extends Clock {
     });
   }
 
+  /** Lets time pass, a step for each turn of the event loop, until `work` has settled. */
+  async advanceUntil<Result>(work: Promise<Result>, stepMs = 100) {
+    let isSettled = false;
+    const settle = () => (isSettled = true);
+    work.then(settle, settle);
+    while (!isSettled) await this.advance(stepMs);
+    return work;
+  }
+
   /** Moves the time and runs no timer, for code that only reads the clock. */
   jump(ms: number) {
     this.now += ms;

@@ -12,10 +12,12 @@ import {
   RpcException,
   Transport,
 } from '@nestjs/microservices';
+import { systemClock } from '@rookery/support';
 import { firstValueFrom, map, type Observable, startWith, Subject, throwError } from 'rxjs';
 import { DiscoveryModule, type DiscoveryOptionsInput } from '../../libs/discovery/src/index.js';
 import { clientByServiceName } from '../../libs/discovery/src/microservices/index.js';
 import { DiscoveryTestingModule, type FixedServices } from '../../libs/discovery/src/testing/index.js';
+import { startOnClock } from './clocked-app.js';
 import { onCleanup } from './cleanup.js';
 import { eventually } from './eventually.js';
 import { moduleOf, recordingLogger } from './nest-apps.js';
@@ -160,12 +162,13 @@ export async function startCaller(
   transport: TransportName,
   imports: NonNullable<ModuleMetadata['imports']>,
   settings: Parameters<typeof clientOf>[1] = {},
+  clock = systemClock,
 ) {
-  const root = moduleOf({
-    imports: [...imports, ClientsModule.registerAsync([clientOf(transport, settings)])],
-  });
-  const app = await NestFactory.createApplicationContext(root, { logger, abortOnError: false });
-  onCleanup(() => app.close());
+  const app = await startOnClock(
+    clock,
+    [...imports, ClientsModule.registerAsync([clientOf(transport, settings)])],
+    logger,
+  );
   const client = app.get<ClientProxy & ClientGrpc>('WORKER');
   const service = transport === 'grpc' ? client.getService<Record<string, Function>>('Worker') : {};
   const send = (method: string, id: string, ...rest: unknown[]): Observable<Result> =>

@@ -90,29 +90,26 @@ function roundRobin(): Strategy {
  */
 function weighted(): Strategy {
   const inTurn = roundRobin();
-  // A group's credit is kept under its first member, and so outlasts the picker.
-  const credits = new WeakMap<Candidate, number>();
+  // A group's account is kept under its first member, and so outlasts the picker.
+  const accounts = new WeakMap<Candidate, { credit: number }>();
   return <Item extends RatedCandidate>(candidates: readonly Item[]) => {
     const byWeight = new Map<number, [Item, ...Item[]]>();
     for (const candidate of candidates) {
       const weight = weightOf(candidate.instance);
-      if (!byWeight.get(weight)?.push(candidate)) byWeight.set(weight, [candidate]);
+      const members = byWeight.get(weight);
+      if (members) members.push(candidate);
+      else byWeight.set(weight, [candidate]);
     }
-    const groups = [...byWeight].map(([weight, members]) => ({
-      first: members[0],
-      weight: weight * members.length,
-      pick: inTurn(members),
-    }));
+    const groups = [...byWeight].map(([weight, members]) => {
+      const account = accounts.get(members[0]) ?? { credit: 0 };
+      accounts.set(members[0], account);
+      return { account, weight: weight * members.length, pick: inTurn(members) };
+    });
     const total = groups.reduce((sum, { weight }) => sum + weight, 0);
     if (total === 0) return leastLoaded(candidates);
-    const earn = (first: Candidate, amount: number): number => {
-      const credit = (credits.get(first) ?? 0) + amount;
-      credits.set(first, credit);
-      return credit;
-    };
     return (key) => {
-      const richest = highest(groups, ({ first, weight }) => earn(first, weight));
-      if (richest) earn(richest.first, -total);
+      const richest = highest(groups, ({ account, weight }) => (account.credit += weight));
+      if (richest) richest.account.credit -= total;
       return richest?.pick(key);
     };
   };
