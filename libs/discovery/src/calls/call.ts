@@ -4,7 +4,7 @@ import type { ServiceInstance } from '../instances/service-instance.js';
 import { isTimeout, timeoutError } from './call-errors.js';
 import type { Caller } from './caller.js';
 import type { Attempt, Deliver, Exchange } from './exchange.js';
-import type { CallOutcome, Ending } from './outcome.js';
+import type { AttemptEnd, CallEnd, Ending } from './outcome.js';
 
 /**
  * The endings after which another instance may do better. An instance whose connection broke may be asked again, as an
@@ -30,17 +30,18 @@ export interface CallPlan extends Pick<ChoiceOptions, 'key' | 'metadata'> {
   };
 }
 
+/** An attempt, with what the call keeps about it. */
 interface Started {
   readonly attempt: Attempt;
   readonly instance: ServiceInstance;
-  readonly startedAt: number;
+  readonly publish: (end: AttemptEnd) => void;
   choice: Choice | undefined;
   isOverdue: boolean;
 }
 
 /** One call by name, over any transport. It chooses instances, retries, keeps time, and publishes the outcomes. */
 export class Call {
-  private readonly startedAt: number;
+  private readonly publish: (end: CallEnd) => void;
   private readonly deadline: Timer | undefined;
   private readonly tried: ServiceInstance[] = [];
   private readonly ruledOutAddresses: string[] = [];
@@ -58,7 +59,7 @@ export class Call {
     private readonly onEnd?: () => void,
   ) {
     const { service, rules } = plan;
-    this.startedAt = caller.clock.monotonicMs();
+    this.publish = caller.startTiming(service, exchange.transport);
     const expire = (): void => this.abort(timeoutError(service, rules.timeoutMs, this.tried.length));
     if (rules.timeoutMs > 0) this.deadline = caller.clock.after(rules.timeoutMs, expire);
     if (rules.retryBudget !== undefined) caller.budget.earn(service, rules.retryBudget);
@@ -72,7 +73,7 @@ export class Call {
     this.end(isTimeout(reason) ? 'timed-out' : ending, () => this.exchange.fail(reason));
   }
 
-  /** The caller listens no longer. One that has had a part of the answer, as `firstValueFrom` does, was served. */
+  /** The caller has stopped listening. That is a success if it has had a reply, as with `firstValueFrom`. */
   unsubscribe(): void {
     if (this.phase === 'trying') return this.end('cancelled');
     for (const started of this.running) {
@@ -125,7 +126,7 @@ export class Call {
 
   private attempt(choice: Choice): void {
     const { instance } = choice;
-    const startedAt = this.caller.clock.monotonicMs();
+    const publish = this.caller.startTiming(this.plan.service, this.exchange.transport);
     this.dropLastFailure();
     try {
       const attempt = this.exchange.attempt(instance, {
@@ -133,7 +134,7 @@ export class Call {
         answered: (deliver) => this.onAnswer(started, deliver),
         ended: (ending, deliver) => this.onAttemptEnd(started, ending, deliver),
       });
-      const started: Started = { attempt, instance, startedAt, choice, isOverdue: false };
+      const started: Started = { attempt, instance, publish, choice, isOverdue: false };
       this.tried.push(instance);
       this.running.add(started);
       // A write is never hedged, as a frozen instance may wake and apply it after a later one.
@@ -191,19 +192,11 @@ export class Call {
     this.end(lastFailure.ending, lastFailure.deliver);
   }
 
-  private end(ending: CallOutcome['ending'], deliver?: Deliver): void {
+  private end(ending: CallEnd['ending'], deliver?: Deliver): void {
     this.phase = 'ended';
     this.deadline?.cancel();
     this.cancelAttempts(ending === 'timed-out');
-    const { clock, outcomes } = this.caller;
-    outcomes.next({
-      of: 'call',
-      service: this.plan.service,
-      transport: this.exchange.transport,
-      durationMs: clock.monotonicMs() - this.startedAt,
-      ending,
-      attempts: this.tried.length,
-    });
+    this.publish({ of: 'call', ending, attempts: this.tried.length });
     this.onEnd?.();
     deliver?.();
   }
@@ -223,16 +216,7 @@ export class Call {
 
   private endAttempt(started: Started, ending: Ending): void {
     this.running.delete(started);
-    const { clock, outcomes } = this.caller;
-    outcomes.next({
-      of: 'attempt',
-      service: this.plan.service,
-      transport: this.exchange.transport,
-      durationMs: clock.monotonicMs() - started.startedAt,
-      ending,
-      instance: started.instance,
-      choice: started.choice,
-    });
+    started.publish({ of: 'attempt', ending, instance: started.instance, choice: started.choice });
   }
 
   /** A failure such as a 503 has a body, which holds its connection until it is cancelled. */

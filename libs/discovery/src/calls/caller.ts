@@ -1,7 +1,7 @@
 import type { Clock } from '@rookery/support';
 import { Subject } from 'rxjs';
 import type { LoadBalancer } from '../balancing/load-balancer.js';
-import type { Outcome } from './outcome.js';
+import type { AttemptEnd, CallEnd, Outcome, Transport } from './outcome.js';
 import { rateInstance } from './rate-instance.js';
 import { RetryBudget } from './retry-budget.js';
 
@@ -16,5 +16,12 @@ export class Caller {
     readonly balancer: LoadBalancer,
   ) {
     this.outcomes.subscribe(rateInstance);
+  }
+
+  /** An attempt or a call begins. The function that this gives publishes its outcome. */
+  startTiming(service: string, transport: Transport): (end: AttemptEnd | CallEnd) => void {
+    const startedAt = this.clock.monotonicMs();
+    return (end) =>
+      this.outcomes.next({ service, transport, durationMs: this.clock.monotonicMs() - startedAt, ...end });
   }
 }

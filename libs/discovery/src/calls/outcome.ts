@@ -24,13 +24,7 @@ export type Ending =
   /** The cause lay with the caller, as when the request was invalid, or nobody read the answer to its end. */
   | 'abandoned';
 
-interface Timed {
-  readonly service: string;
-  readonly transport: Transport;
-  readonly durationMs: number;
-}
-
-export interface AttemptOutcome extends Timed {
+export interface AttemptEnd {
   readonly of: 'attempt';
   readonly ending: Ending;
   readonly instance: ServiceInstance;
@@ -38,11 +32,15 @@ export interface AttemptOutcome extends Timed {
   readonly choice?: Choice;
 }
 
-/** Follows the outcomes of the call's attempts. */
-export interface CallOutcome extends Timed {
+export interface CallEnd {
   readonly of: 'call';
   readonly ending: Ending | 'no-instance';
   readonly attempts: number;
 }
 
-export type Outcome = AttemptOutcome | CallOutcome;
+/** Each attempt ends in one outcome, and then so does its call. */
+export type Outcome = (AttemptEnd | CallEnd) & {
+  readonly service: string;
+  readonly transport: Transport;
+  readonly durationMs: number;
+};

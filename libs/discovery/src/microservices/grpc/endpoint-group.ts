@@ -1,6 +1,6 @@
 import type { connectivityState, experimental } from '@grpc/grpc-js';
-import type { ZonedEndpoint } from './endpoints.js';
 import { type Grpc, warnOfGrpc } from './load-grpc.js';
+import type { ZonedEndpoint } from './service-channel.js';
 
 /** From 1.14 on, grpc-js wraps the list. */
 export type EndpointList = ZonedEndpoint[] | { readonly ok: true; readonly value: ZonedEndpoint[] };

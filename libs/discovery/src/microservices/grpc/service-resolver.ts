@@ -1,8 +1,7 @@
 import type { ChannelOptions, experimental } from '@grpc/grpc-js';
 import { asapScheduler, subscribeOn, type Subscription } from 'rxjs';
-import type { ZonedEndpoint } from './endpoints.js';
 import { warnOfGrpc } from './load-grpc.js';
-import { ServiceChannel } from './service-channel.js';
+import { ServiceChannel, type ZonedEndpoint } from './service-channel.js';
 
 export const SCHEME: string = 'rookery';
 
