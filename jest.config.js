@@ -1,7 +1,16 @@
+// SWC compiles far faster than tsc, which matters on a cold cache. These options match tsconfig.json.
+const swc = {
+  jsc: {
+    parser: { syntax: 'typescript', decorators: true },
+    target: 'es2023',
+    transform: { legacyDecorator: true, decoratorMetadata: true, useDefineForClassFields: true },
+  },
+};
+
 const shared = {
-  testEnvironment: 'node',
+  testEnvironment: '<rootDir>/test/support/environment.js',
   extensionsToTreatAsEsm: ['.ts'],
-  transform: { '\\.ts$': ['ts-jest', { useESM: true }] },
+  transform: { '\\.ts$': ['@swc/jest', swc] },
   moduleNameMapper: {
     '^@rookery/(.*)$': '<rootDir>/libs/$1/src/index.ts',
     '^(\\.{1,2}/.*)\\.js$': '$1',
@@ -18,7 +27,7 @@ const suite = (displayName, ...patterns) => ({
 
 export default {
   testTimeout: 60_000,
-  // The suites mostly wait on sockets and timers.
+  // The suites mostly wait on sockets and timers. `npm test` asks for more workers, as its suites start few processes.
   maxWorkers: 3,
   testSequencer: '<rootDir>/test/support/longest-first.js',
   projects: [
