@@ -22,7 +22,7 @@ afterEach(() => {
 }, 60_000);
 afterAll(() => runAll(ofFile), 60_000);
 
-/** Runs after the test, or after the file if it was asked for in a `beforeAll`. The last comes first. */
+/** Runs `cleanup` after the test, or after the file if added in a `beforeAll`. Cleanups run in reverse order. */
 export function onCleanup(cleanup: Cleanup) {
   current.push(cleanup);
 }

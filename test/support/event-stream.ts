@@ -12,7 +12,7 @@ function summary({ event }: ReceivedEvent) {
   return event.type === 'service' ? `${event.service} up: ${event.up}` : event.type;
 }
 
-/** Reads the change stream as any HTTP client would. `story` has a line for each event but pings, which come with the time. */
+/** Reads the change stream as any HTTP client would. `story` has a line for each event, and pings are only counted. */
 export async function watchStream(url: string, query: string, headers: Record<string, string> = {}) {
   const request = get(`${url}/ext/v1/watch?${query}`, { headers, agent: false });
   onCleanup(() => request.destroy());

@@ -1,6 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 
-/** Runs `check` until it stops throwing, and returns its result. Past the deadline, its error stands. */
+/** Runs `check` until it stops throwing, and returns its result. After the deadline, its last error is thrown. */
 export async function eventually<Result>(
   check: () => Result | Promise<Result>,
   timeoutMs = 15_000,

@@ -31,7 +31,7 @@ async function listening(server: Server, scheme: string, host: string) {
   return { server, port, origin: `${scheme}://${host}:${port}`, close };
 }
 
-/** Returns true if it has answered the request, or means to leave it hanging. */
+/** An interceptor returns true if it has answered the request, or means to leave it hanging. */
 export type Interceptor = (request: IncomingMessage, response: ServerResponse) => boolean | void;
 
 /** Stands in front of a registry, records "METHOD path" of each request, and lets a test interfere. */
