@@ -37,7 +37,7 @@ function tsc(name, ...flags) {
   return promisify(execFile)(process.execPath, [join(folder, 'bin/tsc'), '--project', CONFIG, ...flags]);
 }
 
-/** TypeScript 7 checks the types in a tenth of the time. TypeScript 6 writes the files, as in the releases. */
+/** TypeScript 7 checks the types several times faster. TypeScript 6 writes the files, as in the releases. */
 async function compile() {
   await Promise.all([tsc('@typescript/native', '--noEmit'), tsc('typescript', '--noCheck')]);
   // tsc leaves the @rookery/* aliases in its output, where Node could not resolve them.

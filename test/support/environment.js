@@ -15,7 +15,7 @@ const BUILT_INS =
  * new promise, so a worker would get slower with each suite that it has run.
  */
 const usedStorages = new Set();
-const { run } = AsyncLocalStorage.prototype;
+const run = Reflect.get(AsyncLocalStorage.prototype, 'run');
 AsyncLocalStorage.prototype.run = function (...args) {
   usedStorages.add(this);
   return run.apply(this, args);
