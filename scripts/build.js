@@ -1,10 +1,10 @@
 // Builds dist/: server and client as ES modules, the client again as CommonJS and as a package of its own, and the dashboard.
-// The script does nothing if dist/ was built from the same sources.
+// It does nothing if dist/ was built from the same sources.
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmod, cp, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { build } from 'esbuild';
 import { replaceTscAliasPaths } from 'tsc-alias';
@@ -12,12 +12,13 @@ import { bundle, COMPILED } from './bundle.js';
 import { layOutClientPackage } from './client-package.js';
 import { withNestInside } from './nest-inside.js';
 
+const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
+
 const SERVER = 'apps/registry-server';
 const CLIENT = 'libs/discovery';
-const CONFIG = 'tsconfig.build.json';
 const STAMP = 'dist/.built-from';
 
-/** A hash of everything that goes into a build. */
+/** Of all that goes into a build. */
 async function fingerprint() {
   const inFolder = async (folder) =>
     (await readdir(folder, { recursive: true })).map((name) => join(folder, name));
@@ -31,17 +32,11 @@ async function fingerprint() {
   return hash.digest('hex');
 }
 
-/** Runs the compiler of the package `name` on the sources. */
-function tsc(name, ...flags) {
-  const folder = dirname(createRequire(import.meta.url).resolve(`${name}/package.json`));
-  return promisify(execFile)(process.execPath, [join(folder, 'bin/tsc'), '--project', CONFIG, ...flags]);
-}
-
-/** TypeScript 7 checks the types several times faster. TypeScript 6 writes the files, as in the releases. */
 async function compile() {
-  await Promise.all([tsc('@typescript/native', '--noEmit'), tsc('typescript', '--noCheck')]);
+  const configFile = 'tsconfig.build.json';
+  await promisify(execFile)(process.execPath, [tsc, '--project', configFile]);
   // tsc leaves the @rookery/* aliases in its output, where Node could not resolve them.
-  await replaceTscAliasPaths({ configFile: CONFIG });
+  await replaceTscAliasPaths({ configFile });
 }
 
 function copyDeclarations(folder, format) {
@@ -49,7 +44,7 @@ function copyDeclarations(folder, format) {
   return cp(join(COMPILED, folder), join('dist', format, folder), { recursive: true, filter });
 }
 
-/** The entries among the manifest's `files` that belong to `project`, as source paths with no extension. */
+/** The entries among the manifest's `files` that are of `project`, as paths of sources with no extension. */
 function entriesOf(project, files) {
   const pattern = new RegExp(`(${project}/.+)\\.js$`);
   return Object.values(files).flatMap((file) => pattern.exec(file.import ?? file)?.[1] ?? []);
