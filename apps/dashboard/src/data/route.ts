@@ -1,10 +1,16 @@
 // All that decides what is on the page lies in the URL's fragment, so any view can be shared as a link.
 import { useEffect, useState } from 'preact/hooks';
 import { type Params, queryOf } from './server.js';
+import type { Overview } from './types.js';
 
 export interface Route {
   readonly view: string;
   readonly params: Params;
+}
+
+export interface ViewProps {
+  readonly params: Params;
+  readonly overview: Overview;
 }
 
 export function linkTo(view: string, params: Params = {}): string {

@@ -5,6 +5,7 @@ import type { Live } from '../data/live.js';
 import { asRequestError } from '../data/server.js';
 import type { DrainPlan, Group } from '../data/types.js';
 import { counted, number } from '../parts/format.js';
+import { Problem, Table } from '../parts/layout.js';
 
 const TYPING_MS = 200;
 
@@ -31,45 +32,27 @@ export function usePlan(method: 'PUT' | 'DELETE', group: Group | undefined): Liv
   return known.subject === subject ? known : {};
 }
 
-export function Plan({
-  plan: { data, error },
-  verb,
-}: {
-  readonly plan: Live<DrainPlan>;
-  readonly verb: string;
-}): VNode {
-  if (error)
-    return (
-      <p class="problem" role="alert">
-        {error.message}
-      </p>
-    );
+export function Plan(props: { readonly plan: Live<DrainPlan>; readonly verb: string }): VNode {
+  const { data, error } = props.plan;
+  if (error) return <Problem>{error.message}</Problem>;
   if (!data) return <p class="muted">Finding what would change…</p>;
   return (
     <>
       <p role="status">
-        The group has {counted(data.matching, 'instance')}. This {verb} {number(data.changing)}.
+        The group has {counted(data.matching, 'instance')}. This {props.verb} {number(data.changing)}.
       </p>
       {data.services.length > 0 && (
         <div class="plan" tabIndex={0}>
-          <table aria-label="What would change">
-            <thead>
-              <tr>
-                <th>Service</th>
-                <th>Instances up</th>
+          <Table label="What would change" columns={['Service', 'Instances up']}>
+            {data.services.map(({ service, upBefore, upAfter }) => (
+              <tr key={service}>
+                <th scope="row">{service}</th>
+                <td class={upAfter === 0 ? 'toned bad' : undefined}>
+                  {number(upBefore)} up now, {number(upAfter)} after
+                </td>
               </tr>
-            </thead>
-            <tbody>
-              {data.services.map(({ service, upBefore, upAfter }) => (
-                <tr key={service}>
-                  <th scope="row">{service}</th>
-                  <td class={upAfter === 0 ? 'toned bad' : undefined}>
-                    {number(upBefore)} up now, {number(upAfter)} after
-                  </td>
-                </tr>
-              ))}
-            </tbody>
-          </table>
+            ))}
+          </Table>
         </div>
       )}
     </>

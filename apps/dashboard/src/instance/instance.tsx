@@ -1,13 +1,12 @@
 import type { VNode } from 'preact';
 import { useLive } from '../data/live.js';
-import { linkTo } from '../data/route.js';
+import { linkTo, type ViewProps } from '../data/route.js';
 import type { InstanceView } from '../data/types.js';
 import { EventTable } from '../parts/event-table.js';
 import { duration, serviceName } from '../parts/format.js';
 import { Card, Heading, Loaded, Nothing, Tile } from '../parts/layout.js';
 import { LeaseMeter, timeLeft } from '../parts/lease-meter.js';
 import { DOWN_REASONS, STATUSES } from '../parts/status.js';
-import type { ViewProps } from '../views/view-props.js';
 import { Actions } from './actions.js';
 import { Details } from './details.js';
 
@@ -51,11 +50,8 @@ export function Instance({ params: { app = '', id = '' }, overview }: ViewProps)
   );
 }
 
-function State({
-  instance: { status, downReason, reported, override, lease },
-}: {
-  readonly instance: InstanceView;
-}): VNode {
+function State({ instance }: { readonly instance: InstanceView }): VNode {
+  const { status, downReason, reported, override, lease } = instance;
   const traffic = status === 'UP' ? 'It gets traffic' : 'It gets no traffic';
   return (
     <div class="tiles">

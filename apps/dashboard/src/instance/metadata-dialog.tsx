@@ -3,6 +3,7 @@ import { useState } from 'preact/hooks';
 import { mergeMetadata } from '../data/commands.js';
 import type { InstanceView, REGISTRY_KEYS } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
+import { Problem } from '../parts/layout.js';
 
 /** The page may import only types, so the compiler holds this to the protocol's keys. */
 const RESERVED_KEYS: typeof REGISTRY_KEYS = ['rookery.node', 'rookery.static', 'rookery.suspicion'];
@@ -68,11 +69,7 @@ export function MetadataDialog({ instance, onClose }: MetadataDialogProps): VNod
           </div>
         ))}
       </div>
-      {mistake && (
-        <p class="problem" role="alert">
-          {mistake}
-        </p>
-      )}
+      {mistake && <Problem>{mistake}</Problem>}
     </ConfirmDialog>
   );
 }

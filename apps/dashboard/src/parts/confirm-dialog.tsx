@@ -2,6 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { refresh } from '../data/live.js';
 import { asRequestError } from '../data/server.js';
+import { Problem } from './layout.js';
 
 interface ConfirmDialogProps {
   readonly title: string;
@@ -43,11 +44,7 @@ export function ConfirmDialog(props: ConfirmDialogProps): VNode {
       >
         <h2 id="dialog-title">{props.title}</h2>
         {props.children}
-        {problem && (
-          <p class="problem" role="alert">
-            {problem}
-          </p>
-        )}
+        {problem && <Problem>{problem}</Problem>}
         <div class="buttons">
           <button type="button" onClick={() => dialog.current?.close()}>
             Cancel

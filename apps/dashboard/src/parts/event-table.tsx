@@ -2,11 +2,10 @@ import type { VNode } from 'preact';
 import { linkTo } from '../data/route.js';
 import type { EventRow, InstanceEventRow, InstanceStatus, PreservationEventRow } from '../data/types.js';
 import { dateAndTime, duration, serviceName } from './format.js';
-import { Badge, STATUSES, type Tone } from './status.js';
+import { Table } from './layout.js';
+import { Badge, type BadgeStyle, STATUSES } from './status.js';
 
-export const EVENT_TYPES: Readonly<
-  Record<EventRow['type'], { readonly label: string; readonly tone: Tone }>
-> = {
+export const EVENT_TYPES: Readonly<Record<EventRow['type'], BadgeStyle>> = {
   registered: { label: 'Registered', tone: 'good' },
   statusChanged: { label: 'Status changed', tone: 'info' },
   overridden: { label: 'Overridden', tone: 'warn' },
@@ -62,43 +61,33 @@ interface EventTableProps {
 
 export function EventTable({ events, now, showsInstance }: EventTableProps): VNode {
   return (
-    <table class="events" aria-label="Events">
-      <thead>
-        <tr>
-          <th>Event</th>
-          <th>When</th>
-          {showsInstance && <th>Instance</th>}
-          <th>Reason</th>
-        </tr>
-      </thead>
-      <tbody>
-        {events.map((event) => (
-          <tr key={event.serial}>
-            <th scope="row" class="tight">
-              <Badge tone={EVENT_TYPES[event.type].tone}>{EVENT_TYPES[event.type].label}</Badge>
-            </th>
-            <td class="tight muted" title={dateAndTime(event.time)}>
-              {duration(now - event.time)} ago
-            </td>
-            {showsInstance && (
-              <td class="wide">
-                {event.type !== 'selfPreservation' && (
-                  <>
-                    <a href={linkTo('instance', { app: event.app, id: event.id })}>{event.id}</a>{' '}
-                    <span class="tag">{serviceName(event.app)}</span>
-                  </>
-                )}
-              </td>
-            )}
+    <Table class="events" label="Events" columns={['Event', 'When', showsInstance && 'Instance', 'Reason']}>
+      {events.map((event) => (
+        <tr key={event.serial}>
+          <th scope="row" class="tight">
+            <Badge tone={EVENT_TYPES[event.type].tone}>{EVENT_TYPES[event.type].label}</Badge>
+          </th>
+          <td class="tight muted" title={dateAndTime(event.time)}>
+            {duration(now - event.time)} ago
+          </td>
+          {showsInstance && (
             <td class="wide">
-              {event.type === 'selfPreservation' ? PRESERVATION_REASONS[event.event] : reasonOf(event)}
-              {event.type !== 'selfPreservation' && event.isReplicated && (
-                <span class="muted"> · from another node</span>
+              {event.type !== 'selfPreservation' && (
+                <>
+                  <a href={linkTo('instance', { app: event.app, id: event.id })}>{event.id}</a>{' '}
+                  <span class="tag">{serviceName(event.app)}</span>
+                </>
               )}
             </td>
-          </tr>
-        ))}
-      </tbody>
-    </table>
+          )}
+          <td class="wide">
+            {event.type === 'selfPreservation' ? PRESERVATION_REASONS[event.event] : reasonOf(event)}
+            {event.type !== 'selfPreservation' && event.isReplicated && (
+              <span class="muted"> · from another node</span>
+            )}
+          </td>
+        </tr>
+      ))}
+    </Table>
   );
 }

@@ -3,6 +3,7 @@ import { setFilters } from '../data/route.js';
 import type { Params } from '../data/server.js';
 import type { Facets } from '../data/types.js';
 import { number } from './format.js';
+import type { IconName } from './icon.js';
 import { Nothing } from './layout.js';
 import { SearchBox } from './search-box.js';
 import { STATUS_ORDER, STATUSES } from './status.js';
@@ -65,7 +66,13 @@ export function isFiltered({ q, status, zone, type }: Params): boolean {
   return Boolean(q ?? status ?? zone ?? type);
 }
 
-export function NoMatch(): VNode {
+/** Takes the place of a list that has no rows. `title` and `icon` are shown unless filters are the cause. */
+export function EmptyList(props: {
+  readonly params: Params;
+  readonly title: string;
+  readonly icon: IconName;
+}): VNode {
+  if (!isFiltered(props.params)) return <Nothing title={props.title} icon={props.icon} />;
   return (
     <Nothing title="Nothing matches" icon="search">
       <button

@@ -76,6 +76,33 @@ export function Nothing({ title, icon, children }: Titled & { readonly icon: Ico
   );
 }
 
+interface TableProps {
+  readonly label: string;
+  /** The headings of the columns. A column that is `false` is left out. */
+  readonly columns: readonly (string | false)[];
+  readonly class?: string;
+  readonly children: ComponentChildren;
+}
+
+export function Table({ label, columns, class: className, children }: TableProps): VNode {
+  return (
+    <table class={className} aria-label={label}>
+      <thead>
+        <tr>{columns.map((column) => column && <th key={column}>{column}</th>)}</tr>
+      </thead>
+      <tbody>{children}</tbody>
+    </table>
+  );
+}
+
+export function Problem({ children }: { readonly children: ComponentChildren }): VNode {
+  return (
+    <p class="problem" role="alert">
+      {children}
+    </p>
+  );
+}
+
 interface LoadedProps<View> {
   readonly live: Live<View>;
   readonly children: (view: View) => ComponentChildren;

@@ -3,7 +3,12 @@ import type { DownReason, InstanceStatus } from '../data/types.js';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'plain';
 
-export const STATUSES: Readonly<Record<InstanceStatus, { readonly label: string; readonly tone: Tone }>> = {
+export interface BadgeStyle {
+  readonly label: string;
+  readonly tone: Tone;
+}
+
+export const STATUSES: Readonly<Record<InstanceStatus, BadgeStyle>> = {
   UP: { label: 'Up', tone: 'good' },
   STARTING: { label: 'Starting', tone: 'info' },
   OUT_OF_SERVICE: { label: 'Out of service', tone: 'warn' },

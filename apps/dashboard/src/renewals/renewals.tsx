@@ -1,10 +1,9 @@
 import type { VNode } from 'preact';
 import { useLive } from '../data/live.js';
-import { setFilters } from '../data/route.js';
+import { setFilters, type ViewProps } from '../data/route.js';
 import type { RenewalsView } from '../data/types.js';
 import { number } from '../parts/format.js';
 import { Card, Heading, Loaded, Tile } from '../parts/layout.js';
-import type { ViewProps } from '../views/view-props.js';
 import { Plot } from './plot.js';
 import { HeldInstances, SelfPreservation } from './self-preservation.js';
 

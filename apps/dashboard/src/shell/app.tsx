@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { useLive } from '../data/live.js';
-import { linkTo, useRoute } from '../data/route.js';
+import { linkTo, useRoute, type ViewProps } from '../data/route.js';
 import type { Overview } from '../data/types.js';
 import { Drains } from '../views/drains.js';
 import { Instance } from '../instance/instance.js';
@@ -11,7 +11,6 @@ import { Events } from '../views/events.js';
 import { Instances } from '../views/instances.js';
 import { Peers } from '../views/peers.js';
 import { Services } from '../views/services.js';
-import type { ViewProps } from '../views/view-props.js';
 import { ConnectionNotice, PreservationNotice, StartingNotice } from './notices.js';
 import { TopBar } from './top-bar.js';
 

@@ -2,11 +2,11 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { changeDrain } from '../data/commands.js';
 import { useLiveAt } from '../data/live.js';
+import type { ViewProps } from '../data/route.js';
 import type { DrainView, Group } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
 import { duration, number } from '../parts/format.js';
-import { Heading, Loaded, Nothing } from '../parts/layout.js';
-import type { ViewProps } from './view-props.js';
+import { Heading, Loaded, Nothing, Table } from '../parts/layout.js';
 import { DrainDialog } from '../drains/drain-dialog.js';
 import { Plan, usePlan } from '../drains/plan.js';
 
@@ -49,40 +49,31 @@ interface DrainTableProps {
 
 function DrainTable({ drains, onPutBack }: DrainTableProps): VNode {
   return (
-    <table aria-label="Drains">
-      <thead>
-        <tr>
-          <th>Group</th>
-          <th>Instances</th>
-          <th>Began</th>
-          <th>Ends</th>
-          <th>Reason</th>
-          {onPutBack && <th>Action</th>}
+    <Table
+      label="Drains"
+      columns={['Group', 'Instances', 'Began', 'Ends', 'Reason', !!onPutBack && 'Action']}
+    >
+      {drains.map(({ group, instances, ageMs, expiresInMs, by, reason }, index) => (
+        <tr key={index}>
+          <th scope="row">{partsOf(group).join(', ')}</th>
+          <td class="tight">{number(instances)} out</td>
+          <td class="muted">
+            {duration(ageMs)} ago{by !== undefined && `, by ${by}`}
+          </td>
+          <td class="tight muted">
+            {expiresInMs === undefined ? 'No expiry' : `Ends in ${duration(expiresInMs)}`}
+          </td>
+          <td class="wide">{reason}</td>
+          {onPutBack && (
+            <td class="tight">
+              <button type="button" onClick={() => onPutBack(group)}>
+                Put back
+              </button>
+            </td>
+          )}
         </tr>
-      </thead>
-      <tbody>
-        {drains.map(({ group, instances, ageMs, expiresInMs, by, reason }, index) => (
-          <tr key={index}>
-            <th scope="row">{partsOf(group).join(', ')}</th>
-            <td class="tight">{number(instances)} out</td>
-            <td class="muted">
-              {duration(ageMs)} ago{by !== undefined && `, by ${by}`}
-            </td>
-            <td class="tight muted">
-              {expiresInMs === undefined ? 'No expiry' : `Ends in ${duration(expiresInMs)}`}
-            </td>
-            <td class="wide">{reason}</td>
-            {onPutBack && (
-              <td class="tight">
-                <button type="button" onClick={() => onPutBack(group)}>
-                  Put back
-                </button>
-              </td>
-            )}
-          </tr>
-        ))}
-      </tbody>
-    </table>
+      ))}
+    </Table>
   );
 }
 

@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import { useLive } from '../data/live.js';
+import type { ViewProps } from '../data/route.js';
 import type { EventRow, Paged } from '../data/types.js';
 import { EVENT_TYPES, EventTable } from '../parts/event-table.js';
-import { Choice, isFiltered, NoMatch } from '../parts/filters.js';
-import { Heading, Loaded, Nothing } from '../parts/layout.js';
+import { Choice, EmptyList } from '../parts/filters.js';
+import { Heading, Loaded } from '../parts/layout.js';
 import { Pager } from '../parts/pager.js';
 import { SearchBox } from '../parts/search-box.js';
-import type { ViewProps } from './view-props.js';
 
 export function Events({ params, overview }: ViewProps): VNode {
   const { q, type, page } = params;
@@ -28,11 +28,7 @@ export function Events({ params, overview }: ViewProps): VNode {
         <Loaded live={live}>
           {(list) => {
             if (list.total === 0)
-              return isFiltered(params) ? (
-                <NoMatch />
-              ) : (
-                <Nothing title="Nothing has happened yet" icon="events" />
-              );
+              return <EmptyList params={params} title="Nothing has happened yet" icon="events" />;
             return (
               <>
                 <EventTable events={list.items} now={overview.renewals.time} showsInstance />

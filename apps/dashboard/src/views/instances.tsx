@@ -1,14 +1,13 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { useLive } from '../data/live.js';
-import { linkTo } from '../data/route.js';
+import { linkTo, type ViewProps } from '../data/route.js';
 import type { InstancesView } from '../data/types.js';
 import { DrainDialog } from '../drains/drain-dialog.js';
-import { Filters, isFiltered, NoMatch } from '../parts/filters.js';
+import { EmptyList, Filters, isFiltered } from '../parts/filters.js';
 import { counted, serviceName } from '../parts/format.js';
 import { InstanceTable } from '../parts/instance-table.js';
-import { Heading, Loaded, Nothing } from '../parts/layout.js';
-import type { ViewProps } from './view-props.js';
+import { Heading, Loaded } from '../parts/layout.js';
 
 /** Those of one service, or of all. */
 export function Instances({ params, overview }: ViewProps): VNode {
@@ -41,11 +40,7 @@ export function Instances({ params, overview }: ViewProps): VNode {
         <Loaded live={live}>
           {(view) => {
             if (view.total > 0) return <InstanceTable list={view} showsService={!app} />;
-            return isFiltered(params) ? (
-              <NoMatch />
-            ) : (
-              <Nothing title="No instance is registered" icon="instances" />
-            );
+            return <EmptyList params={params} title="No instance is registered" icon="instances" />;
           }}
         </Loaded>
       </div>

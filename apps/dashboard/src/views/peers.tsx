@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
+import type { ViewProps } from '../data/route.js';
 import type { ClusterMember, ClusterStatus } from '../data/types.js';
 import { number } from '../parts/format.js';
-import { Heading, Nothing } from '../parts/layout.js';
+import { Heading, Nothing, Problem, Table } from '../parts/layout.js';
 import { Badge } from '../parts/status.js';
-import type { ViewProps } from './view-props.js';
 
 const MODES: Readonly<Record<ClusterStatus['mode'], string>> = {
   single: 'A single node',
@@ -21,11 +21,7 @@ export function Peers({ overview: { cluster } }: ViewProps): VNode {
   return (
     <>
       <Heading title="Peers" note={MODES[cluster.mode]} />
-      {cluster.problem && (
-        <p class="problem" role="alert">
-          {cluster.problem}
-        </p>
-      )}
+      {cluster.problem && <Problem>{cluster.problem}</Problem>}
       <div class="card">
         {cluster.mode === 'single' ? (
           <Nothing title="This node has no peers" icon="cluster">
@@ -43,33 +39,22 @@ export function Peers({ overview: { cluster } }: ViewProps): VNode {
 
 function MemberTable({ members }: Pick<ClusterStatus, 'members'>): VNode {
   return (
-    <table aria-label="Peers">
-      <thead>
-        <tr>
-          <th>Node</th>
-          <th>State</th>
-          <th>Runs</th>
-          <th>Backlog</th>
-          <th>Problem</th>
+    <Table label="Peers" columns={['Node', 'State', 'Runs', 'Backlog', 'Problem']}>
+      {members.map(({ name, kind, isSelf, isReachable, backlog, problem }) => (
+        <tr key={name}>
+          <th scope="row">{name}</th>
+          <td class="tight">
+            {isSelf ? (
+              <Badge tone="info">This node</Badge>
+            ) : (
+              <Badge tone={isReachable ? 'good' : 'bad'}>{isReachable ? 'Reachable' : 'Unreachable'}</Badge>
+            )}
+          </td>
+          <td class="tight">{KINDS[kind]}</td>
+          <td class="tight">{!isSelf && `${number(backlog)} waiting`}</td>
+          <td class="wide muted">{problem}</td>
         </tr>
-      </thead>
-      <tbody>
-        {members.map(({ name, kind, isSelf, isReachable, backlog, problem }) => (
-          <tr key={name}>
-            <th scope="row">{name}</th>
-            <td class="tight">
-              {isSelf ? (
-                <Badge tone="info">This node</Badge>
-              ) : (
-                <Badge tone={isReachable ? 'good' : 'bad'}>{isReachable ? 'Reachable' : 'Unreachable'}</Badge>
-              )}
-            </td>
-            <td class="tight">{KINDS[kind]}</td>
-            <td class="tight">{!isSelf && `${number(backlog)} waiting`}</td>
-            <td class="wide muted">{problem}</td>
-          </tr>
-        ))}
-      </tbody>
-    </table>
+      ))}
+    </Table>
   );
 }

@@ -1,19 +1,18 @@
 import type { VNode } from 'preact';
 import { useLive } from '../data/live.js';
-import { linkTo } from '../data/route.js';
+import { linkTo, type ViewProps } from '../data/route.js';
 import type { Params } from '../data/server.js';
 import type { Health, Overview, ServiceRow, ServicesView } from '../data/types.js';
-import { Filters, isFiltered, NoMatch } from '../parts/filters.js';
+import { EmptyList, Filters } from '../parts/filters.js';
 import { number, serviceName } from '../parts/format.js';
-import { Heading, Loaded, Nothing, Tile } from '../parts/layout.js';
+import { Heading, Loaded, Table, Tile } from '../parts/layout.js';
 import { Pager } from '../parts/pager.js';
-import { Badge, STATUS_ORDER, STATUSES, type Tone } from '../parts/status.js';
+import { Badge, type BadgeStyle, STATUS_ORDER, STATUSES } from '../parts/status.js';
 import { FirstService } from './first-service.js';
-import type { ViewProps } from './view-props.js';
 
 const ZONES_SHOWN = 3;
 
-const HEALTH: Readonly<Record<Health, { readonly label: string; readonly tone: Tone }>> = {
+const HEALTH: Readonly<Record<Health, BadgeStyle>> = {
   healthy: { label: 'Healthy', tone: 'good' },
   degraded: { label: 'Degraded', tone: 'warn' },
   unavailable: { label: 'Unavailable', tone: 'bad' },
@@ -35,7 +34,7 @@ export function Services({ params, overview }: ViewProps): VNode {
             <Loaded live={live}>
               {(view) => {
                 if (view.total > 0) return <ServiceTable view={view} params={params} />;
-                return isFiltered(params) ? <NoMatch /> : <Nothing title="No service yet" icon="services" />;
+                return <EmptyList params={params} title="No service yet" icon="services" />;
               }}
             </Loaded>
           </div>
@@ -76,47 +75,36 @@ function ServiceTable({ view, params }: { readonly view: ServicesView; readonly 
   const { q, status, zone } = params;
   return (
     <>
-      <table aria-label="Services">
-        <thead>
-          <tr>
-            <th>Service</th>
-            <th>Health</th>
-            <th>Instances</th>
-            <th>Needs attention</th>
-            <th>Zones</th>
+      <Table label="Services" columns={['Service', 'Health', 'Instances', 'Needs attention', 'Zones']}>
+        {view.items.map((service) => (
+          <tr key={service.app}>
+            <th scope="row">
+              <a href={linkTo('instances', { app: service.app, q, status, zone })}>
+                {serviceName(service.app)}
+              </a>{' '}
+              {service.matching < service.instances && (
+                <span class="tag">{number(service.matching)} matching</span>
+              )}
+            </th>
+            <td class="tight">
+              <Badge tone={HEALTH[service.health].tone}>{HEALTH[service.health].label}</Badge>
+            </td>
+            <td class="tight">
+              <StatusBar service={service} /> {number(service.statuses.UP)}
+              <span class="muted"> of {number(service.instances)} up</span>
+            </td>
+            <td class={`toned ${HEALTH[service.health].tone}`}>{troublesOf(service)}</td>
+            <td class="tags roomy">
+              {service.zones.slice(0, ZONES_SHOWN).map((name) => (
+                <span key={name} class="tag">
+                  {name}
+                </span>
+              ))}
+              {service.zones.length > ZONES_SHOWN && <span class="muted">and more</span>}
+            </td>
           </tr>
-        </thead>
-        <tbody>
-          {view.items.map((service) => (
-            <tr key={service.app}>
-              <th scope="row">
-                <a href={linkTo('instances', { app: service.app, q, status, zone })}>
-                  {serviceName(service.app)}
-                </a>{' '}
-                {service.matching < service.instances && (
-                  <span class="tag">{number(service.matching)} matching</span>
-                )}
-              </th>
-              <td class="tight">
-                <Badge tone={HEALTH[service.health].tone}>{HEALTH[service.health].label}</Badge>
-              </td>
-              <td class="tight">
-                <StatusBar service={service} /> {number(service.statuses.UP)}
-                <span class="muted"> of {number(service.instances)} up</span>
-              </td>
-              <td class={`toned ${HEALTH[service.health].tone}`}>{troublesOf(service)}</td>
-              <td class="tags roomy">
-                {service.zones.slice(0, ZONES_SHOWN).map((name) => (
-                  <span key={name} class="tag">
-                    {name}
-                  </span>
-                ))}
-                {service.zones.length > ZONES_SHOWN && <span class="muted">and more</span>}
-              </td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
+        ))}
+      </Table>
       <Pager list={view} />
     </>
   );
