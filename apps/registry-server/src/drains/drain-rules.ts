@@ -2,7 +2,7 @@
 import type { InstanceRecord } from '@rookery/protocol';
 import type { Override } from '../registry/entry.js';
 import type { Stamp } from '../registry/stamps.js';
-import { type Drain, drainNamedBy, isInGroup, markOf, NO_DRAIN } from './drain.js';
+import { type Drain, drainBehind, drainNamedBy, isInGroup, markOf, NO_DRAIN } from './drain.js';
 
 export interface KnownDrains {
   readonly active: readonly Drain[];
@@ -21,15 +21,15 @@ export function stepFor(
   override: Override | undefined,
   drains: KnownDrains,
 ): Step | undefined {
-  const since = override?.value && drainNamedBy(override.by);
-  const holder = since ? drains.find(since) : undefined;
-  // A drain that this node does not know may be on its way here.
-  if (since && (!holder || (!holder.isEnded && isInGroup(record, holder.group)))) return undefined;
+  const since = drainBehind(override);
+  const current = since ? drains.find(since) : undefined;
+  // The override stays if its drain still applies, or if this node has yet to learn of that drain.
+  if (since && (!current || (!current.isEnded && isInGroup(record, current.group)))) return undefined;
   const drain = drains.active.find(
-    (one) => isInGroup(record, one.group) && (holder || outranks(one, override)),
+    (one) => isInGroup(record, one.group) && (current || outranks(one, override)),
   );
   if (drain) return { action: 'takeOut', by: markOf(drain) };
-  return holder && { action: 'putBack', by: holder.isEnded ? markOf(holder) : NO_DRAIN };
+  return current && { action: 'putBack', by: current.isEnded ? markOf(current) : NO_DRAIN };
 }
 
 function outranks(drain: Drain, override: Override | undefined): boolean {

@@ -1,6 +1,7 @@
 // A group drain, and its form between nodes and on disk.
 import { Fields, type InstanceRecord, type Metadata, serviceNamesOf, zoneOf } from '@rookery/protocol';
 import { quote } from '@rookery/support';
+import type { Override } from '../registry/entry.js';
 import { readStamp } from '../registry/replica-codec.js';
 import { isStamp, type Stamp, stampOf } from '../registry/stamps.js';
 
@@ -60,6 +61,11 @@ export function markOf({ since }: Drain): string {
 export function drainNamedBy(by: string | undefined): Stamp | undefined {
   const since = by?.startsWith(MARK) ? by.slice(MARK.length) : '';
   return isStamp(since) ? since : undefined;
+}
+
+/** Returns the `since` of the drain that set this override, unless the override is an operator's or a removal. */
+export function drainBehind(override: Override | undefined): Stamp | undefined {
+  return override?.value && drainNamedBy(override.by);
 }
 
 /** Who set an override, for people. */

@@ -1,9 +1,8 @@
 // The drains on disk: a line of `{"format":1}`, a line for each drain, and one of `{"count":…}`.
 import { readFile } from 'node:fs/promises';
 import { Fields, MalformedBodyError, parseJson } from '@rookery/protocol';
-import { codeOf } from '@rookery/support';
 import { checkHorizon } from '../registry/stamps.js';
-import { copyAside, replaceFile } from '../storage/durable-writes.js';
+import { replaceFile } from '../storage/durable-writes.js';
 import type { Content, Reading } from '../storage/kept-file.js';
 import type { FeatureFile } from '../storage/storage.js';
 import { type Drain, readDrain } from './drain.js';
@@ -22,19 +21,15 @@ export class DrainsFile implements FeatureFile<StoredDrains> {
 
   write(): Promise<void> {
     const drains = this.current();
-    const lines = [{ format: FORMAT }, ...drains, { count: drains.length }];
-    return replaceFile(
-      this.path,
-      lines.map((line) => `${JSON.stringify(line)}\n`),
+    const lines = [{ format: FORMAT }, ...drains, { count: drains.length }].map(
+      (line) => `${JSON.stringify(line)}\n`,
     );
+    return replaceFile(this.path, lines);
   }
 
   /** A bad line costs only itself. */
   async read(): Promise<Reading<StoredDrains>> {
-    const text = await readFile(this.path, 'utf8').catch((error: unknown) => {
-      if (codeOf(error) !== 'ENOENT') throw error;
-    });
-    if (text === undefined) return { kind: 'absent' };
+    const text = await readFile(this.path, 'utf8');
     const drains: Drain[] = [];
     let [badLines, count] = [0, undefined as number | undefined];
     for (const line of text.split('\n').filter((one) => one.trim() !== '')) {
@@ -50,10 +45,8 @@ export class DrainsFile implements FeatureFile<StoredDrains> {
         badLines += 1;
       }
     }
-    const [isCut, lostRecords] = [count === undefined, Math.max(0, (count ?? 0) - drains.length)];
-    const isDamaged = isCut || badLines + lostRecords > 0;
-    const damage = isDamaged ? { badLines, lostRecords, copiedTo: await copyAside(this.path) } : undefined;
-    return { kind: 'read', drains, isCut, damage };
+    const lostRecords = Math.max(0, (count ?? 0) - drains.length);
+    return { kind: 'read', drains, isCut: count === undefined, damage: { badLines, lostRecords } };
   }
 }
 

@@ -98,12 +98,8 @@ function applied(plan: DrainPlan, isSaved: boolean): Reply {
 
 function listOf(services: readonly string[]): string {
   const more = services.length > NAMED_SERVICES ? ` and ${services.length - NAMED_SERVICES} more` : '';
-  return (
-    services
-      .slice(0, NAMED_SERVICES)
-      .map((name) => quote(name))
-      .join(', ') + more
-  );
+  const named = services.slice(0, NAMED_SERVICES).map((name) => quote(name));
+  return named.join(', ') + more;
 }
 
 function wording(verb: string, { query: { params } }: Call): string | undefined {

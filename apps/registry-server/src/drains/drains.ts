@@ -7,7 +7,7 @@ import { DrainBook, type Terms } from './drain-book.js';
 import { planFor } from './drain-plan.js';
 import type { KnownDrains } from './drain-rules.js';
 import type { DrainPlan, DrainView } from './drain-views.js';
-import { describeGroup, type Drain, drainNamedBy, type Group, isInGroup, NO_DRAIN } from './drain.js';
+import { describeGroup, type Drain, drainBehind, type Group, isInGroup, NO_DRAIN } from './drain.js';
 import { Drainer, stepOf } from './drainer.js';
 import { DrainsFile, type StoredDrains } from './drains-file.js';
 
@@ -37,14 +37,14 @@ export class Drains {
 
   list(): DrainView[] {
     const { hlc, instances } = this.registry;
-    const held = this.count > 0 ? instances.all().filter((entry) => holderOf(entry) !== undefined) : [];
+    const drained = this.count > 0 ? instances.all().filter(({ override }) => drainBehind(override)) : [];
     return this.book.active.map(({ group, reason, by, since, expiresAtMs }) => ({
       group,
       reason,
       by,
       ageMs: Math.round(hlc.ageMs(since)),
       expiresInMs: expiresAtMs && Math.max(0, expiresAtMs - hlc.timeMs),
-      instances: held.filter(({ record }) => isInGroup(record, group)).length,
+      instances: drained.filter(({ record }) => isInGroup(record, group)).length,
     }));
   }
 
@@ -56,10 +56,9 @@ export class Drains {
     const at = this.registry.hlc.next();
     const [{ since } = { since: at }] = this.book.activeFor(group);
     const active = [...this.book.active, { since, at, group }];
+    const drains: KnownDrains = { active, find: (one) => this.book.find(one) };
     const members = this.membersOf(group);
-    const changing = members.filter(
-      (entry) => !holderOf(entry) && stepOf(entry, { active, find: (one) => this.book.find(one) }),
-    );
+    const changing = members.filter((entry) => !drainBehind(entry.override) && stepOf(entry, drains));
     return planFor(this.registry.instances, members.length, changing, 'takeOut');
   }
 
@@ -105,8 +104,4 @@ export class Drains {
     const saved = await Promise.all([this.file?.save() ?? true, this.storage.saveOverrides()]);
     return saved.every(Boolean);
   }
-}
-
-function holderOf({ override }: Entry): string | undefined {
-  return override?.value && drainNamedBy(override.by);
 }

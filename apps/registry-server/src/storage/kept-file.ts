@@ -1,18 +1,22 @@
 import { utimes } from 'node:fs/promises';
 import { codeOf, messageOf } from '@rookery/support';
 import type { Log } from '../logging/log.js';
-import type { Damage } from './replica-lines.js';
+import { copyAside } from './durable-writes.js';
+
+export interface Damage {
+  readonly badLines: number;
+  /** How many fewer records were read than the counts in the file announce. */
+  readonly lostRecords: number;
+}
 
 export interface Content {
   readonly kind: 'read';
-  /** There is no telling how much is missing. */
+  /** The file ends before its first count of records, so it is unknown how much is missing. */
   readonly isCut: boolean;
-  /** If it is cut short, or lines are damaged or missing. There is no copy if the disk refused one. */
-  readonly damage?: Damage & { readonly copiedTo: string | undefined };
+  readonly damage?: Damage;
 }
 
-export type Reading<Read extends Content> =
-  { readonly kind: 'absent' } | { readonly kind: 'newer'; readonly format: number } | Read;
+export type Reading<Read extends Content> = Read | { readonly kind: 'newer'; readonly format: number };
 
 /** `Reader` is what a file that is too large to be read whole hands its parts to. */
 export interface StoredFile<Read extends Content, Reader = void> {
@@ -45,13 +49,12 @@ export class KeptFile<Read extends Content = Content, Reader = void> {
     try {
       const reading = await this.file.read(reader);
       if (reading.kind === 'read') {
-        if (reading.damage) this.noteDamage(reading.damage, reading.isCut);
+        await this.handleDamage(reading);
         return reading;
       }
-      if (reading.kind === 'newer')
-        this.leaveAlone(`${path} is in format ${reading.format}, from a newer Rookery`);
+      this.leaveAlone(`${path} is in format ${reading.format}, from a newer Rookery`);
     } catch (error) {
-      this.leaveAlone(`${path} cannot be read (${causeOf(error)})`);
+      if (codeOf(error) !== 'ENOENT') this.leaveAlone(`${path} cannot be read (${causeOf(error)})`);
     }
     return undefined;
   }
@@ -86,11 +89,13 @@ export class KeptFile<Read extends Content = Content, Reader = void> {
     return this.problem === undefined;
   }
 
-  private noteDamage({ copiedTo, ...found }: NonNullable<Content['damage']>, isCut: boolean): void {
+  /** A damaged file is copied aside for inspection, and is then due to be rewritten. */
+  private async handleDamage({ isCut, damage = { badLines: 0, lostRecords: 0 } }: Content): Promise<void> {
+    if (!isCut && damage.badLines + damage.lostRecords === 0) return;
+    const copy = await copyAside(this.file.path);
     this.isStale = true;
-    const damage = isCut ? 'is cut short, so what is restored from it may be partial' : describe(found);
-    const copy = copiedTo ? `. There is a copy in ${copiedTo}` : '';
-    this.log.warn(`${this.file.path} ${damage}${copy}`);
+    const problem = isCut ? 'is cut short, so what is restored from it may be partial' : describe(damage);
+    this.log.warn(`${this.file.path} ${problem}${copy ? `. There is a copy in ${copy}` : ''}`);
   }
 
   private leaveAlone(problem: string): void {

@@ -1,9 +1,8 @@
 import { constants, open } from 'node:fs/promises';
-import { codeOf } from '@rookery/support';
 import type { Replica } from '../registry/replica.js';
 import type { Anchor } from './clock-anchor.js';
-import { copyAside, replaceFile, writeAndSync } from './durable-writes.js';
-import type { Content, Reading } from './kept-file.js';
+import { replaceFile, writeAndSync } from './durable-writes.js';
+import type { Reading } from './kept-file.js';
 import { APPENDABLE, blockLines, type Format, type Header, readLines, type Stored } from './replica-lines.js';
 
 /** What tells the age of a file. */
@@ -12,20 +11,23 @@ export interface Dating {
   readonly modifiedAtMs: number;
 }
 
-export type Loaded = Content & Stored & Dating;
+export type Loaded = Stored & Dating;
 export type TakeReplica = (replica: Replica, file: Dating) => void;
 
 /** Replicas on disk. */
 export class ReplicaFile {
   constructor(readonly path: string) {}
 
-  /** What is damaged is copied aside, where it can be looked at. Rejects only if the disk does. */
   async read(take: TakeReplica): Promise<Reading<Loaded>> {
+    const file = await open(this.path);
     try {
-      return await this.parse(take);
-    } catch (error) {
-      if (codeOf(error) === 'ENOENT') return { kind: 'absent' };
-      throw error;
+      const { mtimeMs: modifiedAtMs } = await file.stat();
+      const reading = await readLines(file.readLines({ autoClose: false }), (replica, header) =>
+        take(replica, { header, modifiedAtMs }),
+      );
+      return reading.kind === 'read' ? { ...reading, modifiedAtMs } : reading;
+    } finally {
+      await file.close();
     }
   }
 
@@ -38,22 +40,5 @@ export class ReplicaFile {
     // It must not create a file that was removed, which would then lack all that came before.
     const file = await open(this.path, constants.O_WRONLY | constants.O_APPEND);
     await writeAndSync(file, blockLines(APPENDABLE, anchor, replicas)).finally(() => file.close());
-  }
-
-  private async parse(take: TakeReplica): Promise<Reading<Loaded>> {
-    const file = await open(this.path);
-    try {
-      const { mtimeMs: modifiedAtMs } = await file.stat();
-      const reading = await readLines(file.readLines({ autoClose: false }), (replica, header) =>
-        take(replica, { header, modifiedAtMs }),
-      );
-      if (reading.kind === 'newer') return reading;
-      const { stored, damage: found } = reading;
-      const isDamaged = stored.isCut || found.badLines > 0 || found.lostRecords > 0;
-      const damage = isDamaged ? { ...found, copiedTo: await copyAside(this.path) } : undefined;
-      return { kind: 'read', ...stored, modifiedAtMs, damage };
-    } finally {
-      await file.close();
-    }
   }
 }

@@ -6,6 +6,7 @@ import { encodeReplica, readStamp, readStoredReplica } from '../registry/replica
 import type { Replica } from '../registry/replica.js';
 import { checkHorizon, type Stamp } from '../registry/stamps.js';
 import type { Anchor } from './clock-anchor.js';
+import type { Content, Reading } from './kept-file.js';
 
 export const ONE_BLOCK = 1;
 export const APPENDABLE = 2;
@@ -21,22 +22,10 @@ export interface Header {
   readonly savedAt: number | undefined;
 }
 
-export interface Stored {
-  /** The last that could be read. */
+export interface Stored extends Content {
+  /** The last header that could be read. */
   readonly header: Header | undefined;
-  /** No block is finished, so there is no telling how much is missing. */
-  readonly isCut: boolean;
 }
-
-export interface Damage {
-  readonly badLines: number;
-  /** How many fewer records were read than the blocks' counts say. */
-  readonly lostRecords: number;
-}
-
-export type LinesReading =
-  | { readonly kind: 'newer'; readonly format: number }
-  | { readonly kind: 'read'; readonly stored: Stored; readonly damage: Damage };
 
 export function isEmpty({ registration, override, cancelledAt }: Replica): boolean {
   return !(registration ?? override ?? cancelledAt);
@@ -59,7 +48,7 @@ export function* blockLines(format: Format, anchor: Anchor, replicas: Iterable<R
 export async function readLines(
   lines: AsyncIterable<string>,
   take: (replica: Replica, header: Header | undefined) => void,
-): Promise<LinesReading> {
+): Promise<Reading<Stored>> {
   const wallMs = Date.now();
   let header: Header | undefined;
   let [isCut, endsBadly] = [true, false];
@@ -91,7 +80,7 @@ export async function readLines(
   if (endsBadly && !isCut) badLines -= 1;
   // A header that is missing altogether counts as one too.
   const damage = { badLines: Math.max(badLines, header ? 0 : 1), lostRecords };
-  return { kind: 'read', stored: { header, isCut }, damage };
+  return { kind: 'read', header, isCut, damage };
 }
 
 /** A wrong digit in either time would still be a time, and would move the clock of the whole cluster. */
