@@ -13,11 +13,11 @@ import { type Entry, type InstanceKey, keyOf, keyText, unmasked } from '../regis
 import type { Registry } from '../registry/registry.js';
 import type { Suspicion } from '../registry/suspicions.js';
 import type { CheckMethod } from '../settings/setting-types.js';
+import { CheckQueues, type QueueName, QUICK_MS, type Slot } from './check-queues.js';
 import { type CheckTarget, targetOf } from './check-target.js';
 import { type CheckReport, Checkers, type Suspect } from './checkers.js';
 import { Findings } from './findings.js';
 import type { Interruption } from './interruption.js';
-import { type Lane, Lanes, QUICK_MS, type Slot } from './lanes.js';
 import type { Outcome } from './prober.js';
 import { Schedule, type Turn } from './schedule.js';
 
@@ -39,8 +39,6 @@ export interface ChecksPolicy {
   readonly concurrency: number;
 }
 
-type Statement = Omit<CheckReport, 'at'>;
-
 /**
  * Checks this node's share of the instances, and any that it has seen fail, and has the registry list the suspects
  * of all nodes as `DOWN`. It does no I/O and owns no timer: `tick` must be called every `CHECKS_TICK_MS`.
@@ -49,11 +47,11 @@ export class Checks {
   private readonly others: Checkers;
   private readonly findings: Findings;
   private readonly schedule: Schedule;
-  private readonly lanes: Lanes;
+  private readonly queues: CheckQueues;
   /** The instances whose last check was not quick. */
   private readonly paces = new Map<string, 'slow' | 'hanging'>();
   private readonly newsFeed = new Subject<void>();
-  private statement: Statement = { takesShare: false, suspects: [] };
+  private statement: Omit<CheckReport, 'at'> = { takesShare: false, suspects: [] };
   private inForce: readonly Suspicion[] = [];
   private isActive = false;
   private longStalls = 0;
@@ -73,12 +71,7 @@ export class Checks {
     });
     this.findings = new Findings(registry.hlc, policy.failures, (key) => this.schedule.add(key, 0));
     this.schedule = new Schedule(clock, policy.intervalMs, () => this.nextRound());
-    this.lanes = new Lanes(
-      clock,
-      policy.concurrency,
-      () => this.schedule.take(),
-      (key) => this.laneOf(key),
-    );
+    this.queues = new CheckQueues(clock, policy.concurrency, this.schedule, (key) => this.queueOf(key));
     registry.changes.subscribe((change) => this.noteChange(change));
     registry.renewals.subscribe(
       ({ entry }) => entry.unmaskedRecord && this.checkAgainIfFailing(keyOf(entry)),
@@ -117,7 +110,7 @@ export class Checks {
     this.others.prune();
     this.review();
     if (!this.isActive) return;
-    this.lanes.makeRoom();
+    this.queues.makeRoom();
     this.schedule.advance();
     this.runWhatIsDue();
   }
@@ -166,18 +159,18 @@ export class Checks {
     return record?.status === 'UP' ? targetOf(record, this.policy.method) : undefined;
   }
 
-  private laneOf(key: InstanceKey): Lane {
+  private queueOf(key: InstanceKey): QueueName {
     const pace = this.paces.size > 0 ? this.paces.get(keyText(key)) : undefined;
     return pace === 'hanging' && this.findings.isUnconfirmed(key) ? 'unanswered' : (pace ?? 'quick');
   }
 
   private runWhatIsDue(): void {
-    for (let next; this.isActive && (next = this.lanes.next());) {
-      const [turn, lane] = next;
+    for (let next; this.isActive && (next = this.queues.next());) {
+      const [turn, queue] = next;
       const entry = this.registry.find(turn.key);
       const target = this.targetOf(entry);
       if (!entry || !target) continue;
-      if (!this.lanes.isUnderWay(turn.key)) void this.run(this.lanes.occupy(turn, lane), entry, target);
+      if (!this.queues.isUnderWay(turn.key)) void this.run(this.queues.occupy(turn, queue), entry, target);
       // The check that is under way may have begun before what brought this one on.
       else if (!turn.isRoutine) this.schedule.add(turn.key, CHECKS_TICK_MS);
     }
@@ -187,7 +180,7 @@ export class Checks {
     const { turn, interruption } = slot;
     const { longStalls } = this.registry.leaseClock;
     const outcome = await this.probe(target, interruption);
-    const tookMs = this.lanes.release(slot);
+    const tookMs = this.queues.release(slot);
     const wasInterrupted = interruption.isRequested && outcome === 'inconclusive';
     if (!wasInterrupted) this.outcomes[outcome] += 1;
     const now = this.registry.find(turn.key);
@@ -199,10 +192,10 @@ export class Checks {
     this.runWhatIsDue();
   }
 
-  /** Until then its routine checks stay in the quick lane, as it may only have had a slow moment. */
+  /** Until then its routine checks stay in the quick queue, as it may only have had a slow moment. */
   private postpone({ key, isRoutine }: Turn): void {
     this.findings.noteUnanswered(key, isRoutine);
-    this.lanes.add({ key, isRoutine: false }, 'unanswered');
+    this.queues.add({ key, isRoutine: false }, 'unanswered');
   }
 
   private record({ key, isRoutine }: Turn, outcome: Outcome, tookMs: number): void {
@@ -235,17 +228,21 @@ export class Checks {
       ...suspicionsOf(suspects, DIRECT),
       ...suspicionsOf(this.others.suspects, REPLICATED),
     ].filter((suspicion) => this.registry.find(suspicion));
-    if (!isDeepStrictEqual(suspicions, this.inForce))
-      this.registry.suspicions.replaceAll('check-failed', suspicions);
+    if (!areSame(suspicions, this.inForce)) this.registry.suspicions.replaceAll('check-failed', suspicions);
     this.inForce = suspicions;
 
-    const statement = { takesShare: this.isActive && !this.findings.doubtsItself, suspects };
-    if (isDeepStrictEqual(statement, this.statement)) return;
-    this.statement = statement;
+    const takesShare = this.isActive && !this.findings.doubtsItself;
+    if (takesShare === this.statement.takesShare && areSame(suspects, this.statement.suspects)) return;
+    this.statement = { takesShare, suspects };
     this.newsFeed.next();
   }
 }
 
 function suspicionsOf(suspects: readonly Suspect[], origin: Origin): Suspicion[] {
-  return suspects.map((suspect) => ({ ...suspect, origin, reason: 'check-failed' }));
+  return suspects.map(({ app, id, since }) => ({ app, id, since, origin, reason: 'check-failed' }));
+}
+
+/** A node stamps each suspect's first failure, and no two stamps are equal, so the stamp identifies the suspect. */
+function areSame(left: readonly Suspect[], right: readonly Suspect[]): boolean {
+  return left.length === right.length && left.every(({ since }, index) => since === right[index]?.since);
 }
