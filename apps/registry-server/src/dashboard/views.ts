@@ -2,7 +2,7 @@
 import type { DownReason, InstanceRecord, InstanceStatus } from '@rookery/protocol';
 import type { ClusterStatus } from '../cluster/cluster.js';
 import type { ChangeType } from '../registry/change.js';
-import type { SelfPreservationEvent } from '../registry/self-preservation.js';
+import type { SelfPreservationEvent, SelfPreservationPolicy } from '../registry/self-preservation.js';
 
 export interface Paged<Item> {
   readonly items: readonly Item[];
@@ -105,12 +105,7 @@ export interface InstanceView extends InstanceRow {
 }
 
 export interface RenewalsView {
-  readonly policy: {
-    readonly enabled: boolean;
-    readonly threshold: number;
-    readonly minSilentInstances: number;
-    readonly maxDurationMs: number;
-  };
+  readonly policy: SelfPreservationPolicy;
   /** Oldest first, and ending on the present. */
   readonly samples: readonly RenewalSample[];
 }

@@ -1,7 +1,7 @@
 import { decode, type OptAnswer } from 'dns-packet';
 
 export const HEADER_BYTES = 12;
-const RESPONSE_FLAG = 0x8000;
+export const RESPONSE_FLAG = 0x8000;
 const MAX_LABEL_BYTES = 63;
 
 export const RCODES = {

@@ -1,12 +1,12 @@
 import { AUTHORITATIVE_ANSWER, RECURSION_DESIRED, TRUNCATED_RESPONSE } from 'dns-packet';
-import { HEADER_BYTES, type Query, RCODES } from './query.js';
+import { HEADER_BYTES, type Query, RCODES, RESPONSE_FLAG } from './query.js';
 import { encodeRecord, POINTER, POINTER_RANGE } from './records.js';
 import type { ResourceRecord } from './service-records.js';
 import { TargetCompressor } from './target-compressor.js';
 import type { Finding } from './zone.js';
 
-const RESPONSE = 0x8000;
 const OPCODE = 0x7800;
+const OPT_RECORD = { type: 'OPT', name: '.', ednsVersion: 0, flags: 0, flag_do: false } as const;
 const PLAIN_UDP_BYTES = 512;
 const TCP_BYTES = 65_535;
 /** Longer answers get no addresses added. Node's resolver encodes a reply anew, less tightly, and fails if that is too long. */
@@ -20,16 +20,10 @@ export class ReplyWriter {
   private length = 0;
 
   constructor(private readonly maxUdpBytes: number) {
-    const opt = {
-      type: 'OPT',
-      name: '.',
-      udpPayloadSize: maxUdpBytes,
-      ednsVersion: 0,
-      flags: 0,
-      flag_do: false,
-    } as const;
-    this.edns = encodeRecord({ ...opt, options: [], extendedRcode: 0 });
-    this.ednsOfBadVersion = encodeRecord({ ...opt, options: [], extendedRcode: RCODES.badVersion >> 4 });
+    const optRecord = (extendedRcode: number): Buffer =>
+      encodeRecord({ ...OPT_RECORD, options: [], udpPayloadSize: maxUdpBytes, extendedRcode });
+    this.edns = optRecord(0);
+    this.ednsOfBadVersion = optRecord(RCODES.badVersion >> 4);
   }
 
   write(
@@ -56,7 +50,7 @@ export class ReplyWriter {
     const isTruncated = answered < answers.length || (authority !== undefined && authorities === 0);
     const echoed = head.readUInt16BE(2) & (OPCODE | RECURSION_DESIRED);
     const flags = (isAuthoritative ? AUTHORITATIVE_ANSWER : 0) | (isTruncated ? TRUNCATED_RESPONSE : 0);
-    draft.writeUInt16BE(RESPONSE | echoed | flags | (RCODES[result] & 0xf), 2);
+    draft.writeUInt16BE(RESPONSE_FLAG | echoed | flags | (RCODES[result] & 0xf), 2);
     draft.writeUInt16BE(head.length > HEADER_BYTES ? 1 : 0, 4);
     draft.writeUInt16BE(answered, 6);
     draft.writeUInt16BE(authorities, 8);

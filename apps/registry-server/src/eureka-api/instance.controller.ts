@@ -1,5 +1,5 @@
 import { Controller, Delete, Get, Put } from '@nestjs/common';
-import { assertPortableMetadata } from '@rookery/protocol';
+import { assertPortableMetadata, type InstanceTable } from '@rookery/protocol';
 import { quote } from '@rookery/support';
 import { Limits } from '../access/limits.js';
 import { Regions } from '../cluster/regions/regions.js';
@@ -43,12 +43,13 @@ export class InstanceController {
   })
   cancel(@CurrentCall() call: Call): void {
     const { app, id } = instanceKey(call, this.registry);
-    // A copy, since a text that was cut from the URL keeps all of the URL in memory.
+    // The key is copied, since a string that was cut from the URL keeps the whole URL in memory.
     const key = structuredClone({ app, id });
-    // Even a cancel that finds nothing is remembered, so its size is bounded as a record's is.
+    // Even a cancel that finds nothing leaves a tombstone, so the size of its key is limited as a record's is.
     this.limits.assertKeySize(key);
-    const holder = writingHolder(call.request, key);
-    if (holder && !this.presence.cancel(holder)) return;
+    const sender = writingHolder(call.request, key);
+    // The instance stays registered if another process still runs under the same id.
+    if (sender && !this.presence.cancel(sender)) return;
     if (!this.registry.cancel(key, originOf(call))) throw new HttpError(404);
   }
 
@@ -56,21 +57,13 @@ export class InstanceController {
   @Route({ name: 'getInstance', access: 'reader', needsWholeRegistry: true })
   get(@CurrentCall() call: Call): Reply {
     const { app, id } = instanceKey(call, this.registry);
-    return instanceReply(
-      call,
-      200,
-      this.lookUp(() => [app], id),
-    );
+    return instanceReply(call, 200, this.lookUp(id, app));
   }
 
   @Get('instances/:id')
   @Route({ name: 'getInstanceById', access: 'reader', needsWholeRegistry: true })
   getById(@CurrentCall() call: Call): Reply {
-    return instanceReply(
-      call,
-      200,
-      this.lookUp((instances) => instances.appNames(), call.params.id),
-    );
+    return instanceReply(call, 200, this.lookUp(call.params.id));
   }
 
   @Put('apps/:app/:id/status')
@@ -94,12 +87,8 @@ export class InstanceController {
   })
   removeOverride(@CurrentCall() call: Call): Promise<Reply> {
     const key = keyOf(this.entryOf(call));
-    this.registry.removeOverride(
-      key,
-      optionalStatusParam(call, 'value'),
-      dirtyTimestampParam(call),
-      originOf(call),
-    );
+    const status = optionalStatusParam(call, 'value');
+    this.registry.removeOverride(key, status, dirtyTimestampParam(call), originOf(call));
     return this.replyOnceSaved();
   }
 
@@ -133,17 +122,13 @@ export class InstanceController {
     return entry;
   }
 
-  /** In this region, and then in those that it falls back on. */
-  private lookUp(appsIn: (instances: { appNames(): string[] }) => string[], id: string): Listed {
-    const { instances } = this.registry;
-    const local = appsIn(instances)
-      .map((app) => instances.get(app, id))
-      .find((entry) => entry && this.isAlive(entry));
+  /** Looks in this region, and then in the regions that it falls back on. Without `app`, it looks in every app. */
+  private lookUp(id: string, app?: string): Listed {
+    const withId = <Item>(instances: Pick<InstanceTable<Item>, 'appNames' | 'get'>): Item[] =>
+      (app === undefined ? instances.appNames() : [app]).flatMap((name) => instances.get(name, id) ?? []);
     const found =
-      local ??
-      this.regions.fallback.flatMap((region) =>
-        appsIn(region.instances).flatMap((app) => region.instances.get(app, id) ?? []),
-      )[0];
+      withId(this.registry.instances).find((entry) => this.isAlive(entry)) ??
+      this.regions.fallback.flatMap((region) => withId(region.instances))[0];
     if (!found) throw new HttpError(404);
     return found;
   }

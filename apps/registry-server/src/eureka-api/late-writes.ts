@@ -23,10 +23,10 @@ export class LateWrites {
   /** Whether to answer the registration as usual, and drop it. */
   shouldDrop(record: InstanceRecord, request: IncomingMessage): boolean {
     const key = keyOf({ record });
-    const holder = writingHolder(request, key);
-    // Other clients do not name their process. Older ones of Spring's send `DOWN` just after their cancel.
-    const isLate = holder
-      ? !this.presence.mayRegister(holder, record.status)
+    const sender = writingHolder(request, key);
+    // Only Rookery's client names its process. Older Spring clients send `DOWN` just after their cancel.
+    const isLate = sender
+      ? !this.presence.mayRegister(sender, record.status)
       : record.status === 'DOWN' && this.registry.msSinceCancel(key) < AFTER_CANCEL_MS;
     if (isLate)
       this.log.info(`${quote(key.app)} ${quote(key.id)} sent ${record.status} as it left, which is ignored`);

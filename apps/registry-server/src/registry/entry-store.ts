@@ -12,7 +12,7 @@ import { afterRemoval, type Moment } from './transitions.js';
 
 /** The state that local writes and merges share. Every change to an entry passes here, and gets the next revision. */
 export class EntryStore implements SuspectedStore {
-  private latestRevision = 0;
+  revision = 0;
 
   readonly table = new InstanceTable<Entry>((entry) => entry.record);
   readonly changes = new Subject<Change>();
@@ -29,10 +29,6 @@ export class EntryStore implements SuspectedStore {
     this.leaseClock = new LeaseClock(clock);
     this.hlc = new HybridLogicalClock(clock, node);
     this.tombstones = new Tombstones(this.hlc, clock);
-  }
-
-  get revision(): number {
-    return this.latestRevision;
   }
 
   find({ app, id }: InstanceKey): Entry | undefined {
@@ -87,6 +83,6 @@ export class EntryStore implements SuspectedStore {
   }
 
   private announce(type: ChangeType, entry: Entry, previous: Entry | undefined, origin: Origin): void {
-    this.changes.next({ revision: ++this.latestRevision, type, entry, previous, origin });
+    this.changes.next({ revision: ++this.revision, type, entry, previous, origin });
   }
 }

@@ -17,15 +17,12 @@ export class LeaseClock {
   private awakeMs = 0;
   private isPaused = false;
   private stalledMs = 0;
-  private longStallCount = 0;
+
+  /** This counter grows whenever a reading finds that the clock has stood still for over `LONG_STALL_MS`. */
+  longStalls = 0;
 
   constructor(private readonly clock: Clock) {
     this.lastReading = clock.monotonicMs();
-  }
-
-  /** Grows whenever a reading finds that the clock has stood still for long. */
-  get longStalls(): number {
-    return this.longStallCount;
   }
 
   now(): number {
@@ -37,7 +34,7 @@ export class LeaseClock {
       this.stalledMs = 0;
     } else {
       this.stalledMs += gap;
-      if (this.stalledMs > LONG_STALL_MS) this.longStallCount += 1;
+      if (this.stalledMs > LONG_STALL_MS) this.longStalls += 1;
     }
     return this.awakeMs;
   }

@@ -5,21 +5,27 @@ import { isStatic } from './node-records.js';
 const SILENT_AFTER_INTERVALS = 1.5;
 const MIN_LEASE_INTERVALS = 2;
 
-/** The one mutable part of a registration. Times are on the lease clock unless named otherwise. */
+/**
+ * The time that an instance has left to renew in. It is the only mutable part of an entry. Times are on the lease
+ * clock, unless their name says `Wall`.
+ */
 export class Lease {
   readonly intervalMs: number;
   readonly durationMs: number;
   renewedAt = 0;
   renewedAtWallMs = 0;
   expiresAt = 0;
+  /** Registrations and status writes renew a lease too, but only a heartbeat shows that heartbeats get through. */
+  lastHeartbeatAt = -Infinity;
+  /** A suspicion has listed the instance as `DOWN`, and a Eureka node that started then may have copied that. */
+  wasListedAsSuspect = false;
   private readonly isStatic: boolean;
-  private heartbeatAt = -Infinity;
+  /** The owner is the process that registered the current record. Another process may renew under the same id. */
   private ownerHeardAt: number;
   private standing: 'counted' | 'writtenOff' | 'assumed' = 'counted';
   private wasReprieved = false;
-  private wasSuspect = false;
 
-  /** `continued` is the lease that it takes the place of, if the same process's record stands. */
+  /** Pass the lease that this one replaces as `continued` if the record still has the same owner. */
   constructor(record: InstanceRecord, now: number, wallMs: number, continued?: Lease) {
     const { leaseInfo: terms } = record;
     this.isStatic = isStatic(record);
@@ -33,24 +39,17 @@ export class Lease {
     return 60_000 / this.intervalMs;
   }
 
-  /** Registrations and status calls renew a lease too, but do not show that heartbeats get through. */
-  get lastHeartbeatAt(): number {
-    return this.heartbeatAt;
-  }
-
-  /** A static instance's always is, as its renewals cross no network. */
+  /**
+   * Self-preservation neither counts an unprotected lease nor keeps it from eviction. A static instance's lease is
+   * always unprotected, because its renewals cross no network.
+   */
   get isWrittenOff(): boolean {
     return this.standing !== 'counted' || this.isStatic;
   }
 
-  /** It was begun for a stored replica, and has not been renewed. */
+  /** A lease is assumed if it was created for a replica from storage, and has not been renewed since. */
   get isAssumed(): boolean {
     return this.standing === 'assumed';
-  }
-
-  /** A listing has shown it as `DOWN` on suspicion, and an Eureka node that started then may have copied that. */
-  get wasListedAsSuspect(): boolean {
-    return this.wasSuspect;
   }
 
   /** Always before it expires. */
@@ -68,7 +67,7 @@ export class Lease {
 
   /** The latest renewal was a heartbeat. */
   countAsHeartbeat(isByOwner: boolean): void {
-    this.heartbeatAt = this.renewedAt;
+    this.lastHeartbeatAt = this.renewedAt;
     if (isByOwner) this.ownerHeardAt = this.renewedAt;
   }
 
@@ -86,10 +85,6 @@ export class Lease {
   /** Writes it off, as nothing but storage vouches for it. */
   assume(): void {
     this.standing = 'assumed';
-  }
-
-  noteListedAsSuspect(): void {
-    this.wasSuspect = true;
   }
 
   /** Lets it last a whole term from `aliveAt`, without counting that as a renewal. */

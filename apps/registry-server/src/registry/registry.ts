@@ -56,7 +56,7 @@ export class Registry {
   readonly renewals: Observable<Renewal>;
   /** Each cancel, even of an instance that this node lacks: another may have it. */
   readonly cancels: Observable<Cancel> = this.cancelFeed.asObservable();
-  readonly leaseClock: Pick<LeaseClock, 'now' | 'longStalls'>;
+  readonly leaseClock: Readonly<Pick<LeaseClock, 'now' | 'longStalls'>>;
   readonly hlc: HybridLogicalClock;
   readonly replication: Replication;
   readonly suspicions: Pick<Suspicions, 'replaceAll' | 'hasBeenHeard'>;
@@ -118,18 +118,15 @@ export class Registry {
     const key = keyOf({ record: given });
     if (!origin.replicated) this.settleDispute(given);
     const previous = this.store.findUnmasked(key);
-    // An Eureka peer sends back the records that the nodes have written, marks and all.
-    const held = origin.replicated ? previous?.record.metadata : undefined;
-    const metadata = admittedMetadata(given.metadata, { held, mark });
-    const record = metadata === given.metadata ? given : { ...given, metadata };
+    // A Eureka peer sends back the records that nodes have written, so its write may keep the marks that are stored.
+    const stored = origin.replicated ? previous?.record.metadata : undefined;
+    const metadata = admittedMetadata(given.metadata, mark, stored);
+    const record = this.store.compact(metadata === given.metadata ? given : { ...given, metadata }, previous);
     const kept = previous?.override ?? this.store.tombstones.overrideOnReturn(key);
     const inForce = origin.replicated ? kept : this.admit(record, kept);
     this.store.tombstones.dropOverride(key);
-    this.store.put(
-      'registered',
-      afterRegistration(previous, inForce, this.store.compact(record, previous), origin, this.store.moment()),
-      origin,
-    );
+    const entry = afterRegistration(previous, inForce, record, origin, this.store.moment());
+    this.store.put('registered', entry, origin);
     if (!previous || !isOutdated(record, previous)) return true;
     if (!origin.replicated) this.disputes.raise(previous.report, record.lastDirtyTimestamp);
     return false;
@@ -227,12 +224,7 @@ export class Registry {
   overrideByRule(key: InstanceKey, override: InstanceStatus | undefined, rule: string): void {
     const entry = this.store.findUnmasked(key);
     if (!entry) return;
-    const status = decideStatus({
-      reported: entry.report.claimed,
-      override,
-      current: undefined,
-      replicated: false,
-    });
+    const status = decideStatus({ reported: entry.report.claimed, override });
     const origin = { replicated: false, actor: rule };
     const written = afterStatusWrite(entry, { status, override }, origin, this.store.moment());
     this.store.put(override ? 'overridden' : 'overrideRemoved', written, origin);
@@ -242,7 +234,7 @@ export class Registry {
   updateMetadata(key: InstanceKey, additions: Metadata, origin: Origin = DIRECT, mark?: Mark): boolean {
     const entry = this.store.findUnmasked(key);
     if (!entry) return false;
-    const admitted = admittedMetadata(additions, { mark });
+    const admitted = admittedMetadata(additions, mark);
     this.store.put('metadataUpdated', afterMetadataUpdate(entry, admitted, this.store.moment()), origin);
     return true;
   }
@@ -278,16 +270,13 @@ export class Registry {
     if (entry && isOutdated(record, entry) && this.disputes.wasAsked(entry)) this.makeWay(entry);
   }
 
-  /** Only a cancel lets a record with an earlier date win on every node. The override waits for that record. */
+  /** Only a cancel lets a record with an earlier date win on every node. Any override is kept for that record. */
   private makeWay(entry: Entry): void {
     const key = keyOf(entry);
     this.cancel(key);
-    if (entry.override?.value)
-      this.store.tombstones.keepOverride(
-        key,
-        { ...entry.override, dirtyTimestamp: undefined, at: this.hlc.next() },
-        { isPending: true },
-      );
+    if (!entry.override?.value) return;
+    const override = { ...entry.override, dirtyTimestamp: undefined, at: this.hlc.next() };
+    this.store.tombstones.keepOverride(key, override, { isPending: true });
   }
 
   private writeStatus(

@@ -26,14 +26,13 @@ function encodeOverride({ value, status, dirtyTimestamp, at, by }: Override): ob
   return { override: value, status, dirtyTimestamp, at, by };
 }
 
-/** A message between nodes: plain fields, and a list of replicas. */
-export function encodeMessage({
-  replicas = [],
-  ...rest
-}: {
+interface Message {
   readonly clock: Stamp;
   readonly replicas?: readonly Replica[];
-}): string {
+}
+
+/** Encodes a message between nodes. Its fields other than `replicas` are written as plain JSON. */
+export function encodeMessage({ replicas = [], ...rest }: Message): string {
   return `${JSON.stringify(rest).slice(0, -1)},"replicas":[${replicas.map(encodeReplica).join()}]}`;
 }
 

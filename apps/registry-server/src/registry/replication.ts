@@ -39,17 +39,17 @@ export class Replication {
   }
 
   /**
-   * Takes in another node's replica. Messages may be lost, repeated and reordered, so these hold:
+   * Merges another node's replica. Messages may be lost, repeated and reordered, so a merge keeps these invariants:
    *
    * 1. Merging a replica a second time changes nothing.
    * 2. Two nodes that merge each other's replica of a live instance hold the same report and override.
-   * 3. Nothing stamped before a cancel returns, for as long as its tombstone is kept.
+   * 3. Nothing that was stamped before a cancel returns, for as long as the cancel's tombstone is kept.
    * 4. A lease's last renewal never moves back.
    * 5. An instance that this node lacks is not adopted with an expired lease, so an eviction is not undone.
-   *    `withExpired` waives this for a starting node's copy, and leaves the lease time for one heartbeat.
-   * 6. It issues no stamp, and every later local write is stamped after all that it has seen.
-   * 7. Its changes are marked as replicated, so they are not sent on.
-   * 8. A stamp that the clock refuses makes it throw before it has changed anything.
+   *    `withExpired` waives this for a starting node's copy, and allows the lease time for one more heartbeat.
+   * 6. A merge issues no stamp, and every later local write is stamped after all stamps that were merged.
+   * 7. The changes that a merge makes are marked as replicated, so they are not sent on.
+   * 8. If the hybrid clock refuses a stamp, the merge throws before it has changed anything.
    */
   merge(theirs: Replica, withExpired: boolean = false): void {
     this.take(theirs, theirs.registration?.silentMs, withExpired);
@@ -61,7 +61,7 @@ export class Replication {
    */
   mergeStored({ registration, ...rest }: Replica): void {
     const known = this.store.find(rest);
-    const isAssumed = !known || this.isLeaseAssumed(known);
+    const isAssumed = !known || known.lease.isAssumed;
     const silentMs = known ? this.silentMsOf(known) : 0;
     this.take({ ...rest, registration: registration && { ...registration, silentMs } }, undefined, false);
     if (isAssumed) this.store.find(rest)?.lease.assume();
@@ -79,7 +79,7 @@ export class Replication {
   adoptLease(key: InstanceKey, silentMs: number): void {
     const { leaseClock, clock } = this.store;
     const entry = this.store.find(key);
-    if (!entry || !this.isLeaseAssumed(entry)) return;
+    if (!entry?.lease.isAssumed) return;
     const assumedAt = entry.lease.renewedAt;
     entry.lease.renew(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
     entry.lease.runFrom(assumedAt);

@@ -39,8 +39,9 @@ export class SelfPreservation {
   private activeSince: number | undefined;
   private othersRenewingSince: number | undefined;
   private latest = takeCensus({ toCheck: [], onTimeRenewals: 0, onTimeInstances: 0 }, 0);
-  /** The latest heartbeat of any client, and when all that have sent one would be silent, on the lease clock. */
+  /** When any client last sent a heartbeat, on the lease clock. */
   private heardAt = -Infinity;
+  /** When every client that has sent a heartbeat will be silent, unless more heartbeats arrive. */
   private hearsUntil = -Infinity;
 
   readonly events: Observable<SelfPreservationEvent> = this.eventFeed.asObservable();

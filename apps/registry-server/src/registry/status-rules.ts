@@ -3,9 +3,9 @@ import { type InstanceStatus, isRunning } from '@rookery/protocol';
 export interface StatusFacts {
   readonly reported: InstanceStatus;
   readonly override: InstanceStatus | undefined;
-  /** What clients have seen so far, if the instance is already registered. */
-  readonly current: InstanceStatus | undefined;
-  readonly replicated: boolean;
+  /** The status that clients have seen so far, if the instance is already registered. */
+  readonly current?: InstanceStatus | undefined;
+  readonly replicated?: boolean;
 }
 
 type StatusRule = (facts: StatusFacts) => InstanceStatus | undefined;

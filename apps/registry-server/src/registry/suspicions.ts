@@ -21,9 +21,11 @@ export interface SuspectedStore {
 }
 
 /**
- * Lists suspect instances as `DOWN`. It is a mask over the entry, which is never stored or replicated, so no
- * node or file is left with an instance stuck `DOWN`. A service's last `UP` instance is spared: if it is
- * dead its calls fail either way, and if it is only cut off from the registry they should not.
+ * Lists suspect instances as `DOWN`, by putting a mask over their entries. These invariants hold:
+ *
+ * 1. A mask is never stored or replicated, so no node or file is left with an instance that is stuck `DOWN`.
+ * 2. A service's last `UP` instance is never masked. If that instance is dead, calls to the service fail either way,
+ *    and if it is only cut off from the registry, they should succeed.
  */
 export class Suspicions {
   /** The newest first, as that instance is the likeliest to be alive and so the one to spare. */
@@ -146,7 +148,7 @@ export class Suspicions {
 
   private masked(entry: Entry, { reason }: Suspicion): Entry {
     const { record, lease } = entry;
-    lease.noteListedAsSuspect();
+    lease.wasListedAsSuspect = true;
     const metadata = { ...record.metadata, [SUSPICION_KEY]: reason };
     return { ...entry, record: { ...record, status: 'DOWN', metadata }, unmaskedRecord: record };
   }

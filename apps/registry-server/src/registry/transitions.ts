@@ -40,13 +40,7 @@ export function afterRegistration(
   const override =
     inForce?.value || carried === 'UNKNOWN'
       ? inForce
-      : {
-          value: carried,
-          status: carried,
-          dirtyTimestamp: undefined,
-          at: moment.hlc.next(),
-          by: actor,
-        };
+      : { value: carried, status: carried, dirtyTimestamp: undefined, at: moment.hlc.next(), by: actor };
   const current = override?.value ? undefined : previous?.record.status;
   const reportedAt = moment.hlc.next();
   const report: Report = {
@@ -75,22 +69,11 @@ export function afterStatusWrite(
   const { record, report, lease } = previous;
   const newest = Math.max(record.lastDirtyTimestamp, write.lastDirtyTimestamp ?? -Infinity);
   const dirtyTimestamp = newest > report.dirtyTimestamp ? newest : undefined;
-  const override = {
-    value: write.override,
-    status: write.status,
-    dirtyTimestamp,
-    at: hlc.next(),
-    by: actor,
-  };
+  const override = { value: write.override, status: write.status, dirtyTimestamp, at: hlc.next(), by: actor };
   // As in Eureka, coming back from an override does not count as coming up.
   const serviceUpTimestamp = upSince(previous, write.override, wallMs);
   const leaseInfo = { ...record.leaseInfo, serviceUpTimestamp };
-  return {
-    record: listed({ record, report, override }, leaseInfo, 'MODIFIED', wallMs),
-    report,
-    override,
-    lease,
-  };
+  return entryOf({ record, report, override, lease }, leaseInfo, 'MODIFIED', wallMs);
 }
 
 /** The entry for what a join has chosen. The lease is as fresh as the freshest that either node knows. */
@@ -104,22 +87,13 @@ export function afterJoin(
   const isSameReport = report === previous?.report;
   const lease = isSameReport ? previous.lease : new Lease(record, now - silentMs, wallMs - silentMs);
   if (previous) lease.hearOf(previous.lease.renewedAt, previous.lease.renewedAtWallMs);
-  return {
-    record: listed(
-      { record, report, override },
-      record.leaseInfo,
-      isSameReport ? 'MODIFIED' : 'ADDED',
-      wallMs,
-    ),
-    report,
-    override,
-    lease,
-  };
+  const actionType = isSameReport ? 'MODIFIED' : 'ADDED';
+  return entryOf({ record, report, override, lease }, record.leaseInfo, actionType, wallMs);
 }
 
 export function afterRemoval(previous: Entry, { wallMs }: Moment): Entry {
   const leaseInfo = { ...previous.record.leaseInfo, evictionTimestamp: wallMs };
-  return { ...previous, record: listed(previous, leaseInfo, 'DELETED', wallMs) };
+  return { ...previous, ...entryOf(previous, leaseInfo, 'DELETED', wallMs) };
 }
 
 function withNewLease(
@@ -136,27 +110,19 @@ function withNewLease(
     evictionTimestamp: 0,
     serviceUpTimestamp: upSince(previous, statusOf(report, override), wallMs),
   };
-  return {
-    record: listed(parts, leaseInfo, 'ADDED', wallMs),
-    report,
-    override,
-    lease: new Lease(
-      record,
-      now,
-      wallMs,
-      report.reportedAt === previous?.report.reportedAt ? previous.lease : undefined,
-    ),
-  };
+  const continued = report.reportedAt === previous?.report.reportedAt ? previous.lease : undefined;
+  const lease = new Lease(record, now, wallMs, continued);
+  return entryOf({ record, report, override, lease }, leaseInfo, 'ADDED', wallMs);
 }
 
-/** The record as clients see it. */
-function listed(
-  { record, report, override }: Omit<Entry, 'lease'>,
+/** Builds an entry from its parts, and derives the record that clients see from the report and the override. */
+function entryOf(
+  { record, report, override, lease }: Entry,
   leaseInfo: InstanceRecord['leaseInfo'],
   actionType: ActionType,
   wallMs: number,
-): InstanceRecord {
-  return {
+): Entry {
+  const listed: InstanceRecord = {
     ...record,
     status: statusOf(report, override),
     overriddenStatus: override?.value ?? 'UNKNOWN',
@@ -166,17 +132,13 @@ function listed(
     lastDirtyTimestamp: Math.max(report.dirtyTimestamp, override?.dirtyTimestamp ?? -Infinity),
     actionType,
   };
+  return { record: listed, report, override, lease };
 }
 
 /** An override decides alone until the instance reports again. From then on the status rules weigh it. */
 function statusOf(report: Report, override: Override | undefined): InstanceStatus {
   if (override && override.at > report.reportedAt) return override.status;
-  return decideStatus({
-    reported: report.status,
-    override: override?.value,
-    current: undefined,
-    replicated: false,
-  });
+  return decideStatus({ reported: report.status, override: override?.value });
 }
 
 /** When the instance was first `UP`, or 0. */

@@ -5,8 +5,8 @@ import type { Listed } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { hasLeft } from '../delta-log.js';
 import type { CacheBudget } from './cache-budget.js';
+import { identityCoding } from './content-coding.js';
 import { gzipCoding } from './gzip-coding.js';
-import { identityCoding } from './identity-coding.js';
 import { PiecewiseEncoder } from './piecewise-encoder.js';
 import { contentsOf, DELTA, type Resource, resourcesListing, type Source } from './resources.js';
 import {
@@ -126,18 +126,11 @@ export class ReadWriteTier extends ResponseCache {
   private variantFor(resource: Resource, representation: Representation): Variant {
     const { format, detail, gzip, regions } = representation;
     const encoder = ENCODERS[format][detail];
-    const pieces = new PiecewiseEncoder(
-      encoder,
-      gzip ? gzipCoding : identityCoding,
-      this.clock,
-      this.lifetimeMs,
-    );
+    const coding = gzip ? gzipCoding : identityCoding;
+    const pieces = new PiecewiseEncoder(encoder, coding, this.clock, this.lifetimeMs);
+    const otherRegions = regions.flatMap((name) => this.remote.get(name) ?? []);
     const reply = new SingleFlightCache<CachedReply>(() => {
-      const { frame, entries } = contentsOf(
-        resource,
-        [this.local, ...regions.flatMap((name) => this.remote.get(name) ?? [])],
-        encoder,
-      );
+      const { frame, entries } = contentsOf(resource, [this.local, ...otherRegions], encoder);
       const isEmpty = entries.length === 0;
       // Callers can ask for any name, so a name that lists nothing must take no memory.
       if (isEmpty && resource.name !== '') this.drop(variant);
@@ -149,14 +142,8 @@ export class ReadWriteTier extends ResponseCache {
         return { ...body, isEmpty };
       });
     });
-    const variant: Variant = {
-      resource,
-      key: representationKey(representation),
-      reply,
-      pieces,
-      readAt: 0,
-      bytes: 0,
-    };
+    const key = representationKey(representation);
+    const variant: Variant = { resource, key, reply, pieces, readAt: 0, bytes: 0 };
     this.variants.add(variant);
     return variant;
   }
