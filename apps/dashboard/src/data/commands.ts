@@ -1,4 +1,4 @@
-// The writes, which go through the same routes and rules as any client's.
+// The dashboard's writes. They go through the same routes and access rules as any client's.
 import { refresh } from './live.js';
 import { type Params, queryOf, request, RequestError, SERVICE_URL } from './server.js';
 import type { DrainPlan, Group, InstanceRow, Metadata } from './types.js';
@@ -11,7 +11,7 @@ export async function removeOverride(instance: InstanceRow): Promise<void> {
   await request('DELETE', `${pathOf(instance)}/status`);
 }
 
-/** For an instance that is out of service with no override. Only an override moves it, and none is left. */
+/** Marks as `UP` an instance that is out of service without an override, by setting an override and removing it. */
 export async function markUp(instance: InstanceRow): Promise<void> {
   await request('PUT', `${pathOf(instance)}/status?value=UP`);
   await request('DELETE', `${pathOf(instance)}/status?value=UP`);
@@ -42,7 +42,7 @@ export async function changeDrain(
   return JSON.parse(await request(method, `ext/v1/drains?${query.toString()}`, signal)) as DrainPlan;
 }
 
-/** The browser prompts, with no time limit, and then sends the credentials with the page's other requests. */
+/** The browser prompts for credentials, with no time limit, and then sends them with the page's other requests. */
 export function signIn(): void {
   fetch(`${SERVICE_URL}/ext/v1/ui/sign-in`).then(refresh, refresh);
 }

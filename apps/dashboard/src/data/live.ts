@@ -5,14 +5,14 @@ const INTERVAL_MS = 1000;
 const OVERDUE_MS = 4000;
 
 export interface Live<View> {
-  /** The last that arrived. It stays through a failure and a change of parameters, so nothing flickers. */
+  /** The last data that arrived. It is kept through a failure or a change of parameters, so that nothing flickers. */
   readonly data?: View;
   readonly error?: RequestError;
 }
 
 const refreshes = new Set<() => void>();
 
-/** Asks again at once for all that is on the page. */
+/** Reloads all the data on the page at once. */
 export function refresh(): void {
   for (const ask of refreshes) ask();
 }
@@ -26,7 +26,7 @@ export function useLive<View>(name: string, params: Params = {}): Live<View> {
   return useLiveAt(`ext/v1/ui/${name}${queryOf(params)}`);
 }
 
-/** The same for any route under the service URL. */
+/** Like `useLive`, but for any route under the service URL. */
 export function useLiveAt<View>(path: string): Live<View> {
   const [live, setLive] = useState<Live<View>>({});
 

@@ -1,4 +1,4 @@
-// All that decides what is on the page lies in the URL's fragment, so any view can be shared as a link.
+// The URL's fragment holds all the state that decides what is on the page, so any view can be shared as a link.
 import { useEffect, useState } from 'preact/hooks';
 import { type Params, queryOf } from './server.js';
 import type { Overview } from './types.js';

@@ -12,7 +12,7 @@ export class RequestError extends Error {
 
 const TIMEOUT_MS = 30_000;
 
-/** Lets the audit log tell an eviction from an instance's own cancel. */
+/** This header lets the audit log tell an operator's eviction from an instance's own cancel. */
 const AS_OPERATOR = { 'x-rookery-operator': 'true' };
 
 const EXPLANATIONS: Readonly<Record<number, string>> = {
@@ -20,20 +20,20 @@ const EXPLANATIONS: Readonly<Record<number, string>> = {
   404: 'It is no longer registered.',
 };
 
-/** Found from the page's own address, so it holds under any context path and any proxy's prefix. */
+/** The URL is derived from the page's own address, so it is right under any context path and any proxy's prefix. */
 export const SERVICE_URL: string = ((): string => {
   const segments = location.pathname.split('/').filter((segment) => segment !== '');
   const depth = Number(document.documentElement.dataset.depth);
   return [location.origin, ...segments.slice(0, segments.length - depth), 'eureka'].join('/');
 })();
 
-/** Leaves out what is not set. */
+/** Builds a query string, and leaves out the parameters that are `undefined`. */
 export function queryOf(params: Params): string {
   const pairs = Object.entries(params).filter((pair): pair is [string, string] => pair[1] !== undefined);
   return pairs.length > 0 ? `?${new URLSearchParams(pairs).toString()}` : '';
 }
 
-/** `path` is under the service URL. Gives the body, or throws a `RequestError`. */
+/** `path` is relative to the service URL. Returns the body, or throws a `RequestError`. */
 export async function request(method: string, path: string, signal?: AbortSignal): Promise<string> {
   const signals = [AbortSignal.timeout(TIMEOUT_MS), ...(signal ? [signal] : [])];
   let response: Response;

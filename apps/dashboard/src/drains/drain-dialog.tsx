@@ -23,7 +23,7 @@ type Form = Readonly<Record<'service' | 'zone' | 'metadata' | 'reason' | 'lifeti
 
 export function DrainDialog({ initial: { service = '', zone = '' }, onClose }: DrainDialogProps): VNode {
   const [form, setForm] = useState<Form>({ service, zone, metadata: '', reason: '', lifetime: '' });
-  /** The warning that was accepted. Another needs its own tick. */
+  /** The warning that the user has accepted. A different warning must be accepted again. */
   const [accepted, setAccepted] = useState<string>();
   const group = groupIn(form);
   const plan = usePlan('PUT', group);

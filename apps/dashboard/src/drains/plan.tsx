@@ -9,7 +9,7 @@ import { Problem, Table } from '../parts/layout.js';
 
 const TYPING_MS = 200;
 
-/** What the change would do. It is empty from the moment that the group is edited until the new answer is there. */
+/** Fetches what the change would do. The result is empty from an edit of the group until the new answer arrives. */
 export function usePlan(method: 'PUT' | 'DELETE', group: Group | undefined): Live<DrainPlan> {
   const subject = JSON.stringify(group);
   const [known, setKnown] = useState<Live<DrainPlan> & { readonly subject?: string }>({});

@@ -69,7 +69,7 @@ function Facts({ facts }: { readonly facts: readonly Fact[] }): VNode {
   );
 }
 
-/** Whoever registers chooses this text, so no scheme but the web's own becomes a link. */
+/** Whoever registers chooses this text, so only an http or https URL becomes a link. */
 function linked(text: string | undefined): ComponentChildren {
   if (text === undefined || !/^https?:\/\/\S+$/i.test(text) || !URL.canParse(text)) return text;
   return (
@@ -79,7 +79,7 @@ function linked(text: string | undefined): ComponentChildren {
   );
 }
 
-/** A peer passes timestamps on as they were given, so one may lie outside the range of dates. */
+/** A peer passes timestamps on unchecked, so a timestamp may lie outside the range of valid dates. */
 function when(time: number): string | undefined {
   return new Date(time).getTime() > 0 ? dateAndTime(time) : undefined;
 }

@@ -5,7 +5,7 @@ import type { InstanceView, REGISTRY_KEYS } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
 import { Problem } from '../parts/layout.js';
 
-/** The page may import only types, so the compiler holds this to the protocol's keys. */
+/** The page may import only types from the protocol, so the keys are repeated here and the compiler checks them. */
 const RESERVED_KEYS: typeof REGISTRY_KEYS = ['rookery.node', 'rookery.static', 'rookery.suspicion'];
 
 interface Row {
@@ -24,7 +24,7 @@ export function MetadataDialog({ instance, onClose }: MetadataDialogProps): VNod
   const [rows, setRows] = useState<readonly Row[]>(() =>
     Object.entries(instance.record.metadata).map(([key, value]) => ({ key, value, original: value })),
   );
-  // Only what was edited is sent, so that a change made meanwhile to another key stands.
+  // Only the edited keys are sent, so that a concurrent change to another key is not overwritten.
   const changed = rows.filter((row) => row.value !== row.original && (row.key !== '' || row.value !== ''));
   const mistake = mistakeIn(changed, rows);
   const blank: Row = { key: '', value: '' };

@@ -6,7 +6,7 @@ import { Problem } from './layout.js';
 
 interface ConfirmDialogProps {
   readonly title: string;
-  /** The words on the button that does it. */
+  /** The label of the button that confirms. */
   readonly verb: string;
   readonly isDangerous?: boolean;
   readonly isIncomplete?: boolean;
@@ -15,7 +15,7 @@ interface ConfirmDialogProps {
   readonly children: ComponentChildren;
 }
 
-/** The browser's own modal, which holds the focus, closes on Escape and gives the focus back. */
+/** Uses the browser's own modal dialog, which traps the focus, closes on Escape and gives the focus back. */
 export function ConfirmDialog(props: ConfirmDialogProps): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const [isBusy, setBusy] = useState(false);

@@ -54,7 +54,7 @@ function reasonOf({ type, status, previousStatus, override, downReason, actor }:
 
 interface EventTableProps {
   readonly events: readonly EventRow[];
-  /** By the server's clock, which the browser's may differ from. */
+  /** The current time on the server's clock, which may differ from the browser's. */
   readonly now: number;
   readonly showsInstance: boolean;
 }

@@ -11,14 +11,14 @@ import { STATUS_ORDER, STATUSES } from './status.js';
 interface ChoiceProps {
   readonly name: string;
   readonly label: string;
-  /** What the choice of no filter is called. */
+  /** The label of the option that turns the filter off. */
   readonly all: string;
   readonly value: string | undefined;
   readonly options: readonly (readonly [value: string, label: string])[];
 }
 
 export function Choice({ name, label, all, value = '', options }: ChoiceProps): VNode {
-  // A shared link may name what no instance has any longer.
+  // A shared link may name a value that no instance has any longer.
   const isListed = value === '' || options.some(([option]) => option === value);
   return (
     <select

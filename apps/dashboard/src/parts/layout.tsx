@@ -108,7 +108,7 @@ interface LoadedProps<View> {
   readonly children: (view: View) => ComponentChildren;
 }
 
-/** Shows a view once it is there. If it cannot be renewed, the last stays, and is marked as old. */
+/** Shows a view once its data has arrived. If a refresh fails, the last data stays, and is marked as out of date. */
 export function Loaded<View>({ live: { data, error }, children }: LoadedProps<View>): VNode {
   return (
     <>

@@ -5,7 +5,7 @@ import { Icon } from './icon.js';
 
 const TYPING_PAUSE_MS = 150;
 
-/** It holds what is being typed, and the URL what was last searched for. The key `/` leads here. */
+/** The input holds what is being typed, and the URL holds the last search. The key `/` moves the focus here. */
 export function SearchBox({ value = '', hint }: { readonly value?: string; readonly hint: string }): VNode {
   const input = useRef<HTMLInputElement>(null);
   const pending = useRef<number | undefined>(undefined);

@@ -20,7 +20,7 @@ export function Plot({ samples: all, spanMs }: PlotProps): VNode {
   const frame = useRef<HTMLDivElement>(null);
   const [width, setWidth] = useState(600);
   const [pointerX, setPointerX] = useState<number>();
-  // Drawn at its real size, since scaling would stretch the labels.
+  // The plot is drawn at its real size, since scaling would stretch the labels.
   useLayoutEffect(() => {
     const observer = new ResizeObserver(([entry]) => entry && setWidth(entry.contentRect.width));
     if (frame.current) observer.observe(frame.current);
@@ -101,7 +101,7 @@ function preservingSpans(samples: readonly RenewalSample[], x: (time: number) =>
     .join('');
 }
 
-/** Round numbers from 0 to just above `highest`. */
+/** Returns round numbers for the axis, from 0 to just above `highest`. */
 function levelsUpTo(highest: number): number[] {
   const magnitude = 10 ** Math.floor(Math.log10(highest / 4));
   const step = magnitude * ([1, 2, 5].find((factor) => factor * magnitude * 5 > highest) ?? 10);

@@ -30,7 +30,7 @@ export function App(): VNode {
   const { data: overview, error } = live;
   const View = VIEWS.get(view) ?? NoSuchView;
   const main = useRef<HTMLElement>(null);
-  // Another subject gets a fresh view, so that nothing of one instance is shown, or done, under another's name.
+  // Each app or instance gets a fresh view, so that nothing is shown or done under another instance's name.
   const subject = linkTo(view, { app: params.app, id: params.id });
 
   // As after loading a page, the keyboard and a screen reader start from the top of the new view.

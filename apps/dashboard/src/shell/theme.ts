@@ -1,4 +1,4 @@
-// The page follows the system's light or dark until the viewer chooses the other.
+// The page follows the system's light or dark theme until the viewer chooses the other one.
 const KEY = 'rookery-theme';
 const { dataset } = document.documentElement;
 

@@ -9,7 +9,7 @@ import { counted, serviceName } from '../parts/format.js';
 import { InstanceTable } from '../parts/instance-table.js';
 import { Heading, Loaded } from '../parts/layout.js';
 
-/** Those of one service, or of all. */
+/** Lists the instances of one service, or of all services. */
 export function Instances({ params, overview }: ViewProps): VNode {
   const [isDraining, setDraining] = useState(false);
   const { app, q, status, zone, page } = params;

@@ -4,11 +4,11 @@ import { RegistryStartError } from '../settings/start-error.js';
 
 const MAX_VERDICTS = 50_000;
 
-/** The only addresses that a check may connect to. Whoever registers chooses the address, so there is no default. */
+/** The addresses that a check may connect to. Whoever registers chooses the target, so the list has no default. */
 export class AllowedNetworks {
-  /** Apart, as one list would take an IPv4 address to lie in `::/0`. */
+  /** The families have separate lists, because a single list would count an IPv4 address as part of `::/0`. */
   private readonly lists = { ipv4: new BlockList(), ipv6: new BlockList() };
-  /** Asking a list makes a native object, which would be a tenth of a check's cost. */
+  /** Verdicts are cached, because each query of a list creates a native object, which is a tenth of a check's cost. */
   private readonly verdicts = new Map<string, boolean>();
 
   constructor(ranges: readonly string[]) {
@@ -40,14 +40,14 @@ export class AllowedNetworks {
   private judge(address: string): boolean {
     if (isIP(address) === 0) return false;
     const plain = isIPv4(address) ? address : unmapped(address);
-    // The system takes these for this machine.
+    // The operating system treats these two addresses as this machine.
     if (plain === '0.0.0.0' || plain === '::') return false;
     const family = isIPv4(plain) ? 'ipv4' : 'ipv6';
     return this.lists[family].check(plain, family);
   }
 }
 
-/** In its usual spelling, and as IPv4 if that is what a socket would connect to. */
+/** Returns an IPv6 address in its canonical form, or as IPv4 if a socket would connect to it over IPv4. */
 function unmapped(ipv6: string): string {
   const { address } = new SocketAddress({ address: ipv6.replace(/%.*/s, ''), family: 'ipv6' });
   return address.replace(/^::ffff:(?=\d+\.)/, '');

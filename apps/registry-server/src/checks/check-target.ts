@@ -1,18 +1,18 @@
 import { callAddressOf, type InstanceRecord } from '@rookery/protocol';
 import { CHECK_KEY, CHECK_METHODS, type CheckMethod } from '../settings/setting-types.js';
 
-/** An instance whose own port is one of these speaks no HTTP there, whatever URL it advertises. */
+/** A port that the metadata names under one of these keys does not speak HTTP, whatever URL the instance advertises. */
 const RPC_PORT_KEYS = ['tcp_port', 'gRPC_port'];
 
 export interface CheckTarget {
   /** A name or an address, as the instance gave it. */
   readonly host: string;
   readonly port: number;
-  /** Without it, a connection is enough. */
+  /** If this is absent, the check passes as soon as it connects. */
   readonly http?: { readonly isSecure: boolean; readonly authority: string; readonly path: string };
 }
 
-/** `undefined` if the instance is not to be checked. */
+/** Returns `undefined` if the instance is not to be checked. */
 export function targetOf(record: InstanceRecord, usual: CheckMethod): CheckTarget | undefined {
   const { metadata } = record;
   const asked = metadata[CHECK_KEY]?.trim().toLowerCase();
@@ -25,7 +25,7 @@ export function targetOf(record: InstanceRecord, usual: CheckMethod): CheckTarge
   return port >= 1 && port <= 65_535 ? { host, port } : undefined;
 }
 
-/** Credentials in the URL are left out. Parsing has escaped whatever could break a request's line. */
+/** Credentials in the URL are left out. Parsing escapes any character that could break the request line. */
 function pageAt(url: string): CheckTarget | undefined {
   if (!/^https?:/i.test(url) || !URL.canParse(url)) return undefined;
   const { protocol, host: authority, hostname, port, pathname, search } = new URL(url);

@@ -4,7 +4,7 @@ import { labelled, Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { Checks } from './checks.js';
 
-/** Tells the operator how the checks go. */
+/** Exposes the outcomes of the checks as metrics, and logs what an operator must know. */
 @Injectable()
 export class ChecksMonitor {
   private wasInDoubt = false;

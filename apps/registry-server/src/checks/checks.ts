@@ -22,13 +22,13 @@ import type { Outcome } from './prober.js';
 import { Schedule, type Turn } from './schedule.js';
 
 export const CHECKS_TICK_MS = 100;
-/** Between the failures that make a suspect, so that one hiccup is not counted twice. */
+/** The wait before a failed check is repeated, so that one brief fault is not counted as two failures. */
 const CONFIRM_AFTER_MS = 1000;
-/** A process that is being killed closes its connections a moment before its port. */
+/** The wait before the check that follows a closed connection. A dying process closes its port a moment later. */
 const AFTER_CLOSE_MS = 50;
-/** A first failure brings so many other checks forward. If those fail too, the node soon knows that it is cut off. */
+/** An instance's first failure brings this many other checks forward, so that a cut-off node finds out quickly. */
 const CONTROL_CHECKS = 2;
-/** A node checks so many more instances that seem well than it sees fail, so that it doubts itself only on a fair sample. */
+/** A round has this many more healthy instances than failing ones, so a node judges its network on a fair sample. */
 const SPARE_WITNESSES = 16;
 
 export interface ChecksPolicy {
@@ -40,15 +40,16 @@ export interface ChecksPolicy {
 }
 
 /**
- * Checks this node's share of the instances, and any that it has seen fail, and has the registry list the suspects
- * of all nodes as `DOWN`. It does no I/O and owns no timer: `tick` must be called every `CHECKS_TICK_MS`.
+ * Checks this node's share of the instances, and any instance that it has seen fail. It passes the suspects of all
+ * nodes to the registry, which lists them as `DOWN`. It does no I/O and owns no timer: `tick` must be called every
+ * `CHECKS_TICK_MS`.
  */
 export class Checks {
   private readonly others: Checkers;
   private readonly findings: Findings;
   private readonly schedule: Schedule;
   private readonly queues: CheckQueues;
-  /** The instances whose last check was not quick. */
+  /** The instances whose last check was slow or timed out, by `keyText`. */
   private readonly paces = new Map<string, 'slow' | 'hanging'>();
   private readonly newsFeed = new Subject<void>();
   private statement: Omit<CheckReport, 'at'> = { takesShare: false, suspects: [] };
@@ -56,7 +57,7 @@ export class Checks {
   private isActive = false;
   private longStalls = 0;
 
-  /** Fires when this node's report has changed. */
+  /** Fires when this node has something new to tell the other nodes. */
   readonly news: Observable<void> = this.newsFeed.asObservable();
   readonly outcomes: Record<Outcome, number> = { passed: 0, failed: 0, forbidden: 0, inconclusive: 0 };
 
@@ -86,13 +87,13 @@ export class Checks {
     this.isActive = true;
   }
 
-  /** Its suspects stand until it has gone, while the others check them. */
+  /** This node's suspects stay listed as `DOWN` until it has gone, which gives the other nodes time to check them. */
   stop(): void {
     this.isActive = false;
     this.review();
   }
 
-  /** Whichever node's share it is in, as only this one has seen the connection close. */
+  /** The instance is checked here even if it is in another node's share, as only this node saw the connection close. */
   noteClosedConnection(key: InstanceKey): void {
     if (this.isActive) this.schedule.add(key, AFTER_CLOSE_MS);
   }
@@ -115,7 +116,7 @@ export class Checks {
     this.runWhatIsDue();
   }
 
-  /** Its share, what it has seen fail, and as many of the others' as it needs for witnesses. */
+  /** A round has this node's share, the instances it has seen fail, and enough of the others for a fair sample. */
   private nextRound(): InstanceKey[] {
     const { findings } = this;
     const isOwn = this.others.shareTest();
@@ -139,7 +140,7 @@ export class Checks {
     return round;
   }
 
-  /** What was found at an address says nothing of the next, nor of an instance that is no longer `UP`. */
+  /** Earlier results are forgotten if the instance has left, has a new address, or is no longer `UP`. */
   private noteChange(change: Change): void {
     const { entry, previous } = change;
     if (!previous || isOfSuspicion(change)) return;
@@ -171,7 +172,7 @@ export class Checks {
       const target = this.targetOf(entry);
       if (!entry || !target) continue;
       if (!this.queues.isUnderWay(turn.key)) void this.run(this.queues.occupy(turn, queue), entry, target);
-      // The check that is under way may have begun before what brought this one on.
+      // The running check may have begun before the event that prompted this one, so this one is tried again later.
       else if (!turn.isRoutine) this.schedule.add(turn.key, CHECKS_TICK_MS);
     }
   }
@@ -192,7 +193,7 @@ export class Checks {
     this.runWhatIsDue();
   }
 
-  /** Until then its routine checks stay in the quick queue, as it may only have had a slow moment. */
+  /** Queues an interrupted check again. The instance may only have had a slow moment, so it is not yet marked slow. */
   private postpone({ key, isRoutine }: Turn): void {
     this.findings.noteUnanswered(key, isRoutine);
     this.queues.add({ key, isRoutine: false }, 'unanswered');
@@ -212,7 +213,7 @@ export class Checks {
       this.schedule.add(key, Math.min(CONFIRM_AFTER_MS, this.policy.intervalMs));
   }
 
-  /** A node that was paused has let its checks time out by itself, and what it found before is old. */
+  /** Clears the findings after a long stall, since they are old, and the stall itself may have made checks time out. */
   private stallsSoFar(): number {
     const { leaseClock } = this.registry;
     leaseClock.now();
@@ -220,7 +221,7 @@ export class Checks {
     return (this.longStalls = leaseClock.longStalls);
   }
 
-  /** Brings the listings and this node's report up to what is known. */
+  /** Updates the registry's suspicions and this node's bulletin from the findings of all nodes. */
   private review(): void {
     this.stallsSoFar();
     const suspects = this.findings.judge();

@@ -3,21 +3,21 @@ import type { Clock } from '../registry/clock.js';
 
 const FRESH_MS = 30_000;
 const FORGOTTEN_MS = 10 * 60_000;
-/** A look-up takes a thread of the pool that the disk and gzip need too, and holds it while DNS is down. */
+/** A look-up takes a thread from the pool that the disk and gzip also need, and keeps it while DNS is down. */
 const MAX_LOOKUPS = 2;
 
 export type LookUp = (name: string) => Promise<string[]>;
 
 interface Known {
   addresses: readonly string[];
-  /** On the monotonic clock. */
+  /** This time is on the monotonic clock. */
   staleAt: number;
   renewal: Promise<void> | undefined;
 }
 
 const inSystem: LookUp = async (name) => (await lookup(name, { all: true })).map(({ address }) => address);
 
-/** What host names resolve to. A name that stops resolving, as a dead container's does, keeps its last addresses. */
+/** Caches the addresses of host names. A name that stops resolving, as a dead container's does, keeps its last ones. */
 export class HostAddresses {
   private readonly known = new Map<string, Known>();
   private readonly waiting: (() => void)[] = [];
@@ -29,7 +29,7 @@ export class HostAddresses {
     private readonly lookUp: LookUp = inSystem,
   ) {}
 
-  /** Never rejects, but takes as long as the system does. */
+  /** This never rejects, but it has no time limit beyond that of the system's resolver. */
   async of(name: string): Promise<readonly string[]> {
     const known = this.known.get(name) ?? { addresses: [], staleAt: -Infinity, renewal: undefined };
     this.known.set(name, known);
@@ -43,7 +43,7 @@ export class HostAddresses {
     return this.known.get(name)?.addresses ?? [];
   }
 
-  /** A check there has failed, so the name may have moved. */
+  /** Call this when a check of the host has failed, since the name may have moved to another address. */
   distrust(name: string): void {
     const known = this.known.get(name);
     if (known) known.staleAt = Math.min(known.staleAt, this.clock.monotonicMs());

@@ -1,7 +1,7 @@
-/** Cuts one check short. An `AbortController` for each check would add a good part to its cost. */
+/** Cuts one check short. An `AbortController` for each check would add noticeably to a check's cost. */
 export class Interruption {
   isRequested = false;
-  /** Ends the step that the check is in. */
+  /** The prober sets this to a function that ends the check's current step. */
   onRequest: (() => void) | undefined;
 
   request(): void {

@@ -8,13 +8,13 @@ import type { HostAddresses } from './host-addresses.js';
 import { Interruption } from './interruption.js';
 import { StatusReader } from './status-reader.js';
 
-/** curl's limit, which is above any other stock client's. Interim replies count toward it. */
+/** This is curl's limit, which is higher than any other stock client's. Interim replies count toward it. */
 const MAX_HEAD_BYTES = 300 * 1024;
-/** A body is read so that the instance can finish its reply in peace, but only so far and for so long. */
+/** The body is read so that the instance can finish its reply without an error, but only up to these limits. */
 const MAX_REPLY_BYTES = 16_384;
 const MAX_BODY_MS = 250;
 const MAX_ADDRESSES = 4;
-/** These say that this machine is short of something, and nothing of the instance. */
+/** These error codes mean that this machine lacks a resource, and say nothing about the instance. */
 const OWN_FAULTS = new Set([
   'EMFILE',
   'ENFILE',
@@ -25,10 +25,10 @@ const OWN_FAULTS = new Set([
   'EAGAIN',
 ]);
 
-/** Only the first two say anything of the instance. One that is `forbidden` lies outside the allowed networks. */
+/** Only `passed` and `failed` say anything about the instance. A `forbidden` target is outside the allowed networks. */
 export type Outcome = 'passed' | 'failed' | 'forbidden' | 'inconclusive';
 
-/** Runs single checks. It connects only to an address that it has itself found to be allowed, never to a name. */
+/** Runs single checks. It resolves names itself, and connects only to an address that it has found to be allowed. */
 export class Prober {
   private readonly sockets = new Set<Socket>();
   private secureContext: SecureContext | undefined;
@@ -40,7 +40,7 @@ export class Prober {
     private readonly timeoutMs: number,
   ) {}
 
-  /** Never rejects. A name with several addresses passes if one does. A check that is interrupted is inconclusive. */
+  /** This never rejects. A name with several addresses passes if any one does. An interrupted check is inconclusive. */
   async probe(target: CheckTarget, interruption: Interruption = new Interruption()): Promise<Outcome> {
     const { host } = target;
     const resolved = isIP(host) ? [host] : await this.resolve(host, interruption);
@@ -93,7 +93,7 @@ export class Prober {
       socket.on('close', () => {
         clearTimeout(timer);
         interruption.onRequest = undefined;
-        // Only a full collection frees a socket, and all that its listeners hold would wait with it.
+        // Only a full collection frees a socket, so its listeners are removed, or all that they hold would wait too.
         this.sockets.delete(socket.removeAllListeners());
         resolve(outcome ?? 'failed');
       });
@@ -107,7 +107,7 @@ export class Prober {
     });
   }
 
-  /** The certificate is not verified: nothing secret is sent, and nothing but a status is believed. */
+  /** The certificate is not verified, because a check sends nothing secret and reads nothing but the status. */
   private open(address: string, { host, port, http }: CheckTarget): Socket {
     if (!http?.isSecure) return connect(port, address);
     const secureContext = (this.secureContext ??= createSecureContext());
@@ -116,7 +116,7 @@ export class Prober {
   }
 }
 
-/** Calls `onReply` at most once, with no status if the reply is not HTTP. It has no credentials, and follows no redirect. */
+/** Sends a GET, with no credentials or redirects. Calls `onReply` at most once, with no status if it is not HTTP. */
 function request(
   socket: Socket,
   { authority, path }: NonNullable<CheckTarget['http']>,

@@ -3,13 +3,13 @@ import { type InstanceKey, keyText } from '../registry/entry.js';
 
 export interface Turn {
   readonly key: InstanceKey;
-  /** It is the instance's turn in the round, and nothing about the instance brought it on. */
+  /** A routine check is the instance's turn in the round. Any other was prompted by an event, such as a failure. */
   readonly isRoutine: boolean;
 }
 
-/** Whose check is due. A round is spread evenly over the interval, and takes longer if its checks cannot keep up. */
+/** Decides whose check is due. A round is spread evenly over the interval, and takes longer if checks fall behind. */
 export class Schedule {
-  /** With the time, on the monotonic clock, from which each is due. */
+  /** The checks outside the round, each with the time on the monotonic clock at which it is due. */
   private readonly extra = new Map<string, { readonly key: InstanceKey; readonly at: number }>();
   private due: InstanceKey[] = [];
   private round: readonly InstanceKey[] = [];
@@ -23,13 +23,13 @@ export class Schedule {
     private readonly nextRound: () => readonly InstanceKey[],
   ) {}
 
-  /** Out of turn, and ahead of the round. */
+  /** Schedules an extra check. Once it is due, it runs ahead of the round's checks. */
   add(key: InstanceKey, inMs: number): void {
     const at = this.clock.monotonicMs() + inMs;
     if (at < (this.extra.get(keyText(key))?.at ?? Infinity)) this.extra.set(keyText(key), { key, at });
   }
 
-  /** Brings so many of the round's next checks forward. */
+  /** Makes the round's next `count` checks due at once. */
   hurry(count: number): void {
     this.allowed += count;
     if (this.taken >= this.round.length) this.roundBeganAt = -Infinity;
@@ -45,7 +45,7 @@ export class Schedule {
     }
     const share = (now - this.roundBeganAt) / this.intervalMs;
     this.allowed = Math.max(this.allowed, Math.floor(share * this.round.length) + 1);
-    // Only once the last are gone, so that a backlog waits in `extra`, where each instance is once.
+    // `due` is refilled only when it is empty, so that a backlog waits in `extra`, which has no duplicates.
     if (this.due.length > 0) return;
     for (const [text, { key, at }] of this.extra) {
       if (at > now) continue;

@@ -1,21 +1,21 @@
-/** As lenient as curl and node:http are between them. */
+/** This pattern accepts any status line that either curl or node:http accepts. */
 const STATUS_LINE = /^HTTP\/(?:1\.[01]|2(?:\.0)?) +([1-9]\d\d)(?:[ \t\r]|$)/;
-/** Enough of a line to tell a status line, or an empty one. */
+/** This much of a line is enough to recognise a status line or an empty line. */
 const KEPT_BYTES = 32;
 const LINE_FEED = 0x0a;
 const SWITCHING_PROTOCOLS = 101;
 
 /**
- * Finds the final status of an HTTP/1 reply, in whatever pieces that comes. It keeps no header, and spares a check the
- * cost of node:http's client.
+ * Finds the final status of an HTTP/1 reply, however the reply is split into chunks. It keeps no header, and saves each
+ * check the cost of node:http's client.
  */
 export class StatusReader {
   private line = '';
   private isInHeaders = false;
 
-  /** Of the final reply, from the end of its status line. Interim replies, such as 103, are passed over. */
+  /** The final reply's status, set once its status line has ended. Interim replies, such as 103, are skipped. */
   status: number | undefined;
-  /** The final reply's headers have ended, or what came is not HTTP. */
+  /** This is true once the final reply's headers have ended, or the reply has turned out not to be HTTP. */
   isDone = false;
 
   read(chunk: Buffer): void {
@@ -29,7 +29,7 @@ export class StatusReader {
     }
   }
 
-  /** The peer has closed the connection, which also ends a line. */
+  /** Call this when the other side closes the connection, which also ends the current line. */
   end(): void {
     if (!this.isDone) this.endLine();
   }

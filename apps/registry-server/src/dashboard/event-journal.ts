@@ -12,7 +12,7 @@ import type { EventRow } from './views.js';
 
 const KEPT = 1000;
 
-/** The latest events, each with its reason. */
+/** Keeps the latest events for the dashboard, each with the facts that explain it. */
 @Injectable()
 export class EventJournal {
   private readonly ring = new Ring<EventRow>(KEPT);

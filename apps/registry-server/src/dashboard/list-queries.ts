@@ -1,4 +1,4 @@
-// One pass over the instances, which gives all that the lists show.
+// Computes the dashboard's lists of instances and services, each in one pass over the instances.
 import { type InstanceStatus, zoneOf } from '@rookery/protocol';
 import type { Entry } from '../registry/entry.js';
 import type { Lease } from '../registry/lease.js';
@@ -7,7 +7,7 @@ import { hasWords, type InstanceFilter, searchTextOf } from './search.js';
 import { sorted, type Work } from './slices.js';
 import type { Facets, Health, Paged, ServiceRow, ServicesView } from './views.js';
 
-/** A zone is free text, so a fleet could have one for each instance. */
+/** A zone is free text, so without a limit a fleet could have one for each instance. */
 const MAX_ZONES = 200;
 const MAX_ZONES_OF_SERVICE = 12;
 
@@ -17,7 +17,7 @@ export interface Scope {
   readonly entries: readonly Entry[];
   readonly filter: InstanceFilter;
   readonly page: number;
-  /** On the lease clock. */
+  /** The time on the lease clock. */
   readonly now: number;
   readonly isHeld: (lease: Lease) => boolean;
 }

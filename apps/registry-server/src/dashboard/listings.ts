@@ -15,7 +15,7 @@ import type { InstanceRow, InstancesView, ServicesView } from './views.js';
 const MAX_AGE_MS = 5000;
 const MAX_WAITING = 100;
 
-/** The lists of services and instances. It works only when asked, and on one list at a time. */
+/** Answers requests for the lists of services and instances. It computes one list at a time, and only on demand. */
 @Injectable()
 export class Listings {
   private readonly foundServices = new SharedAnswers<ServicesView>();

@@ -12,7 +12,7 @@ export class PageController {
 
   constructor(private readonly settings: Settings) {}
 
-  /** The dispatcher serves this at `eureka.dashboard.path`. */
+  /** The dispatcher serves this route at `eureka.dashboard.path`. */
   @Get()
   @Route({ name: 'dashboard', access: 'reader' })
   async show(@CurrentCall() { request }: Call): Promise<Reply> {

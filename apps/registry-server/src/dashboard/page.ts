@@ -10,8 +10,8 @@ export interface Page {
 }
 
 /**
- * The whole dashboard as one document, so that it has no asset whose URL a proxy or a path could break.
- * `depth` is how many segments its own path has, from which it finds the server's root.
+ * Builds the whole dashboard as one document, so that it has no asset whose URL a proxy or a context path could break.
+ * `depth` is the number of segments in the page's own path, from which the page finds the server's root.
  */
 export async function loadPage(depth: number): Promise<Page> {
   const root = dirname(createRequire(import.meta.url).resolve('nestjs-rookery/package.json'));

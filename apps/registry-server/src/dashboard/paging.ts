@@ -10,7 +10,7 @@ export function pageParam(query: Query): number {
   return Number(text);
 }
 
-/** A list can shrink under a reader, who then gets its last page. */
+/** A list can shrink between requests, so a request for a page past the end gets the last page. */
 export function pageOf<Item>(items: readonly Item[], wanted: number): Paged<Item> {
   const page = Math.max(1, Math.min(wanted, Math.ceil(items.length / PAGE_SIZE)));
   const start = (page - 1) * PAGE_SIZE;

@@ -11,7 +11,7 @@ const KEPT = 3_600_000 / INTERVAL_MS;
 /** The last hour of renewal rates, sampled from self-preservation's census. */
 @Injectable()
 export class RenewalHistory {
-  /** Their times are monotonic, so that a jump of the wall clock cannot reorder them. */
+  /** The samples' times are monotonic, so that a jump of the wall clock cannot reorder them. */
   private readonly samples = new Ring<RenewalSample>(KEPT);
 
   constructor(

@@ -9,11 +9,11 @@ const MAX_SEARCH_LENGTH = 200;
 
 export interface InstanceFilter {
   readonly app: string | undefined;
-  /** In lower case. An instance must have each of them somewhere. */
+  /** The words to search for, in lower case. An instance matches if its search text contains all of them. */
   readonly words: readonly string[];
   readonly status: InstanceStatus | undefined;
   readonly zone: string | undefined;
-  /** Only the instances that self-preservation holds. */
+  /** If this is set, only the instances that self-preservation keeps from eviction match. */
   readonly isHeld: boolean;
 }
 
@@ -40,12 +40,12 @@ export function hasWords(text: string, words: readonly string[]): boolean {
   return words.every((word) => lowerCase.includes(word));
 }
 
-/** Where clients call the instance, on the given one of its hosts. */
+/** Returns the address at which clients call the instance. `host` is its host name or its IP address. */
 export function addressOf({ port, securePort }: InstanceRecord, host: string): string {
   return `${urlHost(host)}:${(securePort.enabled ? securePort : port).number}`;
 }
 
-/** Built afresh for each search: an index would cost memory, and time on each write, with no page open. */
+/** The text is built for each search, as an index would cost memory and slow each write even with no page open. */
 export function searchTextOf(record: InstanceRecord): string {
   const { app, instanceId, hostName, ipAddr, vipAddress = '', secureVipAddress = '', metadata } = record;
   let text = `${app} ${instanceId} ${addressOf(record, hostName)} ${addressOf(record, ipAddr)}`;

@@ -1,6 +1,6 @@
 const MAX_ANSWERS = 32;
 
-/** Remembers the latest answers for as long as their version lasts, so that many pages cost what one does. */
+/** Caches answers until the version changes, so that many open dashboards cost no more than one. */
 export class SharedAnswers<Answer> {
   private readonly answers = new Map<string, Answer>();
   private version = '';

@@ -18,7 +18,7 @@ export async function inSlices<Result>(work: Work<Result>): Promise<Result> {
   }
 }
 
-/** A merge sort that can pause. The built-in one would hold up requests for 50 ms or more at 100,000 instances. */
+/** A merge sort that can pause. The built-in sort would block requests for 50 ms or more at 100,000 instances. */
 export function* sorted<Item extends object>(
   items: readonly Item[],
   compare: (left: Item, right: Item) => number,

@@ -33,7 +33,7 @@ function View(name: string): MethodDecorator {
   return applyDecorators(Route({ name, access: 'reader' }), Header('cache-control', 'no-store'));
 }
 
-/** The data behind each view. An open page asks once a second; the server keeps nothing for it. */
+/** Serves the data behind each view. An open page polls once a second, and the server keeps no state for it. */
 @Controller('eureka/ext/v1/ui')
 export class ViewsController {
   constructor(
@@ -68,7 +68,7 @@ export class ViewsController {
     };
   }
 
-  /** Where anyone may read, nothing else makes a browser ask for credentials before a write. */
+  /** If anyone may read, this route is the only way to make a browser ask for credentials before a write. */
   @Get('sign-in')
   @View('uiSignIn')
   signIn(@CurrentCall() { principal }: Call): Pick<Principal, 'name'> {
@@ -133,7 +133,7 @@ export class ViewsController {
   }
 }
 
-/** On a server with no credentials nobody has a name, but everybody has every role. */
+/** On a server without credentials nobody has a name, but everybody has every role, so nobody is a guest. */
 function isGuest(principal: Principal): boolean {
   return principal.name === undefined && !principal.has('operate');
 }

@@ -7,12 +7,12 @@ import type { SelfPreservationEvent, SelfPreservationPolicy } from '../registry/
 export interface Paged<Item> {
   readonly items: readonly Item[];
   readonly total: number;
-  /** From 1. The last page, if a later one was asked for. */
+  /** Pages are numbered from 1. If a page past the end was asked for, this is the last page. */
   readonly page: number;
   readonly pageSize: number;
 }
 
-/** Renewals are per minute. */
+/** `expected` and `received` are renewals per minute. */
 export interface RenewalSample {
   readonly time: number;
   readonly expected: number;
@@ -28,21 +28,21 @@ export interface Overview {
     readonly mayEndPreservation: boolean;
     readonly mayDrain: boolean;
   };
-  /** The node lacks part of the registry. It still shows what it has, and the peers that it waits for. */
+  /** The node does not have the whole registry yet. It still shows what it has, and the peers that it waits for. */
   readonly isStarting: boolean;
   readonly instances: number;
   readonly drains: number;
   readonly silentInstances: number;
   /** The number of silent instances at which self-preservation begins. */
   readonly silentThreshold: number;
-  /** Its `time` is the server's present. */
+  /** The `time` of this sample is the server's current time. */
   readonly renewals: RenewalSample;
   readonly cluster: ClusterStatus;
 }
 
 export type StatusTally = Readonly<Record<InstanceStatus, number>>;
 
-/** What the filters can be set to. The tally heeds every filter but the status. */
+/** The values that the filters can be set to. The counts by status obey every filter except the status filter. */
 export interface Facets {
   readonly statuses: StatusTally;
   readonly zones: readonly string[];
@@ -50,7 +50,7 @@ export interface Facets {
 
 export type Health = 'unavailable' | 'degraded' | 'healthy';
 
-/** It describes the whole service, whatever the filters. */
+/** A row describes the whole service. Only `matching` depends on the filters. */
 export interface ServiceRow {
   readonly app: string;
   readonly health: Health;
@@ -58,24 +58,24 @@ export interface ServiceRow {
   readonly statuses: StatusTally;
   readonly silent: number;
   readonly zones: readonly string[];
-  /** How many of its instances pass the filters. */
+  /** How many of the service's instances pass the filters. */
   readonly matching: number;
 }
 
 export interface ServicesView extends Paged<ServiceRow> {
   readonly facets: Facets;
-  /** Of the whole registry. */
+  /** These two totals are for the whole registry, whatever the filters. */
   readonly health: Readonly<Record<Health, number>>;
   readonly instancesUp: number;
 }
 
 export interface LeaseView {
   readonly durationMs: number;
-  /** Below zero once it has expired. */
+  /** This is negative once the lease has expired. */
   readonly remainingMs: number;
   readonly silentMs: number;
   readonly isSilent: boolean;
-  /** Self-preservation keeps it from eviction. */
+  /** The instance is silent, and self-preservation keeps it from eviction. */
   readonly isHeld: boolean;
 }
 
@@ -95,7 +95,7 @@ export interface InstancesView extends Paged<InstanceRow> {
 }
 
 export interface InstanceView extends InstanceRow {
-  /** Its metadata is the instance's own, without the mark of a suspicion. */
+  /** The record's metadata is the instance's own, without the key that a suspicion adds. */
   readonly record: InstanceRecord;
   readonly reported: InstanceStatus;
   readonly override:
@@ -106,7 +106,7 @@ export interface InstanceView extends InstanceRow {
 
 export interface RenewalsView {
   readonly policy: SelfPreservationPolicy;
-  /** Oldest first, and ending on the present. */
+  /** The samples are oldest first, and the last one is the present. */
   readonly samples: readonly RenewalSample[];
 }
 

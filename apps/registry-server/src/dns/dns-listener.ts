@@ -4,26 +4,26 @@ import { boundAddress, codeOf } from '@rookery/support';
 import { UdpSockets } from './udp-sockets.js';
 
 const MAX_CONNECTIONS = 256;
-/** For each query to arrive whole, and its reply to be read. */
+/** The time that a TCP client has to read its last reply and to send the whole of its next query. */
 const QUERY_TIMEOUT_MS = 10_000;
 const MAX_QUERY_BYTES = 4096;
 const LENGTH_BYTES = 2;
 /** A port that the system finds free for TCP may be taken for UDP. */
 const FREE_PORT_TRIES = 10;
 
-/** `undefined` for a packet that gets no reply. It never throws. */
+/** Returns the reply, or `undefined` for a packet that gets none. It must never throw. */
 export type Respond = (packet: Buffer, transport: 'udp' | 'tcp', localAddress: string) => Buffer | undefined;
 
-/** UDP and TCP on one port. */
+/** Listens for DNS queries over UDP and TCP, on the same port. */
 export class DnsListener {
-  /** Those that have waited longest for a query first. */
+  /** The TCP connections, starting with the one that has been idle for longest. */
   private readonly connections = new Set<Socket>();
   private tcp: Server | undefined;
   private udp: UdpSockets | undefined;
 
   constructor(private readonly respond: Respond) {}
 
-  /** Resolves with the port. */
+  /** Resolves with the port that was bound. */
   async listen(port: number, address: string): Promise<number> {
     for (let tries = 1; ; tries++) {
       try {
@@ -35,7 +35,7 @@ export class DnsListener {
     }
   }
 
-  /** On a wildcard, follows the machine's addresses as they come and go. */
+  /** If the listener is bound to a wildcard, updates its UDP sockets to the machine's current addresses. */
   async followAddresses(): Promise<void> {
     await this.udp?.update();
   }
@@ -50,9 +50,9 @@ export class DnsListener {
   private async open(asked: number, address: string): Promise<number> {
     const tcp = (this.tcp = createServer({ noDelay: true }, (socket) => this.serve(socket)));
     await once(tcp.listen({ port: asked, host: address, exclusive: true }), 'listening');
-    // A failure to accept is one reader's, which asks again.
+    // A failed accept affects only one client, which will ask again.
     tcp.on('error', () => {});
-    // As the system spells it, so that `::0` is known for a wildcard.
+    // The address is taken in the system's spelling, so that `::0` is recognised as a wildcard.
     const { port, address: bound } = boundAddress(tcp) ?? { port: asked, address };
     this.udp = new UdpSockets(port, bound, (packet, local) => this.respond(packet, 'udp', local));
     await this.udp.update();

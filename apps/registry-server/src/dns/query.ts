@@ -17,25 +17,25 @@ export const RCODES = {
 export type Result = keyof typeof RCODES;
 
 export interface Query {
-  /** The header and the question as they came. A reply begins with them, as HAProxy compares byte for byte. */
+  /** The header and the question, as received. A reply begins with these bytes, because HAProxy compares them. */
   readonly head: Buffer;
-  /** In lower case, with no dot at its end. */
+  /** The name is in lower case, with no trailing dot. */
   readonly name: string;
   readonly type: string;
-  /** The largest reply that the sender takes over UDP, if it speaks EDNS. */
+  /** The largest reply that the sender accepts over UDP, if the sender uses EDNS. */
   readonly ednsBytes: number | undefined;
-  /** Why it is not looked up. */
+  /** The error to answer with, if the query is not to be looked up. */
   readonly problem: Result | undefined;
 }
 
-/** `undefined` for what must get no reply: answering a reply could set two servers talking for ever. */
+/** Returns `undefined` for a packet that must get no reply. Answering a reply could make two servers loop for ever. */
 export function readQuery(packet: Buffer): Query | undefined {
   if (packet.length < HEADER_BYTES || packet.readUInt16BE(2) & RESPONSE_FLAG) return undefined;
   const opcode = (packet.readUInt8(2) >> 3) & 0xf;
   try {
     if (opcode === 0) return readQuestion(packet);
   } catch {
-    // The codec throws for whatever it cannot read.
+    // A packet that cannot be read is answered with a format error, below.
   }
   const problem = opcode === 0 ? 'formatError' : 'notImplemented';
   return { head: packet.subarray(0, HEADER_BYTES), name: '', type: '', ednsBytes: undefined, problem };
@@ -60,7 +60,7 @@ function readQuestion(packet: Buffer): Query {
   };
 }
 
-/** The codec would follow a pointer, which in a question can only lead into the header. */
+/** Rejects a compression pointer. The codec would follow it, though in a question it can only point at the header. */
 function endOfName(packet: Buffer): number {
   let at = HEADER_BYTES;
   for (let length; (length = packet.readUInt8(at)) > 0; at += length + 1)

@@ -1,28 +1,28 @@
-// Records as bytes. Each is encoded once, and a reply is a join of them.
+// Encodes DNS records. Each record is encoded once, and a reply is put together from the encoded records.
 import { isIP } from 'node:net';
 import { type Answer, encode } from 'dns-packet';
 import { HEADER_BYTES } from './query.js';
 
-/** A record begins with its owner's name. Here that is a pointer, by default to the question's. */
+/** The flag of a compression pointer. A record's name is such a pointer, by default to the name in the question. */
 export const POINTER = 0xc000;
-/** The farthest that a pointer reaches. */
+/** A pointer can reach only the offsets below this one. */
 export const POINTER_RANGE = 0x4000;
-/** After the pointer: the type, class, time to live and length. */
+/** The offset of a record's data, which follows the pointer, type, class, time to live and length. */
 export const DATA_AT = 12;
-/** After the priority, weight and port. */
+/** The offset of an SRV record's target, which follows the priority, weight and port. */
 export const SRV_TARGET_AT = DATA_AT + 6;
 
 type Unnamed<Record> = Record extends Answer ? Omit<Record, 'name'> : never;
 
-/** With its owner's name in full. */
+/** Encodes a record with its name written in full. */
 export function encodeRecord(record: Answer): Buffer {
   return encode({ answers: [record] }).subarray(HEADER_BYTES);
 }
 
-/** The codec compresses no names, which would leave room for a third as many. */
+/** Encodes a record with a pointer as its name. The codec compresses no names, so only a third as many would fit. */
 export function encodeAnswer(record: Unnamed<Answer>): Buffer {
   const pointer = Buffer.of(POINTER >> 8, HEADER_BYTES);
-  // A buffer of its own, as a slice of Node's shared one would keep all of that in memory.
+  // The record gets a buffer of its own, since a slice of Node's shared pool would keep the whole pool in memory.
   const bytes = encodeRecord({ ...record, name: '.' } as Answer).subarray(1);
   const answer = Buffer.allocUnsafeSlow(pointer.length + bytes.length);
   pointer.copy(answer);
@@ -37,7 +37,7 @@ export interface AddressRecord {
   readonly label: string;
 }
 
-/** `undefined` unless it is an address that means the same on every machine. */
+/** Returns `undefined` unless `address` is an IP address that means the same on every machine. */
 export function addressRecord(address: string, ttl: number): AddressRecord | undefined {
   const family = address.includes('%') ? 0 : isIP(address);
   if (family === 0) return undefined;
@@ -46,13 +46,13 @@ export function addressRecord(address: string, ttl: number): AddressRecord | und
   return { type, bytes, label: bytes.toString('hex', bytes.length - (family === 4 ? 4 : 16)) };
 }
 
-/** The reverse of `label`. */
+/** Returns the address that an `AddressRecord`'s `label` stands for. */
 export function addressIn(label: string): string | undefined {
   if (/^[\da-f]{8}$/.test(label)) return Buffer.from(label, 'hex').join('.');
   return /^[\da-f]{32}$/.test(label) ? label.replace(/.{4}(?=.)/g, '$&:') : undefined;
 }
 
-/** The codec does not check what it writes. */
+/** The codec does not validate the names that it writes, so they must be checked first. */
 export function isHostName(name: string): boolean {
   return name.length <= 253 && /^([\w-]{1,63}\.)*[\w-]{1,63}\.?$/.test(name);
 }

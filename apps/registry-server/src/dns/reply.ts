@@ -9,10 +9,10 @@ const OPCODE = 0x7800;
 const OPT_RECORD = { type: 'OPT', name: '.', ednsVersion: 0, flags: 0, flag_do: false } as const;
 const PLAIN_UDP_BYTES = 512;
 const TCP_BYTES = 65_535;
-/** Longer answers get no addresses added. Node's resolver encodes a reply anew, less tightly, and fails if that is too long. */
+/** Longer replies get no address records, since Node's resolver re-encodes a reply less tightly and may overflow. */
 const LONG_ANSWERS_BYTES = 48 * 1024;
 
-/** Writes replies. What does not fit is dropped by whole records, and the reply says so. */
+/** Writes replies. Records that do not fit are left out whole, and the reply is then marked as truncated. */
 export class ReplyWriter {
   private readonly draft = Buffer.alloc(TCP_BYTES);
   private readonly edns: Buffer;
@@ -38,7 +38,7 @@ export class ReplyWriter {
     const limit = (transport === 'tcp' ? TCP_BYTES : udpBytes) - (edns?.length ?? 0);
     this.length = 0;
     this.append(head, limit);
-    // RFC 2782 has SRV targets written in full, so only a reply that would otherwise be cut for good compresses them.
+    // RFC 2782 wants SRV targets in full, so they are compressed only if even the TCP reply would be truncated.
     const mustCompress = transport === 'tcp' && head.length + sizeOf(answers) > limit;
     const answered = this.appendShuffled(answers, limit, mustCompress ? new TargetCompressor() : undefined);
     const authorities = authority && this.append(authority, limit) ? 1 : 0;
@@ -58,7 +58,7 @@ export class ReplyWriter {
     return Buffer.from(draft.subarray(0, this.length));
   }
 
-  /** Returns how many fit. Those are then the first of `answers`, in the order of the reply. */
+  /** Returns how many answers fit. It reorders `answers`, so that those come first, in the order of the reply. */
   private appendShuffled(
     answers: ResourceRecord[],
     limit: number,
@@ -76,7 +76,7 @@ export class ReplyWriter {
     return answers.length;
   }
 
-  /** Those of the answers' targets, which saves the reader a query for each. It can ask for any that do not fit. */
+  /** Adds as many addresses of the answers' targets as fit, which saves the client a query for each. */
   private appendAddresses(
     answers: readonly ResourceRecord[],
     count: number,

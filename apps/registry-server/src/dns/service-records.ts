@@ -4,13 +4,13 @@ import { type AddressRecord, addressRecord, encodeAnswer, isHostName, SRV_TARGET
 
 export interface ResourceRecord {
   readonly bytes: Buffer;
-  /** Where the target of an SRV or NS record begins. */
+  /** The offset in `bytes` at which the target of an SRV or NS record begins. */
   readonly targetAt?: number;
-  /** Of that target. */
+  /** The address record of that target. */
   readonly address?: AddressRecord | undefined;
 }
 
-/** Of the instances that are `UP`, each record once. Answers shuffle them in place. */
+/** The records of a service's `UP` instances, without duplicates. `ReplyWriter` shuffles the arrays in place. */
 export type RecordSets = Readonly<Record<'A' | 'AAAA' | 'SRV', ResourceRecord[]>>;
 
 interface Encoded {
@@ -18,10 +18,10 @@ interface Encoded {
   readonly service: (ResourceRecord & { readonly identity: string }) | undefined;
 }
 
-/** The records of the services that have been asked for, until they change. */
+/** Caches the records of each service that has been asked for, until one of its instances changes. */
 export class ServiceRecords {
   private readonly byName = new Map<string, RecordSets>();
-  /** Every service whose name has several labels, asked for or not. */
+  /** The name of every service that has a dot in it, whether or not the service has been asked for. */
   private readonly dottedNames = new Set<string>();
   private readonly byInstance = new WeakMap<InstanceRecord, Encoded>();
 
@@ -36,14 +36,14 @@ export class ServiceRecords {
     });
   }
 
-  /** Whether a service's name ends in these labels, as `pay.eu` does in `eu`. */
+  /** Returns whether any service's name ends in these labels, as `pay.eu` ends in `eu`. */
   hasNameUnder(labels: string): boolean {
     const ending = `.${labels}`;
     for (const name of this.dottedNames) if (name.endsWith(ending)) return true;
     return false;
   }
 
-  /** `undefined` if no instance has that name, whatever its status. */
+  /** Returns `undefined` if the service has no instance at all, in any status. */
   of(name: string): RecordSets | undefined {
     const known = this.byName.get(name);
     if (known) return known;

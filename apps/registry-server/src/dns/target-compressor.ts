@@ -1,10 +1,10 @@
 import { DATA_AT, POINTER, POINTER_RANGE } from './records.js';
 
-/** Shortens the targets of one reply's records, by pointing to where the same ending has been written before. */
+/** Compresses the targets in one reply, by replacing a name's ending with a pointer to an earlier copy of it. */
 export class TargetCompressor {
   private readonly endings = new Map<string, number>();
 
-  /** `record` ends with its target, which begins at `targetAt`. It is to be written at `offset` in the reply. */
+  /** `record` ends with its target, which begins at `targetAt`. `offset` is where the record will go in the reply. */
   compress(record: Buffer, targetAt: number, offset: number): Buffer {
     for (let at = targetAt, length; (length = record.readUInt8(at)) > 0; at += length + 1) {
       const ending = record.toString('latin1', at);

@@ -4,17 +4,18 @@ import { isIPv4 } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { codeOf, isWildcard } from '@rookery/support';
 
-/** Replies that wait to be sent, on one socket. Beyond them queries go unanswered, as they may on UDP. */
+/** While this many replies wait to be sent on a socket, further queries go unanswered, which UDP allows. */
 const MAX_QUEUED_REPLIES = 1000;
-/** Linux takes all of 127.0.0.0/8 for its own, but lists one address. Debian gives the host's name 127.0.1.1. */
+/** Linux answers on all of 127.0.0.0/8, but lists only one address. Debian maps the host's name to 127.0.1.1. */
 const UNLISTED_LOOPBACK =
   process.platform === 'linux'
     ? [...Array.from({ length: 254 }, (_, index) => `127.0.0.${index + 1}`), '127.0.1.1']
     : [];
 
 /**
- * UDP on one address, or on each that a wildcard stands for. A reader drops a reply from another address than it
- * asked, and Node cannot tell at which address a wildcard socket was asked. So each address has a socket of its own.
+ * Serves UDP on one address, or on every address that a wildcard stands for. A client drops a reply that comes from an
+ * address it did not ask, and Node cannot tell at which address a wildcard socket was asked. So each address gets a
+ * socket of its own.
  */
 export class UdpSockets {
   private readonly sockets = new Map<string, Socket>();
@@ -25,7 +26,7 @@ export class UdpSockets {
     private readonly respond: (packet: Buffer, localAddress: string) => Buffer | undefined,
   ) {}
 
-  /** Opens the sockets that are missing, and closes those whose address has gone. It rejects if one cannot be opened. */
+  /** Opens the missing sockets, and closes those whose address has gone. Rejects if a socket cannot be opened. */
   async update(): Promise<void> {
     const wanted = new Set(isWildcard(this.address) ? addressesUnder(this.address) : [this.address]);
     for (const address of this.sockets.keys()) if (!wanted.has(address)) this.drop(address);
@@ -44,7 +45,7 @@ export class UdpSockets {
 
   private async open(address: string): Promise<void> {
     const family = isIPv4(address) ? 4 : 6;
-    // Replies go to addresses, and Node's own look-up would put each off until the next tick.
+    // Replies go to IP addresses, so no look-up is needed. Node's default one would delay each reply by a tick.
     const socket = createSocket({
       type: `udp${family}`,
       lookup: (host, _, done) => done(null, host, family),
@@ -56,7 +57,7 @@ export class UdpSockets {
       if (reply) socket.send(reply, sender.port, sender.address);
     });
     const bound = once(socket, 'listening');
-    // A failure to send is one reader's, which asks again.
+    // A failed send affects only one client, which will ask again.
     socket.on('error', () => {}).bind({ port: this.port, address, exclusive: true });
     await bound.catch((error: unknown) => {
       this.drop(address);

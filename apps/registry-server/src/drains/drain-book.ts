@@ -3,18 +3,18 @@ import type { HybridLogicalClock } from '../registry/hybrid-logical-clock.js';
 import type { Stamp } from '../registry/stamps.js';
 import { describeGroup, type Drain, type Group } from './drain.js';
 
-/** A node that returns with a drain that the others have ended and forgotten would bring it back. */
+/** This many ended drains are remembered. A node that returns with a drain that the others forgot brings it back. */
 const ENDED_KEPT = 200;
 
 export type Terms = Pick<Drain, 'reason' | 'by' | 'expiresAtMs'>;
 
-/** The cluster's drains. Of two versions of one, an ended one wins, and else the later. */
+/** All drains of the cluster. Between two versions of a drain, an ended one wins, and otherwise the later one. */
 export class DrainBook {
   private readonly bySince = new Map<Stamp, Drain>();
   private readonly feed = new Subject<void>();
 
   readonly changes: Observable<void> = this.feed.asObservable();
-  /** Oldest first. */
+  /** The drains that have not ended, oldest first. */
   active: readonly Drain[] = [];
 
   constructor(private readonly hlc: HybridLogicalClock) {}
@@ -27,12 +27,12 @@ export class DrainBook {
     return this.bySince.get(since);
   }
 
-  /** There are several if two nodes began one at once. */
+  /** A group has several active drains if two nodes each began one at the same time. */
   activeFor(group: Group): Drain[] {
     return this.active.filter((drain) => describeGroup(drain.group) === describeGroup(group));
   }
 
-  /** Begins one, or gives the group's own the new terms. */
+  /** Begins a drain of the group. If the group is already drained, its drains get the new terms instead. */
   begin(group: Group, terms: Terms): void {
     const at = this.hlc.next();
     const running = this.activeFor(group);
@@ -45,7 +45,7 @@ export class DrainBook {
     this.merge(this.activeFor(group).map((drain) => ({ ...drain, at: this.hlc.next(), isEnded: true })));
   }
 
-  /** Each node does so by itself, and keeps the stamp, so all end on the same. */
+  /** Each node ends expired drains by itself. The stamp is not changed, so all nodes arrive at the same version. */
   endExpired(): void {
     const expired = this.active.filter(({ expiresAtMs = Infinity }) => expiresAtMs <= this.hlc.timeMs);
     this.merge(expired.map((drain) => ({ ...drain, isEnded: true })));

@@ -5,7 +5,7 @@ import type { DrainPlan, ServiceEffect } from './drain-views.js';
 
 const LISTED_INSTANCES = 1000;
 
-/** What becomes of the services if these instances are taken out, or put back. */
+/** Returns what happens to each service if the instances in `changing` are taken out, or put back. */
 export function planFor(
   instances: Instances,
   matching: number,

@@ -1,16 +1,16 @@
-// The values that the drains' routes take from a query.
+// Reads the values that the drains' routes take from a query.
 import { quote, suggestion } from '@rookery/support';
 import { HttpError } from '../common/http-error.js';
 import type { Query } from '../http/query.js';
 import { describeGroup, type Group } from './drain.js';
 
 const GROUP_PARAMS = ['service', 'zone', 'metadata', 'asg'];
-/** With the number of drains, these bound what every node repeats to every other. */
+/** Together with the limit on the number of drains, these limits bound the bulletin that each node repeats. */
 const MAX_GROUP_LENGTH = 1024;
 const MAX_REASON_LENGTH = 500;
 const MAX_LIFETIME_SECONDS = 365 * 86_400;
 
-/** A parameter that is misspelt or empty would otherwise widen the group, or turn a dry run into a real one. */
+/** Parameters are checked strictly, since a misspelt or empty one would widen the group, or make a dry run real. */
 export function groupIn({ params }: Query, otherParams: readonly string[] = []): Group {
   const known = [...GROUP_PARAMS, ...otherParams];
   for (const [name, value] of params) {

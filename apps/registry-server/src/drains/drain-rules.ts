@@ -1,4 +1,4 @@
-// What the drains make of one instance's override. These functions decide; `Drainer` writes.
+// Decides which override the drains require for one instance. `Drainer` makes the writes.
 import type { InstanceRecord } from '@rookery/protocol';
 import type { Override } from '../registry/entry.js';
 import type { Stamp } from '../registry/stamps.js';
@@ -9,13 +9,13 @@ export interface KnownDrains {
   find(since: Stamp): Drain | undefined;
 }
 
-/** To set the override or to remove it, under this name. */
+/** A write that the drains require: set the override or remove it, with `by` as its author. */
 export interface Step {
   readonly action: 'takeOut' | 'putBack';
   readonly by: string;
 }
 
-/** `undefined` if it is as it should be. */
+/** Returns `undefined` if the instance's override is already what the drains require. */
 export function stepFor(
   record: InstanceRecord,
   override: Override | undefined,
@@ -35,10 +35,10 @@ export function stepFor(
 function outranks(drain: Drain, override: Override | undefined): boolean {
   if (!override) return true;
   const remover = drainNamedBy(override.by);
-  // A node that knows the drain to have ended has put it back, and the two must not take turns.
+  // A removal in this drain's name comes from a node that knows it has ended. Undoing that would make the two loop.
   if (remover) return remover !== drain.since;
-  // As on Netflix's registry, an override comes before the group's status, and with none the group's holds.
+  // As in Netflix's Eureka, an auto-scaling group's status applies only to instances that have no override.
   if (drain.group.asg !== undefined) return !override.value;
-  // What an operator has said of one instance since stands, and so does any override that keeps it out.
+  // An operator's write stands if it is later than the drain, or if it already keeps the instance from being `UP`.
   return override.at < drain.at && (override.value ?? 'UP') === 'UP';
 }

@@ -5,33 +5,33 @@ import type { Override } from '../registry/entry.js';
 import { readStamp } from '../registry/replica-codec.js';
 import { isStamp, type Stamp, stampOf } from '../registry/stamps.js';
 
-/** The instances that have all of this. */
+/** A group consists of the instances that match every field that is given. */
 export interface Group {
   /** An app or a VIP, in lower case. */
   readonly service?: string | undefined;
   readonly zone?: string | undefined;
   readonly metadata?: Metadata | undefined;
-  /** The `asgName` in their record. */
+  /** The `asgName` in an instance's record. */
   readonly asg?: string | undefined;
 }
 
 export interface Drain {
-  /** When it began. No two stamps are equal, so this also names it. */
+  /** When the drain began. No two stamps are equal, so this stamp is also the drain's id. */
   readonly since: Stamp;
-  /** Its latest edit. */
+  /** When the drain was last edited. */
   readonly at: Stamp;
   readonly group: Group;
   readonly reason?: string | undefined;
-  /** The name of the credential. */
+  /** The name of the credential that began or last changed the drain. */
   readonly by?: string | undefined;
-  /** In the hybrid clock's milliseconds, on which the nodes agree. */
+  /** This time is on the hybrid clock, on which the nodes agree. */
   readonly expiresAtMs?: number | undefined;
-  /** For good. It is kept, so that it wins over older copies. */
+  /** An ended drain never becomes active again. It is kept so that it wins over older copies. */
   readonly isEnded?: boolean | undefined;
 }
 
 const MARK = 'drain ';
-/** Names a drain that never was: for a removal that must keep none from taking the instance out again. */
+/** The author of a removal that must not stop any drain from taking the instance out again. It names no real drain. */
 export const NO_DRAIN: string = MARK + stampOf(0, 'none');
 
 export function isInGroup(record: InstanceRecord, { service, zone, metadata = {}, asg }: Group): boolean {
@@ -43,7 +43,7 @@ export function isInGroup(record: InstanceRecord, { service, zone, metadata = {}
   );
 }
 
-/** The same text for the same group. */
+/** Equal groups get equal descriptions, so the description also serves to compare groups. */
 export function describeGroup({ service, zone, metadata = {}, asg }: Group): string {
   const named = Object.entries({ service, zone, asg }).flatMap(([part, value]) =>
     value === undefined ? [] : `${part} ${quote(value)}`,
@@ -52,7 +52,7 @@ export function describeGroup({ service, zone, metadata = {}, asg }: Group): str
   return [...named, ...pairs.sort()].join(', ');
 }
 
-/** The name under which its overrides are set. Every release keeps that, on disk and between nodes. */
+/** Returns the `by` of the drain's overrides. Every release preserves that field, on disk and between nodes. */
 export function markOf({ since }: Drain): string {
   return MARK + since;
 }
@@ -68,7 +68,7 @@ export function drainBehind(override: Override | undefined): Stamp | undefined {
   return override?.value && drainNamedBy(override.by);
 }
 
-/** Who set an override, for people. */
+/** Returns the author of an override in the form that is shown to people. */
 export function actorOf(by: string | undefined): string | undefined {
   return drainNamedBy(by) ? 'a drain' : by;
 }
@@ -84,7 +84,7 @@ export function readDrain(value: unknown): Drain {
     metadata: Object.keys(metadata).length > 0 ? metadata : undefined,
     asg: written?.text('asg'),
   };
-  // An empty group would hold every instance.
+  // An empty group would match every instance.
   if (describeGroup(group) === '') throw fields.wrong('group', 'a service, a zone, metadata or an asg');
   return {
     since: readStamp(fields, 'since'),

@@ -6,8 +6,8 @@ import { drainNamedBy } from './drain.js';
 import { type KnownDrains, type Step, stepFor } from './drain-rules.js';
 
 /**
- * Keeps the overrides as the drains ask. A drain acts through ordinary overrides, so it holds on Eureka peers and
- * older nodes, which know nothing of drains. It does no I/O, and `defer` is its only timer.
+ * Reconciles the instances' overrides with the drains. A drain acts through ordinary overrides, so it also works on
+ * Eureka peers and older nodes, which know nothing of drains. This class does no I/O, and `defer` is its only timer.
  */
 export class Drainer {
   private readonly touched = new Map<string, InstanceKey>();
@@ -30,13 +30,13 @@ export class Drainer {
       const mayMatter = book.active.length > 0 || entry.override?.value !== undefined;
       if (!this.isActive || !mayMatter || isRemoval(change) || isOfSuspicion(change) || !stepOf(entry, book))
         return;
-      // A listener of the feed must not write.
+      // A subscriber to the change feed must not write, so the write is deferred.
       if (this.touched.size === 0) defer(() => this.settleTouched());
       this.touched.set(keyText(keyOf(entry)), keyOf(entry));
     });
   }
 
-  /** Once the node has its copy of the registry, and of the drains. */
+  /** Call this once the node has its copy of the registry and of the drains. */
   start(): void {
     this.isActive = true;
     if (this.book.all.length > 0) this.settleAll();
@@ -45,7 +45,7 @@ export class Drainer {
   settleAll(): void {
     if (!this.isActive) return;
     const steps = this.registry.instances.all().map((entry) => ({ entry, step: stepOf(entry, this.book) }));
-    // So that a service that changes hands between two drains is never empty.
+    // Instances are put back first, so that a service is never empty while one drain takes over from another.
     for (const action of ['putBack', 'takeOut'])
       for (const { entry, step } of steps) if (step?.action === action) this.take(step, keyOf(entry));
   }

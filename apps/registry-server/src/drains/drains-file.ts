@@ -27,7 +27,7 @@ export class DrainsFile implements FeatureFile<StoredDrains> {
     return replaceFile(this.path, lines);
   }
 
-  /** A bad line costs only itself. */
+  /** A bad line is skipped, and does not affect the others. */
   async read(): Promise<Reading<StoredDrains>> {
     const text = await readFile(this.path, 'utf8');
     const drains: Drain[] = [];

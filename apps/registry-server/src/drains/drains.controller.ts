@@ -64,7 +64,7 @@ export class DrainsController {
     return isDryRun ? Reply.json(200, plan) : applied(plan, await this.drains.end(group));
   }
 
-  /** As on Netflix's AWS registry, which refuses nothing. */
+  /** As on Netflix's AWS registry, this route also drains a group that is empty, or is all of a service. */
   @Put('asg/:name/status')
   @Route({
     name: 'setAsgStatus',
@@ -76,7 +76,7 @@ export class DrainsController {
     const value = query.get('value')?.toUpperCase();
     if (value !== 'ENABLED' && value !== 'DISABLED')
       throw new HttpError(400, 'value must be ENABLED or DISABLED');
-    // A copy, since a text that was cut from the URL keeps all of the URL in memory.
+    // The name is copied, since a string that was cut from the URL keeps the whole URL in memory.
     const group = checked({ asg: structuredClone(params.name) });
     if (value === 'DISABLED') this.assertRoomFor(group);
     const isSaved = await (value === 'DISABLED'
@@ -91,7 +91,7 @@ export class DrainsController {
   }
 }
 
-/** 200 promises that it survives a crash. If the disk fails it is in force all the same, which is 202. */
+/** 200 promises that the change survives a crash. 202 says that it is in force, but could not be saved. */
 function applied(plan: DrainPlan, isSaved: boolean): Reply {
   return Reply.json(isSaved ? 200 : 202, { ...plan, isApplied: true });
 }

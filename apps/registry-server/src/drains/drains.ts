@@ -69,7 +69,7 @@ export class Drains {
     return planFor(this.registry.instances, members.length, changing, 'putBack');
   }
 
-  /** Both resolve with whether the change is as safe as this node promises. It is in force either way. */
+  /** `begin` and `end` resolve with whether the change was saved. The change is in force either way. */
   begin(
     group: Group,
     { lifetimeMs, ...terms }: Omit<Terms, 'expiresAtMs'> & { readonly lifetimeMs?: number },
@@ -92,7 +92,7 @@ export class Drains {
     return this.registry.instances.all().filter((entry) => isInGroup(unmasked(entry).record, group));
   }
 
-  /** The drains once the group's have ended. So has any that no node knows any more, and whose overrides are left. */
+  /** Returns the drains as if the group's had ended. An unknown drain counts as ended, so its overrides are removed. */
   private without(group: Group): KnownDrains {
     const active = this.book.active.filter((drain) => describeGroup(drain.group) !== describeGroup(group));
     const find = (since: string): Drain =>

@@ -20,7 +20,7 @@ import { Settings } from '../settings/settings.js';
 import { Heartbeats } from './heartbeats.js';
 import { LateWrites } from './late-writes.js';
 
-/** What Eureka nodes send. None of it is passed on. */
+/** Applies the batches of writes that Eureka nodes replicate. None of these writes is passed on. */
 @Controller('eureka')
 export class BatchesController {
   constructor(

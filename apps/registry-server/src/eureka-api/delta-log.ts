@@ -5,22 +5,22 @@ import type { ListingChange } from '../registry/change.js';
 import type { Clock } from '../registry/clock.js';
 import { byApp, type Listed } from '../registry/entry.js';
 
-/** Past this, changes are dropped. The client's hash check then fails and it fetches everything, which is cheaper. */
+/** Beyond this the oldest changes are dropped. A client's hash check then fails, and a full fetch is cheaper anyway. */
 const MAX_ENTRIES = 50_000;
-/** The same for the records of instances that have left, which only the delta keeps in memory. */
+/** The same kind of limit for the records of instances that have left, which only the delta keeps in memory. */
 const MAX_DEPARTED_BYTES = 32 * 2 ** 20;
 
 /** The latest state of each instance that changed recently. Every caller gets the same delta. */
 export class DeltaLog {
-  /** When each changed, oldest first. A change names the entry that it replaces, so no key need be made. */
+  /** The time at which each entry changed, oldest first. A change names the entry it replaces, so no key is needed. */
   private readonly recent = new Map<Listed, number>();
-  /** Those in `recent` that have left, by key, since a new registration has no `previous` to find them by. */
+  /** The removed instances in `recent`, by key, since a new registration has no `previous` to find them by. */
   private readonly departed = new Map<string, Listed>();
   private readonly updateFeed = new Subject<void>();
   private departedBytes = 0;
   private currentVersion: number;
 
-  /** Fires whenever the delta is different. */
+  /** Fires whenever the delta changes. */
   readonly updates: Observable<void> = this.updateFeed.asObservable();
 
   constructor(
@@ -28,7 +28,7 @@ export class DeltaLog {
     private readonly clock: Clock,
     private readonly retentionMs: number,
   ) {
-    // Differs from one start to the next, and leaves room in the 32 bits that some clients read it into.
+    // The first version differs from run to run, and leaves room in the 32 bits that some clients read it into.
     this.currentVersion = clock.wallMs() % 1e9;
     changes.subscribe(({ entry, previous }) => {
       const replaced = previous ?? this.departed.get(instanceKeyOf(entry.record));
@@ -39,7 +39,7 @@ export class DeltaLog {
     });
   }
 
-  /** The Python client skips a delta whose version and hash it has seen, so each one needs its own. */
+  /** The Python client skips a delta whose version and hash it has seen, so each delta needs a version of its own. */
   get version(): number {
     return this.currentVersion;
   }
@@ -58,7 +58,7 @@ export class DeltaLog {
     if (this.recent.size < sizeBefore) this.updated();
   }
 
-  /** A client that misses only removals counts too many instances, so its hash cannot match by chance. */
+  /** Dropping only removals is safe: a client that misses them counts too many instances, so its hash cannot match. */
   private noteDeparture(entry: Listed): void {
     this.departed.set(instanceKeyOf(entry.record), entry);
     this.departedBytes += recordBytes(entry.record);

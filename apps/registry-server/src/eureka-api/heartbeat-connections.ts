@@ -3,10 +3,10 @@ import { Injectable } from '@nestjs/common';
 import { type Observable, Subject } from 'rxjs';
 import { type InstanceKey, keyText } from '../registry/entry.js';
 
-/** A connection that carries more is a proxy's or a gateway's, and its end says nothing of them. */
+/** A connection that carries more instances is a proxy's or a gateway's, and its closing says nothing about them. */
 const MAX_INSTANCES = 8;
 
-/** Tells when the connection closes over which an instance registered or renewed. With no listener it keeps nothing. */
+/** Announces when a connection closes over which an instance registered or renewed. It is idle without a subscriber. */
 @Injectable()
 export class HeartbeatConnections {
   private readonly carried = new WeakMap<Socket, Map<string, InstanceKey>>();

@@ -8,14 +8,14 @@ import { Settings } from '../settings/settings.js';
 export interface Heartbeat {
   readonly key: InstanceKey;
   readonly lastDirtyTimestamp: number | undefined;
-  /** The sender's override. Only a peer's counts. */
+  /** The override that the sender has for the instance. It counts only if the sender is a peer. */
   readonly overriddenStatus: InstanceStatus | undefined;
   readonly origin: Origin;
-  /** The sender may share its id with a newer process, and judges by itself whether that one lives. */
+  /** Such a sender may share its id with a newer process, and decides for itself whether that process is alive. */
   readonly isFromHolder?: boolean;
 }
 
-/** Renews a lease, and tells the sender whether to send its record (404) or to take ours (409). */
+/** Renews a lease, and tells the sender whether to send its record (404) or to take this node's (409). */
 @Injectable()
 export class Heartbeats {
   private readonly comparesTimestamps: boolean;

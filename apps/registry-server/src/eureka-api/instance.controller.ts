@@ -96,7 +96,7 @@ export class InstanceController {
   @Route({
     name: 'updateMetadata',
     access: 'ownerOrOperator',
-    // Values may be private, and the keys say enough.
+    // The audit line has only the keys, because the values may be private.
     audit: (call) =>
       `edit ${quote([...call.query.params.keys()].join())} in the metadata of ${instanceIn(call)}`,
   })
@@ -104,14 +104,14 @@ export class InstanceController {
     const entry = this.entryOf(call);
     const firstValues = new Map<string, string>();
     for (const [name, value] of call.query.params) if (!firstValues.has(name)) firstValues.set(name, value);
-    // A copy, for the same reason as a cancel's key.
+    // The strings are copied, since a string that was cut from the URL keeps the whole URL in memory.
     const additions = structuredClone(Object.fromEntries(firstValues));
     assertPortableMetadata(additions);
     this.limits.assertSize({ ...entry.record, metadata: { ...entry.record.metadata, ...additions } });
     this.registry.updateMetadata(keyOf(entry), additions, call.principal.direct);
   }
 
-  /** 200 promises that it survives a crash. If the disk fails it is in force all the same, which is 202. */
+  /** 200 promises that the override survives a crash. 202 says that it is in force, but could not be saved. */
   private async replyOnceSaved(): Promise<Reply> {
     return new Reply((await this.storage.saveOverrides()) ? 200 : 202);
   }

@@ -8,10 +8,10 @@ import { Presence } from '../presence/presence.js';
 import { keyOf } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 
-/** Short, since a new process that starts `DOWN` within it is listed only after its first heartbeat. */
+/** The window is short, since a new process that starts `DOWN` within it is listed only after its first heartbeat. */
 const AFTER_CANCEL_MS = 5000;
 
-/** Keeps the last registrations of a process that has left from undoing its cancel, or another's registration. */
+/** Stops a departing process's last registrations from undoing its own cancel, or another process's registration. */
 @Injectable()
 export class LateWrites {
   constructor(
@@ -20,7 +20,7 @@ export class LateWrites {
     private readonly log: Log,
   ) {}
 
-  /** Whether to answer the registration as usual, and drop it. */
+  /** Returns true if the registration must be dropped. Its sender is still answered as usual. */
   shouldDrop(record: InstanceRecord, request: IncomingMessage): boolean {
     const key = keyOf({ record });
     const sender = writingHolder(request, key);

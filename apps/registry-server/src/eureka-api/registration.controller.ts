@@ -74,7 +74,7 @@ export class RegistrationController {
     return { ...record, lastDirtyTimestamp: this.registry.nextTimestampOf(keyOf({ record })) };
   }
 
-  /** As in Eureka, the sender is not told that its record was passed over. */
+  /** As in Eureka, the sender is not told when its record is ignored. */
   private store(record: InstanceRecord, call: Call): void {
     if (this.lateWrites.shouldDrop(record, call.request) || this.registry.register(record, originOf(call)))
       return;
@@ -84,7 +84,7 @@ export class RegistrationController {
   }
 }
 
-/** Eureka's document for this case, with the cause added. */
+/** Returns Eureka's error document for a body that cannot be parsed, with the cause added. */
 function parseFailure(format: Format, cause: string): string {
   const message = `cannot parse request body: ${cause}`;
   return format === 'json'

@@ -1,4 +1,4 @@
-// The values that Eureka's routes take from a request. The fast lane shares them with the controllers.
+// Reads the values that Eureka's routes take from a request.
 import type { IncomingHttpHeaders } from 'node:http';
 import {
   type Format,
@@ -26,15 +26,15 @@ export function instanceKey({ params }: Call, registry: Registry): InstanceKey {
   return registry.find(spaced) ? spaced : params;
 }
 
-/** The replication header means nothing from anyone but a peer. */
+/** The replication header counts only if the caller has the role `peer`. */
 export function originOf({ request, principal }: Call): Origin {
   const isReplicated = request.headers['x-netflix-discovery-replication'] === 'true' && principal.has('peer');
   return isReplicated ? principal.replicated : principal.direct;
 }
 
 /**
- * Instances and operators remove an instance by the same request, and one credential may be for both. Then
- * a client's own headers decide. With no credentials, only the dashboard and the command line count as operators.
+ * Instances and operators remove an instance with the same request, and one credential may serve both. In that case the
+ * request's headers decide. Without credentials, only the dashboard and the command line count as operators.
  */
 export function isOperatorsCancel({ request: { headers }, principal, params }: Call): boolean {
   if (!principal.has('operate')) return false;
@@ -42,7 +42,7 @@ export function isOperatorsCancel({ request: { headers }, principal, params }: C
   return principal.name !== undefined && !isFromDiscoveryClient(headers);
 }
 
-/** Of Spring's transports only Jersey names itself. The others add no header to a cancel. */
+/** Of Spring's transports only Jersey sends an identity header, so the others are known by their user agent. */
 function isFromDiscoveryClient(headers: IncomingHttpHeaders): boolean {
   return (
     HOLDER_HEADER in headers ||
@@ -70,7 +70,7 @@ export function statusParam({ query }: Call, name: string): InstanceStatus {
   return text;
 }
 
-/** XML unless JSON is asked for: the Python client and Prometheus ask for nothing and read only XML. */
+/** The default is XML, because the Python client and Prometheus ask for no format and read only XML. */
 export function acceptedFormat(headers: IncomingHttpHeaders): Format {
   return headers.accept?.includes('json') ? 'json' : 'xml';
 }

@@ -35,7 +35,7 @@ export class StatusController {
   }
 }
 
-/** The separators are Eureka's. */
+/** The separators, including the trailing commas, are those that Eureka writes. */
 function replicaStats(peers: readonly ClusterMember[]): Metadata {
   const namesOf = (reachable: boolean): string =>
     peers.flatMap(({ name, isReachable }) => (isReachable === reachable ? `${name},` : [])).join('');
@@ -60,7 +60,7 @@ function megabytes(bytes: number): string {
   return `${Math.floor(bytes / 2 ** 20)}mb`;
 }
 
-/** Such as `00:05` or `2 days 13:40`. */
+/** Formats a duration as `00:05` or `2 days 13:40`. */
 function uptime(ms: number): string {
   const days = Math.floor(ms / 86_400_000);
   const clock = new Date(ms).toISOString().slice(11, 16);

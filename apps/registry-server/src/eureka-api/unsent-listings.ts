@@ -4,13 +4,13 @@ import { type Claimant, SendBudget } from '../common/send-budget.js';
 import { CacheBudget } from './cache/cache-budget.js';
 import type { EncodedBody } from './cache/piecewise-encoder.js';
 
-/** Bounds the listings that wait for slow readers, each of whom may keep a version that the cache has let go. */
+/** Limits the memory of listings that wait for slow readers. Each reader may keep a version that the cache dropped. */
 @Injectable()
 export class UnsentListings {
   private readonly budget: SendBudget;
   /**
-   * What the budget has room for, whatever it shares. Claiming the thousands of chunks of each large listing would
-   * fill the old generation, and full collections hold up heartbeats.
+   * The listings that fit the budget even if they share no chunk. Their chunks are not claimed one by one, because
+   * thousands of claims for each large listing would fill the old generation, and full collections delay heartbeats.
    */
   private readonly unclaimed = new Map<ServerResponse, EncodedBody>();
   private unclaimedChunks = 0;
@@ -20,7 +20,7 @@ export class UnsentListings {
     this.budget = new SendBudget(() => cacheBudget.bytes);
   }
 
-  /** Call it once `body` is written and the response is ended. */
+  /** Call this once `body` has been written and the response has been ended. */
   track(response: ServerResponse, body: EncodedBody): void {
     if (response.writableLength === 0 || response.destroyed) return;
     this.unclaimed.set(response, body);

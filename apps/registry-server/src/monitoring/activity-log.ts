@@ -13,12 +13,12 @@ const ENDINGS: Readonly<Record<Exclude<SelfPreservationEvent, 'began'>, string>>
   endedByOperator: 'an operator ended it',
 };
 
-/** One line for each thing that an operator would want to find later, and none for a heartbeat. */
+/** Logs one line for each event that an operator may want to find later. Heartbeats are not logged. */
 @Injectable()
 export class ActivityLog {
   constructor(registry: Registry, selfPreservation: SelfPreservation, availability: Availability, log: Log) {
     registry.changes.subscribe((change) => {
-      // Restoring and copying each get one line of their own.
+      // A restore from disk or a copy from a peer is logged as one line elsewhere, not as a line for each instance.
       if (change.origin.replicated && !availability.hasCopy) return;
       const { app, instanceId } = change.entry.record;
       const what = describe(change);

@@ -9,7 +9,7 @@ import { currentRecord } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { type InstanceEvent, RegistryEvents, type StatusChangedEvent } from './registry-events.js';
 
-/** The public events, drawn from the core's feeds. With no listener they cost nothing. */
+/** Derives the public events from the core's feeds. An event that has no listener costs nothing. */
 @Injectable()
 export class FeedEvents extends RegistryEvents {
   readonly registered: Observable<InstanceEvent>;
@@ -55,7 +55,7 @@ export class FeedEvents extends RegistryEvents {
   }
 }
 
-/** A copy, so that a listener cannot edit the registry's own record. */
+/** The record is copied, so that a listener cannot edit the registry's own. */
 function instanceEvent({ entry, origin }: Change | Renewal): InstanceEvent {
   return { instance: structuredClone(currentRecord(entry)), replicated: origin.replicated };
 }

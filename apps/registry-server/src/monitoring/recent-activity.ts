@@ -14,7 +14,7 @@ export interface Activity {
 
 export type RecentLists = Record<'registrations' | 'cancellations', Activity[]>;
 
-/** The latest registrations and departures. */
+/** Keeps the latest registrations, and the latest cancels and evictions. */
 @Injectable()
 export class RecentActivity {
   private readonly registrations = new Ring<Activity>(KEPT);

@@ -4,7 +4,7 @@ import type { Observable } from 'rxjs';
 export interface InstanceEvent {
   /** The instance after the event, as the registry lists it. */
   readonly instance: InstanceRecord;
-  /** Another registry node passed the write on. */
+  /** The write was replicated from another registry node. */
   readonly replicated: boolean;
 }
 
@@ -19,13 +19,13 @@ export interface StatusChangedEvent extends InstanceEvent {
  * force. A listener that throws is logged, and affects neither the registry nor other listeners.
  */
 export abstract class RegistryEvents {
-  /** Each registration, also that of an instance that was registered already. */
+  /** Fires for each registration, including that of an instance that was already registered. */
   abstract readonly registered: Observable<InstanceEvent>;
   abstract readonly renewed: Observable<InstanceEvent>;
   abstract readonly cancelled: Observable<InstanceEvent>;
-  /** The instance did not cancel, but was removed. */
+  /** Fires when the registry removes an instance that did not cancel. */
   abstract readonly evicted: Observable<InstanceEvent>;
-  /** Clients see another status than before, whether the instance, an operator or the registry changed it. */
+  /** Fires when the status that clients see changes, whether the instance, an operator or the registry changed it. */
   abstract readonly statusChanged: Observable<StatusChangedEvent>;
   /** Fires once, when the registry answers reads, or at once if it already does. */
   abstract readonly available: Observable<void>;

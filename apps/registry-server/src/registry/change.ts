@@ -2,9 +2,9 @@ import type { Entry, InstanceKey, Listed } from './entry.js';
 
 /** Where a write came from. */
 export interface Origin {
-  /** Another node passed it on, so it goes no further. */
+  /** Another node passed the write on, so this node does not pass it on again. */
   readonly replicated: boolean;
-  /** The name of the credential, if there was one. */
+  /** The name of the credential or rule that made the write, if it has one. */
   readonly actor?: string;
 }
 
@@ -21,18 +21,18 @@ export type ChangeType =
   | 'suspected'
   | 'cleared';
 
-/** A change as a listing sees it. Those of other regions have no more than this. */
+/** A change as a listing sees it. For an instance in another region, this is all that the node knows. */
 export interface ListingChange {
   readonly entry: Listed;
-  /** The very object that was listed before. */
+  /** The same object that was listed before the change, so it can be found by identity. */
   readonly previous: Listed | undefined;
 }
 
 export interface Change extends ListingChange {
-  /** One more than that of the change before. */
+  /** Revisions count this node's changes, in order and without gaps. */
   readonly revision: number;
   readonly type: ChangeType;
-  /** The instance afterwards. For one that left, its last state, marked `DELETED`. */
+  /** The instance after the change. For a removal, this is its last state, marked `DELETED`. */
   readonly entry: Entry;
   readonly previous: Entry | undefined;
   readonly origin: Origin;
@@ -41,7 +41,7 @@ export interface Change extends ListingChange {
 export interface Renewal {
   readonly entry: Entry;
   readonly origin: Origin;
-  /** Otherwise it is dated before the record, and says nothing of the process that registered that. */
+  /** False if the heartbeat is dated before the stored record, and so does not come from the process that wrote it. */
   readonly isByOwner: boolean;
 }
 
@@ -50,7 +50,7 @@ export interface Cancel {
   readonly origin: Origin;
 }
 
-/** The kind of write that would have made one entry of the other. */
+/** Returns the kind of write that turns `previous` into the given entry. */
 export function changeBetween(previous: Entry | undefined, { report, override }: Entry): ChangeType {
   if (report.reportedAt !== previous?.report.reportedAt) return 'registered';
   if (override === previous.override) return 'metadataUpdated';
@@ -61,7 +61,7 @@ export function isRemoval({ type }: Change): boolean {
   return type === 'cancelled' || type === 'evicted';
 }
 
-/** Each node works these out for itself, so they are neither replicated nor stored. */
+/** Each node derives its suspicions for itself, so these changes are neither replicated nor stored. */
 export function isOfSuspicion({ type }: Change): boolean {
   return type === 'suspected' || type === 'cleared';
 }

@@ -1,7 +1,7 @@
 export abstract class Clock {
-  /** Never goes back. All durations are measured on it. */
+  /** Monotonic time never goes back, so all durations are measured on it. */
   abstract monotonicMs(): number;
-  /** May jump either way, so it is for timestamps only. */
+  /** Wall time may jump either way, so it is used for timestamps only. */
   abstract wallMs(): number;
 }
 

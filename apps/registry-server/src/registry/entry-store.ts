@@ -10,7 +10,7 @@ import { type SuspectedStore, Suspicions } from './suspicions.js';
 import { Tombstones } from './tombstones.js';
 import { afterRemoval, type Moment } from './transitions.js';
 
-/** The state that local writes and merges share. Every change to an entry passes here, and gets the next revision. */
+/** The state that local writes and merges share. Every change to an entry passes here and gets the next revision. */
 export class EntryStore implements SuspectedStore {
   revision = 0;
 
@@ -35,13 +35,13 @@ export class EntryStore implements SuspectedStore {
     return this.table.get(app, id);
   }
 
-  /** The entry that a write or a merge starts from. */
+  /** Returns the entry without any suspicion's mask. Writes and merges start from this entry. */
   findUnmasked(key: InstanceKey): Entry | undefined {
     const entry = this.find(key);
     return entry && unmasked(entry);
   }
 
-  /** An equal record that takes less memory beside those that are here. */
+  /** Returns an equal record that saves memory by sharing its strings with a record that is already stored. */
   compact(record: InstanceRecord, previous: Entry | undefined): InstanceRecord {
     const model = previous ?? this.table.anyOfApp(record.app);
     return model ? sharingWith(model.record, record) : record;
@@ -58,6 +58,7 @@ export class EntryStore implements SuspectedStore {
     this.suspicions.afterChange(entry, previous);
   }
 
+  /** Stores an entry whose mask has changed. Unlike `put`, it does not call back into `Suspicions`. */
   replace(type: 'suspected' | 'cleared', entry: Entry, origin: Origin): void {
     this.announce(type, entry, this.table.put(entry), origin);
   }
@@ -71,7 +72,7 @@ export class EntryStore implements SuspectedStore {
     return true;
   }
 
-  /** The entry's lease has just been renewed. */
+  /** Announces a heartbeat. The caller must already have renewed the entry's lease. */
   noteHeartbeat(entry: Entry, origin: Origin, isByOwner: boolean = true): void {
     entry.lease.countAsHeartbeat(isByOwner);
     this.renewals.next({ entry, origin, isByOwner });

@@ -8,48 +8,49 @@ export interface InstanceKey {
   readonly id: string;
 }
 
-/** What the instance last said of itself. */
+/** What an instance said about itself in its latest registration. */
 export interface Report {
+  /** The status that the instance sent. */
   readonly claimed: InstanceStatus;
-  /** What the status rules made of that claim, overrides apart. */
+  /** The status that the status rules derived from `claimed`, before any override is applied. */
   readonly status: InstanceStatus;
   readonly dirtyTimestamp: number;
   readonly reportedAt: Stamp;
-  /** Later than `reportedAt` once the metadata has been edited. */
+  /** This stamp equals `reportedAt` until the instance's metadata is edited. */
   readonly editedAt: Stamp;
 }
 
-/** The last call on the status route: a status override, or the removal of one. */
+/** The latest write to an instance's status route: either a status override, or the removal of one. */
 export interface Override {
-  /** Absent once it has been removed. The removal is kept, so that it wins over older copies. */
+  /** The value is absent for a removal. A removal is kept so that it wins over older copies of the override. */
   readonly value: InstanceStatus | undefined;
-  /** The status from then until the next report. */
+  /** The status that clients see from this write until the instance's next report. */
   readonly status: InstanceStatus;
-  /** The `lastDirtyTimestamp` that came with it, if that was newer than the record's. */
+  /** The `lastDirtyTimestamp` that came with the write, if that was newer than the record's. */
   readonly dirtyTimestamp: number | undefined;
   readonly at: Stamp;
-  /** The name of the credential. */
+  /** The name of the credential or rule that made the write. */
   readonly by: string | undefined;
 }
 
 /** One registered instance. A change makes a new entry; a heartbeat touches only the lease. */
 export interface Entry {
-  /** What clients see. Its status follows from the report and the override. */
+  /** The record that clients see. Its status is derived from the report and the override. */
   readonly record: InstanceRecord;
   readonly report: Report;
   readonly override: Override | undefined;
   readonly lease: Lease;
-  /** While a suspicion lists the instance as `DOWN`: the record that it has otherwise. */
+  /** The record beneath the mask. It is present only while a suspicion lists the instance as `DOWN`. */
   readonly unmaskedRecord?: InstanceRecord;
 }
 
-/** An instance in a listing. One from another region has no lease here. */
+/** An instance in a listing. An instance from another region has no lease on this node. */
 export interface Listed {
   readonly record: InstanceRecord;
   readonly lease?: Lease;
 }
 
-/** The entry as it would be without a suspicion. Writes, other nodes and the disk see only this. */
+/** Returns the entry as it would be without a suspicion. Writes, other nodes and the disk see only this form. */
 export function unmasked(entry: Entry): Entry {
   const { unmaskedRecord: record, report, override, lease } = entry;
   return record ? { record, report, override, lease } : entry;
@@ -69,7 +70,7 @@ export function currentRecord({ record, lease }: Listed): InstanceRecord {
   return { ...record, leaseInfo: { ...record.leaseInfo, lastRenewalTimestamp: lease.renewedAtWallMs } };
 }
 
-/** Sorted by app and otherwise as they were, so that one more change leaves most of an encoded listing as it was. */
+/** Groups entries by app. The sort is stable, so that a change leaves most of an encoded listing reusable. */
 export function byApp(entries: Iterable<Listed>): Listed[] {
   const groups = new Map<string, Listed[]>();
   for (const entry of entries) {

@@ -5,7 +5,7 @@ import type { Registry } from './registry.js';
 import type { SelfPreservation } from './self-preservation.js';
 
 const ASSESSMENT_INTERVAL_MS = 1000;
-/** About a twentieth of a core. Where more are late or just restored, they are read less often. */
+/** Reading this many leases takes about a twentieth of a core. If a scan reads more, the next scan waits longer. */
 const LEASES_A_SECOND = 100_000;
 
 /** Removes the instances whose leases have run out. `tick` must be called every `TICK_MS`. */
@@ -32,7 +32,7 @@ export class Evictor {
     const isSweepDue = now >= this.nextSweepAt;
     if (now < this.restsUntil || (!isSweepDue && now < this.nextAssessmentAt)) return;
 
-    // Ending self-preservation gives every lease a reprieve.
+    // While self-preservation is active it needs every lease, because ending it gives each a grace period.
     const scan = this.selfPreservation.isActive
       ? { toCheck: this.registry.instances.all(), onTimeRenewals: 0, onTimeInstances: 0 }
       : this.leaseScanner.scan(now);
@@ -45,12 +45,12 @@ export class Evictor {
     this.nextSweepAt = nextMultiple(now, this.sweepIntervalMs);
   }
 
-  /** Whether the next sweeps will remove the instance, unless it renews. */
+  /** Returns whether a coming sweep will remove the instance, unless it renews first. */
   isEvictable({ lease }: Entry, now: number = this.registry.leaseClock.now()): boolean {
     return lease.isExpired(now) && !this.selfPreservation.holds(lease);
   }
 
-  /** Random order and a cap spread a mass expiry over all services, so that none is emptied first. */
+  /** The random order and the cap spread a mass expiry over all services, so that no service is emptied first. */
   private sweep(entries: readonly Entry[], now: number): void {
     const evictable = entries.filter((entry) => this.isEvictable(entry, now));
     const { size } = this.registry.instances;

@@ -1,6 +1,6 @@
 import { type InstanceKey, keyText } from './entry.js';
 
-/** Items by instance, the oldest first, from which one app cannot crowd out the others. */
+/** A queue of one item for each instance, oldest first, in which one app cannot crowd out the others. */
 export class FairQueue<Item extends InstanceKey> {
   private readonly byKey = new Map<string, Item>();
   private readonly byApp = new Map<string, Set<Item>>();
@@ -17,7 +17,7 @@ export class FairQueue<Item extends InstanceKey> {
     return this.byKey.values();
   }
 
-  /** It must not have one for that instance. */
+  /** The queue must not already have an item for the same instance. */
   add(item: Item): void {
     this.byKey.set(keyText(item), item);
     this.byApp.set(item.app, (this.byApp.get(item.app) ?? new Set<Item>()).add(item));
@@ -32,7 +32,7 @@ export class FairQueue<Item extends InstanceKey> {
     if (ofApp?.size === 0) this.byApp.delete(key.app);
   }
 
-  /** Drops the oldest of the app that needs the room, if it has more than its share, and else the oldest of all. */
+  /** Drops one item: the oldest of `app` if that app has more than its fair share, and otherwise the oldest of all. */
   makeRoomFor(app: string): void {
     const ofApp = this.byApp.get(app);
     const [oldest] = ofApp && ofApp.size > this.size / this.byApp.size ? ofApp : this.byKey.values();

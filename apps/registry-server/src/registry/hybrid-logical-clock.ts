@@ -2,9 +2,9 @@ import type { Clock } from './clock.js';
 import { checkHorizon, isWithinHorizon, type Stamp, stampOf, timeOf } from './stamps.js';
 
 /**
- * Orders writes across nodes whose wall clocks disagree. It starts at the wall clock, runs on the
- * monotonic one, and jumps forward to any later stamp that it witnesses. So nodes that have talked
- * once keep the same time, even through a partition.
+ * Orders writes across nodes whose wall clocks disagree. This clock starts at the wall clock's time, advances with the
+ * monotonic clock, and jumps forward to any later stamp that it witnesses. So nodes that have talked once keep the same
+ * time, even through a partition.
  */
 export class HybridLogicalClock {
   private offset: number;
@@ -12,7 +12,7 @@ export class HybridLogicalClock {
 
   constructor(
     private readonly clock: Clock,
-    /** Unique to this start of this node. */
+    /** The id must be unique to this run of this node, so that no two stamps are equal. */
     readonly node: string,
   ) {
     this.offset = (clock.wallMs() - clock.monotonicMs()) * 1000;
@@ -23,7 +23,7 @@ export class HybridLogicalClock {
     return stampOf(this.last, this.node);
   }
 
-  /** Throws a `MalformedBodyError` for one so late that the stamps after it might not be readable. */
+  /** Moves the clock up to `stamp`. Throws a `MalformedBodyError` if the stamp is too far ahead to follow. */
   witness(stamp: Stamp): void {
     checkHorizon(stamp, this.clock.wallMs());
     const time = timeOf(stamp);
@@ -32,8 +32,8 @@ export class HybridLogicalClock {
   }
 
   /**
-   * Continues from `stamp`, issued `agoMs` ago by an earlier run, instead of the wall clock. A node
-   * that restarts in a partition then still keeps the cluster's time. Only before the first write.
+   * Continues from `stamp`, which an earlier run issued `agoMs` ago, instead of from the wall clock. A node that
+   * restarts during a partition then still keeps the cluster's time. Call this only before the first write.
    */
   resume(stamp: Stamp, agoMs: number): void {
     const time = timeOf(stamp) + Math.max(0, agoMs) * 1000;
@@ -41,7 +41,7 @@ export class HybridLogicalClock {
     this.witness(stamp);
   }
 
-  /** Like the wall clock's, but the same on nodes that have talked, and it never goes back. */
+  /** The time in epoch milliseconds. Unlike wall time, it never goes back, and nodes that have talked agree on it. */
   get timeMs(): number {
     return Math.floor(this.now() / 1000);
   }

@@ -1,16 +1,16 @@
 import type { Clock } from './clock.js';
 
-/** How often the registry must be ticked. */
+/** How often `Evictor.tick` must be called. */
 export const TICK_MS = 250;
 
-/** Less than the least slack that a lease can have: one renewal interval of one second. */
+/** A longer gap between readings is a pause. It is under one second, the least slack that any lease has. */
 const PAUSE_MS = 3 * TICK_MS;
-/** After this, clients and other nodes may have given up on the node. */
+/** After a stall this long, clients and other nodes may have given up on this node. */
 const LONG_STALL_MS = 2000;
 
 /**
- * The time for which this process has been able to hear heartbeats. It is read at least once a
- * tick, so a longer gap means that the process was paused, and that time counts against no lease.
+ * Counts only the time in which this process could receive heartbeats. The clock is read at least once a tick, so a
+ * longer gap between readings means that the process was paused, and that gap counts against no lease.
  */
 export class LeaseClock {
   private lastReading: number;
@@ -44,7 +44,7 @@ export class LeaseClock {
   }
 
   resume(): void {
-    // Or the time since the last reading would count.
+    // Take a reading while still paused, or the time since the last reading would count against the leases.
     if (this.isPaused) this.now();
     this.isPaused = false;
   }

@@ -3,17 +3,17 @@ import type { Registry } from './registry.js';
 
 /** The input of one self-preservation assessment. */
 export interface LeaseScan {
-  /** Every instance that is silent or written off, and perhaps others. */
+  /** The instances to look at. They include all that are silent or unprotected, and may include others. */
   readonly toCheck: readonly Entry[];
-  /** The renewals a minute of all other instances, which are known to be on time. */
+  /** The renewals per minute of the instances outside `toCheck`, which are known to be on time. */
   readonly onTimeRenewals: number;
-  /** How many those are. */
+  /** The number of instances outside `toCheck`. */
   readonly onTimeInstances: number;
 }
 
 interface AppSummary {
   readonly renewals: number;
-  /** None of the app's instances can be silent yet at this time, on the lease clock. */
+  /** Up to this time on the lease clock, none of the app's instances can be silent. */
   readonly until: number;
 }
 

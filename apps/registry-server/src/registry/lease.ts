@@ -52,7 +52,7 @@ export class Lease {
     return this.standing === 'assumed';
   }
 
-  /** Always before it expires. */
+  /** The instance counts as silent after this time, which always comes before the lease expires. */
   get silentAfter(): number {
     return this.renewedAt + SILENT_AFTER_INTERVALS * this.intervalMs;
   }
@@ -65,39 +65,39 @@ export class Lease {
     this.wasReprieved = false;
   }
 
-  /** The latest renewal was a heartbeat. */
+  /** Records that the latest renewal was a heartbeat, and not a registration or a status write. */
   countAsHeartbeat(isByOwner: boolean): void {
     this.lastHeartbeatAt = this.renewedAt;
     if (isByOwner) this.ownerHeardAt = this.renewedAt;
   }
 
-  /** Whether the process that registered has stopped renewing. It shows an interval before other nodes would evict. */
+  /** Returns whether the owner has stopped renewing. This shows up to an interval before other nodes would evict. */
   isAbandoned(now: number): boolean {
     const patienceMs = Math.max(this.durationMs - this.intervalMs, SILENT_AFTER_INTERVALS * this.intervalMs);
     return now - this.ownerHeardAt > patienceMs;
   }
 
-  /** Until its next renewal, self-preservation neither holds nor counts this lease. */
+  /** Leaves the lease unprotected until its next renewal. */
   writeOff(): void {
     if (this.standing === 'counted') this.standing = 'writtenOff';
   }
 
-  /** Writes it off, as nothing but storage vouches for it. */
+  /** Marks the lease as assumed, and so as unprotected, because only storage says that the instance is alive. */
   assume(): void {
     this.standing = 'assumed';
   }
 
-  /** Lets it last a whole term from `aliveAt`, without counting that as a renewal. */
+  /** Makes the lease last at least its full duration from `aliveAt`, without counting that as a renewal. */
   runFrom(aliveAt: number): void {
     this.expiresAt = Math.max(this.expiresAt, aliveAt + this.durationMs);
   }
 
-  /** A renewal that happened elsewhere, which counts only if it is the latest. */
+  /** Applies a renewal that another node received, unless this lease has been renewed since. */
   hearOf(renewedAt: number, wallMs: number): void {
     if (renewedAt > this.renewedAt) this.renew(renewedAt, wallMs);
   }
 
-  /** Leaves time for one more heartbeat. Only once between renewals, or a dead instance could stay for ever. */
+  /** Allows time for one more heartbeat, but only once between renewals, or a dead instance could stay for ever. */
   reprieve(now: number): void {
     if (this.wasReprieved) return;
     this.wasReprieved = true;

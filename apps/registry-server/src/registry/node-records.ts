@@ -10,13 +10,13 @@ export function staticIdOf(name: string, { host, port }: CallAddress): string {
   return `${host}:${name.toLowerCase()}:${port}`;
 }
 
-/** Whether it is as a node writes a static instance, its mark apart. */
+/** Returns whether the record has the form in which a node writes a static instance. It ignores the mark. */
 export function hasStaticForm(record: InstanceRecord): boolean {
   const { instanceId, vipAddress = '', hostName, ipAddr, homePageUrl } = record;
   return !homePageUrl && ipAddr === hostName && instanceId === staticIdOf(vipAddress, callAddressOf(record));
 }
 
-/** The mark is not enough: older releases store and replicate it for any client that sends it. */
+/** The mark alone proves nothing, because older releases store and replicate it for any client that sends it. */
 export function isStatic(record: InstanceRecord): boolean {
   return record.metadata[STATIC_MARK] !== undefined && hasStaticForm(record);
 }
@@ -32,7 +32,7 @@ export class NodeRecords {
 
   constructor(private readonly ownApp: string | undefined) {}
 
-  /** Eureka and older releases do not mark their records, and may go by another app's name. */
+  /** Sets the other nodes' addresses. Eureka and older releases do not mark their records, and may use any app name. */
   expectAt(addresses: readonly NodeAddress[]): void {
     this.addresses = addresses;
   }

@@ -6,7 +6,7 @@ import {
   leaseTerms,
 } from '@rookery/protocol';
 
-/** What the records that a node writes itself begin with: `UP`, on Eureka's defaults, and undated. */
+/** The base of the records that a node writes itself: `UP`, with Eureka's defaults, and with no timestamps. */
 export function plainRecord(name: string, { host, port, secure }: CallAddress): InstanceRecord {
   return {
     instanceId: `${host}:${name}:${port}`,

@@ -22,16 +22,16 @@ import {
 
 export type RenewalOutcome =
   | 'renewed'
-  /** There is no usable record, so the sender must register. The lease, if any, was not renewed. */
+  /** The node has no usable record, so the sender must register. No lease was renewed. */
   | 'unregistered'
-  /** Renewed, but the sender has a newer record than ours. */
+  /** The lease was renewed, but the sender has a newer record than this node. */
   | 'oursIsOlder'
-  /** Renewed, but we have a newer record than the sender's. */
+  /** The lease was renewed, but this node has a newer record than the sender. */
   | 'oursIsNewer';
 
-/** What sets overrides beside the operators, such as the drains. */
+/** Rules that set overrides automatically, as the drains do. */
 export interface OverrideRules {
-  /** Says, by the name that it overrides under, which of them keeps a registering instance out of service. */
+  /** Returns the name of the rule that keeps a registering instance out of service, if there is such a rule. */
   keeperOf(record: InstanceRecord, inForce: Override | undefined): string | undefined;
   haveSet(override: Override): boolean;
 }
@@ -39,11 +39,11 @@ export interface OverrideRules {
 export type Instances = Omit<InstanceTable<Entry>, 'put' | 'delete'>;
 
 /**
- * The instances, and the writes that this node stamps itself. What other nodes and the disk have stamped
- * comes in through `replication`. It does no I/O and owns no timer.
+ * The registered instances, and the writes that this node stamps itself. Writes that carry the stamps of another node
+ * or of an earlier run come in through `replication`. The registry does no I/O and owns no timer.
  *
- * A subscriber hears of a change synchronously, once it is in force, and must not write in response.
- * The writes that return a boolean give `false` if there is no such instance.
+ * A subscriber is told of a change synchronously, once the change is in force, and must not write in response. Unless
+ * its comment says otherwise, a write that returns a boolean returns `false` if there is no such instance.
  */
 export class Registry {
   private readonly store: EntryStore;
@@ -54,16 +54,16 @@ export class Registry {
   readonly changes: Observable<Change>;
   /** Heartbeats change nothing that clients see, so they have no revision and a feed of their own. */
   readonly renewals: Observable<Renewal>;
-  /** Each cancel, even of an instance that this node lacks: another may have it. */
+  /** This feed has every cancel, even of an instance that this node lacks, because another node may have it. */
   readonly cancels: Observable<Cancel> = this.cancelFeed.asObservable();
   readonly leaseClock: Readonly<Pick<LeaseClock, 'now' | 'longStalls'>>;
   readonly hlc: HybridLogicalClock;
   readonly replication: Replication;
   readonly suspicions: Pick<Suspicions, 'replaceAll' | 'hasBeenHeard'>;
-  /** Asked at each registration, so that an instance of a drained group is never listed as `UP`. */
+  /** The rules are consulted at each registration, so that an instance of a drained group is never listed as `UP`. */
   rules: OverrideRules | undefined;
 
-  /** `node` must be unique to this start of this node. */
+  /** `node` must be unique to this run of this node. */
   constructor(clock: Clock, node: string = 'single') {
     this.store = new EntryStore(clock, node);
     this.instances = this.store.table;
@@ -88,31 +88,31 @@ export class Registry {
     return this.store.find(key);
   }
 
-  /** Whether this node, since it started, took the instance's latest cancel itself. */
+  /** Returns whether the instance's latest cancel was stamped by this run of this node. */
   wasCancelledHere(key: InstanceKey): boolean {
     const cancelledAt = this.store.tombstones.get(key)?.cancelledAt;
     return cancelledAt !== undefined && nodeOf(cancelledAt) === this.hlc.node;
   }
 
-  /** The time since a cancel, at any node, of an instance that has not returned. Otherwise `Infinity`. */
+  /** Returns the time since the instance was cancelled at any node, or `Infinity` if it was not or has returned. */
   msSinceCancel(key: InstanceKey): number {
     const cancelledAt = this.store.tombstones.get(key)?.cancelledAt;
     return cancelledAt === undefined || this.find(key) ? Infinity : this.hlc.ageMs(cancelledAt);
   }
 
   /**
-   * A `lastDirtyTimestamp` for a registration that has none, which makes it the newest. It is compared with clients'
-   * clocks, so it is not in hybrid time, which stays ahead for good once any node has been.
+   * Returns a `lastDirtyTimestamp` for a registration that has none, which makes that registration the newest. The
+   * value is compared with clients' clocks, so it is wall time: hybrid time stays ahead once any node has been ahead.
    */
   nextTimestampOf(key: InstanceKey): number {
     const next = Math.max(this.store.clock.wallMs(), (this.find(key)?.record.lastDirtyTimestamp ?? 0) + 1);
-    // A larger one could not be read back. Of two that are equal, the later report wins.
+    // A larger number could not be read back. If two timestamps are equal, the later report wins.
     return Math.min(next, Number.MAX_SAFE_INTEGER);
   }
 
   /**
-   * Gives `false` if the record is older than the stored one, and so only renews the lease.
-   * `mark` is for a record that this node has written itself.
+   * Returns `false` if the record is older than the stored one, in which case the registration only renews the lease.
+   * `mark` is given for a record that this node has written itself.
    */
   register(given: InstanceRecord, origin: Origin = DIRECT, mark?: Mark): boolean {
     const key = keyOf({ record: given });
@@ -132,13 +132,13 @@ export class Registry {
     return false;
   }
 
-  /** For a heartbeat with no date: whether its sender should register again, to show which record is its own. */
+  /** Returns whether the sender of an undated heartbeat must register again, to settle a dispute (see `Disputes`). */
   askForRecord(key: InstanceKey): boolean {
     const entry = this.find(key);
     return entry !== undefined && this.disputes.ask(entry);
   }
 
-  /** `isFromHolder` says that the sender shares the record on purpose, however its heartbeats are dated. */
+  /** A sender that names its process shares the record on purpose, so it counts as the owner whatever its date. */
   renew(
     key: InstanceKey,
     lastDirtyTimestamp?: number,
@@ -164,8 +164,8 @@ export class Registry {
   }
 
   /**
-   * For an instance whose heartbeats are dated before its record. If nobody else renews that record, it is
-   * a dead process's, and would otherwise win for ever.
+   * Handles a heartbeat that is dated before the stored record. If the record's owner has stopped renewing, the record
+   * is a dead predecessor's and would win for ever by its date, so it is cancelled. Returns whether it was.
    */
   cancelIfPredecessor(key: InstanceKey, lastDirtyTimestamp: number): boolean {
     const entry = this.find(key);
@@ -181,7 +181,7 @@ export class Registry {
     return this.store.remove('evicted', key, DIRECT);
   }
 
-  /** Takes effect at once, even on an instance that reported `DOWN`, until it reports again. */
+  /** The override applies at once, even to an instance that reported `DOWN`, until that instance reports again. */
   setOverride(
     key: InstanceKey,
     status: InstanceStatus,
@@ -189,7 +189,7 @@ export class Registry {
     origin: Origin = DIRECT,
   ): boolean {
     return this.writeStatus('overridden', key, origin, ({ record, override }) => {
-      // An operator who says what a rule says wants it to outlast the rule.
+      // An operator who repeats a rule's override takes it over, so that the override outlasts the rule.
       const takesOver = !origin.replicated && override?.value && this.rules?.haveSet(override);
       return record.status !== status || takesOver
         ? { status, override: status, lastDirtyTimestamp }
@@ -197,7 +197,7 @@ export class Registry {
     });
   }
 
-  /** Takes over a peer's override, which leaves an instance that is not running as it is. */
+  /** Copies a peer's override. An instance that is not running keeps its status. */
   adoptOverride(key: InstanceKey, override: InstanceStatus, origin: Origin): boolean {
     return this.writeStatus('overridden', key, origin, (entry) => {
       if (entry.override?.value === override) return undefined;
@@ -206,7 +206,7 @@ export class Registry {
     });
   }
 
-  /** The instance takes `status`, or else the status that it last reported. */
+  /** Afterwards the instance has `status`, or else the status that it last reported. */
   removeOverride(
     key: InstanceKey,
     status?: InstanceStatus,
@@ -220,7 +220,7 @@ export class Registry {
     );
   }
 
-  /** Sets or removes an override on behalf of a rule. Unlike an operator's call, it renews no lease and hides no `DOWN`. */
+  /** Sets or removes an override for a rule. Unlike an operator's write, this renews no lease and hides no `DOWN`. */
   overrideByRule(key: InstanceKey, override: InstanceStatus | undefined, rule: string): void {
     const entry = this.store.findUnmasked(key);
     if (!entry) return;
@@ -230,7 +230,7 @@ export class Registry {
     this.store.put(override ? 'overridden' : 'overrideRemoved', written, origin);
   }
 
-  /** Merges. The record's `lastDirtyTimestamp` stays, so the instance's next registration undoes it. */
+  /** Merges keys into the metadata. `lastDirtyTimestamp` stays, so the instance's next registration undoes the edit. */
   updateMetadata(key: InstanceKey, additions: Metadata, origin: Origin = DIRECT, mark?: Mark): boolean {
     const entry = this.store.findUnmasked(key);
     if (!entry) return false;
@@ -239,12 +239,12 @@ export class Registry {
     return true;
   }
 
-  /** For a record of this node's own. Another node that copied it from Eureka has taken it without its mark. */
+  /** Puts the mark back on a record that this node wrote. A node that copies the record from Eureka drops the mark. */
   restoreMark(key: InstanceKey, mark: Mark): void {
     if (this.find(key)?.record.metadata[mark] === undefined) this.updateMetadata(key, {}, DIRECT, mark);
   }
 
-  /** Stops lease time, for while heartbeats cannot reach this node. */
+  /** Stops the lease clock. Use this while heartbeats cannot reach this node. */
   suspendExpiry(): void {
     this.store.leaseClock.pause();
   }
@@ -264,7 +264,7 @@ export class Registry {
     return { value, status: value, dirtyTimestamp: kept?.dirtyTimestamp, at: this.hlc.next(), by };
   }
 
-  /** An instance that was asked for its record is right about it, however that is dated. */
+  /** An instance that was asked to register again is believed, even if its record is dated before the stored one. */
   private settleDispute(record: InstanceRecord): void {
     const entry = this.find(keyOf({ record }));
     if (entry && isOutdated(record, entry) && this.disputes.wasAsked(entry)) this.makeWay(entry);

@@ -1,10 +1,10 @@
-// One replica as JSON: between Rookery nodes, in Redis and on disk.
+// The JSON form of a replica, which is the same between Rookery nodes, in Redis and on disk.
 import { ENCODERS, Fields, INSTANCE_STATUSES, type InstanceStatus, readInstance } from '@rookery/protocol';
 import type { InstanceKey, Override, Report } from './entry.js';
 import { latestStampOf, type Registration, type Replica } from './replica.js';
 import { checkHorizon, isStamp, type Stamp } from './stamps.js';
 
-/** Longer than any lease, and far from where a silence that goes on would no longer be a whole number. */
+/** This cap is longer than any lease, and low enough that a silence can grow from it and stay a safe integer. */
 const LONGEST_SILENCE_MS = 2 ** 42;
 
 export function encodeReplica({ app, id, registration, override, cancelledAt }: Replica): string {
@@ -21,7 +21,7 @@ export function encodeReplica({ app, id, registration, override, cancelledAt }: 
     : rest;
 }
 
-/** Its names on the wire and on disk are fixed: `ruling` for the whole, and `override` for its value. */
+/** The released formats fix these names: an `Override` is written as `ruling`, and its `value` as `override`. */
 function encodeOverride({ value, status, dirtyTimestamp, at, by }: Override): object {
   return { override: value, status, dirtyTimestamp, at, by };
 }
@@ -53,7 +53,7 @@ export function readReplica(value: unknown): Replica {
   return { ...key, registration, override: override && readOverride(override), cancelledAt };
 }
 
-/** Also throws for one that a merge would refuse, so that the reader of a store can pass over it. */
+/** Like `readReplica`, but also throws for a stamp that a merge would refuse, so that the caller can skip it. */
 export function readStoredReplica(value: unknown, wallMs: number): Replica {
   const replica = readReplica(value);
   checkHorizon(latestStampOf(replica), wallMs);
@@ -74,7 +74,7 @@ function readRegistration(replica: Fields, record: Fields): Registration {
     status: readStatus(fields, 'status'),
     dirtyTimestamp: required(fields, 'dirtyTimestamp', fields.long('dirtyTimestamp')),
     reportedAt,
-    // Usually the same text, which then takes memory once.
+    // The two stamps are usually equal, and then share one string in memory.
     editedAt: editedAt === reportedAt ? reportedAt : editedAt,
   };
   return {

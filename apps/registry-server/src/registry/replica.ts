@@ -6,27 +6,28 @@ import { laterOf, type Stamp } from './stamps.js';
 export interface Registration {
   readonly record: InstanceRecord;
   readonly report: Report;
-  /** How long the lease has gone without a renewal. A duration means the same on every clock. */
+  /** How long the lease has gone without a renewal. It is a duration, because that means the same on every clock. */
   readonly silentMs: number;
 }
 
 export interface Replica extends InstanceKey {
-  /** Absent if the instance is not registered. */
+  /** The registration is absent if the instance is not registered. */
   readonly registration?: Registration | undefined;
   readonly override?: Override | undefined;
-  /** Its latest cancel. An eviction is one node's decision, and is not replicated. */
+  /** The instance's latest cancel. An eviction leaves no stamp: it is one node's decision, and is not replicated. */
   readonly cancelledAt?: Stamp | undefined;
 }
 
-/** Empty text, which sorts first, if it has none. */
+/** Returns the replica's latest stamp, or an empty string, which sorts before every stamp, if it has none. */
 export function latestStampOf({ registration, override, cancelledAt }: Replica): Stamp {
   const report = registration?.report;
   return laterOf(laterOf(report?.reportedAt, report?.editedAt), laterOf(override?.at, cancelledAt)) ?? '';
 }
 
 /**
- * The report and the override each go to the later version, so a registration on one side of a partition
- * and an override on the other both survive. A cancel wipes out whatever came before it.
+ * Combines two versions of a replica. The newer registration and the later override are chosen separately, so a
+ * registration on one side of a partition and an override on the other both survive. The later cancel discards whatever
+ * was stamped before it.
  */
 export function join(ours: Replica, theirs: Replica): Replica {
   const cancelledAt = laterOf(ours.cancelledAt, theirs.cancelledAt);
@@ -50,7 +51,7 @@ export function join(ours: Replica, theirs: Replica): Replica {
   };
 }
 
-/** The instance's own timestamp comes first, as in Eureka: it knows the order of its records best. */
+/** As in Eureka, the instance's own timestamp decides first, since the instance knows the order of its records. */
 function isNewer(report: Report, than: Report): boolean {
   if (report.dirtyTimestamp !== than.dirtyTimestamp) return report.dirtyTimestamp > than.dirtyTimestamp;
   return report.reportedAt === than.reportedAt

@@ -4,18 +4,17 @@ import { type Entry, type InstanceKey, keyOf } from './entry.js';
 import { join, latestStampOf, type Replica } from './replica.js';
 import { afterJoin } from './transitions.js';
 
-/** The registry as replicas: what it gives to other nodes and the disk, and how it takes in theirs. */
+/** Presents the registry as replicas for other nodes and the disk, and merges the replicas that they send. */
 export class Replication {
   constructor(private readonly store: EntryStore) {}
 
-  /** Every instance that is registered or has a tombstone. */
+  /** Yields the key of every instance that is registered or has a tombstone. */
   *keys(): Generator<InstanceKey> {
     const { store } = this;
     for (const entry of store.table.all()) yield keyOf(entry);
     for (const tombstone of store.tombstones.all()) if (!store.find(tombstone)) yield tombstone;
   }
 
-  /** What another node needs to know of an instance. */
   replicaOf(key: InstanceKey): Replica {
     const entry = this.store.findUnmasked(key);
     return {
@@ -27,7 +26,7 @@ export class Replication {
     };
   }
 
-  /** The replica for the disk, which also has an override that is pending for the instance. `restore` takes it back. */
+  /** Returns the replica to store on disk. Unlike `replicaOf`, it includes a pending override, for `restore`. */
   durableReplicaOf(key: InstanceKey): Replica {
     const replica = this.replicaOf(key);
     const tombstone = replica.registration ? undefined : this.store.tombstones.get(key);
@@ -56,8 +55,8 @@ export class Replication {
   }
 
   /**
-   * Merges a replica from storage, which says nothing of its lease. A known instance keeps its lease.
-   * A new one gets a whole lease to renew in, and self-preservation does not hold it until it has.
+   * Merges a replica from storage, which says nothing about the lease. A known instance keeps its lease. A new instance
+   * gets an assumed lease of full length, which self-preservation does not protect until it is renewed.
    */
   mergeStored({ registration, ...rest }: Replica): void {
     const known = this.store.find(rest);
@@ -67,14 +66,14 @@ export class Replication {
     if (isAssumed) this.store.find(rest)?.lease.assume();
   }
 
-  /** Whether the instance came from storage, and no renewal of it has been heard of. */
+  /** Returns whether the instance came from storage, and this node has learnt of no renewal since. */
   isLeaseAssumed({ lease }: Entry): boolean {
     return lease.isAssumed;
   }
 
   /**
-   * Another node counts this lease, which was renewed `silentMs` ago. If ours is only assumed it takes that
-   * renewal, so that self-preservation judges here as it does there. It expires no sooner for it.
+   * Takes over a lease that another node counts, and that was renewed `silentMs` ago. Only an assumed lease adopts that
+   * renewal, so that self-preservation decides the same on both nodes. Its expiry never moves earlier.
    */
   adoptLease(key: InstanceKey, silentMs: number): void {
     const { leaseClock, clock } = this.store;
@@ -85,7 +84,7 @@ export class Replication {
     entry.lease.runFrom(assumedAt);
   }
 
-  /** Takes back what this node's own disk held. An override without its instance waits for it to register. */
+  /** Merges a replica from this node's own disk. An override without a registration is kept until one arrives. */
   restore(replica: Replica): void {
     const { registration, override } = replica;
     this.mergeStored(registration ? replica : { ...replica, override: undefined });
@@ -93,14 +92,14 @@ export class Replication {
       this.store.tombstones.keepOverride(replica, override, { isPending: true });
   }
 
-  /** Another node heard a heartbeat `silentMs` ago. */
+  /** Applies a heartbeat that another node received `silentMs` ago. */
   mergeRenewal(entry: Entry, silentMs: number): void {
     const { leaseClock, clock } = this.store;
     entry.lease.hearOf(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
     this.store.noteHeartbeat(entry, REPLICATED);
   }
 
-  /** `silentMs` is absent if the replica tells of no renewal. */
+  /** `silentMs` is absent if the replica carries no renewal, as when it comes from storage. */
   private take(theirs: Replica, silentMs: number | undefined, withExpired: boolean): void {
     const { store } = this;
     const { hlc, tombstones } = store;

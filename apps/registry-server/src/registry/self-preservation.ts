@@ -6,33 +6,33 @@ import { NodeRecords } from './node-records.js';
 
 export interface SelfPreservationPolicy {
   readonly enabled: boolean;
-  /** The share of the instances that renew below which the network is suspected. */
+  /** The network is suspected when the share of instances that renew on time falls below this. */
   readonly threshold: number;
   readonly minSilentInstances: number;
-  /** How long others must keep renewing before the silent instances are taken for dead. */
+  /** How long other instances must keep renewing before the silent ones are presumed dead. */
   readonly maxDurationMs: number;
   /** The app that this node registers as. */
   readonly registryApp?: string;
 }
 
-/** Rates are per minute, and add up each lease's own interval. */
+/** The rates are per minute, and are summed from each lease's own renewal interval. */
 export interface RenewalCensus {
   readonly expectedRenewals: number;
   /** The part of `expectedRenewals` that belongs to instances that are not silent. */
   readonly receivedRenewals: number;
   readonly silentInstances: number;
-  /** All that are counted: those that are written off are not. */
+  /** The number of instances in the census, which leaves out those with an unprotected lease. */
   readonly instances: number;
-  /** When the last of the silent instances missed its heartbeat, on the lease clock. */
+  /** The latest time, on the lease clock, at which a silent instance's heartbeat was due. */
   readonly lastMissedAt: number;
 }
 
 export type SelfPreservationEvent = 'began' | 'beatsReturned' | 'timedOut' | 'endedByOperator';
 
 /**
- * When many instances fall silent together, the network is a likelier cause than so many deaths, so
- * their leases are held. The judgement is made afresh from the current leases each time: there is no
- * running count that could drift.
+ * When many instances fall silent together, a network fault is a likelier cause than so many deaths, so their leases
+ * are kept from eviction. Each assessment starts afresh from the current leases, so there is no running count that
+ * could drift.
  */
 export class SelfPreservation {
   private readonly eventFeed = new Subject<SelfPreservationEvent>();
@@ -45,7 +45,7 @@ export class SelfPreservation {
   private hearsUntil = -Infinity;
 
   readonly events: Observable<SelfPreservationEvent> = this.eventFeed.asObservable();
-  /** Their heartbeats do not show that any client's get through. */
+  /** Heartbeats from the registry's own nodes are ignored, as they do not show that any client can get through. */
   readonly nodes: NodeRecords;
 
   constructor(readonly policy: SelfPreservationPolicy) {
@@ -60,7 +60,7 @@ export class SelfPreservation {
     return this.latest;
   }
 
-  /** It begins once this many of the instances that are counted now are silent. */
+  /** Self-preservation begins once this many of the instances in the census are silent. */
   get silentThreshold(): number {
     const { instances } = this.latest;
     const { threshold, minSilentInstances } = this.policy;
@@ -77,7 +77,7 @@ export class SelfPreservation {
     this.hearsUntil = Math.max(this.hearsUntil, lease.silentAfter);
   }
 
-  /** While it is active, `toCheck` must hold every instance. */
+  /** Begins or ends self-preservation. While it is active, `scan.toCheck` must contain every instance. */
   assess(scan: LeaseScan, now: number): void {
     const { toCheck: entries } = scan;
     this.latest = takeCensus(scan, now);
@@ -92,7 +92,7 @@ export class SelfPreservation {
       for (const { lease } of entries) if (!lease.isWrittenOff) lease.reprieve(now);
       this.end('beatsReturned');
     } else if (this.heardAt <= this.activeSince || now > this.hearsUntil) {
-      // Hearing nobody says that this node is cut off, not that the instances are dead.
+      // If no client is renewing, this node is probably cut off, so the time does not count towards the limit.
       this.othersRenewingSince = undefined;
     } else {
       this.othersRenewingSince ??= now;
@@ -100,14 +100,14 @@ export class SelfPreservation {
     }
   }
 
-  /** Takes the silent instances for dead. Does nothing unless self-preservation is active. */
+  /** Presumes the silent instances dead. Does nothing unless self-preservation is active. */
   endByOperator(entries: readonly Entry[], now: number): void {
     if (this.isActive) this.giveUp(entries, now, 'endedByOperator');
   }
 
   /**
-   * Each instance counts once, or a few that renew often would speak for all. But in a partition those fall silent
-   * long before the rest, so their share of the renewals is enough while nobody at all is heard.
+   * Instances are counted, and not renewals, or a few that renew often would outweigh the rest. In a partition, though,
+   * those few fall silent long before the rest, so a drop in renewals is enough if no heartbeat has arrived since.
    */
   private isSuspicious(): boolean {
     const { expectedRenewals, receivedRenewals, silentInstances, lastMissedAt } = this.latest;

@@ -1,8 +1,8 @@
 import type { InstanceRecord, Port } from '@rookery/protocol';
 
 /**
- * The same record, holding the texts and ports of `model` wherever they are equal. Instances of an app differ in
- * little, and versions of an instance in less, but each is parsed into copies of its own.
+ * Returns an equal record that reuses the strings and ports of `model` wherever they are equal. The instances of an app
+ * differ little, and the versions of one instance less, but parsing gives each record copies of its own.
  */
 export function sharingWith(model: InstanceRecord, record: InstanceRecord): InstanceRecord {
   const hostName = shared(model.hostName, record.hostName);

@@ -1,10 +1,10 @@
 import { MalformedBodyError } from '@rookery/protocol';
 
-/** When a write happened, in microseconds, and on which node. Later stamps sort later as text, and no two are equal. */
+/** A write's hybrid time in microseconds, and its node. Later stamps sort later as text, and no two are equal. */
 export type Stamp = string;
 
 const DIGITS = 16;
-/** Enough for a node whose clock has fallen back to 1970. The digits run out in 2255. */
+/** How far ahead a stamp may be. This suits a node whose clock has reset to 1970. The digits run out in 2255. */
 const HORIZON_YEARS = 120;
 const YEAR_MS = 365 * 24 * 3_600_000;
 
@@ -12,12 +12,12 @@ export function isStamp(text: string): boolean {
   return /^[0-8]\d{15}-\w{1,32}$/.test(text);
 }
 
-/** It moves with the wall clock, since a clock that had followed a stamp up to a fixed limit would then run past it. */
+/** The horizon moves with the wall clock, since a clock that followed a stamp up to a fixed limit would pass it. */
 export function isWithinHorizon(microseconds: number, wallMs: number): boolean {
   return microseconds / 1000 <= wallMs + HORIZON_YEARS * YEAR_MS;
 }
 
-/** Throws a `MalformedBodyError` for a stamp that no clock may follow. */
+/** Throws a `MalformedBodyError` for a stamp that is too far ahead for the hybrid clock to follow. */
 export function checkHorizon(stamp: Stamp, wallMs: number): void {
   if (!isWithinHorizon(timeOf(stamp), wallMs))
     throw new MalformedBodyError(`a stamp is over ${HORIZON_YEARS} years ahead of the clock`);

@@ -22,7 +22,7 @@ const keepARunningStatus: StatusRule = ({ current, replicated }) =>
 
 const RULES = [believeAnInstanceThatIsNotRunning, obeyTheOperator, keepARunningStatus];
 
-/** The status that clients see after a report. The first rule with an opinion decides. */
+/** Returns the status that clients see after a report. The first rule that returns a status decides. */
 export function decideStatus(facts: StatusFacts): InstanceStatus {
   for (const rule of RULES) {
     const status = rule(facts);

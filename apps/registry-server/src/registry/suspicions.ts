@@ -4,15 +4,15 @@ import { type Entry, type InstanceKey, keyOf, keyText, unmasked } from './entry.
 import type { Stamp } from './stamps.js';
 import type { Moment } from './transitions.js';
 
-/** Quick evidence that an instance is gone, which may be wrong. */
+/** Evidence that an instance is gone. It comes sooner than the end of a lease, but may be wrong. */
 export interface Suspicion extends InstanceKey {
   readonly reason: SuspicionReason;
-  /** When the instance was last known to be there. */
+  /** The time from which the instance is in doubt. Only a sign of life after this time can refute the suspicion. */
   readonly since: Stamp;
   readonly origin: Origin;
 }
 
-/** What `Suspicions` needs of the store. */
+/** The part of `EntryStore` that `Suspicions` uses. It is declared here because `EntryStore` imports this file. */
 export interface SuspectedStore {
   find(key: InstanceKey): Entry | undefined;
   someOfService(name: string, matches: (entry: Entry) => boolean): boolean;
@@ -28,9 +28,9 @@ export interface SuspectedStore {
  *    and if it is only cut off from the registry, they should succeed.
  */
 export class Suspicions {
-  /** The newest first, as that instance is the likeliest to be alive and so the one to spare. */
+  /** The newest suspicion comes first, because its instance is the likeliest to be alive and so the one to spare. */
   private byKey = new Map<string, Suspicion>();
-  /** The names that the suspects are found by. */
+  /** The names of the services that have a suspect instance that would otherwise be `UP`. */
   private readonly services = new Set<string>();
 
   private readonly byReason: Record<SuspicionReason, readonly Suspicion[]> = {
@@ -40,7 +40,7 @@ export class Suspicions {
 
   constructor(private readonly store: SuspectedStore) {}
 
-  /** These are all the suspicions that now stand for this reason. */
+  /** Replaces all suspicions that have this reason, and updates the masks. */
   replaceAll(reason: SuspicionReason, suspicions: readonly Suspicion[]): void {
     const before = this.byKey;
     if (this.byReason[reason].length + suspicions.length === 0) return;
@@ -49,7 +49,7 @@ export class Suspicions {
     const all = Object.values(this.byReason).flat();
     for (const suspicion of all.sort((left, right) => (left.since < right.since ? 1 : -1))) {
       const known = this.byKey.get(keyText(suspicion));
-      // A failed check goes first, as it outlasts a sign of life.
+      // If an instance is suspect for both reasons, the failed check wins, because no heartbeat refutes it.
       if (!known || (known.reason !== suspicion.reason && suspicion.reason === 'check-failed'))
         this.byKey.set(keyText(suspicion), suspicion);
     }
@@ -57,12 +57,12 @@ export class Suspicions {
     this.settle();
   }
 
-  /** Whether the instance has registered or sent a heartbeat, to any node, after `since`. An operator's write is no sign of life. */
+  /** Returns whether the instance registered or sent a heartbeat, to any node, after `since`. No other write counts. */
   hasBeenHeard({ report, lease }: Entry, since: Stamp): boolean {
     return report.reportedAt > since || lease.lastHeartbeatAt > this.leaseTimeOf(since);
   }
 
-  /** What to list after a write, so that an instance that is still suspect is not `UP` even for a moment. */
+  /** Returns the entry to list after a write, so that an instance that is still suspect is never briefly `UP`. */
   keepingMask(entry: Entry): Entry {
     const suspicion = this.suspicionOf(entry);
     if (!suspicion || entry.record.status !== 'UP' || this.isRefuted(suspicion, entry)) return entry;
@@ -72,7 +72,7 @@ export class Suspicions {
     return isDispensable ? this.masked(entry, suspicion) : entry;
   }
 
-  /** A change may refute a suspicion, or decide which instance is a service's last. */
+  /** A change may refute a suspicion, or may alter which instance is a service's last. */
   afterChange(entry: Entry, previous: Entry | undefined): void {
     if (this.byKey.size === 0) return;
     const names = [entry, previous ?? entry].flatMap(({ record }) => [...serviceNamesOf(record)]);
@@ -83,7 +83,7 @@ export class Suspicions {
     if (this.suspicionOf(entry)?.reason === 'connection-lost') this.settle();
   }
 
-  /** An instance that fails its check may well send heartbeats, and only the next check says whether it serves. */
+  /** A sign of life refutes only a lost connection. An instance can send heartbeats and still fail its check. */
   private isRefuted({ reason, since }: Suspicion, entry: Entry): boolean {
     return reason === 'connection-lost' && this.hasBeenHeard(entry, since);
   }
@@ -99,6 +99,7 @@ export class Suspicions {
     );
   }
 
+  /** Masks every suspect that is `UP`, except those that must be spared as the last instance of a service. */
   private settle(): void {
     const suspects = this.dropRefuted();
     const isServed = new Map<string, boolean>();
@@ -106,7 +107,7 @@ export class Suspicions {
     this.services.clear();
 
     for (const [suspicion, entry] of suspects) {
-      // One that has sent a heartbeat since does not lack them, and self-preservation must hold it as any other.
+      // A suspect with no sign of life is left to expire, but self-preservation still protects one that renews.
       if (!this.hasBeenHeard(entry, suspicion.since)) entry.lease.writeOff();
       if (unmasked(entry).record.status !== 'UP') continue;
       const names = [...serviceNamesOf(entry.record)];
@@ -119,11 +120,11 @@ export class Suspicions {
         continue;
       }
       for (const name of names) isServed.set(name, true);
-      // It was alive until then, so a cut as long as a lease costs its callers nothing.
+      // The spared instance was alive until `since`, so its lease runs from then, and outlasts a cut of that length.
       entry.lease.runFrom(this.leaseTimeOf(suspicion.since));
       this.unmask(suspicion);
     }
-    // Last, so that no watcher sees a service with nothing `UP` in between.
+    // The masks go on last, so that no watcher sees a moment in which a service has no instance `UP`.
     for (const [suspicion, entry] of toMask) {
       if (entry.unmaskedRecord && entry.record.metadata[SUSPICION_KEY] === suspicion.reason) continue;
       const masked = this.masked(this.touched(unmasked(entry)), suspicion);
@@ -131,7 +132,7 @@ export class Suspicions {
     }
   }
 
-  /** Returns the suspicions that stand, with their instances. */
+  /** Drops the suspicions that are refuted or whose instance has left. Returns the others, with their entries. */
   private dropRefuted(): [Suspicion, Entry][] {
     const standing: [Suspicion, Entry][] = [];
     for (const [text, suspicion] of this.byKey) {

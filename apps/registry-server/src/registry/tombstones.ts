@@ -4,30 +4,30 @@ import { FairQueue } from './fair-queue.js';
 import type { HybridLogicalClock } from './hybrid-logical-clock.js';
 import type { Stamp } from './stamps.js';
 
-/** Long enough that any copy of a cancelled instance has an expired lease, which no node passes on. */
+/** By the end of this time any copy of a cancelled instance has an expired lease, and so no node adopts it. */
 const KEPT_MS = 60 * 60_000;
-/** One that is news here is kept for so long at least. Its stamp may look old only because some clock is ahead. */
+/** A merged cancel is kept at least this long. Its stamp may look old only because some node's clock is ahead. */
 const HEARD_KEPT_MS = KEPT_MS / 2;
 const MAX_KEPT = 50_000;
-/** Another node may have the instance, so the latest such cancels must last until they have been sent. */
+/** Room is kept for this many cancels of unknown instances, which another node may have and must be told of. */
 const ROOM_FOR_UNKNOWN = 1000;
 
 export interface Tombstone extends InstanceKey {
-  /** It stays if the instance registers again, so that copies from before the cancel still lose. */
+  /** The cancel is kept even if the instance registers again, so that copies from before the cancel still lose. */
   readonly cancelledAt?: Stamp | undefined;
-  /** The override of an instance that this node no longer has, though another may. */
+  /** The override of an instance that this node no longer has, though another node may. */
   readonly override?: Override | undefined;
-  /** The override applies when the instance next registers. */
+  /** A pending override is applied when the instance next registers. */
   readonly isPending?: boolean;
-  /** This node has had the instance, so copies of it are known to exist. */
+  /** This node once had the instance, so copies of it are known to exist. */
   readonly wasKnown?: boolean | undefined;
-  /** On the monotonic clock, since the hybrid one jumps to that of any node that is ahead. */
+  /** This time is on the monotonic clock, since the hybrid clock jumps when it meets a node that is ahead. */
   readonly expiresAt: number;
 }
 
-/** The cancels and overrides of instances that have left, kept for a bounded time so that stale copies lose to them. */
+/** Keeps the cancels and overrides of instances that have left, for a limited time, so that stale copies lose. */
 export class Tombstones {
-  /** When room is short they go in this order. Anyone who may cancel can make up ids. */
+  /** When room is short, the queues are trimmed in this order. Unknown ids go first, as a client can make them up. */
   private readonly unknown = new FairQueue<Tombstone>();
   private readonly known = new FairQueue<Tombstone>();
   private readonly withOverride = new FairQueue<Tombstone>();
@@ -38,7 +38,7 @@ export class Tombstones {
     private readonly clock: Clock,
   ) {}
 
-  /** How many are in memory, with those that have expired and are not yet pruned. */
+  /** The number of tombstones in memory, including those that have expired and are not yet pruned. */
   get size(): number {
     return this.unknown.size + this.known.size + this.withOverride.size;
   }
@@ -54,13 +54,13 @@ export class Tombstones {
       .filter((tombstone) => this.isCurrent(tombstone));
   }
 
-  /** A cancel at this node, which discards any override. */
+  /** Records a cancel that this node received itself. The cancel discards any override. */
   noteCancel({ app, id }: InstanceKey, wasRegistered: boolean): void {
     const wasKnown = wasRegistered || this.get({ app, id })?.wasKnown;
     this.set({ app, id, wasKnown, cancelledAt: this.hlc.next(), expiresAt: this.after(KEPT_MS) });
   }
 
-  /** A cancel at another node. `override` is the one that survives it, if any. */
+  /** Records a cancel that another node stamped. `override` is the override that survives the cancel, if any does. */
   hearOfCancel(
     { app, id }: InstanceKey,
     cancelledAt: Stamp,
@@ -80,21 +80,21 @@ export class Tombstones {
     });
   }
 
-  /** A pending one is for when the instance next registers. Any other is in case another node still has the instance. */
+  /** A pending override awaits the next registration. Any other is kept in case another node still has the instance. */
   keepOverride({ app, id }: InstanceKey, override: Override, { isPending }: { isPending: boolean }): void {
     const expiresAt = this.after(KEPT_MS);
     this.set({ ...this.get({ app, id }), app, id, override, isPending, wasKnown: true, expiresAt });
   }
 
-  /** The override to apply to another node's copy, unless the instance has registered again since it was set. */
+  /** Returns the kept override for another node's copy, if it is pending or was set after that copy's report. */
   overrideFor(key: InstanceKey, report: Report | undefined): Override | undefined {
     const { override, isPending } = this.get(key) ?? {};
     return override && (isPending || override.at > (report?.reportedAt ?? '')) ? override : undefined;
   }
 
   /**
-   * The override that an instance starts with when it registers again. One that lapsed with an eviction
-   * becomes an explicit removal, or a node that missed the eviction would bring it back.
+   * Returns the override that an instance starts with when it registers again. An override that lapsed with an eviction
+   * becomes an explicit removal, or else a node that missed the eviction would bring the override back.
    */
   overrideOnReturn(key: InstanceKey): Override | undefined {
     const { override, isPending } = this.get(key) ?? {};
@@ -108,13 +108,13 @@ export class Tombstones {
     };
   }
 
-  /** Once the instance is back, a kept override has either been applied or has lapsed. */
+  /** Call this once the instance is back. By then its kept override has either been applied or has lapsed. */
   dropOverride(key: InstanceKey): void {
     const tombstone = this.get(key);
     if (tombstone?.override) this.set({ ...tombstone, override: undefined, isPending: false });
   }
 
-  /** They expire roughly in order, so one that is overdue may wait behind one that is not. */
+  /** Tombstones expire only roughly in queue order, so an expired one may wait behind one that is still current. */
   prune(): void {
     for (const queue of this.queues) {
       for (const tombstone of queue.values()) {

@@ -1,4 +1,4 @@
-// What each write makes of an entry. These functions decide; `EntryStore` stores and announces.
+// The entry that results from each kind of write. These functions compute it; `EntryStore` stores and announces it.
 import type { ActionType, InstanceRecord, InstanceStatus, Metadata } from '@rookery/protocol';
 import type { Origin } from './change.js';
 import type { Entry, Override, Report } from './entry.js';
@@ -8,7 +8,7 @@ import type { Registration } from './replica.js';
 import { decideStatus } from './status-rules.js';
 
 export interface Moment {
-  /** On the lease clock. */
+  /** The time on the lease clock. */
   readonly now: number;
   readonly wallMs: number;
   readonly hlc: HybridLogicalClock;
@@ -17,7 +17,7 @@ export interface Moment {
 export interface StatusWrite {
   readonly status: InstanceStatus;
   readonly override: InstanceStatus | undefined;
-  /** Adopted only if it is newer than the record's. */
+  /** This timestamp is adopted only if it is newer than the record's. */
   readonly lastDirtyTimestamp?: number;
 }
 
@@ -44,7 +44,7 @@ export function afterRegistration(
   const current = override?.value ? undefined : previous?.record.status;
   const reportedAt = moment.hlc.next();
   const report: Report = {
-    // An Eureka peer passes on the overridden status, and keeps the instance's own to itself.
+    // A Eureka peer sends the overridden status in place of the instance's own, so the earlier claim is kept.
     claimed: replicated && status === carried ? (previous?.report.claimed ?? 'UNKNOWN') : status,
     status: decideStatus({ reported: status, override: undefined, current, replicated }),
     dirtyTimestamp: incoming.lastDirtyTimestamp,
@@ -76,7 +76,7 @@ export function afterStatusWrite(
   return entryOf({ record, report, override, lease }, leaseInfo, 'MODIFIED', wallMs);
 }
 
-/** The entry for what a join has chosen. The lease is as fresh as the freshest that either node knows. */
+/** Returns the entry for the result of `join`. Its lease has the latest renewal that either node knows of. */
 export function afterJoin(
   previous: Entry | undefined,
   registration: Registration,
@@ -135,13 +135,13 @@ function entryOf(
   return { record: listed, report, override, lease };
 }
 
-/** An override decides alone until the instance reports again. From then on the status rules weigh it. */
+/** An override that is later than the report decides the status alone. After a new report, the status rules decide. */
 function statusOf(report: Report, override: Override | undefined): InstanceStatus {
   if (override && override.at > report.reportedAt) return override.status;
   return decideStatus({ reported: report.status, override: override?.value });
 }
 
-/** When the instance was first `UP`, or 0. */
+/** Returns the wall time at which the instance was first `UP`, or 0 if it never was. */
 function upSince(previous: Entry | undefined, status: InstanceStatus | undefined, wallMs: number): number {
   return previous?.record.leaseInfo.serviceUpTimestamp || (status === 'UP' ? wallMs : 0);
 }

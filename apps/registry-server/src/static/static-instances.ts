@@ -8,8 +8,8 @@ import type { Settings } from '../settings/settings.js';
 import { staticRecords } from './static-records.js';
 
 /**
- * Registers and renews the instances that the settings list, as their own client would. So they reach the disk,
- * Redis and every kind of peer as any other does, and one that no node lists any more is left to its lease.
+ * Registers and renews the instances that the settings list, as their own client would. So they reach the disk, Redis
+ * and every kind of peer like any other instance, and one that no node lists any more expires with its lease.
  */
 export class StaticInstances {
   private records: ReadonlyMap<string, InstanceRecord>;
@@ -23,7 +23,7 @@ export class StaticInstances {
     this.records = staticRecords(settings);
   }
 
-  /** Once the node has its copy of the registry. If it `isAlone`, no other node can be listing what it does not. */
+  /** Call this once the node has its copy of the registry. A lone node drops restored instances it does not list. */
   begin(isAlone: boolean): void {
     this.hasBegun = true;
     this.isAlone = isAlone;
@@ -31,7 +31,7 @@ export class StaticInstances {
     this.apply(restored.map(({ record }) => record));
   }
 
-  /** What another node has registered differently stays so, or two nodes would take turns while one is being reloaded. */
+  /** A record that another node wrote differently is left alone, or two nodes would alternate during a reload. */
   keepUp(): void {
     if (!this.hasBegun) return;
     const { registry } = this;
@@ -44,7 +44,7 @@ export class StaticInstances {
     }
   }
 
-  /** Throws if they cannot be listed. Returns the function that puts them in force. */
+  /** Throws if the settings have an invalid instance. Otherwise returns a function that puts the new list in force. */
   prepareReload(settings: Settings): () => void {
     const records = staticRecords(settings);
     return () => {
@@ -54,7 +54,7 @@ export class StaticInstances {
     };
   }
 
-  /** The new ones first, so that a service that moves is never empty. */
+  /** New instances are registered before old ones are dropped, so that a service that moves is never empty. */
   private apply(before: readonly InstanceRecord[]): void {
     for (const record of this.records.values()) {
       const listed = this.registry.find(keyOf({ record }));
@@ -65,7 +65,7 @@ export class StaticInstances {
     this.keepUp();
   }
 
-  /** A cancel would end its override, and a node that still lists it would then bring it back as `UP`. */
+  /** In a cluster an overridden instance is left to expire, or a node that still lists it would re-add it as `UP`. */
   private drop(key: InstanceKey): void {
     const isKeptOut = (this.registry.find(key)?.override?.value ?? 'UP') !== 'UP';
     if (this.isAlone || !isKeptOut) this.registry.cancel(key);

@@ -8,7 +8,7 @@ import type { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
 import { readStaticAddress, type StaticSettings } from '../settings/static-settings.js';
 
-/** The instances that the settings list, by `keyText`. Throws a `RegistryStartError` for one that cannot be listed. */
+/** Returns the instances that the settings list, by `keyText`. Throws a `RegistryStartError` for an invalid one. */
 export function staticRecords(settings: Settings): Map<string, InstanceRecord> {
   const records = Object.entries(settings['rookery.static'] ?? {}).flatMap(([name, service]) => {
     try {

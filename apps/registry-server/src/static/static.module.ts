@@ -10,7 +10,7 @@ import { Settings } from '../settings/settings.js';
 import { StaticInstances } from './static-instances.js';
 import { uncheckedNotice } from './static-records.js';
 
-/** It is there even if the settings list none, as a reload may bring the first, and a restart take the last. */
+/** This module is loaded even with no static instance, as a reload may add the first, or a restart remove the last. */
 @Module({
   imports: [CoreModule, ClusterModule],
   providers: [

@@ -2,10 +2,10 @@ import type { Clock } from '../registry/clock.js';
 import type { HybridLogicalClock } from '../registry/hybrid-logical-clock.js';
 import type { Stamp } from '../registry/stamps.js';
 
-/** More than two readings of the clocks lie apart, and less than a restart takes. */
+/** This is more than the time between reading the two clocks, and less than a restart takes. */
 const TOLERANCE_MS = 100;
 
-/** One moment on both clocks, from which the next run works out the hybrid time. */
+/** One moment on both the hybrid clock and the wall clock. The next run derives its hybrid time from it. */
 export interface Anchor {
   readonly clock: Stamp;
   /** The wall clock at the moment of `clock`. */
@@ -16,7 +16,7 @@ export function anchorOf(hlc: HybridLogicalClock, clock: Clock): Anchor {
   return { clock: hlc.next(), savedAt: clock.wallMs() };
 }
 
-/** Tells when the anchor on disk no longer holds, because either clock has jumped. */
+/** Detects when the anchor on disk has become wrong, because the hybrid clock or the wall clock has jumped. */
 export class SavedAnchor {
   private savedLeadMs: number | undefined;
 
@@ -29,7 +29,7 @@ export class SavedAnchor {
     return this.savedLeadMs !== undefined && Math.abs(this.leadMs() - this.savedLeadMs) > TOLERANCE_MS;
   }
 
-  /** The anchor to save now. */
+  /** Returns a new anchor, which the caller must save. */
   renew(): Anchor {
     this.savedLeadMs = this.leadMs();
     return anchorOf(this.hlc, this.clock);

@@ -15,14 +15,14 @@ import { isEmpty, ONE_BLOCK } from './replica-lines.js';
 import { Restoration } from './restoration.js';
 import { type FeatureFile, Storage } from './storage.js';
 
-/** The wait after a snapshot is this many times what it took, so its cost is the same at any size. */
+/** The pause after a snapshot is this many times as long as the write, so snapshots cost the same share at any size. */
 const REST_FACTOR = 50;
 const LONGEST_REST_MS = 60_000;
 const TOUCH_INTERVAL_MS = 5000;
 
 /**
- * Two files. The snapshot has everything, and may lag. The other has only the instances that have
- * an override, and is added to before each override is answered.
+ * Keeps the registry in two files. The snapshot has every instance, and may lag behind. The journal has only the
+ * instances with an override, and is appended to before each override is acknowledged.
  */
 export class DiskStorage extends Storage {
   private readonly snapshot: KeptFile<Loaded, TakeReplica>;
@@ -52,7 +52,7 @@ export class DiskStorage extends Storage {
     );
     this.overrides = new KeptFile(overridesFile, () => this.journal.write(), log);
 
-    // A cancel that found nothing is no change, but its tombstone may stop another node's copy.
+    // A cancel that found no instance is not a change, but its tombstone may have to stop another node's copy.
     registry.cancels.subscribe(() => (this.snapshot.isStale = true));
     registry.changes.subscribe((change) => {
       if (isOfSuspicion(change)) return;
@@ -75,13 +75,13 @@ export class DiskStorage extends Storage {
   }
 
   async restore(): Promise<Restored | undefined> {
-    // A large snapshot takes a while, in which no instance can renew.
+    // Reading a large snapshot takes a while, and no instance can renew in that time.
     this.registry.suspendExpiry();
     const restored = await this.readFiles().finally(() => this.registry.resumeExpiry());
     const { replication } = this.registry;
     for (const key of replication.keys())
       if (!this.registry.find(key) && replication.durableReplicaOf(key).override) this.noteOverride(key);
-    // Even if nothing was restored, or touching it would make an old snapshot look fresh.
+    // The snapshot is rewritten even if nothing was restored, since touching an old one would make it look fresh.
     this.snapshot.isStale = true;
     return restored;
   }
@@ -91,7 +91,7 @@ export class DiskStorage extends Storage {
     for (const file of [this.overrides, ...this.others])
       if (file.isStale && !file.isWriting) void file.save();
     if (this.anchor.hasSlipped && !this.snapshot.isWriting) {
-      // After a crash the jump would count as time that the node was down, so this write does not wait its turn.
+      // After a crash the clock's jump would count as downtime, so this snapshot does not wait for its turn.
       this.snapshot.isStale = true;
       this.snapshotAt = now;
     }

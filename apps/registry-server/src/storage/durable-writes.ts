@@ -3,10 +3,10 @@ import { dirname } from 'node:path';
 import { giveWay } from './give-way.js';
 
 const BYTES_PER_WRITE = 128 * 1024;
-/** Requests go first after each slice, so a large file takes the time that they leave over. */
+/** Waiting requests are served after each slice, so writing a large file uses only the time that they leave. */
 const BYTES_PER_SLICE = 16 * 1024;
 
-/** Either all of it replaces the old file, and is on the disk when this resolves, or none does. */
+/** Replaces the file atomically. When this resolves, the whole new file is on the disk. */
 export async function replaceFile(path: string, lines: Iterable<string>): Promise<void> {
   const draft = `${path}.draft`;
   await mkdir(dirname(path), { recursive: true, mode: 0o700 });
@@ -23,7 +23,7 @@ export async function replaceFile(path: string, lines: Iterable<string>): Promis
   await syncFolder(dirname(path));
 }
 
-/** Keeps a damaged file where it can be looked at. `undefined` if the disk refuses. */
+/** Copies a damaged file so that it can be inspected. Returns the copy's path, or `undefined` if the copy fails. */
 export function copyAside(path: string): Promise<string | undefined> {
   const copy = `${path}.damaged-${Date.now()}`;
   return copyFile(path, copy).then(
@@ -48,7 +48,7 @@ export async function writeAndSync(file: FileHandle, lines: Iterable<string>): P
   await file.sync();
 }
 
-/** A rename is durable only once its folder is. Windows cannot open a folder, and does not need to. */
+/** A rename is durable only once its folder is synced. Windows cannot open a folder, and does not need to. */
 async function syncFolder(path: string): Promise<void> {
   if (process.platform === 'win32') return;
   const folder = await open(path);

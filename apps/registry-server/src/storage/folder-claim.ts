@@ -13,14 +13,14 @@ const LONGEST_WAIT_MS = 30_000;
 
 export interface FolderClaim {
   readonly folder: string;
-  /** From now on a node that wants the folder waits for it, and does not take another. */
+  /** After this call, a node that wants the folder waits for its release instead of taking another folder. */
   announceStop(): void;
   release(): void;
 }
 
 /**
- * Takes `name` under `parent`, or `name-2` and so on if another node on this machine has it. The lock
- * is a listening socket, because that ends with its process however the process ends.
+ * Locks the folder `name` under `parent`, or `name-2` and so on if another node on this machine has that one. The lock
+ * is a listening socket, because a socket closes with its process, however the process ends.
  */
 export async function claimFolder(parent: string, name: string): Promise<FolderClaim> {
   await mkdir(parent, { recursive: true, mode: 0o700 });
@@ -33,7 +33,7 @@ export async function claimFolder(parent: string, name: string): Promise<FolderC
     const state = await stateOfHolder(lockPath(folder));
     if (state === 'running' || performance.now() > deadline) slot += 1;
     else await setTimeout(WAIT_STEP_MS);
-    // Where the socket is a file, it outlives a process that was killed.
+    // On systems where the socket is a file, that file outlives a process that was killed.
     if (state === 'gone' && isAbsolute(lockPath(folder)))
       await rm(lockPath(folder), { force: true }).catch(() => {});
   }
@@ -57,7 +57,7 @@ async function tryClaim(folder: string): Promise<FolderClaim | undefined> {
   }
 }
 
-/** One that does not answer is frozen, and still has the folder. */
+/** A process that accepts the connection but does not answer is frozen, and still owns the folder. */
 async function stateOfHolder(path: string): Promise<'running' | 'stopping' | 'gone'> {
   const socket = connect(path);
   try {

@@ -1,11 +1,11 @@
 import { setImmediate } from 'node:timers/promises';
 
-/** A turn of the event loop that takes less has answered no more than one request. */
+/** A turn of the event loop that is shorter than this has answered at most one request. */
 const IDLE_TURN_MS = 0.1;
-/** It leaves background work a tenth of a saturated core, so that a snapshot ends before the last is too old. */
+/** Waiting at most this many times as long as the work took leaves a snapshot a tenth of a saturated core. */
 const PATIENCE = 9;
 
-/** After `workedMs` of background work, waits until the event loop has nothing else to do. */
+/** Call this after `workedMs` of background work. It waits until the event loop is idle, or up to the limit. */
 export async function giveWay(workedMs: number): Promise<void> {
   let now = performance.now();
   const deadline = now + PATIENCE * workedMs;

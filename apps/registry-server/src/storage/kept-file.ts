@@ -18,17 +18,17 @@ export interface Content {
 
 export type Reading<Read extends Content> = Read | { readonly kind: 'newer'; readonly format: number };
 
-/** `Reader` is what a file that is too large to be read whole hands its parts to. */
+/** A file that is too large to be read whole hands its parts to a `Reader`, one at a time. */
 export interface StoredFile<Read extends Content, Reader = void> {
   readonly path: string;
-  /** Rejects only if the disk does. */
+  /** Rejects only if the file is missing or the disk fails. Damage is described in the result. */
   read(reader: Reader): Promise<Reading<Read>>;
 }
 
-/** A file that is kept up with the registry. One write runs at a time, and a lasting failure is logged once. */
+/** Keeps a file up to date with the state in memory. One write runs at a time, and a lasting failure is logged once. */
 export class KeptFile<Read extends Content = Content, Reader = void> {
   private writing: Promise<boolean> | undefined;
-  /** It holds what this version cannot read, or could not be read, and so must not be replaced. */
+  /** The file is in a newer format, or could not be read, and so it must not be replaced. */
   private isOffLimits = false;
 
   isStale = false;
@@ -59,7 +59,7 @@ export class KeptFile<Read extends Content = Content, Reader = void> {
     return undefined;
   }
 
-  /** Resolves with whether the file holds everything up to this call. Callers who come together share a write. */
+  /** Resolves with whether the file has everything up to this call. Concurrent callers share one write. */
   async save(): Promise<boolean> {
     if (this.isOffLimits) return false;
     const earlier = await this.writing;
@@ -67,7 +67,7 @@ export class KeptFile<Read extends Content = Content, Reader = void> {
     return this.writing ?? earlier ?? this.problem === undefined;
   }
 
-  /** The file's age is its time of modification, so one that is still true is touched. */
+  /** The next run takes the file's age from its modification time, so a file that is still correct is touched. */
   async touch(): Promise<void> {
     if (!this.isOffLimits)
       await utimes(this.file.path, new Date(), new Date()).catch(() => (this.isStale = true));

@@ -6,14 +6,14 @@ import type { ReplicaFile } from './replica-file.js';
 import { APPENDABLE, isEmpty, ONE_BLOCK } from './replica-lines.js';
 
 /**
- * The instances that have an override, on disk. A write appends those that changed, and the file is written anew
- * once it would double. So draining a fleet writes a few lines for each instance, however large the fleet.
+ * Writes the instances that have an override to disk. A write appends those that changed, and the file is rewritten
+ * once it would double in size. So draining a fleet writes a few lines for each instance, however large the fleet.
  */
 export class OverrideJournal {
-  /** Also those whose override is gone, until a snapshot has been written without it. */
+  /** An instance stays here after its override is gone, until a snapshot has been written without the override. */
   private readonly overridden = new Map<string, InstanceKey>();
   private readonly unwritten = new Map<string, InstanceKey>();
-  /** The lines that may still be appended. None to a file from an earlier run, which may end in half a line. */
+  /** How many more lines may be appended. It starts at 0, as a file from an earlier run may end in half a line. */
   private room = 0;
   private isSealed = false;
 
@@ -29,12 +29,12 @@ export class OverrideJournal {
     this.unwritten.set(keyText(key), key);
   }
 
-  /** Those whose override is gone. Ask before a snapshot, and hand them to `drop` after it. */
+  /** Returns the instances whose override is gone. Call this before a snapshot, and pass the result to `drop` after. */
   settled(): InstanceKey[] {
     return [...this.overridden.values()].filter((key) => !this.replicaOf(key).override);
   }
 
-  /** Without a snapshot only those go of which nothing is left to write, so that a failed disk costs no memory. */
+  /** If the snapshot failed, instances with nothing left to store are still dropped, so a bad disk leaks no memory. */
   drop(settled: readonly InstanceKey[], areInSnapshot: boolean): void {
     for (const key of settled) {
       const text = keyText(key);
@@ -46,12 +46,12 @@ export class OverrideJournal {
     }
   }
 
-  /** From now on the file is written in the format that every release opens, so that a node can be rolled back. */
+  /** After this call the file is written in the format that every release reads, so that a node can be rolled back. */
   seal(): void {
     this.isSealed = true;
   }
 
-  /** One at a time. */
+  /** The caller must not start a write while another is running. */
   async write(): Promise<void> {
     const changed = [...this.unwritten.values()];
     this.unwritten.clear();
@@ -66,7 +66,7 @@ export class OverrideJournal {
   }
 
   private tryToAppend(changed: readonly InstanceKey[]): Promise<boolean> {
-    // A line with only the key erases the instance's earlier ones.
+    // A line that has only the key erases the instance's earlier lines.
     const replicas = changed.map((key) => (this.overridden.has(keyText(key)) ? this.replicaOf(key) : key));
     return this.file.append(this.anchor(), replicas).then(
       () => true,

@@ -5,7 +5,7 @@ import { replaceFile, writeAndSync } from './durable-writes.js';
 import type { Reading } from './kept-file.js';
 import { APPENDABLE, blockLines, type Format, type Header, readLines, type Stored } from './replica-lines.js';
 
-/** What tells the age of a file. */
+/** The two values from which the age of a file is known. */
 export interface Dating {
   readonly header: Header | undefined;
   readonly modifiedAtMs: number;
@@ -14,7 +14,7 @@ export interface Dating {
 export type Loaded = Stored & Dating;
 export type TakeReplica = (replica: Replica, file: Dating) => void;
 
-/** Replicas on disk. */
+/** A file of replicas, in the format that `replica-lines.ts` describes. */
 export class ReplicaFile {
   constructor(readonly path: string) {}
 
@@ -35,9 +35,9 @@ export class ReplicaFile {
     return replaceFile(this.path, blockLines(format, anchor, replicas));
   }
 
-  /** Only for a file that was written as appendable. After a failure it may end in half a line, and must be written anew. */
+  /** The file must be in the format `APPENDABLE`. After a failure it may end in half a line, and must be rewritten. */
   async append(anchor: Anchor, replicas: Iterable<Replica>): Promise<void> {
-    // It must not create a file that was removed, which would then lack all that came before.
+    // Opening must not create a file that was removed, because the new file would lack all earlier lines.
     const file = await open(this.path, constants.O_WRONLY | constants.O_APPEND);
     await writeAndSync(file, blockLines(APPENDABLE, anchor, replicas)).finally(() => file.close());
   }

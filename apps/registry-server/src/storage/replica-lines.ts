@@ -12,13 +12,13 @@ export const ONE_BLOCK = 1;
 export const APPENDABLE = 2;
 export type Format = typeof ONE_BLOCK | typeof APPENDABLE;
 
-/** JSON leaves these raw, and newer versions of Node end a line at them. */
+/** JSON does not escape these characters, and newer versions of Node end a line at them. */
 const LINE_SEPARATORS = /[\u2028\u2029]/g;
 const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16)}`;
 
 export interface Header {
   readonly clock: Stamp;
-  /** The wall clock at the moment of `clock`. Absent if the line has no checksum to vouch for it. */
+  /** The wall time at the moment of `clock`. It is absent if the header has no checksum to verify it by. */
   readonly savedAt: number | undefined;
 }
 
@@ -42,8 +42,8 @@ export function* blockLines(format: Format, anchor: Anchor, replicas: Iterable<R
 }
 
 /**
- * Hands each replica to `take` as it is read, with the header above it. A bad line costs only itself. Any part of a
- * file is safe to merge, since each replica carries its stamps.
+ * Hands each replica to `take` as it is read, with the header above it. A bad line is skipped, and does not affect the
+ * others. Any part of a file is safe to merge, since each replica carries its stamps.
  */
 export async function readLines(
   lines: AsyncIterable<string>,
@@ -76,14 +76,14 @@ export async function readLines(
       endsBadly = true;
     }
   }
-  // Half a line at the end was being appended at a crash, and was promised to nobody.
+  // Half a line at the end is an append that a crash interrupted. It was never acknowledged, so it is not damage.
   if (endsBadly && !isCut) badLines -= 1;
-  // A header that is missing altogether counts as one too.
+  // A missing header counts as a bad line.
   const damage = { badLines: Math.max(badLines, header ? 0 : 1), lostRecords };
   return { kind: 'read', header, isCut, damage };
 }
 
-/** A wrong digit in either time would still be a time, and would move the clock of the whole cluster. */
+/** The times have a checksum, because a wrong digit would still parse, and would move the whole cluster's clock. */
 function readHeader(fields: Fields, wallMs: number): Header {
   const [clock, savedAt, check] = [readStamp(fields, 'clock'), fields.long('savedAt'), fields.long('check')];
   checkHorizon(clock, wallMs);

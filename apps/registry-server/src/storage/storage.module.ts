@@ -21,12 +21,12 @@ async function createStorage(
   availability: Availability,
 ): Promise<Storage> {
   const port = settings['server.port'];
-  // A node on a random port has no clients that would come back to it.
+  // A node on a random port stores nothing by default, since no client could find it again after a restart.
   const parent = settings['rookery.data-dir'] ?? (port === 0 ? 'none' : '.rookery');
   if (parent === 'none') return new NoStorage();
 
   const name = hosting.isEmbedded ? 'embedded' : `${port}`;
-  // If the folder cannot be made, neither can its files, and writing them is what reports it.
+  // If the folder cannot be created, the node starts anyway. Its first write then fails and reports the problem.
   const claim = await claimFolder(parent, name).catch(() => ({
     folder: join(parent, name),
     announceStop: (): void => {},

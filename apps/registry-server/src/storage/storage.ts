@@ -5,21 +5,21 @@ export interface FeatureFile<Read extends Content> extends StoredFile<Read> {
   write(): Promise<void>;
 }
 
-/** What this node keeps across a restart. No failure of it stops discovery. */
+/** Keeps this node's state across a restart. A failure of the storage never stops discovery. */
 export abstract class Storage {
-  /** Why the state is not being kept, while it is not. */
+  /** The reason why the state is not being saved, or `undefined` while all is well. */
   abstract readonly problem: string | undefined;
 
-  /** Puts what an earlier run left into the registry. */
+  /** Loads what an earlier run saved into the registry. */
   abstract restore(): Promise<Restored | undefined>;
-  /** A feature's own file in the data folder, if there is one. Whenever it is stale, it is written. */
+  /** Gives a feature a file of its own, which is written whenever it is stale. Without a data folder there is none. */
   abstract keep<Read extends Content>(
     name: string,
     open: (path: string) => FeatureFile<Read>,
   ): KeptFile<Read> | undefined;
   /** Must be called about once a second. */
   abstract tick(): void;
-  /** Resolves with whether every override made so far is as safe as this node promises. */
+  /** Resolves with whether every override so far is on the disk. A node that has no data folder always says yes. */
   abstract saveOverrides(): Promise<boolean>;
   abstract close(shouldSave: boolean): Promise<void>;
 }

@@ -4,10 +4,10 @@ import type { ListingChange } from '../../registry/change.js';
 import { hasLeft } from '../delta-log.js';
 
 const BASE_BYTES = 64 * 2 ** 20;
-/** Room for every instance in a few uncompressed listings, or a large registry's would be built for each reader. */
+/** The budget has room for this many uncompressed copies, or a large listing would be rebuilt for each reader. */
 const COPIES = 4;
 
-/** How much a tier of the cache may hold. It follows the size of what is listed. */
+/** How many bytes a tier of the cache may hold. The budget grows and shrinks with the listed records. */
 export class CacheBudget {
   private listedBytes = 0;
 

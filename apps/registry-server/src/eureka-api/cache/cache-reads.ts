@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { labelled, Metrics } from '../../node/metrics.js';
 
-/** How many listings were ready, and how many had to be built in part or whole. */
+/** Counts the listings that were ready (hit), and those that had to be built in part or whole (miss). */
 @Injectable()
 export class CacheReads {
   readonly counts = { hit: 0, miss: 0 };

@@ -1,4 +1,4 @@
-// One gzip stream from parts that were compressed apart, so that a change recompresses one part.
+// Builds one gzip stream from separately compressed parts, so that a change recompresses only one part.
 // A part that ends in a sync flush ends on a byte boundary, and deflate lets any block follow it.
 // (Concatenated gzip members would be simpler, but Java's decoder may stop after the first.)
 import { promisify } from 'node:util';
@@ -19,7 +19,7 @@ export const gzipCoding: ContentCoding<DeflatedSegment> = {
   async code(text: string): Promise<DeflatedSegment> {
     const plain = Buffer.from(text);
     const deflated = await deflate(plain, { finishFlush: constants.Z_SYNC_FLUSH });
-    // A copy, because zlib's result is a view that would keep its whole 16 KB work buffer alive.
+    // The bytes are copied, because zlib's result is a view that would keep its whole 16 KB work buffer alive.
     const bytes = Buffer.allocUnsafeSlow(deflated.length).fill(deflated);
     return { bytes, plainLength: plain.length, crc: crc32(plain), shift: crcShift(plain.length) };
   },
@@ -45,7 +45,7 @@ export const gzipCoding: ContentCoding<DeflatedSegment> = {
   },
 };
 
-/** Announces `plain` as it is, uncompressed (RFC 1951, section 3.2.4). */
+/** Returns the header of a deflate block that holds `plain` uncompressed (RFC 1951, section 3.2.4). */
 function storedBlockHeader(plain: Buffer, isFinal: boolean): Buffer {
   const header = Buffer.alloc(5);
   header.writeUInt8(isFinal ? 1 : 0, 0);

@@ -4,11 +4,11 @@ import type { Clock } from '../../registry/clock.js';
 import { currentRecord, type Listed } from '../../registry/entry.js';
 import type { ContentCoding, Segment } from './content-coding.js';
 
-/** Long enough to compress well. Heartbeats get a turn after each short piece's worth of it. */
+/** This many entries compress well. While they are encoded, the event loop gets a turn after each `SHORT_PIECE`. */
 const LONG_PIECE = 128;
 /**
- * In a large list, scattered changes would have most of a core encoding long pieces again. So what has changed
- * there is cut into short ones, though they compress to a third more.
+ * In a large list, scattered changes would keep most of a core busy encoding long pieces again. So the changed parts of
+ * such a list are cut into short pieces, although those take a third more bytes once compressed.
  */
 const SHORT_PIECE = 32;
 const LARGE_LIST = 16_000;
@@ -16,7 +16,7 @@ const MIN_PIECE = SHORT_PIECE / 2;
 
 interface Run {
   readonly entries: readonly Listed[];
-  /** A member's text depends on whether it opens an app. */
+  /** The app of the entry before the run. An entry's text depends on whether it is the first of its app. */
   readonly previousApp: string | undefined;
 }
 
@@ -31,12 +31,12 @@ export interface EncodedBody {
 }
 
 /**
- * Encodes successive versions of one list. It keeps the encoded runs of the last version, and since
- * entries are immutable, a run whose entries are the same objects is still right, but for the times of
- * their heartbeats. For those, no piece is kept longer than `lifetimeMs`.
+ * Encodes successive versions of one list, and reuses the encoded pieces of the last version. Entries are immutable, so
+ * a piece whose entries are the same objects is still correct, except for the times of their heartbeats. To bound the
+ * age of those times, no piece is kept longer than `lifetimeMs`.
  */
 export class PiecewiseEncoder {
-  /** By first entry. */
+  /** The pieces of the last version, by their first entry. */
   private readonly pieces = new Map<Listed | undefined, Piece>();
   private oldestEncodedAt = Infinity;
 
@@ -47,12 +47,12 @@ export class PiecewiseEncoder {
     private readonly lifetimeMs: number,
   ) {}
 
-  /** Whether the last version holds a piece that is too old. */
+  /** Whether the last version has a piece that is older than `lifetimeMs`. */
   get hasExpired(): boolean {
     return this.oldestEncodedAt <= this.clock.monotonicMs() - this.lifetimeMs;
   }
 
-  /** It is done with `entries` on returning, so that a long list dies young and does not fill the old generation. */
+  /** No reference to `entries` outlives the call, so a long list dies young and stays out of the old generation. */
   encode(frame: Frame, entries: readonly Listed[]): Promise<EncodedBody> {
     return this.assemble(frame, this.plan(entries));
   }
@@ -86,7 +86,7 @@ export class PiecewiseEncoder {
     return { chunks, length: chunks.reduce((sum, chunk) => sum + chunk.length, 0) };
   }
 
-  /** In place, since a new map for each version would soon fill the old generation. */
+  /** The map is updated in place, since a new map for each version would soon fill the old generation. */
   private keepOnly(pieces: readonly Piece[]): void {
     const kept = new Set(pieces);
     for (const [first, piece] of this.pieces) if (!kept.has(piece)) this.pieces.delete(first);
@@ -97,19 +97,19 @@ export class PiecewiseEncoder {
   private unchangedAt(entries: readonly Listed[], start: number): Piece | undefined {
     const piece = this.pieces.get(entries[start]);
     if (!piece || piece.previousApp !== entries[start - 1]?.record.app) return undefined;
-    // A tiny piece was the end of the list. Keeping it mid-list would splinter a list that grows.
+    // A tiny piece was once the end of the list. Keeping it in the middle would fragment a list that grows.
     if (piece.entries.length < MIN_PIECE && start + piece.entries.length < entries.length) return undefined;
     return piece.entries.every((entry, offset) => entry === entries[start + offset]) ? piece : undefined;
   }
 
-  /** Where reuse can resume. A gap too small to be a piece takes in the next one. */
+  /** Returns the index at which reuse can resume. A gap that is too small to be a piece absorbs the next piece. */
   private endOfChanged(entries: readonly Listed[], start: number): number {
     let end = Math.min(start + MIN_PIECE, entries.length);
     while (end < entries.length && !this.unchangedAt(entries, end)) end++;
     return end;
   }
 
-  /** Expired pieces in a row are encoded together, so that short ones become long again. */
+  /** Consecutive expired pieces are encoded together, so that short pieces become long again. */
   private endOfExpired(entries: readonly Listed[], start: number, expiredAt: number): number {
     let end = start;
     for (;;) {
@@ -134,7 +134,7 @@ export class PiecewiseEncoder {
   }
 }
 
-/** Cuts a range into as few parts as are no longer than `longest`, all of about one length. */
+/** Cuts a range into the fewest parts that are no longer than `longest`, all of about the same length. */
 function evenly(start: number, end: number, longest: number): [from: number, to: number][] {
   const count = Math.ceil((end - start) / longest);
   const cut = (index: number): number => start + Math.floor((index * (end - start)) / count);

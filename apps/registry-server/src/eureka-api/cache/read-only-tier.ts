@@ -45,7 +45,7 @@ export class ReadOnlyTier extends ResponseCache {
     const bytes = this.bytes + REPLY_OVERHEAD_BYTES + reply.length;
     const isWanted =
       replies === this.replies && !replies.has(key) && (!reply.isEmpty || resource.name === '');
-    // A reply that finds no room comes from below each time, and so is only fresher.
+    // A reply that does not fit is read from the tier below each time, which only makes it fresher.
     if (isWanted && bytes <= this.budget.bytes) {
       replies.set(key, reply);
       this.bytes = bytes;

@@ -18,28 +18,29 @@ import {
 } from './response-cache.js';
 import { SingleFlightCache } from './single-flight-cache.js';
 
-/** Making room takes a sort, so it makes enough for many replies. */
+/** Trimming needs a sort, so each trim goes down to this share of the budget and makes room for many replies. */
 const SHARE_AFTER_TRIM = 0.75;
 
+/** One representation of one resource. */
 interface Variant {
   readonly resource: Resource;
   readonly key: string;
   readonly reply: SingleFlightCache<CachedReply>;
   readonly pieces: PiecewiseEncoder;
   readAt: number;
-  /** What it alone may keep in memory: its reply, and records that are no longer listed. */
+  /** The memory that only this variant may keep alive: its reply, and records that are no longer listed. */
   bytes: number;
 }
 
-/** By representation. */
+/** The variants of one resource, by `representationKey`. */
 type CachedResource = Map<string, Variant>;
 
 /**
- * Encoded replies, invalidated by each write that they would show. Heartbeats invalidate nothing, so
- * their pieces also expire: that bounds the age of the `lastRenewalTimestamp` in them.
+ * Caches encoded replies, and invalidates a reply at each write that it would show. Heartbeats invalidate nothing, so a
+ * reply's pieces also expire, which bounds the age of the `lastRenewalTimestamp` in them.
  */
 export class ReadWriteTier extends ResponseCache {
-  /** By name. */
+  /** The cached resources, by kind and then by name. */
   private readonly cached: Readonly<Record<Resource['kind'], Map<string, CachedResource>>> = {
     all: new Map(),
     delta: new Map(),
@@ -70,7 +71,7 @@ export class ReadWriteTier extends ResponseCache {
       this.invalidate(DELTA, replacedBytes);
       this.trim();
     });
-    // Other regions change only when they are polled, so there is little to gain from precision.
+    // Other regions change only when they are polled, so their changes simply clear the whole cache.
     for (const { deltaLog } of remote.values()) deltaLog.updates.subscribe(() => this.clear());
   }
 
@@ -86,7 +87,7 @@ export class ReadWriteTier extends ResponseCache {
     return variant.reply.read();
   }
 
-  /** What is still being read keeps its younger pieces, so a large listing is not built from nothing again. */
+  /** A reply that is still being read keeps its younger pieces, so a large listing is not rebuilt from scratch. */
   expire(): void {
     const expiredAt = this.clock.monotonicMs() - this.lifetimeMs;
     for (const variant of this.variants) {
@@ -99,7 +100,7 @@ export class ReadWriteTier extends ResponseCache {
     for (const variant of this.variants) this.drop(variant);
   }
 
-  /** Past the budget, the replies go that have gone unread for longest. */
+  /** If the cache is over its budget, drops the replies that have gone unread for longest. */
   private trim(): void {
     if (this.bytes <= this.budget.bytes) return;
     for (const variant of [...this.variants].sort((left, right) => left.readAt - right.readAt)) {

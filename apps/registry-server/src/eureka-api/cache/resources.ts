@@ -23,8 +23,8 @@ export interface Contents {
 }
 
 /**
- * The bottom tier: what a resource holds right now. Entries and hash are of the same moment. The
- * first source is this region, and an instance that several have is taken from the first.
+ * Returns what a resource lists right now. The entries and the hash describe the same moment. The first source is this
+ * node's region, and an instance that several sources have is taken from the first of them.
  */
 export function contentsOf(
   { kind, name }: Resource,
@@ -66,7 +66,7 @@ export function contentsOf(
   return listing(byApp(gather(({ deltaLog }) => deltaLog.entries())), version, hashOf(all));
 }
 
-/** The resources that list an instance, apart from the delta. */
+/** Returns the resources that list an instance, apart from the delta. */
 export function resourcesListing({ record }: Listed): Resource[] {
   const resources: Resource[] = [ALL, { kind: 'app', name: record.app }];
   for (const name of splitVips(record.vipAddress)) resources.push({ kind: 'vip', name });

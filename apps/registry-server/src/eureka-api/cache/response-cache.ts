@@ -6,22 +6,22 @@ export interface Representation {
   readonly format: Format;
   readonly detail: 'full' | 'compact';
   readonly gzip: boolean;
-  /** The names of the other regions to include, all of them known. */
+  /** The names of the other regions to include. Each is a region that this node knows. */
   readonly regions: readonly string[];
 }
 
 export interface CachedReply extends EncodedBody {
-  /** No instance is listed. */
+  /** The reply lists no instance. */
   readonly isEmpty: boolean;
 }
 
-/** The objects around a kept reply, so that many small ones count for what they take. */
+/** The memory of the objects around a cached reply. It is charged so that many small replies count in full. */
 export const REPLY_OVERHEAD_BYTES = 4096;
 
 export abstract class ResponseCache {
-  /** A hit is returned as it is, without a promise, so that it can be answered in the same tick. */
+  /** A hit is returned without a promise, so that the request can be answered in the same tick. */
   abstract read(resource: Resource, representation: Representation): CachedReply | Promise<CachedReply>;
-  /** Drops what has grown too old. Called about once a second. */
+  /** Drops what has grown too old. It must be called about once a second. */
   abstract expire(): void;
 }
 

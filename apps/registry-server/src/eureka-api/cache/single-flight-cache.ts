@@ -1,6 +1,6 @@
 /**
- * A value that is built on demand, by one build at a time. A reader never gets the result of a build
- * that began before the last `invalidate`, and readers who arrive together share one.
+ * A value that is built on demand, one build at a time. A reader never gets the result of a build that began before the
+ * last `invalidate`, and readers who arrive together share one build.
  */
 export class SingleFlightCache<Value> {
   private value: Value | undefined;
@@ -8,7 +8,7 @@ export class SingleFlightCache<Value> {
   private running: Promise<Value> | undefined;
   private queued: Promise<Value> | undefined;
 
-  /** `build` must take all its input before its first `await`. */
+  /** `build` must read all its input before its first `await`. */
   constructor(private readonly build: () => Promise<Value>) {}
 
   invalidate(): void {
