@@ -6,7 +6,7 @@ import { decodeText, messageOf } from '@rookery/support';
 import { readNamedFile } from '../settings/named-file.js';
 import { hasCredentials, type Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
-import { ROLES, type UserSettings } from '../settings/user-settings.js';
+import { ROLES, type UserSettings } from './access.settings.js';
 import { Principal } from './principal.js';
 
 const SPRING_PASSWORD = 'spring.security.user.password';

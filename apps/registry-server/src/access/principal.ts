@@ -1,5 +1,5 @@
 import type { Origin } from '../registry/change.js';
-import type { Role } from '../settings/user-settings.js';
+import type { Role } from './access.settings.js';
 
 /** Who is calling, and what they may do. */
 export class Principal {

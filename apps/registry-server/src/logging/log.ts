@@ -1,13 +1,7 @@
 import { Logger } from '@nestjs/common';
 import { messageOf } from '@rookery/support';
+import { LEVEL_NAMES, type LevelName, type StructuredFormat } from './logging.settings.js';
 import { LossyOutput } from './lossy-output.js';
-
-export const LEVEL_NAMES = ['off', 'fatal', 'error', 'warn', 'info', 'debug', 'trace'] as const;
-export type LevelName = (typeof LEVEL_NAMES)[number];
-
-/** Spring Boot's names for two layouts of JSON. `json` is the first of them. */
-export const STRUCTURED_FORMATS = ['json', 'logstash', 'ecs'] as const;
-export type StructuredFormat = (typeof STRUCTURED_FORMATS)[number];
 
 type Level = 'error' | 'warn' | 'info';
 /** What a program would want of a line, besides its message. Only JSON shows them. */

@@ -1,8 +1,7 @@
-import { type DynamicModule, Module } from '@nestjs/common';
+import { type DynamicModule, Module, type ValueProvider } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { Log } from '../logging/log.js';
 import { Clock } from '../registry/clock.js';
-import { Settings } from '../settings/settings.js';
 import { Availability } from './availability.js';
 import { Hosting } from './hosting.js';
 import { Metrics } from './metrics.js';
@@ -18,12 +17,16 @@ const systemClock: Clock = { monotonicMs: () => performance.now(), wallMs: () =>
 })
 export class NodeModule {
   /** `host` is of the app that embeds the registry, if one does. */
-  static forRoot(settings: Settings, log: Log, host: HttpAdapterHost | undefined): DynamicModule {
+  static forRoot(
+    settings: readonly ValueProvider[],
+    log: Log,
+    host: HttpAdapterHost | undefined,
+  ): DynamicModule {
     return {
       module: NodeModule,
       global: true,
       providers: [
-        { provide: Settings, useValue: settings },
+        ...settings,
         { provide: Log, useValue: log },
         {
           provide: Hosting,
@@ -31,7 +34,7 @@ export class NodeModule {
           inject: [HttpAdapterHost],
         },
       ],
-      exports: [Settings, Log, Hosting],
+      exports: [...settings, Log, Hosting],
     };
   }
 }

@@ -1,5 +1,5 @@
 import { relaxed } from '@rookery/support';
-import type { HealthGroupSettings } from '../settings/health-group-settings.js';
+import type { HealthGroupSettings } from './node.settings.js';
 import type { Settings } from '../settings/settings.js';
 
 /** Where each probe is declared. It answers there on the main port whatever is set. */

@@ -3,7 +3,7 @@ import { IsOptional } from 'class-validator/cjs/decorator/common/IsOptional.js';
 import { ValidateBy } from 'class-validator/cjs/decorator/common/ValidateBy.js';
 
 /** A class whose properties are declared with `Setting`. */
-export type Group = new () => object;
+export type Group<Values extends object = object> = new () => Values;
 
 export interface SettingType extends ValueType {
   /** It may hold a password or a token, so it is never shown. */
@@ -36,6 +36,22 @@ export function Setting(type: SettingType, description: string): PropertyDecorat
 
 export function declarationsOf(group: Group): readonly Declaration[] {
   return declared.get(group.prototype) ?? [];
+}
+
+/** One group with the settings and defaults of all `groups`. Throws if two of them declare the same key. */
+export function combined<Values extends object>(groups: readonly Group[]): Group<Values> {
+  class Combined {
+    constructor() {
+      Object.assign(this, ...groups.map((group) => new group()));
+    }
+  }
+  const keys = new Set<string>();
+  for (const { key, type, description } of groups.flatMap(declarationsOf)) {
+    if (keys.has(key)) throw new Error(`The setting ${key} is declared twice`);
+    keys.add(key);
+    Setting(type, description)(Combined.prototype, key);
+  }
+  return Combined as Group<Values>;
 }
 
 export function mapOf(entries: SettingType | Group): SettingType {

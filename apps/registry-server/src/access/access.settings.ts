@@ -1,0 +1,55 @@
+import { flag, text } from '@rookery/support';
+import { NodeSettings } from '../node/node.settings.js';
+import { mapOf, Setting } from '../settings/declarations.js';
+import { listOfChoices, names, protective, secret } from '../settings/setting-types.js';
+
+export const ROLES = ['read', 'register', 'operate', 'peer'] as const;
+export type Role = (typeof ROLES)[number];
+
+/** One entry of `rookery.auth.users`. */
+export class UserSettings {
+  @Setting(listOfChoices(ROLES), 'Any of `read`, `register`, `operate` and `peer`.')
+  readonly roles?: readonly Role[];
+
+  @Setting(
+    protective(names),
+    'Holds the role `register` to these app names and VIPs. `*` stands for any text.',
+  )
+  readonly apps?: readonly string[];
+
+  @Setting(text, 'The name for HTTP Basic. Unset, it is `{name}`.')
+  readonly username?: string;
+
+  @Setting(secret, 'The password for HTTP Basic.')
+  readonly password?: string;
+
+  @Setting(text, 'A file that holds the password.')
+  readonly 'password-file'?: string;
+
+  @Setting(secret, 'A bearer token.')
+  readonly token?: string;
+
+  @Setting(text, 'A file that holds the token.')
+  readonly 'token-file'?: string;
+}
+
+export class AccessSettings extends NodeSettings {
+  @Setting(text, 'With its password, one user who has every role. Unset, it is `user`.')
+  readonly 'spring.security.user.name': string | undefined;
+
+  @Setting(secret, 'The password of that user.')
+  readonly 'spring.security.user.password': string | undefined;
+
+  @Setting(mapOf(UserSettings), 'Credentials, by a name of your choosing.')
+  readonly 'rookery.auth.users': Readonly<Record<string, UserSettings>> | undefined;
+
+  @Setting(flag, 'Let callers with no credentials read.')
+  readonly 'rookery.auth.anonymous-read': boolean = false;
+}
+
+export function hasCredentials(settings: AccessSettings): boolean {
+  return (
+    settings['spring.security.user.password'] !== undefined ||
+    Object.keys(settings['rookery.auth.users'] ?? {}).length > 0
+  );
+}

@@ -1,0 +1,103 @@
+import { flag, nameServerList, satisfying, text, wholeNumber } from '@rookery/support';
+import { TlsSettings } from '../access/tls.settings.js';
+import { mapOf, Setting, type SettingType } from '../settings/declarations.js';
+import { matching, names, secret, serviceUrl, serviceUrls } from '../settings/setting-types.js';
+import { readRedisAddress } from './redis-address.js';
+
+const nameServers: SettingType = { ...nameServerList, isList: true };
+const keyPrefix = matching('letters, digits and . _ : -', /^[\w.:-]+$/);
+const redisUrl: SettingType = {
+  ...satisfying('a URL such as redis://host:6379', (url) => readRedisAddress(url) !== undefined),
+  isSecret: true,
+  isUrl: true,
+};
+
+/** The TLS settings are inherited, because a node calls its peers with its server's certificate. */
+export class ClusterSettings extends TlsSettings {
+  @Setting(serviceUrls, 'The nodes of the cluster. This one may be among them.')
+  readonly 'eureka.client.service-url.defaultZone': readonly string[] | undefined;
+
+  @Setting(mapOf(serviceUrls), 'The nodes in one zone.')
+  readonly 'eureka.client.service-url': Readonly<Record<string, readonly string[]>> | undefined;
+
+  @Setting(mapOf(names), 'The zones of one region.')
+  readonly 'eureka.client.availability-zones': Readonly<Record<string, readonly string[]>> | undefined;
+
+  @Setting(text, "This node's region.")
+  readonly 'eureka.client.region': string = 'us-east-1';
+
+  @Setting(serviceUrl, 'A service URL whose host resolves to the address of each node.')
+  readonly 'rookery.peers.dns-url': string | undefined;
+
+  @Setting(nameServers, "The name servers to ask for that. Unset, they are the system's.")
+  readonly 'rookery.peers.dns-servers': readonly string[] | undefined;
+
+  @Setting(wholeNumber(1), 'How often that name is resolved again.')
+  readonly 'eureka.server.peer-eureka-nodes-update-interval-ms': number = 5000;
+
+  @Setting(
+    serviceUrl,
+    "This node's own URL in the list. It is needed only if the node cannot reach itself there.",
+  )
+  readonly 'eureka.server.my-url': string | undefined;
+
+  @Setting(
+    flag,
+    'List this node as an instance. Unset, it is on if a peer is Eureka, which needs that to call it available.',
+  )
+  readonly 'eureka.client.register-with-eureka': boolean | undefined;
+
+  @Setting(
+    wholeNumber(0),
+    'A starting node waits so many times `registry-sync-retry-wait-ms` for peers, or a Redis, that do not answer.',
+  )
+  readonly 'eureka.server.registry-sync-retries': number = 3;
+
+  @Setting(
+    wholeNumber(0),
+    'The length of each of those waits. Peers are asked four times a second meanwhile.',
+  )
+  readonly 'eureka.server.registry-sync-retry-wait-ms': number = 1000;
+
+  @Setting(wholeNumber(0), 'How long a node keeps reads closed if it has started empty.')
+  readonly 'rookery.wait-when-empty-ms': number = 0;
+
+  @Setting(
+    wholeNumber(0),
+    "Stands for the setting above only beside Spring's `eureka.server.defaultOpenForTrafficCount=0`, as in Spring.",
+  )
+  readonly 'eureka.server.wait-time-in-ms-when-sync-empty': number = 0;
+
+  @Setting(wholeNumber(1), 'The most changed instances that wait for one peer.')
+  readonly 'eureka.server.max-elements-in-peer-replication-pool': number = 10_000;
+
+  @Setting(wholeNumber(1), 'How often Rookery nodes compare their registries, and mend what differs.')
+  readonly 'rookery.peers.repair-interval-ms': number = 10_000;
+
+  @Setting(
+    redisUrl,
+    'Share the registry through this Redis or Valkey: `redis://user:password@host:6379/0`, or `rediss://` for TLS.',
+  )
+  readonly 'rookery.redis.url': string | undefined;
+
+  @Setting(keyPrefix, 'Clusters that share one Redis each need their own.')
+  readonly 'rookery.redis.key-prefix': string = 'rookery';
+
+  @Setting(
+    text,
+    "The name under which Sentinel knows the master. The URL's hosts, separated by commas, are then the sentinels.",
+  )
+  readonly 'rookery.redis.sentinel.master': string | undefined;
+
+  @Setting(secret, "The sentinels' own password.")
+  readonly 'rookery.redis.sentinel.password': string | undefined;
+
+  @Setting(text, "A PEM file with the authority for Redis's certificate. Unset, the system's are trusted.")
+  readonly 'rookery.redis.trust-certificate': string | undefined;
+
+  @Setting(text, 'A PEM file with a client certificate for Redis.')
+  readonly 'rookery.redis.certificate': string | undefined;
+
+  @Setting(secret, 'A PEM file with its key.')
+  readonly 'rookery.redis.certificate-private-key': string | undefined;
+}
