@@ -4,9 +4,9 @@ import { type InstanceRecord, splitVips } from '@rookery/protocol';
 import { isLoopback, quote } from '@rookery/support';
 import { HttpError } from '../common/http-error.js';
 import { Hosting } from '../node/hosting.js';
-import { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
 import { type Access, isAllowed } from './access-rules.js';
+import { AccessSettings } from './access.settings.js';
 import { Credentials } from './credentials.js';
 import { isFromOtherOrigin, isRebound } from './other-origins.js';
 import { Principal } from './principal.js';
@@ -22,7 +22,7 @@ export class AccessControl {
   private readonly hostName: string | undefined;
   private credentials: Credentials;
 
-  constructor(settings: Settings, hosting: Hosting) {
+  constructor(settings: AccessSettings, hosting: Hosting) {
     this.credentials = new Credentials(settings);
     this.reliesOnLoopback = !hosting.isEmbedded && isLoopback(settings['server.address'] ?? 'localhost');
     this.hostName = settings['eureka.instance.hostname'];
@@ -51,7 +51,7 @@ export class AccessControl {
   }
 
   /** Reads the new credentials, and returns the function that puts them in force. Throws if they are unusable. */
-  prepareReload(settings: Settings): () => void {
+  prepareReload(settings: AccessSettings): () => void {
     const credentials = new Credentials(settings);
     if (credentials.isOpen && !this.credentials.isOpen) {
       throw new RegistryStartError('No credentials are left. Opening the server to everyone takes a restart');

@@ -4,9 +4,8 @@ import type { Socket } from 'node:net';
 import { basicAuthorization } from '@rookery/protocol';
 import { decodeText, messageOf } from '@rookery/support';
 import { readNamedFile } from '../settings/named-file.js';
-import { hasCredentials, type Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
-import { ROLES, type UserSettings } from './access.settings.js';
+import { type AccessSettings, hasCredentials, ROLES, type UserSettings } from './access.settings.js';
 import { Principal } from './principal.js';
 
 const SPRING_PASSWORD = 'spring.security.user.password';
@@ -29,7 +28,7 @@ export class Credentials {
   readonly isOpen: boolean;
 
   /** Reads the files that the settings name. Throws a `RegistryStartError`. */
-  constructor(settings: Settings) {
+  constructor(settings: AccessSettings) {
     this.addSpringUser(settings);
     for (const [name, user] of Object.entries(settings['rookery.auth.users'] ?? {})) this.addUser(name, user);
     this.isOpen = !hasCredentials(settings);
@@ -51,7 +50,7 @@ export class Credentials {
     return principal;
   }
 
-  private addSpringUser(settings: Settings): void {
+  private addSpringUser(settings: AccessSettings): void {
     const name = settings['spring.security.user.name'];
     const password = settings[SPRING_PASSWORD]?.replace(/^\{noop\}/, '');
     if (password === undefined && name === undefined) return;

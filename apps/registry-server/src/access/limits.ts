@@ -3,12 +3,12 @@ import { findTextField, type InstanceRecord, splitVips, type WatchRequest } from
 import { HttpError } from '../common/http-error.js';
 import type { InstanceKey } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
+import { LimitsSettings } from './limits.settings.js';
 
-export type LimitKey = Extract<keyof Settings, `rookery.limits.${string}`>;
+export type LimitKey = Extract<keyof LimitsSettings, `rookery.limits.${string}`>;
 
 /** The refusal for a limit, which names the setting that would lift it. */
-export function overLimit(status: number, what: string, key: LimitKey, settings: Settings): HttpError {
+export function overLimit(status: number, what: string, key: LimitKey, settings: LimitsSettings): HttpError {
   return new HttpError(status, `${what}: ${key} is ${settings[key]}`);
 }
 
@@ -16,7 +16,7 @@ export function overLimit(status: number, what: string, key: LimitKey, settings:
 @Injectable()
 export class Limits {
   constructor(
-    private readonly settings: Settings,
+    private readonly settings: LimitsSettings,
     private readonly registry: Registry,
   ) {}
 

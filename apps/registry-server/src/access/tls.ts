@@ -1,8 +1,8 @@
 import { createSecureContext, type SecureContextOptions, type SecureVersion } from 'node:tls';
 import { decodeText, messageOf } from '@rookery/support';
 import { readNamedFile } from '../settings/named-file.js';
-import type { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
+import type { TlsSettings } from './tls.settings.js';
 
 const JKS_MAGIC = 'feedfeed';
 
@@ -14,7 +14,7 @@ export type TlsOptions = SecureContextOptions & {
 type FileKey = `server.ssl.${'certificate' | 'certificate-private-key' | 'trust-certificate'}`;
 
 /** The options of the HTTPS server, read from their files and tried; `undefined` for plain HTTP. */
-export function tlsOptions(settings: Settings): TlsOptions | undefined {
+export function tlsOptions(settings: TlsSettings): TlsOptions | undefined {
   const isConfigured = Object.entries(settings).some(
     ([key, value]) => key.startsWith('server.ssl.') && value !== undefined,
   );
@@ -43,7 +43,7 @@ export function tlsOptions(settings: Settings): TlsOptions | undefined {
   return { ...options, requestCert: clientAuth !== 'none', rejectUnauthorized: clientAuth === 'need' };
 }
 
-function identity(settings: Settings): Pick<SecureContextOptions, 'pfx' | 'cert' | 'key'> {
+function identity(settings: TlsSettings): Pick<SecureContextOptions, 'pfx' | 'cert' | 'key'> {
   const store = settings['server.ssl.key-store'];
   const cert = pem(settings, 'server.ssl.certificate');
   const key = pem(settings, 'server.ssl.certificate-private-key');
@@ -63,7 +63,7 @@ function identity(settings: Settings): Pick<SecureContextOptions, 'pfx' | 'cert'
 }
 
 /** As in Spring, the setting is either the PEM text itself or the place of a file. */
-function pem(settings: Settings, key: FileKey): string | undefined {
+function pem(settings: TlsSettings, key: FileKey): string | undefined {
   const value = settings[key];
   if (value === undefined || value.includes('-----BEGIN ')) return value;
   const bytes = readNamedFile(key, value);

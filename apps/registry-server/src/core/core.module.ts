@@ -6,12 +6,12 @@ import { Evictor } from '../registry/evictor.js';
 import { TICK_MS } from '../registry/lease-clock.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
-import { Settings } from '../settings/settings.js';
 import { CoreMetrics } from './core-metrics.js';
+import { CoreSettings } from './core.settings.js';
 import { DownInstancesMetric } from './down-instances-metric.js';
 import { ServiceMetrics } from './service-metrics.js';
 
-function createSelfPreservation(settings: Settings): SelfPreservation {
+function createSelfPreservation(settings: CoreSettings): SelfPreservation {
   return new SelfPreservation({
     enabled: settings['eureka.server.enable-self-preservation'],
     threshold: settings['eureka.server.renewal-percent-threshold'],
@@ -24,7 +24,7 @@ function createSelfPreservation(settings: Settings): SelfPreservation {
 function createEvictor(
   registry: Registry,
   preservation: SelfPreservation,
-  settings: Settings,
+  settings: CoreSettings,
   timers: Timers,
 ): Evictor {
   const intervalMs = settings['eureka.server.eviction-interval-timer-in-ms'];
@@ -44,8 +44,12 @@ function createEvictor(
       useFactory: (clock: Clock): Registry => new Registry(clock, randomBytes(6).toString('hex')),
       inject: [Clock],
     },
-    { provide: SelfPreservation, useFactory: createSelfPreservation, inject: [Settings] },
-    { provide: Evictor, useFactory: createEvictor, inject: [Registry, SelfPreservation, Settings, Timers] },
+    { provide: SelfPreservation, useFactory: createSelfPreservation, inject: [CoreSettings] },
+    {
+      provide: Evictor,
+      useFactory: createEvictor,
+      inject: [Registry, SelfPreservation, CoreSettings, Timers],
+    },
   ],
   exports: [Registry, SelfPreservation, Evictor],
 })

@@ -3,7 +3,7 @@ import type { InstanceRecord, InstanceStatus } from '@rookery/protocol';
 import { labelled, Metrics, type Sample } from '../node/metrics.js';
 import { isRemoval } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
+import { CoreSettings } from './core.settings.js';
 
 /** `UP` stays at 0, for an alert to match. The other statuses come and go. */
 type Tally = Partial<Record<InstanceStatus, number>> & { UP: number };
@@ -14,7 +14,7 @@ export class ServiceMetrics {
   /** The oldest first, so that a flood of new names takes no series from those that have one. */
   private readonly tallies = new Map<string, Tally>();
 
-  constructor(metrics: Metrics, registry: Registry, settings: Settings) {
+  constructor(metrics: Metrics, registry: Registry, settings: CoreSettings) {
     const cap = settings['rookery.metrics.max-services'];
     registry.changes.subscribe((change) => {
       if (!isRemoval(change)) this.count(change.entry.record, 1);

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { type Format, MalformedBodyError, parseJson } from '@rookery/protocol';
 import { decodeText, messageOf } from '@rookery/support';
+import type { LimitsSettings } from '../access/limits.settings.js';
 import { HttpError } from '../common/http-error.js';
-import type { Settings } from '../settings/settings.js';
 
 export function bodyFormat(request: IncomingMessage): Format {
   const type = request.headers['content-type']?.toLowerCase() ?? '';
@@ -23,6 +23,6 @@ export function bodyText(request: IncomingMessage, body: Buffer): string {
 }
 
 /** The body as JSON, nested no deeper than the limit. */
-export function bodyJson(request: IncomingMessage, body: Buffer, settings: Settings): unknown {
+export function bodyJson(request: IncomingMessage, body: Buffer, settings: LimitsSettings): unknown {
   return parseJson(bodyText(request, body), settings['rookery.limits.nesting']);
 }

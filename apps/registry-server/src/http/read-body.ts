@@ -3,8 +3,8 @@ import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import { codeOf } from '@rookery/support';
 import { overLimit } from '../access/limits.js';
+import type { LimitsSettings } from '../access/limits.settings.js';
 import { HttpError } from '../common/http-error.js';
-import type { Settings } from '../settings/settings.js';
 import { endOfTurn } from './end-of-turn.js';
 
 const inflate = promisify(gunzip);
@@ -15,7 +15,7 @@ type BodyLimit = 'rookery.limits.body-bytes' | 'rookery.limits.peer-body-bytes';
 export async function readBody(
   request: IncomingMessage,
   limit: BodyLimit,
-  settings: Settings,
+  settings: LimitsSettings,
 ): Promise<Buffer> {
   const body = await collect(request, limit, settings);
   // Here and not in one route, so that a connection's writes stay in order.
@@ -33,7 +33,7 @@ export async function readBody(
 }
 
 /** After a refusal the rest is read and dropped, so that the sender gets to read the reply. */
-function collect(request: IncomingMessage, limit: BodyLimit, settings: Settings): Promise<Buffer> {
+function collect(request: IncomingMessage, limit: BodyLimit, settings: LimitsSettings): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let length = 0;
@@ -67,6 +67,6 @@ function collect(request: IncomingMessage, limit: BodyLimit, settings: Settings)
   });
 }
 
-function tooLarge(limit: BodyLimit, settings: Settings): HttpError {
+function tooLarge(limit: BodyLimit, settings: LimitsSettings): HttpError {
   return overLimit(413, 'The body is too large', limit, settings);
 }

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { HttpError } from '../common/http-error.js';
 import { DECLARED_PATHS, joinPath, type ProbePath, probePaths } from '../node/probe-paths.js';
-import { Settings } from '../settings/settings.js';
+import { DashboardSettings } from './dashboard.settings.js';
 import { canonicalSegments, decodeSegment, isSamePath, splitPath } from './paths.js';
 import { RouteTable } from './route-table.js';
 
@@ -24,7 +24,7 @@ export class ServedPaths {
 
   constructor(
     private readonly routes: RouteTable,
-    settings: Settings,
+    settings: DashboardSettings,
   ) {
     this.contextPath = splitPath(settings['server.servlet.context-path']);
     this.dashboardPath = splitPath(settings['eureka.dashboard.path']);

@@ -2,11 +2,11 @@ import { type Server, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { codeOf } from '@rookery/support';
 import { overLimit } from '../access/limits.js';
+import type { LimitsSettings } from '../access/limits.settings.js';
 import { HttpError } from '../common/http-error.js';
-import type { Settings } from '../settings/settings.js';
 
 /** Ends the connections whose request never arrives whole. Call it before the server listens. */
-export function refuseSlowClients(server: Server, settings: Settings): void {
+export function refuseSlowClients(server: Server, settings: LimitsSettings): void {
   const headersTimeout = settings['rookery.limits.header-timeout-ms'];
   // A second more, so that a route that reads its body gives its own answer first.
   const requestTimeout = headersTimeout + settings['rookery.limits.body-timeout-ms'] + 1000;
@@ -31,7 +31,7 @@ export function refuseSlowClients(server: Server, settings: Settings): void {
   });
 }
 
-function refusalFor(code: string | undefined, settings: Settings): HttpError {
+function refusalFor(code: string | undefined, settings: LimitsSettings): HttpError {
   if (code === 'ERR_HTTP_REQUEST_TIMEOUT') {
     return overLimit(408, 'The headers took too long', 'rookery.limits.header-timeout-ms', settings);
   }

@@ -1,6 +1,5 @@
 import { relaxed } from '@rookery/support';
-import type { HealthGroupSettings } from './node.settings.js';
-import type { Settings } from '../settings/settings.js';
+import type { HealthGroupSettings, NodeSettings } from './node.settings.js';
 
 /** Where each probe is declared. It answers there on the main port whatever is set. */
 export const DECLARED_PATHS = {
@@ -27,13 +26,13 @@ const SHORT_PATHS: Readonly<Partial<Record<Probe, string>>> = {
 };
 
 /** The port of the second listener, if there is one. */
-export function managementPort(settings: Settings): number | undefined {
+export function managementPort(settings: NodeSettings): number | undefined {
   const port = settings['management.server.port'] ?? -1;
   return port === 0 || (port > 0 && port !== settings['server.port']) ? port : undefined;
 }
 
 /** `undefined` if Spring would serve it nowhere. */
-export function endpointPath(settings: Settings, endpoint: Endpoint): ProbePath | undefined {
+export function endpointPath(settings: NodeSettings, endpoint: Endpoint): ProbePath | undefined {
   if (settings['management.server.port'] === -1) return undefined;
   return under(
     settings,
@@ -45,7 +44,7 @@ export function endpointPath(settings: Settings, endpoint: Endpoint): ProbePath 
 }
 
 /** Every path at which Spring Boot would serve a probe or the scrape, with these settings. */
-export function probePaths(settings: Settings): ProbePath[] {
+export function probePaths(settings: NodeSettings): ProbePath[] {
   const health = endpointPath(settings, 'health');
   const groups: Record<string, HealthGroupSettings | undefined> = {
     liveness: undefined,
@@ -79,14 +78,14 @@ function probeOf(name: string, { include = ['*'], exclude = [] }: HealthGroupSet
   return include.some(isReadiness) && !exclude.some(isReadiness) ? 'readiness' : 'liveness';
 }
 
-function additionalPath(settings: Settings, probe: Probe, written: string): ProbePath | undefined {
+function additionalPath(settings: NodeSettings, probe: Probe, written: string): ProbePath | undefined {
   const [listener, path = ''] = written.split(':');
   if (listener?.toLowerCase() === 'server') return under(settings, 'server', probe, path);
   return managementPort(settings) === undefined ? undefined : under(settings, 'management', probe, path);
 }
 
 function under(
-  settings: Settings,
+  settings: NodeSettings,
   listener: ProbePath['listener'],
   probe: Probe,
   ...parts: string[]

@@ -7,8 +7,8 @@ import type { InstanceRecord } from '@rookery/protocol';
 import { boundAddress, isWildcard, ownAddress, urlHost } from '@rookery/support';
 import { Clock } from '../registry/clock.js';
 import { plainRecord } from '../registry/plain-record.js';
-import { basePath, Settings } from '../settings/settings.js';
 import { Hosting } from './hosting.js';
+import { basePath, NodeSettings } from './node.settings.js';
 import { DECLARED_PATHS, type Endpoint, endpointPath, joinPath } from './probe-paths.js';
 
 /** This server, described as an instance, with the defaults that a Spring app has. */
@@ -19,7 +19,7 @@ export class ThisNode {
   private readonly startedAtWallMs: number;
 
   constructor(
-    private readonly settings: Settings,
+    private readonly settings: NodeSettings,
     private readonly hosting: Hosting,
     private readonly clock: Clock,
   ) {
