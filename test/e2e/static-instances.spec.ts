@@ -7,7 +7,7 @@ import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js'
 import { Registry } from '../../apps/registry-server/src/registry/registry.js';
 import { SelfPreservation } from '../../apps/registry-server/src/registry/self-preservation.js';
 import { loadSettings } from '../../apps/registry-server/src/settings/load-settings.js';
-import { Settings } from '../../apps/registry-server/src/settings/settings.js';
+import { StaticSettings } from '../../apps/registry-server/src/static/static.settings.js';
 import { StaticInstances } from '../../apps/registry-server/src/static/static-instances.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
@@ -19,8 +19,8 @@ import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { Wire } from '../support/wire.js';
 
-const listing = (services: Settings['rookery.static']) =>
-  Object.assign(new Settings(), { 'rookery.static': services });
+const listing = (services: StaticSettings['rookery.static']) =>
+  Object.assign(new StaticSettings(), { 'rookery.static': services });
 const idsAt = async (wire: Wire) => (await wire.instances()).map(({ instanceId }) => instanceId).sort();
 
 it('a client finds them as any other, also through a peer that does not list them', async () => {

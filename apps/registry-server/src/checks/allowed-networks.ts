@@ -1,6 +1,6 @@
 import { BlockList, isIP, isIPv4, SocketAddress } from 'node:net';
-import type { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
+import type { ChecksSettings } from './checks.settings.js';
 
 const MAX_VERDICTS = 50_000;
 
@@ -20,7 +20,7 @@ export class AllowedNetworks {
     }
   }
 
-  static of(settings: Settings): AllowedNetworks {
+  static of(settings: ChecksSettings): AllowedNetworks {
     const ranges = settings['rookery.checks.allowed-networks'] ?? [];
     if (ranges.length > 0) return new AllowedNetworks(ranges);
     throw new RegistryStartError(

@@ -1,5 +1,5 @@
 import { callAddressOf, type InstanceRecord } from '@rookery/protocol';
-import { CHECK_KEY, CHECK_METHODS, type CheckMethod } from '../settings/setting-types.js';
+import { CHECK_KEY, CHECK_METHODS, type CheckMethod } from './checks.settings.js';
 
 /** A port that the metadata names under one of these keys does not speak HTTP, whatever URL the instance advertises. */
 const RPC_PORT_KEYS = ['tcp_port', 'gRPC_port'];

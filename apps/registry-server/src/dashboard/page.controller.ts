@@ -1,16 +1,16 @@
 import { Controller, Get } from '@nestjs/common';
 import { type Call, CurrentCall } from '../http/call.js';
+import { DashboardSettings } from '../http/dashboard.settings.js';
 import { splitPath } from '../http/paths.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
-import { Settings } from '../settings/settings.js';
 import { loadPage, type Page } from './page.js';
 
 @Controller()
 export class PageController {
   private page: Page | undefined;
 
-  constructor(private readonly settings: Settings) {}
+  constructor(private readonly settings: DashboardSettings) {}
 
   /** The dispatcher serves this route at `eureka.dashboard.path`. */
   @Get()

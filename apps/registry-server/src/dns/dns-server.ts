@@ -1,13 +1,13 @@
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { messageOf, urlHost } from '@rookery/support';
-import { dnsExposureNotice, listenFailure } from '../http/listening.js';
+import { listenFailure } from '../http/listening.js';
 import { Log } from '../logging/log.js';
 import { Availability } from '../node/availability.js';
 import { labelled, Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { DnsListener } from './dns-listener.js';
+import { dnsExposureNotice, DnsSettings } from './dns.settings.js';
 import { readQuery, type Result } from './query.js';
 import { ReplyWriter } from './reply.js';
 import { ServiceRecords } from './service-records.js';
@@ -34,7 +34,7 @@ export class DnsServer implements OnModuleInit, OnApplicationShutdown {
   private lastScanFailure: string | undefined;
 
   constructor(
-    private readonly settings: Settings,
+    private readonly settings: DnsSettings,
     private readonly log: Log,
     registry: Registry,
     availability: Availability,

@@ -1,6 +1,7 @@
 import { Controller, Post } from '@nestjs/common';
 import { assertPortable, InvalidRecordError, MalformedBodyError } from '@rookery/protocol';
 import { Limits } from '../access/limits.js';
+import { LimitsSettings } from '../access/limits.settings.js';
 import {
   type BatchItem,
   batchItemsOf,
@@ -16,7 +17,6 @@ import { Route } from '../http/route.js';
 import { Clock } from '../registry/clock.js';
 import { currentRecord } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { Heartbeats } from './heartbeats.js';
 import { LateWrites } from './late-writes.js';
 
@@ -29,7 +29,7 @@ export class BatchesController {
     private readonly lateWrites: LateWrites,
     private readonly limits: Limits,
     private readonly clock: Clock,
-    private readonly settings: Settings,
+    private readonly settings: LimitsSettings,
   ) {}
 
   @Post('peerreplication/batch')

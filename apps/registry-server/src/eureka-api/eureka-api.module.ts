@@ -2,15 +2,14 @@ import { Module } from '@nestjs/common';
 import { merge } from 'rxjs';
 import { AccessModule } from '../access/access.module.js';
 import { ClusterModule } from '../cluster/cluster.module.js';
-import { RegionsModule } from '../cluster/regions/regions.module.js';
 import { Regions } from '../cluster/regions/regions.js';
+import { RegionsModule } from '../cluster/regions/regions.module.js';
 import type { RemoteRegion } from '../cluster/regions/remote-region.js';
 import { CoreModule } from '../core/core.module.js';
 import { Timers } from '../node/timers.js';
 import { PresenceModule } from '../presence/presence.module.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { StorageModule } from '../storage/storage.module.js';
 import { BatchesController } from './batches.controller.js';
 import { CacheBudget } from './cache/cache-budget.js';
@@ -20,6 +19,7 @@ import { ReadWriteTier } from './cache/read-write-tier.js';
 import type { Source } from './cache/resources.js';
 import { ResponseCache } from './cache/response-cache.js';
 import { DeltaLog } from './delta-log.js';
+import { EurekaApiSettings } from './eureka-api.settings.js';
 import { FetchLimiter } from './fetch-limiter.js';
 import { HeartbeatConnections } from './heartbeat-connections.js';
 import { HeartbeatController } from './heartbeat.controller.js';
@@ -40,7 +40,7 @@ function createCacheBudget(registry: Registry, regions: Regions): CacheBudget {
 function createResponseCache(
   registry: Registry,
   clock: Clock,
-  settings: Settings,
+  settings: EurekaApiSettings,
   timers: Timers,
   regions: Regions,
   budget: CacheBudget,
@@ -87,7 +87,7 @@ function createResponseCache(
     {
       provide: ResponseCache,
       useFactory: createResponseCache,
-      inject: [Registry, Clock, Settings, Timers, Regions, CacheBudget],
+      inject: [Registry, Clock, EurekaApiSettings, Timers, Regions, CacheBudget],
     },
   ],
   exports: [HeartbeatConnections],

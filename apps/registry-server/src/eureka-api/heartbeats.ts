@@ -3,7 +3,7 @@ import type { InstanceStatus } from '@rookery/protocol';
 import type { Origin } from '../registry/change.js';
 import type { InstanceKey } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
+import { EurekaApiSettings } from './eureka-api.settings.js';
 
 export interface Heartbeat {
   readonly key: InstanceKey;
@@ -22,7 +22,7 @@ export class Heartbeats {
 
   constructor(
     private readonly registry: Registry,
-    settings: Settings,
+    settings: EurekaApiSettings,
   ) {
     this.comparesTimestamps = settings['eureka.server.sync-when-timestamp-differs'];
   }

@@ -12,6 +12,7 @@ import {
 import { quote } from '@rookery/support';
 import { assertOwnsVips } from '../access/access-control.js';
 import { Limits, overLimit } from '../access/limits.js';
+import { LimitsSettings } from '../access/limits.settings.js';
 import type { Call } from '../http/call.js';
 import { bodyFormat, bodyText } from '../http/decode-body.js';
 import { readBody } from '../http/read-body.js';
@@ -20,7 +21,6 @@ import { acknowledge, sendText } from '../http/send.js';
 import { Log } from '../logging/log.js';
 import { keyOf } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { HeartbeatConnections } from './heartbeat-connections.js';
 import { LateWrites } from './late-writes.js';
 import { originOf } from './request-values.js';
@@ -36,7 +36,7 @@ export class RegistrationController {
     private readonly limits: Limits,
     private readonly lateWrites: LateWrites,
     private readonly connections: HeartbeatConnections,
-    private readonly settings: Settings,
+    private readonly settings: LimitsSettings,
   ) {}
 
   @Post('apps/:app')

@@ -1,16 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
+import { Injectable } from '@nestjs/common';
 import { type InstanceRecord, STATIC_MARK } from '@rookery/protocol';
 import { DIRECT } from '../registry/change.js';
 import { type InstanceKey, keyOf, keyText, unmasked } from '../registry/entry.js';
 import { hasStaticForm, isStatic } from '../registry/node-records.js';
-import type { Registry } from '../registry/registry.js';
-import type { Settings } from '../settings/settings.js';
+import { Registry } from '../registry/registry.js';
 import { staticRecords } from './static-records.js';
+import { StaticSettings } from './static.settings.js';
 
 /**
  * Registers and renews the instances that the settings list, as their own client would. So they reach the disk, Redis
  * and every kind of peer like any other instance, and one that no node lists any more expires with its lease.
  */
+@Injectable()
 export class StaticInstances {
   private records: ReadonlyMap<string, InstanceRecord>;
   private hasBegun = false;
@@ -18,7 +20,7 @@ export class StaticInstances {
 
   constructor(
     private readonly registry: Registry,
-    settings: Settings,
+    settings: StaticSettings,
   ) {
     this.records = staticRecords(settings);
   }
@@ -45,7 +47,7 @@ export class StaticInstances {
   }
 
   /** Throws if the settings have an invalid instance. Otherwise returns a function that puts the new list in force. */
-  prepareReload(settings: Settings): () => void {
+  prepareReload(settings: StaticSettings): () => void {
     const records = staticRecords(settings);
     return () => {
       const before = [...this.records.values()];

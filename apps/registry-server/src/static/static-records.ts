@@ -1,15 +1,14 @@
 import { assertPortable, type CallAddress, type InstanceRecord, STATIC_MARK, uriOf } from '@rookery/protocol';
 import { messageOf, quote } from '@rookery/support';
+import { CHECK_KEY } from '../checks/checks.settings.js';
 import { keyOf, keyText } from '../registry/entry.js';
 import { staticIdOf } from '../registry/node-records.js';
 import { plainRecord } from '../registry/plain-record.js';
-import { CHECK_KEY } from '../settings/setting-types.js';
-import type { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
-import { readStaticAddress, type StaticSettings } from '../settings/static-settings.js';
+import { readStaticAddress, type StaticServiceSettings, type StaticSettings } from './static.settings.js';
 
 /** Returns the instances that the settings list, by `keyText`. Throws a `RegistryStartError` for an invalid one. */
-export function staticRecords(settings: Settings): Map<string, InstanceRecord> {
+export function staticRecords(settings: StaticSettings): Map<string, InstanceRecord> {
   const records = Object.entries(settings['rookery.static'] ?? {}).flatMap(([name, service]) => {
     try {
       return recordsOf(name, service);
@@ -22,7 +21,7 @@ export function staticRecords(settings: Settings): Map<string, InstanceRecord> {
   return new Map(records.map((record) => [keyText(keyOf({ record })), record]));
 }
 
-export function uncheckedNotice(settings: Settings): string | undefined {
+export function uncheckedNotice(settings: StaticSettings): string | undefined {
   const asksForCheck = Object.values(settings['rookery.static'] ?? {}).some(
     (service) => (checkOf(service) ?? 'none') !== 'none',
   );
@@ -31,7 +30,7 @@ export function uncheckedNotice(settings: Settings): string | undefined {
     : undefined;
 }
 
-function recordsOf(name: string, service: StaticSettings): InstanceRecord[] {
+function recordsOf(name: string, service: StaticServiceSettings): InstanceRecord[] {
   if (!/^[^\s,/\\]+$/.test(name)) throw new Error('A name can have no space, comma or slash');
   const addresses = (service.addresses ?? []).flatMap((text) => readStaticAddress(text) ?? []);
   if (addresses.length === 0) throw new Error('It has no addresses');
@@ -40,11 +39,11 @@ function recordsOf(name: string, service: StaticSettings): InstanceRecord[] {
   return records;
 }
 
-function checkOf(service: StaticSettings): StaticSettings['check'] {
+function checkOf(service: StaticServiceSettings): StaticServiceSettings['check'] {
   return service.check ?? (service['health-check-path'] === undefined ? undefined : 'http');
 }
 
-function recordOf(name: string, address: CallAddress, service: StaticSettings): InstanceRecord {
+function recordOf(name: string, address: CallAddress, service: StaticServiceSettings): InstanceRecord {
   const check = checkOf(service);
   const record = plainRecord(name, address);
   return {

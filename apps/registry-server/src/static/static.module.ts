@@ -5,29 +5,19 @@ import { CoreModule } from '../core/core.module.js';
 import { Log } from '../logging/log.js';
 import { Availability } from '../node/availability.js';
 import { Timers } from '../node/timers.js';
-import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { StaticInstances } from './static-instances.js';
 import { uncheckedNotice } from './static-records.js';
+import { StaticSettings } from './static.settings.js';
 
 /** This module is loaded even with no static instance, as a reload may add the first, or a restart remove the last. */
-@Module({
-  imports: [CoreModule, ClusterModule],
-  providers: [
-    {
-      provide: StaticInstances,
-      useFactory: (registry: Registry, settings: Settings) => new StaticInstances(registry, settings),
-      inject: [Registry, Settings],
-    },
-  ],
-})
+@Module({ imports: [CoreModule, ClusterModule], providers: [StaticInstances] })
 export class StaticModule {
   constructor(
     instances: StaticInstances,
     cluster: Cluster,
     availability: Availability,
     timers: Timers,
-    settings: Settings,
+    settings: StaticSettings,
     log: Log,
   ) {
     availability.phases.subscribe((phase) => {

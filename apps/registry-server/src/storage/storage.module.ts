@@ -7,13 +7,13 @@ import { Hosting } from '../node/hosting.js';
 import { Metrics } from '../node/metrics.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { DiskStorage } from './disk-storage.js';
 import { claimFolder } from './folder-claim.js';
 import { NoStorage, Storage } from './storage.js';
+import { StorageSettings } from './storage.settings.js';
 
 async function createStorage(
-  settings: Settings,
+  settings: StorageSettings,
   hosting: Hosting,
   registry: Registry,
   clock: Clock,
@@ -46,7 +46,7 @@ async function createStorage(
     {
       provide: Storage,
       useFactory: createStorage,
-      inject: [Settings, Hosting, Registry, Clock, Log, Availability],
+      inject: [StorageSettings, Hosting, Registry, Clock, Log, Availability],
     },
   ],
   exports: [Storage],
