@@ -22,8 +22,8 @@ async function aMachine() {
     const log = { info() {}, warn: (line: string) => warnings.push(line) } as unknown as Log;
     const registry = new Registry(clock);
     registry.changes.subscribe(whileRestoring);
-    const claim = { folder, announceStop() {}, release() {} };
-    const storage = new DiskStorage(claim, Infinity, registry, clock, log);
+    const lock = { folder, announceStop() {}, release() {} };
+    const storage = new DiskStorage(lock, Infinity, registry, clock, log);
     return { registry, storage, warnings, restored: await storage.restore() };
   };
   const read = (name: string) => readFile(join(folder, `${name}.jsonl`), 'utf8');

@@ -1,7 +1,7 @@
 import type { Clock } from '../registry/clock.js';
 import { type InstanceKey, keyText } from '../registry/entry.js';
 import { Interruption } from './interruption.js';
-import type { Schedule, Turn } from './schedule.js';
+import type { DueCheck, Schedule } from './schedule.js';
 
 /** A check that takes longer is slow. This is under a tick, so a check can be interrupted in the tick after it began. */
 export const QUICK_MS = 80;
@@ -22,7 +22,7 @@ const QUEUE_NAMES = ['unanswered', 'slow', 'hanging', 'quick'] as const;
 export type QueueName = (typeof QUEUE_NAMES)[number];
 
 export interface Slot {
-  readonly turn: Turn;
+  readonly check: DueCheck;
   readonly queue: QueueName;
   /** This time is on the monotonic clock. */
   readonly takenAt: number;
@@ -31,7 +31,7 @@ export interface Slot {
 
 interface Queue {
   /** The waiting checks, oldest first, with at most one for each instance. */
-  readonly waiting: Map<string, Turn>;
+  readonly waiting: Map<string, DueCheck>;
   underWay: number;
 }
 
@@ -59,12 +59,12 @@ export class CheckQueues {
     return this.slots.has(keyText(key));
   }
 
-  add(turn: Turn, queue: QueueName): void {
-    this.queues[queue].waiting.set(keyText(turn.key), turn);
+  add(check: DueCheck, queue: QueueName): void {
+    this.queues[queue].waiting.set(keyText(check.key), check);
   }
 
   /** Takes a check for which a slot is free, from the queue with the lowest load. */
-  next(): [Turn, QueueName] | undefined {
+  next(): [DueCheck, QueueName] | undefined {
     const { queues } = this;
     for (let due; queues.quick.waiting.size === 0 && (due = this.schedule.take());)
       this.add(due, this.queueOf(due.key));
@@ -75,27 +75,27 @@ export class CheckQueues {
     }
     if (!chosen) return undefined;
     const { waiting } = queues[chosen];
-    const [turn] = waiting.values();
-    if (turn) waiting.delete(keyText(turn.key));
-    return turn && [turn, chosen];
+    const [check] = waiting.values();
+    if (check) waiting.delete(keyText(check.key));
+    return check && [check, chosen];
   }
 
-  occupy(turn: Turn, queue: QueueName): Slot {
-    const slot = { turn, queue, takenAt: this.clock.monotonicMs(), interruption: new Interruption() };
-    this.slots.set(keyText(turn.key), slot);
+  occupy(check: DueCheck, queue: QueueName): Slot {
+    const slot = { check, queue, takenAt: this.clock.monotonicMs(), interruption: new Interruption() };
+    this.slots.set(keyText(check.key), slot);
     this.queues[queue].underWay += 1;
     return slot;
   }
 
   /** Returns how long the slot was held, in milliseconds. */
-  release({ turn, queue, takenAt }: Slot): number {
-    this.slots.delete(keyText(turn.key));
+  release({ check, queue, takenAt }: Slot): number {
+    this.slots.delete(keyText(check.key));
     this.queues[queue].underWay -= 1;
     return this.clock.monotonicMs() - takenAt;
   }
 
   /** If a quick check is waiting, interrupts the running checks from its queue that have turned out to be slow. */
-  makeRoom(): void {
+  interruptOverdue(): void {
     if (this.queues.quick.waiting.size === 0) return;
     const overdueBefore = this.clock.monotonicMs() - QUICK_MS;
     for (const { queue, takenAt, interruption } of this.slots.values())

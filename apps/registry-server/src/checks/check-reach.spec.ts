@@ -51,13 +51,13 @@ describe('host names', () => {
       async () => answers.shift() ?? Promise.reject(new Error('ENOTFOUND')),
     );
     expect([await hosts.of('a'), await hosts.of('a')]).toEqual([['127.0.0.2'], ['127.0.0.2']]);
-    hosts.distrust('a');
+    hosts.markStale('a');
     expect(await hosts.of('a')).toEqual(['127.0.0.3']);
     clock.advance(60_000);
     expect([await hosts.of('a'), await hosts.of('b')]).toEqual([['127.0.0.3'], []]);
     clock.advance(3_600_000);
     hosts.prune();
-    expect(hosts.lastOf('a')).toEqual([]);
+    expect(hosts.cachedOf('a')).toEqual([]);
   });
 
   it('take two threads at most while DNS hangs, and only so many wait', async () => {

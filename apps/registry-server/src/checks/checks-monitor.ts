@@ -8,7 +8,7 @@ import { Checks } from './checks.js';
 @Injectable()
 export class ChecksMonitor {
   private wasInDoubt = false;
-  private hasToldOfForbidden = false;
+  private hasWarnedOfForbidden = false;
 
   constructor(
     private readonly checks: Checks,
@@ -35,8 +35,8 @@ export class ChecksMonitor {
       );
     if (!doubtsItself && this.wasInDoubt) this.log.info('This node trusts its checks again');
     this.wasInDoubt = doubtsItself;
-    if (outcomes.forbidden === 0 || this.hasToldOfForbidden) return;
-    this.hasToldOfForbidden = true;
+    if (outcomes.forbidden === 0 || this.hasWarnedOfForbidden) return;
+    this.hasWarnedOfForbidden = true;
     this.log.warn('Some instances are outside rookery.checks.allowed-networks, and are not checked');
   }
 }

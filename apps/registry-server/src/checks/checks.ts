@@ -19,7 +19,7 @@ import type { CheckMethod } from './checks.settings.js';
 import { Findings } from './findings.js';
 import type { Interruption } from './interruption.js';
 import type { Outcome } from './prober.js';
-import { Schedule, type Turn } from './schedule.js';
+import { type DueCheck, Schedule } from './schedule.js';
 
 export const CHECKS_TICK_MS = 100;
 /** The wait before a failed check is repeated, so that one brief fault is not counted as two failures. */
@@ -29,7 +29,7 @@ const AFTER_CLOSE_MS = 50;
 /** An instance's first failure brings this many other checks forward, so that a cut-off node finds out quickly. */
 const CONTROL_CHECKS = 2;
 /** A round has this many more healthy instances than failing ones, so a node judges its network on a fair sample. */
-const SPARE_WITNESSES = 16;
+const SPARE_HEALTHY_SAMPLES = 16;
 
 export interface ChecksPolicy {
   readonly method: CheckMethod;
@@ -50,9 +50,9 @@ export class Checks {
   private readonly schedule: Schedule;
   private readonly queues: CheckQueues;
   /** The instances whose last check was slow or timed out, by `keyText`. */
-  private readonly paces = new Map<string, 'slow' | 'hanging'>();
+  private readonly slowInstances = new Map<string, 'slow' | 'hanging'>();
   private readonly newsFeed = new Subject<void>();
-  private statement: Omit<CheckReport, 'at'> = { takesShare: false, suspects: [] };
+  private ownState: Omit<CheckReport, 'at'> = { takesShare: false, suspects: [] };
   private inForce: readonly Suspicion[] = [];
   private isActive = false;
   private longStalls = 0;
@@ -90,7 +90,7 @@ export class Checks {
   /** This node's suspects stay listed as `DOWN` until it has gone, which gives the other nodes time to check them. */
   stop(): void {
     this.isActive = false;
-    this.review();
+    this.publishSuspects();
   }
 
   /** The instance is checked here even if it is in another node's share, as only this node saw the connection close. */
@@ -99,19 +99,19 @@ export class Checks {
   }
 
   report(): CheckReport {
-    return { at: this.registry.hlc.next(), ...this.statement };
+    return { at: this.registry.hlc.next(), ...this.ownState };
   }
 
   receive(report: CheckReport): void {
     this.others.hear(report);
-    this.review();
+    this.publishSuspects();
   }
 
   tick(): void {
     this.others.prune();
-    this.review();
+    this.publishSuspects();
     if (!this.isActive) return;
-    this.queues.makeRoom();
+    this.queues.interruptOverdue();
     this.schedule.advance();
     this.runWhatIsDue();
   }
@@ -121,7 +121,7 @@ export class Checks {
     const { findings } = this;
     const isOwn = this.others.shareTest();
     const [round, rest]: [InstanceKey[], Entry[]] = [[], []];
-    let wanted = findings.failingCount + SPARE_WITNESSES;
+    let wanted = findings.failingCount + SPARE_HEALTHY_SAMPLES;
     for (const entry of this.registry.instances.all()) {
       const key = keyOf(entry);
       if (findings.isFailing(key)) round.push(key);
@@ -148,7 +148,7 @@ export class Checks {
     const key = keyOf(entry);
     if (isSame) return this.checkAgainIfFailing(key);
     this.findings.forget(key);
-    this.paces.delete(keyText(key));
+    this.slowInstances.delete(keyText(key));
   }
 
   private checkAgainIfFailing(key: InstanceKey): void {
@@ -161,60 +161,60 @@ export class Checks {
   }
 
   private queueOf(key: InstanceKey): QueueName {
-    const pace = this.paces.size > 0 ? this.paces.get(keyText(key)) : undefined;
-    return pace === 'hanging' && this.findings.isUnconfirmed(key) ? 'unanswered' : (pace ?? 'quick');
+    const speed = this.slowInstances.size > 0 ? this.slowInstances.get(keyText(key)) : undefined;
+    return speed === 'hanging' && this.findings.isUnconfirmed(key) ? 'unanswered' : (speed ?? 'quick');
   }
 
   private runWhatIsDue(): void {
     for (let next; this.isActive && (next = this.queues.next());) {
-      const [turn, queue] = next;
-      const entry = this.registry.find(turn.key);
+      const [check, queue] = next;
+      const entry = this.registry.find(check.key);
       const target = this.targetOf(entry);
       if (!entry || !target) continue;
-      if (!this.queues.isUnderWay(turn.key)) void this.run(this.queues.occupy(turn, queue), entry, target);
+      if (!this.queues.isUnderWay(check.key)) void this.run(this.queues.occupy(check, queue), entry, target);
       // The running check may have begun before the event that prompted this one, so this one is tried again later.
-      else if (!turn.isRoutine) this.schedule.add(turn.key, CHECKS_TICK_MS);
+      else if (!check.isRoutine) this.schedule.add(check.key, CHECKS_TICK_MS);
     }
   }
 
   private async run(slot: Slot, entry: Entry, target: CheckTarget): Promise<void> {
-    const { turn, interruption } = slot;
+    const { check, interruption } = slot;
     const { longStalls } = this.registry.leaseClock;
     const outcome = await this.probe(target, interruption);
     const tookMs = this.queues.release(slot);
     const wasInterrupted = interruption.isRequested && outcome === 'inconclusive';
     if (!wasInterrupted) this.outcomes[outcome] += 1;
-    const now = this.registry.find(turn.key);
+    const now = this.registry.find(check.key);
     const isCurrent = now === entry || isDeepStrictEqual(this.targetOf(now), target);
-    if (this.isActive && isCurrent && this.stallsSoFar() === longStalls) {
-      if (wasInterrupted) this.postpone(turn);
-      else this.record(turn, outcome, tookMs);
+    if (this.isActive && isCurrent && this.countStalls() === longStalls) {
+      if (wasInterrupted) this.postpone(check);
+      else this.record(check, outcome, tookMs);
     }
     this.runWhatIsDue();
   }
 
   /** Queues an interrupted check again. The instance may only have had a slow moment, so it is not yet marked slow. */
-  private postpone({ key, isRoutine }: Turn): void {
+  private postpone({ key, isRoutine }: DueCheck): void {
     this.findings.noteUnanswered(key, isRoutine);
     this.queues.add({ key, isRoutine: false }, 'unanswered');
   }
 
-  private record({ key, isRoutine }: Turn, outcome: Outcome, tookMs: number): void {
+  private record({ key, isRoutine }: DueCheck, outcome: Outcome, tookMs: number): void {
     const hangs = outcome !== 'passed' && tookMs > this.policy.timeoutMs / 2;
-    if (hangs) this.paces.set(keyText(key), 'hanging');
-    else if (outcome === 'passed' && tookMs > QUICK_MS) this.paces.set(keyText(key), 'slow');
-    else if (this.paces.size > 0) this.paces.delete(keyText(key));
+    if (hangs) this.slowInstances.set(keyText(key), 'hanging');
+    else if (outcome === 'passed' && tookMs > QUICK_MS) this.slowInstances.set(keyText(key), 'slow');
+    else if (this.slowInstances.size > 0) this.slowInstances.delete(keyText(key));
 
     if (outcome === 'passed') return this.findings.pass(key, isRoutine);
     if (outcome !== 'failed') return this.findings.forget(key);
-    if (!this.findings.isFailing(key)) this.schedule.hurry(CONTROL_CHECKS);
+    if (!this.findings.isFailing(key)) this.schedule.bringForward(CONTROL_CHECKS);
     this.findings.fail(key, isRoutine, hangs ? 'hanging' : 'outright');
     if (this.findings.isUnconfirmed(key))
       this.schedule.add(key, Math.min(CONFIRM_AFTER_MS, this.policy.intervalMs));
   }
 
-  /** Clears the findings after a long stall, since they are old, and the stall itself may have made checks time out. */
-  private stallsSoFar(): number {
+  /** Returns the number of long stalls. A new stall clears the findings, as it may have made the checks time out. */
+  private countStalls(): number {
     const { leaseClock } = this.registry;
     leaseClock.now();
     if (leaseClock.longStalls !== this.longStalls) this.findings.clear();
@@ -222,8 +222,8 @@ export class Checks {
   }
 
   /** Updates the registry's suspicions and this node's bulletin from the findings of all nodes. */
-  private review(): void {
-    this.stallsSoFar();
+  private publishSuspects(): void {
+    this.countStalls();
     const suspects = this.findings.judge();
     const suspicions = [
       ...suspicionsOf(suspects, DIRECT),
@@ -233,8 +233,8 @@ export class Checks {
     this.inForce = suspicions;
 
     const takesShare = this.isActive && !this.findings.doubtsItself;
-    if (takesShare === this.statement.takesShare && areSame(suspects, this.statement.suspects)) return;
-    this.statement = { takesShare, suspects };
+    if (takesShare === this.ownState.takesShare && areSame(suspects, this.ownState.suspects)) return;
+    this.ownState = { takesShare, suspects };
     this.newsFeed.next();
   }
 }

@@ -15,7 +15,7 @@ const MAX_REPLY_BYTES = 16_384;
 const MAX_BODY_MS = 250;
 const MAX_ADDRESSES = 4;
 /** These error codes mean that this machine lacks a resource, and say nothing about the instance. */
-const OWN_FAULTS = new Set([
+const LOCAL_ERRORS = new Set([
   'EMFILE',
   'ENFILE',
   'ENOBUFS',
@@ -49,13 +49,16 @@ export class Prober {
     let outcome: Outcome = 'inconclusive';
     for (const address of allowed) {
       if (this.isClosed || interruption.isRequested) return 'inconclusive';
-      const found = await this.ask(address, target, this.timeoutMs / allowed.length, interruption).catch(
-        () => 'inconclusive' as const,
-      );
+      const found = await this.probeAddress(
+        address,
+        target,
+        this.timeoutMs / allowed.length,
+        interruption,
+      ).catch(() => 'inconclusive' as const);
       if (found === 'passed' || interruption.isRequested) return found;
       if (found === 'failed') outcome = found;
     }
-    this.hosts.distrust(host);
+    this.hosts.markStale(host);
     return outcome;
   }
 
@@ -66,15 +69,15 @@ export class Prober {
 
   private resolve(name: string, interruption: Interruption): Promise<readonly string[]> {
     return new Promise((resolve) => {
-      const giveUp = (): void => resolve(this.hosts.lastOf(name));
-      interruption.onRequest = giveUp;
+      const useCached = (): void => resolve(this.hosts.cachedOf(name));
+      interruption.onRequest = useCached;
       systemClock
         .within(this.timeoutMs, () => this.hosts.of(name), undefined, { ref: false })
-        .then(resolve, giveUp);
+        .then(resolve, useCached);
     });
   }
 
-  private ask(
+  private probeAddress(
     address: string,
     target: CheckTarget,
     timeoutMs: number,
@@ -88,7 +91,7 @@ export class Prober {
       interruption.onRequest = (): void => ((outcome ??= 'inconclusive'), hangUp());
       this.sockets.add(socket);
       socket.on('error', (error) => {
-        if (OWN_FAULTS.has(codeOf(error) ?? '')) outcome ??= 'inconclusive';
+        if (LOCAL_ERRORS.has(codeOf(error) ?? '')) outcome ??= 'inconclusive';
       });
       socket.on('close', () => {
         clearTimeout(timer);

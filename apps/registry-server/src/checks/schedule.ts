@@ -1,7 +1,7 @@
 import type { Clock } from '../registry/clock.js';
 import { type InstanceKey, keyText } from '../registry/entry.js';
 
-export interface Turn {
+export interface DueCheck {
   readonly key: InstanceKey;
   /** A routine check is the instance's turn in the round. Any other was prompted by an event, such as a failure. */
   readonly isRoutine: boolean;
@@ -30,7 +30,7 @@ export class Schedule {
   }
 
   /** Makes the round's next `count` checks due at once. */
-  hurry(count: number): void {
+  bringForward(count: number): void {
     this.allowed += count;
     if (this.taken >= this.round.length) this.roundBeganAt = -Infinity;
   }
@@ -55,7 +55,7 @@ export class Schedule {
     this.due.reverse();
   }
 
-  take(): Turn | undefined {
+  take(): DueCheck | undefined {
     const extra = this.due.pop();
     if (extra) return { key: extra, isRoutine: false };
     const key = this.taken < this.allowed ? this.round[this.taken] : undefined;

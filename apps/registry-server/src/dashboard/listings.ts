@@ -5,9 +5,9 @@ import type { Entry } from '../registry/entry.js';
 import type { Lease } from '../registry/lease.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
+import { AnswerCache } from './answer-cache.js';
 import { findInstances, findServices, type FoundInstances, type Scope } from './list-queries.js';
 import { addressOf, type InstanceFilter } from './search.js';
-import { SharedAnswers } from './shared-answers.js';
 import { inSlices, type Work } from './slices.js';
 import type { InstanceRow, InstancesView, ServicesView } from './views.js';
 
@@ -18,8 +18,8 @@ const MAX_WAITING = 100;
 /** Answers requests for the lists of services and instances. It computes one list at a time, and only on demand. */
 @Injectable()
 export class Listings {
-  private readonly foundServices = new SharedAnswers<ServicesView>();
-  private readonly foundInstances = new SharedAnswers<FoundInstances>();
+  private readonly foundServices = new AnswerCache<ServicesView>();
+  private readonly foundInstances = new AnswerCache<FoundInstances>();
   private queue: Promise<unknown> = Promise.resolve();
   private waiting = 0;
 
@@ -62,7 +62,7 @@ export class Listings {
   }
 
   private async answer<Answer>(
-    answers: SharedAnswers<Answer>,
+    answers: AnswerCache<Answer>,
     find: (scope: Scope) => Work<Answer>,
     filter: InstanceFilter,
     page: number,

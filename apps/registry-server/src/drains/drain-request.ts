@@ -28,7 +28,7 @@ export function groupIn({ params }: Query, otherParams: readonly string[] = []):
   });
   if (new Set(pairs.map(([key]) => key)).size < pairs.length)
     throw new HttpError(400, 'A metadata key is given twice');
-  return checked({
+  return validGroup({
     service: params.get('service')?.toLowerCase(),
     zone: params.get('zone') ?? undefined,
     metadata: pairs.length > 0 ? Object.fromEntries(pairs) : undefined,
@@ -36,7 +36,7 @@ export function groupIn({ params }: Query, otherParams: readonly string[] = []):
   });
 }
 
-export function checked(group: Group): Group {
+export function validGroup(group: Group): Group {
   const { length } = describeGroup(group);
   if (length === 0) throw new HttpError(400, `A drain needs one of ${GROUP_PARAMS.join(', ')}`);
   if (length > MAX_GROUP_LENGTH)

@@ -2,15 +2,15 @@ import { isOfSuspicion, isRemoval } from '../registry/change.js';
 import { type Entry, type InstanceKey, keyOf, keyText, unmasked } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { DrainBook } from './drain-book.js';
-import { drainNamedBy } from './drain.js';
 import { type KnownDrains, type Step, stepFor } from './drain-rules.js';
+import { drainNamedBy } from './drain.js';
 
 /**
  * Reconciles the instances' overrides with the drains. A drain acts through ordinary overrides, so it also works on
  * Eureka peers and older nodes, which know nothing of drains. This class does no I/O, and `defer` is its only timer.
  */
 export class Drainer {
-  private readonly touched = new Map<string, InstanceKey>();
+  private readonly pending = new Map<string, InstanceKey>();
   private isActive = false;
 
   constructor(
@@ -19,11 +19,11 @@ export class Drainer {
     defer: (work: () => void) => void,
   ) {
     registry.rules = {
-      keeperOf: (record, inForce) => {
+      ruleKeepingOut: (record, inForce) => {
         const step = book.active.length > 0 ? stepFor(record, inForce, book) : undefined;
         return step?.action === 'takeOut' ? step.by : undefined;
       },
-      haveSet: ({ by }) => drainNamedBy(by) !== undefined,
+      isSetByRule: ({ by }) => drainNamedBy(by) !== undefined,
     };
     registry.changes.subscribe((change) => {
       const { entry } = change;
@@ -31,8 +31,8 @@ export class Drainer {
       if (!this.isActive || !mayMatter || isRemoval(change) || isOfSuspicion(change) || !stepOf(entry, book))
         return;
       // A subscriber to the change feed must not write, so the write is deferred.
-      if (this.touched.size === 0) defer(() => this.settleTouched());
-      this.touched.set(keyText(keyOf(entry)), keyOf(entry));
+      if (this.pending.size === 0) defer(() => this.reconcilePending());
+      this.pending.set(keyText(keyOf(entry)), keyOf(entry));
     });
   }
 
@@ -47,20 +47,20 @@ export class Drainer {
     const steps = this.registry.instances.all().map((entry) => ({ entry, step: stepOf(entry, this.book) }));
     // Instances are put back first, so that a service is never empty while one drain takes over from another.
     for (const action of ['putBack', 'takeOut'])
-      for (const { entry, step } of steps) if (step?.action === action) this.take(step, keyOf(entry));
+      for (const { entry, step } of steps) if (step?.action === action) this.apply(step, keyOf(entry));
   }
 
-  take({ action, by }: Step, key: InstanceKey): void {
+  apply({ action, by }: Step, key: InstanceKey): void {
     this.registry.overrideByRule(key, action === 'takeOut' ? 'OUT_OF_SERVICE' : undefined, by);
   }
 
-  private settleTouched(): void {
-    const keys = [...this.touched.values()];
-    this.touched.clear();
+  private reconcilePending(): void {
+    const keys = [...this.pending.values()];
+    this.pending.clear();
     for (const key of keys) {
       const entry = this.registry.find(key);
       const step = entry && stepOf(entry, this.book);
-      if (step) this.take(step, key);
+      if (step) this.apply(step, key);
     }
   }
 }

@@ -3,8 +3,8 @@ import { readFile } from 'node:fs/promises';
 import { Fields, MalformedBodyError, parseJson } from '@rookery/protocol';
 import { checkHorizon } from '../registry/stamps.js';
 import { replaceFile } from '../storage/durable-writes.js';
-import type { Content, Reading } from '../storage/kept-file.js';
 import type { FeatureFile } from '../storage/storage.js';
+import type { Content, Reading } from '../storage/synced-file.js';
 import { type Drain, readDrain } from './drain.js';
 
 const FORMAT = 1;

@@ -4,7 +4,7 @@ import { HttpError } from '../common/http-error.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
-import { checked, flagIn, groupIn, lifetimeMsIn, reasonIn } from './drain-request.js';
+import { flagIn, groupIn, lifetimeMsIn, reasonIn, validGroup } from './drain-request.js';
 import { DRAINS_PATH, type DrainPlan, type DrainView } from './drain-views.js';
 import { describeGroup, type Group } from './drain.js';
 import { Drains } from './drains.js';
@@ -28,7 +28,7 @@ export class DrainsController {
     name: 'beginDrain',
     access: 'operator',
     needsWholeRegistry: true,
-    audit: (call) => wording('drain', call),
+    audit: (call) => auditLine('drain', call),
   })
   async begin(@CurrentCall() { query, principal }: Call): Promise<Reply> {
     const group = groupIn(query, ['reason', 'expiresInSeconds', 'force', 'dryRun']);
@@ -54,7 +54,7 @@ export class DrainsController {
     name: 'endDrain',
     access: 'operator',
     needsWholeRegistry: true,
-    audit: (call) => wording('end the drain of', call),
+    audit: (call) => auditLine('end the drain of', call),
   })
   async end(@CurrentCall() { query }: Call): Promise<Reply> {
     const group = groupIn(query, ['dryRun']);
@@ -77,7 +77,7 @@ export class DrainsController {
     if (value !== 'ENABLED' && value !== 'DISABLED')
       throw new HttpError(400, 'value must be ENABLED or DISABLED');
     // The name is copied, since a string that was cut from the URL keeps the whole URL in memory.
-    const group = checked({ asg: structuredClone(params.name) });
+    const group = validGroup({ asg: structuredClone(params.name) });
     if (value === 'DISABLED') this.assertRoomFor(group);
     const isSaved = await (value === 'DISABLED'
       ? this.drains.begin(group, { by: principal.name })
@@ -102,7 +102,7 @@ function listOf(services: readonly string[]): string {
   return named.join(', ') + more;
 }
 
-function wording(verb: string, { query: { params } }: Call): string | undefined {
+function auditLine(verb: string, { query: { params } }: Call): string | undefined {
   if (params.get('dryRun') === 'true') return undefined;
   return `${verb} ${quote([...params].map((pair) => pair.join('=')).join(', '))}`;
 }

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { type Entry, keyOf, unmasked } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
-import type { KeptFile } from '../storage/kept-file.js';
 import { Storage } from '../storage/storage.js';
+import type { SyncedFile } from '../storage/synced-file.js';
 import { DrainBook, type Terms } from './drain-book.js';
 import { planFor } from './drain-plan.js';
 import type { KnownDrains } from './drain-rules.js';
@@ -14,7 +14,7 @@ import { DrainsFile, type StoredDrains } from './drains-file.js';
 /** What an operator can do with drains. */
 @Injectable()
 export class Drains {
-  private readonly file: KeptFile<StoredDrains> | undefined;
+  private readonly file: SyncedFile<StoredDrains> | undefined;
 
   constructor(
     private readonly registry: Registry,
@@ -22,7 +22,7 @@ export class Drains {
     private readonly drainer: Drainer,
     private readonly storage: Storage,
   ) {
-    this.file = storage.keep('drains.jsonl', (path) => new DrainsFile(path, () => book.all));
+    this.file = storage.addFile('drains.jsonl', (path) => new DrainsFile(path, () => book.all));
   }
 
   get count(): number {
@@ -83,7 +83,8 @@ export class Drains {
     const drains = this.without(group);
     for (const entry of this.membersOf(group)) {
       const step = stepOf(entry, drains);
-      if (step) this.drainer.take(step.action === 'putBack' ? { ...step, by: NO_DRAIN } : step, keyOf(entry));
+      if (step)
+        this.drainer.apply(step.action === 'putBack' ? { ...step, by: NO_DRAIN } : step, keyOf(entry));
     }
     return this.save();
   }

@@ -25,7 +25,7 @@ export class HeartbeatController {
     const status = this.heartbeats.receive({
       key,
       origin,
-      isFromHolder: call.request.headers[HOLDER_HEADER] !== undefined,
+      isFromNamedProcess: call.request.headers[HOLDER_HEADER] !== undefined,
       lastDirtyTimestamp: dirtyTimestampParam(call),
       overriddenStatus: origin.replicated ? optionalStatusParam(call, 'overriddenstatus') : undefined,
     });

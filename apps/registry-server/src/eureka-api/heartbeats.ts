@@ -12,7 +12,7 @@ export interface Heartbeat {
   readonly overriddenStatus: InstanceStatus | undefined;
   readonly origin: Origin;
   /** Such a sender may share its id with a newer process, and decides for itself whether that process is alive. */
-  readonly isFromHolder?: boolean;
+  readonly isFromNamedProcess?: boolean;
 }
 
 /** Renews a lease, and tells the sender whether to send its record (404) or to take this node's (409). */
@@ -27,9 +27,15 @@ export class Heartbeats {
     this.comparesTimestamps = settings['eureka.server.sync-when-timestamp-differs'];
   }
 
-  receive({ key, lastDirtyTimestamp, overriddenStatus, origin, isFromHolder }: Heartbeat): 200 | 404 | 409 {
+  receive({
+    key,
+    lastDirtyTimestamp,
+    overriddenStatus,
+    origin,
+    isFromNamedProcess,
+  }: Heartbeat): 200 | 404 | 409 {
     const compared = this.comparesTimestamps ? lastDirtyTimestamp : undefined;
-    switch (this.registry.renew(key, compared, origin, isFromHolder)) {
+    switch (this.registry.renew(key, compared, origin, isFromNamedProcess)) {
       case 'renewed':
         return lastDirtyTimestamp === undefined && !origin.replicated && this.registry.askForRecord(key)
           ? 404
@@ -37,7 +43,7 @@ export class Heartbeats {
       case 'unregistered':
         return 404;
       case 'oursIsNewer':
-        if (origin.replicated || isFromHolder) return 409;
+        if (origin.replicated || isFromNamedProcess) return 409;
         return lastDirtyTimestamp !== undefined && this.registry.cancelIfPredecessor(key, lastDirtyTimestamp)
           ? 404
           : 200;

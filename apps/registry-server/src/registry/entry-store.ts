@@ -52,7 +52,7 @@ export class EntryStore implements SuspectedStore {
   }
 
   put(type: ChangeType, written: Entry, origin: Origin): void {
-    const entry = this.suspicions.keepingMask(written);
+    const entry = this.suspicions.withMaskIfSuspect(written);
     const previous = this.table.put(entry);
     this.announce(type, entry, previous, origin);
     this.suspicions.afterChange(entry, previous);

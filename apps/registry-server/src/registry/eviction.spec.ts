@@ -30,9 +30,13 @@ class Fleet {
   constructor({
     seed = 1,
     sweepMs = 1000,
-    leasesASecond,
+    leaseReadsPerSecond,
     ...policy
-  }: Partial<SelfPreservationPolicy> & { seed?: number; sweepMs?: number; leasesASecond?: number } = {}) {
+  }: Partial<SelfPreservationPolicy> & {
+    seed?: number;
+    sweepMs?: number;
+    leaseReadsPerSecond?: number;
+  } = {}) {
     this.preservation = new SelfPreservation({
       enabled: true,
       threshold: 0.85,
@@ -40,7 +44,13 @@ class Fleet {
       maxDurationMs: 900_000,
       ...policy,
     });
-    this.evictor = new Evictor(this.registry, this.preservation, seededRandom(seed), sweepMs, leasesASecond);
+    this.evictor = new Evictor(
+      this.registry,
+      this.preservation,
+      seededRandom(seed),
+      sweepMs,
+      leaseReadsPerSecond,
+    );
     this.preservation.events.subscribe((event) => this.events.push(event));
     this.registry.changes.subscribe(
       ({ type, entry }) => type === 'evicted' && this.evicted.push(entry.record.instanceId),
@@ -308,7 +318,7 @@ describe('self-preservation', () => {
 
 describe('where more leases are late than may be read in a second', () => {
   it('they are read less often, and self-preservation still holds them', () => {
-    const fleet = new Fleet({ leasesASecond: 10 });
+    const fleet = new Fleet({ leaseReadsPerSecond: 10 });
     silence(fleet.add(100));
     fleet.run(MINUTE);
     const assessments = jest.spyOn(fleet.preservation, 'assess');
@@ -317,7 +327,7 @@ describe('where more leases are late than may be read in a second', () => {
   });
 
   it('a dead instance goes at the next reading, and no other', () => {
-    const fleet = new Fleet({ leasesASecond: 10 });
+    const fleet = new Fleet({ leaseReadsPerSecond: 10 });
     const [dead] = fleet.add(100);
     silence([dead!]);
     fleet.run(90 + 10);

@@ -6,38 +6,38 @@ import type { SelfPreservation } from './self-preservation.js';
 
 const ASSESSMENT_INTERVAL_MS = 1000;
 /** Reading this many leases takes about a twentieth of a core. If a scan reads more, the next scan waits longer. */
-const LEASES_A_SECOND = 100_000;
+const LEASE_READS_PER_SECOND = 100_000;
 
 /** Removes the instances whose leases have run out. `tick` must be called every `TICK_MS`. */
 export class Evictor {
   private readonly leaseScanner: LeaseScanner;
   private nextAssessmentAt = 0;
   private nextSweepAt: number;
-  private restsUntil = 0;
+  private nextScanAllowedAt = 0;
 
   constructor(
     private readonly registry: Registry,
     private readonly selfPreservation: SelfPreservation,
     private readonly random: Random,
     private readonly sweepIntervalMs: number,
-    private readonly leasesASecond: number = LEASES_A_SECOND,
+    private readonly leaseReadsPerSecond: number = LEASE_READS_PER_SECOND,
   ) {
     this.leaseScanner = new LeaseScanner(registry);
     this.nextSweepAt = sweepIntervalMs;
-    registry.renewals.subscribe(({ entry }) => selfPreservation.hear(entry));
+    registry.renewals.subscribe(({ entry }) => selfPreservation.noteHeartbeat(entry));
   }
 
   tick(): void {
     const now = this.registry.leaseClock.now();
     const isSweepDue = now >= this.nextSweepAt;
-    if (now < this.restsUntil || (!isSweepDue && now < this.nextAssessmentAt)) return;
+    if (now < this.nextScanAllowedAt || (!isSweepDue && now < this.nextAssessmentAt)) return;
 
     // While self-preservation is active it needs every lease, because ending it gives each a grace period.
     const scan = this.selfPreservation.isActive
       ? { toCheck: this.registry.instances.all(), onTimeRenewals: 0, onTimeInstances: 0 }
       : this.leaseScanner.scan(now);
     this.selfPreservation.assess(scan, now);
-    this.restsUntil = now + 1000 * Math.floor(scan.toCheck.length / this.leasesASecond);
+    this.nextScanAllowedAt = now + 1000 * Math.floor(scan.toCheck.length / this.leaseReadsPerSecond);
     this.nextAssessmentAt = nextMultiple(now, ASSESSMENT_INTERVAL_MS);
     if (!isSweepDue) return;
     this.sweep(scan.toCheck, now);

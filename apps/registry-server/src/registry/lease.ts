@@ -21,15 +21,15 @@ export class Lease {
   wasListedAsSuspect = false;
   private readonly isStatic: boolean;
   /** The owner is the process that registered the current record. Another process may renew under the same id. */
-  private ownerHeardAt: number;
-  private standing: 'counted' | 'writtenOff' | 'assumed' = 'counted';
-  private wasReprieved = false;
+  private ownerRenewedAt: number;
+  private state: 'counted' | 'writtenOff' | 'assumed' = 'counted';
+  private hasHadGrace = false;
 
   /** Pass the lease that this one replaces as `continued` if the record still has the same owner. */
   constructor(record: InstanceRecord, now: number, wallMs: number, continued?: Lease) {
     const { leaseInfo: terms } = record;
     this.isStatic = isStatic(record);
-    this.ownerHeardAt = continued?.ownerHeardAt ?? now;
+    this.ownerRenewedAt = continued?.ownerRenewedAt ?? now;
     this.intervalMs = terms.renewalIntervalInSecs * 1000;
     this.durationMs = Math.max(terms.durationInSecs * 1000, MIN_LEASE_INTERVALS * this.intervalMs);
     this.renew(now, wallMs);
@@ -44,12 +44,12 @@ export class Lease {
    * always unprotected, because its renewals cross no network.
    */
   get isWrittenOff(): boolean {
-    return this.standing !== 'counted' || this.isStatic;
+    return this.state !== 'counted' || this.isStatic;
   }
 
   /** A lease is assumed if it was created for a replica from storage, and has not been renewed since. */
   get isAssumed(): boolean {
-    return this.standing === 'assumed';
+    return this.state === 'assumed';
   }
 
   /** The instance counts as silent after this time, which always comes before the lease expires. */
@@ -61,46 +61,46 @@ export class Lease {
     this.renewedAt = now;
     this.renewedAtWallMs = wallMs;
     this.expiresAt = now + this.durationMs;
-    this.standing = 'counted';
-    this.wasReprieved = false;
+    this.state = 'counted';
+    this.hasHadGrace = false;
   }
 
   /** Records that the latest renewal was a heartbeat, and not a registration or a status write. */
   countAsHeartbeat(isByOwner: boolean): void {
     this.lastHeartbeatAt = this.renewedAt;
-    if (isByOwner) this.ownerHeardAt = this.renewedAt;
+    if (isByOwner) this.ownerRenewedAt = this.renewedAt;
   }
 
   /** Returns whether the owner has stopped renewing. This shows up to an interval before other nodes would evict. */
   isAbandoned(now: number): boolean {
-    const patienceMs = Math.max(this.durationMs - this.intervalMs, SILENT_AFTER_INTERVALS * this.intervalMs);
-    return now - this.ownerHeardAt > patienceMs;
+    const limitMs = Math.max(this.durationMs - this.intervalMs, SILENT_AFTER_INTERVALS * this.intervalMs);
+    return now - this.ownerRenewedAt > limitMs;
   }
 
   /** Leaves the lease unprotected until its next renewal. */
   writeOff(): void {
-    if (this.standing === 'counted') this.standing = 'writtenOff';
+    if (this.state === 'counted') this.state = 'writtenOff';
   }
 
   /** Marks the lease as assumed, and so as unprotected, because only storage says that the instance is alive. */
-  assume(): void {
-    this.standing = 'assumed';
+  markAssumed(): void {
+    this.state = 'assumed';
   }
 
   /** Makes the lease last at least its full duration from `aliveAt`, without counting that as a renewal. */
-  runFrom(aliveAt: number): void {
+  extendFrom(aliveAt: number): void {
     this.expiresAt = Math.max(this.expiresAt, aliveAt + this.durationMs);
   }
 
   /** Applies a renewal that another node received, unless this lease has been renewed since. */
-  hearOf(renewedAt: number, wallMs: number): void {
+  renewIfLater(renewedAt: number, wallMs: number): void {
     if (renewedAt > this.renewedAt) this.renew(renewedAt, wallMs);
   }
 
   /** Allows time for one more heartbeat, but only once between renewals, or a dead instance could stay for ever. */
-  reprieve(now: number): void {
-    if (this.wasReprieved) return;
-    this.wasReprieved = true;
+  grantGrace(now: number): void {
+    if (this.hasHadGrace) return;
+    this.hasHadGrace = true;
     this.expiresAt = Math.max(this.expiresAt, now + SILENT_AFTER_INTERVALS * this.intervalMs);
   }
 

@@ -32,8 +32,8 @@ export type RenewalOutcome =
 /** Rules that set overrides automatically, as the drains do. */
 export interface OverrideRules {
   /** Returns the name of the rule that keeps a registering instance out of service, if there is such a rule. */
-  keeperOf(record: InstanceRecord, inForce: Override | undefined): string | undefined;
-  haveSet(override: Override): boolean;
+  ruleKeepingOut(record: InstanceRecord, inForce: Override | undefined): string | undefined;
+  isSetByRule(override: Override): boolean;
 }
 
 export type Instances = Omit<InstanceTable<Entry>, 'put' | 'delete'>;
@@ -123,7 +123,7 @@ export class Registry {
     const metadata = admittedMetadata(given.metadata, mark, stored);
     const record = this.store.compact(metadata === given.metadata ? given : { ...given, metadata }, previous);
     const kept = previous?.override ?? this.store.tombstones.overrideOnReturn(key);
-    const inForce = origin.replicated ? kept : this.admit(record, kept);
+    const inForce = origin.replicated ? kept : this.applyRules(record, kept);
     this.store.tombstones.dropOverride(key);
     const entry = afterRegistration(previous, inForce, record, origin, this.store.moment());
     this.store.put('registered', entry, origin);
@@ -143,13 +143,13 @@ export class Registry {
     key: InstanceKey,
     lastDirtyTimestamp?: number,
     origin: Origin = DIRECT,
-    isFromHolder: boolean = false,
+    isFromNamedProcess: boolean = false,
   ): RenewalOutcome {
     const entry = this.find(key);
     if (!entry || entry.record.status === 'UNKNOWN') return 'unregistered';
 
     this.extendLease(entry);
-    const isByOwner = isFromHolder || (lastDirtyTimestamp ?? Infinity) >= entry.report.dirtyTimestamp;
+    const isByOwner = isFromNamedProcess || (lastDirtyTimestamp ?? Infinity) >= entry.report.dirtyTimestamp;
     this.store.noteHeartbeat(entry, origin, isByOwner);
     const ours = entry.record.lastDirtyTimestamp;
     if (lastDirtyTimestamp === undefined || lastDirtyTimestamp === ours) return 'renewed';
@@ -171,7 +171,7 @@ export class Registry {
     const entry = this.find(key);
     if (!entry || lastDirtyTimestamp >= entry.report.dirtyTimestamp) return false;
     if (!entry.lease.isAbandoned(this.leaseClock.now())) return false;
-    this.makeWay(entry);
+    this.cancelForOlderRecord(entry);
     return true;
   }
 
@@ -190,7 +190,7 @@ export class Registry {
   ): boolean {
     return this.writeStatus('overridden', key, origin, ({ record, override }) => {
       // An operator who repeats a rule's override takes it over, so that the override outlasts the rule.
-      const takesOver = !origin.replicated && override?.value && this.rules?.haveSet(override);
+      const takesOver = !origin.replicated && override?.value && this.rules?.isSetByRule(override);
       return record.status !== status || takesOver
         ? { status, override: status, lastDirtyTimestamp }
         : undefined;
@@ -257,8 +257,8 @@ export class Registry {
     this.store.tombstones.prune();
   }
 
-  private admit(record: InstanceRecord, kept: Override | undefined): Override | undefined {
-    const by = this.rules?.keeperOf(record, kept);
+  private applyRules(record: InstanceRecord, kept: Override | undefined): Override | undefined {
+    const by = this.rules?.ruleKeepingOut(record, kept);
     if (by === undefined) return kept;
     const value = 'OUT_OF_SERVICE';
     return { value, status: value, dirtyTimestamp: kept?.dirtyTimestamp, at: this.hlc.next(), by };
@@ -267,11 +267,11 @@ export class Registry {
   /** An instance that was asked to register again is believed, even if its record is dated before the stored one. */
   private settleDispute(record: InstanceRecord): void {
     const entry = this.find(keyOf({ record }));
-    if (entry && isOutdated(record, entry) && this.disputes.wasAsked(entry)) this.makeWay(entry);
+    if (entry && isOutdated(record, entry) && this.disputes.wasAsked(entry)) this.cancelForOlderRecord(entry);
   }
 
   /** Only a cancel lets a record with an earlier date win on every node. Any override is kept for that record. */
-  private makeWay(entry: Entry): void {
+  private cancelForOlderRecord(entry: Entry): void {
     const key = keyOf(entry);
     this.cancel(key);
     if (!entry.override?.value) return;

@@ -51,7 +51,7 @@ export class Replication {
    * 8. If the hybrid clock refuses a stamp, the merge throws before it has changed anything.
    */
   merge(theirs: Replica, withExpired: boolean = false): void {
-    this.take(theirs, theirs.registration?.silentMs, withExpired);
+    this.joinWith(theirs, theirs.registration?.silentMs, withExpired);
   }
 
   /**
@@ -62,8 +62,8 @@ export class Replication {
     const known = this.store.find(rest);
     const isAssumed = !known || known.lease.isAssumed;
     const silentMs = known ? this.silentMsOf(known) : 0;
-    this.take({ ...rest, registration: registration && { ...registration, silentMs } }, undefined, false);
-    if (isAssumed) this.store.find(rest)?.lease.assume();
+    this.joinWith({ ...rest, registration: registration && { ...registration, silentMs } }, undefined, false);
+    if (isAssumed) this.store.find(rest)?.lease.markAssumed();
   }
 
   /** Returns whether the instance came from storage, and this node has learnt of no renewal since. */
@@ -81,7 +81,7 @@ export class Replication {
     if (!entry?.lease.isAssumed) return;
     const assumedAt = entry.lease.renewedAt;
     entry.lease.renew(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
-    entry.lease.runFrom(assumedAt);
+    entry.lease.extendFrom(assumedAt);
   }
 
   /** Merges a replica from this node's own disk. An override without a registration is kept until one arrives. */
@@ -95,12 +95,12 @@ export class Replication {
   /** Applies a heartbeat that another node received `silentMs` ago. */
   mergeRenewal(entry: Entry, silentMs: number): void {
     const { leaseClock, clock } = this.store;
-    entry.lease.hearOf(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
+    entry.lease.renewIfLater(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
     this.store.noteHeartbeat(entry, REPLICATED);
   }
 
   /** `silentMs` is absent if the replica carries no renewal, as when it comes from storage. */
-  private take(theirs: Replica, silentMs: number | undefined, withExpired: boolean): void {
+  private joinWith(theirs: Replica, silentMs: number | undefined, withExpired: boolean): void {
     const { store } = this;
     const { hlc, tombstones } = store;
     hlc.witness(latestStampOf(theirs));
@@ -109,7 +109,7 @@ export class Replication {
     const inForce = ours.override ?? tombstones.overrideFor(theirs, theirs.registration?.report);
     const { registration, override, cancelledAt } = join({ ...ours, override: inForce }, theirs);
     if (cancelledAt && cancelledAt !== ours.cancelledAt)
-      tombstones.hearOfCancel(theirs, cancelledAt, previous ? undefined : override, previous !== undefined);
+      tombstones.mergeCancel(theirs, cancelledAt, previous ? undefined : override, previous !== undefined);
     if (!registration) {
       store.remove('cancelled', theirs, REPLICATED);
       return;
@@ -125,9 +125,9 @@ export class Replication {
           override,
           moment,
         );
-    if (silentMs !== undefined) entry.lease.hearOf(moment.now - silentMs, moment.wallMs - silentMs);
+    if (silentMs !== undefined) entry.lease.renewIfLater(moment.now - silentMs, moment.wallMs - silentMs);
     if (isUnchanged || (!previous && !withExpired && entry.lease.isExpired(moment.now))) return;
-    if (withExpired) entry.lease.reprieve(moment.now);
+    if (withExpired) entry.lease.grantGrace(moment.now);
     tombstones.dropOverride(theirs);
     const type = changeBetween(previous, entry);
     const isByOperator = type === 'overridden' || type === 'overrideRemoved';

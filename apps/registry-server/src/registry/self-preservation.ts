@@ -38,11 +38,11 @@ export class SelfPreservation {
   private readonly eventFeed = new Subject<SelfPreservationEvent>();
   private activeSince: number | undefined;
   private othersRenewingSince: number | undefined;
-  private latest = takeCensus({ toCheck: [], onTimeRenewals: 0, onTimeInstances: 0 }, 0);
+  private latestCensus = takeCensus({ toCheck: [], onTimeRenewals: 0, onTimeInstances: 0 }, 0);
   /** When any client last sent a heartbeat, on the lease clock. */
-  private heardAt = -Infinity;
+  private lastHeartbeatAt = -Infinity;
   /** When every client that has sent a heartbeat will be silent, unless more heartbeats arrive. */
-  private hearsUntil = -Infinity;
+  private allSilentAfter = -Infinity;
 
   readonly events: Observable<SelfPreservationEvent> = this.eventFeed.asObservable();
   /** Heartbeats from the registry's own nodes are ignored, as they do not show that any client can get through. */
@@ -57,12 +57,12 @@ export class SelfPreservation {
   }
 
   get census(): RenewalCensus {
-    return this.latest;
+    return this.latestCensus;
   }
 
   /** Self-preservation begins once this many of the instances in the census are silent. */
   get silentThreshold(): number {
-    const { instances } = this.latest;
+    const { instances } = this.latestCensus;
     const { threshold, minSilentInstances } = this.policy;
     return Math.max(minSilentInstances, instances - Math.ceil(threshold * instances) + 1);
   }
@@ -71,55 +71,56 @@ export class SelfPreservation {
     return this.isActive && !lease.isWrittenOff;
   }
 
-  hear({ record, lease }: Entry): void {
+  noteHeartbeat({ record, lease }: Entry): void {
     if (lease.isWrittenOff || this.nodes.has(record)) return;
-    this.heardAt = Math.max(this.heardAt, lease.lastHeartbeatAt);
-    this.hearsUntil = Math.max(this.hearsUntil, lease.silentAfter);
+    this.lastHeartbeatAt = Math.max(this.lastHeartbeatAt, lease.lastHeartbeatAt);
+    this.allSilentAfter = Math.max(this.allSilentAfter, lease.silentAfter);
   }
 
   /** Begins or ends self-preservation. While it is active, `scan.toCheck` must contain every instance. */
   assess(scan: LeaseScan, now: number): void {
     const { toCheck: entries } = scan;
-    this.latest = takeCensus(scan, now);
-    const isSuspicious = this.isSuspicious();
+    this.latestCensus = takeCensus(scan, now);
+    const isNetworkSuspected = this.isNetworkSuspected();
 
     if (this.activeSince === undefined) {
-      if (!isSuspicious) return;
+      if (!isNetworkSuspected) return;
       this.activeSince = now;
       this.eventFeed.next('began');
-    } else if (!isSuspicious) {
+    } else if (!isNetworkSuspected) {
       // Heartbeats are returning. The instances that are still silent get time to send theirs.
-      for (const { lease } of entries) if (!lease.isWrittenOff) lease.reprieve(now);
+      for (const { lease } of entries) if (!lease.isWrittenOff) lease.grantGrace(now);
       this.end('beatsReturned');
-    } else if (this.heardAt <= this.activeSince || now > this.hearsUntil) {
+    } else if (this.lastHeartbeatAt <= this.activeSince || now > this.allSilentAfter) {
       // If no client is renewing, this node is probably cut off, so the time does not count towards the limit.
       this.othersRenewingSince = undefined;
     } else {
       this.othersRenewingSince ??= now;
-      if (now - this.othersRenewingSince >= this.policy.maxDurationMs) this.giveUp(entries, now, 'timedOut');
+      if (now - this.othersRenewingSince >= this.policy.maxDurationMs)
+        this.presumeSilentDead(entries, now, 'timedOut');
     }
   }
 
   /** Presumes the silent instances dead. Does nothing unless self-preservation is active. */
   endByOperator(entries: readonly Entry[], now: number): void {
-    if (this.isActive) this.giveUp(entries, now, 'endedByOperator');
+    if (this.isActive) this.presumeSilentDead(entries, now, 'endedByOperator');
   }
 
   /**
    * Instances are counted, and not renewals, or a few that renew often would outweigh the rest. In a partition, though,
    * those few fall silent long before the rest, so a drop in renewals is enough if no heartbeat has arrived since.
    */
-  private isSuspicious(): boolean {
-    const { expectedRenewals, receivedRenewals, silentInstances, lastMissedAt } = this.latest;
+  private isNetworkSuspected(): boolean {
+    const { expectedRenewals, receivedRenewals, silentInstances, lastMissedAt } = this.latestCensus;
     const { enabled, threshold, minSilentInstances } = this.policy;
     if (!enabled || silentInstances < minSilentInstances) return false;
     if (silentInstances >= this.silentThreshold) return true;
-    return receivedRenewals < threshold * expectedRenewals && this.heardAt < lastMissedAt;
+    return receivedRenewals < threshold * expectedRenewals && this.lastHeartbeatAt < lastMissedAt;
   }
 
-  private giveUp(entries: readonly Entry[], now: number, reason: SelfPreservationEvent): void {
+  private presumeSilentDead(entries: readonly Entry[], now: number, reason: SelfPreservationEvent): void {
     for (const { lease } of entries) if (lease.isSilent(now)) lease.writeOff();
-    this.latest = takeCensus({ toCheck: entries, onTimeRenewals: 0, onTimeInstances: 0 }, now);
+    this.latestCensus = takeCensus({ toCheck: entries, onTimeRenewals: 0, onTimeInstances: 0 }, now);
     this.end(reason);
   }
 

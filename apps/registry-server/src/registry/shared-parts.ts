@@ -22,10 +22,10 @@ export function sharingWith(model: InstanceRecord, record: InstanceRecord): Inst
   };
 }
 
-function shared<Text extends string | undefined>(held: Text, given: Text): Text {
-  return held === given ? held : given;
+function shared<Text extends string | undefined>(stored: Text, given: Text): Text {
+  return stored === given ? stored : given;
 }
 
-function sharedPort(held: Port, given: Port): Port {
-  return held.number === given.number && held.enabled === given.enabled ? held : given;
+function sharedPort(stored: Port, given: Port): Port {
+  return stored.number === given.number && stored.enabled === given.enabled ? stored : given;
 }

@@ -54,7 +54,7 @@ export class Suspicions {
         this.byKey.set(keyText(suspicion), suspicion);
     }
     for (const [text, suspicion] of before) if (!this.byKey.has(text)) this.unmask(suspicion);
-    this.settle();
+    this.updateMasks();
   }
 
   /** Returns whether the instance registered or sent a heartbeat, to any node, after `since`. No other write counts. */
@@ -63,24 +63,24 @@ export class Suspicions {
   }
 
   /** Returns the entry to list after a write, so that an instance that is still suspect is never briefly `UP`. */
-  keepingMask(entry: Entry): Entry {
+  withMaskIfSuspect(entry: Entry): Entry {
     const suspicion = this.suspicionOf(entry);
     if (!suspicion || entry.record.status !== 'UP' || this.isRefuted(suspicion, entry)) return entry;
-    const isDispensable =
+    const mayBeMasked =
       this.store.find(suspicion)?.unmaskedRecord !== undefined ||
-      [...serviceNamesOf(entry.record)].every((name) => this.hasTrustedInstance(name));
-    return isDispensable ? this.masked(entry, suspicion) : entry;
+      [...serviceNamesOf(entry.record)].every((name) => this.hasUnsuspectedInstance(name));
+    return mayBeMasked ? this.masked(entry, suspicion) : entry;
   }
 
   /** A change may refute a suspicion, or may alter which instance is a service's last. */
   afterChange(entry: Entry, previous: Entry | undefined): void {
     if (this.byKey.size === 0) return;
     const names = [entry, previous ?? entry].flatMap(({ record }) => [...serviceNamesOf(record)]);
-    if (this.suspicionOf(entry) || names.some((name) => this.services.has(name))) this.settle();
+    if (this.suspicionOf(entry) || names.some((name) => this.services.has(name))) this.updateMasks();
   }
 
   afterHeartbeat(entry: Entry): void {
-    if (this.suspicionOf(entry)?.reason === 'connection-lost') this.settle();
+    if (this.suspicionOf(entry)?.reason === 'connection-lost') this.updateMasks();
   }
 
   /** A sign of life refutes only a lost connection. An instance can send heartbeats and still fail its check. */
@@ -92,7 +92,7 @@ export class Suspicions {
     return this.byKey.size > 0 ? this.byKey.get(keyText(keyOf(entry))) : undefined;
   }
 
-  private hasTrustedInstance(service: string): boolean {
+  private hasUnsuspectedInstance(service: string): boolean {
     return this.store.someOfService(
       service,
       (entry) => entry.record.status === 'UP' && !this.suspicionOf(entry),
@@ -100,7 +100,7 @@ export class Suspicions {
   }
 
   /** Masks every suspect that is `UP`, except those that must be spared as the last instance of a service. */
-  private settle(): void {
+  private updateMasks(): void {
     const suspects = this.dropRefuted();
     const isServed = new Map<string, boolean>();
     const toMask: [Suspicion, Entry][] = [];
@@ -113,7 +113,7 @@ export class Suspicions {
       const names = [...serviceNamesOf(entry.record)];
       for (const name of names) {
         this.services.add(name);
-        if (!isServed.has(name)) isServed.set(name, this.hasTrustedInstance(name));
+        if (!isServed.has(name)) isServed.set(name, this.hasUnsuspectedInstance(name));
       }
       if (names.every((name) => isServed.get(name))) {
         toMask.push([suspicion, entry]);
@@ -121,13 +121,13 @@ export class Suspicions {
       }
       for (const name of names) isServed.set(name, true);
       // The spared instance was alive until `since`, so its lease runs from then, and outlasts a cut of that length.
-      entry.lease.runFrom(this.leaseTimeOf(suspicion.since));
+      entry.lease.extendFrom(this.leaseTimeOf(suspicion.since));
       this.unmask(suspicion);
     }
     // The masks go on last, so that no watcher sees a moment in which a service has no instance `UP`.
     for (const [suspicion, entry] of toMask) {
       if (entry.unmaskedRecord && entry.record.metadata[SUSPICION_KEY] === suspicion.reason) continue;
-      const masked = this.masked(this.touched(unmasked(entry)), suspicion);
+      const masked = this.masked(this.asModified(unmasked(entry)), suspicion);
       this.store.replace('suspected', masked, suspicion.origin);
     }
   }
@@ -156,10 +156,11 @@ export class Suspicions {
 
   private unmask(suspicion: Suspicion): void {
     const entry = this.store.find(suspicion);
-    if (entry?.unmaskedRecord) this.store.replace('cleared', this.touched(unmasked(entry)), suspicion.origin);
+    if (entry?.unmaskedRecord)
+      this.store.replace('cleared', this.asModified(unmasked(entry)), suspicion.origin);
   }
 
-  private touched(entry: Entry): Entry {
+  private asModified(entry: Entry): Entry {
     const { wallMs } = this.store.moment();
     return { ...entry, record: { ...entry.record, actionType: 'MODIFIED', lastUpdatedTimestamp: wallMs } };
   }

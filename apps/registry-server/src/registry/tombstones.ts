@@ -5,10 +5,10 @@ import type { HybridLogicalClock } from './hybrid-logical-clock.js';
 import type { Stamp } from './stamps.js';
 
 /** By the end of this time any copy of a cancelled instance has an expired lease, and so no node adopts it. */
-const KEPT_MS = 60 * 60_000;
+const RETENTION_MS = 60 * 60_000;
 /** A merged cancel is kept at least this long. Its stamp may look old only because some node's clock is ahead. */
-const HEARD_KEPT_MS = KEPT_MS / 2;
-const MAX_KEPT = 50_000;
+const MIN_MERGED_RETENTION_MS = RETENTION_MS / 2;
+const MAX_TOMBSTONES = 50_000;
 /** Room is kept for this many cancels of unknown instances, which another node may have and must be told of. */
 const ROOM_FOR_UNKNOWN = 1000;
 
@@ -57,18 +57,18 @@ export class Tombstones {
   /** Records a cancel that this node received itself. The cancel discards any override. */
   noteCancel({ app, id }: InstanceKey, wasRegistered: boolean): void {
     const wasKnown = wasRegistered || this.get({ app, id })?.wasKnown;
-    this.set({ app, id, wasKnown, cancelledAt: this.hlc.next(), expiresAt: this.after(KEPT_MS) });
+    this.set({ app, id, wasKnown, cancelledAt: this.hlc.next(), expiresAt: this.fromNow(RETENTION_MS) });
   }
 
   /** Records a cancel that another node stamped. `override` is the override that survives the cancel, if any does. */
-  hearOfCancel(
+  mergeCancel(
     { app, id }: InstanceKey,
     cancelledAt: Stamp,
     override: Override | undefined,
     wasRegistered: boolean,
   ): void {
     const earlier = this.get({ app, id });
-    const keptMs = Math.max(KEPT_MS - this.hlc.ageMs(cancelledAt), HEARD_KEPT_MS);
+    const keptMs = Math.max(RETENTION_MS - this.hlc.ageMs(cancelledAt), MIN_MERGED_RETENTION_MS);
     this.set({
       ...earlier,
       app,
@@ -76,13 +76,13 @@ export class Tombstones {
       override,
       cancelledAt,
       wasKnown: wasRegistered || earlier?.wasKnown,
-      expiresAt: Math.max(earlier?.expiresAt ?? 0, this.after(keptMs)),
+      expiresAt: Math.max(earlier?.expiresAt ?? 0, this.fromNow(keptMs)),
     });
   }
 
   /** A pending override awaits the next registration. Any other is kept in case another node still has the instance. */
   keepOverride({ app, id }: InstanceKey, override: Override, { isPending }: { isPending: boolean }): void {
-    const expiresAt = this.after(KEPT_MS);
+    const expiresAt = this.fromNow(RETENTION_MS);
     this.set({ ...this.get({ app, id }), app, id, override, isPending, wasKnown: true, expiresAt });
   }
 
@@ -128,15 +128,15 @@ export class Tombstones {
     for (const queue of this.queues) queue.delete(tombstone);
     if (tombstone.override) this.withOverride.add(tombstone);
     else if (tombstone.cancelledAt) (tombstone.wasKnown ? this.known : this.unknown).add(tombstone);
-    if (this.size > MAX_KEPT) this.firstToGo().makeRoomFor(tombstone.app);
+    if (this.size > MAX_TOMBSTONES) this.queueToTrim().makeRoomFor(tombstone.app);
   }
 
-  private firstToGo(): FairQueue<Tombstone> {
+  private queueToTrim(): FairQueue<Tombstone> {
     if (this.unknown.size > ROOM_FOR_UNKNOWN) return this.unknown;
     return [this.known, this.unknown].find(({ size }) => size > 0) ?? this.withOverride;
   }
 
-  private after(ms: number): number {
+  private fromNow(ms: number): number {
     return this.clock.monotonicMs() + ms;
   }
 

@@ -86,7 +86,7 @@ export function afterJoin(
   const { record, report, silentMs } = registration;
   const isSameReport = report === previous?.report;
   const lease = isSameReport ? previous.lease : new Lease(record, now - silentMs, wallMs - silentMs);
-  if (previous) lease.hearOf(previous.lease.renewedAt, previous.lease.renewedAtWallMs);
+  if (previous) lease.renewIfLater(previous.lease.renewedAt, previous.lease.renewedAtWallMs);
   const actionType = isSameReport ? 'MODIFIED' : 'ADDED';
   return entryOf({ record, report, override, lease }, record.leaseInfo, actionType, wallMs);
 }

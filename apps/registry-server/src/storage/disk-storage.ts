@@ -7,17 +7,17 @@ import type { Registry } from '../registry/registry.js';
 import type { Replica } from '../registry/replica.js';
 import type { Restored } from '../registry/restored.js';
 import { anchorOf, SavedAnchor } from './clock-anchor.js';
-import type { FolderClaim } from './folder-claim.js';
-import { type Content, KeptFile } from './kept-file.js';
+import type { FolderLock } from './folder-lock.js';
 import { OverrideJournal } from './override-journal.js';
 import { type Loaded, ReplicaFile, type TakeReplica } from './replica-file.js';
 import { isEmpty, ONE_BLOCK } from './replica-lines.js';
 import { Restoration } from './restoration.js';
 import { type FeatureFile, Storage } from './storage.js';
+import { type Content, SyncedFile } from './synced-file.js';
 
 /** The pause after a snapshot is this many times as long as the write, so snapshots cost the same share at any size. */
-const REST_FACTOR = 50;
-const LONGEST_REST_MS = 60_000;
+const PAUSE_FACTOR = 50;
+const LONGEST_PAUSE_MS = 60_000;
 const TOUCH_INTERVAL_MS = 5000;
 
 /**
@@ -25,32 +25,32 @@ const TOUCH_INTERVAL_MS = 5000;
  * instances with an override, and is appended to before each override is acknowledged.
  */
 export class DiskStorage extends Storage {
-  private readonly snapshot: KeptFile<Loaded, TakeReplica>;
-  private readonly overrides: KeptFile<Loaded, TakeReplica>;
-  private readonly others: KeptFile[] = [];
+  private readonly snapshot: SyncedFile<Loaded, TakeReplica>;
+  private readonly overrides: SyncedFile<Loaded, TakeReplica>;
+  private readonly featureFiles: SyncedFile[] = [];
   private readonly journal: OverrideJournal;
   private readonly anchor: SavedAnchor;
   private snapshotAt = 0;
   private touchAt = 0;
 
   constructor(
-    private readonly claim: FolderClaim,
+    private readonly lock: FolderLock,
     private readonly maxAgeMs: number,
     private readonly registry: Registry,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {
     super();
-    const snapshotFile = new ReplicaFile(join(claim.folder, 'snapshot.jsonl'));
-    const overridesFile = new ReplicaFile(join(claim.folder, 'overrides.jsonl'));
+    const snapshotFile = new ReplicaFile(join(lock.folder, 'snapshot.jsonl'));
+    const overridesFile = new ReplicaFile(join(lock.folder, 'overrides.jsonl'));
     this.journal = new OverrideJournal(overridesFile, registry, () => anchorOf(registry.hlc, clock));
     this.anchor = new SavedAnchor(registry.hlc, clock);
-    this.snapshot = new KeptFile(
+    this.snapshot = new SyncedFile(
       snapshotFile,
       () => snapshotFile.write(ONE_BLOCK, this.anchor.renew(), this.replicas()),
       log,
     );
-    this.overrides = new KeptFile(overridesFile, () => this.journal.write(), log);
+    this.overrides = new SyncedFile(overridesFile, () => this.journal.write(), log);
 
     // A cancel that found no instance is not a change, but its tombstone may have to stop another node's copy.
     registry.cancels.subscribe(() => (this.snapshot.isStale = true));
@@ -64,14 +64,14 @@ export class DiskStorage extends Storage {
   }
 
   get problem(): string | undefined {
-    return [this.overrides, this.snapshot, ...this.others].find(({ problem }) => problem)?.problem;
+    return [this.overrides, this.snapshot, ...this.featureFiles].find(({ problem }) => problem)?.problem;
   }
 
-  keep<Read extends Content>(name: string, open: (path: string) => FeatureFile<Read>): KeptFile<Read> {
-    const file = open(join(this.claim.folder, name));
-    const kept = new KeptFile(file, () => file.write(), this.log);
-    this.others.push(kept);
-    return kept;
+  addFile<Read extends Content>(name: string, open: (path: string) => FeatureFile<Read>): SyncedFile<Read> {
+    const file = open(join(this.lock.folder, name));
+    const synced = new SyncedFile(file, () => file.write(), this.log);
+    this.featureFiles.push(synced);
+    return synced;
   }
 
   async restore(): Promise<Restored | undefined> {
@@ -88,9 +88,9 @@ export class DiskStorage extends Storage {
 
   tick(): void {
     const now = this.clock.monotonicMs();
-    for (const file of [this.overrides, ...this.others])
+    for (const file of [this.overrides, ...this.featureFiles])
       if (file.isStale && !file.isWriting) void file.save();
-    if (this.anchor.hasSlipped && !this.snapshot.isWriting) {
+    if (this.anchor.isOutdated && !this.snapshot.isWriting) {
       // After a crash the clock's jump would count as downtime, so this snapshot does not wait for its turn.
       this.snapshot.isStale = true;
       this.snapshotAt = now;
@@ -109,15 +109,15 @@ export class DiskStorage extends Storage {
 
   async close(shouldSave: boolean): Promise<void> {
     if (shouldSave) {
-      this.snapshot.isStale ||= this.anchor.hasSlipped;
+      this.snapshot.isStale ||= this.anchor.isOutdated;
       this.journal.seal();
       this.overrides.isStale = true;
       await Promise.all([
-        ...[this.overrides, ...this.others].map((file) => file.save()),
+        ...[this.overrides, ...this.featureFiles].map((file) => file.save()),
         this.snapshot.save().then(() => this.snapshot.touch()),
       ]);
     }
-    this.claim.release();
+    this.lock.release();
   }
 
   private async readFiles(): Promise<Restored | undefined> {
@@ -130,11 +130,11 @@ export class DiskStorage extends Storage {
 
   private async saveSnapshot(): Promise<void> {
     const startedAt = this.clock.monotonicMs();
-    const settled = this.journal.settled();
+    const removed = this.journal.removedOverrides();
     this.snapshotAt = Infinity;
-    this.journal.drop(settled, await this.snapshot.save());
+    this.journal.drop(removed, await this.snapshot.save());
     const now = this.clock.monotonicMs();
-    this.snapshotAt = now + Math.min(REST_FACTOR * (now - startedAt), LONGEST_REST_MS);
+    this.snapshotAt = now + Math.min(PAUSE_FACTOR * (now - startedAt), LONGEST_PAUSE_MS);
   }
 
   private noteOverride(key: InstanceKey): void {

@@ -1,6 +1,6 @@
 import { copyFile, type FileHandle, mkdir, open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { giveWay } from './give-way.js';
+import { yieldToRequests } from './yield-to-requests.js';
 
 const BYTES_PER_WRITE = 128 * 1024;
 /** Waiting requests are served after each slice, so writing a large file uses only the time that they leave. */
@@ -37,7 +37,7 @@ export async function writeAndSync(file: FileHandle, lines: Iterable<string>): P
   for (const line of lines) {
     text += line;
     if (text.length < sliceEnd) continue;
-    await giveWay(performance.now() - sliceBeganAt);
+    await yieldToRequests(performance.now() - sliceBeganAt);
     if (text.length >= BYTES_PER_WRITE) {
       await file.appendFile(text);
       text = '';

@@ -30,13 +30,13 @@ export class OverrideJournal {
   }
 
   /** Returns the instances whose override is gone. Call this before a snapshot, and pass the result to `drop` after. */
-  settled(): InstanceKey[] {
+  removedOverrides(): InstanceKey[] {
     return [...this.overridden.values()].filter((key) => !this.replicaOf(key).override);
   }
 
   /** If the snapshot failed, instances with nothing left to store are still dropped, so a bad disk leaks no memory. */
-  drop(settled: readonly InstanceKey[], areInSnapshot: boolean): void {
-    for (const key of settled) {
+  drop(removed: readonly InstanceKey[], areInSnapshot: boolean): void {
+    for (const key of removed) {
       const text = keyText(key);
       const wasNotedAgain = this.overridden.get(text) !== key;
       if (wasNotedAgain || !(areInSnapshot || isEmpty(this.replicaOf(key)))) continue;

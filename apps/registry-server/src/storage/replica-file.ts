@@ -2,8 +2,8 @@ import { constants, open } from 'node:fs/promises';
 import type { Replica } from '../registry/replica.js';
 import type { Anchor } from './clock-anchor.js';
 import { replaceFile, writeAndSync } from './durable-writes.js';
-import type { Reading } from './kept-file.js';
 import { APPENDABLE, blockLines, type Format, type Header, readLines, type Stored } from './replica-lines.js';
+import type { Reading } from './synced-file.js';
 
 /** The two values from which the age of a file is known. */
 export interface Dating {

@@ -6,7 +6,7 @@ import { encodeReplica, readStamp, readStoredReplica } from '../registry/replica
 import type { Replica } from '../registry/replica.js';
 import { checkHorizon, type Stamp } from '../registry/stamps.js';
 import type { Anchor } from './clock-anchor.js';
-import type { Content, Reading } from './kept-file.js';
+import type { Content, Reading } from './synced-file.js';
 
 export const ONE_BLOCK = 1;
 export const APPENDABLE = 2;

@@ -8,7 +8,7 @@ import { Metrics } from '../node/metrics.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { DiskStorage } from './disk-storage.js';
-import { claimFolder } from './folder-claim.js';
+import { lockFolder } from './folder-lock.js';
 import { NoStorage, Storage } from './storage.js';
 import { StorageSettings } from './storage.settings.js';
 
@@ -27,17 +27,17 @@ async function createStorage(
 
   const name = hosting.isEmbedded ? 'embedded' : `${port}`;
   // If the folder cannot be created, the node starts anyway. Its first write then fails and reports the problem.
-  const claim = await claimFolder(parent, name).catch(() => ({
+  const lock = await lockFolder(parent, name).catch(() => ({
     folder: join(parent, name),
     announceStop: (): void => {},
     release: (): void => {},
   }));
-  if (basename(claim.folder) !== name)
-    log.info(`Another node has ${join(parent, name)}, so this one uses ${claim.folder}`);
+  if (basename(lock.folder) !== name)
+    log.info(`Another node has ${join(parent, name)}, so this one uses ${lock.folder}`);
   availability.phases.subscribe((phase) => {
-    if (phase === 'stopping') claim.announceStop();
+    if (phase === 'stopping') lock.announceStop();
   });
-  return new DiskStorage(claim, settings['rookery.snapshot.max-age-ms'], registry, clock, log);
+  return new DiskStorage(lock, settings['rookery.snapshot.max-age-ms'], registry, clock, log);
 }
 
 @Module({

@@ -1,5 +1,5 @@
 import type { Restored } from '../registry/restored.js';
-import type { Content, KeptFile, StoredFile } from './kept-file.js';
+import type { Content, SyncedFile, StoredFile } from './synced-file.js';
 
 export interface FeatureFile<Read extends Content> extends StoredFile<Read> {
   write(): Promise<void>;
@@ -13,10 +13,10 @@ export abstract class Storage {
   /** Loads what an earlier run saved into the registry. */
   abstract restore(): Promise<Restored | undefined>;
   /** Gives a feature a file of its own, which is written whenever it is stale. Without a data folder there is none. */
-  abstract keep<Read extends Content>(
+  abstract addFile<Read extends Content>(
     name: string,
     open: (path: string) => FeatureFile<Read>,
-  ): KeptFile<Read> | undefined;
+  ): SyncedFile<Read> | undefined;
   /** Must be called about once a second. */
   abstract tick(): void;
   /** Resolves with whether every override so far is on the disk. A node that has no data folder always says yes. */
@@ -29,7 +29,7 @@ export class NoStorage extends Storage {
 
   async restore(): Promise<undefined> {}
 
-  keep(): undefined {}
+  addFile(): undefined {}
 
   tick(): void {}
 

@@ -1,5 +1,5 @@
 import { afterEach, expect, it, jest } from '@jest/globals';
-import { giveWay } from './give-way.js';
+import { yieldToRequests } from './yield-to-requests.js';
 
 afterEach(() => void jest.restoreAllMocks());
 
@@ -13,7 +13,7 @@ async function turnsWaited(workedMs: number, turnsMs: number[]) {
     setImmediate(turn);
   };
   setImmediate(turn);
-  await giveWay(workedMs);
+  await yieldToRequests(workedMs);
   isOver = true;
   return turns;
 }

@@ -26,10 +26,10 @@ export interface StoredFile<Read extends Content, Reader = void> {
 }
 
 /** Keeps a file up to date with the state in memory. One write runs at a time, and a lasting failure is logged once. */
-export class KeptFile<Read extends Content = Content, Reader = void> {
+export class SyncedFile<Read extends Content = Content, Reader = void> {
   private writing: Promise<boolean> | undefined;
   /** The file is in a newer format, or could not be read, and so it must not be replaced. */
-  private isOffLimits = false;
+  private mustNotBeReplaced = false;
 
   isStale = false;
   problem: string | undefined;
@@ -61,7 +61,7 @@ export class KeptFile<Read extends Content = Content, Reader = void> {
 
   /** Resolves with whether the file has everything up to this call. Concurrent callers share one write. */
   async save(): Promise<boolean> {
-    if (this.isOffLimits) return false;
+    if (this.mustNotBeReplaced) return false;
     const earlier = await this.writing;
     if (!this.writing && this.isStale) this.writing = this.write().finally(() => (this.writing = undefined));
     return this.writing ?? earlier ?? this.problem === undefined;
@@ -69,7 +69,7 @@ export class KeptFile<Read extends Content = Content, Reader = void> {
 
   /** The next run takes the file's age from its modification time, so a file that is still correct is touched. */
   async touch(): Promise<void> {
-    if (!this.isOffLimits)
+    if (!this.mustNotBeReplaced)
       await utimes(this.file.path, new Date(), new Date()).catch(() => (this.isStale = true));
   }
 
@@ -99,7 +99,7 @@ export class KeptFile<Read extends Content = Content, Reader = void> {
   }
 
   private leaveAlone(problem: string): void {
-    this.isOffLimits = true;
+    this.mustNotBeReplaced = true;
     this.problem = problem;
     this.log.warn(`${problem}. It is neither used nor changed`);
   }

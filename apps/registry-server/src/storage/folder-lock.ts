@@ -11,7 +11,7 @@ const STOPPING = 'stopping';
 const WAIT_STEP_MS = 50;
 const LONGEST_WAIT_MS = 30_000;
 
-export interface FolderClaim {
+export interface FolderLock {
   readonly folder: string;
   /** After this call, a node that wants the folder waits for its release instead of taking another folder. */
   announceStop(): void;
@@ -22,15 +22,15 @@ export interface FolderClaim {
  * Locks the folder `name` under `parent`, or `name-2` and so on if another node on this machine has that one. The lock
  * is a listening socket, because a socket closes with its process, however the process ends.
  */
-export async function claimFolder(parent: string, name: string): Promise<FolderClaim> {
+export async function lockFolder(parent: string, name: string): Promise<FolderLock> {
   await mkdir(parent, { recursive: true, mode: 0o700 });
   const base = join(await realpath(parent), name);
   const deadline = performance.now() + LONGEST_WAIT_MS;
   for (let slot = 1; ;) {
     const folder = slot === 1 ? base : `${base}-${slot}`;
-    const claim = await tryClaim(folder);
-    if (claim) return claim;
-    const state = await stateOfHolder(lockPath(folder));
+    const lock = await tryLock(folder);
+    if (lock) return lock;
+    const state = await stateOfOwner(lockPath(folder));
     if (state === 'running' || performance.now() > deadline) slot += 1;
     else await setTimeout(WAIT_STEP_MS);
     // On systems where the socket is a file, that file outlives a process that was killed.
@@ -45,7 +45,7 @@ function lockPath(folder: string): string {
   return process.platform === 'win32' ? `\\\\.\\pipe\\${name}` : join(tmpdir(), name);
 }
 
-async function tryClaim(folder: string): Promise<FolderClaim | undefined> {
+async function tryLock(folder: string): Promise<FolderLock | undefined> {
   let state = 'running';
   const server = createServer((socket) => socket.on('error', () => {}).end(state)).unref();
   try {
@@ -58,7 +58,7 @@ async function tryClaim(folder: string): Promise<FolderClaim | undefined> {
 }
 
 /** A process that accepts the connection but does not answer is frozen, and still owns the folder. */
-async function stateOfHolder(path: string): Promise<'running' | 'stopping' | 'gone'> {
+async function stateOfOwner(path: string): Promise<'running' | 'stopping' | 'gone'> {
   const socket = connect(path);
   try {
     const [answer] = (await once(socket, 'data', { signal: AbortSignal.timeout(1000) })) as [Buffer];

@@ -1,7 +1,7 @@
 const MAX_ANSWERS = 32;
 
 /** Caches answers until the version changes, so that many open dashboards cost no more than one. */
-export class SharedAnswers<Answer> {
+export class AnswerCache<Answer> {
   private readonly answers = new Map<string, Answer>();
   private version = '';
 
