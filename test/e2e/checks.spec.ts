@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { Agent, createServer, type IncomingMessage, request, type RequestListener } from 'node:http';
 import { createServer as createTlsServer } from 'node:https';
 import { createServer as createTcpServer, type Server, type Socket } from 'node:net';
-import { expect, it } from '@jest/globals';
+import { beforeAll, expect, it } from '@jest/globals';
 import { downReasonOf, type InstanceRecord } from '@rookery/protocol';
 import { AllowedNetworks } from '../../apps/registry-server/src/checks/allowed-networks.js';
 import { HostAddresses } from '../../apps/registry-server/src/checks/host-addresses.js';
@@ -32,7 +32,7 @@ const [INSIDE, OUTSIDE] = ['127.0.0.1', '127.0.9.1'];
 const CHECKS: RegistrySettings = {
   'rookery.checks.enabled': true,
   'rookery.checks.allowed-networks': ['127.0.0.0/24'],
-  'rookery.checks.interval-ms': 200,
+  'rookery.checks.interval-ms': 100,
 };
 
 async function listening(server: Server, host = INSIDE, samePort?: number) {
@@ -85,6 +85,27 @@ const overHttp = ({ host, port }: { host: string; port: number }, isSecure = fal
   http: { isSecure, authority: 'a', path: '/' },
 });
 
+/** A Nest app whose health check fails, and the events about it from the moment that it is listed as DOWN. */
+async function aSickNestApp() {
+  const { wire, url, events } = await aRegistry({ ...CHECKS, 'rookery.checks.method': 'http' });
+  const sick = await anApp((_, response) => response.writeHead(503).end('the secret body'));
+  await wire.register(at('good', await anApp()));
+  await startService(url, 'a', {
+    instance: { instanceId: 'nest', healthCheckUrl: `http://${INSIDE}:${sick.port}/` },
+  });
+  await expectDown(wire, ['nest']);
+  const heard = { registered: 0, renewed: 0, statusChanged: 0 };
+  for (const name of ['registered', 'renewed', 'statusChanged'] as const)
+    events[name].subscribe(() => (heard[name] += 1));
+  return { wire, heard };
+}
+
+// Its heartbeats are a second apart, so they add up while the other cases run. The last case looks at them.
+let sickNestApp: Awaited<ReturnType<typeof aSickNestApp>>;
+beforeAll(async () => {
+  sickNestApp = await aSickNestApp();
+});
+
 it('checks are off unless asked for, and then need the allowed networks', async () => {
   expect((await (await aRegistry()).wire.send('GET', '/metrics')).text).not.toMatch(/rookery_(checks|dns)/);
   await expect(aRegistry({ 'rookery.checks.enabled': true })).rejects.toThrow(
@@ -117,23 +138,6 @@ it("the end of the connection that carried an instance's heartbeats brings its c
   bad.close();
   agent.destroy();
   await expectDown(wire, ['bad']);
-});
-
-it('a Nest app that fails its HTTP check stays DOWN, and does not register again and again', async () => {
-  const { wire, url, events } = await aRegistry({ ...CHECKS, 'rookery.checks.method': 'http' });
-  const sick = await anApp((_, response) => response.writeHead(503).end('the secret body'));
-  await wire.register(at('good', await anApp()));
-  await startService(url, 'a', {
-    instance: { instanceId: 'nest', healthCheckUrl: `http://${INSIDE}:${sick.port}/` },
-  });
-  await expectDown(wire, ['nest']);
-  const heard = { registered: 0, renewed: 0, statusChanged: 0 };
-  for (const name of ['registered', 'renewed', 'statusChanged'] as const)
-    events[name].subscribe(() => (heard[name] += 1));
-  await eventually(() => expect(heard.renewed).toBeGreaterThan(2));
-  expect(heard).toMatchObject({ registered: 0, statusChanged: 0 });
-  for (const path of ['apps', 'ext/v1/ui/events', 'ext/v1/ui/instance?app=a&id=nest', '/metrics'])
-    expect((await wire.send('GET', path)).text).not.toContain('secret');
 });
 
 it('nothing outside the allowed networks is contacted, however the record names it, and no redirect is followed', async () => {
@@ -270,4 +274,12 @@ it('an HTTP check speaks TLS, gives up on silence, and hangs up on a reply that 
   expect(await aProber(undefined, 50_000).probe(overHttp(endless))).toBe('passed');
   await eventually(() => expect(hasEnded).toBe(true));
   expect(written).toBeLessThan(1_000_000);
+});
+
+it('a Nest app that fails its HTTP check stays DOWN, and does not register again and again', async () => {
+  const { wire, heard } = sickNestApp;
+  await eventually(() => expect(heard.renewed).toBeGreaterThan(2));
+  expect(heard).toMatchObject({ registered: 0, statusChanged: 0 });
+  for (const path of ['apps', 'ext/v1/ui/events', 'ext/v1/ui/instance?app=a&id=nest', '/metrics'])
+    expect((await wire.send('GET', path)).text).not.toContain('secret');
 });

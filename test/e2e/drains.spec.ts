@@ -1,8 +1,8 @@
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { expect, it } from '@jest/globals';
+import { beforeAll, describe, expect, it, jest } from '@jest/globals';
 import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
-import { temporaryFolder } from '../support/cleanup.js';
+import { onCleanup, temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { freePort, runRookery, serveRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
@@ -36,6 +36,15 @@ async function inFolder(): Promise<[RegistrySettings, string]> {
   return [{ 'rookery.data-dir': folder, 'server.port': port }, join(folder, `${port}`, 'drains.jsonl')];
 }
 
+/** Lets a test move on the monotonic clock of the nodes in this process. Call it before any of them starts. */
+function timeSkipper() {
+  const realNow = performance.now.bind(performance);
+  let skippedMs = 0;
+  const now = jest.spyOn(performance, 'now').mockImplementation(() => realNow() + skippedMs);
+  onCleanup(() => now.mockRestore());
+  return (ms: number) => (skippedMs += ms);
+}
+
 it.each([
   ['zone=east', ['b1', 'o1']],
   ['metadata=version%3D2', ['b1', 'o2']],
@@ -62,24 +71,30 @@ it.each([
   expect([await outAt(wire), await drainsAt(wire)]).toEqual([[], []]);
 });
 
-it.each([
-  ['PUT', 'service=billing', 409, 'would leave "billing", "legacy" with no instance that is UP'],
-  ['PUT', 'zone=west', 409, 'would leave "legacy" with'],
-  ['PUT', 'zone=eats', 404, 'No instance has zone "eats"'],
-  ['PUT', '', 400, 'needs one of service, zone'],
-  ['PUT', 'force=true', 400, 'needs one of service, zone'],
-  ['PUT', 'service=&zone=east', 400, 'service is empty'],
-  ['PUT', 'zone=east&zone=west', 400, 'zone is given twice'],
-  ['PUT', 'zone=east&dryrun=true', 400, 'Did you mean dryRun?'],
-  ['PUT', 'zone=east&dryRun=yes', 400, 'dryRun must be true or false'],
-  ['PUT', 'metadata=version', 400, 'metadata must be key=value'],
-  ['PUT', 'zone=east&expiresInSeconds=1h', 400, 'expiresInSeconds must be a whole number'],
-  ['PUT', `zone=east&reason=${'x'.repeat(501)}`, 400, 'reason can have 500'],
-  ['DELETE', 'zone=east', 404, 'There is no drain of zone "east"'],
-])('%s with %.40s is refused with %d, and changes nothing', async (method, query, status, problem) => {
-  const { wire } = await filled(await aRegistry());
-  expect(await send(wire, method, query)).toMatchObject({ status, text: expect.stringContaining(problem) });
-  expect([await outAt(wire), await drainsAt(wire)]).toEqual([[], []]);
+describe('on one node', () => {
+  let wire: Wire;
+  beforeAll(async () => {
+    ({ wire } = await filled(await aRegistry()));
+  });
+
+  it.each([
+    ['PUT', 'service=billing', 409, 'would leave "billing", "legacy" with no instance that is UP'],
+    ['PUT', 'zone=west', 409, 'would leave "legacy" with'],
+    ['PUT', 'zone=eats', 404, 'No instance has zone "eats"'],
+    ['PUT', '', 400, 'needs one of service, zone'],
+    ['PUT', 'force=true', 400, 'needs one of service, zone'],
+    ['PUT', 'service=&zone=east', 400, 'service is empty'],
+    ['PUT', 'zone=east&zone=west', 400, 'zone is given twice'],
+    ['PUT', 'zone=east&dryrun=true', 400, 'Did you mean dryRun?'],
+    ['PUT', 'zone=east&dryRun=yes', 400, 'dryRun must be true or false'],
+    ['PUT', 'metadata=version', 400, 'metadata must be key=value'],
+    ['PUT', 'zone=east&expiresInSeconds=1h', 400, 'expiresInSeconds must be a whole number'],
+    ['PUT', `zone=east&reason=${'x'.repeat(501)}`, 400, 'reason can have 500'],
+    ['DELETE', 'zone=east', 404, 'There is no drain of zone "east"'],
+  ])('%s with %.40s is refused with %d, and changes nothing', async (method, query, status, problem) => {
+    expect(await send(wire, method, query)).toMatchObject({ status, text: expect.stringContaining(problem) });
+    expect([await outAt(wire), await drainsAt(wire)]).toEqual([[], []]);
+  });
 });
 
 it("an auto-scaling group's status holds for its instances, also later ones, and may empty a service", async () => {
@@ -94,6 +109,7 @@ it("an auto-scaling group's status holds for its instances, also later ones, and
 });
 
 it('a drain reaches the peers and one that joins later, ends at any of them, and expires without the node that began it', async () => {
+  const skip = timeSkipper();
   const ports = [await freePort(), await freePort(), await freePort()];
   const urls = ports.map((port) => `http://127.0.0.1:${port}/eureka`);
   const start = (port: number) =>
@@ -113,9 +129,10 @@ it('a drain reaches the peers and one that joins later, ends at any of them, and
   await send(second.wire, 'DELETE', 'zone=east');
   for (const { wire } of [first, second, late]) await expectOut(wire, []);
 
-  await send(first.wire, 'PUT', 'zone=east&expiresInSeconds=3');
-  await expectOut(second.wire, ['b1', 'o1', 'o3']);
+  await send(first.wire, 'PUT', 'zone=east&expiresInSeconds=60');
+  for (const { wire } of [second, late]) await expectOut(wire, ['b1', 'o1', 'o3']);
   await first.close();
+  skip(60_000);
   for (const { wire } of [second, late]) await expectOut(wire, []);
 });
 

@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { beforeEach, describe, expect, it } from '@jest/globals';
+import { beforeAll, beforeEach, describe, expect, it } from '@jest/globals';
 import { decodeInstance, decodeListing, ENCODERS, leaseTerms } from '@rookery/protocol';
 import { eventually } from '../support/eventually.js';
 import { aRecord } from '../support/records.js';
@@ -10,12 +10,15 @@ const XML_BODY = { 'content-type': 'application/xml' };
 const FROM_PEER = { 'x-netflix-discovery-replication': 'true', accept: 'application/json' };
 let wire: Wire;
 
-beforeEach(async () => {
-  ({ wire } = await aRegistry());
+/** Cases that leave the registry as they found it share one. */
+async function startWithOneInstance() {
+  ({ wire } = await aRegistry({ 'eureka.server.eviction-interval-timer-in-ms': 50 }));
   await wire.register(aRecord('orders', 'a', { vipAddress: 'orders,shop', secureVipAddress: 'orders-tls' }));
-});
+}
 
 describe('an instance', () => {
+  beforeEach(startWithOneInstance);
+
   it('registers in XML, renews and cancels', async () => {
     const body = ENCODERS.xml.full.instance(aRecord('billing', 'b'));
     expect(await wire.send('POST', 'apps/billing', { headers: XML_BODY, body })).toMatchObject({
@@ -64,17 +67,6 @@ describe('an instance', () => {
     ]);
   });
 
-  it.each(['h:orders:80', 'a/b', 'a b+c', '100%', '#?[!', 'é😀', '..', 'status'])(
-    'may have the id %j',
-    async (id) => {
-      await wire.register(aRecord('odd', id));
-      const path = `apps/odd/${encodeURIComponent(id)}`;
-      expect(await wire.statusOf('PUT', path)).toBe(200);
-      expect((await wire.json(`instances/${encodeURIComponent(id)}`)).instance.instanceId).toBe(id);
-      expect(await wire.statusOf('DELETE', path)).toBe(200);
-    },
-  );
-
   it('is evicted when its lease runs out, and shows in the recent lists', async () => {
     await wire.register(aRecord('brief', 'b', { leaseInfo: leaseTerms(1, 1) }));
     await eventually(async () => expect(await wire.instances('brief')).toEqual([]));
@@ -85,7 +77,24 @@ describe('an instance', () => {
   });
 });
 
+describe('an instance that comes and goes', () => {
+  beforeAll(startWithOneInstance);
+
+  it.each(['h:orders:80', 'a/b', 'a b+c', '100%', '#?[!', 'é😀', '..', 'status'])(
+    'may have the id %j',
+    async (id) => {
+      await wire.register(aRecord('odd', id));
+      const path = `apps/odd/${encodeURIComponent(id)}`;
+      expect(await wire.statusOf('PUT', path)).toBe(200);
+      expect((await wire.json(`instances/${encodeURIComponent(id)}`)).instance.instanceId).toBe(id);
+      expect(await wire.statusOf('DELETE', path)).toBe(200);
+    },
+  );
+});
+
 describe('reads', () => {
+  beforeAll(startWithOneInstance);
+
   it.each([
     'apps',
     'apps/delta',
@@ -137,6 +146,8 @@ describe('reads', () => {
 });
 
 describe('paths', () => {
+  beforeAll(startWithOneInstance);
+
   it.each([
     '/eureka/apps/orders/a',
     '/eureka/v2/apps/ORDERS/a/',
@@ -158,6 +169,8 @@ describe('paths', () => {
 });
 
 describe('bad input', () => {
+  beforeAll(startWithOneInstance);
+
   const valid = ENCODERS.json.full.instance(aRecord('orders', 'a', { status: 'DOWN' }));
 
   it.each<[string, Record<string, string>, string | Buffer, number, RegExp]>([
@@ -244,13 +257,16 @@ describe('bad input', () => {
     const body = encode(ENCODERS.json.full.instance(aRecord('orders', 'é')));
     expect(await wire.statusOf('POST', 'apps/orders', { headers: { 'content-type': type }, body })).toBe(204);
     expect(await wire.statusOf('PUT', 'apps/orders/%C3%A9')).toBe(200);
+    expect(await wire.statusOf('DELETE', 'apps/orders/%C3%A9')).toBe(200);
   });
 });
 
 describe('self-preservation', () => {
+  beforeEach(startWithOneInstance);
+
   it('holds a silent fleet until an operator ends it', async () => {
-    for (let index = 0; index < 6; index++)
-      await wire.register(aRecord('fleet', `${index}`, { leaseInfo: leaseTerms(1, 4) }));
+    const fleet = [...'123456'].map((id) => aRecord('fleet', id, { leaseInfo: leaseTerms(1, 3) }));
+    await Promise.all(fleet.map((record) => wire.register(record)));
     await eventually(async () =>
       expect(await wire.json('ext/v1/self-preservation')).toMatchObject({ active: true, silentInstances: 6 }),
     );

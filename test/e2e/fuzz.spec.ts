@@ -1,5 +1,5 @@
 // Quick by default. For a long run: FUZZ_RUNS=200000 FUZZ_SEED=$RANDOM npm run jest -- fuzz
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from '@jest/globals';
 import { decodeListing, ENCODERS } from '@rookery/protocol';
@@ -15,6 +15,9 @@ import type { Wire } from '../support/wire.js';
 
 const RUNS = { numRuns: Number(process.env.FUZZ_RUNS ?? 500), seed: Number(process.env.FUZZ_SEED ?? 1) };
 const TIMEOUT_MS = 60_000 + RUNS.numRuns * 50;
+
+// Thousands of inputs are refused with an error, and Jest has each record a hundred frames.
+Error.stackTraceLimit = 10;
 
 const TOKENS = [
   ...'{}[]<>"\'\\/:,;&#%?=+*!|@$ \t\r\n\0é'.split(''),
@@ -43,8 +46,9 @@ function mutationsOf(...valid: string[]) {
     );
 }
 
+/** Returns the instances that are listed. */
 async function expectValidListings(wire: Wire) {
-  for (const path of ['apps', 'apps/delta']) {
+  const instancesAt = async (path: string) => {
     const xml = (await wire.send('GET', path, { headers: { 'accept-encoding': 'gzip' } })).text;
     new SaxesParser({ xmlns: true }).write(xml).close();
     const listing = await wire.listing(path);
@@ -52,8 +56,11 @@ async function expectValidListings(wire: Wire) {
     expect(JSON.stringify(decodeListing(xml, 'xml').instances.map(({ leaseInfo: _, ...rest }) => rest))).toBe(
       JSON.stringify(listing.instances.map(({ leaseInfo: _, ...rest }) => rest)),
     );
-  }
+    return listing.instances;
+  };
+  const [instances] = await Promise.all([instancesAt('apps'), instancesAt('apps/delta')]);
   expect(Object.keys(Object.prototype)).toEqual([]);
+  return instances;
 }
 
 const RECORD = aRecord('a', 'one', {
@@ -74,8 +81,7 @@ it.each(['json', 'xml'] as const)(
           body,
         });
         expect([204, 400]).toContain(status);
-        if (status === 204) await expectValidListings(wire);
-        for (const { instanceId } of status === 204 ? await wire.instances() : [])
+        for (const { instanceId } of status === 204 ? await expectValidListings(wire) : [])
           await wire.send('DELETE', `apps/a/${encodeURIComponent(instanceId)}`);
         statuses.add(status);
       }),
@@ -132,9 +138,12 @@ it.each([
   'a damaged application.%s is read, or refused in one line',
   async (extension, valid) => {
     const folder = await temporaryFolder();
+    const file = join(folder, `application.${extension}`);
     const outcomes = new Set<string>();
     const read = async (content: string) => {
-      writeFileSync(join(folder, `application.${extension}`), content);
+      // Overwriting a file makes some file systems flush it.
+      rmSync(file, { force: true });
+      writeFileSync(file, content);
       try {
         return (await loadSettings([], {}, folder)).warnings.join();
       } catch (error) {

@@ -62,7 +62,8 @@ function aCluster(instances: number, names = ['one'], policy = {}) {
       clock.advance(CHECKS_TICK_MS);
       for (const { endsAt, end } of hanging) if (endsAt <= clock.monotonic) end();
       const live = nodes.filter(({ isUp }) => isUp);
-      for (const { checks } of live) for (const other of live) other.checks.receive(checks.report());
+      if (nodes.length > 1)
+        for (const { checks } of live) for (const other of live) other.checks.receive(checks.report());
       for (const { checks } of live) checks.tick();
       await new Promise(setImmediate);
       eachTick();

@@ -12,6 +12,8 @@ import { ALL, DELTA, type Resource } from './resources.js';
 import type { Representation, ResponseCache } from './response-cache.js';
 
 const JSON_FULL: Representation = { format: 'json', detail: 'full', gzip: false, regions: [] };
+/** For the cases that only count pieces, as it is the quickest to encode. */
+const JSON_COMPACT: Representation = { ...JSON_FULL, detail: 'compact' };
 let clock: FakeClock;
 let registry: Registry;
 let deltaLog: DeltaLog;
@@ -104,12 +106,12 @@ describe('the read-write tier', () => {
     ['a new instance early in the list', (turn: number) => registry.register(aRecord('app0', `new${turn}`))],
   ])('encodes one piece of a large list for %s, and less for the next one there', async (_, write) => {
     populate(16_384);
-    await cache.read(ALL, JSON_FULL);
-    const member = jest.spyOn(ENCODERS.json.full, 'member');
+    await cache.read(ALL, JSON_COMPACT);
+    const member = jest.spyOn(ENCODERS.json.compact, 'member');
     const encodedFor = async (turn: number) => {
       member.mockClear();
       write(turn);
-      await cache.read(ALL, JSON_FULL);
+      await cache.read(ALL, JSON_COMPACT);
       return member.mock.calls.length;
     };
     expect(await encodedFor(0)).toBeLessThanOrEqual(129);
@@ -118,15 +120,15 @@ describe('the read-write tier', () => {
 
   it('keeps a smaller list in long pieces, which compress best', async () => {
     populate(1280);
-    const before = await cache.read(ALL, JSON_FULL);
+    const before = await cache.read(ALL, JSON_COMPACT);
     for (let index = 0; index < 1280; index += 50)
       registry.setOverride({ app: `APP${index % 7}`, id: `i${index}` }, 'DOWN');
-    expect((await cache.read(ALL, JSON_FULL)).chunks).toHaveLength(before.chunks.length);
+    expect((await cache.read(ALL, JSON_COMPACT)).chunks).toHaveLength(before.chunks.length);
   });
 
   it('joins the short pieces of a large list again once they have stayed as they are', async () => {
     populate(16_384);
-    const piecesNow = async () => (await cache.read(ALL, JSON_FULL)).chunks.length;
+    const piecesNow = async () => (await cache.read(ALL, JSON_COMPACT)).chunks.length;
     const atFirst = await piecesNow();
     registry.setOverride({ app: 'APP0', id: 'i7000' }, 'DOWN');
     expect(await piecesNow()).toBe(atFirst + 3);
@@ -142,9 +144,9 @@ describe('the read-write tier', () => {
     for (let index = 0; index < 450; index++) {
       registry.cancel({ app: `APP${index % 7}`, id: `i${index}` });
       registry.register(aRecord(`app${index % 9}`, `new${index}`));
-      await cache.read(ALL, JSON_FULL);
+      await cache.read(ALL, JSON_COMPACT);
     }
-    expect((await cache.read(ALL, JSON_FULL)).chunks.length).toBeLessThanOrEqual(500 / 16 + 3);
+    expect((await cache.read(ALL, JSON_COMPACT)).chunks.length).toBeLessThanOrEqual(500 / 16 + 3);
   });
 
   it('shows a write to the next reader while an earlier reply is being built, each with its own hash', async () => {
