@@ -90,7 +90,7 @@ export class DiskStorage extends Storage {
     const now = this.clock.monotonicMs();
     for (const file of [this.overrides, ...this.featureFiles])
       if (file.isStale && !file.isWriting) void file.save();
-    if (this.anchor.isOutdated && !this.snapshot.isWriting) {
+    if (this.anchor.hasSlipped && !this.snapshot.isWriting) {
       // After a crash the clock's jump would count as downtime, so this snapshot does not wait for its turn.
       this.snapshot.isStale = true;
       this.snapshotAt = now;
@@ -109,7 +109,7 @@ export class DiskStorage extends Storage {
 
   async close(shouldSave: boolean): Promise<void> {
     if (shouldSave) {
-      this.snapshot.isStale ||= this.anchor.isOutdated;
+      this.snapshot.isStale ||= this.anchor.hasSlipped;
       this.journal.seal();
       this.overrides.isStale = true;
       await Promise.all([
