@@ -161,6 +161,7 @@ describe('paths', () => {
     ['GET', '/EUREKA/apps/orders/a', 404],
     ['GET', '/eureka/APPS/orders/a', 404],
     ['GET', '/eureka/nothing', 404],
+    ['GET', '/eureka/apps/billing/a', 404],
     ['POST', '/eureka/apps', 405],
     ['GET', '/eureka/apps/%E0%A4', 400],
   ])('%s %s gets %d', async (method, path, status) => {
