@@ -131,6 +131,21 @@ describe('one node', () => {
     expect(down()).toEqual([4]);
   });
 
+  it('follows when one suspect takes the place of another within a tick', async () => {
+    const { registry, checks, fates, pass, down } = aCluster(6, ['one'], { intervalMs: 600_000 });
+    fates.set(1, 'failed');
+    await pass(2000);
+    fates.set(6, 'failed');
+    checks.noteClosedConnection(key(6));
+    await pass(1000);
+    fates.delete(1);
+    registry.renew(key(1));
+    await pass(100);
+    expect(down()).toEqual([1]);
+    await pass(100);
+    expect([down(), checks.report().suspects]).toMatchObject([[6], [key(6)]]);
+  });
+
   it("spares a service's last instance", async () => {
     const { fates, pass, down } = aCluster(2);
     for (const port of [1, 2]) fates.set(port, 'failed');
