@@ -2,10 +2,11 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { refresh } from '../data/live.js';
 import { asRequestError } from '../data/server.js';
+import { Problem } from './layout.js';
 
 interface ConfirmDialogProps {
   readonly title: string;
-  /** The words on the button that does it. */
+  /** The label of the button that confirms. */
   readonly verb: string;
   readonly isDangerous?: boolean;
   readonly isIncomplete?: boolean;
@@ -14,7 +15,7 @@ interface ConfirmDialogProps {
   readonly children: ComponentChildren;
 }
 
-/** The browser's own modal, which holds the focus, closes on Escape and gives the focus back. */
+/** Uses the browser's own modal dialog, which traps the focus, closes on Escape and gives the focus back. */
 export function ConfirmDialog(props: ConfirmDialogProps): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   const [isBusy, setBusy] = useState(false);
@@ -43,11 +44,7 @@ export function ConfirmDialog(props: ConfirmDialogProps): VNode {
       >
         <h2 id="dialog-title">{props.title}</h2>
         {props.children}
-        {problem && (
-          <p class="problem" role="alert">
-            {problem}
-          </p>
-        )}
+        {problem && <Problem>{problem}</Problem>}
         <div class="buttons">
           <button type="button" onClick={() => dialog.current?.close()}>
             Cancel

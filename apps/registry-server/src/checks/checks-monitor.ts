@@ -4,11 +4,11 @@ import { labelled, Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { Checks } from './checks.js';
 
-/** Tells the operator how the checks go. */
+/** Exposes the outcomes of the checks as metrics, and logs what an operator must know. */
 @Injectable()
 export class ChecksMonitor {
   private wasInDoubt = false;
-  private hasToldOfForbidden = false;
+  private hasWarnedOfForbidden = false;
 
   constructor(
     private readonly checks: Checks,
@@ -35,8 +35,8 @@ export class ChecksMonitor {
       );
     if (!doubtsItself && this.wasInDoubt) this.log.info('This node trusts its checks again');
     this.wasInDoubt = doubtsItself;
-    if (outcomes.forbidden === 0 || this.hasToldOfForbidden) return;
-    this.hasToldOfForbidden = true;
+    if (outcomes.forbidden === 0 || this.hasWarnedOfForbidden) return;
+    this.hasWarnedOfForbidden = true;
     this.log.warn('Some instances are outside rookery.checks.allowed-networks, and are not checked');
   }
 }

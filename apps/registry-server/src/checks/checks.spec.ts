@@ -62,7 +62,8 @@ function aCluster(instances: number, names = ['one'], policy = {}) {
       clock.advance(CHECKS_TICK_MS);
       for (const { endsAt, end } of hanging) if (endsAt <= clock.monotonic) end();
       const live = nodes.filter(({ isUp }) => isUp);
-      for (const { checks } of live) for (const other of live) other.checks.receive(checks.report());
+      if (nodes.length > 1)
+        for (const { checks } of live) for (const other of live) other.checks.receive(checks.report());
       for (const { checks } of live) checks.tick();
       await new Promise(setImmediate);
       eachTick();
@@ -128,6 +129,21 @@ describe('one node', () => {
     checks.noteClosedConnection(key(4));
     await pass(1200);
     expect(down()).toEqual([4]);
+  });
+
+  it('follows when one suspect takes the place of another within a tick', async () => {
+    const { registry, checks, fates, pass, down } = aCluster(6, ['one'], { intervalMs: 600_000 });
+    fates.set(1, 'failed');
+    await pass(2000);
+    fates.set(6, 'failed');
+    checks.noteClosedConnection(key(6));
+    await pass(1000);
+    fates.delete(1);
+    registry.renew(key(1));
+    await pass(100);
+    expect(down()).toEqual([1]);
+    await pass(100);
+    expect([down(), checks.report().suspects]).toMatchObject([[6], [key(6)]]);
   });
 
   it("spares a service's last instance", async () => {

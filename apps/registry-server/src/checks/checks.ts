@@ -12,24 +12,24 @@ import type { Clock } from '../registry/clock.js';
 import { type Entry, type InstanceKey, keyOf, keyText, unmasked } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { Suspicion } from '../registry/suspicions.js';
-import type { CheckMethod } from '../settings/setting-types.js';
+import { CheckQueues, type QueueName, QUICK_MS, type Slot } from './check-queues.js';
 import { type CheckTarget, targetOf } from './check-target.js';
 import { type CheckReport, Checkers, type Suspect } from './checkers.js';
+import type { CheckMethod } from './checks.settings.js';
 import { Findings } from './findings.js';
 import type { Interruption } from './interruption.js';
-import { type Lane, Lanes, QUICK_MS, type Slot } from './lanes.js';
 import type { Outcome } from './prober.js';
-import { Schedule, type Turn } from './schedule.js';
+import { type DueCheck, Schedule } from './schedule.js';
 
 export const CHECKS_TICK_MS = 100;
-/** Between the failures that make a suspect, so that one hiccup is not counted twice. */
+/** The wait before a failed check is repeated, so that one brief fault is not counted as two failures. */
 const CONFIRM_AFTER_MS = 1000;
-/** A process that is being killed closes its connections a moment before its port. */
+/** The wait before the check that follows a closed connection. A dying process closes its port a moment later. */
 const AFTER_CLOSE_MS = 50;
-/** A first failure brings so many other checks forward. If those fail too, the node soon knows that it is cut off. */
+/** An instance's first failure brings this many other checks forward, so that a cut-off node finds out quickly. */
 const CONTROL_CHECKS = 2;
-/** A node checks so many more instances that seem well than it sees fail, so that it doubts itself only on a fair sample. */
-const SPARE_WITNESSES = 16;
+/** A round has this many more healthy instances than failing ones, so a node judges its network on a fair sample. */
+const SPARE_HEALTHY_SAMPLES = 16;
 
 export interface ChecksPolicy {
   readonly method: CheckMethod;
@@ -39,26 +39,25 @@ export interface ChecksPolicy {
   readonly concurrency: number;
 }
 
-type Statement = Omit<CheckReport, 'at'>;
-
 /**
- * Checks this node's share of the instances, and any that it has seen fail, and has the registry list the suspects
- * of all nodes as `DOWN`. It does no I/O and owns no timer: `tick` must be called every `CHECKS_TICK_MS`.
+ * Checks this node's share of the instances, and any instance that it has seen fail. It passes the suspects of all
+ * nodes to the registry, which lists them as `DOWN`. It does no I/O and owns no timer: `tick` must be called every
+ * `CHECKS_TICK_MS`.
  */
 export class Checks {
   private readonly others: Checkers;
   private readonly findings: Findings;
   private readonly schedule: Schedule;
-  private readonly lanes: Lanes;
-  /** The instances whose last check was not quick. */
-  private readonly paces = new Map<string, 'slow' | 'hanging'>();
+  private readonly queues: CheckQueues;
+  /** The instances whose last check was slow or timed out, by `keyText`. */
+  private readonly slowInstances = new Map<string, 'slow' | 'hanging'>();
   private readonly newsFeed = new Subject<void>();
-  private statement: Statement = { takesShare: false, suspects: [] };
+  private ownState: Omit<CheckReport, 'at'> = { takesShare: false, suspects: [] };
   private inForce: readonly Suspicion[] = [];
   private isActive = false;
   private longStalls = 0;
 
-  /** Fires when this node's report has changed. */
+  /** Fires when this node has something new to tell the other nodes. */
   readonly news: Observable<void> = this.newsFeed.asObservable();
   readonly outcomes: Record<Outcome, number> = { passed: 0, failed: 0, forbidden: 0, inconclusive: 0 };
 
@@ -73,12 +72,7 @@ export class Checks {
     });
     this.findings = new Findings(registry.hlc, policy.failures, (key) => this.schedule.add(key, 0));
     this.schedule = new Schedule(clock, policy.intervalMs, () => this.nextRound());
-    this.lanes = new Lanes(
-      clock,
-      policy.concurrency,
-      () => this.schedule.take(),
-      (key) => this.laneOf(key),
-    );
+    this.queues = new CheckQueues(clock, policy.concurrency, this.schedule, (key) => this.queueOf(key));
     registry.changes.subscribe((change) => this.noteChange(change));
     registry.renewals.subscribe(
       ({ entry }) => entry.unmaskedRecord && this.checkAgainIfFailing(keyOf(entry)),
@@ -93,41 +87,41 @@ export class Checks {
     this.isActive = true;
   }
 
-  /** Its suspects stand until it has gone, while the others check them. */
+  /** This node's suspects stay listed as `DOWN` until it has gone, which gives the other nodes time to check them. */
   stop(): void {
     this.isActive = false;
-    this.review();
+    this.publishSuspects();
   }
 
-  /** Whichever node's share it is in, as only this one has seen the connection close. */
+  /** The instance is checked here even if it is in another node's share, as only this node saw the connection close. */
   noteClosedConnection(key: InstanceKey): void {
     if (this.isActive) this.schedule.add(key, AFTER_CLOSE_MS);
   }
 
   report(): CheckReport {
-    return { at: this.registry.hlc.next(), ...this.statement };
+    return { at: this.registry.hlc.next(), ...this.ownState };
   }
 
   receive(report: CheckReport): void {
     this.others.hear(report);
-    this.review();
+    this.publishSuspects();
   }
 
   tick(): void {
     this.others.prune();
-    this.review();
+    this.publishSuspects();
     if (!this.isActive) return;
-    this.lanes.makeRoom();
+    this.queues.interruptOverdue();
     this.schedule.advance();
     this.runWhatIsDue();
   }
 
-  /** Its share, what it has seen fail, and as many of the others' as it needs for witnesses. */
+  /** A round has this node's share, the instances it has seen fail, and enough of the others for a fair sample. */
   private nextRound(): InstanceKey[] {
     const { findings } = this;
     const isOwn = this.others.shareTest();
     const [round, rest]: [InstanceKey[], Entry[]] = [[], []];
-    let wanted = findings.failingCount + SPARE_WITNESSES;
+    let wanted = findings.failingCount + SPARE_HEALTHY_SAMPLES;
     for (const entry of this.registry.instances.all()) {
       const key = keyOf(entry);
       if (findings.isFailing(key)) round.push(key);
@@ -146,7 +140,7 @@ export class Checks {
     return round;
   }
 
-  /** What was found at an address says nothing of the next, nor of an instance that is no longer `UP`. */
+  /** Earlier results are forgotten if the instance has left, has a new address, or is no longer `UP`. */
   private noteChange(change: Change): void {
     const { entry, previous } = change;
     if (!previous || isOfSuspicion(change)) return;
@@ -154,7 +148,7 @@ export class Checks {
     const key = keyOf(entry);
     if (isSame) return this.checkAgainIfFailing(key);
     this.findings.forget(key);
-    this.paces.delete(keyText(key));
+    this.slowInstances.delete(keyText(key));
   }
 
   private checkAgainIfFailing(key: InstanceKey): void {
@@ -166,86 +160,90 @@ export class Checks {
     return record?.status === 'UP' ? targetOf(record, this.policy.method) : undefined;
   }
 
-  private laneOf(key: InstanceKey): Lane {
-    const pace = this.paces.size > 0 ? this.paces.get(keyText(key)) : undefined;
-    return pace === 'hanging' && this.findings.isUnconfirmed(key) ? 'unanswered' : (pace ?? 'quick');
+  private queueOf(key: InstanceKey): QueueName {
+    const speed = this.slowInstances.size > 0 ? this.slowInstances.get(keyText(key)) : undefined;
+    return speed === 'hanging' && this.findings.isUnconfirmed(key) ? 'unanswered' : (speed ?? 'quick');
   }
 
   private runWhatIsDue(): void {
-    for (let next; this.isActive && (next = this.lanes.next());) {
-      const [turn, lane] = next;
-      const entry = this.registry.find(turn.key);
+    for (let next; this.isActive && (next = this.queues.next());) {
+      const [check, queue] = next;
+      const entry = this.registry.find(check.key);
       const target = this.targetOf(entry);
       if (!entry || !target) continue;
-      if (!this.lanes.isUnderWay(turn.key)) void this.run(this.lanes.occupy(turn, lane), entry, target);
-      // The check that is under way may have begun before what brought this one on.
-      else if (!turn.isRoutine) this.schedule.add(turn.key, CHECKS_TICK_MS);
+      if (!this.queues.isUnderWay(check.key)) void this.run(this.queues.occupy(check, queue), entry, target);
+      // The running check may have begun before the event that prompted this one, so this one is tried again later.
+      else if (!check.isRoutine) this.schedule.add(check.key, CHECKS_TICK_MS);
     }
   }
 
   private async run(slot: Slot, entry: Entry, target: CheckTarget): Promise<void> {
-    const { turn, interruption } = slot;
+    const { check, interruption } = slot;
     const { longStalls } = this.registry.leaseClock;
     const outcome = await this.probe(target, interruption);
-    const tookMs = this.lanes.release(slot);
+    const tookMs = this.queues.release(slot);
     const wasInterrupted = interruption.isRequested && outcome === 'inconclusive';
     if (!wasInterrupted) this.outcomes[outcome] += 1;
-    const now = this.registry.find(turn.key);
+    const now = this.registry.find(check.key);
     const isCurrent = now === entry || isDeepStrictEqual(this.targetOf(now), target);
-    if (this.isActive && isCurrent && this.stallsSoFar() === longStalls) {
-      if (wasInterrupted) this.postpone(turn);
-      else this.record(turn, outcome, tookMs);
+    if (this.isActive && isCurrent && this.countStalls() === longStalls) {
+      if (wasInterrupted) this.postpone(check);
+      else this.record(check, outcome, tookMs);
     }
     this.runWhatIsDue();
   }
 
-  /** Until then its routine checks stay in the quick lane, as it may only have had a slow moment. */
-  private postpone({ key, isRoutine }: Turn): void {
+  /** Queues an interrupted check again. The instance may only have had a slow moment, so it is not yet marked slow. */
+  private postpone({ key, isRoutine }: DueCheck): void {
     this.findings.noteUnanswered(key, isRoutine);
-    this.lanes.add({ key, isRoutine: false }, 'unanswered');
+    this.queues.add({ key, isRoutine: false }, 'unanswered');
   }
 
-  private record({ key, isRoutine }: Turn, outcome: Outcome, tookMs: number): void {
+  private record({ key, isRoutine }: DueCheck, outcome: Outcome, tookMs: number): void {
     const hangs = outcome !== 'passed' && tookMs > this.policy.timeoutMs / 2;
-    if (hangs) this.paces.set(keyText(key), 'hanging');
-    else if (outcome === 'passed' && tookMs > QUICK_MS) this.paces.set(keyText(key), 'slow');
-    else if (this.paces.size > 0) this.paces.delete(keyText(key));
+    if (hangs) this.slowInstances.set(keyText(key), 'hanging');
+    else if (outcome === 'passed' && tookMs > QUICK_MS) this.slowInstances.set(keyText(key), 'slow');
+    else if (this.slowInstances.size > 0) this.slowInstances.delete(keyText(key));
 
     if (outcome === 'passed') return this.findings.pass(key, isRoutine);
     if (outcome !== 'failed') return this.findings.forget(key);
-    if (!this.findings.isFailing(key)) this.schedule.hurry(CONTROL_CHECKS);
+    if (!this.findings.isFailing(key)) this.schedule.bringForward(CONTROL_CHECKS);
     this.findings.fail(key, isRoutine, hangs ? 'hanging' : 'outright');
     if (this.findings.isUnconfirmed(key))
       this.schedule.add(key, Math.min(CONFIRM_AFTER_MS, this.policy.intervalMs));
   }
 
-  /** A node that was paused has let its checks time out by itself, and what it found before is old. */
-  private stallsSoFar(): number {
+  /** Returns the number of long stalls. A new stall clears the findings, as it may have made the checks time out. */
+  private countStalls(): number {
     const { leaseClock } = this.registry;
     leaseClock.now();
     if (leaseClock.longStalls !== this.longStalls) this.findings.clear();
     return (this.longStalls = leaseClock.longStalls);
   }
 
-  /** Brings the listings and this node's report up to what is known. */
-  private review(): void {
-    this.stallsSoFar();
+  /** Updates the registry's suspicions and this node's bulletin from the findings of all nodes. */
+  private publishSuspects(): void {
+    this.countStalls();
     const suspects = this.findings.judge();
     const suspicions = [
       ...suspicionsOf(suspects, DIRECT),
       ...suspicionsOf(this.others.suspects, REPLICATED),
     ].filter((suspicion) => this.registry.find(suspicion));
-    if (!isDeepStrictEqual(suspicions, this.inForce))
-      this.registry.suspicions.replaceAll('check-failed', suspicions);
+    if (!areSame(suspicions, this.inForce)) this.registry.suspicions.replaceAll('check-failed', suspicions);
     this.inForce = suspicions;
 
-    const statement = { takesShare: this.isActive && !this.findings.doubtsItself, suspects };
-    if (isDeepStrictEqual(statement, this.statement)) return;
-    this.statement = statement;
+    const takesShare = this.isActive && !this.findings.doubtsItself;
+    if (takesShare === this.ownState.takesShare && areSame(suspects, this.ownState.suspects)) return;
+    this.ownState = { takesShare, suspects };
     this.newsFeed.next();
   }
 }
 
 function suspicionsOf(suspects: readonly Suspect[], origin: Origin): Suspicion[] {
-  return suspects.map((suspect) => ({ ...suspect, origin, reason: 'check-failed' }));
+  return suspects.map(({ app, id, since }) => ({ app, id, since, origin, reason: 'check-failed' }));
+}
+
+/** A node stamps each suspect's first failure, and no two stamps are equal, so the stamp identifies the suspect. */
+function areSame(left: readonly Suspect[], right: readonly Suspect[]): boolean {
+  return left.length === right.length && left.every(({ since }, index) => since === right[index]?.since);
 }

@@ -1,18 +1,18 @@
 import { AUTHORITATIVE_ANSWER, RECURSION_DESIRED, TRUNCATED_RESPONSE } from 'dns-packet';
-import { HEADER_BYTES, type Query, RCODES } from './query.js';
+import { HEADER_BYTES, type Query, RCODES, RESPONSE_FLAG } from './query.js';
 import { encodeRecord, POINTER, POINTER_RANGE } from './records.js';
 import type { ResourceRecord } from './service-records.js';
 import { TargetCompressor } from './target-compressor.js';
 import type { Finding } from './zone.js';
 
-const RESPONSE = 0x8000;
 const OPCODE = 0x7800;
+const OPT_RECORD = { type: 'OPT', name: '.', ednsVersion: 0, flags: 0, flag_do: false } as const;
 const PLAIN_UDP_BYTES = 512;
 const TCP_BYTES = 65_535;
-/** Longer answers get no addresses added. Node's resolver encodes a reply anew, less tightly, and fails if that is too long. */
+/** Longer replies get no address records, since Node's resolver re-encodes a reply less tightly and may overflow. */
 const LONG_ANSWERS_BYTES = 48 * 1024;
 
-/** Writes replies. What does not fit is dropped by whole records, and the reply says so. */
+/** Writes replies. Records that do not fit are left out whole, and the reply is then marked as truncated. */
 export class ReplyWriter {
   private readonly draft = Buffer.alloc(TCP_BYTES);
   private readonly edns: Buffer;
@@ -20,16 +20,10 @@ export class ReplyWriter {
   private length = 0;
 
   constructor(private readonly maxUdpBytes: number) {
-    const opt = {
-      type: 'OPT',
-      name: '.',
-      udpPayloadSize: maxUdpBytes,
-      ednsVersion: 0,
-      flags: 0,
-      flag_do: false,
-    } as const;
-    this.edns = encodeRecord({ ...opt, options: [], extendedRcode: 0 });
-    this.ednsOfBadVersion = encodeRecord({ ...opt, options: [], extendedRcode: RCODES.badVersion >> 4 });
+    const optRecord = (extendedRcode: number): Buffer =>
+      encodeRecord({ ...OPT_RECORD, options: [], udpPayloadSize: maxUdpBytes, extendedRcode });
+    this.edns = optRecord(0);
+    this.ednsOfBadVersion = optRecord(RCODES.badVersion >> 4);
   }
 
   write(
@@ -44,7 +38,7 @@ export class ReplyWriter {
     const limit = (transport === 'tcp' ? TCP_BYTES : udpBytes) - (edns?.length ?? 0);
     this.length = 0;
     this.append(head, limit);
-    // RFC 2782 has SRV targets written in full, so only a reply that would otherwise be cut for good compresses them.
+    // RFC 2782 wants SRV targets in full, so they are compressed only if even the TCP reply would be truncated.
     const mustCompress = transport === 'tcp' && head.length + sizeOf(answers) > limit;
     const answered = this.appendShuffled(answers, limit, mustCompress ? new TargetCompressor() : undefined);
     const authorities = authority && this.append(authority, limit) ? 1 : 0;
@@ -56,7 +50,7 @@ export class ReplyWriter {
     const isTruncated = answered < answers.length || (authority !== undefined && authorities === 0);
     const echoed = head.readUInt16BE(2) & (OPCODE | RECURSION_DESIRED);
     const flags = (isAuthoritative ? AUTHORITATIVE_ANSWER : 0) | (isTruncated ? TRUNCATED_RESPONSE : 0);
-    draft.writeUInt16BE(RESPONSE | echoed | flags | (RCODES[result] & 0xf), 2);
+    draft.writeUInt16BE(RESPONSE_FLAG | echoed | flags | (RCODES[result] & 0xf), 2);
     draft.writeUInt16BE(head.length > HEADER_BYTES ? 1 : 0, 4);
     draft.writeUInt16BE(answered, 6);
     draft.writeUInt16BE(authorities, 8);
@@ -64,7 +58,7 @@ export class ReplyWriter {
     return Buffer.from(draft.subarray(0, this.length));
   }
 
-  /** Returns how many fit. Those are then the first of `answers`, in the order of the reply. */
+  /** Returns how many answers fit. It reorders `answers`, so that those come first, in the order of the reply. */
   private appendShuffled(
     answers: ResourceRecord[],
     limit: number,
@@ -82,7 +76,7 @@ export class ReplyWriter {
     return answers.length;
   }
 
-  /** Those of the answers' targets, which saves the reader a query for each. It can ask for any that do not fit. */
+  /** Adds as many addresses of the answers' targets as fit, which saves the client a query for each. */
   private appendAddresses(
     answers: readonly ResourceRecord[],
     count: number,

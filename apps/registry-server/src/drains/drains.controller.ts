@@ -4,7 +4,7 @@ import { HttpError } from '../common/http-error.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
-import { checked, flagIn, groupIn, lifetimeMsIn, reasonIn } from './drain-request.js';
+import { flagIn, groupIn, lifetimeMsIn, reasonIn, validGroup } from './drain-request.js';
 import { DRAINS_PATH, type DrainPlan, type DrainView } from './drain-views.js';
 import { describeGroup, type Group } from './drain.js';
 import { Drains } from './drains.js';
@@ -28,7 +28,7 @@ export class DrainsController {
     name: 'beginDrain',
     access: 'operator',
     needsWholeRegistry: true,
-    audit: (call) => wording('drain', call),
+    audit: (call) => auditLine('drain', call),
   })
   async begin(@CurrentCall() { query, principal }: Call): Promise<Reply> {
     const group = groupIn(query, ['reason', 'expiresInSeconds', 'force', 'dryRun']);
@@ -54,7 +54,7 @@ export class DrainsController {
     name: 'endDrain',
     access: 'operator',
     needsWholeRegistry: true,
-    audit: (call) => wording('end the drain of', call),
+    audit: (call) => auditLine('end the drain of', call),
   })
   async end(@CurrentCall() { query }: Call): Promise<Reply> {
     const group = groupIn(query, ['dryRun']);
@@ -64,7 +64,7 @@ export class DrainsController {
     return isDryRun ? Reply.json(200, plan) : applied(plan, await this.drains.end(group));
   }
 
-  /** As on Netflix's AWS registry, which refuses nothing. */
+  /** As on Netflix's AWS registry, this route also drains a group that is empty, or is all of a service. */
   @Put('asg/:name/status')
   @Route({
     name: 'setAsgStatus',
@@ -76,8 +76,8 @@ export class DrainsController {
     const value = query.get('value')?.toUpperCase();
     if (value !== 'ENABLED' && value !== 'DISABLED')
       throw new HttpError(400, 'value must be ENABLED or DISABLED');
-    // A copy, since a text that was cut from the URL keeps all of the URL in memory.
-    const group = checked({ asg: structuredClone(params.name) });
+    // The name is copied, since a string that was cut from the URL keeps the whole URL in memory.
+    const group = validGroup({ asg: structuredClone(params.name) });
     if (value === 'DISABLED') this.assertRoomFor(group);
     const isSaved = await (value === 'DISABLED'
       ? this.drains.begin(group, { by: principal.name })
@@ -91,22 +91,18 @@ export class DrainsController {
   }
 }
 
-/** 200 promises that it survives a crash. If the disk fails it is in force all the same, which is 202. */
+/** 200 promises that the change survives a crash. 202 says that it is in force, but could not be saved. */
 function applied(plan: DrainPlan, isSaved: boolean): Reply {
   return Reply.json(isSaved ? 200 : 202, { ...plan, isApplied: true });
 }
 
 function listOf(services: readonly string[]): string {
   const more = services.length > NAMED_SERVICES ? ` and ${services.length - NAMED_SERVICES} more` : '';
-  return (
-    services
-      .slice(0, NAMED_SERVICES)
-      .map((name) => quote(name))
-      .join(', ') + more
-  );
+  const named = services.slice(0, NAMED_SERVICES).map((name) => quote(name));
+  return named.join(', ') + more;
 }
 
-function wording(verb: string, { query: { params } }: Call): string | undefined {
+function auditLine(verb: string, { query: { params } }: Call): string | undefined {
   if (params.get('dryRun') === 'true') return undefined;
   return `${verb} ${quote([...params].map((pair) => pair.join('=')).join(', '))}`;
 }

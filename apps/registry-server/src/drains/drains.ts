@@ -1,20 +1,20 @@
 import { Injectable } from '@nestjs/common';
 import { type Entry, keyOf, unmasked } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
-import type { KeptFile } from '../storage/kept-file.js';
 import { Storage } from '../storage/storage.js';
+import type { SyncedFile } from '../storage/synced-file.js';
 import { DrainBook, type Terms } from './drain-book.js';
 import { planFor } from './drain-plan.js';
 import type { KnownDrains } from './drain-rules.js';
 import type { DrainPlan, DrainView } from './drain-views.js';
-import { describeGroup, type Drain, drainNamedBy, type Group, isInGroup, NO_DRAIN } from './drain.js';
+import { describeGroup, type Drain, drainBehind, type Group, isInGroup, NO_DRAIN } from './drain.js';
 import { Drainer, stepOf } from './drainer.js';
 import { DrainsFile, type StoredDrains } from './drains-file.js';
 
 /** What an operator can do with drains. */
 @Injectable()
 export class Drains {
-  private readonly file: KeptFile<StoredDrains> | undefined;
+  private readonly file: SyncedFile<StoredDrains> | undefined;
 
   constructor(
     private readonly registry: Registry,
@@ -22,7 +22,7 @@ export class Drains {
     private readonly drainer: Drainer,
     private readonly storage: Storage,
   ) {
-    this.file = storage.keep('drains.jsonl', (path) => new DrainsFile(path, () => book.all));
+    this.file = storage.addFile('drains.jsonl', (path) => new DrainsFile(path, () => book.all));
   }
 
   get count(): number {
@@ -37,14 +37,14 @@ export class Drains {
 
   list(): DrainView[] {
     const { hlc, instances } = this.registry;
-    const held = this.count > 0 ? instances.all().filter((entry) => holderOf(entry) !== undefined) : [];
+    const drained = this.count > 0 ? instances.all().filter(({ override }) => drainBehind(override)) : [];
     return this.book.active.map(({ group, reason, by, since, expiresAtMs }) => ({
       group,
       reason,
       by,
       ageMs: Math.round(hlc.ageMs(since)),
       expiresInMs: expiresAtMs && Math.max(0, expiresAtMs - hlc.timeMs),
-      instances: held.filter(({ record }) => isInGroup(record, group)).length,
+      instances: drained.filter(({ record }) => isInGroup(record, group)).length,
     }));
   }
 
@@ -56,10 +56,9 @@ export class Drains {
     const at = this.registry.hlc.next();
     const [{ since } = { since: at }] = this.book.activeFor(group);
     const active = [...this.book.active, { since, at, group }];
+    const drains: KnownDrains = { active, find: (one) => this.book.find(one) };
     const members = this.membersOf(group);
-    const changing = members.filter(
-      (entry) => !holderOf(entry) && stepOf(entry, { active, find: (one) => this.book.find(one) }),
-    );
+    const changing = members.filter((entry) => !drainBehind(entry.override) && stepOf(entry, drains));
     return planFor(this.registry.instances, members.length, changing, 'takeOut');
   }
 
@@ -70,7 +69,7 @@ export class Drains {
     return planFor(this.registry.instances, members.length, changing, 'putBack');
   }
 
-  /** Both resolve with whether the change is as safe as this node promises. It is in force either way. */
+  /** `begin` and `end` resolve with whether the change was saved. The change is in force either way. */
   begin(
     group: Group,
     { lifetimeMs, ...terms }: Omit<Terms, 'expiresAtMs'> & { readonly lifetimeMs?: number },
@@ -84,7 +83,8 @@ export class Drains {
     const drains = this.without(group);
     for (const entry of this.membersOf(group)) {
       const step = stepOf(entry, drains);
-      if (step) this.drainer.take(step.action === 'putBack' ? { ...step, by: NO_DRAIN } : step, keyOf(entry));
+      if (step)
+        this.drainer.apply(step.action === 'putBack' ? { ...step, by: NO_DRAIN } : step, keyOf(entry));
     }
     return this.save();
   }
@@ -93,7 +93,7 @@ export class Drains {
     return this.registry.instances.all().filter((entry) => isInGroup(unmasked(entry).record, group));
   }
 
-  /** The drains once the group's have ended. So has any that no node knows any more, and whose overrides are left. */
+  /** Returns the drains as if the group's had ended. An unknown drain counts as ended, so its overrides are removed. */
   private without(group: Group): KnownDrains {
     const active = this.book.active.filter((drain) => describeGroup(drain.group) !== describeGroup(group));
     const find = (since: string): Drain =>
@@ -105,8 +105,4 @@ export class Drains {
     const saved = await Promise.all([this.file?.save() ?? true, this.storage.saveOverrides()]);
     return saved.every(Boolean);
   }
-}
-
-function holderOf({ override }: Entry): string | undefined {
-  return override?.value && drainNamedBy(override.by);
 }

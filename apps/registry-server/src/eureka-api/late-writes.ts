@@ -8,10 +8,10 @@ import { Presence } from '../presence/presence.js';
 import { keyOf } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 
-/** Short, since a new process that starts `DOWN` within it is listed only after its first heartbeat. */
+/** The window is short, since a new process that starts `DOWN` within it is listed only after its first heartbeat. */
 const AFTER_CANCEL_MS = 5000;
 
-/** Keeps the last registrations of a process that has left from undoing its cancel, or another's registration. */
+/** Stops a departing process's last registrations from undoing its own cancel, or another process's registration. */
 @Injectable()
 export class LateWrites {
   constructor(
@@ -20,13 +20,13 @@ export class LateWrites {
     private readonly log: Log,
   ) {}
 
-  /** Whether to answer the registration as usual, and drop it. */
+  /** Returns true if the registration must be dropped. Its sender is still answered as usual. */
   shouldDrop(record: InstanceRecord, request: IncomingMessage): boolean {
     const key = keyOf({ record });
-    const holder = writingHolder(request, key);
-    // Other clients do not name their process. Older ones of Spring's send `DOWN` just after their cancel.
-    const isLate = holder
-      ? !this.presence.mayRegister(holder, record.status)
+    const sender = writingHolder(request, key);
+    // Only Rookery's client names its process. Older Spring clients send `DOWN` just after their cancel.
+    const isLate = sender
+      ? !this.presence.mayRegister(sender, record.status)
       : record.status === 'DOWN' && this.registry.msSinceCancel(key) < AFTER_CANCEL_MS;
     if (isLate)
       this.log.info(`${quote(key.app)} ${quote(key.id)} sent ${record.status} as it left, which is ignored`);

@@ -12,6 +12,7 @@ import {
 import { quote } from '@rookery/support';
 import { assertOwnsVips } from '../access/access-control.js';
 import { Limits, overLimit } from '../access/limits.js';
+import { LimitsSettings } from '../access/limits.settings.js';
 import type { Call } from '../http/call.js';
 import { bodyFormat, bodyText } from '../http/decode-body.js';
 import { readBody } from '../http/read-body.js';
@@ -20,7 +21,6 @@ import { acknowledge, sendText } from '../http/send.js';
 import { Log } from '../logging/log.js';
 import { keyOf } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { HeartbeatConnections } from './heartbeat-connections.js';
 import { LateWrites } from './late-writes.js';
 import { originOf } from './request-values.js';
@@ -36,7 +36,7 @@ export class RegistrationController {
     private readonly limits: Limits,
     private readonly lateWrites: LateWrites,
     private readonly connections: HeartbeatConnections,
-    private readonly settings: Settings,
+    private readonly settings: LimitsSettings,
   ) {}
 
   @Post('apps/:app')
@@ -74,7 +74,7 @@ export class RegistrationController {
     return { ...record, lastDirtyTimestamp: this.registry.nextTimestampOf(keyOf({ record })) };
   }
 
-  /** As in Eureka, the sender is not told that its record was passed over. */
+  /** As in Eureka, the sender is not told when its record is ignored. */
   private store(record: InstanceRecord, call: Call): void {
     if (this.lateWrites.shouldDrop(record, call.request) || this.registry.register(record, originOf(call)))
       return;
@@ -84,7 +84,7 @@ export class RegistrationController {
   }
 }
 
-/** Eureka's document for this case, with the cause added. */
+/** Returns Eureka's error document for a body that cannot be parsed, with the cause added. */
 function parseFailure(format: Format, cause: string): string {
   const message = `cannot parse request body: ${cause}`;
   return format === 'json'

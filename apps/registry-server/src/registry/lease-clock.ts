@@ -1,31 +1,28 @@
 import type { Clock } from './clock.js';
 
-/** How often the registry must be ticked. */
+/** How often `Evictor.tick` must be called. */
 export const TICK_MS = 250;
 
-/** Less than the least slack that a lease can have: one renewal interval of one second. */
+/** A longer gap between readings is a pause. It is under one second, the least slack that any lease has. */
 const PAUSE_MS = 3 * TICK_MS;
-/** After this, clients and other nodes may have given up on the node. */
+/** After a stall this long, clients and other nodes may have given up on this node. */
 const LONG_STALL_MS = 2000;
 
 /**
- * The time for which this process has been able to hear heartbeats. It is read at least once a
- * tick, so a longer gap means that the process was paused, and that time counts against no lease.
+ * Counts only the time in which this process could receive heartbeats. The clock is read at least once a tick, so a
+ * longer gap between readings means that the process was paused, and that gap counts against no lease.
  */
 export class LeaseClock {
   private lastReading: number;
   private awakeMs = 0;
   private isPaused = false;
   private stalledMs = 0;
-  private longStallCount = 0;
+
+  /** This counter grows whenever a reading finds that the clock has stood still for over `LONG_STALL_MS`. */
+  longStalls = 0;
 
   constructor(private readonly clock: Clock) {
     this.lastReading = clock.monotonicMs();
-  }
-
-  /** Grows whenever a reading finds that the clock has stood still for long. */
-  get longStalls(): number {
-    return this.longStallCount;
   }
 
   now(): number {
@@ -37,7 +34,7 @@ export class LeaseClock {
       this.stalledMs = 0;
     } else {
       this.stalledMs += gap;
-      if (this.stalledMs > LONG_STALL_MS) this.longStallCount += 1;
+      if (this.stalledMs > LONG_STALL_MS) this.longStalls += 1;
     }
     return this.awakeMs;
   }
@@ -47,7 +44,7 @@ export class LeaseClock {
   }
 
   resume(): void {
-    // Or the time since the last reading would count.
+    // Take a reading while still paused, or the time since the last reading would count against the leases.
     if (this.isPaused) this.now();
     this.isPaused = false;
   }

@@ -5,25 +5,31 @@ import { isStatic } from './node-records.js';
 const SILENT_AFTER_INTERVALS = 1.5;
 const MIN_LEASE_INTERVALS = 2;
 
-/** The one mutable part of a registration. Times are on the lease clock unless named otherwise. */
+/**
+ * The time that an instance has left to renew in. It is the only mutable part of an entry. Times are on the lease
+ * clock, unless their name says `Wall`.
+ */
 export class Lease {
   readonly intervalMs: number;
   readonly durationMs: number;
   renewedAt = 0;
   renewedAtWallMs = 0;
   expiresAt = 0;
+  /** Registrations and status writes renew a lease too, but only a heartbeat shows that heartbeats get through. */
+  lastHeartbeatAt = -Infinity;
+  /** A suspicion has listed the instance as `DOWN`, and a Eureka node that started then may have copied that. */
+  wasListedAsSuspect = false;
   private readonly isStatic: boolean;
-  private heartbeatAt = -Infinity;
-  private ownerHeardAt: number;
-  private standing: 'counted' | 'writtenOff' | 'assumed' = 'counted';
-  private wasReprieved = false;
-  private wasSuspect = false;
+  /** The owner is the process that registered the current record. Another process may renew under the same id. */
+  private ownerRenewedAt: number;
+  private state: 'counted' | 'writtenOff' | 'assumed' = 'counted';
+  private hasHadGrace = false;
 
-  /** `continued` is the lease that it takes the place of, if the same process's record stands. */
+  /** Pass the lease that this one replaces as `continued` if the record still has the same owner. */
   constructor(record: InstanceRecord, now: number, wallMs: number, continued?: Lease) {
     const { leaseInfo: terms } = record;
     this.isStatic = isStatic(record);
-    this.ownerHeardAt = continued?.ownerHeardAt ?? now;
+    this.ownerRenewedAt = continued?.ownerRenewedAt ?? now;
     this.intervalMs = terms.renewalIntervalInSecs * 1000;
     this.durationMs = Math.max(terms.durationInSecs * 1000, MIN_LEASE_INTERVALS * this.intervalMs);
     this.renew(now, wallMs);
@@ -33,27 +39,20 @@ export class Lease {
     return 60_000 / this.intervalMs;
   }
 
-  /** Registrations and status calls renew a lease too, but do not show that heartbeats get through. */
-  get lastHeartbeatAt(): number {
-    return this.heartbeatAt;
-  }
-
-  /** A static instance's always is, as its renewals cross no network. */
+  /**
+   * Self-preservation neither counts an unprotected lease nor keeps it from eviction. A static instance's lease is
+   * always unprotected, because its renewals cross no network.
+   */
   get isWrittenOff(): boolean {
-    return this.standing !== 'counted' || this.isStatic;
+    return this.state !== 'counted' || this.isStatic;
   }
 
-  /** It was begun for a stored replica, and has not been renewed. */
+  /** A lease is assumed if it was created for a replica from storage, and has not been renewed since. */
   get isAssumed(): boolean {
-    return this.standing === 'assumed';
+    return this.state === 'assumed';
   }
 
-  /** A listing has shown it as `DOWN` on suspicion, and an Eureka node that started then may have copied that. */
-  get wasListedAsSuspect(): boolean {
-    return this.wasSuspect;
-  }
-
-  /** Always before it expires. */
+  /** The instance counts as silent after this time, which always comes before the lease expires. */
   get silentAfter(): number {
     return this.renewedAt + SILENT_AFTER_INTERVALS * this.intervalMs;
   }
@@ -62,50 +61,46 @@ export class Lease {
     this.renewedAt = now;
     this.renewedAtWallMs = wallMs;
     this.expiresAt = now + this.durationMs;
-    this.standing = 'counted';
-    this.wasReprieved = false;
+    this.state = 'counted';
+    this.hasHadGrace = false;
   }
 
-  /** The latest renewal was a heartbeat. */
+  /** Records that the latest renewal was a heartbeat, and not a registration or a status write. */
   countAsHeartbeat(isByOwner: boolean): void {
-    this.heartbeatAt = this.renewedAt;
-    if (isByOwner) this.ownerHeardAt = this.renewedAt;
+    this.lastHeartbeatAt = this.renewedAt;
+    if (isByOwner) this.ownerRenewedAt = this.renewedAt;
   }
 
-  /** Whether the process that registered has stopped renewing. It shows an interval before other nodes would evict. */
+  /** Returns whether the owner has stopped renewing. This shows up to an interval before other nodes would evict. */
   isAbandoned(now: number): boolean {
-    const patienceMs = Math.max(this.durationMs - this.intervalMs, SILENT_AFTER_INTERVALS * this.intervalMs);
-    return now - this.ownerHeardAt > patienceMs;
+    const limitMs = Math.max(this.durationMs - this.intervalMs, SILENT_AFTER_INTERVALS * this.intervalMs);
+    return now - this.ownerRenewedAt > limitMs;
   }
 
-  /** Until its next renewal, self-preservation neither holds nor counts this lease. */
+  /** Leaves the lease unprotected until its next renewal. */
   writeOff(): void {
-    if (this.standing === 'counted') this.standing = 'writtenOff';
+    if (this.state === 'counted') this.state = 'writtenOff';
   }
 
-  /** Writes it off, as nothing but storage vouches for it. */
-  assume(): void {
-    this.standing = 'assumed';
+  /** Marks the lease as assumed, and so as unprotected, because only storage says that the instance is alive. */
+  markAssumed(): void {
+    this.state = 'assumed';
   }
 
-  noteListedAsSuspect(): void {
-    this.wasSuspect = true;
-  }
-
-  /** Lets it last a whole term from `aliveAt`, without counting that as a renewal. */
-  runFrom(aliveAt: number): void {
+  /** Makes the lease last at least its full duration from `aliveAt`, without counting that as a renewal. */
+  extendFrom(aliveAt: number): void {
     this.expiresAt = Math.max(this.expiresAt, aliveAt + this.durationMs);
   }
 
-  /** A renewal that happened elsewhere, which counts only if it is the latest. */
-  hearOf(renewedAt: number, wallMs: number): void {
+  /** Applies a renewal that another node received, unless this lease has been renewed since. */
+  renewIfLater(renewedAt: number, wallMs: number): void {
     if (renewedAt > this.renewedAt) this.renew(renewedAt, wallMs);
   }
 
-  /** Leaves time for one more heartbeat. Only once between renewals, or a dead instance could stay for ever. */
-  reprieve(now: number): void {
-    if (this.wasReprieved) return;
-    this.wasReprieved = true;
+  /** Allows time for one more heartbeat, but only once between renewals, or a dead instance could stay for ever. */
+  grantGrace(now: number): void {
+    if (this.hasHadGrace) return;
+    this.hasHadGrace = true;
     this.expiresAt = Math.max(this.expiresAt, now + SILENT_AFTER_INTERVALS * this.intervalMs);
   }
 

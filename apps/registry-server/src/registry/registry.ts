@@ -22,28 +22,28 @@ import {
 
 export type RenewalOutcome =
   | 'renewed'
-  /** There is no usable record, so the sender must register. The lease, if any, was not renewed. */
+  /** The node has no usable record, so the sender must register. No lease was renewed. */
   | 'unregistered'
-  /** Renewed, but the sender has a newer record than ours. */
+  /** The lease was renewed, but the sender has a newer record than this node. */
   | 'oursIsOlder'
-  /** Renewed, but we have a newer record than the sender's. */
+  /** The lease was renewed, but this node has a newer record than the sender. */
   | 'oursIsNewer';
 
-/** What sets overrides beside the operators, such as the drains. */
+/** Rules that set overrides automatically, as the drains do. */
 export interface OverrideRules {
-  /** Says, by the name that it overrides under, which of them keeps a registering instance out of service. */
-  keeperOf(record: InstanceRecord, inForce: Override | undefined): string | undefined;
-  haveSet(override: Override): boolean;
+  /** Returns the name of the rule that keeps a registering instance out of service, if there is such a rule. */
+  ruleKeepingOut(record: InstanceRecord, inForce: Override | undefined): string | undefined;
+  isSetByRule(override: Override): boolean;
 }
 
 export type Instances = Omit<InstanceTable<Entry>, 'put' | 'delete'>;
 
 /**
- * The instances, and the writes that this node stamps itself. What other nodes and the disk have stamped
- * comes in through `replication`. It does no I/O and owns no timer.
+ * The registered instances, and the writes that this node stamps itself. Writes that carry the stamps of another node
+ * or of an earlier run come in through `replication`. The registry does no I/O and owns no timer.
  *
- * A subscriber hears of a change synchronously, once it is in force, and must not write in response.
- * The writes that return a boolean give `false` if there is no such instance.
+ * A subscriber is told of a change synchronously, once the change is in force, and must not write in response. Unless
+ * its comment says otherwise, a write that returns a boolean returns `false` if there is no such instance.
  */
 export class Registry {
   private readonly store: EntryStore;
@@ -54,16 +54,16 @@ export class Registry {
   readonly changes: Observable<Change>;
   /** Heartbeats change nothing that clients see, so they have no revision and a feed of their own. */
   readonly renewals: Observable<Renewal>;
-  /** Each cancel, even of an instance that this node lacks: another may have it. */
+  /** This feed has every cancel, even of an instance that this node lacks, because another node may have it. */
   readonly cancels: Observable<Cancel> = this.cancelFeed.asObservable();
-  readonly leaseClock: Pick<LeaseClock, 'now' | 'longStalls'>;
+  readonly leaseClock: Readonly<Pick<LeaseClock, 'now' | 'longStalls'>>;
   readonly hlc: HybridLogicalClock;
   readonly replication: Replication;
   readonly suspicions: Pick<Suspicions, 'replaceAll' | 'hasBeenHeard'>;
-  /** Asked at each registration, so that an instance of a drained group is never listed as `UP`. */
+  /** The rules are consulted at each registration, so that an instance of a drained group is never listed as `UP`. */
   rules: OverrideRules | undefined;
 
-  /** `node` must be unique to this start of this node. */
+  /** `node` must be unique to this run of this node. */
   constructor(clock: Clock, node: string = 'single') {
     this.store = new EntryStore(clock, node);
     this.instances = this.store.table;
@@ -88,71 +88,68 @@ export class Registry {
     return this.store.find(key);
   }
 
-  /** Whether this node, since it started, took the instance's latest cancel itself. */
+  /** Returns whether the instance's latest cancel was stamped by this run of this node. */
   wasCancelledHere(key: InstanceKey): boolean {
     const cancelledAt = this.store.tombstones.get(key)?.cancelledAt;
     return cancelledAt !== undefined && nodeOf(cancelledAt) === this.hlc.node;
   }
 
-  /** The time since a cancel, at any node, of an instance that has not returned. Otherwise `Infinity`. */
+  /** Returns the time since the instance was cancelled at any node, or `Infinity` if it was not or has returned. */
   msSinceCancel(key: InstanceKey): number {
     const cancelledAt = this.store.tombstones.get(key)?.cancelledAt;
     return cancelledAt === undefined || this.find(key) ? Infinity : this.hlc.ageMs(cancelledAt);
   }
 
   /**
-   * A `lastDirtyTimestamp` for a registration that has none, which makes it the newest. It is compared with clients'
-   * clocks, so it is not in hybrid time, which stays ahead for good once any node has been.
+   * Returns a `lastDirtyTimestamp` for a registration that has none, which makes that registration the newest. The
+   * value is compared with clients' clocks, so it is wall time: hybrid time stays ahead once any node has been ahead.
    */
   nextTimestampOf(key: InstanceKey): number {
     const next = Math.max(this.store.clock.wallMs(), (this.find(key)?.record.lastDirtyTimestamp ?? 0) + 1);
-    // A larger one could not be read back. Of two that are equal, the later report wins.
+    // A larger number could not be read back. If two timestamps are equal, the later report wins.
     return Math.min(next, Number.MAX_SAFE_INTEGER);
   }
 
   /**
-   * Gives `false` if the record is older than the stored one, and so only renews the lease.
-   * `mark` is for a record that this node has written itself.
+   * Returns `false` if the record is older than the stored one, in which case the registration only renews the lease.
+   * `mark` is given for a record that this node has written itself.
    */
   register(given: InstanceRecord, origin: Origin = DIRECT, mark?: Mark): boolean {
     const key = keyOf({ record: given });
     if (!origin.replicated) this.settleDispute(given);
     const previous = this.store.findUnmasked(key);
-    // An Eureka peer sends back the records that the nodes have written, marks and all.
-    const held = origin.replicated ? previous?.record.metadata : undefined;
-    const metadata = admittedMetadata(given.metadata, { held, mark });
-    const record = metadata === given.metadata ? given : { ...given, metadata };
+    // A Eureka peer sends back the records that nodes have written, so its write may keep the marks that are stored.
+    const stored = origin.replicated ? previous?.record.metadata : undefined;
+    const metadata = admittedMetadata(given.metadata, mark, stored);
+    const record = this.store.compact(metadata === given.metadata ? given : { ...given, metadata }, previous);
     const kept = previous?.override ?? this.store.tombstones.overrideOnReturn(key);
-    const inForce = origin.replicated ? kept : this.admit(record, kept);
+    const inForce = origin.replicated ? kept : this.applyRules(record, kept);
     this.store.tombstones.dropOverride(key);
-    this.store.put(
-      'registered',
-      afterRegistration(previous, inForce, this.store.compact(record, previous), origin, this.store.moment()),
-      origin,
-    );
+    const entry = afterRegistration(previous, inForce, record, origin, this.store.moment());
+    this.store.put('registered', entry, origin);
     if (!previous || !isOutdated(record, previous)) return true;
     if (!origin.replicated) this.disputes.raise(previous.report, record.lastDirtyTimestamp);
     return false;
   }
 
-  /** For a heartbeat with no date: whether its sender should register again, to show which record is its own. */
+  /** Returns whether the sender of an undated heartbeat must register again, to settle a dispute (see `Disputes`). */
   askForRecord(key: InstanceKey): boolean {
     const entry = this.find(key);
     return entry !== undefined && this.disputes.ask(entry);
   }
 
-  /** `isFromHolder` says that the sender shares the record on purpose, however its heartbeats are dated. */
+  /** A sender that names its process shares the record on purpose, so it counts as the owner whatever its date. */
   renew(
     key: InstanceKey,
     lastDirtyTimestamp?: number,
     origin: Origin = DIRECT,
-    isFromHolder: boolean = false,
+    isFromNamedProcess: boolean = false,
   ): RenewalOutcome {
     const entry = this.find(key);
     if (!entry || entry.record.status === 'UNKNOWN') return 'unregistered';
 
     this.extendLease(entry);
-    const isByOwner = isFromHolder || (lastDirtyTimestamp ?? Infinity) >= entry.report.dirtyTimestamp;
+    const isByOwner = isFromNamedProcess || (lastDirtyTimestamp ?? Infinity) >= entry.report.dirtyTimestamp;
     this.store.noteHeartbeat(entry, origin, isByOwner);
     const ours = entry.record.lastDirtyTimestamp;
     if (lastDirtyTimestamp === undefined || lastDirtyTimestamp === ours) return 'renewed';
@@ -167,14 +164,14 @@ export class Registry {
   }
 
   /**
-   * For an instance whose heartbeats are dated before its record. If nobody else renews that record, it is
-   * a dead process's, and would otherwise win for ever.
+   * Handles a heartbeat that is dated before the stored record. If the record's owner has stopped renewing, the record
+   * is a dead predecessor's and would win for ever by its date, so it is cancelled. Returns whether it was.
    */
   cancelIfPredecessor(key: InstanceKey, lastDirtyTimestamp: number): boolean {
     const entry = this.find(key);
     if (!entry || lastDirtyTimestamp >= entry.report.dirtyTimestamp) return false;
     if (!entry.lease.isAbandoned(this.leaseClock.now())) return false;
-    this.makeWay(entry);
+    this.cancelForOlderRecord(entry);
     return true;
   }
 
@@ -184,7 +181,7 @@ export class Registry {
     return this.store.remove('evicted', key, DIRECT);
   }
 
-  /** Takes effect at once, even on an instance that reported `DOWN`, until it reports again. */
+  /** The override applies at once, even to an instance that reported `DOWN`, until that instance reports again. */
   setOverride(
     key: InstanceKey,
     status: InstanceStatus,
@@ -192,15 +189,15 @@ export class Registry {
     origin: Origin = DIRECT,
   ): boolean {
     return this.writeStatus('overridden', key, origin, ({ record, override }) => {
-      // An operator who says what a rule says wants it to outlast the rule.
-      const takesOver = !origin.replicated && override?.value && this.rules?.haveSet(override);
+      // An operator who repeats a rule's override takes it over, so that the override outlasts the rule.
+      const takesOver = !origin.replicated && override?.value && this.rules?.isSetByRule(override);
       return record.status !== status || takesOver
         ? { status, override: status, lastDirtyTimestamp }
         : undefined;
     });
   }
 
-  /** Takes over a peer's override, which leaves an instance that is not running as it is. */
+  /** Copies a peer's override. An instance that is not running keeps its status. */
   adoptOverride(key: InstanceKey, override: InstanceStatus, origin: Origin): boolean {
     return this.writeStatus('overridden', key, origin, (entry) => {
       if (entry.override?.value === override) return undefined;
@@ -209,7 +206,7 @@ export class Registry {
     });
   }
 
-  /** The instance takes `status`, or else the status that it last reported. */
+  /** Afterwards the instance has `status`, or else the status that it last reported. */
   removeOverride(
     key: InstanceKey,
     status?: InstanceStatus,
@@ -223,36 +220,31 @@ export class Registry {
     );
   }
 
-  /** Sets or removes an override on behalf of a rule. Unlike an operator's call, it renews no lease and hides no `DOWN`. */
+  /** Sets or removes an override for a rule. Unlike an operator's write, this renews no lease and hides no `DOWN`. */
   overrideByRule(key: InstanceKey, override: InstanceStatus | undefined, rule: string): void {
     const entry = this.store.findUnmasked(key);
     if (!entry) return;
-    const status = decideStatus({
-      reported: entry.report.claimed,
-      override,
-      current: undefined,
-      replicated: false,
-    });
+    const status = decideStatus({ reported: entry.report.claimed, override });
     const origin = { replicated: false, actor: rule };
     const written = afterStatusWrite(entry, { status, override }, origin, this.store.moment());
     this.store.put(override ? 'overridden' : 'overrideRemoved', written, origin);
   }
 
-  /** Merges. The record's `lastDirtyTimestamp` stays, so the instance's next registration undoes it. */
+  /** Merges keys into the metadata. `lastDirtyTimestamp` stays, so the instance's next registration undoes the edit. */
   updateMetadata(key: InstanceKey, additions: Metadata, origin: Origin = DIRECT, mark?: Mark): boolean {
     const entry = this.store.findUnmasked(key);
     if (!entry) return false;
-    const admitted = admittedMetadata(additions, { mark });
+    const admitted = admittedMetadata(additions, mark);
     this.store.put('metadataUpdated', afterMetadataUpdate(entry, admitted, this.store.moment()), origin);
     return true;
   }
 
-  /** For a record of this node's own. Another node that copied it from Eureka has taken it without its mark. */
+  /** Puts the mark back on a record that this node wrote. A node that copies the record from Eureka drops the mark. */
   restoreMark(key: InstanceKey, mark: Mark): void {
     if (this.find(key)?.record.metadata[mark] === undefined) this.updateMetadata(key, {}, DIRECT, mark);
   }
 
-  /** Stops lease time, for while heartbeats cannot reach this node. */
+  /** Stops the lease clock. Use this while heartbeats cannot reach this node. */
   suspendExpiry(): void {
     this.store.leaseClock.pause();
   }
@@ -265,29 +257,26 @@ export class Registry {
     this.store.tombstones.prune();
   }
 
-  private admit(record: InstanceRecord, kept: Override | undefined): Override | undefined {
-    const by = this.rules?.keeperOf(record, kept);
+  private applyRules(record: InstanceRecord, kept: Override | undefined): Override | undefined {
+    const by = this.rules?.ruleKeepingOut(record, kept);
     if (by === undefined) return kept;
     const value = 'OUT_OF_SERVICE';
     return { value, status: value, dirtyTimestamp: kept?.dirtyTimestamp, at: this.hlc.next(), by };
   }
 
-  /** An instance that was asked for its record is right about it, however that is dated. */
+  /** An instance that was asked to register again is believed, even if its record is dated before the stored one. */
   private settleDispute(record: InstanceRecord): void {
     const entry = this.find(keyOf({ record }));
-    if (entry && isOutdated(record, entry) && this.disputes.wasAsked(entry)) this.makeWay(entry);
+    if (entry && isOutdated(record, entry) && this.disputes.wasAsked(entry)) this.cancelForOlderRecord(entry);
   }
 
-  /** Only a cancel lets a record with an earlier date win on every node. The override waits for that record. */
-  private makeWay(entry: Entry): void {
+  /** Only a cancel lets a record with an earlier date win on every node. Any override is kept for that record. */
+  private cancelForOlderRecord(entry: Entry): void {
     const key = keyOf(entry);
     this.cancel(key);
-    if (entry.override?.value)
-      this.store.tombstones.keepOverride(
-        key,
-        { ...entry.override, dirtyTimestamp: undefined, at: this.hlc.next() },
-        { isPending: true },
-      );
+    if (!entry.override?.value) return;
+    const override = { ...entry.override, dirtyTimestamp: undefined, at: this.hlc.next() };
+    this.store.tombstones.keepOverride(key, override, { isPending: true });
   }
 
   private writeStatus(

@@ -4,18 +4,17 @@ import { type Entry, type InstanceKey, keyOf } from './entry.js';
 import { join, latestStampOf, type Replica } from './replica.js';
 import { afterJoin } from './transitions.js';
 
-/** The registry as replicas: what it gives to other nodes and the disk, and how it takes in theirs. */
+/** Presents the registry as replicas for other nodes and the disk, and merges the replicas that they send. */
 export class Replication {
   constructor(private readonly store: EntryStore) {}
 
-  /** Every instance that is registered or has a tombstone. */
+  /** Yields the key of every instance that is registered or has a tombstone. */
   *keys(): Generator<InstanceKey> {
     const { store } = this;
     for (const entry of store.table.all()) yield keyOf(entry);
     for (const tombstone of store.tombstones.all()) if (!store.find(tombstone)) yield tombstone;
   }
 
-  /** What another node needs to know of an instance. */
   replicaOf(key: InstanceKey): Replica {
     const entry = this.store.findUnmasked(key);
     return {
@@ -27,7 +26,7 @@ export class Replication {
     };
   }
 
-  /** The replica for the disk, which also has an override that is pending for the instance. `restore` takes it back. */
+  /** Returns the replica to store on disk. Unlike `replicaOf`, it includes a pending override, for `restore`. */
   durableReplicaOf(key: InstanceKey): Replica {
     const replica = this.replicaOf(key);
     const tombstone = replica.registration ? undefined : this.store.tombstones.get(key);
@@ -39,53 +38,53 @@ export class Replication {
   }
 
   /**
-   * Takes in another node's replica. Messages may be lost, repeated and reordered, so these hold:
+   * Merges another node's replica. Messages may be lost, repeated and reordered, so a merge keeps these invariants:
    *
    * 1. Merging a replica a second time changes nothing.
    * 2. Two nodes that merge each other's replica of a live instance hold the same report and override.
-   * 3. Nothing stamped before a cancel returns, for as long as its tombstone is kept.
+   * 3. Nothing that was stamped before a cancel returns, for as long as the cancel's tombstone is kept.
    * 4. A lease's last renewal never moves back.
    * 5. An instance that this node lacks is not adopted with an expired lease, so an eviction is not undone.
-   *    `withExpired` waives this for a starting node's copy, and leaves the lease time for one heartbeat.
-   * 6. It issues no stamp, and every later local write is stamped after all that it has seen.
-   * 7. Its changes are marked as replicated, so they are not sent on.
-   * 8. A stamp that the clock refuses makes it throw before it has changed anything.
+   *    `withExpired` waives this for a starting node's copy, and allows the lease time for one more heartbeat.
+   * 6. A merge issues no stamp, and every later local write is stamped after all stamps that were merged.
+   * 7. The changes that a merge makes are marked as replicated, so they are not sent on.
+   * 8. If the hybrid clock refuses a stamp, the merge throws before it has changed anything.
    */
   merge(theirs: Replica, withExpired: boolean = false): void {
-    this.take(theirs, theirs.registration?.silentMs, withExpired);
+    this.joinWith(theirs, theirs.registration?.silentMs, withExpired);
   }
 
   /**
-   * Merges a replica from storage, which says nothing of its lease. A known instance keeps its lease.
-   * A new one gets a whole lease to renew in, and self-preservation does not hold it until it has.
+   * Merges a replica from storage, which says nothing about the lease. A known instance keeps its lease. A new instance
+   * gets an assumed lease of full length, which self-preservation does not protect until it is renewed.
    */
   mergeStored({ registration, ...rest }: Replica): void {
     const known = this.store.find(rest);
-    const isAssumed = !known || this.isLeaseAssumed(known);
+    const isAssumed = !known || known.lease.isAssumed;
     const silentMs = known ? this.silentMsOf(known) : 0;
-    this.take({ ...rest, registration: registration && { ...registration, silentMs } }, undefined, false);
-    if (isAssumed) this.store.find(rest)?.lease.assume();
+    this.joinWith({ ...rest, registration: registration && { ...registration, silentMs } }, undefined, false);
+    if (isAssumed) this.store.find(rest)?.lease.markAssumed();
   }
 
-  /** Whether the instance came from storage, and no renewal of it has been heard of. */
+  /** Returns whether the instance came from storage, and this node has learnt of no renewal since. */
   isLeaseAssumed({ lease }: Entry): boolean {
     return lease.isAssumed;
   }
 
   /**
-   * Another node counts this lease, which was renewed `silentMs` ago. If ours is only assumed it takes that
-   * renewal, so that self-preservation judges here as it does there. It expires no sooner for it.
+   * Takes over a lease that another node counts, and that was renewed `silentMs` ago. Only an assumed lease adopts that
+   * renewal, so that self-preservation decides the same on both nodes. Its expiry never moves earlier.
    */
   adoptLease(key: InstanceKey, silentMs: number): void {
     const { leaseClock, clock } = this.store;
     const entry = this.store.find(key);
-    if (!entry || !this.isLeaseAssumed(entry)) return;
+    if (!entry?.lease.isAssumed) return;
     const assumedAt = entry.lease.renewedAt;
     entry.lease.renew(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
-    entry.lease.runFrom(assumedAt);
+    entry.lease.extendFrom(assumedAt);
   }
 
-  /** Takes back what this node's own disk held. An override without its instance waits for it to register. */
+  /** Merges a replica from this node's own disk. An override without a registration is kept until one arrives. */
   restore(replica: Replica): void {
     const { registration, override } = replica;
     this.mergeStored(registration ? replica : { ...replica, override: undefined });
@@ -93,15 +92,15 @@ export class Replication {
       this.store.tombstones.keepOverride(replica, override, { isPending: true });
   }
 
-  /** Another node heard a heartbeat `silentMs` ago. */
+  /** Applies a heartbeat that another node received `silentMs` ago. */
   mergeRenewal(entry: Entry, silentMs: number): void {
     const { leaseClock, clock } = this.store;
-    entry.lease.hearOf(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
+    entry.lease.renewIfLater(leaseClock.now() - silentMs, clock.wallMs() - silentMs);
     this.store.noteHeartbeat(entry, REPLICATED);
   }
 
-  /** `silentMs` is absent if the replica tells of no renewal. */
-  private take(theirs: Replica, silentMs: number | undefined, withExpired: boolean): void {
+  /** `silentMs` is absent if the replica carries no renewal, as when it comes from storage. */
+  private joinWith(theirs: Replica, silentMs: number | undefined, withExpired: boolean): void {
     const { store } = this;
     const { hlc, tombstones } = store;
     hlc.witness(latestStampOf(theirs));
@@ -110,7 +109,7 @@ export class Replication {
     const inForce = ours.override ?? tombstones.overrideFor(theirs, theirs.registration?.report);
     const { registration, override, cancelledAt } = join({ ...ours, override: inForce }, theirs);
     if (cancelledAt && cancelledAt !== ours.cancelledAt)
-      tombstones.hearOfCancel(theirs, cancelledAt, previous ? undefined : override, previous !== undefined);
+      tombstones.mergeCancel(theirs, cancelledAt, previous ? undefined : override, previous !== undefined);
     if (!registration) {
       store.remove('cancelled', theirs, REPLICATED);
       return;
@@ -126,9 +125,9 @@ export class Replication {
           override,
           moment,
         );
-    if (silentMs !== undefined) entry.lease.hearOf(moment.now - silentMs, moment.wallMs - silentMs);
+    if (silentMs !== undefined) entry.lease.renewIfLater(moment.now - silentMs, moment.wallMs - silentMs);
     if (isUnchanged || (!previous && !withExpired && entry.lease.isExpired(moment.now))) return;
-    if (withExpired) entry.lease.reprieve(moment.now);
+    if (withExpired) entry.lease.grantGrace(moment.now);
     tombstones.dropOverride(theirs);
     const type = changeBetween(previous, entry);
     const isByOperator = type === 'overridden' || type === 'overrideRemoved';

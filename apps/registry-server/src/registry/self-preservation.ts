@@ -6,45 +6,46 @@ import { NodeRecords } from './node-records.js';
 
 export interface SelfPreservationPolicy {
   readonly enabled: boolean;
-  /** The share of the instances that renew below which the network is suspected. */
+  /** The network is suspected when the share of instances that renew on time falls below this. */
   readonly threshold: number;
   readonly minSilentInstances: number;
-  /** How long others must keep renewing before the silent instances are taken for dead. */
+  /** How long other instances must keep renewing before the silent ones are presumed dead. */
   readonly maxDurationMs: number;
   /** The app that this node registers as. */
   readonly registryApp?: string;
 }
 
-/** Rates are per minute, and add up each lease's own interval. */
+/** The rates are per minute, and are summed from each lease's own renewal interval. */
 export interface RenewalCensus {
   readonly expectedRenewals: number;
   /** The part of `expectedRenewals` that belongs to instances that are not silent. */
   readonly receivedRenewals: number;
   readonly silentInstances: number;
-  /** All that are counted: those that are written off are not. */
+  /** The number of instances in the census, which leaves out those with an unprotected lease. */
   readonly instances: number;
-  /** When the last of the silent instances missed its heartbeat, on the lease clock. */
+  /** The latest time, on the lease clock, at which a silent instance's heartbeat was due. */
   readonly lastMissedAt: number;
 }
 
 export type SelfPreservationEvent = 'began' | 'beatsReturned' | 'timedOut' | 'endedByOperator';
 
 /**
- * When many instances fall silent together, the network is a likelier cause than so many deaths, so
- * their leases are held. The judgement is made afresh from the current leases each time: there is no
- * running count that could drift.
+ * When many instances fall silent together, a network fault is a likelier cause than so many deaths, so their leases
+ * are kept from eviction. Each assessment starts afresh from the current leases, so there is no running count that
+ * could drift.
  */
 export class SelfPreservation {
   private readonly eventFeed = new Subject<SelfPreservationEvent>();
   private activeSince: number | undefined;
   private othersRenewingSince: number | undefined;
-  private latest = takeCensus({ toCheck: [], onTimeRenewals: 0, onTimeInstances: 0 }, 0);
-  /** The latest heartbeat of any client, and when all that have sent one would be silent, on the lease clock. */
-  private heardAt = -Infinity;
-  private hearsUntil = -Infinity;
+  private latestCensus = takeCensus({ toCheck: [], onTimeRenewals: 0, onTimeInstances: 0 }, 0);
+  /** When any client last sent a heartbeat, on the lease clock. */
+  private lastHeartbeatAt = -Infinity;
+  /** When every client that has sent a heartbeat will be silent, unless more heartbeats arrive. */
+  private allSilentAfter = -Infinity;
 
   readonly events: Observable<SelfPreservationEvent> = this.eventFeed.asObservable();
-  /** Their heartbeats do not show that any client's get through. */
+  /** Heartbeats from the registry's own nodes are ignored, as they do not show that any client can get through. */
   readonly nodes: NodeRecords;
 
   constructor(readonly policy: SelfPreservationPolicy) {
@@ -56,12 +57,12 @@ export class SelfPreservation {
   }
 
   get census(): RenewalCensus {
-    return this.latest;
+    return this.latestCensus;
   }
 
-  /** It begins once this many of the instances that are counted now are silent. */
+  /** Self-preservation begins once this many of the instances in the census are silent. */
   get silentThreshold(): number {
-    const { instances } = this.latest;
+    const { instances } = this.latestCensus;
     const { threshold, minSilentInstances } = this.policy;
     return Math.max(minSilentInstances, instances - Math.ceil(threshold * instances) + 1);
   }
@@ -70,55 +71,56 @@ export class SelfPreservation {
     return this.isActive && !lease.isWrittenOff;
   }
 
-  hear({ record, lease }: Entry): void {
+  noteHeartbeat({ record, lease }: Entry): void {
     if (lease.isWrittenOff || this.nodes.has(record)) return;
-    this.heardAt = Math.max(this.heardAt, lease.lastHeartbeatAt);
-    this.hearsUntil = Math.max(this.hearsUntil, lease.silentAfter);
+    this.lastHeartbeatAt = Math.max(this.lastHeartbeatAt, lease.lastHeartbeatAt);
+    this.allSilentAfter = Math.max(this.allSilentAfter, lease.silentAfter);
   }
 
-  /** While it is active, `toCheck` must hold every instance. */
+  /** Begins or ends self-preservation. While it is active, `scan.toCheck` must contain every instance. */
   assess(scan: LeaseScan, now: number): void {
     const { toCheck: entries } = scan;
-    this.latest = takeCensus(scan, now);
-    const isSuspicious = this.isSuspicious();
+    this.latestCensus = takeCensus(scan, now);
+    const isNetworkSuspected = this.isNetworkSuspected();
 
     if (this.activeSince === undefined) {
-      if (!isSuspicious) return;
+      if (!isNetworkSuspected) return;
       this.activeSince = now;
       this.eventFeed.next('began');
-    } else if (!isSuspicious) {
+    } else if (!isNetworkSuspected) {
       // Heartbeats are returning. The instances that are still silent get time to send theirs.
-      for (const { lease } of entries) if (!lease.isWrittenOff) lease.reprieve(now);
+      for (const { lease } of entries) if (!lease.isWrittenOff) lease.grantGrace(now);
       this.end('beatsReturned');
-    } else if (this.heardAt <= this.activeSince || now > this.hearsUntil) {
-      // Hearing nobody says that this node is cut off, not that the instances are dead.
+    } else if (this.lastHeartbeatAt <= this.activeSince || now > this.allSilentAfter) {
+      // If no client is renewing, this node is probably cut off, so the time does not count towards the limit.
       this.othersRenewingSince = undefined;
     } else {
       this.othersRenewingSince ??= now;
-      if (now - this.othersRenewingSince >= this.policy.maxDurationMs) this.giveUp(entries, now, 'timedOut');
+      if (now - this.othersRenewingSince >= this.policy.maxDurationMs)
+        this.presumeSilentDead(entries, now, 'timedOut');
     }
   }
 
-  /** Takes the silent instances for dead. Does nothing unless self-preservation is active. */
+  /** Presumes the silent instances dead. Does nothing unless self-preservation is active. */
   endByOperator(entries: readonly Entry[], now: number): void {
-    if (this.isActive) this.giveUp(entries, now, 'endedByOperator');
+    if (this.isActive) this.presumeSilentDead(entries, now, 'endedByOperator');
   }
 
   /**
-   * Each instance counts once, or a few that renew often would speak for all. But in a partition those fall silent
-   * long before the rest, so their share of the renewals is enough while nobody at all is heard.
+   * Instances are counted, and not renewals, or a few that renew often would outweigh the rest. In a partition, though,
+   * those few fall silent long before the rest, so a drop in renewals is enough if no heartbeat has arrived since.
    */
-  private isSuspicious(): boolean {
-    const { expectedRenewals, receivedRenewals, silentInstances, lastMissedAt } = this.latest;
+  private isNetworkSuspected(): boolean {
+    const { expectedRenewals, receivedRenewals, silentInstances, lastMissedAt } = this.latestCensus;
     const { enabled, threshold, minSilentInstances } = this.policy;
     if (!enabled || silentInstances < minSilentInstances) return false;
     if (silentInstances >= this.silentThreshold) return true;
-    return receivedRenewals < threshold * expectedRenewals && this.heardAt < lastMissedAt;
+    return receivedRenewals < threshold * expectedRenewals && this.lastHeartbeatAt < lastMissedAt;
   }
 
-  private giveUp(entries: readonly Entry[], now: number, reason: SelfPreservationEvent): void {
+  private presumeSilentDead(entries: readonly Entry[], now: number, reason: SelfPreservationEvent): void {
     for (const { lease } of entries) if (lease.isSilent(now)) lease.writeOff();
-    this.latest = takeCensus({ toCheck: entries, onTimeRenewals: 0, onTimeInstances: 0 }, now);
+    this.latestCensus = takeCensus({ toCheck: entries, onTimeRenewals: 0, onTimeInstances: 0 }, now);
     this.end(reason);
   }
 

@@ -3,9 +3,9 @@ import { type InstanceStatus, isRunning } from '@rookery/protocol';
 export interface StatusFacts {
   readonly reported: InstanceStatus;
   readonly override: InstanceStatus | undefined;
-  /** What clients have seen so far, if the instance is already registered. */
-  readonly current: InstanceStatus | undefined;
-  readonly replicated: boolean;
+  /** The status that clients have seen so far, if the instance is already registered. */
+  readonly current?: InstanceStatus | undefined;
+  readonly replicated?: boolean;
 }
 
 type StatusRule = (facts: StatusFacts) => InstanceStatus | undefined;
@@ -22,7 +22,7 @@ const keepARunningStatus: StatusRule = ({ current, replicated }) =>
 
 const RULES = [believeAnInstanceThatIsNotRunning, obeyTheOperator, keepARunningStatus];
 
-/** The status that clients see after a report. The first rule with an opinion decides. */
+/** Returns the status that clients see after a report. The first rule that returns a status decides. */
 export function decideStatus(facts: StatusFacts): InstanceStatus {
   for (const rule of RULES) {
     const status = rule(facts);

@@ -1,4 +1,4 @@
-// What each write makes of an entry. These functions decide; `EntryStore` stores and announces.
+// The entry that results from each kind of write. These functions compute it; `EntryStore` stores and announces it.
 import type { ActionType, InstanceRecord, InstanceStatus, Metadata } from '@rookery/protocol';
 import type { Origin } from './change.js';
 import type { Entry, Override, Report } from './entry.js';
@@ -8,7 +8,7 @@ import type { Registration } from './replica.js';
 import { decideStatus } from './status-rules.js';
 
 export interface Moment {
-  /** On the lease clock. */
+  /** The time on the lease clock. */
   readonly now: number;
   readonly wallMs: number;
   readonly hlc: HybridLogicalClock;
@@ -17,7 +17,7 @@ export interface Moment {
 export interface StatusWrite {
   readonly status: InstanceStatus;
   readonly override: InstanceStatus | undefined;
-  /** Adopted only if it is newer than the record's. */
+  /** This timestamp is adopted only if it is newer than the record's. */
   readonly lastDirtyTimestamp?: number;
 }
 
@@ -40,17 +40,11 @@ export function afterRegistration(
   const override =
     inForce?.value || carried === 'UNKNOWN'
       ? inForce
-      : {
-          value: carried,
-          status: carried,
-          dirtyTimestamp: undefined,
-          at: moment.hlc.next(),
-          by: actor,
-        };
+      : { value: carried, status: carried, dirtyTimestamp: undefined, at: moment.hlc.next(), by: actor };
   const current = override?.value ? undefined : previous?.record.status;
   const reportedAt = moment.hlc.next();
   const report: Report = {
-    // An Eureka peer passes on the overridden status, and keeps the instance's own to itself.
+    // A Eureka peer sends the overridden status in place of the instance's own, so the earlier claim is kept.
     claimed: replicated && status === carried ? (previous?.report.claimed ?? 'UNKNOWN') : status,
     status: decideStatus({ reported: status, override: undefined, current, replicated }),
     dirtyTimestamp: incoming.lastDirtyTimestamp,
@@ -75,25 +69,14 @@ export function afterStatusWrite(
   const { record, report, lease } = previous;
   const newest = Math.max(record.lastDirtyTimestamp, write.lastDirtyTimestamp ?? -Infinity);
   const dirtyTimestamp = newest > report.dirtyTimestamp ? newest : undefined;
-  const override = {
-    value: write.override,
-    status: write.status,
-    dirtyTimestamp,
-    at: hlc.next(),
-    by: actor,
-  };
+  const override = { value: write.override, status: write.status, dirtyTimestamp, at: hlc.next(), by: actor };
   // As in Eureka, coming back from an override does not count as coming up.
   const serviceUpTimestamp = upSince(previous, write.override, wallMs);
   const leaseInfo = { ...record.leaseInfo, serviceUpTimestamp };
-  return {
-    record: listed({ record, report, override }, leaseInfo, 'MODIFIED', wallMs),
-    report,
-    override,
-    lease,
-  };
+  return entryOf({ record, report, override, lease }, leaseInfo, 'MODIFIED', wallMs);
 }
 
-/** The entry for what a join has chosen. The lease is as fresh as the freshest that either node knows. */
+/** Returns the entry for the result of `join`. Its lease has the latest renewal that either node knows of. */
 export function afterJoin(
   previous: Entry | undefined,
   registration: Registration,
@@ -103,23 +86,14 @@ export function afterJoin(
   const { record, report, silentMs } = registration;
   const isSameReport = report === previous?.report;
   const lease = isSameReport ? previous.lease : new Lease(record, now - silentMs, wallMs - silentMs);
-  if (previous) lease.hearOf(previous.lease.renewedAt, previous.lease.renewedAtWallMs);
-  return {
-    record: listed(
-      { record, report, override },
-      record.leaseInfo,
-      isSameReport ? 'MODIFIED' : 'ADDED',
-      wallMs,
-    ),
-    report,
-    override,
-    lease,
-  };
+  if (previous) lease.renewIfLater(previous.lease.renewedAt, previous.lease.renewedAtWallMs);
+  const actionType = isSameReport ? 'MODIFIED' : 'ADDED';
+  return entryOf({ record, report, override, lease }, record.leaseInfo, actionType, wallMs);
 }
 
 export function afterRemoval(previous: Entry, { wallMs }: Moment): Entry {
   const leaseInfo = { ...previous.record.leaseInfo, evictionTimestamp: wallMs };
-  return { ...previous, record: listed(previous, leaseInfo, 'DELETED', wallMs) };
+  return { ...previous, ...entryOf(previous, leaseInfo, 'DELETED', wallMs) };
 }
 
 function withNewLease(
@@ -136,27 +110,19 @@ function withNewLease(
     evictionTimestamp: 0,
     serviceUpTimestamp: upSince(previous, statusOf(report, override), wallMs),
   };
-  return {
-    record: listed(parts, leaseInfo, 'ADDED', wallMs),
-    report,
-    override,
-    lease: new Lease(
-      record,
-      now,
-      wallMs,
-      report.reportedAt === previous?.report.reportedAt ? previous.lease : undefined,
-    ),
-  };
+  const continued = report.reportedAt === previous?.report.reportedAt ? previous.lease : undefined;
+  const lease = new Lease(record, now, wallMs, continued);
+  return entryOf({ record, report, override, lease }, leaseInfo, 'ADDED', wallMs);
 }
 
-/** The record as clients see it. */
-function listed(
-  { record, report, override }: Omit<Entry, 'lease'>,
+/** Builds an entry from its parts, and derives the record that clients see from the report and the override. */
+function entryOf(
+  { record, report, override, lease }: Entry,
   leaseInfo: InstanceRecord['leaseInfo'],
   actionType: ActionType,
   wallMs: number,
-): InstanceRecord {
-  return {
+): Entry {
+  const listed: InstanceRecord = {
     ...record,
     status: statusOf(report, override),
     overriddenStatus: override?.value ?? 'UNKNOWN',
@@ -166,20 +132,16 @@ function listed(
     lastDirtyTimestamp: Math.max(report.dirtyTimestamp, override?.dirtyTimestamp ?? -Infinity),
     actionType,
   };
+  return { record: listed, report, override, lease };
 }
 
-/** An override decides alone until the instance reports again. From then on the status rules weigh it. */
+/** An override that is later than the report decides the status alone. After a new report, the status rules decide. */
 function statusOf(report: Report, override: Override | undefined): InstanceStatus {
   if (override && override.at > report.reportedAt) return override.status;
-  return decideStatus({
-    reported: report.status,
-    override: override?.value,
-    current: undefined,
-    replicated: false,
-  });
+  return decideStatus({ reported: report.status, override: override?.value });
 }
 
-/** When the instance was first `UP`, or 0. */
+/** Returns the wall time at which the instance was first `UP`, or 0 if it never was. */
 function upSince(previous: Entry | undefined, status: InstanceStatus | undefined, wallMs: number): number {
   return previous?.record.leaseInfo.serviceUpTimestamp || (status === 'UP' ? wallMs : 0);
 }

@@ -6,37 +6,26 @@ import { encodeReplica, readStamp, readStoredReplica } from '../registry/replica
 import type { Replica } from '../registry/replica.js';
 import { checkHorizon, type Stamp } from '../registry/stamps.js';
 import type { Anchor } from './clock-anchor.js';
+import type { Content, Reading } from './synced-file.js';
 
 export const ONE_BLOCK = 1;
 export const APPENDABLE = 2;
 export type Format = typeof ONE_BLOCK | typeof APPENDABLE;
 
-/** JSON leaves these raw, and newer versions of Node end a line at them. */
+/** JSON does not escape these characters, and newer versions of Node end a line at them. */
 const LINE_SEPARATORS = /[\u2028\u2029]/g;
 const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16)}`;
 
 export interface Header {
   readonly clock: Stamp;
-  /** The wall clock at the moment of `clock`. Absent if the line has no checksum to vouch for it. */
+  /** The wall time at the moment of `clock`. It is absent if the header has no checksum to verify it by. */
   readonly savedAt: number | undefined;
 }
 
-export interface Stored {
-  /** The last that could be read. */
+export interface Stored extends Content {
+  /** The last header that could be read. */
   readonly header: Header | undefined;
-  /** No block is finished, so there is no telling how much is missing. */
-  readonly isCut: boolean;
 }
-
-export interface Damage {
-  readonly badLines: number;
-  /** How many fewer records were read than the blocks' counts say. */
-  readonly lostRecords: number;
-}
-
-export type LinesReading =
-  | { readonly kind: 'newer'; readonly format: number }
-  | { readonly kind: 'read'; readonly stored: Stored; readonly damage: Damage };
 
 export function isEmpty({ registration, override, cancelledAt }: Replica): boolean {
   return !(registration ?? override ?? cancelledAt);
@@ -53,13 +42,13 @@ export function* blockLines(format: Format, anchor: Anchor, replicas: Iterable<R
 }
 
 /**
- * Hands each replica to `take` as it is read, with the header above it. A bad line costs only itself. Any part of a
- * file is safe to merge, since each replica carries its stamps.
+ * Hands each replica to `take` as it is read, with the header above it. A bad line is skipped, and does not affect the
+ * others. Any part of a file is safe to merge, since each replica carries its stamps.
  */
 export async function readLines(
   lines: AsyncIterable<string>,
   take: (replica: Replica, header: Header | undefined) => void,
-): Promise<LinesReading> {
+): Promise<Reading<Stored>> {
   const wallMs = Date.now();
   let header: Header | undefined;
   let [isCut, endsBadly] = [true, false];
@@ -87,14 +76,14 @@ export async function readLines(
       endsBadly = true;
     }
   }
-  // Half a line at the end was being appended at a crash, and was promised to nobody.
+  // Half a line at the end is an append that a crash interrupted. It was never acknowledged, so it is not damage.
   if (endsBadly && !isCut) badLines -= 1;
-  // A header that is missing altogether counts as one too.
+  // A missing header counts as a bad line.
   const damage = { badLines: Math.max(badLines, header ? 0 : 1), lostRecords };
-  return { kind: 'read', stored: { header, isCut }, damage };
+  return { kind: 'read', header, isCut, damage };
 }
 
-/** A wrong digit in either time would still be a time, and would move the clock of the whole cluster. */
+/** The times have a checksum, because a wrong digit would still parse, and would move the whole cluster's clock. */
 function readHeader(fields: Fields, wallMs: number): Header {
   const [clock, savedAt, check] = [readStamp(fields, 'clock'), fields.long('savedAt'), fields.long('check')];
   checkHorizon(clock, wallMs);

@@ -7,13 +7,13 @@ import { Hosting } from '../node/hosting.js';
 import { Metrics } from '../node/metrics.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { DiskStorage } from './disk-storage.js';
-import { claimFolder } from './folder-claim.js';
+import { lockFolder } from './folder-lock.js';
 import { NoStorage, Storage } from './storage.js';
+import { StorageSettings } from './storage.settings.js';
 
 async function createStorage(
-  settings: Settings,
+  settings: StorageSettings,
   hosting: Hosting,
   registry: Registry,
   clock: Clock,
@@ -21,23 +21,23 @@ async function createStorage(
   availability: Availability,
 ): Promise<Storage> {
   const port = settings['server.port'];
-  // A node on a random port has no clients that would come back to it.
+  // A node on a random port stores nothing by default, since no client could find it again after a restart.
   const parent = settings['rookery.data-dir'] ?? (port === 0 ? 'none' : '.rookery');
   if (parent === 'none') return new NoStorage();
 
   const name = hosting.isEmbedded ? 'embedded' : `${port}`;
-  // If the folder cannot be made, neither can its files, and writing them is what reports it.
-  const claim = await claimFolder(parent, name).catch(() => ({
+  // If the folder cannot be created, the node starts anyway. Its first write then fails and reports the problem.
+  const lock = await lockFolder(parent, name).catch(() => ({
     folder: join(parent, name),
     announceStop: (): void => {},
     release: (): void => {},
   }));
-  if (basename(claim.folder) !== name)
-    log.info(`Another node has ${join(parent, name)}, so this one uses ${claim.folder}`);
+  if (basename(lock.folder) !== name)
+    log.info(`Another node has ${join(parent, name)}, so this one uses ${lock.folder}`);
   availability.phases.subscribe((phase) => {
-    if (phase === 'stopping') claim.announceStop();
+    if (phase === 'stopping') lock.announceStop();
   });
-  return new DiskStorage(claim, settings['rookery.snapshot.max-age-ms'], registry, clock, log);
+  return new DiskStorage(lock, settings['rookery.snapshot.max-age-ms'], registry, clock, log);
 }
 
 @Module({
@@ -46,7 +46,7 @@ async function createStorage(
     {
       provide: Storage,
       useFactory: createStorage,
-      inject: [Settings, Hosting, Registry, Clock, Log, Availability],
+      inject: [StorageSettings, Hosting, Registry, Clock, Log, Availability],
     },
   ],
   exports: [Storage],

@@ -1,25 +1,25 @@
 import type { Restored } from '../registry/restored.js';
-import type { Content, KeptFile, StoredFile } from './kept-file.js';
+import type { Content, SyncedFile, StoredFile } from './synced-file.js';
 
 export interface FeatureFile<Read extends Content> extends StoredFile<Read> {
   write(): Promise<void>;
 }
 
-/** What this node keeps across a restart. No failure of it stops discovery. */
+/** Keeps this node's state across a restart. A failure of the storage never stops discovery. */
 export abstract class Storage {
-  /** Why the state is not being kept, while it is not. */
+  /** The reason why the state is not being saved, or `undefined` while all is well. */
   abstract readonly problem: string | undefined;
 
-  /** Puts what an earlier run left into the registry. */
+  /** Loads what an earlier run saved into the registry. */
   abstract restore(): Promise<Restored | undefined>;
-  /** A feature's own file in the data folder, if there is one. Whenever it is stale, it is written. */
-  abstract keep<Read extends Content>(
+  /** Gives a feature a file of its own, which is written whenever it is stale. Without a data folder there is none. */
+  abstract addFile<Read extends Content>(
     name: string,
     open: (path: string) => FeatureFile<Read>,
-  ): KeptFile<Read> | undefined;
+  ): SyncedFile<Read> | undefined;
   /** Must be called about once a second. */
   abstract tick(): void;
-  /** Resolves with whether every override made so far is as safe as this node promises. */
+  /** Resolves with whether every override so far is on the disk. A node that has no data folder always says yes. */
   abstract saveOverrides(): Promise<boolean>;
   abstract close(shouldSave: boolean): Promise<void>;
 }
@@ -29,7 +29,7 @@ export class NoStorage extends Storage {
 
   async restore(): Promise<undefined> {}
 
-  keep(): undefined {}
+  addFile(): undefined {}
 
   tick(): void {}
 

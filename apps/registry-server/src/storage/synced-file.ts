@@ -1,31 +1,35 @@
 import { utimes } from 'node:fs/promises';
 import { codeOf, messageOf } from '@rookery/support';
 import type { Log } from '../logging/log.js';
-import type { Damage } from './replica-lines.js';
+import { copyAside } from './durable-writes.js';
+
+export interface Damage {
+  readonly badLines: number;
+  /** How many fewer records were read than the counts in the file announce. */
+  readonly lostRecords: number;
+}
 
 export interface Content {
   readonly kind: 'read';
-  /** There is no telling how much is missing. */
+  /** The file ends before its first count of records, so it is unknown how much is missing. */
   readonly isCut: boolean;
-  /** If it is cut short, or lines are damaged or missing. There is no copy if the disk refused one. */
-  readonly damage?: Damage & { readonly copiedTo: string | undefined };
+  readonly damage?: Damage;
 }
 
-export type Reading<Read extends Content> =
-  { readonly kind: 'absent' } | { readonly kind: 'newer'; readonly format: number } | Read;
+export type Reading<Read extends Content> = Read | { readonly kind: 'newer'; readonly format: number };
 
-/** `Reader` is what a file that is too large to be read whole hands its parts to. */
+/** A file that is too large to be read whole hands its parts to a `Reader`, one at a time. */
 export interface StoredFile<Read extends Content, Reader = void> {
   readonly path: string;
-  /** Rejects only if the disk does. */
+  /** Rejects only if the file is missing or the disk fails. Damage is described in the result. */
   read(reader: Reader): Promise<Reading<Read>>;
 }
 
-/** A file that is kept up with the registry. One write runs at a time, and a lasting failure is logged once. */
-export class KeptFile<Read extends Content = Content, Reader = void> {
+/** Keeps a file up to date with the state in memory. One write runs at a time, and a lasting failure is logged once. */
+export class SyncedFile<Read extends Content = Content, Reader = void> {
   private writing: Promise<boolean> | undefined;
-  /** It holds what this version cannot read, or could not be read, and so must not be replaced. */
-  private isOffLimits = false;
+  /** The file is in a newer format, or could not be read, and so it must not be replaced. */
+  private mustNotBeReplaced = false;
 
   isStale = false;
   problem: string | undefined;
@@ -45,28 +49,27 @@ export class KeptFile<Read extends Content = Content, Reader = void> {
     try {
       const reading = await this.file.read(reader);
       if (reading.kind === 'read') {
-        if (reading.damage) this.noteDamage(reading.damage, reading.isCut);
+        await this.handleDamage(reading);
         return reading;
       }
-      if (reading.kind === 'newer')
-        this.leaveAlone(`${path} is in format ${reading.format}, from a newer Rookery`);
+      this.leaveAlone(`${path} is in format ${reading.format}, from a newer Rookery`);
     } catch (error) {
-      this.leaveAlone(`${path} cannot be read (${causeOf(error)})`);
+      if (codeOf(error) !== 'ENOENT') this.leaveAlone(`${path} cannot be read (${causeOf(error)})`);
     }
     return undefined;
   }
 
-  /** Resolves with whether the file holds everything up to this call. Callers who come together share a write. */
+  /** Resolves with whether the file has everything up to this call. Concurrent callers share one write. */
   async save(): Promise<boolean> {
-    if (this.isOffLimits) return false;
+    if (this.mustNotBeReplaced) return false;
     const earlier = await this.writing;
     if (!this.writing && this.isStale) this.writing = this.write().finally(() => (this.writing = undefined));
     return this.writing ?? earlier ?? this.problem === undefined;
   }
 
-  /** The file's age is its time of modification, so one that is still true is touched. */
+  /** The next run takes the file's age from its modification time, so a file that is still correct is touched. */
   async touch(): Promise<void> {
-    if (!this.isOffLimits)
+    if (!this.mustNotBeReplaced)
       await utimes(this.file.path, new Date(), new Date()).catch(() => (this.isStale = true));
   }
 
@@ -86,15 +89,17 @@ export class KeptFile<Read extends Content = Content, Reader = void> {
     return this.problem === undefined;
   }
 
-  private noteDamage({ copiedTo, ...found }: NonNullable<Content['damage']>, isCut: boolean): void {
+  /** A damaged file is copied aside for inspection, and is then due to be rewritten. */
+  private async handleDamage({ isCut, damage = { badLines: 0, lostRecords: 0 } }: Content): Promise<void> {
+    if (!isCut && damage.badLines + damage.lostRecords === 0) return;
+    const copy = await copyAside(this.file.path);
     this.isStale = true;
-    const damage = isCut ? 'is cut short, so what is restored from it may be partial' : describe(found);
-    const copy = copiedTo ? `. There is a copy in ${copiedTo}` : '';
-    this.log.warn(`${this.file.path} ${damage}${copy}`);
+    const problem = isCut ? 'is cut short, so what is restored from it may be partial' : describe(damage);
+    this.log.warn(`${this.file.path} ${problem}${copy ? `. There is a copy in ${copy}` : ''}`);
   }
 
   private leaveAlone(problem: string): void {
-    this.isOffLimits = true;
+    this.mustNotBeReplaced = true;
     this.problem = problem;
     this.log.warn(`${problem}. It is neither used nor changed`);
   }
