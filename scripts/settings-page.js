@@ -3,9 +3,9 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 
 const PAGE = 'docs/settings.md';
-const built = (name) => import(`../dist/compiled/apps/registry-server/src/settings/${name}.js`);
-const { Settings } = await built('settings');
-const { leavesOf } = await built('declarations');
+const built = (name) => import(`../dist/compiled/apps/registry-server/src/${name}.js`);
+const { Settings } = await built('features');
+const { leavesOf } = await built('settings/declarations');
 const defaults = new Settings();
 
 const rows = leavesOf(Settings).map(({ key, description }) => {

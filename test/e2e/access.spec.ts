@@ -4,7 +4,7 @@ import { basicAuthorization, ENCODERS } from '@rookery/protocol';
 import { Client } from 'undici';
 import { type RegistrySettings, RegistryModule } from '../../apps/registry-server/src/index.js';
 import { listenAddress } from '../../apps/registry-server/src/http/listening.js';
-import { givenSettings } from '../../apps/registry-server/src/settings/given-settings.js';
+import { givenSettings } from '../../apps/registry-server/src/given-settings.js';
 import { onCleanup } from '../support/cleanup.js';
 import { createApp, moduleOf, startService } from '../support/nest-apps.js';
 import { aRecord } from '../support/records.js';

@@ -46,7 +46,7 @@ describe('a Config Server', () => {
       },
     ]);
     expect(loaded.settings['server.port']).toBe(2);
-    expect(loaded.surprises).toEqual([
+    expect(loaded.differences).toEqual([
       "server.port is from the Config Server's eureka.yml, which outranks the command line, as in Spring",
     ]);
   });

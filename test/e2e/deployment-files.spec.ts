@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { parse, parseAllDocuments } from 'yaml';
-import { loadSettings } from '../../apps/registry-server/src/settings/load-settings.js';
+import { loadSettings } from '../../apps/registry-server/src/cli/load-settings.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { ROOT, startProgram } from '../support/processes.js';
 import { aRegistry } from '../support/registry.js';

@@ -6,7 +6,7 @@ import { probePlaces } from '../../apps/registry-server/src/http/probe-places.js
 import { type RegistrySettings, RegistryStartError } from '../../apps/registry-server/src/index.js';
 import { Log } from '../../apps/registry-server/src/logging/log.js';
 import { RegistryServer } from '../../apps/registry-server/src/registry-server.js';
-import { embeddedSettings, givenSettings } from '../../apps/registry-server/src/settings/given-settings.js';
+import { embeddedSettings, givenSettings } from '../../apps/registry-server/src/given-settings.js';
 import { aCertificate } from '../support/certificates.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';

@@ -1,7 +1,7 @@
 import { mkdir, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { zipSync } from 'fflate';
-import { loadSettings } from '../../apps/registry-server/src/settings/load-settings.js';
+import { loadSettings } from '../../apps/registry-server/src/cli/load-settings.js';
 import { temporaryFolder } from './cleanup.js';
 
 export type Files = Record<string, string | Buffer>;

@@ -1,11 +1,11 @@
 import type { OnApplicationBootstrap, OnApplicationShutdown, OnModuleDestroy } from '@nestjs/common';
 import type { HttpAdapterHost } from '@nestjs/core';
 import { createApp, type RegistryApp } from './create-app.js';
+import type { Settings } from './features.js';
 import { Log } from './logging/log.js';
 import { withoutNarration } from './logging/nest-logging.js';
 import { NodeLifecycle } from './node-lifecycle.js';
 import { ServerModule } from './server.module.js';
-import type { Settings } from './settings/settings.js';
 
 /**
  * The registry as a Nest app of its own inside a host app, whose lifecycle it follows. Being apart keeps
@@ -15,7 +15,7 @@ export class EmbeddedRegistry implements OnApplicationBootstrap, OnModuleDestroy
   constructor(readonly app: RegistryApp) {}
 
   static async create(settings: Settings, host: HttpAdapterHost): Promise<EmbeddedRegistry> {
-    const root = ServerModule.forRoot(settings, Log.ofApp(), host);
+    const root = await ServerModule.forRoot(settings, Log.ofApp(), host);
     return new EmbeddedRegistry(await withoutNarration(() => createApp(root)));
   }
 

@@ -36,9 +36,6 @@ const hasOwnServer = (_settings: object, isEmbedded: boolean): boolean => !isEmb
 export const FEATURES = [
   feature({ settings: NodeSettings }),
   feature({ settings: LoggingSettings }),
-  feature({ settings: AccessSettings }),
-  feature({ settings: TlsSettings }),
-  feature({ settings: LimitsSettings }),
   feature({ settings: CoreSettings, load: () => import('./core/core.module.js') }),
   feature({ load: () => import('./http/http.module.js') }),
   feature({ settings: EurekaApiSettings, load: () => import('./eureka-api/eureka-api.module.js') }),
@@ -67,6 +64,9 @@ export const FEATURES = [
     load: () => import('./dashboard/dashboard.module.js'),
     isOn: (settings, isEmbedded) => !isEmbedded && settings['eureka.dashboard.enabled'],
   }),
+  feature({ settings: AccessSettings }),
+  feature({ settings: TlsSettings }),
+  feature({ settings: LimitsSettings }),
 ] as const;
 
 type SettingsOf<List> = List extends readonly [Feature<infer Own>, ...infer Rest]

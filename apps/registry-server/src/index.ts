@@ -2,5 +2,5 @@ export type { DownReason, InstanceRecord, InstanceStatus } from '@rookery/protoc
 export { type InstanceEvent, RegistryEvents, type StatusChangedEvent } from './monitoring/registry-events.js';
 export { RegistryModule, type RegistryModuleAsyncOptions } from './registry.module.js';
 export { RegistryStartError } from './settings/start-error.js';
-export type { EmbeddedRegistrySettings, RegistrySettings } from './settings/given-settings.js';
+export type { EmbeddedRegistrySettings, RegistrySettings } from './given-settings.js';
 export { type RunningRegistry, startRegistry } from './start-registry.js';

@@ -1,10 +1,10 @@
-import type { Server } from 'node:http';
 import { Server as TlsServer } from 'node:tls';
 import { boundAddress } from '@rookery/support';
 import { AccessControl } from './access/access-control.js';
 import { tlsOptions, type TlsOptions } from './access/tls.js';
 import { Cluster } from './cluster/cluster.js';
 import { createApp, type RegistryApp } from './create-app.js';
+import type { Settings } from './features.js';
 import { answerHalfClosedClients } from './http/half-close.js';
 import { HttpMount } from './http/http-mount.js';
 import { exposureNotice, listen, localOrigin, localUrl, managementExposureNotice } from './http/listening.js';
@@ -16,7 +16,6 @@ import { withoutNarration } from './logging/nest-logging.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
 import { Hosting } from './node/hosting.js';
 import { ServerModule } from './server.module.js';
-import type { Settings } from './settings/settings.js';
 import { RegistryStartError } from './settings/start-error.js';
 import { StaticInstances } from './static/static-instances.js';
 
@@ -43,7 +42,7 @@ export class RegistryServer {
     const management = probePlaces(settings).find(({ listener }) => listener === 'management');
     const httpsOptions = tls && { ...tls, handshakeTimeout: settings['rookery.limits.header-timeout-ms'] };
     const app = await withoutNarration(async () => {
-      const created = await createApp(ServerModule.forRoot(settings, log), httpsOptions);
+      const created = await createApp(await ServerModule.forRoot(settings, log), httpsOptions);
       created.get(HttpMount).mount();
       refuseSlowClients(created.getHttpServer(), settings);
       answerHalfClosedClients(created.getHttpServer());
@@ -64,7 +63,11 @@ export class RegistryServer {
     const notice = exposureNotice(settings);
     if (notice) log.warn(notice);
     const { managementServer } = app.get(Hosting);
-    if (managementServer) announceManagement(managementServer, settings, log);
+    if (managementServer) {
+      log.info(`The probes and the scrape have a port of their own, at ${localOrigin(managementServer)}`);
+      const managementNotice = managementExposureNotice(settings);
+      if (managementNotice) log.warn(managementNotice);
+    }
     return server;
   }
 
@@ -96,10 +99,4 @@ export class RegistryServer {
   close(): Promise<void> {
     return (this.closed ??= this.app.close());
   }
-}
-
-function announceManagement(server: Server, settings: Settings, log: Log): void {
-  log.info(`The probes and the scrape have a port of their own, at ${localOrigin(server)}`);
-  const notice = managementExposureNotice(settings);
-  if (notice) log.warn(notice);
 }

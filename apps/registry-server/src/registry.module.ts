@@ -1,17 +1,9 @@
-import {
-  type Abstract,
-  type DynamicModule,
-  type FactoryProvider,
-  Module,
-  type NestModule,
-  type Provider,
-  type Type,
-} from '@nestjs/common';
+import { type DynamicModule, type FactoryProvider, Module, type NestModule } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
 import { EmbeddedRegistry } from './embedded-registry.js';
+import { type EmbeddedRegistrySettings, embeddedSettings } from './given-settings.js';
 import { HttpMount } from './http/http-mount.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
-import { type EmbeddedRegistrySettings, embeddedSettings } from './settings/given-settings.js';
 
 export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
   readonly imports?: DynamicModule['imports'];
@@ -21,12 +13,10 @@ export interface RegistryModuleAsyncOptions<Dependencies extends unknown[]> {
   ) => EmbeddedRegistrySettings | Promise<EmbeddedRegistrySettings>;
 }
 
-function fromRegistry<Part>(token: Type<Part> | Abstract<Part>): Provider {
-  return {
-    provide: token,
-    useFactory: ({ app }: EmbeddedRegistry) => app.get<Part>(token),
-    inject: [EmbeddedRegistry],
-  };
+/** Provides the host app with a part of the registry's own app. */
+function fromRegistry(token: FactoryProvider['provide']): FactoryProvider {
+  const useFactory = ({ app }: EmbeddedRegistry): object => app.get(token);
+  return { provide: token, useFactory, inject: [EmbeddedRegistry] };
 }
 
 /** Serves the registry under `/eureka` of the app that imports it, and provides `RegistryEvents`. */
@@ -41,7 +31,7 @@ export class RegistryModule implements NestModule {
   static forRootAsync<Dependencies extends unknown[]>(
     options: RegistryModuleAsyncOptions<Dependencies>,
   ): DynamicModule {
-    const registry: Provider = {
+    const registry: FactoryProvider = {
       provide: EmbeddedRegistry,
       useFactory: async (host: HttpAdapterHost, ...dependencies: Dependencies) =>
         EmbeddedRegistry.create(embeddedSettings(await options.useFactory(...dependencies)), host),

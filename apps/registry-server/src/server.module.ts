@@ -1,4 +1,4 @@
-import { type DynamicModule, Module, type ValueProvider } from '@nestjs/common';
+import { type DynamicModule, Module, type Type, type ValueProvider } from '@nestjs/common';
 import type { HttpAdapterHost } from '@nestjs/core';
 import { type Feature, FEATURES, Settings } from './features.js';
 import type { Log } from './logging/log.js';
@@ -9,18 +9,13 @@ import { NodeModule } from './node/node.module.js';
 @Module({ providers: [NodeLifecycle] })
 export class ServerModule {
   /** `host` belongs to the app that embeds the registry. Without one, the registry has a server of its own. */
-  static forRoot(settings: Settings, log: Log, host?: HttpAdapterHost): DynamicModule {
-    const modules: Promise<DynamicModule>[] = [];
+  static async forRoot(settings: Settings, log: Log, host?: HttpAdapterHost): Promise<DynamicModule> {
+    const modules: Type[] = [];
     const values: ValueProvider[] = [{ provide: Settings, useValue: settings }];
     for (const feature of FEATURES as readonly Feature[]) {
       if (feature.settings) values.push({ provide: feature.settings, useValue: settings });
       const isOn = feature.isOn?.(settings, host !== undefined) ?? true;
-      if (isOn && feature.load)
-        modules.push(
-          Promise.resolve(modules.at(-1))
-            .then(feature.load)
-            .then((file) => Object.values(file)[0] as unknown as DynamicModule),
-        );
+      if (isOn && feature.load) modules.push(...Object.values(await feature.load()));
     }
     return { module: ServerModule, imports: [...modules, NodeModule.forRoot(values, log, host)] };
   }

@@ -3,6 +3,9 @@ import { NodeSettings } from '../node/node.settings.js';
 import { mapOf, Setting } from '../settings/declarations.js';
 import { listOfChoices, names, protective, secret } from '../settings/setting-types.js';
 
+/** The name of Spring Security's one user, unless a setting gives another. */
+export const SPRING_USER = 'user';
+
 export const ROLES = ['read', 'register', 'operate', 'peer'] as const;
 export type Role = (typeof ROLES)[number];
 
@@ -34,7 +37,10 @@ export class UserSettings {
 }
 
 export class AccessSettings extends NodeSettings {
-  @Setting(text, 'With its password, one user who has every role. Unset, it is `user`.')
+  @Setting(
+    { ...text, computedDefault: () => SPRING_USER },
+    'With its password, one user who has every role. Unset, it is `user`.',
+  )
   readonly 'spring.security.user.name': string | undefined;
 
   @Setting(secret, 'The password of that user.')

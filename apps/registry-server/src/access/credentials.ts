@@ -5,7 +5,13 @@ import { basicAuthorization } from '@rookery/protocol';
 import { decodeText, messageOf } from '@rookery/support';
 import { readNamedFile } from '../settings/named-file.js';
 import { RegistryStartError } from '../settings/start-error.js';
-import { type AccessSettings, hasCredentials, ROLES, type UserSettings } from './access.settings.js';
+import {
+  type AccessSettings,
+  hasCredentials,
+  ROLES,
+  SPRING_USER,
+  type UserSettings,
+} from './access.settings.js';
 import { Principal } from './principal.js';
 
 const SPRING_PASSWORD = 'spring.security.user.password';
@@ -18,10 +24,7 @@ export class Credentials {
   private readonly salt = randomBytes(16).toString('hex');
   private readonly byDigest = new Map<string, Principal>();
   /** A client sends one header all its life, and the digest is a noticeable part of a heartbeat's cost. */
-  private readonly lastAccepted = new WeakMap<
-    Socket,
-    { readonly header: string; readonly principal: Principal }
-  >();
+  private readonly lastAccepted = new WeakMap<Socket, { header: string; principal: Principal }>();
   private readonly anonymous: Principal;
 
   /** No credential is set, so everyone may do everything. */
@@ -58,7 +61,8 @@ export class Credentials {
     if (password === settings[SPRING_PASSWORD] && /^\{.+\}/.test(password)) {
       throw new RegistryStartError(`${SPRING_PASSWORD} is hashed, and Rookery needs the password itself`);
     }
-    this.addBasic('spring.security.user', name ?? 'user', password, new Principal(name ?? 'user', ROLES));
+    const username = name ?? SPRING_USER;
+    this.addBasic('spring.security.user', username, password, new Principal(username, ROLES));
   }
 
   private addUser(name: string, user: UserSettings): void {

@@ -48,12 +48,8 @@ export class Limits {
   }
 
   assertKeySize({ app, id }: InstanceKey): void {
-    this.check(
-      Math.max(app.length, id.length),
-      'rookery.limits.field-length',
-      400,
-      'The app name or id is too long',
-    );
+    const length = Math.max(app.length, id.length);
+    this.check(length, 'rookery.limits.field-length', 400, 'The app name or id is too long');
   }
 
   assertRoomForWatcher({ services }: WatchRequest, watchers: number): void {

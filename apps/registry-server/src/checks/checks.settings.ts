@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
-import { flag, listOf, oneOf, wholeNumber } from '@rookery/support';
-import { Setting, type SettingType } from '../settings/declarations.js';
+import { flag, oneOf, wholeNumber } from '@rookery/support';
+import { Setting } from '../settings/declarations.js';
+import { list } from '../settings/setting-types.js';
 
 export const CHECK_METHODS = ['tcp', 'http', 'none'] as const;
 export type CheckMethod = (typeof CHECK_METHODS)[number];
@@ -8,13 +9,10 @@ export type CheckMethod = (typeof CHECK_METHODS)[number];
 /** The metadata key under which an instance names its own check method. */
 export const CHECK_KEY = 'rookery.check';
 
-const networks: SettingType = {
-  ...listOf('a list of addresses or ranges, such as 10.0.0.0/8', (item) => {
-    const [, base = '', length = '0'] = /^([\da-f.:]+)(?:\/(\d{1,3}))?$/i.exec(String(item)) ?? [];
-    return Number(length) <= ({ 4: 32, 6: 128 }[isIP(base)] ?? -1);
-  }),
-  isList: true,
-};
+const networks = list('a list of addresses or ranges, such as 10.0.0.0/8', (item) => {
+  const [, base = '', length = '0'] = /^([\da-f.:]+)(?:\/(\d{1,3}))?$/i.exec(String(item)) ?? [];
+  return Number(length) <= ({ 4: 32, 6: 128 }[isIP(base)] ?? -1);
+});
 
 export class ChecksSettings {
   @Setting(flag, 'Check instances, and list those that fail as `DOWN`. Set it on every node.')

@@ -1,22 +1,20 @@
+import { hasCredentials } from '../access/access.settings.js';
 import { Credentials } from '../access/credentials.js';
 import { tlsOptions } from '../access/tls.js';
 import { AllowedNetworks } from '../checks/allowed-networks.js';
 import { backEndOf } from '../cluster/back-end.js';
 import { listedUrls } from '../cluster/peers/configured-peers.js';
-import {
-  dnsExposureNotice,
-  exposureNotice,
-  listenAddress,
-  managementExposureNotice,
-} from '../http/listening.js';
+import { dnsExposureNotice } from '../dns/dns.settings.js';
+import type { Settings } from '../features.js';
+import { exposureNotice, listenAddress, managementExposureNotice } from '../http/listening.js';
 import { type ProbePlace, probePlaces } from '../http/probe-places.js';
+import { basePath } from '../node/node.settings.js';
 import { Findings } from '../settings/findings.js';
-import { reviewSettings } from '../settings/load-settings.js';
-import { basePath, hasCredentials, type Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
 import { staticRecords, uncheckedNotice } from '../static/static-records.js';
 import { type CheckReport, type Listener, originOf, printReport } from './check-report.js';
 import { EXIT } from './exit.js';
+import { reviewSettings } from './load-settings.js';
 import { printJson } from './output.js';
 import { enterServerFiles } from './server-files.js';
 import { settingRows, withoutCredentials } from './setting-rows.js';
@@ -80,7 +78,11 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
     talksTo: [...loaded.configServers.map(({ url }) => url), ...contactsOf(settings)],
     honoured: settingRows(loaded).filter(({ key }) => origins.has(key)),
     noEffect: unused,
-    warnings: [...loaded.warnings, ...loaded.surprises, ...notices.filter((notice) => notice !== undefined)],
+    warnings: [
+      ...loaded.warnings,
+      ...loaded.differences,
+      ...notices.filter((notice) => notice !== undefined),
+    ],
     problems,
   };
 }

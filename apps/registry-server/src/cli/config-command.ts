@@ -1,4 +1,4 @@
-import { loadSettings } from '../settings/load-settings.js';
+import { loadSettings } from './load-settings.js';
 import { printJson } from './output.js';
 import { enterServerFiles } from './server-files.js';
 import { printSettings, settingRows } from './setting-rows.js';

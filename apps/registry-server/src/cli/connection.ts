@@ -25,6 +25,8 @@ export interface ConnectionFlags {
   readonly json?: boolean;
 }
 
+export type RemoteCommand = (connection: Connection, asJson: boolean, ...args: string[]) => Promise<void>;
+
 /** The registry that a command talks to. Of several URLs, the first that answers is used. */
 export class Connection {
   private readonly dispatcher: Agent;

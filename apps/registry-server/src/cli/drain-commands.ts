@@ -2,7 +2,7 @@ import { createInterface } from 'node:readline/promises';
 import { parseJson } from '@rookery/protocol';
 import { type DrainPlan, DRAINS_PATH, type DrainView } from '../drains/drain-views.js';
 import { describeGroup } from '../drains/drain.js';
-import type { Connection } from './connection.js';
+import type { Connection, RemoteCommand } from './connection.js';
 import { CommandError, EXIT } from './exit.js';
 import { drain, undrain, warnIfUnsaved } from './instance-commands.js';
 import { printable, printJson, printTable } from './output.js';
@@ -13,7 +13,6 @@ const EXITS: Readonly<Record<number, number>> = { 400: EXIT.usage, 404: EXIT.not
 const NO_DRAINS = 'This registry has no drains of groups. It is Eureka, or an older Rookery';
 
 type Method = 'PUT' | 'DELETE';
-type Run = (connection: Connection, asJson: boolean, ...names: string[]) => Promise<void>;
 
 interface DrainFlags extends Partial<Record<(typeof GROUP_FLAGS)[number], readonly string[]>> {
   readonly reason?: string;
@@ -21,14 +20,6 @@ interface DrainFlags extends Partial<Record<(typeof GROUP_FLAGS)[number], readon
   readonly force?: boolean;
   readonly dryRun?: boolean;
   readonly yes?: boolean;
-}
-
-export function drainCommand(flags: DrainFlags): Run {
-  return commandFor('PUT', flags, drain);
-}
-
-export function undrainCommand(flags: DrainFlags): Run {
-  return commandFor('DELETE', flags, undrain);
 }
 
 export async function listDrains(connection: Connection, asJson: boolean): Promise<void> {
@@ -48,7 +39,8 @@ export async function listDrains(connection: Connection, asJson: boolean): Promi
   ]);
 }
 
-function commandFor(method: Method, flags: DrainFlags, ofInstance: Run): Run {
+/** Gives `drain` for a PUT and `undrain` for a DELETE. Each acts on one instance, or on the group that flags name. */
+export function drainCommand(method: Method, flags: DrainFlags): RemoteCommand {
   return (connection, asJson, ...names) => {
     const query = new URLSearchParams(
       GROUP_FLAGS.flatMap((name) => (flags[name] ?? []).map((value): [string, string] => [name, value])),
@@ -64,7 +56,7 @@ function commandFor(method: Method, flags: DrainFlags, ofInstance: Run): Run {
         '--reason, --for, --force and --dry-run are for a group, not for one instance',
         EXIT.usage,
       );
-    return ofInstance(connection, asJson, ...names);
+    return (method === 'PUT' ? drain : undrain)(connection, asJson, ...names);
   };
 }
 
@@ -141,9 +133,7 @@ function counted(instances: number): string {
 
 /** In the largest unit of which there are two. */
 function timeText(ms: number): string {
-  const [unit, seconds] = Object.entries(SECONDS_IN).findLast(([, length]) => ms >= 2000 * length) ?? [
-    's',
-    1,
-  ];
+  const units = Object.entries(SECONDS_IN);
+  const [unit, seconds] = units.findLast(([, length]) => ms >= 2000 * length) ?? ['s', 1];
   return `${Math.round(ms / 1000 / seconds)}${unit}`;
 }

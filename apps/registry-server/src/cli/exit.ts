@@ -7,6 +7,8 @@ export const EXIT = {
 
 /** Ends the command with one line on standard error. */
 export class CommandError extends Error {
+  override readonly name: string = 'CommandError';
+
   constructor(
     message: string,
     readonly exitCode: number,

@@ -35,7 +35,7 @@ export function sizeHeapByContents(): void {
   const rules = RULES.filter(({ unless }) => !unless.test(given));
   const inForce = new Map<string, number>();
   const apply = (): void => {
-    const { new_space: young = 0, old_space: old = 0 } = capacities();
+    const [young, old] = [capacityOf('new_space'), capacityOf('old_space')];
     for (const { flag, valueFor } of rules) {
       const value = valueFor(young, old);
       if (inForce.get(flag) !== value) setFlagsFromString(`${flag}=${value}`);
@@ -46,11 +46,7 @@ export function sizeHeapByContents(): void {
   new PerformanceObserver(apply).observe({ type: 'gc' });
 }
 
-function capacities(): Partial<Record<string, number>> {
-  return Object.fromEntries(
-    getHeapSpaceStatistics().map((space) => [
-      space.space_name,
-      space.space_used_size + space.space_available_size,
-    ]),
-  );
+function capacityOf(name: string): number {
+  const space = getHeapSpaceStatistics().find(({ space_name }) => space_name === name);
+  return space ? space.space_used_size + space.space_available_size : 0;
 }

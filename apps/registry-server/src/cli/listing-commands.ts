@@ -33,13 +33,7 @@ export async function instances({ api }: Connection, asJson: boolean, service: s
   if (views.length === 0)
     throw new CommandError(`No instance of ${quote(service)} is registered`, EXIT.notFound);
   if (asJson) return;
-  const rows = views.map(({ instanceId, status, override, uri, zone, downReason }) => [
-    instanceId,
-    status,
-    override ?? undefined,
-    uri,
-    zone ?? undefined,
-    downReason ?? undefined,
-  ]);
+  const columns = ['instanceId', 'status', 'override', 'uri', 'zone', 'downReason'] as const;
+  const rows = views.map((view) => columns.map((name) => view[name]));
   printTable([['INSTANCE', 'STATUS', 'OVERRIDE', 'ADDRESS', 'ZONE', 'REASON'], ...rows]);
 }

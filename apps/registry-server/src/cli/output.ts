@@ -1,10 +1,10 @@
 import { quote } from '@rookery/support';
 
-type Cell = string | number | undefined;
+type Cell = string | number | null | undefined;
 
 /** Names come from whoever registered, and must not drive the terminal or break a row. */
 export function printable(cell: Cell): string {
-  const text = cell === undefined || cell === '' ? '-' : String(cell);
+  const text = String(cell ?? '') || '-';
   const quoted = quote(text);
   return /\\[bfnrtu]/.test(quoted.replaceAll('\\\\', '')) ? quoted : text;
 }

@@ -1,7 +1,7 @@
 import { messageOf } from '@rookery/support';
 import type { Log } from '../logging/log.js';
 import type { RegistryServer } from '../registry-server.js';
-import type { LoadedSettings } from '../settings/load-settings.js';
+import type { LoadedSettings } from './load-settings.js';
 import { enterServerFiles } from './server-files.js';
 
 interface RunningNode {
@@ -18,14 +18,7 @@ export async function serve(args: readonly string[]): Promise<void> {
   const stopping = new AbortController();
   void stopRequested.then(() => stopping.abort());
   // With no listener SIGHUP ends the process, so one that comes during the start must be heard too.
-  process.on(
-    'SIGHUP',
-    () =>
-      void starting.then(
-        (node) => node?.reload(),
-        () => {},
-      ),
-  );
+  process.on('SIGHUP', () => void starting.catch(() => undefined).then((node) => node?.reload()));
   const starting = start(args, stopping.signal);
   const node = await starting;
 
@@ -42,7 +35,7 @@ async function start(args: readonly string[], signal: AbortSignal): Promise<Runn
   const [{ Log }, { RegistryServer }, { loadSettings }] = await Promise.all([
     import('../logging/log.js'),
     import('../registry-server.js'),
-    import('../settings/load-settings.js'),
+    import('./load-settings.js'),
   ]);
   const { flags, jar } = enterServerFiles(args);
   const load = (): Promise<LoadedSettings> =>
@@ -52,11 +45,11 @@ async function start(args: readonly string[], signal: AbortSignal): Promise<Runn
   });
   if (!loaded) return undefined;
 
-  const { settings, files, profiles, warnings, surprises } = loaded;
-  const log = Log.toConsole(settings['logging.level.root'], settings['logging.structured.format.console']);
+  const { settings, files, profiles, warnings, differences } = loaded;
+  const log = Log.toConsole(settings);
   if (files.length > 0)
     log.info(`Settings from ${files.join(', ')}, with the profiles ${profiles.join(', ')}`);
-  for (const warning of [...warnings, ...surprises]) log.warn(warning);
+  for (const warning of [...warnings, ...differences]) log.warn(warning);
   const registry = await RegistryServer.start(settings, log);
 
   let inForce = loaded;

@@ -1,17 +1,14 @@
+import { Settings } from '../features.js';
 import { declarationsOf, type Group, type SettingType } from '../settings/declarations.js';
-import type { LoadedSettings } from '../settings/load-settings.js';
-import { Settings } from '../settings/settings.js';
+import type { LoadedSettings } from './load-settings.js';
 import { printTable } from './output.js';
 
 const MASK = '******';
 const VALUE_WIDTH = 24;
 
-interface Row {
+export interface SettingRow {
   readonly key: string;
   readonly value: unknown;
-}
-
-export interface SettingRow extends Row {
   readonly origin: string;
 }
 
@@ -30,7 +27,7 @@ export function printSettings(heading: string, rows: readonly SettingRow[]): voi
   );
 }
 
-function rowsOf(key: string, type: SettingType | Group, value: unknown): Row[] {
+function rowsOf(key: string, type: SettingType | Group, value: unknown): Omit<SettingRow, 'origin'>[] {
   const childKey = (name: string): string => (key ? `${key}.${name}` : name);
   const children = new Map<string, unknown>(typeof value === 'object' && value ? Object.entries(value) : []);
   if (typeof type === 'function')

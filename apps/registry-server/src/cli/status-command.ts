@@ -23,24 +23,15 @@ async function eurekaStatus({ api }: Connection, asJson: boolean): Promise<void>
     ]);
 }
 
-function printNode({
-  version,
-  phase,
-  uptimeSeconds,
-  instances,
-  watchers,
-  holders,
-  selfPreservation,
-  cluster,
-  storage,
-}: NodeStatus): void {
+function printNode(node: NodeStatus): void {
+  const { version, phase, uptimeSeconds, selfPreservation, cluster } = node;
   const { enabled, active, silentInstances, receivedRenewalsPerMinute, thresholdPerMinute } =
     selfPreservation;
   printTable([
     ['Server', `Rookery ${version}, ${phase}, up for ${uptimeSeconds} s`],
-    ['Instances', describeCounts(instances)],
-    ['Watchers', watchers],
-    ['Holders', holders],
+    ['Instances', describeCounts(node.instances)],
+    ['Watchers', node.watchers],
+    ['Holders', node.holders],
     [
       'Renewals',
       `${Math.round(receivedRenewalsPerMinute)} a minute, against a threshold of ${Math.round(thresholdPerMinute)}`,
@@ -49,7 +40,7 @@ function printNode({
       'Self-preservation',
       active ? `ACTIVE: ${silentInstances} instances are silent` : enabled ? 'not active' : 'off',
     ],
-    ['Storage', storage.problem ?? 'ok'],
+    ['Storage', node.storage.problem ?? 'ok'],
     ['Cluster', cluster.problem ? `${cluster.mode}: ${cluster.problem}` : cluster.mode],
   ]);
   if (cluster.members.length === 0) return;
@@ -64,10 +55,6 @@ function printNode({
 
 function describeCounts(counts: NodeStatus['instances']): string {
   const present = Object.entries(counts).filter(([, count]) => count > 0);
-  return (
-    present
-      .reverse()
-      .map(([name, count]) => `${count} ${name}`)
-      .join(', ') || 'none'
-  );
+  const texts = present.reverse().map(([name, count]) => `${count} ${name}`);
+  return texts.join(', ') || 'none';
 }

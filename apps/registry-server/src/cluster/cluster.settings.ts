@@ -1,16 +1,15 @@
 import { flag, nameServerList, satisfying, text, wholeNumber } from '@rookery/support';
 import { TlsSettings } from '../access/tls.settings.js';
 import { mapOf, Setting, type SettingType } from '../settings/declarations.js';
-import { matching, names, secret, serviceUrl, serviceUrls } from '../settings/setting-types.js';
+import { list, matching, names, secret, serviceUrl, urlType } from '../settings/setting-types.js';
 import { readRedisAddress } from './redis-address.js';
 
 const nameServers: SettingType = { ...nameServerList, isList: true };
 const keyPrefix = matching('letters, digits and . _ : -', /^[\w.:-]+$/);
-const redisUrl: SettingType = {
-  ...satisfying('a URL such as redis://host:6379', (url) => readRedisAddress(url) !== undefined),
-  isSecret: true,
-  isUrl: true,
-};
+const serviceUrls = urlType(list('a list of URLs such as http://host:8761/eureka', serviceUrl.accepts));
+const redisUrl = urlType(
+  satisfying('a URL such as redis://host:6379', (url) => readRedisAddress(url) !== undefined),
+);
 
 /** The TLS settings are inherited, because a node calls its peers with its server's certificate. */
 export class ClusterSettings extends TlsSettings {

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
+import { type DownReason, downReasonOf, type InstanceRecord } from '@rookery/protocol';
 import { labelled, Metrics } from '../node/metrics.js';
-import type { ChangeType, Origin } from '../registry/change.js';
+import { type ChangeType, isRemoval, type Origin } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 
@@ -16,14 +17,25 @@ const OPERATIONS = [
   'cleared',
 ] as const;
 
+/** Counts changes as they happen, so that a scrape need not read any instance. */
 @Injectable()
 export class CoreMetrics {
   private readonly operations = new Map<string, { direct: number; replicated: number }>(
     OPERATIONS.map((operation) => [operation, { direct: 0, replicated: 0 }]),
   );
+  private readonly down: Record<DownReason, number> = {
+    reported: 0,
+    override: 0,
+    'connection-lost': 0,
+    'check-failed': 0,
+  };
 
   constructor(metrics: Metrics, registry: Registry, preservation: SelfPreservation) {
-    registry.changes.subscribe(({ type, origin }) => this.count(type, origin));
+    registry.changes.subscribe((change) => {
+      this.count(change.type, change.origin);
+      if (change.previous) this.countIfDown(change.previous.record, -1);
+      if (!isRemoval(change)) this.countIfDown(change.entry.record, 1);
+    });
     registry.renewals.subscribe(({ origin }) => this.count('renewed', origin));
 
     metrics.add('gauge', 'rookery_instances', 'Registered instances.', () =>
@@ -60,10 +72,18 @@ export class CoreMetrics {
       'Whether expired leases are being held.',
       () => preservation.isActive,
     );
+    metrics.add('gauge', 'rookery_down_instances', 'Instances that are listed as DOWN, by the reason.', () =>
+      labelled('reason', this.down),
+    );
   }
 
   private count(operation: ChangeType | 'renewed', { replicated }: Origin): void {
     const counts = this.operations.get(operation);
     if (counts) counts[replicated ? 'replicated' : 'direct'] += 1;
+  }
+
+  private countIfDown(record: InstanceRecord, step: 1 | -1): void {
+    const reason = downReasonOf(record);
+    if (reason) this.down[reason] += step;
   }
 }

@@ -8,7 +8,6 @@ import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import { CoreMetrics } from './core-metrics.js';
 import { CoreSettings } from './core.settings.js';
-import { DownInstancesMetric } from './down-instances-metric.js';
 import { ServiceMetrics } from './service-metrics.js';
 
 function createSelfPreservation(settings: CoreSettings): SelfPreservation {
@@ -37,7 +36,6 @@ function createEvictor(
 @Module({
   providers: [
     CoreMetrics,
-    DownInstancesMetric,
     ServiceMetrics,
     {
       provide: Registry,

@@ -2,7 +2,9 @@ import type { Server } from 'node:http';
 import { Server as TlsServer } from 'node:tls';
 import type { INestApplication } from '@nestjs/common';
 import { boundAddress, codeOf, isLoopback, isWildcard, messageOf, urlHost } from '@rookery/support';
-import { basePath, hasCredentials, type Settings } from '../settings/settings.js';
+import { type AccessSettings, hasCredentials } from '../access/access.settings.js';
+import { basePath } from '../node/node.settings.js';
+import type { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
 
 /** What the settings of a listener begin with. */
@@ -16,19 +18,19 @@ const listenFailures = (listener: Listener): Readonly<Record<string, string>> =>
 });
 
 /** `undefined` stands for every address. A registry that anyone could write to stays on loopback unless told otherwise. */
-export function listenAddress(settings: Settings): string | undefined {
+export function listenAddress(settings: AccessSettings): string | undefined {
   return settings['server.address'] ?? (hasCredentials(settings) ? undefined : '127.0.0.1');
 }
 
 /** Spring opens this port on every address, whatever the main one has. Without credentials it goes no further than that. */
-export function managementAddress(settings: Settings): string | undefined {
+export function managementAddress(settings: AccessSettings): string | undefined {
   return (
     settings['management.server.address'] ?? (hasCredentials(settings) ? undefined : listenAddress(settings))
   );
 }
 
 /** `management.server.address` can open that port to others while the main one stays on loopback. */
-export function managementExposureNotice(settings: Settings): string | undefined {
+export function managementExposureNotice(settings: AccessSettings): string | undefined {
   return hasCredentials(settings) || isLoopback(settings['management.server.address'] ?? 'localhost')
     ? undefined
     : 'No credentials are set, so whoever can connect to the management port can read the metrics';
@@ -41,7 +43,7 @@ export function dnsExposureNotice(settings: Settings): string | undefined {
 }
 
 /** What an operator should know of who can connect, if anything. */
-export function exposureNotice(settings: Settings): string | undefined {
+export function exposureNotice(settings: AccessSettings): string | undefined {
   const address = settings['server.address'];
   if (hasCredentials(settings) || isLoopback(address ?? '')) return undefined;
   return address === undefined
@@ -49,7 +51,7 @@ export function exposureNotice(settings: Settings): string | undefined {
     : 'No credentials are set, so whoever can connect can change the registry';
 }
 
-export async function listen(app: INestApplication<Server>, settings: Settings): Promise<void> {
+export async function listen(app: INestApplication<Server>, settings: AccessSettings): Promise<void> {
   const address = listenAddress(settings);
   const port = settings['server.port'];
   try {
@@ -74,7 +76,7 @@ export function listenFailure(
 }
 
 /** The service URL at which this machine reaches the server. */
-export function localUrl(server: Server, settings: Settings): string {
+export function localUrl(server: Server, settings: AccessSettings): string {
   return `${localOrigin(server)}${basePath(settings)}eureka`;
 }
 

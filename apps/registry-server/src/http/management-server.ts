@@ -3,8 +3,9 @@ import { createServer, type RequestListener } from 'node:http';
 import { createServer as createTlsServer, type ServerOptions } from 'node:https';
 import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
 import { HttpAdapterHost } from '@nestjs/core';
+import { AccessSettings } from '../access/access.settings.js';
+import { LimitsSettings } from '../access/limits.settings.js';
 import { Hosting } from '../node/hosting.js';
-import { Settings } from '../settings/settings.js';
 import { answerHalfClosedClients } from './half-close.js';
 import { KEEP_ALIVE_MS } from './http-mount.js';
 import { listenFailure, managementAddress } from './listening.js';
@@ -18,19 +19,19 @@ export class ManagementServer implements OnApplicationShutdown {
     private readonly own: HttpAdapterHost,
     private readonly hosting: Hosting,
     private readonly dispatcher: RequestDispatcher,
-    private readonly settings: Settings,
+    private readonly settings: AccessSettings,
+    private readonly limits: LimitsSettings,
   ) {}
 
   /** `tls` is the main port's. */
   async listen(port: number, tls: ServerOptions | undefined): Promise<void> {
-    const { settings } = this;
     const listener = this.dispatcher.managementListener(this.own.httpAdapter.getInstance<RequestListener>());
-    const isSecure = tls && settings['management.server.ssl.enabled'] !== false;
+    const isSecure = tls && this.settings['management.server.ssl.enabled'] !== false;
     const server = isSecure ? createTlsServer(tls, listener) : createServer(listener);
     server.keepAliveTimeout = KEEP_ALIVE_MS;
-    refuseSlowClients(server, settings);
+    refuseSlowClients(server, this.limits);
     answerHalfClosedClients(server);
-    const host = managementAddress(settings);
+    const host = managementAddress(this.settings);
     try {
       await once(server.listen({ port, host }), 'listening');
     } catch (error) {

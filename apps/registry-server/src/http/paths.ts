@@ -1,6 +1,14 @@
 import { copyOf } from '@rookery/support';
 import { HttpError } from '../common/http-error.js';
-import { cutFrom } from './cut-from.js';
+
+/** A heartbeat's URL is shorter than this, so the hot path makes no copies. */
+const MAX_KEPT_LENGTH = 256;
+
+/** Slices a URL. V8 keeps a whole string alive for as long as any slice of it, so a long URL's part is copied. */
+export function cutFrom(text: string, start: number, end?: number): string {
+  const part = text.slice(start, end);
+  return text.length > MAX_KEPT_LENGTH ? copyOf(part) : part;
+}
 
 /** Clients join their base URL and a path in many ways, so empty segments mean nothing. */
 export function splitPath(path: string): string[] {

@@ -1,3 +1,5 @@
+import type { AccessSettings } from '../access/access.settings.js';
+import type { TlsSettings } from '../access/tls.settings.js';
 import {
   DECLARED_PATHS,
   joinPath,
@@ -6,8 +8,8 @@ import {
   type ProbePath,
   probePaths,
 } from '../node/probe-paths.js';
-import type { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
+import type { DashboardSettings } from './dashboard.settings.js';
 import { listenAddress, managementAddress } from './listening.js';
 
 /** Spelled out, as the route table exists only in a running app. A test holds the two together. */
@@ -24,13 +26,13 @@ export interface ProbePlace extends ProbePath {
 }
 
 /** Where Spring's settings put each probe and the scrape. Throws a `RegistryStartError` if they contradict each other. */
-export function probePlaces(settings: Settings): ProbePlace[] {
+export function probePlaces(settings: AccessSettings & TlsSettings & DashboardSettings): ProbePlace[] {
   const paths = probePaths(settings);
   const ownPort = managementPort(settings);
   const secure =
     settings['server.ssl.enabled'] !== false &&
     (settings['server.ssl.certificate'] ?? settings['server.ssl.key-store']) !== undefined;
-  if (settings['management.server.port'] !== -1) refuseStrayListenerSettings(settings, ownPort, secure);
+  if (settings['management.server.port'] !== -1) checkManagementPort(settings, ownPort, secure);
   refuseClashes(paths, settings);
   return paths.map((place) =>
     place.listener === 'management' && ownPort !== undefined
@@ -50,7 +52,7 @@ export function probePlaces(settings: Settings): ProbePlace[] {
   );
 }
 
-function refuseStrayListenerSettings(settings: Settings, ownPort: number | undefined, secure: boolean): void {
+function checkManagementPort(settings: AccessSettings, ownPort: number | undefined, secure: boolean): void {
   const address = settings['management.server.address'];
   if (ownPort === undefined && address !== undefined && address !== listenAddress(settings))
     throw new RegistryStartError(
@@ -62,7 +64,7 @@ function refuseStrayListenerSettings(settings: Settings, ownPort: number | undef
     );
 }
 
-function refuseClashes(paths: readonly ProbePath[], settings: Settings): void {
+function refuseClashes(paths: readonly ProbePath[], settings: DashboardSettings): void {
   const declared = Object.entries(DECLARED_PATHS).map(([probe, path]): [string, string] => [path, probe]);
   const dashboards = settings['eureka.dashboard.enabled']
     ? ['/', settings['spring.mvc.servlet.path']].map((root) =>

@@ -1,5 +1,5 @@
 import { copyOf } from '@rookery/support';
-import { cutFrom } from './cut-from.js';
+import { cutFrom } from './paths.js';
 
 /**
  * The query of a request. It is parsed only if it must be, since that shows in a heartbeat's cost.

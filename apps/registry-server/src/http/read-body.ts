@@ -7,6 +7,7 @@ import type { LimitsSettings } from '../access/limits.settings.js';
 import { HttpError } from '../common/http-error.js';
 import { endOfTurn } from './end-of-turn.js';
 
+const TIMEOUT = 'rookery.limits.body-timeout-ms';
 const inflate = promisify(gunzip);
 
 type BodyLimit = 'rookery.limits.body-bytes' | 'rookery.limits.peer-body-bytes';
@@ -38,14 +39,9 @@ function collect(request: IncomingMessage, limit: BodyLimit, settings: LimitsSet
     const chunks: Buffer[] = [];
     let length = 0;
     const timer = setTimeout(() => {
-      const { message } = overLimit(
-        408,
-        'The body took too long',
-        'rookery.limits.body-timeout-ms',
-        settings,
-      );
+      const { message } = overLimit(408, 'The body took too long', TIMEOUT, settings);
       refuse(new HttpError(408, message, { connection: 'close' }));
-    }, settings['rookery.limits.body-timeout-ms']);
+    }, settings[TIMEOUT]);
     const keep = (chunk: Buffer): void => {
       length += chunk.length;
       if (length <= settings[limit]) chunks.push(chunk);

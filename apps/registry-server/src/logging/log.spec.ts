@@ -12,7 +12,7 @@ it('drops the lines that a stalled reader has no room for, and says how many eac
   const stdout = jest
     .spyOn(process, 'stdout', 'get')
     .mockReturnValue(out as unknown as typeof process.stdout);
-  const log = Log.toConsole('error', 'json');
+  const log = Log.toConsole({ 'logging.level.root': 'error', 'logging.structured.format.console': 'json' });
   stdout.mockRestore();
 
   for (let stall = 0; stall < 2; stall++) {

@@ -1,6 +1,6 @@
 import { Logger } from '@nestjs/common';
 import { messageOf } from '@rookery/support';
-import { LEVEL_NAMES, type LevelName, type StructuredFormat } from './logging.settings.js';
+import { LEVEL_NAMES, type LoggingSettings, type StructuredFormat } from './logging.settings.js';
 import { LossyOutput } from './lossy-output.js';
 
 type Level = 'error' | 'warn' | 'info';
@@ -18,8 +18,9 @@ export class Log {
     return new Log((level, message) => logger[level === 'info' ? 'log' : level](message));
   }
 
-  static toConsole(lowest: LevelName, format: StructuredFormat | undefined): Log {
-    const shown = LEVEL_NAMES.slice(0, LEVEL_NAMES.indexOf(lowest) + 1);
+  static toConsole(settings: LoggingSettings): Log {
+    const format = settings['logging.structured.format.console'];
+    const shown = LEVEL_NAMES.slice(0, LEVEL_NAMES.indexOf(settings['logging.level.root']) + 1);
     const output = new LossyOutput(process.stdout, (count) =>
       lineOf(format, 'WARN', `Dropped ${count} lines of the log, as its reader fell behind`),
     );

@@ -2,7 +2,7 @@ import { oneOf } from '@rookery/support';
 import { Setting } from '../settings/declarations.js';
 
 export const LEVEL_NAMES = ['off', 'fatal', 'error', 'warn', 'info', 'debug', 'trace'] as const;
-export type LevelName = (typeof LEVEL_NAMES)[number];
+type LevelName = (typeof LEVEL_NAMES)[number];
 
 /** Spring Boot's names for two layouts of JSON. `json` is another name for `logstash`. */
 const STRUCTURED_FORMATS = ['json', 'logstash', 'ecs'] as const;

@@ -1,4 +1,5 @@
-import { flag, text, wholeNumber } from '@rookery/support';
+import { hostname } from 'node:os';
+import { flag, ownAddress, text, wholeNumber } from '@rookery/support';
 import { mapOf, Setting } from '../settings/declarations.js';
 import { matching, names, urlPath } from '../settings/setting-types.js';
 
@@ -86,10 +87,16 @@ export class NodeSettings {
   @Setting(text, 'The app name under which this node describes itself.')
   readonly 'spring.application.name': string = 'unknown';
 
-  @Setting(text, "The host name under which this node describes itself. Unset, it is the machine's.")
+  @Setting(
+    { ...text, computedDefault: hostname },
+    "The host name under which this node describes itself. Unset, it is the machine's.",
+  )
   readonly 'eureka.instance.hostname': string | undefined;
 
-  @Setting(text, 'The IP address under which this node describes itself. Unset, it is the one it listens on.')
+  @Setting(
+    { ...text, computedDefault: ownAddress },
+    'The IP address under which this node describes itself. Unset, it is the one it listens on.',
+  )
   readonly 'eureka.instance.ip-address': string | undefined;
 }
 

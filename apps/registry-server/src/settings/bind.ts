@@ -1,14 +1,14 @@
-import { afterPrefix, flag, relaxed } from '@rookery/support';
+import { afterPrefix, flag, quote, relaxed } from '@rookery/support';
+import { checkSettings, type Describe } from './check-settings.js';
 import { type Declaration, declarationsOf, type Group, type SettingType } from './declarations.js';
 import type { Resources } from './files/resources.js';
 import type { Findings } from './findings.js';
 import type { Lookup } from './lookup.js';
-import { inJar } from './named-file.js';
 import { ENVIRONMENT, problemAt, type Property, refuseIfEncrypted } from './property.js';
 
 const NAMES_A_FILE = /(certificate|private-key|key-store|-file)$/;
 
-/** Gives each declared setting the value that was written for it, not yet checked. */
+/** Gives each declared setting the value that was written for it, and checks the value. */
 export class Binder {
   /** Where each value came from, by the setting's whole name. */
   readonly origins: Map<string, string> = new Map();
@@ -19,7 +19,20 @@ export class Binder {
     private readonly findings: Findings,
   ) {}
 
-  bind(group: Group, prefix: string = ''): object {
+  /** A setting whose value has a problem stays at its default, and the problem goes to the findings. */
+  bind<Values extends object>(group: Group<Values>): Values {
+    const describe: Describe = (key, value) =>
+      `${this.origins.get(key)} says ${value === undefined ? 'something else' : quote([value].flat().map(String).join())}`;
+    const valid = Object.entries(this.valuesOf(group, '')).filter(([key, value]) => {
+      if (value === undefined) return false;
+      const isValid = this.findings.attempt(() => checkSettings(group, { [key]: value }, describe));
+      if (!isValid) this.origins.delete(key);
+      return isValid;
+    });
+    return checkSettings(group, Object.fromEntries(valid), describe);
+  }
+
+  private valuesOf(group: Group, prefix: string): object {
     return Object.fromEntries(
       declarationsOf(group).map(({ key, type }) => [
         key,
@@ -29,7 +42,7 @@ export class Binder {
   }
 
   private valueOf(key: string, type: SettingType | Group): unknown {
-    if (typeof type === 'function') return this.bind(type, `${key}.`);
+    if (typeof type === 'function') return this.valuesOf(type, `${key}.`);
     const { entries, isList, isProtective } = type;
     if (entries) {
       const map = this.namesUnder(key, entries).map((name) => [
@@ -54,12 +67,12 @@ export class Binder {
     return isList ? written.map(({ value }) => value) : type.parse(this.located(key, first.value));
   }
 
-  /** A file on the class path is given as a location that can be read later on. */
+  /** Turns a `classpath:` location into one that `readNamedFile` can read later, without the class path. */
   private located(key: string, value: string): string {
     const [, name] = (NAMES_A_FILE.test(key) && /^classpath:(.*)/.exec(value.trim())) || [];
     if (name === undefined) return value;
     const path = this.resources.onClassPath(name);
-    return this.resources.jar ? inJar(path) : path;
+    return this.resources.jar ? `jar:file:${path}` : path;
   }
 
   /** The environment cannot spell a name's dashes or case, so a file's spelling of the same name is preferred. */

@@ -1,21 +1,23 @@
-import { isPlainObject, satisfying, type ValueType } from '@rookery/support';
+import { isPlainObject, relaxed, satisfying, type ValueType } from '@rookery/support';
 import { IsOptional } from 'class-validator/cjs/decorator/common/IsOptional.js';
 import { ValidateBy } from 'class-validator/cjs/decorator/common/ValidateBy.js';
 
-/** A class whose properties are declared with `Setting`. */
+/** A class whose properties are declared with `@Setting`. Their initial values are the defaults. */
 export type Group<Values extends object = object> = new () => Values;
 
 export interface SettingType extends ValueType {
-  /** It may hold a password or a token, so it is never shown. */
+  /** The value may hold a password or a token, so it is never shown. */
   readonly isSecret?: boolean;
-  /** Only the credentials in it are secret. */
+  /** The value is a URL, of which only the credentials are secret. */
   readonly isUrl?: boolean;
-  /** Leaving it unset grants more, so an empty value, as from a variable that is not set, must not mean unset. */
+  /** An empty value is refused, because an unset variable would otherwise turn a protection off. */
   readonly isProtective?: boolean;
-  /** It is written with commas or with indexes. */
+  /** The value is a list, written with commas or with indexes. */
   readonly isList?: boolean;
-  /** It is a map from names of the operator's choosing to these. */
+  /** The value is a map, from names that the operator chooses to entries of this type. */
   readonly entries?: SettingType | Group;
+  /** Gives a placeholder the value that the node works out for itself when the setting is not set. */
+  readonly computedDefault?: () => string;
 }
 
 export interface Declaration {
@@ -24,18 +26,20 @@ export interface Declaration {
   readonly description: string;
 }
 
-const declared = new WeakMap<object, Declaration[]>();
+const declared = new Map<Group, readonly Declaration[]>();
 
 export function Setting(type: SettingType, description: string): PropertyDecorator {
-  return (target, key) => {
-    declared.set(target, [...(declared.get(target) ?? []), { key: String(key), type, description }]);
-    IsOptional()(target, key);
-    ValidateBy({ name: 'setting', validator: { validate: type.accepts } })(target, key);
+  return (prototype, key) => {
+    const group = prototype.constructor as Group;
+    declared.set(group, [...declarationsOf(group), { key: String(key), type, description }]);
+    IsOptional()(prototype, key);
+    ValidateBy({ name: 'setting', validator: { validate: type.accepts } })(prototype, key);
   };
 }
 
+/** Leaves out what the class inherits: a feature extends another's class only to read that one's settings too. */
 export function declarationsOf(group: Group): readonly Declaration[] {
-  return declared.get(group.prototype) ?? [];
+  return declared.get(group) ?? [];
 }
 
 /** One group with the settings and defaults of all `groups`. Throws if two of them declare the same key. */
@@ -45,24 +49,20 @@ export function combined<Values extends object>(groups: readonly Group[]): Group
       Object.assign(this, ...groups.map((group) => new group()));
     }
   }
-  const keys = new Set<string>();
   for (const { key, type, description } of groups.flatMap(declarationsOf)) {
-    if (keys.has(key)) throw new Error(`The setting ${key} is declared twice`);
-    keys.add(key);
+    if (declarationsOf(Combined).some((earlier) => earlier.key === key))
+      throw new Error(`The setting ${key} is declared twice`);
     Setting(type, description)(Combined.prototype, key);
   }
   return Combined as Group<Values>;
 }
 
 export function mapOf(entries: SettingType | Group): SettingType {
-  return {
-    ...satisfying('a map', isPlainObject),
-    entries,
-    isSecret: typeof entries === 'function' || entries.isSecret,
-  };
+  const isSecret = typeof entries === 'function' || entries.isSecret;
+  return { ...satisfying('a map', isPlainObject), entries, isSecret };
 }
 
-/** Each setting on its own, with `{name}` where a map has the operator's names. */
+/** Lists every single setting, with `{name}` in its key where the operator chooses a name. */
 export function leavesOf(group: Group, prefix: string = ''): Declaration[] {
   return declarationsOf(group).flatMap(({ key, type, description }) => {
     const { entries } = type;
@@ -72,4 +72,15 @@ export function leavesOf(group: Group, prefix: string = ''): Declaration[] {
       ? leavesOf(entries, `${entryKey}.`)
       : { key: entryKey, type: entries, description };
   });
+}
+
+/** The text for a placeholder such as `${server.port}` when nobody sets that key, whichever class declares it. */
+export function defaultText(name: string): string | undefined {
+  for (const [group, declarations] of declared) {
+    const setting = declarations.find(({ key }) => relaxed(key) === relaxed(name));
+    if (!setting) continue;
+    const value: unknown = setting.type.computedDefault?.() ?? Reflect.get(new group(), setting.key);
+    return typeof value === 'number' || typeof value === 'string' ? String(value) : undefined;
+  }
+  return undefined;
 }

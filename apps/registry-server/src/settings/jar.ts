@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
-import { codeOf, messageOf } from '@rookery/support';
+import { messageOf } from '@rookery/support';
 import type * as Fflate from 'fflate';
 import { onFirstUse } from '../common/on-first-use.js';
-import { problemAt } from './property.js';
+import { problemAt, readOrReport } from './property.js';
 
 const fflate = onFirstUse<typeof Fflate>('fflate');
 
@@ -18,12 +18,7 @@ export class Jar {
 
   /** Throws a `RegistryStartError`. */
   constructor(readonly path: string) {
-    let bytes: Buffer;
-    try {
-      bytes = readFileSync(path);
-    } catch (error) {
-      throw problemAt(path, `cannot be read (${codeOf(error)})`);
-    }
+    const bytes = readOrReport(path, () => readFileSync(path));
     // An executable jar begins with a shell script, which some tools count in the zip's offsets and some do not.
     const zip = [bytes, bytes.subarray(Math.max(0, bytes.indexOf(ZIP_START)))].find(hasOwnOffsets);
     const names = zip && namesIn(zip);

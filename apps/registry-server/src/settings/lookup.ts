@@ -1,6 +1,6 @@
 import { afterPrefix, flag, Placeholders, relaxed, splitList } from '@rookery/support';
+import { defaultText } from './declarations.js';
 import { problemAt, type Property, type Source } from './property.js';
-import { defaultText } from './setting-defaults.js';
 
 /** Finds properties by any of Spring's spellings, with their placeholders resolved. */
 export class Lookup {
@@ -36,8 +36,9 @@ export class Lookup {
     return value;
   }
 
-  texts(name: string): string[] {
-    return this.list(name).map(({ value }) => value);
+  texts(name: string, otherwise: readonly string[] = []): readonly string[] {
+    const items = this.list(name);
+    return items.length > 0 ? items.map(({ value }) => value) : otherwise;
   }
 
   /** What is written, in any source, for `name` or under it. This does not count as asking for it. */
@@ -47,8 +48,8 @@ export class Lookup {
       .filter(({ key }) => isUnder(key, name));
   }
 
-  mentions(name: string): boolean {
-    return this.allUnder(name).length > 0;
+  mentions(...names: readonly string[]): boolean {
+    return names.some((name) => this.allUnder(name).length > 0);
   }
 
   /** The items of a list, written with commas or with indexes. One source gives all of them, and commas come first. */
@@ -117,8 +118,11 @@ function beginningWith(name: string, source: Source): Property[] {
   return source.filter((_, index) => keys[index]?.startsWith(wanted));
 }
 
-export function isUnder(key: string, prefix: string): boolean {
-  return relaxed(key) === relaxed(prefix) || afterPrefix(key, prefix) !== undefined;
+/** Whether `key` is one of the prefixes, or a key below one of them. */
+export function isUnder(key: string, ...prefixes: readonly string[]): boolean {
+  return prefixes.some(
+    (prefix) => relaxed(key) === relaxed(prefix) || afterPrefix(key, prefix) !== undefined,
+  );
 }
 
 /** Whether Maven was to replace a part of `value`. A password may begin and end with @ by design. */

@@ -4,11 +4,6 @@ import { codeOf } from '@rookery/support';
 import { Jar } from './jar.js';
 import { RegistryStartError } from './start-error.js';
 
-/** Java's way to name a file inside a jar, for a path such as `/srv/eureka.jar!/BOOT-INF/classes/keys.p12`. */
-export function inJar(path: string): string {
-  return `jar:file:${path}`;
-}
-
 /** The contents of the file that the setting `key` names, as a path or as a `file:` or `jar:file:` location. */
 export function readNamedFile(key: string, location: string): Buffer {
   if (location.startsWith('classpath:')) {

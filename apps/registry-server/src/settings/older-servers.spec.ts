@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { aJar, type Files, folderWith, JAR, load, port, portOf } from '../../../../test/support/settings.js';
-import { reviewSettings } from './load-settings.js';
+import { reviewSettings } from '../cli/load-settings.js';
 
 const PASSWORD = 'spring.security.user.password';
 const BOOT_1 = 'spring-boot-1.5.22.RELEASE';
@@ -233,11 +233,11 @@ describe('a jar', () => {
   );
 
   it('says what will not be as it was', async () => {
-    expect((await load({ [JAR]: aJar({}, ['spring-security-web-6.5.0']) })).surprises).toEqual([
+    expect((await load({ [JAR]: aJar({}, ['spring-security-web-6.5.0']) })).differences).toEqual([
       'No server.port is set, so the port is 8761. Spring would take 8080',
       expect.stringMatching(/^The jar has Spring Security, and no password is set/),
     ]);
-    expect((await load({})).surprises).toEqual([]);
+    expect((await load({})).differences).toEqual([]);
   });
 });
 
@@ -318,8 +318,8 @@ it('names the files beside a jar that are not read', async () => {
     'opt/s.conf': 'JAVA_OPTS=-Dserver.port=3',
     'opt/config/application.yml': port(4),
   });
-  const { surprises } = await reviewSettings([], {}, folder, { jar: join(folder, 'opt/s.jar') });
-  expect(surprises).toEqual([
+  const { differences } = await reviewSettings([], {}, folder, { jar: join(folder, 'opt/s.jar') });
+  expect(differences).toEqual([
     expect.stringMatching(/^opt.config.application.yml is not read/),
     expect.stringMatching(/^opt.s.conf is not read/),
   ]);

@@ -1,3 +1,4 @@
+import { codeOf, messageOf } from '@rookery/support';
 import { RegistryStartError } from './start-error.js';
 
 export const COMMAND_LINE = 'the command line';
@@ -24,6 +25,15 @@ export type Source = readonly Property[];
 
 export function problemAt(origin: string, problem: string): RegistryStartError {
   return new RegistryStartError(`${origin}: ${problem}`);
+}
+
+/** Turns a failure of the file system into a problem that calls the file `name`. */
+export function readOrReport<Result>(name: string, read: () => Result): Result {
+  try {
+    return read();
+  } catch (error) {
+    throw problemAt(name, `cannot be read (${codeOf(error) ?? messageOf(error)})`);
+  }
 }
 
 /** Spring Cloud's and Jasypt's libraries decrypt values with these marks. */

@@ -81,7 +81,7 @@ const GROUPS: readonly Group[] = [
 ];
 
 /** These are in the groups above, but dropping them weakens nothing. */
-const HARMLESS = [
+export const HARMLESS: readonly string[] = [
   'spring.security.user.roles',
   'spring.security.filter',
   'security.user.role',
@@ -94,10 +94,6 @@ const HARMLESS = [
 /** Asking for HTTP Basic, which credentials bring with them. */
 const BASIC_SWITCHES = ['security.basic.enabled', 'spring.security.basic.enabled', 'spring.security.enabled'];
 
-export function isHarmless(key: string): boolean {
-  return HARMLESS.some((harmless) => isUnder(key, harmless));
-}
-
 /** Why a property that no setting took must stop the start, if it must. It completes a sentence that begins with the key. */
 export function refusalOf(
   { key, origin }: Property,
@@ -108,11 +104,11 @@ export function refusalOf(
     ({ prefix, isNotInEnvironment }) =>
       isUnder(key, prefix) && !(isNotInEnvironment && origin === ENVIRONMENT),
   );
-  if (!group || isHarmless(key)) return undefined;
+  if (!group || isUnder(key, ...HARMLESS)) return undefined;
   if (group.prefix === OPEN_PATHS && !hasCredentials) return undefined;
   const isOff = (name: string): boolean => flag.parse(lookup.text(name) ?? '') === false;
   const isSwitch = /enabled$/i.test(key) || relaxed(key) === relaxed(group.prefix);
   if (group.unless?.some(isOff) || (isSwitch && isOff(key))) return undefined;
-  if (!BASIC_SWITCHES.some((name) => isUnder(key, name))) return REFUSALS[group.changes];
+  if (!isUnder(key, ...BASIC_SWITCHES)) return REFUSALS[group.changes];
   return hasCredentials ? undefined : `${REFUSALS.security} Or set spring.security.user.password.`;
 }

@@ -1,10 +1,8 @@
 import { relaxed, suggestion } from '@rookery/support';
-import { leavesOf } from './declarations.js';
 import type { Findings } from './findings.js';
 import { isUnder, type Lookup } from './lookup.js';
 import { COMMAND_LINE, ENVIRONMENT, type Property } from './property.js';
-import { Settings } from './settings.js';
-import { isHarmless, refusalOf } from './unsupported.js';
+import { HARMLESS, refusalOf } from './unsupported.js';
 
 /** An operator would expect these to matter, so their silence is worth a line. */
 const NAMED_PREFIXES = [
@@ -45,8 +43,12 @@ export interface UnusedKey {
  * Judges the keys that no setting took. One that must not be dropped is a problem, and one that an operator
  * would expect to matter is a warning. Returns all that are passed over, those of Spring's other features too.
  */
-export function reviewUnusedKeys(lookup: Lookup, hasCredentials: boolean, findings: Findings): UnusedKey[] {
-  const known = leavesOf(Settings).map(({ key }) => key);
+export function reviewUnusedKeys(
+  lookup: Lookup,
+  known: readonly string[],
+  hasCredentials: boolean,
+  findings: Findings,
+): UnusedKey[] {
   // Taken first: asking for a group's switch must not make the switch itself count as used.
   const unused = lookup.unasked().filter((property) => isDeliberate(property, known));
   const hints = new Map<string, string>();
@@ -64,13 +66,13 @@ export function reviewUnusedKeys(lookup: Lookup, hasCredentials: boolean, findin
       findings.problems.add(`${origin}: ${name} ${refusal}${suggestion(key, known)}`);
       continue;
     }
-    if (SOURCE_PREFIXES.some((prefix) => isUnder(key, prefix))) continue;
+    if (isUnder(key, ...SOURCE_PREFIXES)) continue;
 
-    const isNamed = isHarmless(key) || NAMED_PREFIXES.some((prefix) => isUnder(key, prefix));
+    const isNamed = isUnder(key, ...HARMLESS, ...NAMED_PREFIXES);
     if (origin === ENVIRONMENT && !isNamed && !/^(SPRING|SERVER|MANAGEMENT)_/.test(key)) continue;
     passedOver.push({ key: name, origin });
     const hint = suggestion(key, known);
-    if (hint && !isHarmless(key) && (isNamed || origin !== ENVIRONMENT))
+    if (hint && !isUnder(key, ...HARMLESS) && (isNamed || origin !== ENVIRONMENT))
       hints.set(relaxed(key), `${origin}: ${name} has no effect here.${hint}`);
     else if (isNamed) named.set(relaxed(key), name);
   }
@@ -82,7 +84,7 @@ export function reviewUnusedKeys(lookup: Lookup, hasCredentials: boolean, findin
 
 function isDeliberate({ key, value, origin, flaw }: Property, known: readonly string[]): boolean {
   // A value on a line of its own can look like a mistyped setting under the real one.
-  if (flaw && known.some((setting) => isUnder(key, setting))) return false;
+  if (flaw && isUnder(key, ...known)) return false;
   return value !== '' && !(origin === ENVIRONMENT && (SERVICE_LINK.test(key) || COMMAND_VARIABLE.test(key)));
 }
 

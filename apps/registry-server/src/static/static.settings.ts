@@ -1,13 +1,13 @@
 import { isIPv6 } from 'node:net';
 import type { CallAddress } from '@rookery/protocol';
-import { listOf, oneOf, satisfying } from '@rookery/support';
+import { oneOf, satisfying } from '@rookery/support';
 import { CHECK_METHODS, type CheckMethod, ChecksSettings } from '../checks/checks.settings.js';
 import { mapOf, Setting } from '../settings/declarations.js';
-import { matching } from '../settings/setting-types.js';
+import { list, matching, urlType } from '../settings/setting-types.js';
 
 const ADDRESS = /^(?:(https?):\/\/)?(?:\[([\da-f:.]+)\]|([\w-]+(?:\.[\w-]+)*\.?))(?::(\d{1,5}))?\/?$/i;
 
-/** `host:port`, or a URL with nothing after those. */
+/** Reads `host:port`, or a URL that has no path. Gives `undefined` for anything else. */
 export function readStaticAddress(text: unknown): CallAddress | undefined {
   const [, scheme, ipv6, host = ipv6, written] = ADDRESS.exec(typeof text === 'string' ? text : '') ?? [];
   const secure = scheme?.toLowerCase() === 'https';
@@ -16,16 +16,10 @@ export function readStaticAddress(text: unknown): CallAddress | undefined {
   return isValid ? { host, port, secure } : undefined;
 }
 
-const addresses = {
-  ...listOf(
-    'a list such as 10.0.0.5:5432 or https://host:8443',
-    (item) => readStaticAddress(item) !== undefined,
-  ),
-  isList: true,
-  // One that is refused may be a database's URL, with its password.
-  isSecret: true,
-  isUrl: true,
-};
+/** The addresses count as secret, because one that is refused may be a database's URL with its password. */
+const addresses = urlType(
+  list('a list such as 10.0.0.5:5432 or https://host:8443', (item) => readStaticAddress(item) !== undefined),
+);
 const anyText = satisfying('text', (value) => typeof value === 'string');
 const pathAndQuery = matching('a path that begins with /', /^\/[!-~]*$/);
 

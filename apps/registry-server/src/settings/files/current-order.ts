@@ -2,7 +2,7 @@ import { Findings } from '../findings.js';
 import { Lookup } from '../lookup.js';
 import type { Source } from '../property.js';
 import { ImportTree, type RankedDocument } from './import-tree.js';
-import { defaultProfiles, withGroups } from './profiles.js';
+import { ACTIVE, defaultProfiles, INCLUDE, withGroups } from './profiles.js';
 import { type FoundSettings, givenTo, type Search } from './search.js';
 
 export interface FoundInCurrentOrder extends FoundSettings {
@@ -23,15 +23,15 @@ export function findInCurrentOrder(
   // In the choice of profiles alone, the bootstrap files outrank the application's.
   const sources = [...givenTo(search), ...documentsOf(tree.documents)];
   const lookup = new Lookup(sources);
-  const listIn = (source: Source, name: string): string[] =>
+  const listIn = (source: Source, name: string): readonly string[] =>
     findings.attempt(() => new Lookup([source], [...sources, source]).texts(name)) ?? [];
   const expanded = (choose: () => readonly string[]): string[] =>
     findings.attempt(() => withGroups(choose(), lookup, includedBy)) ?? [];
 
   const profiles = expanded(() => [
-    ...sources.flatMap((source) => listIn(source, 'spring.profiles.include')),
+    ...sources.flatMap((source) => listIn(source, INCLUDE)),
     ...profilesOfBootstrap(search),
-    ...lookup.texts('spring.profiles.active'),
+    ...lookup.texts(ACTIVE),
     ...(includedBy.get('') ?? []),
   ]);
   const profilesInForce = profiles.length > 0 ? profiles : expanded(() => defaultProfiles(lookup));
@@ -40,7 +40,7 @@ export function findInCurrentOrder(
   const late = tree.documents.filter(({ profile, isRemote }) => profile !== undefined && !isRemote);
   const known = new Set([...includedBy.values()].flat());
   for (const { document, profile = '' } of late.toReversed()) {
-    const more = listIn(document, 'spring.profiles.include').filter(
+    const more = listIn(document, INCLUDE).filter(
       (name) => !profilesInForce.includes(name) && !known.has(name),
     );
     if (more.length > 0)
@@ -56,9 +56,7 @@ export function findInCurrentOrder(
     profilesInForce,
     configServers: [...tree.configServers],
     findings,
-    choosesProfilesLate: ['spring.profiles.include', 'spring.profiles.active'].some((name) =>
-      new Lookup(documentsOf(late)).mentions(name),
-    ),
+    choosesProfilesLate: new Lookup(documentsOf(late)).mentions(INCLUDE, ACTIVE),
   };
 }
 
@@ -66,7 +64,7 @@ export function findInCurrentOrder(
 function profilesOfBootstrap(search: Search): string[] {
   if (!search.bootstrap) return [];
   const given = new Lookup(givenTo(search));
-  const named = ['include', 'active'].flatMap((name) => given.texts(`spring.profiles.${name}`));
+  const named = [...given.texts(INCLUDE), ...given.texts(ACTIVE)];
   return [...search.bootstrap.profiles.filter((profile) => !named.includes(profile)), ...named];
 }
 

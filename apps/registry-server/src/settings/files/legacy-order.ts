@@ -3,14 +3,11 @@ import { Findings } from '../findings.js';
 import { Lookup } from '../lookup.js';
 import type { Property, Source } from '../property.js';
 import { locationsIn, Locator, type PlaceSet } from './locations.js';
-import { anyHolds, conditionsOf, defaultProfiles } from './profiles.js';
+import { ACTIVE, anyHolds, conditionsOf, defaultProfiles, INCLUDE } from './profiles.js';
 import { type FoundSettings, givenTo, type Search, startingLocations } from './search.js';
 
 /** Judges a document by the profile expressions to which it is limited. */
 type Filter = (conditions: readonly Property[]) => boolean;
-
-const ACTIVE = 'spring.profiles.active';
-const INCLUDE = 'spring.profiles.include';
 
 const isPlain: Filter = (conditions) => conditions.length === 0;
 
@@ -23,11 +20,7 @@ const DEFAULT_LOCATIONS = {
  * Finds and ranks settings files as Spring Boot did up to 2.3. It takes the plain documents and then one
  * profile at a time, each above the last, and any document may add profiles to those that wait.
  */
-export function findInLegacyOrder(search: Search): FoundSettings {
-  return new LegacySearch(search).run();
-}
-
-class LegacySearch {
+export class LegacySearch {
   private readonly findings = new Findings();
   /** What is known before any file is read. */
   private readonly given: readonly Source[];

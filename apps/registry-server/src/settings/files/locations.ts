@@ -38,12 +38,6 @@ export function locationsIn(property: Property): Location[] {
   });
 }
 
-function shown({ property }: Location, text: string): string {
-  return property.mayBeSecret
-    ? 'a location (in a password, write a comma as %2C and a semicolon as %3B)'
-    : text;
-}
-
 /** Turns Spring's locations into the files that they stand for. */
 export class Locator {
   private readonly names: readonly string[];
@@ -55,8 +49,7 @@ export class Locator {
     /** A location that does not exist is passed over with a warning. */
     private readonly isLenient: boolean,
   ) {
-    const stated = process.texts('spring.config.name');
-    this.names = stated.length > 0 ? stated : ['application'];
+    this.names = process.texts('spring.config.name', ['application']);
   }
 
   /** From the lowest rank to the highest. `importer` is the path of the file that names the location. */
@@ -68,11 +61,7 @@ export class Locator {
     const { resources } = this;
     const { scheme = 'file', isOptional } = location;
     if (!['file', 'classpath', 'configtree'].includes(scheme)) {
-      this.report(
-        location,
-        `names ${shown(location, `a "${scheme}:" location`)}, which Rookery cannot read`,
-        isOptional,
-      );
+      this.report(location, `a "${scheme}:" location`, 'Rookery cannot read', isOptional);
       return [];
     }
     const [, target = '', hint] = /^(.*?)(?:\[(?:extension=)?(\.\w+)\])?$/s.exec(location.target) ?? [];
@@ -85,13 +74,9 @@ export class Locator {
       return [{ places: folders.map((folder) => this.treeAt(folder)), isNamed: true }];
     if (folders.length > 0) return this.inFolders(folders);
     if (files.length === 0 && !isOptional)
-      this.report(location, `names ${shown(location, quote(target))}, which does not exist`, this.isLenient);
+      this.report(location, quote(target), 'does not exist', this.isLenient);
     if (files.length > 0 && !format)
-      this.report(
-        location,
-        `names ${shown(location, quote(target))}, which does not end in ${EXTENSIONS.join(', ')}`,
-        false,
-      );
+      this.report(location, quote(target), `does not end in ${EXTENSIONS.join(', ')}`, false);
     // Its files for profiles count even if the plain one is missing.
     const suffix = hint ? '' : extname(target);
     const stems = paths.map((path) => path.slice(0, path.length - suffix.length));
@@ -150,8 +135,12 @@ export class Locator {
     return { documents: (profile) => (profile === undefined && this.findings.attempt(read)) || [] };
   }
 
-  private report({ property: { key, origin } }: Location, problem: string, isPassedOver: boolean): void {
-    if (isPassedOver) this.findings.warnings.add(`${origin}: ${key} ${problem}. It is passed over`);
-    else this.findings.problems.add(`${origin}: ${key} ${problem}`);
+  private report({ property }: Location, target: string, fault: string, isSkipped: boolean): void {
+    const shown = property.mayBeSecret
+      ? 'a location (in a password, write a comma as %2C and a semicolon as %3B)'
+      : target;
+    const message = `${property.origin}: ${property.key} names ${shown}, which ${fault}`;
+    if (isSkipped) this.findings.warnings.add(`${message}. It is passed over`);
+    else this.findings.problems.add(message);
   }
 }

@@ -3,12 +3,14 @@ import { isUnder, Lookup } from '../lookup.js';
 import { problemAt, type Property, type Source } from '../property.js';
 import { matchesProfiles } from './profile-expression.js';
 
+export const ACTIVE = 'spring.profiles.active';
+export const INCLUDE = 'spring.profiles.include';
+
 /** The second is the spelling before Spring Boot 2.4, which many files still have. */
 const PROFILE_CONDITIONS = ['spring.config.activate.on-profile', 'spring.profiles'];
 
-export function defaultProfiles(lookup: Lookup): string[] {
-  const stated = lookup.texts('spring.profiles.default');
-  return stated.length > 0 ? stated : ['default'];
+export function defaultProfiles(lookup: Lookup): readonly string[] {
+  return lookup.texts('spring.profiles.default', ['default']);
 }
 
 /** Each profile, followed by the others of its group and by those that `includedBy` gives for it. */

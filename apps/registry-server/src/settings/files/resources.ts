@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { basename, isAbsolute, join, posix, relative } from 'node:path';
-import { codeOf, messageOf } from '@rookery/support';
+import { codeOf } from '@rookery/support';
 import type { Jar } from '../jar.js';
-import { problemAt, type Source } from '../property.js';
+import { readOrReport, type Source } from '../property.js';
 import { type Extension, parseFile } from './parse-file.js';
 
 /**
@@ -49,12 +49,13 @@ export class Resources {
   /** What a folder on disk holds. Kubernetes keeps a mount's old and new contents under names that begin with two dots. */
   pathsIn(folder: string): string[] {
     if (this.entryName(folder) !== undefined || !this.isFolder(folder)) return [];
-    const names = this.reading(folder, () => readdirSync(folder)).filter((name) => !name.startsWith('..'));
-    return names.sort().map((name) => join(folder, name));
+    const names = readOrReport(this.shown(folder), () => readdirSync(folder)).sort();
+    return names.filter((name) => !name.startsWith('..')).map((name) => join(folder, name));
   }
 
   read(path: string): Buffer {
-    return this.jar?.read(this.entryName(path) ?? '') ?? this.reading(path, () => readFileSync(path));
+    const inJar = this.jar?.read(this.entryName(path) ?? '');
+    return inJar ?? readOrReport(this.shown(path), () => readFileSync(path));
   }
 
   /** None if there is no such file. */
@@ -90,23 +91,13 @@ export class Resources {
   }
 
   private statOf(path: string): Stats | undefined {
-    try {
-      return statSync(path, { throwIfNoEntry: false });
-    } catch (error) {
-      if (codeOf(error) === 'ENOTDIR') return undefined;
-      throw this.unreadable(path, error);
-    }
-  }
-
-  private reading<Result>(path: string, read: () => Result): Result {
-    try {
-      return read();
-    } catch (error) {
-      throw this.unreadable(path, error);
-    }
-  }
-
-  private unreadable(path: string, error: unknown): Error {
-    return problemAt(this.shown(path), `cannot be read (${codeOf(error) ?? messageOf(error)})`);
+    return readOrReport(this.shown(path), () => {
+      try {
+        return statSync(path, { throwIfNoEntry: false });
+      } catch (error) {
+        if (codeOf(error) === 'ENOTDIR') return undefined;
+        throw error;
+      }
+    });
   }
 }

@@ -13,6 +13,8 @@ export interface RemoteDocument {
 /** One search for settings files: the bootstrap files, or the application's. */
 export interface Search {
   readonly resources: Resources;
+  /** The key of every setting that the server has. */
+  readonly knownKeys: readonly string[];
   /** The flags and the environment, highest first. They say where to look. */
   readonly above: readonly Source[];
   /** What the bootstrap search found, which directs this one too, and ranks below what it finds. */

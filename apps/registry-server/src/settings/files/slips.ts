@@ -1,6 +1,6 @@
 import { relaxed } from '@rookery/support';
+import { Findings } from '../findings.js';
 import { problemAt, type Source } from '../property.js';
-import { RegistryStartError } from '../start-error.js';
 
 type Parser = (text: string, fileName: string) => Source[];
 
@@ -19,14 +19,8 @@ const ODD_SEPARATOR_ADVICE = 'no plain colon and space after its name';
 export function withSlips(text: string, fileName: string, parse: Parser): Source[] {
   const spaced = text.replace(ODD_SPACE, ' ').replace(INVISIBLE, '');
   const separated = spaced.replace(ODD_SEPARATOR, '$1: ');
-  const attempt = (variant: string): Source[] | undefined => {
-    try {
-      return parse(variant, fileName);
-    } catch (error) {
-      if (error instanceof RegistryStartError) return undefined;
-      throw error;
-    }
-  };
+  const attempt = (variant: string): Source[] | undefined =>
+    new Findings().attempt(() => parse(variant, fileName));
 
   const documents = attempt(text);
   const respaced = spaced === text ? undefined : attempt(spaced);

@@ -14,16 +14,13 @@ const NAME = 'bootstrap';
  * `undefined` if there are none, or if Spring would not read them.
  */
 export function findBootstrapFiles(search: Search, findings: Findings): FoundSettings | undefined {
-  const { resources, above, isLegacy } = search;
+  const { resources, above } = search;
   const process = new Lookup(above);
   if (process.isOn(SWITCH) === false) return undefined;
 
   const redirections = redirectionsIn(process);
-  const found = findSettingsFiles({
-    resources,
-    above: [redirections, usualDirections(process), ...above],
-    isLegacy,
-  });
+  const directed = [redirections, usualDirections(process), ...above];
+  const found = findSettingsFiles({ ...search, above: directed, bootstrap: undefined });
   // A file that `spring.config.location` names outright is found here too.
   const own = found.documents
     .flatMap((document) => resources.pathOf(document) ?? [])

@@ -16,7 +16,8 @@ export interface ConfigServerOutcome {
 
 /** Asks Config Servers. One that fails is a problem if it is needed, and else a warning. */
 export class ConfigClient {
-  private readonly latest = new Map<string, ConfigServerOutcome>();
+  /** The latest outcome for each URL. */
+  readonly outcomes: Map<string, ConfigServerOutcome> = new Map();
 
   constructor(
     private readonly jar: Jar | undefined,
@@ -24,29 +25,22 @@ export class ConfigClient {
     private readonly signal: AbortSignal | undefined,
   ) {}
 
-  get outcomes(): ConfigServerOutcome[] {
-    return [...this.latest.values()];
-  }
-
   /** Without a `location`, it asks as Spring Cloud's bootstrap does. */
   async ask(
     sources: readonly Source[],
     profiles: readonly string[],
     location?: Location,
   ): Promise<RemoteDocument[]> {
-    const hasSpringRetry = this.jar?.hasLibrary('spring-retry') ?? false;
-    const request = this.findings.attempt(() =>
-      configRequest({ sources, profiles, location, hasSpringRetry }),
-    );
+    const request = this.findings.attempt(() => configRequest(sources, profiles, location, this.jar));
     if (!request) return [];
     const url = [...new Set(request.servers.map(({ base }) => base))].join();
-    this.latest.set(url, { url });
+    this.outcomes.set(url, { url });
     try {
       return await askConfigServer(request, this.signal);
     } catch (error) {
       this.signal?.throwIfAborted();
       const failure = `${request.origin}: the Config Server gave no settings. ${messageOf(error)}`;
-      this.latest.set(url, { url, failure });
+      this.outcomes.set(url, { url, failure });
       if (request.isRequired) this.findings.problems.add(failure);
       else this.findings.warnings.add(`${failure}. The start goes on without them`);
       return [];

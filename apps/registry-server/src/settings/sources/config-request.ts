@@ -1,6 +1,7 @@
 import { ServiceUrl } from '@rookery/protocol';
 import { afterPrefix, MAX_TIMER_MS } from '@rookery/support';
 import type { Location } from '../files/locations.js';
+import type { Jar } from '../jar.js';
 import { Lookup } from '../lookup.js';
 import { problemAt, type Property, refuseIfEncrypted, type Source } from '../property.js';
 import { authorizationsFor } from './config-credentials.js';
@@ -22,33 +23,19 @@ export interface ConfigRequest {
   readonly timeoutMs: number;
   /** The start stops if no server answers. */
   readonly isRequired: boolean;
-  readonly retry: Retry;
+  readonly retry: Readonly<Record<'attempts' | 'firstWaitMs' | 'longestWaitMs' | 'multiplier', number>>;
 }
 
-export interface Retry {
-  readonly attempts: number;
-  readonly firstWaitMs: number;
-  readonly longestWaitMs: number;
-  readonly multiplier: number;
-}
-
-export interface ConfigQuestion {
-  /** Highest first. */
-  readonly sources: readonly Source[];
-  readonly profiles: readonly string[];
-  /** The `configserver:` import. Without one, the server is asked as Spring Cloud's bootstrap does. */
-  readonly location: Location | undefined;
-  /** Spring tries again only if this library is there. */
-  readonly hasSpringRetry: boolean;
-}
-
-/** Throws a `RegistryStartError`. */
-export function configRequest({
-  sources,
-  profiles,
-  location,
-  hasSpringRetry,
-}: ConfigQuestion): ConfigRequest {
+/**
+ * Reads the client's settings from `sources`, which have the highest rank first. `location` is the `configserver:`
+ * import; without one, the server is asked as Spring Cloud's bootstrap asks it. Throws a `RegistryStartError`.
+ */
+export function configRequest(
+  sources: readonly Source[],
+  profiles: readonly string[],
+  location: Location | undefined,
+  jar: Jar | undefined,
+): ConfigRequest {
   const [, uris = '', query = ''] = /^(.*?)(?:\?([^?@]*))?$/s.exec(location?.target ?? '') ?? [];
   const origin = location?.property.origin ?? new Lookup(sources).allUnder(PREFIX)[0]?.origin ?? '';
   const inImport: Property[] = [
@@ -60,21 +47,18 @@ export function configRequest({
     })),
   ];
   const lookup = new Lookup([inImport, ...sources]);
-  const listed = (name: string, otherwise: readonly string[]): readonly string[] => {
-    const stated = lookup.texts(`${PREFIX}.${name}`);
-    return stated.length > 0 ? stated : otherwise;
-  };
   const number = (name: string, otherwise: number): number =>
     numberIn(lookup, `${PREFIX}.${name}`) ?? otherwise;
 
-  const asked = listed('profile', profiles);
-  const names = listed('name', [lookup.text('spring.application.name') ?? 'application']);
+  const asked = lookup.texts(`${PREFIX}.profile`, profiles);
+  const names = lookup.texts(`${PREFIX}.name`, [lookup.text('spring.application.name') ?? 'application']);
   const isFailFast = lookup.isOn(`${PREFIX}.fail-fast`) ?? false;
-  const retries = isFailFast && (hasSpringRetry || lookup.mentions(`${PREFIX}.retry`));
-  const labels = listed('label', ['']);
+  // Spring tries again only if it has the library for that.
+  const retries = isFailFast && (jar?.hasLibrary('spring-retry') || lookup.mentions(`${PREFIX}.retry`));
+  const labels = lookup.texts(`${PREFIX}.label`, ['']);
   return {
     origin,
-    servers: listed('uri', [DEFAULT_URI]).flatMap((uri) => serversAt(uri, lookup, origin)),
+    servers: lookup.texts(`${PREFIX}.uri`, [DEFAULT_URI]).flatMap((uri) => serversAt(uri, lookup, origin)),
     paths: (lookup.isOn(`${PREFIX}.send-all-labels`) ? [labels.join()] : labels).map((label) =>
       [names.join(), asked.join(), label].filter(Boolean).map(pathSegment).join('/'),
     ),

@@ -21,10 +21,7 @@ const VARIABLES = [
 const WORD = /(?:[^\s"']+|"[^"]*"|'[^']*'|["'])+/g;
 
 /** The settings in the variables that hold Java's options. Its own, such as `-Xmx`, mean nothing here. */
-export function javaOptionSources(
-  environment: Readonly<Record<string, string | undefined>>,
-  findings: Findings,
-): Source[] {
+export function javaOptionSources(environment: NodeJS.ProcessEnv, findings: Findings): Source[] {
   return VARIABLES.map((variable) =>
     wordsOf(environment[variable] ?? '').flatMap((word) => {
       if (/^(@|-XX:VMOptionsFile=)/.test(word))

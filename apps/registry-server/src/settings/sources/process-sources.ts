@@ -5,20 +5,15 @@ import { COMMAND_LINE, ENVIRONMENT, type Property, type Source } from '../proper
 import { RegistryStartError } from '../start-error.js';
 import { javaOptionSources, systemProperty } from './java-options.js';
 
-export type Environment = Readonly<Record<string, string | undefined>>;
-
 /** The sources that outrank every file, highest first. */
 export function processSources(
   args: readonly string[],
-  environment: Environment,
+  env: NodeJS.ProcessEnv,
   findings: Findings,
 ): Source[] {
   const { flags, systemProperties } = readArguments(args);
-  const others = [
-    systemProperties,
-    ...javaOptionSources(environment, findings),
-    environmentSource(environment),
-  ];
+  const variables = Object.entries(env).map(([key, value = '']) => ({ key, value, origin: ENVIRONMENT }));
+  const others = [systemProperties, ...javaOptionSources(env, findings), variables];
   return [flags, ...(findings.attempt(() => jsonSources([flags, ...others])) ?? []), ...others];
 }
 
@@ -58,8 +53,4 @@ function readArguments(args: readonly string[]): { flags: Source; systemProperti
     properties.push({ key, value: value ?? 'true', origin: COMMAND_LINE, isBare: value === undefined });
   }
   return { flags: properties, systemProperties };
-}
-
-function environmentSource(environment: Environment): Source {
-  return Object.entries(environment).map(([key, value = '']) => ({ key, value, origin: ENVIRONMENT }));
 }

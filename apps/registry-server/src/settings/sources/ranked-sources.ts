@@ -1,4 +1,3 @@
-import type { Resources } from '../files/resources.js';
 import type { FoundSettings, RemoteDocument, Search } from '../files/search.js';
 import { findSettingsFiles } from '../files/settings-files.js';
 import { Findings } from '../findings.js';
@@ -22,17 +21,14 @@ export interface RankedSources {
 /** Gathers every source of settings, in Spring's order of rank. */
 export class SourceRanking {
   private readonly client: ConfigClient;
-  private search: Search;
   private found: FoundSettings;
 
   constructor(
-    resources: Resources,
-    private readonly above: readonly Source[],
+    private search: Search,
     private readonly findings: Findings,
     signal: AbortSignal | undefined,
   ) {
-    this.client = new ConfigClient(resources.jar, findings, signal);
-    this.search = { resources, above };
+    this.client = new ConfigClient(search.resources.jar, findings, signal);
     const alone = findSettingsFiles(this.search);
     this.found = alone;
     findings.adopt(this.addBootstrap());
@@ -49,7 +45,7 @@ export class SourceRanking {
     return {
       sources: this.sources.toSpliced(this.rankOf(remote), 0, ...remote),
       profiles: this.found.profilesInForce,
-      configServers: this.client.outcomes,
+      configServers: [...this.client.outcomes.values()],
     };
   }
 
@@ -58,7 +54,7 @@ export class SourceRanking {
   }
 
   private get sources(): Source[] {
-    return [...new Set([...this.above, ...this.found.documents, ...this.bootstrapDocuments])];
+    return [...new Set([...this.search.above, ...this.found.documents, ...this.bootstrapDocuments])];
   }
 
   /** The bootstrap's profiles may show that the server is an old one, and its files are then ranked anew. */
@@ -112,9 +108,9 @@ export class SourceRanking {
 
   /** What the bootstrap takes from a Config Server outranks even the flags, unless it says otherwise itself. */
   private rankOf(remote: readonly Source[]): number {
-    const belowProcess = this.above.length;
+    const belowProcess = this.search.above.length;
     // Spring's bootstrap would not have seen a URL in the application's files, so nobody expects it to beat a flag.
-    const isSeen = new Lookup([...this.above, ...this.bootstrapDocuments]).mentions(CLIENT);
+    const isSeen = new Lookup([...this.search.above, ...this.bootstrapDocuments]).mentions(CLIENT);
     const highest = isSeen ? 0 : belowProcess;
     if (this.isOn('allow-override', remote) === false) return highest;
     if (this.isOn('override-none', remote)) return this.sources.length;

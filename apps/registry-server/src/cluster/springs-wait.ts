@@ -1,6 +1,6 @@
-import type { Lookup } from './lookup.js';
-import type { Property } from './property.js';
-import type { Settings } from './settings.js';
+import type { Lookup } from '../settings/lookup.js';
+import type { Property } from '../settings/property.js';
+import type { ClusterSettings } from './cluster.settings.js';
 
 const OWN_WAIT = 'rookery.wait-when-empty-ms';
 const SPRINGS_WAIT = 'eureka.server.wait-time-in-ms-when-sync-empty';
@@ -16,10 +16,10 @@ const OLDER_SPELLINGS = [OLDER_COUNT, 'EUREKA_SERVER_DEFAULTOPENFORTRAFFICCOUNT'
  * to 0. Where it is, this turns Spring's wait into Rookery's, and notes the origin.
  */
 export function springsWait(
-  settings: Settings,
+  settings: ClusterSettings,
   origins: Map<string, string>,
   lookup: Lookup,
-): Partial<Settings> {
+): Partial<ClusterSettings> {
   const count = countIn(lookup);
   if (count?.value.trim() !== '0' || origins.has(OWN_WAIT)) return {};
   origins.set(OWN_WAIT, count.origin);

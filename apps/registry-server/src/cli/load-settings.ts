@@ -1,19 +1,19 @@
-import { quote } from '@rookery/support';
-import { Binder } from './bind.js';
-import { checkSettings } from './check-settings.js';
-import { Resources } from './files/resources.js';
-import { Findings } from './findings.js';
-import { withCurrentNames } from './former-names.js';
-import { Jar } from './jar.js';
-import { Lookup } from './lookup.js';
-import { hasCredentials, Settings } from './settings.js';
-import type { ConfigServerOutcome } from './sources/config-client.js';
-import { type Environment, processSources } from './sources/process-sources.js';
-import { SourceRanking } from './sources/ranked-sources.js';
-import { springsWait } from './springs-wait.js';
-import { RegistryStartError } from './start-error.js';
-import { surprisesIn } from './surprises.js';
-import { reviewUnusedKeys, type UnusedKey } from './unused-keys.js';
+import { hasCredentials } from '../access/access.settings.js';
+import { springsWait } from '../cluster/springs-wait.js';
+import { Settings } from '../features.js';
+import { Binder } from '../settings/bind.js';
+import { leavesOf } from '../settings/declarations.js';
+import { Resources } from '../settings/files/resources.js';
+import { Findings } from '../settings/findings.js';
+import { withCurrentNames } from '../settings/former-names.js';
+import { Jar } from '../settings/jar.js';
+import { Lookup } from '../settings/lookup.js';
+import type { ConfigServerOutcome } from '../settings/sources/config-client.js';
+import { processSources } from '../settings/sources/process-sources.js';
+import { SourceRanking } from '../settings/sources/ranked-sources.js';
+import { RegistryStartError } from '../settings/start-error.js';
+import { reviewUnusedKeys, type UnusedKey } from '../settings/unused-keys.js';
+import { differencesFromEureka } from './eureka-differences.js';
 
 export interface LoadOptions {
   /** The path of the Eureka server's jar, whose files rank as they did there. */
@@ -34,7 +34,7 @@ export interface LoadedSettings {
   readonly problems: readonly string[];
   readonly warnings: readonly string[];
   /** Where the same settings would have had another effect on Eureka. */
-  readonly surprises: readonly string[];
+  readonly differences: readonly string[];
   readonly configServers: readonly ConfigServerOutcome[];
 }
 
@@ -49,7 +49,7 @@ export async function loadSettings(...given: Parameters<typeof reviewSettings>):
 /** Reads the settings as Spring would, and goes on past each problem. Only bad arguments make it reject. */
 export async function reviewSettings(
   args: readonly string[],
-  environment: Environment,
+  environment: NodeJS.ProcessEnv,
   workingFolder: string,
   options: LoadOptions = {},
 ): Promise<LoadedSettings> {
@@ -57,9 +57,10 @@ export async function reviewSettings(
   const jar = options.jar === undefined ? undefined : new Jar(options.jar);
   const resources = new Resources(workingFolder, jar);
   const above = processSources(args, environment, findings);
+  const knownKeys = leavesOf(Settings).map(({ key }) => key);
+  const search = { resources, knownKeys, above };
   const { sources, profiles, configServers } = await new SourceRanking(
-    resources,
-    above,
+    search,
     findings,
     options.signal,
   ).run();
@@ -67,35 +68,19 @@ export async function reviewSettings(
   const current = withCurrentNames(sources, jar, findings);
   const lookup = new Lookup(current, [...current, ...sources]);
   const binder = new Binder(lookup, resources, findings);
-  const settings = checkEach(binder.bind(Settings), binder.origins, findings);
-  findings.attempt(() => Object.assign(settings, springsWait(settings, binder.origins, lookup)));
-  const unused = reviewUnusedKeys(lookup, hasCredentials(settings), findings);
+  const settings = binder.bind(Settings);
   const { origins } = binder;
-  const { files } = resources;
+  findings.attempt(() => Object.assign(settings, springsWait(settings, origins, lookup)));
+  const unused = reviewUnusedKeys(lookup, knownKeys, hasCredentials(settings), findings);
   return {
     settings,
     origins,
-    files,
+    files: resources.files,
     profiles,
     unused,
     problems: [...findings.problems],
     warnings: [...findings.warnings],
-    surprises: surprisesIn({ settings, origins, files, resources, above }),
+    differences: differencesFromEureka(settings, origins, search),
     configServers,
   };
-}
-
-function checkEach(values: object, origins: Map<string, string>, findings: Findings): Settings {
-  const check = (some: object): Settings =>
-    checkSettings(
-      some,
-      (key, value) =>
-        `${origins.get(key)} says ${value === undefined ? 'something else' : quote([value].flat().map(String).join())}`,
-    );
-  const fitting = Object.entries(values).filter(([key, value]) => {
-    const fits = value === undefined || findings.attempt(() => check({ [key]: value })) !== undefined;
-    if (!fits) origins.delete(key);
-    return fits;
-  });
-  return check(Object.fromEntries(fitting));
 }

@@ -1,31 +1,24 @@
 import { basename, dirname, resolve } from 'node:path';
-import type { Resources } from './files/resources.js';
-import { Findings } from './findings.js';
-import { Lookup } from './lookup.js';
-import type { Source } from './property.js';
-import { hasCredentials, type Settings } from './settings.js';
-import { isFromConfigServer } from './sources/config-server.js';
+import { type AccessSettings, hasCredentials } from '../access/access.settings.js';
+import type { Resources } from '../settings/files/resources.js';
+import type { Search } from '../settings/files/search.js';
+import { Findings } from '../settings/findings.js';
+import { Lookup } from '../settings/lookup.js';
+import { isFromConfigServer } from '../settings/sources/config-server.js';
 
-interface Outcome {
-  readonly settings: Settings;
-  readonly origins: ReadonlyMap<string, string>;
-  readonly files: readonly string[];
-  readonly resources: Resources;
-  /** The flags and the environment. */
-  readonly above: readonly Source[];
-}
-
-/** What is as it should be, and yet not what somebody who brings a Eureka server's files would expect. */
-export function surprisesIn({ settings, origins, files, resources, above }: Outcome): string[] {
-  const { jar } = resources;
+/** Warns of what works as designed, but not as somebody who brings a Eureka server's files would expect. */
+export function differencesFromEureka(
+  settings: AccessSettings,
+  origins: ReadonlyMap<string, string>,
+  { resources, above }: Search,
+): string[] {
+  const { jar, files } = resources;
   // A folder that is not used need not be readable.
-  const surprises = (jar && new Findings().attempt(() => besideJar(jar.path, resources))) ?? [];
+  const warnings = (jar && new Findings().attempt(() => besideJar(jar.path, resources))) ?? [];
   if ((jar || files.length > 0) && !origins.has('server.port'))
-    surprises.push(
-      `No server.port is set, so the port is ${settings['server.port']}. Spring would take 8080`,
-    );
+    warnings.push(`No server.port is set, so the port is ${settings['server.port']}. Spring would take 8080`);
   if (jar?.hasLibrary('spring-security-web') && !hasCredentials(settings)) {
-    surprises.push(
+    warnings.push(
       'The jar has Spring Security, and no password is set. Users that its code defines do not carry over: set spring.security.user.password',
     );
   }
@@ -33,9 +26,9 @@ export function surprisesIn({ settings, origins, files, resources, above }: Outc
   for (const [key, origin] of origins) {
     const [outranked] = isFromConfigServer(origin) ? process.allUnder(key) : [];
     if (outranked)
-      surprises.push(`${key} is from ${origin}, which outranks ${outranked.origin}, as in Spring`);
+      warnings.push(`${key} is from ${origin}, which outranks ${outranked.origin}, as in Spring`);
   }
-  return surprises;
+  return warnings;
 }
 
 /** Spring Boot's launch script goes to the jar's folder, and takes options from the file that is named after the jar. */

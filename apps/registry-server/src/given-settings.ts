@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
-import { checkSettings } from './check-settings.js';
-import type { Settings } from './settings.js';
-import { RegistryStartError } from './start-error.js';
+import { Settings } from './features.js';
+import { checkSettings } from './settings/check-settings.js';
+import { RegistryStartError } from './settings/start-error.js';
 
 /** Settings for `startRegistry`, under the names that flags and files use. */
 export type RegistrySettings = Partial<Settings>;
@@ -19,7 +19,9 @@ export type EmbeddedRegistrySettings = Omit<
 
 /** Checks settings that a program passed. */
 export function givenSettings(given: RegistrySettings): Settings {
-  return checkSettings(given, (_key, value) => (value === undefined ? 'is not' : `is ${inspect(value)}`));
+  return checkSettings(Settings, given, (_key, value) =>
+    value === undefined ? 'is not' : `is ${inspect(value)}`,
+  );
 }
 
 export function embeddedSettings(given: EmbeddedRegistrySettings): Settings {
