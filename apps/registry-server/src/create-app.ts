@@ -5,7 +5,7 @@ import { ReplyAdapter } from './http/reply-adapter.js';
 
 export type RegistryApp = INestApplication<Server>;
 
-/** The registry's own Nest app, which it has even when it is embedded in another. */
+/** Creates the registry's own Nest app, which it has even when it is embedded in another app. */
 export function createApp(
   root: DynamicModule,
   httpsOptions?: NestApplicationOptions['httpsOptions'],
@@ -15,7 +15,7 @@ export function createApp(
   return factory.create<RegistryApp>(root, new ReplyAdapter(), {
     bodyParser: false,
     abortOnError: false,
-    // The buffer of log lines is the whole process's, and a host decides when to flush it.
+    // The whole process shares one buffer of log lines, and the host app decides when to flush it.
     autoFlushLogs: false,
     httpsOptions,
   });

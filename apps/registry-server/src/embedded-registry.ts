@@ -3,7 +3,7 @@ import type { HttpAdapterHost } from '@nestjs/core';
 import { createApp, type RegistryApp } from './create-app.js';
 import type { Settings } from './features.js';
 import { Log } from './logging/log.js';
-import { withoutNarration } from './logging/nest-logging.js';
+import { withoutNestLogs } from './logging/nest-logging.js';
 import { NodeLifecycle } from './node-lifecycle.js';
 import { ServerModule } from './server.module.js';
 
@@ -16,14 +16,14 @@ export class EmbeddedRegistry implements OnApplicationBootstrap, OnModuleDestroy
 
   static async create(settings: Settings, host: HttpAdapterHost): Promise<EmbeddedRegistry> {
     const root = await ServerModule.forRoot(settings, Log.ofApp(), host);
-    return new EmbeddedRegistry(await withoutNarration(() => createApp(root)));
+    return new EmbeddedRegistry(await withoutNestLogs(() => createApp(root)));
   }
 
   async onApplicationBootstrap(): Promise<void> {
-    await withoutNarration(() => this.app.init());
+    await withoutNestLogs(() => this.app.init());
   }
 
-  /** The host waits for its connections before the last hook, so streams must end before `close`. */
+  /** The host waits for its connections before its last hook, so streams must end here, ahead of `close`. */
   onModuleDestroy(): void {
     this.app.get(NodeLifecycle).onModuleDestroy();
   }

@@ -6,7 +6,7 @@ import { RegistryStartError } from './settings/start-error.js';
 /** Settings for `startRegistry`, under the names that flags and files use. */
 export type RegistrySettings = Partial<Settings>;
 
-/** An embedded registry listens and logs as its app does, and has no dashboard or probes, so it lacks the settings for those. */
+/** An embedded registry listens and logs as its app does, and has no dashboard or probes to configure. */
 export type EmbeddedRegistrySettings = Omit<
   RegistrySettings,
   | `server.${string}`
@@ -17,7 +17,7 @@ export type EmbeddedRegistrySettings = Omit<
   | `rookery.limits.header-${string}`
 >;
 
-/** Checks settings that a program passed. */
+/** Checks the settings that a program passed in code, and fills in the defaults. */
 export function givenSettings(given: RegistrySettings): Settings {
   return checkSettings(Settings, given, (_key, value) =>
     value === undefined ? 'is not' : `is ${inspect(value)}`,

@@ -12,7 +12,7 @@ import { ManagementServer } from './http/management-server.js';
 import { probePlaces } from './http/probe-places.js';
 import { refuseSlowClients } from './http/slow-clients.js';
 import type { Log } from './logging/log.js';
-import { withoutNarration } from './logging/nest-logging.js';
+import { withoutNestLogs } from './logging/nest-logging.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
 import { Hosting } from './node/hosting.js';
 import { ServerModule } from './server.module.js';
@@ -41,14 +41,14 @@ export class RegistryServer {
     const tls = tlsOptions(settings);
     const management = probePlaces(settings).find(({ listener }) => listener === 'management');
     const httpsOptions = tls && { ...tls, handshakeTimeout: settings['rookery.limits.header-timeout-ms'] };
-    const app = await withoutNarration(async () => {
+    const app = await withoutNestLogs(async () => {
       const created = await createApp(await ServerModule.forRoot(settings, log), httpsOptions);
       created.get(HttpMount).mount();
       refuseSlowClients(created.getHttpServer(), settings);
       answerHalfClosedClients(created.getHttpServer());
       try {
         await created.init();
-        // First, since a node joins its cluster as soon as it has the main port.
+        // The management port opens first, because a node joins its cluster as soon as it has the main port.
         if (management) await created.get(ManagementServer).listen(management.port, httpsOptions);
         await listen(created, settings);
       } catch (error) {
@@ -71,7 +71,7 @@ export class RegistryServer {
     return server;
   }
 
-  /** Takes the credentials, certificates and static instances of `settings`: all of them, or none if it throws. */
+  /** Applies the credentials, certificates and static instances of `settings`. If this throws, none is applied. */
   reload(settings: Settings): void {
     if (this.closed) throw new Error('This node is stopping');
     const tls = tlsOptions(settings);
@@ -89,11 +89,11 @@ export class RegistryServer {
     for (const server of [this.app.getHttpServer(), this.app.get(Hosting).managementServer]) {
       if (!tls || !(server instanceof TlsServer)) continue;
       server.setSecureContext(tls);
-      // A certificate is checked when its connection opens, so those that the old authorities let in must connect again.
+      // A certificate is checked only as its connection opens, so clients that the old authority let in must reconnect.
       if (tls.rejectUnauthorized && tls.ca !== this.tls?.ca) server.closeAllConnections();
     }
     this.tls = tls;
-    for (const putInForce of prepared) putInForce();
+    for (const apply of prepared) apply();
   }
 
   close(): Promise<void> {

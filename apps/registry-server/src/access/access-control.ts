@@ -28,7 +28,7 @@ export class AccessControl {
     this.hostName = settings['eureka.instance.hostname'];
   }
 
-  /** Throws 401 if other credentials are needed, and 403 if these are right but not enough. */
+  /** Throws a 401 if the credentials are missing or wrong, and a 403 if they are right but do not allow the route. */
   admit(request: IncomingMessage, access: Access, app: string): Principal {
     if (access === 'anyone') return NOBODY;
     const { method, headers } = request;
@@ -44,13 +44,13 @@ export class AccessControl {
     throw new HttpError(403, `${quote(principal.name)} may not do this`);
   }
 
-  /** A response that stays open is ended if its credentials are withdrawn, or lose the app that it holds an instance of. */
+  /** Ends an open stream if a reload withdraws its credentials, or their right to the app whose instance it holds. */
   closeOnRevocation(response: ServerResponse, heldApp: string | undefined): void {
     this.streams.set(response, heldApp);
     response.once('close', () => this.streams.delete(response));
   }
 
-  /** Reads the new credentials, and returns the function that puts them in force. Throws if they are unusable. */
+  /** Reads the new credentials, and returns the function that applies them. Throws if they cannot be used. */
   prepareReload(settings: AccessSettings): () => void {
     const credentials = new Credentials(settings);
     if (credentials.isOpen && !this.credentials.isOpen) {
@@ -67,7 +67,7 @@ export class AccessControl {
   }
 }
 
-/** Services are found by VIP too, so a VIP could otherwise draw another service's traffic. */
+/** Services are also found by VIP, so a VIP that the caller does not own could draw another service's traffic. */
 export function assertOwnsVips(principal: Principal, record: InstanceRecord): void {
   const isForeign = (vip: string): boolean => !principal.owns(vip);
   const foreign =

@@ -23,25 +23,23 @@ const SPRING_PASSWORD = 'spring.security.user.password';
 export class Credentials {
   private readonly salt = randomBytes(16).toString('hex');
   private readonly byDigest = new Map<string, Principal>();
-  /** A client sends one header all its life, and the digest is a noticeable part of a heartbeat's cost. */
+  /** The last header of each connection. A client repeats one header, and the digest shows in a heartbeat's cost. */
   private readonly lastAccepted = new WeakMap<Socket, { header: string; principal: Principal }>();
   private readonly anonymous: Principal;
 
   /** No credential is set, so everyone may do everything. */
   readonly isOpen: boolean;
 
-  /** Reads the files that the settings name. Throws a `RegistryStartError`. */
+  /** Reads the files that the settings name. Throws a `RegistryStartError` if a credential cannot be used. */
   constructor(settings: AccessSettings) {
     this.addSpringUser(settings);
     for (const [name, user] of Object.entries(settings['rookery.auth.users'] ?? {})) this.addUser(name, user);
     this.isOpen = !hasCredentials(settings);
-    this.anonymous = new Principal(
-      undefined,
-      this.isOpen ? ROLES : settings['rookery.auth.anonymous-read'] ? ['read'] : [],
-    );
+    const roles = settings['rookery.auth.anonymous-read'] ? (['read'] as const) : [];
+    this.anonymous = new Principal(undefined, this.isOpen ? ROLES : roles);
   }
 
-  /** `undefined` if the header is wrong. */
+  /** Gives `undefined` if the header matches no credential. */
   identify({ headers: { authorization: header }, socket }: IncomingMessage): Principal | undefined {
     if (header === undefined || this.isOpen) return this.anonymous;
     const last = this.lastAccepted.get(socket);
@@ -97,9 +95,8 @@ export class Credentials {
 
   private add(key: string, header: string, principal: Principal): void {
     const digest = this.digest(header);
-    const holder = this.byDigest.get(digest) ?? principal;
-    if (holder !== principal)
-      throw new RegistryStartError(`${key} has the same credentials as ${holder.name}`);
+    const owner = this.byDigest.get(digest) ?? principal;
+    if (owner !== principal) throw new RegistryStartError(`${key} has the same credentials as ${owner.name}`);
     this.byDigest.set(digest, principal);
   }
 
@@ -108,7 +105,7 @@ export class Credentials {
   }
 }
 
-/** Compares in constant time: behind a proxy, the connection's last header may be someone else's. */
+/** Compares in constant time, because behind a proxy the connection's last header may be someone else's. */
 function isSameSecret(given: string, known: string): boolean {
   let difference = given.length ^ known.length;
   for (let index = 0; index < given.length; index++)

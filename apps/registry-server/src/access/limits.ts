@@ -7,12 +7,12 @@ import { LimitsSettings } from './limits.settings.js';
 
 export type LimitKey = Extract<keyof LimitsSettings, `rookery.limits.${string}`>;
 
-/** The refusal for a limit, which names the setting that would lift it. */
+/** The error for a request that exceeds a limit. The message names the setting that would raise the limit. */
 export function overLimit(status: number, what: string, key: LimitKey, settings: LimitsSettings): HttpError {
   return new HttpError(status, `${what}: ${key} is ${settings[key]}`);
 }
 
-/** What one caller may make the registry hold. Each check throws before anything has changed. */
+/** Bounds what callers can make the registry hold. Each check throws before anything has changed. */
 @Injectable()
 export class Limits {
   constructor(

@@ -25,7 +25,7 @@ export class Principal {
     return this.roles.has(role);
   }
 
-  /** Whether it may register instances under this app name or VIP. */
+  /** Whether this caller may register instances under this app name or VIP. */
   owns(service: string): boolean {
     if (this.roles.has('peer')) return true;
     if (!this.roles.has('register')) return false;
@@ -36,7 +36,7 @@ export class Principal {
   }
 }
 
-/** Whether `text` is `parts` with anything between them. */
+/** Whether `text` matches a pattern that was split into `parts` at each `*`. */
 function matches(text: string, parts: readonly string[]): boolean {
   const [first = '', ...rest] = parts;
   const last = rest.pop();

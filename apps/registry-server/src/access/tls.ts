@@ -13,7 +13,7 @@ export type TlsOptions = SecureContextOptions & {
 
 type FileKey = `server.ssl.${'certificate' | 'certificate-private-key' | 'trust-certificate'}`;
 
-/** The options of the HTTPS server, read from their files and tried; `undefined` for plain HTTP. */
+/** Reads the HTTPS server's key and certificates, and checks that they work. Gives `undefined` for plain HTTP. */
 export function tlsOptions(settings: TlsSettings): TlsOptions | undefined {
   const isConfigured = Object.entries(settings).some(
     ([key, value]) => key.startsWith('server.ssl.') && value !== undefined,
@@ -62,7 +62,7 @@ function identity(settings: TlsSettings): Pick<SecureContextOptions, 'pfx' | 'ce
   return { pfx };
 }
 
-/** As in Spring, the setting is either the PEM text itself or the place of a file. */
+/** As in Spring, the setting is either the PEM text itself or the location of a file. */
 function pem(settings: TlsSettings, key: FileKey): string | undefined {
   const value = settings[key];
   if (value === undefined || value.includes('-----BEGIN ')) return value;

@@ -21,10 +21,10 @@ import { settingRows, withoutCredentials } from './setting-rows.js';
 
 const EVERY_ADDRESS = '0.0.0.0';
 
-/** Reads what `serve` would read, and reports. It opens no port, calls no peer and writes no file. */
+/** Reads what `serve` would read, and prints a report. The command opens no port, calls no peer and writes no file. */
 export async function check(args: readonly string[], asJson: boolean): Promise<void> {
   const report = await reportOn(args).catch((error: unknown) => {
-    // With a path or a flag that is wrong there is nothing to report on, and a script still needs JSON.
+    // A wrong path or flag leaves nothing to report on, but a script still needs JSON.
     if (asJson && error instanceof RegistryStartError)
       printJson({ wouldStart: false, problems: [error.message] });
     throw error;
@@ -39,7 +39,7 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
   const loaded = await reviewSettings(flags, process.env, process.cwd(), { jar });
   const { settings, origins, files, profiles, unused } = loaded;
 
-  // What the node's parts would refuse as they are made.
+  // These are the checks between settings, which each feature also makes when the node starts.
   const findings = new Findings();
   const tls = findings.attempt(() => tlsOptions(settings));
   const places = findings.attempt(() => probePlaces(settings)) ?? [];

@@ -17,12 +17,12 @@ export interface CheckReport {
   readonly listens: Listener & {
     readonly path: string;
     readonly credentials: boolean;
-    /** The second listener, if there is one. */
+    /** The listener on the management port, if there is one. */
     readonly management: Listener | null;
     /** Where the settings put each probe and the scrape. */
     readonly probes: readonly { readonly probe: string; readonly url: string }[];
   };
-  /** Config Servers, peers, Redis and other regions. */
+  /** The URLs of Config Servers, peers, Redis and other regions. */
   readonly talksTo: readonly string[];
   readonly honoured: readonly SettingRow[];
   readonly noEffect: readonly UnusedKey[];

@@ -3,7 +3,7 @@ import { printJson } from './output.js';
 import { enterServerFiles } from './server-files.js';
 import { printSettings, settingRows } from './setting-rows.js';
 
-/** What `serve` would run with, given the same arguments, environment and folder. */
+/** Prints the settings that `serve` would use, given the same arguments, environment and folder. */
 export async function config(args: readonly string[], asJson: boolean): Promise<void> {
   const { flags, jar } = enterServerFiles(args);
   const loaded = await loadSettings(flags, process.env, process.cwd(), { jar });

@@ -52,7 +52,7 @@ export class Connection {
     this.api = new EurekaApi(this.transport);
   }
 
-  /** `undefined` if the node is Eureka. */
+  /** Gives `undefined` if the node is Eureka, which has no such route. */
   nodeStatus(): Promise<NodeStatus | undefined> {
     return this.transport.send({ method: 'GET', path: STATUS_PATH, answers: [404] }, ({ status, body }) =>
       status === 404 ? undefined : (parseJson(body) as NodeStatus),

@@ -50,7 +50,7 @@ export function drainCommand(method: Method, flags: DrainFlags): RemoteCommand {
         'Name either an instance, or a group with --service, --zone, --metadata or --asg',
         EXIT.usage,
       );
-    if (query.size > 0) return changeGroup(connection, asJson, method, withTerms(query, flags), flags);
+    if (query.size > 0) return changeGroup(connection, asJson, method, withOptions(query, flags), flags);
     if ([flags.reason, flags.for, flags.force, flags.dryRun].some((flag) => flag !== undefined))
       throw new CommandError(
         '--reason, --for, --force and --dry-run are for a group, not for one instance',
@@ -60,7 +60,7 @@ export function drainCommand(method: Method, flags: DrainFlags): RemoteCommand {
   };
 }
 
-function withTerms(query: URLSearchParams, flags: DrainFlags): URLSearchParams {
+function withOptions(query: URLSearchParams, flags: DrainFlags): URLSearchParams {
   if (flags.reason) query.set('reason', flags.reason);
   if (flags.force) query.set('force', 'true');
   if (flags.for === undefined) return query;
@@ -100,7 +100,7 @@ function printPlan({ services, changing, matching, emptied }: DrainPlan, method:
   if (emptied.length > 0) console.log(`It leaves no instance UP of: ${emptied.map(printable).join(', ')}`);
 }
 
-/** A script is not asked. */
+/** Asks for confirmation at a terminal. A script is not asked. */
 async function confirm(): Promise<void> {
   if (!process.stdin.isTTY || !process.stdout.isTTY) return;
   const terminal = createInterface({ input: process.stdin, output: process.stdout });
@@ -122,16 +122,16 @@ async function ask<Answer>(
   );
   warnIfUnsaved(status);
   if (status < 300) return parseJson(body) as Answer;
-  // Ours gives its reason in a line of text.
-  const isOurs = status !== 405 && /^[^<{].*$/.test(body);
-  throw new CommandError(isOurs ? printable(body) : NO_DRAINS, (isOurs && EXITS[status]) || EXIT.failed);
+  // Rookery gives its reason in one line of text, while Eureka answers with a page or with JSON.
+  const isText = status !== 405 && /^[^<{].*$/.test(body);
+  throw new CommandError(isText ? printable(body) : NO_DRAINS, (isText && EXITS[status]) || EXIT.failed);
 }
 
 function counted(instances: number): string {
   return `${instances} ${instances === 1 ? 'instance' : 'instances'}`;
 }
 
-/** In the largest unit of which there are two. */
+/** Writes a duration in the largest unit of which it has at least two. */
 function timeText(ms: number): string {
   const units = Object.entries(SECONDS_IN);
   const [unit, seconds] = units.findLast(([, length]) => ms >= 2000 * length) ?? ['s', 1];

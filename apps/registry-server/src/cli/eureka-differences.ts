@@ -13,7 +13,7 @@ export function differencesFromEureka(
   { resources, above }: Search,
 ): string[] {
   const { jar, files } = resources;
-  // A folder that is not used need not be readable.
+  // Rookery does not use the jar's folder, so a failure to read that folder is not a problem.
   const warnings = (jar && new Findings().attempt(() => besideJar(jar.path, resources))) ?? [];
   if ((jar || files.length > 0) && !origins.has('server.port'))
     warnings.push(`No server.port is set, so the port is ${settings['server.port']}. Spring would take 8080`);
@@ -31,7 +31,7 @@ export function differencesFromEureka(
   return warnings;
 }
 
-/** Spring Boot's launch script goes to the jar's folder, and takes options from the file that is named after the jar. */
+/** Spring Boot's launch script changes to the jar's folder, and reads options from a file named after the jar. */
 function besideJar(jarPath: string, resources: Resources): string[] {
   const folder = dirname(jarPath);
   const options = jarPath.replace(/(\.[jw]ar)?$/, '.conf');

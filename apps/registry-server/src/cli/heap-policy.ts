@@ -3,14 +3,14 @@
 import { PerformanceObserver } from 'node:perf_hooks';
 import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
 
-/** Collecting a heap this large holds up requests, so it is worth more room to do it less often. */
+/** Collecting a heap this large delays requests, so such a heap gets more room and is collected less often. */
 const LARGE_HEAP_BYTES = 128 * 2 ** 20;
 
 interface Rule {
   readonly flag: string;
-  /** Matches the flags with which an operator takes this over. */
+  /** Matches the flags with which an operator sets this value, so that the rule is left out. */
   readonly unless: RegExp;
-  /** `young` is one of that generation's two halves. */
+  /** The arguments are the capacities, in bytes, of one semi-space of the young generation and of the old space. */
   readonly valueFor: (young: number, old: number) => number;
 }
 
@@ -29,7 +29,7 @@ const RULES: readonly Rule[] = [
   },
 ];
 
-/** Call it before the server's code is loaded, which alone would bring the young generation to its largest. */
+/** Call this before the server's code is loaded, as loading alone would grow the young generation to its limit. */
 export function sizeHeapByContents(): void {
   const given = [...process.execArgv, process.env.NODE_OPTIONS].join(' ');
   const rules = RULES.filter(({ unless }) => !unless.test(given));

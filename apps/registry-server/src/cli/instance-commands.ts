@@ -12,7 +12,7 @@ export async function drain(connection: Connection, asJson: boolean, ...names: s
 
 export async function undrain(connection: Connection, asJson: boolean, ...names: string[]): Promise<void> {
   const record = await find(connection, names);
-  // Eureka does not remember what the instance reported, and would leave it UNKNOWN until it next renews.
+  // Eureka forgets the status that the instance reported, and would list it as UNKNOWN until it next renews.
   const onEureka = record.status === record.overriddenStatus ? 'UP' : record.status;
   const status = (await connection.nodeStatus()) ? undefined : onEureka;
   await report(connection, asJson, record, await connection.api.removeOverride(record, status));
@@ -30,7 +30,7 @@ export function warnIfUnsaved(status: number): void {
     console.error('rookery: The change is in force, but the registry could not write it to disk');
 }
 
-/** `names` is an id, or an app and an id. */
+/** `names` is either an instance's id, or an app's name and an id. */
 async function find({ api }: Connection, names: readonly string[]): Promise<InstanceRecord> {
   const [instanceId = '', app] = names.toReversed();
   const matches =
@@ -44,7 +44,7 @@ async function find({ api }: Connection, names: readonly string[]): Promise<Inst
       EXIT.usage,
     );
   }
-  // Eureka's listing may be half a minute old, and this route is not.
+  // Eureka's listing may be half a minute old, but the route for one instance is always current.
   const record = matches[0] && (await api.fetchInstance(matches[0]));
   if (!record) throw missing(instanceId);
   return record;

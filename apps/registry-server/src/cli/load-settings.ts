@@ -1,5 +1,5 @@
 import { hasCredentials } from '../access/access.settings.js';
-import { springsWait } from '../cluster/springs-wait.js';
+import { waitWhenEmpty } from '../cluster/wait-when-empty.js';
 import { Settings } from '../features.js';
 import { Binder } from '../settings/bind.js';
 import { leavesOf } from '../settings/declarations.js';
@@ -16,21 +16,21 @@ import { reviewUnusedKeys, type UnusedKey } from '../settings/unused-keys.js';
 import { differencesFromEureka } from './eureka-differences.js';
 
 export interface LoadOptions {
-  /** The path of the Eureka server's jar, whose files rank as they did there. */
+  /** The path of the Eureka server's jar, whose files get the rank that they had in that server. */
   readonly jar?: string | undefined;
   /** Ends the wait for a Config Server. */
   readonly signal?: AbortSignal;
 }
 
 export interface LoadedSettings {
-  /** One that has a problem is at its default. */
+  /** A setting that has a problem is at its default. */
   readonly settings: Settings;
   /** Where each setting that is not at its default came from. */
   readonly origins: ReadonlyMap<string, string>;
   readonly files: readonly string[];
   readonly profiles: readonly string[];
   readonly unused: readonly UnusedKey[];
-  /** Each of these stops the start. */
+  /** Any problem stops the start. */
   readonly problems: readonly string[];
   readonly warnings: readonly string[];
   /** Where the same settings would have had another effect on Eureka. */
@@ -38,7 +38,7 @@ export interface LoadedSettings {
   readonly configServers: readonly ConfigServerOutcome[];
 }
 
-/** The settings to start with. Rejects with a `RegistryStartError` for the first problem. */
+/** Gives the settings to start with. Rejects with a `RegistryStartError` for the first problem. */
 export async function loadSettings(...given: Parameters<typeof reviewSettings>): Promise<LoadedSettings> {
   const loaded = await reviewSettings(...given);
   const [problem] = loaded.problems;
@@ -46,7 +46,7 @@ export async function loadSettings(...given: Parameters<typeof reviewSettings>):
   return loaded;
 }
 
-/** Reads the settings as Spring would, and goes on past each problem. Only bad arguments make it reject. */
+/** Reads the settings as Spring would, and collects every problem. Only a bad argument or jar makes this reject. */
 export async function reviewSettings(
   args: readonly string[],
   environment: NodeJS.ProcessEnv,
@@ -70,7 +70,7 @@ export async function reviewSettings(
   const binder = new Binder(lookup, resources, findings);
   const settings = binder.bind(Settings);
   const { origins } = binder;
-  findings.attempt(() => Object.assign(settings, springsWait(settings, origins, lookup)));
+  findings.attempt(() => Object.assign(settings, waitWhenEmpty(settings, origins, lookup)));
   const unused = reviewUnusedKeys(lookup, knownKeys, hasCredentials(settings), findings);
   return {
     settings,

@@ -2,14 +2,14 @@ import { quote } from '@rookery/support';
 
 type Cell = string | number | null | undefined;
 
-/** Names come from whoever registered, and must not drive the terminal or break a row. */
+/** Quotes text that has control characters. Names come from whoever registered, and must not drive the terminal. */
 export function printable(cell: Cell): string {
   const text = String(cell ?? '') || '-';
   const quoted = quote(text);
   return /\\[bfnrtu]/.test(quoted.replaceAll('\\\\', '')) ? quoted : text;
 }
 
-/** A cell longer than its column's limit runs over in its own row, so that it does not widen all the others. */
+/** A cell that is longer than its column's limit overflows in its own row, so that it does not widen the others. */
 export function printTable(rows: readonly (readonly Cell[])[], limits: readonly number[] = []): void {
   const texts = rows.map((row) => row.map(printable));
   const widths: number[] = [];

@@ -1,4 +1,4 @@
-// Each command's code is loaded when it runs: `serve` needs Nest, and the others should start at once.
+// Each command's code is loaded only when it runs, because `serve` needs Nest and the others should start at once.
 import { Command, CommanderError, Option } from 'commander';
 import { VERSION } from '../common/version.js';
 import type { ConnectionFlags, RemoteCommand } from './connection.js';
@@ -61,7 +61,7 @@ function remoteCommand(
   });
 }
 
-/** Each keeps all its values, so that one that is given twice is refused, and does not lose the first. */
+/** Each option keeps all its values, so that the registry refuses a repeated one instead of losing the first. */
 function groupOptions(): Option[] {
   const repeatable = (flags: string, description: string): Option =>
     new Option(flags, description).argParser((value, earlier: string[] = []) => [...earlier, value]);

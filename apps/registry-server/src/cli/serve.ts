@@ -17,7 +17,7 @@ export async function serve(args: readonly string[]): Promise<void> {
   const stopRequested = nextSignal(['SIGTERM', 'SIGINT']);
   const stopping = new AbortController();
   void stopRequested.then(() => stopping.abort());
-  // With no listener SIGHUP ends the process, so one that comes during the start must be heard too.
+  // Without a listener SIGHUP ends the process, so the listener is added before the start.
   process.on('SIGHUP', () => void starting.catch(() => undefined).then((node) => node?.reload()));
   const starting = start(args, stopping.signal);
   const node = await starting;
@@ -28,8 +28,8 @@ export async function serve(args: readonly string[]): Promise<void> {
 }
 
 /**
- * Loading the server is most of a start, so it comes after the listeners for signals.
- * `undefined` if the stop came during the wait for a Config Server.
+ * Loading the server is most of a start, so it happens after the listeners for signals are in place.
+ * Gives `undefined` if a stop was requested during the wait for a Config Server.
  */
 async function start(args: readonly string[], signal: AbortSignal): Promise<RunningNode | undefined> {
   const [{ Log }, { RegistryServer }, { loadSettings }] = await Promise.all([
@@ -56,7 +56,7 @@ async function start(args: readonly string[], signal: AbortSignal): Promise<Runn
   const reloadNow = async (): Promise<void> => {
     try {
       const fresh = await load();
-      // The credentials that a Config Server gave the last time would otherwise be withdrawn.
+      // If a Config Server that answered before is down, going on would withdraw the credentials that it gave.
       const answered = inForce.configServers.filter(({ failure }) => !failure).map(({ url }) => url);
       const lost = fresh.configServers.find(({ url, failure }) => failure && answered.includes(url));
       if (lost) throw new Error(lost.failure);
@@ -67,12 +67,12 @@ async function start(args: readonly string[], signal: AbortSignal): Promise<Runn
       log.warn(`Reloaded nothing: ${messageOf(error)}`);
     }
   };
-  // In turn, or a slow Config Server's older answer could come last.
+  // Reloads run one at a time, or a slow Config Server's older answer could be applied last.
   let reloading = Promise.resolve();
   return { registry, log, reload: () => (reloading = reloading.then(reloadNow)) };
 }
 
-/** The listeners stay: under `npm start` one Ctrl-C arrives twice, and the second must not cut the stop short. */
+/** The listeners stay, because under `npm start` one Ctrl-C arrives twice, and the second must not end the stop. */
 function nextSignal(signals: readonly NodeJS.Signals[]): Promise<NodeJS.Signals> {
   return new Promise((resolve) => {
     for (const signal of signals) process.on(signal, resolve);

@@ -12,7 +12,7 @@ export interface SettingRow {
   readonly origin: string;
 }
 
-/** Every setting, with its secrets masked. */
+/** Lists every setting, with secrets masked. */
 export function settingRows({ settings, origins }: LoadedSettings): SettingRow[] {
   return rowsOf('', Settings, settings).map((row) => ({ ...row, origin: origins.get(row.key) ?? 'default' }));
 }
@@ -40,7 +40,7 @@ function rowsOf(key: string, type: SettingType | Group, value: unknown): Omit<Se
   return [{ key, value: isSecret ? masked(value, type) : value }];
 }
 
-/** A URL is shown without its credentials, since where it points is what an operator came to see. */
+/** Only the credentials of a URL are masked, because the operator needs to see where the URL points. */
 function masked(value: unknown, type: SettingType): unknown {
   if (Array.isArray(value)) return value.map((item) => masked(item, type));
   return type.isUrl ? withoutCredentials(String(value)) : MASK;

@@ -19,7 +19,7 @@ import { printable } from './output.js';
 
 const POLL_INTERVAL_MS = 2000;
 
-/** Prints a line for each instance, then one for each change, until it is interrupted. It fails only if it cannot begin. */
+/** Prints a line for each instance, then one for each change, until interrupted. Only the first attempt may fail. */
 export async function watch(connection: Connection, asJson: boolean, service: string): Promise<void> {
   const printer = new ChangePrinter(service.toLowerCase(), asJson);
   let problem: string | undefined;
@@ -36,7 +36,7 @@ export async function watch(connection: Connection, asJson: boolean, service: st
   }
 }
 
-/** For as long as a stream lasts, or for one poll where there is none. */
+/** Follows the change stream until it ends. If the registry offers no stream, polls once. */
 async function follow({ transport, api }: Connection, printer: ChangePrinter): Promise<void> {
   const path = `${WATCH_PATH}?${watchQuery({ services: [printer.service], snapshots: [], catalog: false })}`;
   const request = { method: 'GET', path, answers: STREAM_REFUSALS } as const;

@@ -9,7 +9,7 @@ export interface RedisAddress {
   readonly database: number;
 }
 
-/** Reads `redis[s]://[[user:]password@]host[:port][,host[:port]…][/database]`. `undefined` if it is not that. */
+/** Reads `redis[s]://[[user:]password@]host[:port][,host[:port]…][/database]`. Gives `undefined` for other text. */
 export function readRedisAddress(text: unknown): RedisAddress | undefined {
   const [, scheme, userInfo, list, database] =
     /^(rediss?):\/\/(?:(.*)@)?([^/@]+)(?:\/(\d*))?$/s.exec(String(text)) ?? [];

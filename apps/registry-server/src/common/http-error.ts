@@ -1,4 +1,4 @@
-/** A refusal. Its message, if it has one, is the body. */
+/** An error that is answered with `status`. The message, if there is one, is the body of the answer. */
 export class HttpError extends Error {
   override readonly name: string = 'HttpError';
 

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 
-/** A library that many nodes never need, and so should neither wait for at their start nor hold in memory. */
+/** Loads a library at its first use. Many nodes never need it, and should not wait for it or hold it in memory. */
 export function onFirstUse<Library>(name: string): () => Library {
   let library: Library | undefined;
   return () => (library ??= createRequire(import.meta.url)(name) as Library);

@@ -1,13 +1,13 @@
 import type { InstanceRecord, Metadata } from '@rookery/protocol';
 
-/** The objects of an entry, without their texts. */
+/** The size of an entry's objects, without their strings. */
 const ENTRY_BYTES = 1024;
-/** A slot in the map, and the headers of two texts. */
+/** The size of a slot in the metadata's map, and of the headers of two strings. */
 const METADATA_ENTRY_BYTES = 96;
-/** One character outside Latin-1 makes a whole text take this much. */
+/** One character outside Latin-1 makes V8 store every character of a string in two bytes. */
 const CHARACTER_BYTES = 2;
 
-/** A generous estimate of the memory that keeping a record takes. Records differ a hundredfold, so a count bounds nothing. */
+/** A high estimate of a record's memory. Records differ a hundredfold in size, so counting them bounds nothing. */
 export function recordBytes(record: InstanceRecord): number {
   let bytes = ENTRY_BYTES + metadataBytes(record.metadata) + metadataBytes(record.dataCenterInfo.metadata);
   for (const name in record) {

@@ -1,11 +1,11 @@
-/** The latest items of a series. Adding one costs the same however many are kept. */
+/** A ring buffer of the latest items. Adding an item costs the same however many are kept. */
 export class Ring<Item> {
   private readonly items: Item[] = [];
   private added = 0;
 
   constructor(private readonly capacity: number) {}
 
-  /** How many have been added in all. */
+  /** How many items have ever been added. */
   get total(): number {
     return this.added;
   }
@@ -14,7 +14,7 @@ export class Ring<Item> {
     this.items[this.added++ % this.capacity] = item;
   }
 
-  /** The last `count`, or as many as are kept, oldest first. */
+  /** The last `count` items, or as many as are kept, with the oldest first. */
   last(count: number = this.capacity): Item[] {
     const { items } = this;
     const length = Math.min(count, items.length);

@@ -1,17 +1,17 @@
-/** What one more reader's claim on an item takes. */
+/** The memory that one more reader's claim on an item takes. */
 const CLAIM_BYTES = 32;
-/** A buffer's own objects, and its place here. */
+/** The memory of a buffer's own objects, and of its entry in the budget. */
 const ITEM_BYTES = 256;
 
 export interface Claimant {
-  /** Must release all its claims, and `forget` itself, before it returns. */
+  /** Disconnects the reader. Before this returns, the reader must `release` all its claims and call `forget`. */
   cutOff(): void;
 }
 
-/** The memory that waits to be sent to many readers together. What several wait for counts once. */
+/** Bounds the memory that waits to be sent to all readers together. An item that several wait for counts once. */
 export class SendBudget {
   private readonly items = new Map<object, { readonly bytes: number; claims: number }>();
-  /** Those that have claims, with the one that has gone longest without reading first. */
+  /** The readers that have claims. The first is the one that has gone longest without reading. */
   private readonly waiting = new Set<Claimant>();
   private used = 0;
 
@@ -21,7 +21,7 @@ export class SendBudget {
     return this.used;
   }
 
-  /** Whether there is room for so many more items, of so many bytes in all, even if none of them is shared. */
+  /** Whether there is room for `items` more items of `bytes` in all, even if none of them is shared. */
   hasRoomFor(items: number, bytes: number): boolean {
     return this.used + items * (CLAIM_BYTES + ITEM_BYTES) + bytes <= this.maxBytes();
   }
@@ -49,17 +49,17 @@ export class SendBudget {
     }
   }
 
-  /** It has just read, so it is the last to be cut off. */
+  /** The claimant has just read something, so it becomes the last to be cut off. */
   noteProgress(claimant: Claimant): void {
     if (this.waiting.delete(claimant)) this.waiting.add(claimant);
   }
 
-  /** It has no claim left. */
+  /** Call this when the claimant has no claim left. */
   forget(claimant: Claimant): void {
     this.waiting.delete(claimant);
   }
 
-  /** The last one is spared, or a reader that needs more than all of the budget could never be served. */
+  /** Cuts readers off until the budget holds. The last is spared, or one that needs more could never be served. */
   enforce(): void {
     if (this.used <= this.maxBytes()) return;
     for (const claimant of this.waiting) {

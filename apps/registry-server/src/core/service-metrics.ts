@@ -5,13 +5,13 @@ import { isRemoval } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
 import { CoreSettings } from './core.settings.js';
 
-/** `UP` stays at 0, for an alert to match. The other statuses come and go. */
+/** The count for `UP` is reported even at 0, so that an alert can match it. Other statuses are left out at 0. */
 type Tally = Partial<Record<InstanceStatus, number>> & { UP: number };
 
 /** Counts each app's instances as they change, so that a scrape reads none of them. */
 @Injectable()
 export class ServiceMetrics {
-  /** The oldest first, so that a flood of new names takes no series from those that have one. */
+  /** The oldest app is first, so that a flood of new names cannot push an older app's series over the limit. */
   private readonly tallies = new Map<string, Tally>();
 
   constructor(metrics: Metrics, registry: Registry, settings: CoreSettings) {

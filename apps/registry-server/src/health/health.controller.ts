@@ -10,7 +10,7 @@ interface SpringHealth {
   readonly status: 'UP' | 'DOWN';
 }
 
-/** Terminus checks, answered in the form that probes written for Spring Boot look for. */
+/** Runs Terminus's checks, and answers in the form that probes written for Spring Boot expect. */
 @Controller('actuator/health')
 export class HealthController {
   constructor(
@@ -20,7 +20,7 @@ export class HealthController {
     private readonly cluster: ClusterIndicator,
   ) {}
 
-  /** A node with a bad disk or a lost peer still serves, so those show, but do not bring the whole down. */
+  /** A node with a bad disk or a lost peer still serves, so those components show as down but the node stays up. */
   @Get()
   @Route({ name: 'health', access: 'anyone' })
   async health(): Promise<Reply> {
@@ -35,7 +35,7 @@ export class HealthController {
     });
   }
 
-  /** Checks nothing: a restart would mend none of what the indicators report. */
+  /** Liveness checks nothing, because a restart would fix none of what the indicators report. */
   @Get('liveness')
   @Route({ name: 'liveness', access: 'anyone' })
   liveness(): SpringHealth {

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { type HealthIndicatorResult, HealthIndicatorService } from '@nestjs/terminus';
 import { Storage } from '../storage/storage.js';
 
-/** Down while the snapshot or the overrides cannot be written. */
+/** Reports `down` while the snapshot or the overrides cannot be written. */
 @Injectable()
 export class StorageIndicator {
   constructor(

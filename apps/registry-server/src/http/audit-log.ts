@@ -3,7 +3,7 @@ import { quote } from '@rookery/support';
 import { Log } from '../logging/log.js';
 import type { Call } from './call.js';
 
-/** One line for each operator action: who asked for what, from where, and how it was answered. */
+/** Logs one line for each operator action: who asked for what, from where, and how it was answered. */
 @Injectable()
 export class AuditLog {
   constructor(private readonly log: Log) {}

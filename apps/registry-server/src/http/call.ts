@@ -3,9 +3,9 @@ import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import type { Principal } from '../access/principal.js';
 import type { Query } from './query.js';
 
-/** The parameters that a route's path lacks are empty. */
+/** A parameter that the route's path does not have is an empty string. */
 export interface PathParams {
-  /** In upper case. */
+  /** The app's name is in upper case. */
   readonly app: string;
   readonly id: string;
   readonly name: string;

@@ -11,7 +11,7 @@ export function bodyFormat(request: IncomingMessage): Format {
   throw new HttpError(415, 'Content-Type must be application/json or application/xml');
 }
 
-/** The body as text, in the encoding that it marks or declares, else UTF-8. */
+/** Decodes the body by its byte-order mark or its declared charset, and otherwise as UTF-8. */
 export function bodyText(request: IncomingMessage, body: Buffer): string {
   const inHeader = /charset="?([\w-]+)/i.exec(request.headers['content-type'] ?? '');
   const declared = inHeader ?? /^<\?xml[^>]*encoding=["']([\w-]+)/.exec(body.toString('latin1', 0, 100));
@@ -22,7 +22,7 @@ export function bodyText(request: IncomingMessage, body: Buffer): string {
   }
 }
 
-/** The body as JSON, nested no deeper than the limit. */
+/** Parses the body as JSON that is nested no deeper than the limit. */
 export function bodyJson(request: IncomingMessage, body: Buffer, settings: LimitsSettings): unknown {
   return parseJson(bodyText(request, body), settings['rookery.limits.nesting']);
 }

@@ -10,7 +10,7 @@ export function answerHalfClosedClients(server: Server): void {
   server.on('secureConnection', (socket: Socket) => (socket.allowHalfOpen = true));
 }
 
-/** A stream has no end to wait for, and a client that has crashed looks like one that has half-closed. */
+/** Ends a stream when its client half-closes, because a client that has crashed looks just the same. */
 export function endWithClient(response: ServerResponse): void {
   const { socket } = response.req;
   const end = (): void => void socket.end();

@@ -35,7 +35,7 @@ export class HttpMount implements BeforeApplicationShutdown {
       server.keepAliveTimeout = Math.max(server.keepAliveTimeout, KEEP_ALIVE_MS);
   }
 
-  /** A closing server waits for its connections, and a client that renews never lets its own go idle for long. */
+  /** Closes connections as they go idle. A closing server waits for them, and a renewing client keeps its own open. */
   beforeApplicationShutdown(): void {
     const { server } = this.hosting;
     if (!server?.listening) return;

@@ -7,7 +7,7 @@ import { basePath } from '../node/node.settings.js';
 import type { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
 
-/** What the settings of a listener begin with. */
+/** The prefix of a listener's settings, before `.port` and `.address`. */
 type Listener = 'server' | 'management.server' | 'rookery.dns';
 
 const listenFailures = (listener: Listener): Readonly<Record<string, string>> => ({
@@ -17,19 +17,19 @@ const listenFailures = (listener: Listener): Readonly<Record<string, string>> =>
   ENOTFOUND: `the name does not resolve. Check ${listener}.address`,
 });
 
-/** `undefined` stands for every address. A registry that anyone could write to stays on loopback unless told otherwise. */
+/** `undefined` stands for every address. Without credentials anyone can write, so the default is then loopback. */
 export function listenAddress(settings: AccessSettings): string | undefined {
   return settings['server.address'] ?? (hasCredentials(settings) ? undefined : '127.0.0.1');
 }
 
-/** Spring opens this port on every address, whatever the main one has. Without credentials it goes no further than that. */
+/** Spring opens the management port on every address. Without credentials, Rookery uses the main port's address. */
 export function managementAddress(settings: AccessSettings): string | undefined {
   return (
     settings['management.server.address'] ?? (hasCredentials(settings) ? undefined : listenAddress(settings))
   );
 }
 
-/** `management.server.address` can open that port to others while the main one stays on loopback. */
+/** `management.server.address` can open the management port to others while the main port stays on loopback. */
 export function managementExposureNotice(settings: AccessSettings): string | undefined {
   return hasCredentials(settings) || isLoopback(settings['management.server.address'] ?? 'localhost')
     ? undefined
@@ -42,7 +42,7 @@ export function dnsExposureNotice(settings: Settings): string | undefined {
     : "DNS has no credentials, so whoever reaches its port can read every instance's address";
 }
 
-/** What an operator should know of who can connect, if anything. */
+/** Tells the operator who can connect, if that may be more or fewer callers than they expect. */
 export function exposureNotice(settings: AccessSettings): string | undefined {
   const address = settings['server.address'];
   if (hasCredentials(settings) || isLoopback(address ?? '')) return undefined;
@@ -61,7 +61,7 @@ export async function listen(app: INestApplication<Server>, settings: AccessSett
   }
 }
 
-/** The error to give for one that came from listening. */
+/** Turns an error from `listen` into one that names the setting to change. */
 export function listenFailure(
   error: unknown,
   listener: Listener,

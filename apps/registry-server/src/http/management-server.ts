@@ -12,7 +12,7 @@ import { listenFailure, managementAddress } from './listening.js';
 import { RequestDispatcher } from './request-dispatcher.js';
 import { refuseSlowClients } from './slow-clients.js';
 
-/** The second listener, which has only the probes and the scrape. */
+/** The server on the management port, which serves only the probes and the scrape. */
 @Injectable()
 export class ManagementServer implements OnApplicationShutdown {
   constructor(
@@ -23,7 +23,7 @@ export class ManagementServer implements OnApplicationShutdown {
     private readonly limits: LimitsSettings,
   ) {}
 
-  /** `tls` is the main port's. */
+  /** `tls` has the options of the main port. */
   async listen(port: number, tls: ServerOptions | undefined): Promise<void> {
     const listener = this.dispatcher.managementListener(this.own.httpAdapter.getInstance<RequestListener>());
     const isSecure = tls && this.settings['management.server.ssl.enabled'] !== false;
@@ -40,7 +40,7 @@ export class ManagementServer implements OnApplicationShutdown {
     this.hosting.managementServer = server;
   }
 
-  /** After the main port, so that readiness says `DOWN` for as long as that drains. */
+  /** This port closes after the main port, so that readiness says `DOWN` for as long as the main port drains. */
   onApplicationShutdown(): void {
     this.hosting.managementServer?.close().closeAllConnections();
   }

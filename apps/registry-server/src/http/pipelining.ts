@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 
 /**
  * A pipelined request's response has no socket until those before it are sent. Until then Node neither tells it that
- * the connection has closed, nor acts on its `destroy`, so whatever waits for its `close` would be kept for good.
+ * the connection has closed, nor acts on its `destroy`, so whatever waits for its `close` would leak.
  */
 export function closeWithConnection(response: ServerResponse): void {
   if (response.socket) return;
@@ -11,7 +11,7 @@ export function closeWithConnection(response: ServerResponse): void {
   const close = (): void => {
     if (!response.closed) destroy().emit('close');
   };
-  // Each response that waits adds listeners, and takes them away again.
+  // Every waiting response adds a listener and removes it later, so Node's warning about a leak does not apply.
   socket.setMaxListeners(0).once('close', close);
   response.once('socket', () => socket.off('close', close));
   response.destroy = (error): ServerResponse => {

@@ -12,11 +12,11 @@ import { RegistryStartError } from '../settings/start-error.js';
 import type { DashboardSettings } from './dashboard.settings.js';
 import { listenAddress, managementAddress } from './listening.js';
 
-/** Spelled out, as the route table exists only in a running app. A test holds the two together. */
+/** These paths are spelled out, because the route table exists only in a running app. A test compares the two. */
 const REGISTRY_PATHS = /^\/eureka\/(apps|asg|ext|instances|peerreplication|status|svips|v2|vips)(\/|$)/;
 
 export interface ProbePlace extends ProbePath {
-  /** 0 is any free one. */
+  /** Port 0 stands for any free port. */
   readonly port: number;
   /** `undefined` stands for every address. */
   readonly address: string | undefined;
@@ -25,7 +25,7 @@ export interface ProbePlace extends ProbePath {
   readonly path: string;
 }
 
-/** Where Spring's settings put each probe and the scrape. Throws a `RegistryStartError` if they contradict each other. */
+/** Where the settings put each probe and the scrape. Throws a `RegistryStartError` if they contradict each other. */
 export function probePlaces(settings: AccessSettings & TlsSettings & DashboardSettings): ProbePlace[] {
   const paths = probePaths(settings);
   const ownPort = managementPort(settings);
@@ -80,11 +80,11 @@ function refuseClashes(paths: readonly ProbePath[], settings: DashboardSettings)
     management: new Map<string, string>(),
   };
   for (const { probe, listener, path } of paths) {
-    const holder =
+    const owner =
       listener === 'server' && REGISTRY_PATHS.test(path) ? 'the registry' : taken[listener].get(path);
-    if (holder !== undefined && holder !== probe) {
+    if (owner !== undefined && owner !== probe) {
       throw new RegistryStartError(
-        `${probe} cannot be served at ${path}, which belongs to ${holder}. Check the paths under management, and spring.mvc.servlet.path`,
+        `${probe} cannot be served at ${path}, which belongs to ${owner}. Check the paths under management, and spring.mvc.servlet.path`,
       );
     }
     taken[listener].set(path, probe);

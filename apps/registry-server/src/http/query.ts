@@ -2,8 +2,8 @@ import { copyOf } from '@rookery/support';
 import { cutFrom } from './paths.js';
 
 /**
- * The query of a request. It is parsed only if it must be, since that shows in a heartbeat's cost.
- * What it gives can be kept without keeping a long URL.
+ * The query of a request. The text is parsed only when needed, because parsing shows in a heartbeat's cost.
+ * The values are safe to keep: none of them keeps a long URL in memory.
  */
 export class Query {
   private parsed: URLSearchParams | undefined;
@@ -19,7 +19,7 @@ export class Query {
     ));
   }
 
-  /** The first value of the parameter, as `params` gives it. `name` must be a plain word. */
+  /** The first value of a parameter, as `params` would give it. `name` must be a word that needs no encoding. */
   get(name: string): string | null {
     const { text } = this;
     const start = text.indexOf(name);

@@ -12,14 +12,14 @@ const inflate = promisify(gunzip);
 
 type BodyLimit = 'rookery.limits.body-bytes' | 'rookery.limits.peer-body-bytes';
 
-/** The whole body, inflated if it came compressed. `limit` holds for it in both forms. */
+/** Reads the whole body, and inflates it if it is compressed. `limit` applies both before and after inflating. */
 export async function readBody(
   request: IncomingMessage,
   limit: BodyLimit,
   settings: LimitsSettings,
 ): Promise<Buffer> {
   const body = await collect(request, limit, settings);
-  // Here and not in one route, so that a connection's writes stay in order.
+  // Every route that reads a body waits here, so that the writes from one connection stay in order.
   await endOfTurn();
   const encoding = request.headers['content-encoding']?.toLowerCase() ?? 'identity';
   if (encoding === 'identity' || body.length === 0) return body;
@@ -33,7 +33,7 @@ export async function readBody(
   }
 }
 
-/** After a refusal the rest is read and dropped, so that the sender gets to read the reply. */
+/** After a refusal, the rest of the body is read and dropped, so that the sender gets to read the reply. */
 function collect(request: IncomingMessage, limit: BodyLimit, settings: LimitsSettings): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];

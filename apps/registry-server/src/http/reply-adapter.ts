@@ -3,7 +3,7 @@ import { ExpressAdapter } from '@nestjs/platform-express';
 import { Reply } from './reply.js';
 import { sendEmpty } from './send.js';
 
-/** Sends what controllers return as the fast lane would. Express would add an ETag and a charset, which Eureka does not. */
+/** Sends what a controller returns without Express, which would add an ETag and a charset that Eureka does not. */
 export class ReplyAdapter extends ExpressAdapter {
   constructor() {
     super();

@@ -19,9 +19,9 @@ export interface DeclaredRoute extends RouteOptions {
 
 interface Pattern {
   readonly route: DeclaredRoute;
-  /** `undefined` where there is a parameter. */
+  /** The path's segments, with `undefined` for each parameter. */
   readonly literals: readonly (string | undefined)[];
-  /** Where each parameter is, or -1. */
+  /** The index of each parameter among the segments, or -1 if the path does not have it. */
   readonly places: Readonly<Record<keyof PathParams, number>>;
 }
 
@@ -58,7 +58,7 @@ export class RouteTable implements OnModuleInit {
     }
   }
 
-  /** Throws a 404 or a 405. */
+  /** Throws a 404 if no route has the path, and a 405 if only routes with other methods do. */
   match(method: string | undefined, segments: readonly string[]): RouteMatch {
     const pattern = this.byMethod
       .get(method === 'HEAD' ? 'GET' : method)
@@ -69,11 +69,8 @@ export class RouteTable implements OnModuleInit {
     }
     const { route, places } = pattern;
     const at = (place: number): string => (place < 0 ? '' : (segments[place] ?? ''));
-    return {
-      route,
-      segments,
-      params: { app: at(places.app).toUpperCase(), id: at(places.id), name: at(places.name) },
-    };
+    const params = { app: at(places.app).toUpperCase(), id: at(places.id), name: at(places.name) };
+    return { route, segments, params };
   }
 
   methodsAt(segments: readonly string[]): string[] {

@@ -5,15 +5,15 @@ import { HttpError } from '../common/http-error.js';
 import type { Log } from '../logging/log.js';
 import { endOfTurn } from './end-of-turn.js';
 
-/** Java clients decode any body of a heartbeat's reply as an instance, even a 404's. */
+/** Sends no body. Java clients decode any body in a heartbeat's reply as an instance, even that of a 404. */
 export function sendEmpty(response: ServerResponse, status: number): void {
   response.statusCode = status;
   response.end();
 }
 
 /**
- * An empty reply that leaves with the others of this turn of the event loop. The write to the socket is the
- * largest part of a heartbeat, and writes in a row cost less than writes between other work.
+ * Sends an empty reply together with the others of this turn of the event loop. The write to the socket is the
+ * largest part of a heartbeat's cost, and writes in a row cost less than writes between other work.
  */
 export function acknowledge(response: ServerResponse, status: number): void {
   response.statusCode = status;
@@ -29,7 +29,7 @@ export function sendText(response: ServerResponse, status: number, contentType: 
   response.end(body);
 }
 
-/** The one place where an error becomes a reply, in front of Express and behind it. */
+/** The one place where an error becomes a reply, whether the request went through Express or not. */
 export function sendError(response: ServerResponse, error: unknown, log: Log): void {
   const { status, message, headers } = asHttpError(error);
   if (status === 500) log.error('A request failed', error);

@@ -12,12 +12,12 @@ interface Move {
   readonly declaredAt: Segments;
 }
 
-/** Leads from the path that settings give a route to the one that it is declared at, and so to its own access rule. */
+/** Maps the path that the settings give a route to the path that it is declared at, where its access rule applies. */
 @Injectable()
 export class ServedPaths {
   private readonly contextPath: Segments;
   private readonly dashboardPath: Segments;
-  /** Where Spring has the dashboard, if that is elsewhere. */
+  /** Where Spring would serve the dashboard, if that differs from where Rookery serves it. */
   private readonly springDashboardPath: Segments | undefined;
   private readonly movesOnMainPort: readonly Move[];
   private readonly movesOnManagementPort: readonly Move[];
@@ -43,7 +43,7 @@ export class ServedPaths {
     return declaredPath(this.movesOnMainPort, segments) ?? this.withDashboardMoved(segments);
   }
 
-  /** Throws a 404 for all but the probes and the scrape. */
+  /** Throws a 404 for every path but those of the probes and the scrape. */
   onManagementPort(raw: Segments): Segments {
     const declared = declaredPath(this.movesOnManagementPort, raw.map(decodeSegment));
     if (!declared) throw new HttpError(404);
@@ -55,7 +55,7 @@ export class ServedPaths {
     const { dashboardPath, springDashboardPath } = this;
     if (segments.length === 0 && dashboardPath.length > 0) throw new HttpError(404);
     if (this.isFreeAt(dashboardPath, segments)) return [];
-    // The page finds the registry from its own address, so it can have only one.
+    // The page derives the registry's URL from its own address, so Spring's path only redirects to it.
     if (springDashboardPath && this.isFreeAt(springDashboardPath, segments))
       throw new HttpError(302, '', { location: joinPath(...this.contextPath, ...dashboardPath) });
     return segments;

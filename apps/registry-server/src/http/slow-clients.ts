@@ -5,10 +5,10 @@ import { overLimit } from '../access/limits.js';
 import type { LimitsSettings } from '../access/limits.settings.js';
 import { HttpError } from '../common/http-error.js';
 
-/** Ends the connections whose request never arrives whole. Call it before the server listens. */
+/** Ends the connections whose request does not arrive in full in time. Call this before the server listens. */
 export function refuseSlowClients(server: Server, settings: LimitsSettings): void {
   const headersTimeout = settings['rookery.limits.header-timeout-ms'];
-  // A second more, so that a route that reads its body gives its own answer first.
+  // The extra second lets a route that is reading the body give its own answer first.
   const requestTimeout = headersTimeout + settings['rookery.limits.body-timeout-ms'] + 1000;
   Object.assign(server, {
     maxHeaderSize: settings['rookery.limits.header-bytes'],
@@ -19,7 +19,7 @@ export function refuseSlowClients(server: Server, settings: LimitsSettings): voi
 
   server.on('clientError', (error, socket: Duplex) => {
     const { status, message } = refusalFor(codeOf(error), settings);
-    // Bytes of ours in the middle of a response would corrupt it.
+    // Writing the refusal in the middle of another response would corrupt that response.
     const isAnswering = Boolean(Reflect.get(socket, '_httpMessage'));
     if (socket.writable && !isAnswering) {
       socket.write(

@@ -2,21 +2,21 @@ import { Injectable } from '@nestjs/common';
 import { labelled, Metrics, type Sample } from '../node/metrics.js';
 import type { RouteOptions } from './route.js';
 
-/** In seconds. A heartbeat takes tens of microseconds, and a full listing that must be built can take one. */
+/** The bounds are in seconds. A heartbeat takes tens of microseconds, and building a full listing can take a second. */
 const DURATION_BUCKETS: readonly number[] = [0.0001, 0.001, 0.005, 0.025, 0.1, 0.5, 2.5, 10];
 
 const DURATION = 'rookery_http_request_duration_seconds';
 
 class RouteTraffic {
   readonly byStatus: Map<number, number> = new Map();
-  /** One for each bucket, and one for the rest. */
+  /** One count for each bucket, and a last one for the requests that took longer. */
   readonly durations: number[] = Array.from({ length: DURATION_BUCKETS.length + 1 }, () => 0);
   seconds = 0;
 }
 
 /**
- * What the hot path counts, as plain numbers that are read when metrics are scraped. The metrics
- * library would hash a set of labels for each request. All keys are the server's own, so none can grow.
+ * Counts requests in plain numbers, which a scrape reads. The metrics library would hash a set of labels for
+ * each request. The keys are route names and statuses, so callers cannot make the maps grow.
  */
 @Injectable()
 export class Traffic {

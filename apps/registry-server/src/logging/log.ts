@@ -4,11 +4,11 @@ import { LEVEL_NAMES, type LoggingSettings, type StructuredFormat } from './logg
 import { LossyOutput } from './lossy-output.js';
 
 type Level = 'error' | 'warn' | 'info';
-/** What a program would want of a line, besides its message. Only JSON shows them. */
+/** Structured data that goes with a line's message. Only the JSON formats show it. */
 type LogFields = Readonly<Record<string, unknown>>;
 type Sink = (level: Level, message: string, fields?: LogFields) => void;
 
-/** The registry's log. Text that a client chose goes through `quote` first. */
+/** The registry's log. Pass any text that a client chose through `quote` first, so that it cannot forge a line. */
 export class Log {
   constructor(private readonly sink: Sink) {}
 
@@ -38,10 +38,8 @@ export class Log {
   }
 
   error(message: string, cause: unknown): void {
-    this.sink(
-      'error',
-      `${message}: ${cause instanceof Error && cause.stack ? cause.stack : messageOf(cause)}`,
-    );
+    const detail = cause instanceof Error && cause.stack ? cause.stack : messageOf(cause);
+    this.sink('error', `${message}: ${detail}`);
   }
 }
 

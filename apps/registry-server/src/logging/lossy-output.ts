@@ -1,10 +1,10 @@
 import type { Writable } from 'node:stream';
 import { copyOf } from '@rookery/support';
 
-/** Tens of thousands of usual lines, so that a burst loses none while somebody reads. */
+/** This is room for tens of thousands of usual lines, so a burst loses none while the reader keeps reading. */
 const MAX_UNREAD_CHARACTERS = 4 * 2 ** 20;
 
-/** Writes lines to a reader that may stall. What finds no room is dropped and counted, until all the rest is read. */
+/** Writes lines to a reader that may stall. Once the buffer is full, lines are counted and dropped until it drains. */
 export class LossyOutput {
   private dropped = 0;
 

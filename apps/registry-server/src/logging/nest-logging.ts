@@ -11,7 +11,7 @@ const START_UP_CONTEXTS = new Set<unknown>([
   'ExceptionHandler',
 ]);
 
-/** After one module has failed, Nest goes on building and narrating the others, and gives no sign when it is done. */
+/** After one module has failed, Nest goes on building and logging the others, and gives no sign when it is done. */
 const FAILED_START_MS = 5000;
 
 type Method = (this: Logger, ...message: unknown[]) => void;
@@ -21,10 +21,10 @@ let starts = 0;
 let restorers: (() => void)[] = [];
 
 /**
- * Nest has one logger for the whole process, and narrates each start-up on it. This drops that
- * narration while the registry starts, and passes on whatever else in the process logs meanwhile.
+ * Nest has one logger for the whole process, and logs each step of a start-up on it. This drops those
+ * lines while the registry starts, and passes on whatever else in the process logs meanwhile.
  */
-export async function withoutNarration<Result>(start: () => Promise<Result>): Promise<Result> {
+export async function withoutNestLogs<Result>(start: () => Promise<Result>): Promise<Result> {
   if (starts++ === 0) restorers = [filter('log'), filter('error')];
   try {
     const result = await inStart.run(true, start);
@@ -38,18 +38,18 @@ export async function withoutNarration<Result>(start: () => Promise<Result>): Pr
 
 function endStart(): void {
   if (--starts > 0) return;
-  // While it is enabled, every promise in the process pays for it.
+  // While an AsyncLocalStorage is enabled, it slows down every promise in the process.
   inStart.disable();
   for (const restore of restorers) restore();
 }
 
-/** It must come before a host's `bufferLogs`, which replays lines when nobody can tell whose they were. */
+/** Filters the logger itself, because a host's `bufferLogs` replays lines when nobody can tell whose they were. */
 function filter(level: 'log' | 'error'): () => void {
   const methods: Record<typeof level, Method> = Logger.prototype;
   const original = methods[level];
   const filtered: Method = function (...message) {
-    const isNarration = inStart.getStore() && START_UP_CONTEXTS.has(Reflect.get(this, 'context'));
-    if (!isNarration) original.apply(this, message);
+    const isStartUpLine = inStart.getStore() && START_UP_CONTEXTS.has(Reflect.get(this, 'context'));
+    if (!isStartUpLine) original.apply(this, message);
   };
   methods[level] = filtered;
   return () => {

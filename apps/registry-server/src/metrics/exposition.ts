@@ -2,16 +2,16 @@ import { collectDefaultMetrics, type Metric, Registry as MetricRegistry } from '
 import { Reply } from '../http/reply.js';
 import type { Metrics } from '../node/metrics.js';
 
-/** Its monitors cannot be stopped, so a process has one set however many registries it starts. */
+/** The library's monitors cannot be stopped, so a process has one set however many registries it starts. */
 const ofProcess = new MetricRegistry();
 collectDefaultMetrics({ register: ofProcess, eventLoopMonitoringPrecision: 100 });
-// Gauges whose names end as a counter's do, which Prometheus's linter refuses. Each has a twin by type.
+// Prometheus's linter refuses gauges whose names end in `_total`. Each of these is also reported by type.
 for (const kind of ['handles', 'requests', 'resources'])
   ofProcess.removeSingleMetric(`nodejs_active_${kind}_total`);
 
 const EVENT_LOOP_STATISTICS = /^nodejs_eventloop_lag_\w+_seconds .*\n/gm;
 
-/** The declared metrics and those of the process, as Prometheus reads them. */
+/** Renders the declared metrics, and those of the process, in Prometheus's text format. */
 export async function expositionOf({ families }: Metrics): Promise<Reply> {
   const registry = MetricRegistry.merge([ofProcess]);
   for (const { name, type, help, read } of families) {

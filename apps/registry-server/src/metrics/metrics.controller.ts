@@ -10,7 +10,7 @@ export class MetricsController {
   @Get('metrics')
   @Route({ name: 'metrics', access: 'reader' })
   async scrape(): Promise<Reply> {
-    // Loaded by the first scrape, so that a start need not wait for the library.
+    // The first scrape loads the library, so that a start need not wait for it.
     const { expositionOf } = await import('./exposition.js');
     return expositionOf(this.declared);
   }

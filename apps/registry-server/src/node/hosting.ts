@@ -3,7 +3,7 @@ import { HttpAdapterHost } from '@nestjs/core';
 
 /** The Nest app on whose HTTP server the registry answers: its own, or one that embeds it. */
 export class Hosting {
-  /** The listener at `management.server.port`, once it listens. */
+  /** The server on `management.server.port`, from the time that it listens. */
   managementServer: Server | undefined;
 
   constructor(
@@ -11,7 +11,7 @@ export class Hosting {
     readonly isEmbedded: boolean,
   ) {}
 
-  /** Absent in an app that serves no HTTP. */
+  /** The server is `undefined` in an app that serves no HTTP. */
   get server(): Server | undefined {
     return this.adapterHost.httpAdapter?.getHttpServer() as Server | undefined;
   }

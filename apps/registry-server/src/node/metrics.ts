@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 export interface Sample {
   readonly value: number;
   readonly labels: Readonly<Record<string, string | number>>;
-  /** For the parts of a histogram. */
+  /** The name of a histogram's series, such as `…_bucket`. Other samples have their family's name. */
   readonly metricName?: string;
 }
 

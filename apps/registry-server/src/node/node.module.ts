@@ -10,13 +10,13 @@ import { Timers } from './timers.js';
 
 const systemClock: Clock = { monotonicMs: () => performance.now(), wallMs: () => Date.now() };
 
-/** What every feature may inject without importing it: the settings, the log, metrics, time, and this node's state. */
+/** Provides what every feature may inject without an import: settings, the log, metrics, time and the node's state. */
 @Module({
   providers: [{ provide: Clock, useValue: systemClock }, Timers, Metrics, Availability, ThisNode],
   exports: [Clock, Timers, Metrics, Availability, ThisNode],
 })
 export class NodeModule {
-  /** `host` is of the app that embeds the registry, if one does. */
+  /** `settings` has a provider for each feature's class. `host` belongs to the app that embeds the registry, if any. */
   static forRoot(
     settings: readonly ValueProvider[],
     log: Log,

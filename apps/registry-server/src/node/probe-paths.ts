@@ -1,7 +1,7 @@
 import { relaxed } from '@rookery/support';
 import type { HealthGroupSettings, NodeSettings } from './node.settings.js';
 
-/** Where each probe is declared. It answers there on the main port whatever is set. */
+/** The path at which each probe's route is declared. A probe answers there on the main port whatever is set. */
 export const DECLARED_PATHS = {
   health: '/actuator/health',
   liveness: '/actuator/health/liveness',
@@ -16,7 +16,7 @@ export type Endpoint = 'health' | 'info' | 'prometheus';
 export interface ProbePath {
   readonly probe: Probe;
   readonly listener: 'server' | 'management';
-  /** On the main port it is under the context path. */
+  /** On the main port, this path is relative to the context path. */
   readonly path: string;
 }
 
@@ -25,16 +25,16 @@ const SHORT_PATHS: Readonly<Partial<Record<Probe, string>>> = {
   readiness: 'server:/readyz',
 };
 
-/** The port of the second listener, if there is one. */
+/** The management port, if it differs from the main port. */
 export function managementPort(settings: NodeSettings): number | undefined {
   const port = settings['management.server.port'] ?? -1;
   return port === 0 || (port > 0 && port !== settings['server.port']) ? port : undefined;
 }
 
-/** `undefined` if Spring would serve it nowhere. */
+/** Gives `undefined` if Spring would not serve the endpoint at all. */
 export function endpointPath(settings: NodeSettings, endpoint: Endpoint): ProbePath | undefined {
   if (settings['management.server.port'] === -1) return undefined;
-  return under(
+  return pathOn(
     settings,
     managementPort(settings) === undefined ? 'server' : 'management',
     endpoint,
@@ -65,12 +65,12 @@ export function probePaths(settings: NodeSettings): ProbePath[] {
   );
 }
 
-/** With a slash at the start, and none at the end unless it is the root. */
+/** The result has a slash at the start, and none at the end unless it is the root. */
 export function joinPath(...parts: readonly string[]): string {
   return `/${parts.join('/')}`.replace(/\/+/g, '/').replace(/(.)\/$/, '$1');
 }
 
-/** Of Spring's indicators, only `readinessState` stands for something that can be down here. */
+/** Chooses the probe for a health group. Of Spring's indicators, only `readinessState` can be down in Rookery. */
 function probeOf(name: string, { include = ['*'], exclude = [] }: HealthGroupSettings): Probe {
   if (name === 'liveness' || name === 'readiness') return name;
   const isReadiness = (indicator: string): boolean =>
@@ -80,11 +80,11 @@ function probeOf(name: string, { include = ['*'], exclude = [] }: HealthGroupSet
 
 function additionalPath(settings: NodeSettings, probe: Probe, written: string): ProbePath | undefined {
   const [listener, path = ''] = written.split(':');
-  if (listener?.toLowerCase() === 'server') return under(settings, 'server', probe, path);
-  return managementPort(settings) === undefined ? undefined : under(settings, 'management', probe, path);
+  if (listener?.toLowerCase() === 'server') return pathOn(settings, 'server', probe, path);
+  return managementPort(settings) === undefined ? undefined : pathOn(settings, 'management', probe, path);
 }
 
-function under(
+function pathOn(
   settings: NodeSettings,
   listener: ProbePath['listener'],
   probe: Probe,

@@ -37,7 +37,7 @@ export class ThisNode {
     return server && boundAddress(server);
   }
 
-  /** How it appears in the other nodes' lists. */
+  /** The name under which this node appears in the other nodes' lists. */
   get name(): string {
     return `${this.hostName}:${this.listening?.port ?? 0}`;
   }
@@ -62,7 +62,7 @@ export class ThisNode {
     };
   }
 
-  /** `undefined` unless the settings put it elsewhere than it is declared. */
+  /** The endpoint's URL if the settings have moved it from its default path, and otherwise `undefined`. */
   private movedUrl(endpoint: Endpoint): string | undefined {
     const place = endpointPath(this.settings, endpoint);
     if (place?.listener === 'management') return this.originOf(this.hosting.managementServer) + place.path;

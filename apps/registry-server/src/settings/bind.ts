@@ -10,7 +10,7 @@ const NAMES_A_FILE = /(certificate|private-key|key-store|-file)$/;
 
 /** Gives each declared setting the value that was written for it, and checks the value. */
 export class Binder {
-  /** Where each value came from, by the setting's whole name. */
+  /** Where each value was written, by the setting's full key. */
   readonly origins: Map<string, string> = new Map();
 
   constructor(
@@ -75,20 +75,20 @@ export class Binder {
     return this.resources.jar ? `jar:file:${path}` : path;
   }
 
-  /** The environment cannot spell a name's dashes or case, so a file's spelling of the same name is preferred. */
+  /** The names in a map. A variable cannot spell dashes or case, so a file's spelling of the same name is preferred. */
   private namesUnder(prefix: string, entries: SettingType | Group): string[] {
     const fields = typeof entries === 'function' ? declarationsOf(entries) : [];
     const found = new Map<string, Property>();
-    for (const property of this.lookup.unasked()) {
+    for (const property of this.lookup.unused()) {
       const name = entryName(afterPrefix(property.key, prefix), fields);
       if (!name) continue;
-      const rival = found.get(relaxed(name));
+      const earlier = found.get(relaxed(name));
       if (property.origin === ENVIRONMENT) {
-        if (!rival) found.set(relaxed(name), { ...property, key: name.toLowerCase().replaceAll('_', '-') });
-      } else if (rival && rival.origin !== ENVIRONMENT && rival.key !== name) {
+        if (!earlier) found.set(relaxed(name), { ...property, key: name.toLowerCase().replaceAll('_', '-') });
+      } else if (earlier && earlier.origin !== ENVIRONMENT && earlier.key !== name) {
         throw problemAt(
           property.origin,
-          `${prefix} has both ${rival.key} and ${name}, which count as one name`,
+          `${prefix} has both ${earlier.key} and ${name}, which count as one name`,
         );
       } else {
         found.set(relaxed(name), { ...property, key: name });
@@ -98,7 +98,7 @@ export class Binder {
   }
 }
 
-/** What is left of `rest` without a list's index, and without the field if the entries have fields. */
+/** The entry's name in `rest`: without a list's index, and without the field if the entries have fields. */
 function entryName(rest: string | undefined, fields: readonly Declaration[]): string | undefined {
   const path = rest?.replace(/\[\d+\]$|_\d+_$/, '');
   if (!path) return undefined;

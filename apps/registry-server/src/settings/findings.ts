@@ -1,12 +1,12 @@
 import { RegistryStartError } from './start-error.js';
 
-/** What an operator is to be told. A problem ends only its own step, so that one run can name them all. */
+/** The problems and warnings for the operator. A problem ends only its own step, so one run can report them all. */
 export class Findings {
-  /** Each of these stops the start. */
+  /** Any problem stops the start. */
   readonly problems: Set<string> = new Set();
   readonly warnings: Set<string> = new Set();
 
-  /** The result of `step`, or `undefined` if it found a problem. */
+  /** Gives the result of `step`. If `step` throws a `RegistryStartError`, records that and gives `undefined`. */
   attempt<Result>(step: () => Result): Result | undefined {
     try {
       return step();

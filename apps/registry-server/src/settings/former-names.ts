@@ -4,7 +4,7 @@ import type { Jar } from './jar.js';
 import { isUnder, Lookup } from './lookup.js';
 import { COMMAND_LINE, ENVIRONMENT, type Property, type Source } from './property.js';
 
-/** Spring Boot 1's names, each with its successor. */
+/** Spring Boot 1's names for settings, each with the name that replaced it. */
 const OF_BOOT_1: Readonly<Record<string, string>> = {
   'server.context-path': 'server.servlet.context-path',
   'server.servlet-path': 'spring.mvc.servlet.path',
@@ -25,7 +25,7 @@ const OF_BOOT_2: Readonly<Record<string, string>> = {
   'management.server.servlet.context-path': 'management.server.base-path',
 };
 
-/** Boot 1 knew nothing under these, so a server that has one passed over Boot 1's names. */
+/** Boot 1 had no keys under these prefixes, so a server whose files have one was newer, and ignored Boot 1's names. */
 const SINCE_BOOT_2 = [
   'management.endpoint',
   'management.endpoints',
@@ -34,12 +34,12 @@ const SINCE_BOOT_2 = [
   'spring.security.user',
 ];
 
-/** Boot 1 had its probes at the root. Those under `/actuator` answer as well. */
+/** Boot 1 served its probes at the root. The probes under `/actuator` answer as well. */
 const BOOT_1_DEFAULTS: Source = [
   { key: 'management.endpoints.web.base-path', value: '/', origin: "Spring Boot 1's default" },
 ];
 
-/** The sources with settings under today's names. Of two names for one setting, that which the server read is kept. */
+/** Renames old settings to their current names. If both names are set, the one that the Eureka server read is kept. */
 export function withCurrentNames(
   sources: readonly Source[],
   jar: Jar | undefined,
@@ -47,7 +47,7 @@ export function withCurrentNames(
 ): Source[] {
   const lookup = new Lookup(sources);
   const isBoot1Jar = jar?.isForBootBefore(2, 0);
-  // A flag or a variable may have been added for Rookery, and tells nothing of the server.
+  // A flag or a variable may have been added for Rookery, so only files tell the Eureka server's version.
   const newer = SINCE_BOOT_2.flatMap((name) => lookup.allUnder(name)).find(
     ({ origin }) => origin !== ENVIRONMENT && origin !== COMMAND_LINE,
   );
@@ -57,14 +57,14 @@ export function withCurrentNames(
   let isBoot1 = isBoot1Jar;
 
   const reasonToDrop = (former: string, successor: string): string | undefined => {
-    const rivals = lookup.allUnder(successor).filter(({ value }) => value !== '');
-    // What is outside the jar may have been added for Rookery.
-    const areAllInJar = rivals.every(({ origin }) => origin.includes('!/'));
+    const underNewName = lookup.allUnder(successor).filter(({ value }) => value !== '');
+    // A setting from outside the jar may have been added for Rookery, so it wins over the old name.
+    const areAllInJar = underNewName.every(({ origin }) => origin.includes('!/'));
     if (isBoot1Jar && !(former in OF_BOOT_2) && areAllInJar) {
-      for (const rival of rivals) superseded.add(rival);
+      for (const property of underNewName) superseded.add(property);
       return undefined;
     }
-    if (rivals.length > 0) return `${successor} is set`;
+    if (underNewName.length > 0) return `${successor} is set`;
     if (!(former in OF_BOOT_1)) return undefined;
     if (isBoot1Jar === false) return "the jar's Spring Boot does not read it";
     return newer && `${newer.key} shows a Spring Boot that does not read it`;
@@ -89,7 +89,7 @@ export function withCurrentNames(
   return isBoot1 ? [...current, BOOT_1_DEFAULTS] : current;
 }
 
-/** Kubernetes sets `MANAGEMENT_PORT` so, for a service that is called management. */
+/** Kubernetes sets `MANAGEMENT_PORT` to such a URL if the namespace has a service that is called management. */
 function isServiceLink({ origin, value }: Property): boolean {
   return origin === ENVIRONMENT && /^(tcp|udp):\/\//.test(value);
 }

@@ -8,7 +8,7 @@ const fflate = onFirstUse<typeof Fflate>('fflate');
 
 const ZIP_START = Buffer.from('PK\x03\x04', 'latin1');
 const MAX_ENTRY_BYTES = 16 * 1024 * 1024;
-/** Where a Spring Boot jar, and a war, keep the app's own resources. Older jars have them at the top. */
+/** Where a Spring Boot jar and a war keep the app's own resources. Older jars have them at the top level. */
 const CLASS_FOLDERS = ['BOOT-INF/classes/', 'WEB-INF/classes/'];
 
 /** A Eureka server's jar or war. Nothing in it is run or written out. */
@@ -16,11 +16,11 @@ export class Jar {
   readonly names: readonly string[];
   private readonly zip: Buffer;
 
-  /** Throws a `RegistryStartError`. */
+  /** Throws a `RegistryStartError` if the file cannot be read as a zip. */
   constructor(readonly path: string) {
     const bytes = readOrReport(path, () => readFileSync(path));
     // An executable jar begins with a shell script, which some tools count in the zip's offsets and some do not.
-    const zip = [bytes, bytes.subarray(Math.max(0, bytes.indexOf(ZIP_START)))].find(hasOwnOffsets);
+    const zip = [bytes, bytes.subarray(Math.max(0, bytes.indexOf(ZIP_START)))].find(hasValidOffsets);
     const names = zip && namesIn(zip);
     if (!zip || !names) throw problemAt(path, 'is neither a folder nor a whole jar');
     this.zip = zip;
@@ -31,7 +31,7 @@ export class Jar {
     return CLASS_FOLDERS.find((folder) => this.names.some((name) => name.startsWith(folder))) ?? '';
   }
 
-  /** `undefined` if the jar does not show which Spring Boot it has. */
+  /** Gives `undefined` if the jar does not show which version of Spring Boot it has. */
   isForBootBefore(major: number, minor: number): boolean | undefined {
     const [, ownMajor, ownMinor] =
       /\/spring-boot-(\d+)\.(\d+)\.[^/]*\.jar$/m.exec(this.names.join('\n')) ??
@@ -45,7 +45,7 @@ export class Jar {
     return this.names.some((name) => new RegExp(`(^|/)lib/${artifact}-\\d`).test(name));
   }
 
-  /** `undefined` if it has no such entry. */
+  /** Gives `undefined` if the jar has no such entry. */
   read(name: string): Buffer | undefined {
     if (!this.names.includes(name)) return undefined;
     try {
@@ -60,8 +60,8 @@ export class Jar {
   }
 }
 
-/** Whether the zip's directory is where its last record says. */
-function hasOwnOffsets(zip: Buffer): boolean {
+/** Whether the zip's central directory is at the offset that its end record gives. */
+function hasValidOffsets(zip: Buffer): boolean {
   const end = zip.lastIndexOf('PK\x05\x06', undefined, 'latin1');
   if (end < 0 || end + 22 > zip.length) return false;
   const directory = zip.readUInt32LE(end + 16);

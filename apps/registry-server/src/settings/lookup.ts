@@ -4,14 +4,14 @@ import { problemAt, type Property, type Source } from './property.js';
 
 /** Finds properties by any of Spring's spellings, with their placeholders resolved. */
 export class Lookup {
-  private readonly asked = new Set<Property>();
+  private readonly used = new Set<Property>();
   private readonly placeholders = new Placeholders<Property>({
     find: (name) => this.referredTo(name),
     defaultOf: defaultText,
     errorFor: ({ key, origin }, problem) => problemAt(origin, `${key} ${problem}`),
   });
 
-  /** Both lists have the highest rank first. Placeholders are looked up in `context`. */
+  /** Both lists have the highest rank first. A placeholder is resolved from `context`. */
   constructor(
     private readonly sources: readonly Source[],
     private readonly context: readonly Source[] = sources,
@@ -22,12 +22,12 @@ export class Lookup {
     return winner && this.resolved(winner);
   }
 
-  /** `undefined` for one that is empty, too. */
+  /** Gives `undefined` for a property that is missing or empty. */
   text(name: string): string | undefined {
     return this.find(name)?.value.trim() || undefined;
   }
 
-  /** `undefined` if it is not set. */
+  /** Reads a flag. Gives `undefined` if the flag is not set. */
   isOn(name: string): boolean | undefined {
     const property = this.find(name);
     if (!property?.value) return undefined;
@@ -41,7 +41,7 @@ export class Lookup {
     return items.length > 0 ? items.map(({ value }) => value) : otherwise;
   }
 
-  /** What is written, in any source, for `name` or under it. This does not count as asking for it. */
+  /** Every property, from any source, at `name` or below it. This does not mark the properties as used. */
   allUnder(name: string): Property[] {
     return this.sources
       .flatMap((source) => beginningWith(name, source))
@@ -52,7 +52,7 @@ export class Lookup {
     return names.some((name) => this.allUnder(name).length > 0);
   }
 
-  /** The items of a list, written with commas or with indexes. One source gives all of them, and commas come first. */
+  /** The items of a list, all from one source. If it has the list with commas and with indexes, the commas win. */
   list(name: string): Property[] {
     const isWhole = spelledAs(name);
     const items = this.matching(
@@ -67,17 +67,17 @@ export class Lookup {
     });
   }
 
-  /** What no call has asked for so far, in any source. */
-  unasked(): Property[] {
-    return this.sources.flat().filter((property) => !this.asked.has(property));
+  /** The properties, from any source, that no look-up has matched so far. */
+  unused(): Property[] {
+    return this.sources.flat().filter((property) => !this.used.has(property));
   }
 
-  /** The matches in the highest source that has any. Those that it outranks count as asked for too. */
+  /** The matches in the highest source that has any. The matches in lower sources are marked as used too. */
   private matching(name: string, matches: (key: string) => boolean): Property[] {
     const bySource = this.sources.map((source) =>
       beginningWith(name, source).filter(({ key }) => matches(key)),
     );
-    for (const property of bySource.flat()) this.asked.add(property);
+    for (const property of bySource.flat()) this.used.add(property);
     return bySource.find((found) => found.length > 0) ?? [];
   }
 
@@ -91,7 +91,7 @@ export class Lookup {
     return { ...property, value };
   }
 
-  /** As in Spring, `${SERVER_PORT}` means that variable alone, or `server.port: ${SERVER_PORT}` would mean itself. */
+  /** As in Spring, `${SERVER_PORT}` means only that variable, or `server.port: ${SERVER_PORT}` would name itself. */
   private referredTo(name: string): Property | undefined {
     const matches =
       name.includes('.') || name === name.toLowerCase()
@@ -101,14 +101,14 @@ export class Lookup {
       const found = beginningWith(name, source).findLast(({ key }) => matches(key));
       if (!found) continue;
       if (found.flaw) throw problemAt(found.origin, `${found.key} ${found.flaw}`);
-      this.asked.add(found);
+      this.used.add(found);
       return found;
     }
     return undefined;
   }
 }
 
-/** A start asks each source for hundreds of names, so its keys are respelled only once. */
+/** A start asks each source for hundreds of names, so the relaxed spelling of a source's keys is cached. */
 const relaxedKeys = new WeakMap<Source, readonly string[]>();
 
 function beginningWith(name: string, source: Source): Property[] {
@@ -125,9 +125,9 @@ export function isUnder(key: string, ...prefixes: readonly string[]): boolean {
   );
 }
 
-/** Whether Maven was to replace a part of `value`. A password may begin and end with @ by design. */
+/** Whether `value` has an `@name@` that Maven should have replaced. A real password may also begin and end with @. */
 function isUnfilled(key: string, value: string): boolean {
-  // Most source trees have this one unfilled, and the node only describes itself with it.
+  // Most source trees leave this key unfilled, and the node uses it only to describe itself.
   if (relaxed(key) === relaxed('spring.application.name')) return false;
   const pattern = /password|token/i.test(key)
     ? /^@([a-z]+(\.[\w-]+)+|[a-z_-]*(password|pwd|token))@$/

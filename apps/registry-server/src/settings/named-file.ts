@@ -4,7 +4,7 @@ import { codeOf } from '@rookery/support';
 import { Jar } from './jar.js';
 import { RegistryStartError } from './start-error.js';
 
-/** The contents of the file that the setting `key` names, as a path or as a `file:` or `jar:file:` location. */
+/** Reads the file that the setting `key` names, as a path or as a `file:` or `jar:file:` location. */
 export function readNamedFile(key: string, location: string): Buffer {
   if (location.startsWith('classpath:')) {
     throw new RegistryStartError(
@@ -22,7 +22,7 @@ export function readNamedFile(key: string, location: string): Buffer {
       location.startsWith('file://') ? fileURLToPath(location) : location.replace(/^file:/, ''),
     );
   } catch (error) {
-    // The value is not shown: it may be the secret itself, under the wrong key.
+    // The value is not shown, because it may be the secret itself, written under the wrong key.
     throw new RegistryStartError(`${key} names a file that cannot be read (${codeOf(error)})`);
   }
 }

@@ -8,19 +8,19 @@ export const ENVIRONMENT = 'the environment';
 export interface Property {
   readonly key: string;
   readonly value: string;
-  /** Where it was written, such as `the environment` or `application.yml:12`. */
+  /** Where the property was written, such as `the environment` or `application.yml:12`. */
   readonly origin: string;
-  /** A flag that came with no value, which stands for `true`. */
+  /** The property is a flag that came with no value, which stands for `true`. */
   readonly isBare?: boolean;
-  /** It has no placeholders, whatever it looks like. */
+  /** The value is taken as it is, even if a part of it looks like a placeholder. */
   readonly isLiteral?: boolean;
-  /** It is an item of a list that has an @, so it may be a piece of a password that has a comma. */
+  /** The property is an item of a list that has an @, so it may be a piece of a password that has a comma. */
   readonly mayBeSecret?: boolean;
-  /** Why its value cannot be had. That matters only if the value is wanted. */
+  /** Why the value cannot be used. This becomes a problem only if something asks for the value. */
   readonly flaw?: string;
 }
 
-/** The flags, the environment, or one document of a file. A later property outranks an earlier. */
+/** The flags, the environment, or one document of a file. A later property outranks an earlier one. */
 export type Source = readonly Property[];
 
 export function problemAt(origin: string, problem: string): RegistryStartError {

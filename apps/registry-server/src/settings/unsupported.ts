@@ -12,17 +12,17 @@ const REFUSALS = {
   source: 'names a source of settings that Rookery cannot read. Put them in a file, and remove it.',
 } as const;
 
-interface Group {
+interface KeyGroup {
   readonly prefix: string;
   readonly changes: keyof typeof REFUSALS;
-  /** With any of these switches off, the group changes nothing. */
+  /** If any of these switches is off, the group had no effect in Spring either. */
   readonly unless?: readonly string[];
-  /** Other programs read variables of this name. */
+  /** Other programs read variables with this prefix, so one in the environment is not refused. */
   readonly isNotInEnvironment?: boolean;
 }
 
-/** A group that is off with its own switch, or with that of the feature that it is a part of. */
-const switched = (prefix: string, changes: Group['changes']): Group => ({
+/** A group that is turned off by its own `enabled`, or by that of the Spring Cloud project that it belongs to. */
+const switched = (prefix: string, changes: KeyGroup['changes']): KeyGroup => ({
   prefix,
   changes,
   unless: [
@@ -31,7 +31,7 @@ const switched = (prefix: string, changes: Group['changes']): Group => ({
   ],
 });
 
-const GROUPS: readonly Group[] = [
+const GROUPS: readonly KeyGroup[] = [
   { prefix: 'spring.security', changes: 'security' },
   switched('security.basic', 'security'),
   { prefix: 'security.user', changes: 'security', unless: ['security.basic.enabled'] },
@@ -80,7 +80,7 @@ const GROUPS: readonly Group[] = [
   switched('spring.cloud.azure.keyvault.secret', 'source'),
 ];
 
-/** These are in the groups above, but dropping them weakens nothing. */
+/** These keys belong to the groups above, but ignoring them weakens nothing. */
 export const HARMLESS: readonly string[] = [
   'spring.security.user.roles',
   'spring.security.filter',
@@ -91,10 +91,10 @@ export const HARMLESS: readonly string[] = [
   'server.ssl.protocol',
 ];
 
-/** Asking for HTTP Basic, which credentials bring with them. */
+/** These keys ask for HTTP Basic, which Rookery turns on whenever credentials are set. */
 const BASIC_SWITCHES = ['security.basic.enabled', 'spring.security.basic.enabled', 'spring.security.enabled'];
 
-/** Why a property that no setting took must stop the start, if it must. It completes a sentence that begins with the key. */
+/** Why an unused property must stop the start, if it must. The text follows the key in a sentence. */
 export function refusalOf(
   { key, origin }: Property,
   lookup: Lookup,

@@ -4,8 +4,8 @@ import { isUnder, type Lookup } from './lookup.js';
 import { COMMAND_LINE, ENVIRONMENT, type Property } from './property.js';
 import { HARMLESS, refusalOf } from './unsupported.js';
 
-/** An operator would expect these to matter, so their silence is worth a line. */
-const NAMED_PREFIXES = [
+/** An operator would expect keys with these prefixes to matter, so ignoring one is worth a warning. */
+const NOTABLE_PREFIXES = [
   'eureka',
   'rookery',
   'management.server',
@@ -18,7 +18,7 @@ const NAMED_PREFIXES = [
   'socksProxyHost',
 ];
 
-/** These have had their effect by now, in choosing the sources. */
+/** Keys with these prefixes have already had their effect, in the choice of sources. */
 const SOURCE_PREFIXES = [
   'spring.application.json',
   'spring.profiles',
@@ -27,10 +27,10 @@ const SOURCE_PREFIXES = [
   'spring.cloud.config',
 ];
 
-/** Kubernetes sets these for every service in the namespace, and ours is often called eureka or rookery. */
+/** Kubernetes sets such variables for every service in the namespace, and ours is often called eureka or rookery. */
 const SERVICE_LINK = /_SERVICE_(HOST|PORT)|_PORT(_\d+_(TCP|UDP)(_[A-Z]+)?)?$/;
 
-/** These are for the operator's commands, which may well run in the server's environment. */
+/** These variables are for the operator's commands, which may well run in the server's environment. */
 const COMMAND_VARIABLE = /^ROOKERY_(URL|USER|PASSWORD|TOKEN|CA|CERT|KEY)$/;
 
 /** A key that was written and changes nothing. Its value is left out, as it may be a secret. */
@@ -40,8 +40,8 @@ export interface UnusedKey {
 }
 
 /**
- * Judges the keys that no setting took. One that must not be dropped is a problem, and one that an operator
- * would expect to matter is a warning. Returns all that are passed over, those of Spring's other features too.
+ * Reviews the keys that no setting used. A key that is unsafe to ignore is a problem, and a key that an operator
+ * would expect to matter is a warning. Returns every ignored key, including those of Spring's other features.
  */
 export function reviewUnusedKeys(
   lookup: Lookup,
@@ -49,11 +49,11 @@ export function reviewUnusedKeys(
   hasCredentials: boolean,
   findings: Findings,
 ): UnusedKey[] {
-  // Taken first: asking for a group's switch must not make the switch itself count as used.
-  const unused = lookup.unasked().filter((property) => isDeliberate(property, known));
+  // The list is taken first, because reading a group's switch below would mark that switch as used.
+  const unused = lookup.unused().filter((property) => isDeliberate(property, known));
   const hints = new Map<string, string>();
-  const named = new Map<string, string>();
-  const passedOver: UnusedKey[] = [];
+  const notable = new Map<string, string>();
+  const ignored: UnusedKey[] = [];
 
   for (const property of unused) {
     const { key, origin } = property;
@@ -68,18 +68,18 @@ export function reviewUnusedKeys(
     }
     if (isUnder(key, ...SOURCE_PREFIXES)) continue;
 
-    const isNamed = isUnder(key, ...HARMLESS, ...NAMED_PREFIXES);
-    if (origin === ENVIRONMENT && !isNamed && !/^(SPRING|SERVER|MANAGEMENT)_/.test(key)) continue;
-    passedOver.push({ key: name, origin });
+    const isNotable = isUnder(key, ...HARMLESS, ...NOTABLE_PREFIXES);
+    if (origin === ENVIRONMENT && !isNotable && !/^(SPRING|SERVER|MANAGEMENT)_/.test(key)) continue;
+    ignored.push({ key: name, origin });
     const hint = suggestion(key, known);
-    if (hint && !isUnder(key, ...HARMLESS) && (isNamed || origin !== ENVIRONMENT))
+    if (hint && !isUnder(key, ...HARMLESS) && (isNotable || origin !== ENVIRONMENT))
       hints.set(relaxed(key), `${origin}: ${name} has no effect here.${hint}`);
-    else if (isNamed) named.set(relaxed(key), name);
+    else if (isNotable) notable.set(relaxed(key), name);
   }
   for (const hint of hints.values()) findings.warnings.add(hint);
-  if (named.size > 0)
-    findings.warnings.add(`These settings have no effect here: ${[...named.values()].join(', ')}`);
-  return passedOver;
+  if (notable.size > 0)
+    findings.warnings.add(`These settings have no effect here: ${[...notable.values()].join(', ')}`);
+  return ignored;
 }
 
 function isDeliberate({ key, value, origin, flaw }: Property, known: readonly string[]): boolean {
@@ -88,7 +88,7 @@ function isDeliberate({ key, value, origin, flaw }: Property, known: readonly st
   return value !== '' && !(origin === ENVIRONMENT && (SERVICE_LINK.test(key) || COMMAND_VARIABLE.test(key)));
 }
 
-/** Nothing but Rookery reads `rookery.*`, and Spring has no undotted flags but its two for logging. */
+/** Only Rookery reads `rookery.*`, and Spring's only flags without a dot are `--debug` and `--trace`. */
 function isSurelyMistaken({ key, origin }: Property): boolean {
   if (origin === COMMAND_LINE && !/\.|^(debug|trace)$/.test(key)) return true;
   return origin !== ENVIRONMENT && isUnder(key, 'rookery');

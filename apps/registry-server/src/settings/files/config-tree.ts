@@ -2,21 +2,19 @@ import { basename } from 'node:path';
 import type { Property, Source } from '../property.js';
 import type { Resources } from './resources.js';
 
-/** Links can make a folder hold itself. */
+/** Symbolic links can make a folder contain itself. */
 const MAX_DEPTH = 10;
 
-/** A `configtree:` folder, as mounted secrets are: each file's path is a name, and its text the value. */
+/** Reads a `configtree:` folder, such as mounted secrets. Each file's path is a key, and its text is the value. */
 export function readConfigTree(resources: Resources, folder: string): readonly Source[] {
   const propertiesIn = (path: string, names: readonly string[]): Property[] => {
     if (resources.isFile(path)) {
-      const value = resources
-        .read(path)
-        .toString()
-        .replace(/^(.*)\r?\n$/, '$1');
+      const text = resources.read(path).toString();
+      const value = text.replace(/^(.*)\r?\n$/, '$1');
       return [{ key: names.join('.'), value, origin: resources.shown(path), isLiteral: true }];
     }
     if (names.length > MAX_DEPTH) return [];
     return resources.pathsIn(path).flatMap((child) => propertiesIn(child, [...names, basename(child)]));
   };
-  return resources.once(folder, () => [propertiesIn(folder, [])]);
+  return resources.parseOnce(folder, () => [propertiesIn(folder, [])]);
 }

@@ -6,13 +6,13 @@ import { ACTIVE, defaultProfiles, INCLUDE, withGroups } from './profiles.js';
 import { type FoundSettings, givenTo, type Search } from './search.js';
 
 export interface FoundInCurrentOrder extends FoundSettings {
-  /** A document for a profile chooses profiles itself, which no Spring Boot after 2.3 allows. */
+  /** A profile's document chooses further profiles, which Spring Boot has not allowed since 2.4. */
   readonly choosesProfilesLate: boolean;
 }
 
 /**
  * Finds and ranks settings files as Spring Boot has since 2.4. Where Spring would refuse a profile that
- * includes another, the other ranks just above it, as it did before.
+ * includes another, the included profile ranks just above it, as it did up to 2.3.
  */
 export function findInCurrentOrder(
   search: Search,
@@ -43,11 +43,9 @@ export function findInCurrentOrder(
     const more = listIn(document, INCLUDE).filter(
       (name) => !profilesInForce.includes(name) && !known.has(name),
     );
-    if (more.length > 0)
-      return findInCurrentOrder(
-        search,
-        new Map(includedBy).set(profile, [...(includedBy.get(profile) ?? []), ...more]),
-      );
+    if (more.length === 0) continue;
+    const included = [...(includedBy.get(profile) ?? []), ...more];
+    return findInCurrentOrder(search, new Map(includedBy).set(profile, included));
   }
   return {
     documents: documentsOf(tree.documents),
@@ -60,7 +58,7 @@ export function findInCurrentOrder(
   };
 }
 
-/** Spring Cloud goes over them once more by the old rules, which puts a group's members before it. */
+/** Spring Cloud orders the bootstrap's profiles again by the old rules, which put a group's members before it. */
 function profilesOfBootstrap(search: Search): string[] {
   if (!search.bootstrap) return [];
   const given = new Lookup(givenTo(search));

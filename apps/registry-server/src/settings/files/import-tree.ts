@@ -11,31 +11,31 @@ const DEFAULT_LOCATIONS = {
   disk: ['optional:./;optional:./config/;optional:./config/*/'],
 };
 
-/** A document, or a starting location. What it imports outranks it. Each list has the highest rank first. */
+/** A document, or a starting location, in the tree of imports. What a branch imports outranks the branch. */
 interface Branch {
   readonly document: Source;
   readonly start?: Property;
-  /** The profile whose file it is from. */
+  /** The profile whose file the document is from. */
   readonly profile?: string;
   readonly isRemote?: boolean;
-  /** It is for a profile, and has not yet been moved above the plain files around its importer. */
-  rises?: boolean;
-  /** Imported before the profiles were known, and after. */
+  /** The document is for a profile, and has yet to be moved above the plain files around its importer. */
+  toPromote?: boolean;
+  /** What the branch imported before the profiles were known, and after. Each list has the highest rank first. */
   early?: Branch[];
   late?: Branch[];
 }
 
 export interface RankedDocument {
   readonly document: Source;
-  /** The active profile that it applies through, or `''` if that is an expression. `undefined` if it always applies. */
+  /** The profile that makes the document apply: `''` for an expression, and `undefined` if it always applies. */
   readonly profile: string | undefined;
   readonly isRemote: boolean;
 }
 
-/** The documents that Spring Boot has read since 2.4, in its order. It grows twice: without the profiles, then with them. */
+/** The documents as Spring Boot has ranked them since 2.4. Imports are followed without profiles, then with them. */
 export class ImportTree {
   readonly configServers: Set<Location> = new Set();
-  private readonly process: Lookup;
+  private readonly given: Lookup;
   private readonly locator: Locator;
   private readonly roots: readonly Branch[];
   private readonly imported = new Set<Source>();
@@ -45,22 +45,22 @@ export class ImportTree {
     private readonly search: Search,
     private readonly findings: Findings,
   ) {
-    this.process = new Lookup(givenTo(search));
-    const isLenient = this.process.text('spring.config.on-not-found')?.toLowerCase() === 'ignore';
-    this.locator = new Locator(search.resources, this.process, findings, isLenient);
-    const locations = [...startingLocations(search, DEFAULT_LOCATIONS), ...this.process.list(IMPORT)];
+    this.given = new Lookup(givenTo(search));
+    const isLenient = this.given.text('spring.config.on-not-found')?.toLowerCase() === 'ignore';
+    this.locator = new Locator(search.resources, this.given, findings, isLenient);
+    const locations = [...startingLocations(search, DEFAULT_LOCATIONS), ...this.given.list(IMPORT)];
     this.roots = locations.toReversed().map((start) => ({ document: [], start }));
-    for (const root of this.roots) this.grow(root);
+    for (const root of this.roots) this.expand(root);
   }
 
-  /** Those that apply so far, highest first. */
+  /** The documents that apply so far, with the highest rank first. */
   get documents(): RankedDocument[] {
     return this.roots.flatMap((root) => this.ranked(root, undefined));
   }
 
   activate(profiles: readonly string[]): void {
     this.profiles = profiles;
-    for (const root of this.roots) this.grow(root);
+    for (const root of this.roots) this.expand(root);
   }
 
   private ranked(branch: Branch, importersProfile: string | undefined): RankedDocument[] {
@@ -82,21 +82,21 @@ export class ImportTree {
       if (conditions.length === 0 || isRemote) return true;
       return anyHolds(conditions, this.profiles ?? []) && this.profiles !== undefined;
     };
-    return this.findings.attempt(() => fitsPlatform(document, this.process) && holds()) ?? false;
+    return this.findings.attempt(() => fitsPlatform(document, this.given) && holds()) ?? false;
   }
 
   private conditions(document: Source): Property[] {
     return this.findings.attempt(() => conditionsOf(document, givenTo(this.search))) ?? [];
   }
 
-  /** Higher ranks go first, since a file that is named twice is read for the first that names it. */
-  private grow(branch: Branch): void {
+  /** Higher ranks go first, because a file that is imported twice belongs to the first branch that imports it. */
+  private expand(branch: Branch): void {
     if (!this.applies(branch)) return;
-    for (const child of branch.early ?? []) this.grow(child);
+    for (const child of branch.early ?? []) this.expand(child);
     const children = this.importsOf(branch);
-    if (this.profiles) branch.late = [...(branch.early ?? []).flatMap(takeRisers), ...children];
+    if (this.profiles) branch.late = [...(branch.early ?? []).flatMap(takePromoted), ...children];
     else branch.early = children;
-    for (const child of children) this.grow(child);
+    for (const child of children) this.expand(child);
   }
 
   private importsOf(branch: Branch): Branch[] {
@@ -118,7 +118,7 @@ export class ImportTree {
     return new Lookup([document], [...above, ...known, ...(bootstrap?.documents ?? [])]).list(IMPORT);
   }
 
-  /** Lowest first. In a group, every file for a profile outranks every plain file. */
+  /** Gives the lowest rank first. Within a group of locations, every profile's file outranks every plain file. */
   private branchesAt(group: readonly Location[], importer: string | undefined): Branch[] {
     const servers = group.filter(({ scheme }) => scheme === 'configserver');
     if (this.profiles) for (const server of servers) this.configServers.add(server);
@@ -129,7 +129,7 @@ export class ImportTree {
     const local = [undefined, ...(this.profiles ?? [])].flatMap((profile) =>
       places
         .flatMap((place) => place.documents(profile))
-        .map((document) => ({ document, profile, rises: profile !== undefined })),
+        .map((document) => ({ document, profile, toPromote: profile !== undefined })),
     );
     return [...local, ...servers.flatMap((server) => this.remoteBranches(server))];
   }
@@ -137,18 +137,22 @@ export class ImportTree {
   private remoteBranches({ target }: Location): Branch[] {
     return (this.search.remote?.get(target) ?? [])
       .filter(({ isForProfile }) => this.profiles || !isForProfile)
-      .map(({ properties, isForProfile }) => ({ document: properties, isRemote: true, rises: isForProfile }))
+      .map(({ properties, isForProfile }) => ({
+        document: properties,
+        isRemote: true,
+        toPromote: isForProfile,
+      }))
       .toReversed();
   }
 }
 
-/** Takes the documents for profiles out from under `branch`. Each rises once only. */
-function takeRisers(branch: Branch): Branch[] {
+/** Removes the profiles' documents from below `branch` and returns them. A document is promoted only once. */
+function takePromoted(branch: Branch): Branch[] {
   return (['early', 'late'] as const).flatMap((phase) => {
     const children = branch[phase] ?? [];
-    branch[phase] = children.filter(({ rises }) => !rises);
+    branch[phase] = children.filter(({ toPromote }) => !toPromote);
     return children.flatMap((child) =>
-      child.rises ? Object.assign(child, { rises: false }) : takeRisers(child),
+      child.toPromote ? Object.assign(child, { toPromote: false }) : takePromoted(child),
     );
   });
 }

@@ -6,7 +6,7 @@ import { locationsIn, Locator, type PlaceSet } from './locations.js';
 import { ACTIVE, anyHolds, conditionsOf, defaultProfiles, INCLUDE } from './profiles.js';
 import { type FoundSettings, givenTo, type Search, startingLocations } from './search.js';
 
-/** Judges a document by the profile expressions to which it is limited. */
+/** Accepts or rejects a document by the profile expressions to which it is limited. */
 type Filter = (conditions: readonly Property[]) => boolean;
 
 const isPlain: Filter = (conditions) => conditions.length === 0;
@@ -18,23 +18,23 @@ const DEFAULT_LOCATIONS = {
 
 /**
  * Finds and ranks settings files as Spring Boot did up to 2.3. It takes the plain documents and then one
- * profile at a time, each above the last, and any document may add profiles to those that wait.
+ * profile at a time, each ranking above the last, and any document may add profiles to the queue.
  */
 export class LegacySearch {
   private readonly findings = new Findings();
-  /** What is known before any file is read. */
+  /** The sources that are known before any file is read. */
   private readonly given: readonly Source[];
-  /** Highest first. */
+  /** The places to search, with the highest rank first. */
   private readonly placeSets: readonly PlaceSet[];
   private readonly taken = new Set<string>();
   private readonly finished: string[] = [];
-  /** Expressions see these before their turn. */
-  private atFirst: readonly string[] = [];
-  private waiting: string[] = [];
+  /** The profiles that were active from the start. Expressions see them even before their files are read. */
+  private activeAtStart: readonly string[] = [];
+  private queue: string[] = [];
   /** Only the first `spring.profiles.active` counts. */
   private hasActivated = false;
-  /** The default profiles, which wait only if no others were given. */
-  private standIns: readonly string[] = [];
+  /** The default profiles, which are queued only if no others were given. */
+  private defaults: readonly string[] = [];
 
   constructor(search: Search) {
     this.given = givenTo(search);
@@ -47,26 +47,24 @@ export class LegacySearch {
 
   run(): FoundSettings {
     this.findings.attempt(() => this.beginWith(new Lookup(this.given)));
-    // Each layer ranks by when it first had a document. The one for no profile may thus come last.
+    // A layer ranks by when it got its first document, so the layer of plain documents may come last.
     const layers = new Map<string | undefined, Source[]>();
-    const lay = (profile: string | undefined, documents: Source[]): void => {
+    const setLayer = (profile: string | undefined, documents: Source[]): void => {
       if (documents.length > 0) layers.set(profile, documents);
     };
-    lay(
-      undefined,
-      this.placeSets.flatMap((set) => this.take(set, undefined, isPlain)),
-    );
-    for (let profile = this.waiting.shift(); profile !== undefined; profile = this.waiting.shift()) {
-      // One that waited twice is taken twice.
+    const plain = this.placeSets.flatMap((set) => this.take(set, undefined, isPlain));
+    setLayer(undefined, plain);
+    for (let profile = this.queue.shift(); profile !== undefined; profile = this.queue.shift()) {
+      // A profile that was queued twice is read twice.
       const documents = [...(layers.get(profile) ?? []), ...this.takeProfile(profile)];
-      lay(profile, [...new Set(documents.toReversed())].toReversed());
+      setLayer(profile, [...new Set(documents.toReversed())].toReversed());
     }
-    // One that applies through an expression, such as `!prod`, belongs to no profile.
-    const laid = new Set([...layers.values()].flat());
+    // A document that applies through an expression, such as `!prod`, belongs to no profile.
+    const layered = new Set([...layers.values()].flat());
     const byExpression = this.placeSets
       .flatMap((set) => this.take(set, undefined, (conditions) => this.holds(conditions)))
-      .filter((document) => !laid.has(document));
-    lay(undefined, [...byExpression.toReversed(), ...(layers.get(undefined) ?? [])]);
+      .filter((document) => !layered.has(document));
+    setLayer(undefined, [...byExpression.toReversed(), ...(layers.get(undefined) ?? [])]);
     return {
       documents: [...new Set([...layers.values()].toReversed().flat())],
       isLegacy: true,
@@ -78,26 +76,26 @@ export class LegacySearch {
   }
 
   private get chosen(): string[] {
-    return [...this.taken].filter((profile) => !this.standIns.includes(profile));
+    return [...this.taken].filter((profile) => !this.defaults.includes(profile));
   }
 
   private beginWith(given: Lookup): void {
     const [included, active] = [given.texts(INCLUDE), given.texts(ACTIVE)];
     // A list with indexes does not hide one with commas in a lower source.
-    this.atFirst = splitList(given.text(ACTIVE) ?? '');
-    const hidden = this.atFirst.filter((profile) => ![...included, ...active].includes(profile));
-    this.waiting = [...hidden, ...included];
+    this.activeAtStart = splitList(given.text(ACTIVE) ?? '');
+    const hidden = this.activeAtStart.filter((profile) => ![...included, ...active].includes(profile));
+    this.queue = [...hidden, ...included];
     this.activate(active);
-    if (this.waiting.length > 0) return;
-    this.standIns = defaultProfiles(given);
-    this.waiting = [...this.standIns];
+    if (this.queue.length > 0) return;
+    this.defaults = defaultProfiles(given);
+    this.queue = [...this.defaults];
   }
 
   private takeProfile(profile: string): Source[] {
     this.taken.add(profile);
     const namesIt: Filter = (conditions) =>
       conditions.some(({ value }) => value === profile) && this.holds(conditions);
-    // A file that is named outright has no twins for profiles.
+    // A location that names a file has no variants for profiles.
     const documents = this.placeSets.flatMap((set) => [
       ...(set.isNamed ? [] : this.take(set, profile, isPlain)),
       ...(set.isNamed ? [] : [profile, ...this.finished]).flatMap((file) => this.take(set, file, namesIt)),
@@ -107,7 +105,7 @@ export class LegacySearch {
     return documents;
   }
 
-  /** The documents that pass `filter`, highest first, in the files for `profile` or in the plain ones. */
+  /** The documents that pass `filter`, highest rank first, from the files for `profile` or from the plain files. */
   private take({ places }: PlaceSet, profile: string | undefined, filter: Filter): Source[] {
     const accept = (document: Source): boolean => {
       if (!filter(conditionsOf(document, this.given))) return false;
@@ -126,19 +124,19 @@ export class LegacySearch {
 
   private include(profiles: readonly string[]): void {
     const more = profiles.filter((profile) => !this.finished.includes(profile));
-    this.waiting.unshift(...more);
-    this.standIns = this.standIns.filter((profile) => !more.includes(profile));
+    this.queue.unshift(...more);
+    this.defaults = this.defaults.filter((profile) => !more.includes(profile));
   }
 
   private activate(profiles: readonly string[]): void {
     if (this.hasActivated || profiles.length === 0) return;
     this.hasActivated = true;
-    this.waiting = [...this.waiting.filter((profile) => !this.standIns.includes(profile)), ...profiles];
-    this.standIns = this.standIns.filter((profile) => this.taken.has(profile));
+    this.queue = [...this.queue.filter((profile) => !this.defaults.includes(profile)), ...profiles];
+    this.defaults = this.defaults.filter((profile) => this.taken.has(profile));
   }
 
   private holds(conditions: readonly Property[]): boolean {
-    const chosen = [...this.atFirst, ...this.chosen];
-    return anyHolds(conditions, chosen.length > 0 ? chosen : this.standIns);
+    const chosen = [...this.activeAtStart, ...this.chosen];
+    return anyHolds(conditions, chosen.length > 0 ? chosen : this.defaults);
   }
 }

@@ -8,28 +8,28 @@ import { readConfigTree } from './config-tree.js';
 import { type Extension, EXTENSIONS } from './parse-file.js';
 import type { Resources } from './resources.js';
 
-/** One name that a settings file may have, such as `config/application.yml`, with its twins for profiles. */
+/** One name that a settings file may have, such as `config/application.yml`, and its variants for profiles. */
 export interface Place {
-  /** Those of the plain file, or of the one for `profile`. */
+  /** The documents of the plain file, or of the file for `profile`. */
   documents(profile?: string): readonly Source[];
 }
 
-/** The files of one name in each folder that a `*` stands for. Without a `*` there is one. */
+/** The files of one name in each folder that a `*` matches. A location without a `*` has a single place. */
 export interface PlaceSet {
   readonly places: readonly Place[];
-  /** The location named this very file, and not its folder. */
+  /** The location names the file itself, and not its folder. */
   readonly isNamed: boolean;
 }
 
 export interface Location {
-  /** Where it was written. */
+  /** The setting in which the location was written. */
   readonly property: Property;
   readonly isOptional: boolean;
   readonly scheme: string | undefined;
   readonly target: string;
 }
 
-/** The locations of one list item, which `;` separates. */
+/** Splits one item of a list into its locations, which `;` separates. */
 export function locationsIn(property: Property): Location[] {
   return property.value.split(';').map((text) => {
     const [, optional, scheme, target = ''] =
@@ -44,15 +44,15 @@ export class Locator {
 
   constructor(
     private readonly resources: Resources,
-    process: Lookup,
+    given: Lookup,
     private readonly findings: Findings,
-    /** A location that does not exist is passed over with a warning. */
+    /** Whether a location that does not exist is only a warning. */
     private readonly isLenient: boolean,
   ) {
-    this.names = process.texts('spring.config.name', ['application']);
+    this.names = given.texts('spring.config.name', ['application']);
   }
 
-  /** From the lowest rank to the highest. `importer` is the path of the file that names the location. */
+  /** Gives the lowest rank first. `importer` is the path of the file that names the location. */
   find(location: Location, importer?: string): PlaceSet[] {
     return this.findings.attempt(() => this.placesAt(location, importer)) ?? [];
   }
@@ -77,7 +77,7 @@ export class Locator {
       this.report(location, quote(target), 'does not exist', this.isLenient);
     if (files.length > 0 && !format)
       this.report(location, quote(target), `does not end in ${EXTENSIONS.join(', ')}`, false);
-    // Its files for profiles count even if the plain one is missing.
+    // A location's files for profiles count even if its plain file is missing.
     const suffix = hint ? '' : extname(target);
     const stems = paths.map((path) => path.slice(0, path.length - suffix.length));
     return format ? [{ places: stems.map((stem) => this.fileAt(stem, suffix, format)), isNamed: true }] : [];
@@ -92,7 +92,7 @@ export class Locator {
         ? fileURLToPath(`file:${target}`)
         : resolve(resources.workingFolder, target);
     const path = resources.onClassPath(target);
-    // Resources that were copied out of a jar stay together, wherever they were put.
+    // Files that were copied out of a jar are usually kept together, so the importer's folder is tried too.
     const beside = importer && !resources.jar && join(dirname(importer), target);
     return beside && !resources.isFile(path) && resources.isFile(beside) ? beside : path;
   }

@@ -2,20 +2,20 @@ import { isUtf8 } from 'node:buffer';
 import { decodeText, messageOf } from '@rookery/support';
 import { problemAt, type Source } from '../property.js';
 import { parseProperties } from './properties-file.js';
-import { withSlips } from './slips.js';
+import { parseWithTypos } from './typos.js';
 import { parseYaml } from './yaml-file.js';
 
-/** From the lowest rank to the highest, as in Spring. */
+/** The formats, from the lowest rank to the highest, as in Spring. */
 export const EXTENSIONS = ['.yaml', '.yml', '.properties'] as const;
 export type Extension = (typeof EXTENSIONS)[number];
 
 const UNDECODED = '\ufffd';
 
-/** The documents of a settings file. Errors and origins call it `fileName`. */
+/** Parses a settings file into its documents. Errors and origins call the file `fileName`. */
 export function parseFile(bytes: Buffer, fileName: string, format: Extension): Source[] {
   const isProperties = format === '.properties';
   const parse = (text: string): Source[] =>
-    withSlips(text.replace(/\r\n?/g, '\n'), fileName, isProperties ? parseProperties : parseYaml);
+    parseWithTypos(text.replace(/\r\n?/g, '\n'), fileName, isProperties ? parseProperties : parseYaml);
 
   let text: string;
   try {
@@ -23,7 +23,7 @@ export function parseFile(bytes: Buffer, fileName: string, format: Extension): S
   } catch (error) {
     if (bytes.includes(0)) throw problemAt(fileName, messageOf(error));
     if (isProperties) return parse(decodeByLine(bytes));
-    // YAML has no encoding but Unicode, and a code page would be a guess. Comments need no guess.
+    // YAML must be Unicode, and any other encoding would be a guess. Bad bytes in a comment do no harm.
     const documents = parse(bytes.toString());
     const damaged = documents.flat().find(({ key, value }) => (key + value).includes(UNDECODED));
     if (damaged) throw problemAt(damaged.origin, `${messageOf(error)}. Save the file as UTF-8`);
@@ -32,7 +32,7 @@ export function parseFile(bytes: Buffer, fileName: string, format: Extension): S
   return parse(text);
 }
 
-/** Latin-1 is the encoding of Java's properties, and a file that two editors saved may hold lines of each. */
+/** Java's properties are in Latin-1, but a file that two editors have saved may mix that with UTF-8, line by line. */
 function decodeByLine(bytes: Buffer): string {
   return bytes
     .toString('latin1')

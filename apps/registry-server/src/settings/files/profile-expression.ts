@@ -1,6 +1,6 @@
 /**
  * Whether one of Spring's profile expressions, such as `peer1` or `prod & !(eu | us)`, holds.
- * `undefined` if it is not an expression.
+ * Gives `undefined` if the text is not a valid expression.
  */
 export function matchesProfiles(expression: string, active: readonly string[]): boolean | undefined {
   let rest = expression

@@ -6,14 +6,14 @@ import { matchesProfiles } from './profile-expression.js';
 export const ACTIVE = 'spring.profiles.active';
 export const INCLUDE = 'spring.profiles.include';
 
-/** The second is the spelling before Spring Boot 2.4, which many files still have. */
+/** The second key is the spelling from before Spring Boot 2.4, which many files still have. */
 const PROFILE_CONDITIONS = ['spring.config.activate.on-profile', 'spring.profiles'];
 
 export function defaultProfiles(lookup: Lookup): readonly string[] {
   return lookup.texts('spring.profiles.default', ['default']);
 }
 
-/** Each profile, followed by the others of its group and by those that `includedBy` gives for it. */
+/** Lists each profile, followed by the members of its group and by the profiles that `includedBy` gives for it. */
 export function withGroups(
   profiles: readonly string[],
   lookup: Lookup,
@@ -29,12 +29,12 @@ export function withGroups(
   return [...all];
 }
 
-/** The profile expressions to which a document is limited. One of them must hold. */
+/** The profile expressions to which a document is limited. The document applies if any of them holds. */
 export function conditionsOf(document: Source, context: readonly Source[]): Property[] {
   const lookup = new Lookup([document], [...context, document]);
-  // A slip after `active:` leaves that line as the text of `spring.profiles`.
-  const slip = document.find(({ key, flaw }) => flaw && isUnder(key, 'spring.profiles'));
-  if (slip) throw problemAt(slip.origin, `${slip.key} ${slip.flaw}`);
+  // A typo after `active:` makes that whole line the value of `spring.profiles`.
+  const typo = document.find(({ key, flaw }) => flaw && isUnder(key, 'spring.profiles'));
+  if (typo) throw problemAt(typo.origin, `${typo.key} ${typo.flaw}`);
   return PROFILE_CONDITIONS.flatMap((name) => lookup.list(name));
 }
 
@@ -46,9 +46,9 @@ export function anyHolds(conditions: readonly Property[], profiles: readonly str
   });
 }
 
-export function fitsPlatform(document: Source, process: Lookup): boolean {
+export function fitsPlatform(document: Source, given: Lookup): boolean {
   const platform = new Lookup([document]).text('spring.config.activate.on-cloud-platform');
   if (platform === undefined) return true;
-  const detected = process.text('KUBERNETES_SERVICE_HOST') === undefined ? 'none' : 'kubernetes';
-  return relaxed(platform) === relaxed(process.text('spring.main.cloud-platform') ?? detected);
+  const detected = given.text('KUBERNETES_SERVICE_HOST') === undefined ? 'none' : 'kubernetes';
+  return relaxed(platform) === relaxed(given.text('spring.main.cloud-platform') ?? detected);
 }

@@ -10,7 +10,7 @@ import { type Extension, parseFile } from './parse-file.js';
  * such as `/srv/eureka.jar!/BOOT-INF/classes/application.yml`.
  */
 export class Resources {
-  /** A file gives the same documents each time, so they can be told apart by identity. */
+  /** Each file is parsed once, so that its documents can be compared by identity. */
   private readonly parsed = new Map<string, readonly Source[]>();
   private readonly paths = new Map<Source, string>();
 
@@ -19,7 +19,7 @@ export class Resources {
     readonly jar: Jar | undefined,
   ) {}
 
-  /** All that have been read, whether they apply or not. */
+  /** Every document that has been read, whether it applies or not. */
   get documents(): Source[] {
     return [...this.paths.keys()];
   }
@@ -28,7 +28,7 @@ export class Resources {
     return [...this.parsed].flatMap(([path, documents]) => (documents.length > 0 ? this.shown(path) : []));
   }
 
-  /** Where a `classpath:` location lies. Without a jar, its contents are taken to be in the working folder. */
+  /** The path of a `classpath:` location. Without a jar, the working folder stands for the class path. */
   onClassPath(name: string): string {
     const { jar } = this;
     return join(jar ? `${jar.path}!/${jar.classFolder}` : this.workingFolder, name);
@@ -46,7 +46,7 @@ export class Resources {
     return this.jar?.names.some((name) => entry === '' || name.startsWith(posix.join(entry, '/'))) ?? false;
   }
 
-  /** What a folder on disk holds. Kubernetes keeps a mount's old and new contents under names that begin with two dots. */
+  /** Lists a folder on disk, but not the names with two leading dots, where Kubernetes keeps a mount's versions. */
   pathsIn(folder: string): string[] {
     if (this.entryName(folder) !== undefined || !this.isFolder(folder)) return [];
     const names = readOrReport(this.shown(folder), () => readdirSync(folder)).sort();
@@ -58,21 +58,21 @@ export class Resources {
     return inJar ?? readOrReport(this.shown(path), () => readFileSync(path));
   }
 
-  /** None if there is no such file. */
+  /** Gives no documents if there is no such file. */
   documentsOf(path: string, format: Extension): readonly Source[] {
-    return this.once(path, () =>
+    return this.parseOnce(path, () =>
       this.isFile(path) ? parseFile(this.read(path), this.shown(path), format) : [],
     );
   }
 
-  once(path: string, parse: () => readonly Source[]): readonly Source[] {
+  parseOnce(path: string, parse: () => readonly Source[]): readonly Source[] {
     const documents = this.parsed.get(path) ?? parse();
     this.parsed.set(path, documents);
     for (const document of documents) this.paths.set(document, path);
     return documents;
   }
 
-  /** `undefined` for a document that came from no file. */
+  /** Gives `undefined` for a document that did not come from a file. */
   pathOf(document: Source): string | undefined {
     return this.paths.get(document);
   }

@@ -15,22 +15,22 @@ export interface Search {
   readonly resources: Resources;
   /** The key of every setting that the server has. */
   readonly knownKeys: readonly string[];
-  /** The flags and the environment, highest first. They say where to look. */
+  /** The flags and the environment, which outrank every file and say where to look. The highest rank is first. */
   readonly above: readonly Source[];
-  /** What the bootstrap search found, which directs this one too, and ranks below what it finds. */
+  /** What the bootstrap search found. Its settings direct this search too, and rank below what this search finds. */
   readonly bootstrap?: FoundSettings;
-  /** The server's other search showed that it is for Spring Boot 2.3 or older. */
+  /** The other of the two searches showed that the files are for Spring Boot 2.3 or older. */
   readonly isLegacy?: boolean;
-  /** What each `configserver:` import stands for, by its target, highest first. */
+  /** The documents of each `configserver:` import, by its target, with the highest rank first. */
   readonly remote?: ReadonlyMap<string, readonly RemoteDocument[]>;
 }
 
 export interface FoundSettings {
-  /** Those that apply, highest first. */
+  /** The documents that apply, with the highest rank first. */
   readonly documents: readonly Source[];
-  /** They rank as they did up to Spring Boot 2.3. */
+  /** The documents are ranked as they were up to Spring Boot 2.3. */
   readonly isLegacy: boolean;
-  /** Those that somebody chose, from the lowest rank to the highest. With none, the default ones are in force. */
+  /** The profiles that somebody chose, with the lowest rank first. If there are none, the default ones apply. */
   readonly profiles: readonly string[];
   readonly profilesInForce: readonly string[];
   /** The `configserver:` imports. */
@@ -38,12 +38,12 @@ export interface FoundSettings {
   readonly findings: Findings;
 }
 
-/** What is known before the search reads a file, highest first. At that time Spring has the bootstrap files as one. */
+/** The sources that direct a search, highest rank first. At that stage Spring treats all bootstrap files as one. */
 export function givenTo({ above, bootstrap }: Search): Source[] {
   return bootstrap ? [...above, bootstrap.documents.toReversed().flat()] : [...above];
 }
 
-/** Where the search begins, from the lowest rank to the highest. The class path counts only if there is a jar. */
+/** Where the search begins, with the lowest rank first. The class path counts only if there is a jar. */
 export function startingLocations(
   search: Search,
   defaults: { readonly classPath: readonly string[]; readonly disk: readonly string[] },

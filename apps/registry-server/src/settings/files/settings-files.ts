@@ -6,7 +6,7 @@ import type { FoundSettings, Search } from './search.js';
 
 const LEGACY_SWITCH = 'spring.config.use-legacy-processing';
 
-/** Spring Boot 2.3 knew none of these, so files that have one were not written for it. */
+/** Spring Boot 2.3 had none of these keys, so files that have one were written for a later version. */
 const SINCE_2_4 = ['spring.config.import', 'spring.config.activate', 'spring.profiles.group'];
 
 /** Finds the files that Spring Boot would read, in the order of the version that they were written for. */
@@ -25,7 +25,7 @@ export function findSettingsFiles(search: Search): FoundSettings {
   return isLegacy ? legacy : current;
 }
 
-/** Nothing tells which version the files are for, so the operator must. */
+/** When nothing shows which version the files are for, the operator is told where the two rankings disagree. */
 function warnOfDifferences(search: Search, current: FoundSettings, legacy: FoundSettings): void {
   const valuesIn = ({ documents }: FoundSettings): Map<string, string> =>
     new Map(

@@ -5,7 +5,7 @@ import { problemAt, type Property, type Source } from '../property.js';
 
 const yaml = onFirstUse<typeof Yaml>('yaml');
 
-/** Far above any real file; aliases of aliases could otherwise expand without end. */
+/** These limits are far above any real file. Without them, aliases of aliases could expand without end. */
 const MAX_NODES = 100_000;
 const MAX_DEPTH = 50;
 
@@ -22,7 +22,7 @@ export function parseYaml(text: string, fileName: string): Source[] {
   });
 }
 
-/** The parser's messages go on to quote the text at fault, which may be a password. */
+/** The parser's own messages quote the faulty text, which may be a password, so the quotation is cut off. */
 function describe({ code, message }: YAMLError): string {
   if (code === 'BAD_SCALAR_START' && message.endsWith('@'))
     return 'not valid YAML: replace what Maven would fill in between @ and @';
@@ -58,12 +58,8 @@ class Flattener {
       this.visit(target, key, offset, depth + 1);
     } else if (yaml().isMap(node)) {
       for (const [name, pair] of this.pairsOf(node, offset, depth)) {
-        this.visit(
-          pair.value,
-          childKey(key, name),
-          yaml().isScalar(pair.key) ? (pair.key.range?.[0] ?? offset) : offset,
-          depth + 1,
-        );
+        const start = yaml().isScalar(pair.key) ? pair.key.range?.[0] : undefined;
+        this.visit(pair.value, childKey(key, name), start ?? offset, depth + 1);
       }
     } else if (yaml().isSeq(node) && node.items.length > 0) {
       node.items.forEach((item, index) => this.visit(item, `${key}[${index}]`, offset, depth + 1));
@@ -73,7 +69,7 @@ class Flattener {
     }
   }
 
-  /** A map's own key replaces a merged one whole, and of several merged maps the first wins. */
+  /** Resolves `<<`. A map's own key replaces a merged one whole, and of several merged maps the first wins. */
   private pairsOf(map: YAMLMap, offset: number, depth: number): Map<string, Pair> {
     this.count(offset, depth);
     const merged: [string, Pair][] = [];

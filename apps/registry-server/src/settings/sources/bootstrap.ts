@@ -10,21 +10,21 @@ const SWITCH = `${PREFIX}.enabled`;
 const NAME = 'bootstrap';
 
 /**
- * `bootstrap.yml` and its kin, which Spring Cloud finds by a search of its own before the application's.
- * `undefined` if there are none, or if Spring would not read them.
+ * Finds `bootstrap.yml` and its variants, which Spring Cloud looks for before the application's files.
+ * Gives `undefined` if there are none, or if Spring would not read them.
  */
 export function findBootstrapFiles(search: Search, findings: Findings): FoundSettings | undefined {
   const { resources, above } = search;
-  const process = new Lookup(above);
-  if (process.isOn(SWITCH) === false) return undefined;
+  const given = new Lookup(above);
+  if (given.isOn(SWITCH) === false) return undefined;
 
-  const redirections = redirectionsIn(process);
-  const directed = [redirections, usualDirections(process), ...above];
-  const found = findSettingsFiles({ ...search, above: directed, bootstrap: undefined });
-  // A file that `spring.config.location` names outright is found here too.
+  const statedSettings = statedSearchSettings(given);
+  const directing = [statedSettings, defaultSearchSettings(given), ...above];
+  const found = findSettingsFiles({ ...search, above: directing, bootstrap: undefined });
+  // This search also finds a file that `spring.config.location` names, which is not a bootstrap file.
   const own = found.documents
     .flatMap((document) => resources.pathOf(document) ?? [])
-    .find((path) => redirections.length > 0 || basename(path).startsWith(NAME));
+    .find((path) => statedSettings.length > 0 || basename(path).startsWith(NAME));
   if (own && lacksBootstrap(search)) {
     findings.warnings.add(
       `${resources.shown(own)} is not read, as the jar lacks spring-cloud-starter-bootstrap. Set ${SWITCH}=true to read it`,
@@ -32,24 +32,24 @@ export function findBootstrapFiles(search: Search, findings: Findings): FoundSet
     return undefined;
   }
   findings.adopt(found.findings);
-  // Up to 2.3 the search always ran. Since then, only a file of its own suggests that it does.
+  // Up to Spring Boot 2.3 this search always ran. Since then, only a bootstrap file suggests that it runs.
   return own || (found.isLegacy && found.documents.length > 0) ? found : undefined;
 }
 
-/** Whether the Eureka server is known to have had none. */
+/** Whether the Eureka server is known to have had no bootstrap phase. */
 export function lacksBootstrap({ above, resources: { jar } }: Search): boolean {
-  const process = new Lookup(above);
-  const isEnabled = process.isOn(SWITCH);
+  const given = new Lookup(above);
+  const isEnabled = given.isOn(SWITCH);
   if (isEnabled !== undefined) return !isEnabled;
   if (jar?.isForBootBefore(2, 4) !== false) return false;
   return (
-    !jar.hasLibrary('spring-cloud-starter-bootstrap') && !process.isOn('spring.config.use-legacy-processing')
+    !jar.hasLibrary('spring-cloud-starter-bootstrap') && !given.isOn('spring.config.use-legacy-processing')
   );
 }
 
 /**
  * A bootstrap file's profiles replace the application's, whose files may have the password. Since 2.4 such a
- * file may be a leftover that Spring never read, so with nothing to tell, the operator must say.
+ * file may be a leftover that Spring never read, so if nothing shows the version, the operator must decide.
  */
 export function checkChoiceOfProfiles(
   { above, resources }: Search,
@@ -69,17 +69,17 @@ export function checkChoiceOfProfiles(
   else findings.problems.add(`${clash}. Pass --${SWITCH}=true for that, or false to pass over the file`);
 }
 
-function redirectionsIn(process: Lookup): Source {
+function statedSearchSettings(given: Lookup): Source {
   return ['name', 'location', 'additional-location'].flatMap((name) => {
-    const stated = process.find(`${PREFIX}.${name}`);
+    const stated = given.find(`${PREFIX}.${name}`);
     return stated ? { ...stated, key: `spring.config.${name}` } : [];
   });
 }
 
-/** The application's locations apply here as well, but it is for its own search to miss them. */
-function usualDirections(process: Lookup): Source {
+/** The application's locations apply to the bootstrap too, but as optional: its own search reports missing ones. */
+function defaultSearchSettings(given: Lookup): Source {
   const locations = ['spring.config.location', 'spring.config.additional-location'].flatMap((key) =>
-    process.list(key).map((item, index) => ({
+    given.list(key).map((item, index) => ({
       ...item,
       key: `${key}[${index}]`,
       value: item.value.replace(/(^|;)\s*(optional:)?/g, '$1optional:'),

@@ -8,13 +8,13 @@ import { configRequest } from './config-request.js';
 import { askConfigServer } from './config-server.js';
 
 export interface ConfigServerOutcome {
-  /** Without credentials. Those of a server's copies are joined by commas. */
+  /** The URL has no credentials. The URLs of one server's replicas are joined by commas. */
   readonly url: string;
-  /** Why it gave no settings. */
+  /** Why the server gave no settings. */
   readonly failure?: string;
 }
 
-/** Asks Config Servers. One that fails is a problem if it is needed, and else a warning. */
+/** Asks Config Servers for settings. A failure is a problem if the server is required, and otherwise a warning. */
 export class ConfigClient {
   /** The latest outcome for each URL. */
   readonly outcomes: Map<string, ConfigServerOutcome> = new Map();
@@ -25,7 +25,7 @@ export class ConfigClient {
     private readonly signal: AbortSignal | undefined,
   ) {}
 
-  /** Without a `location`, it asks as Spring Cloud's bootstrap does. */
+  /** Without a `location`, the server is asked as Spring Cloud's bootstrap asks it. */
   async ask(
     sources: readonly Source[],
     profiles: readonly string[],

@@ -10,11 +10,11 @@ interface Credentials {
 
 /**
  * The `Authorization` headers to try on a Config Server, in turn. The first is the one that Spring sends. Spring
- * changes spaces, `+` and `%` in a password, so where that matters, the credentials as they were written follow.
+ * changes spaces, `+` and `%` in a password, so where that matters, the credentials as they were written come second.
  */
 export function authorizationsFor(uri: string, stated: Credentials): (string | undefined)[] {
   const inUrl = credentialsIn(uri);
-  // Spring cannot tell its default name from one that was set, and lets the URL's outrank both.
+  // Spring cannot tell its default name from the same name when it is set, so the name in the URL outranks both.
   const username = stated.username === DEFAULT_USERNAME ? undefined : stated.username;
   const password = stated.password?.trim() || undefined;
   if (!inUrl && !password) return [undefined];
@@ -29,7 +29,7 @@ export function authorizationsFor(uri: string, stated: Credentials): (string | u
   return [...new Set([bySpring, asWritten])];
 }
 
-/** Not decoded. As in a service URL, they reach to the last `@`. */
+/** The credentials as written, not decoded. As in a service URL, they reach to the last `@`. */
 function credentialsIn(uri: string): Credentials | undefined {
   const [, username, password] = /\/\/([^:]*)(?::(.*))?@[^@]*$/s.exec(uri) ?? [];
   return username || password ? { username, password } : undefined;

@@ -8,16 +8,16 @@ import { authorizationsFor } from './config-credentials.js';
 
 const PREFIX = 'spring.cloud.config';
 const DEFAULT_URI = 'http://localhost:8888';
-/** Spring waits over three minutes, for which a starting registry would answer nobody. */
+/** Spring waits for over three minutes, during which a starting registry would answer nobody. */
 const DEFAULT_TIMEOUT_MS = 10_000;
 
 /** What to ask of a Config Server, and how. */
 export interface ConfigRequest {
-  /** Where the server was named. */
+  /** Where the setting that names the Config Server was written. */
   readonly origin: string;
-  /** Tried in turn. Each `base` ends in a slash and has no credentials. */
+  /** The servers to try in turn. Each `base` ends in a slash and has no credentials. */
   readonly servers: readonly { readonly base: string; readonly headers: Readonly<Record<string, string>> }[];
-  /** One for each label, tried in turn. */
+  /** The paths to try in turn, one for each label. */
   readonly paths: readonly string[];
   readonly profiles: readonly string[];
   readonly timeoutMs: number;
@@ -74,7 +74,7 @@ export function configRequest(
   };
 }
 
-/** One for each way to read the credentials. */
+/** Gives one entry for each way in which the credentials can be read. */
 function serversAt(uri: string, lookup: Lookup, origin: string): ConfigRequest['servers'] {
   if (!ServiceUrl.isValid(uri))
     throw problemAt(origin, `the Config Server's URL must look like ${DEFAULT_URI}`);
@@ -89,10 +89,9 @@ function serversAt(uri: string, lookup: Lookup, origin: string): ConfigRequest['
       (afterPrefix(key, `${PREFIX}.headers`) ?? '').replace(/^\[|\]$/g, '').toLowerCase(),
       lookup.text(key) ?? '',
     ]);
+  const { pathname } = new URL(uri.trim().replace(/\/\/.*@/s, '//'));
   return authorizations.map((authorization) => ({
-    base:
-      new ServiceUrl(uri).origin +
-      new URL(uri.trim().replace(/\/\/.*@/s, '//')).pathname.replace(/\/*$/, '/'),
+    base: new ServiceUrl(uri).origin + pathname.replace(/\/*$/, '/'),
     headers: {
       ...Object.fromEntries(stated),
       ...(authorization && { authorization }),
@@ -115,7 +114,7 @@ function numberIn(lookup: Lookup, name: string): number | undefined {
   return value;
 }
 
-/** The server reads `(_)` as a slash, which a branch's name may have. */
+/** The Config Server reads `(_)` as a slash, which the name of a Git branch may have. */
 function pathSegment(text: string): string {
   return encodeURIComponent(text.replaceAll('/', '(_)')).replaceAll('%2C', ',');
 }

@@ -8,7 +8,7 @@ import type { ConfigRequest } from './config-request.js';
 const MAX_REPLY_BYTES = 8 * 1024 * 1024;
 const ORIGIN_PREFIX = "the Config Server's ";
 
-/** The documents that a Spring Cloud Config Server has for the request, highest first. The error holds no credentials. */
+/** Fetches a Spring Cloud Config Server's documents, highest rank first. A thrown error shows no credentials. */
 export async function askConfigServer(
   request: ConfigRequest,
   signal?: AbortSignal,
@@ -28,7 +28,7 @@ export function isFromConfigServer(origin: string): boolean {
   return origin.startsWith(ORIGIN_PREFIX);
 }
 
-/** Only a label that no server has is a reason to try the next label. */
+/** Tries each server in turn. The next label is tried only if a server has answered 404 for this one. */
 async function askEach(request: ConfigRequest, signal: AbortSignal | undefined): Promise<RemoteDocument[]> {
   const failures = new Set<string>();
   for (const path of request.paths) {
@@ -52,7 +52,7 @@ async function askEach(request: ConfigRequest, signal: AbortSignal | undefined):
   throw new Error([...failures].join('; '));
 }
 
-/** `undefined` for a 404. */
+/** Gives `undefined` for a 404. */
 async function get(
   url: string,
   headers: Readonly<Record<string, string>>,
@@ -98,7 +98,7 @@ function documentsIn(reply: string, profiles: readonly string[]): RemoteDocument
     const { name, source } = entry;
     return {
       properties: Object.entries(source).map(([key, value]) => propertyOf(key, value, originOf(name))),
-      // The reply tells a profile's documents only by their names.
+      // Only a document's name in the reply shows that it is for a profile.
       isForProfile:
         name === 'overrides' ||
         name
@@ -114,7 +114,7 @@ function isProfileAt(text: string, profiles: readonly string[]): boolean {
   );
 }
 
-/** The rest of the name is a repository's URL, which may hold credentials. */
+/** Keeps only the file's name. The rest is a repository's URL, which may hold credentials. */
 function originOf(name: string): string {
   const [file = 'settings'] =
     /[\w.,-]+\.(?:ya?ml|properties)|^[\w:,-]+$/.exec(name.replace(/\/\/[^/]*@/, '//')) ?? [];
@@ -122,12 +122,9 @@ function originOf(name: string): string {
 }
 
 function propertyOf(key: string, value: unknown, origin: string): Property {
-  // So the server marks what it failed to decrypt, and a password would otherwise just be missing.
+  // This is how the server marks a value that it failed to decrypt. A password would otherwise just be missing.
   if (key.startsWith('invalid.') && value === '<n/a>')
     return { key: key.slice('invalid.'.length), value, origin, flaw: 'could not be decrypted there' };
-  return {
-    key,
-    value: typeof value === 'string' ? value : value === null ? '' : JSON.stringify(value),
-    origin,
-  };
+  const text = typeof value === 'string' ? value : JSON.stringify(value);
+  return { key, value: value === null ? '' : text, origin };
 }

@@ -2,8 +2,8 @@ import type { Findings } from '../findings.js';
 import type { Property, Source } from '../property.js';
 
 /**
- * Highest first. Java itself reads the first and the last two. Start scripts and images put the others
- * on its command line.
+ * The variables that hold Java's options, with the highest rank first. Java itself reads the first and the last two.
+ * Start scripts and images put the others on Java's command line.
  */
 const VARIABLES = [
   '_JAVA_OPTIONS',
@@ -20,7 +20,7 @@ const VARIABLES = [
 
 const WORD = /(?:[^\s"']+|"[^"]*"|'[^']*'|["'])+/g;
 
-/** The settings in the variables that hold Java's options. Its own, such as `-Xmx`, mean nothing here. */
+/** Reads the `-D` settings in those variables. Java's own options, such as `-Xmx`, mean nothing here. */
 export function javaOptionSources(environment: NodeJS.ProcessEnv, findings: Findings): Source[] {
   return VARIABLES.map((variable) =>
     wordsOf(environment[variable] ?? '').flatMap((word) => {

@@ -5,7 +5,7 @@ import { COMMAND_LINE, ENVIRONMENT, type Property, type Source } from '../proper
 import { RegistryStartError } from '../start-error.js';
 import { javaOptionSources, systemProperty } from './java-options.js';
 
-/** The sources that outrank every file, highest first. */
+/** The sources that outrank every file, with the highest rank first. */
 export function processSources(
   args: readonly string[],
   env: NodeJS.ProcessEnv,
@@ -24,7 +24,7 @@ function jsonSources(sources: readonly Source[]): Source[] {
     // A null counts as empty, so that a password which a template left out stops the start.
     return [flattenJson(json.value).map(({ key, value }) => ({ key, value, origin: json.key }))];
   } catch {
-    // The server also takes YAML here, whose parser names the line of a mistake in either.
+    // Spring also accepts YAML here, and YAML's parser names the line of a mistake in either format.
     return parseYaml(json.value, json.key);
   }
 }
@@ -42,7 +42,7 @@ function readArguments(args: readonly string[]): { flags: Source; systemProperti
     }
     const [, key, inline] = /^--([^=]+)(?:=(.*))?$/s.exec(arg) ?? [];
     if (!key) {
-      // It may be the rest of a password that needed quotes.
+      // The argument is not shown after a flag, because it may be the rest of a password that needed quotes.
       const shown =
         properties.length === 0
           ? quote(arg.replace(/=.*/s, '=…'))

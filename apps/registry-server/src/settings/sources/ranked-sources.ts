@@ -8,11 +8,11 @@ import { ConfigClient, type ConfigServerOutcome } from './config-client.js';
 
 const CLIENT = 'spring.cloud.config';
 
-/** In a bootstrap file, any of these shows that there is a Config Server, if only at the default URL. */
+/** In a bootstrap file, any of these keys shows that there is a Config Server, if only at the default URL. */
 const CLIENT_KEYS = ['name', 'profile', 'label', 'fail-fast', 'username', 'password'];
 
 export interface RankedSources {
-  /** Highest first. */
+  /** The highest rank is first. */
   readonly sources: readonly Source[];
   readonly profiles: readonly string[];
   readonly configServers: readonly ConfigServerOutcome[];
@@ -57,7 +57,7 @@ export class SourceRanking {
     return [...new Set([...this.search.above, ...this.found.documents, ...this.bootstrapDocuments])];
   }
 
-  /** The bootstrap's profiles may show that the server is an old one, and its files are then ranked anew. */
+  /** The bootstrap's profiles may show that the files are for an old Spring Boot. They are then ranked again. */
   private addBootstrap(): Findings {
     const findings = new Findings();
     const { isLegacy } = this.found;
@@ -68,13 +68,13 @@ export class SourceRanking {
     return this.found.isLegacy && !this.search.isLegacy ? this.addBootstrap() : findings;
   }
 
-  /** What is imported may choose other profiles, and the servers are then asked for those. */
+  /** Imported settings may choose other profiles, and the servers are then asked once more, for those profiles. */
   private async importRemote(): Promise<void> {
     for (let round = 0, askedFor = ''; round < 2 && askedFor !== this.found.profilesInForce.join(); round++) {
       const { configServers, profilesInForce } = this.found;
       askedFor = profilesInForce.join();
       const remote = new Map<string, RemoteDocument[]>();
-      // One import that is not optional makes its server needed.
+      // Required imports come first, because a server is required if any one import of it is not optional.
       for (const location of configServers.toSorted((a, b) => Number(a.isOptional) - Number(b.isOptional))) {
         if (!remote.has(location.target))
           remote.set(location.target, await this.client.ask(this.sources, profilesInForce, location));
@@ -87,17 +87,17 @@ export class SourceRanking {
   private async askAsBootstrap(): Promise<Source[]> {
     const lookup = new Lookup(this.sources);
     const inBootstrap = new Lookup(this.bootstrapDocuments);
-    const naming = [
+    const mention = [
       ...lookup.allUnder(`${CLIENT}.uri`),
       ...CLIENT_KEYS.flatMap((name) => inBootstrap.allUnder(`${CLIENT}.${name}`)),
     ].find(({ value }) => value !== '');
-    if (!naming) return [];
+    if (!mention) return [];
 
-    // That check exists only where there is no bootstrap.
+    // Spring has the import check only where there is no bootstrap.
     const isForImports = !this.search.bootstrap && lookup.mentions(`${CLIENT}.import-check`);
     if (isForImports || this.findings.attempt(() => lacksBootstrap(this.search))) {
       this.findings.warnings.add(
-        `${naming.origin}: ${naming.key} has no effect, as this server has no bootstrap and imports no configserver:`,
+        `${mention.origin}: ${mention.key} has no effect, as this server has no bootstrap and imports no configserver:`,
       );
       return [];
     }
@@ -106,10 +106,10 @@ export class SourceRanking {
     return (await this.client.ask(this.sources, profilesInForce)).map(({ properties }) => properties);
   }
 
-  /** What the bootstrap takes from a Config Server outranks even the flags, unless it says otherwise itself. */
+  /** Settings that the bootstrap takes from a Config Server outrank even the flags, unless they say otherwise. */
   private rankOf(remote: readonly Source[]): number {
     const belowProcess = this.search.above.length;
-    // Spring's bootstrap would not have seen a URL in the application's files, so nobody expects it to beat a flag.
+    // Spring's bootstrap would not have seen a URL in the application's files, so that server must not beat a flag.
     const isSeen = new Lookup([...this.search.above, ...this.bootstrapDocuments]).mentions(CLIENT);
     const highest = isSeen ? 0 : belowProcess;
     if (this.isOn('allow-override', remote) === false) return highest;

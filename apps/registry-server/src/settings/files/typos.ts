@@ -4,7 +4,7 @@ import { problemAt, type Source } from '../property.js';
 
 type Parser = (text: string, fileName: string) => Source[];
 
-/** What comes along when text is pasted from a web page or typed with an input method. */
+/** These characters come along when text is pasted from a web page, or typed with an input method. */
 const ODD_SPACE = /[\u00a0\u2000-\u200a\u202f\u205f\u3000]/g;
 const INVISIBLE = /[\u200b\u2060\ufeff]/g;
 const ODD_SEPARATOR = /^([ \t]*[a-z][\w.-]*)(?:\uff1a|:(?=[^\s/])| *=)/gim;
@@ -13,10 +13,10 @@ const ODD_SPACE_ADVICE = 'a no-break space, or another that is not a plain one. 
 const ODD_SEPARATOR_ADVICE = 'no plain colon and space after its name';
 
 /**
- * Parses `text`. A slip that the eye misses can leave a valid file that lacks a setting. Each setting
- * that the writer must have meant is added with a flaw, so that it is named if it is wanted.
+ * Parses `text`. A typo that is hard to see can leave a valid file that lacks a setting. Each setting that the
+ * writer must have meant is added with a `flaw`, so that the typo is reported if that setting is asked for.
  */
-export function withSlips(text: string, fileName: string, parse: Parser): Source[] {
+export function parseWithTypos(text: string, fileName: string, parse: Parser): Source[] {
   const spaced = text.replace(ODD_SPACE, ' ').replace(INVISIBLE, '');
   const separated = spaced.replace(ODD_SEPARATOR, '$1: ');
   const attempt = (variant: string): Source[] | undefined =>
@@ -39,11 +39,9 @@ function withLost(written: Source, meant: Source | undefined, flaw: string): Sou
   return [...written, ...lost.map((property) => ({ ...property, flaw }))];
 }
 
-/** Those inside a comment, or within a value, are harmless. */
+/** Finds the first odd character that matters. One in a comment or within a value is harmless. */
 function firstOddLine(text: string): number {
   const lines = text.split('\n').map((line) => line.replace(/#.*|(?<=: [^\s]).*/, ''));
-  return Math.max(
-    1,
-    lines.findIndex((line) => line.search(ODD_SPACE) >= 0 || line.search(INVISIBLE) >= 0) + 1,
-  );
+  const index = lines.findIndex((line) => line.search(ODD_SPACE) >= 0 || line.search(INVISIBLE) >= 0);
+  return Math.max(1, index + 1);
 }

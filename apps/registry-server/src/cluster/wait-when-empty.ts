@@ -8,14 +8,14 @@ const SPRINGS_DEFAULT_MS = 300_000;
 
 const COUNT = 'eureka.instance.registry.default-open-for-traffic-count';
 const OLDER_COUNT = 'eureka.server.defaultOpenForTrafficCount';
-/** Spring reads that one through a placeholder, so no other spelling has any effect there. */
+/** Spring reads the older key through a placeholder, so no other spelling of it has any effect there. */
 const OLDER_SPELLINGS = [OLDER_COUNT, 'EUREKA_SERVER_DEFAULTOPENFORTRAFFICCOUNT'];
 
 /**
- * Spring's server takes an empty registry for one of a single instance, and so never waits, unless that count is set
- * to 0. Where it is, this turns Spring's wait into Rookery's, and notes the origin.
+ * Spring's server counts an empty registry as having one instance, and so never waits, unless the count above is set
+ * to 0. In that case this gives Spring's wait as Rookery's own setting, and records its origin.
  */
-export function springsWait(
+export function waitWhenEmpty(
   settings: ClusterSettings,
   origins: Map<string, string>,
   lookup: Lookup,
