@@ -1,4 +1,4 @@
-import { beforeAll, describe, expect, it } from '@jest/globals';
+import { beforeAll, beforeEach, describe, expect, it } from '@jest/globals';
 import { Controller, Get } from '@nestjs/common';
 import { basicAuthorization, ENCODERS } from '@rookery/protocol';
 import { Client } from 'undici';
@@ -94,8 +94,7 @@ beforeAll(async () => {
   wire = (await aRegistry(SETTINGS)).wire;
 });
 
-async function statusFor(route: string, headers: object, spell = (path: string) => path) {
-  await new Wire(wire.url, ADMIN).register(RECORD);
+function statusFor(route: string, headers: object, spell = (path: string) => path) {
   const { method, path } = ROUTES[route];
   const filled = `/${path}`
     .replace(':app', 'orders-api')
@@ -110,6 +109,9 @@ async function statusFor(route: string, headers: object, spell = (path: string) 
 
 describe.each(Object.keys(ROUTES))('%s', (route) => {
   const outcome = (status: number) => ([401, 403].includes(status) ? status : 'let in');
+
+  // With the instance there, a request that got round a rule could not pass for refused with a 404.
+  beforeEach(() => new Wire(wire.url, ADMIN).register(RECORD));
 
   it('lets in those who may use it, gives 403 to others who are known, and 401 to the rest', async () => {
     const allowed = ALLOWED[route];
@@ -135,8 +137,8 @@ describe.each(Object.keys(ROUTES))('%s', (route) => {
         ? []
         : [{}, ...['stranger', 'reader'].filter((user) => !allowed.includes(user)).map(as)];
     for (const headers of outsiders) {
-      for (const spell of SPELLINGS)
-        expect([401, 403, 404, 405]).toContain(await statusFor(route, headers, spell));
+      const statuses = await Promise.all(SPELLINGS.map((spell) => statusFor(route, headers, spell)));
+      for (const status of statuses) expect([401, 403, 404, 405]).toContain(status);
     }
     expect(outsiders.length > 0 || allowed === 'anyone').toBe(true);
   });

@@ -1,10 +1,29 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
+import { runProgram } from '../../apps/registry-server/src/cli/program.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { freePort, runRookery, startRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
+
+/** Runs a command in this process, and so only one at a time. What needs a process of its own uses `runRookery`. */
+async function runHere(...args: string[]) {
+  const printed = { stdout: '', stderr: '' };
+  const spies = [
+    jest.spyOn(console, 'log').mockImplementation((line = '') => (printed.stdout += `${line}\n`)),
+    jest.spyOn(console, 'error').mockImplementation((line = '') => (printed.stderr += `${line}\n`)),
+    jest
+      .spyOn(process.stderr, 'write')
+      .mockImplementation((text) => Boolean((printed.stderr += String(text)))),
+  ];
+  try {
+    const code = await runProgram(args);
+    return { code, ...printed };
+  } finally {
+    for (const spy of spies) spy.mockRestore();
+  }
+}
 
 async function aFleet() {
   const registry = await aRegistry();
@@ -12,17 +31,16 @@ async function aFleet() {
   await registry.wire.register(aRecord('billing', 'twin', { status: 'DOWN' }));
   await registry.wire.register(aRecord('orders', 'twin', { vipAddress: 'shop' }));
   const env = { ROOKERY_URL: registry.url };
-  return { ...registry, env, rookery: (...args: string[]) => runRookery(args, { env }) };
+  const rookery = (command: string, ...args: string[]) => runHere(command, '--url', registry.url, ...args);
+  return { ...registry, env, rookery };
 }
 
 describe('the commands', () => {
   it('list services and instances, as tables and as JSON', async () => {
     const { rookery } = await aFleet();
-    const [services, instances, json] = await Promise.all([
-      rookery('services'),
-      rookery('instances', 'BILLING'),
-      rookery('instances', 'shop', '--json'),
-    ]);
+    const services = await rookery('services');
+    const instances = await rookery('instances', 'BILLING');
+    const json = await rookery('instances', 'shop', '--json');
     expect(services).toEqual({
       code: 0,
       stderr: '',
@@ -77,7 +95,7 @@ describe('the commands', () => {
   it('end with a code that says what went wrong', async () => {
     const { rookery } = await aFleet();
     const nowhere = `http://127.0.0.1:${await freePort()}/eureka`;
-    const cases: [string[], number, RegExp][] = [
+    const cases: [[string, ...string[]], number, RegExp][] = [
       [['instances', 'nobody'], 3, /No instance of "nobody"/],
       [['drain', 'billing', 'nobody'], 3, /No instance "nobody"/],
       [['evict', 'twin'], 2, /"billing", "orders" each have/],
@@ -103,7 +121,7 @@ describe('the commands', () => {
       'eureka.client.service-url.defaultZone': [peer.replace('//', '//user:secret@')],
       'eureka.server.registry-sync-retry-wait-ms': 3_600_000,
     });
-    expect(await runRookery(['status', '--url', url])).toMatchObject({
+    expect(await runHere('status', '--url', url)).toMatchObject({
       code: 1,
       stderr: expect.stringContaining('401'),
     });
@@ -132,6 +150,7 @@ describe('the commands', () => {
       join(cwd, 'application.yml'),
       'eureka.client.service-url.defaultZone: http://a:hunter2@localhost:1/eureka\nrookery.auth.users.ci.roles: [read]',
     );
+    const asJson = runRookery(['config', '--json']);
     const { stdout } = await runRookery(['config', '--server.port=1'], {
       cwd,
       env: { ROOKERY_AUTH_USERS_CI_TOKEN: 'hunter2' },
@@ -145,7 +164,7 @@ describe('the commands', () => {
         'rookery.auth.users.ci.token ****** the environment',
       ]),
     );
-    expect(JSON.parse((await runRookery(['config', '--json'])).stdout)).toContainEqual({
+    expect(JSON.parse((await asJson).stdout)).toContainEqual({
       key: 'server.port',
       value: 8761,
       origin: 'default',
@@ -154,14 +173,14 @@ describe('the commands', () => {
 
   it('let a long setting widen only its own row', async () => {
     const peers = [1, 2, 3, 4].map((port) => `http://127.0.0.1:${port}/eureka`).join();
-    const { stdout } = await runRookery(['config', `--eureka.client.service-url.defaultZone=${peers}`]);
+    const { stdout } = await runHere('config', `--eureka.client.service-url.defaultZone=${peers}`);
     expect(stdout.split('\n').filter((line) => line.length > 110)).toEqual([expect.stringContaining(peers)]);
   });
 
   it.each([['stats'], ['status', '--nope'], ['instances']])(
     'name the program in a usage error: %s',
     async (...args) => {
-      expect(await runRookery(args)).toMatchObject({
+      expect(await runHere(...args)).toMatchObject({
         code: 2,
         stderr: expect.stringMatching(/^rookery: (unknown|missing)/),
       });

@@ -105,10 +105,12 @@ describe('a Config Server', () => {
       flag,
       `--spring.cloud.config.request-read-timeout=${cause.includes('200') ? 200 : 10_000}`,
     ];
-    const { warnings } = await load({}, flags);
+    const [{ warnings }] = await Promise.all([
+      load({}, flags),
+      expect(load({}, [...flags, FAIL_FAST])).rejects.toThrow(cause),
+    ]);
     expect(warnings).toEqual([expect.stringContaining(`/application/default: ${cause}`)]);
     expect(warnings.join()).not.toContain('hunter2');
-    await expect(load({}, [...flags, FAIL_FAST])).rejects.toThrow(cause);
   });
 
   it('is tried as often as the import says', async () => {

@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { describe, expect, it } from '@jest/globals';
+import { beforeAll, describe, expect, it } from '@jest/globals';
 import { ENCODERS, type InstanceRecord } from '@rookery/protocol';
 import { watchStream } from '../support/event-stream.js';
 import { eventually } from '../support/eventually.js';
@@ -36,15 +36,19 @@ const SLOW_HEADERS = 'PUT /eureka/apps/a/1 HTTP/1.1\r\nHost: a\r\nX-Slow: ';
 const SLOW_BODY = 'POST /eureka/apps/a HTTP/1.1\r\nHost: a\r\nContent-Length: 100\r\n\r\n{';
 
 describe('past a limit', () => {
+  let shared: Wire;
+  beforeAll(async () => {
+    shared = (await aRegistry()).wire;
+  });
+
   it.each(TOO_MUCH)(
     '%s, the answer is %d and names it, and nothing changes',
     async (limit, status, request) => {
-      const { wire } = await aRegistry();
-      expect(await wire.send('POST', 'apps/a', request)).toMatchObject({
+      expect(await shared.send('POST', 'apps/a', request)).toMatchObject({
         status,
         text: expect.stringContaining(`rookery.limits.${limit} is `),
       });
-      expect(await wire.instances()).toEqual([]);
+      expect(await shared.instances()).toEqual([]);
     },
   );
 
@@ -115,7 +119,7 @@ describe('past a limit', () => {
     const { wire } = await aRegistry({
       'eureka.server.rate-limiter-enabled': true,
       'eureka.server.rate-limiter-burst-size': 2,
-      'eureka.server.rate-limiter-registry-fetch-average-rate': 1,
+      'eureka.server.rate-limiter-registry-fetch-average-rate': 3,
       'eureka.server.rate-limiter-privileged-clients': ['gateway'],
     });
     await wire.register(aRecord('a', '1'));

@@ -29,7 +29,7 @@ export class Binder {
       if (!isValid) this.origins.delete(key);
       return isValid;
     });
-    return checkSettings(group, Object.fromEntries(valid), describe);
+    return Object.assign(new group(), Object.fromEntries(valid));
   }
 
   private valuesOf(group: Group, prefix: string): object {
