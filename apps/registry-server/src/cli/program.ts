@@ -64,7 +64,7 @@ function remoteCommand(
 /** Each option keeps all its values, so that the registry refuses a repeated one instead of losing the first. */
 function groupOptions(): Option[] {
   const repeatable = (flags: string, description: string): Option =>
-    new Option(flags, description).argParser((value, earlier: string[] = []) => [...earlier, value]);
+    new Option(flags, description).argParser((value, earlier?: string[]) => [...(earlier ?? []), value]);
   return [
     repeatable('--service <name>', 'the group of this app or VIP'),
     repeatable('--zone <zone>', 'the group in this zone'),
