@@ -46,7 +46,7 @@ describe('a Config Server', () => {
       },
     ]);
     expect(loaded.settings['server.port']).toBe(2);
-    expect(loaded.surprises).toEqual([
+    expect(loaded.differences).toEqual([
       "server.port is from the Config Server's eureka.yml, which outranks the command line, as in Spring",
     ]);
   });
@@ -105,10 +105,12 @@ describe('a Config Server', () => {
       flag,
       `--spring.cloud.config.request-read-timeout=${cause.includes('200') ? 200 : 10_000}`,
     ];
-    const { warnings } = await load({}, flags);
+    const [{ warnings }] = await Promise.all([
+      load({}, flags),
+      expect(load({}, [...flags, FAIL_FAST])).rejects.toThrow(cause),
+    ]);
     expect(warnings).toEqual([expect.stringContaining(`/application/default: ${cause}`)]);
     expect(warnings.join()).not.toContain('hunter2');
-    await expect(load({}, [...flags, FAIL_FAST])).rejects.toThrow(cause);
   });
 
   it('is tried as often as the import says', async () => {

@@ -1,10 +1,10 @@
-import type { Server } from 'node:http';
 import { Server as TlsServer } from 'node:tls';
 import { boundAddress } from '@rookery/support';
 import { AccessControl } from './access/access-control.js';
 import { tlsOptions, type TlsOptions } from './access/tls.js';
 import { Cluster } from './cluster/cluster.js';
 import { createApp, type RegistryApp } from './create-app.js';
+import type { Settings } from './features.js';
 import { answerHalfClosedClients } from './http/half-close.js';
 import { HttpMount } from './http/http-mount.js';
 import { exposureNotice, listen, localOrigin, localUrl, managementExposureNotice } from './http/listening.js';
@@ -12,11 +12,10 @@ import { ManagementServer } from './http/management-server.js';
 import { probePlaces } from './http/probe-places.js';
 import { refuseSlowClients } from './http/slow-clients.js';
 import type { Log } from './logging/log.js';
-import { withoutNarration } from './logging/nest-logging.js';
+import { withoutNestLogs } from './logging/nest-logging.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
 import { Hosting } from './node/hosting.js';
 import { ServerModule } from './server.module.js';
-import type { Settings } from './settings/settings.js';
 import { RegistryStartError } from './settings/start-error.js';
 import { StaticInstances } from './static/static-instances.js';
 
@@ -42,14 +41,14 @@ export class RegistryServer {
     const tls = tlsOptions(settings);
     const management = probePlaces(settings).find(({ listener }) => listener === 'management');
     const httpsOptions = tls && { ...tls, handshakeTimeout: settings['rookery.limits.header-timeout-ms'] };
-    const app = await withoutNarration(async () => {
-      const created = await createApp(ServerModule.forRoot(settings, log), httpsOptions);
+    const app = await withoutNestLogs(async () => {
+      const created = await createApp(await ServerModule.forRoot(settings, log), httpsOptions);
       created.get(HttpMount).mount();
       refuseSlowClients(created.getHttpServer(), settings);
       answerHalfClosedClients(created.getHttpServer());
       try {
         await created.init();
-        // First, since a node joins its cluster as soon as it has the main port.
+        // The management port opens first, because a node joins its cluster as soon as it has the main port.
         if (management) await created.get(ManagementServer).listen(management.port, httpsOptions);
         await listen(created, settings);
       } catch (error) {
@@ -64,11 +63,15 @@ export class RegistryServer {
     const notice = exposureNotice(settings);
     if (notice) log.warn(notice);
     const { managementServer } = app.get(Hosting);
-    if (managementServer) announceManagement(managementServer, settings, log);
+    if (managementServer) {
+      log.info(`The probes and the scrape have a port of their own, at ${localOrigin(managementServer)}`);
+      const managementNotice = managementExposureNotice(settings);
+      if (managementNotice) log.warn(managementNotice);
+    }
     return server;
   }
 
-  /** Takes the credentials, certificates and static instances of `settings`: all of them, or none if it throws. */
+  /** Applies the credentials, certificates and static instances of `settings`. If this throws, none is applied. */
   reload(settings: Settings): void {
     if (this.closed) throw new Error('This node is stopping');
     const tls = tlsOptions(settings);
@@ -86,20 +89,14 @@ export class RegistryServer {
     for (const server of [this.app.getHttpServer(), this.app.get(Hosting).managementServer]) {
       if (!tls || !(server instanceof TlsServer)) continue;
       server.setSecureContext(tls);
-      // A certificate is checked when its connection opens, so those that the old authorities let in must connect again.
+      // A certificate is checked only as its connection opens, so clients that the old authority let in must reconnect.
       if (tls.rejectUnauthorized && tls.ca !== this.tls?.ca) server.closeAllConnections();
     }
     this.tls = tls;
-    for (const putInForce of prepared) putInForce();
+    for (const apply of prepared) apply();
   }
 
   close(): Promise<void> {
     return (this.closed ??= this.app.close());
   }
-}
-
-function announceManagement(server: Server, settings: Settings, log: Log): void {
-  log.info(`The probes and the scrape have a port of their own, at ${localOrigin(server)}`);
-  const notice = managementExposureNotice(settings);
-  if (notice) log.warn(notice);
 }

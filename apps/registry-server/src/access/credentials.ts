@@ -5,7 +5,13 @@ import { basicAuthorization } from '@rookery/protocol';
 import { decodeText, messageOf } from '@rookery/support';
 import { readNamedFile } from '../settings/named-file.js';
 import { RegistryStartError } from '../settings/start-error.js';
-import { type AccessSettings, hasCredentials, ROLES, type UserSettings } from './access.settings.js';
+import {
+  type AccessSettings,
+  hasCredentials,
+  ROLES,
+  SPRING_USER,
+  type UserSettings,
+} from './access.settings.js';
 import { Principal } from './principal.js';
 
 const SPRING_PASSWORD = 'spring.security.user.password';
@@ -17,28 +23,23 @@ const SPRING_PASSWORD = 'spring.security.user.password';
 export class Credentials {
   private readonly salt = randomBytes(16).toString('hex');
   private readonly byDigest = new Map<string, Principal>();
-  /** A client sends one header all its life, and the digest is a noticeable part of a heartbeat's cost. */
-  private readonly lastAccepted = new WeakMap<
-    Socket,
-    { readonly header: string; readonly principal: Principal }
-  >();
+  /** The last header of each connection. A client repeats one header, and the digest shows in a heartbeat's cost. */
+  private readonly lastAccepted = new WeakMap<Socket, { header: string; principal: Principal }>();
   private readonly anonymous: Principal;
 
   /** No credential is set, so everyone may do everything. */
   readonly isOpen: boolean;
 
-  /** Reads the files that the settings name. Throws a `RegistryStartError`. */
+  /** Reads the files that the settings name. Throws a `RegistryStartError` if a credential cannot be used. */
   constructor(settings: AccessSettings) {
     this.addSpringUser(settings);
     for (const [name, user] of Object.entries(settings['rookery.auth.users'] ?? {})) this.addUser(name, user);
     this.isOpen = !hasCredentials(settings);
-    this.anonymous = new Principal(
-      undefined,
-      this.isOpen ? ROLES : settings['rookery.auth.anonymous-read'] ? ['read'] : [],
-    );
+    const roles = settings['rookery.auth.anonymous-read'] ? (['read'] as const) : [];
+    this.anonymous = new Principal(undefined, this.isOpen ? ROLES : roles);
   }
 
-  /** `undefined` if the header is wrong. */
+  /** Gives `undefined` if the header matches no credential. */
   identify({ headers: { authorization: header }, socket }: IncomingMessage): Principal | undefined {
     if (header === undefined || this.isOpen) return this.anonymous;
     const last = this.lastAccepted.get(socket);
@@ -58,7 +59,8 @@ export class Credentials {
     if (password === settings[SPRING_PASSWORD] && /^\{.+\}/.test(password)) {
       throw new RegistryStartError(`${SPRING_PASSWORD} is hashed, and Rookery needs the password itself`);
     }
-    this.addBasic('spring.security.user', name ?? 'user', password, new Principal(name ?? 'user', ROLES));
+    const username = name ?? SPRING_USER;
+    this.addBasic('spring.security.user', username, password, new Principal(username, ROLES));
   }
 
   private addUser(name: string, user: UserSettings): void {
@@ -93,9 +95,8 @@ export class Credentials {
 
   private add(key: string, header: string, principal: Principal): void {
     const digest = this.digest(header);
-    const holder = this.byDigest.get(digest) ?? principal;
-    if (holder !== principal)
-      throw new RegistryStartError(`${key} has the same credentials as ${holder.name}`);
+    const owner = this.byDigest.get(digest) ?? principal;
+    if (owner !== principal) throw new RegistryStartError(`${key} has the same credentials as ${owner.name}`);
     this.byDigest.set(digest, principal);
   }
 
@@ -104,7 +105,7 @@ export class Credentials {
   }
 }
 
-/** Compares in constant time: behind a proxy, the connection's last header may be someone else's. */
+/** Compares in constant time, because behind a proxy the connection's last header may be someone else's. */
 function isSameSecret(given: string, known: string): boolean {
   let difference = given.length ^ known.length;
   for (let index = 0; index < given.length; index++)

@@ -1,32 +1,30 @@
+import { hasCredentials } from '../access/access.settings.js';
 import { Credentials } from '../access/credentials.js';
 import { tlsOptions } from '../access/tls.js';
 import { AllowedNetworks } from '../checks/allowed-networks.js';
 import { backEndOf } from '../cluster/back-end.js';
 import { listedUrls } from '../cluster/peers/configured-peers.js';
-import {
-  dnsExposureNotice,
-  exposureNotice,
-  listenAddress,
-  managementExposureNotice,
-} from '../http/listening.js';
+import { dnsExposureNotice } from '../dns/dns.settings.js';
+import type { Settings } from '../features.js';
+import { exposureNotice, listenAddress, managementExposureNotice } from '../http/listening.js';
 import { type ProbePlace, probePlaces } from '../http/probe-places.js';
+import { basePath } from '../node/node.settings.js';
 import { Findings } from '../settings/findings.js';
-import { reviewSettings } from '../settings/load-settings.js';
-import { basePath, hasCredentials, type Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
 import { staticRecords, uncheckedNotice } from '../static/static-records.js';
 import { type CheckReport, type Listener, originOf, printReport } from './check-report.js';
 import { EXIT } from './exit.js';
+import { reviewSettings } from './load-settings.js';
 import { printJson } from './output.js';
 import { enterServerFiles } from './server-files.js';
 import { settingRows, withoutCredentials } from './setting-rows.js';
 
 const EVERY_ADDRESS = '0.0.0.0';
 
-/** Reads what `serve` would read, and reports. It opens no port, calls no peer and writes no file. */
+/** Reads what `serve` would read, and prints a report. The command opens no port, calls no peer and writes no file. */
 export async function check(args: readonly string[], asJson: boolean): Promise<void> {
   const report = await reportOn(args).catch((error: unknown) => {
-    // With a path or a flag that is wrong there is nothing to report on, and a script still needs JSON.
+    // A wrong path or flag leaves nothing to report on, but a script still needs JSON.
     if (asJson && error instanceof RegistryStartError)
       printJson({ wouldStart: false, problems: [error.message] });
     throw error;
@@ -41,7 +39,7 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
   const loaded = await reviewSettings(flags, process.env, process.cwd(), { jar });
   const { settings, origins, files, profiles, unused } = loaded;
 
-  // What the node's parts would refuse as they are made.
+  // These are the checks between settings, which each feature also makes when the node starts.
   const findings = new Findings();
   const tls = findings.attempt(() => tlsOptions(settings));
   const places = findings.attempt(() => probePlaces(settings)) ?? [];
@@ -80,7 +78,11 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
     talksTo: [...loaded.configServers.map(({ url }) => url), ...contactsOf(settings)],
     honoured: settingRows(loaded).filter(({ key }) => origins.has(key)),
     noEffect: unused,
-    warnings: [...loaded.warnings, ...loaded.surprises, ...notices.filter((notice) => notice !== undefined)],
+    warnings: [
+      ...loaded.warnings,
+      ...loaded.differences,
+      ...notices.filter((notice) => notice !== undefined),
+    ],
     problems,
   };
 }

@@ -25,6 +25,8 @@ export interface ConnectionFlags {
   readonly json?: boolean;
 }
 
+export type RemoteCommand = (connection: Connection, asJson: boolean, ...args: string[]) => Promise<void>;
+
 /** The registry that a command talks to. Of several URLs, the first that answers is used. */
 export class Connection {
   private readonly dispatcher: Agent;
@@ -50,7 +52,7 @@ export class Connection {
     this.api = new EurekaApi(this.transport);
   }
 
-  /** `undefined` if the node is Eureka. */
+  /** Gives `undefined` if the node is Eureka, which has no such route. */
   nodeStatus(): Promise<NodeStatus | undefined> {
     return this.transport.send({ method: 'GET', path: STATUS_PATH, answers: [404] }, ({ status, body }) =>
       status === 404 ? undefined : (parseJson(body) as NodeStatus),

@@ -1,21 +1,18 @@
+import { Settings } from '../features.js';
 import { declarationsOf, type Group, type SettingType } from '../settings/declarations.js';
-import type { LoadedSettings } from '../settings/load-settings.js';
-import { Settings } from '../settings/settings.js';
+import type { LoadedSettings } from './load-settings.js';
 import { printTable } from './output.js';
 
 const MASK = '******';
 const VALUE_WIDTH = 24;
 
-interface Row {
+export interface SettingRow {
   readonly key: string;
   readonly value: unknown;
-}
-
-export interface SettingRow extends Row {
   readonly origin: string;
 }
 
-/** Every setting, with its secrets masked. */
+/** Lists every setting, with secrets masked. */
 export function settingRows({ settings, origins }: LoadedSettings): SettingRow[] {
   return rowsOf('', Settings, settings).map((row) => ({ ...row, origin: origins.get(row.key) ?? 'default' }));
 }
@@ -30,7 +27,7 @@ export function printSettings(heading: string, rows: readonly SettingRow[]): voi
   );
 }
 
-function rowsOf(key: string, type: SettingType | Group, value: unknown): Row[] {
+function rowsOf(key: string, type: SettingType | Group, value: unknown): Omit<SettingRow, 'origin'>[] {
   const childKey = (name: string): string => (key ? `${key}.${name}` : name);
   const children = new Map<string, unknown>(typeof value === 'object' && value ? Object.entries(value) : []);
   if (typeof type === 'function')
@@ -43,7 +40,7 @@ function rowsOf(key: string, type: SettingType | Group, value: unknown): Row[] {
   return [{ key, value: isSecret ? masked(value, type) : value }];
 }
 
-/** A URL is shown without its credentials, since where it points is what an operator came to see. */
+/** Only the credentials of a URL are masked, because the operator needs to see where the URL points. */
 function masked(value: unknown, type: SettingType): unknown {
   if (Array.isArray(value)) return value.map((item) => masked(item, type));
   return type.isUrl ? withoutCredentials(String(value)) : MASK;

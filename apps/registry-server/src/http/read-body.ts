@@ -7,18 +7,19 @@ import type { LimitsSettings } from '../access/limits.settings.js';
 import { HttpError } from '../common/http-error.js';
 import { endOfTurn } from './end-of-turn.js';
 
+const TIMEOUT = 'rookery.limits.body-timeout-ms';
 const inflate = promisify(gunzip);
 
 type BodyLimit = 'rookery.limits.body-bytes' | 'rookery.limits.peer-body-bytes';
 
-/** The whole body, inflated if it came compressed. `limit` holds for it in both forms. */
+/** Reads the whole body, and inflates it if it is compressed. `limit` applies both before and after inflating. */
 export async function readBody(
   request: IncomingMessage,
   limit: BodyLimit,
   settings: LimitsSettings,
 ): Promise<Buffer> {
   const body = await collect(request, limit, settings);
-  // Here and not in one route, so that a connection's writes stay in order.
+  // Every route that reads a body waits here, so that the writes from one connection stay in order.
   await endOfTurn();
   const encoding = request.headers['content-encoding']?.toLowerCase() ?? 'identity';
   if (encoding === 'identity' || body.length === 0) return body;
@@ -32,20 +33,15 @@ export async function readBody(
   }
 }
 
-/** After a refusal the rest is read and dropped, so that the sender gets to read the reply. */
+/** After a refusal, the rest of the body is read and dropped, so that the sender gets to read the reply. */
 function collect(request: IncomingMessage, limit: BodyLimit, settings: LimitsSettings): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let length = 0;
     const timer = setTimeout(() => {
-      const { message } = overLimit(
-        408,
-        'The body took too long',
-        'rookery.limits.body-timeout-ms',
-        settings,
-      );
+      const { message } = overLimit(408, 'The body took too long', TIMEOUT, settings);
       refuse(new HttpError(408, message, { connection: 'close' }));
-    }, settings['rookery.limits.body-timeout-ms']);
+    }, settings[TIMEOUT]);
     const keep = (chunk: Buffer): void => {
       length += chunk.length;
       if (length <= settings[limit]) chunks.push(chunk);

@@ -1,14 +1,14 @@
 import { Logger } from '@nestjs/common';
 import { messageOf } from '@rookery/support';
-import { LEVEL_NAMES, type LevelName, type StructuredFormat } from './logging.settings.js';
+import { LEVEL_NAMES, type LoggingSettings, type StructuredFormat } from './logging.settings.js';
 import { LossyOutput } from './lossy-output.js';
 
 type Level = 'error' | 'warn' | 'info';
-/** What a program would want of a line, besides its message. Only JSON shows them. */
+/** Structured data that goes with a line's message. Only the JSON formats show it. */
 type LogFields = Readonly<Record<string, unknown>>;
 type Sink = (level: Level, message: string, fields?: LogFields) => void;
 
-/** The registry's log. Text that a client chose goes through `quote` first. */
+/** The registry's log. Pass any text that a client chose through `quote` first, so that it cannot forge a line. */
 export class Log {
   constructor(private readonly sink: Sink) {}
 
@@ -18,8 +18,9 @@ export class Log {
     return new Log((level, message) => logger[level === 'info' ? 'log' : level](message));
   }
 
-  static toConsole(lowest: LevelName, format: StructuredFormat | undefined): Log {
-    const shown = LEVEL_NAMES.slice(0, LEVEL_NAMES.indexOf(lowest) + 1);
+  static toConsole(settings: LoggingSettings): Log {
+    const format = settings['logging.structured.format.console'];
+    const shown = LEVEL_NAMES.slice(0, LEVEL_NAMES.indexOf(settings['logging.level.root']) + 1);
     const output = new LossyOutput(process.stdout, (count) =>
       lineOf(format, 'WARN', `Dropped ${count} lines of the log, as its reader fell behind`),
     );
@@ -37,10 +38,8 @@ export class Log {
   }
 
   error(message: string, cause: unknown): void {
-    this.sink(
-      'error',
-      `${message}: ${cause instanceof Error && cause.stack ? cause.stack : messageOf(cause)}`,
-    );
+    const detail = cause instanceof Error && cause.stack ? cause.stack : messageOf(cause);
+    this.sink('error', `${message}: ${detail}`);
   }
 }
 

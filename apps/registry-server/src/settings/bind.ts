@@ -1,16 +1,16 @@
-import { afterPrefix, flag, relaxed } from '@rookery/support';
+import { afterPrefix, flag, quote, relaxed } from '@rookery/support';
+import { checkSettings, type Describe } from './check-settings.js';
 import { type Declaration, declarationsOf, type Group, type SettingType } from './declarations.js';
 import type { Resources } from './files/resources.js';
 import type { Findings } from './findings.js';
 import type { Lookup } from './lookup.js';
-import { inJar } from './named-file.js';
 import { ENVIRONMENT, problemAt, type Property, refuseIfEncrypted } from './property.js';
 
 const NAMES_A_FILE = /(certificate|private-key|key-store|-file)$/;
 
-/** Gives each declared setting the value that was written for it, not yet checked. */
+/** Gives each declared setting the value that was written for it, and checks the value. */
 export class Binder {
-  /** Where each value came from, by the setting's whole name. */
+  /** Where each value was written, by the setting's full key. */
   readonly origins: Map<string, string> = new Map();
 
   constructor(
@@ -19,7 +19,20 @@ export class Binder {
     private readonly findings: Findings,
   ) {}
 
-  bind(group: Group, prefix: string = ''): object {
+  /** A setting whose value has a problem stays at its default, and the problem goes to the findings. */
+  bind<Values extends object>(group: Group<Values>): Values {
+    const describe: Describe = (key, value) =>
+      `${this.origins.get(key)} says ${value === undefined ? 'something else' : quote([value].flat().map(String).join())}`;
+    const valid = Object.entries(this.valuesOf(group, '')).filter(([key, value]) => {
+      if (value === undefined) return false;
+      const isValid = this.findings.attempt(() => checkSettings(group, { [key]: value }, describe));
+      if (!isValid) this.origins.delete(key);
+      return isValid;
+    });
+    return Object.assign(new group(), Object.fromEntries(valid));
+  }
+
+  private valuesOf(group: Group, prefix: string): object {
     return Object.fromEntries(
       declarationsOf(group).map(({ key, type }) => [
         key,
@@ -29,7 +42,7 @@ export class Binder {
   }
 
   private valueOf(key: string, type: SettingType | Group): unknown {
-    if (typeof type === 'function') return this.bind(type, `${key}.`);
+    if (typeof type === 'function') return this.valuesOf(type, `${key}.`);
     const { entries, isList, isProtective } = type;
     if (entries) {
       const map = this.namesUnder(key, entries).map((name) => [
@@ -54,28 +67,28 @@ export class Binder {
     return isList ? written.map(({ value }) => value) : type.parse(this.located(key, first.value));
   }
 
-  /** A file on the class path is given as a location that can be read later on. */
+  /** Turns a `classpath:` location into one that `readNamedFile` can read later, without the class path. */
   private located(key: string, value: string): string {
     const [, name] = (NAMES_A_FILE.test(key) && /^classpath:(.*)/.exec(value.trim())) || [];
     if (name === undefined) return value;
     const path = this.resources.onClassPath(name);
-    return this.resources.jar ? inJar(path) : path;
+    return this.resources.jar ? `jar:file:${path}` : path;
   }
 
-  /** The environment cannot spell a name's dashes or case, so a file's spelling of the same name is preferred. */
+  /** The names in a map. A variable cannot spell dashes or case, so a file's spelling of the same name is preferred. */
   private namesUnder(prefix: string, entries: SettingType | Group): string[] {
     const fields = typeof entries === 'function' ? declarationsOf(entries) : [];
     const found = new Map<string, Property>();
-    for (const property of this.lookup.unasked()) {
+    for (const property of this.lookup.unused()) {
       const name = entryName(afterPrefix(property.key, prefix), fields);
       if (!name) continue;
-      const rival = found.get(relaxed(name));
+      const earlier = found.get(relaxed(name));
       if (property.origin === ENVIRONMENT) {
-        if (!rival) found.set(relaxed(name), { ...property, key: name.toLowerCase().replaceAll('_', '-') });
-      } else if (rival && rival.origin !== ENVIRONMENT && rival.key !== name) {
+        if (!earlier) found.set(relaxed(name), { ...property, key: name.toLowerCase().replaceAll('_', '-') });
+      } else if (earlier && earlier.origin !== ENVIRONMENT && earlier.key !== name) {
         throw problemAt(
           property.origin,
-          `${prefix} has both ${rival.key} and ${name}, which count as one name`,
+          `${prefix} has both ${earlier.key} and ${name}, which count as one name`,
         );
       } else {
         found.set(relaxed(name), { ...property, key: name });
@@ -85,7 +98,7 @@ export class Binder {
   }
 }
 
-/** What is left of `rest` without a list's index, and without the field if the entries have fields. */
+/** The entry's name in `rest`: without a list's index, and without the field if the entries have fields. */
 function entryName(rest: string | undefined, fields: readonly Declaration[]): string | undefined {
   const path = rest?.replace(/\[\d+\]$|_\d+_$/, '');
   if (!path) return undefined;

@@ -1,3 +1,4 @@
+import { codeOf, messageOf } from '@rookery/support';
 import { RegistryStartError } from './start-error.js';
 
 export const COMMAND_LINE = 'the command line';
@@ -7,23 +8,32 @@ export const ENVIRONMENT = 'the environment';
 export interface Property {
   readonly key: string;
   readonly value: string;
-  /** Where it was written, such as `the environment` or `application.yml:12`. */
+  /** Where the property was written, such as `the environment` or `application.yml:12`. */
   readonly origin: string;
-  /** A flag that came with no value, which stands for `true`. */
+  /** The property is a flag that came with no value, which stands for `true`. */
   readonly isBare?: boolean;
-  /** It has no placeholders, whatever it looks like. */
+  /** The value is taken as it is, even if a part of it looks like a placeholder. */
   readonly isLiteral?: boolean;
-  /** It is an item of a list that has an @, so it may be a piece of a password that has a comma. */
+  /** The property is an item of a list that has an @, so it may be a piece of a password that has a comma. */
   readonly mayBeSecret?: boolean;
-  /** Why its value cannot be had. That matters only if the value is wanted. */
+  /** Why the value cannot be used. This becomes a problem only if something asks for the value. */
   readonly flaw?: string;
 }
 
-/** The flags, the environment, or one document of a file. A later property outranks an earlier. */
+/** The flags, the environment, or one document of a file. A later property outranks an earlier one. */
 export type Source = readonly Property[];
 
 export function problemAt(origin: string, problem: string): RegistryStartError {
   return new RegistryStartError(`${origin}: ${problem}`);
+}
+
+/** Turns a failure of the file system into a problem that calls the file `name`. */
+export function readOrReport<Result>(name: string, read: () => Result): Result {
+  try {
+    return read();
+  } catch (error) {
+    throw problemAt(name, `cannot be read (${codeOf(error) ?? messageOf(error)})`);
+  }
 }
 
 /** Spring Cloud's and Jasypt's libraries decrypt values with these marks. */

@@ -1,13 +1,11 @@
 import { relaxed, suggestion } from '@rookery/support';
-import { leavesOf } from './declarations.js';
 import type { Findings } from './findings.js';
 import { isUnder, type Lookup } from './lookup.js';
 import { COMMAND_LINE, ENVIRONMENT, type Property } from './property.js';
-import { Settings } from './settings.js';
-import { isHarmless, refusalOf } from './unsupported.js';
+import { HARMLESS, refusalOf } from './unsupported.js';
 
-/** An operator would expect these to matter, so their silence is worth a line. */
-const NAMED_PREFIXES = [
+/** An operator would expect keys with these prefixes to matter, so ignoring one is worth a warning. */
+const NOTABLE_PREFIXES = [
   'eureka',
   'rookery',
   'management.server',
@@ -20,7 +18,7 @@ const NAMED_PREFIXES = [
   'socksProxyHost',
 ];
 
-/** These have had their effect by now, in choosing the sources. */
+/** Keys with these prefixes have already had their effect, in the choice of sources. */
 const SOURCE_PREFIXES = [
   'spring.application.json',
   'spring.profiles',
@@ -29,10 +27,10 @@ const SOURCE_PREFIXES = [
   'spring.cloud.config',
 ];
 
-/** Kubernetes sets these for every service in the namespace, and ours is often called eureka or rookery. */
+/** Kubernetes sets such variables for every service in the namespace, and ours is often called eureka or rookery. */
 const SERVICE_LINK = /_SERVICE_(HOST|PORT)|_PORT(_\d+_(TCP|UDP)(_[A-Z]+)?)?$/;
 
-/** These are for the operator's commands, which may well run in the server's environment. */
+/** These variables are for the operator's commands, which may well run in the server's environment. */
 const COMMAND_VARIABLE = /^ROOKERY_(URL|USER|PASSWORD|TOKEN|CA|CERT|KEY)$/;
 
 /** A key that was written and changes nothing. Its value is left out, as it may be a secret. */
@@ -42,16 +40,20 @@ export interface UnusedKey {
 }
 
 /**
- * Judges the keys that no setting took. One that must not be dropped is a problem, and one that an operator
- * would expect to matter is a warning. Returns all that are passed over, those of Spring's other features too.
+ * Reviews the keys that no setting used. A key that is unsafe to ignore is a problem, and a key that an operator
+ * would expect to matter is a warning. Returns every ignored key, including those of Spring's other features.
  */
-export function reviewUnusedKeys(lookup: Lookup, hasCredentials: boolean, findings: Findings): UnusedKey[] {
-  const known = leavesOf(Settings).map(({ key }) => key);
-  // Taken first: asking for a group's switch must not make the switch itself count as used.
-  const unused = lookup.unasked().filter((property) => isDeliberate(property, known));
+export function reviewUnusedKeys(
+  lookup: Lookup,
+  known: readonly string[],
+  hasCredentials: boolean,
+  findings: Findings,
+): UnusedKey[] {
+  // The list is taken first, because reading a group's switch below would mark that switch as used.
+  const unused = lookup.unused().filter((property) => isDeliberate(property, known));
   const hints = new Map<string, string>();
-  const named = new Map<string, string>();
-  const passedOver: UnusedKey[] = [];
+  const notable = new Map<string, string>();
+  const ignored: UnusedKey[] = [];
 
   for (const property of unused) {
     const { key, origin } = property;
@@ -64,29 +66,29 @@ export function reviewUnusedKeys(lookup: Lookup, hasCredentials: boolean, findin
       findings.problems.add(`${origin}: ${name} ${refusal}${suggestion(key, known)}`);
       continue;
     }
-    if (SOURCE_PREFIXES.some((prefix) => isUnder(key, prefix))) continue;
+    if (isUnder(key, ...SOURCE_PREFIXES)) continue;
 
-    const isNamed = isHarmless(key) || NAMED_PREFIXES.some((prefix) => isUnder(key, prefix));
-    if (origin === ENVIRONMENT && !isNamed && !/^(SPRING|SERVER|MANAGEMENT)_/.test(key)) continue;
-    passedOver.push({ key: name, origin });
+    const isNotable = isUnder(key, ...HARMLESS, ...NOTABLE_PREFIXES);
+    if (origin === ENVIRONMENT && !isNotable && !/^(SPRING|SERVER|MANAGEMENT)_/.test(key)) continue;
+    ignored.push({ key: name, origin });
     const hint = suggestion(key, known);
-    if (hint && !isHarmless(key) && (isNamed || origin !== ENVIRONMENT))
+    if (hint && !isUnder(key, ...HARMLESS) && (isNotable || origin !== ENVIRONMENT))
       hints.set(relaxed(key), `${origin}: ${name} has no effect here.${hint}`);
-    else if (isNamed) named.set(relaxed(key), name);
+    else if (isNotable) notable.set(relaxed(key), name);
   }
   for (const hint of hints.values()) findings.warnings.add(hint);
-  if (named.size > 0)
-    findings.warnings.add(`These settings have no effect here: ${[...named.values()].join(', ')}`);
-  return passedOver;
+  if (notable.size > 0)
+    findings.warnings.add(`These settings have no effect here: ${[...notable.values()].join(', ')}`);
+  return ignored;
 }
 
 function isDeliberate({ key, value, origin, flaw }: Property, known: readonly string[]): boolean {
   // A value on a line of its own can look like a mistyped setting under the real one.
-  if (flaw && known.some((setting) => isUnder(key, setting))) return false;
+  if (flaw && isUnder(key, ...known)) return false;
   return value !== '' && !(origin === ENVIRONMENT && (SERVICE_LINK.test(key) || COMMAND_VARIABLE.test(key)));
 }
 
-/** Nothing but Rookery reads `rookery.*`, and Spring has no undotted flags but its two for logging. */
+/** Only Rookery reads `rookery.*`, and Spring's only flags without a dot are `--debug` and `--trace`. */
 function isSurelyMistaken({ key, origin }: Property): boolean {
   if (origin === COMMAND_LINE && !/\.|^(debug|trace)$/.test(key)) return true;
   return origin !== ENVIRONMENT && isUnder(key, 'rookery');

@@ -1,54 +1,41 @@
 import { ServiceUrl } from '@rookery/protocol';
 import { afterPrefix, MAX_TIMER_MS } from '@rookery/support';
 import type { Location } from '../files/locations.js';
+import type { Jar } from '../jar.js';
 import { Lookup } from '../lookup.js';
 import { problemAt, type Property, refuseIfEncrypted, type Source } from '../property.js';
 import { authorizationsFor } from './config-credentials.js';
 
 const PREFIX = 'spring.cloud.config';
 const DEFAULT_URI = 'http://localhost:8888';
-/** Spring waits over three minutes, for which a starting registry would answer nobody. */
+/** Spring waits for over three minutes, during which a starting registry would answer nobody. */
 const DEFAULT_TIMEOUT_MS = 10_000;
 
 /** What to ask of a Config Server, and how. */
 export interface ConfigRequest {
-  /** Where the server was named. */
+  /** Where the setting that names the Config Server was written. */
   readonly origin: string;
-  /** Tried in turn. Each `base` ends in a slash and has no credentials. */
+  /** The servers to try in turn. Each `base` ends in a slash and has no credentials. */
   readonly servers: readonly { readonly base: string; readonly headers: Readonly<Record<string, string>> }[];
-  /** One for each label, tried in turn. */
+  /** The paths to try in turn, one for each label. */
   readonly paths: readonly string[];
   readonly profiles: readonly string[];
   readonly timeoutMs: number;
   /** The start stops if no server answers. */
   readonly isRequired: boolean;
-  readonly retry: Retry;
+  readonly retry: Readonly<Record<'attempts' | 'firstWaitMs' | 'longestWaitMs' | 'multiplier', number>>;
 }
 
-export interface Retry {
-  readonly attempts: number;
-  readonly firstWaitMs: number;
-  readonly longestWaitMs: number;
-  readonly multiplier: number;
-}
-
-export interface ConfigQuestion {
-  /** Highest first. */
-  readonly sources: readonly Source[];
-  readonly profiles: readonly string[];
-  /** The `configserver:` import. Without one, the server is asked as Spring Cloud's bootstrap does. */
-  readonly location: Location | undefined;
-  /** Spring tries again only if this library is there. */
-  readonly hasSpringRetry: boolean;
-}
-
-/** Throws a `RegistryStartError`. */
-export function configRequest({
-  sources,
-  profiles,
-  location,
-  hasSpringRetry,
-}: ConfigQuestion): ConfigRequest {
+/**
+ * Reads the client's settings from `sources`, which have the highest rank first. `location` is the `configserver:`
+ * import; without one, the server is asked as Spring Cloud's bootstrap asks it. Throws a `RegistryStartError`.
+ */
+export function configRequest(
+  sources: readonly Source[],
+  profiles: readonly string[],
+  location: Location | undefined,
+  jar: Jar | undefined,
+): ConfigRequest {
   const [, uris = '', query = ''] = /^(.*?)(?:\?([^?@]*))?$/s.exec(location?.target ?? '') ?? [];
   const origin = location?.property.origin ?? new Lookup(sources).allUnder(PREFIX)[0]?.origin ?? '';
   const inImport: Property[] = [
@@ -60,21 +47,18 @@ export function configRequest({
     })),
   ];
   const lookup = new Lookup([inImport, ...sources]);
-  const listed = (name: string, otherwise: readonly string[]): readonly string[] => {
-    const stated = lookup.texts(`${PREFIX}.${name}`);
-    return stated.length > 0 ? stated : otherwise;
-  };
   const number = (name: string, otherwise: number): number =>
     numberIn(lookup, `${PREFIX}.${name}`) ?? otherwise;
 
-  const asked = listed('profile', profiles);
-  const names = listed('name', [lookup.text('spring.application.name') ?? 'application']);
+  const asked = lookup.texts(`${PREFIX}.profile`, profiles);
+  const names = lookup.texts(`${PREFIX}.name`, [lookup.text('spring.application.name') ?? 'application']);
   const isFailFast = lookup.isOn(`${PREFIX}.fail-fast`) ?? false;
-  const retries = isFailFast && (hasSpringRetry || lookup.mentions(`${PREFIX}.retry`));
-  const labels = listed('label', ['']);
+  // Spring tries again only if it has the library for that.
+  const retries = isFailFast && (jar?.hasLibrary('spring-retry') || lookup.mentions(`${PREFIX}.retry`));
+  const labels = lookup.texts(`${PREFIX}.label`, ['']);
   return {
     origin,
-    servers: listed('uri', [DEFAULT_URI]).flatMap((uri) => serversAt(uri, lookup, origin)),
+    servers: lookup.texts(`${PREFIX}.uri`, [DEFAULT_URI]).flatMap((uri) => serversAt(uri, lookup, origin)),
     paths: (lookup.isOn(`${PREFIX}.send-all-labels`) ? [labels.join()] : labels).map((label) =>
       [names.join(), asked.join(), label].filter(Boolean).map(pathSegment).join('/'),
     ),
@@ -90,7 +74,7 @@ export function configRequest({
   };
 }
 
-/** One for each way to read the credentials. */
+/** Gives one entry for each way in which the credentials can be read. */
 function serversAt(uri: string, lookup: Lookup, origin: string): ConfigRequest['servers'] {
   if (!ServiceUrl.isValid(uri))
     throw problemAt(origin, `the Config Server's URL must look like ${DEFAULT_URI}`);
@@ -105,10 +89,9 @@ function serversAt(uri: string, lookup: Lookup, origin: string): ConfigRequest['
       (afterPrefix(key, `${PREFIX}.headers`) ?? '').replace(/^\[|\]$/g, '').toLowerCase(),
       lookup.text(key) ?? '',
     ]);
+  const { pathname } = new URL(uri.trim().replace(/\/\/.*@/s, '//'));
   return authorizations.map((authorization) => ({
-    base:
-      new ServiceUrl(uri).origin +
-      new URL(uri.trim().replace(/\/\/.*@/s, '//')).pathname.replace(/\/*$/, '/'),
+    base: new ServiceUrl(uri).origin + pathname.replace(/\/*$/, '/'),
     headers: {
       ...Object.fromEntries(stated),
       ...(authorization && { authorization }),
@@ -131,7 +114,7 @@ function numberIn(lookup: Lookup, name: string): number | undefined {
   return value;
 }
 
-/** The server reads `(_)` as a slash, which a branch's name may have. */
+/** The Config Server reads `(_)` as a slash, which the name of a Git branch may have. */
 function pathSegment(text: string): string {
   return encodeURIComponent(text.replaceAll('/', '(_)')).replaceAll('%2C', ',');
 }

@@ -5,20 +5,15 @@ import { COMMAND_LINE, ENVIRONMENT, type Property, type Source } from '../proper
 import { RegistryStartError } from '../start-error.js';
 import { javaOptionSources, systemProperty } from './java-options.js';
 
-export type Environment = Readonly<Record<string, string | undefined>>;
-
-/** The sources that outrank every file, highest first. */
+/** The sources that outrank every file, with the highest rank first. */
 export function processSources(
   args: readonly string[],
-  environment: Environment,
+  env: NodeJS.ProcessEnv,
   findings: Findings,
 ): Source[] {
   const { flags, systemProperties } = readArguments(args);
-  const others = [
-    systemProperties,
-    ...javaOptionSources(environment, findings),
-    environmentSource(environment),
-  ];
+  const variables = Object.entries(env).map(([key, value = '']) => ({ key, value, origin: ENVIRONMENT }));
+  const others = [systemProperties, ...javaOptionSources(env, findings), variables];
   return [flags, ...(findings.attempt(() => jsonSources([flags, ...others])) ?? []), ...others];
 }
 
@@ -29,7 +24,7 @@ function jsonSources(sources: readonly Source[]): Source[] {
     // A null counts as empty, so that a password which a template left out stops the start.
     return [flattenJson(json.value).map(({ key, value }) => ({ key, value, origin: json.key }))];
   } catch {
-    // The server also takes YAML here, whose parser names the line of a mistake in either.
+    // Spring also accepts YAML here, and YAML's parser names the line of a mistake in either format.
     return parseYaml(json.value, json.key);
   }
 }
@@ -47,7 +42,7 @@ function readArguments(args: readonly string[]): { flags: Source; systemProperti
     }
     const [, key, inline] = /^--([^=]+)(?:=(.*))?$/s.exec(arg) ?? [];
     if (!key) {
-      // It may be the rest of a password that needed quotes.
+      // The argument is not shown after a flag, because it may be the rest of a password that needed quotes.
       const shown =
         properties.length === 0
           ? quote(arg.replace(/=.*/s, '=…'))
@@ -58,8 +53,4 @@ function readArguments(args: readonly string[]): { flags: Source; systemProperti
     properties.push({ key, value: value ?? 'true', origin: COMMAND_LINE, isBare: value === undefined });
   }
   return { flags: properties, systemProperties };
-}
-
-function environmentSource(environment: Environment): Source {
-  return Object.entries(environment).map(([key, value = '']) => ({ key, value, origin: ENVIRONMENT }));
 }
