@@ -8,13 +8,13 @@ const VIRTUAL_INTERFACE =
 export type Interfaces = Readonly<Record<string, readonly NetworkInterfaceInfo[] | undefined>>;
 
 export interface AddressPreferences {
-  /** In order of preference: ranges such as `10.0.0.0/8`, the start of an address, or a regular expression for all of it. */
+  /** In order of preference: ranges such as `10.0.0.0/8`, prefixes, or regular expressions for a whole address. */
   readonly preferredNetworks?: readonly string[];
   /** Names of interfaces to pass over, each a regular expression for the whole name. */
   readonly ignoredInterfaces?: readonly string[];
 }
 
-/** Where a server listens, unless it does not, or does so on a pipe. */
+/** Where a server listens. Gives `undefined` if it is not listening, or listens on a pipe. */
 export function boundAddress(server: Server): AddressInfo | undefined {
   const address = server.address();
   return typeof address === 'object' && address ? address : undefined;
@@ -28,7 +28,7 @@ export function isLoopback(host: string): boolean {
   return /^((.+\.)?localhost|127(\.\d+){3}|::1|\[::1\])$/i.test(host);
 }
 
-/** A host as it stands in a URL. */
+/** Puts an IPv6 address in brackets, as a URL needs it. */
 export function urlHost(host: string): string {
   return isIPv6(host) ? `[${host}]` : host;
 }
@@ -53,7 +53,7 @@ export function ownAddress(
   return (real.find(({ family }) => family === 'IPv4') ?? real[0])?.address ?? '127.0.0.1';
 }
 
-/** As Java's `matches` reads a pattern, with the one flag that people put in it. Throws if it is none. */
+/** Compiles a pattern as Java's `matches` reads it, with a leading `(?i)` as the only flag. Throws if it is invalid. */
 export function wholeMatch(pattern: string): RegExp {
   const { source } = new RegExp(pattern.replace(/^\(\?i\)/, ''));
   return new RegExp(`^(?:${source})$`, pattern.startsWith('(?i)') ? 'i' : '');

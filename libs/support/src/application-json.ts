@@ -4,12 +4,12 @@ import { isPlainObject } from './shapes.js';
 /** The setting, usually the variable `SPRING_APPLICATION_JSON`, that holds other settings. */
 export const APPLICATION_JSON: string = 'spring.application.json';
 
-/** It also bounds the depth, and what a long name costs when each item under it repeats it. */
+/** This also bounds the depth, and the memory that a long name costs when each item under it repeats the name. */
 const MAX_NAME_LENGTH = 1000;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 export interface JsonSetting extends Written {
-  /** Its value is then empty. */
+  /** A `null` in the JSON has an empty `value`. */
   readonly isNull: boolean;
 }
 

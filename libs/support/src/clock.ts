@@ -8,13 +8,13 @@ export interface TimerOptions {
 
 export interface Timer {
   cancel(): void;
-  /** Counts the delay again from now. A timer that was cancelled stays so. */
+  /** Counts the delay again from now. A cancelled timer stays cancelled. */
   restart(): void;
 }
 
 /** Time and timers. Code that is handed a clock reads no other, so a test can step through an hour at once. */
 export abstract class Clock {
-  /** Never goes back. All durations are measured on it. */
+  /** This time never goes back, so all durations are measured on it. */
   abstract monotonicMs(): number;
   abstract after(delayMs: number, run: () => void, options?: TimerOptions): Timer;
   /** Rejects if `signal` aborts first. */

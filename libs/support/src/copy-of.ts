@@ -1,4 +1,4 @@
-/** V8 keeps a whole URL or document for as long as any text that was cut from it. Joining makes it copy the text. */
+/** V8 keeps a whole URL or document in memory while any slice of it lives. Concatenating forces a copy of the slice. */
 export function copyOf(text: string): string {
   return ` ${text}`.slice(1);
 }

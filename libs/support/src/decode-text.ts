@@ -4,7 +4,7 @@ const UTF_8 = new TextDecoder('utf-8', { fatal: true });
 
 /**
  * Decodes by the byte-order mark, else as `declared`, else as UTF-8. Throws on bytes that do not fit,
- * since a replacement character would change someone's text without a word.
+ * since a replacement character would silently change someone's text.
  */
 export function decodeText(bytes: Uint8Array, declared: string = 'utf-8'): string {
   const encoding = markedEncoding(bytes) ?? declared;

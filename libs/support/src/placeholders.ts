@@ -1,6 +1,6 @@
 import { springValue } from './spring-values.js';
 
-/** Enough for any real chain, and an end to one that doubles at each step. */
+/** These limits allow any real chain of placeholders, and stop one that doubles at each step. */
 const MAX_LENGTH = 1_000_000;
 const MAX_DEPTH = 100;
 
@@ -13,7 +13,7 @@ export interface Written {
 }
 
 export interface PlaceholderScope<Item extends Written> {
-  /** What `${name}` refers to. It must give the same object each time. */
+  /** Finds what `${name}` refers to, and must give the same object each time. */
   find(name: string): Item | undefined;
   /** The value of a name that is not set, for a placeholder in `item` that has no default of its own. */
   defaultOf(name: string, item: Item): string | undefined;
@@ -23,7 +23,7 @@ export interface PlaceholderScope<Item extends Written> {
 
 /** Replaces Spring's `${name}` and `${name:default}`. `\${` stands for `${`. */
 export class Placeholders<Item extends Written> {
-  /** So that a random port is the same wherever it is referred to. */
+  /** Each item is resolved once, so that a random port is the same wherever it is referred to. */
   private readonly resolved = new Map<Item, string>();
 
   constructor(private readonly scope: PlaceholderScope<Item>) {}
@@ -35,12 +35,12 @@ export class Placeholders<Item extends Written> {
       SECRET_KEY.test(item.key) && !/^[A-Z_]+$|^(spring|server|eureka)(\.[\w-]+)+$/.test(name)
         ? 'a placeholder'
         : `\${${name}}`;
-    const underWay: Item[] = [];
+    const resolving: Item[] = [];
 
     const valueOf = (of: Item, depth: number): string => {
-      underWay.push(of);
+      resolving.push(of);
       const value = resolved.get(of) ?? expand(of.value, depth);
-      underWay.pop();
+      resolving.pop();
       resolved.set(of, value);
       return value;
     };
@@ -64,7 +64,7 @@ export class Placeholders<Item extends Written> {
       const colon = indexOutsideBraces(placeholder, ':', 0);
       const name = expand(colon < 0 ? placeholder : placeholder.slice(0, colon), depth).trim();
       const found = scope.find(name);
-      if (found && underWay.includes(found))
+      if (found && resolving.includes(found))
         throw scope.errorFor(item, `refers to itself through ${shown(name)}`);
       const value = found
         ? valueOf(found, depth)

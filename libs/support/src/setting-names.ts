@@ -1,9 +1,6 @@
 import { distance } from 'fastest-levenshtein';
 
-/**
- * What all of Spring's spellings of a name share: `a.bc-de`, `a.bcDe`, `A_BCDE` and `A_BC_DE` are
- * one name.
- */
+/** Reduces a name to what all of Spring's spellings share: `a.bc-de`, `a.bcDe`, `A_BCDE` and `A_BC_DE` are one name. */
 export function relaxed(key: string): string {
   return key.toLowerCase().replace(/[^a-z0-9]/g, '');
 }
@@ -17,7 +14,7 @@ export function afterPrefix(key: string, prefix: string): string | undefined {
   return undefined;
 }
 
-/** " Did you mean …?" for the known name that `key` is most likely a slip of; else nothing. */
+/** Gives " Did you mean …?" with the known name that `key` most likely misspells, or empty text if none is close. */
 export function suggestion(key: string, known: readonly string[]): string {
   const written = relaxed(key);
   const allowedEdits = Math.min(3, lastPart(key).length / 2);
@@ -28,7 +25,7 @@ export function suggestion(key: string, known: readonly string[]): string {
   return nearest ? ` Did you mean ${nearest.name}?` : '';
 }
 
-/** The right name at the wrong depth, as a slip in YAML's indentation gives. */
+/** Whether `key` is the right name at the wrong depth, as happens with wrong indentation in YAML. */
 function isMisplaced(key: string, name: string): boolean {
   if (key.toLowerCase() === `eureka.${name}` || (key.length > 3 && relaxed(key) === lastPart(name)))
     return true;

@@ -3,7 +3,7 @@ import { homedir, hostname, tmpdir } from 'node:os';
 import { ownAddress } from './addresses.js';
 import { relaxed } from './setting-names.js';
 
-const OF_THIS_PROCESS: Readonly<Record<string, () => string>> = {
+const BUILT_IN_VALUES: Readonly<Record<string, () => string>> = {
   'spring.cloud.client.hostname': hostname,
   'spring.cloud.client.ip-address': ownAddress,
   'spring.application.pid': () => String(process.pid),
@@ -17,11 +17,11 @@ const OF_THIS_PROCESS: Readonly<Record<string, () => string>> = {
 
 /** What Spring or Java would supply by itself for a placeholder's name. */
 export function springValue(name: string): string | undefined {
-  const [, supply] = Object.entries(OF_THIS_PROCESS).find(([key]) => relaxed(key) === relaxed(name)) ?? [];
+  const [, supply] = Object.entries(BUILT_IN_VALUES).find(([key]) => relaxed(key) === relaxed(name)) ?? [];
   return supply ? supply() : randomNumber(name);
 }
 
-/** `random.int`, `random.long(10)` or `random.int[9000,9999]`. The upper bound is never drawn. */
+/** Draws for `random.int`, `random.long(10)` or `random.int[9000,9999]`. The upper bound is never drawn. */
 function randomNumber(name: string): string | undefined {
   const [, kind, from = '0', below] =
     /^random\.(int|long)(?:[[(] *(?:(-?\d+) *, *)?(-?\d+) *[\])])?$/.exec(name) ?? [];

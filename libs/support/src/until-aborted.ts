@@ -1,4 +1,4 @@
-/** Settles as `work` does, or rejects as soon as `signal` aborts, even if the work pays it no heed. */
+/** Settles as `work` does, or rejects as soon as `signal` aborts, even if the work ignores the signal. */
 export function untilAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal.reason);

@@ -18,14 +18,14 @@ export function wholeNumber(min: number, max: number = MAX_TIMER_MS): ValueType 
   return {
     expects: `a whole number from ${min} to ${max}`,
     accepts: (value) => Number.isInteger(value) && isBetween(value, min, max),
-    parse: (text) => (WHOLE_NUMBER.test(bare(text)) ? Number(bare(text).replaceAll('_', '')) : text),
+    parse: (text) => (WHOLE_NUMBER.test(unquoted(text)) ? Number(unquoted(text).replaceAll('_', '')) : text),
   };
 }
 
 export const fraction: ValueType = {
   expects: 'a number from 0 to 1',
   accepts: (value) => isBetween(value, 0, 1),
-  parse: (text) => (/^\d*\.?\d+$/.test(bare(text)) ? Number(bare(text)) : text),
+  parse: (text) => (/^\d*\.?\d+$/.test(unquoted(text)) ? Number(unquoted(text)) : text),
 };
 
 /** Takes the words that Spring takes. */
@@ -33,8 +33,8 @@ export const flag: ValueType = {
   expects: 'true or false',
   accepts: (value) => typeof value === 'boolean',
   parse: (text) => {
-    if (/^(true|on|yes|1)$/i.test(bare(text))) return true;
-    return /^(false|off|no|0)$/i.test(bare(text)) ? false : text;
+    if (/^(true|on|yes|1)$/i.test(unquoted(text))) return true;
+    return /^(false|off|no|0)$/i.test(unquoted(text)) ? false : text;
   },
 };
 
@@ -50,11 +50,11 @@ export function oneOf(choices: readonly string[]): ValueType {
   return {
     expects: `one of ${choices.join(', ')}`,
     accepts: (value) => choices.some((choice) => choice === value),
-    parse: (written) => choices.find((choice) => plain(choice) === plain(bare(written))) ?? written,
+    parse: (written) => choices.find((choice) => plain(choice) === plain(unquoted(written))) ?? written,
   };
 }
 
-/** A type that `accepts` defines. Written as text, it is taken as it is unless `parse` is given. */
+/** A type that `accepts` defines. Written text is only trimmed, unless `parse` is given. */
 export function satisfying(
   expects: string,
   accepts: (value: unknown) => boolean,
@@ -63,7 +63,7 @@ export function satisfying(
   return { expects, accepts, parse };
 }
 
-/** Written as text, its items are separated by commas. */
+/** A list, whose items are separated by commas when it is written as text. */
 export function listOf(expects: string, accepts: (item: unknown) => boolean): ValueType {
   return satisfying(expects, (value) => Array.isArray(value) && value.every(accepts), splitList);
 }
@@ -85,6 +85,6 @@ function isBetween(value: unknown, min: number, max: number): boolean {
 }
 
 /** Properties files and Docker's environment files keep the quotes that people put round a value. */
-function bare(written: string): string {
+function unquoted(written: string): string {
   return written.trim().replace(/^(["'])(.*)\1$/, '$2');
 }

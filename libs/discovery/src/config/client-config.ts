@@ -23,7 +23,7 @@ export interface ProviderConfig {
 
 /** The options, checked, with the environment and the defaults filled in. */
 export interface ClientConfig extends Omit<ProviderConfig, 'provider'> {
-  /** Those that are enabled. What the app has only one of, such as its zone, is as the first has it. */
+  /** The enabled providers. The first decides the settings that an app has only once, such as its zone. */
   readonly providers: readonly ProviderConfig[];
   readonly balancing: BalancingOptions;
   readonly http: HttpOptions;
@@ -78,7 +78,7 @@ function isEnabled(given: SwitchOptions, environment: Environment): boolean {
   return readOptions(SwitchOptions, {}, environment).enabled ?? true;
 }
 
-/** Its options are checked now, even if the client is disabled. */
+/** The provider for an app that names none. Its options are checked at once, even if the client is disabled. */
 function shorthandProvider(options: object, environment: Environment): EurekaProvider {
   const config = resolveEurekaConfig(options, environment);
   return { isEureka: true, connect: (instance) => connectToEureka(config, instance) };

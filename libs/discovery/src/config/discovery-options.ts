@@ -26,7 +26,7 @@ export class SwitchOptions {
 export class GeneralOptions {
   /**
    * The kind of registry. With a list, the app registers in each, and finds the instances of all.
-   * Default: `eureka()`, with those of these options that it takes.
+   * Default: `eureka()`, which then takes its options from this same object.
    */
   @Option(providers, { isSecret: true })
   readonly provider?: DiscoveryProvider | readonly DiscoveryProvider[];
@@ -35,7 +35,7 @@ export class GeneralOptions {
   @Option(object)
   readonly balancing?: BalancingOptions;
 
-  /** How `ServiceHttp` and `HttpService` call it. */
+  /** How `ServiceHttp` and `HttpService` call an instance. */
   @Option(object, { isSecret: true })
   readonly http?: HttpOptions;
 }

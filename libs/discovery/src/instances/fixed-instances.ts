@@ -4,9 +4,9 @@ import { bareHost, isPort, portsAsMetadata, RPC_TRANSPORTS, type RpcPorts } from
 import { serviceInstance, type ServiceInstance } from './service-instance.js';
 
 export interface FixedInstance {
-  /** Such as `http://10.0.0.5:3000`, or for a microservice `tcp://10.0.0.5:4000` or `grpc://10.0.0.5:5000`. */
+  /** An address such as `http://10.0.0.5:3000`, or for a microservice `tcp://10.0.0.5:4000` or `grpc://10.0.0.5:5000`. */
   readonly uri: string;
-  /** Those of its microservices, beside the one in `uri`. */
+  /** The ports of the instance's microservices, beside the port in `uri`. */
   readonly ports?: RpcPorts;
   /** Default: the host and port. */
   readonly instanceId?: string;
@@ -31,35 +31,20 @@ export function isFixedServices(value: unknown): value is FixedServices {
 export function isFixedInstance(value: unknown): boolean {
   const instance = typeof value === 'string' ? { uri: value } : value;
   if (!isPlainObject(instance)) return false;
-  const {
-    uri,
-    ports = {},
-    status = 'UP',
-    metadata = {},
-    instanceId = '',
-    serviceId = '',
-    zone = '',
-  } = instance;
+  const { uri, ports = {}, status = 'UP', metadata = {}, instanceId, serviceId, zone } = instance;
   return (
     isAddress(uri) &&
     isPlainObject(ports) &&
     Object.entries(ports).every(([name, port]) => isTransport(name) && isPort(port)) &&
     isInstanceStatus(status) &&
     isTextMap(metadata) &&
-    isTextMap({ instanceId, serviceId, zone })
+    [instanceId, serviceId, zone].every((text) => text === undefined || typeof text === 'string')
   );
 }
 
 export function fromFixed(service: string, fixed: string | FixedInstance): ServiceInstance {
-  const {
-    uri,
-    ports,
-    instanceId,
-    serviceId = service,
-    status,
-    zone,
-    metadata,
-  }: FixedInstance = typeof fixed === 'string' ? { uri: fixed } : fixed;
+  if (typeof fixed === 'string') return fromFixed(service, { uri: fixed });
+  const { uri, ports, instanceId, serviceId = service, status, zone, metadata } = fixed;
   const url = new URL(uri);
   const secure = url.protocol === 'https:';
   const port = Number(url.port || (secure ? 443 : 80));
@@ -75,7 +60,7 @@ export function fromFixed(service: string, fixed: string | FixedInstance): Servi
   });
 }
 
-/** By lower-case name. */
+/** The result is keyed by the service's name in lower case. */
 export function fromFixedServices(services: FixedServices): Map<string, ServiceInstance[]> {
   return new Map(
     Object.entries(services).map(([name, list]) => [
@@ -85,7 +70,7 @@ export function fromFixedServices(services: FixedServices): Map<string, ServiceI
   );
 }
 
-/** A microservice has no usual port. */
+/** A microservice's address must name its port, as there is no default. */
 function isAddress(uri: unknown): boolean {
   if (typeof uri !== 'string' || !URL.canParse(uri)) return false;
   const [scheme = ''] = uri.split('://', 1);

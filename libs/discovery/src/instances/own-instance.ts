@@ -1,6 +1,6 @@
 import type { ServiceInstance } from './service-instance.js';
 
-/** This app's instance, in no registry's terms. */
+/** This app's instance, described independently of any registry. */
 export interface OwnInstance extends ServiceInstance {
   /** `serviceId`, in the letter case that it was given in. */
   readonly appName: string;
@@ -10,6 +10,6 @@ export interface OwnInstance extends ServiceInstance {
   readonly healthCheckUrl: string | undefined;
   /** The time between heartbeats. */
   readonly renewalSeconds: number;
-  /** How long after its last heartbeat it should stay listed. */
+  /** How long after its last heartbeat the instance should stay listed. */
   readonly leaseSeconds: number;
 }

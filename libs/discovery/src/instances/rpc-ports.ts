@@ -8,18 +8,14 @@ export type RpcTransport = (typeof RPC_TRANSPORTS)[number];
 export type RpcPorts = { readonly [Transport in RpcTransport]?: number };
 
 export const TCP_PORT_KEY = 'tcp_port';
-/** The metadata that names each port. The first key is the one written. gRPC's are those of Spring's starter. */
+/** The metadata keys for each port, of which the first is written. gRPC's keys are those of Spring's starter. */
 const KEYS = { grpc: ['gRPC_port', 'gRPC.port'], tcp: [TCP_PORT_KEY] } as const;
 
 type Metadata = ServiceInstance['metadata'];
 
 export function portsAsMetadata(ports: RpcPorts = {}): Metadata {
-  return Object.fromEntries(
-    RPC_TRANSPORTS.filter((transport) => ports[transport] !== undefined).map((transport) => [
-      KEYS[transport][0],
-      String(ports[transport]),
-    ]),
-  );
+  const named = RPC_TRANSPORTS.filter((transport) => ports[transport] !== undefined);
+  return Object.fromEntries(named.map((transport) => [KEYS[transport][0], String(ports[transport])]));
 }
 
 /** The port that the metadata names, if it names one that can be called. */
@@ -29,18 +25,18 @@ export function namedPortOf(metadata: Metadata, transport: RpcTransport): number
   return isPort(port) ? port : undefined;
 }
 
-/** Where an instance takes calls. One that names no port does so on its own, unless that is another transport's. */
+/** The port for a transport. If the metadata names none, it is the instance's port, unless another transport has that. */
 export function rpcPortOf({ port, metadata }: ServiceInstance, transport: RpcTransport): number | undefined {
   if (writtenPortOf(metadata, transport) !== undefined) return namedPortOf(metadata, transport);
   return RPC_TRANSPORTS.some((other) => namedPortOf(metadata, other) === port) ? undefined : port;
 }
 
-/** The host as a socket takes it. */
+/** The host without the brackets of an IPv6 address, as a socket takes it. */
 export function bareHost({ host }: Pick<ServiceInstance, 'host'>): string {
   return host.replace(/^\[|\]$/g, '');
 }
 
-export function isPort(value: unknown): boolean {
+export function isPort(value: unknown): value is number {
   return Number.isInteger(value) && Number(value) >= 1 && Number(value) <= 65_535;
 }
 

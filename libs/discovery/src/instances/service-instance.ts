@@ -10,7 +10,7 @@ export interface ServiceInstance {
   readonly port: number;
   /** Whether it speaks HTTPS on `port`. */
   readonly secure: boolean;
-  /** Such as `http://10.0.0.5:3000`, with no slash at the end. */
+  /** An address such as `http://10.0.0.5:3000`, with no slash at the end. */
   readonly uri: string;
   readonly status: InstanceStatus;
   readonly zone: string | undefined;
@@ -19,7 +19,7 @@ export interface ServiceInstance {
 
 type Address = Pick<ServiceInstance, 'serviceId' | 'instanceId' | 'host' | 'port'>;
 
-/** For providers. By default an instance is `UP`, speaks plain HTTP, and is in the zone that its metadata names. */
+/** Creates an instance for a provider. By default it is `UP`, speaks plain HTTP, and is in its metadata's zone. */
 export function serviceInstance({
   serviceId,
   instanceId,

@@ -38,18 +38,18 @@ const dataCenter = satisfying(
 
 /** The ports on which callers reach the app's microservices. */
 export class PortOptions {
-  /** Of Nest's TCP transport. Published as `metadata.tcp_port`. */
+  /** The port of Nest's TCP transport. It is published as `metadata.tcp_port`. */
   @Option(wholeNumber(1, 65535))
   readonly tcp?: number;
 
-  /** Published as `metadata.gRPC_port`. */
+  /** The port of the gRPC server. It is published as `metadata.gRPC_port`. */
   @Option(wholeNumber(1, 65535))
   readonly grpc?: number;
 }
 
-/** The choice among the machine's addresses. */
+/** How the app chooses among the machine's addresses. */
 export class AddressOptions {
-  /** Chooses among the machine's addresses: ranges (`10.0.0.0/8`), beginnings (`192.168.`) or patterns (`10.0.*`). */
+  /** Chooses among the machine's addresses: ranges (`10.0.0.0/8`), prefixes (`192.168.`) or patterns (`10.0.*`). */
   @Option(networks, { spring: ['spring.cloud.inetutils.preferred-networks'] })
   readonly preferredNetworks?: readonly string[];
 
@@ -58,7 +58,7 @@ export class AddressOptions {
   readonly ignoredInterfaces?: readonly string[];
 }
 
-/** Spring's other way to choose, which outranks its preferred networks. */
+/** Spring's other way to choose an address, which outranks its preferred networks. */
 export class SiteLocalVariable {
   @Option(flag, { spring: ['spring.cloud.inetutils.use-only-site-local-interfaces'] })
   readonly isOn?: boolean;
@@ -66,15 +66,15 @@ export class SiteLocalVariable {
 
 /** How this app describes itself to the registry. */
 export class InstanceOptions extends AddressOptions {
-  /** The name that others find it by. Default: the name in the nearest `package.json`, without its scope. */
+  /** The name that other apps find this one by. Default: the name in the nearest `package.json`, without its scope. */
   @Option(text, { spring: ['eureka.instance.appname', 'spring.application.name'] })
   readonly appName?: string;
 
-  /** Must differ between the copies of an app. Default: `host:appName:port`. */
+  /** The id must differ between the copies of an app. Default: `host:appName:port`. */
   @Option(text, { spring: ['eureka.instance.instance-id'] })
   readonly instanceId?: string;
 
-  /** The name that Spring apps find it by, or several separated by commas. Default: the app name. */
+  /** The name that Spring apps find this one by, or several separated by commas. Default: the app name. */
   @Option(text, { spring: ['eureka.instance.virtual-host-name'] })
   readonly vipAddress?: string;
 
@@ -82,11 +82,11 @@ export class InstanceOptions extends AddressOptions {
   @Option(text, { spring: ['eureka.instance.hostname'] })
   readonly hostName?: string;
 
-  /** Default: the address that the app listens on if that is a specific one, else that of a real interface. */
+  /** Default: the address that the app listens on if that is a specific one, and otherwise that of a real interface. */
   @Option(ipAddress, { spring: ['eureka.instance.ip-address'] })
   readonly ipAddress?: string;
 
-  /** `true` gives callers the IP address even if `hostName` is set; `false` the machine's name if it is not. */
+  /** `true` gives callers the IP address even if `hostName` is set. `false` makes the machine's name the default host. */
   @Option(flag, { spring: ['eureka.instance.prefer-ip-address'] })
   readonly preferIpAddress?: boolean;
 
@@ -94,7 +94,7 @@ export class InstanceOptions extends AddressOptions {
   @Option(wholeNumber(1, 65535), { spring: ['eureka.instance.non-secure-port'], zeroMeansDefault: true })
   readonly port?: number;
 
-  /** The ports of its microservices, beside that one. Default: those that they listen on. */
+  /** The ports of the app's microservices, beside `port`. Default: those that they listen on. */
   @Option(object)
   readonly ports?: PortOptions;
 
@@ -106,15 +106,15 @@ export class InstanceOptions extends AddressOptions {
   @Option(page, { spring: ['eureka.instance.home-page-url', 'eureka.instance.home-page-url-path'] })
   readonly homePageUrl?: string;
 
-  /** As `homePageUrl`. Default: `/`. */
+  /** A URL or a route, like `homePageUrl`. Default: `/`. */
   @Option(page, { spring: ['eureka.instance.status-page-url', 'eureka.instance.status-page-url-path'] })
   readonly statusPageUrl?: string;
 
-  /** As `homePageUrl`. Default: `/health`. */
+  /** A URL or a route, like `homePageUrl`. Default: `/health`. */
   @Option(page, { spring: ['eureka.instance.health-check-url', 'eureka.instance.health-check-url-path'] })
   readonly healthCheckUrl?: string;
 
-  /** Published as `metadata.zone`. */
+  /** The zone is published as `metadata.zone`. */
   @Option(text)
   readonly zone?: string;
 
@@ -165,7 +165,7 @@ function isNetwork(value: unknown): boolean {
   return Number(length) <= ({ 4: 32, 6: 128 }[isIP(base)] ?? -1);
 }
 
-/** One that ends in `{1` is the half of one that a list's comma has cut, and would match nothing. */
+/** A pattern that ends in `{1` was cut at its comma when the list was split, and would match nothing. */
 function isPattern(value: unknown): boolean {
   try {
     return typeof value === 'string' && !/\{\d+$/.test(value) && Boolean(wholeMatch(value));

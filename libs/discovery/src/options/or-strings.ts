@@ -1,6 +1,6 @@
 type Scalar = number | boolean | string;
 
-/** `string & {}` admits any string, and editors still suggest the known ones. */
+/** `string & {}` admits any string, and editors still suggest the known values. */
 type OrString<Value> = Value extends Scalar | readonly unknown[]
   ? Value | (string & {})
   : Value extends Uint8Array | ((...parameters: never[]) => unknown)

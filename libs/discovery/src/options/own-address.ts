@@ -6,11 +6,11 @@ import type { InstanceOptions } from './instance-options.js';
 export interface ChosenAddress {
   readonly ipAddress: string;
   readonly host: string;
-  /** Absent if the options name none. */
+  /** The port is `undefined` if the options name none. */
   readonly port: number | undefined;
 }
 
-/** What the instance advertises. `bound` is the address that the app listens on, if it does. */
+/** Chooses the address to advertise. `bound` is the address that the app listens on, if it does. */
 export function chooseAddress(options: InstanceOptions, bound: string | undefined): ChosenAddress {
   const ipAddress = options.ipAddress ?? (bound && !isWildcard(bound) ? bound : ownAddress(options));
   const written = chooseHost(options, ipAddress);
@@ -19,7 +19,7 @@ export function chooseAddress(options: InstanceOptions, bound: string | undefine
   return { ipAddress, host: written.includes('[') ? urlHost(host) : host, port: options.port ?? port };
 }
 
-/** Unlike Spring's, the default is the address: a container's host name rarely resolves outside it. */
+/** Unlike in Spring, the default is the IP address, since a container's host name rarely resolves outside it. */
 function chooseHost({ hostName, preferIpAddress }: InstanceOptions, ipAddress: string): string {
   if (preferIpAddress) return ipAddress;
   return hostName ?? (preferIpAddress === false ? hostname() : ipAddress);

@@ -4,7 +4,7 @@ import type { Environment } from './environment.js';
 import type { InstanceOptions } from './instance-options.js';
 import { Option, readOptions } from './schema.js';
 
-/** Stands before these variables' keys, by which a provider for another registry passes over them. */
+/** The keys of these variables have this prefix, so that a provider for another registry can pass over them. */
 export const RECORD_PREFIX: string = 'record.';
 
 /** Spring's variables for the fields of Eureka's record that no option stands for. */
@@ -38,13 +38,13 @@ export interface RecordFields extends Pick<
 }
 
 export interface InstanceConfig extends InstanceOptions {
-  /** For Eureka's provider, which lays them over the record. */
+  /** Eureka's provider writes these fields over those of the record. */
   readonly recordFields?: RecordFields;
 }
 
 /**
- * What the variables add to `instance` on Eureka. `stated` are the options, which outrank a variable that bears on
- * the same thing. `securePort` is the one that the variables name.
+ * Adds Eureka's variables to `instance`. `stated` are the app's own options, which outrank a variable that concerns
+ * the same field. `securePort` is the secure port that the variables name.
  */
 export function withRecordVariables(
   instance: InstanceOptions,
@@ -55,7 +55,7 @@ export function withRecordVariables(
   const read = <Fields extends object>(Schema: new () => Fields): Fields =>
     readOptions(Schema, {}, environment, RECORD_PREFIX);
   const { isPlainPortEnabled: enabled, ...fields } = read(RecordVariables);
-  // Beside Spring's secure port, the other is a second one, and never the one that speaks HTTPS.
+  // If Spring's secure port is enabled, its non-secure port is a second port, which never speaks HTTPS.
   const mayHaveTwoPorts = instance.secure && !stated.has('secure') && !stated.has('port');
   const second = mayHaveTwoPorts ? read(PlainPortVariable).number : undefined;
   // Spring's callers find an app by `spring.application.name`, whatever `eureka.instance.appname` says.

@@ -4,15 +4,15 @@ import { type Environment, NO_ENVIRONMENT, type Variable } from './environment.j
 import { DiscoveryOptionsError } from './options-error.js';
 
 export interface OptionSource {
-  /** Spring's names for it, under which the environment is searched in order. */
+  /** Spring's names for the option, under which the environment is searched in order. */
   readonly spring?: readonly string[];
   /** Turns Spring's number into ours, where the two differ in unit. */
   readonly convert?: (value: number) => number;
   /** Spring takes a 0 in this variable as not set. */
   readonly zeroMeansDefault?: boolean;
-  /** Of a map: reads an entry that is given as a string. */
+  /** Reads an entry of a map that is given as a string. */
   readonly parseEntry?: (text: string) => unknown;
-  /** It may hold a secret, so an error does not repeat it. */
+  /** The value may hold a secret, so an error does not repeat it. */
   readonly isSecret?: boolean;
 }
 
@@ -23,7 +23,7 @@ interface Declaration extends OptionSource {
 
 const declarations = new WeakMap<object, Declaration[]>();
 
-/** A class's own, or else those that it inherits. */
+/** A class's own declarations, or else those that it inherits. */
 function declarationsOf(prototype: object | null): Declaration[] {
   return prototype ? (declarations.get(prototype) ?? declarationsOf(Object.getPrototypeOf(prototype))) : [];
 }
@@ -73,26 +73,19 @@ function fromStated(value: unknown, { type, parseEntry }: Declaration): unknown 
   if (type.accepts(value)) return value;
   if (typeof value === 'string') return type.parse(value);
   if (!parseEntry || !isPlainObject(value)) return value;
-  return Object.fromEntries(
-    Object.entries(value).map(([name, entry]) => [
-      name,
-      typeof entry === 'string' ? parseEntry(entry) : entry,
-    ]),
-  );
+  const parse = (entry: unknown): unknown => (typeof entry === 'string' ? parseEntry(entry) : entry);
+  return Object.fromEntries(Object.entries(value).map(([name, entry]) => [name, parse(entry)]));
 }
 
 export function keysOf(Schema: new () => object): string[] {
   return declarationsOf(Schema.prototype).map(({ key }) => key);
 }
 
-/** What `given` sets. It must be an object with no keys but `known`. */
+/** The values that `given` sets. Throws unless `given` is an object with only `known` keys. */
 export function statedValues(given: unknown, known: readonly string[], prefix: string): Map<string, unknown> {
   if (given === undefined) return new Map();
-  if (!isPlainObject(given)) {
-    throw new DiscoveryOptionsError(
-      `${prefix ? `The option ${prefix.slice(0, -1)}` : 'The options'} must be an object`,
-    );
-  }
+  const subject = prefix ? `The option ${prefix.slice(0, -1)}` : 'The options';
+  if (!isPlainObject(given)) throw new DiscoveryOptionsError(`${subject} must be an object`);
   const unknown = Object.keys(given).find((key) => !known.includes(key));
   if (unknown !== undefined) {
     throw new DiscoveryOptionsError(`There is no option ${prefix}${unknown}.${suggestion(unknown, known)}`);
@@ -117,10 +110,7 @@ export function rulesByService<Rules extends object>(
   services: object | undefined,
   option: string,
 ): Record<string, Rules> {
-  return Object.fromEntries(
-    Object.entries(services ?? {}).map(([name, rules]) => [
-      name,
-      readOptions(Schema, rules, NO_ENVIRONMENT, `${option}.services.${name}.`),
-    ]),
-  );
+  const read = (name: string, rules: unknown): Rules =>
+    readOptions(Schema, rules, NO_ENVIRONMENT, `${option}.services.${name}.`);
+  return Object.fromEntries(Object.entries(services ?? {}).map(([name, rules]) => [name, read(name, rules)]));
 }

@@ -12,7 +12,7 @@ const pem = satisfying('PEM text, or a list of it, and not a file name', (value)
   [value].flat().every(isPem),
 );
 
-/** As `tls.createSecureContext` takes them. */
+/** These options have the form that `tls.createSecureContext` takes. */
 export class TlsOptions {
   /** The authorities to trust instead of the system's. */
   @Option(pem, SECRET)

@@ -2,7 +2,7 @@ import buildConnector from 'undici/lib/core/connect.js';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import type { TlsOptions } from '../options/tls-options.js';
 
-/** Its sockets never keep the process alive. While somebody waits for a request, that request's timer does. */
+/** An agent whose sockets never keep the process alive. While a caller waits for a request, its timer does that. */
 export function backgroundAgent(
   tls: TlsOptions | undefined,
   connectTimeoutMs: number,

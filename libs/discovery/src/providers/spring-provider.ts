@@ -1,9 +1,12 @@
-import type { Naming, SpringNames } from '../options/environment.js';
+import type { Naming } from '../options/environment.js';
 import { RECORD_PREFIX } from '../options/record-variables.js';
 import type { DiscoveryProvider } from './provider.js';
 
-const OF_EUREKAS_CLIENT = /^eureka\.client\./;
-const OF_EUREKAS_METADATA_AND_LEASE = /^eureka\.instance\.(metadata-map|lease-)/;
+const EUREKA_CLIENT = /^eureka\.client\./;
+const EUREKA_METADATA_AND_LEASE = /^eureka\.instance\.(metadata-map|lease-)/;
+
+/** Spring's names for options, by the option's path. */
+export type SpringNames = Readonly<Record<string, readonly string[]>>;
 
 /** A provider of this package whose registry has a Spring starter other than Eureka's. */
 export interface SpringProvider extends DiscoveryProvider {
@@ -16,15 +19,13 @@ export interface EurekaProvider extends DiscoveryProvider {
 }
 
 /**
- * Another registry shares only those of Eureka's variables that describe the instance. One with a starter has
- * its own for metadata and timing too.
+ * A provider for another registry reads only those of Eureka's variables that describe the instance. If its registry
+ * has a Spring starter, it also passes over Eureka's variables for metadata and the lease, as the starter has its own.
  */
-export function namingOf({
-  isEureka,
-  springNames,
-}: DiscoveryProvider & Partial<SpringProvider & EurekaProvider>): Naming {
+export function namingOf(provider: DiscoveryProvider & Partial<SpringProvider & EurekaProvider>): Naming {
+  const { isEureka, springNames } = provider;
   const isShared = (name: string): boolean =>
-    !OF_EUREKAS_CLIENT.test(name) && !(springNames && OF_EUREKAS_METADATA_AND_LEASE.test(name));
+    !EUREKA_CLIENT.test(name) && !(springNames && EUREKA_METADATA_AND_LEASE.test(name));
   return (option, declared) => {
     if (isEureka) return declared;
     if (option.startsWith(RECORD_PREFIX)) return [];

@@ -2,7 +2,7 @@ import { RegistryError } from '@rookery/protocol';
 import { type Clock, messageOf } from '@rookery/support';
 import { logger } from '../client-log.js';
 
-/** One line when the first task fails and one when the last recovers, however many retries lie between. */
+/** Logs one line when the first task fails and one when the last recovers, however many retries lie between. */
 export class OutageLog {
   /** The latest cause of each task that is failing. */
   private readonly failing = new Map<object, string>();
@@ -20,7 +20,7 @@ export class OutageLog {
   }
 
   failed(task: object, error: unknown): void {
-    // A registry that comes back only to refuse us is news: waiting will not mend that.
+    // A refusal is logged even in the middle of an outage, because waiting will not fix it.
     const status = error instanceof RegistryError ? (error.status ?? 0) : 0;
     const isNewRefusal = status >= 400 && status < 500 && !this.refusalsLogged.has(status);
     if (this.startedAt === undefined || isNewRefusal) {
@@ -34,14 +34,13 @@ export class OutageLog {
   succeeded(task: object): void {
     this.failing.delete(task);
     if (this.startedAt === undefined || this.failing.size > 0) return;
-    logger.log(
-      `${this.recoveryText}, after ${Math.round((this.clock.monotonicMs() - this.startedAt) / 1000)} s`,
-    );
+    const seconds = Math.round((this.clock.monotonicMs() - this.startedAt) / 1000);
+    logger.log(`${this.recoveryText}, after ${seconds} s`);
     this.startedAt = undefined;
     this.refusalsLogged.clear();
   }
 
-  /** The task has stopped, so it will never succeed. */
+  /** Drops a task that has stopped, as it will never succeed. */
   forget(task: object): void {
     this.failing.delete(task);
   }

@@ -4,13 +4,16 @@ import { backoffMs, jitteredMs } from './backoff.js';
 import { Deferred } from './deferred.js';
 import type { OutageLog } from './outage-log.js';
 
-/** A run often begins at a request's bidding, and must not become a part of that request's trace or log. */
+/** A request often sets off a run, and the run must not become a part of that request's trace or log. */
 const background = new AsyncResource('RookeryBackground');
-// It holds nothing open, but Jest would report it as if it did. Its context stays.
+// Jest would report the resource as an open handle. Destroying it leaves its context usable.
 background.emitDestroy();
 
+/** After a call of `backOff`, the wait keeps growing until this long has passed without another. */
+const STEADY_AFTER_MS = 5000;
+
 export interface TaskDefinition {
-  /** Must end soon after `signal` aborts. */
+  /** A run must end soon after `signal` aborts. */
   readonly run: (signal: AbortSignal) => Promise<void>;
   readonly intervalMs: () => number;
   /** The least time between the starts of two runs that `runSoon` asks for. */
@@ -18,7 +21,7 @@ export interface TaskDefinition {
   readonly outages?: OutageLog;
 }
 
-/** Periodic work that never overlaps itself, and after a failure is tried again with a growing wait. */
+/** Periodic work that never overlaps itself, and that is retried with exponential back-off after a failure. */
 export class SupervisedTask {
   private readonly stopper = new AbortController();
   private timer: Timer | undefined;
@@ -26,6 +29,7 @@ export class SupervisedTask {
   private requested: Deferred | undefined;
   private lastStartedAt = -Infinity;
   private failures = 0;
+  private steadyAt = -Infinity;
   private chosenDelayMs: number | undefined;
 
   constructor(
@@ -33,45 +37,61 @@ export class SupervisedTask {
     private readonly task: TaskDefinition,
   ) {}
 
-  /** Puts the next run one interval from now, unless one is under way or asked for. */
+  /** Puts the next run one interval from now, unless a run is under way or has been requested. */
   runLater(): void {
     if (!this.isRunning) this.runAfter(jitteredMs(this.task.intervalMs()));
   }
 
-  /** Moves the next run, unless one is asked for sooner. During a run, the delay counts from its end. */
+  /** Moves the next run, unless `runSoon` has requested one. During a run, the delay counts from its end. */
   runAfter(delayMs: number): void {
     if (this.isRunning) this.chosenDelayMs = delayMs;
     else if (!this.requested) this.schedule(delayMs);
   }
 
-  /** Settles as the first run that starts after this call does. Calls that come together share it. */
+  /** Requests a run, and settles with the first that starts after this call. Concurrent callers share that run. */
   runSoon(): Promise<void> {
     if (this.stopper.signal.aborted) return Promise.resolve();
     if (!this.requested) {
       this.requested = new Deferred();
-      if (!this.isRunning) this.schedule(this.spacingLeftMs());
+      if (!this.isRunning) this.schedule(this.timeLeftOf(this.task.spacingMs));
     }
     return this.requested.promise;
   }
 
-  /** As `runSoon`, without regard to spacing. */
+  /** Works like `runSoon`, but ignores `spacingMs`. */
   runNow(): Promise<void> {
     this.lastStartedAt = -Infinity;
     if (this.requested && !this.isRunning) this.schedule(0);
     return this.runSoon();
   }
 
-  /** The next failure gets the shortest wait, as suits a long run that worked for a while. */
+  /** Counts a failure that no run has thrown, such as the loss of a stream that a run had opened, and retries. */
+  backOff(): void {
+    this.resetBackoffIfSteady();
+    this.steadyAt = this.clock.monotonicMs() + STEADY_AFTER_MS;
+    this.retry();
+  }
+
+  /** Gives the next failure the shortest wait, which suits a long run that worked for a while. */
   resetBackoff(): void {
     this.failures = 0;
   }
 
-  /** For good. A run under way is aborted, and those who wait for one are let go. */
+  /** Stops the task for good. A run under way is aborted, and the promises of `runSoon` resolve. */
   stop(): void {
     this.stopper.abort();
     this.timer?.cancel();
     this.requested?.resolve();
     this.task.outages?.forget(this);
+  }
+
+  private retry(): void {
+    this.failures += 1;
+    this.runAfter(backoffMs(this.failures, this.task.intervalMs()));
+  }
+
+  private resetBackoffIfSteady(): void {
+    if (this.clock.monotonicMs() >= this.steadyAt) this.resetBackoff();
   }
 
   private schedule(delayMs: number): void {
@@ -93,12 +113,14 @@ export class SupervisedTask {
     this.lastStartedAt = this.clock.monotonicMs();
     try {
       await this.task.run(signal);
-      this.failures = 0;
+      this.resetBackoffIfSteady();
       this.task.outages?.succeeded(this);
       waiting?.resolve();
     } catch (error) {
       if (signal.aborted) return waiting?.resolve();
-      this.failures += 1;
+      // However long an outage lasts, the back-off starts over at its end.
+      this.steadyAt = -Infinity;
+      this.retry();
       this.task.outages?.failed(this, error);
       waiting?.reject(error);
     }
@@ -107,16 +129,12 @@ export class SupervisedTask {
   }
 
   private nextDelayMs(): number {
-    if (this.requested) return this.spacingLeftMs();
-    const intervalMs = this.task.intervalMs();
-    if (this.failures > 0) return backoffMs(this.failures, intervalMs);
-    return (
-      this.chosenDelayMs ??
-      Math.max(0, this.lastStartedAt + jitteredMs(intervalMs) - this.clock.monotonicMs())
-    );
+    if (this.requested) return this.timeLeftOf(this.task.spacingMs);
+    return this.chosenDelayMs ?? this.timeLeftOf(jitteredMs(this.task.intervalMs()));
   }
 
-  private spacingLeftMs(): number {
-    return Math.max(0, this.lastStartedAt + (this.task.spacingMs ?? 0) - this.clock.monotonicMs());
+  /** What remains of a period that began with the last run. */
+  private timeLeftOf(periodMs: number = 0): number {
+    return Math.max(0, this.lastStartedAt + periodMs - this.clock.monotonicMs());
   }
 }

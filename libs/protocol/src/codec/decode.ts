@@ -14,7 +14,7 @@ export interface DecodedRecords {
 }
 
 export interface DecodedListing extends Listing, DecodedRecords {
-  /** The node that sent it says that it may lack instances. */
+  /** The node that sent the listing says that it may lack instances. */
   readonly isPartial?: boolean;
 }
 
@@ -32,7 +32,7 @@ export function decodeListing(body: string, format: Format): DecodedListing {
   return readListing(parse(body, format));
 }
 
-// A client reads only JSON. With these two, its bundle has no need of a parser of XML.
+// A client reads only JSON. These two functions keep the XML parser out of its bundle.
 
 export function decodeJsonInstance(body: string): InstanceRecord {
   return readInstance(Fields.root(parseJson(body), 'instance'), { now: 0 });
@@ -56,7 +56,7 @@ function readListing(document: unknown): DecodedListing {
   };
 }
 
-/** A record that cannot be read costs only itself. `owner` says whose they are, for the report. */
+/** Skips each record that cannot be read, and keeps the others. `owner` names their service in the report. */
 export function readRecords(owner: string, values: readonly unknown[]): DecodedRecords {
   const instances: InstanceRecord[] = [];
   const skipped: string[] = [];
@@ -84,7 +84,7 @@ function parse(body: string, format: Format, maxNesting: number = Infinity): unk
   return format === 'xml' ? parseXml(body, maxNesting) : parseJson(body, maxNesting);
 }
 
-/** Before parsing, since each level costs far more memory than its one byte. */
+/** This runs before parsing, since each level of nesting costs far more memory than its one byte. */
 function assertShallow(json: string, maxNesting: number): void {
   // A usual record has fewer brackets in all than the limit, and counting them is far quicker than the walk.
   if (countOf('{', json) + countOf('[', json) <= maxNesting) return;

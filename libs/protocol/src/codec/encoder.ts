@@ -30,7 +30,7 @@ export function encodeListing(encoder: Encoder, listing: Listing): string {
   return open + members.join('') + close;
 }
 
-/** As `String` gives it, which would also keep each timestamp in V8's cache until it reaches the old generation. */
+/** Gives the same text as `String`, which would keep each timestamp in V8's cache until it reaches the old generation. */
 export function digitsOf(number: number): string {
   return JSON.stringify(number);
 }

@@ -69,7 +69,7 @@ export class Fields {
     );
   }
 
-  /** A whole number that fits Java's `int`: one that does not would fail every Java client's fetch. */
+  /** A whole number that fits Java's `int`: a larger one would fail every Java client's fetch. */
   int(key: string): number | undefined {
     return this.wholeNumber(key, INT_LIMIT);
   }

@@ -97,7 +97,7 @@ function readPort(instance: Fields, key: string, absent: Port): Port {
   };
 }
 
-/** Java's class for Amazon knows its own name, so Eureka needs none beside it. */
+/** Java's class for Amazon knows its own name, so Eureka does not require a name with it. */
 function isNamelessAmazon(dataCenter: Fields): boolean {
   return !dataCenter.text('name') && dataCenter.text('@class') === AMAZON_CLASS;
 }
@@ -115,7 +115,7 @@ function readDataCenter(fields: Fields | undefined, instanceId: string): DataCen
 
 function readLease(fields: Fields): LeaseInfo {
   const durationInSecs = positive(fields.int('durationInSecs')) ?? DEFAULT_LEASE_SECONDS;
-  // A lease lasts two intervals at least, so one that nobody stated must fit twice into the lease that was.
+  // A lease lasts two intervals at least, so the default interval must fit twice into the stated lease.
   const fittingInterval = Math.min(DEFAULT_RENEWAL_SECONDS, Math.max(1, Math.floor(durationInSecs / 2)));
   return {
     renewalIntervalInSecs: positive(fields.int('renewalIntervalInSecs')) ?? fittingInterval,

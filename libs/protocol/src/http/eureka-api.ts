@@ -12,7 +12,7 @@ import {
 
 export type InstanceAddress = Pick<InstanceRecord, 'app' | 'instanceId'>;
 
-/** One process's claim on an instance, which several may share. */
+/** One process's claim on an instance. Several processes may hold the same instance. */
 export interface InstanceHold extends InstanceAddress {
   readonly holder: string;
 }
@@ -23,24 +23,31 @@ export class EurekaApi {
 
   register(record: InstanceRecord, signal?: AbortSignal, holder?: string): Promise<void> {
     const body = ENCODERS.json.full.instance(record);
+    const path = `apps/${segment(record.app)}`;
     return this.transport.send(
-      { method: 'POST', path: `apps/${segment(record.app)}`, body, headers: naming(holder), signal },
-      ignore,
+      { method: 'POST', path, body, headers: holderHeader(holder), signal },
+      () => {},
     );
   }
 
-  /** Also `false` if the registry holds an older version of the record. Rookery gives a holder a newer one, and renews that. */
+  /** Gives `false` also if the registry's record is older. If Rookery's is newer, it renews that and returns it. */
   renew(record: InstanceRecord, signal?: AbortSignal, holder?: string): Promise<boolean | InstanceRecord> {
     const path = `${instancePath(record)}?status=${record.status}&lastDirtyTimestamp=${record.lastDirtyTimestamp}`;
     return this.transport.send(
-      { method: 'PUT', path, headers: naming(holder), answers: [404, 409], signal },
+      { method: 'PUT', path, headers: holderHeader(holder), answers: [404, 409], signal },
       ({ status, body }) => (status === 409 ? decodeJsonInstance(body) : status !== 404),
     );
   }
 
   cancel(instance: InstanceAddress, signal?: AbortSignal, holder?: string): Promise<boolean> {
     return this.transport.send(
-      { method: 'DELETE', path: instancePath(instance), headers: naming(holder), answers: [404], signal },
+      {
+        method: 'DELETE',
+        path: instancePath(instance),
+        headers: holderHeader(holder),
+        answers: [404],
+        signal,
+      },
       ({ status }) => status !== 404,
     );
   }
@@ -56,12 +63,12 @@ export class EurekaApi {
 
   /** Resolves with the HTTP status: 200, 202 if the registry could not store the change, or 404. */
   setOverride(instance: InstanceAddress, status: InstanceStatus): Promise<number> {
-    return this.answerTo('PUT', `${instancePath(instance)}/status?value=${status}`);
+    return this.statusOf('PUT', `${instancePath(instance)}/status?value=${status}`);
   }
 
-  /** As `setOverride`. `status` is what the instance has afterwards, if the registry is not to decide. */
+  /** Resolves like `setOverride`. `status` is what the instance has afterwards, if the registry is not to decide. */
   removeOverride(instance: InstanceAddress, status: InstanceStatus | undefined): Promise<number> {
-    return this.answerTo('DELETE', `${instancePath(instance)}/status${status ? `?value=${status}` : ''}`);
+    return this.statusOf('DELETE', `${instancePath(instance)}/status${status ? `?value=${status}` : ''}`);
   }
 
   fetchInstance(instance: InstanceAddress, signal?: AbortSignal): Promise<InstanceRecord | undefined> {
@@ -72,13 +79,10 @@ export class EurekaApi {
   }
 
   fetchAll(regions: readonly string[], signal?: AbortSignal): Promise<DecodedListing> {
-    return this.transport.send(
-      { method: 'GET', path: `apps/${regionsQuery(regions)}`, isListing: true, signal },
-      readListing,
-    );
+    return this.fetchListing(`apps/${regionsQuery(regions)}`, signal);
   }
 
-  /** `undefined` if the registry does not serve deltas. */
+  /** Resolves with `undefined` if the registry does not serve deltas. */
   fetchDelta(regions: readonly string[], signal?: AbortSignal): Promise<DecodedListing | undefined> {
     const path = `apps/delta${regionsQuery(regions)}`;
     return this.transport.send(
@@ -88,20 +92,19 @@ export class EurekaApi {
   }
 
   fetchVip(vip: string, signal?: AbortSignal): Promise<DecodedListing> {
-    return this.transport.send(
-      { method: 'GET', path: `vips/${segment(vip)}`, isListing: true, signal },
-      readListing,
-    );
+    return this.fetchListing(`vips/${segment(vip)}`, signal);
   }
 
-  private answerTo(method: RegistryRequest['method'], path: string): Promise<number> {
+  private fetchListing(path: string, signal: AbortSignal | undefined): Promise<DecodedListing> {
+    return this.transport.send({ method: 'GET', path, isListing: true, signal }, readListing);
+  }
+
+  private statusOf(method: RegistryRequest['method'], path: string): Promise<number> {
     return this.transport.send({ method, path, answers: [404] }, ({ status }) => status);
   }
 }
 
-function ignore(): void {}
-
-function naming(holder: string | undefined): RegistryRequest['headers'] {
+function holderHeader(holder: string | undefined): RegistryRequest['headers'] {
   return holder === undefined ? undefined : { [HOLDER_HEADER]: holder };
 }
 

@@ -1,3 +1,4 @@
+import { type Clock, systemClock } from '@rookery/support';
 import type { ServerTransport } from './server-transport.js';
 import {
   RegistryError,
@@ -8,12 +9,15 @@ import {
 
 const QUARANTINE_MS = 5 * 60_000;
 
-/** Sends each request to the most preferred server that works. One that failed goes last for a while. */
+/** Sends each request to the most preferred server that works. A server that has failed goes last for a while. */
 export class FailoverTransport implements RegistryTransport {
   private readonly failedAt = new WeakMap<ServerTransport, number>();
 
-  /** `servers` gives them in order of preference. */
-  constructor(private readonly servers: () => Promise<readonly ServerTransport[]>) {}
+  /** `servers` gives the servers in order of preference. */
+  constructor(
+    private readonly servers: () => Promise<readonly ServerTransport[]>,
+    private readonly clock: Clock = systemClock,
+  ) {}
 
   send<Result>(request: RegistryRequest, read: (reply: RegistryReply) => Result): Promise<Result> {
     return this.onFirstWorking((server) => server.send(request, read), request.signal);
@@ -33,7 +37,7 @@ export class FailoverTransport implements RegistryTransport {
       } catch (error) {
         // A 400 is the request's fault, and no other server would take it.
         if (!(error instanceof RegistryError) || error.status === 400 || signal?.aborted) throw error;
-        this.failedAt.set(server, performance.now());
+        this.failedAt.set(server, this.clock.monotonicMs());
         failures.push(error);
       }
     }
@@ -42,7 +46,7 @@ export class FailoverTransport implements RegistryTransport {
   }
 
   private inOrder(servers: readonly ServerTransport[]): ServerTransport[] {
-    const quarantineBegan = performance.now() - QUARANTINE_MS;
+    const quarantineBegan = this.clock.monotonicMs() - QUARANTINE_MS;
     const rank = (server: ServerTransport): number =>
       Math.max(this.failedAt.get(server) ?? -Infinity, quarantineBegan);
     return servers.toSorted((left, right) => rank(left) - rank(right));

@@ -5,7 +5,7 @@ import { codeOf } from '@rookery/support';
 
 const inflate = promisify(gunzip);
 
-/** The whole body, inflated if it came compressed. `maxBytes` holds for it in both forms. */
+/** Reads the whole body, and inflates it if it came compressed. `maxBytes` applies both before and after that. */
 export async function readReply(
   { headers, body }: Dispatcher.ResponseData,
   maxBytes: number,

@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
-import { messageOf, quote, systemClock } from '@rookery/support';
+import { type Clock, messageOf, quote, systemClock, type TimerOptions } from '@rookery/support';
 import { readReply } from './read-reply.js';
 import { repeatOnReset } from './repeat-on-reset.js';
 import { MAX_LISTING_BYTES, MAX_REPLY_BYTES } from './reply-limits.js';
@@ -20,20 +20,16 @@ const REDIRECTS = new Set([301, 302, 307, 308]);
 
 export interface ConnectionOptions {
   readonly dispatcher: Dispatcher;
-  /** For a whole request, from connecting to the last byte of the reply. */
+  readonly clock?: Clock;
+  /** The limit for a whole request, from connecting to the last byte of the reply. */
   readonly timeoutMs: number;
-  /** For every request. */
+  /** These headers go with every request. */
   readonly headers?: Readonly<Record<string, string>>;
   /** The `Authorization` header for a service URL that has no credentials of its own. */
   readonly authorization?: () => Promise<string>;
 }
 
-interface Target {
-  readonly origin: string;
-  readonly path: string;
-}
-
-/** Requests to one server. */
+/** Sends requests to one server. */
 export class ServerTransport implements RegistryTransport {
   constructor(
     readonly url: ServiceUrl,
@@ -41,14 +37,12 @@ export class ServerTransport implements RegistryTransport {
   ) {}
 
   send<Result>(request: RegistryRequest, read: (reply: RegistryReply) => Result): Promise<Result> {
-    return this.attempt(request, async (signal) =>
-      read(this.accepted(request, await this.exchange(request, signal))),
-    );
+    return this.attempt(request, async (signal) => read(await this.exchange(request, signal)));
   }
 
   /**
-   * The body of a stream of server-sent events, or the status of an answer that is something else. Often nobody waits
-   * for it, so its timeout keeps no process alive.
+   * Resolves with the body of a stream of server-sent events, or with the status of any other answer. Often no caller
+   * waits for the stream, so the timeout does not keep the process alive.
    */
   openEventStream(request: RegistryRequest, lastEventId: string | undefined): Promise<Readable | number> {
     // `TE` is for one hop only, so the server can tell by it whether a proxy lies between.
@@ -63,10 +57,10 @@ export class ServerTransport implements RegistryTransport {
       const { 'content-type': type, 'content-encoding': encoding = 'identity' } = replyHeaders;
       const isStream = status === 200 && String(type).startsWith('text/event-stream');
       if (isStream && encoding === 'identity') return body;
-      // A stream that a proxy has compressed all the same has no end to wait for.
+      // A stream that a proxy has compressed against our wish never ends, so it cannot be read to its end.
       if (isStream) body.on('error', () => {}).destroy();
       else await body.dump();
-      this.accepted(request, { status, body: '' });
+      if (!isAnswer(request, status)) throw this.refusal(status, '');
       return status;
     };
     return this.attempt(request, openStream, { ref: false });
@@ -75,41 +69,25 @@ export class ServerTransport implements RegistryTransport {
   private async attempt<Result>(
     request: RegistryRequest,
     work: (signal: AbortSignal) => Promise<Result>,
-    timer?: { readonly ref: boolean },
+    timer?: TimerOptions,
   ): Promise<Result> {
+    const { clock = systemClock, timeoutMs } = this.options;
     try {
-      return await systemClock.within(
-        request.timeoutMs ?? this.options.timeoutMs,
-        work,
-        request.signal,
-        timer,
-      );
+      return await clock.within(request.timeoutMs ?? timeoutMs, work, request.signal, timer);
     } catch (error) {
-      throw error instanceof RegistryError
-        ? error
-        : new RegistryError(`${this.url.toString()}: ${messageOf(error)}`);
+      if (error instanceof RegistryError) throw error;
+      throw new RegistryError(`${this.url.toString()}: ${messageOf(error)}`);
     }
   }
 
-  private accepted(request: RegistryRequest, reply: RegistryReply): RegistryReply {
-    if (!isAnswer(request, reply.status)) throw this.refusal(reply);
-    return reply;
-  }
-
   private async exchange(request: RegistryRequest, signal: AbortSignal): Promise<RegistryReply> {
-    const response = await this.open(
-      request,
-      { accept: 'application/json', 'accept-encoding': 'gzip' },
-      signal,
-    );
+    const headers = { accept: 'application/json', 'accept-encoding': 'gzip' };
+    const response = await this.open(request, headers, signal);
     const { statusCode: status } = response;
     const body = readReply(response, request.isListing && status < 300 ? MAX_LISTING_BYTES : MAX_REPLY_BYTES);
     // A refusal's status says more than a fault in its body does.
-    return {
-      status,
-      body: await (isAnswer(request, status) ? body : body.catch(() => '')),
-      isPartial: PARTIAL_HEADER in response.headers,
-    };
+    if (!isAnswer(request, status)) throw this.refusal(status, await body.catch(() => ''));
+    return { status, body: await body, isPartial: PARTIAL_HEADER in response.headers };
   }
 
   /** Sends the request and follows redirects. Credentials go to the service URL's own origin only. */
@@ -119,7 +97,7 @@ export class ServerTransport implements RegistryTransport {
     signal: AbortSignal,
   ): Promise<Dispatcher.ResponseData> {
     const authorization = this.url.authorization ?? (await this.options.authorization?.());
-    let target: Target = { origin: this.url.origin, path: this.url.path + path };
+    let target = { origin: this.url.origin, path: this.url.path + path };
 
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
       const response = await this.dispatch({
@@ -149,9 +127,9 @@ export class ServerTransport implements RegistryTransport {
     return repeatOnReset(() => sendRequest.call(this.options.dispatcher, options));
   }
 
-  private refusal({ status, body }: RegistryReply): RegistryError {
+  private refusal(status: number, body: string): RegistryError {
     const hint = status === 401 ? ': it wants other credentials' : '';
-    // Only a 400 explains itself usefully.
+    // Only the body of a 400 has a useful explanation.
     const cause = status === 400 && body ? `: ${quote(body.slice(0, 200))}` : '';
     const answer = `${status} ${STATUS_CODES[status] ?? ''}`.trim();
     return new RegistryError(`${this.url.toString()} answered ${answer}${hint}${cause}`, status);

@@ -4,7 +4,7 @@ import { urlHost } from '@rookery/support';
 /** Where a registry's routes begin. Credentials are kept apart, so that printing it reveals none. */
 export class ServiceUrl {
   readonly origin: string;
-  /** Ends in a slash. */
+  /** The path ends in a slash. */
   readonly path: string;
   #authorization: string | undefined;
 

@@ -1,22 +1,22 @@
-/** On an instance's own requests: which process of the instance sends it. */
+/** Names the process that sends one of an instance's own requests. */
 export const HOLDER_HEADER = 'x-rookery-holder';
 /** Marks a request as an operator's, for the audit log. It grants nothing. */
 export const OPERATOR_HEADER = 'x-rookery-operator';
-/** On the reads of a node whose copy of the registry may be partial. */
+/** Marks the replies of a node whose copy of the registry may be partial. */
 export const PARTIAL_HEADER = 'x-rookery-partial';
 
 export interface RegistryRequest {
   readonly method: 'GET' | 'POST' | 'PUT' | 'DELETE';
-  /** Relative to the service URL, already encoded, with its query. */
+  /** The encoded path and query, relative to the service URL. */
   readonly path: string;
-  /** JSON. */
+  /** The body, as JSON. */
   readonly body?: string;
   readonly headers?: Readonly<Record<string, string>>;
   /** The statuses besides 2xx that answer the request. Any other is a failure of that server. */
   readonly answers?: readonly number[];
   /** The reply may hold any number of instances, and so be far larger than others may. */
   readonly isListing?: boolean;
-  /** Instead of the connection's own. */
+  /** Replaces the connection's own time limit. */
   readonly timeoutMs?: number;
   readonly signal?: AbortSignal;
 }

@@ -8,7 +8,7 @@ export type SuspicionReason = 'connection-lost' | 'check-failed';
 /** Who says that an instance is `DOWN`: itself, an operator, or the registry. */
 export type DownReason = 'reported' | 'override' | SuspicionReason;
 
-/** `undefined` unless the record is `DOWN`. */
+/** Gives `undefined` unless the record is `DOWN`. */
 export function downReasonOf({ status, overriddenStatus, metadata }: InstanceRecord): DownReason | undefined {
   if (status !== 'DOWN') return undefined;
   const suspicion = metadata[SUSPICION_KEY];

@@ -17,7 +17,7 @@ export interface Port {
 
 export interface DataCenter {
   readonly name: (typeof DATA_CENTER_NAMES)[number];
-  /** The protocol carries it for `Amazon` only. */
+  /** The protocol carries this metadata for `Amazon` only. */
   readonly metadata?: Metadata;
 }
 
@@ -35,7 +35,7 @@ export interface LeaseInfo {
 export interface InstanceRecord {
   readonly instanceId: string;
   readonly hostName: string;
-  /** Always upper case. */
+  /** The app's name is always in upper case. */
   readonly app: string;
   readonly ipAddr: string;
   readonly sid?: string;
@@ -84,7 +84,7 @@ export function leaseTerms(renewalIntervalInSecs: number, durationInSecs: number
   };
 }
 
-/** One text for an app and an id. An app name cannot hold the separator. */
+/** Joins an app and an id into one key. An app name cannot hold the separator. */
 export function instanceKeyOf({ app, instanceId }: Pick<InstanceRecord, 'app' | 'instanceId'>): string {
   return `${app}\0${instanceId}`;
 }
@@ -111,7 +111,7 @@ export function hasSameNames(one: InstanceRecord, other: InstanceRecord): boolea
   return one.vipAddress === other.vipAddress && one.secureVipAddress === other.secureVipAddress;
 }
 
-/** The first of a record's own texts that `matches`. It allocates nothing otherwise, as each registration runs it twice. */
+/** Finds the first text field that `matches`. A miss allocates nothing, as each registration runs this twice. */
 export function findTextField(
   record: InstanceRecord,
   matches: (text: string) => unknown,

@@ -1,4 +1,4 @@
-/** In alphabetical order, which the reconcile hash relies on. */
+/** The statuses are in alphabetical order, which the reconcile hash relies on. */
 export const INSTANCE_STATUSES = ['DOWN', 'OUT_OF_SERVICE', 'STARTING', 'UNKNOWN', 'UP'] as const;
 
 /** Only an instance that is `UP` gets traffic. */

@@ -7,7 +7,7 @@ import { StatusCounts } from './reconcile-hash.js';
  */
 export class InstanceTable<Row> {
   private readonly apps = new Map<string, Map<string, Row>>();
-  /** For each service name, the ids in each app that have it. A row that keeps its names leaves this as it is. */
+  /** For each service name, the ids in each app that have it. A row that keeps its names leaves this index unchanged. */
   private readonly services = new Map<string, Map<string, Set<string>>>();
   private readonly counts = new StatusCounts();
   private rows = 0;
@@ -67,7 +67,7 @@ export class InstanceTable<Row> {
 
   /** Every row, those of one app together. */
   all(): Row[] {
-    // Sized at once, since growing it would leave twice its size in garbage.
+    // The array is sized at once, since growing it would leave twice its size in garbage.
     const rows: Row[] = [];
     rows.length = this.rows;
     let index = 0;

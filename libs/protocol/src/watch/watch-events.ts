@@ -9,13 +9,13 @@ export type WatchEvent =
   | ({ readonly type: 'snapshot'; readonly service: string } & DecodedRecords)
   /** The apps that have an instance that is `UP`. */
   | { readonly type: 'catalog'; readonly services: readonly string[] }
-  /** The watcher is up to date. It holds the snapshots back until now, or a break could leave it half way. */
+  /** The watcher is up to date. It applies the snapshots only now, so that a break cannot leave it half updated. */
   | { readonly type: 'ready'; readonly keepAliveMs: number; readonly isPartial?: boolean }
   /** One instance, as it now is. It has left if its `actionType` is `DELETED`. */
   | ({ readonly type: 'change' } & DecodedRecords)
   /** An app has joined or left the catalog. */
   | { readonly type: 'service'; readonly service: string; readonly up: boolean }
-  /** The instance that the stream holds, at the start and after each change. There is none if it is not listed. */
+  /** The held instance, at the start and after each change. The list is empty if it is not registered. */
   | ({ readonly type: 'held' } & DecodedRecords)
   /** Another holder of that instance has gone. */
   | { readonly type: 'vacated' }
@@ -38,7 +38,7 @@ function event(type: WatchEvent['type'], json: string, at?: StreamPosition): str
 }
 
 export const watchEvents = {
-  /** In parts, as a service may be large. */
+  /** Yields the event in parts, as a service may be large. */
   *snapshot(service: string, records: readonly InstanceRecord[]): Generator<string> {
     yield `event: snapshot\ndata: {"service":${JSON.stringify(service)},"instances":[`;
     for (const [index, record] of records.entries())
@@ -57,7 +57,7 @@ export const watchEvents = {
   ping: (at: StreamPosition): string => event('ping', '{}', at),
 };
 
-/** `undefined` for a kind of event that a later version has added. */
+/** Gives `undefined` for a kind of event that a later version has added. */
 export function readWatchEvent(type: string | undefined, data: string): WatchEvent | undefined {
   const fields = (): Fields => Fields.of(parseJson(data), type ?? 'event');
   switch (type) {

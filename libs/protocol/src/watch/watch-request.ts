@@ -2,13 +2,13 @@ import type { InstanceHold } from '../http/eureka-api.js';
 
 export const WATCH_PATH = 'ext/v1/watch';
 
-/** Eureka's 404, and what a proxy or a limit may answer. The node is well, but will not stream. */
+/** With these statuses the node is healthy but gives no stream: Eureka's 404, and the answers of proxies and limits. */
 export const STREAM_REFUSALS: readonly number[] = [400, 403, 404, 405, 406, 414, 429, 431, 501];
 
-/** A stream that is silent for so many keep-alives is dead. */
+/** A stream that is silent for this many keep-alive intervals is dead. */
 export const MISSED_KEEP_ALIVES = 2.5;
 
-/** Names are in lower case. */
+/** The names of services are in lower case. */
 export interface WatchRequest {
   readonly services: readonly string[];
   /** Those of `services` that need a snapshot even if the stream resumes: the watcher has just added them. */
@@ -16,7 +16,7 @@ export interface WatchRequest {
   /** Also follow which apps have an instance that is `UP`. */
   readonly catalog: boolean;
   readonly lastEventId?: string;
-  /** The instance that is there for as long as this stream is. */
+  /** The instance that counts as alive for as long as this stream is open. */
   readonly hold?: InstanceHold | undefined;
   /**
    * Whether the holder has seen a stream arrive, so that the loss of this one would mean a crash. A `tentative`

@@ -1,14 +1,14 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { RegistryError } from '@rookery/protocol';
+import type { Clock } from '@rookery/support';
 import { jitteredMs } from '../../supervision/backoff.js';
 import type { ConsulAgent, ConsulReply, ConsulRequest } from './consul-agent.js';
 
-/** Also how soon a frozen agent is noticed. */
+/** How long the agent may hold a query. This is also how soon a frozen agent is noticed. */
 const WAIT_MS = 20_000;
-/** Each holds a connection, and an agent gives 200 to all the apps at one address. Further queries poll. */
+/** Each waiting query holds a connection, and an agent allows 200 for all apps at one address. Further queries poll. */
 const MAX_WAITING = 64;
 const POLL_MS = 3000;
-/** A query that keeps changing is asked so often, after a burst. */
+/** A query whose answer keeps changing is repeated at this rate, once it has used up its burst. */
 const SPACING_MS = 250;
 const BURST = 8;
 
@@ -16,7 +16,7 @@ export interface Answer {
   readonly reply: ConsulReply;
   /** There was no answer before, or the agent's history has started over. */
   readonly isFresh: boolean;
-  /** It is the first, which did not block. */
+  /** This is the first answer, for which the query did not block. */
   readonly isFirst: boolean;
 }
 
@@ -24,17 +24,21 @@ export interface Answer {
 export class BlockingQueries {
   private waiting = 0;
 
-  constructor(private readonly agent: ConsulAgent) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly agent: ConsulAgent,
+  ) {}
 
-  /** Gives the answer now, and again whenever it may have changed. It ends only by failing. */
+  /** Yields the answer now, and again whenever it may have changed. The generator ends only by failing. */
   async *follow(request: ConsulRequest): AsyncGenerator<Answer, never> {
     let reply = await this.agent.read(request);
     let isFresh = true;
     let allowedAt = 0;
     for (let isFirst = true; ; isFirst = false) {
       yield { reply, isFresh, isFirst };
-      allowedAt = Math.max(allowedAt, performance.now() - BURST * SPACING_MS) + SPACING_MS;
-      if (allowedAt > performance.now()) await pause(allowedAt - performance.now(), request.signal);
+      const now = this.clock.monotonicMs();
+      allowedAt = Math.max(allowedAt, now - BURST * SPACING_MS) + SPACING_MS;
+      if (allowedAt > now) await this.clock.sleep(allowedAt - now, { signal: request.signal, ref: false });
       const before = indexOf(reply);
       reply = await this.next(request, reply);
       isFresh = indexOf(reply) < before;
@@ -42,10 +46,10 @@ export class BlockingQueries {
   }
 
   private async next(request: ConsulRequest, last: ConsulReply): Promise<ConsulReply> {
-    // Names that name nothing must not crowd out those that do.
+    // Queries for unknown services must not crowd out the queries for real ones.
     const limit = last.body.trim() === '[]' ? MAX_WAITING / 2 : MAX_WAITING;
     if (this.waiting >= limit || indexOf(last) === 0) {
-      await pause(jitteredMs(POLL_MS), request.signal);
+      await this.clock.sleep(jitteredMs(POLL_MS), { signal: request.signal, ref: false });
       return this.agent.read(request);
     }
     this.waiting += 1;
@@ -61,12 +65,8 @@ export class BlockingQueries {
   }
 }
 
-/** 0 if there is none to wait on, as behind a proxy that drops the header. */
+/** Gives 0 if there is no index to wait on, as behind a proxy that drops the header. */
 function indexOf({ headers }: ConsulReply): number {
   const index = Number(headers['x-consul-index']);
   return Number.isSafeInteger(index) ? Math.max(1, index) : 0;
-}
-
-function pause(ms: number, signal: AbortSignal): Promise<void> {
-  return delay(ms, undefined, { signal, ref: false });
 }

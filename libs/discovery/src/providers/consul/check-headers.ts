@@ -3,15 +3,15 @@ import type { Environment } from '../../options/environment.js';
 import { DiscoveryOptionsError } from '../../options/options-error.js';
 
 const SETTING = 'spring.cloud.consul.discovery.health-check-headers';
-/** What a Node server takes by default. */
+/** The size of the headers that a Node server takes by default. */
 const MAX_BYTES = 16 * 1024;
 
-/** As in `VIA_0`, which is read as `via.0`, or in `via[0]`. */
+/** Matches the index in `VIA_0`, which is read as `via.0`, or in `via[0]`. */
 const INDEX = /[.[](\d+)\]?$/;
 
 export type CheckHeaders = Readonly<Record<string, readonly string[]>>;
 
-/** Spring's map of lists. A header's values are separated by commas, or each has a variable with an index. */
+/** Reads Spring's map of lists. A header's values are separated by commas, or each has a variable with an index. */
 export function checkHeadersIn(environment: Environment): CheckHeaders | undefined {
   const variables = Object.entries(environment.map(SETTING));
   if (variables.length === 0) return undefined;

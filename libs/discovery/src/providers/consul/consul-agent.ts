@@ -1,18 +1,18 @@
 import { STATUS_CODES } from 'node:http';
 import { MAX_LISTING_BYTES, readReply, RegistryError, repeatOnReset } from '@rookery/protocol';
-import { messageOf, quote, systemClock } from '@rookery/support';
+import { type Clock, messageOf, quote } from '@rookery/support';
 import type { Agent, Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
 import { backgroundAgent } from '../background-agent.js';
 import type { ConsulConfig } from './consul-config.js';
 
 const READING_CONNECTIONS = 8;
-/** Longer than the time between heartbeats, which then keep their connection when the agent takes no new ones. */
+/** This outlasts the time between heartbeats, so they keep their connection even if the agent accepts no new ones. */
 const KEEP_ALIVE_MS = 120_000;
 
 export interface ConsulRequest {
   readonly method: 'GET' | 'PUT';
-  /** Under `/v1`, not yet encoded. */
+  /** The segments under `/v1`, not yet encoded. */
   readonly path: readonly string[];
   readonly query?: readonly (readonly [string, string])[];
   readonly body?: object;
@@ -25,52 +25,54 @@ export interface ConsulReply {
   readonly status: number;
   readonly headers: Dispatcher.ResponseData['headers'];
   readonly body: string;
-  /** The one that the request was sent with. */
+  /** The token that the request was sent with. */
   readonly token: string | undefined;
 }
 
-/** Requests to one agent. Each kind has connections of its own, so that no heartbeat waits behind a lookup. */
+/** Sends requests to one agent. Each kind has its own connections, so that no heartbeat waits behind a lookup. */
 export class ConsulAgent {
   private readonly forRegistering: Agent;
   private readonly forReading: Agent;
   private readonly forWaiting: Agent;
 
-  constructor(private readonly config: ConsulConfig) {
+  constructor(
+    private readonly clock: Clock,
+    private readonly config: ConsulConfig,
+  ) {
     const { tls, requestTimeoutMs } = config;
     this.forRegistering = backgroundAgent(tls, requestTimeoutMs, { keepAliveTimeout: KEEP_ALIVE_MS });
     this.forReading = backgroundAgent(tls, requestTimeoutMs, { connections: READING_CONNECTIONS });
     this.forWaiting = backgroundAgent(tls, requestTimeoutMs);
   }
 
-  /** A request about this instance. */
+  /** Sends a request about this app's own instance. */
   send(request: ConsulRequest): Promise<ConsulReply> {
-    return this.promptly(this.forRegistering, request);
+    return this.sendWithTimeout(this.forRegistering, request);
   }
 
   read(request: ConsulRequest): Promise<ConsulReply> {
-    return this.promptly(this.forReading, request);
+    return this.sendWithTimeout(this.forReading, request);
   }
 
-  /** A blocking query. It is never repeated, as a broken one may mean a restart, and it lets the process end. */
+  /** Sends a blocking query, which lets the process end. It is never repeated, as a broken one may mean a restart. */
   wait(request: ConsulRequest, index: number, waitMs: number): Promise<ConsulReply> {
     const { requestTimeoutMs } = this.config;
     const query = [...(request.query ?? []), ['index', `${index}`], ['wait', `${waitMs}ms`]] as const;
-    // Consul adds up to a sixteenth.
+    // Consul adds up to a sixteenth to the wait, as jitter.
     const limits = {
       headersTimeout: Math.ceil((waitMs * 17) / 16) + requestTimeoutMs,
       bodyTimeout: requestTimeoutMs,
     };
-    return this.naming(async () => {
-      const token = await this.currentToken(request.signal);
-      return this.exchange(this.forWaiting, { ...request, query }, token, limits);
-    });
+    return this.currentToken(request.signal)
+      .then((token) => this.exchange(this.forWaiting, { ...request, query }, token, limits))
+      .catch((error: unknown) => this.rethrow(error));
   }
 
   currentToken(signal: AbortSignal): Promise<string | undefined> {
-    return systemClock.within(this.config.requestTimeoutMs, () => this.token(), signal, { ref: false });
+    return this.clock.within(this.config.requestTimeoutMs, () => this.token(), signal, { ref: false });
   }
 
-  /** The reply's JSON, if it has the shape that `parse` wants. Any other is a failure, and never an empty list. */
+  /** Parses the reply's JSON. A reply of the wrong shape is a failure, and is never taken for an empty list. */
   parse<Result>({ body }: ConsulReply, parse: (json: unknown) => Result): Result {
     try {
       return parse(JSON.parse(body));
@@ -88,24 +90,20 @@ export class ConsulAgent {
   }
 
   /** Every route is safe to repeat. */
-  private promptly(dispatcher: Agent, request: ConsulRequest): Promise<ConsulReply> {
-    // Retried lookups overlap, and would never let a script end.
+  private sendWithTimeout(dispatcher: Agent, request: ConsulRequest): Promise<ConsulReply> {
+    // Only a write keeps the process alive. Retried lookups overlap, so their timers would never let a script end.
     const ref = dispatcher === this.forRegistering;
     const attempt = async (signal: AbortSignal): Promise<ConsulReply> => {
       const token = await this.token();
       return repeatOnReset(() => this.exchange(dispatcher, { ...request, signal }, token));
     };
-    return this.naming(() =>
-      systemClock.within(this.config.requestTimeoutMs, attempt, request.signal, { ref }),
-    );
+    return this.clock
+      .within(this.config.requestTimeoutMs, attempt, request.signal, { ref })
+      .catch((error: unknown) => this.rethrow(error));
   }
 
-  private async naming(work: () => Promise<ConsulReply>): Promise<ConsulReply> {
-    try {
-      return await work();
-    } catch (error) {
-      throw error instanceof RegistryError ? error : this.failure(messageOf(error));
-    }
+  private rethrow(error: unknown): never {
+    throw error instanceof RegistryError ? error : this.failure(messageOf(error));
   }
 
   private async token(): Promise<string | undefined> {

@@ -39,17 +39,11 @@ export function resolveConsulConfig(given: unknown, environment: Environment): C
   };
 }
 
-function urlIn({
-  host,
-  port,
-  usesTls,
-  scheme = usesTls ? 'https' : 'http',
-  path = '',
-  address,
-}: ConsulVariables): string {
+function urlIn(variables: ConsulVariables): string {
+  const { host, port, usesTls, scheme = usesTls ? 'https' : 'http', path = '', address } = variables;
   const usesAddress = address !== undefined && host === undefined && port === undefined;
   const written = usesAddress ? address : urlHost(host ?? 'localhost');
-  // Spring's host may bring its scheme along.
+  // Spring allows a scheme in the host.
   const url = written.includes('://') ? written : `${scheme}://${written}`;
   if (!isAgentUrl(url))
     throw new DiscoveryOptionsError(

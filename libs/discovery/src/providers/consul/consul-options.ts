@@ -1,13 +1,13 @@
 import { flag, oneOf, satisfying, text, wholeNumber } from '@rookery/support';
-import type { SpringNames } from '../../options/environment.js';
 import { duration, nameList, object, textOrCallback } from '../../options/option-types.js';
 import { Option } from '../../options/schema.js';
 import type { TlsOptions } from '../../options/tls-options.js';
+import type { SpringNames } from '../spring-provider.js';
 
 const CONSUL = 'spring.cloud.consul';
 const DISCOVERY = `${CONSUL}.discovery`;
 
-/** Spring hands such text to the agent as it stands. */
+/** A duration in Go's syntax, which Spring hands to the agent unchanged. */
 const goDuration = satisfying(
   'a duration with its unit, such as 5s or 1.5s',
   (value) => typeof value === 'string' && /^(0|((\d{1,6}(\.\d*)?|\.\d+)(ns|us|µs|ms|s|m|h))+)$/.test(value),
@@ -19,7 +19,7 @@ export function isAgentUrl(value: unknown): boolean {
 
 /** What is left out comes from the environment, under Spring's names, and then from the defaults. */
 export class ConsulOptions {
-  /** The agent, best the one on this machine. Default: `http://localhost:8500`. */
+  /** The agent's URL. The agent on this machine is best. Default: `http://localhost:8500`. */
   @Option(satisfying('a URL such as http://localhost:8500, with no credentials', isAgentUrl), {
     isSecret: true,
   })
@@ -39,11 +39,11 @@ export class ConsulOptions {
   @Option(nameList, { spring: [`${DISCOVERY}.tags`] })
   readonly tags?: readonly string[];
 
-  /** Lookups find only the instances that have all of these. */
+  /** Lookups find only the instances that have all of these tags. */
   @Option(nameList, { spring: [`${DISCOVERY}.default-query-tag`] })
   readonly queryTags?: readonly string[];
 
-  /** Where lookups look. The app registers in its agent's. Default: the agent's. */
+  /** The datacenter for lookups. The app always registers in its agent's datacenter. Default: the agent's. */
   @Option(text)
   readonly datacenter?: string;
 
@@ -51,11 +51,11 @@ export class ConsulOptions {
   @Option(oneOf(['ttl', 'http']))
   readonly check?: 'ttl' | 'http';
 
-  /** Consul removes an instance whose check has failed for so long. It takes no less than 60. Default: 60. */
+  /** Consul removes an instance whose check has failed for this long, but waits at least 60 s. Default: 60. */
   @Option(duration('s', 1), { spring: [`${DISCOVERY}.health-check-critical-timeout`] })
   readonly deregisterAfterSeconds?: number;
 
-  /** For each request, beyond the time for which it asks the agent to wait. Default: 5000. */
+  /** The time limit for each request, beyond the time for which it asks the agent to wait. Default: 5000. */
   @Option(wholeNumber(1))
   readonly requestTimeoutMs?: number;
 }
@@ -74,7 +74,7 @@ export class ConsulVariables {
   @Option(text, { spring: [`${CONSUL}.path`] })
   readonly path?: string;
 
-  /** Consul's own, for its command line. */
+  /** This variable and the next three are Consul's own, which its command line reads. */
   @Option(text, { spring: ['consul.http.addr'], isSecret: true })
   readonly address?: string;
 
@@ -100,7 +100,7 @@ export class ConsulVariables {
   readonly checkIntervalSeconds?: number;
 }
 
-/** Read only for a check that the agent runs. */
+/** These variables are read only if the agent runs the check. */
 export class HttpCheckVariables {
   @Option(goDuration, { spring: [`${DISCOVERY}.health-check-timeout`] })
   readonly checkTimeout?: string;

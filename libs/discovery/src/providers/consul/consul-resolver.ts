@@ -1,5 +1,5 @@
 import { RegistryError } from '@rookery/protocol';
-import { isPlainObject } from '@rookery/support';
+import { type Clock, isPlainObject } from '@rookery/support';
 import { serviceInstance, type ServiceInstance } from '../../instances/service-instance.js';
 import { isSuperseded, withDistinctIds } from '../distinct-ids.js';
 import { graceMs } from '../grace.js';
@@ -11,7 +11,7 @@ import type { ConsulConfig } from './consul-config.js';
 import { consulName, type ListedService, readServices } from './consul-service.js';
 import { refuseIfHidden } from './hidden-lists.js';
 
-/** Time for the next retry, and then for every instance's heartbeat. */
+/** How long after a failure the agent may be recovering: one retry, and then a heartbeat of every instance. */
 const RECOVERY_MS = 40_000;
 
 export class ConsulResolver implements Resolver {
@@ -20,24 +20,25 @@ export class ConsulResolver implements Resolver {
   private failedAt = -Infinity;
 
   constructor(
+    private readonly clock: Clock,
     private readonly agent: ConsulAgent,
     private readonly config: ConsulConfig,
   ) {
-    this.queries = new BlockingQueries(agent);
+    this.queries = new BlockingQueries(clock, agent);
   }
 
-  /** An app called `my_app` is registered as `my-app`, but others may have registered the name as it stands. */
+  /** An app called `my_app` is registered as `my-app`, but others may have registered the name unchanged. */
   async watchInstances(
     service: string,
     listener: ListListener<ServiceInstance>,
     signal: AbortSignal,
   ): Promise<void> {
-    const names = [...new Set([service, consulName(service)])].filter(isAskable);
+    const names = [...new Set([service, consulName(service)])].filter(isValidInPath);
     if (names.length === 0) return listener.update([]);
     const tags = (this.config.queryTags ?? []).map((tag) => ['tag', tag] as const);
     const requests = names.map((name) => this.request(['health', 'service', name], signal, tags));
     const read = async (answer: Answer, request: ConsulRequest): Promise<ListedService[]> => {
-      const isRecovering = performance.now() - this.failedAt < RECOVERY_MS;
+      const isRecovering = this.clock.monotonicMs() - this.failedAt < RECOVERY_MS;
       const listed = this.agent.parse(answer.reply, (json) => readServices(service, json, isRecovering));
       if (listed.length === 0) await refuseIfHidden(this.agent, request, answer, request.path.at(-1));
       return listed;
@@ -45,7 +46,7 @@ export class ConsulResolver implements Resolver {
     await this.followAll(requests, read, (lists, isFresh) => this.publish(lists.flat(), isFresh, listener));
   }
 
-  /** The catalog has names whatever their health, and the checks lack the services that have none. */
+  /** This takes two queries: the catalog says nothing of health, and the checks omit the services that have no check. */
   async watchServices(listener: ListListener<string>, signal: AbortSignal): Promise<void> {
     const catalog = this.request(['catalog', 'services'], signal);
     const read = async (answer: Answer, request: ConsulRequest): Promise<Partial<Catalog>> => {
@@ -55,20 +56,17 @@ export class ConsulResolver implements Resolver {
       if (names.length === 0) await refuseIfHidden(this.agent, request, answer, undefined);
       return { names };
     };
-    await this.followAll(
-      [catalog, this.request(['health', 'state', 'any'], signal)],
-      read,
-      (parts, isFresh) => {
-        const { names = [], checks = [] }: Partial<Catalog> = Object.assign({}, ...parts);
-        const graceMsOf = (): number => graceMs(renewalSecondsIn([]));
-        listener.update(this.withPassingInstance({ names, checks }), isFresh ? { graceMsOf } : undefined);
-      },
-    );
+    const health = this.request(['health', 'state', 'any'], signal);
+    await this.followAll([catalog, health], read, (parts, isFresh) => {
+      const { names = [], checks = [] }: Partial<Catalog> = Object.assign({}, ...parts);
+      const graceMsOf = (): number => graceMs(renewalSecondsIn([]));
+      listener.update(this.withPassingInstance({ names, checks }), isFresh ? { graceMsOf } : undefined);
+    });
   }
 
   /**
-   * After an outage, what is missing may only have yet to register again. And an agent that was paused finds every
-   * TTL expired, so a silence that would leave the service with nothing gets the same grace.
+   * After an outage, a missing instance gets a grace period in which to register again. An agent that was paused finds
+   * every TTL expired, so instances with an expired TTL get the same grace if the service has no other that is `UP`.
    */
   private publish(listed: ListedService[], isFresh: boolean, listener: ListListener<ServiceInstance>): void {
     const instances = withDistinctIds(listed).map((one) => {
@@ -101,9 +99,9 @@ export class ConsulResolver implements Resolver {
       }
     };
     await Promise.all(requests.map(follow)).catch((error: unknown) => {
-      // An answer that refuses is no sign of a restart.
+      // A refusal is no sign of a restart.
       if (error instanceof RegistryError && error.status === undefined && !requests[0]?.signal.aborted)
-        this.failedAt = performance.now();
+        this.failedAt = this.clock.monotonicMs();
       throw error;
     });
   }
@@ -146,6 +144,6 @@ interface Catalog {
 }
 
 /** The agent redirects or refuses a path that has dots, slashes or control characters for a name. */
-function isAskable(name: string): boolean {
+function isValidInPath(name: string): boolean {
   return /^[\p{L}\p{N}_][\p{L}\p{N}_.:@ -]{0,255}$/u.test(name);
 }

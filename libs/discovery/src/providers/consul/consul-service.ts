@@ -7,7 +7,7 @@ import type { Listed } from '../distinct-ids.js';
 import { notesOn, readChecks, renewalSecondsIn, statusIn, textOf } from './consul-checks.js';
 import type { ConsulConfig } from './consul-config.js';
 
-/** Consul holds 64, and `secure` is one. */
+/** Consul holds 64 pairs of metadata, and `secure` takes one of them. */
 const MAX_PAIRS = 63;
 const MAX_VALUE_BYTES = 512;
 
@@ -15,7 +15,7 @@ export interface ListedService extends Listed {
   readonly renewalSeconds: number;
 }
 
-/** A name fit for DNS, by Spring's rule. */
+/** Makes a name fit for DNS, by Spring's rule. */
 export function consulName(name: string): string {
   return name.replace(/[^\p{L}\p{Nd}]+/gu, '-').replace(/^-|-$/g, '');
 }
@@ -24,7 +24,7 @@ export function checkIdOf({ instanceId }: OwnInstance): string {
   return `service:${instanceId}`;
 }
 
-/** The agent would register any id, but tidies the paths by which one is renewed and removed. */
+/** The agent would register any id, but it normalises the paths by which the id is renewed and removed. */
 export function checkNameAndId({ appName, instanceId }: OwnInstance): void {
   refuseIf(!consulName(appName), `instance.appName needs a letter or a digit, but is ${quote(appName)}`);
   refuseIf(
@@ -50,9 +50,9 @@ function problemWith(key: string, value: string): string | undefined {
 }
 
 export interface CheckStart {
-  /** Whether a new check passes from the start. One that the agent has keeps its status. */
+  /** Whether a new check passes from the start. A check that the agent already has keeps its status. */
   readonly isPassing?: boolean;
-  /** For an HTTP check, in place of the instance's `renewalSeconds`. */
+  /** The interval of an HTTP check, in place of the instance's `renewalSeconds`. */
   readonly intervalSeconds?: number;
 }
 

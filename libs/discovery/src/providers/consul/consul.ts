@@ -1,3 +1,4 @@
+import { systemClock as clock } from '@rookery/support';
 import { Environment } from '../../options/environment.js';
 import type { OrStrings } from '../../options/or-strings.js';
 import type { DiscoveryProvider } from '../provider.js';
@@ -15,9 +16,9 @@ export function consul(options: OrStrings<ConsulOptions> = {}): DiscoveryProvide
     springNames: SPRING_NAMES,
     connect: () => {
       const config = resolveConsulConfig(options, new Environment(process.env));
-      const agent = new ConsulAgent(config);
+      const agent = new ConsulAgent(clock, config);
       return {
-        resolver: new ConsulResolver(agent, config),
+        resolver: new ConsulResolver(clock, agent, config),
         registrar: new ConsulRegistrar(agent, config),
         close: () => agent.close(),
       };

@@ -3,8 +3,8 @@ import type { Answer } from './blocking-queries.js';
 import type { ConsulAgent, ConsulReply, ConsulRequest } from './consul-agent.js';
 
 /**
- * For an answer that is empty. ACLs empty a list and still answer 200. They say so only to a token, and not on a
- * blocking query.
+ * Throws if an empty answer is the work of ACLs, which filter a list and still answer 200. The agent admits to the
+ * filtering only if the request has a token, and never on a blocking query.
  */
 export async function refuseIfHidden(
   agent: ConsulAgent,
@@ -15,12 +15,12 @@ export async function refuseIfHidden(
   const { token, headers } = answer.reply;
   const ask = (path: string[], answers: number[]): Promise<ConsulReply> =>
     agent.read({ ...request, path, answers });
-  const isFiltered = async (): Promise<boolean> =>
-    (answer.isFirst ? answer.reply : await agent.read(request)).headers[
-      'x-consul-results-filtered-by-acls'
-    ] === 'true';
-  // The first route refuses, and logs no error for an unknown name. Its other statuses give the service's health.
-  // On the second there is always a node to be seen.
+  const isFiltered = async (): Promise<boolean> => {
+    const reply = answer.isFirst ? answer.reply : await agent.read(request);
+    return reply.headers['x-consul-results-filtered-by-acls'] === 'true';
+  };
+  // The agent's health route answers 403 to a reader that is denied, and logs no error for an unknown name. Its other
+  // statuses give the service's health. The catalog always has a node, so an empty list of nodes has been filtered.
   const isDenied = async (): Promise<boolean> =>
     (await ask(['agent', 'health', 'service', 'name', service ?? 'consul'], [403, 404, 429, 503])).status ===
       403 ||

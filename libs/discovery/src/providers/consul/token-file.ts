@@ -5,7 +5,7 @@ const MAX_BYTES = 4096;
 
 /**
  * Gives the token that the file holds at each call. A file may be empty or missing while it is being replaced, so a
- * token that was read stays until the next. Until the first is read, `fallback` holds.
+ * token stays in use until the next has been read. Until the first has been read, `fallback` is used.
  */
 export function tokenFromFile(path: string, fallback: string = ''): () => Promise<string> {
   let last = '';

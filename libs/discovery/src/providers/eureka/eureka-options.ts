@@ -19,8 +19,6 @@ import {
 import { Option } from '../../options/schema.js';
 import type { TlsOptions } from '../../options/tls-options.js';
 
-const SECRET = { isSecret: true };
-
 function isServiceUrlList(value: unknown): boolean {
   return Array.isArray(value) && value.length > 0 && value.every((url) => ServiceUrl.isValid(url));
 }
@@ -37,16 +35,16 @@ const serviceUrlMap = satisfying(
     isPlainObject(value) && Object.keys(value).length > 0 && Object.values(value).every(isServiceUrlList),
 );
 
-/** Either `username` and `password`, or `token`. */
+/** Give either `username` and `password`, or `token`. */
 export class AuthOptions {
   @Option(text)
   readonly username?: string;
 
-  @Option(anyText, SECRET)
+  @Option(anyText, { isSecret: true })
   readonly password?: string;
 
   /** A bearer token. A function is called for each request, so it should cache. */
-  @Option(textOrCallback, SECRET)
+  @Option(textOrCallback, { isSecret: true })
   readonly token?: string | (() => string | Promise<string>);
 }
 
@@ -97,21 +95,21 @@ export class EurekaOptions {
   @Option(object)
   readonly dns?: DnsOptions;
 
-  /** For the service URLs that hold no credentials of their own. */
+  /** The credentials for the service URLs that hold no credentials of their own. */
   @Option(object, { isSecret: true })
   readonly auth?: AuthOptions;
 
   @Option(object, { isSecret: true })
   readonly tls?: TlsOptions;
 
-  /** For each request to one node, after which the next is tried. Default: 5000. */
+  /** The time limit for each request to one node, after which the next node is tried. Default: 5000. */
   @Option(wholeNumber(1), {
     spring: ['eureka.client.eureka-server-read-timeout-seconds'],
     convert: secondsToMs,
   })
   readonly requestTimeoutMs?: number;
 
-  /** The last word on the record, all but its status. Called before the first registration and at each recheck. */
+  /** Can change any field of the record but its status. It is called before the first registration and at each recheck. */
   @Option(callback)
   readonly beforeRegistration?: (record: InstanceRecord) => InstanceRecord | Promise<InstanceRecord>;
 
@@ -123,7 +121,7 @@ export class EurekaOptions {
   @Option(flag)
   readonly presence?: boolean;
 
-  /** The time between polls. Shorter shows changes sooner, and costs the registry more. Default: 30 000. */
+  /** The time between polls. A shorter one shows changes sooner, and costs the registry more. Default: 30 000. */
   @Option(wholeNumber(1), { spring: ['eureka.client.registry-fetch-interval-seconds'], convert: secondsToMs })
   readonly fetchIntervalMs?: number;
 

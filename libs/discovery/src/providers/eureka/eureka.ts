@@ -1,4 +1,5 @@
 import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
+import { type Clock, systemClock } from '@rookery/support';
 import { Environment } from '../../options/environment.js';
 import type { OrStrings } from '../../options/or-strings.js';
 import type { InstanceConfig } from '../../options/record-variables.js';
@@ -14,7 +15,7 @@ import { RegistryConnection } from './transport/registry-connection.js';
 
 /** Discovery through Rookery, or any other server that speaks Eureka's protocol. */
 export function eureka(options: OrStrings<EurekaOptions> = {}): DiscoveryProvider {
-  // The environment is read late, once `ConfigModule` has had its turn to fill it.
+  // The environment is read late, so that `ConfigModule` can fill it first.
   const provider: EurekaProvider = {
     name: 'Eureka',
     isEureka: true,
@@ -24,11 +25,15 @@ export function eureka(options: OrStrings<EurekaOptions> = {}): DiscoveryProvide
   return provider;
 }
 
-export function connectToEureka(config: EurekaConfig, instance: InstanceConfig): ProviderConnection {
-  const connection = new RegistryConnection(config, instance.zone);
+export function connectToEureka(
+  config: EurekaConfig,
+  instance: InstanceConfig,
+  clock: Clock = systemClock,
+): ProviderConnection {
+  const connection = new RegistryConnection(clock, config, instance.zone);
   // The catalog does not say how often its apps renew. This app's own interval is the best guess.
   const catalogGraceMs = graceMs(instance.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS);
-  const resolver = new EurekaResolver(connection, config, catalogGraceMs);
+  const resolver = new EurekaResolver(clock, connection, config, catalogGraceMs);
   return {
     resolver,
     registrar: new EurekaRegistrar(connection, resolver, (drafted) => {

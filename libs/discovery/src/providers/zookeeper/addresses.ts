@@ -1,20 +1,21 @@
 import dns, { type LookupAddress } from 'node:dns';
-import { messageOf, systemClock } from '@rookery/support';
+import { type Clock, messageOf } from '@rookery/support';
 
-/** Each that is frozen costs a request's time. */
+/** The number of addresses is bounded, because each frozen one costs a request's timeout. */
 const MAX_ADDRESSES = 10;
 
 /**
- * The addresses that `host` has now, in the order to try them. It is random, to spread apps over an ensemble, but
- * the address that was `lost` comes last.
+ * The addresses that `host` has now, in the order to try them. The order is random, to spread apps over an ensemble,
+ * but the address whose connection was `lost` comes last.
  */
 export async function addressesOf(
+  clock: Clock,
   host: string,
   lost: string | undefined,
   timeoutMs: number,
   signal: AbortSignal,
 ): Promise<string[]> {
-  const found = await systemClock
+  const found = await clock
     .within(timeoutMs, () => lookUp(host), signal)
     .catch((error: unknown) => {
       throw new Error(`ZooKeeper's host ${host} cannot be resolved: ${messageOf(error)}`);
@@ -26,7 +27,7 @@ export async function addressesOf(
     .map(({ address }) => address);
 }
 
-/** Sockets call `dns.lookup`, so a resolver that the app has put there holds here too. */
+/** Sockets call `dns.lookup`, so a resolver that the app has installed there applies here too. */
 function lookUp(host: string): Promise<LookupAddress[]> {
   return new Promise((resolve, reject) =>
     dns.lookup(host, { all: true }, (error, found) => (error ? reject(error) : resolve(found))),

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Socket } from 'node:net';
 import { RegistryError } from '@rookery/protocol';
-import { isPlainObject, messageOf, quote, urlHost } from '@rookery/support';
+import { type Clock, isPlainObject, messageOf, quote, type Timer, urlHost } from '@rookery/support';
 import type { Client, Stat } from 'node-zookeeper-client';
 import { connectOnce, type Library, type SessionKey } from './library.js';
 import type { ServerAddress } from './paths.js';
@@ -16,75 +16,75 @@ export interface NodeData {
 type Done<Result> = (error: unknown, result?: Result) => void;
 
 /**
- * One connection to one server, with the deadlines that the library lacks. At the first that passes it is lost for
- * good, and so are its watches.
+ * One connection to one server, with the deadlines that the library lacks. When a deadline passes, the connection is
+ * lost for good, and so are its watches.
  */
 export class Connection {
   private readonly client: Client;
   private readonly socket: Socket;
-  private readonly losing = new AbortController();
+  private readonly lossController = new AbortController();
   private readonly pending = new Set<(error: unknown) => void>();
   private readonly name: string;
-  private probe: NodeJS.Timeout | undefined;
+  private probe: Timer | undefined;
 
-  /** Its reason is a `RegistryError`. */
-  readonly lost: AbortSignal = this.losing.signal;
+  /** Aborts when the connection is lost, with a `RegistryError` as its reason. */
+  readonly lost: AbortSignal = this.lossController.signal;
   /** Rejects with the refusal `SESSION_EXPIRED` if the server does not know the session that it was to resume. */
   readonly opened: Promise<void>;
-  /** By `performance.now()`. */
+  /** When the server last sent anything, on the clock. */
   lastHeardAt = -Infinity;
 
   constructor(
+    private readonly clock: Clock,
     readonly library: Library,
     { host, port }: ServerAddress,
-    /** One of the host's. */
+    /** One of the host's IP addresses. */
     readonly address: string,
     private readonly config: ZooKeeperConfig,
     key: SessionKey | undefined,
   ) {
     const { sessionTimeoutMs: sessionTimeout, auth } = config;
     const digest = auth && `${auth.username}:${auth.password}`;
-    ({ client: this.client, socket: this.socket } = connectOnce(
+    const { client, socket } = connectOnce(
       library,
       { host: address, port },
       { ...key, sessionTimeout },
       digest,
-    ));
+    );
+    this.client = client;
+    this.socket = socket;
     this.name = `ZooKeeper at ${urlHost(host)}:${port}${address === host ? '' : ` (${address})`}`;
     setMaxListeners(0, this.lost);
-    this.socket.on('data', () => (this.lastHeardAt = performance.now()));
+    this.socket.on('data', () => (this.lastHeardAt = clock.monotonicMs()));
     this.socket.on('error', (error) => this.drop(messageOf(error)));
-    // Ahead of the library, which would fail the pending requests with less to say.
+    // This listener runs before the library's, which would fail the pending requests with a vaguer error.
     this.socket.prependListener('close', () => this.drop('the connection was closed'));
     this.client.on('authenticationFailed', () => this.drop('the credentials were refused'));
     this.client.on('expired', () =>
       this.lose(new Refusal(`${this.name}: the session has expired`, 'SESSION_EXPIRED')),
     );
-    this.opened = this.request<void>('/', (client, done) => client.once('connected', () => done(null))).then(
-      () => this.keepProbing(),
-    );
+    const connected = this.request<void>('/', (_, done) => client.once('connected', () => done(null)));
+    this.opened = connected.then(() => this.keepProbing());
   }
 
   get key(): SessionKey {
     return { sessionId: this.client.getSessionId(), sessionPassword: this.client.getSessionPassword() };
   }
 
-  /** As the server has granted it. */
+  /** The timeout that the server has granted, which may differ from the one asked for. */
   get sessionTimeoutMs(): number {
     return this.client.getSessionTimeout();
   }
 
   request<Result>(path: string, send: (client: Client, done: Done<Result>) => void): Promise<Result> {
     // There must be time left to take the session to another server.
-    const timeoutMs = Math.min(
-      this.config.requestTimeoutMs,
-      this.probe ? Math.ceil(this.sessionTimeoutMs / 3) : Infinity,
-    );
+    const sessionLimitMs = this.probe ? Math.ceil(this.sessionTimeoutMs / 3) : Infinity;
+    const timeoutMs = Math.min(this.config.requestTimeoutMs, sessionLimitMs);
     return new Promise((resolve, reject) => {
       this.lost.throwIfAborted();
-      const deadline = setTimeout(() => this.drop(`no answer within ${timeoutMs} ms`), timeoutMs);
+      const deadline = this.clock.after(timeoutMs, () => this.drop(`no answer within ${timeoutMs} ms`));
       const done: Done<Result> = (error, result) => {
-        clearTimeout(deadline);
+        deadline.cancel();
         this.pending.delete(done);
         if (error) reject(this.describe(error, path));
         else resolve(result as Result);
@@ -98,7 +98,7 @@ export class Connection {
     });
   }
 
-  /** Each of these three may leave a watch, which fires once. */
+  /** With `onChange`, this method and the next two leave a watch, which fires once. */
   stat(path: string, onChange?: () => void): Promise<Stat | null> {
     return this.request(path, (client, done) => client.exists(path, onChange as () => void, done));
   }
@@ -113,38 +113,41 @@ export class Connection {
     );
   }
 
-  /** For an address that drops connections, such as a name's IPv6 address behind a firewall. */
+  /** Gives up early on an address that never answers, such as a name's IPv6 address behind a firewall. */
   dropUnlessReachedWithin(timeoutMs: number): void {
     const check = (): void => {
       if (this.socket.connecting) this.drop(`no connection within ${timeoutMs} ms`);
     };
     // After a stall, timers run before the event loop has seen that the socket is connected.
-    setTimeout(() => setImmediate(check), timeoutMs).unref();
+    this.clock.after(timeoutMs, () => setImmediate(check), { ref: false });
   }
 
   /** Ends the session, and with it its nodes. */
   async end(): Promise<void> {
-    // The server answers by closing the connection.
+    // The server answers by clossController the connection.
     await this.request('/', (client) => client.close()).catch(() => {});
   }
 
-  /** The session lives on until its time is up. */
+  /** Closes the connection only. The session lives on until it times out. */
   drop(cause: string): void {
     this.lose(new RegistryError(`${this.name}: ${cause}`));
   }
 
   private lose(error: RegistryError): void {
     if (this.lost.aborted) return;
-    clearInterval(this.probe);
-    // With an error, as only that clears the library's own timer.
+    this.probe?.cancel();
+    // The library clears its own timer only if the socket ends with an error.
     this.socket.destroy(error);
-    this.losing.abort(error);
+    this.lossController.abort(error);
     for (const fail of this.pending) fail(error);
   }
 
   private keepProbing(): void {
-    const probe = (): void => void this.stat('/').catch(() => {});
-    if (!this.lost.aborted) this.probe = setInterval(probe, this.sessionTimeoutMs / 3).unref();
+    const probe = (): void => {
+      this.probe?.restart();
+      this.stat('/').catch(() => {});
+    };
+    if (!this.lost.aborted) this.probe = this.clock.after(this.sessionTimeoutMs / 3, probe, { ref: false });
   }
 
   private describe(error: unknown, path: string): unknown {

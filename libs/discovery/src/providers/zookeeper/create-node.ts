@@ -5,13 +5,13 @@ import type { Connection } from './connection.js';
 import { parentOf } from './paths.js';
 import { isRefusal, unless } from './refusal.js';
 
-/** The library's declarations have another name for `permission`. */
+/** An entry as the library returns it. Its type declarations have the wrong name for `permission`. */
 interface AclEntry {
   readonly permission: number;
   readonly id: { readonly scheme: string; readonly id: string };
 }
 
-/** The server deletes a parent of Spring's when it is empty, which may be just after it was found. */
+/** The server deletes a parent node that Spring created once it is empty, which may be just after it was found. */
 const ATTEMPTS = 3;
 
 /**

@@ -1,8 +1,9 @@
-// An instance's node, as Spring Cloud Zookeeper writes and reads it. One that Spring cannot read hides its whole service there.
+// An instance's node, as Spring Cloud Zookeeper has it. Spring loses a whole service for one bad node.
 import { isIPv6 } from 'node:net';
 import { type InstanceStatus, isInstanceStatus, splitHostName } from '@rookery/protocol';
 import { isPlainObject, quote, urlHost } from '@rookery/support';
 import type { OwnInstance } from '../../instances/own-instance.js';
+import { isPort } from '../../instances/rpc-ports.js';
 import { refuseIf } from '../../options/schema.js';
 import type { Listed } from '../distinct-ids.js';
 import { isNodeName } from './paths.js';
@@ -48,7 +49,7 @@ export function encodeNode(instance: OwnInstance, registeredAt: number): Buffer 
       name,
       id,
       address: urlHost(instance.host),
-      // Spring's URI takes this one, even for an instance that is secure.
+      // Spring's URI takes this port, even for an instance that is secure.
       port,
       sslPort: instance.secure ? port : null,
       payload: { '@class': PAYLOAD_CLASS, id, name, metadata },
@@ -59,7 +60,7 @@ export function encodeNode(instance: OwnInstance, registeredAt: number): Buffer 
   );
 }
 
-/** `undefined` for a node that names no address. */
+/** Gives `undefined` for a node that names no address. */
 export function decodeNode(
   serviceId: string,
   nodeName: string,
@@ -68,9 +69,7 @@ export function decodeNode(
   const { id, address, port: plainPort, sslPort, payload, enabled } = parseObject(data);
   const port = sslPort ?? plainPort;
   if (typeof address !== 'string' || address === '' || !isPort(port)) return undefined;
-  const { [STATUS_KEY]: status, ...metadata } = textPairs(
-    isPlainObject(payload) ? payload.metadata : undefined,
-  );
+  const { [STATUS_KEY]: status, ...metadata } = metadataIn(payload);
   return {
     serviceId,
     instanceId: typeof id === 'string' ? id : nodeName,
@@ -92,13 +91,10 @@ function parseObject(data: Buffer | undefined): Readonly<Record<string, unknown>
   }
 }
 
-function isPort(value: unknown): value is number {
-  return Number.isInteger(value) && Number(value) >= 1 && Number(value) <= 65_535;
-}
-
 /** Java reads a number or a flag as its text. */
-function textPairs(metadata: unknown): Record<string, string> {
-  const pairs = Object.entries(isPlainObject(metadata) ? metadata : {});
+function metadataIn(payload: unknown): Record<string, string> {
+  const pairs =
+    isPlainObject(payload) && isPlainObject(payload.metadata) ? Object.entries(payload.metadata) : [];
   return Object.fromEntries(
     pairs.flatMap(([key, value]) => (typeof value === 'object' ? [] : [[key, String(value as string)]])),
   );

@@ -7,7 +7,7 @@ import type { ServerAddress } from './paths.js';
 
 export type Library = typeof ZooKeeper;
 
-/** With these, a session goes on over another connection. */
+/** These two resume a session over another connection. */
 export interface SessionKey {
   readonly sessionId: Buffer;
   readonly sessionPassword: Buffer;
@@ -19,23 +19,19 @@ interface ConnectionManager {
   onSocketData(data: Buffer): void;
 }
 
-/** It is an optional peer, so only an app that uses it loads it. */
+/** The library is an optional peer, so only an app that uses it loads it. */
 export async function loadLibrary(): Promise<Library> {
-  const library = await importLibrary();
-  checkInternals(library);
-  return library;
-}
-
-async function importLibrary(): Promise<Library> {
   try {
-    return ((await import('node-zookeeper-client')) as unknown as { default: Library }).default;
+    const { default: library } = (await import('node-zookeeper-client')) as unknown as { default: Library };
+    checkInternals(library);
+    return library;
   } catch (cause) {
     if (!codeOf(cause)?.endsWith('MODULE_NOT_FOUND')) throw cause;
     throw new DiscoveryOptionsError('zookeeper() needs its library: npm install node-zookeeper-client');
   }
 }
 
-/** Without one of these an app would dial the wrong host, lose its session at each failover, or misread access. */
+/** If one of these internals changed, an app would dial the wrong host, lose its session at each failover, or misread access. */
 function checkInternals(library: Library): void {
   const key: SessionKey = { sessionId: Buffer.alloc(8, 1), sessionPassword: Buffer.alloc(16, 2) };
   const client = library.createClient('unused', { ...key, sessionTimeout: 1 });
@@ -60,7 +56,7 @@ function unexpected(part: string): DiscoveryOptionsError {
 }
 
 /**
- * A client that makes one connection to one server, and no other. Left to itself it would reconnect for ever, even
+ * Creates a client that makes only one connection, to one server. By itself the library would reconnect for ever, even
  * to a server that has lost its data and refuses it, with requests queued that never end.
  */
 export function connectOnce(
@@ -76,7 +72,7 @@ export function connectOnce(
     manager.findNextServer = () => {};
     use(server);
   };
-  // It throws on an error code or an event that it does not know, which would end the process.
+  // The library throws on an error code or an event that it does not know, which would end the process.
   const onData = manager.onSocketData.bind(manager);
   manager.onSocketData = (data) => {
     try {

@@ -1,5 +1,5 @@
 const DEFAULT_PORT = 2181;
-/** What a server refuses in a node's name. */
+/** The characters that a server refuses in a node's name. */
 const NOT_IN_A_NAME = /[/\p{Cc}\u{d800}-\u{f8ff}\u{fff0}-\u{10ffff}]/u;
 
 export interface ServerAddress {
@@ -9,7 +9,7 @@ export interface ServerAddress {
 
 export interface Ensemble {
   readonly servers: readonly ServerAddress[];
-  /** The path that all others are under, or nothing. */
+  /** The path that all other paths are under. It may be empty. */
   readonly chroot: string;
 }
 
@@ -17,12 +17,12 @@ export function isNodeName(name: string): boolean {
   return !/^\.{0,2}$/.test(name) && !NOT_IN_A_NAME.test(name);
 }
 
-/** A slash may follow it. */
+/** A path may end in a slash. */
 export function isPath(path: string): boolean {
   return path.startsWith('/') && path.replace(/\/$/, '').split('/').slice(1).every(isNodeName);
 }
 
-/** Any text, as a node's name. */
+/** Encodes text that is not fit to name a node. */
 export function toNodeName(text: string): string {
   return isNodeName(text) ? text : Buffer.from(text).toString('base64url');
 }

@@ -1,10 +1,10 @@
 import { RegistryError } from '@rookery/protocol';
 
-/** The server has answered, and said no. */
+/** The server has answered a request with an error code. */
 export class Refusal extends RegistryError {
   constructor(
     message: string,
-    /** Such as `NO_NODE`. */
+    /** The code's name, such as `NO_NODE`. */
     readonly reason: string,
   ) {
     super(message, reason === 'NO_AUTH' ? 403 : undefined);

@@ -1,5 +1,5 @@
 import { RegistryError } from '@rookery/protocol';
-import { messageOf } from '@rookery/support';
+import { type Clock, messageOf } from '@rookery/support';
 import { addressesOf } from './addresses.js';
 import { Connection } from './connection.js';
 import type { Library, SessionKey } from './library.js';
@@ -16,14 +16,15 @@ export class Session {
   private opening: Promise<Connection> | undefined;
   private key: SessionKey | undefined;
   private nextServer: number;
-  /** The last that was opened. */
+  /** The last connection that opened successfully. */
   private previous: Connection | undefined;
   private readonly closing = new AbortController();
 
-  /** When the ensemble came back from what may have cost other apps their sessions. By `performance.now()`. */
+  /** When the ensemble last came back from an outage that may have cost other apps their sessions. */
   recoveredAt = -Infinity;
 
   constructor(
+    private readonly clock: Clock,
     private readonly library: Library,
     private readonly config: ZooKeeperConfig,
   ) {
@@ -37,7 +38,7 @@ export class Session {
     return (this.opening = this.open().finally(() => (this.opening = undefined)));
   }
 
-  /** With `keepsNodes` they stay until the session's time is up, as a lease would. */
+  /** With `keepsNodes`, the session's nodes stay until the session times out, as a lease would. */
   async close({ keepsNodes }: { readonly keepsNodes: boolean }): Promise<void> {
     this.closing.abort(new Error('The app has closed'));
     if (!keepsNodes && !this.opening) await this.current?.end();
@@ -46,17 +47,16 @@ export class Session {
 
   private async open(): Promise<Connection> {
     const { servers, requestTimeoutMs } = this.config;
+    const { signal } = this.closing;
     const failures: string[] = [];
     const failed = (error: unknown): undefined => void failures.push(messageOf(error));
     const first = this.nextServer;
     for (const server of [...servers.slice(first), ...servers.slice(0, first)]) {
       this.nextServer = (this.nextServer + 1) % servers.length;
-      const addresses = await addressesOf(
-        server.host,
-        this.previous?.address,
-        requestTimeoutMs,
-        this.closing.signal,
-      ).catch(failed);
+      const lost = this.previous?.address;
+      const addresses = await addressesOf(this.clock, server.host, lost, requestTimeoutMs, signal).catch(
+        failed,
+      );
       for (const address of addresses ?? []) {
         const connection = await this.openAt(server, address, address === addresses?.at(-1)).catch(failed);
         if (connection) return connection;
@@ -67,7 +67,8 @@ export class Session {
 
   private async openAt(server: ServerAddress, address: string, isLast: boolean): Promise<Connection> {
     this.closing.signal.throwIfAborted();
-    const connection = (this.current = new Connection(this.library, server, address, this.config, this.key));
+    const connection = new Connection(this.clock, this.library, server, address, this.config, this.key);
+    this.current = connection;
     if (!isLast) connection.dropUnlessReachedWithin(Math.ceil(this.config.requestTimeoutMs / 10));
     try {
       await connection.opened;
@@ -78,7 +79,7 @@ export class Session {
     }
     const silentMs = connection.lastHeardAt - (this.previous?.lastHeardAt ?? Infinity);
     if (this.previous && (!this.key || silentMs > connection.sessionTimeoutMs / 2))
-      this.recoveredAt = performance.now();
+      this.recoveredAt = this.clock.monotonicMs();
     this.previous = connection;
     this.key = connection.key;
     return connection;

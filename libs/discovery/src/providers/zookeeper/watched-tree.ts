@@ -8,14 +8,14 @@ export interface TreeReader {
   data(path: string): Promise<NodeData | undefined>;
 }
 
-/** A reading, good until its watch fires. */
+/** A cached result, which is valid until its watch fires. */
 interface Reading<Value> {
   readonly value: Promise<Value>;
-  /** Who is to be told then. */
+  /** The callbacks to call when the watch fires. */
   readonly readers: Set<() => void>;
 }
 
-/** What has been read over one connection. A watch fires once, so a node is read again only when it has changed. */
+/** Caches what has been read over one connection. A watch fires once, so a node is read again only after a change. */
 export class WatchedTree {
   private readonly lists = new Map<string, Reading<readonly string[]>>();
   private readonly nodes = new Map<string, Reading<NodeData | undefined>>();
@@ -57,7 +57,7 @@ export class WatchedTree {
     });
   }
 
-  /** A node that has just gone is no longer among its parent's children either, so nothing need watch it. */
+  /** A node that has just gone is no longer among its parent's children either, so it needs no watch. */
   private nodeAt(path: string): Reading<NodeData | undefined> {
     return this.reading(this.nodes, path, async (expire) => {
       const node = await unless(this.connection.read(path, expire), 'NO_NODE');

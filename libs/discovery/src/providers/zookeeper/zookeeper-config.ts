@@ -9,7 +9,7 @@ const DEFAULT_SESSION_SECONDS = 30;
 
 export interface ZooKeeperConfig {
   readonly servers: readonly ServerAddress[];
-  /** With the connect string's path in front. */
+  /** The root of the services, with the connect string's path in front. */
   readonly root: string;
   readonly auth: ZooKeeperAuthOptions | undefined;
   readonly sessionTimeoutMs: number;

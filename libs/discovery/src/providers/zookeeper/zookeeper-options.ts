@@ -1,7 +1,7 @@
 import { satisfying, text, wholeNumber } from '@rookery/support';
-import type { SpringNames } from '../../options/environment.js';
 import { anyText, duration, object } from '../../options/option-types.js';
 import { Option } from '../../options/schema.js';
+import type { SpringNames } from '../spring-provider.js';
 import { isPath, parseConnectString } from './paths.js';
 
 const ZOOKEEPER = 'spring.cloud.zookeeper';
@@ -13,7 +13,7 @@ const connectString = satisfying(
 );
 const path = satisfying('a path such as /services', (value) => typeof value === 'string' && isPath(value));
 
-/** For ZooKeeper's `digest` scheme. */
+/** Credentials for ZooKeeper's `digest` scheme. */
 export class ZooKeeperAuthOptions {
   @Option(text)
   readonly username!: string;
@@ -36,13 +36,13 @@ export class ZooKeeperOptions {
   readonly auth?: ZooKeeperAuthOptions;
 
   /**
-   * How long a crashed instance stays listed. The server holds it to between 2 and 20 of its ticks.
+   * How long a crashed instance stays listed. The server limits this to between 2 and 20 of its ticks.
    * Default: `instance.leaseSeconds` if that is set, or 30 000.
    */
   @Option(duration('ms', 1), { spring: [`${ZOOKEEPER}.session-timeout`] })
   readonly sessionTimeoutMs?: number;
 
-  /** For connecting to one server, and for each request. Default: 5000. */
+  /** The time limit for connecting to one server, and for each request. Default: 5000. */
   @Option(wholeNumber(1))
   readonly requestTimeoutMs?: number;
 }

@@ -1,4 +1,4 @@
-import { quote } from '@rookery/support';
+import { type Clock, quote } from '@rookery/support';
 import { logger } from '../../client-log.js';
 import { serviceInstance, type ServiceInstance } from '../../instances/service-instance.js';
 import { isSuperseded, type Listed, withDistinctIds } from '../distinct-ids.js';
@@ -21,13 +21,14 @@ export class ZooKeeperResolver implements Resolver {
   private readonly reported = new WeakSet<NodeData>();
 
   constructor(
+    private readonly clock: Clock,
     private readonly session: Session,
     private readonly config: ZooKeeperConfig,
   ) {}
 
   /**
-   * After an outage, what is missing may only have yet to register again. And a server that was paused ends the
-   * sessions that it had, so the nodes from before may still vanish for no fault of their own.
+   * After an outage, a missing instance gets a grace period in which to register again. A server that was paused
+   * expires the sessions that it had, so a node from before the outage gets that grace even if it vanishes later.
    */
   async watchInstances(
     service: string,
@@ -68,21 +69,20 @@ export class ZooKeeperResolver implements Resolver {
     }, signal);
   }
 
-  /** A name is found in any letter case, though ZooKeeper's are in one. */
+  /** A service is found in any letter case, although ZooKeeper's names are case-sensitive. */
   private async readService(tree: TreeReader, service: string): Promise<ListedNode[]> {
     const { root } = this.config;
     const folders = (await tree.children(root)).filter((name) => name.toLowerCase() === service);
     const lists = await Promise.all(
       folders.map((name) => this.readFolder(tree, joinPath(root, name), service)),
     );
-    // Each process of an instance has a node. As with a record that they share, the last to write is right.
+    // Each process of an instance has a node. As with a shared record, the latest write wins.
     const nodes = lists.flat().sort((left, right) => left.stat.mzxid.compare(right.stat.mzxid));
-    return [
-      ...new Map(nodes.map((node) => [`${node.instanceId}\0${node.host}:${node.port}`, node])).values(),
-    ];
+    const latest = new Map(nodes.map((node) => [`${node.instanceId}\0${node.host}:${node.port}`, node]));
+    return [...latest.values()];
   }
 
-  /** A node that cannot be read is skipped. If that is all of them, the service must not pass for empty. */
+  /** A node that cannot be read is skipped. If none can be read, that is a failure, and not an empty service. */
   private async readFolder(tree: TreeReader, folder: string, service: string): Promise<ListedNode[]> {
     let denial: unknown;
     const read = async (name: string): Promise<ListedNode[]> => {
@@ -114,9 +114,10 @@ export class ZooKeeperResolver implements Resolver {
     return tree;
   }
 
-  /** Java's client needs its session's time to give it up. */
+  /** Java's client takes a whole session timeout to give up its old session and register again. */
   private graceLeftMs({ sessionTimeoutMs }: Connection): number {
-    return Math.max(0, this.session.recoveredAt + graceMs(sessionTimeoutMs / 1000) - performance.now());
+    const endsAt = this.session.recoveredAt + graceMs(sessionTimeoutMs / 1000);
+    return Math.max(0, endsAt - this.clock.monotonicMs());
   }
 }
 

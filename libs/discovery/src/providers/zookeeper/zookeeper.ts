@@ -1,3 +1,4 @@
+import { systemClock as clock } from '@rookery/support';
 import { Environment } from '../../options/environment.js';
 import type { OrStrings } from '../../options/or-strings.js';
 import type { DiscoveryProvider } from '../provider.js';
@@ -16,10 +17,10 @@ export function zookeeper(options: OrStrings<ZooKeeperOptions> = {}): DiscoveryP
     springNames: SPRING_NAMES,
     connect: async (instance) => {
       const config = resolveZooKeeperConfig(options, new Environment(process.env), instance);
-      const session = new Session(await loadLibrary(), config);
+      const session = new Session(clock, await loadLibrary(), config);
       const registrar = new ZooKeeperRegistrar(session, config);
       return {
-        resolver: new ZooKeeperResolver(session, config),
+        resolver: new ZooKeeperResolver(clock, session, config),
         registrar,
         close: () => session.close({ keepsNodes: registrar.hasNode }),
       };

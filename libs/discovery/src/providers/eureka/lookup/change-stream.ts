@@ -1,4 +1,4 @@
-import { performance as loop } from 'node:perf_hooks';
+import { performance as eventLoop } from 'node:perf_hooks';
 import type { Readable } from 'node:stream';
 import {
   type FailoverTransport,
@@ -9,33 +9,52 @@ import {
   WATCH_PATH,
   watchQuery,
 } from '@rookery/protocol';
-import { messageOf } from '@rookery/support';
+import { type Clock, messageOf, type Timer } from '@rookery/support';
 import { Deferred } from '../../../supervision/deferred.js';
 import { type Bookmark, StreamSession } from './stream-session.js';
 import type { Subscriptions } from './subscriptions.js';
 
-/** Below what proxies allow in a request line. An app that uses more services than fit polls instead. */
+/** This is below what proxies allow in a request line. An app that uses more services than fit polls instead. */
 const MAX_QUERY_LENGTH = 7000;
 
-/** Half of a node's default grace. A client that lags more may learn of a cut too late to show that it lives. */
+/** Half of a node's default grace. A client that lags more may learn of a cut too late to show that it is alive. */
 const PROMPT_MS = 1000;
 
-/** An event loop that was idle for less while it waited for a stream was blocked, and is itself why none came. */
+/** If the event loop was idle for less than this while it waited, it was blocked, and no proxy is to blame. */
 const MIN_IDLE_MS = 100;
 
 /** Why there is no stream though a node answers: the status that it gave, or a request too long to send. */
 export type Refusal = number | 'too-long';
 
-export interface StreamListener {
+export type ConnectOutcome =
+  /** The subscriptions are up to date. A stream that `isLate` took too long to arrive to confirm the hold. */
+  | { readonly kind: 'open'; readonly isLate: boolean }
+  | { readonly kind: 'refused'; readonly refusal: Refusal }
+  /** No node gave a stream. With `hasTimedOut`, one of them kept the client waiting instead of failing at once. */
+  | { readonly kind: 'failed'; readonly error: unknown; readonly hasTimedOut: boolean }
+  /** `close` was called meanwhile. */
+  | { readonly kind: 'aborted' };
+
+interface StreamSetup {
+  readonly clock: Clock;
+  readonly transport: FailoverTransport;
+  readonly timeoutMs: number;
+}
+
+/** A listener is called only for a stream that has become ready, and never after `close`. */
+interface StreamListener {
   /** `isNews` is false for a keep-alive. */
-  readonly onData: (isNews: boolean) => void;
-  /** A stream that was ready has ended, and not because we closed it. If it `wasWithheld`, no ping ever came. */
-  readonly onLost: (wasWithheld: boolean) => void;
+  onData?(isNews: boolean): void;
+  /** The stream's first ping has arrived. A ping is the smallest event, so no proxy buffers this stream. */
+  onPing?(): void;
+  /** The stream has timed out without a single ping. `onLost` follows. */
+  onSilent?(): void;
+  onLost?(): void;
 }
 
 /**
- * The one connection over which Rookery pushes changes to the services that the app uses. A node takes the end of
- * a hold for a crash, so the hold is tentative until a stream has arrived promptly, and the next one confirms it.
+ * One connection over which Rookery pushes changes to the subscriptions. A node takes the end of a hold for a crash,
+ * so the hold is tentative until a stream has arrived promptly, and the next connection confirms it.
  */
 export class ChangeStream {
   private session: StreamSession | undefined;
@@ -43,16 +62,14 @@ export class ChangeStream {
   private bookmark: Bookmark | undefined;
   private connecting: AbortController | undefined;
   private arrivesPromptly = false;
+  private hasTimedOut = false;
 
-  /** The last node that was asked has no such route, as Eureka has not. */
-  isUnknownToRegistry = false;
-  /** The last `connect` waited for a node in vain, as opposed to being turned away at once. */
-  wasHeldUp = false;
+  /** The last node that answered has no route for the stream, as is the case with Eureka. */
+  isUnsupported = false;
 
   constructor(
-    private readonly transport: FailoverTransport,
-    private readonly subscriptions: Subscriptions,
-    private readonly timeoutMs: number,
+    private readonly setup: StreamSetup,
+    readonly subscriptions: Subscriptions,
     private readonly listener: StreamListener,
   ) {}
 
@@ -64,54 +81,55 @@ export class ChangeStream {
     return this.connecting !== undefined;
   }
 
-  get wasPinged(): boolean {
-    return this.session?.wasPinged ?? false;
+  /** Whether the stream is open, and follows everything that the app has looked up by now. */
+  get coversLookups(): boolean {
+    return this.session?.coversLookups ?? false;
   }
 
-  /** Whether it is open, and a new connection could do no more. */
+  /** Whether the stream is open, and a new connection could do no more. */
   get isComplete(): boolean {
-    return this.isOpen && (this.session?.isComplete ?? false) && !this.isTentative;
+    return this.isCurrent && !this.session?.isTentative;
   }
 
-  /** A new connection would do more at once: follow what the app has asked for since, or confirm the hold. */
-  get isBehind(): boolean {
-    return this.isOpen && !this.isComplete && !(this.isLate && this.session?.isComplete);
+  /** Whether a new connection would do more at once: follow what the app has asked for since, or confirm the hold. */
+  get shouldReconnect(): boolean {
+    return this.isOpen && !this.isComplete && !(this.isCurrent && this.isLate);
   }
 
-  /** It came too late to confirm the hold, and a new connection would probably fare no better just now. */
-  get isLate(): boolean {
-    return this.isTentative && !this.arrivesPromptly;
-  }
-
-  /** Replaces the connection. Resolves once the subscriptions are up to date, or with why the node does not stream. */
-  async connect(): Promise<Refusal | undefined> {
-    // The last one stays open meanwhile, or an app that is busy just now would seem to have crashed.
-    const closeLast = this.detach();
-    if (!this.subscriptions.held) closeLast();
-    this.wasHeldUp = false;
+  /** Replaces the connection, and resumes from where the last one ended. It never rejects. */
+  async connect(): Promise<ConnectOutcome> {
+    // A connection that holds the instance stays open meanwhile, or an app that is busy would seem to have crashed.
+    const closePrevious = this.detach();
+    if (!this.subscriptions.held) closePrevious();
+    this.hasTimedOut = false;
     const { signal } = (this.connecting = new AbortController());
     try {
-      return await this.transport.onFirstWorking((server) => this.connectTo(server, signal), signal);
+      return await this.setup.transport.onFirstWorking((server) => this.connectTo(server, signal), signal);
+    } catch (error) {
+      return signal.aborted ? { kind: 'aborted' } : { kind: 'failed', error, hasTimedOut: this.hasTimedOut };
     } finally {
       this.connecting = undefined;
-      closeLast();
+      closePrevious();
     }
   }
 
-  /** Something else has written to the subscriptions, so the stream cannot resume where it was. */
-  forgetPosition(): void {
-    this.close();
-    this.bookmark = undefined;
-  }
-
-  /** A `connect` that is under way rejects. */
   close(): void {
     this.connecting?.abort();
     this.detach()();
   }
 
-  private get isTentative(): boolean {
-    return this.session?.held !== undefined && this.session.request.reception === 'tentative';
+  /** Once a poll has written to the subscriptions, the stream cannot resume from where it was. */
+  closeAndForgetPosition(): void {
+    this.close();
+    this.bookmark = undefined;
+  }
+
+  private get isCurrent(): boolean {
+    return this.coversLookups && this.session?.held === this.subscriptions.held;
+  }
+
+  private get isLate(): boolean {
+    return this.session?.isTentative === true && !this.arrivesPromptly;
   }
 
   /** Stops listening to the connection, and returns the function that closes it. */
@@ -121,100 +139,95 @@ export class ChangeStream {
     this.body = this.session = undefined;
     return () => {
       body?.destroy();
-      if (session) reportEnd(session);
+      session?.reportEnd();
     };
   }
 
-  private async connectTo(server: ServerTransport, signal: AbortSignal): Promise<Refusal | undefined> {
+  private async connectTo(server: ServerTransport, signal: AbortSignal): Promise<ConnectOutcome> {
+    const { clock, timeoutMs } = this.setup;
     this.detach()();
     const reception = this.arrivesPromptly ? 'confirmed' : 'tentative';
     const session = new StreamSession(this.subscriptions, this.bookmark, reception);
     const query = watchQuery(session.request);
-    if (query.length > MAX_QUERY_LENGTH) return 'too-long';
-    const request = {
-      method: 'GET',
-      path: `${WATCH_PATH}?${query}`,
-      answers: STREAM_REFUSALS,
-      signal,
-    } as const;
-    const askedAt = performance.now();
-    const usage = loop.eventLoopUtilization();
-    const isPrompt = (at: number): boolean => at - askedAt < Math.min(PROMPT_MS, this.timeoutMs / 2);
+    if (query.length > MAX_QUERY_LENGTH) return { kind: 'refused', refusal: 'too-long' };
+    const promptUntil = clock.monotonicMs() + Math.min(PROMPT_MS, timeoutMs / 2);
+    const usage = eventLoop.eventLoopUtilization();
     try {
-      const body = await server.openEventStream(request, session.request.lastEventId);
-      this.isUnknownToRegistry = body === 404;
-      if (typeof body === 'number') {
-        // It was a stream, which a proxy has made into something else.
-        if (body === 200) reportEnd(session);
-        return body;
-      }
+      const body = await server.openEventStream(
+        { method: 'GET', path: `${WATCH_PATH}?${query}`, answers: STREAM_REFUSALS, signal },
+        session.request.lastEventId,
+      );
+      this.isUnsupported = body === 404;
+      // With a 200 the node did open a stream, which a proxy has turned into something else.
+      if (body === 200) session.reportEnd();
+      if (typeof body === 'number') return { kind: 'refused', refusal: body };
       this.session = session;
       this.body = body;
       if (signal.aborted) this.close();
-      const beganAt = await this.read(body, session).catch((error: unknown) => {
+      const firstBytesAt = await this.read(body, session).catch((error: unknown) => {
         throw new RegistryError(`${server.url.toString()}: ${messageOf(error)}`);
       });
-      this.arrivesPromptly ||= isPrompt(beganAt);
-      return undefined;
+      this.arrivesPromptly ||= firstBytesAt < promptUntil;
+      return { kind: 'open', isLate: this.isLate };
     } catch (error) {
-      // The node may have opened a stream of which not even the headers came.
-      reportEnd(session);
-      if (!signal.aborted && !isPrompt(performance.now())) {
-        this.wasHeldUp ||= loop.eventLoopUtilization(usage).idle >= MIN_IDLE_MS;
+      // The node may have opened a stream although not even its headers have arrived.
+      session.reportEnd();
+      if (!signal.aborted && clock.monotonicMs() >= promptUntil) {
+        this.hasTimedOut ||= eventLoop.eventLoopUtilization(usage).idle >= MIN_IDLE_MS;
         this.arrivesPromptly = false;
       }
       throw error;
     }
   }
 
-  /** Resolves when the stream is ready, with the time of its first bytes, and reads on behind the scenes. */
+  /** Resolves with the time of the first bytes once the stream is ready, and goes on reading in the background. */
   private read(body: Readable, session: StreamSession): Promise<number> {
+    const { clock, timeoutMs } = this.setup;
     const ready = new Deferred<number>();
-    let giveUp: NodeJS.Immediate | undefined;
-    let wasSilent = false;
-    // After a blocked event loop the timer comes first, so what has arrived meanwhile gets a turn.
-    const giveUpAfter = (ms: number): NodeJS.Timeout =>
-      setTimeout(() => {
-        giveUp = setImmediate(() => {
-          wasSilent = true;
-          body.destroy(new Error(`the stream was silent for ${ms} ms`));
-        });
-      }, ms).unref();
-    let silence = giveUpAfter(this.timeoutMs);
-    let beganAt: number | undefined;
+    let firstBytesAt: number | undefined;
     let isReady = false;
+    let wasSilent = false;
+    let pendingTimeout: NodeJS.Immediate | undefined;
+    const timeOutAfter = (ms: number): Timer => {
+      const timeOut = (): void => {
+        wasSilent = true;
+        body.destroy(new Error(`the stream was silent for ${ms} ms`));
+      };
+      // After a blocked event loop timers run before I/O, so the data that has arrived meanwhile gets a turn first.
+      return clock.after(ms, () => (pendingTimeout = setImmediate(timeOut)), { ref: false });
+    };
+    let silence = timeOutAfter(timeoutMs);
 
     body.on('data', (chunk: Buffer) => {
       if (this.body !== body) return;
-      beganAt ??= performance.now();
-      silence.refresh();
-      clearImmediate(giveUp);
+      firstBytesAt ??= clock.monotonicMs();
+      silence.restart();
+      clearImmediate(pendingTimeout);
       try {
+        const { wasPinged } = session;
         const isNews = session.receive(chunk);
         if (session.keepAliveMs === undefined) return;
         if (!isReady) {
           isReady = true;
-          clearTimeout(silence);
-          silence = giveUpAfter(Math.max(session.keepAliveMs * MISSED_KEEP_ALIVES, this.timeoutMs));
-          ready.resolve(beganAt);
+          silence.cancel();
+          silence = timeOutAfter(Math.max(session.keepAliveMs * MISSED_KEEP_ALIVES, timeoutMs));
+          ready.resolve(firstBytesAt);
         }
-        this.listener.onData(isNews);
+        if (session.wasPinged && !wasPinged) this.listener.onPing?.();
+        this.listener.onData?.(isNews);
       } catch (error) {
         body.destroy(new Error(messageOf(error)));
       }
     });
     body.on('error', ready.reject);
     body.on('close', () => {
-      clearTimeout(silence);
+      silence.cancel();
       ready.reject(new Error('the stream ended early'));
       if (this.body !== body) return;
       this.detach()();
-      if (isReady) this.listener.onLost(wasSilent && !session.wasPinged);
+      if (isReady && wasSilent && !session.wasPinged) this.listener.onSilent?.();
+      if (isReady) this.listener.onLost?.();
     });
     return ready.promise;
   }
-}
-
-function reportEnd({ held, request }: StreamSession): void {
-  if (request.reception === 'confirmed') held?.connectionEnded();
 }

@@ -1,206 +1,175 @@
-import { setTimeout as delay } from 'node:timers/promises';
-import { systemClock } from '@rookery/support';
-import { backoffMs } from '../../../supervision/backoff.js';
-import { Deferred } from '../../../supervision/deferred.js';
+import type { Clock } from '@rookery/support';
+import { Deferred, optional } from '../../../supervision/deferred.js';
 import { SupervisedTask } from '../../../supervision/supervised-task.js';
 import type { RegistryListener } from '../../provider.js';
 import type { EurekaConfig } from '../eureka-config.js';
 import type { RegistryConnection } from '../transport/registry-connection.js';
-import { ChangeStream } from './change-stream.js';
+import { ChangeStream, type ConnectOutcome } from './change-stream.js';
 import { RegistryMirror } from './registry-mirror.js';
 import { StreamHealth } from './stream-health.js';
 import { type HeldInstance, Subscriptions } from './subscriptions.js';
 
-/** A stream that is lost sooner than this counts as a failure, so that reconnects slow down. */
-const STEADY_AFTER_MS = 5000;
-
-/** A lookup waits so long for the stream before a poll races it. In steps, so that a blocked event loop uses up only one. */
+/** A lookup waits 500 ms for the stream before a poll races it. A blocked event loop uses up only one of the steps. */
 const HEDGE_STEPS = 5;
 const HEDGE_STEP_MS = 100;
 
-/** An app that withdraws is usually about to close, and then needs no new stream. */
-const LET_GO_AFTER_MS = 1000;
+/** An app that withdraws its instance is usually about to close, so the stream is not replaced at once. */
+const RELEASE_DELAY_MS = 1000;
 
-/** Keeps the subscriptions current: over the change stream where the registry has one, else by polling. */
+/** Keeps the subscriptions current: over the change stream where that works, and otherwise by polling. */
 export class RegistryFollower {
-  private readonly stream: ChangeStream | undefined;
-  /** Holds the instance at a node whose lookups must be polled. It never runs beside `stream`. */
-  private readonly holdStream: ChangeStream;
-  private readonly holdOnly = new Subscriptions();
-  private own: HeldInstance | undefined;
-  private readonly mirror: RegistryMirror;
-  private readonly health: StreamHealth;
   private readonly task: SupervisedTask;
-  private lostAt = -Infinity;
-  private losses = 0;
-  private waiting: Deferred | undefined;
-  private isClosed = false;
+  private readonly health: StreamHealth;
+  private readonly mirror: RegistryMirror;
+  private readonly stream: ChangeStream;
+  /** Holds the instance while lookups are polled. It is closed as soon as `stream` opens. */
+  private readonly holdStream: ChangeStream;
+  /** Shows when a proxy stops buffering. It follows and holds nothing, so its delay or its end does no harm. */
+  private readonly probe: ChangeStream;
+  private own: HeldInstance | undefined;
+  private pendingLookups: Deferred | undefined;
 
+  /** Only an app that looks services up has a listener, and only such an app polls. */
   listener: RegistryListener | undefined;
 
   constructor(
-    connection: RegistryConnection,
-    private readonly subscriptions: Subscriptions,
+    private readonly clock: Clock,
+    { api, transport }: Pick<RegistryConnection, 'api' | 'transport'>,
+    subscriptions: Subscriptions,
     private readonly config: EurekaConfig,
   ) {
-    this.mirror = new RegistryMirror(connection.api, subscriptions, config);
-    this.task = new SupervisedTask(systemClock, {
-      run: (signal) => this.follow(signal),
+    this.task = new SupervisedTask(clock, {
+      run: (signal) => this.listAndWatch(signal).catch((error: unknown) => this.reportOutage(error)),
       intervalMs: () => config.fetchIntervalMs,
     });
-    this.health = new StreamHealth(connection.transport, config, () => void this.task.runSoon());
-    this.holdStream = new ChangeStream(connection.transport, this.holdOnly, config.requestTimeoutMs, {
-      onData: () => {},
-      onLost: () => this.reconnectSoon(),
+    this.health = new StreamHealth(config.fetchIntervalMs);
+    this.mirror = new RegistryMirror(clock, api, subscriptions, config);
+    const setup = { clock, transport, timeoutMs: config.requestTimeoutMs };
+    this.stream = new ChangeStream(setup, subscriptions, {
+      onData: (isNews) => this.listener?.answered(isNews),
+      onPing: () => this.health.recordPing(),
+      onSilent: () => this.health.recordSilence(),
+      onLost: () => this.task.backOff(),
     });
-    // The stream knows neither of these ways to narrow or widen a listing.
-    if (config.streaming && !config.singleVip && !config.remoteRegions?.length) {
-      this.stream = new ChangeStream(connection.transport, subscriptions, config.requestTimeoutMs, {
-        onData: (isNews) => {
-          if (this.stream?.wasPinged) this.health.pinged();
-          this.listener?.answered(isNews);
-        },
-        onLost: (wasWithheld) => {
-          if (wasWithheld) this.health.wentSilent();
-          this.reconnectSoon();
-        },
-      });
-    }
+    this.holdStream = new ChangeStream(setup, new Subscriptions(), { onLost: () => this.task.backOff() });
+    this.probe = new ChangeStream(setup, new Subscriptions(), {
+      onPing: () => {
+        this.resetHealth();
+        void this.task.runSoon();
+      },
+    });
   }
 
-  /** Settles once the registry has been asked for all that is subscribed to. Callers who come together share that. */
+  /** Settles once the registry has been asked for everything that is subscribed to. */
   catchUp(): Promise<void> {
-    if (this.mirror.hasCopy || this.isClosed) {
-      this.mirror.fillNew();
-      return Promise.resolve();
-    }
-    this.waiting ??= new Deferred();
+    if (this.mirror.hasCopy) return Promise.resolve(this.mirror.fillNew());
     void this.task.runSoon();
-    return this.waiting.promise;
+    return (this.pendingLookups ??= new Deferred()).promise;
   }
 
+  /** Has a stream stand for `own`. With `undefined`, the hold is released. */
   hold(own: HeldInstance | undefined): void {
     this.own = own;
     if (!this.config.streaming || !this.config.presence) return;
-    this.subscriptions.held = this.holdOnly.held = own;
+    this.stream.subscriptions.held = this.holdStream.subscriptions.held = own;
     if (!own) this.holdStream.close();
-    if (this.stream?.isUnknownToRegistry) return;
+    if (this.stream.isUnsupported) return;
     if (own) void this.task.runSoon();
-    else if (this.stream?.isOpen) this.task.runAfter(LET_GO_AFTER_MS);
+    else if (this.stream.isOpen) this.task.runAfter(RELEASE_DELAY_MS);
   }
 
   close(): void {
-    this.isClosed = true;
-    this.takeWaiting()?.resolve();
+    this.takePendingLookups()?.resolve();
     this.task.stop();
-    this.stream?.close();
-    this.holdStream.close();
-    this.health.close();
+    for (const stream of [this.stream, this.holdStream, this.probe]) stream.close();
   }
 
-  /** A poll lists everything, so it also settles lookups that began during it. A stream covers only those it was opened for. */
-  private async follow(signal: AbortSignal): Promise<void> {
-    const covered = this.takeWaiting();
-    try {
-      const outcome = await this.tryStream(() => (covered ?? this.waiting) !== undefined);
-      signal.throwIfAborted();
-      if (outcome === 'streaming') this.holdStream.close();
-      else if (outcome === 'none') await this.doWithoutStream(signal);
-      covered?.resolve();
-    } catch (error) {
-      this.health.reset();
-      this.listener?.fail(error);
-      covered?.reject(error);
-      this.takeWaiting()?.reject(error);
-      throw error;
-    }
-  }
+  /**
+   * One turn of the loop. The task repeats it every `fetchIntervalMs`, at once when the app asks for something new,
+   * and after the back-off when a poll or a stream has failed.
+   */
+  private async listAndWatch(signal: AbortSignal): Promise<void> {
+    const { stream, probe, health, task } = this;
+    if (stream.isComplete) return this.takePendingLookups()?.resolve();
 
-  /** Asking for the stream before each poll is how a client notices that it has reached Rookery again. */
-  private async tryStream(isAwaited: () => boolean): Promise<'streaming' | 'outrun' | 'none'> {
-    const { stream, health } = this;
-    if (!stream || health.isWithheld) return 'none';
-    if (stream.isComplete) return 'streaming';
-    const hedge = new AbortController();
-    this.pollIfKeptWaiting(isAwaited, hedge.signal).catch(() => {});
-    const hadCopy = this.mirror.hasCopy;
-    try {
-      const refusal = await stream.connect().finally(() => hedge.abort());
-      if (refusal !== undefined) {
-        health.refused(refusal);
-        return 'none';
-      }
-    } catch (error) {
-      if (this.mirror.hasCopy && !hadCopy) {
-        health.wasOutrun();
-        this.task.runAfter(0);
-        return 'outrun';
-      }
-      // It may only be held up by a proxy. The poll shows whether the registry is down.
-      health.failed(error, stream.wasHeldUp);
-      this.retrySoon();
-      return 'none';
-    }
-    this.mirror.drop();
-    if (stream.isLate) {
-      health.cameLate();
-      this.retrySoon();
+    // The stream is tried before each poll, which is how a client notices that it has reached Rookery again.
+    const outcome = canStream(this.config) && !health.isWithheld ? await this.connect() : undefined;
+    signal.throwIfAborted();
+    if (outcome) health.recordConnect(outcome);
+    // A poll has won the race. Lookups use the poll's copy from now on, so the next stream gets its full time.
+    if (outcome?.kind === 'aborted') return task.runAfter(0);
+
+    if (outcome?.kind === 'open') {
+      // Watch. The stream has listed the services, or resumed where the last one ended, and now pushes each change.
+      this.mirror.drop();
+      this.holdStream.close();
+      if (stream.coversLookups) this.takePendingLookups()?.resolve();
+      if (stream.shouldReconnect) void task.runSoon();
+    } else if (this.listener) {
+      // Fall back to polling. A poll that succeeds shows that the fault lies with the stream, and not the registry.
+      this.connectHoldStream();
+      await this.poll(signal);
+      health.warnOnce();
+      if (health.isWithheld && !probe.isOpen && !probe.isConnecting) void probe.connect();
     } else {
-      health.opened();
+      // Without a poll nothing can show that a proxy is at fault, so the app keeps asking for the stream.
+      this.connectHoldStream();
+      health.forgetWithholding();
     }
-    // The app may have asked for more while the stream was connecting, or the hold can be confirmed.
-    if (stream.isBehind) void this.task.runSoon();
-    return 'streaming';
+    if (health.shouldRetrySoon) task.backOff();
   }
 
-  /** A poll that wins the race ends the stream. The next has all its time, as lookups then use the poll's copy. */
-  private async pollIfKeptWaiting(isAwaited: () => boolean, signal: AbortSignal): Promise<void> {
-    for (let steps = 0; steps < HEDGE_STEPS || !isAwaited(); steps++)
-      await delay(HEDGE_STEP_MS, undefined, { signal, ref: false });
-    await this.poll(signal);
+  /** Opens the stream. If that keeps a lookup waiting, a poll races it, and the first to finish aborts the other. */
+  private connect(): Promise<ConnectOutcome> {
+    const hedge = new AbortController();
+    void optional(this.pollIfLookupWaits(hedge.signal));
+    return this.stream.connect().finally(() => hedge.abort());
   }
 
-  private async doWithoutStream(signal: AbortSignal): Promise<void> {
-    this.keepHold();
-    if (!this.listener) return this.health.notPolled();
+  private async pollIfLookupWaits(signal: AbortSignal): Promise<void> {
+    for (let steps = 0; steps < HEDGE_STEPS || !this.pendingLookups; steps++)
+      await this.clock.sleep(HEDGE_STEP_MS, { signal, ref: false });
     await this.poll(signal);
-    this.health.polled();
   }
 
   private async poll(signal: AbortSignal): Promise<void> {
     await this.mirror.refresh(signal);
-    this.stream?.forgetPosition();
+    this.stream.closeAndForgetPosition();
     if (this.own) this.mirror.showTo(this.own);
     this.listener?.answered(true);
-    this.takeWaiting()?.resolve();
+    this.takePendingLookups()?.resolve();
   }
 
-  /** No poll waits for it. A failure is left to the heartbeats to report, and is tried again at the next poll. */
-  private keepHold(): void {
+  /** No poll waits for this stream. If it fails, the next turn tries again, and heartbeats report the outage. */
+  private connectHoldStream(): void {
     const { holdStream } = this;
-    const isStreamOut = this.stream?.isUnknownToRegistry || this.health.isFailing;
-    if (!this.holdOnly.held || holdStream.isComplete || holdStream.isConnecting || isStreamOut) return;
-    holdStream.connect().then(
-      () => holdStream.isBehind && this.keepHold(),
-      () => {},
-    );
+    if (this.stream.isUnsupported || this.health.isFailing) return;
+    if (!holdStream.subscriptions.held || holdStream.isComplete || holdStream.isConnecting) return;
+    void holdStream.connect().then(() => holdStream.shouldReconnect && this.connectHoldStream());
   }
 
-  private retrySoon(): void {
-    const failures = this.health.promptRetry;
-    if (failures !== undefined) this.task.runAfter(backoffMs(failures, this.config.fetchIntervalMs));
+  /** Throws the error on, so that the task backs off. */
+  private reportOutage(error: unknown): never {
+    // A stream that fails while the registry is down says nothing about a proxy.
+    this.resetHealth();
+    this.listener?.fail(error);
+    this.takePendingLookups()?.reject(error);
+    throw error;
   }
 
-  private takeWaiting(): Deferred | undefined {
-    const { waiting } = this;
-    this.waiting = undefined;
-    return waiting;
+  private resetHealth(): void {
+    this.health.reset();
+    this.probe.close();
   }
 
-  private reconnectSoon(): void {
-    const now = performance.now();
-    this.losses = now - this.lostAt < STEADY_AFTER_MS ? this.losses + 1 : 1;
-    this.lostAt = now;
-    this.task.runAfter(backoffMs(this.losses, this.config.fetchIntervalMs));
+  private takePendingLookups(): Deferred | undefined {
+    const { pendingLookups } = this;
+    this.pendingLookups = undefined;
+    return pendingLookups;
   }
+}
+
+/** The stream can neither narrow a listing to one VIP nor widen it to other regions. */
+function canStream({ streaming, singleVip, remoteRegions }: EurekaConfig): boolean {
+  return streaming && !singleVip && !remoteRegions?.length;
 }

@@ -1,5 +1,6 @@
-import { afterEach, beforeEach, expect, it, jest } from '@jest/globals';
+import { expect, it } from '@jest/globals';
 import type { EurekaApi } from '@rookery/protocol';
+import { ManualClock } from '../../../../../../test/support/manual-clock.js';
 import { aRecord } from '../../../../../../test/support/records.js';
 import { RegistryMirror } from './registry-mirror.js';
 import { ServiceSubscription, Subscriptions } from './subscriptions.js';
@@ -13,33 +14,31 @@ async function aMirrorThatMissedASwap() {
   };
   const api = { fetchAll: listing(false), fetchDelta: listing(true) } as unknown as EurekaApi;
 
+  const clock = new ManualClock();
   let ids = '';
   const subscriptions = new Subscriptions();
   subscriptions.services.add(
-    new ServiceSubscription('billing', {
+    new ServiceSubscription(clock, 'billing', {
       update: (instances) => (ids = instances.map(({ instanceId }) => instanceId).join()),
       fail: () => {},
     }),
   );
-  const mirror = new RegistryMirror(api, subscriptions, { disableDelta: false });
+  const mirror = new RegistryMirror(clock, api, subscriptions, { disableDelta: false });
   const poll = () => mirror.refresh(new AbortController().signal).then(() => ids);
   expect(await poll()).toBe('old');
   registry.instances = [aRecord('billing', 'new')];
-  return { registry, poll };
+  return { clock, registry, poll };
 }
 
-beforeEach(() => void jest.useFakeTimers());
-afterEach(() => void jest.useRealTimers());
-
 it('trusts a delta while it has polled without a break', async () => {
-  const { poll } = await aMirrorThatMissedASwap();
-  jest.advanceTimersByTime(119_000);
+  const { clock, poll } = await aMirrorThatMissedASwap();
+  await clock.advance(119_000);
   expect(await poll()).toBe('old');
 });
 
 it('fetches everything after a gap that a delta may not cover', async () => {
-  const { poll } = await aMirrorThatMissedASwap();
-  jest.advanceTimersByTime(121_000);
+  const { clock, poll } = await aMirrorThatMissedASwap();
+  await clock.advance(121_000);
   expect(await poll()).toBe('new');
 });
 

@@ -7,6 +7,7 @@ import {
   tableOf,
   tryDelta,
 } from '@rookery/protocol';
+import type { Clock } from '@rookery/support';
 import { logger } from '../../../client-log.js';
 import type { EurekaConfig } from '../eureka-config.js';
 import type { Continuity, Subscription } from './subscription.js';
@@ -21,10 +22,11 @@ type Table = InstanceTable<InstanceRecord>;
 export class RegistryMirror {
   private table: Table | undefined;
   /** When the copy last agreed with the registry, with no failure since. */
-  private inStepAt = -Infinity;
-  private reported = new Set<string>();
+  private syncedAt = -Infinity;
+  private logged = new Set<string>();
 
   constructor(
+    private readonly clock: Clock,
     private readonly api: EurekaApi,
     private readonly subscriptions: Subscriptions,
     private readonly scope: Pick<EurekaConfig, 'disableDelta' | 'singleVip' | 'remoteRegions'>,
@@ -35,11 +37,11 @@ export class RegistryMirror {
   }
 
   async refresh(signal: AbortSignal): Promise<void> {
-    const startedAt = performance.now();
+    const startedAt = this.clock.monotonicMs();
     const { disableDelta, singleVip } = this.scope;
     const old = this.table;
-    const usesDelta = old && !disableDelta && !singleVip && startedAt - this.inStepAt < LONGEST_DELTA_GAP_MS;
-    this.inStepAt = -Infinity;
+    const usesDelta = old && !disableDelta && !singleVip && startedAt - this.syncedAt < LONGEST_DELTA_GAP_MS;
+    this.syncedAt = -Infinity;
 
     let delta = usesDelta ? await this.fetchDelta(signal) : undefined;
     let continuity: Continuity = { isContinuous: true };
@@ -47,31 +49,27 @@ export class RegistryMirror {
       const { table: fresh, isPartial } = await this.fetchAll(signal);
       const isContinuous = old !== undefined && !isPartial && sharesALease(old, fresh);
       continuity = { isContinuous, isPartial };
-      // Did the missing ones leave, or has the registry forgotten them? Only a delta can tell.
-      const isInDoubt =
+      // Only a delta can tell whether the missing instances have left, or the registry has forgotten them.
+      const needsDelta =
         (old && !isContinuous && lacksAny(fresh, old)) ||
-        [...this.subscriptions.services].some((service) => service.isInDoubt);
-      if (isInDoubt && !usesDelta) delta = await this.fetchDelta(signal).catch(() => undefined);
+        [...this.subscriptions.services].some((service) => service.isInGracePeriod);
+      if (needsDelta && !usesDelta) delta = await this.fetchDelta(signal).catch(() => undefined);
       signal.throwIfAborted();
       this.table = fresh;
     }
-    this.inStepAt = startedAt;
+    this.syncedAt = startedAt;
     const gone = delta?.instances.filter(({ actionType }) => actionType === 'DELETED') ?? [];
     this.fill([...this.subscriptions.services], this.subscriptions.catalog, continuity, gone);
   }
 
-  /** Lists what the app has asked for since the last refresh. */
+  /** Fills the subscriptions that the app has added since the last refresh. */
   fillNew(): void {
     const { services, catalog } = this.subscriptions;
-    this.fill(
-      [...services].filter(({ isListed }) => !isListed),
-      catalog?.isListed ? undefined : catalog,
-      { isContinuous: true },
-      [],
-    );
+    const added = [...services].filter(({ isListed }) => !isListed);
+    this.fill(added, catalog?.isListed ? undefined : catalog, { isContinuous: true }, []);
   }
 
-  /** Shows an instance what the copy has of it. A copy of one VIP need not have it. */
+  /** Shows this process's instance its own record. A copy of a single VIP may lack that record even while it is registered. */
   showTo(own: HeldInstance): void {
     if (this.table && !this.scope.singleVip) own.see(this.table.get(own.app, own.instanceId), false);
   }
@@ -113,21 +111,18 @@ export class RegistryMirror {
     const listing = await (singleVip
       ? this.api.fetchVip(singleVip, signal)
       : this.api.fetchAll(remoteRegions, signal));
-    // A skipped record makes the hash differ, so this runs at every poll until the record is gone.
-    for (const problem of listing.skipped) if (!this.reported.has(problem)) logger.warn(`Skipped ${problem}`);
-    this.reported = new Set(listing.skipped);
+    // A skipped record makes the hash differ, so every poll fetches it again. It is logged only the first time.
+    for (const problem of listing.skipped) if (!this.logged.has(problem)) logger.warn(`Skipped ${problem}`);
+    this.logged = new Set(listing.skipped);
     return { table: tableOf(listing.instances), isPartial: listing.isPartial };
   }
 }
 
 /** A registry that has restarted dates every lease anew, so one unchanged date shows that it has not. */
 function sharesALease(old: Table, fresh: Table): boolean {
-  return fresh
-    .all()
-    .some(
-      ({ app, instanceId, leaseInfo }) =>
-        old.get(app, instanceId)?.leaseInfo.registrationTimestamp === leaseInfo.registrationTimestamp,
-    );
+  const isUnchanged = ({ app, instanceId, leaseInfo }: InstanceRecord): boolean =>
+    old.get(app, instanceId)?.leaseInfo.registrationTimestamp === leaseInfo.registrationTimestamp;
+  return fresh.all().some(isUnchanged);
 }
 
 function lacksAny(fresh: Table, old: Table): boolean {

@@ -1,14 +1,11 @@
-import type { FailoverTransport } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
 import { logger } from '../../../client-log.js';
-import type { EurekaConfig } from '../eureka-config.js';
-import { ChangeStream, type Refusal } from './change-stream.js';
-import { Subscriptions } from './subscriptions.js';
+import type { ConnectOutcome, Refusal } from './change-stream.js';
 
-/** After so many failures in a row, the stream is asked for only at each poll. */
-const PROMPT_RETRIES = 3;
+/** After more failures in a row than this, the stream is asked for only before each poll. */
+const QUICK_RETRIES = 3;
 
-/** One stream that does not arrive may be the fault of a node that was paused. */
+/** A proxy is blamed only for the second stream that does not arrive, as a node that was paused can cause one. */
 const WITHHELD_AFTER = 2;
 
 const WITHHELD =
@@ -22,108 +19,83 @@ const REFUSALS: Partial<Record<Refusal, string>> = {
   501: 'the registry has none while it falls back on other regions (501). Set disable-transparent-fallback-to-other-region there',
 };
 
-/** What keeps the change stream from working. It says so once, when a poll has shown that the registry is there. */
+/** Judges from recent attempts whether the change stream works, and if not, why. It has no I/O and no timer. */
 export class StreamHealth {
-  /** Follows and holds nothing, so that nobody waits for it and its end means nothing. */
-  private readonly probe: ChangeStream;
+  /** The attempts in a row that failed or came late. */
   private failures = 0;
   /** The streams that did not arrive, since the last that did. */
-  private heldUp = 0;
+  private timeouts = 0;
   /** The streams that opened and then gave no ping, since the last ping. A paused node causes one of each kind. */
-  private silent = 0;
+  private silences = 0;
   private cause: string | undefined;
   private hasWarned = false;
 
-  constructor(
-    transport: FailoverTransport,
-    private readonly config: EurekaConfig,
-    onRecovery: () => void,
-  ) {
-    this.probe = new ChangeStream(transport, new Subscriptions(), config.requestTimeoutMs, {
-      onData: () => {
-        if (!this.probe.wasPinged) return;
-        this.reset();
-        onRecovery();
-      },
-      onLost: () => {},
-    });
-  }
+  constructor(private readonly fetchIntervalMs: number) {}
 
-  /** Then the stream is not asked for until a probe has had a ping. */
+  /** Whether a proxy seems to buffer the stream, which is then not asked for until a probe has received a ping. */
   get isWithheld(): boolean {
-    return Math.max(this.heldUp, this.silent) >= WITHHELD_AFTER;
+    return Math.max(this.timeouts, this.silences) >= WITHHELD_AFTER;
   }
 
   get isFailing(): boolean {
     return this.failures > 0 || this.isWithheld;
   }
 
-  /** The failures in a row, while it is worth trying again before the next poll. */
-  get promptRetry(): number | undefined {
-    return this.failures <= PROMPT_RETRIES && !this.isWithheld ? this.failures : undefined;
+  /** Whether the stream has failed, and is worth another attempt before the next poll is due. */
+  get shouldRetrySoon(): boolean {
+    return this.failures > 0 && this.failures <= QUICK_RETRIES && !this.isWithheld;
   }
 
-  opened(): void {
-    this.failures = this.heldUp = 0;
-    this.cause = undefined;
+  recordConnect(outcome: ConnectOutcome): void {
+    switch (outcome.kind) {
+      case 'open':
+        this.timeouts = 0;
+        this.failures = outcome.isLate ? this.failures + 1 : 0;
+        if (!outcome.isLate) this.cause = undefined;
+        break;
+      case 'refused':
+        this.reset();
+        // Eureka answers 404, and there polling is normal.
+        if (outcome.refusal !== 404)
+          this.cause = REFUSALS[outcome.refusal] ?? turnedAway(`status ${outcome.refusal}`);
+        break;
+      case 'failed':
+        this.failures += 1;
+        if (outcome.hasTimedOut) this.timeouts += 1;
+        else if (this.failures > QUICK_RETRIES) this.cause = turnedAway(messageOf(outcome.error));
+        break;
+      case 'aborted':
+        // A stream that is merely slow also loses the race with a poll, so losing never counts more than once.
+        this.timeouts ||= 1;
+    }
   }
 
-  cameLate(): void {
-    this.heldUp = 0;
-    this.failures += 1;
+  recordPing(): void {
+    this.silences = 0;
   }
 
-  pinged(): void {
-    this.silent = 0;
+  recordSilence(): void {
+    this.silences += 1;
   }
 
-  wentSilent(): void {
-    this.silent += 1;
+  forgetWithholding(): void {
+    this.timeouts = this.silences = 0;
   }
 
-  /** Eureka answers 404, and there polling is normal. */
-  refused(refusal: Refusal): void {
-    this.reset();
-    this.cause = refusal === 404 ? undefined : (REFUSALS[refusal] ?? turnedAway(`status ${refusal}`));
-  }
-
-  /** A stream that is merely slow loses to a poll too, so that alone never makes it withheld. */
-  wasOutrun(): void {
-    this.heldUp ||= 1;
-  }
-
-  failed(error: unknown, wasHeldUp: boolean): void {
-    this.failures += 1;
-    if (wasHeldUp) this.heldUp += 1;
-    else if (this.failures > PROMPT_RETRIES) this.cause = turnedAway(messageOf(error));
-  }
-
-  /** An app that looks nothing up has no poll to show that the registry is there, so it keeps asking for the stream. */
-  notPolled(): void {
-    this.heldUp = this.silent = 0;
-  }
-
-  /** Forgets the failures, as when a poll fails too: an outage says nothing of the stream. */
   reset(): void {
-    this.failures = this.heldUp = this.silent = 0;
+    this.failures = this.timeouts = this.silences = 0;
     this.cause = undefined;
-    this.probe.close();
   }
 
-  polled(): void {
-    const { probe, isWithheld } = this;
-    if (isWithheld && !probe.isOpen && !probe.isConnecting) probe.connect().catch(() => {});
-    const cause = isWithheld ? WITHHELD : this.cause;
+  /** Logs why the app has to poll, the first time that the cause is known. */
+  warnOnce(): void {
+    const cause = this.isWithheld ? WITHHELD : this.cause;
     if (cause === undefined || this.hasWarned) return;
     this.hasWarned = true;
     logger.warn(
-      `Polling the registry every ${this.config.fetchIntervalMs / 1000} s, so changes and crashes may show late. ` +
+      `Polling the registry every ${this.fetchIntervalMs / 1000} s, so changes and crashes may show late. ` +
         `The change stream cannot be used: ${cause}. To poll on purpose, set streaming: false`,
     );
-  }
-
-  close(): void {
-    this.probe.close();
   }
 }
 

@@ -5,6 +5,7 @@ import { expect, it } from '@jest/globals';
 import { WatchHub } from '../../../../../../apps/registry-server/src/watch/watch-hub.js';
 import { Registry } from '../../../../../../apps/registry-server/src/registry/registry.js';
 import { FakeClock, seededRandom } from '../../../../../../test/support/fake-clock.js';
+import { ManualClock } from '../../../../../../test/support/manual-clock.js';
 import { aRecord } from '../../../../../../test/support/records.js';
 import { type Bookmark, StreamSession } from './stream-session.js';
 import { Subscription } from './subscription.js';
@@ -23,21 +24,20 @@ async function runScenario(seed: number, met: Set<string>) {
     maxTotalBufferBytes: 1_000_000,
     keepAliveMs: 1000,
   });
+  const clock = new ManualClock();
   const subscriptions = new Subscriptions();
   const listening = <Item>(update: (items: readonly Item[]) => void) => ({ update, fail: () => {} });
   let catalog: readonly string[] = [];
   subscriptions.catalog = new Subscription(
+    clock,
     listening<string>((names) => (catalog = names)),
     String,
     () => 0,
   );
 
-  const view = (instances: readonly { instanceId: string; status: string; metadata: object }[]) =>
+  const view = (instances: readonly { instanceId: string; status: string; metadata: { v?: string } }[]) =>
     instances
-      .map(
-        ({ instanceId, status, metadata }) =>
-          `${instanceId} ${status} ${JSON.stringify(metadata).slice(0, 20)}`,
-      )
+      .map(({ instanceId, status, metadata }) => `${instanceId} ${status} ${metadata.v?.slice(0, 14)}`)
       .sort()
       .join();
   const truthOf = (name: string) => view(registry.instances.ofService(name).map(({ record }) => record));
@@ -50,6 +50,7 @@ async function runScenario(seed: number, met: Set<string>) {
     seen.set(name, []);
     subscriptions.services.add(
       new ServiceSubscription(
+        clock,
         name,
         listening((instances) => seen.get(name)!.push(view(instances))),
       ),

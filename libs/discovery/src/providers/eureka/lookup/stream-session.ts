@@ -11,6 +11,7 @@ import { logger } from '../../../client-log.js';
 import type { Subscription } from './subscription.js';
 import type { HeldInstance, ServiceSubscription, Subscriptions } from './subscriptions.js';
 
+/** These events change no subscription. */
 const NO_NEWS = new Set<WatchEvent['type']>(['ping', 'held', 'vacated']);
 
 /** Where a stream has got to, and for which services. The next connection resumes from it. */
@@ -26,15 +27,14 @@ export class StreamSession {
   private readonly catalog: Subscription<string> | undefined;
   private readonly snapshots = new Map<string, readonly InstanceRecord[]>();
   private catalogSnapshot: readonly string[] = [];
-  /** The services that changes apply to. Those that still wait for a snapshot are not among them. */
-  private inStep: ReadonlySet<ServiceSubscription>;
+  /** The services that changes apply to. A service that still waits for its snapshot is not among them. */
+  private synced: ReadonlySet<ServiceSubscription>;
   private lastEventId: string | undefined;
 
   readonly request: WatchRequest;
   readonly held: HeldInstance | undefined;
-  /** Known once the stream is ready. */
+  /** The time between the node's pings, which is `undefined` until the stream is ready. */
   keepAliveMs: number | undefined;
-  /** A ping is the smallest event, and so the last that a buffer would let through. */
   wasPinged = false;
 
   constructor(
@@ -45,13 +45,12 @@ export class StreamSession {
     this.services = [...subscriptions.services];
     this.catalog = subscriptions.catalog;
     this.held = subscriptions.held;
-    this.inStep = new Set(this.services.filter((service) => resumeFrom?.services.has(service)));
+    this.synced = new Set(this.services.filter((service) => resumeFrom?.services.has(service)));
     this.lastEventId = resumeFrom?.lastEventId;
+    const added = resumeFrom ? this.services.filter((service) => !this.synced.has(service)) : [];
     this.request = {
       services: this.services.map(({ name }) => name),
-      snapshots: resumeFrom
-        ? this.services.filter((service) => !this.inStep.has(service)).map(({ name }) => name)
-        : [],
+      snapshots: added.map(({ name }) => name),
       catalog: this.catalog !== undefined,
       lastEventId: this.lastEventId,
       hold: this.held,
@@ -60,27 +59,33 @@ export class StreamSession {
   }
 
   get bookmark(): Bookmark | undefined {
-    return this.lastEventId === undefined
-      ? undefined
-      : { lastEventId: this.lastEventId, services: this.inStep };
+    const { lastEventId, synced } = this;
+    return lastEventId === undefined ? undefined : { lastEventId, services: synced };
   }
 
-  /** Whether it follows all that the app has asked for by now. */
-  get isComplete(): boolean {
+  get isTentative(): boolean {
+    return this.held !== undefined && this.request.reception === 'tentative';
+  }
+
+  get coversLookups(): boolean {
     return (
       this.catalog === this.subscriptions.catalog &&
-      this.held === this.subscriptions.held &&
-      [...this.subscriptions.services].every((service) => this.inStep.has(service))
+      [...this.subscriptions.services].every((service) => this.synced.has(service))
     );
   }
 
-  /** Returns whether the chunk brought the subscriptions up to date, as opposed to only showing life. */
+  /** Returns whether the chunk brought the subscriptions up to date, rather than only keeping the stream alive. */
   receive(chunk: Uint8Array): boolean {
     const events = this.parser.feed(chunk);
     for (const received of events) this.apply(received);
-    for (const service of this.inStep) service.publish();
+    for (const service of this.synced) service.publish();
     if (this.catalog?.isListed) this.catalog.publish();
     return this.keepAliveMs !== undefined && events.some(({ event }) => !NO_NEWS.has(event.type));
+  }
+
+  /** The end of a confirmed hold looks like a crash to the node, so the instance must then show that it is alive. */
+  reportEnd(): void {
+    if (this.request.reception === 'confirmed') this.held?.connectionEnded();
   }
 
   private apply({ event, id }: ReceivedEvent): void {
@@ -99,7 +104,7 @@ export class StreamSession {
       case 'change':
         for (const record of event.instances) {
           const names = serviceNamesOf(record);
-          for (const service of this.inStep) service.apply(record, names);
+          for (const service of this.synced) service.apply(record, names);
         }
         break;
       case 'service':
@@ -130,6 +135,6 @@ export class StreamSession {
     }
     this.catalog?.replace(this.catalogSnapshot, continuity);
     this.snapshots.clear();
-    this.inStep = new Set(this.services);
+    this.synced = new Set(this.services);
   }
 }

@@ -1,6 +1,7 @@
+import type { Clock } from '@rookery/support';
 import type { ListListener } from '../../provider.js';
 
-/** Says why something may be missing from a fresh listing. */
+/** Says why an item may be missing from a fresh listing. */
 export interface Continuity {
   /** The registry has remembered everything since the last listing, so what is missing has left. */
   readonly isContinuous: boolean;
@@ -19,14 +20,15 @@ export class Subscription<Item> {
   isListed = false;
 
   constructor(
+    private readonly clock: Clock,
     private readonly listener: ListListener<Item>,
     private readonly keyOf: (item: Item) => string,
     private readonly graceMsOf: (item: Item) => number,
   ) {}
 
-  /** The client may still keep something that the registry no longer lists. */
-  get isInDoubt(): boolean {
-    return performance.now() < this.graceEndsAt;
+  /** Whether the cache may still keep an item that the registry has stopped listing. */
+  get isInGracePeriod(): boolean {
+    return this.clock.monotonicMs() < this.graceEndsAt;
   }
 
   replace(items: readonly Item[], continuity: Continuity): void {
@@ -37,7 +39,7 @@ export class Subscription<Item> {
     if (continuity.isContinuous) return;
     for (const [key, item] of before) {
       if (!this.listed.has(key) && !continuity.cancelled?.has(key))
-        this.graceEndsAt = Math.max(this.graceEndsAt, performance.now() + this.graceMsOf(item));
+        this.graceEndsAt = Math.max(this.graceEndsAt, this.clock.monotonicMs() + this.graceMsOf(item));
     }
   }
 
@@ -47,7 +49,7 @@ export class Subscription<Item> {
   }
 
   delete(key: string): void {
-    if (!this.listed.delete(key) && !this.isInDoubt) return;
+    if (!this.listed.delete(key) && !this.isInGracePeriod) return;
     (this.unpublished ??= { isContinuous: true, deleted: new Set() }).deleted.add(key);
   }
 

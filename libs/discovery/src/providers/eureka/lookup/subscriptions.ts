@@ -1,17 +1,18 @@
 import { type InstanceHold, type InstanceRecord, instanceKeyOf } from '@rookery/protocol';
+import type { Clock } from '@rookery/support';
 import type { ServiceInstance } from '../../../instances/service-instance.js';
 import { graceMs } from '../../grace.js';
 import type { ListListener } from '../../provider.js';
 import { toServiceInstance } from '../to-service-instance.js';
 import { type Continuity, Subscription } from './subscription.js';
 
-/** This process's own instance, and who hears what becomes of it. */
+/** This process's own instance, which is told what the registry reports about it. */
 export interface HeldInstance extends InstanceHold {
-  /** As a node lists it, if it does. `isHeld` says that the node counts this process as a holder. */
+  /** `record` is the instance as a node lists it. `isHeld` says that the node counts this process as a holder. */
   see(record: InstanceRecord | undefined, isHeld: boolean): void;
-  /** Another holder has gone. */
+  /** Another holder of the instance has gone. */
   vacated(): void;
-  /** A stream that a node may count as its hold has ended, whoever ended it, and even if none of it arrived. */
+  /** A stream that a node may count as a hold has ended, whichever side ended it, and even if it never arrived. */
   connectionEnded(): void;
 }
 
@@ -19,7 +20,7 @@ export interface HeldInstance extends InstanceHold {
 export class Subscriptions {
   readonly services: Set<ServiceSubscription> = new Set();
   catalog: Subscription<string> | undefined;
-  /** What a stream is to hold. */
+  /** The instance that the stream is to hold. */
   held: HeldInstance | undefined;
 }
 
@@ -29,21 +30,19 @@ interface Lease {
   readonly registeredAt: number;
 }
 
-/** What a record says that its instance does not. It lasts as long as the cache holds the instance. */
+/** The facts of a record that `ServiceInstance` has no field for. They last as long as the cache keeps the instance. */
 const leases = new WeakMap<ServiceInstance, Lease>();
 const NO_LEASE: Lease = { key: '', graceMs: 0, registeredAt: 0 };
 const leaseOf = (instance: ServiceInstance): Lease => leases.get(instance) ?? NO_LEASE;
+const keyOf = (instance: ServiceInstance): string => leaseOf(instance).key;
 
 export class ServiceSubscription extends Subscription<ServiceInstance> {
   constructor(
+    clock: Clock,
     readonly name: string,
     listener: ListListener<ServiceInstance>,
   ) {
-    super(
-      listener,
-      (instance) => leaseOf(instance).key,
-      (instance) => leaseOf(instance).graceMs,
-    );
+    super(clock, listener, keyOf, (instance) => leaseOf(instance).graceMs);
   }
 
   replaceRecords(records: readonly InstanceRecord[], continuity: Continuity): void {
@@ -58,7 +57,7 @@ export class ServiceSubscription extends Subscription<ServiceInstance> {
     });
   }
 
-  /** The record may be of an instance that has left, or that now has other names. */
+  /** Takes in one change. The record may be of an instance that has left, or that has other names than before. */
   apply(record: InstanceRecord, names: ReadonlySet<string>): void {
     if (record.actionType !== 'DELETED' && names.has(this.name)) this.put(toInstance(record));
     else this.delete(instanceKeyOf(record));

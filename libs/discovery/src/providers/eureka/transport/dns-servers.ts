@@ -1,6 +1,6 @@
 import { Resolver } from 'node:dns/promises';
 import { RegistryError } from '@rookery/protocol';
-import { messageOf, urlHost } from '@rookery/support';
+import { type Clock, messageOf, urlHost } from '@rookery/support';
 import { optional } from '../../../supervision/deferred.js';
 import type { DnsOptions } from '../eureka-options.js';
 import type { ZonedUrl } from './server-list.js';
@@ -12,9 +12,10 @@ export class DnsServers {
   private readonly resolver: Resolver;
   private latest: ZonedUrl[] | undefined;
   private resolving: Promise<ZonedUrl[]> | undefined;
-  private askedAt = -Infinity;
+  private expiresAt = -Infinity;
 
   constructor(
+    private readonly clock: Clock,
     private readonly options: DnsOptions,
     timeoutMs: number,
   ) {
@@ -22,10 +23,9 @@ export class DnsServers {
     if (options.servers) this.resolver.setServers(options.servers);
   }
 
-  /** Only the first answer is waited for. Later ones arrive behind the scenes, and a failure keeps the last. */
+  /** Only the first answer is waited for. Later ones arrive in the background, and after a failure the last one stays. */
   async urls(): Promise<ZonedUrl[]> {
-    if (this.latest && performance.now() - this.askedAt < (this.options.refreshMs ?? DEFAULT_REFRESH_MS))
-      return this.latest;
+    if (this.latest && this.clock.monotonicMs() < this.expiresAt) return this.latest;
     this.resolving ??= optional(this.resolve().finally(() => (this.resolving = undefined)));
     return this.latest ?? this.resolving;
   }
@@ -36,7 +36,7 @@ export class DnsServers {
 
   private async resolve(): Promise<ZonedUrl[]> {
     const { domain, region = 'us-east-1', port = 8761, path = 'eureka', secure } = this.options;
-    this.askedAt = performance.now();
+    this.expiresAt = this.clock.monotonicMs() + (this.options.refreshMs ?? DEFAULT_REFRESH_MS);
     const zoneDomains = await this.wordsAt(`txt.${region}.${domain}`);
     const zones = await Promise.allSettled(
       zoneDomains.map(async (zoneDomain) =>

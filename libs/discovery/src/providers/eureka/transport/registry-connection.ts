@@ -5,6 +5,7 @@ import {
   FailoverTransport,
   ServiceUrl,
 } from '@rookery/protocol';
+import type { Clock, Timer } from '@rookery/support';
 import type { Agent } from 'undici';
 import { backgroundAgent } from '../../background-agent.js';
 import type { EurekaConfig } from '../eureka-config.js';
@@ -12,52 +13,55 @@ import type { AuthOptions } from '../eureka-options.js';
 import { DnsServers } from './dns-servers.js';
 import { ServerList, type ZonedUrl } from './server-list.js';
 
-/** How long one node may keep an app that is leaving waiting. */
+/** The time limit for one node while the app is stopping. */
 const HURRIED_TIMEOUT_MS = 1000;
 
-/** The way to the registry that the options describe, and the owner of its sockets. */
+/** Builds the transport to the registry that the options describe, and owns its sockets. */
 export class RegistryConnection {
   private readonly options: { dispatcher: Agent; timeoutMs: number } & ConnectionOptions;
   private readonly agents: Agent[] = [];
   private readonly dns: DnsServers | undefined;
-  private cutOff: NodeJS.Timeout | undefined;
+  private cutOff: Timer | undefined;
 
   readonly transport: FailoverTransport;
   readonly api: EurekaApi;
-  /** Names the registry, whatever the credentials and the order of its nodes. */
+  /** Identifies the registry. It does not depend on the credentials or on the order of the nodes. */
   readonly registryId: string;
 
   constructor(
+    private readonly clock: Clock,
     private readonly config: EurekaConfig,
     ownZone: string | undefined,
   ) {
     const timeoutMs = config.requestTimeoutMs;
     this.options = {
+      clock,
       dispatcher: this.createAgent(),
       timeoutMs,
       authorization: config.auth && authorizationFor(config.auth),
     };
-    this.dns = config.dns && new DnsServers(config.dns, timeoutMs);
+    this.dns = config.dns && new DnsServers(clock, config.dns, timeoutMs);
 
     const servers = new ServerList(ownZone, this.options);
     const stated = statedUrls(config);
-    this.transport = new FailoverTransport(async () => servers.inOrder((await this.dns?.urls()) ?? stated));
+    const urls = async (): Promise<ZonedUrl[]> => (await this.dns?.urls()) ?? stated;
+    this.transport = new FailoverTransport(async () => servers.inOrder(await urls()), clock);
     this.api = new EurekaApi(this.transport);
     this.registryId =
       config.dns?.domain ??
       [...new Set(stated.map(({ url }) => new ServiceUrl(url).toString()))].sort().join();
   }
 
-  /** From now on a node that hangs is soon passed over, also by the requests that are already waiting on it. */
+  /** Shortens the time limit for a node that hangs, also for the requests that are already waiting on one. */
   hurry(): void {
-    const { dispatcher: patient, timeoutMs } = this.options;
+    const { dispatcher: previous, timeoutMs } = this.options;
     this.options.dispatcher = this.createAgent();
     this.options.timeoutMs = Math.min(timeoutMs, HURRIED_TIMEOUT_MS);
-    this.cutOff = setTimeout(() => void patient.destroy(), HURRIED_TIMEOUT_MS);
+    this.cutOff = this.clock.after(HURRIED_TIMEOUT_MS, () => void previous.destroy());
   }
 
   async close(): Promise<void> {
-    clearTimeout(this.cutOff);
+    this.cutOff?.cancel();
     this.dns?.close();
     await Promise.all(this.agents.map((agent) => agent.destroy()));
   }
@@ -76,11 +80,7 @@ function statedUrls({ serviceUrls = [], serviceUrlsByZone = {} }: EurekaConfig):
   return [...serviceUrls.map((url) => ({ url })), ...zoned];
 }
 
-function authorizationFor({
-  username = '',
-  password = '',
-  token,
-}: AuthOptions): ConnectionOptions['authorization'] {
+function authorizationFor({ username = '', password = '', token }: AuthOptions): () => Promise<string> {
   if (token === undefined) return async () => basicAuthorization(username, password);
   return async () => `Bearer ${(typeof token === 'function' ? await token() : token).trim()}`;
 }

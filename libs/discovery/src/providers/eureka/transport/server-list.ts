@@ -6,9 +6,9 @@ export interface ZonedUrl {
   readonly zone?: string;
 }
 
-/** The registry's nodes, with our own zone's first, then those of no zone. */
+/** The registry's nodes, with those in this app's zone first, and then those that have no zone. */
 export class ServerList {
-  /** Each keeps a random rank, so that clients spread over the nodes and each stays with its choice. */
+  /** Each node keeps a random rank, so that clients spread over the nodes and each client stays with its choice. */
   private known = new Map<string, { readonly transport: ServerTransport; readonly rank: number }>();
 
   constructor(
@@ -33,7 +33,7 @@ export class ServerList {
       .map(({ transport }) => transport);
   }
 
-  /** Names are compared loosely, since one from the environment has lost its dashes. */
+  /** Zone names are compared loosely, because a name from an environment variable has lost its dashes. */
   private distanceTo(zone: string | undefined): number {
     if (zone === undefined) return 1;
     return this.ownZone !== undefined && relaxed(zone) === relaxed(this.ownZone) ? 0 : 2;
