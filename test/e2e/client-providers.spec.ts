@@ -19,6 +19,7 @@ import { DiscoveryHealthIndicator } from '../../libs/discovery/src/terminus/inde
 import { temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { moduleOf, startApp } from '../support/nest-apps.js';
+import { speedUpSystemClock } from '../support/providers.js';
 import { aProxy, aServer } from '../support/proxy.js';
 import { aRegistry } from '../support/registry.js';
 
@@ -54,6 +55,7 @@ it('eureka() registers and resolves as the flat options do', async () => {
 
 describe('on Eureka', () => {
   it('an instance renews, and goes DOWN before it leaves, even if its record cannot be read back', async () => {
+    speedUpSystemClock();
     const proxy = await aProxy((await aRegistry()).url);
     proxy.intercept = ({ method, url = '' }, response) =>
       method === 'GET' && url.includes('/apps/ORDERS/') && Boolean(response.writeHead(503).end());
@@ -80,6 +82,7 @@ describe('on Eureka', () => {
 
 describe('the example provider', () => {
   it('follows its file, and a file that is damaged or gone is an outage and no empty service', async () => {
+    speedUpSystemClock();
     const file = join(await temporaryFolder(), 'services.json');
     const write = async (text: string) => {
       await writeFile(`${file}.draft`, text);
@@ -146,9 +149,10 @@ describe('a resolver', () => {
   });
 
   it('has each run of a watch aborted when it ends, and is not heard from it afterwards', async () => {
+    const clock = speedUpSystemClock();
     const runs: { listener: ListListener<ServiceInstance>; signal: AbortSignal; at: number }[] = [];
     const watchInstances: Resolver['watchInstances'] = async (_, listener, signal) => {
-      listener.update([billing(`run-${runs.push({ listener, signal, at: performance.now() })}`)]);
+      listener.update([billing(`run-${runs.push({ listener, signal, at: clock.monotonicMs() })}`)]);
       if (runs.length < 5) throw new Error('Refused');
       await untilAborted(signal);
     };
@@ -207,6 +211,7 @@ describe('a resolver', () => {
 });
 
 it("a registrar gets the client's whole policy: health first, retries, a lost lease, and DOWN before the cancel", async () => {
+  speedUpSystemClock();
   const calls: string[] = [];
   let isHealthy = false;
   const registrar: Registrar = {

@@ -13,15 +13,22 @@ const isWatch = (text = '') => text.includes('/ext/v1/watch');
 const likeEureka: Interceptor = (request, response) =>
   isWatch(request.url) && Boolean(response.writeHead(404).end('{"status":404}'));
 
-async function aCaller(options = {}, intercept?: Interceptor, settings = {}) {
-  const registry = await aRegistry(settings);
+async function aCaller(options = {}, intercept?: Interceptor) {
+  return aCallerOf(await aRegistry(), options, intercept);
+}
+
+async function aCallerOf(
+  registry: Awaited<ReturnType<typeof aRegistry>>,
+  options = {},
+  intercept?: Interceptor,
+) {
   const proxy = await aProxy(registry.url);
   proxy.intercept = intercept;
   const client = await startService(proxy.url, 'caller', { register: false, ...options });
   const ids = async (name = 'billing') =>
     (await client.discovery.getInstances(name)).map(({ instanceId }) => instanceId).join();
   const expectIds = (expected: string) => eventually(async () => expect(await ids()).toBe(expected));
-  return { ...client, registry, wire: registry.wire, proxy, ids, expectIds };
+  return { ...client, wire: registry.wire, proxy, ids, expectIds };
 }
 
 describe('a client on Rookery', () => {
@@ -121,11 +128,13 @@ describe('a client on Rookery', () => {
   });
 });
 
-describe.each([
+const MODES: [string, object][] = [
   ['streams', {}],
   ['polls', { streaming: false }],
   ['polls with no deltas', { streaming: false, disableDelta: true }],
-])('a client that %s', (_mode, options) => {
+];
+
+describe.each(MODES)('a client that %s', (_mode, options) => {
   it('gives the same answers', async () => {
     const { wire, discovery, ids } = await aCaller(options);
     const seen: string[] = [];
@@ -147,23 +156,28 @@ describe.each([
     await wire.send('DELETE', 'apps/billing/b1');
     await expectView('', '', []);
   });
+});
 
-  it('keeps instances through a restart of the registry, and drops only the one that does not come back', async () => {
-    const { wire, registry, discovery, expectIds } = await aCaller(options);
-    const [alive, dead] = ['alive', 'dead'].map((id) =>
-      aRecord('billing', id, { leaseInfo: leaseTerms(id === 'dead' ? 1 : 30, 90) }),
-    );
-    await Promise.all([wire.register(alive!), wire.register(dead!)]);
-    await expectIds('alive,dead');
-    const seen: number[] = [];
-    discovery.watch('billing').subscribe((instances) => seen.push(instances.length));
-
-    await registry.close();
-    const restarted = await aRegistry({ 'server.port': registry.port });
-    await expectIds('alive');
-    await restarted.wire.register(alive!);
-    await restarted.wire.send('DELETE', 'apps/billing/alive');
-    await expectIds('');
-    expect(seen).toEqual([2, 1, 0]);
+it('a client in each mode keeps instances through a restart of the registry, and drops only the one that does not come back', async () => {
+  const registry = await aRegistry();
+  const [alive, dead] = ['alive', 'dead'].map((id) =>
+    aRecord('billing', id, { leaseInfo: leaseTerms(id === 'dead' ? 1 : 30, 90) }),
+  );
+  await Promise.all([registry.wire.register(alive!), registry.wire.register(dead!)]);
+  const callers = await Promise.all(MODES.map(([, options]) => aCallerOf(registry, options)));
+  const expectIds = (ids: string) => Promise.all(callers.map((caller) => caller.expectIds(ids)));
+  await expectIds('alive,dead');
+  const seen = callers.map(({ discovery }) => {
+    const lengths: number[] = [];
+    discovery.watch('billing').subscribe((instances) => lengths.push(instances.length));
+    return lengths;
   });
+
+  await registry.close();
+  const restarted = await aRegistry({ 'server.port': registry.port });
+  await expectIds('alive');
+  await restarted.wire.register(alive!);
+  await restarted.wire.send('DELETE', 'apps/billing/alive');
+  await expectIds('');
+  expect(seen).toEqual(MODES.map(() => [2, 1, 0]));
 });

@@ -3,13 +3,19 @@ import { createServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { describe, expect, it } from '@jest/globals';
 import { DiscoveryModule, type DiscoveryOptions } from '../../libs/discovery/src/index.js';
+import { NO_ENVIRONMENT } from '../../libs/discovery/src/options/environment.js';
+import { resolveEurekaConfig } from '../../libs/discovery/src/providers/eureka/eureka-config.js';
+import { RegistryConnection } from '../../libs/discovery/src/providers/eureka/transport/registry-connection.js';
 import { aCertificate } from '../support/certificates.js';
 import { onCleanup } from '../support/cleanup.js';
 import { aDnsServer } from '../support/dns-server.js';
 import { eventually } from '../support/eventually.js';
+import { ManualClock } from '../support/manual-clock.js';
 import { createApp, moduleOf, startService } from '../support/nest-apps.js';
 import { freePort } from '../support/processes.js';
+import { speedUpSystemClock } from '../support/providers.js';
 import { aProxy, aServer, type Interceptor } from '../support/proxy.js';
+import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 
 const WRITES_ONLY = { fetchRegistry: false };
@@ -18,12 +24,48 @@ const answering =
   (_, response) =>
     Boolean(response.writeHead(status, headers).end());
 
+/** The client's way to the registry, over real sockets and on a manual clock, in the zone `east`. */
+function aConnection(options: DiscoveryOptions) {
+  const clock = new ManualClock();
+  const connection = new RegistryConnection(clock, resolveEurekaConfig(options, NO_ENVIRONMENT), 'east');
+  onCleanup(() => connection.close());
+  const register = (metadata = {}) => connection.api.register(aRecord('orders', 'o1', { metadata }));
+  return { clock, register };
+}
+
 describe('failover', () => {
-  it.each<[string, Interceptor]>([
-    ['answers 503', answering(503)],
-    ['hangs', () => true],
-    ['drops the connection', (request) => Boolean(request.socket.destroy())],
-  ])('leaves a node in our own zone only when it %s, and then keeps away from it', async (_name, fault) => {
+  it.each<[string, Interceptor, number]>([
+    ['hangs', () => true, 5000],
+    ['drops the connection', (request) => Boolean(request.socket.destroy()), 0],
+  ])(
+    'leaves a node in our own zone only when it %s, and keeps away from it for five minutes',
+    async (_name, fault, waitMs) => {
+      const { url, wire } = await aRegistry();
+      const [near, far] = [await aProxy(url), await aProxy(url)];
+      const { clock, register } = aConnection({ serviceUrlsByZone: { west: [far.url], east: [near.url] } });
+      await register();
+      expect(far.requests).toEqual([]);
+
+      near.intercept = fault;
+      const failingOver = register({ step: '1' });
+      await eventually(() => expect(near.requests.length).toBeGreaterThan(1));
+      await clock.advance(waitMs);
+      await failingOver;
+      const triedNear = near.requests.length;
+      await clock.advance(299_000);
+      await register({ step: '2' });
+      expect(near.requests).toHaveLength(triedNear);
+      expect(await wire.instances()).toMatchObject([{ metadata: { step: '2' } }]);
+
+      near.intercept = undefined;
+      await clock.advance(2000);
+      await register();
+      expect(near.requests).toHaveLength(triedNear + 1);
+    },
+  );
+
+  it('an app leaves a node in its own zone only when it answers 503, and then keeps away from it', async () => {
+    speedUpSystemClock();
     const { url, wire } = await aRegistry();
     const [near, far] = [await aProxy(url), await aProxy(url)];
     const serviceUrlsByZone = { west: [far.url], east: [near.url] };
@@ -31,14 +73,13 @@ describe('failover', () => {
       ...WRITES_ONLY,
       serviceUrls: undefined,
       serviceUrlsByZone,
-      requestTimeoutMs: 1000,
       instance: { zone: 'east', renewalSeconds: 20 },
     };
     const { registration } = await startService(url, 'orders', options);
     await registration.register();
     expect(far.requests).toEqual([]);
 
-    near.intercept = fault;
+    near.intercept = answering(503);
     await registration.updateMetadata({ step: '1' });
     const triedNear = near.requests.length;
     await registration.updateMetadata({ step: '2' });
@@ -47,6 +88,7 @@ describe('failover', () => {
   });
 
   it('repeats a request once when its connection is reset', async () => {
+    speedUpSystemClock();
     const proxy = await aProxy((await aRegistry()).url);
     const { registration, logs } = await startService(proxy.url, 'orders', WRITES_ONLY);
     await registration.register();
@@ -75,14 +117,17 @@ describe('failover', () => {
       region: 'eu',
       port: first.port,
       servers: [await aDnsServer(records)],
-      refreshMs: 50,
+      refreshMs: 50_000,
     };
-    await (
-      await startService('', 'orders', { serviceUrls: undefined, dns, instance: { zone: 'east' } })
-    ).registration.register();
+    const { clock, register } = aConnection({ dns });
+    await register();
     expect([(await first.wire.instances()).length, (await second.wire.instances()).length]).toEqual([0, 1]);
     records['txt.east.example.test'] = [['127.0.0.3']];
-    await eventually(async () => expect(await third.wire.instances()).toHaveLength(1));
+    await clock.advance(dns.refreshMs);
+    await eventually(async () => {
+      await register();
+      expect(await third.wire.instances()).toHaveLength(1);
+    });
   });
 });
 
@@ -103,15 +148,14 @@ describe('credentials', () => {
       seen.own.push(request.headers.authorization);
       response.writeHead(302, { location: new URL(other.url).origin + request.url }).end();
     });
-    await (
-      await startService(`http://${userInfo}127.0.0.1:${own.port}/eureka`, 'orders', { ...WRITES_ONLY, auth })
-    ).registration.register();
+    await aConnection({ serviceUrls: [`http://${userInfo}127.0.0.1:${own.port}/eureka`], auth }).register();
     expect(await wire.instances()).toHaveLength(1);
     expect(seen.own[0]).toMatch(header);
     expect(new Set(seen.other)).toEqual(new Set([undefined]));
   });
 
   it('that are refused give one line, which names the 401 and not the password', async () => {
+    speedUpSystemClock();
     const proxy = await aProxy((await aRegistry()).url);
     proxy.intercept = answering(401);
     const { registration, logs } = await startService(proxy.url.replace('//', '//admin:hunter2@'), 'orders');
@@ -132,17 +176,13 @@ describe('credentials', () => {
     );
     await once(secure.listen(0, '127.0.0.1'), 'listening');
     onCleanup(() => secure.close());
-    const register = async (tls: DiscoveryOptions['tls']) =>
-      (
-        await startService(`https://127.0.0.1:${(secure.address() as AddressInfo).port}/eureka`, 'orders', {
-          ...WRITES_ONLY,
-          tls,
-        })
-      ).registration.register();
+    const url = `https://127.0.0.1:${(secure.address() as AddressInfo).port}/eureka`;
+    const register = (tls: DiscoveryOptions['tls']) => aConnection({ serviceUrls: [url], tls }).register();
 
     await expect(register(client)).rejects.toThrow(/self-signed certificate/);
     await expect(register({ ca: server.cert })).rejects.toMatchObject({ name: 'RegistryError' });
-    await register({ ca: server.cert, ...client });
+    const tls = { ca: server.cert, ...client };
+    await (await startService(url, 'orders', { ...WRITES_ONLY, tls })).registration.register();
     expect(proxy.requests[0]).toBe('POST /eureka/apps/ORDERS');
   });
 });

@@ -12,7 +12,7 @@ import { consul } from '../../libs/discovery/src/providers/consul/index.js';
 import { eventually } from '../support/eventually.js';
 import { moduleOf, startApp } from '../support/nest-apps.js';
 import { freePort } from '../support/processes.js';
-import { expectFound, startOn, warningsOf } from '../support/providers.js';
+import { expectFound, speedUpSystemClock, startOn, warningsOf } from '../support/providers.js';
 import { aServer } from '../support/proxy.js';
 
 /** A registry in memory. One that `hangs` never answers, and one that `fails` refuses everything. */
@@ -80,6 +80,7 @@ describe('a list of providers', () => {
   it.each(['hangs', 'fails'] as const)(
     'starts, finds and changes its status though one %s',
     async (state) => {
+      speedUpSystemClock();
       const working = aRegistry('new', 'works', [1]);
       const troubled = aRegistry('old', state);
       const required = { requireRegistration: true, requireFetch: true };
@@ -94,6 +95,7 @@ describe('a list of providers', () => {
   );
 
   it('fails a start that requires a registry only if all do, and names each in the log', async () => {
+    speedUpSystemClock();
     const registries = [aRegistry('old', 'fails'), aRegistry('new', 'fails')];
     await expect(anAppOn(registries, { requireRegistration: true })).rejects.toThrow('old is down');
     const app = await anAppOn(registries);
@@ -121,6 +123,7 @@ describe('a list of providers', () => {
   });
 
   it('refuses metadata that one cannot hold, at the start and later, and then sends it to none', async () => {
+    speedUpSystemClock();
     const working = aRegistry('new', 'works');
     const registries = [working, { provider: consul({ url: `http://127.0.0.1:${await freePort()}` }) }];
     const metadata = { 'management.port': '1' };
@@ -178,6 +181,7 @@ describe("an agent's blocking queries", () => {
   });
 
   it.each([{}, null, [{ Service: 7 }], 'OK'])('take %j for an outage', async (nonsense) => {
+    speedUpSystemClock();
     const agent = await aScriptedAgent();
     await agent.answer(1, [entry(1)]);
     await agent.answer(2, nonsense);

@@ -1,3 +1,4 @@
+// One case of each kind, over real sockets. The follower's own spec has the variations, on a manual clock.
 import { createGzip } from 'node:zlib';
 import { describe, expect, it } from '@jest/globals';
 import { billingEnv, expectBilling } from '../support/billing.js';
@@ -45,11 +46,8 @@ async function anAppBehind(relay: Relay | undefined, options = {}) {
 }
 
 describe('behind a proxy that buffers the stream', () => {
-  it.each([
-    ['all of it', buffering],
-    ['all but its opening', bufferingAfterOpening],
-  ])('%s, an app holds nothing, polls, says so once, and streams when it can', async (_, relay) => {
-    const { wire, proxy, discovery, expectWarning, moreRequests } = await anAppBehind(relay, {
+  it('an app holds nothing, polls, says so once, and streams when it can', async () => {
+    const { wire, proxy, discovery, expectWarning, moreRequests } = await anAppBehind(buffering, {
       requestTimeoutMs: 500,
     });
     await expectWarning(/^warn: .*buffers it.*proxy_buffering off/);
@@ -71,14 +69,6 @@ describe('behind a proxy that buffers the stream', () => {
     await eventually(() => expect(proxy.streams.join()).toContain('tentativeHolder='));
     // An earlier node would count that.
     expect(proxy.streams.join()).not.toContain('holder=');
-  });
-
-  it('no poll waits for it', async () => {
-    const { proxy, expectWarning, moreRequests } = await anAppBehind(buffering, { requestTimeoutMs: 500 });
-    await expectWarning(/buffers it/);
-    const before = proxy.streams.length;
-    await moreRequests('delta', 10);
-    expect(proxy.streams.length - before).toBeLessThan(10);
   });
 
   it('an app that held its instance until then shows that it lives as it hangs up', async () => {
@@ -115,7 +105,6 @@ describe('an app that has to poll', () => {
 
   it.each<[RegExp, Relay]>([
     [/compressed/, compressing],
-    [/status 403/, answering(403)],
     [/rookery.limits.watchers/, answering(429)],
     [/502 Bad Gateway/, answering(502)],
   ])('says once: %s', async (cause, relay) => {
@@ -125,12 +114,8 @@ describe('an app that has to poll', () => {
     await expectWarning(cause);
   });
 
-  it.each<[string, Relay, object]>([
-    ['on Eureka', answering(404), {}],
-    ['with streaming: false', buffering, { streaming: false }],
-    ['with remoteRegions', buffering, { remoteRegions: ['west'] }],
-  ])('says nothing %s', async (_, relay, options) => {
-    const { wire, port, warnings, moreRequests } = await anAppBehind(relay, options);
+  it('says nothing on Eureka', async () => {
+    const { wire, port, warnings, moreRequests } = await anAppBehind(answering(404));
     await expectBilling(wire, ['1 UP', `${port} UP`]);
     await moreRequests('GET /eureka/apps/', 6);
     expect(warnings()).toEqual([]);
@@ -159,20 +144,6 @@ describe('an app blames no proxy, and holds its instance again at once,', () => 
     };
     return { ...app, relayInTurn, expectRecovery };
   }
-
-  it.each([
-    ['is refused, as by a node that is refilling', answering(503)],
-    ['comes late', delaying(200)],
-  ])('if the registry hangs, and then its first stream %s', async (_, relay) => {
-    const { proxy, moreRequests, relayInTurn, expectRecovery } = await aHolder({ requestTimeoutMs: 300 });
-    const { intercept } = proxy;
-    proxy.intercept = () => true;
-    proxy.server.closeAllConnections();
-    await moreRequests('GET /eureka/apps/', 4);
-    relayInTurn(relay);
-    proxy.intercept = intercept;
-    await expectRecovery();
-  });
 
   it('if the registry pauses before its first ping, and resumes during a poll', async () => {
     const { proxy, relayInTurn, expectRecovery } = await aHolder({ requestTimeoutMs: 500 });

@@ -1,4 +1,6 @@
-import { expect } from '@jest/globals';
+import { setTimeout as pause } from 'node:timers/promises';
+import { expect, jest } from '@jest/globals';
+import { systemClock } from '@rookery/support';
 import {
   type DiscoveryClient,
   DiscoveryModule,
@@ -7,8 +9,10 @@ import {
 } from '../../libs/discovery/src/index.js';
 import { consul } from '../../libs/discovery/src/providers/consul/index.js';
 import { zookeeper } from '../../libs/discovery/src/providers/zookeeper/index.js';
+import { onCleanup } from './cleanup.js';
 import { eventually } from './eventually.js';
 import { Greeter } from './greeter.js';
+import { ManualClock } from './manual-clock.js';
 import { moduleOf, startApp } from './nest-apps.js';
 
 const KINDS = { eureka, consul, zookeeper };
@@ -41,6 +45,27 @@ export function expectFound(
     async () => expect(portsOf(await discovery.getInstances(service))).toEqual(portsOf(apps)),
     timeoutMs,
   );
+}
+
+/**
+ * Until the test ends, `systemClock` gains 10 ms at each real millisecond that the event loop gets to run. So it
+ * slows down with a busy machine, and a request's 5 s still leave 500 turns of the loop. Call it before any app starts.
+ */
+export function speedUpSystemClock() {
+  const clock = new ManualClock();
+  const spies = (['monotonicMs', 'after', 'sleep'] as const).map((method) =>
+    jest.spyOn(systemClock, method).mockImplementation(clock[method].bind(clock) as never),
+  );
+  let isRunning = true;
+  const running = (async () => {
+    while (isRunning) await pause(1).then(() => clock.advance(10));
+  })();
+  onCleanup(async () => {
+    isRunning = false;
+    await running;
+    for (const spy of spies) spy.mockRestore();
+  });
+  return clock;
 }
 
 export const warningsOf = ({ logs }: { logs: string[] }) => logs.filter((line) => !line.startsWith('log:'));

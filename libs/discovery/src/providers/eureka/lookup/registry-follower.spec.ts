@@ -241,6 +241,13 @@ describe('an app that has to poll', () => {
     expect(app.polls).toEqual(app.streams.map(({ at }) => at));
   });
 
+  it.each([{ streaming: false }, { remoteRegions: ['west'] }])('says nothing with %j', async (options) => {
+    const app = await anApp(['buffers'], options);
+    app.lookUp('billing');
+    await app.timeUntil(() => app.polls.length === 6);
+    expect(app.warnings).toEqual([]);
+  });
+
   it('says nothing on Eureka, and asks for one stream before each poll', async () => {
     const app = await anApp([404]);
     await app.clock.advance(4 * INTERVAL_MS);

@@ -16,11 +16,13 @@ const NAMES = ['a', 'b', 'c', 'shared'];
 async function runScenario(seed: number, met: Set<string>) {
   const random = seededRandom(seed);
   const pick = <T>(choices: readonly T[]) => choices[Math.floor(random() * choices.length)]!;
+  // One in six runs has records so large that an opening takes several writes. The rest overflow a smaller buffer.
+  const largeBytes = seed % 6 === 0 ? 30_000 : 4500;
   const registry = new Registry(new FakeClock());
   const hub = new WatchHub(registry, {
     epoch: 'e',
     historySize: 12,
-    maxBufferBytes: 20_000,
+    maxBufferBytes: (largeBytes * 2) / 3,
     maxTotalBufferBytes: 1_000_000,
     keepAliveMs: 1000,
   });
@@ -70,9 +72,8 @@ async function runScenario(seed: number, met: Set<string>) {
   const deliver = (maxBytes: number) => {
     const [head] = link.pending;
     if (!head) return;
-    const text = head.bytes.toString();
-    if (link.session.request.lastEventId && text.includes('event: ready'))
-      met.add(text.includes('event: snapshot') ? 'snapshot' : 'resume');
+    if (link.session.request.lastEventId && head.bytes.includes('event: ready'))
+      met.add(head.bytes.includes('event: snapshot') ? 'snapshot' : 'resume');
     link.session.receive(head.bytes.subarray(0, maxBytes));
     head.bytes = head.bytes.subarray(maxBytes);
     if (head.bytes.length === 0) link.pending.shift()!.done();
@@ -80,7 +81,7 @@ async function runScenario(seed: number, met: Set<string>) {
   const write = () => {
     const app = pick(['a', 'b', 'c']);
     const key = { app: app.toUpperCase(), id: `${app}${pick([1, 2, 3])}` };
-    const metadata = { v: `${registry.revision} é${'x'.repeat(pick([0, 0, 0, 30_000]))}` };
+    const metadata = { v: `${registry.revision} é${'x'.repeat(pick([0, 0, 0, largeBytes]))}` };
     const register = () =>
       registry.register(
         aRecord(app, key.id, {
