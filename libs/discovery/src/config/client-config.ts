@@ -8,7 +8,7 @@ import { connectToEureka } from '../providers/eureka/eureka.js';
 import { resolveEurekaConfig } from '../providers/eureka/eureka-config.js';
 import { EurekaOptions } from '../providers/eureka/eureka-options.js';
 import type { DiscoveryProvider } from '../providers/provider.js';
-import { type EurekaProvider, namingOf } from '../providers/spring-provider.js';
+import { namingOf, type SpringProvider } from '../providers/spring-provider.js';
 import { type RegistrationConfig, resolveRegistration } from '../registration/registration-config.js';
 import { RegistrationOptions } from '../registration/registration-options.js';
 import { GeneralOptions, SWITCHES, SwitchOptions } from './discovery-options.js';
@@ -79,7 +79,7 @@ function isEnabled(given: SwitchOptions, environment: Environment): boolean {
 }
 
 /** The provider for an app that names none. Its options are checked at once, even if the client is disabled. */
-function shorthandProvider(options: object, environment: Environment): EurekaProvider {
+function shorthandProvider(options: object, environment: Environment): SpringProvider {
   const config = resolveEurekaConfig(options, environment);
   return { isEureka: true, connect: (instance) => connectToEureka(config, instance) };
 }

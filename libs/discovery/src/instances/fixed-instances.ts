@@ -4,7 +4,7 @@ import { bareHost, isPort, portsAsMetadata, RPC_TRANSPORTS, type RpcPorts } from
 import { serviceInstance, type ServiceInstance } from './service-instance.js';
 
 export interface FixedInstance {
-  /** An address such as `http://10.0.0.5:3000`, or for a microservice `tcp://10.0.0.5:4000` or `grpc://10.0.0.5:5000`. */
+  /** A URL such as `http://10.0.0.5:3000`, or for a microservice `tcp://10.0.0.5:4000` or `grpc://10.0.0.5:5000`. */
   readonly uri: string;
   /** The ports of the instance's microservices, beside the port in `uri`. */
   readonly ports?: RpcPorts;

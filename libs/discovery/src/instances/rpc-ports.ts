@@ -25,7 +25,7 @@ export function namedPortOf(metadata: Metadata, transport: RpcTransport): number
   return isPort(port) ? port : undefined;
 }
 
-/** The port for a transport. If the metadata names none, it is the instance's port, unless another transport has that. */
+/** If the metadata names no port for the transport, this is the instance's port, unless another transport has that. */
 export function rpcPortOf({ port, metadata }: ServiceInstance, transport: RpcTransport): number | undefined {
   if (writtenPortOf(metadata, transport) !== undefined) return namedPortOf(metadata, transport);
   return RPC_TRANSPORTS.some((other) => namedPortOf(metadata, other) === port) ? undefined : port;

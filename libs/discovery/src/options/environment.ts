@@ -45,7 +45,7 @@ export class Environment {
     return this.first(springNames, (name, source) => this.valueIn(source, name));
   }
 
-  /** Like `find`, but also takes an index on each item, as in `TAGS_0` and `TAGS_1`. One source gives the whole list. */
+  /** Like `find`, but also reads indexed items, as in `TAGS_0` and `TAGS_1`. One source gives the whole list. */
   findList(springNames: readonly string[]): Variable | undefined {
     return this.first(springNames, (name, source) => {
       const whole = this.valueIn(source, name);

@@ -86,7 +86,7 @@ export class InstanceOptions extends AddressOptions {
   @Option(ipAddress, { spring: ['eureka.instance.ip-address'] })
   readonly ipAddress?: string;
 
-  /** `true` gives callers the IP address even if `hostName` is set. `false` makes the machine's name the default host. */
+  /** `true` advertises the IP address even if `hostName` is set. `false` makes the machine's name the default host. */
   @Option(flag, { spring: ['eureka.instance.prefer-ip-address'] })
   readonly preferIpAddress?: boolean;
 

@@ -14,17 +14,15 @@ export type Source = ReadonlyMap<string, readonly Setting[]>;
 /** Indexes the two places that a setting can come from. The JSON outranks the variables. */
 export class SettingSources {
   private readonly interned = new Map<string, Setting>();
-  private indexed: { readonly json: Source; readonly variables: Source } | undefined;
+  private indexed: Record<'json' | 'variables', Source> | undefined;
 
   constructor(private readonly variables: Variables) {}
 
-  read(): { readonly json: Source; readonly variables: Source } {
+  read(): Record<'json' | 'variables', Source> {
     if (this.indexed) return this.indexed;
-    const variables = this.index(
-      Object.entries(this.variables).flatMap(([key, value]) =>
-        value === undefined ? [] : { key, name: key, value },
-      ),
-    );
+    const toSetting = ([key, value]: [string, string | undefined]): Setting[] =>
+      value === undefined ? [] : [{ key, name: key, value }];
+    const variables = this.index(Object.entries(this.variables).flatMap(toSetting));
     const json = variables.get(relaxed(APPLICATION_JSON))?.find(({ value }) => value.trim());
     return (this.indexed = { json: this.index(json ? settingsInJson(json) : []), variables });
   }

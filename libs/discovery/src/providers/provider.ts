@@ -74,7 +74,7 @@ export interface RegistryListener {
 /**
  * Publishes this app's instance.
  *
- * - All but `checkMetadata`, `describe`, `hold` and `release` are called one at a time, and must each end within a bounded time.
+ * - All but `checkMetadata`, `describe`, `hold` and `release` are called one at a time, and must end in bounded time.
  * - A rejection is an outage. The client tries again after a growing wait, with the newest description.
  * - The signal of those methods aborts only when the app has closed.
  */
@@ -93,11 +93,11 @@ export interface Registrar<Description extends OwnInstance = OwnInstance> {
   describe?(draft: OwnInstance, options: InstanceOptions): Description | Promise<Description>;
   /** Creates or replaces the registration. Once it resolves, the instance counts as listed. */
   register(instance: Description, signal: AbortSignal): Promise<void>;
-  /** Follows each `register`, for a registry that may accept one and then ignore it. Resolves once it has taken effect. */
+  /** Follows each `register`, for a registry that may accept one and ignore it. Resolves once it has taken effect. */
   verify?(instance: Description, signal: AbortSignal): Promise<void>;
-  /** Called every `renewalSeconds`. `false` says that the registry has lost the instance, which then registers again. */
+  /** Called every `renewalSeconds`. With `false` the registry has lost the instance, which then registers again. */
   renew?(instance: Description, signal: AbortSignal): Promise<boolean>;
-  /** Lets a registrar watch over the registration, from when it is made until `signal` aborts as this process lets go. */
+  /** Lets a registrar watch the registration once it is made. `signal` aborts when this process has let go of it. */
   hold?(instance: Description, listener: RegistrationListener, signal: AbortSignal): void;
   /**
    * Asked before the instance goes `DOWN` to leave, and again before `deregister`. `true` says that another

@@ -8,22 +8,19 @@ const EUREKA_METADATA_AND_LEASE = /^eureka\.instance\.(metadata-map|lease-)/;
 /** Spring's names for options, by the option's path. */
 export type SpringNames = Readonly<Record<string, readonly string[]>>;
 
-/** A provider of this package whose registry has a Spring starter other than Eureka's. */
+/** A provider of this package, which knows what Spring's starter for its registry calls the client's options. */
 export interface SpringProvider extends DiscoveryProvider {
-  /** What that starter calls the client's own options. Variables of these names hold for this provider alone. */
-  readonly springNames: SpringNames;
-}
-
-export interface EurekaProvider extends DiscoveryProvider {
-  readonly isEureka: true;
+  /** Eureka's names are the ones that the options declare. */
+  readonly isEureka?: true;
+  /** The names in another starter. Variables of these names apply to this provider alone. */
+  readonly springNames?: SpringNames;
 }
 
 /**
  * A provider for another registry reads only those of Eureka's variables that describe the instance. If its registry
  * has a Spring starter, it also passes over Eureka's variables for metadata and the lease, as the starter has its own.
  */
-export function namingOf(provider: DiscoveryProvider & Partial<SpringProvider & EurekaProvider>): Naming {
-  const { isEureka, springNames } = provider;
+export function namingOf({ isEureka, springNames }: SpringProvider): Naming {
   const isShared = (name: string): boolean =>
     !EUREKA_CLIENT.test(name) && !(springNames && EUREKA_METADATA_AND_LEASE.test(name));
   return (option, declared) => {

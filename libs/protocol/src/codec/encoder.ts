@@ -30,7 +30,7 @@ export function encodeListing(encoder: Encoder, listing: Listing): string {
   return open + members.join('') + close;
 }
 
-/** Gives the same text as `String`, which would keep each timestamp in V8's cache until it reaches the old generation. */
+/** Replaces `String`, which would keep each timestamp in V8's cache until it reaches the old generation. */
 export function digitsOf(number: number): string {
   return JSON.stringify(number);
 }

@@ -21,13 +21,10 @@ export interface InstanceHold extends InstanceAddress {
 export class EurekaApi {
   constructor(private readonly transport: RegistryTransport) {}
 
-  register(record: InstanceRecord, signal?: AbortSignal, holder?: string): Promise<void> {
+  async register(record: InstanceRecord, signal?: AbortSignal, holder?: string): Promise<void> {
     const body = ENCODERS.json.full.instance(record);
-    const path = `apps/${segment(record.app)}`;
-    return this.transport.send(
-      { method: 'POST', path, body, headers: holderHeader(holder), signal },
-      () => {},
-    );
+    const headers = holderHeader(holder);
+    await this.statusOf({ method: 'POST', path: `apps/${segment(record.app)}`, body, headers, signal });
   }
 
   /** Gives `false` also if the registry's record is older. If Rookery's is newer, it renews that and returns it. */
@@ -39,17 +36,10 @@ export class EurekaApi {
     );
   }
 
-  cancel(instance: InstanceAddress, signal?: AbortSignal, holder?: string): Promise<boolean> {
-    return this.transport.send(
-      {
-        method: 'DELETE',
-        path: instancePath(instance),
-        headers: holderHeader(holder),
-        answers: [404],
-        signal,
-      },
-      ({ status }) => status !== 404,
-    );
+  async cancel(instance: InstanceAddress, signal?: AbortSignal, holder?: string): Promise<boolean> {
+    const path = instancePath(instance);
+    const headers = holderHeader(holder);
+    return (await this.statusOf({ method: 'DELETE', path, headers, answers: [404], signal })) !== 404;
   }
 
   /** Rookery's own route. Says that the holder is leaving, and resolves with whether another holds the instance. */
@@ -63,12 +53,14 @@ export class EurekaApi {
 
   /** Resolves with the HTTP status: 200, 202 if the registry could not store the change, or 404. */
   setOverride(instance: InstanceAddress, status: InstanceStatus): Promise<number> {
-    return this.statusOf('PUT', `${instancePath(instance)}/status?value=${status}`);
+    const path = `${instancePath(instance)}/status?value=${status}`;
+    return this.statusOf({ method: 'PUT', path, answers: [404] });
   }
 
   /** Resolves like `setOverride`. `status` is what the instance has afterwards, if the registry is not to decide. */
   removeOverride(instance: InstanceAddress, status: InstanceStatus | undefined): Promise<number> {
-    return this.statusOf('DELETE', `${instancePath(instance)}/status${status ? `?value=${status}` : ''}`);
+    const path = `${instancePath(instance)}/status${status ? `?value=${status}` : ''}`;
+    return this.statusOf({ method: 'DELETE', path, answers: [404] });
   }
 
   fetchInstance(instance: InstanceAddress, signal?: AbortSignal): Promise<InstanceRecord | undefined> {
@@ -99,8 +91,8 @@ export class EurekaApi {
     return this.transport.send({ method: 'GET', path, isListing: true, signal }, readListing);
   }
 
-  private statusOf(method: RegistryRequest['method'], path: string): Promise<number> {
-    return this.transport.send({ method, path, answers: [404] }, ({ status }) => status);
+  private statusOf(request: RegistryRequest): Promise<number> {
+    return this.transport.send(request, ({ status }) => status);
   }
 }
 

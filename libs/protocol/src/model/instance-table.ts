@@ -7,7 +7,7 @@ import { StatusCounts } from './reconcile-hash.js';
  */
 export class InstanceTable<Row> {
   private readonly apps = new Map<string, Map<string, Row>>();
-  /** For each service name, the ids in each app that have it. A row that keeps its names leaves this index unchanged. */
+  /** For each service name, the ids in each app that have it. Only a change of a row's names touches this index. */
   private readonly services = new Map<string, Map<string, Set<string>>>();
   private readonly counts = new StatusCounts();
   private rows = 0;

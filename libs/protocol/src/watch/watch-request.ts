@@ -42,16 +42,14 @@ export function readWatchRequest(query: URLSearchParams, lastEventId: string | u
   const names = (key: string): string[] => query.getAll(key).map((name) => name.toLowerCase());
   const tentativeHolder = query.get('tentativeHolder');
   const holder = tentativeHolder ?? query.get('holder');
+  const instance = { app: query.get('app') ?? '', instanceId: query.get('instance') ?? '' };
   const confirmed = query.get('confirmed') === 'true' ? 'confirmed' : undefined;
   return {
     services: [...new Set([...names('service'), ...names('snapshot')])],
     snapshots: names('snapshot'),
     catalog: query.get('catalog') === 'true',
     lastEventId,
-    hold:
-      holder === null
-        ? undefined
-        : { app: query.get('app') ?? '', instanceId: query.get('instance') ?? '', holder },
+    hold: holder === null ? undefined : { ...instance, holder },
     reception: tentativeHolder === null ? confirmed : 'tentative',
   };
 }

@@ -25,7 +25,7 @@ export class ConsulOptions {
   })
   readonly url?: string;
 
-  /** An ACL token. A function is called for each request, and every second while the app is registered, so it should cache. */
+  /** An ACL token. A function should cache, as it is called for each request and every second while registered. */
   @Option(textOrCallback, {
     spring: [`${DISCOVERY}.acl-token`, `${CONSUL}.token`, 'consul.token'],
     isSecret: true,

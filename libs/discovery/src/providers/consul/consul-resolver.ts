@@ -46,7 +46,7 @@ export class ConsulResolver implements Resolver {
     await this.followAll(requests, read, (lists, isFresh) => this.publish(lists.flat(), isFresh, listener));
   }
 
-  /** This takes two queries: the catalog says nothing of health, and the checks omit the services that have no check. */
+  /** This takes two queries: the catalog says nothing of health, and the checks omit a service that has none. */
   async watchServices(listener: ListListener<string>, signal: AbortSignal): Promise<void> {
     const catalog = this.request(['catalog', 'services'], signal);
     const read = async (answer: Answer, request: ConsulRequest): Promise<Partial<Catalog>> => {
@@ -75,9 +75,8 @@ export class ConsulResolver implements Resolver {
       return instance;
     });
     const hasUp = instances.some(({ status }) => status === 'UP');
-    const silent = new Set(
-      instances.flatMap(({ status, uri }) => (status === 'UNKNOWN' && !hasUp ? [uri] : [])),
-    );
+    const expired = hasUp ? [] : instances.filter(({ status }) => status === 'UNKNOWN');
+    const silent = new Set(expired.map(({ uri }) => uri));
     const shown = instances.filter(({ uri }) => !silent.has(uri));
     listener.update(shown, {
       graceMsOf: (missing) => (isFresh || silent.has(missing.uri) ? (this.graceOf.get(missing) ?? 0) : 0),
@@ -121,9 +120,8 @@ export class ConsulResolver implements Resolver {
 
   private withPassingInstance({ names, checks }: Catalog): string[] {
     const placeOf = (node: string, serviceId: string): string => `${node}\0${serviceId}`;
-    const failing = new Set(
-      checks.filter((one) => one.isCritical).map((one) => placeOf(one.node, one.serviceId)),
-    );
+    const critical = checks.filter(({ isCritical }) => isCritical);
+    const failing = new Set(critical.map(({ node, serviceId }) => placeOf(node, serviceId)));
     const passes = ({ node, serviceId, serviceTags }: Check): boolean =>
       !failing.has(placeOf(node, serviceId)) &&
       !failing.has(placeOf(node, '')) &&

@@ -44,9 +44,8 @@ function problemWith(key: string, value: string): string | undefined {
   if (!/^[\w-]{1,128}$/.test(key)) return 'a key has up to 128 letters, digits, _ and -';
   if (key.startsWith('consul-')) return 'keys that begin with consul- are its own';
   if (key === 'secure') return 'it says whether the instance speaks HTTPS, so set instance.secure instead';
-  return Buffer.byteLength(value) > MAX_VALUE_BYTES
-    ? `a value has up to ${MAX_VALUE_BYTES} bytes`
-    : undefined;
+  if (Buffer.byteLength(value) > MAX_VALUE_BYTES) return `a value has up to ${MAX_VALUE_BYTES} bytes`;
+  return undefined;
 }
 
 export interface CheckStart {
@@ -90,24 +89,22 @@ export function toRegistration(
 /** Reads `health/service`. A service with no port, which Consul allows, cannot be called and is left out. */
 export function readServices(serviceId: string, json: unknown, isRecovering: boolean): ListedService[] {
   if (!Array.isArray(json)) throw new TypeError('Not a list of services');
-  return json.flatMap((entry: unknown): ListedService[] => {
+  return json.flatMap((entry: unknown): ListedService | [] => {
     const { Node: node, Service: service, Checks } = isPlainObject(entry) ? entry : { Node: undefined };
     if (!isPlainObject(node) || !isPlainObject(service)) throw new TypeError('Not a service');
     if (typeof service.Port !== 'number' || service.Port < 1) return [];
     const { secure, ...metadata } = isTextMap(service.Meta) ? service.Meta : {};
     const checks = readChecks(Checks);
-    return [
-      {
-        serviceId,
-        instanceId: textOf(service.ID),
-        place: textOf(node.Node),
-        host: splitHostName(textOf(service.Address) || textOf(node.Address) || textOf(node.Node)).host,
-        port: service.Port,
-        secure: secure?.toLowerCase() === 'true',
-        status: statusIn(checks, isRecovering),
-        metadata,
-        renewalSeconds: renewalSecondsIn(checks),
-      },
-    ];
+    return {
+      serviceId,
+      instanceId: textOf(service.ID),
+      place: textOf(node.Node),
+      host: splitHostName(textOf(service.Address) || textOf(node.Address) || textOf(node.Node)).host,
+      port: service.Port,
+      secure: secure?.toLowerCase() === 'true',
+      status: statusIn(checks, isRecovering),
+      metadata,
+      renewalSeconds: renewalSecondsIn(checks),
+    };
   });
 }

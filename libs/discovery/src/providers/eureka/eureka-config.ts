@@ -39,11 +39,8 @@ function resolveServers(given: Servers, options: Servers, environment: Environme
     (given.serviceUrls ?? given.serviceUrlsByZone ?? given.dns)
       ? given
       : serversInEnvironment(options, environment);
-  if (!dns)
-    return {
-      serviceUrlsByZone,
-      serviceUrls: serviceUrls ?? (serviceUrlsByZone ? [] : [DEFAULT_SERVICE_URL]),
-    };
+  const defaultUrls = serviceUrlsByZone ? [] : [DEFAULT_SERVICE_URL];
+  if (!dns) return { serviceUrlsByZone, serviceUrls: serviceUrls ?? defaultUrls };
 
   refuseIf(
     Boolean(serviceUrls ?? serviceUrlsByZone),

@@ -109,15 +109,15 @@ export class EurekaOptions {
   })
   readonly requestTimeoutMs?: number;
 
-  /** Can change any field of the record but its status. It is called before the first registration and at each recheck. */
+  /** Can change all of the record but its status. It runs before the first registration and at each recheck. */
   @Option(callback)
   readonly beforeRegistration?: (record: InstanceRecord) => InstanceRecord | Promise<InstanceRecord>;
 
-  /** Have changes pushed, where the registry can. With `false` the client always polls. Default: `true`. */
+  /** Has changes pushed, if the registry can do that. With `false` the client always polls. Default: `true`. */
   @Option(flag)
   readonly streaming?: boolean;
 
-  /** Have the stream stand for this instance, so that a crash shows in seconds. It needs `streaming`. Default: `true`. */
+  /** Has the stream stand for this instance, so a crash shows in seconds. It needs `streaming`. Default: `true`. */
   @Option(flag)
   readonly presence?: boolean;
 

@@ -1,11 +1,11 @@
 import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
-import { type Clock, systemClock } from '@rookery/support';
+import { systemClock as clock } from '@rookery/support';
 import { Environment } from '../../options/environment.js';
 import type { OrStrings } from '../../options/or-strings.js';
 import type { InstanceConfig } from '../../options/record-variables.js';
 import { graceMs } from '../grace.js';
 import type { DiscoveryProvider, ProviderConnection } from '../provider.js';
-import type { EurekaProvider } from '../spring-provider.js';
+import type { SpringProvider } from '../spring-provider.js';
 import { type EurekaConfig, resolveEurekaConfig } from './eureka-config.js';
 import type { EurekaOptions } from './eureka-options.js';
 import { withFields } from './eureka-record.js';
@@ -16,7 +16,7 @@ import { RegistryConnection } from './transport/registry-connection.js';
 /** Discovery through Rookery, or any other server that speaks Eureka's protocol. */
 export function eureka(options: OrStrings<EurekaOptions> = {}): DiscoveryProvider {
   // The environment is read late, so that `ConfigModule` can fill it first.
-  const provider: EurekaProvider = {
+  const provider: SpringProvider = {
     name: 'Eureka',
     isEureka: true,
     connect: (instance) =>
@@ -25,11 +25,7 @@ export function eureka(options: OrStrings<EurekaOptions> = {}): DiscoveryProvide
   return provider;
 }
 
-export function connectToEureka(
-  config: EurekaConfig,
-  instance: InstanceConfig,
-  clock: Clock = systemClock,
-): ProviderConnection {
+export function connectToEureka(config: EurekaConfig, instance: InstanceConfig): ProviderConnection {
   const connection = new RegistryConnection(clock, config, instance.zone);
   // The catalog does not say how often its apps renew. This app's own interval is the best guess.
   const catalogGraceMs = graceMs(instance.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS);

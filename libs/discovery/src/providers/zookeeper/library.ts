@@ -31,7 +31,7 @@ export async function loadLibrary(): Promise<Library> {
   }
 }
 
-/** If one of these internals changed, an app would dial the wrong host, lose its session at each failover, or misread access. */
+/** If one of these changed, an app would dial the wrong host, lose its session at each failover, or misread access. */
 function checkInternals(library: Library): void {
   const key: SessionKey = { sessionId: Buffer.alloc(8, 1), sessionPassword: Buffer.alloc(16, 2) };
   const client = library.createClient('unused', { ...key, sessionTimeout: 1 });

@@ -89,9 +89,9 @@ async function anApp(relays: Relay[], options = {}) {
 
   const subscriptions = new Subscriptions();
   const follower = new RegistryFollower(clock, connection as never, subscriptions, config);
-  follower.listener = { answered: () => {}, fail: () => void world.outages++ };
+  follower.listener = { answered: () => {}, fail: () => world.outages++ };
   const own = { app: 'ORDERS', instanceId: 'o1', holder: 'h', see() {}, vacated() {} };
-  follower.hold({ ...own, connectionEnded: () => void world.signsOfLife++ });
+  follower.hold({ ...own, connectionEnded: () => world.signsOfLife++ });
   await clock.advance();
 
   const open = () => world.streams.filter(({ body }) => body.readableFlowing && !body.destroyed);

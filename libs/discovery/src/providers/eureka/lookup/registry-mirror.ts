@@ -69,7 +69,7 @@ export class RegistryMirror {
     this.fill(added, catalog?.isListed ? undefined : catalog, { isContinuous: true }, []);
   }
 
-  /** Shows this process's instance its own record. A copy of a single VIP may lack that record even while it is registered. */
+  /** Shows this process's instance its own record, unless the copy is of a single VIP, which need not include it. */
   showTo(own: HeldInstance): void {
     if (this.table && !this.scope.singleVip) own.see(this.table.get(own.app, own.instanceId), false);
   }
@@ -106,11 +106,9 @@ export class RegistryMirror {
     return this.api.fetchDelta(this.scope.remoteRegions ?? [], signal);
   }
 
-  private async fetchAll(signal: AbortSignal): Promise<{ table: Table; isPartial: boolean | undefined }> {
-    const { singleVip, remoteRegions = [] } = this.scope;
-    const listing = await (singleVip
-      ? this.api.fetchVip(singleVip, signal)
-      : this.api.fetchAll(remoteRegions, signal));
+  private async fetchAll(signal: AbortSignal): Promise<{ table: Table; isPartial?: boolean }> {
+    const { singleVip: vip, remoteRegions: regions = [] } = this.scope;
+    const listing = await (vip ? this.api.fetchVip(vip, signal) : this.api.fetchAll(regions, signal));
     // A skipped record makes the hash differ, so every poll fetches it again. It is logged only the first time.
     for (const problem of listing.skipped) if (!this.logged.has(problem)) logger.warn(`Skipped ${problem}`);
     this.logged = new Set(listing.skipped);

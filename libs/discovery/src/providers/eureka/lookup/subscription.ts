@@ -11,7 +11,7 @@ export interface Continuity {
   readonly cancelled?: ReadonlySet<string>;
 }
 
-/** Turns listings and single changes into whole lists. Changes gather until `publish`, so that a batch shows at once. */
+/** Turns listings and single changes into whole lists. Changes gather until `publish`, so a batch shows at once. */
 export class Subscription<Item> {
   protected listed: Map<string, Item> = new Map();
   private unpublished: (Continuity & { readonly deleted: Set<string> }) | undefined;

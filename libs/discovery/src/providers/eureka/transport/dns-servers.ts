@@ -23,7 +23,7 @@ export class DnsServers {
     if (options.servers) this.resolver.setServers(options.servers);
   }
 
-  /** Only the first answer is waited for. Later ones arrive in the background, and after a failure the last one stays. */
+  /** Only the first answer is waited for. Later ones arrive in the background, and a failure keeps the last list. */
   async urls(): Promise<ZonedUrl[]> {
     if (this.latest && this.clock.monotonicMs() < this.expiresAt) return this.latest;
     this.resolving ??= optional(this.resolve().finally(() => (this.resolving = undefined)));
@@ -38,15 +38,12 @@ export class DnsServers {
     const { domain, region = 'us-east-1', port = 8761, path = 'eureka', secure } = this.options;
     this.expiresAt = this.clock.monotonicMs() + (this.options.refreshMs ?? DEFAULT_REFRESH_MS);
     const zoneDomains = await this.wordsAt(`txt.${region}.${domain}`);
-    const zones = await Promise.allSettled(
-      zoneDomains.map(async (zoneDomain) =>
-        (await this.wordsAt(`txt.${zoneDomain}`)).map((host) => ({
-          zone: zoneDomain.split('.')[0],
-          url: `${secure ? 'https' : 'http'}://${urlHost(host)}:${port}/${path.replace(/^\//, '')}`,
-        })),
-      ),
-    );
-    const urls = zones.flatMap((zone) => (zone.status === 'fulfilled' ? zone.value : []));
+    const urlsIn = async (zoneDomain: string): Promise<ZonedUrl[]> =>
+      (await this.wordsAt(`txt.${zoneDomain}`).catch(() => [])).map((host) => ({
+        zone: zoneDomain.split('.')[0],
+        url: `${secure ? 'https' : 'http'}://${urlHost(host)}:${port}/${path.replace(/^\//, '')}`,
+      }));
+    const urls = (await Promise.all(zoneDomains.map(urlsIn))).flat();
     if (urls.length === 0) throw new RegistryError(`DNS lists no registry under txt.${region}.${domain}`);
     return (this.latest = urls);
   }
@@ -55,9 +52,8 @@ export class DnsServers {
   private async wordsAt(name: string): Promise<string[]> {
     try {
       const values = await this.resolver.resolveTxt(name);
-      return values
-        .flatMap((chunks) => chunks.join('').split(/\s+/))
-        .filter((word) => /^[\w.:-]+$/.test(word));
+      const words = values.flatMap((chunks) => chunks.join('').split(/\s+/));
+      return words.filter((word) => /^[\w.:-]+$/.test(word));
     } catch (error) {
       throw new RegistryError(`DNS: ${messageOf(error)}`);
     }
