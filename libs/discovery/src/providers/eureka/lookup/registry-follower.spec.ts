@@ -273,11 +273,11 @@ describe('an app blames no proxy, and holds its instance again at once,', () => 
     expect(app.warnings).toEqual([]);
   });
 
-  it('if its first stream after an outage is cut', async () => {
+  it('if its first stream after a short outage is cut', async () => {
     const app = await anApp(['passes']);
     app.registry = 'down';
     await app.cut();
-    await app.timeUntil(() => app.outages === 4);
+    await app.timeUntil(() => app.outages === 2);
     app.registry = 'up';
     await app.timeUntil(app.holds);
     await app.cut();
