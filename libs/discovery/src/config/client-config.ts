@@ -8,7 +8,7 @@ import { connectToEureka } from '../providers/eureka/eureka.js';
 import { resolveEurekaConfig } from '../providers/eureka/eureka-config.js';
 import { EurekaOptions } from '../providers/eureka/eureka-options.js';
 import type { DiscoveryProvider } from '../providers/provider.js';
-import { type EurekaProvider, namingOf } from '../providers/spring-provider.js';
+import { namingOf, type SpringProvider } from '../providers/spring-provider.js';
 import { type RegistrationConfig, resolveRegistration } from '../registration/registration-config.js';
 import { RegistrationOptions } from '../registration/registration-options.js';
 import { GeneralOptions, SWITCHES, SwitchOptions } from './discovery-options.js';
@@ -23,7 +23,7 @@ export interface ProviderConfig {
 
 /** The options, checked, with the environment and the defaults filled in. */
 export interface ClientConfig extends Omit<ProviderConfig, 'provider'> {
-  /** Those that are enabled. What the app has only one of, such as its zone, is as the first has it. */
+  /** The enabled providers. The first decides the settings that an app has only once, such as its zone. */
   readonly providers: readonly ProviderConfig[];
   readonly balancing: BalancingOptions;
   readonly http: HttpOptions;
@@ -78,8 +78,8 @@ function isEnabled(given: SwitchOptions, environment: Environment): boolean {
   return readOptions(SwitchOptions, {}, environment).enabled ?? true;
 }
 
-/** Its options are checked now, even if the client is disabled. */
-function shorthandProvider(options: object, environment: Environment): EurekaProvider {
+/** The provider for an app that names none. Its options are checked at once, even if the client is disabled. */
+function shorthandProvider(options: object, environment: Environment): SpringProvider {
   const config = resolveEurekaConfig(options, environment);
   return { isEureka: true, connect: (instance) => connectToEureka(config, instance) };
 }

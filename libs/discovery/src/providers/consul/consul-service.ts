@@ -7,7 +7,7 @@ import type { Listed } from '../distinct-ids.js';
 import { notesOn, readChecks, renewalSecondsIn, statusIn, textOf } from './consul-checks.js';
 import type { ConsulConfig } from './consul-config.js';
 
-/** Consul holds 64, and `secure` is one. */
+/** Consul holds 64 pairs of metadata, and `secure` takes one of them. */
 const MAX_PAIRS = 63;
 const MAX_VALUE_BYTES = 512;
 
@@ -15,7 +15,7 @@ export interface ListedService extends Listed {
   readonly renewalSeconds: number;
 }
 
-/** A name fit for DNS, by Spring's rule. */
+/** Makes a name fit for DNS, by Spring's rule. */
 export function consulName(name: string): string {
   return name.replace(/[^\p{L}\p{Nd}]+/gu, '-').replace(/^-|-$/g, '');
 }
@@ -24,7 +24,7 @@ export function checkIdOf({ instanceId }: OwnInstance): string {
   return `service:${instanceId}`;
 }
 
-/** The agent would register any id, but tidies the paths by which one is renewed and removed. */
+/** The agent would register any id, but it normalises the paths by which the id is renewed and removed. */
 export function checkNameAndId({ appName, instanceId }: OwnInstance): void {
   refuseIf(!consulName(appName), `instance.appName needs a letter or a digit, but is ${quote(appName)}`);
   refuseIf(
@@ -44,15 +44,14 @@ function problemWith(key: string, value: string): string | undefined {
   if (!/^[\w-]{1,128}$/.test(key)) return 'a key has up to 128 letters, digits, _ and -';
   if (key.startsWith('consul-')) return 'keys that begin with consul- are its own';
   if (key === 'secure') return 'it says whether the instance speaks HTTPS, so set instance.secure instead';
-  return Buffer.byteLength(value) > MAX_VALUE_BYTES
-    ? `a value has up to ${MAX_VALUE_BYTES} bytes`
-    : undefined;
+  if (Buffer.byteLength(value) > MAX_VALUE_BYTES) return `a value has up to ${MAX_VALUE_BYTES} bytes`;
+  return undefined;
 }
 
 export interface CheckStart {
-  /** Whether a new check passes from the start. One that the agent has keeps its status. */
+  /** Whether a new check passes from the start. A check that the agent already has keeps its status. */
   readonly isPassing?: boolean;
-  /** For an HTTP check, in place of the instance's `renewalSeconds`. */
+  /** The interval of an HTTP check, in place of the instance's `renewalSeconds`. */
   readonly intervalSeconds?: number;
 }
 
@@ -90,24 +89,22 @@ export function toRegistration(
 /** Reads `health/service`. A service with no port, which Consul allows, cannot be called and is left out. */
 export function readServices(serviceId: string, json: unknown, isRecovering: boolean): ListedService[] {
   if (!Array.isArray(json)) throw new TypeError('Not a list of services');
-  return json.flatMap((entry: unknown): ListedService[] => {
+  return json.flatMap((entry: unknown): ListedService | [] => {
     const { Node: node, Service: service, Checks } = isPlainObject(entry) ? entry : { Node: undefined };
     if (!isPlainObject(node) || !isPlainObject(service)) throw new TypeError('Not a service');
     if (typeof service.Port !== 'number' || service.Port < 1) return [];
     const { secure, ...metadata } = isTextMap(service.Meta) ? service.Meta : {};
     const checks = readChecks(Checks);
-    return [
-      {
-        serviceId,
-        instanceId: textOf(service.ID),
-        place: textOf(node.Node),
-        host: splitHostName(textOf(service.Address) || textOf(node.Address) || textOf(node.Node)).host,
-        port: service.Port,
-        secure: secure?.toLowerCase() === 'true',
-        status: statusIn(checks, isRecovering),
-        metadata,
-        renewalSeconds: renewalSecondsIn(checks),
-      },
-    ];
+    return {
+      serviceId,
+      instanceId: textOf(service.ID),
+      place: textOf(node.Node),
+      host: splitHostName(textOf(service.Address) || textOf(node.Address) || textOf(node.Node)).host,
+      port: service.Port,
+      secure: secure?.toLowerCase() === 'true',
+      status: statusIn(checks, isRecovering),
+      metadata,
+      renewalSeconds: renewalSecondsIn(checks),
+    };
   });
 }
