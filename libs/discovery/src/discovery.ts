@@ -1,35 +1,30 @@
 import type { DiscoveryEvents } from './discovery-events.js';
 import type { DiscoveryClient } from './lookup/discovery-client.js';
-import type { AppServer } from './registration/describe-instance.js';
-import type { ServeNow } from './registration/registration.js';
+import type { Registration, ServeNow } from './registration/registration.js';
 import type { ServiceRegistry } from './registration/service-registry.js';
 
-/** Times are from `performance.now()`. */
+/** An age is `null` until the first heartbeat or fetch. */
 export interface DiscoveryState {
   readonly isRegistered: boolean;
-  readonly lastHeartbeatAt?: number;
-  readonly lastFetchAt?: number;
+  readonly lastHeartbeatAgeMs: number | null;
+  readonly lastFetchAgeMs: number | null;
   /** Why the registry cannot be used, while it cannot. */
   readonly outage?: string;
 }
 
-/** An app's one client, live or fixed: the parts that it injects, and the moments of the app's life that it needs. */
+/** An app's one client, live or fixed. It has the parts that the app injects, and is told when the app starts and stops. */
 export abstract class Discovery {
   abstract readonly client: DiscoveryClient;
   abstract readonly registry: ServiceRegistry;
   abstract readonly events: DiscoveryEvents;
   abstract readonly state: DiscoveryState;
-  /** Whether the app may have a registration to withdraw when it stops. */
-  abstract readonly mayRegister: boolean;
-  /** Whether the app's start must wait for `serve`, and fail if that does. */
-  abstract readonly mustServe: boolean;
+  /** The app's place in real registries. A fixed client has none. */
+  readonly registration?: Registration;
 
-  /** The app is starting, and a rejection fails that. `serveNow` is for an app that asks to register before it is ready. */
+  /** A rejection fails the app's start. `serveNow` is called if the app asks to register before it is ready. */
   abstract start(serveNow: ServeNow): Promise<void>;
-  /** The app takes requests. Settles as the first attempt to register does. */
-  abstract serve(server: AppServer): Promise<void>;
-  /** The app is about to stop, but still takes requests. Never rejects, and ends within a bounded time. */
-  abstract leave(): Promise<void>;
-  /** The app has stopped. Leaves no timer or socket behind. */
+  /** The first step of `Shutdown`. Rechecks stop, and the app's own status becomes `DOWN`. */
+  abstract beginLeaving(): void;
+  /** The app has stopped. No timer or socket is left behind. */
   abstract close(): Promise<void>;
 }

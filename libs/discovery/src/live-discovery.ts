@@ -1,5 +1,5 @@
 import type { InstanceStatus } from '@rookery/protocol';
-import { systemClock } from '@rookery/support';
+import type { Clock } from '@rookery/support';
 import {
   distinctUntilChanged,
   map,
@@ -21,7 +21,6 @@ import { RegistryWatches } from './lookup/registry-watches.js';
 import { ServiceCache } from './lookup/service-cache.js';
 import { refuseIf } from './options/schema.js';
 import type { ProviderConnection } from './providers/provider.js';
-import type { AppServer } from './registration/describe-instance.js';
 import { Registration, type ServeNow } from './registration/registration.js';
 import type { Replicator } from './registration/replicator.js';
 import type { StatusChange } from './registration/service-registry.js';
@@ -42,11 +41,11 @@ export class LiveDiscovery extends Discovery {
 
   readonly client: ServiceCache;
   readonly registry: Registration;
+  override readonly registration: Registration;
   readonly events: DiscoveryEvents;
-  readonly mayRegister: boolean;
-  readonly mustServe: boolean;
 
   private constructor(
+    private readonly clock: Clock,
     private readonly config: ClientConfig,
     private readonly connected: readonly Connected[],
     private readonly backup: Backup,
@@ -56,38 +55,38 @@ export class LiveDiscovery extends Discovery {
       .filter(({ lookup }) => lookup.fetchRegistry)
       .map(({ connection, outages }) => new RegistryWatches(connection.resolver, outages));
     this.client = new ServiceCache(backup, this.watches);
-    this.registry = new Registration(
+    this.registry = this.registration = new Registration(
+      clock,
       connected.flatMap(({ connection: { registrar }, registration, outages }) =>
         registrar && registration.register ? [{ registrar, config: registration, outages }] : [],
       ),
       config.registration,
     );
     this.replicators = this.registry.memberships.map(({ replicator }) => replicator);
-    this.mayRegister = this.replicators.length > 0;
-    this.mustServe = config.registration.requireRegistration;
 
+    // An event's feed completes when the app closes, even if it has no source.
+    const feedOf = <Value>(sources: Observable<Value>[]): Observable<Value> =>
+      forListeners(merge(...sources, this.closed));
     this.events = {
-      registered: forListeners(
-        this.fromEach(this.replicators, (one) => one.registrations).pipe(map(serviceInstance)),
-      ),
-      deregistered: forListeners(this.fromEach(this.replicators, (one) => one.cancellations)),
-      cacheRefreshed: forListeners(this.fromEach(this.watches, (one) => one.refreshes)),
-      registryStatusChanges: forListeners(this.registryStatusChanges()),
+      registered: feedOf(this.replicators.map((one) => one.registrations.pipe(map(serviceInstance)))),
+      deregistered: feedOf(this.replicators.map((one) => one.cancellations)),
+      cacheRefreshed: feedOf(this.watches.map((one) => one.refreshes)),
+      registryStatusChanges: feedOf([this.registryStatusChanges()]),
     };
   }
 
-  static async create(config: ClientConfig): Promise<LiveDiscovery> {
+  static async create(clock: Clock, config: ClientConfig): Promise<LiveDiscovery> {
     const backup = await Backup.open(config.lookup.backup);
     const connected: Connected[] = [];
     try {
       for (const each of config.providers) {
         const connection = await each.provider.connect(each.registration.instance);
         refuseIf(!connection?.resolver, 'provider must return { resolver } from connect()');
-        connected.push({ ...each, connection, outages: outageLogOf(each, config.providers) });
+        connected.push({ ...each, connection, outages: outageLogOf(clock, each, config.providers) });
       }
-      return new LiveDiscovery(config, connected, backup);
+      return new LiveDiscovery(clock, config, connected, backup);
     } catch (error) {
-      await disconnect(connected);
+      await disconnect(clock, connected);
       throw error;
     }
   }
@@ -95,8 +94,8 @@ export class LiveDiscovery extends Discovery {
   get state(): DiscoveryState {
     return {
       isRegistered: this.replicators.some(({ isRegistered }) => isRegistered),
-      lastHeartbeatAt: latest(this.replicators.map(({ lastHeartbeatAt }) => lastHeartbeatAt)),
-      lastFetchAt: latest(this.watches.map(({ lastFetchAt }) => lastFetchAt)),
+      lastHeartbeatAgeMs: this.ageOfLatest(this.replicators.map(({ lastHeartbeatAt }) => lastHeartbeatAt)),
+      lastFetchAgeMs: this.ageOfLatest(this.watches.map(({ lastFetchAt }) => lastFetchAt)),
       outage: this.connected.map(({ outages }) => outages.cause).find((cause) => cause !== undefined),
     };
   }
@@ -105,42 +104,30 @@ export class LiveDiscovery extends Discovery {
     await Promise.all([this.registry.start(serveNow), this.client.start(this.config.lookup.requireFetch)]);
   }
 
-  serve(server: AppServer): Promise<void> {
-    return this.registry.serve(server);
-  }
-
-  leave(): Promise<void> {
+  beginLeaving(): void {
     for (const { connection } of this.connected)
-      void leavingStep('hurry the provider', () => connection.hurry?.());
-    return this.registry.leave();
+      void leavingStep(this.clock, 'hurry the provider', () => connection.hurry?.());
+    this.registry.beginLeaving();
   }
 
   async close(): Promise<void> {
     this.registry.close();
     this.client.close();
     this.closed.complete();
-    this.closing ??= Promise.all([this.backup.close(), disconnect(this.connected)]);
+    this.closing ??= Promise.all([this.backup.close(), disconnect(this.clock, this.connected)]);
     await this.closing;
   }
 
-  /** It completes when the app closes, even if there is nothing to hear from. */
-  private fromEach<Part, Value>(
-    parts: readonly Part[],
-    feed: (part: Part) => Observable<Value>,
-  ): Observable<Value> {
-    return merge(...parts.map(feed), this.closed);
+  private ageOfLatest(times: readonly (number | undefined)[]): number | null {
+    const known = times.filter((time) => time !== undefined);
+    return known.length > 0 ? Math.round(this.clock.monotonicMs() - Math.max(...known)) : null;
   }
 
   /** The instance may have another id in each registry. */
   private registryStatusChanges(): Observable<StatusChange> {
-    return this.fromEach(this.replicators, (one) => one.firstRegistration).pipe(
+    return merge(...this.replicators.map((one) => one.firstRegistration)).pipe(
       scan((known, own): ServiceInstance[] => [own, ...known], [] as ServiceInstance[]),
-      switchMap((own) =>
-        this.client
-          .watchAll(own[0]?.serviceId ?? '')
-          .pipe(map((all) => all.find((listed) => own.some((one) => isSame(one, listed))))),
-      ),
-      map((listed): InstanceStatus => listed?.status ?? 'UNKNOWN'),
+      switchMap((own) => this.client.watchAll(own[0]?.serviceId ?? '').pipe(map(statusOf(own)))),
       startWith<InstanceStatus>('UNKNOWN'),
       distinctUntilChanged(),
       pairwise(),
@@ -149,21 +136,19 @@ export class LiveDiscovery extends Discovery {
   }
 }
 
-function outageLogOf(each: ProviderConfig, all: readonly ProviderConfig[]): OutageLog {
+function outageLogOf(clock: Clock, each: ProviderConfig, all: readonly ProviderConfig[]): OutageLog {
   const name = all.length > 1 ? ` ${all.indexOf(each) + 1} (${each.provider.name ?? 'unnamed'})` : '';
-  return new OutageLog(systemClock, `Cannot use the registry${name}`, `The registry${name} answers again`);
+  return new OutageLog(clock, `Cannot use the registry${name}`, `The registry${name} answers again`);
 }
 
-function latest(times: readonly (number | undefined)[]): number | undefined {
-  return times.filter((time) => time !== undefined).sort((left, right) => right - left)[0];
+function statusOf(own: readonly ServiceInstance[]): (listed: readonly ServiceInstance[]) => InstanceStatus {
+  const isOwn = ({ serviceId, instanceId }: ServiceInstance): boolean =>
+    own.some((one) => one.serviceId === serviceId && one.instanceId === instanceId);
+  return (listed) => listed.find(isOwn)?.status ?? 'UNKNOWN';
 }
 
-function isSame(left: ServiceInstance, right: ServiceInstance): boolean {
-  return left.serviceId === right.serviceId && left.instanceId === right.instanceId;
-}
-
-async function disconnect(connected: readonly Connected[]): Promise<void> {
+async function disconnect(clock: Clock, connected: readonly Connected[]): Promise<void> {
   await Promise.all(
-    connected.map(({ connection }) => leavingStep('close the provider', () => connection.close?.())),
+    connected.map(({ connection }) => leavingStep(clock, 'close the provider', () => connection.close?.())),
   );
 }

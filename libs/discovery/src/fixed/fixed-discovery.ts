@@ -18,9 +18,7 @@ export class FixedDiscovery extends Discovery {
     cacheRefreshed: NEVER,
     registryStatusChanges: NEVER,
   };
-  readonly state: DiscoveryState = { isRegistered: false };
-  readonly mayRegister: boolean = false;
-  readonly mustServe: boolean = false;
+  readonly state: DiscoveryState = { isRegistered: false, lastHeartbeatAgeMs: null, lastFetchAgeMs: null };
 
   constructor(services: FixedServices = {}) {
     super();
@@ -31,9 +29,7 @@ export class FixedDiscovery extends Discovery {
 
   async start(): Promise<void> {}
 
-  async serve(): Promise<void> {}
-
-  async leave(): Promise<void> {
+  beginLeaving(): void {
     this.status.enter('leaving');
   }
 

@@ -1,6 +1,5 @@
 import { errorMonitor } from 'node:events';
 import type { Server } from 'node:net';
-import { setTimeout as delay } from 'node:timers/promises';
 import {
   Inject,
   Injectable,
@@ -9,18 +8,20 @@ import {
   type OnModuleDestroy,
 } from '@nestjs/common';
 import { type AbstractHttpAdapter, ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/core';
+import { Clock } from '@rookery/support';
 import { logger } from '../client-log.js';
 import type { ClientConfig } from '../config/client-config.js';
 import { Discovery } from '../discovery.js';
+import type { RegistrationConfig } from '../registration/registration-config.js';
 import { optional } from '../supervision/deferred.js';
 import { HttpServers } from './http/http-servers.js';
-import { beforeAdapterCloses, beforeListenEnds, hasHttpRoutes, onInitBegins } from './nest-internals.js';
+import { beforeAdapterCloses, beforeListenEnds, hasHandlers, onAdapterCall } from './nest-internals.js';
 import { NestServer } from './nest-server.js';
-import { onAddressWanted } from './open-servers.js';
 import { PagePaths } from './page-paths.js';
 import { Readiness } from './readiness.js';
 import { RpcServers } from './rpc/rpc-servers.js';
 import { ServerFinder } from './server-finder.js';
+import { Shutdown } from './shutdown.js';
 import { leaveOnSignals } from './signal-guard.js';
 import { CLIENT_CONFIG, WATCH_MODE } from './tokens.js';
 
@@ -28,48 +29,54 @@ const ADVICE_AFTER_MS = 3000;
 const ADVICE =
   'This app has started, but is not registered: none of its HTTP servers is known to listen. ' +
   'If app.listen() is not to follow, set instance.port, and call ServiceRegistry.register() once it takes requests';
-const WATCH_MODE_LEAVING_MS = 500;
 
-/** Tells the client when the app starts, serves and leaves, each once. */
+/** Turns Nest's hooks and the app's servers into three moments, each of which comes once: start, serve and leave. */
 @Injectable()
 export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy, OnApplicationShutdown {
+  private readonly config: RegistrationConfig;
+  private readonly mayRegister: boolean;
   private readonly httpServers: HttpServers;
-  private readonly rpc = new RpcServers();
-  private readonly readiness = new Readiness(
-    this.rpc,
-    { isHttpApp: () => this.adapter !== undefined, hasHttpRoutes: () => hasHttpRoutes(this.modules) },
-    () => this.onReady(),
-  );
+  private readonly rpc: RpcServers;
+  private readonly shutdown: Shutdown;
+  private readonly readiness: Readiness;
   private server: NestServer | undefined;
   private http: Server | undefined;
   private finder: ServerFinder | undefined;
-  private advice: NodeJS.Timeout | undefined;
   private isBootstrapped = false;
   private starting: Promise<void> | undefined;
   private serving: Promise<void> | undefined;
-  private leaving: Promise<void> | undefined;
   private releaseSignals: (() => void) | undefined;
-  private stopYieldingPorts: (() => void) | undefined;
 
   constructor(
+    private readonly clock: Clock,
     private readonly discovery: Discovery,
     private readonly adapterHost: HttpAdapterHost,
     private readonly appConfig: ApplicationConfig,
     private readonly modules: ModulesContainer,
-    @Inject(CLIENT_CONFIG) private readonly config: ClientConfig,
-    @Inject(WATCH_MODE) private readonly isWatched: boolean,
+    @Inject(CLIENT_CONFIG) { registration: config }: ClientConfig,
+    @Inject(WATCH_MODE) isWatched: boolean,
   ) {
-    this.httpServers = new HttpServers(config.registration.shutdownGraceMs);
-    // From now on, as a hybrid app may start its microservices before any hook has run.
-    if (discovery.mayRegister) this.followMicroservices();
+    this.config = config;
+    this.mayRegister = Boolean(discovery.registration?.memberships.length);
+    const http = (this.httpServers = new HttpServers(clock, config.shutdownGraceMs));
+    const rpc = (this.rpc = new RpcServers(clock));
+    const isRestart = isWatched && this.mayRegister;
+    this.shutdown = new Shutdown(clock, { discovery, http, rpc, config, isRestart });
+    this.readiness = new Readiness(clock, rpc, this.shutdown.begun, {
+      isHttpApp: () => this.adapter !== undefined,
+      hasHttpRoutes: () => hasHandlers(modules, 'http'),
+      onReady: () => this.onReady(),
+    });
+    // This cannot wait for a hook, because a hybrid app may start its microservices before any hook has run.
+    if (this.mayRegister) this.followMicroservices();
   }
 
-  /** Nest 11 runs this twice for some microservices. */
+  /** Nest 11 runs this hook twice for some microservices. */
   async onApplicationBootstrap(): Promise<void> {
     if (!this.isBootstrapped) {
       this.isBootstrapped = true;
-      if (this.discovery.mayRegister)
-        this.httpServers.follow(this.adapter, this.config.registration.instance.port);
+      if (this.mayRegister)
+        this.httpServers.follow(this.adapter, this.config.instance.port, this.shutdown.begun);
       await this.closingOnFailure(this.start());
       if (this.adapter) this.followHttp(this.adapter);
     }
@@ -78,15 +85,15 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy, On
   }
 
   async onModuleDestroy(): Promise<void> {
-    await this.leave();
+    await this.shutdown.run();
     this.releaseSignals?.();
   }
 
   onApplicationShutdown(): void {
-    this.stopYieldingPorts?.();
+    this.shutdown.end();
   }
 
-  /** Absent in a worker or a microservice. */
+  /** An application context or a microservice has no HTTP adapter. */
   private get adapter(): AbstractHttpAdapter | undefined {
     return this.adapterHost.httpAdapter ?? undefined;
   }
@@ -101,14 +108,14 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy, On
   private followMicroservices(): void {
     this.rpc.follow(this.modules, {
       onConnected: () =>
-        this.adapter && onInitBegins(this.adapter, () => this.readiness.enter('initialising')),
+        this.adapter && onAdapterCall(this.adapter, 'init', () => this.readiness.enter('initialising')),
       onOpened: () => {
         if (this.serving) void this.discovery.registry.refresh();
         else this.readiness.review();
         return this.requiredRegistration();
       },
       onFailed: () => this.readiness.review(),
-      beforeClose: () => this.leave(),
+      beforeClose: () => this.shutdown.run(),
     });
   }
 
@@ -117,89 +124,56 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy, On
     (adapter.getHttpServer() as Server | undefined)?.on?.(errorMonitor as never, () =>
       this.readiness.noteHttp('failed'),
     );
-    beforeAdapterCloses(adapter, () => this.leave());
-    if (this.discovery.mustServe) beforeListenEnds(adapter, () => this.closingOnFailure(this.serve()));
-    if (this.discovery.mayRegister && !this.leaving) this.lookForServers(adapter);
+    beforeAdapterCloses(adapter, () => this.shutdown.run());
+    if (!this.mayRegister) return;
+    if (this.config.requireRegistration) beforeListenEnds(adapter, () => this.closingOnFailure(this.serve()));
+    this.lookForServers(adapter);
   }
 
-  /** The app may never call `listen()`, and open its ports by itself. */
+  /** The app may open its ports by itself, and never call `listen()`. */
   private lookForServers(adapter: AbstractHttpAdapter): void {
-    const { instance, autoRegister } = this.config.registration;
-    const finder = (this.finder = new ServerFinder(adapter, instance.port, {
+    const { clock, config } = this;
+    const signal = this.shutdown.begun;
+    const finder = (this.finder = new ServerFinder(clock, adapter, config.instance.port, signal, {
       onFound: () => {
         if (finder.best && !this.http && !this.server?.socket) this.onHttpOpened(finder.best);
       },
       onStatedPortOpened: () => void this.discovery.registry.refresh(),
     }));
     const advise = (): void => {
-      if (!finder.best && !this.rpc.isAnyOpen) logger.warn(ADVICE);
+      if (!this.http && !this.serving && !finder.best && !this.rpc.isAnyOpen) logger.warn(ADVICE);
     };
-    if (autoRegister && !this.serving) this.advice = setTimeout(advise, ADVICE_AFTER_MS).unref();
+    if (config.autoRegister) void optional(clock.sleep(ADVICE_AFTER_MS, { signal, ref: false }).then(advise));
   }
 
   private onHttpOpened(http: Server): void {
-    clearTimeout(this.advice);
     this.http = http;
     if (this.server?.moveTo(http)) void this.discovery.registry.refresh();
     this.readiness.noteHttp('open');
   }
 
   private onReady(): void {
-    if (this.leaving) return;
     if (this.isBootstrapped) void this.serve();
-    else void optional(this.start().finally(() => this.leaving ?? this.serve()));
+    else void optional(this.start().finally(() => this.shutdown.begun.aborted || this.serve()));
   }
 
   private serve(): Promise<void> {
-    clearTimeout(this.advice);
-    if (this.discovery.mayRegister && !this.leaving)
-      this.releaseSignals ??= leaveOnSignals(() => this.leave());
-    this.server ??= new NestServer(this.http ?? this.adapter?.getHttpServer(), {
-      httpServers: this.httpServers,
-      rpc: this.rpc,
-      statedPort: this.config.registration.instance.port,
-      paths: new PagePaths(this.modules, this.appConfig, this.adapter),
-      hasOtherProtocolOn: (port) => this.finder?.hasOtherProtocolOn(port) ?? false,
-    });
-    return (this.serving ??= optional(this.discovery.serve(this.server)));
-  }
-
-  /** For an app with no HTTP server, whose `listen()` is otherwise where this is waited for. */
-  private async requiredRegistration(): Promise<void> {
-    if (this.discovery.mustServe && !this.adapter && this.serving) await this.closingOnFailure(this.serving);
-  }
-
-  private leave(): Promise<void> {
-    clearTimeout(this.advice);
-    this.readiness.stop();
-    this.finder?.stop();
-    this.httpServers.stopFollowing();
-    const isRestart = this.isWatched && this.discovery.mayRegister;
-    return (this.leaving ??= isRestart ? this.leaveAtOnce() : this.leaveInOrder());
-  }
-
-  private async leaveInOrder(): Promise<void> {
-    // A hot reload starts the next app in this process, and does not wait for this one to close.
-    this.stopYieldingPorts = onAddressWanted(
-      () => [...this.httpServers.addresses, ...this.rpc.addresses],
-      () => this.freePorts(),
+    if (this.mayRegister && !this.shutdown.begun.aborted)
+      this.releaseSignals ??= leaveOnSignals(() => this.shutdown.run());
+    this.server ??= new NestServer(
+      this.http ?? this.adapter?.getHttpServer(),
+      this.rpc,
+      new PagePaths(this.modules, this.appConfig, this.adapter),
+      this.config.instance.port,
+      (port) => this.finder?.hasOtherProtocolOn(port) ?? false,
     );
-    await this.discovery.leave();
-    await Promise.all([
-      this.httpServers.finishRequests(),
-      this.rpc.finishCalls(this.config.registration.shutdownGraceMs),
-    ]);
+    return (this.serving ??= optional(this.discovery.registration?.serve(this.server) ?? Promise.resolve()));
   }
 
-  /** The Nest CLI waits only for the shell around this process, so the next one is starting, and needs the ports. */
-  private leaveAtOnce(): Promise<void> {
-    this.freePorts();
-    return Promise.race([this.discovery.leave(), delay(WATCH_MODE_LEAVING_MS, undefined, { ref: false })]);
-  }
-
-  private freePorts(): void {
-    this.httpServers.freePorts();
-    void this.rpc.finishCalls(0);
+  /** An app with an HTTP server waits for a required registration in `listen()`. Any other app waits here. */
+  private async requiredRegistration(): Promise<void> {
+    if (this.config.requireRegistration && !this.adapter && this.serving)
+      await this.closingOnFailure(this.serving);
   }
 
   /** An app whose start failed is seldom closed, and must not stay registered. */

@@ -27,7 +27,6 @@ import { isInWatchMode } from './watch-mode.js';
 
 async function createConfig(
   modules: ModulesContainer,
-  isWatched: boolean,
   options?: unknown,
   enabling?: unknown,
 ): Promise<ClientConfig> {
@@ -36,20 +35,15 @@ async function createConfig(
       'DiscoveryModule is configured more than once. It is global, so keep one forRoot',
     );
   }
-  const config = await resolveConfig(options, enabling, process.env);
-  return isWatched ? { ...config, registration: { ...config.registration, drainMs: 0 } } : config;
+  return resolveConfig(options, enabling, process.env);
 }
 
-async function createDiscovery(config: ClientConfig, override?: Discovery): Promise<Discovery> {
-  return override ?? (config.enabled ? LiveDiscovery.create(config) : new FixedDiscovery());
+async function createDiscovery(clock: Clock, config: ClientConfig, override?: Discovery): Promise<Discovery> {
+  return override ?? (config.enabled ? LiveDiscovery.create(clock, config) : new FixedDiscovery());
 }
 
 function partOfDiscovery(token: Abstract<unknown>, part: keyof Discovery): Provider {
-  return {
-    provide: token,
-    useFactory: (discovery: Discovery) => discovery[part],
-    inject: [Discovery],
-  };
+  return { provide: token, useFactory: (discovery: Discovery) => discovery[part], inject: [Discovery] };
 }
 
 const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ token, optional: true });
@@ -67,12 +61,12 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
     {
       provide: CLIENT_CONFIG,
       useFactory: createConfig,
-      inject: [ModulesContainer, WATCH_MODE, ifPresent(DISCOVERY_OPTIONS), ifPresent(ENABLING_OPTIONS)],
+      inject: [ModulesContainer, ifPresent(DISCOVERY_OPTIONS), ifPresent(ENABLING_OPTIONS)],
     },
     {
       provide: Discovery,
       useFactory: createDiscovery,
-      inject: [CLIENT_CONFIG, ifPresent(DISCOVERY_OVERRIDE)],
+      inject: [Clock, CLIENT_CONFIG, ifPresent(DISCOVERY_OVERRIDE)],
     },
     partOfDiscovery(DiscoveryClient, 'client'),
     partOfDiscovery(ServiceRegistry, 'registry'),

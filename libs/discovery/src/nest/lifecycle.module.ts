@@ -3,7 +3,7 @@ import { ModulesContainer } from '@nestjs/core';
 import { AppLifecycle } from './app-lifecycle.js';
 import { stopFirst } from './nest-internals.js';
 
-/** It stops first, so the instance has left the registry before another module's `onModuleDestroy` closes a database. */
+/** This module stops first, so the instance has left before another module's `onModuleDestroy` closes a database. */
 @Module({ providers: [AppLifecycle] })
 export class LifecycleModule {
   constructor(modules: ModulesContainer) {

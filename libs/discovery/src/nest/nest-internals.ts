@@ -1,4 +1,4 @@
-// With rpc/, each place where the client relies on more of Nest than Nest documents. The package suite runs them on
+// This file and rpc/ have each use of a part of Nest that Nest does not document. The package suite runs them on
 // Nest 11 and 12.
 import type { Server } from 'node:net';
 import { isDeepStrictEqual } from 'node:util';
@@ -25,7 +25,7 @@ type ListenCallback = (error?: unknown) => void;
 type RequestListener = (request: HttpRequest, response: HttpResponse) => void;
 type FastifyHook = (request: { raw: HttpRequest }, reply: { raw: HttpResponse }, done: () => void) => void;
 
-/** What is used of Express's instance, and of Fastify's. */
+/** The parts of an Express or Fastify instance that the client uses. */
 interface HttpInstance {
   handle?: (request: HttpRequest, response: HttpResponse, ...rest: unknown[]) => unknown;
   readonly routing?: unknown;
@@ -43,7 +43,7 @@ class KnownController {
 }
 
 export interface DeclaredRoute {
-  /** Without the global prefix and the version. */
+  /** The path has neither the global prefix nor the version. */
   readonly path: string;
   readonly version: VersioningOptions['defaultVersion'];
 }
@@ -67,28 +67,27 @@ export function countModulesProviding(modules: ModulesContainer, token: Injectio
   return [...modules.values()].filter((module) => module.hasProvider(token)).length;
 }
 
-/** The adapter's `init` is the first step of the app's, ahead of every hook. */
-export function onInitBegins(adapter: AbstractHttpAdapter, listener: () => void): void {
-  const init = adapter.init.bind(adapter);
-  adapter.init = (): Promise<void> => {
+/**
+ * Runs `listener` as Nest calls the adapter. `init` is the first step of the app's own `init`, ahead of every hook.
+ * `close` comes after the hook `beforeApplicationShutdown`, and before `onApplicationShutdown`.
+ */
+export function onAdapterCall(
+  adapter: AbstractHttpAdapter,
+  method: 'init' | 'close',
+  listener: () => void,
+): void {
+  const original: () => unknown = adapter[method].bind(adapter);
+  const notifyAndCall = (): unknown => {
     listener();
-    return init();
+    return original();
   };
+  Object.assign(adapter, { [method]: notifyAndCall });
 }
 
-/** Nest 12 calls the adapter's `beforeClose` before any hook, and may refuse requests from then on. Nest 11 never calls it. */
+/** Nest 12 calls the adapter's `beforeClose` before any hook, and may then refuse requests. Nest 11 never calls it. */
 export function beforeAdapterCloses(adapter: AbstractHttpAdapter, step: () => Promise<void>): void {
   const beforeClose: (() => unknown) | undefined = adapter.beforeClose?.bind(adapter);
   Object.assign(adapter, { beforeClose: () => step().then(beforeClose) });
-}
-
-/** Nest closes the adapter after the hook `beforeApplicationShutdown`, and before `onApplicationShutdown`. */
-export function onAdapterCloses(adapter: AbstractHttpAdapter, listener: () => void): void {
-  const close = adapter.close.bind(adapter);
-  adapter.close = (): unknown => {
-    listener();
-    return close();
-  };
 }
 
 /** Reports each request that reaches Express or Fastify, from whichever server. */
@@ -118,7 +117,7 @@ export function onEachRequest(adapter: AbstractHttpAdapter, listener: RequestLis
   }
 }
 
-/** The port is known only after every hook has run. `step` runs then, and `app.listen()` waits for it and fails with it. */
+/** Runs `step` once the port is known, which is after every hook. `app.listen()` waits for it, and fails with it. */
 export function beforeListenEnds(adapter: AbstractHttpAdapter, step: () => Promise<void>): void {
   const listen = adapter.listen.bind(adapter) as (...args: unknown[]) => unknown;
   const listenThenStep = (...args: unknown[]): unknown => {
@@ -164,15 +163,8 @@ export function declaredRoutes(modules: ModulesContainer): DeclaredRoute[] {
   });
 }
 
-export function hasHttpRoutes(modules: ModulesContainer): boolean {
-  return hasHandlerWith('method', modules);
-}
-
-export function hasMessageHandlers(modules: ModulesContainer): boolean {
-  return hasHandlerWith('microservices:pattern', modules);
-}
-
-function hasHandlerWith(metadataKey: string, modules: ModulesContainer): boolean {
+export function hasHandlers(modules: ModulesContainer, kind: 'http' | 'message'): boolean {
+  const metadataKey = kind === 'http' ? 'method' : 'microservices:pattern';
   const controllers = [...modules.values()].flatMap(({ controllers }) => [...controllers.values()]);
   return controllers.some(({ metatype }) =>
     handlersOf(metatype as Type).some((handler) => Reflect.hasMetadata(metadataKey, handler)),

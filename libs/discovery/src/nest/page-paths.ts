@@ -47,7 +47,7 @@ export class PagePaths {
     return matches.find(({ isAsGiven }) => isAsGiven) ?? matches[0];
   }
 
-  /** As they stand in a path. */
+  /** The route's versions, as they are written in a path. */
   private versionsOf({ version }: DeclaredRoute): string[] {
     const versioning = this.config.getVersioning();
     if (versioning?.type !== VersioningType.URI) return [''];
@@ -62,7 +62,7 @@ function segmentsOf(path: string): string[] {
   return path.split('/').filter(Boolean);
 }
 
-/** A route that begins with a parameter, such as `:id`, is not the page's just because it would take it. */
+/** A route that begins with a parameter, such as `:id`, would match any page, so it does not count. */
 function fits(pattern: string[], segments: string[]): boolean {
   return (
     pattern.length === segments.length &&

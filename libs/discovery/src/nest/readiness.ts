@@ -1,33 +1,38 @@
+import type { Clock, Timer } from '@rookery/support';
 import { logger } from '../client-log.js';
 import type { RpcServers } from './rpc/rpc-servers.js';
 
 /** How long a hybrid app has to open its next port. */
-const PATIENCE_MS = 3000;
+const NEXT_PORT_WAIT_MS = 3000;
 const ADVICE =
   "This app's microservices listen, but it is not registered, as it has HTTP routes and has not been initialised. " +
   'If app.listen() is not to follow, call app.init()';
 
 type Phase = 'created' | 'initialising' | 'initialised';
 
-export interface AppShape {
+interface App {
   readonly isHttpApp: () => boolean;
   readonly hasHttpRoutes: () => boolean;
+  readonly onReady: () => void;
 }
 
 /**
  * Says when the app takes calls: once it has been initialised and all its ports are open. A hybrid app may never
- * open some of them, nor call `init()`, so after a wait those that are open will do, unless one has failed to.
+ * open some of them, nor call `init()`, so after a wait the open ports suffice, unless a port has failed to open.
  */
 export class Readiness {
   private phase: Phase = 'created';
   private http: 'closed' | 'open' | 'failed' = 'closed';
-  private patience: NodeJS.Timeout | undefined;
+  private timer: Timer | undefined;
 
   constructor(
+    private readonly clock: Clock,
     private readonly rpc: RpcServers,
-    private readonly app: AppShape,
-    private readonly onReady: () => void,
-  ) {}
+    private readonly leaving: AbortSignal,
+    private readonly app: App,
+  ) {
+    leaving.addEventListener('abort', () => this.timer?.cancel());
+  }
 
   enter(phase: Exclude<Phase, 'created'>): void {
     this.phase = phase;
@@ -40,21 +45,18 @@ export class Readiness {
   }
 
   review(): void {
-    this.stop();
+    this.timer?.cancel();
+    if (this.leaving.aborted) return;
     if (this.phase === 'initialising' || this.http === 'failed' || this.rpc.hasAnyFailed) return;
     const awaitsHttp = this.app.isHttpApp() && this.http !== 'open';
-    if (this.phase === 'initialised' && !awaitsHttp && this.rpc.areAllOpen) this.onReady();
+    if (this.phase === 'initialised' && !awaitsHttp && this.rpc.areAllOpen) this.app.onReady();
     else if (this.http === 'open' || this.rpc.isAnyOpen)
-      this.patience = setTimeout(() => this.makeDo(), PATIENCE_MS).unref();
+      this.timer = this.clock.after(NEXT_PORT_WAIT_MS, () => this.stopWaiting(), { ref: false });
   }
 
-  stop(): void {
-    clearTimeout(this.patience);
-  }
-
-  /** An app with routes is more likely to be busy before `app.listen()`, as with migrations. */
-  private makeDo(): void {
+  /** An app with HTTP routes is probably still busy before `app.listen()`, with migrations for example. */
+  private stopWaiting(): void {
     if (this.phase === 'created' && this.app.hasHttpRoutes()) logger.warn(ADVICE);
-    else this.onReady();
+    else this.app.onReady();
   }
 }

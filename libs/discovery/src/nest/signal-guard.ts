@@ -1,11 +1,11 @@
 const SIGNALS = ['SIGTERM', 'SIGINT'] as const;
 
-/** Marks the listener, so that copies of the client know each other with no global. Other versions read it. */
+/** Marks the listener, so that copies of the client know each other with no global. Other versions read it too. */
 const GUARD = Symbol.for('nestjs-rookery.signal-guard');
 
 type Leave = () => Promise<void>;
 
-/** One for each app in this process. */
+/** Each app in this process has one entry. */
 const leavers = new Set<Leave>();
 let isEnding = false;
 
@@ -15,7 +15,7 @@ let isEnding = false;
  */
 export function leaveOnSignals(leave: Leave): () => void {
   Reflect.set(onSignal, GUARD, true);
-  // In front, so that it still sees the listeners that were added with `once`.
+  // The listener goes first, so that it still sees the listeners that were added with `once`.
   if (leavers.size === 0) for (const signal of SIGNALS) process.prependListener(signal, onSignal);
   leavers.add(leave);
   return () => {
@@ -25,8 +25,8 @@ export function leaveOnSignals(leave: Leave): () => void {
 }
 
 /**
- * Listening to a signal takes away its default effect. If only copies of the client listen, it is theirs to give
- * back: each stops listening once its apps have left, and raises the signal again, so the last ends the process.
+ * Listening to a signal takes away its default effect. If only copies of the client listen, they must restore
+ * it: each stops listening once its apps have left, and raises the signal again, so the last ends the process.
  */
 function onSignal(signal: NodeJS.Signals): void {
   const others = process.listeners(signal).filter((listener) => !isGuard(listener));
@@ -51,14 +51,10 @@ function stopListening(): void {
   for (const signal of SIGNALS) process.off(signal, onSignal);
 }
 
-/** The common `signal-exit` package ends the process only if it is alone too. Each would wait for the other. */
+/** The `signal-exit` package also ends the process only if it listens alone, so each would wait for the other. */
 function signalExitListeners(): number {
-  const emitters: unknown[] = [
-    Reflect.get(globalThis, Symbol.for('signal-exit emitter')),
-    Reflect.get(process, '__signal_exit_emitter__'),
-  ];
-  return emitters.reduce<number>(
-    (sum, emitter) => sum + ((emitter as { count?: number } | undefined)?.count ?? 0),
-    0,
-  );
+  type Emitter = { readonly count?: number } | undefined;
+  const current: Emitter = Reflect.get(globalThis, Symbol.for('signal-exit emitter'));
+  const older: Emitter = Reflect.get(process, '__signal_exit_emitter__');
+  return (current?.count ?? 0) + (older?.count ?? 0);
 }

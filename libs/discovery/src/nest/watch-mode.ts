@@ -13,20 +13,20 @@ export function isInWatchMode(): boolean {
   return process.env.WATCH_REPORT_DEPENDENCIES !== undefined || isWatchedByNestCli();
 }
 
-/** The CLI sets no variable. It always passes this flag, and is the parent or, behind a shell, the grandparent. */
+/** The CLI sets no variable. It always passes the flag below, and is the parent or, behind a shell, the grandparent. */
 function isWatchedByNestCli(): boolean {
   if (!process.execArgv.includes('--enable-source-maps') || process.platform === 'win32') return false;
   try {
     const parent = describeProcess(process.ppid);
     return isNestWatcher(parent) || isNestWatcher(describeProcess(parent.parentPid));
   } catch {
-    // It has no such ancestor, or may not look.
+    // This process has no such ancestor, or is not allowed to read it.
     return false;
   }
 }
 
 function isNestWatcher({ command }: ProcessInfo): boolean {
-  // What follows `--` is the app's.
+  // The arguments after `--` are the app's own.
   return NEST_START_WATCH.test(command.replace(/ -- .*/s, ''));
 }
 

@@ -4,7 +4,7 @@ type Description = Omit<ServiceInstance, 'uri' | 'zone'>;
 
 /** An instance as a registry lists it, whose id need not be unique there. */
 export interface Listed extends Description {
-  /** What tells it from the others with its id, such as its node. */
+  /** What tells the instance from the others with its id, such as its node. */
   readonly place: string;
 }
 
@@ -17,7 +17,7 @@ export function withDistinctIds<Item extends Listed>(listed: readonly Item[]): I
   );
 }
 
-/** For `Absence.hasLeft`: another instance has taken its address, or it has itself under another id. */
+/** For `Absence.hasLeft`: a missing instance has left if its address is listed under another id. */
 export function isSuperseded(listed: readonly ServiceInstance[]): (missing: ServiceInstance) => boolean {
   const uris = new Set(listed.map(({ uri }) => uri));
   return ({ uri }) => uris.has(uri);

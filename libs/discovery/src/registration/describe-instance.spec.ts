@@ -8,7 +8,7 @@ const describeOn = (address: string, options = {}) =>
     socket: { address, port: 80 },
     secure: false,
     rpc: { ports: {} },
-    pathOf: (route) => route,
+    pages: { pathOf: (route) => route },
     httpBeside: () => undefined,
   });
 

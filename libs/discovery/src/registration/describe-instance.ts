@@ -18,30 +18,28 @@ export interface HttpPort {
 /** The app's TCP and gRPC microservices. */
 export interface Microservices {
   readonly ports: RpcPorts;
-  /** Where they listen, once one does. */
+  /** The address on which the first open microservice listens. */
   readonly address: string | undefined;
   warnIfUnreachableAt(host: string): void;
 }
 
 /** Where the app takes requests. */
 export interface AppServer {
-  /** Absent if the app has no HTTP server on a port. */
+  /** Where the HTTP server listens. It is absent if the app has no HTTP server on a port. */
   readonly socket?: { readonly address: string; readonly port: number };
   readonly secure: boolean;
   readonly rpc: Microservices;
-  /** Whether HTTP or anything else in this process may be what `port` leads to, and not a microservice. */
+  /** Whether `port` may lead to a server in this process that is not a microservice, such as the HTTP server. */
   readonly mayServeOtherOn: (port: number) => boolean;
-  /** A script is not, nor is a microservice that has another process's port as its own. */
+  /** Whether this process serves the instance. A script does not, nor a microservice that states another's port. */
   readonly isServer: boolean;
-  /** The path at which the app serves one of its routes. */
-  readonly pathOf: (route: string) => string;
+  /** Gives the path at which the app serves one of its routes. */
+  readonly pages: { pathOf(route: string): string };
   /** Where the app serves HTTP, if `port` is known to speak something else. */
   readonly httpBeside: (port: number) => HttpPort | undefined;
-  /** Another process on this machine serves on as this instance. */
-  readonly passConnectionsOn: () => void;
 }
 
-/** This app's instance, all but its status. */
+/** Describes this app's instance. The status is a placeholder, which `OwnDescription.withStatus` replaces. */
 export function describeInstance(appName: string, options: InstanceOptions, server: AppServer): OwnInstance {
   const bound = server.socket?.address ?? (options.port ? undefined : server.rpc.address);
   const { ipAddress, host, port = ownPortOf(options, server) } = chooseAddress(options, bound);
@@ -63,7 +61,7 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
   const http = server.httpBeside(port);
   const origin = http ? `${http.secure ? 'https' : 'http'}://${urlHost(host)}:${http.port}` : instance.uri;
   const pageUrl = (page: string): string =>
-    page.startsWith('/') ? origin + server.pathOf(page) : fillInAddress(page, host, http?.port ?? port);
+    page.startsWith('/') ? origin + server.pages.pathOf(page) : fillInAddress(page, host, http?.port ?? port);
   const renewalSeconds = options.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS;
   return {
     ...instance,
@@ -81,13 +79,13 @@ export function statedMetadata({ metadata, zone, ports }: InstanceOptions): OwnI
   return { ...metadata, ...portsAsMetadata(ports), ...(zone && { zone }) };
 }
 
-/** Every registry wants one port. An app with no HTTP server gives a microservice's. */
+/** Every registry needs one port for an instance. An app with no HTTP server gives a microservice's port. */
 export function ownPortOf({ port, ports }: InstanceOptions, server?: AppServer): number | undefined {
   const { grpc, tcp } = { ...server?.rpc.ports, ...ports };
   return port ?? server?.socket?.port ?? (grpc || tcp || undefined);
 }
 
-/** If a lone microservice is all that the app serves, callers reach it on the instance's port, however that is mapped. */
+/** If the app serves nothing but one microservice, callers reach it on the instance's port, even a mapped one. */
 function foundPorts(ownPort: number, server: AppServer): RpcPorts {
   const found = Object.entries(server.rpc.ports).filter(([, port]) => port !== undefined);
   const isLone = found.length === 1 && !server.mayServeOtherOn(ownPort);

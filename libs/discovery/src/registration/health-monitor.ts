@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { type InstanceStatus, isInstanceStatus } from '@rookery/protocol';
-import { messageOf, systemClock } from '@rookery/support';
+import { type Clock, messageOf } from '@rookery/support';
 import { logger } from '../client-log.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
 import type { OwnStatus } from './own-status.js';
@@ -9,6 +9,7 @@ import type { HealthCheck } from './registration-options.js';
 
 /** Feeds the app's health check into its status, at each recheck. */
 export function healthMonitor(
+  clock: Clock,
   check: HealthCheck,
   status: OwnStatus,
   config: RegistrationConfig,
@@ -16,7 +17,7 @@ export function healthMonitor(
   let wasFailing = false;
   const run = async (signal: AbortSignal): Promise<void> => {
     try {
-      status.setHealth(asStatus(await systemClock.within(config.recheckTimeoutMs, () => check(), signal)));
+      status.setHealth(asStatus(await clock.within(config.recheckTimeoutMs, () => check(), signal)));
       if (wasFailing) logger.log('The health check passes again');
       wasFailing = false;
     } catch (error) {
@@ -26,7 +27,7 @@ export function healthMonitor(
       status.setHealth('DOWN');
     }
   };
-  return new SupervisedTask(systemClock, { run, intervalMs: () => config.recheckIntervalMs });
+  return new SupervisedTask(clock, { run, intervalMs: () => config.recheckIntervalMs });
 }
 
 function asStatus(result: unknown): InstanceStatus {

@@ -1,4 +1,5 @@
-import { quote, systemClock, urlHost } from '@rookery/support';
+import type { InstanceStatus } from '@rookery/protocol';
+import { type Clock, quote, urlHost } from '@rookery/support';
 import { logger } from '../client-log.js';
 import type { OwnInstance } from '../instances/own-instance.js';
 import { namedPortOf, RPC_TRANSPORTS } from '../instances/rpc-ports.js';
@@ -16,10 +17,13 @@ import type { MetadataChanges } from './service-registry.js';
  * fails or hangs can hold up neither a heartbeat nor a change of status.
  */
 export class OwnDescription {
+  private changes: MetadataChanges = {};
+
   readonly appName: string;
   current: OwnInstance | undefined;
 
   constructor(
+    private readonly clock: Clock,
     private readonly registrar: Registrar,
     private readonly config: RegistrationConfig,
   ) {
@@ -35,15 +39,24 @@ export class OwnDescription {
   /** Throws if the registry could not hold the metadata with these changes. */
   checkChanges(changes: MetadataChanges): void {
     const metadata = this.current?.metadata ?? statedMetadata(this.config.instance);
-    this.registrar.checkMetadata?.(applyChanges(metadata, changes));
+    this.registrar.checkMetadata?.(applyChanges(metadata, { ...this.changes, ...changes }));
+  }
+
+  addChanges(changes: MetadataChanges): void {
+    this.changes = { ...this.changes, ...changes };
+  }
+
+  /** The instance with the app's changes to its metadata. It is absent before the first recheck. */
+  withStatus(status: InstanceStatus): OwnInstance | undefined {
+    const { current, changes } = this;
+    if (!current) return undefined;
+    const metadata = applyChanges(current.metadata, changes);
+    return { ...current, status, metadata, zone: 'zone' in changes ? metadata.zone : current.zone };
   }
 
   async recheck(server: AppServer, signal: AbortSignal): Promise<void> {
-    const described = await systemClock.within(
-      this.config.recheckTimeoutMs,
-      () => this.describe(server),
-      signal,
-    );
+    const { clock, config } = this;
+    const described = await clock.within(config.recheckTimeoutMs, () => this.describe(server), signal);
     const previous = this.current;
     // A new app name or id would be another instance, and leave this one to expire.
     const { appName, serviceId, instanceId } = previous ?? described;

@@ -4,7 +4,7 @@ import type { StatusChange } from './service-registry.js';
 
 type Phase = 'starting' | 'serving' | 'leaving';
 
-/** The status that this app reports. Its phase of life outranks what it chose, which outranks its health. */
+/** The status that this app reports. Starting or leaving outranks the app's choice, which outranks its health. */
 export class OwnStatus {
   private readonly feed = new Subject<StatusChange>();
   private readonly pending: StatusChange[] = [];
@@ -22,6 +22,10 @@ export class OwnStatus {
 
   get isServing(): boolean {
     return this.phase === 'serving';
+  }
+
+  get isLeaving(): boolean {
+    return this.phase === 'leaving';
   }
 
   enter(phase: Exclude<Phase, 'starting'>): void {
@@ -51,7 +55,7 @@ export class OwnStatus {
     return this.chosen === 'UP' ? this.health : this.chosen;
   }
 
-  /** A listener may change the status again; the others must still hear both changes in order. */
+  /** A listener may change the status again; the other listeners must still get both changes in order. */
   private update(): void {
     const change = { previous: this.reported, next: this.decide() };
     if (change.next === change.previous) return;

@@ -10,17 +10,12 @@ export function nearestPackageName(script: string | undefined, workingFolder: st
 }
 
 function nameAbove(folder: string): string | undefined {
-  const parent = dirname(folder);
-  return nameIn(folder) ?? (parent === folder ? undefined : nameAbove(parent));
-}
-
-function nameIn(folder: string): string | undefined {
   try {
-    const { name } = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8').trim()) as {
-      name?: unknown;
-    };
-    return typeof name === 'string' && name !== '' ? name : undefined;
+    const text = readFileSync(join(folder, 'package.json'), 'utf8');
+    const { name } = JSON.parse(text.trim()) as { name?: unknown };
+    if (typeof name === 'string' && name !== '') return name;
   } catch {
-    return undefined;
+    // This folder has no package.json that can be read.
   }
+  return dirname(folder) === folder ? undefined : nameAbove(dirname(folder));
 }

@@ -19,7 +19,7 @@ import {
 } from './registration-options.js';
 
 const PREFIX = 'instance.';
-/** One pattern, as a list would rank a container bridge in its first range above a real interface in its last. */
+/** The private ranges are one pattern, because a list's order could rank a container bridge above a real interface. */
 const SITE_LOCAL = String.raw`(10|172\.(1[6-9]|2\d|3[01])|192\.168)\..*`;
 const DEFAULTS = {
   register: true,
@@ -35,9 +35,9 @@ const DEFAULTS = {
 
 export interface RegistrationConfig extends Readonly<typeof DEFAULTS> {
   readonly health?: HealthCheck;
-  /** As it was at the start. */
+  /** The `instance` option as it was when the app started. */
   readonly instance: InstanceOptions;
-  /** As it is now. */
+  /** Reads the `instance` option again, which may be a function. */
   readonly readInstance: () => Promise<InstanceOptions>;
 }
 
@@ -47,13 +47,13 @@ export async function resolveRegistration(
   environment: Environment,
 ): Promise<RegistrationConfig> {
   const { instance, ...options } = readOptions(RegistrationOptions, given, environment);
-  let ofApp: Environment | undefined;
+  let appEnvironment: Environment | undefined;
   const readInstance = async (): Promise<InstanceOptions> => {
     const stated = typeof instance === 'function' ? await instance() : instance;
-    // Kept, so that a recheck finds the same random values.
-    ofApp ??= environment.withFallbacks(fallbacksFor(stated, environment));
-    ofApp.refresh();
-    return resolveInstance(stated, ofApp);
+    // The environment is kept, so that a recheck finds the same random values.
+    appEnvironment ??= environment.withFallbacks(fallbacksFor(stated, environment));
+    appEnvironment.refresh();
+    return resolveInstance(stated, appEnvironment);
   };
   const config = {
     ...DEFAULTS,
@@ -72,7 +72,7 @@ export async function resolveRegistration(
   return { ...config, instance: atStart, readInstance };
 }
 
-/** What Spring would know by itself, for placeholders. */
+/** Values for the placeholders that Spring fills in by itself. */
 function fallbacksFor(given: unknown, environment: Environment): Fallbacks {
   const { appName, preferredNetworks, ignoredInterfaces } = Object.fromEntries(
     statedValues(given, keysOf(InstanceOptions), PREFIX),
@@ -104,7 +104,7 @@ function resolveInstance(given: unknown, environment: Environment): InstanceConf
   const inVariables = maps.toReversed().flatMap((name) => Object.entries(environment.map(name)));
   const metadata = { ...Object.fromEntries(inVariables), ...instance.metadata };
   refuseIfThrows('instance.metadata', () => assertPortableMetadata(metadata));
-  // Spring takes such a lease, so one that only variables give is a warning.
+  // Spring accepts a lease that is too short, so one that comes only from variables gets a warning instead.
   refuseIf(
     isLeaseTooShort(instance) && (stated.has('leaseSeconds') || stated.has('renewalSeconds')),
     `instance.leaseSeconds must be more than renewalSeconds, which is ${instance.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS}`,

@@ -20,7 +20,7 @@ export abstract class ServiceRegistry {
   /** Each change of the status that this app reports. */
   abstract readonly statusChanges: Observable<StatusChange>;
 
-  /** Registers, and keeps the lease. Only needed with `autoRegister: false`, or after `deregister`. */
+  /** Registers, and keeps the lease. It is only needed with `autoRegister: false`, or after `deregister`. */
   abstract register(): Promise<void>;
 
   /** Leaves the registry while the app runs on. */

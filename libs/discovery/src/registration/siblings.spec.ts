@@ -4,13 +4,13 @@ import { onCleanup } from '../../../../test/support/cleanup.js';
 import { eventually } from '../../../../test/support/eventually.js';
 import { Siblings } from './siblings.js';
 
-// Systems other than Linux and Windows have their seats in files, which works on Linux too.
+// Systems other than Linux and Windows have their sockets in files, which works on Linux too.
 describe.each([process.platform, 'darwin' as const])('on %s', (platform) => {
   async function aSibling(name: string) {
-    const [siblings, onKnock] = [new Siblings(name, platform), jest.fn()];
-    await siblings.join(onKnock);
+    const [siblings, onNotified] = [new Siblings(name, platform), jest.fn()];
+    await siblings.join(onNotified);
     onCleanup(() => siblings.leave());
-    return Object.assign(siblings, { onKnock });
+    return Object.assign(siblings, { onNotified });
   }
 
   it('each that leaves finds the rest, and the last finds none, whoever else is on the machine', async () => {
@@ -20,12 +20,12 @@ describe.each([process.platform, 'darwin' as const])('on %s', (platform) => {
     const found = [];
     for (const siblings of all) {
       siblings.leave();
-      found.push(await siblings.areThere({ knock: false }));
+      found.push(await siblings.hasMembers());
     }
     expect(found).toEqual([true, true, false]);
   });
 
-  it('none takes the seat of another that joins at the same moment', async () => {
+  it('none takes the socket of another that joins at the same moment', async () => {
     for (let round = 0; round < 60; round++) {
       const name = randomUUID();
       const joining = [];
@@ -34,19 +34,20 @@ describe.each([process.platform, 'darwin' as const])('on %s', (platform) => {
         for (let turn = 0; turn < round % 3; turn++) await new Promise(setImmediate);
       }
       const all = await Promise.all(joining);
-      await new Siblings(name, platform).areThere({ knock: true });
+      await new Siblings(name, platform).notifyMembers();
       await eventually(
-        () => expect(all.map(({ onKnock }) => onKnock.mock.calls.length)).toEqual([1, 1, 1, 1]),
+        () => expect(all.map(({ onNotified }) => onNotified.mock.calls.length)).toEqual([1, 1, 1, 1]),
         5000,
       );
       for (const siblings of all) siblings.leave();
     }
   });
 
-  it('a knock is heard, and a look is not', async () => {
+  it('a member is told of a notification, and not of a look', async () => {
     const name = randomUUID();
-    const { onKnock } = await aSibling(name);
-    for (const knock of [false, true]) await new Siblings(name, platform).areThere({ knock });
-    await eventually(() => expect(onKnock).toHaveBeenCalledTimes(1));
+    const { onNotified } = await aSibling(name);
+    await new Siblings(name, platform).hasMembers();
+    await new Siblings(name, platform).notifyMembers();
+    await eventually(() => expect(onNotified).toHaveBeenCalledTimes(1));
   });
 });

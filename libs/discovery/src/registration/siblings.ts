@@ -6,43 +6,40 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { codeOf } from '@rookery/support';
 
-/** A process that finds them all taken still sees the others, but is not seen. */
-const SEATS = 64;
-/** The most that Linux takes. Node 20 pads a shorter name and later versions do not, so they would not meet. */
+/** A process that finds all of a group's sockets taken still sees the members, but they do not see it. */
+const MAX_MEMBERS = 64;
+/** The longest name that Linux takes. Only Node 20 pads a shorter one, so it would not meet later versions. */
 const ABSTRACT_NAME_LENGTH = 108;
 
 /**
- * The processes on this machine that go by one name, such as cluster workers on one port. Each listens on a
- * local socket, its seat, which the system frees however the process ends. A seat takes nothing but a knock.
+ * A named group of processes on this machine, such as the cluster workers on one port. Each member listens on one of
+ * the group's local sockets, which the system frees however the process ends. A group with no name stays empty.
  */
 export class Siblings {
-  private readonly seats: readonly string[];
-  private seat: Server | undefined;
+  private readonly paths: readonly string[] = [];
+  private listener: Server | undefined;
 
   constructor(
-    name: string,
+    name: string | undefined,
     private readonly platform: NodeJS.Platform = process.platform,
   ) {
+    if (name === undefined) return;
     const hash = createHash('sha256').update(name).digest('hex').slice(0, 24);
-    this.seats = Array.from({ length: SEATS }, (_, index) => this.addressOf(`rookery-${hash}-${index}`));
+    this.paths = Array.from({ length: MAX_MEMBERS }, (_, index) => this.pathOf(`rookery-${hash}-${index}`));
   }
 
-  /** Never rejects: where local sockets are forbidden, a process is taken to be alone. */
-  async join(onKnock: () => void): Promise<void> {
-    if (this.seat) return;
-    for (const path of this.seats) {
-      if (this.isFile && (await isAbandoned(path))) await rm(path, { force: true }).catch(() => {});
-      const seat = createServer((socket) =>
-        socket
-          .unref()
-          .on('error', () => {})
-          .once('data', onKnock)
-          .resume(),
+  /** Never rejects: where local sockets are forbidden, the process is taken to be alone. */
+  async join(onNotified = (): void => {}): Promise<void> {
+    if (this.listener) return;
+    for (const path of this.paths) {
+      if (this.usesFiles && (await isAbandoned(path))) await rm(path, { force: true }).catch(ignore);
+      const server = createServer((socket) =>
+        socket.unref().on('error', ignore).once('data', onNotified).resume(),
       );
       try {
-        // Without `exclusive`, cluster workers would share one.
-        await once(seat.unref().listen({ path, exclusive: true }), 'listening');
-        this.seat = seat.on('error', () => {});
+        // Without `exclusive`, cluster workers would share one socket.
+        await once(server.unref().listen({ path, exclusive: true }), 'listening');
+        this.listener = server.on('error', ignore);
         return;
       } catch (error) {
         if (codeOf(error) !== 'EADDRINUSE') return;
@@ -51,44 +48,50 @@ export class Siblings {
   }
 
   leave(): void {
-    this.seat?.close();
-    this.seat = undefined;
+    this.listener?.close();
+    this.listener = undefined;
   }
 
-  /** Whether any seat is taken. Leave first: then of those that leave together, at least one finds none. */
-  async areThere({ knock }: { readonly knock: boolean }): Promise<boolean> {
-    return (await Promise.all(this.seats.map((path) => answers(path, knock)))).includes(true);
+  /** A member finds itself too. If members that stop together each leave before they ask, at least one finds none. */
+  hasMembers(): Promise<boolean> {
+    return this.sendToAll('');
   }
 
-  /** A file outlives a process that crashes. */
-  private get isFile(): boolean {
+  /** Runs each member's `onNotified`, and resolves as `hasMembers` does. */
+  notifyMembers(): Promise<boolean> {
+    return this.sendToAll('!');
+  }
+
+  private async sendToAll(message: string): Promise<boolean> {
+    return (await Promise.all(this.paths.map((path) => send(path, message)))).includes(true);
+  }
+
+  /** Unlike Linux's abstract sockets and Windows's pipes, a socket file outlives a process that crashes. */
+  private get usesFiles(): boolean {
     return this.platform !== 'linux' && this.platform !== 'win32';
   }
 
-  private addressOf(name: string): string {
-    if (this.isFile) return join(tmpdir(), name);
+  private pathOf(name: string): string {
+    if (this.usesFiles) return join(tmpdir(), name);
     return this.platform === 'linux' ? `\0${name}`.padEnd(ABSTRACT_NAME_LENGTH, '-') : `\\\\.\\pipe\\${name}`;
   }
 }
 
-/** Only a file that refuses. Where there is none, another process may make one before it could be removed. */
-function isAbandoned(path: string): Promise<boolean> {
-  return new Promise((resolve) => {
-    const socket = connect(path, () => socket.end('', () => socket.destroy()));
-    socket
-      .on('error', (error) => resolve(codeOf(error) === 'ECONNREFUSED'))
-      .on('close', () => resolve(false));
-  });
+function ignore(): void {}
+
+/** A missing file is not abandoned: another process may create it just before this one would remove it. */
+async function isAbandoned(path: string): Promise<boolean> {
+  return (await send(path, '')) === 'ECONNREFUSED';
 }
 
-/** The system accepts the connection, so a process whose event loop is blocked answers too. */
-async function answers(path: string, knock: boolean): Promise<boolean> {
+/** Resolves with `true`, or the error's code. The system accepts the connection even for a process that is blocked. */
+async function send(path: string, message: string): Promise<unknown> {
   try {
     const socket = connect(path);
     await once(socket, 'connect');
-    socket.on('error', () => {}).end(knock ? '!' : '', () => socket.destroy());
+    socket.on('error', ignore).end(message, () => socket.destroy());
     return true;
-  } catch {
-    return false;
+  } catch (error) {
+    return codeOf(error);
   }
 }

@@ -11,19 +11,14 @@ export class DiscoveryHealthIndicator {
   constructor(private readonly discovery: Discovery) {}
 
   check(key: string = 'discovery'): HealthIndicatorResult {
-    const { isRegistered, lastHeartbeatAt, lastFetchAt, outage } = this.discovery.state;
+    const { isRegistered, outage, ...ages } = this.discovery.state;
     return {
       [key]: {
         status: outage === undefined ? 'up' : 'down',
         registered: isRegistered,
-        lastHeartbeatAgeMs: ageOf(lastHeartbeatAt),
-        lastFetchAgeMs: ageOf(lastFetchAt),
+        ...ages,
         ...(outage !== undefined && { message: outage }),
       },
     };
   }
-}
-
-function ageOf(time: number | undefined): number | null {
-  return time === undefined ? null : Math.round(performance.now() - time);
 }

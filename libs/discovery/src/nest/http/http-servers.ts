@@ -1,26 +1,27 @@
 import cluster from 'node:cluster';
 import { Server } from 'node:net';
-import { setTimeout as delay } from 'node:timers/promises';
 import type { AbstractHttpAdapter } from '@nestjs/core';
-import { boundAddress } from '@rookery/support';
+import type { Clock } from '@rookery/support';
 import { logger } from '../../client-log.js';
-import { handlesRequestsOf, onAdapterCloses, onEachRequest } from '../nest-internals.js';
-import { type BoundAddress, watchOpenServers } from '../open-servers.js';
+import { onAdapterCall, onEachRequest } from '../nest-internals.js';
+import { type BoundAddress, roleOf, watchOpenServers } from '../open-servers.js';
 import { RunningRequests } from './running-requests.js';
 import type { HttpRequest, HttpResponse } from './subscriptions.js';
 
-const CHECK_MS = 10;
-/** Time for the last events of a stream that a hook has ended to pass through pipes and compressors. */
+const POLL_MS = 10;
+/** When a hook ends a stream, its last events get this long to pass through pipes and compressors. */
 const LAST_EVENTS_MS = 500;
 
 /** The app's HTTP servers, whoever opened them, and the requests that they have accepted. */
 export class HttpServers {
   private readonly servers = new Set<Server>();
   private readonly requests: RunningRequests;
-  private stopWatching: (() => void) | undefined;
 
-  constructor(private readonly graceMs: number) {
-    this.requests = new RunningRequests(graceMs);
+  constructor(
+    private readonly clock: Clock,
+    private readonly graceMs: number,
+  ) {
+    this.requests = new RunningRequests(clock, graceMs);
   }
 
   get addresses(): BoundAddress[] {
@@ -28,23 +29,21 @@ export class HttpServers {
   }
 
   /** `adapter` is absent in an app that has no HTTP layer of Nest's, which may still serve on `instance.port`. */
-  follow(adapter: AbstractHttpAdapter | undefined, statedPort: number | undefined): void {
-    this.stopWatching = watchOpenServers((server) => {
-      const isOnStatedPort = statedPort !== undefined && boundAddress(server)?.port === statedPort;
-      const isOfApp = isOnStatedPort || (adapter !== undefined && handlesRequestsOf(adapter, server));
-      if (isOfApp && server.listenerCount('request') > 0) this.adopt(server);
+  follow(
+    adapter: AbstractHttpAdapter | undefined,
+    statedPort: number | undefined,
+    signal: AbortSignal,
+  ): void {
+    watchOpenServers(signal, (server) => {
+      if (roleOf(server, adapter, statedPort) !== 'unrelated' && server.listenerCount('request') > 0)
+        this.adopt(server);
     });
     if (!adapter) return;
     // A server that wraps the app's handler shows only in the requests that it passes on.
     onEachRequest(adapter, this.onRequest);
     // A server does not finish closing while a subscription is open. The app's hooks have had their turn to end it.
-    onAdapterCloses(adapter, () =>
-      setTimeout(() => this.requests.cutSubscriptions(), LAST_EVENTS_MS).unref(),
-    );
-  }
-
-  stopFollowing(): void {
-    this.stopWatching?.();
+    const cut = (): void => this.requests.cutSubscriptions();
+    onAdapterCall(adapter, 'close', () => this.clock.after(LAST_EVENTS_MS, cut, { ref: false }));
   }
 
   /**
@@ -53,15 +52,15 @@ export class HttpServers {
    * none runs, so new connections are refused once a late request is seen in the second half of the grace period.
    */
   async finishRequests(): Promise<void> {
-    const { requests, graceMs } = this;
-    const startedAt = performance.now();
-    const waitedMs = (): number => performance.now() - startedAt;
+    const { clock, requests, graceMs } = this;
+    const startedAt = clock.monotonicMs();
+    const waitedMs = (): number => clock.monotonicMs() - startedAt;
     requests.stopKeepingAlive();
     let running = requests.awaited;
     const early = new Set(running);
     while (running.length > 0 && waitedMs() < graceMs) {
       if (waitedMs() >= graceMs / 2 && running.some((response) => !early.has(response))) this.freePorts();
-      await delay(CHECK_MS);
+      await clock.sleep(POLL_MS);
       running = requests.awaited;
     }
     if (running.length > 0 && graceMs > 0)
@@ -70,12 +69,12 @@ export class HttpServers {
       );
   }
 
-  /** Callers are not told when a cluster worker leaves, as its port stays open in the others. */
+  /** A cluster worker that leaves closes its port, because callers are not told: the port stays open in the others. */
   passToOtherWorkers(): void {
     if (cluster.isWorker) this.freePorts();
   }
 
-  /** Takes no new connection. Those that are open are served on. */
+  /** Refuses new connections. The connections that are open are still served. */
   freePorts(): void {
     this.requests.stopKeepingAlive();
     for (const server of this.servers) if (server.listening) stopListening(server);

@@ -1,8 +1,9 @@
 import { Http2ServerResponse } from 'node:http2';
 import type { Socket } from 'node:net';
+import type { Clock } from '@rookery/support';
 import { type HttpRequest, type HttpResponse, isSubscription, isWebSocket } from './subscriptions.js';
 
-/** An answer begins with one of these, be it a body, a stream or a file. */
+/** An answer begins with one of these methods, whether it is a body, a stream or a file. */
 const ANSWERING_METHODS = ['setHeader', 'writeHead', 'write', 'end'] as const;
 
 /** The HTTP requests that the app has accepted and has yet to answer. */
@@ -12,7 +13,10 @@ export class RunningRequests {
   private isKeepingAlive = true;
 
   /** `abandonedMs` is how long a handler is taken to run on after its caller has hung up, unless it answers sooner. */
-  constructor(private readonly abandonedMs: number) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly abandonedMs: number,
+  ) {}
 
   /** The responses that a stop waits for: all but those of subscriptions. */
   get awaited(): HttpResponse[] {
@@ -31,7 +35,7 @@ export class RunningRequests {
     if (!this.isKeepingAlive) closeConnectionAfter(response);
   }
 
-  /** From now on each connection ends with its reply. Closing one that is idle could cross a request on its way. */
+  /** From now on each connection ends with its reply. An idle one stays open, as a request may be on its way. */
   stopKeepingAlive(): void {
     if (!this.isKeepingAlive) return;
     this.isKeepingAlive = false;
@@ -51,10 +55,10 @@ export class RunningRequests {
     if (response.headersSent || response.writableEnded) return void this.running.delete(response);
     // The caller has hung up, but the handler runs on. Its attempt to answer is the only sign that it is done.
     const forget = (): void => {
-      clearTimeout(timer);
+      timer.cancel();
       this.running.delete(response);
     };
-    const timer = setTimeout(forget, this.abandonedMs).unref();
+    const timer = this.clock.after(this.abandonedMs, forget, { ref: false });
     for (const name of ANSWERING_METHODS) {
       const method = response[name].bind(response) as (...args: unknown[]) => unknown;
       const forgetAndAnswer = (...args: unknown[]): unknown => {

@@ -3,7 +3,7 @@ import { boundAddress, untilAborted } from '@rookery/support';
 import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 import type { RpcServer } from './rpc-server.js';
 
-/** What is used of Nest's `ServerGrpc`. Despite its name, `grpcClient` is grpc-js's server. */
+/** The parts of Nest's `ServerGrpc` in use. Despite its name, `grpcClient` is grpc-js's server. */
 interface NestGrpcServer {
   readonly grpcClient?: {
     readonly http2Servers?: ReadonlyMap<Server, unknown>;
@@ -13,18 +13,18 @@ interface NestGrpcServer {
 
 export class GrpcServer implements RpcServer {
   readonly transport = 'grpc';
-  readonly remedy: string = "url: '0.0.0.0:<port>'";
+  readonly listenEverywhere: string = "url: '0.0.0.0:<port>'";
 
   private constructor(private readonly target: NestGrpcServer) {}
 
-  /** Known by its shape, as an app may give it another `transportId`, and a bundler another name. */
+  /** A server is known by its shape, because an app may give it another `transportId`, and a bundler another name. */
   static of(target: object): GrpcServer | undefined {
     return 'createUnaryServiceMethod' in target ? new GrpcServer(target as NestGrpcServer) : undefined;
   }
 
   addresses(): AddressInfo[] {
     const { grpcClient: server } = this.target;
-    // Nest sets it to null when it closes.
+    // Nest sets the field to null when the microservice closes.
     if (server === null) return [];
     if (server?.http2Servers instanceof Map)
       return [...server.http2Servers.keys()].flatMap((listener: Server) => boundAddress(listener) ?? []);

@@ -1,18 +1,18 @@
 import { type AddressInfo, isIPv4 } from 'node:net';
 import type { ModulesContainer } from '@nestjs/core';
-import { isLoopback, systemClock } from '@rookery/support';
+import { type Clock, isLoopback } from '@rookery/support';
 import type { Observable } from 'rxjs';
 import { logger } from '../../client-log.js';
 import { bareHost, type RpcPorts, type RpcTransport } from '../../instances/rpc-ports.js';
 import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
-import { hasMessageHandlers } from '../nest-internals.js';
+import { hasHandlers } from '../nest-internals.js';
 import { GrpcServer } from './grpc-server.js';
 import type { RpcServer } from './rpc-server.js';
 import { TcpServer } from './tcp-server.js';
 
 /** Nest's `Transport.TCP` and `Transport.GRPC`. */
 const TRANSPORTS_WITH_PORTS: readonly unknown[] = [0, 4];
-const UNSEEN =
+const WITHOUT_INTERNALS =
   'A TCP or gRPC microservice is registered only if instance.ports names its port, and a stop does not wait for its calls';
 
 /** What Nest asks of any transport's server. */
@@ -24,32 +24,34 @@ interface Strategy {
 
 export interface RpcListeners {
   readonly onConnected: () => void;
-  /** Its `listen()` waits for this, and fails with it. */
+  /** The microservice's `listen()` waits for this promise, and fails with it. */
   readonly onOpened: () => Promise<void>;
   readonly onFailed: () => void;
-  /** Its port stays open until this has ended. */
+  /** The microservice's port stays open until this promise has settled. */
   readonly beforeClose: () => Promise<void>;
 }
 
 /**
  * The app's TCP and gRPC microservices. Nest opens a microservice's port after its last hook and closes it before
- * its first, so this stands in for each server's `listen` and `close`.
+ * its first, so this class wraps each server's `listen` and `close`.
  */
 export class RpcServers {
-  /** Each with where it has listened, as a closed server no longer says. */
+  /** Each server with the addresses on which it has listened, because a closed server has none. */
   private readonly servers = new Map<RpcServer, readonly AddressInfo[] | undefined>();
   private readonly failed = new Set<RpcServer>();
   private readonly warnedOf = new Set<RpcServer>();
 
+  constructor(private readonly clock: Clock) {}
+
   follow(modules: ModulesContainer, listeners: RpcListeners): void {
     const { getRpcTargetRegistry } = modules as { getRpcTargetRegistry?: () => Observable<Strategy> };
-    if (!getRpcTargetRegistry && hasMessageHandlers(modules))
-      warnOfUnexpectedInternals('Nest', 'the list of microservices that 11.1.4 added', UNSEEN);
+    if (!getRpcTargetRegistry && hasHandlers(modules, 'message'))
+      warnOfUnexpectedInternals('Nest', 'the list of microservices that 11.1.4 added', WITHOUT_INTERNALS);
     getRpcTargetRegistry?.call(modules).subscribe((target) => {
-      const server = TcpServer.of(target) ?? GrpcServer.of(target);
+      const server = TcpServer.of(this.clock, target) ?? GrpcServer.of(target);
       if (server) this.adopt(server, target, listeners);
       else if (TRANSPORTS_WITH_PORTS.includes(target.transportId))
-        warnOfUnexpectedInternals('Nest', "its microservices' servers", UNSEEN);
+        warnOfUnexpectedInternals('Nest', "its microservices' servers", WITHOUT_INTERNALS);
     });
   }
 
@@ -65,7 +67,7 @@ export class RpcServers {
     return this.address !== undefined;
   }
 
-  /** That of each transport's first server. */
+  /** The port of each transport's first server. It is 0 until that server listens. */
   get ports(): RpcPorts {
     const ports: { [Transport in RpcTransport]?: number } = {};
     for (const [{ transport }, addresses] of this.servers)
@@ -77,35 +79,35 @@ export class RpcServers {
     return [...this.servers.values()].flatMap((addresses) => addresses ?? []);
   }
 
-  /** Where the first that is open listens. */
+  /** The address on which the first open server listens. */
   get address(): string | undefined {
     const addresses = [...this.servers.values()].find((some) => some?.length)?.map(({ address }) => address);
     return addresses?.find((address) => isIPv4(address)) ?? addresses?.[0];
   }
 
-  /** Nest's default is `localhost`. */
+  /** A microservice listens only on `localhost` by default, which is easy to overlook. */
   warnIfUnreachableAt(host: string): void {
-    const isName = /(^|\.)localhost$/i.test(host);
+    const isLocalhost = /(^|\.)localhost$/i.test(host);
     for (const [server, addresses = []] of this.servers) {
       const [first] = addresses;
       const isLocal = addresses.every(({ address }) => isLoopback(address));
-      const isThere = isName || addresses.some(({ address }) => address === bareHost({ host }));
-      if (!first || !isLocal || isThere || this.warnedOf.has(server)) continue;
+      const isReachable = isLocalhost || addresses.some(({ address }) => address === bareHost({ host }));
+      if (!first || !isLocal || isReachable || this.warnedOf.has(server)) continue;
       this.warnedOf.add(server);
       logger.warn(
         `The microservice on port ${first.port} listens only on ${first.address}, but this instance advertises ` +
           `${host}, where callers will not reach it. In the microservice's options, set ` +
-          server.remedy.replace('<port>', String(first.port)),
+          server.listenEverywhere.replace('<port>', String(first.port)),
       );
     }
   }
 
-  /** Never rejects. */
+  /** Frees the ports, and waits at most `graceMs` for the running calls. Never rejects. */
   async finishCalls(graceMs: number): Promise<void> {
     if (this.servers.size === 0) return;
     const finishAll = (signal: AbortSignal): Promise<unknown> =>
       Promise.all([...this.servers.keys()].map((server) => server.finishCalls(signal)));
-    await systemClock.within(graceMs, finishAll).catch(() => {
+    await this.clock.within(graceMs, finishAll).catch(() => {
       if (graceMs > 0)
         logger.warn(
           `A microservice still has calls or connections after shutdownGraceMs, ${graceMs} ms, and is closed now`,

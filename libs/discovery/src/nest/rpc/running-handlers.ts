@@ -10,7 +10,7 @@ export interface Handler {
 export class RunningHandlers {
   private readonly counted = new WeakMap<Handler, Handler>();
 
-  /** The streams of replies, which are of no use once their caller has gone. */
+  /** Streams of replies are counted apart, because they are of no use once their caller has gone. */
   replyStreams = 0;
   others = 0;
 
@@ -43,7 +43,7 @@ export class RunningHandlers {
   }
 }
 
-/** A handler may pass on another service's refusal. It has run, so its caller must not take that for one. */
+/** A handler may pass on another service's refusal. The call has run, so its caller must not repeat it elsewhere. */
 function asOwnError(error: unknown): unknown {
   return error === REFUSAL ? { status: 'error', message: error } : error;
 }

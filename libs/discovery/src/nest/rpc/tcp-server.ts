@@ -1,17 +1,16 @@
 import { type AddressInfo, Server, type Socket } from 'node:net';
-import { setTimeout as delay } from 'node:timers/promises';
 import { Server as TlsServer } from 'node:tls';
-import { boundAddress } from '@rookery/support';
+import { boundAddress, type Clock } from '@rookery/support';
 import { throwError } from 'rxjs';
 import { REFUSAL } from './refusal.js';
 import type { RpcServer } from './rpc-server.js';
 import { type Handler, RunningHandlers } from './running-handlers.js';
 
-const CHECK_MS = 10;
-/** How long callers get to close their connections themselves. Closing one from here could cross a call on its way. */
+const POLL_MS = 10;
+/** How long callers get to close their connections themselves. A close from this side could lose a call on its way. */
 const LINGER_MS = 250;
 
-/** What is used of Nest's `ServerTCP`. */
+/** The parts of Nest's `ServerTCP` in use. */
 interface NestTcpServer {
   readonly server: Server;
   deserializer: { deserialize(...args: unknown[]): unknown };
@@ -24,9 +23,12 @@ export class TcpServer implements RpcServer {
   private readonly handlers = new RunningHandlers();
 
   readonly transport = 'tcp';
-  readonly remedy: string = "host: '0.0.0.0'";
+  readonly listenEverywhere: string = "host: '0.0.0.0'";
 
-  private constructor(private readonly target: NestTcpServer) {
+  private constructor(
+    private readonly clock: Clock,
+    private readonly target: NestTcpServer,
+  ) {
     const { server } = target;
     server.on(server instanceof TlsServer ? 'secureConnection' : 'connection', (socket: Socket) => {
       this.sockets.add(socket.once('close', () => this.sockets.delete(socket)));
@@ -39,13 +41,13 @@ export class TcpServer implements RpcServer {
     };
   }
 
-  /** Known by its shape, as an app may give it another `transportId`, and a bundler another name. */
-  static of(target: object): TcpServer | undefined {
+  /** A server is known by its shape, because an app may give it another `transportId`, and a bundler another name. */
+  static of(clock: Clock, target: object): TcpServer | undefined {
     const hasParts = ['socketClass', 'deserializer', 'getHandlerByPattern', 'handleClose'].every(
       (part) => part in target,
     );
     return hasParts && 'server' in target && target.server instanceof Server
-      ? new TcpServer(target as unknown as NestTcpServer)
+      ? new TcpServer(clock, target as unknown as NestTcpServer)
       : undefined;
   }
 
@@ -54,26 +56,27 @@ export class TcpServer implements RpcServer {
   }
 
   async finishCalls(signal: AbortSignal): Promise<void> {
+    const { clock } = this;
     const until = async (isDone: () => boolean, limitMs: number = Infinity): Promise<void> => {
-      const endsAt = performance.now() + limitMs;
-      while (!isDone() && performance.now() < endsAt) await delay(CHECK_MS, undefined, { signal });
+      const endsAt = clock.monotonicMs() + limitMs;
+      while (!isDone() && clock.monotonicMs() < endsAt) await clock.sleep(POLL_MS, { signal });
     };
-    const isAlone = (): boolean => this.sockets.size === 0;
+    const hasNoSockets = (): boolean => this.sockets.size === 0;
     const isIdle = (): boolean =>
       this.handlers.others === 0 &&
-      (this.handlers.replyStreams === 0 || isAlone()) &&
+      (this.handlers.replyStreams === 0 || hasNoSockets()) &&
       [...this.sockets].every(({ writableLength }) => writableLength === 0);
 
     this.takeNoMoreCalls();
     await until(isIdle);
-    await until(isAlone, LINGER_MS);
+    await until(hasNoSockets, LINGER_MS);
     // Unlike Nest's `destroy`, this still reads the events that are on their way.
     for (const socket of this.sockets) socket.end();
-    await until(isAlone, LINGER_MS);
+    await until(hasNoSockets, LINGER_MS);
     await until(isIdle);
   }
 
-  /** Events are still handled, as their senders would never hear of a refusal. */
+  /** Events are still handled, because their senders would never learn of a refusal. */
   private takeNoMoreCalls(): void {
     const { target } = this;
     const { deserializer } = target;

@@ -2,7 +2,7 @@
 import { type InstanceStatus, isInstanceStatus, isRunning } from '@rookery/protocol';
 import { isPlainObject } from '@rookery/support';
 
-/** Spring's, for a check that does not say. */
+/** Spring's renewal interval, which is assumed for a check whose notes state none. */
 const USUAL_RENEWAL_SECONDS = 20;
 
 const OUR_NOTES = /^Renewed every (\d+) s\. (.*)$/;
@@ -10,7 +10,7 @@ const OUR_NOTES = /^Renewed every (\d+) s\. (.*)$/;
 export interface Check {
   readonly node: string;
   readonly id: string;
-  /** Empty for a check of the node. */
+  /** The service's id is empty for a check of the node. */
   readonly serviceId: string;
   readonly serviceName: string;
   readonly serviceTags: readonly unknown[];
@@ -37,7 +37,7 @@ export function textOf(value: unknown): string {
   return typeof value === 'string' ? value : '';
 }
 
-/** A check's output, or the reason for maintenance. It tells the app's own from an operator's. */
+/** A check's output, or the reason for maintenance. The text tells the app's own maintenance from an operator's. */
 export function reportOf(status: InstanceStatus): string {
   return `The app reports ${status}`;
 }
@@ -75,8 +75,8 @@ export function statusIn(checks: readonly Check[], isRecovering: boolean): Insta
 }
 
 /**
- * An agent that restarts has a check that is overdue as critical, with no output. Spring's apps fail theirs in the
- * same way, so for those it counts as silence only just after an outage.
+ * An agent that restarts shows an overdue check as critical, with no output. Spring's apps fail their checks in the
+ * same way, so their checks count as overdue only just after an outage.
  */
 function causeOf({ id, output, notes }: Check, isRecovering: boolean): InstanceStatus {
   const reported = reportedIn(OUR_NOTES.exec(notes)?.[2] ?? '');

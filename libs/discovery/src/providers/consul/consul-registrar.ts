@@ -1,13 +1,14 @@
-import { RegistryError, splitHostName } from '@rookery/protocol';
-import { isPlainObject, quote, systemClock } from '@rookery/support';
+import { RegistryError } from '@rookery/protocol';
+import { type Clock, isPlainObject, quote } from '@rookery/support';
 import { logger } from '../../client-log.js';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import { serviceInstance } from '../../instances/service-instance.js';
 import type { InstanceOptions } from '../../options/instance-options.js';
 import { SupervisedTask } from '../../supervision/supervised-task.js';
 import type { Registrar, RegistrationListener } from '../provider.js';
+import { type Claim, claimAt, ownerOf } from '../record-owner.js';
 import type { ConsulAgent } from './consul-agent.js';
-import { type Check, isMaintenance, readChecks, reportedIn, reportOf } from './consul-checks.js';
+import { type Check, isMaintenance, readChecks, reportedIn, reportOf, textOf } from './consul-checks.js';
 import type { ConsulConfig } from './consul-config.js';
 import {
   checkIdOf,
@@ -23,13 +24,12 @@ const LEASE_INTERVALS = 3;
 /** The shortest interval that an agent takes. It first runs a check at a random time within the interval. */
 const PROMPT_CHECK_SECONDS = 1;
 const TOKEN_POLL_MS = 1000;
-/** Ten years. A check must be of some kind, and one with this TTL does nothing. */
+/** A check must be of some kind, and one with a TTL of ten years does nothing. */
 const ENDLESS_TTL = '87600h';
 
-/** What the agent holds under this instance's id. */
-interface Held {
-  readonly address: unknown;
-  readonly port: unknown;
+/** What the agent has stored under this instance's id. */
+interface Stored {
+  readonly claim: Claim;
   readonly checks: readonly Check[];
   /** The app's token is not the one that this process registered with. */
   readonly hasOldToken: boolean;
@@ -52,6 +52,7 @@ export class ConsulRegistrar implements Registrar {
   readonly checkMetadata: Registrar['checkMetadata'] = checkMetadata;
 
   constructor(
+    private readonly clock: Clock,
     private readonly agent: ConsulAgent,
     private readonly config: ConsulConfig,
   ) {
@@ -78,15 +79,15 @@ export class ConsulRegistrar implements Registrar {
     };
   }
 
-  /** Registering again keeps a check's status and maintenance. They follow in an order that never shows a false `UP`. */
+  /** Registering again keeps a check's status and maintenance. Those two are then set in an order that never shows a false `UP`. */
   async register(instance: OwnInstance, signal: AbortSignal): Promise<void> {
-    const held = await this.readBack(instance, signal);
-    const maintenance = maintenanceOf(held);
-    // Consul removes an app that is long `DOWN`, as one is under repair, and the operator's maintenance with it.
+    const stored = await this.readBack(instance, signal);
+    const maintenance = maintenanceOf(stored);
+    // Consul removes an app that stays `DOWN`, as during a repair, and the operator's maintenance goes with it.
     const reason =
       this.operatorsReason ?? (this.needsMaintenance(instance) ? reportOf(instance.status) : undefined);
     const isReady = instance.status === 'UP' && reason === undefined;
-    await this.putService(instance, isReady ? this.readyStart(checkOf(instance, held)) : {}, signal);
+    await this.putService(instance, isReady ? this.checkStartWhenUp(checkOf(instance, stored)) : {}, signal);
     if (maintenance) await this.refreshMaintenanceToken(maintenance, signal);
     else if (reason !== undefined) await this.setMaintenance(instance, reason, signal);
     if (this.config.check === 'ttl' && !(await this.report(instance, signal)))
@@ -103,54 +104,48 @@ export class ConsulRegistrar implements Registrar {
       if (token !== seen) listener.renewNow();
       seen = token;
     };
-    const polling = new SupervisedTask(systemClock, { run, intervalMs: () => TOKEN_POLL_MS });
+    const polling = new SupervisedTask(this.clock, { run, intervalMs: () => TOKEN_POLL_MS });
     signal.addEventListener('abort', () => polling.stop(), { once: true });
     polling.runLater();
   }
 
   async renew(instance: OwnInstance, signal: AbortSignal): Promise<boolean> {
-    const held = await this.readBack(instance, signal);
-    if (!held || held.hasOldToken || (this.needsMaintenance(instance) && !maintenanceOf(held))) return false;
+    const stored = await this.readBack(instance, signal);
+    if (!stored || stored.hasOldToken || (this.needsMaintenance(instance) && !maintenanceOf(stored)))
+      return false;
     if (this.config.check === 'ttl') return this.report(instance, signal);
-    this.warnOfFailure(checkOf(instance, held));
+    this.warnOfFailure(checkOf(instance, stored));
     if (this.isCheckPrompt) await this.putService(instance, {}, signal);
     return true;
   }
 
-  /** A process on another machine has since registered with this id, through the same agent. */
+  /** Says whether a process at another address has since registered with this id, through the same agent. */
   async release(instance: OwnInstance, signal: AbortSignal): Promise<boolean> {
-    const held = await this.readBack(instance, signal);
-    return (
-      held !== undefined &&
-      (held.address !== splitHostName(instance.host).host || held.port !== instance.port)
-    );
+    const stored = await this.readBack(instance, signal);
+    return stored !== undefined && ownerOf(stored.claim, claimAt(instance)) === 'successor';
   }
 
   async deregister(instance: OwnInstance, signal: AbortSignal): Promise<void> {
-    const held = await this.readBack(instance, signal);
-    if (held?.hasOldToken) await this.putService(instance, {}, signal);
-    if (held)
+    const stored = await this.readBack(instance, signal);
+    if (stored?.hasOldToken) await this.putService(instance, {}, signal);
+    if (stored)
       await this.putIfKnown(['agent', 'service', 'deregister', instance.instanceId], undefined, signal);
     this.operatorsReason = undefined;
   }
 
   /**
-   * For an app that says it is `UP`. Only the agent can say that an HTTP check passes, so until the next renewal
-   * one that does not pass yet is run promptly.
+   * How the check starts for an app that is `UP`. Only the agent can say that an HTTP check passes, so until the next
+   * renewal a check that does not pass yet is run at the shortest interval.
    */
-  private readyStart(check: Check | undefined): CheckStart {
+  private checkStartWhenUp(check: Check | undefined): CheckStart {
     if (this.config.check === 'ttl') return { isPassing: true };
     return check?.isCritical === false ? {} : { intervalSeconds: PROMPT_CHECK_SECONDS };
   }
 
   private async putService(instance: OwnInstance, start: CheckStart, signal: AbortSignal): Promise<void> {
     const body = toRegistration(instance, this.config, start);
-    const { token } = await this.agent.send({
-      method: 'PUT',
-      path: ['agent', 'service', 'register'],
-      body,
-      signal,
-    });
+    const path = ['agent', 'service', 'register'];
+    const { token } = await this.agent.send({ method: 'PUT', path, body, signal });
     this.registeredToken = token;
     this.isCheckPrompt = (start.intervalSeconds ?? Infinity) < instance.renewalSeconds;
   }
@@ -177,7 +172,7 @@ export class ConsulRegistrar implements Registrar {
     this.isCheckFailing = check.isCritical;
   }
 
-  /** With no reason, it ends. */
+  /** Begins maintenance, or ends it if there is no reason. */
   private async setMaintenance(
     { instanceId }: OwnInstance,
     reason: string | undefined,
@@ -187,18 +182,14 @@ export class ConsulRegistrar implements Registrar {
       ['enable', `${reason !== undefined}`],
       ['reason', reason ?? ''],
     ] as const;
-    await this.agent.send({
-      method: 'PUT',
-      path: ['agent', 'service', 'maintenance', instanceId],
-      query,
-      signal,
-    });
+    const path = ['agent', 'service', 'maintenance', instanceId];
+    await this.agent.send({ method: 'PUT', path, query, signal });
     this.restoredReason = this.operatorsReason;
   }
 
   /**
-   * For maintenance that this app began, perhaps in another process. Beginning it again would change nothing, and
-   * ending it first would show a false `UP`, so its check is registered anew.
+   * Gives the current token to maintenance that this app began, perhaps in another process. Beginning it again would
+   * change nothing, and ending it first would show a false `UP`, so its check is registered again.
    */
   private async refreshMaintenanceToken({ id, serviceId, notes }: Check, signal: AbortSignal): Promise<void> {
     if (!this.registeredToken || !(reportedIn(notes) || notes === this.restoredReason)) return;
@@ -213,16 +204,19 @@ export class ConsulRegistrar implements Registrar {
     await this.agent.send({ method: 'PUT', path: ['agent', 'check', 'register'], body, signal });
   }
 
-  /** It also notes an operator's maintenance, which outranks the app's status as an override does in Eureka. */
-  private async readBack({ instanceId }: OwnInstance, signal: AbortSignal): Promise<Held | undefined> {
+  /** Also notes an operator's maintenance, which outranks the app's status as an override does in Eureka. */
+  private async readBack({ instanceId }: OwnInstance, signal: AbortSignal): Promise<Stored | undefined> {
     const path = ['agent', 'health', 'service', 'id', instanceId];
     // This route gives the service's health as its status.
     const reply = await this.agent.send({ method: 'GET', path, answers: [404, 429, 503], signal });
     if (reply.status === 404) return undefined;
-    const held = { ...this.agent.parse(reply, readHeld), hasOldToken: reply.token !== this.registeredToken };
-    const reason = maintenanceOf(held)?.notes;
+    const stored = {
+      ...this.agent.parse(reply, readStored),
+      hasOldToken: reply.token !== this.registeredToken,
+    };
+    const reason = maintenanceOf(stored)?.notes;
     this.operatorsReason = reason === undefined || reportedIn(reason) ? undefined : reason;
-    return held;
+    return stored;
   }
 
   /** Agents before 1.11 answer 500 for what they do not know. */
@@ -237,15 +231,16 @@ export class ConsulRegistrar implements Registrar {
   }
 }
 
-function readHeld(json: unknown): Omit<Held, 'hasOldToken'> {
+function readStored(json: unknown): Omit<Stored, 'hasOldToken'> {
   if (!isPlainObject(json) || !isPlainObject(json.Service)) throw new TypeError('Not a service');
-  return { address: json.Service.Address, port: json.Service.Port, checks: readChecks(json.Checks) };
+  const claim = claimAt({ host: textOf(json.Service.Address), port: json.Service.Port });
+  return { claim, checks: readChecks(json.Checks) };
 }
 
-function checkOf(instance: OwnInstance, held: Held | undefined): Check | undefined {
-  return held?.checks.find(({ id }) => id === checkIdOf(instance));
+function checkOf(instance: OwnInstance, stored: Stored | undefined): Check | undefined {
+  return stored?.checks.find(({ id }) => id === checkIdOf(instance));
 }
 
-function maintenanceOf(held: Held | undefined): Check | undefined {
-  return held?.checks.find((check) => isMaintenance(check) && check.serviceId !== '');
+function maintenanceOf(stored: Stored | undefined): Check | undefined {
+  return stored?.checks.find((check) => isMaintenance(check) && check.serviceId !== '');
 }

@@ -67,13 +67,8 @@ export function fromRecord(record: InstanceRecord): EurekaInstance {
   };
 }
 
-/** With the name, id, status and metadata that the client has laid over it. */
-export function currentRecord({
-  record,
-  appName,
-  instanceId,
-  status,
-  metadata,
-}: EurekaInstance): InstanceRecord {
+/** The instance's record, with the name, id, status and metadata that the instance has now. */
+export function currentRecord(instance: EurekaInstance): InstanceRecord {
+  const { record, appName, instanceId, status, metadata } = instance;
   return { ...record, app: appName, instanceId, status, metadata };
 }

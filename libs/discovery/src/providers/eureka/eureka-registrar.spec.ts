@@ -5,7 +5,6 @@ import { systemClock, untilAborted } from '@rookery/support';
 import { Registry } from '../../../../../apps/registry-server/src/registry/registry.js';
 import { seededRandom } from '../../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../../test/support/records.js';
-import { Sharing } from '../../registration/sharing.js';
 import { OutageLog } from '../../supervision/outage-log.js';
 import { Replicator } from '../../registration/replicator.js';
 import { fromRecord } from './eureka-record.js';
@@ -51,12 +50,12 @@ function aWorld(seed: number) {
     return (signal ? untilAborted(exchange(), signal) : exchange()).finally(() => underWay--);
   }
 
-  const replicator = new Replicator({
-    describe: () => fromRecord(world.wanted),
+  const replicator = new Replicator(systemClock, {
+    describe: async () => fromRecord(world.wanted),
     recheckIntervalMs: 10_000,
     outages: new OutageLog(systemClock, 'down', 'up'),
-    sharing: new Sharing(undefined, { onSiblingLeft() {}, onServerCame() {} }),
     registrar: new EurekaRegistrar(
+      systemClock,
       {
         registryId: 'test',
         api: {
@@ -72,6 +71,7 @@ function aWorld(seed: number) {
         },
       },
       { hold() {} },
+      (record) => record,
     ),
   });
   const change = (changes: Partial<InstanceRecord>) => {
@@ -104,7 +104,7 @@ describe('under delayed, failed and reordered requests', () => {
         else if (event < 0.75) world.change({ metadata: { step: `${step}` } });
         else if (event < 0.85) world.registry.evict(KEY);
         else if (event < 0.9) jest.setSystemTime(Date.now() - 60_000);
-        else void Promise.allSettled([replicator.cancel(), replicator.start()]);
+        else void Promise.allSettled([replicator.cancel(async () => true), replicator.start()]);
         await jest.advanceTimersByTimeAsync(random() < 0.5 ? 0 : random() * 4000);
       }
       world.isFaulty = false;
@@ -123,7 +123,7 @@ describe('under delayed, failed and reordered requests', () => {
 
       world.change({ status: 'DOWN' });
       await jest.advanceTimersByTimeAsync(random() * 3);
-      void replicator.cancel();
+      void replicator.cancel(async () => true);
       world.change({ status: 'UP' });
       await jest.advanceTimersByTimeAsync(60_000);
       expect({ seed, last: world.sent.at(-1)?.kind, stored: world.stored() }).toEqual({

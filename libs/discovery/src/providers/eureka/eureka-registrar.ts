@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as delay } from 'node:timers/promises';
 import {
   assertPortable,
   decodeJsonInstance,
@@ -10,47 +9,48 @@ import {
   isRunning,
   RegistryError,
 } from '@rookery/protocol';
-import { isPlainObject } from '@rookery/support';
+import { type Clock, isPlainObject } from '@rookery/support';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import type { InstanceOptions } from '../../options/instance-options.js';
 import type { Registrar, RegistrationListener } from '../provider.js';
+import { ownerOf } from '../record-owner.js';
 import type { EurekaOptions } from './eureka-options.js';
 import { currentRecord, type EurekaInstance, fromRecord, toRecord } from './eureka-record.js';
 import type { EurekaResolver } from './lookup/eureka-resolver.js';
-import { isAnothers, OwnListing } from './own-listing.js';
+import { claimOf, OwnListing } from './own-listing.js';
 import type { RegistryConnection } from './transport/registry-connection.js';
 
-/** A registration that fails after so long was not refused, and may still be on its way. */
+/** A registration that fails after this long was not refused, and may still be on its way. */
 const UNANSWERED_MS = 900;
-/** How long after a cancel such a one is looked out for, and how often. */
-const STRAGGLER_MS = 2500;
-const STRAGGLER_CHECK_MS = 250;
+/** How long after a cancel the registry is polled for such a late registration, and how often. */
+const LATE_WRITE_WAIT_MS = 2500;
+const LATE_WRITE_POLL_MS = 250;
 
 export class EurekaRegistrar implements Registrar<EurekaInstance> {
   private readonly api: EurekaApi;
   /** Names this process to Rookery, until it withdraws. Rookery drops what arrives under the name after that. */
   private holder: string = randomUUID();
-  /** It has let go under that name, perhaps with a cancel that got no answer. Only repeats of the cancel still use it. */
+  /** This process has withdrawn under that name, perhaps with no answer. Only repeats of the cancel still use it. */
   private isHolderSpent = false;
   private listing: OwnListing | undefined;
   private lastTimestamp = 0;
   private lastSent: InstanceRecord | undefined;
-  /** The timestamps of the registrations that got no answer, since the last that did. */
+  /** The timestamps of the registrations that got no answer, since the last one that did. */
   private readonly unanswered = new Set<number>();
   /** The last record that the registry answered 204 to. */
   private accepted: InstanceRecord | undefined;
   /** The status that the registry is known to hold. */
   private confirmedStatus: InstanceStatus | undefined;
-  /** Those two, as they were before the last `register`. */
+  /** `accepted` and `confirmedStatus`, as they were before the last `register`. */
   private before: { readonly record?: InstanceRecord; readonly status?: InstanceStatus } = {};
 
   readonly registryId: string;
 
   constructor(
+    private readonly clock: Clock,
     { api, registryId }: Pick<RegistryConnection, 'api' | 'registryId'>,
     private readonly resolver: Pick<EurekaResolver, 'hold'>,
-    private readonly beforeRegistration: EurekaOptions['beforeRegistration'] = (record): InstanceRecord =>
-      record,
+    private readonly beforeRegistration: EurekaOptions['beforeRegistration'],
   ) {
     this.api = api;
     this.registryId = registryId;
@@ -62,7 +62,7 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
     const record = await this.beforeRegistration?.(structuredClone(drafted));
     if (!isPlainObject(record)) throw new TypeError('beforeRegistration must return the record');
 
-    // Read back as a registry would read it, so that a mistake is named here and is never sent.
+    // The record is decoded as a registry would decode it, so that a mistake is named here and is never sent.
     const checked = decodeJsonInstance(ENCODERS.json.full.instance(record));
     assertPortable(checked);
     return fromRecord(checked);
@@ -77,14 +77,20 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
   }
 
   async verify(instance: EurekaInstance, signal: AbortSignal): Promise<void> {
-    const { record, status } = this.before;
+    const { status } = this.before;
     if (!status || (isRunning(instance.status) && instance.status !== status))
-      await this.insistOn(currentRecord(instance), record, signal);
+      await this.repairIfIgnored(currentRecord(instance), signal);
     this.confirmedStatus = instance.status;
   }
 
   hold(instance: EurekaInstance, listener: RegistrationListener, signal: AbortSignal): void {
-    this.listing = new OwnListing(currentRecord(instance), this.holder, () => this.lastSent, listener);
+    this.listing = new OwnListing(
+      this.clock,
+      currentRecord(instance),
+      this.holder,
+      () => this.lastSent,
+      listener,
+    );
     this.resolver.hold(this.listing, signal);
     signal.addEventListener('abort', () => this.forget(), { once: true });
   }
@@ -93,18 +99,18 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
     const { accepted, listing } = this;
     const answer = accepted !== undefined && (await this.api.renew(accepted, signal, this.holder));
     if (typeof answer === 'object') listing?.see(answer, false);
-    const isKnown = answer !== false && !(await listing?.isOfADeadProcess());
+    const isKnown = answer !== false && !(await listing?.isOfDeadSuccessor());
     if (!isKnown) this.confirmedStatus = undefined;
     return isKnown;
   }
 
-  /** Eureka knows of no holders, but shows a process that has registered later. So may Rookery, of another client. */
+  /** Rookery says whether another holder is left. A successor that holds nothing, as on Eureka, shows in the record. */
   async release(_instance: EurekaInstance, signal: AbortSignal): Promise<boolean> {
     const { listing, lastSent } = this;
     if (!listing || !lastSent) return false;
     if (listing.wasHeld && (await this.api.release(listing, signal))) return true;
-    const listed = listing.wasHeld ? listing.record : await this.readBack(lastSent, undefined, signal);
-    return listed !== undefined && isAnothers(listed, lastSent);
+    const listed = listing.wasHeld ? listing.record : await this.readBack(lastSent, signal);
+    return listed !== undefined && ownerOf(claimOf(listed), claimOf(lastSent)) === 'successor';
   }
 
   async deregister(instance: EurekaInstance, signal: AbortSignal): Promise<void> {
@@ -112,7 +118,7 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
     this.accepted = this.confirmedStatus = undefined;
     this.isHolderSpent = true;
     await this.api.cancel(record, signal, this.holder);
-    if (!this.listing?.wasHeld) await this.cancelStragglers(record, signal);
+    if (!this.listing?.wasHeld) await this.cancelLateWrites(record, signal);
     this.forget();
   }
 
@@ -126,23 +132,23 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
     const listedTimestamp = this.listing?.record?.lastDirtyTimestamp ?? 0;
     this.lastTimestamp = Math.max(Date.now(), this.lastTimestamp + 1, listedTimestamp + 1);
     const stamped = (this.lastSent = { ...record, lastDirtyTimestamp: this.lastTimestamp });
-    const sentAt = performance.now();
+    const sentAt = this.clock.monotonicMs();
     try {
       await this.api.register(stamped, signal, this.holder);
     } catch (error) {
-      if (performance.now() - sentAt > UNANSWERED_MS) this.unanswered.add(stamped.lastDirtyTimestamp);
+      if (this.clock.monotonicMs() - sentAt > UNANSWERED_MS) this.unanswered.add(stamped.lastDirtyTimestamp);
       throw error;
     }
     this.unanswered.clear();
     this.accepted = stamped;
   }
 
-  /** Eureka takes a registration that a proxy has held until after the cancel. */
-  private async cancelStragglers(record: InstanceRecord, signal: AbortSignal): Promise<void> {
-    const endsAt = performance.now() + STRAGGLER_MS;
-    while (this.unanswered.size > 0 && performance.now() < endsAt) {
-      await delay(STRAGGLER_CHECK_MS, undefined, { signal });
-      const listed = await this.readBack(record, undefined, signal);
+  /** Eureka accepts a registration that a proxy has delayed until after the cancel, so the cancel is repeated. */
+  private async cancelLateWrites(record: InstanceRecord, signal: AbortSignal): Promise<void> {
+    const endsAt = this.clock.monotonicMs() + LATE_WRITE_WAIT_MS;
+    while (this.unanswered.size > 0 && this.clock.monotonicMs() < endsAt) {
+      await this.clock.sleep(LATE_WRITE_POLL_MS, { signal });
+      const listed = await this.readBack(record, signal);
       if (!listed || !this.unanswered.has(listed.lastDirtyTimestamp)) continue;
       await this.api.cancel(record, signal, this.holder);
       for (const timestamp of this.unanswered)
@@ -155,12 +161,8 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
    * an earlier run with a faster clock; or the move is between `UP` and `OUT_OF_SERVICE`. A detour
    * through another status gets round that without an override, so an operator's still stands.
    */
-  private async insistOn(
-    wanted: InstanceRecord,
-    before: InstanceRecord | undefined,
-    signal: AbortSignal,
-  ): Promise<void> {
-    const stored = await this.readBack(wanted, before, signal);
+  private async repairIfIgnored(wanted: InstanceRecord, signal: AbortSignal): Promise<void> {
+    const stored = await this.readBack(wanted, signal, this.before.record);
     if (!stored) return;
     const wasOutdated = stored.lastDirtyTimestamp > this.lastTimestamp;
     const needsDetour =
@@ -175,11 +177,11 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
     if (needsDetour || wasOutdated) await this.send(wanted, signal);
   }
 
-  /** Where we may write but not read, what we sent before is the best guess at what is stored. */
+  /** If the app may write but not read, the record that it sent before is the best guess at what is stored. */
   private async readBack(
     wanted: InstanceRecord,
-    before: InstanceRecord | undefined,
     signal: AbortSignal,
+    before?: InstanceRecord,
   ): Promise<InstanceRecord | undefined> {
     try {
       return await this.api.fetchInstance(wanted, signal);

@@ -1,28 +1,31 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { downReasonOf, type InstanceRecord, isRunning, uriOf } from '@rookery/protocol';
+import type { Clock } from '@rookery/support';
 import type { RegistrationListener } from '../provider.js';
+import { type Claim, ownerOf } from '../record-owner.js';
 import type { HeldInstance } from './lookup/subscriptions.js';
 import { toServiceInstance } from './to-service-instance.js';
 
-/** Time for the registry to have noticed the end, as only what comes after that shows that the instance lives. */
-const SIGN_OF_LIFE_AFTER_MS = 250;
-/** Time for a process that passes through `DOWN`, on its way to another status, to get there. */
+/** A heartbeat shows that the instance lives only once the registry has noticed that the stream has ended. */
+const RENEW_AFTER_STREAM_MS = 250;
+/** A sibling that passes through `DOWN`, on its way to another status, has this long to get there. */
 const DETOUR_MS = 100;
-const PROBE_MS = 1000;
+const PROBE_TIMEOUT_MS = 1000;
 
-/** This instance as the registry lists it, set against what this process last sent. It asks for the repairs. */
+/** Compares this instance, as the registry lists it, with what this process last sent, and asks for repairs. */
 export class OwnListing implements HeldInstance {
-  private tookBackAt = -Infinity;
+  private reclaimedAt = -Infinity;
 
   readonly app: string;
   readonly instanceId: string;
-  /** The last that was seen. */
+  /** The record that the registry last showed. */
   record: InstanceRecord | undefined;
-  /** A node has shown that it knows of holders. */
+  /** Whether a node has counted this process as a holder, which shows that the registry is Rookery. */
   wasHeld = false;
 
   constructor(
+    private readonly clock: Clock,
     { app, instanceId }: InstanceRecord,
     readonly holder: string,
     private readonly lastSent: () => InstanceRecord | undefined,
@@ -32,62 +35,63 @@ export class OwnListing implements HeldInstance {
     this.instanceId = instanceId;
   }
 
-  /** What it is shown may be out of date, so where a heartbeat can tell, it asks for no more than that. */
+  /** `record` may be out of date, so the repair is only a heartbeat wherever a heartbeat can show what is wrong. */
   see(record: InstanceRecord | undefined, isHeld: boolean): void {
     const ours = this.lastSent();
     const isNew = record?.lastDirtyTimestamp !== this.record?.lastDirtyTimestamp;
     this.record = record;
     this.wasHeld ||= isHeld;
     if (!ours) return;
-    if (!record || record.lastDirtyTimestamp < ours.lastDirtyTimestamp) {
+    if (!record || this.owner === 'outdated') {
       this.listener.renewNow();
     } else if (downReasonOf(record) === 'connection-lost') {
-      // At an Eureka node it is a copy, which no heartbeat clears.
+      // At an Eureka node the mark is a copy from Rookery, which no heartbeat clears.
       if (isHeld) this.listener.renewNow();
       else this.listener.registerAgain();
     } else if (downReasonOf(record) === 'check-failed') {
-      // Only a check that succeeds clears it.
+      // Only a check that succeeds clears this mark.
     } else if (isRunning(ours.status) && !isRunning(record.status) && !isOverridden(record)) {
-      setTimeout(() => !isRunning(this.record?.status) && this.listener.registerAgain(), DETOUR_MS).unref();
-    } else if (isNew && isAnothers(record, ours) && this.mayTakeBack(ours)) {
+      const repair = (): unknown => isRunning(this.record?.status) || this.listener.registerAgain();
+      this.clock.after(DETOUR_MS, repair, { ref: false });
+    } else if (isNew && this.owner === 'successor' && this.mayReclaim(ours)) {
       this.listener.renewNow();
     }
   }
 
   vacated(): void {
-    const ours = this.lastSent();
-    if (
-      ours &&
-      this.record &&
-      (isAnothers(this.record, ours) || (this.record.status !== ours.status && !isOverridden(this.record)))
-    )
-      this.listener.registerAgain();
+    const [{ record }, ours] = [this, this.lastSent()];
+    const hasOtherStatus = record && ours && record.status !== ours.status && !isOverridden(record);
+    if (this.owner === 'successor' || hasOtherStatus) this.listener.registerAgain();
   }
 
   /** The next connection may be slow to come, or be to a node that knows nothing of holders. */
   connectionEnded(): void {
-    setTimeout(() => this.listener.renewNow(), SIGN_OF_LIFE_AFTER_MS).unref();
+    this.clock.after(RENEW_AFTER_STREAM_MS, () => this.listener.renewNow(), { ref: false });
   }
 
-  /** Whether another process's record has replaced ours, and nothing answers there. Our heartbeats would keep it for ever. */
-  async isOfADeadProcess(): Promise<boolean> {
+  /** Whether the record is a successor's at whose address nothing answers. Our heartbeats would keep it for ever. */
+  async isOfDeadSuccessor(): Promise<boolean> {
     const [{ record }, ours] = [this, this.lastSent()];
-    if (!record || !ours || !isAnothers(record, ours) || !this.mayTakeBack(ours)) return false;
+    if (!record || !ours || this.owner !== 'successor' || !this.mayReclaim(ours)) return false;
     if (await answersAt(record)) return false;
-    this.tookBackAt = performance.now();
+    this.reclaimedAt = this.clock.monotonicMs();
     return true;
   }
 
-  /** Two that cannot reach each other would otherwise take turns without end. */
-  private mayTakeBack({ leaseInfo }: InstanceRecord): boolean {
-    return performance.now() - this.tookBackAt > leaseInfo.durationInSecs * 1000;
+  private get owner(): ReturnType<typeof ownerOf> | undefined {
+    const ours = this.lastSent();
+    return this.record && ours && ownerOf(claimOf(this.record), claimOf(ours));
+  }
+
+  /** A process reclaims the record once in a lease, or two that cannot reach each other would take turns for ever. */
+  private mayReclaim({ leaseInfo }: InstanceRecord): boolean {
+    return this.clock.monotonicMs() - this.reclaimedAt > leaseInfo.durationInSecs * 1000;
   }
 }
 
-/** Whether a process at another address has registered under this id since this one did, and runs. */
-export function isAnothers(listed: InstanceRecord, ours: InstanceRecord): boolean {
-  const isElsewhere = uriOf(listed) !== uriOf(ours) || listed.ipAddr !== ours.ipAddr;
-  return isElsewhere && listed.lastDirtyTimestamp >= ours.lastDirtyTimestamp && isRunning(listed.status);
+export function claimOf(record: InstanceRecord): Claim {
+  const { ipAddr, lastDirtyTimestamp, status } = record;
+  return { address: `${uriOf(record)} ${ipAddr}`, writtenAt: lastDirtyTimestamp, status };
 }
 
 function isOverridden({ status, overriddenStatus }: InstanceRecord): boolean {
@@ -97,7 +101,7 @@ function isOverridden({ status, overriddenStatus }: InstanceRecord): boolean {
 async function answersAt(record: InstanceRecord): Promise<boolean> {
   const { host, port } = toServiceInstance(record);
   try {
-    const socket = connect({ host, port, signal: AbortSignal.timeout(PROBE_MS) }).unref();
+    const socket = connect({ host, port, signal: AbortSignal.timeout(PROBE_TIMEOUT_MS) }).unref();
     await once(socket, 'connect');
     socket.destroy();
     return true;

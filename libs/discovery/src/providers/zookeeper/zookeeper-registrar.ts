@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { splitHostName } from '@rookery/protocol';
-import { quote } from '@rookery/support';
+import { type Clock, quote, type Timer } from '@rookery/support';
 import type { Stat } from 'node-zookeeper-client';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import type { Registrar, RegistrationListener } from '../provider.js';
+import { claimAt, ownerOf } from '../record-owner.js';
 import type { Connection } from './connection.js';
 import { createEphemeral } from './create-node.js';
 import { checkMetadata, checkNameAndHost, decodeNode, encodeNode } from './instance-node.js';
@@ -24,13 +24,14 @@ export class ZooKeeperRegistrar implements Registrar {
   /** Where this process may have a node, and what it last wrote there. */
   private written: { readonly path: string; readonly data: Buffer } | undefined;
   private listener: RegistrationListener | undefined;
-  private expiry: NodeJS.Timeout | undefined;
-  private readonly onDoubt = (): void => this.listener?.renewNow();
+  private expiry: Timer | undefined;
+  private readonly renewNow = (): void => this.listener?.renewNow();
 
   readonly registryId: string;
   readonly checkMetadata: Registrar['checkMetadata'] = checkMetadata;
 
   constructor(
+    private readonly clock: Clock,
     private readonly session: Session,
     private readonly config: ZooKeeperConfig,
   ) {
@@ -51,7 +52,7 @@ export class ZooKeeperRegistrar implements Registrar {
   }
 
   async register(instance: OwnInstance): Promise<void> {
-    clearTimeout(this.expiry);
+    this.expiry?.cancel();
     const connection = await this.session.connection();
     const data = encodeNode(instance, this.registeredAt);
     const usual = this.pathOf(instance);
@@ -64,14 +65,14 @@ export class ZooKeeperRegistrar implements Registrar {
 
   hold(_instance: OwnInstance, listener: RegistrationListener, signal: AbortSignal): void {
     this.listener = listener;
-    signal.addEventListener('abort', () => this.letGo(), { once: true });
+    signal.addEventListener('abort', () => this.expireLater(), { once: true });
   }
 
   async renew(): Promise<boolean> {
     return this.isIntact(await this.session.connection());
   }
 
-  /** No other process runs as this instance, so this also removes what those before it have left. */
+  /** No other process runs as this instance, so the nodes that earlier processes left are removed too. */
   async deregister(instance: OwnInstance): Promise<void> {
     this.listener = undefined;
     const connection = await this.session.connection();
@@ -81,24 +82,25 @@ export class ZooKeeperRegistrar implements Registrar {
     await this.removeOwn(connection);
   }
 
-  /** Another process runs on as this instance, and may not have a node yet. This one's stays as long as a lease would. */
-  private letGo(): void {
+  /** A successor may not have a node yet, so this process's node stays for as long as a lease would. */
+  private expireLater(): void {
     this.listener = undefined;
     if (!this.written) return;
     const expire = async (): Promise<void> => this.removeOwn(await this.session.connection());
-    this.expiry = setTimeout(() => void expire().catch(() => {}), this.config.sessionTimeoutMs).unref();
+    const { sessionTimeoutMs } = this.config;
+    this.expiry = this.clock.after(sessionTimeoutMs, () => void expire().catch(() => {}), { ref: false });
   }
 
   private async removeOwn(connection: Connection): Promise<void> {
     const path = this.written?.path;
-    if (path && isOwn(await connection.stat(path), connection)) await remove(connection, path);
+    if (path && isOfSession(await connection.stat(path), connection)) await remove(connection, path);
     this.written = undefined;
   }
 
-  /** `false` if the node is another session's. */
+  /** Resolves with `false` if the node belongs to another session. */
   private async write(connection: Connection, path: string, data: Buffer): Promise<boolean> {
     const found = await connection.stat(path);
-    if (found && !isOwn(found, connection)) return false;
+    if (found && !isOfSession(found, connection)) return false;
     if (found) await connection.request(path, (client, done) => client.setData(path, data, done));
     else if (!(await createEphemeral(connection, path, data, this.config.auth?.username))) return false;
     if (!(await this.isIntact(connection)))
@@ -106,13 +108,13 @@ export class ZooKeeperRegistrar implements Registrar {
     return true;
   }
 
-  /** Also has a change of the node, or the loss of the connection, bring on the next renewal. */
+  /** Also watches the node, so that a change to it, or the loss of the connection, causes a renewal at once. */
   private async isIntact(connection: Connection): Promise<boolean> {
     if (!this.written) return false;
     const { path, data: ours } = this.written;
-    connection.lost.addEventListener('abort', this.onDoubt);
-    const node = await unless(connection.read(path, this.onDoubt), 'NO_NODE');
-    return node !== undefined && isOwn(node.stat, connection) && node.data?.equals(ours) === true;
+    connection.lost.addEventListener('abort', this.renewNow);
+    const node = await unless(connection.read(path, this.renewNow), 'NO_NODE');
+    return node !== undefined && isOfSession(node.stat, connection) && node.data?.equals(ours) === true;
   }
 
   /** The nodes that have this instance's id and address. */
@@ -121,14 +123,14 @@ export class ZooKeeperRegistrar implements Registrar {
     const paths = ((await unless(connection.children(folder), 'NO_NODE', 'NO_AUTH')) ?? []).map((name) =>
       joinPath(folder, name),
     );
-    const isTwin = async (path: string): Promise<boolean> => {
+    const hasOwnAddress = async (path: string): Promise<boolean> => {
       if (path !== usual && !path.startsWith(`${usual}~`)) return false;
       const node = await unless(connection.read(path), 'NO_NODE', 'NO_AUTH');
       const listed = decodeNode(instance.serviceId, path, node?.data);
-      return listed?.host === splitHostName(instance.host).host && listed.port === instance.port;
+      return listed !== undefined && ownerOf(claimAt(listed), claimAt(instance)) === 'own';
     };
-    const areTwins = await Promise.all(paths.map(isTwin));
-    return paths.filter((_, index) => areTwins[index]);
+    const matches = await Promise.all(paths.map(hasOwnAddress));
+    return paths.filter((_, index) => matches[index]);
   }
 
   private pathOf({ appName, instanceId }: OwnInstance): string {
@@ -136,7 +138,7 @@ export class ZooKeeperRegistrar implements Registrar {
   }
 }
 
-function isOwn(stat: Stat | null, connection: Connection): boolean {
+function isOfSession(stat: Stat | null, connection: Connection): boolean {
   return stat?.ephemeralOwner.equals(connection.key.sessionId) === true;
 }
 
