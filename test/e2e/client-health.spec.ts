@@ -2,6 +2,7 @@ import { describe, expect, it } from '@jest/globals';
 import { HealthCheckService, HealthIndicatorService, TerminusModule } from '@nestjs/terminus';
 import { DiscoveryEvents, DiscoveryModule } from '../../libs/discovery/src/index.js';
 import { DiscoveryHealthIndicator, terminusHealth } from '../../libs/discovery/src/terminus/index.js';
+import { useHeldClock } from '../support/app-clock.js';
 import { eventually } from '../support/eventually.js';
 import { moduleOf, startApp, startService } from '../support/nest-apps.js';
 import { aRegistry } from '../support/registry.js';
@@ -19,6 +20,7 @@ describe('a health check', () => {
   ])(
     'that %s means DOWN from the first registration, with heartbeats, until it recovers',
     async (_name, sick) => {
+      const clock = useHeldClock();
       const { url, wire, events } = await aRegistry();
       const story: string[] = [];
       events.registered.subscribe(({ instance }) => story.push(instance.status));
@@ -29,7 +31,10 @@ describe('a health check', () => {
         recheckIntervalMs: 50,
         recheckTimeoutMs: 200,
       });
-      await eventually(() => expect(story.slice(0, 2)).toEqual(['DOWN', 'renewed DOWN']));
+      await eventually(() => {
+        clock.pass(1000);
+        expect(story.slice(0, 2)).toEqual(['DOWN', 'renewed DOWN']);
+      });
       check = () => 'UP';
       await expectListedAs(wire, 'UP');
     },
@@ -47,6 +52,7 @@ describe('a health check', () => {
   });
 
   it('does not undo what the app chose', async () => {
+    useHeldClock();
     const { url, wire } = await aRegistry();
     const { registration } = await startService(url, 'orders', { health: () => true });
     await registration.setStatus('OUT_OF_SERVICE');
@@ -57,6 +63,7 @@ describe('a health check', () => {
 
 describe('with Terminus', () => {
   it("the app's checks drive the status", async () => {
+    useHeldClock();
     const { url, wire } = await aRegistry();
     let isUp = true;
     const discovery = DiscoveryModule.forRootAsync({

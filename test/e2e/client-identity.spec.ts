@@ -7,6 +7,7 @@ import {
   type DiscoveryOptions,
   ServiceRegistry,
 } from '../../libs/discovery/src/index.js';
+import { useHeldClock } from '../support/app-clock.js';
 import { aCertificate } from '../support/certificates.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
@@ -49,6 +50,7 @@ describe('what an app advertises', () => {
   });
 
   it('is HTTPS if it serves that, with URLs under its global prefix, and is logged once', async () => {
+    useHeldClock();
     const { url, wire } = await aRegistry();
     const instance = { appName: 'orders', statusPageUrl: '/about' };
     const { app, logs } = await createApp(rootWith(url, { instance }), {
@@ -74,17 +76,22 @@ describe('what an app advertises', () => {
   it.each(['a/b?c#d', '100% é😀 +', '..'])(
     'may be the id %j, through renewal and cancellation',
     async (instanceId) => {
+      const clock = useHeldClock();
       const { url, wire, events } = await aRegistry();
       const renewed: string[] = [];
       events.renewed.subscribe(({ instance }) => renewed.push(instance.instanceId));
       const { app } = await startService(url, 'orders', { instance: { instanceId } });
-      await eventually(() => expect(renewed).toContain(instanceId));
+      await eventually(() => {
+        clock.pass(1000);
+        expect(renewed).toContain(instanceId);
+      });
       await app.close();
       expect(await wire.instances()).toEqual([]);
     },
   );
 
   it('is rechecked: address, lease, data centre and metadata follow a function, under the same id', async () => {
+    useHeldClock();
     const { url, wire } = await aRegistry();
     let instance: object = { appName: 'orders', metadata: { version: '1' } };
     const { registration } = await startApp(
@@ -115,6 +122,7 @@ describe('what an app advertises', () => {
   });
 
   it('may be changed by a hook, and a hook that later throws holds up no change of status', async () => {
+    useHeldClock();
     const { url, wire } = await aRegistry();
     let build: string | undefined = '1';
     const { registration, logs } = await startService(url, 'orders', {

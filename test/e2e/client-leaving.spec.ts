@@ -1,6 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 import { Controller, Get, Global } from '@nestjs/common';
 import { DiscoveryModule, ServiceRegistry } from '../../libs/discovery/src/index.js';
+import { useHeldClock } from '../support/app-clock.js';
 import { eventually } from '../support/eventually.js';
 import { createApp, moduleOf, startService } from '../support/nest-apps.js';
 import { ROOT, startProgram } from '../support/processes.js';
@@ -25,6 +26,7 @@ async function aRunningApp(url: string, ending: string) {
 
 describe('closing an app', () => {
   it('goes DOWN, serves through the drain, and cancels, all before any module closes its database', async () => {
+    const clock = useHeldClock();
     const { url, wire } = await aRegistry();
     const listedAtClose: number[] = [];
     const database = (provide: string) => ({
@@ -47,7 +49,7 @@ describe('closing an app', () => {
     const closed = app.close();
     await eventually(async () => expect(await wire.instances()).toMatchObject([{ status: 'DOWN' }]));
     expect(await (await fetch(origin)).text()).toBe('hello');
-    await closed;
+    await clock.passUntil(1000, closed);
     expect(listedAtClose).toEqual([0, 0, 0]);
   });
 
@@ -60,17 +62,19 @@ describe('closing an app', () => {
   });
 
   it('ends though the registry hangs for longer than this test may run', async () => {
+    const clock = useHeldClock();
     const proxy = await aProxy((await aRegistry()).url);
     const { app, registration, logs } = await startService(proxy.url, 'orders', {
       requestTimeoutMs: 3_600_000,
     });
     await registration.register();
     proxy.intercept = () => true;
-    await app.close();
+    await clock.passUntil(3000, app.close());
     expect(logs).toContainEqual(expect.stringMatching(/Could not cancel/));
   });
 
   it('goes DOWN and cancels on another node when its own hangs in the middle of a request', async () => {
+    const clock = useHeldClock();
     const { url, wire, events } = await aRegistry();
     const near = await aProxy(url);
     const options = {
@@ -83,7 +87,10 @@ describe('closing an app', () => {
     const statuses: string[] = [];
     events.statusChanged.subscribe(({ instance }) => statuses.push(instance.status));
     near.intercept = () => true;
-    await eventually(() => expect(near.requests.at(-1)).toMatch(/^PUT/));
+    await eventually(() => {
+      clock.pass(1000);
+      expect(near.requests.at(-1)).toMatch(/^PUT/);
+    });
     await app.close();
     expect({ statuses, listed: await wire.instances() }).toEqual({ statuses: ['DOWN'], listed: [] });
   });

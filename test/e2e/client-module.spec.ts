@@ -1,8 +1,10 @@
 import { afterEach, describe, expect, it } from '@jest/globals';
-import { Injectable, Module } from '@nestjs/common';
+import { Injectable, Module, type Type } from '@nestjs/common';
 import { DiscoveryClient, DiscoveryModule, EnableDiscoveryClient } from '../../libs/discovery/src/index.js';
+import { useHeldClock } from '../support/app-clock.js';
+import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
-import { createApp, moduleOf, startApp } from '../support/nest-apps.js';
+import { createApp, moduleOf, startApp as startAppOnly } from '../support/nest-apps.js';
 import { aRegistry } from '../support/registry.js';
 
 const added: string[] = [];
@@ -10,6 +12,14 @@ const added: string[] = [];
 function setEnvironment(variables: Record<string, string>) {
   Object.assign(process.env, variables);
   added.push(...Object.keys(variables));
+}
+
+/** These apps keep the default drain, which the clock lets pass when they close. */
+async function startApp(root: Type) {
+  const clock = useHeldClock();
+  const started = await startAppOnly(root);
+  onCleanup(() => clock.passUntil(1000, started.app.close()));
+  return started;
 }
 
 afterEach(() => {

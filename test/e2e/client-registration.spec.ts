@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { describe, expect, it } from '@jest/globals';
 import { DiscoveryModule, ServiceRegistry } from '../../libs/discovery/src/index.js';
+import { useHeldClock } from '../support/app-clock.js';
 import { eventually } from '../support/eventually.js';
 import { expectHolders } from '../support/holds.js';
 import { createApp, moduleOf, startService } from '../support/nest-apps.js';
@@ -11,6 +12,7 @@ import { aRegistry } from '../support/registry.js';
 
 describe('an app', () => {
   it('registers once it listens, with its real port, renews, and leaves as DOWN then cancelled', async () => {
+    const clock = useHeldClock();
     const { url, wire, events } = await aRegistry();
     const story: string[] = [];
     events.registered.subscribe(({ instance }) => story.push(instance.status));
@@ -33,7 +35,10 @@ describe('an app', () => {
 
     await app.listen(0, '127.0.0.1');
     const { port } = app.getHttpServer().address();
-    await eventually(() => expect(renewals).toBeGreaterThanOrEqual(2));
+    await eventually(() => {
+      clock.pass(1000);
+      expect(renewals).toBeGreaterThanOrEqual(2);
+    });
     expect(await wire.instances()).toMatchObject([
       {
         instanceId: `127.0.0.1:orders:${port}`,
@@ -44,7 +49,7 @@ describe('an app', () => {
       },
     ]);
 
-    await app.close();
+    await clock.passUntil(1000, app.close());
     expect(story).toEqual(['UP', 'DOWN', 'cancelled']);
     expect(changes).toEqual(['STARTING to UP', 'UP to DOWN']);
   });
@@ -71,6 +76,7 @@ describe('an app', () => {
   });
 
   it("moves to OUT_OF_SERVICE and back, and leaves an operator's override alone", async () => {
+    useHeldClock();
     const { url, wire } = await aRegistry();
     const { registration } = await startService(url, 'orders', { instance: { instanceId: 'one' } });
     await registration.register();
@@ -95,6 +101,7 @@ describe('an app', () => {
   });
 
   it('leaves changes to the next recheck when on-demand updates are off', async () => {
+    useHeldClock();
     const { url, wire } = await aRegistry();
     const options = { onDemandUpdates: false, recheckIntervalMs: 60_000 };
     const patient = await startService(url, 'patient', options);
@@ -108,6 +115,7 @@ describe('an app', () => {
   });
 
   it('cancels only after a registration that is under way, and tries again if the cancel fails', async () => {
+    const clock = useHeldClock();
     const { url, wire } = await aRegistry();
     const proxy = await aProxy(url);
     const { registration } = await startService(proxy.url, 'orders', {
@@ -128,10 +136,14 @@ describe('an app', () => {
     held[0]!.writeHead(204).end();
     await expect(deregistered).rejects.toMatchObject({ status: 503 });
     proxy.intercept = undefined;
-    await eventually(async () => expect(await wire.instances()).toEqual([]));
+    await eventually(async () => {
+      clock.pass(500);
+      expect(await wire.instances()).toEqual([]);
+    });
   });
 
   it('needs no right to read, even to move to OUT_OF_SERVICE', async () => {
+    useHeldClock();
     const { url, wire } = await aRegistry();
     const proxy = await aProxy(url);
     proxy.intercept = ({ method }, response) => method === 'GET' && Boolean(response.writeHead(403).end());

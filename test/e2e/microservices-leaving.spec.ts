@@ -7,6 +7,7 @@ import { ClientProxyFactory, RpcException } from '@nestjs/microservices';
 import { firstValueFrom, lastValueFrom, throwError, toArray } from 'rxjs';
 import type { DiscoveryOptionsInput } from '../../libs/discovery/src/index.js';
 import { REFUSAL } from '../../libs/discovery/src/nest/rpc/refusal.js';
+import { useHeldClock } from '../support/app-clock.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import {
@@ -46,11 +47,12 @@ async function aPair(
 
 describe.each(TRANSPORTS)('a %s microservice that closes', (transport) => {
   it('goes DOWN, and takes new calls while it drains', async () => {
+    const clock = useHeldClock();
     const { worker, wire, caller } = await aPair(transport, { drainMs: 1500 });
     const closing = worker.app.close();
     await eventually(async () => expect(await wire.instances()).toMatchObject([{ status: 'DOWN' }]));
     expect(await caller.run()).toBe('worker');
-    await closing;
+    await clock.passUntil(1500, closing);
     expect(await wire.instances()).toEqual([]);
   });
 

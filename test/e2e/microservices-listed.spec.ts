@@ -7,6 +7,7 @@ import {
   type DiscoveryOptionsInput,
   ServiceRegistry,
 } from '../../libs/discovery/src/index.js';
+import { useHeldClock } from '../support/app-clock.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { Greeter } from '../support/greeter.js';
@@ -123,6 +124,7 @@ describe.each(TRANSPORTS)('a %s microservice', (transport) => {
   });
 
   it('is told once what to change if it listens on localhost, and advertises another address', async () => {
+    useHeldClock();
     const port = await freePort();
     const server = serverOptions(transport, port, {}, 'localhost');
     const { app, logs, listed } = await aWorker({ instance: { ipAddress: '127.0.0.2' } }, server);
@@ -169,6 +171,7 @@ describe('a hybrid app', () => {
     { order: ['listen', 'start'] },
     { order: ['init', 'start', 'listen'] },
   ] as const)('registers once, with all its ports open: $order', async ({ order }) => {
+    useHeldClock();
     const { app, seen, steps, httpPort } = await aHybrid();
     for (const step of order) await steps[step]();
     await app.get(ServiceRegistry).refresh();
@@ -176,6 +179,7 @@ describe('a hybrid app', () => {
   });
 
   it('registers with the ports that are open after a wait, and adds each later one, but never while it initialises', async () => {
+    const clock = useHeldClock();
     let finishInit = () => {};
     @Injectable()
     class Migration {
@@ -194,6 +198,7 @@ describe('a hybrid app', () => {
     await noHttp.steps.start();
     await httpOnly.steps.listen();
 
+    clock.pass(3000);
     for (const { latest } of [bare, noHttp]) await latest({ metadata: bothPorts, isOpen: true });
     await httpOnly.latest({ port: httpOnly.httpPort(), metadata: { tcp_port: '0', gRPC_port: '0' } });
     expect(slow.seen).toEqual([]);
@@ -207,6 +212,7 @@ describe('a hybrid app', () => {
   });
 
   it('stays unlisted if a port fails to open, or if it has routes and has not been initialised', async () => {
+    const clock = useHeldClock();
     const port = await freePort();
     const squatter = createServer().listen(port, '127.0.0.1');
     onCleanup(() => squatter.close());
@@ -218,6 +224,7 @@ describe('a hybrid app', () => {
     await expect(noHttp.app.listen(port, '127.0.0.1')).rejects.toThrow('EADDRINUSE');
     await busy.steps.start();
 
+    clock.pass(3000);
     await eventually(() => expect(warningsIn(busy.logs).join()).toContain('call app.init()'));
     for (const { app } of [noRpc, noHttp, busy]) await app.get(ServiceRegistry).refresh();
     expect([noRpc, noHttp, busy].flatMap(({ seen }) => seen)).toEqual([]);

@@ -8,9 +8,10 @@ import { Siblings } from './siblings.js';
 describe.each([process.platform, 'darwin' as const])('on %s', (platform) => {
   async function aSibling(name: string) {
     const [siblings, onNotified] = [new Siblings(name, platform), jest.fn()];
+    const notified = new Promise((resolve) => onNotified.mockImplementation(resolve));
     await siblings.join(onNotified);
     onCleanup(() => siblings.leave());
-    return Object.assign(siblings, { onNotified });
+    return Object.assign(siblings, { onNotified, notified });
   }
 
   it('each that leaves finds the rest, and the last finds none, whoever else is on the machine', async () => {
@@ -35,10 +36,8 @@ describe.each([process.platform, 'darwin' as const])('on %s', (platform) => {
       }
       const all = await Promise.all(joining);
       await new Siblings(name, platform).notifyMembers();
-      await eventually(
-        () => expect(all.map(({ onNotified }) => onNotified.mock.calls.length)).toEqual([1, 1, 1, 1]),
-        5000,
-      );
+      await Promise.all(all.map(({ notified }) => notified));
+      expect(all.map(({ onNotified }) => onNotified.mock.calls.length)).toEqual([1, 1, 1, 1]);
       for (const siblings of all) siblings.leave();
     }
   });
