@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, it } from '@jest/globals';
 import { onCleanup, temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
+import { expectHolders } from '../support/holds.js';
 import { freePort, ROOT, startProgram } from '../support/processes.js';
 import { aProxy } from '../support/proxy.js';
 import { aRegistry } from '../support/registry.js';
@@ -52,8 +53,11 @@ it.each(['--watch', '-w'])('leaves with no drain under nest start %s', async (fl
 });
 
 it('does not hold its port for a registry that hangs', async () => {
-  const proxy = await aProxy((await aRegistry()).url);
+  const { url, wire } = await aRegistry();
+  const proxy = await aProxy(url);
   const cli = await underNestCli(['--watch'], proxy.url);
+  // An app that is no holder yet would spend its half second on a GET.
+  await expectHolders([wire], 1);
   let portWhileLeaving: Promise<string> | undefined;
   proxy.intercept = ({ method }) => {
     if (method === 'POST' || method === 'DELETE')

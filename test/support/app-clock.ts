@@ -41,7 +41,10 @@ export class HeldClock extends Clock {
       isCancelled = true;
       this.held.delete(timer);
     };
-    return { cancel, restart: () => void (isCancelled || this.held.add(timer)) };
+    const restart = () => {
+      if (!isCancelled) this.held.add(timer);
+    };
+    return { cancel, restart };
   }
 
   sleep(delayMs: number, { signal, ref }: { signal?: AbortSignal; ref?: boolean } = {}) {

@@ -1,5 +1,6 @@
+import cluster from 'node:cluster';
 import { randomUUID } from 'node:crypto';
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
 import { Logger } from '@nestjs/common';
 import { onCleanup } from '../../../../test/support/cleanup.js';
 import { eventually } from '../../../../test/support/eventually.js';
@@ -42,7 +43,6 @@ async function anApp(
   const servers = {
     http: {
       freePorts: note('free ports'),
-      passToOtherWorkers: note('pass connections on'),
       finishRequests: note('finish requests'),
     },
     rpc: { finishCalls: (graceMs: number) => note(`finish calls in ${graceMs}`)() },
@@ -139,13 +139,16 @@ describe('with another process that runs as the instance', () => {
     expect([...early, ...(await during(60_000))]).toEqual([...sent, ...WAITS, 'done']);
   });
 
-  it('on this machine, an app passes its connections on before the drain, and sends nothing', async () => {
+  it('on this machine, a cluster worker frees its port before the drain, and sends nothing', async () => {
     const registryId = randomUUID();
-    const [{ clock, story, stop }] = [await anApp({}, { registryId }), await anApp({}, { registryId })];
+    const { clock, story, stop } = await anApp({}, { registryId });
+    await anApp({}, { registryId });
+    const isWorker = jest.replaceProperty(cluster, 'isWorker', true);
+    onCleanup(() => isWorker.restore());
     stop();
-    await eventually(() => expect(story).toEqual(['pass connections on']));
+    await eventually(() => expect(story).toEqual(['free ports']));
     await clock.advance(1000);
-    await eventually(() => expect(story).toEqual(['pass connections on', ...WAITS, 'done']));
+    await eventually(() => expect(story).toEqual(['free ports', ...WAITS, 'done']));
   });
 });
 

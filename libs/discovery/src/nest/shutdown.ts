@@ -1,3 +1,4 @@
+import cluster from 'node:cluster';
 import type { Clock } from '@rookery/support';
 import type { Discovery } from '../discovery.js';
 import type { Membership } from '../registration/membership.js';
@@ -65,7 +66,8 @@ export class Shutdown {
     // between steps 1 and 3, or the new status would be sent before `handOver` can hold it back.
     const goDown = async (membership: Membership): Promise<void> => {
       const successor = await membership.handOver();
-      if (successor === 'onThisMachine') http.passToOtherWorkers();
+      // Callers are not told that a cluster worker leaves, so its port must pass them on to the other workers.
+      if (successor === 'onThisMachine' && cluster.isWorker) http.freePorts();
       if (!successor) await membership.replicator.pushNow();
     };
     await Promise.all(listed.map((one) => leavingStep(this.clock, 'go DOWN', () => goDown(one))));

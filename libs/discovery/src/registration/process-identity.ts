@@ -76,10 +76,10 @@ export class ProcessIdentity {
 
   /** Gives up this process's claim, and looks for a successor, which then registers again. Never rejects. */
   async handOver(registered: OwnInstance | undefined): Promise<Successor | undefined> {
-    if (!registered) return void (await this.leave());
     const wasJoined = this.joined !== undefined;
-    const ranElsewhere = await this.runsElsewhere(registered);
+    const ranElsewhere = registered && (await this.runsElsewhere(registered));
     await this.leave();
+    if (!registered) return undefined;
     if (wasJoined) await this.waitForStartingWorker();
     if (await this.anySuccessorGroup((group) => group.notifyMembers())) return 'onThisMachine';
     // The process that the registry knew of may be a sibling that has left since, so the registry is asked again.

@@ -1,4 +1,3 @@
-import cluster from 'node:cluster';
 import { Server } from 'node:net';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Clock } from '@rookery/support';
@@ -67,11 +66,6 @@ export class HttpServers {
       logger.warn(
         `The app stops with HTTP requests still running after shutdownGraceMs, ${graceMs} ms: ${running.length}`,
       );
-  }
-
-  /** A cluster worker that leaves closes its port, because callers are not told: the port stays open in the others. */
-  passToOtherWorkers(): void {
-    if (cluster.isWorker) this.freePorts();
   }
 
   /** Refuses new connections. The connections that are open are still served. */

@@ -13,7 +13,6 @@ interface NestGrpcServer {
 
 export class GrpcServer implements RpcServer {
   readonly transport = 'grpc';
-  readonly listenEverywhere: string = "url: '0.0.0.0:<port>'";
 
   private constructor(private readonly target: NestGrpcServer) {}
 

@@ -4,8 +4,6 @@ import type { RpcTransport } from '../../instances/rpc-ports.js';
 /** The server of one of the app's microservices, on a transport that has a port. */
 export interface RpcServer {
   readonly transport: RpcTransport;
-  /** The option of Nest's with which the server would listen on every interface, for a warning to quote. */
-  readonly listenEverywhere: string;
   addresses(): AddressInfo[];
   /** Frees the port, and takes no new call. Resolves once the running ones have been answered, or `signal` aborts. */
   finishCalls(signal: AbortSignal): Promise<void>;

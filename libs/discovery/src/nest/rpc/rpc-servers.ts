@@ -94,10 +94,10 @@ export class RpcServers {
       const isReachable = isLocalhost || addresses.some(({ address }) => address === bareHost({ host }));
       if (!first || !isLocal || isReachable || this.warnedOf.has(server)) continue;
       this.warnedOf.add(server);
+      const option = server.transport === 'tcp' ? "host: '0.0.0.0'" : `url: '0.0.0.0:${first.port}'`;
       logger.warn(
         `The microservice on port ${first.port} listens only on ${first.address}, but this instance advertises ` +
-          `${host}, where callers will not reach it. In the microservice's options, set ` +
-          server.listenEverywhere.replace('<port>', String(first.port)),
+          `${host}, where callers will not reach it. In the microservice's options, set ${option}`,
       );
     }
   }

@@ -23,7 +23,6 @@ export class TcpServer implements RpcServer {
   private readonly handlers = new RunningHandlers();
 
   readonly transport = 'tcp';
-  readonly listenEverywhere: string = "host: '0.0.0.0'";
 
   private constructor(
     private readonly clock: Clock,
