@@ -10,6 +10,6 @@ export abstract class DiscoveryEvents {
   abstract readonly deregistered: Observable<void>;
   /** The local copy of the registry has been brought up to date. */
   abstract readonly cacheRefreshed: Observable<void>;
-  /** The status that the registry lists for this instance, which an operator may have overridden. It is `UNKNOWN` if unlisted. */
+  /** The status that the registry lists for this instance, with an operator's override, or `UNKNOWN` if unlisted. */
   abstract readonly registryStatusChanges: Observable<StatusChange>;
 }

@@ -12,7 +12,7 @@ export interface DiscoveryState {
   readonly outage?: string;
 }
 
-/** An app's one client, live or fixed. It has the parts that the app injects, and is told when the app starts and stops. */
+/** An app's one client, live or fixed. It has the parts that the app injects, and follows the app's start and stop. */
 export abstract class Discovery {
   abstract readonly client: DiscoveryClient;
   abstract readonly registry: ServiceRegistry;

@@ -79,7 +79,7 @@ export class ConsulRegistrar implements Registrar {
     };
   }
 
-  /** Registering again keeps a check's status and maintenance. Those two are then set in an order that never shows a false `UP`. */
+  /** Registering again keeps a check's status and maintenance, so both are set, in an order that shows no false `UP`. */
   async register(instance: OwnInstance, signal: AbortSignal): Promise<void> {
     const stored = await this.readBack(instance, signal);
     const maintenance = maintenanceOf(stored);
