@@ -249,9 +249,7 @@ describe('the package', () => {
         );
         await holder.printed(/joined/);
         for (const looking of nodes.values())
-          expect(
-            await run(looking, script('siblings.areThere({ knock: false }).then(console.log)')),
-          ).toContain('true');
+          expect(await run(looking, script('siblings.hasMembers().then(console.log)'))).toContain('true');
         await holder.stop();
       }
     });

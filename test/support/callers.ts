@@ -3,11 +3,11 @@ import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { HttpModule, HttpService } from '@nestjs/axios';
 import type { DynamicModule } from '@nestjs/common';
-import { type Clock, systemClock } from '@rookery/support';
+import type { Clock } from '@rookery/support';
 import { httpByServiceName } from '../../libs/discovery/src/axios/index.js';
 import { DiscoveryModule, type DiscoveryOptions, ServiceHttp } from '../../libs/discovery/src/index.js';
 import { DiscoveryTestingModule } from '../../libs/discovery/src/testing/index.js';
-import { startOnClock } from './clocked-app.js';
+import { contextOf } from './app-clock.js';
 import { freePort } from './processes.js';
 import { aServer } from './proxy.js';
 
@@ -52,7 +52,7 @@ type CallerOptions = DiscoveryOptions & { clock?: Clock };
 /** An app that knows these services, and tries their instances in the order given. */
 export async function anAppCalling(
   services: Record<string, string[]>,
-  { clock = systemClock, ...options }: CallerOptions = {},
+  { clock, ...options }: CallerOptions = {},
   httpModule: DynamicModule = HttpModule.registerAsync(httpByServiceName()),
 ) {
   const instances = Object.entries(services).map(([name, uris]) => [
@@ -67,7 +67,7 @@ export async function anAppCalling(
     DiscoveryTestingModule.forRoot(Object.fromEntries(instances)),
     httpModule,
   ];
-  const app = await startOnClock(clock, imports);
+  const app = await contextOf(clock, imports);
   const { fetch } = app.get(ServiceHttp);
   const axios = app.get(HttpService).axiosRef;
 

@@ -12,12 +12,12 @@ import {
   RpcException,
   Transport,
 } from '@nestjs/microservices';
-import { systemClock } from '@rookery/support';
+import type { Clock } from '@rookery/support';
 import { firstValueFrom, map, type Observable, startWith, Subject, throwError } from 'rxjs';
 import { DiscoveryModule, type DiscoveryOptionsInput } from '../../libs/discovery/src/index.js';
 import { clientByServiceName } from '../../libs/discovery/src/microservices/index.js';
 import { DiscoveryTestingModule, type FixedServices } from '../../libs/discovery/src/testing/index.js';
-import { startOnClock } from './clocked-app.js';
+import { contextOf } from './app-clock.js';
 import { onCleanup } from './cleanup.js';
 import { eventually } from './eventually.js';
 import { moduleOf, recordingLogger } from './nest-apps.js';
@@ -162,9 +162,9 @@ export async function startCaller(
   transport: TransportName,
   imports: NonNullable<ModuleMetadata['imports']>,
   settings: Parameters<typeof clientOf>[1] = {},
-  clock = systemClock,
+  clock?: Clock,
 ) {
-  const app = await startOnClock(
+  const app = await contextOf(
     clock,
     [...imports, ClientsModule.registerAsync([clientOf(transport, settings)])],
     logger,

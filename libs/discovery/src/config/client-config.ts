@@ -1,5 +1,6 @@
 import { flag } from '@rookery/support';
-import { type BalancingOptions, resolveBalancing } from '../balancing/balancing-options.js';
+import { resolveBalancing } from '../balancing/balancing-options.js';
+import { type RuleOf, rulesFromOptions } from '../balancing/service-rule.js';
 import { type HttpOptions, resolveHttp } from '../http/http-options.js';
 import { type LookupConfig, LookupOptions, resolveLookup } from '../lookup/lookup-options.js';
 import { Environment, NO_ENVIRONMENT, type Variables } from '../options/environment.js';
@@ -25,7 +26,7 @@ export interface ProviderConfig {
 export interface ClientConfig extends Omit<ProviderConfig, 'provider'> {
   /** The enabled providers. The first decides the settings that an app has only once, such as its zone. */
   readonly providers: readonly ProviderConfig[];
-  readonly balancing: BalancingOptions;
+  readonly ruleOf: RuleOf;
   readonly http: HttpOptions;
 }
 
@@ -64,7 +65,7 @@ export async function resolveConfig(
     registration,
     lookup,
     providers,
-    balancing: resolveBalancing(general.balancing ?? {}),
+    ruleOf: rulesFromOptions(resolveBalancing(general.balancing ?? {}), registration.instance.zone),
     http: resolveHttp(general.http ?? {}),
   };
 }

@@ -35,7 +35,11 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
   /** With `mustFetch`, settles as the first attempt to read the registry does. */
   async start(mustFetch: boolean): Promise<void> {
     for (const registry of this.registries) registry.ofRegistry();
-    if (mustFetch) await inEachRegistry(this.registries.map((registry) => registry.fetchOnce()));
+    if (mustFetch)
+      await inEachRegistry(
+        this.clock,
+        this.registries.map((registry) => registry.fetchOnce()),
+      );
   }
 
   async getServices(): Promise<string[]> {

@@ -3,7 +3,6 @@ import { ModulesContainer } from '@nestjs/core';
 import { Clock, systemClock } from '@rookery/support';
 import { DiscoveryLoadBalancer } from '../balancing/discovery-load-balancer.js';
 import { LoadBalancer } from '../balancing/load-balancer.js';
-import { rulesFromOptions } from '../balancing/service-rule.js';
 import { ServiceSource } from '../balancing/service-source.js';
 import { Caller } from '../calls/caller.js';
 import { type ClientConfig, resolveConfig } from '../config/client-config.js';
@@ -31,7 +30,6 @@ import { isInWatchMode } from './watch-mode.js';
 
 async function createConfig(
   modules: ModulesContainer,
-  isWatched: boolean,
   options?: unknown,
   enabling?: unknown,
 ): Promise<ClientConfig> {
@@ -40,20 +38,15 @@ async function createConfig(
       'DiscoveryModule is configured more than once. It is global, so keep one forRoot',
     );
   }
-  const config = await resolveConfig(options, enabling, process.env);
-  return isWatched ? { ...config, registration: { ...config.registration, drainMs: 0 } } : config;
+  return resolveConfig(options, enabling, process.env);
 }
 
-async function createDiscovery(config: ClientConfig, override?: Discovery): Promise<Discovery> {
-  return override ?? (config.enabled ? LiveDiscovery.create(config) : new FixedDiscovery());
+async function createDiscovery(clock: Clock, config: ClientConfig, override?: Discovery): Promise<Discovery> {
+  return override ?? (config.enabled ? LiveDiscovery.create(clock, config) : new FixedDiscovery());
 }
 
 function partOfDiscovery(token: Abstract<unknown>, part: keyof Discovery): Provider {
-  return {
-    provide: token,
-    useFactory: (discovery: Discovery) => discovery[part],
-    inject: [Discovery],
-  };
+  return { provide: token, useFactory: (discovery: Discovery) => discovery[part], inject: [Discovery] };
 }
 
 const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ token, optional: true });
@@ -71,20 +64,19 @@ const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ to
     {
       provide: CLIENT_CONFIG,
       useFactory: createConfig,
-      inject: [ModulesContainer, WATCH_MODE, ifPresent(DISCOVERY_OPTIONS), ifPresent(ENABLING_OPTIONS)],
+      inject: [ModulesContainer, ifPresent(DISCOVERY_OPTIONS), ifPresent(ENABLING_OPTIONS)],
     },
     {
       provide: Discovery,
       useFactory: createDiscovery,
-      inject: [CLIENT_CONFIG, ifPresent(DISCOVERY_OVERRIDE)],
+      inject: [Clock, CLIENT_CONFIG, ifPresent(DISCOVERY_OVERRIDE)],
     },
     partOfDiscovery(DiscoveryClient, 'client'),
     partOfDiscovery(ServiceRegistry, 'registry'),
     partOfDiscovery(DiscoveryEvents, 'events'),
     {
       provide: ServiceSource,
-      useFactory: (client: DiscoveryClient, { balancing, registration }: ClientConfig) =>
-        sourceOf(client, rulesFromOptions(balancing, registration.instance.zone)),
+      useFactory: (client: DiscoveryClient, { ruleOf }: ClientConfig) => sourceOf(client, ruleOf),
       inject: [DiscoveryClient, CLIENT_CONFIG],
     },
     {

@@ -19,7 +19,7 @@ export function consul(options: OrStrings<ConsulOptions> = {}): DiscoveryProvide
       const agent = new ConsulAgent(clock, config);
       return {
         resolver: new ConsulResolver(clock, agent, config),
-        registrar: new ConsulRegistrar(agent, config),
+        registrar: new ConsulRegistrar(clock, agent, config),
         close: () => agent.close(),
       };
     },

@@ -32,7 +32,7 @@ export function connectToEureka(config: EurekaConfig, instance: InstanceConfig):
   const resolver = new EurekaResolver(clock, connection, config, catalogGraceMs);
   return {
     resolver,
-    registrar: new EurekaRegistrar(connection, resolver, (drafted) => {
+    registrar: new EurekaRegistrar(clock, connection, resolver, (drafted) => {
       const record = withFields(drafted, instance.recordFields);
       return config.beforeRegistration ? config.beforeRegistration(record) : record;
     }),

@@ -18,7 +18,7 @@ export function zookeeper(options: OrStrings<ZooKeeperOptions> = {}): DiscoveryP
     connect: async (instance) => {
       const config = resolveZooKeeperConfig(options, new Environment(process.env), instance);
       const session = new Session(clock, await loadLibrary(), config);
-      const registrar = new ZooKeeperRegistrar(session, config);
+      const registrar = new ZooKeeperRegistrar(clock, session, config);
       return {
         resolver: new ZooKeeperResolver(clock, session, config),
         registrar,
