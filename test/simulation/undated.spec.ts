@@ -1,3 +1,4 @@
+/** @jest-environment ./test/simulation/environment.js */
 import { expect, it } from '@jest/globals';
 import { Heartbeats } from '../../apps/registry-server/src/eureka-api/heartbeats.js';
 import { DIRECT } from '../../apps/registry-server/src/registry/change.js';

@@ -1,0 +1,13 @@
+// In Jest's sandbox each use of a global, such as `Math`, is a call into Node's C++, which takes much of a simulation's
+// time. A constant of the same name in the sandbox's top scope is found first, and V8 can inline it.
+import { runInContext } from 'node:vm';
+import { TestEnvironment } from 'jest-environment-node';
+
+const BUILT_INS = 'Array, Boolean, Error, JSON, Map, Math, Number, Object, Promise, Set, String, Symbol';
+
+export default class SimulationEnvironment extends TestEnvironment {
+  async setup() {
+    await super.setup();
+    runInContext(`const { ${BUILT_INS} } = globalThis;`, this.getVmContext());
+  }
+}
