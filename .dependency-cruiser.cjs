@@ -37,6 +37,14 @@ module.exports = {
       { pathNot: `${SERVER}/registry/|^libs/protocol|^node_modules/rxjs/` },
     ),
     rule(
+      'cluster-knows-no-feature',
+      { path: `${SERVER}/cluster/` },
+      {
+        path: SERVER,
+        pathNot: `${SERVER}/(cluster|http|access|core|node|settings|logging|common|registry)/`,
+      },
+    ),
+    rule(
       'client-loads-no-server-package',
       { path: '^libs/(discovery|protocol|support)', pathNot: '^libs/discovery/src/terminus/' },
       { path: 'node_modules/(class-validator|express|@nestjs/(platform-express|terminus|schedule))/' },

@@ -40,7 +40,7 @@ function aZone(records: InstanceRecord[] = [], isPartial = false) {
   const registry = new Registry(new FakeClock(), 'one');
   const zone = new Zone(
     new ServiceRecords(registry, 'rookery', 0),
-    { hasCopy: true, isPartial },
+    { isServed: true, isPartial },
     'rookery',
     0,
   );

@@ -38,8 +38,8 @@ it.each([
       a.registry.register(aRecord('app', `${index}`, { leaseInfo }));
 
     while (world.now < 60_000) {
-      ofA.keepUp();
-      if (marks) ofB.keepUp();
+      ofA.refresh();
+      if (marks) ofB.refresh();
       else b.registry.renew({ app: 'WEST', id: 'west' });
       await world.step();
     }

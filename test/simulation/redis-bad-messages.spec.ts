@@ -1,5 +1,6 @@
 import { expect, it } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
+import { NEVER } from 'rxjs';
 import type { Topic } from '../../apps/registry-server/src/cluster/bulletins.js';
 import { aRecord } from '../support/records.js';
 import { aRedisWorld } from './redis-world.js';
@@ -30,15 +31,17 @@ async function twoNodes() {
     name,
     version: 1,
     repeatMs: 1000,
-    write: () => undefined,
+    changes: NEVER,
+    isEmpty: () => true,
+    write: () => ({}),
     read,
   });
-  reader.bulletins.topics.push(
+  reader.bulletins.add(
     topic('bad', (bulletin) => {
       throw bulletin.int('at') ? new TypeError('tripped') : bulletin.wrong('at', 'present');
     }),
-    topic('good', () => heard.push('good')),
   );
+  reader.bulletins.add(topic('good', () => heard.push('good')));
   await runFor(12_000);
   const intercept = (change: (message: any) => object | undefined) => {
     redis.onStream = (text) => {

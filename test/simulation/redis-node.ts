@@ -1,16 +1,14 @@
-import { Bulletins } from '../../apps/registry-server/src/cluster/bulletins.js';
+import type { Bulletins } from '../../apps/registry-server/src/cluster/bulletins.js';
 import { RedisCluster } from '../../apps/registry-server/src/cluster/redis/redis-cluster.js';
-import type { Log } from '../../apps/registry-server/src/logging/log.js';
-import { Presence } from '../../apps/registry-server/src/presence/presence.js';
 import type { Clock, Random } from '../../apps/registry-server/src/registry/clock.js';
 import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
-import { Registry } from '../../apps/registry-server/src/registry/registry.js';
+import type { Registry } from '../../apps/registry-server/src/registry/registry.js';
 import { SelfPreservation } from '../../apps/registry-server/src/registry/self-preservation.js';
 import { Settings } from '../../apps/registry-server/src/settings/settings.js';
 import { type FakeRedis, FakeStore } from './fake-redis.js';
 import { restoreFrom, type Snapshot } from './disk.js';
+import { nodeParts } from './node-parts.js';
 
-export const PATIENCE_MS = 3000;
 const POLICY = { enabled: true, threshold: 0.85, minSilentInstances: 5, maxDurationMs: 900_000 };
 const SETTINGS = Object.assign(new Settings(), { 'rookery.redis.url': 'redis://127.0.0.1' });
 
@@ -38,26 +36,16 @@ export class RedisNode {
 
   start(onOpen: () => void) {
     const { clock, random } = this;
-    const registry = new Registry(clock, `${this.name}${++this.starts}`);
-    const presence = new Presence(registry, { enabled: true, graceMs: 2000 });
+    const parts = nodeParts(`${this.name}${++this.starts}`, clock, (line) => this.warnings.push(line));
+    const { registry } = parts;
     this.registry = registry;
     this.phase = 'starting';
-    this.bulletins = new Bulletins();
+    this.bulletins = parts.bulletins;
     this.evictor = new Evictor(registry, new SelfPreservation(POLICY), random, 1000);
-    this.cluster = new RedisCluster(
-      SETTINGS,
-      PATIENCE_MS,
-      registry,
-      presence,
-      { isPartial: false, bulletins: this.bulletins },
-      clock,
-      { info() {}, warn: (line: string) => this.warnings.push(line) } as unknown as Log,
-      () => this.name,
-      {
-        createStore: () => new FakeStore(this.redis),
-        random,
-      },
-    );
+    this.cluster = new RedisCluster(SETTINGS, parts, () => this.name, {
+      createStore: () => new FakeStore(this.redis),
+      random,
+    });
     void this.cluster.join(restoreFrom(this.disk, registry, clock.wallMs())).then(() => {
       this.phase = 'open';
       onOpen();

@@ -2,7 +2,8 @@ import { leaseTerms } from '@rookery/protocol';
 import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js';
 import { aRecord } from '../support/records.js';
 import { KEYS } from './fake-redis.js';
-import { PATIENCE_MS, type RedisNode } from './redis-node.js';
+import { SYNC_TIMEOUT_MS } from './node-parts.js';
+import type { RedisNode } from './redis-node.js';
 import { aRedisWorld, settle } from './redis-world.js';
 
 const ROUNDS = 4;
@@ -129,7 +130,7 @@ export async function runRedisScenario(seed: number, { onlyKeys = false } = {}) 
       redis.refusesWrites = true;
       node.disk = [];
       start(node);
-      await runFor(PATIENCE_MS + 1000);
+      await runFor(SYNC_TIMEOUT_MS + 1000);
       if (!node.saysPartial) broken.push(`${node.name} lists what a full Redis holds as whole`);
       redis.refusesWrites = false;
     },
@@ -143,14 +144,14 @@ export async function runRedisScenario(seed: number, { onlyKeys = false } = {}) 
       redis.lose('records');
       node.disk = [];
       node.start(() => node.saysPartial || check(node, 'as whole'));
-      await runFor(pick([PATIENCE_MS + 1000, CALM_MS]));
+      await runFor(pick([SYNC_TIMEOUT_MS + 1000, CALM_MS]));
       start(mender);
     },
   ];
   const losses = onlyKeys ? keyLosses : [...keyLosses, ...otherLosses];
   const partialNodes = () => inPhase('open').filter((node) => node.saysPartial);
   const untilOpen = async () => {
-    for (let ms = 0; ms <= PATIENCE_MS && inPhase('starting').length > 0; ms += TICK_MS)
+    for (let ms = 0; ms <= SYNC_TIMEOUT_MS && inPhase('starting').length > 0; ms += TICK_MS)
       await runFor(TICK_MS);
     for (const node of inPhase('starting')) broken.push(`${node.name} has not opened`);
   };

@@ -4,7 +4,7 @@ import { leaseTerms } from '@rookery/protocol';
 import { Exchange } from '../../apps/registry-server/src/cluster/redis/exchange.js';
 import { LeaseHandover } from '../../apps/registry-server/src/cluster/redis/lease-handover.js';
 import { RefillWatch } from '../../apps/registry-server/src/cluster/redis/refill-watch.js';
-import { Roster } from '../../apps/registry-server/src/cluster/redis/roster.js';
+import { StreamMembers } from '../../apps/registry-server/src/cluster/redis/stream-members.js';
 import { Replication } from '../../apps/registry-server/src/registry/replication.js';
 import { aRecord } from '../support/records.js';
 import { FakeRedis, FakeStore } from './fake-redis.js';
@@ -71,7 +71,7 @@ it.each(
     "a starting node's wait": () =>
       jest.spyOn(RefillWatch.prototype, 'isComplete', 'get').mockReturnValue(true),
     "the others' word that they have refilled": () =>
-      jest.spyOn(Roster.prototype, 'haveAllRefilled').mockReturnValue(true),
+      jest.spyOn(StreamMembers.prototype, 'haveAllRefilled').mockReturnValue(true),
   }),
 )('fails without %s, in the same way each time', async (_mend, takeOut) => {
   takeOut();
@@ -89,9 +89,9 @@ it.each(
     "the others' reading of what a starting node put back": () =>
       jest.spyOn(Exchange.prototype, 'skipSequenceNumber').mockImplementation(() => {}),
     'the roll call on an old epoch': () =>
-      jest.spyOn(Roster.prototype, 'hasWholeRefilled').mockReturnValue(true),
+      jest.spyOn(StreamMembers.prototype, 'hasWholeRefilled').mockReturnValue(true),
     'the doubt after the records are lost': () =>
-      jest.spyOn(Roster.prototype, 'mayHaveWholeNode', 'get').mockReturnValue(true),
+      jest.spyOn(StreamMembers.prototype, 'mayHaveWholeNode', 'get').mockReturnValue(true),
   }),
 )('fails without %s, in the same way each time', async (_mend, takeOut) => {
   takeOut();

@@ -3,22 +3,19 @@ import { parseJson, RegistryError, type RegistryTransport } from '@rookery/proto
 import { messageOf } from '@rookery/support';
 import { BadParts } from '../../apps/registry-server/src/cluster/bad-parts.js';
 import { PeerCluster } from '../../apps/registry-server/src/cluster/peers/peer-cluster.js';
-import { PeerEndpoint } from '../../apps/registry-server/src/cluster/peers/peer-endpoint.js';
-import { readRequest } from '../../apps/registry-server/src/cluster/peers/peer-messages.js';
+import type { PeerEndpoint } from '../../apps/registry-server/src/cluster/peers/peer-endpoint.js';
 import { RookeryDialect } from '../../apps/registry-server/src/cluster/peers/rookery-dialect.js';
-import { Presence } from '../../apps/registry-server/src/presence/presence.js';
+import type { Presence } from '../../apps/registry-server/src/presence/presence.js';
 import { encodeMessage } from '../../apps/registry-server/src/registry/replica-codec.js';
 import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
 import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js';
-import { Registry } from '../../apps/registry-server/src/registry/registry.js';
+import type { Registry } from '../../apps/registry-server/src/registry/registry.js';
 import { SelfPreservation } from '../../apps/registry-server/src/registry/self-preservation.js';
 import { SavedAnchor } from '../../apps/registry-server/src/storage/clock-anchor.js';
 import { restoreFrom, type Snapshot } from './disk.js';
+import { nodeParts } from './node-parts.js';
 
-export const GRACE_MS = 2000;
-export const PATIENCE_MS = 3000;
 const TIMEOUT_MS = 3000;
-const SILENT = { info() {}, warn() {} };
 /** A node writes no part that another cannot take. */
 const NONE_BAD = new BadParts((error) => {
   throw error;
@@ -76,15 +73,14 @@ export class SimulatedNode {
     const startedAt = world.now;
     const clock = { monotonicMs: () => world.now - startedAt, wallMs: () => world.wallMs + this.skewMs };
     const start = ++this.starts;
-    const registry = new Registry(clock, `${this.name}${start}`);
+    const parts = nodeParts(`${this.name}${start}`, clock);
+    const { registry, presence, endpoint, copy } = parts;
     const preservation = new SelfPreservation({
       enabled: true,
       threshold: 0.85,
       minSilentInstances: 5,
       maxDurationMs: 20_000,
     });
-    const presence = new Presence(registry, { enabled: true, graceMs: GRACE_MS });
-    const endpoint = new PeerEndpoint(registry, presence, () => this.isOpen);
     const isAlive = () => this.isUp && this.starts === start;
     const peers = world.nodes.map((peer) => ({
       name: peer.name,
@@ -105,24 +101,19 @@ export class SimulatedNode {
       prepareReload: () => () => {},
       async close() {},
     };
-    const context = {
-      registry,
-      presence,
-      endpoint,
-      clock,
-      log: SILENT,
-      queueCapacity: 3,
-      repairIntervalMs: 5000,
-    };
+    const context = { ...parts, queueCapacity: 3, repairIntervalMs: 5000 };
 
     Object.assign(this, { registry, presence, endpoint, preservation, isUp: true, isOpen: false });
     this.evictor = new Evictor(registry, preservation, world.random, 1000);
-    this.cluster = new PeerCluster(source, PATIENCE_MS, context);
+    this.cluster = new PeerCluster(source, context);
     world.onStart(this);
     const restored = restoreFrom(this.disk, registry, clock.wallMs());
     this.anchor = new SavedAnchor(registry.hlc, clock);
     if (restored) this.anchor.renew();
-    void this.cluster.join(restored).then(() => isAlive() && (this.isOpen = true));
+    void this.cluster.join(restored).then(() => {
+      copy.noteOpened();
+      if (isAlive()) this.isOpen = true;
+    });
   }
 
   saveSnapshot() {
@@ -194,11 +185,9 @@ export class SimulatedCluster {
             if (!answerer.isUp) return reject(new RegistryError('refused'));
             if (body !== undefined && this.now < from.copiesFailUntil)
               return reject(new RegistryError('answered 504', 504));
+            const { endpoint } = answerer;
             const reply = encodeMessage(
-              answerer.endpoint.answer(
-                isGreeting ? undefined : readRequest(parseJson(body), NONE_BAD),
-                NONE_BAD,
-              ),
+              isGreeting ? endpoint.greet() : endpoint.answer(parseJson(body), NONE_BAD),
             );
             this.carry(to, from, () => {
               this.events = this.events.filter((event) => event !== timeout);

@@ -2,7 +2,8 @@ import { setImmediate } from 'node:timers/promises';
 import { leaseTerms } from '@rookery/protocol';
 import { seededRandom } from '../support/fake-clock.js';
 import { aRecord } from '../support/records.js';
-import { PATIENCE_MS, SimulatedCluster, type SimulatedNode } from './simulated-cluster.js';
+import { SYNC_TIMEOUT_MS } from './node-parts.js';
+import { SimulatedCluster, type SimulatedNode } from './simulated-cluster.js';
 
 const INSTANCES = 5;
 /** Time for the attempt that is under way, and for the last one. */
@@ -23,10 +24,10 @@ export async function runStartScenario(seed: number) {
   const world = new SimulatedCluster(['a', 'b', 'c', 'd'].slice(0, pick([2, 3, 4])), random, () => {});
   const { nodes } = world;
   /** The nodes whose faults pass soon enough to be waited out. */
-  const patient = new Set<SimulatedNode>();
+  const mustWait = new Set<SimulatedNode>();
   let registered = 0;
   /** For how long a node must wait out failing copies. */
-  let copyPatienceMs = 20 * PATIENCE_MS;
+  let copyTimeoutMs = 20 * SYNC_TIMEOUT_MS;
 
   const start = (node: SimulatedNode) => {
     const [lookupsMs, copiesMs] = [pick([0, 250, 2000, 10_000]), pick([0, 0, 2000, 20_000, 70_000])];
@@ -34,8 +35,8 @@ export async function runStartScenario(seed: number) {
     node.lookupsFailUntil = world.now + lookupsMs;
     node.lookupsHang = random() < 0.5;
     node.copiesFailUntil = world.now + copiesMs;
-    if (lookupsMs < PATIENCE_MS && copiesMs < copyPatienceMs) patient.add(node);
-    else patient.delete(node);
+    if (lookupsMs < SYNC_TIMEOUT_MS && copiesMs < copyTimeoutMs) mustWait.add(node);
+    else mustWait.delete(node);
     node.start();
   };
   const runUntil = async (end: number, isDone = () => false) => {
@@ -46,7 +47,7 @@ export async function runStartScenario(seed: number) {
       for (const node of nodes) {
         if (!node.isOpen || node.registry.instances.size === registered) continue;
         if (!node.saysPartial) broken.add(`${node.name} served a partial registry as whole`);
-        else if (patient.has(node)) broken.add(`${node.name} did not wait for a fault to pass`);
+        else if (mustWait.has(node)) broken.add(`${node.name} did not wait for a fault to pass`);
       }
     }
   };
@@ -60,7 +61,7 @@ export async function runStartScenario(seed: number) {
   };
 
   for (const node of nodes) start(node);
-  await runUntil(PATIENCE_MS + SLACK_MS);
+  await runUntil(SYNC_TIMEOUT_MS + SLACK_MS);
   // One whose copies fail rightly waits for a peer that has opened before it.
   for (const node of nodes)
     if (!node.isOpen && node.copiesFailUntil < world.now) broken.add(`${node.name} did not open soon`);
@@ -74,11 +75,11 @@ export async function runStartScenario(seed: number) {
   const fate = pick(['runs on', 'runs on', 'restarts', 'is cut off']);
   story.push(`${world.now} a ${fate}`);
   if (fate === 'restarts') {
-    copyPatienceMs = PATIENCE_MS;
+    copyTimeoutMs = SYNC_TIMEOUT_MS;
     survivor!.saveSnapshot();
     survivor!.start();
   } else if (fate === 'is cut off') {
-    copyPatienceMs = 0;
+    copyTimeoutMs = 0;
     for (const { name } of others) world.cuts.add(`a>${name}`).add(`${name}>a`);
   }
   for (const node of others) {

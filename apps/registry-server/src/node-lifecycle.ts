@@ -4,13 +4,13 @@ import {
   type OnApplicationShutdown,
   type OnModuleDestroy,
 } from '@nestjs/common';
-import { DEFAULT_LEASE_SECONDS } from '@rookery/protocol';
 import { Cluster } from './cluster/cluster.js';
 import { SelfRegistration } from './cluster/self-registration.js';
 import { Drains } from './drains/drains.js';
 import { Log } from './logging/log.js';
 import { Availability } from './node/availability.js';
 import { Hosting } from './node/hosting.js';
+import { LocalCopy } from './node/local-copy.js';
 import { Timers } from './node/timers.js';
 import { Clock } from './registry/clock.js';
 import { TICK_MS } from './registry/lease-clock.js';
@@ -19,21 +19,17 @@ import type { Restored } from './registry/restored.js';
 import { Settings } from './settings/settings.js';
 import { Storage } from './storage/storage.js';
 
-/** By then an instance that can reach this node has had a heartbeat refused, and has registered. */
-const REFILL_MS = DEFAULT_LEASE_SECONDS * 1000;
-
 /** A node starts in the order restore, listen, join, open. It stops in the order stop serving, leave, save. */
 @Injectable()
 export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, OnApplicationShutdown {
-  /** A node that never got its port must not write over what the last one left. */
+  /** A node that never got its port must not overwrite the files of the previous run. */
   private hasListened = false;
   private opensAt = Infinity;
-  /** Its files were damaged, and it has no other node to make up for that. */
-  private hasLostRecords = false;
 
   constructor(
     private readonly hosting: Hosting,
     private readonly availability: Availability,
+    private readonly copy: LocalCopy,
     private readonly storage: Storage,
     private readonly drains: Drains,
     private readonly cluster: Cluster,
@@ -46,18 +42,17 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
   ) {
     timers.every('cluster', TICK_MS, () => cluster.tick());
     timers.every('opening', TICK_MS, () => this.openIfDue());
-    timers.every('partial copy', TICK_MS, () => this.judgeCopy());
     timers.every('storage', 1000, () => this.hasListened && storage.tick());
     timers.every(
       'self-registration',
       1000,
-      () => availability.phase === 'available' && selfRegistration.keepUp(),
+      () => availability.phase === 'available' && selfRegistration.refresh(),
     );
   }
 
   async onApplicationBootstrap(): Promise<void> {
     const restored = await this.storage.restore();
-    // Second, as the snapshot sets the clock.
+    // Drains are restored second, because restoring the snapshot sets the clock that dates them.
     await this.drains.restore();
     this.timers.start();
     this.hosting.adapterHost.listen$.subscribe(() => void this.join(restored));
@@ -77,38 +72,31 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
   private async join(restored: Restored | undefined): Promise<void> {
     this.hasListened = true;
     await this.cluster.join(restored);
-    this.hasLostRecords =
-      Boolean(restored?.isPartial) && this.cluster.status.members.every(({ isSelf }) => isSelf);
-    const lack = this.lackAfterJoining(restored);
-    const waitMs = lack ? this.settings['rookery.wait-when-empty-ms'] : 0;
+    const isAlone = this.cluster.status.members.every(({ isSelf }) => isSelf);
+    if (restored?.hasLostRecords && isAlone) this.copy.noteLostRecords();
+    const reason = this.reasonToWait(restored);
+    const waitMs = reason ? this.settings['rookery.wait-when-empty-ms'] : 0;
     if (waitMs > 0)
-      this.log.info(`The registry ${lack}, so reads wait ${waitMs} ms for instances to register`);
-    else if (lack && this.settings['eureka.server.wait-time-in-ms-when-sync-empty'] > 0)
+      this.log.info(`The registry ${reason}, so reads wait ${waitMs} ms for instances to register`);
+    else if (reason && this.settings['eureka.server.wait-time-in-ms-when-sync-empty'] > 0)
       this.log.info(
-        `The registry ${lack}. As in Spring, wait-time-in-ms-when-sync-empty alone closes no reads; rookery.wait-when-empty-ms does`,
+        `The registry ${reason}. As in Spring, wait-time-in-ms-when-sync-empty alone closes no reads; rookery.wait-when-empty-ms does`,
       );
     this.opensAt = this.clock.monotonicMs() + waitMs;
     this.openIfDue();
   }
 
-  /** What is left of a damaged file is no more the whole registry than nothing is. */
-  private lackAfterJoining(restored: Restored | undefined): string | undefined {
+  /** Says why reads may have to wait. The remains of a damaged file count like an empty registry. */
+  private reasonToWait(restored: Restored | undefined): string | undefined {
     const { size } = this.registry.instances;
     if (size === 0) return 'is empty';
-    return restored?.isPartial && size <= restored.entries.size ? 'may be partial' : undefined;
+    return restored?.hasLostRecords && size <= restored.entries.size ? 'may be partial' : undefined;
   }
 
   private openIfDue(): void {
     if (this.availability.phase !== 'starting' || this.clock.monotonicMs() < this.opensAt) return;
-    this.judgeCopy();
+    this.copy.noteOpened();
     this.availability.open();
-    this.selfRegistration.keepUp();
-  }
-
-  private judgeCopy(): void {
-    const isRecent = this.clock.monotonicMs() < this.opensAt + REFILL_MS;
-    const isPartial = Boolean(this.cluster.status.isPartial) || (this.hasLostRecords && isRecent);
-    this.availability.isPartial = isPartial;
-    this.availability.isRefilling = isPartial && isRecent;
+    this.selfRegistration.refresh();
   }
 }

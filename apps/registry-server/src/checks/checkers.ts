@@ -1,26 +1,25 @@
-// The nodes that run checks, and what each has found. It travels as a bulletin.
+// The other nodes that run checks, and the report in which each says what it has found.
 import { Fields } from '@rookery/protocol';
+import { REPORT_INTERVAL_MS, Roster } from '../cluster/roster.js';
+import { fnv1a } from '../cluster/versions.js';
 import { type InstanceKey, keyText } from '../registry/entry.js';
 import type { HybridLogicalClock } from '../registry/hybrid-logical-clock.js';
 import { readKey, readStamp } from '../registry/replica-codec.js';
 import { nodeOf, type Stamp } from '../registry/stamps.js';
 
-export const REPEAT_MS = 1000;
-/** So a suspicion does not outlive the node that raised it, and its share is soon taken over. */
-const BELIEVED_MS = 3.5 * REPEAT_MS;
-/** From here on the others check its suspects, in time to find the dead for themselves. */
-const OVERDUE_MS = 2 * REPEAT_MS;
+/** Once a node's report is this old, the others check its suspects, to confirm them before the report expires. */
+const OVERDUE_MS = 2 * REPORT_INTERVAL_MS;
 
 export interface Suspect extends InstanceKey {
-  /** Its first failed check. */
+  /** When the instance first failed a check. */
   readonly since: Stamp;
 }
 
-/** All that a node has to say now, so each report replaces the last. */
+/** A report is the node's whole state, so each one replaces the last. */
 export interface CheckReport {
-  /** It also names the node. */
+  /** When the report was written. The stamp also names the node. */
   readonly at: Stamp;
-  /** Otherwise it is starting, stopping or doubts itself, and the others take its share. */
+  /** This is false while the node starts, stops or distrusts its own network. The others then check its share. */
   readonly takesShare: boolean;
   readonly suspects: readonly Suspect[];
 }
@@ -35,59 +34,52 @@ export function readCheckReport(fields: Fields): CheckReport {
   };
 }
 
-/** The other nodes that check. */
+/** Tracks the other nodes that check, and divides the instances between them and this node. */
 export class Checkers {
-  private readonly reports = new Map<string, CheckReport>();
+  private readonly roster: Roster<CheckReport>;
   private readonly overdue = new WeakSet<CheckReport>();
 
-  /** `takeOver` gets the suspects of a node that stops, doubts itself or falls silent. */
+  /** `takeOver` gets the suspects of a node that gives up its share or falls silent. */
   constructor(
     private readonly hlc: HybridLogicalClock,
     private readonly takeOver: (suspects: readonly Suspect[]) => void,
-  ) {}
-
-  get suspects(): Suspect[] {
-    return [...this.reports.values()].flatMap(({ suspects }) => suspects);
+  ) {
+    this.roster = new Roster(hlc);
   }
 
-  hear(report: CheckReport): void {
-    const node = nodeOf(report.at);
-    const known = this.reports.get(node);
-    if (node === this.hlc.node || report.at <= (known?.at ?? '')) return;
-    this.reports.set(node, report);
-    if (known?.takesShare && !report.takesShare) this.takeOver(known.suspects);
+  get suspects(): Suspect[] {
+    return this.roster.reports.flatMap(({ suspects }) => suspects);
+  }
+
+  receive(report: CheckReport): void {
+    const accepted = this.roster.accept(report);
+    if (!accepted) return;
+    if (accepted.previous?.takesShare && !report.takesShare) this.takeOver(accepted.previous.suspects);
     this.prune();
   }
 
   prune(): void {
-    for (const [node, report] of this.reports) {
-      const ageMs = this.hlc.ageMs(report.at);
-      if (ageMs > BELIEVED_MS) this.reports.delete(node);
-      if (ageMs <= OVERDUE_MS || this.overdue.has(report)) continue;
+    for (const report of this.roster.reports) {
+      if (this.hlc.ageMs(report.at) <= OVERDUE_MS || this.overdue.has(report)) continue;
       this.overdue.add(report);
       this.takeOver(report.suspects);
     }
+    this.roster.prune();
   }
 
-  /** Whether an instance is this node's to check. By rendezvous hashing, a node that comes or goes moves only its own. */
+  /** Tests whether an instance is this node's to check. With rendezvous hashing, only a leaving node's share moves. */
   shareTest(): (key: InstanceKey) => boolean {
-    const rivals = [...this.reports].filter(([, { takesShare }]) => takesShare).map(([node]) => hash(node));
-    const own = hash(this.hlc.node);
-    if (rivals.length === 0) return () => true;
+    const others = this.roster.reports
+      .filter(({ takesShare }) => takesShare)
+      .map(({ at }) => fnv1a(nodeOf(at)));
+    const own = fnv1a(this.hlc.node);
+    if (others.length === 0) return () => true;
     return (key) => {
-      const instance = hash(keyText(key));
+      const instance = fnv1a(keyText(key));
       const score = mix(instance ^ own);
-      return rivals.every((rival) => mix(instance ^ rival) <= score);
+      return others.every((other) => mix(instance ^ other) <= score);
     };
   }
-}
-
-/** FNV-1a. */
-function hash(text: string): number {
-  let value = 0x811c9dc5;
-  for (let index = 0; index < text.length; index++)
-    value = Math.imul(value ^ text.charCodeAt(index), 0x01000193);
-  return value;
 }
 
 /** MurmurHash3's last step, so that the scores of one instance at two nodes are unrelated. */

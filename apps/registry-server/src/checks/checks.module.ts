@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
-import { Bulletins, type Topic } from '../cluster/bulletins.js';
+import { Bulletins } from '../cluster/bulletins.js';
 import { ClusterModule } from '../cluster/cluster.module.js';
+import { REPORT_INTERVAL_MS } from '../cluster/roster.js';
 import { CoreModule } from '../core/core.module.js';
 import { EurekaApiModule } from '../eureka-api/eureka-api.module.js';
 import { HeartbeatConnections } from '../eureka-api/heartbeat-connections.js';
@@ -10,7 +11,7 @@ import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
 import { AllowedNetworks } from './allowed-networks.js';
-import { readCheckReport, REPEAT_MS } from './checkers.js';
+import { readCheckReport } from './checkers.js';
 import { Checks, CHECKS_TICK_MS } from './checks.js';
 import { ChecksMonitor } from './checks-monitor.js';
 import { HostAddresses } from './host-addresses.js';
@@ -50,15 +51,14 @@ export class ChecksModule {
     availability: Availability,
     timers: Timers,
   ) {
-    const topic: Topic = {
+    bulletins.add({
       name: 'checks',
       version: 1,
-      repeatMs: REPEAT_MS,
+      changes: checks.news,
+      repeatMs: REPORT_INTERVAL_MS,
       write: () => checks.report(),
       read: (bulletin) => checks.receive(readCheckReport(bulletin)),
-    };
-    bulletins.topics.push(topic);
-    checks.news.subscribe(() => bulletins.news.next(topic));
+    });
     connections.closed.subscribe((key) => checks.noteClosedConnection(key));
     timers.every('checks', CHECKS_TICK_MS, () => checks.tick());
     availability.phases.subscribe((phase) => {

@@ -1,85 +1,128 @@
-// What features tell the other nodes, beside the registry. It rides on the messages to peers and to Redis, where a
-// node that does not know a topic passes over it.
+// The one channel by which features talk to other nodes. Bulletins travel in the messages to peers and to Redis, and a
+// node ignores a topic that it does not know.
 import { Injectable } from '@nestjs/common';
 import type { Fields } from '@rookery/protocol';
-import { Subject, type Subscription } from 'rxjs';
+import { type Observable, Subject, type Subscription } from 'rxjs';
 import type { Clock } from '../registry/clock.js';
 import type { BadParts } from './bad-parts.js';
 
+/** The field of a message that has the bulletins of all topics but the standalone ones, each under its topic's name. */
+export const SHARED_FIELD = 'bulletins';
+
+/** A bulletin is a node's whole state on one topic. It is repeated, so one that is lost needs no repair. */
 export interface Topic {
   readonly name: string;
-  /** A bulletin of another version is passed over. */
+  /** A bulletin of another version is ignored. */
   readonly version: number;
-  /** How often this node says it again, though nothing has changed. */
+  /** Emits when this node's bulletin has changed, which sends it at once. */
+  readonly changes: Observable<unknown>;
+  /** How often a bulletin that has not changed is sent again. */
   readonly repeatMs: number;
-  /** All that this node has to say now, if anything. */
-  write(): object | undefined;
+  /**
+   * The bulletin has a field of its own in a message, named after the topic. It goes to a peer in a request of its
+   * own, so no other topic delays it, and the peer replies with its own bulletin.
+   */
+  readonly isStandalone?: boolean;
+  /** An empty bulletin is sent once, to replace the last one, and is not repeated. */
+  isEmpty?(): boolean;
+  write(): object;
   /** Bulletins may be lost, repeated and reordered. Throws a `MalformedBodyError` for one that cannot be read. */
   read(bulletin: Fields): void;
 }
 
-/** Each topic's bulletin, by its name. */
-export type Issue = Readonly<Record<string, object>>;
+/** The fields that carry bulletins, to be spread into a message. */
+export type BulletinFields = Readonly<Record<string, object>>;
+/** A message as it was read. Its bulletins are left in `fields`, for their topics to read. */
+export type Received<Message> = Message & { readonly fields: Fields };
 
 @Injectable()
 export class Bulletins {
   readonly topics: Topic[] = [];
-  /** A topic goes here when what it has to say has changed. */
-  readonly news: Subject<Topic> = new Subject();
+  /** The topics, by the field of a message that carries them. */
+  readonly byField: Map<string, readonly Topic[]> = new Map();
+  readonly changes: Subject<Topic> = new Subject();
 
-  /** `undefined` if none of them has anything to say. */
-  write(topics: readonly Topic[] = this.topics): Issue | undefined {
-    const entries = topics.flatMap((topic): [string, object][] => {
-      const bulletin = topic.write();
-      return bulletin ? [[topic.name, { version: topic.version, ...bulletin }]] : [];
-    });
-    return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+  /** Whether this node sends its bulletins anywhere. */
+  get hasDestinations(): boolean {
+    return this.changes.observed;
   }
 
-  read(issue: Fields, bad: BadParts): void {
-    bad.map(this.topics, (topic) => {
-      const bulletin = issue.object(topic.name);
-      if (bulletin?.int('version') === topic.version) topic.read(bulletin);
-    });
+  add(topic: Topic): void {
+    const field = topic.isStandalone ? topic.name : SHARED_FIELD;
+    this.topics.push(topic);
+    this.byField.set(field, [...(this.byField.get(field) ?? []), topic]);
+    topic.changes.subscribe(() => this.changes.next(topic));
+  }
+
+  /** Hands each bulletin in the message to its topic, and returns the topics that had one. */
+  read(message: Fields, bad: BadParts): Topic[] {
+    return this.topics.filter((topic) =>
+      bad.attempt(() => {
+        const bulletin = (topic.isStandalone ? message : message.object(SHARED_FIELD))?.object(topic.name);
+        if (bulletin?.int('version') !== topic.version) return false;
+        topic.read(bulletin);
+        return true;
+      }),
+    );
+  }
+
+  /** Answers a peer's request, which had bulletins on the topics in `received` and may ask for the shared ones. */
+  replyTo(received: readonly Topic[], wantsShared: boolean): BulletinFields {
+    const isWanted = (topic: Topic): boolean =>
+      topic.isStandalone ? received.includes(topic) : wantsShared && !topic.isEmpty?.();
+    return write(this.topics.filter(isWanted));
   }
 }
 
-/** Which topics one destination is due. */
+/** Tracks which bulletins are due to be sent to one destination: a peer, or Redis. */
 export class BulletinOutbox {
+  private readonly changed = new Set<Topic>();
   private readonly sentAt = new Map<Topic, number>();
   private readonly subscription: Subscription;
 
   constructor(
-    private readonly bulletins: Bulletins,
+    bulletins: Bulletins,
     private readonly clock: Clock,
-    onNews: () => void,
+    onChange: () => void,
   ) {
-    this.subscription = bulletins.news.subscribe((topic) => {
-      this.sentAt.delete(topic);
-      onNews();
+    this.subscription = bulletins.changes.subscribe((topic) => {
+      this.changed.add(topic);
+      onChange();
     });
   }
 
-  /** Whether a topic has changed, or the destination has yet to get it. */
-  get isUrgent(): boolean {
-    return this.sentAt.size < this.bulletins.topics.length;
+  isAnyDue(topics: readonly Topic[]): boolean {
+    return topics.some((topic) => this.isDue(topic));
   }
 
-  take(): Issue | undefined {
-    const now = this.clock.monotonicMs();
-    const due = this.bulletins.topics.filter(
-      (topic) => now - (this.sentAt.get(topic) ?? -Infinity) >= topic.repeatMs,
-    );
-    for (const topic of due) this.sentAt.set(topic, now);
-    return this.bulletins.write(due);
+  takeDue(topics: readonly Topic[]): BulletinFields {
+    const due = topics.filter((topic) => this.isDue(topic));
+    for (const topic of due) {
+      this.changed.delete(topic);
+      this.sentAt.set(topic, this.clock.monotonicMs());
+    }
+    return write(due);
   }
 
-  /** For a destination that may have missed some. */
-  startOver(): void {
+  /** Brings every repeat forward, for a destination that may have missed some bulletins. */
+  resendAll(): void {
     this.sentAt.clear();
   }
 
   close(): void {
     this.subscription.unsubscribe();
   }
+
+  private isDue(topic: Topic): boolean {
+    const sinceSentMs = this.clock.monotonicMs() - (this.sentAt.get(topic) ?? -Infinity);
+    return this.changed.has(topic) || (sinceSentMs >= topic.repeatMs && !topic.isEmpty?.());
+  }
+}
+
+function write(topics: readonly Topic[]): BulletinFields {
+  const standalone: Record<string, object> = {};
+  const shared: Record<string, object> = {};
+  for (const topic of topics)
+    (topic.isStandalone ? standalone : shared)[topic.name] = { version: topic.version, ...topic.write() };
+  return Object.keys(shared).length > 0 ? { ...standalone, [SHARED_FIELD]: shared } : standalone;
 }

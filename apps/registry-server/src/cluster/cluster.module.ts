@@ -1,10 +1,8 @@
 import { Module } from '@nestjs/common';
 import { CoreModule } from '../core/core.module.js';
 import { Log } from '../logging/log.js';
-import { Availability } from '../node/availability.js';
+import { LocalCopy } from '../node/local-copy.js';
 import { ThisNode } from '../node/this-node.js';
-import { Presence } from '../presence/presence.js';
-import { PresenceModule } from '../presence/presence.module.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { Settings } from '../settings/settings.js';
@@ -19,59 +17,45 @@ import { PeerController } from './peers/peer.controller.js';
 import { SelfRegistration } from './self-registration.js';
 import { SingleNode } from './single-node.js';
 
-function createEndpoint(
-  registry: Registry,
-  presence: Presence,
-  availability: Availability,
-  bulletins: Bulletins,
-): PeerEndpoint {
-  return new PeerEndpoint(registry, presence, () => availability.hasCopy, bulletins);
-}
-
 async function createCluster(
   settings: Settings,
   registry: Registry,
-  presence: Presence,
+  bulletins: Bulletins,
+  copy: LocalCopy,
   endpoint: PeerEndpoint,
   node: ThisNode,
   clock: Clock,
   log: Log,
 ): Promise<Cluster> {
-  const patienceMs =
+  const syncTimeoutMs =
     settings['eureka.server.registry-sync-retries'] * settings['eureka.server.registry-sync-retry-wait-ms'];
+  const context = { registry, bulletins, copy, clock, log, syncTimeoutMs };
   const backEnd = backEndOf(settings);
   if (backEnd === 'redis') {
     const { RedisCluster } = await import('./redis/redis-cluster.js');
-    return new RedisCluster(settings, patienceMs, registry, presence, endpoint, clock, log, () => node.name);
+    return new RedisCluster(settings, context, () => node.name);
   }
   if (backEnd === 'none') return new SingleNode();
-  return new PeerCluster(new ConfiguredPeers(settings, () => node.listening), patienceMs, {
-    registry,
-    presence,
+  return new PeerCluster(new ConfiguredPeers(settings, () => node.listening), {
+    ...context,
     endpoint,
-    clock,
-    log,
     queueCapacity: settings['eureka.server.max-elements-in-peer-replication-pool'],
     repairIntervalMs: settings['rookery.peers.repair-interval-ms'],
   });
 }
 
 @Module({
-  imports: [CoreModule, PresenceModule],
+  imports: [CoreModule],
   controllers: [PeerController],
   providers: [
     Bulletins,
     ClusterMetrics,
     SelfRegistration,
-    {
-      provide: PeerEndpoint,
-      useFactory: createEndpoint,
-      inject: [Registry, Presence, Availability, Bulletins],
-    },
+    PeerEndpoint,
     {
       provide: Cluster,
       useFactory: createCluster,
-      inject: [Settings, Registry, Presence, PeerEndpoint, ThisNode, Clock, Log],
+      inject: [Settings, Registry, Bulletins, LocalCopy, PeerEndpoint, ThisNode, Clock, Log],
     },
   ],
   exports: [Bulletins, Cluster, SelfRegistration],

@@ -1,8 +1,24 @@
+import type { Log } from '../logging/log.js';
+import { type LocalCopy, PARTIAL_COPY } from '../node/local-copy.js';
+import type { Clock } from '../registry/clock.js';
+import type { Registry } from '../registry/registry.js';
 import type { Restored } from '../registry/restored.js';
 import type { Settings } from '../settings/settings.js';
+import type { Bulletins } from './bulletins.js';
 
 /** How long a node that stops may wait to send its last writes. */
 export const FLUSH_MS = 1000;
+
+/** What both back ends, peers and Redis, are built from. */
+export interface ClusterContext {
+  readonly registry: Registry;
+  readonly bulletins: Bulletins;
+  readonly copy: LocalCopy;
+  readonly clock: Clock;
+  readonly log: Pick<Log, 'info' | 'warn'>;
+  /** How long a starting node waits for the cluster's state before it opens without it. */
+  readonly syncTimeoutMs: number;
+}
 
 export interface ClusterMember {
   /** A URL without credentials, or a node's own name for itself. */
@@ -10,24 +26,24 @@ export interface ClusterMember {
   readonly kind: 'rookery' | 'eureka' | 'unknown';
   readonly isSelf: boolean;
   readonly isReachable: boolean;
-  /** The changes and renewals that wait to be sent to it. */
+  /** The number of changes and renewals that wait to be sent to the member. */
   readonly backlog: number;
-  /** Why it cannot be reached. */
+  /** Why the member cannot be reached. */
   readonly problem?: string | undefined;
 }
 
 export interface ClusterStatus {
   readonly mode: 'single' | 'peers' | 'redis';
   readonly members: readonly ClusterMember[];
-  /** What is wrong, if this node cannot share its state as it should. It goes on serving regardless. */
+  /** What is wrong, if this node cannot share its state as it should. The node goes on serving regardless. */
   readonly problem?: string | undefined;
-  /** It opened without a whole copy of the registry, and has not had one since. */
+  /** This node opened without the cluster's state, and still lacks it. */
   readonly isPartial?: boolean;
 }
 
 /**
- * Shares this node's registry with other nodes. It hears of local writes from the core's feeds, and
- * hands others' to `Replication.merge`, so neither the core nor the routes know which kind runs.
+ * Shares this node's registry with other nodes. A cluster learns of local writes from the core's feeds, and hands
+ * other nodes' writes to `Replication.merge`, so neither the core nor the routes know which back end runs.
  */
 export abstract class Cluster {
   abstract readonly status: ClusterStatus;
@@ -36,8 +52,16 @@ export abstract class Cluster {
   abstract join(restored: Restored | undefined): Promise<void>;
   /** Must be called every `TICK_MS`. */
   abstract tick(): void;
-  /** Reads new credentials for reaching the others, and returns the function that puts them in force. Throws if they are unusable. */
+  /** Reads new credentials, and returns the function that puts them in force. Throws if they are unusable. */
   abstract prepareReload(settings: Settings): () => void;
-  /** Sends what is waiting, as far as it can in a moment, and stops. */
+  /** Sends what is waiting, for `FLUSH_MS` at most, and stops. */
   abstract leave(): Promise<void>;
+}
+
+/** The part of the status that adds a partial copy to the back end's own problem. */
+export function problemsOf(
+  problem: string | undefined,
+  { isSyncOverdue: isPartial }: LocalCopy,
+): Pick<ClusterStatus, 'problem' | 'isPartial'> {
+  return { problem: [problem, isPartial && PARTIAL_COPY].filter(Boolean).join('. ') || undefined, isPartial };
 }

@@ -3,7 +3,7 @@ import { isOfSuspicion, isRemoval } from '../registry/change.js';
 import { type Entry, type InstanceKey, keyOf, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 
-const LONGEST_PATIENCE_MS = 1000;
+const LONGEST_RENEWAL_DELAY_MS = 1000;
 
 /** What has happened to an instance since it was last sent. The state itself is read when it is sent. */
 export interface Pending {
@@ -79,8 +79,8 @@ export class Outbox {
   }
 
   /** How long the renewals that wait may be held back to make a larger batch. It is short enough that no lease looks late. */
-  get renewalPatienceMs(): number {
-    return Math.min(LONGEST_PATIENCE_MS, this.shortestIntervalMs / 10);
+  get maxRenewalDelayMs(): number {
+    return Math.min(LONGEST_RENEWAL_DELAY_MS, this.shortestIntervalMs / 10);
   }
 
   /** When it is full the oldest goes. The next heartbeat or repair sends it again. */

@@ -23,7 +23,7 @@ export class SelfRegistration {
   ) {}
 
   /** Registers, renews or withdraws, whichever is due, and says where the other nodes' records will be. */
-  keepUp(): void {
+  refresh(): void {
     this.preservation.nodes.expectAt(this.cluster.status.members.flatMap(addressOf));
     if (!(this.settings['eureka.client.register-with-eureka'] ?? this.hasEurekaPeer())) {
       this.cancel();

@@ -5,22 +5,20 @@ import type { Registry } from '../registry/registry.js';
 /** An instance in a few bytes: its key, a number for its version, and how long its lease has gone unrenewed. */
 export type Summary = readonly [app: string, id: string, version: number, silentMs: number];
 
-/** Equal on two nodes if they hold the same report and override. */
+/** The version is equal on two nodes if they have the same report and the same override. */
 export function versionOf({ report, override }: Pick<Entry, 'report' | 'override'>): number {
-  const stamps = override ? report.editedAt + override.at : report.editedAt;
+  return fnv1a(override ? report.editedAt + override.at : report.editedAt);
+}
+
+export function fnv1a(text: string): number {
   let hash = 0x811c9dc5;
-  for (let index = 0; index < stamps.length; index++)
-    hash = Math.imul(hash ^ stamps.charCodeAt(index), 0x01000193);
+  for (let index = 0; index < text.length; index++)
+    hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
   return hash >>> 0;
 }
 
-export function summaryOf(entry: Entry, registry: Registry): Summary {
-  return [
-    entry.record.app,
-    entry.record.instanceId,
-    versionOf(entry),
-    registry.replication.silentMsOf(entry),
-  ];
+export function summaryOf(entry: Entry, { replication }: Registry): Summary {
+  return [entry.record.app, entry.record.instanceId, versionOf(entry), replication.silentMsOf(entry)];
 }
 
 export function readSummary(value: unknown): Summary {

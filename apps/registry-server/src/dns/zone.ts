@@ -1,4 +1,4 @@
-import type { Availability } from '../node/availability.js';
+import type { LocalCopy } from '../node/local-copy.js';
 import type { Query, Result } from './query.js';
 import {
   addressIn,
@@ -10,19 +10,19 @@ import {
 } from './records.js';
 import type { ResourceRecord, ServiceRecords } from './service-records.js';
 
-/** Resolvers that ask label by label stop at a name that does not exist. */
-const ON_THE_WAY = new Set(['service', '_tcp.service', 'addr']);
-/** The name server's label. A node gives it the address at which the node was asked, which the asker can reach. */
+/** These names must exist, because a resolver that asks label by label stops at a name that does not. */
+const EMPTY_NON_TERMINALS = new Set(['service', '_tcp.service', 'addr']);
+/** The name server's label. It resolves to the address that the query came to, which the client can reach. */
 const NAME_SERVER = 'ns';
 
 export interface Finding {
   readonly result: Result;
   readonly answers: ResourceRecord[];
-  /** With an answer that there is nothing: the SOA, which says for how long to believe that. */
+  /** A negative answer carries the SOA record, which says for how long the answer may be cached. */
   readonly authority?: Buffer;
 }
 
-/** The names under the domain. It never recurses. */
+/** Answers for the names under the domain, and never recurses. */
 export class Zone {
   private readonly soa: ResourceRecord;
   private readonly nameServer: ResourceRecord;
@@ -31,11 +31,11 @@ export class Zone {
 
   constructor(
     private readonly services: ServiceRecords,
-    private readonly availability: Pick<Availability, 'hasCopy' | 'isPartial'>,
+    private readonly copy: Pick<LocalCopy, 'isServed' | 'isPartial'>,
     private readonly domain: string,
     private readonly ttl: number,
   ) {
-    // No server copies this zone, so of these only `minimum` is ever used.
+    // No server copies this zone, so of the SOA's timers only `minimum` is ever used.
     const data = {
       mname: `${NAME_SERVER}.${domain}`,
       rname: `hostmaster.${domain}`,
@@ -57,7 +57,7 @@ export class Zone {
     if (name === this.domain) return this.findApex(type, localAddress);
     if (!name.endsWith(`.${this.domain}`)) return { result: 'refused', answers: [] };
     const local = name.slice(0, -this.domain.length - 1);
-    if (ON_THE_WAY.has(local)) return this.noData;
+    if (EMPTY_NON_TERMINALS.has(local)) return this.noData;
     if (local.endsWith('.service')) return this.findService(local.slice(0, -'.service'.length), type);
     if (local === NAME_SERVER) return this.findAddress(this.ownAddress(localAddress), type);
     const address = local.endsWith('.addr') ? addressIn(local.slice(0, -'.addr'.length)) : undefined;
@@ -80,20 +80,20 @@ export class Zone {
 
   private findService(label: string, type: string): Finding {
     const [, inRfcForm] = /^_(.+)\._tcp$/.exec(label) ?? [];
-    const sets = this.availability.hasCopy ? this.services.of(inRfcForm ?? label) : undefined;
-    // A failure is not taken for "gone", and a reader keeps what it has.
-    const mayLackIt = !this.availability.hasCopy || (this.availability.isPartial && !sets?.SRV.length);
-    if (mayLackIt) return { result: 'serverFailure', answers: [] };
-    if (!sets) return this.isOnTheWayToService(label) ? this.noData : this.noSuchName;
+    const { isServed, isPartial } = this.copy;
+    const sets = isServed ? this.services.of(inRfcForm ?? label) : undefined;
+    // A resolver does not take a server failure to mean that the service is gone, and keeps what it has.
+    if (!isServed || (isPartial && !sets?.SRV.length)) return { result: 'serverFailure', answers: [] };
+    if (!sets) return this.hasServiceUnder(label) ? this.noData : this.noSuchName;
     if (type === 'SRV' || (inRfcForm && type === 'ANY')) return this.found(sets.SRV);
     if (inRfcForm) return this.noData;
-    // RFC 8482 lets one set stand for all.
+    // RFC 8482 lets one record set answer a query for all types.
     if (type === 'ANY') return this.found([sets.A, sets.AAAA].find(({ length }) => length > 0) ?? sets.SRV);
     return this.found(type === 'A' || type === 'AAAA' ? sets[type] : []);
   }
 
   /** `pay.eu` lies under `eu`, and `_pay.eu._tcp` under `eu._tcp`. NXDOMAIN would deny all beneath them (RFC 8020). */
-  private isOnTheWayToService(label: string): boolean {
+  private hasServiceUnder(label: string): boolean {
     return this.services.hasNameUnder(label.replace(/\._tcp$/, ''));
   }
 

@@ -1,8 +1,9 @@
 import { Module } from '@nestjs/common';
-import { Bulletins, type Topic } from '../cluster/bulletins.js';
+import { Bulletins } from '../cluster/bulletins.js';
 import { ClusterModule } from '../cluster/cluster.module.js';
 import { CoreModule } from '../core/core.module.js';
 import { Availability } from '../node/availability.js';
+import { LocalCopy } from '../node/local-copy.js';
 import { Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { TICK_MS } from '../registry/lease-clock.js';
@@ -14,7 +15,7 @@ import { Drainer } from './drainer.js';
 import { DrainsController } from './drains.controller.js';
 import { Drains } from './drains.js';
 
-/** Changes go out at once, and so does everything to a node that has got in touch. This is for what is lost anyway. */
+/** A change is sent at once, and a node that gets in touch is sent all drains, so repeats only make up for losses. */
 const REPEAT_MS = 10_000;
 
 @Module({
@@ -37,31 +38,26 @@ export class DrainsModule {
     drainer: Drainer,
     bulletins: Bulletins,
     availability: Availability,
+    copy: LocalCopy,
     timers: Timers,
     metrics: Metrics,
   ) {
-    const topic: Topic = {
+    book.changes.subscribe(() => drainer.settleAll());
+    bulletins.add({
       name: 'drains',
       version: 1,
+      changes: book.changes,
       repeatMs: REPEAT_MS,
-      write: () => (book.all.length > 0 ? { drains: book.all } : undefined),
+      isEmpty: () => book.all.length === 0,
+      write: () => ({ drains: book.all }),
       read: (bulletin) => book.merge(bulletin.list('drains').map(readDrain)),
-    };
-    bulletins.topics.push(topic);
-    book.changes.subscribe(() => {
-      drainer.settleAll();
-      bulletins.news.next(topic);
     });
     availability.phases.subscribe((phase) => {
       if (phase !== 'available') return;
       book.endExpired();
       drainer.start();
     });
-    timers.every(
-      'drains',
-      TICK_MS,
-      () => availability.hasCopy && book.active.length > 0 && book.endExpired(),
-    );
+    timers.every('drains', TICK_MS, () => copy.isServed && book.active.length > 0 && book.endExpired());
     metrics.gauge('rookery_drains', 'Group drains that are in force.', () => book.active.length);
   }
 }

@@ -52,7 +52,7 @@ export class FetchLimiter {
     this.fullFetch = new TokenBucket(burst, settings['eureka.server.rate-limiter-full-fetch-average-rate']);
   }
 
-  admit(kind: 'full' | 'partial', headers: IncomingHttpHeaders): void {
+  admit(kind: 'full' | 'delta' | 'app', headers: IncomingHttpHeaders): void {
     if (!this.isEnabled || this.exempt.includes(headers['discoveryidentity-name'])) return;
     const now = this.clock.monotonicMs();
     if (kind === 'full' && !this.fullFetch.take(now)) throw tooMany('full-fetch');

@@ -5,7 +5,7 @@ import { HttpError } from '../common/http-error.js';
 import type { Call } from '../http/call.js';
 import { Route } from '../http/route.js';
 import { sendEmpty } from '../http/send.js';
-import { Availability } from '../node/availability.js';
+import { LocalCopy } from '../node/local-copy.js';
 import { Settings } from '../settings/settings.js';
 import { CacheReads } from './cache/cache-reads.js';
 import { ALL, DELTA, type Resource } from './cache/resources.js';
@@ -14,7 +14,7 @@ import { FetchLimiter } from './fetch-limiter.js';
 import { acceptedRepresentation } from './request-values.js';
 import { UnsentListings } from './unsent-listings.js';
 
-/** The reads that come from the cache. */
+/** Serves the reads that are answered from the response cache. */
 @Controller('eureka')
 export class ListingController {
   constructor(
@@ -24,14 +24,14 @@ export class ListingController {
     private readonly limiter: FetchLimiter,
     private readonly regions: Regions,
     private readonly settings: Settings,
-    private readonly availability: Availability,
+    private readonly copy: LocalCopy,
   ) {}
 
   @Get('apps/delta')
   @Route({ name: 'listDelta', access: 'reader', fastLane: true, needsWholeRegistry: true })
   listDelta(call: Call): void | Promise<void> {
-    this.limiter.admit('partial', call.request.headers);
-    this.availability.refuseWhileRefilling();
+    this.limiter.admit('delta', call.request.headers);
+    this.copy.refuseWhileRefilling();
     if (this.settings['eureka.server.disable-delta']) throw new HttpError(403);
     return this.list(call, DELTA);
   }
@@ -46,7 +46,7 @@ export class ListingController {
   @Get('apps/:app')
   @Route({ name: 'listApp', access: 'reader', fastLane: true, needsWholeRegistry: true })
   listApp(call: Call): void | Promise<void> {
-    this.limiter.admit('partial', call.request.headers);
+    this.limiter.admit('app', call.request.headers);
     return this.list(call, { kind: 'app', name: call.params.app });
   }
 
@@ -63,9 +63,11 @@ export class ListingController {
   }
 
   private list(call: Call, resource: Resource): void | Promise<void> {
-    const isWhole = resource === ALL || resource === DELTA;
-    const regions = this.regions.select(isWhole ? call.query.get('regions') : null).map(({ name }) => name);
-    const representation = { ...acceptedRepresentation(call.request.headers, isWhole), regions };
+    const isOfAllApps = resource === ALL || resource === DELTA;
+    const regions = this.regions
+      .select(isOfAllApps ? call.query.get('regions') : null)
+      .map(({ name }) => name);
+    const representation = { ...acceptedRepresentation(call.request.headers, isOfAllApps), regions };
     const send = (reply: CachedReply): void => {
       if (reply.isEmpty && resource.kind === 'app') {
         sendEmpty(call.response, 404);

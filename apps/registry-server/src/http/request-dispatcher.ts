@@ -4,7 +4,7 @@ import { PARTIAL_HEADER } from '@rookery/protocol';
 import { AccessControl } from '../access/access-control.js';
 import { HttpError } from '../common/http-error.js';
 import { Log } from '../logging/log.js';
-import { Availability } from '../node/availability.js';
+import { LocalCopy } from '../node/local-copy.js';
 import { Settings } from '../settings/settings.js';
 import { AuditLog } from './audit-log.js';
 import { attachToRequest, type Call } from './call.js';
@@ -18,7 +18,7 @@ import { sendError } from './send.js';
 import { ServedPaths } from './served-paths.js';
 import { Traffic } from './traffic.js';
 
-/** Gives the path that a route is declared at, for the one that was asked for. */
+/** Maps the path of a request to the path at which its route is declared. */
 type Locate = (rawSegments: readonly string[]) => readonly string[];
 
 /**
@@ -34,11 +34,11 @@ export class RequestDispatcher {
     private readonly access: AccessControl,
     private readonly traffic: Traffic,
     private readonly audit: AuditLog,
-    private readonly availability: Availability,
+    private readonly copy: LocalCopy,
     private readonly paths: ServedPaths,
   ) {}
 
-  /** `express` is the registry's own. An embedding app's `host` gets all that is not under `/eureka`, untouched. */
+  /** `express` is the registry's own app. `host` is an embedding app, which gets every request outside `/eureka`. */
   listener(express: RequestListener, host?: RequestListener): RequestListener {
     return this.listenerFor((raw) => this.paths.onMainPort(raw), express, host);
   }
@@ -93,10 +93,10 @@ export class RequestDispatcher {
     express: RequestListener,
   ): void | Promise<void> {
     const principal = this.access.admit(request, route.access, params.app);
-    if (route.needsWholeRegistry && !this.availability.hasCopy) {
+    if (route.needsWholeRegistry && !this.copy.isServed) {
       throw new HttpError(503, 'This node does not have the whole registry yet', { 'retry-after': '1' });
     }
-    if (route.needsWholeRegistry && this.availability.isPartial) response.setHeader(PARTIAL_HEADER, 'true');
+    if (route.needsWholeRegistry && this.copy.isPartial) response.setHeader(PARTIAL_HEADER, 'true');
     const call: Call = { params, principal, query: new Query(query), request, response };
     if (route.audit) this.audit.logWhenAnswered(route.name, route.audit(call), call);
     if (route.isStream) endWithClient(response);

@@ -11,13 +11,13 @@ export interface RouteOptions {
    * takes the `Call`, and reads the body and writes the response itself.
    */
   readonly fastLane?: boolean;
-  /** It would show a partial registry, so a node that is still starting answers 503. */
+  /** The route reads the registry, so a starting node answers 503, and a node with a partial copy marks the answer. */
   readonly needsWholeRegistry?: boolean;
   /** The response stays open, so its duration is not measured. */
   readonly isStream?: boolean;
-  /** Completes "… asked to" in the audit log. `undefined` if this call is not to be logged. */
+  /** Completes "… asked to" in the audit log. Returns `undefined` if the call is not to be logged. */
   readonly audit?: (call: Call) => string | undefined;
 }
 
-/** Goes beside `@Get()` and its like on every handler. The server does not start if one lacks it. */
+/** Every handler needs this decorator beside `@Get()` or its like. The server does not start if one lacks it. */
 export const Route = Reflector.createDecorator<RouteOptions>();

@@ -1,6 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { Controller, Delete } from '@nestjs/common';
 import { Limits } from '../access/limits.js';
+import { Bulletins } from '../cluster/bulletins.js';
 import { HttpError } from '../common/http-error.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { Route } from '../http/route.js';
@@ -14,6 +15,7 @@ const ANSWER_MS = 150;
 export class HoldersController {
   constructor(
     private readonly presence: Presence,
+    private readonly bulletins: Bulletins,
     private readonly limits: Limits,
   ) {}
 
@@ -24,7 +26,7 @@ export class HoldersController {
     if (!this.presence.policy.enabled) throw new HttpError(501, 'rookery.presence.enabled is false');
     this.limits.assertKeySize(params);
     const departure = this.presence.leave(holderKey(params, params.name));
-    if (this.presence.hasAudience) await delay(ANSWER_MS);
+    if (this.bulletins.hasDestinations) await delay(ANSWER_MS);
     return { isShared: this.presence.isHeldDespite(departure) };
   }
 }

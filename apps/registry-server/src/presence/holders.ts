@@ -23,10 +23,9 @@ export interface Hold extends HolderKey {
 /** The holds on this node's own connections. */
 export class Holders {
   private readonly byInstance = new Map<string, readonly Hold[]>();
-  private count = 0;
 
-  get size(): number {
-    return this.count;
+  get isEmpty(): boolean {
+    return this.byInstance.size === 0;
   }
 
   countPastProbation(now: number): number {
@@ -34,7 +33,7 @@ export class Holders {
   }
 
   of(key: InstanceKey): readonly Hold[] {
-    return (this.count > 0 && this.byInstance.get(keyText(key))) || [];
+    return (!this.isEmpty && this.byInstance.get(keyText(key))) || [];
   }
 
   find(key: HolderKey): Hold | undefined {
@@ -52,7 +51,6 @@ export class Holders {
     if (replaced) this.remove(replaced);
     const hold = { ...key, channel, countsFrom, isLeaving: replaced?.isLeaving ?? false };
     this.byInstance.set(keyText(key), [...this.of(key), hold]);
-    this.count += 1;
     return hold;
   }
 
@@ -63,7 +61,6 @@ export class Holders {
     const rest = holds.filter((other) => other !== hold);
     if (rest.length > 0) this.byInstance.set(keyText(hold), rest);
     else this.byInstance.delete(keyText(hold));
-    this.count -= 1;
     return true;
   }
 }

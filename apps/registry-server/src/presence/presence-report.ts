@@ -1,12 +1,10 @@
-// What nodes tell each other of presence. It rides on their other messages, where a node that does not know it passes over it.
+// The bulletin in which a node tells the others what it knows of presence.
 import { Fields, MalformedBodyError } from '@rookery/protocol';
-import type { InstanceKey } from '../registry/entry.js';
+import { type InstanceKey, keyText } from '../registry/entry.js';
 import { readKey, readStamp } from '../registry/replica-codec.js';
 import type { Stamp } from '../registry/stamps.js';
 
-export const REPORT_VERSION = 1;
-
-/** One process's claim on an instance. */
+/** Names an instance, and one process that holds it. */
 export interface HolderKey extends InstanceKey {
   readonly holder: string;
 }
@@ -14,39 +12,44 @@ export interface HolderKey extends InstanceKey {
 const STATES = ['leaving', 'cancelled', 'lost', 'suspect'] as const;
 
 /**
- * A holder that has gone from the reporting node. It has said that it is `leaving`, or has `cancelled`; or
- * the instance's last connection there was `lost`, and after the grace period is `suspect`.
+ * A holder that has gone from the reporting node. Either the holder has said that it is `leaving` or has `cancelled`,
+ * or the instance's last connection to that node was `lost`, which becomes `suspect` after the grace period.
  */
 export interface Departure extends HolderKey {
   readonly state: (typeof STATES)[number];
-  /** When it went. No two stamps are equal, so this also names the departure. */
+  /** When the holder went. No two stamps are equal, so this also names the departure. */
   readonly since: Stamp;
-  /** The address of the proxy that its connection came through. */
+  /** The address of the proxy that the holder's connection came through. */
   readonly proxy?: string | undefined;
 }
 
-/** All that a node has to say now, so each report replaces the last. Holders are named only once they have gone. */
+/** A report is the node's whole state, so each one replaces the last. It names a holder only once that has gone. */
 export interface PresenceReport {
-  readonly version: typeof REPORT_VERSION;
-  /** It also names the node. */
+  /** When the report was written. The stamp also names the node. */
   readonly at: Stamp;
   readonly departures: readonly Departure[];
-  /** Other nodes' departures whose instance is held here. */
+  /** Other nodes' departures whose instance has a holder at the reporting node. */
   readonly held: readonly Stamp[];
-  /** Those whose proxy has kept a connection to this node open all the while. */
+  /** Other nodes' departures whose proxy has kept a connection to the reporting node open throughout. */
   readonly witnessed: readonly Stamp[];
 }
 
-/** `undefined` if the message has none, or one of a later version. */
-export function readPresenceReport(message: Fields): PresenceReport | undefined {
-  const fields = message.object('presence');
-  if (fields?.int('version') !== REPORT_VERSION) return undefined;
+/** Another node's report, with sets for quick look-ups. */
+export interface ReceivedReport extends Pick<PresenceReport, 'at' | 'departures'> {
+  /** The `keyText` of each instance in `departures`. */
+  readonly instances: ReadonlySet<string>;
+  readonly held: ReadonlySet<Stamp>;
+  readonly witnessed: ReadonlySet<Stamp>;
+}
+
+export function readPresenceReport(fields: Fields): ReceivedReport {
+  const departures = fields.list('departures').map(readDeparture);
   return {
-    version: REPORT_VERSION,
     at: readStamp(fields, 'at'),
-    departures: fields.list('departures').map(readDeparture),
-    held: fields.list('held').map(String),
-    witnessed: fields.list('witnessed').map(String),
+    departures,
+    instances: new Set(departures.map(keyText)),
+    held: new Set(fields.list('held').map(String)),
+    witnessed: new Set(fields.list('witnessed').map(String)),
   };
 }
 

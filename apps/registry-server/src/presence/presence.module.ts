@@ -1,5 +1,7 @@
 import { Module } from '@nestjs/common';
 import { AccessModule } from '../access/access.module.js';
+import { Bulletins } from '../cluster/bulletins.js';
+import { ClusterModule } from '../cluster/cluster.module.js';
 import { CoreModule } from '../core/core.module.js';
 import { Availability } from '../node/availability.js';
 import { labelled, Metrics } from '../node/metrics.js';
@@ -18,13 +20,20 @@ function createPresence(registry: Registry, settings: Settings): Presence {
 }
 
 @Module({
-  imports: [CoreModule, AccessModule],
+  imports: [CoreModule, AccessModule, ClusterModule],
   controllers: [HoldersController],
   providers: [{ provide: Presence, useFactory: createPresence, inject: [Registry, Settings] }],
   exports: [Presence],
 })
 export class PresenceModule {
-  constructor(presence: Presence, timers: Timers, availability: Availability, metrics: Metrics) {
+  constructor(
+    presence: Presence,
+    bulletins: Bulletins,
+    timers: Timers,
+    availability: Availability,
+    metrics: Metrics,
+  ) {
+    bulletins.add(presence.topic);
     timers.every('presence', TICK_MS, () => presence.tick());
     availability.phases.subscribe((phase) => {
       if (phase === 'stopping') presence.stop();

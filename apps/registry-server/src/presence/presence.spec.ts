@@ -2,15 +2,17 @@ import { describe, expect, it } from '@jest/globals';
 import { Fields } from '@rookery/protocol';
 import { FakeClock } from '../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../test/support/records.js';
+import { BadParts } from '../cluster/bad-parts.js';
+import { Bulletins } from '../cluster/bulletins.js';
 import { TICK_MS } from '../registry/lease-clock.js';
 import { Registry } from '../registry/registry.js';
-import { readPresenceReport } from './presence-report.js';
 import { Presence } from './presence.js';
 import type { Reception } from './probation.js';
 
 const GRACE_MS = 2000;
 const PROXY = '10.0.0.1';
 const key = (id: number, holder = `p${id}`) => ({ app: 'APP', id: `${id}`, holder });
+const deliver = (from: Presence, to: Presence) => to.topic.read(Fields.of(from.report(), 'report'));
 
 /** A node with so many instances, each with one holder. */
 function aNode(count: number, proxy?: string) {
@@ -165,7 +167,7 @@ describe('a stream that its client is not known to receive', () => {
     const there = new Presence(registry, { enabled: true, graceMs: GRACE_MS });
     registry.register(aRecord('app', '0'));
     there.hold(key(0), PROXY, 'confirmed', { show: () => {}, vacated: () => {}, close: () => {} })(true);
-    node.presence.receive(there.report());
+    deliver(there, node.presence);
     expect(counts(node, 'afresh', 10_000)).toBe(false);
   });
 
@@ -203,7 +205,7 @@ describe('leaving', () => {
       new Presence(new Registry(new FakeClock(), 'there'), { enabled: true, graceMs: GRACE_MS }),
     ];
     here.presence.cancel(key(0));
-    there.receive(here.presence.report());
+    deliver(here.presence, there);
     expect([key(0), key(0, 'next')].map((one) => there.mayRegister(one, 'UP'))).toEqual([false, true]);
   });
 
@@ -215,7 +217,16 @@ describe('leaving', () => {
 });
 
 it('a report of a later version is passed over', () => {
-  const report = aNode(0).presence.report();
-  const read = (presence: object) => readPresenceReport(Fields.of({ presence }, 'message'));
-  expect([read(report), read({ ...report, version: 2 })]).toEqual([report, undefined]);
+  const [here, there] = [
+    aNode(1).presence,
+    new Presence(new Registry(new FakeClock(), 'there'), { enabled: true, graceMs: GRACE_MS }),
+  ];
+  const bulletins = new Bulletins();
+  bulletins.add(there.topic);
+  here.cancel(key(0));
+  const isHeeded = (version: number) => {
+    bulletins.read(Fields.of({ presence: { version, ...here.report() } }, 'message'), new BadParts());
+    return !there.mayRegister(key(0), 'UP');
+  };
+  expect([isHeeded(2), isHeeded(1)]).toEqual([false, true]);
 });

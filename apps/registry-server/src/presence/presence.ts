@@ -1,16 +1,23 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type InstanceStatus, isRunning } from '@rookery/protocol';
-import { type Observable, Subject } from 'rxjs';
+import { type Fields, type InstanceStatus, isRunning } from '@rookery/protocol';
+import { Subject } from 'rxjs';
+import type { Topic } from '../cluster/bulletins.js';
+import { REPORT_INTERVAL_MS, Roster } from '../cluster/roster.js';
 import { type Change, DIRECT, isRemoval, type Origin, REPLICATED } from '../registry/change.js';
-import { keyOf } from '../registry/entry.js';
+import { keyOf, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { Suspicion } from '../registry/suspicions.js';
-import { Farewells } from './farewells.js';
+import { GracefulDepartures } from './graceful-departures.js';
 import { type Hold, type HolderChannel, Holders } from './holders.js';
-import { Losses } from './losses.js';
+import { LostConnections } from './lost-connections.js';
 import { type Connection, NetworkPaths } from './network-paths.js';
-import { OtherNodes } from './other-nodes.js';
-import { type Departure, type HolderKey, type PresenceReport, REPORT_VERSION } from './presence-report.js';
+import {
+  type Departure,
+  type HolderKey,
+  type PresenceReport,
+  readPresenceReport,
+  type ReceivedReport,
+} from './presence-report.js';
 import { Probation, type Reception } from './probation.js';
 
 export interface PresencePolicy {
@@ -19,36 +26,43 @@ export interface PresencePolicy {
   readonly graceMs: number;
 }
 
-/** Call it when the connection has closed: with `true` if the other end or the network closed it. */
+/** Must be called when the connection has closed. `wasLost` says that the other end or the network closed it. */
 export type Disconnect = (wasLost: boolean) => void;
 
-type Statement = Pick<PresenceReport, 'departures' | 'held' | 'witnessed'>;
-
 /**
- * Which processes hold which instances, by an open connection to any node. Nodes do not share their holders.
- * The one that loses an instance's last holder says so, and any that still has one answers. It does no I/O
- * and owns no timer: `tick` must be called every `TICK_MS`.
+ * Tracks which processes hold which instances, by an open connection to any node. Nodes do not share their holders:
+ * the node that loses an instance's last holder reports that, and a node that still has one answers. This class does
+ * no I/O and owns no timer, so `tick` must be called every `TICK_MS`.
  */
 export class Presence {
   private readonly holders = new Holders();
   private readonly paths = new NetworkPaths();
   private readonly probation = new Probation();
-  private readonly others: OtherNodes;
-  private readonly losses: Losses;
-  private readonly farewells: Farewells;
-  private readonly newsFeed = new Subject<void>();
-  private statement: Statement = { departures: [], held: [], witnessed: [] };
+  private readonly roster: Roster<ReceivedReport>;
+  private readonly losses: LostConnections;
+  private readonly graceful: GracefulDepartures;
+  private readonly changes = new Subject<void>();
+  private content: Omit<PresenceReport, 'at'> = { departures: [], held: [], witnessed: [] };
 
-  /** Fires when this node's report has changed. */
-  readonly news: Observable<void> = this.newsFeed.asObservable();
+  /** The topic is standalone because a leaving holder, and the grace period, wait for the other nodes' answers. */
+  readonly topic: Topic = {
+    name: 'presence',
+    version: 1,
+    changes: this.changes,
+    repeatMs: REPORT_INTERVAL_MS,
+    isStandalone: true,
+    isEmpty: () => Object.values(this.content).every(({ length }) => length === 0),
+    write: () => this.report(),
+    read: (bulletin) => this.receive(bulletin),
+  };
 
   constructor(
     private readonly registry: Registry,
     readonly policy: PresencePolicy,
   ) {
-    this.others = new OtherNodes(registry.hlc);
-    this.losses = new Losses(registry, this.paths, this.others, policy.graceMs);
-    this.farewells = new Farewells(registry.hlc);
+    this.roster = new Roster(registry.hlc);
+    this.losses = new LostConnections(registry, this.paths, this.roster, policy.graceMs);
+    this.graceful = new GracefulDepartures(registry.hlc);
     registry.changes.subscribe((change) => this.showToHolders(change));
   }
 
@@ -56,21 +70,11 @@ export class Presence {
     return this.holders.countPastProbation(this.registry.leaseClock.now());
   }
 
-  get lossOutcomes(): Readonly<Losses['outcomes']> {
+  get lossOutcomes(): Readonly<LostConnections['outcomes']> {
     return this.losses.outcomes;
   }
 
-  /** Whether this node's reports go anywhere. */
-  get hasAudience(): boolean {
-    return this.newsFeed.observed;
-  }
-
-  get hasAnythingToReport(): boolean {
-    const { departures, held, witnessed } = this.statement;
-    return departures.length + held.length + witnessed.length > 0;
-  }
-
-  /** A change stream that holds nothing still shows that its proxy is up. */
+  /** Tracks a change stream that holds no instance, as it still shows that its proxy is up. */
   watch(proxy: string): Disconnect {
     const connection = this.open(proxy, false);
     return () => this.paths.close(connection);
@@ -80,8 +84,9 @@ export class Presence {
     const connection = this.open(proxy, true);
     const countsFrom =
       this.registry.leaseClock.now() + this.probation.durationMs(key.holder, proxy, reception);
-    const hold = this.farewells.hasCancelled(key) ? undefined : this.holders.add(key, channel, countsFrom);
-    if (this.losses.forget(key) || this.others.mention(key)) this.review();
+    const hold = this.graceful.hasCancelled(key) ? undefined : this.holders.add(key, channel, countsFrom);
+    const isReported = this.roster.reports.some(({ instances }) => instances.has(keyText(key)));
+    if (this.losses.noteReturn(key) || isReported) this.review();
     channel.show(this.registry.find(key)?.record);
     return (wasLost) => {
       this.paths.close(connection);
@@ -91,44 +96,34 @@ export class Presence {
 
   /** The holder is about to withdraw. Once other nodes have had time to answer, `isHeldDespite` says whether it may. */
   leave(key: HolderKey): Departure {
-    const departure = this.farewells.announce(key, 'leaving');
-    this.takeNote(departure);
-    this.review();
-    return departure;
+    return this.announce(key, 'leaving');
   }
 
   isHeldDespite(departure: Departure): boolean {
-    return this.holders.stayingBesides(departure).length > 0 || this.others.hold(departure);
+    return this.isHeldHere(departure) || this.roster.reports.some(({ held }) => held.has(departure.since));
   }
 
   /** Ends the hold for good. Returns whether the instance goes with it, as no other process is known to hold it. */
   cancel(key: HolderKey): boolean {
-    const departure = this.farewells.announce(key, 'cancelled');
-    this.takeNote(departure);
-    this.review();
+    this.announce(key, 'cancelled');
     return this.holders.stayingBesides(key).length === 0;
   }
 
-  /** Not once the holder has cancelled, nor if it is leaving and would take down an instance that another holds. */
+  /** A holder may not register once it has cancelled, nor take an instance down as it leaves while another stays. */
   mayRegister(key: HolderKey, status: InstanceStatus): boolean {
-    if (this.farewells.hasCancelled(key)) return false;
+    if (this.graceful.hasCancelled(key)) return false;
     const isLeaving = this.holders.find(key)?.isLeaving ?? false;
     return !isLeaving || isRunning(status) || this.holders.stayingBesides(key).length === 0;
   }
 
   report(): PresenceReport {
-    return { version: REPORT_VERSION, at: this.registry.hlc.next(), ...this.statement };
-  }
-
-  receive(report: PresenceReport): void {
-    for (const departure of this.others.hear(report)) this.takeNote(departure);
-    this.review();
+    return { at: this.registry.hlc.next(), ...this.content };
   }
 
   tick(): void {
     this.paths.prune(this.registry.leaseClock.now());
-    this.others.prune();
-    this.farewells.prune();
+    this.roster.prune();
+    this.graceful.prune();
     this.review();
   }
 
@@ -136,6 +131,24 @@ export class Presence {
   stop(): void {
     this.losses.stop();
     this.review();
+  }
+
+  private receive(bulletin: Fields): void {
+    const report = readPresenceReport(bulletin);
+    const accepted = this.roster.accept(report);
+    if (accepted) {
+      const known = new Set(accepted.previous?.departures.map(({ since }) => since));
+      for (const departure of report.departures)
+        if (!known.has(departure.since)) this.applyDeparture(departure);
+    }
+    this.review();
+  }
+
+  private announce(key: HolderKey, state: 'leaving' | 'cancelled'): Departure {
+    const departure = this.graceful.announce(key, state);
+    this.applyDeparture(departure);
+    this.review();
+    return departure;
   }
 
   private open(proxy: string | undefined, isHolder: boolean): Connection {
@@ -146,43 +159,44 @@ export class Presence {
 
   private lose(hold: Hold, proxy: string | undefined): void {
     this.probation.noteLoss(hold.holder);
-    this.tellOfVacancy(hold);
+    this.notifyRemainingHolders(hold);
     if (this.holders.of(hold).length > 0 || !this.registry.find(hold)) return;
-    // Not at the next tick: by then the node that the holder has moved to may be unable to answer.
+    // The loss is reported at once, as by the next tick the node that the holder moved to may be unable to answer.
     if (this.losses.add(hold, proxy)) this.review();
   }
 
-  /** A holder's request may have reached another node than its connection did. */
-  private takeNote(departure: Departure): void {
+  /** Applies a departure from any node, as a holder's request may have reached another node than its connection did. */
+  private applyDeparture(departure: Departure): void {
     const hold = this.holders.find(departure);
     if (departure.state === 'lost') this.probation.noteLoss(departure.holder);
     if (departure.state === 'cancelled') {
-      this.farewells.rememberCancel(departure);
+      this.graceful.rememberCancel(departure);
       if (hold) this.holders.remove(hold);
     } else if (hold) {
       if (departure.state !== 'leaving') return;
       hold.isLeaving = true;
     }
-    this.tellOfVacancy(departure);
+    this.notifyRemainingHolders(departure);
   }
 
-  private tellOfVacancy(key: HolderKey): void {
+  private notifyRemainingHolders(key: HolderKey): void {
     for (const { channel } of this.holders.stayingBesides(key)) channel.vacated();
   }
 
   private showToHolders(change: Change): void {
-    if (this.holders.size === 0) return;
+    if (this.holders.isEmpty) return;
     for (const { channel } of this.holders.of(keyOf(change.entry))) {
-      // Its lease has run out, so the connection may be dead with nobody knowing. A live holder opens another.
+      // The lease has run out, so the connection may have died unnoticed. A live holder opens another.
       if (change.type === 'evicted') channel.close();
       else channel.show(isRemoval(change) ? undefined : change.entry.record);
     }
   }
 
-  /** Brings the listings and this node's report up to what is known. */
+  /** Updates the registry's suspects and this node's report from what is known now. */
   private review(): void {
-    this.losses.judge();
-    const [own, theirs] = [this.losses.departures, this.others.departures];
+    this.losses.evaluate();
+    const own = this.losses.departures;
+    const theirs = this.roster.reports.flatMap(({ departures }) => departures);
     const held = new Set(theirs.filter((departure) => this.isHeldHere(departure)));
     const unheld = theirs.filter((departure) => !held.has(departure));
     if (this.policy.enabled)
@@ -191,8 +205,8 @@ export class Presence {
         ...suspicionsOf(unheld, REPLICATED),
       ]);
 
-    const statement = {
-      departures: [...own, ...this.farewells.departures],
+    const content = {
+      departures: [...own, ...this.graceful.departures],
       held: [...held].map(({ since }) => since),
       witnessed: unheld
         .filter(
@@ -200,9 +214,9 @@ export class Presence {
         )
         .map(({ since }) => since),
     };
-    if (isDeepStrictEqual(statement, this.statement)) return;
-    this.statement = statement;
-    this.newsFeed.next();
+    if (isDeepStrictEqual(content, this.content)) return;
+    this.content = content;
+    this.changes.next();
   }
 
   private isHeldHere(departure: Departure): boolean {

@@ -5,16 +5,15 @@ import type { Registry } from './registry.js';
 export interface Restored {
   readonly ageMs: number;
   readonly entries: ReadonlySet<Entry>;
-  /** A file was cut short, or had lost records. */
-  readonly isPartial: boolean;
+  /** A file was cut short or damaged, or could not be read to its end. */
+  readonly hasLostRecords: boolean;
 }
 
 /**
- * Evicts the restored instances that the cluster lacks: it kept running while this node was down, so
- * they have left. An instance that has renewed since stays, and so does an override, which may have
- * been acknowledged just before the node went down.
+ * Evicts the restored instances that the cluster lacks. The cluster kept running while this node was down, so they
+ * have left. An instance stays if it has renewed since, or has an override, which this node alone may have saved.
  */
-export function dropOutranked(
+export function evictStaleRestored(
   registry: Registry,
   restored: Restored | undefined,
   isLacking: (entry: Entry) => boolean,

@@ -29,13 +29,16 @@ describe('a line of the snapshot', () => {
     restoration.endOverrides(file);
     restoration.takeFromSnapshot(plain, file);
     expect(statuses).toEqual(['OUT_OF_SERVICE']);
-    expect(restoration.finish(file, SILENT)).toMatchObject({ isPartial: false, entries: { size: 1 } });
+    expect(restoration.finish(file, SILENT)).toMatchObject({ hasLostRecords: false, entries: { size: 1 } });
   });
 
   it('stays if the disk then fails, in a copy that counts as partial', () => {
     const { plain, file, restoration } = aStart();
     restoration.takeFromSnapshot(plain, file);
-    expect(restoration.finish(undefined, SILENT)).toMatchObject({ isPartial: true, entries: { size: 1 } });
+    expect(restoration.finish(undefined, SILENT)).toMatchObject({
+      hasLostRecords: true,
+      entries: { size: 1 },
+    });
   });
 });
 

@@ -21,7 +21,7 @@ export class Restoration {
     private readonly maxAgeMs: number,
   ) {}
 
-  /** An instance's last line replaces its others. */
+  /** The file may have several lines for an instance, of which the last one counts. */
   takeOverride(stored: Replica, file: Dating): void {
     if (isEmpty(stored)) this.overridden.delete(keyText(stored));
     else this.overridden.set(keyText(stored), this.unlessTooOld(stored, file));
@@ -42,9 +42,9 @@ export class Restoration {
 
   /** `snapshot` is absent if there is none, or if the disk failed before its end. */
   finish(snapshot: Loaded | undefined, log: Pick<Log, 'info'>): Restored | undefined {
-    const wasBrokenOff = this.hasBegun && !snapshot;
+    const wasInterrupted = this.hasBegun && !snapshot;
     const files = [snapshot, this.overrides].filter((file) => file !== undefined);
-    if (files.length === 0 && !wasBrokenOff) return undefined;
+    if (files.length === 0 && !wasInterrupted) return undefined;
     this.begin(snapshot);
     for (const replica of this.overridden.values()) this.restore(replica);
 
@@ -52,7 +52,7 @@ export class Restoration {
     const ageMs = files.length > 0 ? Math.min(...files.map((file) => this.ageOf(file))) : 0;
     log.info(this.summary(entries.size, snapshot));
     const hasGaps = files.some(({ isCut, damage }) => isCut || (damage?.lostRecords ?? 0) > 0);
-    return { ageMs, entries, isPartial: hasGaps || wasBrokenOff };
+    return { ageMs, entries, hasLostRecords: hasGaps || wasInterrupted };
   }
 
   private summary(instances: number, snapshot: Loaded | undefined): string {
@@ -63,7 +63,7 @@ export class Restoration {
       : `The snapshot is ${age}, so only its overrides are restored`;
   }
 
-  /** The clock must go on from the files' time before the first merge. */
+  /** Resumes the hybrid clock from the time in the files, which must happen before the first merge. */
   private begin(snapshot: Dating | undefined): void {
     if (this.hasBegun) return;
     this.hasBegun = true;

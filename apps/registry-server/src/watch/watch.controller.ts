@@ -7,6 +7,7 @@ import { HttpError } from '../common/http-error.js';
 import type { Call } from '../http/call.js';
 import { Route } from '../http/route.js';
 import { Availability } from '../node/availability.js';
+import { LocalCopy } from '../node/local-copy.js';
 import { holderKey } from '../presence/holder-request.js';
 import type { HolderKey } from '../presence/presence-report.js';
 import { Presence } from '../presence/presence.js';
@@ -29,6 +30,7 @@ export class WatchController {
     private readonly hub: WatchHub,
     private readonly presence: Presence,
     private readonly availability: Availability,
+    private readonly copy: LocalCopy,
     private readonly limits: Limits,
     private readonly access: AccessControl,
     private readonly regions: Regions,
@@ -41,7 +43,7 @@ export class WatchController {
     if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
     const { query, request, response } = call;
     const wanted = readWatchRequest(query.params, request.headers['last-event-id']?.toString());
-    if (this.hub.comesFromElsewhere(wanted)) this.availability.refuseWhileRefilling();
+    if (this.hub.comesFromElsewhere(wanted)) this.copy.refuseWhileRefilling();
     const holder = this.holderOf(wanted, call);
     const onlyHolds = holder !== undefined && wanted.services.length === 0 && !wanted.catalog;
     // A client must find the same whether it streams or polls, and the stream has this region only.

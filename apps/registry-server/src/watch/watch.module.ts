@@ -3,6 +3,7 @@ import { AccessModule } from '../access/access.module.js';
 import { RegionsModule } from '../cluster/regions/regions.module.js';
 import { CoreModule } from '../core/core.module.js';
 import { Availability } from '../node/availability.js';
+import { LocalCopy } from '../node/local-copy.js';
 import { Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { PresenceModule } from '../presence/presence.module.js';
@@ -14,25 +15,17 @@ import { WatchController } from './watch.controller.js';
 /** At a hundred changes a second this covers far more than a reconnect takes. */
 const HISTORY_SIZE = 4096;
 
-function createWatchHub(
-  registry: Registry,
-  settings: Settings,
-  timers: Timers,
-  availability: Availability,
-): WatchHub {
+function createWatchHub(registry: Registry, settings: Settings, timers: Timers, copy: LocalCopy): WatchHub {
   const keepAliveMs = settings['rookery.watch.keep-alive-ms'];
   const hub = new WatchHub(registry, {
     epoch: registry.hlc.node,
-    isPartial: () => availability.isPartial,
+    isPartial: () => copy.isPartial,
     historySize: HISTORY_SIZE,
     maxBufferBytes: settings['rookery.limits.watcher-buffer-bytes'],
     maxTotalBufferBytes: settings['rookery.limits.total-watcher-buffer-bytes'],
     keepAliveMs,
   });
   timers.every('watch keep-alives', keepAliveMs, () => hub.ping());
-  availability.phases.subscribe((phase) => {
-    if (phase === 'stopping') hub.closeAll();
-  });
   return hub;
 }
 
@@ -40,12 +33,15 @@ function createWatchHub(
   imports: [CoreModule, AccessModule, PresenceModule, RegionsModule],
   controllers: [WatchController],
   providers: [
-    { provide: WatchHub, useFactory: createWatchHub, inject: [Registry, Settings, Timers, Availability] },
+    { provide: WatchHub, useFactory: createWatchHub, inject: [Registry, Settings, Timers, LocalCopy] },
   ],
   exports: [WatchHub],
 })
 export class WatchModule {
-  constructor(hub: WatchHub, metrics: Metrics) {
+  constructor(hub: WatchHub, availability: Availability, metrics: Metrics) {
+    availability.phases.subscribe((phase) => {
+      if (phase === 'stopping') hub.closeAll();
+    });
     metrics.gauge('rookery_watchers', 'Open change streams.', () => hub.size);
     metrics.gauge(
       'rookery_watcher_buffer_bytes',

@@ -19,7 +19,7 @@ export class BatchSender<Item> {
     private readonly requeue: (item: Item) => void,
   ) {}
 
-  get heldCount(): number {
+  get deferredCount(): number {
     return this.held.length;
   }
 

@@ -1,19 +1,18 @@
 import type { Fields } from '@rookery/protocol';
-import type { PresenceReport } from '../../presence/presence-report.js';
 import type { Entry } from '../../registry/entry.js';
 import type { Restored } from '../../registry/restored.js';
-import type { Issue } from '../bulletins.js';
+import type { BulletinFields } from '../bulletins.js';
 import type { Pending } from '../outbox.js';
 
-/** A copy that has merged all that it could read, which was not all. */
+/** A copy has merged every record that it could read, but there were some that it could not. */
 export class IncompleteCopyError extends Error {}
 
-/** How to talk to one kind of peer. Each method rejects if the peer did not answer. */
+/** How to talk to one kind of peer. A method rejects if the peer did not answer. Eureka lacks the optional ones. */
 export interface Dialect {
   readonly kind: 'rookery' | 'eureka';
-  /** Whether it had finished starting when it last answered. */
+  /** Whether the peer had finished starting when it last answered. */
   readonly isOpen: boolean;
-  /** Whether it was then open, with no reason to think its copy partial. */
+  /** Whether the peer was then open, and did not call its copy partial. */
   readonly isWhole: boolean;
   readonly renewalsPerBatch: number;
   /** How long a listed instance's new registration waits for a later one to take its place. */
@@ -23,12 +22,10 @@ export interface Dialect {
   sendRenewals(entries: readonly Entry[]): Promise<void>;
   /** Merges all that the peer has, which takes precedence over what was restored from disk. */
   copy(restored: Restored | undefined): Promise<void>;
-  /** Merges what a peer that is not whole has, without its expired leases. */
-  topUp?(): Promise<void>;
-  /** Gives the peer this node's report, where it can take one, and resolves with its own. */
-  sharePresence?(report: PresenceReport): Promise<PresenceReport | undefined>;
-  /** Gives the peer these, where it can take them. The first time, it resolves with all of the peer's own. */
-  shareBulletins?(issue: Issue | undefined): Promise<Fields | undefined>;
-  /** Finds and mends what differs, where the peer can. */
+  /** Merges all that the peer has, except for the instances whose leases have expired. */
+  copyUnexpired?(): Promise<void>;
+  /** Sends bulletins, and resolves with the reply, which may have the peer's own. */
+  sendBulletins?(bulletins: BulletinFields, wantsBulletins: boolean | undefined): Promise<Fields>;
+  /** Finds the instances on which the two nodes differ, and exchanges them. */
   repair?(): Promise<void>;
 }

@@ -6,9 +6,9 @@ import { versionOf } from '../versions.js';
 
 export const BUCKET_COUNT = 256;
 
-/** The registry in buckets, each with a checksum that is kept current. Two nodes compare these to find where they differ. */
+/** Divides the registry into buckets, and keeps a checksum of each. Two nodes compare them to find where they differ. */
 export class Digest {
-  private readonly sums = new Uint32Array(BUCKET_COUNT);
+  private readonly sums = Array.from({ length: BUCKET_COUNT }, () => 0);
   private readonly buckets = Array.from({ length: BUCKET_COUNT }, () => new Set<Entry>());
 
   constructor(registry: Registry) {
@@ -19,12 +19,12 @@ export class Digest {
     });
   }
 
-  get checksums(): number[] {
-    return [...this.sums];
+  get checksums(): readonly number[] {
+    return this.sums;
   }
 
   differingFrom(checksums: readonly unknown[]): number[] {
-    return this.checksums.flatMap((sum, bucket) => (sum === checksums[bucket] ? [] : bucket));
+    return this.sums.map((_, bucket) => bucket).filter((bucket) => this.sums[bucket] !== checksums[bucket]);
   }
 
   entriesIn(buckets: readonly number[]): Entry[] {
@@ -35,6 +35,6 @@ export class Digest {
     const index = crc32(keyText(keyOf(entry))) % BUCKET_COUNT;
     const bucket = this.buckets[index];
     if (bucket && !bucket.delete(entry)) bucket.add(entry);
-    this.sums[index] = (this.sums[index] ?? 0) ^ versionOf(entry);
+    this.sums[index] = ((this.sums[index] ?? 0) ^ versionOf(entry)) >>> 0;
   }
 }

@@ -8,7 +8,7 @@ import {
 import { REPLICATED } from '../../registry/change.js';
 import { currentRecord, type Entry, keyOf, unmasked } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
-import { dropOutranked, type Restored } from '../../registry/restored.js';
+import { evictStaleRestored, type Restored } from '../../registry/restored.js';
 import type { BadPartsLog } from '../bad-parts.js';
 import type { Outbox, Pending } from '../outbox.js';
 import { listingTransport, OWN_REGION_ONLY } from '../remote-listing.js';
@@ -67,7 +67,7 @@ export class EurekaDialect implements Dialect {
     }
     const listed = new Set(instances.map(instanceKeyOf));
     if (listed.size > 0)
-      dropOutranked(registry, restored, ({ record }) => !listed.has(instanceKeyOf(record)));
+      evictStaleRestored(registry, restored, ({ record }) => !listed.has(instanceKeyOf(record)));
   }
 
   private adopt(record: InstanceRecord): void {

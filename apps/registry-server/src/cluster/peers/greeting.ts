@@ -17,12 +17,12 @@ export function greet(transport: RegistryTransport): Promise<PeerReply | undefin
  * greeting either, so the peer must answer as a registry, and after that still give none. `onProof` hears
  * when that begins.
  */
-export async function greetOrProveEureka(
+export async function greetOrDetectEureka(
   transport: RegistryTransport,
   onProof: () => void,
 ): Promise<PeerReply | undefined> {
-  const hello = await greet(transport);
-  if (hello) return hello;
+  const greeting = await greet(transport);
+  if (greeting) return greeting;
   onProof();
   // Eureka answers 403 while it starts, and if it serves no deltas.
   await transport.send(

@@ -2,7 +2,7 @@ import type { RegistryTransport } from '@rookery/protocol';
 import { messageOf, systemClock } from '@rookery/support';
 import type { Restored } from '../../registry/restored.js';
 import type { Settings } from '../../settings/settings.js';
-import { Cluster, type ClusterStatus, FLUSH_MS } from '../cluster.js';
+import { Cluster, type ClusterStatus, FLUSH_MS, problemsOf } from '../cluster.js';
 import { Joining, type KnownPeers, type PeerList } from './joining.js';
 import { type LinkContext, PeerLink } from './peer-link.js';
 
@@ -11,16 +11,16 @@ const LOOKUP_RETRY_MS = 1000;
 export interface PeerAddress {
   readonly name: string;
   readonly transport: RegistryTransport;
-  /** It is known to be this node, with no need to ask. */
+  /** The address is known to be this node's own, with no need for a greeting. */
   readonly isSelf?: boolean;
 }
 
-/** Says who the nodes of the cluster are, this one perhaps among them. */
+/** Lists the nodes of the cluster, which may include this one. */
 export interface PeerSource {
   readonly refreshIntervalMs: number;
-  /** Asks who the nodes are now. If it rejects, the last answer stays in force. */
+  /** Refreshes the list. If the look-up rejects, the last list stays in force. */
   lookUp(): Promise<void>;
-  /** The nodes last known, with the connections and credentials of this moment. */
+  /** Returns the nodes that were last found, with the current connections and credentials. */
   list(): readonly PeerAddress[];
   prepareReload(settings: Settings): () => void;
   close(): Promise<void>;
@@ -30,7 +30,6 @@ export interface PeerSource {
 export class PeerCluster extends Cluster {
   private links = new Map<string, PeerLink>();
   private joining: Joining | undefined;
-  private hasJoined = false;
   private hasLeft = false;
   private hasLookedUp = false;
   private refreshing: Promise<void> | undefined;
@@ -39,7 +38,6 @@ export class PeerCluster extends Cluster {
 
   constructor(
     private readonly source: PeerSource,
-    private readonly patienceMs: number,
     private readonly context: LinkContext,
   ) {
     super();
@@ -48,16 +46,8 @@ export class PeerCluster extends Cluster {
   get status(): ClusterStatus {
     const members = [...this.links.values()].map((link) => link.member);
     const lost = members.filter(({ problem }) => problem !== undefined).length;
-    const problems = [
-      this.listingProblem ?? (lost > 0 ? `${lost} of the peers cannot be reached` : undefined),
-      this.context.endpoint.isPartial ? "This node's copy of the registry may be partial" : undefined,
-    ].filter((problem) => problem !== undefined);
-    return {
-      mode: 'peers',
-      members,
-      problem: problems.join('. ') || undefined,
-      isPartial: this.context.endpoint.isPartial,
-    };
+    const problem = this.listingProblem ?? (lost > 0 ? `${lost} of the peers cannot be reached` : undefined);
+    return { mode: 'peers', members, ...problemsOf(problem, this.context.copy) };
   }
 
   join(restored: Restored | undefined): Promise<void> {
@@ -65,10 +55,7 @@ export class PeerCluster extends Cluster {
     // The peers that the settings list need not wait for a look-up that hangs.
     this.adoptList();
     return new Promise((resolve) => {
-      this.joining = new Joining(peers, restored, this.patienceMs, this.context, () => {
-        this.hasJoined = true;
-        resolve();
-      });
+      this.joining = new Joining(peers, restored, this.context, resolve);
       this.joining.tick();
     });
   }
@@ -76,7 +63,7 @@ export class PeerCluster extends Cluster {
   tick(): void {
     this.joining?.tick();
     if (this.context.clock.monotonicMs() >= this.refreshAt) void this.refresh();
-    for (const link of this.links.values()) link.tick(this.hasJoined);
+    for (const link of this.links.values()) link.tick();
   }
 
   prepareReload(settings: Settings): () => void {
@@ -105,7 +92,7 @@ export class PeerCluster extends Cluster {
 
   private async discover(): Promise<void> {
     await this.refresh();
-    await Promise.all([...this.links.values()].map((link) => link.introduce()));
+    await Promise.all([...this.links.values()].map((link) => link.handshake()));
   }
 
   private refresh(): Promise<void> {
@@ -137,7 +124,7 @@ export class PeerCluster extends Cluster {
     this.links = links;
   }
 
-  /** A proxy may have sent the greeting back to this node by mistake. The new link's first repair makes up for it. */
+  /** A proxy may have sent greetings back here by mistake. The new link's first repair sends what the peer missed. */
   private async recheckSelf(link: PeerLink): Promise<void> {
     if ((await link.leadsToAnotherNode()) && !this.hasLeft && this.links.get(link.name) === link)
       this.links.set(link.name, new PeerLink(link.name, link.transport, this.context));

@@ -1,44 +1,42 @@
-import type { Presence } from '../../presence/presence.js';
+import { Injectable } from '@nestjs/common';
+import { LocalCopy } from '../../node/local-copy.js';
 import { type Entry, type InstanceKey, keyOf } from '../../registry/entry.js';
-import type { Registry } from '../../registry/registry.js';
+import { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
-import { BadParts } from '../bad-parts.js';
+import type { BadParts } from '../bad-parts.js';
 import { Bulletins } from '../bulletins.js';
 import { type Summary, versionOf } from '../versions.js';
 import { Digest } from './digest.js';
-import type { PeerRequest, WrittenReply } from './peer-messages.js';
+import { type PeerReply, readRequest } from './peer-messages.js';
 
-/** Answers another Rookery node. */
+/** Answers the requests of other Rookery nodes. */
+@Injectable()
 export class PeerEndpoint {
   private builtDigest: Digest | undefined;
 
-  /** Whether this node opened without a whole copy, and has not had one since. */
-  isPartial = false;
-  /** How often it has been greeted, which a peer does when it starts or is back in touch. */
+  /** How often this node has been greeted. A peer greets it when the peer starts or is back in touch. */
   greetings = 0;
 
   constructor(
     private readonly registry: Registry,
-    private readonly presence: Presence,
-    private readonly isOpen: () => boolean,
-    readonly bulletins: Bulletins = new Bulletins(),
+    private readonly bulletins: Bulletins,
+    private readonly copy: LocalCopy,
   ) {}
 
-  /** Built when it is first needed, so that a node without Rookery peers does not pay for it. */
+  /** The digest is built when it is first needed, so that a node without Rookery peers does not pay for it. */
   get digest(): Digest {
     return (this.builtDigest ??= new Digest(this.registry));
   }
 
-  /** With no request, it only says who this node is. */
-  answer(request?: PeerRequest, bad: BadParts = new BadParts()): WrittenReply {
-    const { registry } = this;
-    const {
-      replicas: theirs = [],
-      renewals = [],
-      checksums = [],
-      buckets = [],
-      holdings = [],
-    } = request ?? {};
+  /** The answer to a greeting only says who this node is, and what state it is in. */
+  greet(): PeerReply {
+    this.greetings += 1;
+    return this.reply([], [], []);
+  }
+
+  answer(document: unknown, bad: BadParts): PeerReply {
+    const { registry, bulletins } = this;
+    const request = readRequest(document, bad);
     const replicas: Replica[] = [];
     const wanted: InstanceKey[] = [];
     const compare = ([app, id, version]: Summary): Entry | undefined => {
@@ -50,31 +48,35 @@ export class PeerEndpoint {
       return entry;
     };
 
-    if (request) registry.hlc.witness(request.clock);
-    else this.greetings += 1;
-    bad.mapReplicas(theirs, (replica) => registry.replication.merge(replica));
-    for (const renewal of renewals) {
+    registry.hlc.witness(request.clock);
+    bad.mapReplicas(request.replicas, (replica) => registry.replication.merge(replica));
+    for (const renewal of request.renewals) {
       const entry = compare(renewal);
       if (entry) registry.replication.mergeRenewal(entry, renewal[3]);
     }
-    bad.attempt(() => request?.presence && this.presence.receive(request.presence));
-    if (request?.bulletins) this.bulletins.read(request.bulletins, bad);
-    const shared = new Set(holdings.map(compare));
-    for (const entry of buckets.length > 0 ? this.digest.entriesIn(buckets) : []) {
+    const received = bulletins.read(request.fields, bad);
+    const shared = new Set(request.holdings.map(compare));
+    for (const entry of request.buckets.length > 0 ? this.digest.entriesIn(request.buckets) : []) {
       if (!shared.has(entry)) replicas.push(registry.replication.replicaOf(keyOf(entry)));
     }
-
+    const buckets = request.checksums.length > 0 ? this.digest.differingFrom(request.checksums) : [];
     return {
-      clock: registry.hlc.next(),
-      isOpen: this.isOpen(),
-      isPartial: this.isPartial,
-      uptimeMs: Math.round(registry.leaseClock.now()),
-      size: registry.instances.size,
+      ...this.reply(replicas, wanted, buckets),
+      ...bulletins.replyTo(received, request.wantsBulletins),
+    };
+  }
+
+  private reply(replicas: Replica[], wanted: InstanceKey[], buckets: number[]): PeerReply {
+    const { hlc, leaseClock, instances } = this.registry;
+    return {
+      clock: hlc.next(),
+      isOpen: this.copy.isServed,
+      isPartial: this.copy.isSyncOverdue,
+      uptimeMs: Math.round(leaseClock.now()),
+      size: instances.size,
       replicas,
       wanted,
-      buckets: checksums.length > 0 ? this.digest.differingFrom(checksums) : [],
-      presence: request?.presence && this.presence.report(),
-      bulletins: request?.wantsBulletins ? this.bulletins.write() : undefined,
+      buckets,
     };
   }
 }

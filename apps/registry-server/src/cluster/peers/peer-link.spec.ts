@@ -1,24 +1,22 @@
 import { setImmediate as settle } from 'node:timers/promises';
 import { describe, expect, it } from '@jest/globals';
 import { type InstanceStatus, RegistryError, type RegistryTransport } from '@rookery/protocol';
+import { NEVER } from 'rxjs';
+import { nodeParts } from '../../../../../test/simulation/node-parts.js';
 import { FakeClock } from '../../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../../test/support/records.js';
-import { Presence } from '../../presence/presence.js';
 import { TICK_MS } from '../../registry/lease-clock.js';
-import { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
 import { BadParts } from '../bad-parts.js';
-import { PeerEndpoint } from './peer-endpoint.js';
 import { PeerLink } from './peer-link.js';
-import { readRequest } from './peer-messages.js';
 
 type Answer = (path: string, body: any) => { status: number; body: string };
 
 function aNode(name: string) {
   const clock = new FakeClock();
-  const registry = new Registry(clock, name);
-  const presence = new Presence(registry, { enabled: true, graceMs: 1000 });
-  return { clock, registry, presence, endpoint: new PeerEndpoint(registry, presence, () => true) };
+  const parts = nodeParts(name, clock);
+  parts.copy.noteOpened();
+  return { ...parts, clock };
 }
 
 async function aLinkTo(answer: Answer, queueCapacity = 100) {
@@ -26,13 +24,12 @@ async function aLinkTo(answer: Answer, queueCapacity = 100) {
   const transport: RegistryTransport = {
     send: async ({ path, body }, read) => read(answer(path, body && JSON.parse(body))),
   };
-  const log = { info() {}, warn() {} };
-  const link = new PeerLink('peer', transport, { ...node, log, queueCapacity, repairIntervalMs: Infinity });
-  await link.introduce();
+  const link = new PeerLink('peer', transport, { ...node, queueCapacity, repairIntervalMs: Infinity });
+  await link.handshake();
   const pass = async (ms: number) => {
     for (let passed = 0; passed < ms; passed += TICK_MS) {
       node.clock.advance(TICK_MS);
-      link.tick(false);
+      link.tick();
       await settle();
     }
   };
@@ -45,7 +42,7 @@ async function aLinkToRookery(refuses: (request: any) => boolean = () => false) 
     if (body && refuses(body)) throw new RegistryError('answered 400', 400);
     return {
       status: 200,
-      body: encodeMessage(peer.endpoint.answer(body && readRequest(body, new BadParts()))),
+      body: encodeMessage(body ? peer.endpoint.answer(body, new BadParts()) : peer.endpoint.greet()),
     };
   });
   return { ...own, peer: peer.registry };
@@ -55,8 +52,8 @@ it.each([
   ['a bulletin', (request: any) => 'bulletins' in request],
   ['a write', (request: any) => request.replicas.some(({ id }: any) => id === 'refused')],
 ])('a peer that keeps refusing %s gets each other write at once', async (_name, refuses) => {
-  const { registry, endpoint, link, peer, pass } = await aLinkToRookery(refuses);
-  endpoint.bulletins.topics.push({ name: 'topic', version: 1, repeatMs: 1000, write: () => ({}), read() {} });
+  const { registry, bulletins, link, peer, pass } = await aLinkToRookery(refuses);
+  bulletins.add({ name: 'topic', version: 1, changes: NEVER, repeatMs: 1000, write: () => ({}), read() {} });
   registry.register(aRecord('a', 'refused'));
   await settle();
   expect(link.member.problem).toMatch(/400/);

@@ -1,50 +1,41 @@
 import type { RegistryTransport } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
-import type { Log } from '../../logging/log.js';
-import type { Presence } from '../../presence/presence.js';
-import { ReportOutbox } from '../../presence/report-outbox.js';
-import type { Clock } from '../../registry/clock.js';
 import type { Entry } from '../../registry/entry.js';
-import type { Registry } from '../../registry/registry.js';
 import { nodeOf } from '../../registry/stamps.js';
 import { BadPartsLog } from '../bad-parts.js';
-import { BulletinOutbox } from '../bulletins.js';
-import type { ClusterMember } from '../cluster.js';
+import { BulletinOutbox, SHARED_FIELD } from '../bulletins.js';
+import type { ClusterContext, ClusterMember } from '../cluster.js';
 import { Outbox, type Pending } from '../outbox.js';
 import { BatchSender, isRefusal } from './batch-sender.js';
 import type { Dialect } from './dialect.js';
 import { EurekaDialect } from './eureka-dialect.js';
-import { greet, greetOrProveEureka } from './greeting.js';
+import { greet, greetOrDetectEureka } from './greeting.js';
 import type { PeerEndpoint } from './peer-endpoint.js';
 import type { PeerReply } from './peer-messages.js';
 import { RookeryDialect } from './rookery-dialect.js';
 
-/** With records at their largest, this many still fit the peer's limit on a body. */
+/** This many records fit within the peer's limit on a body, even if each has the largest size allowed. */
 const CHANGES_PER_BATCH = 80;
 const FIRST_RETRY_MS = 250;
 const LONGEST_RETRY_MS = 4000;
-/** An address is this node's own once it has led here, and nowhere else, for so long. */
+/** An address counts as this node's own once greetings to it have reached only this node for this long. */
 const SELF_AFTER_MS = 500;
 
-export interface LinkContext {
-  readonly registry: Registry;
-  readonly presence: Presence;
+export interface LinkContext extends ClusterContext {
   readonly endpoint: PeerEndpoint;
-  readonly clock: Clock;
-  readonly log: Pick<Log, 'info' | 'warn'>;
   readonly queueCapacity: number;
   readonly repairIntervalMs: number;
 }
 
-type Lane = 'changes' | 'renewals' | 'presence' | 'bulletins' | 'checkup';
+/** The `control` lane has greetings and repairs. Each field that carries bulletins has a lane of its own. */
+type Lane = 'changes' | 'renewals' | 'control' | `field ${string}`;
 
 /**
- * All traffic to one peer. Each lane has one request under way at most, so changes arrive in order
+ * Carries all traffic to one peer. Each lane has one request under way at most, so changes arrive in order
  * and never wait behind heartbeats. Nothing here is awaited by a client or by another peer's link.
  */
 export class PeerLink {
   private readonly outbox: Outbox;
-  private readonly reports: ReportOutbox;
   private readonly bulletins: BulletinOutbox;
   private readonly changes: BatchSender<Pending>;
   private readonly renewals: BatchSender<Entry>;
@@ -52,20 +43,21 @@ export class PeerLink {
   private readonly busy = new Map<Lane, Promise<void>>();
   private isLeaving = false;
   private isClosed = false;
+  private mustAskForBulletins = false;
   private failures = 0;
   private retryAt = 0;
   private greetingsAtFailure = 0;
-  private checkupAt = 0;
+  private repairAt = 0;
   private renewalsSentAt = -Infinity;
   private problem: string | undefined;
   private lastKind: ClusterMember['kind'] = 'unknown';
-  private ledBackSince: number | undefined;
+  private loopedBackSince: number | undefined;
 
-  /** Known while the peer answers. It is found out anew after a failure, as the peer may have been replaced. */
+  /** The dialect is set while the peer answers. A failure clears it, as the peer may have been replaced. */
   dialect: Dialect | undefined;
   isSelf = false;
-  /** It has answered with no greeting, and is being asked to show that it is Eureka. */
-  isBeingProved = false;
+  /** The peer has answered a greeting as no Rookery node would, and is being tested for whether it is Eureka. */
+  isDetectingEureka = false;
 
   constructor(
     readonly name: string,
@@ -73,10 +65,7 @@ export class PeerLink {
     private readonly context: LinkContext,
   ) {
     this.outbox = new Outbox(context.registry, context.queueCapacity, () => this.sendChanges());
-    this.reports = new ReportOutbox(context.presence, context.clock, () => this.sendPresence());
-    this.bulletins = new BulletinOutbox(context.endpoint.bulletins, context.clock, () =>
-      this.sendBulletins(),
-    );
+    this.bulletins = new BulletinOutbox(context.bulletins, context.clock, () => this.sendBulletins());
     this.badPartsLog = new BadPartsLog(name, context.log, context.clock);
     this.changes = new BatchSender(context.clock, (pending) => this.outbox.addChange(pending));
     this.renewals = new BatchSender(context.clock, (entry) => this.outbox.requeueRenewal(entry));
@@ -94,59 +83,58 @@ export class PeerLink {
     };
   }
 
-  /** Its last greeting came back to this node, which a proxy may have done by mistake. */
+  /** The last greeting came back to this node, though a proxy may have sent it here by mistake. */
   get mayBeSelf(): boolean {
-    return this.ledBackSince !== undefined;
+    return this.loopedBackSince !== undefined;
   }
 
   private get backlog(): number {
     const { outbox, changes, renewals } = this;
-    return outbox.changeCount + outbox.renewalCount + changes.heldCount + renewals.heldCount;
+    return outbox.changeCount + outbox.renewalCount + changes.deferredCount + renewals.deferredCount;
   }
 
-  /** Until `mayRepair`, this node is still starting, and is expected to differ from the peer. */
-  tick(mayRepair: boolean): void {
+  tick(): void {
     const now = this.context.clock.monotonicMs();
-    // A greeting may be this peer's, and clients that move to it must not be missed for a whole back-off.
+    // A new greeting may mean that this peer is back. Clients may move to it at once, so the back-off ends early.
     const mayBeBack = this.context.endpoint.greetings !== this.greetingsAtFailure;
     if (this.isSelf || (now < this.retryAt && !mayBeBack)) return;
     this.changes.releaseIfDue();
     this.renewals.releaseIfDue();
     if (!this.dialect) {
-      void this.introduce();
+      void this.handshake();
       return;
     }
     this.sendChanges();
-    this.sendPresence();
-    this.sendBulletins(true);
-    // A request costs far more than a heartbeat in it.
+    this.sendBulletins();
+    // Renewals are batched, as a request costs far more than one more renewal in it.
     const isBatchFull = this.outbox.renewalCount >= this.dialect.renewalsPerBatch;
-    if (isBatchFull || now - this.renewalsSentAt >= this.outbox.renewalPatienceMs) this.sendRenewals();
-    if (!mayRepair || now < this.checkupAt) return;
-    this.checkupAt = now + this.context.repairIntervalMs;
-    void this.inLane('checkup', () => this.dialect?.repair?.() ?? this.identify());
+    if (isBatchFull || now - this.renewalsSentAt >= this.outbox.maxRenewalDelayMs) this.sendRenewals();
+    // A node that is still starting is expected to differ from the peer, so it makes no repairs.
+    if (this.context.copy.isSyncPending || now < this.repairAt) return;
+    this.repairAt = now + this.context.repairIntervalMs;
+    void this.inLane('control', () => this.dialect?.repair?.() ?? this.identify());
   }
 
-  /** Finds out what the peer is, if it answers. Never rejects. */
-  introduce(): Promise<void> {
-    return this.isSelf ? Promise.resolve() : this.inLane('checkup', () => this.identify());
+  /** Finds out what kind of peer this is, if it answers. Never rejects. */
+  handshake(): Promise<void> {
+    return this.isSelf ? Promise.resolve() : this.inLane('control', () => this.identify());
   }
 
-  /** For a node that leaves. Resolves once all that waits has been sent, or the peer has failed. */
+  /** Sends all that waits, as this node is leaving. Resolves once that is done, or the peer has failed. */
   async flush(): Promise<void> {
     this.isLeaving = true;
     this.changes.release();
     this.renewals.release();
     this.sendChanges();
     for (this.sendRenewals(); this.busy.has('renewals'); this.sendRenewals()) await this.busy.get('renewals');
-    while (this.busy.has('changes')) await this.busy.get('changes');
-    while (this.busy.has('bulletins')) await this.busy.get('bulletins');
+    // A lane that is used again moves to the end of the map, so this loop comes to it again.
+    for (const [lane, request] of this.busy) if (lane !== 'control') await request;
   }
 
-  /** Whether another Rookery node answers here. Never rejects. */
+  /** Resolves with whether another Rookery node answers at this address. Never rejects. */
   async leadsToAnotherNode(): Promise<boolean> {
-    const hello = await greet(this.transport).catch(() => undefined);
-    return hello !== undefined && !this.isOwn(hello);
+    const greeting = await greet(this.transport).catch(() => undefined);
+    return greeting !== undefined && !this.isOwn(greeting);
   }
 
   becomeSelf(): void {
@@ -162,49 +150,51 @@ export class PeerLink {
   }
 
   private closeOutboxes(): void {
-    for (const outbox of [this.outbox, this.reports, this.bulletins]) outbox.close();
+    this.outbox.close();
+    this.bulletins.close();
   }
 
   private async greetsAsBefore(): Promise<boolean> {
     const kind = this.dialect?.kind;
     if (!kind) return false;
     return greet(this.transport).then(
-      (hello) => (hello ? kind === 'rookery' && !this.isOwn(hello) : kind === 'eureka'),
+      (greeting) => (greeting ? kind === 'rookery' && !this.isOwn(greeting) : kind === 'eureka'),
       () => false,
     );
   }
 
-  private isOwn(hello: PeerReply): boolean {
-    return nodeOf(hello.clock) === this.context.registry.hlc.node;
+  private isOwn(greeting: PeerReply): boolean {
+    return nodeOf(greeting.clock) === this.context.registry.hlc.node;
   }
 
   private async identify(): Promise<void> {
     const { registry, endpoint } = this.context;
     const transport: RegistryTransport = { send: (request, read) => this.transport.send(request, read) };
-    const hello = await (this.lastKind === 'eureka'
+    const greeting = await (this.lastKind === 'eureka'
       ? greet(transport)
-      : greetOrProveEureka(transport, () => (this.isBeingProved = true)).finally(
-          () => (this.isBeingProved = false),
+      : greetOrDetectEureka(transport, () => (this.isDetectingEureka = true)).finally(
+          () => (this.isDetectingEureka = false),
         ));
-    if (hello) registry.hlc.witness(hello.clock);
-    this.lastKind = hello ? 'rookery' : 'eureka';
-    if (hello && this.isOwn(hello)) {
-      this.noteLedBack();
+    if (greeting) registry.hlc.witness(greeting.clock);
+    this.lastKind = greeting ? 'rookery' : 'eureka';
+    if (greeting && this.isOwn(greeting)) {
+      this.noteLoopback();
       return;
     }
-    this.ledBackSince = undefined;
-    if (this.dialect?.kind !== this.lastKind) this.checkupAt = 0;
-    this.bulletins.startOver();
-    this.dialect = hello
-      ? new RookeryDialect(transport, registry, endpoint.digest, this.outbox, this.badPartsLog, hello)
+    this.loopedBackSince = undefined;
+    if (this.dialect?.kind !== this.lastKind) this.repairAt = 0;
+    this.bulletins.resendAll();
+    this.mustAskForBulletins = true;
+    this.dialect = greeting
+      ? new RookeryDialect(transport, registry, endpoint.digest, this.outbox, this.badPartsLog, greeting)
       : new EurekaDialect(transport, registry, this.outbox, this.badPartsLog);
   }
 
-  private noteLedBack(): void {
+  private noteLoopback(): void {
     const now = this.context.clock.monotonicMs();
     this.dialect = undefined;
-    this.ledBackSince ??= now;
-    if (now - this.ledBackSince >= SELF_AFTER_MS) this.becomeSelf();
+    this.loopedBackSince ??= now;
+    if (now - this.loopedBackSince >= SELF_AFTER_MS) this.becomeSelf();
   }
 
   private sendChanges(): void {
@@ -228,28 +218,21 @@ export class PeerLink {
     });
   }
 
-  private sendPresence(): void {
-    const { dialect, reports } = this;
-    if (!dialect?.sharePresence || !reports.isDue || this.busy.has('presence')) return;
-    void this.inLane('presence', async () => {
-      const theirs = await dialect.sharePresence?.(reports.take());
-      if (theirs) this.badPartsLog.forMessage().attempt(() => this.context.presence.receive(theirs));
-    });
+  private sendBulletins(): void {
+    const { dialect, bulletins: outbox, context } = this;
+    if (!dialect?.sendBulletins) return;
+    for (const [field, topics] of context.bulletins.byField) {
+      const wantsBulletins = field === SHARED_FIELD ? this.mustAskForBulletins : undefined;
+      if (!(wantsBulletins || outbox.isAnyDue(topics))) continue;
+      void this.inLane(`field ${field}`, async () => {
+        if (wantsBulletins) this.mustAskForBulletins = false;
+        const reply = await dialect.sendBulletins?.(outbox.takeDue(topics), wantsBulletins);
+        if (reply) context.bulletins.read(reply, this.badPartsLog.forMessage());
+      });
+    }
   }
 
-  /** What has changed, or with `mayRepeat` whatever is due. */
-  private sendBulletins(mayRepeat: boolean = false): void {
-    const { dialect, bulletins } = this;
-    const { isUrgent } = bulletins;
-    if (!dialect?.shareBulletins || !(isUrgent || mayRepeat) || this.busy.has('bulletins')) return;
-    const issue = bulletins.take();
-    if (!issue && !isUrgent) return;
-    void this.inLane('bulletins', async () => {
-      const theirs = await dialect.shareBulletins?.(issue);
-      if (theirs) this.context.endpoint.bulletins.read(theirs, this.badPartsLog.forMessage());
-    });
-  }
-
+  /** Starts `work` unless the lane is busy. Resolves when the lane's request has ended, and never rejects. */
   private inLane(lane: Lane, work: () => Promise<void>): Promise<void> {
     if (this.isClosed) return Promise.resolve();
     const running =
@@ -262,7 +245,6 @@ export class PeerLink {
         .finally(() => {
           this.busy.delete(lane);
           this.sendChanges();
-          this.sendPresence();
           this.sendBulletins();
         });
     this.busy.set(lane, running);
@@ -284,9 +266,9 @@ export class PeerLink {
     if (this.problem === undefined)
       this.context.log.warn(`Cannot replicate to a peer, and will keep trying. ${messageOf(error)}`);
     this.problem = messageOf(error);
-    // A refusal may be of that one message, and then the others must not wait out a back-off.
+    // The peer may have refused only that one message, and then the others must not wait for a back-off.
     if (isRefusal(error) && (await this.greetsAsBefore())) return;
-    this.dialect = this.ledBackSince = undefined;
+    this.dialect = this.loopedBackSince = undefined;
     this.greetingsAtFailure = this.context.endpoint.greetings;
     this.retryAt =
       this.context.clock.monotonicMs() + Math.min(FIRST_RETRY_MS * 2 ** this.failures++, LONGEST_RETRY_MS);

@@ -1,57 +1,53 @@
-// What two Rookery nodes say to each other. Eureka's batches have no room for the stamps that order writes.
+// The messages between two Rookery nodes. They need their own, as Eureka's batches have no room for stamps.
 import { assertPortable, Fields, parseJson } from '@rookery/protocol';
-import { type PresenceReport, readPresenceReport } from '../../presence/presence-report.js';
 import type { InstanceKey } from '../../registry/entry.js';
 import { readKey, readReplica, readStamp } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
 import type { BadParts } from '../bad-parts.js';
-import type { Issue } from '../bulletins.js';
+import type { Received } from '../bulletins.js';
 import { readSummary, type Summary } from '../versions.js';
 
 export const PEER_PATH = 'ext/v1/peer';
 
-/** Bulletins are written as objects, and read by their topics. */
-export interface PeerRequest<Bulletins = Fields> {
-  /** The sender's time, which also names it. */
+/** A sender leaves out the fields that it has no use for. */
+export interface PeerRequest {
+  /** The sender's time, which also names the sender. */
   readonly clock: Stamp;
-  readonly replicas?: readonly Replica[];
+  readonly replicas: readonly Replica[];
   /** Heartbeats that the sender has received. */
-  readonly renewals?: readonly Summary[];
-  /** Asks which of the sender's buckets differ. */
-  readonly checksums?: readonly unknown[];
-  /** Asks for whatever in these buckets is not as `holdings`, all that the sender has in them, says. */
-  readonly buckets?: readonly number[];
-  readonly holdings?: readonly Summary[];
-  readonly presence?: PresenceReport | undefined;
-  readonly bulletins?: Bulletins | undefined;
-  /** Asks for all of the other's, as a node does when it has got in touch. */
-  readonly wantsBulletins?: boolean | undefined;
+  readonly renewals: readonly Summary[];
+  /** The sender's digest. The peer answers with the buckets that differ from its own. */
+  readonly checksums: readonly unknown[];
+  /** The sender asks for each instance in these buckets that is missing from `holdings`, or differs there. */
+  readonly buckets: readonly number[];
+  /** Every instance that the sender has in `buckets`. */
+  readonly holdings: readonly Summary[];
+  /** The sender has just got in touch, and asks for the peer's bulletins. */
+  readonly wantsBulletins: boolean;
 }
 
-export interface PeerReply<Bulletins = Fields> {
+/** What a peer says of itself in every reply. */
+export interface PeerState {
   readonly clock: Stamp;
-  /** Whether it answers reads. */
+  /** Whether the peer answers reads. */
   readonly isOpen: boolean;
-  /** Whether it opened without a whole copy, and has not had one since. */
+  /** Whether the peer opened without the cluster's state, and still lacks it. */
   readonly isPartial: boolean;
   readonly uptimeMs: number;
+}
+
+export interface PeerReply extends PeerState {
   readonly size: number;
-  /** Its side of each difference. */
+  /** The peer's version of each instance that differs. */
   readonly replicas: readonly Replica[];
-  /** The instances of which it wants the sender's side. */
+  /** The instances of which the peer wants the sender's version. */
   readonly wanted: readonly InstanceKey[];
   /** The answer to `checksums`. */
   readonly buckets: readonly number[];
-  /** The answer to `presence`. */
-  readonly presence?: PresenceReport | undefined;
-  readonly bulletins?: Bulletins | undefined;
 }
 
-export type WrittenRequest = PeerRequest<Issue>;
-export type WrittenReply = PeerReply<Issue>;
-
-export function readRequest(document: unknown, bad: BadParts): PeerRequest {
+export function readRequest(document: unknown, bad: BadParts): Received<PeerRequest> {
   const fields = Fields.of(document, 'request');
   return {
     clock: readStamp(fields, 'clock'),
@@ -60,13 +56,12 @@ export function readRequest(document: unknown, bad: BadParts): PeerRequest {
     checksums: fields.list('checksums'),
     buckets: fields.list('buckets').map(Number),
     holdings: bad.map(fields.list('holdings'), readSummary),
-    wantsBulletins: fields.flag('wantsBulletins'),
-    presence: bad.attempt(() => readPresenceReport(fields)),
-    bulletins: bad.attempt(() => fields.object('bulletins')),
+    wantsBulletins: fields.flag('wantsBulletins') ?? false,
+    fields,
   };
 }
 
-export function readReply(body: string, bad: BadParts): PeerReply {
+export function readReply(body: string, bad: BadParts): Received<PeerReply> {
   const fields = Fields.of(parseJson(body), 'reply');
   return {
     clock: readStamp(fields, 'clock'),
@@ -77,8 +72,7 @@ export function readReply(body: string, bad: BadParts): PeerReply {
     replicas: bad.mapReplicas(fields.list('replicas'), readReplica),
     wanted: bad.map(fields.list('wanted'), readKey),
     buckets: fields.list('buckets').map(Number),
-    presence: bad.attempt(() => readPresenceReport(fields)),
-    bulletins: bad.attempt(() => fields.object('bulletins')),
+    fields,
   };
 }
 

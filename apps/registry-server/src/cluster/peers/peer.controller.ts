@@ -10,9 +10,8 @@ import { encodeMessage } from '../../registry/replica-codec.js';
 import { Settings } from '../../settings/settings.js';
 import { BadPartsLog } from '../bad-parts.js';
 import { PeerEndpoint } from './peer-endpoint.js';
-import { readRequest, type WrittenReply } from './peer-messages.js';
 
-/** What other Rookery nodes send. None of it is passed on. */
+/** Receives what other Rookery nodes send. None of it is passed on to a third node. */
 @Controller('eureka/ext/v1/peer')
 export class PeerController {
   private readonly badPartsLog: BadPartsLog;
@@ -28,8 +27,8 @@ export class PeerController {
 
   @Get()
   @Route({ name: 'greetPeer', access: 'peer', fastLane: true })
-  greet(call: Call): void {
-    this.send(call, this.endpoint.answer());
+  greet({ response }: Call): void {
+    sendText(response, 200, 'application/json', encodeMessage(this.endpoint.greet()));
   }
 
   @Post()
@@ -37,13 +36,9 @@ export class PeerController {
   async exchange(call: Call): Promise<void> {
     const body = await readBody(call.request, 'rookery.limits.peer-body-bytes', this.settings);
     const bad = this.badPartsLog.forMessage();
-    const reply = this.endpoint.answer(readRequest(bodyJson(call.request, body, this.settings), bad), bad);
-    // The rest is in force, but the sender must not count this write as delivered.
+    const reply = this.endpoint.answer(bodyJson(call.request, body, this.settings), bad);
+    // The other parts have been applied, but the sender must not count the bad replica as delivered.
     if (bad.replicaError) throw bad.replicaError;
-    this.send(call, reply);
-  }
-
-  private send({ response }: Call, reply: WrittenReply): void {
-    sendText(response, 200, 'application/json', encodeMessage(reply));
+    sendText(call.response, 200, 'application/json', encodeMessage(reply));
   }
 }

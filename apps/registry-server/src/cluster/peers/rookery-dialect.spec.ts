@@ -1,20 +1,17 @@
 import { expect, it } from '@jest/globals';
 import { parseJson, type RegistryTransport } from '@rookery/protocol';
+import { nodeParts } from '../../../../../test/simulation/node-parts.js';
 import { FakeClock } from '../../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../../test/support/records.js';
-import { Presence } from '../../presence/presence.js';
-import { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
 import { BadParts, BadPartsLog } from '../bad-parts.js';
 import { Outbox } from '../outbox.js';
-import { PeerEndpoint } from './peer-endpoint.js';
-import { readRequest } from './peer-messages.js';
 import { RookeryDialect } from './rookery-dialect.js';
 
 function aNode(name: string, isOpen = false) {
-  const registry = new Registry(new FakeClock(), name);
-  const presence = new Presence(registry, { enabled: true, graceMs: 1000 });
-  return { registry, endpoint: new PeerEndpoint(registry, presence, () => isOpen) };
+  const parts = nodeParts(name, new FakeClock());
+  if (isOpen) parts.copy.noteOpened();
+  return parts;
 }
 
 /** `own` has greeted a peer that is starting, and `answerer` gets all that follows. */
@@ -23,7 +20,7 @@ function misrouted(own: ReturnType<typeof aNode>, answerer: typeof own) {
     send: async ({ body = '' }, read) =>
       read({
         status: 200,
-        body: encodeMessage(answerer.endpoint.answer(readRequest(parseJson(body), new BadParts()))),
+        body: encodeMessage(answerer.endpoint.answer(parseJson(body), new BadParts())),
       }),
   };
   const outbox = new Outbox(own.registry, 10, () => {});
@@ -33,7 +30,7 @@ function misrouted(own: ReturnType<typeof aNode>, answerer: typeof own) {
     own.endpoint.digest,
     outbox,
     new BadPartsLog('peer', { warn() {} }, new FakeClock()),
-    aNode('peer').endpoint.answer(),
+    aNode('peer').endpoint.greet(),
   );
 }
 
@@ -45,7 +42,7 @@ it('does not count a write as sent if it came back to this node', async () => {
 
 it("does not take another starting node's part of the registry for the peer's", async () => {
   await expect(misrouted(aNode('own'), aNode('other')).copy(undefined)).rejects.toThrow(/Another node/);
-  await expect(misrouted(aNode('own'), aNode('other')).topUp()).rejects.toThrow(/Another node/);
+  await expect(misrouted(aNode('own'), aNode('other')).copyUnexpired()).rejects.toThrow(/Another node/);
 });
 
 it('takes a copy from any node that is whole', async () => {

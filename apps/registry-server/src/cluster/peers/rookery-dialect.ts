@@ -1,29 +1,26 @@
 import type { Fields, RegistryTransport } from '@rookery/protocol';
-import type { PresenceReport } from '../../presence/presence-report.js';
 import { type Entry, type InstanceKey, keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
-import { dropOutranked, type Restored } from '../../registry/restored.js';
+import { evictStaleRestored, type Restored } from '../../registry/restored.js';
 import { nodeOf, type Stamp } from '../../registry/stamps.js';
 import type { BadParts, BadPartsLog } from '../bad-parts.js';
-import type { Issue } from '../bulletins.js';
+import type { BulletinFields, Received } from '../bulletins.js';
 import type { Outbox, Pending } from '../outbox.js';
 import { summaryOf } from '../versions.js';
 import { type Dialect, IncompleteCopyError } from './dialect.js';
 import { BUCKET_COUNT, type Digest } from './digest.js';
-import { PEER_PATH, type PeerReply, readReply, type WrittenRequest } from './peer-messages.js';
+import { PEER_PATH, type PeerReply, type PeerRequest, type PeerState, readReply } from './peer-messages.js';
 
-/** Small enough that neither node's event loop is held for long. */
+/** A message of this size blocks neither node's event loop for long. */
 const INSTANCES_PER_MESSAGE = 1000;
-/** No instance has this app, as a registered name is in upper case. */
+/** The app of the made-up instance that serves as a receipt. No real one has it, as their apps are in upper case. */
 const RECEIPT_APP = 'receipt';
 
-type Request = Omit<WrittenRequest, 'clock'>;
-type Send = (request: Request) => Promise<PeerReply>;
+type Request = Partial<Omit<PeerRequest, 'clock'>>;
 
+/** Replication between Rookery nodes, which exchange stamped replicas and compare digests to repair what was lost. */
 export class RookeryDialect implements Dialect {
-  private hasBulletins = false;
-
   readonly kind = 'rookery';
   readonly renewalsPerBatch: number = INSTANCES_PER_MESSAGE;
   readonly reregistrationDelayMs: number = 0;
@@ -34,15 +31,15 @@ export class RookeryDialect implements Dialect {
     private readonly digest: Digest,
     private readonly outbox: Outbox,
     private readonly badPartsLog: BadPartsLog,
-    private latest: PeerReply,
+    private peer: PeerState,
   ) {}
 
   get isOpen(): boolean {
-    return this.latest.isOpen;
+    return this.peer.isOpen;
   }
 
   get isWhole(): boolean {
-    return isWhole(this.latest);
+    return isWhole(this.peer);
   }
 
   async sendChanges(changes: readonly Pending[]): Promise<void> {
@@ -53,82 +50,67 @@ export class RookeryDialect implements Dialect {
     await this.exchange({ renewals: entries.map((entry) => summaryOf(entry, this.registry)) });
   }
 
-  async sharePresence(report: PresenceReport): Promise<PresenceReport | undefined> {
-    return (await this.exchange({ presence: report })).presence;
-  }
-
-  async shareBulletins(bulletins: Issue | undefined): Promise<Fields | undefined> {
-    if (!bulletins && this.hasBulletins) return undefined;
-    const reply = await this.exchange({ bulletins, wantsBulletins: !this.hasBulletins });
-    this.hasBulletins = true;
-    return reply.bulletins;
+  async sendBulletins(bulletins: BulletinFields, wantsBulletins: boolean | undefined): Promise<Fields> {
+    return (await this.exchange({ ...bulletins, wantsBulletins })).fields;
   }
 
   async repair(): Promise<void> {
-    const send: Send = (request) => this.exchange(request);
-    for (const request of await this.requestsForDifferences(send)) await send(request());
+    await this.syncBuckets((request) => this.exchange(request));
   }
 
-  async topUp(): Promise<void> {
-    const bad = this.badPartsLog.forMessage();
-    const send = this.toOneNode(false, bad);
-    for (const request of await this.requestsForDifferences(send)) await send(request());
-    assertComplete(bad);
+  async copyUnexpired(): Promise<void> {
+    await this.syncWithGreetedNode(false);
   }
 
   async copy(restored: Restored | undefined): Promise<void> {
-    const lacking = new Set<string>();
-    const bad = this.badPartsLog.forMessage();
-    const send = this.toOneNode(true, bad);
-    for (const request of await this.requestsForDifferences(send)) {
-      const { wanted, replicas } = await send(request());
-      for (const key of wanted) lacking.add(keyText(key));
-      for (const replica of replicas) lacking.delete(keyText(replica));
-    }
-    assertComplete(bad);
-    // A peer that started after we stopped may know less than our disk does.
-    if (restored && this.isWhole && this.latest.uptimeMs > restored.ageMs) {
-      dropOutranked(this.registry, restored, (entry) => lacking.has(keyText(keyOf(entry))));
-    }
+    const absent = await this.syncWithGreetedNode(true);
+    // A peer that started after this node stopped may know less than this node's disk does.
+    if (restored && this.isWhole && this.peer.uptimeMs > restored.ageMs)
+      evictStaleRestored(this.registry, restored, (entry) => absent.has(keyText(keyOf(entry))));
   }
 
-  /** A proxy may hand a request to another node, whose part of the registry must not pass for this peer's. */
-  private toOneNode(isCopy: boolean, bad: BadParts): Send {
-    const expected = nodeOf(this.latest.clock);
-    return async (request) => {
+  /** A proxy may hand a request to another node, whose partial copy must not be taken for this peer's. */
+  private async syncWithGreetedNode(isCopy: boolean): Promise<Set<string>> {
+    const greeted = nodeOf(this.peer.clock);
+    const bad = this.badPartsLog.forMessage();
+    const absent = await this.syncBuckets(async (request) => {
       const reply = await this.exchange(request, isCopy, bad);
-      if (nodeOf(reply.clock) !== expected && !isWhole(reply))
+      if (nodeOf(reply.clock) !== greeted && !isWhole(reply))
         throw new Error('Another node answered than the one that was greeted');
       return reply;
-    };
-  }
-
-  /** Each is built when its turn comes, from the state at that time. */
-  private async requestsForDifferences(send: Send): Promise<(() => Request)[]> {
-    const { buckets: differing, size } = await send({ checksums: this.digest.checksums });
-    const perMessage = Math.ceil(
-      (INSTANCES_PER_MESSAGE * BUCKET_COUNT) / Math.max(size, this.registry.instances.size, 1),
-    );
-    return Array.from({ length: Math.ceil(differing.length / perMessage) }, (_, index) => () => {
-      const buckets = differing.slice(index * perMessage, (index + 1) * perMessage);
-      return {
-        buckets,
-        holdings: this.digest.entriesIn(buckets).map((entry) => summaryOf(entry, this.registry)),
-      };
     });
+    if (bad.replicaError) throw new IncompleteCopyError('The peer has a record that this node cannot take');
+    return absent;
   }
 
-  /** A copy takes expired leases too, since the peer may be preserving them, and offers nothing in return. */
+  /** Exchanges the buckets whose checksums differ. Resolves with the `keyText` of each instance that the peer lacks. */
+  private async syncBuckets(send: (request: Request) => Promise<PeerReply>): Promise<Set<string>> {
+    const { registry, digest } = this;
+    const { buckets: differing, size } = await send({ checksums: digest.checksums });
+    const largest = Math.max(size, registry.instances.size, 1);
+    const perMessage = Math.ceil((INSTANCES_PER_MESSAGE * BUCKET_COUNT) / largest);
+    const absent = new Set<string>();
+    for (let start = 0; start < differing.length; start += perMessage) {
+      const buckets = differing.slice(start, start + perMessage);
+      const holdings = digest.entriesIn(buckets).map((entry) => summaryOf(entry, registry));
+      const { wanted, replicas } = await send({ buckets, holdings });
+      for (const key of wanted) absent.add(keyText(key));
+      for (const replica of replicas) absent.delete(keyText(replica));
+    }
+    return absent;
+  }
+
+  /** With `isCopy`, this node also takes expired leases, which the peer may be preserving, and sends nothing back. */
   private async exchange(
     request: Request,
     isCopy: boolean = false,
     bad: BadParts = this.badPartsLog.forMessage(),
-  ): Promise<PeerReply> {
+  ): Promise<Received<PeerReply>> {
     const { registry } = this;
     const clock = registry.hlc.next();
-    // Every release asks for a holding that it lacks, so one that is made up shows that this very request was read.
+    // A peer of any release asks for an instance that it lacks, so a made-up one proves that it has read this request.
     const holdings = [...(request.holdings ?? []), [RECEIPT_APP, clock, 0, 0] as const];
-    const message: WrittenRequest = { ...request, holdings, clock };
+    const message = { ...request, holdings, clock };
     const reply = await this.transport.send(
       { method: 'POST', path: PEER_PATH, body: encodeMessage(message), isListing: true },
       ({ body }) => answerTo(clock, readReply(body, bad)),
@@ -136,21 +118,22 @@ export class RookeryDialect implements Dialect {
     registry.hlc.witness(reply.clock);
     bad.mapReplicas(reply.replicas, (replica) => registry.replication.merge(replica, isCopy));
     if (!isCopy) for (const key of reply.wanted) this.outbox.addChange({ key, wasReported: true });
-    this.latest = { ...reply, replicas: [], wanted: [] };
+    this.peer = {
+      clock: reply.clock,
+      isOpen: reply.isOpen,
+      isPartial: reply.isPartial,
+      uptimeMs: reply.uptimeMs,
+    };
     return reply;
   }
 }
 
-function assertComplete({ replicaError }: BadParts): void {
-  if (replicaError) throw new IncompleteCopyError('The peer has a record that this node cannot take');
-}
-
-function isWhole({ isOpen, isPartial }: PeerReply): boolean {
+function isWhole({ isOpen, isPartial }: PeerState): boolean {
   return isOpen && !isPartial;
 }
 
-/** The reply without its receipt. Throws unless it is another node's answer to the request that was stamped `sentAt`. */
-function answerTo(sentAt: Stamp, reply: PeerReply): PeerReply {
+/** Removes the receipt from a reply. Throws unless the reply is another node's answer to the request of `sentAt`. */
+function answerTo(sentAt: Stamp, reply: Received<PeerReply>): Received<PeerReply> {
   if (nodeOf(reply.clock) === nodeOf(sentAt)) throw new Error('the request came back to this node');
   const isReceipt = ({ app, id }: InstanceKey): boolean => app === RECEIPT_APP && id === sentAt;
   if (!reply.wanted.some(isReceipt)) throw new Error('the reply does not answer the request');

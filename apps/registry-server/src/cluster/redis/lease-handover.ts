@@ -5,7 +5,7 @@ import { nodeOf } from '../../registry/stamps.js';
 import type { BadParts } from '../bad-parts.js';
 import { summaryOf } from '../versions.js';
 import type { Exchange } from './exchange.js';
-import { isOlderRelease, type Roster } from './roster.js';
+import { isOlderRelease, type StreamMembers } from './stream-members.js';
 import type { StreamMessage } from './stream-messages.js';
 
 const LEASES_PER_MESSAGE = 1000;
@@ -29,14 +29,14 @@ export class LeaseHandover {
   constructor(
     private readonly registry: Registry,
     private readonly exchange: Exchange,
-    private readonly roster: Roster,
+    private readonly members: StreamMembers,
     private readonly clock: Clock,
   ) {}
 
   /** Whether it lacks leases that a running node can tell. */
   get isWaiting(): boolean {
     const awaitsReplicas = this.wanted.size > 0 && this.clock.monotonicMs() < this.answerDueAt;
-    return (this.isFirst || this.isNeeded || awaitsReplicas) && this.roster.senior !== undefined;
+    return (this.isFirst || this.isNeeded || awaitsReplicas) && this.members.leaseSource !== undefined;
   }
 
   get isUrgent(): boolean {
@@ -44,22 +44,22 @@ export class LeaseHandover {
   }
 
   /** This node has read the whole of the records. */
-  noteRead(): void {
+  noteRecordsRead(): void {
     this.isNeeded ||= this.isFirst || this.assumed.length > 0;
     this.askIfDue();
   }
 
   askIfDue(): void {
     const now = this.clock.monotonicMs();
-    const senior = this.isNeeded && now >= this.answerDueAt ? this.roster.senior : undefined;
-    if (!senior) return;
+    const leaseSource = this.isNeeded && now >= this.answerDueAt ? this.members.leaseSource : undefined;
+    if (!leaseSource) return;
     this.wanted.clear();
     this.waitOn();
-    if (isOlderRelease(senior)) {
-      for (const entry of this.assumed) this.want(keyOf(entry), senior.node);
+    if (isOlderRelease(leaseSource)) {
+      for (const entry of this.assumed) this.want(keyOf(entry), leaseSource.node);
       this.finish();
     } else {
-      this.source = senior.node;
+      this.source = leaseSource.node;
       this.isQuestionDue = true;
     }
   }

@@ -2,7 +2,7 @@
 import { keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
-import { dropOutranked, type Restored } from '../../registry/restored.js';
+import { evictStaleRestored, type Restored } from '../../registry/restored.js';
 import { laterOf, type Stamp } from '../../registry/stamps.js';
 import type { Exchange } from './exchange.js';
 import type { Store } from './store.js';
@@ -42,7 +42,7 @@ export async function dropEvicted(
   const evicted = new Map<string, Stamp | undefined>();
   for (const eviction of await store.evictionsWithin(restored.ageMs))
     evicted.set(keyText(eviction), laterOf(evicted.get(keyText(eviction)), eviction.editedAt));
-  dropOutranked(registry, restored, (entry) => {
+  evictStaleRestored(registry, restored, (entry) => {
     const key = keyText(keyOf(entry));
     return !stored.records.has(key) && entry.report.editedAt <= (evicted.get(key) ?? '');
   });

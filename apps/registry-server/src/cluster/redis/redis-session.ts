@@ -1,52 +1,41 @@
-import type { Log } from '../../logging/log.js';
-import type { Presence } from '../../presence/presence.js';
-import type { ReportOutbox } from '../../presence/report-outbox.js';
-import type { Clock } from '../../registry/clock.js';
-import type { Registry } from '../../registry/registry.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
 import type { Restored } from '../../registry/restored.js';
 import { isStamp, nodeOf, type Stamp } from '../../registry/stamps.js';
 import type { BadPartsLog } from '../bad-parts.js';
-import type { BulletinOutbox, Bulletins } from '../bulletins.js';
+import type { BulletinOutbox } from '../bulletins.js';
+import type { ClusterContext } from '../cluster.js';
 import type { Exchange } from './exchange.js';
 import type { LeaseHandover } from './lease-handover.js';
 import { dropEvicted, mergeFromStore, refillStore } from './reconcile.js';
 import { REFILL_MS, RefillWatch } from './refill-watch.js';
-import type { Roster } from './roster.js';
 import { isWriteRefusal, type Store } from './store.js';
+import type { StreamMembers } from './stream-members.js';
 import { readStreamMessage } from './stream-messages.js';
 
-/** Below two ticks, so that a message goes at every other tick at the least. */
-const SIGN_OF_LIFE_MS = 400;
+/** This is less than two ticks, so that a node sends a message at least at every other tick. */
+const KEEP_ALIVE_MS = 400;
 const KEY_RENEWAL_INTERVAL_MS = 2000;
 const LOSS_WARNING_INTERVAL_MS = 60_000;
 const EVICTIONS_AT_ONCE = 500;
 
-/** A node that has not opened yet. */
+/** Describes a node that has not opened yet. */
 export interface Starting {
   readonly restored: Restored | undefined;
-  /** On the monotonic clock. */
+  /** When the node began to join, on the monotonic clock. */
   readonly since: number;
 }
 
-export interface SessionContext {
-  readonly registry: Registry;
+/** The parts that outlive a connection. */
+export interface SessionContext extends ClusterContext {
   readonly exchange: Exchange;
   readonly handover: LeaseHandover;
-  /** Whole once this node has read Redis at a time when it held the whole registry. */
-  readonly copy: { isWhole: boolean };
-  readonly presence: Presence;
-  readonly reports: ReportOutbox;
-  readonly bulletins: Bulletins;
   readonly bulletinOutbox: BulletinOutbox;
-  readonly roster: Roster;
-  readonly clock: Clock;
-  readonly log: Pick<Log, 'warn'>;
+  readonly members: StreamMembers;
   readonly badPartsLog: BadPartsLog;
   readonly name: () => string;
 }
 
-/** One connection to Redis: it reconciles, then reads and writes until anything fails. */
+/** One connection to Redis. A session reconciles this node with Redis, and then reads and writes until anything fails. */
 export class RedisSession {
   private readonly refill: RefillWatch;
   private refilledEpoch: Stamp | undefined;
@@ -65,15 +54,15 @@ export class RedisSession {
     private readonly context: SessionContext,
     private readonly onFailure: (error: unknown) => void,
   ) {
-    this.refill = new RefillWatch(context.roster, context.clock);
+    this.refill = new RefillWatch(context.members, context.clock);
   }
 
   /** Resolves once this node and Redis agree. */
   async open(starting: Starting | undefined): Promise<void> {
     const { store, refill } = this;
-    const { exchange, roster, copy } = this.context;
+    const { exchange, members, copy } = this.context;
     await store.connect();
-    roster.forgetRefills();
+    members.forgetRefills();
     await this.renewKeys().catch(async (error: unknown) => {
       if (starting && isWriteRefusal(error)) await mergeFromStore(store, exchange);
       throw error;
@@ -82,8 +71,8 @@ export class RedisSession {
     this.read().catch(this.onFailure);
     this.flush(true);
     await this.writing;
-    // Records that are read before the others have been heard must be read again.
-    if (!copy.isWhole && !refill.isEpochYoung)
+    // Records that were read before the other nodes have reported would have to be read again, so wait for them.
+    if (!copy.isSynced && !refill.isEpochYoung)
       await new Promise<void>((resolve) => (this.endListening = resolve));
     await this.reconcile(starting);
   }
@@ -94,11 +83,11 @@ export class RedisSession {
     const now = clock.monotonicMs();
     this.endListeningIfHeard();
     handover.askIfDue();
-    this.flush(exchange.backlog > 0 || now - this.wroteAt >= SIGN_OF_LIFE_MS);
+    this.flush(exchange.backlog > 0 || now - this.wroteAt >= KEEP_ALIVE_MS);
     if (exchange.evicted.length > 0)
       this.store.forget(exchange.evicted.splice(0, EVICTIONS_AT_ONCE)).catch(this.onFailure);
     if (now >= this.renewKeysAt) this.renewKeys().catch(this.onFailure);
-    const isDue = now >= this.reconcileAt || (!copy.isWhole && this.refill.isComplete);
+    const isDue = now >= this.reconcileAt || (!copy.isSynced && this.refill.isComplete);
     if (isDue && !this.isReconciling) {
       this.reconcileAt = Infinity;
       this.reconcile(undefined).catch(this.onFailure);
@@ -107,9 +96,9 @@ export class RedisSession {
 
   /** Sends what is urgent, and with `isDue` a message in any case. One write is under way at a time. */
   flush(isDue: boolean = false): void {
-    const { exchange, handover, reports, bulletinOutbox } = this.context;
+    const { exchange, handover, bulletins, bulletinOutbox } = this.context;
     if (!this.isConnected || this.writing) return;
-    if (!(isDue || exchange.isUrgent || handover.isUrgent || reports.isDue || bulletinOutbox.isUrgent))
+    if (!(isDue || exchange.isUrgent || handover.isUrgent || bulletinOutbox.isAnyDue(bulletins.topics)))
       return;
     this.writing = this.write().then(() => {
       this.writing = undefined;
@@ -129,19 +118,18 @@ export class RedisSession {
   }
 
   private endListeningIfHeard(): void {
-    if (!this.endListening || !(this.refill.isRollCallOver || this.refill.isComplete)) return;
+    if (!this.endListening || !(this.refill.hasHeardAllNodes || this.refill.isComplete)) return;
     this.endListening();
     this.endListening = undefined;
   }
 
   private async write(): Promise<void> {
-    const { exchange, handover, copy, reports, clock, name } = this.context;
+    const { exchange, handover, copy, bulletins, bulletinOutbox, clock, name } = this.context;
     const message = {
       ...exchange.nextMessage(name()),
       ...handover.take(),
-      isWhole: copy.isWhole,
-      presence: reports.isDue ? reports.take() : undefined,
-      bulletins: this.context.bulletinOutbox.take(),
+      isWhole: copy.isSynced,
+      ...bulletinOutbox.takeDue(bulletins.topics),
       refilled: this.refilledEpoch,
     };
     this.wroteAt = clock.monotonicMs();
@@ -157,26 +145,25 @@ export class RedisSession {
   }
 
   private receive(text: string): void {
-    const { registry, exchange, handover, presence, bulletins, bulletinOutbox, roster, clock } = this.context;
+    const { registry, exchange, handover, bulletins, bulletinOutbox, members, clock } = this.context;
     const bad = this.context.badPartsLog.forMessage();
     const message = bad.attempt(() => {
       const read = readStreamMessage(text, bad);
       registry.hlc.witness(read.clock);
       return read;
     });
-    // Not a node's message. If it was, its sender's next one shows the gap.
+    // If the unreadable message came from a node, that node's next message shows the gap.
     if (!message) return;
     const sender = nodeOf(message.clock);
-    const isNewcomer = roster.silenceMsOf(sender) === Infinity;
-    const hasGap = roster.hear(sender, message);
+    const isNewcomer = members.silenceMsOf(sender) === Infinity;
+    const hasGap = members.record(sender, message);
     if (sender === registry.hlc.node) return;
     handover.receive(message, bad);
     exchange.receive(message, bad);
-    bad.attempt(() => message.presence && presence.receive(message.presence));
-    if (isNewcomer || hasGap) bulletinOutbox.startOver();
-    if (message.bulletins) bulletins.read(message.bulletins, bad);
+    if (isNewcomer || hasGap) bulletinOutbox.resendAll();
+    bulletins.read(message.fields, bad);
     if (hasGap || bad.replicaError) this.reconcileAt = Math.min(this.reconcileAt, clock.monotonicMs());
-    // It waits for this node's word.
+    // A starting node waits to hear from this one before it opens.
     if (isNewcomer && message.isWhole === false) this.flush(true);
   }
 
@@ -185,7 +172,7 @@ export class RedisSession {
     const { registry, copy, clock } = this.context;
     this.renewKeysAt = clock.monotonicMs() + KEY_RENEWAL_INTERVAL_MS;
     const { epoch: stamp, epochAgeMs: ageMs } = refill;
-    const lacksRecords = !copy.isWhole || this.refilledEpoch !== stamp;
+    const lacksRecords = !copy.isSynced || this.refilledEpoch !== stamp;
     const [epoch, hasLostStream] = await Promise.all([
       store.renewKeys(registry.hlc.next(), stamp === undefined ? undefined : { stamp, ageMs, lacksRecords }),
       store.hasLostStream(),
@@ -209,7 +196,7 @@ export class RedisSession {
     );
   }
 
-  /** A message goes before the gap, or a node that has just connected would not see one. */
+  /** A gap makes the others read the records. A message goes first, or a newly connected node would see no gap. */
   private async makeOthersRead(): Promise<void> {
     this.flush(true);
     await this.writing;
@@ -222,20 +209,20 @@ export class RedisSession {
     const { epoch, isEpochYoung, isComplete } = refill;
     this.isReconciling = true;
     const stored = await mergeFromStore(store, exchange);
-    // Only now, or this node's version could overwrite a newer one whose message was lost.
+    // Resending before the merge could overwrite a newer version whose message was lost.
     if (this.mustResend) exchange.resendLatest();
     this.mustResend = false;
-    // A key can go in the middle of the scan, which then is not whole.
+    // Redis may have lost a key in the middle of the scan. Renewing the keys shows that as a new epoch.
     await this.renewKeys();
     if (starting?.restored) {
       const ageMs = starting.restored.ageMs + clock.monotonicMs() - starting.since;
       await dropEvicted(store, registry, { ...starting.restored, ageMs }, stored);
     }
     // The others may lack what came from this node's disk.
-    if ((await refillStore(store, registry, stored)) && !copy.isWhole) await this.makeOthersRead();
+    if ((await refillStore(store, registry, stored)) && !copy.isSynced) await this.makeOthersRead();
     this.refilledEpoch = epoch;
-    copy.isWhole ||= isComplete && refill.epoch === epoch;
-    if (copy.isWhole) handover.noteRead();
+    if (isComplete && refill.epoch === epoch) copy.noteSynced();
+    if (copy.isSynced) handover.noteRecordsRead();
     this.isReconciling = false;
     this.flush(true);
     // What the other nodes put back does not go on the stream, so reconcile again.

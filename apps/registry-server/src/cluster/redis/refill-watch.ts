@@ -1,13 +1,13 @@
 import { DEFAULT_LEASE_SECONDS } from '@rookery/protocol';
 import type { Clock } from '../../registry/clock.js';
 import type { Stamp } from '../../registry/stamps.js';
-import type { Roster } from './roster.js';
+import type { StreamMembers } from './stream-members.js';
 import type { Epoch } from './store.js';
 
 /** How long the nodes may take to refill a Redis that has lost its data. */
 export const REFILL_MS = 5000;
 /** In this time every running node is heard, even one that had to connect again. */
-const ROLL_CALL_MS = 1500;
+const HEAR_ALL_NODES_MS = 1500;
 /** If no node can put lost records back, their instances have registered again by this time. */
 const REGISTERING_AGAIN_MS = DEFAULT_LEASE_SECONDS * 1000;
 
@@ -22,7 +22,7 @@ export class RefillWatch {
   private listeningSince = Infinity;
 
   constructor(
-    private readonly roster: Roster,
+    private readonly members: StreamMembers,
     private readonly clock: Clock,
   ) {}
 
@@ -38,19 +38,19 @@ export class RefillWatch {
     return this.epochAgeMs < REFILL_MS;
   }
 
-  get isRollCallOver(): boolean {
-    return this.listenedMs >= ROLL_CALL_MS;
+  get hasHeardAllNodes(): boolean {
+    return this.listenedMs >= HEAR_ALL_NODES_MS;
   }
 
   /** Whether a node that reads Redis from now on gets the whole registry. */
   get isComplete(): boolean {
-    const { roster, epoch, isEpochYoung } = this;
-    if (!isEpochYoung && roster.hasWholeRefilled(epoch)) return true;
-    if (!this.isRollCallOver) return false;
-    if (this.latest?.lacksRecords && !roster.mayHaveWholeNode && this.epochAgeMs < REGISTERING_AGAIN_MS)
+    const { members, epoch, isEpochYoung } = this;
+    if (!isEpochYoung && members.hasWholeRefilled(epoch)) return true;
+    if (!this.hasHeardAllNodes) return false;
+    if (this.latest?.lacksRecords && !members.mayHaveWholeNode && this.epochAgeMs < REGISTERING_AGAIN_MS)
       return false;
-    if (isEpochYoung) return roster.haveAllRefilled(epoch);
-    return roster.haveAllRefilled(epoch, { exceptOlderReleases: true }) || this.listenedMs >= REFILL_MS;
+    if (isEpochYoung) return members.haveAllRefilled(epoch);
+    return members.haveAllRefilled(epoch, { exceptOlderReleases: true }) || this.listenedMs >= REFILL_MS;
   }
 
   note(epoch: Epoch): void {

@@ -1,9 +1,9 @@
+import type { Roster } from '../cluster/roster.js';
 import { type InstanceKey, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { Hold } from './holders.js';
 import type { NetworkPaths } from './network-paths.js';
-import type { OtherNodes } from './other-nodes.js';
-import type { Departure } from './presence-report.js';
+import type { Departure, ReceivedReport } from './presence-report.js';
 
 /** It bounds a report. More than this at once are left to their leases. */
 const MAX_LOSSES = 1000;
@@ -15,7 +15,7 @@ interface Loss {
 }
 
 /** The instances whose last connection to this node was lost, and what to make of each. */
-export class Losses {
+export class LostConnections {
   private readonly byInstance = new Map<string, Loss>();
   private longStalls = 0;
   /** On the lease clock. */
@@ -27,7 +27,7 @@ export class Losses {
   constructor(
     private readonly registry: Registry,
     private readonly paths: NetworkPaths,
-    private readonly others: OtherNodes,
+    private readonly roster: Roster<ReceivedReport>,
     private readonly graceMs: number,
   ) {}
 
@@ -50,13 +50,13 @@ export class Losses {
   }
 
   /** The instance is held again. Returns whether it was missed. */
-  forget(key: InstanceKey): boolean {
+  noteReturn(key: InstanceKey): boolean {
     const loss = this.byInstance.get(keyText(key));
     if (loss) this.end(loss.departure, 'returned');
     return loss !== undefined;
   }
 
-  judge(): void {
+  evaluate(): void {
     const now = this.awakeTime();
     for (const loss of this.byInstance.values()) {
       const { departure } = loss;
@@ -65,7 +65,7 @@ export class Losses {
         this.end(departure, undefined);
       } else if (
         this.registry.suspicions.hasBeenHeard(entry, departure.since) ||
-        this.others.hold(departure)
+        this.roster.reports.some(({ held }) => held.has(departure.since))
       ) {
         this.end(departure, 'returned');
       } else if (departure.state === 'lost' && now >= loss.graceEndsAt) {
@@ -84,7 +84,8 @@ export class Losses {
   private conclude(loss: Loss): void {
     const { departure } = loss;
     const { proxy, since } = departure;
-    if (proxy === undefined || this.paths.hasOutlived(proxy, since) || this.others.witness(departure)) {
+    const isWitnessed = this.roster.reports.some(({ witnessed }) => witnessed.has(since));
+    if (proxy === undefined || this.paths.hasOutlived(proxy, since) || isWitnessed) {
       loss.departure = { ...departure, state: 'suspect' };
       this.outcomes.suspected += 1;
     } else {

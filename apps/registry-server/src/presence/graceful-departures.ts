@@ -10,7 +10,7 @@ const REMEMBERED_MS = 2 * 60_000;
 const MAX_REMEMBERED = 50_000;
 
 /** The holders that have said that they go. Each is announced for a moment, and a cancel is remembered for longer. */
-export class Farewells {
+export class GracefulDepartures {
   /** Both are the oldest first. */
   private announced: Departure[] = [];
   private readonly cancelled = new Map<string, Stamp>();
