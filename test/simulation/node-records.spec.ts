@@ -1,16 +1,16 @@
 import { expect, it } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
 import type { Cluster } from '../../apps/registry-server/src/cluster/cluster.js';
+import type { ClusterSettings } from '../../apps/registry-server/src/cluster/cluster.settings.js';
 import { SelfRegistration } from '../../apps/registry-server/src/cluster/self-registration.js';
 import type { ThisNode } from '../../apps/registry-server/src/node/this-node.js';
-import type { Settings } from '../../apps/registry-server/src/settings/settings.js';
 import { seededRandom } from '../support/fake-clock.js';
 import { aRecord } from '../support/records.js';
 import { SimulatedCluster } from './simulated-cluster.js';
 
 const CLIENTS = 20;
 const leaseInfo = leaseTerms(4, 12);
-const settings = { 'eureka.client.register-with-eureka': true } as Settings;
+const settings = { 'eureka.client.register-with-eureka': true } as ClusterSettings;
 
 it.each([
   ['marks its record', 'known-by-another-name', true],

@@ -1,16 +1,16 @@
 import type { Bulletins } from '../../apps/registry-server/src/cluster/bulletins.js';
+import { ClusterSettings } from '../../apps/registry-server/src/cluster/cluster.settings.js';
 import { RedisCluster } from '../../apps/registry-server/src/cluster/redis/redis-cluster.js';
 import type { Clock, Random } from '../../apps/registry-server/src/registry/clock.js';
 import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
 import type { Registry } from '../../apps/registry-server/src/registry/registry.js';
 import { SelfPreservation } from '../../apps/registry-server/src/registry/self-preservation.js';
-import { Settings } from '../../apps/registry-server/src/settings/settings.js';
 import { type FakeRedis, FakeStore } from './fake-redis.js';
 import { restoreFrom, type Snapshot } from './disk.js';
 import { nodeParts } from './node-parts.js';
 
 const POLICY = { enabled: true, threshold: 0.85, minSilentInstances: 5, maxDurationMs: 900_000 };
-const SETTINGS = Object.assign(new Settings(), { 'rookery.redis.url': 'redis://127.0.0.1' });
+const SETTINGS = Object.assign(new ClusterSettings(), { 'rookery.redis.url': 'redis://127.0.0.1' });
 
 /** The real registry, eviction and Redis cluster code of one node, over a fake Redis, clock and disk. */
 export class RedisNode {

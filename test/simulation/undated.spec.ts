@@ -1,8 +1,8 @@
 /** @jest-environment ./test/simulation/environment.js */
 import { expect, it } from '@jest/globals';
+import type { EurekaApiSettings } from '../../apps/registry-server/src/eureka-api/eureka-api.settings.js';
 import { Heartbeats } from '../../apps/registry-server/src/eureka-api/heartbeats.js';
 import { DIRECT } from '../../apps/registry-server/src/registry/change.js';
-import type { Settings } from '../../apps/registry-server/src/settings/settings.js';
 import { seededRandom } from '../support/fake-clock.js';
 import { aRecord } from '../support/records.js';
 import { chosenSeeds, firstFailure } from './seeds.js';
@@ -11,7 +11,7 @@ import { SimulatedCluster, type SimulatedNode } from './simulated-cluster.js';
 const SEEDS = chosenSeeds(20);
 const KEY = { app: 'APP', id: 'one' };
 const HOUR_MS = 3_600_000;
-const settings = { 'eureka.server.sync-when-timestamp-differs': true } as Settings;
+const settings = { 'eureka.server.sync-when-timestamp-differs': true } as EurekaApiSettings;
 
 /** An instance registers anew a few times, at any node, dated or not, and its heartbeats carry no date. */
 async function runScenario(seed: number) {

@@ -5,6 +5,7 @@ import {
   type OnModuleDestroy,
 } from '@nestjs/common';
 import { Cluster } from './cluster/cluster.js';
+import { ClusterSettings } from './cluster/cluster.settings.js';
 import { SelfRegistration } from './cluster/self-registration.js';
 import { Drains } from './drains/drains.js';
 import { Log } from './logging/log.js';
@@ -16,7 +17,6 @@ import { Clock } from './registry/clock.js';
 import { TICK_MS } from './registry/lease-clock.js';
 import { Registry } from './registry/registry.js';
 import type { Restored } from './registry/restored.js';
-import { Settings } from './settings/settings.js';
 import { Storage } from './storage/storage.js';
 
 /** A node starts in the order restore, listen, join, open. It stops in the order stop serving, leave, save. */
@@ -36,7 +36,7 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
     private readonly selfRegistration: SelfRegistration,
     private readonly timers: Timers,
     private readonly registry: Registry,
-    private readonly settings: Settings,
+    private readonly settings: ClusterSettings,
     private readonly clock: Clock,
     private readonly log: Log,
   ) {

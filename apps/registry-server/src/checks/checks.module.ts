@@ -9,21 +9,21 @@ import { Availability } from '../node/availability.js';
 import { Timers } from '../node/timers.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { AllowedNetworks } from './allowed-networks.js';
 import { readCheckReport } from './checkers.js';
 import { Checks, CHECKS_TICK_MS } from './checks.js';
 import { ChecksMonitor } from './checks-monitor.js';
+import { ChecksSettings } from './checks.settings.js';
 import { HostAddresses } from './host-addresses.js';
 import { Prober } from './prober.js';
 
-function createProber(settings: Settings, clock: Clock, timers: Timers): Prober {
+function createProber(settings: ChecksSettings, clock: Clock, timers: Timers): Prober {
   const hosts = new HostAddresses(clock, settings['rookery.checks.concurrency']);
   timers.every('host names', 60_000, () => hosts.prune());
   return new Prober(AllowedNetworks.of(settings), hosts, settings['rookery.checks.timeout-ms']);
 }
 
-function createChecks(registry: Registry, clock: Clock, settings: Settings, prober: Prober): Checks {
+function createChecks(registry: Registry, clock: Clock, settings: ChecksSettings, prober: Prober): Checks {
   const policy = {
     method: settings['rookery.checks.method'],
     intervalMs: settings['rookery.checks.interval-ms'],
@@ -38,8 +38,8 @@ function createChecks(registry: Registry, clock: Clock, settings: Settings, prob
   imports: [CoreModule, ClusterModule, EurekaApiModule],
   providers: [
     ChecksMonitor,
-    { provide: Prober, useFactory: createProber, inject: [Settings, Clock, Timers] },
-    { provide: Checks, useFactory: createChecks, inject: [Registry, Clock, Settings, Prober] },
+    { provide: Prober, useFactory: createProber, inject: [ChecksSettings, Clock, Timers] },
+    { provide: Checks, useFactory: createChecks, inject: [Registry, Clock, ChecksSettings, Prober] },
   ],
 })
 export class ChecksModule {

@@ -5,11 +5,11 @@ import { LocalCopy } from '../node/local-copy.js';
 import { ThisNode } from '../node/this-node.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { backEndOf } from './back-end.js';
 import { Bulletins } from './bulletins.js';
 import { ClusterMetrics } from './cluster-metrics.js';
 import { Cluster } from './cluster.js';
+import { ClusterSettings } from './cluster.settings.js';
 import { ConfiguredPeers } from './peers/configured-peers.js';
 import { PeerCluster } from './peers/peer-cluster.js';
 import { PeerEndpoint } from './peers/peer-endpoint.js';
@@ -18,7 +18,7 @@ import { SelfRegistration } from './self-registration.js';
 import { SingleNode } from './single-node.js';
 
 async function createCluster(
-  settings: Settings,
+  settings: ClusterSettings,
   registry: Registry,
   bulletins: Bulletins,
   copy: LocalCopy,
@@ -55,7 +55,7 @@ async function createCluster(
     {
       provide: Cluster,
       useFactory: createCluster,
-      inject: [Settings, Registry, Bulletins, LocalCopy, PeerEndpoint, ThisNode, Clock, Log],
+      inject: [ClusterSettings, Registry, Bulletins, LocalCopy, PeerEndpoint, ThisNode, Clock, Log],
     },
   ],
   exports: [Bulletins, Cluster, SelfRegistration],

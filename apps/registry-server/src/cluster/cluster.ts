@@ -3,8 +3,8 @@ import { type LocalCopy, PARTIAL_COPY } from '../node/local-copy.js';
 import type { Clock } from '../registry/clock.js';
 import type { Registry } from '../registry/registry.js';
 import type { Restored } from '../registry/restored.js';
-import type { Settings } from '../settings/settings.js';
 import type { Bulletins } from './bulletins.js';
+import type { ClusterSettings } from './cluster.settings.js';
 
 /** How long a node that stops may wait to send its last writes. */
 export const FLUSH_MS = 1000;
@@ -53,7 +53,7 @@ export abstract class Cluster {
   /** Must be called every `TICK_MS`. */
   abstract tick(): void;
   /** Reads new credentials, and returns the function that puts them in force. Throws if they are unusable. */
-  abstract prepareReload(settings: Settings): () => void;
+  abstract prepareReload(settings: ClusterSettings): () => void;
   /** Sends what is waiting, for `FLUSH_MS` at most, and stops. */
   abstract leave(): Promise<void>;
 }

@@ -3,8 +3,8 @@ import { rootCertificates } from 'node:tls';
 import { type RegistryTransport, ServerTransport, type ServiceUrl } from '@rookery/protocol';
 import type { Agent } from 'undici';
 import { tlsOptions } from '../access/tls.js';
+import type { TlsSettings } from '../access/tls.settings.js';
 import { onFirstUse } from '../common/on-first-use.js';
-import type { Settings } from '../settings/settings.js';
 
 const TIMEOUT_MS = 3000;
 
@@ -17,7 +17,7 @@ export class NodeConnections {
   private readonly underWay = new Set<Promise<unknown>>();
   private readonly tls: object;
 
-  constructor(settings: Settings) {
+  constructor(settings: TlsSettings) {
     const { ca, cert, key, pfx, passphrase } = tlsOptions(settings) ?? {};
     this.tls = {
       ca: typeof ca === 'string' ? [...rootCertificates, ca] : undefined,

@@ -6,8 +6,8 @@ import { type InstanceKey, keyOf } from '../registry/entry.js';
 import type { NodeAddress } from '../registry/node-records.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
-import { Settings } from '../settings/settings.js';
 import { Cluster, type ClusterMember } from './cluster.js';
+import { ClusterSettings } from './cluster.settings.js';
 
 /** An Eureka node calls a peer available only if it is registered under the Eureka node's own app name. */
 @Injectable()
@@ -18,7 +18,7 @@ export class SelfRegistration {
     private readonly registry: Registry,
     private readonly node: ThisNode,
     private readonly cluster: Cluster,
-    private readonly settings: Settings,
+    private readonly settings: ClusterSettings,
     private readonly preservation: SelfPreservation,
   ) {}
 

@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { HttpError } from '../common/http-error.js';
 import { Clock } from '../registry/clock.js';
-import { Settings } from '../settings/settings.js';
+import { EurekaApiSettings } from './eureka-api.settings.js';
 
 const STANDARD_CLIENTS = ['DefaultClient', 'DefaultServer'];
 
@@ -35,7 +35,7 @@ export class FetchLimiter {
   private readonly fullFetch: TokenBucket;
 
   constructor(
-    settings: Settings,
+    settings: EurekaApiSettings,
     private readonly clock: Clock,
   ) {
     const burst = settings['eureka.server.rate-limiter-burst-size'];

@@ -6,10 +6,10 @@ import type { Call } from '../http/call.js';
 import { Route } from '../http/route.js';
 import { sendEmpty } from '../http/send.js';
 import { LocalCopy } from '../node/local-copy.js';
-import { Settings } from '../settings/settings.js';
 import { CacheReads } from './cache/cache-reads.js';
 import { ALL, DELTA, type Resource } from './cache/resources.js';
 import { type CachedReply, type Representation, ResponseCache } from './cache/response-cache.js';
+import { EurekaApiSettings } from './eureka-api.settings.js';
 import { FetchLimiter } from './fetch-limiter.js';
 import { acceptedRepresentation } from './request-values.js';
 import { UnsentListings } from './unsent-listings.js';
@@ -23,7 +23,7 @@ export class ListingController {
     private readonly unsent: UnsentListings,
     private readonly limiter: FetchLimiter,
     private readonly regions: Regions,
-    private readonly settings: Settings,
+    private readonly settings: EurekaApiSettings,
     private readonly copy: LocalCopy,
   ) {}
 

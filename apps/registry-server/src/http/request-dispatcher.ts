@@ -2,10 +2,10 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import { Injectable } from '@nestjs/common';
 import { PARTIAL_HEADER } from '@rookery/protocol';
 import { AccessControl } from '../access/access-control.js';
+import { LimitsSettings } from '../access/limits.settings.js';
 import { HttpError } from '../common/http-error.js';
 import { Log } from '../logging/log.js';
 import { LocalCopy } from '../node/local-copy.js';
-import { Settings } from '../settings/settings.js';
 import { AuditLog } from './audit-log.js';
 import { attachToRequest, type Call } from './call.js';
 import { endWithClient } from './half-close.js';
@@ -30,7 +30,7 @@ export class RequestDispatcher {
   constructor(
     private readonly routes: RouteTable,
     private readonly log: Log,
-    private readonly settings: Settings,
+    private readonly settings: LimitsSettings,
     private readonly access: AccessControl,
     private readonly traffic: Traffic,
     private readonly audit: AuditLog,

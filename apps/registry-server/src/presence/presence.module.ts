@@ -8,11 +8,11 @@ import { labelled, Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { TICK_MS } from '../registry/lease-clock.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { HoldersController } from './holders.controller.js';
 import { Presence } from './presence.js';
+import { PresenceSettings } from './presence.settings.js';
 
-function createPresence(registry: Registry, settings: Settings): Presence {
+function createPresence(registry: Registry, settings: PresenceSettings): Presence {
   return new Presence(registry, {
     enabled: settings['rookery.presence.enabled'],
     graceMs: settings['rookery.presence.grace-ms'],
@@ -22,7 +22,7 @@ function createPresence(registry: Registry, settings: Settings): Presence {
 @Module({
   imports: [CoreModule, AccessModule, ClusterModule],
   controllers: [HoldersController],
-  providers: [{ provide: Presence, useFactory: createPresence, inject: [Registry, Settings] }],
+  providers: [{ provide: Presence, useFactory: createPresence, inject: [Registry, PresenceSettings] }],
   exports: [Presence],
 })
 export class PresenceModule {

@@ -8,14 +8,19 @@ import { Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { PresenceModule } from '../presence/presence.module.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { WatchHub } from './watch-hub.js';
 import { WatchController } from './watch.controller.js';
+import { WatchSettings } from './watch.settings.js';
 
 /** At a hundred changes a second this covers far more than a reconnect takes. */
 const HISTORY_SIZE = 4096;
 
-function createWatchHub(registry: Registry, settings: Settings, timers: Timers, copy: LocalCopy): WatchHub {
+function createWatchHub(
+  registry: Registry,
+  settings: WatchSettings,
+  timers: Timers,
+  copy: LocalCopy,
+): WatchHub {
   const keepAliveMs = settings['rookery.watch.keep-alive-ms'];
   const hub = new WatchHub(registry, {
     epoch: registry.hlc.node,
@@ -33,7 +38,7 @@ function createWatchHub(registry: Registry, settings: Settings, timers: Timers, 
   imports: [CoreModule, AccessModule, PresenceModule, RegionsModule],
   controllers: [WatchController],
   providers: [
-    { provide: WatchHub, useFactory: createWatchHub, inject: [Registry, Settings, Timers, LocalCopy] },
+    { provide: WatchHub, useFactory: createWatchHub, inject: [Registry, WatchSettings, Timers, LocalCopy] },
   ],
   exports: [WatchHub],
 })

@@ -2,14 +2,14 @@ import { lookup, Resolver } from 'node:dns/promises';
 import type { AddressInfo } from 'node:net';
 import { ServiceUrl } from '@rookery/protocol';
 import { isWildcard, relaxed } from '@rookery/support';
-import type { Settings } from '../../settings/settings.js';
+import type { ClusterSettings } from '../cluster.settings.js';
 import { NodeConnections } from '../node-connections.js';
 import type { PeerAddress, PeerSource } from './peer-cluster.js';
 
 const DNS_TIMEOUT_MS = 2000;
 
 /** As in Spring: the URLs of each zone of this region, where a zone without its own has the default zone's. */
-export function listedUrls(settings: Settings): readonly string[] {
+export function listedUrls(settings: ClusterSettings): readonly string[] {
   const named = (
     map: Readonly<Record<string, readonly string[]>> = {},
     name: string,
@@ -30,7 +30,7 @@ export class ConfiguredPeers implements PeerSource {
   private resolved: readonly string[] = [];
 
   constructor(
-    private settings: Settings,
+    private settings: ClusterSettings,
     private readonly listening: () => AddressInfo | undefined,
   ) {
     this.connections = new NodeConnections(settings);
@@ -54,7 +54,7 @@ export class ConfiguredPeers implements PeerSource {
     return [...listed, ...this.resolved.map((address) => this.addressOf(url, address))];
   }
 
-  prepareReload(settings: Settings): () => void {
+  prepareReload(settings: ClusterSettings): () => void {
     const connections = new NodeConnections(settings);
     return () => {
       void this.retire(this.connections);

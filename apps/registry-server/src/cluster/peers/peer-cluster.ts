@@ -1,8 +1,8 @@
 import type { RegistryTransport } from '@rookery/protocol';
 import { messageOf, systemClock } from '@rookery/support';
 import type { Restored } from '../../registry/restored.js';
-import type { Settings } from '../../settings/settings.js';
 import { Cluster, type ClusterStatus, FLUSH_MS, problemsOf } from '../cluster.js';
+import type { ClusterSettings } from '../cluster.settings.js';
 import { Joining, type KnownPeers, type PeerList } from './joining.js';
 import { type LinkContext, PeerLink } from './peer-link.js';
 
@@ -22,7 +22,7 @@ export interface PeerSource {
   lookUp(): Promise<void>;
   /** Returns the nodes that were last found, with the current connections and credentials. */
   list(): readonly PeerAddress[];
-  prepareReload(settings: Settings): () => void;
+  prepareReload(settings: ClusterSettings): () => void;
   close(): Promise<void>;
 }
 
@@ -66,7 +66,7 @@ export class PeerCluster extends Cluster {
     for (const link of this.links.values()) link.tick();
   }
 
-  prepareReload(settings: Settings): () => void {
+  prepareReload(settings: ClusterSettings): () => void {
     const reloadSource = this.source.prepareReload(settings);
     return () => {
       reloadSource();

@@ -1,4 +1,5 @@
 import { Controller, Get, Post } from '@nestjs/common';
+import { LimitsSettings } from '../../access/limits.settings.js';
 import type { Call } from '../../http/call.js';
 import { bodyJson } from '../../http/decode-body.js';
 import { readBody } from '../../http/read-body.js';
@@ -7,7 +8,6 @@ import { sendText } from '../../http/send.js';
 import { Log } from '../../logging/log.js';
 import { Clock } from '../../registry/clock.js';
 import { encodeMessage } from '../../registry/replica-codec.js';
-import { Settings } from '../../settings/settings.js';
 import { BadPartsLog } from '../bad-parts.js';
 import { PeerEndpoint } from './peer-endpoint.js';
 
@@ -18,7 +18,7 @@ export class PeerController {
 
   constructor(
     private readonly endpoint: PeerEndpoint,
-    private readonly settings: Settings,
+    private readonly settings: LimitsSettings,
     log: Log,
     clock: Clock,
   ) {

@@ -2,10 +2,10 @@ import { messageOf, systemClock } from '@rookery/support';
 import type { RedisOptions } from 'ioredis';
 import type { Random } from '../../registry/clock.js';
 import type { Restored } from '../../registry/restored.js';
-import type { Settings } from '../../settings/settings.js';
 import { BadPartsLog } from '../bad-parts.js';
 import { BulletinOutbox } from '../bulletins.js';
 import { Cluster, type ClusterContext, type ClusterStatus, FLUSH_MS, problemsOf } from '../cluster.js';
+import type { ClusterSettings } from '../cluster.settings.js';
 import { Exchange } from './exchange.js';
 import { LeaseHandover } from './lease-handover.js';
 import { redisRoutes } from './redis-options.js';
@@ -44,7 +44,7 @@ export class RedisCluster extends Cluster {
   private joining: (Starting & { readonly done: () => void }) | undefined;
 
   constructor(
-    settings: Settings,
+    settings: ClusterSettings,
     context: ClusterContext,
     name: () => string,
     private readonly environment: RedisEnvironment = REAL,
@@ -90,7 +90,7 @@ export class RedisCluster extends Cluster {
   }
 
   /** The current connection stays open, and the next one uses the new credentials. */
-  prepareReload(settings: Settings): () => void {
+  prepareReload(settings: ClusterSettings): () => void {
     const routes = redisRoutes(settings);
     return () => {
       this.routes = routes;

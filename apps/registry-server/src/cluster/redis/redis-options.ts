@@ -2,9 +2,9 @@ import { isIP } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
 import type { RedisOptions } from 'ioredis';
 import { readNamedFile } from '../../settings/named-file.js';
-import { readRedisAddress } from '../../settings/redis-address.js';
-import type { Settings } from '../../settings/settings.js';
 import { RegistryStartError } from '../../settings/start-error.js';
+import type { ClusterSettings } from '../cluster.settings.js';
+import { readRedisAddress } from '../redis-address.js';
 
 const TIMEOUT_MS = 3000;
 
@@ -12,7 +12,7 @@ const TIMEOUT_MS = 3000;
  * The ways to Redis, each for one connection that never reconnects by itself: each new one must begin with a
  * reconciliation. Each sentinel is a way of its own, as the library would give them all one TLS server name.
  */
-export function redisRoutes(settings: Settings): RedisOptions[] {
+export function redisRoutes(settings: ClusterSettings): RedisOptions[] {
   const address = readRedisAddress(settings['rookery.redis.url']);
   const [first] = address?.hosts ?? [];
   if (!address || !first) throw new RegistryStartError('Moving a running node off Redis takes a restart');

@@ -4,9 +4,9 @@ import { messageOf, relaxed } from '@rookery/support';
 import { HttpError } from '../../common/http-error.js';
 import { Log } from '../../logging/log.js';
 import { Timers } from '../../node/timers.js';
-import { Settings } from '../../settings/settings.js';
 import { NodeConnections } from '../node-connections.js';
 import { listingTransport } from '../remote-listing.js';
+import { RegionsSettings } from './regions.settings.js';
 import { RemoteRegion } from './remote-region.js';
 
 /** The other regions whose instances this node can add to its listings. */
@@ -22,7 +22,7 @@ export class Regions implements OnApplicationBootstrap, OnApplicationShutdown {
   readonly fallback: readonly RemoteRegion[];
 
   constructor(
-    settings: Settings,
+    settings: RegionsSettings,
     timers: Timers,
     private readonly log: Log,
   ) {
