@@ -42,10 +42,13 @@ export class RedisNode {
     this.phase = 'starting';
     this.bulletins = parts.bulletins;
     this.evictor = new Evictor(registry, new SelfPreservation(POLICY), random, 1000);
-    this.cluster = new RedisCluster(SETTINGS, parts, () => this.name, {
-      createStore: () => new FakeStore(this.redis),
+    this.cluster = new RedisCluster(
+      SETTINGS,
+      parts,
+      () => this.name,
+      () => new FakeStore(this.redis),
       random,
-    });
+    );
     void this.cluster.join(restoreFrom(this.disk, registry, clock.wallMs())).then(() => {
       this.phase = 'open';
       onOpen();

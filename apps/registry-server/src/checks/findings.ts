@@ -4,12 +4,12 @@ import type { Suspect } from './checkers.js';
 
 /** Fewer failures than this say nothing of the node, however few it checks. */
 const MIN_FAILURES_FOR_DOUBT = 3;
-/** How many of the latest routine checks show whether failures are sweeping in. */
+/** This many of the latest routine checks show whether a wave of failures has begun. */
 const RECENT_CHECKS = 64;
-/** Of each kind. It bounds a report, and more than this at once are left to their leases. */
+/** This limit, for each kind of failure, bounds the size of a report. Further suspects are left to their leases. */
 const MAX_SUSPECTS = 1000;
 
-/** A check times out, or fails outright. They are judged apart, so that instances that hang cannot hide a crash. */
+/** A check times out, or fails outright. The kinds are judged apart, so that hanging instances cannot hide a crash. */
 const FAILURE_KINDS = ['hanging', 'outright'] as const;
 type FailureKind = (typeof FAILURE_KINDS)[number];
 type Sample = FailureKind | 'pass';
@@ -20,13 +20,13 @@ interface Failing extends Suspect {
   isSuspect: boolean;
 }
 
-/** What this node's checks have found, and how far it trusts that. */
+/** What this node's checks have found, and how far the node trusts those results. */
 export class Findings {
   private readonly passing = new Set<string>();
   private readonly failing = new Map<string, Failing>();
-  /** Their latest check was interrupted, so they are in neither of those. */
+  /** The instances whose latest check was interrupted, and which are therefore neither passing nor failing. */
   private readonly unanswered = new Set<string>();
-  /** Oldest first. */
+  /** The results of the latest routine checks, the oldest first. */
   private recent: Sample[] = [];
   private isTrusted: Record<FailureKind, boolean> = { hanging: true, outright: true };
 
@@ -36,7 +36,7 @@ export class Findings {
     private readonly checkAgain: (key: InstanceKey) => void,
   ) {}
 
-  /** It fails most of its checks, which points at its own network. */
+  /** Whether most of this node's checks fail, which points at its own network. */
   get doubtsItself(): boolean {
     return isMost(this.failing.size, this.checkedCount);
   }
@@ -49,7 +49,7 @@ export class Findings {
     return this.passing.size + this.failing.size + this.unanswered.size;
   }
 
-  /** It has failed, but not yet often enough to be a suspect. */
+  /** Whether the instance has failed a check, but not yet often enough to be a suspect. */
   isUnconfirmed(key: InstanceKey): boolean {
     return (this.failing.get(keyText(key))?.failures ?? Infinity) < this.failuresToSuspect;
   }
@@ -85,7 +85,7 @@ export class Findings {
     failing.kind = kind;
   }
 
-  /** Nothing is held against the instance. It counts against the node's network, or passes would always come in first. */
+  /** An interrupted check counts against this node's network, not the instance, or passes would always be ahead. */
   noteUnanswered(key: InstanceKey, isRoutine: boolean): void {
     const text = keyText(key);
     if (this.failing.has(text) || this.unanswered.has(text)) return;
@@ -100,7 +100,7 @@ export class Findings {
     this.unanswered.delete(keyText(key));
   }
 
-  /** For a pass of an instance that another node has taken over, which is no news of this node's network. */
+  /** Another node has taken the instance over, so its last pass says nothing of this node's network from here on. */
   forgetPass(key: InstanceKey): void {
     this.passing.delete(keyText(key));
   }
@@ -112,11 +112,11 @@ export class Findings {
     this.recent = [];
   }
 
-  /** While most of the latest checks fail it adds none: doubt would come only after half the fleet had been listed `DOWN`. */
+  /** Returns the suspects. A wave of failures adds none, or half the fleet would be `DOWN` before any doubt. */
   judge(): Suspect[] {
     const { doubtsItself } = this;
     const isTrusted = this.trust();
-    for (const kind of FAILURE_KINDS) if (isTrusted[kind] && !this.isTrusted[kind]) this.startOver(kind);
+    for (const kind of FAILURE_KINDS) if (isTrusted[kind] && !this.isTrusted[kind]) this.recheck(kind);
     this.isTrusted = isTrusted;
     const suspects: Suspect[] = [];
     const room = { hanging: MAX_SUSPECTS, outright: MAX_SUSPECTS };
@@ -134,15 +134,15 @@ export class Findings {
     const recent = { pass: 0, hanging: 0, outright: 0 };
     for (const sample of this.recent.slice(-this.checkedCount)) recent[sample] += 1;
     const failures = recent.hanging + recent.outright;
-    const isSweeping = isMost(failures, failures + recent.pass);
+    const isWave = isMost(failures, failures + recent.pass);
     return {
-      hanging: !isSweeping && !isMost(this.failing.size + this.unanswered.size, this.checkedCount),
+      hanging: !isWave && !isMost(this.failing.size + this.unanswered.size, this.checkedCount),
       outright: !this.doubtsItself && !isMost(recent.outright, recent.outright + recent.pass),
     };
   }
 
-  /** What failed while the node's own network was in question must fail anew. */
-  private startOver(kind: FailureKind): void {
+  /** Failures from a time when this node's own network was in doubt do not count, so those checks are made again. */
+  private recheck(kind: FailureKind): void {
     for (const failing of this.failing.values()) {
       if (failing.isSuspect || failing.kind !== kind) continue;
       failing.failures = 0;

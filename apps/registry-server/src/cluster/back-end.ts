@@ -2,7 +2,7 @@ import { RegistryStartError } from '../settings/start-error.js';
 import type { ClusterSettings } from './cluster.settings.js';
 import { listedUrls } from './peers/configured-peers.js';
 
-/** How the node shares its registry. Throws a `RegistryStartError` if the settings ask for two ways. */
+/** Says how the node shares its registry. Throws a `RegistryStartError` if the settings ask for two ways. */
 export function backEndOf(settings: ClusterSettings): 'redis' | 'peers' | 'none' {
   const hasPeers = listedUrls(settings).length > 0 || settings['rookery.peers.dns-url'] !== undefined;
   if (settings['rookery.redis.url'] === undefined) return hasPeers ? 'peers' : 'none';

@@ -3,25 +3,25 @@ import type { Log } from '../logging/log.js';
 import type { Clock } from '../registry/clock.js';
 
 const WARNING_INTERVAL_MS = 60_000;
-/** A cause may hold a metadata key, of any length. */
+/** A cause is cut to this length, as it may quote a metadata key of any length. */
 const LONGEST_CAUSE = 200;
 
 /**
- * A message between nodes carries unrelated parts: replicas, renewals, presence and each topic's bulletin. Each is read
- * and taken in through here, so that a part which throws, for whatever reason, costs only itself.
+ * A message between nodes carries unrelated parts, such as replicas, renewals and each topic's bulletin. Each part is
+ * read and applied through this class, so that one which throws, for whatever reason, does not affect the others.
  */
 export class BadParts {
-  /** Why the first replica was passed over, if one was. Unlike the other parts, a replica is not repeated. */
+  /** The first error from a replica. It is kept because a replica, unlike the other parts, is not repeated. */
   replicaError: unknown;
 
   constructor(private readonly onError: (error: unknown) => void = (): void => {}) {}
 
-  /** `undefined` if it throws. */
+  /** Returns `undefined` if `work` throws. */
   attempt<Result>(work: () => Result): Result | undefined {
     return this.map([work], (run) => run())[0];
   }
 
-  /** The results for the items that do not throw. */
+  /** Returns the results for the items that do not throw. */
   map<Item, Result>(items: readonly Item[], work: (item: Item) => Result): Result[] {
     const results: Result[] = [];
     for (const item of items) {
@@ -42,7 +42,7 @@ export class BadParts {
   }
 }
 
-/** Warns of the bad parts from one source. They tend to repeat, so it does so once a minute at most. */
+/** Warns of the bad parts from one source. Such parts tend to repeat, so there is one warning a minute at most. */
 export class BadPartsLog {
   private warnAt = -Infinity;
 

@@ -12,23 +12,18 @@ const agentClass = onFirstUse<typeof Agent>('undici/lib/dispatcher/agent.js');
 
 /** Connections to other registry nodes. They use this node's server certificate, and its trusted authorities. */
 export class NodeConnections {
-  /** By the name that the other end's certificate must have, where that is not the URL's host. */
+  /** There is one agent for each name that a certificate must have, for the URLs in which an address replaces it. */
   private readonly agents = new Map<string | undefined, Agent>();
-  private readonly underWay = new Set<Promise<unknown>>();
+  private readonly inFlight = new Set<Promise<unknown>>();
   private readonly tls: object;
 
   constructor(settings: TlsSettings) {
     const { ca, cert, key, pfx, passphrase } = tlsOptions(settings) ?? {};
-    this.tls = {
-      ca: typeof ca === 'string' ? [...rootCertificates, ca] : undefined,
-      cert,
-      key,
-      pfx,
-      passphrase,
-    };
+    const authorities = typeof ca === 'string' ? [...rootCertificates, ca] : undefined;
+    this.tls = { ca: authorities, cert, key, pfx, passphrase };
   }
 
-  /** `address` is one of those that the URL's host resolves to. */
+  /** `address` is one of the addresses that the URL's host resolves to. */
   transportTo(url: ServiceUrl, address?: string): RegistryTransport {
     const { hostname } = new URL(url.origin);
     const servername = address && !isIP(hostname) ? hostname : undefined;
@@ -43,9 +38,9 @@ export class NodeConnections {
     return { send: (request, read) => this.track(server.send(request, read)) };
   }
 
-  /** Closes once the requests under way have finished. An agent's own `close` would put them out of reach of `destroy`. */
-  async retire(): Promise<void> {
-    await Promise.allSettled(this.underWay);
+  /** Closes once the requests in flight have ended. After an agent's own `close`, `destroy` could not abort them. */
+  async closeWhenIdle(): Promise<void> {
+    await Promise.allSettled(this.inFlight);
     await this.close();
   }
 
@@ -54,7 +49,7 @@ export class NodeConnections {
   }
 
   private track<Result>(request: Promise<Result>): Promise<Result> {
-    this.underWay.add(request);
-    return request.finally(() => this.underWay.delete(request));
+    this.inFlight.add(request);
+    return request.finally(() => this.inFlight.delete(request));
   }
 }

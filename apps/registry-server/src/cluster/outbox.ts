@@ -1,11 +1,11 @@
-import { Subscription } from 'rxjs';
+import type { Subscription } from 'rxjs';
 import { isOfSuspicion, isRemoval } from '../registry/change.js';
 import { type Entry, type InstanceKey, keyOf, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 
 const LONGEST_RENEWAL_DELAY_MS = 1000;
 
-/** What has happened to an instance since it was last sent. The state itself is read when it is sent. */
+/** What has happened to an instance since it was last sent. The instance's state is read only when it is sent. */
 export interface Pending {
   readonly key: InstanceKey;
   readonly wasCancelled?: boolean;
@@ -14,17 +14,17 @@ export interface Pending {
 }
 
 /**
- * This node's own writes and renewals, waiting for one destination. It holds each instance once, so
- * a destination that is away costs a bounded amount. What was replicated to us is never passed on.
+ * Queues this node's own writes and renewals for one destination. Each instance is queued once, so a destination that
+ * is away costs bounded memory. What another node has replicated to this one is never passed on.
  */
 export class Outbox {
-  /** Oldest first. */
+  /** The oldest change is first. */
   private readonly changes = new Map<string, Pending>();
-  /** Only entries that are in the registry now. They need no key built, which keeps a heartbeat cheap. */
+  /** These are entries that are in the registry now. A set of entries needs no keys, which keeps a heartbeat cheap. */
   private readonly renewals = new Set<Entry>();
-  private readonly subscriptions = new Subscription();
+  private readonly subscriptions: readonly Subscription[];
   private shortestIntervalMs = Infinity;
-  /** On the lease clock. */
+  /** When the oldest change was queued, on the lease clock. It is `-Infinity` unless all changes may wait. */
   private changesWaitSince = -Infinity;
 
   constructor(
@@ -36,38 +36,29 @@ export class Outbox {
       this.addChange(pending, isReregistration);
       onChange();
     };
-    this.subscriptions.add(
+    this.subscriptions = [
       registry.changes.subscribe((change) => {
         if (change.previous && this.renewals.delete(change.previous) && !isRemoval(change))
           this.renewals.add(change.entry);
         if (change.origin.replicated || isRemoval(change) || isOfSuspicion(change)) return;
         const wasOverrideChanged = change.type === 'overridden' || change.type === 'overrideRemoved';
         const isReregistration = change.type === 'registered' && change.previous !== undefined;
-        note(
-          {
-            key: keyOf(change.entry),
-            ...(wasOverrideChanged ? { wasOverrideChanged } : { wasReported: true }),
-          },
-          isReregistration,
-        );
+        const what = wasOverrideChanged ? { wasOverrideChanged } : { wasReported: true };
+        note({ key: keyOf(change.entry), ...what }, isReregistration);
       }),
-    );
-    this.subscriptions.add(
       registry.cancels.subscribe(({ key, origin }) => origin.replicated || note({ key, wasCancelled: true })),
-    );
-    this.subscriptions.add(
-      // Other nodes take each renewal for the owner's.
+      // Only the owner's renewals are sent, because other nodes assume that each one is the owner's.
       registry.renewals.subscribe(
         ({ entry, origin, isByOwner }) => origin.replicated || !isByOwner || this.addRenewal(entry),
       ),
-    );
+    ];
   }
 
   get changeCount(): number {
     return this.changes.size;
   }
 
-  /** How long the oldest change has waited, while all are re-registrations and there is room for more. Otherwise `Infinity`. */
+  /** How long the oldest change has waited. This is `Infinity` unless all are re-registrations and there is room. */
   get reregistrationsWaitedMs(): number {
     return this.changes.size < this.capacity
       ? this.registry.leaseClock.now() - this.changesWaitSince
@@ -78,12 +69,12 @@ export class Outbox {
     return this.renewals.size;
   }
 
-  /** How long the renewals that wait may be held back to make a larger batch. It is short enough that no lease looks late. */
+  /** How long renewals may wait for a larger batch. The delay is short enough that no lease looks late elsewhere. */
   get maxRenewalDelayMs(): number {
     return Math.min(LONGEST_RENEWAL_DELAY_MS, this.shortestIntervalMs / 10);
   }
 
-  /** When it is full the oldest goes. The next heartbeat or repair sends it again. */
+  /** A full queue drops its oldest change, which the next heartbeat or repair makes up for. */
   addChange(pending: Pending, isReregistration: boolean = false): void {
     if (!isReregistration) this.changesWaitSince = -Infinity;
     else if (this.changes.size === 0) this.changesWaitSince = this.registry.leaseClock.now();
@@ -92,7 +83,7 @@ export class Outbox {
     if (this.changes.size > this.capacity) take(this.changes, 1);
   }
 
-  /** Puts back one that could not be sent. Its entry may have been replaced meanwhile. */
+  /** Puts back a renewal that could not be sent. Its entry may have been replaced meanwhile. */
   requeueRenewal(taken: Entry): void {
     const entry = this.registry.find(keyOf(taken));
     if (entry) this.addRenewal(entry);
@@ -102,13 +93,13 @@ export class Outbox {
     return take(this.changes, count);
   }
 
-  /** The current entries of the instances that renewed and are still here. */
+  /** Returns the current entries of the instances that renewed and are still here. */
   takeRenewals(count: number): Entry[] {
     return take(this.renewals, count);
   }
 
   close(): void {
-    this.subscriptions.unsubscribe();
+    for (const subscription of this.subscriptions) subscription.unsubscribe();
   }
 
   private addRenewal(entry: Entry): void {

@@ -2,7 +2,7 @@ import type { RegistryTransport } from '@rookery/protocol';
 
 const LISTING_TIMEOUT_MS = 60_000;
 
-/** Naming a region that does not exist keeps a server from adding what it has from other regions, ours among them. */
+/** Naming a region that does not exist keeps a server from adding other regions' instances, such as this node's. */
 export const OWN_REGION_ONLY: readonly string[] = ['none'];
 
 /** A whole registry takes longer to send than a batch does. */

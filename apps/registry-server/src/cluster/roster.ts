@@ -6,7 +6,7 @@ export const REPORT_INTERVAL_MS = 1000;
 /** Reports expire so that what a node has observed, such as a suspect, does not outlive the node. */
 const REPORT_LIFETIME_MS = 3.5 * REPORT_INTERVAL_MS;
 
-/** The other nodes that are heard from on one topic, with the latest report of each. A report's stamp names its node. */
+/** The other nodes that are heard from on one topic, with each one's latest report. A report's stamp names its node. */
 export class Roster<Report extends { readonly at: Stamp }> {
   private readonly byNode = new Map<string, Report>();
 
@@ -16,7 +16,7 @@ export class Roster<Report extends { readonly at: Stamp }> {
     return [...this.byNode.values()];
   }
 
-  /** Returns the report that it replaces, if any. Returns `false` for one that is repeated, overtaken or expired. */
+  /** Returns `false` for a report that is this node's own, repeated, overtaken or expired. */
   accept(report: Report): { readonly previous: Report | undefined } | false {
     const node = nodeOf(report.at);
     const previous = this.byNode.get(node);

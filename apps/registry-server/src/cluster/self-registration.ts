@@ -9,7 +9,7 @@ import { SelfPreservation } from '../registry/self-preservation.js';
 import { Cluster, type ClusterMember } from './cluster.js';
 import { ClusterSettings } from './cluster.settings.js';
 
-/** An Eureka node calls a peer available only if it is registered under the Eureka node's own app name. */
+/** Registers this node as an instance, as Eureka calls a peer available only if it is registered under Eureka's app. */
 @Injectable()
 export class SelfRegistration {
   private key: InstanceKey | undefined;
@@ -22,7 +22,7 @@ export class SelfRegistration {
     private readonly preservation: SelfPreservation,
   ) {}
 
-  /** Registers, renews or withdraws, whichever is due, and says where the other nodes' records will be. */
+  /** Registers, renews or cancels, whichever is due. Also tells self-preservation the other nodes' addresses. */
   refresh(): void {
     this.preservation.nodes.expectAt(this.cluster.status.members.flatMap(addressOf));
     if (!(this.settings['eureka.client.register-with-eureka'] ?? this.hasEurekaPeer())) {

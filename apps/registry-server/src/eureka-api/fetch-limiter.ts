@@ -39,16 +39,12 @@ export class FetchLimiter {
     private readonly clock: Clock,
   ) {
     const burst = settings['eureka.server.rate-limiter-burst-size'];
-    const privileged = [
-      ...STANDARD_CLIENTS,
-      ...(settings['eureka.server.rate-limiter-privileged-clients'] ?? []),
-    ];
+    const privileged = settings['eureka.server.rate-limiter-privileged-clients'] ?? [];
+    const throttlesAll = settings['eureka.server.rate-limiter-throttle-standard-clients'];
+    const rate = settings['eureka.server.rate-limiter-registry-fetch-average-rate'];
     this.isEnabled = settings['eureka.server.rate-limiter-enabled'];
-    this.exempt = settings['eureka.server.rate-limiter-throttle-standard-clients'] ? [] : privileged;
-    this.anyFetch = new TokenBucket(
-      burst,
-      settings['eureka.server.rate-limiter-registry-fetch-average-rate'],
-    );
+    this.exempt = throttlesAll ? [] : [...STANDARD_CLIENTS, ...privileged];
+    this.anyFetch = new TokenBucket(burst, rate);
     this.fullFetch = new TokenBucket(burst, settings['eureka.server.rate-limiter-full-fetch-average-rate']);
   }
 

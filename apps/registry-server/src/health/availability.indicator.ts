@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { type HealthIndicatorResult, HealthIndicatorService } from '@nestjs/terminus';
 import { Availability } from '../node/availability.js';
 
-/** Down while this node starts or stops. */
+/** The indicator is down while this node starts or stops. */
 @Injectable()
 export class AvailabilityIndicator {
   constructor(

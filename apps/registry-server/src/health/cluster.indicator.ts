@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { type HealthIndicatorResult, HealthIndicatorService } from '@nestjs/terminus';
 import { Cluster } from '../cluster/cluster.js';
 
-/** Down while this node cannot share its state with all the others. */
+/** The indicator is down while this node cannot share its state with all others, or its copy may be partial. */
 @Injectable()
 export class ClusterIndicator {
   constructor(

@@ -13,14 +13,14 @@ export interface SelfPreservationStatus {
   readonly thresholdPerMinute: number;
 }
 
-/** One node at a glance. */
+/** The body of a node's answer at `STATUS_PATH`. */
 export interface NodeStatus {
   readonly version: string;
   readonly phase: Phase;
   readonly uptimeSeconds: number;
   readonly instances: Readonly<Record<InstanceStatus, number>>;
   readonly watchers: number;
-  /** The processes that hold an instance at this node. */
+  /** The number of processes that hold an instance at this node. */
   readonly holders: number;
   readonly selfPreservation: SelfPreservationStatus;
   readonly cluster: ClusterStatus;

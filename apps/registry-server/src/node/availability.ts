@@ -4,7 +4,7 @@ import { Metrics } from './metrics.js';
 
 export type Phase = 'starting' | 'available' | 'stopping';
 
-/** Whether this node should be sent traffic. */
+/** Says whether this node should be sent traffic. */
 @Injectable()
 export class Availability {
   private readonly state = new BehaviorSubject<Phase>('starting');

@@ -5,13 +5,13 @@ import type { Departure, HolderKey } from './presence-report.js';
 
 const ANNOUNCED_MS = 1000;
 const MAX_ANNOUNCED = 1000;
-/** Longer than a proxy holds a request. */
+/** A cancel is remembered for longer than a proxy may delay a request, so that a late registration is refused. */
 const REMEMBERED_MS = 2 * 60_000;
 const MAX_REMEMBERED = 50_000;
 
-/** The holders that have said that they go. Each is announced for a moment, and a cancel is remembered for longer. */
+/** Tracks the holders that have said that they leave. Each is reported for a moment, and cancels are kept longer. */
 export class GracefulDepartures {
-  /** Both are the oldest first. */
+  /** In both collections the oldest is first. */
   private announced: Departure[] = [];
   private readonly cancelled = new Map<string, Stamp>();
 

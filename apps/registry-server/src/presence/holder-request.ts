@@ -14,15 +14,15 @@ export function holderKey({ app, id }: InstanceKey, holder: string): HolderKey {
   return { app, id, holder };
 }
 
-/** `undefined` for a write by a client that knows nothing of presence. */
+/** Returns the holder that makes a write, or `undefined` for a client that knows nothing of presence. */
 export function writingHolder(request: IncomingMessage, key: InstanceKey): HolderKey | undefined {
   const holder = request.headers[HOLDER_HEADER];
   return holder === undefined ? undefined : holderKey(key, holder.toString());
 }
 
 /**
- * The address of the HTTP proxy that passed the request on. Our client sends `Connection: keep-alive` and `TE`,
- * which are for one hop only, so even a proxy that adds no header of its own shows by dropping one.
+ * Returns the address of the HTTP proxy that passed the request on. Rookery's client sends `Connection: keep-alive`
+ * and `TE`, which are for one hop only, so even a proxy that adds no header gives itself away by dropping one.
  */
 export function proxyOf({ headers, socket }: IncomingMessage): string | undefined {
   const isDirect =
@@ -37,5 +37,7 @@ export function receptionOf(
   { headers }: IncomingMessage,
 ): Reception {
   if (reception) return reception;
-  return lastEventId === undefined && headers.accept?.includes('text/event-stream') ? 'afresh' : 'unknown';
+  return lastEventId === undefined && headers.accept?.includes('text/event-stream')
+    ? 'notResuming'
+    : 'unknown';
 }

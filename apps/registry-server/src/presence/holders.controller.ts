@@ -8,7 +8,7 @@ import { Route } from '../http/route.js';
 import { holderKey } from './holder-request.js';
 import { Presence } from './presence.js';
 
-/** How long other nodes get to say that they have a holder. One that is later repairs the record itself. */
+/** How long other nodes get to say that they have a holder. If an answer comes later, that holder registers again. */
 const ANSWER_MS = 150;
 
 @Controller('eureka/ext/v1/holders')
@@ -19,7 +19,7 @@ export class HoldersController {
     private readonly limits: Limits,
   ) {}
 
-  /** It waits out the whole time, as a holder that another node names may be leaving too. */
+  /** The reply always waits for all of `ANSWER_MS`, as a holder that another node reports may be leaving too. */
   @Delete(':app/:id/:name')
   @Route({ name: 'releaseHold', access: 'owner' })
   async release(@CurrentCall() { params }: Call): Promise<{ isShared: boolean }> {

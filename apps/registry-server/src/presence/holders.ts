@@ -2,11 +2,11 @@ import type { InstanceRecord } from '@rookery/protocol';
 import { type InstanceKey, keyText } from '../registry/entry.js';
 import type { HolderKey } from './presence-report.js';
 
-/** The way back to a holder's process. */
+/** Sends events to a holder, over its change stream. */
 export interface HolderChannel {
-  /** The instance as it is now listed, if it is. */
+  /** Sends the instance as it is now listed, or `undefined` if it is not listed. */
   show(record: InstanceRecord | undefined): void;
-  /** Another holder has gone, and the record may be that one's. */
+  /** Says that another holder has gone, and that the listed record may be that holder's. */
   vacated(): void;
   /** Ends the connection. */
   close(): void;
@@ -14,9 +14,9 @@ export interface HolderChannel {
 
 export interface Hold extends HolderKey {
   readonly channel: HolderChannel;
-  /** When its probation ends, on the lease clock. Until then it shows that its process runs, and its loss shows nothing. */
+  /** When probation ends, on the lease clock. Until then the hold shows a running process, but its loss is ignored. */
   readonly countsFrom: number;
-  /** It no longer keeps the instance listed, but its crash would still show. */
+  /** A leaving holder does not keep the instance listed, but its crash still counts as a lost connection. */
   isLeaving: boolean;
 }
 
@@ -40,12 +40,12 @@ export class Holders {
     return this.of(key).find(({ holder }) => holder === key.holder);
   }
 
-  /** The instance's other holders, but for those that are leaving too. */
+  /** Returns the instance's other holders, except for those that are leaving too. */
   stayingBesides(key: HolderKey): Hold[] {
     return this.of(key).filter(({ holder, isLeaving }) => holder !== key.holder && !isLeaving);
   }
 
-  /** A holder's newest connection takes the place of its last, which may be dead with nobody knowing. */
+  /** A holder's newest connection replaces its previous one, which may have died unnoticed. */
   add(key: HolderKey, channel: HolderChannel, countsFrom: number): Hold {
     const replaced = this.find(key);
     if (replaced) this.remove(replaced);
@@ -54,7 +54,7 @@ export class Holders {
     return hold;
   }
 
-  /** Returns whether it still counted. */
+  /** Returns `false` if the hold had already been removed or replaced. */
   remove(hold: Hold): boolean {
     const holds = this.of(hold);
     if (!holds.includes(hold)) return false;

@@ -5,23 +5,23 @@ import type { Hold } from './holders.js';
 import type { NetworkPaths } from './network-paths.js';
 import type { Departure, ReceivedReport } from './presence-report.js';
 
-/** It bounds a report. More than this at once are left to their leases. */
+/** This limit bounds the size of a report. Further losses are left to their leases. */
 const MAX_LOSSES = 1000;
 
 interface Loss {
   departure: Departure;
-  /** On the lease clock. */
+  /** When the grace period ends, on the lease clock. */
   readonly graceEndsAt: number;
 }
 
-/** The instances whose last connection to this node was lost, and what to make of each. */
+/** Tracks the instances whose last connection to this node was lost, and decides which of them become suspects. */
 export class LostConnections {
   private readonly byInstance = new Map<string, Loss>();
   private longStalls = 0;
-  /** On the lease clock. */
+  /** Losses before this time, on the lease clock, are inconclusive. */
   private trustedFrom = 0;
 
-  /** How each loss has turned out. One that is `inconclusive` may have been the fault of this node, a proxy or the network. */
+  /** Counts the losses by outcome. An `inconclusive` one may be the fault of this node, a proxy or the network. */
   readonly outcomes = { returned: 0, suspected: 0, inconclusive: 0 };
 
   constructor(
@@ -35,9 +35,9 @@ export class LostConnections {
     return [...this.byInstance.values()].map(({ departure }) => departure);
   }
 
-  /** The loss of a holder that was leaving says nothing of the network. Returns whether it may yet count. */
+  /** Returns whether the loss may yet make a suspect. That of a leaving holder says nothing of the network. */
   add({ app, id, holder, isLeaving, countsFrom }: Hold, proxy: string | undefined): boolean {
-    const now = this.awakeTime();
+    const now = this.checkForStall();
     const isOneOfMany = !isLeaving && this.paths.countLoss(proxy, now);
     if (isOneOfMany) this.dismiss((departure) => departure.state === 'lost' && departure.proxy === proxy);
     if (isOneOfMany || now < countsFrom || now < this.trustedFrom || this.byInstance.size >= MAX_LOSSES) {
@@ -49,7 +49,7 @@ export class LostConnections {
     return true;
   }
 
-  /** The instance is held again. Returns whether it was missed. */
+  /** The instance has a holder again. Returns whether its connection had been lost. */
   noteReturn(key: InstanceKey): boolean {
     const loss = this.byInstance.get(keyText(key));
     if (loss) this.end(loss.departure, 'returned');
@@ -57,16 +57,14 @@ export class LostConnections {
   }
 
   evaluate(): void {
-    const now = this.awakeTime();
+    const now = this.checkForStall();
     for (const loss of this.byInstance.values()) {
       const { departure } = loss;
       const entry = this.registry.find(departure);
+      const isHeldElsewhere = this.roster.reports.some(({ held }) => held.has(departure.since));
       if (!entry) {
         this.end(departure, undefined);
-      } else if (
-        this.registry.suspicions.hasBeenHeard(entry, departure.since) ||
-        this.roster.reports.some(({ held }) => held.has(departure.since))
-      ) {
+      } else if (isHeldElsewhere || this.registry.suspicions.hasBeenHeard(entry, departure.since)) {
         this.end(departure, 'returned');
       } else if (departure.state === 'lost' && now >= loss.graceEndsAt) {
         this.conclude(loss);
@@ -74,13 +72,13 @@ export class LostConnections {
     }
   }
 
-  /** For good, as the node is stopping. */
+  /** Dismisses all losses, and all later ones, as a node that stops closes the connections itself. */
   stop(): void {
     this.trustedFrom = Infinity;
     this.dismiss(() => true);
   }
 
-  /** A proxy that restarts closes its connections just as it does when their clients crash. */
+  /** A proxy's restart looks like its clients' crash, so a loss counts only if another connection through it lasted. */
   private conclude(loss: Loss): void {
     const { departure } = loss;
     const { proxy, since } = departure;
@@ -93,8 +91,8 @@ export class LostConnections {
     }
   }
 
-  /** A node that was paused, or could not hear the others, may have missed a return, and may itself be why clients left. */
-  private awakeTime(): number {
+  /** Reads the lease clock. A stall dismisses all losses, as this node may have caused them, or missed a return. */
+  private checkForStall(): number {
     const { leaseClock } = this.registry;
     const now = leaseClock.now();
     if (leaseClock.longStalls !== this.longStalls) {

@@ -1,28 +1,29 @@
 import type { Stamp } from '../registry/stamps.js';
 
+/** Losses within this time count as one event. */
 const TOGETHER_MS = 1000;
-/** As for self-preservation: so many at least, and this share of all. */
+/** As in self-preservation, losses point at the path if there are this many, and they exceed this share of all. */
 const MANY = 5;
 const MANY_SHARE = 0.15;
 
 /** One change stream. */
 export interface Connection {
-  /** The address of the proxy that it came through, if it did. */
+  /** The address of the proxy that the stream came through, if there is one. */
   readonly proxy: string | undefined;
   readonly openedAt: Stamp;
   readonly isHolder: boolean;
 }
 
 interface Path {
-  /** The oldest first. */
+  /** The oldest connection is first. */
   readonly connections: Set<Connection>;
   holders: number;
-  /** When instances were lately lost on it, the oldest first. */
+  /** The times of the recent losses on this path, the oldest first. */
   readonly losses: number[];
 }
 
 /**
- * Tells a failure of the way to this node from a crash, as both only close connections. Each proxy is one
+ * Tells a failure of the network path to this node from a crash, though both only close connections. Each proxy is one
  * path, and all direct connections together are another.
  */
 export class NetworkPaths {
@@ -40,7 +41,7 @@ export class NetworkPaths {
     if (path?.connections.delete(connection) && connection.isHolder) path.holders -= 1;
   }
 
-  /** Counts an instance as lost, even if it returns. Returns whether so many went together that the path is the likelier cause. */
+  /** Counts a loss, and returns whether so many have come together that the path is the likelier cause. */
   countLoss(proxy: string | undefined, now: number): boolean {
     const path = this.paths.get(proxy);
     if (!path) return false;
@@ -63,7 +64,7 @@ export class NetworkPaths {
   }
 }
 
-/** Returns how many it dropped. */
+/** Drops the losses that are no longer recent, and returns their number. */
 function dropOld(losses: number[], now: number): number {
   const firstRecent = losses.findIndex((at) => now - at <= TOGETHER_MS);
   return losses.splice(0, firstRecent < 0 ? losses.length : firstRecent).length;

@@ -141,11 +141,11 @@ describe('a stream that its client is not known to receive', () => {
     ['confirmed', PROXY, 0, true],
     ['tentative', undefined, 60_000, false],
     ['unknown', undefined, 0, true],
-    ['afresh', undefined, 0, true],
+    ['notResuming', undefined, 0, true],
     ['unknown', PROXY, 5500, false],
-    ['afresh', PROXY, 5500, false],
+    ['notResuming', PROXY, 5500, false],
     ['unknown', PROXY, 6000, true],
-    ['afresh', PROXY, 6000, true],
+    ['notResuming', PROXY, 6000, true],
   ])('being %s, through %s, counts after %i ms: %s', (reception, proxy, openMs, expected) => {
     expect(counts(aNode(2, proxy), reception, openMs)).toBe(expected);
   });
@@ -154,9 +154,9 @@ describe('a stream that its client is not known to receive', () => {
     const node = aNode(2, proxy);
     node.lose(0);
     expect([
-      counts(node, 'afresh', 10_000),
-      counts(node, 'afresh', 30_000),
-      counts(node, 'afresh', 32_000),
+      counts(node, 'notResuming', 10_000),
+      counts(node, 'notResuming', 30_000),
+      counts(node, 'notResuming', 32_000),
       counts(node, 'unknown', 6000),
     ]).toEqual([false, false, true, true]);
   });
@@ -168,7 +168,7 @@ describe('a stream that its client is not known to receive', () => {
     registry.register(aRecord('app', '0'));
     there.hold(key(0), PROXY, 'confirmed', { show: () => {}, vacated: () => {}, close: () => {} })(true);
     deliver(there, node.presence);
-    expect(counts(node, 'afresh', 10_000)).toBe(false);
+    expect(counts(node, 'notResuming', 10_000)).toBe(false);
   });
 
   it('still shows that its process runs', () => {

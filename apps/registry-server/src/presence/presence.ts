@@ -94,7 +94,7 @@ export class Presence {
     };
   }
 
-  /** The holder is about to withdraw. Once other nodes have had time to answer, `isHeldDespite` says whether it may. */
+  /** The holder is about to cancel. Once other nodes have had time to answer, `isHeldDespite` says if another stays. */
   leave(key: HolderKey): Departure {
     return this.announce(key, 'leaving');
   }

@@ -1,6 +1,6 @@
 import { type Change, isRemoval } from '../registry/change.js';
 
-/** The apps that have an instance that is `UP`, in lower case. */
+/** Tracks the apps that have an instance that is `UP`. Their names are in lower case. */
 export class Catalog {
   private readonly upCounts = new Map<string, number>();
 
@@ -8,7 +8,7 @@ export class Catalog {
     return [...this.upCounts.keys()];
   }
 
-  /** Returns the app if the change made it join or leave. */
+  /** Returns the app if the change has added it to the catalog or removed it. */
   apply(change: Change): { readonly service: string; readonly up: boolean } | undefined {
     const { entry, previous } = change;
     const up = !isRemoval(change) && entry.record.status === 'UP';

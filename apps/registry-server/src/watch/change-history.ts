@@ -2,16 +2,16 @@ import { hasSameNames, type InstanceRecord, serviceNamesOf, watchEvents } from '
 import { recordBytes } from '../common/record-bytes.js';
 import type { Change } from '../registry/change.js';
 
-/** The record, its event and its names. */
+/** A change keeps its record in three forms: the object, the encoded event, and the names of its services. */
 const FORMS_OF_A_RECORD = 3;
 
 /** A change as watchers get it. It is encoded when the first of them needs it, and then only once. */
 export class PublishedChange {
-  /** An estimate of the most memory that it comes to take. */
+  /** An estimate of the most memory that this change can take. */
   readonly keptBytes: number;
   readonly revision: number;
   private readonly record: InstanceRecord;
-  /** The record before, if it had other names. */
+  /** The previous record, if it belonged to other services. */
   private readonly renamedFrom: InstanceRecord | undefined;
   private encoded: Buffer | undefined;
   private names: readonly string[] | undefined;
@@ -27,7 +27,7 @@ export class PublishedChange {
       FORMS_OF_A_RECORD * (recordBytes(record) + (this.renamedFrom ? recordBytes(this.renamedFrom) : 0));
   }
 
-  /** Those that the instance belongs to, and those that it has just stopped belonging to. */
+  /** The services that the instance belongs to, and those that it has just stopped belonging to. */
   get services(): readonly string[] {
     if (this.names) return this.names;
     const names = serviceNamesOf(this.record);
@@ -44,30 +44,29 @@ export class PublishedChange {
 
 /** The latest changes, from which a watcher that was cut off resumes. */
 export class ChangeHistory {
-  /** By revision. */
-  private readonly changes = new Map<number, PublishedChange>();
+  private readonly byRevision = new Map<number, PublishedChange>();
   private bytes = 0;
 
   constructor(
     private readonly capacity: number,
     private readonly maxBytes: number,
-    /** The earliest that a watcher can resume from. */
+    /** The earliest revision that a watcher can resume from. */
     private firstRevision: number,
   ) {}
 
   add(change: PublishedChange): void {
-    this.changes.set(change.revision, change);
+    this.byRevision.set(change.revision, change);
     this.bytes += change.keptBytes;
-    while (this.changes.size > this.capacity || this.bytes > this.maxBytes) {
+    while (this.byRevision.size > this.capacity || this.bytes > this.maxBytes) {
       this.firstRevision += 1;
-      this.bytes -= this.changes.get(this.firstRevision)?.keptBytes ?? 0;
-      this.changes.delete(this.firstRevision);
+      this.bytes -= this.byRevision.get(this.firstRevision)?.keptBytes ?? 0;
+      this.byRevision.delete(this.firstRevision);
     }
   }
 
-  /** `undefined` if the history does not reach back that far. */
+  /** Returns `undefined` if the history does not reach back that far. */
   since(revision: number): PublishedChange[] | undefined {
     const known = revision - this.firstRevision;
-    return known < 0 || known > this.changes.size ? undefined : [...this.changes.values()].slice(known);
+    return known < 0 || known > this.byRevision.size ? undefined : [...this.byRevision.values()].slice(known);
   }
 }

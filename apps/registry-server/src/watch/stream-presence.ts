@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { watchEvents, type WatchRequest } from '@rookery/protocol';
 import { proxyOf, receptionOf } from '../presence/holder-request.js';
 import type { HolderKey } from '../presence/presence-report.js';
-import type { Disconnect, Presence } from '../presence/presence.js';
+import type { Presence } from '../presence/presence.js';
 import type { Watcher } from './watcher.js';
 
 const VACATED = Buffer.from(watchEvents.vacated());
@@ -17,19 +17,15 @@ export function trackStream(
 ): void {
   const { socket } = response.req;
   const proxy = proxyOf(response.req);
-  let disconnect: Disconnect;
-  if (holder) {
-    disconnect = presence.hold(holder, proxy, receptionOf(wanted, response.req), {
-      show: (record) => watcher.send(Buffer.from(watchEvents.held(record))),
-      vacated: () => watcher.send(VACATED),
-      close: () => watcher.close(),
-    });
-  } else if (proxy === undefined) {
-    return;
-  } else {
-    disconnect = presence.watch(proxy);
-  }
-  // What this node ends itself, such as the stream of a slow reader, says nothing of the holder.
+  const disconnect = holder
+    ? presence.hold(holder, proxy, receptionOf(wanted, response.req), {
+        show: (record) => watcher.send(Buffer.from(watchEvents.held(record))),
+        vacated: () => watcher.send(VACATED),
+        close: () => watcher.close(),
+      })
+    : proxy !== undefined && presence.watch(proxy);
+  if (!disconnect) return;
+  // A stream that this node ends itself, such as that of a slow reader, does not count as a lost connection.
   response.once('close', () =>
     disconnect(!watcher.wasEndedHere && (socket.readableEnded || socket.errored !== null)),
   );

@@ -8,19 +8,19 @@ import { Catalog } from './catalog.js';
 import { ChangeHistory, PublishedChange } from './change-history.js';
 import { Watcher } from './watcher.js';
 
-/** With the largest records this is a few dozen changes, and with usual ones more than the history's count. */
+/** This has room for a few dozen changes of the largest records. With usual ones, `historySize` is the limit. */
 const HISTORY_BYTES = 32 * 2 ** 20;
 const REFERENCE_BYTES = 8;
-/** The generator of a snapshot that has yet to be written. */
+/** The memory taken by the generator of a snapshot that has yet to be written. */
 const SNAPSHOT_BYTES = 256;
 
 export interface WatchPolicy {
-  /** Unique to this start of this node. */
+  /** The epoch is unique to this start of this node. */
   readonly epoch: string;
   readonly isPartial?: () => boolean;
   readonly historySize: number;
   readonly maxBufferBytes: number;
-  /** The same for all watchers together. */
+  /** The limit on the buffers of all watchers together. */
   readonly maxTotalBufferBytes: number;
   /** How often `ping` is called. Watchers are told, so that they can notice a dead connection. */
   readonly keepAliveMs: number;
@@ -49,7 +49,7 @@ export class WatchHub {
     return this.watchers.size;
   }
 
-  /** How many watchers they count as. */
+  /** How many watchers the open streams count as, against the limit on watchers. */
   get weight(): number {
     return this.totalWeight;
   }
@@ -58,7 +58,7 @@ export class WatchHub {
     return this.budget.usedBytes;
   }
 
-  /** The opening is of this very moment, and the watcher gets every change after it. */
+  /** The stream opens with the state of this very moment, and then carries every later change. */
   watch(
     request: WatchRequest,
     out: Writable,
@@ -76,7 +76,7 @@ export class WatchHub {
     return { watcher, opened: watcher.open(this.openingFor(watcher, request)) };
   }
 
-  /** It carries the position too, so that the watcher of a quiet service can still resume. */
+  /** A ping carries the position too, so that the watcher of a quiet service can still resume. */
   ping(): void {
     const ping = Buffer.from(watchEvents.ping(this.position));
     for (const watcher of this.watchers) watcher.send(ping);
@@ -86,7 +86,7 @@ export class WatchHub {
     for (const watcher of this.watchers) watcher.close();
   }
 
-  /** Whether it has services from another node, or from an earlier run of this one. */
+  /** Whether the client resumes with services that it got from another node, or from an earlier run of this one. */
   comesFromElsewhere({ lastEventId, services, catalog }: WatchRequest): boolean {
     const last = readEventId(lastEventId);
     return last !== undefined && last.epoch !== this.policy.epoch && (services.length > 0 || catalog);
@@ -142,7 +142,7 @@ export class WatchHub {
     for (const watcher of this.ofCatalog) watcher.send(event);
   }
 
-  /** Each once, even if it watches the instance under two names. */
+  /** Returns each watcher once, even if it watches the instance under two names. */
   private watchersOf(services: readonly string[]): Iterable<Watcher> {
     const groups = services.flatMap((name) => this.ofService.get(name) ?? []);
     return groups.length > 1 ? new Set(groups.flatMap((group) => [...group])) : (groups[0] ?? []);

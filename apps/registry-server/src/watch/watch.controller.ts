@@ -36,7 +36,7 @@ export class WatchController {
     private readonly regions: Regions,
   ) {}
 
-  /** On the fast lane because a response that has been through Express is slow to write to, at every change. */
+  /** This route is on the fast lane, because every write to a response that has been through Express is slower. */
   @Get()
   @Route({ name: 'watch', access: 'reader', fastLane: true, needsWholeRegistry: true, isStream: true })
   open(call: Call): void | Promise<void> {
@@ -58,11 +58,11 @@ export class WatchController {
     this.access.closeOnRevocation(response, holder?.app);
     const { watcher, opened } = this.hub.watch(wanted, response, watcherWeight(wanted, request));
     trackStream(this.presence, response, watcher, wanted, holder);
-    // Not awaited, which would keep the parsed query for as long as the opening takes.
+    // Awaiting this would keep the parsed query in memory for as long as the opening takes.
     return opened;
   }
 
-  /** Whoever holds an instance can have it listed as `DOWN`, so it takes the right to register it. */
+  /** Whoever holds an instance can have it listed as `DOWN`, so holding needs the right to register it. */
   private holderOf({ hold }: WatchRequest, { request }: Call): HolderKey | undefined {
     if (!hold) return undefined;
     const key = { app: hold.app.toUpperCase(), id: hold.instanceId };

@@ -3,12 +3,12 @@ import { setImmediate } from 'node:timers/promises';
 import type { Claimant, SendBudget } from '../common/send-budget.js';
 
 const OPENING_CHUNK_BYTES = 64 * 1024;
-/** In the socket's queue an event takes hundreds of bytes for each watcher, and in ours a reference. */
+/** Writes are small, as an event takes hundreds of bytes in a socket's queue, and only a reference in the watcher's. */
 const EVENTS_PER_WRITE = 32;
 
-/** One connection. It never makes its sender wait: one that falls too far behind is cut off, and resumes. */
+/** Writes one change stream. The sender never waits: a watcher that falls too far behind is cut off, and resumes. */
 export class Watcher implements Claimant {
-  /** What has yet to go to the socket, which gets one write at a time, and none of this before the opening. */
+  /** Events wait here until the opening has been written, and after that while another write is in progress. */
   private queue: Buffer[] = [];
   private queuedBytes = 0;
   private writing: readonly Buffer[] = [];

@@ -1,17 +1,17 @@
 import { RegistryError } from '@rookery/protocol';
 import type { Clock } from '../../registry/clock.js';
 
-const FIRST_HOLD_MS = 250;
-const LONGEST_HOLD_MS = 16_000;
+const FIRST_DELAY_MS = 250;
+const LONGEST_DELAY_MS = 16_000;
 
 /**
- * Sends batches from a queue, and loses no item. A 400 or 413 may be a proxy's passing mistake, or be for
- * the batch's size, or for one item and for good. So a refused batch is halved, and what is still refused
- * waits outside the queue, where it blocks nothing.
+ * Sends batches from a queue, and loses no item. A 400 or 413 may be a proxy's passing mistake, a refusal of the
+ * batch's size, or a lasting refusal of one item. So a refused batch is halved, and what is still refused is deferred:
+ * it waits outside the queue, where it blocks nothing.
  */
 export class BatchSender<Item> {
-  private readonly held: Item[] = [];
-  private holdMs = 0;
+  private readonly deferred: Item[] = [];
+  private delayMs = 0;
   private releaseAt = -Infinity;
 
   constructor(
@@ -20,7 +20,7 @@ export class BatchSender<Item> {
   ) {}
 
   get deferredCount(): number {
-    return this.held.length;
+    return this.deferred.length;
   }
 
   /** Rejects if any item was not taken. */
@@ -38,7 +38,7 @@ export class BatchSender<Item> {
           continue;
         }
         // The refused item goes last, so that the others get their turn.
-        if (isRefusal(error)) this.hold([...unsent.slice(1), ...part]);
+        if (isRefusal(error)) this.defer([...unsent.slice(1), ...part]);
         else unsent.forEach(this.requeue);
         throw error;
       }
@@ -50,17 +50,17 @@ export class BatchSender<Item> {
   }
 
   release(): void {
-    this.held.splice(0).forEach(this.requeue);
+    this.deferred.splice(0).forEach(this.requeue);
   }
 
-  private hold(items: readonly Item[]): void {
+  private defer(items: readonly Item[]): void {
     const now = this.clock.monotonicMs();
-    if (this.held.length === 0) {
-      const isRepeat = now - this.releaseAt < LONGEST_HOLD_MS;
-      this.holdMs = isRepeat ? Math.min(this.holdMs * 2, LONGEST_HOLD_MS) : FIRST_HOLD_MS;
-      this.releaseAt = now + this.holdMs;
+    if (this.deferred.length === 0) {
+      const isRepeat = now - this.releaseAt < LONGEST_DELAY_MS;
+      this.delayMs = isRepeat ? Math.min(this.delayMs * 2, LONGEST_DELAY_MS) : FIRST_DELAY_MS;
+      this.releaseAt = now + this.delayMs;
     }
-    this.held.push(...items);
+    this.deferred.push(...items);
   }
 }
 

@@ -1,31 +1,26 @@
 import { lookup, Resolver } from 'node:dns/promises';
 import type { AddressInfo } from 'node:net';
 import { ServiceUrl } from '@rookery/protocol';
-import { isWildcard, relaxed } from '@rookery/support';
+import { isWildcard } from '@rookery/support';
 import type { ClusterSettings } from '../cluster.settings.js';
 import { NodeConnections } from '../node-connections.js';
+import { entryNamed } from '../relaxed-names.js';
 import type { PeerAddress, PeerSource } from './peer-cluster.js';
 
 const DNS_TIMEOUT_MS = 2000;
 
-/** As in Spring: the URLs of each zone of this region, where a zone without its own has the default zone's. */
+/** Returns the URLs of each zone of this region. As in Spring, a zone with none of its own has the default zone's. */
 export function listedUrls(settings: ClusterSettings): readonly string[] {
-  const named = (
-    map: Readonly<Record<string, readonly string[]>> = {},
-    name: string,
-  ): readonly string[] | undefined =>
-    Object.entries(map).find(([key]) => relaxed(key) === relaxed(name))?.[1];
-  const zones = named(settings['eureka.client.availability-zones'], settings['eureka.client.region']) ?? [
-    'defaultZone',
-  ];
+  const region = settings['eureka.client.region'];
+  const zones = entryNamed(settings['eureka.client.availability-zones'], region) ?? ['defaultZone'];
   const ofDefaultZone = settings['eureka.client.service-url.defaultZone'] ?? [];
-  return zones.flatMap((zone) => named(settings['eureka.client.service-url'], zone) ?? ofDefaultZone);
+  return zones.flatMap((zone) => entryNamed(settings['eureka.client.service-url'], zone) ?? ofDefaultZone);
 }
 
 /** The nodes that the settings list, and those behind a DNS name. */
 export class ConfiguredPeers implements PeerSource {
   private connections: NodeConnections;
-  /** From before a reload, with requests still under way. */
+  /** The connections from before a reload that still have requests in flight. */
   private readonly retired = new Set<NodeConnections>();
   private resolved: readonly string[] = [];
 
@@ -57,7 +52,9 @@ export class ConfiguredPeers implements PeerSource {
   prepareReload(settings: ClusterSettings): () => void {
     const connections = new NodeConnections(settings);
     return () => {
-      void this.retire(this.connections);
+      const old = this.connections;
+      this.retired.add(old);
+      void old.closeWhenIdle().then(() => this.retired.delete(old));
       this.connections = connections;
       this.settings = settings;
     };
@@ -67,23 +64,14 @@ export class ConfiguredPeers implements PeerSource {
     await Promise.all([this.connections, ...this.retired].map((connections) => connections.close()));
   }
 
-  private async retire(connections: NodeConnections): Promise<void> {
-    this.retired.add(connections);
-    await connections.retire();
-    this.retired.delete(connections);
-  }
-
   private addressOf(url: ServiceUrl, address?: string): PeerAddress {
     const target = address ? url.at(address) : url;
-    return {
-      name: target.toString(),
-      transport: this.connections.transportTo(url, address),
-      isSelf: this.isPlainlySelf(target),
-    };
+    const transport = this.connections.transportTo(url, address);
+    return { name: target.toString(), transport, isSelf: this.isOwnAddress(target) };
   }
 
-  /** A node normally recognises itself by its greeting, but may lack the credentials to ask for it. */
-  private isPlainlySelf(url: ServiceUrl): boolean {
+  /** A node normally recognises itself by its greeting, but it may lack the credentials to greet itself. */
+  private isOwnAddress(url: ServiceUrl): boolean {
     const myUrl = this.settings['eureka.server.my-url'];
     if (myUrl !== undefined && new ServiceUrl(myUrl).toString() === url.toString()) return true;
     const { hostname, port, protocol } = new URL(url.origin);
@@ -93,7 +81,7 @@ export class ConfiguredPeers implements PeerSource {
     return host === own.address || (host === '127.0.0.1' && isWildcard(own.address));
   }
 
-  /** One family only, or a node with both kinds of address would count twice. */
+  /** Returns addresses of one family only, or a node with both an IPv4 and an IPv6 address would count twice. */
   private async resolve(name: string): Promise<string[]> {
     const servers = this.settings['rookery.peers.dns-servers'];
     if (!servers) {

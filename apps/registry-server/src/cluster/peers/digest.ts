@@ -6,7 +6,7 @@ import { versionOf } from '../versions.js';
 
 export const BUCKET_COUNT = 256;
 
-/** Divides the registry into buckets, and keeps a checksum of each. Two nodes compare them to find where they differ. */
+/** Keeps a checksum for each bucket of the registry. Two nodes compare these to find where they differ. */
 export class Digest {
   private readonly sums = Array.from({ length: BUCKET_COUNT }, () => 0);
   private readonly buckets = Array.from({ length: BUCKET_COUNT }, () => new Set<Entry>());

@@ -1,4 +1,4 @@
-// Eureka's replication messages. Its reader is strict, so they carry not one key more.
+// Eureka's replication messages. Eureka reads them strictly, so they must have no key that it does not know.
 import {
   ENCODERS,
   Fields,
@@ -26,7 +26,7 @@ export interface BatchItem {
 
 export interface ItemResult {
   readonly statusCode: number;
-  /** With 409, the newer record. */
+  /** A 409 comes with the newer record. */
   readonly record?: InstanceRecord | undefined;
 }
 

@@ -12,19 +12,18 @@ import { evictStaleRestored, type Restored } from '../../registry/restored.js';
 import type { BadPartsLog } from '../bad-parts.js';
 import type { Outbox, Pending } from '../outbox.js';
 import { listingTransport, OWN_REGION_ONLY } from '../remote-listing.js';
-import type { Dialect } from './dialect.js';
 import { BATCH_PATH, type BatchItem, encodeBatch, type ItemResult, readResults } from './eureka-batches.js';
 
 /** Replication as Netflix's server does it: actions in batches, applied in the order in which they arrive. */
-export class EurekaDialect implements Dialect {
+export class EurekaDialect {
   readonly kind = 'eureka';
   readonly isOpen: boolean = true;
   readonly isWhole: boolean = true;
   readonly renewalsPerBatch: number = 250;
   /**
-   * Eureka's response cache misses a write that comes while it is being rebuilt for the write before, and then lists the
-   * earlier state for minutes. A client changes between `UP` and `OUT_OF_SERVICE` by three quick registrations,
-   * so they are merged, over as long as Eureka holds its own batches.
+   * Eureka's response cache misses a write that arrives while it is being rebuilt for the previous one, and then lists
+   * the earlier state for minutes. A client changes between `UP` and `OUT_OF_SERVICE` by three quick registrations,
+   * so a re-registration waits for a later one to replace it, as long as Eureka delays its batches.
    */
   readonly reregistrationDelayMs: number = 500;
 
@@ -40,7 +39,7 @@ export class EurekaDialect implements Dialect {
   }
 
   async sendRenewals(entries: readonly Entry[]): Promise<void> {
-    // Eureka takes a heartbeat as of now, so an old one would keep a dead instance alive there.
+    // Eureka dates a heartbeat by its arrival, so an old one would keep a dead instance alive there.
     const now = this.registry.leaseClock.now();
     const items = entries
       .filter(({ lease }) => !lease.isSilent(now))
@@ -53,6 +52,7 @@ export class EurekaDialect implements Dialect {
     }
   }
 
+  /** Merges Eureka's listing, which takes precedence over what was restored from disk. */
   async copy(restored: Restored | undefined): Promise<void> {
     const { registry } = this;
     const { instances } = await new EurekaApi(listingTransport(this.transport)).fetchAll(OWN_REGION_ONLY);
@@ -77,7 +77,7 @@ export class EurekaDialect implements Dialect {
     this.registry.register(record, REPLICATED);
   }
 
-  /** The fewest actions that bring Eureka to our state, in the order in which they happened. */
+  /** Returns the fewest actions that bring Eureka to this node's state, in the order in which they happened. */
   private itemsFor({ key, wasCancelled, wasReported, wasOverrideChanged }: Pending): BatchItem[] {
     const cancel: BatchItem[] = wasCancelled ? [{ action: 'Cancel', key }] : [];
     const listed = this.registry.find(key);
@@ -103,7 +103,7 @@ export class EurekaDialect implements Dialect {
       { method: 'POST', path: BATCH_PATH, body: encodeBatch(items), isListing: true },
       ({ body }) => {
         const results = readResults(body, this.badPartsLog.forMessage());
-        // A proxy's own 200 must not pass for the peer's.
+        // A proxy's own 200 must not be taken for the peer's.
         if (results.length < items.length) throw new Error('the reply does not answer the batch');
         return results;
       },
@@ -111,17 +111,13 @@ export class EurekaDialect implements Dialect {
   }
 }
 
-/** A heartbeat would not mend a `DOWN` that Eureka has copied from our listing. */
+/** A former suspect registers again, as a heartbeat would not undo a `DOWN` that Eureka has copied from this node. */
 function renewalOf(entry: Entry): BatchItem {
   return entry.lease.wasListedAsSuspect
     ? { ...itemAbout(entry), action: 'Register', record: currentRecord(entry) }
     : { ...itemAbout(entry), action: 'Heartbeat', overriddenStatus: entry.override?.value };
 }
 
-function itemAbout(entry: Entry): Omit<BatchItem, 'action'> {
-  return {
-    key: keyOf(entry),
-    lastDirtyTimestamp: entry.record.lastDirtyTimestamp,
-    status: entry.record.status,
-  };
+function itemAbout({ record }: Entry): Omit<BatchItem, 'action'> {
+  return { key: keyOf({ record }), lastDirtyTimestamp: record.lastDirtyTimestamp, status: record.status };
 }

@@ -2,8 +2,8 @@ import { RegistryError } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
 import type { Restored } from '../../registry/restored.js';
 import type { ClusterContext } from '../cluster.js';
-import { type Dialect, IncompleteCopyError } from './dialect.js';
-import type { PeerLink } from './peer-link.js';
+import type { Dialect, PeerLink } from './peer-link.js';
+import { IncompleteCopyError } from './rookery-dialect.js';
 
 const ATTEMPT_INTERVAL_MS = 250;
 const ATTEMPT_INTERVAL_ONCE_OPEN_MS = 1000;
@@ -128,7 +128,7 @@ export class Joining {
     const { registry, copy, log } = this.context;
     try {
       // A copy takes expired leases too, so two open nodes that kept copying each other would keep the dead alive.
-      if (copy.isSyncOverdue && !dialect.isWhole) await dialect.copyUnexpired?.();
+      if (copy.isSyncOverdue && dialect.kind === 'rookery' && !dialect.isWhole) await dialect.copyUnexpired();
       else await dialect.copy(this.restoredByNow());
     } catch (error) {
       if (this.isStopped) return false;

@@ -7,9 +7,8 @@ import { BulletinOutbox, SHARED_FIELD } from '../bulletins.js';
 import type { ClusterContext, ClusterMember } from '../cluster.js';
 import { Outbox, type Pending } from '../outbox.js';
 import { BatchSender, isRefusal } from './batch-sender.js';
-import type { Dialect } from './dialect.js';
 import { EurekaDialect } from './eureka-dialect.js';
-import { greet, greetOrDetectEureka } from './greeting.js';
+import { confirmEureka, greet } from './greeting.js';
 import type { PeerEndpoint } from './peer-endpoint.js';
 import type { PeerReply } from './peer-messages.js';
 import { RookeryDialect } from './rookery-dialect.js';
@@ -26,6 +25,9 @@ export interface LinkContext extends ClusterContext {
   readonly queueCapacity: number;
   readonly repairIntervalMs: number;
 }
+
+/** How to talk to each kind of peer. A dialect's methods reject if the peer does not answer. */
+export type Dialect = RookeryDialect | EurekaDialect;
 
 /** The `control` lane has greetings and repairs. Each field that carries bulletins has a lane of its own. */
 type Lane = 'changes' | 'renewals' | 'control' | `field ${string}`;
@@ -72,15 +74,9 @@ export class PeerLink {
   }
 
   get member(): ClusterMember {
-    const { name, isSelf, problem } = this;
-    return {
-      name,
-      kind: this.lastKind,
-      isSelf,
-      isReachable: isSelf || (this.dialect !== undefined && problem === undefined),
-      backlog: isSelf ? 0 : this.backlog,
-      problem,
-    };
+    const { name, isSelf, problem, lastKind: kind } = this;
+    const isReachable = isSelf || (this.dialect !== undefined && problem === undefined);
+    return { name, kind, isSelf, isReachable, backlog: isSelf ? 0 : this.backlog, problem };
   }
 
   /** The last greeting came back to this node, though a proxy may have sent it here by mistake. */
@@ -100,19 +96,20 @@ export class PeerLink {
     if (this.isSelf || (now < this.retryAt && !mayBeBack)) return;
     this.changes.releaseIfDue();
     this.renewals.releaseIfDue();
-    if (!this.dialect) {
+    const { dialect } = this;
+    if (!dialect) {
       void this.handshake();
       return;
     }
     this.sendChanges();
     this.sendBulletins();
     // Renewals are batched, as a request costs far more than one more renewal in it.
-    const isBatchFull = this.outbox.renewalCount >= this.dialect.renewalsPerBatch;
+    const isBatchFull = this.outbox.renewalCount >= dialect.renewalsPerBatch;
     if (isBatchFull || now - this.renewalsSentAt >= this.outbox.maxRenewalDelayMs) this.sendRenewals();
     // A node that is still starting is expected to differ from the peer, so it makes no repairs.
     if (this.context.copy.isSyncPending || now < this.repairAt) return;
     this.repairAt = now + this.context.repairIntervalMs;
-    void this.inLane('control', () => this.dialect?.repair?.() ?? this.identify());
+    void this.inLane('control', () => (dialect.kind === 'rookery' ? dialect.repair() : this.identify()));
   }
 
   /** Finds out what kind of peer this is, if it answers. Never rejects. */
@@ -170,11 +167,11 @@ export class PeerLink {
   private async identify(): Promise<void> {
     const { registry, endpoint } = this.context;
     const transport: RegistryTransport = { send: (request, read) => this.transport.send(request, read) };
-    const greeting = await (this.lastKind === 'eureka'
-      ? greet(transport)
-      : greetOrDetectEureka(transport, () => (this.isDetectingEureka = true)).finally(
-          () => (this.isDetectingEureka = false),
-        ));
+    let greeting = await greet(transport);
+    if (!greeting && this.lastKind !== 'eureka') {
+      this.isDetectingEureka = true;
+      greeting = await confirmEureka(transport).finally(() => (this.isDetectingEureka = false));
+    }
     if (greeting) registry.hlc.witness(greeting.clock);
     this.lastKind = greeting ? 'rookery' : 'eureka';
     if (greeting && this.isOwn(greeting)) {
@@ -220,14 +217,14 @@ export class PeerLink {
 
   private sendBulletins(): void {
     const { dialect, bulletins: outbox, context } = this;
-    if (!dialect?.sendBulletins) return;
+    if (dialect?.kind !== 'rookery') return;
     for (const [field, topics] of context.bulletins.byField) {
       const wantsBulletins = field === SHARED_FIELD ? this.mustAskForBulletins : undefined;
       if (!(wantsBulletins || outbox.isAnyDue(topics))) continue;
       void this.inLane(`field ${field}`, async () => {
         if (wantsBulletins) this.mustAskForBulletins = false;
-        const reply = await dialect.sendBulletins?.(outbox.takeDue(topics), wantsBulletins);
-        if (reply) context.bulletins.read(reply, this.badPartsLog.forMessage());
+        const reply = await dialect.sendBulletins(outbox.takeDue(topics), wantsBulletins);
+        context.bulletins.read(reply, this.badPartsLog.forMessage());
       });
     }
   }

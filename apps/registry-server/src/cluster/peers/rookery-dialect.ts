@@ -8,7 +8,6 @@ import type { BadParts, BadPartsLog } from '../bad-parts.js';
 import type { BulletinFields, Received } from '../bulletins.js';
 import type { Outbox, Pending } from '../outbox.js';
 import { summaryOf } from '../versions.js';
-import { type Dialect, IncompleteCopyError } from './dialect.js';
 import { BUCKET_COUNT, type Digest } from './digest.js';
 import { PEER_PATH, type PeerReply, type PeerRequest, type PeerState, readReply } from './peer-messages.js';
 
@@ -19,8 +18,11 @@ const RECEIPT_APP = 'receipt';
 
 type Request = Partial<Omit<PeerRequest, 'clock'>>;
 
+/** A copy has merged every record that it could read, but there were some that it could not. */
+export class IncompleteCopyError extends Error {}
+
 /** Replication between Rookery nodes, which exchange stamped replicas and compare digests to repair what was lost. */
-export class RookeryDialect implements Dialect {
+export class RookeryDialect {
   readonly kind = 'rookery';
   readonly renewalsPerBatch: number = INSTANCES_PER_MESSAGE;
   readonly reregistrationDelayMs: number = 0;
@@ -34,6 +36,7 @@ export class RookeryDialect implements Dialect {
     private peer: PeerState,
   ) {}
 
+  /** Whether the peer had finished starting when it last answered. */
   get isOpen(): boolean {
     return this.peer.isOpen;
   }
@@ -50,6 +53,7 @@ export class RookeryDialect implements Dialect {
     await this.exchange({ renewals: entries.map((entry) => summaryOf(entry, this.registry)) });
   }
 
+  /** Resolves with the reply, which may have the peer's own bulletins. */
   async sendBulletins(bulletins: BulletinFields, wantsBulletins: boolean | undefined): Promise<Fields> {
     return (await this.exchange({ ...bulletins, wantsBulletins })).fields;
   }
@@ -62,6 +66,7 @@ export class RookeryDialect implements Dialect {
     await this.syncWithGreetedNode(false);
   }
 
+  /** Merges all that the peer has, which takes precedence over what was restored from disk. */
   async copy(restored: Restored | undefined): Promise<void> {
     const absent = await this.syncWithGreetedNode(true);
     // A peer that started after this node stopped may know less than this node's disk does.

@@ -15,7 +15,7 @@ const WANTS_PER_MESSAGE = 1000;
 /** A failover can lose what Redis had acknowledged, so the latest changes are sent again on a new connection. */
 const RESENT_CHANGES = 1000;
 
-/** What this node has to tell the others, and what it makes of their messages. It outlives each connection, and does no I/O. */
+/** Builds this node's messages, and applies those of the others. It outlives each connection, and does no I/O. */
 export class Exchange {
   private readonly outbox: Outbox;
   private readonly wants = new Map<string, Want>();
@@ -23,7 +23,7 @@ export class Exchange {
   private sequence = 0;
   private isMerging = false;
 
-  /** Their records are to be taken out of Redis. */
+  /** The evicted entries whose records have yet to be deleted from Redis. */
   readonly evicted: Entry[] = [];
 
   constructor(
@@ -40,7 +40,7 @@ export class Exchange {
     return this.outbox.changeCount + this.outbox.renewalCount;
   }
 
-  /** These go at once. Renewals wait for a tick unless they fill a message. */
+  /** Changes and requests for replicas are sent at once. Renewals wait for a tick unless they fill a message. */
   get isUrgent(): boolean {
     return (
       this.outbox.changeCount > 0 || this.wants.size > 0 || this.outbox.renewalCount >= RENEWALS_PER_MESSAGE
@@ -69,8 +69,8 @@ export class Exchange {
   }
 
   /**
-   * During a move, nodes that are still on peers write to this one. Redis must learn of that, or they would
-   * drop it when they join. Call this after the snapshot is restored, which counts as replicated too.
+   * During a move from peers to Redis, nodes that are still on peers write to this one. Redis must get those writes, or
+   * the nodes would drop them when they join. Call this after the snapshot is restored, which counts as replicated too.
    */
   relayPeers(): void {
     this.registry.changes.subscribe((change) => {
@@ -80,12 +80,12 @@ export class Exchange {
     });
   }
 
-  /** Asks that node for its replica. */
+  /** Asks the node `from` for its replica of the instance. */
   want({ app, id }: InstanceKey, from: string): void {
     this.wants.set(keyText({ app, id }), { app, id, from });
   }
 
-  /** Every node, of any release, takes this for a missed message, and reads the records. */
+  /** Every node, of any release, takes the gap for a missed message, and reads the records. */
   skipSequenceNumber(): void {
     this.sequence += 1;
   }
@@ -114,7 +114,7 @@ export class Exchange {
     this.outbox.close();
   }
 
-  /** Redis keeps whatever was written last. A node that holds a newer version publishes it, which repairs the record. */
+  /** Redis keeps whatever was written last. A node that has a newer version publishes it, which repairs the record. */
   private mergeWith(operation: 'merge' | 'mergeStored', theirs: Replica): void {
     this.isMerging = true;
     try {
@@ -123,10 +123,10 @@ export class Exchange {
       this.isMerging = false;
     }
     const { registration, override, cancelledAt = '' } = this.registry.replication.replicaOf(theirs);
-    const knowsBetter = registration
+    const hasNewerVersion = registration
       ? registration.report.editedAt !== theirs.registration?.report.editedAt ||
         override?.at !== theirs.override?.at
       : theirs.registration !== undefined && cancelledAt > theirs.registration.report.reportedAt;
-    if (knowsBetter) this.outbox.addChange({ key: { app: theirs.app, id: theirs.id } });
+    if (hasNewerVersion) this.outbox.addChange({ key: { app: theirs.app, id: theirs.id } });
   }
 }

@@ -9,22 +9,22 @@ import { isOlderRelease, type StreamMembers } from './stream-members.js';
 import type { StreamMessage } from './stream-messages.js';
 
 const LEASES_PER_MESSAGE = 1000;
-/** An answer that has made no progress for this long is not coming. */
-const PATIENCE_MS = 1500;
+/** An answer that has made no progress for this long is asked for again. */
+const ANSWER_TIMEOUT_MS = 1500;
 
 /**
  * A record says nothing of its lease. A node that had only the records would evict the silent instances that the
- * others hold under self-preservation, and delete them from Redis. So it asks one running node for the leases.
+ * others keep under self-preservation, and delete them from Redis. So a node asks a running one for the leases.
  */
 export class LeaseHandover {
   private isNeeded = false;
   private isFirst = true;
   private source: string | undefined;
-  private isQuestionDue = false;
+  private isRequestDue = false;
   private answerDueAt = 0;
-  /** By `keyText`, the instances whose leases will come in their replicas. */
+  /** The `keyText` of the instances whose leases will come in their replicas. */
   private readonly wanted = new Set<string>();
-  private toTell: Entry[] | undefined;
+  private leasesToSend: Entry[] | undefined;
 
   constructor(
     private readonly registry: Registry,
@@ -33,19 +33,19 @@ export class LeaseHandover {
     private readonly clock: Clock,
   ) {}
 
-  /** Whether it lacks leases that a running node can tell. */
+  /** Whether this node lacks leases that a running node can send. */
   get isWaiting(): boolean {
     const awaitsReplicas = this.wanted.size > 0 && this.clock.monotonicMs() < this.answerDueAt;
     return (this.isFirst || this.isNeeded || awaitsReplicas) && this.members.leaseSource !== undefined;
   }
 
   get isUrgent(): boolean {
-    return this.isQuestionDue || this.toTell !== undefined;
+    return this.isRequestDue || this.leasesToSend !== undefined;
   }
 
-  /** This node has read the whole of the records. */
+  /** This node has read all records from a Redis that had the whole registry. */
   noteRecordsRead(): void {
-    this.isNeeded ||= this.isFirst || this.assumed.length > 0;
+    this.isNeeded ||= this.isFirst || this.entriesWithoutLease.length > 0;
     this.askIfDue();
   }
 
@@ -54,37 +54,37 @@ export class LeaseHandover {
     const leaseSource = this.isNeeded && now >= this.answerDueAt ? this.members.leaseSource : undefined;
     if (!leaseSource) return;
     this.wanted.clear();
-    this.waitOn();
+    this.extendTimeout();
     if (isOlderRelease(leaseSource)) {
-      for (const entry of this.assumed) this.want(keyOf(entry), leaseSource.node);
+      for (const entry of this.entriesWithoutLease) this.want(keyOf(entry), leaseSource.node);
       this.finish();
     } else {
       this.source = leaseSource.node;
-      this.isQuestionDue = true;
+      this.isRequestDue = true;
     }
   }
 
-  /** Its part of the next message. */
+  /** Returns the handover's fields for the next message. */
   take(): Pick<StreamMessage, 'leasesFrom' | 'leases' | 'leasesLeft'> {
-    const { registry, toTell } = this;
-    const leasesFrom = this.isQuestionDue ? this.source : undefined;
-    const leases = toTell
+    const { registry, leasesToSend } = this;
+    const leasesFrom = this.isRequestDue ? this.source : undefined;
+    const leases = leasesToSend
       ?.splice(-LEASES_PER_MESSAGE)
       .flatMap((entry) => registry.find(keyOf(entry)) ?? [])
       .filter(({ lease }) => !lease.isWrittenOff)
       .map((entry) => summaryOf(entry, registry));
-    this.isQuestionDue = false;
-    if (toTell?.length === 0) this.toTell = undefined;
-    return { leasesFrom, leases, leasesLeft: toTell?.length };
+    this.isRequestDue = false;
+    if (leasesToSend?.length === 0) this.leasesToSend = undefined;
+    return { leasesFrom, leases, leasesLeft: leasesToSend?.length };
   }
 
-  /** Before `Exchange.receive`, which would refuse a replica whose lease has expired. */
+  /** Must be called before `Exchange.receive`, which would refuse a replica whose lease has expired. */
   receive({ clock, replicas, leasesFrom, leases = [], leasesLeft }: StreamMessage, bad: BadParts): void {
     const { registry } = this;
-    if (leasesFrom === registry.hlc.node) this.toTell = [...registry.instances.all()];
+    if (leasesFrom === registry.hlc.node) this.leasesToSend = [...registry.instances.all()];
     bad.mapReplicas(this.wanted.size > 0 ? replicas : [], (replica) => {
       if (!replica.registration || !this.wanted.delete(keyText(replica))) return;
-      this.waitOn();
+      this.extendTimeout();
       this.exchange.mergeStored(replica);
       registry.replication.adoptLease(replica, replica.registration.silentMs);
     });
@@ -93,14 +93,14 @@ export class LeaseHandover {
     if (sender !== this.source || leasesLeft === undefined) return;
     for (const [app, id, , silentMs] of leases) {
       registry.replication.adoptLease({ app, id }, silentMs);
-      // Another node has deleted its record. After the start, that is an eviction that this node has made too.
+      // Another node has deleted the record. Only a starting node asks for it, as a running one has evicted it too.
       if (this.isFirst && !registry.find({ app, id })) this.want({ app, id }, sender);
     }
-    this.waitOn();
+    this.extendTimeout();
     if (leasesLeft === 0) this.finish();
   }
 
-  private get assumed(): Entry[] {
+  private get entriesWithoutLease(): Entry[] {
     const { instances, replication } = this.registry;
     return instances.all().filter((entry) => replication.isLeaseAssumed(entry));
   }
@@ -110,8 +110,8 @@ export class LeaseHandover {
     this.exchange.want(key, from);
   }
 
-  private waitOn(): void {
-    this.answerDueAt = this.clock.monotonicMs() + PATIENCE_MS;
+  private extendTimeout(): void {
+    this.answerDueAt = this.clock.monotonicMs() + ANSWER_TIMEOUT_MS;
   }
 
   private finish(): void {

@@ -1,4 +1,4 @@
-// The two halves of making a node and Redis agree, whatever either has missed or lost.
+// Reconciling makes a node and Redis agree, whatever either has missed or lost: merge from Redis, then refill it.
 import { keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
@@ -9,7 +9,7 @@ import type { Store } from './store.js';
 
 const FILLS_AT_ONCE = 500;
 
-/** What Redis holds, by `keyText`. */
+/** What Redis has, by `keyText`. */
 export interface Stored {
   readonly records: ReadonlySet<string>;
   readonly cancels: ReadonlyMap<string, Stamp | undefined>;
@@ -49,8 +49,8 @@ export async function dropEvicted(
 }
 
 /**
- * Returns whether Redis lacked anything. Cancels go back too: without them, a node that was down would bring the
- * instance back from its snapshot.
+ * Puts back what Redis lacks, and returns whether there was any. Cancels go back too: without them, a node that was
+ * down would bring the instance back from its snapshot.
  */
 export async function refillStore(store: Store, registry: Registry, stored: Stored): Promise<boolean> {
   const { replication } = registry;

@@ -20,16 +20,7 @@ const READ_STALLED_AFTER_MS = 1000;
 /** After an outage, the other nodes get this long to reconnect and report their renewals. */
 const RECOVERY_MS = 3000;
 
-/** The parts that a simulation replaces. */
-export interface RedisEnvironment {
-  readonly createStore: (routes: readonly RedisOptions[], keyPrefix: string) => Store;
-  readonly random: Random;
-}
-
-const REAL: RedisEnvironment = {
-  createStore: (routes, keyPrefix) => new RedisStore(routes, keyPrefix),
-  random: Math.random,
-};
+type CreateStore = (routes: readonly RedisOptions[], keyPrefix: string) => Store;
 
 /** Shares the registry through Redis. Reads and heartbeats never wait for it, so losing it loses only the sharing. */
 export class RedisCluster extends Cluster {
@@ -47,7 +38,8 @@ export class RedisCluster extends Cluster {
     settings: ClusterSettings,
     context: ClusterContext,
     name: () => string,
-    private readonly environment: RedisEnvironment = REAL,
+    private readonly createStore: CreateStore = (routes, keyPrefix) => new RedisStore(routes, keyPrefix),
+    private readonly random: Random = Math.random,
   ) {
     super();
     this.routes = redisRoutes(settings);
@@ -111,7 +103,7 @@ export class RedisCluster extends Cluster {
     const onFailure = (error: unknown): void => {
       if (this.session === session) this.failed(error);
     };
-    const store = this.environment.createStore(this.routes, this.keyPrefix);
+    const store = this.createStore(this.routes, this.keyPrefix);
     const session = new RedisSession(store, this.context, onFailure);
     this.session = session;
     session.open(this.joining).then(() => {
@@ -154,7 +146,7 @@ export class RedisCluster extends Cluster {
     this.session = undefined;
     const now = this.context.clock.monotonicMs();
     // The jitter lets one node put back what Redis has lost, so that the later ones need not.
-    this.connectAt = now + RETRY_MS * (0.5 + this.environment.random());
+    this.connectAt = now + RETRY_MS * (0.5 + this.random());
     if (this.hasJoinTimedOut) this.finishJoining();
   }
 

@@ -1,23 +1,22 @@
 import { messageOf } from '@rookery/support';
 import { Redis, type RedisOptions } from 'ioredis';
 
-/** The library calls a sentinel unreachable even if it answered, and says that it will not retry, though this node does. */
+/** This text of the library's misleads: the sentinel may have answered, and this node does try again. */
 const NO_MASTER = /^All sentinels are unreachable.*?(Last error:|$)/;
+
+type ConnectionPair = Readonly<Record<'writer' | 'reader', Redis>>;
 
 /** A node's two connections to Redis. */
 export class RedisConnections {
-  private pair: { readonly writer: Redis; readonly reader: Redis } | undefined;
+  private pair: ConnectionPair | undefined;
 
-  /** `routes` are the ways to Redis: one for each sentinel, or else only one. */
+  /** There is one route for each sentinel, or else a single one. */
   constructor(private readonly routes: readonly RedisOptions[]) {}
 
-  get writer(): Redis {
-    return this.opened.writer;
-  }
-
-  /** Its reads block, so it is a connection of its own. */
-  get reader(): Redis {
-    return this.opened.reader;
+  /** Reads of the stream block, so the reader is a connection of its own. */
+  get opened(): ConnectionPair {
+    if (!this.pair) throw new Error('Connection is closed');
+    return this.pair;
   }
 
   async open(): Promise<void> {
@@ -40,11 +39,6 @@ export class RedisConnections {
     this.pair = undefined;
   }
 
-  private get opened(): NonNullable<RedisConnections['pair']> {
-    if (!this.pair) throw new Error('Connection is closed');
-    return this.pair;
-  }
-
   private async openBy(route: RedisOptions): Promise<void> {
     const [writer, reader] = [new Redis(route), new Redis(route)];
     this.pair = { writer, reader };
@@ -57,7 +51,7 @@ export class RedisConnections {
     await Promise.all([writer.connect(), reader.connect()]).catch((error: unknown) => {
       throw refusal ?? error;
     });
-    // Such as a database that does not exist, after which the client would carry on in another.
+    // The library connects despite some errors. If the database does not exist, it would carry on in another.
     if (refusal) throw refusal;
   }
 }

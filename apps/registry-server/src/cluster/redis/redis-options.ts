@@ -9,8 +9,8 @@ import { readRedisAddress } from '../redis-address.js';
 const TIMEOUT_MS = 3000;
 
 /**
- * The ways to Redis, each for one connection that never reconnects by itself: each new one must begin with a
- * reconciliation. Each sentinel is a way of its own, as the library would give them all one TLS server name.
+ * Returns the routes to Redis. A connection never reconnects by itself, as each new one must begin by reconciling.
+ * Each sentinel is a route of its own, because the library would give them all the same TLS server name.
  */
 export function redisRoutes(settings: ClusterSettings): RedisOptions[] {
   const address = readRedisAddress(settings['rookery.redis.url']);
@@ -60,12 +60,12 @@ export function redisRoutes(settings: ClusterSettings): RedisOptions[] {
   }));
 }
 
-/** Hosted services route by this name (SNI), and Node sends none unless told to. It may not be an IP address. */
+/** Hosted services route by this name (SNI), and Node sends none unless told to. The name may not be an IP address. */
 function serverNameOf(host: string): string | undefined {
   return isIP(host) ? undefined : host.replace(/\.$/, '');
 }
 
-/** Only a sentinel knows the master's `host:port`, and the library connects with whatever this makes of it. */
+/** Only a sentinel knows the master's `host:port`, which the library passes through here before it connects. */
 function withServerName(address: string): { host: string; port: number; servername: string | undefined } {
   const colon = address.lastIndexOf(':');
   const host = address.slice(0, colon);

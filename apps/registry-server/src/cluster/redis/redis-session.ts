@@ -35,7 +35,7 @@ export interface SessionContext extends ClusterContext {
   readonly name: () => string;
 }
 
-/** One connection to Redis. A session reconciles this node with Redis, and then reads and writes until anything fails. */
+/** A session is one connection to Redis. It first reconciles, and then reads and writes until anything fails. */
 export class RedisSession {
   private readonly refill: RefillWatch;
   private refilledEpoch: Stamp | undefined;

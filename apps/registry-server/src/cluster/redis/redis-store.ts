@@ -5,6 +5,7 @@ import { type Entry, type InstanceKey, keyOf } from '../../registry/entry.js';
 import { encodeReplica, readKey, readStamp, readStoredReplica } from '../../registry/replica-codec.js';
 import type { Replica } from '../../registry/replica.js';
 import type { Stamp } from '../../registry/stamps.js';
+import { BadParts } from '../bad-parts.js';
 import { versionOf } from '../versions.js';
 import { RedisConnections } from './redis-connections.js';
 import { DELETE_VERSIONS, RENEW_KEYS } from './scripts.js';
@@ -15,14 +16,14 @@ const FORMAT = 1;
 const STREAM_LENGTH = 2000;
 const MAX_TOMBSTONES = 50_000;
 const TOMBSTONE_MS = 60 * 60_000;
-/** Every node renews this, so the keys vanish only once no node is left. */
+/** Every node renews the keys' lifetime, so they vanish only once no node is left. */
 const KEY_LIFETIME_SECONDS = 600;
 const MAX_EVICTIONS = 50_000;
-/** As long as a snapshot restores instances by default. */
+/** Evictions are remembered for as long as, by default, a snapshot may restore instances. */
 const EVICTION_SECONDS = 600;
 const PAGE = 500;
 const BLOCK_MS = 1000;
-/** Bounds the reads a second however many nodes write, at the price of this much delay. */
+/** This pause bounds the rate of reads however many nodes write, at the price of some delay. */
 const READ_SPACING_MS = 10;
 const STREAM_START = '0-0';
 
@@ -33,7 +34,7 @@ export class RedisStore implements Store {
   private position = STREAM_START;
   /** Where the reader was at the last check of the stream, and how many messages it has read since. */
   private checkpoint = { position: STREAM_START, readSince: 0 };
-  /** By Redis's clock, which a message's id shows. */
+  /** When this node last published, by Redis's clock, which a message's id shows. */
   private publishedAtMs = 0;
 
   constructor(routes: readonly RedisOptions[], prefix: string) {
@@ -64,13 +65,8 @@ export class RedisStore implements Store {
     const { epoch, records, cancelled, stream } = this.keys;
     const keys = [epoch, records, cancelled, stream];
     const state = known?.lacksRecords === false ? 'whole' : '';
-    const values = [
-      candidate,
-      KEY_LIFETIME_SECONDS,
-      known?.stamp ?? '',
-      Math.floor(known?.ageMs ?? 0),
-      state,
-    ];
+    const ageMs = Math.floor(known?.ageMs ?? 0);
+    const values = [candidate, KEY_LIFETIME_SECONDS, known?.stamp ?? '', ageMs, state];
     const reply = await this.writer.eval(RENEW_KEYS, keys.length, ...keys, ...values);
     const [stamp, age, lacking] = reply as [string, string, number];
     return { stamp, ageMs: Number(age), lacksRecords: lacking === 1 };
@@ -96,10 +92,8 @@ export class RedisStore implements Store {
       return;
     }
     const commands = this.writer.multi();
-    const [live, gone] = [
-      replicas.filter(({ registration }) => registration),
-      replicas.filter(({ registration }) => !registration),
-    ];
+    const live = replicas.filter(({ registration }) => registration);
+    const gone = replicas.filter(({ registration }) => !registration);
     if (live.length > 0)
       commands.hset(records, ...live.flatMap((replica) => [fieldOf(replica), valueOf(replica)]));
     if (gone.length > 0) this.addTombstones(commands.hdel(records, ...gone.map(fieldOf)), gone);
@@ -136,14 +130,15 @@ export class RedisStore implements Store {
     const evictions: Eviction[] = [];
     for await (const pairs of this.pages('zscan', this.keys.evicted)) {
       const recent = pairs.filter((_, index) => index % 2 === 0 && Number(pairs[index + 1]) >= since);
-      evictions.push(...recent.flatMap(readEviction));
+      evictions.push(...new BadParts().map(recent, readEviction));
     }
     return evictions;
   }
 
   async read(): Promise<string[]> {
     await pause(READ_SPACING_MS);
-    const streams = await this.connections.reader.xread(
+    const { reader } = this.connections.opened;
+    const streams = await reader.xread(
       'COUNT',
       16,
       'BLOCK',
@@ -165,7 +160,7 @@ export class RedisStore implements Store {
       yield pairs.filter((_, index) => index % 2 === 1).flatMap(readStored);
   }
 
-  /** Members and their scores, or fields and their values, by turns. */
+  /** Each page alternates members and their scores, or fields and their values. */
   private async *pages(command: 'zscan' | 'hscan', key: string): AsyncGenerator<string[]> {
     let cursor = '0';
     do {
@@ -176,10 +171,10 @@ export class RedisStore implements Store {
   }
 
   private get writer(): Redis {
-    return this.connections.writer;
+    return this.connections.opened.writer;
   }
 
-  /** They age by Redis's clock, which a message's id shows, so that a node whose clock is ahead drops none early. */
+  /** Tombstones age by Redis's clock, which a message's id shows, so a node whose clock is ahead drops none early. */
   private addTombstones(commands: ChainableCommander, gone: readonly Replica[]): void {
     const { cancelled } = this.keys;
     const redisMs = Number.parseInt(this.position);
@@ -196,24 +191,19 @@ function fieldOf({ app, id }: InstanceKey): string {
 
 /** The version comes first, where the script can compare it without parsing. */
 function valueOf(replica: Replica): string {
-  return `${replica.registration ? versionOf({ report: replica.registration.report, override: replica.override }) : 0} ${encodeReplica(replica)}`;
+  const { registration, override } = replica;
+  return `${registration ? versionOf({ report: registration.report, override }) : 0} ${encodeReplica(replica)}`;
 }
 
+/** Returns nothing for a value that cannot be read, such as a marker. */
 function readStored(value: string): Replica[] {
-  try {
-    return [readStoredReplica(parseJson(value.slice(value.indexOf('{'))), Date.now())];
-  } catch {
-    return [];
-  }
+  const json = value.slice(value.indexOf('{'));
+  return new BadParts().map([json], (text) => readStoredReplica(parseJson(text), Date.now()));
 }
 
-function readEviction(note: string): Eviction[] {
-  try {
-    const value = parseJson(note);
-    return [{ ...readKey(value), editedAt: readStamp(Fields.of(value, 'eviction'), 'editedAt') }];
-  } catch {
-    return [];
-  }
+function readEviction(note: string): Eviction {
+  const value = parseJson(note);
+  return { ...readKey(value), editedAt: readStamp(Fields.of(value, 'eviction'), 'editedAt') };
 }
 
 function timeOf(messageId: unknown): number {

@@ -6,18 +6,18 @@ import type { Epoch } from './store.js';
 
 /** How long the nodes may take to refill a Redis that has lost its data. */
 export const REFILL_MS = 5000;
-/** In this time every running node is heard, even one that had to connect again. */
+/** Within this time a message arrives from every running node, even from one that had to reconnect. */
 const HEAR_ALL_NODES_MS = 1500;
 /** If no node can put lost records back, their instances have registered again by this time. */
 const REGISTERING_AGAIN_MS = DEFAULT_LEASE_SECONDS * 1000;
 
 /**
- * Judges, for one connection, whether Redis holds the whole registry. An old epoch does not show that, since a
- * rollback brings one back too. So it goes by the word of the running nodes.
+ * Decides, for one connection, whether Redis has the whole registry. An old epoch does not prove that, since a
+ * rollback brings one back too. So the decision rests on what the running nodes report.
  */
 export class RefillWatch {
   private latest: Epoch | undefined;
-  /** On the monotonic clock. The stamp's own age would jump with the hybrid one. */
+  /** This is on the monotonic clock, as the age of the epoch's stamp would jump whenever the hybrid clock does. */
   private epochBeganAt = Infinity;
   private listeningSince = Infinity;
 

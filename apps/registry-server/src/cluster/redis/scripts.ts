@@ -1,12 +1,12 @@
 // The Lua that runs in Redis. It may use only the commands that the manual's ACL allows.
 
 /**
- * An empty collection and a lost one look alike, and the next write makes either anew. So each holds a marker,
- * which is no replica and which readers pass over. A missing marker starts a new epoch, which every node acts on.
- * The marker in the records holds the epoch's stamp, and the greatest age that a node has counted for it.
+ * An empty collection and a lost one look alike, and the next write makes either anew. So each has a marker,
+ * which is not a replica and which readers ignore. A missing marker starts a new epoch, which every node acts on.
+ * The marker in the records has the epoch's stamp, and the greatest age that a node has counted for it.
  *
- * A second marker stays from the loss of the records until a node says that they are back. Records that hold
- * instances, where neither key has a marker, were not lost: an older release wrote them.
+ * A second marker stays from the loss of the records until a node says that they are back. If there are records
+ * but neither key has a marker, nothing was lost: an older release wrote them.
  */
 export const RENEW_KEYS = `
 local epoch = redis.call('GET', KEYS[1])
@@ -33,7 +33,7 @@ if ARGV[3] == epoch and ARGV[5] == 'whole' then redis.call('HDEL', KEYS[2], 'lac
 for _, key in ipairs(KEYS) do redis.call('EXPIRE', key, ARGV[2]) end
 return {epoch, age, redis.call('HGET', KEYS[2], 'lacking') and 1 or 0}`;
 
-/** Deletes each field of ARGV's pairs only while it has that version, so that a newer registration is spared. */
+/** ARGV has pairs of a field and a version. A field is deleted only at that version, so a newer record stays. */
 export const DELETE_VERSIONS = `
 for i = 1, #ARGV, 2 do
   local value = redis.call('HGET', KEYS[1], ARGV[i])

@@ -1,10 +1,11 @@
 import { Injectable, type OnApplicationBootstrap, type OnApplicationShutdown } from '@nestjs/common';
 import { EurekaApi, ServiceUrl } from '@rookery/protocol';
-import { messageOf, relaxed } from '@rookery/support';
+import { messageOf } from '@rookery/support';
 import { HttpError } from '../../common/http-error.js';
 import { Log } from '../../logging/log.js';
 import { Timers } from '../../node/timers.js';
 import { NodeConnections } from '../node-connections.js';
+import { entryNamed } from '../relaxed-names.js';
 import { listingTransport } from '../remote-listing.js';
 import { RegionsSettings } from './regions.settings.js';
 import { RemoteRegion } from './remote-region.js';
@@ -18,7 +19,7 @@ export class Regions implements OnApplicationBootstrap, OnApplicationShutdown {
   private isClosed = false;
 
   readonly all: readonly RemoteRegion[];
-  /** Those that a caller gets without asking. */
+  /** The regions that a listing includes if its request names none. */
   readonly fallback: readonly RemoteRegion[];
 
   constructor(
@@ -27,18 +28,13 @@ export class Regions implements OnApplicationBootstrap, OnApplicationShutdown {
     private readonly log: Log,
   ) {
     this.connections = new NodeConnections(settings);
-    const allowLists = Object.entries(settings['eureka.server.remote-region-app-whitelist'] ?? {});
-    const allowListOf = (name: string): readonly string[] | undefined =>
-      allowLists.find(([key]) => relaxed(key) === relaxed(name))?.[1];
+    const allowLists = settings['eureka.server.remote-region-app-whitelist'];
     this.all = Object.entries(settings['eureka.server.remote-region-urls-with-name'] ?? {}).map(
       ([name, url]) => {
         const api = new EurekaApi(listingTransport(this.connections.transportTo(new ServiceUrl(url))));
-        const allowed = allowListOf(name) ?? allowListOf('global');
-        return new RemoteRegion(
-          name.toLowerCase(),
-          api,
-          allowed && new Set(allowed.map((app) => app.toUpperCase())),
-        );
+        const allowed = entryNamed(allowLists, name) ?? entryNamed(allowLists, 'global');
+        const apps = allowed && new Set(allowed.map((app) => app.toUpperCase()));
+        return new RemoteRegion(name.toLowerCase(), api, apps);
       },
     );
     this.fallback = settings['eureka.server.disable-transparent-fallback-to-other-region'] ? [] : this.all;
@@ -49,7 +45,7 @@ export class Regions implements OnApplicationBootstrap, OnApplicationShutdown {
     );
   }
 
-  /** The regions that a `regions` parameter names, or else the fallback. Unknown names are passed over. */
+  /** Returns the regions that a `regions` parameter names, or else the fallback. Unknown names are ignored. */
   select(parameter: string | null): readonly RemoteRegion[] {
     if (!parameter) return this.fallback;
     const names = parameter.toLowerCase().split(',');

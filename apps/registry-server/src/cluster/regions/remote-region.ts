@@ -15,10 +15,10 @@ import { OWN_REGION_ONLY } from '../remote-listing.js';
 /** A copy of another region's registry, kept as a client keeps one. */
 export class RemoteRegion {
   private readonly changeFeed = new Subject<ListingChange>();
-  /** Unfiltered, since the other region's hash covers all of it. Absent after a failure, when a delta could miss a change. */
+  /** The mirror is unfiltered, to match the region's hash. A failure drops it, as a delta could then miss changes. */
   private mirror: InstanceTable<InstanceRecord> | undefined;
 
-  /** Those that the allow list lets through. */
+  /** The instances that the allow list lets through. */
   readonly instances: InstanceTable<Listed> = new InstanceTable(({ record }) => record);
   readonly changes: Observable<ListingChange> = this.changeFeed.asObservable();
   hasBeenFetched = false;
@@ -37,10 +37,10 @@ export class RemoteRegion {
       mirror = tableOf((await this.api.fetchAll(OWN_REGION_ONLY)).instances);
     this.mirror = mirror;
     this.hasBeenFetched = true;
-    this.follow(mirror);
+    this.publishChanges(mirror);
   }
 
-  private follow(mirror: InstanceTable<InstanceRecord>): void {
+  private publishChanges(mirror: InstanceTable<InstanceRecord>): void {
     for (const { record } of this.instances.all()) {
       if (mirror.get(record.app, record.instanceId)) continue;
       const previous = this.instances.delete(record.app, record.instanceId);
@@ -56,7 +56,7 @@ export class RemoteRegion {
   }
 }
 
-/** A renewal is no change. */
+/** The lease is left out, so that a renewal does not count as a change. */
 function isSame(left: InstanceRecord, right: InstanceRecord): boolean {
   return isDeepStrictEqual({ ...left, leaseInfo: undefined }, { ...right, leaseInfo: undefined });
 }
