@@ -1,4 +1,4 @@
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect, it as itAlone } from '@jest/globals';
 import { ready } from '../support/clusters.js';
 import { aDnsServer } from '../support/dns-server.js';
 import { eventually } from '../support/eventually.js';
@@ -7,7 +7,10 @@ import { freePort, serveRookery } from '../support/processes.js';
 import { aProxy } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
+import { sideBySide } from '../support/side-by-side.js';
 import { JSON_HEADERS, Wire } from '../support/wire.js';
+
+const it = sideBySide();
 
 const PEERS = 'eureka.client.service-url.defaultZone';
 const RETRIES = 'eureka.server.registry-sync-retries';
@@ -48,7 +51,8 @@ describe('a starting node stays closed', () => {
     expect(await wire.instances()).toHaveLength(1);
   });
 
-  it('past its patience while a peer is open, but its copy fails', async () => {
+  // The peer must answer the greeting within a second, which other tests' starts could prevent.
+  itAlone('past its timeout while a peer is open, but its copy fails', async () => {
     const proxy = await aFailingCopy();
     const { wire } = await aRegistry({ [PEERS]: [proxy.url], [RETRIES]: 1 });
     // Attempts are at least 250 ms apart, so these outlast the second that a silent peer gets.
@@ -104,7 +108,7 @@ describe('a node that gives up', () => {
     }
   });
 
-  it('opens though its name has no address until a node is ready, and then pools with the others', async () => {
+  it('opens though its name has no address until a node is ready, and then merges with the others', async () => {
     const port = await freePort();
     const { settings, publish } = await behindAnUnknownName(port);
     const addresses = ['127.0.0.1', '127.0.0.2'];
@@ -155,13 +159,12 @@ describe('a node that has opened with a partial copy', () => {
     );
   });
 
-  it.each([
+  for (const [name, hadStream, options] of [
     ['streams', true, {}],
     ['polls', true, { streaming: false, fetchIntervalMs: 100 }],
     ['polled until it came here', false, { fetchIntervalMs: 100 }],
-  ])(
-    'takes no instance from a client that %s, though they share a lease',
-    async (_name, hadStream, options) => {
+  ] as const) {
+    it(`takes no instance from a client that ${name}, though they share a lease`, async () => {
       const [partial, whole] = await Promise.all([aPartialNode(), aRegistry()]);
       for (const id of ['shared', 'missed']) await whole.wire.register(aRecord('b', id));
       const exchange = (wire: Wire, message: object) =>
@@ -182,6 +185,6 @@ describe('a node that has opened with a partial copy', () => {
       Object.assign(route, { targetUrl: partial.url, intercept: undefined }).server.closeAllConnections();
       await eventually(async () => expect(await ids()).toContain('new'));
       expect(await ids()).toEqual(['missed', 'new', 'shared']);
-    },
-  );
+    });
+  }
 });

@@ -1,12 +1,15 @@
 import type { ServerResponse } from 'node:http';
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect } from '@jest/globals';
 import { ready } from '../support/clusters.js';
 import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/processes.js';
 import { aProxy } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
+import { sideBySide } from '../support/side-by-side.js';
 import type { Wire } from '../support/wire.js';
+
+const it = sideBySide();
 
 const PEERS = 'eureka.client.service-url.defaultZone';
 /** So that a lost write stays lost. */
@@ -53,35 +56,37 @@ async function aNodeWith(peers: Awaited<ReturnType<typeof aProxiedPeer>>[]) {
 }
 
 describe("a proxy's passing wrong answer", () => {
-  it.each(['rookery', 'eureka'] as const)('loses no write to a %s peer, whose kind stays', async (kind) => {
-    const peers = await Promise.all(
-      Object.entries(WRONG_ANSWERS).map(async ([name, answer]) => ({
-        name,
-        answer,
-        ...(await aProxiedPeer(kind)),
-      })),
-    );
-    const wire = await aNodeWith(peers);
-    const greeted = new Set<string>();
-    for (const { name, answer, proxy } of peers) {
-      proxy.intercept = ({ method, url }, response) => {
-        if (method === 'GET' && url!.endsWith('/peer')) greeted.add(name);
-        return Boolean(answer(response));
-      };
-    }
-    await wire.send('DELETE', 'apps/a/first');
-    await wire.register(aRecord('a', 'second'));
-    await eventually(() => expect([...greeted].sort()).toEqual(Object.keys(WRONG_ANSWERS).sort()));
-    expect(await membersOf(wire)).toMatchObject(peers.map(() => ({ kind, problem: expect.any(String) })));
-
-    for (const { proxy } of peers) proxy.intercept = undefined;
-    for (const { name, wire: peer } of peers) {
-      await eventually(async () =>
-        expect([name, await peer.instances()]).toMatchObject([name, [{ instanceId: 'second' }]]),
+  for (const kind of ['rookery', 'eureka'] as const) {
+    it(`loses no write to a ${kind} peer, whose kind stays`, async () => {
+      const peers = await Promise.all(
+        Object.entries(WRONG_ANSWERS).map(async ([name, answer]) => ({
+          name,
+          answer,
+          ...(await aProxiedPeer(kind)),
+        })),
       );
-    }
-    expect(await membersOf(wire)).toMatchObject(peers.map(() => ({ kind })));
-  });
+      const wire = await aNodeWith(peers);
+      const greeted = new Set<string>();
+      for (const { name, answer, proxy } of peers) {
+        proxy.intercept = ({ method, url }, response) => {
+          if (method === 'GET' && url!.endsWith('/peer')) greeted.add(name);
+          return Boolean(answer(response));
+        };
+      }
+      await wire.send('DELETE', 'apps/a/first');
+      await wire.register(aRecord('a', 'second'));
+      await eventually(() => expect([...greeted].sort()).toEqual(Object.keys(WRONG_ANSWERS).sort()));
+      expect(await membersOf(wire)).toMatchObject(peers.map(() => ({ kind, problem: expect.any(String) })));
+
+      for (const { proxy } of peers) proxy.intercept = undefined;
+      for (const { name, wire: peer } of peers) {
+        await eventually(async () =>
+          expect([name, await peer.instances()]).toMatchObject([name, [{ instanceId: 'second' }]]),
+        );
+      }
+      expect(await membersOf(wire)).toMatchObject(peers.map(() => ({ kind })));
+    });
+  }
 
   it('to the first greeting does not make a node list itself, as it does for Eureka', async () => {
     const peer = await aRegistry();

@@ -1,5 +1,5 @@
 import { json } from 'node:stream/consumers';
-import { describe, expect, it } from '@jest/globals';
+import { describe, expect } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
 import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
 import { aCertificate } from '../support/certificates.js';
@@ -13,7 +13,10 @@ import { freePort, serveRookery } from '../support/processes.js';
 import { aProxy, aServer } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
+import { sideBySide } from '../support/side-by-side.js';
 import { JSON_HEADERS, Wire } from '../support/wire.js';
+
+const it = sideBySide();
 
 const PEERS = 'eureka.client.service-url.defaultZone';
 const FOR_EVER = { 'eureka.server.registry-sync-retry-wait-ms': 3_600_000 };
@@ -114,7 +117,7 @@ describe('a starting node', () => {
 });
 
 describe('the cluster contract', () => {
-  clusterContract(async (urls) => ({ [PEERS]: urls }));
+  clusterContract(async (urls) => ({ [PEERS]: urls }), it);
 });
 
 describe('peers', () => {

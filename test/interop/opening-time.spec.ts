@@ -1,3 +1,4 @@
+// The simulation of the same name shows when a node opens. This shows that real sockets and resolvers let it.
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { expect, it } from '@jest/globals';
@@ -8,8 +9,6 @@ import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 
 const PEERS = 'eureka.client.service-url.defaultZone';
-const PATIENCE_MS = 3000;
-const SLACK_MS = 1200;
 
 const aHungPeer = async () => `${(await aServer(() => {})).origin}/eureka`;
 
@@ -23,29 +22,23 @@ async function behindHungDns() {
   };
 }
 
-async function timeToOpen(settings: Parameters<typeof aRegistry>[0]) {
-  const { wire } = await aRegistry(settings);
-  const startedAt = performance.now();
-  await ready(wire);
-  return { wire, ms: performance.now() - startedAt };
-}
-
 it.each([
   ['a peer', async () => ({ [PEERS]: [await aHungPeer()] })],
   ['DNS', behindHungDns],
-])('a node opens after its 3 s, with a copy that may be partial, while %s hangs', async (_name, settings) => {
-  const { wire, ms } = await timeToOpen(await settings());
-  expect(Math.abs(ms - PATIENCE_MS)).toBeLessThan(SLACK_MS);
+])('a node opens with a copy that may be partial, while %s hangs', async (_name, settings) => {
+  const { wire } = await aRegistry(await settings());
+  await ready(wire);
   expect((await wire.json('ext/v1/status')).cluster.problem).toMatch(/may be partial/);
 });
 
 it('neither keeps a node from copying a peer that answers', async () => {
   const peer = await aRegistry();
   await peer.wire.register(aRecord('a', '1'));
-  const { wire, ms } = await timeToOpen({
+  const { wire } = await aRegistry({
+    'eureka.server.registry-sync-retries': 3600,
     [PEERS]: [await aHungPeer(), peer.url],
     ...(await behindHungDns()),
   });
-  expect(ms).toBeLessThan(1000 + SLACK_MS);
+  await ready(wire);
   expect(await wire.instances()).toHaveLength(1);
 });

@@ -48,6 +48,8 @@ export class SimulatedNode {
   copiesFailUntil = 0;
   /** A look-up that fails does so only once `lookupsFailUntil` has come. */
   lookupsHang = false;
+  /** Its settings list the peers, so it knows them before any look-up. */
+  hasListedPeers = false;
   /** What a proxy does with each of its next requests to one peer. */
   mistakes: { peer: SimulatedNode; next: Mistake[] } | undefined;
 
@@ -86,7 +88,7 @@ export class SimulatedNode {
       name: peer.name,
       transport: world.transport(this, peer, isAlive),
     }));
-    let known: typeof peers = [];
+    let known = this.hasListedPeers ? peers : [];
     const source = {
       refreshIntervalMs: Infinity,
       lookUp: async () => {

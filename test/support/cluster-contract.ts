@@ -9,9 +9,10 @@ import { freePort } from './processes.js';
 import { aProxy, aServer } from './proxy.js';
 import { aRecord } from './records.js';
 import { aRegistry } from './registry.js';
+import type { Test } from './side-by-side.js';
 
 /** What every back end of the cluster must do. `settingsFor` gives the settings that join the nodes at these URLs. */
-export function clusterContract(settingsFor: (urls: string[]) => Promise<RegistrySettings>) {
+export function clusterContract(settingsFor: (urls: string[]) => Promise<RegistrySettings>, test: Test = it) {
   async function aCluster(running = 3, settings: RegistrySettings = {}) {
     const ports = [await freePort(), await freePort(), await freePort()];
     const shared = await settingsFor(ports.map((port) => `http://127.0.0.1:${port}/eureka`));
@@ -20,7 +21,8 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
         ...shared,
         ...settings,
         'server.port': ports[index],
-        'eureka.server.registry-sync-retries': 0,
+        // The first nodes must not wait for one that starts later, and that one must not give up on a busy machine.
+        'eureka.server.registry-sync-retries': index < running ? 0 : 3600,
       });
       await ready(node.wire);
       return node;
@@ -34,7 +36,7 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     return { nodes, wires, start, expectAllToList };
   }
 
-  it('shows each kind of write, made on any node, on all', async () => {
+  test('shows each kind of write, made on any node, on all', async () => {
     const { wires, expectAllToList } = await aCluster();
     await wires[0]!.register(aRecord('a', 'é/1'));
     await expectAllToList(/^A é\/1 UP UNKNOWN/);
@@ -49,15 +51,15 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     await expectAllToList();
   });
 
-  async function aHeldPair() {
-    const cluster = await aCluster();
+  async function aHeldPair(settings: RegistrySettings = {}) {
+    const cluster = await aCluster(3, settings);
     for (const id of ['b1', 'b2']) await cluster.wires[0]!.register(aRecord('billing', id));
     await cluster.expectAllToList(/b1 UP/, /b2 UP/);
     return { ...cluster, urls: cluster.nodes.map(({ url }) => url) as [string, string, string] };
   }
 
-  it('lists a crash on all, until the holder is back at any node, or the node that saw it has gone', async () => {
-    const { nodes, wires, urls, expectAllToList } = await aHeldPair();
+  test('lists a crash on all, until the holder is back at any node, or the node that saw it has gone', async () => {
+    const { nodes, wires, urls, expectAllToList } = await aHeldPair({ 'rookery.presence.grace-ms': 500 });
     (await aHold(urls[0], 'b1')).crash();
     await expectAllToList(/b1 DOWN .*connection-lost/, /b2 UP/);
     const back = await aHold(urls[2], 'b1');
@@ -70,7 +72,7 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     await expectAllToList(/b1 UP/, /b2 UP/);
   });
 
-  it('lists on all what fails the check of one node, until it passes', async () => {
+  test('lists on all what fails the check of one node, until it passes', async () => {
     const { wires, expectAllToList } = await aCluster(3, {
       'rookery.checks.enabled': true,
       'rookery.checks.allowed-networks': ['127.0.0.1'],
@@ -91,7 +93,7 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     await expectAllToList(/b1 UP/, /b2 UP/);
   });
 
-  it('gives a drain to all, and to a node that joins, which can end it', async () => {
+  test('gives a drain to all, and to a node that joins, which can end it', async () => {
     const { wires, start, expectAllToList } = await aCluster(2);
     await wires[0]!.send('PUT', 'ext/v1/drains?service=billing&force=true');
     wires.push((await start(2)).wire);
@@ -103,7 +105,7 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     await expectAllToList(/b1 UP/);
   });
 
-  it('keeps an instance while any node has a holder of it, and tells the last that it is the last', async () => {
+  test('keeps an instance while any node has a holder of it, and tells the last that it is the last', async () => {
     const { wires, urls } = await aHeldPair();
     const [crashing, staying] = [await aHold(urls[0], 'b1', 'p1'), await aHold(urls[1], 'b1', 'p2')];
     crashing.crash();
@@ -117,7 +119,7 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     await eventually(async () => expect(await release('p2')).toEqual({ isShared: false }));
   });
 
-  it('settles writes that race on different nodes, keeping the newest record and the override', async () => {
+  test('settles writes that race on different nodes, keeping the newest record and the override', async () => {
     const { wires, expectAllToList } = await aCluster();
     await wires[0]!.register(aRecord('a', '1'));
     await expectAllToList(/UP/);
@@ -129,7 +131,7 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     await expectAllToList(/DOWN DOWN .*newest/);
   });
 
-  it('gives a node that joins everything, and nothing that has left', async () => {
+  test('gives a node that joins everything, and nothing that has left', async () => {
     const { wires, start, expectAllToList } = await aCluster(2);
     await wires[0]!.register(aRecord('a', 'starting', { status: 'STARTING' }));
     await wires[0]!.register(aRecord('a', 'expired', { leaseInfo: leaseTerms(1, 1) }));
@@ -142,7 +144,7 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     expect(state.filter((line) => !line.includes('expired'))).toEqual(await wires[0]!.state());
   });
 
-  it('neither evicts a client that sends each request to another node, nor makes it register again', async () => {
+  test('neither evicts a client that sends each request to another node, nor makes it register again', async () => {
     const { nodes, wires } = await aCluster();
     const balancer = await aProxy(nodes[0]!.url);
     balancer.intercept = () => void (balancer.targetUrl = nodes[balancer.requests.length % 3]!.url);
@@ -154,7 +156,7 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     for (const wire of wires) expect((await wire.json('ext/v1/recent')).cancellations).toEqual([]);
   });
 
-  it('pushes a write on one node to a client of another, and lists the nodes', async () => {
+  test('pushes a write on one node to a client of another, and lists the nodes', async () => {
     const { nodes, wires } = await aCluster();
     const { discovery } = await startService(nodes[2]!.url, 'caller', {
       register: false,

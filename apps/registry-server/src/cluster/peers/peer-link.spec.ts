@@ -65,6 +65,19 @@ it.each([
   }
 });
 
+it("asks once for the peer's bulletins, and sends a standalone one in a request of its own", async () => {
+  const requests: string[] = [];
+  const { bulletins, presence, pass } = await aLinkToRookery((request) => {
+    requests.push(['presence', 'bulletins', 'wantsBulletins'].filter((key) => request[key]).join());
+    return false;
+  });
+  bulletins.add({ name: 'topic', version: 1, changes: NEVER, repeatMs: 500, write: () => ({}), read() {} });
+  await pass(TICK_MS);
+  presence.leave({ app: 'A', id: '1', holder: 'p' });
+  await pass(500);
+  expect(requests).toEqual(['bulletins,wantsBulletins', 'presence', 'bulletins']);
+});
+
 it('a peer that answers greetings and refuses all else is not shown as reachable, until it takes a write', async () => {
   let isRefusing = true;
   const { registry, link, pass } = await aLinkToRookery(() => isRefusing);
