@@ -90,7 +90,7 @@ export class RedisCluster extends Cluster {
   }
 
   async leave(): Promise<void> {
-    await systemClock.within(FLUSH_MS, () => this.session?.drain()).catch(() => {});
+    await systemClock.within(FLUSH_MS, () => this.session?.flushAndWait()).catch(() => {});
     this.context.exchange.close();
     this.context.bulletinOutbox.close();
     this.connectAt = Infinity;

@@ -106,8 +106,8 @@ export class RedisSession {
     }, this.onFailure);
   }
 
-  /** Resolves once nothing urgent waits. */
-  async drain(): Promise<void> {
+  /** Sends what is urgent, and resolves once no write is under way. */
+  async flushAndWait(): Promise<void> {
     this.flush();
     while (this.isConnected && this.writing) await this.writing;
   }
