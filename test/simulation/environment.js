@@ -1,5 +1,5 @@
-// In Jest's sandbox each use of a global, such as `Math`, is a call into Node's C++, which takes much of a simulation's
-// time. A constant of the same name in the sandbox's top scope is found first, and V8 can inline it.
+// In Jest's sandbox each use of a global, such as `Math`, is a call into Node's C++, and a simulation makes millions.
+// A constant of the same name in the sandbox's top scope is found first, and V8 can inline it.
 import { runInContext } from 'node:vm';
 import { TestEnvironment } from 'jest-environment-node';
 
