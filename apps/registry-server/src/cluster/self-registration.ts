@@ -6,10 +6,10 @@ import { type InstanceKey, keyOf } from '../registry/entry.js';
 import type { NodeAddress } from '../registry/node-records.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
-import { Settings } from '../settings/settings.js';
 import { Cluster, type ClusterMember } from './cluster.js';
+import { ClusterSettings } from './cluster.settings.js';
 
-/** An Eureka node calls a peer available only if it is registered under the Eureka node's own app name. */
+/** Registers this node as an instance, as Eureka calls a peer available only if it is registered under Eureka's app. */
 @Injectable()
 export class SelfRegistration {
   private key: InstanceKey | undefined;
@@ -18,12 +18,12 @@ export class SelfRegistration {
     private readonly registry: Registry,
     private readonly node: ThisNode,
     private readonly cluster: Cluster,
-    private readonly settings: Settings,
+    private readonly settings: ClusterSettings,
     private readonly preservation: SelfPreservation,
   ) {}
 
-  /** Registers, renews or withdraws, whichever is due, and says where the other nodes' records will be. */
-  keepUp(): void {
+  /** Registers, renews or cancels, whichever is due. Also tells self-preservation the other nodes' addresses. */
+  refresh(): void {
     this.preservation.nodes.expectAt(this.cluster.status.members.flatMap(addressOf));
     if (!(this.settings['eureka.client.register-with-eureka'] ?? this.hasEurekaPeer())) {
       this.cancel();

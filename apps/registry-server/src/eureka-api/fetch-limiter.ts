@@ -2,7 +2,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { HttpError } from '../common/http-error.js';
 import { Clock } from '../registry/clock.js';
-import { Settings } from '../settings/settings.js';
+import { EurekaApiSettings } from './eureka-api.settings.js';
 
 const STANDARD_CLIENTS = ['DefaultClient', 'DefaultServer'];
 
@@ -35,24 +35,20 @@ export class FetchLimiter {
   private readonly fullFetch: TokenBucket;
 
   constructor(
-    settings: Settings,
+    settings: EurekaApiSettings,
     private readonly clock: Clock,
   ) {
     const burst = settings['eureka.server.rate-limiter-burst-size'];
-    const privileged = [
-      ...STANDARD_CLIENTS,
-      ...(settings['eureka.server.rate-limiter-privileged-clients'] ?? []),
-    ];
+    const privileged = settings['eureka.server.rate-limiter-privileged-clients'] ?? [];
+    const throttlesAll = settings['eureka.server.rate-limiter-throttle-standard-clients'];
+    const rate = settings['eureka.server.rate-limiter-registry-fetch-average-rate'];
     this.isEnabled = settings['eureka.server.rate-limiter-enabled'];
-    this.exempt = settings['eureka.server.rate-limiter-throttle-standard-clients'] ? [] : privileged;
-    this.anyFetch = new TokenBucket(
-      burst,
-      settings['eureka.server.rate-limiter-registry-fetch-average-rate'],
-    );
+    this.exempt = throttlesAll ? [] : [...STANDARD_CLIENTS, ...privileged];
+    this.anyFetch = new TokenBucket(burst, rate);
     this.fullFetch = new TokenBucket(burst, settings['eureka.server.rate-limiter-full-fetch-average-rate']);
   }
 
-  admit(kind: 'full' | 'partial', headers: IncomingHttpHeaders): void {
+  admit(kind: 'full' | 'delta' | 'app', headers: IncomingHttpHeaders): void {
     if (!this.isEnabled || this.exempt.includes(headers['discoveryidentity-name'])) return;
     const now = this.clock.monotonicMs();
     if (kind === 'full' && !this.fullFetch.take(now)) throw tooMany('full-fetch');

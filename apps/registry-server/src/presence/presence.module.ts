@@ -1,16 +1,18 @@
 import { Module } from '@nestjs/common';
 import { AccessModule } from '../access/access.module.js';
+import { Bulletins } from '../cluster/bulletins.js';
+import { ClusterModule } from '../cluster/cluster.module.js';
 import { CoreModule } from '../core/core.module.js';
 import { Availability } from '../node/availability.js';
 import { labelled, Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { TICK_MS } from '../registry/lease-clock.js';
 import { Registry } from '../registry/registry.js';
-import { Settings } from '../settings/settings.js';
 import { HoldersController } from './holders.controller.js';
 import { Presence } from './presence.js';
+import { PresenceSettings } from './presence.settings.js';
 
-function createPresence(registry: Registry, settings: Settings): Presence {
+function createPresence(registry: Registry, settings: PresenceSettings): Presence {
   return new Presence(registry, {
     enabled: settings['rookery.presence.enabled'],
     graceMs: settings['rookery.presence.grace-ms'],
@@ -18,13 +20,20 @@ function createPresence(registry: Registry, settings: Settings): Presence {
 }
 
 @Module({
-  imports: [CoreModule, AccessModule],
+  imports: [CoreModule, AccessModule, ClusterModule],
   controllers: [HoldersController],
-  providers: [{ provide: Presence, useFactory: createPresence, inject: [Registry, Settings] }],
+  providers: [{ provide: Presence, useFactory: createPresence, inject: [Registry, PresenceSettings] }],
   exports: [Presence],
 })
 export class PresenceModule {
-  constructor(presence: Presence, timers: Timers, availability: Availability, metrics: Metrics) {
+  constructor(
+    presence: Presence,
+    bulletins: Bulletins,
+    timers: Timers,
+    availability: Availability,
+    metrics: Metrics,
+  ) {
+    bulletins.add(presence.topic);
     timers.every('presence', TICK_MS, () => presence.tick());
     availability.phases.subscribe((phase) => {
       if (phase === 'stopping') presence.stop();

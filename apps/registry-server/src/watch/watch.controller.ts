@@ -7,6 +7,7 @@ import { HttpError } from '../common/http-error.js';
 import type { Call } from '../http/call.js';
 import { Route } from '../http/route.js';
 import { Availability } from '../node/availability.js';
+import { LocalCopy } from '../node/local-copy.js';
 import { holderKey } from '../presence/holder-request.js';
 import type { HolderKey } from '../presence/presence-report.js';
 import { Presence } from '../presence/presence.js';
@@ -29,19 +30,20 @@ export class WatchController {
     private readonly hub: WatchHub,
     private readonly presence: Presence,
     private readonly availability: Availability,
+    private readonly copy: LocalCopy,
     private readonly limits: Limits,
     private readonly access: AccessControl,
     private readonly regions: Regions,
   ) {}
 
-  /** On the fast lane because a response that has been through Express is slow to write to, at every change. */
+  /** This route is on the fast lane, because every write to a response that has been through Express is slower. */
   @Get()
   @Route({ name: 'watch', access: 'reader', fastLane: true, needsWholeRegistry: true, isStream: true })
   open(call: Call): void | Promise<void> {
     if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
     const { query, request, response } = call;
     const wanted = readWatchRequest(query.params, request.headers['last-event-id']?.toString());
-    if (this.hub.comesFromElsewhere(wanted)) this.availability.refuseWhileRefilling();
+    if (this.hub.comesFromElsewhere(wanted)) this.copy.refuseWhileRefilling();
     const holder = this.holderOf(wanted, call);
     const onlyHolds = holder !== undefined && wanted.services.length === 0 && !wanted.catalog;
     // A client must find the same whether it streams or polls, and the stream has this region only.
@@ -56,11 +58,11 @@ export class WatchController {
     this.access.closeOnRevocation(response, holder?.app);
     const { watcher, opened } = this.hub.watch(wanted, response, watcherWeight(wanted, request));
     trackStream(this.presence, response, watcher, wanted, holder);
-    // Not awaited, which would keep the parsed query for as long as the opening takes.
+    // Awaiting this would keep the parsed query in memory for as long as the opening takes.
     return opened;
   }
 
-  /** Whoever holds an instance can have it listed as `DOWN`, so it takes the right to register it. */
+  /** Whoever holds an instance can have it listed as `DOWN`, so holding needs the right to register it. */
   private holderOf({ hold }: WatchRequest, { request }: Call): HolderKey | undefined {
     if (!hold) return undefined;
     const key = { app: hold.app.toUpperCase(), id: hold.instanceId };

@@ -1,15 +1,15 @@
-// The two halves of making a node and Redis agree, whatever either has missed or lost.
+// Reconciling makes a node and Redis agree, whatever either has missed or lost: merge from Redis, then refill it.
 import { keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
-import { dropOutranked, type Restored } from '../../registry/restored.js';
+import { evictStaleRestored, type Restored } from '../../registry/restored.js';
 import { laterOf, type Stamp } from '../../registry/stamps.js';
 import type { Exchange } from './exchange.js';
 import type { Store } from './store.js';
 
 const FILLS_AT_ONCE = 500;
 
-/** What Redis holds, by `keyText`. */
+/** What Redis has, by `keyText`. */
 export interface Stored {
   readonly records: ReadonlySet<string>;
   readonly cancels: ReadonlyMap<string, Stamp | undefined>;
@@ -42,15 +42,15 @@ export async function dropEvicted(
   const evicted = new Map<string, Stamp | undefined>();
   for (const eviction of await store.evictionsWithin(restored.ageMs))
     evicted.set(keyText(eviction), laterOf(evicted.get(keyText(eviction)), eviction.editedAt));
-  dropOutranked(registry, restored, (entry) => {
+  evictStaleRestored(registry, restored, (entry) => {
     const key = keyText(keyOf(entry));
     return !stored.records.has(key) && entry.report.editedAt <= (evicted.get(key) ?? '');
   });
 }
 
 /**
- * Returns whether Redis lacked anything. Cancels go back too: without them, a node that was down would bring the
- * instance back from its snapshot.
+ * Puts back what Redis lacks, and returns whether there was any. Cancels go back too: without them, a node that was
+ * down would bring the instance back from its snapshot.
  */
 export async function refillStore(store: Store, registry: Registry, stored: Stored): Promise<boolean> {
   const { replication } = registry;
