@@ -11,6 +11,7 @@ import { replaceTscAliasPaths } from 'tsc-alias';
 import { bundle, COMPILED } from './bundle.js';
 import { layOutClientPackage } from './client-package.js';
 import { withNestInside } from './nest-inside.js';
+import { serverInOneChunk } from './server-chunk.js';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
@@ -70,8 +71,10 @@ async function buildAll() {
   const manifest = JSON.parse(await readFile('package.json', 'utf8'));
   await Promise.all([compile(), bundleDashboard()]);
   await Promise.all([copyDeclarations('.', 'esm'), copyDeclarations('libs', 'cjs')]);
-  await bundle(entriesOf(SERVER, manifest.bin), withNestInside(manifest, `${SERVER}/command`));
-  await bundle(entriesOf(SERVER, manifest.exports), { chunks: `${SERVER}/chunks` });
+  const oneChunk = await serverInOneChunk(`${COMPILED}/${SERVER}/src`);
+  const command = withNestInside(manifest, `${SERVER}/command`);
+  await bundle(entriesOf(SERVER, manifest.bin), { ...command, plugins: [...command.plugins, oneChunk] });
+  await bundle(entriesOf(SERVER, manifest.exports), { chunks: `${SERVER}/chunks`, plugins: [oneChunk] });
   const imported = await bundle(entriesOf(CLIENT, manifest.exports), {
     chunks: `${CLIENT}/chunks`,
     formats: ['esm', 'cjs'],

@@ -83,7 +83,7 @@ describe('a snapshot', () => {
     const { start, damage } = await aStoppedNode();
     await damage('snapshot', change);
     const { registry, restored, warnings } = await start();
-    expect([registry.instances.size, restored?.isPartial]).toEqual([2, true]);
+    expect([registry.instances.size, restored?.hasLostRecords]).toEqual([2, true]);
     expect(warnings).toEqual([expect.stringMatching(/snapshot.jsonl has lost 1 record.* copy in/)]);
   });
 
@@ -103,7 +103,10 @@ describe('a snapshot', () => {
     await damage('overrides', change);
     const { registry, restored, warnings } = await start();
     expect([registry.hlc.timeMs, registry.instances.size]).toEqual([clock.wall, 3]);
-    expect([restored?.isPartial, warnings.join()]).toEqual([false, expect.stringMatching(/1 damaged line/)]);
+    expect([restored?.hasLostRecords, warnings.join()]).toEqual([
+      false,
+      expect.stringMatching(/1 damaged line/),
+    ]);
   });
 
   it('from a release that wrote no checksum is not trusted for its time of saving', async () => {

@@ -6,7 +6,7 @@ import { decodeListing, ENCODERS } from '@rookery/protocol';
 import fc from 'fast-check';
 import { SaxesParser } from 'saxes';
 import { RegistryStartError } from '../../apps/registry-server/src/index.js';
-import { loadSettings } from '../../apps/registry-server/src/settings/load-settings.js';
+import { loadSettings } from '../../apps/registry-server/src/cli/load-settings.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { sendRaw } from '../support/raw-socket.js';
 import { aRecord } from '../support/records.js';

@@ -6,7 +6,7 @@ import { Evictor } from '../../apps/registry-server/src/registry/evictor.js';
 import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js';
 import { Registry } from '../../apps/registry-server/src/registry/registry.js';
 import { SelfPreservation } from '../../apps/registry-server/src/registry/self-preservation.js';
-import { loadSettings } from '../../apps/registry-server/src/settings/load-settings.js';
+import { loadSettings } from '../../apps/registry-server/src/cli/load-settings.js';
 import { StaticSettings } from '../../apps/registry-server/src/static/static.settings.js';
 import { StaticInstances } from '../../apps/registry-server/src/static/static-instances.js';
 import { temporaryFolder } from '../support/cleanup.js';

@@ -2,7 +2,7 @@ import { mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { zipSync } from 'fflate';
-import { loadSettings } from '../../../apps/registry-server/src/settings/load-settings.js';
+import { loadSettings } from '../../../apps/registry-server/src/cli/load-settings.js';
 import { temporaryFolder } from '../../support/cleanup.js';
 import { startProgram } from '../../support/processes.js';
 import { QUICK_START, springJar } from './spring.js';

@@ -103,7 +103,7 @@ export class Checks {
   }
 
   receive(report: CheckReport): void {
-    this.others.hear(report);
+    this.others.receive(report);
     this.publishSuspects();
   }
 

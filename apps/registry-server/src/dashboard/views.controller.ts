@@ -8,7 +8,7 @@ import { Drains } from '../drains/drains.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { RouteTable } from '../http/route-table.js';
 import { Route } from '../http/route.js';
-import { Availability } from '../node/availability.js';
+import { LocalCopy } from '../node/local-copy.js';
 import { currentRecord, unmasked } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
@@ -40,7 +40,7 @@ export class ViewsController {
     private readonly registry: Registry,
     private readonly selfPreservation: SelfPreservation,
     private readonly cluster: Cluster,
-    private readonly availability: Availability,
+    private readonly copy: LocalCopy,
     private readonly listings: Listings,
     private readonly journal: EventJournal,
     private readonly history: RenewalHistory,
@@ -58,7 +58,7 @@ export class ViewsController {
         mayEndPreservation: this.routes.mayUse(principal, 'endSelfPreservation'),
         mayDrain: this.routes.mayUse(principal, 'beginDrain'),
       },
-      isStarting: !this.availability.hasCopy,
+      isStarting: !this.copy.isServed,
       instances: this.registry.instances.size,
       drains: this.drains.count,
       silentInstances: this.selfPreservation.census.silentInstances,

@@ -2,7 +2,7 @@ import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nest
 import { messageOf, urlHost } from '@rookery/support';
 import { listenFailure } from '../http/listening.js';
 import { Log } from '../logging/log.js';
-import { Availability } from '../node/availability.js';
+import { LocalCopy } from '../node/local-copy.js';
 import { labelled, Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { Registry } from '../registry/registry.js';
@@ -37,13 +37,13 @@ export class DnsServer implements OnModuleInit, OnApplicationShutdown {
     private readonly settings: DnsSettings,
     private readonly log: Log,
     registry: Registry,
-    availability: Availability,
+    copy: LocalCopy,
     metrics: Metrics,
     timers: Timers,
   ) {
     const ttl = settings['rookery.dns.ttl-seconds'];
     this.domain = settings['rookery.dns.domain'].toLowerCase().replace(/\.$/, '');
-    this.zone = new Zone(new ServiceRecords(registry, this.domain, ttl), availability, this.domain, ttl);
+    this.zone = new Zone(new ServiceRecords(registry, this.domain, ttl), copy, this.domain, ttl);
     this.writer = new ReplyWriter(settings['rookery.dns.max-udp-bytes']);
     metrics.add('counter', 'rookery_dns_queries_total', 'DNS queries, by how they were answered.', () =>
       labelled('result', this.results),

@@ -4,7 +4,6 @@ import type { INestApplication } from '@nestjs/common';
 import { boundAddress, codeOf, isLoopback, isWildcard, messageOf, urlHost } from '@rookery/support';
 import { type AccessSettings, hasCredentials } from '../access/access.settings.js';
 import { basePath } from '../node/node.settings.js';
-import type { Settings } from '../settings/settings.js';
 import { RegistryStartError } from '../settings/start-error.js';
 
 /** The prefix of a listener's settings, before `.port` and `.address`. */
@@ -34,12 +33,6 @@ export function managementExposureNotice(settings: AccessSettings): string | und
   return hasCredentials(settings) || isLoopback(settings['management.server.address'] ?? 'localhost')
     ? undefined
     : 'No credentials are set, so whoever can connect to the management port can read the metrics';
-}
-
-export function dnsExposureNotice(settings: Settings): string | undefined {
-  return settings['rookery.dns.port'] === undefined || isLoopback(settings['rookery.dns.address'])
-    ? undefined
-    : "DNS has no credentials, so whoever reaches its port can read every instance's address";
 }
 
 /** Tells the operator who can connect, if that may be more or fewer callers than they expect. */

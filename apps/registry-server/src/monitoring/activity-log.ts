@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { downReasonOf } from '@rookery/protocol';
 import { quote } from '@rookery/support';
 import { Log } from '../logging/log.js';
-import { Availability } from '../node/availability.js';
+import { LocalCopy } from '../node/local-copy.js';
 import type { Change } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation, type SelfPreservationEvent } from '../registry/self-preservation.js';
@@ -16,10 +16,10 @@ const ENDINGS: Readonly<Record<Exclude<SelfPreservationEvent, 'began'>, string>>
 /** Logs one line for each event that an operator may want to find later. Heartbeats are not logged. */
 @Injectable()
 export class ActivityLog {
-  constructor(registry: Registry, selfPreservation: SelfPreservation, availability: Availability, log: Log) {
+  constructor(registry: Registry, selfPreservation: SelfPreservation, copy: LocalCopy, log: Log) {
     registry.changes.subscribe((change) => {
       // A restore from disk or a copy from a peer is logged as one line elsewhere, not as a line for each instance.
-      if (change.origin.replicated && !availability.hasCopy) return;
+      if (change.origin.replicated && !copy.isServed) return;
       const { app, instanceId } = change.entry.record;
       const what = describe(change);
       if (what) log.info(`${quote(app)} ${quote(instanceId)} ${what}`);

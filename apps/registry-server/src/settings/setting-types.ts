@@ -37,9 +37,3 @@ export const secret: SettingType = {
 export const serviceUrl: SettingType = urlType(
   satisfying('a URL such as http://host:8761/eureka', (url) => ServiceUrl.isValid(url)),
 );
-
-export const CHECK_METHODS = ['tcp', 'http', 'none'] as const;
-export type CheckMethod = (typeof CHECK_METHODS)[number];
-
-/** The metadata key under which an instance names its own. */
-export const CHECK_KEY = 'rookery.check';

@@ -1,1 +1,0 @@
-export { readRedisAddress } from '../cluster/redis-address.js';

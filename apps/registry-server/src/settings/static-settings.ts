@@ -1,1 +1,0 @@
-export { readStaticAddress, StaticServiceSettings as StaticSettings } from '../static/static.settings.js';
