@@ -153,7 +153,7 @@ describe('paths', () => {
     '/eureka/v2/apps/ORDERS/a/',
     '//eureka//apps/orders//a',
     '/eureka/%61pps/orders/%61',
-  ])('%s reaches the fast lane and the controllers alike', async (path) => {
+  ])('%s reaches the routes that bypass Express and the others alike', async (path) => {
     expect([await wire.statusOf('PUT', path), await wire.statusOf('GET', path)]).toEqual([200, 200]);
   });
 

@@ -6,7 +6,7 @@ import { aRegistry } from '../support/registry.js';
 import { Wire } from '../support/wire.js';
 import { ready } from '../support/clusters.js';
 
-it('metrics count what happened in both lanes, and only the gauge by service has a label that a caller chose', async () => {
+it('metrics count what happened with and without Express, and only the gauge by service has a label that a caller chose', async () => {
   const peer = `http://127.0.0.1:${await freePort()}/eureka`;
   const { url, wire } = await aRegistry({
     'eureka.client.service-url.defaultZone': [peer],

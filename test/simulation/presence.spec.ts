@@ -1,4 +1,3 @@
-/** @jest-environment ./test/simulation/environment.js */
 import { expect, it } from '@jest/globals';
 import { runPresenceScenario } from './presence-scenario.js';
 import { chosenSeeds, firstFailure } from './seeds.js';

@@ -1,4 +1,3 @@
-/** @jest-environment ./test/simulation/environment.js */
 import { afterEach, expect, it, jest } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
 import { Exchange } from '../../apps/registry-server/src/cluster/redis/exchange.js';

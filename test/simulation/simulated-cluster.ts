@@ -140,7 +140,7 @@ export class SimulatedNode {
     this.evictor.tick();
     this.presence.tick();
     this.cluster.tick();
-    if (this.anchor.hasSlipped) this.saveSnapshot();
+    if (this.anchor.hasDrifted) this.saveSnapshot();
   }
 }
 

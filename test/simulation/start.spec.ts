@@ -1,4 +1,3 @@
-/** @jest-environment ./test/simulation/environment.js */
 import { expect, it } from '@jest/globals';
 import { runStartScenario } from './start-scenario.js';
 import { chosenSeeds, firstFailure } from './seeds.js';

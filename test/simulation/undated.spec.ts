@@ -1,4 +1,3 @@
-/** @jest-environment ./test/simulation/environment.js */
 import { expect, it } from '@jest/globals';
 import type { EurekaApiSettings } from '../../apps/registry-server/src/eureka-api/eureka-api.settings.js';
 import { Heartbeats } from '../../apps/registry-server/src/eureka-api/heartbeats.js';

@@ -8,7 +8,7 @@ import { TestEnvironment } from 'jest-environment-node';
  * directly. Globals that tests replace, such as `fetch`, `Date` and the timers, must stay off this list.
  */
 const BUILT_INS =
-  'Array, Buffer, Error, Function, JSON, Map, Math, Number, Object, Promise, Reflect, Set, String, Symbol';
+  'Array, Boolean, Buffer, Error, Function, JSON, Map, Math, Number, Object, Promise, Reflect, Set, String, Symbol';
 
 /**
  * Jest starts an `AsyncLocalStorage` for each suite and never disables it. Node copies every enabled storage to each

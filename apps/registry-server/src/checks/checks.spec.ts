@@ -108,7 +108,7 @@ describe('one node', () => {
     registry.renew(key(2));
     registry.register(at(2, { lastDirtyTimestamp: 2000 }));
     await pass(6000);
-    expect([down(), [...statuses], registry.find(key(2))!.lease.isWrittenOff]).toEqual([
+    expect([down(), [...statuses], registry.find(key(2))!.lease.isUnprotected]).toEqual([
       [2],
       ['DOWN'],
       false,

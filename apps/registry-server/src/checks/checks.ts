@@ -3,7 +3,7 @@ import { type Observable, Subject } from 'rxjs';
 import {
   type Change,
   DIRECT,
-  isOfSuspicion,
+  isSuspicionChange,
   isRemoval,
   type Origin,
   REPLICATED,
@@ -143,7 +143,7 @@ export class Checks {
   /** Earlier results are forgotten if the instance has left, has a new address, or is no longer `UP`. */
   private noteChange(change: Change): void {
     const { entry, previous } = change;
-    if (!previous || isOfSuspicion(change)) return;
+    if (!previous || isSuspicionChange(change)) return;
     const isSame = !isRemoval(change) && isDeepStrictEqual(this.targetOf(entry), this.targetOf(previous));
     const key = keyOf(entry);
     if (isSame) return this.checkAgainIfFailing(key);

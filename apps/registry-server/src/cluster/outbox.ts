@@ -1,5 +1,5 @@
 import type { Subscription } from 'rxjs';
-import { isOfSuspicion, isRemoval } from '../registry/change.js';
+import { isSuspicionChange, isRemoval } from '../registry/change.js';
 import { type Entry, type InstanceKey, keyOf, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 
@@ -40,7 +40,7 @@ export class Outbox {
       registry.changes.subscribe((change) => {
         if (change.previous && this.renewals.delete(change.previous) && !isRemoval(change))
           this.renewals.add(change.entry);
-        if (change.origin.replicated || isRemoval(change) || isOfSuspicion(change)) return;
+        if (change.origin.replicated || isRemoval(change) || isSuspicionChange(change)) return;
         const wasOverrideChanged = change.type === 'overridden' || change.type === 'overrideRemoved';
         const isReregistration = change.type === 'registered' && change.previous !== undefined;
         const what = wasOverrideChanged ? { wasOverrideChanged } : { wasReported: true };

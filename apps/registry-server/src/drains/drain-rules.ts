@@ -1,4 +1,4 @@
-// Decides which override the drains require for one instance. `Drainer` makes the writes.
+// Decides which override the drains require for one instance. `DrainReconciler` makes the writes.
 import type { InstanceRecord } from '@rookery/protocol';
 import type { Override } from '../registry/entry.js';
 import type { Stamp } from '../registry/stamps.js';

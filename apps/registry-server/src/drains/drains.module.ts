@@ -9,9 +9,9 @@ import { Timers } from '../node/timers.js';
 import { TICK_MS } from '../registry/lease-clock.js';
 import { Registry } from '../registry/registry.js';
 import { StorageModule } from '../storage/storage.module.js';
-import { DrainBook } from './drain-book.js';
+import { DrainStore } from './drain-store.js';
 import { readDrain } from './drain.js';
-import { Drainer } from './drainer.js';
+import { DrainReconciler } from './drain-reconciler.js';
 import { DrainsController } from './drains.controller.js';
 import { Drains } from './drains.js';
 
@@ -23,41 +23,42 @@ const REPEAT_MS = 10_000;
   controllers: [DrainsController],
   providers: [
     Drains,
-    { provide: DrainBook, useFactory: ({ hlc }: Registry) => new DrainBook(hlc), inject: [Registry] },
+    { provide: DrainStore, useFactory: ({ hlc }: Registry) => new DrainStore(hlc), inject: [Registry] },
     {
-      provide: Drainer,
-      useFactory: (registry: Registry, book: DrainBook) => new Drainer(registry, book, queueMicrotask),
-      inject: [Registry, DrainBook],
+      provide: DrainReconciler,
+      useFactory: (registry: Registry, store: DrainStore) =>
+        new DrainReconciler(registry, store, queueMicrotask),
+      inject: [Registry, DrainStore],
     },
   ],
   exports: [Drains],
 })
 export class DrainsModule {
   constructor(
-    book: DrainBook,
-    drainer: Drainer,
+    store: DrainStore,
+    reconciler: DrainReconciler,
     bulletins: Bulletins,
     availability: Availability,
     copy: LocalCopy,
     timers: Timers,
     metrics: Metrics,
   ) {
-    book.changes.subscribe(() => drainer.settleAll());
+    store.changes.subscribe(() => reconciler.settleAll());
     bulletins.add({
       name: 'drains',
       version: 1,
-      changes: book.changes,
+      changes: store.changes,
       repeatMs: REPEAT_MS,
-      isEmpty: () => book.all.length === 0,
-      write: () => ({ drains: book.all }),
-      read: (bulletin) => book.merge(bulletin.list('drains').map(readDrain)),
+      isEmpty: () => store.all.length === 0,
+      write: () => ({ drains: store.all }),
+      read: (bulletin) => store.merge(bulletin.list('drains').map(readDrain)),
     });
     availability.phases.subscribe((phase) => {
       if (phase !== 'available') return;
-      book.endExpired();
-      drainer.start();
+      store.endExpired();
+      reconciler.start();
     });
-    timers.every('drains', TICK_MS, () => copy.isServed && book.active.length > 0 && book.endExpired());
-    metrics.gauge('rookery_drains', 'Group drains that are in force.', () => book.active.length);
+    timers.every('drains', TICK_MS, () => copy.isServed && store.active.length > 0 && store.endExpired());
+    metrics.gauge('rookery_drains', 'Group drains that are in force.', () => store.active.length);
   }
 }

@@ -3,12 +3,12 @@ import { type Entry, keyOf, unmasked } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { Storage } from '../storage/storage.js';
 import type { SyncedFile } from '../storage/synced-file.js';
-import { DrainBook, type Terms } from './drain-book.js';
+import { DrainStore, type Terms } from './drain-store.js';
 import { planFor } from './drain-plan.js';
 import type { KnownDrains } from './drain-rules.js';
 import type { DrainPlan, DrainView } from './drain-views.js';
 import { describeGroup, type Drain, drainBehind, type Group, isInGroup, NO_DRAIN } from './drain.js';
-import { Drainer, stepOf } from './drainer.js';
+import { DrainReconciler, stepOf } from './drain-reconciler.js';
 import { DrainsFile, type StoredDrains } from './drains-file.js';
 
 /** What an operator can do with drains. */
@@ -18,27 +18,27 @@ export class Drains {
 
   constructor(
     private readonly registry: Registry,
-    private readonly book: DrainBook,
-    private readonly drainer: Drainer,
+    private readonly store: DrainStore,
+    private readonly reconciler: DrainReconciler,
     private readonly storage: Storage,
   ) {
-    this.file = storage.addFile('drains.jsonl', (path) => new DrainsFile(path, () => book.all));
+    this.file = storage.addFile('drains.jsonl', (path) => new DrainsFile(path, () => store.all));
   }
 
   get count(): number {
-    return this.book.active.length;
+    return this.store.active.length;
   }
 
   async restore(): Promise<void> {
     const { file } = this;
-    this.book.merge((await file?.load())?.drains ?? []);
-    if (file) this.book.changes.subscribe(() => (file.isStale = true));
+    this.store.merge((await file?.load())?.drains ?? []);
+    if (file) this.store.changes.subscribe(() => (file.isStale = true));
   }
 
   list(): DrainView[] {
     const { hlc, instances } = this.registry;
     const drained = this.count > 0 ? instances.all().filter(({ override }) => drainBehind(override)) : [];
-    return this.book.active.map(({ group, reason, by, since, expiresAtMs }) => ({
+    return this.store.active.map(({ group, reason, by, since, expiresAtMs }) => ({
       group,
       reason,
       by,
@@ -49,14 +49,14 @@ export class Drains {
   }
 
   has(group: Group): boolean {
-    return this.book.activeFor(group).length > 0;
+    return this.store.activeFor(group).length > 0;
   }
 
   planToBegin(group: Group): DrainPlan {
     const at = this.registry.hlc.next();
-    const [{ since } = { since: at }] = this.book.activeFor(group);
-    const active = [...this.book.active, { since, at, group }];
-    const drains: KnownDrains = { active, find: (one) => this.book.find(one) };
+    const [{ since } = { since: at }] = this.store.activeFor(group);
+    const active = [...this.store.active, { since, at, group }];
+    const drains: KnownDrains = { active, find: (one) => this.store.find(one) };
     const members = this.membersOf(group);
     const changing = members.filter((entry) => !drainBehind(entry.override) && stepOf(entry, drains));
     return planFor(this.registry.instances, members.length, changing, 'takeOut');
@@ -74,17 +74,17 @@ export class Drains {
     group: Group,
     { lifetimeMs, ...terms }: Omit<Terms, 'expiresAtMs'> & { readonly lifetimeMs?: number },
   ): Promise<boolean> {
-    this.book.begin(group, { ...terms, expiresAtMs: lifetimeMs && this.registry.hlc.timeMs + lifetimeMs });
+    this.store.begin(group, { ...terms, expiresAtMs: lifetimeMs && this.registry.hlc.timeMs + lifetimeMs });
     return this.save();
   }
 
   end(group: Group): Promise<boolean> {
-    this.book.end(group);
+    this.store.end(group);
     const drains = this.without(group);
     for (const entry of this.membersOf(group)) {
       const step = stepOf(entry, drains);
       if (step)
-        this.drainer.apply(step.action === 'putBack' ? { ...step, by: NO_DRAIN } : step, keyOf(entry));
+        this.reconciler.apply(step.action === 'putBack' ? { ...step, by: NO_DRAIN } : step, keyOf(entry));
     }
     return this.save();
   }
@@ -95,7 +95,7 @@ export class Drains {
 
   /** Returns the drains as if the group's had ended. An unknown drain counts as ended, so its overrides are removed. */
   private without(group: Group): KnownDrains {
-    const active = this.book.active.filter((drain) => describeGroup(drain.group) !== describeGroup(group));
+    const active = this.store.active.filter((drain) => describeGroup(drain.group) !== describeGroup(group));
     const find = (since: string): Drain =>
       active.find((drain) => drain.since === since) ?? { since, at: since, group, isEnded: true };
     return { active, find };

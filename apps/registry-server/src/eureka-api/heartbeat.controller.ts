@@ -18,7 +18,7 @@ export class HeartbeatController {
   ) {}
 
   @Put('apps/:app/:id')
-  @Route({ name: 'renew', access: 'owner', fastLane: true })
+  @Route({ name: 'renew', access: 'owner', bypassesExpress: true })
   renew(call: Call): void {
     const key = instanceKey(call, this.registry);
     const origin = originOf(call);

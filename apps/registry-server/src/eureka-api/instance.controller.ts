@@ -7,7 +7,7 @@ import { HttpError } from '../common/http-error.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
-import { writingHolder } from '../presence/holder-request.js';
+import { sendingProcess } from '../presence/holder-request.js';
 import { Presence } from '../presence/presence.js';
 import { type Entry, keyOf, type Listed } from '../registry/entry.js';
 import { Evictor } from '../registry/evictor.js';
@@ -47,7 +47,7 @@ export class InstanceController {
     const key = structuredClone({ app, id });
     // Even a cancel that finds nothing leaves a tombstone, so the size of its key is limited as a record's is.
     this.limits.assertKeySize(key);
-    const sender = writingHolder(call.request, key);
+    const sender = sendingProcess(call.request, key);
     // The instance stays registered if another process still runs under the same id.
     if (sender && !this.presence.cancel(sender)) return;
     if (!this.registry.cancel(key, originOf(call))) throw new HttpError(404);

@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 import type { InstanceRecord } from '@rookery/protocol';
 import { quote } from '@rookery/support';
 import { Log } from '../logging/log.js';
-import { writingHolder } from '../presence/holder-request.js';
+import { sendingProcess } from '../presence/holder-request.js';
 import { Presence } from '../presence/presence.js';
 import { keyOf } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
@@ -23,7 +23,7 @@ export class LateWrites {
   /** Returns true if the registration must be dropped. Its sender is still answered as usual. */
   shouldDrop(record: InstanceRecord, request: IncomingMessage): boolean {
     const key = keyOf({ record });
-    const sender = writingHolder(request, key);
+    const sender = sendingProcess(request, key);
     // Only Rookery's client names its process. Older Spring clients send `DOWN` just after their cancel.
     const isLate = sender
       ? !this.presence.mayRegister(sender, record.status)

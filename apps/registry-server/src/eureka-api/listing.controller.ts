@@ -28,7 +28,7 @@ export class ListingController {
   ) {}
 
   @Get('apps/delta')
-  @Route({ name: 'listDelta', access: 'reader', fastLane: true, needsWholeRegistry: true })
+  @Route({ name: 'listDelta', access: 'reader', bypassesExpress: true, needsWholeRegistry: true })
   listDelta(call: Call): void | Promise<void> {
     this.limiter.admit('delta', call.request.headers);
     this.copy.refuseWhileRefilling();
@@ -37,27 +37,27 @@ export class ListingController {
   }
 
   @Get('apps')
-  @Route({ name: 'listAll', access: 'reader', fastLane: true, needsWholeRegistry: true })
+  @Route({ name: 'listAll', access: 'reader', bypassesExpress: true, needsWholeRegistry: true })
   listAll(call: Call): void | Promise<void> {
     this.limiter.admit('full', call.request.headers);
     return this.list(call, ALL);
   }
 
   @Get('apps/:app')
-  @Route({ name: 'listApp', access: 'reader', fastLane: true, needsWholeRegistry: true })
+  @Route({ name: 'listApp', access: 'reader', bypassesExpress: true, needsWholeRegistry: true })
   listApp(call: Call): void | Promise<void> {
     this.limiter.admit('app', call.request.headers);
     return this.list(call, { kind: 'app', name: call.params.app });
   }
 
   @Get('vips/:name')
-  @Route({ name: 'listVip', access: 'reader', fastLane: true, needsWholeRegistry: true })
+  @Route({ name: 'listVip', access: 'reader', bypassesExpress: true, needsWholeRegistry: true })
   listVip(call: Call): void | Promise<void> {
     return this.list(call, { kind: 'vip', name: call.params.name });
   }
 
   @Get('svips/:name')
-  @Route({ name: 'listSecureVip', access: 'reader', fastLane: true, needsWholeRegistry: true })
+  @Route({ name: 'listSecureVip', access: 'reader', bypassesExpress: true, needsWholeRegistry: true })
   listSecureVip(call: Call): void | Promise<void> {
     return this.list(call, { kind: 'svip', name: call.params.name });
   }

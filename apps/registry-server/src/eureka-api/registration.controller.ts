@@ -40,7 +40,7 @@ export class RegistrationController {
   ) {}
 
   @Post('apps/:app')
-  @Route({ name: 'register', access: 'owner', fastLane: true })
+  @Route({ name: 'register', access: 'owner', bypassesExpress: true })
   async register(call: Call): Promise<void> {
     const { request, response } = call;
     const body = await readBody(request, 'rookery.limits.body-bytes', this.settings);

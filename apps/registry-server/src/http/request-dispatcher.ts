@@ -22,7 +22,7 @@ import { Traffic } from './traffic.js';
 type Locate = (rawSegments: readonly string[]) => readonly string[];
 
 /**
- * Every request for the registry passes here first, whether the fast lane or a controller answers it,
+ * Every request for the registry passes here first, whether or not it then goes through Express,
  * so both get the same path handling, access rules, limits, errors and metrics.
  */
 @Injectable()
@@ -100,7 +100,7 @@ export class RequestDispatcher {
     const call: Call = { params, principal, query: new Query(query), request, response };
     if (route.audit) this.audit.logWhenAnswered(route.name, route.audit(call), call);
     if (route.isStream) endWithClient(response);
-    return route.fastLane ? route.handler(call) : this.handToNest(route, call, segments, express);
+    return route.bypassesExpress ? route.handler(call) : this.handToNest(route, call, segments, express);
   }
 
   private match(request: IncomingMessage, rawSegments: readonly string[], locate: Locate): RouteMatch {

@@ -10,7 +10,7 @@ export interface RouteOptions {
    * The handler is called in front of Express, which would cost ten times what a heartbeat does. It
    * takes the `Call`, and reads the body and writes the response itself.
    */
-  readonly fastLane?: boolean;
+  readonly bypassesExpress?: boolean;
   /** The route reads the registry, so a starting node answers 503, and a node with a partial copy marks the answer. */
   readonly needsWholeRegistry?: boolean;
   /** The response stays open, so its duration is not measured. */

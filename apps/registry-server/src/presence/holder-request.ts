@@ -15,7 +15,7 @@ export function holderKey({ app, id }: InstanceKey, holder: string): HolderKey {
 }
 
 /** Returns the holder that makes a write, or `undefined` for a client that knows nothing of presence. */
-export function writingHolder(request: IncomingMessage, key: InstanceKey): HolderKey | undefined {
+export function sendingProcess(request: IncomingMessage, key: InstanceKey): HolderKey | undefined {
   const holder = request.headers[HOLDER_HEADER];
   return holder === undefined ? undefined : holderKey(key, holder.toString());
 }

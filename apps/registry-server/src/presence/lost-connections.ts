@@ -64,7 +64,7 @@ export class LostConnections {
       const isHeldElsewhere = this.roster.reports.some(({ held }) => held.has(departure.since));
       if (!entry) {
         this.end(departure, undefined);
-      } else if (isHeldElsewhere || this.registry.suspicions.hasBeenHeard(entry, departure.since)) {
+      } else if (isHeldElsewhere || this.registry.suspicions.wasAliveAfter(entry, departure.since)) {
         this.end(departure, 'returned');
       } else if (departure.state === 'lost' && now >= loss.graceEndsAt) {
         this.conclude(loss);

@@ -62,6 +62,6 @@ export function isRemoval({ type }: Change): boolean {
 }
 
 /** Each node derives its suspicions for itself, so these changes are neither replicated nor stored. */
-export function isOfSuspicion({ type }: Change): boolean {
+export function isSuspicionChange({ type }: Change): boolean {
   return type === 'suspected' || type === 'cleared';
 }

@@ -54,7 +54,7 @@ it('does not vouch for a restored instance until it has renewed', () => {
   const scanner = new LeaseScanner(registry);
   const key = { app: 'A', id: '1' };
   registry.register(aRecord(key.app, key.id, { leaseInfo: leaseTerms(30, 90) }));
-  registry.find(key)!.lease.writeOff();
+  registry.find(key)!.lease.markUnprotected();
 
   expect(scanner.scan(0)).toMatchObject({ toCheck: { length: 1 }, onTimeRenewals: 0 });
   registry.renew(key);

@@ -48,7 +48,7 @@ function summarize(entries: readonly Entry[]): AppSummary {
   let until = Infinity;
   for (const { lease } of entries) {
     renewals += lease.renewalsPerMinute;
-    until = Math.min(until, lease.isWrittenOff ? -Infinity : lease.silentAfter);
+    until = Math.min(until, lease.isUnprotected ? -Infinity : lease.silentAfter);
   }
   return { renewals, until };
 }

@@ -22,7 +22,7 @@ export class Lease {
   private readonly isStatic: boolean;
   /** The owner is the process that registered the current record. Another process may renew under the same id. */
   private ownerRenewedAt: number;
-  private state: 'counted' | 'writtenOff' | 'assumed' = 'counted';
+  private state: 'counted' | 'unprotected' | 'assumed' = 'counted';
   private hasHadGrace = false;
 
   /** Pass the lease that this one replaces as `continued` if the record still has the same owner. */
@@ -43,7 +43,7 @@ export class Lease {
    * Self-preservation neither counts an unprotected lease nor keeps it from eviction. A static instance's lease is
    * always unprotected, because its renewals cross no network.
    */
-  get isWrittenOff(): boolean {
+  get isUnprotected(): boolean {
     return this.state !== 'counted' || this.isStatic;
   }
 
@@ -78,8 +78,8 @@ export class Lease {
   }
 
   /** Leaves the lease unprotected until its next renewal. */
-  writeOff(): void {
-    if (this.state === 'counted') this.state = 'writtenOff';
+  markUnprotected(): void {
+    if (this.state === 'counted') this.state = 'unprotected';
   }
 
   /** Marks the lease as assumed, and so as unprotected, because only storage says that the instance is alive. */

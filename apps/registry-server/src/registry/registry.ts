@@ -59,7 +59,7 @@ export class Registry {
   readonly leaseClock: Readonly<Pick<LeaseClock, 'now' | 'longStalls'>>;
   readonly hlc: HybridLogicalClock;
   readonly replication: Replication;
-  readonly suspicions: Pick<Suspicions, 'replaceAll' | 'hasBeenHeard'>;
+  readonly suspicions: Pick<Suspicions, 'replaceAll' | 'wasAliveAfter'>;
   /** The rules are consulted at each registration, so that an instance of a drained group is never listed as `UP`. */
   rules: OverrideRules | undefined;
 

@@ -74,16 +74,16 @@ describe('merging', () => {
 describe('a stored replica', () => {
   it('gives a new instance a whole lease, which is written off until it is renewed', () => {
     ours.replication.mergeStored(theirReplica(91_000));
-    expect(ours.find(KEY)?.lease).toMatchObject({ expiresAt: 90_000, isWrittenOff: true });
+    expect(ours.find(KEY)?.lease).toMatchObject({ expiresAt: 90_000, isUnprotected: true });
     ours.renew(KEY);
-    expect(ours.find(KEY)?.lease.isWrittenOff).toBe(false);
+    expect(ours.find(KEY)?.lease.isUnprotected).toBe(false);
   });
 
   it('is no renewal when it is read again', () => {
     ours.replication.mergeStored(theirReplica());
     clock.advance(0.4);
     ours.replication.mergeStored(theirReplica());
-    expect(ours.find(KEY)?.lease).toMatchObject({ expiresAt: 90_000, isWrittenOff: true });
+    expect(ours.find(KEY)?.lease).toMatchObject({ expiresAt: 90_000, isUnprotected: true });
   });
 
   it("takes another node's lease, unless a renewal has been heard of, and expires no sooner for it", () => {
@@ -92,13 +92,13 @@ describe('a stored replica', () => {
     expect(ours.find(KEY)?.lease).toMatchObject({
       renewedAt: -200_000,
       expiresAt: 90_000,
-      isWrittenOff: false,
+      isUnprotected: false,
     });
   });
 
   it("leaves a known instance's lease alone", () => {
     ours.replication.merge(theirReplica(20_000));
     ours.replication.mergeStored(theirReplica());
-    expect(ours.find(KEY)?.lease).toMatchObject({ expiresAt: 70_000, isWrittenOff: false });
+    expect(ours.find(KEY)?.lease).toMatchObject({ expiresAt: 70_000, isUnprotected: false });
   });
 });

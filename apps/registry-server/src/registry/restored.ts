@@ -19,7 +19,7 @@ export function evictStaleRestored(
   isLacking: (entry: Entry) => boolean,
 ): void {
   for (const entry of restored?.entries ?? []) {
-    const isAsRestored = registry.find(keyOf(entry)) === entry && entry.lease.isWrittenOff;
+    const isAsRestored = registry.find(keyOf(entry)) === entry && entry.lease.isUnprotected;
     if (isAsRestored && !entry.override?.value && isLacking(entry)) registry.evict(keyOf(entry));
   }
 }

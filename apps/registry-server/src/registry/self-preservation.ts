@@ -68,11 +68,11 @@ export class SelfPreservation {
   }
 
   holds(lease: Lease): boolean {
-    return this.isActive && !lease.isWrittenOff;
+    return this.isActive && !lease.isUnprotected;
   }
 
   noteHeartbeat({ record, lease }: Entry): void {
-    if (lease.isWrittenOff || this.nodes.has(record)) return;
+    if (lease.isUnprotected || this.nodes.has(record)) return;
     this.lastHeartbeatAt = Math.max(this.lastHeartbeatAt, lease.lastHeartbeatAt);
     this.allSilentAfter = Math.max(this.allSilentAfter, lease.silentAfter);
   }
@@ -89,7 +89,7 @@ export class SelfPreservation {
       this.eventFeed.next('began');
     } else if (!isNetworkSuspected) {
       // Heartbeats are returning. The instances that are still silent get time to send theirs.
-      for (const { lease } of entries) if (!lease.isWrittenOff) lease.grantGrace(now);
+      for (const { lease } of entries) if (!lease.isUnprotected) lease.grantGrace(now);
       this.end('beatsReturned');
     } else if (this.lastHeartbeatAt <= this.activeSince || now > this.allSilentAfter) {
       // If no client is renewing, this node is probably cut off, so the time does not count towards the limit.
@@ -119,7 +119,7 @@ export class SelfPreservation {
   }
 
   private presumeSilentDead(entries: readonly Entry[], now: number, reason: SelfPreservationEvent): void {
-    for (const { lease } of entries) if (lease.isSilent(now)) lease.writeOff();
+    for (const { lease } of entries) if (lease.isSilent(now)) lease.markUnprotected();
     this.latestCensus = takeCensus({ toCheck: entries, onTimeRenewals: 0, onTimeInstances: 0 }, now);
     this.end(reason);
   }
@@ -138,7 +138,7 @@ function takeCensus({ toCheck, onTimeRenewals, onTimeInstances }: LeaseScan, now
   let silentInstances = 0;
   let lastMissedAt = -Infinity;
   for (const { lease } of toCheck) {
-    if (lease.isWrittenOff) continue;
+    if (lease.isUnprotected) continue;
     instances += 1;
     expectedRenewals += lease.renewalsPerMinute;
     if (lease.isSilent(now)) {

@@ -58,7 +58,7 @@ export class Suspicions {
   }
 
   /** Returns whether the instance registered or sent a heartbeat, to any node, after `since`. No other write counts. */
-  hasBeenHeard({ report, lease }: Entry, since: Stamp): boolean {
+  wasAliveAfter({ report, lease }: Entry, since: Stamp): boolean {
     return report.reportedAt > since || lease.lastHeartbeatAt > this.leaseTimeOf(since);
   }
 
@@ -85,7 +85,7 @@ export class Suspicions {
 
   /** A sign of life refutes only a lost connection. An instance can send heartbeats and still fail its check. */
   private isRefuted({ reason, since }: Suspicion, entry: Entry): boolean {
-    return reason === 'connection-lost' && this.hasBeenHeard(entry, since);
+    return reason === 'connection-lost' && this.wasAliveAfter(entry, since);
   }
 
   private suspicionOf(entry: Entry): Suspicion | undefined {
@@ -108,7 +108,7 @@ export class Suspicions {
 
     for (const [suspicion, entry] of suspects) {
       // A suspect with no sign of life is left to expire, but self-preservation still protects one that renews.
-      if (!this.hasBeenHeard(entry, suspicion.since)) entry.lease.writeOff();
+      if (!this.wasAliveAfter(entry, suspicion.since)) entry.lease.markUnprotected();
       if (unmasked(entry).record.status !== 'UP') continue;
       const names = [...serviceNamesOf(entry.record)];
       for (const name of names) {

@@ -25,7 +25,7 @@ export class SavedAnchor {
     private readonly clock: Clock,
   ) {}
 
-  get hasSlipped(): boolean {
+  get hasDrifted(): boolean {
     return this.savedLeadMs !== undefined && Math.abs(this.leadMs() - this.savedLeadMs) > TOLERANCE_MS;
   }
 

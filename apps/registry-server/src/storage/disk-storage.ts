@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Log } from '../logging/log.js';
-import { isOfSuspicion, isRemoval } from '../registry/change.js';
+import { isSuspicionChange, isRemoval } from '../registry/change.js';
 import type { Clock } from '../registry/clock.js';
 import { type InstanceKey, keyOf } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
@@ -55,7 +55,7 @@ export class DiskStorage extends Storage {
     // A cancel that found no instance is not a change, but its tombstone may have to stop another node's copy.
     registry.cancels.subscribe(() => (this.snapshot.isStale = true));
     registry.changes.subscribe((change) => {
-      if (isOfSuspicion(change)) return;
+      if (isSuspicionChange(change)) return;
       const { entry, previous } = change;
       this.snapshot.isStale = true;
       if (isRemoval(change) ? entry.override : entry.override !== previous?.override)
@@ -90,7 +90,7 @@ export class DiskStorage extends Storage {
     const now = this.clock.monotonicMs();
     for (const file of [this.overrides, ...this.featureFiles])
       if (file.isStale && !file.isWriting) void file.save();
-    if (this.anchor.hasSlipped && !this.snapshot.isWriting) {
+    if (this.anchor.hasDrifted && !this.snapshot.isWriting) {
       // After a crash the clock's jump would count as downtime, so this snapshot does not wait for its turn.
       this.snapshot.isStale = true;
       this.snapshotAt = now;
@@ -109,7 +109,7 @@ export class DiskStorage extends Storage {
 
   async close(shouldSave: boolean): Promise<void> {
     if (shouldSave) {
-      this.snapshot.isStale ||= this.anchor.hasSlipped;
+      this.snapshot.isStale ||= this.anchor.hasDrifted;
       this.journal.seal();
       this.overrides.isStale = true;
       await Promise.all([

@@ -36,9 +36,9 @@ export class WatchController {
     private readonly regions: Regions,
   ) {}
 
-  /** This route is on the fast lane, because every write to a response that has been through Express is slower. */
+  /** This route bypasses Express, because every write to a response that has been through Express is slower. */
   @Get()
-  @Route({ name: 'watch', access: 'reader', fastLane: true, needsWholeRegistry: true, isStream: true })
+  @Route({ name: 'watch', access: 'reader', bypassesExpress: true, needsWholeRegistry: true, isStream: true })
   open(call: Call): void | Promise<void> {
     if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
     const { query, request, response } = call;

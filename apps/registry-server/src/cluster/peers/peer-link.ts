@@ -29,11 +29,11 @@ export interface LinkContext extends ClusterContext {
 /** How to talk to each kind of peer. A dialect's methods reject if the peer does not answer. */
 export type Dialect = RookeryDialect | EurekaDialect;
 
-/** The `control` lane has greetings and repairs. Each field that carries bulletins has a lane of its own. */
-type Lane = 'changes' | 'renewals' | 'control' | `field ${string}`;
+/** The `control` slot has greetings and repairs. Each field that carries bulletins has a slot of its own. */
+type Slot = 'changes' | 'renewals' | 'control' | `field ${string}`;
 
 /**
- * Carries all traffic to one peer. Each lane has one request under way at most, so changes arrive in order
+ * Carries all traffic to one peer. Each slot has one request under way at most, so changes arrive in order
  * and never wait behind heartbeats. Nothing here is awaited by a client or by another peer's link.
  */
 export class PeerLink {
@@ -42,7 +42,7 @@ export class PeerLink {
   private readonly changes: BatchSender<Pending>;
   private readonly renewals: BatchSender<Entry>;
   private readonly badPartsLog: BadPartsLog;
-  private readonly busy = new Map<Lane, Promise<void>>();
+  private readonly busy = new Map<Slot, Promise<void>>();
   private isLeaving = false;
   private isClosed = false;
   private mustAskForBulletins = false;
@@ -109,12 +109,12 @@ export class PeerLink {
     // A node that is still starting is expected to differ from the peer, so it makes no repairs.
     if (this.context.copy.isSyncPending || now < this.repairAt) return;
     this.repairAt = now + this.context.repairIntervalMs;
-    void this.inLane('control', () => (dialect.kind === 'rookery' ? dialect.repair() : this.identify()));
+    void this.inSlot('control', () => (dialect.kind === 'rookery' ? dialect.repair() : this.identify()));
   }
 
   /** Finds out what kind of peer this is, if it answers. Never rejects. */
   handshake(): Promise<void> {
-    return this.isSelf ? Promise.resolve() : this.inLane('control', () => this.identify());
+    return this.isSelf ? Promise.resolve() : this.inSlot('control', () => this.identify());
   }
 
   /** Sends all that waits, as this node is leaving. Resolves once that is done, or the peer has failed. */
@@ -124,8 +124,8 @@ export class PeerLink {
     this.renewals.release();
     this.sendChanges();
     for (this.sendRenewals(); this.busy.has('renewals'); this.sendRenewals()) await this.busy.get('renewals');
-    // A lane that is used again moves to the end of the map, so this loop comes to it again.
-    for (const [lane, request] of this.busy) if (lane !== 'control') await request;
+    // A slot that is used again moves to the end of the map, so this loop comes to it again.
+    for (const [slot, request] of this.busy) if (slot !== 'control') await request;
   }
 
   /** Resolves with whether another Rookery node answers at this address. Never rejects. */
@@ -198,7 +198,7 @@ export class PeerLink {
     const { dialect, outbox } = this;
     if (!dialect || outbox.changeCount === 0 || this.busy.has('changes')) return;
     if (!this.isLeaving && outbox.reregistrationsWaitedMs < dialect.reregistrationDelayMs) return;
-    void this.inLane('changes', () =>
+    void this.inSlot('changes', () =>
       this.changes.send(outbox.takeChanges(CHANGES_PER_BATCH), (part) => dialect.sendChanges(part)),
     );
   }
@@ -207,7 +207,7 @@ export class PeerLink {
     const { dialect, outbox } = this;
     if (!dialect || outbox.renewalCount === 0 || this.busy.has('renewals')) return;
     this.renewalsSentAt = this.context.clock.monotonicMs();
-    void this.inLane('renewals', async () => {
+    void this.inSlot('renewals', async () => {
       do {
         const entries = outbox.takeRenewals(dialect.renewalsPerBatch);
         await this.renewals.send(entries, (part) => dialect.sendRenewals(part));
@@ -221,7 +221,7 @@ export class PeerLink {
     for (const [field, topics] of context.bulletins.byField) {
       const wantsBulletins = field === SHARED_FIELD ? this.mustAskForBulletins : undefined;
       if (!(wantsBulletins || outbox.isAnyDue(topics))) continue;
-      void this.inLane(`field ${field}`, async () => {
+      void this.inSlot(`field ${field}`, async () => {
         if (wantsBulletins) this.mustAskForBulletins = false;
         const reply = await dialect.sendBulletins(outbox.takeDue(topics), wantsBulletins);
         context.bulletins.read(reply, this.badPartsLog.forMessage());
@@ -229,28 +229,28 @@ export class PeerLink {
     }
   }
 
-  /** Starts `work` unless the lane is busy. Resolves when the lane's request has ended, and never rejects. */
-  private inLane(lane: Lane, work: () => Promise<void>): Promise<void> {
+  /** Starts `work` unless the slot is busy. Resolves when the slot's request has ended, and never rejects. */
+  private inSlot(slot: Slot, work: () => Promise<void>): Promise<void> {
     if (this.isClosed) return Promise.resolve();
     const running =
-      this.busy.get(lane) ??
+      this.busy.get(slot) ??
       work()
         .then(
-          () => this.succeeded(lane),
+          () => this.succeeded(slot),
           (error: unknown) => this.failed(error),
         )
         .finally(() => {
-          this.busy.delete(lane);
+          this.busy.delete(slot);
           this.sendChanges();
           this.sendBulletins();
         });
-    this.busy.set(lane, running);
+    this.busy.set(slot, running);
     return running;
   }
 
   /** A peer that answers a greeting and refuses the rest has not recovered. */
-  private succeeded(lane: Lane): void {
-    const carriesWrites = lane === 'changes' || lane === 'renewals';
+  private succeeded(slot: Slot): void {
+    const carriesWrites = slot === 'changes' || slot === 'renewals';
     if (!carriesWrites && this.backlog > 0) return;
     if (this.problem !== undefined && !this.isSelf && !this.mayBeSelf)
       this.context.log.info(`The peer ${this.name} answers`);

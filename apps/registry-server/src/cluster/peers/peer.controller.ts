@@ -26,13 +26,13 @@ export class PeerController {
   }
 
   @Get()
-  @Route({ name: 'greetPeer', access: 'peer', fastLane: true })
+  @Route({ name: 'greetPeer', access: 'peer', bypassesExpress: true })
   greet({ response }: Call): void {
     sendText(response, 200, 'application/json', encodeMessage(this.endpoint.greet()));
   }
 
   @Post()
-  @Route({ name: 'exchangeWithPeer', access: 'peer', fastLane: true })
+  @Route({ name: 'exchangeWithPeer', access: 'peer', bypassesExpress: true })
   async exchange(call: Call): Promise<void> {
     const body = await readBody(call.request, 'rookery.limits.peer-body-bytes', this.settings);
     const bad = this.badPartsLog.forMessage();

@@ -1,4 +1,4 @@
-import { isOfSuspicion } from '../../registry/change.js';
+import { isSuspicionChange } from '../../registry/change.js';
 import { type Entry, type InstanceKey, keyOf, keyText } from '../../registry/entry.js';
 import type { Registry } from '../../registry/registry.js';
 import type { Replica } from '../../registry/replica.js';
@@ -75,7 +75,7 @@ export class Exchange {
   relayPeers(): void {
     this.registry.changes.subscribe((change) => {
       const { type, entry, origin } = change;
-      if (origin.replicated && !this.isMerging && type !== 'evicted' && !isOfSuspicion(change))
+      if (origin.replicated && !this.isMerging && type !== 'evicted' && !isSuspicionChange(change))
         this.outbox.addChange({ key: keyOf(entry) });
     });
   }

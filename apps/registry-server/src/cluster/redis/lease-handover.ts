@@ -71,7 +71,7 @@ export class LeaseHandover {
     const leases = leasesToSend
       ?.splice(-LEASES_PER_MESSAGE)
       .flatMap((entry) => registry.find(keyOf(entry)) ?? [])
-      .filter(({ lease }) => !lease.isWrittenOff)
+      .filter(({ lease }) => !lease.isUnprotected)
       .map((entry) => summaryOf(entry, registry));
     this.isRequestDue = false;
     if (leasesToSend?.length === 0) this.leasesToSend = undefined;

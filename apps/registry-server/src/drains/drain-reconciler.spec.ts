@@ -4,9 +4,9 @@ import { FakeClock, seededRandom } from '../../../../test/support/fake-clock.js'
 import { aRecord } from '../../../../test/support/records.js';
 import { REPLICATED } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
-import { DrainBook } from './drain-book.js';
+import { DrainStore } from './drain-store.js';
 import { type Group, isInGroup } from './drain.js';
-import { Drainer } from './drainer.js';
+import { DrainReconciler } from './drain-reconciler.js';
 
 const EAST = { zone: 'east' };
 const key = (id: string) => ({ app: 'A', id });
@@ -15,27 +15,27 @@ const inEast = (id: string, changes: Partial<InstanceRecord> = {}) =>
 
 function aNode(clock = new FakeClock(), name = 'one') {
   const registry = new Registry(clock, name);
-  const book = new DrainBook(registry.hlc);
+  const store = new DrainStore(registry.hlc);
   const deferred: (() => void)[] = [];
-  const drainer = new Drainer(registry, book, (work) => deferred.push(work));
-  book.changes.subscribe(() => drainer.settleAll());
-  drainer.start();
+  const reconciler = new DrainReconciler(registry, store, (work) => deferred.push(work));
+  store.changes.subscribe(() => reconciler.settleAll());
+  reconciler.start();
   const statuses = () => {
     for (let work; (work = deferred.shift());) work();
     return Object.fromEntries(
       registry.instances.all().map(({ record }) => [record.instanceId, record.status]),
     );
   };
-  return { clock, registry, book, statuses };
+  return { clock, registry, store, statuses };
 }
 
 it('a drain takes its group out, never lists a newcomer as UP, hides no DOWN, and expires', () => {
-  const { clock, registry, book, statuses } = aNode();
+  const { clock, registry, store, statuses } = aNode();
   for (const record of [inEast('up'), inEast('sick', { status: 'DOWN' }), aRecord('a', 'west')])
     registry.register(record);
   const renewedAt = registry.find(key('up'))!.lease.renewedAt;
   clock.advance(500);
-  book.begin(EAST, { expiresAtMs: registry.hlc.timeMs + 1000 });
+  store.begin(EAST, { expiresAtMs: registry.hlc.timeMs + 1000 });
   expect(statuses()).toEqual({ up: 'OUT_OF_SERVICE', sick: 'DOWN', west: 'UP' });
   expect(registry.find(key('up'))!.lease.renewedAt).toBe(renewedAt);
 
@@ -49,7 +49,7 @@ it('a drain takes its group out, never lists a newcomer as UP, hides no DOWN, an
   expect(statuses()['from eureka']).toBe('OUT_OF_SERVICE');
 
   clock.advance(1000);
-  book.endExpired();
+  store.endExpired();
   expect(new Set(Object.values(statuses()))).toEqual(new Set(['UP']));
 });
 
@@ -57,30 +57,30 @@ it.each([
   [EAST, { before: 'OUT_OF_SERVICE', lifted: 'UP' }],
   [{ asg: 'v1' }, { before: 'UP', lifted: 'OUT_OF_SERVICE' }],
 ])("a drain of %j heeds the operator's word on single instances", (group, expected) => {
-  const { registry, book, statuses } = aNode();
+  const { registry, store, statuses } = aNode();
   for (const id of ['held', 'before', 'after', 'lifted', 'broken']) registry.register(inEast(id));
   for (const id of ['held', 'before']) registry.setOverride(key(id), 'OUT_OF_SERVICE');
   registry.setOverride(key('before'), 'UP');
-  book.begin(group, {});
+  store.begin(group, {});
   registry.setOverride(key('after'), 'UP');
   registry.removeOverride(key('lifted'));
   registry.setOverride(key('broken'), 'OUT_OF_SERVICE');
   const out = { held: 'OUT_OF_SERVICE', broken: 'OUT_OF_SERVICE' };
   expect(statuses()).toEqual({ ...out, after: 'UP', ...expected });
-  book.end(group);
+  store.end(group);
   expect(statuses()).toEqual({ ...out, after: 'UP', before: 'UP', lifted: 'UP' });
 });
 
 it('an instance in two drains stays out until both have ended, and follows its metadata in and out', () => {
-  const { registry, book, statuses } = aNode();
+  const { registry, store, statuses } = aNode();
   registry.register(inEast('1'));
-  book.begin(EAST, {});
-  book.begin({ service: 'a' }, {});
+  store.begin(EAST, {});
+  store.begin({ service: 'a' }, {});
   const seen = new Set<string>();
   const watching = registry.changes.subscribe(({ entry }) => seen.add(entry.record.status));
-  book.end(EAST);
-  book.begin(EAST, {});
-  book.end({ service: 'a' });
+  store.end(EAST);
+  store.begin(EAST, {});
+  store.end({ service: 'a' });
   expect([...seen]).toEqual(['OUT_OF_SERVICE']);
   watching.unsubscribe();
   for (const [zone, status] of [
@@ -93,11 +93,11 @@ it('an instance in two drains stays out until both have ended, and follows its m
 });
 
 it('an instance that was evicted during a drain comes back UP after it', () => {
-  const { registry, book, statuses } = aNode();
+  const { registry, store, statuses } = aNode();
   registry.register(inEast('1'));
-  book.begin(EAST, {});
+  store.begin(EAST, {});
   registry.evict(key('1'));
-  book.end(EAST);
+  store.end(EAST);
   registry.register(inEast('1'));
   expect(statuses()).toEqual({ 1: 'UP' });
 });
@@ -113,7 +113,7 @@ it('nodes that hear of drains and instances late and in any order end alike, wit
       for (const one of from.registry.replication.keys())
         to.registry.replication.merge(from.registry.replication.replicaOf(one));
     };
-    const sendDrains = (from: Node, to: Node) => to.book.merge(from.book.all);
+    const sendDrains = (from: Node, to: Node) => to.store.merge(from.store.all);
     const register = ({ registry }: Node) => {
       const metadata = { zone: pick(['east', 'west']), version: pick(['1', '2']) };
       const changes = { metadata, asgName: pick(['v1', 'v2']), lastDirtyTimestamp: clock.wall };
@@ -121,10 +121,10 @@ it('nodes that hear of drains and instances late and in any order end alike, wit
     };
     const steps = [
       register,
-      ({ book, registry }: Node) =>
-        book.begin(pick(GROUPS), { expiresAtMs: pick([undefined, registry.hlc.timeMs + 500]) }),
-      ({ book }: Node) => book.end(pick(GROUPS)),
-      ({ book }: Node) => book.endExpired(),
+      ({ store, registry }: Node) =>
+        store.begin(pick(GROUPS), { expiresAtMs: pick([undefined, registry.hlc.timeMs + 500]) }),
+      ({ store }: Node) => store.end(pick(GROUPS)),
+      ({ store }: Node) => store.endExpired(),
       (node: Node) => sendInstances(pick(nodes), node),
       (node: Node) => sendDrains(pick(nodes), node),
     ];
@@ -142,9 +142,9 @@ it('nodes that hear of drains and instances late and in any order end alike, wit
     };
     for (let round = 0; round < 4; round++) exchange();
     expect([seed, exchange()]).toEqual([seed, exchange()]);
-    const [{ registry, book }] = nodes as [Node];
+    const [{ registry, store }] = nodes as [Node];
     const wanted = registry.instances.all().map(({ record }) => {
-      const isDrained = book.active.some(({ group }) => isInGroup(record, group));
+      const isDrained = store.active.some(({ group }) => isInGroup(record, group));
       return [record.instanceId, isDrained ? 'OUT_OF_SERVICE' : 'UP'];
     });
     for (const { statuses } of nodes) expect([seed, statuses()]).toEqual([seed, Object.fromEntries(wanted)]);

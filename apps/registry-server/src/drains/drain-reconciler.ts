@@ -1,7 +1,7 @@
-import { isOfSuspicion, isRemoval } from '../registry/change.js';
+import { isSuspicionChange, isRemoval } from '../registry/change.js';
 import { type Entry, type InstanceKey, keyOf, keyText, unmasked } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
-import type { DrainBook } from './drain-book.js';
+import type { DrainStore } from './drain-store.js';
 import { type KnownDrains, type Step, stepFor } from './drain-rules.js';
 import { drainNamedBy } from './drain.js';
 
@@ -9,26 +9,32 @@ import { drainNamedBy } from './drain.js';
  * Reconciles the instances' overrides with the drains. A drain acts through ordinary overrides, so it also works on
  * Eureka peers and older nodes, which know nothing of drains. This class does no I/O, and `defer` is its only timer.
  */
-export class Drainer {
+export class DrainReconciler {
   private readonly pending = new Map<string, InstanceKey>();
   private isActive = false;
 
   constructor(
     private readonly registry: Registry,
-    private readonly book: DrainBook,
+    private readonly store: DrainStore,
     defer: (work: () => void) => void,
   ) {
     registry.rules = {
       ruleKeepingOut: (record, inForce) => {
-        const step = book.active.length > 0 ? stepFor(record, inForce, book) : undefined;
+        const step = store.active.length > 0 ? stepFor(record, inForce, store) : undefined;
         return step?.action === 'takeOut' ? step.by : undefined;
       },
       isSetByRule: ({ by }) => drainNamedBy(by) !== undefined,
     };
     registry.changes.subscribe((change) => {
       const { entry } = change;
-      const mayMatter = book.active.length > 0 || entry.override?.value !== undefined;
-      if (!this.isActive || !mayMatter || isRemoval(change) || isOfSuspicion(change) || !stepOf(entry, book))
+      const mayMatter = store.active.length > 0 || entry.override?.value !== undefined;
+      if (
+        !this.isActive ||
+        !mayMatter ||
+        isRemoval(change) ||
+        isSuspicionChange(change) ||
+        !stepOf(entry, store)
+      )
         return;
       // A subscriber to the change feed must not write, so the write is deferred.
       if (this.pending.size === 0) defer(() => this.reconcilePending());
@@ -39,12 +45,12 @@ export class Drainer {
   /** Call this once the node has its copy of the registry and of the drains. */
   start(): void {
     this.isActive = true;
-    if (this.book.all.length > 0) this.settleAll();
+    if (this.store.all.length > 0) this.settleAll();
   }
 
   settleAll(): void {
     if (!this.isActive) return;
-    const steps = this.registry.instances.all().map((entry) => ({ entry, step: stepOf(entry, this.book) }));
+    const steps = this.registry.instances.all().map((entry) => ({ entry, step: stepOf(entry, this.store) }));
     // Instances are put back first, so that a service is never empty while one drain takes over from another.
     for (const action of ['putBack', 'takeOut'])
       for (const { entry, step } of steps) if (step?.action === action) this.apply(step, keyOf(entry));
@@ -59,7 +65,7 @@ export class Drainer {
     this.pending.clear();
     for (const key of keys) {
       const entry = this.registry.find(key);
-      const step = entry && stepOf(entry, this.book);
+      const step = entry && stepOf(entry, this.store);
       if (step) this.apply(step, key);
     }
   }

@@ -9,7 +9,7 @@ const ENDED_KEPT = 200;
 export type Terms = Pick<Drain, 'reason' | 'by' | 'expiresAtMs'>;
 
 /** All drains of the cluster. Between two versions of a drain, an ended one wins, and otherwise the later one. */
-export class DrainBook {
+export class DrainStore {
   private readonly bySince = new Map<Stamp, Drain>();
   private readonly feed = new Subject<void>();
 
