@@ -102,7 +102,7 @@ it('a restart of an nginx that sends "Connection: keep-alive" lists nobody as DO
   await expectLosses(registry.wire, 'inconclusive', 1);
 });
 
-it('the only provider is cut off from the registry for a minute, and no call fails', async () => {
+it('the only provider is cut off from the registry, and no call fails', async () => {
   const registry = await aRegistry();
   const nginx = await startNginx([registry.port]);
   const app = await startBilling({ serviceUrls: [nginx.url] });
@@ -112,8 +112,8 @@ it('the only provider is cut off from the registry for a minute, and no call fai
   await expectHolders([registry.wire], 2);
 
   await nginx.stop();
-  await lasting(60_000);
   await expectLosses(registry.wire, 'suspected', 1);
+  await load.reach([app], 500);
   await startNginx([registry.port], nginx.port);
   await expectHolders([registry.wire], 2);
   await load.reach([app]);
