@@ -9,9 +9,6 @@ const background = new AsyncResource('RookeryBackground');
 // Jest would report the resource as an open handle. Destroying it leaves its context usable.
 background.emitDestroy();
 
-/** After a call of `backOff`, the wait keeps growing until this long has passed without another. */
-const STEADY_AFTER_MS = 5000;
-
 export interface TaskDefinition {
   /** A run must end soon after `signal` aborts. */
   readonly run: (signal: AbortSignal) => Promise<void>;
@@ -29,7 +26,6 @@ export class SupervisedTask {
   private requested: Deferred | undefined;
   private lastStartedAt = -Infinity;
   private failures = 0;
-  private steadyAt = -Infinity;
   private chosenDelayMs: number | undefined;
 
   constructor(
@@ -65,11 +61,9 @@ export class SupervisedTask {
     return this.runSoon();
   }
 
-  /** Counts a failure that no run has thrown, such as the loss of a stream that a run had opened, and retries. */
-  backOff(): void {
-    this.resetBackoffIfSteady();
-    this.steadyAt = this.clock.monotonicMs() + STEADY_AFTER_MS;
-    this.retry();
+  /** Moves the next run to the wait that follows this many failures in a row. The task counts only those of its runs. */
+  backOff(failures: number): void {
+    this.runAfter(backoffMs(failures, this.task.intervalMs()));
   }
 
   /** Gives the next failure the shortest wait, which suits a long run that worked for a while. */
@@ -83,15 +77,6 @@ export class SupervisedTask {
     this.timer?.cancel();
     this.requested?.resolve();
     this.task.outages?.forget(this);
-  }
-
-  private retry(): void {
-    this.failures += 1;
-    this.runAfter(backoffMs(this.failures, this.task.intervalMs()));
-  }
-
-  private resetBackoffIfSteady(): void {
-    if (this.clock.monotonicMs() >= this.steadyAt) this.resetBackoff();
   }
 
   private schedule(delayMs: number): void {
@@ -113,14 +98,12 @@ export class SupervisedTask {
     this.lastStartedAt = this.clock.monotonicMs();
     try {
       await this.task.run(signal);
-      this.resetBackoffIfSteady();
+      this.resetBackoff();
       this.task.outages?.succeeded(this);
       waiting?.resolve();
     } catch (error) {
       if (signal.aborted) return waiting?.resolve();
-      // However long an outage lasts, the back-off starts over at its end.
-      this.steadyAt = -Infinity;
-      this.retry();
+      this.backOff(++this.failures);
       this.task.outages?.failed(this, error);
       waiting?.reject(error);
     }

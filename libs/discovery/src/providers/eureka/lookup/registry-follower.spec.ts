@@ -153,6 +153,23 @@ describe('with a stream that works', () => {
     },
   );
 
+  it('does not wait longer after a cut for the attempts that had failed before it', async () => {
+    const app = await anApp(['passes']);
+    app.relays = [503, 503, 'passes'];
+    await app.cut();
+    expect(await app.timeUntil(app.holds)).toBe(250 + 250 + 500);
+    await app.cut();
+    expect(await app.timeUntil(app.holds)).toBe(500);
+  });
+
+  it('does not wait longer after a failed attempt for the cuts before it', async () => {
+    const app = await anApp(['passes']);
+    for (let cuts = 0; cuts < 2; cuts++) await app.cut().then(() => app.timeUntil(app.holds));
+    app.relays = [503, 'passes'];
+    await app.cut();
+    expect(await app.timeUntil(app.holds)).toBe(1000 + 250);
+  });
+
   it('notices a connection that has gone silent after two and a half keep-alives', async () => {
     const app = await anApp(['passes', 'buffers after the opening', 'passes']);
     expect(await app.timeUntil(() => app.streams.length === 3)).toBe(2.5 * KEEP_ALIVE_MS + 250);
@@ -271,6 +288,15 @@ describe('an app blames no proxy, and holds its instance again at once,', () => 
     await app.timeUntil(app.holds);
     expect(app.clock.monotonicMs() - app.streams[before]!.at).toBe(recoveryMs);
     expect(app.warnings).toEqual([]);
+  });
+
+  it('if the registry restarts within a second', async () => {
+    const app = await anApp(['passes']);
+    app.registry = 'down';
+    await app.cut();
+    await app.clock.advance(900);
+    app.registry = 'up';
+    expect(await app.timeUntil(app.holds)).toBe(100);
   });
 
   it('if its first stream after a short outage is cut', async () => {

@@ -13,6 +13,9 @@ import { type HeldInstance, Subscriptions } from './subscriptions.js';
 const HEDGE_STEPS = 5;
 const HEDGE_STEP_MS = 100;
 
+/** A stream that is lost this soon after the last one waits longer to reconnect. */
+const STEADY_AFTER_MS = 5000;
+
 /** An app that withdraws its instance is usually about to close, so the stream is not replaced at once. */
 const RELEASE_DELAY_MS = 1000;
 
@@ -28,6 +31,8 @@ export class RegistryFollower {
   private readonly probe: ChangeStream;
   private own: HeldInstance | undefined;
   private pendingLookups: Deferred | undefined;
+  private losses = 0;
+  private lostAt = -Infinity;
 
   /** Only an app that looks services up has a listener, and only such an app polls. */
   listener: RegistryListener | undefined;
@@ -49,9 +54,11 @@ export class RegistryFollower {
       onData: (isNews) => this.listener?.answered(isNews),
       onPing: () => this.health.recordPing(),
       onSilent: () => this.health.recordSilence(),
-      onLost: () => this.task.backOff(),
+      onLost: () => this.reconnectAfterLoss(),
     });
-    this.holdStream = new ChangeStream(setup, new Subscriptions(), { onLost: () => this.task.backOff() });
+    this.holdStream = new ChangeStream(setup, new Subscriptions(), {
+      onLost: () => this.reconnectAfterLoss(),
+    });
     this.probe = new ChangeStream(setup, new Subscriptions(), {
       onPing: () => {
         this.resetHealth();
@@ -116,7 +123,7 @@ export class RegistryFollower {
       this.connectHoldStream();
       health.forgetWithholding();
     }
-    if (health.shouldRetrySoon) task.backOff();
+    if (health.shouldRetrySoon) task.backOff(health.failures);
   }
 
   /** Opens the stream. If that keeps a lookup waiting, a poll races it, and the first to finish aborts the other. */
@@ -148,8 +155,17 @@ export class RegistryFollower {
     void holdStream.connect().then(() => holdStream.shouldReconnect && this.connectHoldStream());
   }
 
-  /** Throws the error on, so that the task backs off. */
+  /** Lost streams and failed attempts are counted apart, as their sum would soon outlast a node's grace for a hold. */
+  private reconnectAfterLoss(): void {
+    const now = this.clock.monotonicMs();
+    this.losses = now - this.lostAt < STEADY_AFTER_MS ? this.losses + 1 : 1;
+    this.lostAt = now;
+    this.task.backOff(this.losses);
+  }
+
+  /** Rethrows the error, so that the task backs off. */
   private reportOutage(error: unknown): never {
+    this.losses = 0;
     // A stream that fails while the registry is down says nothing about a proxy.
     this.resetHealth();
     this.listener?.fail(error);

@@ -21,14 +21,15 @@ const REFUSALS: Partial<Record<Refusal, string>> = {
 
 /** Judges from recent attempts whether the change stream works, and if not, why. It has no I/O and no timer. */
 export class StreamHealth {
-  /** The attempts in a row that failed or came late. */
-  private failures = 0;
   /** The streams that did not arrive, since the last that did. */
   private timeouts = 0;
   /** The streams that opened and then gave no ping, since the last ping. A paused node causes one of each kind. */
   private silences = 0;
   private cause: string | undefined;
   private hasWarned = false;
+
+  /** The attempts in a row that failed or came late. */
+  failures = 0;
 
   constructor(private readonly fetchIntervalMs: number) {}
 
