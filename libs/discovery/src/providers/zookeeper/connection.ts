@@ -124,7 +124,7 @@ export class Connection {
 
   /** Ends the session, and with it its nodes. */
   async end(): Promise<void> {
-    // The server answers by clossController the connection.
+    // The server answers by closing the connection.
     await this.request('/', (client) => client.close()).catch(() => {});
   }
 
