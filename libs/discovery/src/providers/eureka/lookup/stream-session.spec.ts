@@ -74,6 +74,8 @@ async function runScenario(seed: number, met: Set<string>) {
     if (!head) return;
     if (link.session.request.lastEventId && head.bytes.includes('event: ready'))
       met.add(head.bytes.includes('event: snapshot') ? 'snapshot' : 'resume');
+    if (head.bytes.length >= 64 * 1024 && link.session.keepAliveMs === undefined)
+      if (!head.bytes.includes('event: ready')) met.add('opening in parts');
     link.session.receive(head.bytes.subarray(0, maxBytes));
     head.bytes = head.bytes.subarray(maxBytes);
     if (head.bytes.length === 0) link.pending.shift()!.done();
@@ -139,5 +141,5 @@ async function runScenario(seed: number, met: Set<string>) {
 it("a watcher ends on the registry's state and never goes back, through disconnects and overflow", async () => {
   const met = new Set<string>();
   for (let seed = 0; seed < 150; seed++) await runScenario(seed, met);
-  expect(met).toEqual(new Set(['resume', 'snapshot', 'overflow']));
+  expect(met).toEqual(new Set(['resume', 'snapshot', 'overflow', 'opening in parts']));
 });
