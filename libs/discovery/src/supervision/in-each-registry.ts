@@ -7,14 +7,7 @@ const OTHERS_MS = 1000;
  * fail, and once one has succeeded the others get a second. They go on trying by themselves.
  */
 export async function inEachRegistry(clock: Clock, steps: readonly Promise<unknown>[]): Promise<void> {
-  if (steps.length > 1 && (await anySucceeds(steps)))
-    await clock.within(OTHERS_MS, () => Promise.allSettled(steps)).catch(() => {});
-  else await steps[0];
-}
-
-function anySucceeds(steps: readonly Promise<unknown>[]): Promise<boolean> {
-  return Promise.any(steps).then(
-    () => true,
-    () => false,
-  );
+  // If all steps fail, the caller gets the first registry's error.
+  await Promise.any(steps).catch(() => steps[0]);
+  if (steps.length > 1) await clock.within(OTHERS_MS, () => Promise.allSettled(steps)).catch(() => {});
 }

@@ -19,19 +19,16 @@ export type ConsulConfig = ConsulOptions &
 export function resolveConsulConfig(given: unknown, environment: Environment): ConsulConfig {
   const options = readOptions(ConsulOptions, given, environment);
   const variables = readOptions(ConsulVariables, {}, environment);
-  const { instanceScheme, ttlSeconds, checkIntervalSeconds } = variables;
   const { httpToken, tokenFile, sendsHeartbeats = true } = variables;
   const check = options.check ?? (sendsHeartbeats ? 'ttl' : 'http');
   return {
     ...DEFAULTS,
+    ...variables,
     ...options,
     check,
     url: new URL(options.url ?? urlIn(variables)).href.replace(/\/+$/, ''),
     token: options.token ?? (tokenFile ? tokenFromFile(tokenFile, httpToken) : httpToken),
     tls: options.tls && resolveTls(options.tls, 'tls'),
-    instanceScheme,
-    ttlSeconds,
-    checkIntervalSeconds,
     ...(check === 'http' && {
       ...readOptions(HttpCheckVariables, {}, environment),
       checkHeaders: checkHeadersIn(environment),

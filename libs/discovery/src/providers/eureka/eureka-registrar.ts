@@ -50,7 +50,7 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
     private readonly clock: Clock,
     { api, registryId }: Pick<RegistryConnection, 'api' | 'registryId'>,
     private readonly resolver: Pick<EurekaResolver, 'hold'>,
-    private readonly beforeRegistration: EurekaOptions['beforeRegistration'],
+    private readonly beforeRegistration: NonNullable<EurekaOptions['beforeRegistration']>,
   ) {
     this.api = api;
     this.registryId = registryId;
@@ -59,7 +59,7 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
   async describe(draft: OwnInstance, { vipAddress, dataCenter }: InstanceOptions): Promise<EurekaInstance> {
     const center = typeof dataCenter === 'function' ? await dataCenter() : dataCenter;
     const drafted = toRecord(draft, vipAddress ?? draft.appName, center ?? { name: 'MyOwn' });
-    const record = await this.beforeRegistration?.(structuredClone(drafted));
+    const record = await this.beforeRegistration(structuredClone(drafted));
     if (!isPlainObject(record)) throw new TypeError('beforeRegistration must return the record');
 
     // The record is decoded as a registry would decode it, so that a mistake is named here and is never sent.
