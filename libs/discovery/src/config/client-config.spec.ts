@@ -160,7 +160,12 @@ describe('a string, as ConfigService gives it', () => {
         serviceUrlsByZone: { east: 'http://localhost:2/eureka, http://localhost:3/eureka' },
         register: 'false',
         fetchIntervalMs: '3000',
-        instance: () => ({ port: '3000', initialStatus: 'starting', preferredNetworks: '10.,192.168.' }),
+        instance: () => ({
+          zone: 'east',
+          port: '3000',
+          initialStatus: 'starting',
+          preferredNetworks: '10.,192.168.',
+        }),
         backup: { instances: { billing: 'http://localhost:4' } },
         balancing: { services: { billing: { preferSameZone: 'false' } } },
         http: { retryBudget: '0.5' },
@@ -176,9 +181,10 @@ describe('a string, as ConfigService gives it', () => {
       fetchIntervalMs: 3000,
       instance: { port: 3000, initialStatus: 'STARTING', preferredNetworks: ['10.', '192.168.'] },
       backup: { instances: { billing: ['http://localhost:4'] } },
-      balancing: { services: { billing: { preferSameZone: false } } },
       http: { retryBudget: 0.5 },
     });
+    expect(config.ruleOf('billing').preferredZone).toBeUndefined();
+    expect(config.ruleOf('orders').preferredZone).toBe('east');
   });
 
   it('stays as it is where text is wanted', async () => {
