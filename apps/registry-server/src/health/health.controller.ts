@@ -1,34 +1,47 @@
 import { Controller, Get, ServiceUnavailableException } from '@nestjs/common';
-import { type HealthCheckResult, HealthCheckService, type HealthIndicatorFunction } from '@nestjs/terminus';
+import {
+  type HealthCheckResult,
+  HealthCheckService,
+  type HealthIndicatorFunction,
+  HealthIndicatorService,
+} from '@nestjs/terminus';
+import { Cluster } from '../cluster/cluster.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
-import { AvailabilityIndicator } from './availability.indicator.js';
-import { ClusterIndicator } from './cluster.indicator.js';
-import { StorageIndicator } from './storage.indicator.js';
+import { Availability } from '../node/availability.js';
+import { Storage } from '../storage/storage.js';
 
 interface SpringHealth {
   readonly status: 'UP' | 'DOWN';
 }
 
 /** Runs Terminus's checks, and answers in the form that probes written for Spring Boot expect. */
-@Controller('actuator/health')
+@Controller('actuator')
 export class HealthController {
+  private readonly indicators: Record<'availability' | 'storage' | 'cluster', HealthIndicatorFunction>;
+
   constructor(
     private readonly checks: HealthCheckService,
-    private readonly availability: AvailabilityIndicator,
-    private readonly storage: StorageIndicator,
-    private readonly cluster: ClusterIndicator,
-  ) {}
+    results: HealthIndicatorService,
+    availability: Availability,
+    storage: Storage,
+    cluster: Cluster,
+  ) {
+    const indicator = (name: string, isUp: () => boolean): HealthIndicatorFunction => {
+      return () => (isUp() ? results.check(name).up() : results.check(name).down());
+    };
+    this.indicators = {
+      availability: indicator('availability', () => availability.phase === 'available'),
+      storage: indicator('storage', () => storage.problem === undefined),
+      cluster: indicator('cluster', () => cluster.status.problem === undefined),
+    };
+  }
 
   /** A node with a bad disk or a lost peer still serves, so those components show as down but the node stays up. */
-  @Get()
+  @Get('health')
   @Route({ name: 'health', access: 'anyone' })
   async health(): Promise<Reply> {
-    const { availability, storage, cluster } = await this.run([
-      () => this.availability.check(),
-      () => this.storage.check(),
-      () => this.cluster.check(),
-    ]);
+    const { availability, storage, cluster } = await this.run(Object.values(this.indicators));
     return probeReply(inSpringForm(availability), {
       storage: inSpringForm(storage),
       cluster: inSpringForm(cluster),
@@ -36,17 +49,24 @@ export class HealthController {
   }
 
   /** Liveness checks nothing, because a restart would fix none of what the indicators report. */
-  @Get('liveness')
+  @Get('health/liveness')
   @Route({ name: 'liveness', access: 'anyone' })
   liveness(): SpringHealth {
     return { status: 'UP' };
   }
 
-  @Get('readiness')
+  @Get('health/readiness')
   @Route({ name: 'readiness', access: 'anyone' })
   async readiness(): Promise<Reply> {
-    const { availability } = await this.run([() => this.availability.check()]);
+    const { availability } = await this.run([this.indicators.availability]);
     return probeReply(inSpringForm(availability));
+  }
+
+  /** Older probes ask here, and want only the 200 that Spring Boot gives when it has nothing to tell. */
+  @Get('info')
+  @Route({ name: 'info', access: 'anyone' })
+  info(): object {
+    return {};
   }
 
   /** Terminus throws its result if any indicator is down. */
