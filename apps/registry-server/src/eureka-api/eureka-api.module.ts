@@ -13,7 +13,6 @@ import { Registry } from '../registry/registry.js';
 import { StorageModule } from '../storage/storage.module.js';
 import { BatchesController } from './batches.controller.js';
 import { CacheBudget } from './cache/cache-budget.js';
-import { CacheReads } from './cache/cache-reads.js';
 import { ReadOnlyTier } from './cache/read-only-tier.js';
 import { ReadWriteTier } from './cache/read-write-tier.js';
 import type { Source } from './cache/resources.js';
@@ -81,7 +80,6 @@ function createResponseCache(
     Heartbeats,
     LateWrites,
     FetchLimiter,
-    CacheReads,
     UnsentListings,
     { provide: CacheBudget, useFactory: createCacheBudget, inject: [Registry, Regions] },
     {

@@ -6,7 +6,7 @@ import type { Call } from '../http/call.js';
 import { Route } from '../http/route.js';
 import { sendEmpty } from '../http/send.js';
 import { LocalCopy } from '../node/local-copy.js';
-import { CacheReads } from './cache/cache-reads.js';
+import { labelled, Metrics } from '../node/metrics.js';
 import { ALL, DELTA, type Resource } from './cache/resources.js';
 import { type CachedReply, type Representation, ResponseCache } from './cache/response-cache.js';
 import { EurekaApiSettings } from './eureka-api.settings.js';
@@ -17,15 +17,24 @@ import { UnsentListings } from './unsent-listings.js';
 /** Serves the reads that are answered from the response cache. */
 @Controller('eureka')
 export class ListingController {
+  private readonly cacheReads = { hit: 0, miss: 0 };
+
   constructor(
     private readonly cache: ResponseCache,
-    private readonly cacheReads: CacheReads,
     private readonly unsent: UnsentListings,
     private readonly limiter: FetchLimiter,
     private readonly regions: Regions,
     private readonly settings: EurekaApiSettings,
     private readonly copy: LocalCopy,
-  ) {}
+    metrics: Metrics,
+  ) {
+    metrics.add(
+      'counter',
+      'rookery_cache_reads_total',
+      'Listings that were ready (hit), or had to be built in part or whole (miss).',
+      () => labelled('result', this.cacheReads),
+    );
+  }
 
   @Get('apps/delta')
   @Route({ name: 'listDelta', access: 'reader', bypassesExpress: true, needsWholeRegistry: true })
@@ -77,7 +86,7 @@ export class ListingController {
       this.unsent.track(call.response, reply);
     };
     const reply = this.cache.read(resource, representation);
-    this.cacheReads.counts[reply instanceof Promise ? 'miss' : 'hit'] += 1;
+    this.cacheReads[reply instanceof Promise ? 'miss' : 'hit'] += 1;
     return reply instanceof Promise ? reply.then(send) : send(reply);
   }
 }

@@ -1,27 +1,27 @@
-import { Injectable } from '@nestjs/common';
 import { quote } from '@rookery/support';
-import { Log } from '../logging/log.js';
+import type { Log } from '../logging/log.js';
 import type { Call } from './call.js';
+import type { RouteOptions } from './route.js';
 
-/** Logs one line for each operator action: who asked for what, from where, and how it was answered. */
-@Injectable()
-export class AuditLog {
-  constructor(private readonly log: Log) {}
-
-  logWhenAnswered(
-    action: string,
-    wording: string | undefined,
-    { params: { app, id }, principal, request, response }: Call,
-  ): void {
-    if (wording === undefined) return;
-    const { name: user } = principal;
-    const address = request.socket.remoteAddress;
-    response.once('close', () => {
-      const status = response.statusCode;
-      const line = `Audit: ${user === undefined ? 'someone' : quote(user)} at ${address} asked to ${wording}: ${status}`;
-      this.log.info(line, {
-        audit: { action, user, address, app: app || undefined, instanceId: id || undefined, status },
-      });
+/** Logs one line if the call is an operator's action: who asked for what, from where, and how it was answered. */
+export function auditWhenAnswered(route: RouteOptions, call: Call, log: Log): void {
+  const wording = route.audit?.(call);
+  if (wording === undefined) return;
+  const { app, id } = call.params;
+  const user = call.principal.name;
+  const address = call.request.socket.remoteAddress;
+  call.response.once('close', () => {
+    const status = call.response.statusCode;
+    const line = `Audit: ${user === undefined ? 'someone' : quote(user)} at ${address} asked to ${wording}: ${status}`;
+    log.info(line, {
+      audit: {
+        action: route.name,
+        user,
+        address,
+        app: app || undefined,
+        instanceId: id || undefined,
+        status,
+      },
     });
-  }
+  });
 }

@@ -1,7 +1,6 @@
 import { Module } from '@nestjs/common';
 import { APP_FILTER, DiscoveryModule } from '@nestjs/core';
 import { AccessModule } from '../access/access.module.js';
-import { AuditLog } from './audit-log.js';
 import { ErrorFilter } from './error.filter.js';
 import { HttpMount } from './http-mount.js';
 import { ManagementServer } from './management-server.js';
@@ -18,7 +17,6 @@ import { Traffic } from './traffic.js';
     ServedPaths,
     HttpMount,
     ManagementServer,
-    AuditLog,
     Traffic,
     { provide: APP_FILTER, useClass: ErrorFilter },
   ],

@@ -6,7 +6,7 @@ import { LimitsSettings } from '../access/limits.settings.js';
 import { HttpError } from '../common/http-error.js';
 import { Log } from '../logging/log.js';
 import { LocalCopy } from '../node/local-copy.js';
-import { AuditLog } from './audit-log.js';
+import { auditWhenAnswered } from './audit-log.js';
 import { attachToRequest, type Call } from './call.js';
 import { endWithClient } from './half-close.js';
 import { splitPath, splitTarget } from './paths.js';
@@ -33,7 +33,6 @@ export class RequestDispatcher {
     private readonly settings: LimitsSettings,
     private readonly access: AccessControl,
     private readonly traffic: Traffic,
-    private readonly audit: AuditLog,
     private readonly copy: LocalCopy,
     private readonly paths: ServedPaths,
   ) {}
@@ -98,7 +97,7 @@ export class RequestDispatcher {
     }
     if (route.needsWholeRegistry && this.copy.isPartial) response.setHeader(PARTIAL_HEADER, 'true');
     const call: Call = { params, principal, query: new Query(query), request, response };
-    if (route.audit) this.audit.logWhenAnswered(route.name, route.audit(call), call);
+    auditWhenAnswered(route, call, this.log);
     if (route.isStream) endWithClient(response);
     return route.bypassesExpress ? route.handler(call) : this.handToNest(route, call, segments, express);
   }
