@@ -15,7 +15,8 @@ function aStart() {
   earlier.setOverride(KEY, 'OUT_OF_SERVICE');
   const overridden = earlier.replication.durableReplicaOf(KEY);
   const header = { clock: earlier.hlc.next(), savedAt: clock.wall };
-  const file = { kind: 'read', isCut: false, header, modifiedAtMs: clock.wall } as const;
+  const damage = { badLines: 0, lostRecords: 0 };
+  const file = { kind: 'read', isCut: false, damage, header, modifiedAtMs: clock.wall } as const;
   const registry = new Registry(clock);
   return { plain, overridden, file, registry, restoration: new Restoration(registry, clock.wall, 600_000) };
 }

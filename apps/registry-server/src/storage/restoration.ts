@@ -51,7 +51,7 @@ export class Restoration {
     const entries = new Set(this.registry.instances.all());
     const ageMs = files.length > 0 ? Math.min(...files.map((file) => this.ageOf(file))) : 0;
     log.info(this.summary(entries.size, snapshot));
-    const hasGaps = files.some(({ isCut, damage }) => isCut || (damage?.lostRecords ?? 0) > 0);
+    const hasGaps = files.some(({ isCut, damage }) => isCut || damage.lostRecords > 0);
     return { ageMs, entries, hasLostRecords: hasGaps || wasInterrupted };
   }
 

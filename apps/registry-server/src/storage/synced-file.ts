@@ -13,7 +13,7 @@ export interface Content {
   readonly kind: 'read';
   /** The file ends before its first count of records, so it is unknown how much is missing. */
   readonly isCut: boolean;
-  readonly damage?: Damage;
+  readonly damage: Damage;
 }
 
 export type Reading<Read extends Content> = Read | { readonly kind: 'newer'; readonly format: number };
@@ -90,7 +90,7 @@ export class SyncedFile<Read extends Content = Content, Reader = void> {
   }
 
   /** A damaged file is copied aside for inspection, and is then due to be rewritten. */
-  private async handleDamage({ isCut, damage = { badLines: 0, lostRecords: 0 } }: Content): Promise<void> {
+  private async handleDamage({ isCut, damage }: Content): Promise<void> {
     if (!isCut && damage.badLines + damage.lostRecords === 0) return;
     const copy = await copyAside(this.file.path);
     this.isStale = true;
