@@ -24,7 +24,7 @@ export function checkSettings<Values extends object>(
     throw new RegistryStartError(`${quote(prefix + unknown)} is not a setting.${suggestion(unknown, known)}`);
 
   const checked = Object.assign(new group(), Object.fromEntries(stated));
-  const [problem] = new Validator().validateSync(checked);
+  const [problem] = new Validator().validateSync(checked, { skipUndefinedProperties: true });
   for (const { key, type } of declarationsOf(group)) {
     if (key === problem?.property) throw wrongValue(prefix + key, type, values[key], describe);
     const { entries } = type;

@@ -1,5 +1,4 @@
 import { isPlainObject, relaxed, satisfying, type ValueType } from '@rookery/support';
-import { IsOptional } from 'class-validator/cjs/decorator/common/IsOptional.js';
 import { ValidateBy } from 'class-validator/cjs/decorator/common/ValidateBy.js';
 
 /** A class whose properties are declared with `@Setting`. Their initial values are the defaults. */
@@ -32,7 +31,6 @@ export function Setting(type: SettingType, description: string): PropertyDecorat
   return (prototype, key) => {
     const group = prototype.constructor as Group;
     declared.set(group, [...declarationsOf(group), { key: String(key), type, description }]);
-    IsOptional()(prototype, key);
     ValidateBy({ name: 'setting', validator: { validate: type.accepts } })(prototype, key);
   };
 }

@@ -43,8 +43,8 @@ export class Lookup {
 
   /** Every property, from any source, at `name` or below it. This does not mark the properties as used. */
   allUnder(name: string): Property[] {
-    return this.sources
-      .flatMap((source) => beginningWith(name, source))
+    return beginningWith(name, this.sources)
+      .flat()
       .filter(({ key }) => isUnder(key, name));
   }
 
@@ -74,8 +74,8 @@ export class Lookup {
 
   /** The matches in the highest source that has any. The matches in lower sources are marked as used too. */
   private matching(name: string, matches: (key: string) => boolean): Property[] {
-    const bySource = this.sources.map((source) =>
-      beginningWith(name, source).filter(({ key }) => matches(key)),
+    const bySource = beginningWith(name, this.sources).map((found) =>
+      found.filter(({ key }) => matches(key)),
     );
     for (const property of bySource.flat()) this.used.add(property);
     return bySource.find((found) => found.length > 0) ?? [];
@@ -97,8 +97,8 @@ export class Lookup {
       name.includes('.') || name === name.toLowerCase()
         ? spelledAs(name)
         : (key: string): boolean => key === name;
-    for (const source of this.context) {
-      const found = beginningWith(name, source).findLast(({ key }) => matches(key));
+    for (const candidates of beginningWith(name, this.context)) {
+      const found = candidates.findLast(({ key }) => matches(key));
       if (!found) continue;
       if (found.flaw) throw problemAt(found.origin, `${found.key} ${found.flaw}`);
       this.used.add(found);
@@ -111,11 +111,14 @@ export class Lookup {
 /** A start asks each source for hundreds of names, so the relaxed spelling of a source's keys is cached. */
 const relaxedKeys = new WeakMap<Source, readonly string[]>();
 
-function beginningWith(name: string, source: Source): Property[] {
-  const keys = relaxedKeys.get(source) ?? source.map(({ key }) => relaxed(key));
-  relaxedKeys.set(source, keys);
+/** For each source, the properties whose key begins with any spelling of `name`. */
+function beginningWith(name: string, sources: readonly Source[]): Property[][] {
   const wanted = relaxed(name);
-  return source.filter((_, index) => keys[index]?.startsWith(wanted));
+  return sources.map((source) => {
+    const keys = relaxedKeys.get(source) ?? source.map(({ key }) => relaxed(key));
+    relaxedKeys.set(source, keys);
+    return source.filter((_, index) => keys[index]?.startsWith(wanted));
+  });
 }
 
 /** Whether `key` is one of the prefixes, or a key below one of them. */
@@ -136,6 +139,5 @@ function isUnfilled(key: string, value: string): boolean {
 }
 
 function spelledAs(name: string): (key: string) => boolean {
-  const wanted = relaxed(name);
-  return (key) => relaxed(key) === wanted;
+  return (key) => relaxed(key) === relaxed(name);
 }

@@ -27,12 +27,16 @@ export function problemAt(origin: string, problem: string): RegistryStartError {
   return new RegistryStartError(`${origin}: ${problem}`);
 }
 
+export function unreadable(name: string, error: unknown): RegistryStartError {
+  return problemAt(name, `cannot be read (${codeOf(error) ?? messageOf(error)})`);
+}
+
 /** Turns a failure of the file system into a problem that calls the file `name`. */
 export function readOrReport<Result>(name: string, read: () => Result): Result {
   try {
     return read();
   } catch (error) {
-    throw problemAt(name, `cannot be read (${codeOf(error) ?? messageOf(error)})`);
+    throw unreadable(name, error);
   }
 }
 

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { basename, isAbsolute, join, posix, relative } from 'node:path';
 import { codeOf } from '@rookery/support';
 import type { Jar } from '../jar.js';
-import { readOrReport, type Source } from '../property.js';
+import { readOrReport, type Source, unreadable } from '../property.js';
 import { type Extension, parseFile } from './parse-file.js';
 
 /**
@@ -12,7 +12,11 @@ import { type Extension, parseFile } from './parse-file.js';
 export class Resources {
   /** Each file is parsed once, so that its documents can be compared by identity. */
   private readonly parsed = new Map<string, readonly Source[]>();
+  /** A file that cannot be parsed is not tried again, but each search that meets it gets the error. */
+  private readonly failures = new Map<string, unknown>();
   private readonly paths = new Map<Source, string>();
+  /** The searches ask about the same paths many times. */
+  private readonly stats = new Map<string, Stats | undefined>();
 
   constructor(
     readonly workingFolder: string,
@@ -66,10 +70,16 @@ export class Resources {
   }
 
   parseOnce(path: string, parse: () => readonly Source[]): readonly Source[] {
-    const documents = this.parsed.get(path) ?? parse();
-    this.parsed.set(path, documents);
-    for (const document of documents) this.paths.set(document, path);
-    return documents;
+    if (this.failures.has(path)) throw this.failures.get(path);
+    try {
+      const documents = this.parsed.get(path) ?? parse();
+      this.parsed.set(path, documents);
+      for (const document of documents) this.paths.set(document, path);
+      return documents;
+    } catch (error) {
+      this.failures.set(path, error);
+      throw error;
+    }
   }
 
   /** Gives `undefined` for a document that did not come from a file. */
@@ -91,13 +101,11 @@ export class Resources {
   }
 
   private statOf(path: string): Stats | undefined {
-    return readOrReport(this.shown(path), () => {
-      try {
-        return statSync(path, { throwIfNoEntry: false });
-      } catch (error) {
-        if (codeOf(error) === 'ENOTDIR') return undefined;
-        throw error;
-      }
-    });
+    try {
+      if (!this.stats.has(path)) this.stats.set(path, statSync(path, { throwIfNoEntry: false }));
+    } catch (error) {
+      if (codeOf(error) !== 'ENOTDIR') throw unreadable(this.shown(path), error);
+    }
+    return this.stats.get(path);
   }
 }
