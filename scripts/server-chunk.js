@@ -8,9 +8,10 @@ import { pathToFileURL } from 'node:url';
  * compiled folder. What the commands that do not serve import stays outside that chunk.
  */
 export async function serverInOneChunk(source) {
-  const { FEATURES, Settings } = await import(pathToFileURL(resolve(source, 'features.js')));
+  const list = resolve(source, 'features.js');
+  const { FEATURES, Settings } = await import(pathToFileURL(list));
   const onByDefault = FEATURES.filter(({ load, isOn }) => load && (isOn?.(new Settings(), false) ?? true));
-  const modules = onByDefault.map(({ load }) => resolve(source, /import\('(.+)'\)/.exec(String(load))[1]));
+  const loaded = await Promise.all(onByDefault.map(({ load }) => load()));
   let members;
   return {
     name: 'server-in-one-chunk',
@@ -27,14 +28,18 @@ export async function serverInOneChunk(source) {
       };
       return { ...output, codeSplitting: { groups: [group] } };
     },
-    buildEnd() {
-      const withImports = (roots) => {
-        const files = new Set(roots);
+    async buildEnd() {
+      const roots = [resolve(source, 'registry-server.js')];
+      // A file gives the same object at each import, which tells whether one of those features loads the file.
+      for (const file of this.getModuleInfo(list).dynamicallyImportedIds)
+        if (loaded.includes(await import(pathToFileURL(file)))) roots.push(file);
+      const withImports = (entries) => {
+        const files = new Set(entries);
         for (const file of files) this.getModuleInfo(file)?.importedIds.forEach((id) => files.add(id));
         return files;
       };
       const commands = [...this.getModuleIds()].filter((file) => dirname(file) === resolve(source, 'cli'));
-      members = withImports([resolve(source, 'registry-server.js'), ...modules]);
+      members = withImports(roots);
       for (const file of withImports(commands)) members.delete(file);
     },
   };
