@@ -78,6 +78,16 @@ it("asks once for the peer's bulletins, and sends a standalone one in a request 
   expect(requests).toEqual(['bulletins,wantsBulletins', 'presence', 'bulletins']);
 });
 
+it("asks again for the peer's bulletins, with its next repeat, if the peer has refused the request", async () => {
+  const asks: boolean[] = [];
+  const { bulletins, pass } = await aLinkToRookery(
+    (request) => 'bulletins' in request && asks.push(request.wantsBulletins) === 1,
+  );
+  bulletins.add({ name: 'topic', version: 1, changes: NEVER, repeatMs: 500, write: () => ({}), read() {} });
+  await pass(TICK_MS + 1000);
+  expect(asks).toEqual([true, true, false]);
+});
+
 it('a peer that answers greetings and refuses all else is not shown as reachable, until it takes a write', async () => {
   let isRefusing = true;
   const { registry, link, pass } = await aLinkToRookery(() => isRefusing);

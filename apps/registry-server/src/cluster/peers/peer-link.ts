@@ -219,11 +219,11 @@ export class PeerLink {
     const { dialect, bulletins: outbox, context } = this;
     if (dialect?.kind !== 'rookery') return;
     for (const [field, topics] of context.bulletins.byField) {
-      const wantsBulletins = field === SHARED_FIELD ? this.mustAskForBulletins : undefined;
-      if (!(wantsBulletins || outbox.isAnyDue(topics))) continue;
+      const isShared = field === SHARED_FIELD;
+      if (!(isShared && this.mustAskForBulletins) && !outbox.isAnyDue(topics)) continue;
       void this.inSlot(`field ${field}`, async () => {
-        if (wantsBulletins) this.mustAskForBulletins = false;
-        const reply = await dialect.sendBulletins(outbox.takeDue(topics), wantsBulletins);
+        if (isShared) this.mustAskForBulletins = false;
+        const reply = await dialect.sendBulletins(outbox.takeDue(topics), isShared);
         context.bulletins.read(reply, this.badPartsLog.forMessage());
       });
     }

@@ -23,6 +23,8 @@ export class IncompleteCopyError extends Error {}
 
 /** Replication between Rookery nodes, which exchange stamped replicas and compare digests to repair what was lost. */
 export class RookeryDialect {
+  private hasPeerBulletins = false;
+
   readonly kind = 'rookery';
   readonly renewalsPerBatch: number = INSTANCES_PER_MESSAGE;
   readonly reregistrationDelayMs: number = 0;
@@ -53,9 +55,12 @@ export class RookeryDialect {
     await this.exchange({ renewals: entries.map((entry) => summaryOf(entry, this.registry)) });
   }
 
-  /** Resolves with the reply, which may have the peer's own bulletins. */
-  async sendBulletins(bulletins: BulletinFields, wantsBulletins: boolean | undefined): Promise<Fields> {
-    return (await this.exchange({ ...bulletins, wantsBulletins })).fields;
+  /** Resolves with the reply. A request of the shared topics asks for the peer's own, until one has been answered. */
+  async sendBulletins(bulletins: BulletinFields, isShared: boolean): Promise<Fields> {
+    const wantsBulletins = isShared ? !this.hasPeerBulletins : undefined;
+    const { fields } = await this.exchange({ ...bulletins, wantsBulletins });
+    this.hasPeerBulletins ||= isShared;
+    return fields;
   }
 
   async repair(): Promise<void> {
