@@ -1,4 +1,4 @@
-import { beforeAll, expect, it } from '@jest/globals';
+import { beforeAll, it } from '@jest/globals';
 import { systemClock } from '@rookery/support';
 
 const AT_ONCE = 5;
@@ -21,6 +21,7 @@ export function sideBySide(): Test {
     let outcome: Promise<void> | undefined;
     const start = () => (outcome ??= systemClock.within(TIMEOUT_MS, run));
     waiting.push(start);
-    it(name, () => expect(start()).resolves.toBeUndefined());
+    // Jest gets the test's own error, so that it shows the line that failed.
+    it(name, start);
   };
 }
