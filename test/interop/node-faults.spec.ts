@@ -25,7 +25,8 @@ it('no healthy instance is listed as DOWN when a node is frozen for 10 s, killed
   await expectHolders([first.wire], 1);
 
   first.child.kill('SIGSTOP');
-  await lasting(10_000);
+  // The app takes most of the 10 s to give the node up, and would stay with a node that woke before that.
+  await Promise.all([lasting(10_000), expectHolders([second.wire], 3)]);
   first.child.kill('SIGCONT');
   await expectHolders([second.wire], 3);
   await expectHolders([first.wire], 0);
