@@ -15,7 +15,10 @@ export function nodeParts(name: string, clock: Clock, warn: (line: string) => un
   const registry = new Registry(clock, name);
   const copy = new LocalCopy(clock, log);
   const bulletins = new Bulletins();
-  const presence = new Presence(registry, { enabled: true, graceMs: GRACE_MS });
+  const presence = new Presence(registry, {
+    'rookery.presence.enabled': true,
+    'rookery.presence.grace-ms': GRACE_MS,
+  });
   bulletins.add(presence.topic);
   const endpoint = new PeerEndpoint(registry, bulletins, copy);
   return { registry, copy, bulletins, presence, endpoint, clock, log, syncTimeoutMs: SYNC_TIMEOUT_MS };

@@ -1,7 +1,6 @@
 import { Module } from '@nestjs/common';
 import { Bulletins } from '../cluster/bulletins.js';
 import { ClusterModule } from '../cluster/cluster.module.js';
-import { REPORT_INTERVAL_MS } from '../cluster/roster.js';
 import { CoreModule } from '../core/core.module.js';
 import { EurekaApiModule } from '../eureka-api/eureka-api.module.js';
 import { HeartbeatConnections } from '../eureka-api/heartbeat-connections.js';
@@ -10,7 +9,6 @@ import { Timers } from '../node/timers.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { AllowedNetworks } from './allowed-networks.js';
-import { readCheckReport } from './checkers.js';
 import { Checks, CHECKS_TICK_MS } from './checks.js';
 import { ChecksMonitor } from './checks-monitor.js';
 import { ChecksSettings } from './checks.settings.js';
@@ -24,14 +22,7 @@ function createProber(settings: ChecksSettings, clock: Clock, timers: Timers): P
 }
 
 function createChecks(registry: Registry, clock: Clock, settings: ChecksSettings, prober: Prober): Checks {
-  const policy = {
-    method: settings['rookery.checks.method'],
-    intervalMs: settings['rookery.checks.interval-ms'],
-    timeoutMs: settings['rookery.checks.timeout-ms'],
-    failures: settings['rookery.checks.failures'],
-    concurrency: settings['rookery.checks.concurrency'],
-  };
-  return new Checks(registry, clock, policy, (...check) => prober.probe(...check));
+  return new Checks(registry, clock, settings, (...check) => prober.probe(...check));
 }
 
 @Module({
@@ -51,14 +42,7 @@ export class ChecksModule {
     availability: Availability,
     timers: Timers,
   ) {
-    bulletins.add({
-      name: 'checks',
-      version: 1,
-      changes: checks.news,
-      repeatMs: REPORT_INTERVAL_MS,
-      write: () => checks.report(),
-      read: (bulletin) => checks.receive(readCheckReport(bulletin)),
-    });
+    bulletins.add(checks.topic);
     connections.closed.subscribe((key) => checks.noteClosedConnection(key));
     timers.every('checks', CHECKS_TICK_MS, () => checks.tick());
     availability.phases.subscribe((phase) => {

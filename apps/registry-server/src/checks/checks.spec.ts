@@ -5,9 +5,10 @@ import { aRecord } from '../../../../test/support/records.js';
 import { DIRECT } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
 import { Checks, CHECKS_TICK_MS } from './checks.js';
+import { ChecksSettings } from './checks.settings.js';
 import type { Outcome } from './prober.js';
 
-const POLICY = { method: 'tcp', intervalMs: 5000, timeoutMs: 2000, failures: 2, concurrency: 256 } as const;
+const DEFAULTS = new ChecksSettings();
 
 /** A number is the time after which it passes. */
 type Fate = Outcome | 'hangs' | number;
@@ -18,7 +19,7 @@ const at = (port: number, changes: Partial<InstanceRecord> = {}) =>
 const upTo = (count: number) => Array.from({ length: count }, (_, index) => index + 1);
 
 /** Nodes that each hold instances on the ports from 1 up, and hear each other's reports at every tick. */
-function aCluster(instances: number, names = ['one'], policy = {}) {
+function aCluster(instances: number, names = ['one'], settings: Partial<ChecksSettings> = {}) {
   const clock = new FakeClock();
   const fates = new Map<number, Fate>();
   const hanging = new Set<{ endsAt: number; end: () => void }>();
@@ -36,12 +37,14 @@ function aCluster(instances: number, names = ['one'], policy = {}) {
     registry.changes.subscribe(
       ({ type, entry }) => type === 'suspected' && node.everDown.add(entry.record.instanceId),
     );
-    const checks = new Checks(registry, clock, { ...POLICY, ...policy }, ({ port }, interruption) => {
+    const checks = new Checks(registry, clock, { ...DEFAULTS, ...settings }, ({ port }, interruption) => {
       node.checked.push(port);
       const fate = node.cut ?? fates.get(port) ?? 'passed';
       if (fate !== 'hangs' && typeof fate === 'string') return Promise.resolve(fate);
       const [ms, outcome] =
-        fate === 'hangs' ? [POLICY.timeoutMs, 'failed' as const] : [fate, 'passed' as const];
+        fate === 'hangs'
+          ? [DEFAULTS['rookery.checks.timeout-ms'], 'failed' as const]
+          : [fate, 'passed' as const];
       return new Promise((resolve) => {
         const endWith = (result: Outcome) => (hanging.delete(check), resolve(result));
         const check = { endsAt: clock.monotonic + ms, end: () => endWith(outcome) };
@@ -86,7 +89,7 @@ describe('one node', () => {
   });
 
   it('has no more checks under way than it may', async () => {
-    const { node, pass, mostUnderWay } = aCluster(1000, ['one'], { concurrency: 10 });
+    const { node, pass, mostUnderWay } = aCluster(1000, ['one'], { 'rookery.checks.concurrency': 10 });
     node.cut = 'hangs';
     await pass(10_000);
     expect(mostUnderWay()).toBe(10);
@@ -123,7 +126,7 @@ describe('one node', () => {
   });
 
   it('checks at once when a connection closes', async () => {
-    const { checks, fates, pass, down } = aCluster(4, ['one'], { intervalMs: 600_000 });
+    const { checks, fates, pass, down } = aCluster(4, ['one'], { 'rookery.checks.interval-ms': 600_000 });
     await pass(1000);
     fates.set(4, 'failed');
     checks.noteClosedConnection(key(4));
@@ -132,7 +135,9 @@ describe('one node', () => {
   });
 
   it('follows when one suspect takes the place of another within a tick', async () => {
-    const { registry, checks, fates, pass, down } = aCluster(6, ['one'], { intervalMs: 600_000 });
+    const { registry, checks, fates, pass, down } = aCluster(6, ['one'], {
+      'rookery.checks.interval-ms': 600_000,
+    });
     fates.set(1, 'failed');
     await pass(2000);
     fates.set(6, 'failed');
@@ -239,7 +244,7 @@ describe('instances that hang', () => {
 
   /** A fleet of which some begin to hang at one moment. `others` are spread over the rest of the round. */
   async function aFleet(instances: number, count: number, layout: keyof typeof LAYOUTS, concurrency = 32) {
-    const cluster = aCluster(instances, ['one'], { concurrency });
+    const cluster = aCluster(instances, ['one'], { 'rookery.checks.concurrency': concurrency });
     const hanging = new Set(LAYOUTS[layout](count, instances));
     const rest = upTo(instances).filter((port) => !hanging.has(port));
     const others = (offset: number) =>
@@ -340,7 +345,9 @@ describe('instances that hang', () => {
   });
 
   it.each([300, 1900])('are told from a whole fleet that takes %d ms to pass', async (ms) => {
-    const { node, checks, checked, pass, everDown } = aCluster(600, ['one'], { concurrency: 32 });
+    const { node, checks, checked, pass, everDown } = aCluster(600, ['one'], {
+      'rookery.checks.concurrency': 32,
+    });
     node.cut = ms;
     await pass(150_000, () => expect(checks.doubtsItself).toBe(false));
     const [begun, { passed }] = [checked.length, { ...checks.outcomes }];

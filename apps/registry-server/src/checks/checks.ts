@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Observable, Subject } from 'rxjs';
+import { Subject } from 'rxjs';
+import type { Topic } from '../cluster/bulletins.js';
+import { REPORT_INTERVAL_MS } from '../cluster/roster.js';
 import {
   type Change,
   DIRECT,
@@ -14,8 +16,8 @@ import type { Registry } from '../registry/registry.js';
 import type { Suspicion } from '../registry/suspicions.js';
 import { CheckQueues, type QueueName, QUICK_MS, type Slot } from './check-queues.js';
 import { type CheckTarget, targetOf } from './check-target.js';
-import { type CheckReport, Checkers, type Suspect } from './checkers.js';
-import type { CheckMethod } from './checks.settings.js';
+import { type CheckReport, Checkers, readCheckReport, type Suspect } from './checkers.js';
+import type { ChecksSettings } from './checks.settings.js';
 import { Findings } from './findings.js';
 import type { Interruption } from './interruption.js';
 import type { Outcome } from './prober.js';
@@ -31,14 +33,6 @@ const CONTROL_CHECKS = 2;
 /** A round has this many more healthy instances than failing ones, so a node judges its network on a fair sample. */
 const SPARE_HEALTHY_SAMPLES = 16;
 
-export interface ChecksPolicy {
-  readonly method: CheckMethod;
-  readonly intervalMs: number;
-  readonly timeoutMs: number;
-  readonly failures: number;
-  readonly concurrency: number;
-}
-
 /**
  * Checks this node's share of the instances, and any instance that it has seen fail. It passes the suspects of all
  * nodes to the registry, which lists them as `DOWN`. It does no I/O and owns no timer: `tick` must be called every
@@ -51,28 +45,35 @@ export class Checks {
   private readonly queues: CheckQueues;
   /** The instances whose last check was slow or timed out, by `keyText`. */
   private readonly slowInstances = new Map<string, 'slow' | 'hanging'>();
-  private readonly newsFeed = new Subject<void>();
+  private readonly changes = new Subject<void>();
   private ownState: Omit<CheckReport, 'at'> = { takesShare: false, suspects: [] };
   private inForce: readonly Suspicion[] = [];
   private isActive = false;
   private longStalls = 0;
 
-  /** Fires when this node has something new to tell the other nodes. */
-  readonly news: Observable<void> = this.newsFeed.asObservable();
+  readonly topic: Topic = {
+    name: 'checks',
+    version: 1,
+    changes: this.changes,
+    repeatMs: REPORT_INTERVAL_MS,
+    write: () => this.report(),
+    read: (bulletin) => this.receive(readCheckReport(bulletin)),
+  };
   readonly outcomes: Record<Outcome, number> = { passed: 0, failed: 0, forbidden: 0, inconclusive: 0 };
 
   constructor(
     private readonly registry: Registry,
     clock: Clock,
-    private readonly policy: ChecksPolicy,
+    private readonly settings: ChecksSettings,
     private readonly probe: (target: CheckTarget, interruption: Interruption) => Promise<Outcome>,
   ) {
+    const { 'rookery.checks.failures': failures, 'rookery.checks.concurrency': concurrency } = settings;
     this.others = new Checkers(registry.hlc, (suspects) => {
       for (const suspect of suspects) this.schedule.add(suspect, 0);
     });
-    this.findings = new Findings(registry.hlc, policy.failures, (key) => this.schedule.add(key, 0));
-    this.schedule = new Schedule(clock, policy.intervalMs, () => this.nextRound());
-    this.queues = new CheckQueues(clock, policy.concurrency, this.schedule, (key) => this.queueOf(key));
+    this.findings = new Findings(registry.hlc, failures, (key) => this.schedule.add(key, 0));
+    this.schedule = new Schedule(clock, settings['rookery.checks.interval-ms'], () => this.nextRound());
+    this.queues = new CheckQueues(clock, concurrency, this.schedule, (key) => this.queueOf(key));
     registry.changes.subscribe((change) => this.noteChange(change));
     registry.renewals.subscribe(
       ({ entry }) => entry.unmaskedRecord && this.checkAgainIfFailing(keyOf(entry)),
@@ -157,7 +158,7 @@ export class Checks {
 
   private targetOf(entry: Entry | undefined): CheckTarget | undefined {
     const record = entry && unmasked(entry).record;
-    return record?.status === 'UP' ? targetOf(record, this.policy.method) : undefined;
+    return record?.status === 'UP' ? targetOf(record, this.settings['rookery.checks.method']) : undefined;
   }
 
   private queueOf(key: InstanceKey): QueueName {
@@ -200,7 +201,7 @@ export class Checks {
   }
 
   private record({ key, isRoutine }: DueCheck, outcome: Outcome, tookMs: number): void {
-    const hangs = outcome !== 'passed' && tookMs > this.policy.timeoutMs / 2;
+    const hangs = outcome !== 'passed' && tookMs > this.settings['rookery.checks.timeout-ms'] / 2;
     if (hangs) this.slowInstances.set(keyText(key), 'hanging');
     else if (outcome === 'passed' && tookMs > QUICK_MS) this.slowInstances.set(keyText(key), 'slow');
     else if (this.slowInstances.size > 0) this.slowInstances.delete(keyText(key));
@@ -210,7 +211,7 @@ export class Checks {
     if (!this.findings.isFailing(key)) this.schedule.bringForward(CONTROL_CHECKS);
     this.findings.fail(key, isRoutine, hangs ? 'hanging' : 'outright');
     if (this.findings.isUnconfirmed(key))
-      this.schedule.add(key, Math.min(CONFIRM_AFTER_MS, this.policy.intervalMs));
+      this.schedule.add(key, Math.min(CONFIRM_AFTER_MS, this.settings['rookery.checks.interval-ms']));
   }
 
   /** Returns the number of long stalls. A new stall clears the findings, as it may have made the checks time out. */
@@ -235,7 +236,7 @@ export class Checks {
     const takesShare = this.isActive && !this.findings.doubtsItself;
     if (takesShare === this.ownState.takesShare && areSame(suspects, this.ownState.suspects)) return;
     this.ownState = { takesShare, suspects };
-    this.newsFeed.next();
+    this.changes.next();
   }
 }
 

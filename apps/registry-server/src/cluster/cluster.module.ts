@@ -2,13 +2,13 @@ import { Module } from '@nestjs/common';
 import { CoreModule } from '../core/core.module.js';
 import { Log } from '../logging/log.js';
 import { LocalCopy } from '../node/local-copy.js';
+import { Metrics, type Sample } from '../node/metrics.js';
 import { ThisNode } from '../node/this-node.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { backEndOf } from './back-end.js';
 import { Bulletins } from './bulletins.js';
-import { ClusterMetrics } from './cluster-metrics.js';
-import { Cluster } from './cluster.js';
+import { Cluster, type ClusterMember } from './cluster.js';
 import { ClusterSettings } from './cluster.settings.js';
 import { ConfiguredPeers } from './peers/configured-peers.js';
 import { PeerCluster } from './peers/peer-cluster.js';
@@ -49,7 +49,6 @@ async function createCluster(
   controllers: [PeerController],
   providers: [
     Bulletins,
-    ClusterMetrics,
     SelfRegistration,
     PeerEndpoint,
     {
@@ -60,4 +59,25 @@ async function createCluster(
   ],
   exports: [Bulletins, Cluster, SelfRegistration],
 })
-export class ClusterModule {}
+export class ClusterModule {
+  constructor(cluster: Cluster, metrics: Metrics) {
+    const perPeer = (read: (peer: ClusterMember) => number | boolean) => (): Sample[] =>
+      cluster.status.members
+        .filter(({ isSelf }) => !isSelf)
+        .map((peer) => ({ value: Number(read(peer)), labels: { peer: peer.name } }));
+    const reachability = perPeer(({ isReachable }) => isReachable);
+
+    metrics.gauge(
+      'rookery_cluster_healthy',
+      'Whether this node can share its state with all others.',
+      () => cluster.status.problem === undefined,
+    );
+    metrics.add('gauge', 'rookery_peer_reachable', 'Whether the peer answers.', reachability);
+    metrics.add(
+      'gauge',
+      'rookery_peer_backlog',
+      'Changes and renewals that wait to be sent to the peer.',
+      perPeer(({ backlog }) => backlog),
+    );
+  }
+}

@@ -15,10 +15,9 @@ const inEast = (id: string, changes: Partial<InstanceRecord> = {}) =>
 
 function aNode(clock = new FakeClock(), name = 'one') {
   const registry = new Registry(clock, name);
-  const store = new DrainStore(registry.hlc);
+  const store = new DrainStore(registry);
   const deferred: (() => void)[] = [];
   const reconciler = new DrainReconciler(registry, store, (work) => deferred.push(work));
-  store.changes.subscribe(() => reconciler.settleAll());
   reconciler.start();
   const statuses = () => {
     for (let work; (work = deferred.shift());) work();

@@ -1,5 +1,6 @@
+import { Injectable } from '@nestjs/common';
 import { type Observable, Subject } from 'rxjs';
-import type { HybridLogicalClock } from '../registry/hybrid-logical-clock.js';
+import { Registry } from '../registry/registry.js';
 import type { Stamp } from '../registry/stamps.js';
 import { describeGroup, type Drain, type Group } from './drain.js';
 
@@ -9,6 +10,7 @@ const ENDED_KEPT = 200;
 export type Terms = Pick<Drain, 'reason' | 'by' | 'expiresAtMs'>;
 
 /** All drains of the cluster. Between two versions of a drain, an ended one wins, and otherwise the later one. */
+@Injectable()
 export class DrainStore {
   private readonly bySince = new Map<Stamp, Drain>();
   private readonly feed = new Subject<void>();
@@ -17,7 +19,7 @@ export class DrainStore {
   /** The drains that have not ended, oldest first. */
   active: readonly Drain[] = [];
 
-  constructor(private readonly hlc: HybridLogicalClock) {}
+  constructor(private readonly registry: Registry) {}
 
   get all(): Drain[] {
     return [...this.bySince.values()];
@@ -34,7 +36,7 @@ export class DrainStore {
 
   /** Begins a drain of the group. If the group is already drained, its drains get the new terms instead. */
   begin(group: Group, terms: Terms): void {
-    const at = this.hlc.next();
+    const at = this.registry.hlc.next();
     const running = this.activeFor(group);
     this.merge(
       (running.length > 0 ? running : [{ since: at }]).map(({ since }) => ({ since, at, group, ...terms })),
@@ -42,17 +44,21 @@ export class DrainStore {
   }
 
   end(group: Group): void {
-    this.merge(this.activeFor(group).map((drain) => ({ ...drain, at: this.hlc.next(), isEnded: true })));
+    this.merge(
+      this.activeFor(group).map((drain) => ({ ...drain, at: this.registry.hlc.next(), isEnded: true })),
+    );
   }
 
   /** Each node ends expired drains by itself. The stamp is not changed, so all nodes arrive at the same version. */
   endExpired(): void {
-    const expired = this.active.filter(({ expiresAtMs = Infinity }) => expiresAtMs <= this.hlc.timeMs);
+    const expired = this.active.filter(
+      ({ expiresAtMs = Infinity }) => expiresAtMs <= this.registry.hlc.timeMs,
+    );
     this.merge(expired.map((drain) => ({ ...drain, isEnded: true })));
   }
 
   merge(drains: readonly Drain[]): void {
-    for (const { at } of drains) this.hlc.witness(at);
+    for (const { at } of drains) this.registry.hlc.witness(at);
     const before = new Set(this.bySince.values());
     for (const drain of drains)
       if (wins(drain, this.bySince.get(drain.since))) this.bySince.set(drain.since, drain);

@@ -7,7 +7,6 @@ import { LocalCopy } from '../node/local-copy.js';
 import { Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { TICK_MS } from '../registry/lease-clock.js';
-import { Registry } from '../registry/registry.js';
 import { StorageModule } from '../storage/storage.module.js';
 import { DrainStore } from './drain-store.js';
 import { readDrain } from './drain.js';
@@ -21,16 +20,7 @@ const REPEAT_MS = 10_000;
 @Module({
   imports: [CoreModule, ClusterModule, StorageModule],
   controllers: [DrainsController],
-  providers: [
-    Drains,
-    { provide: DrainStore, useFactory: ({ hlc }: Registry) => new DrainStore(hlc), inject: [Registry] },
-    {
-      provide: DrainReconciler,
-      useFactory: (registry: Registry, store: DrainStore) =>
-        new DrainReconciler(registry, store, queueMicrotask),
-      inject: [Registry, DrainStore],
-    },
-  ],
+  providers: [Drains, DrainStore, DrainReconciler],
   exports: [Drains],
 })
 export class DrainsModule {
@@ -43,7 +33,6 @@ export class DrainsModule {
     timers: Timers,
     metrics: Metrics,
   ) {
-    store.changes.subscribe(() => reconciler.settleAll());
     bulletins.add({
       name: 'drains',
       version: 1,

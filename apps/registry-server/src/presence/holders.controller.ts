@@ -23,7 +23,7 @@ export class HoldersController {
   @Delete(':app/:id/:name')
   @Route({ name: 'releaseHold', access: 'owner' })
   async release(@CurrentCall() { params }: Call): Promise<{ isShared: boolean }> {
-    if (!this.presence.policy.enabled) throw new HttpError(501, 'rookery.presence.enabled is false');
+    if (!this.presence.isEnabled) throw new HttpError(501, 'rookery.presence.enabled is false');
     this.limits.assertKeySize(params);
     const departure = this.presence.leave(holderKey(params, params.name));
     if (this.bulletins.hasDestinations) await delay(ANSWER_MS);

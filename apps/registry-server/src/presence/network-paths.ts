@@ -1,3 +1,4 @@
+import type { HybridLogicalClock } from '../registry/hybrid-logical-clock.js';
 import type { Stamp } from '../registry/stamps.js';
 
 /** Losses within this time count as one event. */
@@ -6,17 +7,9 @@ const TOGETHER_MS = 1000;
 const MANY = 5;
 const MANY_SHARE = 0.15;
 
-/** One change stream. */
-export interface Connection {
-  /** The address of the proxy that the stream came through, if there is one. */
-  readonly proxy: string | undefined;
-  readonly openedAt: Stamp;
-  readonly isHolder: boolean;
-}
-
 interface Path {
-  /** The oldest connection is first. */
-  readonly connections: Set<Connection>;
+  /** When each change stream that is still open was opened, the oldest first. */
+  readonly connections: Set<Stamp>;
   holders: number;
   /** The times of the recent losses on this path, the oldest first. */
   readonly losses: number[];
@@ -29,16 +22,18 @@ interface Path {
 export class NetworkPaths {
   private readonly paths = new Map<string | undefined, Path>();
 
-  open(connection: Connection): void {
-    const path = this.paths.get(connection.proxy) ?? { connections: new Set(), holders: 0, losses: [] };
-    this.paths.set(connection.proxy, path);
-    path.connections.add(connection);
-    if (connection.isHolder) path.holders += 1;
-  }
+  constructor(private readonly hlc: HybridLogicalClock) {}
 
-  close(connection: Connection): void {
-    const path = this.paths.get(connection.proxy);
-    if (path?.connections.delete(connection) && connection.isHolder) path.holders -= 1;
+  /** Notes a new connection, and returns the function to call when it has closed. */
+  open(proxy: string | undefined, { isHolder }: { isHolder: boolean }): () => void {
+    const path = this.paths.get(proxy) ?? { connections: new Set(), holders: 0, losses: [] };
+    const openedAt = this.hlc.next();
+    this.paths.set(proxy, path);
+    path.connections.add(openedAt);
+    if (isHolder) path.holders += 1;
+    return () => {
+      if (path.connections.delete(openedAt) && isHolder) path.holders -= 1;
+    };
   }
 
   /** Counts a loss, and returns whether so many have come together that the path is the likelier cause. */
@@ -46,14 +41,14 @@ export class NetworkPaths {
     const path = this.paths.get(proxy);
     if (!path) return false;
     const lost = path.losses.push(now) - dropOld(path.losses, now);
-    const { holders: kept } = path;
+    const kept = path.holders;
     return (lost > 1 && lost > kept) || (lost >= MANY && lost > MANY_SHARE * (lost + kept));
   }
 
   /** Whether a connection through the proxy is older than `since`, which shows that the proxy did not restart then. */
   hasOutlived(proxy: string, since: Stamp): boolean {
     const [oldest] = this.paths.get(proxy)?.connections ?? [];
-    return oldest !== undefined && oldest.openedAt < since;
+    return oldest !== undefined && oldest < since;
   }
 
   prune(now: number): void {

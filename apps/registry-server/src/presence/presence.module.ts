@@ -7,22 +7,13 @@ import { Availability } from '../node/availability.js';
 import { labelled, Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { TICK_MS } from '../registry/lease-clock.js';
-import { Registry } from '../registry/registry.js';
 import { HoldersController } from './holders.controller.js';
 import { Presence } from './presence.js';
-import { PresenceSettings } from './presence.settings.js';
-
-function createPresence(registry: Registry, settings: PresenceSettings): Presence {
-  return new Presence(registry, {
-    enabled: settings['rookery.presence.enabled'],
-    graceMs: settings['rookery.presence.grace-ms'],
-  });
-}
 
 @Module({
   imports: [CoreModule, AccessModule, ClusterModule],
   controllers: [HoldersController],
-  providers: [{ provide: Presence, useFactory: createPresence, inject: [Registry, PresenceSettings] }],
+  providers: [Presence],
   exports: [Presence],
 })
 export class PresenceModule {

@@ -10,6 +10,7 @@ import { Presence } from './presence.js';
 import type { Reception } from './probation.js';
 
 const GRACE_MS = 2000;
+const SETTINGS = { 'rookery.presence.enabled': true, 'rookery.presence.grace-ms': GRACE_MS };
 const PROXY = '10.0.0.1';
 const key = (id: number, holder = `p${id}`) => ({ app: 'APP', id: `${id}`, holder });
 const deliver = (from: Presence, to: Presence) => to.topic.read(Fields.of(from.report(), 'report'));
@@ -18,7 +19,7 @@ const deliver = (from: Presence, to: Presence) => to.topic.read(Fields.of(from.r
 function aNode(count: number, proxy?: string) {
   const clock = new FakeClock();
   const registry = new Registry(clock);
-  const presence = new Presence(registry, { enabled: true, graceMs: GRACE_MS });
+  const presence = new Presence(registry, SETTINGS);
   const told: string[] = [];
   const hold = (id: number, holder?: string, reception: Reception = 'confirmed') =>
     presence.hold(key(id, holder), proxy, reception, {
@@ -164,7 +165,7 @@ describe('a stream that its client is not known to receive', () => {
   it('must stay for longer if another node lost the last one', () => {
     const node = aNode(2, PROXY);
     const registry = new Registry(new FakeClock(), 'there');
-    const there = new Presence(registry, { enabled: true, graceMs: GRACE_MS });
+    const there = new Presence(registry, SETTINGS);
     registry.register(aRecord('app', '0'));
     there.hold(key(0), PROXY, 'confirmed', { show: () => {}, vacated: () => {}, close: () => {} })(true);
     deliver(there, node.presence);
@@ -200,10 +201,7 @@ describe('leaving', () => {
   });
 
   it('drops what a holder sends after its cancel, at every node', () => {
-    const [here, there] = [
-      aNode(1),
-      new Presence(new Registry(new FakeClock(), 'there'), { enabled: true, graceMs: GRACE_MS }),
-    ];
+    const [here, there] = [aNode(1), new Presence(new Registry(new FakeClock(), 'there'), SETTINGS)];
     here.presence.cancel(key(0));
     deliver(here.presence, there);
     expect([key(0), key(0, 'next')].map((one) => there.mayRegister(one, 'UP'))).toEqual([false, true]);
@@ -217,10 +215,7 @@ describe('leaving', () => {
 });
 
 it('a report of a later version is passed over', () => {
-  const [here, there] = [
-    aNode(1).presence,
-    new Presence(new Registry(new FakeClock(), 'there'), { enabled: true, graceMs: GRACE_MS }),
-  ];
+  const [here, there] = [aNode(1).presence, new Presence(new Registry(new FakeClock(), 'there'), SETTINGS)];
   const bulletins = new Bulletins();
   bulletins.add(there.topic);
   here.cancel(key(0));

@@ -1,16 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
+import { Injectable } from '@nestjs/common';
 import { type Fields, type InstanceStatus, isRunning } from '@rookery/protocol';
 import { Subject } from 'rxjs';
 import type { Topic } from '../cluster/bulletins.js';
 import { REPORT_INTERVAL_MS, Roster } from '../cluster/roster.js';
 import { type Change, DIRECT, isRemoval, type Origin, REPLICATED } from '../registry/change.js';
 import { keyOf, keyText } from '../registry/entry.js';
-import type { Registry } from '../registry/registry.js';
+import { Registry } from '../registry/registry.js';
 import type { Suspicion } from '../registry/suspicions.js';
 import { GracefulDepartures } from './graceful-departures.js';
 import { type Hold, type HolderChannel, Holders } from './holders.js';
 import { LostConnections } from './lost-connections.js';
-import { type Connection, NetworkPaths } from './network-paths.js';
+import { NetworkPaths } from './network-paths.js';
 import {
   type Departure,
   type HolderKey,
@@ -18,13 +19,8 @@ import {
   readPresenceReport,
   type ReceivedReport,
 } from './presence-report.js';
+import { PresenceSettings } from './presence.settings.js';
 import { Probation, type Reception } from './probation.js';
-
-export interface PresencePolicy {
-  readonly enabled: boolean;
-  /** How long a holder whose connection was lost has to come back, at any node. */
-  readonly graceMs: number;
-}
 
 /** Must be called when the connection has closed. `wasLost` says that the other end or the network closed it. */
 export type Disconnect = (wasLost: boolean) => void;
@@ -34,16 +30,18 @@ export type Disconnect = (wasLost: boolean) => void;
  * the node that loses an instance's last holder reports that, and a node that still has one answers. This class does
  * no I/O and owns no timer, so `tick` must be called every `TICK_MS`.
  */
+@Injectable()
 export class Presence {
   private readonly holders = new Holders();
-  private readonly paths = new NetworkPaths();
   private readonly probation = new Probation();
+  private readonly paths: NetworkPaths;
   private readonly roster: Roster<ReceivedReport>;
   private readonly losses: LostConnections;
   private readonly graceful: GracefulDepartures;
   private readonly changes = new Subject<void>();
   private content: Omit<PresenceReport, 'at'> = { departures: [], held: [], witnessed: [] };
 
+  readonly isEnabled: boolean;
   /** The topic is standalone because a leaving holder, and the grace period, wait for the other nodes' answers. */
   readonly topic: Topic = {
     name: 'presence',
@@ -58,10 +56,17 @@ export class Presence {
 
   constructor(
     private readonly registry: Registry,
-    readonly policy: PresencePolicy,
+    settings: PresenceSettings,
   ) {
+    this.isEnabled = settings['rookery.presence.enabled'];
+    this.paths = new NetworkPaths(registry.hlc);
     this.roster = new Roster(registry.hlc);
-    this.losses = new LostConnections(registry, this.paths, this.roster, policy.graceMs);
+    this.losses = new LostConnections(
+      registry,
+      this.paths,
+      this.roster,
+      settings['rookery.presence.grace-ms'],
+    );
     this.graceful = new GracefulDepartures(registry.hlc);
     registry.changes.subscribe((change) => this.showToHolders(change));
   }
@@ -76,12 +81,11 @@ export class Presence {
 
   /** Tracks a change stream that holds no instance, as it still shows that its proxy is up. */
   watch(proxy: string): Disconnect {
-    const connection = this.open(proxy, false);
-    return () => this.paths.close(connection);
+    return this.paths.open(proxy, { isHolder: false });
   }
 
   hold(key: HolderKey, proxy: string | undefined, reception: Reception, channel: HolderChannel): Disconnect {
-    const connection = this.open(proxy, true);
+    const closeConnection = this.paths.open(proxy, { isHolder: true });
     const countsFrom =
       this.registry.leaseClock.now() + this.probation.durationMs(key.holder, proxy, reception);
     const hold = this.graceful.hasCancelled(key) ? undefined : this.holders.add(key, channel, countsFrom);
@@ -89,7 +93,7 @@ export class Presence {
     if (this.losses.noteReturn(key) || isReported) this.review();
     channel.show(this.registry.find(key)?.record);
     return (wasLost) => {
-      this.paths.close(connection);
+      closeConnection();
       if (hold && this.holders.remove(hold) && wasLost) this.lose(hold, proxy);
     };
   }
@@ -151,12 +155,6 @@ export class Presence {
     return departure;
   }
 
-  private open(proxy: string | undefined, isHolder: boolean): Connection {
-    const connection = { proxy, isHolder, openedAt: this.registry.hlc.next() };
-    this.paths.open(connection);
-    return connection;
-  }
-
   private lose(hold: Hold, proxy: string | undefined): void {
     this.probation.noteLoss(hold.holder);
     this.notifyRemainingHolders(hold);
@@ -199,7 +197,7 @@ export class Presence {
     const theirs = this.roster.reports.flatMap(({ departures }) => departures);
     const held = new Set(theirs.filter((departure) => this.isHeldHere(departure)));
     const unheld = theirs.filter((departure) => !held.has(departure));
-    if (this.policy.enabled)
+    if (this.isEnabled)
       this.registry.suspicions.replaceAll('connection-lost', [
         ...suspicionsOf(own, DIRECT),
         ...suspicionsOf(unheld, REPLICATED),

@@ -47,10 +47,6 @@ export class EntryStore implements SuspectedStore {
     return model ? sharingWith(model.record, record) : record;
   }
 
-  someOfService(name: string, matches: (entry: Entry) => boolean): boolean {
-    return this.table.someOfService(name, matches);
-  }
-
   put(type: ChangeType, written: Entry, origin: Origin): void {
     const entry = this.suspicions.withMaskIfSuspect(written);
     const previous = this.table.put(entry);

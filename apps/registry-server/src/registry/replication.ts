@@ -66,11 +66,6 @@ export class Replication {
     if (isAssumed) this.store.find(rest)?.lease.markAssumed();
   }
 
-  /** Returns whether the instance came from storage, and this node has learnt of no renewal since. */
-  isLeaseAssumed({ lease }: Entry): boolean {
-    return lease.isAssumed;
-  }
-
   /**
    * Takes over a lease that another node counts, and that was renewed `silentMs` ago. Only an assumed lease adopts that
    * renewal, so that self-preservation decides the same on both nodes. Its expiry never moves earlier.

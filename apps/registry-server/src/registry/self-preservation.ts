@@ -38,12 +38,12 @@ export class SelfPreservation {
   private readonly eventFeed = new Subject<SelfPreservationEvent>();
   private activeSince: number | undefined;
   private othersRenewingSince: number | undefined;
-  private latestCensus = takeCensus({ toCheck: [], onTimeRenewals: 0, onTimeInstances: 0 }, 0);
   /** When any client last sent a heartbeat, on the lease clock. */
   private lastHeartbeatAt = -Infinity;
   /** When every client that has sent a heartbeat will be silent, unless more heartbeats arrive. */
   private allSilentAfter = -Infinity;
 
+  census: RenewalCensus = takeCensus({ toCheck: [], onTimeRenewals: 0, onTimeInstances: 0 }, 0);
   readonly events: Observable<SelfPreservationEvent> = this.eventFeed.asObservable();
   /** Heartbeats from the registry's own nodes are ignored, as they do not show that any client can get through. */
   readonly nodes: NodeRecords;
@@ -56,13 +56,9 @@ export class SelfPreservation {
     return this.activeSince !== undefined;
   }
 
-  get census(): RenewalCensus {
-    return this.latestCensus;
-  }
-
   /** Self-preservation begins once this many of the instances in the census are silent. */
   get silentThreshold(): number {
-    const { instances } = this.latestCensus;
+    const { instances } = this.census;
     const { threshold, minSilentInstances } = this.policy;
     return Math.max(minSilentInstances, instances - Math.ceil(threshold * instances) + 1);
   }
@@ -80,7 +76,7 @@ export class SelfPreservation {
   /** Begins or ends self-preservation. While it is active, `scan.toCheck` must contain every instance. */
   assess(scan: LeaseScan, now: number): void {
     const { toCheck: entries } = scan;
-    this.latestCensus = takeCensus(scan, now);
+    this.census = takeCensus(scan, now);
     const isNetworkSuspected = this.isNetworkSuspected();
 
     if (this.activeSince === undefined) {
@@ -111,7 +107,7 @@ export class SelfPreservation {
    * those few fall silent long before the rest, so a drop in renewals is enough if no heartbeat has arrived since.
    */
   private isNetworkSuspected(): boolean {
-    const { expectedRenewals, receivedRenewals, silentInstances, lastMissedAt } = this.latestCensus;
+    const { expectedRenewals, receivedRenewals, silentInstances, lastMissedAt } = this.census;
     const { enabled, threshold, minSilentInstances } = this.policy;
     if (!enabled || silentInstances < minSilentInstances) return false;
     if (silentInstances >= this.silentThreshold) return true;
@@ -120,7 +116,7 @@ export class SelfPreservation {
 
   private presumeSilentDead(entries: readonly Entry[], now: number, reason: SelfPreservationEvent): void {
     for (const { lease } of entries) if (lease.isSilent(now)) lease.markUnprotected();
-    this.latestCensus = takeCensus({ toCheck: entries, onTimeRenewals: 0, onTimeInstances: 0 }, now);
+    this.census = takeCensus({ toCheck: entries, onTimeRenewals: 0, onTimeInstances: 0 }, now);
     this.end(reason);
   }
 

@@ -1,4 +1,4 @@
-import { serviceNamesOf, SUSPICION_KEY, type SuspicionReason } from '@rookery/protocol';
+import { type InstanceTable, serviceNamesOf, SUSPICION_KEY, type SuspicionReason } from '@rookery/protocol';
 import type { Origin } from './change.js';
 import { type Entry, type InstanceKey, keyOf, keyText, unmasked } from './entry.js';
 import type { Stamp } from './stamps.js';
@@ -14,8 +14,8 @@ export interface Suspicion extends InstanceKey {
 
 /** The part of `EntryStore` that `Suspicions` uses. It is declared here because `EntryStore` imports this file. */
 export interface SuspectedStore {
+  readonly table: Pick<InstanceTable<Entry>, 'someOfService'>;
   find(key: InstanceKey): Entry | undefined;
-  someOfService(name: string, matches: (entry: Entry) => boolean): boolean;
   moment(): Moment;
   replace(type: 'suspected' | 'cleared', entry: Entry, origin: Origin): void;
 }
@@ -93,10 +93,8 @@ export class Suspicions {
   }
 
   private hasUnsuspectedInstance(service: string): boolean {
-    return this.store.someOfService(
-      service,
-      (entry) => entry.record.status === 'UP' && !this.suspicionOf(entry),
-    );
+    const isUnsuspected = (entry: Entry): boolean => entry.record.status === 'UP' && !this.suspicionOf(entry);
+    return this.store.table.someOfService(service, isUnsuspected);
   }
 
   /** Masks every suspect that is `UP`, except those that must be spared as the last instance of a service. */

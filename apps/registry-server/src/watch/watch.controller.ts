@@ -69,6 +69,6 @@ export class WatchController {
     if (!key.app || !key.id) throw new HttpError(400, 'A holder must name its app and its instance');
     this.access.admit(request, 'owner', key.app);
     this.limits.assertKeySize(key);
-    return this.presence.policy.enabled ? holderKey(key, hold.holder) : undefined;
+    return this.presence.isEnabled ? holderKey(key, hold.holder) : undefined;
   }
 }

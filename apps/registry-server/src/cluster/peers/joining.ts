@@ -20,7 +20,7 @@ export interface KnownPeers {
 }
 
 export interface PeerList {
-  known(): KnownPeers;
+  knownPeers(): KnownPeers;
   /** Looks the peers up, and greets each. Never rejects. */
   discover(): Promise<void>;
 }
@@ -70,7 +70,7 @@ export class Joining {
     const { clock, copy } = this.context;
     // Once the node is open, the cluster keeps the list and the links current.
     if (this.isStarting) await this.discover();
-    const peers = this.peers.known();
+    const peers = this.peers.knownPeers();
     if (peers.links.some(({ isDetectingEureka }) => isDetectingEureka)) this.extendDeadline();
     const discoveredAt = clock.monotonicMs();
     const isLast = (): boolean => this.isStarting && this.hasTimedOut(discoveredAt, peers);

@@ -27,7 +27,7 @@ export interface PeerSource {
 }
 
 /** Every node sends its own writes to every other, as in Eureka. Rookery nodes also repair what that loses. */
-export class PeerCluster extends Cluster {
+export class PeerCluster extends Cluster implements PeerList {
   private links = new Map<string, PeerLink>();
   private joining: Joining | undefined;
   private hasLeft = false;
@@ -51,11 +51,10 @@ export class PeerCluster extends Cluster {
   }
 
   join(restored: Restored | undefined): Promise<void> {
-    const peers: PeerList = { known: () => this.knownPeers(), discover: () => this.discover() };
     // The peers that the settings list need not wait for a look-up that hangs.
     this.adoptList();
     return new Promise((resolve) => {
-      this.joining = new Joining(peers, restored, this.context, resolve);
+      this.joining = new Joining(this, restored, this.context, resolve);
       this.joining.tick();
     });
   }
@@ -85,12 +84,12 @@ export class PeerCluster extends Cluster {
     await this.source.close();
   }
 
-  private knownPeers(): KnownPeers {
+  knownPeers(): KnownPeers {
     const links = [...this.links.values()].filter(({ isSelf }) => !isSelf);
     return { links, isComplete: this.hasLookedUp && this.listingProblem === undefined };
   }
 
-  private async discover(): Promise<void> {
+  async discover(): Promise<void> {
     await this.refresh();
     await Promise.all([...this.links.values()].map((link) => link.handshake()));
   }

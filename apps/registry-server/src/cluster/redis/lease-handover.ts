@@ -101,8 +101,7 @@ export class LeaseHandover {
   }
 
   private get entriesWithoutLease(): Entry[] {
-    const { instances, replication } = this.registry;
-    return instances.all().filter((entry) => replication.isLeaseAssumed(entry));
+    return this.registry.instances.all().filter(({ lease }) => lease.isAssumed);
   }
 
   private want(key: InstanceKey, from: string): void {

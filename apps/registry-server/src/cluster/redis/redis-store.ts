@@ -22,6 +22,7 @@ const MAX_EVICTIONS = 50_000;
 /** Evictions are remembered for as long as, by default, a snapshot may restore instances. */
 const EVICTION_SECONDS = 600;
 const PAGE = 500;
+const MESSAGES_PER_READ = 16;
 const BLOCK_MS = 1000;
 /** This pause bounds the rate of reads however many nodes write, at the price of some delay. */
 const READ_SPACING_MS = 10;
@@ -138,15 +139,8 @@ export class RedisStore implements Store {
   async read(): Promise<string[]> {
     await pause(READ_SPACING_MS);
     const { reader } = this.connections.opened;
-    const streams = await reader.xread(
-      'COUNT',
-      16,
-      'BLOCK',
-      BLOCK_MS,
-      'STREAMS',
-      this.keys.stream,
-      this.position,
-    );
+    const from = ['STREAMS', this.keys.stream, this.position] as const;
+    const streams = await reader.xread('COUNT', MESSAGES_PER_READ, 'BLOCK', BLOCK_MS, ...from);
     const entries = streams?.[0]?.[1] ?? [];
     this.position = entries.at(-1)?.[0] ?? this.position;
     this.checkpoint.readSince += entries.length;

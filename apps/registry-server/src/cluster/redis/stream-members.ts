@@ -56,15 +56,8 @@ export class StreamMembers {
     if (!last)
       for (const other of this.nodes.keys())
         if (this.silenceMsOf(other) > REMEMBERED_MS) this.nodes.delete(other);
-    this.nodes.set(node, {
-      node,
-      name,
-      sequence,
-      backlog,
-      refilled,
-      isWhole,
-      heardAt: this.clock.monotonicMs(),
-    });
+    const heardAt = this.clock.monotonicMs();
+    this.nodes.set(node, { node, name, sequence, backlog, refilled, isWhole, heardAt });
     return last !== undefined && sequence !== last.sequence + 1;
   }
 
