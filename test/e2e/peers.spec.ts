@@ -1,5 +1,5 @@
 import { json } from 'node:stream/consumers';
-import { describe, expect } from '@jest/globals';
+import { describe, expect, it as itAlone } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
 import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
 import { aCertificate } from '../support/certificates.js';
@@ -121,26 +121,30 @@ describe('the cluster contract', () => {
 });
 
 describe('peers', () => {
-  it('keep a lease that is renewed on another node, and let a cancelled instance return with an earlier clock', async () => {
-    const ports = [await freePort(), await freePort()];
-    const zones = { 'eureka.client.availability-zones': { eu: ['a', 'b'] }, 'eureka.client.region': 'eu' };
-    const byZone = { 'eureka.client.service-url': { a: [urlAt(ports[0]!)], b: [urlAt(ports[1]!)] } };
-    const [first, second] = await Promise.all(
-      ports.map((port) => aRegistry({ 'server.port': port, ...zones, ...byZone })),
-    );
-    const renewals: boolean[] = [];
-    second!.events.renewed.subscribe(({ replicated }) => renewals.push(replicated));
-    await startService(first!.url, 'orders', { instance: { leaseSeconds: 2 } });
-    await eventually(() => expect(renewals).toEqual([true, true, true, true]));
-    expect((await second!.wire.json('ext/v1/recent')).cancellations).toEqual([]);
+  // Other tests' starts could delay a heartbeat past the short lease.
+  itAlone(
+    'keep a lease that is renewed on another node, and let a cancelled instance return with an earlier clock',
+    async () => {
+      const ports = [await freePort(), await freePort()];
+      const zones = { 'eureka.client.availability-zones': { eu: ['a', 'b'] }, 'eureka.client.region': 'eu' };
+      const byZone = { 'eureka.client.service-url': { a: [urlAt(ports[0]!)], b: [urlAt(ports[1]!)] } };
+      const [first, second] = await Promise.all(
+        ports.map((port) => aRegistry({ 'server.port': port, ...zones, ...byZone })),
+      );
+      const renewals: boolean[] = [];
+      second!.events.renewed.subscribe(({ replicated }) => renewals.push(replicated));
+      await startService(first!.url, 'orders', { instance: { leaseSeconds: 2 } });
+      await eventually(() => expect(renewals).toEqual([true, true, true, true]));
+      expect((await second!.wire.json('ext/v1/recent')).cancellations).toEqual([]);
 
-    await first!.wire.register(aRecord('a', '1', { lastDirtyTimestamp: 9000 }));
-    await first!.wire.send('DELETE', 'apps/a/1');
-    await first!.wire.register(aRecord('a', '1', { lastDirtyTimestamp: 5 }));
-    await eventually(async () =>
-      expect(await second!.wire.instances('a')).toMatchObject([{ lastDirtyTimestamp: 5 }]),
-    );
-  });
+      await first!.wire.register(aRecord('a', '1', { lastDirtyTimestamp: 9000 }));
+      await first!.wire.send('DELETE', 'apps/a/1');
+      await first!.wire.register(aRecord('a', '1', { lastDirtyTimestamp: 5 }));
+      await eventually(async () =>
+        expect(await second!.wire.instances('a')).toMatchObject([{ lastDirtyTimestamp: 5 }]),
+      );
+    },
+  );
 
   it('are found behind a DNS name as it changes, over TLS with client certificates and a password', async () => {
     const [port, { cert, key }] = [await freePort(), await aCertificate()];

@@ -105,7 +105,8 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     await expectAllToList(/b1 UP/);
   });
 
-  test('keeps an instance while any node has a holder of it, and tells the last that it is the last', async () => {
+  // This test runs alone, as other tests' starts could delay a node's answer past the wait for it.
+  it('keeps an instance while any node has a holder of it, and tells the last that it is the last', async () => {
     const { wires, urls } = await aHeldPair();
     const [crashing, staying] = [await aHold(urls[0], 'b1', 'p1'), await aHold(urls[1], 'b1', 'p2')];
     crashing.crash();
@@ -144,7 +145,8 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     expect(state.filter((line) => !line.includes('expired'))).toEqual(await wires[0]!.state());
   });
 
-  test('neither evicts a client that sends each request to another node, nor makes it register again', async () => {
+  // This test runs alone, as other tests' starts could delay a heartbeat past the short lease.
+  it('neither evicts a client that sends each request to another node, nor makes it register again', async () => {
     const { nodes, wires } = await aCluster();
     const balancer = await aProxy(nodes[0]!.url);
     balancer.intercept = () => void (balancer.targetUrl = nodes[balancer.requests.length % 3]!.url);

@@ -22,6 +22,7 @@ export function sideBySide(): Test {
     const start = () => (outcome ??= systemClock.within(TIMEOUT_MS, run));
     waiting.push(start);
     // Jest gets the test's own error, so that it shows the line that failed.
+    // oxlint-disable-next-line jest/expect-expect
     it(name, start);
   };
 }
