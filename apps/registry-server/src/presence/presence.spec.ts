@@ -64,6 +64,15 @@ describe('a lost connection', () => {
     expect(downAfter(GRACE_MS)).toEqual([0]);
   });
 
+  it("leaves a service's only instance UP and unexpired through a minute's outage", () => {
+    const { registry, lose, downAfter } = aNode(1);
+    lose(0);
+    expect(Array.from({ length: 60 }, () => downAfter(1000)).flat()).toEqual([]);
+    expect(registry.find(key(0))!.lease.isExpired(registry.leaseClock.now())).toBe(false);
+    registry.register(aRecord('app', '1'));
+    expect(downAfter(0)).toEqual([0]);
+  });
+
   it("counts though the holder's earlier connection never closed", () => {
     const { hold, downAfter } = aNode(2);
     hold(0)(true);
