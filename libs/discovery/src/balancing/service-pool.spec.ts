@@ -6,6 +6,7 @@ import type { BalancingRules } from './balancing-options.js';
 import type { Choice, ChoiceOptions } from './load-balancer.js';
 import { pureFilter, ServicePool } from './service-pool.js';
 import { rulesFromOptions } from './service-rule.js';
+import { weightOf } from './strategies.js';
 
 const ruleOf = (rules: BalancingRules, zone?: string) => rulesFromOptions(rules, zone)('billing');
 const anInstance = (index: number, rest = {}) =>
@@ -84,6 +85,59 @@ it('under round robin a retry counts as a turn', () => {
     ...call(1),
   ]);
   expect(turns.flat().join('')).toBe('012012012');
+});
+
+it.each([
+  ['round-robin', { group: 'ends' }, [75, 150, 75]],
+  ['weighted', { index: '0' }, [100, 100, 100]],
+] as const)('under %s, calls for %j starve no instance of the other calls', (strategy, metadata, shares) => {
+  const instances = fleetOf(3, (index) => ({
+    metadata: { index: `${index}`, group: index === 1 ? 'middle' : 'ends' },
+  }));
+  const { call } = aPool(instances, { strategy });
+  const ids = Array.from({ length: 300 }, () => [...call(1), ...call(1, { metadata })][0]);
+  expect(instances.map(({ instanceId }) => ids.filter((id) => id === instanceId).length)).toEqual(shares);
+});
+
+it('under weighted, the retries of a failing instance do not make it the first choice of every call', () => {
+  const { call, snapshot } = aPool(fleetOf(2), { strategy: 'weighted' });
+  const avoid = [snapshot.instances[0]!];
+  expect([call(1), call(1, { avoid }), call(2), call(1, { avoid }), call(1)].flat().join('')).toBe('011011');
+});
+
+describe.each(['round-robin', 'weighted'] as const)('%s chooses as its plain definition does', (strategy) => {
+  it.each([1, 2, 3, 4, 5])('among subsets that overlap (seed %d)', (seed) => {
+    const random = seededRandom(seed);
+    const below = (count: number) => Math.floor(random() * count);
+    const instances = fleetOf(8, (index) => ({
+      metadata: { weight: `${(1 + below(3)) / 2}`, half: `${index % 2}`, third: `${index % 3}` },
+    }));
+    const { call } = aPool(instances, { strategy });
+    const accounts = instances.map((instance) => ({ instance, credit: 0 }));
+    let metadata: Record<string, string> = {};
+    for (let turn = 1; turn <= 500; turn++) {
+      if (random() < 0.4)
+        metadata = [{}, { half: `${below(2)}` }, { third: `${below(3)}` }][below(3)] as never;
+      const offered = accounts.filter(({ instance }) =>
+        Object.entries(metadata).every(([key, value]) => instance.metadata[key] === value),
+      );
+      const earnings = offered.map(({ instance }) => (strategy === 'weighted' ? weightOf(instance) : 0));
+      offered.forEach((account, index) => (account.credit += earnings[index]!));
+      const richest = offered.reduce((best, account) => (account.credit > best.credit ? account : best));
+      if (strategy === 'weighted') richest.credit -= earnings.reduce((sum, weight) => sum + weight);
+      else richest.credit = -turn;
+      expect(call(1, { metadata })).toEqual([richest.instance.instanceId]);
+    }
+  });
+});
+
+it("an app's own client may change an instance in place", () => {
+  const instances = fleetOf(2).map((instance, index) => ({ ...instance, metadata: { version: `${index}` } }));
+  const { call, snapshot } = aPool(instances);
+  expect(call(1, { metadata: { version: '1' } })).toEqual(['1']);
+  [instances[0]!.metadata.version, instances[1]!.metadata.version] = ['1', '0'];
+  snapshot.instances = [...instances];
+  expect(call(1, { metadata: { version: '1' } })).toEqual(['0']);
 });
 
 it('instances that share a weight get exact shares too, also when the list changes at every call', () => {

@@ -38,7 +38,7 @@ export class ServicePool implements EndpointOwner {
   /** Gives `undefined` if no instance meets the conditions. */
   pickerFor({ instances, rule }: ServiceSnapshot, conditions: ChoiceOptions): Picker<Endpoint> | undefined {
     if (rule !== this.rule) this.setRule(rule);
-    if (!isSameList(instances, this.instances)) this.setInstances(instances);
+    if (instances !== this.instances) this.setInstances(instances);
     if (this.clock.monotonicMs() >= this.pickersExpireAt) this.resetPickers();
 
     const { filter = ANY_INSTANCE, metadata, avoid } = conditions;
@@ -74,21 +74,22 @@ export class ServicePool implements EndpointOwner {
     this.expirePickers();
   }
 
-  /** An instance keeps its ratings for as long as it keeps its id and address. */
+  /**
+   * The cache gives the same array until it changes. Any other client gives a new one at each call, and may have changed
+   * an instance in place. An instance keeps its ratings for as long as it keeps its id and address.
+   */
   private setInstances(instances: readonly ServiceInstance[]): void {
+    const before = this.instances;
+    this.instances = instances;
+    this.expirePickers();
+    if (instances.length === before.length && instances.every((one, index) => one === before[index])) return;
+
     const identity = ({ instanceId, uri }: ServiceInstance): string => `${uri} ${instanceId}`;
     const known = new Map(this.endpoints.map((endpoint) => [identity(endpoint.instance), endpoint]));
-    this.instances = instances;
     this.endpoints = instances.map((instance) => {
       const endpoint = known.get(identity(instance)) ?? new Endpoint(instance, this);
       endpoint.instance = instance;
       return endpoint;
     });
-    this.expirePickers();
   }
-}
-
-/** The cache gives the same array until it changes. Another client gives a new one, with the same immutable instances. */
-function isSameList(left: readonly ServiceInstance[], right: readonly ServiceInstance[]): boolean {
-  return left === right || (left.length === right.length && left.every((one, index) => one === right[index]));
 }

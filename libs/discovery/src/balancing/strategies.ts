@@ -60,59 +60,86 @@ function loadOf(candidate: RatedCandidate, rival: RatedCandidate): number {
   return (callsInFlight + 1) * (slowness > LATENCY_RATIO ? slowness : 1);
 }
 
-/**
- * Takes whoever has waited longest. A service's pickers share the record of turns, so one passes over a candidate that
- * another has just taken, as for a retry.
- */
+/** Takes whoever has waited longest, which stays fair when successive calls choose among different subsets. */
 function roundRobin(): Strategy {
   const turns = new WeakMap<Candidate, number>();
   const turnOf = (candidate: Candidate): number => turns.get(candidate) ?? 0;
+  const earliestFirst = (left: { turn: number }, right: { turn: number }): number => left.turn - right.turn;
   let lastTurn = 0;
   return (candidates) => {
-    const ring = candidates.map((candidate) => ({ candidate, turn: turnOf(candidate) }));
-    ring.sort((left, right) => left.turn - right.turn);
-    let position = -1;
+    const queue = candidates.map((candidate) => ({ candidate, turn: turnOf(candidate) })).sort(earliestFirst);
     return () => {
-      for (let seat; (seat = ring[(position = (position + 1) % ring.length)]);) {
-        const hasWaited = seat.turn === turnOf(seat.candidate);
-        if (hasWaited) turns.set(seat.candidate, ++lastTurn);
-        seat.turn = turnOf(seat.candidate);
-        if (hasWaited) return seat.candidate;
+      for (let head; (head = queue[0]);) {
+        // If another picker has taken the candidate meanwhile, it only moves to its true place.
+        const hasWaited = head.turn === turnOf(head.candidate);
+        if (hasWaited) turns.set(head.candidate, ++lastTurn);
+        head.turn = turnOf(head.candidate);
+        requeueHead(queue, earliestFirst);
+        if (hasWaited) return head.candidate;
       }
       return undefined;
     };
   };
 }
 
+/** A candidate's credit under `weighted`. Its earnings follow from the picker's count of calls, so no call adds them up. */
+interface Account<Item> {
+  readonly candidate: Item;
+  readonly index: number;
+  readonly weight: number;
+  /** One picker's run of calls. It is over when another picker takes over one of its candidates. */
+  readonly run: { calls: number; isOver: boolean };
+  credit: number;
+}
+
+const balanceOf = ({ credit, weight, run }: Account<unknown>): number => credit + weight * run.calls;
+const richestFirst = (left: Account<unknown>, right: Account<unknown>): number =>
+  balanceOf(right) - balanceOf(left) || left.index - right.index;
+
 /**
- * Smooth weighted round robin, which gives exact shares, evenly interleaved. At each call every group earns its weight,
- * and the richest pays the total. A group is the candidates of one weight, which take its calls in turn.
+ * Smooth weighted round robin, which gives exact shares, evenly interleaved. At each call every candidate earns its weight,
+ * and the richest pays the total. Equal weights earn alike, so only the head of each weight's queue can be the richest.
  */
 function weighted(): Strategy {
-  const inTurn = roundRobin();
-  // A group's account is kept under its first member, and so outlasts the picker.
-  const accounts = new WeakMap<Candidate, { credit: number }>();
+  const accounts = new WeakMap<Candidate, Account<unknown>>();
   return <Item extends RatedCandidate>(candidates: readonly Item[]) => {
-    const byWeight = new Map<number, [Item, ...Item[]]>();
-    for (const candidate of candidates) {
-      const weight = weightOf(candidate.instance);
-      const members = byWeight.get(weight);
-      if (members) members.push(candidate);
-      else byWeight.set(weight, [candidate]);
-    }
-    const groups = [...byWeight].map(([weight, members]) => {
-      const account = accounts.get(members[0]) ?? { credit: 0 };
-      accounts.set(members[0], account);
-      return { account, weight: weight * members.length, pick: inTurn(members) };
-    });
-    const total = groups.reduce((sum, { weight }) => sum + weight, 0);
+    const total = candidates.reduce((sum, { instance }) => sum + weightOf(instance), 0);
     if (total === 0) return leastLoaded(candidates);
-    return (key) => {
-      const richest = highest(groups, ({ account, weight }) => (account.credit += weight));
-      if (richest) richest.account.credit -= total;
-      return richest?.pick(key);
+    let run = { calls: 0, isOver: true };
+    let queues: [Account<Item>, ...Account<Item>[]][] = [];
+
+    const beginRun = (): void => {
+      run = { calls: 0, isOver: false };
+      const byWeight = new Map<number, (typeof queues)[number]>();
+      candidates.forEach((candidate, index) => {
+        const before = accounts.get(candidate);
+        if (before) before.run.isOver = true;
+        const weight = weightOf(candidate.instance);
+        const account = { candidate, index, weight, run, credit: before ? balanceOf(before) : 0 };
+        accounts.set(candidate, account);
+        const queue = byWeight.get(weight);
+        if (queue) queue.push(account);
+        else byWeight.set(weight, [account]);
+      });
+      queues = [...byWeight.values()].map((queue) => queue.sort(richestFirst));
+    };
+
+    return () => {
+      if (run.isOver) beginRun();
+      run.calls += 1;
+      const queue = queues.reduce((best, other) => (richestFirst(other[0], best[0]) < 0 ? other : best));
+      const [richest] = queue;
+      richest.credit -= total;
+      requeueHead(queue, richestFirst);
+      return richest.candidate;
     };
   };
+}
+
+/** Moves the head of a sorted queue to its new place, which is usually the end. */
+function requeueHead<Item>(queue: Item[], compare: (left: Item, right: Item) => number): void {
+  const head = queue.shift();
+  if (head) queue.splice(queue.findLastIndex((other) => compare(other, head) <= 0) + 1, 0, head);
 }
 
 export function weightOf({ metadata }: ServiceInstance): number {
@@ -130,13 +157,22 @@ const consistentHash: Strategy = <Item extends RatedCandidate>(candidates: reado
   return (key) => {
     if (key === undefined) return withoutKey(key);
     const keyHash = hash(key, 0x811c9dc5);
-    const owner =
-      owners.get(keyHash) ?? highest(candidates, ({ instance }) => hash(instance.instanceId, keyHash));
+    const owner = owners.get(keyHash) ?? ownerOf(keyHash, candidates);
     if (owners.size > MAX_REMEMBERED_KEYS) owners.clear();
     owners.set(keyHash, owner);
     return owner;
   };
 };
+
+function ownerOf<Item extends Candidate>(keyHash: number, candidates: readonly Item[]): Item | undefined {
+  let best: Item | undefined;
+  let bestScore = -1;
+  for (const candidate of candidates) {
+    const score = hash(candidate.instance.instanceId, keyHash);
+    if (score > bestScore) [best, bestScore] = [candidate, score];
+  }
+  return best;
+}
 
 /** FNV-1a, then a finishing mix so that ids that differ in one character get unrelated scores. */
 function hash(text: string, seed: number): number {
@@ -146,16 +182,6 @@ function hash(text: string, seed: number): number {
   value = Math.imul(value ^ (value >>> 16), 0x85ebca6b);
   value = Math.imul(value ^ (value >>> 13), 0xc2b2ae35);
   return (value ^ (value >>> 16)) >>> 0;
-}
-
-function highest<Item>(items: readonly Item[], scoreOf: (item: Item) => number): Item | undefined {
-  let best: Item | undefined;
-  let bestScore = -Infinity;
-  for (const item of items) {
-    const score = scoreOf(item);
-    if (score > bestScore) [best, bestScore] = [item, score];
-  }
-  return best;
 }
 
 /** Each service gets a strategy of its own, as some keep state. */
