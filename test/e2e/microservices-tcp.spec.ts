@@ -86,6 +86,24 @@ it("a handler's error, or a pattern that has none, reaches the caller as it is, 
   );
 });
 
+it("an app's own balancer is told of an answer before its end, also if there is only one reply", async () => {
+  const caller = await startCaller('tcp', withFixed([(await aWorker('a')).uri]));
+  const balancer = caller.app.get(LoadBalancer);
+  const { instance } = await balancer.choose('worker');
+  const reports: string[] = [];
+  const noting = (report: string) => () => void reports.push(report);
+  jest.spyOn(balancer, 'choose').mockResolvedValue({
+    instance,
+    answered: noting('answered'),
+    succeeded: noting('succeeded'),
+    failed: noting('failed'),
+    abandoned: noting('abandoned'),
+  });
+  await caller.run();
+  await caller.run('bad').catch(() => {});
+  expect(reports).toEqual(['answered', 'succeeded', 'answered', 'abandoned']);
+});
+
 it('a call that gets no answer times out, is not repeated, and counts against the instance', async () => {
   const [frozen, b] = [await aFrozenServer(), await aWorker('b')];
   const balancing = { ...IN_TURN.balancing, setAsideAfterFailures: 2, setAsideMs: 60_000 };

@@ -107,6 +107,18 @@ describe('a failed attempt', () => {
     expect(tried()).toBe(ids);
   });
 
+  it("is what the caller gets if the app's own balancer throws at the retry, where it should reject", async () => {
+    const { call } = anApp('ab', (stock) => ({
+      choose: (service, options) => {
+        if (options?.avoid?.length) throw new Error('None is left');
+        return stock.choose(service, options);
+      },
+    }));
+    const { end, story } = await call();
+    await end('a', 'unreachable');
+    expect(story.at(-1)).toBe('=> a');
+  });
+
   it('is retried only while the budget lasts, which calls earn back, and a transport without one ignores', async () => {
     const { call } = anApp();
     const isRetried = async (retryBudget?: number) => {

@@ -110,7 +110,8 @@ export class Call {
     this.endIfAllFailed();
   }
 
-  private choose(filter: ChoiceOptions['filter']): Promise<Choice> {
+  /** The method is `async` because an app's own balancer may throw where it should reject. */
+  private async choose(filter: ChoiceOptions['filter']): Promise<Choice> {
     const { service, key, metadata } = this.plan;
     return this.caller.balancer.choose(service, { key, metadata, filter, avoid: this.tried });
   }

@@ -62,9 +62,11 @@ export class TcpAttempt implements Attempt {
 
   private onReply(reply: WritePacket): void {
     if (reply.err === REFUSAL && !this.hasReply) return this.end('refused', { err: new Error(REFUSAL) });
+    if (reply.err) return this.end('rejected', reply);
     this.hasReply = true;
-    if (reply.isDisposed) this.end(reply.err ? 'rejected' : 'succeeded', reply);
-    else this.listener.answered(() => this.message.reply(reply));
+    this.listener.answered(() =>
+      reply.isDisposed ? this.end('succeeded', reply) : this.message.reply(reply),
+    );
   }
 
   /** Nest's "Connection closed" has no code, so programs know it by its message. There the name goes in a `cause`. */
