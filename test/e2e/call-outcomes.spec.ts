@@ -52,6 +52,14 @@ describe.each(TRANSPORTS)('over %s', (transport) => {
   });
 });
 
+it('a gRPC call takes metadata that the app has frozen', async () => {
+  const worker = await startPlainWorker('grpc', 'a');
+  const metadata = Object.freeze(new Metadata());
+  const channelOptions = { callInvocationTransformer: (call: object) => ({ ...call, metadata }) };
+  const caller = await startCaller('grpc', withFixed([worker.uri]), { options: { channelOptions } });
+  expect(await caller.run()).toBe('a');
+});
+
 it("the retries of grpc-js count as attempts, and the app's own transformer and metadata still work", async () => {
   const worker = await startPlainWorker('grpc', 'a');
   const retryPolicy = {

@@ -29,11 +29,8 @@ export async function grpcOptionsFor(
 
   const transform = options.channelOptions?.callInvocationTransformer as
     CallInvocationTransformer | undefined;
-  const callInvocationTransformer: CallInvocationTransformer = (given) => {
-    const call = transform?.(given) ?? given;
-    channel.observeCall(call);
-    return call;
-  };
+  const callInvocationTransformer: CallInvocationTransformer = (call) =>
+    channel.observeCall(transform?.(call) ?? call);
   const channelOptions = {
     ...CHANNEL_DEFAULTS,
     ...options.channelOptions,

@@ -54,12 +54,15 @@ export class ServiceChannel {
     return failure ? message : `${message} and takes gRPC calls`;
   }
 
-  observeCall({ call: emitter, metadata }: CallProperties<unknown, unknown>): void {
+  observeCall<Request, Response>(
+    given: CallProperties<Request, Response>,
+  ): CallProperties<Request, Response> {
     const publish = this.caller.startTiming(this.settings.service, 'grpc');
+    const metadata = Object.isFrozen(given.metadata) ? given.metadata.clone() : given.metadata;
     // An app may use one `Metadata` for many calls, so each call gets options of its own.
     const call = { ...metadata.getOptions() };
     metadata.setOptions(call);
-    emitter.once('status', ({ code }: StatusObject) => {
+    given.call.once('status', ({ code }: StatusObject) => {
       const attempts = this.attemptsByCall.get(call) ?? 0;
       const ending = ENDINGS[code] ?? 'rejected';
       const whyUnsent = this.instancesByAddress.size === 0 ? 'no-instance' : 'unreachable';
@@ -67,6 +70,7 @@ export class ServiceChannel {
       // The last attempt's outcome must come first, and grpc-js tells the picker of the status after the app.
       queueMicrotask(() => publish({ of: 'call', ending: isUnsent ? whyUnsent : ending, attempts }));
     });
+    return { ...given, metadata };
   }
 
   observePick(picked: experimental.PickResult, { metadata }: experimental.PickArgs): experimental.PickResult {
