@@ -1,10 +1,4 @@
-import type {
-  AxiosAdapter,
-  AxiosRequestConfig,
-  AxiosResponse,
-  AxiosStatic,
-  InternalAxiosRequestConfig,
-} from 'axios';
+import type { AxiosAdapter, AxiosRequestConfig, AxiosStatic, InternalAxiosRequestConfig } from 'axios';
 import type { CallRules } from '../http/call-rules.js';
 import { type CalledUrl, parseCalledUrl } from '../http/called-url.js';
 import type { HttpCaller } from '../http/http-caller.js';
@@ -42,12 +36,13 @@ export class ServiceAdapter {
     const rules = this.caller.rulesFor(url.service, { timeoutMs: timeoutOf(config), attemptTimeoutMs });
     try {
       const { response } = await this.call(url, rules, config);
-      return asCalled(await response, config);
+      // An interceptor that sends `config` again must call the service, and not the same instance.
+      return Object.assign(await response, { config });
     } catch (thrown) {
       const error = inAxiosTerms(this.axios, thrown, config, rules);
       if (!this.axios.isAxiosError(error)) throw error;
       if (error.config) error.config = config;
-      if (error.response) asCalled(error.response, config);
+      if (error.response) error.response.config = config;
       throw error;
     }
   };
@@ -82,12 +77,6 @@ export class ServiceAdapter {
 function timeoutOf({ timeout }: AxiosRequestConfig): number | undefined {
   const ms = Number.parseFloat(String(timeout));
   return Number.isNaN(ms) ? undefined : ms;
-}
-
-/** An interceptor that sends `config` again must call the service, and not the same instance. */
-function asCalled(response: AxiosResponse, config: InternalAxiosRequestConfig): AxiosResponse {
-  response.config = config;
-  return response;
 }
 
 /** Returns a function that stops listening. */

@@ -1,9 +1,11 @@
-import type { Clock } from '@rookery/support';
+import { Injectable } from '@nestjs/common';
+import { Clock } from '@rookery/support';
 import { type Choice, type ChoiceOptions, LoadBalancer, NoInstanceError } from './load-balancer.js';
 import { ServicePool } from './service-pool.js';
-import type { ServiceSource } from './service-source.js';
+import { ServiceSource } from './service-source.js';
 
 /** Balances over what discovery finds. */
+@Injectable()
 export class DiscoveryLoadBalancer extends LoadBalancer {
   private readonly pools = new Map<string, ServicePool>();
 

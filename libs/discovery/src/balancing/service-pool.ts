@@ -42,20 +42,18 @@ export class ServicePool implements EndpointOwner {
     if (this.clock.monotonicMs() >= this.pickersExpireAt) this.resetPickers();
 
     const { filter = ANY_INSTANCE, metadata, avoid } = conditions;
-    if (avoid?.length || !pureFilters.has(filter)) return this.build(conditions);
+    const build = (): Picker<Endpoint> | undefined =>
+      buildPicker(this.endpoints, rule, conditions, this.strategy);
+    if (avoid?.length || !pureFilters.has(filter)) return build();
     let byMetadata = this.pickers.get(filter);
     if (!byMetadata || byMetadata.size > MAX_PICKERS) this.pickers.set(filter, (byMetadata = new Map()));
     const key = metadata ? JSON.stringify(Object.entries(metadata)) : '';
-    if (!byMetadata.has(key)) byMetadata.set(key, this.build(conditions));
+    if (!byMetadata.has(key)) byMetadata.set(key, build());
     return byMetadata.get(key);
   }
 
   expirePickers(): void {
     this.pickersExpireAt = -Infinity;
-  }
-
-  private build(conditions: ChoiceOptions): Picker<Endpoint> | undefined {
-    return buildPicker(this.endpoints, this.rule, conditions, this.strategy);
   }
 
   /** The next pickers hold until an endpoint that is set aside is due its trial. */

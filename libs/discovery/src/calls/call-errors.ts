@@ -28,9 +28,6 @@ export function nameServiceIn(error: unknown, service: string): void {
   if (typeof message !== 'string' || message.includes(suffix)) return;
   Reflect.set(error as Error, 'message', (message || messageOf(error)) + suffix);
   // Logs show the stack, which has a copy of the message before its first frame.
-  Reflect.set(
-    error as Error,
-    'stack',
-    stack?.replace(/\n +at |$/, (frame) => suffix + frame),
-  );
+  const namedStack = stack?.replace(/\n +at |$/, (frame) => suffix + frame);
+  Reflect.set(error as Error, 'stack', namedStack);
 }

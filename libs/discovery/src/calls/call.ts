@@ -31,7 +31,7 @@ export interface CallPlan extends Pick<ChoiceOptions, 'key' | 'metadata'> {
 }
 
 /** An attempt, with what the call keeps about it. */
-interface Started {
+interface RunningAttempt {
   readonly attempt: Attempt;
   readonly instance: ServiceInstance;
   readonly publish: (end: AttemptEnd) => void;
@@ -45,7 +45,7 @@ export class Call {
   private readonly deadline: Timer | undefined;
   private readonly tried: ServiceInstance[] = [];
   private readonly ruledOutAddresses: string[] = [];
-  private readonly running = new Set<Started>();
+  private readonly running = new Set<RunningAttempt>();
   private phase: 'trying' | 'answering' | 'ended' = 'trying';
   private choicesAwaited = 0;
   private hedgeTimer: Timer | undefined;
@@ -135,7 +135,7 @@ export class Call {
         answered: (deliver) => this.onAnswer(started, deliver),
         ended: (ending, deliver) => this.onAttemptEnd(started, ending, deliver),
       });
-      const started: Started = { attempt, instance, publish, choice, isOverdue: false };
+      const started: RunningAttempt = { attempt, instance, publish, choice, isOverdue: false };
       this.tried.push(instance);
       this.running.add(started);
       // A write is never hedged, as a frozen instance may wake and apply it after a later one.
@@ -147,7 +147,7 @@ export class Call {
   }
 
   /** An overdue attempt runs on beside the next one, so a read that is slow everywhere still succeeds. */
-  private hedgeWhenOverdue(started: Started): void {
+  private hedgeWhenOverdue(started: RunningAttempt): void {
     const { timeoutMs, retries, attemptTimeoutMs = Math.ceil(timeoutMs / (retries + 1)) } = this.plan.rules;
     if (attemptTimeoutMs === 0) return;
     this.hedgeTimer?.cancel();
@@ -157,7 +157,7 @@ export class Call {
     });
   }
 
-  private onAnswer(started: Started, deliver: Deliver): void {
+  private onAnswer(started: RunningAttempt, deliver: Deliver): void {
     if (!this.running.has(started)) return;
     const { takesOverAnswer } = this.exchange;
     if (takesOverAnswer) this.deadline?.cancel();
@@ -173,7 +173,7 @@ export class Call {
     deliver();
   }
 
-  private onAttemptEnd(started: Started, ending: Ending, deliver: Deliver | undefined): void {
+  private onAttemptEnd(started: RunningAttempt, ending: Ending, deliver: Deliver | undefined): void {
     if (!this.running.has(started)) return;
     this.endAttempt(started, ending);
     const retriable = this.phase === 'trying' && RETRIABLE[ending];
@@ -203,7 +203,7 @@ export class Call {
   }
 
   /** Only the time that an attempt has spent waiting on its instance is held against that instance. */
-  private cancelAttempts(hasTimedOut: boolean, winner?: Started): void {
+  private cancelAttempts(hasTimedOut: boolean, winner?: RunningAttempt): void {
     this.hedgeTimer?.cancel();
     this.dropLastFailure();
     for (const started of this.running) {
@@ -215,7 +215,7 @@ export class Call {
     }
   }
 
-  private endAttempt(started: Started, ending: Ending): void {
+  private endAttempt(started: RunningAttempt, ending: Ending): void {
     this.running.delete(started);
     started.publish({ of: 'attempt', ending, instance: started.instance, choice: started.choice });
   }

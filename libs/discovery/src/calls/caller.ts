@@ -1,11 +1,13 @@
-import type { Clock } from '@rookery/support';
+import { Injectable } from '@nestjs/common';
+import { Clock } from '@rookery/support';
 import { Subject } from 'rxjs';
-import type { LoadBalancer } from '../balancing/load-balancer.js';
+import { LoadBalancer } from '../balancing/load-balancer.js';
 import type { AttemptEnd, CallEnd, Outcome, Transport } from './outcome.js';
 import { rateInstance } from './rate-instance.js';
 import { RetryBudget } from './retry-budget.js';
 
 /** What all of an app's calls by name share, over every transport. */
+@Injectable()
 export class Caller {
   readonly budget: RetryBudget = new RetryBudget();
   /** The end of each attempt and of each call. Whatever wants to know how calls go subscribes here. */

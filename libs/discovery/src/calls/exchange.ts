@@ -26,7 +26,7 @@ export interface Exchange {
 
 /** One request to one instance. */
 export interface Attempt {
-  /** It is false while the attempt waits for more of the caller's body, or for a host that it was redirected to. */
+  /** An attempt is not waiting on its instance while it waits for the caller's body, or for a redirect's other host. */
   readonly isWaitingOnInstance: boolean;
   /** Frees what the attempt holds. It is safe at any stage, also after the attempt has ended. */
   cancel(ending: Ending): void;

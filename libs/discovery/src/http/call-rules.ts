@@ -11,26 +11,16 @@ const DEFAULTS = { timeoutMs: 30_000, connectTimeoutMs: 2000, retries: 2, retryB
 
 export function callRules(general: HttpRules, own: HttpRules = {}): CallRules {
   const rules = { ...DEFAULTS, ...general, ...own };
-  return withLimits(
-    { ...rules, connectTimeoutMs: timeLimit('connectTimeoutMs', rules.connectTimeoutMs) },
-    rules,
-  );
+  const connectTimeoutMs = timeLimit('connectTimeoutMs', rules.connectTimeoutMs);
+  return withLimits({ ...rules, connectTimeoutMs }, rules);
 }
 
 /** Lays the limits of one call over a service's rules. */
 export function withLimits(rules: CallRules, { timeoutMs, attemptTimeoutMs }: CallLimits): CallRules {
   if (timeoutMs === undefined && attemptTimeoutMs === undefined) return rules;
-  return {
-    ...rules,
-    timeoutMs: timeLimit('timeoutMs', timeoutMs ?? rules.timeoutMs),
-    attemptTimeoutMs: isGiven(attemptTimeoutMs)
-      ? timeLimit('attemptTimeoutMs', attemptTimeoutMs)
-      : rules.attemptTimeoutMs,
-  };
-}
-
-function isGiven(limit: number | undefined): limit is number {
-  return limit !== undefined && limit !== null;
+  const limited = { ...rules, timeoutMs: timeLimit('timeoutMs', timeoutMs ?? rules.timeoutMs) };
+  if (attemptTimeoutMs === undefined || attemptTimeoutMs === null) return limited;
+  return { ...limited, attemptTimeoutMs: timeLimit('attemptTimeoutMs', attemptTimeoutMs) };
 }
 
 /** Node's timers fire at once for a delay that is too long for them. A time that has passed is up at once. */

@@ -109,10 +109,8 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
       old.close();
       this.services.delete(oldName);
     }
-    this.services.set(
-      name,
-      (service = new CachedService(this.clock, name, this.ruleOf(name), this.backup, this.registries)),
-    );
+    service = new CachedService(this.clock, name, this.ruleOf(name), this.backup, this.registries);
+    this.services.set(name, service);
     if (this.isClosed) service.close();
     return service;
   }

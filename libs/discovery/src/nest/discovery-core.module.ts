@@ -51,70 +51,43 @@ function partOfDiscovery(token: Abstract<unknown>, part: keyof Discovery): Provi
 
 const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ token, optional: true });
 
+const PROVIDERS: Provider[] = [
+  { provide: Clock, useValue: systemClock },
+  { provide: WATCH_MODE, useFactory: isInWatchMode },
+  {
+    provide: CLIENT_CONFIG,
+    useFactory: createConfig,
+    inject: [ModulesContainer, ifPresent(DISCOVERY_OPTIONS), ifPresent(ENABLING_OPTIONS)],
+  },
+  {
+    provide: Discovery,
+    useFactory: createDiscovery,
+    inject: [Clock, CLIENT_CONFIG, ifPresent(DISCOVERY_OVERRIDE)],
+  },
+  partOfDiscovery(DiscoveryClient, 'client'),
+  partOfDiscovery(ServiceRegistry, 'registry'),
+  partOfDiscovery(DiscoveryEvents, 'events'),
+  {
+    provide: ServiceSource,
+    useFactory: (client: DiscoveryClient, { ruleOf }: ClientConfig) => sourceOf(client, ruleOf),
+    inject: [DiscoveryClient, CLIENT_CONFIG],
+  },
+  { provide: LoadBalancer, useClass: DiscoveryLoadBalancer },
+  Caller,
+  {
+    provide: HttpCaller,
+    useFactory: (caller: Caller, { http }: ClientConfig) => new HttpCaller(caller, http),
+    inject: [Caller, CLIENT_CONFIG],
+  },
+  { provide: ServiceHttp, useClass: BalancedHttp },
+];
+
 /**
  * The one client of an app. `DiscoveryModule` and `@EnableDiscoveryClient` both import this static
  * module, which Nest creates once, and each adds only its options.
  */
 @Global()
-@Module({
-  imports: [LifecycleModule],
-  providers: [
-    { provide: Clock, useValue: systemClock },
-    { provide: WATCH_MODE, useFactory: isInWatchMode },
-    {
-      provide: CLIENT_CONFIG,
-      useFactory: createConfig,
-      inject: [ModulesContainer, ifPresent(DISCOVERY_OPTIONS), ifPresent(ENABLING_OPTIONS)],
-    },
-    {
-      provide: Discovery,
-      useFactory: createDiscovery,
-      inject: [Clock, CLIENT_CONFIG, ifPresent(DISCOVERY_OVERRIDE)],
-    },
-    partOfDiscovery(DiscoveryClient, 'client'),
-    partOfDiscovery(ServiceRegistry, 'registry'),
-    partOfDiscovery(DiscoveryEvents, 'events'),
-    {
-      provide: ServiceSource,
-      useFactory: (client: DiscoveryClient, { ruleOf }: ClientConfig) => sourceOf(client, ruleOf),
-      inject: [DiscoveryClient, CLIENT_CONFIG],
-    },
-    {
-      provide: LoadBalancer,
-      useFactory: (clock: Clock, source: ServiceSource) => new DiscoveryLoadBalancer(clock, source),
-      inject: [Clock, ServiceSource],
-    },
-    {
-      provide: Caller,
-      useFactory: (clock: Clock, balancer: LoadBalancer) => new Caller(clock, balancer),
-      inject: [Clock, LoadBalancer],
-    },
-    {
-      provide: HttpCaller,
-      useFactory: (caller: Caller, { http }: ClientConfig) => new HttpCaller(caller, http),
-      inject: [Caller, CLIENT_CONFIG],
-    },
-    {
-      provide: ServiceHttp,
-      useFactory: (caller: HttpCaller) => new BalancedHttp(caller),
-      inject: [HttpCaller],
-    },
-  ],
-  exports: [
-    Clock,
-    CLIENT_CONFIG,
-    WATCH_MODE,
-    Discovery,
-    DiscoveryClient,
-    ServiceRegistry,
-    DiscoveryEvents,
-    ServiceSource,
-    LoadBalancer,
-    Caller,
-    HttpCaller,
-    ServiceHttp,
-  ],
-})
+@Module({ imports: [LifecycleModule], providers: PROVIDERS, exports: PROVIDERS })
 export class DiscoveryCoreModule implements OnApplicationShutdown {
   constructor(
     private readonly discovery: Discovery,

@@ -1,11 +1,13 @@
+import { Injectable } from '@nestjs/common';
 import { parseCalledUrl } from '../called-url.js';
-import type { HttpCaller } from '../http-caller.js';
+import { HttpCaller } from '../http-caller.js';
 import { onAbort } from '../on-abort.js';
 import { ServiceHttp, type ServiceRequestInit } from '../service-http.js';
 import { FetchAttempt } from './fetch-attempt.js';
 import { requestBody } from './request-body.js';
 import { bodyOf, splitRequest } from './split-request.js';
 
+@Injectable()
 export class BalancedHttp extends ServiceHttp {
   constructor(readonly caller: HttpCaller) {
     super();

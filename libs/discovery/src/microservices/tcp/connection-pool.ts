@@ -39,7 +39,7 @@ export class ConnectionPool {
   /** The service's instances, which are absent until the first list has come. */
   listed: readonly ServiceInstance[] | undefined;
   takesCalls: InstanceFilter = takesCallsAmong([]);
-  /** It includes the retired connections that still have calls. */
+  /** Every connection that has yet to close, including the retired ones that still have calls. */
   readonly connections: Set<Connection> = new Set();
 
   constructor(private readonly setup: PoolSetup) {}
