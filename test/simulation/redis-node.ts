@@ -68,6 +68,8 @@ export class RedisNode {
     const savedAt = this.clock.wallMs();
     this.disk = {
       kind: 'read',
+      isCut: false,
+      damage: { badLines: 0, lostRecords: 0 },
       replicas,
       header: { clock: hlc.next(), savedAt },
       isCut: false,

@@ -125,6 +125,8 @@ export class SimulatedNode {
     const header = this.anchor.renew();
     this.disk = {
       kind: 'read',
+      isCut: false,
+      damage: { badLines: 0, lostRecords: 0 },
       header,
       isCut: false,
       replicas,
