@@ -72,7 +72,6 @@ export class RedisNode {
       damage: { badLines: 0, lostRecords: 0 },
       replicas,
       header: { clock: hlc.next(), savedAt },
-      isCut: false,
       modifiedAtMs: savedAt,
     };
     this.phase = 'down';

@@ -30,7 +30,7 @@ export async function runRedisPreservationScenario(seed: number) {
       broken.push(`${name} lists [${listed.join()}] ${when}`);
   };
   const start = async (node: RedisNode) => {
-    tell(`start ${node.name}${node.disk.length > 0 ? '' : ' with no disk'}`);
+    tell(`start ${node.name}${node.disk ? '' : ' with no disk'}`);
     node.start(() => check(node, 'as it opens'));
     while (node.phase === 'starting') await run(TICK_MS);
   };
@@ -52,7 +52,7 @@ export async function runRedisPreservationScenario(seed: number) {
   await run(random() * EVICTING_MS);
   for (const node of [...nodes, pick(nodes)]) {
     await node.stop();
-    if (random() < 0.5) node.disk = [];
+    if (random() < 0.5) node.disk = undefined;
     if (random() < 0.25) {
       const id = pick(CUT_OFF);
       tell(`a node of an older release deletes ${id}`);

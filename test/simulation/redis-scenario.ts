@@ -75,7 +75,7 @@ export async function runRedisScenario(seed: number, { onlyKeys = false } = {}) 
     async function keyGoesAsNodeStarts() {
       lose();
       const [node] = inPhase('down');
-      if (node && random() < 0.5) node.disk = [];
+      if (node && random() < 0.5) node.disk = undefined;
       if (node) start(node);
     },
     async function keyGoesWhileAllAreDown() {
@@ -128,7 +128,7 @@ export async function runRedisScenario(seed: number, { onlyKeys = false } = {}) 
       if (node.phase === 'open') await stop(node);
       tell('refuse writes');
       redis.refusesWrites = true;
-      node.disk = [];
+      node.disk = undefined;
       start(node);
       await runFor(SYNC_TIMEOUT_MS + 1000);
       if (!node.saysPartial) broken.push(`${node.name} lists what a full Redis holds as whole`);
@@ -142,7 +142,7 @@ export async function runRedisScenario(seed: number, { onlyKeys = false } = {}) 
       const node = pick(nodes.filter((other) => other !== mender));
       tell(`lose records, and start ${node.name} with no disk`);
       redis.lose('records');
-      node.disk = [];
+      node.disk = undefined;
       node.start(() => node.saysPartial || check(node, 'as whole'));
       await runFor(pick([SYNC_TIMEOUT_MS + 1000, CALM_MS]));
       start(mender);

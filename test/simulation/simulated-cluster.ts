@@ -128,7 +128,6 @@ export class SimulatedNode {
       isCut: false,
       damage: { badLines: 0, lostRecords: 0 },
       header,
-      isCut: false,
       replicas,
       modifiedAtMs: header.savedAt,
     };
