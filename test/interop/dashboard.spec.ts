@@ -1,41 +1,15 @@
-import { beforeAll, describe, expect, it } from '@jest/globals';
-import { basicAuthorization, leaseTerms } from '@rookery/protocol';
-import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
+import { describe, expect, it } from '@jest/globals';
+import { basicAuthorization } from '@rookery/protocol';
 import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
 import { eventually } from '../support/eventually.js';
 import { holdInstance } from '../support/holds.js';
-import { freePort, run, serveRookery } from '../support/processes.js';
+import { freePort, run } from '../support/processes.js';
 import { aProxy, aServer } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { JSON_HEADERS, Wire } from '../support/wire.js';
-import { aBrowser, aPage, expectText, expectTexts } from './support/browser.js';
-
-const ONE = 'instance?app=ORDERS&id=one';
-
-let browser: Browser;
-
-beforeAll(async () => {
-  browser = await aBrowser();
-});
-
-const open = (serviceUrl: string, route = '', options?: BrowserContextOptions) =>
-  aPage(browser, `${serviceUrl.replace(/eureka$/, '')}#/${route}`, options);
-const button = (page: Page, name: string) => page.getByRole('button', { name, exact: true });
-const region = (page: Page, name: string) => page.getByRole('region', { name, exact: true });
-const names = (page: Page) => page.getByRole('rowheader').getByRole('link');
-const goTo = (page: Page, tab: string) =>
-  page.getByRole('navigation', { name: 'Views' }).getByRole('link', { name: tab }).click();
-
-async function confirm(page: Page, verb: string) {
-  await page.getByRole('dialog').getByRole('button', { name: verb }).click();
-  await page.getByRole('dialog').waitFor({ state: 'detached' });
-}
-
-async function act(page: Page, verb: string) {
-  await button(page, verb).click();
-  await confirm(page, verb);
-}
+import { aPage, expectText, expectTexts } from './support/browser.js';
+import { act, browser, button, confirm, goTo, names, ONE, open, region } from './support/dashboard.js';
 
 it('shows an empty registry a command that works, and then the service, with no reload', async () => {
   const { url } = await aRegistry();
@@ -107,111 +81,6 @@ it("says why an instance is down, and keeps the registry's mark out of its metad
   await expectTexts(page.getByRole('rowheader'), ['Up again', 'Metadata edited', 'Suspected', 'Registered']);
 });
 
-describe('actions', () => {
-  it('drain a group after showing what would change, empty a service only with consent, and put it back', async () => {
-    const { url, wire } = await aRegistry();
-    for (const [app, id, zone] of [
-      ['orders', 'one', '<east>'],
-      ['orders', 'two', 'west'],
-      ['billing', 'only', '<east>'],
-    ] as const)
-      await wire.register(aRecord(app, id, { metadata: { zone } }));
-    const out = async () => (await wire.instances()).filter(({ status }) => status !== 'UP').length;
-    const page = await open(url, 'drains');
-    await button(page, 'Drain a group').click();
-    await page.getByLabel('Zone').fill('<east>');
-    await page.getByLabel('Reason').fill('<b>power</b>');
-    await page.getByLabel('Ends').selectOption('After an hour');
-    await expectText(
-      page.getByRole('dialog').getByRole('row'),
-      /billing\s+1 up now, 0 after\s+orders\s+2 up now, 1 after/,
-    );
-    expect([await button(page, 'Drain').isDisabled(), await out()]).toEqual([true, 0]);
-    await page.getByLabel('leaves billing with no instance up').check();
-    await confirm(page, 'Drain');
-    await expectText(page.getByRole('row'), /Zone <east>\s+2 out.*Ends in .*<b>power<\/b>/s);
-    expect(await out()).toBe(2);
-
-    await act(page, 'Put back');
-    await expectText(page.locator('main'), 'No group is drained');
-    expect(await out()).toBe(0);
-  });
-
-  it('are audited with no credentials set, even an eviction', async () => {
-    const server = await serveRookery(['--server.address=127.0.0.1']);
-    await new Wire(server.url).register(aRecord('orders', 'one'));
-    await act(await open(server.url, ONE), 'Evict');
-    const [line] = await server.printed(/Audit: .*/);
-    expect(line).toContain('someone at 127.0.0.1 asked to remove instance "one" of "ORDERS": 200');
-  });
-
-  it('take out, put back, edit and evict an instance, whatever its id holds', async () => {
-    const { url, wire } = await aRegistry({ 'rookery.limits.metadata-entries': 2 });
-    const id = 'a/b c+d?#%é';
-    await wire.register(aRecord('orders', id));
-    const page = await open(url, 'instances');
-    await names(page).click();
-
-    await act(page, 'Take out of service');
-    expect((await wire.instance('orders', id)).status).toBe('OUT_OF_SERVICE');
-    await expectText(region(page, 'Override'), 'Out of service');
-    await expectText(region(page, 'Reported'), 'Up');
-    await act(page, 'Put back in service');
-    expect((await wire.instance('orders', id)).status).toBe('UP');
-
-    await button(page, 'Edit metadata').click();
-    await page.getByLabel('Value of management.port').fill('9090');
-    for (const key of ['a&b', 'extra']) await page.getByLabel('New key', { exact: true }).last().fill(key);
-    await page.getByLabel('Value of a&b').fill('1 + 1');
-    await button(page, 'Save').click();
-    await expectText(page.getByRole('alert'), 'rookery.limits.metadata-entries');
-    await page.getByLabel('New key', { exact: true }).nth(1).fill('');
-    await confirm(page, 'Save');
-    expect((await wire.instance('orders', id)).metadata).toEqual({
-      'management.port': '9090',
-      'a&b': '1 + 1',
-    });
-
-    await act(page, 'Evict');
-    expect(await wire.instances()).toEqual([]);
-    await page.getByRole('link', { name: 'See what happened to it' }).click();
-    await expectTexts(page.getByRole('rowheader'), [
-      'Cancelled',
-      'Metadata edited',
-      'Override removed',
-      'Overridden',
-      'Registered',
-    ]);
-  });
-
-  it('work by keyboard, and do nothing until confirmed', async () => {
-    const { url, wire } = await aRegistry();
-    await wire.register(aRecord('orders', 'one', { status: 'OUT_OF_SERVICE' }));
-    const page = await open(url, 'instances');
-    const press = async (...keys: string[]) => {
-      for (const key of keys) await page.keyboard.press(key);
-    };
-    await names(page).press('Enter');
-    await button(page, 'Put back in service').waitFor();
-    await press('Tab', 'Tab', 'Tab', 'Enter');
-    await expectTexts(page.locator(':focus'), ['Cancel']);
-    await press('Escape');
-    await page.locator('dialog').waitFor({ state: 'detached' });
-    await expectTexts(page.locator(':focus'), ['Put back in service']);
-    expect((await wire.instance('orders', 'one')).status).toBe('OUT_OF_SERVICE');
-
-    await press('Enter');
-    await expectTexts(page.locator(':focus'), ['Cancel']);
-    await press('Tab', 'Enter');
-    await eventually(async () =>
-      expect(await wire.instance('orders', 'one')).toMatchObject({
-        status: 'UP',
-        overriddenStatus: 'UNKNOWN',
-      }),
-    );
-  });
-});
-
 describe('with credentials', () => {
   const signedInAs = (username: string) => ({ httpCredentials: { username, password: 'secret' } });
 
@@ -250,24 +119,6 @@ describe('with credentials', () => {
     await expectText(region(page, 'Override'), 'Set by oncall');
     await expectText(region(page, 'Recent events'), 'Set to out of service by oncall');
   });
-});
-
-it('explains self-preservation, lists what it holds, and ends it', async () => {
-  const { url, wire } = await aRegistry({ 'rookery.self-preservation.min-silent-instances': 1 });
-  await wire.register(aRecord('orders', 'alive'));
-  await wire.register(aRecord('orders', 'silent', { leaseInfo: leaseTerms(1, 2) }));
-  const page = await open(url);
-  await page.getByRole('link', { name: 'See which, and why' }).click();
-  await expectTexts(names(page), ['silent']);
-  await expectText(region(page, 'Renewals a minute'), /Received 2\s+Expected 62/);
-  await expectText(page.locator('main'), /Threshold\s+1\s+Silent instances, for/i);
-  expect(await page.locator('.line.received').getAttribute('d')).toMatch(/^M[\d.,]+(L[\d.,]+)+$/);
-
-  await button(page, 'End self-preservation').click();
-  await confirm(page, 'End it');
-  await expectText(region(page, 'Self-preservation'), 'Not active');
-  await goTo(page, 'Events');
-  await expectText(page.getByRole('table'), /Its lease ran out.*Ended by an operator/s);
 });
 
 describe('in a cluster', () => {

@@ -3,6 +3,7 @@ import { ClusterModule } from '../cluster/cluster.module.js';
 import { CoreModule } from '../core/core.module.js';
 import { DrainsModule } from '../drains/drains.module.js';
 import { HttpModule } from '../http/http.module.js';
+import { ActivityController } from './activity.controller.js';
 import { EventJournal } from './event-journal.js';
 import { Listings } from './listings.js';
 import { PageController } from './page.controller.js';
@@ -11,7 +12,7 @@ import { ViewsController } from './views.controller.js';
 
 @Module({
   imports: [CoreModule, ClusterModule, DrainsModule, HttpModule],
-  controllers: [PageController, ViewsController],
+  controllers: [PageController, ViewsController, ActivityController],
   providers: [Listings, EventJournal, RenewalHistory],
 })
 export class DashboardModule {}

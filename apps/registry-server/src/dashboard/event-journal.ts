@@ -8,7 +8,7 @@ import type { InstanceKey } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import { hasWords } from './search.js';
-import type { EventRow } from './views.js';
+import type { EventRow } from './activity-views.js';
 
 const KEPT = 1000;
 

@@ -3,7 +3,7 @@ import { Ring } from '../common/ring.js';
 import { Timers } from '../node/timers.js';
 import { Clock } from '../registry/clock.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
-import type { RenewalSample } from './views.js';
+import type { RenewalSample } from './activity-views.js';
 
 const INTERVAL_MS = 5000;
 const KEPT = 3_600_000 / INTERVAL_MS;

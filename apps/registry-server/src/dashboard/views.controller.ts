@@ -1,4 +1,4 @@
-import { applyDecorators, Controller, Get, Header } from '@nestjs/common';
+import { Controller, Get } from '@nestjs/common';
 import { CHALLENGE } from '../access/access-control.js';
 import type { Principal } from '../access/principal.js';
 import { Cluster } from '../cluster/cluster.js';
@@ -7,34 +7,22 @@ import { actorOf } from '../drains/drain.js';
 import { Drains } from '../drains/drains.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { RouteTable } from '../http/route-table.js';
-import { Route } from '../http/route.js';
 import { LocalCopy } from '../node/local-copy.js';
 import { currentRecord, unmasked } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import { EventJournal } from './event-journal.js';
 import { Listings } from './listings.js';
-import { pageOf, pageParam } from './paging.js';
+import { pageParam } from './paging.js';
 import { RenewalHistory } from './renewal-history.js';
-import { filterOf, searchWords } from './search.js';
-import type {
-  EventRow,
-  InstancesView,
-  InstanceView,
-  Overview,
-  Paged,
-  RenewalsView,
-  ServicesView,
-} from './views.js';
+import { filterOf } from './search.js';
+import { View, VIEWS_PATH } from './view-route.js';
+import type { InstancesView, InstanceView, Overview, ServicesView } from './views.js';
 
 const EVENTS_OF_INSTANCE = 10;
 
-function View(name: string): MethodDecorator {
-  return applyDecorators(Route({ name, access: 'reader' }), Header('cache-control', 'no-store'));
-}
-
 /** Serves the data behind each view. An open page polls once a second, and the server keeps no state for it. */
-@Controller('eureka/ext/v1/ui')
+@Controller(VIEWS_PATH)
 export class ViewsController {
   constructor(
     private readonly registry: Registry,
@@ -111,25 +99,6 @@ export class ViewsController {
       },
       events: this.journal.about(key).slice(0, EVENTS_OF_INSTANCE),
     };
-  }
-
-  @Get('renewals')
-  @View('uiRenewals')
-  renewals(@CurrentCall() { query }: Call): RenewalsView {
-    const minutes = query.get('minutes') ?? '60';
-    if (!/^[1-9]\d{0,3}$/.test(minutes))
-      throw new HttpError(400, 'minutes must be a whole number from 1 to 9999');
-    return {
-      policy: this.selfPreservation.policy,
-      samples: this.history.since(Number(minutes) * 60_000),
-    };
-  }
-
-  @Get('events')
-  @View('uiEvents')
-  events(@CurrentCall() { query }: Call): Paged<EventRow> {
-    const events = this.journal.find(searchWords(query), query.get('type') ?? undefined);
-    return pageOf(events, pageParam(query));
   }
 }
 

@@ -1,8 +1,7 @@
 // What the dashboard's data routes answer. The page is compiled against these types.
 import type { DownReason, InstanceRecord, InstanceStatus } from '@rookery/protocol';
 import type { ClusterStatus } from '../cluster/cluster.js';
-import type { ChangeType } from '../registry/change.js';
-import type { SelfPreservationEvent, SelfPreservationPolicy } from '../registry/self-preservation.js';
+import type { EventRow, RenewalSample } from './activity-views.js';
 
 export interface Paged<Item> {
   readonly items: readonly Item[];
@@ -10,14 +9,6 @@ export interface Paged<Item> {
   /** Pages are numbered from 1. If a page past the end was asked for, this is the last page. */
   readonly page: number;
   readonly pageSize: number;
-}
-
-/** `expected` and `received` are renewals per minute. */
-export interface RenewalSample {
-  readonly time: number;
-  readonly expected: number;
-  readonly received: number;
-  readonly isPreserving: boolean;
 }
 
 /** What every view shows. */
@@ -103,32 +94,3 @@ export interface InstanceView extends InstanceRow {
   readonly may: { readonly override: boolean; readonly editMetadata: boolean; readonly evict: boolean };
   readonly events: readonly EventRow[];
 }
-
-export interface RenewalsView {
-  readonly policy: SelfPreservationPolicy;
-  /** The samples are oldest first, and the last one is the present. */
-  readonly samples: readonly RenewalSample[];
-}
-
-export interface InstanceEventRow {
-  readonly serial: number;
-  readonly time: number;
-  readonly type: ChangeType | 'statusChanged';
-  readonly app: string;
-  readonly id: string;
-  readonly status: InstanceStatus;
-  readonly previousStatus: InstanceStatus | undefined;
-  readonly override: InstanceStatus | undefined;
-  readonly downReason: DownReason | undefined;
-  readonly actor: string | undefined;
-  readonly isReplicated: boolean;
-}
-
-export interface PreservationEventRow {
-  readonly serial: number;
-  readonly time: number;
-  readonly type: 'selfPreservation';
-  readonly event: SelfPreservationEvent;
-}
-
-export type EventRow = InstanceEventRow | PreservationEventRow;
