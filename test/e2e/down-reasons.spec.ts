@@ -1,13 +1,10 @@
-import { describe, expect } from '@jest/globals';
+import { describe, expect, it } from '@jest/globals';
 import type { StatusChangedEvent } from '../../apps/registry-server/src/index.js';
 import { eventually } from '../support/eventually.js';
 import { holdInstance } from '../support/holds.js';
 import { runRookery, startRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
-import { sideBySide } from '../support/side-by-side.js';
-
-const it = sideBySide();
 
 /** Four instances that are up. `bringDown` takes three of them down, each in its own way. */
 async function aFleet() {

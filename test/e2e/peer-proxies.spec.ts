@@ -1,15 +1,12 @@
 import type { ServerResponse } from 'node:http';
-import { describe, expect } from '@jest/globals';
+import { describe, expect, it } from '@jest/globals';
 import { ready } from '../support/clusters.js';
 import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/processes.js';
 import { aProxy } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
-import { sideBySide } from '../support/side-by-side.js';
 import type { Wire } from '../support/wire.js';
-
-const it = sideBySide();
 
 const PEERS = 'eureka.client.service-url.defaultZone';
 /** So that a lost write stays lost. */
