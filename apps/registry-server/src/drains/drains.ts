@@ -52,6 +52,12 @@ export class Drains {
     return this.store.activeFor(group).length > 0;
   }
 
+  /** Returns the group of the drain that holds the instance out of service, if one does. */
+  holding({ override }: Entry): Group | undefined {
+    const since = drainBehind(override);
+    return this.store.active.find((drain) => drain.since === since)?.group;
+  }
+
   planToBegin(group: Group): DrainPlan {
     const at = this.registry.hlc.next();
     const [{ since } = { since: at }] = this.store.activeFor(group);
