@@ -4,6 +4,8 @@ import { HttpError } from '../common/http-error.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
+import { Registry } from '../registry/registry.js';
+import { planFor } from './drain-plan.js';
 import { flagIn, groupIn, lifetimeMsIn, reasonIn, validGroup } from './drain-request.js';
 import { DRAINS_PATH, type DrainPlan, type DrainView } from './drain-views.js';
 import { describeGroup, type Group } from './drain.js';
@@ -14,7 +16,10 @@ const NAMED_SERVICES = 10;
 
 @Controller('eureka')
 export class DrainsController {
-  constructor(private readonly drains: Drains) {}
+  constructor(
+    private readonly drains: Drains,
+    private readonly registry: Registry,
+  ) {}
 
   @Get(DRAINS_PATH)
   @Header('cache-control', 'no-store')
@@ -33,7 +38,7 @@ export class DrainsController {
   async begin(@CurrentCall() { query, principal }: Call): Promise<Reply> {
     const group = groupIn(query, ['reason', 'expiresInSeconds', 'force', 'dryRun']);
     const terms = { reason: reasonIn(query), lifetimeMs: lifetimeMsIn(query), by: principal.name };
-    const [isForced, plan] = [flagIn(query, 'force'), this.drains.planToBegin(group)];
+    const [isForced, plan] = [flagIn(query, 'force'), this.planOf(group, 'takeOut')];
     if (flagIn(query, 'dryRun')) return Reply.json(200, plan);
     if (!isForced && plan.matching === 0 && !this.drains.has(group))
       throw new HttpError(
@@ -58,7 +63,7 @@ export class DrainsController {
   })
   async end(@CurrentCall() { query }: Call): Promise<Reply> {
     const group = groupIn(query, ['dryRun']);
-    const [isDryRun, plan] = [flagIn(query, 'dryRun'), this.drains.planToEnd(group)];
+    const [isDryRun, plan] = [flagIn(query, 'dryRun'), this.planOf(group, 'putBack')];
     if (!this.drains.has(group) && plan.changing === 0)
       throw new HttpError(404, `There is no drain of ${describeGroup(group)}`);
     return isDryRun ? Reply.json(200, plan) : applied(plan, await this.drains.end(group));
@@ -83,6 +88,12 @@ export class DrainsController {
       ? this.drains.begin(group, { by: principal.name })
       : this.drains.end(group));
     return new Reply(isSaved ? 200 : 202);
+  }
+
+  private planOf(group: Group, action: 'takeOut' | 'putBack'): DrainPlan {
+    const { matching, changing } =
+      action === 'takeOut' ? this.drains.scopeToBegin(group) : this.drains.scopeToEnd(group);
+    return planFor(this.registry.instances, matching, changing, action);
   }
 
   private assertRoomFor(group: Group): void {

@@ -1,15 +1,21 @@
 import { Injectable } from '@nestjs/common';
 import { type Entry, keyOf, unmasked } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
+import type { Stamp } from '../registry/stamps.js';
 import { Storage } from '../storage/storage.js';
 import type { SyncedFile } from '../storage/synced-file.js';
 import { DrainStore, type Terms } from './drain-store.js';
-import { planFor } from './drain-plan.js';
 import type { KnownDrains } from './drain-rules.js';
-import type { DrainPlan, DrainView } from './drain-views.js';
+import type { DrainView } from './drain-views.js';
 import { describeGroup, type Drain, drainBehind, type Group, isInGroup, NO_DRAIN } from './drain.js';
 import { DrainReconciler, stepOf } from './drain-reconciler.js';
 import { DrainsFile, type StoredDrains } from './drains-file.js';
+
+/** The instances that beginning or ending a drain acts on. */
+export interface Scope {
+  readonly matching: number;
+  readonly changing: readonly Entry[];
+}
 
 /** What an operator can do with drains. */
 @Injectable()
@@ -48,6 +54,13 @@ export class Drains {
     }));
   }
 
+  /** Returns the group's drain. `at` is the stamp of its last edit, which is equal on all nodes. */
+  find(group: Group): { readonly view: DrainView; readonly at: Stamp } | undefined {
+    const [drain] = this.store.activeFor(group);
+    const view = this.list().find((one) => one.group === drain?.group);
+    return drain && view && { view, at: drain.at };
+  }
+
   has(group: Group): boolean {
     return this.store.activeFor(group).length > 0;
   }
@@ -58,21 +71,21 @@ export class Drains {
     return this.store.active.find((drain) => drain.since === since)?.group;
   }
 
-  planToBegin(group: Group): DrainPlan {
+  scopeToBegin(group: Group): Scope {
     const at = this.registry.hlc.next();
     const [{ since } = { since: at }] = this.store.activeFor(group);
     const active = [...this.store.active, { since, at, group }];
     const drains: KnownDrains = { active, find: (one) => this.store.find(one) };
     const members = this.membersOf(group);
     const changing = members.filter((entry) => !drainBehind(entry.override) && stepOf(entry, drains));
-    return planFor(this.registry.instances, members.length, changing, 'takeOut');
+    return { matching: members.length, changing };
   }
 
-  planToEnd(group: Group): DrainPlan {
+  scopeToEnd(group: Group): Scope {
     const members = this.membersOf(group);
     const drains = this.without(group);
     const changing = members.filter((entry) => stepOf(entry, drains)?.action === 'putBack');
-    return planFor(this.registry.instances, members.length, changing, 'putBack');
+    return { matching: members.length, changing };
   }
 
   /** `begin` and `end` resolve with whether the change was saved. The change is in force either way. */
