@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { systemClock } from '@rookery/support';
 import type { Log } from '../logging/log.js';
 import { isSuspicionChange, isRemoval } from '../registry/change.js';
 import type { Clock } from '../registry/clock.js';
@@ -19,6 +20,8 @@ import { type Content, SyncedFile } from './synced-file.js';
 const PAUSE_FACTOR = 50;
 const LONGEST_PAUSE_MS = 60_000;
 const TOUCH_INTERVAL_MS = 5000;
+/** A registration or a cancel waits no longer than this for the disk. */
+const LONGEST_WAIT_MS = 1000;
 
 /**
  * Keeps the registry in two files. The snapshot has every instance, and may lag behind. The journal has only the
@@ -105,6 +108,11 @@ export class DiskStorage extends Storage {
 
   saveOverrides(): Promise<boolean> {
     return this.overrides.save();
+  }
+
+  saveOverrideOf(key: InstanceKey): Promise<void> | undefined {
+    if (!this.journal.isUnwritten(key)) return undefined;
+    return systemClock.within(LONGEST_WAIT_MS, async () => void (await this.saveOverrides())).catch(() => {});
   }
 
   async close(shouldSave: boolean): Promise<void> {

@@ -29,6 +29,10 @@ export class OverrideJournal {
     this.unwritten.set(keyText(key), key);
   }
 
+  isUnwritten(key: InstanceKey): boolean {
+    return this.unwritten.size > 0 && this.unwritten.has(keyText(key));
+  }
+
   /** Returns the instances whose override is gone. Call this before a snapshot, and pass the result to `drop` after. */
   removedOverrides(): InstanceKey[] {
     return [...this.overridden.values()].filter((key) => !this.replicaOf(key).override);

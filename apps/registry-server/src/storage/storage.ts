@@ -1,3 +1,4 @@
+import type { InstanceKey } from '../registry/entry.js';
 import type { Restored } from '../registry/restored.js';
 import type { Content, SyncedFile, StoredFile } from './synced-file.js';
 
@@ -21,6 +22,11 @@ export abstract class Storage {
   abstract tick(): void;
   /** Resolves with whether every override so far is on the disk. A node that has no data folder always says yes. */
   abstract saveOverrides(): Promise<boolean>;
+  /**
+   * Saves the instance's override if it has just changed, for a reply that promises nothing of the disk. The wait is
+   * short even if the disk hangs. Returns `undefined` if there is nothing to save.
+   */
+  abstract saveOverrideOf(key: InstanceKey): Promise<void> | undefined;
   abstract close(shouldSave: boolean): Promise<void>;
 }
 
@@ -36,6 +42,8 @@ export class NoStorage extends Storage {
   async saveOverrides(): Promise<boolean> {
     return true;
   }
+
+  saveOverrideOf(): undefined {}
 
   async close(): Promise<void> {}
 }
