@@ -1,9 +1,10 @@
-import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it, jest } from '@jest/globals';
 import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
 import { onCleanup, temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
+import { startService } from '../support/nest-apps.js';
 import { freePort, runRookery, serveRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
@@ -15,6 +16,8 @@ const FLEET = [
   aRecord('orders', 'o1', { metadata: { zone: 'east', version: '1' } }),
   aRecord('orders', 'o2', { metadata: { zone: 'west', version: '2' } }),
 ];
+
+const FILES = ['rules.jsonl', 'drains.jsonl'];
 
 const outAt = async (wire: Wire) =>
   (await wire.instances())
@@ -33,7 +36,7 @@ async function filled<Node extends { wire: Wire }>(node: Node) {
 
 async function inFolder(): Promise<[RegistrySettings, string]> {
   const [folder, port] = [await temporaryFolder(), await freePort()];
-  return [{ 'rookery.data-dir': folder, 'server.port': port }, join(folder, `${port}`, 'drains.jsonl')];
+  return [{ 'rookery.data-dir': folder, 'server.port': port }, join(folder, `${port}`)];
 }
 
 /** Lets a test move on the monotonic clock of the nodes in this process. Call it before any of them starts. */
@@ -179,12 +182,13 @@ it('the command line shows, refuses, drains, lists and puts back, and the drain 
 });
 
 it('a damaged line costs one drain, whose instances can still be put back', async () => {
-  const [settings, file] = await inFolder();
+  const [settings, folder] = await inFolder();
   const node = await filled(await aRegistry(settings));
   for (const query of ['service=billing&zone=east', 'service=orders&zone=east'])
     await send(node.wire, 'PUT', query);
   await node.close();
-  await writeFile(file, (await readFile(file, 'utf8')).replace('"service":"billing"', '"service":'));
+  for (const file of FILES.map((name) => join(folder, name)))
+    await writeFile(file, (await readFile(file, 'utf8')).replace('"service":"billing"', '"service":'));
 
   const { wire } = await aRegistry(settings);
   expect([await drainsAt(wire), await outAt(wire)]).toMatchObject([
@@ -195,14 +199,54 @@ it('a damaged line costs one drain, whose instances can still be put back', asyn
   expect(await outAt(wire)).toEqual(['o1']);
 });
 
-it("a newer release's file is left alone, and a drain is then in force but answered with 202", async () => {
-  const [settings, file] = await inFolder();
-  await mkdir(join(file, '..'));
-  await writeFile(file, '{"format":2}\n');
-  const { wire } = await filled(await aRegistry(settings));
-  expect([(await send(wire, 'PUT', 'zone=east')).status, await outAt(wire)]).toEqual([202, ['b1', 'o1']]);
-  expect(await readFile(file, 'utf8')).toBe('{"format":2}\n');
+it.each(FILES)('a drain outlasts the loss of %s', async (name) => {
+  const [settings, folder] = await inFolder();
+  const node = await filled(await aRegistry(settings));
+  await send(node.wire, 'PUT', 'zone=east&reason=power&expiresInSeconds=7200');
+  await node.close();
+  await rm(join(folder, name));
+  const { wire } = await aRegistry(settings);
+  expect([await drainsAt(wire), await outAt(wire)]).toMatchObject([
+    [{ reason: 'power', expiresInMs: expect.closeTo(7_200_000, -6) }],
+    ['b1', 'o1'],
+  ]);
 });
+
+it('a Nest client stops calling a drained instance, also across a restart of the node, and returns to it', async () => {
+  const [settings] = await inFolder();
+  const node = await aRegistry(settings);
+  for (const zone of ['east', 'west'])
+    await startService(node.url, 'billing', { instance: { instanceId: zone, metadata: { zone } } });
+  const { discovery } = await startService(node.url, 'orders');
+  const expectToFind = (ids: string[]) =>
+    eventually(async () =>
+      expect((await discovery.getInstances('billing')).map(({ instanceId }) => instanceId).sort()).toEqual(
+        ids,
+      ),
+    );
+  await expectToFind(['east', 'west']);
+  await send(node.wire, 'PUT', 'zone=east');
+  await expectToFind(['west']);
+  await node.close();
+  const { wire } = await aRegistry(settings);
+  await startService(node.url, 'billing', { instance: { instanceId: 'later', metadata: { zone: 'west' } } });
+  await expectToFind(['later', 'west']);
+  await send(wire, 'DELETE', 'zone=east');
+  await expectToFind(['east', 'later', 'west']);
+});
+
+it.each(FILES)(
+  "a newer release's %s is left alone, and a drain is then in force but answered with 202",
+  async (name) => {
+    const [settings, folder] = await inFolder();
+    const file = join(folder, name);
+    await mkdir(folder);
+    await writeFile(file, '{"format":2}\n');
+    const { wire } = await filled(await aRegistry(settings));
+    expect([(await send(wire, 'PUT', 'zone=east')).status, await outAt(wire)]).toEqual([202, ['b1', 'o1']]);
+    expect(await readFile(file, 'utf8')).toBe('{"format":2}\n');
+  },
+);
 
 it('each service has a gauge of its own, up to the cap, which no newcomer takes away', async () => {
   const { wire } = await filled(await aRegistry({ 'rookery.metrics.max-services': 2 }));

@@ -1,6 +1,6 @@
 // Redis's keys in memory, and connections to them that do what `RedisStore` does.
 import { parseJson } from '@rookery/protocol';
-import type { Epoch, Eviction, Store } from '../../apps/registry-server/src/cluster/redis/store.js';
+import type { Bulletin, Epoch, Eviction, Store } from '../../apps/registry-server/src/cluster/redis/store.js';
 import { versionOf } from '../../apps/registry-server/src/cluster/versions.js';
 import { type Entry, keyOf, keyText } from '../../apps/registry-server/src/registry/entry.js';
 import type { Clock } from '../../apps/registry-server/src/registry/clock.js';
@@ -22,6 +22,7 @@ class Data {
   readonly records = new Map<string, string>();
   readonly cancelled = new Set<string>();
   readonly evicted: { at: number; eviction: Eviction }[] = [];
+  readonly bulletins = new Map<string, Bulletin & { savedAt: number }>();
   stream: { id: number; message: string }[] = [];
 }
 
@@ -136,6 +137,19 @@ export class FakeStore implements Store {
   async evictionsWithin(ms: number) {
     const since = this.server.clock.monotonicMs() - ms;
     return this.data.evicted.filter(({ at }) => at >= since).map(({ eviction }) => eviction);
+  }
+
+  async readBulletin(topic: string, known: string) {
+    const now = this.server.clock.monotonicMs();
+    const { fingerprint = '', text, savedAt = now } = this.data.bulletins.get(topic) ?? {};
+    return { fingerprint, text: fingerprint === known ? undefined : text, storedForMs: now - savedAt };
+  }
+
+  async keepBulletin(topic: string, expected: string, replacement: Bulletin | undefined) {
+    const { bulletins } = this.writable;
+    if ((bulletins.get(topic)?.fingerprint ?? '') !== expected) return false;
+    if (replacement) bulletins.set(topic, { ...replacement, savedAt: this.server.clock.monotonicMs() });
+    return true;
   }
 
   async read() {

@@ -7,7 +7,6 @@ import {
 import { Cluster } from './cluster/cluster.js';
 import { ClusterSettings } from './cluster/cluster.settings.js';
 import { SelfRegistration } from './cluster/self-registration.js';
-import { Drains } from './drains/drains.js';
 import { Log } from './logging/log.js';
 import { Availability } from './node/availability.js';
 import { Hosting } from './node/hosting.js';
@@ -17,6 +16,7 @@ import { Clock } from './registry/clock.js';
 import { TICK_MS } from './registry/lease-clock.js';
 import { Registry } from './registry/registry.js';
 import type { Restored } from './registry/restored.js';
+import { RuleStore } from './rules/rule-store.js';
 import { Storage } from './storage/storage.js';
 
 /** A node starts in the order restore, listen, join, open. It stops in the order stop serving, leave, save. */
@@ -31,7 +31,7 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
     private readonly availability: Availability,
     private readonly copy: LocalCopy,
     private readonly storage: Storage,
-    private readonly drains: Drains,
+    private readonly rules: RuleStore,
     private readonly cluster: Cluster,
     private readonly selfRegistration: SelfRegistration,
     private readonly timers: Timers,
@@ -52,8 +52,8 @@ export class NodeLifecycle implements OnApplicationBootstrap, OnModuleDestroy, O
 
   async onApplicationBootstrap(): Promise<void> {
     const restored = await this.storage.restore();
-    // Drains are restored second, because restoring the snapshot sets the clock that dates them.
-    await this.drains.restore();
+    // Rules are restored second, because restoring the snapshot sets the hybrid clock.
+    await this.rules.restore();
     this.timers.start();
     this.hosting.adapterHost.listen$.subscribe(() => void this.join(restored));
   }

@@ -25,10 +25,17 @@ export interface Topic {
   readonly isStandalone?: boolean;
   /** An empty bulletin is sent once, to replace the last one, and is not repeated. */
   isEmpty?(): boolean;
+  /** A topic with a fingerprint is also stored in Redis. Two bulletins that say the same have the same fingerprint. */
+  fingerprint?(): string;
   write(): object;
-  /** Bulletins may be lost, repeated and reordered. Throws a `MalformedBodyError` for one that cannot be read. */
-  read(bulletin: Fields): void;
+  /**
+   * Bulletins may be lost, repeated and reordered. Throws a `MalformedBodyError` for one that cannot be read.
+   * `storedForMs` is given for one that has lain in Redis, by Redis's clock.
+   */
+  read(bulletin: Fields, storedForMs?: number): void;
 }
+
+export type StoredTopic = Topic & Required<Pick<Topic, 'fingerprint'>>;
 
 /** The fields that carry bulletins, to be spread into a message. */
 export type BulletinFields = Readonly<Record<string, object>>;
@@ -45,6 +52,10 @@ export class Bulletins {
   /** Whether this node sends its bulletins anywhere. */
   get hasDestinations(): boolean {
     return this.changes.observed;
+  }
+
+  get stored(): StoredTopic[] {
+    return this.topics.filter((topic): topic is StoredTopic => topic.fingerprint !== undefined);
   }
 
   add(topic: Topic): void {

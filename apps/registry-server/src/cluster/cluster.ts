@@ -6,7 +6,7 @@ import type { Restored } from '../registry/restored.js';
 import type { Bulletins } from './bulletins.js';
 import type { ClusterSettings } from './cluster.settings.js';
 
-/** How long a node that stops may wait to send its last writes. */
+/** How long a node may wait to send its last writes as it stops, or for Redis to store a bulletin. */
 export const FLUSH_MS = 1000;
 
 /** What both back ends, peers and Redis, are built from. */
@@ -56,6 +56,14 @@ export abstract class Cluster {
   abstract prepareReload(settings: ClusterSettings): () => void;
   /** Sends what is waiting, for `FLUSH_MS` at most, and stops. */
   abstract leave(): Promise<void>;
+
+  /**
+   * Resolves with whether Redis now has the bulletins that it stores, or with `undefined` if there is no Redis. Waits
+   * for `FLUSH_MS` at most, and never rejects.
+   */
+  async storeBulletins(): Promise<boolean | undefined> {
+    return undefined;
+  }
 }
 
 /** The part of the status that adds a partial copy to the back end's own problem. */

@@ -2,8 +2,12 @@ import { expect, it } from '@jest/globals';
 import type { InstanceRecord } from '@rookery/protocol';
 import { FakeClock, seededRandom } from '../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../test/support/records.js';
+import { Bulletins } from '../cluster/bulletins.js';
+import { SingleNode } from '../cluster/single-node.js';
 import { REPLICATED } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
+import { RuleStore } from '../rules/rule-store.js';
+import { NoStorage } from '../storage/storage.js';
 import { DrainStore } from './drain-store.js';
 import { type Group, isInGroup } from './drain.js';
 import { DrainReconciler } from './drain-reconciler.js';
@@ -15,11 +19,16 @@ const inEast = (id: string, changes: Partial<InstanceRecord> = {}) =>
 
 function aNode(clock = new FakeClock(), name = 'one') {
   const registry = new Registry(clock, name);
-  const store = new DrainStore(registry);
+  const store = new DrainStore(
+    registry,
+    new RuleStore(registry, clock, new SingleNode(), new NoStorage(), new Bulletins()),
+  );
   const deferred: (() => void)[] = [];
-  const reconciler = new DrainReconciler(registry, store, (work) => deferred.push(work));
+  const reconciler = new DrainReconciler(registry, store, clock, (work) => deferred.push(work));
+  reconciler.watch({ hasLostRules: false });
   reconciler.start();
   const statuses = () => {
+    reconciler.tick();
     for (let work; (work = deferred.shift());) work();
     return Object.fromEntries(
       registry.instances.all().map(({ record }) => [record.instanceId, record.status]),
@@ -34,7 +43,7 @@ it('a drain takes its group out, never lists a newcomer as UP, hides no DOWN, an
     registry.register(record);
   const renewedAt = registry.find(key('up'))!.lease.renewedAt;
   clock.advance(500);
-  store.begin(EAST, { expiresAtMs: registry.hlc.timeMs + 1000 });
+  store.begin(EAST, { lifetimeMs: 1000 });
   expect(statuses()).toEqual({ up: 'OUT_OF_SERVICE', sick: 'DOWN', west: 'UP' });
   expect(registry.find(key('up'))!.lease.renewedAt).toBe(renewedAt);
 
@@ -48,7 +57,7 @@ it('a drain takes its group out, never lists a newcomer as UP, hides no DOWN, an
   expect(statuses()['from eureka']).toBe('OUT_OF_SERVICE');
 
   clock.advance(1000);
-  store.endExpired();
+  store.rules.tick();
   expect(new Set(Object.values(statuses()))).toEqual(new Set(['UP']));
 });
 
@@ -101,6 +110,21 @@ it('an instance that was evicted during a drain comes back UP after it', () => {
   expect(statuses()).toEqual({ 1: 'UP' });
 });
 
+it("another node's override waits for the rule that explains it, and is undone if none comes", () => {
+  const clock = new FakeClock();
+  const [sender, receiver] = [aNode(clock, 'sender'), aNode(clock, 'receiver')];
+  sender.store.begin(EAST, {});
+  sender.registry.register(inEast('1'));
+  receiver.registry.replication.merge(sender.registry.replication.replicaOf(key('1')));
+  receiver.store.begin({ zone: 'west' }, {});
+  clock.advance(2999);
+  expect(receiver.statuses()).toEqual({ 1: 'OUT_OF_SERVICE' });
+  clock.advance(1);
+  expect(receiver.statuses()).toEqual({ 1: 'UP' });
+  receiver.store.rules.merge(sender.store.rules.all());
+  expect(receiver.statuses()).toEqual({ 1: 'OUT_OF_SERVICE' });
+});
+
 it('nodes that hear of drains and instances late and in any order end alike, with exactly the drained groups out', () => {
   const GROUPS: Group[] = [EAST, { zone: 'west' }, { metadata: { version: '1' } }, { asg: 'v1' }];
   for (let seed = 0; seed < Number(process.env.SEEDS ?? 300); seed++) {
@@ -112,7 +136,8 @@ it('nodes that hear of drains and instances late and in any order end alike, wit
       for (const one of from.registry.replication.keys())
         to.registry.replication.merge(from.registry.replication.replicaOf(one));
     };
-    const sendDrains = (from: Node, to: Node) => to.store.merge(from.store.all);
+    const sendDrains = (from: Node, to: Node) =>
+      to.store.rules.merge(from.store.rules.all(), from.store.rules.history);
     const register = ({ registry }: Node) => {
       const metadata = { zone: pick(['east', 'west']), version: pick(['1', '2']) };
       const changes = { metadata, asgName: pick(['v1', 'v2']), lastDirtyTimestamp: clock.wall };
@@ -120,10 +145,9 @@ it('nodes that hear of drains and instances late and in any order end alike, wit
     };
     const steps = [
       register,
-      ({ store, registry }: Node) =>
-        store.begin(pick(GROUPS), { expiresAtMs: pick([undefined, registry.hlc.timeMs + 500]) }),
+      ({ store }: Node) => store.begin(pick(GROUPS), { lifetimeMs: pick([undefined, 500]) }),
       ({ store }: Node) => store.end(pick(GROUPS)),
-      ({ store }: Node) => store.endExpired(),
+      ({ store }: Node) => store.rules.tick(),
       (node: Node) => sendInstances(pick(nodes), node),
       (node: Node) => sendDrains(pick(nodes), node),
     ];
@@ -134,7 +158,7 @@ it('nodes that hear of drains and instances late and in any order end alike, wit
       node.statuses();
     }
     const exchange = () => {
-      clock.advance(50);
+      clock.advance(3000);
       for (const from of nodes)
         for (const to of nodes) for (const send of [sendDrains, sendInstances]) send(from, to);
       return nodes.map(({ statuses, registry }) => statuses() && registry.revision);

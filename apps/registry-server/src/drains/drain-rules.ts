@@ -1,13 +1,10 @@
 // Decides which override the drains require for one instance. `DrainReconciler` makes the writes.
 import type { InstanceRecord } from '@rookery/protocol';
 import type { Override } from '../registry/entry.js';
-import type { Stamp } from '../registry/stamps.js';
+import { EVICTION } from '../registry/tombstones.js';
 import { type Drain, drainBehind, drainNamedBy, isInGroup, markOf, NO_DRAIN } from './drain.js';
 
-export interface KnownDrains {
-  readonly active: readonly Drain[];
-  find(since: Stamp): Drain | undefined;
-}
+export type ActiveDrain = Pick<Drain, 'since' | 'at' | 'group'>;
 
 /** A write that the drains require: set the override or remove it, with `by` as its author. */
 export interface Step {
@@ -15,28 +12,27 @@ export interface Step {
   readonly by: string;
 }
 
-/** Returns `undefined` if the instance's override is already what the drains require. */
+/**
+ * Returns `undefined` if the instance's override is already what the drains require. Only the drains in force count, so
+ * nothing has to be remembered of one that has ended.
+ */
 export function stepFor(
   record: InstanceRecord,
   override: Override | undefined,
-  drains: KnownDrains,
+  active: readonly ActiveDrain[],
 ): Step | undefined {
   const since = drainBehind(override);
-  const current = since ? drains.find(since) : undefined;
-  // The override stays if its drain still applies, or if this node has yet to learn of that drain.
-  if (since && (!current || (!current.isEnded && isInGroup(record, current.group)))) return undefined;
-  const drain = drains.active.find(
-    (one) => isInGroup(record, one.group) && (current || outranks(one, override)),
-  );
-  if (drain) return { action: 'takeOut', by: markOf(drain) };
-  return current && { action: 'putBack', by: current.isEnded ? markOf(current) : NO_DRAIN };
+  const current = since && active.find((drain) => drain.since === since);
+  if (current && isInGroup(record, current.group)) return undefined;
+  const drain = active.find((one) => isInGroup(record, one.group) && outranks(one, override));
+  if (drain) return { action: 'takeOut', by: markOf(drain.since) };
+  // A node of an older release that has yet to hear of the drain's end does not undo a removal in the drain's name.
+  return since === undefined ? undefined : { action: 'putBack', by: current ? NO_DRAIN : markOf(since) };
 }
 
-function outranks(drain: Drain, override: Override | undefined): boolean {
-  if (!override) return true;
-  const remover = drainNamedBy(override.by);
-  // A removal in this drain's name comes from a node that knows it has ended. Undoing that would make the two loop.
-  if (remover) return remover !== drain.since;
+/** Only an operator's write can stand against a drain. */
+function outranks(drain: ActiveDrain, override: Override | undefined): boolean {
+  if (!override || override.by === EVICTION || drainNamedBy(override.by)) return true;
   // As in Netflix's Eureka, an auto-scaling group's status applies only to instances that have no override.
   if (drain.group.asg !== undefined) return !override.value;
   // An operator's write stands if it is later than the drain, or if it already keeps the instance from being `UP`.

@@ -1,80 +1,84 @@
 import { Injectable } from '@nestjs/common';
+import { Fields } from '@rookery/protocol';
 import { type Observable, Subject } from 'rxjs';
+import { BadParts } from '../cluster/bad-parts.js';
 import { Registry } from '../registry/registry.js';
-import type { Stamp } from '../registry/stamps.js';
-import { describeGroup, type Drain, type Group } from './drain.js';
+import { readStamp } from '../registry/replica-codec.js';
+import type { RuleSet } from '../rules/rule-set.js';
+import { RuleStore } from '../rules/rule-store.js';
+import { isInForce, remainingMsOf, type Rule } from '../rules/rule.js';
+import { type Drain, type Group, keyOfGroup, readGroup } from './drain.js';
 
-/** This many ended drains are remembered. A node that returns with a drain that the others forgot brings it back. */
-const ENDED_KEPT = 200;
+export interface Terms extends Pick<Drain, 'reason' | 'by'> {
+  readonly lifetimeMs?: number | undefined;
+}
 
-export type Terms = Pick<Drain, 'reason' | 'by' | 'expiresAtMs'>;
+export interface Times {
+  readonly ageMs: number;
+  readonly expiresInMs: number | undefined;
+}
 
-/** All drains of the cluster. Between two versions of a drain, an ended one wins, and otherwise the later one. */
+/** The drains are the rules of one kind, each under the key of its group. */
 @Injectable()
 export class DrainStore {
-  private readonly bySince = new Map<Stamp, Drain>();
   private readonly feed = new Subject<void>();
 
+  readonly rules: RuleSet;
+  /** Emits once `active` is up to date with the rules. */
   readonly changes: Observable<void> = this.feed.asObservable();
-  /** The drains that have not ended, oldest first. */
+  /** The drains that are in force, oldest first. */
   active: readonly Drain[] = [];
 
-  constructor(private readonly registry: Registry) {}
-
-  get all(): Drain[] {
-    return [...this.bySince.values()];
+  constructor(
+    private readonly registry: Registry,
+    store: RuleStore,
+  ) {
+    this.rules = store.of('drain');
+    this.rules.changes.subscribe(() => {
+      const drains = new BadParts().map(this.rules.all().filter(isInForce), drainOf);
+      this.active = drains.sort((left, right) => (left.since < right.since ? -1 : 1));
+      this.feed.next();
+    });
   }
 
-  find(since: Stamp): Drain | undefined {
-    return this.bySince.get(since);
+  activeFor(group: Group): Drain | undefined {
+    const key = keyOfGroup(group);
+    return this.active.find((drain) => drain.key === key);
   }
 
-  /** A group has several active drains if two nodes each began one at the same time. */
-  activeFor(group: Group): Drain[] {
-    return this.active.filter((drain) => describeGroup(drain.group) === describeGroup(group));
+  timesOf({ key, earlierMs }: Drain): Times {
+    const rule = this.rules.get(key);
+    const expiresInMs = rule?.lifetimeMs === undefined ? undefined : Math.max(0, remainingMsOf(rule));
+    return { ageMs: earlierMs + (rule?.ageMs ?? 0), expiresInMs };
   }
 
-  /** Begins a drain of the group. If the group is already drained, its drains get the new terms instead. */
-  begin(group: Group, terms: Terms): void {
-    const at = this.registry.hlc.next();
+  /** Begins a drain of the group. If the group is already drained, its drain gets the new terms instead. */
+  begin(group: Group, { reason, by, lifetimeMs }: Terms): void {
     const running = this.activeFor(group);
-    this.merge(
-      (running.length > 0 ? running : [{ since: at }]).map(({ since }) => ({ since, at, group, ...terms })),
-    );
+    const since = running?.since ?? this.registry.hlc.next();
+    const earlierMs = running ? this.timesOf(running).ageMs : 0;
+    this.rules.put(keyOfGroup(group), { since, earlierMs, group, reason, by }, lifetimeMs);
   }
 
+  /** This also ends an earlier drain of the group that has yet to reach this node. */
   end(group: Group): void {
-    this.merge(
-      this.activeFor(group).map((drain) => ({ ...drain, at: this.registry.hlc.next(), isEnded: true })),
-    );
-  }
-
-  /** Each node ends expired drains by itself. The stamp is not changed, so all nodes arrive at the same version. */
-  endExpired(): void {
-    const expired = this.active.filter(
-      ({ expiresAtMs = Infinity }) => expiresAtMs <= this.registry.hlc.timeMs,
-    );
-    this.merge(expired.map((drain) => ({ ...drain, isEnded: true })));
-  }
-
-  merge(drains: readonly Drain[]): void {
-    for (const { at } of drains) this.registry.hlc.witness(at);
-    const before = new Set(this.bySince.values());
-    for (const drain of drains)
-      if (wins(drain, this.bySince.get(drain.since))) this.bySince.set(drain.since, drain);
-    const ended = this.all
-      .filter(({ isEnded }) => isEnded)
-      .sort((left, right) => (left.at < right.at ? 1 : -1));
-    for (const { since } of ended.slice(ENDED_KEPT)) this.bySince.delete(since);
-    if (before.size === this.bySince.size && this.all.every((drain) => before.has(drain))) return;
-    this.active = this.all
-      .filter(({ isEnded }) => !isEnded)
-      .sort((left, right) => (left.since < right.since ? -1 : 1));
-    this.feed.next();
+    this.rules.delete(keyOfGroup(group));
   }
 }
 
-function wins(drain: Drain, known: Drain | undefined): boolean {
-  if (!known) return true;
-  return Boolean(drain.isEnded) === Boolean(known.isEnded) ? drain.at > known.at : Boolean(drain.isEnded);
+/** Throws a `MalformedBodyError`. */
+function drainOf({ key, at, value }: Rule): Drain {
+  const fields = Fields.of(value, 'drain');
+  const group = readGroup(fields);
+  // No request could end a drain that is under another group's key.
+  if (keyOfGroup(group) !== key) throw fields.wrong('group', "that of the rule's key");
+  return {
+    key,
+    at,
+    group,
+    since: readStamp(fields, 'since'),
+    earlierMs: fields.long('earlierMs') ?? 0,
+    reason: fields.text('reason'),
+    by: fields.text('by'),
+  };
 }

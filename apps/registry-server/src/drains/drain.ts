@@ -1,8 +1,7 @@
-// A group drain, and its form between nodes and on disk.
-import { Fields, type InstanceRecord, type Metadata, serviceNamesOf, zoneOf } from '@rookery/protocol';
+// A group drain, and how overrides name it.
+import { type Fields, type InstanceRecord, type Metadata, serviceNamesOf, zoneOf } from '@rookery/protocol';
 import { quote } from '@rookery/support';
 import type { Override } from '../registry/entry.js';
-import { readStamp } from '../registry/replica-codec.js';
 import { isStamp, type Stamp, stampOf } from '../registry/stamps.js';
 
 /** A group consists of the instances that match every field that is given. */
@@ -15,19 +14,19 @@ export interface Group {
   readonly asg?: string | undefined;
 }
 
+/** A drain that is in force. */
 export interface Drain {
-  /** When the drain began. No two stamps are equal, so this stamp is also the drain's id. */
+  readonly key: string;
+  /** When the drain began. No two stamps are equal, so this stamp is also the id by which overrides name the drain. */
   readonly since: Stamp;
   /** When the drain was last edited. */
   readonly at: Stamp;
+  /** How long the drain had been in force by then. */
+  readonly earlierMs: number;
   readonly group: Group;
   readonly reason?: string | undefined;
   /** The name of the credential that began or last changed the drain. */
   readonly by?: string | undefined;
-  /** This time is on the hybrid clock, on which the nodes agree. */
-  readonly expiresAtMs?: number | undefined;
-  /** An ended drain never becomes active again. It is kept so that it wins over older copies. */
-  readonly isEnded?: boolean | undefined;
 }
 
 const MARK = 'drain ';
@@ -52,8 +51,14 @@ export function describeGroup({ service, zone, metadata = {}, asg }: Group): str
   return [...named, ...pairs.sort()].join(', ');
 }
 
+/** Returns the key of the group's rule. Keys are stored and compared between nodes, so their form must not change. */
+export function keyOfGroup({ service, zone, metadata = {}, asg }: Group): string {
+  const pairs = Object.entries(metadata).sort(([left], [right]) => (left < right ? -1 : 1));
+  return JSON.stringify([service, zone, asg, ...pairs]);
+}
+
 /** Returns the `by` of the drain's overrides. Every release preserves that field, on disk and between nodes. */
-export function markOf({ since }: Drain): string {
+export function markOf(since: Stamp): string {
   return MARK + since;
 }
 
@@ -73,9 +78,8 @@ export function actorOf(by: string | undefined): string | undefined {
   return drainNamedBy(by) ? 'a drain' : by;
 }
 
-/** Throws a `MalformedBodyError`. */
-export function readDrain(value: unknown): Drain {
-  const fields = Fields.of(value, 'drain');
+/** Reads a drain's field `group`. Throws a `MalformedBodyError`. */
+export function readGroup(fields: Fields): Group {
   const written = fields.object('group');
   const metadata = written?.metadata('metadata') ?? {};
   const group = {
@@ -86,13 +90,5 @@ export function readDrain(value: unknown): Drain {
   };
   // An empty group would match every instance.
   if (describeGroup(group) === '') throw fields.wrong('group', 'a service, a zone, metadata or an asg');
-  return {
-    since: readStamp(fields, 'since'),
-    at: readStamp(fields, 'at'),
-    group,
-    reason: fields.text('reason'),
-    by: fields.text('by'),
-    expiresAtMs: fields.long('expiresAtMs'),
-    isEnded: fields.flag('isEnded'),
-  };
+  return group;
 }

@@ -23,6 +23,13 @@ export class HybridLogicalClock {
     return stampOf(this.last, this.node);
   }
 
+  /** Returns a stamp just after `stamp`, for a write that follows from that one and must not win over a later one. */
+  after(stamp: Stamp): Stamp {
+    const next = stampOf(timeOf(stamp) + 1, this.node);
+    this.last = Math.max(this.last, timeOf(next));
+    return next;
+  }
+
   /** Moves the clock up to `stamp`. Throws a `MalformedBodyError` if the stamp is too far ahead to follow. */
   witness(stamp: Stamp): void {
     checkHorizon(stamp, this.clock.wallMs());

@@ -9,7 +9,7 @@ import { type Entry, type InstanceKey, keyOf, type Override } from './entry.js';
 import type { HybridLogicalClock } from './hybrid-logical-clock.js';
 import type { LeaseClock } from './lease-clock.js';
 import { Replication } from './replication.js';
-import { nodeOf } from './stamps.js';
+import { laterOf, nodeOf } from './stamps.js';
 import { decideStatus } from './status-rules.js';
 import type { Suspicions } from './suspicions.js';
 import {
@@ -188,6 +188,7 @@ export class Registry {
     lastDirtyTimestamp?: number,
     origin: Origin = DIRECT,
   ): boolean {
+    this.renewIfOwnWrite(key, lastDirtyTimestamp, origin);
     return this.writeStatus('overridden', key, origin, ({ record, override }) => {
       // An operator who repeats a rule's override takes it over, so that the override outlasts the rule.
       const takesOver = !origin.replicated && override?.value && this.rules?.isSetByRule(override);
@@ -213,6 +214,7 @@ export class Registry {
     lastDirtyTimestamp?: number,
     origin: Origin = DIRECT,
   ): boolean {
+    this.renewIfOwnWrite(key, lastDirtyTimestamp, origin);
     return this.writeStatus('overrideRemoved', key, origin, ({ override, report }) =>
       override?.value
         ? { status: status ?? report.claimed, override: undefined, lastDirtyTimestamp }
@@ -220,13 +222,18 @@ export class Registry {
     );
   }
 
-  /** Sets or removes an override for a rule. Unlike an operator's write, this renews no lease and hides no `DOWN`. */
+  /**
+   * Sets or removes an override for a rule. Unlike an operator's write, this hides no `DOWN`. It is stamped just after
+   * the state that it was derived from, so it loses to whatever an operator has written since at another node.
+   */
   overrideByRule(key: InstanceKey, override: InstanceStatus | undefined, rule: string): void {
     const entry = this.store.findUnmasked(key);
     if (!entry) return;
     const status = decideStatus({ reported: entry.report.claimed, override });
     const origin = { replicated: false, actor: rule };
-    const written = afterStatusWrite(entry, { status, override }, origin, this.store.moment());
+    const { reportedAt } = entry.report;
+    const at = this.hlc.after(laterOf(reportedAt, entry.override?.at) ?? reportedAt);
+    const written = afterStatusWrite(entry, { status, override, at }, origin, this.store.moment());
     this.store.put(override ? 'overridden' : 'overrideRemoved', written, origin);
   }
 
@@ -287,10 +294,18 @@ export class Registry {
   ): boolean {
     const entry = this.store.findUnmasked(key);
     if (!entry) return false;
-    this.extendLease(entry);
     const write = decide(entry);
     if (write) this.store.put(type, afterStatusWrite(entry, write, origin, this.store.moment()), origin);
     return true;
+  }
+
+  /**
+   * Eureka renews the lease at every status write, so an operator could make a dead instance look alive. Only the
+   * instance itself dates its write. A Eureka peer dates every write that it passes on, but passes on heartbeats too.
+   */
+  private renewIfOwnWrite(key: InstanceKey, lastDirtyTimestamp: number | undefined, origin: Origin): void {
+    const entry = this.find(key);
+    if (entry && lastDirtyTimestamp !== undefined && !origin.replicated) this.extendLease(entry);
   }
 
   private extendLease({ lease }: Entry): void {

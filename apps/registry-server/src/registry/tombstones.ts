@@ -12,6 +12,9 @@ const MAX_TOMBSTONES = 50_000;
 /** Room is kept for this many cancels of unknown instances, which another node may have and must be told of. */
 const ROOM_FOR_UNKNOWN = 1000;
 
+/** The author of the removal that stands for an override which lapsed with an eviction. No operator decided it. */
+export const EVICTION = 'an eviction';
+
 export interface Tombstone extends InstanceKey {
   /** The cancel is kept even if the instance registers again, so that copies from before the cancel still lose. */
   readonly cancelledAt?: Stamp | undefined;
@@ -104,7 +107,7 @@ export class Tombstones {
       status: 'UNKNOWN',
       dirtyTimestamp: undefined,
       at: this.hlc.next(),
-      by: undefined,
+      by: EVICTION,
     };
   }
 

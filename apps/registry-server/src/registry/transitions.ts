@@ -5,6 +5,7 @@ import type { Entry, Override, Report } from './entry.js';
 import type { HybridLogicalClock } from './hybrid-logical-clock.js';
 import { Lease } from './lease.js';
 import type { Registration } from './replica.js';
+import type { Stamp } from './stamps.js';
 import { decideStatus } from './status-rules.js';
 
 export interface Moment {
@@ -19,6 +20,8 @@ export interface StatusWrite {
   readonly override: InstanceStatus | undefined;
   /** This timestamp is adopted only if it is newer than the record's. */
   readonly lastDirtyTimestamp?: number;
+  /** The write's stamp, if that is not the present time. */
+  readonly at?: Stamp;
 }
 
 export function isOutdated(incoming: InstanceRecord, previous: Entry): boolean {
@@ -54,10 +57,11 @@ export function afterRegistration(
   return withNewLease({ record: incoming, report, override }, previous, moment);
 }
 
+/** An edit is no sign of life, so the lease stays as it is. */
 export function afterMetadataUpdate(previous: Entry, additions: Metadata, moment: Moment): Entry {
   const record = { ...previous.record, metadata: { ...previous.record.metadata, ...additions } };
   const report = { ...previous.report, editedAt: moment.hlc.next() };
-  return withNewLease({ record, report, override: previous.override }, previous, moment);
+  return asRegistered({ ...previous, record, report }, previous, moment.wallMs);
 }
 
 export function afterStatusWrite(
@@ -69,7 +73,13 @@ export function afterStatusWrite(
   const { record, report, lease } = previous;
   const newest = Math.max(record.lastDirtyTimestamp, write.lastDirtyTimestamp ?? -Infinity);
   const dirtyTimestamp = newest > report.dirtyTimestamp ? newest : undefined;
-  const override = { value: write.override, status: write.status, dirtyTimestamp, at: hlc.next(), by: actor };
+  const override = {
+    value: write.override,
+    status: write.status,
+    dirtyTimestamp,
+    at: write.at ?? hlc.next(),
+    by: actor,
+  };
   // As in Eureka, coming back from an override does not count as coming up.
   const serviceUpTimestamp = upSince(previous, write.override, wallMs);
   const leaseInfo = { ...record.leaseInfo, serviceUpTimestamp };
@@ -85,7 +95,10 @@ export function afterJoin(
 ): Entry {
   const { record, report, silentMs } = registration;
   const isSameReport = report === previous?.report;
-  const lease = isSameReport ? previous.lease : new Lease(record, now - silentMs, wallMs - silentMs);
+  const lease =
+    report.reportedAt === previous?.report.reportedAt
+      ? previous.lease
+      : new Lease(record, now - silentMs, wallMs - silentMs);
   if (previous) lease.renewIfLater(previous.lease.renewedAt, previous.lease.renewedAtWallMs);
   const actionType = isSameReport ? 'MODIFIED' : 'ADDED';
   return entryOf({ record, report, override, lease }, record.leaseInfo, actionType, wallMs);
@@ -102,17 +115,22 @@ function withNewLease(
   { now, wallMs }: Moment,
 ): Entry {
   const { record, report, override } = parts;
+  const continued = report.reportedAt === previous?.report.reportedAt ? previous.lease : undefined;
+  const lease = new Lease(record, now, wallMs, continued);
+  return asRegistered({ record, report, override, lease }, previous, wallMs);
+}
+
+function asRegistered(entry: Entry, previous: Entry | undefined, wallMs: number): Entry {
+  const { record, report, override, lease } = entry;
   const leaseInfo = {
     renewalIntervalInSecs: record.leaseInfo.renewalIntervalInSecs,
     durationInSecs: record.leaseInfo.durationInSecs,
     registrationTimestamp: wallMs,
-    lastRenewalTimestamp: wallMs,
+    lastRenewalTimestamp: lease.renewedAtWallMs,
     evictionTimestamp: 0,
     serviceUpTimestamp: upSince(previous, statusOf(report, override), wallMs),
   };
-  const continued = report.reportedAt === previous?.report.reportedAt ? previous.lease : undefined;
-  const lease = new Lease(record, now, wallMs, continued);
-  return entryOf({ record, report, override, lease }, leaseInfo, 'ADDED', wallMs);
+  return entryOf(entry, leaseInfo, 'ADDED', wallMs);
 }
 
 /** Builds an entry from its parts, and derives the record that clients see from the report and the override. */

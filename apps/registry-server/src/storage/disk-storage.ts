@@ -8,18 +8,21 @@ import type { Registry } from '../registry/registry.js';
 import type { Replica } from '../registry/replica.js';
 import type { Restored } from '../registry/restored.js';
 import { anchorOf, SavedAnchor } from './clock-anchor.js';
+import { Disk } from './disk.js';
 import type { FolderLock } from './folder-lock.js';
 import { OverrideJournal } from './override-journal.js';
-import { type Loaded, ReplicaFile, type TakeReplica } from './replica-file.js';
+import type { Layout, Records } from './record-file.js';
+import type { Loaded, TakeReplica } from './replica-file.js';
 import { isEmpty, ONE_BLOCK } from './replica-lines.js';
 import { Restoration } from './restoration.js';
-import { type FeatureFile, Storage } from './storage.js';
-import { type Content, SyncedFile } from './synced-file.js';
+import { Storage } from './storage.js';
+import { SyncedFile } from './synced-file.js';
 
 /** The pause after a snapshot is this many times as long as the write, so snapshots cost the same share at any size. */
 const PAUSE_FACTOR = 50;
 const LONGEST_PAUSE_MS = 60_000;
 const TOUCH_INTERVAL_MS = 5000;
+const REFRESH_INTERVAL_MS = 10_000;
 /** A registration or a cancel waits no longer than this for the disk. */
 const LONGEST_WAIT_MS = 1000;
 
@@ -30,11 +33,12 @@ const LONGEST_WAIT_MS = 1000;
 export class DiskStorage extends Storage {
   private readonly snapshot: SyncedFile<Loaded, TakeReplica>;
   private readonly overrides: SyncedFile<Loaded, TakeReplica>;
-  private readonly featureFiles: SyncedFile[] = [];
+  private readonly featureFiles = new Map<SyncedFile, Layout<unknown>>();
   private readonly journal: OverrideJournal;
   private readonly anchor: SavedAnchor;
   private snapshotAt = 0;
   private touchAt = 0;
+  private refreshAt = 0;
 
   constructor(
     private readonly lock: FolderLock,
@@ -42,10 +46,11 @@ export class DiskStorage extends Storage {
     private readonly registry: Registry,
     private readonly clock: Clock,
     private readonly log: Log,
+    private readonly disk: Disk = new Disk(),
   ) {
     super();
-    const snapshotFile = new ReplicaFile(join(lock.folder, 'snapshot.jsonl'));
-    const overridesFile = new ReplicaFile(join(lock.folder, 'overrides.jsonl'));
+    const snapshotFile = disk.replicaFile(join(lock.folder, 'snapshot.jsonl'));
+    const overridesFile = disk.replicaFile(join(lock.folder, 'overrides.jsonl'));
     this.journal = new OverrideJournal(overridesFile, registry, () => anchorOf(registry.hlc, clock));
     this.anchor = new SavedAnchor(registry.hlc, clock);
     this.snapshot = new SyncedFile(
@@ -67,13 +72,15 @@ export class DiskStorage extends Storage {
   }
 
   get problem(): string | undefined {
-    return [this.overrides, this.snapshot, ...this.featureFiles].find(({ problem }) => problem)?.problem;
+    return [this.overrides, this.snapshot, ...this.featureFiles.keys()].find(({ problem }) => problem)
+      ?.problem;
   }
 
-  addFile<Read extends Content>(name: string, open: (path: string) => FeatureFile<Read>): SyncedFile<Read> {
-    const file = open(join(this.lock.folder, name));
+  addFile<Item>(name: string, layout: Layout<Item>): SyncedFile<Records<Item>> {
+    const file = this.disk.recordFile(join(this.lock.folder, name), layout);
     const synced = new SyncedFile(file, () => file.write(), this.log);
-    this.featureFiles.push(synced);
+    layout.changes.subscribe(() => (synced.isStale = true));
+    this.featureFiles.set(synced, layout);
     return synced;
   }
 
@@ -91,7 +98,8 @@ export class DiskStorage extends Storage {
 
   tick(): void {
     const now = this.clock.monotonicMs();
-    for (const file of [this.overrides, ...this.featureFiles])
+    if (now >= this.refreshAt || this.anchor.hasDrifted) this.refreshAgingFiles();
+    for (const file of [this.overrides, ...this.featureFiles.keys()])
       if (file.isStale && !file.isWriting) void file.save();
     if (this.anchor.hasDrifted && !this.snapshot.isWriting) {
       // After a crash the clock's jump would count as downtime, so this snapshot does not wait for its turn.
@@ -118,10 +126,11 @@ export class DiskStorage extends Storage {
   async close(shouldSave: boolean): Promise<void> {
     if (shouldSave) {
       this.snapshot.isStale ||= this.anchor.hasDrifted;
+      this.refreshAgingFiles();
       this.journal.seal();
       this.overrides.isStale = true;
       await Promise.all([
-        ...[this.overrides, ...this.featureFiles].map((file) => file.save()),
+        ...[this.overrides, ...this.featureFiles.keys()].map((file) => file.save()),
         this.snapshot.save().then(() => this.snapshot.touch()),
       ]);
     }
@@ -143,6 +152,12 @@ export class DiskStorage extends Storage {
     this.journal.drop(removed, await this.snapshot.save());
     const now = this.clock.monotonicMs();
     this.snapshotAt = now + Math.min(PAUSE_FACTOR * (now - startedAt), LONGEST_PAUSE_MS);
+  }
+
+  /** The next run dates these files by the wall clock, so the less time that clock has to account for, the better. */
+  private refreshAgingFiles(): void {
+    this.refreshAt = this.clock.monotonicMs() + REFRESH_INTERVAL_MS;
+    for (const [file, layout] of this.featureFiles) file.isStale ||= layout.isAging();
   }
 
   private noteOverride(key: InstanceKey): void {

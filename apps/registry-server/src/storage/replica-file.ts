@@ -1,4 +1,4 @@
-import { constants, open } from 'node:fs/promises';
+import { constants, open, utimes } from 'node:fs/promises';
 import type { Replica } from '../registry/replica.js';
 import type { Anchor } from './clock-anchor.js';
 import { replaceFile, writeAndSync } from './durable-writes.js';
@@ -33,6 +33,10 @@ export class ReplicaFile {
 
   write(format: Format, anchor: Anchor, replicas: Iterable<Replica>): Promise<void> {
     return replaceFile(this.path, blockLines(format, anchor, replicas));
+  }
+
+  touch(): Promise<void> {
+    return utimes(this.path, new Date(), new Date());
   }
 
   /** The file must be in the format `APPENDABLE`. After a failure it may end in half a line, and must be rewritten. */

@@ -1,10 +1,7 @@
 import type { InstanceKey } from '../registry/entry.js';
 import type { Restored } from '../registry/restored.js';
-import type { Content, SyncedFile, StoredFile } from './synced-file.js';
-
-export interface FeatureFile<Read extends Content> extends StoredFile<Read> {
-  write(): Promise<void>;
-}
+import type { Layout, Records } from './record-file.js';
+import type { SyncedFile } from './synced-file.js';
 
 /** Keeps this node's state across a restart. A failure of the storage never stops discovery. */
 export abstract class Storage {
@@ -14,10 +11,7 @@ export abstract class Storage {
   /** Loads what an earlier run saved into the registry. */
   abstract restore(): Promise<Restored | undefined>;
   /** Gives a feature a file of its own, which is written whenever it is stale. Without a data folder there is none. */
-  abstract addFile<Read extends Content>(
-    name: string,
-    open: (path: string) => FeatureFile<Read>,
-  ): SyncedFile<Read> | undefined;
+  abstract addFile<Item>(name: string, layout: Layout<Item>): SyncedFile<Records<Item>> | undefined;
   /** Must be called about once a second. */
   abstract tick(): void;
   /** Resolves with whether every override so far is on the disk. A node that has no data folder always says yes. */

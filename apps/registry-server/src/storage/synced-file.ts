@@ -1,4 +1,3 @@
-import { utimes } from 'node:fs/promises';
 import { codeOf, messageOf } from '@rookery/support';
 import type { Log } from '../logging/log.js';
 import { copyAside } from './durable-writes.js';
@@ -23,6 +22,8 @@ export interface StoredFile<Read extends Content, Reader = void> {
   readonly path: string;
   /** Rejects only if the file is missing or the disk fails. Damage is described in the result. */
   read(reader: Reader): Promise<Reading<Read>>;
+  /** Sets the file's modification time to now. */
+  touch?(): Promise<void>;
 }
 
 /** Keeps a file up to date with the state in memory. One write runs at a time, and a lasting failure is logged once. */
@@ -33,6 +34,8 @@ export class SyncedFile<Read extends Content = Content, Reader = void> {
 
   isStale = false;
   problem: string | undefined;
+  /** What `load` gave may lack records that an earlier run saved. */
+  hasLostRecords = false;
 
   constructor(
     private readonly file: StoredFile<Read, Reader>,
@@ -69,8 +72,7 @@ export class SyncedFile<Read extends Content = Content, Reader = void> {
 
   /** The next run takes the file's age from its modification time, so a file that is still correct is touched. */
   async touch(): Promise<void> {
-    if (!this.mustNotBeReplaced)
-      await utimes(this.file.path, new Date(), new Date()).catch(() => (this.isStale = true));
+    if (!this.mustNotBeReplaced) await this.file.touch?.().catch(() => (this.isStale = true));
   }
 
   private async write(): Promise<boolean> {
@@ -92,6 +94,7 @@ export class SyncedFile<Read extends Content = Content, Reader = void> {
   /** A damaged file is copied aside for inspection, and is then due to be rewritten. */
   private async handleDamage({ isCut, damage }: Content): Promise<void> {
     if (!isCut && damage.badLines + damage.lostRecords === 0) return;
+    this.hasLostRecords = isCut || damage.lostRecords > 0;
     const copy = await copyAside(this.file.path);
     this.isStale = true;
     const problem = isCut ? 'is cut short, so what is restored from it may be partial' : describe(damage);
@@ -99,7 +102,7 @@ export class SyncedFile<Read extends Content = Content, Reader = void> {
   }
 
   private leaveAlone(problem: string): void {
-    this.mustNotBeReplaced = true;
+    this.mustNotBeReplaced = this.hasLostRecords = true;
     this.problem = problem;
     this.log.warn(`${problem}. It is neither used nor changed`);
   }

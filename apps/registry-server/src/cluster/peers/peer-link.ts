@@ -120,6 +120,8 @@ export class PeerLink {
   /** Sends all that waits, as this node is leaving. Resolves once that is done, or the peer has failed. */
   async flush(): Promise<void> {
     this.isLeaving = true;
+    // A peer that has only just come back has not been greeted yet, and would miss this node's last words.
+    if (!this.dialect && this.context.endpoint.greetings !== this.greetingsAtFailure) await this.handshake();
     this.changes.release();
     this.renewals.release();
     this.sendChanges();
@@ -165,7 +167,7 @@ export class PeerLink {
   }
 
   private async identify(): Promise<void> {
-    const { registry, endpoint } = this.context;
+    const { registry, endpoint, bulletins } = this.context;
     const transport: RegistryTransport = { send: (request, read) => this.transport.send(request, read) };
     let greeting = await greet(transport);
     if (!greeting && this.lastKind !== 'eureka') {
@@ -183,7 +185,15 @@ export class PeerLink {
     this.bulletins.resendAll();
     this.mustAskForBulletins = true;
     this.dialect = greeting
-      ? new RookeryDialect(transport, registry, endpoint.digest, this.outbox, this.badPartsLog, greeting)
+      ? new RookeryDialect(
+          transport,
+          registry,
+          endpoint.digest,
+          this.outbox,
+          this.badPartsLog,
+          greeting,
+          (reply) => bulletins.read(reply, this.badPartsLog.forMessage()),
+        )
       : new EurekaDialect(transport, registry, this.outbox, this.badPartsLog);
   }
 
@@ -223,8 +233,7 @@ export class PeerLink {
       if (!(isShared && this.mustAskForBulletins) && !outbox.isAnyDue(topics)) continue;
       void this.inSlot(`field ${field}`, async () => {
         if (isShared) this.mustAskForBulletins = false;
-        const reply = await dialect.sendBulletins(outbox.takeDue(topics), isShared);
-        context.bulletins.read(reply, this.badPartsLog.forMessage());
+        await dialect.sendBulletins(outbox.takeDue(topics), isShared);
       });
     }
   }

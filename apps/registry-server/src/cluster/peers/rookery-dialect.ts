@@ -36,6 +36,7 @@ export class RookeryDialect {
     private readonly outbox: Outbox,
     private readonly badPartsLog: BadPartsLog,
     private peer: PeerState,
+    private readonly onBulletins: (reply: Fields) => void = () => {},
   ) {}
 
   /** Whether the peer had finished starting when it last answered. */
@@ -55,12 +56,12 @@ export class RookeryDialect {
     await this.exchange({ renewals: entries.map((entry) => summaryOf(entry, this.registry)) });
   }
 
-  /** Resolves with the reply. A request of the shared topics asks for the peer's own, until one has been answered. */
-  async sendBulletins(bulletins: BulletinFields, isShared: boolean): Promise<Fields> {
+  /** A request of the shared topics asks for the peer's own, until one has been answered. */
+  async sendBulletins(bulletins: BulletinFields, isShared: boolean): Promise<void> {
     const wantsBulletins = isShared ? !this.hasPeerBulletins : undefined;
     const { fields } = await this.exchange({ ...bulletins, wantsBulletins });
     this.hasPeerBulletins ||= isShared;
-    return fields;
+    this.onBulletins(fields);
   }
 
   async repair(): Promise<void> {
@@ -84,9 +85,12 @@ export class RookeryDialect {
     const greeted = nodeOf(this.peer.clock);
     const bad = this.badPartsLog.forMessage();
     const absent = await this.syncBuckets(async (request) => {
-      const reply = await this.exchange(request, isCopy, bad);
+      // The first request also fetches the bulletins, since a copy without the rules is not whole.
+      const wantsBulletins = request.checksums && true;
+      const reply = await this.exchange({ ...request, wantsBulletins }, isCopy, bad);
       if (nodeOf(reply.clock) !== greeted && !isWhole(reply))
         throw new Error('Another node answered than the one that was greeted');
+      if (wantsBulletins) this.onBulletins(reply.fields);
       return reply;
     });
     if (bad.replicaError) throw new IncompleteCopyError('The peer has a record that this node cannot take');

@@ -98,6 +98,10 @@ export class RedisCluster extends Cluster {
     this.session = undefined;
   }
 
+  override storeBulletins(): Promise<boolean> {
+    return systemClock.within(FLUSH_MS, () => this.session?.storeBulletins() ?? false).catch(() => false);
+  }
+
   private connect(): void {
     this.connectAt = Infinity;
     const onFailure = (error: unknown): void => {

@@ -9,6 +9,7 @@ import type { LeaseHandover } from './lease-handover.js';
 import { dropEvicted, mergeFromStore, refillStore } from './reconcile.js';
 import { REFILL_MS, RefillWatch } from './refill-watch.js';
 import { isWriteRefusal, type Store } from './store.js';
+import { StoredBulletins } from './stored-bulletins.js';
 import type { StreamMembers } from './stream-members.js';
 import { readStreamMessage } from './stream-messages.js';
 
@@ -38,10 +39,12 @@ export interface SessionContext extends ClusterContext {
 /** A session is one connection to Redis. It first reconciles, and then reads and writes until anything fails. */
 export class RedisSession {
   private readonly refill: RefillWatch;
+  private readonly stored: StoredBulletins;
   private refilledEpoch: Stamp | undefined;
   private endListening: (() => void) | undefined;
   private writing: Promise<void> | undefined;
   private isConnected = false;
+  private hasPublished = false;
   private mustResend = true;
   private isReconciling = true;
   private reconcileAt = Infinity;
@@ -55,6 +58,7 @@ export class RedisSession {
     private readonly onFailure: (error: unknown) => void,
   ) {
     this.refill = new RefillWatch(context.members, context.clock);
+    this.stored = new StoredBulletins(store, context.bulletins, context.badPartsLog);
   }
 
   /** Resolves once this node and Redis agree. */
@@ -64,7 +68,10 @@ export class RedisSession {
     await store.connect();
     members.forgetRefills();
     await this.renewKeys().catch(async (error: unknown) => {
-      if (starting && isWriteRefusal(error)) await mergeFromStore(store, exchange);
+      if (starting && isWriteRefusal(error)) {
+        await this.stored.read();
+        await mergeFromStore(store, exchange);
+      }
       throw error;
     });
     this.isConnected = true;
@@ -86,7 +93,10 @@ export class RedisSession {
     this.flush(exchange.backlog > 0 || now - this.wroteAt >= KEEP_ALIVE_MS);
     if (exchange.evicted.length > 0)
       this.store.forget(exchange.evicted.splice(0, EVICTIONS_AT_ONCE)).catch(this.onFailure);
-    if (now >= this.renewKeysAt) this.renewKeys().catch(this.onFailure);
+    if (now >= this.renewKeysAt) {
+      this.renewKeys().catch(this.onFailure);
+      void this.storeBulletins();
+    }
     const isDue = now >= this.reconcileAt || (!copy.isSynced && this.refill.isComplete);
     if (isDue && !this.isReconciling) {
       this.reconcileAt = Infinity;
@@ -112,6 +122,19 @@ export class RedisSession {
     while (this.isConnected && this.writing) await this.writing;
   }
 
+  /** Resolves with whether Redis has the bulletins that it stores. Never rejects. */
+  async storeBulletins(): Promise<boolean> {
+    // A stored bulletin is dated by Redis's clock, which this node's first message shows it.
+    if (!this.isConnected || !this.hasPublished) return false;
+    try {
+      await this.stored.sync();
+      return true;
+    } catch (error) {
+      this.onFailure(error);
+      return false;
+    }
+  }
+
   close(): void {
     this.isConnected = false;
     this.store.close();
@@ -134,6 +157,7 @@ export class RedisSession {
     };
     this.wroteAt = clock.monotonicMs();
     await this.store.publish(encodeMessage(message), message.replicas);
+    this.hasPublished = true;
   }
 
   private async read(): Promise<void> {
@@ -208,6 +232,7 @@ export class RedisSession {
     const { registry, exchange, handover, copy, clock } = this.context;
     const { epoch, isEpochYoung, isComplete } = refill;
     this.isReconciling = true;
+    await this.stored.sync();
     const stored = await mergeFromStore(store, exchange);
     // Resending before the merge could overwrite a newer version whose message was lost.
     if (this.mustResend) exchange.resendLatest();

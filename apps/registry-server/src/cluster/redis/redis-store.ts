@@ -8,8 +8,8 @@ import type { Stamp } from '../../registry/stamps.js';
 import { BadParts } from '../bad-parts.js';
 import { versionOf } from '../versions.js';
 import { RedisConnections } from './redis-connections.js';
-import { DELETE_VERSIONS, RENEW_KEYS } from './scripts.js';
-import type { Epoch, Eviction, Store } from './store.js';
+import { DELETE_VERSIONS, KEEP_BULLETIN, READ_BULLETIN, RENEW_KEYS } from './scripts.js';
+import type { Bulletin, Epoch, Eviction, Store, StoredBulletin } from './store.js';
 
 const FORMAT = 1;
 /** A node that falls further behind than this reads the records instead. */
@@ -18,6 +18,8 @@ const MAX_TOMBSTONES = 50_000;
 const TOMBSTONE_MS = 60 * 60_000;
 /** Every node renews the keys' lifetime, so they vanish only once no node is left. */
 const KEY_LIFETIME_SECONDS = 600;
+/** Instances register again by themselves, but nobody repeats what an operator decided, so it is kept far longer. */
+const BULLETIN_LIFETIME_SECONDS = 30 * 86_400;
 const MAX_EVICTIONS = 50_000;
 /** Evictions are remembered for as long as, by default, a snapshot may restore instances. */
 const EVICTION_SECONDS = 600;
@@ -38,16 +40,17 @@ export class RedisStore implements Store {
   /** When this node last published, by Redis's clock, which a message's id shows. */
   private publishedAtMs = 0;
 
-  constructor(routes: readonly RedisOptions[], prefix: string) {
+  constructor(
+    routes: readonly RedisOptions[],
+    private readonly prefix: string,
+  ) {
     this.connections = new RedisConnections(routes);
-    // The braces put all keys in one hash slot.
-    const key = (name: string): string => `{${prefix}}:v${FORMAT}:${name}`;
     this.keys = {
-      stream: key('stream'),
-      records: key('records'),
-      cancelled: key('cancelled'),
-      evicted: key('evicted'),
-      epoch: key('epoch'),
+      stream: this.key('stream'),
+      records: this.key('records'),
+      cancelled: this.key('cancelled'),
+      evicted: this.key('evicted'),
+      epoch: this.key('epoch'),
     };
   }
 
@@ -136,6 +139,23 @@ export class RedisStore implements Store {
     return evictions;
   }
 
+  async readBulletin(topic: string, known: string): Promise<StoredBulletin> {
+    const reply = await this.writer.eval(READ_BULLETIN, 1, this.key(topic), known);
+    const [fingerprint, savedAt, text] = reply as [string, (string | null)?, (string | null)?];
+    const storedForMs = (this.redisMs || Date.now()) - Number(savedAt ?? NaN);
+    return {
+      fingerprint,
+      text: text ?? undefined,
+      storedForMs: Number.isSafeInteger(storedForMs) ? storedForMs : 0,
+    };
+  }
+
+  async keepBulletin(topic: string, expected: string, replacement: Bulletin | undefined): Promise<boolean> {
+    const written = replacement ? [replacement.fingerprint, this.redisMs, replacement.text] : [];
+    const values = [expected, BULLETIN_LIFETIME_SECONDS, ...written];
+    return (await this.writer.eval(KEEP_BULLETIN, 1, this.key(topic), ...values)) === 1;
+  }
+
   async read(): Promise<string[]> {
     await pause(READ_SPACING_MS);
     const { reader } = this.connections.opened;
@@ -162,6 +182,16 @@ export class RedisStore implements Store {
       cursor = next;
       yield pairs;
     } while (cursor !== '0');
+  }
+
+  /** The braces put all keys in one hash slot. */
+  private key(name: string): string {
+    return `{${this.prefix}}:v${FORMAT}:${name}`;
+  }
+
+  /** Redis's clock, as the latest message that this node has written or read showed it. It is 0 before any. */
+  private get redisMs(): number {
+    return Math.max(this.publishedAtMs, timeOf(this.position));
   }
 
   private get writer(): Redis {

@@ -39,3 +39,16 @@ for i = 1, #ARGV, 2 do
   local value = redis.call('HGET', KEYS[1], ARGV[i])
   if value and string.sub(value, 1, #ARGV[i + 1]) == ARGV[i + 1] then redis.call('HDEL', KEYS[1], ARGV[i]) end
 end`;
+
+/** ARGV has the reader's own fingerprint. The bulletin is left out if the reader has it already. */
+export const READ_BULLETIN = `
+local fingerprint = redis.call('HGET', KEYS[1], 'fingerprint') or ''
+if fingerprint == ARGV[1] then return {fingerprint} end
+return {fingerprint, redis.call('HGET', KEYS[1], 'savedAt'), redis.call('HGET', KEYS[1], 'bulletin')}`;
+
+/** ARGV has the expected fingerprint and the key's lifetime, then perhaps a new fingerprint, time and bulletin. */
+export const KEEP_BULLETIN = `
+if (redis.call('HGET', KEYS[1], 'fingerprint') or '') ~= ARGV[1] then return 0 end
+if ARGV[3] then redis.call('HSET', KEYS[1], 'fingerprint', ARGV[3], 'savedAt', ARGV[4], 'bulletin', ARGV[5]) end
+redis.call('EXPIRE', KEYS[1], ARGV[2])
+return 1`;

@@ -17,6 +17,19 @@ export interface Eviction extends InstanceKey {
   readonly editedAt: Stamp;
 }
 
+export interface Bulletin {
+  readonly fingerprint: string;
+  readonly text: string;
+}
+
+export interface StoredBulletin {
+  /** This is empty if Redis has no bulletin. */
+  readonly fingerprint: string;
+  readonly text: string | undefined;
+  /** By Redis's clock. */
+  readonly storedForMs: number;
+}
+
 /** Whether Redis is there and can be read, but takes no write. */
 export function isWriteRefusal(error: unknown): boolean {
   return /\b(OOM|READONLY|MISCONF|NOREPLICAS)\b/.test(messageOf(error));
@@ -42,6 +55,10 @@ export interface Store {
   forget(evicted: readonly Entry[]): Promise<void>;
   /** Returns the evictions of the last `ms`, by Redis's clock as the latest `publish` showed it. */
   evictionsWithin(ms: number): Promise<Eviction[]>;
+  /** Returns a topic's stored bulletin, without the text if its fingerprint is the `known` one. */
+  readBulletin(topic: string, known: string): Promise<StoredBulletin>;
+  /** If the stored bulletin has the `expected` fingerprint, replaces it or keeps it alive. Returns whether it had. */
+  keepBulletin(topic: string, expected: string, replacement: Bulletin | undefined): Promise<boolean>;
   /** Returns the messages since the last read, and waits a little if there are none. */
   read(): Promise<string[]>;
   /** Yields all that is stored, a page at a time: the tombstones, then the records. Skips what cannot be read. */
