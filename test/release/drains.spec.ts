@@ -136,6 +136,58 @@ describe.each(Object.entries(BACK_ENDS))('%s', (_, settingsFor) => {
   );
 });
 
+it.each(onEachBackEnd(releasesWith('drains')))(
+  'a drain that a node of $release.name ends by its own clock goes on, and can be ended there, $backEnd',
+  async ({ release, backEnd }) => {
+    const ports = [await freePort(), await freePort()];
+    const shared = { ...(await BACK_ENDS[backEnd](ports)), 'eureka.server.registry-sync-retries': 0 };
+    const todays = await startNode(TODAY, { ...shared, 'server.port': ports[0]! });
+    const released = await startNode(release, { ...shared, 'server.port': ports[1]! });
+    await register(released.wire, aCanary('canary'));
+    await beginDrain(released.wire, { ...CANARIES, expiresInSeconds: '7200' });
+    await eventually(async () => expect(await drainsOf(todays.wire)).toHaveLength(1));
+
+    // This is what a peer whose clock is three hours ahead sends.
+    const clock = `${(Date.now() + 3 * 3_600_000) * 1000}-ahead`;
+    const exchange = async () => {
+      const body = JSON.stringify({ clock, wantsBulletins: true });
+      const headers = { 'content-type': 'application/json' };
+      return JSON.parse((await released.wire.send('POST', 'ext/v1/peer', { body, headers })).text);
+    };
+    await eventually(async () => {
+      const { drains } = (await exchange()).bulletins.drains;
+      expect(drains.map(({ isEnded }: any) => Boolean(isEnded))).toEqual([true, false]);
+    });
+    for (const { wire } of [todays, released]) {
+      expect(await drainsOf(wire)).toMatchObject([{ hoursLeft: 2 }]);
+      await expectStatuses(wire, { canary: OUT });
+    }
+    await endDrain(released.wire, CANARIES);
+    await eventually(async () => expect(await drainsOf(todays.wire)).toEqual([]));
+    await expectStatuses(todays.wire, { canary: 'UP' });
+  },
+  120_000,
+);
+
+it.each(releasesWith('drains'))(
+  'what $name decides after a roll-back holds after the next upgrade',
+  async (release) => {
+    const settings = { 'server.port': await freePort(), 'rookery.data-dir': await temporaryFolder() };
+    const first = await startNode(TODAY, settings);
+    for (const instance of [aCanary('canary'), inNorth('north')]) await register(first.wire, instance);
+    await beginDrain(first.wire, CANARIES);
+    await first.stop();
+    const second = await startNode(release, settings);
+    await endDrain(second.wire, CANARIES);
+    await beginDrain(second.wire, 'zone=north');
+    await second.stop('SIGKILL');
+    const { wire } = await startNode(TODAY, settings);
+    expect(await drainsOf(wire)).toMatchObject([{ group: { zone: 'north' } }]);
+    await expectStatuses(wire, { canary: 'UP', north: OUT });
+  },
+  120_000,
+);
+
 it.each(onEachBackEnd(releasesWithout('drains')))(
   "today's drain holds on a node of $release.name, which knows no drains, $backEnd",
   async ({ release, backEnd }) => {
