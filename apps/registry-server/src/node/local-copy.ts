@@ -43,6 +43,11 @@ export class LocalCopy {
     return this.openedAt < Infinity;
   }
 
+  /** The time since the node opened for reads, which is `-Infinity` until it has. */
+  get servedForMs(): number {
+    return this.clock.monotonicMs() - this.openedAt;
+  }
+
   /** Whether there is reason to think that the copy lacks instances. Reads are then marked as partial. */
   get isPartial(): boolean {
     return this.isSyncOverdue || (this.hasLostRecords && this.isNewlyOpened);
@@ -82,6 +87,6 @@ export class LocalCopy {
   }
 
   private get isNewlyOpened(): boolean {
-    return this.clock.monotonicMs() < this.openedAt + REFILL_MS;
+    return this.servedForMs < REFILL_MS;
   }
 }
