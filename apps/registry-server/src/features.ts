@@ -12,6 +12,7 @@ import { EurekaApiSettings } from './eureka-api/eureka-api.settings.js';
 import { DashboardSettings } from './http/dashboard.settings.js';
 import { LoggingSettings } from './logging/logging.settings.js';
 import { NodeSettings } from './node/node.settings.js';
+import { OutagesSettings } from './outages/outages.settings.js';
 import { PresenceSettings } from './presence/presence.settings.js';
 import { combined, type Group } from './settings/declarations.js';
 import { StaticSettings } from './static/static.settings.js';
@@ -41,6 +42,7 @@ export const FEATURES = [
   feature({ settings: EurekaApiSettings, load: () => import('./eureka-api/eureka-api.module.js') }),
   feature({ settings: WatchSettings, load: () => import('./watch/watch.module.js') }),
   feature({ settings: PresenceSettings, load: () => import('./presence/presence.module.js') }),
+  feature({ settings: OutagesSettings, load: () => import('./outages/outages.module.js') }),
   feature({ settings: ClusterSettings, load: () => import('./cluster/cluster.module.js') }),
   feature({ settings: RegionsSettings }),
   feature({ settings: StorageSettings, load: () => import('./storage/storage.module.js') }),

@@ -6,12 +6,14 @@ import { CoreModule } from '../core/core.module.js';
 import { Availability } from '../node/availability.js';
 import { labelled, Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
+import { Outages } from '../outages/outages.js';
+import { OutagesModule } from '../outages/outages.module.js';
 import { TICK_MS } from '../registry/lease-clock.js';
 import { HoldersController } from './holders.controller.js';
 import { Presence } from './presence.js';
 
 @Module({
-  imports: [CoreModule, AccessModule, ClusterModule],
+  imports: [CoreModule, AccessModule, ClusterModule, OutagesModule],
   controllers: [HoldersController],
   providers: [Presence],
   exports: [Presence],
@@ -19,12 +21,14 @@ import { Presence } from './presence.js';
 export class PresenceModule {
   constructor(
     presence: Presence,
+    outages: Outages,
     bulletins: Bulletins,
     timers: Timers,
     availability: Availability,
     metrics: Metrics,
   ) {
     bulletins.add(presence.topic);
+    outages.addWitness(() => presence.evidence);
     timers.every('presence', TICK_MS, () => presence.tick());
     availability.phases.subscribe((phase) => {
       if (phase === 'stopping') presence.stop();

@@ -4,6 +4,7 @@ import { type Fields, type InstanceStatus, isRunning } from '@rookery/protocol';
 import { Subject } from 'rxjs';
 import type { Topic } from '../cluster/bulletins.js';
 import { REPORT_INTERVAL_MS, Roster } from '../cluster/roster.js';
+import type { Evidence } from '../outages/spared-instances.js';
 import { type Change, DIRECT, isRemoval, type Origin, REPLICATED } from '../registry/change.js';
 import { keyOf, keyText } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
@@ -40,6 +41,9 @@ export class Presence {
   private readonly graceful: GracefulDepartures;
   private readonly changes = new Subject<void>();
   private content: Omit<PresenceReport, 'at'> = { departures: [], held: [], witnessed: [] };
+
+  /** The lost connections of all nodes that have outlasted the grace period. */
+  evidence: readonly Evidence[] = [];
 
   readonly isEnabled: boolean;
   /** The topic is standalone because a leaving holder, and the grace period, wait for the other nodes' answers. */
@@ -197,11 +201,11 @@ export class Presence {
     const theirs = this.roster.reports.flatMap(({ departures }) => departures);
     const held = new Set(theirs.filter((departure) => this.isHeldHere(departure)));
     const unheld = theirs.filter((departure) => !held.has(departure));
-    if (this.isEnabled)
-      this.registry.suspicions.replaceAll('connection-lost', [
-        ...suspicionsOf(own, DIRECT),
-        ...suspicionsOf(unheld, REPLICATED),
-      ]);
+    if (this.isEnabled) {
+      const suspicions = [...suspicionsOf(own, DIRECT), ...suspicionsOf(unheld, REPLICATED)];
+      this.registry.suspicions.replaceAll('connection-lost', suspicions);
+      this.evidence = suspicions;
+    }
 
     const content = {
       departures: [...own, ...this.graceful.departures],
