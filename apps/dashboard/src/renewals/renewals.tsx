@@ -1,11 +1,12 @@
 import type { VNode } from 'preact';
 import { useLive } from '../data/live.js';
-import { setFilters, type ViewProps } from '../data/route.js';
+import { linkTo, setFilters, type ViewProps } from '../data/route.js';
 import type { RenewalsView } from '../data/types.js';
 import { number } from '../parts/format.js';
 import { Card, Heading, Loaded, Tile } from '../parts/layout.js';
+import { OtherNodes } from './other-nodes.js';
 import { Plot } from './plot.js';
-import { HeldInstances, SelfPreservation } from './self-preservation.js';
+import { SelfPreservation, SilentInstances } from './self-preservation.js';
 
 const RANGES = ['5', '15', '60'];
 
@@ -32,7 +33,7 @@ export function Renewals({ params, overview }: ViewProps): VNode {
     <>
       <Heading title="Renewals" note="Each instance keeps its lease by sending heartbeats" />
       <Loaded live={live}>
-        {({ policy, samples }) => (
+        {(view) => (
           <>
             <div class="tiles">
               <Tile title="Received" value={number(received)}>
@@ -44,19 +45,24 @@ export function Renewals({ params, overview }: ViewProps): VNode {
               <Tile
                 title="Silent instances"
                 value={number(silentInstances)}
-                tone={silentInstances >= silentThreshold ? 'warn' : 'plain'}
+                tone={silentInstances > 0 ? 'warn' : 'plain'}
               >
-                Half an interval late, or more
+                {silentInstances > 0 ? (
+                  <a href={linkTo('instances', { condition: 'silent' })}>Late, and still listed</a>
+                ) : (
+                  'Half an interval late, or more'
+                )}
               </Tile>
               <Tile title="Threshold" value={number(silentThreshold)}>
                 Silent instances, for self-preservation
               </Tile>
             </div>
             <Card title="Renewals a minute" aside={ranges}>
-              <Plot samples={samples} spanMs={Number(minutes) * 60_000} />
+              <Plot samples={view.samples} spanMs={Number(minutes) * 60_000} />
             </Card>
-            <SelfPreservation policy={policy} overview={overview} />
-            {isPreserving && <HeldInstances page={params.page} />}
+            <SelfPreservation view={view} overview={overview} />
+            {view.otherNodes.length + view.unknownNodes > 0 && <OtherNodes {...view} />}
+            {silentInstances > 0 && <SilentInstances isHeld={isPreserving} page={params.page} />}
           </>
         )}
       </Loaded>

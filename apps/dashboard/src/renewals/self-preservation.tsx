@@ -2,30 +2,45 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { endSelfPreservation } from '../data/commands.js';
 import { useLive } from '../data/live.js';
+import { linkTo } from '../data/route.js';
 import type { InstancesView, Overview, RenewalsView } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
 import { counted, duration, number } from '../parts/format.js';
 import { InstanceTable } from '../parts/instance-table.js';
 import { Card, Loaded } from '../parts/layout.js';
 import { Badge } from '../parts/status.js';
+import { heldElsewhere } from './other-nodes.js';
 
 interface SelfPreservationProps {
-  readonly policy: RenewalsView['policy'];
+  readonly view: RenewalsView;
   readonly overview: Overview;
 }
 
-export function SelfPreservation({ policy, overview }: SelfPreservationProps): VNode {
+export function SelfPreservation({ view, overview }: SelfPreservationProps): VNode {
   const [isConfirming, setConfirming] = useState(false);
   const { isPreserving } = overview.renewals;
-  const silent = counted(overview.silentInstances, 'silent instance');
+  const { policy, unprotectedSilent } = view;
+  const silent = counted(Math.max(0, overview.silentInstances - unprotectedSilent), 'silent instance');
+  const elsewhere = heldElsewhere(view);
   const state = isPreserving ? (
     <Badge tone="warn">Active</Badge>
   ) : (
-    <Badge tone={policy.enabled ? 'good' : 'plain'}>{policy.enabled ? 'Not active' : 'Turned off'}</Badge>
+    <Badge tone={policy.enabled && !elsewhere && unprotectedSilent === 0 ? 'good' : 'plain'}>
+      {policy.enabled ? 'Not active' : 'Turned off'}
+      {elsewhere && ' here'}
+    </Badge>
   );
   return (
     <Card title="Self-preservation" aside={state}>
       <div class="prose">
+        {unprotectedSilent > 0 && (
+          <p class="toned warn">
+            This node still gives clients {counted(unprotectedSilent, 'silent instance')} that
+            self-preservation does not hold or count. Each is{' '}
+            <a href={linkTo('events', { type: 'evicted' })}>evicted</a> after its lease has run out.
+          </p>
+        )}
+        {!isPreserving && elsewhere && <p class="toned warn">{elsewhere}</p>}
         <p>
           When many instances fall silent together, a network fault is likelier than so many crashes. The
           registry then stops evicting them, so that clients can still find the ones that work. The price is
@@ -62,16 +77,26 @@ export function SelfPreservation({ policy, overview }: SelfPreservationProps): V
             This node takes {silent} for dead, and evicts each once its lease has expired. If the network is
             at fault, clients lose instances that still work.
           </p>
+          {elsewhere && <p>This ends it on this node alone. {elsewhere}</p>}
         </ConfirmDialog>
       )}
     </Card>
   );
 }
 
-export function HeldInstances({ page }: { readonly page: string | undefined }): VNode {
-  const live = useLive<InstancesView>('instances', { held: 'true', page });
+interface SilentInstancesProps {
+  /** Lists only those that self-preservation holds. */
+  readonly isHeld: boolean;
+  readonly page: string | undefined;
+}
+
+export function SilentInstances({ isHeld, page }: SilentInstancesProps): VNode {
+  const live = useLive<InstancesView>(
+    'instances',
+    isHeld ? { held: 'true', page } : { condition: 'silent', page },
+  );
   return (
-    <Card title="Instances that it is holding">
+    <Card title={isHeld ? 'Instances that it is holding' : 'Silent instances that are still listed'}>
       <Loaded live={live}>{(list) => <InstanceTable list={list} showsService />}</Loaded>
     </Card>
   );

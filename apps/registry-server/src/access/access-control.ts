@@ -5,11 +5,12 @@ import { isLoopback, quote } from '@rookery/support';
 import { HttpError } from '../common/http-error.js';
 import { Hosting } from '../node/hosting.js';
 import { RegistryStartError } from '../settings/start-error.js';
-import { type Access, isAllowed } from './access-rules.js';
+import { type Access, isAllowed, SHORTFALLS } from './access-rules.js';
 import { AccessSettings } from './access.settings.js';
 import { Credentials } from './credentials.js';
 import { isFromOtherOrigin, isRebound } from './other-origins.js';
 import { Principal } from './principal.js';
+import { RefusalLog } from './refusal-log.js';
 
 const NOBODY = new Principal(undefined, []);
 export const CHALLENGE = { 'www-authenticate': 'Basic realm="Rookery", charset="UTF-8"' };
@@ -22,7 +23,11 @@ export class AccessControl {
   private readonly hostName: string | undefined;
   private credentials: Credentials;
 
-  constructor(settings: AccessSettings, hosting: Hosting) {
+  constructor(
+    settings: AccessSettings,
+    hosting: Hosting,
+    private readonly refusals: RefusalLog,
+  ) {
     this.credentials = new Credentials(settings);
     this.reliesOnLoopback = !hosting.isEmbedded && isLoopback(settings['server.address'] ?? 'localhost');
     this.hostName = settings['eureka.instance.hostname'];
@@ -31,17 +36,54 @@ export class AccessControl {
   /** Throws a 401 if the credentials are missing or wrong, and a 403 if they are right but do not allow the route. */
   admit(request: IncomingMessage, access: Access, app: string): Principal {
     if (access === 'anyone') return NOBODY;
-    const { method, headers } = request;
+    const { method, headers, socket } = request;
     if (method !== 'GET' && method !== 'HEAD') {
       const isForeign =
         isFromOtherOrigin(headers) ||
         (this.reliesOnLoopback && this.credentials.isOpen && isRebound(headers, this.hostName));
-      if (isForeign) throw new HttpError(403, 'A page on another origin may not change the registry');
+      if (isForeign) {
+        this.refusals.note(socket.remoteAddress, {
+          status: 403,
+          reason: 'a page on another origin sent it',
+          service: app,
+        });
+        throw new HttpError(403, 'A page on another origin may not change the registry');
+      }
     }
     const principal = this.credentials.identify(request);
     if (principal && isAllowed(principal, access, app)) return principal;
-    if (principal?.name === undefined) throw new HttpError(401, '', CHALLENGE);
-    throw new HttpError(403, `${quote(principal.name)} may not do this`);
+
+    const target = { service: app, isAsPeer: access === 'peer' };
+    if (principal?.name !== undefined) {
+      const user = quote(principal.name);
+      this.refusals.note(socket.remoteAddress, {
+        status: 403,
+        reason: `${user} ${SHORTFALLS[access]}`,
+        ...target,
+      });
+      throw new HttpError(403, `${user} may not do this`);
+    }
+    // Browsers and Java clients send their credentials only once they are challenged, so having none is not logged.
+    if (headers.authorization !== undefined) {
+      const reason = this.credentials.faultOf(headers.authorization);
+      this.refusals.note(socket.remoteAddress, { status: 401, reason, ...target });
+    }
+    throw new HttpError(401, '', CHALLENGE);
+  }
+
+  /** Services are also found by VIP, so a VIP that the caller does not own could draw another service's traffic. */
+  assertOwnsVips({ socket }: IncomingMessage, principal: Principal, record: InstanceRecord): void {
+    const isForeign = (vip: string): boolean => !principal.owns(vip);
+    const foreign =
+      splitVips(record.vipAddress).find(isForeign) ?? splitVips(record.secureVipAddress).find(isForeign);
+    if (foreign === undefined) return;
+    const user = quote(principal.name ?? '');
+    this.refusals.note(socket.remoteAddress, {
+      status: 403,
+      reason: `${user} may not use that VIP`,
+      service: foreign,
+    });
+    throw new HttpError(403, `${user} may not use the VIP ${quote(foreign)}`);
   }
 
   /** Ends an open stream if a reload withdraws its credentials, or their right to the app whose instance it holds. */
@@ -65,13 +107,4 @@ export class AccessControl {
       }
     };
   }
-}
-
-/** Services are also found by VIP, so a VIP that the caller does not own could draw another service's traffic. */
-export function assertOwnsVips(principal: Principal, record: InstanceRecord): void {
-  const isForeign = (vip: string): boolean => !principal.owns(vip);
-  const foreign =
-    splitVips(record.vipAddress).find(isForeign) ?? splitVips(record.secureVipAddress).find(isForeign);
-  if (foreign !== undefined)
-    throw new HttpError(403, `${quote(principal.name ?? '')} may not use the VIP ${quote(foreign)}`);
 }

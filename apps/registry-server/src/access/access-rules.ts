@@ -12,6 +12,15 @@ const RULES: Readonly<Record<Access, (principal: Principal, app: string) => bool
   peer: (principal) => principal.has('peer'),
 };
 
+/** What a caller lacks who fails the rule. */
+export const SHORTFALLS: Readonly<Record<Exclude<Access, 'anyone'>, string>> = {
+  reader: 'lacks the role read',
+  owner: 'may not register that app',
+  ownerOrOperator: 'may not register that app, and lacks the role operate',
+  operator: 'lacks the role operate',
+  peer: 'lacks the role peer',
+};
+
 export function isAllowed(principal: Principal, access: Access, app: string): boolean {
   return RULES[access](principal, app);
 }

@@ -2,7 +2,7 @@ import { hash, randomBytes } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { basicAuthorization } from '@rookery/protocol';
-import { decodeText, messageOf } from '@rookery/support';
+import { decodeText, messageOf, quote } from '@rookery/support';
 import { readNamedFile } from '../settings/named-file.js';
 import { RegistryStartError } from '../settings/start-error.js';
 import {
@@ -25,6 +25,7 @@ export class Credentials {
   private readonly byDigest = new Map<string, Principal>();
   /** The last header of each connection. A client repeats one header, and the digest shows in a heartbeat's cost. */
   private readonly lastAccepted = new WeakMap<Socket, { header: string; principal: Principal }>();
+  private readonly usernames = new Set<string>();
   private readonly anonymous: Principal;
 
   /** No credential is set, so everyone may do everything. */
@@ -49,6 +50,18 @@ export class Credentials {
       this.byDigest.get(this.digest(header)) ?? this.byDigest.get(this.digest(withUsualScheme(header)));
     if (principal) this.lastAccepted.set(socket, { header, principal });
     return principal;
+  }
+
+  /** Says why a header matches no credential. Only a configured user is named, as any other name may be a password. */
+  faultOf(header: string): string {
+    const [scheme, encoded = ''] = withUsualScheme(header).split(' ', 2);
+    if (scheme === 'Bearer') return 'the token is unknown';
+    if (scheme !== 'Basic') return 'the Authorization header is neither Basic nor Bearer';
+    const pair = Buffer.from(encoded, 'base64');
+    const name = [pair.toString(), pair.toString('latin1')]
+      .map((text) => text.split(':', 1)[0] ?? '')
+      .find((given) => this.usernames.has(given));
+    return name === undefined ? 'the user name is unknown' : `the password for ${quote(name)} is wrong`;
   }
 
   private addSpringUser(settings: AccessSettings): void {
@@ -85,6 +98,7 @@ export class Credentials {
   }
 
   private addBasic(key: string, username: string, password: string, principal: Principal): void {
+    this.usernames.add(username);
     const pair = `${username}:${password}`;
     this.add(key, basicAuthorization(username, password), principal);
     // Java's clients encode in Latin-1 what others encode in UTF-8.

@@ -45,7 +45,7 @@ export class RenewalHistory {
     const { census, isActive } = this.selfPreservation;
     return {
       time,
-      expected: toTenths(census.expectedRenewals),
+      expected: toTenths(census.expectedRenewals + census.unprotectedRenewals),
       received: toTenths(census.receivedRenewals),
       isPreserving: isActive,
     };

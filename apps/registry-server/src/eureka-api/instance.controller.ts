@@ -17,6 +17,7 @@ import { instanceReply } from './instance-reply.js';
 import {
   dirtyTimestampParam,
   instanceKey,
+  isEviction,
   isOperatorsCancel,
   optionalStatusParam,
   originOf,
@@ -41,7 +42,7 @@ export class InstanceController {
     access: 'ownerOrOperator',
     audit: (call) => (isOperatorsCancel(call) ? `remove ${instanceIn(call)}` : undefined),
   })
-  cancel(@CurrentCall() call: Call): void {
+  async cancel(@CurrentCall() call: Call): Promise<void> {
     const { app, id } = instanceKey(call, this.registry);
     // The key is copied, since a string that was cut from the URL keeps the whole URL in memory.
     const key = structuredClone({ app, id });
@@ -50,7 +51,9 @@ export class InstanceController {
     const sender = sendingProcess(call.request, key);
     // The instance stays registered if another process still runs under the same id.
     if (sender && !this.presence.cancel(sender)) return;
-    if (!this.registry.cancel(key, originOf(call))) throw new HttpError(404);
+    const wasRegistered = this.registry.cancel(key, { ...originOf(call), isEviction: isEviction(call) });
+    await this.storage.saveOverrideOf(key);
+    if (!wasRegistered) throw new HttpError(404);
   }
 
   @Get('apps/:app/:id')

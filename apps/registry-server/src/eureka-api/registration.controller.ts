@@ -10,7 +10,7 @@ import {
   xmlElement,
 } from '@rookery/protocol';
 import { quote } from '@rookery/support';
-import { assertOwnsVips } from '../access/access-control.js';
+import { AccessControl } from '../access/access-control.js';
 import { Limits, overLimit } from '../access/limits.js';
 import { LimitsSettings } from '../access/limits.settings.js';
 import type { Call } from '../http/call.js';
@@ -21,6 +21,7 @@ import { acknowledge, sendText } from '../http/send.js';
 import { Log } from '../logging/log.js';
 import { keyOf } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
+import { Storage } from '../storage/storage.js';
 import { HeartbeatConnections } from './heartbeat-connections.js';
 import { LateWrites } from './late-writes.js';
 import { originOf } from './request-values.js';
@@ -33,7 +34,9 @@ export class RegistrationController {
   constructor(
     private readonly registry: Registry,
     private readonly log: Log,
+    private readonly access: AccessControl,
     private readonly limits: Limits,
+    private readonly storage: Storage,
     private readonly lateWrites: LateWrites,
     private readonly connections: HeartbeatConnections,
     private readonly settings: LimitsSettings,
@@ -53,13 +56,15 @@ export class RegistrationController {
           maxNesting: this.settings['rookery.limits.nesting'],
         }),
       );
-      assertOwnsVips(call.principal, record);
+      this.access.assertOwnsVips(request, call.principal, record);
       this.limits.assertRoomFor(record);
       assertPortable(record);
       // Eureka's JSON reader puts the group in upper case, and its XML reader does not.
       const appGroupName = format === 'json' ? record.appGroupName?.toUpperCase() : record.appGroupName;
       this.store(appGroupName === record.appGroupName ? record : { ...record, appGroupName }, call);
-      this.connections.note(request.socket, keyOf({ record }));
+      const key = keyOf({ record });
+      this.connections.note(request.socket, key);
+      await this.storage.saveOverrideOf(key);
       acknowledge(response, 204);
     } catch (error) {
       if (error instanceof TooDeepError)

@@ -36,10 +36,15 @@ export function originOf({ request, principal }: Call): Origin {
  * Instances and operators remove an instance with the same request, and one credential may serve both. In that case the
  * request's headers decide. Without credentials, only the dashboard and the command line count as operators.
  */
-export function isOperatorsCancel({ request: { headers }, principal, params }: Call): boolean {
-  if (!principal.has('operate')) return false;
-  if (!principal.owns(params.app) || OPERATOR_HEADER in headers) return true;
-  return principal.name !== undefined && !isFromDiscoveryClient(headers);
+export function isOperatorsCancel(call: Call): boolean {
+  if (isEviction(call)) return true;
+  const { principal, request } = call;
+  return principal.has('operate') && principal.name !== undefined && !isFromDiscoveryClient(request.headers);
+}
+
+/** Returns whether a cancel is an operator's beyond doubt. */
+export function isEviction({ request: { headers }, principal, params }: Call): boolean {
+  return principal.has('operate') && (!principal.owns(params.app) || OPERATOR_HEADER in headers);
 }
 
 /** Of Spring's transports only Jersey sends an identity header, so the others are known by their user agent. */

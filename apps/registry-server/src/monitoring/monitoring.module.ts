@@ -6,7 +6,9 @@ import { StorageModule } from '../storage/storage.module.js';
 import { WatchModule } from '../watch/watch.module.js';
 import { ActivityLog } from './activity-log.js';
 import { FeedEvents } from './feed-events.js';
+import { News } from './news.js';
 import { OperatorController } from './operator.controller.js';
+import { PreservationReports } from './preservation-reports.js';
 import { RecentActivity } from './recent-activity.js';
 import { RegistryEvents } from './registry-events.js';
 import { StatusReader } from './status-reader.js';
@@ -14,7 +16,14 @@ import { StatusReader } from './status-reader.js';
 @Module({
   imports: [CoreModule, ClusterModule, PresenceModule, StorageModule, WatchModule],
   controllers: [OperatorController],
-  providers: [ActivityLog, RecentActivity, StatusReader, { provide: RegistryEvents, useClass: FeedEvents }],
-  exports: [RegistryEvents],
+  providers: [
+    News,
+    PreservationReports,
+    ActivityLog,
+    RecentActivity,
+    StatusReader,
+    { provide: RegistryEvents, useClass: FeedEvents },
+  ],
+  exports: [News, PreservationReports, RegistryEvents],
 })
 export class MonitoringModule {}

@@ -3,6 +3,7 @@ import { Route } from '../http/route.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import type { NodeStatus, SelfPreservationStatus } from './node-status.js';
+import { type PreservationElsewhere, PreservationReports } from './preservation-reports.js';
 import { RecentActivity, type RecentLists } from './recent-activity.js';
 import { StatusReader } from './status-reader.js';
 
@@ -13,6 +14,7 @@ export class OperatorController {
     private readonly selfPreservation: SelfPreservation,
     private readonly recent: RecentActivity,
     private readonly status: StatusReader,
+    private readonly reports: PreservationReports,
   ) {}
 
   @Get('recent')
@@ -23,8 +25,8 @@ export class OperatorController {
 
   @Get('self-preservation')
   @Route({ name: 'getSelfPreservation', access: 'reader' })
-  getSelfPreservation(): SelfPreservationStatus {
-    return this.status.read().selfPreservation;
+  getSelfPreservation(): SelfPreservationStatus & PreservationElsewhere {
+    return { ...this.status.read().selfPreservation, ...this.reports.elsewhere };
   }
 
   @Get('status')

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Ring } from '../common/ring.js';
 import { type Change, type ChangeType, isRemoval } from '../registry/change.js';
-import { Registry } from '../registry/registry.js';
+import { News } from './news.js';
 
 const KEPT = 1000;
 
@@ -20,8 +20,8 @@ export class RecentActivity {
   private readonly registrations = new Ring<Activity>(KEPT);
   private readonly cancellations = new Ring<Activity>(KEPT);
 
-  constructor(registry: Registry) {
-    registry.changes.subscribe((change) => {
+  constructor(news: News) {
+    news.changes.subscribe((change) => {
       if (change.type === 'registered') this.registrations.add(activityOf(change));
       else if (isRemoval(change)) this.cancellations.add(activityOf(change));
     });

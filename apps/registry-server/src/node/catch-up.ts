@@ -1,7 +1,5 @@
 import type { Change } from '../registry/change.js';
-import { keyOf } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
-import { latestStampOf } from '../registry/replica.js';
 import { nodeOf } from '../registry/stamps.js';
 import type { LocalCopy } from './local-copy.js';
 
@@ -14,11 +12,10 @@ export function isCatchUp({ type, entry, origin }: Change, copy: LocalCopy, regi
   if (type === 'evicted') return !entry.lease.isExpired(registry.leaseClock.now());
   if (!origin.replicated || copy.isSynced) return false;
   if (!copy.isServed) return true;
-  if (!copy.isSyncOverdue || type === 'cancelled' || type === 'suspected' || type === 'cleared') return false;
+  if (!copy.isSyncOverdue || type !== 'registered') return false;
 
-  // The node has opened without the cluster's state, so the late copy arrives among new writes.
-  const stamp = latestStampOf(registry.replication.replicaOf(keyOf(entry)));
-  // Eureka's records have no stamps, and get this node's, so a copy of one cannot be told from a new registration.
-  const isFromEureka = nodeOf(stamp) === registry.hlc.node;
-  return isFromEureka ? type === 'registered' : registry.hlc.ageMs(stamp) > copy.servedForMs;
+  // The node has opened without the cluster's state, so the late copy arrives among new registrations. Only their age
+  // tells them apart. Eureka's records have no stamps and get this node's, so they all count as copied.
+  const { reportedAt } = entry.report;
+  return nodeOf(reportedAt) === registry.hlc.node || registry.hlc.ageMs(reportedAt) > copy.servedForMs;
 }

@@ -19,7 +19,7 @@ export class Lease {
   lastHeartbeatAt = -Infinity;
   /** A suspicion has listed the instance as `DOWN`, and a Eureka node that started then may have copied that. */
   wasListedAsSuspect = false;
-  private readonly isStatic: boolean;
+  readonly isStatic: boolean;
   /** The owner is the process that registered the current record. Another process may renew under the same id. */
   private ownerRenewedAt: number;
   private state: 'counted' | 'unprotected' | 'assumed' = 'counted';

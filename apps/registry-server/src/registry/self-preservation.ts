@@ -20,7 +20,12 @@ export interface RenewalCensus {
   readonly expectedRenewals: number;
   /** The part of `expectedRenewals` that belongs to instances that are not silent. */
   readonly receivedRenewals: number;
+  /** The renewals that unprotected leases promise, none of which has come since. They are not in `expectedRenewals`. */
+  readonly unprotectedRenewals: number;
+  /** The number of all silent instances, whether their leases are protected or not. */
   readonly silentInstances: number;
+  /** The part of `silentInstances` that self-preservation neither counts nor holds. */
+  readonly unprotectedSilent: number;
   /** The number of instances in the census, which leaves out those with an unprotected lease. */
   readonly instances: number;
   /** The latest time, on the lease clock, at which a silent instance's heartbeat was due. */
@@ -61,6 +66,11 @@ export class SelfPreservation {
     const { instances } = this.census;
     const { threshold, minSilentInstances } = this.policy;
     return Math.max(minSilentInstances, instances - Math.ceil(threshold * instances) + 1);
+  }
+
+  /** The number of silent instances that count towards `silentThreshold`, and that are held while it is active. */
+  get protectedSilent(): number {
+    return this.census.silentInstances - this.census.unprotectedSilent;
   }
 
   holds(lease: Lease): boolean {
@@ -107,10 +117,10 @@ export class SelfPreservation {
    * those few fall silent long before the rest, so a drop in renewals is enough if no heartbeat has arrived since.
    */
   private isNetworkSuspected(): boolean {
-    const { expectedRenewals, receivedRenewals, silentInstances, lastMissedAt } = this.census;
+    const { expectedRenewals, receivedRenewals, lastMissedAt } = this.census;
     const { enabled, threshold, minSilentInstances } = this.policy;
-    if (!enabled || silentInstances < minSilentInstances) return false;
-    if (silentInstances >= this.silentThreshold) return true;
+    if (!enabled || this.protectedSilent < minSilentInstances) return false;
+    if (this.protectedSilent >= this.silentThreshold) return true;
     return receivedRenewals < threshold * expectedRenewals && this.lastHeartbeatAt < lastMissedAt;
   }
 
@@ -132,17 +142,32 @@ function takeCensus({ toCheck, onTimeRenewals, onTimeInstances }: LeaseScan, now
   let receivedRenewals = onTimeRenewals;
   let instances = onTimeInstances;
   let silentInstances = 0;
+  let unprotectedRenewals = 0;
+  let unprotectedSilent = 0;
   let lastMissedAt = -Infinity;
   for (const { lease } of toCheck) {
-    if (lease.isUnprotected) continue;
+    const isSilent = lease.isSilent(now);
+    if (isSilent) silentInstances += 1;
+    if (lease.isUnprotected) {
+      if (isSilent) unprotectedSilent += 1;
+      if (!lease.isStatic) unprotectedRenewals += lease.renewalsPerMinute;
+      continue;
+    }
     instances += 1;
     expectedRenewals += lease.renewalsPerMinute;
-    if (lease.isSilent(now)) {
-      silentInstances += 1;
+    if (isSilent) {
       lastMissedAt = Math.max(lastMissedAt, lease.renewedAt + lease.intervalMs);
     } else {
       receivedRenewals += lease.renewalsPerMinute;
     }
   }
-  return { expectedRenewals, receivedRenewals, instances, silentInstances, lastMissedAt };
+  return {
+    expectedRenewals,
+    receivedRenewals,
+    unprotectedRenewals,
+    instances,
+    silentInstances,
+    unprotectedSilent,
+    lastMissedAt,
+  };
 }
