@@ -5,7 +5,7 @@ import { ready } from '../support/clusters.js';
 import { eventually } from '../support/eventually.js';
 import { startService } from '../support/nest-apps.js';
 import { freePort } from '../support/processes.js';
-import { aProxy } from '../support/proxy.js';
+import { aProxy, aServer } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { expectText, expectTexts } from './support/browser.js';
@@ -40,8 +40,8 @@ it('shows who is still silent once self-preservation is ended, and where it goes
       'eureka.instance.hostname': 'localhost',
       'rookery.self-preservation.min-silent-instances': 1,
     });
-  const mute = await aProxy((await aRegistry()).url);
-  const [{ url, wire }] = await Promise.all([aNode(0, [...urls, mute.url]), aNode(1, urls)]);
+  const mute = await aServer((request) => request.socket.destroy());
+  const [{ url, wire }] = await Promise.all([aNode(0, [...urls, `${mute.origin}/eureka`]), aNode(1, urls)]);
   await ready(wire);
   await wire.register(aRecord('orders', 'silent', { leaseInfo: leaseTerms(1, 600) }));
   const page = await open(url, 'renewals');
@@ -108,7 +108,7 @@ it('shows a spared instance and lost services, and folds a mass loss', async () 
   const proxy = await aProxy(url);
   await startService(proxy.url, 'billing');
   await eventually(async () => expect((await wire.json('ext/v1/status')).holders).toBe(1));
-  proxy.cut();
+  await proxy.close();
   const apps = Array.from({ length: 60 }, (_, index) => `app-${index}`);
   await Promise.all(apps.map((app) => wire.register(aRecord(app, 'one'))));
   await Promise.all(apps.map((app) => wire.send('DELETE', `apps/${app}/one`)));
