@@ -39,10 +39,14 @@ export class Checkers {
   private readonly roster: Roster<CheckReport>;
   private readonly overdue = new WeakSet<CheckReport>();
 
-  /** `takeOver` gets the suspects of a node that gives up its share or falls silent. */
+  /**
+   * `takeOver` gets the suspects of a node that gives up its share or falls silent. `inherit` gets those that a node
+   * still stands by as it gives up its share, which it does when it stops.
+   */
   constructor(
     private readonly hlc: HybridLogicalClock,
     private readonly takeOver: (suspects: readonly Suspect[]) => void,
+    private readonly inherit: (suspects: readonly Suspect[]) => void,
   ) {
     this.roster = new Roster(hlc);
   }
@@ -54,7 +58,11 @@ export class Checkers {
   receive(report: CheckReport): void {
     const accepted = this.roster.accept(report);
     if (!accepted) return;
-    if (accepted.previous?.takesShare && !report.takesShare) this.takeOver(accepted.previous.suspects);
+    const { previous } = accepted;
+    if (!report.takesShare && (previous?.takesShare ?? true)) {
+      this.inherit(report.suspects);
+      this.takeOver([...(previous?.suspects ?? []), ...report.suspects]);
+    }
     this.prune();
   }
 

@@ -6,6 +6,8 @@ import { EurekaApiModule } from '../eureka-api/eureka-api.module.js';
 import { HeartbeatConnections } from '../eureka-api/heartbeat-connections.js';
 import { Availability } from '../node/availability.js';
 import { Timers } from '../node/timers.js';
+import { Outages } from '../outages/outages.js';
+import { OutagesModule } from '../outages/outages.module.js';
 import { Clock } from '../registry/clock.js';
 import { Registry } from '../registry/registry.js';
 import { AllowedNetworks } from './allowed-networks.js';
@@ -26,7 +28,7 @@ function createChecks(registry: Registry, clock: Clock, settings: ChecksSettings
 }
 
 @Module({
-  imports: [CoreModule, ClusterModule, EurekaApiModule],
+  imports: [CoreModule, ClusterModule, EurekaApiModule, OutagesModule],
   providers: [
     ChecksMonitor,
     { provide: Prober, useFactory: createProber, inject: [ChecksSettings, Clock, Timers] },
@@ -38,11 +40,13 @@ export class ChecksModule {
     checks: Checks,
     prober: Prober,
     connections: HeartbeatConnections,
+    outages: Outages,
     bulletins: Bulletins,
     availability: Availability,
     timers: Timers,
   ) {
     bulletins.add(checks.topic);
+    outages.addWitness(() => checks.evidence);
     connections.closed.subscribe((key) => checks.noteClosedConnection(key));
     timers.every('checks', CHECKS_TICK_MS, () => checks.tick());
     availability.phases.subscribe((phase) => {

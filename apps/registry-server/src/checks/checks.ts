@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { Subject } from 'rxjs';
 import type { Topic } from '../cluster/bulletins.js';
 import { REPORT_INTERVAL_MS } from '../cluster/roster.js';
+import type { Evidence } from '../outages/evidence.js';
 import {
   type Change,
   DIRECT,
@@ -18,10 +19,10 @@ import { CheckQueues, type QueueName, QUICK_MS, type Slot } from './check-queues
 import { type CheckTarget, targetOf } from './check-target.js';
 import { type CheckReport, Checkers, readCheckReport, type Suspect } from './checkers.js';
 import type { ChecksSettings } from './checks.settings.js';
-import { Findings } from './findings.js';
+import { type Circumstances, Findings } from './findings.js';
 import type { Interruption } from './interruption.js';
 import type { Outcome } from './prober.js';
-import { type DueCheck, Schedule } from './schedule.js';
+import { Schedule } from './schedule.js';
 
 export const CHECKS_TICK_MS = 100;
 /** The wait before a failed check is repeated, so that one brief fault is not counted as two failures. */
@@ -68,9 +69,16 @@ export class Checks {
     private readonly probe: (target: CheckTarget, interruption: Interruption) => Promise<Outcome>,
   ) {
     const { 'rookery.checks.failures': failures, 'rookery.checks.concurrency': concurrency } = settings;
-    this.others = new Checkers(registry.hlc, (suspects) => {
-      for (const suspect of suspects) this.schedule.add(suspect, 0);
-    });
+    this.others = new Checkers(
+      registry.hlc,
+      (suspects) => {
+        for (const suspect of suspects) this.schedule.add(suspect, 0);
+      },
+      (suspects) => {
+        for (const suspect of suspects)
+          if (this.targetOf(registry.find(suspect))) this.findings.inherit(suspect);
+      },
+    );
     this.findings = new Findings(registry.hlc, failures, (key) => this.schedule.add(key, 0));
     this.schedule = new Schedule(clock, settings['rookery.checks.interval-ms'], () => this.nextRound());
     this.queues = new CheckQueues(clock, concurrency, this.schedule, (key) => this.queueOf(key));
@@ -84,11 +92,24 @@ export class Checks {
     return this.findings.doubtsItself;
   }
 
-  start(): void {
-    this.isActive = true;
+  /** The suspects of all nodes, and the failures that this node doubts. Where many fail, each node sees that itself. */
+  get evidence(): Evidence[] {
+    const doubted = this.findings.doubted.map(({ app, id, since }): Evidence => ({
+      app,
+      id,
+      since,
+      reason: 'check-failed',
+      doubt: 'many-at-once',
+    }));
+    return [...this.inForce, ...doubted];
   }
 
-  /** This node's suspects stay listed as `DOWN` until it has gone, which gives the other nodes time to check them. */
+  start(): void {
+    this.isActive = true;
+    this.publishSuspects();
+  }
+
+  /** The node's report now hands its suspects over to the other nodes. */
   stop(): void {
     this.isActive = false;
     this.publishSuspects();
@@ -125,7 +146,7 @@ export class Checks {
     let wanted = findings.failingCount + SPARE_HEALTHY_SAMPLES;
     for (const entry of this.registry.instances.all()) {
       const key = keyOf(entry);
-      if (findings.isFailing(key)) round.push(key);
+      if (findings.isFailing(key) || findings.isInherited(key)) round.push(key);
       else if (!isOwn(key)) rest.push(entry);
       else {
         round.push(key);
@@ -141,7 +162,7 @@ export class Checks {
     return round;
   }
 
-  /** Earlier results are forgotten if the instance has left, has a new address, or is no longer `UP`. */
+  /** Earlier results are forgotten if the instance has left, has a new address, or no longer says that it is `UP`. */
   private noteChange(change: Change): void {
     const { entry, previous } = change;
     if (!previous || isSuspicionChange(change)) return;
@@ -156,9 +177,13 @@ export class Checks {
     if (this.findings.isFailing(key)) this.schedule.add(key, 0);
   }
 
+  /** An instance that only an override keeps out is checked too, so that it is not put back as `UP` if it fails. */
   private targetOf(entry: Entry | undefined): CheckTarget | undefined {
-    const record = entry && unmasked(entry).record;
-    return record?.status === 'UP' ? targetOf(record, this.settings['rookery.checks.method']) : undefined;
+    if (!entry) return undefined;
+    const isKeptOut = entry.override?.value !== undefined && entry.report.claimed === 'UP';
+    return isInService(entry) || isKeptOut
+      ? targetOf(unmasked(entry).record, this.settings['rookery.checks.method'])
+      : undefined;
   }
 
   private queueOf(key: InstanceKey): QueueName {
@@ -187,29 +212,30 @@ export class Checks {
     if (!wasInterrupted) this.outcomes[outcome] += 1;
     const now = this.registry.find(check.key);
     const isCurrent = now === entry || isDeepStrictEqual(this.targetOf(now), target);
-    if (this.isActive && isCurrent && this.countStalls() === longStalls) {
-      if (wasInterrupted) this.postpone(check);
-      else this.record(check, outcome, tookMs);
+    if (this.isActive && now && isCurrent && this.countStalls() === longStalls) {
+      const circumstances = { isRoutine: check.isRoutine, isInService: isInService(now) };
+      if (wasInterrupted) this.postpone(check.key, circumstances);
+      else this.record(check.key, circumstances, outcome, tookMs);
     }
     this.runWhatIsDue();
   }
 
   /** Queues an interrupted check again. The instance may only have had a slow moment, so it is not yet marked slow. */
-  private postpone({ key, isRoutine }: DueCheck): void {
-    this.findings.noteUnanswered(key, isRoutine);
+  private postpone(key: InstanceKey, circumstances: Circumstances): void {
+    this.findings.noteUnanswered(key, circumstances);
     this.queues.add({ key, isRoutine: false }, 'unanswered');
   }
 
-  private record({ key, isRoutine }: DueCheck, outcome: Outcome, tookMs: number): void {
+  private record(key: InstanceKey, circumstances: Circumstances, outcome: Outcome, tookMs: number): void {
     const hangs = outcome !== 'passed' && tookMs > this.settings['rookery.checks.timeout-ms'] / 2;
     if (hangs) this.slowInstances.set(keyText(key), 'hanging');
     else if (outcome === 'passed' && tookMs > QUICK_MS) this.slowInstances.set(keyText(key), 'slow');
     else if (this.slowInstances.size > 0) this.slowInstances.delete(keyText(key));
 
-    if (outcome === 'passed') return this.findings.pass(key, isRoutine);
+    if (outcome === 'passed') return this.findings.pass(key, circumstances.isRoutine);
     if (outcome !== 'failed') return this.findings.forget(key);
     if (!this.findings.isFailing(key)) this.schedule.bringForward(CONTROL_CHECKS);
-    this.findings.fail(key, isRoutine, hangs ? 'hanging' : 'outright');
+    this.findings.fail(key, circumstances, hangs ? 'hanging' : 'outright');
     if (this.findings.isUnconfirmed(key))
       this.schedule.add(key, Math.min(CONFIRM_AFTER_MS, this.settings['rookery.checks.interval-ms']));
   }
@@ -238,6 +264,10 @@ export class Checks {
     this.ownState = { takesShare, suspects };
     this.changes.next();
   }
+}
+
+function isInService(entry: Entry): boolean {
+  return unmasked(entry).record.status === 'UP';
 }
 
 function suspicionsOf(suspects: readonly Suspect[], origin: Origin): Suspicion[] {

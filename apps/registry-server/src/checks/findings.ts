@@ -6,7 +6,7 @@ import type { Suspect } from './checkers.js';
 const MIN_FAILURES_FOR_DOUBT = 3;
 /** This many of the latest routine checks show whether a wave of failures has begun. */
 const RECENT_CHECKS = 64;
-/** This limit, for each kind of failure, bounds the size of a report. Further suspects are left to their leases. */
+/** This limit, for each kind of suspect, bounds the size of a report. Further suspects are left to their leases. */
 const MAX_SUSPECTS = 1000;
 
 /** A check times out, or fails outright. The kinds are judged apart, so that hanging instances cannot hide a crash. */
@@ -17,7 +17,17 @@ type Sample = FailureKind | 'pass';
 interface Failing extends Suspect {
   failures: number;
   kind: FailureKind;
+  /** An instance that is out of service may have been shut down on purpose, so it says nothing of the network. */
+  isInService: boolean;
+  /** It has failed often enough to be a suspect, whether or not this node trusts that. */
+  isPersistent: boolean;
   isSuspect: boolean;
+}
+
+/** What a check that did not pass counts for. */
+export interface Circumstances {
+  readonly isRoutine: boolean;
+  readonly isInService: boolean;
 }
 
 /** What this node's checks have found, and how far the node trusts those results. */
@@ -26,6 +36,8 @@ export class Findings {
   private readonly failing = new Map<string, Failing>();
   /** The instances whose latest check was interrupted, and which are therefore neither passing nor failing. */
   private readonly unanswered = new Set<string>();
+  /** The suspects of nodes that have stopped. Each stands until this node has checked it. */
+  private readonly inherited = new Map<string, Suspect>();
   /** The results of the latest routine checks, the oldest first. */
   private recent: Sample[] = [];
   private isTrusted: Record<FailureKind, boolean> = { hanging: true, outright: true };
@@ -38,15 +50,23 @@ export class Findings {
 
   /** Whether most of this node's checks fail, which points at its own network. */
   get doubtsItself(): boolean {
-    return isMost(this.failing.size, this.checkedCount);
+    return isMost(this.failingCount, this.checkedCount);
   }
 
+  /** Counts only the instances that are in service. */
   get failingCount(): number {
-    return this.failing.size;
+    let count = 0;
+    for (const { isInService } of this.failing.values()) if (isInService) count += 1;
+    return count;
+  }
+
+  /** The instances that keep failing, and are no suspects only because so many fail. */
+  get doubted(): Suspect[] {
+    return [...this.failing.values()].filter(({ isPersistent, isSuspect }) => isPersistent && !isSuspect);
   }
 
   private get checkedCount(): number {
-    return this.passing.size + this.failing.size + this.unanswered.size;
+    return this.passing.size + this.failingCount + this.unanswered.size;
   }
 
   /** Whether the instance has failed a check, but not yet often enough to be a suspect. */
@@ -58,16 +78,25 @@ export class Findings {
     return this.failing.size > 0 && this.failing.has(keyText(key));
   }
 
+  isInherited(key: InstanceKey): boolean {
+    return this.inherited.size > 0 && this.inherited.has(keyText(key));
+  }
+
+  inherit(suspect: Suspect): void {
+    if (!this.failing.get(keyText(suspect))?.isSuspect) this.inherited.set(keyText(suspect), suspect);
+  }
+
   /** Only a routine check is a fair sample, and only of an instance that is not known to fail. */
   pass(key: InstanceKey, isRoutine: boolean): void {
     const text = keyText(key);
     this.failing.delete(text);
+    this.inherited.delete(text);
     this.unanswered.delete(text);
     this.passing.add(text);
     if (isRoutine) this.sample('pass');
   }
 
-  fail({ app, id }: InstanceKey, isRoutine: boolean, kind: FailureKind): void {
+  fail({ app, id }: InstanceKey, { isRoutine, isInService }: Circumstances, kind: FailureKind): void {
     const text = keyText({ app, id });
     const failing = this.failing.get(text) ?? {
       app,
@@ -75,20 +104,25 @@ export class Findings {
       since: this.hlc.next(),
       failures: 0,
       kind,
+      isInService,
+      isPersistent: false,
       isSuspect: false,
     };
     this.passing.delete(text);
     const wasUnanswered = this.unanswered.delete(text);
-    if (isRoutine && !wasUnanswered && !this.failing.has(text)) this.sample(kind);
+    if (isRoutine && isInService && !wasUnanswered && !this.failing.has(text)) this.sample(kind);
     this.failing.set(text, failing);
     failing.failures += 1;
     failing.kind = kind;
+    failing.isInService = isInService;
+    if (this.inherited.delete(text)) failing.isSuspect = true;
+    failing.isPersistent ||= failing.isSuspect || failing.failures >= this.failuresToSuspect;
   }
 
   /** An interrupted check counts against this node's network, not the instance, or passes would always be ahead. */
-  noteUnanswered(key: InstanceKey, isRoutine: boolean): void {
+  noteUnanswered(key: InstanceKey, { isRoutine, isInService }: Circumstances): void {
     const text = keyText(key);
-    if (this.failing.has(text) || this.unanswered.has(text)) return;
+    if (!isInService || this.failing.has(text) || this.unanswered.has(text)) return;
     this.passing.delete(text);
     this.unanswered.add(text);
     if (isRoutine) this.sample('hanging');
@@ -97,6 +131,7 @@ export class Findings {
   forget(key: InstanceKey): void {
     this.passing.delete(keyText(key));
     this.failing.delete(keyText(key));
+    this.inherited.delete(keyText(key));
     this.unanswered.delete(keyText(key));
   }
 
@@ -108,6 +143,7 @@ export class Findings {
   clear(): void {
     this.passing.clear();
     this.failing.clear();
+    this.inherited.clear();
     this.unanswered.clear();
     this.recent = [];
   }
@@ -118,12 +154,13 @@ export class Findings {
     const isTrusted = this.trust();
     for (const kind of FAILURE_KINDS) if (isTrusted[kind] && !this.isTrusted[kind]) this.recheck(kind);
     this.isTrusted = isTrusted;
-    const suspects: Suspect[] = [];
-    const room = { hanging: MAX_SUSPECTS, outright: MAX_SUSPECTS };
+    const suspects = doubtsItself ? [] : [...this.inherited.values()].slice(0, MAX_SUSPECTS);
+    const room = { hanging: MAX_SUSPECTS, outright: MAX_SUSPECTS, outOfService: MAX_SUSPECTS };
     for (const failing of this.failing.values()) {
       const isConfirmed =
         failing.isSuspect || (isTrusted[failing.kind] && failing.failures >= this.failuresToSuspect);
-      failing.isSuspect = isConfirmed && !doubtsItself && room[failing.kind]-- > 0;
+      failing.isSuspect =
+        isConfirmed && !doubtsItself && room[failing.isInService ? failing.kind : 'outOfService']-- > 0;
       if (failing.isSuspect) suspects.push({ app: failing.app, id: failing.id, since: failing.since });
     }
     return suspects;
@@ -136,7 +173,7 @@ export class Findings {
     const failures = recent.hanging + recent.outright;
     const isWave = isMost(failures, failures + recent.pass);
     return {
-      hanging: !isWave && !isMost(this.failing.size + this.unanswered.size, this.checkedCount),
+      hanging: !isWave && !isMost(this.failingCount + this.unanswered.size, this.checkedCount),
       outright: !this.doubtsItself && !isMost(recent.outright, recent.outright + recent.pass),
     };
   }

@@ -1,5 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { type DownReason, downReasonOf, type InstanceRecord } from '@rookery/protocol';
+import { isCatchUp } from '../node/catch-up.js';
+import { LocalCopy } from '../node/local-copy.js';
 import { labelled, Metrics } from '../node/metrics.js';
 import { type ChangeType, isRemoval, type Origin } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
@@ -30,9 +32,9 @@ export class CoreMetrics {
     'check-failed': 0,
   };
 
-  constructor(metrics: Metrics, registry: Registry, preservation: SelfPreservation) {
+  constructor(metrics: Metrics, registry: Registry, preservation: SelfPreservation, copy: LocalCopy) {
     registry.changes.subscribe((change) => {
-      this.count(change.type, change.origin);
+      if (!isCatchUp(change, copy, registry)) this.count(change.type, change.origin);
       if (change.previous) this.countIfDown(change.previous.record, -1);
       if (!isRemoval(change)) this.countIfDown(change.entry.record, 1);
     });

@@ -8,7 +8,6 @@ import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import { CoreMetrics } from './core-metrics.js';
 import { CoreSettings } from './core.settings.js';
-import { ServiceMetrics } from './service-metrics.js';
 
 function createSelfPreservation(settings: CoreSettings): SelfPreservation {
   return new SelfPreservation({
@@ -36,7 +35,6 @@ function createEvictor(
 @Module({
   providers: [
     CoreMetrics,
-    ServiceMetrics,
     {
       provide: Registry,
       useFactory: (clock: Clock): Registry => new Registry(clock, randomBytes(6).toString('hex')),

@@ -1,6 +1,6 @@
 import { Subject } from 'rxjs';
 import type { Topic } from '../cluster/bulletins.js';
-import { type Change, isRemoval } from '../registry/change.js';
+import type { Change } from '../registry/change.js';
 import { keyOf } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { Stamp } from '../registry/stamps.js';
@@ -42,9 +42,7 @@ export class LostServices {
     private readonly keepMs: number,
     private readonly wallTimeOf: (stamp: Stamp) => number,
     private readonly announce: (event: OutageEvent) => void,
-  ) {
-    registry.changes.subscribe((change) => this.noteChange(change));
-  }
+  ) {}
 
   /** The latest loss is first. */
   get all(): LostService[] {
@@ -92,9 +90,7 @@ export class LostServices {
     }
   }
 
-  private noteChange(change: Change): void {
-    const { type, entry } = change;
-    if (!isRemoval(change)) return this.forget(entry.record.app);
+  noteRemoval({ type, entry }: Change): void {
     if (this.hasInstances(entry.record.app)) return;
     this.remember({
       ...keyOf(entry),
@@ -102,6 +98,10 @@ export class LostServices {
       lostAt: this.registry.hlc.next(),
       reportedAt: entry.report.reportedAt,
     });
+  }
+
+  forget(app: string): void {
+    if (this.byApp.delete(app)) this.noteNews();
   }
 
   private remember(loss: ServiceLoss): void {
@@ -117,10 +117,6 @@ export class LostServices {
   private forgetOldest(): void {
     const losses = [...this.byApp.values()];
     this.forget(losses.reduce((oldest, loss) => (loss.lostAt < oldest.lostAt ? loss : oldest)).app);
-  }
-
-  private forget(app: string): void {
-    if (this.byApp.delete(app)) this.noteNews();
   }
 
   private noteNews(): void {

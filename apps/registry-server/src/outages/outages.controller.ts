@@ -14,6 +14,7 @@ export class OutagesController {
   @Header('cache-control', 'no-store')
   @Route({ name: 'getOutages', access: 'reader' })
   list(): OutagesView {
+    this.outages.review();
     return { spared: this.outages.spared, lostServices: this.outages.lostServices };
   }
 

@@ -2,20 +2,12 @@ import type { SuspicionReason } from '@rookery/protocol';
 import { type InstanceKey, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
 import type { Stamp } from '../registry/stamps.js';
+import type { Evidence } from './evidence.js';
 import type { OutageEvent, SparedBecause, SparedInstance } from './outage-views.js';
-
-/** Why evidence made no suspect. */
-export type Doubt = Exclude<SparedBecause, 'last-instance'>;
-
-/** A lost connection or a failed check. Without a `doubt`, it has been passed to the registry as a suspicion. */
-export interface Evidence extends InstanceKey {
-  readonly reason: SuspicionReason;
-  readonly since: Stamp;
-  readonly doubt?: Doubt | undefined;
-}
 
 /** The instances that are listed as `UP` despite evidence against them. They are derived afresh at each review. */
 export class SparedInstances {
+  private standing = new Map<string, Evidence>();
   private byKey = new Map<string, SparedInstance>();
 
   /** This number grows whenever the list changes. */
@@ -27,18 +19,27 @@ export class SparedInstances {
     private readonly announce: (event: OutageEvent) => void,
   ) {}
 
+  /** An instance that has left or changed its status since the last review is left out. */
   get all(): SparedInstance[] {
-    return [...this.byKey.values()];
+    return [...this.byKey.values()].filter(({ app, instanceId }) =>
+      this.isListedAsUp({ app, id: instanceId }),
+    );
   }
 
   find(key: InstanceKey): SparedInstance | undefined {
     return this.byKey.size > 0 ? this.byKey.get(keyText(key)) : undefined;
   }
 
+  reasonAgainst(key: InstanceKey): SuspicionReason | undefined {
+    return this.standing.size > 0 ? this.standing.get(keyText(key))?.reason : undefined;
+  }
+
   review(evidence: readonly Evidence[]): void {
     const before = this.byKey;
     this.byKey = new Map();
-    for (const [text, { app, id, reason, since, doubt }] of this.strongestOf(evidence)) {
+    this.standing = this.strongestOf(evidence);
+    for (const [text, { app, id, reason, since, doubt }] of this.standing) {
+      if (!this.isListedAsUp({ app, id })) continue;
       const known = before.get(text);
       const sparedBecause: SparedBecause = doubt ?? 'last-instance';
       const spared = {
@@ -56,8 +57,8 @@ export class SparedInstances {
     for (const [text, spared] of before) {
       if (this.byKey.has(text)) continue;
       this.revision += 1;
-      const entry = this.registry.find({ app: spared.app, id: spared.instanceId });
-      if (entry?.record.status === 'UP') this.announce({ type: 'troubleEnded', ...spared });
+      if (this.isListedAsUp({ app: spared.app, id: spared.instanceId }))
+        this.announce({ type: 'troubleEnded', ...spared });
     }
   }
 
@@ -65,16 +66,20 @@ export class SparedInstances {
   private strongestOf(evidence: readonly Evidence[]): Map<string, Evidence> {
     const strongest = new Map<string, Evidence>();
     for (const piece of evidence) {
-      if (!this.standsAgainstListed(piece)) continue;
+      if (!this.stands(piece)) continue;
       const known = strongest.get(keyText(piece));
       if (!known || rankOf(piece) < rankOf(known)) strongest.set(keyText(piece), piece);
     }
     return strongest;
   }
 
-  private standsAgainstListed(evidence: Evidence): boolean {
+  private isListedAsUp(key: InstanceKey): boolean {
+    return this.registry.find(key)?.record.status === 'UP';
+  }
+
+  private stands(evidence: Evidence): boolean {
     const entry = this.registry.find(evidence);
-    if (entry?.record.status !== 'UP') return false;
+    if (!entry) return false;
     return (
       evidence.reason === 'check-failed' || !this.registry.suspicions.wasAliveAfter(entry, evidence.since)
     );

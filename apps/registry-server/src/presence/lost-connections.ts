@@ -1,7 +1,10 @@
 import type { Roster } from '../cluster/roster.js';
+import type { Doubt } from '../outages/evidence.js';
 import { type InstanceKey, keyText } from '../registry/entry.js';
 import type { Registry } from '../registry/registry.js';
+import { hasReturned } from './has-returned.js';
 import type { Hold } from './holders.js';
+import type { InconclusiveLosses } from './inconclusive-losses.js';
 import type { NetworkPaths } from './network-paths.js';
 import type { Departure, ReceivedReport } from './presence-report.js';
 
@@ -12,6 +15,8 @@ interface Loss {
   departure: Departure;
   /** When the grace period ends, on the lease clock. */
   readonly graceEndsAt: number;
+  /** The connection was to a node that has stopped since, so the loss is not among this node's outcomes. */
+  readonly isAdopted: boolean;
 }
 
 /** Tracks the instances whose last connection to this node was lost, and decides which of them become suspects. */
@@ -21,6 +26,9 @@ export class LostConnections {
   /** Losses before this time, on the lease clock, are inconclusive. */
   private trustedFrom = 0;
 
+  /** A node that stops draws no conclusion from further losses. Those that it has are for the others to adopt. */
+  isStopping = false;
+
   /** Counts the losses by outcome. An `inconclusive` one may be the fault of this node, a proxy or the network. */
   readonly outcomes = { returned: 0, suspected: 0, inconclusive: 0 };
 
@@ -28,6 +36,7 @@ export class LostConnections {
     private readonly registry: Registry,
     private readonly paths: NetworkPaths,
     private readonly roster: Roster<ReceivedReport>,
+    private readonly inconclusive: InconclusiveLosses,
     private readonly graceMs: number,
   ) {}
 
@@ -39,20 +48,36 @@ export class LostConnections {
   add({ app, id, holder, isLeaving, countsFrom }: Hold, proxy: string | undefined): boolean {
     const now = this.checkForStall();
     const isOneOfMany = !isLeaving && this.paths.countLoss(proxy, now);
-    if (isOneOfMany) this.dismiss((departure) => departure.state === 'lost' && departure.proxy === proxy);
-    if (isOneOfMany || now < countsFrom || now < this.trustedFrom || this.byInstance.size >= MAX_LOSSES) {
+    if (isOneOfMany)
+      this.dismiss('many-at-once', (departure) => departure.state === 'lost' && departure.proxy === proxy);
+    // A client hangs up on a stream that it does not receive, and a node that stops closes its connections itself.
+    if (now < countsFrom || this.isStopping) {
       this.outcomes.inconclusive += 1;
       return false;
     }
     const departure: Departure = { app, id, holder, proxy, state: 'lost', since: this.registry.hlc.next() };
-    this.byInstance.set(keyText(departure), { departure, graceEndsAt: now + this.graceMs });
-    return true;
+    const loss = { departure, graceEndsAt: now + this.graceMs, isAdopted: false };
+    if (isOneOfMany || this.byInstance.size >= MAX_LOSSES) this.doubt(loss, 'many-at-once');
+    else if (now < this.trustedFrom) this.doubt(loss, 'node-paused');
+    else this.byInstance.set(keyText(departure), loss);
+    return this.byInstance.has(keyText(departure));
+  }
+
+  /** Takes over a loss from a node that is stopping. It keeps its stamp, so the same signs of life refute it. */
+  adopt(departure: Departure): void {
+    const now = this.checkForStall();
+    if (this.byInstance.has(keyText(departure))) return;
+    const graceEndsAt = now + this.graceMs - this.registry.hlc.ageMs(departure.since);
+    const loss = { departure, graceEndsAt, isAdopted: true };
+    if (this.byInstance.size >= MAX_LOSSES) this.doubt(loss, 'many-at-once');
+    else this.byInstance.set(keyText(departure), loss);
   }
 
   /** The instance has a holder again. Returns whether its connection had been lost. */
   noteReturn(key: InstanceKey): boolean {
     const loss = this.byInstance.get(keyText(key));
-    if (loss) this.end(loss.departure, 'returned');
+    if (loss) this.end(loss, 'returned');
+    this.inconclusive.noteReturn(key);
     return loss !== undefined;
   }
 
@@ -61,21 +86,14 @@ export class LostConnections {
     for (const loss of this.byInstance.values()) {
       const { departure } = loss;
       const entry = this.registry.find(departure);
-      const isHeldElsewhere = this.roster.reports.some(({ held }) => held.has(departure.since));
       if (!entry) {
-        this.end(departure, undefined);
-      } else if (isHeldElsewhere || this.registry.suspicions.wasAliveAfter(entry, departure.since)) {
-        this.end(departure, 'returned');
+        this.end(loss, undefined);
+      } else if (hasReturned(entry, departure.since, this.registry, this.roster)) {
+        this.end(loss, 'returned');
       } else if (departure.state === 'lost' && now >= loss.graceEndsAt) {
         this.conclude(loss);
       }
     }
-  }
-
-  /** Dismisses all losses, and all later ones, as a node that stops closes the connections itself. */
-  stop(): void {
-    this.trustedFrom = Infinity;
-    this.dismiss(() => true);
   }
 
   /** A proxy's restart looks like its clients' crash, so a loss counts only if another connection through it lasted. */
@@ -85,9 +103,9 @@ export class LostConnections {
     const isWitnessed = this.roster.reports.some(({ witnessed }) => witnessed.has(since));
     if (proxy === undefined || this.paths.hasOutlived(proxy, since) || isWitnessed) {
       loss.departure = { ...departure, state: 'suspect' };
-      this.outcomes.suspected += 1;
+      if (!loss.isAdopted) this.outcomes.suspected += 1;
     } else {
-      this.end(departure, 'inconclusive');
+      this.doubt(loss, 'proxy-in-doubt');
     }
   }
 
@@ -98,18 +116,22 @@ export class LostConnections {
     if (leaseClock.longStalls !== this.longStalls) {
       this.longStalls = leaseClock.longStalls;
       this.trustedFrom = Math.max(this.trustedFrom, now + this.graceMs);
-      this.dismiss(() => true);
+      this.dismiss('node-paused', () => true);
     }
     return now;
   }
 
-  private dismiss(matches: (departure: Departure) => boolean): void {
-    for (const { departure } of this.byInstance.values())
-      if (matches(departure)) this.end(departure, 'inconclusive');
+  private dismiss(doubt: Doubt, matches: (departure: Departure) => boolean): void {
+    for (const loss of this.byInstance.values()) if (matches(loss.departure)) this.doubt(loss, doubt);
   }
 
-  private end(departure: Departure, outcome: 'returned' | 'inconclusive' | undefined): void {
+  private doubt(loss: Loss, doubt: Doubt): void {
+    this.end(loss, 'inconclusive');
+    this.inconclusive.add({ ...loss.departure, doubt });
+  }
+
+  private end({ departure, isAdopted }: Loss, outcome: 'returned' | 'inconclusive' | undefined): void {
     this.byInstance.delete(keyText(departure));
-    if (outcome && departure.state === 'lost') this.outcomes[outcome] += 1;
+    if (outcome && !isAdopted && departure.state === 'lost') this.outcomes[outcome] += 1;
   }
 }

@@ -1,5 +1,6 @@
 // The bulletin in which a node tells the others what it knows of presence.
 import { Fields, MalformedBodyError } from '@rookery/protocol';
+import { type Doubt, DOUBTS } from '../outages/evidence.js';
 import { type InstanceKey, keyText } from '../registry/entry.js';
 import { readKey, readStamp } from '../registry/replica-codec.js';
 import type { Stamp } from '../registry/stamps.js';
@@ -23,19 +24,32 @@ export interface Departure extends HolderKey {
   readonly proxy?: string | undefined;
 }
 
+/** A lost connection that makes no suspect. Its `since` is that of the departure. */
+export interface InconclusiveLoss extends InstanceKey {
+  readonly since: Stamp;
+  readonly doubt: Doubt;
+}
+
 /** A report is the node's whole state, so each one replaces the last. It names a holder only once that has gone. */
 export interface PresenceReport {
   /** When the report was written. The stamp also names the node. */
   readonly at: Stamp;
   readonly departures: readonly Departure[];
-  /** Other nodes' departures whose instance has a holder at the reporting node. */
+  /** Release 67d476d neither writes nor reads this field and the next. */
+  readonly inconclusive: readonly InconclusiveLoss[];
+  /** The node is stopping, so the others take its losses over. */
+  readonly isStopping: boolean;
+  /** Other nodes' departures and inconclusive losses whose instance has a holder at the reporting node. */
   readonly held: readonly Stamp[];
   /** Other nodes' departures whose proxy has kept a connection to the reporting node open throughout. */
   readonly witnessed: readonly Stamp[];
 }
 
 /** Another node's report, with sets for quick look-ups. */
-export interface ReceivedReport extends Pick<PresenceReport, 'at' | 'departures'> {
+export interface ReceivedReport extends Pick<
+  PresenceReport,
+  'at' | 'departures' | 'inconclusive' | 'isStopping'
+> {
   /** The `keyText` of each instance in `departures`. */
   readonly instances: ReadonlySet<string>;
   readonly held: ReadonlySet<Stamp>;
@@ -47,10 +61,19 @@ export function readPresenceReport(fields: Fields): ReceivedReport {
   return {
     at: readStamp(fields, 'at'),
     departures,
+    inconclusive: fields.list('inconclusive').flatMap(readInconclusiveLoss),
+    isStopping: fields.flag('isStopping') ?? false,
     instances: new Set(departures.map(keyText)),
     held: new Set(fields.list('held').map(String)),
     witnessed: new Set(fields.list('witnessed').map(String)),
   };
+}
+
+/** A doubt that a later release adds is passed over, and does not cost the rest of the report. */
+function readInconclusiveLoss(value: unknown): InconclusiveLoss[] {
+  const fields = Fields.of(value, 'loss');
+  const doubt = DOUBTS.find((known) => known === fields.text('doubt'));
+  return doubt ? [{ ...readKey(value), since: readStamp(fields, 'since'), doubt }] : [];
 }
 
 function readDeparture(value: unknown): Departure {

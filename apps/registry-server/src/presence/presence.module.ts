@@ -27,10 +27,15 @@ export class PresenceModule {
     availability: Availability,
     metrics: Metrics,
   ) {
-    bulletins.add(presence.topic);
+    // A peer answers a report with its own, so a starting node sends even an empty one, to open with the suspects.
+    bulletins.add({
+      ...presence.topic,
+      isEmpty: () => availability.phase !== 'starting' && presence.isReportEmpty,
+    });
     outages.addWitness(() => presence.evidence);
     timers.every('presence', TICK_MS, () => presence.tick());
     availability.phases.subscribe((phase) => {
+      if (phase === 'available') presence.tick();
       if (phase === 'stopping') presence.stop();
     });
     metrics.gauge(

@@ -4,13 +4,14 @@ import { type Fields, type InstanceStatus, isRunning } from '@rookery/protocol';
 import { Subject } from 'rxjs';
 import type { Topic } from '../cluster/bulletins.js';
 import { REPORT_INTERVAL_MS, Roster } from '../cluster/roster.js';
-import type { Evidence } from '../outages/spared-instances.js';
+import type { Evidence } from '../outages/evidence.js';
 import { type Change, DIRECT, isRemoval, type Origin, REPLICATED } from '../registry/change.js';
-import { keyOf, keyText } from '../registry/entry.js';
+import { type InstanceKey, keyOf, keyText } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import type { Suspicion } from '../registry/suspicions.js';
 import { GracefulDepartures } from './graceful-departures.js';
 import { type Hold, type HolderChannel, Holders } from './holders.js';
+import { InconclusiveLosses } from './inconclusive-losses.js';
 import { LostConnections } from './lost-connections.js';
 import { NetworkPaths } from './network-paths.js';
 import {
@@ -37,13 +38,18 @@ export class Presence {
   private readonly probation = new Probation();
   private readonly paths: NetworkPaths;
   private readonly roster: Roster<ReceivedReport>;
+  private readonly inconclusive: InconclusiveLosses;
   private readonly losses: LostConnections;
   private readonly graceful: GracefulDepartures;
   private readonly changes = new Subject<void>();
-  private content: Omit<PresenceReport, 'at'> = { departures: [], held: [], witnessed: [] };
-
-  /** The lost connections of all nodes that have outlasted the grace period. */
-  evidence: readonly Evidence[] = [];
+  private content: Omit<PresenceReport, 'at' | 'isStopping'> = {
+    departures: [],
+    inconclusive: [],
+    held: [],
+    witnessed: [],
+  };
+  private suspicions: readonly Suspicion[] = [];
+  private readonly graceMs: number;
 
   readonly isEnabled: boolean;
   /** The topic is standalone because a leaving holder, and the grace period, wait for the other nodes' answers. */
@@ -53,7 +59,7 @@ export class Presence {
     changes: this.changes,
     repeatMs: REPORT_INTERVAL_MS,
     isStandalone: true,
-    isEmpty: () => Object.values(this.content).every(({ length }) => length === 0),
+    isEmpty: () => this.isReportEmpty,
     write: () => this.report(),
     read: (bulletin) => this.receive(bulletin),
   };
@@ -65,14 +71,15 @@ export class Presence {
     this.isEnabled = settings['rookery.presence.enabled'];
     this.paths = new NetworkPaths(registry.hlc);
     this.roster = new Roster(registry.hlc);
-    this.losses = new LostConnections(
-      registry,
-      this.paths,
-      this.roster,
-      settings['rookery.presence.grace-ms'],
-    );
+    this.graceMs = settings['rookery.presence.grace-ms'];
+    this.inconclusive = new InconclusiveLosses(registry, this.roster);
+    this.losses = new LostConnections(registry, this.paths, this.roster, this.inconclusive, this.graceMs);
     this.graceful = new GracefulDepartures(registry.hlc);
     registry.changes.subscribe((change) => this.showToHolders(change));
+  }
+
+  get isReportEmpty(): boolean {
+    return Object.values(this.content).every(({ length }) => length === 0);
   }
 
   get holderCount(): number {
@@ -81,6 +88,16 @@ export class Presence {
 
   get lossOutcomes(): Readonly<LostConnections['outcomes']> {
     return this.losses.outcomes;
+  }
+
+  /** The lost connections of all nodes that have outlasted the grace period, whether or not they made a suspect. */
+  get evidence(): Evidence[] {
+    if (!this.isEnabled) return [];
+    const theirs = this.roster.reports.flatMap(({ inconclusive }) => inconclusive);
+    const doubted = [...this.inconclusive.all, ...theirs]
+      .filter((loss) => this.registry.hlc.ageMs(loss.since) >= this.graceMs && !this.hasHolder(loss))
+      .map((loss): Evidence => ({ ...loss, reason: 'connection-lost' }));
+    return [...this.suspicions, ...doubted];
   }
 
   /** Tracks a change stream that holds no instance, as it still shows that its proxy is up. */
@@ -125,20 +142,22 @@ export class Presence {
   }
 
   report(): PresenceReport {
-    return { at: this.registry.hlc.next(), ...this.content };
+    return { at: this.registry.hlc.next(), ...this.content, isStopping: this.losses.isStopping };
   }
 
   tick(): void {
     this.paths.prune(this.registry.leaseClock.now());
     this.roster.prune();
     this.graceful.prune();
+    this.inconclusive.evaluate();
     this.review();
   }
 
-  /** The node is about to close its connections. */
+  /** The node is about to close its connections. Its report now hands its losses over to the other nodes. */
   stop(): void {
-    this.losses.stop();
-    this.review();
+    this.losses.isStopping = true;
+    this.tick();
+    this.changes.next();
   }
 
   private receive(bulletin: Fields): void {
@@ -148,8 +167,18 @@ export class Presence {
       const known = new Set(accepted.previous?.departures.map(({ since }) => since));
       for (const departure of report.departures)
         if (!known.has(departure.since)) this.applyDeparture(departure);
+      if (report.isStopping && !accepted.previous?.isStopping) this.adoptLosses(report);
     }
     this.review();
+  }
+
+  /** Every node adopts them, so that they last for as long as any node does. */
+  private adoptLosses({ departures, inconclusive }: ReceivedReport): void {
+    for (const departure of departures) {
+      const isLoss = departure.state === 'lost' || departure.state === 'suspect';
+      if (isLoss && !this.hasHolder(departure)) this.losses.adopt(departure);
+    }
+    for (const loss of inconclusive) if (!this.hasHolder(loss)) this.inconclusive.add(loss);
   }
 
   private announce(key: HolderKey, state: 'leaving' | 'cancelled'): Departure {
@@ -202,14 +231,17 @@ export class Presence {
     const held = new Set(theirs.filter((departure) => this.isHeldHere(departure)));
     const unheld = theirs.filter((departure) => !held.has(departure));
     if (this.isEnabled) {
-      const suspicions = [...suspicionsOf(own, DIRECT), ...suspicionsOf(unheld, REPLICATED)];
-      this.registry.suspicions.replaceAll('connection-lost', suspicions);
-      this.evidence = suspicions;
+      this.suspicions = [...suspicionsOf(own, DIRECT), ...suspicionsOf(unheld, REPLICATED)];
+      this.registry.suspicions.replaceAll('connection-lost', this.suspicions);
     }
 
+    const heldDoubted = this.roster.reports.flatMap(({ inconclusive }) =>
+      inconclusive.filter((loss) => this.hasHolder(loss)),
+    );
     const content = {
       departures: [...own, ...this.graceful.departures],
-      held: [...held].map(({ since }) => since),
+      inconclusive: this.inconclusive.reported,
+      held: [...held, ...heldDoubted].map(({ since }) => since),
       witnessed: unheld
         .filter(
           ({ state, proxy, since }) => state === 'lost' && proxy && this.paths.hasOutlived(proxy, since),
@@ -219,6 +251,10 @@ export class Presence {
     if (isDeepStrictEqual(content, this.content)) return;
     this.content = content;
     this.changes.next();
+  }
+
+  private hasHolder(key: InstanceKey): boolean {
+    return this.holders.of(key).length > 0;
   }
 
   private isHeldHere(departure: Departure): boolean {

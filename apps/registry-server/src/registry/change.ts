@@ -6,6 +6,8 @@ export interface Origin {
   readonly replicated: boolean;
   /** The name of the credential or rule that made the write, if it has one. */
   readonly actor?: string;
+  /** The write is an operator's removal of an instance, which takes the same route as the instance's own cancel. */
+  readonly isEviction?: boolean;
 }
 
 export const DIRECT: Origin = { replicated: false };
