@@ -3,6 +3,9 @@ import { ClusterModule } from '../cluster/cluster.module.js';
 import { CoreModule } from '../core/core.module.js';
 import { DrainsModule } from '../drains/drains.module.js';
 import { HttpModule } from '../http/http.module.js';
+import { MonitoringModule } from '../monitoring/monitoring.module.js';
+import { OutagesModule } from '../outages/outages.module.js';
+import { StorageModule } from '../storage/storage.module.js';
 import { ActivityController } from './activity.controller.js';
 import { EventJournal } from './event-journal.js';
 import { Listings } from './listings.js';
@@ -11,7 +14,15 @@ import { RenewalHistory } from './renewal-history.js';
 import { ViewsController } from './views.controller.js';
 
 @Module({
-  imports: [CoreModule, ClusterModule, DrainsModule, HttpModule],
+  imports: [
+    CoreModule,
+    ClusterModule,
+    DrainsModule,
+    HttpModule,
+    MonitoringModule,
+    OutagesModule,
+    StorageModule,
+  ],
   controllers: [PageController, ViewsController, ActivityController],
   providers: [Listings, EventJournal, RenewalHistory],
 })

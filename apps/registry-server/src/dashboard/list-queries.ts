@@ -1,115 +1,182 @@
 // Computes the dashboard's lists of instances and services, each in one pass over the instances.
-import { type InstanceStatus, zoneOf } from '@rookery/protocol';
+import { type InstanceRecord, type InstanceStatus, SUSPICION_KEY, zoneOf } from '@rookery/protocol';
+import type { LostService, Trouble } from '../outages/outage-views.js';
 import type { Entry } from '../registry/entry.js';
 import type { Lease } from '../registry/lease.js';
 import { pageOf } from './paging.js';
-import { hasWords, type InstanceFilter, searchTextOf } from './search.js';
+import { matchesIn, termsOf } from './search-terms.js';
+import { hasWords, type ListFilter, wordsOf } from './search.js';
 import { sorted, type Work } from './slices.js';
-import type { Facets, Health, Paged, ServiceRow, ServicesView } from './views.js';
+import type { Condition, Facets, Health, HealthFilter, Paged, ServicesView } from './views.js';
 
 /** A zone is free text, so without a limit a fleet could have one for each instance. */
 const MAX_ZONES = 200;
 const MAX_ZONES_OF_SERVICE = 12;
+/** A service's row shows what matched in this many of its instances. */
+const MAX_EXAMPLES = 3;
 
 const WORST_FIRST: readonly Health[] = ['unavailable', 'degraded', 'healthy'];
 
 export interface Scope {
   readonly entries: readonly Entry[];
-  readonly filter: InstanceFilter;
+  readonly lostServices: readonly LostService[];
+  readonly filter: ListFilter;
   readonly page: number;
   /** The time on the lease clock. */
   readonly now: number;
   readonly isHeld: (lease: Lease) => boolean;
+  readonly troubleOf: (entry: Entry) => Trouble | undefined;
+  readonly drainOf: (entry: Entry) => string | undefined;
 }
 
-export interface FoundInstances extends Paged<Entry> {
+export interface FoundInstances extends Paged<{
+  readonly entry: Entry;
+  readonly matches: readonly string[];
+}> {
   readonly facets: Facets;
 }
 
-interface ServiceCount {
+interface Tallies {
   readonly statuses: Record<InstanceStatus, number>;
+  readonly conditions: Record<Condition, number>;
+}
+
+interface ServiceCount extends Tallies {
+  readonly app: string;
   readonly zones: Set<string>;
+  readonly examples: InstanceRecord[];
+  readonly loss: LostService | undefined;
   instances: number;
-  silent: number;
   matching: number;
 }
 
 export function* findInstances(scope: Scope): Work<FoundInstances> {
-  const matches: Entry[] = [];
-  const facets = yield* scan(scope, (entry, isMatch) => {
-    if (isMatch) matches.push(entry);
+  const found: Entry[] = [];
+  const facets = yield* scan(scope, (entry, _conditions, isMatch) => {
+    if (isMatch) found.push(entry);
   });
   const inOrder = yield* sorted(
-    matches,
+    found,
     ({ record: left }, { record: right }) =>
       compareText(left.app, right.app) || compareText(left.instanceId, right.instanceId),
   );
-  return { ...pageOf(inOrder, scope.page), facets };
+  const page = pageOf(inOrder, scope.page);
+  const terms = termsOf(scope.filter.search);
+  const items = page.items.map((entry) => ({ entry, matches: matchesIn([searched(entry, scope)], terms) }));
+  return { ...page, items, facets };
 }
 
 export function* findServices(scope: Scope): Work<ServicesView> {
-  const counts = new Map<string, ServiceCount>();
-  const facets = yield* scan(scope, ({ record, lease }, isMatch) => {
+  const { filter } = scope;
+  const terms = termsOf(filter.search);
+  const counts = new Map(scope.lostServices.map((loss) => [loss.app, emptyCount(loss.app, loss)]));
+  const facets = yield* scan(scope, (entry, conditions, isMatch) => {
+    const { record } = entry;
     let count = counts.get(record.app);
-    if (!count) {
-      count = { statuses: emptyTally(), zones: new Set(), instances: 0, silent: 0, matching: 0 };
-      counts.set(record.app, count);
-    }
+    if (!count) counts.set(record.app, (count = emptyCount(record.app)));
     count.instances += 1;
     count.statuses[record.status] += 1;
-    if (lease.isSilent(scope.now)) count.silent += 1;
-    if (isMatch) count.matching += 1;
+    for (const condition of conditions) count.conditions[condition] += 1;
+    if (isMatch && ++count.matching <= MAX_EXAMPLES) count.examples.push(searched(entry, scope));
     const zone = zoneOf(record);
     if (zone && count.zones.size < MAX_ZONES_OF_SERVICE) count.zones.add(zone);
   });
 
-  const rows: ServiceRow[] = [];
-  const health = { unavailable: 0, degraded: 0, healthy: 0 };
-  let instancesUp = 0;
-  for (const [app, count] of counts) {
-    const row = { ...count, app, health: healthOf(count), zones: [...count.zones].sort() };
-    health[row.health] += 1;
-    instancesUp += count.statuses.UP;
-    if (count.matching > 0) rows.push(row);
+  // A lost service has only its name and its last instance's id, so it passes no filter but a search.
+  const listsLost = !(filter.status ?? filter.condition ?? filter.zone ?? filter.drain ?? filter.isHeld);
+  const words = wordsOf(filter.search);
+  const found: { readonly count: ServiceCount; readonly health: Health }[] = [];
+  const totals = { health: { unavailable: 0, degraded: 0, healthy: 0 }, instancesUp: 0, instancesSilent: 0 };
+  for (const count of counts.values()) {
+    const { loss, conditions } = count;
+    const health = healthOf(count);
+    totals.health[health] += 1;
+    totals.instancesUp += conditions.healthy;
+    totals.instancesSilent += conditions.silent;
+    const isMatch = loss
+      ? listsLost && hasWords(`${loss.app} ${loss.instanceId}`, words)
+      : count.matching > 0;
+    if (isMatch && passes(health, filter.health)) found.push({ count, health });
     yield;
   }
   const inOrder = yield* sorted(
-    rows,
+    found,
     (left, right) =>
       WORST_FIRST.indexOf(left.health) - WORST_FIRST.indexOf(right.health) ||
-      compareText(left.app, right.app),
+      compareText(left.count.app, right.count.app),
   );
-  return { ...pageOf(inOrder, scope.page), facets, health, instancesUp };
+  const page = pageOf(inOrder, scope.page);
+  const items = page.items.map(({ count: { examples, zones, ...count }, health }) => ({
+    ...count,
+    health,
+    silent: count.conditions.silent,
+    zones: [...zones].sort(),
+    matches: matchesIn(examples, terms),
+  }));
+  return { ...page, ...totals, items, facets };
 }
 
 function* scan(
-  { entries, filter, isHeld }: Scope,
-  visit: (entry: Entry, isMatch: boolean) => void,
+  scope: Scope,
+  visit: (entry: Entry, conditions: readonly Condition[], isMatch: boolean) => void,
 ): Work<Facets> {
-  const statuses = emptyTally();
+  const { entries, filter, isHeld, drainOf } = scope;
+  const terms = termsOf(filter.search);
+  const tallies = emptyTallies();
   const zones = new Set<string>();
   for (const entry of entries) {
     const { record, lease } = entry;
     const zone = zoneOf(record);
     if (zone && zones.size < MAX_ZONES) zones.add(zone);
-    const isCounted =
+    const conditions = conditionsOf(entry, scope);
+    const isFound =
       (filter.zone === undefined || filter.zone === zone) &&
       (!filter.isHeld || isHeld(lease)) &&
-      (filter.words.length === 0 || hasWords(searchTextOf(record), filter.words));
-    if (isCounted) statuses[record.status] += 1;
-    visit(entry, isCounted && (filter.status === undefined || filter.status === record.status));
+      (filter.drain === undefined || filter.drain === drainOf(entry)) &&
+      terms.every((term) => term(searched(entry, scope)) !== undefined);
+    const hasStatus = filter.status === undefined || filter.status === record.status;
+    const hasCondition = filter.condition === undefined || conditions.includes(filter.condition);
+    if (isFound && hasCondition) tallies.statuses[record.status] += 1;
+    if (isFound && hasStatus) for (const condition of conditions) tallies.conditions[condition] += 1;
+    visit(entry, conditions, isFound && hasStatus && hasCondition);
     yield;
   }
-  return { statuses, zones: [...zones].sort() };
+  return { ...tallies, zones: [...zones].sort() };
 }
 
-function healthOf({ statuses, instances, silent }: ServiceCount): Health {
-  if (statuses.UP === 0) return 'unavailable';
-  return statuses.UP < instances || silent > 0 ? 'degraded' : 'healthy';
+function conditionsOf(entry: Entry, { now, troubleOf }: Scope): Condition[] {
+  const reason = troubleOf(entry)?.reason;
+  if (entry.lease.isSilent(now)) return reason ? [reason, 'silent'] : ['silent'];
+  if (reason) return [reason];
+  return entry.record.status === 'UP' ? ['healthy'] : [];
 }
 
-function emptyTally(): Record<InstanceStatus, number> {
-  return { UP: 0, STARTING: 0, OUT_OF_SERVICE: 0, DOWN: 0, UNKNOWN: 0 };
+/** Gives a spared instance the mark that a suspect has, so that a search for a reason finds both. */
+function searched(entry: Entry, { troubleOf }: Scope): InstanceRecord {
+  const { record } = entry;
+  const reason = troubleOf(entry)?.reason;
+  return reason ? { ...record, metadata: { ...record.metadata, [SUSPICION_KEY]: reason } } : record;
+}
+
+function healthOf({ conditions: { healthy }, instances }: ServiceCount): Health {
+  if (healthy === 0) return 'unavailable';
+  return healthy < instances ? 'degraded' : 'healthy';
+}
+
+function passes(health: Health, wanted: HealthFilter | undefined): boolean {
+  return wanted === 'attention' ? health !== 'healthy' : wanted === undefined || wanted === health;
+}
+
+function emptyCount(app: string, loss?: LostService): ServiceCount {
+  const { statuses, conditions } = emptyTallies();
+  return { app, loss, statuses, conditions, zones: new Set(), examples: [], instances: 0, matching: 0 };
+}
+
+function emptyTallies(): Tallies {
+  return {
+    statuses: { UP: 0, STARTING: 0, OUT_OF_SERVICE: 0, DOWN: 0, UNKNOWN: 0 },
+    conditions: { healthy: 0, silent: 0, 'connection-lost': 0, 'check-failed': 0 },
+  };
 }
 
 function compareText(left: string, right: string): number {

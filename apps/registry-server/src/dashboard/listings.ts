@@ -1,18 +1,20 @@
 import { Injectable } from '@nestjs/common';
 import { downReasonOf, zoneOf } from '@rookery/protocol';
 import { HttpError } from '../common/http-error.js';
+import { describeGroup } from '../drains/drain.js';
+import { Drains } from '../drains/drains.js';
+import { Outages } from '../outages/outages.js';
 import type { Entry } from '../registry/entry.js';
 import type { Lease } from '../registry/lease.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
+import { addressOf } from './addresses.js';
 import { AnswerCache } from './answer-cache.js';
 import { findInstances, findServices, type FoundInstances, type Scope } from './list-queries.js';
-import { addressOf, type InstanceFilter } from './search.js';
+import type { ListFilter } from './search.js';
 import { inSlices, type Work } from './slices.js';
 import type { InstanceRow, InstancesView, ServicesView } from './views.js';
 
-/** An instance that falls silent changes no revision, so a cached answer must also expire. */
-const MAX_AGE_MS = 5000;
 const MAX_WAITING = 100;
 
 /** Answers requests for the lists of services and instances. It computes one list at a time, and only on demand. */
@@ -26,26 +28,35 @@ export class Listings {
   constructor(
     private readonly registry: Registry,
     private readonly selfPreservation: SelfPreservation,
+    private readonly outages: Outages,
+    private readonly drains: Drains,
   ) {}
 
-  services(filter: InstanceFilter, page: number): Promise<ServicesView> {
+  services(filter: ListFilter, page: number): Promise<ServicesView> {
     return this.answer(this.foundServices, findServices, filter, page);
   }
 
-  async instances(filter: InstanceFilter, page: number): Promise<InstancesView> {
+  async instances(filter: ListFilter, page: number): Promise<InstancesView> {
     const found = await this.answer(this.foundInstances, findInstances, filter, page);
-    return { ...found, items: found.items.map((entry) => this.rowOf(entry)) };
+    return {
+      ...found,
+      items: found.items.map(({ entry, matches }) => ({ ...this.rowOf(entry), matches })),
+      loss: filter.app === undefined ? undefined : this.outages.lostService(filter.app),
+    };
   }
 
-  rowOf({ record, override, lease }: Entry): InstanceRow {
+  rowOf(entry: Entry): InstanceRow {
+    const { record, override, lease } = entry;
     const now = this.registry.leaseClock.now();
     return {
       app: record.app,
       id: record.instanceId,
       status: record.status,
       downReason: downReasonOf(record),
+      trouble: this.outages.troubleOf(entry),
       isOverridden: override?.value !== undefined,
-      address: addressOf(record, record.hostName),
+      drain: this.drainOf(entry),
+      address: addressOf(record),
       zone: zoneOf(record),
       lease: {
         durationMs: lease.durationMs,
@@ -61,10 +72,15 @@ export class Listings {
     return this.selfPreservation.holds(lease) && lease.isSilent(now);
   }
 
+  private drainOf(entry: Entry): string | undefined {
+    const group = entry.override && this.drains.holding(entry);
+    return group && describeGroup(group);
+  }
+
   private async answer<Answer>(
     answers: AnswerCache<Answer>,
     find: (scope: Scope) => Work<Answer>,
-    filter: InstanceFilter,
+    filter: ListFilter,
     page: number,
   ): Promise<Answer> {
     if (this.waiting >= MAX_WAITING) throw new HttpError(503, 'Too many searches are waiting');
@@ -72,10 +88,20 @@ export class Listings {
       const { instances, leaseClock, revision } = this.registry;
       const { census, isActive } = this.selfPreservation;
       const now = leaseClock.now();
-      const version = [revision, census.silentInstances, isActive, Math.floor(now / MAX_AGE_MS)].join();
+      const version = [revision, this.outages.revision, census.silentInstances, isActive].join();
       return answers.get(version, JSON.stringify([filter, page]), () => {
-        const entries = filter.app === undefined ? instances.all() : instances.ofApp(filter.app);
-        return inSlices(find({ entries, filter, page, now, isHeld: (lease) => this.isHeld(lease, now) }));
+        const { app } = filter;
+        const scope: Scope = {
+          entries: app === undefined ? instances.all() : instances.ofApp(app),
+          lostServices: this.outages.lostServices.filter((loss) => app === undefined || loss.app === app),
+          filter,
+          page,
+          now,
+          isHeld: (lease) => this.isHeld(lease, now),
+          troubleOf: (entry) => this.outages.troubleOf(entry),
+          drainOf: (entry) => this.drainOf(entry),
+        };
+        return inSlices(find(scope));
       });
     });
     this.waiting += 1;

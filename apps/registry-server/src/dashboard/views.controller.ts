@@ -8,9 +8,11 @@ import { Drains } from '../drains/drains.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { RouteTable } from '../http/route-table.js';
 import { LocalCopy } from '../node/local-copy.js';
+import { Outages } from '../outages/outages.js';
 import { currentRecord, unmasked } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
+import { Storage } from '../storage/storage.js';
 import { EventJournal } from './event-journal.js';
 import { Listings } from './listings.js';
 import { pageParam } from './paging.js';
@@ -34,6 +36,8 @@ export class ViewsController {
     private readonly history: RenewalHistory,
     private readonly routes: RouteTable,
     private readonly drains: Drains,
+    private readonly outages: Outages,
+    private readonly storage: Storage,
   ) {}
 
   @Get('overview')
@@ -47,7 +51,13 @@ export class ViewsController {
         mayDrain: this.routes.mayUse(principal, 'beginDrain'),
       },
       isStarting: !this.copy.isServed,
+      isStorageFailing: this.storage.problem !== undefined,
       instances: this.registry.instances.size,
+      outages: {
+        spared: this.outages.spared.length,
+        lostServices: this.outages.lostServices.length,
+        mayDismiss: this.routes.mayUse(principal, 'dismissLostService'),
+      },
       drains: this.drains.count,
       silentInstances: this.selfPreservation.census.silentInstances,
       silentThreshold: this.selfPreservation.silentThreshold,

@@ -1,6 +1,7 @@
 // What the dashboard's data routes answer. The page is compiled against these types.
-import type { DownReason, InstanceRecord, InstanceStatus } from '@rookery/protocol';
+import type { DownReason, InstanceRecord, InstanceStatus, SuspicionReason } from '@rookery/protocol';
 import type { ClusterStatus } from '../cluster/cluster.js';
+import type { LostService, Trouble } from '../outages/outage-views.js';
 import type { EventRow, RenewalSample } from './activity-views.js';
 
 export interface Paged<Item> {
@@ -21,7 +22,10 @@ export interface Overview {
   };
   /** The node does not have the whole registry yet. It still shows what it has, and the peers that it waits for. */
   readonly isStarting: boolean;
+  /** The node cannot write its state to its disk. */
+  readonly isStorageFailing: boolean;
   readonly instances: number;
+  readonly outages: { readonly spared: number; readonly lostServices: number; readonly mayDismiss: boolean };
   readonly drains: number;
   readonly silentInstances: number;
   /** The number of silent instances at which self-preservation begins. */
@@ -33,31 +37,51 @@ export interface Overview {
 
 export type StatusTally = Readonly<Record<InstanceStatus, number>>;
 
-/** The values that the filters can be set to. The counts by status obey every filter except the status filter. */
+/**
+ * What the node knows of an instance beyond its status. A healthy instance is `UP` and has no other condition. The two
+ * reasons for suspicion apply to spared instances only, since any other suspect is `DOWN`.
+ */
+export type Condition = 'healthy' | 'silent' | SuspicionReason;
+
+export type ConditionTally = Readonly<Record<Condition, number>>;
+
+/** The values that the filters can be set to. Each tally obeys every filter except its own. */
 export interface Facets {
   readonly statuses: StatusTally;
+  readonly conditions: ConditionTally;
   readonly zones: readonly string[];
 }
 
+/** A service is healthy if all its instances are, and unavailable if none is. */
 export type Health = 'unavailable' | 'degraded' | 'healthy';
 
-/** A row describes the whole service. Only `matching` depends on the filters. */
+/** `attention` stands for every health but `healthy`. */
+export type HealthFilter = Health | 'attention';
+
+/** A row describes the whole service. Only `matching` and `matches` depend on the filters. */
 export interface ServiceRow {
   readonly app: string;
   readonly health: Health;
   readonly instances: number;
   readonly statuses: StatusTally;
+  readonly conditions: ConditionTally;
   readonly silent: number;
   readonly zones: readonly string[];
   /** How many of the service's instances pass the filters. */
   readonly matching: number;
+  /** What the search matched in the first few of those instances. */
+  readonly matches: readonly string[];
+  /** This is present if the service has lost all its instances. */
+  readonly loss: LostService | undefined;
 }
 
 export interface ServicesView extends Paged<ServiceRow> {
   readonly facets: Facets;
-  /** These two totals are for the whole registry, whatever the filters. */
+  /** These totals are for the whole registry, whatever the filters. */
   readonly health: Readonly<Record<Health, number>>;
+  /** Silent and spared instances are left out. */
   readonly instancesUp: number;
+  readonly instancesSilent: number;
 }
 
 export interface LeaseView {
@@ -75,14 +99,25 @@ export interface InstanceRow {
   readonly id: string;
   readonly status: InstanceStatus;
   readonly downReason: DownReason | undefined;
+  /** This is present if the instance is spared. */
+  readonly trouble: Trouble | undefined;
   readonly isOverridden: boolean;
+  /** The name of the drain that holds the instance out of service. */
+  readonly drain: string | undefined;
   readonly address: string;
   readonly zone: string | undefined;
   readonly lease: LeaseView;
 }
 
-export interface InstancesView extends Paged<InstanceRow> {
+export interface FoundInstance extends InstanceRow {
+  /** The texts in the instance's record that the search matched. */
+  readonly matches: readonly string[];
+}
+
+export interface InstancesView extends Paged<FoundInstance> {
   readonly facets: Facets;
+  /** This is present if the list is of one service, and that service has lost all its instances. */
+  readonly loss: LostService | undefined;
 }
 
 export interface InstanceView extends InstanceRow {
