@@ -3,3 +3,4 @@ export type { ClusterMember, ClusterStatus } from '../../../registry-server/src/
 export type * from '../../../registry-server/src/dashboard/activity-views.js';
 export type * from '../../../registry-server/src/dashboard/views.js';
 export type * from '../../../registry-server/src/drains/drain-views.js';
+export type * from '../../../registry-server/src/outages/outage-views.js';

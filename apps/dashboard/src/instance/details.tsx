@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import type { InstanceView } from '../data/types.js';
 import { dateAndTime, duration } from '../parts/format.js';
+import { Identifier } from '../parts/identifier.js';
 import { Card } from '../parts/layout.js';
 
 type Fact = readonly [name: string, value: ComponentChildren];
@@ -9,12 +10,12 @@ export function Details({ instance: { record, zone, lease } }: { readonly instan
   const { port, securePort, leaseInfo, dataCenterInfo } = record;
   const metadata = Object.entries(record.metadata).sort(([left], [right]) => left.localeCompare(right));
   const addresses: Fact[] = [
-    ['Host name', record.hostName],
-    ['IP address', record.ipAddr],
+    ['Host name', shown(record.hostName)],
+    ['IP address', shown(record.ipAddr)],
     ['Port', port.enabled ? port.number : undefined],
     ['Secure port', securePort.enabled ? securePort.number : undefined],
-    ['VIP', record.vipAddress],
-    ['Secure VIP', record.secureVipAddress],
+    ['VIP', shown(record.vipAddress)],
+    ['Secure VIP', shown(record.secureVipAddress)],
     ['Home page', linked(record.homePageUrl)],
     ['Status page', linked(record.statusPageUrl)],
     ['Health check', linked(record.healthCheckUrl)],
@@ -31,7 +32,7 @@ export function Details({ instance: { record, zone, lease } }: { readonly instan
     ['Group', record.appGroupName],
     ['Auto-scaling group', record.asgName],
     ['Data centre', dataCenterInfo.name],
-    ...Object.entries(dataCenterInfo.metadata ?? {}),
+    ...Object.entries(dataCenterInfo.metadata ?? {}).map(([key, value]): Fact => [key, shown(value)]),
   ];
   return (
     <>
@@ -61,7 +62,7 @@ function Facts({ facts }: { readonly facts: readonly Fact[] }): VNode {
         .filter(([, value]) => value !== undefined && value !== '')
         .map(([name, value]) => (
           <div key={name}>
-            <dt>{name}</dt>
+            <dt>{shown(name)}</dt>
             <dd>{value}</dd>
           </div>
         ))}
@@ -69,12 +70,16 @@ function Facts({ facts }: { readonly facts: readonly Fact[] }): VNode {
   );
 }
 
+function shown(text: string | undefined): ComponentChildren {
+  return text && <Identifier text={text} />;
+}
+
 /** Whoever registers chooses this text, so only an http or https URL becomes a link. */
 function linked(text: string | undefined): ComponentChildren {
-  if (text === undefined || !/^https?:\/\/\S+$/i.test(text) || !URL.canParse(text)) return text;
+  if (text === undefined || !/^https?:\/\/\S+$/i.test(text) || !URL.canParse(text)) return shown(text);
   return (
     <a href={text} target="_blank" rel="noopener noreferrer">
-      {text}
+      {shown(text)}
     </a>
   );
 }

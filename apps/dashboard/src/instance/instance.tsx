@@ -4,9 +4,9 @@ import { linkTo, type ViewProps } from '../data/route.js';
 import type { InstanceView } from '../data/types.js';
 import { EventTable } from '../parts/event-table.js';
 import { duration, serviceName } from '../parts/format.js';
-import { Card, Heading, Loaded, Nothing, Tile } from '../parts/layout.js';
+import { Card, Heading, Loaded, Nothing, Notice, Tile } from '../parts/layout.js';
 import { LeaseMeter, timeLeft } from '../parts/lease-meter.js';
-import { DOWN_REASONS, STATUSES } from '../parts/status.js';
+import { CONDITIONS, conditionOf, DOWN_REASONS, SPARED_BECAUSE, STATUSES } from '../parts/status.js';
 import { Actions } from './actions.js';
 import { Details } from './details.js';
 
@@ -35,6 +35,7 @@ export function Instance({ params: { app = '', id = '' }, overview }: ViewProps)
         <Loaded live={live}>
           {(instance) => (
             <>
+              <Warning instance={instance} now={overview.renewals.time} />
               <State instance={instance} />
               <Details instance={instance} />
               {instance.events.length > 0 && (
@@ -50,21 +51,52 @@ export function Instance({ params: { app = '', id = '' }, overview }: ViewProps)
   );
 }
 
+/** Says what is wrong with an instance that clients are still given, and why they are. */
+function Warning({ instance, now }: { readonly instance: InstanceView; readonly now: number }): VNode | null {
+  const { trouble, lease } = instance;
+  if (trouble) {
+    return (
+      <Notice tone="bad" icon="warning" title={`${DOWN_REASONS[trouble.reason].explanation}.`}>
+        That began {duration(now - trouble.since)} ago. {SPARED_BECAUSE[trouble.sparedBecause].explanation}
+      </Notice>
+    );
+  }
+  if (conditionOf(instance) !== 'silent') return null;
+  return (
+    <Notice tone="warn" icon="warning" title={`It has been silent for ${duration(lease.silentMs)}.`}>
+      Clients still get it{lease.isHeld ? ', because self-preservation holds it' : ' until it is evicted'}.
+    </Notice>
+  );
+}
+
 function State({ instance }: { readonly instance: InstanceView }): VNode {
-  const { status, downReason, reported, override, lease } = instance;
+  const { status, downReason, reported, override, drain, lease } = instance;
+  const condition = conditionOf(instance);
+  const author =
+    drain === undefined ? override?.by : <a href={linkTo('drains', { drain })}>the drain of {drain}</a>;
   const traffic = status === 'UP' ? 'It gets traffic' : 'It gets no traffic';
   return (
     <div class="tiles">
-      <Tile title="Clients see" value={STATUSES[status].label} tone={STATUSES[status].tone}>
+      <Tile
+        title="Clients see"
+        value={STATUSES[status].label}
+        tone={(condition ? CONDITIONS[condition] : STATUSES[status]).tone}
+      >
         {downReason ? DOWN_REASONS[downReason].explanation : traffic}
+        {condition && ` (${CONDITIONS[condition].label.toLowerCase()})`}
       </Tile>
       <Tile title="Reported" value={STATUSES[reported].label}>
         What it last said of itself
       </Tile>
       <Tile title="Override" value={override ? STATUSES[override.status].label : 'None'}>
-        {override
-          ? `Set ${override.by === undefined ? '' : `by ${override.by}, `}${duration(override.ageMs)} ago`
-          : 'No operator has set a status'}
+        {override ? (
+          <>
+            Set {author && <>by {author}, </>}
+            {duration(override.ageMs)} ago
+          </>
+        ) : (
+          'No operator has set a status'
+        )}
       </Tile>
       <Tile title="Lease" value={timeLeft(lease)} tone={lease.isSilent ? 'warn' : 'plain'}>
         <LeaseMeter lease={lease} /> Renewed {duration(lease.silentMs)} ago

@@ -1,7 +1,7 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import { setFilters } from '../data/route.js';
 import type { Params } from '../data/server.js';
-import type { Facets } from '../data/types.js';
+import type { Condition, Facets } from '../data/types.js';
 import { number } from './format.js';
 import type { IconName } from './icon.js';
 import { Nothing } from './layout.js';
@@ -37,10 +37,25 @@ export function Choice({ name, label, all, value = '', options }: ChoiceProps): 
   );
 }
 
-export function Filters({ params, facets }: { readonly params: Params; readonly facets?: Facets }): VNode {
+const CONDITION_OPTIONS: readonly (readonly [Condition, string])[] = [
+  ['healthy', 'Healthy'],
+  ['silent', 'Silent'],
+  ['connection-lost', 'Connection lost, still served'],
+  ['check-failed', 'Check failed, still served'],
+];
+
+interface FiltersProps {
+  readonly params: Params;
+  readonly facets: Facets | undefined;
+  /** The view's own filters. */
+  readonly children?: ComponentChildren;
+}
+
+export function Filters({ params, facets, children }: FiltersProps): VNode {
   return (
     <div class="filters" role="search">
-      <SearchBox value={params.q} hint="Search name, id, address or metadata" />
+      <SearchBox value={params.q} hint="Search name, URL, key=value or key=prefix*" />
+      {children}
       <Choice
         name="status"
         label="Status"
@@ -49,6 +64,16 @@ export function Filters({ params, facets }: { readonly params: Params; readonly 
         options={STATUS_ORDER.map((status) => [
           status,
           `${STATUSES[status].label} (${number(facets?.statuses[status] ?? 0)})`,
+        ])}
+      />
+      <Choice
+        name="condition"
+        label="Condition"
+        all="Any condition"
+        value={params.condition}
+        options={CONDITION_OPTIONS.map(([condition, label]) => [
+          condition,
+          `${label} (${number(facets?.conditions[condition] ?? 0)})`,
         ])}
       />
       <Choice
@@ -62,8 +87,13 @@ export function Filters({ params, facets }: { readonly params: Params; readonly 
   );
 }
 
-export function isFiltered({ q, status, zone, type }: Params): boolean {
-  return Boolean(q ?? status ?? zone ?? type);
+export function isFiltered(params: Params): boolean {
+  return filtersIn(params).length > 0;
+}
+
+/** The service and the page say where the viewer is. Every other parameter is a filter. */
+function filtersIn(params: Params): string[] {
+  return Object.keys(params).filter((name) => name !== 'app' && name !== 'page' && params[name]);
 }
 
 /** Takes the place of a list that has no rows. `title` and `icon` are shown unless filters are the cause. */
@@ -77,7 +107,9 @@ export function EmptyList(props: {
     <Nothing title="Nothing matches" icon="search">
       <button
         type="button"
-        onClick={() => setFilters({ q: undefined, status: undefined, zone: undefined, type: undefined })}
+        onClick={() =>
+          setFilters(Object.fromEntries(filtersIn(props.params).map((name) => [name, undefined])))
+        }
       >
         Clear the filters
       </button>

@@ -1,14 +1,16 @@
 import type { VNode } from 'preact';
 import { linkTo } from '../data/route.js';
-import type { InstanceRow, Paged } from '../data/types.js';
+import type { FoundInstance, InstanceRow, Paged } from '../data/types.js';
 import { duration, serviceName } from './format.js';
+import { Identifier } from './identifier.js';
 import { Table } from './layout.js';
 import { LeaseMeter, timeLeft } from './lease-meter.js';
+import { Matches } from './matches.js';
 import { Pager } from './pager.js';
-import { DOWN_REASONS, StatusBadge } from './status.js';
+import { Badge, CONDITIONS, conditionOf, DOWN_REASONS, SPARED_BECAUSE, StatusBadge } from './status.js';
 
 interface InstanceTableProps {
-  readonly list: Paged<InstanceRow>;
+  readonly list: Paged<FoundInstance>;
   readonly showsService: boolean;
 }
 
@@ -16,40 +18,82 @@ export function InstanceTable({ list, showsService }: InstanceTableProps): VNode
   return (
     <>
       <Table
+        class="instances"
         label="Instances"
         columns={['Instance', 'Status', showsService && 'Service', 'Address', 'Zone', 'Lease']}
       >
-        {list.items.map(({ app, id, status, downReason, isOverridden, address, zone, lease }) => (
-          <tr key={`${app}\0${id}`}>
-            <th scope="row">
-              <a href={linkTo('instance', { app, id })}>{id}</a>
-            </th>
-            <td class="tight">
-              <StatusBadge status={status} />{' '}
-              {downReason && (
-                <span class="tag" title={DOWN_REASONS[downReason].explanation}>
-                  {DOWN_REASONS[downReason].tag}
-                </span>
-              )}{' '}
-              {isOverridden && downReason !== 'override' && <span class="tag">override</span>}
-            </td>
-            {showsService && (
-              <td>
-                <a class="quiet" href={linkTo('instances', { app })}>
-                  {serviceName(app)}
+        {list.items.map((instance) => {
+          const { app, id, address, zone, lease, matches } = instance;
+          return (
+            <tr key={`${app}\0${id}`}>
+              <th scope="row">
+                <a href={linkTo('instance', { app, id })}>
+                  <Identifier text={id} />
                 </a>
+                <Matches matches={matches} shown={[app, id, address]} />
+              </th>
+              <td class="state">
+                <State instance={instance} />
               </td>
-            )}
-            <td class="mono">{address}</td>
-            <td>{zone && <span class="tag">{zone}</span>}</td>
-            <td class="tight lease">
-              <LeaseMeter lease={lease} /> <span class="muted">{timeLeft(lease)}</span>
-              {lease.isSilent && <span class="toned warn"> · silent {duration(lease.silentMs)}</span>}
-            </td>
-          </tr>
-        ))}
+              {showsService && (
+                <td>
+                  <a class="quiet" href={linkTo('instances', { app })}>
+                    <Identifier text={serviceName(app)} />
+                  </a>
+                </td>
+              )}
+              <td class="mono">
+                <Identifier text={address} />
+              </td>
+              <td>
+                {zone && (
+                  <span class="tag">
+                    <Identifier text={zone} />
+                  </span>
+                )}
+              </td>
+              <td class="lease">
+                <span class="unbroken">
+                  <LeaseMeter lease={lease} /> <span class="muted">{timeLeft(lease)}</span>
+                </span>{' '}
+                {lease.isSilent && <span class="unbroken toned warn">silent {duration(lease.silentMs)}</span>}
+              </td>
+            </tr>
+          );
+        })}
       </Table>
       <Pager list={list} />
+    </>
+  );
+}
+
+function State({ instance }: { readonly instance: InstanceRow }): VNode {
+  const { status, downReason, trouble, isOverridden, drain } = instance;
+  const condition = conditionOf(instance);
+  return (
+    <>
+      {condition ? (
+        <>
+          <Badge tone={CONDITIONS[condition].tone}>{CONDITIONS[condition].label}</Badge>{' '}
+          <span class="tag" title={trouble && SPARED_BECAUSE[trouble.sparedBecause].explanation}>
+            still served{trouble && `: ${SPARED_BECAUSE[trouble.sparedBecause].tag}`}
+          </span>
+        </>
+      ) : (
+        <StatusBadge status={status} />
+      )}{' '}
+      {downReason && (
+        <span class="tag" title={DOWN_REASONS[downReason].explanation}>
+          {DOWN_REASONS[downReason].tag}
+        </span>
+      )}{' '}
+      {drain === undefined ? (
+        isOverridden && downReason !== 'override' && <span class="tag">override</span>
+      ) : (
+        <a class="tag" href={linkTo('drains', { drain })}>
+          drain of {drain}
+        </a>
+      )}
     </>
   );
 }

@@ -3,6 +3,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import type { Live } from '../data/live.js';
 import { Icon, type IconName } from './icon.js';
+import { Identifier } from './identifier.js';
 import type { Tone } from './status.js';
 
 interface Titled {
@@ -31,7 +32,9 @@ export function Heading({ title, trail, note, children }: HeadingProps): VNode {
             ))}
           </nav>
         )}
-        <h1>{title}</h1>
+        <h1>
+          <Identifier text={title} />
+        </h1>
         {note && <p class="muted">{note}</p>}
       </div>
       <div class="buttons">{children}</div>
@@ -53,25 +56,56 @@ export function Card({ title, aside, children }: Titled & { readonly aside?: Com
 
 interface TileProps extends Titled {
   readonly value: ComponentChildren;
+  /** Where to see what the value counts. */
+  readonly link?: string;
   readonly tone?: Tone;
 }
 
-export function Tile({ title, value, tone = 'plain', children }: TileProps): VNode {
+export function Tile({ title, value, link, tone = 'plain', children }: TileProps): VNode {
   return (
     <section class={`tile ${tone}`} aria-label={title}>
       <h2>{title}</h2>
-      <strong>{value}</strong>
+      <strong>
+        {link === undefined ? (
+          value
+        ) : (
+          <a class="quiet" href={link}>
+            {value}
+          </a>
+        )}
+      </strong>
       <p>{children}</p>
     </section>
   );
 }
 
-export function Nothing({ title, icon, children }: Titled & { readonly icon: IconName }): VNode {
+interface NothingProps extends Titled {
+  readonly icon: IconName;
+  readonly tone?: Tone;
+}
+
+export function Nothing({ title, icon, tone, children }: NothingProps): VNode {
   return (
-    <div class="nothing">
+    <div class={`nothing ${tone ?? ''}`}>
       <Icon name={icon} />
       <h2>{title}</h2>
       {children}
+    </div>
+  );
+}
+
+interface NoticeProps extends Required<NothingProps> {
+  readonly aside?: ComponentChildren;
+}
+
+export function Notice({ title, icon, tone, aside, children }: NoticeProps): VNode {
+  return (
+    <div class={`notice ${tone}`} role="status">
+      <Icon name={icon} />
+      <p>
+        <strong>{title}</strong> {children}
+      </p>
+      {aside}
     </div>
   );
 }
@@ -109,15 +143,16 @@ interface LoadedProps<View> {
 }
 
 /** Shows a view once its data has arrived. If a refresh fails, the last data stays, and is marked as out of date. */
-export function Loaded<View>({ live: { data, error }, children }: LoadedProps<View>): VNode {
+export function Loaded<View>({ live, children }: LoadedProps<View>): VNode {
+  const { data, error, isOutdated } = live;
   return (
-    <>
+    <div class="loaded" aria-busy={!error && (!data || isOutdated)}>
       {error && (
         <p class="problem view-problem" role="alert">
           This view is not up to date. {error.message}
         </p>
       )}
       {data ? children(data) : !error && <p class="loading">Loading…</p>}
-    </>
+    </div>
   );
 }

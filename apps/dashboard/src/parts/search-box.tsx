@@ -4,6 +4,8 @@ import { setFilters } from '../data/route.js';
 import { Icon } from './icon.js';
 
 const TYPING_PAUSE_MS = 150;
+/** A pasted URL may hold a password, which must not reach the history, a shared link or a proxy's log. */
+const CREDENTIALS = /(?<=:\/\/)[^\s/]*@/g;
 
 /** The input holds what is being typed, and the URL holds the last search. The key `/` moves the focus here. */
 export function SearchBox({ value = '', hint }: { readonly value?: string; readonly hint: string }): VNode {
@@ -16,7 +18,8 @@ export function SearchBox({ value = '', hint }: { readonly value?: string; reado
 
   useEffect(() => {
     const focusOnSlash = (event: KeyboardEvent): void => {
-      if (event.key !== '/' || event.target instanceof HTMLInputElement) return;
+      const isTaken = event.target instanceof Element && event.target.closest('input, textarea, dialog');
+      if (event.key !== '/' || isTaken) return;
       event.preventDefault();
       input.current?.focus();
     };
@@ -31,7 +34,7 @@ export function SearchBox({ value = '', hint }: { readonly value?: string; reado
     window.clearTimeout(pending.current);
     pending.current = window.setTimeout(() => {
       pending.current = undefined;
-      setFilters({ q: input.current?.value || undefined });
+      setFilters({ q: input.current?.value.replaceAll(CREDENTIALS, '') || undefined });
     }, TYPING_PAUSE_MS);
   };
 

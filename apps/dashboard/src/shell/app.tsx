@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useLayoutEffect, useRef } from 'preact/hooks';
+import { useRef } from 'preact/hooks';
 import { useLive } from '../data/live.js';
 import { linkTo, useRoute, type ViewProps } from '../data/route.js';
 import type { Overview } from '../data/types.js';
@@ -11,7 +11,8 @@ import { Events } from '../views/events.js';
 import { Instances } from '../views/instances.js';
 import { Peers } from '../views/peers.js';
 import { Services } from '../views/services.js';
-import { ConnectionNotice, PreservationNotice, StartingNotice } from './notices.js';
+import { ConnectionNotice, NodeNotices, PreservationNotice } from './notices.js';
+import { usePlaces } from './places.js';
 import { TopBar } from './top-bar.js';
 
 const VIEWS = new Map<string, (props: ViewProps) => VNode>([
@@ -25,27 +26,23 @@ const VIEWS = new Map<string, (props: ViewProps) => VNode>([
 ]);
 
 export function App(): VNode {
-  const { view, params } = useRoute();
+  const route = useRoute();
+  const { view, params } = route;
   const live = useLive<Overview>('overview');
-  const { data: overview, error } = live;
+  const { data: overview, error, isOutdated } = live;
   const View = VIEWS.get(view) ?? NoSuchView;
   const main = useRef<HTMLElement>(null);
   // Each app or instance gets a fresh view, so that nothing is shown or done under another instance's name.
   const subject = linkTo(view, { app: params.app, id: params.id });
 
-  // As after loading a page, the keyboard and a screen reader start from the top of the new view.
-  useLayoutEffect(() => {
-    if (!overview) return;
-    main.current?.focus({ preventScroll: true });
-    window.scrollTo(0, 0);
-  }, [subject]);
+  usePlaces(main, overview && route, subject);
 
   return (
     <>
       <TopBar tab={params.app === undefined ? view : 'services'} live={live} />
       {error && <ConnectionNotice error={error} last={overview} />}
-      <main ref={main} tabIndex={-1} class={error ? 'stale' : undefined}>
-        {overview?.isStarting && <StartingNotice />}
+      <main ref={main} tabIndex={-1} class={error || isOutdated ? 'stale' : undefined}>
+        {overview && <NodeNotices overview={overview} />}
         {overview?.renewals.isPreserving && (
           <PreservationNotice overview={overview} hasLink={view !== 'renewals'} />
         )}

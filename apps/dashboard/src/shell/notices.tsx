@@ -6,6 +6,7 @@ import type { RequestError } from '../data/server.js';
 import type { Overview } from '../data/types.js';
 import { counted, timeOfDay } from '../parts/format.js';
 import { Icon } from '../parts/icon.js';
+import { Notice } from '../parts/layout.js';
 
 export function ConnectionNotice(props: { readonly error: RequestError; readonly last?: Overview }): VNode {
   const { error, last } = props;
@@ -30,25 +31,39 @@ export function ConnectionNotice(props: { readonly error: RequestError; readonly
 
 export function PreservationNotice(props: { readonly overview: Overview; readonly hasLink: boolean }): VNode {
   return (
-    <div class="notice warn" role="status">
-      <Icon name="shield" />
-      <p>
-        <strong>Self-preservation is active.</strong> The registry keeps{' '}
-        {counted(props.overview.silentInstances, 'silent instance')} listed, in case the network is at fault.
-      </p>
-      {props.hasLink && <a href={linkTo('renewals')}>See which, and why</a>}
-    </div>
+    <Notice
+      tone="warn"
+      icon="shield"
+      title="Self-preservation is active."
+      aside={props.hasLink && <a href={linkTo('renewals')}>See which, and why</a>}
+    >
+      The registry keeps {counted(props.overview.silentInstances, 'silent instance')} listed, in case the
+      network is at fault.
+    </Notice>
   );
 }
 
-export function StartingNotice(): VNode {
+/** Says what keeps this node's lists from being whole, or its changes from being saved. */
+export function NodeNotices({ overview }: { readonly overview: Overview }): VNode {
+  const { isStarting, cluster, isStorageFailing } = overview;
   return (
-    <div class="notice info" role="status">
-      <Icon name="cluster" />
-      <p>
-        <strong>This node is starting.</strong> It does not have the whole registry yet, so these lists may be
-        incomplete, and it gives clients none.
-      </p>
-    </div>
+    <>
+      {isStarting && (
+        <Notice tone="info" icon="cluster" title="This node is starting.">
+          It does not have the whole registry yet, so these lists may be incomplete, and it gives clients
+          none.
+        </Notice>
+      )}
+      {!isStarting && cluster.isPartial && (
+        <Notice tone="warn" icon="cluster" title="These lists may be incomplete.">
+          This node opened without the cluster's state, and still lacks it.
+        </Notice>
+      )}
+      {isStorageFailing && (
+        <Notice tone="bad" icon="warning" title="This node cannot write to its disk.">
+          Overrides and drains are in force, but may be lost if it restarts.
+        </Notice>
+      )}
+    </>
   );
 }

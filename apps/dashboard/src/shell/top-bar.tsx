@@ -17,8 +17,9 @@ const TABS: readonly (readonly [view: string, label: string, icon: IconName])[] 
 ];
 
 export function TopBar({ tab, live }: { readonly tab: string; readonly live: Live<Overview> }): VNode {
-  const { data, error } = live;
+  const { data } = live;
   const needsAttention: Readonly<Record<string, boolean | undefined>> = {
+    services: data && data.outages.spared + data.outages.lostServices > 0,
     drains: Boolean(data?.drains),
     renewals: data?.renewals.isPreserving,
     peers: Boolean(data?.cluster.problem) || data?.cluster.members.some(({ isReachable }) => !isReachable),
@@ -37,7 +38,7 @@ export function TopBar({ tab, live }: { readonly tab: string; readonly live: Liv
         ))}
       </nav>
       <div class="viewer">
-        {error ? <Badge tone="bad">Offline</Badge> : data && <Badge tone="good">Live</Badge>}
+        <Connection live={live} />
         {data?.viewer.name !== undefined && (
           <span class="name" title="Signed in">
             {data.viewer.name}
@@ -54,4 +55,9 @@ export function TopBar({ tab, live }: { readonly tab: string; readonly live: Liv
       </div>
     </header>
   );
+}
+
+function Connection({ live: { error, isOutdated } }: { readonly live: Live<Overview> }): VNode {
+  if (error) return <Badge tone="bad">Offline</Badge>;
+  return isOutdated ? <Badge tone="plain">Updating</Badge> : <Badge tone="good">Live</Badge>;
 }

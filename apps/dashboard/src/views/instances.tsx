@@ -4,16 +4,18 @@ import { useLive } from '../data/live.js';
 import { linkTo, type ViewProps } from '../data/route.js';
 import type { InstancesView } from '../data/types.js';
 import { DrainDialog } from '../drains/drain-dialog.js';
-import { EmptyList, Filters, isFiltered } from '../parts/filters.js';
+import { Choice, EmptyList, Filters, isFiltered } from '../parts/filters.js';
 import { counted, serviceName } from '../parts/format.js';
 import { InstanceTable } from '../parts/instance-table.js';
 import { Heading, Loaded } from '../parts/layout.js';
+import { Dismiss, LossReport } from '../parts/lost-service.js';
 
 /** Lists the instances of one service, or of all services. */
 export function Instances({ params, overview }: ViewProps): VNode {
   const [isDraining, setDraining] = useState(false);
-  const { app, q, status, zone, page } = params;
-  const live = useLive<InstancesView>('instances', { app, q, status, zone, page });
+  const { app, q, status, condition, zone, drain, page } = params;
+  const live = useLive<InstancesView>('instances', { app, q, status, condition, zone, drain, page });
+  const loss = live.data?.loss;
   return (
     <>
       <Heading
@@ -23,6 +25,7 @@ export function Instances({ params, overview }: ViewProps): VNode {
           live.data ? counted(live.data.total, isFiltered(params) ? 'matching instance' : 'instance') : '…'
         }
       >
+        {loss && overview.outages.mayDismiss && <Dismiss app={loss.app} />}
         {overview.viewer.mayDrain && (app || zone) && (
           <button type="button" onClick={() => setDraining(true)}>
             Drain…
@@ -36,10 +39,21 @@ export function Instances({ params, overview }: ViewProps): VNode {
         />
       )}
       <div class="card">
-        <Filters params={params} facets={live.data?.facets} />
+        <Filters params={params} facets={live.data?.facets}>
+          {drain !== undefined && (
+            <Choice
+              name="drain"
+              label="Drain"
+              all="Drained or not"
+              value={drain}
+              options={[[drain, `Drain of ${drain}`]]}
+            />
+          )}
+        </Filters>
         <Loaded live={live}>
           {(view) => {
             if (view.total > 0) return <InstanceTable list={view} showsService={!app} />;
+            if (loss) return <LossReport loss={loss} now={overview.renewals.time} />;
             return <EmptyList params={params} title="No instance is registered" icon="instances" />;
           }}
         </Loaded>

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { ViewProps } from '../data/route.js';
 import type { ClusterMember, ClusterStatus } from '../data/types.js';
 import { number } from '../parts/format.js';
+import { Identifier } from '../parts/identifier.js';
 import { Heading, Nothing, Problem, Table } from '../parts/layout.js';
 import { Badge } from '../parts/status.js';
 
@@ -42,7 +43,9 @@ function MemberTable({ members }: Pick<ClusterStatus, 'members'>): VNode {
     <Table label="Peers" columns={['Node', 'State', 'Runs', 'Backlog', 'Problem']}>
       {members.map(({ name, kind, isSelf, isReachable, backlog, problem }) => (
         <tr key={name}>
-          <th scope="row">{name}</th>
+          <th scope="row">
+            <Identifier text={name} />
+          </th>
           <td class="tight">
             {isSelf ? (
               <Badge tone="info">This node</Badge>

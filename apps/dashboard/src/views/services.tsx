@@ -1,39 +1,47 @@
 import type { VNode } from 'preact';
 import { useLive } from '../data/live.js';
 import { linkTo, type ViewProps } from '../data/route.js';
-import type { Params } from '../data/server.js';
-import type { Health, Overview, ServiceRow, ServicesView } from '../data/types.js';
-import { EmptyList, Filters } from '../parts/filters.js';
+import type { Condition, Health, HealthFilter, Overview, ServiceRow, ServicesView } from '../data/types.js';
+import { type Count, Counts } from '../parts/counts.js';
+import { Choice, EmptyList, Filters } from '../parts/filters.js';
 import { number, serviceName } from '../parts/format.js';
+import { Identifier } from '../parts/identifier.js';
 import { Heading, Loaded, Table, Tile } from '../parts/layout.js';
+import { Dismiss, LostSince } from '../parts/lost-service.js';
+import { Matches } from '../parts/matches.js';
 import { Pager } from '../parts/pager.js';
-import { Badge, type BadgeStyle, STATUS_ORDER, STATUSES } from '../parts/status.js';
+import { Badge, CONDITIONS, HEALTH, STATUS_ORDER, STATUSES, type Tone } from '../parts/status.js';
 import { FirstService } from './first-service.js';
 
 const ZONES_SHOWN = 3;
+const BAD_CONDITIONS: readonly Condition[] = ['connection-lost', 'check-failed', 'silent'];
+const BAD_STATUSES = STATUS_ORDER.filter((status) => status !== 'UP');
 
-const HEALTH: Readonly<Record<Health, BadgeStyle>> = {
-  healthy: { label: 'Healthy', tone: 'good' },
-  degraded: { label: 'Degraded', tone: 'warn' },
-  unavailable: { label: 'Unavailable', tone: 'bad' },
-};
+const HEALTH_OPTIONS: readonly (readonly [value: string, label: string])[] = [
+  ['attention', 'Need attention'],
+  ...Object.entries(HEALTH).map(([health, { label }]) => [health, label] as const),
+];
 
 export function Services({ params, overview }: ViewProps): VNode {
-  const { q, status, zone, page } = params;
-  const live = useLive<ServicesView>('services', { q, status, zone, page });
+  const { q, health, status, condition, zone, page } = params;
+  const live = useLive<ServicesView>('services', { q, health, status, condition, zone, page });
+  const { instances, outages, isStarting, cluster } = overview;
+  const isEmpty = instances + outages.lostServices === 0 && !isStarting && !cluster.isPartial;
   return (
     <>
       <Heading title="Services" />
-      {overview.instances === 0 && !overview.isStarting ? (
+      {isEmpty ? (
         <FirstService viewer={overview.viewer} />
       ) : (
         <>
           {live.data && <Totals view={live.data} overview={overview} />}
           <div class="card">
-            <Filters params={params} facets={live.data?.facets} />
+            <Filters params={params} facets={live.data?.facets}>
+              <Choice name="health" label="Health" all="Any health" value={health} options={HEALTH_OPTIONS} />
+            </Filters>
             <Loaded live={live}>
               {(view) => {
-                if (view.total > 0) return <ServiceTable view={view} params={params} />;
+                if (view.total > 0) return <ServiceTable view={view} params={params} overview={overview} />;
                 return <EmptyList params={params} title="No service yet" icon="services" />;
               }}
             </Loaded>
@@ -47,22 +55,27 @@ export function Services({ params, overview }: ViewProps): VNode {
 function Totals({ view, overview }: { readonly view: ServicesView; readonly overview: Overview }): VNode {
   const { healthy, degraded, unavailable } = view.health;
   const { received, expected, isPreserving } = overview.renewals;
+  const ailing = degraded + unavailable;
   const worst: Health = unavailable > 0 ? 'unavailable' : 'degraded';
+  const linkToHealth = (health: HealthFilter): string => linkTo('services', { health });
+  const countOf = (health: Health): Count => [view.health[health], health, linkToHealth(health)];
+  const up: Count = [view.instancesUp, 'up', linkTo('instances', { condition: 'healthy' })];
+  const silent: Count = [view.instancesSilent, 'silent', linkTo('instances', { condition: 'silent' })];
   return (
     <div class="tiles">
-      <Tile title="Services" value={number(healthy + degraded + unavailable)}>
-        {number(healthy)} healthy
+      <Tile title="Services" value={number(healthy + ailing)} link={linkTo('services')}>
+        <Counts counts={[countOf('healthy')]} />
       </Tile>
       <Tile
         title="Need attention"
-        value={number(degraded + unavailable)}
-        tone={degraded + unavailable > 0 ? HEALTH[worst].tone : 'plain'}
+        value={number(ailing)}
+        link={ailing > 0 ? linkToHealth('attention') : undefined}
+        tone={ailing > 0 ? HEALTH[worst].tone : 'plain'}
       >
-        {number(unavailable)} unavailable, {number(degraded)} degraded
+        <Counts counts={[countOf('unavailable'), countOf('degraded')]} />
       </Tile>
-      <Tile title="Instances" value={number(overview.instances)}>
-        {number(view.instancesUp)} up
-        {overview.silentInstances > 0 && `, ${number(overview.silentInstances)} silent`}
+      <Tile title="Instances" value={number(overview.instances)} link={linkTo('instances')}>
+        <Counts counts={view.instancesSilent > 0 ? [up, silent] : [up]} />
       </Tile>
       <Tile title="Renewals a minute" value={number(received)} tone={isPreserving ? 'warn' : 'plain'}>
         {number(expected)} expected
@@ -71,38 +84,12 @@ function Totals({ view, overview }: { readonly view: ServicesView; readonly over
   );
 }
 
-function ServiceTable({ view, params }: { readonly view: ServicesView; readonly params: Params }): VNode {
-  const { q, status, zone } = params;
+function ServiceTable({ view, params, overview }: ViewProps & { readonly view: ServicesView }): VNode {
   return (
     <>
       <Table label="Services" columns={['Service', 'Health', 'Instances', 'Needs attention', 'Zones']}>
         {view.items.map((service) => (
-          <tr key={service.app}>
-            <th scope="row">
-              <a href={linkTo('instances', { app: service.app, q, status, zone })}>
-                {serviceName(service.app)}
-              </a>{' '}
-              {service.matching < service.instances && (
-                <span class="tag">{number(service.matching)} matching</span>
-              )}
-            </th>
-            <td class="tight">
-              <Badge tone={HEALTH[service.health].tone}>{HEALTH[service.health].label}</Badge>
-            </td>
-            <td class="tight">
-              <StatusBar service={service} /> {number(service.statuses.UP)}
-              <span class="muted"> of {number(service.instances)} up</span>
-            </td>
-            <td class={`toned ${HEALTH[service.health].tone}`}>{troublesOf(service)}</td>
-            <td class="tags roomy">
-              {service.zones.slice(0, ZONES_SHOWN).map((name) => (
-                <span key={name} class="tag">
-                  {name}
-                </span>
-              ))}
-              {service.zones.length > ZONES_SHOWN && <span class="muted">and more</span>}
-            </td>
-          </tr>
+          <Service key={service.app} service={service} params={params} overview={overview} />
         ))}
       </Table>
       <Pager list={view} />
@@ -110,19 +97,86 @@ function ServiceTable({ view, params }: { readonly view: ServicesView; readonly 
   );
 }
 
-function StatusBar({ service: { statuses } }: { readonly service: ServiceRow }): VNode {
+function Service({ service, params, overview }: ViewProps & { readonly service: ServiceRow }): VNode {
+  const { app, instances, conditions, zones, matching, matches, loss } = service;
+  const { q, status, condition, zone } = params;
+  const { label, tone } = HEALTH[service.health];
+  return (
+    <tr>
+      <th scope="row">
+        <a href={linkTo('instances', { app, q, status, condition, zone })}>
+          <Identifier text={serviceName(app)} />
+        </a>{' '}
+        {matching < instances && <span class="tag">{number(matching)} matching</span>}
+        <Matches matches={matches} shown={[app]} />
+      </th>
+      <td class="tight">
+        <Badge tone={tone}>{label}</Badge>
+      </td>
+      {loss ? (
+        <td class="wide" colSpan={3}>
+          <div class="loss">
+            <span class="toned bad">
+              <LostSince loss={loss} now={overview.renewals.time} />
+            </span>
+            {overview.outages.mayDismiss && <Dismiss app={app} />}
+          </div>
+        </td>
+      ) : (
+        <>
+          <td class="tight">
+            <StatusBar service={service} />{' '}
+            <a
+              class="count"
+              href={conditions.healthy > 0 ? linkTo('instances', { app, condition: 'healthy' }) : undefined}
+            >
+              {number(conditions.healthy)}
+              <span class="muted"> of {number(instances)} up</span>
+            </a>
+          </td>
+          <td class={`toned ${tone}`}>
+            <Counts counts={troublesOf(service)} />
+          </td>
+          <td class="tags roomy">
+            {zones.slice(0, ZONES_SHOWN).map((name) => (
+              <span key={name} class="tag">
+                <Identifier text={name} />
+              </span>
+            ))}
+            {zones.length > ZONES_SHOWN && <span class="muted unbroken">and more</span>}
+          </td>
+        </>
+      )}
+    </tr>
+  );
+}
+
+function StatusBar({ service: { statuses, conditions } }: { readonly service: ServiceRow }): VNode {
+  const spared = conditions['connection-lost'] + conditions['check-failed'];
+  const shares: (readonly [Tone, number])[] = [
+    ['good', conditions.healthy],
+    ['warn', statuses.UP - conditions.healthy - spared],
+    ['bad', spared],
+    ...BAD_STATUSES.map((status) => [STATUSES[status].tone, statuses[status]] as const),
+  ];
   return (
     <span class="meter statuses" aria-hidden="true">
-      {STATUS_ORDER.filter((status) => statuses[status] > 0).map((status) => (
-        <span key={status} class={STATUSES[status].tone} style={{ flexGrow: statuses[status] }} />
-      ))}
+      {shares.map(([tone, count]) => count > 0 && <span class={tone} style={{ flexGrow: count }} />)}
     </span>
   );
 }
 
-function troublesOf({ statuses, silent }: ServiceRow): string {
-  const troubles = STATUS_ORDER.filter((status) => status !== 'UP' && statuses[status] > 0).map(
-    (status) => `${number(statuses[status])} ${STATUSES[status].label.toLowerCase()}`,
-  );
-  return [...troubles, ...(silent > 0 ? [`${number(silent)} silent`] : [])].join(', ');
+function troublesOf({ app, statuses, conditions }: ServiceRow): Count[] {
+  return [
+    ...BAD_STATUSES.map((status): Count => [
+      statuses[status],
+      STATUSES[status].label.toLowerCase(),
+      linkTo('instances', { app, status }),
+    ]),
+    ...BAD_CONDITIONS.map((condition): Count => [
+      conditions[condition],
+      CONDITIONS[condition].label.toLowerCase(),
+      linkTo('instances', { app, condition }),
+    ]),
+  ].filter(([count]) => count > 0);
 }
