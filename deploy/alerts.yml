@@ -55,22 +55,43 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Instances keep losing their connection to {{ $labels.instance }} without cancelling, as in a crash loop.
+      # A spared instance is evicted about 90 s after its crash, so this rule does not wait.
+      - alert: RookeryServiceFailing
+        expr: >-
+          max by (job, service) (rookery_service_instances{status="SPARED"}) > 0
+          and max by (job, service) (rookery_service_instances{status="UP"}) == 0
+        labels: { severity: critical }
+        annotations:
+          summary: Every instance of {{ $labels.service }} that callers are given has lost its connection or fails its check.
+      - alert: RookeryInstancesSpared
+        expr: max by (job, reason) (rookery_spared_instances) > 0
+        for: 30s
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $value }} instances are still listed as UP, though they seem to be gone ({{ $labels.reason }}).'
       - alert: RookeryServiceEmpty
-        expr: max by (job, service) (rookery_service_instances{status="UP"}) == 0
+        expr: >-
+          max by (job, service) (rookery_service_instances{status="UP"}) == 0
+          unless max by (job, service) (rookery_service_instances{status="SPARED"})
         for: 2m
         labels: { severity: critical }
         annotations:
           summary: '{{ $labels.service }} is registered, but has no instance that is UP.'
-      # A service that has left has no series. Nor has one beyond the cap, or on a node that is not ready.
+      # A lone node forgets its lost services when it restarts, so the second half looks for series that have ended.
+      # A service beyond the cap has no series either, nor has one on a node that is not ready.
       - alert: RookeryServiceGone
         expr: >-
-          max by (job, service) (max_over_time(rookery_service_instances[1h]))
-          unless max by (job, service) (rookery_service_instances)
-          and on (job) (rookery_ready == 1 and on (job, instance) rookery_services_omitted == 0)
+          (min by (job, service) (rookery_service_lost) == 1 unless max by (job, service) (rookery_service_instances))
+          or (
+            max by (job, service) (max_over_time(rookery_service_instances[1h]))
+            unless max by (job, service) (rookery_service_instances)
+            unless max by (job, service) (rookery_service_lost)
+            and on (job) (rookery_ready == 1 and on (job, instance) rookery_services_omitted == 0)
+          )
         for: 2m
         labels: { severity: critical }
         annotations:
-          summary: '{{ $labels.service }} was registered within the last hour, and has no instance now.'
+          summary: '{{ $labels.service }} has lost all its instances. If it is retired, run rookery dismiss.'
       - alert: RookeryServicesOmitted
         expr: rookery_services_omitted > 0
         for: 15m

@@ -331,6 +331,26 @@ paths:
       responses:
         '204': { description: 'Ended, or it was not active' }
         default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/outages:
+    get:
+      operationId: getOutages
+      summary: List the instances that are spared, and the services that have lost all their instances
+      x-access: reader
+      responses:
+        '200':
+          description: What this node knows
+          content: { application/json: { schema: { $ref: '#/components/schemas/Outages' } } }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/outages/{app}:
+    parameters: [{ $ref: '#/components/parameters/app' }]
+    delete:
+      operationId: dismissLostService
+      summary: Stop showing a lost service, on all nodes
+      x-access: operator
+      responses:
+        '204': { description: 'Dismissed, now or earlier' }
+        '404': { description: The service is not lost, content: { text/plain: {} } }
+        default: { $ref: '#/components/responses/Refused' }
   /eureka/ext/v1/drains:
     get:
       operationId: getDrains
@@ -695,6 +715,51 @@ components:
         expectedRenewalsPerMinute: { type: number }
         receivedRenewalsPerMinute: { type: number }
         thresholdPerMinute: { type: number }
+        otherNodes:
+          description: What each other node last said of itself. Only `GET self-preservation` has this and `unknownNodes`.
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [name, active, silentInstances]
+            properties:
+              name: { type: string }
+              active: { type: boolean }
+              silentInstances: { type: integer }
+        unknownNodes:
+          description: The other nodes that do not say, as they are out of reach, or run Eureka or an earlier release.
+          type: integer
+    Outages:
+      type: object
+      description: Times are in epoch milliseconds.
+      additionalProperties: false
+      required: [spared, lostServices]
+      properties:
+        spared:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [app, instanceId, reason, since, sparedBecause]
+            properties:
+              app: { type: string }
+              instanceId: { type: string }
+              reason: { enum: [connection-lost, check-failed] }
+              since: { type: integer }
+              sparedBecause: { enum: [last-instance, many-at-once, proxy-in-doubt, node-paused] }
+        lostServices:
+          description: The latest is first
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [app, instanceId, cause, since, until]
+            properties:
+              app: { type: string }
+              instanceId: { type: string, description: Its last instance }
+              cause: { enum: [evicted, cancelled] }
+              since: { type: integer }
+              until: { type: integer, description: When it is forgotten }
     Member:
       type: object
       additionalProperties: false

@@ -67,6 +67,8 @@ const QUERIES: Partial<Record<string, string>> = {
   endDrain: 'zone=closed',
 };
 
+const VALUES: Partial<Record<string, Record<string, string>>> = { dismissLostService: { app: 'lost' } };
+
 interface Variation extends WireOptions {
   query?: string;
   values?: Record<string, string>;
@@ -76,7 +78,13 @@ interface Variation extends WireOptions {
 async function expectReply(wire: Wire, name: string, status: number, variation: Variation = {}) {
   const { path, method } = operationOf(name);
   const { query = QUERIES[name] ?? '', body = BODIES[name], headers } = variation;
-  const values: Record<string, string> = { app: 'orders', id: 'one', name: 'orders', ...variation.values };
+  const values: Record<string, string> = {
+    app: 'orders',
+    id: 'one',
+    name: 'orders',
+    ...VALUES[name],
+    ...variation.values,
+  };
   const target = path.replace(/\{(\w+)\}/g, (_: string, key: string) => values[key]);
   const reply = await wire.send(method.toUpperCase(), `${target}?${query}`, {
     headers: { ...JSON_HEADERS, ...headers },
@@ -90,8 +98,10 @@ async function aFilledRegistry() {
   const registry = await aRegistry();
   await registry.wire.register(RECORD);
   await registry.wire.register(aRecord('orders', 'two', { metadata: {} }));
-  await registry.wire.register(aRecord('orders', 'gone'));
-  await registry.wire.send('DELETE', 'apps/orders/gone');
+  for (const app of ['orders', 'lost']) {
+    await registry.wire.register(aRecord(app, 'gone'));
+    await registry.wire.send('DELETE', `apps/${app}/gone`);
+  }
   await registry.wire.send('PUT', 'ext/v1/drains?zone=closed&force=true&reason=works&expiresInSeconds=60');
   return registry;
 }
@@ -155,6 +165,7 @@ describe("a registry's replies match the document", () => {
     await expectReply(wire, 'beginDrain', 404, { query: 'zone=nowhere' });
     await expectReply(wire, 'beginDrain', 409, { query: 'service=orders' });
     await expectReply(wire, 'endDrain', 404, { query: 'zone=nowhere' });
+    await expectReply(wire, 'dismissLostService', 404, { values: { app: 'orders' } });
     await expectReply(wire, 'renew', 409, {
       query: 'lastDirtyTimestamp=1',
       headers: { 'x-netflix-discovery-replication': 'true' },

@@ -76,6 +76,50 @@ it.each([
   ),
 );
 
+const billing = (metric: string, values: string, more = '', node = 0) => ({
+  series: `rookery_${metric}{job="registry",instance="${node}",service="billing"${more}}`,
+  values,
+});
+const listed = (values: string, node = 0) => billing('service_instances', values, ',status="UP"', node);
+const spared = (values: string) => [
+  billing('service_instances', values, ',status="SPARED"'),
+  { series: 'rookery_spared_instances{job="registry",instance="0",reason="connection-lost"}', values },
+];
+
+it.each([
+  ['has just lost its only instance', [listed('1x89 0'), ...spared('_x90 1')], ['RookeryServiceFailing']],
+  [
+    'has long had only a spared instance',
+    [listed('1x70 0x50'), ...spared('_x71 1x50')],
+    ['RookeryInstancesSpared', 'RookeryServiceFailing'],
+  ],
+  [
+    'has spared instances beside healthy ones',
+    [listed('9x70 3x50'), ...spared('_x71 6x50')],
+    ['RookeryInstancesSpared'],
+  ],
+  [
+    'is in doubt at one node only',
+    [listed('1x70 0x50'), listed('1x120', 1), ...spared('_x71 1x50')],
+    ['RookeryInstancesSpared'],
+  ],
+  [
+    'has been lost for over an hour',
+    [listed('1x20 stale'), billing('service_lost', '_x21 1x99')],
+    ['RookeryServiceGone'],
+  ],
+  ['was lost and is dismissed', [listed('1x70 stale'), billing('service_lost', '_x71 1x9 0x40')], []],
+])('the right alerts fire when a service %s', (_case, series, alerts) =>
+  expectAlerts(
+    [
+      { series: 'rookery_ready{job="registry",instance="0"}', values: '1x120' },
+      { series: 'rookery_services_omitted{job="registry",instance="0"}', values: '0x120' },
+      ...series,
+    ],
+    alerts,
+  ),
+);
+
 /** After 90 minutes of these series, a sample each minute. */
 async function expectAlerts(series: object[], alerts: string[]) {
   requireCommand('promtool', 'Prometheus (Debian: prometheus)');

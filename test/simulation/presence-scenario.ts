@@ -76,6 +76,14 @@ export async function runPresenceScenario(seed: number) {
     }
   };
 
+  /** It takes a started node two ticks to hear from the others and to apply that. */
+  const restart = async (node: SimulatedNode) => {
+    node.presence.stop();
+    await runFor(TICK_MS);
+    node.start();
+    await runFor(2 * TICK_MS);
+  };
+
   const events: Record<string, (node: SimulatedNode, holder: Holder) => unknown> = {
     start: () => start(pick(INSTANCES)),
     leave: (_, holder) => holder.leave(),
@@ -146,5 +154,17 @@ export async function runPresenceScenario(seed: number) {
   for (const { name, registry } of nodes)
     if (registry.find({ app: 'D', id: 'd2' })?.record.status !== 'DOWN')
       broken.push(`${name} missed a crash`);
+
+  // The suspicion outlives every node that has heard of it, if they restart one at a time.
+  if (nodes.length === 1) return { broken, story };
+  const checkCrash = () => {
+    for (const { name, registry, isUp, isOpen } of nodes)
+      if (isUp && isOpen && registry.find({ app: 'D', id: 'd2' })?.record.status === 'UP')
+        broken.push(`${world.now} ${name} lists a crashed instance as UP in a rolling restart`);
+  };
+  for (const node of nodes) {
+    await restart(node);
+    await runFor(BELIEVED_MS, checkCrash);
+  }
   return { broken, story };
 }

@@ -151,6 +151,52 @@ describe('one node', () => {
     expect([down(), checks.report().suspects]).toMatchObject([[6], [key(6)]]);
   });
 
+  it.each(['before', 'after'])(
+    'never lists as UP an instance that is put back, and began to fail %s it was taken out',
+    async (when) => {
+      const { registry, fates, pass, down } = aCluster(4);
+      fates.set(1, 'failed');
+      if (when === 'before') await pass(7000);
+      registry.setOverride(key(1), 'OUT_OF_SERVICE');
+      await pass(7000);
+      const statuses = new Set<string>();
+      registry.changes.subscribe(({ entry }) => statuses.add(entry.record.status));
+      registry.removeOverride(key(1));
+      await pass(7000);
+      expect([...statuses]).toEqual(['DOWN']);
+      fates.clear();
+      await pass(5500);
+      expect(down()).toEqual([]);
+    },
+  );
+
+  it.each(['failed', 'hangs'] as const)(
+    'does not doubt itself for a drained majority that is shut down (%s)',
+    async (fate) => {
+      const { registry, checks, fates, pass, down } = aCluster(20);
+      for (const port of upTo(15)) {
+        registry.setOverride(key(port), 'OUT_OF_SERVICE');
+        fates.set(port, fate);
+      }
+      fates.set(20, 'failed');
+      await pass(15_000, () => expect(checks.doubtsItself).toBe(false));
+      expect(down()).toEqual([20]);
+    },
+  );
+
+  it('gives as evidence the failures that it doubts, until their checks pass', async () => {
+    const { checks, fates, pass, down } = aCluster(5);
+    for (const port of upTo(4)) fates.set(port, 'failed');
+    await pass(15_000);
+    expect([down(), checks.evidence.map(({ id, doubt }) => `${id} ${doubt}`).sort()]).toEqual([
+      [],
+      upTo(4).map((port) => `${port} many-at-once`),
+    ]);
+    fates.clear();
+    await pass(5500);
+    expect(checks.evidence).toEqual([]);
+  });
+
   it("spares a service's last instance", async () => {
     const { fates, pass, down } = aCluster(2);
     for (const port of [1, 2]) fates.set(port, 'failed');
@@ -421,6 +467,25 @@ describe('a cluster', () => {
     }
     checker.isUp = false;
     await pass(10_000, () => expect(others.map(({ down }) => down())).toEqual([[207], [207]]));
+  });
+
+  it('keeps one that hangs DOWN as all nodes but one stop in turn, until a check passes', async () => {
+    const { nodes, fates, pass } = aCluster(300, NAMES);
+    await pass(11_000);
+    fates.set(207, 'hangs');
+    await pass(12_000);
+    const hasFound = ({ checks }: (typeof nodes)[number]) => checks.report().suspects.length;
+    const [last, ...stopping] = nodes.toSorted((left, right) => hasFound(left) - hasFound(right));
+    const expectDown = () => expect(last!.down()).toEqual([207]);
+    for (const node of stopping.reverse()) {
+      node.checks.stop();
+      await pass(100, expectDown);
+      node.isUp = false;
+    }
+    await pass(10_000, expectDown);
+    fates.clear();
+    await pass(7000);
+    expect(last!.down()).toEqual([]);
   });
 
   it('takes over the share of a node that doubts itself', async () => {

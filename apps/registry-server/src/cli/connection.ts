@@ -11,6 +11,7 @@ import {
 import { codeOf, messageOf, splitList } from '@rookery/support';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import { type NodeStatus, STATUS_PATH } from '../monitoring/node-status.js';
+import { OUTAGES_PATH, type OutagesView } from '../outages/outage-views.js';
 import { CommandError, EXIT } from './exit.js';
 
 export interface ConnectionFlags {
@@ -54,13 +55,22 @@ export class Connection {
 
   /** Gives `undefined` if the node is Eureka, which has no such route. */
   nodeStatus(): Promise<NodeStatus | undefined> {
-    return this.transport.send({ method: 'GET', path: STATUS_PATH, answers: [404] }, ({ status, body }) =>
-      status === 404 ? undefined : (parseJson(body) as NodeStatus),
-    );
+    return this.fetchIfServed<NodeStatus>(STATUS_PATH, [404]);
+  }
+
+  /** Gives `undefined` if the node is Eureka or an earlier release, or a proxy lets only Eureka's routes through. */
+  outages(): Promise<OutagesView | undefined> {
+    return this.fetchIfServed<OutagesView>(OUTAGES_PATH, [403, 404]);
   }
 
   close(): Promise<void> {
     return this.dispatcher.destroy();
+  }
+
+  private fetchIfServed<Body>(path: string, answers: readonly number[]): Promise<Body | undefined> {
+    return this.transport.send({ method: 'GET', path, answers }, ({ status, body }) =>
+      answers.includes(status) ? undefined : (parseJson(body) as Body),
+    );
   }
 }
 

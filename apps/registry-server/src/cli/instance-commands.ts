@@ -1,13 +1,17 @@
 import type { InstanceRecord } from '@rookery/protocol';
 import { quote } from '@rookery/support';
+import { describeTrouble } from '../outages/outage-wording.js';
+import { sendChange } from './changes.js';
 import type { Connection } from './connection.js';
 import { CommandError, EXIT } from './exit.js';
 import { viewOf } from './instance-view.js';
+import { KnownOutages } from './known-outages.js';
 import { printable, printJson } from './output.js';
 
 export async function drain(connection: Connection, asJson: boolean, ...names: string[]): Promise<void> {
   const record = await find(connection, names);
-  await report(connection, asJson, record, await connection.api.setOverride(record, 'OUT_OF_SERVICE'));
+  const answer = await sendChange(() => connection.api.setOverride(record, 'OUT_OF_SERVICE'));
+  await report(connection, asJson, record, answer);
 }
 
 export async function undrain(connection: Connection, asJson: boolean, ...names: string[]): Promise<void> {
@@ -15,12 +19,14 @@ export async function undrain(connection: Connection, asJson: boolean, ...names:
   // Eureka forgets the status that the instance reported, and would list it as UNKNOWN until it next renews.
   const onEureka = record.status === record.overriddenStatus ? 'UP' : record.status;
   const status = (await connection.nodeStatus()) ? undefined : onEureka;
-  await report(connection, asJson, record, await connection.api.removeOverride(record, status));
+  const answer = await sendChange(() => connection.api.removeOverride(record, status));
+  await report(connection, asJson, record, answer);
 }
 
 export async function evict(connection: Connection, asJson: boolean, ...names: string[]): Promise<void> {
   const record = await find(connection, names);
-  if (!(await connection.api.cancel(record))) throw missing(record.instanceId);
+  const answer = await sendChange(async () => ((await connection.api.cancel(record)) ? 200 : 404));
+  if (answer === 404) throw missing(record.instanceId);
   if (asJson) printJson(viewOf(record));
   else console.log(`${printable(record.instanceId)} is removed. If it still runs, it will register again.`);
 }
@@ -51,16 +57,20 @@ async function find({ api }: Connection, names: readonly string[]): Promise<Inst
 }
 
 async function report(
-  { api }: Connection,
+  connection: Connection,
   asJson: boolean,
   before: InstanceRecord,
   answer: number,
 ): Promise<void> {
-  const after = answer === 404 ? undefined : await api.fetchInstance(before);
+  const after = answer === 404 ? undefined : await connection.api.fetchInstance(before);
   if (!after) throw missing(before.instanceId);
-  warnIfUnsaved(answer);
-  if (asJson) printJson(viewOf(after));
-  else console.log(`${printable(after.instanceId)} is ${after.status}.`);
+  const trouble =
+    after.status === 'UP' ? new KnownOutages(await connection.outages()).troubleOf(after) : undefined;
+  const isSaved = answer !== 202;
+  if (asJson) return printJson({ ...viewOf(after, trouble), isSaved });
+  const name = printable(after.instanceId);
+  console.log(`${name} is ${after.status}${isSaved ? '' : ', but that is not saved'}.`);
+  if (trouble) console.log(`${name} ${describeTrouble(trouble)}.`);
 }
 
 function missing(instanceId: string): CommandError {

@@ -7,6 +7,7 @@ import {
   uriOf,
   zoneOf,
 } from '@rookery/protocol';
+import type { Trouble } from '../outages/outage-views.js';
 
 /** An instance as the commands show it, and as `--json` gives it. */
 export interface InstanceView {
@@ -18,9 +19,11 @@ export interface InstanceView {
   readonly uri: string;
   readonly zone: string | null;
   readonly metadata: Metadata;
+  /** This is present only for an instance that is spared. */
+  readonly trouble?: Trouble | undefined;
 }
 
-export function viewOf(record: InstanceRecord): InstanceView {
+export function viewOf(record: InstanceRecord, trouble?: Trouble): InstanceView {
   return {
     service: record.app.toLowerCase(),
     instanceId: record.instanceId,
@@ -30,5 +33,14 @@ export function viewOf(record: InstanceRecord): InstanceView {
     uri: uriOf(record),
     zone: zoneOf(record) ?? null,
     metadata: record.metadata,
+    trouble,
   };
+}
+
+export function statusOf({ status, trouble }: InstanceView): string {
+  return trouble ? `${status} (spared)` : status;
+}
+
+export function reasonOf({ downReason, trouble }: InstanceView): string | null {
+  return trouble ? `${trouble.reason} (${trouble.sparedBecause})` : downReason;
 }

@@ -96,7 +96,7 @@ settingsCommand(
 
 remoteCommand(
   'status',
-  "show a node's health, renewals and peers",
+  "show a node's health, outages, renewals and peers",
   async () => (await import('./status-command.js')).status,
 );
 remoteCommand('services', 'list the services', async () => (await import('./listing-commands.js')).services);
@@ -136,6 +136,11 @@ remoteCommand(
   'evict <service-or-id> [id]',
   'remove an instance',
   async () => (await import('./instance-commands.js')).evict,
+);
+remoteCommand(
+  'dismiss <service>',
+  'stop showing a service that has lost all its instances',
+  async () => (await import('./outage-commands.js')).dismiss,
 );
 
 /** Runs one command line, and gives its exit code. An error that the operator can correct is printed as one line. */

@@ -14,7 +14,8 @@ import {
 } from '@rookery/protocol';
 import { messageOf } from '@rookery/support';
 import type { Connection } from './connection.js';
-import { type InstanceView, viewOf } from './instance-view.js';
+import { type InstanceView, reasonOf, statusOf, viewOf } from './instance-view.js';
+import { KnownOutages } from './known-outages.js';
 import { printable } from './output.js';
 
 const POLL_INTERVAL_MS = 2000;
@@ -37,15 +38,22 @@ export async function watch(connection: Connection, asJson: boolean, service: st
 }
 
 /** Follows the change stream until it ends. If the registry offers no stream, polls once. */
-async function follow({ transport, api }: Connection, printer: ChangePrinter): Promise<void> {
+async function follow(connection: Connection, printer: ChangePrinter): Promise<void> {
+  const { transport, api } = connection;
+  const readOutages = async (): Promise<void> =>
+    printer.setOutages(new KnownOutages(await connection.outages()));
+  await readOutages();
   const path = `${WATCH_PATH}?${watchQuery({ services: [printer.service], snapshots: [], catalog: false })}`;
   const request = { method: 'GET', path, answers: STREAM_REFUSALS } as const;
   const stream = await transport.onFirstWorking(
     (server) => server.openEventStream(request, undefined),
     undefined,
   );
-  if (typeof stream !== 'number') await readStream(stream, printer);
-  else printer.replace(tableOf((await api.fetchAll([])).instances).ofService(printer.service));
+  if (typeof stream === 'number')
+    return printer.replace(tableOf((await api.fetchAll([])).instances).ofService(printer.service));
+  // The stream has only what clients are given, so the outages are polled. If the registry is lost, the stream says so.
+  const polling = setInterval(() => void readOutages().catch(() => {}), POLL_INTERVAL_MS);
+  await readStream(stream, printer).finally(() => clearInterval(polling));
 }
 
 async function readStream(stream: Readable, printer: ChangePrinter): Promise<void> {
@@ -70,7 +78,11 @@ async function readStream(stream: Readable, printer: ChangePrinter): Promise<voi
 }
 
 class ChangePrinter {
-  private readonly known = new Map<string, InstanceView>();
+  private readonly known = new Map<
+    string,
+    { readonly record: InstanceRecord; readonly view: InstanceView }
+  >();
+  private outages = new KnownOutages(undefined);
 
   hasBegun = false;
 
@@ -90,25 +102,32 @@ class ChangePrinter {
 
   apply(record: InstanceRecord): void {
     const belongs = record.actionType !== 'DELETED' && serviceNamesOf(record).has(this.service);
-    this.set(instanceKeyOf(record), belongs ? viewOf(record) : undefined);
+    this.set(instanceKeyOf(record), belongs ? record : undefined);
   }
 
-  private set(key: string, next: InstanceView | undefined): void {
-    const previous = this.known.get(key);
+  setOutages(outages: KnownOutages): void {
+    this.outages = outages;
+    for (const [key, { record }] of this.known) this.set(key, record);
+  }
+
+  private set(key: string, record: InstanceRecord | undefined): void {
+    const previous = this.known.get(key)?.view;
+    const next = record && viewOf(record, this.outages.troubleOf(record));
     const instance = next ?? previous;
     if (!instance || isDeepStrictEqual(previous, next)) return;
-    if (next) this.known.set(key, next);
+    if (record && next) this.known.set(key, { record, view: next });
     else this.known.delete(key);
 
     const time = new Date().toISOString();
     const event = next ? (previous ? 'changed' : 'added') : 'removed';
+    const reason = reasonOf(instance);
     const columns = [
       time,
       event.padEnd(7),
       printable(instance.instanceId),
-      instance.status,
+      statusOf(instance),
       printable(instance.uri),
-      ...(instance.downReason ? [instance.downReason] : []),
+      ...(reason ? [reason] : []),
     ];
     console.log(this.asJson ? JSON.stringify({ time, event, instance }) : columns.join('  '));
   }

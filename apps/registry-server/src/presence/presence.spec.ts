@@ -16,9 +16,9 @@ const key = (id: number, holder = `p${id}`) => ({ app: 'APP', id: `${id}`, holde
 const deliver = (from: Presence, to: Presence) => to.topic.read(Fields.of(from.report(), 'report'));
 
 /** A node with so many instances, each with one holder. */
-function aNode(count: number, proxy?: string) {
+function aNode(count: number, proxy?: string, name?: string) {
   const clock = new FakeClock();
-  const registry = new Registry(clock);
+  const registry = new Registry(clock, name);
   const presence = new Presence(registry, SETTINGS);
   const told: string[] = [];
   const hold = (id: number, holder?: string, reception: Reception = 'confirmed') =>
@@ -43,7 +43,8 @@ function aNode(count: number, proxy?: string) {
     return down();
   };
   const lose = (...ids: number[]) => ids.forEach((id) => disconnects[id]!(true));
-  return { clock, registry, presence, told, hold, disconnects, lose, downAfter };
+  const doubts = () => presence.evidence.flatMap(({ id, doubt }) => (doubt ? `${id} ${doubt}` : [])).sort();
+  return { clock, registry, presence, doubts, told, hold, disconnects, lose, downAfter };
 }
 
 describe('a lost connection', () => {
@@ -109,7 +110,6 @@ describe('a lost connection', () => {
 
   it.each<[string, (node: ReturnType<typeof aNode>) => void]>([
     ['was paused', ({ clock }) => clock.advance(10_000)],
-    ['is stopping', ({ presence }) => presence.stop()],
     [
       'cannot hear the others',
       ({ registry, downAfter }) => {
@@ -125,6 +125,16 @@ describe('a lost connection', () => {
     trouble(node);
     node.lose(1);
     expect(node.downAfter(10_000)).toEqual([]);
+    expect(node.doubts()).toContain('0 node-paused');
+  });
+
+  it('does not count at a node that is stopping, which still stands by its suspects', () => {
+    const { presence, lose, downAfter, doubts } = aNode(10);
+    lose(0);
+    downAfter(GRACE_MS);
+    presence.stop();
+    lose(1);
+    expect([downAfter(10_000), doubts()]).toEqual([[0], []]);
   });
 
   it('still counts at a node that stalled for a moment', () => {
@@ -132,6 +142,91 @@ describe('a lost connection', () => {
     lose(0);
     clock.advance(1000);
     expect(downAfter(GRACE_MS + TICK_MS)).toEqual([0]);
+  });
+});
+
+/** Two nodes with the same instances. Only `here` has their holders. */
+function twoNodes(count: number) {
+  const [here, there] = [aNode(count, undefined, 'here'), aNode(count, undefined, 'there')];
+  for (const disconnect of there.disconnects) disconnect(false);
+  const pass = (ms: number) => {
+    for (let passed = 0; passed < ms; passed += TICK_MS) {
+      for (const node of [here, there]) node.downAfter(TICK_MS);
+      deliver(here.presence, there.presence);
+      deliver(there.presence, here.presence);
+    }
+  };
+  const stopHere = () => {
+    here.presence.stop();
+    deliver(here.presence, there.presence);
+  };
+  pass(TICK_MS);
+  return { here, there, pass, stopHere };
+}
+
+describe('a loss that makes no suspect', () => {
+  it('is evidence at every node after the grace period, until the instance is held, renews or leaves', () => {
+    const { here, there, pass } = twoNodes(4);
+    here.lose(0, 1, 2, 3);
+    pass(GRACE_MS - TICK_MS);
+    expect([here.doubts(), there.doubts()]).toEqual([[], []]);
+    pass(2 * TICK_MS);
+    const all = [0, 1, 2, 3].map((id) => `${id} many-at-once`);
+    expect([here.doubts(), there.doubts(), here.downAfter(0)]).toEqual([all, all, []]);
+
+    there.hold(0);
+    here.registry.renew(key(1));
+    here.registry.evict(key(2));
+    pass(2 * TICK_MS);
+    expect([here.doubts(), there.doubts()]).toEqual([['3 many-at-once'], ['3 many-at-once']]);
+  });
+
+  it('is evidence if its proxy may have restarted, but not if the stream was never received', () => {
+    const { lose, hold, downAfter, doubts } = aNode(2, PROXY);
+    hold(1, undefined, 'tentative')(true);
+    downAfter(GRACE_MS);
+    lose(0);
+    downAfter(GRACE_MS + TICK_MS);
+    expect(doubts()).toEqual(['0 proxy-in-doubt']);
+  });
+
+  it('is reported for the first 1,000 instances, and takes no room from a later crash', () => {
+    const { presence, lose, downAfter, doubts } = aNode(1300);
+    lose(...Array.from({ length: 1200 }, (_, id) => id));
+    downAfter(GRACE_MS);
+    lose(1299);
+    expect(downAfter(GRACE_MS)).toEqual([1299]);
+    expect([doubts().length, presence.report().inconclusive.length]).toEqual([1200, 1000]);
+  });
+});
+
+describe('a node that stops', () => {
+  it.each([
+    ['a suspect', GRACE_MS + TICK_MS],
+    ['a loss that is still in its grace period', TICK_MS],
+  ])('hands over %s, which a new holder still clears', (_, ms) => {
+    const { here, there, pass, stopHere } = twoNodes(4);
+    here.lose(0);
+    pass(ms);
+    stopHere();
+    expect([there.downAfter(10_000), there.presence.lossOutcomes.suspected]).toEqual([[0], 0]);
+    there.hold(0);
+    expect(there.downAfter(0)).toEqual([]);
+  });
+
+  it('hands over the losses that made no suspect', () => {
+    const { here, there, stopHere } = twoNodes(2);
+    here.lose(0, 1);
+    stopHere();
+    expect([there.downAfter(10_000), there.doubts()]).toEqual([[], ['0 many-at-once', '1 many-at-once']]);
+  });
+
+  it('hands over nothing against an instance that has moved', () => {
+    const { here, there, stopHere } = twoNodes(4);
+    here.lose(0);
+    there.hold(0);
+    stopHere();
+    expect([there.downAfter(10_000), there.doubts()]).toEqual([[], []]);
   });
 });
 
