@@ -1,6 +1,6 @@
 // Steps in the dashboard. A suite that imports this file gets a browser of its own.
 import { beforeAll } from '@jest/globals';
-import type { Browser, BrowserContextOptions, Page } from 'playwright-core';
+import type { Browser, BrowserContextOptions, Locator, Page } from 'playwright-core';
 import { aBrowser, aPage } from './browser.js';
 
 export const ONE = 'instance?app=ORDERS&id=one';
@@ -14,6 +14,7 @@ beforeAll(async () => {
 export const open = (serviceUrl: string, route = '', options?: BrowserContextOptions) =>
   aPage(browser, `${serviceUrl.replace(/eureka$/, '')}#/${route}`, options);
 export const button = (page: Page, name: string) => page.getByRole('button', { name, exact: true });
+export const link = (within: Page | Locator, name: string) => within.getByRole('link', { name, exact: true });
 export const region = (page: Page, name: string) => page.getByRole('region', { name, exact: true });
 export const names = (page: Page) => page.getByRole('rowheader').getByRole('link');
 export const goTo = (page: Page, tab: string) =>

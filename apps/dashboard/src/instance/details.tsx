@@ -62,7 +62,7 @@ function Facts({ facts }: { readonly facts: readonly Fact[] }): VNode {
         .filter(([, value]) => value !== undefined && value !== '')
         .map(([name, value]) => (
           <div key={name}>
-            <dt>{shown(name)}</dt>
+            <dt>{name}</dt>
             <dd>{value}</dd>
           </div>
         ))}

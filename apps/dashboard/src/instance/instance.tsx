@@ -57,7 +57,8 @@ function Warning({ instance, now }: { readonly instance: InstanceView; readonly 
   if (trouble) {
     return (
       <Notice tone="bad" icon="warning" title={`${DOWN_REASONS[trouble.reason].explanation}.`}>
-        That began {duration(now - trouble.since)} ago. {SPARED_BECAUSE[trouble.sparedBecause].explanation}
+        That began <span class="unbroken">{duration(now - trouble.since)} ago</span>.{' '}
+        {SPARED_BECAUSE[trouble.sparedBecause].explanation}
       </Notice>
     );
   }

@@ -87,7 +87,11 @@ function Totals({ view, overview }: { readonly view: ServicesView; readonly over
 function ServiceTable({ view, params, overview }: ViewProps & { readonly view: ServicesView }): VNode {
   return (
     <>
-      <Table label="Services" columns={['Service', 'Health', 'Instances', 'Needs attention', 'Zones']}>
+      <Table
+        class="services"
+        label="Services"
+        columns={['Service', 'Health', 'Instances', 'Needs attention', 'Zones']}
+      >
         {view.items.map((service) => (
           <Service key={service.app} service={service} params={params} overview={overview} />
         ))}
@@ -137,7 +141,7 @@ function Service({ service, params, overview }: ViewProps & { readonly service: 
           <td class={`toned ${tone}`}>
             <Counts counts={troublesOf(service)} />
           </td>
-          <td class="tags roomy">
+          <td class="tags">
             {zones.slice(0, ZONES_SHOWN).map((name) => (
               <span key={name} class="tag">
                 <Identifier text={name} />
