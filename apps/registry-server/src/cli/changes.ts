@@ -8,7 +8,7 @@ export async function sendChange<Answer extends number | { readonly status: numb
   try {
     const answer = await send();
     if ((typeof answer === 'number' ? answer : answer.status) === 202)
-      console.error('rookery: The change is in force, but the registry could not write it to disk');
+      console.error('rookery: The change is in force, but the registry could not save it');
     return answer;
   } catch (error) {
     if (!(error instanceof RegistryError) || isRefusal(error.status)) throw error;

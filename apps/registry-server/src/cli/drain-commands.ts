@@ -1,18 +1,23 @@
 import { createInterface } from 'node:readline/promises';
-import { parseJson } from '@rookery/protocol';
+import { parseJson, type RegistryReply } from '@rookery/protocol';
+import { quote } from '@rookery/support';
+import { LIFETIME_SYNTAX, parseLifetime, timeText } from '../drains/drain-lifetime.js';
 import { type DrainPlan, DRAINS_PATH, type DrainView } from '../drains/drain-views.js';
 import { describeGroup } from '../drains/drain.js';
+import { sendChange } from './changes.js';
 import type { Connection, RemoteCommand } from './connection.js';
 import { CommandError, EXIT } from './exit.js';
-import { drain, undrain, warnIfUnsaved } from './instance-commands.js';
+import { drain, undrain } from './instance-commands.js';
 import { printable, printJson, printTable } from './output.js';
 
 const GROUP_FLAGS = ['service', 'zone', 'metadata', 'asg'] as const;
-const SECONDS_IN: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400 };
 const EXITS: Readonly<Record<number, number>> = { 400: EXIT.usage, 404: EXIT.notFound, 409: EXIT.failed };
 const NO_DRAINS = 'This registry has no drains of groups. It is Eureka, or an older Rookery';
 
 type Method = 'PUT' | 'DELETE';
+type Pair = [name: string, value: string];
+/** An older registry gives no fingerprint, and refuses a request that has one. */
+type Plan = Omit<DrainPlan, 'fingerprint'> & { readonly fingerprint?: string };
 
 interface DrainFlags extends Partial<Record<(typeof GROUP_FLAGS)[number], readonly string[]>> {
   readonly reason?: string;
@@ -23,7 +28,7 @@ interface DrainFlags extends Partial<Record<(typeof GROUP_FLAGS)[number], readon
 }
 
 export async function listDrains(connection: Connection, asJson: boolean): Promise<void> {
-  const { drains } = await ask<{ drains: DrainView[] }>(connection, 'GET', new URLSearchParams());
+  const { drains } = read<{ drains: DrainView[] }>(await send(connection, 'GET', []));
   if (asJson) return printJson(drains);
   if (drains.length === 0) return console.log('No group is drained.');
   printTable([
@@ -43,7 +48,7 @@ export async function listDrains(connection: Connection, asJson: boolean): Promi
 export function drainCommand(method: Method, flags: DrainFlags): RemoteCommand {
   return (connection, asJson, ...names) => {
     const query = new URLSearchParams(
-      GROUP_FLAGS.flatMap((name) => (flags[name] ?? []).map((value): [string, string] => [name, value])),
+      GROUP_FLAGS.flatMap((name) => (flags[name] ?? []).map((value): Pair => [name, value])),
     );
     if (query.size > 0 === names.length > 0)
       throw new CommandError(
@@ -64,9 +69,9 @@ function withOptions(query: URLSearchParams, flags: DrainFlags): URLSearchParams
   if (flags.reason) query.set('reason', flags.reason);
   if (flags.force) query.set('force', 'true');
   if (flags.for === undefined) return query;
-  const [, count, unit = ''] = /^([1-9]\d*)([smhd])$/.exec(flags.for) ?? [];
-  if (!count) throw new CommandError('--for must be a time such as 90s, 30m, 12h or 2d', EXIT.usage);
-  query.set('expiresInSeconds', String(Number(count) * (SECONDS_IN[unit] ?? 1)));
+  const seconds = parseLifetime(flags.for);
+  if (seconds === undefined) throw new CommandError(`--for must be ${LIFETIME_SYNTAX}`, EXIT.usage);
+  query.set('expiresInSeconds', String(seconds));
   return query;
 }
 
@@ -77,18 +82,39 @@ async function changeGroup(
   query: URLSearchParams,
   flags: DrainFlags,
 ): Promise<void> {
-  const plan = await ask<DrainPlan>(connection, method, new URLSearchParams([...query, ['dryRun', 'true']]));
-  if (!asJson) printPlan(plan, method);
-  if (flags.dryRun) return asJson ? printJson(plan) : undefined;
-  const willBeRefused = method === 'PUT' && !flags.force && (plan.emptied.length > 0 || plan.matching === 0);
-  if (!asJson && !flags.yes && !willBeRefused) await confirm();
-  const done = await ask<DrainPlan>(connection, method, query);
-  if (asJson) printJson(done);
-  else
-    console.log(`Done: ${counted(done.changing)} ${method === 'PUT' ? 'taken out of service' : 'put back'}.`);
+  const asks = !asJson && !flags.yes && process.stdin.isTTY && process.stdout.isTTY;
+  for (;;) {
+    const plan = read<Plan>(await send(connection, method, [...query, ['dryRun', 'true']]));
+    if (!asJson) printPlan(plan, method, flags);
+    if (flags.dryRun) return asJson ? printJson(plan) : undefined;
+    if (asks && !(method === 'PUT' && !flags.force && needsForce(plan))) await confirm();
+    // Only a person consents to one plan. A script consents to its flags, and must not fail because the fleet is busy.
+    const consent: Pair[] = asks && plan.fingerprint ? [['fingerprint', plan.fingerprint]] : [];
+    const reply = await sendChange(() => send(connection, method, [...query, ...consent]));
+    if (reply.status === 412 && consent.length > 0) {
+      console.log('What this would do has changed since it was shown.');
+      continue;
+    }
+    const done = { ...read<Plan>(reply), isSaved: reply.status !== 202 };
+    if (asJson) return printJson(done);
+    if (done.fingerprint !== plan.fingerprint) {
+      console.log('That changed before the request arrived, and this was carried out instead.');
+      printPlan(done, method, flags);
+    }
+    const effect = `${counted(done.changing)} ${method === 'PUT' ? 'taken out of service' : 'put back'}`;
+    return console.log(`${done.isSaved ? 'Done' : 'In force, but not saved'}: ${effect}.`);
+  }
 }
 
-function printPlan({ services, changing, matching, emptied }: DrainPlan, method: Method): void {
+function needsForce({ emptied, matching, existing }: Plan): boolean {
+  return emptied.length > 0 || (matching === 0 && !existing);
+}
+
+function printPlan(
+  { services, changing, matching, emptied, existing }: Plan,
+  method: Method,
+  flags: DrainFlags,
+): void {
   console.log(
     `The group has ${counted(matching)}. This ${method === 'PUT' ? 'takes out' : 'puts back'} ${changing}.`,
   );
@@ -97,30 +123,39 @@ function printPlan({ services, changing, matching, emptied }: DrainPlan, method:
       ['SERVICE', 'CHANGING', 'UP NOW', 'UP AFTER'],
       ...services.map(({ service, instances, upBefore, upAfter }) => [service, instances, upBefore, upAfter]),
     ]);
+  const inDoubt = services.reduce((sum, service) => sum + (service.inDoubt ?? 0), 0);
+  if (inDoubt > 0) console.log(`Not counted as up, for being silent or failing: ${counted(inDoubt)}.`);
   if (emptied.length > 0) console.log(`It leaves no instance UP of: ${emptied.map(printable).join(', ')}`);
+  if (existing && method === 'PUT') printReplacement(existing, flags);
 }
 
-/** Asks for confirmation at a terminal. A script is not asked. */
+function printReplacement({ ageMs, by, reason, expiresInMs }: DrainView, flags: DrainFlags): void {
+  console.log(`It is drained already, since ${timeText(ageMs)} ago${by ? `, by ${printable(by)}` : ''}.`);
+  if (reason !== undefined && reason !== flags.reason)
+    console.log(
+      `Its reason, ${quote(reason)}, is ${flags.reason ? 'replaced' : 'removed. To keep it, give --reason'}.`,
+    );
+  if (expiresInMs !== undefined)
+    console.log(
+      `Its expiry, in ${timeText(expiresInMs)}, is ${flags.for ? 'replaced' : 'removed. To keep one, give --for'}.`,
+    );
+  else if (flags.for) console.log(`It has had no expiry, and now ends in ${flags.for}.`);
+}
+
 async function confirm(): Promise<void> {
-  if (!process.stdin.isTTY || !process.stdout.isTTY) return;
   const terminal = createInterface({ input: process.stdin, output: process.stdout });
   const closed = new Promise<string>((resolve) => terminal.once('close', () => resolve('')));
   const answer = await Promise.race([terminal.question('Go on? [y/N] ').catch(() => ''), closed]);
   terminal.close();
-  if (!/^y(es)?$/i.test(answer.trim())) throw new CommandError('Nothing was changed', EXIT.failed);
+  if (!/^y(es)?$/i.test(answer.trim())) throw new CommandError('That plan was not carried out', EXIT.failed);
 }
 
-async function ask<Answer>(
-  { transport }: Connection,
-  method: Method | 'GET',
-  query: URLSearchParams,
-): Promise<Answer> {
-  const path = query.size > 0 ? `${DRAINS_PATH}?${query.toString()}` : DRAINS_PATH;
-  const { status, body } = await transport.send(
-    { method, path, answers: [200, 202, 400, 404, 405, 409] },
-    (reply) => reply,
-  );
-  warnIfUnsaved(status);
+function send({ transport }: Connection, method: Method | 'GET', query: Pair[]): Promise<RegistryReply> {
+  const path = query.length > 0 ? `${DRAINS_PATH}?${new URLSearchParams(query).toString()}` : DRAINS_PATH;
+  return transport.send({ method, path, answers: [400, 404, 405, 409, 412] }, (reply) => reply);
+}
+
+function read<Answer>({ status, body }: RegistryReply): Answer {
   if (status < 300) return parseJson(body) as Answer;
   // Rookery gives its reason in one line of text, while Eureka answers with a page or with JSON.
   const isText = status !== 405 && /^[^<{].*$/.test(body);
@@ -129,11 +164,4 @@ async function ask<Answer>(
 
 function counted(instances: number): string {
   return `${instances} ${instances === 1 ? 'instance' : 'instances'}`;
-}
-
-/** Writes a duration in the largest unit of which it has at least two. */
-function timeText(ms: number): string {
-  const units = Object.entries(SECONDS_IN);
-  const [unit, seconds] = units.findLast(([, length]) => ms >= 2000 * length) ?? ['s', 1];
-  return `${Math.round(ms / 1000 / seconds)}${unit}`;
 }

@@ -2,13 +2,13 @@
 import { quote, suggestion } from '@rookery/support';
 import { HttpError } from '../common/http-error.js';
 import type { Query } from '../http/query.js';
+import { MAX_LIFETIME_SECONDS } from './drain-lifetime.js';
 import { describeGroup, type Group } from './drain.js';
 
 const GROUP_PARAMS = ['service', 'zone', 'metadata', 'asg'];
 /** Together with the limit on the number of drains, these limits bound the bulletin that each node repeats. */
 const MAX_GROUP_LENGTH = 1024;
 const MAX_REASON_LENGTH = 500;
-const MAX_LIFETIME_SECONDS = 365 * 86_400;
 
 /** Parameters are checked strictly, since a misspelt or empty one would widen the group, or make a dry run real. */
 export function groupIn({ params }: Query, otherParams: readonly string[] = []): Group {

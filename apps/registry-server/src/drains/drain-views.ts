@@ -16,12 +16,20 @@ export interface DrainView {
   readonly instances: number;
 }
 
+export interface ListedDrain extends DrainView {
+  /** The group as one line of text. Equal groups have equal names. */
+  readonly name: string;
+}
+
+/** An instance counts as up if it is listed as `UP` and is not in doubt. */
 export interface ServiceEffect {
   readonly service: string;
   /** How many of the service's instances change. */
   readonly instances: number;
   readonly upBefore: number;
   readonly upAfter: number;
+  /** How many would count as up, before or after, if they were not silent, failing their check or disconnected. */
+  readonly inDoubt: number;
 }
 
 /** What beginning or ending a drain changes. With `dryRun`, it is what would change. */
@@ -34,6 +42,10 @@ export interface DrainPlan {
   readonly instances: readonly { readonly app: string; readonly id: string }[];
   /** The effect on each app that has an instance that changes. */
   readonly services: readonly ServiceEffect[];
-  /** The apps and VIPs that lose their last `UP` instance. */
+  /** The apps and VIPs that lose an `UP` instance, and have none left that counts as up. */
   readonly emptied: readonly string[];
+  /** The drain that the group has before the change. Beginning replaces its reason and expiry. */
+  readonly existing: ListedDrain | undefined;
+  /** Stands for the plan's consequence. A request that sends it back is refused if the consequence is now another. */
+  readonly fingerprint: string;
 }

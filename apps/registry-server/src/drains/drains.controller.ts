@@ -2,12 +2,14 @@ import { Controller, Delete, Get, Header, Put } from '@nestjs/common';
 import { quote } from '@rookery/support';
 import { HttpError } from '../common/http-error.js';
 import { type Call, CurrentCall } from '../http/call.js';
+import type { Query } from '../http/query.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
+import { Outages } from '../outages/outages.js';
 import { Registry } from '../registry/registry.js';
-import { planFor } from './drain-plan.js';
+import { type Action, listed, planFor } from './drain-plan.js';
 import { flagIn, groupIn, lifetimeMsIn, reasonIn, validGroup } from './drain-request.js';
-import { DRAINS_PATH, type DrainPlan, type DrainView } from './drain-views.js';
+import { DRAINS_PATH, type DrainPlan, type ListedDrain } from './drain-views.js';
 import { describeGroup, type Group } from './drain.js';
 import { Drains } from './drains.js';
 
@@ -19,13 +21,14 @@ export class DrainsController {
   constructor(
     private readonly drains: Drains,
     private readonly registry: Registry,
+    private readonly outages: Outages,
   ) {}
 
   @Get(DRAINS_PATH)
   @Header('cache-control', 'no-store')
   @Route({ name: 'getDrains', access: 'reader' })
-  list(): { drains: DrainView[] } {
-    return { drains: this.drains.list() };
+  list(): { drains: ListedDrain[] } {
+    return { drains: this.drains.list().map(listed) };
   }
 
   @Put(DRAINS_PATH)
@@ -36,11 +39,11 @@ export class DrainsController {
     audit: (call) => auditLine('drain', call),
   })
   async begin(@CurrentCall() { query, principal }: Call): Promise<Reply> {
-    const group = groupIn(query, ['reason', 'expiresInSeconds', 'force', 'dryRun']);
+    const group = groupIn(query, ['reason', 'expiresInSeconds', 'force', 'dryRun', 'fingerprint']);
     const terms = { reason: reasonIn(query), lifetimeMs: lifetimeMsIn(query), by: principal.name };
-    const [isForced, plan] = [flagIn(query, 'force'), this.planOf(group, 'takeOut')];
+    const [isForced, plan] = [flagIn(query, 'force'), this.planOf(group, 'takeOut', query)];
     if (flagIn(query, 'dryRun')) return Reply.json(200, plan);
-    if (!isForced && plan.matching === 0 && !this.drains.has(group))
+    if (!isForced && plan.matching === 0 && !plan.existing)
       throw new HttpError(
         404,
         `No instance has ${describeGroup(group)}. Force it to drain those that register later`,
@@ -62,9 +65,9 @@ export class DrainsController {
     audit: (call) => auditLine('end the drain of', call),
   })
   async end(@CurrentCall() { query }: Call): Promise<Reply> {
-    const group = groupIn(query, ['dryRun']);
-    const [isDryRun, plan] = [flagIn(query, 'dryRun'), this.planOf(group, 'putBack')];
-    if (!this.drains.has(group) && plan.changing === 0)
+    const group = groupIn(query, ['dryRun', 'fingerprint']);
+    const [isDryRun, plan] = [flagIn(query, 'dryRun'), this.planOf(group, 'putBack', query)];
+    if (!plan.existing && plan.changing === 0)
       throw new HttpError(404, `There is no drain of ${describeGroup(group)}`);
     return isDryRun ? Reply.json(200, plan) : applied(plan, await this.drains.end(group));
   }
@@ -90,10 +93,20 @@ export class DrainsController {
     return new Reply(isSaved ? 200 : 202);
   }
 
-  private planOf(group: Group, action: 'takeOut' | 'putBack'): DrainPlan {
-    const { matching, changing } =
-      action === 'takeOut' ? this.drains.scopeToBegin(group) : this.drains.scopeToEnd(group);
-    return planFor(this.registry.instances, matching, changing, action);
+  /** Nothing is awaited between this check and the change, so the change does what the fingerprint stands for. */
+  private planOf(group: Group, action: Action, { params }: Query): DrainPlan {
+    const { drains, registry, outages } = this;
+    const now = registry.leaseClock.now();
+    const plan = planFor(registry.instances, {
+      group,
+      action,
+      ...(action === 'takeOut' ? drains.scopeToBegin(group) : drains.scopeToEnd(group)),
+      existing: drains.find(group),
+      isInDoubt: (entry) => entry.lease.isSilent(now) || outages.reasonAgainst(entry) !== undefined,
+    });
+    if (params.has('fingerprint') && params.get('fingerprint') !== plan.fingerprint)
+      throw new HttpError(412, 'What this would do has changed since it was shown. Look at it again.');
+    return plan;
   }
 
   private assertRoomFor(group: Group): void {
@@ -115,5 +128,6 @@ function listOf(services: readonly string[]): string {
 
 function auditLine(verb: string, { query: { params } }: Call): string | undefined {
   if (params.get('dryRun') === 'true') return undefined;
-  return `${verb} ${quote([...params].map((pair) => pair.join('=')).join(', '))}`;
+  const asked = [...params].filter(([name]) => name !== 'fingerprint');
+  return `${verb} ${quote(asked.map((pair) => pair.join('=')).join(', '))}`;
 }

@@ -6,6 +6,7 @@ import { Availability } from '../node/availability.js';
 import { LocalCopy } from '../node/local-copy.js';
 import { Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
+import { OutagesModule } from '../outages/outages.module.js';
 import { TICK_MS } from '../registry/lease-clock.js';
 import { StorageModule } from '../storage/storage.module.js';
 import { DrainStore } from './drain-store.js';
@@ -18,7 +19,7 @@ import { Drains } from './drains.js';
 const REPEAT_MS = 10_000;
 
 @Module({
-  imports: [CoreModule, ClusterModule, StorageModule],
+  imports: [CoreModule, ClusterModule, StorageModule, OutagesModule],
   controllers: [DrainsController],
   providers: [Drains, DrainStore, DrainReconciler],
   exports: [Drains],
