@@ -1,5 +1,6 @@
 const SERVER = '^apps/registry-server/src';
 const CLIENT = 'libs/discovery/src';
+const SHARED_WITH_PAGE = `${SERVER}/drains/drain-lifetime\\.ts$`;
 const rule = (name, from, to) => ({ name, severity: 'error', from, to });
 
 module.exports = {
@@ -15,8 +16,12 @@ module.exports = {
     rule(
       'dashboard-takes-only-types',
       { path: '^apps/dashboard' },
-      { pathNot: '^apps/dashboard|^node_modules/preact/', dependencyTypesNot: ['type-only'] },
+      {
+        pathNot: `^apps/dashboard|^node_modules/preact/|${SHARED_WITH_PAGE}`,
+        dependencyTypesNot: ['type-only'],
+      },
     ),
+    rule('what-the-page-shares-imports-nothing', { path: SHARED_WITH_PAGE }, {}),
     rule(
       'only-its-back-end-loads-redis',
       { pathNot: `${SERVER}/cluster/redis/` },

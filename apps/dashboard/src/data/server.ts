@@ -8,6 +8,11 @@ export class RequestError extends Error {
   ) {
     super(message);
   }
+
+  /** Whether the request surely had no effect. Any other 5xx may come from a proxy that had already passed it on. */
+  get isRefusal(): boolean {
+    return (this.status > 0 && this.status < 500) || this.status === 507;
+  }
 }
 
 const TIMEOUT_MS = 30_000;
@@ -35,6 +40,15 @@ export function queryOf(params: Params): string {
 
 /** `path` is relative to the service URL. Returns the body, or throws a `RequestError`. */
 export async function request(method: string, path: string, signal?: AbortSignal): Promise<string> {
+  return (await exchange(method, path, signal)).body;
+}
+
+/** Like `request`, but also returns the status. */
+export async function exchange(
+  method: string,
+  path: string,
+  signal?: AbortSignal,
+): Promise<{ status: number; body: string }> {
   const signals = [AbortSignal.timeout(TIMEOUT_MS), ...(signal ? [signal] : [])];
   let response: Response;
   let body: string;
@@ -48,10 +62,10 @@ export async function request(method: string, path: string, signal?: AbortSignal
   } catch {
     throw new RequestError(0, 'The registry does not answer.');
   }
-  if (response.ok) return body;
+  const { status } = response;
+  if (response.ok) return { status, body };
   // The registry gives its reasons as plain text. Anything else is some proxy's error page.
   const reason = response.headers.get('content-type')?.startsWith('text/plain') ? body : '';
-  const { status } = response;
   throw new RequestError(status, reason || (EXPLANATIONS[status] ?? `The answer was HTTP ${status}.`));
 }
 

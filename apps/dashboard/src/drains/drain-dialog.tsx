@@ -1,17 +1,14 @@
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
-import { changeDrain } from '../data/commands.js';
+import { useEffect, useState } from 'preact/hooks';
+import { LIFETIME_SYNTAX, parseLifetime } from '../../../registry-server/src/drains/drain-lifetime.js';
+import { changeDrain, type Outcome } from '../data/commands.js';
 import type { DrainPlan, Group } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
-import { Plan, usePlan } from './plan.js';
+import { duration } from '../parts/format.js';
+import { ExistingDrain } from './existing-drain.js';
+import { Plan } from './plan.js';
+import { usePreview } from './preview.js';
 
-const LIFETIMES = [
-  ['', 'When it is put back'],
-  ['900', 'After 15 minutes'],
-  ['3600', 'After an hour'],
-  ['28800', 'After 8 hours'],
-  ['86400', 'After a day'],
-] as const;
 const NAMED_SERVICES = 5;
 
 interface DrainDialogProps {
@@ -19,42 +16,51 @@ interface DrainDialogProps {
   readonly onClose: () => void;
 }
 
-type Form = Readonly<Record<'service' | 'zone' | 'metadata' | 'reason' | 'lifetime', string>>;
+interface Form {
+  readonly service: string;
+  readonly zone: string;
+  readonly metadata: string;
+  readonly lifetime: string;
+  /** Until the user edits it, the reason is that of the group's drain, if it has one. */
+  readonly reason?: string;
+}
 
 export function DrainDialog({ initial: { service = '', zone = '' }, onClose }: DrainDialogProps): VNode {
-  const [form, setForm] = useState<Form>({ service, zone, metadata: '', reason: '', lifetime: '' });
-  /** The warning that the user has accepted. A different warning must be accepted again. */
-  const [accepted, setAccepted] = useState<string>();
+  const [form, setForm] = useState<Form>({ service, zone, metadata: '', lifetime: '' });
   const group = groupIn(form);
-  const plan = usePlan('PUT', group);
-  const warning = plan.data && warningOf(plan.data);
-  const isForced = warning !== undefined && warning === accepted;
-  const field = (name: keyof Form, label: string, placeholder: string): VNode => (
+  const preview = usePreview('PUT', group);
+  const { plan, hasJustChanged } = preview;
+  const [isForced, setForced] = useConsentTo(plan);
+  const [dropsExpiry, setDropsExpiry] = useConsentTo(plan);
+
+  const existing = plan?.existing;
+  const warning = plan && warningOf(plan);
+  const reason = form.reason?.trim() ?? existing?.reason ?? '';
+  const lifetime = form.lifetime.trim();
+  const keptMs = dropsExpiry ? undefined : existing?.expiresInMs;
+  const seconds = lifetime ? parseLifetime(lifetime) : wholeSeconds(keptMs);
+  const isLifetimeWrong = lifetime !== '' && seconds === undefined;
+  const terms = { reason, expiresInSeconds: seconds?.toString(), force: String(isForced) };
+  const isReady = !hasJustChanged && !isLifetimeWrong && (!warning || isForced);
+
+  const field = (name: keyof Form, label: string, placeholder: string, isWrong = false): VNode => (
     <label>
       {label}
       <input
-        value={form[name]}
+        value={form[name] ?? reason}
         placeholder={placeholder}
+        aria-invalid={isWrong}
         onInput={({ currentTarget }) => setForm({ ...form, [name]: currentTarget.value })}
       />
     </label>
   );
-  const begin = async (): Promise<void> => {
-    const terms = {
-      reason: form.reason.trim(),
-      expiresInSeconds: form.lifetime || undefined,
-      force: String(isForced),
-    };
-    if (group) await changeDrain('PUT', group, terms);
-  };
 
   return (
     <ConfirmDialog
       title="Drain a group"
       verb="Drain"
       isDangerous={warning !== undefined}
-      isIncomplete={!plan.data || (warning !== undefined && !isForced)}
-      onConfirm={begin}
+      onConfirm={isReady && group && plan && ((): Promise<Outcome> => changeDrain('PUT', group, plan, terms))}
       onClose={onClose}
     >
       <p>
@@ -66,37 +72,51 @@ export function DrainDialog({ initial: { service = '', zone = '' }, onClose }: D
         {field('zone', 'Zone', 'Any')}
         {field('metadata', 'Metadata', 'key=value')}
         {field('reason', 'Reason', 'Optional')}
-        <label>
-          Ends
-          <select
-            value={form.lifetime}
-            onChange={({ currentTarget }) => setForm({ ...form, lifetime: currentTarget.value })}
-          >
-            {LIFETIMES.map(([seconds, label]) => (
-              <option key={seconds} value={seconds}>
-                {label}
-              </option>
-            ))}
-          </select>
-        </label>
+        {field('lifetime', 'Ends after', '90s, 30m, 12h, 2d…', isLifetimeWrong)}
       </div>
+      <p class={isLifetimeWrong ? 'toned bad' : 'muted'}>
+        {isLifetimeWrong
+          ? `Give ${LIFETIME_SYNTAX}.`
+          : seconds === undefined
+            ? 'It lasts until it is put back.'
+            : `It ends by itself in ${duration(seconds * 1000)}.`}
+      </p>
+      {existing && (
+        <ExistingDrain
+          drain={existing}
+          reason={reason}
+          hasLifetime={lifetime !== ''}
+          keepsExpiry={!dropsExpiry}
+          onKeepExpiry={(keeps) => setDropsExpiry(!keeps)}
+        />
+      )}
       {group ? (
-        <Plan plan={plan} verb="takes out" />
+        <Plan preview={preview} verb="takes out" />
       ) : (
         <p class="muted">Give a service, a zone, or metadata as key=value.</p>
       )}
       {warning && (
         <label class="problem consent">
-          <input
-            type="checkbox"
-            checked={isForced}
-            onChange={() => setAccepted(isForced ? undefined : warning)}
-          />
+          <input type="checkbox" checked={isForced} onChange={() => setForced(!isForced)} />
           {warning}
         </label>
       )}
     </ConfirmDialog>
   );
+}
+
+/** Holds a choice for as long as the plan that it was made for is shown. It does not return if that plan does. */
+function useConsentTo(plan: DrainPlan | undefined): [boolean, (consents: boolean) => void] {
+  const [given, setGiven] = useState<Pick<DrainPlan, 'fingerprint'>>();
+  const holds = plan !== undefined && given !== undefined && given.fingerprint === plan.fingerprint;
+  useEffect(() => {
+    if (given && !holds) setGiven(undefined);
+  }, [given, holds]);
+  return [holds, (consents) => setGiven(consents ? plan : undefined)];
+}
+
+function wholeSeconds(ms: number | undefined): number | undefined {
+  return ms === undefined ? undefined : Math.max(1, Math.floor(ms / 1000));
 }
 
 function groupIn(form: Form): Group | undefined {
@@ -108,8 +128,8 @@ function groupIn(form: Form): Group | undefined {
   return { service, zone, metadata: key ? { [key]: value } : undefined };
 }
 
-function warningOf({ matching, emptied }: DrainPlan): string | undefined {
-  if (matching === 0) return 'Drain it, though no instance is in it yet';
+function warningOf({ matching, emptied, existing }: DrainPlan): string | undefined {
+  if (matching === 0 && !existing) return 'Drain it, though no instance is in it yet';
   if (emptied.length === 0) return undefined;
   const more = emptied.length > NAMED_SERVICES ? ` and ${emptied.length - NAMED_SERVICES} more` : '';
   return `Drain it, though that leaves ${emptied.slice(0, NAMED_SERVICES).join(', ')}${more} with no instance up`;

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { evict, markUp, removeOverride, takeOutOfService } from '../data/commands.js';
+import { evict, markUp, type Outcome, removeOverride, takeOutOfService } from '../data/commands.js';
 import type { InstanceView } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
 import { STATUSES } from '../parts/status.js';
@@ -11,7 +11,7 @@ interface Action {
   readonly question: string;
   readonly consequence: string;
   readonly isDangerous?: boolean;
-  readonly run: (instance: InstanceView) => Promise<void>;
+  readonly run: (instance: InstanceView) => Promise<Outcome>;
 }
 
 const TAKE_OUT: Action = {

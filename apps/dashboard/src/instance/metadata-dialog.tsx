@@ -1,9 +1,10 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { mergeMetadata } from '../data/commands.js';
+import { mergeMetadata, type Outcome } from '../data/commands.js';
 import type { InstanceView, REGISTRY_KEYS } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
 import { Problem } from '../parts/layout.js';
+import { ValueField } from './value-field.js';
 
 /** The page may import only types from the protocol, so the keys are repeated here and the compiler checks them. */
 const RESERVED_KEYS: typeof REGISTRY_KEYS = ['rookery.node', 'rookery.static', 'rookery.suspicion'];
@@ -31,21 +32,20 @@ export function MetadataDialog({ instance, onClose }: MetadataDialogProps): VNod
   const shown = rows.at(-1)?.key === '' ? rows : [...rows, blank];
   const edit = (index: number, change: Partial<Row>): void =>
     setRows(shown.map((row, at) => (at === index ? { ...row, ...change } : row)));
+  const save = (): Promise<Outcome> =>
+    mergeMetadata(instance, Object.fromEntries(changed.map(({ key, value }) => [key, value])));
 
   return (
     <ConfirmDialog
       title="Edit metadata"
       verb="Save"
-      isIncomplete={changed.length === 0 || mistake !== undefined}
-      onConfirm={() =>
-        mergeMetadata(instance, Object.fromEntries(changed.map(({ key, value }) => [key, value])))
-      }
+      onConfirm={changed.length > 0 && mistake === undefined && save}
       onClose={onClose}
     >
       <p class="subject">{instance.id}</p>
       <p>
-        Changes are merged into its metadata, and last until the instance next registers. A key can be added
-        or changed, but not deleted.
+        A key can be added or changed, but not deleted. The app's next registration undoes the edit: it
+        registers when it restarts, and whenever its status changes.
       </p>
       <div class="pairs">
         {shown.map(({ key, value, original }, index) => (
@@ -60,11 +60,10 @@ export function MetadataDialog({ instance, onClose }: MetadataDialogProps): VNod
             ) : (
               <code>{key}</code>
             )}
-            <input
-              aria-label={`Value of ${key || 'the new key'}`}
-              placeholder="Value"
+            <ValueField
+              label={`Value of ${key || 'the new key'}`}
               value={value}
-              onInput={({ currentTarget }) => edit(index, { value: currentTarget.value })}
+              onEdit={(edited) => edit(index, { value: edited })}
             />
           </div>
         ))}

@@ -1,60 +1,103 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import type { Outcome } from '../data/commands.js';
 import { refresh } from '../data/live.js';
 import { asRequestError } from '../data/server.js';
 import { Problem } from './layout.js';
+import { report } from './report.js';
+
+const NOT_SAVED =
+  'The change is in force, but the registry could not save it. It may be lost if the registry restarts.';
+const IN_DOUBT = 'The change may have been made all the same, so look before you try again.';
 
 interface ConfirmDialogProps {
   readonly title: string;
   /** The label of the button that confirms. */
   readonly verb: string;
   readonly isDangerous?: boolean;
-  readonly isIncomplete?: boolean;
-  readonly onConfirm: () => Promise<unknown>;
+  /** What confirming does. It is absent or `false` while there is nothing to confirm. */
+  readonly onConfirm: (() => Promise<Outcome>) | false | undefined;
   readonly onClose: () => void;
   readonly children: ComponentChildren;
 }
 
-/** Uses the browser's own modal dialog, which traps the focus, closes on Escape and gives the focus back. */
+/**
+ * Uses the browser's own modal dialog, which traps the focus, closes on Escape and gives the focus back. A request that
+ * has gone cannot be taken back, so the dialog then stays until the answer. Its buttons are never `disabled`, which
+ * would drop the focus.
+ */
 export function ConfirmDialog(props: ConfirmDialogProps): VNode {
+  const { title, verb, onConfirm } = props;
   const dialog = useRef<HTMLDialogElement>(null);
-  const [isBusy, setBusy] = useState(false);
+  const [isSent, setSent] = useState(false);
+  /** Some request got no clear answer. No later refusal removes that doubt. */
+  const [isInDoubt, setInDoubt] = useState(false);
   const [problem, setProblem] = useState<string>();
   useLayoutEffect(() => dialog.current?.showModal(), []);
 
   const confirm = async (): Promise<void> => {
-    setBusy(true);
+    if (isSent || !onConfirm) return;
+    setSent(true);
+    setProblem(undefined);
     try {
-      await props.onConfirm();
+      const { isSaved } = await onConfirm();
       dialog.current?.close();
+      props.onClose();
+      if (!isSaved) report('In force, but not saved', verb, NOT_SAVED);
     } catch (error) {
-      setProblem(asRequestError(error).message);
-      setBusy(false);
+      const { message, isRefusal } = asRequestError(error);
+      setProblem(message);
+      setSent(false);
+      if (!isRefusal) setInDoubt(true);
+      // The browser's Back button takes the dialog away with its view.
+      if (!dialog.current)
+        report(
+          isRefusal ? 'Refused' : 'No clear answer',
+          verb,
+          isRefusal ? message : `${message} ${IN_DOUBT}`,
+        );
     }
     refresh();
   };
 
   return (
-    <dialog ref={dialog} aria-labelledby="dialog-title" onClose={props.onClose}>
+    <dialog
+      ref={dialog}
+      aria-labelledby="dialog-title"
+      onCancel={(event) => isSent && event.preventDefault()}
+      // A browser lets a page refuse only the first Escape.
+      onClose={() => (isSent ? dialog.current?.showModal() : props.onClose())}
+    >
       <form
+        onInput={() => setProblem(undefined)}
         onSubmit={(event) => {
           event.preventDefault();
           void confirm();
         }}
       >
-        <h2 id="dialog-title">{props.title}</h2>
+        <h2 id="dialog-title">{title}</h2>
         {props.children}
         {problem && <Problem>{problem}</Problem>}
+        {isSent && (
+          <p class="muted" role="status">
+            The request has gone, and cannot be cancelled. Waiting for the answer…
+          </p>
+        )}
+        {isInDoubt && !isSent && (
+          <p class="remark warn" role="alert">
+            {IN_DOUBT}
+          </p>
+        )}
         <div class="buttons">
-          <button type="button" onClick={() => dialog.current?.close()}>
-            Cancel
+          <button type="button" aria-disabled={isSent} onClick={() => isSent || dialog.current?.close()}>
+            {isInDoubt ? 'Close' : 'Cancel'}
           </button>
           <button
             type="submit"
             class={props.isDangerous ? 'danger' : 'primary'}
-            disabled={isBusy || props.isIncomplete}
+            aria-disabled={isSent || !onConfirm}
           >
-            {props.verb}
+            {verb}
           </button>
         </div>
       </form>

@@ -1,19 +1,19 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { changeDrain } from '../data/commands.js';
 import { useLiveAt } from '../data/live.js';
-import type { ViewProps } from '../data/route.js';
-import type { DrainView, Group } from '../data/types.js';
-import { ConfirmDialog } from '../parts/confirm-dialog.js';
+import { linkTo, type ViewProps } from '../data/route.js';
+import type { ListedDrain, Group } from '../data/types.js';
 import { duration, number } from '../parts/format.js';
 import { Heading, Loaded, Nothing, Table } from '../parts/layout.js';
 import { DrainDialog } from '../drains/drain-dialog.js';
-import { Plan, usePlan } from '../drains/plan.js';
+import { groupText } from '../drains/group.js';
+import { PutBackDialog } from '../drains/put-back-dialog.js';
 
-export function Drains({ overview: { viewer } }: ViewProps): VNode {
-  const live = useLiveAt<{ drains: DrainView[] }>('ext/v1/drains');
+export function Drains({ params: { drain: sought }, overview: { viewer } }: ViewProps): VNode {
+  const live = useLiveAt<{ drains: ListedDrain[] }>('ext/v1/drains');
   const [open, setOpen] = useState<Group | 'new'>();
   const close = (): void => setOpen(undefined);
+  const hasEnded = sought !== undefined && live.data?.drains.every(({ name }) => name !== sought);
   return (
     <>
       <Heading title="Drains" note="Groups of instances that are kept out of service">
@@ -23,11 +23,16 @@ export function Drains({ overview: { viewer } }: ViewProps): VNode {
           </button>
         )}
       </Heading>
+      {hasEnded && (
+        <p class="notice info" role="status">
+          The drain of {sought} has ended.
+        </p>
+      )}
       <div class="card">
         <Loaded live={live}>
           {({ drains }) =>
             drains.length > 0 ? (
-              <DrainTable drains={drains} onPutBack={viewer.mayDrain ? setOpen : undefined} />
+              <DrainTable drains={drains} sought={sought} onPutBack={viewer.mayDrain ? setOpen : undefined} />
             ) : (
               <Nothing title="No group is drained" icon="drains">
                 <p class="muted">A drain takes out all instances of a service, a zone or a metadata value.</p>
@@ -43,20 +48,24 @@ export function Drains({ overview: { viewer } }: ViewProps): VNode {
 }
 
 interface DrainTableProps {
-  readonly drains: readonly DrainView[];
+  readonly drains: readonly ListedDrain[];
+  /** The name of the drain that a link led to. */
+  readonly sought: string | undefined;
   readonly onPutBack: ((group: Group) => void) | undefined;
 }
 
-function DrainTable({ drains, onPutBack }: DrainTableProps): VNode {
+function DrainTable({ drains, sought, onPutBack }: DrainTableProps): VNode {
   return (
     <Table
       label="Drains"
       columns={['Group', 'Instances', 'Began', 'Ends', 'Reason', !!onPutBack && 'Action']}
     >
-      {drains.map(({ group, instances, ageMs, expiresInMs, by, reason }, index) => (
-        <tr key={index}>
-          <th scope="row">{partsOf(group).join(', ')}</th>
-          <td class="tight">{number(instances)} out</td>
+      {drains.map(({ name, group, instances, ageMs, expiresInMs, by, reason }) => (
+        <tr key={name} aria-current={name === sought || undefined}>
+          <th scope="row">{groupText(group)}</th>
+          <td class="tight">
+            <a href={linkTo('instances', { drain: name })}>{number(instances)} out</a>
+          </td>
           <td class="muted">
             {duration(ageMs)} ago{by !== undefined && `, by ${by}`}
           </td>
@@ -75,28 +84,4 @@ function DrainTable({ drains, onPutBack }: DrainTableProps): VNode {
       ))}
     </Table>
   );
-}
-
-function PutBackDialog({ group, onClose }: { readonly group: Group; readonly onClose: () => void }): VNode {
-  const plan = usePlan('DELETE', group);
-  return (
-    <ConfirmDialog
-      title="Put this group back in service?"
-      verb="Put back"
-      isIncomplete={!plan.data}
-      onConfirm={() => changeDrain('DELETE', group)}
-      onClose={onClose}
-    >
-      <p class="subject">{partsOf(group).join(', ')}</p>
-      <Plan plan={plan} verb="puts back" />
-    </ConfirmDialog>
-  );
-}
-
-function partsOf({ service, zone, asg, metadata = {} }: Group): string[] {
-  const named = Object.entries({ Service: service, Zone: zone, 'Auto-scaling group': asg });
-  return [
-    ...named.flatMap(([part, value]) => (value === undefined ? [] : `${part} ${value}`)),
-    ...Object.entries(metadata).map((pair) => pair.join('=')),
-  ];
 }
