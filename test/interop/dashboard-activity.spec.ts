@@ -9,6 +9,8 @@ import { aProxy, aServer } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { expectText, expectTexts } from './support/browser.js';
+import { aNode as aRedisNode, register } from './support/redis-nodes.js';
+import { startRedis } from './support/redis.js';
 import { act, button, confirm, goTo, names, ONE, open, region } from './support/dashboard.js';
 
 it('explains self-preservation, lists what it holds, and ends it', async () => {
@@ -54,12 +56,12 @@ it('shows who is still silent once self-preservation is ended, and where it goes
   await button(page, 'End self-preservation').click();
   await expectText(
     page.getByRole('dialog'),
-    `on this node alone. It is still active on localhost:${ports[1]}`,
+    `on this node alone. Self-preservation is still active on localhost:${ports[1]}`,
   );
   await confirm(page, 'End it');
   await expectText(
     region(page, 'Self-preservation'),
-    /Not active here.*still gives clients 1 silent.*still active on/s,
+    /Not active here.*still lists 1 silent.*still active on/s,
   );
   await expectText(region(page, 'Silent instances'), /\b1\s+Late, and still listed/);
   await expectText(region(page, 'Expected'), '60');
@@ -73,7 +75,7 @@ it('shows a restart under a running Nest app as one row, and then an edit that t
   await eventually(async () => expect(await before.wire.instances()).toMatchObject([{ status: 'UP' }]));
   await before.close();
   const { url, wire } = await aRegistry(settings);
-  await eventually(async () => expect((await wire.json('ext/v1/recent')).registrations).not.toEqual([]));
+  await eventually(async () => expect((await wire.json('ext/v1/status')).holders).toBe(1));
   const page = await open(url, 'events');
   await expectTexts(page.getByRole('rowheader'), ['Caught up']);
   await expectText(page.getByRole('table'), 'This node restored 1 instance from its disk');
@@ -112,13 +114,29 @@ it('shows a spared instance and lost services, and folds a mass loss', async () 
   const apps = Array.from({ length: 60 }, (_, index) => `app-${index}`);
   await Promise.all(apps.map((app) => wire.register(aRecord(app, 'one'))));
   await Promise.all(apps.map((app) => wire.send('DELETE', `apps/${app}/one`)));
+  await eventually(async () => expect((await wire.json('ext/v1/ui/events')).counts.serviceLost).toBe(60));
   await wire.register(aRecord('app-0', 'one'));
   await wire.send('DELETE', 'ext/v1/outages/app-1');
 
   const page = await open(url, 'events');
   const table = page.getByRole('table');
   await expectText(table, 'lost its connection, but clients are still given it, as it is the last');
-  await expectText(table, /was dismissed.*has an instance again.*has no instances left/s);
-  await table.getByRole('row', { name: 'Service lost' }).getByRole('link', { name: '50 more' }).click();
+  await expectText(table, /was dismissed.*has no instances left/s);
+  await expectText(table, /has an instance again.*has no instances left/s);
+  await table.getByRole('row', { name: 'Service lost' }).getByRole('link', { name: 'more' }).first().click();
   await expectTexts(page.getByRole('rowheader'), Array(50).fill('Service lost'));
+});
+
+it('shows a start on Redis as one row, and the other node that shares it', async () => {
+  const redis = await startRedis();
+  const first = await (await aRedisNode(redis))();
+  for (const id of ['1', '2', '3']) await register(first.wire, id);
+  await eventually(async () => expect(await redis.records()).toHaveLength(3));
+  const { url, wire } = await (await aRedisNode(redis))();
+  const page = await open(url, 'events');
+  await expectTexts(page.getByRole('rowheader'), ['Caught up']);
+  await expectText(page.getByRole('table'), 'This node copied 3 instances from the cluster');
+  expect((await wire.json('ext/v1/recent')).registrations).toEqual([]);
+  await goTo(page, 'Renewals');
+  await expectText(region(page, 'On the other nodes'), /:\d+\s+Not active\s+0 silent instances$/);
 });

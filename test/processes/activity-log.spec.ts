@@ -30,7 +30,7 @@ it('shows a restart under running Nest apps as one event, and an edit that an ap
   const node = await aReadyNode(flags);
   const { wire } = node;
   await eventually(async () => expect((await wire.json('ext/v1/status')).holders).toBe(2));
-  await eventually(async () => expect((await wire.json('ext/v1/recent')).registrations).toHaveLength(2));
+  expect((await wire.json('ext/v1/recent')).registrations).toEqual([]);
   expect((await wire.json('ext/v1/ui/events')).items).toMatchObject([{ type: 'caughtUp', restored: 2 }]);
   expect(node.output).toContain('Restored 2 instances');
   expect(node.output).not.toContain('registered as');

@@ -34,7 +34,7 @@ export function reasonOf(event: EventFacts, kind: EventFacts['type']): string {
         ? 'It is no longer known to fail its check'
         : 'Its connection is no longer known to be lost';
     case 'serviceLost':
-      return `Its service has no instances left: this last one was ${event.cause}`;
+      return `Its service has no instances left: this last one ${event.cause === 'evicted' ? 'let its lease run out' : 'was removed on request'}`;
     case 'serviceReturned':
       return 'Its service has an instance again';
     case 'serviceDismissed':

@@ -3,8 +3,12 @@ import { linkTo } from '../data/route.js';
 import type { EventRow, EventType, FoldedEvents } from '../data/types.js';
 import { reasonOf } from './event-reasons.js';
 import { dateAndTime, duration, number, serviceName } from './format.js';
+import { Identifier } from './identifier.js';
 import { Table } from './layout.js';
 import { Badge, type BadgeStyle } from './status.js';
+
+/** A node may learn of an outage long after it began, as when the node has just started. */
+const LATE_MS = 10_000;
 
 export const EVENT_KINDS: Readonly<Record<EventType, BadgeStyle>> = {
   evicted: { label: 'Evicted', tone: 'bad' },
@@ -44,17 +48,15 @@ export function EventTable({ events, now, showsInstance }: EventTableProps): VNo
           <td class="tight muted" title={dateAndTime(event.time)}>
             {duration(now - event.time)} ago
           </td>
-          {showsInstance && (
+          {showsInstance && 'id' in event && (
             <td class="wide">
-              {'id' in event && (
-                <>
-                  <a href={linkTo('instance', { app: event.app, id: event.id })}>{event.id}</a>{' '}
-                  <span class="tag">{serviceName(event.app)}</span>
-                </>
-              )}
+              <a href={linkTo('instance', { app: event.app, id: event.id })}>
+                <Identifier text={event.id} />
+              </a>{' '}
+              <span class="tag">{serviceName(event.app)}</span>
             </td>
           )}
-          <td class="wide">
+          <td class="wide reason" colSpan={showsInstance && !('id' in event) ? 2 : 1}>
             {event.type === 'folded' ? (
               <a href={linkTo('events', { type: event.kind })}>
                 {number(event.count)} more in the same burst
@@ -62,6 +64,10 @@ export function EventTable({ events, now, showsInstance }: EventTableProps): VNo
             ) : (
               reasonOf(event, event.kind)
             )}
+            {(event.type === 'spared' || event.type === 'serviceLost') &&
+              event.time - event.since > LATE_MS && (
+                <span class="muted"> · since {duration(now - event.since)} ago</span>
+              )}
             {'isReplicated' in event && event.isReplicated && <span class="muted"> · from another node</span>}
           </td>
         </tr>

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import type { RenewalsView } from '../data/types.js';
 import { counted, number } from '../parts/format.js';
+import { Identifier } from '../parts/identifier.js';
 import { Card, Table } from '../parts/layout.js';
 import { Badge } from '../parts/status.js';
 
@@ -11,8 +12,9 @@ export function heldElsewhere({ otherNodes, unknownNodes }: Elsewhere): string |
   const holding = otherNodes.filter(({ active }) => active).map(({ name }) => name);
   const sentences = [
     holding.length > 0 &&
-      `It is still active on ${holding.join(', ')}, where clients are given the silent instances until it ends there too.`,
-    unknownNodes > 0 && `It may be active on ${counted(unknownNodes, 'other node')} whose state is unknown.`,
+      `Self-preservation is still active on ${holding.join(', ')}, where clients are given the silent instances until it ends there too.`,
+    unknownNodes > 0 &&
+      `${holding.length > 0 ? 'It' : 'Self-preservation'} may be active on ${counted(unknownNodes, 'other node')} whose state is unknown.`,
   ];
   return sentences.filter(Boolean).join(' ') || undefined;
 }
@@ -23,7 +25,9 @@ export function OtherNodes({ otherNodes, unknownNodes }: Elsewhere): VNode {
       <Table label="Other nodes" columns={['Node', 'Self-preservation', 'Still listed']}>
         {otherNodes.map(({ name, active, silentInstances }, index) => (
           <tr key={index}>
-            <th scope="row">{name}</th>
+            <th scope="row">
+              <Identifier text={name} />
+            </th>
             <td class="tight">
               <Badge tone={active ? 'warn' : 'plain'}>{active ? 'Active' : 'Not active'}</Badge>
             </td>

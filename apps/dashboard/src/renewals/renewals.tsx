@@ -53,7 +53,7 @@ export function Renewals({ params, overview }: ViewProps): VNode {
                   'Half an interval late, or more'
                 )}
               </Tile>
-              <Tile title="Threshold" value={number(silentThreshold)}>
+              <Tile title="Threshold" value={view.policy.enabled ? number(silentThreshold) : 'None'}>
                 Silent instances, for self-preservation
               </Tile>
             </div>

@@ -35,9 +35,9 @@ export function SelfPreservation({ view, overview }: SelfPreservationProps): VNo
       <div class="prose">
         {unprotectedSilent > 0 && (
           <p class="toned warn">
-            This node still gives clients {counted(unprotectedSilent, 'silent instance')} that
-            self-preservation does not hold or count. Each is{' '}
-            <a href={linkTo('events', { type: 'evicted' })}>evicted</a> after its lease has run out.
+            This node still lists {counted(unprotectedSilent, 'silent instance')} that self-preservation does
+            not hold or count. Each is <a href={linkTo('events', { type: 'evicted' })}>evicted</a> after its
+            lease has run out.
           </p>
         )}
         {!isPreserving && elsewhere && <p class="toned warn">{elsewhere}</p>}
