@@ -1,8 +1,7 @@
 // A service that has lost all its instances, as both lists show it.
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { dismissLostService } from '../data/commands.js';
 import { linkTo } from '../data/route.js';
-import { request } from '../data/server.js';
 import type { LostService } from '../data/types.js';
 import { ConfirmDialog } from './confirm-dialog.js';
 import { dateAndTime, duration, serviceName, timeOfDay } from './format.js';
@@ -43,24 +42,22 @@ export function LossReport({ loss, now }: LossProps): VNode {
   );
 }
 
-export function Dismiss({ app }: { readonly app: string }): VNode {
-  const [isConfirming, setConfirming] = useState(false);
+export function DismissDialog({
+  app,
+  onClose,
+}: {
+  readonly app: string;
+  readonly onClose: () => void;
+}): VNode {
   return (
-    <>
-      <button type="button" onClick={() => setConfirming(true)}>
-        Dismiss
-      </button>
-      {isConfirming && (
-        <ConfirmDialog
-          title="Dismiss this service?"
-          verb="Dismiss"
-          onConfirm={() => request('DELETE', `ext/v1/outages/${encodeURIComponent(app)}`)}
-          onClose={() => setConfirming(false)}
-        >
-          <p class="subject">{serviceName(app)}</p>
-          <p>No node lists it as unavailable any longer. It comes back when an instance of it registers.</p>
-        </ConfirmDialog>
-      )}
-    </>
+    <ConfirmDialog
+      title="Dismiss this service?"
+      verb="Dismiss"
+      onConfirm={() => dismissLostService(app)}
+      onClose={onClose}
+    >
+      <p class="subject">{serviceName(app)}</p>
+      <p>It leaves the list of services on every node, and comes back when an instance of it registers.</p>
+    </ConfirmDialog>
   );
 }

@@ -37,8 +37,11 @@ export function PreservationNotice(props: { readonly overview: Overview; readonl
       title="Self-preservation is active."
       aside={props.hasLink && <a href={linkTo('renewals')}>See which, and why</a>}
     >
-      The registry keeps {counted(props.overview.silentInstances, 'silent instance')} listed, in case the
-      network is at fault.
+      The registry keeps{' '}
+      <a href={linkTo('instances', { condition: 'silent' })}>
+        {counted(props.overview.silentInstances, 'silent instance')}
+      </a>{' '}
+      listed, in case the network is at fault.
     </Notice>
   );
 }

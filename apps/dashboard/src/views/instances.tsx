@@ -8,11 +8,12 @@ import { Choice, EmptyList, Filters, isFiltered } from '../parts/filters.js';
 import { counted, serviceName } from '../parts/format.js';
 import { InstanceTable } from '../parts/instance-table.js';
 import { Heading, Loaded } from '../parts/layout.js';
-import { Dismiss, LossReport } from '../parts/lost-service.js';
+import { DismissDialog, LossReport } from '../parts/lost-service.js';
 
 /** Lists the instances of one service, or of all services. */
 export function Instances({ params, overview }: ViewProps): VNode {
   const [isDraining, setDraining] = useState(false);
+  const [dismissed, setDismissed] = useState<string>();
   const { app, q, status, condition, zone, drain, page } = params;
   const live = useLive<InstancesView>('instances', { app, q, status, condition, zone, drain, page });
   const loss = live.data?.loss;
@@ -25,13 +26,18 @@ export function Instances({ params, overview }: ViewProps): VNode {
           live.data ? counted(live.data.total, isFiltered(params) ? 'matching instance' : 'instance') : '…'
         }
       >
-        {loss && overview.outages.mayDismiss && <Dismiss app={loss.app} />}
+        {loss && overview.outages.mayDismiss && (
+          <button type="button" onClick={() => setDismissed(loss.app)}>
+            Dismiss
+          </button>
+        )}
         {overview.viewer.mayDrain && (app || zone) && (
           <button type="button" onClick={() => setDraining(true)}>
             Drain…
           </button>
         )}
       </Heading>
+      {dismissed && <DismissDialog app={dismissed} onClose={() => setDismissed(undefined)} />}
       {isDraining && (
         <DrainDialog
           initial={{ service: app && serviceName(app), zone }}

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
 import { useLive } from '../data/live.js';
 import { linkTo, type ViewProps } from '../data/route.js';
 import type { Condition, Health, HealthFilter, Overview, ServiceRow, ServicesView } from '../data/types.js';
@@ -7,12 +8,13 @@ import { Choice, EmptyList, Filters } from '../parts/filters.js';
 import { number, serviceName } from '../parts/format.js';
 import { Identifier } from '../parts/identifier.js';
 import { Heading, Loaded, Table, Tile } from '../parts/layout.js';
-import { Dismiss, LostSince } from '../parts/lost-service.js';
+import { DismissDialog, LostSince } from '../parts/lost-service.js';
 import { Matches } from '../parts/matches.js';
 import { Pager } from '../parts/pager.js';
 import { Badge, CONDITIONS, HEALTH, STATUS_ORDER, STATUSES, type Tone } from '../parts/status.js';
 import { FirstService } from './first-service.js';
 
+const COLUMNS = ['Service', 'Health', 'Instances', 'Needs attention', 'Zones'];
 const ZONES_SHOWN = 3;
 const BAD_CONDITIONS: readonly Condition[] = ['connection-lost', 'check-failed', 'silent'];
 const BAD_STATUSES = STATUS_ORDER.filter((status) => status !== 'UP');
@@ -23,6 +25,7 @@ const HEALTH_OPTIONS: readonly (readonly [value: string, label: string])[] = [
 ];
 
 export function Services({ params, overview }: ViewProps): VNode {
+  const [dismissed, setDismissed] = useState<string>();
   const { q, health, status, condition, zone, page } = params;
   const live = useLive<ServicesView>('services', { q, health, status, condition, zone, page });
   const { instances, outages, isStarting, cluster } = overview;
@@ -30,6 +33,7 @@ export function Services({ params, overview }: ViewProps): VNode {
   return (
     <>
       <Heading title="Services" />
+      {dismissed && <DismissDialog app={dismissed} onClose={() => setDismissed(undefined)} />}
       {isEmpty ? (
         <FirstService viewer={overview.viewer} />
       ) : (
@@ -41,8 +45,24 @@ export function Services({ params, overview }: ViewProps): VNode {
             </Filters>
             <Loaded live={live}>
               {(view) => {
-                if (view.total > 0) return <ServiceTable view={view} params={params} overview={overview} />;
-                return <EmptyList params={params} title="No service yet" icon="services" />;
+                if (view.total === 0)
+                  return <EmptyList params={params} title="No service yet" icon="services" />;
+                return (
+                  <>
+                    <Table class="services" label="Services" columns={COLUMNS}>
+                      {view.items.map((service) => (
+                        <Service
+                          key={service.app}
+                          service={service}
+                          params={params}
+                          overview={overview}
+                          onDismiss={setDismissed}
+                        />
+                      ))}
+                    </Table>
+                    <Pager list={view} />
+                  </>
+                );
               }}
             </Loaded>
           </div>
@@ -84,24 +104,12 @@ function Totals({ view, overview }: { readonly view: ServicesView; readonly over
   );
 }
 
-function ServiceTable({ view, params, overview }: ViewProps & { readonly view: ServicesView }): VNode {
-  return (
-    <>
-      <Table
-        class="services"
-        label="Services"
-        columns={['Service', 'Health', 'Instances', 'Needs attention', 'Zones']}
-      >
-        {view.items.map((service) => (
-          <Service key={service.app} service={service} params={params} overview={overview} />
-        ))}
-      </Table>
-      <Pager list={view} />
-    </>
-  );
+interface ServiceProps extends ViewProps {
+  readonly service: ServiceRow;
+  readonly onDismiss: (app: string) => void;
 }
 
-function Service({ service, params, overview }: ViewProps & { readonly service: ServiceRow }): VNode {
+function Service({ service, params, overview, onDismiss }: ServiceProps): VNode {
   const { app, instances, conditions, zones, matching, matches, loss } = service;
   const { q, status, condition, zone } = params;
   const { label, tone } = HEALTH[service.health];
@@ -123,7 +131,11 @@ function Service({ service, params, overview }: ViewProps & { readonly service: 
             <span class="toned bad">
               <LostSince loss={loss} now={overview.renewals.time} />
             </span>
-            {overview.outages.mayDismiss && <Dismiss app={app} />}
+            {overview.outages.mayDismiss && (
+              <button type="button" onClick={() => onDismiss(app)}>
+                Dismiss
+              </button>
+            )}
           </div>
         </td>
       ) : (

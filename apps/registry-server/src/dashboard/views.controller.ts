@@ -93,6 +93,9 @@ export class ViewsController {
     const entry = this.registry.find(key);
     if (!entry) throw new HttpError(404);
     const { report, override } = entry;
+    const group = this.drains.holding(entry);
+    // A drain's override is stamped just after the write that it replaces, which may be far older than the drain.
+    const drainAgeMs = (group && this.drains.find(group)?.view.ageMs) ?? Infinity;
     return {
       ...this.listings.rowOf(entry),
       record: { ...currentRecord(entry), metadata: unmasked(entry).record.metadata },
@@ -100,7 +103,7 @@ export class ViewsController {
       override: override?.value && {
         status: override.value,
         by: actorOf(override.by),
-        ageMs: Math.round(this.registry.hlc.ageMs(override.at)),
+        ageMs: Math.round(Math.min(this.registry.hlc.ageMs(override.at), drainAgeMs)),
       },
       may: {
         override: this.routes.mayUse(principal, 'setOverride', key.app),
