@@ -4,6 +4,7 @@ import { CoreModule } from '../core/core.module.js';
 import { Availability } from '../node/availability.js';
 import { Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
+import { OutagesModule } from '../outages/outages.module.js';
 import { TICK_MS } from '../registry/lease-clock.js';
 import { RulesModule } from '../rules/rules.module.js';
 import { StorageModule } from '../storage/storage.module.js';
@@ -14,7 +15,7 @@ import { DrainsController } from './drains.controller.js';
 import { Drains } from './drains.js';
 
 @Module({
-  imports: [CoreModule, ClusterModule, RulesModule, StorageModule],
+  imports: [CoreModule, ClusterModule, OutagesModule, RulesModule, StorageModule],
   controllers: [DrainsController],
   providers: [Drains, DrainStore, DrainReconciler, DrainMirror],
   exports: [Drains, RulesModule],
