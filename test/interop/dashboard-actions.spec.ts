@@ -197,5 +197,6 @@ describe('a change that was sent', () => {
     await expectUnsaved('Drain');
     await button(page, 'Put back').click();
     await expectUnsaved('Put back');
+    await expectText(page.locator(':focus'), 'No group is drained');
   });
 });

@@ -5,8 +5,8 @@ import { eventually } from '../support/eventually.js';
 import { startService } from '../support/nest-apps.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
-import { expectText } from './support/browser.js';
-import { act, button, confirm, open } from './support/dashboard.js';
+import { expectText, expectTexts } from './support/browser.js';
+import { act, button, confirm, names, open } from './support/dashboard.js';
 
 const PREVIEW = /dryRun=true/;
 
@@ -52,7 +52,7 @@ describe('the drain dialog', () => {
     expect(await out()).toEqual(['o3', 'only']);
 
     await act(page, 'Put back');
-    await expectText(page.locator('main'), 'No group is drained');
+    await expectText(page.locator('main :focus'), 'No group is drained');
     expect(await out()).toEqual([]);
   });
 
@@ -190,4 +190,18 @@ it('a link to a drain marks its row, or says that it has ended', async () => {
   await expectText(page.locator('tr[aria-current=true]'), /^Zone north/);
   await wire.send('DELETE', 'ext/v1/drains?zone=north');
   await expectText(page.getByRole('status'), 'The drain of zone "north" has ended.');
+});
+
+it('an instance and the drain that holds it lead to each other', async () => {
+  const { url, wire } = await aFleet();
+  await wire.send('PUT', 'ext/v1/drains?zone=east');
+  const page = await open(url, 'drains');
+  await page.getByRole('link', { name: '1 out' }).click();
+  await expectTexts(names(page), ['o1']);
+  await names(page).click();
+  await button(page, 'Put back in service').click();
+  await expectText(page.getByRole('dialog'), 'The drain of zone "east" goes on');
+  await button(page, 'Cancel').click();
+  await page.getByRole('link', { name: 'the drain of' }).click();
+  await expectText(page.locator('tr:focus'), /^Zone east/);
 });

@@ -3,13 +3,15 @@ import { useState } from 'preact/hooks';
 import { evict, markUp, type Outcome, removeOverride, takeOutOfService } from '../data/commands.js';
 import type { InstanceView } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
+import { Identifier } from '../parts/identifier.js';
 import { STATUSES } from '../parts/status.js';
 import { MetadataDialog } from './metadata-dialog.js';
 
 interface Action {
   readonly verb: string;
   readonly question: string;
-  readonly consequence: string;
+  /** This is a function, so that an open dialog follows the instance. */
+  readonly consequence: (instance: InstanceView) => string;
   readonly isDangerous?: boolean;
   readonly run: (instance: InstanceView) => Promise<Outcome>;
 }
@@ -17,7 +19,7 @@ interface Action {
 const TAKE_OUT: Action = {
   verb: 'Take out of service',
   question: 'Take this instance out of service?',
-  consequence:
+  consequence: () =>
     'Clients stop sending it traffic. It keeps running and stays registered, and the override lasts until it is put back or leaves.',
   run: takeOutOfService,
 };
@@ -25,27 +27,34 @@ const TAKE_OUT: Action = {
 const MARK_UP: Action = {
   verb: 'Put back in service',
   question: 'Put this instance back in service?',
-  consequence: 'No override holds it out of service. This marks it as up, and clients send it traffic.',
+  consequence: () => 'No override holds it out of service. This marks it as up, and clients send it traffic.',
   run: markUp,
 };
 
 const EVICT: Action = {
   verb: 'Evict',
   question: 'Evict this instance?',
-  consequence:
+  consequence: () =>
     'It leaves the registry at once, with any override. If it is still running, it registers again at its next heartbeat: to keep traffic away from it, take it out of service instead.',
   isDangerous: true,
   run: evict,
 };
 
-function statusActionsFor({ status, reported, override }: InstanceView): Action[] {
+function consequenceOfLifting({ reported, drain }: InstanceView): string {
+  const status = STATUSES[reported].label.toLowerCase();
+  const caveat = reported === 'UP' ? ', unless it fails its check or has lost its connection' : '';
+  const group = drain === undefined ? '' : ` The drain of ${drain} goes on for the rest of its group.`;
+  return `The override is removed, and clients see the status that it last reported: ${status}${caveat}.${group}`;
+}
+
+function statusActionsFor({ status, override }: InstanceView): Action[] {
   const isOut = status === 'OUT_OF_SERVICE';
   if (!override) return [isOut ? MARK_UP : TAKE_OUT];
   const isHeldOut = override.status === 'OUT_OF_SERVICE';
   const lift: Action = {
     verb: isHeldOut ? MARK_UP.verb : 'Remove override',
     question: isHeldOut ? MARK_UP.question : 'Remove the override?',
-    consequence: `The override is removed, and clients see the status that it last reported: ${STATUSES[reported].label.toLowerCase()}.`,
+    consequence: consequenceOfLifting,
     run: removeOverride,
   };
   return isHeldOut ? [lift] : [lift, TAKE_OUT];
@@ -78,8 +87,10 @@ export function Actions({ instance }: { readonly instance: InstanceView }): VNod
           onConfirm={() => chosen.run(instance)}
           onClose={close}
         >
-          <p class="subject">{instance.id}</p>
-          <p>{chosen.consequence}</p>
+          <p class="subject">
+            <Identifier text={instance.id} />
+          </p>
+          <p>{chosen.consequence(instance)}</p>
         </ConfirmDialog>
       )}
     </>

@@ -3,6 +3,7 @@ import { useState } from 'preact/hooks';
 import { mergeMetadata, type Outcome } from '../data/commands.js';
 import type { InstanceView, REGISTRY_KEYS } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
+import { Identifier } from '../parts/identifier.js';
 import { Problem } from '../parts/layout.js';
 import { ValueField } from './value-field.js';
 
@@ -42,7 +43,9 @@ export function MetadataDialog({ instance, onClose }: MetadataDialogProps): VNod
       onConfirm={changed.length > 0 && mistake === undefined && save}
       onClose={onClose}
     >
-      <p class="subject">{instance.id}</p>
+      <p class="subject">
+        <Identifier text={instance.id} />
+      </p>
       <p>
         A key can be added or changed, but not deleted. The app's next registration undoes the edit: it
         registers when it restarts, and whenever its status changes.

@@ -2,7 +2,10 @@ import { render } from 'preact';
 
 /** Tells the viewer what became of an action. The dialog belongs to no view, as the viewer may have moved on. */
 export function report(title: string, subject: string, text: string): void {
-  const dialog = document.body.appendChild(document.createElement('dialog'));
+  // From inside `main`, the focus has somewhere to go if the action has removed the button that began it.
+  const dialog = (document.querySelector('main') ?? document.body).appendChild(
+    document.createElement('dialog'),
+  );
   dialog.role = 'alertdialog';
   dialog.ariaLabel = title;
   dialog.addEventListener('close', () => dialog.remove());
