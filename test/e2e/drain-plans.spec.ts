@@ -3,6 +3,7 @@ import { type InstanceRecord, leaseTerms } from '@rookery/protocol';
 import { eventually } from '../support/eventually.js';
 import { aHold } from '../support/holds.js';
 import { freePort } from '../support/processes.js';
+import { aServer } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import type { Wire } from '../support/wire.js';
@@ -130,6 +131,21 @@ describe('an instance does not count as up', () => {
     );
     expect((await send(wire, 'PUT', 'zone=east')).status).toBe(409);
     expect((await preview(wire, 'PUT', 'service=lone')).emptied).toEqual(['lone']);
+  });
+
+  it('if it is spared though it fails its check', async () => {
+    const { wire } = await aRegistry({
+      'rookery.checks.enabled': true,
+      'rookery.checks.allowed-networks': '127.0.0.1/32',
+      'rookery.checks.method': 'http',
+      'rookery.checks.interval-ms': 500,
+    });
+    const { origin } = await aServer((_, response) => response.writeHead(503).end());
+    await wire.register({ ...FLEET[0]!, hostName: '127.0.0.1', healthCheckUrl: origin });
+    await eventually(async () =>
+      expect((await preview(wire)).services).toMatchObject([{ upBefore: 0, inDoubt: 1 }]),
+    );
+    expect((await wire.instance('orders', 'o1')).status).toBe('UP');
   });
 
   it('if it is spared though it lost its connection, nor once it is put back', async () => {

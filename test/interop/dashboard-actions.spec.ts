@@ -175,7 +175,7 @@ describe('a change that was sent', () => {
     await page.goBack();
     await names(page).waitFor();
     await route.fulfill({ status: 403, contentType: 'text/plain', body: 'That needs the role operate' });
-    await expectText(page.getByRole('alertdialog'), /Refused.*Take out of service.*needs the role/s);
+    await expectText(page.getByRole('alertdialog'), /Take out of service: refused.*needs the role/s);
   });
 
   it('does not look saved if the disk has failed', async () => {
@@ -184,7 +184,7 @@ describe('a change that was sent', () => {
     const page = await open(url, ONE);
     const expectUnsaved = async (verb: string) => {
       await confirm(page, verb);
-      await expectText(page.getByRole('alertdialog'), /In force, but not saved.*could not save it/s);
+      await expectText(page.getByRole('alertdialog'), `${verb}: not saved`);
       await button(page, 'Close').click();
     };
     for (const verb of ['Take out of service', 'Put back in service']) {

@@ -104,6 +104,25 @@ describe('the drain dialog', () => {
     expect([await consent.isChecked(), await out()]).toEqual([false, []]);
   });
 
+  it('ignores a click that comes just as the preview changes', async () => {
+    const { url, wire, out } = await aFleet();
+    const { page } = await openDialog(url, 'east');
+    const changes: string[] = [];
+    page.on('request', (request) => /fingerprint/.test(request.url()) && changes.push(request.url()));
+    await page.evaluate(`{
+      const form = document.querySelector('dialog form');
+      new MutationObserver((_, observer) => {
+        if (!form.textContent.includes('takes out 2')) return;
+        observer.disconnect();
+        form.requestSubmit();
+      }).observe(form, { subtree: true, characterData: true, childList: true });
+    }`);
+    await wire.register(inZone('orders', 'o3', 'east'));
+    await expectText(page.getByRole('dialog'), 'takes out 2');
+    await page.waitForResponse(PREVIEW);
+    expect([changes, await out()]).toEqual([[], []]);
+  });
+
   it('carries no tick to another group, nor back to the first', async () => {
     const { url } = await aFleet();
     const { page, consent } = await openDialog(url, 'nowhere');
@@ -189,7 +208,7 @@ it('a link to a drain marks its row, or says that it has ended', async () => {
   const page = await open(url, `drains?drain=${encodeURIComponent('zone "north"')}`);
   await expectText(page.locator('tr[aria-current=true]'), /^Zone north/);
   await wire.send('DELETE', 'ext/v1/drains?zone=north');
-  await expectText(page.getByRole('status'), 'The drain of zone "north" has ended.');
+  await expectText(page.getByRole('status'), 'That drain has ended. It was of zone "north".');
 });
 
 it('an instance and the drain that holds it lead to each other', async () => {

@@ -15,7 +15,10 @@ export function Plan(props: { readonly preview: Preview; readonly verb: string }
   return (
     <>
       <p role="status">
-        The group has {counted(plan.matching, 'instance')}. This {props.verb} {number(plan.changing)}.
+        The group has {counted(plan.matching, 'instance')}.{' '}
+        <span class="tight">
+          This {props.verb} {number(plan.changing)}.
+        </span>
       </p>
       {plan.services.length > 0 && (
         <div class="plan" tabIndex={0}>
@@ -24,7 +27,9 @@ export function Plan(props: { readonly preview: Preview; readonly verb: string }
               <tr key={service}>
                 <th scope="row">{service}</th>
                 <td class={upAfter === 0 ? 'toned bad' : undefined}>
-                  {number(upBefore)} up now, {number(upAfter)} after
+                  <span class="tight">
+                    {number(upBefore)} up now, {number(upAfter)} after
+                  </span>
                   {inDoubt > 0 && <small>Not counting {number(inDoubt)} silent or failing</small>}
                 </td>
               </tr>

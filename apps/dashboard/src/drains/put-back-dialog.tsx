@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { changeDrain, type Outcome } from '../data/commands.js';
 import type { Group } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
-import { groupText } from './group.js';
+import { GroupName } from './group-name.js';
 import { Plan } from './plan.js';
 import { usePreview } from './preview.js';
 
@@ -17,7 +17,9 @@ export function PutBackDialog(props: { readonly group: Group; readonly onClose: 
       onConfirm={!hasJustChanged && plan && ((): Promise<Outcome> => changeDrain('DELETE', group, plan))}
       onClose={onClose}
     >
-      <p class="subject">{groupText(group)}</p>
+      <div class="subject">
+        <GroupName group={group} />
+      </div>
       {plan?.existing?.reason !== undefined && <p>The drain's reason is “{plan.existing.reason}”.</p>}
       <Plan preview={preview} verb="puts back" />
     </ConfirmDialog>

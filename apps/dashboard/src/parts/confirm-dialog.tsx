@@ -43,7 +43,7 @@ export function ConfirmDialog(props: ConfirmDialogProps): VNode {
       const { isSaved } = await onConfirm();
       dialog.current?.close();
       props.onClose();
-      if (!isSaved) report('In force, but not saved', verb, NOT_SAVED);
+      if (!isSaved) report(`${verb}: not saved`, NOT_SAVED);
     } catch (error) {
       const { message, isRefusal } = asRequestError(error);
       setProblem(message);
@@ -52,8 +52,7 @@ export function ConfirmDialog(props: ConfirmDialogProps): VNode {
       // The browser's Back button takes the dialog away with its view.
       if (!dialog.current)
         report(
-          isRefusal ? 'Refused' : 'No clear answer',
-          verb,
+          `${verb}: ${isRefusal ? 'refused' : 'no clear answer'}`,
           isRefusal ? message : `${message} ${IN_DOUBT}`,
         );
     }

@@ -4,9 +4,9 @@ import { useLiveAt } from '../data/live.js';
 import { linkTo, type ViewProps } from '../data/route.js';
 import type { ListedDrain, Group } from '../data/types.js';
 import { duration, number } from '../parts/format.js';
-import { Heading, Loaded, Nothing, Table } from '../parts/layout.js';
+import { Heading, Loaded, Nothing, Notice, Table } from '../parts/layout.js';
 import { DrainDialog } from '../drains/drain-dialog.js';
-import { groupText } from '../drains/group.js';
+import { GroupName } from '../drains/group-name.js';
 import { PutBackDialog } from '../drains/put-back-dialog.js';
 
 export function Drains({ params: { drain: sought }, overview: { viewer } }: ViewProps): VNode {
@@ -24,9 +24,9 @@ export function Drains({ params: { drain: sought }, overview: { viewer } }: View
         )}
       </Heading>
       {hasEnded && (
-        <p class="notice info" role="status">
-          The drain of {sought} has ended.
-        </p>
+        <Notice tone="info" icon="drains" title="That drain has ended.">
+          It was of {sought}.
+        </Notice>
       )}
       <div class="card">
         <Loaded live={live}>
@@ -58,19 +58,23 @@ function DrainTable({ drains, sought, onPutBack }: DrainTableProps): VNode {
   return (
     <Table
       label="Drains"
-      columns={['Group', 'Instances', 'Began', 'Ends', 'Reason', !!onPutBack && 'Action']}
+      class="drains"
+      columns={['Group', 'Instances', 'When', 'Reason', !!onPutBack && 'Action']}
     >
       {drains.map(({ name, group, instances, ageMs, expiresInMs, by, reason }) => (
         <tr key={name} aria-current={name === sought || undefined}>
-          <th scope="row">{groupText(group)}</th>
+          <th scope="row">
+            <GroupName group={group} />
+          </th>
           <td class="tight">
             <a href={linkTo('instances', { drain: name })}>{number(instances)} out</a>
           </td>
           <td class="muted">
-            {duration(ageMs)} ago{by !== undefined && `, by ${by}`}
-          </td>
-          <td class="tight muted">
-            {expiresInMs === undefined ? 'No expiry' : `Ends in ${duration(expiresInMs)}`}
+            <div class="tight">
+              {expiresInMs === undefined ? 'No expiry' : `Ends in ${duration(expiresInMs)}`}
+            </div>
+            <div class="tight">Began {duration(ageMs)} ago</div>
+            {by !== undefined && <div>By {by}</div>}
           </td>
           <td class="wide">{reason}</td>
           {onPutBack && (
