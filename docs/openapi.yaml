@@ -373,6 +373,7 @@ paths:
         - { $ref: '#/components/parameters/dryRun' }
         - { name: reason, in: query, schema: { type: string, maxLength: 500 } }
         - { name: expiresInSeconds, in: query, schema: { type: integer, minimum: 1, maximum: 31536000 } }
+        - { $ref: '#/components/parameters/fingerprint' }
         - name: force
           in: query
           description: Even if it empties a service, or holds no instance yet
@@ -382,6 +383,7 @@ paths:
         '202': { $ref: '#/components/responses/DrainPlan' }
         '404': { description: No instance is in the group, content: { text/plain: {} } }
         '409': { description: A service would have no instance that is UP, content: { text/plain: {} } }
+        '412': { $ref: '#/components/responses/PlanChanged' }
         '503': { $ref: '#/components/responses/Starting' }
         default: { $ref: '#/components/responses/Refused' }
     delete:
@@ -394,10 +396,12 @@ paths:
         - { $ref: '#/components/parameters/groupMetadata' }
         - { $ref: '#/components/parameters/groupAsg' }
         - { $ref: '#/components/parameters/dryRun' }
+        - { $ref: '#/components/parameters/fingerprint' }
       responses:
         '200': { $ref: '#/components/responses/DrainPlan' }
         '202': { $ref: '#/components/responses/DrainPlan' }
         '404': { description: The group has no drain, content: { text/plain: {} } }
+        '412': { $ref: '#/components/responses/PlanChanged' }
         '503': { $ref: '#/components/responses/Starting' }
         default: { $ref: '#/components/responses/Refused' }
   /metrics:
@@ -479,6 +483,11 @@ components:
       schema: { type: array, items: { type: string } }
     groupAsg: { name: asg, in: query, description: An `asgName`, schema: { type: string } }
     dryRun: { name: dryRun, in: query, description: Only say what would change, schema: { type: boolean } }
+    fingerprint:
+      name: fingerprint
+      in: query
+      description: That of a dry run. The request is refused if its consequence is now another
+      schema: { type: string }
     holder:
       name: X-Rookery-Holder
       in: header
@@ -515,6 +524,11 @@ components:
     DrainPlan:
       description: What changed, or would. 202 if it is in force but not written to disk
       content: { application/json: { schema: { $ref: '#/components/schemas/DrainPlan' } } }
+    PlanChanged:
+      {
+        description: The consequence is not the one that the fingerprint stands for,
+        content: { text/plain: {} },
+      }
     Metrics: { description: Prometheus's text format, content: { text/plain: {} } }
     NotFound: { description: There is no such app or instance }
     NotSaved: { description: In force but not written to disk }
@@ -827,8 +841,9 @@ components:
     Drain:
       type: object
       additionalProperties: false
-      required: [group, ageMs, instances]
+      required: [name, group, ageMs, instances]
       properties:
+        name: { type: string, description: The group as one line of text }
         group:
           type: object
           additionalProperties: false
@@ -851,8 +866,15 @@ components:
     DrainPlan:
       type: object
       additionalProperties: false
-      required: [isApplied, matching, changing, instances, services, emptied]
+      required: [isApplied, matching, changing, instances, services, emptied, fingerprint]
       properties:
+        existing:
+          { $ref: '#/components/schemas/Drain', description: The drain that the group has before the change }
+        fingerprint:
+          {
+            type: string,
+            description: Stands for the consequence. Nodes that agree on the registry give the same,
+          }
         isApplied: { type: boolean }
         matching: { type: integer, description: How many instances are in the group }
         changing: { type: integer, description: How many of them change }
@@ -869,14 +891,19 @@ components:
           items:
             type: object
             additionalProperties: false
-            required: [service, instances, upBefore, upAfter]
+            required: [service, instances, upBefore, upAfter, inDoubt]
             properties:
               service: { type: string }
               instances: { type: integer }
               upBefore: { type: integer }
               upAfter: { type: integer }
+              inDoubt:
+                {
+                  type: integer,
+                  description: 'How many are not counted as up, for being silent, failing their check or disconnected',
+                }
         emptied:
-          description: The apps and VIPs that lose their last UP instance
+          description: The apps and VIPs that lose an UP instance, and have none left that counts as up
           type: array
           items: { type: string }
     Probe:

@@ -164,6 +164,8 @@ describe("a registry's replies match the document", () => {
     await expectReply(wire, 'setOverride', 400, { query: 'value=SIDEWAYS' });
     await expectReply(wire, 'beginDrain', 404, { query: 'zone=nowhere' });
     await expectReply(wire, 'beginDrain', 409, { query: 'service=orders' });
+    for (const name of ['beginDrain', 'endDrain'])
+      await expectReply(wire, name, 412, { query: 'zone=closed&fingerprint=old' });
     await expectReply(wire, 'endDrain', 404, { query: 'zone=nowhere' });
     await expectReply(wire, 'dismissLostService', 404, { values: { app: 'orders' } });
     await expectReply(wire, 'renew', 409, {

@@ -1,4 +1,5 @@
 import { describe, expect, it } from '@jest/globals';
+import type { OutageEvent } from '../../apps/registry-server/src/index.js';
 import { expectBilling, startBilling } from '../support/billing.js';
 import { aReadyNode } from '../support/clusters.js';
 import { eventually } from '../support/eventually.js';
@@ -7,6 +8,7 @@ import { expectOutages, outageContract } from '../support/outage-contract.js';
 import { freePort, runRookery, startRookery } from '../support/processes.js';
 import { aServer } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
+import { aRegistry } from '../support/registry.js';
 import type { Wire } from '../support/wire.js';
 
 const peersFlag = (urls: string[]) => `--eureka.client.service-url.defaultZone=${urls.join()}`;
@@ -109,6 +111,21 @@ it('an instance that fails its check is not put back as healthy', async () => {
   await wire.register(at('b2', (await aServer(() => {})).port));
   await eventually(async () => expect((await wire.instance('billing', 'b1')).status).toBe('DOWN'));
   expect(await putBack()).toBe('b1 is DOWN.\n');
+});
+
+it('an app that embeds the registry is told of outages', async () => {
+  const { wire, events } = await aRegistry();
+  const seen: OutageEvent[] = [];
+  events.outages.subscribe((event) => seen.push(event));
+  await wire.register(aRecord('billing', 'b1'));
+  await wire.send('DELETE', 'apps/billing/b1');
+  await expectOutages([wire], ['BILLING cancelled']);
+  await wire.register(aRecord('billing', 'b2'));
+  await expectOutages([wire], []);
+  expect(seen).toMatchObject([
+    { type: 'serviceLost', app: 'BILLING', instanceId: 'b1' },
+    { type: 'serviceReturned' },
+  ]);
 });
 
 describe('peers', () => {

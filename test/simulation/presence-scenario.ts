@@ -1,3 +1,4 @@
+import { REPORT_INTERVAL_MS } from '../../apps/registry-server/src/cluster/roster.js';
 import { keyText } from '../../apps/registry-server/src/registry/entry.js';
 import { TICK_MS } from '../../apps/registry-server/src/registry/lease-clock.js';
 import { seededRandom } from '../support/fake-clock.js';
@@ -76,12 +77,12 @@ export async function runPresenceScenario(seed: number) {
     }
   };
 
-  /** It takes a started node two ticks to hear from the others and to apply that. */
+  /** A simulated node does not ask for the others' reports as it starts, so it waits for their next ones. */
   const restart = async (node: SimulatedNode) => {
     node.presence.stop();
     await runFor(TICK_MS);
     node.start();
-    await runFor(2 * TICK_MS);
+    await runFor(REPORT_INTERVAL_MS + 2 * TICK_MS);
   };
 
   const events: Record<string, (node: SimulatedNode, holder: Holder) => unknown> = {

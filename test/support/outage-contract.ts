@@ -3,7 +3,7 @@ import { downReasonOf } from '@rookery/protocol';
 import { startBilling } from './billing.js';
 import { aReadyNode } from './clusters.js';
 import { eventually } from './eventually.js';
-import { expectHolders } from './holds.js';
+import { expectHolders, metricAt } from './holds.js';
 import { freePort } from './processes.js';
 import { aServer } from './proxy.js';
 import { aRecord } from './records.js';
@@ -22,6 +22,22 @@ export function expectOutages(wires: Wire[], lines: string[]) {
   return eventually(async () =>
     expect(await Promise.all(wires.map(outagesAt))).toEqual(wires.map(() => lines)),
   );
+}
+
+/** A node that has only just joined Redis, or that a busy machine has paused, draws no conclusion, so it may take two. */
+async function crashAt(wire: Wire, appName: string) {
+  const count = (outcome: string) => metricAt(wire, `rookery_lost_connections_total{outcome="${outcome}"}`);
+  for (let attempt = 1; attempt <= 5 && (await count('suspected')) === 0; attempt++) {
+    const app = await startBilling({
+      serviceUrls: [wire.url],
+      instance: { appName, instanceId: 'crashed', leaseSeconds: 600 },
+    });
+    await expectHolders([wire], 1);
+    await app.stop('SIGKILL');
+    await eventually(async () =>
+      expect((await count('suspected')) + (await count('inconclusive'))).toBe(attempt),
+    );
+  }
 }
 
 /** What every back end must do for outages. `flagFor` gives the flag that joins the nodes at these URLs. */
@@ -58,16 +74,7 @@ export function outageContract(flagFor: (urls: string[]) => Promise<string>) {
     expect(await wires[1]!.statusOf('DELETE', 'ext/v1/outages/retired')).toBe(204);
 
     // Each app is at a node of its own, as two losses at one node would point at the network.
-    const apps = await Promise.all(
-      ['billing', 'solo'].map((appName, at) =>
-        startBilling({
-          serviceUrls: [urls[at]!],
-          instance: { appName, instanceId: 'crashed', leaseSeconds: 600 },
-        }),
-      ),
-    );
-    await expectHolders(wires, 2);
-    await Promise.all(apps.map((app) => app.stop('SIGKILL')));
+    await Promise.all([crashAt(first, 'billing'), crashAt(wires[1]!, 'solo')]);
 
     const stateAt = async (wire: Wire) => [
       ...(await wire.instances('billing'))

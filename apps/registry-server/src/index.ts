@@ -4,3 +4,4 @@ export { RegistryModule, type RegistryModuleAsyncOptions } from './registry.modu
 export { RegistryStartError } from './settings/start-error.js';
 export type { EmbeddedRegistrySettings, RegistrySettings } from './given-settings.js';
 export { type RunningRegistry, startRegistry } from './start-registry.js';
+export type { OutageEvent } from './outages/outage-views.js';

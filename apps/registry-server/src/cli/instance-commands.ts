@@ -31,11 +31,6 @@ export async function evict(connection: Connection, asJson: boolean, ...names: s
   else console.log(`${printable(record.instanceId)} is removed. If it still runs, it will register again.`);
 }
 
-export function warnIfUnsaved(status: number): void {
-  if (status === 202)
-    console.error('rookery: The change is in force, but the registry could not write it to disk');
-}
-
 /** `names` is either an instance's id, or an app's name and an id. */
 async function find({ api }: Connection, names: readonly string[]): Promise<InstanceRecord> {
   const [instanceId = '', app] = names.toReversed();

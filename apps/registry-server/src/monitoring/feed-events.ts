@@ -4,6 +4,8 @@ import { guarded } from '@rookery/support';
 import { asapScheduler, EMPTY, filter, map, mergeMap, type Observable, observeOn, of, take } from 'rxjs';
 import { Log } from '../logging/log.js';
 import { Availability } from '../node/availability.js';
+import type { OutageEvent } from '../outages/outage-views.js';
+import { Outages } from '../outages/outages.js';
 import type { Change, ChangeType, Renewal } from '../registry/change.js';
 import { currentRecord } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
@@ -18,8 +20,9 @@ export class FeedEvents extends RegistryEvents {
   readonly evicted: Observable<InstanceEvent>;
   readonly statusChanged: Observable<StatusChangedEvent>;
   readonly available: Observable<void>;
+  override readonly outages: Observable<OutageEvent>;
 
-  constructor(registry: Registry, availability: Availability, log: Log) {
+  constructor(registry: Registry, outages: Outages, availability: Availability, log: Log) {
     super();
     const publish = <Event>(events: Observable<Event>): Observable<Event> =>
       guarded(events.pipe(observeOn(asapScheduler)), (error) =>
@@ -45,6 +48,7 @@ export class FeedEvents extends RegistryEvents {
         }),
       ),
     );
+    this.outages = publish(outages.events);
     this.available = publish(
       availability.phases.pipe(
         filter((phase) => phase === 'available'),

@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { ClusterModule } from '../cluster/cluster.module.js';
 import { CoreModule } from '../core/core.module.js';
+import { OutagesModule } from '../outages/outages.module.js';
 import { PresenceModule } from '../presence/presence.module.js';
 import { StorageModule } from '../storage/storage.module.js';
 import { WatchModule } from '../watch/watch.module.js';
@@ -12,7 +13,7 @@ import { RegistryEvents } from './registry-events.js';
 import { StatusReader } from './status-reader.js';
 
 @Module({
-  imports: [CoreModule, ClusterModule, PresenceModule, StorageModule, WatchModule],
+  imports: [CoreModule, ClusterModule, OutagesModule, PresenceModule, StorageModule, WatchModule],
   controllers: [OperatorController],
   providers: [ActivityLog, RecentActivity, StatusReader, { provide: RegistryEvents, useClass: FeedEvents }],
   exports: [RegistryEvents],

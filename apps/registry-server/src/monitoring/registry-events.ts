@@ -1,5 +1,6 @@
 import type { DownReason, InstanceRecord, InstanceStatus } from '@rookery/protocol';
-import type { Observable } from 'rxjs';
+import { NEVER, type Observable } from 'rxjs';
+import type { OutageEvent } from '../outages/outage-views.js';
 
 export interface InstanceEvent {
   /** The instance after the event, as the registry lists it. */
@@ -29,4 +30,7 @@ export abstract class RegistryEvents {
   abstract readonly statusChanged: Observable<StatusChangedEvent>;
   /** Fires once, when the registry answers reads, or at once if it already does. */
   abstract readonly available: Observable<void>;
+  // This member is not abstract, so that a subclass that was written without it still compiles.
+  /** Fires when an instance is spared or a service loses its last instance, and when that ends. */
+  readonly outages: Observable<OutageEvent> = NEVER;
 }

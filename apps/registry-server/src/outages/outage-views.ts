@@ -1,11 +1,10 @@
 // What an operator is told of outages. The command line and the dashboard are compiled against these types.
 import type { SuspicionReason } from '@rookery/protocol';
-import type { Doubt } from './evidence.js';
 
 export const OUTAGES_PATH = 'ext/v1/outages';
 
 /** Why an instance is still listed as `UP`. */
-export type SparedBecause = 'last-instance' | Doubt;
+export type SparedBecause = 'last-instance' | 'many-at-once' | 'proxy-in-doubt' | 'node-paused';
 
 /** What is known against an instance that clients are still given. Times here are in epoch milliseconds. */
 export interface Trouble {

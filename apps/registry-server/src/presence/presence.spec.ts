@@ -182,7 +182,8 @@ describe('a loss that makes no suspect', () => {
   });
 
   it('is evidence if its proxy may have restarted, but not if the stream was never received', () => {
-    const { lose, hold, downAfter, doubts } = aNode(2, PROXY);
+    const { registry, lose, hold, downAfter, doubts } = aNode(1, PROXY);
+    registry.register(aRecord('app', '1'));
     hold(1, undefined, 'tentative')(true);
     downAfter(GRACE_MS);
     lose(0);
