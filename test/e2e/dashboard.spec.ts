@@ -119,16 +119,31 @@ describe('the lists', () => {
     ['zone=a', ['b1', 'o1']],
     ['zone=a&status=DOWN', []],
     ['held=true', []],
+    ['condition=healthy', ['b1', 'o1']],
+    ['condition=silent', []],
   ])('find instances by "%s"', async (query, ids) => {
     expect(await idsAt(wire, query)).toEqual(ids);
   });
 
-  it.each(['instances?page=0', 'services?status=fine', `events?q=${'x'.repeat(201)}`, 'renewals?minutes=-1'])(
+  it.each(['instances?page=0', 'services?status=fine', 'services?health=fine', 'instances?condition=fine', `events?q=${'x'.repeat(201)}`, 'renewals?minutes=-1'])(
     'refuse %s',
     async (path) => {
       expect(await wire.statusOf('GET', `${UI}/${path}`)).toBe(400);
     },
   );
+
+  it('keep a service that has lost its instances, where no filter on instances is set', async () => {
+    const { wire: own } = await aRegistry();
+    await own.register(aRecord('orders', 'last'));
+    await own.send('DELETE', 'apps/orders/last');
+    expect(await own.json(`${UI}/services`)).toMatchObject({
+      items: [{ app: 'ORDERS', health: 'unavailable', loss: { instanceId: 'last', cause: 'cancelled' } }],
+      health: { unavailable: 1 },
+    });
+    const totals = { 'q=ord': 1, 'health=attention': 1, 'q=billing': 0, 'health=healthy': 0, 'status=UP': 0 };
+    for (const [query, total] of Object.entries(totals))
+      expect([query, (await own.json(`${UI}/services?${query}`)).total]).toEqual([query, total]);
+  });
 
   it('come in pages, and show a write at the next read', async () => {
     const { wire: own } = await aRegistry();
@@ -156,6 +171,11 @@ describe('with credentials', () => {
   ])('says whether %s may act on %s', async (user, app, may) => {
     const view = await as(wire, user).json(`${UI}/instance?app=${app}&id=one`);
     expect(view.may).toEqual({ override: may, editMetadata: may, evict: may });
+  });
+
+  it('offers only an operator to dismiss a lost service', async () => {
+    const mayDismiss = async (user: string) => (await as(wire, user).json(`${UI}/overview`)).outages.mayDismiss;
+    expect([await mayDismiss('reader'), await mayDismiss('oncall')]).toEqual([false, true]);
   });
 
   it('asks a guest, and nobody else, to sign in', async () => {

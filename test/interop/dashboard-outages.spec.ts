@@ -83,11 +83,12 @@ it('does not pass old data for the present, after a sleep or under another filte
   await expectText(page.getByRole('row'), 'Healthy');
 
   // With the clock paused, no request can become overdue.
-  await page.clock.pauseAt(Date.now() + 2000);
+  await page.clock.pauseAt(Date.now() + 10_000);
+  await expectText(page.getByRole('banner'), 'Live');
   let answer = () => {};
   const answering = new Promise<void>((resolve) => (answer = resolve));
   await page.route('**/ui/**', async (route) => answering.then(() => route.continue()));
-  await page.clock.setSystemTime(Date.now() + 60_000);
+  await page.clock.setSystemTime(Date.now() + 70_000);
   await page.evaluate(`document.dispatchEvent(new Event('visibilitychange'))`);
   await expectText(page.getByRole('banner'), 'Updating');
   expect(await page.locator('main').getAttribute('class')).toBe('stale');

@@ -144,6 +144,7 @@ describe('in a cluster', () => {
     const silentPeer = await aServer(() => {});
     const { url } = await aRegistry({
       'eureka.client.service-url.defaultZone': [`${silentPeer.origin}/eureka`],
+      'eureka.server.registry-sync-retries': 60,
     });
     const page = await open(url);
     await expectText(page.getByRole('status'), 'This node is starting');
