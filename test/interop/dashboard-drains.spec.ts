@@ -5,8 +5,8 @@ import { eventually } from '../support/eventually.js';
 import { startService } from '../support/nest-apps.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
-import { expectText } from './support/browser.js';
-import { act, button, confirm, open } from './support/dashboard.js';
+import { expectText, expectTexts } from './support/browser.js';
+import { act, button, confirm, names, open } from './support/dashboard.js';
 
 const PREVIEW = /dryRun=true/;
 
@@ -52,7 +52,7 @@ describe('the drain dialog', () => {
     expect(await out()).toEqual(['o3', 'only']);
 
     await act(page, 'Put back');
-    await expectText(page.locator('main'), 'No group is drained');
+    await expectText(page.locator('main :focus'), 'No group is drained');
     expect(await out()).toEqual([]);
   });
 
@@ -102,6 +102,25 @@ describe('the drain dialog', () => {
     expect(await dialog.innerText()).not.toMatch(/force/i);
     await thaw();
     expect([await consent.isChecked(), await out()]).toEqual([false, []]);
+  });
+
+  it('ignores a click that comes just as the preview changes', async () => {
+    const { url, wire, out } = await aFleet();
+    const { page } = await openDialog(url, 'east');
+    const changes: string[] = [];
+    page.on('request', (request) => /fingerprint/.test(request.url()) && changes.push(request.url()));
+    await page.evaluate(`{
+      const form = document.querySelector('dialog form');
+      new MutationObserver((_, observer) => {
+        if (!form.textContent.includes('takes out 2')) return;
+        observer.disconnect();
+        form.requestSubmit();
+      }).observe(form, { subtree: true, characterData: true, childList: true });
+    }`);
+    await wire.register(inZone('orders', 'o3', 'east'));
+    await expectText(page.getByRole('dialog'), 'takes out 2');
+    await page.waitForResponse(PREVIEW);
+    expect([changes, await out()]).toEqual([[], []]);
   });
 
   it('carries no tick to another group, nor back to the first', async () => {
@@ -189,5 +208,19 @@ it('a link to a drain marks its row, or says that it has ended', async () => {
   const page = await open(url, `drains?drain=${encodeURIComponent('zone "north"')}`);
   await expectText(page.locator('tr[aria-current=true]'), /^Zone north/);
   await wire.send('DELETE', 'ext/v1/drains?zone=north');
-  await expectText(page.getByRole('status'), 'The drain of zone "north" has ended.');
+  await expectText(page.getByRole('status'), 'That drain has ended. It was of zone "north".');
+});
+
+it('an instance and the drain that holds it lead to each other', async () => {
+  const { url, wire } = await aFleet();
+  await wire.send('PUT', 'ext/v1/drains?zone=east');
+  const page = await open(url, 'drains');
+  await page.getByRole('link', { name: '1 out' }).click();
+  await expectTexts(names(page), ['o1']);
+  await names(page).click();
+  await button(page, 'Put back in service').click();
+  await expectText(page.getByRole('dialog'), 'The drain of zone "east" goes on');
+  await button(page, 'Cancel').click();
+  await page.getByRole('link', { name: 'the drain of' }).click();
+  await expectText(page.locator('tr:focus'), /^Zone east/);
 });
