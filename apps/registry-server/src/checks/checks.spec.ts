@@ -488,6 +488,23 @@ describe('a cluster', () => {
     expect(last!.down()).toEqual([]);
   });
 
+  it('hands a suspect over to a node whose leases do not run yet, as after joining Redis', async () => {
+    const { nodes, fates, pass } = aCluster(100, ['one', 'two']);
+    await pass(6000);
+    fates.set(70, 'failed');
+    await pass(7000);
+    const checker = nodes.find(({ checks }) => checks.report().suspects.length > 0)!;
+    const heir = nodes.find((node) => node !== checker)!;
+    heir.registry.suspendExpiry();
+    checker.checks.stop();
+    await pass(100);
+    checker.isUp = false;
+    const expectDown = () => expect(heir.down()).toEqual([70]);
+    await pass(5000, expectDown);
+    heir.registry.resumeExpiry();
+    await pass(10_000, expectDown);
+  });
+
   it('takes over the share of a node that doubts itself', async () => {
     const { node, nodes, fates, pass } = aCluster(60, NAMES);
     await pass(11_000);

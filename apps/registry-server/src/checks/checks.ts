@@ -76,7 +76,8 @@ export class Checks {
       },
       (suspects) => {
         for (const suspect of suspects)
-          if (this.targetOf(registry.find(suspect))) this.findings.inherit(suspect);
+          if (this.targetOf(registry.find(suspect)))
+            this.findings.inherit(suspect, registry.leaseClock.now());
       },
     );
     this.findings = new Findings(registry.hlc, failures, (key) => this.schedule.add(key, 0));
@@ -243,8 +244,8 @@ export class Checks {
   /** Returns the number of long stalls. A new stall clears the findings, as it may have made the checks time out. */
   private countStalls(): number {
     const { leaseClock } = this.registry;
-    leaseClock.now();
-    if (leaseClock.longStalls !== this.longStalls) this.findings.clear();
+    const now = leaseClock.now();
+    if (leaseClock.longStalls !== this.longStalls) this.findings.clear(now);
     return (this.longStalls = leaseClock.longStalls);
   }
 

@@ -36,8 +36,8 @@ export class Findings {
   private readonly failing = new Map<string, Failing>();
   /** The instances whose latest check was interrupted, and which are therefore neither passing nor failing. */
   private readonly unanswered = new Set<string>();
-  /** The suspects of nodes that have stopped. Each stands until this node has checked it. */
-  private readonly inherited = new Map<string, Suspect>();
+  /** The suspects of nodes that have stopped. Each stands until it passes a check here. */
+  private readonly inherited = new Map<string, { readonly suspect: Suspect; readonly at: number }>();
   /** The results of the latest routine checks, the oldest first. */
   private recent: Sample[] = [];
   private isTrusted: Record<FailureKind, boolean> = { hanging: true, outright: true };
@@ -82,8 +82,9 @@ export class Findings {
     return this.inherited.size > 0 && this.inherited.has(keyText(key));
   }
 
-  inherit(suspect: Suspect): void {
-    if (!this.failing.get(keyText(suspect))?.isSuspect) this.inherited.set(keyText(suspect), suspect);
+  /** `now` is on the lease clock. */
+  inherit(suspect: Suspect, now: number): void {
+    if (this.inherited.size < MAX_SUSPECTS) this.inherited.set(keyText(suspect), { suspect, at: now });
   }
 
   /** Only a routine check is a fair sample, and only of an instance that is not known to fail. */
@@ -115,8 +116,7 @@ export class Findings {
     failing.failures += 1;
     failing.kind = kind;
     failing.isInService = isInService;
-    if (this.inherited.delete(text)) failing.isSuspect = true;
-    failing.isPersistent ||= failing.isSuspect || failing.failures >= this.failuresToSuspect;
+    failing.isPersistent ||= failing.failures >= this.failuresToSuspect;
   }
 
   /** An interrupted check counts against this node's network, not the instance, or passes would always be ahead. */
@@ -140,10 +140,14 @@ export class Findings {
     this.passing.delete(keyText(key));
   }
 
-  clear(): void {
+  /**
+   * Forgets all that came before a stall. The lease clock has stood at `now` since the stall began, as it does for a
+   * while after the node has joined Redis, and a suspect that was handed over within that time is kept.
+   */
+  clear(now: number): void {
     this.passing.clear();
     this.failing.clear();
-    this.inherited.clear();
+    for (const [text, { at }] of this.inherited) if (at !== now) this.inherited.delete(text);
     this.unanswered.clear();
     this.recent = [];
   }
@@ -154,7 +158,7 @@ export class Findings {
     const isTrusted = this.trust();
     for (const kind of FAILURE_KINDS) if (isTrusted[kind] && !this.isTrusted[kind]) this.recheck(kind);
     this.isTrusted = isTrusted;
-    const suspects = doubtsItself ? [] : [...this.inherited.values()].slice(0, MAX_SUSPECTS);
+    const suspects: Suspect[] = [];
     const room = { hanging: MAX_SUSPECTS, outright: MAX_SUSPECTS, outOfService: MAX_SUSPECTS };
     for (const failing of this.failing.values()) {
       const isConfirmed =
@@ -163,6 +167,8 @@ export class Findings {
         isConfirmed && !doubtsItself && room[failing.isInService ? failing.kind : 'outOfService']-- > 0;
       if (failing.isSuspect) suspects.push({ app: failing.app, id: failing.id, since: failing.since });
     }
+    for (const [text, { suspect }] of this.inherited)
+      if (!doubtsItself && !this.failing.get(text)?.isSuspect) suspects.push(suspect);
     return suspects;
   }
 

@@ -7,9 +7,11 @@ import type { Stamp } from '../registry/stamps.js';
 import type { LostService, OutageEvent } from './outage-views.js';
 import { merged, readServiceLoss, type ServiceLoss } from './service-loss.js';
 
-/** This limit also bounds the size of a bulletin. Beyond it, the oldest losses are forgotten. */
+/** Beyond this limit, the oldest losses are forgotten. */
 export const MAX_LOST_SERVICES = 1000;
-const REPEAT_MS = 5000;
+/** A bulletin has the latest losses that fit. Clients choose the names, and Redis keeps many bulletins. */
+const MAX_BULLETIN_CHARACTERS = 256 * 1024;
+const REPEAT_MS = 10_000;
 
 /**
  * Remembers the services whose last instance has gone. Every node repeats all that it remembers, so a node that
@@ -31,7 +33,7 @@ export class LostServices {
     changes: this.changes,
     repeatMs: REPEAT_MS,
     isEmpty: () => this.byApp.size === 0,
-    write: () => ({ losses: [...this.byApp.values()] }),
+    write: () => ({ losses: this.latestThatFit() }),
     read: (bulletin) => {
       for (const loss of bulletin.list('losses').map(readServiceLoss)) this.remember(loss);
     },
@@ -122,6 +124,11 @@ export class LostServices {
   private noteNews(): void {
     this.hasNews = true;
     this.revision += 1;
+  }
+
+  private latestThatFit(): ServiceLoss[] {
+    let room = MAX_BULLETIN_CHARACTERS;
+    return this.newestFirst().filter((loss) => (room -= JSON.stringify(loss).length) >= 0);
   }
 
   private newestFirst(): ServiceLoss[] {

@@ -143,6 +143,14 @@ describe('a service that loses its last instance', () => {
     expect([lost().length, lost()[0], lost().at(-1)]).toEqual([1000, 'S1000', 'S1']);
   });
 
+  it('is left out of a bulletin that later losses with long names have filled', () => {
+    const [one, two] = [aNode('one'), aNode('two')];
+    for (let index = 0; index < 200; index++) one.lose(`${index}`.padEnd(2000, 'x'));
+    tell(one, two);
+    expect(JSON.stringify(one.outages.topic.write()).length).toBeLessThan(300_000);
+    expect([one.lost().length, two.lost()[0]]).toEqual([200, one.lost()[0]]);
+  });
+
   it('is refused in a bulletin that lacks a field', () => {
     const bulletin = Fields.of({ losses: [{ ...A1, cause: 'evicted' }] }, 'bulletin');
     expect(() => aNode().outages.topic.read(bulletin)).toThrow(MalformedBodyError);

@@ -15,8 +15,8 @@ interface Loss {
   departure: Departure;
   /** When the grace period ends, on the lease clock. */
   readonly graceEndsAt: number;
-  /** The connection was to a node that has stopped since, so the loss is not among this node's outcomes. */
-  readonly isAdopted: boolean;
+  /** When this node took the loss over from a stopping node, on the lease clock. Only that node counts its outcome. */
+  readonly adoptedAt?: number;
 }
 
 /** Tracks the instances whose last connection to this node was lost, and decides which of them become suspects. */
@@ -49,14 +49,17 @@ export class LostConnections {
     const now = this.checkForStall();
     const isOneOfMany = !isLeaving && this.paths.countLoss(proxy, now);
     if (isOneOfMany)
-      this.dismiss('many-at-once', (departure) => departure.state === 'lost' && departure.proxy === proxy);
+      this.dismiss(
+        'many-at-once',
+        ({ departure }) => departure.state === 'lost' && departure.proxy === proxy,
+      );
     // A client hangs up on a stream that it does not receive, and a node that stops closes its connections itself.
     if (now < countsFrom || this.isStopping) {
       this.outcomes.inconclusive += 1;
       return false;
     }
     const departure: Departure = { app, id, holder, proxy, state: 'lost', since: this.registry.hlc.next() };
-    const loss = { departure, graceEndsAt: now + this.graceMs, isAdopted: false };
+    const loss = { departure, graceEndsAt: now + this.graceMs };
     if (isOneOfMany || this.byInstance.size >= MAX_LOSSES) this.doubt(loss, 'many-at-once');
     else if (now < this.trustedFrom) this.doubt(loss, 'node-paused');
     else this.byInstance.set(keyText(departure), loss);
@@ -68,7 +71,7 @@ export class LostConnections {
     const now = this.checkForStall();
     if (this.byInstance.has(keyText(departure))) return;
     const graceEndsAt = now + this.graceMs - this.registry.hlc.ageMs(departure.since);
-    const loss = { departure, graceEndsAt, isAdopted: true };
+    const loss = { departure, graceEndsAt, adoptedAt: now };
     if (this.byInstance.size >= MAX_LOSSES) this.doubt(loss, 'many-at-once');
     else this.byInstance.set(keyText(departure), loss);
   }
@@ -103,7 +106,7 @@ export class LostConnections {
     const isWitnessed = this.roster.reports.some(({ witnessed }) => witnessed.has(since));
     if (proxy === undefined || this.paths.hasOutlived(proxy, since) || isWitnessed) {
       loss.departure = { ...departure, state: 'suspect' };
-      if (!loss.isAdopted) this.outcomes.suspected += 1;
+      if (loss.adoptedAt === undefined) this.outcomes.suspected += 1;
     } else {
       this.doubt(loss, 'proxy-in-doubt');
     }
@@ -116,13 +119,15 @@ export class LostConnections {
     if (leaseClock.longStalls !== this.longStalls) {
       this.longStalls = leaseClock.longStalls;
       this.trustedFrom = Math.max(this.trustedFrom, now + this.graceMs);
-      this.dismiss('node-paused', () => true);
+      // The lease clock stands still during a stall, and for a while after the node has joined Redis. A loss that was
+      // handed over within that time was judged by a node that had not stalled.
+      this.dismiss('node-paused', ({ adoptedAt }) => adoptedAt !== now);
     }
     return now;
   }
 
-  private dismiss(doubt: Doubt, matches: (departure: Departure) => boolean): void {
-    for (const loss of this.byInstance.values()) if (matches(loss.departure)) this.doubt(loss, doubt);
+  private dismiss(doubt: Doubt, matches: (loss: Loss) => boolean): void {
+    for (const loss of this.byInstance.values()) if (matches(loss)) this.doubt(loss, doubt);
   }
 
   private doubt(loss: Loss, doubt: Doubt): void {
@@ -130,8 +135,8 @@ export class LostConnections {
     this.inconclusive.add({ ...loss.departure, doubt });
   }
 
-  private end({ departure, isAdopted }: Loss, outcome: 'returned' | 'inconclusive' | undefined): void {
+  private end({ departure, adoptedAt }: Loss, outcome: 'returned' | 'inconclusive' | undefined): void {
     this.byInstance.delete(keyText(departure));
-    if (outcome && !isAdopted && departure.state === 'lost') this.outcomes[outcome] += 1;
+    if (outcome && adoptedAt === undefined && departure.state === 'lost') this.outcomes[outcome] += 1;
   }
 }

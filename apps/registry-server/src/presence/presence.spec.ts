@@ -215,6 +215,19 @@ describe('a node that stops', () => {
     expect(there.downAfter(0)).toEqual([]);
   });
 
+  it('hands over to a node whose leases do not run yet, which drops the suspect only at a later stall', () => {
+    const { here, there, pass, stopHere } = twoNodes(4);
+    here.lose(0);
+    pass(GRACE_MS + TICK_MS);
+    there.registry.suspendExpiry();
+    stopHere();
+    there.downAfter(5000);
+    there.registry.resumeExpiry();
+    expect(there.downAfter(5000)).toEqual([0]);
+    there.clock.advance(10_000);
+    expect([there.downAfter(TICK_MS), there.doubts()]).toEqual([[], ['0 node-paused']]);
+  });
+
   it('hands over the losses that made no suspect', () => {
     const { here, there, stopHere } = twoNodes(2);
     here.lose(0, 1);
