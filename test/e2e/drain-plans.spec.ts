@@ -136,7 +136,7 @@ describe('an instance does not count as up', () => {
   it('if it is spared though it fails its check', async () => {
     const { wire } = await aRegistry({
       'rookery.checks.enabled': true,
-      'rookery.checks.allowed-networks': '127.0.0.1/32',
+      'rookery.checks.allowed-networks': ['127.0.0.1/32'],
       'rookery.checks.method': 'http',
       'rookery.checks.interval-ms': 500,
     });

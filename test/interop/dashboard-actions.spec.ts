@@ -49,7 +49,8 @@ describe('actions', () => {
     expect(await wire.instances()).toEqual([]);
     await page.getByRole('link', { name: 'See what happened to it' }).click();
     await expectTexts(page.getByRole('rowheader'), [
-      'Cancelled',
+      'Service lost',
+      'Evicted',
       'Metadata edited',
       'Override removed',
       'Overridden',
