@@ -63,7 +63,6 @@ function describe(change: Change): string | undefined {
     type,
     entry: { record },
     previous,
-    origin,
   } = change;
   switch (type) {
     case 'registered':
@@ -78,7 +77,7 @@ function describe(change: Change): string | undefined {
       return edited.keys.length > 0 ? `had its metadata edited: ${listed(edited)}` : undefined;
     }
     case 'cancelled':
-      return origin.isEviction ? 'was evicted by an operator' : 'cancelled';
+      return 'cancelled';
     case 'evicted':
       return 'was evicted';
     case 'suspected':

@@ -40,7 +40,13 @@ export class Evictor {
     this.nextScanAllowedAt = now + 1000 * Math.floor(scan.toCheck.length / this.leaseReadsPerSecond);
     this.nextAssessmentAt = nextMultiple(now, ASSESSMENT_INTERVAL_MS);
     if (!isSweepDue) return;
+    const { revision } = this.registry;
     this.sweep(scan.toCheck, now);
+    if (this.registry.revision !== revision) {
+      // The census is shown to operators, so it must not count the evicted until the next assessment.
+      const toCheck = scan.toCheck.filter((entry) => this.registry.find(keyOf(entry)));
+      this.selfPreservation.recount({ ...scan, toCheck }, now);
+    }
     this.registry.pruneTombstones();
     this.nextSweepAt = nextMultiple(now, this.sweepIntervalMs);
   }

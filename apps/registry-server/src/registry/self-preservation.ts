@@ -86,7 +86,7 @@ export class SelfPreservation {
   /** Begins or ends self-preservation. While it is active, `scan.toCheck` must contain every instance. */
   assess(scan: LeaseScan, now: number): void {
     const { toCheck: entries } = scan;
-    this.census = takeCensus(scan, now);
+    this.recount(scan, now);
     const isNetworkSuspected = this.isNetworkSuspected();
 
     if (this.activeSince === undefined) {
@@ -105,6 +105,11 @@ export class SelfPreservation {
       if (now - this.othersRenewingSince >= this.policy.maxDurationMs)
         this.presumeSilentDead(entries, now, 'timedOut');
     }
+  }
+
+  /** Takes the census without deciding anything. */
+  recount(scan: LeaseScan, now: number): void {
+    this.census = takeCensus(scan, now);
   }
 
   /** Presumes the silent instances dead. Does nothing unless self-preservation is active. */
@@ -126,7 +131,7 @@ export class SelfPreservation {
 
   private presumeSilentDead(entries: readonly Entry[], now: number, reason: SelfPreservationEvent): void {
     for (const { lease } of entries) if (lease.isSilent(now)) lease.markUnprotected();
-    this.census = takeCensus({ toCheck: entries, onTimeRenewals: 0, onTimeInstances: 0 }, now);
+    this.recount({ toCheck: entries, onTimeRenewals: 0, onTimeInstances: 0 }, now);
     this.end(reason);
   }
 
