@@ -125,12 +125,16 @@ describe('the lists', () => {
     expect(await idsAt(wire, query)).toEqual(ids);
   });
 
-  it.each(['instances?page=0', 'services?status=fine', 'services?health=fine', 'instances?condition=fine', `events?q=${'x'.repeat(201)}`, 'renewals?minutes=-1'])(
-    'refuse %s',
-    async (path) => {
-      expect(await wire.statusOf('GET', `${UI}/${path}`)).toBe(400);
-    },
-  );
+  it.each([
+    'instances?page=0',
+    'services?status=fine',
+    'services?health=fine',
+    'instances?condition=fine',
+    `events?q=${'x'.repeat(201)}`,
+    'renewals?minutes=-1',
+  ])('refuse %s', async (path) => {
+    expect(await wire.statusOf('GET', `${UI}/${path}`)).toBe(400);
+  });
 
   it('keep a service that has lost its instances, where no filter on instances is set', async () => {
     const { wire: own } = await aRegistry();
@@ -174,7 +178,8 @@ describe('with credentials', () => {
   });
 
   it('offers only an operator to dismiss a lost service', async () => {
-    const mayDismiss = async (user: string) => (await as(wire, user).json(`${UI}/overview`)).outages.mayDismiss;
+    const mayDismiss = async (user: string) =>
+      (await as(wire, user).json(`${UI}/overview`)).outages.mayDismiss;
     expect([await mayDismiss('reader'), await mayDismiss('oncall')]).toEqual([false, true]);
   });
 
