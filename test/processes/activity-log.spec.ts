@@ -35,7 +35,7 @@ it('shows a restart under running Nest apps as one event, and an edit that an ap
   expect(node.output).toContain('Restored 2 instances');
   expect(node.output).not.toContain('registered as');
 
-  const [{ instanceId = '' } = {}] = await wire.instances('orders');
+  const { instanceId } = (await wire.instances('orders'))[0]!;
   await wire.send('PUT', `apps/orders/${encodeURIComponent(instanceId)}/metadata?weight=hush`);
   await orders.registration.setStatus('DOWN');
   await node.printed(

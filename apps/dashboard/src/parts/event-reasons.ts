@@ -18,6 +18,10 @@ const SPARED_BECAUSE: Readonly<Record<FactsOf<'spared'>['sparedBecause'], string
 };
 
 export function reasonOf(event: EventFacts, kind: EventFacts['type']): string {
+  if ('isReplicated' in event) {
+    const isByOperator = kind === 'evicted' && event.type === 'cancelled';
+    return isByOperator ? `Evicted by ${event.actor ?? 'an operator'}` : changeReason(event);
+  }
   switch (event.type) {
     case 'selfPreservation':
       return preservationReason(event);
@@ -39,10 +43,6 @@ export function reasonOf(event: EventFacts, kind: EventFacts['type']): string {
       return 'Its service has an instance again';
     case 'serviceDismissed':
       return `The loss of its service was dismissed${by(event.actor)}`;
-    default:
-      return kind === 'evicted' && event.type === 'cancelled'
-        ? `Evicted by ${event.actor ?? 'an operator'}`
-        : changeReason(event);
   }
 }
 
