@@ -1,7 +1,7 @@
 // What the operators of a simulation were told, and what they may therefore expect. It knows nothing of the rule store.
 import type { InstanceRecord } from '@rookery/protocol';
 import { type Group, isInGroup } from '../../apps/registry-server/src/drains/drain.js';
-import type { Stamp } from '../../apps/registry-server/src/registry/stamps.js';
+import { type Stamp, timeOf } from '../../apps/registry-server/src/registry/stamps.js';
 
 /** A drain may end this much late or early. */
 const TOLERANCE_MS = 10_000;
@@ -28,6 +28,11 @@ export interface InstanceWrite extends Write {
   readonly action: 'takeOut' | 'putBack' | 'leave' | 'register';
 }
 
+/** A node issues a few stamps for each write, so the ledger cannot order two that fall in the same millisecond. */
+function isLater(write: Write, than: Write) {
+  return timeOf(write.at) - timeOf(than.at) >= 1000;
+}
+
 export class Ledger {
   readonly drains: DrainWrite[] = [];
   readonly instances: InstanceWrite[] = [];
@@ -43,7 +48,7 @@ export class Ledger {
       write !== undefined && (write.replaced === earlier || hadMet(write.replaced, earlier));
     const beats = (write: DrainWrite, other: DrainWrite) =>
       write.isSaved &&
-      write.at > other.at &&
+      (isLater(write, other) || hadMet(write, other)) &&
       (!this.mayHaveForgotten || leftMs(write) > 0 || hadMet(write, other));
     const standing = writes.filter((write) => !writes.some((other) => beats(other, write)));
     if (reason === undefined) {

@@ -16,8 +16,8 @@ export async function endDrain(wire: Wire, query: Query) {
   expect(await wire.statusOf('DELETE', pathFor(query))).toBe(200);
 }
 
-/** A drain's view without what the clock changes: its age, and all but the hours of its expiry. */
-export const timeless = ({ ageMs, expiresInMs, ...rest }: any) => ({
+/** A drain's view without its age, all but the hours of its expiry, and its `name`, which not every release has. */
+export const timeless = ({ ageMs, expiresInMs, name: _name, ...rest }: any) => ({
   ...rest,
   hasAge: typeof ageMs === 'number',
   hoursLeft: expiresInMs === undefined ? 'all' : Math.round(expiresInMs / 3_600_000),
