@@ -8,9 +8,11 @@ import { Drains } from '../drains/drains.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { RouteTable } from '../http/route-table.js';
 import { LocalCopy } from '../node/local-copy.js';
+import { Outages } from '../outages/outages.js';
 import { currentRecord, unmasked } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
+import { Storage } from '../storage/storage.js';
 import { EventJournal } from './event-journal.js';
 import { Listings } from './listings.js';
 import { pageParam } from './paging.js';
@@ -34,6 +36,8 @@ export class ViewsController {
     private readonly history: RenewalHistory,
     private readonly routes: RouteTable,
     private readonly drains: Drains,
+    private readonly outages: Outages,
+    private readonly storage: Storage,
   ) {}
 
   @Get('overview')
@@ -47,7 +51,13 @@ export class ViewsController {
         mayDrain: this.routes.mayUse(principal, 'beginDrain'),
       },
       isStarting: !this.copy.isServed,
+      isStorageFailing: this.storage.problem !== undefined,
       instances: this.registry.instances.size,
+      outages: {
+        spared: this.outages.spared.length,
+        lostServices: this.outages.lostServices.length,
+        mayDismiss: this.routes.mayUse(principal, 'dismissLostService'),
+      },
       drains: this.drains.count,
       silentInstances: this.selfPreservation.census.silentInstances,
       silentThreshold: this.selfPreservation.silentThreshold,
@@ -83,6 +93,9 @@ export class ViewsController {
     const entry = this.registry.find(key);
     if (!entry) throw new HttpError(404);
     const { report, override } = entry;
+    const group = this.drains.holding(entry);
+    // A drain's override is stamped just after the write that it replaces, which may be far older than the drain.
+    const drainAgeMs = (group && this.drains.find(group)?.view.ageMs) ?? Infinity;
     return {
       ...this.listings.rowOf(entry),
       record: { ...currentRecord(entry), metadata: unmasked(entry).record.metadata },
@@ -90,7 +103,7 @@ export class ViewsController {
       override: override?.value && {
         status: override.value,
         by: actorOf(override.by),
-        ageMs: Math.round(this.registry.hlc.ageMs(override.at)),
+        ageMs: Math.round(Math.min(this.registry.hlc.ageMs(override.at), drainAgeMs)),
       },
       may: {
         override: this.routes.mayUse(principal, 'setOverride', key.app),
