@@ -2,6 +2,7 @@ import { describe, expect, it } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
 import type { Page } from 'playwright-core';
 import { eventually } from '../support/eventually.js';
+import { aServer } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { expectText, expectTexts } from './support/browser.js';
@@ -146,7 +147,7 @@ describe("the viewer's place", () => {
 });
 
 /** For each place where a name or an address wraps, the character before it and the one after. */
-const WRAPS = `[...document.querySelectorAll('h1, tbody th a, td.mono, dd')].flatMap((cell) => {
+const WRAPS = `[...document.querySelectorAll('h1, tbody th a, td.mono, dd, [aria-label=Peers] :is(th, td)')].flatMap((cell) => {
   const walker = document.createTreeWalker(cell, NodeFilter.SHOW_TEXT);
   const letters = [];
   for (let node; (node = walker.nextNode()); )
@@ -159,6 +160,7 @@ const WRAPS = `[...document.querySelectorAll('h1, tbody th a, td.mono, dd')].fla
   return letters.flatMap(({ letter, top }, at) =>
     at > 0 && top > letters[at - 1].top + 5 ? letters[at - 1].letter + letter : []);
 })`;
+const isMidWord = (wrap: string) => /^\w\S|^\.\d/.test(wrap);
 const TOO_WIDE = `[...document.querySelectorAll('html, .card, dt, dd')].filter((e) => e.scrollWidth > e.clientWidth).length`;
 
 it('wraps an address only between its parts, and fits it, at any width', async () => {
@@ -181,5 +183,14 @@ it('wraps an address only between its parts, and fits it, at any width', async (
     if (!next.startsWith('http')) await link(page, next).click();
   }
   expect(wraps).toContain('.p');
-  expect(wraps.filter((wrap) => /^\w\S|^\.\d/.test(wrap))).toEqual([]);
+  expect(wraps.filter(isMidWord)).toEqual([]);
+});
+
+it("keeps the address in a peer's problem whole on a tablet", async () => {
+  const peer = await aServer((_request, response) => void response.destroy());
+  const { url } = await aRegistry({ 'eureka.client.service-url.defaultZone': [`${peer.origin}/eureka`] });
+  const page = await open(url, 'peers', { viewport: { width: 780, height: 800 } });
+  await expectText(page.getByRole('table'), '/eureka/: ');
+  expect((await page.evaluate<string[]>(WRAPS)).filter(isMidWord)).toEqual([]);
+  expect(await page.evaluate(TOO_WIDE)).toBe(0);
 });

@@ -31,7 +31,9 @@ export function usePlaces(
 
   useLayoutEffect(() => {
     // This event comes before `hashchange`, so the old view is still on the page.
-    const leave = (): void => void (main.current && leavePlace(main.current));
+    const leave = (): void => {
+      if (main.current) leavePlace(main.current);
+    };
     window.addEventListener('popstate', leave);
     return () => window.removeEventListener('popstate', leave);
   }, []);

@@ -40,11 +40,16 @@ export function Peers({ overview: { cluster } }: ViewProps): VNode {
 
 function MemberTable({ members }: Pick<ClusterStatus, 'members'>): VNode {
   return (
-    <Table label="Peers" columns={['Node', 'State', 'Runs', 'Backlog', 'Problem']}>
+    <Table label="Peers" columns={['Node', 'State', 'Runs', 'Backlog']}>
       {members.map(({ name, kind, isSelf, isReachable, backlog, problem }) => (
         <tr key={name}>
           <th scope="row">
             <Identifier text={name} />
+            {problem && (
+              <p class="muted">
+                <Identifier text={problem} />
+              </p>
+            )}
           </th>
           <td class="tight">
             {isSelf ? (
@@ -55,7 +60,6 @@ function MemberTable({ members }: Pick<ClusterStatus, 'members'>): VNode {
           </td>
           <td class="tight">{KINDS[kind]}</td>
           <td class="tight">{!isSelf && `${number(backlog)} waiting`}</td>
-          <td class="wide muted">{problem}</td>
         </tr>
       ))}
     </Table>
