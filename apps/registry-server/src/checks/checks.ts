@@ -51,6 +51,7 @@ export class Checks {
   private inForce: readonly Suspicion[] = [];
   private isActive = false;
   private longStalls = 0;
+  private lastReading = 0;
 
   readonly topic: Topic = {
     name: 'checks',
@@ -75,9 +76,10 @@ export class Checks {
         for (const suspect of suspects) this.schedule.add(suspect, 0);
       },
       (suspects) => {
+        this.countStalls();
         for (const suspect of suspects)
           if (this.targetOf(registry.find(suspect)))
-            this.findings.inherit(suspect, registry.leaseClock.now());
+            this.findings.inherit(suspect, this.lastReading);
       },
     );
     this.findings = new Findings(registry.hlc, failures, (key) => this.schedule.add(key, 0));
@@ -245,7 +247,8 @@ export class Checks {
   private countStalls(): number {
     const { leaseClock } = this.registry;
     const now = leaseClock.now();
-    if (leaseClock.longStalls !== this.longStalls) this.findings.clear(now);
+    if (leaseClock.longStalls !== this.longStalls) this.findings.clear(this.lastReading);
+    this.lastReading = now;
     return (this.longStalls = leaseClock.longStalls);
   }
 

@@ -141,13 +141,13 @@ export class Findings {
   }
 
   /**
-   * Forgets all that came before a stall. The lease clock has stood at `now` since the stall began, as it does for a
+   * Forgets all that came before a stall. The lease clock stood at `stalledAt` throughout the stall, as it does for a
    * while after the node has joined Redis, and a suspect that was handed over within that time is kept.
    */
-  clear(now: number): void {
+  clear(stalledAt: number): void {
     this.passing.clear();
     this.failing.clear();
-    for (const [text, { at }] of this.inherited) if (at !== now) this.inherited.delete(text);
+    for (const [text, { at }] of this.inherited) if (at !== stalledAt) this.inherited.delete(text);
     this.unanswered.clear();
     this.recent = [];
   }

@@ -23,6 +23,7 @@ interface Loss {
 export class LostConnections {
   private readonly byInstance = new Map<string, Loss>();
   private longStalls = 0;
+  private lastReading = 0;
   /** Losses before this time, on the lease clock, are inconclusive. */
   private trustedFrom = 0;
 
@@ -121,8 +122,9 @@ export class LostConnections {
       this.trustedFrom = Math.max(this.trustedFrom, now + this.graceMs);
       // The lease clock stands still during a stall, and for a while after the node has joined Redis. A loss that was
       // handed over within that time was judged by a node that had not stalled.
-      this.dismiss('node-paused', ({ adoptedAt }) => adoptedAt !== now);
+      this.dismiss('node-paused', ({ adoptedAt }) => adoptedAt !== this.lastReading);
     }
+    this.lastReading = now;
     return now;
   }
 
