@@ -284,6 +284,8 @@ describe('the timestamps, which the other comparisons mask,', () => {
       theirs[name] = stepsBehindTimestamps(await recordOn(twins.eureka, name === 'cancel'));
       ours[name] = stepsBehindTimestamps(await recordOn(twins.rookery, name === 'cancel'));
     }
+    documented("An operator's write");
+    for (const name of ['override', 'removeOverride', 'editMetadata']) theirs[name].lastRenewal = 'renew';
     expect(ours).toEqual(theirs);
   });
 });

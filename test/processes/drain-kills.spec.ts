@@ -1,16 +1,17 @@
-import { readFileSync, watch } from 'node:fs';
+import { readFile, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it } from '@jest/globals';
 import { leaseTerms } from '@rookery/protocol';
-import { onCleanup, temporaryFolder } from '../support/cleanup.js';
+import { temporaryFolder } from '../support/cleanup.js';
 import { ready } from '../support/clusters.js';
 import { eventually } from '../support/eventually.js';
-import { freePort, serveRookery } from '../support/processes.js';
+import { freePort, run, serveRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { Wire } from '../support/wire.js';
 
 const DRAIN = 'ext/v1/drains?zone=east';
 const inZone = (zone: string) => aRecord('a', zone, { metadata: { zone }, leaseInfo: leaseTerms(600, 3600) });
+const FILES = ['rules.jsonl', 'drains.jsonl', 'overrides.jsonl'];
 const DRAINED = { drains: 1, east: 'OUT_OF_SERVICE' };
 const IN_SERVICE = { drains: 0, east: 'UP' };
 
@@ -22,24 +23,30 @@ async function aNode() {
   let program = await start();
   await ready(wire);
   for (const zone of ['east', 'west']) await wire.register(inZone(zone));
-  /** Kills the node as soon as a file of this name changes. */
-  const killAt = (name: RegExp) =>
-    new Promise((resolve) => {
-      const watcher = watch(folder, (_, file) => {
-        if (!name.test(file ?? '')) return;
-        resolve(program.stop('SIGKILL'));
-        watcher.close();
-      });
-      onCleanup(() => watcher.close());
-    });
-  await eventually(() => expect(readFileSync(join(folder, 'snapshot.jsonl'), 'utf8')).toContain('west'));
+  await eventually(async () =>
+    expect(await readFile(join(folder, 'snapshot.jsonl'), 'utf8')).toContain('west'),
+  );
+  const restart = async (meanwhile = async () => {}) => {
+    await program.stop('SIGKILL');
+    await meanwhile();
+    program = await start();
+    await ready(wire);
+  };
+  const versionOf = async (file: string) => (await stat(join(folder, file))).mtimeMs;
   return {
     wire,
-    killAt,
-    async restart() {
-      await program.stop('SIGKILL');
-      program = await start();
-      await ready(wire);
+    restart,
+    /** Kills the node once the request has written these files and no other. The others' drafts are pipes, and hang. */
+    async killAfter(written: string[], method: string) {
+      const pipes = FILES.filter((file) => !written.includes(file)).map((file) =>
+        join(folder, `${file}.draft`),
+      );
+      await run('mkfifo', pipes);
+      const before = await Promise.all(written.map(versionOf));
+      wire.send(method, DRAIN).catch(() => {});
+      for (const [at, file] of written.entries())
+        await eventually(async () => expect(await versionOf(file)).not.toBe(before[at]));
+      await restart(async () => void (await Promise.all(pipes.map((pipe) => rm(pipe)))));
     },
     state: async () => ({
       drains: (await wire.json('ext/v1/drains')).drains.length,
@@ -49,19 +56,17 @@ async function aNode() {
 }
 
 it.each([
-  ['a drain', 'PUT', 'DELETE', DRAINED],
-  ['an undrain', 'DELETE', 'PUT', IN_SERVICE],
+  ['a drain', 'PUT', 'DELETE', IN_SERVICE, DRAINED],
+  ['an undrain', 'DELETE', 'PUT', DRAINED, IN_SERVICE],
 ])(
-  'kill -9 at any file of %s leaves all of it or none, and asking again does it',
-  async (_, method, undo, done) => {
-    const { wire, killAt, restart, state } = await aNode();
-    for (const file of [/\.draft$/, /^overrides\.jsonl$/, /^drains\.jsonl$/, /^rules\.jsonl$/]) {
+  'kill -9 between the writes of %s leaves all of it or none, and asking again does it',
+  async (_, method, undo, before, done) => {
+    const { wire, killAfter, state } = await aNode();
+    await wire.send('PUT', DRAIN);
+    for (const file of FILES) {
       await wire.send(undo, DRAIN);
-      const killed = killAt(file);
-      const reply = await wire.send(method, DRAIN).catch(() => undefined);
-      await killed;
-      await restart();
-      expect(reply?.status === 200 ? [done] : [DRAINED, IN_SERVICE]).toContainEqual(await state());
+      await killAfter([file], method);
+      expect([file, await state()]).toEqual([file, file === 'overrides.jsonl' ? before : done]);
       await wire.send(method, DRAIN);
       expect(await state()).toEqual(done);
     }

@@ -148,7 +148,7 @@ describe('on a lone node', () => {
     ['evict', 'put back'],
     ['evict', 'held'],
   ] as const)(
-    'an instance that registers after a %s, and was %s, is drained, also after a kill',
+    '%s an instance that was %s, and it is drained when it registers again, also after a kill',
     (leave, was) =>
       inWorld(lone, async (world, a) => {
         const { drains, registry, storage } = a.run!;

@@ -78,7 +78,8 @@ async function play(world: RulesWorld, endsMany: boolean) {
   const heartbeats = async () => {
     for (const node of nodes)
       for (const record of FLEET)
-        if (node.isOpen && node.run!.registry.renew(keyOf({ record })) === 'unregistered') act(node, 'register', record);
+        if (node.isOpen && node.run!.registry.renew(keyOf({ record })) === 'unregistered')
+          act(node, 'register', record);
     await world.runFor(250);
   };
   const recover = async (ms: number) => {
