@@ -26,7 +26,7 @@ async function aNode() {
   await eventually(async () =>
     expect(await readFile(join(folder, 'snapshot.jsonl'), 'utf8')).toContain('west'),
   );
-  const restart = async (meanwhile = async () => {}) => {
+  const restart = async (meanwhile = (): unknown => undefined) => {
     await program.stop('SIGKILL');
     await meanwhile();
     program = await start();
@@ -37,7 +37,7 @@ async function aNode() {
     wire,
     restart,
     /** Kills the node once the request has written these files and no other. The others' drafts are pipes, and hang. */
-    async killAfter(written: string[], method: string) {
+    killAfter: async (written: string[], method: string) => {
       const pipes = FILES.filter((file) => !written.includes(file)).map((file) =>
         join(folder, `${file}.draft`),
       );
@@ -46,7 +46,7 @@ async function aNode() {
       wire.send(method, DRAIN).catch(() => {});
       for (const [at, file] of written.entries())
         await eventually(async () => expect(await versionOf(file)).not.toBe(before[at]));
-      await restart(async () => void (await Promise.all(pipes.map((pipe) => rm(pipe)))));
+      await restart(() => Promise.all(pipes.map((pipe) => rm(pipe))));
     },
     state: async () => ({
       drains: (await wire.json('ext/v1/drains')).drains.length,

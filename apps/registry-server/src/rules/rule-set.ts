@@ -15,7 +15,7 @@ interface Held {
   readonly since: number;
 }
 
-/** The rules of one kind, by key. Sets that have merged each other are equal. This class does no I/O, and owns no timer. */
+/** The rules of one kind, by key. Sets that have merged each other are equal. It does no I/O, and owns no timer. */
 export class RuleSet {
   private readonly byKey = new Map<string, Held>();
   private readonly feed = new Subject<void>();
@@ -24,7 +24,7 @@ export class RuleSet {
   readonly history: History = new History();
   /** Emits when a rule has been written, merged or forgotten, or has lapsed. */
   readonly changes: Observable<void> = this.feed.asObservable();
-  /** This text is equal for equal sets, and does not change as the rules age. It is empty for a set that is. */
+  /** This text is equal for equal sets, and does not change as the rules age. An unused set has none. */
   summary = '';
 
   constructor(

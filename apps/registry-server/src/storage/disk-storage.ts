@@ -120,7 +120,8 @@ export class DiskStorage extends Storage {
 
   saveOverrideOf(key: InstanceKey): Promise<void> | undefined {
     if (!this.journal.isUnwritten(key)) return undefined;
-    return systemClock.within(LONGEST_WAIT_MS, async () => void (await this.saveOverrides())).catch(() => {});
+    const ignore = (): void => {};
+    return systemClock.within(LONGEST_WAIT_MS, () => this.saveOverrides()).then(ignore, ignore);
   }
 
   async close(shouldSave: boolean): Promise<void> {
