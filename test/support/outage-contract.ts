@@ -1,5 +1,6 @@
 import { expect, it } from '@jest/globals';
 import { downReasonOf } from '@rookery/protocol';
+import type { OutagesView } from '../../apps/registry-server/src/outages/outage-views.js';
 import { startBilling } from './billing.js';
 import { aReadyNode } from './clusters.js';
 import { eventually } from './eventually.js';
@@ -11,10 +12,10 @@ import type { Wire } from './wire.js';
 
 /** Each spared instance and lost service, as a line. */
 export async function outagesAt(wire: Wire): Promise<string[]> {
-  const { spared, lostServices } = await wire.json('ext/v1/outages');
+  const { spared, lostServices } = (await wire.json('ext/v1/outages')) as OutagesView;
   return [
-    ...spared.map((one: any) => `${one.app} ${one.reason} ${one.sparedBecause}`),
-    ...lostServices.map((one: any) => `${one.app} ${one.cause}`),
+    ...spared.map((one) => `${one.app} ${one.reason} ${one.sparedBecause}`),
+    ...lostServices.map((one) => `${one.app} ${one.cause}`),
   ].sort();
 }
 
