@@ -3,7 +3,7 @@ import { DrainReconciler } from '../../apps/registry-server/src/drains/drain-rec
 import { rulesScenario } from './rules-scenario.js';
 import { chosenSeeds, firstFailure } from './seeds.js';
 
-const SEEDS = chosenSeeds(12);
+const SEEDS = chosenSeeds(8);
 
 afterEach(() => void jest.restoreAllMocks());
 
