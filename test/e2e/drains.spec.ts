@@ -250,7 +250,8 @@ it.each(FILES)(
 
 it('each service has a gauge of its own, up to the cap, which no newcomer takes away', async () => {
   const { wire } = await filled(await aRegistry({ 'rookery.metrics.max-services': 2 }));
-  const series = async () => (await wire.send('GET', '/metrics')).text.match(/^rookery_service(_instances|s_omitted).*/gm);
+  const series = async () =>
+    (await wire.send('GET', '/metrics')).text.match(/^rookery_service(_instances|s_omitted).*/gm);
   await wire.register(aRecord('a"\\b', '1'));
   await send(wire, 'PUT', 'service=billing&force=true');
   expect(await series()).toEqual([
