@@ -58,7 +58,7 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     return { ...cluster, urls: cluster.nodes.map(({ url }) => url) as [string, string, string] };
   }
 
-  test('lists a crash on all, until the holder is back at any node, or the node that saw it has gone', async () => {
+  test('lists a crash on all, also once the node that saw it has stopped, until the holder is back at any node', async () => {
     const { nodes, wires, urls, expectAllToList } = await aHeldPair({ 'rookery.presence.grace-ms': 500 });
     (await aHold(urls[0], 'b1')).crash();
     await expectAllToList(/b1 DOWN .*connection-lost/, /b2 UP/);
@@ -69,6 +69,12 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     await expectAllToList(/b1 DOWN/, /b2 UP/);
     await nodes[2]!.close();
     wires.pop();
+    // What a stopped node said is believed for 3.5 s, so the suspicion must last for longer than that.
+    const uptime = async (): Promise<number> => (await wires[0]!.json('ext/v1/status')).uptimeSeconds;
+    const stoppedAt = await uptime();
+    await eventually(async () => expect(await uptime()).toBeGreaterThan(stoppedAt + 4));
+    await expectAllToList(/b1 DOWN .*connection-lost/, /b2 UP/);
+    await aHold(urls[1], 'b1');
     await expectAllToList(/b1 UP/, /b2 UP/);
   });
 
