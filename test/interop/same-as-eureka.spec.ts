@@ -346,16 +346,17 @@ describe("the operator's commands", () => {
     await Promise.all(watches.map((watch) => watch.printed(/added/)));
     const onBoth = (...args: string[]) =>
       Promise.all([twins.eureka, twins.rookery].map(({ url }) => runRookery([...args, '--url', url])));
-    for (const args of [
-      ['drain', id],
-      ['instances', app],
-      ['undrain', app, id],
-      ['services', '--json'],
-      ['evict', id],
-    ]) {
+    const expectSame = async (...args: string[]) => {
       const [theirs, ours] = await onBoth(...args);
       expect({ args, ...theirs }).toEqual({ args, ...ours, code: 0 });
-    }
+    };
+    await expectSame('drain', id);
+    await expectSame('instances', app);
+    await expectSame('undrain', app, id);
+    // Only Rookery remembers the services that the earlier tests have emptied.
+    const [theirs, ours] = (await onBoth('services', '--json')).map(({ stdout }) => JSON.parse(stdout));
+    expect(ours.filter(({ lost }) => !lost)).toEqual(theirs);
+    await expectSame('evict', id);
     await Promise.all(watches.map((watch) => watch.printed(/removed/)));
     expect((await onBoth('status', '--json')).map(({ stdout }) => JSON.parse(stdout).server)).toEqual([
       'eureka',
