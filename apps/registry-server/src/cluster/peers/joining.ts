@@ -21,7 +21,7 @@ export interface KnownPeers {
 
 export interface PeerList {
   knownPeers(): KnownPeers;
-  /** Looks the peers up, and greets each. Never rejects. */
+  /** Looks the peers up, greets each and hears its bulletins, which have its suspects. Never rejects. */
   discover(): Promise<void>;
 }
 

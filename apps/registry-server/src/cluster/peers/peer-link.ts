@@ -117,6 +117,14 @@ export class PeerLink {
     return this.isSelf ? Promise.resolve() : this.inSlot('control', () => this.identify());
   }
 
+  /** Greets the peer, and waits for the exchange of bulletins that follows a greeting. Never rejects. */
+  async introduce(): Promise<void> {
+    await this.handshake();
+    await Promise.all(
+      [...this.busy].flatMap(([slot, request]) => (slot.startsWith('field ') ? request : [])),
+    );
+  }
+
   /** Sends all that waits, as this node is leaving. Resolves once that is done, or the peer has failed. */
   async flush(): Promise<void> {
     this.isLeaving = true;
