@@ -115,6 +115,7 @@ paths:
         - { $ref: '#/components/parameters/replication' }
       responses:
         '200': { description: 'Cancelled' }
+        '202': { $ref: '#/components/responses/NotSaved' }
         '404': { $ref: '#/components/responses/NotFound' }
         default: { $ref: '#/components/responses/Refused' }
   /eureka/apps/{app}/{id}/status:

@@ -25,10 +25,13 @@ export async function undrain(connection: Connection, asJson: boolean, ...names:
 
 export async function evict(connection: Connection, asJson: boolean, ...names: string[]): Promise<void> {
   const record = await find(connection, names);
-  const answer = await sendChange(async () => ((await connection.api.cancel(record)) ? 200 : 404));
+  const answer = await sendChange(() => connection.api.evict(record));
   if (answer === 404) throw missing(record.instanceId);
-  if (asJson) printJson(viewOf(record));
-  else console.log(`${printable(record.instanceId)} is removed. If it still runs, it will register again.`);
+  const isSaved = answer !== 202;
+  if (asJson) return printJson({ ...viewOf(record), isSaved });
+  console.log(
+    `${printable(record.instanceId)} is removed${caveatOf(isSaved)}. If it still runs, it will register again.`,
+  );
 }
 
 /** `names` is either an instance's id, or an app's name and an id. */
@@ -64,8 +67,12 @@ async function report(
   const isSaved = answer !== 202;
   if (asJson) return printJson({ ...viewOf(after, trouble), isSaved });
   const name = printable(after.instanceId);
-  console.log(`${name} is ${after.status}${isSaved ? '' : ', but that is not saved'}.`);
+  console.log(`${name} is ${after.status}${caveatOf(isSaved)}.`);
   if (trouble) console.log(`${name} ${describeTrouble(trouble)}.`);
+}
+
+function caveatOf(isSaved: boolean): string {
+  return isSaved ? '' : ', but that is not saved';
 }
 
 function missing(instanceId: string): CommandError {

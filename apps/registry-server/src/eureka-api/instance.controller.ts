@@ -42,7 +42,7 @@ export class InstanceController {
     access: 'ownerOrOperator',
     audit: (call) => (isOperatorsCancel(call) ? `remove ${instanceIn(call)}` : undefined),
   })
-  async cancel(@CurrentCall() call: Call): Promise<void> {
+  async cancel(@CurrentCall() call: Call): Promise<Reply> {
     const { app, id } = instanceKey(call, this.registry);
     // The key is copied, since a string that was cut from the URL keeps the whole URL in memory.
     const key = structuredClone({ app, id });
@@ -50,10 +50,13 @@ export class InstanceController {
     this.limits.assertKeySize(key);
     const sender = sendingProcess(call.request, key);
     // The instance stays registered if another process still runs under the same id.
-    if (sender && !this.presence.cancel(sender)) return;
-    const wasRegistered = this.registry.cancel(key, { ...originOf(call), isEviction: isEviction(call) });
-    await this.storage.saveOverrideOf(key);
+    if (sender && !this.presence.cancel(sender)) return new Reply(200);
+    const origin = { ...originOf(call), isEviction: isEviction(call) };
+    const wasRegistered = this.registry.cancel(key, origin);
+    const isSaved = (await this.storage.saveOverrideOf(key)) ?? true;
     if (!wasRegistered) throw new HttpError(404);
+    // Only an operator is told that the end of the override is not saved, as Eureka's clients expect 200.
+    return new Reply(isSaved || !origin.isEviction ? 200 : 202);
   }
 
   @Get('apps/:app/:id')

@@ -118,10 +118,9 @@ export class DiskStorage extends Storage {
     return this.overrides.save();
   }
 
-  saveOverrideOf(key: InstanceKey): Promise<void> | undefined {
+  saveOverrideOf(key: InstanceKey): Promise<boolean> | undefined {
     if (!this.journal.isUnwritten(key)) return undefined;
-    const ignore = (): void => {};
-    return systemClock.within(LONGEST_WAIT_MS, () => this.saveOverrides()).then(ignore, ignore);
+    return systemClock.within(LONGEST_WAIT_MS, () => this.saveOverrides()).catch(() => false);
   }
 
   async close(shouldSave: boolean): Promise<void> {

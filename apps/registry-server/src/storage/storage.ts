@@ -17,10 +17,10 @@ export abstract class Storage {
   /** Resolves with whether every override so far is on the disk. A node that has no data folder always says yes. */
   abstract saveOverrides(): Promise<boolean>;
   /**
-   * Saves the instance's override if it has just changed, for a reply that promises nothing of the disk. The wait is
-   * short even if the disk hangs. Returns `undefined` if there is nothing to save.
+   * Saves the instance's override if it has just changed, and resolves with whether that succeeded. The wait is short
+   * even if the disk hangs. Returns `undefined` if there is nothing to save.
    */
-  abstract saveOverrideOf(key: InstanceKey): Promise<void> | undefined;
+  abstract saveOverrideOf(key: InstanceKey): Promise<boolean> | undefined;
   abstract close(shouldSave: boolean): Promise<void>;
 }
 

@@ -63,6 +63,11 @@ export class EurekaApi {
     return this.statusOf({ method: 'DELETE', path, answers: [404] });
   }
 
+  /** An operator's cancel. Resolves like `setOverride`. */
+  evict(instance: InstanceAddress): Promise<number> {
+    return this.statusOf({ method: 'DELETE', path: instancePath(instance), answers: [404] });
+  }
+
   fetchInstance(instance: InstanceAddress, signal?: AbortSignal): Promise<InstanceRecord | undefined> {
     return this.transport.send(
       { method: 'GET', path: instancePath(instance), answers: [404], signal },
