@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { Subject } from 'rxjs';
 import type { Topic } from '../cluster/bulletins.js';
 import type { Change } from '../registry/change.js';
@@ -85,20 +86,23 @@ export class LostServices {
       if (loss) this.announce({ type: 'serviceDismissed', ...lost, actor: loss.dismissal?.by });
       else if (this.hasInstances(app)) this.announce({ type: 'serviceReturned', ...lost });
     }
-    for (const lost of this.all.reverse()) {
-      if (this.announced.has(lost.app)) continue;
+    const unannounced = this.all.filter(({ app }) => !this.announced.has(app)).reverse();
+    for (const lost of unannounced) {
       this.announced.set(lost.app, lost);
       this.announce({ type: 'serviceLost', ...lost });
     }
+    // An operator's eviction reaches the other nodes as a cancel. They take the cause only once they have that cancel.
+    if (unannounced.some(({ cause }) => cause === 'evicted')) this.share();
   }
 
-  noteRemoval({ type, entry }: Change): void {
+  noteRemoval({ type, entry, origin }: Change): void {
     if (this.hasInstances(entry.record.app)) return;
     this.remember({
       ...keyOf(entry),
-      cause: type === 'evicted' ? 'evicted' : 'cancelled',
+      cause: type === 'evicted' || origin.isEviction ? 'evicted' : 'cancelled',
       lostAt: this.registry.hlc.next(),
       reportedAt: entry.report.reportedAt,
+      dismissal: undefined,
     });
   }
 
@@ -110,7 +114,7 @@ export class LostServices {
     if (this.hasInstances(loss.app) || this.hasExpired(loss)) return;
     const known = this.byApp.get(loss.app);
     const next = known ? merged(known, loss) : loss;
-    if (next.lostAt === known?.lostAt && next.dismissal === known.dismissal) return;
+    if (isDeepStrictEqual(next, known)) return;
     this.byApp.set(loss.app, next);
     this.noteNews();
     if (this.byApp.size > MAX_LOST_SERVICES) this.forgetOldest();

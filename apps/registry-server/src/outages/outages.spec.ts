@@ -102,6 +102,24 @@ describe('a service that loses its last instance', () => {
     expect([outages.lostServices, events()]).toEqual([[], ['serviceReturned A']]);
   });
 
+  it('is evicted if an operator removes it, also at a node that hears only of a cancel', () => {
+    const clock = new FakeClock();
+    const [one, two] = [aNode('one', clock), aNode('two', clock)];
+    one.registry.register(aRecord('a', '1'));
+    const replicate = () => two.registry.replication.merge(one.registry.replication.replicaOf(A1));
+    replicate();
+    one.outages.topic.changes.subscribe(() => tell(one, two));
+    one.registry.cancel(A1, { replicated: false, isEviction: true });
+    replicate();
+    one.events();
+    const causes = () => [one, two].map(({ outages }) => outages.lostService('A')?.cause);
+    expect(causes()).toEqual(['evicted', 'evicted']);
+    one.pass(1000);
+    one.lose('a');
+    tell(one, two);
+    expect(causes()).toEqual(['cancelled', 'cancelled']);
+  });
+
   it('is forgotten in time, and no other node brings it back', () => {
     const clock = new FakeClock();
     const [one, two] = [aNode('one', clock), aNode('two', clock)];

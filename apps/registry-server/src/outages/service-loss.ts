@@ -12,7 +12,7 @@ export interface ServiceLoss extends InstanceKey {
   readonly lostAt: Stamp;
   /** When that instance last registered. Each node evicts at a moment of its own, but all agree on this stamp. */
   readonly reportedAt: Stamp;
-  readonly dismissal?: Dismissal | undefined;
+  readonly dismissal: Dismissal | undefined;
 }
 
 export interface Dismissal {
@@ -20,12 +20,22 @@ export interface Dismissal {
   readonly by: string | undefined;
 }
 
-/** The later loss wins. A dismissal holds for it, unless its instance has registered since the dismissal. */
+/**
+ * The later loss wins. A dismissal holds for it, unless its instance has registered since the dismissal. If either node
+ * saw that same registration evicted, it was, as the other may have heard only of a cancel.
+ */
 export function merged(left: ServiceLoss, right: ServiceLoss): ServiceLoss {
   const loss = right.lostAt > left.lostAt ? right : left;
   const dismissal =
     (right.dismissal?.at ?? '') > (left.dismissal?.at ?? '') ? right.dismissal : left.dismissal;
-  return { ...loss, dismissal: dismissal && dismissal.at > loss.reportedAt ? dismissal : undefined };
+  const wasEvicted = [left, right].some(
+    ({ cause, reportedAt }) => cause === 'evicted' && reportedAt === loss.reportedAt,
+  );
+  return {
+    ...loss,
+    cause: wasEvicted ? 'evicted' : 'cancelled',
+    dismissal: dismissal && dismissal.at > loss.reportedAt ? dismissal : undefined,
+  };
 }
 
 export function readServiceLoss(value: unknown): ServiceLoss {
