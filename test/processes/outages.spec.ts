@@ -1,4 +1,5 @@
 import { describe, expect, it } from '@jest/globals';
+import { leaseTerms } from '@rookery/protocol';
 import type { OutageEvent } from '../../apps/registry-server/src/index.js';
 import { expectBilling, startBilling } from '../support/billing.js';
 import { aReadyNode } from '../support/clusters.js';
@@ -15,10 +16,11 @@ const peersFlag = (urls: string[]) => `--eureka.client.service-url.defaultZone=$
 const gauge = (wire: Wire, status: string) =>
   metricAt(wire, `rookery_service_instances{service="billing",status="${status}"}`);
 
-async function twoNodes() {
+async function twoNodes(...flags: string[]) {
   const ports = [await freePort(), await freePort()];
   const peers = peersFlag(ports.map((port) => `http://127.0.0.1:${port}/eureka`));
-  const start = (port: number) => aReadyNode([peers, `--server.port=${port}`, '--rookery.data-dir=none']);
+  const start = (port: number) =>
+    aReadyNode([peers, `--server.port=${port}`, '--rookery.data-dir=none', ...flags]);
   const [own, other] = await Promise.all([start(ports[0]!), start(ports[1]!)]);
   const command = (...args: string[]) => runRookery([...args, '--url', other.url]);
   return { own, other, wires: [own.wire, other.wire], command };
@@ -50,8 +52,8 @@ it("the crash of a service's only instance shows on every node, and so does the 
     /Outages +1 spared instance\n[^]*billing +\S+Z +"b1" has lost its connection/,
   );
   expect(services.stdout).toMatch(/billing +0 +1 +1 spared/);
-  expect(instances.stdout).toMatch(/b1 +UP \(spared\) .* connection-lost \(last-instance\)/);
-  await watch.printed(/changed +b1 +UP \(spared\)/);
+  expect(instances.stdout).toMatch(/b1 +UP\(spared\) .* connection-lost \(last-instance\)/);
+  await watch.printed(/changed +b1 +UP\(spared\)/);
 
   for (const { printed, wire } of [own, other]) {
     await printed(/WARN +"BILLING" has no instance left: its last, "b1", was evicted/);
@@ -112,6 +114,29 @@ it('an instance that fails its check is not put back as healthy', async () => {
   await eventually(async () => expect((await wire.instance('billing', 'b1')).status).toBe('DOWN'));
   expect(await putBack()).toBe('b1 is DOWN.\n');
 });
+
+it('the status names the nodes that are still in self-preservation', async () => {
+  const { own, other, command } = await twoNodes(
+    '--rookery.self-preservation.min-silent-instances=1',
+    '--eureka.client.register-with-eureka=false',
+    '--eureka.instance.hostname=localhost',
+  );
+  await own.wire.register(aRecord('orders', 'silent', { leaseInfo: leaseTerms(1, 600) }));
+  await eventually(async () =>
+    expect(await other.wire.json('ext/v1/self-preservation')).toMatchObject({
+      active: true,
+      otherNodes: [{ active: true }],
+    }),
+  );
+  await other.wire.send('DELETE', 'ext/v1/self-preservation');
+  const name = `localhost:${new URL(own.url).port}`;
+  const [text, json] = await Promise.all([command('status'), command('status', '--json')]);
+  expect(text.stdout).toContain(`not active; 1 silent instance is still listed; ACTIVE on "${name}"`);
+  expect(JSON.parse(json.stdout).selfPreservation).toMatchObject({
+    active: false,
+    otherNodes: [{ name, active: true }],
+  });
+}, 90_000);
 
 it('an app that embeds the registry is told of outages', async () => {
   const { wire, events } = await aRegistry();

@@ -11,6 +11,7 @@ import {
 import { codeOf, messageOf, splitList } from '@rookery/support';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import { type NodeStatus, STATUS_PATH } from '../monitoring/node-status.js';
+import type { PreservationElsewhere } from '../monitoring/preservation-reports.js';
 import { OUTAGES_PATH, type OutagesView } from '../outages/outage-views.js';
 import { CommandError, EXIT } from './exit.js';
 
@@ -61,6 +62,11 @@ export class Connection {
   /** Gives `undefined` if the node is Eureka or an earlier release, or a proxy lets only Eureka's routes through. */
   outages(): Promise<OutagesView | undefined> {
     return this.fetchIfServed<OutagesView>(OUTAGES_PATH, [403, 404]);
+  }
+
+  /** Gives `undefined` like `outages`. An earlier release answers without these fields. */
+  preservationElsewhere(): Promise<Partial<PreservationElsewhere> | undefined> {
+    return this.fetchIfServed<Partial<PreservationElsewhere>>('ext/v1/self-preservation', [403, 404]);
   }
 
   close(): Promise<void> {

@@ -37,8 +37,9 @@ export function viewOf(record: InstanceRecord, trouble?: Trouble): InstanceView 
   };
 }
 
+/** The status stays one word, so that the columns after it do not move for a script that splits the line. */
 export function statusOf({ status, trouble }: InstanceView): string {
-  return trouble ? `${status} (spared)` : status;
+  return trouble ? `${status}(spared)` : status;
 }
 
 export function reasonOf({ downReason, trouble }: InstanceView): string | null {

@@ -1,6 +1,7 @@
 import { StatusCounts } from '@rookery/protocol';
 import { quote } from '@rookery/support';
 import type { NodeStatus, SelfPreservationStatus } from '../monitoring/node-status.js';
+import type { NodePreservation } from '../monitoring/preservation-reports.js';
 import type { OutagesView } from '../outages/outage-views.js';
 import { describeLoss, describeTrouble } from '../outages/outage-wording.js';
 import type { Connection } from './connection.js';
@@ -13,8 +14,10 @@ export async function status(connection: Connection, asJson: boolean): Promise<v
   const node = await connection.nodeStatus();
   if (!node) return eurekaStatus(connection, asJson);
   const outages = await connection.outages();
-  if (asJson) printJson({ server: 'rookery', ...node, outages });
-  else printNode(node, outages);
+  const { otherNodes, unknownNodes } = (await connection.preservationElsewhere()) ?? {};
+  const selfPreservation = { ...node.selfPreservation, otherNodes, unknownNodes };
+  if (asJson) printJson({ server: 'rookery', ...node, selfPreservation, outages });
+  else printNode(node, outages, otherNodes ?? []);
   if (node.phase !== 'available') throw new CommandError(`The node is ${node.phase}`, EXIT.failed);
 }
 
@@ -29,7 +32,11 @@ async function eurekaStatus({ api }: Connection, asJson: boolean): Promise<void>
     ]);
 }
 
-function printNode(node: NodeStatus, outages: OutagesView | undefined): void {
+function printNode(
+  node: NodeStatus,
+  outages: OutagesView | undefined,
+  others: readonly NodePreservation[],
+): void {
   const { version, phase, uptimeSeconds, selfPreservation, cluster } = node;
   const { receivedRenewalsPerMinute, thresholdPerMinute } = selfPreservation;
   printTable([
@@ -42,7 +49,7 @@ function printNode(node: NodeStatus, outages: OutagesView | undefined): void {
       'Renewals',
       `${Math.round(receivedRenewalsPerMinute)} a minute, against a threshold of ${Math.round(thresholdPerMinute)}`,
     ],
-    ['Self-preservation', describePreservation(selfPreservation)],
+    ['Self-preservation', describePreservation(selfPreservation) + describeOthers(others)],
     ['Storage', node.storage.problem ?? 'ok'],
     ['Cluster', cluster.problem ? `${cluster.mode}: ${cluster.problem}` : cluster.mode],
   ]);
@@ -62,6 +69,11 @@ function describePreservation({ enabled, active, silentInstances }: SelfPreserva
   const state = enabled ? 'not active' : 'off';
   if (silentInstances === 0) return state;
   return `${state}; ${silentInstances} silent ${silentInstances === 1 ? 'instance is' : 'instances are'} still listed`;
+}
+
+function describeOthers(others: readonly NodePreservation[]): string {
+  const names = others.filter(({ active }) => active).map(({ name }) => quote(name));
+  return names.length === 0 ? '' : `; ACTIVE on ${names.join(', ')}`;
 }
 
 function countOutages({ spared, lostServices }: OutagesView): string {
