@@ -79,6 +79,23 @@ describe.each([
     await send(wire, 'PUT', 'zone=north&force=true');
     expect((await confirm()).status).toBe(200);
   });
+
+  it('gets its first answer if it arrives again, until someone changes the drain', async () => {
+    const { wire, confirm } = await aPlan();
+    const answer = async () => confirm().then(({ status, text }) => [status, text]);
+    const [first, atOnce] = await Promise.all([answer(), answer()]);
+    expect([first[0], atOnce, await answer()]).toEqual([200, first, first]);
+    await send(wire, 'PUT', 'zone=east&force=true&reason=another');
+    expect((await confirm()).status).toBe(412);
+  });
+});
+
+it('of two who confirm one plan on different terms, the second is refused', async () => {
+  const { wire } = await aFleet();
+  const { fingerprint } = await preview(wire);
+  const confirm = (reason: string) =>
+    send(wire, 'PUT', `zone=east&force=true&reason=${reason}&fingerprint=${fingerprint}`);
+  expect([(await confirm('first')).status, (await confirm('second')).status]).toEqual([200, 412]);
 });
 
 it('a fingerprint is of one group, and is no licence to empty a service', async () => {

@@ -8,6 +8,7 @@ import { Route } from '../http/route.js';
 import { Outages } from '../outages/outages.js';
 import { Registry } from '../registry/registry.js';
 import { type Action, listed, planFor } from './drain-plan.js';
+import { DrainReceipts } from './drain-receipts.js';
 import { flagIn, groupIn, lifetimeMsIn, reasonIn, validGroup } from './drain-request.js';
 import { DRAINS_PATH, type DrainPlan, type ListedDrain } from './drain-views.js';
 import { describeGroup, type Group } from './drain.js';
@@ -18,6 +19,8 @@ const NAMED_SERVICES = 10;
 
 @Controller('eureka')
 export class DrainsController {
+  private readonly receipts = new DrainReceipts();
+
   constructor(
     private readonly drains: Drains,
     private readonly registry: Registry,
@@ -38,10 +41,12 @@ export class DrainsController {
     needsWholeRegistry: true,
     audit: (call) => auditLine('drain', call),
   })
-  async begin(@CurrentCall() { query, principal }: Call): Promise<Reply> {
+  async begin(@CurrentCall() call: Call): Promise<Reply> {
+    const { query, principal } = call;
     const group = groupIn(query, ['reason', 'expiresInSeconds', 'force', 'dryRun', 'fingerprint']);
     const terms = { reason: reasonIn(query), lifetimeMs: lifetimeMsIn(query), by: principal.name };
-    const [isForced, plan] = [flagIn(query, 'force'), this.planOf(group, 'takeOut', query)];
+    const [isForced, plan] = [flagIn(query, 'force'), this.planOf(group, 'takeOut')];
+    if (isOutdated(query, plan)) return this.repeatOrRefuse(call, group);
     if (flagIn(query, 'dryRun')) return Reply.json(200, plan);
     if (!isForced && plan.matching === 0 && !plan.existing)
       throw new HttpError(
@@ -54,7 +59,7 @@ export class DrainsController {
         `This would leave ${listOf(plan.emptied)} with no instance that is UP. Force it if you mean that`,
       );
     this.assertRoomFor(group);
-    return applied(plan, await this.drains.begin(group, terms));
+    return this.applied(call, group, plan, this.drains.begin(group, terms));
   }
 
   @Delete(DRAINS_PATH)
@@ -64,12 +69,14 @@ export class DrainsController {
     needsWholeRegistry: true,
     audit: (call) => auditLine('end the drain of', call),
   })
-  async end(@CurrentCall() { query }: Call): Promise<Reply> {
+  async end(@CurrentCall() call: Call): Promise<Reply> {
+    const { query } = call;
     const group = groupIn(query, ['dryRun', 'fingerprint']);
-    const [isDryRun, plan] = [flagIn(query, 'dryRun'), this.planOf(group, 'putBack', query)];
+    const [isDryRun, plan] = [flagIn(query, 'dryRun'), this.planOf(group, 'putBack')];
+    if (isOutdated(query, plan)) return this.repeatOrRefuse(call, group);
     if (!plan.existing && plan.changing === 0)
       throw new HttpError(404, `There is no drain of ${describeGroup(group)}`);
-    return isDryRun ? Reply.json(200, plan) : applied(plan, await this.drains.end(group));
+    return isDryRun ? Reply.json(200, plan) : this.applied(call, group, plan, this.drains.end(group));
   }
 
   /** As on Netflix's AWS registry, this route also drains a group that is empty, or is all of a service. */
@@ -93,20 +100,31 @@ export class DrainsController {
     return new Reply(isSaved ? 200 : 202);
   }
 
-  /** Nothing is awaited between this check and the change, so the change does what the fingerprint stands for. */
-  private planOf(group: Group, action: Action, { params }: Query): DrainPlan {
+  /** Nothing is awaited between this plan and the change, so the change does what the fingerprint stands for. */
+  private planOf(group: Group, action: Action): DrainPlan {
     const { drains, registry, outages } = this;
     const now = registry.leaseClock.now();
-    const plan = planFor(registry.instances, {
+    return planFor(registry.instances, {
       group,
       action,
       ...(action === 'takeOut' ? drains.scopeToBegin(group) : drains.scopeToEnd(group)),
       existing: drains.find(group),
       isInDoubt: (entry) => entry.lease.isSilent(now) || outages.reasonAgainst(entry) !== undefined,
     });
-    if (params.has('fingerprint') && params.get('fingerprint') !== plan.fingerprint)
-      throw new HttpError(412, 'What this would do has changed since it was shown. Look at it again.');
-    return plan;
+  }
+
+  private repeatOrRefuse(call: Call, group: Group): Promise<Reply> {
+    const reply = this.receipts.replyTo(call, this.drains.find(group)?.at);
+    if (reply) return reply;
+    throw new HttpError(412, 'What this would do has changed since it was shown. Look at it again.');
+  }
+
+  /** 200 promises that the change survives a crash. 202 says that it is in force, but could not be saved. */
+  private applied(call: Call, group: Group, plan: DrainPlan, saving: Promise<boolean>): Promise<Reply> {
+    const reply = saving.then((isSaved) => Reply.json(isSaved ? 200 : 202, { ...plan, isApplied: true }));
+    if (call.query.params.has('fingerprint'))
+      this.receipts.keep(call, { reply, left: this.drains.find(group)?.at });
+    return reply;
   }
 
   private assertRoomFor(group: Group): void {
@@ -115,9 +133,8 @@ export class DrainsController {
   }
 }
 
-/** 200 promises that the change survives a crash. 202 says that it is in force, but could not be saved. */
-function applied(plan: DrainPlan, isSaved: boolean): Reply {
-  return Reply.json(isSaved ? 200 : 202, { ...plan, isApplied: true });
+function isOutdated({ params }: Query, plan: DrainPlan): boolean {
+  return params.has('fingerprint') && params.get('fingerprint') !== plan.fingerprint;
 }
 
 function listOf(services: readonly string[]): string {
