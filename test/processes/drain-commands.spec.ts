@@ -94,6 +94,15 @@ it('a script is not stopped by a plan that has changed, and is shown what was do
   });
 });
 
+it('says why a registry has no room for a drain', async () => {
+  const { url, wire } = await aFleet();
+  for (let zone = 0; zone < 200; zone++) await wire.send('PUT', `ext/v1/drains?zone=${zone}&force=true`);
+  expect(await rookery(url, 'drain --zone east')).toMatchObject({
+    code: 1,
+    stderr: 'rookery: There are 200 drains already. End one first\n',
+  });
+});
+
 describe.each(['--zone east', 'orders o1'])('a change to %s', (subject) => {
   it('does not look saved if the disk has failed', async () => {
     const { url } = await aFleet(aRegistryWithNoDisk);

@@ -152,7 +152,7 @@ async function confirm(): Promise<void> {
 
 function send({ transport }: Connection, method: Method | 'GET', query: Pair[]): Promise<RegistryReply> {
   const path = query.length > 0 ? `${DRAINS_PATH}?${new URLSearchParams(query).toString()}` : DRAINS_PATH;
-  return transport.send({ method, path, answers: [400, 404, 405, 409, 412] }, (reply) => reply);
+  return transport.send({ method, path, answers: [400, 404, 405, 409, 412, 507] }, (reply) => reply);
 }
 
 function read<Answer>({ status, body }: RegistryReply): Answer {
