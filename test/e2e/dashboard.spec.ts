@@ -242,3 +242,15 @@ it('follows self-preservation from its beginning to the evictions', async () => 
   expect(samples).toContainEqual(expect.objectContaining({ expected: 62, received: 2, isPreserving: true }));
   expect(samples.at(-1)).toMatchObject({ expected: 2, isPreserving: false });
 });
+
+it('finds a lost service by a pasted URL or a quoted name, as it did while it had instances', async () => {
+  const { wire } = await aRegistry();
+  await wire.register(aRecord('orders', 'one'));
+  await wire.send('DELETE', 'apps/orders/one');
+  const found = async (q: string) =>
+    (await wire.json(`ext/v1/ui/services?${new URLSearchParams({ q }).toString()}`)).total;
+  for (const q of ['http://orders/7', 'lb://ORDERS', '"orders" one'])
+    await eventually(async () => expect([q, await found(q)]).toEqual([q, 1]));
+  for (const q of ['http://order/7', 'http://orders:8080/', 'orders two', 'zone=a'])
+    expect([q, await found(q)]).toEqual([q, 0]);
+});

@@ -4,8 +4,8 @@ import type { LostService, Trouble } from '../outages/outage-views.js';
 import type { Entry } from '../registry/entry.js';
 import type { Lease } from '../registry/lease.js';
 import { pageOf } from './paging.js';
-import { matchesIn, termsOf } from './search-terms.js';
-import { hasWords, type ListFilter, wordsOf } from './search.js';
+import { lossTermsOf, matchesIn, termsOf } from './search-terms.js';
+import type { ListFilter } from './search.js';
 import { sorted, type Work } from './slices.js';
 import type { Condition, Facets, Health, HealthFilter, Paged, ServicesView } from './views.js';
 
@@ -84,7 +84,7 @@ export function* findServices(scope: Scope): Work<ServicesView> {
 
   // A lost service has only its name and its last instance's id, so it passes no filter but a search.
   const listsLost = !(filter.status ?? filter.condition ?? filter.zone ?? filter.drain ?? filter.isHeld);
-  const words = wordsOf(filter.search);
+  const lossTerms = lossTermsOf(filter.search);
   const found: { readonly count: ServiceCount; readonly health: Health }[] = [];
   const totals = { health: { unavailable: 0, degraded: 0, healthy: 0 }, instancesUp: 0, instancesSilent: 0 };
   for (const count of counts.values()) {
@@ -93,9 +93,7 @@ export function* findServices(scope: Scope): Work<ServicesView> {
     totals.health[health] += 1;
     totals.instancesUp += conditions.healthy;
     totals.instancesSilent += conditions.silent;
-    const isMatch = loss
-      ? listsLost && hasWords(`${loss.app} ${loss.instanceId}`, words)
-      : count.matching > 0;
+    const isMatch = loss ? listsLost && lossTerms.every((term) => term(loss)) : count.matching > 0;
     if (isMatch && passes(health, filter.health)) found.push({ count, health });
     yield;
   }

@@ -1,5 +1,6 @@
 // The language of a search for instances. No index is kept, as it would slow each write even with no page open.
 import { type InstanceRecord, zoneOf } from '@rookery/protocol';
+import type { LostService } from '../outages/outage-views.js';
 import { endpointOf, findAddress, findEndpoint } from './addresses.js';
 
 /** One part of a search. It returns the text in the record that it matches, or `undefined` if there is none. */
@@ -15,14 +16,29 @@ const PAIR = /^(?![^=]*(?:\?|:\d*\/))[^=]+=/;
 
 /** An instance matches a search if it matches every term. */
 export function termsOf(search: string): Term[] {
-  // Phones type curly quotes.
-  const written = search.toLowerCase().replaceAll(/[“”]/g, '"').match(TERM) ?? [];
-  return written.filter((term) => /[^"]/.test(term)).map(termOf);
+  return writtenTermsOf(search).map(termOf);
+}
+
+/** Like `termsOf`, but for a lost service, of which only its name and its last instance's id are known. */
+export function lossTermsOf(search: string): ((loss: LostService) => boolean)[] {
+  return writtenTermsOf(search).map((written) => {
+    const text = written.replaceAll('"', '');
+    const endpoint = endpointOf(text);
+    const service = endpoint?.mayBeService && /[:/]/.test(text) ? endpoint.host : undefined;
+    return ({ app, instanceId }) =>
+      app.toLowerCase() === service || [app, instanceId].some((name) => name.toLowerCase().includes(text));
+  });
 }
 
 /** Returns the distinct texts in the records that the terms match. */
 export function matchesIn(records: readonly InstanceRecord[], terms: readonly Term[]): string[] {
   return [...new Set(terms.flatMap((term) => records.flatMap((record) => term(record) ?? [])))];
+}
+
+function writtenTermsOf(search: string): string[] {
+  // Phones type curly quotes.
+  const written = search.toLowerCase().replaceAll(/[“”]/g, '"').match(TERM) ?? [];
+  return written.filter((term) => /[^"]/.test(term));
 }
 
 function termOf(written: string): Term {

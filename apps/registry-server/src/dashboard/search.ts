@@ -40,11 +40,7 @@ export function filterOf(call: Call): ListFilter {
 }
 
 export function searchWords(query: Query): string[] {
-  return wordsOf(searchParam(query));
-}
-
-export function wordsOf(search: string): string[] {
-  return search.toLowerCase().match(/\S+/g) ?? [];
+  return searchParam(query).toLowerCase().match(/\S+/g) ?? [];
 }
 
 export function hasWords(text: string, words: readonly string[]): boolean {
