@@ -58,6 +58,23 @@ describe('actions', () => {
     ]);
   });
 
+  it('do not undo what another operator did while the dialog was open', async () => {
+    const { url, wire } = await aRegistry();
+    await wire.register(aRecord('orders', 'one', { status: 'OUT_OF_SERVICE' }));
+    const page = await open(url, ONE);
+    const dialog = page.getByRole('dialog');
+    for (const [verb, value] of [
+      ['Put back in service', 'DOWN'],
+      ['Take out of service', 'OUT_OF_SERVICE'],
+    ] as const) {
+      await button(page, verb).click();
+      await wire.send('PUT', `apps/orders/one/status?value=${value}`);
+      await expectText(dialog, /has changed since.*by an override/);
+      expect(await dialog.locator('[type=submit]').isDisabled()).toBe(true);
+      await button(page, 'Cancel').click();
+    }
+  });
+
   it('work by keyboard, and do nothing until confirmed', async () => {
     const { url, wire } = await aRegistry();
     await wire.register(aRecord('orders', 'one', { status: 'OUT_OF_SERVICE' }));

@@ -150,6 +150,28 @@ describe('the drain dialog', () => {
     expect(await out()).toEqual([]);
   });
 
+  it('is done, and not refused, if its request is sent again, as after a broken connection', async () => {
+    const { url, out } = await aFleet();
+    const { page } = await openDialog(url, 'east');
+    await page.route(/fingerprint/, (route) => route.fetch().then(() => route.continue()));
+    await confirm(page, 'Drain');
+    expect(await out()).toEqual(['o1']);
+    await act(page, 'Put back');
+    expect(await out()).toEqual([]);
+  });
+
+  it('shows what was confirmed for as long as the answer takes', async () => {
+    const { url } = await aFleet();
+    const { page, dialog } = await openDialog(url, 'east');
+    await page.route(/fingerprint/, (route) => void route.fetch());
+    await button(page, 'Drain').click();
+    await expectText(page.locator('table.drains'), '1 out');
+    await page.waitForResponse(PREVIEW);
+    await page.getByLabel('Reason').press('x');
+    expect(await page.getByLabel('Reason').inputValue()).toBe('');
+    expect(await dialog.innerText()).toMatch(/put back\.\s+The group has 1 instance. This takes out 1/);
+  });
+
   it('does not count a silent instance as up', async () => {
     const { url, wire } = await aFleet();
     await wire.register({ ...inZone('orders', 'o2', 'west'), leaseInfo: leaseTerms(1, 90) });

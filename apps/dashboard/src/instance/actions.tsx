@@ -31,11 +31,15 @@ const MARK_UP: Action = {
   run: markUp,
 };
 
+const PUT_BACK: Action = { ...MARK_UP, consequence: consequenceOfLifting, run: removeOverride };
+
+const REMOVE_OVERRIDE: Action = { ...PUT_BACK, verb: 'Remove override', question: 'Remove the override?' };
+
 const EVICT: Action = {
   verb: 'Evict',
   question: 'Evict this instance?',
   consequence: () =>
-    'It leaves the registry at once, with any override. If it is still running, it registers again at its next heartbeat: to keep traffic away from it, take it out of service instead.',
+    'It leaves the registry at once, with any override. If it is still running, it registers again, by its next heartbeat at the latest: to keep traffic away from it, take it out of service instead.',
   isDangerous: true,
   run: evict,
 };
@@ -48,22 +52,24 @@ function consequenceOfLifting({ reported, drain }: InstanceView): string {
 }
 
 function statusActionsFor({ status, override }: InstanceView): Action[] {
-  const isOut = status === 'OUT_OF_SERVICE';
-  if (!override) return [isOut ? MARK_UP : TAKE_OUT];
-  const isHeldOut = override.status === 'OUT_OF_SERVICE';
-  const lift: Action = {
-    verb: isHeldOut ? MARK_UP.verb : 'Remove override',
-    question: isHeldOut ? MARK_UP.question : 'Remove the override?',
-    consequence: consequenceOfLifting,
-    run: removeOverride,
-  };
-  return isHeldOut ? [lift] : [lift, TAKE_OUT];
+  if (!override) return [status === 'OUT_OF_SERVICE' ? MARK_UP : TAKE_OUT];
+  return override.status === 'OUT_OF_SERVICE' ? [PUT_BACK] : [REMOVE_OVERRIDE, TAKE_OUT];
+}
+
+function describeChange({ status, override, drain }: InstanceView): string {
+  const author = drain === undefined ? override?.by : `the drain of ${drain}`;
+  const cause = override ? `by an override${author ? ` from ${author}` : ''}` : 'with no override';
+  const label = STATUSES[override?.status ?? status].label.toLowerCase();
+  return `This instance has changed since the dialog opened. It is now ${label}, ${cause}.`;
 }
 
 export function Actions({ instance }: { readonly instance: InstanceView }): VNode {
   const [chosen, choose] = useState<Action | 'metadata'>();
   const close = (): void => choose(undefined);
   const { may } = instance;
+  const statusActions = statusActionsFor(instance);
+  // An action that was chosen for another state would undo what someone else has done since.
+  const stillApplies = [...statusActions, EVICT].some((action) => action === chosen);
   const button = (action: Action): VNode => (
     <button type="button" class={action.isDangerous ? 'risky' : undefined} onClick={() => choose(action)}>
       {action.verb}
@@ -71,7 +77,7 @@ export function Actions({ instance }: { readonly instance: InstanceView }): VNod
   );
   return (
     <>
-      {may.override && statusActionsFor(instance).map(button)}
+      {may.override && statusActions.map(button)}
       {may.editMetadata && (
         <button type="button" onClick={() => choose('metadata')}>
           Edit metadata
@@ -84,13 +90,19 @@ export function Actions({ instance }: { readonly instance: InstanceView }): VNod
           title={chosen.question}
           verb={chosen.verb}
           isDangerous={chosen.isDangerous}
-          onConfirm={() => chosen.run(instance)}
+          onConfirm={stillApplies && ((): Promise<Outcome> => chosen.run(instance))}
           onClose={close}
         >
           <p class="subject">
             <Identifier text={instance.id} />
           </p>
-          <p>{chosen.consequence(instance)}</p>
+          {stillApplies ? (
+            <p>{chosen.consequence(instance)}</p>
+          ) : (
+            <p class="remark info" role="status">
+              {describeChange(instance)}
+            </p>
+          )}
         </ConfirmDialog>
       )}
     </>

@@ -33,6 +33,9 @@ export function ConfirmDialog(props: ConfirmDialogProps): VNode {
   /** Some request got no clear answer. No later refusal removes that doubt. */
   const [isInDoubt, setInDoubt] = useState(false);
   const [problem, setProblem] = useState<string>();
+  // The request itself changes what a live dialog would show, so the dialog keeps to what was confirmed.
+  const content = useRef(props.children);
+  if (!isSent) content.current = props.children;
   useLayoutEffect(() => dialog.current?.showModal(), []);
 
   const confirm = async (): Promise<void> => {
@@ -68,6 +71,7 @@ export function ConfirmDialog(props: ConfirmDialogProps): VNode {
       onClose={() => (isSent ? dialog.current?.showModal() : props.onClose())}
     >
       <form
+        onBeforeInput={(event) => isSent && event.preventDefault()}
         onInput={() => setProblem(undefined)}
         onSubmit={(event) => {
           event.preventDefault();
@@ -75,7 +79,7 @@ export function ConfirmDialog(props: ConfirmDialogProps): VNode {
         }}
       >
         <h2 id="dialog-title">{title}</h2>
-        {props.children}
+        {content.current}
         {problem && <Problem>{problem}</Problem>}
         {isSent && (
           <p class="muted" role="status">
