@@ -5,6 +5,26 @@ import { onCleanup } from '../../support/cleanup.js';
 import { eventually } from '../../support/eventually.js';
 import { requireCommand } from './peers.js';
 
+/** Chromium heeds only the last list of features, so this one repeats what matters here of Playwright's. */
+const DISABLED_FEATURES = [
+  // These load two pages of Chromium's own into each context, which costs as much as a short test.
+  'WebUIOmniboxPopup',
+  'WebUIOmniboxAimPopup',
+  // These call out to the network.
+  'AimEnabled',
+  'MediaRouter',
+  'NetworkTimeServiceQuerying',
+  'OptimizationHints',
+  'PreconnectToSearch',
+  // These disturb a browser that is driven by a program.
+  'AvoidUnnecessaryBeforeUnloadCheckSync',
+  'DestroyProfileOnBrowserClose',
+  'HttpsFirstBalancedModeAutoEnable',
+  'HttpsUpgrades',
+  'LensOverlay',
+  'PaintHolding',
+];
+
 export async function aBrowser() {
   requireCommand('chromium', "Debian's chromium, or another Chromium under that name");
   const browser = await chromium.launch({
@@ -12,6 +32,7 @@ export async function aBrowser() {
     args: [
       '--disable-background-networking',
       '--disable-component-update',
+      `--disable-features=${DISABLED_FEATURES.join()}`,
       '--disable-sync',
       '--no-first-run',
     ],

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useEffect, useRef } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { setFilters } from '../data/route.js';
 import { Icon } from './icon.js';
 
@@ -12,11 +12,11 @@ export function SearchBox({ value = '', hint }: { readonly value?: string; reado
   const input = useRef<HTMLInputElement>(null);
   const pending = useRef<number | undefined>(undefined);
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     if (input.current && pending.current === undefined) input.current.value = value;
   }, [value]);
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     const focusOnSlash = (event: KeyboardEvent): void => {
       const isTaken = event.target instanceof Element && event.target.closest('input, textarea, dialog');
       if (event.key !== '/' || isTaken) return;
