@@ -147,7 +147,7 @@ describe("the viewer's place", () => {
 });
 
 /** For each place where a name or an address wraps, the character before it and the one after. */
-const WRAPS = `[...document.querySelectorAll('h1, tbody th a, td.mono, dd, [aria-label=Peers] :is(th, td)')].flatMap((cell) => {
+const WRAPS = `[...document.querySelectorAll('h1, tbody th a, td.mono, dd, .state a, .tile a, dialog code, [aria-label=Peers] :is(th, td)')].flatMap((cell) => {
   const walker = document.createTreeWalker(cell, NodeFilter.SHOW_TEXT);
   const letters = [];
   for (let node; (node = walker.nextNode()); )
@@ -171,6 +171,7 @@ it('wraps an address only between its parts, and fits it, at any width', async (
     await wire.register(aRecord('payments-gateway', `${hostName}:payments:8080`, { hostName, metadata }));
   }
   await wire.register(aRecord('payments-gateway', 'out', { status: 'OUT_OF_SERVICE' }));
+  await wire.send('PUT', 'ext/v1/drains?metadata=app.kubernetes.io/managed-by=Helm&force=true');
   const page = await open(url);
   const wraps: string[] = [];
   for (const next of ['payments-gateway', `${pod}:payments:8080`, 'http://localhost:8080/']) {
@@ -182,6 +183,8 @@ it('wraps an address only between its parts, and fits it, at any width', async (
     }
     if (!next.startsWith('http')) await link(page, next).click();
   }
+  await button(page, 'Edit metadata').click();
+  wraps.push(...(await page.evaluate<string[]>(WRAPS)));
   expect(wraps).toContain('.p');
   expect(wraps.filter(isMidWord)).toEqual([]);
 });

@@ -4,6 +4,7 @@ import { linkTo, type ViewProps } from '../data/route.js';
 import type { InstanceView } from '../data/types.js';
 import { EventTable } from '../parts/event-table.js';
 import { duration, serviceName } from '../parts/format.js';
+import { Wrappable } from '../parts/identifier.js';
 import { Card, Heading, Loaded, Nothing, Notice, Tile } from '../parts/layout.js';
 import { LeaseMeter, timeLeft } from '../parts/lease-meter.js';
 import { CONDITIONS, conditionOf, DOWN_REASONS, SPARED_BECAUSE, STATUSES } from '../parts/status.js';
@@ -74,7 +75,13 @@ function State({ instance }: { readonly instance: InstanceView }): VNode {
   const { status, downReason, reported, override, drain, lease } = instance;
   const condition = conditionOf(instance);
   const author =
-    drain === undefined ? override?.by : <a href={linkTo('drains', { drain })}>the drain of {drain}</a>;
+    drain === undefined ? (
+      override?.by
+    ) : (
+      <a href={linkTo('drains', { drain })}>
+        the drain of <Wrappable text={drain} />
+      </a>
+    );
   const traffic = status === 'UP' ? 'It gets traffic' : 'It gets no traffic';
   return (
     <div class="tiles">

@@ -3,7 +3,7 @@ import { useState } from 'preact/hooks';
 import { mergeMetadata, type Outcome } from '../data/commands.js';
 import type { InstanceView, REGISTRY_KEYS } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
-import { Identifier } from '../parts/identifier.js';
+import { Identifier, Wrappable } from '../parts/identifier.js';
 import { Problem } from '../parts/layout.js';
 import { ValueField } from './value-field.js';
 
@@ -61,7 +61,9 @@ export function MetadataDialog({ instance, onClose }: MetadataDialogProps): VNod
                 onInput={({ currentTarget }) => edit(index, { key: currentTarget.value })}
               />
             ) : (
-              <code>{key}</code>
+              <code>
+                <Wrappable text={key} />
+              </code>
             )}
             <ValueField
               label={`Value of ${key || 'the new key'}`}

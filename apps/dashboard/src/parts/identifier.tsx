@@ -23,6 +23,11 @@ export function Identifier({ text }: { readonly text: string }): VNode {
   );
 }
 
+/** Lets a name wrap between its parts even if it is short, for a column that is narrower than any screen. */
+export function Wrappable({ text }: { readonly text: string }): VNode {
+  return <>{text.match(PART)?.flatMap((part, index) => (index > 0 && part ? [<wbr />, part] : part))}</>;
+}
+
 function split(text: string, pattern: RegExp): string[] {
   return text.length > MAX_UNBROKEN ? (text.match(pattern) ?? []).filter((part) => part !== '') : [text];
 }

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { linkTo } from '../data/route.js';
 import type { FoundInstance, InstanceRow, Paged } from '../data/types.js';
 import { duration, serviceName } from './format.js';
-import { Identifier } from './identifier.js';
+import { Identifier, Wrappable } from './identifier.js';
 import { Table } from './layout.js';
 import { LeaseMeter, timeLeft } from './lease-meter.js';
 import { Matches } from './matches.js';
@@ -91,7 +91,7 @@ function State({ instance }: { readonly instance: InstanceRow }): VNode {
         isOverridden && downReason !== 'override' && <span class="tag">override</span>
       ) : (
         <a class="tag" href={linkTo('drains', { drain })}>
-          drain of {drain}
+          drain of <Wrappable text={drain} />
         </a>
       )}
     </>
