@@ -169,20 +169,23 @@ it.each(onEachBackEnd(releasesWith('drains')))(
   120_000,
 );
 
-it.each(releasesWith('drains'))(
-  'what $name decides after a roll-back holds after the next upgrade',
-  async (release) => {
+/** An older release remembers the last 200 drains that have ended. */
+it.each(releasesWith('drains').flatMap((release) => [0, 201].map((others) => ({ release, others }))))(
+  'what $release.name decides after a roll-back holds after the next upgrade, when $others more drains have ended',
+  async ({ release, others }) => {
     const settings = { 'server.port': await freePort(), 'rookery.data-dir': await temporaryFolder() };
     const first = await startNode(TODAY, settings);
     for (const instance of [aCanary('canary'), inNorth('north')]) await register(first.wire, instance);
-    await beginDrain(first.wire, CANARIES);
+    for (const group of [CANARIES, 'zone=south']) await beginDrain(first.wire, group);
     await first.stop();
     const second = await startNode(release, settings);
     await endDrain(second.wire, CANARIES);
+    for (let count = 0; count < others; count++)
+      for (const change of [beginDrain, endDrain]) await change(second.wire, 'zone=other');
     await beginDrain(second.wire, 'zone=north');
     await second.stop('SIGKILL');
     const { wire } = await startNode(TODAY, settings);
-    expect(await drainsOf(wire)).toMatchObject([{ group: { zone: 'north' } }]);
+    expect(await drainsOf(wire)).toMatchObject([{ group: { zone: 'south' } }, { group: { zone: 'north' } }]);
     await expectStatuses(wire, { canary: 'UP', north: OUT });
   },
   120_000,

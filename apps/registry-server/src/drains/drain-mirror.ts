@@ -27,6 +27,8 @@ const EXPIRY_TOLERANCE_MS = 1000;
 interface Listed extends Pick<Drain, 'since' | 'at' | 'group' | 'reason' | 'by'> {
   readonly expiresAtMs?: number | undefined;
   readonly isEnded?: boolean | undefined;
+  /** This marks the lines that were written here. An older release drops it when it rewrites the file. */
+  readonly isMirror?: boolean | undefined;
 }
 
 /**
@@ -55,7 +57,7 @@ export class DrainMirror {
       format: FORMAT,
       changes: this.changes,
       isAging: () => store.rules.isAging,
-      write: () => this.write(),
+      write: () => this.write().map((drain) => ({ ...drain, isMirror: true })),
       read: (line) => this.readListed(line),
     });
     bulletins.add({
@@ -81,11 +83,25 @@ export class DrainMirror {
   /** The file is read at every start, as an older release may have run since this one wrote it. */
   async restore(): Promise<void> {
     const drains = (await this.file?.load())?.items ?? [];
-    this.merge(drains, { isWhole: !this.hasLostDrains });
+    this.merge([...drains, ...this.forgottenEnds(drains)], { isWhole: !this.hasLostDrains });
   }
 
   async save(): Promise<boolean> {
     return this.file?.save() ?? true;
+  }
+
+  /**
+   * After a roll-back, an older release started with every drain in the rules. If its list of ended drains is full, a
+   * drain that it no longer lists has ended, and did so before all that it does list.
+   */
+  private forgottenEnds(drains: readonly Listed[]): Listed[] {
+    const ends = drains.flatMap(({ at, isEnded, isMirror }) => (isEnded && !isMirror ? at : []));
+    const [at] = ends.sort();
+    if (at === undefined || ends.length < ENDED_KEPT || this.hasLostDrains) return [];
+    const listed = new Set(drains.map(({ group }) => keyOfGroup(group)));
+    return this.store.active
+      .filter((drain) => drain.at < at && !listed.has(drain.key))
+      .map(({ since, group }) => ({ since, at, group, isEnded: true }));
   }
 
   private write(): Listed[] {
@@ -124,7 +140,7 @@ export class DrainMirror {
     const news = [...latest].filter(([key, { at }]) => rules.get(key)?.at !== at);
     rules.merge(
       news.map(([key, drain]) => this.ruleOf(key, drain)),
-      new History(isWhole ? drains.map(({ at }) => at) : []),
+      new History(isWhole ? drains.flatMap(({ since, at }) => [since, at]) : []),
     );
     for (const { since, isEnded } of drains) if (isEnded) this.reissue(since);
     this.remember(ordered);
@@ -152,7 +168,8 @@ export class DrainMirror {
     const rule = drain && this.store.rules.get(drain.key);
     if (!rule || remainingMsOf(rule) <= EXPIRY_TOLERANCE_MS) return;
     const at = `${rule.at}_`;
-    if (isStamp(at)) this.store.rules.merge([{ ...rule, at, value: { ...rule.value, since: at } }]);
+    if (isStamp(at))
+      this.store.rules.merge([{ ...rule, at, value: { ...rule.value, since: at } }], new History([at]));
   }
 
   private remember(drains: readonly Listed[]): void {
@@ -167,16 +184,17 @@ export class DrainMirror {
 
   private readListed(value: unknown): Listed {
     const fields = Fields.of(value, 'drain');
-    const at = readStamp(fields, 'at');
-    checkHorizon(at, this.clock.wallMs());
+    const [since, at] = [readStamp(fields, 'since'), readStamp(fields, 'at')];
+    for (const stamp of [since, at]) checkHorizon(stamp, this.clock.wallMs());
     return {
-      since: readStamp(fields, 'since'),
+      since,
       at,
       group: readGroup(fields),
       reason: fields.text('reason'),
       by: fields.text('by'),
       expiresAtMs: fields.long('expiresAtMs'),
       isEnded: fields.flag('isEnded'),
+      isMirror: fields.flag('isMirror'),
     };
   }
 }
