@@ -40,6 +40,15 @@ async function expectAll(world: RulesWorld, state: object) {
   expect(world.nodes.map(stateOf)).toEqual(world.nodes.map(() => state));
 }
 
+/** Collects each status that the node gives the first instance from now on. */
+function statusesOn({ run }: RulesNode) {
+  const statuses = new Set<string>();
+  run!.registry.changes.subscribe(({ entry: { record } }) => {
+    if (record.instanceId === EAST_1.id) statuses.add(record.status);
+  });
+  return statuses;
+}
+
 describe.each(['peers', 'redis'] as const)('on %s', (backEnd) => {
   const pair = { size: 2, backEnd };
 
@@ -53,6 +62,47 @@ describe.each(['peers', 'redis'] as const)('on %s', (backEnd) => {
       expect([stateOf(a), stateOf(b)]).toEqual([DRAINED, IN_SERVICE]);
       await expectAll(world, DRAINED);
     }));
+
+  it.each([0, 1, 2, 3])(
+    'the side that has extended a drain never lists its instances as UP, seed %i',
+    (seed) =>
+      inWorld(
+        pair,
+        async (world, a, b) => {
+          const [extending, other] = seed < 2 ? [a, b] : [b, a];
+          void a.run!.drains.begin(EAST, { lifetimeMs: 4000 });
+          await world.runFor(1000);
+          world.isolate(seed % 2 ? extending : other);
+          const statuses = statusesOn(extending);
+          void extending.run!.drains.begin(EAST, {});
+          await world.runFor(5000);
+          await expectAll(world, DRAINED);
+          expect(statuses).not.toContain('UP');
+        },
+        seed,
+      ),
+  );
+
+  it.each(['has', 'has not'])(
+    'a node that starts out of touch keeps the overrides of a drain that it lacks, until it learns that another %s it',
+    (has) =>
+      inWorld(pair, async (world, a, b) => {
+        if (has === 'has not') world.isolate(b);
+        void b.run!.drains.begin(EAST, {});
+        await world.runFor(2000);
+        b.kill();
+        for (const name of ['rules.jsonl', 'drains.jsonl']) b.folder.delete(name);
+        world.isolate(b);
+        await b.start();
+        await world.runFor(20_000);
+        expect([b.isOpen, stateOf(b)]).toEqual([true, { ...DRAINED, drains: 0 }]);
+        const statuses = [a, b].map(statusesOn);
+        world.cuts.clear();
+        await world.runFor(10_000);
+        await expectAll(world, has === 'has' ? DRAINED : IN_SERVICE);
+        expect(statuses.some((seen) => seen.has('UP'))).toBe(has === 'has not');
+      }),
+  );
 
   it.each(['with', 'without'])(
     'a node that comes %s its disk and a clock 3 h ahead ends no drain of 2 h',
@@ -163,6 +213,21 @@ describe('on a lone node', () => {
         expect(a.run).toBeUndefined();
         await expectAll(world, DRAINED);
       }),
+  );
+
+  it.each([
+    [['rules.jsonl'], IN_SERVICE],
+    [['drains.jsonl'], IN_SERVICE],
+    [['rules.jsonl', 'drains.jsonl'], { ...DRAINED, drains: 0 }],
+  ])('with %j cut short, a drain that expired while the node was down leaves %j', (names, state) =>
+    inWorld(lone, async (world, a) => {
+      void a.run!.drains.begin(EAST, { lifetimeMs: 5000 });
+      await world.runFor(2000);
+      a.kill();
+      for (const name of names) a.folder.get(name)!.text = '';
+      await world.runFor(5000);
+      await expectAll(world, state);
+    }),
   );
 
   it('a wall clock that jumps while the node runs does not shorten a drain at the next start', () =>

@@ -35,7 +35,7 @@ export type Parts = ReturnType<typeof nodeParts> & { storage: Storage; cluster: 
 function wireDrains({ registry, clock, cluster, storage, bulletins }: Parts) {
   const rules = new RuleStore(registry, clock, cluster, storage, bulletins);
   const store = new DrainStore(registry, rules);
-  const reconciler = new DrainReconciler(registry, store, clock);
+  const reconciler = new DrainReconciler(registry, store, cluster, clock);
   const mirror = new DrainMirror(store, registry, clock, storage, bulletins);
   return {
     rules,

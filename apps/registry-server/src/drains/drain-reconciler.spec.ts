@@ -18,13 +18,13 @@ const inEast = (id: string, changes: Partial<InstanceRecord> = {}) =>
   aRecord('a', id, { metadata: EAST, asgName: 'v1', ...changes });
 
 function aNode(clock = new FakeClock(), name = 'one') {
-  const registry = new Registry(clock, name);
+  const [registry, cluster] = [new Registry(clock, name), new SingleNode()];
   const store = new DrainStore(
     registry,
-    new RuleStore(registry, clock, new SingleNode(), new NoStorage(), new Bulletins()),
+    new RuleStore(registry, clock, cluster, new NoStorage(), new Bulletins()),
   );
   const deferred: (() => void)[] = [];
-  const reconciler = new DrainReconciler(registry, store, clock, (work) => deferred.push(work));
+  const reconciler = new DrainReconciler(registry, store, cluster, clock, (work) => deferred.push(work));
   reconciler.watch({ hasLostRules: false });
   reconciler.start();
   const statuses = () => {

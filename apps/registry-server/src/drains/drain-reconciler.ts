@@ -1,4 +1,5 @@
 import { Injectable, Optional } from '@nestjs/common';
+import { Cluster } from '../cluster/cluster.js';
 import { type Change, isSuspicionChange, isRemoval } from '../registry/change.js';
 import { Clock } from '../registry/clock.js';
 import { type Entry, type InstanceKey, keyOf, keyText, unmasked } from '../registry/entry.js';
@@ -6,7 +7,7 @@ import { Registry } from '../registry/registry.js';
 import type { Stamp } from '../registry/stamps.js';
 import { DrainStore } from './drain-store.js';
 import { type ActiveDrain, type Step, stepFor } from './drain-rules.js';
-import { drainBehind, drainNamedBy } from './drain.js';
+import { drainBehind, drainNamedBy, markOf } from './drain.js';
 
 /**
  * Rules and overrides travel apart, so another node's override may come before the rule that explains it. It is left
@@ -26,11 +27,13 @@ export class DrainReconciler {
   private readonly waiting = new Map<string, { readonly key: InstanceKey; readonly until: number }>();
   /** The drains that overrides name, and that a damaged file may have lost. They are not taken to have ended. */
   private readonly lost = new Set<Stamp>();
+  private outOfTouchAt = -Infinity;
   private isActive = false;
 
   constructor(
     private readonly registry: Registry,
     private readonly store: DrainStore,
+    private readonly cluster: Cluster,
     private readonly clock: Clock,
     @Optional() private readonly defer: (work: () => void) => void = queueMicrotask,
   ) {
@@ -42,7 +45,7 @@ export class DrainReconciler {
       isSetByRule: ({ by }) => drainNamedBy(by) !== undefined,
     };
     store.changes.subscribe(() => {
-      for (const { since } of store.active) this.lost.delete(since);
+      for (const since of this.lost) if (store.hasHeardOf(since)) this.lost.delete(since);
       if (this.isActive) this.reconcile(registry.instances.all());
     });
   }
@@ -53,18 +56,20 @@ export class DrainReconciler {
     changes.subscribe((change) => this.noteChange(change));
     for (const key of hasLostRules ? replication.keys() : []) {
       const since = drainBehind(replication.durableReplicaOf(key).override);
-      if (since && !this.store.active.some((drain) => drain.since === since)) this.lost.add(since);
+      if (since && !this.store.hasHeardOf(since)) this.lost.add(since);
     }
   }
 
   /** Call this once the node has its copy of the registry and of the rules. */
   start(): void {
     this.isActive = true;
+    this.noteContact();
     this.reconcile(this.registry.instances.all());
   }
 
   /** Must be called every `TICK_MS`. */
   tick(): void {
+    this.noteContact();
     const due: InstanceKey[] = [];
     for (const [text, { key, until }] of this.waiting) {
       if (until > this.clock.monotonicMs()) break;
@@ -84,6 +89,24 @@ export class DrainReconciler {
       if (step?.action === 'takeOut') this.registry.overrideByRule(keyOf(entry), 'OUT_OF_SERVICE', step.by);
   }
 
+  /**
+   * Writes the drain's overrides again. A node that has missed the drain's extension lifts them at its earlier expiry,
+   * and that write must lose when it arrives here.
+   */
+  reaffirm(since: Stamp): void {
+    for (const entry of this.registry.instances.all())
+      if (drainBehind(entry.override) === since)
+        this.registry.overrideByRule(keyOf(entry), 'OUT_OF_SERVICE', markOf(since));
+  }
+
+  private noteContact(): void {
+    if (this.cluster.status.problem !== undefined) this.outOfTouchAt = this.clock.monotonicMs();
+  }
+
+  private wait(key: InstanceKey): void {
+    this.waiting.set(keyText(key), { key, until: this.clock.monotonicMs() + PATIENCE_MS });
+  }
+
   private noteChange(change: Change): void {
     const { entry, previous, origin } = change;
     if (isSuspicionChange(change)) return;
@@ -94,7 +117,7 @@ export class DrainReconciler {
 
     const key = keyOf(entry);
     if (origin.replicated && isNewOverride && drainNamedBy(entry.override?.by)) {
-      this.waiting.set(keyText(key), { key, until: this.clock.monotonicMs() + PATIENCE_MS });
+      this.wait(key);
       return;
     }
     // A subscriber to the change feed must not write, so the write is deferred.
@@ -114,6 +137,12 @@ export class DrainReconciler {
 
   private reconcile(entries: readonly Entry[]): void {
     const { waiting, lost } = this;
+    // A drain that this node has not heard of may be in force on a node that it cannot reach.
+    const isOutOfTouch = this.clock.monotonicMs() < this.outOfTouchAt + PATIENCE_MS;
+    for (const entry of isOutOfTouch ? entries : []) {
+      const [since, key] = [drainBehind(entry.override), keyOf(entry)];
+      if (since && !this.store.hasHeardOf(since) && !waiting.has(keyText(key))) this.wait(key);
+    }
     const isInDoubt = (entry: Entry): boolean =>
       waiting.has(keyText(keyOf(entry))) || lost.has(drainBehind(entry.override) ?? '');
     this.enforce(waiting.size + lost.size > 0 ? entries.filter((entry) => !isInDoubt(entry)) : entries);

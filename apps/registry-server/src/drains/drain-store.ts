@@ -4,6 +4,7 @@ import { type Observable, Subject } from 'rxjs';
 import { BadParts } from '../cluster/bad-parts.js';
 import { Registry } from '../registry/registry.js';
 import { readStamp } from '../registry/replica-codec.js';
+import type { Stamp } from '../registry/stamps.js';
 import type { RuleSet } from '../rules/rule-set.js';
 import { RuleStore } from '../rules/rule-store.js';
 import { isInForce, remainingMsOf, type Rule } from '../rules/rule.js';
@@ -44,6 +45,11 @@ export class DrainStore {
   activeFor(group: Group): Drain | undefined {
     const key = keyOfGroup(group);
     return this.active.find((drain) => drain.key === key);
+  }
+
+  /** A drain that this node has heard of, and that is not in force, has ended. Any other may be on its way. */
+  hasHeardOf(since: Stamp): boolean {
+    return this.rules.history.hasSeen(since) || this.active.some((drain) => drain.since === since);
   }
 
   timesOf({ key, earlierMs }: Drain): Times {

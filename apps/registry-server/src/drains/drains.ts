@@ -76,7 +76,10 @@ export class Drains {
 
   /** `begin` and `end` resolve with whether the change was saved. The change is in force either way. */
   begin(group: Group, terms: Terms): Promise<boolean> {
+    const running = this.store.activeFor(group);
+    const wasExpiring = running && this.store.timesOf(running).expiresInMs !== undefined;
     this.store.begin(group, terms);
+    if (wasExpiring) this.reconciler.reaffirm(running.since);
     return this.carryOut(group);
   }
 

@@ -24,8 +24,8 @@ export class HybridLogicalClock {
   }
 
   /** Returns a stamp just after `stamp`, for a write that follows from that one and must not win over a later one. */
-  after(stamp: Stamp): Stamp {
-    const next = stampOf(timeOf(stamp) + 1, this.node);
+  after(stamp: Stamp, microseconds: number): Stamp {
+    const next = stampOf(timeOf(stamp) + microseconds, this.node);
     this.last = Math.max(this.last, timeOf(next));
     return next;
   }

@@ -224,7 +224,8 @@ export class Registry {
 
   /**
    * Sets or removes an override for a rule. Unlike an operator's write, this hides no `DOWN`. It is stamped just after
-   * the state that it was derived from, so it loses to whatever an operator has written since at another node.
+   * the state that it was derived from, so it loses to whatever an operator has written since at another node. If
+   * two nodes derive opposite writes from one state, the one that sets the override wins.
    */
   overrideByRule(key: InstanceKey, override: InstanceStatus | undefined, rule: string): void {
     const entry = this.store.findUnmasked(key);
@@ -232,7 +233,7 @@ export class Registry {
     const status = decideStatus({ reported: entry.report.claimed, override });
     const origin = { replicated: false, actor: rule };
     const { reportedAt } = entry.report;
-    const at = this.hlc.after(laterOf(reportedAt, entry.override?.at) ?? reportedAt);
+    const at = this.hlc.after(laterOf(reportedAt, entry.override?.at) ?? reportedAt, override ? 2 : 1);
     const written = afterStatusWrite(entry, { status, override, at }, origin, this.store.moment());
     this.store.put(override ? 'overridden' : 'overrideRemoved', written, origin);
   }

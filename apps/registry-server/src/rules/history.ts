@@ -35,9 +35,14 @@ export class History {
     return new History(seen, hasForgotten ? readStamp(fields, 'forgottenUpTo') : undefined);
   }
 
+  /** Returns whether the set has heard of all that the stamp's writer had written by then. */
+  hasSeen(at: Stamp): boolean {
+    return at <= (this.latestByWriter.get(nodeOf(at)) ?? '');
+  }
+
   /** Returns whether a version that the set lacks has ended. If not, it is news to the set. */
   hasOutlived(at: Stamp): boolean {
-    return at <= (this.forgottenUpTo ?? '') && at <= (this.latestByWriter.get(nodeOf(at)) ?? '');
+    return at <= (this.forgottenUpTo ?? '') && this.hasSeen(at);
   }
 
   add({ seen = [], forgottenUpTo }: Partial<WrittenHistory>): void {
