@@ -78,8 +78,7 @@ export class Checks {
       (suspects) => {
         this.countStalls();
         for (const suspect of suspects)
-          if (this.targetOf(registry.find(suspect)))
-            this.findings.inherit(suspect, this.lastReading);
+          if (this.targetOf(registry.find(suspect))) this.findings.inherit(suspect, this.lastReading);
       },
     );
     this.findings = new Findings(registry.hlc, failures, (key) => this.schedule.add(key, 0));

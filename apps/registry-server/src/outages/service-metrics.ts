@@ -76,11 +76,9 @@ export class ServiceMetrics {
 
   private lossSamples(cap: number): Sample[] {
     const { lostServices, dismissedApps } = this.outages;
-    return [...lostServices.map(({ app }) => app), ...dismissedApps]
-      .slice(0, cap)
-      .map((app, index) => ({
-        value: Number(index < lostServices.length),
-        labels: { service: app.toLowerCase() },
-      }));
+    return [...lostServices.map(({ app }) => app), ...dismissedApps].slice(0, cap).map((app, index) => ({
+      value: Number(index < lostServices.length),
+      labels: { service: app.toLowerCase() },
+    }));
   }
 }
