@@ -35,6 +35,21 @@ describe('merging', () => {
     expect(changes).toMatchObject([{ type: 'registered', origin: { replicated: true } }]);
   });
 
+  it.each(['together', 'apart'])(
+    'keeps an override that is later than a cancel, when the cancel and the return arrive %s',
+    (arrival) => {
+      ours.replication.merge(theirReplica());
+      theirs.cancel(KEY);
+      const cancel = theirReplica();
+      theirs.register(RECORD);
+      clock.advance(1000);
+      ours.setOverride(KEY, 'OUT_OF_SERVICE');
+      if (arrival === 'apart') ours.replication.merge(cancel);
+      ours.replication.merge(theirReplica());
+      expect(ours.find(KEY)?.record.status).toBe('OUT_OF_SERVICE');
+    },
+  );
+
   it("keeps one side's override and the other's later report, on both", () => {
     ours.replication.merge(theirReplica());
     ours.setOverride(KEY, 'OUT_OF_SERVICE');

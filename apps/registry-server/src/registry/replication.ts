@@ -103,8 +103,11 @@ export class Replication {
     const ours = this.replicaOf(theirs);
     const inForce = ours.override ?? tombstones.overrideFor(theirs, theirs.registration?.report);
     const { registration, override, cancelledAt } = join({ ...ours, override: inForce }, theirs);
-    if (cancelledAt && cancelledAt !== ours.cancelledAt)
-      tombstones.mergeCancel(theirs, cancelledAt, previous ? undefined : override, previous !== undefined);
+    if (cancelledAt && cancelledAt !== ours.cancelledAt) {
+      // Redis gives a cancel apart from the registration that followed it, so an override must wait for that one.
+      const waiting = previous && registration ? undefined : override;
+      tombstones.mergeCancel(theirs, cancelledAt, waiting, previous !== undefined);
+    }
     if (!registration) {
       store.remove('cancelled', theirs, REPLICATED);
       return;
