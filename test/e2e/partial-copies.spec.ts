@@ -51,13 +51,14 @@ describe('a starting node stays closed', () => {
     expect(await wire.instances()).toHaveLength(1);
   });
 
-  // The peer must answer the greeting within a second, which other tests' starts could prevent.
+  // The peer must answer the greeting within the timeout, which other tests' starts could prevent.
   itAlone('past its timeout while a peer is open, but its copy fails', async () => {
+    const timeoutSeconds = 4;
     const proxy = await aFailingCopy();
-    const { wire } = await aRegistry({ [PEERS]: [proxy.url], [RETRIES]: 1 });
-    // Attempts are at least 250 ms apart, so these outlast the second that a silent peer gets.
-    const copies = () => proxy.requests.filter((request) => request.startsWith('POST')).length;
-    await eventually(() => expect(copies()).toBeGreaterThan(7));
+    const { wire } = await aRegistry({ [PEERS]: [proxy.url], [RETRIES]: timeoutSeconds });
+    await eventually(async () =>
+      expect((await wire.json('ext/v1/status')).uptimeSeconds).toBeGreaterThan(timeoutSeconds + 1),
+    );
     expect(await wire.statusOf('GET', 'apps')).toBe(503);
     proxy.intercept = undefined;
     await ready(wire);

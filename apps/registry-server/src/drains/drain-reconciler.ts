@@ -13,7 +13,7 @@ import { drainBehind, drainNamedBy, markOf } from './drain.js';
  * Rules and overrides travel apart, so another node's override may come before the rule that explains it. It is left
  * alone for this long. That also keeps two nodes whose rules differ from undoing each other's writes in a tight loop.
  */
-const PATIENCE_MS = 3000;
+const RULE_WAIT_MS = 3000;
 
 /**
  * Derives the instances' overrides from the drains. It compares the two as they are, so it can run again at any moment,
@@ -104,7 +104,7 @@ export class DrainReconciler {
   }
 
   private wait(key: InstanceKey): void {
-    this.waiting.set(keyText(key), { key, until: this.clock.monotonicMs() + PATIENCE_MS });
+    this.waiting.set(keyText(key), { key, until: this.clock.monotonicMs() + RULE_WAIT_MS });
   }
 
   private noteChange(change: Change): void {
@@ -138,7 +138,7 @@ export class DrainReconciler {
   private reconcile(entries: readonly Entry[]): void {
     const { waiting, lost } = this;
     // A drain that this node has not heard of may be in force on a node that it cannot reach.
-    const isOutOfTouch = this.clock.monotonicMs() < this.outOfTouchAt + PATIENCE_MS;
+    const isOutOfTouch = this.clock.monotonicMs() < this.outOfTouchAt + RULE_WAIT_MS;
     for (const entry of isOutOfTouch ? entries : []) {
       const [since, key] = [drainBehind(entry.override), keyOf(entry)];
       if (since && !this.store.hasHeardOf(since) && !waiting.has(keyText(key))) this.wait(key);
