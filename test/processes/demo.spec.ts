@@ -9,7 +9,7 @@ function startDemo(script: string) {
   const expectCtrlCToStopAll = async (services: number) => {
     process.kill(group, 'SIGINT');
     expect(await demo.ended).toEqual({ code: 0, signal: null });
-    expect(demo.stdout.match(/cancelled/g)).toHaveLength(services);
+    expect(demo.stdout.match(/" cancelled$/gm)).toHaveLength(services);
     expect(() => process.kill(group, 0)).toThrow(/ESRCH/);
   };
   return Object.assign(demo, { expectCtrlCToStopAll });
