@@ -7,8 +7,8 @@ import { IncompleteCopyError } from './rookery-dialect.js';
 
 const ATTEMPT_INTERVAL_MS = 250;
 const ATTEMPT_INTERVAL_ONCE_OPEN_MS = 1000;
-/** An attempt does not wait longer than this for a look-up or a greeting. A later answer serves the next attempt. */
-const DISCOVERY_WAIT_MS = 1000;
+/** An attempt waits this long at most for greetings, and for bulletins. A later answer serves the next attempt. */
+const ANSWER_WAIT_MS = 1000;
 /** A peer that is open serves the clients meanwhile, so the wait for its copy may last this many timeouts. */
 const OPEN_PEER_TIMEOUT_FACTOR = 20;
 
@@ -21,7 +21,7 @@ export interface KnownPeers {
 
 export interface PeerList {
   knownPeers(): KnownPeers;
-  /** Looks the peers up, greets each and hears its bulletins, which have its suspects. Never rejects. */
+  /** Looks the peers up and greets each. Never rejects. */
   discover(): Promise<void>;
 }
 
@@ -33,7 +33,7 @@ export class Joining {
   private readonly startedAt: number;
   private deadline: number;
   private attemptAt = 0;
-  private discovery: { readonly endsAt: number; readonly end: () => void } | undefined;
+  private wait: { readonly endsAt: number; readonly end: () => void } | undefined;
   private isStopped = false;
   /** The peers whose failure to give a copy has been logged. */
   private readonly logged = new Set<string>();
@@ -52,7 +52,7 @@ export class Joining {
 
   tick(): void {
     const now = this.context.clock.monotonicMs();
-    if (this.discovery && now >= this.discovery.endsAt) this.discovery.end();
+    if (this.wait && now >= this.wait.endsAt) this.wait.end();
     if (this.isStopped || this.context.copy.isSynced || now < this.attemptAt) return;
     this.attemptAt = Infinity;
     void this.attempt();
@@ -69,12 +69,16 @@ export class Joining {
   private async attempt(): Promise<void> {
     const { clock, copy } = this.context;
     // Once the node is open, the cluster keeps the list and the links current.
-    if (this.isStarting) await this.discover();
+    if (this.isStarting) await this.waitBrieflyFor(this.peers.discover());
     const peers = this.peers.knownPeers();
     if (peers.links.some(({ isDetectingEureka }) => isDetectingEureka)) this.extendDeadline();
     const discoveredAt = clock.monotonicMs();
     const isLast = (): boolean => this.isStarting && this.hasTimedOut(discoveredAt, peers);
     const isWhole = (await this.copyFromAWholePeer(peers)) || (await this.copyFromAll(peers, isLast()));
+    // Bulletins have the peers' suspects, which the node must know before it opens. The copy does not wait for them,
+    // as a failure of theirs would keep it from being asked for.
+    if (this.isStarting)
+      await this.waitBrieflyFor(Promise.all(peers.links.map((link) => link.hearBulletins())));
     if (this.isStopped) return;
     if (isWhole) copy.noteSynced();
     else if (isLast()) copy.noteSyncTimedOut('No peer could give a whole copy of the registry');
@@ -83,21 +87,20 @@ export class Joining {
       clock.monotonicMs() + (this.isStarting ? ATTEMPT_INTERVAL_MS : ATTEMPT_INTERVAL_ONCE_OPEN_MS);
   }
 
-  /** However short the timeout is, the peers get a moment to answer, and `DISCOVERY_WAIT_MS` at the first attempt. */
-  private async discover(): Promise<void> {
+  /** However short the timeout is, the peers get a moment to answer, and `ANSWER_WAIT_MS` at the first attempt. */
+  private async waitBrieflyFor(answers: Promise<unknown>): Promise<void> {
     const now = this.context.clock.monotonicMs();
-    const latest = Math.max(this.deadline, this.startedAt + DISCOVERY_WAIT_MS, now + ATTEMPT_INTERVAL_MS);
+    const latest = Math.max(this.deadline, this.startedAt + ANSWER_WAIT_MS, now + ATTEMPT_INTERVAL_MS);
     await new Promise<void>((end) => {
-      this.discovery = { endsAt: Math.min(now + DISCOVERY_WAIT_MS, latest), end };
-      void this.peers.discover().then(end);
+      this.wait = { endsAt: Math.min(now + ANSWER_WAIT_MS, latest), end };
+      void answers.then(() => end());
     });
-    this.discovery = undefined;
+    this.wait = undefined;
   }
 
   /** However short the timeout is, the node gets time to find out which address is its own. */
   private hasTimedOut(now: number, { links }: KnownPeers): boolean {
-    const isFindingSelf =
-      now < this.startedAt + DISCOVERY_WAIT_MS && links.some(({ mayBeSelf }) => mayBeSelf);
+    const isFindingSelf = now < this.startedAt + ANSWER_WAIT_MS && links.some(({ mayBeSelf }) => mayBeSelf);
     return now >= this.deadline && !isFindingSelf;
   }
 

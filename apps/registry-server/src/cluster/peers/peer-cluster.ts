@@ -91,7 +91,7 @@ export class PeerCluster extends Cluster implements PeerList {
 
   async discover(): Promise<void> {
     await this.refresh();
-    await Promise.all([...this.links.values()].map((link) => link.introduce()));
+    await Promise.all([...this.links.values()].map((link) => link.handshake()));
   }
 
   private refresh(): Promise<void> {

@@ -100,6 +100,21 @@ it('a peer that answers greetings and refuses all else is not shown as reachable
   expect(link.member.isReachable).toBe(true);
 });
 
+it('a peer that answers greetings and fails all else has not recovered, though no write waits for it', async () => {
+  let isFailing = true;
+  const { bulletins, link, pass } = await aLinkToRookery(() => {
+    if (isFailing) throw new RegistryError('answered 504', 504);
+    return false;
+  });
+  bulletins.add({ name: 'topic', version: 1, changes: NEVER, repeatMs: 500, write: () => ({}), read() {} });
+  await pass(TICK_MS);
+  await link.handshake();
+  expect(link.member.problem).toMatch(/504/);
+  isFailing = false;
+  await pass(5000);
+  expect(link.member.isReachable).toBe(true);
+});
+
 describe('a Eureka peer', () => {
   async function aLinkToEureka(queueCapacity?: number) {
     const batches: string[][] = [];

@@ -117,9 +117,8 @@ export class PeerLink {
     return this.isSelf ? Promise.resolve() : this.inSlot('control', () => this.identify());
   }
 
-  /** Greets the peer, and waits for the exchange of bulletins that follows a greeting. Never rejects. */
-  async introduce(): Promise<void> {
-    await this.handshake();
+  /** Waits for the exchange of bulletins that follows a greeting. Never rejects. */
+  async hearBulletins(): Promise<void> {
     await Promise.all(
       [...this.busy].flatMap(([slot, request]) => (slot.startsWith('field ') ? request : [])),
     );
@@ -268,7 +267,8 @@ export class PeerLink {
   /** A peer that answers a greeting and refuses the rest has not recovered. */
   private succeeded(slot: Slot): void {
     const carriesWrites = slot === 'changes' || slot === 'renewals';
-    if (!carriesWrites && this.backlog > 0) return;
+    const isExchangeDue = slot === 'control' && this.dialect?.kind === 'rookery' && this.mustAskForBulletins;
+    if (!carriesWrites && (this.backlog > 0 || isExchangeDue)) return;
     if (this.problem !== undefined && !this.isSelf && !this.mayBeSelf)
       this.context.log.info(`The peer ${this.name} answers`);
     this.problem = undefined;
