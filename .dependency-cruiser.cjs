@@ -70,6 +70,11 @@ module.exports = {
       { path: `^${CLIENT}/microservices/|node_modules/(@grpc|@nestjs/microservices)/` },
     ),
     rule(
+      'only-its-entry-loads-opentelemetry',
+      { pathNot: `^${CLIENT}/opentelemetry/` },
+      { path: `^${CLIENT}/opentelemetry/|node_modules/@opentelemetry/` },
+    ),
+    rule(
       'a-provider-holds-no-policy',
       { path: `^${CLIENT}/providers/` },
       { path: `^${CLIENT}/(lookup|registration|balancing|http|nest|config)/` },

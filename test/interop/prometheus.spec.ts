@@ -4,8 +4,10 @@ import { expect, it } from '@jest/globals';
 import { temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { startService } from '../support/nest-apps.js';
-import { freePort, serveRookery, startProgram } from '../support/processes.js';
+import { freePort, ROOT, serveRookery, startProgram } from '../support/processes.js';
 import { aServer } from '../support/proxy.js';
+import { aRegistry } from '../support/registry.js';
+import { registerAnswering, startTracedApp } from '../support/traced-apps.js';
 import { requireCommand } from './support/peers.js';
 
 /** Prometheus passes on what it has discovered every five seconds, and applies it every five. */
@@ -17,11 +19,10 @@ interface Target {
   discoveredLabels: Record<string, string>;
 }
 
-async function startPrometheus(serviceUrl: string) {
+async function startPrometheus(job: object) {
   requireCommand('prometheus', 'Prometheus (Debian: prometheus)');
   const cwd = await temporaryFolder();
-  const job = { job_name: 'eureka', eureka_sd_configs: [{ server: serviceUrl, refresh_interval: '200ms' }] };
-  const config = { global: { scrape_interval: '200ms' }, scrape_configs: [job] };
+  const config = { global: { scrape_interval: '200ms' }, scrape_configs: [{ job_name: 'test', ...job }] };
   await writeFile(join(cwd, 'prometheus.yml'), JSON.stringify(config));
   const address = `127.0.0.1:${await freePort()}`;
   const flags = [
@@ -30,7 +31,13 @@ async function startPrometheus(serviceUrl: string) {
     `--web.listen-address=${address}`,
   ];
   await startProgram('prometheus', flags, { cwd }).printed(/Server is ready/);
+  return address;
+}
 
+async function discoverWithPrometheus(serviceUrl: string) {
+  const address = await startPrometheus({
+    eureka_sd_configs: [{ server: serviceUrl, refresh_interval: '200ms' }],
+  });
   return (expected: object[]) =>
     eventually(async () => {
       const response = await fetch(`http://${address}/api/v1/targets`);
@@ -55,7 +62,7 @@ it('Prometheus finds instances with their labels, scrapes them, and follows the 
   const billing = await aScrapedService(server.url, 'billing');
   const metadata = { 'prometheus.path': '/metrics', team_name: 'blue', owner: 'R&D' };
   const orders = await aScrapedService(server.url, 'orders', metadata);
-  const expectTargets = await startPrometheus(server.url);
+  const expectTargets = await discoverWithPrometheus(server.url);
 
   const discoveredLabels = {
     __meta_eureka_app_name: 'ORDERS',
@@ -82,4 +89,56 @@ it('Prometheus finds instances with their labels, scrapes them, and follows the 
   await serveRookery([`--server.port=${server.port}`]);
   const stock = await aScrapedService(server.url, 'stock');
   await expectTargets([orders.target, stock.target]);
+}, 120_000);
+
+it("Prometheus reads an app's calls by service name, and a deploy adds no series", async () => {
+  const { url, wire } = await aRegistry();
+  await registerAnswering(wire, 'billing', 'a', 503);
+  await registerAnswering(wire, 'billing', 'b', 200);
+  const METRICS_PORT = `${await freePort()}`;
+  const [app, address] = await Promise.all([
+    startTracedApp(`${ROOT}test/microservices`, { NAME: 'front', REGISTRY: url, METRICS_PORT }),
+    startPrometheus({ scrape_interval: '1s', static_configs: [{ targets: [`127.0.0.1:${METRICS_PORT}`] }] }),
+  ]);
+  /** The values that a query gives, by one of their labels. */
+  const query = async (promql: string, label = 'service_peer_name') => {
+    const response = await fetch(`http://${address}/api/v1/query?query=${encodeURIComponent(promql)}`);
+    const { result } = ((await response.json()) as any).data;
+    return Object.fromEntries(
+      result.map(({ metric, value }: any) => [metric[label] ?? '', Number(value[1])]),
+    );
+  };
+  const expectValues = (promql: string, label: string | undefined, values: object) =>
+    eventually(async () => expect(await query(promql, label)).toEqual(values), DISCOVERY_TIMEOUT_MS);
+  const expectStandings = (inRotation: number, setAside: number) =>
+    expectValues('rookery_client_instances{service_peer_name="billing"}', 'rookery_standing', {
+      'in-rotation': inRotation,
+      'set-aside': setAside,
+      'other-zone': 0,
+      excluded: 0,
+    });
+
+  for (let call = 0; call < 5; call++) await app.run('fetch:billing');
+  await expectValues('rookery_client_call_duration_count', 'rookery_outcome', { succeeded: 5 });
+  await expectValues('rookery_client_attempts_total', 'rookery_outcome', { succeeded: 5, unavailable: 3 });
+  await expectValues('rookery_client_retries_total', undefined, { billing: 3 });
+  await expectStandings(1, 1);
+  const { billing: p99 } = await query('histogram_quantile(0.99, rookery_client_call_duration_bucket)');
+  expect(p99).toBeGreaterThan(0);
+  expect((await query('rookery_client_registry_answer_age'))['']).toBeGreaterThanOrEqual(0);
+
+  const SERIES = 'count({__name__=~"rookery_client_.*"})';
+  const series = await query(SERIES);
+  for (const id of ['a', 'b']) await wire.statusOf('DELETE', `apps/billing/${id}`);
+  await expectStandings(0, 0);
+  await registerAnswering(wire, 'billing', 'c', 200);
+  await expectStandings(1, 0);
+  await app.run('fetch:billing');
+  await expectValues('rookery_client_call_duration_count', 'rookery_outcome', { succeeded: 6 });
+  expect(await query(SERIES)).toEqual(series);
+
+  for (let index = 0; index < 103; index++) await app.run(`fetch:unknown-${index}`);
+  await expectValues('rookery_client_call_duration_count{service_peer_name="_OTHER"}', 'rookery_outcome', {
+    'no-instance': 3,
+  });
 }, 120_000);

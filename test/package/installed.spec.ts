@@ -10,6 +10,7 @@ import { microserviceContract } from '../support/microservice-contract.js';
 import { ROOT, run, startProgram } from '../support/processes.js';
 import { aServer } from '../support/proxy.js';
 import { stoppingContract } from '../support/stopping-contract.js';
+import { OPENTELEMETRY, tracingContract } from '../support/traced-apps.js';
 import { Wire } from '../support/wire.js';
 
 const MINUTES = 60_000;
@@ -171,11 +172,11 @@ describe('the package', () => {
         { cwd: classic },
       );
       expect(loaded).toContain('libs/discovery');
-      expect(loaded).not.toMatch(/terminus|consul|zookeeper|src\/microservices/);
+      expect(loaded).not.toMatch(/terminus|consul|zookeeper|opentelemetry|src\/microservices/);
 
       // The same entries with the same exports, by `import` and by `require`.
       const exportsOf = (name: string, cwd: string, load: string) => {
-        const script = `for (const entry of ['', '/axios', '/testing', '/terminus', '/consul', '/zookeeper'])
+        const script = `for (const entry of ['', '/axios', '/testing', '/terminus', '/consul', '/zookeeper', '/opentelemetry'])
           console.log(entry, Object.keys(await ${load}('${name}' + entry)).sort().join())`;
         return run(process.execPath, ['-e', `(async () => { ${script} })()`], { cwd });
       };
@@ -193,6 +194,14 @@ describe('the package', () => {
       expect(await run(process.execPath, ['-e', onProvider('consul')], { cwd: classic })).toBe('started\n');
       expect(await run(process.execPath, ['-e', onProvider('zookeeper')], { cwd: classic })).toBe(
         'zookeeper() needs its library: npm install node-zookeeper-client\n',
+      );
+
+      const withTelemetry = `require('@nestjs/core').NestFactory.createApplicationContext(
+          require('${CLIENT_ONLY}/opentelemetry').DiscoveryTelemetryModule,
+          { logger: false, abortOnError: false },
+        ).catch((error) => console.log(error.message))`;
+      expect(await run(process.execPath, ['-e', withTelemetry], { cwd: classic })).toBe(
+        'DiscoveryTelemetryModule needs its library: npm install @opentelemetry/api\n',
       );
 
       // Neither app has axios, which a bundler must then not insist on.
@@ -277,13 +286,18 @@ describe('the package', () => {
       beforeAll(async () => {
         cwd = await install(source, app);
         const grpc = ['@grpc/grpc-js@1', '@grpc/proto-loader'];
-        await run('npm', ['install', '--prefer-offline', 'form-data@4', ...grpc, ...packages], { cwd });
+        await run(
+          'npm',
+          ['install', '--prefer-offline', 'form-data@4', ...grpc, ...OPENTELEMETRY, ...packages],
+          { cwd },
+        );
         for (const programs of ['differential', 'microservices', 'stopping'])
           await cp(join(ROOT, 'test', programs), cwd, { recursive: true });
       }, 8 * MINUTES);
 
       microserviceContract(() => cwd, { COMMONJS: flags.join() });
       stoppingContract(() => cwd, 'fastify', { COMMONJS: flags.join() });
+      tracingContract(() => cwd, { COMMONJS: flags.join() });
 
       it("runs the command, and the embedded registry on the app's own Nest", async () => {
         const script = `const { url } = await (await import('nestjs-rookery/server')).startRegistry({ 'server.port': 0 });

@@ -1,4 +1,4 @@
-import type { DiscoveryEvents } from './discovery-events.js';
+import type { RegistryFeeds } from './discovery-events.js';
 import type { DiscoveryClient } from './lookup/discovery-client.js';
 import type { Registration, ServeNow } from './registration/registration.js';
 import type { ServiceRegistry } from './registration/service-registry.js';
@@ -16,7 +16,7 @@ export interface DiscoveryState {
 export abstract class Discovery {
   abstract readonly client: DiscoveryClient;
   abstract readonly registry: ServiceRegistry;
-  abstract readonly events: DiscoveryEvents;
+  abstract readonly events: RegistryFeeds;
   abstract readonly state: DiscoveryState;
   /** The app's place in real registries. A fixed client has none. */
   readonly registration?: Registration;

@@ -1,8 +1,12 @@
 export { type DataCenter, type InstanceRecord, type InstanceStatus, RegistryError } from '@rookery/protocol';
 export { axiosByServiceName } from './axios/axios-by-service-name.js';
+export { BalancerInspector, type InspectedInstance, type Standing } from './balancing/balancer-inspector.js';
 export type { BalancingOptions, BalancingRules } from './balancing/balancing-options.js';
 export { type Choice, type ChoiceOptions, LoadBalancer, NoInstanceError } from './balancing/load-balancer.js';
+export type { SetAsideEvent } from './balancing/set-aside-event.js';
 export type { BalancingStrategy, Candidate } from './balancing/strategies.js';
+export type { CallEvent } from './calls/call-events.js';
+export type { CallOutcome } from './calls/outcome.js';
 export type { DiscoveryOptions, DiscoveryOptionsInput } from './config/discovery-options.js';
 export { DiscoveryEvents } from './discovery-events.js';
 export type { HttpOptions, HttpRules } from './http/http-options.js';

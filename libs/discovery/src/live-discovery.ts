@@ -14,7 +14,7 @@ import {
 import { forListeners } from './client-log.js';
 import type { ClientConfig, ProviderConfig } from './config/client-config.js';
 import { Discovery, type DiscoveryState } from './discovery.js';
-import type { DiscoveryEvents } from './discovery-events.js';
+import type { RegistryFeeds } from './discovery-events.js';
 import { serviceInstance, type ServiceInstance } from './instances/service-instance.js';
 import { Backup } from './lookup/backup.js';
 import { RegistryWatches } from './lookup/registry-watches.js';
@@ -42,7 +42,7 @@ export class LiveDiscovery extends Discovery {
   readonly client: ServiceCache;
   readonly registry: Registration;
   override readonly registration: Registration;
-  readonly events: DiscoveryEvents;
+  readonly events: RegistryFeeds;
 
   private constructor(
     private readonly clock: Clock,

@@ -15,7 +15,7 @@ import type { Ending } from '../calls/outcome.js';
 import type { CallRules } from '../http/call-rules.js';
 import type { ConnectionPool } from '../http/connection-pool.js';
 import type { Destination } from '../http/destination.js';
-import type { Answer, HttpAttempt, Sent } from '../http/http-exchange.js';
+import type { Answer, HttpAttempt, Sent, WireListener } from '../http/http-exchange.js';
 import type { HeldUpload } from './held-upload.js';
 import { onBrokenBody, onConnect, onUploadProgress } from './socket-watch.js';
 
@@ -57,7 +57,7 @@ export class AxiosAttempt implements HttpAttempt {
   constructor(
     private readonly request: AxiosRequest,
     private readonly destination: Destination,
-    private readonly onProgress: () => void,
+    private readonly wire: WireListener,
   ) {
     this.canceller = request.axios.CancelToken.source();
   }
@@ -156,10 +156,11 @@ export class AxiosAttempt implements HttpAttempt {
     const { config, rules } = this.request;
     this.hop = hop;
     this.hops += 1;
+    this.wire.trace?.requested(this.isOnInstance);
     onConnect(hop, rules.connectTimeoutMs, () => {
       this.isConnected = true;
       this.releaseUpload?.();
-      if (config.data && this.ownLimitMs > 0) onUploadProgress(hop, this.ownLimitMs, this.onProgress);
+      if (config.data && this.ownLimitMs > 0) onUploadProgress(hop, this.ownLimitMs, this.wire.progressed);
     });
     hop.once(errorMonitor, (error: unknown) => (this.hopError = error));
     hop.prependListener('response', (response: IncomingMessage) => this.received(hop, response));

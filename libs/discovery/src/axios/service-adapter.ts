@@ -65,7 +65,7 @@ export class ServiceAdapter {
         rules,
         method: config.method,
         isReplayable: !upload,
-        send: (destination, onProgress) => new AxiosAttempt(request, destination, onProgress).send(),
+        send: (destination, wire) => new AxiosAttempt(request, destination, wire).send(),
       },
       config.discovery ?? {},
     );

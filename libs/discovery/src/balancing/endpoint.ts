@@ -2,6 +2,7 @@ import type { Clock } from '@rookery/support';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { Choice } from './load-balancer.js';
 import type { ServiceRule } from './service-rule.js';
+import { SET_ASIDE_REASONS, type SetAsideChange, type SetAsideReason } from './set-aside-event.js';
 import type { RatedCandidate } from './strategies.js';
 
 const NEW_SAMPLE_WEIGHT = 0.3;
@@ -14,9 +15,11 @@ export interface EndpointOwner {
   readonly clock: Clock;
   readonly rule: ServiceRule;
   expirePickers(): void;
+  readonly onSetAside: (instance: ServiceInstance, change: SetAsideChange) => void;
 }
 
 export interface TimedChoice extends Choice {
+  failed(reason?: SetAsideReason): void;
   /** Goes before `abandoned` for a call that was sent and got no answer, which can show that the instance is slow. */
   stillWaiting?(): void;
 }
@@ -28,6 +31,7 @@ export class Endpoint implements RatedCandidate {
   private failureRate = 0;
   private ratedAt = 0;
   private failuresInARow = 0;
+  private isListed = true;
 
   /** When the instance, if it is set aside, may get a trial call. */
   trialAt = 0;
@@ -46,6 +50,10 @@ export class Endpoint implements RatedCandidate {
 
   get successRate(): number {
     return 1 - this.decayed(this.failureRate, this.ratedAt);
+  }
+
+  get isSetAside(): boolean {
+    return this.failuresInARow >= this.owner.rule.setAsideAfterFailures;
   }
 
   /** After its time aside, an instance gets one trial call at a time until one succeeds. */
@@ -70,7 +78,7 @@ export class Endpoint implements RatedCandidate {
       instance: this.instance,
       answered: () => void stopClock(),
       succeeded: () => report((ms) => this.recordSuccess(ms)),
-      failed: () => report((ms) => this.recordFailure(ms)),
+      failed: (reason) => report((ms) => this.recordFailure(ms, reasonOf(reason))),
       sent: () => report(() => {}),
       abandoned: () => {
         const hasAnswered = answeredMs !== undefined;
@@ -83,12 +91,14 @@ export class Endpoint implements RatedCandidate {
     };
   }
 
-  private get now(): number {
-    return this.owner.clock.monotonicMs();
+  /** The instance has left the list. Its calls may still end, but that is no longer news. */
+  unlist(): void {
+    if (this.isSetAside) this.announce({ isSetAside: false, reason: 'unlisted' });
+    this.isListed = false;
   }
 
-  private get isSetAside(): boolean {
-    return this.failuresInARow >= this.owner.rule.setAsideAfterFailures;
+  private get now(): number {
+    return this.owner.clock.monotonicMs();
   }
 
   // `isInRotation` reads these two counts, so they change only here, where the pickers learn of it.
@@ -103,20 +113,30 @@ export class Endpoint implements RatedCandidate {
     if (wasSetAside || this.isSetAside) this.owner.expirePickers();
   }
 
+  private announce(change: SetAsideChange): void {
+    if (this.isListed) this.owner.onSetAside(this.instance, change);
+  }
+
   private recordSuccess(elapsedMs: number): void {
-    this.setFailuresInARow(0);
     this.wasLastAbandoned = false;
     this.rate(0);
     this.sample(elapsedMs);
+    this.endRunOfFailures();
   }
 
-  /** The instance did answer, which ends a run of failures. */
   private recordUnusableAnswer(elapsedMs: number): void {
-    this.setFailuresInARow(0);
     this.recordNoSuccess(elapsedMs);
+    this.endRunOfFailures();
   }
 
-  private recordFailure(elapsedMs: number): void {
+  /** Any answer ends the run, even an error. */
+  private endRunOfFailures(): void {
+    const wasSetAside = this.isSetAside;
+    this.setFailuresInARow(0);
+    if (wasSetAside) this.announce({ isSetAside: false, reason: 'answered' });
+  }
+
+  private recordFailure(elapsedMs: number, reason: SetAsideReason): void {
     this.recordNoSuccess(elapsedMs);
     // Calls that were already under way fail together, and are not further evidence.
     if (this.isSetAside && this.now < this.trialAt) return;
@@ -125,6 +145,7 @@ export class Endpoint implements RatedCandidate {
     const failedTrials = this.failuresInARow - setAsideAfterFailures;
     const longestMs = Math.max(setAsideMs, LONGEST_SET_ASIDE_MS);
     if (failedTrials >= 0) this.trialAt = this.now + Math.min(setAsideMs * 2 ** failedTrials, longestMs);
+    if (failedTrials === 0) this.announce({ isSetAside: true, reason });
   }
 
   /** A call that got no proper answer can show that an instance is slow, but never that it is fast. */
@@ -151,4 +172,9 @@ export class Endpoint implements RatedCandidate {
   private decayed(value: number, since: number): number {
     return value === 0 ? 0 : value * Math.exp((since - this.now) / DECAY_MS);
   }
+}
+
+/** An app may hand `failed` to `catch`, which then passes it an error. */
+function reasonOf(given: unknown): SetAsideReason {
+  return SET_ASIDE_REASONS.find((reason) => reason === given) ?? 'failed';
 }

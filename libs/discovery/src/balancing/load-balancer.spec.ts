@@ -1,6 +1,8 @@
 import { afterEach, beforeEach, describe, expect, it, jest } from '@jest/globals';
+import { Logger } from '@nestjs/common';
 import { seededRandom } from '../../../../test/support/fake-clock.js';
 import { ManualClock } from '../../../../test/support/manual-clock.js';
+import { recordingLogger } from '../../../../test/support/nest-apps.js';
 import { FixedDiscoveryClient } from '../fixed/fixed-discovery-client.js';
 import type { FixedInstance } from '../instances/fixed-instances.js';
 import { sourceOf } from '../lookup/source-of.js';
@@ -8,6 +10,7 @@ import type { BalancingOptions } from './balancing-options.js';
 import { DiscoveryLoadBalancer } from './discovery-load-balancer.js';
 import { type Choice, type ChoiceOptions, NoInstanceError } from './load-balancer.js';
 import { rulesFromOptions } from './service-rule.js';
+import { SetAsideLog } from './set-aside-log.js';
 
 let clock: ManualClock;
 
@@ -255,5 +258,89 @@ describe('narrowing', () => {
     open.forEach(failing('a'));
     clock.jump(2000);
     expect(await call(2)).toBe('ab');
+  });
+});
+
+describe('what the balancer tells', () => {
+  const IN_ORDER: BalancingOptions = { strategy: ([first]) => first, setAsideAfterFailures: 2 };
+
+  function aWatchedBalancer(fleet: Fleet) {
+    const parts = aBalancer(fleet, IN_ORDER);
+    const told: string[] = [];
+    parts.balancer.setAside.subscribe(({ instance, isSetAside, reason }) =>
+      told.push(`${instance.instanceId} ${isSetAside ? 'out' : 'in'}: ${reason}`),
+    );
+    return { ...parts, told };
+  }
+
+  it('is one set-aside and one return, however many trials fail between', async () => {
+    const { call, told } = aWatchedBalancer({ a: {}, b: {} });
+    expect(await call(3, failing('a'))).toBe('aab');
+    clock.jump(2000);
+    expect(await call(2, failing('a'))).toBe('ab');
+    expect(told).toEqual(['a out: failed']);
+    clock.jump(4000);
+    await call(2);
+    expect(told).toEqual(['a out: failed', 'a in: answered']);
+  });
+
+  it.each<Fleet>([{ b: {} }, {}])(
+    'ends a set-aside when the list becomes %j, and is then silent',
+    async (rest) => {
+      const { balancer, call, change, told } = aWatchedBalancer({ a: {}, b: {} });
+      const late = await balancer.choose('billing');
+      await call(2, failing('a'));
+      change(rest);
+      await balancer.inspect();
+      late.succeeded();
+      expect(told).toEqual(['a out: failed', 'a in: unlisted']);
+    },
+  );
+
+  it('never has an error for a reason, though an app hands `failed` one', async () => {
+    const { call, told } = aWatchedBalancer({ a: {} });
+    await call(2, (choice) => (choice.failed as Function)(new Error('A secret')));
+    expect(told).toEqual(['a out: failed']);
+  });
+
+  it("gives each instance's standing and ratings, for the list as it is now", async () => {
+    const stable = (zone: string) => ({ metadata: { track: 'stable', zone } });
+    const fleet = { a: stable('east'), b: stable('east'), c: stable('west'), d: {} };
+    const { balancer, call, change } = aBalancer(
+      fleet,
+      { ...IN_ORDER, metadata: { track: 'stable' } },
+      'east',
+    );
+    const standings = async () => (await balancer.inspect('Billing')).map(({ standing }) => standing);
+    expect(await balancer.inspect()).toEqual([]);
+    expect(await standings()).toEqual(['in-rotation', 'in-rotation', 'other-zone', 'excluded']);
+
+    await call(2, failing('a'));
+    await call(2, taking({ b: 7 }));
+    await balancer.choose('billing');
+    expect((await balancer.inspect()).slice(0, 2)).toMatchObject([
+      { service: 'billing', standing: 'set-aside', callsInFlight: 0, successRate: expect.closeTo(0.81) },
+      { standing: 'in-rotation', callsInFlight: 1, successRate: 1, latencyMs: 7 },
+    ]);
+    change({ a: fleet.a, c: fleet.c });
+    expect(await standings()).toEqual(['set-aside', 'in-rotation']);
+  });
+
+  it('is logged in at most ten lines a minute for each service, and the rest is counted', async () => {
+    const logger = recordingLogger();
+    Logger.overrideLogger(logger);
+    const { balancer, call } = aBalancer({ a: {} }, IN_ORDER);
+    Reflect.construct(SetAsideLog, [clock, balancer]);
+    const flap = async () => [await call(2, failing('a')), await call(1)];
+    for (let round = 0; round < 8; round++) await flap();
+    expect(logger.lines).toHaveLength(10);
+    expect(clock.pending).toEqual([{ inMs: 60_000, ref: false }]);
+    await clock.advance(60_000);
+    await flap();
+    expect(logger.lines.slice(10)).toEqual([
+      `warn: Of the last minute's set-asides and returns in "billing", 6 went unlogged`,
+      'warn: The instance "a" of "billing" is set aside, as its calls fail',
+      'log: The instance "a" of "billing" answers again, and is back in rotation',
+    ]);
   });
 });

@@ -17,9 +17,19 @@ export function buildPicker<Item extends RatedCandidate>(
   conditions: ChoiceOptions,
   strategy: Strategy,
 ): Picker<Item> | undefined {
+  const left = candidates(all, rule, conditions);
+  return left.length > 0 ? strategy(left) : undefined;
+}
+
+/** The instances among which the strategy chooses. */
+export function candidates<Item extends RatedCandidate>(
+  all: readonly Item[],
+  rule: ServiceRule,
+  conditions: ChoiceOptions,
+): readonly Item[] {
   const untried = preferring(eligible(all, rule, conditions), (item) => !isAvoided(item, conditions));
   const healthy = preferring(untried, ({ isInRotation }) => isInRotation);
-  return healthy.length > 0 ? strategy(nearest(healthy, rule)) : undefined;
+  return nearest(healthy, rule);
 }
 
 /** Applies the conditions that hold even if they leave nothing: metadata, the filter, and weight 0. */

@@ -23,16 +23,16 @@ const fleetOf = (size: number, rest = (_index: number) => ({})) =>
 function aPool(instances = fleetOf(3), rules: BalancingRules = {}) {
   const clock = new ManualClock();
   const snapshot = { instances, rule: ruleOf(rules) };
-  const pool = new ServicePool(clock, snapshot.rule);
-  const choose = (options: ChoiceOptions = {}) =>
-    pool.pickerFor({ ...snapshot }, options)!(options.key)!.begin();
+  const pool = new ServicePool(clock, snapshot.rule, () => {});
+  const pickerFor = (options: ChoiceOptions) => (pool.update(snapshot), pool.pickerFor(options));
+  const choose = (options: ChoiceOptions = {}) => pickerFor(options)!(options.key)!.begin();
   const call = (count: number, options?: ChoiceOptions) =>
     Array.from({ length: count }, () => {
       const choice = choose(options);
       choice.succeeded();
       return choice.instance.instanceId;
     });
-  return { clock, snapshot, pool, choose, call };
+  return { clock, snapshot, pickerFor, choose, call };
 }
 
 describe.each(['least-loaded', 'round-robin', 'weighted', 'consistent-hash'] as const)(
@@ -161,7 +161,7 @@ it.each(Array.from({ length: 20 }, (_, seed) => seed))(
       return candidates[below(candidates.length)];
     };
     const all = fleetOf(5, (index) => ({ zone: index < 2 ? 'east' : 'west' }));
-    const { clock, snapshot, pool, choose } = aPool(all);
+    const { clock, snapshot, pickerFor, choose } = aPool(all);
     const aRule = () => ruleOf({ strategy, setAsideAfterFailures: 1 + below(2), setAsideMs: 100 }, 'east');
     snapshot.rule = aRule();
     const open: Choice[] = [];
@@ -176,10 +176,7 @@ it.each(Array.from({ length: 20 }, (_, seed) => seed))(
       () => random() < 0.1 && (snapshot.instances = all.filter((_, index) => index === 4 || random() < 0.8)),
       () => random() < 0.1 && (snapshot.rule = aRule()),
     ];
-    const offeredTo = (conditions: ChoiceOptions) => (
-      pool.pickerFor(snapshot, conditions)!(undefined),
-      offered
-    );
+    const offeredTo = (conditions: ChoiceOptions) => (pickerFor(conditions)!(undefined), offered);
     const [kept, fresh] = [[] as string[], [] as string[]];
     for (let step = 0; step < 500; step++) {
       steps[below(steps.length)]!();

@@ -1,8 +1,9 @@
 import type { Clock } from '@rookery/support';
 import type { ServiceInstance } from '../instances/service-instance.js';
+import type { InspectedInstance, Standing } from './balancer-inspector.js';
 import { Endpoint, type EndpointOwner } from './endpoint.js';
 import type { ChoiceOptions } from './load-balancer.js';
-import { buildPicker, type InstanceFilter } from './picker.js';
+import { buildPicker, candidates, eligible, type InstanceFilter } from './picker.js';
 import type { ServiceRule } from './service-rule.js';
 import type { ServiceSnapshot } from './service-source.js';
 import { type Picker, type Strategy, strategyOf } from './strategies.js';
@@ -31,25 +32,44 @@ export class ServicePool implements EndpointOwner {
   constructor(
     readonly clock: Clock,
     public rule: ServiceRule,
+    readonly onSetAside: EndpointOwner['onSetAside'],
   ) {
     this.strategy = strategyOf(rule.strategy);
   }
 
-  /** Gives `undefined` if no instance meets the conditions. */
-  pickerFor({ instances, rule }: ServiceSnapshot, conditions: ChoiceOptions): Picker<Endpoint> | undefined {
+  update({ instances, rule }: ServiceSnapshot): void {
     if (rule !== this.rule) this.setRule(rule);
     if (instances !== this.instances) this.setInstances(instances);
+  }
+
+  /** Gives `undefined` if no instance meets the conditions. */
+  pickerFor(conditions: ChoiceOptions): Picker<Endpoint> | undefined {
     if (this.clock.monotonicMs() >= this.pickersExpireAt) this.resetPickers();
 
     const { filter = ANY_INSTANCE, metadata, avoid } = conditions;
     const build = (): Picker<Endpoint> | undefined =>
-      buildPicker(this.endpoints, rule, conditions, this.strategy);
+      buildPicker(this.endpoints, this.rule, conditions, this.strategy);
     if (avoid?.length || !pureFilters.has(filter)) return build();
     let byMetadata = this.pickers.get(filter);
     if (!byMetadata || byMetadata.size > MAX_PICKERS) this.pickers.set(filter, (byMetadata = new Map()));
     const key = metadata ? JSON.stringify(Object.entries(metadata)) : '';
     if (!byMetadata.has(key)) byMetadata.set(key, build());
     return byMetadata.get(key);
+  }
+
+  inspect(service: string): InspectedInstance[] {
+    const { endpoints, rule } = this;
+    const allowed = new Set(eligible(endpoints, rule, {}));
+    const chosen = new Set(candidates(endpoints, rule, {}));
+    const standingOf = (endpoint: Endpoint): Standing => {
+      if (endpoint.isSetAside) return 'set-aside';
+      if (!allowed.has(endpoint)) return 'excluded';
+      return chosen.has(endpoint) ? 'in-rotation' : 'other-zone';
+    };
+    return endpoints.map((endpoint) => {
+      const { instance, callsInFlight, latencyMs, successRate } = endpoint;
+      return { service, instance, standing: standingOf(endpoint), callsInFlight, latencyMs, successRate };
+    });
   }
 
   expirePickers(): void {
@@ -83,11 +103,14 @@ export class ServicePool implements EndpointOwner {
     if (instances.length === before.length && instances.every((one, index) => one === before[index])) return;
 
     const identity = ({ instanceId, uri }: ServiceInstance): string => `${uri} ${instanceId}`;
-    const known = new Map(this.endpoints.map((endpoint) => [identity(endpoint.instance), endpoint]));
+    const former = this.endpoints;
+    const known = new Map(former.map((endpoint) => [identity(endpoint.instance), endpoint]));
     this.endpoints = instances.map((instance) => {
       const endpoint = known.get(identity(instance)) ?? new Endpoint(instance, this);
       endpoint.instance = instance;
       return endpoint;
     });
+    const kept = new Set(this.endpoints);
+    for (const endpoint of former) if (!kept.has(endpoint)) endpoint.unlist();
   }
 }

@@ -4,7 +4,7 @@ import type { ServiceInstance } from '../instances/service-instance.js';
 import { isTimeout, timeoutError } from './call-errors.js';
 import type { Caller } from './caller.js';
 import type { Attempt, Deliver, Exchange } from './exchange.js';
-import type { AttemptEnd, CallEnd, Ending } from './outcome.js';
+import type { AttemptEnd, CallEnd, CallOutcome, Ending } from './outcome.js';
 
 /**
  * The endings after which another instance may do better. An instance whose connection broke may be asked again, as an
@@ -50,13 +50,13 @@ export class Call {
   private choicesAwaited = 0;
   private hedgeTimer: Timer | undefined;
   /** The caller gets this attempt's answer or error, unless another attempt follows. */
-  private lastFailure: { attempt: Attempt; ending: Ending; deliver: Deliver | undefined } | undefined;
+  private lastFailure: { started: RunningAttempt; ending: Ending; deliver: Deliver | undefined } | undefined;
 
   constructor(
     private readonly caller: Caller,
     private readonly plan: CallPlan,
     private readonly exchange: Exchange,
-    private readonly onEnd?: () => void,
+    private readonly onEnd?: (end: CallEnd) => void,
   ) {
     const { service, rules } = plan;
     this.publish = caller.startTiming(service, exchange.transport);
@@ -177,10 +177,10 @@ export class Call {
     if (!this.running.has(started)) return;
     this.endAttempt(started, ending);
     const retriable = this.phase === 'trying' && RETRIABLE[ending];
-    if (!retriable) return this.end(ending, deliver);
+    if (!retriable) return this.end(ending, deliver, started.instance);
 
     this.dropLastFailure();
-    this.lastFailure = { attempt: started.attempt, ending, deliver };
+    this.lastFailure = { started, ending, deliver };
     if (!retriable.mayAskAgain) this.ruledOutAddresses.push(this.exchange.addressOf(started.instance));
     if (retriable.mayHaveRun && this.exchange.repeatability === 'once') this.endIfAllFailed();
     else void this.retry();
@@ -190,15 +190,20 @@ export class Call {
     const { lastFailure } = this;
     if (!lastFailure || this.running.size + this.choicesAwaited > 0) return;
     this.lastFailure = undefined;
-    this.end(lastFailure.ending, lastFailure.deliver);
+    this.end(lastFailure.ending, lastFailure.deliver, lastFailure.started.instance);
   }
 
-  private end(ending: CallEnd['ending'], deliver?: Deliver): void {
+  private end(
+    ending: CallOutcome,
+    deliver?: Deliver,
+    instance: ServiceInstance | undefined = this.tried.at(-1),
+  ): void {
     this.phase = 'ended';
     this.deadline?.cancel();
     this.cancelAttempts(ending === 'timed-out');
-    this.publish({ of: 'call', ending, attempts: this.tried.length });
-    this.onEnd?.();
+    const end: CallEnd = { of: 'call', ending, attempts: this.tried.length, instance };
+    this.publish(end);
+    this.onEnd?.(end);
     deliver?.();
   }
 
@@ -222,7 +227,7 @@ export class Call {
 
   /** A failure such as a 503 has a body, which holds its connection until it is cancelled. */
   private dropLastFailure(): void {
-    this.lastFailure?.attempt.cancel(this.lastFailure.ending);
+    this.lastFailure?.started.attempt.cancel(this.lastFailure.ending);
     this.lastFailure = undefined;
   }
 }

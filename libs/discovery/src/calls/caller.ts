@@ -1,10 +1,11 @@
-import { Injectable } from '@nestjs/common';
+import { Inject, Injectable, Optional } from '@nestjs/common';
 import { Clock } from '@rookery/support';
 import { Subject } from 'rxjs';
 import { LoadBalancer } from '../balancing/load-balancer.js';
 import type { AttemptEnd, CallEnd, Outcome, Transport } from './outcome.js';
 import { rateInstance } from './rate-instance.js';
 import { RetryBudget } from './retry-budget.js';
+import { Tracer } from './tracer.js';
 
 /** What all of an app's calls by name share, over every transport. */
 @Injectable()
@@ -16,6 +17,7 @@ export class Caller {
   constructor(
     readonly clock: Clock,
     readonly balancer: LoadBalancer,
+    @Optional() @Inject(Tracer) readonly tracer?: Tracer,
   ) {
     this.outcomes.subscribe(rateInstance);
   }

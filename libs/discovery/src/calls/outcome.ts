@@ -8,8 +8,10 @@ export type Ending =
   | 'succeeded'
   /** The message was written, and is of a kind that gets no answer. */
   | 'sent'
-  /** The instance answered with an error that may be the request's fault, such as a 404, a 500 or a handler's. */
+  /** The instance answered that the request is at fault, as with a 404 or a handler's `RpcException`. */
   | 'rejected'
+  /** The instance answered with a fault of its own, as with a 500. The same request would likely meet it elsewhere. */
+  | 'errored'
   /** The instance answered that it cannot serve now, as with a 503. */
   | 'unavailable'
   /** The instance, or the connection to it, is closing, and it is certain that the request did not run. */
@@ -24,6 +26,23 @@ export type Ending =
   /** The cause lay with the caller, as when the request was invalid, or nobody read the answer to its end. */
   | 'abandoned';
 
+export type CallOutcome = Ending | 'no-instance';
+
+const FAILURES = new Set<CallOutcome>([
+  'errored',
+  'unavailable',
+  'refused',
+  'unreachable',
+  'broken',
+  'timed-out',
+  'no-instance',
+]);
+
+/** A caller's own mistake is no failure of the service, and neither is its giving up. */
+export function isFailure(ending: CallOutcome): boolean {
+  return FAILURES.has(ending);
+}
+
 export interface AttemptEnd {
   readonly of: 'attempt';
   readonly ending: Ending;
@@ -34,8 +53,10 @@ export interface AttemptEnd {
 
 export interface CallEnd {
   readonly of: 'call';
-  readonly ending: Ending | 'no-instance';
+  readonly ending: CallOutcome;
   readonly attempts: number;
+  /** The instance whose answer or error the caller got, or else the last that was tried. */
+  readonly instance: ServiceInstance | undefined;
 }
 
 /** Each attempt ends in one outcome, and then so does its call. */

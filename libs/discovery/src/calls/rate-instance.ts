@@ -1,18 +1,31 @@
 import type { TimedChoice } from '../balancing/endpoint.js';
 import type { Outcome } from './outcome.js';
 
-const FAILURES = new Set<Outcome['ending']>(['unavailable', 'unreachable', 'broken', 'timed-out']);
-
 /** Reports an attempt's outcome to the balancer that chose its instance, which may be the app's own. */
 export function rateInstance(outcome: Outcome): void {
-  const choice: TimedChoice | undefined = outcome.of === 'attempt' ? outcome.choice : undefined;
-  if (!choice) return;
+  if (outcome.of === 'call' || !outcome.choice) return;
+  const choice: TimedChoice = outcome.choice;
   const { ending } = outcome;
-  if (ending === 'cancelled') choice.stillWaiting?.();
-  // A rejection must not count as a success, or an instance would attract calls by failing quickly.
-  if (ending === 'rejected') choice.answered?.();
-  if (ending === 'sent' && choice.sent) choice.sent();
-  else if (ending === 'succeeded' || ending === 'sent') choice.succeeded();
-  else if (FAILURES.has(ending)) choice.failed();
-  else choice.abandoned();
+  switch (ending) {
+    case 'succeeded':
+      return choice.succeeded();
+    case 'sent':
+      return choice.sent ? choice.sent() : choice.succeeded();
+    case 'unavailable':
+    case 'unreachable':
+    case 'broken':
+    case 'timed-out':
+      return choice.failed(ending);
+    // An error must not count as a success, or an instance would attract calls by failing quickly.
+    case 'rejected':
+    case 'errored':
+      choice.answered?.();
+      return choice.abandoned();
+    case 'cancelled':
+      choice.stillWaiting?.();
+      return choice.abandoned();
+    case 'refused':
+    case 'abandoned':
+      return choice.abandoned();
+  }
 }

@@ -1,6 +1,6 @@
 import { NEVER } from 'rxjs';
 import { Discovery, type DiscoveryState } from '../discovery.js';
-import type { DiscoveryEvents } from '../discovery-events.js';
+import type { RegistryFeeds } from '../discovery-events.js';
 import type { FixedServices } from '../instances/fixed-instances.js';
 import { OwnStatus } from '../registration/own-status.js';
 import { FixedDiscoveryClient } from './fixed-discovery-client.js';
@@ -12,7 +12,7 @@ export class FixedDiscovery extends Discovery {
 
   readonly client: FixedDiscoveryClient;
   readonly registry: FixedServiceRegistry = new FixedServiceRegistry(this.status);
-  readonly events: DiscoveryEvents = {
+  readonly events: RegistryFeeds = {
     registered: NEVER,
     deregistered: NEVER,
     cacheRefreshed: NEVER,

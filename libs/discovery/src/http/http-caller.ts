@@ -38,6 +38,7 @@ export class HttpCaller {
     if (this.connections.isClosed) throw new Error('The app has closed, and so calls no more services');
     const result = new Deferred<Result>();
     const plan = { service: request.url.service, rules: request.rules, key, metadata };
-    return { call: new Call(this.caller, plan, new HttpExchange(request, result)), answer: result.promise };
+    const exchange = new HttpExchange(request, result, this.caller.tracer?.httpCall(plan.service));
+    return { call: new Call(this.caller, plan, exchange), answer: result.promise };
   }
 }

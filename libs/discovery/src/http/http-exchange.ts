@@ -1,5 +1,6 @@
 import type { Attempt, AttemptListener, Exchange } from '../calls/exchange.js';
 import type { Ending } from '../calls/outcome.js';
+import type { HttpTrace } from '../calls/tracer.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { Deferred } from '../supervision/deferred.js';
 import type { CallRules } from './call-rules.js';
@@ -35,13 +36,19 @@ export interface Sent<Result extends Answer> {
   readonly answer: Promise<Result>;
 }
 
+/** What an attempt sees on the wire before its answer. */
+export interface WireListener {
+  readonly progressed: AttemptListener['progressed'];
+  readonly trace: HttpTrace | undefined;
+}
+
 export interface HttpRequest<Result extends Answer> {
   readonly url: CalledUrl;
   readonly rules: CallRules;
   readonly method: string | undefined;
   /** Whether the body can be sent again after some of it was sent. A body of which none was sent always can. */
   readonly isReplayable: boolean;
-  send(destination: Destination, onProgress: () => void): Sent<Result>;
+  send(destination: Destination, wire: WireListener): Sent<Result>;
 }
 
 /** Tells a call what HTTP's methods and statuses mean, whichever library sends the request. */
@@ -54,6 +61,7 @@ export class HttpExchange<Result extends Answer> implements Exchange {
     private readonly request: HttpRequest<Result>,
     /** The result is dropped once it holds a response, or the open connection would keep that response alive. */
     private result: Deferred<Result> | undefined,
+    private readonly trace: HttpTrace | undefined,
   ) {
     const method = (request.method ?? 'GET').toUpperCase();
     this.repeatability = (request.isReplayable && REPEATABILITY.get(method)) || 'once';
@@ -66,18 +74,21 @@ export class HttpExchange<Result extends Answer> implements Exchange {
   attempt(instance: ServiceInstance, listener: AttemptListener): Attempt {
     const { url, rules } = this.request;
     const destination = new Destination(instance, url, rules.basePath);
-    const { attempt, answer } = this.request.send(destination, listener.progressed);
+    const { trace } = this;
+    const send = (): Sent<Result> =>
+      this.request.send(destination, { progressed: listener.progressed, trace });
+    const { attempt, answer } = trace ? trace.attempt(send) : send();
     const onAnswer = (result: Result): void => {
       const deliver = (): void => this.settle(result);
       const { status } = result;
-      if (status >= 400) return listener.ended(UNAVAILABLE.has(status) ? 'unavailable' : 'rejected', deliver);
+      if (status >= 400) return listener.ended(endingOf(status), deliver);
       listener.answered(deliver);
       attempt.onBodyEnd(listener.ended);
     };
     answer.then(onAnswer, (error: unknown) => {
       const failure = destination.isAddressable ? attempt.failure : 'unreachable';
       // A redirect that leads nowhere is the instance's own answer.
-      const ending = failure === 'abandoned' && attempt.wasRedirected ? 'rejected' : failure;
+      const ending = failure === 'abandoned' && attempt.wasRedirected ? 'errored' : failure;
       listener.ended(ending, () => this.fail(error));
     });
     return attempt;
@@ -91,4 +102,9 @@ export class HttpExchange<Result extends Answer> implements Exchange {
     this.result?.resolve(result);
     this.result = undefined;
   }
+}
+
+function endingOf(errorStatus: number): Ending {
+  if (UNAVAILABLE.has(errorStatus)) return 'unavailable';
+  return errorStatus >= 500 ? 'errored' : 'rejected';
 }

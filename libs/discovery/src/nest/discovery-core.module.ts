@@ -1,10 +1,21 @@
-import { type Abstract, Global, Module, type OnApplicationShutdown, type Provider } from '@nestjs/common';
+import {
+  type Abstract,
+  Global,
+  type InjectionToken,
+  Module,
+  type OnApplicationShutdown,
+  type OptionalFactoryDependency,
+  type Provider,
+} from '@nestjs/common';
 import { ModulesContainer } from '@nestjs/core';
 import { Clock, systemClock } from '@rookery/support';
+import { BalancerInspector } from '../balancing/balancer-inspector.js';
 import { DiscoveryLoadBalancer } from '../balancing/discovery-load-balancer.js';
 import { LoadBalancer } from '../balancing/load-balancer.js';
 import { ServiceSource } from '../balancing/service-source.js';
+import { SetAsideLog } from '../balancing/set-aside-log.js';
 import { Caller } from '../calls/caller.js';
+import { Tracer } from '../calls/tracer.js';
 import { type ClientConfig, resolveConfig } from '../config/client-config.js';
 import { Discovery } from '../discovery.js';
 import { DiscoveryEvents } from '../discovery-events.js';
@@ -16,7 +27,9 @@ import { LiveDiscovery } from '../live-discovery.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
 import { sourceOf } from '../lookup/source-of.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
+import { sendBackgroundRequestsThrough } from '../providers/background-agent.js';
 import { ServiceRegistry } from '../registration/service-registry.js';
+import { AppEvents } from './app-events.js';
 import { LifecycleModule } from './lifecycle.module.js';
 import { countModulesProviding } from './nest-internals.js';
 import {
@@ -41,7 +54,13 @@ async function createConfig(
   return resolveConfig(options, enabling, process.env);
 }
 
-async function createDiscovery(clock: Clock, config: ClientConfig, override?: Discovery): Promise<Discovery> {
+async function createDiscovery(
+  clock: Clock,
+  config: ClientConfig,
+  override?: Discovery,
+  tracer?: Tracer,
+): Promise<Discovery> {
+  if (tracer) sendBackgroundRequestsThrough(tracer.untraced);
   return override ?? (config.enabled ? LiveDiscovery.create(clock, config) : new FixedDiscovery());
 }
 
@@ -49,7 +68,7 @@ function partOfDiscovery(token: Abstract<unknown>, part: keyof Discovery): Provi
   return { provide: token, useFactory: (discovery: Discovery) => discovery[part], inject: [Discovery] };
 }
 
-const ifPresent = (token: symbol): { token: symbol; optional: boolean } => ({ token, optional: true });
+const ifPresent = (token: InjectionToken): OptionalFactoryDependency => ({ token, optional: true });
 
 const PROVIDERS: Provider[] = [
   { provide: Clock, useValue: systemClock },
@@ -62,18 +81,21 @@ const PROVIDERS: Provider[] = [
   {
     provide: Discovery,
     useFactory: createDiscovery,
-    inject: [Clock, CLIENT_CONFIG, ifPresent(DISCOVERY_OVERRIDE)],
+    inject: [Clock, CLIENT_CONFIG, ifPresent(DISCOVERY_OVERRIDE), ifPresent(Tracer)],
   },
   partOfDiscovery(DiscoveryClient, 'client'),
   partOfDiscovery(ServiceRegistry, 'registry'),
-  partOfDiscovery(DiscoveryEvents, 'events'),
   {
     provide: ServiceSource,
     useFactory: (client: DiscoveryClient, { ruleOf }: ClientConfig) => sourceOf(client, ruleOf),
     inject: [DiscoveryClient, CLIENT_CONFIG],
   },
-  { provide: LoadBalancer, useClass: DiscoveryLoadBalancer },
+  DiscoveryLoadBalancer,
+  { provide: LoadBalancer, useExisting: DiscoveryLoadBalancer },
+  { provide: BalancerInspector, useExisting: DiscoveryLoadBalancer },
   Caller,
+  SetAsideLog,
+  { provide: DiscoveryEvents, useClass: AppEvents },
   {
     provide: HttpCaller,
     useFactory: (caller: Caller, { http }: ClientConfig) => new HttpCaller(caller, http),
@@ -91,11 +113,11 @@ const PROVIDERS: Provider[] = [
 export class DiscoveryCoreModule implements OnApplicationShutdown {
   constructor(
     private readonly discovery: Discovery,
-    private readonly caller: HttpCaller,
+    private readonly http: HttpCaller,
   ) {}
 
   /** Global modules stop last, so the others can still resolve services in their own hooks. */
   async onApplicationShutdown(): Promise<void> {
-    await Promise.all([this.discovery.close(), this.caller.connections.close()]);
+    await Promise.all([this.discovery.close(), this.http.connections.close()]);
   }
 }

@@ -1,5 +1,5 @@
-// This file and rpc/ have each use of a part of Nest that Nest does not document. The package suite runs them on
-// Nest 11 and 12.
+// This file, rpc/ and the spans of TCP servers have each use of a part of Nest's server side that Nest does not
+// document. The package suite runs them on Nest 11 and 12.
 import type { Server } from 'node:net';
 import { isDeepStrictEqual } from 'node:util';
 import { isRegExp } from 'node:util/types';
@@ -18,6 +18,7 @@ import {
   MetadataScanner,
   type ModulesContainer,
 } from '@nestjs/core';
+import type { Observable } from 'rxjs';
 import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
 import type { HttpRequest, HttpResponse } from './http/subscriptions.js';
 
@@ -196,4 +197,11 @@ function routesOf(controller: Type, modulePath: string): DeclaredRoute[] {
 /** Nest also writes -1 for every method. */
 function takesGet(method: number | undefined): boolean {
   return [RequestMethod.GET, RequestMethod.ALL, -1].some((one) => one === method);
+}
+
+/** Gives the server of each microservice, as the app makes it. Nest has had this list since 11.1.4. */
+export function rpcTargetsOf<Target extends object>(
+  modules: ModulesContainer,
+): Observable<Target> | undefined {
+  return (modules as { getRpcTargetRegistry?: () => Observable<Target> }).getRpcTargetRegistry?.();
 }

@@ -2,6 +2,21 @@ import buildConnector from 'undici/lib/core/connect.js';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import type { TlsOptions } from '../options/tls-options.js';
 
+type Around = <Result>(send: () => Result) => Result;
+
+let around: Around = (send) => send();
+
+/** This is set for the whole process, as tracing is, so that providers need not know of it. */
+export function sendBackgroundRequestsThrough(given: Around): void {
+  around = given;
+}
+
+class BackgroundAgent extends Agent {
+  override dispatch(...request: Parameters<Agent['dispatch']>): boolean {
+    return around(() => super.dispatch(...request));
+  }
+}
+
 /** An agent whose sockets never keep the process alive. While a caller waits for a request, its timer does that. */
 export function backgroundAgent(
   tls: TlsOptions | undefined,
@@ -9,7 +24,7 @@ export function backgroundAgent(
   limits: Agent.Options = {},
 ): Agent {
   const connect = buildConnector({ ...tls, timeout: connectTimeoutMs });
-  return new Agent({
+  return new BackgroundAgent({
     ...limits,
     connect: (options, done) =>
       connect(options, (...result) => {

@@ -35,7 +35,7 @@ export class BalancedHttp extends ServiceHttp {
         rules,
         method: init.method,
         isReplayable: body.isReplayable,
-        send: (destination, onProgress) => new FetchAttempt(sent, destination, onProgress).send(),
+        send: (destination, wire) => new FetchAttempt(sent, destination, wire).send(),
       },
       given ?? {},
     );

@@ -5,7 +5,7 @@ import { optional } from '../../supervision/deferred.js';
 import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 import type { CallRules } from '../call-rules.js';
 import type { Destination } from '../destination.js';
-import type { HttpAttempt, Sent } from '../http-exchange.js';
+import type { HttpAttempt, Sent, WireListener } from '../http-exchange.js';
 import { isOnBlockedPort, withoutStandIn, withStandIn, withTrueUrl } from './blocked-ports.js';
 import { Hop } from './hop.js';
 import type { RequestBody } from './request-body.js';
@@ -41,7 +41,7 @@ export class FetchAttempt implements HttpAttempt {
   constructor(
     private readonly request: FetchRequest,
     private readonly destination: Destination,
-    private readonly onProgress: () => void,
+    private readonly wire: WireListener,
   ) {
     this.needsStandIn = isOnBlockedPort(destination.instance);
   }
@@ -96,7 +96,9 @@ export class FetchAttempt implements HttpAttempt {
     if (init.headers) options.headers = withOneLength(options.headers);
     options.headersTimeout = 0;
     options.bodyTimeout = rules.timeoutMs;
-    return dispatcher.dispatch(options, this.hop);
+    const takesMore = dispatcher.dispatch(options, this.hop);
+    this.wire.trace?.requested(this.isOnInstance);
+    return takesMore;
   }
 
   /** The error becomes the `cause` of "fetch failed". That message stays, as ky and others retry by it. */
@@ -132,7 +134,7 @@ export class FetchAttempt implements HttpAttempt {
       this.isWaitingForBody = false;
       for (let start = 0; start < chunk.length; start += PIECE_BYTES) {
         yield chunk.subarray(start, start + PIECE_BYTES);
-        this.onProgress();
+        this.wire.progressed();
       }
       this.isWaitingForBody = true;
     }

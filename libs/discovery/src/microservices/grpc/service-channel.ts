@@ -12,8 +12,17 @@ import type { GrpcSettings } from '../client-settings.js';
 
 /** The resolver and the policy are registered for the whole process, so this option leads each channel to its own app. */
 const OPTION = 'rookery.channel';
-/** The keys are gRPC's codes OK, CANCELLED, DEADLINE_EXCEEDED and UNAVAILABLE. Any other is a handler's rejection. */
-const ENDINGS: Record<number, Ending> = { 0: 'succeeded', 1: 'cancelled', 4: 'timed-out', 14: 'unavailable' };
+/** By gRPC's status code. Any other code puts the fault on the request. */
+const ENDINGS: Record<number, Ending> = {
+  0: 'succeeded', // OK
+  1: 'cancelled', // CANCELLED
+  2: 'errored', // UNKNOWN
+  4: 'timed-out', // DEADLINE_EXCEEDED
+  12: 'errored', // UNIMPLEMENTED
+  13: 'errored', // INTERNAL
+  14: 'unavailable', // UNAVAILABLE
+  15: 'errored', // DATA_LOSS
+};
 
 export interface ZonedEndpoint extends experimental.Endpoint {
   /** The endpoint is in the caller's zone, or no endpoint is. */
@@ -23,7 +32,7 @@ export interface ZonedEndpoint extends experimental.Endpoint {
 /** Joins one gRPC client to the path of calls. grpc-js runs its own loop, between the picker's steps and the outcomes. */
 export class ServiceChannel {
   /** Each copy that grpc-js makes of a call's metadata shares its options, so those identify the call in a pick. */
-  private readonly attemptsByCall = new WeakMap<MetadataOptions, number>();
+  private readonly triedByCall = new WeakMap<MetadataOptions, ServiceInstance[]>();
   private requiredMetadata: GrpcSettings['metadata'];
   private instancesByAddress = new Map<string, ServiceInstance>();
 
@@ -62,13 +71,17 @@ export class ServiceChannel {
     // An app may use one `Metadata` for many calls, so each call gets options of its own.
     const call = { ...metadata.getOptions() };
     metadata.setOptions(call);
+    const tried: ServiceInstance[] = [];
+    this.triedByCall.set(call, tried);
     given.call.once('status', ({ code }: StatusObject) => {
-      const attempts = this.attemptsByCall.get(call) ?? 0;
+      const attempts = tried.length;
       const ending = ENDINGS[code] ?? 'rejected';
       const whyUnsent = this.instancesByAddress.size === 0 ? 'no-instance' : 'unreachable';
       const isUnsent = attempts === 0 && ending === 'unavailable';
       // The last attempt's outcome must come first, and grpc-js tells the picker of the status after the app.
-      queueMicrotask(() => publish({ of: 'call', ending: isUnsent ? whyUnsent : ending, attempts }));
+      queueMicrotask(() =>
+        publish({ of: 'call', ending: isUnsent ? whyUnsent : ending, attempts, instance: tried.at(-1) }),
+      );
     });
     return { ...given, metadata };
   }
@@ -81,7 +94,7 @@ export class ServiceChannel {
     return {
       ...picked,
       onCallStarted: () => {
-        this.attemptsByCall.set(call, (this.attemptsByCall.get(call) ?? 0) + 1);
+        this.triedByCall.get(call)?.push(instance);
         picked.onCallStarted?.();
       },
       onCallEnded: (code, ...rest) => {

@@ -3,6 +3,7 @@ import { from, Observable } from 'rxjs';
 import type { ServiceSource } from '../../balancing/service-source.js';
 import { Call, type CallPlan } from '../../calls/call.js';
 import type { Caller } from '../../calls/caller.js';
+import type { TcpTrace } from '../../calls/tracer.js';
 import { callRules } from '../../http/call-rules.js';
 import { optional } from '../../supervision/deferred.js';
 import type { TcpSettings } from '../client-settings.js';
@@ -97,8 +98,13 @@ export class BalancedClient extends ClientProxy {
     const { caller, settings } = this.setup;
     const { service, metadata } = settings;
     const plan = { service, metadata, key: settings.key?.(packet.data, packet.pattern), rules: this.rules };
-    const exchange = new TcpExchange(this.pool, { service, kind, packet, reply });
-    const call = new Call(caller, plan, exchange, () => this.running.delete(call));
+    const trace = caller.tracer?.tcpCall(service, kind, this.normalizePattern(packet.pattern));
+    const message = { service, kind, packet, reply };
+    const exchange = new TcpExchange(this.pool, trace ? inTrace(message, trace) : message);
+    const call = new Call(caller, plan, exchange, (end) => {
+      this.running.delete(call);
+      trace?.ended(end);
+    });
     this.running.add(call);
     return call;
   }
@@ -118,6 +124,13 @@ export class BalancedClient extends ClientProxy {
     connection.opened.then(report, () => {});
     void connection.closed.then(report);
   }
+}
+
+/** `metadata` is Nest 12's own field for such context, and Nest 11 ignores it. What the app has put there is kept. */
+function inTrace({ packet, reply, ...rest }: Message, trace: TcpTrace): Message {
+  const metadata = { ...trace.metadata, ...packet.metadata };
+  const isEmpty = Object.keys(metadata).length === 0;
+  return { ...rest, packet: isEmpty ? packet : { ...packet, metadata }, reply: trace.bind(reply) };
 }
 
 function isNil(value: unknown): boolean {

@@ -16,6 +16,7 @@ const PRIVATE_PARTS = [
   'dispatchEvent',
   'handleError',
   'createObserver',
+  'normalizePattern',
   '_status$',
   'host',
   'port',

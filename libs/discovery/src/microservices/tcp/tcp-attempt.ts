@@ -3,6 +3,7 @@ import { codeOf } from '@rookery/support';
 import { nameServiceIn } from '../../calls/call-errors.js';
 import type { Attempt, AttemptListener } from '../../calls/exchange.js';
 import type { Ending } from '../../calls/outcome.js';
+import { endingOfHandlerError } from '../../nest/rpc/handler-errors.js';
 import { REFUSAL } from '../../nest/rpc/refusal.js';
 import { type Connection, connectionClosed } from './connection.js';
 
@@ -62,7 +63,7 @@ export class TcpAttempt implements Attempt {
 
   private onReply(reply: WritePacket): void {
     if (reply.err === REFUSAL && !this.hasReply) return this.end('refused', { err: new Error(REFUSAL) });
-    if (reply.err) return this.end('rejected', reply);
+    if (reply.err) return this.end(endingOfHandlerError(reply.err), reply);
     this.hasReply = true;
     this.listener.answered(() =>
       reply.isDisposed ? this.end('succeeded', reply) : this.message.reply(reply),

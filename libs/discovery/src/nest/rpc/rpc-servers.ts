@@ -1,11 +1,10 @@
 import { type AddressInfo, isIPv4 } from 'node:net';
 import type { ModulesContainer } from '@nestjs/core';
 import { type Clock, isLoopback } from '@rookery/support';
-import type { Observable } from 'rxjs';
 import { logger } from '../../client-log.js';
 import { bareHost, type RpcPorts, type RpcTransport } from '../../instances/rpc-ports.js';
 import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
-import { hasHandlers } from '../nest-internals.js';
+import { hasHandlers, rpcTargetsOf } from '../nest-internals.js';
 import { GrpcServer } from './grpc-server.js';
 import type { RpcServer } from './rpc-server.js';
 import { TcpServer } from './tcp-server.js';
@@ -44,10 +43,10 @@ export class RpcServers {
   constructor(private readonly clock: Clock) {}
 
   follow(modules: ModulesContainer, listeners: RpcListeners): void {
-    const { getRpcTargetRegistry } = modules as { getRpcTargetRegistry?: () => Observable<Strategy> };
-    if (!getRpcTargetRegistry && hasHandlers(modules, 'message'))
+    const targets = rpcTargetsOf<Strategy>(modules);
+    if (!targets && hasHandlers(modules, 'message'))
       warnOfUnexpectedInternals('Nest', 'the list of microservices that 11.1.4 added', WITHOUT_INTERNALS);
-    getRpcTargetRegistry?.call(modules).subscribe((target) => {
+    targets?.subscribe((target) => {
       const server = TcpServer.of(this.clock, target) ?? GrpcServer.of(target);
       if (server) this.adopt(server, target, listeners);
       else if (TRANSPORTS_WITH_PORTS.includes(target.transportId))

@@ -11,11 +11,17 @@ const POLL_MS = 10;
 const LINGER_MS = 250;
 
 /** The parts of Nest's `ServerTCP` in use. */
-interface NestTcpServer {
+export interface NestTcpServer {
   readonly server: Server;
   deserializer: { deserialize(...args: unknown[]): unknown };
   getHandlerByPattern(pattern: string): Handler | null;
   handleClose(): unknown;
+}
+
+/** A server is known by its shape, because an app may give it another `transportId`, and a bundler another name. */
+export function isNestTcpServer(target: object): target is NestTcpServer {
+  const parts = ['socketClass', 'deserializer', 'getHandlerByPattern', 'handleClose'];
+  return parts.every((part) => part in target) && 'server' in target && target.server instanceof Server;
 }
 
 export class TcpServer implements RpcServer {
@@ -40,14 +46,8 @@ export class TcpServer implements RpcServer {
     };
   }
 
-  /** A server is known by its shape, because an app may give it another `transportId`, and a bundler another name. */
   static of(clock: Clock, target: object): TcpServer | undefined {
-    const hasParts = ['socketClass', 'deserializer', 'getHandlerByPattern', 'handleClose'].every(
-      (part) => part in target,
-    );
-    return hasParts && 'server' in target && target.server instanceof Server
-      ? new TcpServer(clock, target as unknown as NestTcpServer)
-      : undefined;
+    return isNestTcpServer(target) ? new TcpServer(clock, target) : undefined;
   }
 
   addresses(): AddressInfo[] {

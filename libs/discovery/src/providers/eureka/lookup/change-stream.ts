@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { performance as eventLoop } from 'node:perf_hooks';
 import type { Readable } from 'node:stream';
 import {
@@ -198,7 +199,7 @@ export class ChangeStream {
     };
     let silence = timeOutAfter(timeoutMs);
 
-    body.on('data', (chunk: Buffer) => {
+    const onData = (chunk: Buffer): void => {
       if (this.body !== body) return;
       firstBytesAt ??= clock.monotonicMs();
       silence.restart();
@@ -218,16 +219,18 @@ export class ChangeStream {
       } catch (error) {
         body.destroy(new Error(messageOf(error)));
       }
-    });
-    body.on('error', ready.reject);
-    body.on('close', () => {
+    };
+    const onClose = (): void => {
       silence.cancel();
       ready.reject(new Error('the stream ended early'));
       if (this.body !== body) return;
       this.detach()();
       if (isReady && wasSilent && !session.wasPinged) this.listener.onSilent?.();
       if (isReady) this.listener.onLost?.();
-    });
+    };
+    // These lead to the app's own listeners, which must not inherit the socket's context, where nothing is traced.
+    body.on('data', AsyncResource.bind(onData)).on('close', AsyncResource.bind(onClose));
+    body.on('error', ready.reject);
     return ready.promise;
   }
 }

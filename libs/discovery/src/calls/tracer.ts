@@ -1,0 +1,27 @@
+import type { CallEnd } from './outcome.js';
+
+/**
+ * What the transports ask of a tracing library. Outcomes are not enough for it, as a trace must be passed on while a
+ * call is made. An app has a tracer only if it imports `DiscoveryTelemetryModule`.
+ */
+export abstract class Tracer {
+  /** Runs `work` so that nothing it starts is traced. */
+  abstract readonly untraced: <Result>(work: () => Result) => Result;
+  abstract httpCall(service: string): HttpTrace;
+  abstract tcpCall(service: string, kind: 'request' | 'event', route: string): TcpTrace;
+}
+
+export interface HttpTrace {
+  /** Runs the start of an attempt as a part of its call, though a timer or a socket may have begun it. */
+  attempt<Result>(start: () => Result): Result;
+  /** The HTTP library has just made a request: an attempt's first, or one that follows a redirect. */
+  requested(isToInstance: boolean): void;
+}
+
+export interface TcpTrace {
+  /** Carries the trace to the instance, in the message. */
+  readonly metadata: Readonly<Record<string, string>>;
+  /** Makes a listener run in the caller's trace, though replies come from a socket that all calls share. */
+  bind<Reply>(listener: (reply: Reply) => void): (reply: Reply) => void;
+  ended(end: CallEnd): void;
+}

@@ -1,0 +1,1 @@
+export { DiscoveryTelemetryModule } from './discovery-telemetry.module.js';
