@@ -39,7 +39,9 @@ describe.each(TRANSPORTS)('over %s', (transport) => {
     await lastValueFrom(caller.send('run', 'job'));
     await expectOutcomes('a succeeded', 'call of 1 succeeded');
     await caller.run('bad').catch(() => {});
-    await expectOutcomes('a rejected', 'call of 1 rejected');
+    // Nest gives an exception with no code the gRPC status UNKNOWN.
+    const ending = transport === 'tcp' ? 'rejected' : 'errored';
+    await expectOutcomes(`a ${ending}`, `call of 1 ${ending}`);
 
     const held = caller.send('run', 'held').subscribe();
     await worker.began('held');
