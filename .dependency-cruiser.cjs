@@ -17,7 +17,7 @@ module.exports = {
       'dashboard-takes-only-types',
       { path: '^apps/dashboard' },
       {
-        pathNot: `^apps/dashboard|^node_modules/preact/|${SHARED_WITH_PAGE}`,
+        pathNot: `^apps/dashboard|^node_modules/(preact|@dagrejs)/|${SHARED_WITH_PAGE}`,
         dependencyTypesNot: ['type-only'],
       },
     ),

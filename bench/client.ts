@@ -107,6 +107,35 @@ export function callByName(): Promise<void> {
   });
 }
 
+/** Two apps in this process take short turns on one instance. Only one of them counts and reports its calls. */
+export function reportingCost(): Promise<void> {
+  const [TURNS, TURN_MS] = [100, 50];
+  return withProviders(1, async (url) => {
+    const apps = await Promise.all(
+      [true, false].map((reportCalls) => startCaller(url, { reportCalls, instance: { appName: 'orders' } })),
+    );
+    const measure = async (): Promise<number> => {
+      const calls = apps.map((app) => ({ http: app.get(ServiceHttp), count: 0, ms: 0 }));
+      for (let turn = 0; turn < TURNS; turn++) {
+        for (const own of turn % 2 === 0 ? calls : calls.toReversed()) {
+          const startedAt = performance.now();
+          own.count += await callFor(TURN_MS, 32, () => read(own.http.fetch('http://billing/invoices/7')));
+          own.ms += performance.now() - startedAt;
+        }
+      }
+      const [on = Number.NaN, off = Number.NaN] = calls.map(({ count, ms }) => count / ms);
+      return on / off;
+    };
+    await measure();
+    const ratios = await inRounds(measure);
+    await Promise.all(apps.map((app) => app.close()));
+    const { edges } = (await (await fetch(`${url}/ext/v1/calls`)).json()) as { edges: unknown[] };
+    if (edges.length === 0) throw new Error('No call was reported');
+    row('calls a second, reports on / off', spread(ratios));
+    verdict('reports on / off', median(ratios), 'at least', 0.97);
+  });
+}
+
 /** The heap of an app that uses 3 services, as the registry around them grows. */
 export async function clientMemory(): Promise<void> {
   const streaming: number[] = [];

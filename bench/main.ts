@@ -1,9 +1,10 @@
 // Runs the benchmarks that are named, or all of them.
 import { besideConsul } from './beside-consul.js';
+import { callReports } from './call-reports.js';
 import { checkCost } from './checks.js';
 import { choiceCost } from './choice.js';
 import { churn } from './churn.js';
-import { callByName, clientMemory, slowInstance } from './client.js';
+import { callByName, clientMemory, reportingCost, slowInstance } from './client.js';
 import { redisBesidePeers, threePeers } from './clusters.js';
 import { crashToCaller } from './crash.js';
 import { dnsAnswers } from './dns.js';
@@ -41,6 +42,7 @@ const OF_THE_SERVER: Benchmarks = {
   'change-to-caller': changeToCaller,
   'crash-to-caller': crashToCaller,
   holders: holderCost,
+  'call-reports': callReports,
   checks: checkCost,
   'hanging-checks': hangingChecks,
   dns: dnsAnswers,
@@ -59,6 +61,7 @@ const BENCHMARKS: Benchmarks = {
   'slow-instance': slowInstance,
   choice: choiceCost,
   'call-by-name': callByName,
+  reporting: reportingCost,
   microservices: microservicesByName,
   'client-memory': clientMemory,
   'client-load': clientLoad,

@@ -352,6 +352,39 @@ paths:
         '204': { description: 'Dismissed, now or earlier' }
         '404': { description: The service is not lost, content: { text/plain: {} } }
         default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/calls:
+    get:
+      operationId: getCalls
+      summary: Say who calls whom in the whole cluster, and how the calls go
+      x-access: reader
+      parameters:
+        - { name: service, in: query, description: Only the calls to this name, schema: { type: string } }
+        - { name: caller, in: query, description: Only the calls of this app, schema: { type: string } }
+        - name: seconds
+          in: query
+          description: How far back to look. By default a minute, or the time between reports if that is longer
+          schema: { type: integer, minimum: 1, maximum: 3600 }
+      responses:
+        '200':
+          description: The rows are in the order of their names
+          content: { application/json: { schema: { $ref: '#/components/schemas/Calls' } } }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/calls/{app}:
+    parameters: [{ $ref: '#/components/parameters/app' }]
+    post:
+      operationId: reportCalls
+      summary: Report the calls that this app has made since its last report
+      description: Each report that arrives is counted, so send one again only after a 503 or a failure to connect.
+      x-access: owner
+      requestBody:
+        required: true
+        content: { application/json: { schema: { $ref: '#/components/schemas/CallReport' } } }
+      responses:
+        '200':
+          description: Counted
+          content: { application/json: { schema: { $ref: '#/components/schemas/CallReportReply' } } }
+        '503': { description: The node is stopping and has not counted it, content: { text/plain: {} } }
+        default: { $ref: '#/components/responses/Refused' }
   /eureka/ext/v1/drains:
     get:
       operationId: getDrains
@@ -541,7 +574,7 @@ components:
     Refused:
       description: >-
         The cause, if there is a body. 400 for a wrong value, 401 for missing or wrong credentials, 403 for too small a
-        role, 415 for a body's type, and 501 for a stream while listings fall back on other regions. 400, 408, 413, 429,
+        role, 415 for a body's type, and 501 for a feature that is off, or a stream while listings fall back on other regions. 400, 408, 413, 429,
         431 and 507 are for the limits in security.md.
       content: { text/plain: {} }
 
@@ -744,6 +777,103 @@ components:
         unknownNodes:
           description: The other nodes that do not say, as they are out of reach, or run Eureka or an earlier release.
           type: integer
+    Counts:
+      type: object
+      properties:
+        count: { type: integer, minimum: 0 }
+        failed: { type: integer, minimum: 0 }
+        latency:
+          description: >-
+            Each bucket that is not empty, followed by its count. The counts add up to `count`. Bucket n, from 0 to 95, has
+            the times up to 0.1 ms × 2^(n/4)
+          type: array
+          items: { type: integer, minimum: 0 }
+    CallReport:
+      type: object
+      properties:
+        intervalSeconds: { type: integer, minimum: 0, description: The time between this app's reports }
+        services:
+          description: The calls to each service, each counted once however many attempts it made
+          type: array
+          items:
+            allOf: [{ $ref: '#/components/schemas/Counts' }]
+            type: object
+            required: [service]
+            properties:
+              service: { type: string, maxLength: 300 }
+              instances:
+                description: The attempts at each instance
+                type: array
+                items:
+                  allOf: [{ $ref: '#/components/schemas/Counts' }]
+                  type: object
+                  required: [instance]
+                  properties: { instance: { type: string, maxLength: 300 } }
+        unreachable:
+          description: The instances to which the app could not connect
+          type: array
+          items:
+            type: object
+            required: [app, instance]
+            properties:
+              { app: { type: string }, instance: { type: string }, agoMs: { type: integer, minimum: 0 } }
+    CallReportReply:
+      type: object
+      additionalProperties: false
+      required: [intervalSeconds]
+      properties: { intervalSeconds: { type: integer, description: The time to leave until the next report } }
+    Figures:
+      type: object
+      required: [service, count, failed, perSecond, p50Ms, p99Ms]
+      properties:
+        service: { type: string }
+        count: { type: integer }
+        failed: { type: integer }
+        perSecond: { type: number }
+        p50Ms: { type: [number, 'null'] }
+        p99Ms: { type: [number, 'null'] }
+    Calls:
+      type: object
+      additionalProperties: false
+      required: [calls, edges, instances, seconds, instanceSeconds, intervalSeconds, isPartial, isTruncated]
+      properties:
+        calls:
+          description: Each caller's attempts at each instance
+          type: array
+          items:
+            allOf: [{ $ref: '#/components/schemas/Figures' }]
+            type: object
+            unevaluatedProperties: false
+            required: [caller, instance]
+            properties:
+              caller: { type: string }
+              instance:
+                { type: [string, 'null'], description: Null if it is no longer known or there was no attempt }
+        edges:
+          description: Each caller's calls to each service, after retries
+          type: array
+          items:
+            allOf: [{ $ref: '#/components/schemas/Figures' }]
+            type: object
+            unevaluatedProperties: false
+            required: [caller, attempts, failedAttempts]
+            properties:
+              { caller: { type: string }, attempts: { type: integer }, failedAttempts: { type: integer } }
+        instances:
+          description: All callers' attempts at each instance
+          type: array
+          items:
+            allOf: [{ $ref: '#/components/schemas/Figures' }]
+            type: object
+            unevaluatedProperties: false
+            required: [instance, outlier]
+            properties: { instance: { type: string }, outlier: { enum: [failing, slow, null] } }
+        seconds: { type: integer, description: The time that the counts cover }
+        instanceSeconds: { type: integer, description: The time that the counts of single instances cover }
+        intervalSeconds: { type: integer, description: The time between an app's reports }
+        isPartial: { type: boolean, description: The node is still being given the other nodes' counts }
+        isTruncated:
+          { type: boolean, description: 'There were over 50,000 edges, or over 10,000 rows of instances' }
     Outages:
       type: object
       description: Times are in epoch milliseconds.
@@ -876,6 +1006,10 @@ components:
             type: string,
             description: Stands for the consequence. Nodes that agree on the registry give the same,
           }
+        callers:
+          description: In a dry run, the apps that have called or watched the changing services in the last 5 minutes
+          type: array
+          items: { type: string }
         isApplied: { type: boolean }
         matching: { type: integer, description: How many instances are in the group }
         changing: { type: integer, description: How many of them change }

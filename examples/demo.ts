@@ -1,10 +1,11 @@
-// Runs a registry, two copies of the provider and the caller. Under a load of quick and slow calls, it
-// replaces the providers and then crashes one.
+// Runs a registry and a small shop, in which one instance of stock fails. Under a load of quick and slow calls from
+// checkout, it replaces the two copies of billing, and then crashes one.
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
-import { lines, perform, type Service, signal, startService, stopService } from './stage.js';
+import { dashboardUrl, lines, perform, type Service, signal, startService, stopService } from './stage.js';
 
 const PAUSE_MS = 3500;
+const MAP = `The shop's calls, with one instance of stock that fails, are at ${dashboardUrl}#/calls`;
 
 async function crash({ child }: Service, name: string): Promise<void> {
   console.log(
@@ -22,7 +23,8 @@ await perform(async () => {
     await startService('billing', `billing-${copy}-v1`),
   ];
   const copies = await Promise.all(['a', 'b'].map(startCopy));
-  await startService('checkout', 'checkout');
+  await Promise.all([startService('checkout', 'checkout'), startService('shop', 'storefront-1')]);
+  console.log(MAP);
   await setTimeout(PAUSE_MS, undefined, { signal });
 
   console.log('A rolling deploy begins: each copy of billing is replaced by version 2.');
@@ -37,4 +39,5 @@ await perform(async () => {
 
   const [victim] = replacements;
   if (victim) await crash(...victim);
+  console.log(MAP);
 });

@@ -14,6 +14,7 @@ export const signal: AbortSignal = stopping.signal;
 for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => stopping.abort());
 
 const registry = await startRegistry({ 'server.port': 0 });
+export const dashboardUrl: string = new URL('/', registry.url).href;
 const services: ChildProcess[] = [];
 /** Each line that a service prints is an event of that name. */
 export const lines: EventEmitter = new EventEmitter();

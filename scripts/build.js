@@ -17,6 +17,8 @@ const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 
 const SERVER = 'apps/registry-server';
 const CLIENT = 'libs/discovery';
+/** The dashboard's bundle holds a copy of these packages, whose licences ask for a notice. */
+const IN_DASHBOARD = ['preact', '@dagrejs/dagre', '@dagrejs/graphlib'];
 const STAMP = 'dist/.built-from';
 
 /** Of all that goes into a build. */
@@ -51,6 +53,10 @@ function entriesOf(project, files) {
   return Object.values(files).flatMap((file) => pattern.exec(file.import ?? file)?.[1] ?? []);
 }
 
+async function noticeOf(name) {
+  return `/*! Includes ${name}.\n${await readFile(`node_modules/${name}/LICENSE`, 'utf8')}*/`;
+}
+
 async function bundleDashboard() {
   await build({
     entryPoints: ['main.tsx', 'styles/main.css', 'icon.svg'].map((name) => `apps/dashboard/src/${name}`),
@@ -61,8 +67,7 @@ async function bundleDashboard() {
     format: 'esm',
     target: 'es2023',
     loader: { '.svg': 'copy' },
-    // The bundle holds a copy of Preact, whose licence asks for this.
-    banner: { js: `/*! Includes Preact.\n${await readFile('node_modules/preact/LICENSE', 'utf8')}*/` },
+    banner: { js: (await Promise.all(IN_DASHBOARD.map(noticeOf))).join('') },
   });
 }
 

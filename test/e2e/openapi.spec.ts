@@ -5,6 +5,7 @@ import { ENCODERS } from '@rookery/protocol';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { parse } from 'yaml';
+import { aReport, callsTo, report } from '../support/call-reports.js';
 import { watchStream } from '../support/event-stream.js';
 import { freePort, ROOT } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
@@ -52,6 +53,10 @@ const RECORD = aRecord('orders', 'one', {
 });
 const BODIES: Partial<Record<string, string>> = {
   register: ENCODERS.json.full.instance(RECORD),
+  reportCalls: JSON.stringify({
+    ...aReport(callsTo('orders', { one: [2, 1] })),
+    unreachable: [{ app: 'orders', instance: 'one', agoMs: 5 }],
+  }),
   replicateBatch: JSON.stringify({
     replicationList: [
       { action: 'Heartbeat', appName: 'ORDERS', id: 'one', lastDirtyTimestamp: 1 },
@@ -103,6 +108,7 @@ async function aFilledRegistry() {
     await registry.wire.send('DELETE', `apps/${app}/gone`);
   }
   await registry.wire.send('PUT', 'ext/v1/drains?zone=closed&force=true&reason=works&expiresInSeconds=60');
+  await report(registry.wire, 'shop', callsTo('orders', { one: [20, 10], two: [20] }), callsTo('mail'));
   return registry;
 }
 

@@ -1,6 +1,8 @@
 import { expect, it } from '@jest/globals';
 import { onCleanup } from '../support/cleanup.js';
+import { eventually } from '../support/eventually.js';
 import { ROOT, startProgram } from '../support/processes.js';
+import { Wire } from '../support/wire.js';
 
 function startDemo(script: string) {
   const demo = startProgram(process.execPath, [`examples/dist/${script}`], { cwd: ROOT, detached: true });
@@ -31,7 +33,14 @@ it('the demo calls both providers, replaces them with no failed call though some
   // Its lease would have taken a minute at least.
   expect(Number(seconds)).toBeLessThan(10);
 
-  await demo.expectCtrlCToStopAll(4);
+  const [, dashboard] = await demo.printed(/are at (\S+)#\/calls/);
+  await eventually(async () => {
+    const { edges, instances } = await new Wire(`${dashboard}eureka`).json('ext/v1/calls');
+    expect(edges.filter(({ count }: any) => count > 0)).toHaveLength(8);
+    expect(instances).toContainEqual(expect.objectContaining({ instance: 'stock-3', outlier: 'failing' }));
+  });
+
+  await demo.expectCtrlCToStopAll(11);
 });
 
 it("the microservices' demo answers through its gateway, also while both services are replaced", async () => {

@@ -3,6 +3,7 @@ import type { Type } from '@nestjs/common';
 import { AccessSettings } from './access/access.settings.js';
 import { LimitsSettings } from './access/limits.settings.js';
 import { TlsSettings } from './access/tls.settings.js';
+import { CallsSettings } from './calls/calls.settings.js';
 import { ChecksSettings } from './checks/checks.settings.js';
 import { ClusterSettings } from './cluster/cluster.settings.js';
 import { RegionsSettings } from './cluster/regions/regions.settings.js';
@@ -43,6 +44,7 @@ export const FEATURES = [
   feature({ settings: WatchSettings, load: () => import('./watch/watch.module.js') }),
   feature({ settings: PresenceSettings, load: () => import('./presence/presence.module.js') }),
   feature({ settings: OutagesSettings, load: () => import('./outages/outages.module.js') }),
+  feature({ settings: CallsSettings, load: () => import('./calls/calls.module.js') }),
   feature({ settings: ClusterSettings, load: () => import('./cluster/cluster.module.js') }),
   feature({ settings: RegionsSettings }),
   feature({ settings: StorageSettings, load: () => import('./storage/storage.module.js') }),

@@ -2,6 +2,7 @@ import type { RegistryFeeds } from './discovery-events.js';
 import type { DiscoveryClient } from './lookup/discovery-client.js';
 import type { Registration, ServeNow } from './registration/registration.js';
 import type { ServiceRegistry } from './registration/service-registry.js';
+import type { CallReporter } from './reporting/call-reporter.js';
 
 /** An age is `null` until the first heartbeat or fetch. */
 export interface DiscoveryState {
@@ -20,6 +21,8 @@ export abstract class Discovery {
   abstract readonly state: DiscoveryState;
   /** The app's place in real registries. A fixed client has none. */
   readonly registration?: Registration;
+  /** There is one for each registry that may take reports of calls. */
+  readonly reporters: readonly CallReporter[] = [];
 
   /** A rejection fails the app's start. `serveNow` is called if the app asks to register before it is ready. */
   abstract start(serveNow: ServeNow): Promise<void>;

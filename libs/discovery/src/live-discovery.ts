@@ -20,15 +20,17 @@ import { Backup } from './lookup/backup.js';
 import { RegistryWatches } from './lookup/registry-watches.js';
 import { ServiceCache } from './lookup/service-cache.js';
 import { refuseIf } from './options/schema.js';
-import type { ProviderConnection } from './providers/provider.js';
+import type { ConnectionWithSink } from './providers/call-sink.js';
+import { nearestPackageName } from './registration/package-name.js';
 import { Registration, type ServeNow } from './registration/registration.js';
 import type { Replicator } from './registration/replicator.js';
 import type { StatusChange } from './registration/service-registry.js';
+import { CallReporter } from './reporting/call-reporter.js';
 import { leavingStep } from './supervision/leaving-step.js';
 import { OutageLog } from './supervision/outage-log.js';
 
 interface Connected extends ProviderConfig {
-  readonly connection: ProviderConnection;
+  readonly connection: ConnectionWithSink;
   readonly outages: OutageLog;
 }
 
@@ -43,6 +45,7 @@ export class LiveDiscovery extends Discovery {
   readonly registry: Registration;
   override readonly registration: Registration;
   readonly events: RegistryFeeds;
+  override readonly reporters: readonly CallReporter[];
 
   private constructor(
     private readonly clock: Clock,
@@ -63,6 +66,7 @@ export class LiveDiscovery extends Discovery {
       config.registration,
     );
     this.replicators = this.registry.memberships.map(({ replicator }) => replicator);
+    this.reporters = config.reportCalls ? connected.flatMap((each) => this.reporterFor(each) ?? []) : [];
 
     // An event's feed completes when the app closes, even if it has no source.
     const feedOf = <Value>(sources: Observable<Value>[]): Observable<Value> =>
@@ -114,8 +118,23 @@ export class LiveDiscovery extends Discovery {
     this.registry.close();
     this.client.close();
     this.closed.complete();
-    this.closing ??= Promise.all([this.backup.close(), disconnect(this.clock, this.connected)]);
+    this.closing ??= Promise.all([this.backup.close(), this.reportAndDisconnect()]);
     await this.closing;
+  }
+
+  /** The app's shutdown hooks may have made calls since it left. */
+  private async reportAndDisconnect(): Promise<void> {
+    await Promise.all(this.reporters.map((reporter) => reporter.flush().then(() => reporter.close())));
+    await disconnect(this.clock, this.connected);
+  }
+
+  private reporterFor({ connection: { callSink: sink }, registration }: Connected): CallReporter | undefined {
+    const name = registration.instance.appName ?? nearestPackageName(process.argv[1], process.cwd());
+    if (!sink || !name) return undefined;
+    const caller = name.toLowerCase();
+    // An app watches its own service to learn its own status.
+    const watchedServices = (): string[] => this.client.servicesInUse.filter((service) => service !== caller);
+    return new CallReporter(this.clock, { sink, caller, watchedServices });
   }
 
   private ageOfLatest(times: readonly (number | undefined)[]): number | null {

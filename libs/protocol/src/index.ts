@@ -1,3 +1,5 @@
+export * from './calls/call-counts.js';
+export * from './calls/call-report.js';
 export * from './codec/decode.js';
 export * from './codec/encoder.js';
 export * from './codec/encoders.js';

@@ -3,6 +3,8 @@ import { counted, number } from '../parts/format.js';
 import { Problem, Table } from '../parts/layout.js';
 import type { Preview } from './preview.js';
 
+const NAMED_CALLERS = 20;
+
 export function Plan(props: { readonly preview: Preview; readonly verb: string }): VNode {
   const { plan, error } = props.preview;
   if (error)
@@ -12,6 +14,7 @@ export function Plan(props: { readonly preview: Preview; readonly verb: string }
       </Problem>
     );
   if (!plan) return <p class="muted">Finding what would change…</p>;
+  const { callers = [] } = plan;
   return (
     <>
       <p role="status">
@@ -36,6 +39,12 @@ export function Plan(props: { readonly preview: Preview; readonly verb: string }
             ))}
           </Table>
         </div>
+      )}
+      {callers.length > 0 && (
+        <p>
+          Callers that it affects: <strong>{callers.slice(0, NAMED_CALLERS).join(', ')}</strong>
+          {callers.length > NAMED_CALLERS && ` and ${number(callers.length - NAMED_CALLERS)} more`}
+        </p>
       )}
     </>
   );

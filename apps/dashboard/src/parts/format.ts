@@ -6,6 +6,11 @@ export function number(value: number): string {
   return NUMBER.format(value);
 }
 
+/** A rate that is not zero is never shown as zero. */
+export function rate(value: number): string {
+  return value > 0 && value < 1 ? String(Number(value.toPrecision(2))) : number(value);
+}
+
 export function counted(count: number, noun: string): string {
   return `${number(count)} ${noun}${count === 1 ? '' : 's'}`;
 }

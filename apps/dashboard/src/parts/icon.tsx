@@ -3,6 +3,7 @@ import type { VNode } from 'preact';
 const PATHS = {
   services: 'M4 4h6v6H4zM14 4h6v6h-6zM4 14h6v6H4zM14 14h6v6h-6z',
   instances: 'M4 4h16v6H4zM4 14h16v6H4zM8 7h.01M8 17h.01',
+  calls: 'M3 9h5v6H3zM16 3h5v6h-5zM16 15h5v6h-5zM8 12h4M16 6h-4v12h4',
   drains: 'M12 3a9 9 0 1 0 0 18 9 9 0 0 0 0-18zM10 9v6M14 9v6',
   renewals: 'M3 12h4l3-8 4 16 3-8h4',
   cluster: 'M9 3h6v6H9zM3 15h6v6H3zM15 15h6v6h-6zM12 9v3M6 15v-3h12v3',

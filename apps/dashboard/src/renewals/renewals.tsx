@@ -4,8 +4,8 @@ import { linkTo, setFilters, type ViewProps } from '../data/route.js';
 import type { RenewalsView } from '../data/types.js';
 import { number } from '../parts/format.js';
 import { Card, Heading, Loaded, Tile } from '../parts/layout.js';
+import { Plot } from '../parts/plot.js';
 import { OtherNodes } from './other-nodes.js';
-import { Plot } from './plot.js';
 import { SelfPreservation, SilentInstances } from './self-preservation.js';
 
 const RANGES = ['5', '15', '60'];
@@ -58,7 +58,16 @@ export function Renewals({ params, overview }: ViewProps): VNode {
               </Tile>
             </div>
             <Card title="Renewals a minute" aside={ranges}>
-              <Plot samples={view.samples} spanMs={Number(minutes) * 60_000} />
+              <Plot
+                subject="Received and expected renewals"
+                samples={view.samples}
+                spanMs={Number(minutes) * 60_000}
+                series={[
+                  { label: 'Received', style: 'main', of: (sample) => sample.received },
+                  { label: 'Expected', style: 'expected', of: (sample) => sample.expected },
+                ]}
+                shading={{ label: 'Self-preservation', holds: (sample) => sample.isPreserving }}
+              />
             </Card>
             <SelfPreservation view={view} overview={overview} />
             {view.otherNodes.length + view.unknownNodes > 0 && <OtherNodes {...view} />}

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useRef } from 'preact/hooks';
+import { Calls } from '../calls/calls.js';
 import { useLive } from '../data/live.js';
 import { linkTo, useRoute, type ViewProps } from '../data/route.js';
 import type { Overview } from '../data/types.js';
@@ -19,6 +20,7 @@ const VIEWS = new Map<string, (props: ViewProps) => VNode>([
   ['services', Services],
   ['instances', Instances],
   ['instance', Instance],
+  ['calls', Calls],
   ['drains', Drains],
   ['renewals', Renewals],
   ['peers', Peers],

@@ -10,6 +10,7 @@ import { switchTheme } from './theme.js';
 const TABS: readonly (readonly [view: string, label: string, icon: IconName])[] = [
   ['services', 'Services', 'services'],
   ['instances', 'Instances', 'instances'],
+  ['calls', 'Calls', 'calls'],
   ['drains', 'Drains', 'drains'],
   ['renewals', 'Renewals', 'renewals'],
   ['peers', 'Peers', 'cluster'],

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { ServiceCalls } from '../calls/service-calls.js';
 import { useLive } from '../data/live.js';
 import { linkTo, type ViewProps } from '../data/route.js';
 import type { InstancesView } from '../data/types.js';
@@ -64,6 +65,7 @@ export function Instances({ params, overview }: ViewProps): VNode {
           }}
         </Loaded>
       </div>
+      {app && <ServiceCalls app={app} />}
     </>
   );
 }

@@ -12,6 +12,7 @@ import { printable, printJson, printTable } from './output.js';
 
 const GROUP_FLAGS = ['service', 'zone', 'metadata', 'asg'] as const;
 const EXITS: Readonly<Record<number, number>> = { 400: EXIT.usage, 404: EXIT.notFound, 409: EXIT.failed };
+const NAMED_CALLERS = 20;
 const NO_DRAINS = 'This registry has no drains of groups. It is Eureka, or an older Rookery';
 
 type Method = 'PUT' | 'DELETE';
@@ -111,7 +112,7 @@ function needsForce({ emptied, matching, existing }: Plan): boolean {
 }
 
 function printPlan(
-  { services, changing, matching, emptied, existing }: Plan,
+  { services, changing, matching, emptied, existing, callers = [] }: Plan,
   method: Method,
   flags: DrainFlags,
 ): void {
@@ -126,6 +127,7 @@ function printPlan(
   const inDoubt = services.reduce((sum, service) => sum + (service.inDoubt ?? 0), 0);
   if (inDoubt > 0) console.log(`Not counted as up, for being silent or failing: ${counted(inDoubt)}.`);
   if (emptied.length > 0) console.log(`It leaves no instance UP of: ${emptied.map(printable).join(', ')}`);
+  if (callers.length > 0) console.log(`Callers that it affects: ${namesOf(callers)}`);
   if (existing && method === 'PUT') printReplacement(existing, flags);
 }
 
@@ -160,6 +162,11 @@ function read<Answer>({ status, body }: RegistryReply): Answer {
   // Rookery gives its reason in one line of text, while Eureka answers with a page or with JSON.
   const isText = status !== 405 && /^[^<{].*$/.test(body);
   throw new CommandError(isText ? printable(body) : NO_DRAINS, (isText && EXITS[status]) || EXIT.failed);
+}
+
+function namesOf(callers: readonly string[]): string {
+  const more = callers.length - NAMED_CALLERS;
+  return callers.slice(0, NAMED_CALLERS).map(printable).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
 
 function counted(instances: number): string {

@@ -111,6 +111,12 @@ remoteCommand(
   async () => (await import('./watch-command.js')).watch,
 );
 remoteCommand(
+  'calls [service]',
+  'show who calls whom, and how the calls go',
+  async (command) => (await import('./calls-command.js')).callsCommand(command.opts()),
+  [new Option('--seconds <seconds>', 'how far back to look, up to 3600; by default a minute')],
+);
+remoteCommand(
   'drain [service-or-id] [id]',
   'take an instance, or a group of them, out of service',
   async (command) => (await import('./drain-commands.js')).drainCommand('PUT', command.opts()),

@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { CallsModule } from '../calls/calls.module.js';
 import { ClusterModule } from '../cluster/cluster.module.js';
 import { CoreModule } from '../core/core.module.js';
 import { DrainsModule } from '../drains/drains.module.js';
@@ -7,6 +8,7 @@ import { MonitoringModule } from '../monitoring/monitoring.module.js';
 import { OutagesModule } from '../outages/outages.module.js';
 import { StorageModule } from '../storage/storage.module.js';
 import { ActivityController } from './activity.controller.js';
+import { CallViewsController } from './call-views.controller.js';
 import { EventJournal } from './event-journal.js';
 import { Listings } from './listings.js';
 import { PageController } from './page.controller.js';
@@ -15,6 +17,7 @@ import { ViewsController } from './views.controller.js';
 
 @Module({
   imports: [
+    CallsModule,
     CoreModule,
     ClusterModule,
     DrainsModule,
@@ -23,7 +26,7 @@ import { ViewsController } from './views.controller.js';
     OutagesModule,
     StorageModule,
   ],
-  controllers: [PageController, ViewsController, ActivityController],
+  controllers: [PageController, ViewsController, ActivityController, CallViewsController],
   providers: [Listings, EventJournal, RenewalHistory],
 })
 export class DashboardModule {}

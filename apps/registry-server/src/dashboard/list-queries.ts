@@ -6,7 +6,7 @@ import type { Lease } from '../registry/lease.js';
 import { pageOf } from './paging.js';
 import { lossTermsOf, matchesIn, termsOf } from './search-terms.js';
 import type { ListFilter } from './search.js';
-import { sorted, type Work } from './slices.js';
+import { sorted, type Work } from '../common/slices.js';
 import type { Condition, Facets, Health, HealthFilter, Paged, ServicesView } from './views.js';
 
 /** A zone is free text, so without a limit a fleet could have one for each instance. */

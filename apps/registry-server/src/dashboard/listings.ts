@@ -9,10 +9,10 @@ import type { Lease } from '../registry/lease.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
 import { addressOf } from './addresses.js';
-import { AnswerCache } from './answer-cache.js';
+import { AnswerCache } from '../common/answer-cache.js';
 import { findInstances, findServices, type FoundInstances, type Scope } from './list-queries.js';
 import type { ListFilter } from './search.js';
-import { inSlices, type Work } from './slices.js';
+import { inSlices, type Work } from '../common/slices.js';
 import type { InstanceRow, InstancesView, ServicesView } from './views.js';
 
 const MAX_WAITING = 100;

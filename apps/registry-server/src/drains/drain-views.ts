@@ -44,6 +44,8 @@ export interface DrainPlan {
   readonly services: readonly ServiceEffect[];
   /** The apps and VIPs that lose an `UP` instance, and have none left that counts as up. */
   readonly emptied: readonly string[];
+  /** With `dryRun`, the apps that have called or watched those services in the last minutes, by name. */
+  readonly callers?: readonly string[];
   /** The drain that the group has before the change. Beginning replaces its reason and expiry. */
   readonly existing: ListedDrain | undefined;
   /** Stands for the plan's consequence. A request that sends it back is refused if the consequence is now another. */

@@ -1,5 +1,7 @@
 import { Controller, Delete, Get, Header, Put } from '@nestjs/common';
 import { quote } from '@rookery/support';
+import { CallQueries } from '../calls/call-queries.js';
+import { namesOfApps } from '../calls/names-of-apps.js';
 import { HttpError } from '../common/http-error.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import type { Query } from '../http/query.js';
@@ -16,6 +18,7 @@ import { Drains } from './drains.js';
 
 const MAX_DRAINS = 200;
 const NAMED_SERVICES = 10;
+const CALLERS_SECONDS = 300;
 
 @Controller('eureka')
 export class DrainsController {
@@ -25,6 +28,7 @@ export class DrainsController {
     private readonly drains: Drains,
     private readonly registry: Registry,
     private readonly outages: Outages,
+    private readonly calls: CallQueries,
   ) {}
 
   @Get(DRAINS_PATH)
@@ -47,7 +51,7 @@ export class DrainsController {
     const terms = { reason: reasonIn(query), lifetimeMs: lifetimeMsIn(query), by: principal.name };
     const [isForced, plan] = [flagIn(query, 'force'), this.planOf(group, 'takeOut')];
     if (isOutdated(query, plan)) return this.repeatOrRefuse(call, group);
-    if (flagIn(query, 'dryRun')) return Reply.json(200, plan);
+    if (flagIn(query, 'dryRun')) return this.preview(plan);
     if (!isForced && plan.matching === 0 && !plan.existing)
       throw new HttpError(
         404,
@@ -76,7 +80,7 @@ export class DrainsController {
     if (isOutdated(query, plan)) return this.repeatOrRefuse(call, group);
     if (!plan.existing && plan.changing === 0)
       throw new HttpError(404, `There is no drain of ${describeGroup(group)}`);
-    return isDryRun ? Reply.json(200, plan) : this.applied(call, group, plan, this.drains.end(group));
+    return isDryRun ? this.preview(plan) : this.applied(call, group, plan, this.drains.end(group));
   }
 
   /** As on Netflix's AWS registry, this route also drains a group that is empty, or is all of a service. */
@@ -111,6 +115,16 @@ export class DrainsController {
       existing: drains.find(group),
       isInDoubt: (entry) => entry.lease.isSilent(now) || outages.reasonAgainst(entry) !== undefined,
     });
+  }
+
+  /** The callers are no part of the fingerprint, as they come and go without changing what the drain does. */
+  private async preview(plan: DrainPlan): Promise<Reply> {
+    const services = namesOfApps(
+      this.registry,
+      plan.services.map(({ service }) => service),
+    );
+    const { edges } = await this.calls.ask({ services, seconds: CALLERS_SECONDS, withInstances: false });
+    return Reply.json(200, { ...plan, callers: [...new Set(edges.map(({ caller }) => caller))].sort() });
   }
 
   private repeatOrRefuse(call: Call, group: Group): Promise<Reply> {

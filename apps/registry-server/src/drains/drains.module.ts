@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { CallsModule } from '../calls/calls.module.js';
 import { ClusterModule } from '../cluster/cluster.module.js';
 import { CoreModule } from '../core/core.module.js';
 import { Availability } from '../node/availability.js';
@@ -15,7 +16,7 @@ import { DrainsController } from './drains.controller.js';
 import { Drains } from './drains.js';
 
 @Module({
-  imports: [CoreModule, ClusterModule, OutagesModule, RulesModule, StorageModule],
+  imports: [CallsModule, CoreModule, ClusterModule, OutagesModule, RulesModule, StorageModule],
   controllers: [DrainsController],
   providers: [Drains, DrainStore, DrainReconciler, DrainMirror],
   exports: [Drains, RulesModule],

@@ -6,10 +6,12 @@ import { hasReturned } from './has-returned.js';
 import type { Hold } from './holders.js';
 import type { InconclusiveLosses } from './inconclusive-losses.js';
 import type { NetworkPaths } from './network-paths.js';
-import type { Departure, ReceivedReport } from './presence-report.js';
+import type { Departure, InconclusiveLoss, ReceivedReport } from './presence-report.js';
 
 /** This limit bounds the size of a report. Further losses are left to their leases. */
 const MAX_LOSSES = 1000;
+/** A departure must name a holder, which an inconclusive loss does not keep. No process can have this name. */
+const UNKNOWN_HOLDER = '?';
 
 interface Loss {
   departure: Departure;
@@ -75,6 +77,15 @@ export class LostConnections {
     const loss = { departure, graceEndsAt, adoptedAt: now };
     if (this.byInstance.size >= MAX_LOSSES) this.doubt(loss, 'many-at-once');
     else this.byInstance.set(keyText(departure), loss);
+  }
+
+  /** A second witness has removed the doubt about a loss. It keeps its stamp, so the same signs of life refute it. */
+  confirm({ app, id, since }: InconclusiveLoss): void {
+    const now = this.checkForStall();
+    const departure: Departure = { app, id, since, holder: UNKNOWN_HOLDER, state: 'suspect' };
+    const mayAdd = now >= this.trustedFrom && this.byInstance.size < MAX_LOSSES;
+    if (mayAdd && !this.byInstance.has(keyText(departure)))
+      this.byInstance.set(keyText(departure), { departure, graceEndsAt: now });
   }
 
   /** The instance has a holder again. Returns whether its connection had been lost. */

@@ -343,3 +343,50 @@ it('a report of a later version is passed over', () => {
   };
   expect([isHeeded(2), isHeeded(1)]).toEqual([false, true]);
 });
+
+describe('callers that cannot connect', () => {
+  const HALF = Array.from({ length: 15 }, (_, id) => id);
+
+  it('make suspects of instances that were lost together, until those are heard from', () => {
+    const { presence, registry, lose, hold, downAfter } = aNode(30);
+    lose(...HALF);
+    for (const id of [0, 1, 2]) presence.noteUnreachable(key(id), 0);
+    expect([downAfter(GRACE_MS - TICK_MS), downAfter(2 * TICK_MS), downAfter(60_000)]).toEqual([
+      [],
+      [0, 1, 2],
+      [0, 1, 2],
+    ]);
+    hold(0);
+    registry.register(aRecord('app', '1'));
+    expect(downAfter(5000)).toEqual([2]);
+  });
+
+  it('take out no instance by themselves, nor one that was lost long after', () => {
+    const { presence, lose, downAfter } = aNode(30);
+    for (const id of HALF) presence.noteUnreachable(key(id), 0);
+    expect(downAfter(5000)).toEqual([]);
+    lose(...HALF);
+    presence.noteUnreachable(key(0), 5000);
+    expect(downAfter(10_000)).toEqual([]);
+  });
+
+  it("leave a service's last instance UP", () => {
+    const { presence, lose, downAfter } = aNode(15);
+    lose(...HALF);
+    for (const id of HALF) presence.noteUnreachable(key(id), 0);
+    expect(downAfter(5000)).toHaveLength(14);
+  });
+
+  it('count at another node than the one that lost the connection, unless that node holds the instance', () => {
+    const [losing, told] = [aNode(30, undefined, 'a'), aNode(30, undefined, 'b')];
+    for (const id of [0, 2]) told.disconnects[id]!(false);
+    losing.lose(...HALF);
+    for (const id of [0, 1]) told.presence.noteUnreachable(key(id), 0);
+    for (let round = 0; round < 4; round++) {
+      for (const node of [losing, told]) node.downAfter(1000);
+      deliver(losing.presence, told.presence);
+      deliver(told.presence, losing.presence);
+    }
+    expect([losing.downAfter(0), told.downAfter(0)]).toEqual([[0], [0]]);
+  });
+});

@@ -9,6 +9,7 @@ import { type Change, DIRECT, isRemoval, type Origin, REPLICATED } from '../regi
 import { type InstanceKey, keyOf, keyText } from '../registry/entry.js';
 import { Registry } from '../registry/registry.js';
 import type { Suspicion } from '../registry/suspicions.js';
+import { FailedConnects } from './failed-connects.js';
 import { GracefulDepartures } from './graceful-departures.js';
 import { type Hold, type HolderChannel, Holders } from './holders.js';
 import { InconclusiveLosses } from './inconclusive-losses.js';
@@ -41,6 +42,7 @@ export class Presence {
   private readonly inconclusive: InconclusiveLosses;
   private readonly losses: LostConnections;
   private readonly graceful: GracefulDepartures;
+  private readonly failedConnects: FailedConnects;
   private readonly changes = new Subject<void>();
   private content: Omit<PresenceReport, 'at' | 'isStopping'> = {
     departures: [],
@@ -75,6 +77,7 @@ export class Presence {
     this.inconclusive = new InconclusiveLosses(registry, this.roster);
     this.losses = new LostConnections(registry, this.paths, this.roster, this.inconclusive, this.graceMs);
     this.graceful = new GracefulDepartures(registry.hlc);
+    this.failedConnects = new FailedConnects(registry, this.graceMs);
     registry.changes.subscribe((change) => this.showToHolders(change));
   }
 
@@ -141,6 +144,11 @@ export class Presence {
     return !isLeaving || isRunning(status) || this.holders.stayingBesides(key).length === 0;
   }
 
+  /** A caller could not connect to the instance. That alone changes nothing: it can only confirm a lost connection. */
+  noteUnreachable(key: InstanceKey, agoMs: number): void {
+    if (this.isEnabled) this.failedConnects.note(key, agoMs);
+  }
+
   report(): PresenceReport {
     return { at: this.registry.hlc.next(), ...this.content, isStopping: this.losses.isStopping };
   }
@@ -150,6 +158,7 @@ export class Presence {
     this.roster.prune();
     this.graceful.prune();
     this.inconclusive.evaluate();
+    this.confirmLosses();
     this.review();
   }
 
@@ -179,6 +188,15 @@ export class Presence {
       if (isLoss && !this.hasHolder(departure)) this.losses.adopt(departure);
     }
     for (const loss of inconclusive) if (!this.hasHolder(loss)) this.inconclusive.add(loss);
+  }
+
+  /** The node that has the caller's word raises the suspicion, whichever node lost the connection. */
+  private confirmLosses(): void {
+    this.failedConnects.prune();
+    if (this.failedConnects.isEmpty) return;
+    const theirs = this.roster.reports.flatMap(({ inconclusive }) => inconclusive);
+    for (const loss of [...this.inconclusive.all, ...theirs])
+      if (this.failedConnects.confirms(loss) && !this.hasHolder(loss)) this.losses.confirm(loss);
   }
 
   private announce(key: HolderKey, state: 'leaving' | 'cancelled'): Departure {

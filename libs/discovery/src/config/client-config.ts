@@ -28,6 +28,7 @@ export interface ClientConfig extends Omit<ProviderConfig, 'provider'> {
   readonly providers: readonly ProviderConfig[];
   readonly ruleOf: RuleOf;
   readonly http: HttpOptions;
+  readonly reportCalls: boolean;
 }
 
 /** Users write one flat object, and each part of the client reads its own keys. */
@@ -67,6 +68,7 @@ export async function resolveConfig(
     providers,
     ruleOf: rulesFromOptions(resolveBalancing(general.balancing ?? {}), registration.instance.zone),
     http: resolveHttp(general.http ?? {}),
+    reportCalls: general.reportCalls ?? true,
   };
 }
 

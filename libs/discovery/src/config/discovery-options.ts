@@ -38,6 +38,10 @@ export class GeneralOptions {
   /** How `ServiceHttp` and `HttpService` call an instance. */
   @Option(object, { isSecret: true })
   readonly http?: HttpOptions;
+
+  /** Tells a Rookery registry how many calls this app makes to each service, and how they go. Default: `true`. */
+  @Option(flag)
+  readonly reportCalls?: boolean;
 }
 
 /** What is left out comes from the environment, under Spring's names, and then from the defaults. */

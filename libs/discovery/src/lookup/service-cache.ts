@@ -32,6 +32,13 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
     super();
   }
 
+  /** The services that the app has asked for, and that have instances. */
+  get servicesInUse(): string[] {
+    return [...this.services].flatMap(([name, { everyInstance }]) =>
+      everyInstance.value.length > 0 ? name : [],
+    );
+  }
+
   /** With `mustFetch`, settles as the first attempt to read the registry does. */
   async start(mustFetch: boolean): Promise<void> {
     for (const registry of this.registries) registry.ofRegistry();

@@ -114,7 +114,10 @@ export class DiscoveryCoreModule implements OnApplicationShutdown {
   constructor(
     private readonly discovery: Discovery,
     private readonly http: HttpCaller,
-  ) {}
+    { outcomes }: Caller,
+  ) {
+    for (const reporter of discovery.reporters) outcomes.subscribe((outcome) => reporter.note(outcome));
+  }
 
   /** Global modules stop last, so the others can still resolve services in their own hooks. */
   async onApplicationShutdown(): Promise<void> {

@@ -82,5 +82,8 @@ export class Shutdown {
 
     // 6. Wait for the requests and calls that are still running, before any hook closes what they use.
     if (!isRestart) await Promise.all([http.finishRequests(), rpc.finishCalls(config.shutdownGraceMs)]);
+
+    // 7. Report the last calls. An app that has no shutdown hooks ends after this step.
+    await Promise.all(discovery.reporters.map((reporter) => reporter.flush()));
   }
 }

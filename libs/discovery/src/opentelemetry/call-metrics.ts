@@ -3,6 +3,7 @@ import type { BatchObservableResult, Counter, Histogram, Meter, ObservableGauge 
 import { type BalancerInspector, STANDINGS } from '../balancing/balancer-inspector.js';
 import type { Caller } from '../calls/caller.js';
 import type { Outcome } from '../calls/outcome.js';
+import { ServiceNames } from '../calls/service-names.js';
 import type { Discovery } from '../discovery.js';
 import { type Api, SCOPE, SERVICE_PEER_NAME } from './api.js';
 
@@ -10,7 +11,6 @@ import { type Api, SCOPE, SERVICE_PEER_NAME } from './api.js';
 const BUCKETS_SECONDS = [
   0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10,
 ];
-/** Names can come from an app's own callers, so those that have never led to an instance get only so many series. */
 const MAX_UNREACHED_SERVICES = 100;
 const OTHER_SERVICES = '_OTHER';
 
@@ -22,9 +22,7 @@ export class CallMetrics implements OnApplicationShutdown {
   private readonly retries: Counter;
   private readonly instances: ObservableGauge;
   private readonly answerAge: ObservableGauge;
-  /** The services of which an instance has been tried. */
-  private readonly reached = new Set<string>();
-  private readonly unreached = new Set<string>();
+  private readonly names = new ServiceNames(MAX_UNREACHED_SERVICES);
 
   constructor(
     api: Api,
@@ -63,7 +61,10 @@ export class CallMetrics implements OnApplicationShutdown {
   }
 
   private record(outcome: Outcome): void {
-    const calls = { [SERVICE_PEER_NAME]: this.nameFor(outcome), 'rookery.transport': outcome.transport };
+    const calls = {
+      [SERVICE_PEER_NAME]: this.names.of(outcome) ?? OTHER_SERVICES,
+      'rookery.transport': outcome.transport,
+    };
     const ended = { ...calls, 'rookery.outcome': outcome.ending };
     if (outcome.of === 'attempt') return this.attempts.add(1, ended);
     this.duration.record(outcome.durationMs / 1000, ended);
@@ -71,19 +72,11 @@ export class CallMetrics implements OnApplicationShutdown {
     this.retries.add(Math.max(0, outcome.attempts - 1), calls);
   }
 
-  private nameFor({ service, instance }: Outcome): string {
-    const { reached, unreached } = this;
-    if (instance) reached.add(service);
-    if (reached.has(service)) return service;
-    if (unreached.size < MAX_UNREACHED_SERVICES) unreached.add(service);
-    return unreached.has(service) ? service : OTHER_SERVICES;
-  }
-
   private readonly observe = async (result: BatchObservableResult): Promise<void> => {
     const { lastFetchAgeMs, lastHeartbeatAgeMs } = this.discovery.state;
     const ageMs = Math.min(lastFetchAgeMs ?? Infinity, lastHeartbeatAgeMs ?? Infinity);
     if (ageMs < Infinity) result.observe(this.answerAge, ageMs / 1000);
-    for (const service of this.reached) {
+    for (const service of this.names.reached) {
       const inspected = await this.balancer.inspect(service);
       // Each standing is given even at 0, as an SDK may go on exporting the last value of a series that has stopped.
       for (const standing of STANDINGS) {

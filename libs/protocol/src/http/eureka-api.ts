@@ -24,7 +24,7 @@ export class EurekaApi {
   async register(record: InstanceRecord, signal?: AbortSignal, holder?: string): Promise<void> {
     const body = ENCODERS.json.full.instance(record);
     const headers = holderHeader(holder);
-    await this.statusOf({ method: 'POST', path: `apps/${segment(record.app)}`, body, headers, signal });
+    await this.statusOf({ method: 'POST', path: `apps/${encodeSegment(record.app)}`, body, headers, signal });
   }
 
   /** Gives `false` also if the registry's record is older. If Rookery's is newer, it renews that and returns it. */
@@ -44,7 +44,7 @@ export class EurekaApi {
 
   /** Rookery's own route. Says that the holder is leaving, and resolves with whether another holds the instance. */
   release({ app, instanceId, holder }: InstanceHold, signal?: AbortSignal): Promise<boolean> {
-    const path = `ext/v1/holders/${segment(app)}/${segment(instanceId)}/${holder}`;
+    const path = `ext/v1/holders/${encodeSegment(app)}/${encodeSegment(instanceId)}/${holder}`;
     return this.transport.send(
       { method: 'DELETE', path, answers: [404, 405, 501], signal },
       ({ status, body }) => status === 200 && Fields.of(parseJson(body), 'reply').flag('isShared') === true,
@@ -89,7 +89,7 @@ export class EurekaApi {
   }
 
   fetchVip(vip: string, signal?: AbortSignal): Promise<DecodedListing> {
-    return this.fetchListing(`vips/${segment(vip)}`, signal);
+    return this.fetchListing(`vips/${encodeSegment(vip)}`, signal);
   }
 
   private fetchListing(path: string, signal: AbortSignal | undefined): Promise<DecodedListing> {
@@ -110,10 +110,10 @@ function readListing({ body, isPartial }: RegistryReply): DecodedListing {
 }
 
 function instancePath({ app, instanceId }: InstanceAddress): string {
-  return `apps/${segment(app)}/${segment(instanceId)}`;
+  return `apps/${encodeSegment(app)}/${encodeSegment(instanceId)}`;
 }
 
-function segment(text: string): string {
+export function encodeSegment(text: string): string {
   return text === '.' || text === '..' ? text.replaceAll('.', '%2E') : encodeURIComponent(text);
 }
 

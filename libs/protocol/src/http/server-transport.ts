@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
-import { type Clock, messageOf, quote, systemClock, type TimerOptions } from '@rookery/support';
+import { type Clock, codeOf, messageOf, quote, systemClock, type TimerOptions } from '@rookery/support';
 import { readReply } from './read-reply.js';
 import { repeatOnReset } from './repeat-on-reset.js';
 import { MAX_LISTING_BYTES, MAX_REPLY_BYTES } from './reply-limits.js';
@@ -13,9 +13,11 @@ import {
   type RegistryReply,
   type RegistryRequest,
   type RegistryTransport,
+  UnsentRequestError,
 } from './transport.js';
 
 const MAX_REDIRECTS = 10;
+const FAILURES_TO_CONNECT = new Set(['ECONNREFUSED', 'ENOTFOUND', 'EAI_AGAIN', 'UND_ERR_CONNECT_TIMEOUT']);
 const REDIRECTS = new Set([301, 302, 307, 308]);
 
 export interface ConnectionOptions {
@@ -76,7 +78,10 @@ export class ServerTransport implements RegistryTransport {
       return await clock.within(request.timeoutMs ?? timeoutMs, work, request.signal, timer);
     } catch (error) {
       if (error instanceof RegistryError) throw error;
-      throw new RegistryError(`${this.url.toString()}: ${messageOf(error)}`);
+      const message = `${this.url.toString()}: ${messageOf(error)}`;
+      throw FAILURES_TO_CONNECT.has(codeOf(error) ?? '')
+        ? new UnsentRequestError(message)
+        : new RegistryError(message);
     }
   }
 
@@ -92,7 +97,7 @@ export class ServerTransport implements RegistryTransport {
 
   /** Sends the request and follows redirects. Credentials go to the service URL's own origin only. */
   private async open(
-    { method, path, body, headers: ofRequest }: RegistryRequest,
+    { method, path, body, headers: ofRequest, isUnrepeatable }: RegistryRequest,
     headers: Readonly<Record<string, string>>,
     signal: AbortSignal,
   ): Promise<Dispatcher.ResponseData> {
@@ -100,7 +105,7 @@ export class ServerTransport implements RegistryTransport {
     let target = { origin: this.url.origin, path: this.url.path + path };
 
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await this.dispatch({
+      const options = {
         ...target,
         method,
         body,
@@ -112,7 +117,9 @@ export class ServerTransport implements RegistryTransport {
           'content-type': body === undefined ? undefined : 'application/json',
           authorization: target.origin === this.url.origin ? authorization : undefined,
         },
-      });
+      };
+      const send = (): Promise<Dispatcher.ResponseData> => sendRequest.call(this.options.dispatcher, options);
+      const response = await (isUnrepeatable ? send() : repeatOnReset(send));
       const { location } = response.headers;
       if (!REDIRECTS.has(response.statusCode) || typeof location !== 'string') return response;
       await response.body.dump();
@@ -120,11 +127,6 @@ export class ServerTransport implements RegistryTransport {
       target = { origin: next.origin, path: next.pathname + next.search };
     }
     throw new Error(`more than ${MAX_REDIRECTS} redirects`);
-  }
-
-  /** Every route is safe to repeat. */
-  private dispatch(options: Dispatcher.RequestOptions): Promise<Dispatcher.ResponseData> {
-    return repeatOnReset(() => sendRequest.call(this.options.dispatcher, options));
   }
 
   private refusal(status: number, body: string): RegistryError {

@@ -16,6 +16,8 @@ export interface RegistryRequest {
   readonly answers?: readonly number[];
   /** The reply may hold any number of instances, and so be far larger than others may. */
   readonly isListing?: boolean;
+  /** The request must not arrive twice, so it is not sent again after its connection was reset. */
+  readonly isUnrepeatable?: boolean;
   /** Replaces the connection's own time limit. */
   readonly timeoutMs?: number;
   readonly signal?: AbortSignal;
@@ -48,3 +50,6 @@ export class RegistryError extends Error {
     super(message);
   }
 }
+
+/** No connection was made, so it is certain that the server has not seen the request. */
+export class UnsentRequestError extends RegistryError {}

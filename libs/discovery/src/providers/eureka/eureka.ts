@@ -3,9 +3,11 @@ import { systemClock as clock } from '@rookery/support';
 import { Environment } from '../../options/environment.js';
 import type { OrStrings } from '../../options/or-strings.js';
 import type { InstanceConfig } from '../../options/record-variables.js';
+import type { ConnectionWithSink } from '../call-sink.js';
 import { graceMs } from '../grace.js';
-import type { DiscoveryProvider, ProviderConnection } from '../provider.js';
+import type { DiscoveryProvider } from '../provider.js';
 import type { SpringProvider } from '../spring-provider.js';
+import { eurekaCallSink } from './eureka-call-sink.js';
 import { type EurekaConfig, resolveEurekaConfig } from './eureka-config.js';
 import type { EurekaOptions } from './eureka-options.js';
 import { withFields } from './eureka-record.js';
@@ -25,7 +27,7 @@ export function eureka(options: OrStrings<EurekaOptions> = {}): DiscoveryProvide
   return provider;
 }
 
-export function connectToEureka(config: EurekaConfig, instance: InstanceConfig): ProviderConnection {
+export function connectToEureka(config: EurekaConfig, instance: InstanceConfig): ConnectionWithSink {
   const connection = new RegistryConnection(clock, config, instance.zone);
   // The catalog does not say how often its apps renew. This app's own interval is the best guess.
   const catalogGraceMs = graceMs(instance.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS);
@@ -36,6 +38,7 @@ export function connectToEureka(config: EurekaConfig, instance: InstanceConfig):
       const record = withFields(drafted, instance.recordFields);
       return config.beforeRegistration ? config.beforeRegistration(record) : record;
     }),
+    callSink: eurekaCallSink(connection.transport),
     hurry: () => connection.hurry(),
     close: () => {
       resolver.close();

@@ -1,22 +1,32 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import type { RenewalSample } from '../data/types.js';
-import { number, timeOfDay } from '../parts/format.js';
+import { number, rate, timeOfDay } from './format.js';
 
 const HEIGHT = 240;
 const MARGIN = { top: 10, right: 8, bottom: 26, left: 56 };
 const BOTTOM = HEIGHT - MARGIN.bottom;
-const SERIES = [
-  ['expected', 'Expected'],
-  ['received', 'Received'],
-] as const;
 
-interface PlotProps {
-  readonly samples: readonly RenewalSample[];
-  readonly spanMs: number;
+export interface Series<Sample> {
+  readonly label: string;
+  /** The class that gives the series its colour. */
+  readonly style: 'main' | 'expected' | 'failed';
+  readonly of: (sample: Sample) => number;
 }
 
-export function Plot({ samples: all, spanMs }: PlotProps): VNode {
+interface PlotProps<Sample> {
+  /** Says what is plotted, for a screen reader. */
+  readonly subject: string;
+  readonly samples: readonly Sample[];
+  readonly spanMs: number;
+  /** The first series is filled, and drawn on top. */
+  readonly series: readonly [Series<Sample>, ...Series<Sample>[]];
+  /** Shades the spans in which something held. */
+  readonly shading?: { readonly label: string; readonly holds: (sample: Sample) => boolean };
+}
+
+export function Plot<Sample extends { readonly time: number }>(props: PlotProps<Sample>): VNode {
+  const { subject, samples: all, spanMs, series, shading } = props;
+  const [main] = series;
   const frame = useRef<HTMLDivElement>(null);
   const [width, setWidth] = useState(600);
   const [pointerX, setPointerX] = useState<number>();
@@ -29,12 +39,12 @@ export function Plot({ samples: all, spanMs }: PlotProps): VNode {
 
   const end = all.at(-1)?.time ?? 0;
   const samples = all.filter(({ time }) => end - time <= spanMs);
-  const levels = levelsUpTo(Math.max(4, ...samples.map(({ expected }) => expected)));
+  const levels = levelsUpTo(Math.max(4, ...samples.flatMap((sample) => series.map(({ of }) => of(sample)))));
   const right = width - MARGIN.right;
   const x = (time: number): number => right - ((end - time) / spanMs) * (right - MARGIN.left);
   const y = (value: number): number => BOTTOM - (value / Math.max(...levels)) * (BOTTOM - MARGIN.top);
-  const line = (series: (typeof SERIES)[number][0]): string =>
-    `M${samples.map((sample) => `${x(sample.time)},${y(sample[series])}`).join('L')}`;
+  const line = ({ of }: Series<Sample>): string =>
+    `M${samples.map((sample) => `${x(sample.time)},${y(of(sample))}`).join('L')}`;
   const pointed = pointerX === undefined ? undefined : samples.find(({ time }) => x(time) >= pointerX);
   const shown = pointed ?? samples.at(-1);
   const tickMs = spanMs / (width < 500 && spanMs > 300_000 ? 3 : 5);
@@ -49,13 +59,13 @@ export function Plot({ samples: all, spanMs }: PlotProps): VNode {
         width={width}
         height={HEIGHT}
         role="img"
-        aria-label={`Received and expected renewals over the last ${spanMs / 60_000} minutes`}
+        aria-label={`${subject} over the last ${spanMs / 60_000} minutes`}
         onPointerMove={({ clientX, currentTarget }) =>
           setPointerX(clientX - currentTarget.getBoundingClientRect().left)
         }
         onPointerLeave={() => setPointerX(undefined)}
       >
-        <path class="preserving" d={preservingSpans(samples, x)} />
+        {shading && <path class="shaded" d={spansOf(samples, shading.holds, x)} />}
         {levels.map((level) => (
           <g key={level}>
             <path class="grid" d={`M${MARGIN.left},${y(level)}H${right}`} />
@@ -69,21 +79,21 @@ export function Plot({ samples: all, spanMs }: PlotProps): VNode {
             {timeOfDay(time).slice(0, 5)}
           </text>
         ))}
-        <path class="area" d={`${line('received')}V${BOTTOM}H${x(samples[0]?.time ?? end)}Z`} />
-        {SERIES.map(([series]) => (
-          <path key={series} class={`line ${series}`} d={line(series)} />
+        <path class="area" d={`${line(main)}V${BOTTOM}H${x(samples[0]?.time ?? end)}Z`} />
+        {series.toReversed().map((one) => (
+          <path key={one.label} class={`line ${one.style}`} d={line(one)} />
         ))}
         {pointed && <path class="cursor" d={`M${x(pointed.time)},${MARGIN.top}V${BOTTOM}`} />}
-        {shown && <circle cx={x(shown.time)} cy={y(shown.received)} r="4" />}
+        {shown && <circle cx={x(shown.time)} cy={y(main.of(shown))} r="4" />}
       </svg>
       {shown && (
         <ul class="legend">
-          {SERIES.toReversed().map(([series, label]) => (
-            <li key={series} class={series}>
-              {label} <strong>{number(shown[series])}</strong>
+          {series.map(({ label, style, of }) => (
+            <li key={label} class={style}>
+              {label} <strong>{rate(of(shown))}</strong>
             </li>
           ))}
-          {samples.some(({ isPreserving }) => isPreserving) && <li class="preserving">Self-preservation</li>}
+          {shading && samples.some(shading.holds) && <li class="shaded">{shading.label}</li>}
           <li class="moment">{pointed ? timeOfDay(pointed.time) : 'Now'}</li>
         </ul>
       )}
@@ -91,11 +101,15 @@ export function Plot({ samples: all, spanMs }: PlotProps): VNode {
   );
 }
 
-function preservingSpans(samples: readonly RenewalSample[], x: (time: number) => number): string {
+function spansOf<Sample extends { readonly time: number }>(
+  samples: readonly Sample[],
+  holds: (sample: Sample) => boolean,
+  x: (time: number) => number,
+): string {
   return samples
-    .map(({ time, isPreserving }, index) =>
-      isPreserving
-        ? `M${x(time)},${MARGIN.top}H${x(samples[index + 1]?.time ?? time)}V${BOTTOM}H${x(time)}Z`
+    .map((sample, index) =>
+      holds(sample)
+        ? `M${x(sample.time)},${MARGIN.top}H${x((samples[index + 1] ?? sample).time)}V${BOTTOM}H${x(sample.time)}Z`
         : '',
     )
     .join('');

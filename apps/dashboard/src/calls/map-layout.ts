@@ -1,0 +1,65 @@
+import { Graph, layout } from '@dagrejs/dagre';
+
+export const NODE_HEIGHT = 34;
+const CHARACTER_WIDTH = 8;
+const NODE_PADDING = 28;
+const MAX_LABEL_LENGTH = 24;
+/** Room is kept for the longest label, so that the layout need not change with the numbers. */
+const EDGE_LABEL = { width: 92, height: 16, labelpos: 'c' } as const;
+
+export interface Point {
+  readonly x: number;
+  readonly y: number;
+}
+
+export interface PlacedNode extends Point {
+  readonly label: string;
+  readonly width: number;
+}
+
+export interface PlacedEdge extends Point {
+  readonly points: readonly Point[];
+}
+
+/** The nodes and edges are in the order in which they were given. */
+export interface MapLayout {
+  readonly width: number;
+  readonly height: number;
+  readonly nodes: readonly PlacedNode[];
+  readonly edges: readonly PlacedEdge[];
+}
+
+/** Lays callers out to the left of what they call. An edge is a pair of positions in `names`. */
+export function layOut(names: readonly string[], pairs: readonly (readonly [number, number])[]): MapLayout {
+  const size = { rankdir: 'LR', nodesep: 18, ranksep: 44, marginx: 16, marginy: 16, width: 0, height: 0 };
+  const nodes = names.map((name) => {
+    const label = name.length > MAX_LABEL_LENGTH ? `${name.slice(0, MAX_LABEL_LENGTH - 1)}…` : name;
+    return { label, x: 0, y: 0, width: NODE_PADDING + CHARACTER_WIDTH * label.length, height: NODE_HEIGHT };
+  });
+  const graph = new Graph();
+  graph.setGraph(size);
+  // The library keeps nodes in a plain object, so their keys must not be users' text.
+  nodes.forEach((node, index) => graph.setNode(`n${index}`, node));
+  const edges = pairs.map(([from, to]) => {
+    const edge = { ...EDGE_LABEL, x: 0, y: 0, points: [] };
+    graph.setEdge(`n${from}`, `n${to}`, edge);
+    return edge;
+  });
+  layout(graph);
+  return { width: size.width, height: size.height, nodes, edges };
+}
+
+/** A smooth line that begins and ends at the first and the last point, and is drawn toward those between. */
+export function curveThrough(points: readonly Point[]): string {
+  const text = ({ x, y }: Point): string => `${x.toFixed(1)},${y.toFixed(1)}`;
+  return points
+    .map((point, index) => {
+      const next = points[index + 1];
+      if (index === 0 || !next) return `${index === 0 ? 'M' : 'L'}${text(point)}`;
+      const previous = points[index - 1] ?? point;
+      const halfwayTo = (other: Point): string =>
+        text({ x: (point.x + other.x) / 2, y: (point.y + other.y) / 2 });
+      return `L${halfwayTo(previous)}Q${text(point)} ${halfwayTo(next)}`;
+    })
+    .join('');
+}

@@ -1,0 +1,113 @@
+import type { VNode } from 'preact';
+import { linkTo } from '../data/route.js';
+import type { Coverage, EdgeView, Figures, InstanceCalls } from '../data/types.js';
+import { duration } from '../parts/format.js';
+import { Identifier } from '../parts/identifier.js';
+import { Notice, Table } from '../parts/layout.js';
+import { Badge } from '../parts/status.js';
+import { latency, percent, perSecond, toneOf } from './figures.js';
+
+const FIGURES = ['Rate', 'Failed', 'Median', 'p99'];
+const OUTLIERS = { failing: 'Fails more than the others', slow: 'Slower than the others' } as const;
+
+interface EdgeTableProps {
+  readonly label: string;
+  readonly edges: readonly EdgeView[];
+  /** The ends of an edge that are named. */
+  readonly ends: readonly ('caller' | 'service')[];
+}
+
+export function EdgeTable({ label, edges, ends }: EdgeTableProps): VNode {
+  const headings = ends.map((end) => (end === 'caller' ? 'Caller' : 'Service'));
+  return (
+    <Table label={label} class="figures" columns={[...headings, ...FIGURES, 'Failed before retries']}>
+      {edges.map((edge) => (
+        <tr key={JSON.stringify([edge.caller, edge.service])}>
+          {ends.map((end) => (
+            <th key={end} scope="row" class={end}>
+              <a href={linkTo('instances', { app: edge[end].toUpperCase() })}>
+                <Identifier text={edge[end]} />
+              </a>
+            </th>
+          ))}
+          {edge.count + edge.attempts > 0 ? (
+            <>
+              <FigureCells figures={edge} />
+              <Share label="Before retries" count={edge.attempts} failed={edge.failedAttempts} />
+            </>
+          ) : (
+            <td colSpan={FIGURES.length + 1} class="muted">
+              Watches it, with no calls
+            </td>
+          )}
+        </tr>
+      ))}
+    </Table>
+  );
+}
+
+export function InstanceCallsTable({
+  app,
+  instances,
+}: {
+  readonly app: string;
+  readonly instances: readonly InstanceCalls[];
+}): VNode {
+  const hasManyNames = instances.some(({ service }) => service !== instances[0]?.service);
+  return (
+    <Table label="Attempts at each instance" class="figures" columns={['Instance', ...FIGURES]}>
+      {instances.map((row) => (
+        <tr key={JSON.stringify([row.service, row.instance])}>
+          <th scope="row">
+            <a href={linkTo('instance', { app, id: row.instance })}>
+              <Identifier text={row.instance} />
+            </a>{' '}
+            {hasManyNames && <span class="tag">as {row.service}</span>}{' '}
+            {row.outlier && <Badge tone="bad">{OUTLIERS[row.outlier]}</Badge>}
+          </th>
+          <FigureCells figures={row} />
+        </tr>
+      ))}
+    </Table>
+  );
+}
+
+/** Says what the figures lack, if anything. */
+export function CoverageNotice({ coverage }: { readonly coverage: Coverage }): VNode | null {
+  if (!coverage.isPartial && !coverage.isTruncated) return null;
+  return (
+    <Notice title="These figures are not complete." icon="warning" tone="warn">
+      {coverage.isPartial
+        ? "This node is still being given the other nodes' counts."
+        : 'There are more rows than can be shown.'}
+    </Notice>
+  );
+}
+
+export function periodOf(seconds: number): string {
+  return `In the last ${duration(seconds * 1000)}`;
+}
+
+/** On a phone there are no headings, so each cell shows its `data-label`. */
+function FigureCells({ figures }: { readonly figures: Figures }): VNode {
+  return (
+    <>
+      <td>{perSecond(figures)}</td>
+      <Share label="Failed" {...figures} />
+      <td data-label="Median">{latency(figures.p50Ms)}</td>
+      <td data-label="p99">{latency(figures.p99Ms)}</td>
+    </>
+  );
+}
+
+function Share({
+  label,
+  count,
+  failed,
+}: { readonly label: string } & Pick<Figures, 'count' | 'failed'>): VNode {
+  return (
+    <td data-label={label} class={failed > 0 ? `toned ${toneOf({ count, failed })}` : undefined}>
+      {count > 0 && percent(failed, count)}
+    </td>
+  );
+}

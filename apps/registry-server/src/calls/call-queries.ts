@@ -1,0 +1,188 @@
+import { Injectable } from '@nestjs/common';
+import { CallCounts } from '@rookery/protocol';
+import { inSlices, type Work } from '../common/slices.js';
+import { Clock } from '../registry/clock.js';
+import { type Block, MAX_EDGES, MINUTE_MS, minuteOf } from './block.js';
+import { CallStore } from './call-store.js';
+import type { CallRow, CallSample, CallsView, EdgeView, Figures, InstanceCalls } from './call-views.js';
+import { outliersAmong } from './outliers.js';
+import { Tally } from './tally.js';
+
+const MAX_INSTANCE_ROWS = 10_000;
+/** A minute that has only just begun has too few reports to give a rate. */
+const SHORTEST_SAMPLE_INTERVALS = 3;
+/** The instances' totals are tallied as the attempts of one caller, under this name. */
+const ALL_CALLERS = '';
+
+export interface Question {
+  /** By default a minute, or the time between reports if that is longer. */
+  readonly seconds?: number;
+  /** Without these two, the question is about all calls. Names are in lower case. */
+  readonly services?: ReadonlySet<string>;
+  readonly caller?: string;
+  readonly withInstances: boolean;
+}
+
+/** Answers questions about the counts. They run one at a time, which bounds their memory, and let other requests in. */
+@Injectable()
+export class CallQueries {
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly store: CallStore,
+    private readonly clock: Clock,
+  ) {}
+
+  ask(question: Question): Promise<CallsView> {
+    return this.inTurn(this.answer(question));
+  }
+
+  /** The calls to these services in each minute, from the first minute that had any. */
+  history(services: ReadonlySet<string>): Promise<CallSample[]> {
+    return this.inTurn(this.sample(services));
+  }
+
+  private inTurn<Result>(work: Work<Result>): Promise<Result> {
+    const result = this.queue.then(() => inSlices(work));
+    this.queue = result.then(
+      () => {},
+      () => {},
+    );
+    return result;
+  }
+
+  private *answer({ services, caller, withInstances, ...question }: Question): Work<CallsView> {
+    const { nowMs, intervalSeconds, isBehind, blocks } = this.store;
+    const asked = question.seconds ?? Math.max(60, intervalSeconds);
+    // The first report has the calls of the interval before it, and the next is on average half an interval away.
+    const seconds = Math.min(asked, Math.floor((nowMs - firstOf(blocks, nowMs)) / 1000 + intervalSeconds / 2));
+    const within = blocks.filter(({ fromMs, toMs }) => (fromMs + toMs) / 2 > nowMs - asked * 1000);
+    const compactedUntil = within.reduce(
+      (last, { hasInstances, toMs }) => (hasInstances ? last : Math.max(last, toMs)),
+      0,
+    );
+    const [tally, totals] = [new Tally(MAX_EDGES, MAX_INSTANCE_ROWS), new Tally(Infinity, MAX_INSTANCE_ROWS)];
+    const isAskedFor = ([name]: readonly [string, ...unknown[]]): boolean =>
+      caller === undefined || name === caller;
+
+    for (const block of within) {
+      for (const [service, rows] of block.edges(services)) {
+        for (const row of rows.filter(isAskedFor)) tally.addEdge(service, row);
+        yield;
+      }
+      yield;
+      if (!withInstances || block.toMs <= compactedUntil) continue;
+      for (const [service, rows] of block.instances(services)) {
+        if (tally.services.has(service)) totals.addEdge(service, [ALL_CALLERS, 0, 0, [], 0, 0]);
+        for (const [name, ...counts] of rows.filter(isAskedFor)) {
+          tally.addInstance(service, [name, ...counts]);
+          totals.addInstance(service, [ALL_CALLERS, ...counts]);
+        }
+        yield;
+      }
+    }
+    const instanceSeconds = Math.max(1, Math.min(seconds, Math.ceil((nowMs - compactedUntil) / 1000)));
+    return {
+      seconds,
+      instanceSeconds,
+      intervalSeconds,
+      isPartial: isBehind,
+      isTruncated: tally.hasLeftOutRows || totals.hasLeftOutRows,
+      calls: withInstances ? yield* callRowsOf(tally, seconds) : [],
+      edges: yield* edgesOf(tally, seconds),
+      instances: yield* instancesOf(totals, instanceSeconds),
+    };
+  }
+
+  private *sample(services: ReadonlySet<string>): Work<CallSample[]> {
+    const { nowMs, intervalSeconds, blocks } = this.store;
+    const minutes = new Map<number, { count: number; failed: number }>();
+    for (const block of blocks) {
+      const minute = minuteOf(block.fromMs);
+      for (const [, rows] of block.edges(services)) {
+        const sum = minutes.get(minute) ?? { count: 0, failed: 0 };
+        for (const [, count, failed] of rows)
+          [sum.count, sum.failed] = [sum.count + count, sum.failed + failed];
+        minutes.set(minute, sum);
+      }
+      yield;
+    }
+    const samples: CallSample[] = [];
+    const firstMs = firstOf(blocks, nowMs);
+    for (let minute = Math.min(...minutes.keys()); minute <= minuteOf(nowMs); minute++) {
+      const endMs = Math.min(nowMs, (minute + 1) * MINUTE_MS);
+      const seconds = (endMs - Math.max(minute * MINUTE_MS, firstMs)) / 1000;
+      if (seconds < Math.min(60, SHORTEST_SAMPLE_INTERVALS * intervalSeconds)) continue;
+      const { count = 0, failed = 0 } = minutes.get(minute) ?? {};
+      const time = Math.round(this.clock.wallMs() - (nowMs - endMs));
+      samples.push({ time, perSecond: rateOf(count, seconds), failedPerSecond: rateOf(failed, seconds) });
+    }
+    return samples;
+  }
+}
+
+function firstOf(blocks: readonly Block[], nowMs: number): number {
+  return blocks.reduce((first, { fromMs }) => Math.min(first, fromMs), nowMs);
+}
+
+function* edgesOf(tally: Tally, seconds: number): Work<EdgeView[]> {
+  const edges: EdgeView[] = [];
+  for (const [service, callers] of byName(tally.services)) {
+    for (const [caller, { calls, attempts, failedAttempts }] of byName(callers))
+      edges.push({ caller, service, ...figuresOf(calls, seconds), attempts, failedAttempts });
+    yield;
+  }
+  return edges;
+}
+
+/** An edge's rows always add up to its attempts: those that no listed instance accounts for get a row of their own. */
+function* callRowsOf(tally: Tally, seconds: number): Work<CallRow[]> {
+  const rows: CallRow[] = [];
+  for (const [service, callers] of byName(tally.services)) {
+    for (const [caller, { instances = new Map<string, CallCounts>(), attempts, failedAttempts }] of byName(
+      callers,
+    )) {
+      const rest = Object.assign(new CallCounts(), { count: attempts, failed: failedAttempts });
+      for (const [instance, counts] of byName(instances)) {
+        rows.push({ caller, service, instance, ...figuresOf(counts, seconds) });
+        rest.count -= counts.count;
+        rest.failed -= counts.failed;
+      }
+      if (rest.count > 0 || instances.size === 0)
+        rows.push({ caller, service, instance: null, ...figuresOf(rest, seconds) });
+    }
+    yield;
+  }
+  return rows;
+}
+
+function* instancesOf(totals: Tally, seconds: number): Work<InstanceCalls[]> {
+  const rows: InstanceCalls[] = [];
+  for (const [service, callers] of byName(totals.services)) {
+    const instances = callers.get(ALL_CALLERS)?.instances ?? new Map<string, CallCounts>();
+    const outlierOf = outliersAmong([...instances.values()]);
+    for (const [instance, counts] of byName(instances))
+      rows.push({ service, instance, ...figuresOf(counts, seconds), outlier: outlierOf(counts) });
+    yield;
+  }
+  return rows;
+}
+
+function figuresOf(counts: CallCounts, seconds: number): Figures {
+  const { count, failed } = counts;
+  return {
+    count,
+    failed,
+    perSecond: rateOf(count, seconds),
+    p50Ms: counts.percentileMs(0.5),
+    p99Ms: counts.percentileMs(0.99),
+  };
+}
+
+function rateOf(count: number, seconds: number): number {
+  return Number((count / seconds).toPrecision(3));
+}
+
+function byName<Value>(map: ReadonlyMap<string, Value>): [string, Value][] {
+  return [...map].sort(([left], [right]) => (left < right ? -1 : 1));
+}

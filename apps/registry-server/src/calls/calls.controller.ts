@@ -1,0 +1,79 @@
+import { Controller, Get, Header, Post } from '@nestjs/common';
+import {
+  type CallReportReply,
+  CALLS_PATH,
+  MAX_REPORTED_NAME_LENGTH,
+  readCallReport,
+} from '@rookery/protocol';
+import { copyOf, quote } from '@rookery/support';
+import { LimitsSettings } from '../access/limits.settings.js';
+import { HttpError } from '../common/http-error.js';
+import { type Call, CurrentCall } from '../http/call.js';
+import { bodyJson } from '../http/decode-body.js';
+import { readBody } from '../http/read-body.js';
+import { Route } from '../http/route.js';
+import { sendText } from '../http/send.js';
+import { Availability } from '../node/availability.js';
+import { Presence } from '../presence/presence.js';
+import { CallQueries } from './call-queries.js';
+import { CallStore } from './call-store.js';
+import type { CallsView } from './call-views.js';
+import { CallsSettings } from './calls.settings.js';
+import { KEEP_MINUTES } from './ledgers.js';
+
+const PARAMETERS = ['service', 'caller', 'seconds'];
+const MAX_SECONDS = KEEP_MINUTES * 60;
+
+@Controller(`eureka/${CALLS_PATH}`)
+export class CallsController {
+  constructor(
+    private readonly store: CallStore,
+    private readonly queries: CallQueries,
+    private readonly presence: Presence,
+    private readonly availability: Availability,
+    private readonly settings: CallsSettings,
+    private readonly limits: LimitsSettings,
+  ) {}
+
+  @Get()
+  @Header('cache-control', 'no-store')
+  @Route({ name: 'getCalls', access: 'reader' })
+  list(@CurrentCall() { query: { params } }: Call): Promise<CallsView> {
+    this.assertEnabled();
+    for (const name of params.keys()) {
+      if (!PARAMETERS.includes(name))
+        throw new HttpError(400, `There is no parameter ${quote(name)}. There are ${PARAMETERS.join(', ')}`);
+      if (params.getAll(name).length > 1) throw new HttpError(400, `${name} is given more than once`);
+    }
+    const [service, caller, seconds] = PARAMETERS.map((name) => params.get(name)?.toLowerCase());
+    if (seconds !== undefined && !(/^[1-9]\d*$/.test(seconds) && Number(seconds) <= MAX_SECONDS))
+      throw new HttpError(400, `seconds must be a whole number from 1 to ${MAX_SECONDS}`);
+    return this.queries.ask({
+      services: service === undefined ? undefined : new Set([service]),
+      caller,
+      seconds: seconds === undefined ? undefined : Number(seconds),
+      withInstances: true,
+    });
+  }
+
+  @Post(':app')
+  @Route({ name: 'reportCalls', access: 'owner', bypassesExpress: true })
+  async report({ params, request, response }: Call): Promise<void> {
+    const body = await readBody(request, 'rookery.limits.body-bytes', this.limits);
+    this.assertEnabled();
+    // The node has handed its counts over, so the app must give these to another.
+    if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
+    if (params.app.length > MAX_REPORTED_NAME_LENGTH)
+      throw new HttpError(400, `The app's name must have at most ${MAX_REPORTED_NAME_LENGTH} characters`);
+    const report = readCallReport(bodyJson(request, body, this.limits));
+    this.store.add(copyOf(params.app.toLowerCase()), report);
+    for (const { app, instance, agoMs } of report.unreachable)
+      this.presence.noteUnreachable({ app: app.toUpperCase(), id: instance }, agoMs);
+    const reply: CallReportReply = { intervalSeconds: this.store.intervalSeconds };
+    sendText(response, 200, 'application/json', JSON.stringify(reply));
+  }
+
+  private assertEnabled(): void {
+    if (!this.settings['rookery.calls.enabled']) throw new HttpError(501, 'rookery.calls.enabled is false');
+  }
+}

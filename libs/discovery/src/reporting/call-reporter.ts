@@ -1,0 +1,150 @@
+import {
+  type CallReport,
+  LONGEST_REPORT_INTERVAL_SECONDS,
+  SHORTEST_REPORT_INTERVAL_SECONDS,
+} from '@rookery/protocol';
+import { type Clock, quote } from '@rookery/support';
+import type { Outcome } from '../calls/outcome.js';
+import { ServiceNames } from '../calls/service-names.js';
+import { logger } from '../client-log.js';
+import type { CallSink, Delivery } from '../providers/call-sink.js';
+import { SupervisedTask } from '../supervision/supervised-task.js';
+import { PendingCounts } from './pending-counts.js';
+import { UnreachableInstances } from './unreachable-instances.js';
+
+/** An app that makes no calls only repeats which services it watches, often enough for a view of the last minute. */
+const IDLE_INTERVAL_MS = 25_000;
+/** The registry dates counts by their arrival, so older ones would look like a burst of calls. */
+const KEEP_UNSENT_MS = 60_000;
+/** A registry that takes no reports may be upgraded. */
+const ASK_AGAIN_MS = 5 * 60_000;
+/** Failures to connect are gathered for this long, and then told without waiting for the counts. */
+const GATHER_MS = 500;
+const LAST_REPORT_MS = 1000;
+const MAX_UNREACHED_SERVICES = 20;
+const OTHER_SERVICES = '_other';
+
+export interface ReporterSetup {
+  readonly sink: CallSink;
+  /** The app's name. */
+  readonly caller: string;
+  readonly watchedServices: () => readonly string[];
+}
+
+/** Counts the app's calls, and reports the counts to one registry. No call ever waits for it. */
+export class CallReporter {
+  private readonly counts = new PendingCounts();
+  private readonly names = new ServiceNames(MAX_UNREACHED_SERVICES);
+  private readonly unreachable: UnreachableInstances;
+  private readonly reports: SupervisedTask;
+  private readonly alerts: SupervisedTask;
+  private readonly closing = new AbortController();
+  private sending: Promise<void> = Promise.resolve();
+  private intervalSeconds = SHORTEST_REPORT_INTERVAL_SECONDS;
+  private dueAt: number;
+  private countedAt = -Infinity;
+  private unsentSince: number | undefined;
+  private isAlertDue = false;
+  private isWanted = true;
+  private hasWarned = false;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly setup: ReporterSetup,
+  ) {
+    this.unreachable = new UnreachableInstances(clock);
+    this.reports = new SupervisedTask(clock, {
+      run: () => this.reportOnTime(),
+      intervalMs: () => this.intervalMs,
+    });
+    this.alerts = new SupervisedTask(clock, { run: () => this.alert(), intervalMs: () => ASK_AGAIN_MS });
+    this.dueAt = clock.monotonicMs() + this.intervalMs;
+    this.reports.runAfter(this.intervalMs);
+  }
+
+  note(outcome: Outcome): void {
+    if (!this.isWanted) return;
+    this.counts.record(this.names.of(outcome) ?? OTHER_SERVICES, outcome);
+    if (!this.unreachable.note(outcome) || this.isAlertDue) return;
+    this.isAlertDue = true;
+    this.alerts.runAfter(GATHER_MS);
+  }
+
+  /** Sends the counts so far, as the app is stopping. Never rejects. */
+  async flush(): Promise<void> {
+    if (this.isWanted)
+      await this.clock.within(LAST_REPORT_MS, () => this.sendCounts()).catch(() => this.close());
+  }
+
+  close(): void {
+    this.isWanted = false;
+    this.counts.clear();
+    this.reports.stop();
+    this.alerts.stop();
+    this.closing.abort();
+  }
+
+  private get intervalMs(): number {
+    return this.intervalSeconds * 1000;
+  }
+
+  /** Reports keep a strict beat, so that each minute in the registry has the same number of them. */
+  private async reportOnTime(): Promise<void> {
+    const { clock, counts, intervalSeconds } = this;
+    this.isWanted = true;
+    if (!counts.isEmpty || clock.monotonicMs() - this.countedAt >= IDLE_INTERVAL_MS)
+      for (const service of this.setup.watchedServices()) counts.include(service);
+    await this.sendCounts();
+
+    // Apps that started together would report together, so a new interval begins at a random phase.
+    const beats = this.intervalSeconds === intervalSeconds ? 1 : 0.5 + Math.random();
+    const now = clock.monotonicMs();
+    this.dueAt += this.isWanted ? beats * this.intervalMs : ASK_AGAIN_MS;
+    if (this.dueAt <= now) this.dueAt = now + this.intervalMs;
+    this.reports.runAfter(this.dueAt - now);
+  }
+
+  /** One run at a time, so that a stop waits for a report that is on its way, and sends it again if it comes back. */
+  private sendCounts(): Promise<void> {
+    return (this.sending = this.sending.then(async () => {
+      let isReachable = true;
+      for (const services of this.counts.take()) {
+        if (isReachable && this.isWanted)
+          isReachable = await this.send({ intervalSeconds: this.intervalSeconds, services, unreachable: [] });
+        if (!isReachable) this.counts.putBack(services);
+      }
+      const now = this.clock.monotonicMs();
+      this.unsentSince = isReachable ? undefined : (this.unsentSince ?? now);
+      if (this.isWanted && now - (this.unsentSince ?? now) < KEEP_UNSENT_MS) return;
+      this.counts.clear();
+      this.unsentSince = undefined;
+    }));
+  }
+
+  private async alert(): Promise<void> {
+    this.isAlertDue = false;
+    const unreachable = this.unreachable.take();
+    if (unreachable.length > 0 && this.isWanted)
+      await this.setup.sink(
+        this.setup.caller,
+        { intervalSeconds: 0, services: [], unreachable },
+        this.closing.signal,
+      );
+  }
+
+  /** Returns `false` if the report may be sent again. */
+  private async send(report: CallReport): Promise<boolean> {
+    const delivery: Delivery = await this.setup.sink(this.setup.caller, report, this.closing.signal);
+    if (delivery.result === 'counted') {
+      this.countedAt = this.clock.monotonicMs();
+      const asked = Math.max(delivery.intervalSeconds, SHORTEST_REPORT_INTERVAL_SECONDS);
+      this.intervalSeconds = Math.round(Math.min(asked, LONGEST_REPORT_INTERVAL_SECONDS));
+    }
+    if (delivery.result === 'unwanted') this.isWanted = false;
+    if (delivery.result === 'refused' && !this.hasWarned) {
+      this.hasWarned = true;
+      logger.warn(`The registry refuses a report of this app's calls: ${quote(delivery.reason)}`);
+    }
+    return delivery.result !== 'unsent';
+  }
+}
