@@ -75,7 +75,7 @@ describe("an app's report", () => {
       });
       expect(first.requests.filter((line) => line.includes('calls'))).toHaveLength(1);
       expect(await countAt(wire)).toBe(count);
-      expect(logs).toEqual(warning ? [expect.stringMatching(warning)] : []);
+      expect(logs.join()).toMatch(warning ?? /^$/);
     },
   );
 

@@ -13,8 +13,8 @@ const LEGEND: readonly (readonly [Tone, string])[] = [
   ['bad', `${100 * BAD_SHARE}% or more fail`],
   ['plain', 'Watches, with no calls'],
 ];
-/** A map that is wider than its card shrinks to this share of its size, and then scrolls. */
-const LEAST_SCALE = 0.7;
+/** The map fills its card's width within these scales, and scrolls if it is still too wide. */
+const [LEAST_SCALE, MOST_SCALE] = [0.7, 1.25];
 
 /** The picture is for the eye and the mouse. The table beside it has the same facts for everyone. */
 export function CallMap({ view }: { readonly view: CallMapView }): VNode {
@@ -35,7 +35,7 @@ export function CallMap({ view }: { readonly view: CallMapView }): VNode {
       <div class="canvas">
         <svg
           viewBox={`0 0 ${width} ${height}`}
-          style={{ maxWidth: `${width}px`, minWidth: `${LEAST_SCALE * width}px` }}
+          style={{ maxWidth: `${MOST_SCALE * width}px`, minWidth: `${LEAST_SCALE * width}px` }}
           role="img"
           aria-label={`A map of ${counted(nodes.length, 'service')}. The table has the same facts`}
         >

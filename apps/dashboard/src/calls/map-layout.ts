@@ -29,9 +29,35 @@ export interface MapLayout {
   readonly edges: readonly PlacedEdge[];
 }
 
-/** Lays callers out to the left of what they call. An edge is a pair of positions in `names`. */
-export function layOut(names: readonly string[], pairs: readonly (readonly [number, number])[]): MapLayout {
-  const size = { rankdir: 'LR', nodesep: 18, ranksep: 44, marginx: 16, marginy: 16, width: 0, height: 0 };
+/** An edge, as the positions of its caller and its service in the list of names. */
+type Pair = readonly [number, number];
+
+/**
+ * Lays callers out to the left of what they call. The library's search depends on the order of its input, and may stop at
+ * a needless crossing. So it gets both orders, and the layout with the straighter lines is taken.
+ */
+export function layOut(names: readonly string[], pairs: readonly Pair[]): MapLayout {
+  const [forward, backward] = [layOutOnce(names, pairs, false), layOutOnce(names, pairs, true)];
+  return climbOf(backward) < climbOf(forward) ? backward : forward;
+}
+
+function climbOf({ edges }: MapLayout): number {
+  const steps = edges.flatMap(({ points }) =>
+    points.map(({ y }, index) => Math.abs(y - (points[index - 1]?.y ?? y))),
+  );
+  return steps.reduce((sum, step) => sum + step, 0);
+}
+
+function layOutOnce(names: readonly string[], pairs: readonly Pair[], isReversed: boolean): MapLayout {
+  const size = {
+    rankdir: 'LR' as const,
+    nodesep: 18,
+    ranksep: 44,
+    marginx: 16,
+    marginy: 16,
+    width: 0,
+    height: 0,
+  };
   const nodes = names.map((name) => {
     const label = name.length > MAX_LABEL_LENGTH ? `${name.slice(0, MAX_LABEL_LENGTH - 1)}…` : name;
     return { label, x: 0, y: 0, width: NODE_PADDING + CHARACTER_WIDTH * label.length, height: NODE_HEIGHT };
@@ -40,12 +66,10 @@ export function layOut(names: readonly string[], pairs: readonly (readonly [numb
   graph.setGraph(size);
   // The library keeps nodes in a plain object, so their keys must not be users' text.
   nodes.forEach((node, index) => graph.setNode(`n${index}`, node));
-  const edges = pairs.map(([from, to]) => {
-    const edge = { ...EDGE_LABEL, x: 0, y: 0, points: [] };
-    graph.setEdge(`n${from}`, `n${to}`, edge);
-    return edge;
-  });
-  layout(graph);
+  const edges = pairs.map(([from, to]) => ({ ...EDGE_LABEL, from, to, x: 0, y: 0, points: [] }));
+  for (const edge of isReversed ? edges.toReversed() : edges)
+    graph.setEdge(`n${edge.from}`, `n${edge.to}`, edge);
+  layout(graph, { useDynamic: false });
   return { width: size.width, height: size.height, nodes, edges };
 }
 

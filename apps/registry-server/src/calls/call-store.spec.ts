@@ -45,7 +45,7 @@ function aCluster(size: number, memoryBytes = 48 * MB) {
       if (isClean) nodes[index]!.store.handOver();
       nodes[index] = start();
     },
-    pass(seconds: number, eachSecond = (_second: number) => {}) {
+    pass: (seconds: number, eachSecond = (_second: number) => {}) => {
       for (let second = 0; second < seconds; second++) {
         eachSecond(second);
         clock.advance(1000);
