@@ -56,7 +56,8 @@ it.each([
   ['metadata=version%3D1&metadata=zone%3Deast', ['o1']],
 ])('%s is shown first, taken out and put back', async (query, ids) => {
   const { wire } = await filled(await aRegistry());
-  const preview = JSON.parse((await send(wire, 'PUT', `${query}&dryRun=true`)).text);
+  const { callers, ...preview } = JSON.parse((await send(wire, 'PUT', `${query}&dryRun=true`)).text);
+  expect(callers).toEqual([]);
   expect([
     preview.instances.map(({ id }: { id: string }) => id),
     await outAt(wire),

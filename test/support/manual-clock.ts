@@ -33,8 +33,10 @@ export class ManualClock extends Clock {
   sleep(delayMs: number, { signal, ref }: { signal?: AbortSignal; ref?: boolean } = {}) {
     return new Promise<void>((resolve, reject) => {
       signal?.throwIfAborted();
-      const timer = this.after(delayMs, resolve, { ref });
-      signal?.addEventListener('abort', () => (timer.cancel(), reject(signal.reason)), { once: true });
+      const abort = () => (timer.cancel(), reject(signal?.reason));
+      const wake = () => (signal?.removeEventListener('abort', abort), resolve());
+      const timer = this.after(delayMs, wake, { ref });
+      signal?.addEventListener('abort', abort, { once: true });
     });
   }
 
