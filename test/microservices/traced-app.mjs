@@ -1,6 +1,8 @@
 // An app on HTTP, TCP and gRPC, with the real OpenTelemetry SDK. A job names the calls that follow, as "tcp:back,grpc:front",
 // and each app makes the first of them. SIGUSR2 prints the spans so far, and so does the app's end.
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { createRequire } from 'node:module';
+import { Socket } from 'node:net';
 
 const { NAME, ID = NAME, REGISTRY, METRICS_PORT, UNTRACED } = process.env;
 const require = createRequire(import.meta.url);
@@ -24,6 +26,13 @@ for (const name of ['Undici', 'Http', 'Grpc'])
   new (require(`@opentelemetry/instrumentation-${name.toLowerCase()}`)[`${name}Instrumentation`])().enable();
 // They patch a module when it is required, which an `import` would pass by.
 for (const name of ['http', '@grpc/grpc-js']) require(name);
+
+// The net instrumentation makes a span for each connection. This does so for local sockets, which only the client opens.
+const { connect } = Socket.prototype;
+Socket.prototype.connect = function (...args) {
+  if (args.flat()[0].path) trace.getTracer('net').startSpan('ipc.connect').end();
+  return connect.apply(this, args);
+};
 
 function printSpans() {
   const spans = exporter.getFinishedSpans().map((span) => ({

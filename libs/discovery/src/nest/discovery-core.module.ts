@@ -27,8 +27,8 @@ import { LiveDiscovery } from '../live-discovery.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
 import { sourceOf } from '../lookup/source-of.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
-import { sendBackgroundRequestsThrough } from '../providers/background-agent.js';
 import { ServiceRegistry } from '../registration/service-registry.js';
+import { suppressTracingWith } from '../supervision/untraced.js';
 import { AppEvents } from './app-events.js';
 import { LifecycleModule } from './lifecycle.module.js';
 import { countModulesProviding } from './nest-internals.js';
@@ -60,7 +60,7 @@ async function createDiscovery(
   override?: Discovery,
   tracer?: Tracer,
 ): Promise<Discovery> {
-  if (tracer) sendBackgroundRequestsThrough(tracer.untraced);
+  if (tracer) suppressTracingWith(tracer.untraced);
   return override ?? (config.enabled ? LiveDiscovery.create(clock, config) : new FixedDiscovery());
 }
 

@@ -1,19 +1,11 @@
 import buildConnector from 'undici/lib/core/connect.js';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import type { TlsOptions } from '../options/tls-options.js';
-
-type Around = <Result>(send: () => Result) => Result;
-
-let around: Around = (send) => send();
-
-/** This is set for the whole process, as tracing is, so that providers need not know of it. */
-export function sendBackgroundRequestsThrough(given: Around): void {
-  around = given;
-}
+import { untraced } from '../supervision/untraced.js';
 
 class BackgroundAgent extends Agent {
   override dispatch(...request: Parameters<Agent['dispatch']>): boolean {
-    return around(() => super.dispatch(...request));
+    return untraced(() => super.dispatch(...request));
   }
 }
 

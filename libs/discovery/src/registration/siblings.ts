@@ -5,6 +5,7 @@ import { connect, createServer, type Server } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { codeOf } from '@rookery/support';
+import { untraced } from '../supervision/untraced.js';
 
 /** A process that finds all of a group's sockets taken still sees the members, but they do not see it. */
 const MAX_MEMBERS = 64;
@@ -87,7 +88,7 @@ async function isAbandoned(path: string): Promise<boolean> {
 /** Resolves with `true`, or the error's code. The system accepts the connection even for a process that is blocked. */
 async function send(path: string, message: string): Promise<unknown> {
   try {
-    const socket = connect(path);
+    const socket = untraced(() => connect(path));
     await once(socket, 'connect');
     socket.on('error', ignore).end(message, () => socket.destroy());
     return true;

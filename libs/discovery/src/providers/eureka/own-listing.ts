@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { connect } from 'node:net';
 import { downReasonOf, type InstanceRecord, isRunning, uriOf } from '@rookery/protocol';
 import type { Clock } from '@rookery/support';
+import { untraced } from '../../supervision/untraced.js';
 import type { RegistrationListener } from '../provider.js';
 import { type Claim, ownerOf } from '../record-owner.js';
 import type { HeldInstance } from './lookup/subscriptions.js';
@@ -101,7 +102,8 @@ function isOverridden({ status, overriddenStatus }: InstanceRecord): boolean {
 async function answersAt(record: InstanceRecord): Promise<boolean> {
   const { host, port } = toServiceInstance(record);
   try {
-    const socket = connect({ host, port, signal: AbortSignal.timeout(PROBE_TIMEOUT_MS) }).unref();
+    const signal = AbortSignal.timeout(PROBE_TIMEOUT_MS);
+    const socket = untraced(() => connect({ host, port, signal })).unref();
     await once(socket, 'connect');
     socket.destroy();
     return true;
