@@ -38,6 +38,13 @@ describe.each(CLIENTS)('a call with %s', (client) => {
     expect(instance?.instanceId).toBe(instanceId);
   });
 
+  it('whose body stalls for timeoutMs has timed out', async () => {
+    const caller = await aCallerOf([(_, response) => void response.write('a')], { http: { timeoutMs: 400 } });
+    const ended = nextCall(caller);
+    await caller[client]('http://billing/').catch(ignore);
+    expect(await ended).toMatchObject({ outcome: 'timed-out', attempts: 1 });
+  });
+
   it('that its caller gives up has not failed, and is in flight until then', async () => {
     const caller = await aCallerOf([hanging]);
     const inspector = caller.app.get(BalancerInspector);

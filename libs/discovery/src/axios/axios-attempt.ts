@@ -46,6 +46,7 @@ export class AxiosAttempt implements HttpAttempt {
   private isConnected = false;
   private hopError: unknown;
   private isBroken = false;
+  private hasStalled = false;
   private isOnInstance = true;
   private body: IncomingMessage | undefined;
   private releaseUpload: (() => void) | undefined;
@@ -101,7 +102,8 @@ export class AxiosAttempt implements HttpAttempt {
     if (!body || body.complete) return listener('succeeded');
     body.once('close', () => {
       if (body.complete) listener('succeeded');
-      else listener(this.isBroken && this.isOnInstance ? 'broken' : 'abandoned');
+      else if (this.isBroken && this.isOnInstance) listener(this.hasStalled ? 'timed-out' : 'broken');
+      else listener('abandoned');
     });
   }
 
@@ -183,7 +185,10 @@ export class AxiosAttempt implements HttpAttempt {
       return;
     }
     this.body = response;
-    onBrokenBody(hop, response, this.ownLimitMs, () => (this.isBroken = true));
+    onBrokenBody(hop, response, this.ownLimitMs, (hasStalled) => {
+      this.isBroken = true;
+      this.hasStalled ||= hasStalled;
+    });
     this.onFinalHeaders?.(statusCode);
   }
 }

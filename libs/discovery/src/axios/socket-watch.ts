@@ -60,14 +60,15 @@ export function onBrokenBody(
   request: ClientRequest,
   response: IncomingMessage,
   limitMs: number,
-  listener: () => void,
+  listener: (hasStalled: boolean) => void,
 ): void {
   const { socket } = response;
-  const lose = (): void => {
-    if (!request.destroyed && !response.destroyed) listener();
+  const report = (hasStalled: boolean): void => {
+    if (!request.destroyed && !response.destroyed) listener(hasStalled);
   };
+  const lose = (): void => report(false);
   const breakOff = (): void => {
-    lose();
+    report(true);
     socket.destroy();
   };
   const timer = limitMs > 0 ? onSilence(response, limitMs, breakOff) : undefined;

@@ -75,7 +75,8 @@ export class FetchAttempt implements HttpAttempt {
     if (!hop) return listener('succeeded');
     hop.whenEnded(() => {
       if (hop.isComplete) listener('succeeded');
-      else listener(hop.isBroken && this.isOnInstance ? 'broken' : 'abandoned');
+      else if (hop.isBroken && this.isOnInstance) listener(hop.hasStalled ? 'timed-out' : 'broken');
+      else listener('abandoned');
     });
   }
 

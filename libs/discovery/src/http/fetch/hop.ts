@@ -33,6 +33,8 @@ export class Hop implements Dispatcher.DispatchHandler {
   isComplete = false;
   /** The request failed because of the network or the other end. */
   isBroken = false;
+  /** It failed because the body was silent for too long. */
+  hasStalled = false;
 
   constructor(
     handler: Dispatcher.DispatchHandler,
@@ -79,6 +81,7 @@ export class Hop implements Dispatcher.DispatchHandler {
 
   onError(error: Error): void {
     this.isBroken = !this.isCancelled && !OWN_ERRORS.has(codeOf(error) ?? '');
+    this.hasStalled = codeOf(error) === 'UND_ERR_BODY_TIMEOUT';
     if (this.isBroken) this.observer.onBroken(error);
     this.handler.onError?.(error);
     this.end();
