@@ -54,7 +54,7 @@ const { clientByServiceName, common, DiscoveryModule, load, microservices, NestF
   await import('./nest.mjs');
 const { firstValueFrom, lastValueFrom, map, switchMap, take, timer } = await load('rxjs');
 const { HttpModule, HttpService } = await load('@nestjs/axios');
-const { DiscoveryClient, ServiceHttp } = await load('nestjs-rookery');
+const { DiscoveryClient, DiscoveryEvents, ServiceHttp } = await load('nestjs-rookery');
 const { httpByServiceName } = await load('nestjs-rookery/axios');
 const { DiscoveryTelemetryModule } = await load('nestjs-rookery/opentelemetry');
 const { ClientsModule, EventPattern, GrpcMethod, MessagePattern, RpcException, Transport } = microservices;
@@ -79,6 +79,16 @@ const CALLS = {
       .get(DiscoveryClient)
       .watch(service)
       .subscribe(({ length }) => mark(`saw ${length}`)),
+  // The net instrumentation makes such a span for each TLS connection, while the request is being dispatched.
+  connect: (service, id) => {
+    const onConnect = () => trace.getTracer('app').startActiveSpan('connect', (span) => span.end());
+    subscribe('undici:client:beforeConnect', onConnect);
+    return CALLS.fetch(service, id).finally(() => unsubscribe('undici:client:beforeConnect', onConnect));
+  },
+  listen: async (_, id) => {
+    const ended = firstValueFrom(app.get(DiscoveryEvents).calls.pipe(map(() => mark('heard'))));
+    await Promise.all([ended, run({ id })]);
+  },
   reject: () => Promise.reject(new RpcException('A bad job')),
   crash: () => Promise.reject(new Error('A secret')),
 };

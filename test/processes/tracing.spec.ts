@@ -124,6 +124,16 @@ describe('among two traced apps and one without the module', () => {
     },
   );
 
+  it("the service's name goes on the request's span, and not on that of its new connection", async () => {
+    await registerAnswering(wire, 'far', '1', 200);
+    await expectCalls('connect:far', ['front: INTERNAL connect', 'front: CLIENT GET to far']);
+  });
+
+  it("a listener hears of a call in that call's trace, though an earlier one opened the connection", async () => {
+    await front!.run('tcp:plain');
+    await expectCalls('listen,tcp:plain', ['front: INTERNAL heard', 'front: CLIENT run to plain']);
+  });
+
   it("the app's own listeners are traced, also after the stream has been opened again", async () => {
     const expectMark = (name: string) =>
       eventually(() => expect(spansOf(apps).map((span) => span.name)).toContain(name));

@@ -182,6 +182,7 @@ export class AxiosAttempt implements HttpAttempt {
       headers.location = redirect.location;
       this.wasRedirected = true;
       this.isOnInstance = redirect.isToInstance;
+      this.wire.trace?.requesting();
       return;
     }
     this.body = response;

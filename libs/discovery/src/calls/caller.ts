@@ -25,7 +25,8 @@ export class Caller {
   /** An attempt or a call begins. The function that this gives publishes its outcome. */
   startTiming(service: string, transport: Transport): (end: AttemptEnd | CallEnd) => void {
     const startedAt = this.clock.monotonicMs();
-    return (end) =>
+    const publish = (end: AttemptEnd | CallEnd): void =>
       this.outcomes.next({ service, transport, durationMs: this.clock.monotonicMs() - startedAt, ...end });
+    return this.tracer?.bind(publish) ?? publish;
   }
 }

@@ -7,6 +7,8 @@ import type { CallEnd } from './outcome.js';
 export abstract class Tracer {
   /** Runs `work` so that nothing it starts is traced. */
   abstract readonly untraced: <Result>(work: () => Result) => Result;
+  /** Makes a listener run in the present trace, though a socket that many calls share may be what calls it. */
+  abstract bind<Value>(listener: (value: Value) => void): (value: Value) => void;
   abstract httpCall(service: string): HttpTrace;
   abstract tcpCall(service: string, kind: 'request' | 'event', route: string): TcpTrace;
 }
@@ -14,6 +16,8 @@ export abstract class Tracer {
 export interface HttpTrace {
   /** Runs the start of an attempt as a part of its call, though a timer or a socket may have begun it. */
   attempt<Result>(start: () => Result): Result;
+  /** The HTTP library is about to make a request. The start of an attempt says that too. */
+  requesting(): void;
   /** The HTTP library has just made a request: an attempt's first, or one that follows a redirect. */
   requested(isToInstance: boolean): void;
 }
@@ -21,7 +25,5 @@ export interface HttpTrace {
 export interface TcpTrace {
   /** Carries the trace to the instance, in the message. */
   readonly metadata: Readonly<Record<string, string>>;
-  /** Makes a listener run in the caller's trace, though replies come from a socket that all calls share. */
-  bind<Reply>(listener: (reply: Reply) => void): (reply: Reply) => void;
   ended(end: CallEnd): void;
 }

@@ -18,6 +18,12 @@ export class CallTracer extends Tracer {
     this.untraced = (work) => api.context.with(suppressed, work);
   }
 
+  bind<Value>(listener: (value: Value) => void): (value: Value) => void {
+    const { context } = this.api;
+    const present = context.active();
+    return (value) => context.with(present, listener, undefined, value);
+  }
+
   httpCall(service: string): HttpTrace {
     return new StockHttpSpans(this.api, service);
   }
@@ -34,7 +40,6 @@ export class CallTracer extends Tracer {
     api.propagation.inject(api.trace.setSpan(parent, span), metadata);
     return {
       metadata,
-      bind: (listener) => api.context.bind(parent, listener),
       ended: ({ ending, attempts, instance }) => {
         span.setAttributes({
           'rookery.attempts': attempts,

@@ -9,7 +9,8 @@ import { type Api, SERVICE_PEER_NAME } from './api.js';
  */
 export class StockHttpSpans implements HttpTrace {
   private readonly context: Context;
-  private latest: Span | undefined;
+  /** The first span since `requesting`. A later one is another's, such as that of a new TLS connection. */
+  private span: Span | undefined;
   private requests = 0;
 
   constructor(
@@ -24,21 +25,25 @@ export class StockHttpSpans implements HttpTrace {
         const derived = parent.setValue(key, value);
         const span = api.trace.getSpan(derived);
         // An instrumentation that makes no span may pass the parent's on.
-        if (span !== api.trace.getSpan(parent)) this.latest = span;
+        if (span !== api.trace.getSpan(parent)) this.span ??= span;
         return derived;
       },
     };
   }
 
   attempt<Result>(start: () => Result): Result {
+    this.requesting();
     return this.api.context.with(this.context, start);
   }
 
+  requesting(): void {
+    this.span = undefined;
+  }
+
   requested(isToInstance: boolean): void {
-    const { latest, requests } = this;
-    this.latest = undefined;
+    const { span, requests } = this;
     this.requests += 1;
-    if (isToInstance) latest?.setAttribute(SERVICE_PEER_NAME, this.service);
-    if (requests > 0) latest?.setAttribute('http.request.resend_count', requests);
+    if (isToInstance) span?.setAttribute(SERVICE_PEER_NAME, this.service);
+    if (requests > 0) span?.setAttribute('http.request.resend_count', requests);
   }
 }

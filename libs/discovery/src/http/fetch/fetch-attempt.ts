@@ -97,6 +97,7 @@ export class FetchAttempt implements HttpAttempt {
     if (init.headers) options.headers = withOneLength(options.headers);
     options.headersTimeout = 0;
     options.bodyTimeout = rules.timeoutMs;
+    this.wire.trace?.requesting();
     const takesMore = dispatcher.dispatch(options, this.hop);
     this.wire.trace?.requested(this.isOnInstance);
     return takesMore;

@@ -99,8 +99,13 @@ export class BalancedClient extends ClientProxy {
     const { service, metadata } = settings;
     const plan = { service, metadata, key: settings.key?.(packet.data, packet.pattern), rules: this.rules };
     const trace = caller.tracer?.tcpCall(service, kind, this.normalizePattern(packet.pattern));
-    const message = { service, kind, packet, reply };
-    const exchange = new TcpExchange(this.pool, trace ? inTrace(message, trace) : message);
+    const message = {
+      service,
+      kind,
+      packet: trace ? inTrace(packet, trace) : packet,
+      reply: caller.tracer?.bind(reply) ?? reply,
+    };
+    const exchange = new TcpExchange(this.pool, message);
     const call = new Call(caller, plan, exchange, (end) => {
       this.running.delete(call);
       trace?.ended(end);
@@ -127,10 +132,9 @@ export class BalancedClient extends ClientProxy {
 }
 
 /** `metadata` is Nest 12's own field for such context, and Nest 11 ignores it. What the app has put there is kept. */
-function inTrace({ packet, reply, ...rest }: Message, trace: TcpTrace): Message {
+function inTrace(packet: ReadPacket, trace: TcpTrace): ReadPacket {
   const metadata = { ...trace.metadata, ...packet.metadata };
-  const isEmpty = Object.keys(metadata).length === 0;
-  return { ...rest, packet: isEmpty ? packet : { ...packet, metadata }, reply: trace.bind(reply) };
+  return Object.keys(metadata).length === 0 ? packet : { ...packet, metadata };
 }
 
 function isNil(value: unknown): boolean {
