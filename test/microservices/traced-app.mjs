@@ -28,7 +28,7 @@ for (const name of ['Undici', 'Http', 'Grpc'])
 for (const name of ['http', '@grpc/grpc-js']) require(name);
 
 // The net instrumentation makes a span for each connection. This does so for local sockets, which only the client opens.
-const { connect } = Socket.prototype;
+const connect = Reflect.get(Socket.prototype, 'connect');
 Socket.prototype.connect = function (...args) {
   if (args.flat()[0].path) trace.getTracer('net').startSpan('ipc.connect').end();
   return connect.apply(this, args);
