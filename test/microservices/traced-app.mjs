@@ -1,6 +1,8 @@
 // An app on HTTP, TCP and gRPC, with the real OpenTelemetry SDK. A job names the calls that follow, as "tcp:back,grpc:front",
 // and each app makes the first of them. SIGUSR2 prints the spans so far, and so does the app's end.
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { createRequire } from 'node:module';
+import { Socket } from 'node:net';
 
 const { NAME, ID = NAME, REGISTRY, METRICS_PORT, UNTRACED } = process.env;
 const require = createRequire(import.meta.url);
@@ -25,6 +27,13 @@ for (const name of ['Undici', 'Http', 'Grpc'])
 // They patch a module when it is required, which an `import` would pass by.
 for (const name of ['http', '@grpc/grpc-js']) require(name);
 
+// The net instrumentation makes a span for each connection. This does so for local sockets, which only the client opens.
+const connect = Reflect.get(Socket.prototype, 'connect');
+Socket.prototype.connect = function (...args) {
+  if (args.flat()[0].path) trace.getTracer('net').startSpan('ipc.connect').end();
+  return connect.apply(this, args);
+};
+
 function printSpans() {
   const spans = exporter.getFinishedSpans().map((span) => ({
     app: NAME,
@@ -45,7 +54,7 @@ const { clientByServiceName, common, DiscoveryModule, load, microservices, NestF
   await import('./nest.mjs');
 const { firstValueFrom, lastValueFrom, map, switchMap, take, timer } = await load('rxjs');
 const { HttpModule, HttpService } = await load('@nestjs/axios');
-const { DiscoveryClient, ServiceHttp } = await load('nestjs-rookery');
+const { DiscoveryClient, DiscoveryEvents, ServiceHttp } = await load('nestjs-rookery');
 const { httpByServiceName } = await load('nestjs-rookery/axios');
 const { DiscoveryTelemetryModule } = await load('nestjs-rookery/opentelemetry');
 const { ClientsModule, EventPattern, GrpcMethod, MessagePattern, RpcException, Transport } = microservices;
@@ -70,6 +79,16 @@ const CALLS = {
       .get(DiscoveryClient)
       .watch(service)
       .subscribe(({ length }) => mark(`saw ${length}`)),
+  // The net instrumentation makes such a span for each TLS connection, while the request is being dispatched.
+  connect: (service, id) => {
+    const onConnect = () => trace.getTracer('app').startActiveSpan('connect', (span) => span.end());
+    subscribe('undici:client:beforeConnect', onConnect);
+    return CALLS.fetch(service, id).finally(() => unsubscribe('undici:client:beforeConnect', onConnect));
+  },
+  listen: async (_, id) => {
+    const ended = firstValueFrom(app.get(DiscoveryEvents).calls.pipe(map(() => mark('heard'))));
+    await Promise.all([ended, run({ id })]);
+  },
   reject: () => Promise.reject(new RpcException('A bad job')),
   crash: () => Promise.reject(new Error('A secret')),
 };

@@ -75,7 +75,8 @@ export class FetchAttempt implements HttpAttempt {
     if (!hop) return listener('succeeded');
     hop.whenEnded(() => {
       if (hop.isComplete) listener('succeeded');
-      else listener(hop.isBroken && this.isOnInstance ? 'broken' : 'abandoned');
+      else if (hop.isBroken && this.isOnInstance) listener(hop.hasStalled ? 'timed-out' : 'broken');
+      else listener('abandoned');
     });
   }
 
@@ -96,6 +97,7 @@ export class FetchAttempt implements HttpAttempt {
     if (init.headers) options.headers = withOneLength(options.headers);
     options.headersTimeout = 0;
     options.bodyTimeout = rules.timeoutMs;
+    this.wire.trace?.requesting();
     const takesMore = dispatcher.dispatch(options, this.hop);
     this.wire.trace?.requested(this.isOnInstance);
     return takesMore;
