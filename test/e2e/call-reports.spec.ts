@@ -79,6 +79,17 @@ describe("an app's report", () => {
     },
   );
 
+  it('is sent under the name that beforeRegistration gives the app', async () => {
+    const { url, wire } = await aRegistry();
+    await anInstance(wire, 'b1');
+    await callOnce([url], {
+      register: true,
+      requireRegistration: true,
+      beforeRegistration: (record: object) => ({ ...record, app: 'SHOP-ORDERS' }),
+    });
+    expect((await wire.json('ext/v1/calls')).edges).toMatchObject([{ caller: 'shop-orders', count: 1 }]);
+  });
+
   it('is taken only under a name that its credential may register', async () => {
     const users = { shop: { token: 'shop', roles: ['register'], apps: ['shop-*'] } };
     const { url } = await aRegistry({ 'rookery.auth.users': users } as never);

@@ -131,10 +131,13 @@ export class LiveDiscovery extends Discovery {
   private reporterFor({ connection: { callSink: sink }, registration }: Connected): CallReporter | undefined {
     const name = registration.instance.appName ?? nearestPackageName(process.argv[1], process.cwd());
     if (!sink || !name) return undefined;
-    const caller = name.toLowerCase();
+    let caller = name.toLowerCase();
+    // `beforeRegistration` may rename the app, and its credential may allow only that name.
+    const membership = this.registry.memberships.find(({ config }) => config === registration);
+    membership?.replicator.registrations.subscribe(({ appName }) => (caller = appName.toLowerCase()));
     // An app watches its own service to learn its own status.
     const watchedServices = (): string[] => this.client.servicesInUse.filter((service) => service !== caller);
-    return new CallReporter(this.clock, { sink, caller, watchedServices });
+    return new CallReporter(this.clock, { sink, caller: () => caller, watchedServices });
   }
 
   private ageOfLatest(times: readonly (number | undefined)[]): number | null {

@@ -18,7 +18,7 @@ function aReporter(watched: string[] = []) {
     reports: [] as (CallReport & { at: number; bytes: number })[],
   };
   const reporter = new CallReporter(clock, {
-    caller: 'orders',
+    caller: () => 'orders',
     watchedServices: () => watched,
     sink: async (_caller, report) => {
       const text = JSON.stringify(report);

@@ -9,7 +9,7 @@ import { ServiceNames } from '../calls/service-names.js';
 import { logger } from '../client-log.js';
 import type { CallSink, Delivery } from '../providers/call-sink.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
-import { PendingCounts } from './pending-counts.js';
+import { PendingCounts, shortened } from './pending-counts.js';
 import { UnreachableInstances } from './unreachable-instances.js';
 
 /** An app that makes no calls only repeats which services it watches, often enough for a view of the last minute. */
@@ -27,7 +27,7 @@ const OTHER_SERVICES = '_other';
 export interface ReporterSetup {
   readonly sink: CallSink;
   /** The app's name. */
-  readonly caller: string;
+  readonly caller: () => string;
   readonly watchedServices: () => readonly string[];
 }
 
@@ -125,16 +125,16 @@ export class CallReporter {
     this.isAlertDue = false;
     const unreachable = this.unreachable.take();
     if (unreachable.length > 0 && this.isWanted)
-      await this.setup.sink(
-        this.setup.caller,
-        { intervalSeconds: 0, services: [], unreachable },
-        this.closing.signal,
-      );
+      await this.deliver({ intervalSeconds: 0, services: [], unreachable });
+  }
+
+  private deliver(report: CallReport): Promise<Delivery> {
+    return this.setup.sink(shortened(this.setup.caller()), report, this.closing.signal);
   }
 
   /** Returns `false` if the report may be sent again. */
   private async send(report: CallReport): Promise<boolean> {
-    const delivery: Delivery = await this.setup.sink(this.setup.caller, report, this.closing.signal);
+    const delivery = await this.deliver(report);
     if (delivery.result === 'counted') {
       this.countedAt = this.clock.monotonicMs();
       const asked = Math.max(delivery.intervalSeconds, SHORTEST_REPORT_INTERVAL_SECONDS);
