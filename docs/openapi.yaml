@@ -362,7 +362,7 @@ paths:
         - { name: caller, in: query, description: Only the calls of this app, schema: { type: string } }
         - name: seconds
           in: query
-          description: How far back to look. By default a minute, or the time between reports if that is longer
+          description: How far back to look, by default a minute. It is rounded up to a multiple of the time between reports
           schema: { type: integer, minimum: 1, maximum: 3600 }
       responses:
         '200':

@@ -1,11 +1,16 @@
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { Fields, MalformedBodyError } from '@rookery/protocol';
+import type { Work } from '../common/slices.js';
 import type { ByService, EdgeRow, InstanceRow } from './rows.js';
 import { Tally } from './tally.js';
 
 export const MINUTE_MS = 60_000;
-/** The most pairs of a caller and a service in one minute of one node, and in one answer. */
+/** The most pairs of a caller and a service in one block, and in one answer. */
 export const MAX_EDGES = 50_000;
+/** A block travels whole, in a message that other topics share. A larger one is never passed on. */
+export const MAX_BLOCK_BYTES = 3 * 2 ** 20;
+const MAX_MERGED_TEXT_LENGTH = 16_000_000;
+const ROWS_PER_STEP = 10_000;
 /** What a block's own objects take in the heap. */
 const OVERHEAD_BYTES = 700;
 const MAX_TEXT_BYTES = 256 * 2 ** 20;
@@ -47,13 +52,21 @@ export class Block {
     return new Block(place, pack(tally.edges()), pack(tally.instances()));
   }
 
-  /** Merges blocks that follow each other into one, which has no counts of single instances. */
-  static compacted(first: Block, rest: readonly Block[]): Block {
+  /** Merges the edges of blocks that follow each other. Gives `undefined` if they are too many for one block. */
+  static *merged(first: Block, rest: readonly Block[]): Work<Block | undefined> {
     const tally = new Tally(MAX_EDGES);
-    for (const block of [first, ...rest])
-      for (const [service, rows] of block.edges()) for (const row of rows) tally.addEdge(service, row);
+    let rowCount = 0;
+    for (const block of [first, ...rest]) {
+      for (const [service, rows] of block.edges())
+        for (const row of rows) {
+          tally.addEdge(service, row);
+          if (++rowCount % ROWS_PER_STEP === 0) yield;
+        }
+      if (tally.hasLeftOutRows || tally.textLength > MAX_MERGED_TEXT_LENGTH) return undefined;
+    }
     const { end, toMs } = (rest.at(-1) ?? first).place;
-    return new Block({ ...first.place, end, toMs }, pack(tally.edges()), undefined);
+    const merged = new Block({ ...first.place, end, toMs }, pack(tally.edges()), undefined);
+    return merged.bytes <= MAX_BLOCK_BYTES ? merged : undefined;
   }
 
   /** Throws a `MalformedBodyError`. */
@@ -82,6 +95,10 @@ export class Block {
 
   get hasInstances(): boolean {
     return this.packedInstances !== undefined;
+  }
+
+  withoutInstances(): Block {
+    return this.hasInstances ? new Block(this.place, this.packedEdges, undefined) : this;
   }
 
   /** Without `services`, this and `instances` give the rows of all. */

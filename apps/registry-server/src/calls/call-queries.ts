@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { CallCounts } from '@rookery/protocol';
+import { HttpError } from '../common/http-error.js';
 import { inSlices, type Work } from '../common/slices.js';
 import { Clock } from '../registry/clock.js';
 import { type Block, MAX_EDGES, MINUTE_MS, minuteOf } from './block.js';
@@ -8,6 +9,8 @@ import type { CallRow, CallSample, CallsView, EdgeView, Figures, InstanceCalls }
 import { outliersAmong } from './outliers.js';
 import { Tally } from './tally.js';
 
+/** Nobody reads this answer. The status is nginx's, and keeps it apart from the node's own faults in the metrics. */
+const CLIENT_HAS_GONE = 499;
 const MAX_INSTANCE_ROWS = 10_000;
 /** A minute that has only just begun has too few reports to give a rate. */
 const SHORTEST_SAMPLE_INTERVALS = 3;
@@ -15,7 +18,7 @@ const SHORTEST_SAMPLE_INTERVALS = 3;
 const ALL_CALLERS = '';
 
 export interface Question {
-  /** By default a minute, or the time between reports if that is longer. */
+  /** By default a minute. It is rounded up to a multiple of the time between reports, or the rates would be wrong. */
   readonly seconds?: number;
   /** Without these two, the question is about all calls. Names are in lower case. */
   readonly services?: ReadonlySet<string>;
@@ -33,8 +36,14 @@ export class CallQueries {
     private readonly clock: Clock,
   ) {}
 
-  ask(question: Question): Promise<CallsView> {
-    return this.inTurn(this.answer(question));
+  /** A question whose asker has gone by its turn is dropped, or a client that times out and retries would pile them up. */
+  ask(question: Question, hasAskerGone: () => boolean = () => false): Promise<CallsView> {
+    return this.inTurn(this.answer(question, hasAskerGone));
+  }
+
+  /** The names of the callers of these services, in order. This does not wait its turn, as an operator needs it to drain. */
+  callersOf(services: ReadonlySet<string>, seconds: number): Promise<string[]> {
+    return inSlices(this.findCallers(services, seconds));
   }
 
   /** The calls to these services in each minute, from the first minute that had any. */
@@ -51,11 +60,25 @@ export class CallQueries {
     return result;
   }
 
-  private *answer({ services, caller, withInstances, ...question }: Question): Work<CallsView> {
+  private *findCallers(services: ReadonlySet<string>, seconds: number): Work<string[]> {
+    const { nowMs, blocks } = this.store;
+    const callers = new Set<string>();
+    for (const block of blocks.filter(({ toMs }) => toMs > nowMs - seconds * 1000)) {
+      for (const [, rows] of block.edges(services))
+        for (const [caller] of rows) if (callers.size < MAX_EDGES) callers.add(caller);
+      yield;
+    }
+    return [...callers].sort();
+  }
+
+  private *answer(question: Question, hasAskerGone: () => boolean): Work<CallsView> {
+    if (hasAskerGone()) throw new HttpError(CLIENT_HAS_GONE);
+    const { services, caller, withInstances } = question;
     const { nowMs, intervalSeconds, isBehind, blocks } = this.store;
-    const asked = question.seconds ?? Math.max(60, intervalSeconds);
+    const asked = Math.ceil((question.seconds ?? 60) / intervalSeconds) * intervalSeconds;
     // The first report has the calls of the interval before it, and the next is on average half an interval away.
-    const seconds = Math.min(asked, Math.floor((nowMs - firstOf(blocks, nowMs)) / 1000 + intervalSeconds / 2));
+    const keptSeconds = Math.floor((nowMs - firstOf(blocks, nowMs)) / 1000 + intervalSeconds / 2);
+    const seconds = Math.min(asked, Math.max(intervalSeconds, keptSeconds));
     const within = blocks.filter(({ fromMs, toMs }) => (fromMs + toMs) / 2 > nowMs - asked * 1000);
     const compactedUntil = within.reduce(
       (last, { hasInstances, toMs }) => (hasInstances ? last : Math.max(last, toMs)),
@@ -88,7 +111,7 @@ export class CallQueries {
       intervalSeconds,
       isPartial: isBehind,
       isTruncated: tally.hasLeftOutRows || totals.hasLeftOutRows,
-      calls: withInstances ? yield* callRowsOf(tally, seconds) : [],
+      calls: withInstances ? yield* callRowsOf(tally, seconds, instanceSeconds) : [],
       edges: yield* edgesOf(tally, seconds),
       instances: yield* instancesOf(totals, instanceSeconds),
     };
@@ -136,7 +159,7 @@ function* edgesOf(tally: Tally, seconds: number): Work<EdgeView[]> {
 }
 
 /** An edge's rows always add up to its attempts: those that no listed instance accounts for get a row of their own. */
-function* callRowsOf(tally: Tally, seconds: number): Work<CallRow[]> {
+function* callRowsOf(tally: Tally, seconds: number, instanceSeconds: number): Work<CallRow[]> {
   const rows: CallRow[] = [];
   for (const [service, callers] of byName(tally.services)) {
     for (const [caller, { instances = new Map<string, CallCounts>(), attempts, failedAttempts }] of byName(
@@ -144,7 +167,7 @@ function* callRowsOf(tally: Tally, seconds: number): Work<CallRow[]> {
     )) {
       const rest = Object.assign(new CallCounts(), { count: attempts, failed: failedAttempts });
       for (const [instance, counts] of byName(instances)) {
-        rows.push({ caller, service, instance, ...figuresOf(counts, seconds) });
+        rows.push({ caller, service, instance, ...figuresOf(counts, instanceSeconds) });
         rest.count -= counts.count;
         rest.failed -= counts.failed;
       }

@@ -99,6 +99,33 @@ describe('one node', () => {
     expect(history).toMatchObject([0, 1, 2].map(() => ({ perSecond: 10, failedPerSecond: 1 })));
   });
 
+  it('gives a true rate for a time that is no multiple of the time between reports', async () => {
+    const { first, pass } = aCluster(1);
+    first.add('orders', billing(50));
+    expect(await first.ask()).toMatchObject({ seconds: 5, edges: [{ perSecond: 10 }] });
+    pass(28, (second) => second % 5 === 0 && first.add('orders', billing(50)));
+    for (const seconds of [1, 4, 7])
+      expect((await first.ask({ seconds })).edges).toMatchObject([{ perSecond: 10 }]);
+  });
+
+  it("gives an instance's rate over the time for which its counts are kept", async () => {
+    const { first, pass } = aCluster(1);
+    pass(30 * 60, (second) => second % 30 === 0 && first.add('orders', billing(300)));
+    expect((await first.ask({ seconds: 3600 })).calls[0]!.perSecond).toBeCloseTo(10, 0);
+  });
+
+  it('drops a question that nobody waits for, and names callers without waiting its turn', async () => {
+    const { first } = aCluster(1);
+    first.add('orders', billing(1));
+    const ended: unknown[] = [];
+    await Promise.all([
+      first.ask().then(() => ended.push('first')),
+      first.queries.ask({ withInstances: true }, () => true).catch(() => ended.push('dropped')),
+      first.queries.callersOf(new Set(['billing']), 60).then((callers) => ended.push(callers)),
+    ]);
+    expect(ended).toEqual([['orders'], 'first', 'dropped']);
+  });
+
   it('forgets the instances after a quarter of an hour, and the rest after an hour', async () => {
     const { first, pass } = aCluster(1);
     first.add('orders', billing(7, 2));
@@ -177,6 +204,43 @@ describe('a cluster', () => {
       expect((await cluster.nodes[index]!.ask()).isPartial).toBe(false);
     }
     expect(await cluster.totals()).toEqual([122, 122]);
+  });
+
+  it('loses nothing when a node stops before it has heard what the others hold', async () => {
+    const cluster = aCluster(2);
+    for (const index of [0, 1, 0]) {
+      cluster.nodes[index]!.add('orders', billing(1));
+      cluster.restart(index, true);
+    }
+    cluster.pass(5);
+    expect(await cluster.totals()).toEqual([3, 3]);
+  });
+
+  it('passes on a minute that is too large for one bulletin, also once it is old', async () => {
+    const cluster = aCluster(2);
+    // Names that cannot be compressed, of 3 bytes a character.
+    const aName = () =>
+      String.fromCharCode(...new Uint16Array(randomBytes(600).buffer).map((code) => 0x1000 + (code >> 1)));
+    cluster.pass(2, () => {
+      for (let app = 0; app < 35; app++)
+        cluster.first.add('orders', ...Array.from({ length: 100 }, () => callsTo(aName(), {}, [1])));
+    });
+    const pairsAt = async (index: number) =>
+      (await cluster.nodes[index]!.ask({ seconds: 3600, withInstances: false })).edges.length;
+    cluster.pass(17 * 60);
+    cluster.restart(1, false);
+    cluster.pass(10);
+    expect([await pairsAt(0), await pairsAt(1)]).toEqual([7000, 7000]);
+  });
+
+  it('merges an old minute over several ticks, so that none takes long', () => {
+    const { first, pass } = aCluster(1);
+    const services = Array.from({ length: 6000 }, (_, index) => callsTo(`s${index}`));
+    pass(6, () => first.add('orders', ...services));
+    pass(16 * 60 - 5);
+    expect(first.store.blocks).toHaveLength(6);
+    pass(10);
+    expect(first.store.blocks).toHaveLength(1);
   });
 
   it('asks for reports less often when its nodes together get too many, and later as often as before', () => {

@@ -11,7 +11,7 @@ import { Tally } from './tally.js';
 
 /** The open tally is sealed at this size, so that it takes little memory and its block fits a bulletin. */
 const MAX_OPEN_ROWS = 10_000;
-const MAX_OPEN_NAME_LENGTH = 1_000_000;
+const MAX_OPEN_TEXT_LENGTH = 1_000_000;
 /** The open tally is also sealed after this part of the time between an app's reports. */
 const OPEN_SHARE_OF_INTERVAL = 0.2;
 
@@ -81,7 +81,7 @@ export class CallStore {
       for (const row of instances)
         tally.addInstance(service, [caller, row.instance, row.count, row.failed, row.latency]);
     }
-    if (tally.edgeCount + tally.instanceCount >= MAX_OPEN_ROWS || tally.nameLength >= MAX_OPEN_NAME_LENGTH)
+    if (tally.edgeCount + tally.instanceCount >= MAX_OPEN_ROWS || tally.textLength >= MAX_OPEN_TEXT_LENGTH)
       this.seal();
   }
 

@@ -34,7 +34,7 @@ export interface InstanceCalls extends Figures {
 }
 
 export interface Coverage {
-  /** The time that the counts cover, which is less than was asked for if the registry has no older ones. */
+  /** The time that the counts cover: what was asked for, in whole intervals, or less if the registry has no older ones. */
   readonly seconds: number;
   /** The time between an app's reports, by which the counts may be late. */
   readonly intervalSeconds: number;

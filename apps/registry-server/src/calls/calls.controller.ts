@@ -38,7 +38,7 @@ export class CallsController {
   @Get()
   @Header('cache-control', 'no-store')
   @Route({ name: 'getCalls', access: 'reader' })
-  list(@CurrentCall() { query: { params } }: Call): Promise<CallsView> {
+  list(@CurrentCall() { query: { params }, request }: Call): Promise<CallsView> {
     this.assertEnabled();
     for (const name of params.keys()) {
       if (!PARAMETERS.includes(name))
@@ -48,12 +48,13 @@ export class CallsController {
     const [service, caller, seconds] = PARAMETERS.map((name) => params.get(name)?.toLowerCase());
     if (seconds !== undefined && !(/^[1-9]\d*$/.test(seconds) && Number(seconds) <= MAX_SECONDS))
       throw new HttpError(400, `seconds must be a whole number from 1 to ${MAX_SECONDS}`);
-    return this.queries.ask({
+    const question = {
       services: service === undefined ? undefined : new Set([service]),
       caller,
       seconds: seconds === undefined ? undefined : Number(seconds),
       withInstances: true,
-    });
+    };
+    return this.queries.ask(question, () => request.socket.destroyed);
   }
 
   @Post(':app')

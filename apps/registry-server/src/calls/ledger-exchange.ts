@@ -5,13 +5,12 @@ import { REPORT_INTERVAL_MS, Roster } from '../cluster/roster.js';
 import type { HybridLogicalClock } from '../registry/hybrid-logical-clock.js';
 import { readStamp } from '../registry/replica-codec.js';
 import { nodeOf, type Stamp } from '../registry/stamps.js';
-import { Block, minuteOf } from './block.js';
+import { Block, MAX_BLOCK_BYTES, minuteOf } from './block.js';
 import { KEEP_MINUTES, keyOf, type Ledger, type Ledgers, lengthOf } from './ledgers.js';
 import type { Pacing } from './pacing.js';
 
 /** Other topics share the message, so it must stay well within the limits between nodes. */
 const BYTES_PER_BULLETIN = 2 ** 20;
-const MAX_BLOCK_BYTES = 2 * 2 ** 20;
 /** A block is offered again if a node still lacks it after this long. */
 const OFFER_AGAIN_MS = 2500;
 /** Each node may have this many blocks on their way without any node being behind. */
@@ -71,20 +70,28 @@ export class LedgerExchange {
     });
   }
 
-  /** Must be called every `REPORT_INTERVAL_MS`. A node that is stopping gets no second chance, so it holds nothing back. */
+  /**
+   * Must be called every `REPORT_INTERVAL_MS`. A node that is stopping gets no second chance, and may not yet have heard
+   * from a node that has just started. So it fills its last bulletin with blocks that no node is known to lack, too.
+   */
   share({ isStopping }: { readonly isStopping: boolean }): void {
     this.roster.prune();
-    this.offer = [];
+    const unasked = isStopping ? this.ledgers.all.reverse().flatMap(({ blocks }) => blocks) : [];
+    const chosen: Block[] = [];
     let room = BYTES_PER_BULLETIN;
     const now = this.hlc.timeMs;
-    for (const block of this.lackedElsewhere()) {
+    for (const block of new Set([...this.lackedElsewhere(), ...unasked])) {
       const isOnItsWay = now - (this.offeredAt.get(block) ?? -Infinity) < OFFER_AGAIN_MS;
       if ((isOnItsWay && !isStopping) || block.bytes > MAX_BLOCK_BYTES) continue;
-      if (block.bytes > room && this.offer.length > 0) break;
-      this.offer.push(block.write());
+      if (block.bytes > room && chosen.length > 0) break;
+      chosen.push(block);
       this.offeredAt.set(block, now);
       room -= block.bytes;
     }
+    // A block is taken only after those before it.
+    this.offer = chosen
+      .sort((left, right) => left.place.first - right.place.first)
+      .map((block) => block.write());
     if (!this.isIdle) this.changes.next();
   }
 

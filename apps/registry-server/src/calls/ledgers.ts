@@ -1,3 +1,4 @@
+import type { Work } from '../common/slices.js';
 import { Block, minuteOf } from './block.js';
 
 export const KEEP_MINUTES = 60;
@@ -20,6 +21,8 @@ export function lengthOf(ledger: Ledger | undefined): number {
  */
 export class Ledgers {
   private readonly byKey = new Map<string, Ledger>();
+  private readonly tooLargeToMerge = new WeakSet<Ledger>();
+  private merging: Work<void> | undefined;
 
   bytes = 0;
   /** The minutes before this one have been dropped, and are not taken again. */
@@ -40,7 +43,7 @@ export class Ledgers {
     return this.byKey.get(keyOf({ origin, minute }));
   }
 
-  /** A block that would leave a gap is passed over, and comes again later. A compacted one replaces all before its end. */
+  /** A block that would leave a gap is passed over, and comes again later. A merged one replaces all before its end. */
   accept(block: Block): void {
     const { minute, place } = block;
     const ledger = this.find(place.origin, minute) ?? { origin: place.origin, minute, blocks: [] };
@@ -57,11 +60,11 @@ export class Ledgers {
     const { all } = this;
     let detailBytes = all.reduce((sum, ledger) => sum + detailBytesOf(ledger), 0);
     for (const ledger of all) {
-      const [first, ...rest] = ledger.blocks;
       const own = detailBytesOf(ledger);
-      if (!first || own === 0) continue;
+      if (own === 0) continue;
       if (ledger.minute >= now - KEEP_INSTANCES_MINUTES && detailBytes <= this.budgetBytes / 2) break;
-      if (ledger.minute >= this.floor) this.store(ledger, [Block.compacted(first, rest)]);
+      const blocks = ledger.blocks.map((block) => block.withoutInstances());
+      this.store(ledger, blocks);
       detailBytes -= own;
     }
     for (const ledger of all) {
@@ -69,6 +72,25 @@ export class Ledgers {
       this.floor = Math.max(this.floor, ledger.minute + 1);
       this.store(ledger, []);
     }
+    this.merging ??= this.mergeOldest(now);
+    if (this.merging.next().done) this.merging = undefined;
+  }
+
+  /** A minute takes less room as one block. A busy one would take seconds to merge, so each prune does one step. */
+  private *mergeOldest(now: number): Work<void> {
+    const isDue = (ledger: Ledger): boolean =>
+      ledger.minute < now &&
+      ledger.blocks.length > 1 &&
+      detailBytesOf(ledger) === 0 &&
+      !this.tooLargeToMerge.has(ledger);
+    const ledger = this.all.find(isDue);
+    const blocks = ledger?.blocks ?? [];
+    const [first, ...rest] = blocks;
+    if (!ledger || !first) return;
+    const merged = yield* Block.merged(first, rest);
+    if (!merged) this.tooLargeToMerge.add(ledger);
+    // The ledger may have grown, or been dropped, in the meantime.
+    else if (ledger.blocks === blocks) this.store(ledger, [merged]);
   }
 
   private store(ledger: Ledger, blocks: readonly Block[]): void {

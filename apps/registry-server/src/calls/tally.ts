@@ -1,5 +1,7 @@
-import { CallCounts } from '@rookery/protocol';
+import { CallCounts, type Counts } from '@rookery/protocol';
 import type { ByService, EdgeRow, InstanceRow } from './rows.js';
+
+const LENGTH_PER_NUMBER = 3;
 
 export interface Edge {
   readonly calls: CallCounts;
@@ -15,8 +17,8 @@ export class Tally {
 
   edgeCount = 0;
   instanceCount = 0;
-  /** The length of the names in all rows, which with their number says how large the tally is. */
-  nameLength = 0;
+  /** About the length of the names and histograms in all rows, which with their number says how large the tally is. */
+  textLength = 0;
   hasLeftOutRows = false;
 
   constructor(
@@ -27,7 +29,7 @@ export class Tally {
   addEdge(service: string, [caller, count, failed, latency, attempts, failedAttempts]: EdgeRow): void {
     const edge = this.services.get(service)?.get(caller) ?? this.begin(service, caller);
     if (!edge) return;
-    edge.calls.add({ count, failed, latency });
+    this.addTo(edge.calls, { count, failed, latency });
     edge.attempts += attempts;
     edge.failedAttempts += failedAttempts;
   }
@@ -39,9 +41,9 @@ export class Tally {
     if (!counts && edge && this.instanceCount < this.maxInstances) {
       (edge.instances ??= new Map()).set(instance, (counts = new CallCounts()));
       this.instanceCount += 1;
-      this.nameLength += caller.length + instance.length;
+      this.textLength += caller.length + instance.length;
     }
-    if (counts) counts.add({ count, failed, latency });
+    if (counts) this.addTo(counts, { count, failed, latency });
     else this.hasLeftOutRows = true;
   }
 
@@ -68,6 +70,12 @@ export class Tally {
       yield [service, [...callers].flatMap(([caller, edge]) => rowsOf(caller, edge))];
   }
 
+  private addTo(sum: CallCounts, counts: Counts): void {
+    const before = sum.latency.length;
+    sum.add(counts);
+    this.textLength += LENGTH_PER_NUMBER * (sum.latency.length - before);
+  }
+
   private begin(service: string, caller: string): Edge | undefined {
     if (this.edgeCount >= this.maxEdges) {
       this.hasLeftOutRows = true;
@@ -76,7 +84,7 @@ export class Tally {
     const edge = { calls: new CallCounts(), attempts: 0, failedAttempts: 0 };
     this.services.set(service, (this.services.get(service) ?? new Map<string, Edge>()).set(caller, edge));
     this.edgeCount += 1;
-    this.nameLength += service.length + caller.length;
+    this.textLength += service.length + caller.length;
     return edge;
   }
 }

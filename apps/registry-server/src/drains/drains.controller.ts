@@ -123,8 +123,7 @@ export class DrainsController {
       this.registry,
       plan.services.map(({ service }) => service),
     );
-    const { edges } = await this.calls.ask({ services, seconds: CALLERS_SECONDS, withInstances: false });
-    return Reply.json(200, { ...plan, callers: [...new Set(edges.map(({ caller }) => caller))].sort() });
+    return Reply.json(200, { ...plan, callers: await this.calls.callersOf(services, CALLERS_SECONDS) });
   }
 
   private repeatOrRefuse(call: Call, group: Group): Promise<Reply> {
