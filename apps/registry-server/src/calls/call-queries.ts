@@ -9,8 +9,8 @@ import type { CallRow, CallSample, CallsView, EdgeView, Figures, InstanceCalls }
 import { outliersAmong } from './outliers.js';
 import { Tally } from './tally.js';
 
-/** Nobody reads this answer. The status is nginx's, and keeps it apart from the node's own faults in the metrics. */
-const CLIENT_HAS_GONE = 499;
+/** A client that has only half-closed its connection looks as if it had gone, so a short wait drops no question. */
+const ALWAYS_WAIT_MS = 1000;
 const MAX_INSTANCE_ROWS = 10_000;
 /** A minute that has only just begun has too few reports to give a rate. */
 const SHORTEST_SAMPLE_INTERVALS = 3;
@@ -38,7 +38,10 @@ export class CallQueries {
 
   /** A question whose asker has gone by its turn is dropped, or a client that times out and retries would pile them up. */
   ask(question: Question, hasAskerGone: () => boolean = () => false): Promise<CallsView> {
-    return this.inTurn(this.answer(question, hasAskerGone));
+    const patientUntil = this.clock.monotonicMs() + ALWAYS_WAIT_MS;
+    return this.inTurn(
+      this.answer(question, () => this.clock.monotonicMs() > patientUntil && hasAskerGone()),
+    );
   }
 
   /** The names of the callers of these services, in order. This does not wait its turn, as an operator needs it to drain. */
@@ -71,8 +74,8 @@ export class CallQueries {
     return [...callers].sort();
   }
 
-  private *answer(question: Question, hasAskerGone: () => boolean): Work<CallsView> {
-    if (hasAskerGone()) throw new HttpError(CLIENT_HAS_GONE);
+  private *answer(question: Question, isAbandoned: () => boolean): Work<CallsView> {
+    if (isAbandoned()) throw new HttpError(503, 'This node is busy with other questions about calls');
     const { services, caller, withInstances } = question;
     const { nowMs, intervalSeconds, isBehind, blocks } = this.store;
     const asked = Math.ceil((question.seconds ?? 60) / intervalSeconds) * intervalSeconds;

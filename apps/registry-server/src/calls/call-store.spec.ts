@@ -114,16 +114,20 @@ describe('one node', () => {
     expect((await first.ask({ seconds: 3600 })).calls[0]!.perSecond).toBeCloseTo(10, 0);
   });
 
-  it('drops a question that nobody waits for, and names callers without waiting its turn', async () => {
-    const { first } = aCluster(1);
+  it('drops a question whose asker has gone while it waited, and names callers without waiting its turn', async () => {
+    const { first, pass } = aCluster(1);
     first.add('orders', billing(1));
-    const ended: unknown[] = [];
-    await Promise.all([
-      first.ask().then(() => ended.push('first')),
-      first.queries.ask({ withInstances: true }, () => true).catch(() => ended.push('dropped')),
-      first.queries.callersOf(new Set(['billing']), 60).then((callers) => ended.push(callers)),
+    const ask = (hasAskerGone: () => boolean) => first.queries.ask({ withInstances: true }, hasAskerGone);
+    await ask(() => true);
+    // Each of these takes longer than a slice, and so a turn of the event loop.
+    const slowly = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5) === 'ok';
+    const waiting = Promise.all(Array.from({ length: 10 }, () => ask(slowly)));
+    const abandoned = ask(() => true);
+    pass(2);
+    expect(await Promise.race([waiting, first.queries.callersOf(new Set(['billing']), 60)])).toEqual([
+      'orders',
     ]);
-    expect(ended).toEqual([['orders'], 'first', 'dropped']);
+    await expect(abandoned).rejects.toMatchObject({ status: 503 });
   });
 
   it('forgets the instances after a quarter of an hour, and the rest after an hour', async () => {
@@ -241,6 +245,21 @@ describe('a cluster', () => {
     expect(first.store.blocks).toHaveLength(6);
     pass(10);
     expect(first.store.blocks).toHaveLength(1);
+  });
+
+  it('keeps a block that arrives while its minute is being merged', async () => {
+    const cluster = aCluster(2);
+    const services = Array.from({ length: 6000 }, (_, index) => callsTo(`s${index}`));
+    cluster.pass(6, () => cluster.first.add('orders', ...services));
+    cluster.pass(3);
+    cluster.copiesOf = () => 0;
+    cluster.first.add('orders', billing(1));
+    cluster.pass(16 * 60 - 9);
+    const [late] = cluster.first.store.blocks.slice(-1);
+    const { store, total } = cluster.nodes[1]!;
+    store.topic.read(Fields.of({ ...cluster.first.store.topic.write(), blocks: [late!.write()] }, 'calls'));
+    cluster.pass(10);
+    expect(await total()).toBe(1);
   });
 
   it('asks for reports less often when its nodes together get too many, and later as often as before', () => {

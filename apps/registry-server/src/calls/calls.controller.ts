@@ -54,7 +54,7 @@ export class CallsController {
       seconds: seconds === undefined ? undefined : Number(seconds),
       withInstances: true,
     };
-    return this.queries.ask(question, () => request.socket.destroyed);
+    return this.queries.ask(question, () => !request.socket.readable);
   }
 
   @Post(':app')
