@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DiscoveryClient } from 'nestjs-rookery';
+import { DiscoveryClient, ServiceHttp } from 'nestjs-rookery';
 import { DEFAULT_LEASE } from './support/fleet.js';
 import { untilHeldBy } from './support/holders.js';
 import { atRate, callEach, type SteadyLoad, times, until } from './support/load.js';
 import { startCaller } from './support/nest-client.js';
 import { program, start, type Started } from './support/processes.js';
-import { figure, percentile, row, spread, verdict } from './support/report.js';
+import { figure, inRounds, percentile, row, spread, verdict } from './support/report.js';
 import { heartbeat, populate, send } from './support/requests.js';
 import { startEureka, startRookery } from './support/servers.js';
 
@@ -19,6 +19,8 @@ const EUREKA_CRASHES = 10;
 /** So that the crashes fall all over Eureka's 60 s between evictions. */
 const EUREKA_GAP_MS = 6000;
 const TARGET_MS = 3000;
+const HALF = 15;
+const MASS_TARGET_MS = 5000;
 
 interface Provider extends Started {
   readonly id: string;
@@ -132,4 +134,45 @@ export async function crashToCaller(): Promise<void> {
     verdict('The same, p99', percentile(samples, 0.99), 'at most', TARGET_MS);
   }
   row(`Eureka: ms to the delta, ${figure(theirs.length)} crashes`, spread(theirs));
+}
+
+/** Half of a service's instances are killed at once, which the registry alone would take for a fault of the network. */
+export async function massCrash(): Promise<void> {
+  const { origin } = await startRookery();
+  const startHalf = (name: string): Promise<Provider[]> =>
+    startProviders(
+      origin,
+      times(HALF, (index) => `${name}-${index}`),
+    );
+  await startHalf('survivor');
+  const nest = await startCaller(`${origin}/eureka`);
+  const untilSeen = (count: number): Promise<number> =>
+    msUntil(
+      `the caller sees ${count}`,
+      5,
+      async () => (await nest.get(DiscoveryClient).getInstances('billing')).length === count,
+    );
+  const call = (): Promise<unknown> =>
+    nest
+      .get(ServiceHttp)
+      .fetch('http://billing/')
+      .then(
+        (response) => response.text(),
+        () => {},
+      );
+  let round = 0;
+
+  for (const perSecond of [50, 2]) {
+    const samples = await inRounds(async () => {
+      const victims = await startHalf(`victim-${round++}`);
+      await Promise.all([untilHeldBy(origin, 2 * HALF), untilSeen(2 * HALF)]);
+      const load = atRate(perSecond, call);
+      await sleep(2000);
+      for (const { child } of victims) child.kill('SIGKILL');
+      return untilSeen(HALF).finally(load.stop);
+    });
+    row(`ms until all ${HALF} are DOWN, at ${perSecond} calls a second`, spread(samples));
+    verdict('The slowest', Math.max(...samples), 'at most', MASS_TARGET_MS);
+  }
+  await nest.close();
 }

@@ -6,7 +6,7 @@ import { choiceCost } from './choice.js';
 import { churn } from './churn.js';
 import { callByName, clientMemory, reportingCost, slowInstance } from './client.js';
 import { redisBesidePeers, threePeers } from './clusters.js';
-import { crashToCaller } from './crash.js';
+import { crashToCaller, massCrash } from './crash.js';
 import { dnsAnswers } from './dns.js';
 import { drain } from './drain.js';
 import { memory } from './footprint.js';
@@ -41,6 +41,7 @@ const OF_THE_SERVER: Benchmarks = {
   'fan-out': fanOut,
   'change-to-caller': changeToCaller,
   'crash-to-caller': crashToCaller,
+  'mass-crash': massCrash,
   holders: holderCost,
   'call-reports': callReports,
   checks: checkCost,

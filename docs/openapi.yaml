@@ -820,8 +820,13 @@ components:
     CallReportReply:
       type: object
       additionalProperties: false
-      required: [intervalSeconds]
-      properties: { intervalSeconds: { type: integer, description: The time to leave until the next report } }
+      required: [intervalSeconds, inDoubt]
+      properties:
+        intervalSeconds: { type: integer, description: The time to leave until the next report }
+        inDoubt:
+          description: Up to 200 ids of instances that have lost their connections, in the apps of the unreachable ones
+          type: array
+          items: { type: string }
     Figures:
       type: object
       required: [service, count, failed, perSecond, p50Ms, p99Ms]

@@ -179,27 +179,21 @@ it('`rookery calls` shows callers, callees and instances, and a drain names the 
   expect(old).toMatchObject({ code: 1, stderr: expect.stringContaining('does not count calls') });
 });
 
-it('of 30 instances that lose their connections together, a real caller confirms those that have died, and no other', async () => {
+it('of 30 instances that lose their connections together, a caller that meets one dead instance confirms all that have died, and no other', async () => {
   const { url, wire } = await aRegistry({ 'rookery.presence.grace-ms': 500 });
   const ids = Array.from({ length: 30 }, (_, index) => `b${index}`);
-  const servers = await Promise.all(ids.map((id) => anInstance(wire, id)));
+  const servers = await Promise.all(ids.map((id) => anInstance(wire, id, { metadata: { id } })));
   const holds = await Promise.all(ids.map((id, index) => aHold(url, id, `p${index}`)));
   await wire.register(
     aRecord('billing', 'walled-off', {
       hostName: '127.0.0.1',
       port: { number: await freePort(), enabled: true },
+      metadata: { id: 'walled-off' },
     }),
   );
   await aHold(url, 'walled-off');
-  const { app } = await startService(url, 'orders', {
-    register: false,
-    balancing: { strategy: 'round-robin' },
-  });
-  const callAll = () =>
-    Promise.allSettled(
-      [...ids, ''].map(async () => (await app.get(ServiceHttp).fetch('http://billing/')).text()),
-    );
-  await callAll();
+  const { app } = await startService(url, 'orders', { register: false });
+  await (await app.get(ServiceHttp).fetch('http://billing/', { metadata: { id: 'b0' } })).text();
 
   // The first 15 die, and the others only lose their way to the registry.
   for (const hold of holds) hold.crash();
@@ -208,9 +202,14 @@ it('of 30 instances that lose their connections together, a real caller confirms
     (await wire.instances('billing'))
       .filter(({ status }) => status === 'DOWN')
       .map(({ instanceId }) => instanceId);
-  await eventually(async () => {
-    await callAll();
-    expect((await down()).sort()).toEqual(ids.slice(0, 15).sort());
-  });
-  await eventually(async () => expect((await wire.json('ext/v1/outages')).spared).toHaveLength(15));
+  const expectSpared = (count: number) =>
+    eventually(async () => expect((await wire.json('ext/v1/outages')).spared).toHaveLength(count));
+  await expectSpared(30);
+  for (const id of ['b0', 'walled-off'])
+    await app
+      .get(ServiceHttp)
+      .fetch('http://billing/', { metadata: { id } })
+      .catch(() => {});
+  await eventually(async () => expect((await down()).sort()).toEqual(ids.slice(0, 15).sort()));
+  await expectSpared(15);
 });

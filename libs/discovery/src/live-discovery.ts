@@ -137,7 +137,12 @@ export class LiveDiscovery extends Discovery {
     membership?.replicator.registrations.subscribe(({ appName }) => (caller = appName.toLowerCase()));
     // An app watches its own service to learn its own status.
     const watchedServices = (): string[] => this.client.servicesInUse.filter((service) => service !== caller);
-    return new CallReporter(this.clock, { sink, caller: () => caller, watchedServices });
+    return new CallReporter(this.clock, {
+      sink,
+      caller: () => caller,
+      watchedServices,
+      instancesOf: (service) => this.client.getInstances(service),
+    });
   }
 
   private ageOfLatest(times: readonly (number | undefined)[]): number | null {

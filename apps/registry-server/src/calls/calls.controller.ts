@@ -3,6 +3,7 @@ import {
   type CallReportReply,
   CALLS_PATH,
   MAX_REPORTED_NAME_LENGTH,
+  MAX_WITNESSED,
   readCallReport,
 } from '@rookery/protocol';
 import { copyOf, quote } from '@rookery/support';
@@ -70,7 +71,13 @@ export class CallsController {
     this.store.add(copyOf(params.app.toLowerCase()), report);
     for (const { app, instance, agoMs } of report.unreachable)
       this.presence.noteUnreachable({ app: app.toUpperCase(), id: instance }, agoMs);
-    const reply: CallReportReply = { intervalSeconds: this.store.intervalSeconds };
+    const inDoubt = this.presence.unconfirmedIn(
+      new Set(report.unreachable.map(({ app }) => app.toUpperCase())),
+    );
+    const reply: CallReportReply = {
+      intervalSeconds: this.store.intervalSeconds,
+      inDoubt: inDoubt.slice(0, MAX_WITNESSED),
+    };
     sendText(response, 200, 'application/json', JSON.stringify(reply));
   }
 

@@ -27,12 +27,11 @@ export class FailedConnects {
     this.failedAt.set(text, Math.max(this.failedAt.get(text) ?? 0, this.registry.hlc.timeMs - agoMs));
   }
 
-  /** Whether the loss has outlasted the grace period, and a caller has failed to connect since it. */
-  confirms(loss: InconclusiveLoss): boolean {
+  /** Whether a caller has failed to connect to the instance since its connection was lost. */
+  isSince(loss: InconclusiveLoss): boolean {
     const { hlc } = this.registry;
-    const ageMs = hlc.ageMs(loss.since);
     const failedAgoMs = hlc.timeMs - (this.failedAt.get(keyText(loss)) ?? -Infinity);
-    return ageMs >= this.graceMs && failedAgoMs <= ageMs + EARLIER_MS;
+    return failedAgoMs <= hlc.ageMs(loss.since) + EARLIER_MS;
   }
 
   prune(): void {

@@ -18,6 +18,7 @@ import { NetworkPaths } from './network-paths.js';
 import {
   type Departure,
   type HolderKey,
+  type InconclusiveLoss,
   type PresenceReport,
   readPresenceReport,
   type ReceivedReport,
@@ -96,10 +97,10 @@ export class Presence {
   /** The lost connections of all nodes that have outlasted the grace period, whether or not they made a suspect. */
   get evidence(): Evidence[] {
     if (!this.isEnabled) return [];
-    const theirs = this.roster.reports.flatMap(({ inconclusive }) => inconclusive);
-    const doubted = [...this.inconclusive.all, ...theirs]
-      .filter((loss) => this.registry.hlc.ageMs(loss.since) >= this.graceMs && !this.hasHolder(loss))
-      .map((loss): Evidence => ({ ...loss, reason: 'connection-lost' }));
+    const doubted = this.inconclusivePastGrace.map((loss): Evidence => ({
+      ...loss,
+      reason: 'connection-lost',
+    }));
     return [...this.suspicions, ...doubted];
   }
 
@@ -149,6 +150,14 @@ export class Presence {
     if (this.isEnabled) this.failedConnects.note(key, agoMs);
   }
 
+  /** The ids of these apps' instances whose lost connections are in doubt, and of which no caller has said anything. */
+  unconfirmedIn(apps: ReadonlySet<string>): string[] {
+    if (apps.size === 0 || !this.isEnabled) return [];
+    return this.inconclusiveAnywhere
+      .filter((loss) => apps.has(loss.app) && !this.failedConnects.isSince(loss))
+      .map(({ id }) => id);
+  }
+
   report(): PresenceReport {
     return { at: this.registry.hlc.next(), ...this.content, isStopping: this.losses.isStopping };
   }
@@ -167,6 +176,15 @@ export class Presence {
     this.losses.isStopping = true;
     this.tick();
     this.changes.next();
+  }
+
+  private get inconclusiveAnywhere(): InconclusiveLoss[] {
+    const theirs = this.roster.reports.flatMap(({ inconclusive }) => inconclusive);
+    return [...this.inconclusive.all, ...theirs].filter((loss) => !this.hasHolder(loss));
+  }
+
+  private get inconclusivePastGrace(): InconclusiveLoss[] {
+    return this.inconclusiveAnywhere.filter(({ since }) => this.registry.hlc.ageMs(since) >= this.graceMs);
   }
 
   private receive(bulletin: Fields): void {
@@ -194,9 +212,8 @@ export class Presence {
   private confirmLosses(): void {
     this.failedConnects.prune();
     if (this.failedConnects.isEmpty) return;
-    const theirs = this.roster.reports.flatMap(({ inconclusive }) => inconclusive);
-    for (const loss of [...this.inconclusive.all, ...theirs])
-      if (this.failedConnects.confirms(loss) && !this.hasHolder(loss)) this.losses.confirm(loss);
+    for (const loss of this.inconclusivePastGrace)
+      if (this.failedConnects.isSince(loss)) this.losses.confirm(loss);
   }
 
   private announce(key: HolderKey, state: 'leaving' | 'cancelled'): Departure {

@@ -1,8 +1,8 @@
-import type { CallReport } from '@rookery/protocol';
+import type { CallReport, CallReportReply } from '@rookery/protocol';
 import type { ProviderConnection } from './provider.js';
 
 export type Delivery =
-  | { readonly result: 'counted'; readonly intervalSeconds: number }
+  | ({ readonly result: 'counted' } & CallReportReply)
   /** No node has seen the report, so its counts may be sent again. */
   | { readonly result: 'unsent' }
   /** A node may have counted the report. Its counts are dropped, as none may be counted twice. */

@@ -8,7 +8,7 @@ import { serviceInstance } from '../instances/service-instance.js';
 import type { Delivery } from '../providers/call-sink.js';
 import { CallReporter } from './call-reporter.js';
 
-const COUNTED: Delivery = { result: 'counted', intervalSeconds: 5 };
+const COUNTED: Delivery = { result: 'counted', intervalSeconds: 5, inDoubt: [] };
 
 function aReporter(watched: string[] = []) {
   const clock = new ManualClock();
@@ -20,6 +20,7 @@ function aReporter(watched: string[] = []) {
   const reporter = new CallReporter(clock, {
     caller: () => 'orders',
     watchedServices: () => watched,
+    instancesOf: async () => [],
     sink: async (_caller, report) => {
       const text = JSON.stringify(report);
       registry.reports.push({

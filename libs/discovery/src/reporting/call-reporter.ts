@@ -10,7 +10,7 @@ import { logger } from '../client-log.js';
 import type { CallSink, Delivery } from '../providers/call-sink.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
 import { PendingCounts, shortened } from './pending-counts.js';
-import { UnreachableInstances } from './unreachable-instances.js';
+import { Witness, type WitnessSetup } from './witness.js';
 
 /** An app that makes no calls only repeats which services it watches, often enough for a view of the last minute. */
 const IDLE_INTERVAL_MS = 25_000;
@@ -18,13 +18,11 @@ const IDLE_INTERVAL_MS = 25_000;
 const KEEP_UNSENT_MS = 60_000;
 /** A registry that takes no reports may be upgraded. */
 const ASK_AGAIN_MS = 5 * 60_000;
-/** Failures to connect are gathered for this long, and then told without waiting for the counts. */
-const GATHER_MS = 500;
 const LAST_REPORT_MS = 1000;
 const MAX_UNREACHED_SERVICES = 20;
 const OTHER_SERVICES = '_other';
 
-export interface ReporterSetup {
+export interface ReporterSetup extends Pick<WitnessSetup, 'instancesOf'> {
   readonly sink: CallSink;
   /** The app's name. */
   readonly caller: () => string;
@@ -35,16 +33,14 @@ export interface ReporterSetup {
 export class CallReporter {
   private readonly counts = new PendingCounts();
   private readonly names = new ServiceNames(MAX_UNREACHED_SERVICES);
-  private readonly unreachable: UnreachableInstances;
+  private readonly witness: Witness;
   private readonly reports: SupervisedTask;
-  private readonly alerts: SupervisedTask;
   private readonly closing = new AbortController();
   private sending: Promise<void> = Promise.resolve();
   private intervalSeconds = SHORTEST_REPORT_INTERVAL_SECONDS;
   private dueAt: number;
   private countedAt = -Infinity;
   private unsentSince: number | undefined;
-  private isAlertDue = false;
   private isWanted = true;
   private hasWarned = false;
 
@@ -52,12 +48,14 @@ export class CallReporter {
     private readonly clock: Clock,
     private readonly setup: ReporterSetup,
   ) {
-    this.unreachable = new UnreachableInstances(clock);
+    this.witness = new Witness(clock, {
+      tell: (unreachable) => this.tell(unreachable),
+      instancesOf: setup.instancesOf,
+    });
     this.reports = new SupervisedTask(clock, {
       run: () => this.reportOnTime(),
       intervalMs: () => this.intervalMs,
     });
-    this.alerts = new SupervisedTask(clock, { run: () => this.alert(), intervalMs: () => ASK_AGAIN_MS });
     this.dueAt = clock.monotonicMs() + this.intervalMs;
     this.reports.runAfter(this.intervalMs);
   }
@@ -65,9 +63,7 @@ export class CallReporter {
   note(outcome: Outcome): void {
     if (!this.isWanted) return;
     this.counts.record(this.names.of(outcome) ?? OTHER_SERVICES, outcome);
-    if (!this.unreachable.note(outcome) || this.isAlertDue) return;
-    this.isAlertDue = true;
-    this.alerts.runAfter(GATHER_MS);
+    this.witness.note(outcome);
   }
 
   /** Sends the counts so far, as the app is stopping. Never rejects. */
@@ -80,7 +76,7 @@ export class CallReporter {
     this.isWanted = false;
     this.counts.clear();
     this.reports.stop();
-    this.alerts.stop();
+    this.witness.close();
     this.closing.abort();
   }
 
@@ -121,11 +117,10 @@ export class CallReporter {
     }));
   }
 
-  private async alert(): Promise<void> {
-    this.isAlertDue = false;
-    const unreachable = this.unreachable.take();
-    if (unreachable.length > 0 && this.isWanted)
-      await this.deliver({ intervalSeconds: 0, services: [], unreachable });
+  private async tell(unreachable: CallReport['unreachable']): Promise<readonly string[]> {
+    if (!this.isWanted) return [];
+    const delivery = await this.deliver({ intervalSeconds: 0, services: [], unreachable });
+    return delivery.result === 'counted' ? delivery.inDoubt : [];
   }
 
   private deliver(report: CallReport): Promise<Delivery> {

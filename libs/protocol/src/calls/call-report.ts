@@ -5,6 +5,8 @@ import { type Counts, LAST_LATENCY_BUCKET } from './call-counts.js';
 export const CALLS_PATH: string = 'ext/v1/calls';
 /** The limit for the name of a caller or a service, and for an instance's id. */
 export const MAX_REPORTED_NAME_LENGTH = 300;
+/** The most instances that an app calls unreachable at once, and that a reply asks it to try. */
+export const MAX_WITNESSED = 200;
 /** The time between reports, unless the registry asks for a longer one. */
 export const SHORTEST_REPORT_INTERVAL_SECONDS = 5;
 export const LONGEST_REPORT_INTERVAL_SECONDS = 300;
@@ -37,6 +39,8 @@ export interface CallReport {
 
 export interface CallReportReply {
   readonly intervalSeconds: number;
+  /** The ids of instances whose connections were lost, in the apps of those that were unreachable. The app may try them. */
+  readonly inDoubt: readonly string[];
 }
 
 /** Throws a `MalformedBodyError` that names the field. */

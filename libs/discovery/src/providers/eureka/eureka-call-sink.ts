@@ -3,6 +3,8 @@ import {
   type CallReportReply,
   encodeSegment,
   type FailoverTransport,
+  Fields,
+  MAX_WITNESSED,
   RegistryError,
   type RegistryReply,
   type ServerTransport,
@@ -45,14 +47,18 @@ export function eurekaCallSink(transport: FailoverTransport): CallSink {
 
 function deliveryOf({ status, body }: RegistryReply): Delivery {
   if (REFUSED.includes(status)) return { result: 'refused', reason: body.slice(0, 200) };
-  const intervalSeconds = status === 200 && intervalIn(body);
-  return intervalSeconds ? { result: 'counted', intervalSeconds } : { result: 'unwanted' };
+  const reply = status === 200 && replyIn(body);
+  return reply ? { result: 'counted', ...reply } : { result: 'unwanted' };
 }
 
-/** A server that answers any path with 200 has no such field. */
-function intervalIn(body: string): number | undefined {
+/** A server that answers any path with 200 gives no interval. */
+function replyIn(body: string): CallReportReply | undefined {
   try {
-    return Number((JSON.parse(body) as CallReportReply).intervalSeconds);
+    const fields = Fields.of(JSON.parse(body), 'reply');
+    const intervalSeconds = fields.int('intervalSeconds');
+    return intervalSeconds
+      ? { intervalSeconds, inDoubt: fields.list('inDoubt').slice(0, MAX_WITNESSED).map(String) }
+      : undefined;
   } catch {
     return undefined;
   }

@@ -1,8 +1,6 @@
-import { once } from 'node:events';
-import { connect } from 'node:net';
 import { downReasonOf, type InstanceRecord, isRunning, uriOf } from '@rookery/protocol';
 import type { Clock } from '@rookery/support';
-import { untraced } from '../../supervision/untraced.js';
+import { tryConnecting } from '../../supervision/try-connecting.js';
 import type { RegistrationListener } from '../provider.js';
 import { type Claim, ownerOf } from '../record-owner.js';
 import type { HeldInstance } from './lookup/subscriptions.js';
@@ -99,15 +97,10 @@ function isOverridden({ status, overriddenStatus }: InstanceRecord): boolean {
   return overriddenStatus !== 'UNKNOWN' && overriddenStatus === status;
 }
 
-async function answersAt(record: InstanceRecord): Promise<boolean> {
+function answersAt(record: InstanceRecord): Promise<boolean> {
   const { host, port } = toServiceInstance(record);
-  try {
-    const signal = AbortSignal.timeout(PROBE_TIMEOUT_MS);
-    const socket = untraced(() => connect({ host, port, signal })).unref();
-    await once(socket, 'connect');
-    socket.destroy();
-    return true;
-  } catch {
-    return false;
-  }
+  return tryConnecting(host, port, PROBE_TIMEOUT_MS).then(
+    () => true,
+    () => false,
+  );
 }
