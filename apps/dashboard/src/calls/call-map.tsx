@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
 import { linkTo } from '../data/route.js';
-import type { CallMapView, EdgeView, MapNode } from '../data/types.js';
+import type { CallMapView, EdgeView, KnownName } from '../data/types.js';
 import { counted } from '../parts/format.js';
 import type { Tone } from '../parts/status.js';
 import { BAD_SHARE, percent, perSecond, toneOf, WARN_SHARE } from './figures.js';
@@ -17,14 +17,22 @@ const LEGEND: readonly (readonly [Tone, string])[] = [
 const [LEAST_SCALE, MOST_SCALE] = [0.7, 1.25];
 
 /** The picture is for the eye and the mouse. The table beside it has the same facts for everyone. */
-export function CallMap({ view }: { readonly view: CallMapView }): VNode {
-  const { nodes, around } = view;
+export function CallMap({
+  view,
+  drawn,
+}: {
+  readonly view: CallMapView;
+  readonly drawn: readonly EdgeView[];
+}): VNode {
+  const { around } = view;
+  const ends = new Set(drawn.flatMap(({ caller, service }) => [caller, service]));
+  const nodes = view.names.filter(({ name }) => ends.has(name));
   const names = nodes.map(({ name }) => name);
   const pairOf = ({ caller, service }: EdgeView): [number, number] => [
     names.indexOf(caller),
     names.indexOf(service),
   ];
-  const edges = view.drawn.toSorted((left, right) => (String(pairOf(left)) < String(pairOf(right)) ? -1 : 1));
+  const edges = drawn.toSorted((left, right) => (String(pairOf(left)) < String(pairOf(right)) ? -1 : 1));
   const pairs = edges.map(pairOf);
   // The layout depends only on who calls whom, so it stands still while the numbers change.
   const placed = useMemo(() => layOut(names, pairs), [JSON.stringify([names, pairs])]);
@@ -56,9 +64,12 @@ export function CallMap({ view }: { readonly view: CallMapView }): VNode {
               </marker>
             ))}
           </defs>
-          {edges.map(
-            (edge, index) =>
-              placed.edges[index] && <Edge key={index} edge={edge} place={placed.edges[index]} />,
+          {/* All lines come first, so that none runs over a label. */}
+          {[Line, Label].map((Part) =>
+            edges.map(
+              (edge, index) =>
+                placed.edges[index] && <Part key={index} edge={edge} place={placed.edges[index]} />,
+            ),
           )}
           {nodes.map(
             (node, index) =>
@@ -74,34 +85,46 @@ export function CallMap({ view }: { readonly view: CallMapView }): VNode {
             {label}
           </li>
         ))}
-        {nodes.some(({ outliers }) => outliers > 0) && <li class="outliers bad">Instances that stand out</li>}
+        {nodes.some(({ outliers = 0 }) => outliers > 0) && (
+          <li class="outliers bad">Instances that stand out</li>
+        )}
       </ul>
     </div>
   );
 }
 
-function Edge({ edge, place }: { readonly edge: EdgeView; readonly place: PlacedEdge }): VNode {
+interface EdgeProps {
+  readonly edge: EdgeView;
+  readonly place: PlacedEdge;
+}
+
+function Line({ edge, place }: EdgeProps): VNode {
   const tone = toneOf(edge);
-  const failures = edge.failed > 0 ? ` · ${percent(edge.failed, edge.count)}` : '';
   const thickness = 1.25 + Math.min(3.5, Math.log10(1 + edge.perSecond));
   return (
     <g class={`edge ${tone}`}>
       <path d={curveThrough(place.points)} stroke-width={thickness} marker-end={`url(#arrow-${tone})`} />
-      <text x={place.x} y={place.y + 4} text-anchor="middle">
-        {edge.count > 0 && perSecond(edge) + failures}
-      </text>
     </g>
   );
 }
 
+function Label({ edge, place }: EdgeProps): VNode {
+  const failures = edge.failed > 0 ? ` · ${percent(edge.failed, edge.count)}` : '';
+  return (
+    <text class={`rate ${toneOf(edge)}`} x={place.x} y={place.y + 4} text-anchor="middle">
+      {edge.count > 0 && perSecond(edge) + failures}
+    </text>
+  );
+}
+
 interface NodeProps {
-  readonly node: MapNode;
+  readonly node: KnownName;
   readonly place: PlacedNode;
   readonly around: string | undefined;
 }
 
 /** A service leads to its own page. Among one service's neighbours, a neighbour leads to its own neighbours instead. */
-function Node({ node: { name, app, outliers }, place, around }: NodeProps): VNode {
+function Node({ node: { name, app, outliers = 0 }, place, around }: NodeProps): VNode {
   const opensPage = app !== undefined && (around === undefined || around === name);
   const [left, top] = [place.x - place.width / 2, place.y - NODE_HEIGHT / 2];
   return (

@@ -8,6 +8,7 @@ import { number } from '../parts/format.js';
 import { Card, Heading, Loaded, Nothing } from '../parts/layout.js';
 import { Pager } from '../parts/pager.js';
 import { CallMap } from './call-map.js';
+import { useDrawnEdges } from './drawn-edges.js';
 import { CoverageNotice, EdgeTable, periodOf } from './tables.js';
 
 /** Shows who calls whom. */
@@ -43,10 +44,14 @@ export function Calls({ params }: ViewProps): VNode {
 }
 
 function MapAndTable({ view }: { readonly view: CallMapView }): VNode {
-  const { table, drawn, around } = view;
+  const { table, names, around } = view;
+  const drawn = useDrawnEdges(view);
   const title = around === undefined ? 'All calls' : `Calls to and from ${around}`;
+  const unseen = view.withFailures - drawn.filter(({ failed }) => failed > 0).length;
   const share =
-    drawn.length < table.total && `It has ${number(drawn.length)} of the table's ${number(table.total)} rows`;
+    drawn.length < table.total &&
+    `It has ${number(drawn.length)} of the table's ${number(table.total)} rows` +
+      (unseen > 0 ? `, and leaves out ${number(unseen)} with failures` : '');
   return (
     <>
       <CoverageNotice coverage={view} />
@@ -57,10 +62,10 @@ function MapAndTable({ view }: { readonly view: CallMapView }): VNode {
       ) : (
         <>
           <Card title="Map" aside={<span class="muted">{share}</span>}>
-            <CallMap view={view} />
+            <CallMap view={view} drawn={drawn} />
           </Card>
           <Card title={title}>
-            <EdgeTable label={title} edges={table.items} ends={['caller', 'service']} />
+            <EdgeTable label={title} edges={table.items} names={names} ends={['caller', 'service']} />
             <Pager list={table} />
           </Card>
         </>

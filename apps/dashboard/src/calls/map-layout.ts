@@ -1,7 +1,8 @@
 import { Graph, layout } from '@dagrejs/dagre';
 
 export const NODE_HEIGHT = 34;
-const CHARACTER_WIDTH = 8;
+/** The same as that of `.call-map .node`. */
+const FONT = '600 13px system-ui, sans-serif';
 const NODE_PADDING = 28;
 const MAX_LABEL_LENGTH = 24;
 /** Room is kept for the longest label, so that the layout need not change with the numbers. */
@@ -60,7 +61,7 @@ function layOutOnce(names: readonly string[], pairs: readonly Pair[], isReversed
   };
   const nodes = names.map((name) => {
     const label = name.length > MAX_LABEL_LENGTH ? `${name.slice(0, MAX_LABEL_LENGTH - 1)}…` : name;
-    return { label, x: 0, y: 0, width: NODE_PADDING + CHARACTER_WIDTH * label.length, height: NODE_HEIGHT };
+    return { label, x: 0, y: 0, width: NODE_PADDING + widthOf(label), height: NODE_HEIGHT };
   });
   const graph = new Graph();
   graph.setGraph(size);
@@ -70,7 +71,31 @@ function layOutOnce(names: readonly string[], pairs: readonly Pair[], isReversed
   for (const edge of isReversed ? edges.toReversed() : edges)
     graph.setEdge(`n${edge.from}`, `n${edge.to}`, edge);
   layout(graph, { useDynamic: false });
-  return { width: size.width, height: size.height, nodes, edges };
+  const placed = edges.map((edge) => {
+    const node = nodes[edge.from];
+    return node && edge.from === edge.to ? loopUnder(node, edge.y) : edge;
+  });
+  return { width: size.width, height: size.height, nodes, edges: placed };
+}
+
+const ruler = document.createElement('canvas').getContext('2d');
+
+function widthOf(text: string): number {
+  if (!ruler) return 8 * text.length;
+  ruler.font = FONT;
+  return Math.ceil(ruler.measureText(text).width);
+}
+
+/** For a call to oneself, the library keeps room under the node, but its line does not touch the node. */
+function loopUnder({ x, y }: Point, lowest: number): PlacedEdge {
+  const bottom = y + NODE_HEIGHT / 2;
+  const points = [
+    { x: x - 10, y: bottom },
+    { x: x - 24, y: lowest - 8 },
+    { x: x + 24, y: lowest - 8 },
+    { x: x + 10, y: bottom },
+  ];
+  return { x, y: lowest + 3, points };
 }
 
 /** A smooth line that begins and ends at the first and the last point, and is drawn toward those between. */

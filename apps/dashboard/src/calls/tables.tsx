@@ -1,10 +1,11 @@
 import type { VNode } from 'preact';
 import { linkTo } from '../data/route.js';
-import type { Coverage, EdgeView, Figures, InstanceCalls } from '../data/types.js';
-import { duration } from '../parts/format.js';
+import type { Coverage, EdgeView, Figures, CalledInstance, KnownName } from '../data/types.js';
+import { counted, duration } from '../parts/format.js';
 import { Identifier } from '../parts/identifier.js';
 import { Notice, Table } from '../parts/layout.js';
 import { Badge } from '../parts/status.js';
+import { keyOf } from './drawn-edges.js';
 import { latency, percent, perSecond, toneOf } from './figures.js';
 
 const FIGURES = ['Rate', 'Failed', 'Median', 'p99'];
@@ -13,21 +14,24 @@ const OUTLIERS = { failing: 'Fails more than the others', slow: 'Slower than the
 interface EdgeTableProps {
   readonly label: string;
   readonly edges: readonly EdgeView[];
+  readonly names: readonly KnownName[];
   /** The ends of an edge that are named. */
   readonly ends: readonly ('caller' | 'service')[];
 }
 
-export function EdgeTable({ label, edges, ends }: EdgeTableProps): VNode {
+export function EdgeTable({ label, edges, names, ends }: EdgeTableProps): VNode {
+  const known = new Map(names.map((one) => [one.name, one]));
   const headings = ends.map((end) => (end === 'caller' ? 'Caller' : 'Service'));
   return (
     <Table label={label} class="figures" columns={[...headings, ...FIGURES, 'Failed before retries']}>
       {edges.map((edge) => (
-        <tr key={JSON.stringify([edge.caller, edge.service])}>
+        <tr key={keyOf(edge)}>
           {ends.map((end) => (
             <th key={end} scope="row" class={end}>
-              <a href={linkTo('instances', { app: edge[end].toUpperCase() })}>
+              <a href={linkTo('instances', { app: known.get(edge[end])?.app ?? edge[end].toUpperCase() })}>
                 <Identifier text={edge[end]} />
               </a>
+              {end === 'service' && <Outliers count={known.get(edge.service)?.outliers} />}
             </th>
           ))}
           {edge.count + edge.attempts > 0 ? (
@@ -46,22 +50,31 @@ export function EdgeTable({ label, edges, ends }: EdgeTableProps): VNode {
   );
 }
 
-export function InstanceCallsTable({
-  app,
-  instances,
-}: {
-  readonly app: string;
-  readonly instances: readonly InstanceCalls[];
-}): VNode {
+function Outliers({ count }: { readonly count: number | undefined }): VNode | null {
+  if (!count) return null;
+  return (
+    <small class="toned bad">
+      {counted(count, 'instance')} {count === 1 ? 'stands' : 'stand'} out
+    </small>
+  );
+}
+
+export function InstanceCallsTable({ instances }: { readonly instances: readonly CalledInstance[] }): VNode {
   const hasManyNames = instances.some(({ service }) => service !== instances[0]?.service);
   return (
     <Table label="Attempts at each instance" class="figures" columns={['Instance', ...FIGURES]}>
       {instances.map((row) => (
         <tr key={JSON.stringify([row.service, row.instance])}>
           <th scope="row">
-            <a href={linkTo('instance', { app, id: row.instance })}>
-              <Identifier text={row.instance} />
-            </a>{' '}
+            {row.app === undefined ? (
+              <>
+                <Identifier text={row.instance} /> <span class="tag">Not registered</span>
+              </>
+            ) : (
+              <a href={linkTo('instance', { app: row.app, id: row.instance })}>
+                <Identifier text={row.instance} />
+              </a>
+            )}{' '}
             {hasManyNames && <span class="tag">as {row.service}</span>}{' '}
             {row.outlier && <Badge tone="bad">{OUTLIERS[row.outlier]}</Badge>}
           </th>

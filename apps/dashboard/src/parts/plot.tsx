@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { number, rate, timeOfDay } from './format.js';
+import { rate, timeOfDay } from './format.js';
 
 const HEIGHT = 240;
 const MARGIN = { top: 10, right: 8, bottom: 26, left: 56 };
@@ -18,14 +18,16 @@ interface PlotProps<Sample> {
   readonly subject: string;
   readonly samples: readonly Sample[];
   readonly spanMs: number;
-  /** The first series is filled, and drawn on top. */
+  /** The axis reaches at least this high. */
+  readonly leastTop?: number;
+  /** The first series is filled, and drawn over all others but failures. */
   readonly series: readonly [Series<Sample>, ...Series<Sample>[]];
   /** Shades the spans in which something held. */
   readonly shading?: { readonly label: string; readonly holds: (sample: Sample) => boolean };
 }
 
 export function Plot<Sample extends { readonly time: number }>(props: PlotProps<Sample>): VNode {
-  const { subject, samples: all, spanMs, series, shading } = props;
+  const { subject, samples: all, spanMs, leastTop = 4, series, shading } = props;
   const [main] = series;
   const frame = useRef<HTMLDivElement>(null);
   const [width, setWidth] = useState(600);
@@ -39,12 +41,18 @@ export function Plot<Sample extends { readonly time: number }>(props: PlotProps<
 
   const end = all.at(-1)?.time ?? 0;
   const samples = all.filter(({ time }) => end - time <= spanMs);
-  const levels = levelsUpTo(Math.max(4, ...samples.flatMap((sample) => series.map(({ of }) => of(sample)))));
+  const levels = levelsUpTo(
+    Math.max(leastTop, ...samples.flatMap((sample) => series.map(({ of }) => of(sample)))),
+  );
   const right = width - MARGIN.right;
   const x = (time: number): number => right - ((end - time) / spanMs) * (right - MARGIN.left);
   const y = (value: number): number => BOTTOM - (value / Math.max(...levels)) * (BOTTOM - MARGIN.top);
   const line = ({ of }: Series<Sample>): string =>
     `M${samples.map((sample) => `${x(sample.time)},${y(of(sample))}`).join('L')}`;
+  // When every call fails, the two lines are the same, and it is the failures that must show.
+  const layers = series
+    .toReversed()
+    .toSorted((one, other) => Number(one.style === 'failed') - Number(other.style === 'failed'));
   const pointed = pointerX === undefined ? undefined : samples.find(({ time }) => x(time) >= pointerX);
   const shown = pointed ?? samples.at(-1);
   const tickMs = spanMs / (width < 500 && spanMs > 300_000 ? 3 : 5);
@@ -70,7 +78,7 @@ export function Plot<Sample extends { readonly time: number }>(props: PlotProps<
           <g key={level}>
             <path class="grid" d={`M${MARGIN.left},${y(level)}H${right}`} />
             <text x={MARGIN.left - 8} y={y(level) + 4} text-anchor="end">
-              {number(level)}
+              {rate(level)}
             </text>
           </g>
         ))}
@@ -80,7 +88,7 @@ export function Plot<Sample extends { readonly time: number }>(props: PlotProps<
           </text>
         ))}
         <path class="area" d={`${line(main)}V${BOTTOM}H${x(samples[0]?.time ?? end)}Z`} />
-        {series.toReversed().map((one) => (
+        {layers.map((one) => (
           <path key={one.label} class={`line ${one.style}`} d={line(one)} />
         ))}
         {pointed && <path class="cursor" d={`M${x(pointed.time)},${MARGIN.top}V${BOTTOM}`} />}

@@ -1,6 +1,6 @@
 import { Controller, Get } from '@nestjs/common';
 import { CallQueries } from '../calls/call-queries.js';
-import type { CallsView, Coverage, Figures } from '../calls/call-views.js';
+import type { CallsView, Coverage, Figures, InstanceCalls } from '../calls/call-views.js';
 import { CallsSettings } from '../calls/calls.settings.js';
 import { namesOfApps } from '../calls/names-of-apps.js';
 import { AnswerCache } from '../common/answer-cache.js';
@@ -8,7 +8,7 @@ import { HttpError } from '../common/http-error.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import { Registry } from '../registry/registry.js';
 import { scopeOf } from './call-map.js';
-import type { CallMapView, MapNode, ServiceCallsView } from './call-views.js';
+import type { CallMapView, CalledInstance, KnownName, ServiceCallsView } from './call-views.js';
 import { pageOf, pageParam } from './paging.js';
 import { View, VIEWS_PATH } from './view-route.js';
 
@@ -45,23 +45,25 @@ export class CallViewsController {
   private async findMap(wanted: string | undefined, page: number): Promise<CallMapView> {
     const all = await this.calls.ask({ withInstances: false });
     const services = namesIn(all.edges);
-    const { around, isLarge, edges, drawn } = scopeOf(all.edges, services, wanted);
-    const shown = namesIn(drawn);
-    const { instances } = await this.calls.ask({ services: new Set(shown), withInstances: true });
-    const nodeOf = (name: string): MapNode => ({
-      name,
-      app: this.registry.instances.ofService(name)[0]?.record.app,
-      outliers: instances.filter(({ service, outlier }) => outlier && service === name).length,
-    });
+    const { around, isLarge, edges, drawable } = scopeOf(all.edges, services, wanted);
+    const table = pageOf(edges, page);
+    const shown = [...drawable, ...table.items];
+    const called = new Set(shown.map(({ service }) => service));
+    const { instances } = await this.calls.ask({ services: called, withInstances: true });
+    const outliers = this.withApps(instances.filter(({ outlier }) => outlier)).filter(({ app }) => app);
     return {
       ...coverageOf(all),
       isEnabled: this.settings['rookery.calls.enabled'],
       around,
       isLarge,
       services: services.slice(0, MAX_SERVICE_NAMES),
-      nodes: shown.map(nodeOf),
-      drawn,
-      table: pageOf(edges, page),
+      names: this.knownNamesIn(shown).map((known) => ({
+        ...known,
+        outliers: outliers.filter(({ service }) => service === known.name).length,
+      })),
+      drawable,
+      withFailures: edges.filter(hasFailures).length,
+      table,
     };
   }
 
@@ -73,17 +75,41 @@ export class CallViewsController {
       this.calls.history(services),
     ]);
     const lists = [called.edges, calling.edges, called.instances];
-    const hasFailures = ({ failed }: Figures): boolean => failed > 0;
+    const [callers, callees] = [firstRows(called.edges, hasFailures), firstRows(calling.edges, hasFailures)];
     return {
       ...coverageOf(called),
       isTruncated: called.isTruncated || lists.some(({ length }) => length > MAX_ROWS),
-      callers: firstRows(called.edges, hasFailures),
-      callees: firstRows(calling.edges, hasFailures),
-      instances: firstRows(called.instances, ({ outlier }) => outlier !== null),
+      callers,
+      callees,
+      names: this.knownNamesIn([...callers, ...callees]),
+      instances: this.withApps(firstRows(called.instances, ({ outlier }) => outlier !== null)),
       instanceSeconds: called.instanceSeconds,
       history,
     };
   }
+
+  /** An app's own name wins over another app's VIP. */
+  private knownNamesIn(edges: CallsView['edges']): KnownName[] {
+    const { instances } = this.registry;
+    return namesIn(edges).map((name) => ({
+      name,
+      app: (instances.anyOfApp(name.toUpperCase()) ?? instances.ofService(name)[0])?.record.app,
+    }));
+  }
+
+  private withApps(rows: readonly InstanceCalls[]): CalledInstance[] {
+    const appsById = (service: string): Map<string, string> =>
+      new Map(
+        this.registry.instances.ofService(service).map(({ record }) => [record.instanceId, record.app]),
+      );
+    const services = new Set(rows.map(({ service }) => service));
+    const apps = new Map([...services].map((service) => [service, appsById(service)]));
+    return rows.map((row) => ({ ...row, app: apps.get(row.service)?.get(row.instance) }));
+  }
+}
+
+function hasFailures({ failed }: Figures): boolean {
+  return failed > 0;
 }
 
 function coverageOf({ seconds, intervalSeconds, isPartial, isTruncated }: CallsView): Coverage {

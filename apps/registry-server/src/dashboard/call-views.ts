@@ -2,12 +2,17 @@
 import type { CallSample, Coverage, EdgeView, InstanceCalls } from '../calls/call-views.js';
 import type { Paged } from './views.js';
 
-export interface MapNode {
+export interface KnownName {
   readonly name: string;
   /** The app that is registered under this name or VIP, if there is one. */
   readonly app: string | undefined;
-  /** The instances that stand out from the others of the service. */
-  readonly outliers: number;
+  /** The registered instances that stand out from the others. They are counted only for the map, and if they are called on it. */
+  readonly outliers?: number;
+}
+
+export interface CalledInstance extends InstanceCalls {
+  /** The app that has the instance, if it is still registered. Apps may share a VIP. */
+  readonly app: string | undefined;
 }
 
 export interface CallMapView extends Coverage {
@@ -18,8 +23,12 @@ export interface CallMapView extends Coverage {
   readonly isLarge: boolean;
   /** The first 2,000 names of those that call or are called. */
   readonly services: readonly string[];
-  readonly nodes: readonly MapNode[];
-  readonly drawn: readonly EdgeView[];
+  /** Each name in `drawable` and in the table's page. */
+  readonly names: readonly KnownName[];
+  /** What the map may show. Around one service, those that matter most come first. */
+  readonly drawable: readonly EdgeView[];
+  /** The rows that have failed calls, on all the table's pages. */
+  readonly withFailures: number;
   readonly table: Paged<EdgeView>;
 }
 
@@ -27,7 +36,8 @@ export interface CallMapView extends Coverage {
 export interface ServiceCallsView extends Coverage {
   readonly callers: readonly EdgeView[];
   readonly callees: readonly EdgeView[];
-  readonly instances: readonly InstanceCalls[];
+  readonly names: readonly KnownName[];
+  readonly instances: readonly CalledInstance[];
   readonly instanceSeconds: number;
   readonly history: readonly CallSample[];
 }
