@@ -22,7 +22,7 @@ it('explains self-preservation, lists what it holds, and ends it', async () => {
   await expectTexts(names(page), ['silent']);
   await expectText(region(page, 'Renewals a minute'), /Received 2\s+Expected 62/);
   await expectText(page.locator('main'), /Threshold\s+1\s+Silent instances, for/i);
-  expect(await page.locator('.line.received').getAttribute('d')).toMatch(/^M[\d.,]+(L[\d.,]+)+$/);
+  expect(await page.locator('.line.main').getAttribute('d')).toMatch(/^M[\d.,]+(L[\d.,]+)+$/);
 
   await button(page, 'End self-preservation').click();
   await confirm(page, 'End it');
