@@ -32,14 +32,23 @@ export interface MapLayout {
 
 /** An edge, as the positions of its caller and its service in the list of names. */
 type Pair = readonly [number, number];
+/** Whether the library is given the nodes backward, and whether the edges. */
+type Order = readonly [nodes: boolean, edges: boolean];
+
+const ORDERS: readonly Order[] = [
+  [false, false],
+  [false, true],
+  [true, false],
+  [true, true],
+];
 
 /**
  * Lays callers out to the left of what they call. The library's search depends on the order of its input, and may stop at
- * a needless crossing. So it gets both orders, and the layout with the straighter lines is taken.
+ * a needless crossing. So it gets several orders, and the layout with the straightest lines is taken.
  */
 export function layOut(names: readonly string[], pairs: readonly Pair[]): MapLayout {
-  const [forward, backward] = [layOutOnce(names, pairs, false), layOutOnce(names, pairs, true)];
-  return climbOf(backward) < climbOf(forward) ? backward : forward;
+  const layouts = ORDERS.map((order) => layOutOnce(names, pairs, order));
+  return layouts.reduce((best, next) => (climbOf(next) < climbOf(best) ? next : best));
 }
 
 function climbOf({ edges }: MapLayout): number {
@@ -49,7 +58,11 @@ function climbOf({ edges }: MapLayout): number {
   return steps.reduce((sum, step) => sum + step, 0);
 }
 
-function layOutOnce(names: readonly string[], pairs: readonly Pair[], isReversed: boolean): MapLayout {
+function layOutOnce(
+  names: readonly string[],
+  pairs: readonly Pair[],
+  [reversesNodes, reversesEdges]: Order,
+): MapLayout {
   const size = {
     rankdir: 'LR' as const,
     nodesep: 18,
@@ -66,9 +79,10 @@ function layOutOnce(names: readonly string[], pairs: readonly Pair[], isReversed
   const graph = new Graph();
   graph.setGraph(size);
   // The library keeps nodes in a plain object, so their keys must not be users' text.
-  nodes.forEach((node, index) => graph.setNode(`n${index}`, node));
+  for (const node of reversesNodes ? nodes.toReversed() : nodes)
+    graph.setNode(`n${nodes.indexOf(node)}`, node);
   const edges = pairs.map(([from, to]) => ({ ...EDGE_LABEL, from, to, x: 0, y: 0, points: [] }));
-  for (const edge of isReversed ? edges.toReversed() : edges)
+  for (const edge of reversesEdges ? edges.toReversed() : edges)
     graph.setEdge(`n${edge.from}`, `n${edge.to}`, edge);
   layout(graph, { useDynamic: false });
   const placed = edges.map((edge) => {
