@@ -32,22 +32,16 @@ export interface MapLayout {
 
 /** An edge, as the positions of its caller and its service in the list of names. */
 type Pair = readonly [number, number];
-/** Whether the library is given the nodes backward, and whether the edges. */
-type Order = readonly [nodes: boolean, edges: boolean];
 
-const ORDERS: readonly Order[] = [
-  [false, false],
-  [false, true],
-  [true, false],
-  [true, true],
-];
+/** How far into the list of edges each attempt at a layout begins. */
+const STARTS = [0, 0.25, 0.5, 0.75];
 
 /**
  * Lays callers out to the left of what they call. The library's search depends on the order of its input, and may stop at
  * a needless crossing. So it gets several orders, and the layout with the straightest lines is taken.
  */
 export function layOut(names: readonly string[], pairs: readonly Pair[]): MapLayout {
-  const layouts = ORDERS.map((order) => layOutOnce(names, pairs, order));
+  const layouts = STARTS.map((start) => layOutOnce(names, pairs, Math.floor(start * pairs.length)));
   return layouts.reduce((best, next) => (climbOf(next) < climbOf(best) ? next : best));
 }
 
@@ -58,11 +52,7 @@ function climbOf({ edges }: MapLayout): number {
   return steps.reduce((sum, step) => sum + step, 0);
 }
 
-function layOutOnce(
-  names: readonly string[],
-  pairs: readonly Pair[],
-  [reversesNodes, reversesEdges]: Order,
-): MapLayout {
+function layOutOnce(names: readonly string[], pairs: readonly Pair[], start: number): MapLayout {
   const size = {
     rankdir: 'LR' as const,
     nodesep: 18,
@@ -79,10 +69,9 @@ function layOutOnce(
   const graph = new Graph();
   graph.setGraph(size);
   // The library keeps nodes in a plain object, so their keys must not be users' text.
-  for (const node of reversesNodes ? nodes.toReversed() : nodes)
-    graph.setNode(`n${nodes.indexOf(node)}`, node);
+  nodes.forEach((node, index) => graph.setNode(`n${index}`, node));
   const edges = pairs.map(([from, to]) => ({ ...EDGE_LABEL, from, to, x: 0, y: 0, points: [] }));
-  for (const edge of reversesEdges ? edges.toReversed() : edges)
+  for (const edge of [...edges.slice(start), ...edges.slice(0, start)])
     graph.setEdge(`n${edge.from}`, `n${edge.to}`, edge);
   layout(graph, { useDynamic: false });
   const placed = edges.map((edge) => {
