@@ -8,6 +8,8 @@ import { startRookery } from './support/servers.js';
 
 const [CALLEES, INSTANCES] = [5, 20];
 const CALLS_PER_INSTANCE_AND_SECOND = 0.5;
+/** The default of `rookery.calls.memory-bytes`. */
+const BUDGET_MB = 32;
 const SETTLING_SECONDS = 120;
 const MEASURED_SECONDS = 240;
 
@@ -36,6 +38,11 @@ function reportOf(caller: number, intervalSeconds: number): string {
     return { service: `service-${callee}`, ...countsOf(calls * INSTANCES), instances };
   });
   return JSON.stringify({ intervalSeconds, services });
+}
+
+async function countsMb(origin: string): Promise<number> {
+  const metrics = await (await fetch(`${origin}/metrics`)).text();
+  return Number(/^rookery_call_counts_bytes (\d+)/m.exec(metrics)?.[1]) / 2 ** 20;
 }
 
 /** Every instance of the fleet reports as the client does: at the interval that the node asks for, from a random phase. */
@@ -67,10 +74,11 @@ async function measure(name: string, callers: number): Promise<void> {
   const apps = Promise.all(times(FLEET, (index) => runApp(index % callers)));
   await Promise.race([apps, sleep(1000 * SETTLING_SECONDS)]);
   const cpuBefore = cpuSeconds(pid);
-  let peakMb = 0;
+  let [peakMb, peakCountsMb] = [0, 0];
   for (let second = 0; second < MEASURED_SECONDS; second++) {
     await sleep(1000);
     peakMb = Math.max(peakMb, residentMb(pid));
+    if (second % 5 === 0) peakCountsMb = Math.max(peakCountsMb, await countsMb(origin));
   }
   const cores = (cpuSeconds(pid) - cpuBefore) / MEASURED_SECONDS;
   await apps;
@@ -82,7 +90,14 @@ async function measure(name: string, callers: number): Promise<void> {
   row(`${name}: seconds between reports`, `${asked}`);
   row(`${name}: seconds held, and of single instances`, `${seconds}, ${instanceSeconds}`);
   verdict(`${name}: cores`, cores, 'at most', 0.25);
-  verdict(`${name}: resident MB beyond the registry's`, peakMb - idleMb, 'at most', 100);
+  row(`${name}: resident MB beyond the registry's`, figure(peakMb - idleMb));
+  // A longer run would fill the rest of the budget.
+  verdict(
+    `${name}: the same, with the budget full`,
+    peakMb - idleMb + BUDGET_MB - peakCountsMb,
+    'at most',
+    100,
+  );
   await Promise.all([agent.close(), stop()]);
 }
 

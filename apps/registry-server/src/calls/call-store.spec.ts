@@ -266,10 +266,10 @@ describe('a cluster', () => {
     const cluster = aCluster(2);
     const report = aReport(...Array.from({ length: 10 }, (_, index) => callsTo(`s${index}`)));
     const intervals = () => cluster.nodes.map(({ store }) => store.intervalSeconds);
-    // Each node has 2,000 apps, which alone it would take every 5 s.
+    // Each node has 1,500 apps, which alone it would take every 5 s.
     cluster.pass(60, () => {
       for (const { store } of cluster.nodes)
-        for (let app = 0; app < 2000 / store.intervalSeconds; app++)
+        for (let app = 0; app < 1500 / store.intervalSeconds; app++)
           store.add('orders', { ...report, intervalSeconds: store.intervalSeconds });
     });
     expect(intervals()).toEqual([10, 10]);

@@ -9,5 +9,5 @@ export class CallsSettings {
     wholeNumber(1_048_576),
     'The most memory for counts of calls. Beyond it the oldest go, first those of single instances.',
   )
-  readonly 'rookery.calls.memory-bytes': number = 50_331_648;
+  readonly 'rookery.calls.memory-bytes': number = 33_554_432;
 }

@@ -15,7 +15,7 @@ const INTERVALS_SECONDS = [
   LONGEST_REPORT_INTERVAL_SECONDS,
 ];
 /** What a cluster takes in. Every node keeps all counts, so more nodes do not raise it. */
-const ROWS_PER_SECOND = 30_000;
+const ROWS_PER_SECOND = 20_000;
 /** A request costs about as much as this many rows. */
 const ROWS_PER_REQUEST = 40;
 const AVERAGING_SECONDS = 10;
