@@ -5,8 +5,8 @@ import type { ByService, EdgeRow, InstanceRow } from './rows.js';
 import { Tally } from './tally.js';
 
 export const MINUTE_MS = 60_000;
-/** The most pairs of a caller and a service in one block, and in one answer. */
-export const MAX_EDGES = 50_000;
+/** A merge takes memory for each pair of a caller and a service, and gains little if there are very many. */
+const MAX_MERGED_EDGES = 5000;
 /** A block travels whole, in a message that other topics share. A larger one is never passed on. */
 export const MAX_BLOCK_BYTES = 3 * 2 ** 20;
 const MAX_MERGED_TEXT_LENGTH = 16_000_000;
@@ -54,7 +54,7 @@ export class Block {
 
   /** Merges the edges of blocks that follow each other. Gives `undefined` if they are too many for one block. */
   static *merged(first: Block, rest: readonly Block[]): Work<Block | undefined> {
-    const tally = new Tally(MAX_EDGES);
+    const tally = new Tally(MAX_MERGED_EDGES);
     let rowCount = 0;
     for (const block of [first, ...rest]) {
       for (const [service, rows] of block.edges())

@@ -3,7 +3,7 @@ import { CallCounts } from '@rookery/protocol';
 import { HttpError } from '../common/http-error.js';
 import { inSlices, type Work } from '../common/slices.js';
 import { Clock } from '../registry/clock.js';
-import { type Block, MAX_EDGES, MINUTE_MS, minuteOf } from './block.js';
+import { type Block, MINUTE_MS, minuteOf } from './block.js';
 import { CallStore } from './call-store.js';
 import type { CallRow, CallSample, CallsView, EdgeView, Figures, InstanceCalls } from './call-views.js';
 import { outliersAmong } from './outliers.js';
@@ -11,6 +11,8 @@ import { Tally } from './tally.js';
 
 /** A client that has only half-closed its connection looks as if it had gone, so a short wait drops no question. */
 const ALWAYS_WAIT_MS = 1000;
+/** The most pairs of a caller and a service in one answer. */
+const MAX_EDGES = 50_000;
 const MAX_INSTANCE_ROWS = 10_000;
 /** A minute that has only just begun has too few reports to give a rate. */
 const SHORTEST_SAMPLE_INTERVALS = 3;
