@@ -226,7 +226,7 @@ describe('a cluster', () => {
     const aName = () =>
       String.fromCharCode(...new Uint16Array(randomBytes(600).buffer).map((code) => 0x1000 + (code >> 1)));
     cluster.pass(2, () => {
-      for (let app = 0; app < 35; app++)
+      for (let app = 0; app < 24; app++)
         cluster.first.add('orders', ...Array.from({ length: 100 }, () => callsTo(aName(), {}, [1])));
     });
     const pairsAt = async (index: number) =>
@@ -234,27 +234,27 @@ describe('a cluster', () => {
     cluster.pass(17 * 60);
     cluster.restart(1, false);
     cluster.pass(10);
-    expect([await pairsAt(0), await pairsAt(1)]).toEqual([7000, 7000]);
+    expect([await pairsAt(0), await pairsAt(1)]).toEqual([4800, 4800]);
   });
 
   it('merges an old minute over several ticks, so that none takes long', () => {
     const { first, pass } = aCluster(1);
-    const services = Array.from({ length: 6000 }, (_, index) => callsTo(`s${index}`));
-    pass(6, () => first.add('orders', ...services));
-    pass(16 * 60 - 5);
-    expect(first.store.blocks).toHaveLength(6);
+    const services = Array.from({ length: 4000 }, (_, index) => callsTo(`s${index}`));
+    pass(9, () => first.add('orders', ...services));
+    pass(16 * 60 - 8);
+    expect(first.store.blocks).toHaveLength(9);
     pass(10);
     expect(first.store.blocks).toHaveLength(1);
   });
 
   it('keeps a block that arrives while its minute is being merged', async () => {
     const cluster = aCluster(2);
-    const services = Array.from({ length: 6000 }, (_, index) => callsTo(`s${index}`));
-    cluster.pass(6, () => cluster.first.add('orders', ...services));
+    const services = Array.from({ length: 4000 }, (_, index) => callsTo(`s${index}`));
+    cluster.pass(9, () => cluster.first.add('orders', ...services));
     cluster.pass(3);
     cluster.copiesOf = () => 0;
     cluster.first.add('orders', billing(1));
-    cluster.pass(16 * 60 - 9);
+    cluster.pass(16 * 60 - 12);
     const [late] = cluster.first.store.blocks.slice(-1);
     const { store, total } = cluster.nodes[1]!;
     store.topic.read(Fields.of({ ...cluster.first.store.topic.write(), blocks: [late!.write()] }, 'calls'));
