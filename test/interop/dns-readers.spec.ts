@@ -154,11 +154,14 @@ async function aProxiedService() {
 
 type Service = Awaited<ReturnType<typeof aProxiedService>>;
 
+/** A node that opened before the new instance had registered would be empty for a moment, which is an outage of its own. */
+const STAYS_CLOSED = '--rookery.wait-when-empty-ms=4000';
+
 /** Each begins an outage, and returns what ends it with a node that answers. */
 const OUTAGES: Record<string, (service: Service) => Promise<() => Promise<{ url: string }>>> = {
   killed: async ({ node, startNode }) => {
     await node.stop('SIGKILL');
-    return startNode;
+    return () => startNode(STAYS_CLOSED);
   },
   frozen: async ({ node }) => {
     node.child.kill('SIGSTOP');
@@ -173,7 +176,7 @@ const OUTAGES: Record<string, (service: Service) => Promise<() => Promise<{ url:
     return async () => {
       expect(await rcode()).toBe('SERVFAIL');
       await waiting.stop('SIGKILL');
-      return startNode();
+      return startNode(STAYS_CLOSED);
     };
   },
   empty: async ({ node, startNode, rcode }) => {
