@@ -1,3 +1,4 @@
+import type { TrafficRule } from '@rookery/protocol';
 import { flag, satisfying, wholeNumber } from '@rookery/support';
 import { NO_ENVIRONMENT } from '../options/environment.js';
 import { object, textMap } from '../options/option-types.js';
@@ -21,6 +22,10 @@ export class BalancingRules {
   /** Use only the instances that have all of this metadata. */
   @Option(textMap)
   readonly metadata?: Readonly<Record<string, string>>;
+
+  /** Splits and warm-up, in the form of a registry's traffic rule. Each part yields to that part of the registry's. */
+  @Option(object)
+  readonly traffic?: TrafficRule;
 
   /** So many failures in a row set an instance aside. Fewer react sooner, and to more false alarms. Default: 3. */
   @Option(wholeNumber(1))

@@ -6,6 +6,10 @@ export interface ChoiceOptions {
   readonly key?: string;
   /** Only an instance that has all of this metadata will do. */
   readonly metadata?: Readonly<Record<string, string>>;
+  /** Only the instance with this id will do. It gets the call whatever its share in a split. */
+  readonly instanceId?: string;
+  /** The call goes to this lane's instances, or else to the split's group that names it. With neither, it is ordinary. */
+  readonly lane?: string;
   /** Only an instance that this accepts will do. */
   readonly filter?: (instance: ServiceInstance) => boolean;
   /** Instances to pass over while there are others, such as those that this call has already tried. */

@@ -12,6 +12,7 @@ const DEFAULTS: Required<BalancingRules> = {
   strategy: 'least-loaded',
   preferSameZone: true,
   metadata: {},
+  traffic: {},
   setAsideAfterFailures: 3,
   setAsideMs: 2000,
 };

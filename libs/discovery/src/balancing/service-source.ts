@@ -7,6 +7,8 @@ export interface ServiceSnapshot {
   /** The instances that are `UP`. */
   readonly instances: readonly ServiceInstance[];
   readonly rule: ServiceRule;
+  /** When instances first came `UP`, by their id, on this process's monotonic clock. One that is absent counts as old. */
+  readonly upSince?: ReadonlyMap<string, number>;
 }
 
 /** Where calls learn of services. Names are in lower case. */

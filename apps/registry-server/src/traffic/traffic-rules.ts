@@ -1,0 +1,64 @@
+import { Injectable } from '@nestjs/common';
+import { readTrafficRule, type TrafficRule } from '@rookery/protocol';
+import { type Observable, Subject } from 'rxjs';
+import type { Stamp } from '../registry/stamps.js';
+import type { RuleSet } from '../rules/rule-set.js';
+import { RuleStore } from '../rules/rule-store.js';
+
+export interface StoredTrafficRule {
+  readonly rule: TrafficRule;
+  /** Tells this version from every other. */
+  readonly at: Stamp;
+  readonly by: string | undefined;
+}
+
+/** The traffic rules in force, by the service's name in lower case. */
+@Injectable()
+export class TrafficRules {
+  private readonly set: RuleSet;
+  private readonly feed = new Subject<string>();
+  private inForce = new Map<string, StoredTrafficRule>();
+
+  /** Emits the name of a service whose rule has been set, changed or ended, on this node or another. */
+  readonly changes: Observable<string> = this.feed.asObservable();
+
+  constructor(private readonly store: RuleStore) {
+    this.set = store.of('traffic');
+    this.set.changes.subscribe(() => this.refresh());
+  }
+
+  get all(): ReadonlyMap<string, StoredTrafficRule> {
+    return this.inForce;
+  }
+
+  /** Resolves with whether the write was stored. Without a rule, it ends the service's. */
+  write(service: string, rule: TrafficRule | undefined, by: string | undefined): Promise<boolean> {
+    if (rule) this.set.put(service, { rule, by });
+    else this.set.delete(service);
+    return this.store.save();
+  }
+
+  private refresh(): void {
+    const before = this.inForce;
+    this.inForce = new Map();
+    for (const { key, at, value } of this.set.all()) {
+      const known = before.get(key);
+      const stored = known?.at === at ? known : value && readStored(value, at);
+      if (stored) this.inForce.set(key, stored);
+    }
+    for (const service of new Set([...before.keys(), ...this.inForce.keys()]))
+      if (before.get(service) !== this.inForce.get(service)) this.feed.next(service);
+  }
+}
+
+/** A document that this release cannot read steers nothing. The store still keeps it, and passes it on. */
+function readStored(
+  { rule, by }: { rule?: unknown; by?: unknown },
+  at: Stamp,
+): StoredTrafficRule | undefined {
+  try {
+    return { rule: readTrafficRule(rule, 'ignore'), at, by: typeof by === 'string' ? by : undefined };
+  } catch {
+    return undefined;
+  }
+}
