@@ -2,6 +2,7 @@ import { Inject, Injectable, Optional } from '@nestjs/common';
 import { Clock } from '@rookery/support';
 import { Subject } from 'rxjs';
 import { LoadBalancer } from '../balancing/load-balancer.js';
+import { LaneContext } from '../lanes/lane-context.js';
 import type { AttemptEnd, CallEnd, Outcome, Transport } from './outcome.js';
 import { rateInstance } from './rate-instance.js';
 import { RetryBudget } from './retry-budget.js';
@@ -18,8 +19,14 @@ export class Caller {
     readonly clock: Clock,
     readonly balancer: LoadBalancer,
     @Optional() @Inject(Tracer) readonly tracer?: Tracer,
+    readonly lanes: LaneContext = new LaneContext(),
   ) {
     this.outcomes.subscribe(rateInstance);
+  }
+
+  /** The lane of a call that is made now, and names none of its own. */
+  currentLane(): string | undefined {
+    return this.lanes.current;
   }
 
   /** An attempt or a call begins. The function that this gives publishes its outcome. */

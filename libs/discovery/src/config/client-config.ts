@@ -29,6 +29,7 @@ export interface ClientConfig extends Omit<ProviderConfig, 'provider'> {
   readonly ruleOf: RuleOf;
   readonly http: HttpOptions;
   readonly reportCalls: boolean;
+  readonly lanes: boolean;
 }
 
 /** Users write one flat object, and each part of the client reads its own keys. */
@@ -69,6 +70,7 @@ export async function resolveConfig(
     ruleOf: rulesFromOptions(resolveBalancing(general.balancing ?? {}), registration.instance.zone),
     http: resolveHttp(general.http ?? {}),
     reportCalls: general.reportCalls ?? true,
+    lanes: general.lanes ?? false,
   };
 }
 

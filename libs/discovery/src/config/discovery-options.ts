@@ -42,6 +42,10 @@ export class GeneralOptions {
   /** Tells a Rookery registry how many calls this app makes to each service, and how they go. Default: `true`. */
   @Option(flag)
   readonly reportCalls?: boolean;
+
+  /** Takes the lane from each request's `baggage`, and keeps the calls that it causes in that lane. Default: `false`. */
+  @Option(flag)
+  readonly lanes?: boolean;
 }
 
 /** What is left out comes from the environment, under Spring's names, and then from the defaults. */

@@ -23,6 +23,7 @@ import { FixedDiscovery } from '../fixed/fixed-discovery.js';
 import { BalancedHttp } from '../http/fetch/balanced-http.js';
 import { HttpCaller } from '../http/http-caller.js';
 import { ServiceHttp } from '../http/service-http.js';
+import { LaneContext } from '../lanes/lane-context.js';
 import { LiveDiscovery } from '../live-discovery.js';
 import { DiscoveryClient } from '../lookup/discovery-client.js';
 import { sourceOf } from '../lookup/source-of.js';
@@ -93,6 +94,11 @@ const PROVIDERS: Provider[] = [
   DiscoveryLoadBalancer,
   { provide: LoadBalancer, useExisting: DiscoveryLoadBalancer },
   { provide: BalancerInspector, useExisting: DiscoveryLoadBalancer },
+  {
+    provide: LaneContext,
+    useFactory: ({ registration }: ClientConfig) => new LaneContext(registration.instance.lane),
+    inject: [CLIENT_CONFIG],
+  },
   Caller,
   SetAsideLog,
   { provide: DiscoveryEvents, useClass: AppEvents },

@@ -4,6 +4,8 @@ import {
   type DataCenter,
   INSTANCE_STATUSES,
   type InstanceStatus,
+  isLaneName,
+  LANE_NAME_RULE,
 } from '@rookery/protocol';
 import {
   flag,
@@ -117,6 +119,10 @@ export class InstanceOptions extends AddressOptions {
   /** The zone is published as `metadata.zone`. */
   @Option(text)
   readonly zone?: string;
+
+  /** The instance gets only the calls in this lane, and no ordinary ones. */
+  @Option(satisfying(LANE_NAME_RULE, isLaneName), { spring: ['rookery.instance.lane'] })
+  readonly lane?: string;
 
   @Option(textMap)
   readonly metadata?: Readonly<Record<string, string>>;

@@ -1,0 +1,29 @@
+// The lane travels as one member of W3C baggage: https://www.w3.org/TR/baggage/
+import { isLaneName } from '@rookery/protocol';
+
+/** The name of the HTTP header, and of the entry in a TCP message's or a gRPC call's metadata. */
+export const BAGGAGE = 'baggage';
+export const LANE_MEMBER = 'rookery.lane';
+
+/** The value ends where the member's properties begin. */
+const LANE_VALUE = /(?:^|,)[ \t]*rookery\.lane[ \t]*=([^,;]*)/;
+
+/** The lane in `baggage`, which is a header's value or its lines. The first counts, and only if it is a lane's name. */
+export function laneIn(baggage: unknown): string | undefined {
+  const lines = Array.isArray(baggage) ? baggage : [baggage];
+  const [, value] = LANE_VALUE.exec(lines.filter((line) => typeof line === 'string').join()) ?? [];
+  const lane = value?.trim().replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
+  return isLaneName(lane) ? lane : undefined;
+}
+
+/** The lane goes first, because a receiver may drop the last members of baggage that is too long. */
+export function withLane(baggage: string | undefined, lane: string): string {
+  const others = withoutLane(baggage ?? '');
+  return `${LANE_MEMBER}=${lane}${others && `,${others}`}`;
+}
+
+/** The other members stay as they were written. The result is empty if there are none. */
+export function withoutLane(baggage: string): string {
+  const isOther = (member: string): boolean => member.trim() !== '' && !LANE_VALUE.test(member);
+  return baggage.split(',').filter(isOther).join().trim();
+}
