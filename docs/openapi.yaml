@@ -438,6 +438,73 @@ paths:
         '412': { $ref: '#/components/responses/PlanChanged' }
         '503': { $ref: '#/components/responses/Starting' }
         default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/traffic:
+    get:
+      operationId: getTrafficRules
+      summary: List the traffic rules
+      x-access: reader
+      responses:
+        '200':
+          description: In the order of their services' names
+          content: { application/json: { schema: { $ref: '#/components/schemas/TrafficRules' } } }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/traffic/{name}:
+    parameters: [{ $ref: '#/components/parameters/name' }]
+    get:
+      operationId: getTraffic
+      summary: Get a service's traffic rule, and how the calls to each of its groups go
+      x-access: reader
+      parameters:
+        - name: seconds
+          in: query
+          description: Count the reports that arrived in this time. By default a minute, or the time since the rule changed
+          schema: { type: integer, minimum: 1, maximum: 3600 }
+      responses:
+        '200':
+          description: The `ETag` is the rule's version
+          content: { application/json: { schema: { $ref: '#/components/schemas/Traffic' } } }
+        '404': { $ref: '#/components/responses/NoRule' }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+    put:
+      operationId: setTrafficRule
+      summary: Set or replace a service's traffic rule
+      x-access: operator
+      parameters:
+        - { $ref: '#/components/parameters/ifMatch' }
+        - name: If-None-Match
+          in: header
+          description: Only if the service has no rule
+          schema: { enum: ['*'] }
+        - name: force
+          in: query
+          description: Even if it leaves every instance that is UP at 0%
+          schema: { type: boolean }
+      requestBody:
+        description: What a GET gave can be sent too. Its `version` then counts as `If-Match`
+        required: true
+        content: { application/json: { schema: { $ref: '#/components/schemas/TrafficRule' } } }
+      responses:
+        '200': { $ref: '#/components/responses/RuleChange' }
+        '202': { $ref: '#/components/responses/RuleChange' }
+        '409': { description: Every instance that is UP would be at 0%, content: { text/plain: {} } }
+        '412': { $ref: '#/components/responses/RuleConflict' }
+        '428': { $ref: '#/components/responses/RuleConflict' }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+    delete:
+      operationId: endTrafficRule
+      summary: End a service's traffic rule
+      x-access: operator
+      parameters: [{ $ref: '#/components/parameters/ifMatch' }]
+      responses:
+        '200': { $ref: '#/components/responses/RuleChange' }
+        '202': { $ref: '#/components/responses/RuleChange' }
+        '404': { $ref: '#/components/responses/NoRule' }
+        '412': { $ref: '#/components/responses/RuleConflict' }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
   /metrics:
     get:
       operationId: metrics
@@ -522,6 +589,11 @@ components:
       in: query
       description: That of a dry run. The request is refused if its consequence is now another
       schema: { type: string }
+    ifMatch:
+      name: If-Match
+      in: header
+      description: Only if the rule still has this version, given in quotes. `*` stands for any
+      schema: { type: string }
     holder:
       name: X-Rookery-Holder
       in: header
@@ -563,6 +635,13 @@ components:
         description: The consequence is not the one that the fingerprint stands for,
         content: { text/plain: {} },
       }
+    RuleChange:
+      description: The rule before and after. 202 if it is in force but not written to disk
+      content: { application/json: { schema: { $ref: '#/components/schemas/RuleChange' } } }
+    RuleConflict:
+      description: 412 if the precondition fails. 428 if there is none, and another credential set the rule
+      content: { application/json: { schema: { $ref: '#/components/schemas/RuleConflict' } } }
+    NoRule: { description: The service has no traffic rule, content: { text/plain: {} } }
     Metrics: { description: Prometheus's text format, content: { text/plain: {} } }
     NotFound: { description: There is no such app or instance }
     NotSaved: { description: In force but not written to disk }
@@ -879,6 +958,81 @@ components:
         isPartial: { type: boolean, description: The node is still being given the other nodes' counts }
         isTruncated:
           { type: boolean, description: 'There were over 50,000 edges, or over 10,000 rows of instances' }
+    TrafficRule:
+      type: object
+      properties:
+        split:
+          description: An instance is in the first group that it fits. Those in none share what the groups leave
+          type: array
+          maxItems: 8
+          items:
+            type: object
+            additionalProperties: false
+            required: [metadata, percent]
+            properties:
+              metadata: { $ref: '#/components/schemas/Metadata' }
+              percent: { type: number, minimum: 0, maximum: 100, description: In steps of 0.01 }
+              lane: { type: string, description: A call in this lane goes to the group even at 0% }
+        warmUpSeconds: { type: integer, minimum: 0, maximum: 3600 }
+    StoredRule:
+      allOf: [{ $ref: '#/components/schemas/TrafficRule' }]
+      type: object
+      required: [service, version, by]
+      properties:
+        service: { type: string }
+        version: { type: string }
+        by: { type: [string, 'null'], description: The name of the credential that set it }
+    StoredRuleOrNone: { oneOf: [{ $ref: '#/components/schemas/StoredRule' }, { type: 'null' }] }
+    TrafficRules:
+      type: object
+      additionalProperties: false
+      required: [rules]
+      properties: { rules: { type: array, items: { $ref: '#/components/schemas/StoredRule' } } }
+    RuleChange:
+      type: object
+      additionalProperties: false
+      required: [before, after]
+      properties:
+        before: { $ref: '#/components/schemas/StoredRuleOrNone' }
+        after: { $ref: '#/components/schemas/StoredRuleOrNone' }
+    RuleConflict:
+      type: object
+      additionalProperties: false
+      required: [message, current]
+      properties:
+        message: { type: string }
+        current: { $ref: '#/components/schemas/StoredRuleOrNone' }
+    Traffic:
+      allOf: [{ $ref: '#/components/schemas/StoredRule' }]
+      type: object
+      unevaluatedProperties: false
+      required: [ageMs, groups, ungrouped, isMeasured, seconds, intervalSeconds, isPartial, isTruncated]
+      properties:
+        ageMs: { type: integer, description: The time since the rule was last changed }
+        groups:
+          description: The split's groups and then the rest, each with the attempts at its instances
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [metadata, percent, instances, count, failed, latency, p50Ms, p99Ms]
+            properties:
+              metadata: { oneOf: [{ $ref: '#/components/schemas/Metadata' }, { type: 'null' }] }
+              percent: { type: number }
+              instances: { type: integer, description: Those that are UP }
+              count: { type: integer }
+              failed: { type: integer }
+              latency:
+                { type: array, items: { type: integer }, description: A histogram as in a report of calls }
+              p50Ms: { type: [number, 'null'] }
+              p99Ms: { type: [number, 'null'] }
+        ungrouped:
+          { type: integer, description: Attempts at lanes' copies and at instances of no known group }
+        isMeasured: { type: boolean, description: False if the registry takes no reports of calls }
+        seconds: { type: integer, description: The time in which the counted reports arrived }
+        intervalSeconds: { type: integer, description: The time between an app's reports }
+        isPartial: { type: boolean, description: The node is still being given the other nodes' counts }
+        isTruncated: { type: boolean }
     Outages:
       type: object
       description: Times are in epoch milliseconds.

@@ -57,6 +57,10 @@ const BODIES: Partial<Record<string, string>> = {
     ...aReport(callsTo('orders', { one: [2, 1] })),
     unreachable: [{ app: 'orders', instance: 'one', agoMs: 5 }],
   }),
+  setTrafficRule: JSON.stringify({
+    split: [{ metadata: { version: '2' }, percent: 5, lane: 'beta' }],
+    warmUpSeconds: 60,
+  }),
   replicateBatch: JSON.stringify({
     replicationList: [
       { action: 'Heartbeat', appName: 'ORDERS', id: 'one', lastDirtyTimestamp: 1 },
@@ -108,6 +112,7 @@ async function aFilledRegistry() {
     await registry.wire.send('DELETE', `apps/${app}/gone`);
   }
   await registry.wire.send('PUT', 'ext/v1/drains?zone=closed&force=true&reason=works&expiresInSeconds=60');
+  await registry.wire.send('PUT', 'ext/v1/traffic/orders', { body: BODIES.setTrafficRule });
   await report(registry.wire, 'shop', callsTo('orders', { one: [20, 10], two: [20] }), callsTo('mail'));
   return registry;
 }
@@ -173,6 +178,10 @@ describe("a registry's replies match the document", () => {
     for (const name of ['beginDrain', 'endDrain'])
       await expectReply(wire, name, 412, { query: 'zone=closed&fingerprint=old' });
     await expectReply(wire, 'endDrain', 404, { query: 'zone=nowhere' });
+    for (const name of ['setTrafficRule', 'endTrafficRule'])
+      await expectReply(wire, name, 412, { headers: { 'if-match': '"old"' } });
+    for (const name of ['getTraffic', 'endTrafficRule'])
+      await expectReply(wire, name, 404, { values: { name: 'other' } });
     await expectReply(wire, 'dismissLostService', 404, { values: { app: 'orders' } });
     await expectReply(wire, 'renew', 409, {
       query: 'lastDirtyTimestamp=1',
@@ -197,7 +206,7 @@ describe("a registry's replies match the document", () => {
       'eureka.server.registry-sync-retries': 0,
       'rookery.wait-when-empty-ms': 600_000,
     });
-    const reads = PUBLIC.filter((name) => /^(list|getInstance|watch$|(begin|end)Drain)/.test(name));
+    const reads = PUBLIC.filter((name) => /^(list|getInstance|watch$|(begin|end)Drain)|Traffic/.test(name));
     expect(PUBLIC.filter((name) => ROUTES[name].needsWholeRegistry).sort()).toEqual(reads.sort());
     for (const name of [...reads, 'health', 'readiness']) await expectReply(wire, name, 503);
     await expectReply(wire, 'getNodeStatus', 200);

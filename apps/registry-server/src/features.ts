@@ -50,6 +50,7 @@ export const FEATURES = [
   feature({ settings: StorageSettings, load: () => import('./storage/storage.module.js') }),
   feature({ load: () => import('./monitoring/monitoring.module.js') }),
   feature({ load: () => import('./drains/drains.module.js') }),
+  feature({ load: () => import('./traffic/traffic.module.js') }),
   feature({ settings: StaticSettings, load: () => import('./static/static.module.js') }),
   feature({
     settings: ChecksSettings,

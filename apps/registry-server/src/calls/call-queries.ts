@@ -5,8 +5,17 @@ import { inSlices, type Work } from '../common/slices.js';
 import { Clock } from '../registry/clock.js';
 import { type Block, MINUTE_MS, minuteOf } from './block.js';
 import { CallStore } from './call-store.js';
-import type { CallRow, CallSample, CallsView, EdgeView, Figures, InstanceCalls } from './call-views.js';
+import type {
+  CallRow,
+  CallSample,
+  CallsView,
+  Coverage,
+  EdgeView,
+  Figures,
+  InstanceCalls,
+} from './call-views.js';
 import { outliersAmong } from './outliers.js';
+import type { InstanceRow } from './rows.js';
 import { Tally } from './tally.js';
 
 /** A client that has only half-closed its connection looks as if it had gone, so a short wait drops no question. */
@@ -28,6 +37,14 @@ export interface Question {
   readonly withInstances: boolean;
 }
 
+/** The time in which some attempts were made, by the hybrid clock. */
+export interface Period {
+  readonly fromMs: number;
+  readonly toMs: number;
+}
+
+type TakeRow = (row: InstanceRow, made: Period) => void;
+
 /** Answers questions about the counts. They run one at a time, which bounds their memory, and let other requests in. */
 @Injectable()
 export class CallQueries {
@@ -38,12 +55,18 @@ export class CallQueries {
     private readonly clock: Clock,
   ) {}
 
-  /** A question whose asker has gone by its turn is dropped, or a client that times out and retries would pile them up. */
-  ask(question: Question, hasAskerGone: () => boolean = () => false): Promise<CallsView> {
-    const patientUntil = this.clock.monotonicMs() + ALWAYS_WAIT_MS;
-    return this.inTurn(
-      this.answer(question, () => this.clock.monotonicMs() > patientUntil && hasAskerGone()),
-    );
+  get intervalSeconds(): number {
+    return this.store.intervalSeconds;
+  }
+
+  ask(question: Question, hasAskerGone?: () => boolean): Promise<CallsView> {
+    return this.inTurn(this.answer(question), hasAskerGone);
+  }
+
+  /** Hands `take` each row of attempts at the service's instances, from the reports that arrived in the last `seconds`. */
+  scan(service: string, seconds: number, take: TakeRow, hasAskerGone?: () => boolean): Promise<Coverage> {
+    // The time is fixed now, so that waiting for a turn does not move it.
+    return this.inTurn(this.scanSince(service, this.store.nowMs - seconds * 1000, take), hasAskerGone);
   }
 
   /** The names of the callers of these services, in order. This does not wait its turn, as an operator needs it to drain. */
@@ -56,8 +79,14 @@ export class CallQueries {
     return this.inTurn(this.sample(services));
   }
 
-  private inTurn<Result>(work: Work<Result>): Promise<Result> {
-    const result = this.queue.then(() => inSlices(work));
+  /** A question whose asker has gone by its turn is dropped, or a client that times out and retries would pile them up. */
+  private inTurn<Result>(work: Work<Result>, hasAskerGone?: () => boolean): Promise<Result> {
+    const patientUntil = this.clock.monotonicMs() + ALWAYS_WAIT_MS;
+    const result = this.queue.then(() => {
+      if (this.clock.monotonicMs() > patientUntil && hasAskerGone?.())
+        throw new HttpError(503, 'This node is busy with other questions about calls');
+      return inSlices(work);
+    });
     this.queue = result.then(
       () => {},
       () => {},
@@ -76,19 +105,27 @@ export class CallQueries {
     return [...callers].sort();
   }
 
-  private *answer(question: Question, isAbandoned: () => boolean): Work<CallsView> {
-    if (isAbandoned()) throw new HttpError(503, 'This node is busy with other questions about calls');
+  private *scanSince(service: string, sinceMs: number, take: TakeRow): Work<Coverage> {
+    const { nowMs, intervalSeconds, isBehind, blocks } = this.store;
+    const within = blocks.filter((block) => isAfter(block, sinceMs));
+    const compactedUntil = lastCompacted(within);
+    for (const block of within.filter(({ toMs }) => toMs > compactedUntil)) {
+      const made = { fromMs: block.fromMs - intervalSeconds * 1000, toMs: block.toMs };
+      for (const [, rows] of block.instances(new Set([service]))) for (const row of rows) take(row, made);
+      yield;
+    }
+    const coveredMs = nowMs - Math.max(sinceMs, compactedUntil);
+    const seconds = Math.min(Math.round(coveredMs / 1000), keptSecondsOf(blocks, nowMs, intervalSeconds));
+    return { seconds, intervalSeconds, isPartial: isBehind, isTruncated: false };
+  }
+
+  private *answer(question: Question): Work<CallsView> {
     const { services, caller, withInstances } = question;
     const { nowMs, intervalSeconds, isBehind, blocks } = this.store;
     const asked = Math.ceil((question.seconds ?? 60) / intervalSeconds) * intervalSeconds;
-    // The first report has the calls of the interval before it, and the next is on average half an interval away.
-    const keptSeconds = Math.floor((nowMs - firstOf(blocks, nowMs)) / 1000 + intervalSeconds / 2);
-    const seconds = Math.min(asked, Math.max(intervalSeconds, keptSeconds));
-    const within = blocks.filter(({ fromMs, toMs }) => (fromMs + toMs) / 2 > nowMs - asked * 1000);
-    const compactedUntil = within.reduce(
-      (last, { hasInstances, toMs }) => (hasInstances ? last : Math.max(last, toMs)),
-      0,
-    );
+    const seconds = Math.min(asked, keptSecondsOf(blocks, nowMs, intervalSeconds));
+    const within = blocks.filter((block) => isAfter(block, nowMs - asked * 1000));
+    const compactedUntil = lastCompacted(within);
     const [tally, totals] = [new Tally(MAX_EDGES, MAX_INSTANCE_ROWS), new Tally(Infinity, MAX_INSTANCE_ROWS)];
     const isAskedFor = ([name]: readonly [string, ...unknown[]]): boolean =>
       caller === undefined || name === caller;
@@ -147,6 +184,20 @@ export class CallQueries {
     }
     return samples;
   }
+}
+
+function isAfter({ fromMs, toMs }: Block, timeMs: number): boolean {
+  return (fromMs + toMs) / 2 > timeMs;
+}
+
+/** The time up to which the counts of single instances have been dropped. */
+function lastCompacted(blocks: readonly Block[]): number {
+  return blocks.reduce((last, { hasInstances, toMs }) => (hasInstances ? last : Math.max(last, toMs)), 0);
+}
+
+/** The first report has the calls of the interval before it, and the next is on average half an interval away. */
+function keptSecondsOf(blocks: readonly Block[], nowMs: number, intervalSeconds: number): number {
+  return Math.max(intervalSeconds, Math.floor((nowMs - firstOf(blocks, nowMs)) / 1000 + intervalSeconds / 2));
 }
 
 function firstOf(blocks: readonly Block[], nowMs: number): number {

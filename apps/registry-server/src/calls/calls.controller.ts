@@ -6,7 +6,7 @@ import {
   MAX_WITNESSED,
   readCallReport,
 } from '@rookery/protocol';
-import { copyOf, quote } from '@rookery/support';
+import { copyOf } from '@rookery/support';
 import { LimitsSettings } from '../access/limits.settings.js';
 import { HttpError } from '../common/http-error.js';
 import { type Call, CurrentCall } from '../http/call.js';
@@ -20,10 +20,7 @@ import { CallQueries } from './call-queries.js';
 import { CallStore } from './call-store.js';
 import type { CallsView } from './call-views.js';
 import { CallsSettings } from './calls.settings.js';
-import { KEEP_MINUTES } from './ledgers.js';
-
-const PARAMETERS = ['service', 'caller', 'seconds'];
-const MAX_SECONDS = KEEP_MINUTES * 60;
+import { KEEP_SECONDS } from './ledgers.js';
 
 @Controller(`eureka/${CALLS_PATH}`)
 export class CallsController {
@@ -39,20 +36,14 @@ export class CallsController {
   @Get()
   @Header('cache-control', 'no-store')
   @Route({ name: 'getCalls', access: 'reader' })
-  list(@CurrentCall() { query: { params }, request }: Call): Promise<CallsView> {
+  list(@CurrentCall() { query, request }: Call): Promise<CallsView> {
     this.assertEnabled();
-    for (const name of params.keys()) {
-      if (!PARAMETERS.includes(name))
-        throw new HttpError(400, `There is no parameter ${quote(name)}. There are ${PARAMETERS.join(', ')}`);
-      if (params.getAll(name).length > 1) throw new HttpError(400, `${name} is given more than once`);
-    }
-    const [service, caller, seconds] = PARAMETERS.map((name) => params.get(name)?.toLowerCase());
-    if (seconds !== undefined && !(/^[1-9]\d*$/.test(seconds) && Number(seconds) <= MAX_SECONDS))
-      throw new HttpError(400, `seconds must be a whole number from 1 to ${MAX_SECONDS}`);
+    query.assertOnly(['service', 'caller', 'seconds']);
+    const [service, caller] = ['service', 'caller'].map((name) => query.params.get(name)?.toLowerCase());
     const question = {
       services: service === undefined ? undefined : new Set([service]),
       caller,
-      seconds: seconds === undefined ? undefined : Number(seconds),
+      seconds: query.positiveInteger('seconds', KEEP_SECONDS),
       withInstances: true,
     };
     return this.queries.ask(question, () => !request.socket.readable);

@@ -2,6 +2,7 @@ import type { Work } from '../common/slices.js';
 import { Block, minuteOf } from './block.js';
 
 export const KEEP_MINUTES = 60;
+export const KEEP_SECONDS: number = KEEP_MINUTES * 60;
 const KEEP_INSTANCES_MINUTES = 15;
 
 /** The blocks that one node made in one minute, in order and with no gap. */

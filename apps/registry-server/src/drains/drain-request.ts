@@ -44,12 +44,6 @@ export function validGroup(group: Group): Group {
   return group;
 }
 
-export function flagIn({ params }: Query, name: string): boolean {
-  const value = params.get(name) ?? 'false';
-  if (value !== 'true' && value !== 'false') throw new HttpError(400, `${name} must be true or false`);
-  return value === 'true';
-}
-
 export function reasonIn({ params }: Query): string | undefined {
   const reason = params.get('reason') || undefined;
   if (reason && reason.length > MAX_REASON_LENGTH)
@@ -57,10 +51,7 @@ export function reasonIn({ params }: Query): string | undefined {
   return reason;
 }
 
-export function lifetimeMsIn({ params }: Query): number | undefined {
-  const text = params.get('expiresInSeconds');
-  if (text === null) return undefined;
-  if (!/^[1-9]\d*$/.test(text) || Number(text) > MAX_LIFETIME_SECONDS)
-    throw new HttpError(400, `expiresInSeconds must be a whole number from 1 to ${MAX_LIFETIME_SECONDS}`);
-  return Number(text) * 1000;
+export function lifetimeMsIn(query: Query): number | undefined {
+  const seconds = query.positiveInteger('expiresInSeconds', MAX_LIFETIME_SECONDS);
+  return seconds && seconds * 1000;
 }

@@ -11,7 +11,7 @@ import { Outages } from '../outages/outages.js';
 import { Registry } from '../registry/registry.js';
 import { type Action, listed, planFor } from './drain-plan.js';
 import { DrainReceipts } from './drain-receipts.js';
-import { flagIn, groupIn, lifetimeMsIn, reasonIn, validGroup } from './drain-request.js';
+import { groupIn, lifetimeMsIn, reasonIn, validGroup } from './drain-request.js';
 import { DRAINS_PATH, type DrainPlan, type ListedDrain } from './drain-views.js';
 import { describeGroup, type Group } from './drain.js';
 import { Drains } from './drains.js';
@@ -49,9 +49,9 @@ export class DrainsController {
     const { query, principal } = call;
     const group = groupIn(query, ['reason', 'expiresInSeconds', 'force', 'dryRun', 'fingerprint']);
     const terms = { reason: reasonIn(query), lifetimeMs: lifetimeMsIn(query), by: principal.name };
-    const [isForced, plan] = [flagIn(query, 'force'), this.planOf(group, 'takeOut')];
+    const [isForced, plan] = [query.flag('force'), this.planOf(group, 'takeOut')];
     if (isOutdated(query, plan)) return this.repeatOrRefuse(call, group);
-    if (flagIn(query, 'dryRun')) return this.preview(plan);
+    if (query.flag('dryRun')) return this.preview(plan);
     if (!isForced && plan.matching === 0 && !plan.existing)
       throw new HttpError(
         404,
@@ -76,7 +76,7 @@ export class DrainsController {
   async end(@CurrentCall() call: Call): Promise<Reply> {
     const { query } = call;
     const group = groupIn(query, ['dryRun', 'fingerprint']);
-    const [isDryRun, plan] = [flagIn(query, 'dryRun'), this.planOf(group, 'putBack')];
+    const [isDryRun, plan] = [query.flag('dryRun'), this.planOf(group, 'putBack')];
     if (isOutdated(query, plan)) return this.repeatOrRefuse(call, group);
     if (!plan.existing && plan.changing === 0)
       throw new HttpError(404, `There is no drain of ${describeGroup(group)}`);

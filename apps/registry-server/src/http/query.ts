@@ -1,4 +1,5 @@
-import { copyOf } from '@rookery/support';
+import { copyOf, quote } from '@rookery/support';
+import { HttpError } from '../common/http-error.js';
 import { cutFrom } from './paths.js';
 
 /**
@@ -17,6 +18,31 @@ export class Query {
         copyOf(value),
       ]),
     ));
+  }
+
+  /** Refuses a parameter that is unknown or repeated, which would otherwise be passed over in silence. */
+  assertOnly(known: readonly string[]): void {
+    for (const name of this.params.keys()) {
+      if (!known.includes(name))
+        throw new HttpError(
+          400,
+          `There is no parameter ${quote(name)}. There are ${known.join(', ') || 'none'}`,
+        );
+      if (this.params.getAll(name).length > 1) throw new HttpError(400, `${name} is given more than once`);
+    }
+  }
+
+  flag(name: string): boolean {
+    const value = this.params.get(name) ?? 'false';
+    if (value !== 'true' && value !== 'false') throw new HttpError(400, `${name} must be true or false`);
+    return value === 'true';
+  }
+
+  positiveInteger(name: string, most: number): number | undefined {
+    const text = this.params.get(name);
+    if (text === null) return undefined;
+    if (/^[1-9]\d*$/.test(text) && Number(text) <= most) return Number(text);
+    throw new HttpError(400, `${name} must be a whole number from 1 to ${most}`);
   }
 
   /** The first value of a parameter, as `params` would give it. `name` must be a word that needs no encoding. */

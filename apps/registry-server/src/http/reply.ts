@@ -9,8 +9,8 @@ export class Reply {
     private readonly headers: Readonly<Record<string, string>> = {},
   ) {}
 
-  static json(status: number, value: unknown): Reply {
-    return new Reply(status, { type: 'application/json', text: JSON.stringify(value) });
+  static json(status: number, value: unknown, headers?: Readonly<Record<string, string>>): Reply {
+    return new Reply(status, { type: 'application/json', text: JSON.stringify(value) }, headers);
   }
 
   send(response: ServerResponse): void {
