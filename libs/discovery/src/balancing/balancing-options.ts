@@ -1,8 +1,8 @@
-import type { TrafficRule } from '@rookery/protocol';
+import { readTrafficRule, type TrafficRule } from '@rookery/protocol';
 import { flag, satisfying, wholeNumber } from '@rookery/support';
 import { NO_ENVIRONMENT } from '../options/environment.js';
 import { object, textMap } from '../options/option-types.js';
-import { Option, readOptions, rulesByService } from '../options/schema.js';
+import { Option, readOptions, refuseIfThrows, rulesByService } from '../options/schema.js';
 import { type BalancingStrategy, STRATEGIES, type StrategyName } from './strategies.js';
 
 const strategy = satisfying(
@@ -18,6 +18,10 @@ export class BalancingRules {
   /** Use the instances in `instance.zone` while any of them is in rotation. Default: `true`. */
   @Option(flag)
   readonly preferSameZone?: boolean;
+
+  /** While the instances in `instance.zone` are overloaded, send a part of the calls to other zones. Default: `true`. */
+  @Option(flag)
+  readonly spillOver?: boolean;
 
   /** Use only the instances that have all of this metadata. */
   @Option(textMap)
@@ -44,5 +48,12 @@ export class BalancingOptions extends BalancingRules {
 
 export function resolveBalancing(given: BalancingOptions): BalancingOptions {
   const balancing = readOptions(BalancingOptions, given, NO_ENVIRONMENT, 'balancing.');
-  return { ...balancing, services: rulesByService(BalancingRules, balancing.services, 'balancing') };
+  const services = rulesByService(BalancingRules, balancing.services, 'balancing');
+  checkTraffic(balancing, 'balancing');
+  for (const [name, rules] of Object.entries(services)) checkTraffic(rules, `balancing.services.${name}`);
+  return { ...balancing, services };
+}
+
+function checkTraffic({ traffic = {} }: BalancingRules, option: string): void {
+  refuseIfThrows(`${option}.traffic`, () => readTrafficRule(traffic, 'refuse'));
 }

@@ -1,6 +1,8 @@
 import type { Clock } from '@rookery/support';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { Choice } from './load-balancer.js';
+import { Overload } from './overload.js';
+import { Rotation } from './rotation.js';
 import type { ServiceRule } from './service-rule.js';
 import { SET_ASIDE_REASONS, type SetAsideChange, type SetAsideReason } from './set-aside-event.js';
 import type { RatedCandidate } from './strategies.js';
@@ -9,7 +11,6 @@ const NEW_SAMPLE_WEIGHT = 0.3;
 const NEW_OUTCOME_WEIGHT = 0.1;
 /** Latency and failure rate decay with this time constant, or a bad instance would never get the call that clears it. */
 const DECAY_MS = 5000;
-const LONGEST_SET_ASIDE_MS = 60_000;
 
 export interface EndpointOwner {
   readonly clock: Clock;
@@ -20,6 +21,8 @@ export interface EndpointOwner {
 
 export interface TimedChoice extends Choice {
   failed(reason?: SetAsideReason): void;
+  /** Goes before `abandoned` for an answer that puts the fault on the instance, such as a 500. */
+  errored?(): void;
   /** Goes before `abandoned` for a call that was sent and got no answer, which can show that the instance is slow. */
   stillWaiting?(): void;
 }
@@ -30,18 +33,20 @@ export class Endpoint implements RatedCandidate {
   private sampledAt: number | undefined;
   private failureRate = 0;
   private ratedAt = 0;
-  private failuresInARow = 0;
   private isListed = true;
 
-  /** When the instance, if it is set aside, may get a trial call. */
-  trialAt = 0;
+  readonly rotation: Rotation;
+  readonly overload: Overload = new Overload(() => this.owner.expirePickers());
+  intake = 1;
   callsInFlight = 0;
   wasLastAbandoned = false;
 
   constructor(
     public instance: ServiceInstance,
     private readonly owner: EndpointOwner,
-  ) {}
+  ) {
+    this.rotation = new Rotation(owner, (change) => this.announce(change));
+  }
 
   get latencyMs(): number | undefined {
     if (this.averageMs === undefined || this.sampledAt === undefined) return undefined;
@@ -52,13 +57,10 @@ export class Endpoint implements RatedCandidate {
     return 1 - this.decayed(this.failureRate, this.ratedAt);
   }
 
-  get isSetAside(): boolean {
-    return this.failuresInARow >= this.owner.rule.setAsideAfterFailures;
-  }
-
   /** After its time aside, an instance gets one trial call at a time until one succeeds. */
   get isInRotation(): boolean {
-    return !this.isSetAside || (this.now >= this.trialAt && this.callsInFlight === 0);
+    const { isSetAside, trialAt } = this.rotation;
+    return !isSetAside || (this.now >= trialAt && this.callsInFlight === 0);
   }
 
   begin(): TimedChoice {
@@ -77,8 +79,9 @@ export class Endpoint implements RatedCandidate {
     return {
       instance: this.instance,
       answered: () => void stopClock(),
-      succeeded: () => report((ms) => this.recordSuccess(ms)),
-      failed: (reason) => report((ms) => this.recordFailure(ms, reasonOf(reason))),
+      succeeded: () => report((ms) => this.recordSuccess(startedAt, ms)),
+      failed: (reason) => report((ms) => this.recordFailure(startedAt, ms, reasonOf(reason))),
+      errored: () => report((ms) => this.recordError(ms)),
       sent: () => report(() => {}),
       abandoned: () => {
         const hasAnswered = answeredMs !== undefined;
@@ -93,7 +96,7 @@ export class Endpoint implements RatedCandidate {
 
   /** The instance has left the list. Its calls may still end, but that is no longer news. */
   unlist(): void {
-    if (this.isSetAside) this.announce({ isSetAside: false, reason: 'unlisted' });
+    if (this.rotation.isSetAside) this.announce({ isSetAside: false, reason: 'unlisted' });
     this.isListed = false;
   }
 
@@ -101,51 +104,39 @@ export class Endpoint implements RatedCandidate {
     return this.owner.clock.monotonicMs();
   }
 
-  // `isInRotation` reads these two counts, so they change only here, where the pickers learn of it.
+  /** `isInRotation` reads this count, so it changes only here, where the pickers learn of it. */
   private addCallsInFlight(count: number): void {
     this.callsInFlight += count;
-    if (this.isSetAside) this.owner.expirePickers();
-  }
-
-  private setFailuresInARow(count: number): void {
-    const wasSetAside = this.isSetAside;
-    this.failuresInARow = count;
-    if (wasSetAside || this.isSetAside) this.owner.expirePickers();
+    if (this.rotation.isSetAside) this.owner.expirePickers();
   }
 
   private announce(change: SetAsideChange): void {
     if (this.isListed) this.owner.onSetAside(this.instance, change);
   }
 
-  private recordSuccess(elapsedMs: number): void {
+  private recordSuccess(startedAt: number, elapsedMs: number): void {
+    const { now } = this;
     this.wasLastAbandoned = false;
     this.rate(0);
     this.sample(elapsedMs);
-    this.endRunOfFailures();
+    this.overload.recordServed(startedAt, elapsedMs, now);
+    this.rotation.recordAnswer(now);
   }
 
   private recordUnusableAnswer(elapsedMs: number): void {
     this.recordNoSuccess(elapsedMs);
-    this.endRunOfFailures();
+    this.rotation.recordAnswer(this.now);
   }
 
-  /** Any answer ends the run, even an error. */
-  private endRunOfFailures(): void {
-    const wasSetAside = this.isSetAside;
-    this.setFailuresInARow(0);
-    if (wasSetAside) this.announce({ isSetAside: false, reason: 'answered' });
-  }
-
-  private recordFailure(elapsedMs: number, reason: SetAsideReason): void {
+  private recordError(elapsedMs: number): void {
     this.recordNoSuccess(elapsedMs);
-    // Calls that were already under way fail together, and are not further evidence.
-    if (this.isSetAside && this.now < this.trialAt) return;
-    this.setFailuresInARow(this.failuresInARow + 1);
-    const { setAsideAfterFailures, setAsideMs } = this.owner.rule;
-    const failedTrials = this.failuresInARow - setAsideAfterFailures;
-    const longestMs = Math.max(setAsideMs, LONGEST_SET_ASIDE_MS);
-    if (failedTrials >= 0) this.trialAt = this.now + Math.min(setAsideMs * 2 ** failedTrials, longestMs);
-    if (failedTrials === 0) this.announce({ isSetAside: true, reason });
+    this.rotation.recordError(this.now);
+  }
+
+  private recordFailure(startedAt: number, elapsedMs: number, reason: SetAsideReason): void {
+    this.recordNoSuccess(elapsedMs);
+    if (reason === 'unavailable' || reason === 'timed-out') this.overload.recordShed(startedAt, this.now);
+    this.rotation.recordFailure(this.now, reason);
   }
 
   /** A call that got no proper answer can show that an instance is slow, but never that it is fast. */

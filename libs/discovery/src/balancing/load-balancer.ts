@@ -2,7 +2,7 @@ import { messageOf, quote } from '@rookery/support';
 import type { ServiceInstance } from '../instances/service-instance.js';
 
 export interface ChoiceOptions {
-  /** What the `consistent-hash` strategy goes by: the same key gets the same instance. */
+  /** The same key stays in one group of a split, and under `consistent-hash` on one instance. */
   readonly key?: string;
   /** Only an instance that has all of this metadata will do. */
   readonly metadata?: Readonly<Record<string, string>>;
@@ -50,9 +50,12 @@ export class NoInstanceError extends Error {
     readonly serviceId: string,
     metadata: Readonly<Record<string, string>> = {},
     options?: { readonly cause: unknown },
+    /** What else the call needed of an instance, such as `in the lane "beta"`. */
+    where?: string,
   ) {
-    const condition =
+    const withMetadata =
       Object.keys(metadata).length > 0 ? ` with the metadata ${JSON.stringify(metadata)}` : '';
+    const condition = where ? `${withMetadata} ${where}` : withMetadata;
     const service = quote(serviceId);
     super(
       options

@@ -11,6 +11,7 @@ export type RuleOf = (service: string) => ServiceRule;
 const DEFAULTS: Required<BalancingRules> = {
   strategy: 'least-loaded',
   preferSameZone: true,
+  spillOver: true,
   metadata: {},
   traffic: {},
   setAsideAfterFailures: 3,

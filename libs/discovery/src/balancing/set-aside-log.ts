@@ -13,6 +13,7 @@ const NEWS: Record<SetAsideEvent['reason'], string> = {
   broken: 'is set aside, as its connections break',
   'timed-out': 'is set aside, as it does not answer in time',
   failed: 'is set aside, as its calls fail',
+  outlier: 'is set aside, as it fails far more often than the others',
   answered: 'answers again, and is back in rotation',
   unlisted: 'was set aside, and is no longer listed as UP',
 };

@@ -1,4 +1,5 @@
 import type { ServiceInstance } from '../instances/service-instance.js';
+import { hash, HASH_SEED } from './hash.js';
 
 /** An instance that may be chosen. It is the same object for as long as the instance keeps its address. */
 export interface Candidate {
@@ -16,6 +17,8 @@ export type BalancingStrategy = (
 
 export interface RatedCandidate extends Candidate {
   readonly isInRotation: boolean;
+  /** The part of a full share that the instance takes, which is below 1 while it warms up or is overloaded. */
+  readonly intake: number;
   /** The share of its recent calls that succeeded. It returns to 1 while the instance gets no calls. */
   readonly successRate: number;
   /** A choice of the instance was abandoned with no answer, and none has succeeded since. */
@@ -51,7 +54,9 @@ const leastLoaded: Strategy = (candidates) => () => {
 };
 
 function loadOf(candidate: RatedCandidate, rival: RatedCandidate): number {
-  const { latencyMs: own, callsInFlight, successRate } = candidate;
+  const { latencyMs: own, successRate } = candidate;
+  // An instance that is given fewer calls has fewer in flight, and must not win its share back by that.
+  const callsInFlight = candidate.callsInFlight / candidate.intake;
   const { latencyMs: rivals } = rival;
   // A rival that is not serving must not win on a speed that it once had.
   const isRivalInDoubt = rival.wasLastAbandoned || successRate - rival.successRate > LIKE_SUCCESS_GAP;
@@ -156,7 +161,7 @@ const consistentHash: Strategy = <Item extends RatedCandidate>(candidates: reado
   const owners = new Map<number, Item | undefined>();
   return (key) => {
     if (key === undefined) return withoutKey(key);
-    const keyHash = hash(key, 0x811c9dc5);
+    const keyHash = hash(key, HASH_SEED);
     const owner = owners.get(keyHash) ?? ownerOf(keyHash, candidates);
     if (owners.size > MAX_REMEMBERED_KEYS) owners.clear();
     owners.set(keyHash, owner);
@@ -172,16 +177,6 @@ function ownerOf<Item extends Candidate>(keyHash: number, candidates: readonly I
     if (score > bestScore) [best, bestScore] = [candidate, score];
   }
   return best;
-}
-
-/** FNV-1a, then a finishing mix so that ids that differ in one character get unrelated scores. */
-function hash(text: string, seed: number): number {
-  let value = seed;
-  for (let index = 0; index < text.length; index++)
-    value = Math.imul(value ^ text.charCodeAt(index), 0x01000193);
-  value = Math.imul(value ^ (value >>> 16), 0x85ebca6b);
-  value = Math.imul(value ^ (value >>> 13), 0xc2b2ae35);
-  return (value ^ (value >>> 16)) >>> 0;
 }
 
 /** Each service gets a strategy of its own, as some keep state. */

@@ -47,7 +47,7 @@ export interface AttemptEnd {
   readonly of: 'attempt';
   readonly ending: Ending;
   readonly instance: ServiceInstance;
-  /** The balancer's choice, if that still awaits its report. An attempt that grpc-js has placed has none. */
+  /** The balancer's choice, if that still awaits its report. A gRPC stream has none. */
   readonly choice?: Choice;
 }
 

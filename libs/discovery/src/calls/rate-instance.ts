@@ -19,6 +19,7 @@ export function rateInstance(outcome: Outcome): void {
     // An error must not count as a success, or an instance would attract calls by failing quickly.
     case 'rejected':
     case 'errored':
+      if (ending === 'errored') choice.errored?.();
       choice.answered?.();
       return choice.abandoned();
     case 'cancelled':

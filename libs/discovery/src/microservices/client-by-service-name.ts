@@ -1,5 +1,6 @@
 import { type ClientProvider, type ClientsProviderAsyncOptions, Transport } from '@nestjs/microservices';
 import { isPlainObject } from '@rookery/support';
+import { DiscoveryLoadBalancer } from '../balancing/discovery-load-balancer.js';
 import { ServiceSource } from '../balancing/service-source.js';
 import { Caller } from '../calls/caller.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
@@ -49,6 +50,7 @@ export function clientByServiceName(
   const create = async (
     caller: Caller | undefined,
     source: ServiceSource,
+    balancer: DiscoveryLoadBalancer,
     ...injected: unknown[]
   ): Promise<ClientProvider> => {
     if (!caller)
@@ -62,8 +64,9 @@ export function clientByServiceName(
       return { customClass: BalancedClient, options: { settings, caller, source } };
     }
     const settings = readSettings(GrpcSettings, { ...stated, ...made }, prefix);
-    return { transport, options: await grpcOptionsFor(new ServiceChannel(caller, source, settings), prefix) };
+    const channel = new ServiceChannel(caller, source, balancer, settings);
+    return { transport, options: await grpcOptionsFor(channel, prefix) };
   };
-  const ours = [Caller, ServiceSource].map((token) => ({ token, optional: true }));
+  const ours = [Caller, ServiceSource, DiscoveryLoadBalancer].map((token) => ({ token, optional: true }));
   return { name, imports, extraProviders, inject: [...ours, ...inject], useFactory: create };
 }

@@ -1,9 +1,15 @@
 import type { connectivityState, experimental } from '@grpc/grpc-js';
-import { type Grpc, warnOfGrpc } from './load-grpc.js';
-import type { ZonedEndpoint } from './service-channel.js';
+import type { Clock, Timer } from '@rookery/support';
+import type { Endpoint } from '../../balancing/endpoint.js';
+import { bareHost, rpcPortOf } from '../../instances/rpc-ports.js';
+import type { Grpc } from './load-grpc.js';
+
+/** How long calls wait for a connection before they go elsewhere. */
+const FAIL_OVER_MS = 1000;
 
 /** From 1.14 on, grpc-js wraps the list. */
-export type EndpointList = ZonedEndpoint[] | { readonly ok: true; readonly value: ZonedEndpoint[] };
+export type EndpointList =
+  experimental.Endpoint[] | { readonly ok: true; readonly value: experimental.Endpoint[] };
 
 export type GroupState = [state: connectivityState, picker: experimental.Picker, errorMessage: string | null];
 
@@ -21,45 +27,82 @@ interface ChildHandler {
 
 type ChildHandlerClass = new (helper: experimental.ChannelControlHelper, ...rest: unknown[]) => ChildHandler;
 
-export interface Update {
-  readonly list: EndpointList;
+export interface GroupSetup {
+  readonly grpc: Grpc;
+  readonly clock: Clock;
+  /** What grpc-js has given the policy's constructor, and its `updateAddressList` after the list and the config. */
+  readonly constructorArguments: readonly [experimental.ChannelControlHelper, ...unknown[]];
+  readonly updateArguments: readonly unknown[];
+  readonly wrapsLists: boolean;
   readonly childPolicy: experimental.TypedLoadBalancingConfig;
-  readonly rest: readonly unknown[];
+  readonly onChange: () => void;
 }
 
-/** The preferred endpoints or the others, under one of grpc-js's own policies. */
+/** One of a route's sets of instances, under one of grpc-js's own policies. */
 export class EndpointGroup {
-  readonly child: ChildHandler;
-  /** The child policy's latest state, which is absent while the group has no endpoints. */
-  latest: GroupState | undefined;
+  private byAddress = new Map<string, Endpoint>();
+  private failOverTimer: Timer | undefined;
+  private isStopped = false;
 
-  constructor(
-    { experimental: { ChildLoadBalancerHandler, createChildChannelControlHelper } }: Grpc,
-    [helper, ...rest]: [experimental.ChannelControlHelper, ...unknown[]],
-    private readonly isPreferred: boolean,
-    onChange: () => void,
-  ) {
-    const updateState = (...state: GroupState): void => {
-      this.latest = state;
-      onChange();
-    };
+  readonly child: ChildHandler;
+  /** The child policy's latest state. */
+  latest: GroupState | undefined;
+  /** No instance can be reached, or connecting takes too long. This lasts until one is connected. */
+  isFailing = false;
+
+  constructor(private readonly setup: GroupSetup) {
+    const { ChildLoadBalancerHandler, createChildChannelControlHelper } = setup.grpc.experimental;
+    const [helper, ...rest] = setup.constructorArguments;
+    const updateState = (...state: GroupState): void => this.onState(state);
     const Handler = ChildLoadBalancerHandler as unknown as ChildHandlerClass;
     this.child = new Handler(createChildChannelControlHelper(helper, { updateState }), ...rest);
   }
 
-  update({ list, childPolicy, rest }: Update): void {
-    const isWrapped = !Array.isArray(list);
-    const all = isWrapped ? list.value : list;
-    if (!Array.isArray(all) || !all.every((endpoint) => 'isPreferred' in endpoint))
-      return warnOfGrpc("a resolver's endpoints passed on unchanged");
-    const own = all.filter(({ isPreferred }) => isPreferred === this.isPreferred);
-    if (own.length === 0) this.stop();
-    else this.child.updateAddressList(isWrapped ? { ok: true, value: own } : own, childPolicy, ...rest);
+  update(endpoints: readonly Endpoint[]): void {
+    const { wrapsLists, childPolicy, updateArguments } = this.setup;
+    const before = this.byAddress;
+    this.byAddress = new Map();
+    const list = endpoints.map((endpoint) => {
+      const [host, port] = [bareHost(endpoint.instance), rpcPortOf(endpoint.instance, 'grpc') ?? 0];
+      this.byAddress.set(`${host}:${port}`, endpoint);
+      return { addresses: [{ host, port }] };
+    });
+    if (before.size === this.byAddress.size && [...before.keys()].every((one) => this.byAddress.has(one)))
+      return;
+    this.child.updateAddressList(
+      wrapsLists ? { ok: true, value: list } : list,
+      childPolicy,
+      ...updateArguments,
+    );
+  }
+
+  endpointOf({ subchannel }: experimental.PickResult): Endpoint | undefined {
+    return this.byAddress.get(subchannel?.getAddress().replace(/[[\]]/g, '') ?? '');
   }
 
   /** The calls that are running go on. */
   stop(): void {
+    this.isStopped = true;
+    this.failOverTimer?.cancel();
     this.child.destroy();
-    this.latest = undefined;
+  }
+
+  private onState(latest: GroupState): void {
+    if (this.isStopped) return;
+    const { grpc, clock, onChange } = this.setup;
+    const { READY, CONNECTING, TRANSIENT_FAILURE } = grpc.connectivityState;
+    const giveUp = (): void => {
+      this.isFailing = true;
+      onChange();
+    };
+    const [state] = (this.latest = latest);
+    if (state === TRANSIENT_FAILURE) return giveUp();
+    if (state === CONNECTING) this.failOverTimer ??= clock.after(FAIL_OVER_MS, giveUp, { ref: false });
+    if (state === READY) {
+      this.failOverTimer?.cancel();
+      this.failOverTimer = undefined;
+      this.isFailing = false;
+    }
+    onChange();
   }
 }

@@ -3,9 +3,9 @@ import type { GrpcOptions } from '@nestjs/microservices';
 import { isPlainObject } from '@rookery/support';
 import { refuseIf, refuseIfThrows } from '../../options/schema.js';
 import { type Grpc, loadGrpc } from './load-grpc.js';
+import { POLICY, type PolicyJson, registerRoutePolicy } from './route-policy.js';
 import type { ServiceChannel } from './service-channel.js';
 import { SCHEME, ServiceResolver } from './service-resolver.js';
-import { POLICY, type PolicyJson, registerZonePolicy } from './zone-policy.js';
 
 const SERVICE_CONFIG = 'grpc.service_config';
 const CHANNEL_DEFAULTS = {
@@ -25,7 +25,7 @@ export async function grpcOptionsFor(
   refuseIf(!options?.package, `${prefix}options.package is needed, with protoPath or packageDefinition`);
   const grpc = await loadGrpc();
   grpc.experimental.registerResolver(SCHEME, ServiceResolver);
-  registerZonePolicy(grpc);
+  registerRoutePolicy(grpc);
 
   const transform = options.channelOptions?.callInvocationTransformer as
     CallInvocationTransformer | undefined;
@@ -39,13 +39,13 @@ export async function grpcOptionsFor(
   };
   refuseIfThrows(`${prefix}options.channelOptions['${SERVICE_CONFIG}']`, () => {
     const stated: unknown = JSON.parse(options.channelOptions?.[SERVICE_CONFIG] ?? '{}');
-    Object.assign(channelOptions, { [SERVICE_CONFIG]: underZonePolicy(grpc, stated, service) });
+    Object.assign(channelOptions, { [SERVICE_CONFIG]: underRoutePolicy(grpc, stated) });
   });
   return { ...options, url: `${SCHEME}:///${encodeURIComponent(service)}`, channelOptions };
 }
 
-/** The app's service config keeps its retries and deadlines, and its policy chooses within a zone. */
-function underZonePolicy({ experimental }: Grpc, stated: unknown, service: string): string {
+/** The app's service config keeps its retries and deadlines, and its policy chooses within each set of a route. */
+function underRoutePolicy({ experimental }: Grpc, stated: unknown): string {
   if (!isPlainObject(stated)) throw new TypeError('it must be a JSON object');
   const listed = [stated.loadBalancingConfig ?? []].flat() as LoadBalancingConfig[];
   const childPolicy =
@@ -53,6 +53,6 @@ function underZonePolicy({ experimental }: Grpc, stated: unknown, service: strin
       ? { round_robin: {} }
       : listed.find((one) => experimental.selectLbConfigFromList([one]));
   if (!childPolicy) throw new TypeError('grpc-js knows none of the policies in its loadBalancingConfig');
-  const json: PolicyJson = { childPolicy, service };
+  const json: PolicyJson = { childPolicy };
   return JSON.stringify({ ...stated, loadBalancingConfig: [{ [POLICY]: json }] });
 }

@@ -1,13 +1,17 @@
-import { isDeepStrictEqual } from 'node:util';
 import type { CallProperties, experimental, MetadataOptions, StatusObject } from '@grpc/grpc-js';
-import { distinctUntilChanged, map, type Observable } from 'rxjs';
-import { NoInstanceError } from '../../balancing/load-balancer.js';
-import { eligible, nearest } from '../../balancing/picker.js';
+import { lanesNameOf } from '@rookery/protocol';
+import { merge, type Observable, ReplaySubject, switchMap, take, tap } from 'rxjs';
+import type { DiscoveryLoadBalancer } from '../../balancing/discovery-load-balancer.js';
+import type { Endpoint } from '../../balancing/endpoint.js';
+import type { Choice, ChoiceOptions } from '../../balancing/load-balancer.js';
+import type { Route } from '../../balancing/route.js';
+import { pureFilter, type ServicePool } from '../../balancing/service-pool.js';
 import type { ServiceSnapshot, ServiceSource } from '../../balancing/service-source.js';
 import type { Caller } from '../../calls/caller.js';
 import type { Ending } from '../../calls/outcome.js';
-import { bareHost, rpcPortOf } from '../../instances/rpc-ports.js';
+import { rpcPortOf } from '../../instances/rpc-ports.js';
 import type { ServiceInstance } from '../../instances/service-instance.js';
+import { BAGGAGE, withLane } from '../../lanes/baggage.js';
 import type { GrpcSettings } from '../client-settings.js';
 
 /** The resolver and the policy are registered for the whole process, so this option leads each channel to its own app. */
@@ -24,17 +28,26 @@ const ENDINGS: Record<number, Ending> = {
   15: 'errored', // DATA_LOSS
 };
 
-export interface ZonedEndpoint extends experimental.Endpoint {
-  /** The endpoint is in the caller's zone, or no endpoint is. */
-  readonly isPreferred: boolean;
+const takesGrpc = pureFilter((instance) => Boolean(rpcPortOf(instance, 'grpc')));
+
+/** What the policy knows of one call. */
+export interface GrpcCall {
+  /** A call is picked for again whenever it has waited. This random key keeps it in the set that it first drew. */
+  readonly key: string;
+  readonly lane: string | undefined;
+  /** A stream may last for any time, so only the other calls rate their instance. */
+  readonly isUnary: boolean;
+  readonly tried: ServiceInstance[];
+  hasInstance: boolean;
 }
 
-/** Joins one gRPC client to the path of calls. grpc-js runs its own loop, between the picker's steps and the outcomes. */
+/** Joins one gRPC client to the path of calls. grpc-js runs its own loop, between the route and the outcomes. */
 export class ServiceChannel {
   /** Each copy that grpc-js makes of a call's metadata shares its options, so those identify the call in a pick. */
-  private readonly triedByCall = new WeakMap<MetadataOptions, ServiceInstance[]>();
-  private requiredMetadata: GrpcSettings['metadata'];
-  private instancesByAddress = new Map<string, ServiceInstance>();
+  private readonly calls = new WeakMap<MetadataOptions, GrpcCall>();
+  private readonly callsInLanes = new ReplaySubject<void>(1);
+  private own: ServiceSnapshot | undefined;
+  private ofLanes: ServiceSnapshot | undefined;
 
   /** The option's value is a function, as grpc-js puts its options through `JSON.stringify`. */
   readonly option: object = { [OPTION]: () => this };
@@ -42,6 +55,7 @@ export class ServiceChannel {
   constructor(
     readonly caller: Caller,
     private readonly source: ServiceSource,
+    private readonly balancer: DiscoveryLoadBalancer,
     readonly settings: GrpcSettings,
   ) {}
 
@@ -49,75 +63,105 @@ export class ServiceChannel {
     return (options as Partial<Record<string, () => ServiceChannel>> | null | undefined)?.[OPTION]?.();
   }
 
-  watchEndpoints(): Observable<ZonedEndpoint[]> {
-    return this.source.snapshotsOf(this.settings.service).pipe(
-      map((snapshot) => this.update(snapshot)),
-      distinctUntilChanged<ZonedEndpoint[]>(isDeepStrictEqual),
+  /** Follows the service while it has a subscriber, and from the first call in a lane on, its lanes too. */
+  changes(): Observable<unknown> {
+    const { source, settings } = this;
+    this.own = this.ofLanes = undefined;
+    return merge(
+      source.snapshotsOf(settings.service).pipe(tap((snapshot) => (this.own = snapshot))),
+      this.callsInLanes.pipe(
+        take(1),
+        switchMap(() => source.snapshotsOf(lanesNameOf(settings.service))),
+        tap((snapshot) => (this.ofLanes = snapshot)),
+      ),
     );
   }
 
-  /** What a call fails with while there is no endpoint. That changes as the registry fails and recovers. */
-  explainEmpty(): string {
-    const failure = this.source.failureOf(this.settings.service);
-    const { message } = new NoInstanceError(this.settings.service, this.requiredMetadata, failure);
+  isLookingUp(lane: string | undefined): boolean {
+    return !this.own || (lane !== undefined && !this.ofLanes);
+  }
+
+  /** A lane that has no instance is none. */
+  existingLane(lane: string | undefined): string | undefined {
+    return lane !== undefined && this.poolIn(lane)?.hasLane(lane) ? lane : undefined;
+  }
+
+  routeFor(lane: string | undefined, avoid?: ChoiceOptions['avoid']): Route<Endpoint> | undefined {
+    return this.poolIn(lane)?.routeFor({ metadata: this.settings.metadata, filter: takesGrpc, lane, avoid });
+  }
+
+  /** What a call fails with while there is no instance. That changes as the registry fails and recovers. */
+  explainEmpty(lane: string | undefined): string {
+    const { service, metadata } = this.settings;
+    const failure = this.source.failureOf(service);
+    const message = this.poolIn(lane)?.noInstanceError(service, { metadata, lane }, failure).message ?? '';
     return failure ? message : `${message} and takes gRPC calls`;
+  }
+
+  /** An interceptor may replace a call's metadata, and with it what is known of the call. */
+  callOf({ metadata }: experimental.PickArgs): GrpcCall {
+    return this.calls.get(metadata.getOptions()) ?? aCall(undefined, false);
   }
 
   observeCall<Request, Response>(
     given: CallProperties<Request, Response>,
   ): CallProperties<Request, Response> {
     const publish = this.caller.startTiming(this.settings.service, 'grpc');
-    const metadata = Object.isFrozen(given.metadata) ? given.metadata.clone() : given.metadata;
-    // An app may use one `Metadata` for many calls, so each call gets options of its own.
-    const call = { ...metadata.getOptions() };
-    metadata.setOptions(call);
-    const tried: ServiceInstance[] = [];
-    this.triedByCall.set(call, tried);
+    const { requestStream, responseStream } = given.methodDefinition;
+    const call = aCall(this.caller.currentLane(), !requestStream && !responseStream);
+    // An app may use one `Metadata` for many calls, so the lane goes into a copy, and each call gets options of its own.
+    const metadata = call.lane || Object.isFrozen(given.metadata) ? given.metadata.clone() : given.metadata;
+    if (call.lane) {
+      metadata.set(BAGGAGE, withLane(metadata.get(BAGGAGE).join(), call.lane));
+      this.callsInLanes.next();
+    }
+    metadata.setOptions({ ...metadata.getOptions() });
+    this.calls.set(metadata.getOptions(), call);
     given.call.once('status', ({ code }: StatusObject) => {
-      const attempts = tried.length;
+      const attempts = call.tried.length;
       const ending = ENDINGS[code] ?? 'rejected';
-      const whyUnsent = this.instancesByAddress.size === 0 ? 'no-instance' : 'unreachable';
+      const whyUnsent = call.hasInstance ? 'unreachable' : 'no-instance';
       const isUnsent = attempts === 0 && ending === 'unavailable';
       // The last attempt's outcome must come first, and grpc-js tells the picker of the status after the app.
       queueMicrotask(() =>
-        publish({ of: 'call', ending: isUnsent ? whyUnsent : ending, attempts, instance: tried.at(-1) }),
+        publish({ of: 'call', ending: isUnsent ? whyUnsent : ending, attempts, instance: call.tried.at(-1) }),
       );
     });
     return { ...given, metadata };
   }
 
-  observePick(picked: experimental.PickResult, { metadata }: experimental.PickArgs): experimental.PickResult {
-    const instance = this.instancesByAddress.get(picked.subchannel?.getAddress().replace(/[[\]]/g, '') ?? '');
-    if (!instance) return picked;
+  observePick(
+    picked: experimental.PickResult,
+    call: GrpcCall,
+    endpoint: Endpoint | undefined,
+  ): experimental.PickResult {
+    if (!endpoint) return picked;
+    const { instance } = endpoint;
     const publish = this.caller.startTiming(this.settings.service, 'grpc');
-    const call = metadata.getOptions();
+    let choice: Choice | undefined;
     return {
       ...picked,
       onCallStarted: () => {
-        this.triedByCall.get(call)?.push(instance);
+        call.tried.push(instance);
+        if (call.isUnary) choice = endpoint.begin();
         picked.onCallStarted?.();
       },
       onCallEnded: (code, ...rest) => {
-        publish({ of: 'attempt', ending: ENDINGS[code] ?? 'rejected', instance });
+        publish({ of: 'attempt', ending: ENDINGS[code] ?? 'rejected', instance, choice });
         picked.onCallEnded?.(code, ...rest);
       },
     };
   }
 
-  private update({ instances, rule }: ServiceSnapshot): ZonedEndpoint[] {
-    const callable = instances.flatMap((instance) => {
-      const port = rpcPortOf(instance, 'grpc');
-      return port ? { instance, host: bareHost(instance), port } : [];
-    });
-    this.requiredMetadata = { ...rule.metadata, ...this.settings.metadata };
-    const usable = eligible(callable, rule, { metadata: this.requiredMetadata });
-    this.instancesByAddress = new Map(
-      usable.map(({ instance, host, port }) => [`${host}:${port}`, instance]),
-    );
-    const preferred = new Set(nearest(usable, rule).map(({ instance }) => instance));
-    return usable.map(({ instance, ...address }) => ({
-      addresses: [address],
-      isPreferred: preferred.has(instance),
-    }));
+  private poolIn(lane: string | undefined): ServicePool | undefined {
+    const { own, ofLanes, balancer, settings } = this;
+    if (!own) return undefined;
+    return lane !== undefined && ofLanes
+      ? balancer.poolOfLane(settings.service, lane, own, ofLanes)
+      : balancer.poolOf(settings.service, own);
   }
+}
+
+function aCall(lane: string | undefined, isUnary: boolean): GrpcCall {
+  return { key: String(Math.floor(Math.random() * 1e9)), lane, isUnary, tried: [], hasInstance: false };
 }

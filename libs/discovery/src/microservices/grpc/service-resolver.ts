@@ -1,16 +1,16 @@
 import type { ChannelOptions, experimental } from '@grpc/grpc-js';
 import { asapScheduler, subscribeOn, type Subscription } from 'rxjs';
 import { warnOfGrpc } from './load-grpc.js';
-import { ServiceChannel, type ZonedEndpoint } from './service-channel.js';
+import { ServiceChannel } from './service-channel.js';
 
 export const SCHEME: string = 'rookery';
 
 /** The resolver's listener before grpc-js 1.14. */
 interface EarlierListener {
-  onSuccessfulResolution(endpoints: ZonedEndpoint[], ...rest: [null, null, null, object]): void;
+  onSuccessfulResolution(endpoints: [], ...rest: [null, null, null, object]): void;
 }
 
-/** Resolves `rookery:///billing`, and pushes each change. */
+/** Resolves `rookery:///billing`, and signals each change. The policy takes the instances from the channel itself. */
 export class ServiceResolver implements experimental.Resolver {
   private following: Subscription | undefined;
 
@@ -30,9 +30,9 @@ export class ServiceResolver implements experimental.Resolver {
     const channel = ServiceChannel.in(this.options);
     if (!channel) return warnOfGrpc("the channel's options for a resolver");
     this.following ??= channel
-      .watchEndpoints()
+      .changes()
       .pipe(subscribeOn(asapScheduler))
-      .subscribe((endpoints) => this.report(endpoints));
+      .subscribe(() => this.report());
   }
 
   /** grpc-js also calls this when the channel idles, and then asks for the resolution again. */
@@ -41,11 +41,10 @@ export class ServiceResolver implements experimental.Resolver {
     this.following = undefined;
   }
 
-  private report(endpoints: ZonedEndpoint[]): void {
+  private report(): void {
     const { listener } = this;
-    if (typeof listener === 'function') listener({ ok: true, value: endpoints }, {}, null, '');
-    else if ('onSuccessfulResolution' in listener)
-      listener.onSuccessfulResolution(endpoints, null, null, null, {});
+    if (typeof listener === 'function') listener({ ok: true, value: [] }, {}, null, '');
+    else if ('onSuccessfulResolution' in listener) listener.onSuccessfulResolution([], null, null, null, {});
     else warnOfGrpc("a resolver's listener");
   }
 }
