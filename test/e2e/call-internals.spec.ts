@@ -9,8 +9,8 @@ import { NEVER, of } from 'rxjs';
 import { httpByServiceName } from '../../libs/discovery/src/axios/index.js';
 import { onUploadProgress } from '../../libs/discovery/src/axios/socket-watch.js';
 import { logger } from '../../libs/discovery/src/client-log.js';
-import { EndpointGroup } from '../../libs/discovery/src/microservices/grpc/endpoint-group.js';
 import { loadGrpc } from '../../libs/discovery/src/microservices/grpc/load-grpc.js';
+import { registerRoutePolicy } from '../../libs/discovery/src/microservices/grpc/route-policy.js';
 import { ServiceResolver } from '../../libs/discovery/src/microservices/grpc/service-resolver.js';
 import { aCallerOf, CLIENTS, echo, REFUSING } from '../support/callers.js';
 import { onCleanup } from '../support/cleanup.js';
@@ -127,18 +127,22 @@ it("a TCP client of Nest's that makes its socket later is noticed", async () => 
 });
 
 it.each([
-  [/grpc-js .* listener/, { 'rookery.channel': () => ({ watchEndpoints: () => of([]) }) }],
+  [/grpc-js .* listener/, { 'rookery.channel': () => ({ changes: () => of([]) }) }],
   [/grpc-js .* options for a resolver/, { renamed: () => NEVER }],
 ])('a grpc-js that treats a resolver otherwise is noticed: %s', async (pattern, options) => {
   new ServiceResolver({ path: 'worker' }, {} as never, options).updateResolution();
   await eventually(() => expectOneWarning(pattern));
 });
 
-it('a grpc-js that copies endpoints is noticed', async () => {
-  const helper = new Proxy({}, { get: () => () => {} });
-  const group = new EndpointGroup(await loadGrpc(), [helper as never], true, () => {});
-  group.update({ list: [{ addresses: [] }], rest: [] } as never);
-  expectOneWarning(/grpc-js .* endpoints/);
+it("a grpc-js that keeps the channel's options from a policy is noticed", async () => {
+  const grpc = await loadGrpc();
+  const registerLoadBalancerType = jest.fn();
+  registerRoutePolicy({ ...grpc, experimental: { ...grpc.experimental, registerLoadBalancerType } });
+  const Policy = registerLoadBalancerType.mock.calls[0]![1] as new (
+    helper: object,
+  ) => Record<string, Function>;
+  new Policy({}).updateAddressList!([], {}, {});
+  expectOneWarning(/grpc-js .* options for a policy/);
 });
 
 it("a part that grpc-js's experimental API lacks is noticed at the start", async () => {
