@@ -1,4 +1,4 @@
-import type { InstanceStatus } from '@rookery/protocol';
+import { type InstanceStatus, withoutLanes } from '@rookery/protocol';
 import type { Clock } from '@rookery/support';
 import {
   distinctUntilChanged,
@@ -21,7 +21,7 @@ import { RegistryWatches } from './lookup/registry-watches.js';
 import { ServiceCache } from './lookup/service-cache.js';
 import { refuseIf } from './options/schema.js';
 import type { ConnectionWithSink } from './providers/call-sink.js';
-import { nearestPackageName } from './registration/package-name.js';
+import { appNameOf } from './registration/package-name.js';
 import { Registration, type ServeNow } from './registration/registration.js';
 import type { Replicator } from './registration/replicator.js';
 import type { StatusChange } from './registration/service-registry.js';
@@ -129,14 +129,16 @@ export class LiveDiscovery extends Discovery {
   }
 
   private reporterFor({ connection: { callSink: sink }, registration }: Connected): CallReporter | undefined {
-    const name = registration.instance.appName ?? nearestPackageName(process.argv[1], process.cwd());
-    if (!sink || !name) return undefined;
+    if (!sink) return undefined;
+    const membership = this.registry.memberships.find(({ config }) => config === registration);
+    const name = membership?.description.appName ?? appNameOf(registration.instance);
+    if (!name) return undefined;
     let caller = name.toLowerCase();
     // `beforeRegistration` may rename the app, and its credential may allow only that name.
-    const membership = this.registry.memberships.find(({ config }) => config === registration);
-    membership?.replicator.registrations.subscribe(({ appName }) => (caller = appName.toLowerCase()));
+    membership?.replicator.registrations.subscribe(({ serviceId }) => (caller = withoutLanes(serviceId)));
     // An app watches its own service to learn its own status.
-    const watchedServices = (): string[] => this.client.servicesInUse.filter((service) => service !== caller);
+    const watchedServices = (): string[] =>
+      [...new Set(this.client.servicesInUse.map(withoutLanes))].filter((service) => service !== caller);
     return new CallReporter(this.clock, {
       sink,
       caller: () => caller,

@@ -1,10 +1,17 @@
+import { withoutLanes } from '@rookery/protocol';
 import type { Origin } from '../registry/change.js';
 import type { Role } from './access.settings.js';
+
+/** An entry of a credential's `apps`. One that is the name of an app's lanes covers those, and not the app. */
+interface Pattern {
+  readonly parts: readonly string[];
+  readonly isForLanesOnly: boolean;
+}
 
 /** Who is calling, and what they may do. */
 export class Principal {
   private readonly roles: ReadonlySet<Role>;
-  private readonly patterns: readonly (readonly string[])[] | undefined;
+  private readonly patterns: readonly Pattern[] | undefined;
 
   readonly direct: Origin;
   readonly replicated: Origin;
@@ -16,7 +23,10 @@ export class Principal {
     apps?: readonly string[],
   ) {
     this.roles = new Set(roles.length > 0 ? [...roles, 'read'] : []);
-    this.patterns = apps?.map((pattern) => pattern.toLowerCase().split('*'));
+    this.patterns = apps?.map((pattern) => ({
+      parts: withoutLanes(pattern).toLowerCase().split('*'),
+      isForLanesOnly: withoutLanes(pattern) !== pattern,
+    }));
     this.direct = { replicated: false, actor: name };
     this.replicated = { replicated: true, actor: name };
   }
@@ -25,15 +35,21 @@ export class Principal {
     return this.roles.has(role);
   }
 
-  /** Whether this caller may register instances under this app name or VIP. */
+  /** Whether this caller may register instances under this app name or VIP. Who owns an app owns its lanes. */
   owns(service: string): boolean {
     if (this.roles.has('peer')) return true;
     if (!this.roles.has('register')) return false;
     if (!this.patterns) return true;
     // Java clients compare names in upper case and ours in lower, and for some letters the two disagree.
     const spellings = [service.toLowerCase(), service.toUpperCase().toLowerCase()];
-    return this.patterns.some((parts) => spellings.every((spelling) => matches(spelling, parts)));
+    return this.patterns.some((pattern) => spellings.every((spelling) => covers(pattern, spelling)));
   }
+}
+
+/** Lanes go by their app's name, or a pattern such as `*s` would cover the lanes of every app. */
+function covers({ parts, isForLanesOnly }: Pattern, name: string): boolean {
+  const app = withoutLanes(name);
+  return (app !== name || !isForLanesOnly) && matches(app, parts);
 }
 
 /** Whether `text` matches a pattern that was split into `parts` at each `*`. */

@@ -17,6 +17,7 @@ import type { ConnectionPool } from '../http/connection-pool.js';
 import type { Destination } from '../http/destination.js';
 import type { Answer, HttpAttempt, Sent, WireListener } from '../http/http-exchange.js';
 import type { HeldUpload } from './held-upload.js';
+import { setLaneIn, setLaneOnWire } from './lane-header.js';
 import { onBrokenBody, onConnect, onUploadProgress } from './socket-watch.js';
 
 export interface AxiosRequest {
@@ -66,12 +67,18 @@ export class AxiosAttempt implements HttpAttempt {
   send(): Sent<AxiosAnswer> {
     const { axios, send, config, upload, rules, connections } = this.request;
     const { token } = this.canceller;
+    const headers = new axios.AxiosHeaders({ ...config.headers });
+    if (this.wire.lane !== undefined) setLaneIn(headers, this.wire.lane);
     const response = send({
       ...config,
       url: this.destination.url,
       baseURL: undefined,
       timeout: config.timeout ? rules.timeoutMs : 0,
-      headers: new axios.AxiosHeaders({ ...config.headers }),
+      headers,
+      beforeRedirect: (options, ...rest) => {
+        config.beforeRedirect?.(options, ...rest);
+        if (!this.isOnInstance) setLaneIn(options.headers, undefined);
+      },
       data: upload ? this.standInFor(upload) : config.data,
       cancelToken: config.cancelToken ? eitherOf(token, config.cancelToken) : token,
       // To Node, an agent of `false` means a new one for each request.
@@ -159,6 +166,8 @@ export class AxiosAttempt implements HttpAttempt {
     this.hop = hop;
     this.hops += 1;
     this.wire.trace?.requested(this.isOnInstance);
+    if (!this.isOnInstance) setLaneOnWire(hop, {}, undefined);
+    else if (this.wire.lane !== undefined) setLaneOnWire(hop, config.headers, this.wire.lane);
     onConnect(hop, rules.connectTimeoutMs, () => {
       this.isConnected = true;
       this.releaseUpload?.();

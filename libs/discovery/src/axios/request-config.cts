@@ -8,6 +8,10 @@ export interface DiscoveryRequestConfig {
   readonly key?: string;
   /** Only an instance that has all of this metadata will do. */
   readonly metadata?: Readonly<Record<string, string>>;
+  /** Only the instance with this id will do. */
+  readonly instanceId?: string;
+  /** The call is in this lane, and passes it on as baggage. */
+  readonly lane?: string;
   /** Instead of the option `http.attemptTimeoutMs`, for this call. */
   readonly attemptTimeoutMs?: number;
 }

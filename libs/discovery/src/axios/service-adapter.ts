@@ -6,6 +6,7 @@ import { onAbort } from '../http/on-abort.js';
 import { type AxiosAnswer, AxiosAttempt } from './axios-attempt.js';
 import { inAxiosTerms } from './axios-errors.js';
 import { HeldUpload, isNodeStream } from './held-upload.js';
+import { setLaneIn } from './lane-header.js';
 
 /** Axios's default of 0 could not be told from a caller's 0, which lifts the service's limit. */
 export const UNSET_TIMEOUT = null as unknown as undefined;
@@ -31,7 +32,10 @@ export class ServiceAdapter {
     const href = this.joiner.getUri({ url: config.url, baseURL, allowAbsoluteUrls });
     const url = parseCalledUrl(href);
     // Text that is not an HTTP URL names no service, so axios gives its usual error for it.
-    if (!url || this.caller.externalHosts.includes(href)) return this.send(config);
+    if (!url || this.caller.externalHosts.includes(href)) {
+      setLaneIn(config.headers, undefined);
+      return this.send(config);
+    }
 
     const rules = this.caller.rulesFor(url.service, { timeoutMs: timeoutOf(config), attemptTimeoutMs });
     try {

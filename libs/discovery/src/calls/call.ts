@@ -17,7 +17,10 @@ const RETRIABLE: Partial<Record<Ending, { readonly mayHaveRun: boolean; readonly
   broken: { mayHaveRun: true, mayAskAgain: true },
 };
 
-export interface CallPlan extends Pick<ChoiceOptions, 'key' | 'metadata'> {
+/** What one call may say about the instance that it goes to. */
+export type CallChoice = Pick<ChoiceOptions, 'key' | 'metadata' | 'lane' | 'instanceId'>;
+
+export interface CallPlan extends CallChoice {
   readonly service: string;
   /** A time limit of 0 is none. */
   readonly rules: {
@@ -112,14 +115,22 @@ export class Call {
 
   /** The method is `async` because an app's own balancer may throw where it should reject. */
   private async choose(filter: ChoiceOptions['filter']): Promise<Choice> {
-    const { service, key, metadata } = this.plan;
-    return this.caller.balancer.choose(service, { key, metadata, filter, avoid: this.tried });
+    const { service, key, metadata, lane, instanceId } = this.plan;
+    return this.caller.balancer.choose(service, {
+      key,
+      metadata,
+      lane,
+      instanceId,
+      filter,
+      avoid: this.tried,
+    });
   }
 
-  /** Each choice is checked against this again, as an app's own balancer may ignore the filter. */
+  /** Each choice is checked against this again, as an app's own balancer may ignore the filter and the id. */
   private canTry(instance: ServiceInstance): boolean {
     const { exchange } = this;
     if (this.phase !== 'trying' || exchange.filter?.(instance) === false) return false;
+    if ((this.plan.instanceId ?? instance.instanceId) !== instance.instanceId) return false;
     const address = exchange.addressOf(instance);
     for (const started of this.running) if (exchange.addressOf(started.instance) === address) return false;
     return !this.ruledOutAddresses.includes(address);

@@ -34,6 +34,11 @@ export class Caller {
     const startedAt = this.clock.monotonicMs();
     const publish = (end: AttemptEnd | CallEnd): void =>
       this.outcomes.next({ service, transport, durationMs: this.clock.monotonicMs() - startedAt, ...end });
-    return this.tracer?.bind(publish) ?? publish;
+    return this.bind(publish);
+  }
+
+  /** Makes a listener run in the present trace and lane, though a socket that many calls share may be what calls it. */
+  bind<Value>(listener: (value: Value) => void): (value: Value) => void {
+    return this.lanes.bind(this.tracer?.bind(listener) ?? listener);
   }
 }

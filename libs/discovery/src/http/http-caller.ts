@@ -1,4 +1,6 @@
-import { Call, type CallPlan } from '../calls/call.js';
+import { isLaneName, LANE_NAME_RULE } from '@rookery/protocol';
+import { quote } from '@rookery/support';
+import { Call, type CallChoice } from '../calls/call.js';
 import type { Caller } from '../calls/caller.js';
 import { Deferred } from '../supervision/deferred.js';
 import { type CallLimits, type CallRules, callRules, withLimits } from './call-rules.js';
@@ -33,12 +35,23 @@ export class HttpCaller {
 
   call<Result extends Answer>(
     request: HttpRequest<Result>,
-    { key, metadata }: Pick<CallPlan, 'key' | 'metadata'>,
+    choice: CallChoice,
   ): { readonly call: Call; readonly answer: Promise<Result> } {
     if (this.connections.isClosed) throw new Error('The app has closed, and so calls no more services');
     const result = new Deferred<Result>();
-    const plan = { service: request.url.service, rules: request.rules, key, metadata };
-    const exchange = new HttpExchange(request, result, this.caller.tracer?.httpCall(plan.service));
+    const plan = { service: request.url.service, rules: request.rules, ...this.checked(choice) };
+    const exchange = new HttpExchange(request, result, plan.lane, this.caller.tracer?.httpCall(plan.service));
     return { call: new Call(this.caller, plan, exchange), answer: result.promise };
+  }
+
+  /** `null` counts as left out, as it does in the options. */
+  private checked({ key, metadata, lane: given, instanceId: id }: CallChoice): CallChoice {
+    const lane: unknown = given ?? this.caller.currentLane();
+    const instanceId: unknown = id ?? undefined;
+    if (lane !== undefined && !isLaneName(lane))
+      throw new TypeError(`lane must be ${LANE_NAME_RULE}, but is ${quote(String(given))}`);
+    if (instanceId !== undefined && (typeof instanceId !== 'string' || instanceId === ''))
+      throw new TypeError("instanceId must be an instance's id, as text");
+    return { key, metadata, lane, instanceId };
   }
 }

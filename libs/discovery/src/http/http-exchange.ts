@@ -36,10 +36,12 @@ export interface Sent<Result extends Answer> {
   readonly answer: Promise<Result>;
 }
 
-/** What an attempt sees on the wire before its answer. */
+/** What an attempt sees on the wire before its answer, and what it passes on there. */
 export interface WireListener {
   readonly progressed: AttemptListener['progressed'];
   readonly trace: HttpTrace | undefined;
+  /** The call's lane, which goes to the instance and to no other host. */
+  readonly lane: string | undefined;
 }
 
 export interface HttpRequest<Result extends Answer> {
@@ -61,6 +63,7 @@ export class HttpExchange<Result extends Answer> implements Exchange {
     private readonly request: HttpRequest<Result>,
     /** The result is dropped once it holds a response, or the open connection would keep that response alive. */
     private result: Deferred<Result> | undefined,
+    private readonly lane: string | undefined,
     private readonly trace: HttpTrace | undefined,
   ) {
     const method = (request.method ?? 'GET').toUpperCase();
@@ -74,9 +77,9 @@ export class HttpExchange<Result extends Answer> implements Exchange {
   attempt(instance: ServiceInstance, listener: AttemptListener): Attempt {
     const { url, rules } = this.request;
     const destination = new Destination(instance, url, rules.basePath);
-    const { trace } = this;
+    const { trace, lane } = this;
     const send = (): Sent<Result> =>
-      this.request.send(destination, { progressed: listener.progressed, trace });
+      this.request.send(destination, { progressed: listener.progressed, trace, lane });
     const { attempt, answer } = trace ? trace.attempt(send) : send();
     const onAnswer = (result: Result): void => {
       const deliver = (): void => this.settle(result);

@@ -1,6 +1,6 @@
-import type { ChoiceOptions } from '../balancing/load-balancer.js';
+import type { CallChoice } from '../calls/call.js';
 
-export interface ServiceRequestInit extends RequestInit, Pick<ChoiceOptions, 'key' | 'metadata'> {
+export interface ServiceRequestInit extends RequestInit, CallChoice {
   /** Instead of the option `http.timeoutMs`, for this call. 0 and `Infinity` mean no limit. */
   readonly timeoutMs?: number;
   /** Instead of the option `http.attemptTimeoutMs`, for this call. */

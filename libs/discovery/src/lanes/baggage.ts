@@ -10,8 +10,8 @@ const LANE_VALUE = /(?:^|,)[ \t]*rookery\.lane[ \t]*=([^,;]*)/;
 
 /** The lane in `baggage`, which is a header's value or its lines. The first counts, and only if it is a lane's name. */
 export function laneIn(baggage: unknown): string | undefined {
-  const lines = Array.isArray(baggage) ? baggage : [baggage];
-  const [, value] = LANE_VALUE.exec(lines.filter((line) => typeof line === 'string').join()) ?? [];
+  if (baggage === undefined) return undefined;
+  const [, value] = LANE_VALUE.exec(linesOf([baggage]).join()) ?? [];
   const lane = value?.trim().replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
   return isLaneName(lane) ? lane : undefined;
 }
@@ -22,8 +22,22 @@ export function withLane(baggage: string | undefined, lane: string): string {
   return `${LANE_MEMBER}=${lane}${others && `,${others}`}`;
 }
 
+/** Joins a header's lines into one, which names `lane`, or no lane. The result is empty if nothing is left. */
+export function joinBaggage(lines: readonly unknown[], lane: string | undefined): string {
+  const others = [...new Set(linesOf(lines).map(withoutLane))].filter(Boolean).join();
+  return lane === undefined ? others : withLane(others, lane);
+}
+
+export function mentionsLane(baggage: unknown): boolean {
+  return String(baggage).includes(LANE_MEMBER);
+}
+
 /** The other members stay as they were written. The result is empty if there are none. */
-export function withoutLane(baggage: string): string {
+function withoutLane(baggage: string): string {
   const isOther = (member: string): boolean => member.trim() !== '' && !LANE_VALUE.test(member);
   return baggage.split(',').filter(isOther).join().trim();
+}
+
+function linesOf(values: readonly unknown[]): string[] {
+  return values.flat().filter((line) => typeof line === 'string');
 }

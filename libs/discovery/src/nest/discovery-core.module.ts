@@ -31,6 +31,7 @@ import { DiscoveryOptionsError } from '../options/options-error.js';
 import { ServiceRegistry } from '../registration/service-registry.js';
 import { suppressTracingWith } from '../supervision/untraced.js';
 import { AppEvents } from './app-events.js';
+import { IncomingLanes } from './incoming-lanes.js';
 import { LifecycleModule } from './lifecycle.module.js';
 import { countModulesProviding } from './nest-internals.js';
 import {
@@ -96,10 +97,12 @@ const PROVIDERS: Provider[] = [
   { provide: BalancerInspector, useExisting: DiscoveryLoadBalancer },
   {
     provide: LaneContext,
-    useFactory: ({ registration }: ClientConfig) => new LaneContext(registration.instance.lane),
+    useFactory: ({ lanes, registration }: ClientConfig) =>
+      new LaneContext({ followsRequests: lanes, ownLane: registration.instance.lane }),
     inject: [CLIENT_CONFIG],
   },
   Caller,
+  IncomingLanes,
   SetAsideLog,
   { provide: DiscoveryEvents, useClass: AppEvents },
   {

@@ -1,5 +1,5 @@
-// This file, rpc/ and the spans of TCP servers have each use of a part of Nest's server side that Nest does not
-// document. The package suite runs them on Nest 11 and 12.
+// This file and rpc/ have each use of a part of Nest's server side that Nest does not document.
+// The package suite runs them on Nest 11 and 12.
 import type { Server } from 'node:net';
 import { isDeepStrictEqual } from 'node:util';
 import { isRegExp } from 'node:util/types';
@@ -15,6 +15,7 @@ import {
 import {
   type AbstractHttpAdapter,
   type ApplicationConfig,
+  type HttpAdapterHost,
   MetadataScanner,
   type ModulesContainer,
 } from '@nestjs/core';
@@ -23,7 +24,7 @@ import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
 import type { HttpRequest, HttpResponse } from './http/subscriptions.js';
 
 type ListenCallback = (error?: unknown) => void;
-type RequestListener = (request: HttpRequest, response: HttpResponse) => void;
+type RequestWrapper = (request: HttpRequest, response: HttpResponse, proceed: () => unknown) => unknown;
 type FastifyHook = (request: { raw: HttpRequest }, reply: { raw: HttpResponse }, done: () => void) => void;
 
 /** The parts of an Express or Fastify instance that the client uses. */
@@ -91,30 +92,32 @@ export function beforeAdapterCloses(adapter: AbstractHttpAdapter, step: () => Pr
   Object.assign(adapter, { beforeClose: () => step().then(beforeClose) });
 }
 
-/** Reports each request that reaches Express or Fastify, from whichever server. */
-export function onEachRequest(adapter: AbstractHttpAdapter, listener: RequestListener): void {
+/** Gives the HTTP adapter before the app can add middleware to it. A testing module gets one only as it makes its app. */
+export function onAdapter(host: HttpAdapterHost, listener: (adapter: AbstractHttpAdapter) => void): void {
+  const notify = (): unknown => host.httpAdapter && listener(host.httpAdapter);
+  if (host.httpAdapter) notify();
+  else (host as Partial<HttpAdapterHost>).init$?.subscribe(notify);
+}
+
+/** Wraps the handling of each request that reaches Express or Fastify, from whichever server. */
+export function aroundEachRequest(
+  adapter: AbstractHttpAdapter,
+  consequence: string,
+  wrapper: RequestWrapper,
+): void {
   const instance = adapter.getInstance<HttpInstance | undefined>();
   const handle = instance?.handle?.bind(instance);
   if (instance && handle) {
-    instance.handle = (request, response, ...rest): unknown => {
-      listener(request, response);
-      return handle(request, response, ...rest);
-    };
+    instance.handle = (request, response, ...rest): unknown =>
+      wrapper(request, response, () => handle(request, response, ...rest));
   } else if (instance?.routing && instance.addHook) {
     try {
-      instance.addHook('onRequest', (request, reply, done) => {
-        listener(request.raw, reply.raw);
-        done();
-      });
+      instance.addHook('onRequest', (request, reply, done) => void wrapper(request.raw, reply.raw, done));
     } catch {
       // Fastify takes no more hooks if the app has called `ready()` in a start-up hook, which must not fail the start.
     }
   } else {
-    warnOfUnexpectedInternals(
-      `Nest's ${adapter.getType()} adapter`,
-      'its request handler',
-      "A server that the app opens by itself counts as the app's only if it is on instance.port",
-    );
+    warnOfUnexpectedInternals(`Nest's ${adapter.getType()} adapter`, 'its request handler', consequence);
   }
 }
 

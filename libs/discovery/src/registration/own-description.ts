@@ -1,4 +1,4 @@
-import type { InstanceStatus } from '@rookery/protocol';
+import { type InstanceStatus, LANE_KEY, withoutLanes } from '@rookery/protocol';
 import { type Clock, quote, urlHost } from '@rookery/support';
 import { logger } from '../client-log.js';
 import type { OwnInstance } from '../instances/own-instance.js';
@@ -7,8 +7,9 @@ import { DiscoveryOptionsError } from '../options/options-error.js';
 import { refuseIfThrows } from '../options/schema.js';
 import type { Registrar } from '../providers/provider.js';
 import { type AppServer, describeInstance, statedMetadata } from './describe-instance.js';
+import { inLane } from './in-lane.js';
 import { applyChanges } from './metadata-changes.js';
-import { nearestPackageName } from './package-name.js';
+import { appNameOf } from './package-name.js';
 import type { RegistrationConfig } from './registration-config.js';
 import type { MetadataChanges } from './service-registry.js';
 
@@ -27,7 +28,7 @@ export class OwnDescription {
     private readonly registrar: Registrar,
     private readonly config: RegistrationConfig,
   ) {
-    const appName = config.instance.appName ?? nearestPackageName(process.argv[1], process.cwd());
+    const appName = appNameOf(config.instance);
     if (!appName)
       throw new DiscoveryOptionsError(
         'The option instance.appName is needed, as no package.json names this app',
@@ -38,6 +39,9 @@ export class OwnDescription {
 
   /** Throws if the registry could not hold the metadata with these changes. */
   checkChanges(changes: MetadataChanges): void {
+    const { lane } = this.config.instance;
+    if (lane !== undefined && LANE_KEY in changes && changes[LANE_KEY] !== lane)
+      throw new TypeError(`The metadata key ${LANE_KEY} carries instance.lane, and cannot be changed`);
     const metadata = this.current?.metadata ?? statedMetadata(this.config.instance);
     this.registrar.checkMetadata?.(applyChanges(metadata, { ...this.changes, ...changes }));
   }
@@ -64,16 +68,23 @@ export class OwnDescription {
     const advertised = addressesOf(described);
     if (!previous || addressesOf(previous) !== advertised)
       logger.log(
-        `This instance is ${quote(instanceId)} of ${quote(serviceId)}, and advertises ${advertised}`,
+        `This instance is ${quote(instanceId)} of ${this.placeIn(serviceId)}, and advertises ${advertised}`,
       );
     server.rpc.warnIfUnreachableAt(described.host);
   }
 
+  private placeIn(serviceId: string): string {
+    const { lane } = this.config.instance;
+    return lane ? `${quote(withoutLanes(serviceId))} in the lane ${quote(lane)}` : quote(serviceId);
+  }
+
   private async describe(server: AppServer): Promise<OwnInstance> {
-    const options = await this.config.readInstance();
-    const draft = describeInstance(this.appName, options, server);
+    // The lane is a part of the name under which the instance is listed, so it too stays as it was at the start.
+    const { lane } = this.config.instance;
+    const options = { ...(await this.config.readInstance()), lane };
+    const draft = inLane(describeInstance(this.appName, options, server), lane);
     this.registrar.checkMetadata?.(draft.metadata);
-    return this.registrar.describe?.(draft, options) ?? draft;
+    return inLane((await this.registrar.describe?.(draft, options)) ?? draft, lane);
   }
 }
 

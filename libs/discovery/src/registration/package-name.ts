@@ -1,6 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, sep } from 'node:path';
 
+export function appNameOf({ appName }: { readonly appName?: string }): string | undefined {
+  return appName ?? nearestPackageName(process.argv[1], process.cwd());
+}
+
 /** The name in the `package.json` nearest to the app's main script, else to the working folder. */
 export function nearestPackageName(script: string | undefined, workingFolder: string): string | undefined {
   // A script under node_modules is a launcher, such as Jest or PM2, and not the app.

@@ -4,6 +4,7 @@ import { HttpCaller } from '../http-caller.js';
 import { onAbort } from '../on-abort.js';
 import { ServiceHttp, type ServiceRequestInit } from '../service-http.js';
 import { FetchAttempt } from './fetch-attempt.js';
+import { initWithoutLane } from './lane-header.js';
 import { requestBody } from './request-body.js';
 import { bodyOf, splitRequest } from './split-request.js';
 
@@ -16,7 +17,7 @@ export class BalancedHttp extends ServiceHttp {
   readonly fetch = async (input: string | URL | Request, given?: ServiceRequestInit): Promise<Response> => {
     const { caller } = this;
     const href = input instanceof Request ? input.url : String(input);
-    if (caller.externalHosts.includes(href)) return fetch(input, given);
+    if (caller.externalHosts.includes(href)) return fetch(input, initWithoutLane(input, given));
     const url = parseCalledUrl(href);
     // Neither error repeats the URL, which may hold a secret.
     if (!url) throw new TypeError('A service is called with a URL such as http://billing/invoices');

@@ -8,6 +8,7 @@ import type { Destination } from '../destination.js';
 import type { HttpAttempt, Sent, WireListener } from '../http-exchange.js';
 import { isOnBlockedPort, withoutStandIn, withStandIn, withTrueUrl } from './blocked-ports.js';
 import { Hop } from './hop.js';
+import { dispatchInLane } from './lane-header.js';
 import type { RequestBody } from './request-body.js';
 
 /** Progress shows when a piece has gone out, so a large body is sent in pieces. */
@@ -89,8 +90,8 @@ export class FetchAttempt implements HttpAttempt {
     const { dispatcher, rules, init } = this.request;
     knownToDispatch.add(fetch);
     this.hops += 1;
-    this.hop = new Hop(handler, this);
-    if (this.isCancelled) this.hop.cancel();
+    const hop = (this.hop = new Hop(handler, this));
+    if (this.isCancelled) hop.cancel();
     // The options are made for this one request, and changing them costs much less than a copy.
     if (this.needsStandIn) options.origin = withoutStandIn(String(options.origin), this.destination.instance);
     if (options.body) options.body = this.inPieces(options.body as AsyncIterable<Uint8Array>) as never;
@@ -98,7 +99,11 @@ export class FetchAttempt implements HttpAttempt {
     options.headersTimeout = 0;
     options.bodyTimeout = rules.timeoutMs;
     this.wire.trace?.requesting();
-    const takesMore = dispatcher.dispatch(options, this.hop);
+    const lane = this.isOnInstance ? this.wire.lane : undefined;
+    const takesMore =
+      lane === undefined && this.isOnInstance
+        ? dispatcher.dispatch(options, hop)
+        : dispatchInLane(lane, () => dispatcher.dispatch(options, hop));
     this.wire.trace?.requested(this.isOnInstance);
     return takesMore;
   }

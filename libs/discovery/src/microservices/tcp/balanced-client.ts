@@ -5,6 +5,7 @@ import { Call, type CallPlan } from '../../calls/call.js';
 import type { Caller } from '../../calls/caller.js';
 import type { TcpTrace } from '../../calls/tracer.js';
 import { callRules } from '../../http/call-rules.js';
+import { BAGGAGE, joinBaggage } from '../../lanes/baggage.js';
 import { optional } from '../../supervision/deferred.js';
 import type { TcpSettings } from '../client-settings.js';
 import { checkNestClient, type Connection, connectionClosed } from './connection.js';
@@ -97,13 +98,15 @@ export class BalancedClient extends ClientProxy {
   private start(kind: Message['kind'], packet: ReadPacket, reply: Message['reply']): Call {
     const { caller, settings } = this.setup;
     const { service, metadata } = settings;
-    const plan = { service, metadata, key: settings.key?.(packet.data, packet.pattern), rules: this.rules };
+    const lane = caller.currentLane();
+    const key = settings.key?.(packet.data, packet.pattern);
+    const plan = { service, metadata, key, lane, rules: this.rules };
     const trace = caller.tracer?.tcpCall(service, kind, this.normalizePattern(packet.pattern));
     const message = {
       service,
       kind,
-      packet: trace ? inTrace(packet, trace) : packet,
-      reply: caller.tracer?.bind(reply) ?? reply,
+      packet: trace || lane ? withContext(packet, trace, lane) : packet,
+      reply: caller.bind(reply),
     };
     const exchange = new TcpExchange(this.pool, message);
     const call = new Call(caller, plan, exchange, (end) => {
@@ -132,8 +135,9 @@ export class BalancedClient extends ClientProxy {
 }
 
 /** `metadata` is Nest 12's own field for such context, and Nest 11 ignores it. What the app has put there is kept. */
-function inTrace(packet: ReadPacket, trace: TcpTrace): ReadPacket {
-  const metadata = { ...trace.metadata, ...packet.metadata };
+function withContext(packet: ReadPacket, trace: TcpTrace | undefined, lane: string | undefined): ReadPacket {
+  const metadata = { ...trace?.metadata, ...packet.metadata };
+  if (lane) metadata[BAGGAGE] = joinBaggage([trace?.metadata[BAGGAGE], metadata[BAGGAGE]], lane);
   return Object.keys(metadata).length === 0 ? packet : { ...packet, metadata };
 }
 

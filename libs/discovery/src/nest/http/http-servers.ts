@@ -2,7 +2,7 @@ import { Server } from 'node:net';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { Clock } from '@rookery/support';
 import { logger } from '../../client-log.js';
-import { onAdapterCall, onEachRequest } from '../nest-internals.js';
+import { aroundEachRequest, onAdapterCall } from '../nest-internals.js';
 import { type BoundAddress, roleOf, watchOpenServers } from '../open-servers.js';
 import { RunningRequests } from './running-requests.js';
 import type { HttpRequest, HttpResponse } from './subscriptions.js';
@@ -10,6 +10,8 @@ import type { HttpRequest, HttpResponse } from './subscriptions.js';
 const POLL_MS = 10;
 /** When a hook ends a stream, its last events get this long to pass through pipes and compressors. */
 const LAST_EVENTS_MS = 500;
+const WITHOUT_REQUESTS =
+  "A server that the app opens by itself counts as the app's only if it is on instance.port";
 
 /** The app's HTTP servers, whoever opened them, and the requests that they have accepted. */
 export class HttpServers {
@@ -39,7 +41,10 @@ export class HttpServers {
     });
     if (!adapter) return;
     // A server that wraps the app's handler shows only in the requests that it passes on.
-    onEachRequest(adapter, this.onRequest);
+    aroundEachRequest(adapter, WITHOUT_REQUESTS, (request, response, proceed) => {
+      this.onRequest(request, response);
+      return proceed();
+    });
     // A server does not finish closing while a subscription is open. The app's hooks have had their turn to end it.
     const cut = (): void => this.requests.cutSubscriptions();
     onAdapterCall(adapter, 'close', () => this.clock.after(LAST_EVENTS_MS, cut, { ref: false }));

@@ -9,6 +9,32 @@ interface NestGrpcServer {
     readonly http2Servers?: ReadonlyMap<Server, unknown>;
     tryShutdown(done: () => void): void;
   } | null;
+  createServiceMethod?(...args: unknown[]): (call: GrpcCall, ...rest: unknown[]) => unknown;
+}
+
+/** A call of any of gRPC's four kinds, as a server has it. */
+interface GrpcCall extends NodeJS.EventEmitter {
+  readonly metadata: { get(key: string): unknown[] };
+}
+
+/** A server is known by its shape, because an app may give it another `transportId`, and a bundler another name. */
+function isNestGrpcServer(target: object): target is NestGrpcServer {
+  return 'createUnaryServiceMethod' in target;
+}
+
+/** Wraps the handling of each call, with its guards and interceptors. Does nothing to a server of another transport. */
+export function aroundGrpcCalls(
+  server: object,
+  consequence: string,
+  wrapper: (call: GrpcCall, proceed: () => unknown) => unknown,
+): void {
+  if (!isNestGrpcServer(server)) return;
+  const create = server.createServiceMethod?.bind(server);
+  if (!create) return warnOfUnexpectedInternals('Nest', 'createServiceMethod in ServerGrpc', consequence);
+  server.createServiceMethod = (...args): ReturnType<typeof create> => {
+    const method = create(...args);
+    return (call, ...rest) => wrapper(call, () => method(call, ...rest));
+  };
 }
 
 export class GrpcServer implements RpcServer {
@@ -16,9 +42,8 @@ export class GrpcServer implements RpcServer {
 
   private constructor(private readonly target: NestGrpcServer) {}
 
-  /** A server is known by its shape, because an app may give it another `transportId`, and a bundler another name. */
   static of(target: object): GrpcServer | undefined {
-    return 'createUnaryServiceMethod' in target ? new GrpcServer(target as NestGrpcServer) : undefined;
+    return isNestGrpcServer(target) ? new GrpcServer(target) : undefined;
   }
 
   addresses(): AddressInfo[] {

@@ -71,6 +71,8 @@ export class ConsulRegistrar implements Registrar {
     const { uri } = serviceInstance({ ...draft, secure });
     return {
       ...draft,
+      // An agent has one service for each id, whatever its name, so the same id would replace the ordinary instance.
+      instanceId: options.lane ? `${draft.instanceId}-${options.lane}` : draft.instanceId,
       secure,
       uri,
       healthCheckUrl: draft.healthCheckUrl?.replace(draft.uri, uri),

@@ -1,5 +1,5 @@
 // A service's record, as Spring Cloud Consul writes and reads it.
-import { splitHostName } from '@rookery/protocol';
+import { laneOf, splitHostName } from '@rookery/protocol';
 import { isPlainObject, isTextMap, quote } from '@rookery/support';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import { refuseIf } from '../../options/schema.js';
@@ -10,6 +10,8 @@ import type { ConsulConfig } from './consul-config.js';
 /** Consul holds 64 pairs of metadata, and `secure` takes one of them. */
 const MAX_PAIRS = 63;
 const MAX_VALUE_BYTES = 512;
+/** Traefik and Fabio send ordinary calls to whatever has such a tag, under any name, so a lane's instance gets none. */
+const ROUTING_TAG = /^(traefik\.|urlprefix-)/i;
 
 export interface ListedService extends Listed {
   readonly renewalSeconds: number;
@@ -66,7 +68,7 @@ export function toRegistration(
     Name: consulName(instance.appName),
     Address: splitHostName(instance.host).host,
     Port: instance.port,
-    Tags: config.tags,
+    Tags: laneOf(instance) ? config.tags?.filter((tag) => !ROUTING_TAG.test(tag)) : config.tags,
     Meta: { ...instance.metadata, secure: String(instance.secure) },
     Check: {
       CheckID: checkIdOf(instance),

@@ -1,4 +1,11 @@
-import { type DataCenter, type InstanceRecord, leaseTerms } from '@rookery/protocol';
+import {
+  type DataCenter,
+  type InstanceRecord,
+  lanesNameOf,
+  leaseTerms,
+  splitVips,
+  withoutLanes,
+} from '@rookery/protocol';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import { fillInAddress } from '../../options/address-placeholders.js';
 import type { RecordFields } from '../../options/record-variables.js';
@@ -49,6 +56,19 @@ export function withFields(record: InstanceRecord, fields: RecordFields = {}): I
       securePort.enabled && {
         secureHealthCheckUrl: fillInAddress(secureHealthCheckUrl, hostName, securePort.number),
       }),
+  };
+}
+
+/** Callers find a record by its app and by each of its VIPs, so an instance in a lane may keep none of those. */
+export function withNamesOfLanes(record: InstanceRecord): InstanceRecord {
+  const rename = (name: string): string => lanesNameOf(withoutLanes(name));
+  const renameAll = (vips: string | undefined): string | undefined =>
+    vips && splitVips(vips).map(rename).join();
+  return {
+    ...record,
+    app: rename(record.app).toUpperCase(),
+    vipAddress: renameAll(record.vipAddress),
+    secureVipAddress: renameAll(record.secureVipAddress),
   };
 }
 

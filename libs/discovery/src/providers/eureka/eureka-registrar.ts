@@ -8,6 +8,7 @@ import {
   type InstanceStatus,
   isRunning,
   RegistryError,
+  withoutLanes,
 } from '@rookery/protocol';
 import { type Clock, isPlainObject } from '@rookery/support';
 import type { OwnInstance } from '../../instances/own-instance.js';
@@ -15,7 +16,13 @@ import type { InstanceOptions } from '../../options/instance-options.js';
 import type { Registrar, RegistrationListener } from '../provider.js';
 import { ownerOf } from '../record-owner.js';
 import type { EurekaOptions } from './eureka-options.js';
-import { currentRecord, type EurekaInstance, fromRecord, toRecord } from './eureka-record.js';
+import {
+  currentRecord,
+  type EurekaInstance,
+  fromRecord,
+  toRecord,
+  withNamesOfLanes,
+} from './eureka-record.js';
 import type { EurekaResolver } from './lookup/eureka-resolver.js';
 import { claimOf, OwnListing } from './own-listing.js';
 import type { RegistryConnection } from './transport/registry-connection.js';
@@ -56,16 +63,21 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
     this.registryId = registryId;
   }
 
-  async describe(draft: OwnInstance, { vipAddress, dataCenter }: InstanceOptions): Promise<EurekaInstance> {
+  async describe(
+    draft: OwnInstance,
+    { vipAddress, dataCenter, lane }: InstanceOptions,
+  ): Promise<EurekaInstance> {
     const center = typeof dataCenter === 'function' ? await dataCenter() : dataCenter;
-    const drafted = toRecord(draft, vipAddress ?? draft.appName, center ?? { name: 'MyOwn' });
+    // The app's own settings and `beforeRegistration` deal in ordinary names, which go into the lane last.
+    const appName = lane ? withoutLanes(draft.appName) : draft.appName;
+    const drafted = toRecord({ ...draft, appName }, vipAddress ?? appName, center ?? { name: 'MyOwn' });
     const record = await this.beforeRegistration(structuredClone(drafted));
     if (!isPlainObject(record)) throw new TypeError('beforeRegistration must return the record');
 
     // The record is decoded as a registry would decode it, so that a mistake is named here and is never sent.
     const checked = decodeJsonInstance(ENCODERS.json.full.instance(record));
     assertPortable(checked);
-    return fromRecord(checked);
+    return fromRecord(lane ? withNamesOfLanes(checked) : checked);
   }
 
   async register(instance: EurekaInstance, signal: AbortSignal): Promise<void> {
