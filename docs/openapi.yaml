@@ -275,8 +275,24 @@ paths:
           schema: { type: string }
       responses:
         '200':
-          description: The events `snapshot`, `catalog`, `ready`, `change`, `service`, `held`, `vacated` and `ping`, as in http-api.md
+          description: The events `rule`, `snapshot`, `catalog`, `ready`, `change`, `service`, `held`, `vacated` and `ping`, as in http-api.md
           content: { text/event-stream: {} }
+        '503': { $ref: '#/components/responses/Starting' }
+        default: { $ref: '#/components/responses/Refused' }
+  /eureka/ext/v1/steering:
+    get:
+      operationId: listSteering
+      summary: Get the traffic rules and the ages that the change stream carries, for a caller that polls
+      x-access: reader
+      parameters:
+        - name: service
+          in: query
+          description: The app names or VIPs whose ages are wanted
+          schema: { type: array, items: { type: string } }
+      responses:
+        '200':
+          description: The rules of all services, and the ages in those that are named
+          content: { application/json: { schema: { $ref: '#/components/schemas/Steering' } } }
         '503': { $ref: '#/components/responses/Starting' }
         default: { $ref: '#/components/responses/Refused' }
   /eureka/ext/v1/holders/{app}/{id}/{name}:
@@ -1033,6 +1049,35 @@ components:
         intervalSeconds: { type: integer, description: The time between an app's reports }
         isPartial: { type: boolean, description: The node is still being given the other nodes' counts }
         isTruncated: { type: boolean }
+    Steering:
+      type: object
+      additionalProperties: false
+      required: [coverage, rules, services]
+      properties:
+        coverage: { enum: [all, some], description: With `some` the node may have missed writes to rules }
+        rules:
+          type: array
+          items:
+            description: It has no `rule` if that has ended
+            type: object
+            additionalProperties: false
+            required: [service, version]
+            properties:
+              service: { type: string }
+              version: { type: string, description: A later version sorts later as text }
+              rule: { $ref: '#/components/schemas/TrafficRule' }
+        services:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [service, ages]
+            properties:
+              service: { type: string }
+              ages:
+                description: By instance id, the milliseconds since it first came UP, if that is under an hour
+                type: object
+                additionalProperties: { type: integer }
     Outages:
       type: object
       description: Times are in epoch milliseconds.

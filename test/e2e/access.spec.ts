@@ -42,6 +42,7 @@ const ALLOWED: Record<string, string[] | 'anyone'> = {
   getInstanceById: READERS,
   getStatus: READERS,
   watch: READERS,
+  listSteering: READERS,
   getNodeStatus: READERS,
   metrics: READERS,
   actuatorMetrics: READERS,

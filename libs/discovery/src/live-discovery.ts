@@ -57,7 +57,7 @@ export class LiveDiscovery extends Discovery {
     this.watches = connected
       .filter(({ lookup }) => lookup.fetchRegistry)
       .map(({ connection, outages }) => new RegistryWatches(clock, connection.resolver, outages));
-    this.client = new ServiceCache(clock, config.ruleOf, backup, this.watches);
+    this.client = new ServiceCache(clock, config.ruleOf, backup, this.watches, config.lanes);
     this.registry = this.registration = new Registration(
       clock,
       connected.flatMap(({ connection: { registrar }, registration, outages }) =>

@@ -27,6 +27,7 @@ export * from './model/registry-keys.js';
 export * from './traffic/lanes.js';
 export * from './traffic/read-traffic-rule.js';
 export * from './traffic/traffic-rule.js';
+export * from './watch/steering.js';
 export * from './watch/watch-events.js';
 export * from './watch/watch-request.js';
 export * from './watch/watch-stream.js';

@@ -18,6 +18,10 @@ export interface Report {
   readonly reportedAt: Stamp;
   /** This stamp equals `reportedAt` until the instance's metadata is edited. */
   readonly editedAt: Stamp;
+  /** When the process first came `UP`, in hybrid milliseconds. Read it with `upAtOf`. */
+  readonly upAt: number;
+  /** When a Java process built its record, by its own clock. It tells that process from the next one. */
+  readonly builtAt: number | undefined;
 }
 
 /** The latest write to an instance's status route: either a status override, or the removal of one. */

@@ -1,6 +1,7 @@
 import type { InstanceRecord, InstanceStatus, InstanceTable, Mark, Metadata } from '@rookery/protocol';
 import { type Observable, Subject } from 'rxjs';
 import { admittedMetadata } from './admitted-metadata.js';
+import { RefusedHeartbeats } from './ages.js';
 import { type Cancel, type Change, type ChangeType, DIRECT, type Origin, type Renewal } from './change.js';
 import type { Clock } from './clock.js';
 import { Disputes } from './disputes.js';
@@ -49,6 +50,7 @@ export class Registry {
   private readonly store: EntryStore;
   private readonly cancelFeed = new Subject<Cancel>();
   private readonly disputes = new Disputes();
+  private readonly refusedHeartbeats = new RefusedHeartbeats();
 
   readonly instances: Instances;
   readonly changes: Observable<Change>;
@@ -125,7 +127,10 @@ export class Registry {
     const kept = previous?.override ?? this.store.tombstones.overrideOnReturn(key);
     const inForce = origin.replicated ? kept : this.applyRules(record, kept);
     this.store.tombstones.dropOverride(key);
-    const entry = afterRegistration(previous, inForce, record, origin, this.store.moment());
+    const moment = this.store.moment();
+    // A node writes the records of static instances anew at each of its own starts.
+    const wasRunning = this.refusedHeartbeats.take(key, moment.now) || mark !== undefined;
+    const entry = afterRegistration(previous, inForce, record, origin, wasRunning, moment);
     this.store.put('registered', entry, origin);
     if (!previous || !isOutdated(record, previous)) return true;
     if (!origin.replicated) this.disputes.raise(previous.report, record.lastDirtyTimestamp);
@@ -146,6 +151,7 @@ export class Registry {
     isFromNamedProcess: boolean = false,
   ): RenewalOutcome {
     const entry = this.find(key);
+    if (!entry) this.refusedHeartbeats.note(key, this.leaseClock.now());
     if (!entry || entry.record.status === 'UNKNOWN') return 'unregistered';
 
     this.extendLease(entry);

@@ -1,5 +1,6 @@
 // The JSON form of a replica, which is the same between Rookery nodes, in Redis and on disk.
 import { ENCODERS, Fields, INSTANCE_STATUSES, type InstanceStatus, readInstance } from '@rookery/protocol';
+import { estimateUpAt } from './ages.js';
 import type { InstanceKey, Override, Report } from './entry.js';
 import { latestStampOf, type Registration, type Replica } from './replica.js';
 import { checkHorizon, isStamp, type Stamp } from './stamps.js';
@@ -66,7 +67,8 @@ export function readStamp(fields: Fields, key: string): Stamp {
   return text;
 }
 
-function readRegistration(replica: Fields, record: Fields): Registration {
+function readRegistration(replica: Fields, written: Fields): Registration {
+  const record = readInstance(written, { now: 0 });
   const fields = required(replica, 'report', replica.object('report'));
   const [reportedAt, editedAt] = [readStamp(fields, 'reportedAt'), readStamp(fields, 'editedAt')];
   const report: Report = {
@@ -76,9 +78,11 @@ function readRegistration(replica: Fields, record: Fields): Registration {
     reportedAt,
     // The two stamps are usually equal, and then share one string in memory.
     editedAt: editedAt === reportedAt ? reportedAt : editedAt,
+    upAt: fields.long('upAt') ?? estimateUpAt(record, editedAt),
+    builtAt: fields.long('builtAt'),
   };
   return {
-    record: readInstance(record, { now: 0 }),
+    record,
     report,
     silentMs: Math.min(Math.max(0, replica.long('silentMs') ?? 0), LONGEST_SILENCE_MS),
   };

@@ -1,5 +1,6 @@
 // The entry that results from each kind of write. These functions compute it; `EntryStore` stores and announces it.
 import type { ActionType, InstanceRecord, InstanceStatus, Metadata } from '@rookery/protocol';
+import { processOf } from './ages.js';
 import type { Origin } from './change.js';
 import type { Entry, Override, Report } from './entry.js';
 import type { HybridLogicalClock } from './hybrid-logical-clock.js';
@@ -28,14 +29,19 @@ export function isOutdated(incoming: InstanceRecord, previous: Entry): boolean {
   return previous.record.lastDirtyTimestamp > incoming.lastDirtyTimestamp;
 }
 
-/** `inForce` is the previous entry's override, or one that was pending for the instance. */
+/**
+ * `inForce` is the previous entry's override, or one that was pending for the instance. `wasRunning` says that the
+ * process is older than this node's record of it.
+ */
 export function afterRegistration(
   previous: Entry | undefined,
   inForce: Override | undefined,
   incoming: InstanceRecord,
-  { replicated, actor }: Origin,
+  origin: Origin,
+  wasRunning: boolean,
   moment: Moment,
 ): Entry {
+  const { replicated, actor } = origin;
   // A registration that is older than the stored one still proves that the instance is alive.
   if (previous && isOutdated(incoming, previous)) return withNewLease(previous, previous, moment);
 
@@ -46,6 +52,7 @@ export function afterRegistration(
       : { value: carried, status: carried, dirtyTimestamp: undefined, at: moment.hlc.next(), by: actor };
   const current = override?.value ? undefined : previous?.record.status;
   const reportedAt = moment.hlc.next();
+  const { upAt, builtAt } = processOf(previous, incoming, origin, wasRunning, moment.hlc.timeMs);
   const report: Report = {
     // A Eureka peer sends the overridden status in place of the instance's own, so the earlier claim is kept.
     claimed: replicated && status === carried ? (previous?.report.claimed ?? 'UNKNOWN') : status,
@@ -53,6 +60,8 @@ export function afterRegistration(
     dirtyTimestamp: incoming.lastDirtyTimestamp,
     reportedAt,
     editedAt: reportedAt,
+    upAt,
+    builtAt,
   };
   return withNewLease({ record: incoming, report, override }, previous, moment);
 }

@@ -1,11 +1,15 @@
 import { hasSameNames, type InstanceRecord, serviceNamesOf, watchEvents } from '@rookery/protocol';
 import { recordBytes } from '../common/record-bytes.js';
+import { upAtOf } from '../registry/ages.js';
 import type { Change } from '../registry/change.js';
+import { youngAgeMs } from './young-instances.js';
 
 /** A change keeps its record in three forms: the object, the encoded event, and the names of its services. */
 const FORMS_OF_A_RECORD = 3;
+/** Watchers that resume within this time of each other share an encoding. */
+const STALE_AGE_MS = 250;
 
-/** A change as watchers get it. It is encoded when the first of them needs it, and then only once. */
+/** A change as watchers get it. It is encoded when the first of them needs it, and again only for a later age. */
 export class PublishedChange {
   /** An estimate of the most memory that this change can take. */
   readonly keptBytes: number;
@@ -13,14 +17,18 @@ export class PublishedChange {
   private readonly record: InstanceRecord;
   /** The previous record, if it belonged to other services. */
   private readonly renamedFrom: InstanceRecord | undefined;
+  private readonly upAt: number | undefined;
   private encoded: Buffer | undefined;
+  private staleAt = Infinity;
   private names: readonly string[] | undefined;
 
   constructor(
-    { entry: { record }, previous, revision }: Change,
+    { entry, previous, revision }: Change,
     private readonly epoch: string,
   ) {
+    const { record } = entry;
     this.record = record;
+    this.upAt = upAtOf(entry);
     this.revision = revision;
     this.renamedFrom = previous && !hasSameNames(previous.record, record) ? previous.record : undefined;
     this.keptBytes =
@@ -35,10 +43,14 @@ export class PublishedChange {
     return (this.names = [...names]);
   }
 
-  get bytes(): Buffer {
-    return (this.encoded ??= Buffer.from(
-      watchEvents.change({ epoch: this.epoch, revision: this.revision }, this.record),
-    ));
+  /** `now` is hybrid time. */
+  bytesAt(now: number): Buffer {
+    if (this.encoded && now < this.staleAt) return this.encoded;
+    const ageMs = youngAgeMs(this.upAt, now);
+    const { epoch, revision, record } = this;
+    const ages = new Map(ageMs === undefined ? [] : [[record.instanceId, ageMs]]);
+    this.staleAt = ageMs === undefined ? Infinity : now + STALE_AGE_MS;
+    return (this.encoded = Buffer.from(watchEvents.change({ epoch, revision }, record, ages)));
   }
 }
 

@@ -1,23 +1,34 @@
 import type { Writable } from 'node:stream';
-import { readEventId, type StreamPosition, watchEvents, type WatchRequest } from '@rookery/protocol';
+import {
+  readEventId,
+  type RuleVersion,
+  type StreamPosition,
+  watchEvents,
+  type WatchRequest,
+} from '@rookery/protocol';
 import { recordBytes } from '../common/record-bytes.js';
 import { SendBudget } from '../common/send-budget.js';
 import type { Change } from '../registry/change.js';
 import type { Registry } from '../registry/registry.js';
 import { Catalog } from './catalog.js';
 import { ChangeHistory, PublishedChange } from './change-history.js';
+import type { RuleFeed } from './rule-feed.js';
 import { Watcher } from './watcher.js';
+import { agesOf } from './young-instances.js';
 
 /** This has room for a few dozen changes of the largest records. With usual ones, `historySize` is the limit. */
 const HISTORY_BYTES = 32 * 2 ** 20;
 const REFERENCE_BYTES = 8;
 /** The memory taken by the generator of a snapshot that has yet to be written. */
 const SNAPSHOT_BYTES = 256;
+/** The same for a rule's version. The rule itself is the store's. */
+const RULE_VERSION_BYTES = 64;
 
 export interface WatchPolicy {
   /** The epoch is unique to this start of this node. */
   readonly epoch: string;
   readonly isPartial?: () => boolean;
+  readonly rules?: Pick<RuleFeed, 'changes' | 'coverage' | 'versionOf'>;
   readonly historySize: number;
   readonly maxBufferBytes: number;
   /** The limit on the buffers of all watchers together. */
@@ -26,7 +37,7 @@ export interface WatchPolicy {
   readonly keepAliveMs: number;
 }
 
-/** Carries the change feed to watchers, each getting only its services. Create it before the first write. */
+/** Carries changes and traffic rules to watchers, each getting only its services. Create it before the first write. */
 export class WatchHub {
   private readonly watchers = new Set<Watcher>();
   private readonly ofCatalog = new Set<Watcher>();
@@ -35,6 +46,8 @@ export class WatchHub {
   private readonly history: ChangeHistory;
   private readonly budget: SendBudget;
   private totalWeight = 0;
+  /** A stream has opened while this node may have lacked rules, so its watcher may have kept one that has ended. */
+  private owesRules = false;
 
   constructor(
     private readonly registry: Registry,
@@ -43,6 +56,7 @@ export class WatchHub {
     this.history = new ChangeHistory(policy.historySize, HISTORY_BYTES, registry.revision);
     this.budget = new SendBudget(() => policy.maxTotalBufferBytes);
     registry.changes.subscribe((change) => this.publish(change));
+    policy.rules?.changes.subscribe((version) => this.publishRule(version));
   }
 
   get size(): number {
@@ -80,6 +94,10 @@ export class WatchHub {
   ping(): void {
     const ping = Buffer.from(watchEvents.ping(this.position));
     for (const watcher of this.watchers) watcher.send(ping);
+    const { rules } = this.policy;
+    if (!this.owesRules || rules?.coverage !== 'all') return;
+    this.owesRules = false;
+    for (const service of this.ofService.keys()) this.publishRule(rules.versionOf(service));
   }
 
   closeAll(): void {
@@ -100,6 +118,8 @@ export class WatchHub {
     watcher: Watcher,
     { services, snapshots, catalog, lastEventId }: WatchRequest,
   ): Iterable<string | Buffer> {
+    const { instances, hlc } = this.registry;
+    const { rules } = this.policy;
     const last = readEventId(lastEventId);
     const missed = last?.epoch === this.policy.epoch ? this.history.since(last.revision) : undefined;
     const resumed = new Set(missed ? services.filter((name) => !snapshots.includes(name)) : []);
@@ -107,18 +127,25 @@ export class WatchHub {
     const fresh = services
       .filter((name) => !resumed.has(name))
       .map((name) => {
-        const records = this.registry.instances.ofService(name).map(({ record }) => record);
+        const records = instances.ofService(name).map(({ record }) => record);
         watcher.keepForOpening(records, SNAPSHOT_BYTES + REFERENCE_BYTES * records.length);
-        return watchEvents.snapshot(name, records);
+        return watchEvents.snapshot(name, records, () => agesOf(instances.ofService(name), hlc.timeMs));
       });
+    // The history has no rules, so a stream that resumes is told them all again.
+    const versions = services
+      .flatMap((name) => rules?.versionOf(name) ?? [])
+      .filter(({ version }) => version);
+    const coverage = rules?.coverage ?? 'all';
+    this.owesRules ||= coverage !== 'all';
     const ending =
       (catalog ? watchEvents.catalog(this.catalog.services) : '') +
-      watchEvents.ready(this.position, this.policy.keepAliveMs, this.policy.isPartial?.());
+      watchEvents.ready(this.position, this.policy.keepAliveMs, this.policy.isPartial?.(), coverage);
     for (const change of replay) watcher.keepForOpening(change, change.keptBytes);
-    watcher.keepForOpening(fresh, ending.length);
+    watcher.keepForOpening(fresh, ending.length + RULE_VERSION_BYTES * versions.length);
 
     return (function* opening(): Generator<string | Buffer> {
-      for (const change of replay) yield change.bytes;
+      for (const version of versions) yield watchEvents.rule(version);
+      for (const change of replay) yield change.bytesAt(hlc.timeMs);
       for (const snapshot of fresh) yield* snapshot;
       yield ending;
     })();
@@ -129,10 +156,11 @@ export class WatchHub {
     this.history.add(published);
     if (this.ofService.size > 0) {
       const replaced = change.previous?.record;
+      const now = this.registry.hlc.timeMs;
       for (const watcher of this.watchersOf(published.services)) {
         // A snapshot that is still being written may now be all that keeps the old record.
         if (replaced && watcher.isOpening) watcher.keepForOpening(replaced, recordBytes(replaced));
-        watcher.send(published.bytes);
+        watcher.send(published.bytesAt(now));
       }
     }
 
@@ -140,6 +168,11 @@ export class WatchHub {
     if (!moved || this.ofCatalog.size === 0) return;
     const event = Buffer.from(watchEvents.service(moved.service, moved.up));
     for (const watcher of this.ofCatalog) watcher.send(event);
+  }
+
+  private publishRule(version: RuleVersion): void {
+    const event = Buffer.from(watchEvents.rule(version));
+    for (const watcher of this.watchersOf([version.service])) watcher.send(event);
   }
 
   /** Returns each watcher once, even if it watches the instance under two names. */

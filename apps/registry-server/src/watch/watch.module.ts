@@ -8,6 +8,10 @@ import { Metrics } from '../node/metrics.js';
 import { Timers } from '../node/timers.js';
 import { PresenceModule } from '../presence/presence.module.js';
 import { Registry } from '../registry/registry.js';
+import { RulesModule } from '../rules/rules.module.js';
+import { TrafficRulesModule } from '../traffic/traffic-rules.module.js';
+import { RuleFeed } from './rule-feed.js';
+import { SteeringController } from './steering.controller.js';
 import { WatchHub } from './watch-hub.js';
 import { WatchController } from './watch.controller.js';
 import { WatchSettings } from './watch.settings.js';
@@ -20,11 +24,13 @@ function createWatchHub(
   settings: WatchSettings,
   timers: Timers,
   copy: LocalCopy,
+  rules: RuleFeed,
 ): WatchHub {
   const keepAliveMs = settings['rookery.watch.keep-alive-ms'];
   const hub = new WatchHub(registry, {
     epoch: registry.hlc.node,
     isPartial: () => copy.isPartial,
+    rules,
     historySize: HISTORY_SIZE,
     maxBufferBytes: settings['rookery.limits.watcher-buffer-bytes'],
     maxTotalBufferBytes: settings['rookery.limits.total-watcher-buffer-bytes'],
@@ -35,10 +41,15 @@ function createWatchHub(
 }
 
 @Module({
-  imports: [CoreModule, AccessModule, PresenceModule, RegionsModule],
-  controllers: [WatchController],
+  imports: [CoreModule, AccessModule, PresenceModule, RegionsModule, RulesModule, TrafficRulesModule],
+  controllers: [WatchController, SteeringController],
   providers: [
-    { provide: WatchHub, useFactory: createWatchHub, inject: [Registry, WatchSettings, Timers, LocalCopy] },
+    RuleFeed,
+    {
+      provide: WatchHub,
+      useFactory: createWatchHub,
+      inject: [Registry, WatchSettings, Timers, LocalCopy, RuleFeed],
+    },
   ],
   exports: [WatchHub],
 })

@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { type Clock, codeOf, decodeText, isPlainObject } from '@rookery/support';
+import { readTrafficRule, type TrafficRule } from '@rookery/protocol';
+import { type Clock, codeOf, decodeText, isPlainObject, messageOf, quote } from '@rookery/support';
 import { logger } from '../client-log.js';
 import { fromFixedServices, isFixedInstance, isFixedServices } from '../instances/fixed-instances.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
@@ -16,11 +17,13 @@ const RETRY_INTERVAL_MS = 60_000;
 
 /**
  * What lookups find until a registry has answered: a fixed list, and a file of what earlier runs knew.
- * The file is `{ "version": 1, "services": { name: [instances] } }`.
+ * The file is `{ "version": 1, "services": { name: [instances] }, "rules": { name: rule } }`. Earlier releases pass
+ * over `rules`, so it needs no new version.
  */
 export class Backup {
   private readonly fixed: Map<string, ServiceInstance[]>;
   private kept = new Map<string, readonly ServiceInstance[]>();
+  private rules = new Map<string, TrafficRule>();
   private writer: SupervisedTask | undefined;
   private isDirty = false;
 
@@ -47,6 +50,10 @@ export class Backup {
     return this.kept.get(name) ?? this.fixed.get(name) ?? [];
   }
 
+  ruleOf(name: string): TrafficRule | undefined {
+    return this.rules.get(name);
+  }
+
   serviceIds(): string[] {
     const instances = [...this.kept.keys(), ...this.fixed.keys()].flatMap((name) => this.instancesOf(name));
     return instances.filter(({ status }) => status === 'UP').map(({ serviceId }) => serviceId);
@@ -58,13 +65,25 @@ export class Backup {
     if (!this.writer || isDeepStrictEqual(usable, this.kept.get(name) ?? [])) return;
     if (usable.length > 0) this.kept.set(name, usable);
     else this.kept.delete(name);
-    this.isDirty = true;
-    void this.writer.runSoon();
+    this.saveSoon();
+  }
+
+  /** A rule is kept even while its service has no instance, since the fixed list may then stand in. */
+  keepRule(name: string, rule: TrafficRule | undefined): void {
+    if (!this.writer || isDeepStrictEqual(rule, this.rules.get(name))) return;
+    if (rule) this.rules.set(name, rule);
+    else this.rules.delete(name);
+    this.saveSoon();
   }
 
   async close(): Promise<void> {
     await this.writer?.runNow().catch(() => {});
     this.writer?.stop();
+  }
+
+  private saveSoon(): void {
+    this.isDirty = true;
+    void this.writer?.runSoon();
   }
 
   /** Resolves with whether the file may be written. A file that may be another program's is left alone. */
@@ -86,6 +105,7 @@ export class Backup {
       return false;
     }
     this.kept = fromFixedServices(content.services);
+    this.rules = readRules(file, content.rules);
     return true;
   }
 
@@ -96,10 +116,9 @@ export class Backup {
     const draft = `${file}.${randomUUID()}`;
     try {
       await mkdir(dirname(file), { recursive: true });
-      await writeFile(
-        draft,
-        JSON.stringify({ version: FORMAT_VERSION, services: Object.fromEntries(this.kept) }),
-      );
+      const services = Object.fromEntries(this.kept);
+      const rules = this.rules.size > 0 ? Object.fromEntries(this.rules) : undefined;
+      await writeFile(draft, JSON.stringify({ version: FORMAT_VERSION, services, rules }));
       await rename(draft, file);
     } catch (error) {
       this.isDirty = true;
@@ -107,4 +126,19 @@ export class Backup {
       throw error;
     }
   }
+}
+
+/** A rule that cannot be read costs only itself. */
+function readRules(file: string, written: unknown): Map<string, TrafficRule> {
+  const rules = new Map<string, TrafficRule>();
+  for (const [name, rule] of Object.entries(isPlainObject(written) ? written : {})) {
+    try {
+      rules.set(name.toLowerCase(), readTrafficRule(rule, 'ignore'));
+    } catch (error) {
+      logger.warn(
+        `Skipped the traffic rule of ${quote(name)} in the backup file ${file}: ${messageOf(error)}`,
+      );
+    }
+  }
+  return rules;
 }

@@ -1,9 +1,13 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { TrafficRule } from '@rookery/protocol';
 import type { Clock } from '@rookery/support';
 import { BehaviorSubject } from 'rxjs';
 import type { ServiceRule } from '../balancing/service-rule.js';
 import type { ServiceSnapshot } from '../balancing/service-source.js';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { Backup } from './backup.js';
+import { InstanceAges } from './instance-ages.js';
+import { KnownRule } from './known-rule.js';
 import { MergedInstances } from './merged-instances.js';
 import type { RegistryWatches } from './registry-watches.js';
 import { upList } from './up-list.js';
@@ -13,7 +17,7 @@ import { WatchGroup } from './watch-group.js';
 export class CachedService {
   private readonly merged: MergedInstances<RegistryWatches> | undefined;
 
-  /** The instances that are `UP`, with the service's rule. A new snapshot comes only with a real change. */
+  /** The instances that are `UP`, with their ages and the service's rule. A new snapshot comes only with a real change. */
   readonly snapshots: BehaviorSubject<ServiceSnapshot>;
   /** The instances, whatever their status. */
   readonly everyInstance: BehaviorSubject<readonly ServiceInstance[]> = new BehaviorSubject<
@@ -25,18 +29,26 @@ export class CachedService {
   constructor(
     clock: Clock,
     name: string,
-    rule: ServiceRule,
+    fromOptions: ServiceRule,
     backup: Backup,
     registries: readonly RegistryWatches[],
   ) {
-    this.snapshots = new BehaviorSubject({ instances: upList(backup.instancesOf(name)), rule });
+    const known = new KnownRule(registries, backup.ruleOf(name));
+    const ages = new InstanceAges<RegistryWatches>(clock);
+    this.snapshots = new BehaviorSubject({
+      instances: upList(backup.instancesOf(name)),
+      rule: overlaid(fromOptions, known.current, fromOptions),
+    });
     const show = (instances: readonly ServiceInstance[]): void => {
-      if (!this.watches.isUnknown) {
-        const before = this.snapshots.value;
-        const up = upList(instances, before.instances);
-        if (up !== before.instances) this.snapshots.next({ ...before, instances: up });
-        backup.keep(name, up);
-      }
+      const before = this.snapshots.value;
+      const { isUnknown } = this.watches;
+      const up = isUnknown ? before.instances : upList(instances, before.instances);
+      const rule = overlaid(fromOptions, known.current, before.rule);
+      const upSince = ages.upSinceOf(up, before.upSince);
+      if (up !== before.instances || rule !== before.rule || upSince !== before.upSince)
+        this.snapshots.next({ instances: up, rule, upSince });
+      if (!isUnknown) backup.keep(name, up);
+      backup.keepRule(name, known.current);
       this.everyInstance.next(instances);
     };
     const merged = (this.merged =
@@ -47,7 +59,12 @@ export class CachedService {
       keyOf: ({ serviceId, instanceId }) => `${serviceId}\0${instanceId}`,
       isUseful: ({ status }) => status === 'UP',
       watchIn: (registry, list) => registry.ofInstances(name, list),
-      onChange: (registry, instances) => (merged ? merged.set(registry, instances) : show(instances)),
+      onChange: (registry, instances, steering) => {
+        known.set(registry, steering?.rule);
+        ages.set(registry, instances, steering);
+        if (merged) merged.set(registry, instances);
+        else show(instances);
+      },
     });
   }
 
@@ -63,4 +80,10 @@ export class CachedService {
     this.everyInstance.complete();
     this.snapshots.complete();
   }
+}
+
+/** Lays each field of the registry's rule over the options'. It gives `before` itself if the result is the same. */
+function overlaid(fromOptions: ServiceRule, told: TrafficRule | undefined, before: ServiceRule): ServiceRule {
+  const traffic = { ...fromOptions.traffic, ...told };
+  return isDeepStrictEqual(traffic, before.traffic) ? before : { ...fromOptions, traffic };
 }

@@ -1,5 +1,5 @@
 import { type Clock, MAX_TIMER_MS, type Timer } from '@rookery/support';
-import type { Absence } from '../providers/provider.js';
+import type { SteeredAbsence, Steering } from '../providers/steering.js';
 
 /**
  * What the registry lists, plus what it may have forgotten. A registry that was restarted or emptied
@@ -9,14 +9,16 @@ import type { Absence } from '../providers/provider.js';
 export class GracePeriodList<Item> {
   private readonly items = new Map<string, Item>();
   private readonly expiries = new Map<string, Timer>();
+  private steering: Steering | undefined;
 
   constructor(
     private readonly clock: Clock,
     private readonly keyOf: (item: Item) => string,
-    private readonly onChange: (items: Item[]) => void,
+    private readonly onChange: (items: Item[], steering: Steering | undefined) => void,
   ) {}
 
-  replace(items: readonly Item[], absence: Absence<Item> = {}): void {
+  replace(items: readonly Item[], absence: SteeredAbsence<Item> = {}): void {
+    this.steering = absence.steering;
     const listed = new Map(items.map((item) => [this.keyOf(item), item]));
     for (const [key, item] of this.items) {
       if (listed.has(key)) continue;
@@ -27,7 +29,7 @@ export class GracePeriodList<Item> {
       this.stopExpiry(key);
       this.items.set(key, item);
     }
-    this.onChange([...this.items.values()]);
+    this.onChange([...this.items.values()], this.steering);
   }
 
   close(): void {
@@ -38,7 +40,7 @@ export class GracePeriodList<Item> {
     if (!graceMs) return this.delete(key);
     const expire = (): void => {
       this.delete(key);
-      this.onChange([...this.items.values()]);
+      this.onChange([...this.items.values()], this.steering);
     };
     this.expiries.set(key, this.clock.after(Math.min(graceMs, MAX_TIMER_MS), expire, { ref: false }));
   }

@@ -1,5 +1,6 @@
+import { lanesNameOf, withoutLanes } from '@rookery/protocol';
 import type { Clock } from '@rookery/support';
-import { defer, finalize, from, map, type Observable, switchMap, using } from 'rxjs';
+import { defer, distinctUntilChanged, finalize, from, map, type Observable, switchMap, using } from 'rxjs';
 import type { RuleOf } from '../balancing/service-rule.js';
 import type { ServiceSnapshot, ServiceSource } from '../balancing/service-source.js';
 import { forListeners } from '../client-log.js';
@@ -22,12 +23,16 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
   private catalog: CachedCatalog | undefined;
   private isClosed = false;
 
-  /** With no registries, the cache has only what the backup has. */
+  /**
+   * With no registries, the cache has only what the backup has. With `followsLanes`, it watches each service's lanes
+   * together with the service, so that no call in a lane waits for a lookup.
+   */
   constructor(
     private readonly clock: Clock,
     private readonly ruleOf: RuleOf,
     private readonly backup: Backup,
     private registries: readonly RegistryWatches[],
+    private readonly followsLanes: boolean = false,
   ) {
     super();
   }
@@ -35,7 +40,7 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
   /** The services that the app has asked for, and that have instances. */
   get servicesInUse(): string[] {
     return [...this.services].flatMap(([name, { everyInstance }]) =>
-      everyInstance.value.length > 0 ? name : [],
+      everyInstance.value.length > 0 && !isLanesName(name) ? name : [],
     );
   }
 
@@ -52,7 +57,7 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
   async getServices(): Promise<string[]> {
     const catalog = (this.catalog ??= new CachedCatalog(this.clock, this.backup, this.registries));
     await catalog.watches.firstAnswer;
-    return catalog.names;
+    return catalog.names.filter((name) => !isLanesName(name));
   }
 
   async getInstances(serviceId: string): Promise<ServiceInstance[]> {
@@ -67,7 +72,12 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
 
   watch(serviceId: string): Observable<ServiceInstance[]> {
     const snapshots = using(keepProcessAlive, () => this.snapshotsOf(serviceId));
-    return forListeners(snapshots.pipe(map(({ instances }) => [...instances])));
+    return forListeners(
+      snapshots.pipe(
+        distinctUntilChanged((before, after) => before.instances === after.instances),
+        map(({ instances }) => [...instances]),
+      ),
+    );
   }
 
   snapshotsOf(serviceId: string): Observable<ServiceSnapshot> {
@@ -108,17 +118,37 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
 
   private use(serviceId: string): CachedService {
     const name = serviceId.toLowerCase();
-    let service = this.services.get(name);
-    if (service) return service;
+    const known = this.services.get(name);
+    if (known) return known;
 
-    const idle = [...this.services].filter(([, { isIdle }]) => isIdle);
-    for (const [oldName, old] of idle.slice(0, -MAX_IDLE_SERVICES)) {
-      old.close();
-      this.services.delete(oldName);
-    }
-    service = new CachedService(this.clock, name, this.ruleOf(name), this.backup, this.registries);
+    this.forgetIdle();
+    const service = this.add(name);
+    const lanes = lanesNameOf(name);
+    if (this.followsLanes && !isLanesName(name) && !this.services.has(lanes)) this.add(lanes);
+    return service;
+  }
+
+  private add(name: string): CachedService {
+    const rule = this.ruleOf(withoutLanes(name));
+    const service = new CachedService(this.clock, name, rule, this.backup, this.registries);
     this.services.set(name, service);
     if (this.isClosed) service.close();
     return service;
   }
+
+  /** A list of lanes is usually empty, and is kept for as long as its service is. */
+  private forgetIdle(): void {
+    const isKept = (name: string): boolean => isLanesName(name) && this.services.has(withoutLanes(name));
+    const idle = [...this.services].filter(([name, { isIdle }]) => isIdle && !isKept(name));
+    for (const name of idle.slice(0, -MAX_IDLE_SERVICES).flatMap(([name]) => [name, lanesNameOf(name)])) {
+      const service = this.services.get(name);
+      if (!service?.isIdle) continue;
+      service.close();
+      this.services.delete(name);
+    }
+  }
+}
+
+function isLanesName(name: string): boolean {
+  return withoutLanes(name) !== name;
 }

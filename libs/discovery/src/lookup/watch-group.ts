@@ -1,4 +1,5 @@
 import type { Clock, Timer } from '@rookery/support';
+import type { Steering } from '../providers/steering.js';
 import { Deferred } from '../supervision/deferred.js';
 import { GracePeriodList } from './grace-period-list.js';
 import type { RegistryWatches } from './registry-watches.js';
@@ -10,7 +11,7 @@ const SLOW_REGISTRY_MS = 100;
 export interface WatchedList<Item> {
   readonly keyOf: (item: Item) => string;
   readonly watchIn: (registry: RegistryWatches, list: GracePeriodList<Item>) => Watch;
-  readonly onChange: (registry: RegistryWatches, items: Item[]) => void;
+  readonly onChange: (registry: RegistryWatches, items: Item[], steering: Steering | undefined) => void;
   readonly isUseful: (item: Item) => boolean;
 }
 
@@ -35,10 +36,10 @@ export class WatchGroup<Item> {
     this.awaitingList = new Set(registries);
     const awaited = new Set(registries);
     for (const registry of registries) {
-      const list = new GracePeriodList(clock, watched.keyOf, (items) => {
+      const list = new GracePeriodList(clock, watched.keyOf, (items, steering) => {
         this.awaitingList.delete(registry);
         this.hasFound ||= items.some(watched.isUseful);
-        watched.onChange(registry, items);
+        watched.onChange(registry, items, steering);
       });
       this.lists.push(list);
       const watch = watched.watchIn(registry, list);

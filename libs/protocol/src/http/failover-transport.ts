@@ -28,7 +28,7 @@ export class FailoverTransport implements RegistryTransport {
     signal: AbortSignal | undefined,
   ): Promise<Result> {
     const failures: RegistryError[] = [];
-    for (const server of this.inOrder(await this.servers())) {
+    for (const server of await this.inOrder()) {
       signal?.throwIfAborted();
       try {
         const result = await attempt(server);
@@ -45,7 +45,9 @@ export class FailoverTransport implements RegistryTransport {
     throw new RegistryError(failures.map(({ message }) => message).join('; '), status);
   }
 
-  private inOrder(servers: readonly ServerTransport[]): ServerTransport[] {
+  /** The servers, in the order in which a request would try them now. */
+  async inOrder(): Promise<ServerTransport[]> {
+    const servers = await this.servers();
     const quarantineBegan = this.clock.monotonicMs() - QUARANTINE_MS;
     const rank = (server: ServerTransport): number =>
       Math.max(this.failedAt.get(server) ?? -Infinity, quarantineBegan);

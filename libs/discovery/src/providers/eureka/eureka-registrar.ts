@@ -21,6 +21,7 @@ import {
   type EurekaInstance,
   fromRecord,
   toRecord,
+  withAge,
   withNamesOfLanes,
 } from './eureka-record.js';
 import type { EurekaResolver } from './lookup/eureka-resolver.js';
@@ -41,6 +42,8 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
   private isHolderSpent = false;
   private listing: OwnListing | undefined;
   private lastTimestamp = 0;
+  /** When this process first said that it was `UP`, on the monotonic clock. */
+  private upSince: number | undefined;
   private lastSent: InstanceRecord | undefined;
   /** The timestamps of the registrations that got no answer, since the last one that did. */
   private readonly unanswered = new Set<number>();
@@ -143,8 +146,11 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
   private async send(record: InstanceRecord, signal: AbortSignal): Promise<void> {
     const listedTimestamp = this.listing?.record?.lastDirtyTimestamp ?? 0;
     this.lastTimestamp = Math.max(Date.now(), this.lastTimestamp + 1, listedTimestamp + 1);
-    const stamped = (this.lastSent = { ...record, lastDirtyTimestamp: this.lastTimestamp });
     const sentAt = this.clock.monotonicMs();
+    if (record.status === 'UP') this.upSince ??= sentAt;
+    const aged =
+      this.upSince === undefined ? record : withAge(record, sentAt - this.upSince, this.lastTimestamp);
+    const stamped = (this.lastSent = { ...aged, lastDirtyTimestamp: this.lastTimestamp });
     try {
       await this.api.register(stamped, signal, this.holder);
     } catch (error) {

@@ -16,7 +16,7 @@ import { type Bookmark, StreamSession } from './stream-session.js';
 import type { Subscriptions } from './subscriptions.js';
 
 /** This is below what proxies allow in a request line. An app that uses more services than fit polls instead. */
-const MAX_QUERY_LENGTH = 7000;
+export const MAX_QUERY_LENGTH = 7000;
 
 /** Half of a node's default grace. A client that lags more may learn of a cut too late to show that it is alive. */
 const PROMPT_MS = 1000;
@@ -80,6 +80,11 @@ export class ChangeStream {
 
   get isConnecting(): boolean {
     return this.connecting !== undefined;
+  }
+
+  /** Whether the stream is open, and comes from a node that knows of traffic rules. */
+  get bringsRules(): boolean {
+    return this.session?.bringsRules ?? false;
   }
 
   /** Whether the stream is open, and follows everything that the app has looked up by now. */

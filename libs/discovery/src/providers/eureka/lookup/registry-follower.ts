@@ -6,6 +6,7 @@ import type { EurekaConfig } from '../eureka-config.js';
 import type { RegistryConnection } from '../transport/registry-connection.js';
 import { ChangeStream, type ConnectOutcome } from './change-stream.js';
 import { RegistryMirror } from './registry-mirror.js';
+import { SteeringPoll } from './steering-poll.js';
 import { StreamHealth } from './stream-health.js';
 import { type HeldInstance, Subscriptions } from './subscriptions.js';
 
@@ -24,6 +25,7 @@ export class RegistryFollower {
   private readonly task: SupervisedTask;
   private readonly health: StreamHealth;
   private readonly mirror: RegistryMirror;
+  private readonly steering: SteeringPoll;
   private readonly stream: ChangeStream;
   /** Holds the instance while lookups are polled. It is closed as soon as `stream` opens. */
   private readonly holdStream: ChangeStream;
@@ -48,7 +50,8 @@ export class RegistryFollower {
       intervalMs: () => config.fetchIntervalMs,
     });
     this.health = new StreamHealth(config.fetchIntervalMs);
-    this.mirror = new RegistryMirror(clock, api, subscriptions, config);
+    this.steering = new SteeringPoll(clock, transport, subscriptions);
+    this.mirror = new RegistryMirror(clock, api, subscriptions, config, this.steering);
     const setup = { clock, transport, timeoutMs: config.requestTimeoutMs };
     this.stream = new ChangeStream(setup, subscriptions, {
       onData: (isNews) => this.listener?.answered(isNews),
@@ -88,6 +91,7 @@ export class RegistryFollower {
   close(): void {
     this.takePendingLookups()?.resolve();
     this.task.stop();
+    this.steering.close();
     for (const stream of [this.stream, this.holdStream, this.probe]) stream.close();
   }
 
@@ -97,7 +101,10 @@ export class RegistryFollower {
    */
   private async listAndWatch(signal: AbortSignal): Promise<void> {
     const { stream, probe, health, task } = this;
-    if (stream.isComplete) return this.takePendingLookups()?.resolve();
+    if (stream.isComplete) {
+      this.followRules();
+      return this.takePendingLookups()?.resolve();
+    }
 
     // The stream is tried before each poll, which is how a client notices that it has reached Rookery again.
     const outcome = canStream(this.config) && !health.isWithheld ? await this.connect() : undefined;
@@ -110,6 +117,7 @@ export class RegistryFollower {
       // Watch. The stream has listed the services, or resumed where the last one ended, and now pushes each change.
       this.mirror.drop();
       this.holdStream.close();
+      this.followRules();
       if (stream.coversLookups) this.takePendingLookups()?.resolve();
       if (stream.shouldReconnect) void task.runSoon();
     } else if (this.listener) {
@@ -124,6 +132,13 @@ export class RegistryFollower {
       health.forgetWithholding();
     }
     if (health.shouldRetrySoon) task.backOff(health.failures);
+  }
+
+  /** The stream of a released node brings no rules, so they are polled for beside it. */
+  private followRules(): void {
+    const { stream, steering } = this;
+    if (stream.bringsRules) steering.drop();
+    else if (stream.subscriptions.services.size > 0) void steering.refreshAndPublish();
   }
 
   /** Opens the stream. If that keeps a lookup waiting, a poll races it, and the first to finish aborts the other. */
@@ -168,6 +183,7 @@ export class RegistryFollower {
     this.losses = 0;
     // A stream that fails while the registry is down says nothing about a proxy.
     this.resetHealth();
+    this.steering.noteOutage();
     this.listener?.fail(error);
     this.takePendingLookups()?.reject(error);
     throw error;

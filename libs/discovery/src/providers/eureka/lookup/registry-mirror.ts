@@ -10,6 +10,7 @@ import {
 import type { Clock } from '@rookery/support';
 import { logger } from '../../../client-log.js';
 import type { EurekaConfig } from '../eureka-config.js';
+import type { SteeringPoll } from './steering-poll.js';
 import type { Continuity, Subscription } from './subscription.js';
 import type { HeldInstance, ServiceSubscription, Subscriptions } from './subscriptions.js';
 
@@ -30,6 +31,7 @@ export class RegistryMirror {
     private readonly api: EurekaApi,
     private readonly subscriptions: Subscriptions,
     private readonly scope: Pick<EurekaConfig, 'disableDelta' | 'singleVip' | 'remoteRegions'>,
+    private readonly steering?: SteeringPoll,
   ) {}
 
   get hasCopy(): boolean {
@@ -44,6 +46,7 @@ export class RegistryMirror {
     this.syncedAt = -Infinity;
 
     let delta = usesDelta ? await this.fetchDelta(signal) : undefined;
+    if (delta) await this.awaitRules(signal);
     let continuity: Continuity = { isContinuous: true };
     if (!old || !delta || !tryDelta(old, delta)) {
       const { table: fresh, isPartial } = await this.fetchAll(signal);
@@ -54,7 +57,7 @@ export class RegistryMirror {
         (old && !isContinuous && lacksAny(fresh, old)) ||
         [...this.subscriptions.services].some((service) => service.isInGracePeriod);
       if (needsDelta && !usesDelta) delta = await this.fetchDelta(signal).catch(() => undefined);
-      signal.throwIfAborted();
+      await this.awaitRules(signal);
       this.table = fresh;
     }
     this.syncedAt = startedAt;
@@ -66,7 +69,13 @@ export class RegistryMirror {
   fillNew(): void {
     const { services, catalog } = this.subscriptions;
     const added = [...services].filter(({ isListed }) => !isListed);
+    // Ages are fetched only for the services in use, so a new one that has instances waits for its own.
+    const withheld = this.steering?.isAnswering
+      ? added.filter(({ name }) => this.table?.ofService(name).length)
+      : [];
+    for (const service of withheld) service.isWithheld = true;
     this.fill(added, catalog?.isListed ? undefined : catalog, { isContinuous: true }, []);
+    if (withheld.length > 0) void this.steering?.refreshAndPublish();
   }
 
   /** Shows this process's instance its own record, unless the copy is of a single VIP, which need not include it. */
@@ -90,6 +99,7 @@ export class RegistryMirror {
     const cancelled = new Set([...gone, ...(isContinuous ? [] : table.all())].map(instanceKeyOf));
     for (const service of services) {
       service.replaceRecords(table.ofService(service.name), { isContinuous, isPartial, cancelled });
+      this.steering?.applyTo(service);
       service.publish();
     }
     if (!catalog) return;
@@ -100,6 +110,12 @@ export class RegistryMirror {
       cancelled: appsOf([...gone, ...all]),
     });
     catalog.publish();
+  }
+
+  /** The rules are fetched after the instances and before these are shown, so that a canary never comes without its rule. */
+  private async awaitRules(signal: AbortSignal): Promise<void> {
+    await this.steering?.refresh();
+    signal.throwIfAborted();
   }
 
   private fetchDelta(signal: AbortSignal): Promise<Listing | undefined> {

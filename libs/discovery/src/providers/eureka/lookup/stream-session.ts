@@ -1,7 +1,7 @@
 import {
-  type InstanceRecord,
   readEventId,
   type ReceivedEvent,
+  type RuleVersion,
   serviceNamesOf,
   type WatchEvent,
   type WatchRequest,
@@ -14,6 +14,8 @@ import type { HeldInstance, ServiceSubscription, Subscriptions } from './subscri
 /** These events change no subscription. */
 const NO_NEWS = new Set<WatchEvent['type']>(['ping', 'held', 'vacated']);
 
+type EventOf<Type> = Extract<WatchEvent, { type: Type }>;
+
 /** Where a stream has got to, and for which services. The next connection resumes from it. */
 export interface Bookmark {
   readonly lastEventId: string;
@@ -25,7 +27,8 @@ export class StreamSession {
   private readonly parser = new WatchStreamParser();
   private readonly services: readonly ServiceSubscription[];
   private readonly catalog: Subscription<string> | undefined;
-  private readonly snapshots = new Map<string, readonly InstanceRecord[]>();
+  private readonly snapshots = new Map<string, EventOf<'snapshot'>>();
+  private readonly openingRules = new Map<string, RuleVersion>();
   private catalogSnapshot: readonly string[] = [];
   /** The services that changes apply to. A service that still waits for its snapshot is not among them. */
   private synced: ReadonlySet<ServiceSubscription>;
@@ -36,6 +39,7 @@ export class StreamSession {
   /** The time between the node's pings, which is `undefined` until the stream is ready. */
   keepAliveMs: number | undefined;
   wasPinged = false;
+  bringsRules = false;
 
   constructor(
     private readonly subscriptions: Subscriptions,
@@ -78,9 +82,11 @@ export class StreamSession {
   receive(chunk: Uint8Array): boolean {
     const events = this.parser.feed(chunk);
     for (const received of events) this.apply(received);
+    // The changes that a resumed stream begins with wait for `ready`, which brings their rules into force.
+    if (this.keepAliveMs === undefined) return false;
     for (const service of this.synced) service.publish();
-    if (this.catalog?.isListed) this.catalog.publish();
-    return this.keepAliveMs !== undefined && events.some(({ event }) => !NO_NEWS.has(event.type));
+    this.catalog?.publish();
+    return events.some(({ event }) => !NO_NEWS.has(event.type));
   }
 
   /** The end of a confirmed hold looks like a crash to the node, so the instance must then show that it is alive. */
@@ -92,19 +98,23 @@ export class StreamSession {
     if ('skipped' in event) for (const problem of event.skipped) logger.warn(`Skipped ${problem}`);
     switch (event.type) {
       case 'snapshot':
-        this.snapshots.set(event.service, event.instances);
+        this.snapshots.set(event.service, event);
+        break;
+      case 'rule':
+        if (this.keepAliveMs === undefined) this.openingRules.set(event.service, event);
+        else this.services.find(({ name }) => name === event.service)?.takeRule(event, 'all');
         break;
       case 'catalog':
         this.catalogSnapshot = event.services;
         break;
       case 'ready':
-        this.applySnapshots(id, event.isPartial);
+        this.applyOpening(id, event);
         this.keepAliveMs = event.keepAliveMs;
         break;
       case 'change':
         for (const record of event.instances) {
           const names = serviceNamesOf(record);
-          for (const service of this.synced) service.apply(record, names);
+          for (const service of this.synced) service.apply(record, names, event.ages);
         }
         break;
       case 'service':
@@ -124,17 +134,23 @@ export class StreamSession {
     this.lastEventId = id ?? this.lastEventId;
   }
 
-  private applySnapshots(readyId: string | undefined, isPartial: boolean | undefined): void {
+  private applyOpening(readyId: string | undefined, { isPartial, rules }: EventOf<'ready'>): void {
     const continuity = {
       isContinuous: readEventId(readyId)?.epoch === readEventId(this.resumeFrom?.lastEventId)?.epoch,
       isPartial,
     };
     for (const service of this.services) {
       const snapshot = this.snapshots.get(service.name);
-      if (snapshot) service.replaceRecords(snapshot, continuity);
+      // A released node knows nothing of rules, so its list waits until the other nodes have been asked.
+      if (rules) service.takeRule(this.openingRules.get(service.name), rules);
+      service.isWithheld = !rules && (service.isWithheld || snapshot !== undefined);
+      if (snapshot) service.replaceRecords(snapshot.instances, continuity);
+      if (snapshot?.ages) service.takeAges(snapshot.ages);
     }
     this.catalog?.replace(this.catalogSnapshot, continuity);
     this.snapshots.clear();
+    this.openingRules.clear();
+    this.bringsRules = rules !== undefined;
     this.synced = new Set(this.services);
   }
 }

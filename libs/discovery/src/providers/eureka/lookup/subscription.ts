@@ -1,5 +1,6 @@
 import type { Clock } from '@rookery/support';
 import type { ListListener } from '../../provider.js';
+import type { SteeredAbsence, Steering } from '../../steering.js';
 
 /** Says why an item may be missing from a fresh listing. */
 export interface Continuity {
@@ -11,16 +12,20 @@ export interface Continuity {
   readonly cancelled?: ReadonlySet<string>;
 }
 
+type Changes = Continuity & { readonly deleted: Set<string> };
+
 /** Turns listings and single changes into whole lists. Changes gather until `publish`, so a batch shows at once. */
 export class Subscription<Item> {
   protected listed: Map<string, Item> = new Map();
-  private unpublished: (Continuity & { readonly deleted: Set<string> }) | undefined;
+  private unpublished: Changes | undefined;
   private graceEndsAt = -Infinity;
 
   isListed = false;
+  /** The list waits for its traffic rule, and is not published meanwhile. */
+  isWithheld = false;
 
   constructor(
-    private readonly clock: Clock,
+    protected readonly clock: Clock,
     private readonly listener: ListListener<Item>,
     private readonly keyOf: (item: Item) => string,
     private readonly graceMsOf: (item: Item) => number,
@@ -45,21 +50,31 @@ export class Subscription<Item> {
 
   put(item: Item): void {
     this.listed.set(this.keyOf(item), item);
-    this.unpublished ??= { isContinuous: true, deleted: new Set() };
+    this.noteChange();
   }
 
   delete(key: string): void {
     if (!this.listed.delete(key) && !this.isInGracePeriod) return;
-    (this.unpublished ??= { isContinuous: true, deleted: new Set() }).deleted.add(key);
+    this.noteChange().deleted.add(key);
   }
 
   publish(): void {
-    if (!this.unpublished) return;
+    if (!this.unpublished || !this.isListed || this.isWithheld) return;
     const { isContinuous, cancelled, deleted } = this.unpublished;
     this.unpublished = undefined;
-    this.listener.update([...this.listed.values()], {
+    const absence: SteeredAbsence<Item> = {
       graceMsOf: isContinuous ? undefined : this.graceMsOf,
       hasLeft: (item) => [deleted, cancelled].some((keys) => keys?.has(this.keyOf(item))),
-    });
+      steering: this.steering(),
+    };
+    this.listener.update([...this.listed.values()], absence);
+  }
+
+  protected steering(): Steering | undefined {
+    return undefined;
+  }
+
+  protected noteChange(): Changes {
+    return (this.unpublished ??= { isContinuous: true, deleted: new Set() });
   }
 }

@@ -1,8 +1,17 @@
-import { type InstanceHold, type InstanceRecord, instanceKeyOf } from '@rookery/protocol';
-import type { Clock } from '@rookery/support';
+import {
+  type Ages,
+  type InstanceHold,
+  type InstanceRecord,
+  instanceKeyOf,
+  type RuleCoverage,
+  type RuleVersion,
+} from '@rookery/protocol';
+import { type Clock, quote } from '@rookery/support';
+import { logger } from '../../../client-log.js';
 import type { ServiceInstance } from '../../../instances/service-instance.js';
 import { graceMs } from '../../grace.js';
 import type { ListListener } from '../../provider.js';
+import type { Steering } from '../../steering.js';
 import { toServiceInstance } from '../to-service-instance.js';
 import { type Continuity, Subscription } from './subscription.js';
 
@@ -28,6 +37,8 @@ interface Lease {
   readonly key: string;
   readonly graceMs: number;
   readonly registeredAt: number;
+  /** When the instance first came `UP`, once a node has told its age. */
+  upSince?: number | undefined;
 }
 
 /** The facts of a record that `ServiceInstance` has no field for. They last as long as the cache keeps the instance. */
@@ -35,8 +46,12 @@ const leases = new WeakMap<ServiceInstance, Lease>();
 const NO_LEASE: Lease = { key: '', graceMs: 0, registeredAt: 0 };
 const leaseOf = (instance: ServiceInstance): Lease => leases.get(instance) ?? NO_LEASE;
 const keyOf = (instance: ServiceInstance): string => leaseOf(instance).key;
+const upSinceOf = (instance: ServiceInstance): number | undefined => leaseOf(instance).upSince;
 
 export class ServiceSubscription extends Subscription<ServiceInstance> {
+  /** This is `undefined` once the registry has turned out to have no rules. */
+  private rule: RuleVersion | 'unknown' | undefined = 'unknown';
+
   constructor(
     clock: Clock,
     readonly name: string,
@@ -58,10 +73,50 @@ export class ServiceSubscription extends Subscription<ServiceInstance> {
   }
 
   /** Takes in one change. The record may be of an instance that has left, or that has other names than before. */
-  apply(record: InstanceRecord, names: ReadonlySet<string>): void {
-    if (record.actionType !== 'DELETED' && names.has(this.name)) this.put(toInstance(record));
-    else this.delete(instanceKeyOf(record));
+  apply(record: InstanceRecord, names: ReadonlySet<string>, ages?: Ages): void {
+    if (record.actionType === 'DELETED' || !names.has(this.name)) return this.delete(instanceKeyOf(record));
+    const instance = toInstance(record);
+    if (ages) setAge(instance, ages, this.clock.monotonicMs());
+    this.put(instance);
   }
+
+  /** Takes the ages of all the instances that are listed now. */
+  takeAges(ages: Ages, receivedAt: number = this.clock.monotonicMs()): void {
+    for (const instance of this.listed.values()) setAge(instance, ages, receivedAt);
+    this.noteChange();
+  }
+
+  /** A node that has all rules is believed. One that may have missed writes can only bring a later write. */
+  takeRule(told: RuleVersion | undefined, coverage: RuleCoverage): void {
+    const known = typeof this.rule === 'object' ? this.rule : undefined;
+    const version = told ?? { service: this.name, version: '' };
+    if (coverage === 'some' && !(told && supersedes(told, known))) return;
+    this.rule = version;
+    if (version.version !== known?.version || !version.rule !== !known.rule) this.noteChange();
+  }
+
+  forgetRule(): void {
+    if (this.rule === undefined) return;
+    if (this.rule !== 'unknown' && this.rule.rule)
+      logger.warn(
+        `The traffic rule of ${quote(this.name)} has lapsed, as no node of the registry knows of rules`,
+      );
+    this.rule = undefined;
+    this.noteChange();
+  }
+
+  protected override steering(): Steering {
+    const { rule } = this;
+    return { rule: typeof rule === 'object' ? (rule.rule ?? {}) : rule, upSinceOf };
+  }
+}
+
+export function supersedes(told: RuleVersion, known: RuleVersion | undefined): boolean {
+  return !known || told.version > known.version;
+}
+
+function setAge(instance: ServiceInstance, ages: Ages, receivedAt: number): void {
+  leaseOf(instance).upSince = receivedAt - (ages.get(instance.instanceId) ?? Infinity);
 }
 
 function toInstance(record: InstanceRecord): ServiceInstance {
