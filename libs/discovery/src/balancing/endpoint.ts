@@ -1,7 +1,7 @@
 import type { Clock } from '@rookery/support';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { Choice } from './load-balancer.js';
-import { Overload } from './overload.js';
+import { type Batch, Overload } from './overload.js';
 import { Rotation } from './rotation.js';
 import type { ServiceRule } from './service-rule.js';
 import { SET_ASIDE_REASONS, type SetAsideChange, type SetAsideReason } from './set-aside-event.js';
@@ -65,6 +65,7 @@ export class Endpoint implements RatedCandidate {
 
   begin(): TimedChoice {
     const startedAt = this.now;
+    const batch = this.overload.begin();
     let answeredMs: number | undefined;
     let isReported = false;
     const stopClock = (): number => {
@@ -72,14 +73,16 @@ export class Endpoint implements RatedCandidate {
       return (answeredMs ??= this.now - startedAt);
     };
     const report = (record: (elapsedMs: number) => void): void => {
-      if (!isReported) record(stopClock());
+      if (isReported) return;
       isReported = true;
+      record(stopClock());
+      this.overload.end(batch, this.now);
     };
     this.addCallsInFlight(1);
     return {
       instance: this.instance,
       answered: () => void stopClock(),
-      succeeded: () => report((ms) => this.recordSuccess(startedAt, ms)),
+      succeeded: () => report((ms) => this.recordSuccess(batch, ms)),
       failed: (reason) => report((ms) => this.recordFailure(startedAt, ms, reasonOf(reason))),
       errored: () => report((ms) => this.recordError(ms)),
       sent: () => report(() => {}),
@@ -114,13 +117,12 @@ export class Endpoint implements RatedCandidate {
     if (this.isListed) this.owner.onSetAside(this.instance, change);
   }
 
-  private recordSuccess(startedAt: number, elapsedMs: number): void {
-    const { now } = this;
+  private recordSuccess(batch: Batch, elapsedMs: number): void {
     this.wasLastAbandoned = false;
     this.rate(0);
     this.sample(elapsedMs);
-    this.overload.recordServed(startedAt, elapsedMs, now);
-    this.rotation.recordAnswer(now);
+    this.overload.recordServed(batch, elapsedMs);
+    this.rotation.recordAnswer(this.now);
   }
 
   private recordUnusableAnswer(elapsedMs: number): void {

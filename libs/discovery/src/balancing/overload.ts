@@ -8,21 +8,28 @@ const RECOVERY_MS = 12_000;
 const CREDIT_OF_A_SERVED_CALL = 0.05;
 const SHEDDING_SCORE = 2.5;
 
-const CALLS_IN_A_ROUND = 8;
-/** A round is slow if even its quickest call took this much longer than calls usually do. */
+const CALLS_IN_A_BATCH = 8;
+/** A batch is slow if even its quickest call took this much longer than calls usually do. */
 const SLOW_RATIO = 1.5;
 const SLOW_MARGIN_MS = 50;
-/** An instance that is still slow after this many rounds, with ever fewer calls, is slow for another reason. */
-const MOST_SLOW_ROUNDS = 4;
+
+/** Calls that began one after another. In the order of their ends, a burst of unequal calls would look like a queue. */
+export class Batch {
+  begun = 0;
+  ended = 0;
+  served = 0;
+  totalMs = 0;
+  leastMs = Infinity;
+}
 
 /** Notices that an instance gets more calls than it can serve, because it sheds them or its queue keeps growing. */
 export class Overload {
   private cutTo = 1;
   private cutAt = -Infinity;
   private shedScore = 0;
-  private round = newRound(-Infinity);
+  private batch = new Batch();
   private usualMs = Infinity;
-  private slowRounds = 0;
+  private hasSlowed = false;
 
   constructor(private readonly onCut: () => void) {}
 
@@ -36,25 +43,28 @@ export class Overload {
     if (startedAt >= this.cutAt && ++this.shedScore >= SHEDDING_SCORE) this.cut(now);
   }
 
-  /** A round has only calls that began after the last one ended, or a burst of unequal calls would look like a queue. */
-  recordServed(startedAt: number, elapsedMs: number, now: number): void {
-    const { round } = this;
-    this.shedScore = Math.max(0, this.shedScore - CREDIT_OF_A_SERVED_CALL);
-    if (startedAt < round.since) return;
-    round.totalMs += elapsedMs;
-    round.leastMs = Math.min(round.leastMs, elapsedMs);
-    if (++round.calls < CALLS_IN_A_ROUND) return;
-    this.round = newRound(now);
-    this.judge(round.leastMs, round.totalMs / round.calls, now);
+  begin(): Batch {
+    if (this.batch.begun === CALLS_IN_A_BATCH) this.batch = new Batch();
+    this.batch.begun += 1;
+    return this.batch;
   }
 
-  /** One slow round may only mean that the calls have changed, so it becomes the measure. A queue outgrows that too. */
-  private judge(leastMs: number, meanMs: number, now: number): void {
-    const isSlow = leastMs > SLOW_RATIO * this.usualMs + SLOW_MARGIN_MS;
+  recordServed(batch: Batch, elapsedMs: number): void {
+    this.shedScore = Math.max(0, this.shedScore - CREDIT_OF_A_SERVED_CALL);
+    batch.served += 1;
+    batch.totalMs += elapsedMs;
+    batch.leastMs = Math.min(batch.leastMs, elapsedMs);
+  }
+
+  /** One slow batch may only mean that the calls have changed, so it becomes the measure. A queue outgrows that too. */
+  end(batch: Batch, now: number): void {
+    if (++batch.ended < CALLS_IN_A_BATCH || batch.served < CALLS_IN_A_BATCH / 2) return;
+    const meanMs = batch.totalMs / batch.served;
+    const isSlow = batch.leastMs > SLOW_RATIO * this.usualMs + SLOW_MARGIN_MS;
     if (!isSlow && meanMs > this.usualMs) return;
-    this.slowRounds = isSlow ? (this.slowRounds % MOST_SLOW_ROUNDS) + 1 : 0;
-    if (this.slowRounds > 1) this.cut(now);
-    else this.usualMs = meanMs;
+    if (isSlow && this.hasSlowed) this.cut(now);
+    this.hasSlowed = isSlow;
+    this.usualMs = meanMs;
   }
 
   private cut(now: number): void {
@@ -63,8 +73,4 @@ export class Overload {
     this.shedScore = 0;
     this.onCut();
   }
-}
-
-function newRound(since: number): { since: number; calls: number; totalMs: number; leastMs: number } {
-  return { since, calls: 0, totalMs: 0, leastMs: Infinity };
 }
