@@ -25,7 +25,12 @@ export class ZooKeeperRegistrar implements Registrar {
   private written: { readonly path: string; readonly data: Buffer } | undefined;
   private listener: RegistrationListener | undefined;
   private expiry: Timer | undefined;
-  private readonly renewNow = (): void => this.listener?.renewNow();
+  /** A watch fires only once, and the first may do so before `hold` has brought its listener. */
+  private hasMissedChange = false;
+  private readonly renewNow = (): void => {
+    this.hasMissedChange = !this.listener;
+    this.listener?.renewNow();
+  };
 
   readonly registryId: string;
   readonly checkMetadata: Registrar['checkMetadata'] = checkMetadata;
@@ -65,6 +70,7 @@ export class ZooKeeperRegistrar implements Registrar {
 
   hold(_instance: OwnInstance, listener: RegistrationListener, signal: AbortSignal): void {
     this.listener = listener;
+    if (this.hasMissedChange) this.renewNow();
     signal.addEventListener('abort', () => this.expireLater(), { once: true });
   }
 
