@@ -14,6 +14,7 @@ const KEYS = Array.from({ length: 1000 }, (_, user) => `user-${user}`);
 
 interface Case {
   readonly strategy?: BalancingRules['strategy'];
+  readonly traffic?: BalancingRules['traffic'];
   readonly options?: (count: number) => ChoiceOptions;
   /** The choice must look at every instance, so the target does not apply. */
   readonly isLinear?: boolean;
@@ -22,6 +23,7 @@ interface Case {
 const CASES: Readonly<Record<string, Case>> = {
   default: {},
   'with metadata': { options: () => ({ metadata: { version: '1' } }) },
+  'under a split': { traffic: { split: [{ metadata: { version: '1' }, percent: 5 }] } },
   'round-robin': { strategy: 'round-robin' },
   weighted: { strategy: 'weighted' },
   'consistent-hash, 1,000 keys': {
@@ -60,8 +62,12 @@ const provider: DiscoveryProvider = {
 
 /** `LoadBalancer.choose` and its report, through the cache. No call is made. */
 export async function choiceCost(): Promise<void> {
-  for (const [name, { strategy, options, isLinear }] of Object.entries(CASES)) {
-    const app = await startCallerOn({ provider, instance: { zone: 'east' }, balancing: { strategy } });
+  for (const [name, { strategy, traffic, options, isLinear }] of Object.entries(CASES)) {
+    const app = await startCallerOn({
+      provider,
+      instance: { zone: 'east' },
+      balancing: { strategy, traffic },
+    });
     const balancer = app.get(LoadBalancer);
     let count = 0;
     const turn = async (size: number): Promise<number> => {

@@ -1,3 +1,4 @@
+import type { INestApplicationContext } from '@nestjs/common';
 import { type BalancingRules, ServiceHttp } from 'nestjs-rookery';
 import { BOTH_CORES, pin } from './support/cores.js';
 import { callFor } from './support/load.js';
@@ -107,32 +108,51 @@ export function callByName(): Promise<void> {
   });
 }
 
-/** Two apps in this process take short turns on one instance. Only one of them counts and reports its calls. */
-export function reportingCost(): Promise<void> {
+/** Two apps in this process take short turns. Each round gives the first one's calls a second, over the second's. */
+async function ratesSideBySide(apps: readonly INestApplicationContext[]): Promise<number[]> {
   const [TURNS, TURN_MS] = [100, 50];
+  const measure = async (): Promise<number> => {
+    const calls = apps.map((app) => ({ http: app.get(ServiceHttp), count: 0, ms: 0 }));
+    for (let turn = 0; turn < TURNS; turn++) {
+      for (const own of turn % 2 === 0 ? calls : calls.toReversed()) {
+        const startedAt = performance.now();
+        own.count += await callFor(TURN_MS, 32, () => read(own.http.fetch('http://billing/invoices/7')));
+        own.ms += performance.now() - startedAt;
+      }
+    }
+    const [first = Number.NaN, second = Number.NaN] = calls.map(({ count, ms }) => count / ms);
+    return first / second;
+  };
+  await measure();
+  const ratios = await inRounds(measure);
+  await Promise.all(apps.map((app) => app.close()));
+  return ratios;
+}
+
+/** Only one of the two apps counts and reports its calls. */
+export function reportingCost(): Promise<void> {
   return withProviders(1, async (url) => {
     const apps = await Promise.all(
       [true, false].map((reportCalls) => startCaller(url, { reportCalls, instance: { appName: 'orders' } })),
     );
-    const measure = async (): Promise<number> => {
-      const calls = apps.map((app) => ({ http: app.get(ServiceHttp), count: 0, ms: 0 }));
-      for (let turn = 0; turn < TURNS; turn++) {
-        for (const own of turn % 2 === 0 ? calls : calls.toReversed()) {
-          const startedAt = performance.now();
-          own.count += await callFor(TURN_MS, 32, () => read(own.http.fetch('http://billing/invoices/7')));
-          own.ms += performance.now() - startedAt;
-        }
-      }
-      const [on = Number.NaN, off = Number.NaN] = calls.map(({ count, ms }) => count / ms);
-      return on / off;
-    };
-    await measure();
-    const ratios = await inRounds(measure);
-    await Promise.all(apps.map((app) => app.close()));
+    const ratios = await ratesSideBySide(apps);
     const { edges } = (await (await fetch(`${url}/ext/v1/calls`)).json()) as { edges: unknown[] };
     if (edges.length === 0) throw new Error('No call was reported');
     row('calls a second, reports on / off', spread(ratios));
     verdict('reports on / off', median(ratios), 'at least', 0.97);
+  });
+}
+
+/** Only one of the two apps has a split, which gives one of the four instances 5%. */
+export function splitCost(): Promise<void> {
+  return withProviders(4, async (url) => {
+    const split = [{ metadata: { version: '2' }, percent: 5 }];
+    const apps = await Promise.all(
+      [{ split }, {}].map((traffic) => startCaller(url, { balancing: { traffic } })),
+    );
+    const ratios = await ratesSideBySide(apps);
+    row('calls a second, with / without a split', spread(ratios));
+    verdict('with / without a split', median(ratios), 'at least', 0.97);
   });
 }
 

@@ -4,7 +4,7 @@ import { callReports } from './call-reports.js';
 import { checkCost } from './checks.js';
 import { choiceCost } from './choice.js';
 import { churn } from './churn.js';
-import { callByName, clientMemory, reportingCost, slowInstance } from './client.js';
+import { callByName, clientMemory, reportingCost, slowInstance, splitCost } from './client.js';
 import { redisBesidePeers, threePeers } from './clusters.js';
 import { crashToCaller, massCrash } from './crash.js';
 import { dnsAnswers } from './dns.js';
@@ -26,6 +26,7 @@ import { BOTH_CORES, GENERATOR_CORE, pin, stolenSeconds } from './support/cores.
 import { stopAll } from './support/processes.js';
 import { figure, row } from './support/report.js';
 import { basicAuth, fetches, writes } from './throughput.js';
+import { zoneOverload } from './zone-overload.js';
 
 type Benchmarks = Readonly<Record<string, () => void | Promise<void>>>;
 
@@ -63,6 +64,8 @@ const BENCHMARKS: Benchmarks = {
   choice: choiceCost,
   'call-by-name': callByName,
   reporting: reportingCost,
+  split: splitCost,
+  'zone-overload': zoneOverload,
   microservices: microservicesByName,
   'client-memory': clientMemory,
   'client-load': clientLoad,

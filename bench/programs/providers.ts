@@ -1,12 +1,12 @@
 // So many instances of "billing", each on a port of its own. Prints the ports once all are registered.
-// A request for /slow/{ms} makes that instance take so long over each later one.
+// Each has its number as the metadata `version`. A request for /slow/{ms} makes that instance take so long over each later one.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 
 const [url, count] = process.argv.slice(2);
 
-async function startInstance(): Promise<number> {
+async function startInstance(_: unknown, index: number): Promise<number> {
   let delayMs = 0;
   const server = createServer((request, response) => {
     if (request.url?.startsWith('/slow/')) delayMs = Number(request.url.slice('/slow/'.length));
@@ -20,6 +20,7 @@ async function startInstance(): Promise<number> {
     ...address,
     instanceId: `${port}`,
     app: 'billing',
+    metadata: { version: `${index + 1}` },
     dataCenterInfo: { name: 'MyOwn' },
     leaseInfo: { durationInSecs: 3600 },
   };
