@@ -18,7 +18,12 @@ const SETTINGS: RegistrySettings = {
   'rookery.auth.users': {
     reader: { token: 'reader', roles: ['read'] },
     anyApp: { token: 'anyApp', roles: ['register'] },
-    owner: { token: 'owner', password: 'secret', roles: ['register'], apps: ['orders-*', 'shop'] },
+    owner: {
+      token: 'owner',
+      password: 'secret',
+      roles: ['register'],
+      apps: ['orders-*', 'shop', '*es', 'mail-rookery-lanes'],
+    },
     stranger: { token: 'stranger', roles: ['register'], apps: ['billing'] },
     operator: { token: 'operator', roles: ['operate'] },
     peer: { token: 'peer', roles: ['peer'] },
@@ -188,6 +193,12 @@ describe('a credential held to its apps', () => {
     ['shop', { vipAddress: 'shop,billing' }, 403],
     ['shop', { secureVipAddress: 'billing' }, 403],
     ['shop', { app: 'BILLING' }, 400],
+    ['SHOP-ROOKERY-LANES', { vipAddress: 'orders-2-rookery-lanes' }, 204],
+    ['shop-rookery-lanes', { vipAddress: 'billing-rookery-lanes' }, 403],
+    ['sales-rookery-lanes', {}, 204],
+    ['billing-rookery-lanes', {}, 403],
+    ['mail-rookery-lanes', {}, 204],
+    ['mail', {}, 403],
   ])('registering %s with %j gets %d', async (app, changes, status) => {
     expect((await register(app, changes)).status).toBe(status);
     expect((await new Wire(wire.url, ADMIN).listing('vips/billing')).instances).toEqual([]);

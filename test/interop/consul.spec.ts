@@ -520,3 +520,14 @@ it('a move from Consul to Rookery, service by service, fails no call', async () 
   for (const caller of [oldCaller, movingCaller, newCaller])
     expect((await caller.stop()).failures).toEqual([]);
 }, 120_000);
+
+it('an instance in a lane keeps its tags, but for those by which a proxy would send it ordinary calls', async () => {
+  const tags = ['prod', 'traefik.http.routers.tagged.rule=Path(`/`)', 'urlprefix-/tagged'];
+  await startOn([consul.spec({ tags })], 'tagged', {
+    instance: { lane: 'refunds' },
+    requireRegistration: true,
+  });
+  await eventually(async () =>
+    expect(await entriesOf('tagged-rookery-lanes')).toMatchObject([{ Service: { Tags: ['prod'] } }]),
+  );
+});

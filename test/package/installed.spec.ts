@@ -6,6 +6,7 @@ import { build } from 'esbuild';
 import { onCleanup, temporaryFolder } from '../support/cleanup.js';
 import { expectAlike } from '../support/comparison.js';
 import { eventually } from '../support/eventually.js';
+import { lanesContract } from '../support/lanes-contract.js';
 import { microserviceContract } from '../support/microservice-contract.js';
 import { ROOT, run, startProgram } from '../support/processes.js';
 import { aServer } from '../support/proxy.js';
@@ -298,6 +299,9 @@ describe('the package', () => {
       microserviceContract(() => cwd, { COMMONJS: flags.join() });
       stoppingContract(() => cwd, 'fastify', { COMMONJS: flags.join() });
       tracingContract(() => cwd, { COMMONJS: flags.join() });
+      describe.each(['', 'module'])('in lanes, with TRACED=%s', (TRACED) => {
+        lanesContract(() => cwd, { COMMONJS: flags.join(), PLATFORM: 'fastify', TRACED });
+      });
 
       it("runs the command, and the embedded registry on the app's own Nest", async () => {
         const script = `const { url } = await (await import('nestjs-rookery/server')).startRegistry({ 'server.port': 0 });

@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { eventually } from '../support/eventually.js';
 import { aProxy } from '../support/proxy.js';
-import { BOTH_WAYS } from './support/builds.js';
+import { BOTH_WAYS, TODAY } from './support/builds.js';
 import { aDocument, type Node, recordsOf, register, startNode, write } from './support/nodes.js';
 import { type App, startApp } from './support/services.js';
 
@@ -95,6 +95,17 @@ describe.each(BOTH_WAYS)('clients of $first.name on a server of $second.name', (
     expect(countOf('streaming', /\/apps/)).toBe(0);
     // A client that cannot use a delta fetches everything again.
     expect(countOf('polling', /\/apps\/?(\?|$)/)).toBeLessThan(countOf('polling', /\/apps\/delta/) / 2);
+  });
+
+  it("never call today's instance in a lane", async () => {
+    const instance = { appName: 'billing', lane: 'refunds' };
+    const copy = await startApp(TODAY, { serviceUrls: [node.url], instance });
+    await expectCallersToFind('billing-rookery-lanes', [{ uri: copy.uri }]);
+    await expectCallersToFind('billing', [{ uri: provider.uri }]);
+    for (const caller of [streaming, polling])
+      for (let calls = 0; calls < 20; calls++)
+        expect(await caller.ask('call/billing')).toBe(provider.child.pid);
+    await copy.stop();
   });
 
   it('leave on a signal', async () => {

@@ -42,6 +42,9 @@ export interface Asked {
   timeoutMs?: number;
   attemptTimeoutMs?: number;
   metadata?: Record<string, string>;
+  lane?: string;
+  instanceId?: string;
+  headers?: Record<string, string>;
   signal?: AbortSignal;
 }
 
@@ -78,14 +81,14 @@ export async function anAppCalling(
     },
     HttpService: async (
       url: string,
-      { body, timeoutMs, attemptTimeoutMs, metadata, ...rest }: Asked = {},
+      { body, timeoutMs, attemptTimeoutMs, metadata, lane, instanceId, ...rest }: Asked = {},
     ) => {
       const { status, data } = await axios({
         ...rest,
         url,
         data: body,
         timeout: timeoutMs,
-        discovery: { attemptTimeoutMs, metadata },
+        discovery: { attemptTimeoutMs, metadata, lane, instanceId },
         responseType: 'text',
         validateStatus: null,
       });

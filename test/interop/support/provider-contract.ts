@@ -83,6 +83,28 @@ export function providerContract(backend: Backend) {
     for (const { run } of callers) await eventually(() => expect(run()).rejects.toThrow('has no instance'));
   });
 
+  it('an instance in a lane gets only the calls in that lane, even with the id of an ordinary one', async () => {
+    const start = (lane?: string) => startOn(provider, 'Till', { instance: { instanceId: 'till-1', lane } });
+    const [caller, ordinary, copy] = [await aCaller(), await start(), await start('refunds')];
+    const portFor = async (lane?: string) =>
+      Number(
+        (await (await caller.app.get(ServiceHttp).fetch('http://till/hello', { lane })).text())
+          .split(' ')
+          .at(-1),
+      );
+    await eventually(async () => expect(await portFor('refunds')).toBe(copy.port));
+    await expectFound(caller, 'till', [ordinary]);
+    for (let calls = 0; calls < 20; calls++)
+      expect([await portFor(), await portFor('other'), await portFor('refunds')]).toEqual([
+        ordinary.port,
+        ordinary.port,
+        copy.port,
+      ]);
+
+    await copy.app.close();
+    await eventually(async () => expect(await portFor('refunds')).toBe(ordinary.port));
+  });
+
   it('health, status, metadata and leaving while it runs all reach callers', async () => {
     let isHealthy = false;
     const [caller, app] = [await aCaller(), await startOn(provider, 'moody', { health: () => isHealthy })];

@@ -5,6 +5,17 @@ import { eventually } from '../../support/eventually.js';
 import { expectFound, type ProviderSpec, startOn } from '../../support/providers.js';
 import type { SpringClient } from './clients.js';
 
+/** Spring knows of the lane's instance, under the name of the lanes, and still sends each call to the ordinary one. */
+export async function expectSpringToMissLane(spring: SpringClient, spec: ProviderSpec) {
+  const ordinary = await startOn([spec], 'till');
+  const copy = await startOn([spec], 'till', { instance: { lane: 'refunds' } });
+  await expectPorts(spring, 'till-rookery-lanes', [copy.port]);
+  await expectPorts(spring, 'till', [ordinary.port]);
+  const answers = new Set<string>();
+  for (let calls = 0; calls < 50; calls++) answers.add(await spring.call('till'));
+  expect([...answers]).toEqual([`Hello from Nest on ${ordinary.port}`]);
+}
+
 /** A Spring app called "ledger", with the metadata `team=blue`, and Nest apps find and call each other, and leave. */
 export async function expectSpringBesideNest(spring: SpringClient, spec: ProviderSpec) {
   const metadata = { build_tag: 'a&b <é>' };
@@ -36,6 +47,8 @@ export async function expectSpringBesideNest(spring: SpringClient, spec: Provide
   await eventually(async () =>
     expect(await spring.resolve('vault')).toMatchObject([{ port: secure.port, secure: true }]),
   );
+
+  await expectSpringToMissLane(spring, spec);
 
   await spring.stop();
   await expectFound(first, 'ledger', []);

@@ -6,7 +6,7 @@ export const BAGGAGE = 'baggage';
 export const LANE_MEMBER = 'rookery.lane';
 
 /** The value ends where the member's properties begin. */
-const LANE_VALUE = /(?:^|,)[ \t]*rookery\.lane[ \t]*=([^,;]*)/;
+const LANE_VALUE = /(?:^|,)\s*rookery\.lane\s*=([^,;]*)/;
 
 /** The lane in `baggage`, which is a header's value or its lines. The first counts, and only if it is a lane's name. */
 export function laneIn(baggage: unknown): string | undefined {

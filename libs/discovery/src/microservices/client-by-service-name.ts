@@ -8,6 +8,7 @@ import { refuseIf } from '../options/schema.js';
 import { GrpcSettings, readSettings, TcpSettings } from './client-settings.js';
 import { grpcOptionsFor } from './grpc/grpc-options.js';
 import { ServiceChannel } from './grpc/service-channel.js';
+import { withRepliesInLane } from './replies-in-lane.js';
 import { BalancedClient } from './tcp/balanced-client.js';
 
 type Injection = Pick<ClientsProviderAsyncOptions, 'name' | 'imports' | 'inject' | 'extraProviders'>;
@@ -65,7 +66,7 @@ export function clientByServiceName(
     }
     const settings = readSettings(GrpcSettings, { ...stated, ...made }, prefix);
     const channel = new ServiceChannel(caller, source, balancer, settings);
-    return { transport, options: await grpcOptionsFor(channel, prefix) };
+    return { transport, options: withRepliesInLane(await grpcOptionsFor(channel, prefix), caller.lanes) };
   };
   const ours = [Caller, ServiceSource, DiscoveryLoadBalancer].map((token) => ({ token, optional: true }));
   return { name, imports, extraProviders, inject: [...ours, ...inject], useFactory: create };

@@ -42,6 +42,7 @@ export class BalancedClient extends ClientProxy {
     this.rules = { timeoutMs, retries: RETRIES };
     this.pool = new ConnectionPool({
       clock: setup.caller.clock,
+      lanes: setup.caller.lanes,
       snapshots: setup.source.snapshotsOf(service),
       options,
       connectTimeoutMs,

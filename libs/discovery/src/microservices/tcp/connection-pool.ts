@@ -5,6 +5,7 @@ import { pureFilter } from '../../balancing/service-pool.js';
 import type { ServiceSnapshot } from '../../balancing/service-source.js';
 import { bareHost, rpcPortOf, TCP_PORT_KEY } from '../../instances/rpc-ports.js';
 import type { ServiceInstance } from '../../instances/service-instance.js';
+import type { LaneContext } from '../../lanes/lane-context.js';
 import { Connection, type TcpOptions } from './connection.js';
 
 /** The longest that closing waits for an instance to read its last events. */
@@ -24,6 +25,7 @@ export function addressOf(instance: ServiceInstance): string {
 
 export interface PoolSetup {
   readonly clock: Clock;
+  readonly lanes: LaneContext;
   readonly snapshots: Observable<ServiceSnapshot>;
   readonly options: TcpOptions;
   readonly connectTimeoutMs: number;
@@ -56,7 +58,8 @@ export class ConnectionPool {
 
   connectionTo(instance: ServiceInstance): Connection {
     const known = this.byAddress.get(addressOf(instance));
-    return known?.takesCalls ? known : this.open(instance);
+    // Calls in any lane will share the connection, so its events belong to none.
+    return known?.takesCalls ? known : this.setup.lanes.run(undefined, () => this.open(instance));
   }
 
   async close(): Promise<void> {
