@@ -27,7 +27,10 @@ export function callsCommand({ seconds }: { readonly seconds?: string }): Remote
   };
 }
 
-async function fetchCalls({ transport }: Connection, query: Record<string, string>): Promise<CallsView> {
+export async function fetchCalls(
+  { transport }: Connection,
+  query: Record<string, string>,
+): Promise<CallsView> {
   const path = `${CALLS_PATH}?${new URLSearchParams(query).toString()}`;
   const request = { method: 'GET', path, answers: [400, 404, 501], isListing: true } as const;
   const { status, body } = await transport.send(request, (reply) => reply);
@@ -69,7 +72,7 @@ function cellsOf({ count, failed, perSecond, p50Ms, p99Ms }: Figures): (string |
 }
 
 /** No share is rounded to 0%, or to 100%, that is not exactly that. */
-function percent(part: number, whole: number): string | undefined {
+export function percent(part: number, whole: number): string | undefined {
   if (whole === 0) return undefined;
   const rounded = Number(((100 * part) / whole).toPrecision(2));
   return rounded === 100 && part < whole ? '>99%' : `${rounded}%`;

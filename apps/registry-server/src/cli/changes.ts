@@ -15,6 +15,7 @@ export async function sendChange<Answer extends number | { readonly status: numb
     throw new CommandError(
       `${error.message}. The change may have been made all the same, so look before you try again`,
       EXIT.failed,
+      { cause: error },
     );
   }
 }

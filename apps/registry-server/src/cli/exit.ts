@@ -3,6 +3,12 @@ export const EXIT = {
   failed: 1,
   usage: 2,
   notFound: 3,
+  /** A rollout found the group worse than the rest. */
+  worse: 4,
+  /** A rollout could not tell. */
+  undecided: 5,
+  /** Someone else changed the share during a rollout. */
+  overruled: 6,
 } as const;
 
 /** Ends the command with one line on standard error. */
@@ -12,7 +18,8 @@ export class CommandError extends Error {
   constructor(
     message: string,
     readonly exitCode: number,
+    options?: ErrorOptions,
   ) {
-    super(message);
+    super(message, options);
   }
 }

@@ -3,6 +3,7 @@ import { Command, CommanderError, Option } from 'commander';
 import { VERSION } from '../common/version.js';
 import type { ConnectionFlags, RemoteCommand } from './connection.js';
 import { CommandError, EXIT } from './exit.js';
+import { ROLLOUT_EXIT_CODES, ROLLOUT_OPTIONS } from './rollout-help.js';
 
 const DEFAULT_URL = 'http://localhost:8761/eureka';
 const EXIT_CODES = `
@@ -36,6 +37,7 @@ function remoteCommand(
   description: string,
   load: (command: Command) => Promise<RemoteCommand>,
   own: readonly Option[] = [],
+  exitCodes: string = EXIT_CODES,
 ): void {
   const command = program.command(usage).description(description);
   const springUrl = process.env.EUREKA_CLIENT_SERVICEURL_DEFAULTZONE;
@@ -53,7 +55,7 @@ function remoteCommand(
     new Option('--json', 'print JSON, for scripts'),
   ];
   for (const option of [...own, ...options]) command.addOption(option);
-  command.addHelpText('after', EXIT_CODES).action(async () => {
+  command.addHelpText('after', exitCodes).action(async () => {
     const flags = command.opts<ConnectionFlags>();
     const [{ Connection }, run] = await Promise.all([import('./connection.js'), load(command)]);
     const connection = new Connection(flags);
@@ -137,6 +139,13 @@ remoteCommand(
   'drains',
   'list the drains of groups',
   async () => (await import('./drain-commands.js')).listDrains,
+);
+remoteCommand(
+  'rollout <service> <key=value...>',
+  "raise a group's share of the calls step by step, and take it back if the group is worse than the rest",
+  async (command) => (await import('./rollout-command.js')).rolloutCommand(command.opts()),
+  ROLLOUT_OPTIONS,
+  ROLLOUT_EXIT_CODES,
 );
 remoteCommand(
   'evict <service-or-id> [id]',

@@ -23,3 +23,9 @@ it('any time has a bucket, and no time has no percentile', () => {
   for (const ms of [1e12, 0, 0.01]) counts.record(ms, true);
   expect(counts).toEqual({ count: 3, failed: 3, latency: [0, 2, 95, 1] });
 });
+
+it('counts the calls that took longer than a time', () => {
+  const counts = new CallCounts();
+  for (const ms of [1, 10, 10, 100]) counts.record(ms, false);
+  expect([0, 5, 12, 1000].map((ms) => counts.countOver(ms))).toEqual([4, 3, 1, 0]);
+});

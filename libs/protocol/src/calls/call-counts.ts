@@ -35,11 +35,18 @@ export class CallCounts implements Counts {
     let left = share * this.count;
     for (let at = 0; at < latency.length; at += 2) {
       left -= latency[at + 1] ?? 0;
-      if (left > 0) continue;
-      const middleMs = FIRST_BOUND_MS * 2 ** (((latency[at] ?? 0) - 0.5) / BUCKETS_PER_DOUBLING);
-      return Number(middleMs.toPrecision(3));
+      if (left <= 0) return Number(middleMsOf(latency[at] ?? 0).toPrecision(3));
     }
     return null;
+  }
+
+  /** Counts the calls in the buckets whose middle is beyond that time. */
+  countOver(durationMs: number): number {
+    const { latency } = this;
+    let count = 0;
+    for (let at = latency.length - 2; at >= 0 && middleMsOf(latency[at] ?? 0) > durationMs; at -= 2)
+      count += latency[at + 1] ?? 0;
+    return count;
   }
 
   /** The buckets are kept in order. Few are in use, so a scan is quicker than a search. */
@@ -50,4 +57,8 @@ export class CallCounts implements Counts {
     if (latency[at] === bucket) latency[at + 1] = (latency[at + 1] ?? 0) + count;
     else latency.splice(at, 0, bucket, count);
   }
+}
+
+function middleMsOf(bucket: number): number {
+  return FIRST_BOUND_MS * 2 ** ((bucket - 0.5) / BUCKETS_PER_DOUBLING);
 }
