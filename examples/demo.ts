@@ -1,8 +1,17 @@
 // Runs a registry and a small shop, in which one instance of stock fails. Under a load of quick and slow calls from
-// checkout, it replaces the two copies of billing, and then crashes one.
+// checkout, it replaces the two copies of billing, crashes one, and then tries to roll out a bad version.
 import { once } from 'node:events';
 import { setTimeout } from 'node:timers/promises';
-import { dashboardUrl, lines, perform, type Service, signal, startService, stopService } from './stage.js';
+import {
+  dashboardUrl,
+  lines,
+  perform,
+  type Service,
+  signal,
+  startCommand,
+  startService,
+  stopService,
+} from './stage.js';
 
 const PAUSE_MS = 3500;
 const MAP = `The shop's calls, with one instance of stock that fails, are at ${dashboardUrl}#/calls`;
@@ -15,6 +24,26 @@ async function crash({ child }: Service, name: string): Promise<void> {
   child.kill('SIGKILL');
   await once(lines, `${name} is gone`, { signal });
   console.log(`The caller noticed the crash after ${((performance.now() - killedAt) / 1000).toFixed(1)} s.`);
+}
+
+async function rollOutBadVersion(): Promise<void> {
+  console.log(
+    'Version 3 of billing fails every third call. A pipeline starts its rollout, and then deploys it.',
+  );
+  let failed = 0;
+  lines.on('A call fails', () => (failed += 1));
+  const rollout = startCommand('rollout', 'billing', 'version=3');
+  const deploy = async (): Promise<void> => {
+    // The first line says that the version is at 0%.
+    if (rollout.stdout) await once(rollout.stdout, 'data', { signal });
+    const env = { EUREKA_INSTANCE_METADATAMAP_VERSION: '3', BILLING_FAILS_EVERY: '3' };
+    await startService('billing', 'billing-c-v3', env);
+  };
+  await Promise.all([once(rollout, 'close', { signal }), deploy()]);
+  await setTimeout(PAUSE_MS, undefined, { signal });
+  console.log(
+    `The rollout ended with exit code ${rollout.exitCode}. By its own count, version 3 failed ${failed} calls.`,
+  );
 }
 
 await perform(async () => {
@@ -39,5 +68,6 @@ await perform(async () => {
 
   const [victim] = replacements;
   if (victim) await crash(...victim);
+  await rollOutBadVersion();
   console.log(MAP);
 });

@@ -8,6 +8,7 @@ import { startRegistry } from 'nestjs-rookery/server';
 import { filter, firstValueFrom, fromEvent, takeUntil } from 'rxjs';
 
 const LIFETIME_MS = 10 * 60_000;
+const COMMAND = '../../dist/esm/apps/registry-server/src/cli/main.js';
 
 const stopping = new AbortController();
 export const signal: AbortSignal = stopping.signal;
@@ -24,15 +25,11 @@ export interface Service {
   readonly port: number;
 }
 
-/** Runs the app in `folder` under the instance id `name`, and resolves once it has registered. */
-export async function startService(folder: string, name: string): Promise<Service> {
+/** Runs a script, with `name` before each line that it prints. */
+function start(name: string, script: string, args: string[], env: NodeJS.ProcessEnv): ChildProcess {
   signal.throwIfAborted();
-  const child = spawn(process.execPath, [fileURLToPath(new URL(`${folder}/main.js`, import.meta.url))], {
-    env: {
-      ...process.env,
-      EUREKA_INSTANCE_INSTANCEID: name,
-      EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: registry.url,
-    },
+  const child = spawn(process.execPath, [fileURLToPath(new URL(script, import.meta.url)), ...args], {
+    env: { ...process.env, ...env, EUREKA_CLIENT_SERVICEURL_DEFAULTZONE: registry.url },
     stdio: ['ignore', 'pipe', 'inherit'],
   });
   services.push(child);
@@ -40,6 +37,22 @@ export async function startService(folder: string, name: string): Promise<Servic
     console.log(`[${name}] ${line}`);
     lines.emit(line);
   });
+  return child;
+}
+
+/** Runs the `rookery` command against the demo's registry. */
+export function startCommand(...args: string[]): ChildProcess {
+  console.log(`$ rookery ${args.join(' ')}`);
+  return start('rookery', COMMAND, args, { ROOKERY_URL: registry.url });
+}
+
+/** Runs the app in `folder` under the instance id `name`, and resolves once it has registered. */
+export async function startService(
+  folder: string,
+  name: string,
+  env: NodeJS.ProcessEnv = {},
+): Promise<Service> {
+  const child = start(name, `${folder}/main.js`, [], { ...env, EUREKA_INSTANCE_INSTANCEID: name });
   const registered = registry.events.registered.pipe(filter(({ instance }) => instance.instanceId === name));
   const { instance } = await firstValueFrom(registered.pipe(takeUntil(fromEvent(signal, 'abort'))));
   return { child, port: instance.port.number };

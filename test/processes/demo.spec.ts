@@ -17,7 +17,7 @@ function startDemo(script: string) {
   return Object.assign(demo, { expectCtrlCToStopAll });
 }
 
-it('the demo calls both providers, replaces them with no failed call though some take seconds, times a crash, and Ctrl-C stops all of it', async () => {
+it('the demo calls both providers, replaces them with no failed call though some take seconds, times a crash, takes a bad version back, and Ctrl-C stops all of it', async () => {
   const demo = startDemo('demo.js');
   await demo.printed(/billing-a-v1: \d+, billing-b-v1: \d+/, 40_000);
   const [, payments, failed] = await demo.printed(
@@ -40,8 +40,16 @@ it('the demo calls both providers, replaces them with no failed call though some
     expect(instances).toContainEqual(expect.objectContaining({ instance: 'stock-3', outlier: 'failing' }));
   });
 
-  await demo.expectCtrlCToStopAll(11);
-});
+  const [, reported, exitCode, counted] = await demo.printed(
+    /In all, it failed (\d+) of[^]*version=3 is at 0%[^]*exit code (\d+)\. By its own count, version 3 failed (\d+)/,
+    120_000,
+  );
+  expect(exitCode).toBe('4');
+  expect(Number(reported)).toBeGreaterThan(1);
+  expect(Number(counted)).toBeGreaterThan(1);
+
+  await demo.expectCtrlCToStopAll(12);
+}, 240_000);
 
 it("the microservices' demo answers through its gateway, also while both services are replaced", async () => {
   const demo = startDemo('microservices/demo.js');
