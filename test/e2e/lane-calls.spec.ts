@@ -45,8 +45,10 @@ describe.each(CLIENTS)('through %s', (client) => {
         seen.push(request.headers.baggage);
         listener(request, response);
       };
-    const answeringLast: RequestListener = (_, response) =>
-      void eventually(() => expect(seen).toHaveLength(3)).finally(() => response.end());
+    const answeringLast: RequestListener = async (_, response) => {
+      await eventually(() => expect(seen).toHaveLength(3));
+      response.end();
+    };
     const caller = await aCallerOf([answering(503), hanging, answeringLast].map(noting));
     const headers = { Baggage: 'a=1;p, rookery.lane=old' };
     await caller[client]('http://billing', { lane: 'refunds', headers, attemptTimeoutMs: 50 });

@@ -6,7 +6,14 @@ import { BAGGAGE, laneIn } from '../lanes/baggage.js';
 import type { LaneContext } from '../lanes/lane-context.js';
 import { dropLaneFromTrace } from '../lanes/traced-baggage.js';
 import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
-import { aroundEachRequest, hasHandlers, onAdapter, rpcTargetsOf } from './nest-internals.js';
+import {
+  aroundEachRequest,
+  aroundFastifyMiddleware,
+  hasHandlers,
+  onAdapter,
+  type RequestWrapper,
+  rpcTargetsOf,
+} from './nest-internals.js';
 import { aroundGrpcCalls } from './rpc/grpc-server.js';
 import { handleWithin, interceptTcpMessages } from './rpc/tcp-messages.js';
 import { CLIENT_CONFIG } from './tokens.js';
@@ -32,11 +39,12 @@ export class IncomingLanes {
   }
 
   private followHttp(adapterHost: HttpAdapterHost): void {
-    onAdapter(adapterHost, (adapter) =>
-      aroundEachRequest(adapter, lostLane('HTTP requests'), (request, response, proceed) =>
-        this.enter(request.headers[BAGGAGE], proceed, [request, response]),
-      ),
-    );
+    const wrapper: RequestWrapper = (request, response, proceed) =>
+      this.enter(request.headers[BAGGAGE], proceed, [request, response]);
+    onAdapter(adapterHost, (adapter) => {
+      aroundEachRequest(adapter, lostLane('HTTP requests'), wrapper);
+      aroundFastifyMiddleware(adapter, wrapper);
+    });
   }
 
   private followMicroservices(modules: ModulesContainer): void {

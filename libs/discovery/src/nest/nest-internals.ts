@@ -24,13 +24,18 @@ import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
 import type { HttpRequest, HttpResponse } from './http/subscriptions.js';
 
 type ListenCallback = (error?: unknown) => void;
-type RequestWrapper = (request: HttpRequest, response: HttpResponse, proceed: () => unknown) => unknown;
+export type RequestWrapper = (
+  request: HttpRequest,
+  response: HttpResponse,
+  proceed: () => unknown,
+) => unknown;
 type FastifyHook = (request: { raw: HttpRequest }, reply: { raw: HttpResponse }, done: () => void) => void;
 
 /** The parts of an Express or Fastify instance that the client uses. */
 interface HttpInstance {
   handle?: (request: HttpRequest, response: HttpResponse, ...rest: unknown[]) => unknown;
   readonly routing?: unknown;
+  readonly use?: (middleware: RequestWrapper) => unknown;
   readonly addHook?: (name: 'onRequest', hook: FastifyHook) => unknown;
 }
 
@@ -119,6 +124,12 @@ export function aroundEachRequest(
   } else {
     warnOfUnexpectedInternals(`Nest's ${adapter.getType()} adapter`, 'its request handler', consequence);
   }
+}
+
+/** On Fastify, Nest may have put the hook that runs middleware ahead of the one that `aroundEachRequest` adds. */
+export function aroundFastifyMiddleware(adapter: AbstractHttpAdapter, wrapper: RequestWrapper): void {
+  const instance = adapter.getInstance<HttpInstance | undefined>();
+  if (instance?.routing) instance.use?.(wrapper);
 }
 
 /** Runs `step` once the port is known, which is after every hook. `app.listen()` waits for it, and fails with it. */
