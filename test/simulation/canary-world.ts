@@ -1,5 +1,5 @@
 // A service with a canary, its callers and a registry, for the real rollout to run against in simulated time.
-import { CallCounts, restPercentOf, type TrafficRule } from '@rookery/protocol';
+import { CallCounts, restPercentOf, type SplitGroup, type TrafficRule } from '@rookery/protocol';
 import { Clock } from '@rookery/support';
 import { planOf } from '../../apps/registry-server/src/cli/rollout-plan.js';
 import { ROLLOUT_OPTIONS, type RolloutFlags } from '../../apps/registry-server/src/cli/rollout-help.js';
@@ -81,8 +81,8 @@ export class CanaryWorld implements RuleAccess {
   private readonly random: () => number;
   private readonly script = new Map<number, () => void>();
   /** Each report holds the sums of all reports so far, so that a window is the difference of two. */
-  private readonly reports: { atMs: number; sums: Int32Array }[] = [];
-  private readonly sums = new Int32Array(2 * SIDE);
+  private readonly reports = [{ atMs: -Infinity, sums: NO_CALLS }];
+  private readonly sums = NO_CALLS.slice();
   private reportAtMs: number;
   private versions = 0;
   private ruleAtMs = 0;
@@ -148,42 +148,42 @@ export class CanaryWorld implements RuleAccess {
     const { rule, reports, intervalSeconds, isPartial } = this;
     if (!rule) return null;
     const sinceMs = this.clock.nowMs - Math.min(seconds * 1000, KEPT_MS);
-    const [from, to] = [reports.findLast(({ atMs }) => atMs <= sinceMs)?.sums, reports.at(-1)?.sums];
+    const [from, to] = [reports.findLast(({ atMs }) => atMs <= sinceMs)!.sums, reports.at(-1)!.sums];
     const viewOf = (metadata: object | null, percent: number, version?: Version) => {
-      const view = {
-        metadata,
-        percent,
-        instances: version?.instances ?? 0,
-        count: 0,
-        failed: 0,
-        latency: [] as number[],
-      };
-      if (!version || !to) return view;
+      const latency: number[] = [];
+      const view = { metadata, percent, instances: version?.instances ?? 0, count: 0, failed: 0, latency };
+      if (!version) return view;
       const offset = version === this.canary ? 0 : SIDE;
-      for (let bucket = 0; bucket < SIDE; bucket++) {
-        const count = to[offset + bucket]! - (from?.[offset + bucket] ?? 0);
-        if (bucket === FAILED) view.failed = count;
-        else if (count > 0) view.count += (view.latency.push(bucket, count), count);
+      for (let bucket = 0; bucket < FAILED; bucket++) {
+        const count = to[offset + bucket]! - from[offset + bucket]!;
+        if (count > 0) latency.push(bucket, count);
+        view.count += count;
       }
+      view.failed = to[offset + FAILED]! - from[offset + FAILED]!;
       return view;
     };
-    const own = findGroup(rule.split, CANARY);
+    const { split = [], warmUpSeconds, version, by } = rule;
+    const isCanary = ({ metadata }: SplitGroup) => metadata.version === CANARY.version;
     const groups = [
-      ...rule.split!.map((group) =>
-        viewOf(group.metadata, group.percent, group === own ? this.canary : undefined),
+      ...split.map((group) =>
+        viewOf(group.metadata, group.percent, isCanary(group) ? this.canary : undefined),
       ),
       viewOf(null, restPercentOf(rule), this.rest),
     ];
     const ageMs = this.clock.nowMs - this.ruleAtMs;
-    return {
-      ...rule,
+    const view = {
+      split,
+      warmUpSeconds,
+      version,
+      by,
       groups,
       seconds,
       intervalSeconds,
       isPartial,
-      isMeasured: true,
       ageMs,
-    } as unknown as TrafficView;
+      isMeasured: true,
+    };
+    return view as unknown as TrafficView;
   }
 
   private passSecond() {
@@ -223,6 +223,7 @@ export class CanaryWorld implements RuleAccess {
 /** A side's sums are its histogram, followed by its failures. */
 const FAILED = 64;
 const SIDE = FAILED + 1;
+const NO_CALLS = Array.from({ length: 2 * SIDE }, () => 0);
 const FAILURE_BUCKET = bucketOf(1);
 const STALL_BUCKET = bucketOf(2000);
 const tables = new Map<number, Uint8Array>();
