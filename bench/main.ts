@@ -20,6 +20,7 @@ import { paddedXml } from './padded-xml.js';
 import { changeToCaller, fanOut } from './propagation.js';
 import { quick } from './quick.js';
 import { besideReleases } from './releases.js';
+import { ruleToCallers } from './rule-to-callers.js';
 import { largeFleet, scaling } from './scale.js';
 import { clientLoad, installSize, launchTime } from './start.js';
 import { BOTH_CORES, GENERATOR_CORE, pin, stolenSeconds } from './support/cores.js';
@@ -66,6 +67,7 @@ const BENCHMARKS: Benchmarks = {
   reporting: reportingCost,
   split: splitCost,
   'zone-overload': zoneOverload,
+  'rule-to-callers': ruleToCallers,
   microservices: microservicesByName,
   'client-memory': clientMemory,
   'client-load': clientLoad,

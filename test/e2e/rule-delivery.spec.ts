@@ -1,13 +1,14 @@
 import { readFile, writeFile } from 'node:fs/promises';
+import type { ServerResponse } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
-import { leaseTerms } from '@rookery/protocol';
+import { leaseTerms, watchEvents } from '@rookery/protocol';
 import { eureka } from '../../libs/discovery/src/index.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { ready } from '../support/clusters.js';
 import { eventually } from '../support/eventually.js';
 import { freePort } from '../support/processes.js';
-import { aProxy, type Interceptor } from '../support/proxy.js';
+import { aProxy, aServer, type Interceptor } from '../support/proxy.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { aSteeredCaller, setRule, splitAt } from '../support/steering.js';
@@ -157,6 +158,26 @@ describe('a stream', () => {
     await caller.expectRule('billing', splitAt(5));
   });
 
+  it('from a released node shows a canary only with the rule that another node has', async () => {
+    const { url, wire } = await aRegistry();
+    const at = { epoch: 'released', revision: 1 };
+    let stream: ServerResponse | undefined;
+    const released = await aServer(({ url = '' }, response) => {
+      if (!url.includes('/watch')) return void response.writeHead(404).end();
+      const opening = [
+        ...watchEvents.snapshot('billing', [aRecord('billing', 'b1')]),
+        watchEvents.ready(at, 60_000),
+      ];
+      (stream = response).writeHead(200, { 'content-type': 'text/event-stream' }).write(opening.join(''));
+    });
+    const caller = await aSteeredCaller([`${released.origin}/eureka`, url], { fetchIntervalMs: 3_600_000 });
+    await caller.expectInstances('billing', 'b1');
+    await setRule(wire, 'billing', splitAt(0));
+    stream?.write(watchEvents.change(at, aRecord('billing', 'b2')));
+    await caller.expectInstances('billing', 'b1', 'b2');
+    expect(await caller.ruleOf('billing')).toEqual(splitAt(0));
+  });
+
   it('that is held back loses the race to a poll, which has the rule too', async () => {
     const proxy = await aProxy((await aRegistryWithARule()).url);
     proxy.intercept = ({ url = '' }) => url.includes('/watch');
@@ -194,7 +215,6 @@ it("takes the rule from the provider that has one, and lays it over the options'
   const [without, withRule] = [await aRegistry(), await aRegistryWithARule()];
   await without.wire.register(aRecord('billing', 'b1'));
   const caller = await aSteeredCaller([], {
-    serviceUrls: undefined,
     fetchIntervalMs: undefined,
     provider: [without, withRule].map(({ url }) => eureka({ serviceUrls: [url] })),
     balancing: { traffic: { ...splitAt(50), warmUpSeconds: 30 } },

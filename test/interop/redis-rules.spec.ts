@@ -2,6 +2,7 @@ import { expect, it } from '@jest/globals';
 import { ready } from '../support/clusters.js';
 import { eventually } from '../support/eventually.js';
 import { serveRookery } from '../support/processes.js';
+import { aSteeredCaller, setRule, splitAt } from '../support/steering.js';
 import { Wire } from '../support/wire.js';
 import { keyOf, type Redis, register } from './support/redis-nodes.js';
 import { startRedis } from './support/redis.js';
@@ -59,3 +60,18 @@ it('such a node answers a drain with 202 while Redis is down, and stores it over
     expect(await back.cli('hget', keyOf('rules'), 'bulletin')).toContain('"drain"'),
   );
 }, 60_000);
+
+it('a traffic rule and an age reach the callers of another node, and of one that starts after kill -9 of all', async () => {
+  const { url } = await startRedis();
+  const [first, second] = [await withNoDisk(url), await withNoDisk(url)];
+  const caller = await aSteeredCaller([second.wire.url]);
+  await register(first.wire, '1');
+  await caller.expectInstances('a', '1');
+  expect(await caller.ageMsOf('a', '1')).toBeLessThan(Infinity);
+  await setRule(first.wire, 'a', splitAt(0));
+  await caller.expectRule('a', splitAt(0));
+  await Promise.all([first.kill(), second.kill()]);
+
+  const later = await aSteeredCaller([(await withNoDisk(url)).wire.url]);
+  expect(await later.ruleOf('a')).toEqual(splitAt(0));
+}, 120_000);

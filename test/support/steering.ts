@@ -19,9 +19,18 @@ export async function setRule(wire: Wire, service: string, rule?: TrafficRule) {
   if (status !== 200) throw new Error(`The rule was answered ${status} ${text}`);
 }
 
-/** An app that only calls, and a look at the snapshots that its calls are routed by. */
-export async function aSteeredCaller(urls: string[], options: DiscoveryOptions = {}) {
-  const caller = await startService('', 'orders', { serviceUrls: urls, register: false, ...options });
+/** An app that only calls, and a look at the snapshots that its calls are routed by. It prefers the first node. */
+export async function aSteeredCaller([near, ...far]: string[], options: DiscoveryOptions = {}) {
+  const nodes = near && {
+    serviceUrlsByZone: { near: [near], ...(far.length > 0 && { far }) },
+    instance: { zone: 'near' },
+  };
+  const caller = await startService('', 'orders', {
+    serviceUrls: undefined,
+    register: false,
+    ...nodes,
+    ...options,
+  });
   const source = caller.app.get(ServiceSource);
   const snapshotOf = (service: string) => source.snapshotOf(service);
   const ruleOf = async (service: string) => (await snapshotOf(service)).rule.traffic;

@@ -11,6 +11,7 @@ const FEATURES = {
   'static instances': setting('rookery.static.{name}.addresses'),
   dns: setting('rookery.dns.port'),
   drains: route('/eureka/ext/v1/drains'),
+  'traffic rules': route('/eureka/ext/v1/steering'),
   'rookery check': (build: Build) => build.read('docs/from-eureka.md').includes('rookery check'),
   providers: (build: Build) => build.hasFile('docs/providers.md'),
   axios: entry('/axios'),

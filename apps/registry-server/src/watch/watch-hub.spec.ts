@@ -1,6 +1,8 @@
 import { Writable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
 import { beforeEach, describe, expect, it } from '@jest/globals';
+import { type RuleCoverage, type RuleVersion, type WatchEvent, WatchStreamParser } from '@rookery/protocol';
+import { Subject } from 'rxjs';
 import { FakeClock } from '../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../test/support/records.js';
 import { Registry } from '../registry/registry.js';
@@ -82,4 +84,77 @@ it('resumes from as far back as the bytes of its history reach, and gives a snap
     expect.stringContaining('event: change'),
     expect.stringContaining('event: snapshot'),
   ]);
+});
+
+describe('rules and ages', () => {
+  const RULE = { service: 'a', version: '1', rule: { warmUpSeconds: 60 } };
+
+  function aHub(coverage: RuleCoverage) {
+    const clock = new FakeClock();
+    const node = new Registry(clock);
+    const rules = {
+      coverage,
+      changes: new Subject<RuleVersion>(),
+      versionOf: (service: string) => (service === 'a' ? RULE : { service, version: '' }),
+    };
+    const limits = { historySize: 10, maxBufferBytes: 100_000, maxTotalBufferBytes: 100_000 };
+    const ofNode = new WatchHub(node, { epoch: 'e', keepAliveMs: 1000, rules, ...limits });
+    const watch = async (services: string[], lastEventId = '') => {
+      const [parser, events] = [new WatchStreamParser(), [] as WatchEvent[]];
+      const write = (chunk: Buffer, _: unknown, done: () => void) => {
+        events.push(...parser.feed(chunk).map(({ event }) => event));
+        done();
+      };
+      await ofNode.watch({ services, snapshots: [], catalog: false, lastEventId }, new Writable({ write }))
+        .opened;
+      return events;
+    };
+    return { clock, node, rules, watch, ping: () => ofNode.ping() };
+  }
+
+  it('tells the age as it is now, also in a change that a watcher has missed, and none that is over an hour', async () => {
+    const { clock, node, watch } = aHub('all');
+    const live = await watch(['b']);
+    node.register(aRecord('b', '1'));
+    clock.advance(5000);
+    const [resumed, fresh] = [await watch(['b'], 'e:0'), await watch(['b'])];
+    clock.advance(3_600_000);
+    const late = await watch(['b'], 'e:0');
+    await setImmediate();
+    expect([live.at(-1), resumed[0], fresh[0], late[0]]).toMatchObject([
+      { type: 'change', ages: new Map([['1', 0]]) },
+      { type: 'change', ages: new Map([['1', 5000]]) },
+      { type: 'snapshot', ages: new Map([['1', 5000]]) },
+      { type: 'change', ages: new Map() },
+    ]);
+  });
+
+  it("sends a rule only to its service's watchers", async () => {
+    const { rules, watch } = aHub('all');
+    const [ofA, ofB] = [await watch(['a']), await watch(['b'])];
+    rules.changes.next({ service: 'a', version: '2' });
+    await setImmediate();
+    expect(ofA).toMatchObject([
+      RULE,
+      { type: 'snapshot' },
+      { rules: 'all' },
+      { type: 'rule', rule: undefined },
+    ]);
+    expect(ofB.map(({ type }) => type)).toEqual(['snapshot', 'ready']);
+  });
+
+  it('says that it may lack rules, and says once that a service has none when it knows', async () => {
+    const { rules, watch, ping } = aHub('some');
+    const events = await watch(['b']);
+    ping();
+    rules.coverage = 'all';
+    ping();
+    ping();
+    await setImmediate();
+    expect(events.filter(({ type }) => type !== 'ping')).toMatchObject([
+      { type: 'snapshot' },
+      { type: 'ready', rules: 'some' },
+      { type: 'rule', service: 'b', rule: undefined },
+    ]);
+  });
 });

@@ -33,7 +33,7 @@ export class CachedService {
     backup: Backup,
     registries: readonly RegistryWatches[],
   ) {
-    const known = new KnownRule(registries, backup.ruleOf(name));
+    const known = new KnownRule(name, registries, backup.ruleOf(name));
     const ages = new InstanceAges<RegistryWatches>(clock);
     this.snapshots = new BehaviorSubject({
       instances: upList(backup.instancesOf(name)),

@@ -1,4 +1,6 @@
 import type { TrafficRule } from '@rookery/protocol';
+import { quote } from '@rookery/support';
+import { logger } from '../client-log.js';
 import type { ToldRule } from '../providers/steering.js';
 
 /** One service's traffic rule, from the first registry that has one. The backup's stands in until a registry can say. */
@@ -6,6 +8,7 @@ export class KnownRule<Source> {
   private readonly told = new Map<Source, ToldRule>();
 
   constructor(
+    private readonly service: string,
     private readonly sources: readonly Source[],
     private fromBackup: TrafficRule | undefined,
   ) {}
@@ -16,9 +19,14 @@ export class KnownRule<Source> {
   }
 
   set(source: Source, rule: ToldRule): void {
+    const hadRule = this.current !== undefined;
     this.told.set(source, rule);
     const hasNoRules = (one: Source): boolean => this.told.has(one) && this.told.get(one) === undefined;
     if (isRule(rule) || this.sources.every(hasNoRules)) this.fromBackup = undefined;
+    if (hadRule && rule === undefined && !this.current)
+      logger.warn(
+        `Dropped the traffic rule of ${quote(this.service)}, as the registry no longer knows of rules`,
+      );
   }
 }
 

@@ -2,6 +2,7 @@ import { afterEach, beforeEach, describe, expect, it, jest } from '@jest/globals
 import { Logger } from '@nestjs/common';
 import { type InstanceRecord, type InstanceStatus, leaseTerms, RegistryError } from '@rookery/protocol';
 import { systemClock, untilAborted } from '@rookery/support';
+import { upAtOf } from '../../../../../apps/registry-server/src/registry/ages.js';
 import { Registry } from '../../../../../apps/registry-server/src/registry/registry.js';
 import { seededRandom } from '../../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../../test/support/records.js';
@@ -138,6 +139,16 @@ describe('under delayed, failed and reordered requests', () => {
 });
 
 describe('on a sound network', () => {
+  it('tells its age to a registry that has lost it, although the wall clock has jumped', async () => {
+    const { registry, replicator } = aWorld(1);
+    void replicator.start();
+    await jest.advanceTimersByTimeAsync(50_000);
+    jest.setSystemTime(Date.now() + 3_600_000);
+    registry.evict(KEY);
+    await jest.advanceTimersByTimeAsync(10_000);
+    expect(registry.hlc.timeMs - upAtOf(registry.find(KEY)!)!).toBeCloseTo(60_000, -2);
+  });
+
   it('merges a burst, and sends its last state within a quarter of a second', async () => {
     const world = aWorld(1);
     void world.replicator.start();

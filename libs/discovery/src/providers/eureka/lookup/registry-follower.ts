@@ -54,7 +54,11 @@ export class RegistryFollower {
     this.mirror = new RegistryMirror(clock, api, subscriptions, config, this.steering);
     const setup = { clock, transport, timeoutMs: config.requestTimeoutMs };
     this.stream = new ChangeStream(setup, subscriptions, {
-      onData: (isNews) => this.listener?.answered(isNews),
+      onData: (isNews) => {
+        if (subscriptions.areRulesPolled && [...subscriptions.services].some(({ isWithheld }) => isWithheld))
+          this.followRules();
+        this.listener?.answered(isNews);
+      },
       onPing: () => this.health.recordPing(),
       onSilent: () => this.health.recordSilence(),
       onLost: () => this.reconnectAfterLoss(),

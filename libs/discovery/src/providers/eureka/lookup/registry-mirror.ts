@@ -62,6 +62,7 @@ export class RegistryMirror {
     }
     this.syncedAt = startedAt;
     const gone = delta?.instances.filter(({ actionType }) => actionType === 'DELETED') ?? [];
+    for (const service of this.subscriptions.services) service.isWithheld = false;
     this.fill([...this.subscriptions.services], this.subscriptions.catalog, continuity, gone);
   }
 
@@ -70,7 +71,7 @@ export class RegistryMirror {
     const { services, catalog } = this.subscriptions;
     const added = [...services].filter(({ isListed }) => !isListed);
     // Ages are fetched only for the services in use, so a new one that has instances waits for its own.
-    const withheld = this.steering?.isAnswering
+    const withheld = this.subscriptions.areRulesPolled
       ? added.filter(({ name }) => this.table?.ofService(name).length)
       : [];
     for (const service of withheld) service.isWithheld = true;
@@ -112,8 +113,9 @@ export class RegistryMirror {
     catalog.publish();
   }
 
-  /** The rules are fetched after the instances and before these are shown, so that a canary never comes without its rule. */
+  /** The rules are fetched after the instances and before these are shown, so no canary comes without its rule. */
   private async awaitRules(signal: AbortSignal): Promise<void> {
+    signal.throwIfAborted();
     await this.steering?.refresh();
     signal.throwIfAborted();
   }

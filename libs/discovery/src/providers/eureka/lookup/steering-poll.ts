@@ -18,7 +18,8 @@ import { type ServiceSubscription, type Subscriptions, supersedes } from './subs
 /** A list waits this long for its rules. After that it is shown with the rules that were known before. */
 const WAIT_MS = 2000;
 /** The time limit for the other nodes, which are asked when the preferred one has no rules to give. */
-const OTHER_NODE_MS = 1000;
+const OTHER_NODES_MS = 1000;
+const STEP_MS = 100;
 /** A node that has no such route is left alone for this long. By then it may have been upgraded. */
 const ASK_AGAIN_MS = 5 * 60_000;
 /** This outlasts an upgrade of the nodes, and ends the rules of a registry that Eureka has replaced. */
@@ -42,11 +43,13 @@ export class SteeringPoll {
   private active: AbortController | undefined;
   /** The rules of all services, so that one that is first looked up during an outage has its rule too. */
   private rules = new Map<string, RuleVersion>();
+  /** The reply that has come since the last call of `refresh`. */
   private latest: Reply | undefined;
-  private hasEveryRule = false;
-  private outcome: 'answered' | 'refused' | 'failed' | undefined;
+  /** In the last attempt no node had rules to give, so no list waits for the next. */
+  private wasRefused = false;
   private refusedSince: number | undefined;
   private hasLapsed = false;
+  /** How many calls of `refresh` wait for a reply. Their callers publish it, together with the instances. */
   private waiting = 0;
   private logged = new Set<string>();
 
@@ -59,11 +62,6 @@ export class SteeringPoll {
     this.task = new SupervisedTask(clock, { run: () => this.fetch(), intervalMs: () => MAX_TIMER_MS });
   }
 
-  /** Whether the last attempt was answered, so that a lookup may wait for another. */
-  get isAnswering(): boolean {
-    return this.outcome === 'answered';
-  }
-
   /**
    * Call this once a node has listed the instances, so that the rules are no older than they are, and `applyTo` after
    * it. A reply that comes later than the wait is published by itself. Never rejects.
@@ -71,12 +69,10 @@ export class SteeringPoll {
   async refresh(): Promise<void> {
     this.active ??= new AbortController();
     this.latest = undefined;
-    const isRefused = this.outcome === 'refused';
-    if (isRefused) this.lapseIfDue();
     const fetched = this.task.runSoon();
-    if (isRefused) return;
+    if (this.wasRefused) return this.lapseIfDue();
     this.waiting += 1;
-    await this.clock.within(WAIT_MS, () => fetched, undefined, { ref: false }).catch(() => {});
+    await this.waitFor(fetched, WAIT_MS);
     this.waiting -= 1;
   }
 
@@ -89,24 +85,23 @@ export class SteeringPoll {
   applyTo(service: ServiceSubscription): void {
     const { name } = service;
     if (this.hasLapsed) return service.forgetRule();
-    const version = this.rules.get(name);
-    if (this.hasEveryRule) service.takeRule(version, this.latest?.coverage ?? 'some');
-    else if (version) service.takeRule(version, 'some');
-    const ages = this.latest?.ages.get(name);
-    if (ages && this.latest) service.takeAges(ages, this.latest.receivedAt);
+    const { latest } = this;
+    service.takeRule(this.rules.get(name), latest?.coverage ?? 'some');
+    const ages = latest?.ages.get(name);
+    if (latest && ages) service.takeAges(ages, latest.receivedAt);
   }
 
   /** The time for which rules are kept does not run while the whole registry is down. */
   noteOutage(): void {
     this.refusedSince = undefined;
-    if (this.outcome === 'answered') this.outcome = 'failed';
+    this.subscriptions.areRulesPolled = false;
   }
 
   /** A stream brings the rules from now on. */
   drop(): void {
     this.active?.abort();
-    this.active = this.latest = this.outcome = this.refusedSince = undefined;
-    this.hasEveryRule = this.hasLapsed = false;
+    this.active = this.latest = this.refusedSince = undefined;
+    this.wasRefused = this.hasLapsed = this.subscriptions.areRulesPolled = false;
     this.rules.clear();
   }
 
@@ -121,12 +116,13 @@ export class SteeringPoll {
     try {
       const reply = await this.askNodes(signal);
       if (signal.aborted) return;
-      this.outcome = reply ? 'answered' : 'refused';
+      this.wasRefused = !reply;
+      this.subscriptions.areRulesPolled = !this.wasRefused;
       if (reply) this.take(reply);
       if (reply && this.waiting === 0) this.publish();
     } catch (error) {
       if (signal.aborted) return;
-      this.outcome = 'failed';
+      this.wasRefused = this.subscriptions.areRulesPolled = false;
       throw error;
     }
   }
@@ -136,10 +132,31 @@ export class SteeringPoll {
     const [preferred, ...others] = await this.transport.inOrder();
     const request: RegistryRequest = { method: 'GET', path: this.path(), isListing: true, signal };
     const first = preferred && this.ask(preferred, request);
-    const fromOther = async (server: ServerTransport): Promise<Reply> =>
-      (await this.ask(server, { ...request, timeoutMs: OTHER_NODE_MS })) ??
-      Promise.reject(new Error('Refused'));
-    return (await first?.catch(() => undefined)) ?? Promise.any(others.map(fromOther)).catch(() => first);
+    return (await first?.catch(() => undefined)) ?? (await this.askAny(others, request)) ?? first;
+  }
+
+  private async askAny(
+    servers: readonly ServerTransport[],
+    request: RegistryRequest,
+  ): Promise<Reply | undefined> {
+    const stop = new AbortController();
+    const askOne = async (server: ServerTransport): Promise<Reply> =>
+      (await this.ask(server, { ...request, signal: stop.signal })) ?? Promise.reject(new Error('Refused'));
+    const reply = await this.waitFor(Promise.any(servers.map(askOne)), OTHER_NODES_MS);
+    stop.abort();
+    return reply;
+  }
+
+  /** Gives `undefined` if `work` fails or is late. A blocked event loop, as at an app's start, uses up only one step. */
+  private async waitFor<Result>(work: Promise<Result>, limitMs: number): Promise<Result | undefined> {
+    const stop = new AbortController();
+    const giveUp = async (): Promise<undefined> => {
+      for (let waitedMs = 0; waitedMs < limitMs; waitedMs += STEP_MS)
+        await this.clock.sleep(STEP_MS, { signal: stop.signal, ref: false });
+    };
+    const result = await Promise.race([work, giveUp()]).catch(() => undefined);
+    stop.abort();
+    return result;
   }
 
   /** Resolves with `undefined` if the node has no rules to give. It is no fault of the node, so it keeps its rank. */
@@ -184,7 +201,6 @@ export class SteeringPoll {
     if (reply.coverage === 'all') this.rules.clear();
     for (const version of reply.rules)
       if (supersedes(version, this.rules.get(version.service))) this.rules.set(version.service, version);
-    this.hasEveryRule ||= reply.coverage === 'all';
     this.latest = reply;
     this.refusedSince = undefined;
     this.hasLapsed = false;
@@ -194,7 +210,6 @@ export class SteeringPoll {
     const now = this.clock.monotonicMs();
     if (this.hasLapsed || now - (this.refusedSince ??= now) < KEEP_RULES_MS) return;
     this.hasLapsed = true;
-    this.hasEveryRule = false;
     this.haveAnswered = new WeakSet();
     this.rules.clear();
   }

@@ -1,12 +1,15 @@
 // The real hub and the real client, joined by a connection that the test stalls, splits and cuts.
 import { Writable } from 'node:stream';
 import { setImmediate } from 'node:timers/promises';
-import { expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
+import { watchEvents } from '@rookery/protocol';
 import { WatchHub } from '../../../../../../apps/registry-server/src/watch/watch-hub.js';
 import { Registry } from '../../../../../../apps/registry-server/src/registry/registry.js';
 import { FakeClock, seededRandom } from '../../../../../../test/support/fake-clock.js';
 import { ManualClock } from '../../../../../../test/support/manual-clock.js';
 import { aRecord } from '../../../../../../test/support/records.js';
+import { logger } from '../../../client-log.js';
+import type { SteeredAbsence } from '../../steering.js';
 import { type Bookmark, StreamSession } from './stream-session.js';
 import { Subscription } from './subscription.js';
 import { ServiceSubscription, Subscriptions } from './subscriptions.js';
@@ -142,4 +145,74 @@ it("a watcher ends on the registry's state and never goes back, through disconne
   const met = new Set<string>();
   for (let seed = 0; seed < 150; seed++) await runScenario(seed, met);
   expect(met).toEqual(new Set(['resume', 'snapshot', 'overflow', 'opening in parts']));
+});
+
+describe('rules', () => {
+  const at = (revision: number) => ({ epoch: 'e', revision });
+  const rule = (version: string, warmUpSeconds: number) =>
+    watchEvents.rule({ service: 'a', version, rule: { warmUpSeconds } });
+
+  /** A caller that has the instance 1 and a rule. `seen` has the ids and the rule of each list. */
+  function aCaller() {
+    const subscriptions = new Subscriptions();
+    const seen: unknown[] = [];
+    const update = (instances, absence?: SteeredAbsence<never>) =>
+      void seen.push([instances.map(({ instanceId }) => instanceId).join(), absence?.steering?.rule]);
+    subscriptions.services.add(new ServiceSubscription(new ManualClock(), 'a', { update, fail: () => {} }));
+    let session: StreamSession | undefined;
+    const receive = (...events: string[]) => events.forEach((text) => session?.receive(Buffer.from(text)));
+    const connect = (...events: string[]) => {
+      session = new StreamSession(subscriptions, session?.bookmark);
+      receive(...events);
+    };
+    connect(
+      rule('5', 5),
+      ...watchEvents.snapshot('a', [aRecord('a', '1')]),
+      watchEvents.ready(at(1), 1000, false, 'all'),
+    );
+    expect(seen.splice(0)).toEqual([['1', { warmUpSeconds: 5 }]]);
+    return { subscriptions, seen, connect, receive };
+  }
+
+  it('come into force together with the changes that a resumed stream has missed', () => {
+    const { seen, connect } = aCaller();
+    connect(
+      rule('6', 6),
+      watchEvents.change(at(2), aRecord('a', '2')),
+      watchEvents.ready(at(2), 1000, false, 'all'),
+    );
+    expect(seen).toEqual([['1,2', { warmUpSeconds: 6 }]]);
+  });
+
+  it('outlast a node that may have missed them, until one is written there', () => {
+    const { seen, connect, receive } = aCaller();
+    connect(watchEvents.ready(at(1), 1000, true, 'some'));
+    connect(rule('4', 4), watchEvents.ready(at(1), 1000, true, 'some'));
+    expect(seen).toEqual([]);
+    receive(rule('3', 3));
+    expect(seen).toEqual([['1', { warmUpSeconds: 3 }]]);
+  });
+
+  it.each([
+    [false, [['1,2', { warmUpSeconds: 5 }]]],
+    [true, []],
+  ])(
+    'outlast a released node, whose new instances wait if other nodes give rules (%s)',
+    (arePolled, lists) => {
+      const { subscriptions, seen, connect, receive } = aCaller();
+      connect(watchEvents.ready(at(1), 1000));
+      subscriptions.areRulesPolled = arePolled;
+      receive(watchEvents.change(at(2), aRecord('a', '2')));
+      expect(seen).toEqual(lists);
+    },
+  );
+
+  it('that cannot be read steer nothing, and do not break the stream', () => {
+    const warn = jest.spyOn(logger, 'warn').mockImplementation(() => {});
+    const { seen, receive } = aCaller();
+    receive(rule('6', -1));
+    expect(seen).toEqual([['1', {}]]);
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('Skipped the traffic rule of "a"')]]);
+    warn.mockRestore();
+  });
 });

@@ -1,4 +1,6 @@
 import {
+  type Ages,
+  type InstanceRecord,
   readEventId,
   type ReceivedEvent,
   type RuleVersion,
@@ -112,10 +114,7 @@ export class StreamSession {
         this.keepAliveMs = event.keepAliveMs;
         break;
       case 'change':
-        for (const record of event.instances) {
-          const names = serviceNamesOf(record);
-          for (const service of this.synced) service.apply(record, names, event.ages);
-        }
+        for (const record of event.instances) this.applyChange(record, event.ages);
         break;
       case 'service':
         if (event.up) this.catalog?.put(event.service);
@@ -132,6 +131,17 @@ export class StreamSession {
         break;
     }
     this.lastEventId = id ?? this.lastEventId;
+  }
+
+  private applyChange(record: InstanceRecord, ages: Ages | undefined): void {
+    const names = serviceNamesOf(record);
+    // A released node may list a canary whose rule only the other nodes know.
+    const mayLackRule = !this.bringsRules && this.subscriptions.areRulesPolled;
+    const awaitsRule = mayLackRule && record.status === 'UP' && record.actionType !== 'DELETED';
+    for (const service of this.synced) {
+      service.apply(record, names, ages);
+      service.isWithheld ||= awaitsRule && names.has(service.name);
+    }
   }
 
   private applyOpening(readyId: string | undefined, { isPartial, rules }: EventOf<'ready'>): void {

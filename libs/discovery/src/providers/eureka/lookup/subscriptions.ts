@@ -6,8 +6,7 @@ import {
   type RuleCoverage,
   type RuleVersion,
 } from '@rookery/protocol';
-import { type Clock, quote } from '@rookery/support';
-import { logger } from '../../../client-log.js';
+import type { Clock } from '@rookery/support';
 import type { ServiceInstance } from '../../../instances/service-instance.js';
 import { graceMs } from '../../grace.js';
 import type { ListListener } from '../../provider.js';
@@ -31,6 +30,8 @@ export class Subscriptions {
   catalog: Subscription<string> | undefined;
   /** The instance that the stream is to hold. */
   held: HeldInstance | undefined;
+  /** The last poll for rules was answered, so new instances may wait for the next. */
+  areRulesPolled = false;
 }
 
 interface Lease {
@@ -97,10 +98,6 @@ export class ServiceSubscription extends Subscription<ServiceInstance> {
 
   forgetRule(): void {
     if (this.rule === undefined) return;
-    if (this.rule !== 'unknown' && this.rule.rule)
-      logger.warn(
-        `The traffic rule of ${quote(this.name)} has lapsed, as no node of the registry knows of rules`,
-      );
     this.rule = undefined;
     this.noteChange();
   }
