@@ -1,6 +1,9 @@
 const SERVER = '^apps/registry-server/src';
 const CLIENT = 'libs/discovery/src';
-const SHARED_WITH_PAGE = `${SERVER}/drains/drain-lifetime\\.ts$`;
+const SHARED_WITH_PAGE = [
+  `${SERVER}/(drains/drain-lifetime|common/wording|traffic/(traffic-wording|closed-groups))\\.ts$`,
+  '^libs/protocol/src/traffic/(lanes|traffic-rule)\\.ts$',
+].join('|');
 const rule = (name, from, to) => ({ name, severity: 'error', from, to });
 
 module.exports = {
@@ -21,7 +24,11 @@ module.exports = {
         dependencyTypesNot: ['type-only'],
       },
     ),
-    rule('what-the-page-shares-imports-nothing', { path: SHARED_WITH_PAGE }, {}),
+    rule(
+      'what-the-page-shares-imports-only-types',
+      { path: SHARED_WITH_PAGE },
+      { dependencyTypesNot: ['type-only'] },
+    ),
     rule(
       'only-its-back-end-loads-redis',
       { pathNot: `${SERVER}/cluster/redis/` },

@@ -1022,7 +1022,19 @@ components:
       allOf: [{ $ref: '#/components/schemas/StoredRule' }]
       type: object
       unevaluatedProperties: false
-      required: [ageMs, groups, ungrouped, isMeasured, seconds, intervalSeconds, isPartial, isTruncated]
+      required:
+        [
+          ageMs,
+          groups,
+          ungrouped,
+          ignoredBy,
+          isIgnoredByMore,
+          isMeasured,
+          seconds,
+          intervalSeconds,
+          isPartial,
+          isTruncated,
+        ]
       properties:
         ageMs: { type: integer, description: The time since the rule was last changed }
         groups:
@@ -1044,11 +1056,27 @@ components:
               p99Ms: { type: [number, 'null'] }
         ungrouped:
           { type: integer, description: Attempts at lanes' copies and at instances of no known group }
+        ignoredBy:
+          description: The callers that do not obey, by what the nodes have seen in the last five minutes
+          type: array
+          maxItems: 100
+          items:
+            type: object
+            additionalProperties: false
+            required: [name, app, evidence, isKnown, reason]
+            properties:
+              name: { type: string }
+              app: { type: [string, 'null'] }
+              evidence: { enum: [reports, otherName, watch, fetch, dns, renew] }
+              isKnown:
+                { type: boolean, description: False if the registry cannot tell whether it uses the service }
+              reason: { type: string, description: The evidence in words }
         isMeasured: { type: boolean, description: False if the registry takes no reports of calls }
         seconds: { type: integer, description: The time in which the counted reports arrived }
         intervalSeconds: { type: integer, description: The time between an app's reports }
         isPartial: { type: boolean, description: The node is still being given the other nodes' counts }
-        isTruncated: { type: boolean }
+        isIgnoredByMore: { type: boolean, description: More callers may not obey than are named }
+        isTruncated: { type: boolean, description: Counts were left out. That does not happen here }
     Steering:
       type: object
       additionalProperties: false

@@ -68,6 +68,7 @@ const ALLOWED: Record<string, string[] | 'anyone'> = {
   uiEvents: READERS,
   uiCalls: READERS,
   uiServiceCalls: READERS,
+  uiServiceTraffic: READERS,
   register: OWNERS,
   renew: OWNERS,
   releaseHold: OWNERS,

@@ -111,6 +111,25 @@ export function clusterContract(settingsFor: (urls: string[]) => Promise<Registr
     await expectAllToList(/b1 UP/);
   });
 
+  test('gives a traffic rule to all and to a node that joins, and names a caller that another node has seen', async () => {
+    const { wires, start } = await aCluster(2);
+    await wires[1]!.send('GET', 'apps', { headers: { 'user-agent': 'a-script' } });
+    await wires[0]!.send('PUT', 'ext/v1/traffic/billing', { body: '{"warmUpSeconds":5}' });
+    const { version } = await wires[0]!.json('ext/v1/traffic/billing');
+    wires.push((await start(2)).wire);
+    for (const wire of wires)
+      await eventually(async () =>
+        expect(await wire.json('ext/v1/traffic/billing')).toMatchObject({
+          version,
+          ignoredBy: expect.arrayContaining([expect.objectContaining({ name: 'a-script' })]),
+        }),
+      );
+    const headers = { 'if-match': `"${version}"` };
+    expect(await wires[2]!.statusOf('DELETE', 'ext/v1/traffic/billing', { headers })).toBe(200);
+    for (const wire of wires)
+      await eventually(async () => expect(await wire.json('ext/v1/traffic')).toEqual({ rules: [] }));
+  });
+
   // This test runs alone, as other tests' starts could delay a node's answer past the wait for it.
   it('keeps an instance while any node has a holder of it, and tells the last that it is the last', async () => {
     const { wires, urls } = await aHeldPair();

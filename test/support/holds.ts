@@ -5,7 +5,7 @@ import { eventually } from './eventually.js';
 import type { Wire } from './wire.js';
 
 /** Holds an instance as the client does, once the node has confirmed it. `crash` closes the connection. */
-async function holdStream(url: string, names: Record<string, string>, headers = {}) {
+export async function holdStream(url: string, names: Record<string, string>, headers = {}) {
   const query = new URLSearchParams(names).toString();
   const stream = await watchStream(url, query, { connection: 'keep-alive', te: 'trailers', ...headers });
   await stream.reached('held');

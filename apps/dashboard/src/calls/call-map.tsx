@@ -1,10 +1,11 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
+import { percent } from '../../../registry-server/src/common/wording.js';
 import { linkTo } from '../data/route.js';
 import type { CallMapView, EdgeView, KnownName } from '../data/types.js';
 import { counted } from '../parts/format.js';
 import type { Tone } from '../parts/status.js';
-import { BAD_SHARE, percent, perSecond, toneOf, WARN_SHARE } from './figures.js';
+import { BAD_SHARE, perSecond, toneOf, WARN_SHARE } from './figures.js';
 import { curveThrough, layOut, NODE_HEIGHT, type PlacedEdge, type PlacedNode } from './map-layout.js';
 
 const LEGEND: readonly (readonly [Tone, string])[] = [

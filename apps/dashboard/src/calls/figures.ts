@@ -12,12 +12,6 @@ export function toneOf({ count, failed }: Pick<Figures, 'count' | 'failed'>): To
   return failed / count >= WARN_SHARE ? 'warn' : 'good';
 }
 
-/** No share is rounded to 0%, or to 100%, that is not exactly that. */
-export function percent(part: number, whole: number): string {
-  const rounded = Number(((100 * part) / whole).toPrecision(2));
-  return rounded === 100 && part < whole ? '>99%' : `${rounded}%`;
-}
-
 export function perSecond(figures: Figures): string {
   return `${rate(figures.perSecond)}/s`;
 }

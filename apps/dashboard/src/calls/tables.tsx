@@ -1,4 +1,6 @@
 import type { VNode } from 'preact';
+import { listsLanes } from '../../../../libs/protocol/src/traffic/lanes.js';
+import { percent } from '../../../registry-server/src/common/wording.js';
 import { linkTo } from '../data/route.js';
 import type { Coverage, EdgeView, Figures, CalledInstance, KnownName } from '../data/types.js';
 import { counted, duration } from '../parts/format.js';
@@ -6,7 +8,7 @@ import { Identifier } from '../parts/identifier.js';
 import { Notice, Table } from '../parts/layout.js';
 import { Badge } from '../parts/status.js';
 import { keyOf } from './drawn-edges.js';
-import { latency, percent, perSecond, toneOf } from './figures.js';
+import { latency, perSecond, toneOf } from './figures.js';
 
 const FIGURES = ['Rate', 'Failed', 'Median', 'p99'];
 const OUTLIERS = { failing: 'Fails more than the others', slow: 'Slower than the others' } as const;
@@ -75,6 +77,7 @@ export function InstanceCallsTable({ instances }: { readonly instances: readonly
                 <Identifier text={row.instance} />
               </a>
             )}{' '}
+            {listsLanes(row.app ?? '') && <span class="tag">in a lane</span>}{' '}
             {hasManyNames && <span class="tag">as {row.service}</span>}{' '}
             {row.outlier && <Badge tone="bad">{OUTLIERS[row.outlier]}</Badge>}
           </th>
@@ -113,7 +116,7 @@ function FigureCells({ figures }: { readonly figures: Figures }): VNode {
   );
 }
 
-function Share({
+export function Share({
   label,
   count,
   failed,

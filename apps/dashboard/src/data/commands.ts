@@ -7,9 +7,10 @@ import {
   queryOf,
   request,
   RequestError,
+  type Sent,
   SERVICE_URL,
 } from './server.js';
-import type { DrainPlan, Group, InstanceRow, Metadata } from './types.js';
+import type { DrainPlan, Group, InstanceRow, Metadata, RuleView, TrafficRule } from './types.js';
 
 /** What became of a change that is in force. */
 export interface Outcome {
@@ -71,14 +72,36 @@ export function changeDrain(
   return write(method, drainPath(group, { ...terms, fingerprint: shown.fingerprint }));
 }
 
+/** The registry refuses the change unless `seen` is still the service's rule. */
+export async function setTrafficRule(
+  service: string,
+  seen: RuleView | null,
+  rule: TrafficRule,
+  isForced: boolean,
+): Promise<Outcome> {
+  const headers = { 'content-type': 'application/json', ...preconditionOf(seen) };
+  return write('PUT', `ext/v1/traffic/${segmentOf(service)}?force=${isForced}`, {
+    headers,
+    body: JSON.stringify(rule),
+  });
+}
+
+export async function endTrafficRule(seen: RuleView): Promise<Outcome> {
+  return write('DELETE', `ext/v1/traffic/${segmentOf(seen.service)}`, { headers: preconditionOf(seen) });
+}
+
 /** The browser prompts for credentials, with no time limit, and then sends them with the page's other requests. */
 export function signIn(): void {
   fetch(`${SERVICE_URL}/ext/v1/ui/sign-in`).then(refresh, refresh);
 }
 
 /** The registry answers 202 to a change that is in force, but that it could not save. */
-async function write(method: string, path: string): Promise<Outcome> {
-  return { isSaved: (await exchange(method, path)).status !== 202 };
+async function write(method: string, path: string, sent?: Sent): Promise<Outcome> {
+  return { isSaved: (await exchange(method, path, sent)).status !== 202 };
+}
+
+function preconditionOf(seen: RuleView | null): Record<string, string> {
+  return seen ? { 'if-match': `"${seen.version}"` } : { 'if-none-match': '*' };
 }
 
 function drainPath({ metadata = {}, ...named }: Group, params: Params): string {

@@ -15,6 +15,12 @@ export class RequestError extends Error {
   }
 }
 
+export interface Sent {
+  readonly signal?: AbortSignal | undefined;
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly body?: string;
+}
+
 const TIMEOUT_MS = 30_000;
 
 /** This header lets the audit log tell an operator's eviction from an instance's own cancel. */
@@ -23,6 +29,7 @@ const AS_OPERATOR = { 'x-rookery-operator': 'true' };
 const EXPLANATIONS: Readonly<Record<number, string>> = {
   401: 'You are not signed in.',
   404: 'It is no longer registered.',
+  412: 'It has been changed since it was shown, so this request changed nothing.',
 };
 
 /** The URL is derived from the page's own address, so it is right under any context path and any proxy's prefix. */
@@ -40,14 +47,14 @@ export function queryOf(params: Params): string {
 
 /** `path` is relative to the service URL. Returns the body, or throws a `RequestError`. */
 export async function request(method: string, path: string, signal?: AbortSignal): Promise<string> {
-  return (await exchange(method, path, signal)).body;
+  return (await exchange(method, path, { signal })).body;
 }
 
 /** Like `request`, but also returns the status. */
 export async function exchange(
   method: string,
   path: string,
-  signal?: AbortSignal,
+  { signal, headers, body: sent }: Sent = {},
 ): Promise<{ status: number; body: string }> {
   const signals = [AbortSignal.timeout(TIMEOUT_MS), ...(signal ? [signal] : [])];
   let response: Response;
@@ -55,7 +62,8 @@ export async function exchange(
   try {
     response = await fetch(`${SERVICE_URL}/${path}`, {
       method,
-      headers: AS_OPERATOR,
+      headers: { ...AS_OPERATOR, ...headers },
+      body: sent,
       signal: AbortSignal.any(signals),
     });
     body = await response.text();

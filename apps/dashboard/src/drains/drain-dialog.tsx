@@ -1,10 +1,13 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
+import { listOf } from '../../../registry-server/src/common/wording.js';
 import { LIFETIME_SYNTAX, parseLifetime } from '../../../registry-server/src/drains/drain-lifetime.js';
+import { describeSplitGroup } from '../../../registry-server/src/traffic/traffic-wording.js';
 import { changeDrain, type Outcome } from '../data/commands.js';
 import type { DrainPlan, Group } from '../data/types.js';
 import { ConfirmDialog } from '../parts/confirm-dialog.js';
 import { duration } from '../parts/format.js';
+import { metadataIn } from '../parts/metadata-text.js';
 import { ExistingDrain } from './existing-drain.js';
 import { Plan } from './plan.js';
 import { usePreview } from './preview.js';
@@ -12,7 +15,7 @@ import { usePreview } from './preview.js';
 const NAMED_SERVICES = 5;
 
 interface DrainDialogProps {
-  readonly initial: Pick<Group, 'service' | 'zone'>;
+  readonly initial: Pick<Group, 'service' | 'zone' | 'metadata'>;
   readonly onClose: () => void;
 }
 
@@ -25,9 +28,11 @@ interface Form {
   readonly reason?: string;
 }
 
-export function DrainDialog({ initial: { service = '', zone = '' }, onClose }: DrainDialogProps): VNode {
-  const [form, setForm] = useState<Form>({ service, zone, metadata: '', lifetime: '' });
-  const group = groupIn(form);
+export function DrainDialog({ initial, onClose }: DrainDialogProps): VNode {
+  const { service = '', zone = '' } = initial;
+  const metadata = initial.metadata ? describeSplitGroup(initial.metadata) : '';
+  const [form, setForm] = useState<Form>({ service, zone, metadata, lifetime: '' });
+  const group = groupIn(form, initial.metadata);
   const preview = usePreview('PUT', group);
   const { plan, hasJustChanged } = preview;
   const [isForced, setForced] = useConsentTo(plan);
@@ -119,18 +124,17 @@ function wholeSeconds(ms: number | undefined): number | undefined {
   return ms === undefined ? undefined : Math.max(1, Math.floor(ms / 1000));
 }
 
-function groupIn(form: Form): Group | undefined {
+function groupIn(form: Form, original: Group['metadata']): Group | undefined {
   const [service, zone, pair] = [form.service, form.zone, form.metadata].map(
     (text) => text.trim() || undefined,
   );
-  const [, key, value = ''] = /^([^=]+)=(.*)$/.exec(pair ?? '') ?? [];
-  if (pair ? !key : !service && !zone) return undefined;
-  return { service, zone, metadata: key ? { [key]: value } : undefined };
+  const metadata = metadataIn(form.metadata, original);
+  if (pair ? !metadata : !service && !zone) return undefined;
+  return { service, zone, metadata };
 }
 
 function warningOf({ matching, emptied, existing }: DrainPlan): string | undefined {
   if (matching === 0 && !existing) return 'Drain it, though no instance is in it yet';
   if (emptied.length === 0) return undefined;
-  const more = emptied.length > NAMED_SERVICES ? ` and ${emptied.length - NAMED_SERVICES} more` : '';
-  return `Drain it, though that leaves ${emptied.slice(0, NAMED_SERVICES).join(', ')}${more} with no instance up`;
+  return `Drain it, though that leaves ${listOf(emptied, NAMED_SERVICES)} with no instance up`;
 }

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { listOf } from '../../../registry-server/src/common/wording.js';
 import { counted, number } from '../parts/format.js';
 import { Problem, Table } from '../parts/layout.js';
 import type { Preview } from './preview.js';
@@ -42,8 +43,7 @@ export function Plan(props: { readonly preview: Preview; readonly verb: string }
       )}
       {callers.length > 0 && (
         <p>
-          Callers that it affects: <strong>{callers.slice(0, NAMED_CALLERS).join(', ')}</strong>
-          {callers.length > NAMED_CALLERS && ` and ${number(callers.length - NAMED_CALLERS)} more`}
+          Callers that it affects: <strong>{listOf(callers, NAMED_CALLERS)}</strong>
         </p>
       )}
     </>

@@ -82,7 +82,9 @@ function State({ instance }: { readonly instance: InstanceView }): VNode {
         the drain of <Wrappable text={drain} />
       </a>
     );
-  const traffic = status === 'UP' ? 'It gets traffic' : 'It gets no traffic';
+  const served =
+    instance.lane === undefined ? 'It gets traffic' : `It gets the calls in the lane ${instance.lane}`;
+  const traffic = status === 'UP' ? served : 'It gets no traffic';
   return (
     <div class="tiles">
       <Tile

@@ -27,6 +27,11 @@ export function reasonOf(event: EventFacts, kind: EventFacts['type']): string {
       return preservationReason(event);
     case 'caughtUp':
       return catchUpReason(event);
+    case 'trafficRule': {
+      const setter = event.actor === undefined ? '' : `, set by ${event.actor}`;
+      const unseen = event.overwrote ? ', at a node that had not yet heard of the earlier rule' : '';
+      return `${event.service} went from ${event.before} to ${event.after}${setter}${unseen}`;
+    }
     case 'editUndone':
       return event.isCertain
         ? `It registered again, which undid the edit of ${keysOf(event)}`

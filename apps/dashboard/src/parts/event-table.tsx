@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { listsLanes } from '../../../../libs/protocol/src/traffic/lanes.js';
 import { linkTo } from '../data/route.js';
 import type { EventRow, EventType, FoldedEvents } from '../data/types.js';
 import { reasonOf } from './event-reasons.js';
@@ -26,6 +27,7 @@ export const EVENT_KINDS: Readonly<Record<EventType, BadgeStyle>> = {
   overrideRemoved: { label: 'Override removed', tone: 'info' },
   metadataUpdated: { label: 'Metadata edited', tone: 'info' },
   editUndone: { label: 'Edit undone', tone: 'warn' },
+  trafficRule: { label: 'Traffic rule', tone: 'info' },
   selfPreservation: { label: 'Self-preservation', tone: 'warn' },
   caughtUp: { label: 'Caught up', tone: 'plain' },
 };
@@ -53,7 +55,10 @@ export function EventTable({ events, now, showsInstance }: EventTableProps): VNo
               <a href={linkTo('instance', { app: event.app, id: event.id })}>
                 <Identifier text={event.id} />
               </a>{' '}
-              <span class="tag">{serviceName(event.app)}</span>
+              <span class="tag">
+                {serviceName(event.app)}
+                {listsLanes(event.app) && ', in a lane'}
+              </span>
             </td>
           )}
           <td class="wide reason" colSpan={showsInstance && !('id' in event) ? 2 : 1}>

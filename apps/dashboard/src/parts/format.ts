@@ -1,3 +1,5 @@
+import { withoutLanes } from '../../../../libs/protocol/src/traffic/lanes.js';
+
 const NUMBER = new Intl.NumberFormat('en', { maximumFractionDigits: 1 });
 const TIME = new Intl.DateTimeFormat('en', { timeStyle: 'medium', hourCycle: 'h23' });
 const DATE_TIME = new Intl.DateTimeFormat('en', { dateStyle: 'medium', timeStyle: 'long', hourCycle: 'h23' });
@@ -30,7 +32,7 @@ export function dateAndTime(time: number): string {
   return DATE_TIME.format(time);
 }
 
-/** The registry keeps app names in upper case, but people and clients write them in lower. */
+/** The registry keeps app names in upper case, but people and clients write them in lower. Lanes go by their service's. */
 export function serviceName(app: string): string {
-  return app.toLowerCase();
+  return withoutLanes(app).toLowerCase();
 }

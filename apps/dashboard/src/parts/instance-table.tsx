@@ -7,7 +7,15 @@ import { Table } from './layout.js';
 import { LeaseMeter, timeLeft } from './lease-meter.js';
 import { Matches } from './matches.js';
 import { Pager } from './pager.js';
-import { Badge, CONDITIONS, conditionOf, DOWN_REASONS, SPARED_BECAUSE, StatusBadge } from './status.js';
+import {
+  Badge,
+  CONDITIONS,
+  conditionOf,
+  DOWN_REASONS,
+  LaneTag,
+  SPARED_BECAUSE,
+  StatusBadge,
+} from './status.js';
 
 interface InstanceTableProps {
   readonly list: Paged<FoundInstance>;
@@ -23,13 +31,14 @@ export function InstanceTable({ list, showsService }: InstanceTableProps): VNode
         columns={['Instance', 'Status', showsService && 'Service', 'Address', 'Zone', 'Lease']}
       >
         {list.items.map((instance) => {
-          const { app, id, address, zone, lease, matches } = instance;
+          const { app, id, lane, address, zone, lease, matches } = instance;
           return (
             <tr key={`${app}\0${id}`}>
               <th scope="row">
                 <a href={linkTo('instance', { app, id })}>
                   <Identifier text={id} />
                 </a>
+                {lane !== undefined && <LaneTag lane={lane} />}
                 <Matches matches={matches} shown={[app, id, address]} />
               </th>
               <td class="state">

@@ -7,6 +7,7 @@ import type {
   InstanceStatus,
   SparedBecause,
 } from '../data/types.js';
+import { Wrappable } from './identifier.js';
 
 export type Tone = 'good' | 'warn' | 'bad' | 'info' | 'plain';
 
@@ -81,4 +82,16 @@ export function Badge(props: { readonly tone: Tone; readonly children: Component
 
 export function StatusBadge({ status }: { readonly status: InstanceStatus }): VNode {
   return <Badge tone={STATUSES[status].tone}>{STATUSES[status].label}</Badge>;
+}
+
+/** The tag brings the space that parts it from the name before it. */
+export function LaneTag({ lane }: { readonly lane: string }): VNode {
+  return (
+    <>
+      {' '}
+      <span class="tag" title="Only calls in this lane reach it">
+        lane <Wrappable text={lane} />
+      </span>
+    </>
+  );
 }

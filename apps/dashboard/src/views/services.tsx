@@ -11,11 +11,22 @@ import { Heading, Loaded, Table, Tile } from '../parts/layout.js';
 import { DismissDialog, LostSince } from '../parts/lost-service.js';
 import { Matches } from '../parts/matches.js';
 import { Pager } from '../parts/pager.js';
-import { Badge, CONDITIONS, HEALTH, STATUS_ORDER, STATUSES, type Tone } from '../parts/status.js';
+import {
+  Badge,
+  type BadgeStyle,
+  CONDITIONS,
+  HEALTH,
+  LaneTag,
+  STATUS_ORDER,
+  STATUSES,
+  type Tone,
+} from '../parts/status.js';
 import { FirstService } from './first-service.js';
 
 const COLUMNS = ['Service', 'Health', 'Instances', 'Needs attention', 'Zones'];
 const ZONES_SHOWN = 3;
+const LANES_SHOWN = 3;
+const LANES_ONLY: BadgeStyle = { label: 'In lanes only', tone: 'plain' };
 const BAD_CONDITIONS: readonly Condition[] = ['connection-lost', 'check-failed', 'silent'];
 const BAD_STATUSES = STATUS_ORDER.filter((status) => status !== 'UP');
 
@@ -110,16 +121,25 @@ interface ServiceProps extends ViewProps {
 }
 
 function Service({ service, params, overview, onDismiss }: ServiceProps): VNode {
-  const { app, instances, conditions, zones, matching, matches, loss } = service;
+  const { app, instances, conditions, zones, matching, matches, loss, lanes, rule } = service;
   const { q, status, condition, zone } = params;
-  const { label, tone } = HEALTH[service.health];
+  const { label, tone } = service.health ? HEALTH[service.health] : LANES_ONLY;
   return (
     <tr>
       <th scope="row">
         <a href={linkTo('instances', { app, q, status, condition, zone })}>
           <Identifier text={serviceName(app)} />
         </a>{' '}
-        {matching < instances && <span class="tag">{number(matching)} matching</span>}
+        {matching < instances && <span class="tag">{number(matching)} matching</span>}{' '}
+        {rule !== undefined && (
+          <span class="tag" title={rule}>
+            traffic rule
+          </span>
+        )}
+        {lanes.slice(0, LANES_SHOWN).map((lane) => (
+          <LaneTag key={lane} lane={lane} />
+        ))}{' '}
+        {lanes.length > LANES_SHOWN && <span class="tag">more lanes</span>}
         <Matches matches={matches} shown={[app]} />
       </th>
       <td class="tight">

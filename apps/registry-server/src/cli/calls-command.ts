@@ -3,7 +3,7 @@ import { quote } from '@rookery/support';
 import type { CallsView, EdgeView, Figures } from '../calls/call-views.js';
 import type { Connection, RemoteCommand } from './connection.js';
 import { CommandError, EXIT } from './exit.js';
-import { printable, printJson, printTable } from './output.js';
+import { msCell, printable, printJson, printTable, shareCell } from './output.js';
 
 const NO_CALLS = 'This registry does not count calls. It is Eureka, or an older Rookery';
 const FIGURES = ['PER SECOND', 'FAILED', 'P50', 'P99'];
@@ -49,7 +49,7 @@ function printEdges(edges: readonly EdgeView[], seconds: number): void {
       edge.caller,
       edge.service,
       ...cellsOf(edge),
-      percent(edge.failedAttempts, edge.attempts),
+      shareCell(edge.failedAttempts, edge.attempts),
     ]),
   ]);
 }
@@ -67,13 +67,5 @@ function printInstances({ instances, instanceSeconds }: CallsView, onlyOutliers:
 }
 
 function cellsOf({ count, failed, perSecond, p50Ms, p99Ms }: Figures): (string | undefined)[] {
-  const times = [p50Ms, p99Ms].map((ms) => (ms === null ? undefined : `${Number(ms.toPrecision(2))} ms`));
-  return [count > 0 ? String(perSecond) : undefined, percent(failed, count), ...times];
-}
-
-/** No share is rounded to 0%, or to 100%, that is not exactly that. */
-export function percent(part: number, whole: number): string | undefined {
-  if (whole === 0) return undefined;
-  const rounded = Number(((100 * part) / whole).toPrecision(2));
-  return rounded === 100 && part < whole ? '>99%' : `${rounded}%`;
+  return [count > 0 ? String(perSecond) : undefined, shareCell(failed, count), msCell(p50Ms), msCell(p99Ms)];
 }

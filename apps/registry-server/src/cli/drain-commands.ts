@@ -1,6 +1,7 @@
 import { createInterface } from 'node:readline/promises';
 import { parseJson, type RegistryReply } from '@rookery/protocol';
 import { quote } from '@rookery/support';
+import { listOf } from '../common/wording.js';
 import { LIFETIME_SYNTAX, parseLifetime, timeText } from '../drains/drain-lifetime.js';
 import { type DrainPlan, DRAINS_PATH, type DrainView } from '../drains/drain-views.js';
 import { describeGroup } from '../drains/drain.js';
@@ -127,7 +128,8 @@ function printPlan(
   const inDoubt = services.reduce((sum, service) => sum + (service.inDoubt ?? 0), 0);
   if (inDoubt > 0) console.log(`Not counted as up, for being silent or failing: ${counted(inDoubt)}.`);
   if (emptied.length > 0) console.log(`It leaves no instance UP of: ${emptied.map(printable).join(', ')}`);
-  if (callers.length > 0) console.log(`Callers that it affects: ${namesOf(callers)}`);
+  if (callers.length > 0)
+    console.log(`Callers that it affects: ${listOf(callers.map(printable), NAMED_CALLERS)}`);
   if (existing && method === 'PUT') printReplacement(existing, flags);
 }
 
@@ -162,11 +164,6 @@ function read<Answer>({ status, body }: RegistryReply): Answer {
   // Rookery gives its reason in one line of text, while Eureka answers with a page or with JSON.
   const isText = status !== 405 && /^[^<{].*$/.test(body);
   throw new CommandError(isText ? printable(body) : NO_DRAINS, (isText && EXITS[status]) || EXIT.failed);
-}
-
-function namesOf(callers: readonly string[]): string {
-  const more = callers.length - NAMED_CALLERS;
-  return callers.slice(0, NAMED_CALLERS).map(printable).join(', ') + (more > 0 ? ` and ${more} more` : '');
 }
 
 function counted(instances: number): string {

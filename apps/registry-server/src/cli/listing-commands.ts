@@ -1,12 +1,20 @@
-import { type InstanceRecord, type InstanceTable, tableOf } from '@rookery/protocol';
+import {
+  type InstanceRecord,
+  type InstanceTable,
+  laneOf,
+  lanesNameOf,
+  listsLanes,
+  tableOf,
+  withoutLanes,
+} from '@rookery/protocol';
 import { quote } from '@rookery/support';
 import type { LostService } from '../outages/outage-views.js';
 import { describeLoss } from '../outages/outage-wording.js';
 import type { Connection } from './connection.js';
 import { CommandError, EXIT } from './exit.js';
-import { reasonOf, statusOf, viewOf } from './instance-view.js';
+import { type InstanceView, reasonOf, statusOf, viewOf } from './instance-view.js';
 import { KnownOutages } from './known-outages.js';
-import { printJson, printTable } from './output.js';
+import { type Cell, printJson, printTable } from './output.js';
 
 interface ServiceRow {
   readonly service: string;
@@ -14,34 +22,47 @@ interface ServiceRow {
   readonly up: number;
   readonly total: number;
   readonly spared?: number | undefined;
-  readonly lost?: LostService;
+  readonly lost?: LostService | undefined;
+  /** The lanes in which the service has instances. Those are in neither count. */
+  readonly lanes?: readonly string[] | undefined;
 }
 
 export async function services(connection: Connection, asJson: boolean): Promise<void> {
   const [table, outages] = await fetchState(connection);
-  const listed = table.appNames().map((app): ServiceRow => {
+  // An earlier release takes the last copy in a lane for a lost service.
+  const lostApps = outages.lostServices.map(({ app }) => app).filter((app) => !listsLanes(app));
+  const apps = new Set([...table.appNames().map(withoutLanes), ...lostApps]);
+  const rows = Array.from(apps, (app): ServiceRow => {
     const records = table.ofApp(app);
     const spared = records.filter((record) => outages.troubleOf(record)).length;
     const up = records.filter(({ status }) => status === 'UP').length - spared;
-    return { service: app.toLowerCase(), up, total: records.length, spared: spared || undefined };
-  });
-  const lost = outages.lostServices
-    .filter(({ app }) => !table.anyOfApp(app))
-    .map((loss): ServiceRow => ({ service: loss.app.toLowerCase(), up: 0, total: 0, lost: loss }));
-  const rows = [...listed, ...lost].sort((left, right) =>
-    left.service.toUpperCase() < right.service.toUpperCase() ? -1 : 1,
-  );
+    const lanes = [
+      ...new Set(table.ofApp(lanesNameOf(app).toUpperCase()).flatMap((record) => laneOf(record) ?? [])),
+    ];
+    return {
+      service: app.toLowerCase(),
+      up,
+      total: records.length,
+      spared: spared || undefined,
+      lost: records.length > 0 ? undefined : outages.lostService(app),
+      lanes: lanes.length > 0 ? lanes.sort() : undefined,
+    };
+  }).sort((left, right) => (left.service.toUpperCase() < right.service.toUpperCase() ? -1 : 1));
   if (asJson) return printJson(rows);
   if (rows.length === 0) return console.log('No service is registered.');
-  const cells = rows.map((row) => [row.service, row.up, row.total, outageOf(row)]);
-  const width = rows.some(outageOf) ? 4 : 3;
-  printTable([['SERVICE', 'UP', 'TOTAL', 'OUTAGE'], ...cells].map((row) => row.slice(0, width)));
+  const cells = rows.map((row) => [row.service, row.up, row.total, outageOf(row), row.lanes?.join()]);
+  printColumns(['SERVICE', 'UP', 'TOTAL', 'OUTAGE', 'LANES'], cells, 3);
 }
 
 export async function instances(connection: Connection, asJson: boolean, service: string): Promise<void> {
   const [table, outages] = await fetchState(connection);
-  const views = table.ofService(service).map((record) => viewOf(record, outages.troubleOf(record)));
-  views.sort((left, right) => left.instanceId.localeCompare(right.instanceId));
+  const viewsOf = (name: string): InstanceView[] =>
+    table
+      .ofService(name)
+      .map((record) => viewOf(record, outages.troubleOf(record)))
+      .sort((left, right) => left.instanceId.localeCompare(right.instanceId));
+  // A script may send ordinary calls to the instances that it reads, so the JSON has no lane's copy unless it is named.
+  const views = [...viewsOf(service), ...(asJson ? [] : viewsOf(lanesNameOf(service)))];
   if (asJson) printJson(views);
   if (views.length === 0) {
     const lost = outages.lostService(service);
@@ -58,8 +79,15 @@ export async function instances(connection: Connection, asJson: boolean, service
     view.uri,
     view.zone,
     reasonOf(view),
+    listsLanes(view.service) ? laneOf(view) : undefined,
   ]);
-  printTable([['INSTANCE', 'STATUS', 'OVERRIDE', 'ADDRESS', 'ZONE', 'REASON'], ...rows]);
+  printColumns(['INSTANCE', 'STATUS', 'OVERRIDE', 'ADDRESS', 'ZONE', 'REASON', 'LANE'], rows, 6);
+}
+
+/** A column after the first `fixed` is left out if it is empty in every row. */
+function printColumns(headings: readonly string[], rows: readonly (readonly Cell[])[], fixed: number): void {
+  const isShown = headings.map((_heading, at) => at < fixed || rows.some((row) => row[at] !== undefined));
+  printTable([headings, ...rows].map((row) => row.filter((_cell, at) => isShown[at])));
 }
 
 async function fetchState(connection: Connection): Promise<[InstanceTable<InstanceRecord>, KnownOutages]> {

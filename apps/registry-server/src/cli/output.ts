@@ -1,6 +1,7 @@
 import { quote } from '@rookery/support';
+import { percent } from '../common/wording.js';
 
-type Cell = string | number | null | undefined;
+export type Cell = string | number | null | undefined;
 
 /** Quotes text that has control characters. Names come from whoever registered, and must not drive the terminal. */
 export function printable(cell: Cell): string {
@@ -19,6 +20,14 @@ export function printTable(rows: readonly (readonly Cell[])[], limits: readonly 
     });
   const lines = texts.map((row) => row.map((text, column) => text.padEnd(widths[column] ?? 0)).join('  '));
   console.log(lines.map((line) => line.trimEnd()).join('\n'));
+}
+
+export function shareCell(part: number, whole: number): string | undefined {
+  return whole > 0 ? percent(part, whole) : undefined;
+}
+
+export function msCell(ms: number | null): string | undefined {
+  return ms === null ? undefined : `${Number(ms.toPrecision(2))} ms`;
 }
 
 export function printJson(value: unknown): void {

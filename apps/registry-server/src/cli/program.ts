@@ -119,6 +119,24 @@ remoteCommand(
   [new Option('--seconds <seconds>', 'how far back to look, up to 3600; by default a minute')],
 );
 remoteCommand(
+  'traffic [service]',
+  "list the traffic rules, with each group's intended and measured share",
+  async (command) => (await import('./traffic-command.js')).trafficCommand(command.opts()),
+  [new Option('--seconds <seconds>', 'how far back to look; by default a minute, or since the rule changed')],
+);
+remoteCommand(
+  'split <service> [group-and-share...]',
+  'give a group its share of the calls, as in: split billing version=2 5%',
+  async (command) => (await import('./split-command.js')).splitCommand(command.opts()),
+  [
+    new Option('--lane <name>', 'calls in this lane go to the group, even at 0%'),
+    new Option('--no-lane', "remove the group's lane"),
+    new Option('--end', 'remove the group, or without a group the whole split'),
+    new Option('--warm-up <time>', "raise a new instance's share over this time, such as 90s; 0 for none"),
+    new Option('--force', 'even if that leaves every instance at 0%'),
+  ],
+);
+remoteCommand(
   'drain [service-or-id] [id]',
   'take an instance, or a group of them, out of service',
   async (command) => (await import('./drain-commands.js')).drainCommand('PUT', command.opts()),

@@ -8,8 +8,7 @@ import type {
   RolloutEvent,
   RolloutPlan,
 } from '../rollout/rollout-types.js';
-import { percent } from './calls-command.js';
-import { printable } from './output.js';
+import { printable, shareCell } from './output.js';
 
 /** A log gets a line this often while a step waits for the same thing. */
 const LOG_SECONDS = 30;
@@ -157,7 +156,7 @@ function figuresOf({ count, failed, p50Ms }: CallSummary): string {
 
 function evidenceOf({ measure, slowMs, group, rest }: Finding): string {
   const [ours, theirs] = [group, rest].map(
-    ({ count, bad }) => `${bad} of ${count} (${percent(bad, count) ?? '-'})`,
+    ({ count, bad }) => `${bad} of ${count} (${shareCell(bad, count) ?? '-'})`,
   );
   const fault = measure === 'failures' ? 'failed' : `took over ${slowMs} ms`;
   return `  Calls that ${fault}: ${ours}, against ${theirs} of the rest's.`;

@@ -11,6 +11,7 @@ import {
 } from '@rookery/protocol';
 import { quote } from '@rookery/support';
 import type { RuleChange, RuleConflict, RuleView, TrafficView } from '../traffic/traffic-views.js';
+import { describeRule } from '../traffic/traffic-wording.js';
 import { sendChange } from './changes.js';
 import type { Connection } from './connection.js';
 import { CommandError, EXIT } from './exit.js';
@@ -27,7 +28,8 @@ export class RuleChangedError extends CommandError {
   readonly current: RuleView | null;
 
   constructor({ message, current }: RuleConflict) {
-    super(`${printable(message)}, so this changed nothing`, EXIT.failed);
+    const now = current ? `. It is now ${printable(describeRule(current))}` : '';
+    super(`${printable(message)}, so this changed nothing${now}`, EXIT.failed);
     this.current = current;
   }
 }

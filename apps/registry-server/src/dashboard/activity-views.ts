@@ -7,6 +7,7 @@ import type { OutageEvent } from '../outages/outage-views.js';
 import type { ChangeType } from '../registry/change.js';
 import type { InstanceKey } from '../registry/entry.js';
 import type { SelfPreservationEvent, SelfPreservationPolicy } from '../registry/self-preservation.js';
+import type { RuleEvent } from '../traffic/traffic-views.js';
 
 /** `expected` and `received` are renewals per minute. */
 export interface RenewalSample {
@@ -48,6 +49,7 @@ export type EventFacts =
   | ChangeFacts
   | PreservationFacts
   | Keyed<OutageEvent>
+  | ({ readonly type: 'trafficRule' } & RuleEvent)
   | ({ readonly type: 'caughtUp' } & CatchUp)
   | ({ readonly type: 'editUndone' } & InstanceKey & UndoneEdit);
 

@@ -1,4 +1,5 @@
 import { Controller, Get } from '@nestjs/common';
+import { lanesNameOf } from '@rookery/protocol';
 import { CallQueries } from '../calls/call-queries.js';
 import type { CallsView, Coverage, Figures, InstanceCalls } from '../calls/call-views.js';
 import { CallsSettings } from '../calls/calls.settings.js';
@@ -100,7 +101,9 @@ export class CallViewsController {
   private withApps(rows: readonly InstanceCalls[]): CalledInstance[] {
     const appsById = (service: string): Map<string, string> =>
       new Map(
-        this.registry.instances.ofService(service).map(({ record }) => [record.instanceId, record.app]),
+        [lanesNameOf(service), service]
+          .flatMap((name) => this.registry.instances.ofService(name))
+          .map(({ record }) => [record.instanceId, record.app]),
       );
     const services = new Set(rows.map(({ service }) => service));
     const apps = new Map([...services].map((service) => [service, appsById(service)]));

@@ -7,12 +7,14 @@ import { HttpModule } from '../http/http.module.js';
 import { MonitoringModule } from '../monitoring/monitoring.module.js';
 import { OutagesModule } from '../outages/outages.module.js';
 import { StorageModule } from '../storage/storage.module.js';
+import { TrafficModule } from '../traffic/traffic.module.js';
 import { ActivityController } from './activity.controller.js';
 import { CallViewsController } from './call-views.controller.js';
 import { EventJournal } from './event-journal.js';
 import { Listings } from './listings.js';
 import { PageController } from './page.controller.js';
 import { RenewalHistory } from './renewal-history.js';
+import { TrafficViewsController } from './traffic-views.controller.js';
 import { ViewsController } from './views.controller.js';
 
 @Module({
@@ -25,8 +27,15 @@ import { ViewsController } from './views.controller.js';
     MonitoringModule,
     OutagesModule,
     StorageModule,
+    TrafficModule,
   ],
-  controllers: [PageController, ViewsController, ActivityController, CallViewsController],
+  controllers: [
+    PageController,
+    ViewsController,
+    ActivityController,
+    CallViewsController,
+    TrafficViewsController,
+  ],
   providers: [Listings, EventJournal, RenewalHistory],
 })
 export class DashboardModule {}

@@ -9,6 +9,7 @@ import type { Change } from '../registry/change.js';
 import { Clock } from '../registry/clock.js';
 import { type InstanceKey, keyOf } from '../registry/entry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
+import { RuleNews } from '../traffic/rule-news.js';
 import type { EventCounts, EventFacts, EventRow, EventType } from './activity-views.js';
 import { hasWords } from './search.js';
 
@@ -25,6 +26,7 @@ export class EventJournal {
 
   constructor(
     news: News,
+    ruleNews: RuleNews,
     outages: Outages,
     selfPreservation: SelfPreservation,
     private readonly clock: Clock,
@@ -32,6 +34,7 @@ export class EventJournal {
     news.changes.subscribe((change) => this.noteChange(change));
     news.catchUps.subscribe((catchUp) => this.add({ type: 'caughtUp', ...catchUp }));
     news.undoneEdits.subscribe((edit) => this.add({ type: 'editUndone', ...edit }));
+    ruleNews.events.subscribe((event) => this.add({ type: 'trafficRule', ...event }));
     outages.events.subscribe(({ instanceId, ...event }) => this.add({ ...event, id: instanceId }));
     selfPreservation.events.subscribe((event) =>
       this.add({ type: 'selfPreservation', event, silent: selfPreservation.census.silentInstances }),
@@ -101,6 +104,7 @@ export class EventJournal {
 function searchTextOf(event: EventRow): string {
   if (event.type === 'selfPreservation') return 'self-preservation';
   if (event.type === 'caughtUp') return 'caught up';
+  if (event.type === 'trafficRule') return [event.service, event.actor, event.before, event.after].join(' ');
   const actor = 'actor' in event ? event.actor : undefined;
   const edit = event.type === 'editUndone' ? event : 'edited' in event ? event.edited : undefined;
   return [event.app, event.id, actor, ...(edit?.keys ?? [])].join(' ');

@@ -1,5 +1,13 @@
 // Computes the dashboard's lists of instances and services, each in one pass over the instances.
-import { type InstanceRecord, type InstanceStatus, SUSPICION_KEY, zoneOf } from '@rookery/protocol';
+import {
+  type InstanceRecord,
+  type InstanceStatus,
+  listsLanes,
+  laneOf,
+  SUSPICION_KEY,
+  withoutLanes,
+  zoneOf,
+} from '@rookery/protocol';
 import type { LostService, Trouble } from '../outages/outage-views.js';
 import type { Entry } from '../registry/entry.js';
 import type { Lease } from '../registry/lease.js';
@@ -12,10 +20,11 @@ import type { Condition, Facets, Health, HealthFilter, Paged, ServicesView } fro
 /** A zone is free text, so without a limit a fleet could have one for each instance. */
 const MAX_ZONES = 200;
 const MAX_ZONES_OF_SERVICE = 12;
+const MAX_LANES_OF_SERVICE = 12;
 /** A service's row shows what matched in this many of its instances. */
 const MAX_EXAMPLES = 3;
 
-const WORST_FIRST: readonly Health[] = ['unavailable', 'degraded', 'healthy'];
+const WORST_FIRST: readonly (Health | undefined)[] = ['unavailable', 'degraded', 'healthy', undefined];
 
 export interface Scope {
   readonly entries: readonly Entry[];
@@ -34,6 +43,7 @@ export interface FoundInstances extends Paged<{
   readonly matches: readonly string[];
 }> {
   readonly facets: Facets;
+  readonly inLanes: number;
 }
 
 interface Tallies {
@@ -44,6 +54,7 @@ interface Tallies {
 interface ServiceCount extends Tallies {
   readonly app: string;
   readonly zones: Set<string>;
+  readonly lanes: Set<string>;
   readonly examples: InstanceRecord[];
   readonly loss: LostService | undefined;
   instances: number;
@@ -52,8 +63,10 @@ interface ServiceCount extends Tallies {
 
 export function* findInstances(scope: Scope): Work<FoundInstances> {
   const found: Entry[] = [];
+  let inLanes = 0;
   const facets = yield* scan(scope, (entry, _conditions, isMatch) => {
     if (isMatch) found.push(entry);
+    if (isMatch && listsLanes(entry.record.app)) inLanes += 1;
   });
   const inOrder = yield* sorted(
     found,
@@ -63,21 +76,30 @@ export function* findInstances(scope: Scope): Work<FoundInstances> {
   const page = pageOf(inOrder, scope.page);
   const terms = termsOf(scope.filter.search);
   const items = page.items.map((entry) => ({ entry, matches: matchesIn([searched(entry, scope)], terms) }));
-  return { ...page, items, facets };
+  return { ...page, items, facets, inLanes };
 }
 
 export function* findServices(scope: Scope): Work<ServicesView> {
   const { filter } = scope;
   const terms = termsOf(filter.search);
   const counts = new Map(scope.lostServices.map((loss) => [loss.app, emptyCount(loss.app, loss)]));
+  const totals = { health: { unavailable: 0, degraded: 0, healthy: 0 }, instancesUp: 0, instancesSilent: 0 };
   const facets = yield* scan(scope, (entry, conditions, isMatch) => {
     const { record } = entry;
-    let count = counts.get(record.app);
-    if (!count) counts.set(record.app, (count = emptyCount(record.app)));
+    const app = withoutLanes(record.app);
+    let count = counts.get(app);
+    if (!count) counts.set(app, (count = emptyCount(app)));
+    if (isMatch && ++count.matching <= MAX_EXAMPLES) count.examples.push(searched(entry, scope));
+    if (conditions.includes('healthy')) totals.instancesUp += 1;
+    if (conditions.includes('silent')) totals.instancesSilent += 1;
+    const lane = laneIn(record);
+    if (lane !== undefined) {
+      if (count.lanes.size < MAX_LANES_OF_SERVICE) count.lanes.add(lane);
+      return;
+    }
     count.instances += 1;
     count.statuses[record.status] += 1;
     for (const condition of conditions) count.conditions[condition] += 1;
-    if (isMatch && ++count.matching <= MAX_EXAMPLES) count.examples.push(searched(entry, scope));
     const zone = zoneOf(record);
     if (zone && count.zones.size < MAX_ZONES_OF_SERVICE) count.zones.add(zone);
   });
@@ -85,14 +107,11 @@ export function* findServices(scope: Scope): Work<ServicesView> {
   // A lost service has only its name and its last instance's id, so it passes no filter but a search.
   const listsLost = !(filter.status ?? filter.condition ?? filter.zone ?? filter.drain ?? filter.isHeld);
   const lossTerms = lossTermsOf(filter.search);
-  const found: { readonly count: ServiceCount; readonly health: Health }[] = [];
-  const totals = { health: { unavailable: 0, degraded: 0, healthy: 0 }, instancesUp: 0, instancesSilent: 0 };
+  const found: { readonly count: ServiceCount; readonly health: Health | undefined }[] = [];
   for (const count of counts.values()) {
-    const { loss, conditions } = count;
+    const { loss } = count;
     const health = healthOf(count);
-    totals.health[health] += 1;
-    totals.instancesUp += conditions.healthy;
-    totals.instancesSilent += conditions.silent;
+    if (health) totals.health[health] += 1;
     const isMatch = loss ? listsLost && lossTerms.every((term) => term(loss)) : count.matching > 0;
     if (isMatch && passes(health, filter.health)) found.push({ count, health });
     yield;
@@ -104,14 +123,20 @@ export function* findServices(scope: Scope): Work<ServicesView> {
       compareText(left.count.app, right.count.app),
   );
   const page = pageOf(inOrder, scope.page);
-  const items = page.items.map(({ count: { examples, zones, ...count }, health }) => ({
+  const items = page.items.map(({ count: { examples, zones, lanes, ...count }, health }) => ({
     ...count,
     health,
     silent: count.conditions.silent,
     zones: [...zones].sort(),
+    lanes: [...lanes].sort(),
     matches: matchesIn(examples, terms),
   }));
   return { ...page, ...totals, items, facets };
+}
+
+/** The name of the listing decides whether an instance is in a lane, since anyone can set the key in the metadata. */
+export function laneIn(record: InstanceRecord): string | undefined {
+  return listsLanes(record.app) ? (laneOf(record) ?? 'unnamed') : undefined;
 }
 
 function* scan(
@@ -156,18 +181,31 @@ function searched(entry: Entry, { troubleOf }: Scope): InstanceRecord {
   return reason ? { ...record, metadata: { ...record.metadata, [SUSPICION_KEY]: reason } } : record;
 }
 
-function healthOf({ conditions: { healthy }, instances }: ServiceCount): Health {
+function healthOf({ conditions: { healthy }, instances, loss }: ServiceCount): Health | undefined {
+  if (instances === 0 && !loss) return undefined;
   if (healthy === 0) return 'unavailable';
   return healthy < instances ? 'degraded' : 'healthy';
 }
 
-function passes(health: Health, wanted: HealthFilter | undefined): boolean {
-  return wanted === 'attention' ? health !== 'healthy' : wanted === undefined || wanted === health;
+function passes(health: Health | undefined, wanted: HealthFilter | undefined): boolean {
+  return wanted === 'attention'
+    ? health !== undefined && health !== 'healthy'
+    : wanted === undefined || wanted === health;
 }
 
 function emptyCount(app: string, loss?: LostService): ServiceCount {
   const { statuses, conditions } = emptyTallies();
-  return { app, loss, statuses, conditions, zones: new Set(), examples: [], instances: 0, matching: 0 };
+  return {
+    app,
+    loss,
+    statuses,
+    conditions,
+    zones: new Set(),
+    lanes: new Set(),
+    examples: [],
+    instances: 0,
+    matching: 0,
+  };
 }
 
 function emptyTallies(): Tallies {

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { downReasonOf, zoneOf } from '@rookery/protocol';
+import { downReasonOf, lanesNameOf, serviceNamesOf, zoneOf } from '@rookery/protocol';
 import { HttpError } from '../common/http-error.js';
 import { describeGroup } from '../drains/drain.js';
 import { Drains } from '../drains/drains.js';
@@ -8,9 +8,11 @@ import type { Entry } from '../registry/entry.js';
 import type { Lease } from '../registry/lease.js';
 import { Registry } from '../registry/registry.js';
 import { SelfPreservation } from '../registry/self-preservation.js';
+import { TrafficRules } from '../traffic/traffic-rules.js';
+import { describeRule } from '../traffic/traffic-wording.js';
 import { addressOf } from './addresses.js';
 import { AnswerCache } from '../common/answer-cache.js';
-import { findInstances, findServices, type FoundInstances, type Scope } from './list-queries.js';
+import { findInstances, findServices, type FoundInstances, laneIn, type Scope } from './list-queries.js';
 import type { ListFilter } from './search.js';
 import { inSlices, type Work } from '../common/slices.js';
 import type { InstanceRow, InstancesView, ServicesView } from './views.js';
@@ -30,10 +32,12 @@ export class Listings {
     private readonly selfPreservation: SelfPreservation,
     private readonly outages: Outages,
     private readonly drains: Drains,
+    private readonly rules: TrafficRules,
   ) {}
 
-  services(filter: ListFilter, page: number): Promise<ServicesView> {
-    return this.answer(this.foundServices, findServices, filter, page);
+  async services(filter: ListFilter, page: number): Promise<ServicesView> {
+    const found = await this.answer(this.foundServices, findServices, filter, page);
+    return { ...found, items: found.items.map((row) => ({ ...row, rule: this.ruleOf(row.app) })) };
   }
 
   async instances(filter: ListFilter, page: number): Promise<InstancesView> {
@@ -51,6 +55,7 @@ export class Listings {
     return {
       app: record.app,
       id: record.instanceId,
+      lane: laneIn(record),
       status: record.status,
       downReason: downReasonOf(record),
       trouble: this.outages.troubleOf(entry),
@@ -66,6 +71,14 @@ export class Listings {
         isHeld: this.isHeld(lease, now),
       },
     };
+  }
+
+  /** An app that has no rule of its own may be called by a VIP that has one. */
+  private ruleOf(app: string): string | undefined {
+    const record = this.registry.instances.anyOfApp(app)?.record;
+    const names = [app.toLowerCase(), ...(record ? serviceNamesOf(record) : [])];
+    const stored = names.map((name) => this.rules.all.get(name)).find(Boolean);
+    return stored && describeRule(stored.rule);
   }
 
   private isHeld(lease: Lease, now: number): boolean {
@@ -92,7 +105,10 @@ export class Listings {
       return answers.get(version, JSON.stringify([filter, page]), () => {
         const { app } = filter;
         const scope: Scope = {
-          entries: app === undefined ? instances.all() : instances.ofApp(app),
+          entries:
+            app === undefined
+              ? instances.all()
+              : [app, lanesNameOf(app).toUpperCase()].flatMap((name) => instances.ofApp(name)),
           lostServices: this.outages.lostServices.filter((loss) => app === undefined || loss.app === app),
           filter,
           page,

@@ -59,6 +59,7 @@ export class ViewsController {
         mayDismiss: this.routes.mayUse(principal, 'dismissLostService'),
       },
       drains: this.drains.count,
+      traffic: { maySteer: this.routes.mayUse(principal, 'setTrafficRule') },
       silentInstances: this.selfPreservation.census.silentInstances,
       silentThreshold: this.selfPreservation.silentThreshold,
       renewals: this.history.present,

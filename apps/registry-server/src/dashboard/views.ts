@@ -2,6 +2,7 @@
 import type { DownReason, InstanceRecord, InstanceStatus, SuspicionReason } from '@rookery/protocol';
 import type { ClusterStatus } from '../cluster/cluster.js';
 import type { LostService, Trouble } from '../outages/outage-views.js';
+import type { TrafficView } from '../traffic/traffic-views.js';
 import type { EventRow, RenewalSample } from './activity-views.js';
 
 export interface Paged<Item> {
@@ -27,6 +28,7 @@ export interface Overview {
   readonly instances: number;
   readonly outages: { readonly spared: number; readonly lostServices: number; readonly mayDismiss: boolean };
   readonly drains: number;
+  readonly traffic: { readonly maySteer: boolean };
   readonly silentInstances: number;
   /** The number of silent instances at which self-preservation begins. */
   readonly silentThreshold: number;
@@ -61,8 +63,14 @@ export type HealthFilter = Health | 'attention';
 /** A row describes the whole service. Only `matching` and `matches` depend on the filters. */
 export interface ServiceRow {
   readonly app: string;
-  readonly health: Health;
+  /** This is absent for a service that has instances in lanes only. */
+  readonly health: Health | undefined;
+  /** Instances in lanes are left out of this count, and of the tallies. */
   readonly instances: number;
+  /** The first few of the lanes in which the service has an instance. */
+  readonly lanes: readonly string[];
+  /** The service's traffic rule in words, if it has one. */
+  readonly rule?: string | undefined;
   readonly statuses: StatusTally;
   readonly conditions: ConditionTally;
   readonly silent: number;
@@ -97,6 +105,7 @@ export interface LeaseView {
 export interface InstanceRow {
   readonly app: string;
   readonly id: string;
+  readonly lane: string | undefined;
   readonly status: InstanceStatus;
   readonly downReason: DownReason | undefined;
   /** This is present if the instance is spared. */
@@ -116,6 +125,8 @@ export interface FoundInstance extends InstanceRow {
 
 export interface InstancesView extends Paged<FoundInstance> {
   readonly facets: Facets;
+  /** How many of the instances that were found are in lanes. */
+  readonly inLanes: number;
   /** This is present if the list is of one service, and that service has lost all its instances. */
   readonly loss: LostService | undefined;
 }
@@ -128,4 +139,9 @@ export interface InstanceView extends InstanceRow {
     { readonly status: InstanceStatus; readonly by: string | undefined; readonly ageMs: number } | undefined;
   readonly may: { readonly override: boolean; readonly editMetadata: boolean; readonly evict: boolean };
   readonly events: readonly EventRow[];
+}
+
+export interface ServiceTrafficView {
+  /** The rule of the app's own name, and then those of its VIPs. */
+  readonly rules: readonly TrafficView[];
 }

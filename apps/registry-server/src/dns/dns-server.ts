@@ -1,5 +1,6 @@
 import { Injectable, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { messageOf, urlHost } from '@rookery/support';
+import { ClientSightings } from '../clients/client-sightings.js';
 import { listenFailure } from '../http/listening.js';
 import { Log } from '../logging/log.js';
 import { LocalCopy } from '../node/local-copy.js';
@@ -40,10 +41,12 @@ export class DnsServer implements OnModuleInit, OnApplicationShutdown {
     copy: LocalCopy,
     metrics: Metrics,
     timers: Timers,
+    sightings: ClientSightings,
   ) {
     const ttl = settings['rookery.dns.ttl-seconds'];
     this.domain = settings['rookery.dns.domain'].toLowerCase().replace(/\.$/, '');
-    this.zone = new Zone(new ServiceRecords(registry, this.domain, ttl), copy, this.domain, ttl);
+    const records = new ServiceRecords(registry, this.domain, ttl);
+    this.zone = new Zone(records, copy, this.domain, ttl, (service) => sightings.noteDnsAnswer(service));
     this.writer = new ReplyWriter(settings['rookery.dns.max-udp-bytes']);
     metrics.add('counter', 'rookery_dns_queries_total', 'DNS queries, by how they were answered.', () =>
       labelled('result', this.results),

@@ -34,6 +34,7 @@ export class Zone {
     private readonly copy: Pick<LocalCopy, 'isServed' | 'isPartial'>,
     private readonly domain: string,
     private readonly ttl: number,
+    private readonly onServiceFound?: (service: string) => void,
   ) {
     // No server copies this zone, so of the SOA's timers only `minimum` is ever used.
     const data = {
@@ -85,6 +86,7 @@ export class Zone {
     // A resolver does not take a server failure to mean that the service is gone, and keeps what it has.
     if (!isServed || (isPartial && !sets?.SRV.length)) return { result: 'serverFailure', answers: [] };
     if (!sets) return this.hasServiceUnder(label) ? this.noData : this.noSuchName;
+    this.onServiceFound?.(inRfcForm ?? label);
     if (type === 'SRV' || (inRfcForm && type === 'ANY')) return this.found(sets.SRV);
     if (inRfcForm) return this.noData;
     // RFC 8482 lets one record set answer a query for all types.

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { serviceNamesOf } from '@rookery/protocol';
+import { groupOf, listsLanes, serviceNamesOf, type TrafficRule } from '@rookery/protocol';
 import { type Entry, keyOf, keyText, unmasked } from '../registry/entry.js';
 import type { Instances } from '../registry/registry.js';
 import type { Stamp } from '../registry/stamps.js';
@@ -19,16 +19,20 @@ export interface Proposal extends Scope {
   readonly existing: { readonly view: DrainView; readonly at: Stamp } | undefined;
   /** Whether the node has reason to think that the instance does not work, whatever its status. */
   readonly isInDoubt: (entry: Entry) => boolean;
+  readonly ruleOf: (service: string) => TrafficRule | undefined;
 }
 
 /** Returns what happens to each service if the instances in `changing` are taken out, or put back. */
 export function planFor(instances: Instances, proposal: Proposal): DrainPlan {
-  const { action, matching, changing, existing, isInDoubt } = proposal;
+  const { action, matching, changing, existing, isInDoubt, ruleOf } = proposal;
   const changes = new Set(changing);
   const isListed = ({ record }: Entry): boolean => record.status === 'UP';
   const willBeListed = (entry: Entry): boolean =>
     changes.has(entry) ? action === 'putBack' && entry.report.claimed === 'UP' : isListed(entry);
   const willBeUp = (entry: Entry): boolean => willBeListed(entry) && !isInDoubt(entry);
+  // An instance in a group at 0% takes no call that the others leave.
+  const isOpen = (service: string, { record }: Entry): boolean =>
+    groupOf(record.metadata, ruleOf(service) ?? {})?.percent !== 0;
   const effectOn = (app: string): ServiceEffect => {
     const count = (test: (entry: Entry) => boolean): number => instances.ofApp(app).filter(test).length;
     return {
@@ -41,10 +45,14 @@ export function planFor(instances: Instances, proposal: Proposal): DrainPlan {
   };
   // Clients are given an instance that is in doubt, and it may work, so taking it out can still empty a service.
   const names = new Set(
-    changing.filter(isListed).flatMap((entry) => [...serviceNamesOf(unmasked(entry).record)]),
+    changing
+      .filter((entry) => isListed(entry) && !listsLanes(entry.record.app))
+      .flatMap((entry) => [...serviceNamesOf(unmasked(entry).record)].filter((name) => isOpen(name, entry))),
   );
   const services = [...new Set(changing.map(({ record }) => record.app))].sort().map(effectOn);
-  const emptied = [...names].filter((name) => !instances.someOfService(name, willBeUp)).sort();
+  const emptied = [...names]
+    .filter((name) => !instances.someOfService(name, (entry) => willBeUp(entry) && isOpen(name, entry)))
+    .sort();
   return {
     isApplied: false,
     matching,

@@ -42,7 +42,7 @@ export interface DrainPlan {
   readonly instances: readonly { readonly app: string; readonly id: string }[];
   /** The effect on each app that has an instance that changes. */
   readonly services: readonly ServiceEffect[];
-  /** The apps and VIPs that lose an `UP` instance, and have none left that counts as up. */
+  /** The apps and VIPs that lose an `UP` instance, and have none left that counts as up and is not at 0%. */
   readonly emptied: readonly string[];
   /** With `dryRun`, the apps that have called or watched those services in the last minutes, by name. */
   readonly callers?: readonly string[];

@@ -3,12 +3,14 @@ import { quote } from '@rookery/support';
 import { CallQueries } from '../calls/call-queries.js';
 import { namesOfApps } from '../calls/names-of-apps.js';
 import { HttpError } from '../common/http-error.js';
+import { listOf } from '../common/wording.js';
 import { type Call, CurrentCall } from '../http/call.js';
 import type { Query } from '../http/query.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
 import { Outages } from '../outages/outages.js';
 import { Registry } from '../registry/registry.js';
+import { TrafficRules } from '../traffic/traffic-rules.js';
 import { type Action, listed, planFor } from './drain-plan.js';
 import { DrainReceipts } from './drain-receipts.js';
 import { groupIn, lifetimeMsIn, reasonIn, validGroup } from './drain-request.js';
@@ -29,6 +31,7 @@ export class DrainsController {
     private readonly registry: Registry,
     private readonly outages: Outages,
     private readonly calls: CallQueries,
+    private readonly traffic: TrafficRules,
   ) {}
 
   @Get(DRAINS_PATH)
@@ -60,7 +63,7 @@ export class DrainsController {
     if (!isForced && plan.emptied.length > 0)
       throw new HttpError(
         409,
-        `This would leave ${listOf(plan.emptied)} with no instance that is UP. Force it if you mean that`,
+        `This would leave ${listOf(plan.emptied.map(quote), NAMED_SERVICES)} with no instance that is UP${plan.emptied.some((name) => this.traffic.all.has(name)) ? ' and above 0%' : ''}. Force it if you mean that`,
       );
     this.assertRoomFor(group);
     return this.applied(call, group, plan, this.drains.begin(group, terms));
@@ -114,6 +117,7 @@ export class DrainsController {
       ...(action === 'takeOut' ? drains.scopeToBegin(group) : drains.scopeToEnd(group)),
       existing: drains.find(group),
       isInDoubt: (entry) => entry.lease.isSilent(now) || outages.reasonAgainst(entry) !== undefined,
+      ruleOf: (service) => this.traffic.all.get(service)?.rule,
     });
   }
 
@@ -148,12 +152,6 @@ export class DrainsController {
 
 function isOutdated({ params }: Query, plan: DrainPlan): boolean {
   return params.has('fingerprint') && params.get('fingerprint') !== plan.fingerprint;
-}
-
-function listOf(services: readonly string[]): string {
-  const more = services.length > NAMED_SERVICES ? ` and ${services.length - NAMED_SERVICES} more` : '';
-  const named = services.slice(0, NAMED_SERVICES).map((name) => quote(name));
-  return named.join(', ') + more;
 }
 
 function auditLine(verb: string, { query: { params } }: Call): string | undefined {

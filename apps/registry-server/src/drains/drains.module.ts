@@ -9,6 +9,7 @@ import { OutagesModule } from '../outages/outages.module.js';
 import { TICK_MS } from '../registry/lease-clock.js';
 import { RulesModule } from '../rules/rules.module.js';
 import { StorageModule } from '../storage/storage.module.js';
+import { TrafficRulesModule } from '../traffic/traffic-rules.module.js';
 import { DrainMirror } from './drain-mirror.js';
 import { DrainReconciler } from './drain-reconciler.js';
 import { DrainStore } from './drain-store.js';
@@ -16,7 +17,15 @@ import { DrainsController } from './drains.controller.js';
 import { Drains } from './drains.js';
 
 @Module({
-  imports: [CallsModule, CoreModule, ClusterModule, OutagesModule, RulesModule, StorageModule],
+  imports: [
+    CallsModule,
+    CoreModule,
+    ClusterModule,
+    OutagesModule,
+    RulesModule,
+    StorageModule,
+    TrafficRulesModule,
+  ],
   controllers: [DrainsController],
   providers: [Drains, DrainStore, DrainReconciler, DrainMirror],
   exports: [Drains, RulesModule],

@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { merge } from 'rxjs';
 import { AccessModule } from '../access/access.module.js';
+import { ClientSightingsModule } from '../clients/client-sightings.module.js';
 import { ClusterModule } from '../cluster/cluster.module.js';
 import { Regions } from '../cluster/regions/regions.js';
 import { RegionsModule } from '../cluster/regions/regions.module.js';
@@ -66,7 +67,15 @@ function createResponseCache(
 }
 
 @Module({
-  imports: [CoreModule, AccessModule, ClusterModule, PresenceModule, RegionsModule, StorageModule],
+  imports: [
+    ClientSightingsModule,
+    CoreModule,
+    AccessModule,
+    ClusterModule,
+    PresenceModule,
+    RegionsModule,
+    StorageModule,
+  ],
   controllers: [
     ListingController,
     HeartbeatController,

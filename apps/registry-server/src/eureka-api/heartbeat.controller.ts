@@ -1,5 +1,6 @@
 import { Controller, Put } from '@nestjs/common';
 import { HOLDER_HEADER } from '@rookery/protocol';
+import { ClientSightings } from '../clients/client-sightings.js';
 import type { Call } from '../http/call.js';
 import { Route } from '../http/route.js';
 import { acknowledge } from '../http/send.js';
@@ -15,6 +16,7 @@ export class HeartbeatController {
     private readonly registry: Registry,
     private readonly heartbeats: Heartbeats,
     private readonly connections: HeartbeatConnections,
+    private readonly sightings: ClientSightings,
   ) {}
 
   @Put('apps/:app/:id')
@@ -29,7 +31,10 @@ export class HeartbeatController {
       lastDirtyTimestamp: dirtyTimestampParam(call),
       overriddenStatus: origin.replicated ? optionalStatusParam(call, 'overriddenstatus') : undefined,
     });
-    if (status === 200 && !origin.replicated) this.connections.note(call.request.socket, key);
+    if (status === 200 && !origin.replicated) {
+      this.connections.note(call.request.socket, key);
+      this.sightings.noteRenewal(call);
+    }
     const newer = status === 409 && this.registry.find(key);
     if (newer) instanceReply(call, status, newer).send(call.response);
     else acknowledge(call.response, status);

@@ -1,5 +1,6 @@
 import { Controller, Get } from '@nestjs/common';
 import { ENCODERS } from '@rookery/protocol';
+import { ClientSightings } from '../clients/client-sightings.js';
 import { Regions } from '../cluster/regions/regions.js';
 import { HttpError } from '../common/http-error.js';
 import type { Call } from '../http/call.js';
@@ -26,6 +27,7 @@ export class ListingController {
     private readonly regions: Regions,
     private readonly settings: EurekaApiSettings,
     private readonly copy: LocalCopy,
+    private readonly sightings: ClientSightings,
     metrics: Metrics,
   ) {
     metrics.add(
@@ -82,6 +84,8 @@ export class ListingController {
         sendEmpty(call.response, 404);
         return;
       }
+      if (isOfAllApps || !reply.isEmpty)
+        this.sightings.noteFetch(call, isOfAllApps ? undefined : resource.name);
       sendListing(call, reply, representation);
       this.unsent.track(call.response, reply);
     };

@@ -13,6 +13,7 @@ import { quote } from '@rookery/support';
 import { AccessControl } from '../access/access-control.js';
 import { Limits, overLimit } from '../access/limits.js';
 import { LimitsSettings } from '../access/limits.settings.js';
+import { ClientSightings } from '../clients/client-sightings.js';
 import type { Call } from '../http/call.js';
 import { bodyFormat, bodyText } from '../http/decode-body.js';
 import { readBody } from '../http/read-body.js';
@@ -39,6 +40,7 @@ export class RegistrationController {
     private readonly storage: Storage,
     private readonly lateWrites: LateWrites,
     private readonly connections: HeartbeatConnections,
+    private readonly sightings: ClientSightings,
     private readonly settings: LimitsSettings,
   ) {}
 
@@ -64,6 +66,7 @@ export class RegistrationController {
       this.store(appGroupName === record.appGroupName ? record : { ...record, appGroupName }, call);
       const key = keyOf({ record });
       this.connections.note(request.socket, key);
+      if (!originOf(call).replicated) this.sightings.noteRenewal(call);
       await this.storage.saveOverrideOf(key);
       acknowledge(response, 204);
     } catch (error) {

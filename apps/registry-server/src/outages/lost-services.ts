@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { listsLanes } from '@rookery/protocol';
 import { Subject } from 'rxjs';
 import type { Topic } from '../cluster/bulletins.js';
 import type { Change } from '../registry/change.js';
@@ -111,7 +112,8 @@ export class LostServices {
   }
 
   private remember(loss: ServiceLoss): void {
-    if (this.hasInstances(loss.app) || this.hasExpired(loss)) return;
+    // Copies in lanes come and go, and their calls then go to the ordinary instances.
+    if (listsLanes(loss.app) || this.hasInstances(loss.app) || this.hasExpired(loss)) return;
     const known = this.byApp.get(loss.app);
     const next = known ? merged(known, loss) : loss;
     if (isDeepStrictEqual(next, known)) return;

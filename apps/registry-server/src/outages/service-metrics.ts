@@ -1,5 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import type { InstanceRecord, InstanceStatus, SuspicionReason } from '@rookery/protocol';
+import {
+  type InstanceRecord,
+  type InstanceStatus,
+  listsLanes,
+  type SuspicionReason,
+} from '@rookery/protocol';
 import { CoreSettings } from '../core/core.settings.js';
 import { labelled, Metrics, type Sample } from '../node/metrics.js';
 import { isRemoval } from '../registry/change.js';
@@ -45,6 +50,8 @@ export class ServiceMetrics {
   }
 
   private count({ app, status }: InstanceRecord, step: 1 | -1): void {
+    // A developer's copy that is down must set off no alert.
+    if (listsLanes(app)) return;
     const tally = this.tallies.get(app) ?? { UP: 0 };
     tally[status] = (tally[status] ?? 0) + step;
     if (step > 0) this.tallies.set(app, tally);

@@ -1,4 +1,10 @@
-import { type InstanceTable, serviceNamesOf, SUSPICION_KEY, type SuspicionReason } from '@rookery/protocol';
+import {
+  type InstanceTable,
+  listsLanes,
+  serviceNamesOf,
+  SUSPICION_KEY,
+  type SuspicionReason,
+} from '@rookery/protocol';
 import type { Origin } from './change.js';
 import { type Entry, type InstanceKey, keyOf, keyText, unmasked } from './entry.js';
 import type { Stamp } from './stamps.js';
@@ -25,7 +31,8 @@ export interface SuspectedStore {
  *
  * 1. A mask is never stored or replicated, so no node or file is left with an instance that is stuck `DOWN`.
  * 2. A service's last `UP` instance is never masked. If that instance is dead, calls to the service fail either way,
- *    and if it is only cut off from the registry, they should succeed.
+ *    and if it is only cut off from the registry, they should succeed. A lane's instance is no such last one,
+ *    as the service's ordinary instances take its calls.
  */
 export class Suspicions {
   /** The newest suspicion comes first, because its instance is the likeliest to be alive and so the one to spare. */
@@ -94,7 +101,7 @@ export class Suspicions {
 
   private hasUnsuspectedInstance(service: string): boolean {
     const isUnsuspected = (entry: Entry): boolean => entry.record.status === 'UP' && !this.suspicionOf(entry);
-    return this.store.table.someOfService(service, isUnsuspected);
+    return listsLanes(service) || this.store.table.someOfService(service, isUnsuspected);
   }
 
   /** Masks every suspect that is `UP`, except those that must be spared as the last instance of a service. */

@@ -1,13 +1,21 @@
 import { Injectable } from '@nestjs/common';
-import { CallCounts, restPercentOf, type TrafficRule } from '@rookery/protocol';
-import { CallQueries } from '../calls/call-queries.js';
+import { CallCounts, restPercentOf, serviceNamesOf, type TrafficRule } from '@rookery/protocol';
+import { CallQueries, type Period } from '../calls/call-queries.js';
 import { CallsSettings } from '../calls/calls.settings.js';
+import type { InstanceRow } from '../calls/rows.js';
+import { ClientSightings } from '../clients/client-sightings.js';
 import { Registry } from '../registry/registry.js';
+import { timeOf } from '../registry/stamps.js';
 import { GroupHistory, placeOf } from './group-history.js';
-import type { StoredTrafficRule } from './traffic-rules.js';
+import { type Attempts, ignoringCallers } from './ignoring-callers.js';
+import { type StoredTrafficRule, TrafficRules } from './traffic-rules.js';
 import type { GroupView, RuleView, TrafficView } from './traffic-views.js';
 
 const DEFAULT_SECONDS = 60;
+/** A caller that polls hears of a rule up to half a minute late, which is not held against it. */
+const SETTLING_MS = 35_000;
+const MAX_JUDGED_CALLERS = 10_000;
+const MAX_NAMED_CALLERS = 100;
 
 type Share = Pick<GroupView, 'metadata' | 'percent' | 'instances'>;
 
@@ -16,6 +24,8 @@ type Share = Pick<GroupView, 'metadata' | 'percent' | 'instances'>;
 export class TrafficReader {
   constructor(
     private readonly registry: Registry,
+    private readonly rules: TrafficRules,
+    private readonly sightings: ClientSightings,
     private readonly history: GroupHistory,
     private readonly calls: CallQueries,
     private readonly settings: CallsSettings,
@@ -40,31 +50,61 @@ export class TrafficReader {
   async read(
     service: string,
     stored: StoredTrafficRule,
-    seconds: number | undefined,
-    hasAskerGone: () => boolean,
+    seconds?: number,
+    hasAskerGone?: () => boolean,
   ): Promise<TrafficView> {
     const ageMs = Math.max(0, Math.round(this.registry.hlc.ageMs(stored.at)));
     const sinceRule = Math.max(0, Math.floor(ageMs / 1000) - this.calls.intervalSeconds);
-    const groups = this.sharesOf(service, stored.rule).map((share) => ({ share, counts: new CallCounts() }));
-    const ungrouped = new CallCounts();
+    const shares = this.sharesOf(service, stored.rule).map((share) => ({ share, counts: new CallCounts() }));
     const place = this.history.placerFor(service, stored.rule);
+    const settledAtMs = timeOf(stored.at) / 1000 + SETTLING_MS;
+    const attempts = new Map<string, Attempts>();
+    let ungrouped = 0;
+    const take = ([caller, instance, count, failed, latency]: InstanceRow, made: Period): void => {
+      const at = place(instance, made);
+      if (at === undefined) {
+        ungrouped += count;
+        return;
+      }
+      shares[at]?.counts.add({ count, failed, latency });
+      if (made.fromMs < settledAtMs || (attempts.size >= MAX_JUDGED_CALLERS && !attempts.has(caller))) return;
+      const own = attempts.get(caller) ?? { counts: shares.map(() => 0), failed: 0 };
+      own.counts[at] = (own.counts[at] ?? 0) + count;
+      own.failed += failed;
+      attempts.set(caller, own);
+    };
     const coverage = await this.calls.scan(
       service,
       seconds ?? Math.min(DEFAULT_SECONDS, sinceRule),
-      ([, instance, count, failed, latency], made) =>
-        (groups[place(instance, made) ?? -1]?.counts ?? ungrouped).add({ count, failed, latency }),
+      take,
       hasAskerGone,
     );
+
+    const groups = shares.map(({ share, counts }) => groupViewOf(share, counts));
+    const aliases = this.aliasesOf(service);
+    const callersByAlias = aliases.size > 0 ? await this.calls.callersOf(aliases, DEFAULT_SECONDS) : [];
+    const sightings = [...this.sightings.here, ...this.sightings.elsewhere];
+    const ignoredBy = ignoringCallers({ service, aliases, callersByAlias, sightings, groups, attempts });
     const isMeasured = this.settings['rookery.calls.enabled'];
     return {
       ...ruleViewOf(service, stored),
       ageMs,
-      groups: groups.map(({ share, counts }) => groupViewOf(share, counts)),
-      ungrouped: ungrouped.count,
+      groups,
+      ungrouped,
+      ignoredBy: ignoredBy.slice(0, MAX_NAMED_CALLERS),
       isMeasured,
       ...coverage,
       seconds: isMeasured ? coverage.seconds : 0,
+      isIgnoredByMore: ignoredBy.length > MAX_NAMED_CALLERS || this.sightings.isFull,
     };
+  }
+
+  /** The other names of the service's instances, without those that have rules of their own. */
+  private aliasesOf(service: string): Set<string> {
+    const names = this.registry.instances
+      .ofService(service)
+      .flatMap(({ record }) => [...serviceNamesOf(record)]);
+    return new Set(names.filter((name) => name !== service && !this.rules.all.has(name)));
   }
 }
 

@@ -1,7 +1,13 @@
 // Reads what the routes of traffic are sent, and holds a write to its preconditions.
 import type { IncomingHttpHeaders } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
-import { MAX_REPORTED_NAME_LENGTH, readTrafficRule, type TrafficRule, withoutLanes } from '@rookery/protocol';
+import {
+  listsLanes,
+  MAX_REPORTED_NAME_LENGTH,
+  readTrafficRule,
+  type TrafficRule,
+  withoutLanes,
+} from '@rookery/protocol';
 import { copyOf, isPlainObject, quote } from '@rookery/support';
 import { HttpError } from '../common/http-error.js';
 import type { Call } from '../http/call.js';
@@ -16,6 +22,8 @@ const VIEW_FIELDS: Readonly<Record<Exclude<keyof TrafficView, keyof TrafficRule>
   by: true,
   ageMs: true,
   groups: true,
+  ignoredBy: true,
+  isIgnoredByMore: true,
   ungrouped: true,
   isMeasured: true,
   seconds: true,
@@ -39,7 +47,7 @@ export function serviceIn({ params }: Call): string {
 
 /** Returns the rule in a body, and the version that the body was edited from, if it says. */
 export function ruleIn(body: unknown, service: string): { rule: TrafficRule; version?: string | undefined } {
-  if (withoutLanes(service) !== service)
+  if (listsLanes(service))
     throw new HttpError(400, `That name only lists lanes. Give the rule to ${quote(withoutLanes(service))}`);
   if (!isPlainObject(body)) return { rule: readTrafficRule(body, 'refuse') };
   const { service: named = service, version } = body;
@@ -68,7 +76,7 @@ export function areMet(
 /** Whether a write would replace what another credential has set, with nothing to show that its sender knows. */
 export function isBlind(
   { ifMatch, ifNoneMatch }: Preconditions,
-  { rule, by }: Omit<StoredTrafficRule, 'at'>,
+  { rule, by }: Pick<StoredTrafficRule, 'rule' | 'by'>,
   current: StoredTrafficRule | undefined,
 ): boolean {
   return !ifMatch && !ifNoneMatch && !!current && current.by !== by && !isDeepStrictEqual(current.rule, rule);

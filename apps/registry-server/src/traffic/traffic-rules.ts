@@ -10,6 +10,8 @@ export interface StoredTrafficRule {
   /** Tells this version from every other. */
   readonly at: Stamp;
   readonly by: string | undefined;
+  /** The latest version that the writer's node knew, if it knew one. */
+  readonly replaces?: Stamp | undefined;
 }
 
 /** The traffic rules in force, by the service's name in lower case. */
@@ -31,9 +33,14 @@ export class TrafficRules {
     return this.inForce;
   }
 
+  /** The node started from a damaged file of rules. */
+  get mayHaveLostSome(): boolean {
+    return this.store.hasLostRules;
+  }
+
   /** Resolves with whether the write was stored. Without a rule, it ends the service's. */
   write(service: string, rule: TrafficRule | undefined, by: string | undefined): Promise<boolean> {
-    if (rule) this.set.put(service, { rule, by });
+    if (rule) this.set.put(service, { rule, by, replaces: this.set.get(service)?.at });
     else this.set.delete(service);
     return this.store.save();
   }
@@ -53,11 +60,12 @@ export class TrafficRules {
 
 /** A document that this release cannot read steers nothing. The store still keeps it, and passes it on. */
 function readStored(
-  { rule, by }: { rule?: unknown; by?: unknown },
+  { rule, by, replaces }: { rule?: unknown; by?: unknown; replaces?: unknown },
   at: Stamp,
 ): StoredTrafficRule | undefined {
   try {
-    return { rule: readTrafficRule(rule, 'ignore'), at, by: typeof by === 'string' ? by : undefined };
+    const textOf = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+    return { rule: readTrafficRule(rule, 'ignore'), at, by: textOf(by), replaces: textOf(replaces) };
   } catch {
     return undefined;
   }

@@ -21,6 +21,18 @@ export interface GroupView extends Counts {
   readonly p99Ms: number | null;
 }
 
+/** A caller that does not obey the rule. */
+export interface IgnoringCaller {
+  /** The caller's app, or else what is known of it, such as its client and its credential. */
+  readonly name: string;
+  readonly app: string | null;
+  readonly evidence: 'reports' | 'otherName' | 'watch' | 'fetch' | 'dns' | 'renew';
+  /** The caller is known to use the service. Otherwise the registry cannot tell whether it does. */
+  readonly isKnown: boolean;
+  /** The evidence in words, which follow the name. */
+  readonly reason: string;
+}
+
 /** One service's rule, and how its calls have gone in the seconds that were asked for. */
 export interface TrafficView extends RuleView, Coverage {
   /** The split's groups in their order, and then the rest. */
@@ -33,6 +45,10 @@ export interface TrafficView extends RuleView, Coverage {
   readonly ungrouped: number;
   /** The time since the rule was last changed. */
   readonly ageMs: number;
+  /** By what the nodes have seen in the last five minutes. */
+  readonly ignoredBy: readonly IgnoringCaller[];
+  /** There were more such callers than the registry keeps, or than an answer names. */
+  readonly isIgnoredByMore: boolean;
 }
 
 /** The answer to a write that was carried out. `null` stands for no rule. */
@@ -45,4 +61,15 @@ export interface RuleChange {
 export interface RuleConflict {
   readonly message: string;
   readonly current: RuleView | null;
+}
+
+/** A change of a rule, with the rule in words. */
+export interface RuleEvent {
+  readonly service: string;
+  readonly before: string;
+  readonly after: string;
+  /** Who set the rule. Who ended one is in the audit log only. */
+  readonly actor: string | undefined;
+  /** The write was made at a node that had not yet heard of the rule that it replaced. */
+  readonly overwrote: boolean;
 }

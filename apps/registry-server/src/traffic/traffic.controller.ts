@@ -1,5 +1,5 @@
 import { Controller, Delete, Get, Header, Put } from '@nestjs/common';
-import { TRAFFIC_PATH, type TrafficRule } from '@rookery/protocol';
+import { PARTIAL_HEADER, TRAFFIC_PATH, type TrafficRule } from '@rookery/protocol';
 import { quote } from '@rookery/support';
 import { LimitsSettings } from '../access/limits.settings.js';
 import { KEEP_SECONDS } from '../calls/ledgers.js';
@@ -8,37 +8,30 @@ import { type Call, type CallWithBody, CurrentCall } from '../http/call.js';
 import { bodyJson } from '../http/decode-body.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
-import { sendText } from '../http/send.js';
+import { hasOpenInstance } from './closed-groups.js';
 import { ruleViewOf, TrafficReader } from './traffic-reader.js';
 import { areMet, isBlind, preconditionsIn, ruleIn, serviceIn } from './traffic-request.js';
 import { TrafficRules } from './traffic-rules.js';
 import type { RuleChange, RuleConflict, RuleView } from './traffic-views.js';
 
 const MAX_RULES = 1000;
-/** Each node repeats all rules to the others, and a client that polls fetches them all. */
+/** Each node repeats all rules to the others. */
 const MAX_TOTAL_LENGTH = 500_000;
 
 @Controller(`eureka/${TRAFFIC_PATH}`)
 export class TrafficController {
-  private listing: string | undefined;
-
   constructor(
     private readonly rules: TrafficRules,
     private readonly reader: TrafficReader,
     private readonly limits: LimitsSettings,
-  ) {
-    rules.changes.subscribe(() => (this.listing = undefined));
-  }
+  ) {}
 
-  /** Every client that polls asks here, so the text is kept until a rule changes. */
   @Get()
-  @Route({ name: 'getTrafficRules', access: 'reader', bypassesExpress: true, needsWholeRegistry: true })
-  list({ response }: Call): void {
-    this.listing ??= JSON.stringify({
-      rules: [...this.rules.all.keys()].sort().map((name) => this.find(name)),
-    });
-    response.setHeader('cache-control', 'no-store');
-    sendText(response, 200, 'application/json', this.listing);
+  @Header('cache-control', 'no-store')
+  @Route({ name: 'getTrafficRules', access: 'reader', needsWholeRegistry: true })
+  list(@CurrentCall() { response }: Call): { rules: RuleView[] } {
+    if (this.rules.mayHaveLostSome) response.setHeader(PARTIAL_HEADER, 'true');
+    return { rules: [...this.rules.all.keys()].sort().flatMap((service) => this.find(service) ?? []) };
   }
 
   @Get(':name')
@@ -121,8 +114,8 @@ export class TrafficController {
   }
 
   private leavesNone(service: string, rule: TrafficRule): boolean {
-    const filled = this.reader.sharesOf(service, rule).filter(({ instances }) => instances > 0);
-    return filled.length > 0 && filled.every(({ percent }) => percent === 0);
+    const shares = this.reader.sharesOf(service, rule);
+    return shares.some(({ instances }) => instances > 0) && !hasOpenInstance(shares);
   }
 
   /** A rule that does not grow always has room, so that a share can be taken back. */

@@ -2,6 +2,7 @@ import { Controller, Get } from '@nestjs/common';
 import { readWatchRequest, type WatchRequest } from '@rookery/protocol';
 import { AccessControl } from '../access/access-control.js';
 import { Limits } from '../access/limits.js';
+import { ClientSightings } from '../clients/client-sightings.js';
 import { Regions } from '../cluster/regions/regions.js';
 import { HttpError } from '../common/http-error.js';
 import type { Call } from '../http/call.js';
@@ -34,6 +35,7 @@ export class WatchController {
     private readonly limits: Limits,
     private readonly access: AccessControl,
     private readonly regions: Regions,
+    private readonly sightings: ClientSightings,
   ) {}
 
   /** This route bypasses Express, because every write to a response that has been through Express is slower. */
@@ -57,6 +59,7 @@ export class WatchController {
     }
     this.access.closeOnRevocation(response, holder?.app);
     const { watcher, opened } = this.hub.watch(wanted, response, watcherWeight(wanted, request));
+    this.sightings.noteStream(call, wanted.services, wanted.hold?.app);
     trackStream(this.presence, response, watcher, wanted, holder);
     // Awaiting this would keep the parsed query in memory for as long as the opening takes.
     return opened;

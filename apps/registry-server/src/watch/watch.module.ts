@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { AccessModule } from '../access/access.module.js';
+import { ClientSightingsModule } from '../clients/client-sightings.module.js';
 import { RegionsModule } from '../cluster/regions/regions.module.js';
 import { CoreModule } from '../core/core.module.js';
 import { Availability } from '../node/availability.js';
@@ -41,7 +42,15 @@ function createWatchHub(
 }
 
 @Module({
-  imports: [CoreModule, AccessModule, PresenceModule, RegionsModule, RulesModule, TrafficRulesModule],
+  imports: [
+    ClientSightingsModule,
+    CoreModule,
+    AccessModule,
+    PresenceModule,
+    RegionsModule,
+    RulesModule,
+    TrafficRulesModule,
+  ],
   controllers: [WatchController, SteeringController],
   providers: [
     RuleFeed,

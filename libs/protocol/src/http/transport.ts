@@ -2,6 +2,8 @@
 export const HOLDER_HEADER = 'x-rookery-holder';
 /** Marks a request as an operator's, for the audit log. It grants nothing. */
 export const OPERATOR_HEADER = 'x-rookery-operator';
+/** A client sends this, with the value `traffic`, to say that it obeys traffic rules. It grants nothing. */
+export const OBEYS_HEADER = 'x-rookery-obeys';
 /** Marks the replies of a node whose copy of the registry may be partial. */
 export const PARTIAL_HEADER = 'x-rookery-partial';
 

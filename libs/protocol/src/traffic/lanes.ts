@@ -27,3 +27,8 @@ export function withoutLanes(name: string): string {
     ? name.slice(0, -LANES_SUFFIX.length)
     : name;
 }
+
+/** Whether `lanesNameOf` gives such a name. */
+export function listsLanes(name: string): boolean {
+  return withoutLanes(name) !== name;
+}

@@ -3,6 +3,7 @@ import {
   type ConnectionOptions,
   EurekaApi,
   FailoverTransport,
+  OBEYS_HEADER,
   ServiceUrl,
 } from '@rookery/protocol';
 import type { Clock, Timer } from '@rookery/support';
@@ -38,6 +39,7 @@ export class RegistryConnection {
       clock,
       dispatcher: this.createAgent(),
       timeoutMs,
+      headers: { [OBEYS_HEADER]: 'traffic' },
       authorization: config.auth && authorizationFor(config.auth),
     };
     this.dns = config.dns && new DnsServers(clock, config.dns, timeoutMs);
