@@ -11,7 +11,7 @@ Exit codes:
   0  done
   ${EXIT.failed}  the registry could not be reached, refused, or is not ready; or a setting is wrong
   ${EXIT.usage}  the command line is wrong
-  ${EXIT.notFound}  there is no such service or instance`;
+  ${EXIT.notFound}  there is no such service, instance, rule or group`;
 
 const program = new Command('rookery')
   .description("A service registry that speaks Netflix Eureka's protocol")

@@ -85,7 +85,7 @@ export class ClientSightings {
     const { act, service, app, client, credential } = sighting;
     const [book, key] = [this.heard[act], JSON.stringify([service, app, client, credential])];
     const seenAt = Math.max(this.clock.monotonicMs() - agoMs, book.get(key)?.seenAt ?? -Infinity);
-    if (book.has(key) || book.size < MAX_OF_ACT) book.set(key, { sighting, seenAt, streams: 0 });
+    if (book.has(key) || hasRoom(book, key)) book.set(key, { sighting, seenAt, streams: 0 });
   }
 
   prune(): void {
@@ -101,7 +101,7 @@ export class ClientSightings {
 
   private add(key: string, seen: Sighting): Kept | undefined {
     const book = this.own[seen.act];
-    if (book.size >= MAX_OF_ACT || key.length > LONGEST_KEY) return undefined;
+    if (!hasRoom(book, key)) return undefined;
     const sighting = {
       ...seen,
       service: shortened(seen.service),
@@ -126,6 +126,10 @@ export class ClientSightings {
 /** The command line and the dashboard call no service. */
 function isExempt({ request: { headers } }: Call): boolean {
   return headers[OBEYS_HEADER] !== undefined || headers[OPERATOR_HEADER] !== undefined;
+}
+
+function hasRoom(book: ReadonlyMap<string, Kept>, key: string): boolean {
+  return book.size < MAX_OF_ACT && key.length <= LONGEST_KEY;
 }
 
 function emptyBook(): Book {

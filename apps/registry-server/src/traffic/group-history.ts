@@ -1,5 +1,12 @@
 import { Injectable } from '@nestjs/common';
-import { groupOf, lanesNameOf, type Metadata, serviceNamesOf, type TrafficRule } from '@rookery/protocol';
+import {
+  groupOf,
+  lanesNameOf,
+  MAX_REPORTED_NAME_LENGTH,
+  type Metadata,
+  serviceNamesOf,
+  type TrafficRule,
+} from '@rookery/protocol';
 import type { Period } from '../calls/call-queries.js';
 import { type Change, isRemoval } from '../registry/change.js';
 import { Registry } from '../registry/registry.js';
@@ -52,7 +59,12 @@ export class GroupHistory {
 
   private note(change: Change): void {
     const { entry, previous } = change;
-    if (!previous || this.rules.all.size === 0) return;
+    if (
+      !previous ||
+      this.rules.all.size === 0 ||
+      previous.record.instanceId.length > MAX_REPORTED_NAME_LENGTH
+    )
+      return;
     for (const service of serviceNamesOf(previous.record)) {
       const rule = this.rules.all.get(service)?.rule;
       if (!rule) continue;
