@@ -9,7 +9,7 @@ import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
 import { JSON_HEADERS } from '../support/wire.js';
 
-const QUICKLY = ['--step-time', '1s', '--warm-up', '1s'];
+const QUICKLY = ['--step-time', '1s', '--cold-start', '1s'];
 
 jest.setTimeout(120_000);
 

@@ -4,7 +4,7 @@ import { EXIT } from './exit.js';
 export interface RolloutFlags {
   readonly steps: string;
   readonly stepTime: string;
-  readonly warmUp: string;
+  readonly coldStart: string;
   readonly maxWait: string;
   readonly failureTolerance: string;
   readonly latencyTolerance: string;
@@ -13,7 +13,7 @@ export interface RolloutFlags {
 export const ROLLOUT_OPTIONS: readonly Option[] = [
   ['--steps <percents>', 'the shares at which to judge the group; after the last, its split ends', '5,25,50'],
   ['--step-time <time>', 'the least time at each step, such as 90s or 5m', '60s'],
-  ['--warm-up <time>', 'at each step and for each new instance, how long not to judge latency', '30s'],
+  ['--cold-start <time>', 'at each step and for each new instance, how long not to judge latency', '30s'],
   ['--max-wait <time>', 'how long to wait for the group, for enough calls, or for the registry', '30m'],
   ['--failure-tolerance <percent>', "the share of calls that may fail beyond 1.5 times the rest's", '1%'],
   ['--latency-tolerance <ms>', "a call is never slow for taking this much longer than the rest's", '10ms'],

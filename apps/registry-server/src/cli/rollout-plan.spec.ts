@@ -4,7 +4,7 @@ import { planOf } from './rollout-plan.js';
 const FLAGS = {
   steps: '0.5%, 10,99.99',
   stepTime: '90s',
-  warmUp: '2m',
+  coldStart: '2m',
   maxWait: '24h',
   failureTolerance: '0.5',
   latencyTolerance: '25ms',
@@ -39,7 +39,7 @@ it.each<[string, string, string[]]>([
     ],
   ],
   ['stepTime', '--step-time', ['60', '0s', '25h']],
-  ['warmUp', '--warm-up', ['-1s']],
+  ['coldStart', '--cold-start', ['-1s']],
   ['maxWait', '--max-wait', ['2d']],
   ['failureTolerance', '--failure-tolerance', ['0', '26%', '1ms']],
   ['latencyTolerance', '--latency-tolerance', ['0ms', '1s', '60001']],

@@ -13,7 +13,7 @@ export function planOf(metadata: Metadata, flags: RolloutFlags): RolloutPlan {
     metadata,
     steps: stepsIn(flags.steps),
     stepMs: msIn('--step-time', flags.stepTime),
-    warmUpMs: msIn('--warm-up', flags.warmUp),
+    warmUpMs: msIn('--cold-start', flags.coldStart),
     maxWaitMs: msIn('--max-wait', flags.maxWait),
     failureTolerance: amountIn('--failure-tolerance', flags.failureTolerance, '%', 0.01, 25) / 100,
     latencyToleranceMs: amountIn('--latency-tolerance', flags.latencyTolerance, 'ms', 1, 60_000),
