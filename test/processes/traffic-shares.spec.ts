@@ -10,7 +10,6 @@ import {
 import { Caller } from '../../libs/discovery/src/calls/caller.js';
 import { contextOf } from '../support/app-clock.js';
 import { eventually } from '../support/eventually.js';
-import { ManualClock } from '../support/manual-clock.js';
 import { startCaller, startPlainWorker } from '../support/microservices.js';
 import { percentOf, samplingError } from '../support/pools.js';
 import { freePort } from '../support/processes.js';
@@ -34,7 +33,10 @@ describe.each(['http', 'tcp', 'grpc'] as const)('over %s', (transport) => {
     };
     const list = (instanceId: string, port: number, metadata = {}, app = 'worker') => {
       const address = { hostName: '127.0.0.1', ipAddr: '127.0.0.1', port, dataCenterInfo: { name: 'MyOwn' } };
-      return send('POST', `apps/${app}`, { instance: { ...address, app, instanceId, metadata } });
+      // The record of "far" says that it came up two hours before it was written.
+      const leaseInfo =
+        instanceId === 'far' ? { serviceUpTimestamp: 1, registrationTimestamp: 7_200_000 } : {};
+      return send('POST', `apps/${app}`, { instance: { ...address, app, instanceId, metadata, leaseInfo } });
     };
 
     /** The name of the instance for each call that has arrived. */
@@ -58,10 +60,10 @@ describe.each(['http', 'tcp', 'grpc'] as const)('over %s', (transport) => {
       return Number(new URL(origin).port);
     };
 
-    const aCaller = async (options: DiscoveryOptions = {}, clock?: ManualClock) => {
+    const aCaller = async (options: DiscoveryOptions = {}) => {
       const imports = [DiscoveryModule.forRoot({ serviceUrls: [url], register: false, ...options })];
-      const rpc = transport === 'http' ? undefined : await startCaller(transport, imports, {}, clock);
-      const app = rpc?.app ?? (await contextOf(clock, imports));
+      const rpc = transport === 'http' ? undefined : await startCaller(transport, imports);
+      const app = rpc?.app ?? (await contextOf(undefined, imports));
       const call = () =>
         rpc?.run() ??
         app
@@ -115,7 +117,8 @@ describe.each(['http', 'tcp', 'grpc'] as const)('over %s', (transport) => {
   it('a group that cannot be reached passes its share on, but not to a group at 0%', async () => {
     const { add, list, steerFirst, aCaller } = await aFleet();
     const split = [...splitAt(50).split, { metadata: { version: '3' }, percent: 0 }];
-    await Promise.all([add('old'), add('shut', { version: '3' }), list('dead', await freePort(), V2)]);
+    await Promise.all([add('old'), add('shut', { version: '3' })]);
+    await list('dead', await freePort(), V2);
     await steerFirst({ split });
     expect(percentOf('old', await (await aCaller()).calls(100))).toBe(100);
   });
@@ -137,16 +140,9 @@ describe.each(['http', 'tcp', 'grpc'] as const)('over %s', (transport) => {
 
   it("a zone's only instance warms up, and the other calls go elsewhere", async () => {
     const { add, steerFirst, aCaller } = await aFleet();
-    const clock = new ManualClock();
-    await Promise.all([add('far', { zone: 'west' }), steerFirst({ warmUpSeconds: 1 })]);
-    const { calls, inspect } = await aCaller({ instance: { zone: 'east' } }, clock);
-    await clock.advanceUntil(calls(1), 1);
-    // A second passes for the registry and for the caller, whose clock then stands still.
-    const warmAt = performance.now() + 1000;
-    await eventually(() => expect(performance.now()).toBeGreaterThan(warmAt));
-    clock.jump(1000);
-    await add('near', { zone: 'east' });
-    await eventually(async () => expect(await inspect()).toMatchObject([{ intake: 1 }, { intake: 0.1 }]));
+    await Promise.all([add('far', { zone: 'west' }), add('near', { zone: 'east' })]);
+    await steerFirst({ warmUpSeconds: 3600 });
+    const { calls } = await aCaller({ instance: { zone: 'east' } });
     expect(Math.abs(percentOf('near', await calls(1000)) - 10)).toBeLessThan(samplingError(10, 1000, 5.5));
   });
 

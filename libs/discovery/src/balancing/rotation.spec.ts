@@ -37,8 +37,8 @@ describe.each(STRATEGIES)('under %s', (strategy) => {
       const pool = aPool();
       callFor(pool, [30, rate], ofBad(0));
       callFor(pool, [30, rate], ofBad(1));
-      if (strategy === 'round-robin' || strategy === 'weighted') expect(pool.events).toEqual(['bad outlier']);
       expect(percentOf('bad', callFor(pool, [120, rate], ofBad(1)))).toBeLessThan(2);
+      expect(pool.events).toEqual(['bad outlier']);
       callFor(pool, [70, rate], ofBad(0));
       expect(percentOf('bad', callFor(pool, [60, rate], ofBad(0)))).toBeGreaterThan(25);
     },
