@@ -142,7 +142,7 @@ describe.each(['http', 'tcp', 'grpc'] as const)('over %s', (transport) => {
     const { add, steerFirst, aCaller } = await aFleet();
     await Promise.all([add('far', { zone: 'west' }), add('near', { zone: 'east' })]);
     await steerFirst({ warmUpSeconds: 3600 });
-    const { calls } = await aCaller({ instance: { zone: 'east' } });
+    const { calls } = await aCaller({ instance: { zone: 'east' }, balancing: { spillOver: false } });
     expect(Math.abs(percentOf('near', await calls(1000)) - 10)).toBeLessThan(samplingError(10, 1000, 5.5));
   });
 

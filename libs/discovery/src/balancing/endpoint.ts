@@ -65,7 +65,7 @@ export class Endpoint implements RatedCandidate {
 
   begin(): TimedChoice {
     const startedAt = this.now;
-    const batch = this.overload.begin();
+    const batch = this.overload.begin(startedAt);
     let answeredMs: number | undefined;
     let isReported = false;
     const stopClock = (): number => {

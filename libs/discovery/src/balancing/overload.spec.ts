@@ -50,7 +50,14 @@ function aSite(site: Site = {}) {
     due.splice(due.findLastIndex((one) => one.at <= at) + 1, 0, { at, end: () => endWith(choice, ending) });
     return { id, ms: at - now, isShed };
   };
-  return (seconds: number, perSecond: number, serviceMs = site.serviceMs ?? (() => 40), burst = 1) => {
+  return (
+    seconds: number,
+    perSecond: number,
+    serviceMs = site.serviceMs ?? (() => 40),
+    burst = 1,
+    pauseMs = 0,
+  ) => {
+    passUntil(clock.monotonicMs() + pauseMs);
     const calls = Array.from({ length: (seconds * perSecond) / burst }, () => {
       passUntil(clock.monotonicMs() + exponential((1000 * burst) / perSecond));
       return Array.from({ length: burst }, () => call(serviceMs()));
@@ -96,6 +103,11 @@ describe.each(STRATEGIES)("under %s, a zone's last instance at three times its c
   });
 });
 
+it.each([1.2, 3])('a queue of equal calls at %d times the capacity is noticed', (load) => {
+  const run = aSite({ workers: 40 });
+  expect(run(5, 1000 * load).medianMs).toBeLessThan(100);
+});
+
 it('many callers each see few calls, and still end the queue', () => {
   const run = aSite({ callers: 20, serviceMs: () => exponential(40) });
   run(10, 300);
@@ -124,6 +136,14 @@ describe('with no overload, no call leaves the zone', () => {
   it('if slow calls follow quick ones', () => {
     const run = aSite({ workers: 400 });
     for (const ms of [2, 500, 2, 2000, 2]) expect(run(20, 50, () => ms * (0.5 + Math.random())).far).toBe(0);
+  });
+
+  it('if a burst queues up, and is served well before the next', () => {
+    const run = aSite({ workers: 40 });
+    for (let burst = 0; burst < 5; burst++) {
+      expect(run(1, 1000, () => 40, 1000).far).toBe(0);
+      expect(run(1, 1, () => 40, 1, 2000).far).toBe(0);
+    }
   });
 
   it('at half the capacity', () => {

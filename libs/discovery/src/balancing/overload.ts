@@ -12,6 +12,10 @@ const CALLS_IN_A_BATCH = 8;
 /** A batch is slow if even its quickest call took this much longer than calls usually do. */
 const SLOW_RATIO = 1.5;
 const SLOW_MARGIN_MS = 50;
+/** A burst queues up too, but is over before a cut could help. Overload is calls that go on arriving for this long. */
+const SUSTAINED_MS = 250;
+/** Two slowdowns that lie further apart than this are not one growing queue. */
+const SAME_QUEUE_MS = 10_000;
 
 /** Calls that began one after another. In the order of their ends, a burst of unequal calls would look like a queue. */
 export class Batch {
@@ -20,6 +24,8 @@ export class Batch {
   served = 0;
   totalMs = 0;
   leastMs = Infinity;
+
+  constructor(readonly startedAt: number) {}
 }
 
 /** Notices that an instance gets more calls than it can serve, because it sheds them or its queue keeps growing. */
@@ -27,9 +33,10 @@ export class Overload {
   private cutTo = 1;
   private cutAt = -Infinity;
   private shedScore = 0;
-  private batch = new Batch();
+  private batch: Batch | undefined;
   private usualMs = Infinity;
-  private hasSlowed = false;
+  /** When the first and the latest slow batch of a queue began, and how long the latest one's calls took. */
+  private queue: { readonly since: number; readonly at: number; readonly meanMs: number } | undefined;
 
   constructor(private readonly onCut: () => void) {}
 
@@ -43,8 +50,8 @@ export class Overload {
     if (startedAt >= this.cutAt && ++this.shedScore >= SHEDDING_SCORE) this.cut(now);
   }
 
-  begin(): Batch {
-    if (this.batch.begun === CALLS_IN_A_BATCH) this.batch = new Batch();
+  begin(now: number): Batch {
+    if (!this.batch || this.batch.begun === CALLS_IN_A_BATCH) this.batch = new Batch(now);
     this.batch.begun += 1;
     return this.batch;
   }
@@ -60,11 +67,17 @@ export class Overload {
   end(batch: Batch, now: number): void {
     if (++batch.ended < CALLS_IN_A_BATCH || batch.served < CALLS_IN_A_BATCH / 2) return;
     const meanMs = batch.totalMs / batch.served;
-    const isSlow = batch.leastMs > SLOW_RATIO * this.usualMs + SLOW_MARGIN_MS;
-    if (!isSlow && meanMs > this.usualMs) return;
-    if (isSlow && this.hasSlowed) this.cut(now);
-    this.hasSlowed = isSlow;
+    const { startedAt: at, leastMs } = batch;
+    const { queue } = this;
+    if (queue && (SLOW_RATIO * meanMs < queue.meanMs || at - queue.at > SAME_QUEUE_MS))
+      this.queue = undefined;
+    if (leastMs <= SLOW_RATIO * this.usualMs + SLOW_MARGIN_MS) {
+      this.usualMs = Math.min(this.usualMs, meanMs);
+      return;
+    }
     this.usualMs = meanMs;
+    this.queue = { since: this.queue?.since ?? at, at, meanMs };
+    if (at - this.queue.since >= SUSTAINED_MS) this.cut(now);
   }
 
   private cut(now: number): void {
