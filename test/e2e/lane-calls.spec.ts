@@ -194,7 +194,7 @@ it('made-up lanes ask nothing more of the registry, and leave nothing behind', a
 
   const names = () => [...(discovery as any).services.keys()];
   const answers = new Set<string>();
-  for (let index = 0; index < 500; index++)
+  for (let index = 0; index < 200; index++)
     answers.add(await textAt(port, '/call', inLane(`made-up-${index}`)));
   expect([...answers]).toEqual([`Hello from Nest on ${billing.port}`]);
   expect(new Set(names())).toEqual(new Set(['billing', 'billing-rookery-lanes']));

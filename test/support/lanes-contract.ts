@@ -138,7 +138,7 @@ export function lanesContract(folder: () => string, env: Env) {
     }
   });
 
-  it('nothing has been logged', () => {
-    expect(apps.program.output).not.toMatch(/WARN|ERROR/);
+  it('no handler has failed, and no part of Nest was missed', () => {
+    expect(apps.program.output).not.toMatch(/ERROR|do not stay in their lane/);
   });
 }

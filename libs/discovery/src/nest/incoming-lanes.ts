@@ -18,7 +18,7 @@ import { aroundGrpcCalls } from './rpc/grpc-server.js';
 import { handleWithin, interceptTcpMessages } from './rpc/tcp-messages.js';
 import { CLIENT_CONFIG } from './tokens.js';
 
-const lostLane = (requests: string): string => `The calls that ${requests} cause do not stay in their lane`;
+const lostLane = (requests: string): string => `The calls that ${requests} cause do not stay in their lane.`;
 
 /** With the option `lanes`, handles each request in the lane that its baggage names, on every transport. */
 @Injectable()
