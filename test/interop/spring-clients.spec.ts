@@ -51,6 +51,15 @@ describe.each<[SpringTransport, string | undefined]>([
       expect(answers).toEqual(new Set(ports.map((port) => `Hello from Nest on ${port}`)));
     });
 
+    it('is named as a caller that would not obey a traffic rule', async () => {
+      const { wire } = stage();
+      await wire.send('PUT', 'ext/v1/traffic/steered', { body: '{"warmUpSeconds":1}' });
+      expect((await wire.json('ext/v1/traffic/steered')).ignoredBy).toContainEqual(
+        expect.objectContaining({ evidence: 'renew', reason: expect.stringContaining('(Java client)') }),
+      );
+      await wire.send('DELETE', 'ext/v1/traffic/steered');
+    });
+
     it("never calls a lane's copy", () =>
       expectSpringToMissLane(stage().client, ['eureka', { serviceUrls: [stage().server.url] }]));
 
