@@ -12,7 +12,7 @@ import { type Request, send } from './support/requests.js';
 import { startRookery } from './support/servers.js';
 
 const CALLERS = 100;
-const CHANGES_PER_ROUND = 100;
+const CHANGES_PER_ROUND = 50;
 const MAX_WAIT_MS = 10_000;
 const VERSIONS = ['1', '2'];
 const HEADERS = { 'content-type': 'application/json' };
