@@ -198,6 +198,20 @@ describe('a poll', () => {
     expect(caller.logs.filter((line) => !line.startsWith('log'))).toEqual([]);
   });
 
+  it('that has already asked for the rules leaves a new service to wait for its ages', async () => {
+    const { url, wire } = await aRegistry();
+    await wire.register(aRecord('billing', 'b1'));
+    const proxy = await aProxy(url);
+    const asked = new Promise<ServerResponse>((resolve) => {
+      proxy.intercept = ({ url = '' }, response) => url.endsWith('/steering') && (resolve(response), true);
+    });
+    const caller = await aSteeredCaller([proxy.url], { streaming: false, fetchIntervalMs: 3_600_000 });
+    const response = await asked;
+    const ageMs = caller.ageMsOf('billing', 'b1');
+    response.end((await wire.send('GET', 'ext/v1/steering')).text);
+    expect(await ageMs).toBeLessThan(Infinity);
+  });
+
   it('goes on with the known rule while the rules cannot be fetched', async () => {
     const { url, wire } = await aRegistryWithARule();
     const proxy = await aProxy(url);

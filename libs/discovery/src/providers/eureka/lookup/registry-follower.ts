@@ -55,8 +55,7 @@ export class RegistryFollower {
     const setup = { clock, transport, timeoutMs: config.requestTimeoutMs };
     this.stream = new ChangeStream(setup, subscriptions, {
       onData: (isNews) => {
-        if (subscriptions.areRulesPolled && [...subscriptions.services].some(({ isWithheld }) => isWithheld))
-          this.followRules();
+        if (subscriptions.areRulesPolled) this.steering.refreshWithheld();
         this.listener?.answered(isNews);
       },
       onPing: () => this.health.recordPing(),

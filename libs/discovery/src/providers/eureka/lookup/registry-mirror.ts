@@ -62,7 +62,6 @@ export class RegistryMirror {
     }
     this.syncedAt = startedAt;
     const gone = delta?.instances.filter(({ actionType }) => actionType === 'DELETED') ?? [];
-    for (const service of this.subscriptions.services) service.isWithheld = false;
     this.fill([...this.subscriptions.services], this.subscriptions.catalog, continuity, gone);
   }
 
@@ -70,13 +69,7 @@ export class RegistryMirror {
   fillNew(): void {
     const { services, catalog } = this.subscriptions;
     const added = [...services].filter(({ isListed }) => !isListed);
-    // Ages are fetched only for the services in use, so a new one that has instances waits for its own.
-    const withheld = this.subscriptions.areRulesPolled
-      ? added.filter(({ name }) => this.table?.ofService(name).length)
-      : [];
-    for (const service of withheld) service.isWithheld = true;
     this.fill(added, catalog?.isListed ? undefined : catalog, { isContinuous: true }, []);
-    if (withheld.length > 0) void this.steering?.refreshAndPublish();
   }
 
   /** Shows this process's instance its own record, unless the copy is of a single VIP, which need not include it. */
@@ -99,10 +92,15 @@ export class RegistryMirror {
     // An instance that is listed under other names has not been forgotten.
     const cancelled = new Set([...gone, ...(isContinuous ? [] : table.all())].map(instanceKeyOf));
     for (const service of services) {
-      service.replaceRecords(table.ofService(service.name), { isContinuous, isPartial, cancelled });
+      const records = table.ofService(service.name);
+      // Ages are fetched only for the services in use, so a new one that has instances waits for its own.
+      if (!service.isListed && records.length > 0)
+        service.isWithheld = this.steering?.owesAges(service) ?? false;
+      service.replaceRecords(records, { isContinuous, isPartial, cancelled });
       this.steering?.applyTo(service);
       service.publish();
     }
+    this.steering?.refreshWithheld();
     if (!catalog) return;
     const all = table.all();
     // An app whose instances are listed, though none is UP, has not been forgotten either.

@@ -76,10 +76,21 @@ export class SteeringPoll {
     this.waiting -= 1;
   }
 
-  /** Refreshes, and then publishes each service, including those that were withheld until now. */
+  /** Refreshes, and then publishes each service, including those that were withheld when this was called. */
   async refreshAndPublish(): Promise<void> {
+    const withheld = this.withheld;
     await this.refresh();
+    for (const service of withheld) service.isWithheld = false;
     this.publish();
+  }
+
+  refreshWithheld(): void {
+    if (this.withheld.length > 0) void this.refreshAndPublish();
+  }
+
+  /** Whether a node tells ages, and the latest request did not ask for this service's. */
+  owesAges({ name }: ServiceSubscription): boolean {
+    return this.subscriptions.areRulesPolled && !this.latest?.ages.has(name);
   }
 
   applyTo(service: ServiceSubscription): void {
@@ -108,6 +119,10 @@ export class SteeringPoll {
   close(): void {
     this.drop();
     this.task.stop();
+  }
+
+  private get withheld(): ServiceSubscription[] {
+    return [...this.subscriptions.services].filter(({ isWithheld }) => isWithheld);
   }
 
   private async fetch(): Promise<void> {
@@ -217,7 +232,6 @@ export class SteeringPoll {
   private publish(): void {
     for (const service of this.subscriptions.services) {
       this.applyTo(service);
-      service.isWithheld = false;
       service.publish();
     }
   }
