@@ -14,7 +14,7 @@ it('lets a flood of one kind neither push out nor bury the others, and says what
   const registry = new Registry(clock);
   const news = { changes: registry.changes, catchUps: NEVER, undoneEdits: NEVER } as unknown as News;
   const quiet = { events: NEVER } as unknown as Outages & SelfPreservation;
-  const journal = new EventJournal(news, quiet, quiet, clock);
+  const journal = new EventJournal(news, quiet as never, quiet, quiet, clock);
   const register = (count: number) => {
     for (let index = 0; index < count; index++) registry.register(aRecord('a', `${registry.revision}`));
   };
