@@ -1,4 +1,5 @@
 import type { IncomingMessage, RequestListener } from 'node:http';
+import { PassThrough } from 'node:stream';
 import { describe, expect, it } from '@jest/globals';
 import { Controller, Get, Inject, Query } from '@nestjs/common';
 import { Test } from '@nestjs/testing';
@@ -107,6 +108,18 @@ it('a redirect to another host loses the lane with Expect too, with which Node w
   const asked = { lane: 'refunds', headers: { expect: '100-continue' } };
   expect((await call('http://billing/here', asked)).text).toBe('rookery.lane=refunds');
   expect((await call('http://billing/away', asked)).text).toBe('none');
+});
+
+it('a call in a lane sends its Expect before its body has begun', async () => {
+  const body = new PassThrough();
+  const { HttpService: call } = await aCallerOf([
+    ({ headers }, response) => {
+      body.end('late');
+      response.end([headers.expect, headers.baggage].join());
+    },
+  ]);
+  const asked = { method: 'POST', body: body as never, lane: 'refunds', headers: { Expect: '100-continue' } };
+  expect((await call('http://billing', asked)).text).toBe('100-continue,rookery.lane=refunds');
 });
 
 it('a Request to an external host loses its lane, and nothing else', async () => {

@@ -62,6 +62,8 @@ function callsOf(app, run) {
     afterGrpcStream: (service, id) => goOn(grpc(service).follow({ id: '' }), id),
     fetchWithOwn: (service, id) => json(fetchByName(`http://${service}/run?id=${id}`, own)),
     axiosWithOwn: async (service, id) => (await axios.get(`http://${service}/run?id=${id}`, own)).data,
+    axiosExpecting: async (service, id) =>
+      (await axios.post(`http://${service}/run`, { id }, { headers: { Expect: '100-continue' } })).data,
     plainFetch: () => json(fetch(OUTSIDE)),
     externalFetch: () => json(fetchByName(OUTSIDE)),
     externalAxios: async () => (await axios.get(OUTSIDE)).data,

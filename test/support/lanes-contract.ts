@@ -103,7 +103,7 @@ export function lanesContract(folder: () => string, env: Env) {
 
   it('other baggage stays, on one line with the lane', async () => {
     const got = (...members: string[]) => `back-copy[${[IN_LANE, ...members].filter(Boolean).join()}]`;
-    for (const hop of ['fetch', 'axios', 'grpc'])
+    for (const hop of ['fetch', 'axios', 'axiosExpecting', 'grpc'])
       expect(await apps.run(`${hop}:back`, withOthers)).toContain(got(passedOn));
     for (const hop of ['fetchWithOwn', 'axiosWithOwn'])
       expect(await apps.run(`${hop}:back`, withOthers)).toContain(got('own=1', passedOn));

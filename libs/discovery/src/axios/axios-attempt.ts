@@ -17,7 +17,7 @@ import type { ConnectionPool } from '../http/connection-pool.js';
 import type { Destination } from '../http/destination.js';
 import type { Answer, HttpAttempt, Sent, WireListener } from '../http/http-exchange.js';
 import type { HeldUpload } from './held-upload.js';
-import { setLaneIn, setLaneOnWire } from './lane-header.js';
+import { setLaneIn, setLaneOnWire, takeExpectation } from './lane-header.js';
 import { onBrokenBody, onConnect, onUploadProgress } from './socket-watch.js';
 
 export interface AxiosRequest {
@@ -45,6 +45,7 @@ export class AxiosAttempt implements HttpAttempt {
   private hop: ClientRequest | undefined;
   private hops = 0;
   private isConnected = false;
+  private expectation: string | undefined;
   private hopError: unknown;
   private isBroken = false;
   private hasStalled = false;
@@ -68,7 +69,10 @@ export class AxiosAttempt implements HttpAttempt {
     const { axios, send, config, upload, rules, connections } = this.request;
     const { token } = this.canceller;
     const headers = new axios.AxiosHeaders({ ...config.headers });
-    if (this.wire.lane !== undefined) setLaneIn(headers, this.wire.lane);
+    if (this.wire.lane !== undefined) {
+      setLaneIn(headers, this.wire.lane);
+      this.expectation = takeExpectation(headers);
+    }
     const response = send({
       ...config,
       url: this.destination.url,
@@ -168,6 +172,7 @@ export class AxiosAttempt implements HttpAttempt {
     this.wire.trace?.requested(this.isOnInstance);
     if (!this.isOnInstance) setLaneOnWire(hop, {}, undefined);
     else if (this.wire.lane !== undefined) setLaneOnWire(hop, config.headers, this.wire.lane);
+    if (this.expectation) hop.setHeader('Expect', this.expectation).flushHeaders();
     onConnect(hop, rules.connectTimeoutMs, () => {
       this.isConnected = true;
       this.releaseUpload?.();
