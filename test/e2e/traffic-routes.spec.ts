@@ -263,6 +263,16 @@ describe("a lane's copy", () => {
     expect((await wire.send('GET', '/metrics')).text).not.toContain('rookery-lanes');
   });
 
+  it("has its own row of the dashboard's attempts, though an ordinary instance has its id", async () => {
+    const { wire } = await aBillingCanary();
+    await wire.register(aLaneCopy('billing', 'new', 'refunds'));
+    await report(wire, 'orders', callsTo('billing', { new: [7], 'refunds/new': [3] }));
+    expect((await wire.json('ext/v1/ui/service-calls?app=billing')).instances).toMatchObject([
+      { app: 'BILLING', instance: 'new', count: 7 },
+      { app: 'BILLING-ROOKERY-LANES', instance: 'new', count: 3 },
+    ]);
+  });
+
   it('is no outage when it crashes or leaves, though it is the only one', async () => {
     const { url, wire } = await aBillingCanary({ 'rookery.presence.grace-ms': 500 });
     const { app } = aLaneCopy('billing', 'laptop', 'refunds');

@@ -66,7 +66,7 @@ export function InstanceCallsTable({ instances }: { readonly instances: readonly
   return (
     <Table label="Attempts at each instance" class="figures" columns={['Instance', ...FIGURES]}>
       {instances.map((row) => (
-        <tr key={JSON.stringify([row.service, row.instance])}>
+        <tr key={JSON.stringify([row.service, row.app, row.instance])}>
           <th scope="row">
             {row.app === undefined ? (
               <>

@@ -1,5 +1,5 @@
 import { Controller, Get } from '@nestjs/common';
-import { lanesNameOf } from '@rookery/protocol';
+import { type InstanceRecord, lanesNameOf, reportedIdOf } from '@rookery/protocol';
 import { CallQueries } from '../calls/call-queries.js';
 import type { CallsView, Coverage, Figures, InstanceCalls } from '../calls/call-views.js';
 import { CallsSettings } from '../calls/calls.settings.js';
@@ -99,15 +99,18 @@ export class CallViewsController {
   }
 
   private withApps(rows: readonly InstanceCalls[]): CalledInstance[] {
-    const appsById = (service: string): Map<string, string> =>
+    const recordsOf = (service: string): Map<string, InstanceRecord> =>
       new Map(
         [lanesNameOf(service), service]
           .flatMap((name) => this.registry.instances.ofService(name))
-          .map(({ record }) => [record.instanceId, record.app]),
+          .map(({ record }) => [reportedIdOf(record), record]),
       );
     const services = new Set(rows.map(({ service }) => service));
-    const apps = new Map([...services].map((service) => [service, appsById(service)]));
-    return rows.map((row) => ({ ...row, app: apps.get(row.service)?.get(row.instance) }));
+    const records = new Map([...services].map((service) => [service, recordsOf(service)]));
+    return rows.map((row) => {
+      const record = records.get(row.service)?.get(row.instance);
+      return { ...row, instance: record?.instanceId ?? row.instance, app: record?.app };
+    });
   }
 }
 

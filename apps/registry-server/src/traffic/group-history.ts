@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import {
   groupOf,
-  lanesNameOf,
   MAX_REPORTED_NAME_LENGTH,
   type Metadata,
   serviceNamesOf,
@@ -44,11 +43,10 @@ export class GroupHistory {
   placerFor(service: string, rule: TrafficRule): Placer {
     const { instances } = this.registry;
     const listed = new Map(instances.ofService(service).map(({ record }) => [record.instanceId, record]));
-    const inLanes = new Set(instances.ofService(lanesNameOf(service)).map(({ record }) => record.instanceId));
     return (id, { fromMs, toMs }) => {
       const ended = this.stays.get(keyOf(service, id)) ?? [];
       // Callers may try an instance for a while after it has left, which counts for the group that it was last in.
-      const latest = listed.get(id)?.metadata ?? (inLanes.has(id) ? undefined : ended.at(-1)?.group);
+      const latest = listed.get(id)?.metadata ?? ended.at(-1)?.group;
       const stays = [...ended, { group: latest, untilMs: Infinity }];
       const [place, ...others] = stays
         .filter(({ untilMs }, at) => untilMs >= fromMs && (ended[at - 1]?.untilMs ?? 0) <= toMs)

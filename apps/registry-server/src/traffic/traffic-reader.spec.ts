@@ -110,7 +110,7 @@ describe("a group's counts", () => {
         aRecord(lanesNameOf('billing'), id, { metadata: { version: '2', [LANE_KEY]: 'mine' } }),
       );
     pass(10);
-    report({ old: [10], laptop: [4, 4], new: [2, 2], stranger: [1] });
+    report({ old: [10], 'mine/laptop': [4, 4], 'mine/new': [2, 2], stranger: [1] });
     expect(await counts(60)).toEqual(['0/0', '0/10', 7]);
   });
 

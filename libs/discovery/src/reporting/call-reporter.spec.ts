@@ -68,6 +68,26 @@ it('reports calls after retries and attempts before them, on a strict beat, and 
   expect(clock.pending).toEqual([{ inMs: 5000, ref: false }]);
 });
 
+it("reports a lane's copy apart from the ordinary instance that has its id", async () => {
+  const { clock, reporter, registry, call } = aReporter();
+  call({ a: 'succeeded' });
+  const place = { serviceId: 'billing-rookery-lanes', instanceId: 'a', host: '127.0.0.1', port: 2 };
+  const instance = serviceInstance({ ...place, metadata: { 'rookery-lane': 'refunds' } });
+  reporter.note({
+    service: 'billing',
+    transport: 'http',
+    durationMs: 4,
+    of: 'attempt',
+    ending: 'errored',
+    instance,
+  });
+  await clock.advance(5000);
+  expect(registry.reports[0]!.services[0]!.instances).toMatchObject([
+    { instance: 'a', count: 1, failed: 0 },
+    { instance: 'refunds/a', count: 1, failed: 1 },
+  ]);
+});
+
 it('an app that uses no service sends nothing, and one that only watches says so twice a minute', async () => {
   const [idle, watching] = [aReporter(), aReporter(['billing'])];
   for (const { clock } of [idle, watching]) await clock.advance(60_000);

@@ -2,6 +2,7 @@ import {
   CallCounts,
   type InstanceCounts,
   MAX_REPORTED_NAME_LENGTH,
+  reportedIdOf,
   type ServiceCounts,
 } from '@rookery/protocol';
 import { isFailure, type Outcome } from '../calls/outcome.js';
@@ -24,7 +25,7 @@ export class PendingCounts {
 
   record(service: string, outcome: Outcome): void {
     const counts = this.of(service);
-    const counted = outcome.of === 'call' ? counts.calls : atInstance(counts, outcome.instance.instanceId);
+    const counted = outcome.of === 'call' ? counts.calls : atInstance(counts, reportedIdOf(outcome.instance));
     counted.record(outcome.durationMs, isFailure(outcome.ending));
   }
 

@@ -16,6 +16,12 @@ export function laneOf({ metadata }: { readonly metadata: Metadata }): string | 
   return metadata[LANE_KEY];
 }
 
+/** How counts of calls name an instance. A lane's copy may have an ordinary instance's id, and must not share its counts. */
+export function reportedIdOf(instance: { readonly instanceId: string; readonly metadata: Metadata }): string {
+  const lane = laneOf(instance);
+  return lane === undefined ? instance.instanceId : `${lane}/${instance.instanceId}`;
+}
+
 /** The name under which the instances in a service's lanes are listed. */
 export function lanesNameOf(service: string): string {
   return service + LANES_SUFFIX;
