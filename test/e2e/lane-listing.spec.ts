@@ -17,7 +17,7 @@ import { freePort } from '../support/processes.js';
 import { warningsOf } from '../support/providers.js';
 import { aProxy } from '../support/proxy.js';
 import { aRegistry } from '../support/registry.js';
-import { Wire } from '../support/wire.js';
+import { JSON_HEADERS, Wire } from '../support/wire.js';
 
 const LANES = 'billing-rookery-lanes';
 
@@ -169,4 +169,14 @@ it("its app's credential serves for all that it does, and it reports its calls u
     { caller: 'billing', service: 'stock', count: 1 },
   ]);
   expect(warningsOf(copy)).toEqual([]);
+});
+
+it('a credential for lanes alone runs a copy, and can report no counts, by which a rollout would judge', async () => {
+  const users = { ann: { token: 'ann', roles: ['register' as const], apps: ['*-rookery-lanes'] } };
+  const { url } = await aRegistry({ 'rookery.auth.users': users });
+  await aCopy(url, { auth: { token: 'ann' } });
+  const wire = new Wire(url, { authorization: 'Bearer ann' });
+  const body = JSON.stringify({ intervalSeconds: 5, services: [], unreachable: [] });
+  for (const caller of ['billing', LANES, LANES.toUpperCase()])
+    expect(await wire.statusOf('POST', `ext/v1/calls/${caller}`, { headers: JSON_HEADERS, body })).toBe(403);
 });

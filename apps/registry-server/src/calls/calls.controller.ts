@@ -2,6 +2,7 @@ import { Controller, Get, Header, Post } from '@nestjs/common';
 import {
   type CallReportReply,
   CALLS_PATH,
+  listsLanes,
   MAX_REPORTED_NAME_LENGTH,
   MAX_WITNESSED,
   readCallReport,
@@ -58,6 +59,8 @@ export class CallsController {
     if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
     if (params.app.length > MAX_REPORTED_NAME_LENGTH)
       throw new HttpError(400, `The app's name must have at most ${MAX_REPORTED_NAME_LENGTH} characters`);
+    // Rollouts judge by these counts, so a credential that covers only lanes must have no name to report under.
+    if (listsLanes(params.app)) throw new HttpError(403, "A lane's copy reports under its app's own name");
     const report = readCallReport(bodyJson(request, body, this.limits));
     this.store.add(copyOf(params.app.toLowerCase()), report);
     for (const { app, instance, agoMs } of report.unreachable)
