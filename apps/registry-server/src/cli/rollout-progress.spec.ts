@@ -62,9 +62,12 @@ it('says where the share may stand when it could not be taken back, with a comma
   ]);
 });
 
-it('does not advise 0% when the rest is gone', () => {
-  const ending: Ending = { outcome: 'undecided', awaited: 'rest', percent: 50 };
-  expect(printed((progress) => progress.end(ending)).at(-1)).toMatch(
-    /rookery split billing version=2 --end$/,
-  );
+it.each(['undecided', 'interrupted'])('does not advise 0%% when the rest is gone: %s', async (outcome) => {
+  const world = new CanaryWorld({ flags: { maxWait: '1s' } }).at(3, () => (world.rest.instances = 0));
+  if (outcome === 'interrupted') world.at(7, () => world.interruption.abort());
+  const ending = await world.roll();
+  expect(ending.outcome).toBe(outcome);
+  expect(printed((progress) => progress.end(ending)).filter((line) => line.includes('rookery'))).toEqual([
+    'If the other instances are gone for good: rookery split billing version=2 --end',
+  ]);
 });

@@ -122,13 +122,11 @@ export class TextProgress {
     const isTakingBack = ending.outcome === 'worse' || ending.outcome === 'interrupted';
     if (isTakingBack && ending.problem !== undefined) yield `The share could NOT be taken back. ${problem}`;
     yield this.standingOf(ending);
-    if (ending.outcome === 'undecided') {
-      if (ending.awaited === 'rest') {
-        yield `If the other instances are gone for good: ${commandOf('split', this.service, ...this.pairs, '--end')}`;
-        return;
-      }
-      yield 'To go on from there, run this again.';
+    if (ending.awaited === 'rest') {
+      yield `If the other instances are gone for good: ${commandOf('split', this.service, ...this.pairs, '--end')}`;
+      return;
     }
+    if (ending.outcome === 'undecided') yield 'To go on from there, run this again.';
     if (ending.outcome !== 'overruled' && (ending.percent || ending.unconfirmedPercent))
       yield `To take it back: ${commandOf('split', this.service, ...this.pairs, '0%')}`;
     if (ending.outcome !== 'worse') return;

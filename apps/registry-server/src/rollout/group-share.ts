@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Metadata, RegistryError } from '@rookery/protocol';
+import { type Metadata, RegistryError, restPercentOf } from '@rookery/protocol';
 import type { Clock } from '@rookery/support';
 import type { GroupView, TrafficView } from '../traffic/traffic-views.js';
 import type { Sides } from './measures.js';
@@ -18,6 +18,12 @@ export class OverruledError extends Error {
   }
 }
 
+export class RestGoneError extends Error {
+  constructor() {
+    super('No other instance is UP to take the calls, so all of them would fail at 0%');
+  }
+}
+
 /** One group's share in a rule that others may change too. Each method may be called again after it has failed. */
 export class GroupShare {
   /** The share as it was last seen or set, or `null` while the rule has no such group. */
@@ -31,13 +37,18 @@ export class GroupShare {
     private readonly clock: Clock,
   ) {}
 
-  /** Takes over whatever share the group has, and gives the part of the calls that the other groups have. */
-  async adopt(): Promise<number> {
+  /** Takes over whatever share the group has. */
+  async adopt(): Promise<TrafficView | null> {
     const view = await this.access.read(1);
-    const own = this.groupIn(view);
-    this.percent = own?.percent ?? null;
-    const others = view?.groups.filter((group) => group.metadata && group !== own) ?? [];
-    return others.reduce((sum, { percent }) => sum + Math.round(percent * 100), 0) / 100;
+    this.percent = this.groupIn(view)?.percent ?? null;
+    return view;
+  }
+
+  /** Throws if the rule's other groups and this share would take all the calls. */
+  assertRoomFor(percent: number, view: TrafficView | null): void {
+    const others = view?.split?.filter(({ metadata }) => !isDeepStrictEqual(metadata, this.metadata));
+    if (percent >= restPercentOf({ split: others }))
+      throw new Error(`At ${percent}%, the split leaves the rest no calls to compare the group's with`);
   }
 
   async read(seconds: number): Promise<Reading> {
@@ -53,8 +64,8 @@ export class GroupShare {
       const view = await this.readOwn(1, percent);
       // An unanswered write may yet arrive, unless this one replaces the version that it names.
       if (this.percent === percent && !this.unanswered) return;
-      if (percent === 0 && view && this.isOnlyTaker(view))
-        throw new Error('No other instance is UP to take the calls, so all of them would fail at 0%');
+      if (percent) this.assertRoomFor(percent, view);
+      if (percent === 0 && view && this.isOnlyTaker(view)) throw new RestGoneError();
       const isWritten = await this.access.write(view, percent).catch((error: unknown) => {
         if (isTransient(error)) this.unanswered = { percent, version: view?.version };
         throw error;

@@ -68,6 +68,8 @@ export type Ending = Result & {
   readonly unconfirmedPercent?: number | null | undefined;
   /** Why the rollout failed, or could not take the share back. */
   readonly problem?: string;
+  /** This is also `rest` if the share could not be taken back because the rest is gone. */
+  readonly awaited?: Awaited;
 };
 
 export type RolloutEvent =

@@ -138,6 +138,17 @@ describe('with nothing to judge by, the share stays', () => {
   });
 });
 
+it('takes no step that leaves the rest no calls because another group has grown meanwhile', async () => {
+  const world = new CanaryWorld({ callsPerSecond: 1000 });
+  const other = { metadata: { version: '3' }, percent: 50 };
+  world.at(30, () => world.setRule({ split: [...world.rule!.split!, other] }, 'another rollout'));
+  expect(await world.roll()).toMatchObject({
+    outcome: 'failed',
+    percent: 25,
+    problem: expect.stringContaining('At 50%'),
+  });
+});
+
 describe('the calls that a step is judged by', () => {
   it.each([5, 60, 300])(
     'are none twice and few left out, over hours with reports every %d s',

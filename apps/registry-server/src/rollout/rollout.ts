@@ -1,6 +1,7 @@
 import { type Clock, messageOf } from '@rookery/support';
+import type { TrafficView } from '../traffic/traffic-views.js';
 import { KEPT_SECONDS } from './call-window.js';
-import { GroupShare, isTransient, OverruledError, type Reading } from './group-share.js';
+import { GroupShare, isTransient, OverruledError, type Reading, RestGoneError } from './group-share.js';
 import { MEASURES, verdictOf } from './measures.js';
 import type { Ending, Look, Result, RolloutEvent, RolloutPlan, RuleAccess, Total } from './rollout-types.js';
 import { Step } from './step.js';
@@ -38,9 +39,9 @@ export class Rollout {
 
   /** Rejects only if the rule cannot be read at first, and has then changed nothing. */
   async run(): Promise<Ending> {
-    const othersPercent = await this.share.adopt();
+    const view = await this.share.adopt();
     try {
-      const result = await this.climb(100 - othersPercent);
+      const result = await this.climb(view);
       if (result.outcome !== 'worse') return this.ending(result);
       const ending = await this.takeBack(result);
       if (ending.problem !== undefined) return ending;
@@ -56,13 +57,10 @@ export class Rollout {
     return this.setup.clock.monotonicMs();
   }
 
-  /** `roomPercent` is what the group and the rest have between them. */
-  private async climb(roomPercent: number): Promise<Result> {
+  private async climb(view: TrafficView | null): Promise<Result> {
     const resumed = this.share.percent ?? 0;
     const steps = [resumed, ...this.plan.steps.filter((step) => step > resumed)].filter((step) => step > 0);
-    const highest = Math.max(...steps);
-    if (highest >= roomPercent)
-      throw new Error(`At ${highest}%, the split leaves the rest no calls to compare the group's with`);
+    this.share.assertRoomFor(Math.max(...steps), view);
     if (resumed === 0 && !(await this.awaitGroup())) return { outcome: 'undecided', awaited: 'group' };
 
     for (const [index, percent] of steps.entries()) {
@@ -115,7 +113,8 @@ export class Rollout {
         await this.retry(() => this.share.set(0), { isTakingBack: true });
       return this.ending(result);
     } catch (error) {
-      return { ...this.ending(result), problem: messageOf(error) };
+      const ending = { ...this.ending(result), problem: messageOf(error) };
+      return error instanceof RestGoneError ? { ...ending, awaited: 'rest' } : ending;
     }
   }
 
