@@ -60,6 +60,10 @@ paths:
       x-access: owner
       parameters:
         - { $ref: '#/components/parameters/holder' }
+        - name: X-Rookery-Age-Ms
+          in: header
+          description: The time since the process first came `UP`, for warm-up
+          schema: { type: integer, minimum: 0 }
       requestBody:
         required: true
         content:

@@ -33,10 +33,8 @@ describe.each(['http', 'tcp', 'grpc'] as const)('over %s', (transport) => {
     };
     const list = (instanceId: string, port: number, metadata = {}, app = 'worker') => {
       const address = { hostName: '127.0.0.1', ipAddr: '127.0.0.1', port, dataCenterInfo: { name: 'MyOwn' } };
-      // The record of "far" says that it came up two hours before it was written.
-      const leaseInfo =
-        instanceId === 'far' ? { serviceUpTimestamp: 1, registrationTimestamp: 7_200_000 } : {};
-      return send('POST', `apps/${app}`, { instance: { ...address, app, instanceId, metadata, leaseInfo } });
+      const age = { 'x-rookery-age-ms': instanceId === 'far' ? '7200000' : '0' };
+      return send('POST', `apps/${app}`, { instance: { ...address, app, instanceId, metadata } }, age);
     };
 
     /** The name of the instance for each call that has arrived. */

@@ -25,7 +25,7 @@ import { Registry } from '../registry/registry.js';
 import { Storage } from '../storage/storage.js';
 import { HeartbeatConnections } from './heartbeat-connections.js';
 import { LateWrites } from './late-writes.js';
-import { originOf } from './request-values.js';
+import { originOf, originOfRegistration } from './request-values.js';
 
 const UNDATED = -Infinity;
 
@@ -84,7 +84,10 @@ export class RegistrationController {
 
   /** As in Eureka, the sender is not told when its record is ignored. */
   private store(record: InstanceRecord, call: Call): void {
-    if (this.lateWrites.shouldDrop(record, call.request) || this.registry.register(record, originOf(call)))
+    if (
+      this.lateWrites.shouldDrop(record, call.request) ||
+      this.registry.register(record, originOfRegistration(call))
+    )
       return;
     this.log.info(
       `${quote(record.app)} ${quote(record.instanceId)} sent a registration that is ignored, as its lastDirtyTimestamp is before the stored one's`,

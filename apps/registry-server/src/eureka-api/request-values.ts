@@ -1,6 +1,7 @@
 // Reads the values that Eureka's routes take from a request.
 import type { IncomingHttpHeaders } from 'node:http';
 import {
+  AGE_HEADER,
   type Format,
   HOLDER_HEADER,
   INSTANCE_STATUSES,
@@ -30,6 +31,14 @@ export function instanceKey({ params }: Call, registry: Registry): InstanceKey {
 export function originOf({ request, principal }: Call): Origin {
   const isReplicated = request.headers['x-netflix-discovery-replication'] === 'true' && principal.has('peer');
   return isReplicated ? principal.replicated : principal.direct;
+}
+
+export function originOfRegistration(call: Call): Origin {
+  const age = call.request.headers[AGE_HEADER];
+  if (age === undefined) return originOf(call);
+  if (!/^\d{1,15}$/.test(String(age)))
+    throw new HttpError(400, `The header ${AGE_HEADER} must be a whole number of up to 15 digits`);
+  return { ...originOf(call), ageMs: Number(age) };
 }
 
 /**

@@ -23,13 +23,13 @@ export function upAtOf({ report, override }: Entry): number | undefined {
 export function processOf(
   previous: Entry | undefined,
   incoming: InstanceRecord,
-  { replicated }: Origin,
+  { replicated, ageMs }: Origin,
   wasRunning: boolean,
   now: number,
 ): Pick<Report, 'upAt' | 'builtAt'> {
   // A Eureka peer has written its own times into the record, and they outlast a restart of the process.
   const builtAt = replicated ? previous?.report.builtAt : builtAtOf(incoming);
-  const statedMs = replicated && previous ? undefined : statedAgeMs(incoming.leaseInfo);
+  const statedMs = ageMs ?? (replicated && previous ? undefined : statedAgeMs(incoming.leaseInfo));
   if (statedMs !== undefined) return { upAt: Math.max(LONG_AGO, now - statedMs), builtAt };
   const known = previous && isSameProcess(previous, incoming, builtAt) ? upAtOf(previous) : undefined;
   if (known !== undefined) return { upAt: known, builtAt };
@@ -65,7 +65,7 @@ export class RefusedHeartbeats {
   }
 }
 
-/** The Nest client and a Eureka peer date the first `UP` and the record on one clock, so the difference holds anywhere. */
+/** A registry that passes a record on has dated the first `UP` and the record on one clock, so the difference holds anywhere. */
 function statedAgeMs(lease: LeaseInfo): number | undefined {
   const writtenAt = Math.max(lease.registrationTimestamp, lease.lastRenewalTimestamp);
   const { serviceUpTimestamp: upAt } = lease;

@@ -8,6 +8,8 @@ export interface Origin {
   readonly actor?: string;
   /** The write is an operator's removal of an instance, which takes the same route as the instance's own cancel. */
   readonly isEviction?: boolean;
+  /** The process that registers says that it first came `UP` this long ago. */
+  readonly ageMs?: number;
 }
 
 export const DIRECT: Origin = { replicated: false };

@@ -4,6 +4,7 @@ import { Fields } from '../codec/fields.js';
 import type { InstanceRecord } from '../model/instance-record.js';
 import type { InstanceStatus } from '../model/instance-status.js';
 import {
+  AGE_HEADER,
   HOLDER_HEADER,
   type RegistryReply,
   type RegistryRequest,
@@ -21,9 +22,14 @@ export interface InstanceHold extends InstanceAddress {
 export class EurekaApi {
   constructor(private readonly transport: RegistryTransport) {}
 
-  async register(record: InstanceRecord, signal?: AbortSignal, holder?: string): Promise<void> {
+  async register(
+    record: InstanceRecord,
+    signal?: AbortSignal,
+    holder?: string,
+    ageMs?: number,
+  ): Promise<void> {
     const body = ENCODERS.json.full.instance(record);
-    const headers = holderHeader(holder);
+    const headers = { ...holderHeader(holder), ...(ageMs !== undefined && { [AGE_HEADER]: `${ageMs}` }) };
     await this.statusOf({ method: 'POST', path: `apps/${encodeSegment(record.app)}`, body, headers, signal });
   }
 

@@ -1,5 +1,7 @@
 /** Names the process that sends one of an instance's own requests. */
 export const HOLDER_HEADER = 'x-rookery-holder';
+/** On a registration, the milliseconds since the process first came `UP`. */
+export const AGE_HEADER = 'x-rookery-age-ms';
 /** Marks a request as an operator's, for the audit log. It grants nothing. */
 export const OPERATOR_HEADER = 'x-rookery-operator';
 /** A client sends this, with the value `traffic`, to say that it obeys traffic rules. It grants nothing. */

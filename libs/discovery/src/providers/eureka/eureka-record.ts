@@ -72,12 +72,6 @@ export function withNamesOfLanes(record: InstanceRecord): InstanceRecord {
   };
 }
 
-/** Rookery takes the process's age from the difference of these two times. Eureka replaces both with its own. */
-export function withAge(record: InstanceRecord, ageMs: number, now: number): InstanceRecord {
-  const times = { registrationTimestamp: now, serviceUpTimestamp: Math.max(1, now - Math.round(ageMs)) };
-  return { ...record, leaseInfo: { ...record.leaseInfo, ...times } };
-}
-
 export function fromRecord(record: InstanceRecord): EurekaInstance {
   const { app, ipAddr, homePageUrl, statusPageUrl, healthCheckUrl, leaseInfo } = record;
   return {

@@ -21,7 +21,6 @@ import {
   type EurekaInstance,
   fromRecord,
   toRecord,
-  withAge,
   withNamesOfLanes,
 } from './eureka-record.js';
 import type { EurekaResolver } from './lookup/eureka-resolver.js';
@@ -148,11 +147,10 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
     this.lastTimestamp = Math.max(Date.now(), this.lastTimestamp + 1, listedTimestamp + 1);
     const sentAt = this.clock.monotonicMs();
     if (record.status === 'UP') this.upSince ??= sentAt;
-    const aged =
-      this.upSince === undefined ? record : withAge(record, sentAt - this.upSince, this.lastTimestamp);
-    const stamped = (this.lastSent = { ...aged, lastDirtyTimestamp: this.lastTimestamp });
+    const ageMs = this.upSince === undefined ? undefined : Math.round(sentAt - this.upSince);
+    const stamped = (this.lastSent = { ...record, lastDirtyTimestamp: this.lastTimestamp });
     try {
-      await this.api.register(stamped, signal, this.holder);
+      await this.api.register(stamped, signal, this.holder, ageMs);
     } catch (error) {
       if (this.clock.monotonicMs() - sentAt > UNANSWERED_MS) this.unanswered.add(stamped.lastDirtyTimestamp);
       throw error;
