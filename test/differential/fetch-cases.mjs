@@ -20,13 +20,21 @@ import {
 setFlagsFromString('--expose-gc');
 const collectGarbage = runInNewContext('gc');
 
+/** Plain `fetch` misses the abort of a `Request` that has been collected, and would then wait for five minutes. */
+const keptRequests = [];
+const kept = (request) => (keptRequests.push(request), request);
+
 /** The ways to say the same to `fetch`. ky and openapi-fetch make a `Request`. */
 export const FORMS = {
   ServiceHttp: (fetch) => fetch,
   'ServiceHttp with a Request': (fetch) => async (input, init) =>
     // Node 24's own `fetch` loses the referrer of a `Request`, unless it is given again.
-    fetch(new Request(input, init), process.version.startsWith('v24.') && init?.referrer ? init : undefined),
-  'ServiceHttp with a Request and options': (fetch) => async (input, init) => fetch(new Request(input), init),
+    fetch(
+      kept(new Request(input, init)),
+      process.version.startsWith('v24.') && init?.referrer ? init : undefined,
+    ),
+  'ServiceHttp with a Request and options': (fetch) => async (input, init) =>
+    fetch(kept(new Request(input)), init),
 };
 
 const get = (path, init) => (context) => context.fetch(context.base + path, init?.(context));
@@ -214,7 +222,7 @@ export const refused = {
     signal: abortedOnArrival(provider, new RangeError('Mine')),
   })),
   "an abort of a Request's signal": ({ fetch, base, provider }) =>
-    fetch(new Request(`${base}/hang`, { signal: abortedOnArrival(provider) })),
+    fetch(kept(new Request(`${base}/hang`, { signal: abortedOnArrival(provider) }))),
   'an abort during an upload': (context) => {
     const body = new Readable({ read() {} });
     body.push('some');
