@@ -2,6 +2,7 @@ import { MalformedBodyError } from '@rookery/protocol';
 import { type Observable, Subject } from 'rxjs';
 import type { Clock } from '../registry/clock.js';
 import type { HybridLogicalClock } from '../registry/hybrid-logical-clock.js';
+import { nodeOf, type Stamp } from '../registry/stamps.js';
 import { History } from './history.js';
 import { isInForce, isTooLong, remainingMsOf, type Rule, wins } from './rule.js';
 
@@ -41,6 +42,11 @@ export class RuleSet {
   get(key: string): Rule | undefined {
     const held = this.byKey.get(key);
     return held && aged(held, this.clock.monotonicMs());
+  }
+
+  /** Whether this run of this node wrote the version. */
+  isOwn(at: Stamp): boolean {
+    return nodeOf(at) === this.hlc.node;
   }
 
   /** Returns every version, with those that have ended. */

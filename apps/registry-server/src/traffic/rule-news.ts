@@ -3,6 +3,7 @@ import { quote } from '@rookery/support';
 import { type Observable, Subject } from 'rxjs';
 import { Log } from '../logging/log.js';
 import { LocalCopy } from '../node/local-copy.js';
+import { nodeOf } from '../registry/stamps.js';
 import { type StoredTrafficRule, TrafficRules } from './traffic-rules.js';
 import type { RuleEvent } from './traffic-views.js';
 import { describeRule } from './traffic-wording.js';
@@ -20,8 +21,9 @@ export class RuleNews {
       const [before, after] = [this.known.get(service), rules.all.get(service)];
       if (after) this.known.set(service, after);
       else this.known.delete(service);
-      // What a starting node restores or copies is no news.
-      if (copy.isServed) this.feed.next(eventOf(service, before, after));
+      const event = eventOf(service, before, after);
+      // What a starting node restores or copies is no news, unless it costs the node a rule that nobody else knew.
+      if (copy.isServed || event.overwrote) this.feed.next(event);
     });
     this.events.subscribe(({ service, before, after, actor, overwrote }) => {
       const change = `The traffic rule of ${quote(service)} went from ${quote(before)} to ${quote(after)}`;
@@ -43,6 +45,10 @@ function eventOf(
     before: describeRule(before?.rule),
     after: describeRule(after?.rule),
     actor: after?.by,
-    overwrote: before !== undefined && after !== undefined && (after.replaces ?? '') < before.at,
+    overwrote:
+      before !== undefined &&
+      after !== undefined &&
+      nodeOf(before.at) !== nodeOf(after.at) &&
+      (after.replaces ?? '') < before.at,
   };
 }

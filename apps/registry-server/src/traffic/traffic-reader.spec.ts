@@ -2,7 +2,7 @@ import { EventEmitter } from 'node:events';
 import { describe, expect, it } from '@jest/globals';
 import { LANE_KEY, lanesNameOf, type TrafficRule } from '@rookery/protocol';
 import { aReport, callsTo, type Figures } from '../../../../test/support/call-reports.js';
-import { FakeClock, seededRandom } from '../../../../test/support/fake-clock.js';
+import { FakeClock } from '../../../../test/support/fake-clock.js';
 import { aRecord } from '../../../../test/support/records.js';
 import { CallQueries } from '../calls/call-queries.js';
 import { CallStore } from '../calls/call-store.js';
@@ -149,13 +149,6 @@ describe("a group's counts", () => {
 });
 
 describe('a caller is named for its reports', () => {
-  it('if it sends a group far more than its share, but not if failures explain that', async () => {
-    const { report, ignoring } = aCanary();
-    report({ old: [200], new: [100] }, 'even');
-    report({ old: [200, 95], new: [100] }, 'retrying');
-    expect(await ignoring()).toEqual(['even reports']);
-  });
-
   it('for one call to a group at 0%, once the rule has had time to reach it', async () => {
     const { split, report, pass, ignoring } = aCanary();
     split(0);
@@ -166,14 +159,24 @@ describe('a caller is named for its reports', () => {
     expect(await ignoring()).toEqual(['stubborn reports']);
   });
 
-  it.each([0.5, 5, 50])('not by chance, among 2,000 that obey %d%%', async (percent) => {
-    const { report, ignoring } = aCanary(percent);
-    const random = seededRandom(1);
-    for (let caller = 0; caller < 2000; caller++) {
-      const calls = 1 + Math.floor(random() * 300);
-      const canary = Array.from({ length: calls }).filter(() => random() < percent / 100).length;
-      report({ old: [calls - canary], new: [canary] }, `caller-${caller}`);
-    }
+  it('not for the calls in the lane of a group at 0%', async () => {
+    const { rules, report, pass, ignoring } = aCanary();
+    await rules.write(
+      'billing',
+      { split: [{ metadata: { version: '2' }, percent: 0, lane: 'beta' }] },
+      'ann',
+    );
+    pass(60);
+    report({ old: [200], new: [3] });
+    expect(await ignoring()).toEqual([]);
+  });
+
+  it('not for the calls that a group took while the rest had no instance', async () => {
+    const { start, stop, report, pass, ignoring } = aCanary();
+    stop('old');
+    pass(10);
+    report({ new: [200] });
+    start('next', '1');
     expect(await ignoring()).toEqual([]);
   });
 });
@@ -234,6 +237,8 @@ it('a node says so if its rule loses to one that was written without knowledge o
   write(west, 20, 'bob');
   east.set.merge(west.set.all());
   write(east, 0, 'ann');
+  // A rollout goes on raising the share across the partition, so its last write replaces a later one than Ann's.
+  write(west, 25, 'bob');
   write(west, 50, 'bob');
   east.set.merge(west.set.all());
 
@@ -244,4 +249,17 @@ it('a node says so if its rule loses to one that was written without knowledge o
     ['version=2 50%', true],
   ]);
   expect(warnings).toEqual([expect.stringMatching(/from "version=2 0%" to "version=2 50%", set by "bob"/)]);
+});
+
+it('a node that starts says so too, but not of the rule that it restores', () => {
+  const clock = new FakeClock();
+  const [before, after, west] = [aNode('east-1', clock), aNode('east-2', clock), aNode('west', clock)];
+  const lines: string[] = [];
+  const write = (line: string) => lines.push(line);
+  new RuleNews(after.rules, { isServed: false } as never, { info: write, warn: write } as never);
+  before.split(0, 'ann');
+  clock.advance(10);
+  west.split(50, 'bob');
+  for (const { set } of [before, west]) after.set.merge(set.all());
+  expect(lines).toEqual([expect.stringMatching(/to "version=2 50%".*without knowledge/)]);
 });

@@ -6,18 +6,16 @@ import type { InstanceRow } from '../calls/rows.js';
 import { ClientSightings } from '../clients/client-sightings.js';
 import { Registry } from '../registry/registry.js';
 import { timeOf } from '../registry/stamps.js';
+import type { Share } from './closed-groups.js';
 import { GroupHistory, placeOf } from './group-history.js';
-import { type Attempts, ignoringCallers } from './ignoring-callers.js';
+import { ignoringCallers } from './ignoring-callers.js';
 import { type StoredTrafficRule, TrafficRules } from './traffic-rules.js';
 import type { GroupView, RuleView, TrafficView } from './traffic-views.js';
 
 const DEFAULT_SECONDS = 60;
 /** A caller that polls hears of a rule up to half a minute late, which is not held against it. */
 const SETTLING_MS = 35_000;
-const MAX_JUDGED_CALLERS = 10_000;
 const MAX_NAMED_CALLERS = 100;
-
-type Share = Pick<GroupView, 'metadata' | 'percent' | 'instances'>;
 
 /** Sets what a rule intends beside what the registry and the callers' reports show. */
 @Injectable()
@@ -58,7 +56,7 @@ export class TrafficReader {
     const shares = this.sharesOf(service, stored.rule).map((share) => ({ share, counts: new CallCounts() }));
     const place = this.history.placerFor(service, stored.rule);
     const settledAtMs = timeOf(stored.at) / 1000 + SETTLING_MS;
-    const attempts = new Map<string, Attempts>();
+    const callersOfClosed = new Set<string>();
     let ungrouped = 0;
     const take = ([caller, instance, count, failed, latency]: InstanceRow, made: Period): void => {
       const at = place(instance, made);
@@ -67,11 +65,10 @@ export class TrafficReader {
         return;
       }
       shares[at]?.counts.add({ count, failed, latency });
-      if (made.fromMs < settledAtMs || (attempts.size >= MAX_JUDGED_CALLERS && !attempts.has(caller))) return;
-      const own = attempts.get(caller) ?? { counts: shares.map(() => 0), failed: 0 };
-      own.counts[at] = (own.counts[at] ?? 0) + count;
-      own.failed += failed;
-      attempts.set(caller, own);
+      const group = stored.rule.split?.[at];
+      // A group's lane reaches it even at 0%, and reports do not tell lanes apart.
+      const isStray = count > 0 && group?.percent === 0 && !group.lane && made.fromMs >= settledAtMs;
+      if (isStray && callersOfClosed.size <= MAX_NAMED_CALLERS) callersOfClosed.add(caller);
     };
     const coverage = await this.calls.scan(
       service,
@@ -80,16 +77,15 @@ export class TrafficReader {
       hasAskerGone,
     );
 
-    const groups = shares.map(({ share, counts }) => groupViewOf(share, counts));
     const aliases = this.aliasesOf(service);
     const callersByAlias = aliases.size > 0 ? await this.calls.callersOf(aliases, DEFAULT_SECONDS) : [];
     const sightings = [...this.sightings.here, ...this.sightings.elsewhere];
-    const ignoredBy = ignoringCallers({ service, aliases, callersByAlias, sightings, groups, attempts });
+    const ignoredBy = ignoringCallers({ service, aliases, callersByAlias, callersOfClosed, sightings });
     const isMeasured = this.settings['rookery.calls.enabled'];
     return {
       ...ruleViewOf(service, stored),
       ageMs,
-      groups,
+      groups: shares.map(({ share, counts }) => groupViewOf(share, counts)),
       ungrouped,
       ignoredBy: ignoredBy.slice(0, MAX_NAMED_CALLERS),
       isMeasured,

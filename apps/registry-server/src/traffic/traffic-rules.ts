@@ -10,7 +10,7 @@ export interface StoredTrafficRule {
   /** Tells this version from every other. */
   readonly at: Stamp;
   readonly by: string | undefined;
-  /** The latest version that the writer's node knew, if it knew one. */
+  /** The latest version by another node that the writer's node knew, if it knew one. */
   readonly replaces?: Stamp | undefined;
 }
 
@@ -40,9 +40,15 @@ export class TrafficRules {
 
   /** Resolves with whether the write was stored. Without a rule, it ends the service's. */
   write(service: string, rule: TrafficRule | undefined, by: string | undefined): Promise<boolean> {
-    if (rule) this.set.put(service, { rule, by, replaces: this.set.get(service)?.at });
+    if (rule) this.set.put(service, { rule, by, replaces: this.latestFromOthers(service) });
     else this.set.delete(service);
     return this.store.save();
+  }
+
+  /** A node's own writes pass this on, so that a run of them across a partition does not hide what it missed. */
+  private latestFromOthers(service: string): Stamp | undefined {
+    const current = this.inForce.get(service);
+    return current && this.set.isOwn(current.at) ? current.replaces : this.set.get(service)?.at;
   }
 
   private refresh(): void {
