@@ -51,6 +51,17 @@ describe('rookery split', () => {
     ]);
   });
 
+  it('warns if the drain that it offers can take out instances of an open group', async () => {
+    const { url, wire } = await aBillingCanary();
+    const gold = { version: '2', tier: 'gold' };
+    await wire.register(aRecord('billing', 'gold', { metadata: gold }));
+    await putRule(wire, { split: [{ version: '1' }, gold].map((metadata) => ({ metadata, percent: 5 })) });
+    const { stdout } = await runRookery(['split', 'billing', 'version=2', '0%', '--url', url]);
+    expect(stdout.match(/^A drain .*/gm)).toEqual([
+      'A drain of version=2 would also take out the instances of version=2 tier=gold that fit it.',
+    ]);
+  });
+
   it('says what is wrong with a command line, and changes nothing', async () => {
     const { url, wire } = await aBillingCanary();
     await putRule(wire, { split: [{ metadata: { version: '1' }, percent: 0 }] });

@@ -1,7 +1,8 @@
 // What `split` and `traffic` both say about a rule.
+import { hasMetadata } from '@rookery/protocol';
 import { listOf } from '../common/wording.js';
 import { hasOpenInstance, isClosed } from '../traffic/closed-groups.js';
-import type { TrafficView } from '../traffic/traffic-views.js';
+import type { GroupView, TrafficView } from '../traffic/traffic-views.js';
 import { describeSplitGroup } from '../traffic/traffic-wording.js';
 import { printable, printTable } from './output.js';
 
@@ -13,13 +14,35 @@ export function warningsAbout({ groups }: TrafficView): string[] {
   const empty = groups.filter(
     ({ metadata, instances, percent }) => instances === 0 && (metadata || percent > 0),
   );
-  const warnings = empty.map(({ metadata, percent }) => {
-    const effect = passesOn && percent > 0 ? `, so its ${percent}% goes to the others` : '';
-    return `No instance of ${printable(describeSplitGroup(metadata))} is UP${effect}.`;
+  const warnings = empty.map((group) => {
+    const effect = passesOn && group.percent > 0 ? `, so its ${group.percent}% goes to the others` : '';
+    return `No instance of ${nameOf(group)} is UP${effect}.`;
   });
   return passesOn
-    ? warnings
+    ? [...warnings, ...overlapsIn(groups)]
     : [...warnings, 'Every instance that is UP is at 0%, so calls to the service fail.'];
+}
+
+/** An instance is in the first group that it fits, but a drain takes out every instance that has the metadata. */
+function overlapsIn(groups: readonly GroupView[]): string[] {
+  const served = groups.filter(({ instances }) => instances > 0);
+  return served.flatMap((closed, at) =>
+    served
+      .slice(0, at)
+      .filter((earlier) => isClosed(closed) && !isClosed(earlier) && canOverlap(earlier, closed))
+      .map(
+        (earlier) =>
+          `A drain of ${nameOf(closed)} would also take out the instances of ${nameOf(earlier)} that fit it.`,
+      ),
+  );
+}
+
+function canOverlap(one: GroupView, other: GroupView): boolean {
+  return hasMetadata({ ...one.metadata, ...other.metadata }, one.metadata ?? {});
+}
+
+function nameOf({ metadata }: GroupView): string {
+  return printable(describeSplitGroup(metadata));
 }
 
 /** The commands that take each group at 0% out of the listings, which stops the callers that ignore the rule too. */
