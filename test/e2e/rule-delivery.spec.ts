@@ -249,3 +249,21 @@ it("drops the backup file's rule once the registry has none, and skips one that 
   await caller.app.close();
   expect(JSON.parse(await readFile(file, 'utf8')).rules).toEqual({ search: splitAt(5) });
 });
+
+it.each([
+  [
+    'a misspelt field',
+    { billing: { Split: [], warmUpSeconds: 9 } },
+    { warmUpSeconds: 9 },
+    /part of .*"Split"/,
+  ],
+  ['rules that are no object', [splitAt(0)], {}, /Skipped the traffic rules in the backup file/],
+])('warns of %s in the backup file, and uses the rest', async (_, rules, rule, warning) => {
+  const { origin } = await aServer((_, response) => response.writeHead(503).end());
+  const file = join(await temporaryFolder(), 'backup.json');
+  await writeFile(file, JSON.stringify({ version: 1, services: { billing: [origin] }, rules }));
+  const caller = await aSteeredCaller([`${origin}/eureka`], { backup: { file } });
+  expect((await caller.snapshotOf('billing')).instances).toHaveLength(1);
+  expect(await caller.ruleOf('billing')).toEqual(rule);
+  expect(caller.logs.join()).toMatch(warning);
+});

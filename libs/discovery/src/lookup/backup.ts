@@ -128,16 +128,19 @@ export class Backup {
   }
 }
 
-/** A rule that cannot be read costs only itself. */
-function readRules(file: string, written: unknown): Map<string, TrafficRule> {
+/** A rule that cannot be read costs only itself. So does an unknown field, which a later release may have written. */
+function readRules(file: string, written: unknown = {}): Map<string, TrafficRule> {
   const rules = new Map<string, TrafficRule>();
+  const warn = (what: string, cause: string): void =>
+    logger.warn(`Skipped ${what} in the backup file ${file}: ${cause}`);
+  if (!isPlainObject(written)) warn('the traffic rules', 'rules must be an object');
   for (const [name, rule] of Object.entries(isPlainObject(written) ? written : {})) {
+    const service = name.toLowerCase();
     try {
-      rules.set(name.toLowerCase(), readTrafficRule(rule, 'ignore'));
+      rules.set(service, readTrafficRule(rule, 'ignore'));
+      readTrafficRule(rule, 'refuse');
     } catch (error) {
-      logger.warn(
-        `Skipped the traffic rule of ${quote(name)} in the backup file ${file}: ${messageOf(error)}`,
-      );
+      warn(`${rules.has(service) ? 'part of ' : ''}the traffic rule of ${quote(name)}`, messageOf(error));
     }
   }
   return rules;

@@ -1,7 +1,8 @@
-import { expect, it } from '@jest/globals';
+import { afterEach, expect, it, jest } from '@jest/globals';
 import { encodeSteering, RegistryError, type RuleCoverage, type RuleVersion } from '@rookery/protocol';
 import { ManualClock } from '../../../../../../test/support/manual-clock.js';
 import { aRecord } from '../../../../../../test/support/records.js';
+import { logger } from '../../../client-log.js';
 import type { SteeredAbsence, ToldRule } from '../../steering.js';
 import { SteeringPoll } from './steering-poll.js';
 import { ServiceSubscription, Subscriptions } from './subscriptions.js';
@@ -19,8 +20,11 @@ const having = (coverage: RuleCoverage, ...rules: RuleVersion[]) =>
 /** A node answers with a body or a status, or when the promise says. */
 type Answer = string | number | Promise<string>;
 
+afterEach(() => void jest.restoreAllMocks());
+
 function aCaller(...answers: Answer[]) {
   const clock = new ManualClock();
+  const warn = jest.spyOn(logger, 'warn').mockImplementation(() => {});
   const asked = answers.map(() => 0);
   const nodes = answers.map((_, index) => ({
     async send(_request: unknown, read: (reply: { body: string }) => unknown) {
@@ -46,7 +50,7 @@ function aCaller(...answers: Answer[]) {
     }
     return told.at(-1);
   };
-  return { clock, answers, asked, steering, told, pollFor };
+  return { clock, answers, asked, steering, told, warn, pollFor };
 }
 
 it.each([404, 403, 401, '<html>'])('asks a node that answers %s once in five minutes', async (answer) => {
@@ -97,6 +101,39 @@ it('takes only later writes from a node that may have missed some, and believes 
   expect(await after(having('some', written(6)))).toEqual({});
   expect(await after(having('all', written(3)))).toEqual(warmUp(3));
   expect(await after(having('all'))).toEqual({});
+});
+
+it('warns once if the registry has lost a rule, and not if the rule was ended', async () => {
+  const caller = aCaller(having('all', written(1)));
+  const after = (answer: string) => ((caller.answers[0] = answer), caller.pollFor(MINUTE));
+  await caller.pollFor();
+  await after(having('all', { service: 'billing', version: '2' }));
+  await after(having('all', written(3)));
+  expect(caller.warn).not.toHaveBeenCalled();
+  await after(having('all'));
+  expect(caller.warn.mock.calls).toEqual([[expect.stringMatching(/has lost the traffic rule of "billing"/)]]);
+});
+
+it('holds a list back for a second try after a failure', async () => {
+  const caller = aCaller(502);
+  void Object.defineProperty(caller.answers, 0, {
+    get: () => (caller.asked[0] === 1 ? 502 : having('all', written(1))),
+  });
+  await caller.pollFor();
+  expect(caller.told).toEqual([warmUp(1)]);
+});
+
+it.each([
+  ['fails', 500, /traffic rules.*Refused/],
+  ['hangs', new Promise<string>(() => {}), /traffic rules.*in time/],
+])('warns once if the fetch of rules %s while instances are listed', async (_, answer, warning) => {
+  const caller = aCaller(answer);
+  await caller.pollFor();
+  caller.steering.noteOutage();
+  await caller.pollFor();
+  expect(caller.warn).not.toHaveBeenCalled();
+  await caller.pollFor(5 * MINUTE);
+  expect(caller.warn.mock.calls).toEqual([[expect.stringMatching(warning)]]);
 });
 
 it('repeats a fetch that has failed, without waiting for the next poll', async () => {

@@ -9,7 +9,7 @@ import {
   type SteeringReply,
   STREAM_REFUSALS,
 } from '@rookery/protocol';
-import { type Clock, MAX_TIMER_MS } from '@rookery/support';
+import { type Clock, MAX_TIMER_MS, messageOf } from '@rookery/support';
 import { logger } from '../../../client-log.js';
 import { SupervisedTask } from '../../../supervision/supervised-task.js';
 import { MAX_QUERY_LENGTH } from './change-stream.js';
@@ -20,6 +20,8 @@ const WAIT_MS = 2000;
 /** The time limit for the other nodes, which are asked when the preferred one has no rules to give. */
 const OTHER_NODES_MS = 1000;
 const STEP_MS = 100;
+/** A failure of a shorter time may be the start of an outage, which has a warning of its own. */
+const WARN_AFTER_MS = 10_000;
 /** A node that has no such route is left alone for this long. By then it may have been upgraded. */
 const ASK_AGAIN_MS = 5 * 60_000;
 /** This outlasts an upgrade of the nodes, and ends the rules of a registry that Eureka has replaced. */
@@ -49,6 +51,8 @@ export class SteeringPoll {
   private wasRefused = false;
   private refusedSince: number | undefined;
   private hasLapsed = false;
+  /** Lists have been shown without fresh rules since then. It is `Infinity` once that has been logged. */
+  private failingSince: number | undefined;
   /** How many calls of `refresh` wait for a reply. Their callers publish it, together with the instances. */
   private waiting = 0;
   private logged = new Set<string>();
@@ -71,9 +75,13 @@ export class SteeringPoll {
     this.latest = undefined;
     const fetched = this.task.runSoon();
     if (this.wasRefused) return this.lapseIfDue();
+    // One failure, such as a proxy's 502, must not let a first call go without its rule.
+    const tried = fetched.catch(() => this.task.runSoon()).then(() => '', messageOf);
     this.waiting += 1;
-    await this.waitFor(fetched, WAIT_MS);
+    const problem = (await this.waitFor(tried, WAIT_MS)) ?? 'No reply came in time';
     this.waiting -= 1;
+    if (problem) this.warnIfDue(problem);
+    else this.failingSince = undefined;
   }
 
   /** Refreshes, and then publishes each service, including those that were withheld when this was called. */
@@ -104,14 +112,14 @@ export class SteeringPoll {
 
   /** The time for which rules are kept does not run while the whole registry is down. */
   noteOutage(): void {
-    this.refusedSince = undefined;
+    this.refusedSince = this.failingSince = undefined;
     this.subscriptions.areRulesPolled = false;
   }
 
   /** A stream brings the rules from now on. */
   drop(): void {
     this.active?.abort();
-    this.active = this.latest = this.refusedSince = undefined;
+    this.active = this.latest = this.refusedSince = this.failingSince = undefined;
     this.wasRefused = this.hasLapsed = this.subscriptions.areRulesPolled = false;
     this.rules.clear();
   }
@@ -219,6 +227,15 @@ export class SteeringPoll {
     this.latest = reply;
     this.refusedSince = undefined;
     this.hasLapsed = false;
+  }
+
+  private warnIfDue(problem: string): void {
+    const now = this.clock.monotonicMs();
+    if (now - (this.failingSince ??= now) < WARN_AFTER_MS) return;
+    this.failingSince = Infinity;
+    logger.warn(
+      `Cannot fetch the traffic rules, so calls obey only those that were known before. ${problem}`,
+    );
   }
 
   private lapseIfDue(): void {

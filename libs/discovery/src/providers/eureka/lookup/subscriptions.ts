@@ -6,7 +6,8 @@ import {
   type RuleCoverage,
   type RuleVersion,
 } from '@rookery/protocol';
-import type { Clock } from '@rookery/support';
+import { type Clock, quote } from '@rookery/support';
+import { logger } from '../../../client-log.js';
 import type { ServiceInstance } from '../../../instances/service-instance.js';
 import { graceMs } from '../../grace.js';
 import type { ListListener } from '../../provider.js';
@@ -92,6 +93,11 @@ export class ServiceSubscription extends Subscription<ServiceInstance> {
     const known = typeof this.rule === 'object' ? this.rule : undefined;
     const version = told ?? { service: this.name, version: '' };
     if (coverage === 'some' && !(told && supersedes(told, known))) return;
+    // The end of a rule has a version too, so a node that has none has started without its files.
+    if (known?.rule && !version.version)
+      logger.warn(
+        `The registry has lost the traffic rule of ${quote(this.name)}, so calls no longer obey it`,
+      );
     this.rule = version;
     if (version.version !== known?.version || !version.rule !== !known.rule) this.noteChange();
   }
