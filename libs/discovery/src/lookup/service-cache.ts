@@ -1,4 +1,4 @@
-import { lanesNameOf, withoutLanes } from '@rookery/protocol';
+import { lanesNameOf, listsLanes, withoutLanes } from '@rookery/protocol';
 import type { Clock } from '@rookery/support';
 import { defer, distinctUntilChanged, finalize, from, map, type Observable, switchMap, using } from 'rxjs';
 import type { RuleOf } from '../balancing/service-rule.js';
@@ -40,7 +40,7 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
   /** The services that the app has asked for, and that have instances. */
   get servicesInUse(): string[] {
     return [...this.services].flatMap(([name, { everyInstance }]) =>
-      everyInstance.value.length > 0 && !isLanesName(name) ? name : [],
+      everyInstance.value.length > 0 && !listsLanes(name) ? name : [],
     );
   }
 
@@ -57,7 +57,7 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
   async getServices(): Promise<string[]> {
     const catalog = (this.catalog ??= new CachedCatalog(this.clock, this.backup, this.registries));
     await catalog.watches.firstAnswer;
-    return catalog.names.filter((name) => !isLanesName(name));
+    return catalog.names.filter((name) => !listsLanes(name));
   }
 
   async getInstances(serviceId: string): Promise<ServiceInstance[]> {
@@ -124,7 +124,7 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
     this.forgetIdle();
     const service = this.add(name);
     const lanes = lanesNameOf(name);
-    if (this.followsLanes && !isLanesName(name) && !this.services.has(lanes)) this.add(lanes);
+    if (this.followsLanes && !listsLanes(name) && !this.services.has(lanes)) this.add(lanes);
     return service;
   }
 
@@ -138,7 +138,7 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
 
   /** A list of lanes is usually empty, and is kept for as long as its service is. */
   private forgetIdle(): void {
-    const isKept = (name: string): boolean => isLanesName(name) && this.services.has(withoutLanes(name));
+    const isKept = (name: string): boolean => listsLanes(name) && this.services.has(withoutLanes(name));
     const idle = [...this.services].filter(([name, { isIdle }]) => isIdle && !isKept(name));
     for (const name of idle.slice(0, -MAX_IDLE_SERVICES).flatMap(([name]) => [name, lanesNameOf(name)])) {
       const service = this.services.get(name);
@@ -147,8 +147,4 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
       this.services.delete(name);
     }
   }
-}
-
-function isLanesName(name: string): boolean {
-  return withoutLanes(name) !== name;
 }
