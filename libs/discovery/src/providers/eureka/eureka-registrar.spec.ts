@@ -60,7 +60,13 @@ function aWorld(seed: number) {
       {
         registryId: 'test',
         api: {
-          register: (record, signal) => request('register', () => registry.register(record), signal, record),
+          register: (record, signal, _holder, ageMs) =>
+            request(
+              'register',
+              () => registry.register(record, { replicated: false, ageMs }),
+              signal,
+              record,
+            ),
           renew: (record, signal) =>
             request(
               'renew',

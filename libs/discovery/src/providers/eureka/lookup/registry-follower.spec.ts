@@ -72,6 +72,7 @@ async function anApp(relays: Relay[], options = {}) {
   }
   const node = {
     url: 'node',
+    send: () => Promise.reject(new RegistryError('There is no route of rules', 404)),
     openEventStream({ path, signal }: RegistryRequest) {
       const stream = { query: path.split('?')[1]!, at: clock.monotonicMs(), body: new PassThrough() };
       world.streams.push(stream);
