@@ -1,16 +1,22 @@
 import { once } from 'node:events';
-import { createServer, type Socket } from 'node:net';
+import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
+import { pipeline } from 'node:stream';
 import { credentials, Metadata, ServerCredentials, status } from '@grpc/grpc-js';
-import { expect, it } from '@jest/globals';
+import { describe, expect, it, jest } from '@jest/globals';
+import { RpcException } from '@nestjs/microservices';
 import { lastValueFrom, of, toArray } from 'rxjs';
+import { BalancerInspector } from '../../libs/discovery/src/index.js';
 import { FixedDiscoveryClient } from '../../libs/discovery/src/testing/index.js';
 import { aCertificate } from '../support/certificates.js';
 import { onCleanup } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
+import { ManualClock } from '../support/manual-clock.js';
 import { startCaller, startPlainWorker, withFixed } from '../support/microservices.js';
 import { freePort } from '../support/processes.js';
 
 const aWorker = (name: string, options = {}) => startPlainWorker('grpc', name, options);
+const V2 = { version: '2' };
+const splitAt = (percent: number) => ({ balancing: { traffic: { split: [{ metadata: V2, percent }] } } });
 const withConfig = (config: unknown) => ({
   options: { channelOptions: { 'grpc.service_config': JSON.stringify(config) } },
 });
@@ -101,6 +107,85 @@ it('calls leave their zone while its instance takes a connection and never speak
   const fixed = [{ uri: `grpc://127.0.0.1:${port}`, zone: 'east' }, (await aWorker('far')).uri];
   const caller = await startCaller('grpc', withFixed(fixed, { instance: { zone: 'east' } }));
   expect(await caller.run()).toBe('far');
+});
+
+it('pick_first leaves an instance that has gone to 0%, though no other can be reached', async () => {
+  const a = await aWorker('a');
+  const config = withConfig({ loadBalancingConfig: [{ pick_first: {} }] });
+  const caller = await startCaller('grpc', withFixed([a.uri], splitAt(0)), config);
+  expect(await caller.run()).toBe('a');
+  const dead = `grpc://127.0.0.1:${await freePort()}`;
+  caller.app.get(FixedDiscoveryClient).setInstances('worker', [{ uri: a.uri, metadata: V2 }, dead]);
+  await eventually(() => expect(caller.run()).rejects.toMatchObject({ code: status.UNAVAILABLE }));
+});
+
+it.each([
+  { hedgingPolicy: { maxAttempts: 2, hedgingDelay: '60s', nonFatalStatusCodes: ['UNKNOWN'] } },
+  {
+    retryPolicy: {
+      maxAttempts: 2,
+      initialBackoff: '0.001s',
+      maxBackoff: '0.001s',
+      backoffMultiplier: 1,
+      retryableStatusCodes: ['UNKNOWN'],
+    },
+  },
+])("under %j, a call that has tried a split's whole group goes to another", async (policy) => {
+  const [old, canary] = [await aWorker('old'), await aWorker('canary')];
+  const tried = jest.spyOn(canary.ran, 'push').mockImplementation(() => {
+    throw new RpcException('Broken');
+  });
+  const fixed = withFixed([old.uri, { uri: canary.uri, metadata: V2 }], splitAt(50));
+  const config = withConfig({ methodConfig: [{ name: [{}], ...policy }] });
+  // On this clock, a group that is slow to connect keeps its calls.
+  const caller = await startCaller('grpc', fixed, config, new ManualClock());
+  expect(await caller.answerers()).toEqual(['old']);
+  expect(tried).toHaveBeenCalled();
+});
+
+describe("a zone's only instance", () => {
+  async function aCallerBeside(uri: string, clock = new ManualClock()) {
+    const instances = [{ uri, zone: 'east' }, (await aWorker('far')).uri];
+    return startCaller('grpc', withFixed(instances, { instance: { zone: 'east' } }), {}, clock);
+  }
+
+  it('gets one trial call of a burst', async () => {
+    const [near, clock] = [await aWorker('near'), new ManualClock()];
+    const caller = await aCallerBeside(near.uri, clock);
+    const asked = jest.spyOn(near.ran, 'push').mockImplementation(() => {
+      throw new RpcException({ code: status.UNAVAILABLE, message: 'Broken' });
+    });
+    for (let call = 0; call < 3; call++) await expect(caller.run()).rejects.toThrow('Broken');
+    expect(await caller.run()).toBe('far');
+    clock.jump(60_000);
+    await Promise.allSettled(Array.from({ length: 20 }, () => caller.run()));
+    expect(asked).toHaveBeenCalledTimes(4);
+  });
+
+  it('is not taken for overloaded when its connection ends under calls', async () => {
+    const near = await aWorker('near');
+    const sockets: Socket[] = [];
+    const relay = createServer((socket) => {
+      const onward = connect(near.port, '127.0.0.1');
+      sockets.push(socket, onward);
+      pipeline(socket, onward, socket, () => {});
+    }).listen(0, '127.0.0.1');
+    const cut = () => sockets.map((socket) => socket.destroy());
+    onCleanup(() => [relay.close(), cut()]);
+    await once(relay, 'listening');
+    const caller = await aCallerBeside(`grpc://127.0.0.1:${(relay.address() as AddressInfo).port}`);
+
+    const held = Promise.allSettled(['held1', 'held2', 'held3'].map((id) => caller.run(id)));
+    await eventually(() => expect(near.ran).toHaveLength(3));
+    cut();
+    expect(await held).toMatchObject([1, 2, 3].map(() => ({ reason: { code: status.UNAVAILABLE } })));
+    const inspected = await caller.app.get(BalancerInspector).inspect('worker');
+    expect(inspected.find(({ instance }) => instance.zone === 'east')).toMatchObject({
+      standing: 'in-rotation',
+      intake: 1,
+      callsInFlight: 0,
+    });
+  });
 });
 
 it('a proxy in the environment is not asked for the name', async () => {

@@ -2,6 +2,7 @@ import type { Endpoint } from '../../balancing/endpoint.js';
 import type { CandidateSet, Route } from '../../balancing/route.js';
 import type { ServiceInstance } from '../../instances/service-instance.js';
 import { EndpointGroup, type GroupSetup } from './endpoint-group.js';
+import type { GrpcCall } from './service-channel.js';
 
 /** Gives the route that passes over these instances while there are others. */
 type RouteAvoiding = (avoid?: readonly ServiceInstance[]) => Route<Endpoint> | undefined;
@@ -33,8 +34,12 @@ export class ConnectedRoute {
     return this.active?.sets.flatMap((set) => this.bySet.get(set) ?? []) ?? [];
   }
 
-  groupFor(key: string): EndpointGroup | undefined {
-    const set = this.active?.choose(key);
+  /** A retry or a hedge that has tried all of its set goes to another that is connected. */
+  groupFor({ key, tried }: GrpcCall): EndpointGroup | undefined {
+    const hasUntried = ({ items }: CandidateSet<Endpoint>): boolean =>
+      items.some(({ instance }) => !tried.includes(instance));
+    const drawn = this.active?.choose(key);
+    const set = drawn && hasUntried(drawn) ? drawn : (this.active?.sets.find(hasUntried) ?? drawn);
     return set && this.bySet.get(set);
   }
 

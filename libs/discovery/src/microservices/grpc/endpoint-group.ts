@@ -40,6 +40,7 @@ export interface GroupSetup {
 
 /** One of a route's sets of instances, under one of grpc-js's own policies. */
 export class EndpointGroup {
+  private endpoints: readonly Endpoint[] = [];
   private byAddress = new Map<string, Endpoint>();
   private failOverTimer: Timer | undefined;
   private isStopped = false;
@@ -59,6 +60,8 @@ export class EndpointGroup {
   }
 
   update(endpoints: readonly Endpoint[]): void {
+    if (endpoints === this.endpoints) return;
+    this.endpoints = endpoints;
     const { wrapsLists, childPolicy, updateArguments } = this.setup;
     const before = this.byAddress;
     this.byAddress = new Map();
@@ -67,8 +70,10 @@ export class EndpointGroup {
       this.byAddress.set(`${host}:${port}`, endpoint);
       return { addresses: [{ host, port }] };
     });
-    if (before.size === this.byAddress.size && [...before.keys()].every((one) => this.byAddress.has(one)))
-      return;
+    const hasLostOne = [...before.keys()].some((address) => !this.byAddress.has(address));
+    if (!hasLostOne && before.size === this.byAddress.size) return;
+    // pick_first keeps to an instance that has left its list until another connects, which may be never.
+    if (hasLostOne && childPolicy.getLoadBalancerName() === 'pick_first') this.child.destroy();
     this.child.updateAddressList(
       wrapsLists ? { ok: true, value: list } : list,
       childPolicy,

@@ -142,7 +142,7 @@ class RoutePolicy {
     const wait = { ...NO_PICK, pickResultType: PickResultType.QUEUE };
     const call = channel.callOf(args);
     if (!this.state || channel.isLookingUp(call.lane)) return wait;
-    const group = this.routeIn(channel.existingLane(call.lane))?.groupFor(call.key);
+    const group = this.routeIn(channel.existingLane(call.lane))?.groupFor(call);
     call.hasInstance = group !== undefined;
     if (!group) return new UnavailablePicker({ details: channel.explainEmpty(call.lane) }).pick(args);
 

@@ -1,4 +1,10 @@
-import type { CallProperties, experimental, MetadataOptions, StatusObject } from '@grpc/grpc-js';
+import type {
+  CallProperties,
+  connectivityState,
+  experimental,
+  MetadataOptions,
+  StatusObject,
+} from '@grpc/grpc-js';
 import { lanesNameOf } from '@rookery/protocol';
 import { merge, type Observable, ReplaySubject, switchMap, take, tap } from 'rxjs';
 import type { DiscoveryLoadBalancer } from '../../balancing/discovery-load-balancer.js';
@@ -28,6 +34,9 @@ const ENDINGS: Record<number, Ending> = {
   15: 'errored', // DATA_LOSS
 };
 
+/** grpc-js's `connectivityState.READY`. */
+const READY: connectivityState = 2;
+
 const takesGrpc = pureFilter((instance) => Boolean(rpcPortOf(instance, 'grpc')));
 
 /** What the policy knows of one call. */
@@ -38,6 +47,8 @@ export interface GrpcCall {
   /** A stream may last for any time, so only the other calls rate their instance. */
   readonly isUnary: boolean;
   readonly tried: ServiceInstance[];
+  /** One for each pick. grpc-js may drop a pick without a word, so the call's end settles those that are left. */
+  readonly choices: Choice[];
   hasInstance: boolean;
 }
 
@@ -123,9 +134,10 @@ export class ServiceChannel {
       const whyUnsent = call.hasInstance ? 'unreachable' : 'no-instance';
       const isUnsent = attempts === 0 && ending === 'unavailable';
       // The last attempt's outcome must come first, and grpc-js tells the picker of the status after the app.
-      queueMicrotask(() =>
-        publish({ of: 'call', ending: isUnsent ? whyUnsent : ending, attempts, instance: call.tried.at(-1) }),
-      );
+      queueMicrotask(() => {
+        for (const choice of call.choices) choice.sent?.();
+        publish({ of: 'call', ending: isUnsent ? whyUnsent : ending, attempts, instance: call.tried.at(-1) });
+      });
     });
     return { ...given, metadata };
   }
@@ -138,16 +150,21 @@ export class ServiceChannel {
     if (!endpoint) return picked;
     const { instance } = endpoint;
     const publish = this.caller.startTiming(this.settings.service, 'grpc');
-    let choice: Choice | undefined;
+    // The attempt starts a moment later. By then a whole burst would have been picked as one instance's trial call.
+    const choice = call.isUnary ? endpoint.begin() : undefined;
+    if (choice) call.choices.push(choice);
     return {
       ...picked,
       onCallStarted: () => {
         call.tried.push(instance);
-        if (call.isUnary) choice = endpoint.begin();
         picked.onCallStarted?.();
       },
       onCallEnded: (code, ...rest) => {
-        publish({ of: 'attempt', ending: ENDINGS[code] ?? 'rejected', instance, choice });
+        const ending = ENDINGS[code] ?? 'rejected';
+        // A server may end sound connections by their age, and grpc-js itself passes over one that does not return.
+        const isCutOff = ending === 'unavailable' && picked.subchannel?.getConnectivityState() !== READY;
+        if (isCutOff) choice?.sent?.();
+        publish({ of: 'attempt', ending, instance, choice });
         picked.onCallEnded?.(code, ...rest);
       },
     };
@@ -163,5 +180,12 @@ export class ServiceChannel {
 }
 
 function aCall(lane: string | undefined, isUnary: boolean): GrpcCall {
-  return { key: String(Math.floor(Math.random() * 1e9)), lane, isUnary, tried: [], hasInstance: false };
+  return {
+    key: String(Math.floor(Math.random() * 1e9)),
+    lane,
+    isUnary,
+    tried: [],
+    choices: [],
+    hasInstance: false,
+  };
 }
