@@ -29,6 +29,8 @@ export class OutlierDetector {
   private peers: Tally = { calls: 0, failures: 0 };
   /** The group's counts at this instance's last call. What they have gained since is the peers'. */
   private readonly seen: Tally;
+  /** The peers' calls between this instance's last two. */
+  private lastGap = 0;
 
   constructor(readonly group: PeerGroup) {
     this.seen = { calls: group.calls, failures: group.failures };
@@ -40,8 +42,12 @@ export class OutlierDetector {
 
   record(failures: 0 | 1): void {
     const { group, seen } = this;
+    const gap = group.calls - seen.calls;
+    // After a long time with no call, as in another zone, the peers' counts speak of the past.
+    if (gap > WINDOW_CALLS * Math.max(this.lastGap, group.members.length)) this.forget();
+    else addFading(this.peers, gap, group.failures - seen.failures);
     addFading(this.own, 1, failures);
-    addFading(this.peers, group.calls - seen.calls, group.failures - seen.failures);
+    this.lastGap = gap;
     seen.calls = group.calls += 1;
     seen.failures = group.failures += failures;
   }

@@ -108,6 +108,17 @@ it.each([1.2, 3])('a queue of equal calls at %d times the capacity is noticed', 
   expect(run(5, 1000 * load).medianMs).toBeLessThan(100);
 });
 
+it.each([1000, 4000])('a queue of calls that take %d ms is ended too', (ms) => {
+  const perSecond = (3 * 4000) / ms;
+  expect(aSite({ serviceMs: () => ms })(3000 / perSecond, perSecond).medianMs).toBeLessThan(1.5 * ms);
+});
+
+it('an instance that is known for stray 503s still sheds under 2% when it is overloaded', () => {
+  const run = aSite({ strayRate: 0.005, longestWaitMs: 100 });
+  run(300, 20);
+  expect(run(10, 300).shed).toBeLessThan(2);
+});
+
 it('many callers each see few calls, and still end the queue', () => {
   const run = aSite({ callers: 20, serviceMs: () => exponential(40) });
   run(10, 300);
@@ -150,8 +161,8 @@ describe('with no overload, no call leaves the zone', () => {
     expect(aSite({ serviceMs: () => exponential(40) })(300, 50).far).toBe(0);
   });
 
-  it('if one call in a thousand gets a stray 503', () => {
-    expect(aSite({ strayRate: 0.001, workers: 20 })(100, 200).far).toBe(0);
+  it.each([0.001, 0.01, 0.02])('if %d of the calls get a 503 at any load', (strayRate) => {
+    expect(aSite({ strayRate, workers: 20 })(100, 200).far).toBe(0);
   });
 });
 

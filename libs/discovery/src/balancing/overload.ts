@@ -3,10 +3,16 @@ const CUT = 0.3;
 const LEAST_HEADROOM = 0.05;
 /** The calls return slowly at first and then faster: one cut is undone after 13 s, and the deepest after 21 s. */
 const RECOVERY_MS = 12_000;
+/** Slow calls are slow to show what a cut has done, so the recovery stretches to this many of them. */
+const RECOVERY_IN_CALLS = 10;
+const LONGEST_RECOVERY_MS = 120_000;
 
 /** Each call that is shed scores 1, and each other takes this off. So three in twelve calls are a sign, and a stray one is not. */
 const CREDIT_OF_A_SERVED_CALL = 0.05;
 const SHEDDING_SCORE = 2.5;
+/** Some instances answer a few 503s at any load. Each that came to nothing makes a sign harder, until enough calls are served. */
+const MOST_STRAYS = 5;
+const CALLS_TO_FORGET_A_STRAY = 1000;
 
 const CALLS_IN_A_BATCH = 8;
 /** A batch is slow if even its quickest call took this much longer than calls usually do. */
@@ -32,7 +38,9 @@ export class Batch {
 export class Overload {
   private cutTo = 1;
   private cutAt = -Infinity;
+  private recoveryMs = RECOVERY_MS;
   private shedScore = 0;
+  private strays = 0;
   private batch: Batch | undefined;
   private usualMs = Infinity;
   /** When the first and the latest slow batch of a queue began, and how long the latest one's calls took. */
@@ -42,12 +50,12 @@ export class Overload {
 
   /** The part of its calls that the instance should get. */
   headroomAt(now: number): number {
-    return Math.min(1, this.cutTo * Math.exp(((now - this.cutAt) / RECOVERY_MS) ** 2));
+    return Math.min(1, this.cutTo * Math.exp(((now - this.cutAt) / this.recoveryMs) ** 2));
   }
 
   /** Calls that began before the last cut say nothing of whether it was enough. */
   recordShed(startedAt: number, now: number): void {
-    if (startedAt >= this.cutAt && ++this.shedScore >= SHEDDING_SCORE) this.cut(now);
+    if (startedAt >= this.cutAt && ++this.shedScore >= SHEDDING_SCORE + this.strays) this.cut(now);
   }
 
   begin(now: number): Batch {
@@ -57,7 +65,13 @@ export class Overload {
   }
 
   recordServed(batch: Batch, elapsedMs: number): void {
-    this.shedScore = Math.max(0, this.shedScore - CREDIT_OF_A_SERVED_CALL);
+    const { shedScore, strays } = this;
+    this.shedScore = Math.max(0, shedScore - CREDIT_OF_A_SERVED_CALL * (1 + strays / 2));
+    // While the calls return after a cut, what is shed is the edge of the overload.
+    const isStray = shedScore > 0 && this.shedScore === 0 && this.headroomAt(batch.startedAt) === 1;
+    this.strays = isStray
+      ? Math.min(MOST_STRAYS, strays + 1)
+      : Math.max(0, strays - 1 / CALLS_TO_FORGET_A_STRAY);
     batch.served += 1;
     batch.totalMs += elapsedMs;
     batch.leastMs = Math.min(batch.leastMs, elapsedMs);
@@ -69,7 +83,7 @@ export class Overload {
     const meanMs = batch.totalMs / batch.served;
     const { startedAt: at, leastMs } = batch;
     const { queue } = this;
-    if (queue && (SLOW_RATIO * meanMs < queue.meanMs || at - queue.at > SAME_QUEUE_MS))
+    if (queue && (SLOW_RATIO * meanMs < queue.meanMs || at - queue.at > SAME_QUEUE_MS + queue.meanMs))
       this.queue = undefined;
     if (leastMs <= SLOW_RATIO * this.usualMs + SLOW_MARGIN_MS) {
       this.usualMs = Math.min(this.usualMs, meanMs);
@@ -83,6 +97,8 @@ export class Overload {
   private cut(now: number): void {
     this.cutTo = Math.max(LEAST_HEADROOM, CUT * this.headroomAt(now));
     this.cutAt = now;
+    const stretchedMs = Number.isFinite(this.usualMs) ? RECOVERY_IN_CALLS * this.usualMs : 0;
+    this.recoveryMs = Math.min(LONGEST_RECOVERY_MS, Math.max(RECOVERY_MS, stretchedMs));
     this.shedScore = 0;
     this.onCut();
   }

@@ -86,6 +86,21 @@ it('an outlier returns when the others have come to fail as it does', () => {
   expect(pool.events).toEqual(['bad outlier', 'bad answered']);
 });
 
+it('instances that have long had no call are not measured against the good times of others', () => {
+  const far = many('far', 4, { zone: 'west' });
+  const pool = aPoolOf({ near: { zone: 'east' }, ...far }, TURNS);
+  callFor(pool, [100, 100], () => 0);
+  pool.setFleet(far);
+  callFor(pool, [10, 100], () => 0.5);
+  expect(pool.events).toEqual([]);
+});
+
+it('an outlier with a hundredth of the weight is set aside', () => {
+  const pool = aPoolOf({ good: { weight: '99' }, bad: {} }, { strategy: 'weighted' });
+  callFor(pool, [10, 100], ofBad(1));
+  expect(pool.events).toEqual(['bad outlier']);
+});
+
 it('a key that fails wherever it goes leaves half the instances in rotation', () => {
   const pool = aPoolOf(many('any', 6), { strategy: 'consistent-hash', setAsideMs: 60_000 });
   for (let count = 0; count < 2000; count++) {
