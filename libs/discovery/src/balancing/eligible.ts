@@ -1,5 +1,5 @@
 // The steps of routing that hold even if they leave no instance.
-import { groupOf, hasMetadata, laneOf, type TrafficRule } from '@rookery/protocol';
+import { groupOf, hasMetadata, type TrafficRule } from '@rookery/protocol';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { ChoiceOptions } from './load-balancer.js';
 import type { ServiceRule } from './service-rule.js';
@@ -7,6 +7,7 @@ import { weightOf } from './strategies.js';
 
 export interface Listed {
   readonly instance: ServiceInstance;
+  readonly lane: string | undefined;
 }
 
 /** Applies the lane, the caller's own conditions, the groups at 0%, and weight 0. */
@@ -34,24 +35,25 @@ export function eligible<Item extends Listed>(
   );
   if (rule.strategy !== 'weighted') return matching;
   // Weight 0 gets no retry either, so an instance that the call has tried counts, even if the filter now refuses it.
-  const isWeightListed =
-    matching.some(hasWeight) || open.some((item) => isAvoided(item, conditions) && hasWeight(item));
+  const isWeightListed = matching.some(hasWeight) || open.filter(avoidedBy(conditions)).some(hasWeight);
   return isWeightListed ? matching.filter(hasWeight) : matching;
 }
 
 /** The lane's own instances, or else those of the group that names it. */
 function inLane<Item extends Listed>(all: readonly Item[], traffic: TrafficRule, lane: string): Item[] {
-  const own = all.filter(({ instance }) => laneOf(instance) === lane);
+  const own = all.filter((item) => item.lane === lane);
   if (own.length > 0) return own;
   return all.filter((item) => isOrdinary(item) && groupOf(item.instance.metadata, traffic)?.lane === lane);
 }
 
-export function isAvoided({ instance }: Listed, { avoid }: ChoiceOptions): boolean {
-  return avoid?.some(({ uri }) => uri === instance.uri) ?? false;
+/** Tells whether the call would rather pass over an instance. gRPC may avoid a whole zone. */
+export function avoidedBy({ avoid = [] }: ChoiceOptions): (item: Listed) => boolean {
+  const uris = new Set(avoid.map(({ uri }) => uri));
+  return ({ instance }) => uris.size > 0 && uris.has(instance.uri);
 }
 
-function isOrdinary({ instance }: Listed): boolean {
-  return laneOf(instance) === undefined;
+function isOrdinary({ lane }: Listed): boolean {
+  return lane === undefined;
 }
 
 function hasWeight({ instance }: Listed): boolean {

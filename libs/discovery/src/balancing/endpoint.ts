@@ -37,6 +37,8 @@ export class Endpoint implements RatedCandidate {
 
   readonly rotation: Rotation;
   readonly overload: Overload = new Overload(() => this.owner.expirePickers());
+  /** The pool notes this at each change, as reading each instance's metadata would be most of a route's cost. */
+  lane: string | undefined;
   intake = 1;
   callsInFlight = 0;
   wasLastAbandoned = false;

@@ -8,7 +8,7 @@ const FIRST_WARMTH = 0.1;
 const STEPS = 20;
 const OVERLOAD_REVIEW_MS = 500;
 
-/** Sets the endpoints' intakes, and gives the time for which they hold. */
+/** Sets the endpoints' intakes, and gives the time for which they hold. Half a step lets each warm-up end on time. */
 export function updateIntakes(
   endpoints: readonly Endpoint[],
   { traffic: { warmUpSeconds = 0 }, spillOver, preferredZone }: ServiceRule,
@@ -25,7 +25,7 @@ export function updateIntakes(
     const warmth = ageMs < warmUpMs ? FIRST_WARMTH + ((1 - FIRST_WARMTH) * ageMs) / warmUpMs : 1;
     const headroom = canSpill ? endpoint.overload.headroomAt(now) : 1;
     endpoint.intake = Math.max(1, Math.round(STEPS * warmth * headroom)) / STEPS;
-    if (warmth < 1) holdMs = Math.min(holdMs, warmUpMs / STEPS, warmUpMs - ageMs);
+    if (warmth < 1) holdMs = Math.min(holdMs, warmUpMs / (2 * STEPS));
     if (headroom < 1) holdMs = Math.min(holdMs, OVERLOAD_REVIEW_MS);
   }
   return holdMs;

@@ -223,6 +223,13 @@ describe('warm-up', () => {
       );
   });
 
+  it('plans anew a few times, however many instances end it one after another', () => {
+    const { current, setAges, clock } = aPoolOf(many('new', 600), { traffic });
+    setAges(Object.fromEntries(Array.from({ length: 600 }, (_, index) => [`new${index}`, 100 * index])));
+    const routes = new Set(Array.from({ length: 600 }, () => (clock.jump(100), current().routeFor({}))));
+    expect(routes.size).toBeLessThanOrEqual(41);
+  });
+
   it('is off without the rule', () => {
     const { calls, setAges } = aPoolOf({ old: {}, new: {} }, { strategy: 'round-robin' });
     setAges({ new: 0 });

@@ -1,6 +1,6 @@
 // Where a call may go. A picker puts a strategy behind each of a route's sets, and gRPC one of grpc-js's policies.
 import { groupOf, restPercentOf } from '@rookery/protocol';
-import { eligible, isAvoided } from './eligible.js';
+import { avoidedBy, eligible, type Listed } from './eligible.js';
 import type { ChoiceOptions } from './load-balancer.js';
 import type { ServiceRule } from './service-rule.js';
 import { byShare, type Draw, SEEDS, type Share } from './shares.js';
@@ -21,13 +21,14 @@ export interface Route<Item> {
 }
 
 /** Gives `undefined` if no instance meets the call's conditions. */
-export function planRoute<Item extends RatedCandidate>(
+export function planRoute<Item extends RatedCandidate & Listed>(
   all: readonly Item[],
   rule: ServiceRule,
   conditions: ChoiceOptions,
 ): Route<Item> | undefined {
+  const isAvoided = avoidedBy(conditions);
   // These preferences look at all groups together, so a group with nothing untried or healthy passes its share on.
-  const untried = preferring(eligible(all, rule, conditions), (item) => !isAvoided(item, conditions));
+  const untried = preferring(eligible(all, rule, conditions), (item) => !isAvoided(item));
   const healthy = preferring(untried, ({ isInRotation }) => isInRotation);
   if (healthy.length === 0) return undefined;
 

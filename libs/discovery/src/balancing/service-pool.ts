@@ -160,6 +160,7 @@ export class ServicePool implements EndpointOwner {
       const peers = this.peerGroups.get(name) ?? before.get(name) ?? new PeerGroup();
       this.peerGroups.set(name, peers);
       this.lanes.add(lane ?? group?.lane);
+      endpoint.lane = lane;
       endpoint.rotation.join(peers);
     }
   }
@@ -174,14 +175,17 @@ export class ServicePool implements EndpointOwner {
     if (instances.length === before.length && instances.every((one, index) => one === before[index])) return;
 
     const identity = ({ instanceId, uri }: ServiceInstance): string => `${uri} ${instanceId}`;
-    const former = this.endpoints;
-    const known = new Map(former.map((endpoint) => [identity(endpoint.instance), endpoint]));
-    this.endpoints = instances.map((instance) => {
-      const endpoint = known.get(identity(instance)) ?? new Endpoint(instance, this);
+    // Most instances are the very objects that they were, and those are quicker to match than identities.
+    const unmatched = new Map(this.endpoints.map((endpoint) => [endpoint.instance, endpoint]));
+    const unchanged = instances.map((instance) => unmatched.get(instance));
+    for (const instance of instances) unmatched.delete(instance);
+    const known = new Map([...unmatched].map(([instance, endpoint]) => [identity(instance), endpoint]));
+    this.endpoints = instances.map((instance, index) => {
+      const endpoint = unchanged[index] ?? known.get(identity(instance)) ?? new Endpoint(instance, this);
+      unmatched.delete(endpoint.instance);
       endpoint.instance = instance;
       return endpoint;
     });
-    const kept = new Set(this.endpoints);
-    for (const endpoint of former) if (!kept.has(endpoint)) endpoint.unlist();
+    for (const endpoint of unmatched.values()) endpoint.unlist();
   }
 }

@@ -20,7 +20,8 @@ export interface TrafficRule {
 }
 
 export function hasMetadata(metadata: Metadata, required: Metadata): boolean {
-  return Object.entries(required).every(([key, value]) => metadata[key] === value);
+  for (const key in required) if (metadata[key] !== required[key]) return false;
+  return true;
 }
 
 /** Gives `undefined` for an instance that is among the rest. */
