@@ -8,7 +8,7 @@ import {
   ServiceHttp,
 } from '../../libs/discovery/src/index.js';
 import { Caller } from '../../libs/discovery/src/calls/caller.js';
-import { contextOf } from '../support/app-clock.js';
+import { contextOf, HeldClock } from '../support/app-clock.js';
 import { eventually } from '../support/eventually.js';
 import { startCaller, startPlainWorker } from '../support/microservices.js';
 import { percentOf, samplingError } from '../support/pools.js';
@@ -60,7 +60,9 @@ describe.each(['http', 'tcp', 'grpc'] as const)('over %s', (transport) => {
 
     const aCaller = async (options: DiscoveryOptions = {}) => {
       const imports = [DiscoveryModule.forRoot({ serviceUrls: [url], register: false, ...options })];
-      const rpc = transport === 'http' ? undefined : await startCaller(transport, imports);
+      // On the real clock, a gRPC group that took a second to connect would lose its calls meanwhile.
+      const clock = transport === 'grpc' ? new HeldClock() : undefined;
+      const rpc = transport === 'http' ? undefined : await startCaller(transport, imports, {}, clock);
       const app = rpc?.app ?? (await contextOf(undefined, imports));
       const call = () =>
         rpc?.run() ??
