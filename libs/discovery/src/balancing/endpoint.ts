@@ -135,6 +135,7 @@ export class Endpoint implements RatedCandidate {
   private recordError(elapsedMs: number): void {
     this.recordNoSuccess(elapsedMs);
     this.rotation.recordError(this.now);
+    if (this.rotation.isFailingAlone) this.overload.makeRoomForPeers(this.now);
   }
 
   private recordFailure(startedAt: number, elapsedMs: number, reason: SetAsideReason): void {

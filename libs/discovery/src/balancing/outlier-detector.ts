@@ -40,6 +40,12 @@ export class OutlierDetector {
     return this.peers.failures > this.peers.calls / 2;
   }
 
+  /** The instance fails most of its calls, and no peer has had any to compare them with. */
+  get isFailingAlone(): boolean {
+    const { own, peers } = this;
+    return own.failures >= Math.max(WINDOW_CALLS / 4, own.calls / 2) && peers.calls < 1;
+  }
+
   record(failures: 0 | 1): void {
     const { group, seen } = this;
     const gap = group.calls - seen.calls;

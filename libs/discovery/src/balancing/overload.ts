@@ -14,6 +14,9 @@ const SHEDDING_SCORE = 2.5;
 const MOST_STRAYS = 5;
 const CALLS_TO_FORGET_A_STRAY = 1000;
 
+/** While every zone fails alike, calls leave their own only this often. */
+const COMPARISON_INTERVAL_MS = 60_000;
+
 const CALLS_IN_A_BATCH = 8;
 /** A batch is slow if even its quickest call took this much longer than calls usually do. */
 const SLOW_RATIO = 1.5;
@@ -56,6 +59,11 @@ export class Overload {
   /** Calls that began before the last cut say nothing of whether it was enough. */
   recordShed(startedAt: number, now: number): void {
     if (startedAt >= this.cutAt && ++this.shedScore >= SHEDDING_SCORE + this.strays) this.cut(now);
+  }
+
+  /** A zone's only instance can be found an outlier only if other zones get some of its calls. */
+  makeRoomForPeers(now: number): void {
+    if (now - this.cutAt >= COMPARISON_INTERVAL_MS) this.cut(now);
   }
 
   begin(now: number): Batch {

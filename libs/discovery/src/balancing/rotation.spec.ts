@@ -114,3 +114,34 @@ it('a limit on failures that is never reached keeps outliers in rotation too', (
   const pool = aPoolOf({ good: {}, bad: {} }, { ...TURNS, setAsideAfterFailures: 1000 });
   expect(percentOf('bad', callFor(pool, [10, 100], ofBad(1)))).toBe(50);
 });
+
+describe.each([4, 100])("at %d calls a second, a zone's only instance that answers 500", (rate) => {
+  const fleet = { bad: { zone: 'east' }, ...many('far', 3, { zone: 'west' }) };
+
+  it('is compared with other zones, set aside, and gets all its calls back once mended', () => {
+    const pool = aPoolOf(fleet);
+    callFor(pool, [30, rate], ofBad(0));
+    callFor(pool, [20, rate], ofBad(1));
+    expect(pool.events).toEqual(['bad outlier']);
+    callFor(pool, [90, rate], ofBad(0));
+    expect(percentOf('bad', callFor(pool, [30, rate], ofBad(0)))).toBe(100);
+  });
+
+  it('stays in rotation, and keeps most calls, if the other zones fail alike', () => {
+    const pool = aPoolOf(fleet);
+    expect(
+      percentOf(
+        'bad',
+        callFor(pool, [600, rate], () => 1),
+      ),
+    ).toBeGreaterThan(85);
+    expect(pool.events).toEqual([]);
+  });
+
+  it.each([
+    [0.1, true],
+    [1, false],
+  ])('to %d of its calls keeps them all, with spillOver %s', (failing, spillOver) => {
+    expect(percentOf('bad', callFor(aPoolOf(fleet, { spillOver }), [100, rate], ofBad(failing)))).toBe(100);
+  });
+});

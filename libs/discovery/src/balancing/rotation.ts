@@ -23,6 +23,10 @@ export class Rotation {
     private readonly onChange: (change: SetAsideChange) => void,
   ) {}
 
+  get isFailingAlone(): boolean {
+    return this.detector?.isFailingAlone ?? false;
+  }
+
   join(group: PeerGroup): void {
     group.members.push(this);
     if (this.detector?.group !== group) this.detector = new OutlierDetector(group);
