@@ -131,7 +131,9 @@ describe('holding an instance', () => {
     const { app, port } = await startService(proxy.url, 'billing', { streaming: false });
     await expectBilling(wire, [`${port} UP`]);
     await app.close();
-    expect(proxy.requests.filter((line) => line.includes('/ext/'))).toEqual([]);
+    // An app that polls asks for traffic rules, and for nothing else of Rookery's.
+    const own = proxy.requests.filter((line) => line.includes('/ext/') && !line.includes('/ext/v1/steering'));
+    expect(own).toEqual([]);
   });
 
   it('registers again at once at a node that has restarted with nothing', async () => {
