@@ -26,8 +26,8 @@ export class ConnectedRoute {
     return this.first !== this.routeAvoiding();
   }
 
-  get groups(): EndpointGroup[] {
-    return [...this.byName.values()];
+  get groups(): Iterable<EndpointGroup> {
+    return this.byName.values();
   }
 
   get activeGroups(): EndpointGroup[] {

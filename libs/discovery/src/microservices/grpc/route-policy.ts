@@ -1,7 +1,7 @@
 import type { experimental, LoadBalancingConfig } from '@grpc/grpc-js';
 import { serviceSuffix } from '../../calls/call-errors.js';
 import { ConnectedRoute } from './connected-route.js';
-import type { EndpointGroup, EndpointList, GroupSetup } from './endpoint-group.js';
+import type { EndpointList, GroupSetup } from './endpoint-group.js';
 import { type Grpc, warnOfGrpc } from './load-grpc.js';
 import { ServiceChannel } from './service-channel.js';
 
@@ -72,11 +72,11 @@ class RoutePolicy {
   }
 
   exitIdle(): void {
-    for (const { child } of this.groups) child.exitIdle();
+    for (const { groups } of this.routes.values()) for (const { child } of groups) child.exitIdle();
   }
 
   resetBackoff(): void {
-    for (const { child } of this.groups) child.resetBackoff();
+    for (const { groups } of this.routes.values()) for (const { child } of groups) child.resetBackoff();
   }
 
   destroy(): void {
@@ -87,10 +87,6 @@ class RoutePolicy {
 
   getTypeName(): string {
     return POLICY;
-  }
-
-  private get groups(): EndpointGroup[] {
-    return [...this.routes.values()].flatMap(({ groups }) => groups);
   }
 
   /** A group may change its state in the middle of a review or a pick, which a report would begin anew. */
@@ -139,14 +135,14 @@ class RoutePolicy {
 
   private pick(channel: ServiceChannel, args: experimental.PickArgs): experimental.PickResult {
     const { PickResultType, UnavailablePicker } = this.grpc.experimental;
-    const wait = { ...NO_PICK, pickResultType: PickResultType.QUEUE };
+    const wait = (): experimental.PickResult => ({ ...NO_PICK, pickResultType: PickResultType.QUEUE });
     const call = channel.callOf(args);
-    if (!this.state || channel.isLookingUp(call.lane)) return wait;
+    if (!this.state || channel.isLookingUp(call.lane)) return wait();
     const group = this.routeIn(channel.existingLane(call.lane))?.groupFor(call);
     call.hasInstance = group !== undefined;
     if (!group) return new UnavailablePicker({ details: channel.explainEmpty(call.lane) }).pick(args);
 
-    const picked = group.latest?.[1].pick(args) ?? wait;
+    const picked = group.latest?.[1].pick(args) ?? wait();
     const { status } = picked;
     if (!status) return channel.observePick(picked, call, group.endpointOf(picked));
     // grpc-js says only which address it could not reach.

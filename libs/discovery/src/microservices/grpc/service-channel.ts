@@ -39,6 +39,10 @@ const READY: connectivityState = 2;
 
 const takesGrpc = pureFilter((instance) => Boolean(rpcPortOf(instance, 'grpc')));
 
+/** Each copy that grpc-js makes of a call's metadata shares its options, so those bring the call to each pick. */
+const CALL = Symbol('call');
+type OptionsOfCall = MetadataOptions & { readonly [CALL]?: GrpcCall };
+
 /** What the policy knows of one call. */
 export interface GrpcCall {
   /** A call is picked for again whenever it has waited. This random key keeps it in the set that it first drew. */
@@ -54,8 +58,6 @@ export interface GrpcCall {
 
 /** Joins one gRPC client to the path of calls. grpc-js runs its own loop, between the route and the outcomes. */
 export class ServiceChannel {
-  /** Each copy that grpc-js makes of a call's metadata shares its options, so those identify the call in a pick. */
-  private readonly calls = new WeakMap<MetadataOptions, GrpcCall>();
   private readonly callsInLanes = new ReplaySubject<void>(1);
   private own: ServiceSnapshot | undefined;
   private ofLanes: ServiceSnapshot | undefined;
@@ -111,7 +113,7 @@ export class ServiceChannel {
 
   /** An interceptor may replace a call's metadata, and with it what is known of the call. */
   callOf({ metadata }: experimental.PickArgs): GrpcCall {
-    return this.calls.get(metadata.getOptions()) ?? aCall(undefined, false);
+    return (metadata.getOptions() as OptionsOfCall)[CALL] ?? aCall(undefined, false);
   }
 
   observeCall<Request, Response>(
@@ -126,8 +128,8 @@ export class ServiceChannel {
       metadata.set(BAGGAGE, withLane(metadata.get(BAGGAGE).join(), call.lane));
       this.callsInLanes.next();
     }
-    metadata.setOptions({ ...metadata.getOptions() });
-    this.calls.set(metadata.getOptions(), call);
+    const options: OptionsOfCall = { ...metadata.getOptions(), [CALL]: call };
+    metadata.setOptions(options);
     given.call.once('status', ({ code }: StatusObject) => {
       const attempts = call.tried.length;
       const ending = ENDINGS[code] ?? 'rejected';

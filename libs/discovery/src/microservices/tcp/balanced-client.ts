@@ -10,6 +10,7 @@ import { optional } from '../../supervision/deferred.js';
 import type { TcpSettings } from '../client-settings.js';
 import { checkNestClient, type Connection, connectionClosed } from './connection.js';
 import { ConnectionPool } from './connection-pool.js';
+import { Revocable } from './revocable.js';
 import type { Message } from './tcp-attempt.js';
 import { TcpExchange } from './tcp-exchange.js';
 
@@ -31,7 +32,8 @@ interface Setup {
 export class BalancedClient extends ClientProxy {
   private readonly rules: CallPlan['rules'];
   private readonly pool: ConnectionPool;
-  private readonly running = new Set<Call>();
+  /** Each entry aborts one running call. */
+  private readonly running = new Set<Revocable<Error>>();
   private readonly listeners: [event: string, listener: Listener][] = [];
 
   constructor(private readonly setup: Setup) {
@@ -57,7 +59,7 @@ export class BalancedClient extends ClientProxy {
     const { clock } = this.setup.caller;
     const endsAt = clock.monotonicMs() + CLOSING_MS;
     while (this.running.size > 0 && clock.monotonicMs() < endsAt) await clock.sleep(CHECK_MS);
-    for (const call of this.running) call.abort(connectionClosed());
+    for (const abort of this.running) abort.call(connectionClosed());
     await this.pool.close();
   }
 
@@ -110,11 +112,13 @@ export class BalancedClient extends ClientProxy {
       reply: caller.bind(reply),
     };
     const exchange = new TcpExchange(this.pool, message);
+    const abort = new Revocable<Error>((reason) => call.abort(reason));
     const call = new Call(caller, plan, exchange, (end) => {
-      this.running.delete(call);
+      this.running.delete(abort);
+      abort.revoke();
       trace?.ended(end);
     });
-    this.running.add(call);
+    this.running.add(abort);
     return call;
   }
 

@@ -6,6 +6,7 @@ import type { Ending } from '../../calls/outcome.js';
 import { endingOfHandlerError } from '../../nest/rpc/handler-errors.js';
 import { REFUSAL } from '../../nest/rpc/refusal.js';
 import { type Connection, connectionClosed } from './connection.js';
+import { Revocable } from './revocable.js';
 
 /** One `send` or `emit`. */
 export interface Message {
@@ -18,6 +19,7 @@ export interface Message {
 /** Writes a message to one instance, and follows its replies. The connection stays open until the attempt ends. */
 export class TcpAttempt implements Attempt {
   private stopListening: (() => void) | undefined;
+  private onPacket: Revocable<WritePacket> | undefined;
   private hasReply = false;
   private hasEnded = false;
 
@@ -39,6 +41,7 @@ export class TcpAttempt implements Attempt {
     if (this.hasEnded) return;
     this.hasEnded = true;
     this.stopListening?.();
+    this.onPacket?.revoke();
     // A silent connection's other end may have vanished, and one that refuses is closing. Later calls get a new one.
     if (ending === 'timed-out' || ending === 'refused') this.connection.retire();
     this.connection.release();
@@ -53,11 +56,12 @@ export class TcpAttempt implements Attempt {
       return this.end('sent', { isDisposed: true });
     }
     let isWritten = false;
-    this.stopListening = connection.publish(message.packet, (reply) => {
+    const onPacket = (this.onPacket = new Revocable<WritePacket>((reply) => {
       if (!reply.err || reply.isDisposed) this.onReply(reply);
       else if (isWritten) this.failConnection('broken', reply.err);
       else this.end('abandoned', { err: reply.err });
-    });
+    }));
+    this.stopListening = connection.publish(message.packet, onPacket.call);
     isWritten = true;
   }
 
