@@ -137,8 +137,7 @@ export class LiveDiscovery extends Discovery {
     // `beforeRegistration` may rename the app, and its credential may allow only that name.
     membership?.replicator.registrations.subscribe(({ serviceId }) => (caller = withoutLanes(serviceId)));
     // An app watches its own service to learn its own status.
-    const watchedServices = (): string[] =>
-      [...new Set(this.client.servicesInUse.map(withoutLanes))].filter((service) => service !== caller);
+    const watchedServices = (): string[] => this.client.servicesInUse.filter((service) => service !== caller);
     return new CallReporter(this.clock, {
       sink,
       caller: () => caller,

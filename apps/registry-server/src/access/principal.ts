@@ -1,4 +1,4 @@
-import { withoutLanes } from '@rookery/protocol';
+import { listsLanes, withoutLanes } from '@rookery/protocol';
 import type { Origin } from '../registry/change.js';
 import type { Role } from './access.settings.js';
 
@@ -25,7 +25,7 @@ export class Principal {
     this.roles = new Set(roles.length > 0 ? [...roles, 'read'] : []);
     this.patterns = apps?.map((pattern) => ({
       parts: withoutLanes(pattern).toLowerCase().split('*'),
-      isForLanesOnly: withoutLanes(pattern) !== pattern,
+      isForLanesOnly: listsLanes(pattern),
     }));
     this.direct = { replicated: false, actor: name };
     this.replicated = { replicated: true, actor: name };

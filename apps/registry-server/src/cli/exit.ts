@@ -23,3 +23,7 @@ export class CommandError extends Error {
     super(message, options);
   }
 }
+
+export function wrongUsage(message: string): CommandError {
+  return new CommandError(message, EXIT.usage);
+}

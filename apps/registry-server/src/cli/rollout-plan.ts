@@ -1,7 +1,7 @@
 import type { Metadata } from '@rookery/protocol';
 import { parseLifetime } from '../drains/drain-lifetime.js';
 import type { RolloutPlan } from '../rollout/rollout-types.js';
-import { CommandError, EXIT } from './exit.js';
+import { wrongUsage } from './exit.js';
 import type { RolloutFlags } from './rollout-help.js';
 
 const MAX_STEPS = 20;
@@ -23,31 +23,29 @@ export function planOf(metadata: Metadata, flags: RolloutFlags): RolloutPlan {
 function stepsIn(text: string): number[] {
   const steps = text.split(',').map((step) => numberIn(step.trim(), '%'));
   if (steps.includes(100))
-    throw wrong(
+    throw wrongUsage(
       '--steps cannot have 100, which leaves no calls to compare with. The split ends after the last step',
     );
   if (steps.length > MAX_STEPS || !steps.every((step, at) => step > (steps[at - 1] ?? 0) && step < 100))
-    throw wrong(`--steps must be up to ${MAX_STEPS} rising percentages from 0.01 to 99.99, such as 5,25,50`);
+    throw wrongUsage(
+      `--steps must be up to ${MAX_STEPS} rising percentages from 0.01 to 99.99, such as 5,25,50`,
+    );
   return steps;
 }
 
 function msIn(flag: string, text: string): number {
   const seconds = parseLifetime(text) ?? Infinity;
-  if (seconds > LONGEST_SECONDS) throw wrong(`${flag} must be a time from 1s to 24h, such as 90s or 5m`);
+  if (seconds > LONGEST_SECONDS) throw wrongUsage(`${flag} must be a time from 1s to 24h, such as 90s or 5m`);
   return seconds * 1000;
 }
 
 function amountIn(flag: string, text: string, unit: string, least: number, most: number): number {
   const amount = numberIn(text, unit);
   if (amount >= least && amount <= most) return amount;
-  throw wrong(`${flag} must be from ${least}${unit} to ${most}${unit}, with two decimals at most`);
+  throw wrongUsage(`${flag} must be from ${least}${unit} to ${most}${unit}, with two decimals at most`);
 }
 
 /** The unit may be left out. Anything but a plain number gives `NaN`. */
 function numberIn(text: string, unit: string): number {
   return Number(new RegExp(`^(\\d+(?:\\.\\d{1,2})?)(?:${unit})?$`).exec(text)?.[1]);
-}
-
-function wrong(message: string): CommandError {
-  return new CommandError(message, EXIT.usage);
 }

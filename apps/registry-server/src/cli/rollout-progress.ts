@@ -8,7 +8,7 @@ import type {
   RolloutEvent,
   RolloutPlan,
 } from '../rollout/rollout-types.js';
-import { printable, shareCell } from './output.js';
+import { msCell, printable, shareCell } from './output.js';
 
 /** A log gets a line this often while a step waits for the same thing. */
 const LOG_SECONDS = 30;
@@ -149,7 +149,7 @@ export class TextProgress {
 
 function figuresOf({ count, failed, p50Ms }: CallSummary): string {
   if (p50Ms === null) return 'no calls';
-  return `${failed} of ${count} failed, median ${Number(p50Ms.toPrecision(2))} ms`;
+  return `${failed} of ${count} failed, median ${msCell(p50Ms)}`;
 }
 
 function evidenceOf({ measure, slowMs, group, rest }: Finding): string {

@@ -3,7 +3,7 @@ import { quote } from '@rookery/support';
 import { parseLifetime } from '../drains/drain-lifetime.js';
 import { describeRule, describeSplitGroup } from '../traffic/traffic-wording.js';
 import type { RemoteCommand } from './connection.js';
-import { CommandError, EXIT } from './exit.js';
+import { CommandError, EXIT, wrongUsage } from './exit.js';
 import { printable, printJson } from './output.js';
 import { drainOffersFor, printIgnoringCallers, warningsAbout } from './traffic-output.js';
 import {
@@ -91,8 +91,4 @@ function edited(current: TrafficRule | null, edit: Edit, service: string): Traff
     );
   if (lane === '') throw wrongUsage('--lane is empty. To remove a lane, give --no-lane');
   return end ? withoutGroup(rule, metadata) : withGroup(rule, { metadata, percent, lane: lane || undefined });
-}
-
-function wrongUsage(message: string): CommandError {
-  return new CommandError(message, EXIT.usage);
 }

@@ -8,7 +8,6 @@ import { refuseIf } from '../options/schema.js';
 import { GrpcSettings, readSettings, TcpSettings } from './client-settings.js';
 import { grpcOptionsFor } from './grpc/grpc-options.js';
 import { ServiceChannel } from './grpc/service-channel.js';
-import { withRepliesInLane } from './replies-in-lane.js';
 import { BalancedClient } from './tcp/balanced-client.js';
 
 type Injection = Pick<ClientsProviderAsyncOptions, 'name' | 'imports' | 'inject' | 'extraProviders'>;
@@ -66,7 +65,7 @@ export function clientByServiceName(
     }
     const settings = readSettings(GrpcSettings, { ...stated, ...made }, prefix);
     const channel = new ServiceChannel(caller, source, balancer, settings);
-    return { transport, options: withRepliesInLane(await grpcOptionsFor(channel, prefix), caller.lanes) };
+    return { transport, options: await grpcOptionsFor(channel, prefix) };
   };
   const ours = [Caller, ServiceSource, DiscoveryLoadBalancer].map((token) => ({ token, optional: true }));
   return { name, imports, extraProviders, inject: [...ours, ...inject], useFactory: create };

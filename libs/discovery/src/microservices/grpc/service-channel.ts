@@ -141,7 +141,10 @@ export class ServiceChannel {
         publish({ of: 'call', ending: isUnsent ? whyUnsent : ending, attempts, instance: call.tried.at(-1) });
       });
     });
-    return { ...given, metadata };
+    // grpc-js would deliver the replies of a call that has waited for a connection in the lane of the call that opened it.
+    const { lanes } = this.caller;
+    lanes.bindEvents(given.call);
+    return { ...given, metadata, callback: given.callback && lanes.bind(given.callback) };
   }
 
   observePick(
