@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { cp, mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:net';
-import { join } from 'node:path';
+import { join, relative, sep } from 'node:path';
 import { eventually } from '../../support/eventually.js';
 import { ROOT } from '../../support/processes.js';
 
@@ -15,11 +15,14 @@ export function requireCommand(command: string, whatToInstall: string) {
   }
 }
 
+/** Maven's output, which a build by hand leaves beside the sources. */
+const isOutput = (name: string) => name.split(sep)[0] === 'target';
+
 async function fingerprint(folder: string) {
   const hash = createHash('sha256');
   for (const name of (await readdir(folder, { recursive: true })).sort()) {
     const path = join(folder, name);
-    if ((await stat(path)).isFile()) hash.update(name).update(await readFile(path));
+    if (!isOutput(name) && (await stat(path)).isFile()) hash.update(name).update(await readFile(path));
   }
   return hash.digest('hex');
 }
@@ -29,9 +32,9 @@ type Build = (folder: string) => Promise<unknown>;
 /** Peers that start in parallel share one build. */
 const builds = new Map<string, Promise<string>>();
 
-/** Builds a copy of `test/interop/peers/<name>`, unless its sources are as they were, and returns its folder. */
-export function builtPeer(name: string, build: Build) {
-  const built = builds.get(name) ?? inTurn(name, () => buildIfChanged(name, build));
+/** Builds a copy of `sources`, unless they are as they were, and returns its folder. */
+export function builtPeer(name: string, build: Build, sources = join(ROOT, 'test/interop/peers', name)) {
+  const built = builds.get(name) ?? inTurn(name, () => buildIfChanged(name, build, sources));
   builds.set(name, built);
   return built;
 }
@@ -47,8 +50,7 @@ async function inTurn(name: string, work: () => Promise<string>) {
   return work().finally(() => lock.close());
 }
 
-async function buildIfChanged(name: string, build: Build) {
-  const sources = join(ROOT, 'test/interop/peers', name);
+async function buildIfChanged(name: string, build: Build, sources: string) {
   const folder = join(ROOT, '.peers', name);
   const stamp = join(folder, '.built-from');
   const wanted = await fingerprint(sources);
@@ -56,7 +58,7 @@ async function buildIfChanged(name: string, build: Build) {
 
   await rm(folder, { recursive: true, force: true });
   await mkdir(folder, { recursive: true });
-  await cp(sources, folder, { recursive: true });
+  await cp(sources, folder, { recursive: true, filter: (path) => !isOutput(relative(sources, path)) });
   await build(folder);
   await writeFile(stamp, wanted);
   return folder;

@@ -15,9 +15,13 @@ export function asFlags(properties: SpringProperties) {
   return Object.entries(properties).map(([name, value]) => `--${name}=${value}`);
 }
 
-export async function springJar(module: string) {
+export function requireMaven() {
   requireCommand('java', 'a JDK, 17 or later (Debian: default-jdk-headless)');
   requireCommand('mvn', 'Maven (Debian: maven)');
+}
+
+export async function springJar(module: string) {
+  requireMaven();
   const folder = await builtPeer('spring', (cwd) =>
     run('mvn', ['--batch-mode', '--quiet', 'package'], { cwd }),
   );
@@ -26,13 +30,13 @@ export async function springJar(module: string) {
 
 /** One of the Spring programs, on a free port unless `properties` names one, once it has started. */
 export async function startSpring(module: string, properties: SpringProperties = {}) {
+  return startBoot(['-jar', await springJar(module)], properties);
+}
+
+/** The same for any Boot app, which `javaArgs` names. */
+export async function startBoot(javaArgs: string[], properties: SpringProperties) {
   const port = Number(properties['server.port'] ?? (await freePort()));
-  const args = [
-    ...QUICK_START,
-    '-jar',
-    await springJar(module),
-    ...asFlags({ ...properties, 'server.port': port }),
-  ];
+  const args = [...QUICK_START, ...javaArgs, ...asFlags({ ...properties, 'server.port': port })];
   const program = startProgram('java', args, { cwd: await temporaryFolder() });
   await program.printed(/Started \w+ in [\d.]+ seconds/, START_TIMEOUT_MS);
   return Object.assign(program, { port });
