@@ -9,6 +9,10 @@
     <module name="EmptyStatement"/>
     <module name="EqualsHashCode"/>
     <module name="FallThrough"/>
+    <module name="HiddenField">
+      <property name="ignoreConstructorParameter" value="true"/>
+      <property name="ignoreSetter" value="true"/>
+    </module>
     <module name="MissingSwitchDefault"/>
     <module name="ModifierOrder"/>
     <module name="NeedBraces"/>

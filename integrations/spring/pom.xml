@@ -74,14 +74,21 @@
         </configuration>
       </plugin>
       <plugin>
-        <groupId>io.spring.javaformat</groupId>
-        <artifactId>spring-javaformat-maven-plugin</artifactId>
-        <version>0.0.48</version>
+        <groupId>com.diffplug.spotless</groupId>
+        <artifactId>spotless-maven-plugin</artifactId>
+        <version>3.11.0</version>
+        <configuration>
+          <java>
+            <palantirJavaFormat>
+              <version>2.103.0</version>
+              <formatJavadoc>true</formatJavadoc>
+            </palantirJavaFormat>
+          </java>
+        </configuration>
         <executions>
           <execution>
-            <phase>verify</phase>
             <goals>
-              <goal>validate</goal>
+              <goal>check</goal>
             </goals>
           </execution>
         </executions>

@@ -1,7 +1,6 @@
 package dev.rookery.spring;
 
 import java.time.Duration;
-
 import org.springframework.boot.context.properties.ConfigurationProperties;
 import org.springframework.boot.context.properties.bind.DefaultValue;
 import org.springframework.util.Assert;
@@ -10,20 +9,22 @@ import org.springframework.util.Assert;
  * The starter's settings. An app needs none of them.
  *
  * @param enabled whether the starter does anything
- * @param drain how long a stopping app keeps serving after it has gone DOWN, up to 10
- * minutes
+ * @param drain how long a stopping app keeps serving after it has gone DOWN, up to 10 minutes
  * @param lanes whether a call whose baggage names a lane goes to that lane
  * @param reportCalls whether the registry is told the counts of the app's calls
  * @param presence whether the registry takes the loss of the app's connection for a crash
  */
 @ConfigurationProperties("rookery.client")
-record RookeryProperties(@DefaultValue("true") boolean enabled, @DefaultValue("1s") Duration drain,
-		@DefaultValue("true") boolean lanes, @DefaultValue("true") boolean reportCalls,
-		@DefaultValue("true") boolean presence) {
+record RookeryProperties(
+        @DefaultValue("true") boolean enabled,
+        @DefaultValue("1s") Duration drain,
+        @DefaultValue("true") boolean lanes,
+        @DefaultValue("true") boolean reportCalls,
+        @DefaultValue("true") boolean presence) {
 
-	RookeryProperties {
-		Assert.isTrue(!drain.isNegative() && drain.compareTo(Duration.ofMinutes(10)) <= 0,
-				"rookery.client.drain must be from 0 to 10 minutes");
-	}
-
+    RookeryProperties {
+        Assert.isTrue(
+                !drain.isNegative() && drain.compareTo(Duration.ofMinutes(10)) <= 0,
+                "rookery.client.drain must be from 0 to 10 minutes");
+    }
 }

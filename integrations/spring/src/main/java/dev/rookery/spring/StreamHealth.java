@@ -1,0 +1,118 @@
+package dev.rookery.spring;
+
+import dev.rookery.spring.StreamException.Reason;
+import java.util.concurrent.ThreadLocalRandom;
+import org.apache.commons.logging.Log;
+import org.apache.commons.logging.LogFactory;
+
+/**
+ * Decides between the stream and Eureka's polled copy, and says so. It does no I/O, and is handed the time.
+ *
+ * <p>What a lost stream has pushed is newer than that copy, and so it stays in use. The app falls back only once a poll
+ * has got through, and the stream still does not.
+ */
+final class StreamHealth {
+    private static final Log log = LogFactory.getLog(StreamHealth.class);
+
+    private static final long FIRST_PAUSE_MS = 200;
+
+    /** This bounds how long the app takes to find a registry that has restarted. */
+    private static final long LONGEST_PAUSE_MS = 2000;
+
+    private static final long LONGEST_PAUSE_WHILE_POLLING_MS = 30_000;
+    private final Subscriptions subscriptions;
+    private final RegistryHeaders headers;
+    private volatile long polledAt = -1;
+    private volatile boolean isPolling;
+    private long staleSince;
+    private boolean hadPolled;
+    private boolean hasOpened;
+    private boolean needsPing;
+    private int failures;
+
+    StreamHealth(Subscriptions subscriptions, RegistryHeaders headers) {
+        this.subscriptions = subscriptions;
+        this.headers = headers;
+    }
+
+    /** Whether the app has fallen back on Eureka's client. */
+    boolean isPolling() {
+        return isPolling;
+    }
+
+    /** The last stream opened and then gave no ping, as behind a proxy that buffers all but the opening. */
+    boolean needsPing() {
+        return needsPing;
+    }
+
+    void polled(long now) {
+        polledAt = now;
+    }
+
+    /** A poll shows that the stream is at fault only if it came before the attempt that fails. */
+    void attempting() {
+        hadPolled = polledAt > staleSince;
+    }
+
+    void opened(Node node) {
+        if (!hasOpened || isPolling) {
+            log.info("Following the registry's change stream at " + node);
+        }
+        hasOpened = true;
+        needsPing = false;
+        failures = 0;
+        setPolling(false);
+        subscriptions.setStreamFailing(false);
+    }
+
+    /** The app has stopped listening to a stream, in order to ask for more. */
+    void left(long now) {
+        staleSince = now;
+    }
+
+    /** An open stream was lost. It may have withheld changes from that time on. */
+    void lost(StreamException failure, long since, boolean wasPinged) {
+        staleSince = since;
+        needsPing = failure.reason() == Reason.SILENT && !wasPinged;
+        if (needsPing && polledAt > staleSince) {
+            fallBack(failure);
+        }
+    }
+
+    /** No node gave a stream. */
+    void failed(StreamException failure) {
+        failures++;
+        subscriptions.setStreamFailing(true);
+        if (hadPolled || (!failure.reason().mayPass() && !subscriptions.hasPushed())) {
+            fallBack(failure);
+        }
+    }
+
+    /** The time to wait before the next attempt. Chance spreads the apps that a node has lost together. */
+    long pauseMs() {
+        long longest = isPolling ? LONGEST_PAUSE_WHILE_POLLING_MS : LONGEST_PAUSE_MS;
+        long pause = Math.min(FIRST_PAUSE_MS << Math.min(failures, 10), longest);
+        return ThreadLocalRandom.current().nextLong(pause / 2, pause);
+    }
+
+    private void fallBack(StreamException failure) {
+        if (isPolling) {
+            return;
+        }
+        setPolling(true);
+        subscriptions.setStreamFailing(true);
+        subscriptions.forget();
+        String message = "Polling the registry as without Rookery's starter, so changes show late and no traffic rule "
+                + "is obeyed: " + failure.getMessage();
+        if (failure.reason() == Reason.UNSUPPORTED) {
+            log.info(message);
+        } else {
+            log.warn(message);
+        }
+    }
+
+    private void setPolling(boolean polls) {
+        isPolling = polls;
+        headers.setObeysRules(!polls);
+    }
+}
