@@ -83,7 +83,9 @@ final class StreamHealth {
     void failed(StreamException failure) {
         failures++;
         subscriptions.setStreamFailing(true);
-        if (hadPolled || (!failure.reason().mayPass() && !subscriptions.hasPushed())) {
+        // One silence may be the app's own, as when it starts on a busy machine.
+        boolean mayPass = failure.reason().mayPass() || (failure.reason() == Reason.SILENT && failures == 1);
+        if (hadPolled || (!mayPass && !subscriptions.hasPushed())) {
             fallBack(failure);
         }
     }

@@ -1,0 +1,86 @@
+package dev.rookery.spring;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatException;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.ArrayNode;
+import dev.rookery.spring.FakeNode.Received;
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.springframework.cloud.client.loadbalancer.LoadBalancerClient;
+import org.springframework.http.HttpStatus;
+import org.springframework.mock.http.client.MockClientHttpResponse;
+
+class CallReportsTest {
+    @Test
+    void aCallFailsWithNoAnswerA5xxOrNoInstance() throws IOException {
+        try (FakeNode node = new FakeNode();
+                TestApp app = TestApp.start(node.url(), "eureka.instance.appname=orders" + Lanes.SUFFIX)) {
+            node.list(Records.of("billing", "b-1"));
+            app.follow("billing");
+            LoadBalancerClient balancer = app.bean(LoadBalancerClient.class);
+            for (HttpStatus status : List.of(HttpStatus.OK, HttpStatus.NOT_FOUND, HttpStatus.BAD_GATEWAY)) {
+                balancer.execute("BILLING", instance -> new MockClientHttpResponse(new byte[0], status));
+            }
+            assertThatException()
+                    .isThrownBy(() -> balancer.execute("billing", instance -> {
+                        throw new IOException("refused");
+                    }));
+            assertThatException().isThrownBy(() -> balancer.execute("stock", instance -> "never"));
+
+            TestApp.eventually(() -> {
+                assertThat(sum(node, "service", "billing")).containsExactly(4, 2);
+                assertThat(sum(node, "instance", "b-1")).containsExactly(4, 2);
+                assertThat(sum(node, "service", "stock")).containsExactly(1, 1);
+            });
+        }
+    }
+
+    /** The count and the failures that all reports have for one name. */
+    private static int[] sum(FakeNode node, String key, String name) throws IOException {
+        int[] sum = new int[2];
+        for (Received report : node.received) {
+            if (report.line().equals("POST /eureka/ext/v1/calls/orders")) {
+                for (JsonNode row : Json.MAPPER.readTree(report.body()).findParents(key)) {
+                    if (row.get(key).asText().equals(name)) {
+                        sum[0] += row.get("count").asInt();
+                        sum[1] += row.get("failed").asInt();
+                    }
+                }
+            }
+        }
+        return sum;
+    }
+
+    @Test
+    void timesGoInTheRegistrysBuckets() {
+        CallCounts counts = new CallCounts();
+        List.of(0L, 100_000L, 101_000L, 1_000_000L, Long.MAX_VALUE).forEach(nanos -> counts.record(nanos, false));
+
+        assertThat(counts.toJson("service", "billing").get("latency")).hasToString("[0,2,1,1,14,1,95,1]");
+    }
+
+    @Test
+    void aLargeReportGoesInPartsThatCountEachCallOnce() {
+        PendingCounts counts = new PendingCounts();
+        IntStream.range(0, 2000).forEach(at -> counts.record("billing", at + "é".repeat(400), 1, false));
+
+        List<ArrayNode> parts = counts.take();
+
+        List<JsonNode> entries = new ArrayList<>();
+        parts.forEach(part -> part.forEach(entries::add));
+        assertThat(parts).allMatch(part -> part.toString().length() < 60_000);
+        assertThat(entries.stream()
+                        .mapToInt(entry -> entry.get("count").asInt())
+                        .sum())
+                .isEqualTo(2000);
+        assertThat(entries.stream().flatMap(entry -> entry.findValuesAsText("instance").stream()))
+                .hasSize(2000)
+                .allMatch(id -> id.length() == 300);
+        assertThat(counts.isEmpty()).isTrue();
+    }
+}
