@@ -22,7 +22,7 @@ final class BalancerConfiguration {
 
     @Bean
     @ConditionalOnBean(CallReporter.class)
-    CallRecorder rookeryCallRecorder(Environment environment, CallReporter reporter) {
-        return new CallRecorder(LoadBalancerClientFactory.getName(environment), reporter::record);
+    CallRecorder rookeryCallRecorder(Environment environment, CallReporter reporter, Subscriptions subscriptions) {
+        return new CallRecorder(LoadBalancerClientFactory.getName(environment), reporter, subscriptions);
     }
 }

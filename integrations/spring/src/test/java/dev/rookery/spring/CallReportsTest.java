@@ -9,11 +9,20 @@ import dev.rookery.spring.FakeNode.Received;
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
+import org.springframework.cloud.client.DefaultServiceInstance;
+import org.springframework.cloud.client.ServiceInstance;
+import org.springframework.cloud.client.loadbalancer.CompletionContext;
+import org.springframework.cloud.client.loadbalancer.CompletionContext.Status;
+import org.springframework.cloud.client.loadbalancer.DefaultRequest;
+import org.springframework.cloud.client.loadbalancer.DefaultResponse;
 import org.springframework.cloud.client.loadbalancer.LoadBalancerClient;
+import org.springframework.cloud.loadbalancer.support.LoadBalancerClientFactory;
 import org.springframework.http.HttpStatus;
 import org.springframework.mock.http.client.MockClientHttpResponse;
+import org.springframework.web.servlet.function.ServerResponse;
 
 class CallReportsTest {
     @Test
@@ -36,6 +45,34 @@ class CallReportsTest {
                 assertThat(sum(node, "service", "billing")).containsExactly(4, 2);
                 assertThat(sum(node, "instance", "b-1")).containsExactly(4, 2);
                 assertThat(sum(node, "service", "stock")).containsExactly(1, 1);
+            });
+        }
+    }
+
+    @Test
+    void theServletGatewaysCallsCountThoughItHidesTheIdAndHasItsOwnKindOfResponse() throws IOException {
+        try (FakeNode node = new FakeNode();
+                TestApp app = TestApp.start(node.url())) {
+            node.list(
+                    Records.of("billing", "b-1"),
+                    Records.of("billing" + Lanes.SUFFIX, "b-2", Map.of("rookery-lane", "mine")));
+            app.follow("billing");
+            app.follow("billing" + Lanes.SUFFIX);
+            CallRecorder recorder =
+                    app.bean(LoadBalancerClientFactory.class).getInstance("billing", CallRecorder.class);
+            for (Map<String, String> metadata : List.of(Map.<String, String>of(), Map.of("rookery-lane", "mine"))) {
+                ServiceInstance hidden =
+                        new DefaultServiceInstance(null, "BILLING", "127.0.0.1", 8080, false, metadata);
+                recorder.onComplete(new CompletionContext<>(
+                        Status.SUCCESS,
+                        new DefaultRequest<>(),
+                        new DefaultResponse(hidden),
+                        ServerResponse.status(500).build()));
+            }
+
+            TestApp.eventually(() -> {
+                assertThat(sum(node, "instance", "b-1")).containsExactly(1, 1);
+                assertThat(sum(node, "instance", "mine/b-2")).containsExactly(1, 1);
             });
         }
     }
