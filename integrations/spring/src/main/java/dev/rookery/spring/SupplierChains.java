@@ -1,9 +1,11 @@
 package dev.rookery.spring;
 
 import java.lang.reflect.Field;
-import java.util.HashSet;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
-import java.util.Set;
+import java.util.Map;
 import java.util.function.BiFunction;
 import java.util.function.Function;
 import java.util.function.Supplier;
@@ -51,7 +53,7 @@ final class SupplierChains implements BeanPostProcessor {
         return new RoutingSupplier(splice(chain), service, subscriptions, followsLanes, preferredZone);
     }
 
-    private static ServiceInstanceListSupplier splice(ServiceInstanceListSupplier link) {
+    private ServiceInstanceListSupplier splice(ServiceInstanceListSupplier link) {
         if (link instanceof RoutingSupplier head) {
             // The link is another bean, as beneath Spring's retry. Its chain is done, and the head moves up.
             return head.getDelegate();
@@ -61,15 +63,15 @@ final class SupplierChains implements BeanPostProcessor {
         }
         if (link instanceof HealthCheckServiceInstanceListSupplier
                 || !(link instanceof DelegatingServiceInstanceListSupplier inner)) {
-            // Such a source keeps a list of its own, so the most that can be done is to leave out what has gone.
-            return new Detour(
-                    link, (route, ask) -> ask.apply(link).map(kept -> route.eligible(stillListed(kept, route))));
+            // Such a source keeps a list of its own, so the most that can be done is to bring that up to date.
+            return new Detour(link, (route, ask) -> ask.apply(link).map(kept -> route.eligible(updated(kept, route))));
         }
         ServiceInstanceListSupplier below = splice(inner.getDelegate());
         ReflectionUtils.makeAccessible(DELEGATE);
         ReflectionUtils.setField(DELEGATE, inner, below);
         if (link instanceof CachingServiceInstanceListSupplier) {
-            return new Detour(link, (route, ask) -> below.get());
+            ViewCache cache = new ViewCache(below);
+            return new Detour(link, (route, ask) -> cache.get(route));
         }
         if (isZonePreference(link)) {
             // The zone is preferred within the group that was drawn, or a group in another zone would get nothing.
@@ -89,11 +91,62 @@ final class SupplierChains implements BeanPostProcessor {
         return link.getClass() == ZonePreferenceServiceInstanceListSupplier.class;
     }
 
-    private static List<ServiceInstance> stillListed(List<ServiceInstance> kept, Route route) {
-        Set<ServiceInstance> listed = new HashSet<>(route.service().instances());
-        return kept.stream()
-                .filter(instance -> !(instance instanceof EurekaServiceInstance) || listed.contains(instance))
-                .toList();
+    /**
+     * Leaves out what has gone. A health check knows only the address, where a new process may have another id and be
+     * in another group.
+     */
+    private List<ServiceInstance> updated(List<ServiceInstance> kept, Route route) {
+        List<ServiceInstance> listed = route.service().instances();
+        Map<String, ServiceInstance> byAddress = new HashMap<>();
+        listed.forEach(instance -> byAddress.put(addressOf(instance), instance));
+        List<ServiceInstance> updated = new ArrayList<>();
+        for (ServiceInstance instance : kept) {
+            ServiceInstance now = isFromRegistry(instance) ? byAddress.get(addressOf(instance)) : instance;
+            if (now != null) {
+                updated.add(now);
+            }
+        }
+        return updated;
+    }
+
+    /** An app's source may also give instances of its own making, or those of another service. */
+    private boolean isFromRegistry(ServiceInstance instance) {
+        String vips = instance.getClass() == EurekaServiceInstance.class
+                ? ((EurekaServiceInstance) instance).getInstanceInfo().getVIPAddress()
+                : null;
+        return vips != null && Arrays.stream(vips.split(",")).anyMatch(service::equalsIgnoreCase);
+    }
+
+    private static String addressOf(ServiceInstance instance) {
+        return instance.getHost() + ":" + instance.getPort();
+    }
+
+    /**
+     * Stands in for the balancer's cache, as what is beneath that may be too costly to run for each call. It keeps a
+     * list only until the service changes, and never a lane's.
+     */
+    private static final class ViewCache {
+        private static final long KEEP_MS = 1000;
+        private final ServiceInstanceListSupplier source;
+        private volatile Kept kept;
+
+        private record Kept(Route route, List<ServiceInstance> instances) {}
+
+        ViewCache(ServiceInstanceListSupplier source) {
+            this.source = source;
+        }
+
+        Flux<List<ServiceInstance>> get(Route route) {
+            if (route.lane() != null) {
+                return source.get();
+            }
+            Kept last = kept;
+            return last != null
+                            && last.route().service() == route.service()
+                            && route.now() - last.route().now() < KEEP_MS
+                    ? Flux.just(new ArrayList<>(last.instances()))
+                    : source.get().doOnNext(instances -> kept = new Kept(route, new ArrayList<>(instances)));
+        }
     }
 
     /** Asks a supplier as the caller asked, with or without its request. */

@@ -4,13 +4,16 @@ import static dev.rookery.spring.TestApp.eventually;
 import static dev.rookery.spring.TestApp.request;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
 import org.junit.jupiter.api.Test;
 import org.springframework.cloud.client.ServiceInstance;
+import org.springframework.cloud.client.discovery.DiscoveryClient;
 import org.springframework.cloud.client.loadbalancer.DefaultRequest;
 import org.springframework.cloud.client.loadbalancer.Request;
 import org.springframework.cloud.client.loadbalancer.RequestDataContext;
@@ -30,6 +33,8 @@ import reactor.core.publisher.Mono;
 class SupplierChainsTest {
     private static final Map<String, String> V2 = Map.of("version", "2");
 
+    private static final AtomicInteger RUNS_BENEATH_CACHE = new AtomicInteger();
+
     private static FakeNode node;
     private static TestApp app;
 
@@ -37,7 +42,10 @@ class SupplierChainsTest {
         @LoadBalancerClient(name = "hinted", configuration = Hinted.class),
         @LoadBalancerClient(name = "cached-last", configuration = CachedLast.class),
         @LoadBalancerClient(name = "filtered", configuration = Filtered.class),
-        @LoadBalancerClient(name = "checked", configuration = Checked.class)
+        @LoadBalancerClient(name = "checked", configuration = Checked.class),
+        @LoadBalancerClient(name = "redeployed", configuration = Checked.class),
+        @LoadBalancerClient(name = "costly", configuration = Costly.class),
+        @LoadBalancerClient(name = "aliased", configuration = Aliased.class)
     })
     static class Chains {}
 
@@ -80,6 +88,43 @@ class SupplierChainsTest {
                     context.getBean(LoadBalancerClientFactory.class),
                     (instance, path) -> Mono.just(!instance.getInstanceId().equals("sick")));
         }
+    }
+
+    static class Costly {
+        @Bean
+        ServiceInstanceListSupplier supplier(ConfigurableApplicationContext context) {
+            return source().with((ignored, below) -> new DelegatingServiceInstanceListSupplier(below) {
+                        @Override
+                        public Flux<List<ServiceInstance>> get() {
+                            return delegate.get().doOnNext(all -> RUNS_BENEATH_CACHE.incrementAndGet());
+                        }
+                    })
+                    .withCaching()
+                    .build(context);
+        }
+    }
+
+    /** A source of the app's own, which sends one service's calls to another. */
+    static class Aliased {
+        @Bean
+        ServiceInstanceListSupplier supplier(DiscoveryClient discovery) {
+            return new ServiceInstanceListSupplier() {
+                @Override
+                public String getServiceId() {
+                    return "aliased";
+                }
+
+                @Override
+                public Flux<List<ServiceInstance>> get() {
+                    return Flux.just(discovery.getInstances("successor"));
+                }
+            };
+        }
+    }
+
+    private static ObjectNode at(int port, ObjectNode record) {
+        record.withObjectProperty("port").put("$", port);
+        return record;
     }
 
     private static ServiceInstanceListSupplierBuilder source() {
@@ -194,7 +239,10 @@ class SupplierChainsTest {
 
     @Test
     void springsHealthChecksStillHoldAndAnInstanceThatLeftGetsNoCall() {
-        node.list(Records.of("checked", "a"), Records.of("checked", "b"), Records.of("checked", "sick"));
+        node.list(
+                at(1, Records.of("checked", "a")),
+                at(2, Records.of("checked", "b")),
+                at(3, Records.of("checked", "sick")));
         app.follow("checked");
         eventually(() -> assertThat(app.calls("checked", 30, request(null))).containsOnlyKeys("a", "b"));
 
@@ -202,6 +250,46 @@ class SupplierChainsTest {
         eventually(() -> assertThat(app.ids("checked")).doesNotContain("a"));
 
         assertThat(app.calls("checked", 30, request(null))).containsOnlyKeys("b");
+    }
+
+    @Test
+    void aCheckedAddressHasTheIdAndTheGroupOfWhatRunsThereNow() {
+        node.list(at(1, Records.of("redeployed", "a")), at(2, Records.of("redeployed", "b")));
+        split("redeployed", 0);
+        eventually(() -> assertThat(app.calls("redeployed", 30, request(null))).containsOnlyKeys("a", "b"));
+
+        node.list(
+                at(2, Records.of("redeployed", "b", V2)),
+                Records.deleted(Records.of("redeployed", "a")),
+                at(1, Records.of("redeployed", "restarted")));
+        eventually(() -> assertThat(app.ids("redeployed")).containsExactly("b", "restarted"));
+
+        assertThat(app.calls("redeployed", 30, request(null))).isEqualTo(Map.of("restarted", 30));
+    }
+
+    @Test
+    void aSourceMayGiveTheInstancesOfAnotherService() {
+        node.list(at(1, Records.of("aliased", "old")), at(2, Records.of("successor", "new")));
+        app.follow("aliased");
+        app.follow("successor");
+
+        assertThat(app.calls("aliased", 3, request(null))).isEqualTo(Map.of("new", 3));
+    }
+
+    @Test
+    void aSupplierBeneathTheCacheDoesNotRunForEachCall() {
+        node.list(
+                Records.of("costly", "old"),
+                Records.of("costly" + Lanes.SUFFIX, "copy", Map.of("rookery-lane", "mine")));
+        app.follow("costly");
+        app.follow("costly" + Lanes.SUFFIX);
+
+        assertThat(app.calls("costly", 1000, request(null))).containsOnlyKeys("old");
+
+        assertThat(RUNS_BENEATH_CACHE).hasValueLessThan(1000);
+        assertThat(app.calls("costly", 3, request(null, "baggage", "rookery.lane=mine")))
+                .containsOnlyKeys("copy");
+        assertThat(app.calls("costly", 3, request(null))).containsOnlyKeys("old");
     }
 
     @Test
