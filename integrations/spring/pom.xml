@@ -38,7 +38,7 @@
   </dependencyManagement>
 
   <dependencies>
-    <!-- The app has these already, in versions of its own choice. It may lack Spring MVC, beyond spring-web. -->
+    <!-- The app has these already, in versions of its own choice. It may lack Spring MVC and WebFlux. -->
     <dependency>
       <groupId>org.springframework.cloud</groupId>
       <artifactId>spring-cloud-starter-netflix-eureka-client</artifactId>
@@ -47,6 +47,11 @@
     <dependency>
       <groupId>org.springframework</groupId>
       <artifactId>spring-webmvc</artifactId>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework</groupId>
+      <artifactId>spring-webflux</artifactId>
       <scope>provided</scope>
     </dependency>
     <dependency>

@@ -7,8 +7,11 @@ import org.springframework.context.ApplicationContext;
 import org.springframework.context.annotation.Bean;
 import org.springframework.core.env.Environment;
 
-/** What the starter adds to the context that Spring's balancer has for each service. */
-final class BalancerConfiguration {
+/**
+ * What the starter adds to the context that Spring's balancer has for each service. It is public only for the code that
+ * Spring generates ahead of time.
+ */
+public final class BalancerConfiguration {
     @Bean
     static SupplierChains rookerySupplierChains(ApplicationContext context) {
         // A post-processor's own dependencies come from the parent, which has been set up by now.

@@ -36,8 +36,15 @@ final class CallRecorder implements LoadBalancerLifecycle<Object, Object, Servic
 
     @Override
     public void onStartRequest(Request<Object> request, Response<ServiceInstance> chosen) {
+        long startedAt = System.nanoTime();
         if (request != null && request.getContext() instanceof TimedRequestContext timed) {
-            timed.setRequestStartTime(System.nanoTime());
+            timed.setRequestStartTime(startedAt);
+        }
+        ReactiveCall call = ReactiveCall.of(request);
+        if (call != null) {
+            // As in a Nest app, an attempt that its caller gives up has not failed, and counts by its time.
+            call.beginAttempt(() ->
+                    reporter.record(service, reportedIdOf(chosen.getServer()), System.nanoTime() - startedAt, false));
         }
     }
 
@@ -45,9 +52,10 @@ final class CallRecorder implements LoadBalancerLifecycle<Object, Object, Servic
     @Override
     public void onComplete(CompletionContext<Object, ServiceInstance, Object> completion) {
         Response<ServiceInstance> chosen = completion.getLoadBalancerResponse();
+        ReactiveCall call = ReactiveCall.of(completion.getLoadBalancerRequest());
         if (completion.status() == Status.DISCARD) {
             reporter.record(service, null, 0, true);
-        } else if (chosen != null && chosen.getServer() != null) {
+        } else if (chosen != null && chosen.getServer() != null && (call == null || call.endAttempt())) {
             HttpStatusCode status = statusOf(completion.getClientResponse());
             boolean hasFailed = completion.status() == Status.FAILED || (status != null && status.is5xxServerError());
             reporter.record(

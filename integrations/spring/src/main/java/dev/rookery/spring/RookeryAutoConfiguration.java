@@ -11,6 +11,7 @@ import org.apache.hc.client5.http.impl.io.PoolingHttpClientConnectionManagerBuil
 import org.apache.hc.client5.http.ssl.SSLConnectionSocketFactoryBuilder;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
+import org.springframework.boot.autoconfigure.condition.ConditionEvaluationReport;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnClass;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnProperty;
@@ -20,15 +21,21 @@ import org.springframework.cloud.client.ConditionalOnDiscoveryEnabled;
 import org.springframework.cloud.client.ConditionalOnReactiveDiscoveryEnabled;
 import org.springframework.cloud.client.discovery.event.HeartbeatEvent;
 import org.springframework.cloud.loadbalancer.annotation.LoadBalancerClients;
+import org.springframework.cloud.netflix.eureka.EurekaClientAutoConfiguration;
 import org.springframework.cloud.netflix.eureka.EurekaDiscoveryClient;
 import org.springframework.cloud.netflix.eureka.http.EurekaClientHttpRequestFactorySupplier;
 import org.springframework.cloud.netflix.eureka.reactive.EurekaReactiveDiscoveryClient;
 import org.springframework.context.ApplicationContext;
 import org.springframework.context.ApplicationListener;
 import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.Condition;
+import org.springframework.context.annotation.ConditionContext;
+import org.springframework.context.annotation.Conditional;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.context.annotation.DependsOn;
+import org.springframework.context.annotation.Import;
 import org.springframework.context.annotation.PropertySource;
+import org.springframework.core.type.AnnotatedTypeMetadata;
 import org.springframework.http.client.ClientHttpRequestFactory;
 import org.springframework.http.client.HttpComponentsClientHttpRequestFactory;
 
@@ -38,7 +45,13 @@ import org.springframework.http.client.HttpComponentsClientHttpRequestFactory;
             "org.springframework.cloud.netflix.eureka.EurekaDiscoveryClientConfiguration",
             "org.springframework.cloud.netflix.eureka.reactive.EurekaReactiveDiscoveryClientConfiguration"
         })
-@ConditionalOnClass({EurekaDiscoveryClient.class, EurekaClient.class, ClientHttpRequestFactory.class})
+@ConditionalOnClass({
+    EurekaDiscoveryClient.class,
+    EurekaClient.class,
+    ClientHttpRequestFactory.class,
+    HttpClients.class,
+})
+@Conditional(RookeryAutoConfiguration.EurekaIsNotExcluded.class)
 @ConditionalOnDiscoveryEnabled
 @ConditionalOnProperty(
         name = {"eureka.client.enabled", "rookery.client.enabled"},
@@ -168,5 +181,16 @@ public final class RookeryAutoConfiguration {
     @Configuration(proxyBeanMethods = false)
     @ConditionalOnClass(LoadBalancerClients.class)
     @LoadBalancerClients(defaultConfiguration = BalancerConfiguration.class)
+    @Import(ReactiveCallsConfiguration.class)
     static class LoadBalancerConfiguration {}
+
+    /** The starter is set up before Eureka's client, so it cannot ask for that client's beans. */
+    static class EurekaIsNotExcluded implements Condition {
+        @Override
+        public boolean matches(ConditionContext context, AnnotatedTypeMetadata metadata) {
+            return !ConditionEvaluationReport.get(context.getBeanFactory())
+                    .getExclusions()
+                    .contains(EurekaClientAutoConfiguration.class.getName());
+        }
+    }
 }

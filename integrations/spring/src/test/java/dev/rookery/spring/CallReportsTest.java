@@ -18,11 +18,23 @@ import org.springframework.cloud.client.loadbalancer.CompletionContext;
 import org.springframework.cloud.client.loadbalancer.CompletionContext.Status;
 import org.springframework.cloud.client.loadbalancer.DefaultRequest;
 import org.springframework.cloud.client.loadbalancer.DefaultResponse;
+import org.springframework.cloud.client.loadbalancer.LoadBalanced;
 import org.springframework.cloud.client.loadbalancer.LoadBalancerClient;
+import org.springframework.cloud.client.loadbalancer.Request;
+import org.springframework.cloud.client.loadbalancer.RequestData;
+import org.springframework.cloud.client.loadbalancer.RequestDataContext;
 import org.springframework.cloud.loadbalancer.support.LoadBalancerClientFactory;
+import org.springframework.context.annotation.Bean;
 import org.springframework.http.HttpStatus;
 import org.springframework.mock.http.client.MockClientHttpResponse;
+import org.springframework.mock.http.server.reactive.MockServerHttpRequest;
+import org.springframework.mock.web.server.MockServerWebExchange;
+import org.springframework.web.reactive.function.client.ClientResponse;
+import org.springframework.web.reactive.function.client.WebClient;
+import org.springframework.web.server.ServerWebExchange;
 import org.springframework.web.servlet.function.ServerResponse;
+import reactor.core.publisher.Mono;
+import reactor.core.publisher.Sinks;
 
 class CallReportsTest {
     @Test
@@ -74,6 +86,72 @@ class CallReportsTest {
                 assertThat(sum(node, "instance", "b-1")).containsExactly(1, 1);
                 assertThat(sum(node, "instance", "mine/b-2")).containsExactly(1, 1);
             });
+        }
+    }
+
+    static class Reactive {
+        @Bean
+        @LoadBalanced
+        WebClient.Builder balanced() {
+            return WebClient.builder();
+        }
+    }
+
+    @Test
+    void aWebClientsCallCountsOnceWhetherItEndsOrIsGivenUp() throws IOException {
+        try (FakeNode node = new FakeNode();
+                TestApp app = TestApp.start(Reactive.class, node.url())) {
+            node.list(Records.of("billing", "b-1"));
+            app.follow("billing");
+            WebClient.Builder builder = app.context().getBean("balanced", WebClient.Builder.class);
+            Sinks.Empty<Void> sent = Sinks.empty();
+
+            get(builder, Mono.just(ClientResponse.create(HttpStatus.BAD_GATEWAY).build()))
+                    .block();
+            get(builder, Mono.<ClientResponse>never().doOnSubscribe(ignored -> sent.tryEmitEmpty()))
+                    .timeout(sent.asMono(), Mono.empty())
+                    .block();
+
+            TestApp.eventually(() -> assertThat(sum(node, "instance", "b-1")).containsExactly(2, 1));
+        }
+    }
+
+    private static Mono<Void> get(WebClient.Builder builder, Mono<ClientResponse> answer) {
+        return builder.exchangeFunction(request -> answer)
+                .build()
+                .get()
+                .uri("http://billing/")
+                .exchangeToMono(ClientResponse::releaseBody);
+    }
+
+    @Test
+    void aGatewaysAttemptCountsOnceThoughItIsGivenUpOrCompletedTwice() throws IOException {
+        try (FakeNode node = new FakeNode();
+                TestApp app = TestApp.start(node.url())) {
+            CallRecorder recorder =
+                    app.bean(LoadBalancerClientFactory.class).getInstance("billing", CallRecorder.class);
+            node.list(Records.of("billing", "b-1"));
+            app.follow("billing");
+            DefaultResponse chosen =
+                    new DefaultResponse(app.bean(LoadBalancerClient.class).choose("billing"));
+            ServerWebExchange exchange = MockServerWebExchange.from(MockServerHttpRequest.get("/"));
+
+            ReactiveCall.ofGateway(exchange, watched -> {
+                        Request<Object> request = new DefaultRequest<>(
+                                new RequestDataContext(new RequestData(watched.getRequest(), watched.getAttributes())));
+                        recorder.onStartRequest(request, chosen);
+                        recorder.onComplete(new CompletionContext<>(Status.FAILED, new IOException(), request, chosen));
+                        // A retry that finds no instance fails with the instance of the attempt before it.
+                        recorder.onComplete(new CompletionContext<>(Status.FAILED, new IOException(), request, chosen));
+                        // A circuit breaker gives up the next attempt, and the gateway's own caller the last.
+                        recorder.onStartRequest(request, chosen);
+                        recorder.onStartRequest(request, chosen);
+                        return Mono.never();
+                    })
+                    .subscribe()
+                    .dispose();
+
+            TestApp.eventually(() -> assertThat(sum(node, "instance", "b-1")).containsExactly(3, 1));
         }
     }
 
