@@ -82,6 +82,16 @@ describe('the package', () => {
     expect(await (await serve(cwd)).json('/actuator/health')).toMatchObject({ status: 'UP' });
   });
 
+  it('has nothing of the Spring starter in it, and neither has the client alone', async () => {
+    for (const packed of [source, await tarball('./dist/client')]) {
+      const names = (await run('tar', ['--list', '--file', packed])).split('\n');
+      expect(names).toContain('package/package.json');
+      expect(names.filter((name) => /\/integrations\/|\.(java|class|jar)$|\/pom\.xml$/.test(name))).toEqual(
+        [],
+      );
+    }
+  });
+
   it('gives the licence of what the command has inside it', async () => {
     const notices = join(
       empty,
