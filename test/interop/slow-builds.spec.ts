@@ -2,12 +2,19 @@
 import { existsSync } from 'node:fs';
 import { expect, it } from '@jest/globals';
 import { consulCommand } from './support/consul.js';
+import { appClassPath, starterJar } from './support/spring-apps.js';
 import { BUILD_TIMEOUT_MS, springJar } from './support/spring.js';
 
 it(
-  'the Consul agent and the Spring programs build',
+  'the Consul agent, the Spring programs and the starter build',
   async () => {
-    const built = await Promise.all([consulCommand(), springJar('client')]);
+    // In turn, because two runs of Maven at once can damage its cache.
+    const withMaven = async () => [
+      await springJar('client'),
+      await starterJar(),
+      ...(await appClassPath('servlet-2023.0')),
+    ];
+    const built = (await Promise.all([consulCommand(), withMaven()])).flat();
     expect(built.filter((file) => !existsSync(file))).toEqual([]);
   },
   2 * BUILD_TIMEOUT_MS,

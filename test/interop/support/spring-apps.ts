@@ -1,13 +1,19 @@
 import { readdir, readFile } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
+import type { FoundInstance } from '../../support/client-steps.js';
 import { ROOT, run } from '../../support/processes.js';
 import { builtPeer } from './peers.js';
 import { requireMaven, type SpringProperties, startBoot } from './spring.js';
 
-export const RELEASES = ['2023.0', '2025.1'] as const;
-
 /** One of the builds of `peers/spring-apps`. `servlet-extras` adds Micrometer's tracing and Spring Retry. */
-export type Variant = `${'servlet' | 'webflux' | 'servlet-extras'}-${(typeof RELEASES)[number]}`;
+export type Variant = `${'servlet' | 'webflux' | 'servlet-extras'}-${'2023.0' | '2025.1'}`;
+
+export const APPS = ['servlet-2023.0', 'webflux-2023.0', 'servlet-2025.1', 'webflux-2025.1'] as const;
+
+/** More would only starve each other on two cores. */
+const STARTS_AT_ONCE = 2;
+/** Spring shortens a logger's packages as far as it must. */
+const STARTER_LOGGER = / d(ev)?\.r(ookery)?\.s(pring)?\.\w+ +: /;
 
 export async function appClassPath(variant: Variant) {
   requireMaven();
@@ -39,6 +45,14 @@ export interface AppOptions {
   properties?: SpringProperties;
 }
 
+export interface CallOptions extends RequestInit {
+  /** How long the callee takes. */
+  ms?: number;
+}
+
+export type SpringApp = Awaited<ReturnType<typeof startSpringApp>>;
+export type Client = SpringApp['clients'][number];
+
 /** An ordinary Spring Cloud app, on Spring's default settings. */
 export async function startSpringApp(
   variant: Variant,
@@ -50,5 +64,41 @@ export async function startSpringApp(
     'eureka.client.service-url.defaultZone': serviceUrls.join(),
     ...properties,
   });
-  return Object.assign(program, { variant });
+  const send = async (path: string, init?: RequestInit) => {
+    const response = await fetch(`http://127.0.0.1:${program.port}/${path}`, init);
+    const text = await response.text();
+    if (!response.ok) throw new Error(`${variant} answered /${path} with ${response.status} ${text}`);
+    return text;
+  };
+  const kinds = variant.startsWith('servlet') ? ['feign', 'rest-template'] : ['gateway', 'web-client'];
+  return Object.assign(program, {
+    name,
+    variant,
+    send,
+    /** What the app's `DiscoveryClient` gives, or its reactive one. */
+    resolve: async (service: string): Promise<FoundInstance[]> =>
+      JSON.parse(await send(`instances/${service}`)),
+    services: async (): Promise<string[]> => JSON.parse(await send('services')),
+    /** The app's load-balanced clients. Each calls `/work` of "billing", and gives the answer. */
+    clients: kinds.map((kind) => ({
+      kind,
+      name: `${kind} on ${variant}`,
+      call: ({ ms = 0, ...init }: CallOptions = {}) => send(`${kind}/billing/work?ms=${ms}`, init),
+    })),
+    starterLog: () => program.output.split('\n').filter((line) => STARTER_LOGGER.test(line)),
+  });
+}
+
+/** Each is named after its variant, unless `options` names them all. */
+export async function startSpringApps(
+  variants: readonly Variant[],
+  options: Omit<AppOptions, 'name'> & { name?: string },
+) {
+  // A service's name is a host's too, whose last part cannot begin with a digit.
+  const start = (variant: Variant) =>
+    startSpringApp(variant, { name: variant.replace('.', '-'), ...options });
+  const apps: SpringApp[] = [];
+  while (apps.length < variants.length)
+    apps.push(...(await Promise.all(variants.slice(apps.length, apps.length + STARTS_AT_ONCE).map(start))));
+  return apps;
 }
