@@ -30,7 +30,6 @@ final class ChangeStream implements AutoCloseable {
 
     private Node preferredNode;
     private String lastEventId;
-    private boolean resumes = true;
 
     /** Until a stream has arrived promptly a hold is tentative, as a proxy may make the app hang up on it. */
     private boolean arrivesPromptly;
@@ -84,7 +83,7 @@ final class ChangeStream implements AutoCloseable {
     private void run() {
         try {
             while (!Thread.interrupted()) {
-                if (!connect() || !follow(connection)) {
+                if (!connectAndFollow()) {
                     replaceConnection(null);
                     Thread.sleep(health.pauseMs());
                 }
@@ -97,29 +96,40 @@ final class ChangeStream implements AutoCloseable {
     }
 
     /** The last connection stays open until the next one is, or the registry would take the gap for a crash. */
-    private boolean connect() throws InterruptedException {
-        health.attempting();
+    private boolean connectAndFollow() throws InterruptedException {
         try {
-            replaceConnection(openAny());
+            health.attempting();
+            replaceConnection(resumeOrOpenAfresh());
             preferredNode = connection.node();
-            resumes = true;
             health.opened(preferredNode);
-            return true;
+            return follow(connection);
         } catch (StreamException ex) {
-            // A node with a partial copy refuses to resume, so that the app looks for a whole one. It has found none.
-            resumes = ex.reason() != Reason.UNAVAILABLE;
             health.failed(ex);
-        } catch (RuntimeException ex) {
+        } catch (RuntimeException | Error ex) {
+            // An app can outlive an OutOfMemoryError, and its lists would never change again if this thread did not.
+            lastEventId = null;
             health.failed(new StreamException(Reason.REFUSED, ex.toString()));
         }
         return false;
     }
 
-    private Connection openAny() throws StreamException, InterruptedException {
+    /** A node with a partial copy refuses to resume, so that the app looks for a whole one first. */
+    private Connection resumeOrOpenAfresh() throws StreamException, InterruptedException {
+        try {
+            return openAny(lastEventId);
+        } catch (StreamException ex) {
+            if (ex.reason() != Reason.UNAVAILABLE || lastEventId == null) {
+                throw ex;
+            }
+            return openAny(null);
+        }
+    }
+
+    private Connection openAny(String resumeFrom) throws StreamException, InterruptedException {
         StreamException failure = null;
         for (Node node : http.nodes(preferredNode)) {
             try {
-                return open(node);
+                return open(node, resumeFrom);
             } catch (StreamException ex) {
                 arrivesPromptly &= ex.reason().mayPass();
                 if (failure == null || ex.reason().compareTo(failure.reason()) < 0) {
@@ -130,14 +140,13 @@ final class ChangeStream implements AutoCloseable {
         throw failure != null ? failure : new StreamException(Reason.REFUSED, "the Eureka client has no valid URL");
     }
 
-    private Connection open(Node node) throws StreamException, InterruptedException {
+    private Connection open(Node node, String resumeFrom) throws StreamException, InterruptedException {
         isOutdated = false;
         Hold held = hold;
         boolean mayConfirm = held != null && held.mayBeConfirmed();
         boolean confirms = mayConfirm && arrivesPromptly;
         StreamSession session = new StreamSession(subscriptions, lastEventId, () -> held.showAlive());
         String path = "ext/v1/watch?" + session.query() + (held != null ? "&" + held.query(confirms) : "");
-        String resumeFrom = resumes ? lastEventId : null;
         EventStream events = new EventStream(() -> http.streamRequest(node, path, resumeFrom), () -> {
             if (confirms) {
                 held.showAlive();
@@ -155,7 +164,7 @@ final class ChangeStream implements AutoCloseable {
             proof.forEach(event -> session.apply(event, Monotonic.millis()));
             arrivesPromptly |= events.headersAfterMs() < PROMPT_MS;
             return new Connection(node, events, session, keepAliveMs, mayConfirm && !confirms);
-        } catch (StreamException | InterruptedException | RuntimeException ex) {
+        } catch (StreamException | InterruptedException | RuntimeException | Error ex) {
             events.close();
             throw ex;
         }
@@ -189,10 +198,6 @@ final class ChangeStream implements AutoCloseable {
             // Only the node that was lost can resume, but one that fell silent or ended the stream is unlikely to.
             preferredNode = ex.reason() == Reason.BROKEN ? open.node() : null;
             health.lost(ex, Math.min(Monotonic.millis(), heardAt + open.keepAliveMs()), wasPinged);
-            return false;
-        } catch (RuntimeException ex) {
-            resumes = false;
-            health.failed(new StreamException(Reason.REFUSED, ex.toString()));
             return false;
         } finally {
             lastEventId = open.session().lastEventId();

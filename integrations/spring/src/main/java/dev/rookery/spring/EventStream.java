@@ -15,7 +15,10 @@ import java.util.concurrent.ArrayBlockingQueue;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.Callable;
 import java.util.concurrent.TimeUnit;
+import org.apache.hc.core5.concurrent.Cancellable;
 import org.apache.hc.core5.http.io.EofSensorInputStream;
+import org.springframework.beans.DirectFieldAccessor;
+import org.springframework.beans.PropertyAccessor;
 import org.springframework.http.client.ClientHttpRequest;
 import org.springframework.http.client.ClientHttpResponse;
 
@@ -28,6 +31,7 @@ final class EventStream {
     private final BlockingQueue<Object> received = new ArrayBlockingQueue<>(1024);
 
     private final Thread reader;
+    private volatile Cancellable apacheRequest;
     private volatile InputStream body;
     private volatile boolean closed;
     private volatile long headersAfterMs;
@@ -85,6 +89,10 @@ final class EventStream {
     private StreamException readUntilFailure(Callable<ClientHttpRequest> newRequest) throws InterruptedException {
         try {
             ClientHttpRequest request = newRequest.call();
+            apacheRequest = apacheRequestIn(request);
+            if (closed) {
+                throw new InterruptedException();
+            }
             long askedAt = Monotonic.millis();
             ClientHttpResponse response = request.execute();
             headersAfterMs = Monotonic.millis() - askedAt;
@@ -142,10 +150,21 @@ final class EventStream {
         return line.toString();
     }
 
+    /** Spring has no way to cancel a request, and only that ends one that has no answer yet, or a compressed one. */
+    private static Cancellable apacheRequestIn(ClientHttpRequest request) {
+        PropertyAccessor fields = new DirectFieldAccessor(request);
+        return (fields.isReadableProperty("httpRequest")
+                        && fields.getPropertyValue("httpRequest") instanceof Cancellable apache)
+                ? apache
+                : null;
+    }
+
     /** Apache's client reads a body to its end in order to close it, and a stream has no end. */
     private void abort() {
         try {
-            if (body instanceof EofSensorInputStream apache) {
+            if (apacheRequest != null) {
+                apacheRequest.cancel();
+            } else if (body instanceof EofSensorInputStream apache) {
                 apache.abort();
             } else if (body != null && Thread.currentThread() == reader) {
                 body.close();

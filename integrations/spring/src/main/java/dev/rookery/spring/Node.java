@@ -16,11 +16,14 @@ record Node(String url, String authorization) {
     static Node parse(String serviceUrl) {
         try {
             URI uri = URI.create(serviceUrl.strip());
-            if (uri.getScheme() == null || uri.getRawAuthority() == null) {
+            String authority = uri.getRawAuthority();
+            // A password with a bare "/", "?" or "#" would pass for a part of the address, which is logged.
+            if (uri.getScheme() == null
+                    || authority == null
+                    || serviceUrl.lastIndexOf('@') > serviceUrl.indexOf("//") + 2 + authority.length()) {
                 return null;
             }
             // URI finds no user info beside a host that has an underscore.
-            String authority = uri.getRawAuthority();
             int at = authority.lastIndexOf('@');
             String url = uri.getScheme() + "://" + authority.substring(at + 1) + uri.getRawPath();
             return new Node(url.endsWith("/") ? url : url + "/", at < 0 ? null : basic(authority.substring(0, at)));

@@ -12,9 +12,11 @@ import org.apache.hc.client5.http.ssl.SSLConnectionSocketFactoryBuilder;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
 import org.springframework.boot.autoconfigure.condition.ConditionEvaluationReport;
+import org.springframework.boot.autoconfigure.condition.ConditionalOnBean;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnClass;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
 import org.springframework.boot.autoconfigure.condition.ConditionalOnProperty;
+import org.springframework.boot.autoconfigure.condition.SearchStrategy;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
 import org.springframework.cloud.client.ConditionalOnBlockingDiscoveryEnabled;
 import org.springframework.cloud.client.ConditionalOnDiscoveryEnabled;
@@ -34,6 +36,7 @@ import org.springframework.context.annotation.Conditional;
 import org.springframework.context.annotation.Configuration;
 import org.springframework.context.annotation.DependsOn;
 import org.springframework.context.annotation.Import;
+import org.springframework.context.annotation.Primary;
 import org.springframework.context.annotation.PropertySource;
 import org.springframework.core.type.AnnotatedTypeMetadata;
 import org.springframework.http.client.ClientHttpRequestFactory;
@@ -62,6 +65,17 @@ public final class RookeryAutoConfiguration {
     @Bean
     static RegistryHeaders rookeryRegistryHeaders() {
         return new RegistryHeaders();
+    }
+
+    /**
+     * A bootstrap context that finds its config server in the registry has the supplier, out of reach of the headers.
+     */
+    @Bean
+    @Primary
+    @ConditionalOnBean
+    @ConditionalOnMissingBean(search = SearchStrategy.CURRENT)
+    EurekaClientHttpRequestFactorySupplier rookeryInheritedRequestFactorySupplier(ApplicationContext context) {
+        return context.getParent().getBean(EurekaClientHttpRequestFactorySupplier.class);
     }
 
     @Bean

@@ -20,12 +20,16 @@ final class StreamHealth {
     private static final long LONGEST_PAUSE_MS = 2000;
 
     private static final long LONGEST_PAUSE_WHILE_POLLING_MS = 30_000;
+
+    /** A node that stops ends its streams first, and has 5 s for the polls under way. The app then has to read them. */
+    private static final long LAST_POLL_MS = 10_000;
+
     private final Subscriptions subscriptions;
     private final RegistryHeaders headers;
     private volatile long polledAt = -1;
     private volatile boolean isPolling;
+    private long polledBeforeAttempt = -1;
     private long staleSince;
-    private boolean hadPolled;
     private boolean hasOpened;
     private boolean needsPing;
     private int failures;
@@ -33,6 +37,7 @@ final class StreamHealth {
     StreamHealth(Subscriptions subscriptions, RegistryHeaders headers) {
         this.subscriptions = subscriptions;
         this.headers = headers;
+        setPolling(false);
     }
 
     /** Whether the app has fallen back on Eureka's client. */
@@ -51,7 +56,7 @@ final class StreamHealth {
 
     /** A poll shows that the stream is at fault only if it came before the attempt that fails. */
     void attempting() {
-        hadPolled = polledAt > staleSince;
+        polledBeforeAttempt = polledAt;
     }
 
     void opened(Node node) {
@@ -85,6 +90,7 @@ final class StreamHealth {
         subscriptions.setStreamFailing(true);
         // One silence may be the app's own, as when it starts on a busy machine.
         boolean mayPass = failure.reason().mayPass() || (failure.reason() == Reason.SILENT && failures == 1);
+        boolean hadPolled = polledBeforeAttempt > staleSince + (mayPass ? LAST_POLL_MS : 0);
         if (hadPolled || (!mayPass && !subscriptions.hasPushed())) {
             fallBack(failure);
         }
@@ -115,6 +121,6 @@ final class StreamHealth {
 
     private void setPolling(boolean polls) {
         isPolling = polls;
-        headers.setObeysRules(!polls);
+        headers.setObeysRules(!polls && subscriptions.fetchesOwnRegionOnly());
     }
 }

@@ -13,6 +13,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import org.apache.commons.logging.Log;
 import org.apache.commons.logging.LogFactory;
+import org.springframework.util.StringUtils;
 
 /** What the app has looked up, and so what the stream must follow. An empty answer means "ask Eureka's client". */
 final class Subscriptions {
@@ -20,6 +21,9 @@ final class Subscriptions {
 
     /** This is below what proxies allow in a request line. */
     private static final int LONGEST_QUERY = 7000;
+
+    /** A node refuses a stream of more, on its default settings. */
+    private static final int MOST_NAMES = 500;
 
     private static final int LONGEST_NAME = 300;
     final Runnable onCatalogChanged;
@@ -49,7 +53,7 @@ final class Subscriptions {
     }
 
     synchronized CompletableFuture<Optional<Set<String>>> lookUpCatalog() {
-        if (!config.shouldFetchRegistry() || config.getRegistryRefreshSingleVipAddress() != null) {
+        if (!fetchesOwnRegionOnly() || config.getRegistryRefreshSingleVipAddress() != null) {
             return CompletableFuture.completedFuture(Optional.empty());
         }
         if (catalog == null) {
@@ -115,10 +119,15 @@ final class Subscriptions {
     /** The app sees no more than its Eureka client is set to fetch. */
     private boolean isFetched(String name) {
         String onlyVip = config.getRegistryRefreshSingleVipAddress();
-        return config.shouldFetchRegistry()
+        return fetchesOwnRegionOnly()
                 && (onlyVip == null || onlyVip.equalsIgnoreCase(name))
                 && !name.isEmpty()
                 && name.length() <= LONGEST_NAME;
+    }
+
+    /** The stream has no instance of another region, so an app that asks for those is left to poll. */
+    boolean fetchesOwnRegionOnly() {
+        return config.shouldFetchRegistry() && !StringUtils.hasText(config.fetchRegistryForRemoteRegions());
     }
 
     private boolean isShown(InstanceInfo instance) {
@@ -142,11 +151,10 @@ final class Subscriptions {
     }
 
     private boolean fits(String name) {
-        return queryLengthOf(name)
-                        + services.keySet().stream()
-                                .mapToInt(Subscriptions::queryLengthOf)
-                                .sum()
-                <= LONGEST_QUERY;
+        int length = services.keySet().stream()
+                .mapToInt(Subscriptions::queryLengthOf)
+                .sum();
+        return services.size() < MOST_NAMES && length + queryLengthOf(name) <= LONGEST_QUERY;
     }
 
     private static int queryLengthOf(String name) {

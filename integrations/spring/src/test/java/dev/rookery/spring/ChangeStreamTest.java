@@ -8,18 +8,25 @@ import dev.rookery.spring.FakeNode.Received;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.ExtendWith;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+import org.springframework.boot.builder.SpringApplicationBuilder;
 import org.springframework.boot.test.system.CapturedOutput;
 import org.springframework.boot.test.system.OutputCaptureExtension;
 import org.springframework.cloud.client.discovery.DiscoveryClient;
 import org.springframework.cloud.client.discovery.event.HeartbeatEvent;
+import org.springframework.cloud.netflix.eureka.EurekaClientConfigBean;
 import org.springframework.cloud.netflix.eureka.http.EurekaClientHttpRequestFactorySupplier;
 import org.springframework.context.ApplicationListener;
+import org.springframework.context.annotation.AnnotationConfigApplicationContext;
 import org.springframework.context.annotation.Bean;
+import org.springframework.http.client.HttpComponentsClientHttpRequestFactory;
 import org.springframework.http.client.InterceptingClientHttpRequestFactory;
 import org.springframework.http.client.JdkClientHttpRequestFactory;
 
@@ -129,15 +136,46 @@ class ChangeStreamTest {
     }
 
     @Test
-    void aNodeThatWillNotResumeIsAskedAfresh() {
+    void aNodeThatWillNotResumeIsAskedAfreshBeforeItsPollsAreBelieved(CapturedOutput output) {
         try (TestApp app = following()) {
+            app.bean(StreamHealth.class).polled(Long.MAX_VALUE);
             node.refusal = 503;
             node.refuses = request -> request.headers().containsKey("Last-Event-ID");
             node.endStreams();
             node.list(Records.of("billing", "later"));
 
             eventually(() -> assertThat(app.ids("billing")).contains("later"));
+            assertThat(output).doesNotContain("answered with 503");
         }
+    }
+
+    @Test
+    void theStreamOutlivesAnErrorOnItsThread() {
+        AtomicBoolean hasFailed = new AtomicBoolean();
+        EurekaClientConfigBean config = new EurekaClientConfigBean() {
+            @Override
+            public String getRegion() {
+                if (!hasFailed.getAndSet(true)) {
+                    throw new Error("as when a request has filled the heap");
+                }
+                return super.getRegion();
+            }
+        };
+        config.setServiceUrl(Map.of("defaultZone", node.url()));
+        Subscriptions subscriptions = new Subscriptions(config, () -> {});
+        ChangeStream stream = new ChangeStream(
+                new RegistryHttp(config, HttpComponentsClientHttpRequestFactory::new),
+                subscriptions,
+                new StreamHealth(subscriptions, new RegistryHeaders()));
+        try (stream) {
+            eventually(() -> assertThat(subscriptions.lookUp("billing").join()).isPresent());
+        }
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"se/cret", "se?cret", "se#cret", "12/cret", "s@e/cret"})
+    void aPasswordThatIsNotEscapedIsNotTakenForAnAddress(String password) {
+        assertThat(Node.parse("http://app:" + password + "@127.0.0.1:1/eureka")).isNull();
     }
 
     @Test
@@ -179,6 +217,21 @@ class ChangeStreamTest {
     }
 
     @Test
+    void aRequestFactoryFromTheBootstrapContextAlsoSaysThatTheAppObeys() {
+        try (AnnotationConfigApplicationContext bootstrap = new AnnotationConfigApplicationContext(WithToken.class);
+                TestApp app = new TestApp(new SpringApplicationBuilder(TestApp.Plain.class)
+                        .parent(bootstrap)
+                        .logStartupInfo(false)
+                        .run("--eureka.client.service-url.defaultZone=" + node.url()))) {
+            app.follow("billing");
+
+            assertThat(node.received)
+                    .allSatisfy(
+                            request -> assertThat(request.headers()).containsKeys("Authorization", "X-Rookery-Obeys"));
+        }
+    }
+
+    @Test
     void aNewServiceIsNamedAndAnnouncedAsItComes() {
         try (TestApp app = following("eureka.client.registry-fetch-interval-seconds=3600")) {
             DiscoveryClient discovery = app.bean(DiscoveryClient.class);
@@ -192,6 +245,18 @@ class ChangeStreamTest {
 
             eventually(() -> assertThat(announced).hasValue(2));
             assertThat(discovery.getServices()).containsExactly("billing", "stock");
+        }
+    }
+
+    @Test
+    void anAppThatFetchesOtherRegionsPollsAndClaimsToObeyNoRule() {
+        try (TestApp app = TestApp.start(
+                node.url(),
+                "eureka.client.fetch-remote-regions-registry=eu",
+                "eureka.client.availability-zones.eu=eu-1")) {
+            assertThat(app.ids("billing")).containsExactly("polled");
+            assertThat(app.bean(Subscriptions.class).lookUpCatalog().join()).isEmpty();
+            assertThat(node.received).noneMatch(request -> request.headers().containsKey("X-Rookery-Obeys"));
         }
     }
 

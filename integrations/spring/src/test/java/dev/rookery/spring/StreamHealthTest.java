@@ -32,10 +32,19 @@ class StreamHealthTest {
     }
 
     @Test
+    void aPollThatANodeAnsweredAsItStoppedDropsNoRule() {
+        streamUntil(1000);
+        health.polled(6000);
+        fail(Reason.UNAVAILABLE);
+        fail(Reason.BROKEN);
+        assertThat(health.isPolling()).isFalse();
+    }
+
+    @Test
     void aPollThatMerelyBeatsTheStreamToARestartedNodeDropsNoRule() {
         streamUntil(1000);
         health.attempting();
-        health.polled(2000);
+        health.polled(30_000);
         health.failed(new StreamException(Reason.BROKEN, "why"));
         assertThat(health.isPolling()).isFalse();
 

@@ -161,6 +161,13 @@ class StreamSessionTest {
     }
 
     @Test
+    void shortNamesDoNotPassTheMostThatANodeTakes() {
+        IntStream.range(0, 530).forEach(at -> subscriptions.lookUp(Integer.toString(at)));
+
+        assertThat(subscriptions.services()).hasSizeLessThanOrEqualTo(500).containsKeys("billing", "529");
+    }
+
+    @Test
     void anAppFollowsNoMoreThanItsEurekaClientFetches() {
         config.setRegistryRefreshSingleVipAddress("billing");
         subscriptions.lookUp("stock");
