@@ -1,16 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DiscoveryClient, ServiceHttp } from 'nestjs-rookery';
+import { startBystanders } from './support/bystanders.js';
 import { DEFAULT_LEASE } from './support/fleet.js';
 import { untilHeldBy } from './support/holders.js';
-import { atRate, callEach, type SteadyLoad, times, until } from './support/load.js';
+import { atRate, callEach, times, until } from './support/load.js';
 import { startCaller } from './support/nest-client.js';
 import { program, start, type Started } from './support/processes.js';
 import { figure, inRounds, percentile, row, spread, verdict } from './support/report.js';
-import { heartbeat, populate, send } from './support/requests.js';
 import { startEureka, startRookery } from './support/servers.js';
 
-/** They keep renewing, or a few crashes would put Eureka in self-preservation and it would evict nothing. */
-const BYSTANDERS = 200;
 const BATCHES = 6;
 const BATCH_SIZE = 20;
 /** Over a second, so that no two count as lost together, and out of step with the server's ticks. */
@@ -42,13 +40,6 @@ async function startProviders(origin: string, ids: readonly string[]): Promise<P
     providers.push({ ...(await start(process.execPath, args, /listening/)), id });
   });
   return providers;
-}
-
-async function startBystanders(origin: string): Promise<SteadyLoad> {
-  await populate([origin], BYSTANDERS, DEFAULT_LEASE);
-  return atRate(BYSTANDERS / DEFAULT_LEASE.renewalSeconds, (turn) =>
-    send(origin, heartbeat(turn % BYSTANDERS)),
-  );
 }
 
 /** Whether a client that applied the delta now would stop calling the instance. */

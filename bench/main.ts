@@ -1,6 +1,8 @@
 // Runs the benchmarks that are named, or all of them.
+import { loadavg } from 'node:os';
 import { besideConsul } from './beside-consul.js';
 import { callReports } from './call-reports.js';
+import { changeToCaller } from './change-to-caller.js';
 import { checkCost } from './checks.js';
 import { choiceCost } from './choice.js';
 import { churn } from './churn.js';
@@ -9,6 +11,7 @@ import { redisBesidePeers, threePeers } from './clusters.js';
 import { crashToCaller, massCrash } from './crash.js';
 import { dnsAnswers } from './dns.js';
 import { drain } from './drain.js';
+import { fanOut } from './fan-out.js';
 import { memory } from './footprint.js';
 import { hangingChecks } from './hanging-checks.js';
 import { holderCost } from './holders.js';
@@ -17,11 +20,13 @@ import { atTheLimits } from './limits.js';
 import { microservicesByName } from './microservices.js';
 import { million } from './million.js';
 import { paddedXml } from './padded-xml.js';
-import { changeToCaller, fanOut } from './propagation.js';
+import { pollingCost } from './polling.js';
 import { quick } from './quick.js';
 import { besideReleases } from './releases.js';
 import { ruleToCallers } from './rule-to-callers.js';
 import { largeFleet, scaling } from './scale.js';
+import { springChoiceCost } from './spring-choice.js';
+import { springCrash } from './spring-crash.js';
 import { clientLoad, installSize, launchTime } from './start.js';
 import { BOTH_CORES, GENERATOR_CORE, pin, stolenSeconds } from './support/cores.js';
 import { stopAll } from './support/processes.js';
@@ -43,7 +48,9 @@ const OF_THE_SERVER: Benchmarks = {
   'fan-out': fanOut,
   'change-to-caller': changeToCaller,
   'crash-to-caller': crashToCaller,
+  'spring-crash': springCrash,
   'mass-crash': massCrash,
+  polling: pollingCost,
   holders: holderCost,
   'call-reports': callReports,
   checks: checkCost,
@@ -63,6 +70,7 @@ const OF_THE_SERVER: Benchmarks = {
 const BENCHMARKS: Benchmarks = {
   'slow-instance': slowInstance,
   choice: choiceCost,
+  'spring-choice': springChoiceCost,
   'call-by-name': callByName,
   reporting: reportingCost,
   split: splitCost,
@@ -93,4 +101,5 @@ for (const name of names) {
     '% of the time that the host took the cores away',
     figure((100 * (stolenSeconds() - stolenBefore)) / seconds),
   );
+  row('Load average over 1, 5 and 15 minutes', loadavg().map(figure).join(', '));
 }

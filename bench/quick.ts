@@ -1,6 +1,5 @@
-// The README's rows beside Eureka, on one pair of servers and in short rounds.
+// The README's rates, memory and start beside Eureka, on one pair of servers and in short rounds.
 import { residentUnderLoad, withSmallestHeap } from './footprint.js';
-import { compareCallers } from './propagation.js';
 import { FLEET } from './support/fleet.js';
 import { atRate, times } from './support/load.js';
 import { inShortRounds } from './support/pace.js';
@@ -33,7 +32,6 @@ export function quick(): Promise<void> {
       await residentUnderLoad(name, server);
     }
     await withSmallestHeap();
-    await compareCallers(rookery, eureka);
     await compare('Heartbeats', times(FLEET, heartbeat));
     const loads = [rookery, eureka].map(({ origin }) =>
       atRate(10, (turn) => send(origin, change(turn, FLEET))),

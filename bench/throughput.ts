@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { FLEET } from './support/fleet.js';
+import { DELTA_RETENTION_MS, EUREKA_TIMER_MS, FLEET } from './support/fleet.js';
 import { atRate, callEach, times } from './support/load.js';
 import { figure, row, verdict } from './support/report.js';
 import {
@@ -15,11 +15,6 @@ import {
 } from './support/requests.js';
 import { startEureka, startFloor, startRookery } from './support/servers.js';
 import { Flood, sideBySide } from './support/wrk.js';
-
-/** How long both servers keep a change in the delta. */
-const DELTA_RETENTION_MS = 180_000;
-/** Eureka trims its delta, and renews its read-only cache, this often. */
-const EUREKA_TIMER_MS = 30_000;
 
 export async function basicAuth(): Promise<void> {
   const authorization = `Basic ${btoa('user:benchmark')}`;

@@ -1,6 +1,10 @@
 export const FLEET = 10_000;
 export const INSTANCES_PER_SERVICE = 20;
 export const DIRTY_TIMESTAMP = 1_700_000_000_000;
+/** How long both servers keep a change in the delta. */
+export const DELTA_RETENTION_MS = 180_000;
+/** Eureka trims its delta, and renews its read-only cache, this often. */
+export const EUREKA_TIMER_MS = 30_000;
 
 export interface Lease {
   readonly renewalSeconds: number;

@@ -54,6 +54,16 @@ export function times<Item>(count: number, make: (index: number) => Item): Item[
   return Array.from({ length: count }, (_, index) => make(index));
 }
 
+/** Makes each call at a random moment in the middle of its share of `spanMs`, so that the calls keep step with no timer. */
+export function scattered<Result>(
+  count: number,
+  spanMs: number,
+  call: (turn: number) => Promise<Result>,
+): Promise<Result[]> {
+  const dueMs = (turn: number): number => (spanMs / count) * (turn + 0.25 + Math.random() / 2);
+  return Promise.all(times(count, (turn) => sleep(dueMs(turn)).then(() => call(turn))));
+}
+
 /** Keeps `concurrency` calls under way for `durationMs`, and returns how many ended. */
 export async function callFor(
   durationMs: number,

@@ -26,14 +26,15 @@ export async function freePort(): Promise<number> {
   return port;
 }
 
-/** Launches `command` on the servers' core, and waits until `path` answers. */
+/** Launches `command` on `cores`, and waits until `path` answers. */
 export async function launchServer(
   command: readonly string[],
   origin: string,
   path: string,
+  cores: string = SERVER_CORE,
 ): Promise<Server> {
   const launchedAt = performance.now();
-  const launched = launch('taskset', ['--cpu-list', SERVER_CORE, ...command]);
+  const launched = launch('taskset', ['--cpu-list', cores, ...command]);
   launched.child.stdout.resume();
   await until(`${origin}${path} answers`, 5, async () => {
     if ((launched.child.exitCode ?? launched.child.signalCode) !== null)
@@ -46,7 +47,12 @@ export async function launchServer(
   return { ...launched, origin, launchMs: performance.now() - launchedAt };
 }
 
-async function serve(command: readonly string[], properties: Properties, path: string): Promise<Server> {
+export async function serve(
+  command: readonly string[],
+  properties: Properties,
+  path: string,
+  cores?: string,
+): Promise<Server> {
   const port = properties['server.port'] ?? (await freePort());
   const flags = Object.entries({
     'server.address': '127.0.0.1',
@@ -54,7 +60,7 @@ async function serve(command: readonly string[], properties: Properties, path: s
     'logging.level.root': 'error',
     ...properties,
   }).map(([name, value]) => `--${name}=${value}`);
-  return launchServer([...command, ...flags], `http://127.0.0.1:${port}`, path);
+  return launchServer([...command, ...flags], `http://127.0.0.1:${port}`, path, cores);
 }
 
 export function startRookery(
@@ -76,20 +82,19 @@ export function startFloor(properties: Properties = {}): Promise<Server> {
 }
 
 export function startEureka(properties: Properties = {}, jvmFlags: readonly string[] = []): Promise<Server> {
-  return serve(['java', ...jvmFlags, '-jar', springJar('eureka-server')], properties, '/eureka/apps');
+  return serve(['java', ...jvmFlags, '-jar', eurekaJar()], properties, '/eureka/apps');
 }
 
-export function startSpringClient(properties: Properties): Promise<Server> {
-  return serve(['java', '-jar', springJar('client')], properties, '/hello');
-}
-
-/** The programs that the interop suites run, built once. */
-function springJar(module: string): string {
+/** The server that the interop suites run, built once. */
+function eurekaJar(): string {
   const folder = join(ROOT, '.peers/bench');
-  const jar = join(folder, module, 'target', `${module}.jar`);
+  const jar = join(folder, 'eureka-server/target/eureka-server.jar');
   if (!existsSync(jar)) {
     cpSync(join(ROOT, 'test/interop/peers/spring'), folder, { recursive: true });
-    execFileSync('mvn', ['--batch-mode', '--quiet', 'package'], { cwd: folder, stdio: 'inherit' });
+    execFileSync('mvn', ['--batch-mode', '--quiet', '--projects', 'eureka-server', 'package'], {
+      cwd: folder,
+      stdio: 'inherit',
+    });
   }
   return jar;
 }
