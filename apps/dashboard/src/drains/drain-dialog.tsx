@@ -70,7 +70,7 @@ export function DrainDialog({ initial, onClose }: DrainDialogProps): VNode {
     >
       <p>
         Clients stop sending traffic to the instances that have all of this, also to those that register
-        later.
+        later. A stock Spring app can take over a minute to move away.
       </p>
       <div class="pairs">
         {field('service', 'Service', 'Any')}

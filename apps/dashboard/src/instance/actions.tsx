@@ -20,7 +20,7 @@ const TAKE_OUT: Action = {
   verb: 'Take out of service',
   question: 'Take this instance out of service?',
   consequence: () =>
-    'Clients stop sending it traffic. It keeps running and stays registered, and the override lasts until it is put back or leaves.',
+    'Clients stop sending it traffic, though a stock Spring app can take over a minute. It keeps running and stays registered, and the override lasts until it is put back or leaves.',
   run: takeOutOfService,
 };
 

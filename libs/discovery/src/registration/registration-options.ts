@@ -40,8 +40,8 @@ export class RegistrationOptions {
   readonly requireRegistration?: boolean;
 
   /**
-   * How long the app keeps serving after it has gone `DOWN`. Callers that poll need their interval.
-   * Watch mode has no drain. Default: 1000.
+   * How long the app keeps serving after it has gone `DOWN`. Callers that poll need their interval plus their
+   * caches, which for a stock Spring app is 65 s, or 95 s on Eureka. Watch mode has no drain. Default: 1000.
    */
   @Option(wholeNumber(0))
   readonly drainMs?: number;
