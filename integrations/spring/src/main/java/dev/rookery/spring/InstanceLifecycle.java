@@ -10,13 +10,15 @@ import org.springframework.cloud.client.discovery.event.InstanceRegisteredEvent;
 import org.springframework.cloud.netflix.eureka.serviceregistry.EurekaAutoServiceRegistration;
 import org.springframework.cloud.netflix.eureka.serviceregistry.EurekaRegistration;
 import org.springframework.context.ApplicationContext;
+import org.springframework.context.ApplicationEvent;
 import org.springframework.context.event.ContextClosedEvent;
-import org.springframework.context.event.EventListener;
-import org.springframework.core.Ordered;
-import org.springframework.core.annotation.Order;
+import org.springframework.context.event.SmartApplicationListener;
 
-/** Begins the hold when Spring registers the app, and drains the app when it stops. */
-final class InstanceLifecycle {
+/**
+ * Begins the hold when Spring registers the app, and drains the app when it stops. It has no {@code @EventListener},
+ * since those outlive their bean, and then fail at the events of child contexts that close later.
+ */
+final class InstanceLifecycle implements SmartApplicationListener {
     private static final Log log = LogFactory.getLog(InstanceLifecycle.class);
 
     private final ApplicationContext context;
@@ -39,9 +41,28 @@ final class InstanceLifecycle {
         this.drain = drain;
     }
 
+    @Override
+    public boolean supportsEventType(Class<? extends ApplicationEvent> type) {
+        return type == InstanceRegisteredEvent.class || type == ContextClosedEvent.class;
+    }
+
+    /** The drain comes before all other listeners, since executors refuse work from the closing on. */
+    @Override
+    public int getOrder() {
+        return HIGHEST_PRECEDENCE;
+    }
+
+    @Override
+    public void onApplicationEvent(ApplicationEvent event) {
+        if (event instanceof ContextClosedEvent closing) {
+            onClosing(closing);
+        } else {
+            onRegistered(event);
+        }
+    }
+
     /** This comes again after each refresh of the configuration, with a new record. */
-    @EventListener
-    void onRegistered(InstanceRegisteredEvent<?> event) {
+    private void onRegistered(ApplicationEvent event) {
         if (event.getSource() instanceof EurekaAutoServiceRegistration
                 && context.getBean(EurekaClientConfig.class).shouldRegisterWithEureka()) {
             registration = context.getBean(EurekaRegistration.class);
@@ -51,10 +72,7 @@ final class InstanceLifecycle {
         }
     }
 
-    /** The drain comes before all other listeners, since executors refuse work from this event on. */
-    @EventListener
-    @Order(Ordered.HIGHEST_PRECEDENCE)
-    void onClosing(ContextClosedEvent event) {
+    private void onClosing(ContextClosedEvent event) {
         if (event.getApplicationContext() != context || registration == null || health.isPolling()) {
             return;
         }

@@ -16,12 +16,17 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.ExtendWith;
+import org.springframework.boot.test.system.CapturedOutput;
+import org.springframework.boot.test.system.OutputCaptureExtension;
 import org.springframework.cloud.client.discovery.event.InstanceRegisteredEvent;
+import org.springframework.context.ApplicationContext;
 import org.springframework.context.ApplicationListener;
 import org.springframework.context.SmartLifecycle;
 import org.springframework.context.annotation.Bean;
 import org.springframework.context.event.ContextClosedEvent;
 import org.springframework.context.event.EventListener;
+import org.springframework.context.support.GenericApplicationContext;
 
 class PresenceTest {
     private static final String REGISTERS = "eureka.client.register-with-eureka=true";
@@ -112,6 +117,25 @@ class PresenceTest {
         app.close();
 
         assertThat(seen).containsExactly("told", InstanceStatus.DOWN, "released");
+    }
+
+    /** Closes a child context among the last of the app's beans, as Feign does. */
+    static class WithChild {
+        @Bean
+        GenericApplicationContext child(ApplicationContext parent) {
+            GenericApplicationContext child = new GenericApplicationContext(parent);
+            child.refresh();
+            return child;
+        }
+    }
+
+    @Test
+    @ExtendWith(OutputCaptureExtension.class)
+    void aChildContextThatClosesLateFindsNoListenerOfTheStarter(CapturedOutput output) {
+        TestApp.start(WithChild.class, node.url(), "logging.level.org.springframework.context=warn")
+                .close();
+
+        assertThat(output).doesNotContain("Error creating bean with name 'rookery");
     }
 
     /** Starts in the phase of Spring Boot's web server. */
