@@ -22,7 +22,7 @@ const STRICTER = { noUncheckedIndexedAccess: true, noImplicitOverride: true, noI
 
 const [app = '.'] = process.argv.slice(2);
 const SCRATCH = join(app, '.docs-check');
-const pages = ['.', 'docs'].flatMap((folder) =>
+const pages = ['.', 'docs', 'integrations/spring'].flatMap((folder) =>
   readdirSync(folder)
     .filter((name) => name.endsWith('.md'))
     .map((name) => join(folder, name)),
