@@ -14,6 +14,8 @@ import org.apache.commons.logging.LogFactory;
 final class StreamHealth {
     private static final Log log = LogFactory.getLog(StreamHealth.class);
 
+    private static final String POLLING =
+            "Polling the registry as without Rookery's starter, so changes show late and no traffic rule is obeyed: ";
     private static final long FIRST_PAUSE_MS = 200;
 
     /** This bounds how long the app takes to find a registry that has restarted. */
@@ -38,6 +40,9 @@ final class StreamHealth {
         this.subscriptions = subscriptions;
         this.headers = headers;
         setPolling(false);
+        if (subscriptions.fetchesOtherRegions()) {
+            log.warn(POLLING + "the app fetches other regions, which the stream does not carry");
+        }
     }
 
     /** Whether the app has fallen back on Eureka's client. */
@@ -110,8 +115,7 @@ final class StreamHealth {
         setPolling(true);
         subscriptions.setStreamFailing(true);
         subscriptions.forget();
-        String message = "Polling the registry as without Rookery's starter, so changes show late and no traffic rule "
-                + "is obeyed: " + failure.getMessage();
+        String message = POLLING + failure.getMessage();
         if (failure.reason() == Reason.UNSUPPORTED) {
             log.info(message);
         } else {
@@ -121,6 +125,6 @@ final class StreamHealth {
 
     private void setPolling(boolean polls) {
         isPolling = polls;
-        headers.setObeysRules(!polls && subscriptions.fetchesOwnRegionOnly());
+        headers.setObeysRules(!polls && !subscriptions.fetchesOtherRegions());
     }
 }

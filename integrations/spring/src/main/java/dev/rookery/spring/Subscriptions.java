@@ -126,8 +126,12 @@ final class Subscriptions {
     }
 
     /** The stream has no instance of another region, so an app that asks for those is left to poll. */
-    boolean fetchesOwnRegionOnly() {
-        return config.shouldFetchRegistry() && !StringUtils.hasText(config.fetchRegistryForRemoteRegions());
+    boolean fetchesOtherRegions() {
+        return config.shouldFetchRegistry() && StringUtils.hasText(config.fetchRegistryForRemoteRegions());
+    }
+
+    private boolean fetchesOwnRegionOnly() {
+        return config.shouldFetchRegistry() && !fetchesOtherRegions();
     }
 
     private boolean isShown(InstanceInfo instance) {

@@ -249,13 +249,14 @@ class ChangeStreamTest {
     }
 
     @Test
-    void anAppThatFetchesOtherRegionsPollsAndClaimsToObeyNoRule() {
+    void anAppThatFetchesOtherRegionsPollsAndSaysSo(CapturedOutput output) {
         try (TestApp app = TestApp.start(
                 node.url(),
                 "eureka.client.fetch-remote-regions-registry=eu",
                 "eureka.client.availability-zones.eu=eu-1")) {
             assertThat(app.ids("billing")).containsExactly("polled");
             assertThat(app.bean(Subscriptions.class).lookUpCatalog().join()).isEmpty();
+            assertThat(output.getOut()).containsOnlyOnce(POLLING).contains("other regions");
             assertThat(node.received).noneMatch(request -> request.headers().containsKey("X-Rookery-Obeys"));
         }
     }
