@@ -1,13 +1,12 @@
 // Apps that have chosen Spring's zone preference and retries, and Micrometer's tracing, beside the starter.
 import { beforeAll, describe, expect, it } from '@jest/globals';
-import { LANE_KEY, lanesNameOf } from '@rookery/protocol';
 import { onCleanup } from '../support/cleanup.js';
 import { aReadyNode } from '../support/clusters.js';
 import { eventually } from '../support/eventually.js';
 import { setRule, splitAt } from '../support/steering.js';
 import type { Wire } from '../support/wire.js';
 import { aCallee, answerers, expectCallsToReach } from './support/callees.js';
-import { type Client, type SpringApp, startSpringApps } from './support/spring-apps.js';
+import { type Client, type SpringApp, startSpringApp, startSpringApps } from './support/spring-apps.js';
 import { BUILD_TIMEOUT_MS } from './support/spring.js';
 
 const properties = {
@@ -85,9 +84,18 @@ describe('a retry', () => {
   });
 });
 
-it("a lane goes from the gateway through a servlet app's Feign client and RestTemplate, as baggage", async () => {
+it("a lane goes from the gateway through a servlet app's Feign client and RestTemplate to a Spring app's copy", async () => {
   await aCallee(wire, 'ordinary');
-  await aCallee(wire, 'copy', { [LANE_KEY]: 'refunds' }, lanesNameOf('billing'));
+  const copy = await startSpringApp('servlet-2025.1', {
+    name: 'billing',
+    serviceUrls: [wire.url],
+    properties: {
+      'eureka.instance.appname': 'billing-rookery-lanes',
+      'eureka.instance.virtual-host-name': 'billing-rookery-lanes',
+      'eureka.instance.secure-virtual-host-name': 'billing-rookery-lanes',
+      'eureka.instance.metadata-map.rookery-lane': 'refunds',
+    },
+  });
   // Each gateway takes turns between the two apps of "orders", so a round of calls passes through both.
   for (const gateway of gateways)
     await eventually(async () => expect(await gateway.resolve('orders')).toHaveLength(2));
@@ -97,7 +105,7 @@ it("a lane goes from the gateway through a servlet app's Feign client and RestTe
       call: (init?: RequestInit) => send(`gateway/orders/${kind}/billing/work`, init),
     })),
   );
-  await expectCallsToReach(routes, ['copy'], { headers: { baggage: 'rookery.lane=refunds' } });
+  await expectCallsToReach(routes, [`${copy.port}`], { headers: { baggage: 'rookery.lane=refunds' } });
   for (const { name, call } of routes)
     expect([name, await answerers(call, 20)]).toEqual([name, ['ordinary']]);
-});
+}, 180_000);
