@@ -5,7 +5,7 @@ import { eventually } from '../../support/eventually.js';
 import { ROOT, startProgram } from '../../support/processes.js';
 import type { Client } from './spring-apps.js';
 
-const PAUSE_MS = 100;
+const LONGEST_PAUSE_MS = 200;
 const MAX_CALLS = 10_000;
 /** Longer than a provider's drain, so that a stop has to wait for running requests too. */
 const SLOW_MS = 2000;
@@ -33,7 +33,8 @@ export function steadyPosts(clients: Client[]) {
             (answer) => answers.push(answer),
             (error) => failures.push(`${new Date().toISOString()} ${String(error)}`),
           ),
-          pace(ms + PAUSE_MS),
+          // An app's clients share one round robin. In step, each would keep to its half of the providers.
+          pace(ms + Math.random() * LONGEST_PAUSE_MS),
         ]);
       }
     }),
