@@ -20,6 +20,9 @@ final class Presence implements ChangeStream.Hold, AutoCloseable {
     /** A heartbeat must reach the node after the end of the connection that it makes up for. */
     private static final long SHOW_ALIVE_AFTER_MS = 250;
 
+    /** Eureka's client asks the app's health check before it registers a dirty instance, so it gets the first turn. */
+    private static final long WAIT_FOR_EUREKA_MS = 3000;
+
     private final String holder = UUID.randomUUID().toString();
     private final ScheduledThreadPoolExecutor thread = Daemons.scheduler("rookery-presence");
     private final RegistryHttp http;
@@ -64,11 +67,8 @@ final class Presence implements ChangeStream.Hold, AutoCloseable {
     @Override
     public void showAlive() {
         if (thread.getQueue().size() < 2) {
-            // Eureka's client is about to register a dirty instance, and asks its health check first.
-            thread.schedule(
-                    () -> instance.getStatus() == InstanceStatus.UP && !instance.isDirty() && renew(),
-                    SHOW_ALIVE_AFTER_MS,
-                    TimeUnit.MILLISECONDS);
+            long delayMs = instance.isDirty() ? WAIT_FOR_EUREKA_MS : SHOW_ALIVE_AFTER_MS;
+            thread.schedule(() -> instance.getStatus() == InstanceStatus.UP && renew(), delayMs, TimeUnit.MILLISECONDS);
         }
     }
 

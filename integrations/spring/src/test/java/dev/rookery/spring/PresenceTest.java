@@ -94,6 +94,25 @@ class PresenceTest {
         app.close();
     }
 
+    @Test
+    void anAppThatStartedInAnOutageRegistersWhenItsStreamOpens() {
+        node.refusal = 500;
+        node.refuses = request -> request.line().startsWith("POST");
+        try (TestApp app = TestApp.start(
+                node.url(),
+                REGISTERS,
+                NEVER_RENEWS,
+                "rookery.client.drain=0",
+                "eureka.client.instance-info-replication-interval-seconds=120")) {
+            eventually(() -> {
+                node.send("held", Map.of());
+                assertThat(node.received(HEARTBEAT + "status=UP")).isNotEmpty();
+            });
+            assertThat(app.bean(ApplicationInfoManager.class).getInfo().isDirty())
+                    .isTrue();
+        }
+    }
+
     static class AlwaysHealthy {
         @Bean
         HealthCheckHandler healthCheck() {
