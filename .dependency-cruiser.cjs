@@ -68,8 +68,8 @@ module.exports = {
     ),
     rule(
       'only-its-entry-loads-a-provider',
-      { pathNot: `^${CLIENT}/providers/(consul|zookeeper)/` },
-      { path: `^${CLIENT}/providers/(consul|zookeeper)/|node_modules/node-zookeeper-client/` },
+      { pathNot: `^${CLIENT}/providers/(consul|kubernetes|zookeeper)/` },
+      { path: `^${CLIENT}/providers/(consul|kubernetes|zookeeper)/|node_modules/node-zookeeper-client/` },
     ),
     rule(
       'only-their-entry-loads-microservices',

@@ -8,7 +8,7 @@ const SERVER_PEERS = ['@nestjs/platform-express', '@nestjs/schedule'];
 
 const README = `# nestjs-rookery-client
 
-Service discovery for NestJS, on Rookery, Eureka, Consul or ZooKeeper. It is the client of \`nestjs-rookery\` without the
+Service discovery for NestJS, on Rookery, Eureka, Kubernetes, Consul or ZooKeeper. It is the client of \`nestjs-rookery\` without the
 registry server, and has the same exports and entries, except \`/server\`. The docs of Rookery cover both: where they
 import from \`nestjs-rookery\`, import from \`nestjs-rookery-client\`.
 `;

@@ -2,11 +2,12 @@
 import { existsSync } from 'node:fs';
 import { expect, it } from '@jest/globals';
 import { consulCommand } from './support/consul.js';
+import { kubernetesPrograms } from './support/kubernetes.js';
 import { appClassPath, starterJar } from './support/spring-apps.js';
 import { BUILD_TIMEOUT_MS, springJar } from './support/spring.js';
 
 it(
-  'the Consul agent, the Spring programs and the starter build',
+  'Kubernetes installs, and the Consul agent, the Spring programs and the starter build',
   async () => {
     // In turn, because two runs of Maven at once can damage its cache.
     const withMaven = async () => [
@@ -14,7 +15,7 @@ it(
       await starterJar(),
       ...(await appClassPath('servlet-2023.0')),
     ];
-    const built = (await Promise.all([consulCommand(), withMaven()])).flat();
+    const built = (await Promise.all([consulCommand(), kubernetesPrograms(), withMaven()])).flat();
     expect(built.filter((file) => !existsSync(file))).toEqual([]);
   },
   2 * BUILD_TIMEOUT_MS,

@@ -183,11 +183,11 @@ describe('the package', () => {
         { cwd: classic },
       );
       expect(loaded).toContain('libs/discovery');
-      expect(loaded).not.toMatch(/terminus|consul|zookeeper|opentelemetry|src\/microservices/);
+      expect(loaded).not.toMatch(/terminus|consul|kubernetes|zookeeper|opentelemetry|src\/microservices/);
 
       // The same entries with the same exports, by `import` and by `require`.
       const exportsOf = (name: string, cwd: string, load: string) => {
-        const script = `for (const entry of ['', '/axios', '/testing', '/terminus', '/consul', '/zookeeper', '/opentelemetry'])
+        const script = `for (const entry of ['', '/axios', '/testing', '/terminus', '/consul', '/kubernetes', '/zookeeper', '/opentelemetry'])
           console.log(entry, Object.keys(await ${load}('${name}' + entry)).sort().join())`;
         return run(process.execPath, ['-e', `(async () => { ${script} })()`], { cwd });
       };

@@ -27,6 +27,17 @@ export function onCleanup(cleanup: Cleanup) {
   current.push(cleanup);
 }
 
+/** What `start` makes at once outlives the test that is running, and is cleaned up after the file. */
+export function forWholeFile<Made>(start: () => Made) {
+  const before = current;
+  current = ofFile;
+  try {
+    return start();
+  } finally {
+    current = before;
+  }
+}
+
 export async function temporaryFolder() {
   const folder = await mkdtemp(join(tmpdir(), 'rookery-'));
   onCleanup(() => rm(folder, { recursive: true, force: true }));

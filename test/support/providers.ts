@@ -8,6 +8,7 @@ import {
   eureka,
 } from '../../libs/discovery/src/index.js';
 import { consul } from '../../libs/discovery/src/providers/consul/index.js';
+import { kubernetes } from '../../libs/discovery/src/providers/kubernetes/index.js';
 import { zookeeper } from '../../libs/discovery/src/providers/zookeeper/index.js';
 import { onCleanup } from './cleanup.js';
 import { eventually } from './eventually.js';
@@ -15,7 +16,7 @@ import { Greeter } from './greeter.js';
 import { ManualClock } from './manual-clock.js';
 import { moduleOf, startApp } from './nest-apps.js';
 
-const KINDS = { eureka, consul, zookeeper };
+const KINDS = { eureka, consul, kubernetes, zookeeper };
 
 /** A provider, in a form that another process can be given. */
 export type ProviderSpec = [kind: keyof typeof KINDS, options: object];

@@ -3,9 +3,9 @@ import type { Environment } from '../../options/environment.js';
 import { DiscoveryOptionsError } from '../../options/options-error.js';
 import { readOptions } from '../../options/schema.js';
 import { resolveTls } from '../../options/tls-options.js';
+import { tokenFromFile } from '../token-file.js';
 import { type CheckHeaders, checkHeadersIn } from './check-headers.js';
 import { ConsulOptions, ConsulVariables, HttpCheckVariables, isAgentUrl } from './consul-options.js';
-import { tokenFromFile } from './token-file.js';
 
 const DEFAULT_PORT = 8500;
 const DEFAULTS = { deregisterAfterSeconds: 60, requestTimeoutMs: 5000 };
@@ -27,7 +27,9 @@ export function resolveConsulConfig(given: unknown, environment: Environment): C
     ...options,
     check,
     url: new URL(options.url ?? urlIn(variables)).href.replace(/\/+$/, ''),
-    token: options.token ?? (tokenFile ? tokenFromFile(tokenFile, httpToken) : httpToken),
+    token:
+      options.token ??
+      (tokenFile ? tokenFromFile(tokenFile, 'CONSUL_HTTP_TOKEN_FILE', httpToken) : httpToken),
     tls: options.tls && resolveTls(options.tls, 'tls'),
     ...(check === 'http' && {
       ...readOptions(HttpCheckVariables, {}, environment),

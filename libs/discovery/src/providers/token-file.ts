@@ -7,16 +7,14 @@ const MAX_BYTES = 4096;
  * Gives the token that the file holds at each call. A file may be empty or missing while it is being replaced, so a
  * token stays in use until the next has been read. Until the first has been read, `fallback` is used.
  */
-export function tokenFromFile(path: string, fallback: string = ''): () => Promise<string> {
+export function tokenFromFile(path: string, namedBy: string, fallback: string = ''): () => Promise<string> {
   let last = '';
   return async () => {
     try {
       last = (await readToken(path)) || last;
     } catch (error) {
       if (!(last || fallback) || codeOf(error) !== 'ENOENT')
-        throw new Error(
-          `CONSUL_HTTP_TOKEN_FILE names ${quote(path)}, which cannot be used: ${messageOf(error)}`,
-        );
+        throw new Error(`${namedBy} names ${quote(path)}, which cannot be used: ${messageOf(error)}`);
     }
     return last || fallback;
   };

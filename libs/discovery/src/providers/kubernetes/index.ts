@@ -1,0 +1,2 @@
+export { kubernetes } from './kubernetes.js';
+export type { KubernetesOptions } from './kubernetes-options.js';
