@@ -1,6 +1,7 @@
 // The provider against a scripted API server, for what a real one does only rarely. test/interop has a real one.
 import type { ServerResponse } from 'node:http';
-import { expect, it } from '@jest/globals';
+import { expect, it, jest } from '@jest/globals';
+import { logger } from '../../libs/discovery/src/client-log.js';
 import type { ServiceInstance } from '../../libs/discovery/src/index.js';
 import { ApiServer } from '../../libs/discovery/src/providers/kubernetes/api-server.js';
 import { KubernetesResolver } from '../../libs/discovery/src/providers/kubernetes/kubernetes-resolver.js';
@@ -86,9 +87,10 @@ async function aWatchOf(service: string) {
     );
     (await next('endpointslices')).answer(page('10', [slice('s', '9', 'a')]));
     await expectListed(['a']);
-    (await next('pods')).send('MODIFIED', pod('a', { is: 'watched' }));
+    const pods = await next('pods');
+    pods.send('MODIFIED', pod('a', { is: 'watched' }));
     await eventually(() => expect(state.lists).toHaveLength(2));
-    return next('endpointslices');
+    return { ...(await next('endpointslices')), pods };
   };
   return Object.assign(state, { clock, next, expectListed, begin, watch, waiting, stop, ended });
 }
@@ -159,8 +161,8 @@ it.each([
   const api = await aWatchOf('billing.other');
   (await api.next('pods')).answer(page('1', []));
   (await api.next('endpointslices')).answer(body, status);
-  await api.ended;
-  expect([api.lists, api.failures]).toEqual([[], [expect.stringContaining(message)]]);
+  await eventually(() => expect(api.failures).toEqual([expect.stringContaining(message)]));
+  expect(api.lists).toEqual([]);
 });
 
 it("a pod's labels are its metadata, and a pod that is seen before them waits while another serves", async () => {
@@ -193,6 +195,68 @@ it('a failure to list pods is an outage, after which the labels come', async () 
   expect(api.lists).toEqual([]);
   (await api.next('pods')).answer(page('10', [pod('a')]));
   await api.expectListed(['a']);
+});
+
+// A list tells the client that the outage is over, so one at each retry would flood the log.
+it('while pods cannot be watched, only a change of the service interrupts the outage', async () => {
+  const api = await aWatchOf('billing');
+  const slices = await api.begin();
+  slices.pods.response.end();
+  (await api.next('pods')).answer({}, 500);
+  (await api.next('pods')).answer({}, 500);
+  await eventually(() => expect(api.failures).toHaveLength(2));
+  expect(api.lists).toHaveLength(2);
+
+  slices.send('MODIFIED', slice('s', '11', 'b'));
+  await api.expectListed(['b']);
+  expect(api.failures).toHaveLength(3);
+});
+
+it('a Role that allows only lists is one outage, through which changes still arrive', async () => {
+  const api = await aWatchOf('billing');
+  (await api.begin()).answer({}, 403);
+  (await api.next('endpointslices')).answer(page('11', [slice('s', '9', 'a')]));
+  (await api.next('endpointslices')).answer({}, 403);
+  const list = await api.next('endpointslices');
+  expect(api.lists).toHaveLength(2);
+  list.answer(page('12', [slice('s', '12', 'b')]));
+  await api.expectListed(['b']);
+
+  (await api.next('endpointslices')).response.flushHeaders();
+  await eventually(() => expect(api.lists).toHaveLength(4));
+});
+
+it('a watch that is answered with 429 resumes, and does not burden the server with a list', async () => {
+  const api = await aWatchOf('billing');
+  (await api.begin()).answer({}, 429);
+  const second = await api.next('endpointslices');
+  expect(second.query).toMatchObject({ watch: 'true', resourceVersion: '10' });
+  expect([api.lists.length, api.failures]).toEqual([2, [expect.stringContaining('429')]]);
+  second.response.flushHeaders();
+  await eventually(() => expect(api.lists).toHaveLength(3));
+});
+
+it('pods that were allowed before are soon asked for again, as a server that starts may refuse for a moment', async () => {
+  const api = await aWatchOf('billing');
+  (await api.begin()).pods.response.end();
+  (await api.next('pods')).answer({}, 403);
+  (await api.next('pods')).answer(page('11', [pod('a', { version: '2' })]));
+  await eventually(() => expect(api.lists.at(-1)).toMatchObject([{ metadata: { version: '2' } }]));
+});
+
+it('the advice on pods names a namespace in use, and not one that a host name only seems to have', async () => {
+  const log = jest.spyOn(logger, 'log').mockImplementation(() => {});
+  onCleanup(() => log.mockRestore());
+  const api = await aWatchOf('example.com');
+  (await api.next('pods')).answer({}, 403);
+  const refused = await api.next('endpointslices');
+  void api.watch('billing');
+  (await api.next('pods')).answer({}, 403);
+  (await api.next('endpointslices')).answer(page('10', [slice('s', '9', 'a')]));
+  refused.answer({}, 403);
+  await api.expectListed(['a']);
+  await eventually(() => expect(api.failures).toHaveLength(1));
+  expect(log.mock.calls).toEqual([[expect.stringMatching(/namespace "shop".*"pods"/)]]);
 });
 
 it('a Service of lanes lists no pod whose lane is unknown', async () => {

@@ -115,6 +115,8 @@ it(
     const [caller, sleeper] = [aCaller({ CALLS }), aCaller()];
     const pods = await expectListed(caller, 3);
     await expectListed(sleeper, 3);
+    await expectCallsToReach(caller, pods);
+    const before = failuresOf(caller).length;
     // The sleeper misses it all, and then resumes from a version that is gone.
     sleeper.child.kill('SIGSTOP');
     await cluster.replaceToken();
@@ -128,7 +130,7 @@ it(
 
     expect((await expectListed(sleeper, 2)).toSorted()).toEqual(left.toSorted());
     await expectCallsToReach(caller, left);
-    expect(failuresOf(caller)).toEqual([]);
+    expect(failuresOf(caller).slice(before)).toEqual([]);
     expect([caller, sleeper].filter(({ stdout }) => stdout.includes('listed []'))).toEqual([]);
   },
   TEST_MS,

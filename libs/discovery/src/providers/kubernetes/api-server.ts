@@ -26,6 +26,8 @@ export interface Collection {
   readonly labelSelector?: string;
   /** Asks for each object's metadata alone. The rest of a pod is large, and may hold secrets. */
   readonly isMetadataOnly?: boolean;
+  /** The Role need not allow it. */
+  readonly isOptional?: boolean;
 }
 
 type Query = Readonly<Record<string, string | undefined>>;

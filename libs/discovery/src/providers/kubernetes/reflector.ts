@@ -1,48 +1,113 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Fields, RegistryError } from '@rookery/protocol';
 import { type Clock, quote } from '@rookery/support';
+import { Observable } from 'rxjs';
+import { backoffMs } from '../../supervision/backoff.js';
 import type { ApiServer, Collection } from './api-server.js';
 
 const PAGE_SIZE = 500;
-/** The server no longer has the version to go on from. */
-const GONE = 410;
 /** This bounds the load on a server or a proxy that ends each watch at once. */
 const WATCH_SPACING_MS = 1000;
+/** An optional collection that the Role leaves out is asked for seldom, in case someone adds the rule. */
+const ASK_AGAIN_MS = 60_000;
+const FORBIDDEN = 403;
+/** The server no longer has the version to go on from. */
+const GONE = 410;
+const TOO_MANY_REQUESTS = 429;
 
-/** Keeps a copy of a collection by listing it and then watching it, as client-go's reflector does. */
-export class Reflector<Item> {
+export interface Failure {
+  readonly cause: unknown;
+  readonly isForbidden: boolean;
+}
+
+export interface Copy<Item> {
+  /** By each object's UID. This is absent until the first list is whole. */
+  readonly items: ReadonlyMap<string, Item> | undefined;
+  /** Why the items may be out of date. */
+  readonly failure: Failure | undefined;
+}
+
+/**
+ * Gives a copy of a collection within a bounded time, and again at each change, failure and recovery. `read` keeps what
+ * matters of an object, so that a change to the rest is no news.
+ */
+export function reflect<Item>(
+  clock: Clock,
+  server: ApiServer,
+  collection: Collection,
+  read: (object: Fields) => Item,
+): Observable<Copy<Item>> {
+  return new Observable((observer) => {
+    const stop = new AbortController();
+    new Reflector(clock, server, collection, read, (copy) => observer.next(copy))
+      .run(stop.signal)
+      .catch((error: unknown) => observer.error(error));
+    return () => stop.abort();
+  });
+}
+
+/** Lists a collection and then watches it, as client-go's reflector does. */
+class Reflector<Item> {
   private items = new Map<string, Item>();
+  private hasListed = false;
   private version: string | undefined;
+  private failure: (Failure & { readonly isOfWatch: boolean }) | undefined;
 
-  /** `read` keeps what matters of an object, so that a change to the rest is no news. */
   constructor(
     private readonly clock: Clock,
     private readonly server: ApiServer,
     private readonly collection: Collection,
     private readonly read: (object: Fields) => Item,
+    private readonly onChange: (copy: Copy<Item>) => void,
   ) {}
 
-  /** Gives the whole collection, by each object's UID, at first and after each change. It ends only by rejecting. */
-  async run(onChange: (items: ReadonlyMap<string, Item>) => void, signal: AbortSignal): Promise<never> {
-    for (;;) {
-      const startedAt = this.clock.monotonicMs();
+  /** Rejects once `signal` has aborted. */
+  async run(signal: AbortSignal): Promise<never> {
+    for (let failures = 0; ;) {
+      const spacedUntil = this.clock.monotonicMs() + WATCH_SPACING_MS;
+      let pauseMs = 0;
       try {
-        if (this.version === undefined) {
-          this.version = await this.list(signal);
-          onChange(this.items);
-        }
-        for await (const events of this.server.watch(this.collection, this.version, signal))
-          if (events.filter((event) => this.apply(event)).length > 0) onChange(this.items);
+        await this.listAndWatch(signal);
+        failures = 0;
       } catch (error) {
-        // A list that expires between its pages has failed, or the first lookup could wait for ever.
-        const isExpired =
-          this.version !== undefined && error instanceof RegistryError && error.status === GONE;
-        if (!isExpired) throw error;
-        this.version = undefined;
+        signal.throwIfAborted();
+        this.noteError(error);
+        const isLeftOut = this.failure?.isForbidden && this.collection.isOptional && !this.hasListed;
+        if (this.failure) pauseMs = isLeftOut ? ASK_AGAIN_MS : backoffMs(++failures, Infinity);
       }
-      const pauseMs = startedAt + WATCH_SPACING_MS - this.clock.monotonicMs();
+      pauseMs = Math.max(pauseMs, spacedUntil - this.clock.monotonicMs());
       if (pauseMs > 0) await this.clock.sleep(pauseMs, { signal, ref: false });
     }
+  }
+
+  private async listAndWatch(signal: AbortSignal): Promise<void> {
+    if (this.version === undefined) {
+      this.version = await this.list(signal);
+      // A server may allow lists and refuse watches, so only a watch ends the failure of one.
+      if (!this.failure?.isOfWatch) this.failure = undefined;
+      this.tell();
+    }
+    for await (const events of this.server.watch(this.collection, this.version, signal)) {
+      const hasChanged = events.filter((event) => this.apply(event)).length > 0;
+      if (!hasChanged && !this.failure) continue;
+      this.failure = undefined;
+      this.tell();
+    }
+  }
+
+  private noteError(cause: unknown): void {
+    const status = cause instanceof RegistryError ? cause.status : undefined;
+    const isOfWatch = this.version !== undefined;
+    // A list would only add to the load of a server that has too much.
+    if (status !== TOO_MANY_REQUESTS) this.version = undefined;
+    // A list that expires between its pages has failed, or the first lookup could wait for ever.
+    if (status === GONE && isOfWatch) return;
+    this.failure = { cause, isForbidden: status === FORBIDDEN, isOfWatch };
+    this.tell();
+  }
+
+  private tell(): void {
+    this.onChange({ items: this.hasListed ? this.items : undefined, failure: this.failure });
   }
 
   /** Replaces the copy only once the list is whole, and gives its version. */
@@ -57,6 +122,7 @@ export class Reflector<Item> {
       next = page.object('metadata')?.text('continue');
       if (next) continue;
       this.items = listed;
+      this.hasListed = true;
       return version;
     }
   }
