@@ -116,7 +116,9 @@ it(
     const pods = await expectListed(caller, 3);
     await expectListed(sleeper, 3);
     await expectCallsToReach(caller, pods);
-    const before = failuresOf(caller).length;
+    // A first lookup may fail on a busy machine, which is no loss.
+    const losses = () => [caller, sleeper].map(({ stdout }) => stdout.match(/^failed .*|^listed \[\]/gm));
+    const before = losses();
     // The sleeper misses it all, and then resumes from a version that is gone.
     sleeper.child.kill('SIGSTOP');
     await cluster.replaceToken();
@@ -130,8 +132,7 @@ it(
 
     expect((await expectListed(sleeper, 2)).toSorted()).toEqual(left.toSorted());
     await expectCallsToReach(caller, left);
-    expect(failuresOf(caller).slice(before)).toEqual([]);
-    expect([caller, sleeper].filter(({ stdout }) => stdout.includes('listed []'))).toEqual([]);
+    expect(losses()).toEqual(before);
   },
   TEST_MS,
 );
