@@ -42,3 +42,8 @@ export function duration(unit: 'ms' | 's', min: number): ValueType {
   };
   return { ...count, parse };
 }
+
+/** An HTTP or HTTPS URL with no credentials, query or fragment. */
+export function isServerUrl(value: unknown): boolean {
+  return typeof value === 'string' && /^https?:\/\/[^@?#]+$/i.test(value) && URL.canParse(value);
+}

@@ -4,6 +4,7 @@ import { type Clock, messageOf, quote } from '@rookery/support';
 import type { Agent, Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
 import { backgroundAgent } from '../background-agent.js';
+import { readToken } from '../read-token.js';
 import type { ConsulConfig } from './consul-config.js';
 
 const READING_CONNECTIONS = 8;
@@ -69,7 +70,9 @@ export class ConsulAgent {
   }
 
   currentToken(signal: AbortSignal): Promise<string | undefined> {
-    return this.clock.within(this.config.requestTimeoutMs, () => this.token(), signal, { ref: false });
+    return this.clock.within(this.config.requestTimeoutMs, () => readToken(this.config.token), signal, {
+      ref: false,
+    });
   }
 
   /** Parses the reply's JSON. A reply of the wrong shape is a failure, and is never taken for an empty list. */
@@ -94,7 +97,7 @@ export class ConsulAgent {
     // Only a write keeps the process alive. Retried lookups overlap, so their timers would never let a script end.
     const ref = dispatcher === this.forRegistering;
     const attempt = async (signal: AbortSignal): Promise<ConsulReply> => {
-      const token = await this.token();
+      const token = await readToken(this.config.token);
       return repeatOnReset(() => this.exchange(dispatcher, { ...request, signal }, token));
     };
     return this.clock
@@ -104,11 +107,6 @@ export class ConsulAgent {
 
   private rethrow(error: unknown): never {
     throw error instanceof RegistryError ? error : this.failure(messageOf(error));
-  }
-
-  private async token(): Promise<string | undefined> {
-    const { token } = this.config;
-    return (typeof token === 'function' ? await token() : token)?.trim() || undefined;
   }
 
   private async exchange(

@@ -1,11 +1,12 @@
 import { urlHost } from '@rookery/support';
 import type { Environment } from '../../options/environment.js';
+import { isServerUrl } from '../../options/option-types.js';
 import { DiscoveryOptionsError } from '../../options/options-error.js';
 import { readOptions } from '../../options/schema.js';
 import { resolveTls } from '../../options/tls-options.js';
 import { tokenFromFile } from '../token-file.js';
 import { type CheckHeaders, checkHeadersIn } from './check-headers.js';
-import { ConsulOptions, ConsulVariables, HttpCheckVariables, isAgentUrl } from './consul-options.js';
+import { ConsulOptions, ConsulVariables, HttpCheckVariables } from './consul-options.js';
 
 const DEFAULT_PORT = 8500;
 const DEFAULTS = { deregisterAfterSeconds: 60, requestTimeoutMs: 5000 };
@@ -44,7 +45,7 @@ function urlIn(variables: ConsulVariables): string {
   const written = usesAddress ? address : urlHost(host ?? 'localhost');
   // Spring allows a scheme in the host.
   const url = written.includes('://') ? written : `${scheme}://${written}`;
-  if (!isAgentUrl(url))
+  if (!isServerUrl(url))
     throw new DiscoveryOptionsError(
       `${usesAddress ? 'CONSUL_HTTP_ADDR' : 'SPRING_CLOUD_CONSUL_HOST'} must name a host, with no credentials`,
     );

@@ -1,5 +1,5 @@
 import { flag, oneOf, satisfying, text, wholeNumber } from '@rookery/support';
-import { duration, nameList, object, textOrCallback } from '../../options/option-types.js';
+import { duration, isServerUrl, nameList, object, textOrCallback } from '../../options/option-types.js';
 import { Option } from '../../options/schema.js';
 import type { TlsOptions } from '../../options/tls-options.js';
 import type { SpringNames } from '../spring-provider.js';
@@ -13,14 +13,10 @@ const goDuration = satisfying(
   (value) => typeof value === 'string' && /^(0|((\d{1,6}(\.\d*)?|\.\d+)(ns|us|µs|ms|s|m|h))+)$/.test(value),
 );
 
-export function isAgentUrl(value: unknown): boolean {
-  return typeof value === 'string' && /^https?:\/\/[^@?#]+$/i.test(value) && URL.canParse(value);
-}
-
 /** What is left out comes from the environment, under Spring's names, and then from the defaults. */
 export class ConsulOptions {
   /** The agent's URL. The agent on this machine is best. Default: `http://localhost:8500`. */
-  @Option(satisfying('a URL such as http://localhost:8500, with no credentials', isAgentUrl), {
+  @Option(satisfying('a URL such as http://localhost:8500, with no credentials', isServerUrl), {
     isSecret: true,
   })
   readonly url?: string;

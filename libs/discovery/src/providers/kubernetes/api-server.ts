@@ -11,6 +11,7 @@ import { type Clock, isPlainObject, messageOf, quote } from '@rookery/support';
 import type { Agent, Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
 import { backgroundAgent } from '../background-agent.js';
+import { readToken } from '../read-token.js';
 import type { KubernetesConfig } from './kubernetes-config.js';
 
 const NEWLINE = 0x0a;
@@ -128,7 +129,7 @@ export class ApiServer {
       Boolean(pair[1]),
     );
     const api = group ? `apis/${group}/v1` : 'api/v1';
-    const token = await this.token();
+    const token = await readToken(this.config.token);
     const response = await repeatOnReset(() =>
       sendRequest.call(this.agent, {
         origin,
@@ -164,11 +165,6 @@ export class ApiServer {
       `${status} ${STATUS_CODES[status] ?? ''} ${quote(said)}${status === 403 ? advice : ''}`,
       status,
     );
-  }
-
-  private async token(): Promise<string | undefined> {
-    const { token } = this.config;
-    return (typeof token === 'function' ? await token() : token)?.trim() || undefined;
   }
 
   private parse(text: string): Fields {

@@ -1,15 +1,11 @@
 import { satisfying, wholeNumber } from '@rookery/support';
-import { object, textOrCallback } from '../../options/option-types.js';
+import { isServerUrl, object, textOrCallback } from '../../options/option-types.js';
 import { Option } from '../../options/schema.js';
 import type { TlsOptions } from '../../options/tls-options.js';
 import type { SpringNames } from '../spring-provider.js';
 import { isDnsLabel } from './service-name.js';
 
 const KUBERNETES = 'spring.cloud.kubernetes';
-
-function isServerUrl(value: unknown): boolean {
-  return typeof value === 'string' && /^https?:\/\/[^@?#]+$/i.test(value) && URL.canParse(value);
-}
 
 /** Inside a pod, what is left out comes from the pod's service account. */
 export class KubernetesOptions {

@@ -58,7 +58,7 @@ final class Subscription {
 
     /** Takes any instance's new state, which may be that it has left or no longer has this name. */
     void change(InstanceInfo instance, JsonNode ages, long now) {
-        if (instance.getActionType() == ActionType.DELETED || !hasName(instance)) {
+        if (instance.getActionType() == ActionType.DELETED || !hasVip(instance, name)) {
             hasNews |= entries.remove(keyOf(instance)) != null;
             return;
         }
@@ -106,9 +106,9 @@ final class Subscription {
     }
 
     /** Spring looks services up by their VIP alone, while the stream also goes by the app's name. */
-    private boolean hasName(InstanceInfo instance) {
+    static boolean hasVip(InstanceInfo instance, String service) {
         String vips = instance.getVIPAddress();
-        return vips != null && Arrays.stream(vips.split(",")).anyMatch(name::equalsIgnoreCase);
+        return vips != null && Arrays.stream(vips.split(",")).anyMatch(service::equalsIgnoreCase);
     }
 
     /** A registry that has lost its memory dates every lease anew. */

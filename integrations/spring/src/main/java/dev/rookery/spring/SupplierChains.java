@@ -2,7 +2,6 @@ package dev.rookery.spring;
 
 import java.lang.reflect.Field;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -111,10 +110,8 @@ final class SupplierChains implements BeanPostProcessor {
 
     /** An app's source may also give instances of its own making, or those of another service. */
     private boolean isFromRegistry(ServiceInstance instance) {
-        String vips = instance.getClass() == EurekaServiceInstance.class
-                ? ((EurekaServiceInstance) instance).getInstanceInfo().getVIPAddress()
-                : null;
-        return vips != null && Arrays.stream(vips.split(",")).anyMatch(service::equalsIgnoreCase);
+        return instance.getClass() == EurekaServiceInstance.class
+                && Subscription.hasVip(((EurekaServiceInstance) instance).getInstanceInfo(), service);
     }
 
     private static String addressOf(ServiceInstance instance) {
