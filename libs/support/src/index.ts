@@ -9,5 +9,6 @@ export * from './quote.js';
 export * from './setting-names.js';
 export * from './shapes.js';
 export * from './thrown.js';
+export * from './token-file.js';
 export * from './until-aborted.js';
 export * from './value-types.js';

@@ -1,10 +1,9 @@
-import { urlHost } from '@rookery/support';
+import { tokenFromFile, urlHost } from '@rookery/support';
 import type { Environment } from '../../options/environment.js';
 import { isServerUrl } from '../../options/option-types.js';
 import { DiscoveryOptionsError } from '../../options/options-error.js';
 import { readOptions } from '../../options/schema.js';
 import { resolveTls } from '../../options/tls-options.js';
-import { tokenFromFile } from '../token-file.js';
 import { type CheckHeaders, checkHeadersIn } from './check-headers.js';
 import { ConsulOptions, ConsulVariables, HttpCheckVariables } from './consul-options.js';
 

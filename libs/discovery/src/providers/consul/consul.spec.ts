@@ -155,7 +155,7 @@ describe('CONSUL_HTTP_TOKEN_FILE', () => {
 
   it.each([
     ['has two lines', 'sesame\nbarley', 'the token alone'],
-    ['is too large', 'sesame'.padEnd(4097), 'more than 4096 bytes'],
+    ['is too large', 'sesame'.padEnd(16_385), 'more than 16384 bytes'],
     ['is not text', Buffer.from('sesame\xff', 'latin1'), 'not valid UTF-8'],
   ])('that %s is an error, which names the file and no secret', async (_, content, problem) => {
     const { file, read } = await aTokenFile(content, { CONSUL_HTTP_TOKEN: 'sesame' });

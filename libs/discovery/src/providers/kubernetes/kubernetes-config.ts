@@ -1,11 +1,10 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { codeOf, messageOf, urlHost } from '@rookery/support';
+import { codeOf, messageOf, tokenFromFile, urlHost } from '@rookery/support';
 import { Environment } from '../../options/environment.js';
 import { DiscoveryOptionsError } from '../../options/options-error.js';
 import { readOptions } from '../../options/schema.js';
 import { resolveTls } from '../../options/tls-options.js';
-import { tokenFromFile } from '../token-file.js';
 import { KubernetesOptions } from './kubernetes-options.js';
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';

@@ -1,7 +1,9 @@
 import { readFile, stat } from 'node:fs/promises';
-import { codeOf, decodeText, messageOf, quote } from '@rookery/support';
+import { decodeText } from './decode-text.js';
+import { quote } from './quote.js';
+import { codeOf, messageOf } from './thrown.js';
 
-const MAX_BYTES = 4096;
+const MAX_BYTES = 16_384;
 
 /**
  * Gives the token that the file holds at each call. A file may be empty or missing while it is being replaced, so a
@@ -11,7 +13,7 @@ export function tokenFromFile(path: string, namedBy: string, fallback: string = 
   let last = '';
   return async () => {
     try {
-      last = (await readToken(path)) || last;
+      last = (await tokenIn(path)) || last;
     } catch (error) {
       if (!(last || fallback) || codeOf(error) !== 'ENOENT')
         throw new Error(`${namedBy} names ${quote(path)}, which cannot be used: ${messageOf(error)}`);
@@ -20,7 +22,7 @@ export function tokenFromFile(path: string, namedBy: string, fallback: string = 
   };
 }
 
-async function readToken(path: string): Promise<string> {
+async function tokenIn(path: string): Promise<string> {
   const file = await stat(path);
   if (!file.isFile()) throw new Error('it is not a regular file');
   if (file.size > MAX_BYTES) throw new Error(`it has more than ${MAX_BYTES} bytes`);
