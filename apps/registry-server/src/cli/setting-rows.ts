@@ -1,5 +1,5 @@
 import { Settings } from '../features.js';
-import { declarationsOf, type Group, type SettingType } from '../settings/declarations.js';
+import { declarationsOf, type Group, keyOfEntry, type SettingType } from '../settings/declarations.js';
 import type { LoadedSettings } from './load-settings.js';
 import { printTable } from './output.js';
 
@@ -35,7 +35,8 @@ function rowsOf(key: string, type: SettingType | Group, value: unknown): Omit<Se
       rowsOf(childKey(field.key), field.type, children.get(field.key)),
     );
   const { entries, isSecret } = type;
-  if (entries) return [...children].flatMap(([name, entry]) => rowsOf(childKey(name), entries, entry));
+  if (entries)
+    return [...children].flatMap(([name, entry]) => rowsOf(keyOfEntry(key, type, name), entries, entry));
   if (value === undefined) return [{ key, value: null }];
   return [{ key, value: isSecret ? masked(value, type) : value }];
 }

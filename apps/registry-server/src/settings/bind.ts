@@ -44,6 +44,7 @@ export class Binder {
   private valueOf(key: string, type: SettingType | Group): unknown {
     if (typeof type === 'function') return this.valuesOf(type, `${key}.`);
     const { entries, isList, isProtective } = type;
+    if (isList && typeof entries === 'function') return this.itemsOf(key, entries);
     if (entries) {
       const map = this.namesUnder(key, entries).map((name) => [
         name,
@@ -65,6 +66,19 @@ export class Binder {
     for (const item of written) refuseIfEncrypted(key, item);
     this.origins.set(key, first.origin);
     return isList ? written.map(({ value }) => value) : type.parse(this.located(key, first.value));
+  }
+
+  /** Nothing in an item may be passed over, since an item that lost a field could mean more than its writer did. */
+  private itemsOf(key: string, group: Group): object[] | undefined {
+    const length = this.lookup.lengthOf(key);
+    const items = Array.from({ length }, (_, index) => this.valuesOf(group, `${key}[${index}].`));
+    const stray = this.lookup.unused().find((property) => afterPrefix(property.key, key) !== undefined);
+    if (!stray) return length > 0 ? items : undefined;
+    const fields = declarationsOf(group).map((field) => field.key);
+    throw problemAt(
+      stray.origin,
+      `${stray.key} is not a setting. ${key} is a list, whose items have ${fields.join(', ')}. In YAML, a text that begins with { needs quotes`,
+    );
   }
 
   /** Turns a `classpath:` location into one that `readNamedFile` can read later, without the class path. */

@@ -1,6 +1,6 @@
 import { isPlainObject, quote, suggestion } from '@rookery/support';
 import { Validator } from 'class-validator/cjs/validation/Validator.js';
-import { declarationsOf, type Group, type SettingType } from './declarations.js';
+import { declarationsOf, type Group, keyOfEntry, type SettingType } from './declarations.js';
 import { RegistryStartError } from './start-error.js';
 
 /** Completes the sentence "The setting must be …, but …". For a secret, `value` is `undefined`. */
@@ -30,7 +30,7 @@ export function checkSettings<Values extends object>(
     const { entries } = type;
     if (!entries) continue;
     for (const [name, entry] of Object.entries(values[key] ?? {})) {
-      const entryKey = `${prefix}${key}.${name}`;
+      const entryKey = keyOfEntry(prefix + key, type, name);
       if (typeof entries === 'function') checkSettings(entries, entry, describe, `${entryKey}.`);
       else if (isStated(entry) && !entries.accepts(entry))
         throw wrongValue(entryKey, entries, entry, describe);

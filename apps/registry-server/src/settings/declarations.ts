@@ -13,7 +13,7 @@ export interface SettingType extends ValueType {
   readonly isProtective?: boolean;
   /** The value is a list, written with commas or with indexes. */
   readonly isList?: boolean;
-  /** The value is a map, from names that the operator chooses to entries of this type. */
+  /** The value is a map, from names that the operator chooses to entries of this type, or else a list of them. */
   readonly entries?: SettingType | Group;
   /** Gives a placeholder the value that the node works out for itself when the setting is not set. */
   readonly computedDefault?: () => string;
@@ -60,12 +60,21 @@ export function mapOf(entries: SettingType | Group): SettingType {
   return { ...satisfying('a map', isPlainObject), entries, isSecret };
 }
 
-/** Lists every single setting, with `{name}` in its key where the operator chooses a name. */
+export function listOfGroups(entries: Group): SettingType {
+  return { ...satisfying('a list', Array.isArray), entries, isList: true };
+}
+
+/** The key of one entry of a map, or of one item of a list. */
+export function keyOfEntry(key: string, { isList }: SettingType, name: string): string {
+  return isList ? `${key}[${name}]` : `${key}.${name}`;
+}
+
+/** Lists every single setting, with `{name}` in its key where the operator chooses a name, and `[n]` for an index. */
 export function leavesOf(group: Group, prefix: string = ''): Declaration[] {
   return declarationsOf(group).flatMap(({ key, type, description }) => {
     const { entries } = type;
     if (!entries) return { key: prefix + key, type, description };
-    const entryKey = `${prefix}${key}.${prefix ? '{key}' : '{name}'}`;
+    const entryKey = keyOfEntry(prefix + key, type, type.isList ? 'n' : prefix ? '{key}' : '{name}');
     return typeof entries === 'function'
       ? leavesOf(entries, `${entryKey}.`)
       : { key: entryKey, type: entries, description };

@@ -5,6 +5,8 @@ import { problemAt, type Property, type Source } from './property.js';
 /** Finds properties by any of Spring's spellings, with their placeholders resolved. */
 export class Lookup {
   private readonly used = new Set<Property>();
+  /** The items of lists that a higher source has replaced. */
+  private readonly replaced = new Set<Property>();
   private readonly placeholders = new Placeholders<Property>({
     find: (name) => this.referredTo(name),
     defaultOf: defaultText,
@@ -45,7 +47,7 @@ export class Lookup {
   allUnder(name: string): Property[] {
     return beginningWith(name, this.sources)
       .flat()
-      .filter(({ key }) => isUnder(key, name));
+      .filter((property) => isUnder(property.key, name) && !this.replaced.has(property));
   }
 
   mentions(...names: readonly string[]): boolean {
@@ -67,6 +69,28 @@ export class Lookup {
     });
   }
 
+  /**
+   * The length of a list whose items have fields. As in Spring, the highest source that has the list replaces it whole,
+   * so the items of lower sources are never found after this.
+   */
+  lengthOf(name: string): number {
+    const [highest = [], ...lower] = beginningWith(name, this.sources)
+      .map((found) => found.filter(({ key }) => isUnder(key, name)))
+      .filter((found) => found.length > 0);
+    for (const property of lower.flat()) {
+      this.replaced.add(property);
+      this.used.add(property);
+    }
+    const indexed = highest.flatMap(({ key, origin }) => {
+      const [, index] = /^\[?(\d+)/.exec(afterPrefix(key, name) ?? '') ?? [];
+      return index === undefined ? [] : { index: Number(index), origin };
+    });
+    const { size } = new Set(indexed.map(({ index }) => index));
+    const pastGap = indexed.find(({ index }) => index >= size);
+    if (pastGap) throw problemAt(pastGap.origin, `${name} must count its items from 0, with no gap`);
+    return size;
+  }
+
   /** The properties, from any source, that no look-up has matched so far. */
   unused(): Property[] {
     return this.sources.flat().filter((property) => !this.used.has(property));
@@ -75,7 +99,7 @@ export class Lookup {
   /** The matches in the highest source that has any. The matches in lower sources are marked as used too. */
   private matching(name: string, matches: (key: string) => boolean): Property[] {
     const bySource = beginningWith(name, this.sources).map((found) =>
-      found.filter(({ key }) => matches(key)),
+      found.filter((property) => matches(property.key) && !this.replaced.has(property)),
     );
     for (const property of bySource.flat()) this.used.add(property);
     return bySource.find((found) => found.length > 0) ?? [];
