@@ -1,9 +1,12 @@
 import { once } from 'node:events';
+import { rename, symlink } from 'node:fs/promises';
+import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { describe, expect, it } from '@jest/globals';
 import { basicAuthorization } from '@rookery/protocol';
 import { aCertificate } from '../support/certificates.js';
 import { watchStream } from '../support/event-stream.js';
+import { anIssuer } from '../support/issuer.js';
 import { startService } from '../support/nest-apps.js';
 import { freePort, serveRookery, startRookery } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
@@ -51,7 +54,8 @@ describe('SIGHUP', () => {
     const redis = `rookery.redis.url: redis://127.0.0.1:${await freePort()}\n`;
     const { cwd, write } = await aFolderWith({ 'application.yml': USERS + redis, token: 'first' });
     const server = await serveRookery([LOOPBACK], { cwd, env: { ROOKERY_AUTH_USERS_B_TOKEN: 'lasting' } });
-    await write({ 'application.yml': `${USERS}${redis}rookery.redis.certificate: cert`, token: 'second' });
+    const others = USERS.replace('token-file: token', 'token: second');
+    await write({ 'application.yml': `${others}${redis}rookery.redis.certificate: cert` });
     server.child.kill('SIGHUP');
     await server.printed(/Reloaded nothing: rookery.redis.certificate needs a rediss/);
     expect(await new Wire(server.url, as('second')).statusOf('GET', 'status')).toBe(401);
@@ -111,6 +115,95 @@ describe('SIGHUP', () => {
     server.child.kill('SIGHUP');
     await server.printed(/Reloaded the/);
     expect(await shownName()).toBe('second');
+  });
+});
+
+describe('with no signal', () => {
+  /** Replaces all files at once, as a kubelet does: each is a link through `..data`, and only that link moves. */
+  async function project(cwd: string, version: string, files: Files) {
+    await writeFiles(join(cwd, version), files);
+    await symlink(version, join(cwd, '..next'));
+    await rename(join(cwd, '..next'), join(cwd, '..data'));
+    for (const name of Object.keys(files))
+      await symlink(join('..data', name), join(cwd, name)).catch(() => {});
+  }
+
+  it("a secret's file is read again, a broken one is not taken, and a half-edited settings file is left alone", async () => {
+    const users =
+      'rookery.auth.users:\n  a: {token-file: token, roles: read}\n  b: {token: lasting, roles: read}\n';
+    const { cwd, write } = await aFolderWith({ 'application.yml': users });
+    await project(cwd, '..1', { token: 'first' });
+    const server = await serveRookery([LOOPBACK], { cwd });
+    const statuses = (...tokens: string[]) =>
+      Promise.all(tokens.map((token) => new Wire(server.url, as(token)).statusOf('GET', 'apps')));
+    const revoked = await watchStream(server.url, '', as('first'));
+
+    await write({ 'application.yml': 'rookery.auth.users:\n' });
+    await project(cwd, '..2', { token: '' });
+    await server.printed(
+      /the old ones stay in use: rookery.auth.users.a.token-file must name a file of one line/,
+    );
+    expect(await statuses('first')).toEqual([200]);
+    await project(cwd, '..3', { token: 'second' });
+    await revoked.ended;
+    expect(await statuses('first', 'second', 'lasting')).toEqual([401, 200, 200]);
+  });
+
+  it('a renewed certificate is served, though a password file is broken', async () => {
+    const [old, renewed] = [await aCertificate('old'), await aCertificate('renewed')];
+    const { cwd } = await aFolderWith({
+      'application.yml':
+        'server.ssl: {certificate: cert, certificate-private-key: key}\nrookery.auth.users.a: {password-file: password, roles: read}',
+    });
+    await project(cwd, '..1', { ...old, password: 'x' });
+    const server = await serveRookery([LOOPBACK], { cwd });
+    await project(cwd, '..2', { ...renewed, password: '' });
+    await server.printed(/The files of the certificates have changed, and the new ones are in use/);
+    const socket = connect({ host: '127.0.0.1', port: Number(new URL(server.url).port), ca: renewed.cert });
+    await once(socket, 'secureConnect');
+    expect(socket.getPeerCertificate().subject.CN).toBe('renewed');
+    socket.destroy();
+  });
+});
+
+describe('an issuer', () => {
+  it("has its subjects named in the log, and keeps its keys and others' streams through a reload in its outage", async () => {
+    const issuer = await anIssuer();
+    const settingsWith = (...roles: string[]) => ({
+      'application.yml': JSON.stringify({
+        'rookery.auth.issuers': {
+          apps: issuer.settings,
+          people: {
+            ...issuer.settings,
+            audience: 'console',
+            grants: [{ claim: 'groups', value: 'oncall', roles }],
+          },
+        },
+      }),
+    });
+    const { cwd, write } = await aFolderWith(settingsWith('operate'));
+    const server = await serveRookery([LOOPBACK], { cwd });
+    const tokens = [
+      await issuer.token(),
+      await issuer.token({ sub: 'pager\n', aud: 'console', groups: ['oncall'] }),
+    ];
+    const [app, person] = tokens.map((token) => new Wire(server.url, as(token)));
+    await app!.register(aRecord('BILLING', 'b-1'));
+    const override = () => person!.statusOf('PUT', 'apps/BILLING/b-1/status?value=OUT_OF_SERVICE');
+    expect(await override()).toBe(200);
+    await server.printed(/Audit: "pager\\n" at 127.0.0.1 asked to/);
+    const streams = await Promise.all(tokens.map((token) => watchStream(server.url, '', as(token))));
+
+    issuer.answer = (_, response) => response.destroy();
+    await write(settingsWith('read'));
+    server.child.kill('SIGHUP');
+    await streams[1]!.ended;
+    expect([await override(), await person!.statusOf('GET', 'apps')]).toEqual([403, 200]);
+    expect(streams[0]!.response.closed).toBe(false);
+    await server.printed(/with 403: "pager\\n" may not register that app/);
+    const scrape = await app!.send('GET', '/actuator/prometheus');
+    expect(scrape.text).toMatch(/^rookery_issuer_keys_age_seconds\{issuer="people"\} \d/m);
+    for (const token of tokens) expect(server.output + scrape.text).not.toContain(token.slice(-20));
   });
 });
 

@@ -1,6 +1,6 @@
 import { Server as TlsServer } from 'node:tls';
 import { boundAddress } from '@rookery/support';
-import { AccessControl } from './access/access-control.js';
+import { AccessReloader } from './access/access-reloader.js';
 import { tlsOptions, type TlsOptions } from './access/tls.js';
 import { Cluster } from './cluster/cluster.js';
 import { createApp, type RegistryApp } from './create-app.js';
@@ -16,11 +16,23 @@ import { withoutNestLogs } from './logging/nest-logging.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
 import { Hosting } from './node/hosting.js';
 import { ServerModule } from './server.module.js';
+import { FileWatch } from './settings/file-watch.js';
 import { RegistryStartError } from './settings/start-error.js';
 import { StaticInstances } from './static/static-instances.js';
 
+const CERTIFICATE_FILES = [
+  'server.ssl.certificate',
+  'server.ssl.certificate-private-key',
+  'server.ssl.key-store',
+  'server.ssl.trust-certificate',
+  'rookery.redis.certificate',
+  'rookery.redis.certificate-private-key',
+  'rookery.redis.trust-certificate',
+] as const;
+
 /** A registry with an HTTP server of its own. */
 export class RegistryServer {
+  private readonly certificates: FileWatch;
   private closed: Promise<void> | undefined;
 
   readonly url: string;
@@ -31,7 +43,10 @@ export class RegistryServer {
     private readonly app: RegistryApp,
     settings: Settings,
     private tls: TlsOptions | undefined,
+    log: Log,
   ) {
+    this.certificates = new FileWatch('certificates', log);
+    this.followCertificates(settings);
     this.url = localUrl(app.getHttpServer(), settings);
     this.port = boundAddress(app.getHttpServer())?.port ?? 0;
     this.events = app.get(RegistryEvents);
@@ -58,7 +73,7 @@ export class RegistryServer {
       return created;
     });
 
-    const server = new RegistryServer(app, settings, tls);
+    const server = new RegistryServer(app, settings, tls, log);
     log.info(`Listening at ${server.url}`);
     const notice = exposureNotice(settings);
     if (notice) log.warn(notice);
@@ -74,6 +89,27 @@ export class RegistryServer {
   /** Applies the credentials, certificates and static instances of `settings`. If this throws, none is applied. */
   reload(settings: Settings): void {
     if (this.closed) throw new Error('This node is stopping');
+    const prepared = [
+      this.prepareConnections(settings),
+      this.app.get(AccessReloader).prepareReload(settings),
+      this.app.get(StaticInstances).prepareReload(settings),
+    ];
+    for (const apply of prepared) apply();
+    this.followCertificates(settings);
+  }
+
+  close(): Promise<void> {
+    this.certificates.stop();
+    return (this.closed ??= this.app.close());
+  }
+
+  private followCertificates(settings: Settings): void {
+    const files = CERTIFICATE_FILES.flatMap((key) => settings[key] ?? []);
+    this.certificates.follow(files, () => this.prepareConnections(settings)());
+  }
+
+  /** The connections that this node takes and those that it makes, which use the same certificate. */
+  private prepareConnections(settings: Settings): () => void {
     const tls = tlsOptions(settings);
     if (
       tls?.requestCert !== this.tls?.requestCert ||
@@ -83,20 +119,16 @@ export class RegistryServer {
         'Turning TLS on or off, or changing server.ssl.client-auth, takes a restart',
       );
     }
-    const prepared = [this.app.get(Cluster), this.app.get(AccessControl), this.app.get(StaticInstances)].map(
-      (part) => part.prepareReload(settings),
-    );
-    for (const server of [this.app.getHttpServer(), this.app.get(Hosting).managementServer]) {
-      if (!tls || !(server instanceof TlsServer)) continue;
-      server.setSecureContext(tls);
-      // A certificate is checked only as its connection opens, so clients that the old authority let in must reconnect.
-      if (tls.rejectUnauthorized && tls.ca !== this.tls?.ca) server.closeAllConnections();
-    }
-    this.tls = tls;
-    for (const apply of prepared) apply();
-  }
-
-  close(): Promise<void> {
-    return (this.closed ??= this.app.close());
+    const reloadCluster = this.app.get(Cluster).prepareReload(settings);
+    return () => {
+      for (const server of [this.app.getHttpServer(), this.app.get(Hosting).managementServer]) {
+        if (!tls || !(server instanceof TlsServer)) continue;
+        server.setSecureContext(tls);
+        // A certificate is checked only as its connection opens, so clients that the old authority let in must reconnect.
+        if (tls.rejectUnauthorized && tls.ca !== this.tls?.ca) server.closeAllConnections();
+      }
+      this.tls = tls;
+      reloadCluster();
+    };
   }
 }

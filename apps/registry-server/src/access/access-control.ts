@@ -1,74 +1,69 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { Injectable } from '@nestjs/common';
 import { type InstanceRecord, splitVips } from '@rookery/protocol';
 import { isLoopback, quote } from '@rookery/support';
 import { HttpError } from '../common/http-error.js';
 import { Hosting } from '../node/hosting.js';
-import { RegistryStartError } from '../settings/start-error.js';
-import { type Access, isAllowed, SHORTFALLS } from './access-rules.js';
+import { type Access, type Guarded, isAllowed, SHORTFALLS } from './access-rules.js';
 import { AccessSettings } from './access.settings.js';
-import { Credentials } from './credentials.js';
+import { Authenticator } from './authenticator.js';
+import type { Identity, Unidentified } from './identity.js';
 import { isFromOtherOrigin, isRebound } from './other-origins.js';
 import { Principal } from './principal.js';
-import { RefusalLog } from './refusal-log.js';
+import { type Refusal, RefusalLog } from './refusal-log.js';
 
 const NOBODY = new Principal(undefined, []);
 export const CHALLENGE = { 'www-authenticate': 'Basic realm="Rookery", charset="UTF-8"' };
+const TOKEN_CHALLENGE = { 'www-authenticate': 'Bearer realm="Rookery", error="invalid_token"' };
 
-/** Authenticates each request, and checks it against its route's access rule. */
+/** Checks each request against its route's access rule. */
 @Injectable()
 export class AccessControl {
-  private readonly streams = new Map<ServerResponse, string | undefined>();
   private readonly reliesOnLoopback: boolean;
   private readonly hostName: string | undefined;
-  private credentials: Credentials;
 
   constructor(
     settings: AccessSettings,
     hosting: Hosting,
+    private readonly authenticator: Authenticator,
     private readonly refusals: RefusalLog,
   ) {
-    this.credentials = new Credentials(settings);
     this.reliesOnLoopback = !hosting.isEmbedded && isLoopback(settings['server.address'] ?? 'localhost');
     this.hostName = settings['eureka.instance.hostname'];
   }
 
-  /** Throws a 401 if the credentials are missing or wrong, and a 403 if they are right but do not allow the route. */
-  admit(request: IncomingMessage, access: Access, app: string): Principal {
+  /** Throws as `authorize` does, and if the credentials are wrong. It waits only for a token that is new here. */
+  admit(request: IncomingMessage, access: Access, app: string): Principal | Promise<Principal> {
     if (access === 'anyone') return NOBODY;
-    const { method, headers, socket } = request;
-    if (method !== 'GET' && method !== 'HEAD') {
-      const isForeign =
-        isFromOtherOrigin(headers) ||
-        (this.reliesOnLoopback && this.credentials.isOpen && isRebound(headers, this.hostName));
-      if (isForeign) {
-        this.refusals.note(socket.remoteAddress, {
-          status: 403,
-          reason: 'a page on another origin sent it',
-          service: app,
-        });
-        throw new HttpError(403, 'A page on another origin may not change the registry');
-      }
-    }
-    const principal = this.credentials.identify(request);
-    if (principal && isAllowed(principal, access, app)) return principal;
+    this.assertSameOrigin(request, app);
+    const identity = this.authenticator.identify(request);
+    return identity instanceof Promise
+      ? identity.then((verified) => this.authorize(request, verified, access, app))
+      : this.authorize(request, identity, access, app);
+  }
 
-    const target = { service: app, isAsPeer: access === 'peer' };
-    if (principal?.name !== undefined) {
-      const user = quote(principal.name);
-      this.refusals.note(socket.remoteAddress, {
-        status: 403,
-        reason: `${user} ${SHORTFALLS[access]}`,
-        ...target,
+  /** Throws a 401 if the caller is unknown, a 403 if the caller may not, and a 503 if this node cannot tell. */
+  authorize(request: IncomingMessage, identity: Identity, access: Guarded, app: string): Principal {
+    const isKnown = identity instanceof Principal;
+    if (isKnown && (isAllowed(identity, access, app) || isAllowed(this.authenticator.anonymous, access, app)))
+      return identity;
+
+    const note = (status: Refusal['status'], reason: string): void =>
+      this.refusals.note(request.socket.remoteAddress, {
+        status,
+        reason,
+        service: app,
+        isAsPeer: access === 'peer',
       });
-      throw new HttpError(403, `${user} may not do this`);
+    if (!isKnown) {
+      note(identity.kind === 'cannotTell' ? 503 : 401, identity.reason);
+      throw errorFor(identity, request);
     }
     // Browsers and Java clients send their credentials only once they are challenged, so having none is not logged.
-    if (headers.authorization !== undefined) {
-      const reason = this.credentials.faultOf(headers.authorization);
-      this.refusals.note(socket.remoteAddress, { status: 401, reason, ...target });
-    }
-    throw new HttpError(401, '', CHALLENGE);
+    if (identity.name === undefined) throw new HttpError(401, '', CHALLENGE);
+    const user = quote(identity.name);
+    note(403, `${user} ${identity.has('read') ? SHORTFALLS[access] : 'matches no grant of its issuer'}`);
+    throw new HttpError(403, `${user} may not do this`);
   }
 
   /** Services are also found by VIP, so a VIP that the caller does not own could draw another service's traffic. */
@@ -86,25 +81,26 @@ export class AccessControl {
     throw new HttpError(403, `${user} may not use the VIP ${quote(foreign)}`);
   }
 
-  /** Ends an open stream if a reload withdraws its credentials, or their right to the app whose instance it holds. */
-  closeOnRevocation(response: ServerResponse, heldApp: string | undefined): void {
-    this.streams.set(response, heldApp);
-    response.once('close', () => this.streams.delete(response));
+  private assertSameOrigin({ method, headers, socket }: IncomingMessage, app: string): void {
+    if (method === 'GET' || method === 'HEAD') return;
+    const isForeign =
+      isFromOtherOrigin(headers) ||
+      (this.reliesOnLoopback && this.authenticator.isOpen && isRebound(headers, this.hostName));
+    if (!isForeign) return;
+    this.refusals.note(socket.remoteAddress, {
+      status: 403,
+      reason: 'a page on another origin sent it',
+      service: app,
+    });
+    throw new HttpError(403, 'A page on another origin may not change the registry');
   }
+}
 
-  /** Reads the new credentials, and returns the function that applies them. Throws if they cannot be used. */
-  prepareReload(settings: AccessSettings): () => void {
-    const credentials = new Credentials(settings);
-    if (credentials.isOpen && !this.credentials.isOpen) {
-      throw new RegistryStartError('No credentials are left. Opening the server to everyone takes a restart');
-    }
-    return () => {
-      this.credentials = credentials;
-      for (const [response, heldApp] of this.streams) {
-        const principal = credentials.identify(response.req);
-        if (!principal?.has('read') || (heldApp !== undefined && !principal.owns(heldApp)))
-          response.destroy();
-      }
-    };
-  }
+function errorFor({ kind, reason }: Unidentified, { headers }: IncomingMessage): HttpError {
+  if (kind === 'wrongSecret') return new HttpError(401, '', CHALLENGE);
+  if (kind === 'cannotTell')
+    return new HttpError(503, `The token cannot be checked: ${reason}`, { 'retry-after': '2' });
+  // A browser asks its user again only when it is challenged in the scheme that it knows.
+  const challenge = /^basic /i.test(headers.authorization ?? '') ? CHALLENGE : TOKEN_CHALLENGE;
+  return new HttpError(401, `The credentials are refused: ${reason}`, challenge);
 }

@@ -2,6 +2,7 @@ import type { Principal } from './principal.js';
 
 /** Who may use a route. An `owner` may register instances of the app in the path. */
 export type Access = 'anyone' | 'reader' | 'owner' | 'ownerOrOperator' | 'operator' | 'peer';
+export type Guarded = Exclude<Access, 'anyone'>;
 
 const RULES: Readonly<Record<Access, (principal: Principal, app: string) => boolean>> = {
   anyone: () => true,
@@ -13,7 +14,7 @@ const RULES: Readonly<Record<Access, (principal: Principal, app: string) => bool
 };
 
 /** What a caller lacks who fails the rule. */
-export const SHORTFALLS: Readonly<Record<Exclude<Access, 'anyone'>, string>> = {
+export const SHORTFALLS: Readonly<Record<Guarded, string>> = {
   reader: 'lacks the role read',
   owner: 'may not register that app',
   ownerOrOperator: 'may not register that app, and lacks the role operate',

@@ -2,12 +2,11 @@ import { flag, text } from '@rookery/support';
 import { NodeSettings } from '../node/node.settings.js';
 import { mapOf, Setting } from '../settings/declarations.js';
 import { listOfChoices, names, protective, secret } from '../settings/setting-types.js';
+import { IssuerSettings } from './issuers/issuer.settings.js';
+import { type Role, ROLES } from './principal.js';
 
 /** The name of Spring Security's one user, unless a setting gives another. */
 export const SPRING_USER = 'user';
-
-export const ROLES = ['read', 'register', 'operate', 'peer'] as const;
-export type Role = (typeof ROLES)[number];
 
 /** One entry of `rookery.auth.users`. */
 export class UserSettings {
@@ -49,6 +48,9 @@ export class AccessSettings extends NodeSettings {
   @Setting(mapOf(UserSettings), 'Credentials, by a name of your choosing.')
   readonly 'rookery.auth.users': Readonly<Record<string, UserSettings>> | undefined;
 
+  @Setting(mapOf(IssuerSettings), 'Those whose signed tokens are accepted, by a name of your choosing.')
+  readonly 'rookery.auth.issuers': Readonly<Record<string, IssuerSettings>> | undefined;
+
   @Setting(flag, 'Let callers with no credentials read.')
   readonly 'rookery.auth.anonymous-read': boolean = false;
 }
@@ -56,6 +58,6 @@ export class AccessSettings extends NodeSettings {
 export function hasCredentials(settings: AccessSettings): boolean {
   return (
     settings['spring.security.user.password'] !== undefined ||
-    Object.keys(settings['rookery.auth.users'] ?? {}).length > 0
+    Object.keys({ ...settings['rookery.auth.users'], ...settings['rookery.auth.issuers'] }).length > 0
   );
 }

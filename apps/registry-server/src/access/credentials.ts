@@ -1,33 +1,24 @@
 import { hash, randomBytes } from 'node:crypto';
-import type { IncomingMessage } from 'node:http';
-import type { Socket } from 'node:net';
 import { basicAuthorization } from '@rookery/protocol';
 import { decodeText, messageOf, quote } from '@rookery/support';
 import { readNamedFile } from '../settings/named-file.js';
 import { RegistryStartError } from '../settings/start-error.js';
-import {
-  type AccessSettings,
-  hasCredentials,
-  ROLES,
-  SPRING_USER,
-  type UserSettings,
-} from './access.settings.js';
-import { Principal } from './principal.js';
+import { type AccessSettings, hasCredentials, SPRING_USER, type UserSettings } from './access.settings.js';
+import { withUsualScheme } from './authorization-header.js';
+import { assertAppsHold, Principal, ROLES } from './principal.js';
 
 const SPRING_PASSWORD = 'spring.security.user.password';
 
 /**
- * Says who an `Authorization` header belongs to. It looks up a salted digest of the header, so the
+ * Says which configured user an `Authorization` header belongs to. It looks up a salted digest of the header, so the
  * time that it takes does not depend on how much of a secret was guessed, nor on how many there are.
  */
 export class Credentials {
   private readonly salt = randomBytes(16).toString('hex');
   private readonly byDigest = new Map<string, Principal>();
-  /** The last header of each connection. A client repeats one header, and the digest shows in a heartbeat's cost. */
-  private readonly lastAccepted = new WeakMap<Socket, { header: string; principal: Principal }>();
   private readonly usernames = new Set<string>();
-  private readonly anonymous: Principal;
 
+  readonly anonymous: Principal;
   /** No credential is set, so everyone may do everything. */
   readonly isOpen: boolean;
 
@@ -41,15 +32,9 @@ export class Credentials {
   }
 
   /** Gives `undefined` if the header matches no credential. */
-  identify({ headers: { authorization: header }, socket }: IncomingMessage): Principal | undefined {
+  find(header: string | undefined): Principal | undefined {
     if (header === undefined || this.isOpen) return this.anonymous;
-    const last = this.lastAccepted.get(socket);
-    if (last && isSameSecret(header, last.header)) return last.principal;
-
-    const principal =
-      this.byDigest.get(this.digest(header)) ?? this.byDigest.get(this.digest(withUsualScheme(header)));
-    if (principal) this.lastAccepted.set(socket, { header, principal });
-    return principal;
+    return this.byDigest.get(this.digest(header)) ?? this.byDigest.get(this.digest(withUsualScheme(header)));
   }
 
   /** Says why a header matches no credential. Only a configured user is named, as any other name may be a password. */
@@ -84,11 +69,7 @@ export class Credentials {
     if (roles.length === 0) throw new RegistryStartError(`${key} needs roles`);
     if (password === undefined && token === undefined)
       throw new RegistryStartError(`${key} needs a password or a token`);
-    if (apps && (!roles.includes('register') || roles.includes('operate') || roles.includes('peer'))) {
-      throw new RegistryStartError(
-        `${key}.apps holds only the role register, so it needs that role and neither operate nor peer`,
-      );
-    }
+    if (apps) assertAppsHold(`${key}.apps`, roles);
     if (token !== undefined && !/^[\x21-\x7e]+$/.test(token))
       throw new RegistryStartError(`${key}: a token must be ASCII with no spaces`);
 
@@ -119,16 +100,10 @@ export class Credentials {
   }
 }
 
-/** Compares in constant time, because behind a proxy the connection's last header may be someone else's. */
-function isSameSecret(given: string, known: string): boolean {
-  let difference = given.length ^ known.length;
-  for (let index = 0; index < given.length; index++)
-    difference |= given.charCodeAt(index) ^ known.charCodeAt(index % known.length);
-  return difference === 0;
-}
-
-function withUsualScheme(header: string): string {
-  return header.replace(/^basic +/i, 'Basic ').replace(/^bearer +/i, 'Bearer ');
+export function credentialFiles(settings: AccessSettings): string[] {
+  return Object.values(settings['rookery.auth.users'] ?? {})
+    .flatMap((user) => [user['password-file'], user['token-file']])
+    .filter((location) => location !== undefined);
 }
 
 function secretOf(key: string, kind: 'password' | 'token', user: UserSettings): string | undefined {

@@ -41,6 +41,12 @@ export class LimitsSettings {
   @Setting(wholeNumber(0), 'The most services in one change stream.')
   readonly 'rookery.limits.watch-services': number = 500;
 
+  @Setting(
+    wholeNumber(1),
+    'The most verified tokens that are remembered. The oldest are verified again when they come.',
+  )
+  readonly 'rookery.limits.remembered-tokens': number = 100_000;
+
   @Setting(wholeNumber(1, 3_600_000), "How long a request's headers, or a TLS handshake, may take.")
   readonly 'rookery.limits.header-timeout-ms': number = 10_000;
 

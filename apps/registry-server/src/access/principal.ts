@@ -1,6 +1,17 @@
 import { listsLanes, withoutLanes } from '@rookery/protocol';
 import type { Origin } from '../registry/change.js';
-import type { Role } from './access.settings.js';
+import { RegistryStartError } from '../settings/start-error.js';
+
+export const ROLES = ['read', 'register', 'operate', 'peer'] as const;
+export type Role = (typeof ROLES)[number];
+
+/** An issuer's token that has been verified. */
+export interface VerifiedToken {
+  /** The issuer's name in the settings. */
+  readonly issuer: string;
+  /** This turns false when the token expires, its key is withdrawn, or its issuer's settings change. */
+  readonly isValid: () => boolean;
+}
 
 /** An entry of a credential's `apps`. One that is the name of an app's lanes covers those, and not the app. */
 interface Pattern {
@@ -21,6 +32,7 @@ export class Principal {
     readonly name: string | undefined,
     roles: readonly Role[],
     apps?: readonly string[],
+    readonly token?: VerifiedToken,
   ) {
     this.roles = new Set(roles.length > 0 ? [...roles, 'read'] : []);
     this.patterns = apps?.map((pattern) => ({
@@ -29,6 +41,10 @@ export class Principal {
     }));
     this.direct = { replicated: false, actor: name };
     this.replicated = { replicated: true, actor: name };
+  }
+
+  get isCurrent(): boolean {
+    return this.token?.isValid() ?? true;
   }
 
   has(role: Role): boolean {
@@ -44,6 +60,14 @@ export class Principal {
     const spellings = [service.toLowerCase(), service.toUpperCase().toLowerCase()];
     return this.patterns.some((pattern) => spellings.every((spelling) => covers(pattern, spelling)));
   }
+}
+
+/** Refuses a limit on apps beside a role that would get round it. `what` names the limit in the settings. */
+export function assertAppsHold(what: string, roles: readonly Role[]): void {
+  if (roles.includes('register') && !roles.includes('operate') && !roles.includes('peer')) return;
+  throw new RegistryStartError(
+    `${what} holds only the role register, so it needs that role and neither operate nor peer`,
+  );
 }
 
 /** Lanes go by their app's name, or a pattern such as `*s` would cover the lanes of every app. */

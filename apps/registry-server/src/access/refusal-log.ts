@@ -10,8 +10,8 @@ const MAX_LINES_OF_SOURCE = 10;
 const MAX_NAME_LENGTH = 100;
 
 export interface Refusal {
-  readonly status: 401 | 403;
-  /** The reason may name a configured user, but must have no text that the caller chose. */
+  readonly status: 401 | 403 | 503;
+  /** The reason may name a configured user or a verified subject, but must have no text that the caller chose. */
   readonly reason: string;
   /** The app or VIP that the request was about, if any. */
   readonly service?: string;

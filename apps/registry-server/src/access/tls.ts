@@ -11,8 +11,6 @@ export type TlsOptions = SecureContextOptions & {
   readonly rejectUnauthorized: boolean;
 };
 
-type FileKey = `server.ssl.${'certificate' | 'certificate-private-key' | 'trust-certificate'}`;
-
 /** Reads the HTTPS server's key and certificates, and checks that they work. Gives `undefined` for plain HTTP. */
 export function tlsOptions(settings: TlsSettings): TlsOptions | undefined {
   const isConfigured = Object.entries(settings).some(
@@ -21,7 +19,7 @@ export function tlsOptions(settings: TlsSettings): TlsOptions | undefined {
   if (!(settings['server.ssl.enabled'] ?? isConfigured)) return undefined;
 
   const clientAuth = settings['server.ssl.client-auth'] ?? 'none';
-  const ca = pem(settings, 'server.ssl.trust-certificate');
+  const ca = readPem('server.ssl.trust-certificate', settings['server.ssl.trust-certificate']);
   if (clientAuth !== 'none' && !ca)
     throw new RegistryStartError('server.ssl.client-auth needs server.ssl.trust-certificate');
   const versions = settings['server.ssl.enabled-protocols']?.toSorted() as SecureVersion[] | undefined;
@@ -45,8 +43,8 @@ export function tlsOptions(settings: TlsSettings): TlsOptions | undefined {
 
 function identity(settings: TlsSettings): Pick<SecureContextOptions, 'pfx' | 'cert' | 'key'> {
   const store = settings['server.ssl.key-store'];
-  const cert = pem(settings, 'server.ssl.certificate');
-  const key = pem(settings, 'server.ssl.certificate-private-key');
+  const cert = readPem('server.ssl.certificate', settings['server.ssl.certificate']);
+  const key = readPem('server.ssl.certificate-private-key', settings['server.ssl.certificate-private-key']);
   if (cert && key && !store) return { cert, key };
   if (!store || cert || key) {
     throw new RegistryStartError(
@@ -63,8 +61,7 @@ function identity(settings: TlsSettings): Pick<SecureContextOptions, 'pfx' | 'ce
 }
 
 /** As in Spring, the setting is either the PEM text itself or the location of a file. */
-function pem(settings: TlsSettings, key: FileKey): string | undefined {
-  const value = settings[key];
+export function readPem(key: string, value: string | undefined): string | undefined {
   if (value === undefined || value.includes('-----BEGIN ')) return value;
   const bytes = readNamedFile(key, value);
   const text =

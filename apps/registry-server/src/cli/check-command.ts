@@ -1,9 +1,10 @@
 import { hasCredentials } from '../access/access.settings.js';
 import { Credentials } from '../access/credentials.js';
+import { issuerConfigs } from '../access/issuers/issuer-config.js';
 import { tlsOptions } from '../access/tls.js';
 import { AllowedNetworks } from '../checks/allowed-networks.js';
 import { backEndOf } from '../cluster/back-end.js';
-import { listedUrls } from '../cluster/peers/configured-peers.js';
+import { listedUrls, peerAuthorization } from '../cluster/peers/configured-peers.js';
 import { dnsExposureNotice } from '../dns/dns.settings.js';
 import type { Settings } from '../features.js';
 import { exposureNotice, listenAddress, managementExposureNotice } from '../http/listening.js';
@@ -45,6 +46,8 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
   const places = findings.attempt(() => probePlaces(settings)) ?? [];
   const management = places.find(({ listener }) => listener === 'management');
   findings.attempt(() => new Credentials(settings));
+  const issuers = findings.attempt(() => issuerConfigs(settings)) ?? [];
+  findings.attempt(() => peerAuthorization(settings));
   findings.attempt(() => staticRecords(settings));
   if (settings['rookery.checks.enabled']) findings.attempt(() => AllowedNetworks.of(settings));
   if (findings.attempt(() => backEndOf(settings)) === 'redis') {
@@ -75,7 +78,11 @@ async function reportOn(args: readonly string[]): Promise<CheckReport> {
       management: management ? listenerOf(management) : null,
       probes: places.map((place) => ({ probe: place.probe, url: originOf(listenerOf(place)) + place.path })),
     },
-    talksTo: [...loaded.configServers.map(({ url }) => url), ...contactsOf(settings)],
+    talksTo: [
+      ...loaded.configServers.map(({ url }) => url),
+      ...contactsOf(settings),
+      ...issuers.map(({ source }) => source.jwksUri ?? source.issuer),
+    ],
     honoured: settingRows(loaded).filter(({ key }) => origins.has(key)),
     noEffect: unused,
     warnings: [

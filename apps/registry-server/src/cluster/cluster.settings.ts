@@ -35,6 +35,12 @@ export class ClusterSettings extends TlsSettings {
   readonly 'eureka.server.peer-eureka-nodes-update-interval-ms': number = 5000;
 
   @Setting(
+    text,
+    'A file with the bearer token for peers whose URL has no credentials. It is read as it changes.',
+  )
+  readonly 'rookery.peers.token-file': string | undefined;
+
+  @Setting(
     serviceUrl,
     "This node's own URL in the list. It is needed only if the node cannot reach itself there.",
   )

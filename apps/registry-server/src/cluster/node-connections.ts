@@ -4,11 +4,9 @@ import { type RegistryTransport, ServerTransport, type ServiceUrl } from '@rooke
 import type { Agent } from 'undici';
 import { tlsOptions } from '../access/tls.js';
 import type { TlsSettings } from '../access/tls.settings.js';
-import { onFirstUse } from '../common/on-first-use.js';
+import { agentClass } from '../common/on-first-use.js';
 
 const TIMEOUT_MS = 3000;
-
-const agentClass = onFirstUse<typeof Agent>('undici/lib/dispatcher/agent.js');
 
 /** Connections to other registry nodes. They use this node's server certificate, and its trusted authorities. */
 export class NodeConnections {
@@ -17,7 +15,11 @@ export class NodeConnections {
   private readonly inFlight = new Set<Promise<unknown>>();
   private readonly tls: object;
 
-  constructor(settings: TlsSettings) {
+  /** `authorization` gives the header for a node whose URL has no credentials. */
+  constructor(
+    settings: TlsSettings,
+    private readonly authorization?: () => Promise<string>,
+  ) {
     const { ca, cert, key, pfx, passphrase } = tlsOptions(settings) ?? {};
     const authorities = typeof ca === 'string' ? [...rootCertificates, ca] : undefined;
     this.tls = { ca: authorities, cert, key, pfx, passphrase };
@@ -34,6 +36,7 @@ export class NodeConnections {
     const server = new ServerTransport(address ? url.at(address) : url, {
       dispatcher,
       timeoutMs: TIMEOUT_MS,
+      authorization: this.authorization,
     });
     return { send: (request, read) => this.track(server.send(request, read)) };
   }

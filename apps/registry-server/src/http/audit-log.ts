@@ -17,6 +17,7 @@ export function auditWhenAnswered(route: RouteOptions, call: Call, log: Log): vo
       audit: {
         action: route.name,
         user,
+        issuer: call.principal.token?.issuer,
         address,
         app: app || undefined,
         instanceId: id || undefined,

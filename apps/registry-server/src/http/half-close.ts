@@ -14,6 +14,8 @@ export function answerHalfClosedClients(server: Server): void {
 export function endWithClient(response: ServerResponse): void {
   const { socket } = response.req;
   const end = (): void => void socket.end();
-  socket.once('end', end);
+  // The end may have come while the request's token was being verified.
+  if (socket.readableEnded) end();
+  else socket.once('end', end);
   response.once('close', () => socket.off('end', end));
 }

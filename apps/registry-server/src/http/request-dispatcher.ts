@@ -3,6 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { PARTIAL_HEADER } from '@rookery/protocol';
 import { AccessControl } from '../access/access-control.js';
 import { LimitsSettings } from '../access/limits.settings.js';
+import type { Principal } from '../access/principal.js';
 import { HttpError } from '../common/http-error.js';
 import { Log } from '../logging/log.js';
 import { LocalCopy } from '../node/local-copy.js';
@@ -60,8 +61,8 @@ export class RequestDispatcher {
       let answering: void | Promise<void> = undefined;
       try {
         const match = this.match(request, rawSegments, locate);
-        route = match.route;
-        answering = this.answer(request, response, match, query, express);
+        route = match instanceof Error ? undefined : match.route;
+        answering = this.admit(request, response, match, query, express);
       } catch (error) {
         sendError(response, error, this.log);
       }
@@ -84,14 +85,37 @@ export class RequestDispatcher {
     this.traffic.count(route, response.statusCode, startedAt);
   }
 
-  private answer(
+  private admit(
     request: IncomingMessage,
     response: ServerResponse,
-    { route, params, segments }: RouteMatch,
+    match: RouteMatch | Error,
     query: string,
     express: RequestListener,
   ): void | Promise<void> {
-    const principal = this.access.admit(request, route.access, params.app);
+    // Only a reader may learn that a path does not exist.
+    const admitted =
+      match instanceof Error
+        ? this.access.admit(request, 'reader', '')
+        : this.access.admit(request, match.route.access, match.params.app);
+    if (!(admitted instanceof Promise))
+      return this.answer(request, response, match, admitted, query, express);
+    return admitted.then((principal) => {
+      // The events that a handler would wait for have passed.
+      if (response.closed) throw new HttpError(400, 'The connection has closed');
+      return this.answer(request, response, match, principal, query, express);
+    });
+  }
+
+  private answer(
+    request: IncomingMessage,
+    response: ServerResponse,
+    match: RouteMatch | Error,
+    principal: Principal,
+    query: string,
+    express: RequestListener,
+  ): void | Promise<void> {
+    if (match instanceof Error) throw match;
+    const { route, params, segments } = match;
     if (route.needsWholeRegistry && !this.copy.isServed) {
       throw new HttpError(503, 'This node does not have the whole registry yet', { 'retry-after': '1' });
     }
@@ -102,13 +126,15 @@ export class RequestDispatcher {
     return route.bypassesExpress ? route.handler(call) : this.handToNest(route, call, segments, express);
   }
 
-  private match(request: IncomingMessage, rawSegments: readonly string[], locate: Locate): RouteMatch {
+  private match(
+    request: IncomingMessage,
+    rawSegments: readonly string[],
+    locate: Locate,
+  ): RouteMatch | Error {
     try {
       return this.routes.match(request.method, locate(rawSegments));
     } catch (error) {
-      // Only a reader may learn that a path does not exist.
-      this.access.admit(request, 'reader', '');
-      throw error;
+      return error instanceof Error ? error : new Error(String(error));
     }
   }
 

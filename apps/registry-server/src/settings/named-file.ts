@@ -18,11 +18,13 @@ export function readNamedFile(key: string, location: string): Buffer {
     return bytes;
   }
   try {
-    return readFileSync(
-      location.startsWith('file://') ? fileURLToPath(location) : location.replace(/^file:/, ''),
-    );
+    return readFileSync(pathOfNamedFile(location));
   } catch (error) {
     // The value is not shown, because it may be the secret itself, written under the wrong key.
     throw new RegistryStartError(`${key} names a file that cannot be read (${codeOf(error)})`);
   }
+}
+
+export function pathOfNamedFile(location: string): string {
+  return location.startsWith('file://') ? fileURLToPath(location) : location.replace(/^file:/, '');
 }

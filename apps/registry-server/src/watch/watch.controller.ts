@@ -2,6 +2,7 @@ import { Controller, Get } from '@nestjs/common';
 import { readWatchRequest, type WatchRequest } from '@rookery/protocol';
 import { AccessControl } from '../access/access-control.js';
 import { Limits } from '../access/limits.js';
+import { OpenStreams } from '../access/open-streams.js';
 import { ClientSightings } from '../clients/client-sightings.js';
 import { Regions } from '../cluster/regions/regions.js';
 import { HttpError } from '../common/http-error.js';
@@ -34,6 +35,7 @@ export class WatchController {
     private readonly copy: LocalCopy,
     private readonly limits: Limits,
     private readonly access: AccessControl,
+    private readonly streams: OpenStreams,
     private readonly regions: Regions,
     private readonly sightings: ClientSightings,
   ) {}
@@ -43,7 +45,7 @@ export class WatchController {
   @Route({ name: 'watch', access: 'reader', bypassesExpress: true, needsWholeRegistry: true, isStream: true })
   open(call: Call): void | Promise<void> {
     if (this.availability.phase === 'stopping') throw new HttpError(503, 'This node is stopping');
-    const { query, request, response } = call;
+    const { principal, query, request, response } = call;
     const wanted = readWatchRequest(query.params, request.headers['last-event-id']?.toString());
     if (this.hub.comesFromElsewhere(wanted)) this.copy.refuseWhileRefilling();
     const holder = this.holderOf(wanted, call);
@@ -57,8 +59,8 @@ export class WatchController {
       response.end();
       return;
     }
-    this.access.closeOnRevocation(response, holder?.app);
     const { watcher, opened } = this.hub.watch(wanted, response, watcherWeight(wanted, request));
+    this.streams.add(response, { principal, heldApp: holder?.app, end: () => watcher.close() });
     this.sightings.noteStream(call, wanted.services, wanted.hold?.app);
     trackStream(this.presence, response, watcher, wanted, holder);
     // Awaiting this would keep the parsed query in memory for as long as the opening takes.
@@ -66,11 +68,11 @@ export class WatchController {
   }
 
   /** Whoever holds an instance can have it listed as `DOWN`, so holding needs the right to register it. */
-  private holderOf({ hold }: WatchRequest, { request }: Call): HolderKey | undefined {
+  private holderOf({ hold }: WatchRequest, { principal, request }: Call): HolderKey | undefined {
     if (!hold) return undefined;
     const key = { app: hold.app.toUpperCase(), id: hold.instanceId };
     if (!key.app || !key.id) throw new HttpError(400, 'A holder must name its app and its instance');
-    this.access.admit(request, 'owner', key.app);
+    this.access.authorize(request, principal, 'owner', key.app);
     this.limits.assertKeySize(key);
     return this.presence.isEnabled ? holderKey(key, hold.holder) : undefined;
   }

@@ -1,13 +1,15 @@
 import { lookup, Resolver } from 'node:dns/promises';
 import type { AddressInfo } from 'node:net';
 import { ServiceUrl } from '@rookery/protocol';
-import { isWildcard } from '@rookery/support';
+import { isWildcard, tokenFromFile } from '@rookery/support';
+import { pathOfNamedFile, readNamedFile } from '../../settings/named-file.js';
 import type { ClusterSettings } from '../cluster.settings.js';
 import { NodeConnections } from '../node-connections.js';
 import { entryNamed } from '../relaxed-names.js';
 import type { PeerAddress, PeerSource } from './peer-cluster.js';
 
 const DNS_TIMEOUT_MS = 2000;
+const TOKEN_FILE = 'rookery.peers.token-file';
 
 /** Returns the URLs of each zone of this region. As in Spring, a zone with none of its own has the default zone's. */
 export function listedUrls(settings: ClusterSettings): readonly string[] {
@@ -15,6 +17,15 @@ export function listedUrls(settings: ClusterSettings): readonly string[] {
   const zones = entryNamed(settings['eureka.client.availability-zones'], region) ?? ['defaultZone'];
   const ofDefaultZone = settings['eureka.client.service-url.defaultZone'] ?? [];
   return zones.flatMap((zone) => entryNamed(settings['eureka.client.service-url'], zone) ?? ofDefaultZone);
+}
+
+/** Gives the header with which this node proves itself to peers. Throws if the token's file cannot be read. */
+export function peerAuthorization(settings: ClusterSettings): (() => Promise<string>) | undefined {
+  const location = settings[TOKEN_FILE];
+  if (location === undefined) return undefined;
+  readNamedFile(TOKEN_FILE, location);
+  const currentToken = tokenFromFile(pathOfNamedFile(location), TOKEN_FILE);
+  return async () => `Bearer ${await currentToken()}`;
 }
 
 /** The nodes that the settings list, and those behind a DNS name. */
@@ -28,7 +39,7 @@ export class ConfiguredPeers implements PeerSource {
     private settings: ClusterSettings,
     private readonly listening: () => AddressInfo | undefined,
   ) {
-    this.connections = new NodeConnections(settings);
+    this.connections = new NodeConnections(settings, peerAuthorization(settings));
   }
 
   get refreshIntervalMs(): number {
@@ -50,7 +61,7 @@ export class ConfiguredPeers implements PeerSource {
   }
 
   prepareReload(settings: ClusterSettings): () => void {
-    const connections = new NodeConnections(settings);
+    const connections = new NodeConnections(settings, peerAuthorization(settings));
     return () => {
       const old = this.connections;
       this.retired.add(old);

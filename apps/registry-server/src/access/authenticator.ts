@@ -1,0 +1,103 @@
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import { Injectable } from '@nestjs/common';
+import { Timers } from '../node/timers.js';
+import { RegistryStartError } from '../settings/start-error.js';
+import { AccessSettings } from './access.settings.js';
+import { isSameSecret, isSameToken, jwtIn } from './authorization-header.js';
+import { Credentials } from './credentials.js';
+import { type Identity, Unidentified } from './identity.js';
+import { Issuers } from './issuers/issuers.js';
+import { LimitsSettings } from './limits.settings.js';
+import { Principal } from './principal.js';
+import { RememberedTokens } from './remembered-tokens.js';
+
+const PRUNE_MS = 60_000;
+
+/** Says who a request comes from: a configured user, the bearer of an issuer's token, or nobody. */
+@Injectable()
+export class Authenticator {
+  private readonly tokens: RememberedTokens;
+  /** The latest request of each connection that still waits for its token to be verified. */
+  private readonly verifying = new WeakMap<Socket, Promise<Identity>>();
+  /** The last header of each connection. A client repeats one header, and a digest shows in a heartbeat's cost. */
+  private lastAccepted = new WeakMap<Socket, { header: string; principal: Principal }>();
+  private credentials: Credentials;
+
+  constructor(
+    settings: AccessSettings,
+    limits: LimitsSettings,
+    private readonly issuers: Issuers,
+    timers: Timers,
+  ) {
+    this.credentials = new Credentials(settings);
+    this.tokens = new RememberedTokens(limits['rookery.limits.remembered-tokens']);
+    timers.every('remembered tokens', PRUNE_MS, () => this.tokens.prune());
+  }
+
+  /** No credential and no issuer is set, so everyone may do everything. */
+  get isOpen(): boolean {
+    return this.credentials.isOpen;
+  }
+
+  /** A caller who gives no credentials. */
+  get anonymous(): Principal {
+    return this.credentials.anonymous;
+  }
+
+  /** Only a token that is new here makes this wait. The requests of one connection are identified in their order. */
+  identify(request: IncomingMessage): Identity | Promise<Identity> {
+    const { socket } = request;
+    const identity = this.verifying.get(socket)?.then(() => this.lookUp(request)) ?? this.lookUp(request);
+    if (!(identity instanceof Promise)) return identity;
+    const release = (): boolean => this.verifying.get(socket) === identity && this.verifying.delete(socket);
+    this.verifying.set(socket, identity);
+    identity.then(release, release);
+    return identity;
+  }
+
+  /** Who a request that was once accepted as `principal` is now, after any reloads. */
+  identifyAgain({ headers }: IncomingMessage, principal: Principal): Principal | undefined {
+    if (principal.token) return principal.isCurrent ? principal : undefined;
+    return this.credentials.find(headers.authorization);
+  }
+
+  /** Reads the users' files anew, and returns the function that applies them. Throws if they cannot be used. */
+  prepareReload(settings: AccessSettings): () => void {
+    const credentials = new Credentials(settings);
+    if (credentials.isOpen && !this.isOpen)
+      throw new RegistryStartError('No credentials are left. Opening the server to everyone takes a restart');
+    return () => {
+      this.credentials = credentials;
+      this.lastAccepted = new WeakMap();
+    };
+  }
+
+  private lookUp({
+    headers: { authorization: header },
+    socket,
+  }: IncomingMessage): Identity | Promise<Identity> {
+    if (header === undefined || this.isOpen) return this.anonymous;
+    const last = this.lastAccepted.get(socket);
+    const isSame = last?.principal.token ? isSameToken : isSameSecret;
+    if (last && isSame(header, last.header) && last.principal.isCurrent) return last.principal;
+
+    const principal = this.tokens.find(header) ?? this.credentials.find(header);
+    if (principal) {
+      this.lastAccepted.set(socket, { header, principal });
+      return principal;
+    }
+    const jwt = this.issuers.isEmpty ? undefined : jwtIn(header);
+    return jwt ? this.verify(header, jwt) : Unidentified.bySecret(this.credentials.faultOf(header));
+  }
+
+  private async verify(header: string, jwt: string): Promise<Identity> {
+    const identity = await this.issuers.verify(jwt);
+    if (!(identity instanceof Principal)) return identity;
+    // The token may have expired, or its key or issuer have been withdrawn, while it was being verified.
+    if (!identity.isCurrent) return this.verify(header, jwt);
+    // Any of an issuer's users can get tokens that have no grant, which must not crowd out those that have one.
+    if (identity.has('read')) this.tokens.add(header, identity);
+    return identity;
+  }
+}
