@@ -8,6 +8,7 @@ export * from './codec/fields.js';
 export * from './codec/portable.js';
 export * from './codec/read-instance.js';
 export { xmlElement, xmlMap } from './codec/xml-encoder.js';
+export * from './http/authorization.js';
 export * from './http/eureka-api.js';
 export * from './http/failover-transport.js';
 export * from './http/read-reply.js';

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import {
+  type Authorization,
   basicAuthorization,
   EurekaApi,
   FailoverTransport,
@@ -7,8 +8,9 @@ import {
   parseJson,
   ServerTransport,
   ServiceUrl,
+  tokenFileAuthorization,
 } from '@rookery/protocol';
-import { codeOf, messageOf, splitList } from '@rookery/support';
+import { codeOf, messageOf, splitList, systemClock } from '@rookery/support';
 import Agent from 'undici/lib/dispatcher/agent.js';
 import { type NodeStatus, STATUS_PATH } from '../monitoring/node-status.js';
 import type { PreservationElsewhere } from '../monitoring/preservation-reports.js';
@@ -20,6 +22,7 @@ export interface ConnectionFlags {
   readonly user?: string;
   readonly password?: string;
   readonly token?: string;
+  readonly tokenFile?: string;
   readonly ca?: string;
   readonly cert?: string;
   readonly key?: string;
@@ -36,18 +39,26 @@ export class Connection {
   readonly transport: FailoverTransport;
   readonly api: EurekaApi;
 
-  constructor(flags: ConnectionFlags) {
+  static async open(flags: ConnectionFlags): Promise<Connection> {
+    const authorization = authorizationOf(flags);
+    // A token file that cannot be used is a mistake in the command, and no failure of the registry.
+    await authorization?.().catch((error: unknown) => {
+      throw new CommandError(messageOf(error), EXIT.usage);
+    });
+    return new Connection(flags, authorization);
+  }
+
+  private constructor(flags: ConnectionFlags, authorization: Authorization | undefined) {
     const timeoutMs = Number(flags.timeoutSeconds) * 1000;
     if (!(timeoutMs > 0 && timeoutMs < 2 ** 31))
       throw new CommandError('--timeout-seconds must be a positive number', EXIT.usage);
-    const header = authorizationOf(flags);
     const [ca, cert, key] = (['ca', 'cert', 'key'] as const).map((name) => readFlagFile(name, flags[name]));
     this.dispatcher = new Agent({ connect: { ca, cert, key, timeout: timeoutMs } });
     const options = {
       dispatcher: this.dispatcher,
       timeoutMs,
       headers: { [OPERATOR_HEADER]: 'true' },
-      authorization: header ? async (): Promise<string> => header : undefined,
+      authorization,
     };
     const servers = urlsOf(flags.url).map((url) => new ServerTransport(url, options));
     this.transport = new FailoverTransport(async () => servers);
@@ -89,11 +100,12 @@ function urlsOf(list: string): ServiceUrl[] {
   }
 }
 
-function authorizationOf({ user, password, token }: ConnectionFlags): string | undefined {
-  if (token && !user && !password) return `Bearer ${token}`;
-  if (user && password && !token) return basicAuthorization(user, password);
-  if (!user && !password && !token) return undefined;
-  throw new CommandError('Give either a user and a password, or a token', EXIT.usage);
+function authorizationOf({ user, password, token, tokenFile }: ConnectionFlags): Authorization | undefined {
+  if (Boolean(user) !== Boolean(password) || [user, token, tokenFile].filter(Boolean).length > 1)
+    throw new CommandError('Give either a user and a password, or a token, or a token file', EXIT.usage);
+  if (tokenFile) return tokenFileAuthorization(systemClock, tokenFile, '--token-file');
+  if (token) return async () => `Bearer ${token}`;
+  return user && password ? async () => basicAuthorization(user, password) : undefined;
 }
 
 function readFlagFile(flag: string, path: string | undefined): Buffer | undefined {

@@ -48,6 +48,9 @@ function remoteCommand(
     new Option('--user <name>', 'for HTTP Basic').env('ROOKERY_USER'),
     new Option('--password <password>', 'for HTTP Basic').env('ROOKERY_PASSWORD'),
     new Option('--token <token>', 'a bearer token').env('ROOKERY_TOKEN'),
+    new Option('--token-file <file>', 'a file with a bearer token, read for each request').env(
+      'ROOKERY_TOKEN_FILE',
+    ),
     new Option('--ca <file>', 'the authority to trust, as PEM').env('ROOKERY_CA'),
     new Option('--cert <file>', 'a client certificate, as PEM').env('ROOKERY_CERT'),
     new Option('--key <file>', 'its key').env('ROOKERY_KEY'),
@@ -58,7 +61,7 @@ function remoteCommand(
   command.addHelpText('after', exitCodes).action(async () => {
     const flags = command.opts<ConnectionFlags>();
     const [{ Connection }, run] = await Promise.all([import('./connection.js'), load(command)]);
-    const connection = new Connection(flags);
+    const connection = await Connection.open(flags);
     await run(connection, flags.json ?? false, ...command.args).finally(() => connection.close());
   });
 }

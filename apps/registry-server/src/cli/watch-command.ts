@@ -24,21 +24,30 @@ const POLL_INTERVAL_MS = 2000;
 export async function watch(connection: Connection, asJson: boolean, service: string): Promise<void> {
   const printer = new ChangePrinter(service.toLowerCase(), asJson);
   let problem: string | undefined;
+  let lastEventId: string | undefined;
   for (;;) {
+    const startedAt = performance.now();
     try {
-      await follow(connection, printer);
+      lastEventId = await follow(connection, printer, lastEventId);
       problem = undefined;
     } catch (error) {
+      lastEventId = undefined;
       if (!printer.hasBegun) throw error;
       if (!problem) console.error(`rookery: Lost the registry, and will keep trying. ${messageOf(error)}`);
       problem = messageOf(error);
     }
-    await setTimeout(POLL_INTERVAL_MS);
+    // A node ends a stream when its token expires, so one that has lasted is resumed at once.
+    const lastedMs = lastEventId ? performance.now() - startedAt : 0;
+    await setTimeout(Math.max(0, POLL_INTERVAL_MS - lastedMs));
   }
 }
 
-/** Follows the change stream until it ends. If the registry offers no stream, polls once. */
-async function follow(connection: Connection, printer: ChangePrinter): Promise<void> {
+/** Follows the change stream until it ends, and gives the id of its last event. Without a stream, polls once. */
+async function follow(
+  connection: Connection,
+  printer: ChangePrinter,
+  lastEventId: string | undefined,
+): Promise<string | undefined> {
   const { transport, api } = connection;
   const readOutages = async (): Promise<void> =>
     printer.setOutages(new KnownOutages(await connection.outages()));
@@ -46,23 +55,27 @@ async function follow(connection: Connection, printer: ChangePrinter): Promise<v
   const path = `${WATCH_PATH}?${watchQuery({ services: [printer.service], snapshots: [], catalog: false })}`;
   const request = { method: 'GET', path, answers: STREAM_REFUSALS } as const;
   const stream = await transport.onFirstWorking(
-    (server) => server.openEventStream(request, undefined),
+    (server) => server.openEventStream(request, lastEventId),
     undefined,
   );
-  if (typeof stream === 'number')
-    return printer.replace(tableOf((await api.fetchAll([])).instances).ofService(printer.service));
+  if (typeof stream === 'number') {
+    printer.replace(tableOf((await api.fetchAll([])).instances).ofService(printer.service));
+    return undefined;
+  }
   // The stream has only what clients are given, so the outages are polled. If the registry is lost, the stream says so.
   const polling = setInterval(() => void readOutages().catch(() => {}), POLL_INTERVAL_MS);
-  await readStream(stream, printer).finally(() => clearInterval(polling));
+  return readStream(stream, printer).finally(() => clearInterval(polling));
 }
 
-async function readStream(stream: Readable, printer: ChangePrinter): Promise<void> {
+async function readStream(stream: Readable, printer: ChangePrinter): Promise<string | undefined> {
   const parser = new WatchStreamParser();
+  let lastEventId: string | undefined;
   let silence: NodeJS.Timeout | undefined;
   try {
     for await (const chunk of stream as AsyncIterable<Buffer>) {
       silence?.refresh();
-      for (const { event } of parser.feed(chunk)) {
+      for (const { event, id } of parser.feed(chunk)) {
+        lastEventId = id ?? lastEventId;
         if (event.type === 'snapshot') printer.replace(event.instances);
         if (event.type === 'change') for (const record of event.instances) printer.apply(record);
         if (event.type !== 'ready') continue;
@@ -72,6 +85,7 @@ async function readStream(stream: Readable, printer: ChangePrinter): Promise<voi
         );
       }
     }
+    return lastEventId;
   } finally {
     clearTimeout(silence);
   }

@@ -3,6 +3,7 @@ import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
 import { type Clock, codeOf, messageOf, quote, systemClock, type TimerOptions } from '@rookery/support';
+import type { Authorization } from './authorization.js';
 import { readReply } from './read-reply.js';
 import { repeatOnReset } from './repeat-on-reset.js';
 import { MAX_LISTING_BYTES, MAX_REPLY_BYTES } from './reply-limits.js';
@@ -27,8 +28,8 @@ export interface ConnectionOptions {
   readonly timeoutMs: number;
   /** These headers go with every request. */
   readonly headers?: Readonly<Record<string, string>>;
-  /** The `Authorization` header for a service URL that has no credentials of its own. */
-  readonly authorization?: () => Promise<string>;
+  /** The credentials for a service URL that has none of its own. */
+  readonly authorization?: Authorization;
 }
 
 /** Sends requests to one server. */
@@ -95,13 +96,35 @@ export class ServerTransport implements RegistryTransport {
     return { status, body: await body, isPartial: PARTIAL_HEADER in response.headers };
   }
 
-  /** Sends the request and follows redirects. Credentials go to the service URL's own origin only. */
+  /** A token can expire between being read and being checked, so a 401 gets one more try with its successor. */
   private async open(
-    { method, path, body, headers: ofRequest, isUnrepeatable }: RegistryRequest,
+    request: RegistryRequest,
     headers: Readonly<Record<string, string>>,
     signal: AbortSignal,
   ): Promise<Dispatcher.ResponseData> {
-    const authorization = this.url.authorization ?? (await this.options.authorization?.());
+    const send = (header: string | undefined): Promise<Dispatcher.ResponseData> =>
+      this.followRedirects(request, headers, header, signal);
+    const { authorization } = this.options;
+    if (this.url.authorization || !authorization) return send(this.url.authorization);
+
+    const header = await authorization();
+    const response = await send(header);
+    if (response.statusCode !== 401) return response;
+    // Nobody reads the body during the wait, so its failure then must not be an uncaught one.
+    response.body.on('error', () => {});
+    const successor = await authorization({ header, signal });
+    if (successor === header) return response;
+    await response.body.dump();
+    return send(successor);
+  }
+
+  /** Credentials go to the service URL's own origin only. */
+  private async followRedirects(
+    { method, path, body, headers: ofRequest, isUnrepeatable }: RegistryRequest,
+    headers: Readonly<Record<string, string>>,
+    authorization: string | undefined,
+    signal: AbortSignal,
+  ): Promise<Dispatcher.ResponseData> {
     let target = { origin: this.url.origin, path: this.url.path + path };
 
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {

@@ -17,13 +17,15 @@ const UNWANTED = [401, 403, 404, 405, 406, 415, 501];
 const REFUSED = [400, 413];
 
 /** Delivers each report at most once: it goes to another node only if the last has surely not counted it. */
-export function eurekaCallSink(transport: FailoverTransport): CallSink {
+export function eurekaCallSink(transport: FailoverTransport, hasTokenFile: boolean): CallSink {
+  // A file's token that has expired gets replaced, and the counts should then still be there.
+  const unwanted = hasTokenFile ? UNWANTED.filter((status) => status !== 401) : UNWANTED;
   return (caller, report, signal) => {
     const request = {
       method: 'POST',
       path: `${CALLS_PATH}/${encodeSegment(caller)}`,
       body: JSON.stringify(report),
-      answers: [...UNWANTED, ...REFUSED],
+      answers: [...unwanted, ...REFUSED],
       isUnrepeatable: true,
       signal,
     } as const;
@@ -31,10 +33,10 @@ export function eurekaCallSink(transport: FailoverTransport): CallSink {
     const sendTo = async (server: ServerTransport): Promise<Delivery> => {
       if (mayBeCounted) return { result: 'unknown' };
       return server.send(request, deliveryOf).catch((error: unknown) => {
-        // A node that is stopping answers 503.
+        // A node that is stopping answers 503, and none counts what it answers with 401.
         mayBeCounted = !(
           error instanceof UnsentRequestError ||
-          (error instanceof RegistryError && error.status === 503)
+          (error instanceof RegistryError && (error.status === 503 || error.status === 401))
         );
         throw error;
       });

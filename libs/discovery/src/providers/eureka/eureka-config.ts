@@ -28,7 +28,7 @@ export function resolveEurekaConfig(given: unknown, environment: Environment): E
     ...DEFAULTS,
     ...options,
     ...resolveServers(readOptions(EurekaOptions, given, NO_ENVIRONMENT), options, environment),
-    auth: options.auth && resolveAuth(options.auth),
+    auth: resolveAuth(options.auth, environment),
     tls: options.tls && resolveTls(options.tls, 'tls'),
   };
 }
@@ -62,12 +62,14 @@ function serversInEnvironment({ serviceUrls }: Servers, environment: Environment
   return { ...readOptions(EurekaOptions, byZone, NO_ENVIRONMENT), serviceUrls };
 }
 
-function resolveAuth(given: AuthOptions): AuthOptions {
-  const auth = readOptions(AuthOptions, given, NO_ENVIRONMENT, 'auth.');
+/** Credentials in the options replace all that the environment says of them. */
+function resolveAuth(given: AuthOptions | undefined, environment: Environment): AuthOptions | undefined {
+  const auth = readOptions(AuthOptions, given, given ? NO_ENVIRONMENT : environment, 'auth.');
+  if (!given && !auth.tokenFile) return undefined;
   const stated = Object.keys(auth).sort().join();
   refuseIf(
-    stated !== 'password,username' && stated !== 'token',
-    'auth takes either a username and a password, or a token',
+    !['password,username', 'token', 'tokenFile'].includes(stated),
+    'auth takes either a username and a password, or a token, or a tokenFile',
   );
   return auth;
 }

@@ -35,7 +35,7 @@ const serviceUrlMap = satisfying(
     isPlainObject(value) && Object.keys(value).length > 0 && Object.values(value).every(isServiceUrlList),
 );
 
-/** Give either `username` and `password`, or `token`. */
+/** Give `username` and `password`, or `token`, or `tokenFile`. */
 export class AuthOptions {
   @Option(text)
   readonly username?: string;
@@ -46,6 +46,10 @@ export class AuthOptions {
   /** A bearer token. A function is called for each request, so it should cache. */
   @Option(textOrCallback, { isSecret: true })
   readonly token?: string | (() => string | Promise<string>);
+
+  /** The path of a file that holds a bearer token. It is read for each request, so the token can be replaced. */
+  @Option(text, { spring: ['rookery.client.token-file'] })
+  readonly tokenFile?: string;
 }
 
 /** `txt.{region}.{domain}` lists a domain for each zone, and `txt.{that domain}` lists the zone's hosts. */

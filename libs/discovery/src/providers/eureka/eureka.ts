@@ -38,7 +38,7 @@ export function connectToEureka(config: EurekaConfig, instance: InstanceConfig):
       const record = withFields(drafted, instance.recordFields);
       return config.beforeRegistration ? config.beforeRegistration(record) : record;
     }),
-    callSink: eurekaCallSink(connection.transport),
+    callSink: eurekaCallSink(connection.transport, config.auth?.tokenFile !== undefined),
     hurry: () => connection.hurry(),
     close: () => {
       resolver.close();

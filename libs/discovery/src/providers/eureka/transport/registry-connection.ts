@@ -1,10 +1,12 @@
 import {
+  type Authorization,
   basicAuthorization,
   type ConnectionOptions,
   EurekaApi,
   FailoverTransport,
   OBEYS_HEADER,
   ServiceUrl,
+  tokenFileAuthorization,
 } from '@rookery/protocol';
 import type { Clock, Timer } from '@rookery/support';
 import type { Agent } from 'undici';
@@ -40,7 +42,7 @@ export class RegistryConnection {
       dispatcher: this.createAgent(),
       timeoutMs,
       headers: { [OBEYS_HEADER]: 'traffic' },
-      authorization: config.auth && authorizationFor(config.auth),
+      authorization: config.auth && authorizationFor(clock, config.auth),
     };
     this.dns = config.dns && new DnsServers(clock, config.dns, timeoutMs);
 
@@ -82,7 +84,9 @@ function statedUrls({ serviceUrls = [], serviceUrlsByZone = {} }: EurekaConfig):
   return [...serviceUrls.map((url) => ({ url })), ...zoned];
 }
 
-function authorizationFor({ username = '', password = '', token }: AuthOptions): () => Promise<string> {
+function authorizationFor(clock: Clock, auth: AuthOptions): Authorization {
+  const { username = '', password = '', token, tokenFile } = auth;
+  if (tokenFile) return tokenFileAuthorization(clock, tokenFile, 'auth.tokenFile');
   if (token === undefined) return async () => basicAuthorization(username, password);
   return async () => `Bearer ${(typeof token === 'function' ? await token() : token).trim()}`;
 }
