@@ -115,6 +115,8 @@ final class CallReporter implements AutoCloseable {
                                 .path("intervalSeconds")
                                 .asLong();
                 intervalMs = Math.max(SHORTEST_INTERVAL_MS, Math.min(askedMs, LONGEST_INTERVAL_MS));
+            } else if (reply.status() == 401 && stream.node().isEmpty()) {
+                log.debug("A report of calls was lost to a token that has expired, and has ended the stream too");
             } else if (reply.status() < 500 || reply.status() == 501) {
                 // The node is of an older release, takes no reports, or refuses the credential. That may change.
                 log.debug("The registry answered a report of calls with " + reply);

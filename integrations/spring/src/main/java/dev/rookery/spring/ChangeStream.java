@@ -195,8 +195,8 @@ final class ChangeStream implements AutoCloseable {
             health.left(Monotonic.millis());
             return true;
         } catch (StreamException ex) {
-            // Only the node that was lost can resume, but one that fell silent or ended the stream is unlikely to.
-            preferredNode = ex.reason() == Reason.BROKEN ? open.node() : null;
+            // Only the node that was lost can resume, but one that fell silent is unlikely to.
+            preferredNode = ex.reason() == Reason.SILENT ? null : open.node();
             health.lost(ex, Math.min(Monotonic.millis(), heardAt + open.keepAliveMs()), wasPinged);
             return false;
         } finally {

@@ -113,6 +113,7 @@ final class EventStream {
 
     private static StreamException refusal(int status) {
         return switch (status) {
+            case 401 -> new StreamException(Reason.UNAUTHORIZED, "GET ext/v1/watch was answered with 401");
             case 404 ->
                 new StreamException(Reason.UNSUPPORTED, "the server has no change stream, as is usual for Eureka");
             case 502, 504 -> new StreamException(Reason.BROKEN, "a proxy answered " + status);

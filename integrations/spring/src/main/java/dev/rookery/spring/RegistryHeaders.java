@@ -14,12 +14,19 @@ import org.springframework.http.client.ClientHttpRequestFactory;
 
 /**
  * Adds Rookery's headers to each request to the registry, also to those of Eureka's own client. They say that the app
- * obeys traffic rules, and how old its instance is, so that a new registration does not restart its warm-up.
+ * obeys traffic rules, and how old its instance is, so that a new registration does not restart its warm-up. They also
+ * carry the token of the app's token file.
  */
 final class RegistryHeaders implements BeanPostProcessor {
+    private final TokenFile tokenFile;
     private volatile boolean obeysRules = true;
     private InstanceInfo instance;
     private Long upSince;
+
+    /** The token file is null if the app has none. */
+    RegistryHeaders(TokenFile tokenFile) {
+        this.tokenFile = tokenFile;
+    }
 
     @Override
     public Object postProcessAfterInitialization(Object bean, String name) {
@@ -27,8 +34,15 @@ final class RegistryHeaders implements BeanPostProcessor {
     }
 
     EurekaClientHttpRequestFactorySupplier addedTo(EurekaClientHttpRequestFactorySupplier supplier) {
+        return (tls, verifier) -> {
+            ClientHttpRequestFactory factory = wrap(supplier.get(tls, verifier));
+            return (tokenFile != null) ? new TokenRequests(factory, tokenFile) : factory;
+        };
+    }
+
+    private ClientHttpRequestFactory wrap(ClientHttpRequestFactory supplied) {
         // Spring Boot looks through this kind of wrapper when it sets an app's timeouts.
-        return (tls, verifier) -> new AbstractClientHttpRequestFactoryWrapper(supplier.get(tls, verifier)) {
+        return new AbstractClientHttpRequestFactoryWrapper(supplied) {
             @Override
             protected ClientHttpRequest createRequest(URI uri, HttpMethod method, ClientHttpRequestFactory factory)
                     throws IOException {

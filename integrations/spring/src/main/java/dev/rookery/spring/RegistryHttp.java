@@ -74,7 +74,11 @@ final class RegistryHttp {
 
     /** A stream has a client of its own, so that one that hangs takes no connection from a pool. */
     ClientHttpRequest streamRequest(Node node, String path, String lastEventId) throws IOException {
-        ClientHttpRequest request = request(newFactory.get(), node, HttpMethod.GET, path);
+        ClientHttpRequestFactory factory = newFactory.get();
+        if (factory instanceof TokenRequests withToken) {
+            factory = withToken.withoutInterception();
+        }
+        ClientHttpRequest request = request(factory, node, HttpMethod.GET, path);
         HttpHeaders headers = request.getHeaders();
         headers.set("Accept", "text/event-stream");
         headers.set("Accept-Encoding", "identity");

@@ -4,11 +4,14 @@ import com.netflix.appinfo.EurekaInstanceConfig;
 import com.netflix.discovery.AbstractDiscoveryClientOptionalArgs;
 import com.netflix.discovery.EurekaClient;
 import com.netflix.discovery.EurekaClientConfig;
+import com.netflix.discovery.shared.transport.jersey.TransportClientFactories;
+import java.nio.file.Path;
 import javax.net.ssl.HostnameVerifier;
 import javax.net.ssl.SSLContext;
 import org.apache.hc.client5.http.impl.classic.HttpClients;
 import org.apache.hc.client5.http.impl.io.PoolingHttpClientConnectionManagerBuilder;
 import org.apache.hc.client5.http.ssl.SSLConnectionSocketFactoryBuilder;
+import org.springframework.beans.factory.InitializingBean;
 import org.springframework.beans.factory.ObjectProvider;
 import org.springframework.boot.autoconfigure.AutoConfiguration;
 import org.springframework.boot.autoconfigure.condition.ConditionEvaluationReport;
@@ -18,6 +21,7 @@ import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean
 import org.springframework.boot.autoconfigure.condition.ConditionalOnProperty;
 import org.springframework.boot.autoconfigure.condition.SearchStrategy;
 import org.springframework.boot.context.properties.EnableConfigurationProperties;
+import org.springframework.boot.context.properties.bind.Binder;
 import org.springframework.cloud.client.ConditionalOnBlockingDiscoveryEnabled;
 import org.springframework.cloud.client.ConditionalOnDiscoveryEnabled;
 import org.springframework.cloud.client.ConditionalOnReactiveDiscoveryEnabled;
@@ -38,9 +42,11 @@ import org.springframework.context.annotation.DependsOn;
 import org.springframework.context.annotation.Import;
 import org.springframework.context.annotation.Primary;
 import org.springframework.context.annotation.PropertySource;
+import org.springframework.core.env.Environment;
 import org.springframework.core.type.AnnotatedTypeMetadata;
 import org.springframework.http.client.ClientHttpRequestFactory;
 import org.springframework.http.client.HttpComponentsClientHttpRequestFactory;
+import org.springframework.util.Assert;
 
 /** Adds Rookery's change stream, presence and traffic rules to an app that has Spring Cloud's Eureka client. */
 @AutoConfiguration(
@@ -62,9 +68,25 @@ import org.springframework.http.client.HttpComponentsClientHttpRequestFactory;
 @EnableConfigurationProperties(RookeryProperties.class)
 @PropertySource("classpath:dev/rookery/spring/defaults.properties")
 public final class RookeryAutoConfiguration {
+    /** This is made before the bean of the settings can be. */
     @Bean
-    static RegistryHeaders rookeryRegistryHeaders() {
-        return new RegistryHeaders();
+    static RegistryHeaders rookeryRegistryHeaders(Environment environment) {
+        String path = Binder.get(environment)
+                .bindOrCreate("rookery.client", RookeryProperties.class)
+                .tokenFile();
+        return new RegistryHeaders(path.isBlank() ? null : new TokenFile(Path.of(path.strip())));
+    }
+
+    /** These two transports of Eureka's client take no supplier, so the app would never register. */
+    @Bean
+    InitializingBean rookeryTransportCheck(
+            RookeryProperties properties, ObjectProvider<TransportClientFactories<?>> transports) {
+        return () -> Assert.state(
+                properties.tokenFile().isBlank()
+                        || transports.stream()
+                                .noneMatch(one -> one.getClass().getSimpleName().matches("(WebClient|Jersey).*")),
+                TokenFile.SETTING + " needs Eureka's default transport. Set eureka.client.webclient.enabled=false "
+                        + "and eureka.client.jersey.enabled=false");
     }
 
     /**

@@ -13,6 +13,7 @@ import org.springframework.util.Assert;
  * @param lanes whether a call whose baggage names a lane goes to that lane
  * @param reportCalls whether the registry is told the counts of the app's calls
  * @param presence whether the registry takes the loss of the app's connection for a crash
+ * @param tokenFile the path of a file with a bearer token for the registry, which is read for each request
  */
 @ConfigurationProperties("rookery.client")
 record RookeryProperties(
@@ -20,7 +21,8 @@ record RookeryProperties(
         @DefaultValue("1s") Duration drain,
         @DefaultValue("true") boolean lanes,
         @DefaultValue("true") boolean reportCalls,
-        @DefaultValue("true") boolean presence) {
+        @DefaultValue("true") boolean presence,
+        @DefaultValue("") String tokenFile) {
 
     RookeryProperties {
         Assert.isTrue(

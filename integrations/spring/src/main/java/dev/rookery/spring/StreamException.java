@@ -10,11 +10,14 @@ final class StreamException extends Exception {
         /** There was no connection, or it broke. */
         BROKEN,
 
-        /** The node ended the stream, as it does when it stops. */
+        /** The node ended the stream, as it does when it stops, or when the token expires. */
         ENDED,
 
         /** Nothing arrived in time. */
         SILENT,
+
+        /** The node answered 401, as it does to a token that has expired. */
+        UNAUTHORIZED,
 
         /** The node or a proxy answered with something else than a stream. */
         REFUSED,

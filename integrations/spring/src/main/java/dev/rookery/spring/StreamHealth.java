@@ -93,8 +93,13 @@ final class StreamHealth {
     void failed(StreamException failure) {
         failures++;
         subscriptions.setStreamFailing(true);
-        // One silence may be the app's own, as when it starts on a busy machine.
-        boolean mayPass = failure.reason().mayPass() || (failure.reason() == Reason.SILENT && failures == 1);
+        boolean mayPass = switch (failure.reason()) {
+            // One silence may be the app's own, as when it starts on a busy machine.
+            case SILENT -> failures == 1;
+            // A token may expire on its way, and the successor of one that has worked may be late.
+            case UNAUTHORIZED -> failures == 1 || hasOpened;
+            default -> failure.reason().mayPass();
+        };
         boolean hadPolled = polledBeforeAttempt > staleSince + (mayPass ? LAST_POLL_MS : 0);
         if (hadPolled || (!mayPass && !subscriptions.hasPushed())) {
             fallBack(failure);

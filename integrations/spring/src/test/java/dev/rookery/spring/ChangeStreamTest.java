@@ -99,6 +99,21 @@ class ChangeStreamTest {
     }
 
     @Test
+    void aStreamThatANodeEndsIsResumedAtThatNode() throws IOException {
+        try (FakeNode other = new FakeNode();
+                TestApp app = TestApp.start(node.url() + "," + other.url())) {
+            app.follow("billing");
+            FakeNode used = node.streamRequests().isEmpty() ? other : node;
+            for (int expiry = 0; expiry < 6; expiry++) {
+                int asked = used.streamRequests().size();
+                used.endStreams();
+                eventually(() -> assertThat(used.streamRequests()).hasSizeGreaterThan(asked));
+            }
+            assertThat((used == node ? other : node).streamRequests()).isEmpty();
+        }
+    }
+
+    @Test
     void whilePollsWorkAndTheStreamDoesNotTheAppPollsAndSaysSoOnce(CapturedOutput output) {
         try (TestApp app = following(POLLS_OFTEN)) {
             node.refusal = 403;
@@ -166,7 +181,7 @@ class ChangeStreamTest {
         ChangeStream stream = new ChangeStream(
                 new RegistryHttp(config, HttpComponentsClientHttpRequestFactory::new),
                 subscriptions,
-                new StreamHealth(subscriptions, new RegistryHeaders()));
+                new StreamHealth(subscriptions, new RegistryHeaders(null)));
         try (stream) {
             eventually(() -> assertThat(subscriptions.lookUp("billing").join()).isPresent());
         }

@@ -9,7 +9,7 @@ import org.springframework.cloud.netflix.eureka.EurekaClientConfigBean;
 
 class StreamHealthTest {
     private final Subscriptions subscriptions = new Subscriptions(new EurekaClientConfigBean(), () -> {});
-    private final StreamHealth health = new StreamHealth(subscriptions, new RegistryHeaders());
+    private final StreamHealth health = new StreamHealth(subscriptions, new RegistryHeaders(null));
 
     private void fail(Reason reason) {
         health.attempting();
@@ -69,6 +69,22 @@ class StreamHealthTest {
         fail(Reason.SILENT);
         assertThat(health.isPolling()).isFalse();
         fail(Reason.SILENT);
+        assertThat(health.isPolling()).isTrue();
+    }
+
+    @Test
+    void aLateTokenDoesNotMakeAnAppPollThatHasLookedNothingUp() {
+        health.opened(Node.parse("http://127.0.0.1:1"));
+        fail(Reason.UNAUTHORIZED);
+        fail(Reason.UNAUTHORIZED);
+        assertThat(health.isPolling()).isFalse();
+    }
+
+    @Test
+    void credentialsThatNeverWorkedAreBlamedAtTheSecondRefusal() {
+        fail(Reason.UNAUTHORIZED);
+        assertThat(health.isPolling()).isFalse();
+        fail(Reason.UNAUTHORIZED);
         assertThat(health.isPolling()).isTrue();
     }
 
