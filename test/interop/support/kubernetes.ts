@@ -6,33 +6,30 @@ import { Agent, request } from 'undici';
 import { forWholeFile, onCleanup, temporaryFolder } from '../../support/cleanup.js';
 import { eventually } from '../../support/eventually.js';
 import { ROOT, run, startProgram } from '../../support/processes.js';
-import { builtPeer, requireCommand } from './peers.js';
+import { builtPeer, installFromCondaForge, requireCommand } from './peers.js';
 
 export const CLUSTER_MS = 150_000;
 const API = 'https://127.0.0.1:6443';
 const ETCD = 'http://127.0.0.1:2379';
-const ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
+export const ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 /** The API server refuses a loopback address in a slice. These exist only in the cluster's own network namespace. */
 export const POD_NETWORK = '10.9.0';
+/** The first address of the services' range, for which the API server's certificate is also good. */
+export const API_ADDRESS = '10.96.0.1';
+const CONTROLLERS = [
+  'deployment',
+  'replicaset',
+  'statefulset',
+  'disruption',
+  'endpointslice',
+  'serviceaccount',
+  'root-ca-certificate-publisher',
+];
 
 export type Cluster = Awaited<ReturnType<typeof startCluster>>;
 
 export async function kubernetesPrograms() {
-  requireCommand('micromamba', 'micromamba (conda-forge: micromamba)');
-  const create = [
-    'create',
-    '--yes',
-    '--quiet',
-    '--channel',
-    'conda-forge',
-    '--file',
-    'packages.txt',
-    '--prefix',
-  ];
-  const folder = await builtPeer('kubernetes', (cwd) =>
-    run('micromamba', [...create, join(cwd, 'programs')], { cwd }),
-  );
-  return join(folder, 'programs/bin');
+  return join(await builtPeer('kubernetes', installFromCondaForge), 'programs/bin');
 }
 
 /** Namespaces in which the pods' addresses are local, and `account` is where a pod finds its service account. */
@@ -40,6 +37,7 @@ async function testHosts(account: string) {
   requireCommand('ip', 'ip (Debian: iproute2)');
   const setUp = [
     `ip link set lo up && ip address add ${POD_NETWORK}.1/24 dev lo`,
+    `ip address add ${API_ADDRESS}/32 dev lo`,
     `mount -t tmpfs none /var/run && mkdir -p ${ACCOUNT} && mount --bind "$0" ${ACCOUNT}`,
     'echo made && exec cat',
   ];
@@ -54,15 +52,20 @@ async function testHosts(account: string) {
   ]);
   await holder.printed(/made/);
   const inside = [`--target=${holder.child.pid}`, '--user', '--net', '--mount', '--preserve-credentials'];
-  return (cwd: string, command: string[], env = {}) =>
-    startProgram('nsenter', [...inside, 'env', `--chdir=${cwd}`, ...command], { env });
+  const enter = (cwd: string, command: string[]) => [...inside, 'env', `--chdir=${cwd}`, ...command];
+  return {
+    network: `/proc/${holder.child.pid}/ns/net`,
+    startInside: (cwd: string, command: string[], env = {}) =>
+      startProgram('nsenter', enter(cwd, command), { env }),
+    runInside: (cwd: string, command: string[], env = {}) => run('nsenter', enter(cwd, command), { env }),
+  };
 }
 
 export async function startCluster() {
   const [bin, folder, admin] = [await kubernetesPrograms(), await temporaryFolder(), randomUUID()];
   const account = join(folder, 'account');
   await mkdir(account);
-  const startInside = await testHosts(account);
+  const { network, startInside, runInside } = await testHosts(account);
   const start = (name: string, flags: string) =>
     forWholeFile(() =>
       startInside(folder, [join(bin, name), ...flags.trim().split(/\s+/)], {
@@ -101,7 +104,7 @@ export async function startCluster() {
   const startApiServer = async () => {
     const server = start(
       'kube-apiserver',
-      `--etcd-servers=${ETCD} --bind-address=127.0.0.1 --advertise-address=127.0.0.1
+      `--etcd-servers=${ETCD} --bind-address=0.0.0.0 --advertise-address=127.0.0.1
       --cert-dir=certs --endpoint-reconciler-type=none --token-auth-file=tokens.csv --authorization-mode=RBAC
       --service-cluster-ip-range=10.96.0.0/24 --service-account-issuer=${API}
       --service-account-key-file=account.key --service-account-signing-key-file=account.key`,
@@ -121,7 +124,7 @@ export async function startCluster() {
   start(
     'kube-controller-manager',
     `--kubeconfig=kubeconfig --secure-port=0 --leader-elect=false --flex-volume-plugin-dir=flex
-    --controllers=deployment-controller,replicaset-controller,endpointslice-controller,serviceaccount-controller`,
+    --root-ca-file=certs/apiserver.crt --controllers=${CONTROLLERS.map((name) => `${name}-controller`).join()}`,
   );
   await eventually(() => send('GET', '/api/v1/namespaces/default/serviceaccounts/default'), CLUSTER_MS);
   await copyFile(join(folder, 'certs/apiserver.crt'), join(account, 'ca.crt'));
@@ -130,6 +133,14 @@ export async function startCluster() {
   let secret: string | undefined;
   return {
     send,
+    /** The path of the cluster's network namespace. */
+    network,
+    /** Runs `kubectl` or `helm` as the cluster's administrator. */
+    administer: (program: 'kubectl' | 'helm', ...args: string[]) =>
+      runInside(ROOT, [join(bin, program), ...args], {
+        KUBECONFIG: join(folder, 'kubeconfig'),
+        KUBECACHEDIR: join(folder, 'cache'),
+      }),
     /** Runs Node as a pod would. */
     startPod: (args: string[], env: Record<string, string> = {}) =>
       startInside(ROOT, [process.execPath, ...args], {

@@ -6,13 +6,22 @@ import { cp, mkdir, readdir, readFile, rm, stat, writeFile } from 'node:fs/promi
 import { createServer } from 'node:net';
 import { join, relative, sep } from 'node:path';
 import { eventually } from '../../support/eventually.js';
-import { ROOT } from '../../support/processes.js';
+import { ROOT, run } from '../../support/processes.js';
 
 /** Fails, saying what to install, unless `command` is on the PATH. */
 export function requireCommand(command: string, whatToInstall: string) {
   if (spawnSync('sh', ['-c', 'command -v "$0"', command]).status !== 0) {
     throw new Error(`This suite needs "${command}". Install ${whatToInstall}.`);
   }
+}
+
+/** Installs what the folder's `packages.txt` lists, and returns where it is. */
+export async function installFromCondaForge(cwd: string) {
+  requireCommand('micromamba', 'micromamba (conda-forge: micromamba)');
+  const prefix = join(cwd, 'programs');
+  const flags = ['--yes', '--quiet', '--channel=conda-forge', '--file=packages.txt', `--prefix=${prefix}`];
+  await run('micromamba', ['create', ...flags], { cwd });
+  return prefix;
 }
 
 /** Maven's output, which a build by hand leaves beside the sources. */
