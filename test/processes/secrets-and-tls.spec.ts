@@ -6,6 +6,7 @@ import { describe, expect, it } from '@jest/globals';
 import { basicAuthorization } from '@rookery/protocol';
 import { aCertificate } from '../support/certificates.js';
 import { watchStream } from '../support/event-stream.js';
+import { eventually } from '../support/eventually.js';
 import { anIssuer } from '../support/issuer.js';
 import { startService } from '../support/nest-apps.js';
 import { freePort, serveRookery, startRookery } from '../support/processes.js';
@@ -147,6 +148,37 @@ describe('with no signal', () => {
     await project(cwd, '..3', { token: 'second' });
     await revoked.ended;
     expect(await statuses('first', 'second', 'lasting')).toEqual([401, 200, 200]);
+  });
+
+  it('a secret in a config tree is read again, each time that it changes', async () => {
+    const { cwd } = await aFolderWith({ 'application.yml': 'spring.config.import: configtree:secrets/' });
+    const [secrets, key] = [join(cwd, 'secrets'), 'spring.security.user.password'];
+    await project(secrets, '..first', { [key]: 'first' });
+    const server = await serveRookery([LOOPBACK], { cwd });
+    for (const password of ['second', 'third']) {
+      await project(secrets, `..${password}`, { [key]: password });
+      const wire = new Wire(server.url, { authorization: basicAuthorization('user', password) });
+      await eventually(async () => expect(await wire.statusOf('GET', 'apps')).toBe(200));
+    }
+  });
+
+  it('another region is fetched with the renewed certificate', async () => {
+    const [old, renewed] = [await aCertificate('old'), await aCertificate('renewed')];
+    const tls = { 'server.ssl.certificate': renewed.cert, 'server.ssl.certificate-private-key': renewed.key };
+    const region = await aRegistry({
+      ...tls,
+      'server.ssl.client-auth': 'need',
+      'server.ssl.trust-certificate': renewed.cert,
+    });
+    const { cwd } = await aFolderWith({
+      'application.yml': `server.ssl: {certificate: cert, certificate-private-key: key, trust-certificate: cert}
+eureka.server: {remote-region-urls-with-name.far: '${region.url}', remote-region-registry-fetch-interval: 1}`,
+    });
+    await project(cwd, '..1', old);
+    const server = await serveRookery([LOOPBACK], { cwd });
+    await server.printed(/Cannot fetch the region far/);
+    await project(cwd, '..2', renewed);
+    expect(await server.printed(/The region far answers again/)).toBeTruthy();
   });
 
   it('a renewed certificate is served, though a password file is broken', async () => {

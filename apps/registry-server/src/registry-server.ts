@@ -3,6 +3,7 @@ import { boundAddress } from '@rookery/support';
 import { AccessReloader } from './access/access-reloader.js';
 import { tlsOptions, type TlsOptions } from './access/tls.js';
 import { Cluster } from './cluster/cluster.js';
+import { Regions } from './cluster/regions/regions.js';
 import { createApp, type RegistryApp } from './create-app.js';
 import type { Settings } from './features.js';
 import { answerHalfClosedClients } from './http/half-close.js';
@@ -119,7 +120,9 @@ export class RegistryServer {
         'Turning TLS on or off, or changing server.ssl.client-auth, takes a restart',
       );
     }
-    const reloadCluster = this.app.get(Cluster).prepareReload(settings);
+    const outgoing = [this.app.get(Cluster), this.app.get(Regions)].map((part) =>
+      part.prepareReload(settings),
+    );
     return () => {
       for (const server of [this.app.getHttpServer(), this.app.get(Hosting).managementServer]) {
         if (!tls || !(server instanceof TlsServer)) continue;
@@ -128,7 +131,7 @@ export class RegistryServer {
         if (tls.rejectUnauthorized && tls.ca !== this.tls?.ca) server.closeAllConnections();
       }
       this.tls = tls;
-      reloadCluster();
+      for (const apply of outgoing) apply();
     };
   }
 }

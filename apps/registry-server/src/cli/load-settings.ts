@@ -28,6 +28,8 @@ export interface LoadedSettings {
   /** Where each setting that is not at its default came from. */
   readonly origins: ReadonlyMap<string, string>;
   readonly files: readonly string[];
+  /** The paths of the files in config trees, which is how Spring apps mount their secrets. */
+  readonly treeFiles: readonly string[];
   readonly profiles: readonly string[];
   readonly unused: readonly UnusedKey[];
   /** Any problem stops the start. */
@@ -76,6 +78,7 @@ export async function reviewSettings(
     settings,
     origins,
     files: resources.files,
+    treeFiles: [...resources.treeFiles],
     profiles,
     unused,
     problems: [...findings.problems],

@@ -1,6 +1,7 @@
 import { messageOf } from '@rookery/support';
 import type { Log } from '../logging/log.js';
 import type { RegistryServer } from '../registry-server.js';
+import { FileWatch } from '../settings/file-watch.js';
 import type { LoadedSettings } from './load-settings.js';
 import { enterServerFiles } from './server-files.js';
 
@@ -52,24 +53,29 @@ async function start(args: readonly string[], signal: AbortSignal): Promise<Runn
   for (const warning of [...warnings, ...differences]) log.warn(warning);
   const registry = await RegistryServer.start(settings, log);
 
+  const trees = new FileWatch('config tree', log);
   let inForce = loaded;
   const reloadNow = async (): Promise<void> => {
-    try {
-      const fresh = await load();
-      // If a Config Server that answered before is down, going on would withdraw the credentials that it gave.
-      const answered = inForce.configServers.filter(({ failure }) => !failure).map(({ url }) => url);
-      const lost = fresh.configServers.find(({ url, failure }) => failure && answered.includes(url));
-      if (lost) throw new Error(lost.failure);
-      registry.reload(fresh.settings);
-      inForce = fresh;
-      log.info('Reloaded the credentials and certificates, and the static instances');
-    } catch (error) {
-      log.warn(`Reloaded nothing: ${messageOf(error)}`);
-    }
+    const fresh = await load();
+    // If a Config Server that answered before is down, going on would withdraw the credentials that it gave.
+    const answered = inForce.configServers.filter(({ failure }) => !failure).map(({ url }) => url);
+    const lost = fresh.configServers.find(({ url, failure }) => failure && answered.includes(url));
+    if (lost) throw new Error(lost.failure);
+    registry.reload(fresh.settings);
+    inForce = fresh;
+    trees.follow(fresh.treeFiles, reloadInTurn);
   };
   // Reloads run one at a time, or a slow Config Server's older answer could be applied last.
   let reloading = Promise.resolve();
-  return { registry, log, reload: () => (reloading = reloading.then(reloadNow)) };
+  const reloadInTurn = (): Promise<void> => (reloading = reloading.then(reloadNow, reloadNow));
+  trees.follow(loaded.treeFiles, reloadInTurn);
+
+  const reload = (): Promise<void> =>
+    reloadInTurn().then(
+      () => log.info('Reloaded the credentials and certificates, and the static instances'),
+      (error: unknown) => log.warn(`Reloaded nothing: ${messageOf(error)}`),
+    );
+  return { registry, log, reload };
 }
 
 /** The listeners stay, because under `npm start` one Ctrl-C arrives twice, and the second must not end the stop. */

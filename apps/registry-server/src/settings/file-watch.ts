@@ -6,6 +6,9 @@ const POLL_MS = 1000;
 /** Files that are replaced together, such as a certificate and its key, are read together. */
 const SETTLE_MS = 250;
 
+/** Throws to keep what is in use. It is tried again at the next change. */
+type Reload = () => void | Promise<void>;
+
 interface Reporter {
   info(message: string): void;
   warn(message: string): void;
@@ -17,7 +20,7 @@ interface Reporter {
  */
 export class FileWatch {
   private paths: readonly string[] = [];
-  private reload: (() => void) | undefined;
+  private reload: Reload | undefined;
   private settling: NodeJS.Timeout | undefined;
 
   /** `subject` completes "the files of the …". */
@@ -26,8 +29,8 @@ export class FileWatch {
     private readonly log: Reporter,
   ) {}
 
-  /** Replaces what was followed before. `reload` throws to keep what it has, and is tried again at the next change. */
-  follow(locations: readonly string[], reload: () => void): void {
+  /** Replaces what was followed before. */
+  follow(locations: readonly string[], reload: Reload): void {
     this.stop();
     const files = locations.flatMap(fileAt);
     // A pipe, as in `password-file=<(command)`, can be read only once.
@@ -45,12 +48,12 @@ export class FileWatch {
 
   private readonly onChange = (): void => {
     clearTimeout(this.settling);
-    this.settling = setTimeout(() => this.attempt(), SETTLE_MS).unref();
+    this.settling = setTimeout(() => void this.attempt(), SETTLE_MS).unref();
   };
 
-  private attempt(): void {
+  private async attempt(): Promise<void> {
     try {
-      this.reload?.();
+      await this.reload?.();
       this.log.info(`The files of the ${this.subject} have changed, and the new ones are in use`);
     } catch (error) {
       this.log.warn(

@@ -13,7 +13,7 @@ import { RemoteRegion } from './remote-region.js';
 /** The other regions whose instances this node can add to its listings. */
 @Injectable()
 export class Regions implements OnApplicationBootstrap, OnApplicationShutdown {
-  private readonly connections: NodeConnections;
+  private connections: NodeConnections;
   private readonly polling = new Set<RemoteRegion>();
   private readonly failing = new Set<RemoteRegion>();
   private isClosed = false;
@@ -31,7 +31,12 @@ export class Regions implements OnApplicationBootstrap, OnApplicationShutdown {
     const allowLists = settings['eureka.server.remote-region-app-whitelist'];
     this.all = Object.entries(settings['eureka.server.remote-region-urls-with-name'] ?? {}).map(
       ([name, url]) => {
-        const api = new EurekaApi(listingTransport(this.connections.transportTo(new ServiceUrl(url))));
+        const target = new ServiceUrl(url);
+        const api = new EurekaApi(
+          listingTransport({
+            send: (request, read) => this.connections.transportTo(target).send(request, read),
+          }),
+        );
         const allowed = entryNamed(allowLists, name) ?? entryNamed(allowLists, 'global');
         const apps = allowed && new Set(allowed.map((app) => app.toUpperCase()));
         return new RemoteRegion(name.toLowerCase(), api, apps);
@@ -53,6 +58,15 @@ export class Regions implements OnApplicationBootstrap, OnApplicationShutdown {
     const missing = selected.find(({ hasBeenFetched }) => !hasBeenFetched);
     if (missing) throw new HttpError(403, `The region ${missing.name} has not been fetched yet`);
     return selected;
+  }
+
+  /** Later fetches use the certificate and the authorities that `settings` name now. */
+  prepareReload(settings: RegionsSettings): () => void {
+    const connections = new NodeConnections(settings);
+    return () => {
+      void this.connections.closeWhenIdle();
+      this.connections = connections;
+    };
   }
 
   onApplicationBootstrap(): void {

@@ -9,6 +9,7 @@ const MAX_DEPTH = 10;
 export function readConfigTree(resources: Resources, folder: string): readonly Source[] {
   const propertiesIn = (path: string, names: readonly string[]): Property[] => {
     if (resources.isFile(path)) {
+      resources.treeFiles.add(path);
       const text = resources.read(path).toString();
       const value = text.replace(/^(.*)\r?\n$/, '$1');
       return [{ key: names.join('.'), value, origin: resources.shown(path), isLiteral: true }];

@@ -18,6 +18,9 @@ export class Resources {
   /** The searches ask about the same paths many times. */
   private readonly stats = new Map<string, Stats | undefined>();
 
+  /** The files of config trees that have been read. */
+  readonly treeFiles: Set<string> = new Set();
+
   constructor(
     readonly workingFolder: string,
     readonly jar: Jar | undefined,
