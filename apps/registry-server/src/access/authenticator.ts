@@ -4,7 +4,7 @@ import { Injectable } from '@nestjs/common';
 import { Timers } from '../node/timers.js';
 import { RegistryStartError } from '../settings/start-error.js';
 import { AccessSettings } from './access.settings.js';
-import { isSameSecret, isSameToken, jwtIn } from './authorization-header.js';
+import { jwtIn } from './authorization-header.js';
 import { Credentials } from './credentials.js';
 import { type Identity, Unidentified } from './identity.js';
 import { Issuers } from './issuers/issuers.js';
@@ -20,8 +20,6 @@ export class Authenticator {
   private readonly tokens: RememberedTokens;
   /** The latest request of each connection that still waits for its token to be verified. */
   private readonly verifying = new WeakMap<Socket, Promise<Identity>>();
-  /** The last header of each connection. A client repeats one header, and a digest shows in a heartbeat's cost. */
-  private lastAccepted = new WeakMap<Socket, { header: string; principal: Principal }>();
   private credentials: Credentials;
 
   constructor(
@@ -31,7 +29,7 @@ export class Authenticator {
     timers: Timers,
   ) {
     this.credentials = new Credentials(settings);
-    this.tokens = new RememberedTokens(limits['rookery.limits.remembered-tokens']);
+    this.tokens = new RememberedTokens(limits['rookery.limits.remembered-token-bytes']);
     timers.every('remembered tokens', PRUNE_MS, () => this.tokens.prune());
   }
 
@@ -57,9 +55,9 @@ export class Authenticator {
   }
 
   /** Who a request that was once accepted as `principal` is now, after any reloads. */
-  identifyAgain({ headers }: IncomingMessage, principal: Principal): Principal | undefined {
+  identifyAgain(request: IncomingMessage, principal: Principal): Principal | undefined {
     if (principal.token) return principal.isCurrent ? principal : undefined;
-    return this.credentials.find(headers.authorization);
+    return this.credentials.identify(request);
   }
 
   /** Reads the users' files anew, and returns the function that applies them. Throws if they cannot be used. */
@@ -69,24 +67,13 @@ export class Authenticator {
       throw new RegistryStartError('No credentials are left. Opening the server to everyone takes a restart');
     return () => {
       this.credentials = credentials;
-      this.lastAccepted = new WeakMap();
     };
   }
 
-  private lookUp({
-    headers: { authorization: header },
-    socket,
-  }: IncomingMessage): Identity | Promise<Identity> {
-    if (header === undefined || this.isOpen) return this.anonymous;
-    const last = this.lastAccepted.get(socket);
-    const isSame = last?.principal.token ? isSameToken : isSameSecret;
-    if (last && isSame(header, last.header) && last.principal.isCurrent) return last.principal;
-
-    const principal = this.tokens.find(header) ?? this.credentials.find(header);
-    if (principal) {
-      this.lastAccepted.set(socket, { header, principal });
-      return principal;
-    }
+  private lookUp(request: IncomingMessage): Identity | Promise<Identity> {
+    const header = request.headers.authorization ?? '';
+    const principal = this.tokens.find(header) ?? this.credentials.identify(request);
+    if (principal) return principal;
     const jwt = this.issuers.isEmpty ? undefined : jwtIn(header);
     return jwt ? this.verify(header, jwt) : Unidentified.bySecret(this.credentials.faultOf(header));
   }

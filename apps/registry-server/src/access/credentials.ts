@@ -1,4 +1,6 @@
 import { hash, randomBytes } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
 import { basicAuthorization } from '@rookery/protocol';
 import { decodeText, messageOf, quote } from '@rookery/support';
 import { readNamedFile } from '../settings/named-file.js';
@@ -16,6 +18,8 @@ const SPRING_PASSWORD = 'spring.security.user.password';
 export class Credentials {
   private readonly salt = randomBytes(16).toString('hex');
   private readonly byDigest = new Map<string, Principal>();
+  /** The last header of each connection. A client repeats one header, and the digest shows in a heartbeat's cost. */
+  private readonly lastAccepted = new WeakMap<Socket, { header: string; principal: Principal }>();
   private readonly usernames = new Set<string>();
 
   readonly anonymous: Principal;
@@ -32,9 +36,15 @@ export class Credentials {
   }
 
   /** Gives `undefined` if the header matches no credential. */
-  find(header: string | undefined): Principal | undefined {
+  identify({ headers: { authorization: header }, socket }: IncomingMessage): Principal | undefined {
     if (header === undefined || this.isOpen) return this.anonymous;
-    return this.byDigest.get(this.digest(header)) ?? this.byDigest.get(this.digest(withUsualScheme(header)));
+    const last = this.lastAccepted.get(socket);
+    if (last && isSameSecret(header, last.header)) return last.principal;
+
+    const principal =
+      this.byDigest.get(this.digest(header)) ?? this.byDigest.get(this.digest(withUsualScheme(header)));
+    if (principal) this.lastAccepted.set(socket, { header, principal });
+    return principal;
   }
 
   /** Says why a header matches no credential. Only a configured user is named, as any other name may be a password. */
@@ -104,6 +114,14 @@ export function credentialFiles(settings: AccessSettings): string[] {
   return Object.values(settings['rookery.auth.users'] ?? {})
     .flatMap((user) => [user['password-file'], user['token-file']])
     .filter((location) => location !== undefined);
+}
+
+/** Compares in constant time, because behind a proxy the connection's last header may be someone else's. */
+function isSameSecret(given: string, known: string): boolean {
+  let difference = given.length ^ known.length;
+  for (let index = 0; index < given.length; index++)
+    difference |= given.charCodeAt(index) ^ known.charCodeAt(index % known.length);
+  return difference === 0;
 }
 
 function secretOf(key: string, kind: 'password' | 'token', user: UserSettings): string | undefined {

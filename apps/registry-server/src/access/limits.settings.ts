@@ -42,10 +42,10 @@ export class LimitsSettings {
   readonly 'rookery.limits.watch-services': number = 500;
 
   @Setting(
-    wholeNumber(1),
-    'The most verified tokens that are remembered. The oldest are verified again when they come.',
+    wholeNumber(0),
+    'The memory for verified tokens. Past it, the oldest are verified again when they come.',
   )
-  readonly 'rookery.limits.remembered-tokens': number = 100_000;
+  readonly 'rookery.limits.remembered-token-bytes': number = 134_217_728;
 
   @Setting(wholeNumber(1, 3_600_000), "How long a request's headers, or a TLS handshake, may take.")
   readonly 'rookery.limits.header-timeout-ms': number = 10_000;

@@ -2,34 +2,28 @@ import { expect, it } from '@jest/globals';
 import { Principal } from './principal.js';
 import { RememberedTokens } from './remembered-tokens.js';
 
-const bearerOf = (isValid: () => boolean) =>
-  new Principal('a', ['read'], undefined, { issuer: 'test', isValid });
+const bearer = (isValid = true) =>
+  new Principal('a', ['read'], undefined, { issuer: 'test', isValid: () => isValid });
+const header = (index: number) => `${index}`.padStart(1000, 'x');
 
-it.each([1, 7, 100])('holds at most %i tokens, among them the newest', (limit) => {
+it.each([10_000, 200_000])('holds at most %i bytes, with the newest tokens among them', (limit) => {
   const tokens = new RememberedTokens(limit);
   for (let index = 0; index < 250; index++) {
-    tokens.add(
-      `token ${index}`,
-      bearerOf(() => true),
-    );
-    expect(tokens.size).toBeLessThanOrEqual(limit);
-    expect(tokens.find(`token ${index}`)).toBeDefined();
+    tokens.add(header(index), bearer());
+    expect(tokens.bytes).toBeLessThanOrEqual(limit);
+    expect(tokens.find(header(index))).toBeDefined();
   }
-  expect(tokens.size).toBeGreaterThanOrEqual(0.9 * limit);
-  expect(tokens.find('token 0')).toBeUndefined();
+  expect(tokens.bytes).toBeGreaterThan(0.7 * limit);
+  expect(tokens.find(header(0))).toBeUndefined();
 });
 
-it('finds no token that has lapsed, and frees its place', () => {
-  const tokens = new RememberedTokens(10);
-  tokens.add(
-    'lapsed',
-    bearerOf(() => false),
-  );
-  tokens.add(
-    'valid',
-    bearerOf(() => true),
-  );
-  expect(tokens.find('lapsed')).toBeUndefined();
+it('finds neither a token that only ends like a known one, nor one that has lapsed, and frees the place of that', () => {
+  const tokens = new RememberedTokens(100_000);
+  tokens.add(header(1), bearer());
+  const ofOne = tokens.bytes;
+  tokens.add(header(1), bearer());
+  tokens.add(header(2), bearer(false));
+  expect([tokens.find(`y${header(1).slice(1)}`), tokens.find(header(2))]).toEqual([undefined, undefined]);
   tokens.prune();
-  expect(tokens.size).toBe(1);
+  expect(tokens.bytes).toBe(ofOne);
 });

@@ -1,38 +1,58 @@
-import { hash } from 'node:crypto';
 import type { Principal } from './principal.js';
 
-/** Verified tokens, by their digests. Checking a signature costs as much as ten heartbeats. */
+/** What an entry takes beside its header: mostly the principal, with its roles and apps. */
+const ENTRY_BYTES = 1024;
+const KEY_LENGTH = 32;
+
+interface Entry {
+  readonly header: string;
+  readonly principal: Principal;
+}
+
+/**
+ * The `Authorization` headers whose tokens have been verified, as a signature's check costs ten heartbeats. They are
+ * found by their last characters, which is quicker than a digest of a kilobyte. Those are a part of the signature, so
+ * only the token's bearer gets as far as the comparison, whose time could tell a secret.
+ */
 export class RememberedTokens {
   /** The oldest is first. */
-  private readonly byDigest = new Map<string, Principal>();
+  private readonly entries = new Map<string, Entry>();
+  private usedBytes = 0;
 
-  constructor(private readonly limit: number) {}
+  constructor(private readonly maxBytes: number) {}
 
-  get size(): number {
-    return this.byDigest.size;
+  get bytes(): number {
+    return this.usedBytes;
   }
 
   find(header: string): Principal | undefined {
-    const principal = this.size > 0 ? this.byDigest.get(digestOf(header)) : undefined;
-    return principal?.isCurrent ? principal : undefined;
+    const entry = this.usedBytes > 0 ? this.entries.get(keyOf(header)) : undefined;
+    return entry?.header === header && entry.principal.isCurrent ? entry.principal : undefined;
   }
 
-  /** A tenth goes at a time, because a `Map` gets slow at finding its first entry after many single deletions. */
   add(header: string, principal: Principal): void {
-    if (this.size >= this.limit) {
-      for (const digest of this.byDigest.keys()) {
-        if (this.size < 0.9 * this.limit) break;
-        this.byDigest.delete(digest);
-      }
+    const replaced = this.entries.get(keyOf(header));
+    if (replaced) this.forget(replaced);
+    this.entries.set(keyOf(header), { header, principal });
+    this.usedBytes += ENTRY_BYTES + header.length;
+    if (this.usedBytes <= this.maxBytes) return;
+    // A tenth goes at a time, because a `Map` gets slow at finding its first entry after many single deletions.
+    for (const entry of this.entries.values()) {
+      if (this.usedBytes <= 0.9 * this.maxBytes) break;
+      this.forget(entry);
     }
-    this.byDigest.set(digestOf(header), principal);
   }
 
   prune(): void {
-    for (const [digest, principal] of this.byDigest) if (!principal.isCurrent) this.byDigest.delete(digest);
+    for (const entry of this.entries.values()) if (!entry.principal.isCurrent) this.forget(entry);
+  }
+
+  private forget({ header }: Entry): void {
+    this.entries.delete(keyOf(header));
+    this.usedBytes -= ENTRY_BYTES + header.length;
   }
 }
 
-function digestOf(header: string): string {
-  return hash('sha256', header, 'base64');
+function keyOf(header: string): string {
+  return header.slice(-KEY_LENGTH);
 }
