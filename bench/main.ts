@@ -8,6 +8,7 @@ import { choiceCost } from './choice.js';
 import { churn } from './churn.js';
 import { callByName, clientMemory, reportingCost, slowInstance, splitCost } from './client.js';
 import { redisBesidePeers, threePeers } from './clusters.js';
+import { basicAuth, jwt } from './credentials.js';
 import { crashToCaller, massCrash } from './crash.js';
 import { dnsAnswers } from './dns.js';
 import { drain } from './drain.js';
@@ -31,7 +32,7 @@ import { clientLoad, installSize, launchTime } from './start.js';
 import { BOTH_CORES, GENERATOR_CORE, pin, stolenSeconds } from './support/cores.js';
 import { stopAll } from './support/processes.js';
 import { figure, row } from './support/report.js';
-import { basicAuth, fetches, writes } from './throughput.js';
+import { fetches, writes } from './throughput.js';
 import { zoneOverload } from './zone-overload.js';
 
 type Benchmarks = Readonly<Record<string, () => void | Promise<void>>>;
@@ -40,6 +41,7 @@ const OF_THE_SERVER: Benchmarks = {
   quick,
   writes,
   'basic-auth': basicAuth,
+  jwt,
   fetches,
   memory,
   launch: launchTime,

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DELTA_RETENTION_MS, EUREKA_TIMER_MS, FLEET } from './support/fleet.js';
-import { atRate, callEach, times } from './support/load.js';
+import { atRate, times } from './support/load.js';
 import { figure, row, verdict } from './support/report.js';
 import {
   change,
@@ -8,31 +8,12 @@ import {
   heartbeat,
   listing,
   populated,
-  registration,
   type Request,
   send,
   sizeOf,
 } from './support/requests.js';
 import { startEureka, startFloor, startRookery } from './support/servers.js';
 import { Flood, sideBySide } from './support/wrk.js';
-
-export async function basicAuth(): Promise<void> {
-  const authorization = `Basic ${btoa('user:benchmark')}`;
-  const signed = (request: Request): Request => ({
-    ...request,
-    headers: { ...request.headers, authorization },
-  });
-  const open = await populated(startRookery());
-  const secured = await startRookery({ 'spring.security.user.password': 'benchmark' });
-  await callEach(FLEET, 16, (index) => send(secured.origin, signed(registration(index))));
-
-  const requests = times(FLEET, heartbeat);
-  const rates = await sideBySide('Heartbeats', {
-    without: new Flood(open, requests),
-    with: new Flood(secured, requests.map(signed)),
-  });
-  verdict('With to without', rates.with / rates.without, 'at least', 0.9);
-}
 
 export async function writes(): Promise<void> {
   const [floor, batching, rookery, eureka] = await Promise.all([
