@@ -13,6 +13,8 @@ import { isSafeForKeys } from './issuer.settings.js';
 const TIMEOUT_MS = 3000;
 const MAX_REPLY_BYTES = 2 ** 20;
 const MAX_KEYS = 100;
+/** Kubernetes answers 406 unless a key set's own type is named. */
+const ACCEPT = 'application/json, application/jwk-set+json';
 
 export type FetchKeys = (signal: AbortSignal) => Promise<readonly JWK[]>;
 type GetJson = (url: string) => Promise<Record<string, unknown>>;
@@ -24,7 +26,7 @@ export function keyFetcher({ name, issuer, jwksUri, trustCertificate, tokenFile 
 
   const fetchKeys: FetchKeys = async (signal) => {
     const token = currentToken && (await currentToken());
-    const headers = { accept: 'application/json', authorization: token ? `Bearer ${token}` : undefined };
+    const headers = { accept: ACCEPT, authorization: token ? `Bearer ${token}` : undefined };
     const ca = readPem(`${key}.trust-certificate`, trustCertificate);
     const agent = new (agentClass())({ connect: { ca, timeout: TIMEOUT_MS } });
     const getJson: GetJson = async (url) => {
