@@ -45,6 +45,13 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: '{{ $labels.instance }} cannot write to its disk, so a restart would lose overrides.'
+      # Keys are fetched every five minutes. A node that has none has an infinite age.
+      - alert: RookeryIssuerUnreachable
+        expr: rookery_issuer_keys_age_seconds > 360
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} cannot fetch the keys of {{ $labels.issuer }}, and refuses tokens that it has no key for.'
       - alert: RookeryManyEvictions
         expr: sum by (instance) (increase(rookery_operations_total{operation="evicted"}[10m])) > 5 + 0.1 * sum by (instance) (rookery_instances)
         labels: { severity: warning }

@@ -1,20 +1,28 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, it } from '@jest/globals';
+import { basicAuthorization } from '@rookery/protocol';
 import { temporaryFolder } from '../support/cleanup.js';
-import { ROOT, run, startProgram } from '../support/processes.js';
+import { anIssuer } from '../support/issuer.js';
+import { freePort, ROOT, run, startProgram } from '../support/processes.js';
 import { aRecord } from '../support/records.js';
 import { aRegistry } from '../support/registry.js';
+import { Wire } from '../support/wire.js';
 import { requireCommand } from './support/peers.js';
 
 it('promtool accepts the metrics and the alert rules, which use only metrics that exist', async () => {
   requireCommand('promtool', 'Prometheus (Debian: prometheus)');
-  const { wire } = await aRegistry({
+  const { url } = await aRegistry({
     'eureka.client.service-url.defaultZone': [(await aRegistry()).url],
     'rookery.checks.enabled': true,
     'rookery.checks.allowed-networks': ['127.0.0.9'],
     'rookery.dns.port': 0,
+    'rookery.auth.issuers': {
+      test: { ...(await anIssuer()).settings, 'jwks-uri': `http://127.0.0.1:${await freePort()}` },
+    },
+    'spring.security.user.password': 'secret',
   });
+  const wire = new Wire(url, { authorization: basicAuthorization('user', 'secret') });
   await wire.register(aRecord('a"\\b', '1'));
   const { text } = await wire.send('GET', '/metrics');
   const check = startProgram('promtool', ['check', 'metrics']);
@@ -115,6 +123,20 @@ it.each([
       { series: 'rookery_ready{job="registry",instance="0"}', values: '1x120' },
       { series: 'rookery_services_omitted{job="registry",instance="0"}', values: '0x120' },
       ...series,
+    ],
+    alerts,
+  ),
+);
+
+it.each([
+  ['answers', '299x120', []],
+  ['has not answered for twenty minutes', '100x70 300+60x50', ['RookeryIssuerUnreachable']],
+  ['has never answered', 'Inf '.repeat(91).trim(), ['RookeryIssuerUnreachable']],
+])('the right alerts fire when an issuer %s', (_case, values, alerts) =>
+  expectAlerts(
+    [
+      { series: 'rookery_ready{job="registry",instance="0"}', values: '1x120' },
+      { series: 'rookery_issuer_keys_age_seconds{job="registry",instance="0",issuer="sso"}', values },
     ],
     alerts,
   ),
