@@ -5,8 +5,9 @@ import { ROOT, run } from '../../support/processes.js';
 import { builtPeer } from './peers.js';
 import { requireMaven, type SpringProperties, startBoot } from './spring.js';
 
-/** One of the builds of `peers/spring-apps`. `servlet-extras` adds Micrometer's tracing and Spring Retry. */
-export type Variant = `${'servlet' | 'webflux' | 'servlet-extras'}-${'2023.0' | '2025.1'}`;
+/** A build of `peers/spring-apps`. `extras` adds Micrometer's tracing and Spring Retry, and `oauth2` Tanzu's starter. */
+export type Variant =
+  `${'servlet' | 'webflux' | 'servlet-extras'}-${'2023.0' | '2025.1'}` | 'servlet-oauth2-2023.0';
 
 export const APPS = ['servlet-2023.0', 'webflux-2023.0', 'servlet-2025.1', 'webflux-2025.1'] as const;
 

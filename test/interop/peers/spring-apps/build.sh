@@ -4,10 +4,14 @@
 set -eu
 cd "$(dirname "$0")"
 
+build() {
+  MAVEN_OPTS="${MAVEN_OPTS:-} -XX:TieredStopAtLevel=1" mvn --batch-mode --quiet \
+    --activate-profiles "$(echo "$1" | tr - ,)" -Dvariant="$1" compile dependency:build-classpath
+}
+
 for release in 2023.0 2025.1; do
   for app in servlet webflux servlet-extras; do
-    variant="$app-$release"
-    MAVEN_OPTS="${MAVEN_OPTS:-} -XX:TieredStopAtLevel=1" mvn --batch-mode --quiet \
-      --activate-profiles "$(echo "$variant" | tr - ,)" -Dvariant="$variant" compile dependency:build-classpath
+    build "$app-$release"
   done
 done
+build servlet-oauth2-2023.0

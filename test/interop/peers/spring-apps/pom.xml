@@ -143,5 +143,17 @@
         </dependency>
       </dependencies>
     </profile>
+
+    <!-- Tanzu's starter, which gets Eureka's client a token from an OAuth2 server. -->
+    <profile>
+      <id>oauth2</id>
+      <dependencies>
+        <dependency>
+          <groupId>io.pivotal.spring.cloud</groupId>
+          <artifactId>spring-cloud-services-starter-service-registry</artifactId>
+          <version>4.1.5</version>
+        </dependency>
+      </dependencies>
+    </profile>
   </profiles>
 </project>
