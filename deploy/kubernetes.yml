@@ -1,89 +1,153 @@
-# Three peers. docs/deployment.md says how to make the Secret `rookery` that they need.
+# Three peers. Put your image's name below. docs/deployment.md says how to make the Secret `rookery` that they need.
+# Written from the chart by `npm run manifest`.
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: rookery
+  labels:
+    app.kubernetes.io/name: rookery
+spec:
+  maxUnavailable: 1
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: rookery
+---
+# The nodes' own account. It needs no Role, as every account may read the cluster's public keys.
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: rookery
+  labels:
+    app.kubernetes.io/name: rookery
+---
+# No pod runs as this account. Its tokens let people operate the registry.
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: rookery-operator
+  labels:
+    app.kubernetes.io/name: rookery
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: rookery
+  labels:
+    app.kubernetes.io/name: rookery
+data:
+  application.yml: |
+    server.port: 8761
+    rookery.auth.issuers:
+      cluster:
+        in-cluster: true
+        audience: "rookery"
+        grants:
+          - subject: system:serviceaccount:${POD_NAMESPACE}:rookery-operator
+            roles: [operate]
+          - subject: system:serviceaccount:${POD_NAMESPACE}:{app}
+            roles: [register]
+    rookery.auth.users.operator:
+      password-file: /etc/rookery/users/operator
+      roles:
+      - operate
+    rookery.auth.users.service:
+      password-file: /etc/rookery/users/service
+      roles:
+      - register
+    rookery.auth.users.peer:
+      password: ${PEER_PASSWORD}
+      roles: [peer]
+    rookery.peers.dns-url: http://peer:${PEER_PASSWORD}@rookery-peers:8761/eureka
+---
 apiVersion: v1
 kind: Service
 metadata:
   name: rookery
+  labels:
+    app.kubernetes.io/name: rookery
 spec:
-  selector: { app.kubernetes.io/name: rookery }
+  selector:
+    app.kubernetes.io/name: rookery
   ports: [{ name: http, port: 8761, targetPort: http }]
 ---
 apiVersion: v1
 kind: Service
 metadata:
   name: rookery-peers
+  labels:
+    app.kubernetes.io/name: rookery
 spec:
   clusterIP: None
   # A node is not ready until it has asked its peers, so nodes that start together must find each other before that.
   publishNotReadyAddresses: true
-  selector: { app.kubernetes.io/name: rookery }
-  ports: [{ name: http, port: 8761, targetPort: http }]
----
-apiVersion: policy/v1
-kind: PodDisruptionBudget
-metadata:
-  name: rookery
-spec:
-  maxUnavailable: 1
   selector:
-    matchLabels: { app.kubernetes.io/name: rookery }
+    app.kubernetes.io/name: rookery
+  ports: [{ name: http, port: 8761, targetPort: http }]
 ---
 apiVersion: apps/v1
 kind: StatefulSet
 metadata:
   name: rookery
+  labels:
+    app.kubernetes.io/name: rookery
 spec:
   serviceName: rookery-peers
   replicas: 3
   podManagementPolicy: Parallel
   selector:
-    matchLabels: { app.kubernetes.io/name: rookery }
+    matchLabels:
+      app.kubernetes.io/name: rookery
   template:
     metadata:
-      labels: { app.kubernetes.io/name: rookery }
+      labels:
+        app.kubernetes.io/name: rookery
+      annotations:
+        # A change of the settings replaces the pods.
+        checksum/settings: b1d17e8ad82f951c52b98bb75b8e314c037ab29559bdabd8947901ab56cf3406
     spec:
+      serviceAccountName: rookery
+      # A node fetches the cluster's public keys with this token.
+      automountServiceAccountToken: true
       # Service links would add variables such as ROOKERY_SERVICE_HOST, among the settings.
       enableServiceLinks: false
-      automountServiceAccountToken: false
+      terminationGracePeriodSeconds: 30
       securityContext:
+        fsGroup: 1000
+        runAsGroup: 1000
         runAsNonRoot: true
         runAsUser: 1000
-        runAsGroup: 1000
-        fsGroup: 1000
-        seccompProfile: { type: RuntimeDefault }
+        seccompProfile:
+          type: RuntimeDefault
       topologySpreadConstraints:
         - maxSkew: 1
           topologyKey: kubernetes.io/hostname
           whenUnsatisfiable: ScheduleAnyway
           labelSelector:
-            matchLabels: { app.kubernetes.io/name: rookery }
+            matchLabels:
+              app.kubernetes.io/name: rookery
       containers:
         - name: rookery
-          image: registry.example.com/rookery:0.1.0 # Build the Dockerfile, push it, and name it here.
+          image: 'registry.example.com/rookery:0.1.0'
+          imagePullPolicy: IfNotPresent
           ports: [{ name: http, containerPort: 8761 }]
           env:
-            - name: ROOKERY_AUTH_USERS_PEER_PASSWORD
-              valueFrom: { secretKeyRef: { name: rookery, key: PEER_PASSWORD } }
-            - name: ROOKERY_AUTH_USERS_PEER_ROLES
-              value: peer
-            - name: ROOKERY_AUTH_USERS_SERVICE_PASSWORD
-              valueFrom: { secretKeyRef: { name: rookery, key: SERVICE_PASSWORD } }
-            - name: ROOKERY_AUTH_USERS_SERVICE_ROLES
-              value: register
-            - name: ROOKERY_AUTH_USERS_OPERATOR_PASSWORD
-              valueFrom: { secretKeyRef: { name: rookery, key: OPERATOR_PASSWORD } }
-            - name: ROOKERY_AUTH_USERS_OPERATOR_ROLES
-              value: operate
-            - name: ROOKERY_PEERS_DNS_URL
-              value: http://peer:$(ROOKERY_AUTH_USERS_PEER_PASSWORD)@rookery-peers:8761/eureka
+            - name: SPRING_CONFIG_LOCATION
+              value: /etc/rookery/settings/application.yml
+            - name: NODE_OPTIONS
+              value: '--max-old-space-size-percentage=70'
+            - name: POD_NAMESPACE
+              valueFrom: { fieldRef: { fieldPath: metadata.namespace } }
+            - name: PEER_PASSWORD
+              valueFrom: { secretKeyRef: { name: 'rookery', key: 'PEER_PASSWORD' } }
           startupProbe:
-            httpGet: { path: /actuator/health/liveness, port: http }
+            httpGet: { path: /actuator/health/liveness, port: http, scheme: HTTP }
             periodSeconds: 2
             failureThreshold: 60
           livenessProbe:
-            httpGet: { path: /actuator/health/liveness, port: http }
+            httpGet: { path: /actuator/health/liveness, port: http, scheme: HTTP }
             timeoutSeconds: 5
           readinessProbe:
-            httpGet: { path: /actuator/health/readiness, port: http }
+            httpGet: { path: /actuator/health/readiness, port: http, scheme: HTTP }
             periodSeconds: 5
             timeoutSeconds: 3
           lifecycle:
@@ -91,12 +155,28 @@ spec:
             preStop:
               exec: { command: [sleep, '5'] }
           resources:
-            requests: { cpu: 100m, memory: 256Mi }
+            limits:
+              memory: 1Gi
+            requests:
+              cpu: 100m
+              memory: 256Mi
           securityContext:
             readOnlyRootFilesystem: true
             allowPrivilegeEscalation: false
             capabilities: { drop: [ALL] }
-          volumeMounts: [{ name: data, mountPath: /data }]
+          # None of these has a subPath, with which a renewed file would not reach the container.
+          volumeMounts:
+            - { name: data, mountPath: /data }
+            - { name: settings, mountPath: /etc/rookery/settings, readOnly: true }
+            - { name: users, mountPath: /etc/rookery/users, readOnly: true }
+      volumes:
+        - name: settings
+          configMap: { name: rookery }
+        - name: users
+          projected:
+            sources:
+              - secret: { name: 'rookery', items: [{ key: 'OPERATOR_PASSWORD', path: 'operator' }] }
+              - secret: { name: 'rookery', items: [{ key: 'SERVICE_PASSWORD', path: 'service' }] }
   volumeClaimTemplates:
     - metadata:
         name: data

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from '@jest/globals';
 import { parse, parseAllDocuments } from 'yaml';
@@ -22,26 +23,21 @@ const manifests = parseAllDocuments(read('deploy/kubernetes.yml')).map((document
 const statefulSet = manifests.find(({ kind }) => kind === 'StatefulSet').spec;
 const [container] = statefulSet.template.spec.containers;
 
-/** As in Kubernetes, `$(NAME)` takes only a variable that comes before it. */
-function podEnvironment() {
-  const environment: Record<string, string> = {};
-  for (const { name, value = SECRET } of container.env)
-    environment[name] = value.replace(
-      /\$\((\w+)\)/g,
-      (text: string, key: string) => environment[key] ?? text,
-    );
-  return environment;
+async function load(environment: Record<string, string>, file = '') {
+  const folder = await temporaryFolder();
+  await writeFile(join(folder, 'application.yml'), file);
+  return loadSettings([], { ...imageEnvironment, ...environment }, folder);
 }
 
-async function load(environment: Record<string, string>) {
-  return loadSettings([], { ...imageEnvironment, ...environment }, await temporaryFolder());
-}
+const loadManifest = () =>
+  load(
+    { POD_NAMESPACE: 'shop', PEER_PASSWORD: SECRET },
+    manifests.find(({ kind }) => kind === 'ConfigMap').data['application.yml'],
+  );
 
 describe('the deployment files', () => {
-  it.each([
-    ['compose.yml', compose.services.one.environment],
-    ['kubernetes.yml', podEnvironment()],
-  ])('%s names real settings, and requires credentials', async (_file, environment) => {
+  it('compose.yml names real settings, and requires credentials', async () => {
+    const { environment } = compose.services.one;
     const { settings, warnings } = await load(environment);
     expect(warnings).toEqual([]);
     // A variable that names no setting may pass in silence, so each must be seen to have an effect.
@@ -72,9 +68,21 @@ describe('the deployment files', () => {
     }
   });
 
+  it("kubernetes.yml names real settings, requires credentials, and stores in the image's volume", async () => {
+    const { settings, warnings } = await loadManifest();
+    expect(warnings).toEqual([]);
+    expect(container.volumeMounts).toContainEqual({ name: 'data', mountPath: settings['rookery.data-dir'] });
+    expect(settings['rookery.auth.anonymous-read']).toBe(false);
+    expect(settings['rookery.auth.users']).toMatchObject({
+      peer: { password: SECRET, roles: ['peer'] },
+      service: { roles: ['register'] },
+      operator: { roles: ['operate'] },
+    });
+  });
+
   it('kubernetes.yml finds peers through a headless service, ready or not', async () => {
-    const { settings } = await load(podEnvironment());
-    const { metadata, spec } = manifests.find(({ spec }) => spec.clusterIP === 'None');
+    const { settings } = await loadManifest();
+    const { metadata, spec } = manifests.find(({ spec }) => spec?.clusterIP === 'None');
     expect(container.ports).toEqual([{ name: 'http', containerPort: settings['server.port'] }]);
     expect(settings['rookery.peers.dns-url']).toBe(
       `http://peer:${SECRET}@${metadata.name}:${settings['server.port']}/eureka`,

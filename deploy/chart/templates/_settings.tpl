@@ -6,6 +6,7 @@
 {{- else if and .Values.redis.url .Values.peers.password -}}
 {{- fail "Set redis.url or peers.password, not both: nodes that share a Redis are not peers." -}}
 {{- end -}}
+server.port: 8761
 rookery.auth.issuers:
   cluster:
     in-cluster: true
