@@ -2,12 +2,13 @@
 import { existsSync } from 'node:fs';
 import { expect, it } from '@jest/globals';
 import { consulCommand } from './support/consul.js';
+import { builtImage } from './support/image.js';
 import { kubernetesPrograms } from './support/kubernetes.js';
 import { appClassPath, starterJar } from './support/spring-apps.js';
 import { BUILD_TIMEOUT_MS, springJar } from './support/spring.js';
 
 it(
-  'Kubernetes installs, and the Consul agent, the Spring programs and the starter build',
+  'Kubernetes installs, and the image, the Consul agent, the Spring programs and the starter build',
   async () => {
     // In turn, because two runs of Maven at once can damage its cache.
     const withMaven = async () => [
@@ -15,7 +16,8 @@ it(
       await starterJar(),
       ...(await appClassPath('servlet-2023.0')),
     ];
-    const built = (await Promise.all([consulCommand(), kubernetesPrograms(), withMaven()])).flat();
+    const image = builtImage().then(({ root }) => root);
+    const built = (await Promise.all([image, consulCommand(), kubernetesPrograms(), withMaven()])).flat();
     expect(built.filter((file) => !existsSync(file))).toEqual([]);
   },
   2 * BUILD_TIMEOUT_MS,

@@ -1,7 +1,7 @@
 import { generate } from 'selfsigned';
 
-/** A certificate for loopback that is its own authority, for a server or a client. */
-export async function aCertificate(commonName = 'localhost') {
+/** A certificate for loopback, and any other names, that is its own authority, for a server or a client. */
+export async function aCertificate(commonName = 'localhost', ...otherNames: string[]) {
   const { cert, private: key } = await generate([{ name: 'commonName', value: commonName }], {
     keyType: 'ec',
     algorithm: 'sha256',
@@ -10,7 +10,7 @@ export async function aCertificate(commonName = 'localhost') {
       {
         name: 'subjectAltName',
         altNames: [
-          { type: 2, value: 'localhost' },
+          ...['localhost', ...otherNames].map((value) => ({ type: 2 as const, value })),
           { type: 7, ip: '127.0.0.1' },
         ],
       },
