@@ -165,6 +165,13 @@ it('gives the pods what is asked for them, and keeps the label that selects them
   });
 });
 
+it('takes a map that is left empty in a file, which YAML reads as null', async () => {
+  const metrics = { ...VARIANTS.monitored.metrics, labels: null };
+  expect(await render({ metrics, podLabels: null, podAnnotations: null, settings: null })).toEqual(
+    await render({ metrics: { ...metrics, labels: {} } }),
+  );
+});
+
 const aKey = { secret: 'a', key: 'b' };
 it.each([
   [{ image: {} }, 'Set image.repository'],

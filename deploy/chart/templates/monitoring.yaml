@@ -4,7 +4,7 @@ kind: PodMonitor
 metadata:
   name: {{ include "rookery.name" $ }}
   labels:
-    {{- merge (include "rookery.label" $ | fromYaml) $.Values.metrics.labels | toYaml | nindent 4 }}
+    {{- merge (include "rookery.label" $ | fromYaml) ($.Values.metrics.labels | default dict) | toYaml | nindent 4 }}
 spec:
   selector:
     matchLabels:
@@ -29,7 +29,7 @@ kind: PrometheusRule
 metadata:
   name: {{ include "rookery.name" . }}
   labels:
-    {{- merge (include "rookery.label" . | fromYaml) .Values.metrics.labels | toYaml | nindent 4 }}
+    {{- merge (include "rookery.label" . | fromYaml) (.Values.metrics.labels | default dict) | toYaml | nindent 4 }}
 spec:
   {{- .Files.Get "alerts.yml" | nindent 2 }}
 {{- end }}

@@ -19,10 +19,10 @@ spec:
   template:
     metadata:
       labels:
-        {{- merge (include "rookery.label" . | fromYaml) .Values.podLabels | toYaml | nindent 8 }}
+        {{- merge (include "rookery.label" . | fromYaml) (.Values.podLabels | default dict) | toYaml | nindent 8 }}
       annotations:
         # A change of the settings replaces the pods.
-        {{- merge (dict "checksum/settings" (include "rookery.settings" . | sha256sum)) .Values.podAnnotations | toYaml | nindent 8 }}
+        {{- merge (dict "checksum/settings" (include "rookery.settings" . | sha256sum)) (.Values.podAnnotations | default dict) | toYaml | nindent 8 }}
     spec:
       serviceAccountName: {{ $name }}
       # A node fetches the cluster's public keys with this token.
