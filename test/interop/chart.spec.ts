@@ -93,7 +93,7 @@ async function aNamespace(name: string) {
       send('POST', `${core}/secrets`, { metadata: { name: secret }, stringData }),
     changeSecret: (secret: string, stringData: object) =>
       send('PATCH', `${core}/secrets/${secret}`, { stringData }),
-    async addApp(account: string) {
+    addApp: async (account: string) => {
       await send('POST', `${core}/serviceaccounts`, { metadata: { name: account } });
       return tokenOf(account);
     },

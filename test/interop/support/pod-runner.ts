@@ -70,7 +70,8 @@ function referencesOf({ send }: Cluster, { metadata, spec }: any) {
       KUBERNETES_SERVICE_HOST: API_ADDRESS,
       KUBERNETES_SERVICE_PORT: '6443',
     };
-    for (const { name, value, valueFrom: { fieldRef, secretKeyRef } = {} as any } of spec.containers[0].env) {
+    for (const { name, value = '', valueFrom: { fieldRef, secretKeyRef } = {} as any } of spec.containers[0]
+      .env) {
       if (fieldRef) env[name] = field(fieldRef);
       else if (secretKeyRef) env[name] = (await sources.secret!(secretKeyRef))[secretKeyRef.key]!;
       else env[name] = value.replace(/\$\((\w+)\)/g, (text: string, key: string) => env[key] ?? text);
