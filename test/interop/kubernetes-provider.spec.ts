@@ -4,7 +4,7 @@ import type { ServiceInstance } from '../../libs/discovery/src/index.js';
 import { temporaryFolder } from '../support/cleanup.js';
 import { eventually } from '../support/eventually.js';
 import { type Program, ROOKERY_BIN } from '../support/processes.js';
-import { startKubelet } from './support/kubelet.js';
+import { allow, prepareForPods, startKubelet } from './support/kubelet.js';
 import { type Cluster, CLUSTER_MS, POD_NETWORK, startCluster } from './support/kubernetes.js';
 import { BUILD_TIMEOUT_MS } from './support/spring.js';
 
@@ -34,19 +34,6 @@ function expose(namespace: string) {
   return cluster.send('POST', `/api/v1/namespaces/${namespace}/services`, service);
 }
 
-/** Lets the pods of the namespace "default" read one resource in a namespace. */
-async function allow(namespace: string, group: string, name: string) {
-  const rbac = `/apis/rbac.authorization.k8s.io/v1/namespaces/${namespace}`;
-  const rules = [{ apiGroups: [group], resources: [name], verbs: ['list', 'watch'] }];
-  const subjects = [{ kind: 'ServiceAccount', name: 'default', namespace: 'default' }];
-  await cluster.send('POST', `${rbac}/roles`, { metadata: { name }, rules });
-  await cluster.send('POST', `${rbac}/rolebindings`, {
-    metadata: { name },
-    roleRef: { kind: 'Role', name },
-    subjects,
-  });
-}
-
 /** Waits until the caller's last list has so many instances, each as `like`. */
 function expectListed(caller: Program, count: number, like: object = {}) {
   return eventually(() => {
@@ -74,12 +61,7 @@ const aCaller = (env: Record<string, string> = {}) =>
 
 beforeAll(async () => {
   cluster = await startCluster();
-  await cluster.replaceToken();
-  await cluster.send('POST', '/api/v1/nodes', {
-    metadata: { name: 'node', labels: { 'topology.kubernetes.io/zone': 'east' } },
-  });
-  await allow('default', 'discovery.k8s.io', 'endpointslices');
-  await allow('default', '', 'pods');
+  await prepareForPods(cluster);
   await expose('default');
   await deploy('default', 'billing', '1', 3);
   kubelet = startKubelet(cluster);
@@ -168,7 +150,7 @@ it(
       CLUSTER_MS,
     );
 
-    await allow('shop', 'discovery.k8s.io', 'endpointslices');
+    await allow(cluster, 'shop', 'discovery.k8s.io', 'endpointslices');
 
     await expectCallsToReach(
       caller,

@@ -1,8 +1,11 @@
-import { describe } from '@jest/globals';
+import { beforeAll, describe } from '@jest/globals';
 import { serveRookery } from '../support/processes.js';
 import { startConsul } from './support/consul.js';
-import { type Backend, providerContract } from './support/provider-contract.js';
-import { startEureka } from './support/spring.js';
+import { kubernetesPlatform } from './support/kubernetes-platform.js';
+import { type Platform, providerContract } from './support/provider-contract.js';
+import { registeringContract } from './support/registering-contract.js';
+import { type Backend, registryPlatform } from './support/registry-platform.js';
+import { BUILD_TIMEOUT_MS, startEureka } from './support/spring.js';
 import { startZooKeeper } from './support/zookeeper.js';
 
 const onEurekasProtocol: Backend['spec'] = (port) => [
@@ -40,5 +43,20 @@ const BACKENDS: Record<string, Backend> = {
 };
 
 describe.each(Object.entries(BACKENDS))('on %s', (_, backend) => {
-  providerContract(backend);
+  let platform: Awaited<ReturnType<typeof registryPlatform>>;
+  beforeAll(async () => {
+    platform = await registryPlatform(backend);
+  }, BUILD_TIMEOUT_MS);
+
+  registeringContract(() => platform.provider);
+  providerContract(() => platform);
+});
+
+describe('on Kubernetes', () => {
+  let platform: Platform;
+  beforeAll(async () => {
+    platform = await kubernetesPlatform();
+  }, BUILD_TIMEOUT_MS);
+
+  providerContract(() => platform);
 });

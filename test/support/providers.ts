@@ -36,7 +36,7 @@ export function startOn(specs: ProviderSpec[], appName: string, options: Discove
 
 /** Waits until the service's instances that are `UP` are those on the ports of `apps`. */
 export function expectFound(
-  { discovery }: { discovery: DiscoveryClient },
+  { discovery }: { discovery: Pick<DiscoveryClient, 'getInstances'> },
   service: string,
   apps: { port: number }[],
   timeoutMs?: number,

@@ -1,6 +1,11 @@
 import { setTimeout as pace } from 'node:timers/promises';
 import { expect } from '@jest/globals';
-import { DiscoveryModule, type DiscoveryOptions, ServiceHttp } from '../../libs/discovery/src/index.js';
+import {
+  type DiscoveryClient,
+  DiscoveryModule,
+  type DiscoveryOptions,
+  ServiceHttp,
+} from '../../libs/discovery/src/index.js';
 import { onCleanup } from './cleanup.js';
 import { eventually } from './eventually.js';
 import { moduleOf, startApp } from './nest-apps.js';
@@ -9,7 +14,12 @@ import { ROOT, startProgram } from './processes.js';
 const CALLERS = 6;
 const MAX_CALLS = 100_000;
 
-type Answerer = { child: { pid?: number } };
+export type Answerer = { child: { pid?: number } };
+
+interface Caller {
+  discovery: Pick<DiscoveryClient, 'getInstances'>;
+  fetch: (url: string, init: { method?: string }) => Promise<Response>;
+}
 
 /** A real process that registers as "billing". */
 export const startProvider = (...urls: string[]) =>
@@ -19,12 +29,22 @@ export const startProvider = (...urls: string[]) =>
 export async function steadyCalls(
   serviceUrls: string[] | undefined,
   providers: Answerer[],
-  methods = ['GET', 'POST'],
+  methods?: string[],
   options: DiscoveryOptions = {},
 ) {
   const { app, discovery } = await startApp(
     moduleOf({ imports: [DiscoveryModule.forRoot({ serviceUrls, register: false, ...options })] }),
   );
+  const { fetch } = app.get(ServiceHttp);
+  return { ...(await steadyCallsFrom({ discovery, fetch }, providers, methods)), discovery };
+}
+
+/** The same from an app that already runs. */
+export async function steadyCallsFrom(
+  { discovery, fetch }: Caller,
+  providers: Answerer[],
+  methods = ['GET', 'POST'],
+) {
   await eventually(
     async () => expect(await discovery.getInstances('billing')).toHaveLength(providers.length),
     40_000,
@@ -40,7 +60,7 @@ export async function steadyCalls(
       const id = `${calls++}`;
       const method = methods[calls % methods.length];
       try {
-        const response = await app.get(ServiceHttp).fetch(`http://billing/?id=${id}`, { method });
+        const response = await fetch(`http://billing/?id=${id}`, { method });
         const body = await response.text();
         if (!response.ok) throw new Error(`${response.status} ${body}`);
         answeredBy.push(body);
@@ -69,5 +89,5 @@ export async function steadyCalls(
     );
   };
   await reach(providers);
-  return { stop, reach, discovery };
+  return { stop, reach };
 }

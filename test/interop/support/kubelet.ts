@@ -9,6 +9,35 @@ interface Pod {
   metadata: { name: string; namespace: string; deletionTimestamp?: string };
 }
 
+/** What a kubelet reports of a pod that runs. */
+export function runningAt(ip: string, isReady = true) {
+  const conditions = [{ type: 'Ready', status: isReady ? 'True' : 'False' }];
+  return { status: { phase: 'Running', podIP: ip, podIPs: [{ ip }], conditions } };
+}
+
+/** Lets the pods of the namespace "default" read one resource in a namespace. */
+export async function allow({ send }: Cluster, namespace: string, group: string, name: string) {
+  const rbac = `/apis/rbac.authorization.k8s.io/v1/namespaces/${namespace}`;
+  const rules = [{ apiGroups: [group], resources: [name], verbs: ['list', 'watch'] }];
+  const subjects = [{ kind: 'ServiceAccount', name: 'default', namespace: 'default' }];
+  await send('POST', `${rbac}/roles`, { metadata: { name }, rules });
+  await send('POST', `${rbac}/rolebindings`, {
+    metadata: { name },
+    roleRef: { kind: 'Role', name },
+    subjects,
+  });
+}
+
+/** Gives the pods their token and the Role of the docs, and a node named "node" in the zone "east" to run on. */
+export async function prepareForPods(cluster: Cluster) {
+  await cluster.replaceToken();
+  await cluster.send('POST', '/api/v1/nodes', {
+    metadata: { name: 'node', labels: { 'topology.kubernetes.io/zone': 'east' } },
+  });
+  await allow(cluster, 'default', 'discovery.k8s.io', 'endpointslices');
+  await allow(cluster, 'default', '', 'pods');
+}
+
 /** Runs a process for each pod and reports it ready. A deleted pod gets SIGTERM, and goes once its process has ended. */
 export function startKubelet({ send, startPod }: Cluster) {
   const processes = new Map<string, Program>();
@@ -22,13 +51,7 @@ export function startKubelet({ send, startPod }: Cluster) {
     );
     processes.set(pod.metadata.name, program);
     await program.printed(/started/, CLUSTER_MS);
-    const status = {
-      phase: 'Running',
-      podIP: ip,
-      podIPs: [{ ip }],
-      conditions: [{ type: 'Ready', status: 'True' }],
-    };
-    await send('PATCH', `${pathOf(pod)}/status`, { status });
+    await send('PATCH', `${pathOf(pod)}/status`, runningAt(ip));
   }
 
   async function end(pod: Pod) {

@@ -121,11 +121,13 @@ export async function startCluster() {
   let apiServer = await startApiServer();
   await start('kubectl', 'proxy --unix-socket=api.sock').printed(/Starting to serve/, CLUSTER_MS);
   await ready();
-  start(
-    'kube-controller-manager',
-    `--kubeconfig=kubeconfig --secure-port=0 --leader-elect=false --flex-volume-plugin-dir=flex
-    --root-ca-file=certs/apiserver.crt --controllers=${CONTROLLERS.map((name) => `${name}-controller`).join()}`,
-  );
+  const startControllers = () =>
+    start(
+      'kube-controller-manager',
+      `--kubeconfig=kubeconfig --secure-port=0 --leader-elect=false --flex-volume-plugin-dir=flex
+      --root-ca-file=certs/apiserver.crt --controllers=${CONTROLLERS.map((name) => `${name}-controller`).join()}`,
+    );
+  let controllers = startControllers();
   await eventually(() => send('GET', '/api/v1/namespaces/default/serviceaccounts/default'), CLUSTER_MS);
   await copyFile(join(folder, 'certs/apiserver.crt'), join(account, 'ca.crt'));
   await writeFile(join(account, 'namespace'), 'default');
@@ -161,6 +163,7 @@ export async function startCluster() {
       await rename(join(account, 'next'), join(account, 'token'));
       if (last) await send('DELETE', `${secrets}/${last}`);
     },
+    signalApiServer: (signal: NodeJS.Signals) => void apiServer.child.kill(signal),
     /** Kills the API server, drops etcd's history, and starts the server again after `meanwhile`. */
     async restartAndCompact(meanwhile: () => Promise<unknown>) {
       const { metadata } = await send('POST', '/api/v1/namespaces/default/configmaps', {
@@ -173,6 +176,9 @@ export async function startCluster() {
       await meanwhile();
       apiServer = await startApiServer();
       await ready();
+      // The old controllers would back off for up to a minute.
+      await controllers.stop('SIGKILL');
+      controllers = startControllers();
     },
   };
 }

@@ -1,97 +1,112 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from '@jest/globals';
-import { DiscoveryEvents, DiscoveryModule, ServiceHttp } from '../../../libs/discovery/src/index.js';
-import { startBilling, startBillingWorkers } from '../../support/billing.js';
+import type { DiscoveryClient, DiscoveryOptions } from '../../../libs/discovery/src/index.js';
 import { temporaryFolder } from '../../support/cleanup.js';
 import { eventually } from '../../support/eventually.js';
-import { serverOptions, startCaller, TRANSPORTS, Worker } from '../../support/microservices.js';
-import { createApp, moduleOf } from '../../support/nest-apps.js';
-import { freePort, type Program } from '../../support/processes.js';
-import { expectFound, providersOf, type ProviderSpec, startOn, warningsOf } from '../../support/providers.js';
-import { steadyCalls } from '../../support/steady-calls.js';
-import { BUILD_TIMEOUT_MS } from './spring.js';
+import { type TransportName, TRANSPORTS } from '../../support/microservices.js';
+import type { Program } from '../../support/processes.js';
+import { expectFound } from '../../support/providers.js';
+import { type Answerer, steadyCallsFrom } from '../../support/steady-calls.js';
 
-const SLOW_MS = 180_000;
-const SHORT_LEASE = { renewalSeconds: 1, leaseSeconds: 4 };
+export const SLOW_MS = 180_000;
+export const SHORT_LEASE = { renewalSeconds: 1, leaseSeconds: 4 };
 
-export interface Backend {
-  /** An empty registry on this port, once it serves. */
-  start(port: number): Promise<Program>;
-  spec(port: number): ProviderSpec;
+export interface Description {
+  instanceId?: string;
+  zone?: string;
+  lane?: string;
+  metadata?: Record<string, string>;
 }
 
-/** What an app can count on, whatever its provider. */
-export function providerContract(backend: Backend) {
-  let port: number;
-  let registry: Program;
-  let provider: ProviderSpec[];
+type CallerOptions = Pick<DiscoveryOptions, 'backup' | 'instance'>;
+type AppOptions = Pick<DiscoveryOptions, 'backup'> & { instance?: Description };
 
-  beforeAll(async () => {
-    port = await freePort();
-    provider = [backend.spec(port)];
-    registry = await backend.start(port);
-  }, BUILD_TIMEOUT_MS);
+export interface Caller {
+  discovery: Pick<DiscoveryClient, 'getInstances' | 'getServices'>;
+  fetch: (url: string, init?: { method?: string; lane?: string }) => Promise<Response>;
+  warnings(): string[];
+  close(): Promise<unknown>;
+}
 
-  const aCaller = (options = {}) => startOn(provider, 'caller', { register: false, ...options });
-  const aBilling = () => startBilling({ provider, instance: SHORT_LEASE }, { HOOKS: 'on' });
-  const callsTo = (programs: { child: { pid?: number } }[], methods?: string[]) =>
-    steadyCalls(undefined, programs, methods, { provider: providersOf(provider), instance: SHORT_LEASE });
+/** A caller that is listed too, and answers `/hello`. */
+export interface App extends Caller {
+  host: string;
+  port: number;
+  setReady(isReady: boolean): Promise<unknown>;
+  updateMetadata(metadata: Record<string, string>): Promise<unknown>;
+}
 
-  it('an app is found in any letter case, as it described itself, is called by name, and leaves', async () => {
-    const caller = await aCaller();
+/** A registry, and the way in which apps come to be listed in it. */
+export interface Platform {
+  appsRegister: boolean;
+  /** The most awkward description of the app "stock" that the registry can hold. */
+  stock: Required<Omit<Description, 'lane'>>;
+  startCaller(options?: CallerOptions): Promise<Caller>;
+  startApp(name: string, options?: AppOptions): Promise<App>;
+  /** The hybrid app "worker". */
+  startWorker(): Promise<{ close(): Promise<unknown> }>;
+  /** Gives a function that calls "worker". */
+  startWorkerCaller(transport: TransportName): Promise<() => Promise<string>>;
+  /** A process of "billing", which answers with its process id. */
+  startBilling(): Promise<Pick<Program, 'child' | 'stop'> & { port: number }>;
+  /** Freezes or thaws the registry. */
+  signal(signal: 'SIGSTOP' | 'SIGCONT'): void;
+  /** Kills the registry, and starts it again after `meanwhile`, with as little as it may have kept. */
+  restart(meanwhile: () => Promise<void>): Promise<unknown>;
+}
+
+/** What a caller can count on, whatever its provider. No test can follow these: a restarted registry ends with its test. */
+export function providerContract(platformOf: () => Platform) {
+  let platform: Platform;
+  beforeAll(() => void (platform = platformOf()));
+
+  async function callsTo(programs: Answerer[], methods?: string[]) {
+    const caller = await platform.startCaller({ instance: SHORT_LEASE });
+    return { ...caller, ...(await steadyCallsFrom(caller, programs, methods)) };
+  }
+
+  it('an app is found in any letter case, as it was described, is called by name, and leaves', async () => {
+    const caller = await platform.startCaller();
     expect(await caller.discovery.getInstances('stock')).toEqual([]);
-    const instance = { instanceId: 'stock:é 1', zone: 'east', metadata: { build_tag: 'a&b <é>' } };
-    const stock = await startOn(provider, 'Stock', { instance });
+    const instance = platform.stock;
+    const stock = await platform.startApp('Stock', { instance });
     await expectFound(caller, 'STOCK', [stock]);
     expect(await caller.discovery.getInstances('stock')).toEqual([
       {
         ...instance,
         serviceId: 'stock',
-        host: '127.0.0.1',
+        host: stock.host,
         port: stock.port,
         secure: false,
-        uri: `http://127.0.0.1:${stock.port}`,
+        uri: `http://${stock.host}:${stock.port}`,
         status: 'UP',
-        metadata: { ...instance.metadata, zone: 'east' },
+        metadata: { ...instance.metadata, zone: instance.zone },
       },
     ]);
     await eventually(async () => expect(await caller.discovery.getServices()).toEqual(['stock']));
-    const reply = await caller.app.get(ServiceHttp).fetch('http://stock/hello');
+    const reply = await caller.fetch('http://stock/hello');
     expect(await reply.text()).toBe(`Hello from Nest on ${stock.port}`);
 
-    await stock.app.close();
+    await stock.close();
     await expectFound(caller, 'stock', []);
     await eventually(async () => expect(await caller.discovery.getServices()).toEqual([]));
-    expect([stock, caller].flatMap(warningsOf)).toEqual([]);
+    expect([...stock.warnings(), ...caller.warnings()]).toEqual([]);
   });
 
   it("a hybrid app's microservices are called by name", async () => {
-    const on = (options = {}) =>
-      DiscoveryModule.forRoot({ provider: providersOf(provider), drainMs: 0, ...options });
-    const { app } = await createApp(
-      moduleOf({ imports: [on({ instance: { appName: 'worker' } })], controllers: [Worker] }),
-    );
-    for (const transport of TRANSPORTS) app.connectMicroservice(serverOptions(transport));
-    await app.startAllMicroservices();
-    await app.listen(0, '127.0.0.1');
-    const callers = await Promise.all(
-      TRANSPORTS.map((transport) => startCaller(transport, [on({ register: false })])),
-    );
-    for (const { run } of callers) expect(await eventually(run)).toBe('worker');
-    await app.close();
-    for (const { run } of callers) await eventually(() => expect(run()).rejects.toThrow('has no instance'));
+    const worker = await platform.startWorker();
+    const callers = await Promise.all(TRANSPORTS.map((transport) => platform.startWorkerCaller(transport)));
+    for (const run of callers) expect(await eventually(run)).toBe('worker');
+    await worker.close();
+    for (const run of callers) await eventually(() => expect(run()).rejects.toThrow('has no instance'));
   });
 
   it('an instance in a lane gets only the calls in that lane, even with the id of an ordinary one', async () => {
-    const start = (lane?: string) => startOn(provider, 'Till', { instance: { instanceId: 'till-1', lane } });
-    const [caller, ordinary, copy] = [await aCaller(), await start(), await start('refunds')];
+    const start = (lane?: string) => platform.startApp('Till', { instance: { instanceId: 'till-1', lane } });
+    const [caller, ordinary, copy] = [await platform.startCaller(), await start(), await start('refunds')];
     const portFor = async (lane?: string) =>
-      Number(
-        (await (await caller.app.get(ServiceHttp).fetch('http://till/hello', { lane })).text())
-          .split(' ')
-          .at(-1),
-      );
+      Number((await (await caller.fetch('http://till/hello', { lane })).text()).split(' ').at(-1));
     await eventually(async () => expect(await portFor('refunds')).toBe(copy.port));
     await expectFound(caller, 'till', [ordinary]);
     for (let calls = 0; calls < 20; calls++)
@@ -101,46 +116,31 @@ export function providerContract(backend: Backend) {
         copy.port,
       ]);
 
-    await copy.app.close();
+    await copy.close();
     await eventually(async () => expect(await portFor('refunds')).toBe(ordinary.port));
   });
 
-  it('health, status, metadata and leaving while it runs all reach callers', async () => {
-    let isHealthy = false;
-    const [caller, app] = [await aCaller(), await startOn(provider, 'moody', { health: () => isHealthy })];
-    const { registration } = app;
-    let listedAs: string | undefined;
-    app.app.get(DiscoveryEvents).registryStatusChanges.subscribe(({ next }) => (listedAs = next));
-    const expectListed = async (status: string) => {
-      await eventually(() => expect(listedAs).toBe(status));
-      await expectFound(caller, 'moody', status === 'UP' ? [app] : []);
-    };
-    await expectListed('DOWN');
-    isHealthy = true;
-    await registration.refresh();
-    await expectListed('UP');
-    for (const status of ['OUT_OF_SERVICE', 'UP', 'STARTING', 'UP'] as const) {
-      await registration.setStatus(status);
-      await expectListed(status);
+  it('an instance is left out while it is not ready, and a change of its metadata reaches callers', async () => {
+    const [caller, app] = [await platform.startCaller(), await platform.startApp('shy')];
+    await expectFound(caller, 'shy', [app]);
+    for (const isReady of [false, true]) {
+      await app.setReady(isReady);
+      await expectFound(caller, 'shy', isReady ? [app] : []);
     }
-    await registration.updateMetadata({ version: '2' });
+    await app.updateMetadata({ version: '2' });
     await eventually(async () =>
-      expect(await caller.discovery.getInstances('moody')).toMatchObject([{ metadata: { version: '2' } }]),
+      expect(await caller.discovery.getInstances('shy')).toMatchObject([{ metadata: { version: '2' } }]),
     );
-    await registration.deregister();
-    await expectListed('UNKNOWN');
-    await registration.register();
-    await expectListed('UP');
   });
 
   it(
     'a rolling deploy fails no call, nor does kill -9, after which the instance goes',
     async () => {
-      const old = await Promise.all([aBilling(), aBilling()]);
+      const old = await Promise.all([platform.startBilling(), platform.startBilling()]);
       const writes = await callsTo(old);
       const fresh = [];
       for (const leaving of old) {
-        fresh.push(await aBilling());
+        fresh.push(await platform.startBilling());
         await writes.reach(fresh);
         await leaving.stop();
       }
@@ -160,55 +160,35 @@ export function providerContract(backend: Backend) {
   );
 
   it(
-    'cluster workers that are replaced in turn fail no call, and the last takes the instance with it',
-    async () => {
-      const PORT = await freePort();
-      const { primary, workers } = startBillingWorkers({ provider }, { PORT, WORKERS: 2 });
-      const load = await callsTo((await workers(2)).slice(0, 1));
-      const counts = new Set<number>();
-      const watching = load.discovery.watch('billing').subscribe(({ length }) => counts.add(length));
-
-      primary.child.kill('SIGHUP');
-      await primary.printed(/reloaded/, 60_000);
-      await load.reach((await workers(4)).slice(0, 1));
-      expect((await load.stop()).failures).toEqual([]);
-      watching.unsubscribe();
-      expect([...counts]).toEqual([1]);
-
-      await primary.stop();
-      await expectFound(await aCaller(), 'billing', [], 5000);
-    },
-    SLOW_MS,
-  );
-
-  it(
-    'no call fails while the registry is frozen for longer than a lease, killed, and restarted empty',
+    'no call fails while the registry is frozen for longer than a lease, killed, and restarted',
     async () => {
       const file = join(await temporaryFolder(), 'backup.json');
-      const billing = await aBilling();
+      const billing = await platform.startBilling();
       const load = await callsTo([billing]);
-      const keeper = await aCaller({ backup: { file } });
+      const keeper = await platform.startCaller({ backup: { file } });
       await expectFound(keeper, 'billing', [billing]);
       await eventually(async () => expect(await readFile(file, 'utf8')).toContain(`${billing.port}`));
-      await keeper.app.close();
+      await keeper.close();
 
-      registry.child.kill('SIGSTOP');
+      platform.signal('SIGSTOP');
       const frozenAt = performance.now();
-      const duringFreeze = await startOn(provider, 'early');
-      await eventually(() => expect(warningsOf(duringFreeze).join()).toContain('Cannot use the registry'));
+      const duringFreeze = await platform.startApp('early');
+      // An app that does not register has no use for the registry until its first lookup.
+      if (!platform.appsRegister) await duringFreeze.discovery.getInstances('billing');
+      await eventually(() => expect(duringFreeze.warnings().join()).toContain('Cannot use the registry'));
       while (performance.now() - frozenAt < 1500 * SHORT_LEASE.leaseSeconds) await load.reach([billing]);
-      registry.child.kill('SIGCONT');
+      platform.signal('SIGCONT');
       await expectFound(load, 'early', [duringFreeze], 40_000);
       await expectFound(duringFreeze, 'billing', [billing], 40_000);
 
-      await registry.stop('SIGKILL');
-      const duringOutage = await startOn(provider, 'late', { backup: { file } });
-      expect(await duringOutage.discovery.getInstances('billing')).toMatchObject([{ port: billing.port }]);
-      await load.reach([billing]);
-
-      registry = await backend.start(port);
+      let duringOutage!: App;
+      await platform.restart(async () => {
+        duringOutage = await platform.startApp('late', { backup: { file } });
+        expect(await duringOutage.discovery.getInstances('billing')).toMatchObject([{ port: billing.port }]);
+        await load.reach([billing]);
+      });
       await expectFound(load, 'late', [duringOutage], 40_000);
-      const newcomer = await aCaller();
+      const newcomer = await platform.startCaller();
       await expectFound(newcomer, 'billing', [billing], 40_000);
       await expectFound(newcomer, 'early', [duringFreeze], 40_000);
       await load.reach([billing]);
