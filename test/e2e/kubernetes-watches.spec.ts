@@ -236,6 +236,21 @@ it('a watch that is answered with 429 resumes, and does not burden the server wi
   await eventually(() => expect(api.lists).toHaveLength(3));
 });
 
+it.each([
+  [429, '8', 8],
+  [503, '8', 8],
+  [429, '86400', 60],
+  [429, 'soon', 0],
+])('after a %d with Retry-After: %s, the next request waits %d s', async (status, retryAfter, seconds) => {
+  const api = await aWatchOf('billing');
+  const { response, pods } = await api.begin();
+  pods.response.flushHeaders();
+  const sleep = jest.spyOn(api.clock, 'sleep');
+  response.writeHead(status, { 'retry-after': retryAfter }).end();
+  const [[pauseMs]] = await eventually(() => (expect(sleep).toHaveBeenCalled(), sleep.mock.calls as [any]));
+  expect(Math.floor(pauseMs / 1000)).toBe(seconds);
+});
+
 it('pods that were allowed before are soon asked for again, as a server that starts may refuse for a moment', async () => {
   const api = await aWatchOf('billing');
   (await api.begin()).pods.response.end();

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { TrafficRule } from '@rookery/protocol';
+import { RegistryError, type TrafficRule } from '@rookery/protocol';
 import type { Clock } from '@rookery/support';
 import { BehaviorSubject } from 'rxjs';
 import type { ServiceRule } from '../balancing/service-rule.js';
@@ -25,6 +25,8 @@ export class CachedService {
   >([]);
   readonly watches: WatchGroup<ServiceInstance>;
   subscribers = 0;
+  /** Whether the app has asked for the service since the cache last reviewed it. */
+  wasAsked = true;
 
   constructor(
     clock: Clock,
@@ -72,6 +74,12 @@ export class CachedService {
   get isIdle(): boolean {
     const isEmpty = this.everyInstance.value.length === 0 && this.snapshots.value.instances.length === 0;
     return isEmpty && this.subscribers === 0 && this.watches.hasAnswered;
+  }
+
+  /** A registry does not let the app read this name. On Kubernetes, that is the answer to a made-up namespace. */
+  get isForbidden(): boolean {
+    const cause = this.watches.failure?.cause;
+    return this.watches.isUnknown && cause instanceof RegistryError && cause.status === 403;
   }
 
   close(): void {

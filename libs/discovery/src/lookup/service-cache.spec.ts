@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, it, jest } from '@jest/globals';
-import { lanesNameOf } from '@rookery/protocol';
+import { lanesNameOf, RegistryError } from '@rookery/protocol';
 import { ManualClock } from '../../../../test/support/manual-clock.js';
 import { rulesFromOptions } from '../balancing/service-rule.js';
 import type { ServiceSnapshot } from '../balancing/service-source.js';
@@ -30,6 +30,7 @@ async function aCache({ registries = 1, followsLanes = false, listsAtOnce = fals
     { length: registries },
     () => new Map<string, ListListener<ServiceInstance>>(),
   );
+  const outages = new OutageLog(clock, 'down', 'up');
   const watches = listeners.map((watched) => {
     const resolver: Resolver = {
       watchInstances: (service, listener, signal) =>
@@ -40,7 +41,7 @@ async function aCache({ registries = 1, followsLanes = false, listsAtOnce = fals
         }),
       watchServices: async (listener) => listener.update(['billing', lanesNameOf('billing')]),
     };
-    return new RegistryWatches(clock, resolver, new OutageLog(clock, 'down', 'up'));
+    return new RegistryWatches(clock, resolver, outages);
   });
   const ruleOf = rulesFromOptions({ services: { billing: { strategy: 'round-robin' } } });
   const cache = new ServiceCache(clock, ruleOf, await Backup.open(clock), watches, followsLanes);
@@ -65,7 +66,7 @@ async function aCache({ registries = 1, followsLanes = false, listsAtOnce = fals
     Object.fromEntries(
       [...(snapshots.at(-1)?.upSince ?? [])].map(([id, since]) => [id, clock.monotonicMs() - since]),
     );
-  return { clock, cache, snapshots, list, ages, watched: listeners[0]! };
+  return { clock, cache, snapshots, list, ages, outages, watched: listeners[0]! };
 }
 
 describe('a snapshot', () => {
@@ -161,5 +162,49 @@ describe('lanes', () => {
     for (let index = 0; index < 150; index++) await clock.advanceUntil(cache.snapshotOf(`made-up-${index}`));
     expect([LANES, lanesNameOf('made-up-0')].map((name) => watched.has(name))).toEqual([true, false]);
     expect(watched.size).toBe(2 * (1 + 101));
+  });
+});
+
+describe('a name whose first lookup has failed', () => {
+  const MINUTE = 60_000;
+
+  async function aFailedLookup(status: number) {
+    jest.spyOn(logger, 'warn').mockImplementation(() => {});
+    const made = await aCache({ followsLanes: true });
+    for (const listener of made.watched.values()) listener.update([]);
+    const lookup = made.cache.getInstances('example.com');
+    await made.clock.advance();
+    for (const name of ['example.com', lanesNameOf('example.com')])
+      made.watched.get(name)!.fail(new RegistryError('refused', status));
+    await lookup;
+    return made;
+  }
+
+  it('is an outage while the app asks for it, and is then forgotten if the registry forbids it', async () => {
+    const { clock, cache, outages, watched } = await aFailedLookup(403);
+    for (let minutes = 0; minutes < 5; minutes++) {
+      await clock.advance(MINUTE);
+      expect(outages.cause).toBe('refused');
+      await cache.getInstances('example.com');
+    }
+    await clock.advance(2 * MINUTE);
+    expect(outages.cause).toBeUndefined();
+    expect([...watched.keys()]).toEqual(['billing', lanesNameOf('billing')]);
+    expect(clock.pending).toEqual([]);
+  });
+
+  it('stays an outage while the app watches it', async () => {
+    const { clock, cache, outages } = await aFailedLookup(403);
+    cache.snapshotsOf('example.com').subscribe();
+    await clock.advance(HOUR);
+    expect(outages.cause).toBe('refused');
+  });
+
+  it('stays an outage for any other failure, and leaves no timer at the end', async () => {
+    const { clock, cache, outages } = await aFailedLookup(503);
+    await clock.advance(HOUR);
+    expect(outages.cause).toBe('refused');
+    cache.close();
+    expect(clock.pending).toEqual([]);
   });
 });

@@ -1,5 +1,5 @@
 import { lanesNameOf, listsLanes, withoutLanes } from '@rookery/protocol';
-import type { Clock } from '@rookery/support';
+import type { Clock, Timer } from '@rookery/support';
 import { defer, distinctUntilChanged, finalize, from, map, type Observable, switchMap, using } from 'rxjs';
 import type { RuleOf } from '../balancing/service-rule.js';
 import type { ServiceSnapshot, ServiceSource } from '../balancing/service-source.js';
@@ -16,11 +16,13 @@ import type { LookupFailure } from './watch.js';
 
 /** Names can come from an app's own callers, so those that name nothing must not pile up. */
 const MAX_IDLE_SERVICES = 100;
+const REVIEW_MS = 60_000;
 
 /** Answers lookups from memory. It watches a service from when the app first asks for it. */
 export class ServiceCache extends DiscoveryClient implements ServiceSource {
   private readonly services = new Map<string, CachedService>();
   private catalog: CachedCatalog | undefined;
+  private review: Timer | undefined;
   private isClosed = false;
 
   /**
@@ -95,6 +97,7 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
 
   close(): void {
     this.isClosed = true;
+    this.review?.cancel();
     for (const registry of this.registries) registry.close();
     this.registries = [];
     this.catalog?.watches.stop();
@@ -119,7 +122,10 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
   private use(serviceId: string): CachedService {
     const name = serviceId.toLowerCase();
     const known = this.services.get(name);
-    if (known) return known;
+    if (known) {
+      known.wasAsked = true;
+      return known;
+    }
 
     this.forgetIdle();
     const service = this.add(name);
@@ -133,14 +139,35 @@ export class ServiceCache extends DiscoveryClient implements ServiceSource {
     const service = new CachedService(this.clock, name, rule, this.backup, this.registries);
     this.services.set(name, service);
     if (this.isClosed) service.close();
+    void service.watches.firstAnswer.then(() => this.reviewIfFailing([service]));
     return service;
   }
 
-  /** A list of lanes is usually empty, and is kept for as long as its service is. */
   private forgetIdle(): void {
+    for (const [name] of this.idleServices().slice(0, -MAX_IDLE_SERVICES)) this.forget(name);
+  }
+
+  /** One lookup of a forbidden name must not be an outage for ever, so it is forgotten once the app stops asking. */
+  private reviewIfFailing(services: readonly CachedService[]): void {
+    if (this.isClosed || !services.some(({ watches }) => watches.isUnknown && watches.failure)) return;
+    const review = (): void => {
+      this.review = undefined;
+      for (const [name, { isForbidden, wasAsked }] of this.idleServices())
+        if (isForbidden && !wasAsked) this.forget(name);
+      for (const service of this.services.values()) service.wasAsked = false;
+      this.reviewIfFailing([...this.services.values()]);
+    };
+    this.review ??= this.clock.after(REVIEW_MS, review, { ref: false });
+  }
+
+  /** A list of lanes is usually empty, and is kept for as long as its service is. */
+  private idleServices(): [string, CachedService][] {
     const isKept = (name: string): boolean => listsLanes(name) && this.services.has(withoutLanes(name));
-    const idle = [...this.services].filter(([name, { isIdle }]) => isIdle && !isKept(name));
-    for (const name of idle.slice(0, -MAX_IDLE_SERVICES).flatMap(([name]) => [name, lanesNameOf(name)])) {
+    return [...this.services].filter(([name, { isIdle }]) => isIdle && !isKept(name));
+  }
+
+  private forget(idleName: string): void {
+    for (const name of [idleName, lanesNameOf(idleName)]) {
       const service = this.services.get(name);
       if (!service?.isIdle) continue;
       service.close();

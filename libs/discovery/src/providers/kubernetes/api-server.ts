@@ -17,6 +17,8 @@ import type { KubernetesConfig } from './kubernetes-config.js';
 const NEWLINE = 0x0a;
 /** A quiet watch cannot be told from a dead connection, so each is short. They last up to twice this, to end apart. */
 const SHORTEST_WATCH_SECONDS = 20;
+/** No reply stops the updates for longer than this, whatever its `Retry-After` says. */
+const LONGEST_RETRY_AFTER_SECONDS = 60;
 
 /** The objects of one resource in one namespace. */
 export interface Collection {
@@ -32,6 +34,18 @@ export interface Collection {
 }
 
 type Query = Readonly<Record<string, string | undefined>>;
+
+/** An answer that is not 200. */
+export class Refusal extends RegistryError {
+  constructor(
+    message: string,
+    status: number,
+    /** The server asks for no new request until then. */
+    readonly retryAfterMs: number,
+  ) {
+    super(message, status);
+  }
+}
 
 /** Sends lists and watches to the API server. Every failure is a `RegistryError`. */
 export class ApiServer {
@@ -146,24 +160,27 @@ export class ApiServer {
       }),
     );
     if (response.statusCode === 200) return response;
-    throw this.refusal(collection, response.statusCode, await readReply(response, MAX_REPLY_BYTES), token);
+    throw this.refusal(collection, response, await readReply(response, MAX_REPLY_BYTES), token);
   }
 
   private refusal(
     { group, resource, namespace }: Collection,
-    status: number,
+    { statusCode: status, headers }: Dispatcher.ResponseData,
     body: string,
     token?: string,
-  ): RegistryError {
+  ): Refusal {
     const said = messageIn(token ? body.replaceAll(token, '…') : body)
       .trim()
       .slice(0, 300);
     const advice =
       `. Bind the app's service account to a Role in the namespace "${namespace}" with the rule ` +
       `{ apiGroups: ["${group}"], resources: ["${resource}"], verbs: ["list", "watch"] }`;
-    return this.failure(
-      `${status} ${STATUS_CODES[status] ?? ''} ${quote(said)}${status === 403 ? advice : ''}`,
+    // Kubernetes gives seconds, and never a date.
+    const seconds = Math.min(Math.max(Number(headers['retry-after']) || 0, 0), LONGEST_RETRY_AFTER_SECONDS);
+    return new Refusal(
+      `${this.config.url}: ${status} ${STATUS_CODES[status] ?? ''} ${quote(said)}${status === 403 ? advice : ''}`,
       status,
+      seconds * 1000,
     );
   }
 

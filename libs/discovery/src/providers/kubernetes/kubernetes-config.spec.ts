@@ -25,6 +25,15 @@ it("in a pod it needs no option, and follows the token's file", async () => {
   expect(await token()).toBe('second');
 });
 
+it.each(['', 'Shop', 'shop\nother'])('a namespace file that holds %j is refused', async (text) => {
+  const folder = await anAccount();
+  await writeFile(join(folder, 'namespace'), text);
+  await expect(resolveKubernetesConfig({}, IN_POD, folder)).rejects.toThrow(
+    `finds no namespace's name in ${join(folder, 'namespace')}. Give the option namespace`,
+  );
+  expect((await resolveKubernetesConfig({ namespace: 'own' }, IN_POD, folder)).namespace).toBe('own');
+});
+
 it.each([{ url: 'http://127.0.0.1:8001' }, { url: 'https://127.0.0.1:1', tls: { ca: otherCa } }])(
   "the pod's token is not sent to a server that the pod's authority does not vouch for",
   async (options) => {

@@ -3,7 +3,7 @@ import { Fields, RegistryError } from '@rookery/protocol';
 import { type Clock, quote } from '@rookery/support';
 import { Observable } from 'rxjs';
 import { backoffMs } from '../../supervision/backoff.js';
-import type { ApiServer, Collection } from './api-server.js';
+import { type ApiServer, type Collection, Refusal } from './api-server.js';
 
 const PAGE_SIZE = 500;
 /** This bounds the load on a server or a proxy that ends each watch at once. */
@@ -74,6 +74,8 @@ class Reflector<Item> {
         this.noteError(error);
         const isLeftOut = this.failure?.isForbidden && this.collection.isOptional && !this.hasListed;
         if (this.failure) pauseMs = isLeftOut ? ASK_AGAIN_MS : backoffMs(++failures, Infinity);
+        // The back-off's jitter stays, or all who were turned away together would come back together.
+        if (error instanceof Refusal) pauseMs += error.retryAfterMs;
       }
       pauseMs = Math.max(pauseMs, spacedUntil - this.clock.monotonicMs());
       if (pauseMs > 0) await this.clock.sleep(pauseMs, { signal, ref: false });
