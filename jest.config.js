@@ -36,9 +36,14 @@ export default {
     suite('processes', 'test/processes'),
     suite('package', 'test/package'),
     { ...suite('interop', 'test/interop'), testPathIgnorePatterns: ['/starter-[^/]+$'] },
-    // These run one at a time, with nothing beside them. Each starts several JVMs, and a deploy fails no call only
-    // if its callers get to run within the second that a provider gives them.
-    { ...shared, displayName: 'starter', testMatch: ['<rootDir>/test/interop/starter-*.spec.ts'] },
+    { ...shared, displayName: 'starter', testMatch: ['<rootDir>/test/interop/starter-!(deploys).spec.ts'] },
+    // This runs with nothing beside it. It keeps ten JVMs busy, and a deploy fails no call only if its callers get to
+    // run within the second that a provider gives them.
+    {
+      ...shared,
+      displayName: 'starter-deploys',
+      testMatch: ['<rootDir>/test/interop/starter-deploys.spec.ts'],
+    },
     { ...suite('release', 'test/release'), globalSetup: '<rootDir>/test/release/support/prepare-builds.js' },
   ],
 };

@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { cp, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -16,6 +17,14 @@ import { Wire } from '../support/wire.js';
 
 const MINUTES = 60_000;
 const CLIENT_ONLY = 'nestjs-rookery-client';
+
+/** `rm` and `cp` take a fraction of Node's time over the thousands of files in node_modules. */
+async function appFolder(copyOf?: string) {
+  const folder = await temporaryFolder();
+  onCleanup(() => spawnSync('rm', ['-rf', folder]));
+  if (copyOf) await run('cp', ['-a', `${copyOf}/.`, folder]);
+  return folder;
+}
 
 async function tarball(source = '.') {
   const folder = await temporaryFolder();
@@ -50,8 +59,7 @@ async function importClientOnly(folder: string) {
 }
 
 async function install(source: string, app?: string) {
-  const cwd = await temporaryFolder();
-  if (app) await cp(join(ROOT, 'test/package/apps', app), cwd, { recursive: true });
+  const cwd = await appFolder(app && join(ROOT, 'test/package/apps', app));
   if (source.includes(CLIENT_ONLY)) await importClientOnly(join(cwd, 'src'));
   await run('npm', ['install', '--prefer-offline', '--prefix', cwd, source], { cwd });
   if (app) await run(join(cwd, 'node_modules/.bin/tsc'), [], { cwd });
@@ -68,22 +76,24 @@ const getJson = async (url: string) => (await fetch(url)).json();
 
 describe('the package', () => {
   let source: string;
+  let clientOnly: string;
   let empty: string;
+  let modern: string;
   beforeAll(async () => {
     source = await tarball();
-    empty = await install(source);
+    clientOnly = await tarball('./dist/client');
+    [empty, modern] = await Promise.all([install(source), install(source, 'nest12-esm')]);
   }, 8 * MINUTES);
 
   it('starts without loading Nest from outside, or a library that its settings do not turn on', async () => {
-    const cwd = await temporaryFolder();
-    await cp(empty, cwd, { recursive: true, verbatimSymlinks: true });
+    const cwd = await appFolder(empty);
     for (const name of ['@nestjs', 'rxjs', 'ioredis', 'prom-client', 'yaml', 'fflate', 'dns-packet'])
       await rm(join(cwd, 'node_modules', name), { recursive: true });
     expect(await (await serve(cwd)).json('/actuator/health')).toMatchObject({ status: 'UP' });
   });
 
   it('has nothing of the Spring starter in it, and neither has the client alone', async () => {
-    for (const packed of [source, await tarball('./dist/client')]) {
+    for (const packed of [source, clientOnly]) {
       const names = (await run('tar', ['--list', '--file', packed])).split('\n');
       expect(names).toContain('package/package.json');
       expect(names.filter((name) => /\/integrations\/|\.(java|class|jar)$|\/pom\.xml$/.test(name))).toEqual(
@@ -132,10 +142,7 @@ describe('the package', () => {
   it(
     'runs a registry, through which a Nest 12 ESM app on Express and a Nest 11 CommonJS app on Fastify, with the client alone, find each other',
     async () => {
-      const [modern, classic] = await Promise.all([
-        install(source, 'nest12-esm'),
-        tarball('./dist/client').then((clientOnly) => install(clientOnly, 'nest11-cjs')),
-      ]);
+      const classic = await install(clientOnly, 'nest11-cjs');
       const ofServer = [
         'express',
         '@nestjs/platform-express',
@@ -251,8 +258,9 @@ describe('the package', () => {
     const NODES = [20, 22, 24, 26];
     const nodes = new Map<number, string>();
     beforeAll(async () => {
-      for (const major of NODES)
-        nodes.set(major, join(await install(`node@${major}`), 'node_modules/.bin/node'));
+      const folders = await Promise.all(NODES.map((major) => install(`node@${major}`)));
+      for (const [at, major] of NODES.entries())
+        nodes.set(major, join(folders[at]!, 'node_modules/.bin/node'));
     }, 8 * MINUTES);
 
     it('lets processes on different versions of Node find each other', async () => {
@@ -295,7 +303,7 @@ describe('the package', () => {
     ])('of the app %s', (app, packages, flags) => {
       let cwd: string;
       beforeAll(async () => {
-        cwd = await install(source, app);
+        cwd = await (app === 'nest12-esm' ? appFolder(modern) : install(source, app));
         const grpc = ['@grpc/grpc-js@1', '@grpc/proto-loader'];
         await run(
           'npm',
@@ -322,15 +330,20 @@ describe('the package', () => {
           expect(await wire.json('/actuator/health')).toMatchObject({ status: 'UP' });
       });
 
-      it.each(NODES)(
-        'behaves as calls by address do on Node %d',
-        async (major) => {
-          const node = nodes.get(major)!;
-          expect(await run(node, ['--version'])).toMatch(`v${major}.`);
-          expectAlike(await run(node, ['compare.mjs', ...flags], { cwd }));
-        },
-        2 * MINUTES,
-      );
+      describe('behaves as calls by address do', () => {
+        const outputs = new Map<number, Promise<string>>();
+        // A comparison mostly waits for connections to close, so they all run at once.
+        beforeAll(async () => {
+          for (const [major, node] of nodes)
+            outputs.set(major, run(node, ['compare.mjs', ...flags], { cwd }));
+          await Promise.allSettled(outputs.values());
+        }, 4 * MINUTES);
+
+        it.each(NODES)('on Node %d', async (major) => {
+          expect(await run(nodes.get(major)!, ['--version'])).toMatch(`v${major}.`);
+          expectAlike(await outputs.get(major)!);
+        });
+      });
 
       it(
         "takes ConfigService's strings, with types that allow them",
@@ -356,8 +369,7 @@ describe('the package', () => {
       it.each(app === 'nest11-cjs' ? [4, 12] : [12])(
         "compiles the manual's code as `nest new` does, with @nestjs/axios %d",
         async (major) => {
-          const copy = await temporaryFolder();
-          await cp(cwd, copy, { recursive: true, verbatimSymlinks: true });
+          const copy = await appFolder(cwd);
           const added = [`@nestjs/axios@${major}`, `@nestjs/testing@${/\d+/.exec(app)![0]}`];
           await run('npm', ['install', '--prefer-offline', ...added], { cwd: copy });
           expect(await run(process.execPath, ['scripts/check-docs.js', copy], { cwd: ROOT })).toMatch(
@@ -372,8 +384,7 @@ describe('the package', () => {
       'works on each minor version of grpc-js from 1.10, and says what to install for an earlier one or none',
       async () => {
         const minors = [9, 10, 11, 12, 13];
-        const cwd = await temporaryFolder();
-        await cp(join(ROOT, 'test/microservices'), cwd, { recursive: true });
+        const cwd = await appFolder(join(ROOT, 'test/microservices'));
         await writeFile(join(cwd, 'package.json'), '{ "name": "worker" }');
         const aliases = minors.map((minor) => `grpc-${minor}@npm:@grpc/grpc-js@1.${minor}`);
         const nest = ['common', 'core', 'microservices'].map((name) => `@nestjs/${name}@11`);
