@@ -4,6 +4,7 @@ on:
   push:
     branches: [main]
   pull_request:
+  workflow_call:
 
 permissions:
   contents: read
@@ -18,12 +19,13 @@ jobs:
       options: --init --privileged
     timeout-minutes: 60
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with:
           # The release suite builds the released commits.
           fetch-depth: 0
+          persist-credentials: false
       # The container's user does not own the checkout, so git would refuse to read it.
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
-      # It installs a recent nginx from conda-forge.
-      - uses: mamba-org/setup-micromamba@v2
+      # The suites install Kubernetes and other programs from conda-forge with it.
+      - uses: mamba-org/setup-micromamba@v3
       - run: .ci/run
