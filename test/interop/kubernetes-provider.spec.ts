@@ -162,6 +162,21 @@ it(
 );
 
 it(
+  'outside a pod, an app follows the pods through kubectl proxy',
+  async () => {
+    const caller = aCaller({ API_URL: await cluster.startProxy(), KUBERNETES_SERVICE_HOST: '' });
+    const [pod] = await expectListed(caller, 3, { metadata: { app: 'billing' } });
+
+    await cluster.send('PATCH', `/api/v1/namespaces/default/pods/${pod}`, {
+      metadata: { labels: { note: 'new' } },
+    });
+
+    await caller.printed(/^listed .*"note":"new"/m, CLUSTER_MS);
+  },
+  TEST_MS,
+);
+
+it(
   'during a move, calls reach both the pods and an app that only the registry lists',
   async () => {
     const registry = cluster.startPod([

@@ -13,10 +13,12 @@ import {
 
 const { DiscoveryClient, eureka, ServiceHttp } = await load('nestjs-rookery');
 const { kubernetes } = await load('nestjs-rookery/kubernetes');
-const { SERVICE: service, REGISTRY, CALLS = 0, OPTIONS = '{}' } = process.env;
+const { SERVICE: service, REGISTRY, API_URL, CALLS = 0, OPTIONS = '{}' } = process.env;
 const { ClientsModule, Transport } = microservices;
 
-const provider = REGISTRY ? [eureka({ serviceUrls: [REGISTRY] }), kubernetes()] : kubernetes();
+const provider = REGISTRY
+  ? [eureka({ serviceUrls: [REGISTRY] }), kubernetes()]
+  : kubernetes(API_URL && { url: API_URL });
 class AppModule {}
 common.Module({
   imports: [

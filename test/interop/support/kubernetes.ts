@@ -163,6 +163,9 @@ export async function startCluster() {
       await rename(join(account, 'next'), join(account, 'token'));
       if (last) await send('DELETE', `${secrets}/${last}`);
     },
+    /** Runs `kubectl proxy` on the test hosts, and gives its URL. */
+    startProxy: async () =>
+      `http://${(await start('kubectl', 'proxy').printed(/serve on (\S+)\n/, CLUSTER_MS))[1]}`,
     signalApiServer: (signal: NodeJS.Signals) => void apiServer.child.kill(signal),
     /** Kills the API server, drops etcd's history, and starts the server again after `meanwhile`. */
     async restartAndCompact(meanwhile: () => Promise<unknown>) {
