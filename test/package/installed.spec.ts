@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { cp, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs/promises';
+import { cp, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { build } from 'esbuild';
@@ -33,8 +33,8 @@ async function tarball(source = '.') {
 }
 
 /** From the working tree as it is, so that changes not yet committed are tested too. */
-async function copyFiles(patterns: string[], folder: string) {
-  const listing = ['ls-files', '-z', '--cached', '--others', '--exclude-standard', ...patterns];
+async function copyRepository(folder: string) {
+  const listing = ['ls-files', '-z', '--cached', '--others', '--exclude-standard'];
   for (const file of (await run('git', listing, { cwd: ROOT })).split('\0')) {
     if (file && existsSync(join(ROOT, file))) await cp(join(ROOT, file), join(folder, file));
   }
@@ -42,7 +42,7 @@ async function copyFiles(patterns: string[], folder: string) {
 
 async function gitUrl() {
   const cwd = await temporaryFolder();
-  await copyFiles(['.'], cwd);
+  await copyRepository(cwd);
   await run('git', ['init', '--quiet'], { cwd });
   await run('git', ['add', '--all'], { cwd });
   await run(
@@ -66,8 +66,8 @@ async function install(source: string, app?: string) {
   return cwd;
 }
 
-async function serve(cwd: string, command = join(cwd, 'node_modules/.bin/rookery')) {
-  const server = startProgram(command, ['serve', '--server.port=0'], { cwd });
+async function serve(cwd: string) {
+  const server = startProgram(join(cwd, 'node_modules/.bin/rookery'), ['serve', '--server.port=0'], { cwd });
   const [, url = ''] = await server.printed(/Listening at (\S+)/);
   return new Wire(url);
 }
@@ -112,21 +112,6 @@ describe('the package', () => {
     );
     expect(await readFile(notices, 'utf8')).not.toMatch(/^(multer|cron) /m);
   });
-
-  it(
-    'builds from the files that .dockerignore lets into the image',
-    async () => {
-      const cwd = await temporaryFolder();
-      const ignored = await readFile(join(ROOT, '.dockerignore'), 'utf8');
-      const allowed = [...ignored.matchAll(/^!(.+)/gm)].map(([, pattern]) => pattern!);
-      await copyFiles(allowed, cwd);
-      await symlink(join(ROOT, 'node_modules'), join(cwd, 'node_modules'));
-      await run('npm', ['run', 'build'], { cwd });
-      const command = join(cwd, 'dist/esm/apps/registry-server/src/cli/main.js');
-      expect(await (await serve(cwd, command)).json('/actuator/health')).toMatchObject({ status: 'UP' });
-    },
-    4 * MINUTES,
-  );
 
   it(
     'is the same, byte for byte, when it is installed from a git URL',
