@@ -58,8 +58,9 @@ export class Binder {
     const written = isList ? this.lookup.list(key) : [whole ?? []].flat();
     const [first] = written;
     if (!first || first.value === '') {
-      if (whole && isProtective)
-        throw problemAt(whole.origin, `${key} is empty. Give it a value, or remove it`);
+      const empty = isList ? this.lookup.listed(key)[0] : whole;
+      if (empty && isProtective)
+        throw problemAt(empty.origin, `${key} is empty. Give it a value, or remove it`);
       return undefined;
     }
     if (first.isBare && type !== flag) throw problemAt(first.origin, `--${key} needs a value`);

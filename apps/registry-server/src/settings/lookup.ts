@@ -54,8 +54,16 @@ export class Lookup {
     return names.some((name) => this.allUnder(name).length > 0);
   }
 
-  /** The items of a list, all from one source. If it has the list with commas and with indexes, the commas win. */
+  /** The items of a list, all from one source. */
   list(name: string): Property[] {
+    return this.listed(name).flatMap((item) => {
+      const text = this.resolved(item).value;
+      return splitList(text).map((value) => ({ ...item, value, mayBeSecret: text.includes('@') }));
+    });
+  }
+
+  /** The properties that write a list, empty ones too. If it is written with commas and with indexes, the commas win. */
+  listed(name: string): Property[] {
     const isWhole = spelledAs(name);
     const items = this.matching(
       name,
@@ -63,10 +71,7 @@ export class Lookup {
     );
     const whole = items.filter(({ key }) => isWhole(key));
     const latest = new Map((whole.length > 0 ? whole : items).map((item) => [relaxed(item.key), item]));
-    return [...latest.values()].flatMap((item) => {
-      const text = this.resolved(item).value;
-      return splitList(text).map((value) => ({ ...item, value, mayBeSecret: text.includes('@') }));
-    });
+    return [...latest.values()];
   }
 
   /**

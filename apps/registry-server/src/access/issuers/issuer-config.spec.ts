@@ -94,3 +94,10 @@ it.each([
   const configs = load({ 'application.yml': yaml }).then(({ settings }) => issuerConfigs(settings));
   await expect(configs).rejects.toThrow(cause);
 });
+
+it.each(["['']", '[~]', "['${APP:}']"])('apps: %s is refused, and not taken for every app', async (apps) => {
+  const ofGrant = `${ENTRY}  grants: [{ subject: a, roles: register, apps: ${apps} }]`;
+  const ofUser = `rookery.auth.users.a: { token: a, roles: register, apps: ${apps} }`;
+  for (const yaml of [ofGrant, ofUser])
+    await expect(load({ 'application.yml': yaml })).rejects.toThrow('.apps is empty');
+});
