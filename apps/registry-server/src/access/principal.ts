@@ -47,6 +47,11 @@ export class Principal {
     return this.token?.isValid() ?? true;
   }
 
+  /** How many names and patterns the role `register` is held to. */
+  get appCount(): number {
+    return this.patterns?.length ?? 0;
+  }
+
   has(role: Role): boolean {
     return this.roles.has(role);
   }

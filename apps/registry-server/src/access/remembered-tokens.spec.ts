@@ -27,3 +27,10 @@ it('finds neither a token that only ends like a known one, nor one that has laps
   tokens.prune();
   expect(tokens.bytes).toBe(ofOne);
 });
+
+it('counts the apps that a token may register, which a list in a claim can make many', () => {
+  const tokens = new RememberedTokens(100_000);
+  const apps = Array.from({ length: 64 }, (_, index) => `app-${index}`);
+  tokens.add(header(1), new Principal('a', ['register'], apps));
+  expect(tokens.bytes).toBeGreaterThan(9000);
+});

@@ -1,12 +1,14 @@
 import type { Principal } from './principal.js';
 
-/** What an entry takes beside its header: mostly the principal, with its roles and apps. */
+/** What an entry takes beside its header: mostly the principal, which is larger for each of its apps. */
 const ENTRY_BYTES = 1024;
+const APP_BYTES = 128;
 const KEY_LENGTH = 32;
 
 interface Entry {
   readonly header: string;
   readonly principal: Principal;
+  readonly bytes: number;
 }
 
 /**
@@ -33,8 +35,9 @@ export class RememberedTokens {
   add(header: string, principal: Principal): void {
     const replaced = this.entries.get(keyOf(header));
     if (replaced) this.forget(replaced);
-    this.entries.set(keyOf(header), { header, principal });
-    this.usedBytes += ENTRY_BYTES + header.length;
+    const bytes = ENTRY_BYTES + header.length + APP_BYTES * principal.appCount;
+    this.entries.set(keyOf(header), { header, principal, bytes });
+    this.usedBytes += bytes;
     if (this.usedBytes <= this.maxBytes) return;
     // A tenth goes at a time, because a `Map` gets slow at finding its first entry after many single deletions.
     for (const entry of this.entries.values()) {
@@ -47,9 +50,9 @@ export class RememberedTokens {
     for (const entry of this.entries.values()) if (!entry.principal.isCurrent) this.forget(entry);
   }
 
-  private forget({ header }: Entry): void {
+  private forget({ header, bytes }: Entry): void {
     this.entries.delete(keyOf(header));
-    this.usedBytes -= ENTRY_BYTES + header.length;
+    this.usedBytes -= bytes;
   }
 }
 
