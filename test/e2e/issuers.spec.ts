@@ -8,7 +8,7 @@ import type { RegistrySettings } from '../../apps/registry-server/src/index.js';
 import { aCertificate } from '../support/certificates.js';
 import { watchStream } from '../support/event-stream.js';
 import { eventually } from '../support/eventually.js';
-import { anIssuer, aSigningKey, secondsFromNow } from '../support/issuer.js';
+import { anIssuer, aSigningKey, secondsFromNow, type SigningKey } from '../support/issuer.js';
 import { freePort } from '../support/processes.js';
 import { sendRaw } from '../support/raw-socket.js';
 import { aRecord } from '../support/records.js';
@@ -142,6 +142,19 @@ describe('a token of an issuer', () => {
     expect((await as(known).instance('BILLING', 'b-1')).metadata).toMatchObject({ step: 'second' });
   });
 
+  it('holds up only so many requests behind it on its connection', async () => {
+    const issuer = await anIssuer();
+    const { port } = await trusting(issuer);
+    const request = (headers = '') => `HEAD /eureka/status HTTP/1.1\r\nHost: a\r\n${headers}\r\n`;
+    const replies = await sendRaw(
+      port,
+      request(`Authorization: Bearer ${await issuer.token()}\r\n`) +
+        request().repeat(100) +
+        request('Connection: close\r\n'),
+    );
+    expect(replies.match(/(?<=HTTP\/1.1 )\d+/g)).toEqual(['200', ...Array(100).fill('401'), '503']);
+  });
+
   it('leaves no stream behind if its client goes while it is being verified', async () => {
     const issuer = await anIssuer();
     const { answerTo, port, url } = await trusting(
@@ -187,6 +200,22 @@ describe("an issuer's keys", () => {
       expect.stringMatching(/^401/),
       '200',
     ]);
+  });
+
+  it('verify whatever else they are published for, unless that is all that they are for', async () => {
+    const issuer = await anIssuer();
+    const withFields = async (fields: object) => {
+      const key = await aSigningKey('RS256');
+      return { ...key, jwk: { ...key.jwk, ...fields } };
+    };
+    issuer.keys = await Promise.all(
+      [{ key_ops: ['sign', 'verify'], x5c: ['AAAA'] }, { key_ops: ['encrypt'] }, { use: 'enc' }].map(
+        withFields,
+      ),
+    );
+    const { as } = await trusting(issuer);
+    const statusWith = async (key: SigningKey) => as(await issuer.token({}, key)).statusOf('GET', 'status');
+    expect(await Promise.all(issuer.keys.map(statusWith))).toEqual([200, 401, 401]);
   });
 
   it('outlast its outage, while a token that they cannot decide gets 503 until the issuer is back', async () => {

@@ -162,6 +162,31 @@ describe('with no signal', () => {
     }
   });
 
+  it('a secret that is added to a config tree is read', async () => {
+    const { cwd, write } = await aFolderWith({
+      'application.yml': 'spring.config.import: configtree:secrets/\nspring.security.user.password: first',
+      'secrets/unrelated': '',
+    });
+    const server = await serveRookery([LOOPBACK], { cwd });
+    await write({ 'secrets/spring.security.user.password': 'second' });
+    const wire = new Wire(server.url, { authorization: basicAuthorization('user', 'second') });
+    await eventually(async () => expect(await wire.statusOf('GET', 'apps')).toBe(200));
+  });
+
+  it('a secret that changes while the node starts is read again', async () => {
+    const { cwd, write } = await aFolderWith({
+      'application.yml': 'spring.config.import: configtree:secrets/',
+      'secrets/spring.security.user.password': 'first',
+    });
+    const port = await freePort();
+    const server = await startRookery(['serve', LOOPBACK, `--server.port=${port}`], { cwd });
+    server.child.stdout.once('data', () => void write({ 'secrets/spring.security.user.password': 'second' }));
+    await server.printed(/Listening at/);
+    const authorization = basicAuthorization('user', 'second');
+    const wire = new Wire(`http://127.0.0.1:${port}/eureka`, { authorization });
+    await eventually(async () => expect(await wire.statusOf('GET', 'apps')).toBe(200));
+  });
+
   it('another region is fetched with the renewed certificate', async () => {
     const [old, renewed] = [await aCertificate('old'), await aCertificate('renewed')];
     const tls = { 'server.ssl.certificate': renewed.cert, 'server.ssl.certificate-private-key': renewed.key };

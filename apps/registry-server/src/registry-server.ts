@@ -17,7 +17,7 @@ import { withoutNestLogs } from './logging/nest-logging.js';
 import { RegistryEvents } from './monitoring/registry-events.js';
 import { Hosting } from './node/hosting.js';
 import { ServerModule } from './server.module.js';
-import { FileWatch } from './settings/file-watch.js';
+import { type FileVersions, FileWatch, versionsOf } from './settings/file-watch.js';
 import { RegistryStartError } from './settings/start-error.js';
 import { StaticInstances } from './static/static-instances.js';
 
@@ -44,16 +44,18 @@ export class RegistryServer {
     private readonly app: RegistryApp,
     settings: Settings,
     private tls: TlsOptions | undefined,
+    files: FileVersions,
     log: Log,
   ) {
     this.certificates = new FileWatch('certificates', log);
-    this.followCertificates(settings);
+    this.followCertificates(files, settings);
     this.url = localUrl(app.getHttpServer(), settings);
     this.port = boundAddress(app.getHttpServer())?.port ?? 0;
     this.events = app.get(RegistryEvents);
   }
 
   static async start(settings: Settings, log: Log): Promise<RegistryServer> {
+    const files = certificateFiles(settings);
     const tls = tlsOptions(settings);
     const management = probePlaces(settings).find(({ listener }) => listener === 'management');
     const httpsOptions = tls && { ...tls, handshakeTimeout: settings['rookery.limits.header-timeout-ms'] };
@@ -74,7 +76,7 @@ export class RegistryServer {
       return created;
     });
 
-    const server = new RegistryServer(app, settings, tls, log);
+    const server = new RegistryServer(app, settings, tls, files, log);
     log.info(`Listening at ${server.url}`);
     const notice = exposureNotice(settings);
     if (notice) log.warn(notice);
@@ -90,13 +92,14 @@ export class RegistryServer {
   /** Applies the credentials, certificates and static instances of `settings`. If this throws, none is applied. */
   reload(settings: Settings): void {
     if (this.closed) throw new Error('This node is stopping');
+    const files = certificateFiles(settings);
     const prepared = [
       this.prepareConnections(settings),
       this.app.get(AccessReloader).prepareReload(settings),
       this.app.get(StaticInstances).prepareReload(settings),
     ];
     for (const apply of prepared) apply();
-    this.followCertificates(settings);
+    this.followCertificates(files, settings);
   }
 
   close(): Promise<void> {
@@ -104,8 +107,7 @@ export class RegistryServer {
     return (this.closed ??= this.app.close());
   }
 
-  private followCertificates(settings: Settings): void {
-    const files = CERTIFICATE_FILES.flatMap((key) => settings[key] ?? []);
+  private followCertificates(files: FileVersions, settings: Settings): void {
     this.certificates.follow(files, () => this.prepareConnections(settings)());
   }
 
@@ -134,4 +136,8 @@ export class RegistryServer {
       for (const apply of outgoing) apply();
     };
   }
+}
+
+function certificateFiles(settings: Settings): FileVersions {
+  return versionsOf(CERTIFICATE_FILES.flatMap((key) => settings[key] ?? []));
 }

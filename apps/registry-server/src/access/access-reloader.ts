@@ -3,7 +3,6 @@ import { Log } from '../logging/log.js';
 import { FileWatch } from '../settings/file-watch.js';
 import { AccessSettings } from './access.settings.js';
 import { Authenticator } from './authenticator.js';
-import { credentialFiles } from './credentials.js';
 import { Issuers } from './issuers/issuers.js';
 import { OpenStreams } from './open-streams.js';
 
@@ -38,7 +37,7 @@ export class AccessReloader implements OnApplicationShutdown {
   }
 
   private follow(settings: AccessSettings): void {
-    this.watch.follow(credentialFiles(settings), () => {
+    this.watch.follow(this.authenticator.files, () => {
       this.authenticator.prepareReload(settings)();
       this.streams.review();
     });

@@ -2,6 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { Injectable } from '@nestjs/common';
 import { Timers } from '../node/timers.js';
+import type { FileVersions } from '../settings/file-watch.js';
 import { RegistryStartError } from '../settings/start-error.js';
 import { AccessSettings } from './access.settings.js';
 import { jwtIn } from './authorization-header.js';
@@ -13,13 +14,21 @@ import { Principal } from './principal.js';
 import { RememberedTokens } from './remembered-tokens.js';
 
 const PRUNE_MS = 60_000;
+/** Node reads on for as long as no answer piles up, so nothing else bounds the requests that are pipelined. */
+const MAX_QUEUED = 100;
+
+/** The requests of one connection that wait for a token to be verified. */
+interface Queue {
+  readonly last: Promise<Identity>;
+  /** How many have joined behind the first. */
+  readonly joined: number;
+}
 
 /** Says who a request comes from: a configured user, the bearer of an issuer's token, or nobody. */
 @Injectable()
 export class Authenticator {
   private readonly tokens: RememberedTokens;
-  /** The latest request of each connection that still waits for its token to be verified. */
-  private readonly verifying = new WeakMap<Socket, Promise<Identity>>();
+  private readonly queues = new WeakMap<Socket, Queue>();
   private credentials: Credentials;
 
   constructor(
@@ -43,13 +52,21 @@ export class Authenticator {
     return this.credentials.anonymous;
   }
 
+  /** The files that the users' secrets were read from. */
+  get files(): FileVersions {
+    return this.credentials.files;
+  }
+
   /** Only a token that is new here makes this wait. The requests of one connection are identified in their order. */
   identify(request: IncomingMessage): Identity | Promise<Identity> {
     const { socket } = request;
-    const identity = this.verifying.get(socket)?.then(() => this.lookUp(request)) ?? this.lookUp(request);
+    const queue = this.queues.get(socket);
+    if (queue?.joined === MAX_QUEUED)
+      return Unidentified.forNow(`${MAX_QUEUED} requests wait before it on its connection`);
+    const identity = queue ? this.lookUpAfter(queue, request) : this.lookUp(request);
     if (!(identity instanceof Promise)) return identity;
-    const release = (): boolean => this.verifying.get(socket) === identity && this.verifying.delete(socket);
-    this.verifying.set(socket, identity);
+    const release = (): boolean => this.queues.get(socket)?.last === identity && this.queues.delete(socket);
+    this.queues.set(socket, { last: identity, joined: queue ? queue.joined + 1 : 0 });
     identity.then(release, release);
     return identity;
   }
@@ -68,6 +85,11 @@ export class Authenticator {
     return () => {
       this.credentials = credentials;
     };
+  }
+
+  private async lookUpAfter({ last }: Queue, request: IncomingMessage): Promise<Identity> {
+    await last;
+    return request.socket.destroyed ? Unidentified.forNow('its connection has closed') : this.lookUp(request);
   }
 
   private lookUp(request: IncomingMessage): Identity | Promise<Identity> {

@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { basicAuthorization } from '@rookery/protocol';
 import { decodeText, messageOf, quote } from '@rookery/support';
+import { type FileVersions, versionsOf } from '../settings/file-watch.js';
 import { readNamedFile } from '../settings/named-file.js';
 import { RegistryStartError } from '../settings/start-error.js';
 import { type AccessSettings, hasCredentials, SPRING_USER, type UserSettings } from './access.settings.js';
@@ -22,12 +23,14 @@ export class Credentials {
   private readonly lastAccepted = new WeakMap<Socket, { header: string; principal: Principal }>();
   private readonly usernames = new Set<string>();
 
+  readonly files: FileVersions;
   readonly anonymous: Principal;
   /** No credential is set, so everyone may do everything. */
   readonly isOpen: boolean;
 
   /** Reads the files that the settings name. Throws a `RegistryStartError` if a credential cannot be used. */
   constructor(settings: AccessSettings) {
+    this.files = versionsOf(credentialFiles(settings));
     this.addSpringUser(settings);
     for (const [name, user] of Object.entries(settings['rookery.auth.users'] ?? {})) this.addUser(name, user);
     this.isOpen = !hasCredentials(settings);
@@ -110,7 +113,7 @@ export class Credentials {
   }
 }
 
-export function credentialFiles(settings: AccessSettings): string[] {
+function credentialFiles(settings: AccessSettings): string[] {
   return Object.values(settings['rookery.auth.users'] ?? {})
     .flatMap((user) => [user['password-file'], user['token-file']])
     .filter((location) => location !== undefined);

@@ -3,6 +3,7 @@ import { waitWhenEmpty } from '../cluster/wait-when-empty.js';
 import { Settings } from '../features.js';
 import { Binder } from '../settings/bind.js';
 import { leavesOf } from '../settings/declarations.js';
+import type { FileVersions } from '../settings/file-watch.js';
 import { Resources } from '../settings/files/resources.js';
 import { Findings } from '../settings/findings.js';
 import { withCurrentNames } from '../settings/former-names.js';
@@ -28,8 +29,8 @@ export interface LoadedSettings {
   /** Where each setting that is not at its default came from. */
   readonly origins: ReadonlyMap<string, string>;
   readonly files: readonly string[];
-  /** The paths of the files in config trees, which is how Spring apps mount their secrets. */
-  readonly treeFiles: readonly string[];
+  /** The files and folders of config trees, which is how Spring apps mount their secrets. */
+  readonly treeFiles: FileVersions;
   readonly profiles: readonly string[];
   readonly unused: readonly UnusedKey[];
   /** Any problem stops the start. */
@@ -78,7 +79,7 @@ export async function reviewSettings(
     settings,
     origins,
     files: resources.files,
-    treeFiles: [...resources.treeFiles],
+    treeFiles: resources.treeFiles,
     profiles,
     unused,
     problems: [...findings.problems],

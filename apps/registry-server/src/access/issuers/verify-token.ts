@@ -109,7 +109,7 @@ async function check(
   clock: Clock,
 ): Promise<'signed' | 'otherKey' | Unidentified> {
   if (kid !== undefined && kid !== key.kid) return 'otherKey';
-  const resolver = resolvers.get(key) ?? createLocalJWKSet({ keys: [key] });
+  const resolver = resolvers.get(key) ?? resolverOf(key);
   resolvers.set(key, resolver);
   try {
     await jwtVerify(jwt, resolver, {
@@ -124,6 +124,12 @@ async function check(
     if (!(error instanceof errors.JWTClaimValidationFailed)) return 'otherKey';
     return Unidentified.byToken(`has a wrong ${quote(error.claim)} claim`);
   }
+}
+
+/** Web Crypto refuses a public key that lists other operations too, as one does that was exported from a vault. */
+function resolverOf(key: JWK): JWTVerifyGetKey {
+  const operations = Array.isArray(key.key_ops) && key.key_ops.includes('verify') ? ['verify'] : key.key_ops;
+  return createLocalJWKSet({ keys: [{ ...key, key_ops: operations }] });
 }
 
 function principalOf(

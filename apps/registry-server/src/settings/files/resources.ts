@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync, type Stats, statSync } from 'node:fs';
 import { basename, isAbsolute, join, posix, relative } from 'node:path';
 import { codeOf } from '@rookery/support';
+import { versionIn } from '../file-watch.js';
 import type { Jar } from '../jar.js';
 import { readOrReport, type Source, unreadable } from '../property.js';
 import { type Extension, parseFile } from './parse-file.js';
@@ -18,8 +19,8 @@ export class Resources {
   /** The searches ask about the same paths many times. */
   private readonly stats = new Map<string, Stats | undefined>();
 
-  /** The files of config trees that have been read. */
-  readonly treeFiles: Set<string> = new Set();
+  /** The files and folders of config trees, each with its version from before it was read. */
+  readonly treeFiles: Map<string, string> = new Map();
 
   constructor(
     readonly workingFolder: string,
@@ -58,6 +59,11 @@ export class Resources {
     if (this.entryName(folder) !== undefined || !this.isFolder(folder)) return [];
     const names = readOrReport(this.shown(folder), () => readdirSync(folder)).sort();
     return names.filter((name) => !name.startsWith('..')).map((name) => join(folder, name));
+  }
+
+  noteInTree(path: string): void {
+    const stats = this.statOf(path);
+    if (stats) this.treeFiles.set(path, versionIn(stats));
   }
 
   read(path: string): Buffer {
