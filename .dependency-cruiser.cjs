@@ -81,6 +81,7 @@ module.exports = {
       { pathNot: `^${CLIENT}/opentelemetry/` },
       { path: `^${CLIENT}/opentelemetry/|node_modules/@opentelemetry/` },
     ),
+    rule('only-its-entry-loads-the-proxy', { pathNot: `^${CLIENT}/proxy/` }, { path: `^${CLIENT}/proxy/` }),
     rule(
       'a-provider-holds-no-policy',
       { path: `^${CLIENT}/providers/` },

@@ -13,6 +13,8 @@ const shared = {
   transform: { '\\.ts$': ['@swc/jest', swc] },
   moduleNameMapper: {
     '^@rookery/(.*)$': '<rootDir>/libs/$1/src/index.ts',
+    // Fastify's middleware plugin requires a later version, which is an ES module. Jest cannot do that on Node 20.
+    '^path-to-regexp$': '<rootDir>/node_modules/path-to-regexp',
     '^(\\.{1,2}/.*)\\.js$': '$1',
   },
   modulePathIgnorePatterns: ['<rootDir>/dist', '<rootDir>/.peers', '<rootDir>/test/package/apps'],

@@ -9,6 +9,9 @@ export interface Redirect {
 
 /** Where one attempt goes: the called URL, on the instance that was chosen. */
 export class Destination {
+  readonly origin: string;
+  /** With the query. */
+  readonly path: string;
   readonly url: string;
 
   constructor(
@@ -17,10 +20,11 @@ export class Destination {
     basePath: HttpRules['basePath'],
   ) {
     const base = typeof basePath === 'function' ? basePath(instance) : basePath;
-    const origin = this.originFor(called);
+    this.origin = this.originFor(called);
+    this.path = base ? under(base, called.path) : called.path;
     this.url =
-      (called.credentials ? origin.replace('//', () => `//${called.credentials}`) : origin) +
-      (base ? under(base, called.path) : called.path);
+      (called.credentials ? this.origin.replace('//', () => `//${called.credentials}`) : this.origin) +
+      this.path;
   }
 
   /** An instance can register with a host that no URL can hold. */

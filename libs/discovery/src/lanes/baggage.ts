@@ -12,7 +12,7 @@ const LANE_VALUE = /(?:^|,)\s*rookery\.lane\s*=([^,;]*)/;
 export function laneIn(baggage: unknown): string | undefined {
   if (baggage === undefined) return undefined;
   const [, value] = LANE_VALUE.exec(linesOf([baggage]).join()) ?? [];
-  const lane = value?.trim().replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
+  const lane = value && decoded(value.trim());
   return isLaneName(lane) ? lane : undefined;
 }
 
@@ -32,10 +32,15 @@ export function mentionsLane(baggage: unknown): boolean {
   return String(baggage).includes(LANE_MEMBER);
 }
 
-/** The other members stay as they were written. The result is empty if there are none. */
+/** The other members stay as they were written. OpenTelemetry decodes a member's name too, so that hides no lane. */
 function withoutLane(baggage: string): string {
-  const isOther = (member: string): boolean => member.trim() !== '' && !LANE_VALUE.test(member);
+  const isOther = (member: string): boolean =>
+    member.trim() !== '' && !LANE_VALUE.test(member.replace(/^[^=]*/, decoded));
   return baggage.split(',').filter(isOther).join().trim();
+}
+
+function decoded(text: string): string {
+  return text.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
 }
 
 function linesOf(values: readonly unknown[]): string[] {

@@ -5,9 +5,9 @@ import { optional } from '../../supervision/deferred.js';
 import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
 import type { CallRules } from '../call-rules.js';
 import type { Destination } from '../destination.js';
+import { Hop } from '../hop.js';
 import type { HttpAttempt, Sent, WireListener } from '../http-exchange.js';
 import { isOnBlockedPort, withoutStandIn, withStandIn, withTrueUrl } from './blocked-ports.js';
-import { Hop } from './hop.js';
 import { dispatchInLane } from './lane-header.js';
 import type { RequestBody } from './request-body.js';
 

@@ -2,28 +2,35 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { BAGGAGE, joinBaggage, mentionsLane } from '../../lanes/baggage.js';
 import { splitRequest } from './split-request.js';
 
-const REQUEST_CREATED = 'undici:request:create';
+export const REQUEST_CREATED = 'undici:request:create';
 
 /**
- * Gives the request that `dispatch` makes one line of baggage, which names `lane` or no lane. Instrumentations add their
- * own line as undici announces the request, and some servers read only one. So this listens there too, after them.
+ * Has `rewrite` change the headers of the request that `dispatch` makes, whose names and values alternate.
+ * Instrumentations add theirs as undici announces the request, so this listens there too, after them.
  */
+export function withFinalHeaders<Result>(
+  rewrite: (headers: unknown[]) => void,
+  dispatch: () => Result,
+): Result {
+  const listener = (message: unknown): void =>
+    rewrite((message as { request: { headers: unknown[] } }).request.headers);
+  subscribe(REQUEST_CREATED, listener);
+  try {
+    return dispatch();
+  } finally {
+    unsubscribe(REQUEST_CREATED, listener);
+  }
+}
+
+/** Gives that request one line of baggage, which names `lane` or no lane, since some servers read only one. */
 export function dispatchInLane<Result>(lane: string | undefined, dispatch: () => Result): Result {
-  const rewrite = (message: unknown): void => {
-    // Names and values alternate.
-    const { headers } = (message as { request: { headers: unknown[] } }).request;
+  return withFinalHeaders((headers) => {
     const lines: unknown[] = [];
     for (let index = headers.length - 2; index >= 0; index -= 2)
       if (String(headers[index]).toLowerCase() === BAGGAGE) lines.unshift(headers.splice(index, 2)[1]);
     const baggage = joinBaggage(lines, lane);
     if (baggage) headers.push(BAGGAGE, baggage);
-  };
-  subscribe(REQUEST_CREATED, rewrite);
-  try {
-    return dispatch();
-  } finally {
-    unsubscribe(REQUEST_CREATED, rewrite);
-  }
+  }, dispatch);
 }
 
 /** The second argument of `fetch` for an outside host, in case the app passes on the headers that it has received. */

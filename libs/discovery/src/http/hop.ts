@@ -1,7 +1,8 @@
+import type { Duplex } from 'node:stream';
 import { codeOf } from '@rookery/support';
 import type { Dispatcher } from 'undici';
 import UnwrapHandler from 'undici/lib/handler/unwrap-handler.js';
-import { warnOfUnexpectedInternals } from '../../unexpected-internals.js';
+import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 /** undici's codes for an invalid request, and for a pool that the app has closed. */
@@ -16,12 +17,12 @@ const HANDLER_METHODS = ['onConnect', 'onHeaders', 'onData', 'onComplete', 'onEr
 
 export interface HopObserver {
   /** Returns the location to hand on. */
-  onRedirect(location: string): string;
-  /** It is called before `fetch` gets the error. */
+  onRedirect?(location: string): string;
+  /** It is called before the handler gets the error. */
   onBroken(error: Error): void;
 }
 
-/** One request on the wire. It passes undici's events on to `fetch`, and notes what became of the connection. */
+/** One request on the wire. It passes undici's events on to a handler, and notes what became of the connection. */
 export class Hop implements Dispatcher.DispatchHandler {
   private readonly handler: Dispatcher.DispatchHandler;
   private abort: ((reason?: Error) => void) | undefined;
@@ -65,8 +66,15 @@ export class Hop implements Dispatcher.DispatchHandler {
   }
 
   onHeaders(status: number, headers: Buffer[], resume: () => void, statusText: string): boolean {
-    const handedOn = REDIRECTS.has(status) ? this.withLocationObserved(headers) : headers;
+    const handedOn =
+      REDIRECTS.has(status) && this.observer.onRedirect ? this.withLocationObserved(headers) : headers;
     return this.handler.onHeaders?.(status, handedOn, resume, statusText) ?? true;
+  }
+
+  onUpgrade(status: number, headers: Buffer[] | string[] | null, socket: Duplex): void {
+    this.isComplete = true;
+    this.handler.onUpgrade?.(status, headers, socket);
+    this.end();
   }
 
   onData(chunk: Buffer): boolean {
@@ -96,7 +104,7 @@ export class Hop implements Dispatcher.DispatchHandler {
   private withLocationObserved(headers: Buffer[]): Buffer[] {
     return headers.map((value, index) =>
       index % 2 === 1 && headers[index - 1]?.toString('latin1').toLowerCase() === 'location'
-        ? Buffer.from(this.observer.onRedirect(value.toString('latin1')), 'latin1')
+        ? Buffer.from(this.observer.onRedirect?.(value.toString('latin1')) ?? '', 'latin1')
         : value,
     );
   }

@@ -1,0 +1,68 @@
+import type { Server } from 'node:http';
+import { type DynamicModule, Module, type NestModule } from '@nestjs/common';
+import { ApplicationConfig, HttpAdapterHost } from '@nestjs/core';
+import { Caller } from '../calls/caller.js';
+import { HttpCaller } from '../http/http-caller.js';
+import { onAdapterCall } from '../nest/nest-internals.js';
+import { DiscoveryOptionsError } from '../options/options-error.js';
+import { BalancedProxy } from './balanced-proxy.js';
+import { followProxiedRoutes } from './proxied-routes.js';
+import { resolveProxyOptions, type ServiceProxyOptions } from './proxy-options.js';
+import { controllerFor } from './route-controller.js';
+import { ServiceProxy } from './service-proxy.js';
+import { WebSockets } from './web-sockets.js';
+
+function createProxy(
+  config: ApplicationConfig,
+  webSockets: WebSockets,
+  http?: HttpCaller,
+  caller?: Caller,
+): BalancedProxy {
+  if (!http || !caller)
+    throw new DiscoveryOptionsError('ServiceProxyModule needs DiscoveryModule.forRoot() in the app');
+  return new BalancedProxy(http, caller, config, webSockets);
+}
+
+/** The one proxy of an app, however many of its modules import `ServiceProxyModule`. */
+@Module({
+  providers: [
+    WebSockets,
+    {
+      provide: BalancedProxy,
+      useFactory: createProxy,
+      inject: [
+        ApplicationConfig,
+        WebSockets,
+        ...[HttpCaller, Caller].map((token) => ({ token, optional: true })),
+      ],
+    },
+    { provide: ServiceProxy, useExisting: BalancedProxy },
+  ],
+  exports: [BalancedProxy, ServiceProxy],
+})
+class ProxyCoreModule implements NestModule {
+  constructor(
+    private readonly host: HttpAdapterHost,
+    private readonly webSockets: WebSockets,
+  ) {}
+
+  /** Nest calls this once the app has its server, and before it has routes. */
+  configure(): void {
+    const adapter = this.host.httpAdapter;
+    this.webSockets.follow(adapter.getHttpServer() as Server, followProxiedRoutes(adapter));
+    onAdapterCall(adapter, 'close', () => this.webSockets.closeAll());
+  }
+}
+
+/** Makes the app a gateway. Imported as it is, the module has no routes, and only provides `ServiceProxy`. */
+@Module({ imports: [ProxyCoreModule], exports: [ProxyCoreModule] })
+export class ServiceProxyModule {
+  static forRoot(options: ServiceProxyOptions): DynamicModule {
+    const { routes, imports } = resolveProxyOptions(options);
+    return {
+      module: ServiceProxyModule,
+      imports,
+      controllers: routes.map((route) => controllerFor(route, routes)),
+    };
+  }
+}

@@ -1,0 +1,103 @@
+import { type IncomingMessage, type Server, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { Server as TlsServer } from 'node:tls';
+import { Injectable } from '@nestjs/common';
+import { type HttpRequest, isWebSocket } from '../nest/http/subscriptions.js';
+import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
+import { hasBody } from './upload.js';
+
+const KEEP_ALIVE_MS = 60_000;
+
+/** Node's own hook for each request of a connection, which runs before Node decides whether that is an upgrade. */
+interface Parser {
+  onIncoming?: (request: IncomingMessage & { upgrade?: boolean }, shouldKeepAlive: boolean) => number;
+}
+
+/** Passes the WebSocket handshakes for proxied routes through the app, as any request, and joins their connections. */
+@Injectable()
+export class WebSockets {
+  private readonly handshakes = new WeakMap<object, ServerResponse>();
+  private readonly open = new Set<Socket>();
+
+  /** Every other upgrade goes where it went before: to the app's own gateways, or else to its ordinary handlers. */
+  follow(server: Server, isForProxy: (request: IncomingMessage) => boolean): void {
+    const wanted = new WeakSet<object>();
+    // Node hands over a connection only if this event has a listener.
+    server.on('upgrade', () => {});
+    server.on(server instanceof TlsServer ? 'secureConnection' : 'connection', (socket: Socket) => {
+      const { parser } = socket as { parser?: Parser | null };
+      // A connection that speaks HTTP/2 has no parser.
+      if (!parser) return;
+      const { onIncoming } = parser;
+      if (!onIncoming)
+        return warnOfUnexpectedInternals(
+          'Node',
+          "an HTTP parser's onIncoming",
+          'WebSockets are not forwarded.',
+        );
+      parser.onIncoming = (request, shouldKeepAlive): number => {
+        if (request.upgrade && request.method !== 'CONNECT') {
+          if (request.method === 'GET' && isWebSocket(request) && !hasBody(request) && isForProxy(request))
+            wanted.add(request);
+          else request.upgrade = server.listenerCount('upgrade') > 1;
+        }
+        return onIncoming.call(parser, request, shouldKeepAlive);
+      };
+    });
+
+    // The app's own gateways would close a connection for a path that they do not know.
+    const emit: (event: string, ...args: unknown[]) => boolean = server.emit.bind(server);
+    server.emit = (event: string, ...args: unknown[]): boolean => {
+      if (event !== 'upgrade' || !wanted.has(args[0] as object)) return emit(event, ...args);
+      const [request, socket, head] = args as [IncomingMessage, Socket, Buffer];
+      const response = this.responseTo(request, socket, head);
+      return response !== undefined && emit('request', request, response);
+    };
+  }
+
+  isHandshake(request: HttpRequest): boolean {
+    return this.handshakes.has(request);
+  }
+
+  /** Accepts the handshake, with the headers that its response has by now. From then on, bytes pass both ways. */
+  join(request: HttpRequest, instance: Duplex): void {
+    const response = this.handshakes.get(request);
+    const caller = response?.socket;
+    if (!response || !caller) return void instance.destroy();
+    response.writeHead(101, { connection: 'Upgrade', upgrade: 'websocket' }).end();
+    caller.off('end', hangUp).setKeepAlive(true, KEEP_ALIVE_MS).setTimeout(0);
+    for (const [from, to] of [
+      [caller, instance],
+      [instance, caller],
+    ] as const)
+      from.once('close', () => to.end(() => to.destroy())).pipe(to);
+  }
+
+  /** A server does not finish closing while one of these is open. */
+  closeAll(): void {
+    for (const socket of this.open) socket.destroy();
+  }
+
+  private responseTo(request: IncomingMessage, socket: Socket, head: Buffer): ServerResponse | undefined {
+    socket.on('error', hangUp).on('end', hangUp);
+    const response = new ServerResponse(request);
+    response.shouldKeepAlive = false;
+    try {
+      response.assignSocket(socket);
+    } catch {
+      // The handshake was pipelined behind a request that is still being answered.
+      return void socket.destroy();
+    }
+    socket.unshift(head);
+    response.once('finish', () => response.statusCode !== 101 && socket.destroySoon());
+    this.handshakes.set(request, response);
+    this.open.add(socket);
+    socket.once('close', () => this.open.delete(socket));
+    return response;
+  }
+}
+
+function hangUp(this: Socket): void {
+  this.destroy();
+}
