@@ -14,6 +14,7 @@ import { dnsAnswers } from './dns.js';
 import { drain } from './drain.js';
 import { fanOut } from './fan-out.js';
 import { memory } from './footprint.js';
+import { gateway } from './gateway.js';
 import { hangingChecks } from './hanging-checks.js';
 import { holderCost } from './holders.js';
 import { largeRequests } from './large-requests.js';
@@ -75,6 +76,7 @@ const BENCHMARKS: Benchmarks = {
   'spring-choice': springChoiceCost,
   'call-by-name': callByName,
   reporting: reportingCost,
+  gateway,
   split: splitCost,
   'zone-overload': zoneOverload,
   'rule-to-callers': ruleToCallers,

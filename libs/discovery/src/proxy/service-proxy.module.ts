@@ -6,6 +6,8 @@ import { HttpCaller } from '../http/http-caller.js';
 import { onAdapterCall } from '../nest/nest-internals.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
 import { BalancedProxy } from './balanced-proxy.js';
+import { useExpressPrototypes } from './express-prototypes.js';
+import { onEachParsed } from './incoming-requests.js';
 import { followProxiedRoutes } from './proxied-routes.js';
 import { resolveProxyOptions, type ServiceProxyOptions } from './proxy-options.js';
 import { controllerFor } from './route-controller.js';
@@ -49,7 +51,18 @@ class ProxyCoreModule implements NestModule {
   /** Nest calls this once the app has its server, and before it has routes. */
   configure(): void {
     const adapter = this.host.httpAdapter;
-    this.webSockets.follow(adapter.getHttpServer() as Server, followProxiedRoutes(adapter));
+    const server = adapter.getHttpServer() as Server;
+    const isForProxy = followProxiedRoutes(adapter);
+    const [sortUpgrade, choosePrototypes] = [
+      this.webSockets.follow(server),
+      useExpressPrototypes(server, adapter),
+    ];
+    onEachParsed(server, (request) => {
+      if (!request.upgrade && !choosePrototypes) return;
+      const isProxied = isForProxy(request);
+      choosePrototypes?.(request, isProxied);
+      sortUpgrade(request, isProxied);
+    });
     onAdapterCall(adapter, 'close', () => this.webSockets.closeAll());
   }
 }

@@ -1,18 +1,12 @@
 import { type IncomingMessage, type Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { Server as TlsServer } from 'node:tls';
 import { Injectable } from '@nestjs/common';
 import { type HttpRequest, isWebSocket } from '../nest/http/subscriptions.js';
-import { warnOfUnexpectedInternals } from '../unexpected-internals.js';
+import type { ParsedRequest } from './incoming-requests.js';
 import { hasBody } from './upload.js';
 
 const KEEP_ALIVE_MS = 60_000;
-
-/** Node's own hook for each request of a connection, which runs before Node decides whether that is an upgrade. */
-interface Parser {
-  onIncoming?: (request: IncomingMessage & { upgrade?: boolean }, shouldKeepAlive: boolean) => number;
-}
 
 /** Passes the WebSocket handshakes for proxied routes through the app, as any request, and joins their connections. */
 @Injectable()
@@ -20,32 +14,14 @@ export class WebSockets {
   private readonly handshakes = new WeakMap<object, ServerResponse>();
   private readonly open = new Set<Socket>();
 
-  /** Every other upgrade goes where it went before: to the app's own gateways, or else to its ordinary handlers. */
-  follow(server: Server, isForProxy: (request: IncomingMessage) => boolean): void {
+  /**
+   * Returns what must be told of each request as it is parsed. Every other upgrade goes where it went before: to the
+   * app's own gateways, or else to its ordinary handlers.
+   */
+  follow(server: Server): (request: ParsedRequest, isForProxy: boolean) => void {
     const wanted = new WeakSet<object>();
     // Node hands over a connection only if this event has a listener.
     server.on('upgrade', () => {});
-    server.on(server instanceof TlsServer ? 'secureConnection' : 'connection', (socket: Socket) => {
-      const { parser } = socket as { parser?: Parser | null };
-      // A connection that speaks HTTP/2 has no parser.
-      if (!parser) return;
-      const { onIncoming } = parser;
-      if (!onIncoming)
-        return warnOfUnexpectedInternals(
-          'Node',
-          "an HTTP parser's onIncoming",
-          'WebSockets are not forwarded.',
-        );
-      parser.onIncoming = (request, shouldKeepAlive): number => {
-        if (request.upgrade && request.method !== 'CONNECT') {
-          if (request.method === 'GET' && isWebSocket(request) && !hasBody(request) && isForProxy(request))
-            wanted.add(request);
-          else request.upgrade = server.listenerCount('upgrade') > 1;
-        }
-        return onIncoming.call(parser, request, shouldKeepAlive);
-      };
-    });
-
     // The app's own gateways would close a connection for a path that they do not know.
     const emit: (event: string, ...args: unknown[]) => boolean = server.emit.bind(server);
     server.emit = (event: string, ...args: unknown[]): boolean => {
@@ -53,6 +29,12 @@ export class WebSockets {
       const [request, socket, head] = args as [IncomingMessage, Socket, Buffer];
       const response = this.responseTo(request, socket, head);
       return response !== undefined && emit('request', request, response);
+    };
+    return (request, isForProxy) => {
+      if (!request.upgrade || request.method === 'CONNECT') return;
+      if (isForProxy && request.method === 'GET' && isWebSocket(request) && !hasBody(request))
+        wanted.add(request);
+      else request.upgrade = server.listenerCount('upgrade') > 1;
     };
   }
 
