@@ -3,7 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { basename, dirname, join, resolve } from 'node:path';
+import { dirname, join, resolve, sep } from 'node:path';
 
 /** What `nest new --strict` sets, as far as it bears on types. Nest 11's app is CommonJS, and Nest 12's may be either. */
 const NEST_TEMPLATE = {
@@ -23,7 +23,7 @@ const STRICTER = { noUncheckedIndexedAccess: true, noImplicitOverride: true, noI
 const [app = '.'] = process.argv.slice(2);
 const SCRATCH = join(app, '.docs-check');
 const pages = ['.', 'docs', 'integrations/spring'].flatMap((folder) =>
-  readdirSync(folder)
+  readdirSync(folder, { recursive: folder === 'docs' })
     .filter((name) => name.endsWith('.md'))
     .map((name) => join(folder, name)),
 );
@@ -53,7 +53,7 @@ function blocksOf(page) {
   const text = readFileSync(page, 'utf8');
   return [...text.matchAll(/^```ts\n(.*?)^```/gms)].map(({ 1: code, index }) => {
     const line = text.slice(0, index).split('\n').length;
-    return { name: `${basename(page)}.${line}`, code: `${'\n'.repeat(line)}${code}export {};\n` };
+    return { name: `${page.replaceAll(sep, '-')}.${line}`, code: `${'\n'.repeat(line)}${code}export {};\n` };
   });
 }
 
