@@ -7,6 +7,7 @@ import { build } from 'esbuild';
 import { onCleanup, temporaryFolder } from '../support/cleanup.js';
 import { expectAlike } from '../support/comparison.js';
 import { eventually } from '../support/eventually.js';
+import { expectGatewayToWork } from '../support/gateway-contract.js';
 import { lanesContract } from '../support/lanes-contract.js';
 import { microserviceContract } from '../support/microservice-contract.js';
 import { ROOT, run, startProgram } from '../support/processes.js';
@@ -175,11 +176,13 @@ describe('the package', () => {
         { cwd: classic },
       );
       expect(loaded).toContain('libs/discovery');
-      expect(loaded).not.toMatch(/terminus|consul|kubernetes|zookeeper|opentelemetry|src\/microservices/);
+      expect(loaded).not.toMatch(
+        /terminus|consul|kubernetes|zookeeper|opentelemetry|src\/(microservices|proxy)/,
+      );
 
       // The same entries with the same exports, by `import` and by `require`.
       const exportsOf = (name: string, cwd: string, load: string) => {
-        const script = `for (const entry of ['', '/axios', '/testing', '/terminus', '/consul', '/kubernetes', '/zookeeper', '/opentelemetry'])
+        const script = `for (const entry of ['', '/axios', '/testing', '/terminus', '/consul', '/kubernetes', '/zookeeper', '/opentelemetry', '/proxy'])
           console.log(entry, Object.keys(await ${load}('${name}' + entry)).sort().join())`;
         return run(process.execPath, ['-e', `(async () => { ${script} })()`], { cwd });
       };
@@ -305,6 +308,11 @@ describe('the package', () => {
       describe.each(['', 'module'])('in lanes, with TRACED=%s', (TRACED) => {
         lanesContract(() => cwd, { COMMONJS: flags.join(), PLATFORM: 'fastify', TRACED });
       });
+
+      it.each(NODES.flatMap((major) => ['express', 'fastify'].map((platform) => [major, platform] as const)))(
+        'is a gateway on Node %d and %s',
+        (major, PLATFORM) => expectGatewayToWork(cwd, { PLATFORM, COMMONJS: flags.join() }, nodes.get(major)),
+      );
 
       it("runs the command, and the embedded registry on the app's own Nest", async () => {
         const script = `const { url } = await (await import('nestjs-rookery/server')).startRegistry({ 'server.port': 0 });
