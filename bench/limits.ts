@@ -21,7 +21,7 @@ const LIMITS = {
   'total-watcher-buffer-bytes': 16 * MB,
 };
 
-/** The formula in docs/security.md. */
+/** The formula in docs/reference/security.md. */
 function allowedMb(): number {
   const record =
     1024 + 26 * LIMITS['field-length'] + 2 * LIMITS['metadata-bytes'] + 96 * LIMITS['metadata-entries'];

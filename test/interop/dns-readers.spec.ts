@@ -15,7 +15,9 @@ import { startHaproxy } from './support/haproxy.js';
 import { recentNginxCommand, runNginx } from './support/nginx.js';
 import { requireCommand } from './support/peers.js';
 
-const MANUAL = readFileSync(`${ROOT}docs/dns.md`, 'utf8');
+const MANUAL = ['dns', 'reference/dns']
+  .map((page) => readFileSync(`${ROOT}docs/${page}.md`, 'utf8'))
+  .join('');
 const MAX_CALLS = 20_000;
 
 /** HAProxy's default holds, and the tries that it makes before they apply. */

@@ -5,7 +5,7 @@ import { ROOT } from '../../support/processes.js';
 import type { Wire, WireOptions, WireReply } from '../../support/wire.js';
 import { comparable } from './comparable.js';
 
-const MANUAL = readFileSync(join(ROOT, 'docs/from-eureka.md'), 'utf8');
+const MANUAL = readFileSync(join(ROOT, 'docs/reference/eureka-differences.md'), 'utf8');
 
 /** A difference is allowed only under the name that it has in the manual's table. */
 export function documented(difference: string) {
