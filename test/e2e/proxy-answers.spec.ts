@@ -127,7 +127,7 @@ describe.each(PLATFORMS)('on %s', (platform) => {
         .get(DiscoveryEvents)
         .calls.subscribe(({ outcome, attempts }) => outcomes.push(`${outcome} in ${attempts}`));
       const { status, text: reply } = await wire.send(method, PATH, { body });
-      if (status === 200) expect(JSON.parse(reply).body).toBe(body ?? '');
+      expect(status !== 200 || JSON.parse(reply).body === (body ?? '')).toBe(true);
       return eventually(() => (expect(outcomes).toHaveLength(1), `${status} ${outcomes[0]}`));
     };
     expect(await outcomeOf(REFUSING, 'POST', 'whole')).toBe('200 succeeded in 2');
