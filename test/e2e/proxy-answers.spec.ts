@@ -194,7 +194,7 @@ describe.each(PLATFORMS)('on %s', (platform) => {
       await once(answer, 'close');
       await eventually(() =>
         expect(outcomes).toEqual([
-          moment === 'during an error' ? 'rejected' : expect.stringMatching(/cancelled|abandoned/),
+          expect.stringMatching(moment === 'during an error' ? /rejected/ : /cancelled|abandoned/),
         ]),
       );
       expect(logs.filter((line) => !line.startsWith('log'))).toEqual([]);
