@@ -11,8 +11,10 @@ interface AxiosRouting {
 }
 
 /**
- * For `HttpModule.registerAsync`: as `httpByServiceName` of `nestjs-rookery/axios`, which is to be preferred,
- * except that `responseType: 'stream'` gives a web stream. `config` is any other axios configuration.
+ * For `HttpModule.registerAsync`: makes `HttpService` call services by name. `config` is any other axios configuration.
+ *
+ * @deprecated Use `httpByServiceName` of `nestjs-rookery/axios`. With it, `responseType: 'stream'` gives a Node stream,
+ * where this gives a web stream.
  */
 export function axiosByServiceName(config: object = {}): {
   inject: [typeof ServiceHttp];
