@@ -1,5 +1,5 @@
 // The rollout, with the command's defaults unless a test names a flag, on seeded canaries of each kind.
-// To see the figures in docs/rollouts.md: SIM_REPORT=1 npm run jest -- canaries
+// To see the figures in docs/reference/rollouts.md: SIM_REPORT=1 npm run jest -- canaries
 import { afterAll, expect, it, jest } from '@jest/globals';
 import { CanaryWorld, type Setting } from './canary-world.js';
 

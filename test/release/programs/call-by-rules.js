@@ -1,4 +1,4 @@
-// Calls services with `httpByServiceName` and the rules of docs/calling.md, and reports what came of each call.
+// Calls services with `httpByServiceName` and the rules of docs/calling.md and docs/retries.md, and reports each outcome.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { Readable } from 'node:stream';
