@@ -170,7 +170,7 @@ const changeStreamOf = remembered(async (build: Build) => {
   ];
 });
 
-/** The requests of docs/presence.md for other clients, as far as they need no hold to count yet. */
+/** The requests of docs/reference/presence.md for other clients, as far as they need no hold to count yet. */
 const holdOf = remembered(async (build: Build) => {
   const wire = wires.get(build)!;
   const instance = aDocument('held', 'one');

@@ -1,4 +1,4 @@
-// Uses the testing module and the Terminus helpers as docs/client.md describes.
+// Uses the testing module and the Terminus helpers as docs/testing.md and docs/health.md describe.
 import { HealthCheckService, TerminusModule } from '@nestjs/terminus';
 import { DiscoveryClient, ServiceRegistry } from 'nestjs-rookery';
 import * as terminus from 'nestjs-rookery/terminus';

@@ -1,4 +1,4 @@
-// Runs an app on two providers of its own, written as docs/providers.md describes, and reports what they were asked.
+// Runs an app on two providers of its own, written as docs/writing-a-provider.md describes, and reports what they were asked.
 import { DiscoveryClient, DiscoveryModule, serviceInstance, ServiceRegistry } from 'nestjs-rookery';
 import { createApp, report } from './harness.js';
 

@@ -4,7 +4,7 @@ import type { InstanceOptions } from '../options/instance-options.js';
 
 /**
  * One kind of registry. A provider only speaks the registry's protocol. The client decides when to register,
- * follows the app's health, drains, retries with back-off, caches, and keeps the backup file.
+ * follows the app's health, delays its shutdown, retries with back-off, caches, and keeps the backup file.
  */
 export interface DiscoveryProvider {
   /** Names the provider in the log, if the app has several. */

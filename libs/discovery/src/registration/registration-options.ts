@@ -40,13 +40,14 @@ export class RegistrationOptions {
   readonly requireRegistration?: boolean;
 
   /**
-   * How long the app keeps serving after it has gone `DOWN`. Callers that poll need their interval plus their
-   * caches, which for a stock Spring app is 65 s, or 95 s on Eureka. Watch mode has no drain. Default: 1000.
+   * The shutdown delay: how long a stopping app keeps serving after it has gone `DOWN`. Callers that poll need
+   * their interval plus their caches, which for a stock Spring app is 65 s, or 95 s on Eureka. Watch mode has no
+   * shutdown delay. Default: 1000.
    */
   @Option(wholeNumber(0))
   readonly drainMs?: number;
 
-  /** After the drain, how long running HTTP requests and microservice calls have to end. Default: 8000. */
+  /** After the shutdown delay, how long running HTTP requests and microservice calls have to end. Default: 8000. */
   @Option(wholeNumber(0))
   readonly shutdownGraceMs?: number;
 
