@@ -1,6 +1,11 @@
 import { isIP } from 'node:net';
 import { rootCertificates } from 'node:tls';
-import { type RegistryTransport, ServerTransport, type ServiceUrl } from '@rookery/protocol';
+import {
+  type Authorization,
+  type RegistryTransport,
+  ServerTransport,
+  type ServiceUrl,
+} from '@rookery/protocol';
 import type { Agent } from 'undici';
 import { tlsOptions } from '../access/tls.js';
 import type { TlsSettings } from '../access/tls.settings.js';
@@ -18,7 +23,7 @@ export class NodeConnections {
   /** `authorization` gives the header for a node whose URL has no credentials. */
   constructor(
     settings: TlsSettings,
-    private readonly authorization?: () => Promise<string>,
+    private readonly authorization?: Authorization,
   ) {
     const { ca, cert, key, pfx, passphrase } = tlsOptions(settings) ?? {};
     const authorities = typeof ca === 'string' ? [...rootCertificates, ca] : undefined;

@@ -1,7 +1,7 @@
 import { lookup, Resolver } from 'node:dns/promises';
 import type { AddressInfo } from 'node:net';
-import { ServiceUrl } from '@rookery/protocol';
-import { isWildcard, tokenFromFile } from '@rookery/support';
+import { type Authorization, ServiceUrl, tokenFileAuthorization } from '@rookery/protocol';
+import { isWildcard, systemClock } from '@rookery/support';
 import { pathOfNamedFile, readNamedFile } from '../../settings/named-file.js';
 import type { ClusterSettings } from '../cluster.settings.js';
 import { NodeConnections } from '../node-connections.js';
@@ -20,12 +20,11 @@ export function listedUrls(settings: ClusterSettings): readonly string[] {
 }
 
 /** Gives the header with which this node proves itself to peers. Throws if the token's file cannot be read. */
-export function peerAuthorization(settings: ClusterSettings): (() => Promise<string>) | undefined {
+export function peerAuthorization(settings: ClusterSettings): Authorization | undefined {
   const location = settings[TOKEN_FILE];
   if (location === undefined) return undefined;
   readNamedFile(TOKEN_FILE, location);
-  const currentToken = tokenFromFile(pathOfNamedFile(location), TOKEN_FILE);
-  return async () => `Bearer ${await currentToken()}`;
+  return tokenFileAuthorization(systemClock, pathOfNamedFile(location), TOKEN_FILE);
 }
 
 /** The nodes that the settings list, and those behind a DNS name. */
