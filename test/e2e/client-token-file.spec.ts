@@ -28,7 +28,13 @@ async function aConnection(options: DiscoveryOptions, variables = {}) {
   const config = resolveEurekaConfig({ serviceUrls: [origin], ...options }, new Environment(variables));
   const connection = new RegistryConnection(clock, config, undefined);
   onCleanup(() => connection.close());
-  return { clock, seen, connection, register: () => connection.api.register(aRecord('orders', 'o1')) };
+  return {
+    clock,
+    seen,
+    register: () => connection.api.register(aRecord('orders', 'o1')),
+    report: () =>
+      eurekaCallSink(connection.transport, config.auth)('orders', aReport(), new AbortController().signal),
+  };
 }
 
 /** Moves the clock in small steps until `request` has ended. */
@@ -86,14 +92,43 @@ describe('a token that expires between being read and being checked', () => {
   });
 });
 
+describe('a token function', () => {
+  it('keeps the counts of calls through a 401, which a fixed token does not', async () => {
+    const renewable = await aConnection({ auth: { token: () => 'expired' } });
+    expect(await renewable.report()).toEqual({ result: 'unsent' });
+    const fixed = await aConnection({ auth: { token: 'expired' } });
+    expect(await fixed.report()).toEqual({ result: 'unwanted' });
+  });
+
+  it.each([
+    [() => Promise.reject(new Error('no route')), /auth.token failed: no route$/],
+    [() => undefined, /auth.token must give a token, as one line of ASCII$/],
+    [() => ' ', /auth.token must give a token, as one line of ASCII$/],
+    [() => 'hunter2\nhunter2', /auth.token must give a token, as one line of ASCII$/],
+  ])('that gives no token (%#) is named, and the counts of calls are kept', async (token: any, message) => {
+    const { seen, register, report } = await aConnection({ auth: { token } });
+    expect(await report()).toEqual({ result: 'unsent' });
+    await expect(register()).rejects.toThrow(message);
+    expect(seen).toEqual([]);
+  });
+});
+
+it("the server says nothing of the commands' variables", async () => {
+  const names = (await runRookery(['services', '--help'])).stdout.match(/ROOKERY_\w+/g)!;
+  expect(names).toContain('ROOKERY_TOKEN_FILE');
+  const env = Object.fromEntries(names.map((name) => [name, 'text']));
+  const { code, stdout, stderr } = await runRookery(['check', await temporaryFolder()], { env });
+  expect(code).toBe(0);
+  expect(stdout + stderr).not.toContain('ROOKERY_');
+});
+
 describe('a token file', () => {
   it('that is never replaced is waited for once, and its calls are kept for the next token', async () => {
     const file = await aTokenFile('expired');
-    const { clock, seen, connection, register } = await aConnection({ auth: { tokenFile: file.path } });
+    const { clock, seen, register, report } = await aConnection({ auth: { tokenFile: file.path } });
     expect(await settled(clock, register())).toMatchObject({ status: 401 });
     await expect(register()).rejects.toMatchObject({ status: 401 });
-    const sink = eurekaCallSink(connection.transport, true);
-    expect(await sink('orders', aReport(), new AbortController().signal)).toEqual({ result: 'unsent' });
+    expect(await report()).toEqual({ result: 'unsent' });
     file.replace('good');
     await register();
     expect(seen).toEqual(['Bearer expired', 'Bearer expired', 'Bearer expired', 'Bearer good']);

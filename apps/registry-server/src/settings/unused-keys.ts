@@ -31,7 +31,7 @@ const SOURCE_PREFIXES = [
 const SERVICE_LINK = /_SERVICE_(HOST|PORT)|_PORT(_\d+_(TCP|UDP)(_[A-Z]+)?)?$/;
 
 /** These variables are for the operator's commands, which may well run in the server's environment. */
-const COMMAND_VARIABLE = /^ROOKERY_(URL|USER|PASSWORD|TOKEN|CA|CERT|KEY)$/;
+const COMMAND_VARIABLE = /^ROOKERY_(URL|USER|PASSWORD|TOKEN|TOKEN_FILE|CA|CERT|KEY)$/;
 
 /** A key that was written and changes nothing. Its value is left out, as it may be a secret. */
 export interface UnusedKey {

@@ -3,7 +3,7 @@ import type { Readable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import sendRequest from 'undici/lib/api/api-request.js';
 import { type Clock, codeOf, messageOf, quote, systemClock, type TimerOptions } from '@rookery/support';
-import type { Authorization } from './authorization.js';
+import type { Authorization, Rejection } from './authorization.js';
 import { readReply } from './read-reply.js';
 import { repeatOnReset } from './repeat-on-reset.js';
 import { MAX_LISTING_BYTES, MAX_REPLY_BYTES } from './reply-limits.js';
@@ -107,12 +107,16 @@ export class ServerTransport implements RegistryTransport {
     const { authorization } = this.options;
     if (this.url.authorization || !authorization) return send(this.url.authorization);
 
-    const header = await authorization();
+    const authorize = (rejection?: Rejection): Promise<string> =>
+      authorization(rejection).catch((error: unknown) => {
+        throw new UnsentRequestError(`${this.url.toString()}: ${messageOf(error)}`);
+      });
+    const header = await authorize();
     const response = await send(header);
     if (response.statusCode !== 401) return response;
     // Nobody reads the body during the wait, so its failure then must not be an uncaught one.
     response.body.on('error', () => {});
-    const successor = await authorization({ header, signal });
+    const successor = await authorize({ header, signal });
     if (successor === header) return response;
     await response.body.dump();
     return send(successor);

@@ -55,5 +55,5 @@ export class RegistryError extends Error {
   }
 }
 
-/** No connection was made, so it is certain that the server has not seen the request. */
+/** There was no connection or no token, so it is certain that the server has not acted on the request. */
 export class UnsentRequestError extends RegistryError {}

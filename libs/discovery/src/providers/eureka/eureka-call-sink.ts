@@ -11,15 +11,17 @@ import {
   UnsentRequestError,
 } from '@rookery/protocol';
 import type { CallSink, Delivery } from '../call-sink.js';
+import type { AuthOptions } from './eureka-options.js';
 
 /** Eureka, an older node or a proxy says so in one of these ways. That must not count as a failure of the server. */
 const UNWANTED = [401, 403, 404, 405, 406, 415, 501];
 const REFUSED = [400, 413];
 
 /** Delivers each report at most once: it goes to another node only if the last has surely not counted it. */
-export function eurekaCallSink(transport: FailoverTransport, hasTokenFile: boolean): CallSink {
-  // A file's token that has expired gets replaced, and the counts should then still be there.
-  const unwanted = hasTokenFile ? UNWANTED.filter((status) => status !== 401) : UNWANTED;
+export function eurekaCallSink(transport: FailoverTransport, auth: AuthOptions | undefined): CallSink {
+  // A token from a file or a function gets replaced once it has expired, and the counts should then still be there.
+  const isRenewable = auth?.tokenFile !== undefined || typeof auth?.token === 'function';
+  const unwanted = isRenewable ? UNWANTED.filter((status) => status !== 401) : UNWANTED;
   return (caller, report, signal) => {
     const request = {
       method: 'POST',

@@ -38,7 +38,7 @@ export function connectToEureka(config: EurekaConfig, instance: InstanceConfig):
       const record = withFields(drafted, instance.recordFields);
       return config.beforeRegistration ? config.beforeRegistration(record) : record;
     }),
-    callSink: eurekaCallSink(connection.transport, config.auth?.tokenFile !== undefined),
+    callSink: eurekaCallSink(connection.transport, config.auth),
     hurry: () => connection.hurry(),
     close: () => {
       resolver.close();

@@ -8,7 +8,7 @@ import {
   ServiceUrl,
   tokenFileAuthorization,
 } from '@rookery/protocol';
-import type { Clock, Timer } from '@rookery/support';
+import { type Clock, messageOf, type Timer } from '@rookery/support';
 import type { Agent } from 'undici';
 import { backgroundAgent } from '../../background-agent.js';
 import type { EurekaConfig } from '../eureka-config.js';
@@ -88,5 +88,16 @@ function authorizationFor(clock: Clock, auth: AuthOptions): Authorization {
   const { username = '', password = '', token, tokenFile } = auth;
   if (tokenFile) return tokenFileAuthorization(clock, tokenFile, 'auth.tokenFile');
   if (token === undefined) return async () => basicAuthorization(username, password);
-  return async () => `Bearer ${(typeof token === 'function' ? await token() : token).trim()}`;
+  return async () => `Bearer ${typeof token === 'function' ? await tokenFrom(token) : token.trim()}`;
+}
+
+async function tokenFrom(give: () => unknown): Promise<string> {
+  let token: unknown;
+  try {
+    token = await give();
+  } catch (error) {
+    throw new Error(`auth.token failed: ${messageOf(error)}`);
+  }
+  if (typeof token === 'string' && /^[ -~]+$/.test(token.trim())) return token.trim();
+  throw new Error('auth.token must give a token, as one line of ASCII');
 }
