@@ -279,7 +279,7 @@ paths:
           schema: { type: string }
       responses:
         '200':
-          description: The events `rule`, `snapshot`, `catalog`, `ready`, `change`, `service`, `held`, `vacated` and `ping`, as in http-api.md
+          description: The events `rule`, `snapshot`, `catalog`, `ready`, `change`, `service`, `held`, `vacated` and `ping`, as in reference/http-api.md
           content: { text/event-stream: {} }
         '503': { $ref: '#/components/responses/Starting' }
         default: { $ref: '#/components/responses/Refused' }

@@ -1,8 +1,8 @@
-// Writes the reference table of docs/settings.md from the declarations. With --check, only compares.
+// Writes the table of docs/reference/settings.md from the declarations. With --check, only compares.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 
-const PAGE = 'docs/settings.md';
+const PAGE = 'docs/reference/settings.md';
 const built = (name) => import(`../dist/compiled/apps/registry-server/src/${name}.js`);
 const { Settings } = await built('features');
 const { leavesOf } = await built('settings/declarations');

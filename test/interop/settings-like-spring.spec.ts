@@ -1,5 +1,5 @@
 // A longer run: SIM_SEEDS=3000 npm run jest -- settings-like-spring. To replay one seed: SIM_FROM=1234 SIM_SEEDS=1
-// About one seed in a hundred beyond the usual ones differs, in the ways that docs/settings.md names.
+// About one seed in a hundred beyond the usual ones differs, as docs/reference/settings.md says.
 import { beforeAll, expect, it } from '@jest/globals';
 import { generateCase } from './support/settings-cases.js';
 import {

@@ -104,7 +104,7 @@ describe.each(RELEASES)('the settings of $name', (release) => {
 
   beforeAll(async () => {
     leaves = leavesOf(loadDeclarations(release), '/server', 'RegistrySettings');
-    const page = release.read('docs/settings.md');
+    const page = release.settingsPage;
     const table = page.slice(page.indexOf('\n| Setting ')).matchAll(/^\| `(\S+)` +\|(.*)$/gm);
     documented = new Map([...table].map(([, key, rest]) => [key!.replace(/\{\w+\}/g, NAME), rest!]));
     const defaults = new Map((await configOf(release, {})).rows.map(({ key, value }) => [key, value]));

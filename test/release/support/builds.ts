@@ -46,6 +46,12 @@ export class Build {
     return readFileSync(join(this.source, path), 'utf8');
   }
 
+  /** The page with the table of settings. Earlier releases have that table in the guide. */
+  get settingsPage() {
+    const reference = 'docs/reference/settings.md';
+    return this.read(this.hasFile(reference) ? reference : 'docs/settings.md');
+  }
+
   /** The paths of the files with this ending, in a folder of its checkout and those below. */
   filesIn(folder: string, ending: string) {
     return readdirSync(join(this.source, folder), { recursive: true, encoding: 'utf8' })

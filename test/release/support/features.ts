@@ -1,7 +1,7 @@
 // What only some releases have. Each feature is read off the release itself, so a new release needs no entry here.
 import { type Build, RELEASES } from './builds.js';
 
-const setting = (key: string) => (build: Build) => build.read('docs/settings.md').includes(`| \`${key}\``);
+const setting = (key: string) => (build: Build) => build.settingsPage.includes(`| \`${key}\``);
 const route = (path: string) => (build: Build) => build.read('docs/openapi.yaml').includes(`  ${path}:`);
 const entry = (name: string) => (build: Build) => build.package().entries.includes(name);
 

@@ -18,7 +18,10 @@ export class ChecksSettings {
   @Setting(flag, 'Check instances, and list those that fail as `DOWN`. Set it on every node.')
   readonly 'rookery.checks.enabled': boolean = false;
 
-  @Setting(networks, 'The only addresses that a check may connect to, such as `10.0.0.0/8`. Checks need it.')
+  @Setting(
+    networks,
+    'The only addresses that a check may connect to, such as `10.0.0.0/8`. It is required if checks are on.',
+  )
   readonly 'rookery.checks.allowed-networks': readonly string[] | undefined;
 
   @Setting(
@@ -35,10 +38,10 @@ export class ChecksSettings {
 
   @Setting(
     wholeNumber(1, 100),
-    'So many failures in a row make an instance suspect. They come at most a second apart.',
+    'How many checks in a row must fail before an instance is suspected. After a failure, the next check comes within a second.',
   )
   readonly 'rookery.checks.failures': number = 2;
 
-  @Setting(wholeNumber(1, 10_000), 'The most checks that a node has under way.')
+  @Setting(wholeNumber(1, 10_000), 'The most checks that a node runs at the same time.')
   readonly 'rookery.checks.concurrency': number = 256;
 }

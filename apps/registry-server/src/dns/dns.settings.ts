@@ -12,24 +12,27 @@ const domainName = matching(
 );
 
 export class DnsSettings {
-  @Setting(wholeNumber(0, 65535), 'Answer DNS on this port, over UDP and TCP. 0 takes any free one.')
+  @Setting(wholeNumber(0, 65535), 'Answer DNS on this port, over UDP and TCP. 0 takes any free port.')
   readonly 'rookery.dns.port': number | undefined;
 
   @Setting(
     ipAddress,
-    'The address of that port. Whoever reaches it can read every address, with no credentials.',
+    "The address on which DNS listens. Whoever reaches it can read every instance's address, with no credentials.",
   )
   readonly 'rookery.dns.address': string = '127.0.0.1';
 
   @Setting(domainName, 'The domain under which services have their names.')
   readonly 'rookery.dns.domain': string = 'rookery';
 
-  @Setting(wholeNumber(0, 86_400), 'How long an answer may be cached, also one that there is no such name.')
+  @Setting(
+    wholeNumber(0, 86_400),
+    'How long a DNS answer may be cached. This includes the answer that a name does not exist.',
+  )
   readonly 'rookery.dns.ttl-seconds': number = 0;
 
   @Setting(
     wholeNumber(512, 65_507),
-    'The largest answer over UDP. A larger one than the default may travel in fragments.',
+    'The largest DNS answer over UDP. An answer larger than the default may be split into IP fragments.',
   )
   readonly 'rookery.dns.max-udp-bytes': number = 1232;
 }

@@ -17,34 +17,40 @@ export class EurekaApiSettings {
 
   @Setting(
     wholeNumber(0),
-    'How long an encoded part of a listing is kept. It bounds the age of `lastRenewalTimestamp` there.',
+    "How long the encoded parts of a listing are cached. A listing's `lastRenewalTimestamp` can be this much out of date.",
   )
   readonly 'eureka.server.response-cache-auto-expiration-in-seconds': number = 180;
 
-  @Setting(flag, 'Serve listings unchanged between updates, as Eureka does. Writes then show late.')
+  @Setting(
+    flag,
+    'Serve listings from a cache that is updated only at intervals, as Eureka does. Changes then show late.',
+  )
   readonly 'eureka.server.use-read-only-response-cache': boolean = false;
 
-  @Setting(wholeNumber(1), 'How often the read-only listings are updated.')
+  @Setting(wholeNumber(1), 'How often the read-only cache of listings is updated.')
   readonly 'eureka.server.response-cache-update-interval-ms': number = 30_000;
 
-  @Setting(flag, 'Answer fetches beyond the rates below with 503. Heartbeats are never shed.')
+  @Setting(flag, 'Answer 503 to fetches that exceed the rate limits. Heartbeats are never limited.')
   readonly 'eureka.server.rate-limiter-enabled': boolean = false;
 
-  @Setting(wholeNumber(1), 'How many fetches may come at once.')
+  @Setting(wholeNumber(1), 'How many fetches the rate limiter lets through in one burst.')
   readonly 'eureka.server.rate-limiter-burst-size': number = 10;
 
-  @Setting(wholeNumber(1), 'Fetches a second of everything, the delta or one app.')
+  @Setting(
+    wholeNumber(1),
+    'The most fetches a second, counting those of the whole registry, of the delta and of one app.',
+  )
   readonly 'eureka.server.rate-limiter-registry-fetch-average-rate': number = 500;
 
-  @Setting(wholeNumber(1), 'Fetches a second of everything.')
+  @Setting(wholeNumber(1), 'The most fetches a second of the whole registry.')
   readonly 'eureka.server.rate-limiter-full-fetch-average-rate': number = 100;
 
   @Setting(
     names,
-    'Values of `DiscoveryIdentity-Name` that are exempt, besides `DefaultClient` and `DefaultServer`.',
+    'The clients that are not limited, by their header `DiscoveryIdentity-Name`. `DefaultClient` and `DefaultServer` are exempt too.',
   )
   readonly 'eureka.server.rate-limiter-privileged-clients': readonly string[] | undefined;
 
-  @Setting(flag, 'Exempt nobody.')
+  @Setting(flag, 'Apply the rate limits to every client, even to those that would be exempt.')
   readonly 'eureka.server.rate-limiter-throttle-standard-clients': boolean = false;
 }

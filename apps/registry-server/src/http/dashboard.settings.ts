@@ -8,6 +8,6 @@ export class DashboardSettings extends NodeSettings {
   @Setting(flag, 'Serve the dashboard.')
   readonly 'eureka.dashboard.enabled': boolean = true;
 
-  @Setting(urlPath, 'Where the dashboard is, under the context path.')
+  @Setting(urlPath, "The dashboard's path, under the context path.")
   readonly 'eureka.dashboard.path': string = '/';
 }

@@ -14,7 +14,7 @@ export class LoggingSettings {
 
   @Setting(
     oneOf(STRUCTURED_FORMATS),
-    'Log lines of JSON: `json` or `logstash`, or `ecs`. Unset, the log is text.',
+    'Write the log as JSON, in the layout `logstash` (also called `json`) or `ecs`. Unset, the log is text.',
   )
   readonly 'logging.structured.format.console': StructuredFormat | undefined;
 }

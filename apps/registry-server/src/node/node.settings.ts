@@ -14,28 +14,28 @@ const additionalPath = matching(
 export class HealthGroupSettings {
   @Setting(
     names,
-    "Spring's indicators in the group. It answers as readiness if `readinessState` is among them, else as liveness. Unset, it has all.",
+    "Spring's health indicators in the group. Unset, it has all. With `readinessState` the group answers as readiness, and otherwise as liveness.",
   )
   readonly include?: readonly string[];
 
-  @Setting(names, 'The indicators that the group leaves out.')
+  @Setting(names, 'The health indicators that the group leaves out.')
   readonly exclude?: readonly string[];
 
   @Setting(
     additionalPath,
-    'One more path for the group: `server:/healthz`, or `management:/healthz` on that port.',
+    'One more path for the group: `server:/healthz` on the main port, or `management:/healthz` on the management port.',
   )
   readonly 'additional-path'?: string;
 }
 
 /** Where this node listens, where it serves its probes, and how it describes itself. */
 export class NodeSettings {
-  @Setting(wholeNumber(0, 65535), 'The port to listen on. 0 takes any free one.')
+  @Setting(wholeNumber(0, 65535), 'The port to listen on. 0 takes any free port.')
   readonly 'server.port': number = 8761;
 
   @Setting(
     text,
-    'The address to listen on; `0.0.0.0` is all of them. Unset, it is all if credentials are set, else loopback only.',
+    'The address to listen on, or `0.0.0.0` for all. Unset, the node listens on all if credentials are set, and otherwise on loopback only.',
   )
   readonly 'server.address': string | undefined;
 
@@ -44,20 +44,20 @@ export class NodeSettings {
 
   @Setting(
     pathPart,
-    "A path that comes before the probes' on the main port. Under it, the dashboard's path redirects.",
+    "A prefix for the probes' paths on the main port. The dashboard's path under this prefix redirects to the dashboard.",
   )
   readonly 'spring.mvc.servlet.path': string = '/';
 
-  @Setting(pathPart, 'The path under which the probes and the scrape are.')
+  @Setting(pathPart, 'The base path of the probes and the metrics.')
   readonly 'management.endpoints.web.base-path': string = '/actuator';
 
-  @Setting(pathPart, 'Where health and its groups are, under that.')
+  @Setting(pathPart, 'The path of the health probes, under the base path.')
   readonly 'management.endpoints.web.path-mapping.health': string = 'health';
 
-  @Setting(pathPart, 'Where `info` is, under that.')
+  @Setting(pathPart, 'The path of `info`, under the base path.')
   readonly 'management.endpoints.web.path-mapping.info': string = 'info';
 
-  @Setting(pathPart, 'Where the scrape is, under that.')
+  @Setting(pathPart, 'The path of the metrics, under the base path.')
   readonly 'management.endpoints.web.path-mapping.prometheus': string = 'prometheus';
 
   @Setting(flag, 'Serve liveness at `/livez` and readiness at `/readyz` too, on the main port.')
@@ -68,19 +68,25 @@ export class NodeSettings {
 
   @Setting(
     wholeNumber(-1, 65535),
-    'A second port, for the probes and the scrape alone. 0 takes any free one. With -1 they are not served under the base path.',
+    'The management port, which serves only the probes and the metrics. 0 takes any free port. With -1 they are not served under the base path.',
   )
   readonly 'management.server.port': number | undefined;
 
-  @Setting(text, "The address of that port. Unset, it is all if credentials are set, else the main port's.")
+  @Setting(
+    text,
+    "The address of the management port. Unset, it is all addresses if credentials are set, and otherwise the main port's.",
+  )
   readonly 'management.server.address': string | undefined;
 
-  @Setting(pathPart, 'A path that comes before every route on that port, in place of the context path.')
+  @Setting(
+    pathPart,
+    'A path that comes before every route on the management port, in place of the context path.',
+  )
   readonly 'management.server.base-path': string = '/';
 
   @Setting(
     flag,
-    'Serve HTTPS on that port, as `server.ssl` sets it up. Unset, it does as the main port does.',
+    'Serve HTTPS on the management port, with the settings of `server.ssl`. Unset, it follows the main port.',
   )
   readonly 'management.server.ssl.enabled': boolean | undefined;
 
@@ -95,7 +101,7 @@ export class NodeSettings {
 
   @Setting(
     { ...text, computedDefault: ownAddress },
-    'The IP address under which this node describes itself. Unset, it is the one it listens on.',
+    'The IP address under which this node describes itself. Unset, it is the address that the node listens on.',
   )
   readonly 'eureka.instance.ip-address': string | undefined;
 }

@@ -31,16 +31,16 @@ export class StaticServiceSettings {
   )
   readonly addresses?: readonly string[];
 
-  @Setting(mapOf(anyText), 'Their metadata. `zone` is their zone.')
+  @Setting(mapOf(anyText), "The metadata of the service's instances. The key `zone` sets their zone.")
   readonly metadata?: Readonly<Record<string, string>>;
 
   @Setting(
     oneOf(CHECK_METHODS),
-    'How they are checked: `tcp`, `http` or `none`. Unset, it is `http` if they have the next.',
+    'How the instances are checked: `tcp`, `http` or `none`. Unset, it is `http` if `health-check-path` is set.',
   )
   readonly check?: CheckMethod;
 
-  @Setting(pathAndQuery, 'What an `http` check asks for. Unset, it is `/health`.')
+  @Setting(pathAndQuery, 'The path that an `http` check requests. Unset, it is `/health`.')
   readonly 'health-check-path'?: string;
 }
 

@@ -4,16 +4,19 @@ import { Setting } from '../settings/declarations.js';
 export class WatchSettings {
   @Setting(
     wholeNumber(10, 120_000),
-    "How often a change stream shows that it is alive. Keep it below any proxy's idle timeout.",
+    'How often a change stream sends a ping. Keep it below the idle timeout of any proxy.',
   )
   readonly 'rookery.watch.keep-alive-ms': number = 10_000;
 
-  @Setting(wholeNumber(1), 'How far a watcher may fall behind before it is cut off.')
+  @Setting(
+    wholeNumber(1),
+    'How much unread data may wait for one change stream before the node disconnects it.',
+  )
   readonly 'rookery.limits.watcher-buffer-bytes': number = 4_194_304;
 
   @Setting(
     wholeNumber(1),
-    'The same for all watchers together. Those that have not read for longest go first.',
+    'How much unread data may wait for all change streams together. The streams that have not been read for longest are disconnected first.',
   )
   readonly 'rookery.limits.total-watcher-buffer-bytes': number = 67_108_864;
 }

@@ -10,7 +10,7 @@ export class RegionsSettings extends TlsSettings {
 
   @Setting(
     mapOf(names),
-    'The only apps to take from that region. The name `global` is for those without a list.',
+    'The only apps to take from the named region. The list named `global` applies to regions that have no list.',
   )
   readonly 'eureka.server.remote-region-app-whitelist':
     Readonly<Record<string, readonly string[]>> | undefined;
