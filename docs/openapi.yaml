@@ -1296,3 +1296,11 @@ components:
           properties:
             storage: { $ref: '#/components/schemas/Probe' }
             cluster: { $ref: '#/components/schemas/Probe' }
+            issuers:
+              description: There only while the node is not ready for lack of its issuers' keys
+              type: object
+              additionalProperties: false
+              required: [status, details]
+              properties:
+                status: { enum: [DOWN] }
+                details: { type: object, required: [error], properties: { error: { type: string } } }

@@ -232,6 +232,37 @@ describe("an issuer's keys", () => {
     await eventually(async () => expect(await answerTo(issuer.token())).toBe('200'));
   });
 
+  it('must be had before a node is ready, unless a user may register without them', async () => {
+    const [issuer, other] = [await anIssuer(), await anIssuer()];
+    issuer.answer = (_, response) => response.writeHead(500).end();
+    const withUser = (role: 'register' | 'peer') => ({
+      'rookery.auth.users': { one: { password: 'a-password', roles: [role] } },
+    });
+    const probesOf = ({ wire }: { wire: Wire }) =>
+      Promise.all(
+        ['/liveness', '/readiness', ''].map((path) => wire.statusOf('GET', `/actuator/health${path}`)),
+      );
+    const keyless = await trusting(issuer, {}, withUser('peer'));
+    expect(await keyless.answerTo(issuer.token())).toMatch(/^503/);
+    expect(await probesOf(keyless)).toEqual([200, 503, 503]);
+    expect(JSON.parse((await keyless.wire.send('GET', '/actuator/health')).text).components.issuers).toEqual({
+      status: 'DOWN',
+      details: { error: expect.stringContaining('the keys of no issuer') },
+    });
+
+    const usable = [
+      await trusting(issuer, {}, withUser('register')),
+      await trusting(issuer, {}, { 'spring.security.user.password': 'a-password' }),
+      await aRegistry({ 'rookery.auth.issuers': { test: issuer.settings, other: other.settings } }),
+    ];
+    for (const node of usable)
+      await eventually(async () => expect(await probesOf(node)).toEqual([200, 200, 200]));
+
+    issuer.answer = undefined;
+    await eventually(async () => expect(await probesOf(keyless)).toEqual([200, 200, 200]));
+    expect((await keyless.wire.json('/actuator/health')).components).not.toHaveProperty('issuers');
+  });
+
   it('come from nowhere but the issuer', async () => {
     const [issuer, other] = [await anIssuer(), await anIssuer()];
     const statusWith = async (answer: Issuer['answer']) => {

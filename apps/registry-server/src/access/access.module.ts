@@ -11,6 +11,6 @@ import { RefusalLog } from './refusal-log.js';
 @Module({
   imports: [CoreModule],
   providers: [AccessControl, AccessReloader, Authenticator, Issuers, Limits, OpenStreams, RefusalLog],
-  exports: [AccessControl, Limits, OpenStreams],
+  exports: [AccessControl, Authenticator, Limits, OpenStreams],
 })
 export class AccessModule {}

@@ -47,6 +47,11 @@ export class Authenticator {
     return this.credentials.isOpen;
   }
 
+  /** No token can be checked, and no user may register, so no app can use this node. */
+  get locksOutApps(): boolean {
+    return this.issuers.lacksAllKeys && !this.credentials.someUserHas('register');
+  }
+
   /** A caller who gives no credentials. */
   get anonymous(): Principal {
     return this.credentials.anonymous;

@@ -8,7 +8,7 @@ import { readNamedFile } from '../settings/named-file.js';
 import { RegistryStartError } from '../settings/start-error.js';
 import { type AccessSettings, hasCredentials, SPRING_USER, type UserSettings } from './access.settings.js';
 import { withUsualScheme } from './authorization-header.js';
-import { assertAppsHold, Principal, ROLES } from './principal.js';
+import { assertAppsHold, Principal, type Role, ROLES } from './principal.js';
 
 const SPRING_PASSWORD = 'spring.security.user.password';
 
@@ -36,6 +36,10 @@ export class Credentials {
     this.isOpen = !hasCredentials(settings);
     const roles = settings['rookery.auth.anonymous-read'] ? (['read'] as const) : [];
     this.anonymous = new Principal(undefined, this.isOpen ? ROLES : roles);
+  }
+
+  someUserHas(role: Role): boolean {
+    return [...this.byDigest.values()].some((user) => user.has(role));
   }
 
   /** Gives `undefined` if the header matches no credential. */

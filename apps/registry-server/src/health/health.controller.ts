@@ -5,6 +5,7 @@ import {
   type HealthIndicatorFunction,
   HealthIndicatorService,
 } from '@nestjs/terminus';
+import { Authenticator } from '../access/authenticator.js';
 import { Cluster } from '../cluster/cluster.js';
 import { Reply } from '../http/reply.js';
 import { Route } from '../http/route.js';
@@ -13,7 +14,14 @@ import { Storage } from '../storage/storage.js';
 
 interface SpringHealth {
   readonly status: 'UP' | 'DOWN';
+  readonly details?: { readonly error: string };
 }
+
+/** Anyone may read this, so the issuers' names and faults are left to the log. */
+const NO_KEYS: SpringHealth = {
+  status: 'DOWN',
+  details: { error: 'This node holds the keys of no issuer, and no user may register. The log says why.' },
+};
 
 /** Runs Terminus's checks, and answers in the form that probes written for Spring Boot expect. */
 @Controller('actuator')
@@ -26,12 +34,17 @@ export class HealthController {
     availability: Availability,
     storage: Storage,
     cluster: Cluster,
+    private readonly authenticator: Authenticator,
   ) {
     const indicator = (name: string, isUp: () => boolean): HealthIndicatorFunction => {
       return () => (isUp() ? results.check(name).up() : results.check(name).down());
     };
     this.indicators = {
-      availability: indicator('availability', () => availability.phase === 'available'),
+      // A rolling update must stop at a node that would refuse every app.
+      availability: indicator(
+        'availability',
+        () => availability.phase === 'available' && !authenticator.locksOutApps,
+      ),
       storage: indicator('storage', () => storage.problem === undefined),
       cluster: indicator('cluster', () => cluster.status.problem === undefined),
     };
@@ -45,6 +58,7 @@ export class HealthController {
     return probeReply(inSpringForm(availability), {
       storage: inSpringForm(storage),
       cluster: inSpringForm(cluster),
+      ...(this.authenticator.locksOutApps && { issuers: NO_KEYS }),
     });
   }
 

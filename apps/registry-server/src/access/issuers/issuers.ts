@@ -42,6 +42,11 @@ export class Issuers implements OnApplicationShutdown {
     return this.all.length === 0;
   }
 
+  /** There are issuers, and this node holds no key of any of them. */
+  get lacksAllKeys(): boolean {
+    return !this.isEmpty && this.all.every(({ keys }) => keys.held.size === 0);
+  }
+
   async verify(jwt: string): Promise<Identity> {
     const { verifyToken } = await (this.verifier ??= import('./verify-token.js'));
     return verifyToken(jwt, () => this.all, this.clock);
