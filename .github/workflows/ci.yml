@@ -15,8 +15,9 @@ jobs:
     # .ci/run installs Debian's packages. Ubuntu's Chromium is a snap.
     container:
       image: node:20-trixie
-      # A suite makes network namespaces.
-      options: --init --privileged
+      # Suites make network namespaces, and run containers with a memory limit. runc cannot set that limit under the
+      # root of a private cgroup namespace, because that cgroup holds processes.
+      options: --init --privileged --cgroupns=host
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v7
