@@ -29,37 +29,6 @@ metadata:
     app.kubernetes.io/name: rookery
 ---
 apiVersion: v1
-kind: ConfigMap
-metadata:
-  name: rookery
-  labels:
-    app.kubernetes.io/name: rookery
-data:
-  application.yml: |
-    server.port: 8761
-    rookery.auth.issuers:
-      cluster:
-        in-cluster: true
-        audience: "rookery"
-        grants:
-          - subject: system:serviceaccount:${POD_NAMESPACE}:rookery-operator
-            roles: [operate]
-          - subject: system:serviceaccount:${POD_NAMESPACE}:{app}
-            roles: [register]
-    rookery.auth.users.operator:
-      password-file: /etc/rookery/users/operator
-      roles:
-      - operate
-    rookery.auth.users.service:
-      password-file: /etc/rookery/users/service
-      roles:
-      - register
-    rookery.auth.users.peer:
-      password: ${PEER_PASSWORD}
-      roles: [peer]
-    rookery.peers.dns-url: http://peer:${PEER_PASSWORD}@rookery-peers:8761/eureka
----
-apiVersion: v1
 kind: Service
 metadata:
   name: rookery
@@ -94,6 +63,8 @@ spec:
   serviceName: rookery-peers
   replicas: 3
   podManagementPolicy: Parallel
+  # Cluster DNS may cache the peers' addresses for 30 s. A faster update could leave a new node only dead ones to ask.
+  minReadySeconds: 40
   selector:
     matchLabels:
       app.kubernetes.io/name: rookery
@@ -102,8 +73,30 @@ spec:
       labels:
         app.kubernetes.io/name: rookery
       annotations:
-        # A change of the settings replaces the pods.
-        checksum/settings: b1d17e8ad82f951c52b98bb75b8e314c037ab29559bdabd8947901ab56cf3406
+        # Each pod carries its own settings. A ConfigMap would give those of a failed update to any container that restarts.
+        rookery/settings: |-
+          server.port: 8761
+          rookery.auth.issuers:
+            cluster:
+              in-cluster: true
+              audience: "rookery"
+              grants:
+                - subject: system:serviceaccount:${POD_NAMESPACE}:rookery-operator
+                  roles: [operate]
+                - subject: system:serviceaccount:${POD_NAMESPACE}:{app}
+                  roles: [register]
+          rookery.auth.users.operator:
+            password-file: /etc/rookery/users/operator
+            roles:
+            - operate
+          rookery.auth.users.service:
+            password-file: /etc/rookery/users/service
+            roles:
+            - register
+          rookery.auth.users.peer:
+            password: ${PEER_PASSWORD}
+            roles: [peer]
+          rookery.peers.dns-url: http://peer:${PEER_PASSWORD}@rookery-peers:8761/eureka
     spec:
       serviceAccountName: rookery
       # A node fetches the cluster's public keys with this token.
@@ -171,7 +164,10 @@ spec:
             - { name: users, mountPath: /etc/rookery/users, readOnly: true }
       volumes:
         - name: settings
-          configMap: { name: rookery }
+          downwardAPI:
+            items:
+              - path: application.yml
+                fieldRef: { fieldPath: "metadata.annotations['rookery/settings']" }
         - name: users
           projected:
             sources:

@@ -32,7 +32,7 @@ async function load(environment: Record<string, string>, file = '') {
 const loadManifest = () =>
   load(
     { POD_NAMESPACE: 'shop', PEER_PASSWORD: SECRET },
-    manifests.find(({ kind }) => kind === 'ConfigMap').data['application.yml'],
+    statefulSet.template.metadata.annotations['rookery/settings'],
   );
 
 describe('the deployment files', () => {
@@ -91,6 +91,12 @@ describe('the deployment files', () => {
       publishNotReadyAddresses: true,
       selector: statefulSet.template.metadata.labels,
     });
+  });
+
+  it("kubernetes.yml replaces the next pod only once the last one's address has outlasted the DNS cache", async () => {
+    const { settings } = await loadManifest();
+    const [cacheMs, lookUpMs] = [30_000, settings['eureka.server.peer-eureka-nodes-update-interval-ms']];
+    expect(statefulSet.minReadySeconds * 1000).toBeGreaterThan(cacheMs + lookUpMs);
   });
 
   it("kubernetes.yml's probes pass without credentials", async () => {

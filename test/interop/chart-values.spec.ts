@@ -29,7 +29,8 @@ async function render(values: object, release = 'rookery', chart = CHART) {
 
 async function settingsOf(values: object) {
   const folder = await temporaryFolder();
-  await writeFile(join(folder, 'application.yml'), (await render(values)).ConfigMap.data['application.yml']);
+  const { annotations } = (await render(values)).StatefulSet.spec.template.metadata;
+  await writeFile(join(folder, 'application.yml'), annotations['rookery/settings']);
   const { settings, warnings } = await loadSettings(
     [],
     { POD_NAMESPACE: 'shop', REDIS_URL: 'redis://localhost' },

@@ -145,12 +145,8 @@ describe('the chart', () => {
   it.each(Object.entries(VARIANTS))(
     'installs, upgrades, rolls back and uninstalls as %s',
     async (variant, values) => {
-      const { deploy, helm, list, successorOf } = await aNamespace(`life-of-${variant}`);
-      const checksumOf = (pod: any) => pod.metadata.annotations['checksum/settings'];
-      const settings = async () =>
-        (await list('configmaps')).find(({ metadata }) => metadata.name === 'rookery')?.data[
-          'application.yml'
-        ];
+      const { deploy, helm, list, runner, successorOf } = await aNamespace(`life-of-${variant}`);
+      const settingsOf = async (pod: any) => (await runner.filesIn(pod, 'settings'))['application.yml'];
 
       expect(await deploy(values)).toContain(`://rookery.life-of-${variant}.svc:8761/eureka`);
       const installed = await eventually(async () => {
@@ -162,12 +158,12 @@ describe('the chart', () => {
 
       await deploy({ ...values, settings: { 'logging.level.root': 'debug' } });
       const upgraded = await successorOf(installed);
-      expect(checksumOf(upgraded)).not.toBe(checksumOf(installed));
-      expect(await settings()).toContain('debug');
+      expect(await settingsOf(upgraded)).toContain('debug');
+      // The update waits for that pod. Had it bad settings, they must not reach a container that restarts meanwhile.
+      expect(await settingsOf((await list('pods'))[0])).not.toContain('debug');
 
       await helm('rollback', 'rookery');
-      expect(checksumOf(await successorOf(upgraded))).toBe(checksumOf(installed));
-      expect(await settings()).not.toContain('debug');
+      expect(await settingsOf(await successorOf(upgraded))).not.toContain('debug');
 
       await helm('uninstall', 'rookery');
       expect(await list('services')).toEqual([]);
@@ -242,7 +238,9 @@ describe("the chart's pods", () => {
       };
       await secured.addSecret('tls', await aSecret());
       await secured.addSecret('credentials', { metrics: 'the-first-token', legacy: 'the-first-password' });
-      await secured.deploy(VARIANTS.monitored);
+      const notes = await secured.deploy(VARIANTS.monitored);
+      const [, command, output] = /kubectl --namespace secured (get .*) '(.*)' \| base64/.exec(notes)!;
+      expect(atob(await secured.kubectl(...command!.split(' '), output!))).toMatch(/^-+BEGIN CERTIFICATE/);
       const nodes = await secured.runner.startAll(PODS);
       const [first] = nodes as [RunningPod];
 

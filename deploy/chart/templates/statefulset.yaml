@@ -13,6 +13,10 @@ spec:
   serviceName: {{ $name }}-peers
   replicas: {{ .Values.replicas }}
   podManagementPolicy: Parallel
+  {{- if not .Values.redis.url }}
+  # Cluster DNS may cache the peers' addresses for 30 s. A faster update could leave a new node only dead ones to ask.
+  minReadySeconds: 40
+  {{- end }}
   selector:
     matchLabels:
       {{- include "rookery.label" . | nindent 6 }}
@@ -21,8 +25,8 @@ spec:
       labels:
         {{- merge (include "rookery.label" . | fromYaml) (.Values.podLabels | default dict) | toYaml | nindent 8 }}
       annotations:
-        # A change of the settings replaces the pods.
-        {{- merge (dict "checksum/settings" (include "rookery.settings" . | sha256sum)) (.Values.podAnnotations | default dict) | toYaml | nindent 8 }}
+        # Each pod carries its own settings. A ConfigMap would give those of a failed update to any container that restarts.
+        {{- merge (dict "rookery/settings" (include "rookery.settings" .)) (.Values.podAnnotations | default dict) | toYaml | nindent 8 }}
     spec:
       serviceAccountName: {{ $name }}
       # A node fetches the cluster's public keys with this token.
@@ -106,7 +110,10 @@ spec:
             {{- end }}
       volumes:
         - name: settings
-          configMap: { name: {{ $name }} }
+          downwardAPI:
+            items:
+              - path: application.yml
+                fieldRef: { fieldPath: "metadata.annotations['rookery/settings']" }
         {{- if $sendsToken }}
         - name: identity
           projected:

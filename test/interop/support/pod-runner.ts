@@ -34,7 +34,10 @@ async function project(folder: string, files: Files) {
 /** Reads what a pod's variables and volumes refer to. */
 function referencesOf({ send }: Cluster, { metadata, spec }: any) {
   const inNamespace = `/api/v1/namespaces/${metadata.namespace}`;
-  const field = ({ fieldPath }: any) => metadata[fieldPath.replace('metadata.', '')];
+  const field = ({ fieldPath }: any) => {
+    const [, name, key] = /^metadata\.(\w+)(?:\['(.+)'\])?$/.exec(fieldPath)!;
+    return key ? metadata[name!][key] : metadata[name!];
+  };
   const chosen = (files: Files, items?: any[]): Files =>
     items ? Object.fromEntries(items.map(({ key, path }) => [path, files[key]])) : files;
 
@@ -166,11 +169,17 @@ export async function podRunner(cluster: Cluster, hosts: Hosts, image: Image, na
         if (status !== 200) throw new Error(`${httpGet.path} gave ${status}:\n${running.output}`);
       });
     }
-    await report({ conditions: [{ type: 'Ready', status: 'True' }] });
+    // Names are published here at once, so the date spares an update its `minReadySeconds`.
+    await report({
+      conditions: [{ type: 'Ready', status: 'True', lastTransitionTime: '2000-01-01T00:00:00Z' }],
+    });
     return { pod, container: running, address: host.address, originOf, syncVolumes };
   }
 
   return {
+    /** What a pod would find in one of its volumes if it started now. */
+    filesIn: (pod: any, volume: string) =>
+      referencesOf(cluster, pod).filesOf(pod.spec.volumes.find(({ name }: any) => name === volume)),
     async startAll(names: string[], moreMounts?: ContainerOptions['mounts']) {
       const placed = [];
       for (const name of names) placed.push(await place(name));
