@@ -68,7 +68,8 @@ function expectAsShown(output: string, { lead, code: shown }: { lead: string; co
   );
 
   const [counts, shownCounts] = [countsOf(output), countsOf(shown)];
-  if (shownCounts.length > 0) expect(sumOf(counts)).toBe(sumOf(shownCounts));
+  if (shownCounts.length === 0) return;
+  expect(sumOf(counts)).toBe(sumOf(shownCounts));
   if (!tolerance) return;
   for (const [index, count] of counts.entries())
     expect(Math.abs(count - shownCounts[index]!)).toBeLessThanOrEqual(Number(tolerance));
@@ -89,10 +90,12 @@ it(
     for (const [index, { lead, language, code }] of blocks.entries()) {
       const next = blocks[index + 1];
       if (language === 'ts') {
-        expect(lead).toMatch(/^Save this as `.+`:$/);
-        await writeFile(join((await terminal.enter('pwd')).trim(), lead.split('`')[1]!), code);
+        const [, path] = /^Save this as `(.+)`:$/.exec(lead) ?? [];
+        if (!path) throw new Error(`The page does not say where to save this:\n${code}`);
+        await writeFile(join((await terminal.enter('pwd')).trim(), path), code);
       } else if (language !== 'sh') {
-        expect([blocks[index - 1]?.language, language]).toEqual(['sh', 'text']);
+        if (language !== 'text' || blocks[index - 1]?.language !== 'sh')
+          throw new Error(`This is not a file, a command or a command's output:\n${code}`);
       } else if (next?.language !== 'text') {
         await terminal.enter(code);
       } else if (ONLY_LOOKS.test(code)) {
