@@ -27,7 +27,7 @@ export function kubernetes(options: OrStrings<KubernetesOptions> = {}): Discover
 
 /**
  * Kubernetes lists a pod itself, so there is nothing to write. With a registrar the app still counts as an instance,
- * and so it drains when it stops: its signal comes at the same moment at which its callers are first told.
+ * and so has its shutdown delay: its signal comes at the same moment at which its callers are first told.
  */
 function listedByKubernetes(registryId: string): Registrar {
   return { registryId, register: async () => {}, deregister: async () => {} };
