@@ -1,4 +1,4 @@
-# Three peers. docs/deployment.md says how to make the passwords and start them.
+# Three peers. docs/reference/deployment.md says how to make the passwords and start them.
 name: rookery
 
 x-node: &node

@@ -1,4 +1,4 @@
-# Three peers. Put your image's name below. docs/deployment.md says how to make the Secret `rookery` that they need.
+# Three peers. Put your image's name below. docs/reference/deployment.md says how to make the Secret `rookery` that they need.
 # Written from the chart by `npm run manifest`.
 apiVersion: policy/v1
 kind: PodDisruptionBudget

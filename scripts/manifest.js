@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { format, resolveConfig } from 'prettier';
 
 const MANIFEST = 'deploy/kubernetes.yml';
-const HEADER = `# Three peers. Put your image's name below. docs/deployment.md says how to make the Secret \`rookery\` that they need.
+const HEADER = `# Three peers. Put your image's name below. docs/reference/deployment.md says how to make the Secret \`rookery\` that they need.
 # Written from the chart by \`npm run manifest\`.
 `;
 

@@ -9,7 +9,7 @@ import { launch, type Launched, program, ROOKERY_BIN, ROOT } from './processes.j
 
 export type Properties = Readonly<Record<string, string | number | boolean>>;
 
-/** Node's option that docs/deployment.md gives for a large registry on one core. */
+/** Node's option that docs/reference/deployment.md gives for a large registry on one core. */
 export const FOR_ONE_CORE = '--v8-pool-size=1';
 
 export interface Server extends Launched {

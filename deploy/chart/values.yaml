@@ -1,4 +1,4 @@
-# docs/deployment.md explains each value. A key of a Secret is given as { secret: NAME, key: KEY }.
+# docs/reference/deployment.md explains each value. A key of a Secret is given as { secret: NAME, key: KEY }.
 image:
   repository: '' # Required. Build the Dockerfile, and push it.
   tag: '' # Empty, it is the chart's appVersion.

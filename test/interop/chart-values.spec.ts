@@ -70,7 +70,7 @@ it("the packaged chart has the package's version, and the alerts of deploy/alert
 });
 
 it('the reference names every value, and its examples are taken', async () => {
-  const page = read('docs/deployment.md');
+  const page = read('docs/deployment.md') + read('docs/reference/deployment.md');
   const table = page.slice(page.indexOf('### Values'), page.indexOf('## The plain manifest'));
   const named = [...table.matchAll(/^\| (`[^|]*)/gm)].flatMap(([, cell]) => cell!.match(/[\w.]+/g)!);
   const isGroup = (name: string) => named.some((each) => each.startsWith(`${name}.`));
