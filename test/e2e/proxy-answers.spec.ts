@@ -1,9 +1,13 @@
 // What comes back through the gateway, and what happens when either end fails.
 import { once } from 'node:events';
 import { get, type IncomingMessage, request, type RequestListener, type ServerResponse } from 'node:http';
+import { connect as connectHttp2, constants } from 'node:http2';
+import { connect } from 'node:net';
 import { buffer, text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from '@jest/globals';
+import { type CallHandler, RequestTimeoutException } from '@nestjs/common';
+import { mergeWith, Subject } from 'rxjs';
 import { DiscoveryEvents } from '../../libs/discovery/src/index.js';
 import { answering, dropping, hanging, REFUSING } from '../support/callers.js';
 import { onCleanup } from '../support/cleanup.js';
@@ -86,8 +90,12 @@ describe.each(PLATFORMS)('on %s', (platform) => {
   });
 
   it("a redirect is not followed, and one to the instance's own address leads back through the gateway", async () => {
-    const billing: RequestListener = ({ headers }, response) =>
-      void response.writeHead(302, { location: String(headers['to']).replace('SELF', headers.host!) }).end();
+    const billing: RequestListener = ({ headers }, response) => {
+      const location = String(headers['to']).replace('SELF', headers.host!);
+      response
+        .writeHead(302, { location, 'content-location': location, refresh: `0; url=${location}` })
+        .end();
+    };
     const { wire } = await aGateway(platform, {
       billing: [billing],
       routes: [{ path: '/api/billing', service: 'billing', servicePath: '/v1' }],
@@ -101,7 +109,11 @@ describe.each(PLATFORMS)('on %s', (platform) => {
       'https://SELF//outside.test': '/outside.test',
     };
     for (const [to, expected] of Object.entries(locations))
-      expect((await wire.send('GET', PATH, { headers: { to } })).headers.location).toBe(expected);
+      expect((await wire.send('GET', PATH, { headers: { to } })).headers).toMatchObject({
+        location: expected,
+        'content-location': expected,
+        refresh: `0; url=${expected}`,
+      });
   });
 
   it('no instance gives 503, a broken one 502 and a silent one 504, with no address in the body', async () => {
@@ -201,6 +213,57 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     },
   );
 
+  it('a caller that leaves ends each of its pipelined requests', async () => {
+    const billing = held();
+    const { port } = await aGateway(platform, { billing: [billing.listener] });
+    const caller = connect(port, '127.0.0.1');
+    caller.write(`GET ${PATH} HTTP/1.1\r\nHost: a\r\n\r\n`.repeat(3));
+    const answers = [await billing.next(), await billing.next(), await billing.next()].map(([, one]) => one);
+    for (const answer of answers) answer.write('a');
+    await once(caller, 'data');
+    caller.destroy();
+    await eventually(() => expect(answers.map(({ destroyed }) => destroyed)).toEqual([true, true, true]));
+  });
+
+  it("an interceptor that answers in the service's place ends the instance's request", async () => {
+    const billing = held();
+    const timeLimit = new Subject();
+    const intercept = (_: unknown, next: CallHandler) => next.handle().pipe(mergeWith(timeLimit));
+    const { wire } = await aGateway(platform, {
+      billing: [billing.listener],
+      prepare: (app) => app.useGlobalInterceptors({ intercept }),
+    });
+    const status = wire.statusOf('GET', PATH);
+    const [, answer] = await billing.next();
+    timeLimit.error(new RequestTimeoutException());
+    expect(await status).toBe(408);
+    await eventually(() => expect(answer.destroyed).toBe(true));
+  });
+
+  it.each(['with the headers', 'later'])(
+    'a file keeps the bytes of its name, with a body that comes %s',
+    async (moment) => {
+      const billing = held();
+      const { origin } = await aGateway(platform, { billing: [billing.listener] });
+      const disposition = Buffer.from('attachment; filename="5 €.txt"').toString('latin1');
+      const { response } = open(origin + PATH);
+      const [{ socket }] = await billing.next();
+      const head = `HTTP/1.1 200 OK\r\nContent-Length: 1\r\nContent-Disposition: ${disposition}\r\n\r\n`;
+      socket.write(moment === 'later' ? head : `${head}a`, 'latin1');
+      expect((await response).headers['content-disposition']).toBe(disposition);
+    },
+  );
+
+  it('a 304 that gives the length of the unsent body is not held against the instance', async () => {
+    const { app, wire } = await aGateway(platform, {
+      billing: [(_, response) => void response.writeHead(304, { 'content-length': 9 }).end()],
+    });
+    const outcomes: string[] = [];
+    app.get(DiscoveryEvents).calls.subscribe(({ outcome }) => outcomes.push(outcome));
+    expect(await wire.statusOf('GET', PATH)).toBe(304);
+    await eventually(() => expect(outcomes).toEqual(['succeeded']));
+  });
+
   it('an answer that breaks off is not passed off as whole', async () => {
     const billing = held();
     const { origin } = await aGateway(platform, { billing: [billing.listener] });
@@ -223,4 +286,44 @@ describe.each(PLATFORMS)('on %s', (platform) => {
       sent.end(Buffer.concat(Array.from({ length: 30 }, () => MEGABYTE)), () => resolve(0)),
     );
   });
+});
+
+it('middleware that holds an answer back until it is flushed, as `compression` does, holds no event', async () => {
+  const billing = held();
+  const holdBack = (_: unknown, response: ServerResponse, next: () => void) => {
+    const write = response.write.bind(response);
+    const chunks: Buffer[] = [];
+    Object.assign(response, {
+      write: (chunk: Buffer) => chunks.push(chunk) > 0,
+      flush: () => write(Buffer.concat(chunks.splice(0))),
+    });
+    next();
+  };
+  const { origin } = await aGateway('Express', {
+    billing: [billing.listener],
+    prepare: (app) => app.use(holdBack),
+  });
+  const { response } = open(origin + PATH);
+  const [, stream] = await billing.next();
+  for (const event of ['data: a\n\n', 'data: b\n\n']) {
+    stream.write(event);
+    expect(String((await once(await response, 'data'))[0])).toBe(event);
+  }
+});
+
+it('over HTTP/2, a repeated header passes, and an answer that breaks off is not passed off as whole', async () => {
+  const billing = held();
+  const { origin } = await aGateway('Fastify', { billing: [billing.listener], fastify: { http2: true } });
+  const session = connectHttp2(origin);
+  onCleanup(() => session.destroy());
+  const stream = session.request({ ':path': PATH }).on('error', () => {});
+  const [, answer] = await billing.next();
+  answer
+    .writeHead(200, { 'x-content-type-options': ['nosniff', 'nosniff'], 'set-cookie': ['a=1', 'b=2'] })
+    .write('half');
+  const [headers] = await once(stream, 'response');
+  expect([headers[':status'], headers['set-cookie']]).toEqual([200, ['a=1', 'b=2']]);
+  answer.destroy();
+  await new Promise((resolve) => stream.resume().on('close', resolve));
+  expect(stream.rstCode).toBe(constants.NGHTTP2_INTERNAL_ERROR);
 });

@@ -1,5 +1,6 @@
 // What the gateway sends on, and what it refuses to.
-import { gzipSync } from 'node:zlib';
+import type { IncomingMessage } from 'node:http';
+import { createGunzip, gzipSync } from 'node:zlib';
 import { describe, expect, it } from '@jest/globals';
 import {
   All,
@@ -83,7 +84,18 @@ describe.each(PLATFORMS)('on %s', (platform) => {
         { path: '/shop/admin', service: 'billing', servicePath: '/public/admin', guards: [refuseAll] },
       ],
     });
-    const dots = ['..', '%2e%2E', '.%2e', '%252e%252e', '..;a=b', '..%00', '..%20', '..%3f', 'a/../..'];
+    const dots = [
+      '..',
+      '%2e%2E',
+      '.%2e',
+      '%252e%252e',
+      '%25%32%65%25%32%65',
+      '..;a=b',
+      '..%00',
+      '..%20',
+      '..%3f',
+      'a/../..',
+    ];
     const targets = [
       ...dots.flatMap((up) => [
         `/shop/${up}/x`,
@@ -92,9 +104,18 @@ describe.each(PLATFORMS)('on %s', (platform) => {
         `/shop/${up}\\x`,
         `/shop/a%5c${up}%5Cx`,
       ]),
-      ...['..#', './admin', '/admin', '%61dmin', 'ADMIN', 'admin;x', 'admin%2fx', ';/admin', 'admin'].map(
-        (rest) => `/shop/${rest}`,
-      ),
+      ...[
+        '..#',
+        './admin',
+        '/admin',
+        '%61dmin',
+        '%25%36%31dmin',
+        'ADMIN',
+        'admin;x',
+        'admin%2fx',
+        ';/admin',
+        'admin',
+      ].map((rest) => `/shop/${rest}`),
       'http://other/shop/../x',
       'http://other/shop//admin',
     ];
@@ -103,6 +124,34 @@ describe.each(PLATFORMS)('on %s', (platform) => {
       expect([target, reply.slice(9, 12)]).toEqual([target, expect.stringMatching(/400|403/)]);
     }
     expect(hits).toBe(0);
+  });
+
+  it('a target that is no HTTP URL is not forwarded, even by a route at the root', async () => {
+    const { port } = await aGateway(platform, { routes: [{ path: '/', service: 'billing' }] });
+    const reply = await sendRaw(port, 'GET ftp://a/b HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n');
+    expect(reply).toMatch(/^HTTP\/1.1 40[04]/);
+  });
+
+  it('routes may come from two calls of forRoot, unless one lies below another', async () => {
+    const beside = (path: string) =>
+      aGateway(platform, {
+        imports: [ServiceProxyModule.forRoot({ routes: [{ path, service: 'billing' }] })],
+      });
+    expect((await (await beside('/api/bills')).seen('GET', '/api/bills/a')).url).toBe('/a');
+    for (const path of ['/api', '/api/billing', '/api/billing/admin'])
+      await expect(beside(path)).rejects.toThrow('must be in the same call of ServiceProxyModule.forRoot');
+  });
+
+  it('a caller cannot remove a header that middleware adds', async () => {
+    const identify = ({ headers }: IncomingMessage, _: unknown, next: () => void) => {
+      headers['x-user'] = 'user-1';
+      next();
+    };
+    const { seen } = await aGateway(platform, { prepare: (app) => app.use(identify) });
+    for (const path of ['/api/billing/x', platform === 'Fastify' ? '/%61pi/billing/x' : '/API/billing'])
+      expect((await seen('GET', path, { headers: { connection: 'x-user' } })).headers['x-user']).toBe(
+        'user-1',
+      );
   });
 
   it("bodies pass byte for byte, whatever the app's parsers would make of them, and its own routes still parse", async () => {
@@ -288,6 +337,19 @@ it.each<[unknown, string]>([
   [{ routes: ['/a', '/A/'].map((path) => ({ path, service: 'a' })) }, 'has the path "/A/" twice'],
 ])('%j is refused', (options, cause) => {
   expect(() => ServiceProxyModule.forRoot(options as never)).toThrow(cause);
+});
+
+it('a Fastify hook that unpacks requests, as @fastify/compress has, leaves a forwarded one alone', async () => {
+  const unpack = async ({ headers }: IncomingMessage, _: unknown, body: IncomingMessage) =>
+    headers['content-encoding'] ? body.pipe(createGunzip()) : body;
+  const { seen } = await aGateway('Fastify', {
+    prepare: (app) => app.getHttpAdapter().getInstance().addHook('preParsing', unpack),
+  });
+  const [headers, body] = [{ 'content-encoding': 'gzip' }, gzipSync('{}')];
+  expect(await seen('POST', '/api/billing', { headers, body })).toMatchObject({
+    headers,
+    body: body.toString('latin1'),
+  });
 });
 
 it('says so if the app has no DiscoveryModule', async () => {

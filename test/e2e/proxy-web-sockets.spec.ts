@@ -1,10 +1,11 @@
 import { once } from 'node:events';
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { describe, expect, it } from '@jest/globals';
 import { Body, Controller, type ExecutionContext, Post } from '@nestjs/common';
 import { WebSocket, WebSocketServer } from 'ws';
 import { REFUSING } from '../support/callers.js';
 import { onCleanup } from '../support/cleanup.js';
+import { aServer } from '../support/proxy.js';
 import { aGateway, type GatewaySetup, mirror, type Platform, PLATFORMS } from '../support/gateway.js';
 
 /** The last instance greets each WebSocket with its path, and then repeats what it gets. */
@@ -83,6 +84,24 @@ describe.each(PLATFORMS)('on %s', (platform) => {
     expect(await nextMessage(connect('/live', { authorization: 'yes' }))).toBe('/');
     server.options.path = '/only';
     expect(await refusalOf(connect('/live', { authorization: 'yes' }))).toBe(400);
+  });
+
+  it('a handshake is accepted before any message, though middleware puts off its end, as express-session does', async () => {
+    const putOffEnd = (_: unknown, response: ServerResponse, next: () => void) => {
+      response.end = () => response;
+      next();
+    };
+    const { connect } = await withWebSockets(platform, { prepare: (app) => app.use(putOffEnd) });
+    expect(await nextMessage(connect('/api/billing/a'))).toBe('/a');
+  });
+
+  it("a handshake that another server hands over is forwarded, as from Fastify's second address of localhost", async () => {
+    const { app } = await withWebSockets(platform);
+    const second = await aServer(mirror);
+    second.server.on('upgrade', (...upgrade) => app.getHttpServer().emit('upgrade', ...upgrade));
+    const socket = new WebSocket(`${second.origin}/api/billing/a`, { handshakeTimeout: 10_000 });
+    onCleanup(() => socket.terminate());
+    expect(await nextMessage(socket)).toBe('/a');
   });
 
   it("the app's own WebSockets work beside it, though they refuse every other path", async () => {

@@ -28,6 +28,7 @@ export class Hop implements Dispatcher.DispatchHandler {
   private abort: ((reason?: Error) => void) | undefined;
   private isCancelled = false;
   private hasEnded = false;
+  private status = 0;
   private onEnd: (() => void) | undefined;
 
   isConnected = false;
@@ -66,6 +67,7 @@ export class Hop implements Dispatcher.DispatchHandler {
   }
 
   onHeaders(status: number, headers: Buffer[], resume: () => void, statusText: string): boolean {
+    this.status = status;
     const handedOn =
       REDIRECTS.has(status) && this.observer.onRedirect ? this.withLocationObserved(headers) : headers;
     return this.handler.onHeaders?.(status, handedOn, resume, statusText) ?? true;
@@ -88,6 +90,9 @@ export class Hop implements Dispatcher.DispatchHandler {
   }
 
   onError(error: Error): void {
+    // A 304 may give the length of the body that it stands for, which undici then misses.
+    if (this.status === 304 && codeOf(error) === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH')
+      return this.onComplete([]);
     this.isBroken = !this.isCancelled && !OWN_ERRORS.has(codeOf(error) ?? '');
     this.hasStalled = codeOf(error) === 'UND_ERR_BODY_TIMEOUT';
     if (this.isBroken) this.observer.onBroken(error);

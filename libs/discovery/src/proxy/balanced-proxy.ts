@@ -16,6 +16,7 @@ import { rawRequest, rawResponse, takeOver } from './platform.js';
 import { ProxyAttempt } from './proxy-attempt.js';
 import { hopsLeftOf, type Origin, requestHeaders } from './request-headers.js';
 import { assertOutside, splitPath } from './request-path.js';
+import { onResponseClosed } from './response-closed.js';
 import { copyResponseHeaders, relocated } from './response-headers.js';
 import {
   type PlatformRequest,
@@ -50,7 +51,7 @@ export class BalancedProxy extends ServiceProxy {
     // The answer to a TRACE would repeat the headers that the gateway adds.
     if (method === 'TRACE') throw new MethodNotAllowedException();
     if (hopsLeftOf(request) === 0) return void takeOver(platformResponse).writeHead(204).end();
-    if (request.socket.destroyed) return void takeOver(platformResponse);
+    if (request.socket.destroyed || response.headersSent) return void takeOver(platformResponse);
 
     const service = target.service.toLowerCase();
     const servicePath = target.servicePath?.replace(/\/$/, '') ?? '';
@@ -79,21 +80,21 @@ export class BalancedProxy extends ServiceProxy {
     );
 
     let attempt: ProxyAttempt | undefined;
-    let hasCallerLeft = false;
-    response.once('close', () => {
-      if (response.writableEnded) return;
-      hasCallerLeft = true;
-      call.abort(new Error('The caller has left'));
-      attempt?.cancel();
+    // The caller may leave, or the app may answer in the service's place, as an interceptor with a time limit does.
+    let isClosed = false;
+    onResponseClosed(request, response, () => {
+      isClosed = true;
+      if (!attempt) call.abort(new Error('Nobody waits for the answer'));
+      else if (!attempt.tunnel) attempt.cancel();
     });
     try {
       attempt = await answer;
       if (attempt.error) throw attempt.error;
     } catch (error) {
-      if (!hasCallerLeft) throw exceptionFor(error);
+      if (!isClosed) throw exceptionFor(error);
     }
     takeOver(platformResponse);
-    if (hasCallerLeft || !attempt) return attempt?.cancel();
+    if (isClosed || response.headersSent || !attempt) return attempt?.cancel();
 
     const { instance } = attempt.destination;
     copyResponseHeaders(attempt.headers, response, (location) => {
@@ -101,9 +102,9 @@ export class BalancedProxy extends ServiceProxy {
       return relocated(location, base.url, prefix);
     });
     if (attempt.tunnel) return this.webSockets.join(request, attempt.tunnel);
-    response.statusCode = attempt.status;
     if (request.httpVersionMajor === 1 && /^[ -~]*$/.test(attempt.statusText))
       response.statusMessage = attempt.statusText;
+    response.writeHead(attempt.status);
     attempt.pipe(response);
   }
 

@@ -2,7 +2,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { HttpRequest } from '../nest/http/subscriptions.js';
 
-const OF_BODY = ['content-length', 'content-type', 'transfer-encoding'] as const;
+const OF_BODY = ['content-encoding', 'content-length', 'content-type', 'transfer-encoding'] as const;
 
 const hidden = new WeakMap<HttpRequest, IncomingHttpHeaders>();
 

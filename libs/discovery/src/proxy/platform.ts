@@ -21,7 +21,7 @@ export function takeOver(response: PlatformResponse): HttpResponse {
   if ('writeHead' in response) return response;
   const reply = response as FastifyReply;
   for (const [name, value] of Object.entries(reply.getHeaders()))
-    if (value !== undefined) reply.raw.setHeader(name, value);
+    if (value !== undefined && !reply.raw.headersSent) reply.raw.setHeader(name, value);
   reply.hijack();
   return reply.raw;
 }

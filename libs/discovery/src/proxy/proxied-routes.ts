@@ -6,7 +6,7 @@ import { aroundEachRequest } from '../nest/nest-internals.js';
 import { hideBody, revealBody } from './hidden-body.js';
 import { connectionOptions, dropConnectionOptions } from './hop-by-hop.js';
 import { isProxied } from './proxied.decorator.js';
-import { pathOf } from './request-path.js';
+import { pathOf, segmentsOf } from './request-path.js';
 import { hasBody } from './upload.js';
 
 const VERBS = ['all', 'get', 'head', 'post', 'put', 'patch', 'delete', 'options'] as const;
@@ -106,8 +106,12 @@ function onFastify(adapter: AbstractHttpAdapter): IsForProxy {
     route.onRequest = [hook(prepare), route.onRequest ?? []].flat();
     route.preValidation = [hook(revealBody), route.preValidation ?? []].flat();
   });
-  // Only handshakes are matched in this way, since Fastify cannot be asked where a request would go.
-  return (request) => patterns.some((pattern) => pattern.test(pathOf(request.url ?? '/')));
+  // Fastify cannot be asked where a request would go. Its router decodes a path, and may ignore case and extra slashes.
+  return (request) => {
+    const path = pathOf(request.url ?? '/');
+    const plain = `/${segmentsOf(path).join('/')}`;
+    return [path, plain, `${plain}/`].some((spelling) => patterns.some((pattern) => pattern.test(spelling)));
+  };
 }
 
 function prepare(request: HttpRequest): void {
@@ -120,5 +124,5 @@ function patternOf(fastifyUrl: string): RegExp {
     if (part === '*') return '.*';
     return part.length > 1 ? '[^/]+' : `\\${part}`;
   });
-  return new RegExp(`^${source}$`);
+  return new RegExp(`^${source}$`, 'i');
 }

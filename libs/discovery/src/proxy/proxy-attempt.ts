@@ -1,3 +1,4 @@
+import { Http2ServerResponse } from 'node:http2';
 import type { Duplex, Writable } from 'node:stream';
 import type { Dispatcher } from 'undici';
 import { nameServiceIn } from '../calls/call-errors.js';
@@ -13,6 +14,9 @@ import type { Upload } from './upload.js';
 /** So much of an answer is read while the call decides whether that answer counts. */
 const HELD_BYTES = 64 * 1024;
 
+/** The middleware `compression` adds `flush`, and holds a stream back until that is called. */
+type Sink = Writable & { flush?(): void };
+
 export interface ProxyRequest {
   readonly dispatcher: Dispatcher;
   readonly method: string;
@@ -27,7 +31,7 @@ export class ProxyAttempt implements HttpAttempt, Dispatcher.DispatchHandler {
   private readonly answer = new Deferred<ProxyAttempt>();
   private held: Buffer[] = [];
   private heldBytes = 0;
-  private sink: Writable | undefined;
+  private sink: Sink | undefined;
   private resume: (() => void) | undefined;
 
   readonly wasRedirected: boolean = false;
@@ -86,13 +90,13 @@ export class ProxyAttempt implements HttpAttempt, Dispatcher.DispatchHandler {
   }
 
   /** Sends the body on, no faster than `sink` takes it. */
-  pipe(sink: Writable & { flushHeaders?(): void }): void {
-    const held = this.held.length === 1 ? this.held[0] : Buffer.concat(this.held);
+  pipe(sink: Sink): void {
+    const held = (this.held.length === 1 && this.held[0]) || Buffer.concat(this.held);
     this.held = [];
     if (this.hop.isComplete) return void sink.end(held);
     this.sink = sink.on('drain', () => this.resume?.());
-    if (this.heldBytes === 0) sink.flushHeaders?.();
-    if (this.heldBytes === 0 || sink.write(held)) this.resume?.();
+    // Even an empty write sends the headers. On Node 20, `flushHeaders` would encode their bytes as UTF-8.
+    if (send(sink, held)) this.resume?.();
   }
 
   onConnect(): void {}
@@ -111,7 +115,7 @@ export class ProxyAttempt implements HttpAttempt, Dispatcher.DispatchHandler {
   }
 
   onData(chunk: Buffer): boolean {
-    if (this.sink) return this.sink.write(chunk);
+    if (this.sink) return send(this.sink, chunk);
     this.held.push(chunk);
     this.heldBytes += chunk.length;
     return this.heldBytes < HELD_BYTES;
@@ -124,11 +128,18 @@ export class ProxyAttempt implements HttpAttempt, Dispatcher.DispatchHandler {
   /** Cutting the connection is the only way to tell the caller that a body is not whole. */
   onError(error: Error): void {
     this.error = error;
-    this.sink?.destroy();
+    // An HTTP/2 stream that is destroyed with no error looks complete.
+    this.sink?.destroy(this.sink instanceof Http2ServerResponse ? error : undefined);
     this.answer.reject(error);
   }
 
   onBroken(error: Error): void {
     nameServiceIn(error, this.destination.called.service);
   }
+}
+
+function send(sink: Sink, chunk: Buffer): boolean {
+  const hasRoom = sink.write(chunk);
+  sink.flush?.();
+  return hasRoom;
 }

@@ -3,7 +3,7 @@
 import { BadRequestException, NotFoundException } from '@nestjs/common';
 
 const ABSOLUTE_FORM = /^https?:\/\/[^/?]*/i;
-const ESCAPE = /%(?:25)*([\da-f]{2})/gi;
+const HEX_PAIR = /^[\da-f]{2}$/i;
 /** Some servers end a segment at its parameters, at a NUL or at a space, and some decode before they look for a query. */
 // oxlint-disable-next-line no-control-regex
 const SEGMENT_END = /[;?#\0-\x20].*/s;
@@ -17,12 +17,16 @@ export interface SplitPath {
 
 /** The segments that the most lenient server would see: decoded any number of times, and in lower case. */
 export function segmentsOf(path: string): string[] {
-  return path
-    .replace(ESCAPE, (_, hex: string) => String.fromCharCode(parseInt(hex, 16)))
+  return fullyDecoded(path)
     .toLowerCase()
     .split(/[/\\]/)
     .map((segment) => segment.replace(SEGMENT_END, ''))
     .filter((segment) => segment !== '');
+}
+
+/** Whether `segments` are those of `route`, or of a path below it. */
+export function isWithin(segments: readonly string[], route: readonly string[]): boolean {
+  return route.every((segment, index) => segment === segments[index]);
 }
 
 export function pathOf(url: string): string {
@@ -34,6 +38,7 @@ export function splitPath(url: string, prefixes: readonly string[]): SplitPath {
   const [target, path] = [originForm(url), pathOf(url)];
   if (target.includes('#') || segmentsOf(path).some((segment) => segment === '.' || segment === '..'))
     throw new BadRequestException('The path may not have a . or .. segment, or a #');
+  if (!/^(\/|$)/.test(path)) throw new BadRequestException('The target must be a path or an HTTP URL');
   for (const prefix of prefixes) {
     const length = lengthOfPrefix(path, prefix);
     if (length !== undefined)
@@ -45,8 +50,23 @@ export function splitPath(url: string, prefixes: readonly string[]): SplitPath {
 /** Refuses another spelling of a longer route's path, which would reach the service without that route's guards. */
 export function assertOutside(rest: string, longerRoutes: readonly (readonly string[])[]): void {
   const segments = longerRoutes.length > 0 ? segmentsOf(pathOf(rest)) : [];
-  if (longerRoutes.some((route) => route.every((segment, index) => segment === segments[index])))
+  if (longerRoutes.some((route) => isWithin(segments, route)))
     throw new BadRequestException("The path is another spelling of a route's own");
+}
+
+/** A decoded character may complete another escape, as in `%25%32%65`, which two decodings turn into a dot. */
+function fullyDecoded(path: string): string {
+  if (!path.includes('%')) return path;
+  const decoded: string[] = [];
+  for (const character of path) {
+    decoded.push(character);
+    while (decoded.at(-3) === '%') {
+      const hex = decoded.slice(-2).join('');
+      if (!HEX_PAIR.test(hex)) break;
+      decoded.splice(-3, 3, String.fromCharCode(parseInt(hex, 16)));
+    }
+  }
+  return decoded.join('');
 }
 
 /** A request's target may be a whole URL, whose host says nothing of where it goes. */

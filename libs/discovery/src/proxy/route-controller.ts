@@ -11,7 +11,7 @@ import {
 import { BalancedProxy } from './balanced-proxy.js';
 import { Proxied } from './proxied.decorator.js';
 import type { ProxyRoute } from './proxy-options.js';
-import { segmentsOf } from './request-path.js';
+import { isWithin, segmentsOf } from './request-path.js';
 import type { PlatformRequest, PlatformResponse } from './service-proxy.js';
 
 /** A route is an ordinary controller, so that the app's middleware, guards, interceptors and filters all apply to it. */
@@ -21,7 +21,7 @@ export function controllerFor(route: ProxyRoute, routes: readonly ProxyRoute[]):
   const own = segmentsOf(path);
   const longerRoutes = routes
     .map((other) => segmentsOf(other.path))
-    .filter((other) => other.length > own.length && own.every((segment, index) => segment === other[index]))
+    .filter((other) => other.length > own.length && isWithin(other, own))
     .map((other) => other.slice(own.length));
 
   @Controller({ path, version: VERSION_NEUTRAL })

@@ -6,7 +6,9 @@ import { HttpCaller } from '../http/http-caller.js';
 import { onAdapterCall } from '../nest/nest-internals.js';
 import { DiscoveryOptionsError } from '../options/options-error.js';
 import { BalancedProxy } from './balanced-proxy.js';
+import { ClaimedPaths } from './claimed-paths.js';
 import { useExpressPrototypes } from './express-prototypes.js';
+import { connectionOptions, dropConnectionOptions } from './hop-by-hop.js';
 import { onEachParsed } from './incoming-requests.js';
 import { followProxiedRoutes } from './proxied-routes.js';
 import { resolveProxyOptions, type ServiceProxyOptions } from './proxy-options.js';
@@ -28,6 +30,7 @@ function createProxy(
 /** The one proxy of an app, however many of its modules import `ServiceProxyModule`. */
 @Module({
   providers: [
+    ClaimedPaths,
     WebSockets,
     {
       provide: BalancedProxy,
@@ -40,7 +43,7 @@ function createProxy(
     },
     { provide: ServiceProxy, useExisting: BalancedProxy },
   ],
-  exports: [BalancedProxy, ServiceProxy],
+  exports: [BalancedProxy, ClaimedPaths, ServiceProxy],
 })
 class ProxyCoreModule implements NestModule {
   constructor(
@@ -54,14 +57,15 @@ class ProxyCoreModule implements NestModule {
     const server = adapter.getHttpServer() as Server;
     const isForProxy = followProxiedRoutes(adapter);
     const [sortUpgrade, choosePrototypes] = [
-      this.webSockets.follow(server),
+      this.webSockets.follow(server, isForProxy),
       useExpressPrototypes(server, adapter),
     ];
     onEachParsed(server, (request) => {
-      if (!request.upgrade && !choosePrototypes) return;
-      const isProxied = isForProxy(request);
-      choosePrototypes?.(request, isProxied);
-      sortUpgrade(request, isProxied);
+      choosePrototypes?.(request, isForProxy(request));
+      // On Fastify, the app's middleware runs before any hook of a route.
+      if (connectionOptions(request.headers.connection).length > 0 && isForProxy(request))
+        dropConnectionOptions(request.headers);
+      sortUpgrade(request);
     });
     onAdapterCall(adapter, 'close', () => this.webSockets.closeAll());
   }
@@ -75,6 +79,13 @@ export class ServiceProxyModule {
     return {
       module: ServiceProxyModule,
       imports,
+      providers: [
+        {
+          provide: Symbol('claim'),
+          useFactory: (paths: ClaimedPaths) => paths.claim(routes),
+          inject: [ClaimedPaths],
+        },
+      ],
       controllers: routes.map((route) => controllerFor(route, routes)),
     };
   }

@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream';
 import { Injectable } from '@nestjs/common';
 import { type HttpRequest, isWebSocket } from '../nest/http/subscriptions.js';
 import type { ParsedRequest } from './incoming-requests.js';
+import type { IsForProxy } from './proxied-routes.js';
 import { hasBody } from './upload.js';
 
 const KEEP_ALIVE_MS = 60_000;
@@ -18,23 +19,22 @@ export class WebSockets {
    * Returns what must be told of each request as it is parsed. Every other upgrade goes where it went before: to the
    * app's own gateways, or else to its ordinary handlers.
    */
-  follow(server: Server): (request: ParsedRequest, isForProxy: boolean) => void {
-    const wanted = new WeakSet<object>();
+  follow(server: Server, isForProxy: IsForProxy): (request: ParsedRequest) => void {
+    const isWanted = (request: IncomingMessage): boolean =>
+      request.method === 'GET' && isWebSocket(request) && !hasBody(request) && isForProxy(request);
     // Node hands over a connection only if this event has a listener.
     server.on('upgrade', () => {});
     // The app's own gateways would close a connection for a path that they do not know.
     const emit: (event: string, ...args: unknown[]) => boolean = server.emit.bind(server);
     server.emit = (event: string, ...args: unknown[]): boolean => {
-      if (event !== 'upgrade' || !wanted.has(args[0] as object)) return emit(event, ...args);
+      if (event !== 'upgrade' || !isWanted(args[0] as IncomingMessage)) return emit(event, ...args);
       const [request, socket, head] = args as [IncomingMessage, Socket, Buffer];
       const response = this.responseTo(request, socket, head);
       return response !== undefined && emit('request', request, response);
     };
-    return (request, isForProxy) => {
-      if (!request.upgrade || request.method === 'CONNECT') return;
-      if (isForProxy && request.method === 'GET' && isWebSocket(request) && !hasBody(request))
-        wanted.add(request);
-      else request.upgrade = server.listenerCount('upgrade') > 1;
+    return (request) => {
+      if (request.upgrade && request.method !== 'CONNECT' && !isWanted(request))
+        request.upgrade = server.listenerCount('upgrade') > 1;
     };
   }
 
@@ -47,7 +47,9 @@ export class WebSockets {
     const response = this.handshakes.get(request);
     const caller = response?.socket;
     if (!response || !caller) return void instance.destroy();
-    response.writeHead(101, { connection: 'Upgrade', upgrade: 'websocket' }).end();
+    // Middleware may put off the end, as express-session does, and the headers must go before the instance's first message.
+    response.writeHead(101, { connection: 'Upgrade', upgrade: 'websocket' }).flushHeaders();
+    response.end();
     caller.off('end', hangUp).setKeepAlive(true, KEEP_ALIVE_MS).setTimeout(0);
     for (const [from, to] of [
       [caller, instance],
