@@ -22,7 +22,7 @@ const SETTINGS: RegistrySettings = {
       token: 'owner',
       password: 'secret',
       roles: ['register'],
-      apps: ['orders-*', 'shop', '*es', 'mail-rookery-lanes'],
+      apps: ['orders-*', 'shop', '*es', 'mail-rookery-lanes', 'fax-rookery-workers'],
     },
     stranger: { token: 'stranger', roles: ['register'], apps: ['billing'] },
     operator: { token: 'operator', roles: ['operate'] },
@@ -200,6 +200,12 @@ describe('a credential held to its apps', () => {
     ['billing-rookery-lanes', {}, 403],
     ['mail-rookery-lanes', {}, 204],
     ['mail', {}, 403],
+    ['SHOP-ROOKERY-WORKERS', {}, 204],
+    ['shop-rookery-workers-rookery-lanes', {}, 204],
+    ['billing-rookery-workers', {}, 403],
+    ['mail-rookery-workers', {}, 403],
+    ['fax-rookery-workers', {}, 204],
+    ['fax', {}, 403],
   ])('registering %s with %j gets %d', async (app, changes, status) => {
     expect((await register(app, changes)).status).toBe(status);
     expect((await new Wire(wire.url, ADMIN).listing('vips/billing')).instances).toEqual([]);

@@ -531,3 +531,15 @@ it('an instance in a lane keeps its tags, but for those by which a proxy would s
     expect(await entriesOf('tagged-rookery-lanes')).toMatchObject([{ Service: { Tags: ['prod'] } }]),
   );
 });
+
+it('a worker gets a TTL check in place of an HTTP one, and no tag by which a proxy would call it', async () => {
+  await startOn([consul.spec({ check: 'http', tags: ['prod', 'urlprefix-/mail'] })], 'mail', {
+    instance: { worker: true },
+    requireRegistration: true,
+  });
+  await eventually(async () =>
+    expect(await checksOf('mail-rookery-workers')).toMatchObject([
+      { Type: 'ttl', Status: 'passing', ServiceTags: ['prod'] },
+    ]),
+  );
+});

@@ -8,7 +8,7 @@ import { JSON_HEADERS } from '../support/wire.js';
 import { type SpringTransport, startSpringClient } from './support/clients.js';
 import { expectFullFetches, fetchesThrough } from './support/fetches.js';
 import { BUILD_TIMEOUT_MS } from './support/spring.js';
-import { expectSpringToMissLane } from './support/spring-beside-nest.js';
+import { expectSpringToMissLane, expectSpringToMissWorker } from './support/spring-beside-nest.js';
 
 function aSpringStage(transport: SpringTransport) {
   return aStage(async (url, app) => {
@@ -62,6 +62,9 @@ describe.each<[SpringTransport, string | undefined]>([
 
     it("never calls a lane's copy", () =>
       expectSpringToMissLane(stage().client, ['eureka', { serviceUrls: [stage().server.url] }]));
+
+    it('never calls a worker', () =>
+      expectSpringToMissWorker(stage().client, ['eureka', { serviceUrls: [stage().server.url] }]));
 
     it('has applied every kind of change from deltas, with no full fetch but its first', async () => {
       const { wire, client } = stage();

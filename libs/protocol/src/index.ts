@@ -25,6 +25,7 @@ export * from './model/instance-status.js';
 export * from './model/instance-table.js';
 export * from './model/reconcile-hash.js';
 export * from './model/registry-keys.js';
+export * from './model/workers.js';
 export * from './traffic/lanes.js';
 export * from './traffic/read-traffic-rule.js';
 export * from './traffic/traffic-rule.js';

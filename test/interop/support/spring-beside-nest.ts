@@ -16,6 +16,19 @@ export async function expectSpringToMissLane(spring: SpringClient, spec: Provide
   expect([...answers]).toEqual([`Hello from Nest on ${ordinary.port}`]);
 }
 
+/** Spring sends each call to the server, and never to the worker that has the same name and id. */
+export async function expectSpringToMissWorker(spring: SpringClient, spec: ProviderSpec) {
+  const server = await startOn([spec], 'press', { instance: { instanceId: 'same' } });
+  const worker = await startOn([spec], 'press', { instance: { instanceId: 'same', worker: true } });
+  await expectFound(server, 'press-rookery-workers', [{ port: 0 }]);
+  await expectPorts(spring, 'press', [server.port]);
+  const answers = new Set<string>();
+  for (let calls = 0; calls < 10; calls++) answers.add(await spring.call('press'));
+  expect([...answers]).toEqual([`Hello from Nest on ${server.port}`]);
+  await worker.app.close();
+  await expectFound(server, 'press-rookery-workers', []);
+}
+
 /** A Spring app called "ledger", with the metadata `team=blue`, and Nest apps find and call each other, and leave. */
 export async function expectSpringBesideNest(spring: SpringClient, spec: ProviderSpec) {
   const metadata = { build_tag: 'a&b <é>' };
@@ -49,6 +62,7 @@ export async function expectSpringBesideNest(spring: SpringClient, spec: Provide
   );
 
   await expectSpringToMissLane(spring, spec);
+  await expectSpringToMissWorker(spring, spec);
 
   await spring.stop();
   await expectFound(first, 'ledger', []);

@@ -1,4 +1,4 @@
-import { listsLanes, withoutLanes } from '@rookery/protocol';
+import { listsLanes, listsWorkers, withoutLanes, withoutWorkers } from '@rookery/protocol';
 import type { Origin } from '../registry/change.js';
 import { RegistryStartError } from '../settings/start-error.js';
 
@@ -13,10 +13,11 @@ export interface VerifiedToken {
   readonly isValid: () => boolean;
 }
 
-/** An entry of a credential's `apps`. One that is the name of an app's lanes covers those, and not the app. */
+/** An entry of a credential's `apps`. One that is the name of an app's lanes or workers covers those, and not the app. */
 interface Pattern {
   readonly parts: readonly string[];
   readonly isForLanesOnly: boolean;
+  readonly isForWorkersOnly: boolean;
 }
 
 /** Who is calling, and what they may do. */
@@ -36,8 +37,9 @@ export class Principal {
   ) {
     this.roles = new Set(roles.length > 0 ? [...roles, 'read'] : []);
     this.patterns = apps?.map((pattern) => ({
-      parts: withoutLanes(pattern).toLowerCase().split('*'),
+      parts: appOf(pattern).toLowerCase().split('*'),
       isForLanesOnly: listsLanes(pattern),
+      isForWorkersOnly: listsWorkers(pattern),
     }));
     this.direct = { replicated: false, actor: name };
     this.replicated = { replicated: true, actor: name };
@@ -56,7 +58,7 @@ export class Principal {
     return this.roles.has(role);
   }
 
-  /** Whether this caller may register instances under this app name or VIP. Who owns an app owns its lanes. */
+  /** Whether this caller may register instances under this app name or VIP. Who owns an app owns its lanes and workers. */
   owns(service: string): boolean {
     if (this.roles.has('peer')) return true;
     if (!this.roles.has('register')) return false;
@@ -75,10 +77,15 @@ export function assertAppsHold(what: string, roles: readonly Role[]): void {
   );
 }
 
-/** Lanes go by their app's name, or a pattern such as `*s` would cover the lanes of every app. */
-function covers({ parts, isForLanesOnly }: Pattern, name: string): boolean {
-  const app = withoutLanes(name);
-  return (app !== name || !isForLanesOnly) && matches(app, parts);
+/** Lanes and workers go by their app's name, or a pattern such as `*s` would cover those of every app. */
+function covers({ parts, isForLanesOnly, isForWorkersOnly }: Pattern, name: string): boolean {
+  if (isForLanesOnly && !listsLanes(name)) return false;
+  if (isForWorkersOnly && !listsWorkers(name)) return false;
+  return matches(appOf(name), parts);
+}
+
+function appOf(name: string): string {
+  return withoutWorkers(withoutLanes(name));
 }
 
 /** Whether `text` matches a pattern that was split into `parts` at each `*`. */

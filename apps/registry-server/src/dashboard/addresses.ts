@@ -1,6 +1,6 @@
 // The addresses of an instance, and how to recognise one in a pasted URL.
 import { isIPv6 } from 'node:net';
-import { type InstanceRecord, serviceNamesOf } from '@rookery/protocol';
+import { type InstanceRecord, listsWorkers, serviceNamesOf } from '@rookery/protocol';
 
 const DEFAULT_PORTS = new Map([
   ['http', 80],
@@ -22,7 +22,8 @@ export interface Endpoint {
 }
 
 /** Returns the address at which clients call the instance. */
-export function addressOf({ hostName, port, securePort }: InstanceRecord): string {
+export function addressOf({ app, hostName, port, securePort }: InstanceRecord): string {
+  if (listsWorkers(app)) return hostName;
   return joined(hostName, (securePort.enabled ? securePort : port).number);
 }
 

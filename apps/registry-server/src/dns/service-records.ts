@@ -1,4 +1,4 @@
-import { callAddressOf, type InstanceRecord, serviceNamesOf } from '@rookery/protocol';
+import { callAddressOf, type InstanceRecord, listsWorkers, serviceNamesOf } from '@rookery/protocol';
 import type { Registry } from '../registry/registry.js';
 import { type AddressRecord, addressRecord, encodeAnswer, isHostName, SRV_TARGET_AT } from './records.js';
 
@@ -50,7 +50,7 @@ export class ServiceRecords {
     const entries = this.registry.instances.ofService(name);
     if (entries.length === 0) return undefined;
     const encoded = entries
-      .filter(({ record }) => record.status === 'UP')
+      .filter(({ record }) => record.status === 'UP' && !listsWorkers(record.app))
       .map(({ record }) => this.encode(record));
     const addresses = distinct(
       encoded.flatMap(({ address }) => address ?? []),

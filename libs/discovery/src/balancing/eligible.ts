@@ -1,5 +1,5 @@
 // The steps of routing that hold even if they leave no instance.
-import { groupOf, hasMetadata, type TrafficRule } from '@rookery/protocol';
+import { groupOf, hasMetadata, listsWorkers, type TrafficRule } from '@rookery/protocol';
 import type { ServiceInstance } from '../instances/service-instance.js';
 import type { ChoiceOptions } from './load-balancer.js';
 import type { ServiceRule } from './service-rule.js';
@@ -10,7 +10,7 @@ export interface Listed {
   readonly lane: string | undefined;
 }
 
-/** Applies the lane, the caller's own conditions, the groups at 0%, and weight 0. */
+/** Leaves out workers. Applies the lane, the caller's own conditions, the groups at 0%, and weight 0. */
 export function eligible<Item extends Listed>(
   all: readonly Item[],
   rule: ServiceRule,
@@ -25,7 +25,7 @@ export function eligible<Item extends Listed>(
     return group?.percent === 0 && !isAskedFor && !hasMetadata(required, group.metadata);
   };
   const open = (ofLane.length > 0 ? ofLane : all.filter(isOrdinary)).filter(
-    ({ instance }) => !isShutOut(instance),
+    ({ instance }) => !listsWorkers(instance.serviceId) && !isShutOut(instance),
   );
   const matching = open.filter(
     ({ instance }) =>

@@ -99,8 +99,8 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy, On
   }
 
   private start(): Promise<void> {
-    const serveNow = (hasStatedPort: boolean): void => {
-      if (hasStatedPort || this.rpc.isAnyOpen) void this.serve();
+    const serveNow = (optionsSuffice: boolean): void => {
+      if (optionsSuffice || this.rpc.isAnyOpen) void this.serve();
     };
     return (this.starting ??= optional(this.discovery.start(serveNow)));
   }

@@ -72,8 +72,8 @@ export class Shutdown {
     };
     await Promise.all(listed.map((one) => leavingStep(this.clock, 'go DOWN', () => goDown(one))));
 
-    // 4. Keep serving while callers move away.
-    if (listed.length > 0 && !isRestart) await this.clock.sleep(config.drainMs);
+    // 4. Keep serving while callers move away. A worker has no callers.
+    if (listed.length > 0 && !isRestart && !config.instance.worker) await this.clock.sleep(config.drainMs);
 
     // 5. Cancel, unless there is a successor now: one may have started, or the last may have left, in the meantime.
     const cancelling = memberships.filter((membership) => membership.config.deregisterOnShutdown);

@@ -124,6 +124,13 @@ export class InstanceOptions extends AddressOptions {
   @Option(satisfying(LANE_NAME_RULE, isLaneName), { spring: ['rookery.instance.lane'] })
   readonly lane?: string;
 
+  /**
+   * Registers an app that takes no calls, such as a queue's consumer. It needs no port and advertises none, and is
+   * listed as `<appName>-rookery-workers`. Default: `false`.
+   */
+  @Option(flag, { spring: ['rookery.instance.worker'] })
+  readonly worker?: boolean;
+
   @Option(textMap)
   readonly metadata?: Readonly<Record<string, string>>;
 

@@ -1,4 +1,5 @@
-import { DEFAULT_RENEWAL_SECONDS } from '@rookery/protocol';
+import { randomBytes } from 'node:crypto';
+import { DEFAULT_RENEWAL_SECONDS, workersNameOf } from '@rookery/protocol';
 import { urlHost } from '@rookery/support';
 import type { OwnInstance } from '../instances/own-instance.js';
 import { portsAsMetadata, type RpcPorts } from '../instances/rpc-ports.js';
@@ -41,11 +42,12 @@ export interface AppServer {
 
 /** Describes this app's instance. The status is a placeholder, which `OwnDescription.withStatus` replaces. */
 export function describeInstance(appName: string, options: InstanceOptions, server: AppServer): OwnInstance {
+  if (options.worker) return describeWorker(appName, options);
   const bound = server.socket?.address ?? (options.port ? undefined : server.rpc.address);
   const { ipAddress, host, port = ownPortOf(options, server) } = chooseAddress(options, bound);
   if (port === undefined)
     throw new DiscoveryOptionsError(
-      'The option instance.port is needed to register an app that has no HTTP port',
+      'The option instance.port is needed to register an app that has no HTTP port. If it takes no calls, set instance.worker',
     );
   const instance = serviceInstance({
     serviceId: appName,
@@ -62,7 +64,6 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
   const origin = http ? `${http.secure ? 'https' : 'http'}://${urlHost(host)}:${http.port}` : instance.uri;
   const pageUrl = (page: string): string =>
     page.startsWith('/') ? origin + server.pages.pathOf(page) : fillInAddress(page, host, http?.port ?? port);
-  const renewalSeconds = options.renewalSeconds ?? DEFAULT_RENEWAL_SECONDS;
   return {
     ...instance,
     appName,
@@ -70,17 +71,53 @@ export function describeInstance(appName: string, options: InstanceOptions, serv
     homePageUrl: pageUrl(options.homePageUrl ?? '/'),
     statusPageUrl: pageUrl(options.statusPageUrl ?? '/'),
     healthCheckUrl: pageUrl(options.healthCheckUrl ?? '/health'),
-    renewalSeconds,
-    leaseSeconds: options.leaseSeconds ?? LEASE_INTERVALS * renewalSeconds,
+    ...leaseOf(options),
   };
+}
+
+/** A worker advertises no port and no page, even if it listens for probes or shares its options with a server. */
+function describeWorker(appName: string, options: InstanceOptions): OwnInstance {
+  const { ipAddress, host } = chooseAddress(options, undefined);
+  const listedName = workersNameOf(appName);
+  return {
+    ...serviceInstance({
+      serviceId: listedName,
+      // No port tells the workers of one machine apart, and in containers they all have the same process id.
+      instanceId: options.instanceId
+        ? fillInAddress(options.instanceId, host, 0)
+        : `${host}:${appName}:${randomBytes(4).toString('hex')}`,
+      host,
+      port: 0,
+      status: 'STARTING',
+      metadata: statedMetadata({ ...options, ports: undefined }),
+    }),
+    appName: listedName,
+    ipAddress,
+    homePageUrl: undefined,
+    statusPageUrl: undefined,
+    healthCheckUrl: undefined,
+    ...leaseOf(options),
+  };
+}
+
+function leaseOf({
+  renewalSeconds = DEFAULT_RENEWAL_SECONDS,
+  leaseSeconds = LEASE_INTERVALS * renewalSeconds,
+}: InstanceOptions): Pick<OwnInstance, 'renewalSeconds' | 'leaseSeconds'> {
+  return { renewalSeconds, leaseSeconds };
 }
 
 export function statedMetadata({ metadata, zone, ports }: InstanceOptions): OwnInstance['metadata'] {
   return { ...metadata, ...portsAsMetadata(ports), ...(zone && { zone }) };
 }
 
+/** An instance must be a worker or have a port. Without `server`, only what the options state counts. */
+export function canBeDescribed(options: InstanceOptions, server?: AppServer): boolean {
+  return options.worker === true || ownPortOf(options, server) !== undefined;
+}
+
 /** Every registry needs one port for an instance. An app with no HTTP server gives a microservice's port. */
-export function ownPortOf({ port, ports }: InstanceOptions, server?: AppServer): number | undefined {
+function ownPortOf({ port, ports }: InstanceOptions, server?: AppServer): number | undefined {
   const { grpc, tcp } = { ...server?.rpc.ports, ...ports };
   return port ?? server?.socket?.port ?? (grpc || tcp || undefined);
 }

@@ -4,7 +4,7 @@ import type { OwnInstance } from '../instances/own-instance.js';
 import type { Registrar } from '../providers/provider.js';
 import { OutageLog } from '../supervision/outage-log.js';
 import { SupervisedTask } from '../supervision/supervised-task.js';
-import { type AppServer, ownPortOf } from './describe-instance.js';
+import { type AppServer, canBeDescribed } from './describe-instance.js';
 import { OwnDescription } from './own-description.js';
 import type { OwnStatus } from './own-status.js';
 import { ProcessIdentity, type Successor } from './process-identity.js';
@@ -57,9 +57,9 @@ export class Membership {
   /** Settles as the first attempt to describe the instance does. */
   serve(server: AppServer): Promise<void> {
     const { clock, config } = this;
-    if (this.isWanted && ownPortOf(config.instance, server) === undefined && !config.requireRegistration) {
+    if (this.isWanted && !canBeDescribed(config.instance, server) && !config.requireRegistration) {
       logger.log(
-        'This app has no HTTP port and no instance.port or instance.ports, so it resolves others but does not register',
+        'This app has no HTTP port and no instance.port or instance.ports, so it resolves others but does not register. To list it as a worker, set instance.worker',
       );
       this.isWanted = false;
     }

@@ -79,9 +79,9 @@ export class OwnDescription {
   }
 
   private async describe(server: AppServer): Promise<OwnInstance> {
-    // The lane is a part of the name under which the instance is listed, so it too stays as it was at the start.
-    const { lane } = this.config.instance;
-    const options = { ...(await this.config.readInstance()), lane };
+    // These two are a part of the name under which the instance is listed, so they too stay as they were at the start.
+    const { lane, worker } = this.config.instance;
+    const options = { ...(await this.config.readInstance()), lane, worker };
     const draft = inLane(describeInstance(this.appName, options, server), lane);
     this.registrar.checkMetadata?.(draft.metadata);
     return inLane((await this.registrar.describe?.(draft, options)) ?? draft, lane);
@@ -89,6 +89,7 @@ export class OwnDescription {
 }
 
 function addressesOf({ uri, host, port, metadata }: OwnInstance): string {
+  if (port === 0) return 'no port';
   const named = RPC_TRANSPORTS.map((transport) => ({ transport, port: namedPortOf(metadata, transport) }));
   const others = named.flatMap((one) => (one.port ? `${one.transport}://${urlHost(host)}:${one.port}` : []));
   return [...(named.some((one) => one.port === port) ? [] : [uri]), ...others].join(', ');

@@ -6,7 +6,7 @@ import { refuseIf } from '../options/schema.js';
 import { optional } from '../supervision/deferred.js';
 import { inEachRegistry } from '../supervision/in-each-registry.js';
 import type { SupervisedTask } from '../supervision/supervised-task.js';
-import { type AppServer, ownPortOf } from './describe-instance.js';
+import { type AppServer, canBeDescribed } from './describe-instance.js';
 import { healthMonitor } from './health-monitor.js';
 import { Membership, type TargetRegistry } from './membership.js';
 import { checkChanges } from './metadata-changes.js';
@@ -14,8 +14,8 @@ import { OwnStatus } from './own-status.js';
 import type { RegistrationConfig } from './registration-config.js';
 import { type MetadataChanges, ServiceRegistry, type StatusChange } from './service-registry.js';
 
-/** Asks the app to call `serve` at once, which it does if it has a port to register with. */
-export type ServeNow = (hasStatedPort: boolean) => void;
+/** Asks the app to call `serve` at once, which it does if the options suffice to register or a microservice is open. */
+export type ServeNow = (optionsSuffice: boolean) => void;
 
 /** This instance in all its registries. They share one status and one health check. */
 export class Registration extends ServiceRegistry {
@@ -49,9 +49,11 @@ export class Registration extends ServiceRegistry {
 
   register(): Promise<void> {
     for (const membership of this.memberships) membership.isWanted = !this.status.isLeaving;
-    // An app that states its port, and asks to register, need not wait for an HTTP server.
-    const hasPort = this.memberships.some(({ isWanted, config }) => isWanted && ownPortOf(config.instance));
-    if (!this.ready && !this.status.isLeaving) this.serveNow?.(hasPort);
+    // A worker or an app that states its port, if it asks to register, need not wait for an HTTP server.
+    const optionsSuffice = this.memberships.some(
+      ({ isWanted, config }) => isWanted && canBeDescribed(config.instance),
+    );
+    if (!this.ready && !this.status.isLeaving) this.serveNow?.(optionsSuffice);
     return this.whenReady(() => this.inEach((membership) => membership.register()));
   }
 

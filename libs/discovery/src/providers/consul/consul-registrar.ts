@@ -72,7 +72,7 @@ export class ConsulRegistrar implements Registrar {
     return {
       ...draft,
       // An agent has one service for each id, whatever its name, so the same id would replace the ordinary instance.
-      instanceId: options.lane ? `${draft.instanceId}-${options.lane}` : draft.instanceId,
+      instanceId: [draft.instanceId, options.worker && 'worker', options.lane].filter(Boolean).join('-'),
       secure,
       uri,
       healthCheckUrl: draft.healthCheckUrl?.replace(draft.uri, uri),

@@ -1,5 +1,5 @@
 // A service's record, as Spring Cloud Consul writes and reads it.
-import { laneOf, splitHostName } from '@rookery/protocol';
+import { laneOf, listsWorkers, splitHostName } from '@rookery/protocol';
 import { isPlainObject, isTextMap, quote } from '@rookery/support';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import { refuseIf } from '../../options/schema.js';
@@ -10,7 +10,7 @@ import type { ConsulConfig } from './consul-config.js';
 /** Consul holds 64 pairs of metadata, and `secure` takes one of them. */
 const MAX_PAIRS = 63;
 const MAX_VALUE_BYTES = 512;
-/** Traefik and Fabio send ordinary calls to whatever has such a tag, under any name, so a lane's instance gets none. */
+/** Traefik and Fabio send ordinary calls to whatever has such a tag, under any name, so no lane or worker gets one. */
 const ROUTING_TAG = /^(traefik\.|urlprefix-)/i;
 
 export interface ListedService extends Listed {
@@ -68,7 +68,10 @@ export function toRegistration(
     Name: consulName(instance.appName),
     Address: splitHostName(instance.host).host,
     Port: instance.port,
-    Tags: laneOf(instance) ? config.tags?.filter((tag) => !ROUTING_TAG.test(tag)) : config.tags,
+    Tags:
+      laneOf(instance) || listsWorkers(instance.appName)
+        ? config.tags?.filter((tag) => !ROUTING_TAG.test(tag))
+        : config.tags,
     Meta: { ...instance.metadata, secure: String(instance.secure) },
     Check: {
       CheckID: checkIdOf(instance),
@@ -88,13 +91,14 @@ export function toRegistration(
   };
 }
 
-/** Reads `health/service`. A service with no port, which Consul allows, cannot be called and is left out. */
+/** Reads `health/service`. A service with no port, which Consul allows, is left out unless it is a worker. */
 export function readServices(serviceId: string, json: unknown, isRecovering: boolean): ListedService[] {
   if (!Array.isArray(json)) throw new TypeError('Not a list of services');
   return json.flatMap((entry: unknown): ListedService | [] => {
     const { Node: node, Service: service, Checks } = isPlainObject(entry) ? entry : { Node: undefined };
     if (!isPlainObject(node) || !isPlainObject(service)) throw new TypeError('Not a service');
-    if (typeof service.Port !== 'number' || service.Port < 1) return [];
+    const port = typeof service.Port === 'number' ? service.Port : 0;
+    if (port < 1 && !listsWorkers(serviceId)) return [];
     const { secure, ...metadata } = isTextMap(service.Meta) ? service.Meta : {};
     const checks = readChecks(Checks);
     return {
@@ -102,7 +106,7 @@ export function readServices(serviceId: string, json: unknown, isRecovering: boo
       instanceId: textOf(service.ID),
       place: textOf(node.Node),
       host: splitHostName(textOf(service.Address) || textOf(node.Address) || textOf(node.Node)).host,
-      port: service.Port,
+      port,
       secure: secure?.toLowerCase() === 'true',
       status: statusIn(checks, isRecovering),
       metadata,

@@ -4,7 +4,7 @@ import type { OrStrings } from '../../options/or-strings.js';
 import type { DiscoveryProvider } from '../provider.js';
 import type { SpringProvider } from '../spring-provider.js';
 import { ConsulAgent } from './consul-agent.js';
-import { resolveConsulConfig } from './consul-config.js';
+import { type ConsulConfig, resolveConsulConfig } from './consul-config.js';
 import { type ConsulOptions, SPRING_NAMES } from './consul-options.js';
 import { ConsulRegistrar } from './consul-registrar.js';
 import { ConsulResolver } from './consul-resolver.js';
@@ -14,8 +14,10 @@ export function consul(options: OrStrings<ConsulOptions> = {}): DiscoveryProvide
   const provider: SpringProvider = {
     name: 'Consul',
     springNames: SPRING_NAMES,
-    connect: () => {
-      const config = resolveConsulConfig(options, new Environment(process.env));
+    connect: ({ worker }) => {
+      const stated = resolveConsulConfig(options, new Environment(process.env));
+      // A worker has no page that the agent could check.
+      const config: ConsulConfig = worker ? { ...stated, check: 'ttl' } : stated;
       const agent = new ConsulAgent(clock, config);
       return {
         resolver: new ConsulResolver(clock, agent, config),

@@ -5,6 +5,7 @@ import {
   leaseTerms,
   splitVips,
   withoutLanes,
+  workersNameOf,
 } from '@rookery/protocol';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import { fillInAddress } from '../../options/address-placeholders.js';
@@ -69,6 +70,23 @@ export function withNamesOfLanes(record: InstanceRecord): InstanceRecord {
     app: rename(record.app).toUpperCase(),
     vipAddress: renameAll(record.vipAddress),
     secureVipAddress: renameAll(record.secureVipAddress),
+  };
+}
+
+/** Spring finds an instance only by a VIP, so a worker has none, and no port or page that anything could try. */
+export function asWorker(record: InstanceRecord): InstanceRecord {
+  const none = { number: 0, enabled: false };
+  return {
+    ...record,
+    app: workersNameOf(record.app).toUpperCase(),
+    vipAddress: undefined,
+    secureVipAddress: undefined,
+    port: none,
+    securePort: none,
+    homePageUrl: undefined,
+    statusPageUrl: undefined,
+    healthCheckUrl: undefined,
+    secureHealthCheckUrl: undefined,
   };
 }
 

@@ -9,6 +9,7 @@ import {
   isRunning,
   RegistryError,
   withoutLanes,
+  withoutWorkers,
 } from '@rookery/protocol';
 import { type Clock, isPlainObject } from '@rookery/support';
 import type { OwnInstance } from '../../instances/own-instance.js';
@@ -17,6 +18,7 @@ import type { Registrar, RegistrationListener } from '../provider.js';
 import { ownerOf } from '../record-owner.js';
 import type { EurekaOptions } from './eureka-options.js';
 import {
+  asWorker,
   currentRecord,
   type EurekaInstance,
   fromRecord,
@@ -67,11 +69,12 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
 
   async describe(
     draft: OwnInstance,
-    { vipAddress, dataCenter, lane }: InstanceOptions,
+    { vipAddress, dataCenter, lane, worker }: InstanceOptions,
   ): Promise<EurekaInstance> {
     const center = typeof dataCenter === 'function' ? await dataCenter() : dataCenter;
-    // The app's own settings and `beforeRegistration` deal in ordinary names, which go into the lane last.
-    const appName = lane ? withoutLanes(draft.appName) : draft.appName;
+    // The app's own settings and `beforeRegistration` deal in ordinary names, which get their suffixes last.
+    const laneless = lane ? withoutLanes(draft.appName) : draft.appName;
+    const appName = worker ? withoutWorkers(laneless) : laneless;
     const drafted = toRecord({ ...draft, appName }, vipAddress ?? appName, center ?? { name: 'MyOwn' });
     const record = await this.beforeRegistration(structuredClone(drafted));
     if (!isPlainObject(record)) throw new TypeError('beforeRegistration must return the record');
@@ -79,7 +82,8 @@ export class EurekaRegistrar implements Registrar<EurekaInstance> {
     // The record is decoded as a registry would decode it, so that a mistake is named here and is never sent.
     const checked = decodeJsonInstance(ENCODERS.json.full.instance(record));
     assertPortable(checked);
-    return fromRecord(lane ? withNamesOfLanes(checked) : checked);
+    const listed = worker ? asWorker(checked) : checked;
+    return fromRecord(lane ? withNamesOfLanes(listed) : listed);
   }
 
   async register(instance: EurekaInstance, signal: AbortSignal): Promise<void> {

@@ -1,6 +1,6 @@
 // An instance's node, as Spring Cloud Zookeeper has it. Spring loses a whole service for one bad node.
 import { isIPv6 } from 'node:net';
-import { type InstanceStatus, isInstanceStatus, splitHostName } from '@rookery/protocol';
+import { type InstanceStatus, isInstanceStatus, listsWorkers, splitHostName } from '@rookery/protocol';
 import { isPlainObject, quote, urlHost } from '@rookery/support';
 import type { OwnInstance } from '../../instances/own-instance.js';
 import { isPort } from '../../instances/rpc-ports.js';
@@ -68,7 +68,8 @@ export function decodeNode(
 ): Listed | undefined {
   const { id, address, port: plainPort, sslPort, payload, enabled } = parseObject(data);
   const port = sslPort ?? plainPort;
-  if (typeof address !== 'string' || address === '' || !isPort(port)) return undefined;
+  const isWorker = port === 0 && listsWorkers(serviceId);
+  if (typeof address !== 'string' || address === '' || !(isWorker || isPort(port))) return undefined;
   const { [STATUS_KEY]: status, ...metadata } = metadataIn(payload);
   return {
     serviceId,
