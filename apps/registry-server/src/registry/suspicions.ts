@@ -1,6 +1,7 @@
 import {
   type InstanceTable,
   listsLanes,
+  listsWorkers,
   serviceNamesOf,
   SUSPICION_KEY,
   type SuspicionReason,
@@ -32,7 +33,7 @@ export interface SuspectedStore {
  * 1. A mask is never stored or replicated, so no node or file is left with an instance that is stuck `DOWN`.
  * 2. A service's last `UP` instance is never masked. If that instance is dead, calls to the service fail either way,
  *    and if it is only cut off from the registry, they should succeed. A lane's instance is no such last one,
- *    as the service's ordinary instances take its calls.
+ *    as the service's ordinary instances take its calls. Nor is a worker, which has no calls to lose.
  */
 export class Suspicions {
   /** The newest suspicion comes first, because its instance is the likeliest to be alive and so the one to spare. */
@@ -101,7 +102,9 @@ export class Suspicions {
 
   private hasUnsuspectedInstance(service: string): boolean {
     const isUnsuspected = (entry: Entry): boolean => entry.record.status === 'UP' && !this.suspicionOf(entry);
-    return listsLanes(service) || this.store.table.someOfService(service, isUnsuspected);
+    return (
+      listsLanes(service) || listsWorkers(service) || this.store.table.someOfService(service, isUnsuspected)
+    );
   }
 
   /** Masks every suspect that is `UP`, except those that must be spared as the last instance of a service. */
