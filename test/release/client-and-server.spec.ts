@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { eventually } from '../support/eventually.js';
 import { aProxy } from '../support/proxy.js';
-import { BOTH_WAYS, TODAY } from './support/builds.js';
+import { BOTH_WAYS, RELEASES, TODAY } from './support/builds.js';
 import { aDocument, type Node, recordsOf, register, startNode, write } from './support/nodes.js';
 import { type App, startApp } from './support/services.js';
 
@@ -115,3 +115,21 @@ describe.each(BOTH_WAYS)('clients of $first.name on a server of $second.name', (
     await expectCallersToFind('billing', []);
   });
 });
+
+it.each(RELEASES)(
+  "a server of $name lists today's worker, and its callers find only the app's server",
+  async (release) => {
+    const node = await startNode(release);
+    const options = { serviceUrls: [node.url], requireRegistration: true };
+    const [caller] = await Promise.all([
+      startApp(release, { ...options, instance: { appName: 'mail', instanceId: 'server' } }),
+      startApp(TODAY, { ...options, instance: { appName: 'mail', instanceId: 'worker', worker: true } }),
+    ]);
+    await eventually(async () => {
+      expect(await caller.ask('instances/mail-rookery-workers')).toMatchObject([
+        { instanceId: 'worker', port: 0 },
+      ]);
+      expect(await caller.ask('instances/mail')).toMatchObject([{ instanceId: 'server' }]);
+    });
+  },
+);
