@@ -1,9 +1,12 @@
 // Compiles every TypeScript block in the docs against the built package, and follows every local link.
-// Given an app's folder, it compiles them with the TypeScript and the packages that are installed there.
+// Given an app's folder, it only compiles them, with the TypeScript and the packages that are installed there.
+// A block that imports a library which only the recipes' app has is left out. With --recipes, only those are compiled.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, resolve, sep } from 'node:path';
+import { parseArgs } from 'node:util';
+import { needsRecipeLibrary } from './recipe-libraries.js';
 
 /** What `nest new --strict` sets, as far as it bears on types. Nest 11's app is CommonJS, and Nest 12's may be either. */
 const NEST_TEMPLATE = {
@@ -20,7 +23,11 @@ const NEST_TEMPLATE = {
 };
 const STRICTER = { noUncheckedIndexedAccess: true, noImplicitOverride: true, noImplicitReturns: true };
 
-const [app = '.'] = process.argv.slice(2);
+const { values, positionals } = parseArgs({
+  options: { recipes: { type: 'boolean', default: false } },
+  allowPositionals: true,
+});
+const [app = '.'] = positionals;
 const SCRATCH = join(app, '.docs-check');
 const pages = ['.', 'docs', 'integrations/spring'].flatMap((folder) =>
   readdirSync(folder, { recursive: folder === 'docs' })
@@ -74,9 +81,9 @@ function compiles(blocks, extension) {
   return status === 0;
 }
 
-const blocks = pages.flatMap(blocksOf);
+const blocks = pages.flatMap(blocksOf).filter((block) => needsRecipeLibrary(block) === values.recipes);
 const failed = ['mts', 'cts'].filter((extension) => !compiles(blocks, extension));
-const broken = pages.flatMap(brokenLinks);
+const broken = app === '.' ? pages.flatMap(brokenLinks) : [];
 for (const problem of broken) console.error(problem);
 if (failed.length === 0 && broken.length === 0)
   console.log(

@@ -1,6 +1,5 @@
-import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { cp, readdir, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { cp, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import { build } from 'esbuild';
@@ -15,23 +14,9 @@ import { aServer } from '../support/proxy.js';
 import { stoppingContract } from '../support/stopping-contract.js';
 import { OPENTELEMETRY, tracingContract } from '../support/traced-apps.js';
 import { Wire } from '../support/wire.js';
+import { appFolder, CLIENT_ONLY, install, tarball } from './support/installing.js';
 
 const MINUTES = 60_000;
-const CLIENT_ONLY = 'nestjs-rookery-client';
-
-/** `rm` and `cp` take a fraction of Node's time over the thousands of files in node_modules. */
-async function appFolder(copyOf?: string) {
-  const folder = await temporaryFolder();
-  onCleanup(() => spawnSync('rm', ['-rf', folder]));
-  if (copyOf) await run('cp', ['-a', `${copyOf}/.`, folder]);
-  return folder;
-}
-
-async function tarball(source = '.') {
-  const folder = await temporaryFolder();
-  const output = await run('npm', ['pack', source, '--silent', '--pack-destination', folder], { cwd: ROOT });
-  return join(folder, output.trim().split('\n').at(-1)!);
-}
 
 /** From the working tree as it is, so that changes not yet committed are tested too. */
 async function copyRepository(folder: string) {
@@ -52,19 +37,6 @@ async function gitUrl() {
     { cwd },
   );
   return `git+file://${cwd}`;
-}
-
-async function importClientOnly(folder: string) {
-  for (const file of (await readdir(folder)).map((name) => join(folder, name)))
-    await writeFile(file, (await readFile(file, 'utf8')).replaceAll('nestjs-rookery', CLIENT_ONLY));
-}
-
-async function install(source: string, app?: string) {
-  const cwd = await appFolder(app && join(ROOT, 'test/package/apps', app));
-  if (source.includes(CLIENT_ONLY)) await importClientOnly(join(cwd, 'src'));
-  await run('npm', ['install', '--prefer-offline', '--prefix', cwd, source], { cwd });
-  if (app) await run(join(cwd, 'node_modules/.bin/tsc'), [], { cwd });
-  return cwd;
 }
 
 async function serve(cwd: string) {

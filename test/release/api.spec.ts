@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { beforeAll, describe, expect, it } from '@jest/globals';
 import ts from 'typescript';
+import { needsRecipeLibrary } from '../../scripts/recipe-libraries.js';
 import { type Build, RELEASES, TODAY } from './support/builds.js';
 import {
   compile,
@@ -68,7 +69,10 @@ describe.each(PACKAGES)('the API of $name at $release.name', ({ release, name: p
 
 describe.each(RELEASES)('the code in the docs and examples of $name', (release) => {
   it("compiles against today's package", () => {
-    const blocks = release.codeBlocks('ts').map(({ name, code }) => ({ name, code: `${code}export {};\n` }));
+    const blocks = release
+      .codeBlocks('ts')
+      .filter((block) => !needsRecipeLibrary(block))
+      .map(({ name, code }) => ({ name, code: `${code}export {};\n` }));
     const examples = release.filesIn('examples', '.ts').map((name) => ({ name, code: release.read(name) }));
     expect(Math.min(blocks.length, examples.length)).toBeGreaterThan(0);
 

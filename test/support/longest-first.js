@@ -5,7 +5,7 @@ import TestSequencer from '@jest/test-sequencer';
 const LONGEST = /\/(installed|provider-contract)\.spec\.ts$/;
 const LONG = [
   /\/(same-as-eureka|process-managers|redis|mixed-cluster|nginx|cluster)\.spec\.ts$/,
-  /\/(chart|kubernetes-provider|kubernetes-example|service-accounts)\.spec\.ts$/,
+  /\/(recipes|chart|kubernetes-provider|kubernetes-example|service-accounts)\.spec\.ts$/,
   /\/(starter-outages|starter-routing|python-and-go-clients|deploys|tutorial)\.spec\.ts$/,
   /\/e2e\/(peers|cli|fuzz|calls-compared|client-leaving)\.spec\.ts$/,
   /\/simulation\/(presence|start)\.spec\.ts$/,
