@@ -25,7 +25,11 @@ async function aConnection(options: DiscoveryOptions, variables = {}) {
     response.writeHead(authorization === 'Bearer good' ? 204 : 401).end();
   });
   const clock = new ManualClock();
-  const config = resolveEurekaConfig({ serviceUrls: [origin], ...options }, new Environment(variables));
+  // The manual clock outruns the network, so a request's time limit is put out of its reach.
+  const config = resolveEurekaConfig(
+    { serviceUrls: [origin], requestTimeoutMs: 3_600_000, ...options },
+    new Environment(variables),
+  );
   const connection = new RegistryConnection(clock, config, undefined);
   onCleanup(() => connection.close());
   return {

@@ -205,7 +205,7 @@ describe("an issuer's keys", () => {
   it('verify whatever else they are published for, unless that is all that they are for', async () => {
     const issuer = await anIssuer();
     const withFields = async (fields: object) => {
-      const key = await aSigningKey('RS256');
+      const key = await aSigningKey();
       return { ...key, jwk: { ...key.jwk, ...fields } };
     };
     issuer.keys = await Promise.all(

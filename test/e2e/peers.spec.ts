@@ -169,7 +169,8 @@ describe('peers', () => {
     const copied = new Promise((resolve) => second.events.renewed.subscribe(resolve));
     records.localhost.push('127.0.0.2');
     await copied;
-    await registration.setStatus('DOWN');
+    // The client reads its status back, which a node refuses until it has opened.
+    await eventually(() => registration.setStatus('DOWN'));
     await eventually(() => expect(heard).toEqual(['DOWN']));
   });
 });

@@ -2,7 +2,7 @@ import { flag, text } from '@rookery/support';
 import { NodeSettings } from '../node/node.settings.js';
 import { mapOf, Setting } from '../settings/declarations.js';
 import { listOfChoices, names, protective, secret } from '../settings/setting-types.js';
-import { IssuerSettings } from './issuers/issuer.settings.js';
+import { IssuerSettings } from './issuers/issuer-entry.js';
 import { type Role, ROLES } from './principal.js';
 
 /** The name of Spring Security's one user, unless a setting gives another. */

@@ -7,7 +7,7 @@ import { agentClass } from '../../common/on-first-use.js';
 import { pathOfNamedFile } from '../../settings/named-file.js';
 import { readPem } from '../tls.js';
 import { keyOfIssuer, type KeySource } from './issuer-config.js';
-import { isSafeForKeys } from './issuer.settings.js';
+import { isSafeForKeys } from './issuer-entry.js';
 
 /** A request may wait for a fetch, and clients give the registry 5 s. */
 const TIMEOUT_MS = 3000;

@@ -1,7 +1,7 @@
 import { expect, it } from '@jest/globals';
 import { Principal } from '../principal.js';
 import { Grant, rightsOf } from './grant.js';
-import type { GrantSettings } from './issuer.settings.js';
+import type { GrantSettings } from './issuer-entry.js';
 
 const APPS = ['billing', 'billing-jobs', 'billing-rookery-lanes', 'orders'];
 const register = { roles: ['register'] } as const;

@@ -1,7 +1,7 @@
 import { isPlainObject, quote } from '@rookery/support';
 import { RegistryStartError } from '../../settings/start-error.js';
 import { assertAppsHold, type Role } from '../principal.js';
-import type { GrantSettings } from './issuer.settings.js';
+import type { GrantSettings } from './issuer-entry.js';
 
 const APP = '{app}';
 /** What `{app}` may stand for. It has no `*`, so a claim can never become a pattern, and no separator of a subject. */

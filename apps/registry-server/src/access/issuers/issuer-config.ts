@@ -5,7 +5,7 @@ import { RegistryStartError } from '../../settings/start-error.js';
 import type { AccessSettings } from '../access.settings.js';
 import { readPem } from '../tls.js';
 import { Grant } from './grant.js';
-import { ALGORITHMS, isSafeForKeys, type IssuerSettings } from './issuer.settings.js';
+import { ALGORITHMS, isSafeForKeys, type IssuerSettings } from './issuer-entry.js';
 
 const ACCOUNT_TOKEN = '/var/run/secrets/kubernetes.io/serviceaccount/token';
 const ACCOUNT_AUTHORITY = '/var/run/secrets/kubernetes.io/serviceaccount/ca.crt';
