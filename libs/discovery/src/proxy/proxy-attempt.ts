@@ -58,7 +58,7 @@ export class ProxyAttempt implements HttpAttempt, Dispatcher.DispatchHandler {
       path,
       method,
       headers,
-      body: upload?.chunks(progressed) as never,
+      body: upload?.body(progressed) as never,
       upgrade: isWebSocket ? 'websocket' : undefined,
       headersTimeout: 0,
       // An answer may be a quiet stream, and it is for the caller to give up on it.

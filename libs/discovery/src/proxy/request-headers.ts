@@ -24,7 +24,7 @@ export function requestHeaders(
 ): HeaderValues {
   const given = request.headers;
   dropConnectionOptions(given);
-  const headers: HeaderValues = Object.create(null);
+  const headers: HeaderValues = {};
   for (const name in given) if (!HOP_BY_HOP.has(name) && !REPLACED.test(name)) headers[name] = given[name];
 
   const via = `${request.httpVersion} rookery`;

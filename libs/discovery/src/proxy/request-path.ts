@@ -36,7 +36,8 @@ export function pathOf(url: string): string {
 /** Splits a request's target after the first of `prefixes` that it begins with. */
 export function splitPath(url: string, prefixes: readonly string[]): SplitPath {
   const [target, path] = [originForm(url), pathOf(url)];
-  if (target.includes('#') || segmentsOf(path).some((segment) => segment === '.' || segment === '..'))
+  const hasDotSegment = /[.%]/.test(path) && segmentsOf(path).some((segment) => /^\.\.?$/.test(segment));
+  if (hasDotSegment || target.includes('#'))
     throw new BadRequestException('The path may not have a . or .. segment, or a #');
   if (!/^(\/|$)/.test(path)) throw new BadRequestException('The target must be a path or an HTTP URL');
   for (const prefix of prefixes) {

@@ -12,6 +12,8 @@ export class Upload {
   hasFailed = false;
   isWaitingForCaller = false;
 
+  private whole: Buffer | undefined;
+
   private constructor(private readonly request: HttpRequest) {}
 
   /** Gives `undefined` for a request with no body. */
@@ -27,8 +29,18 @@ export class Upload {
     return new Upload(request);
   }
 
+  /** A small body has often arrived by now, and costs far less as one piece than as a stream. */
+  body(progressed: () => void): Buffer | AsyncGenerator<Buffer> {
+    const { request } = this;
+    if (request.readableLength === Number(request.headers['content-length'])) {
+      this.whole = request.read() as Buffer;
+      request.resume();
+    }
+    return this.whole ?? this.chunks(progressed);
+  }
+
   /** The consumer's pace is the caller's. If it stops early, the rest is read and dropped, so that the caller gets to its answer. */
-  async *chunks(progressed: () => void): AsyncGenerator<Buffer> {
+  private async *chunks(progressed: () => void): AsyncGenerator<Buffer> {
     this.isWaitingForCaller = true;
     try {
       for await (const chunk of this.request.iterator({ destroyOnReturn: false })) {
