@@ -3,6 +3,7 @@ import {
   downReasonOf,
   type InstanceRecord,
   type InstanceStatus,
+  listsWorkers,
   type Metadata,
   uriOf,
   zoneOf,
@@ -16,7 +17,8 @@ export interface InstanceView {
   readonly status: InstanceStatus;
   readonly downReason: DownReason | null;
   readonly override: InstanceStatus | null;
-  readonly uri: string;
+  /** A worker has none. */
+  readonly uri: string | null;
   readonly zone: string | null;
   readonly metadata: Metadata;
   /** This is present only for an instance that is spared. */
@@ -30,7 +32,7 @@ export function viewOf(record: InstanceRecord, trouble?: Trouble): InstanceView 
     status: record.status,
     downReason: downReasonOf(record) ?? null,
     override: record.overriddenStatus === 'UNKNOWN' ? null : record.overriddenStatus,
-    uri: uriOf(record),
+    uri: listsWorkers(record.app) ? null : uriOf(record),
     zone: zoneOf(record) ?? null,
     metadata: record.metadata,
     trouble,
