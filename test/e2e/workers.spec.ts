@@ -1,6 +1,7 @@
 import { expect, it } from '@jest/globals';
 import { NestFactory } from '@nestjs/core';
 import { targetOf } from '../../apps/registry-server/src/checks/check-target.js';
+import { viewOf } from '../../apps/registry-server/src/cli/instance-view.js';
 import { addressOf } from '../../apps/registry-server/src/dashboard/addresses.js';
 import {
   DiscoveryModule,
@@ -14,7 +15,7 @@ import { dnsAt } from '../support/dns-client.js';
 import { eventually } from '../support/eventually.js';
 import { startGreeter } from '../support/greeter.js';
 import { startCaller, TRANSPORTS } from '../support/microservices.js';
-import { moduleOf, recordingLogger } from '../support/nest-apps.js';
+import { createApp, moduleOf, recordingLogger } from '../support/nest-apps.js';
 import { freePort } from '../support/processes.js';
 import { warningsOf } from '../support/providers.js';
 import { aRegistry } from '../support/registry.js';
@@ -58,7 +59,17 @@ it('workers on one machine are listed one by one, and each leaves with no shutdo
   const [first] = [await aWorker(url, { drainMs: 3_600_000 }), await aWorker(url)];
   const records = await wire.instances(WORKERS);
   expect(records.map(addressOf)).toEqual(['127.0.0.1', '127.0.0.1']);
+  expect(records.map((record) => viewOf(record).uri)).toEqual([null, null]);
   await first.app.close();
+  expect(await wire.instances(WORKERS)).toMatchObject([{ status: 'UP' }]);
+});
+
+it('an HTTP app that is a worker registers as it is initialised, as it may never listen', async () => {
+  const { url, wire } = await aRegistry();
+  const instance = { appName: 'billing', ipAddress: '127.0.0.1', worker: true };
+  const discovery = DiscoveryModule.forRoot({ serviceUrls: [url], requireRegistration: true, instance });
+  const { app } = await createApp(moduleOf({ imports: [discovery] }));
+  await app.init();
   expect(await wire.instances(WORKERS)).toMatchObject([{ status: 'UP' }]);
 });
 

@@ -63,7 +63,7 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy, On
     const isRestart = isWatched && this.mayRegister;
     this.shutdown = new Shutdown(clock, { discovery, http, rpc, config, isRestart });
     this.readiness = new Readiness(clock, rpc, this.shutdown.begun, {
-      isHttpApp: () => this.adapter !== undefined,
+      needsHttp: () => this.needsHttp,
       hasHttpRoutes: () => hasHandlers(modules, 'http'),
       onReady: () => this.onReady(),
     });
@@ -96,6 +96,11 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy, On
   /** An application context or a microservice has no HTTP adapter. */
   private get adapter(): AbstractHttpAdapter | undefined {
     return this.adapterHost.httpAdapter ?? undefined;
+  }
+
+  /** Whether registering waits for an HTTP server. A worker may have one for its probes, or may never listen. */
+  private get needsHttp(): boolean {
+    return this.adapter !== undefined && !this.config.instance.worker;
   }
 
   private start(): Promise<void> {
@@ -170,9 +175,9 @@ export class AppLifecycle implements OnApplicationBootstrap, OnModuleDestroy, On
     return (this.serving ??= optional(this.discovery.registration?.serve(this.server) ?? Promise.resolve()));
   }
 
-  /** An app with an HTTP server waits for a required registration in `listen()`. Any other app waits here. */
+  /** An app that needs its HTTP server waits for a required registration in `listen()`. Any other app waits here. */
   private async requiredRegistration(): Promise<void> {
-    if (this.config.requireRegistration && !this.adapter && this.serving)
+    if (this.config.requireRegistration && !this.needsHttp && this.serving)
       await this.closingOnFailure(this.serving);
   }
 

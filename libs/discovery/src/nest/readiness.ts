@@ -11,7 +11,7 @@ const ADVICE =
 type Phase = 'created' | 'initialising' | 'initialised';
 
 interface App {
-  readonly isHttpApp: () => boolean;
+  readonly needsHttp: () => boolean;
   readonly hasHttpRoutes: () => boolean;
   readonly onReady: () => void;
 }
@@ -48,7 +48,7 @@ export class Readiness {
     this.timer?.cancel();
     if (this.leaving.aborted) return;
     if (this.phase === 'initialising' || this.http === 'failed' || this.rpc.hasAnyFailed) return;
-    const awaitsHttp = this.app.isHttpApp() && this.http !== 'open';
+    const awaitsHttp = this.app.needsHttp() && this.http !== 'open';
     if (this.phase === 'initialised' && !awaitsHttp && this.rpc.areAllOpen) this.app.onReady();
     else if (this.http === 'open' || this.rpc.isAnyOpen)
       this.timer = this.clock.after(NEXT_PORT_WAIT_MS, () => this.stopWaiting(), { ref: false });
