@@ -66,6 +66,28 @@ it.each<[GrantSettings, Record<string, unknown>, string]>([
   expect(outcome([grant], claims)).toBe(expected);
 });
 
+it.each([
+  ['{app}', 'mail', 'mail workers lanes workers-in-lanes'],
+  ['{app}', 'mail-rookery-workers', 'workers workers-in-lanes'],
+  ['{app}', 'mail-rookery-lanes', 'lanes workers-in-lanes'],
+  ['{app}-*', 'mail-rookery', ''],
+  ['*s', 'mail', ''],
+  ['*-rookery-workers', 'pay', 'workers workers-in-lanes'],
+])('the apps %j give the subject %j "%s" of mail', (app, sub, expected) => {
+  const names = {
+    mail: 'mail',
+    workers: 'mail-rookery-workers',
+    lanes: 'mail-rookery-lanes',
+    'workers-in-lanes': 'mail-rookery-workers-rookery-lanes',
+  };
+  const { roles, apps } = rightsOf([new Grant('grant', { subject: '{app}', apps: [app], ...register })], {
+    sub,
+  });
+  const principal = new Principal('someone', roles, apps);
+  const owned = Object.entries(names).filter(([, name]) => principal.owns(name));
+  expect(owned.map(([label]) => label).join(' ')).toBe(expected);
+});
+
 it('adds up the grants that match, and one that only reads lifts no limit on apps', () => {
   const grants: GrantSettings[] = [
     { subject: '*', roles: ['read'] },
