@@ -32,7 +32,7 @@ groups:
         for: 2m
         labels: { severity: critical }
         annotations:
-          summary: '{{ $labels.instance }} answers no reads.'
+          summary: '{{ $labels.instance }} is not ready for traffic.'
       - alert: RookeryClusterDegraded
         expr: rookery_cluster_healthy == 0
         for: 5m

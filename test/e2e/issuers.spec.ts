@@ -245,6 +245,8 @@ describe("an issuer's keys", () => {
     const keyless = await trusting(issuer, {}, withUser('peer'));
     expect(await keyless.answerTo(issuer.token())).toMatch(/^503/);
     expect(await probesOf(keyless)).toEqual([200, 503, 503]);
+    const headers = { authorization: basicAuthorization('one', 'a-password') };
+    expect((await keyless.wire.send('GET', '/metrics', { headers })).text).toMatch(/^rookery_ready 0$/m);
     expect(JSON.parse((await keyless.wire.send('GET', '/actuator/health')).text).components.issuers).toEqual({
       status: 'DOWN',
       details: { error: expect.stringContaining('the keys of no issuer') },

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import { Injectable } from '@nestjs/common';
+import { Availability } from '../node/availability.js';
 import { Timers } from '../node/timers.js';
 import type { FileVersions } from '../settings/file-watch.js';
 import { RegistryStartError } from '../settings/start-error.js';
@@ -36,10 +37,13 @@ export class Authenticator {
     limits: LimitsSettings,
     private readonly issuers: Issuers,
     timers: Timers,
+    availability: Availability,
   ) {
     this.credentials = new Credentials(settings);
     this.tokens = new RememberedTokens(limits['rookery.limits.remembered-token-bytes']);
     timers.every('remembered tokens', PRUNE_MS, () => this.tokens.prune());
+    // A rolling update must stop at a node that would refuse every app.
+    availability.requireForReadiness(() => !this.locksOutApps);
   }
 
   /** No credential and no issuer is set, so everyone may do everything. */

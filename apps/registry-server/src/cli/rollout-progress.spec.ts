@@ -37,7 +37,7 @@ it('a log gets a line for each change and each half minute, and a terminal keeps
   const setting = { callsPerSecond: 1000, flags: { steps: '50', stepTime: '90s' } };
   const looksIn = (lines: string[]) => lines.flatMap((line) => /^ {2}(.*?)\. Group/.exec(line)?.[1] ?? []);
   expect(looksIn(await rolledOut(setting, false))).toEqual([
-    '5 s, waiting for the warm-up',
+    '5 s, waiting for the cold start to pass',
     '30 s, waiting for more calls',
     "40 s, waiting for the step's time",
     "70 s, waiting for the step's time",

@@ -18,7 +18,7 @@ const WAITING_FOR: Readonly<Record<Awaited, string>> = {
   group: 'an instance of the group',
   rest: 'an instance outside the group',
   counts: "the registry's counts",
-  'warm-up': 'the warm-up',
+  'cold-start': 'the cold start to pass',
   calls: 'more calls',
   'step-time': "the step's time",
 };

@@ -40,11 +40,7 @@ export class HealthController {
       return () => (isUp() ? results.check(name).up() : results.check(name).down());
     };
     this.indicators = {
-      // A rolling update must stop at a node that would refuse every app.
-      availability: indicator(
-        'availability',
-        () => availability.phase === 'available' && !authenticator.locksOutApps,
-      ),
+      availability: indicator('availability', () => availability.isReady),
       storage: indicator('storage', () => storage.problem === undefined),
       cluster: indicator('cluster', () => cluster.status.problem === undefined),
     };

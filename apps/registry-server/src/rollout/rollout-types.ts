@@ -34,7 +34,7 @@ export interface CallSummary {
 }
 
 /** What keeps a step from passing. */
-export type Awaited = 'group' | 'rest' | 'counts' | 'warm-up' | 'calls' | 'step-time';
+export type Awaited = 'group' | 'rest' | 'counts' | 'cold-start' | 'calls' | 'step-time';
 
 export interface Look extends Sides<CallSummary> {
   readonly percent: number;

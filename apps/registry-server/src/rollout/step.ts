@@ -92,7 +92,7 @@ export class Step {
     if (group.instances === 0) return 'group';
     if (rest.instances === 0) return 'rest';
     if (isPartial || !isMeasured) return 'counts';
-    if (this.nowMs < this.warmAtMs) return 'warm-up';
+    if (this.nowMs < this.warmAtMs) return 'cold-start';
     if (verdict === 'undecided') return 'calls';
     return this.nowMs - this.beganAtMs < this.setup.plan.stepMs ? 'step-time' : null;
   }
