@@ -54,7 +54,7 @@ const linesOf = (stdout: string) =>
 it('holds a version at 0% until it is deployed, and takes a bad one back with the evidence', async () => {
   const { deploy, rules, rollOut, keepCalling } = await aDeploy();
   const rollout = await rollOut();
-  await rollout.printed(/version=2 is at 0%\. Waiting/);
+  await rollout.printed(/version=2 is at 0%\. Step 1 begins/);
   expect(await rules()).toMatchObject(shareOf(0));
 
   await deploy();

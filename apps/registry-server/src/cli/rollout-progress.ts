@@ -59,7 +59,7 @@ export class TextProgress {
     this.logged = undefined;
     if (event.event === 'waiting')
       this.print(
-        `${group} is at 0%. Waiting up to ${timeText(plan.maxWaitMs)} for one of its instances to be UP.`,
+        `${group} is at 0%. Step 1 begins as soon as one of its instances is UP (time limit: ${timeText(plan.maxWaitMs)}).`,
       );
     else if (event.event === 'step')
       this.print(
@@ -131,7 +131,7 @@ export class TextProgress {
       yield `To take it back: ${commandOf('split', this.service, ...this.pairs, '0%')}`;
     if (ending.outcome !== 'worse') return;
     const flags = this.pairs.flatMap((pair) => ['--metadata', pair]);
-    yield `To stop the callers that do not obey splits too: ${commandOf('drain', '--service', this.service, ...flags)}`;
+    yield `If any callers ignore splits, keep them away from ${this.group} with: ${commandOf('drain', '--service', this.service, ...flags)}`;
   }
 
   private standingOf({ percent: share, unconfirmedPercent, problem }: Ending): string {
