@@ -81,14 +81,12 @@ export async function jwt(): Promise<void> {
   row('Bytes in a token', figure(tokens[0]?.length ?? 0));
 
   const withOneToken = times(FLEET, (index) => signed(heartbeat(index), bearer(0)));
+  const withOwnTokens = times(FLEET, (index) => signed(heartbeat(index), bearer(index)));
   const rates = await sideBySide('Heartbeats', {
     without: new Flood(open, times(FLEET, heartbeat)),
-    'with a token that is ignored': new Flood(open, withOneToken),
     'with one token on each connection': new Flood(secured, withOneToken),
-    'with another token in each request': new Flood(
-      secured,
-      times(FLEET, (index) => signed(heartbeat(index), bearer(index))),
-    ),
+    'with another token in each request': new Flood(secured, withOwnTokens),
+    'with those tokens ignored': new Flood(open, withOwnTokens),
   });
   verdict(
     'With one token on each connection, to without',

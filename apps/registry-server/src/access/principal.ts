@@ -1,6 +1,9 @@
 import { listsLanes, listsWorkers, withoutLanes, withoutWorkers } from '@rookery/protocol';
+import { copyOf } from '@rookery/support';
 import type { Origin } from '../registry/change.js';
 import { RegistryStartError } from '../settings/start-error.js';
+
+const MAX_REMEMBERED_LENGTH = 64;
 
 export const ROLES = ['read', 'register', 'operate', 'peer'] as const;
 export type Role = (typeof ROLES)[number];
@@ -24,6 +27,8 @@ interface Pattern {
 export class Principal {
   private readonly roles: ReadonlySet<Role>;
   private readonly patterns: readonly Pattern[] | undefined;
+  /** Most tokens are for one app, whose every heartbeat would otherwise be matched against the patterns. */
+  private firstOwned: string | undefined;
 
   readonly direct: Origin;
   readonly replicated: Origin;
@@ -60,12 +65,16 @@ export class Principal {
 
   /** Whether this caller may register instances under this app name or VIP. Who owns an app owns its lanes and workers. */
   owns(service: string): boolean {
-    if (this.roles.has('peer')) return true;
+    if (service === this.firstOwned || this.roles.has('peer')) return true;
     if (!this.roles.has('register')) return false;
     if (!this.patterns) return true;
     // Java clients compare names in upper case and ours in lower, and for some letters the two disagree.
-    const spellings = [service.toLowerCase(), service.toUpperCase().toLowerCase()];
-    return this.patterns.some((pattern) => spellings.every((spelling) => covers(pattern, spelling)));
+    const [ours, javas] = [service.toLowerCase(), service.toUpperCase().toLowerCase()];
+    const isOwned = this.patterns.some(
+      (pattern) => covers(pattern, ours) && (javas === ours || covers(pattern, javas)),
+    );
+    if (isOwned && service.length <= MAX_REMEMBERED_LENGTH) this.firstOwned ??= copyOf(service);
+    return isOwned;
   }
 }
 
