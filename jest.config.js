@@ -38,13 +38,17 @@ export default {
     suite('processes', 'test/processes'),
     suite('package', 'test/package'),
     { ...suite('interop', 'test/interop'), testPathIgnorePatterns: ['/starter-[^/]+$'] },
-    { ...shared, displayName: 'starter', testMatch: ['<rootDir>/test/interop/starter-!(deploys).spec.ts'] },
-    // This runs with nothing beside it. It keeps ten JVMs busy, and a deploy fails no call only if its callers get to
+    {
+      ...shared,
+      displayName: 'starter',
+      testMatch: ['<rootDir>/test/interop/starter-!(deploys|outages).spec.ts'],
+    },
+    // These run with nothing beside them. They keep up to ten JVMs busy, and no call fails only if the callers get to
     // run within the second that a provider gives them.
     {
       ...shared,
-      displayName: 'starter-deploys',
-      testMatch: ['<rootDir>/test/interop/starter-deploys.spec.ts'],
+      displayName: 'starter-under-load',
+      testMatch: ['<rootDir>/test/interop/starter-@(deploys|outages).spec.ts'],
     },
     { ...suite('release', 'test/release'), globalSetup: '<rootDir>/test/release/support/prepare-builds.js' },
   ],

@@ -6,7 +6,7 @@ const LONGEST = /\/(installed|provider-contract)\.spec\.ts$/;
 const LONG = [
   /\/(same-as-eureka|process-managers|redis|mixed-cluster|nginx|cluster)\.spec\.ts$/,
   /\/(recipes|chart|kubernetes-provider|kubernetes-example|service-accounts)\.spec\.ts$/,
-  /\/(starter-outages|starter-routing|python-and-go-clients|deploys|tutorial)\.spec\.ts$/,
+  /\/(starter-routing|python-and-go-clients|deploys|tutorial)\.spec\.ts$/,
   /\/e2e\/(peers|cli|fuzz|calls-compared|client-leaving)\.spec\.ts$/,
   /\/simulation\/(presence|start)\.spec\.ts$/,
 ];
