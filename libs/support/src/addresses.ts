@@ -28,6 +28,11 @@ export function isLoopback(host: string): boolean {
   return /^((.+\.)?localhost|127(\.\d+){3}|::1|\[::1\])$/i.test(host);
 }
 
+/** A socket that listens on both families gives an IPv4 address as `::ffff:10.0.0.5`. */
+export function withoutIpv4Mapping(address: string): string {
+  return address.replace(/^::ffff:(?=\d+\.)/, '');
+}
+
 /** Puts an IPv6 address in brackets, as a URL needs it. */
 export function urlHost(host: string): string {
   return isIPv6(host) ? `[${host}]` : host;

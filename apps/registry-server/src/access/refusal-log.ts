@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
-import { quote } from '@rookery/support';
+import { quote, withoutIpv4Mapping } from '@rookery/support';
 import { Log } from '../logging/log.js';
 import { Timers } from '../node/timers.js';
 
@@ -40,7 +40,7 @@ export class RefusalLog implements OnApplicationShutdown {
   }
 
   note(remoteAddress: string | undefined, { status, reason, service, isAsPeer }: Refusal): void {
-    const address = remoteAddress?.replace(/^::ffff:(?=\d+\.)/, '') ?? 'an unknown address';
+    const address = withoutIpv4Mapping(remoteAddress ?? 'an unknown address');
     const source = this.sourceNamed(networkOf(address));
     if (!source) this.fromFurtherSources += 1;
     else if (source.reasons.has(reason) || source.reasons.size >= MAX_LINES_OF_SOURCE) source.leftOut += 1;

@@ -8,7 +8,6 @@ const KEY_LENGTH = 32;
 interface Entry {
   readonly header: string;
   readonly principal: Principal;
-  readonly bytes: number;
 }
 
 /**
@@ -35,9 +34,9 @@ export class RememberedTokens {
   add(header: string, principal: Principal): void {
     const replaced = this.entries.get(keyOf(header));
     if (replaced) this.forget(replaced);
-    const bytes = ENTRY_BYTES + header.length + APP_BYTES * principal.appCount;
-    this.entries.set(keyOf(header), { header, principal, bytes });
-    this.usedBytes += bytes;
+    const added = { header, principal };
+    this.entries.set(keyOf(header), added);
+    this.usedBytes += bytesOf(added);
     if (this.usedBytes <= this.maxBytes) return;
     // A tenth goes at a time, because a `Map` gets slow at finding its first entry after many single deletions.
     for (const entry of this.entries.values()) {
@@ -50,10 +49,14 @@ export class RememberedTokens {
     for (const entry of this.entries.values()) if (!entry.principal.isCurrent) this.forget(entry);
   }
 
-  private forget({ header, bytes }: Entry): void {
-    this.entries.delete(keyOf(header));
-    this.usedBytes -= bytes;
+  private forget(entry: Entry): void {
+    this.entries.delete(keyOf(entry.header));
+    this.usedBytes -= bytesOf(entry);
   }
+}
+
+function bytesOf({ header, principal }: Entry): number {
+  return ENTRY_BYTES + header.length + APP_BYTES * principal.appCount;
 }
 
 function keyOf(header: string): string {

@@ -1,4 +1,5 @@
 import { BlockList, isIP, isIPv4, SocketAddress } from 'node:net';
+import { withoutIpv4Mapping } from '@rookery/support';
 import { RegistryStartError } from '../settings/start-error.js';
 import type { ChecksSettings } from './checks.settings.js';
 
@@ -50,5 +51,5 @@ export class AllowedNetworks {
 /** Returns an IPv6 address in its canonical form, or as IPv4 if a socket would connect to it over IPv4. */
 function unmapped(ipv6: string): string {
   const { address } = new SocketAddress({ address: ipv6.replace(/%.*/s, ''), family: 'ipv6' });
-  return address.replace(/^::ffff:(?=\d+\.)/, '');
+  return withoutIpv4Mapping(address);
 }

@@ -1,3 +1,4 @@
+import { withoutIpv4Mapping } from '@rookery/support';
 import { BAGGAGE, joinBaggage } from '../lanes/baggage.js';
 import type { HttpRequest } from '../nest/http/subscriptions.js';
 import { dropConnectionOptions, HOP_BY_HOP } from './hop-by-hop.js';
@@ -29,7 +30,7 @@ export function requestHeaders(
 
   const via = `${request.httpVersion} rookery`;
   headers['via'] = given.via ? `${given.via}, ${via}` : via;
-  headers['x-forwarded-for'] = ip?.replace(/^::ffff:(?=\d+\.)/, '');
+  headers['x-forwarded-for'] = ip && withoutIpv4Mapping(ip);
   headers['x-forwarded-proto'] = protocol;
   headers['x-forwarded-host'] = host || undefined;
   headers['x-forwarded-prefix'] = prefix || undefined;

@@ -7,7 +7,7 @@ export function hasBody(request: HttpRequest): boolean {
   return coding !== undefined || Number(length) > 0;
 }
 
-/** A request's body on its way to an instance. None of it is read before a connection is open, so until then any instance can have it. */
+/** A request's body on its way to an instance. Until a connection is open the body stays whole, so any instance can have it. */
 export class Upload {
   hasFailed = false;
   isWaitingForCaller = false;
