@@ -38,6 +38,8 @@ it('an app outlives its tokens, and one that comes late, with no sign of a crash
   const { url, wire } = await aNode(issuer, { 'rookery.presence.grace-ms': 500 });
   await wire.register(anInstance('billing', 'another'));
   await wire.register(anInstance('prices', 'leaves'));
+  // A node's first token loads the verifier and the keys. If that delayed the app's first stream, a poll would race it.
+  await new Wire(url, { authorization: `Bearer ${await issuer.token()}` }).json('status');
   const file = await aRenewedTokenFile((exp) => issuer.token({ exp }), 3);
   const { app, logs, discovery } = await startService(url, 'billing', {
     auth: { tokenFile: file.path },
